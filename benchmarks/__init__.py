@@ -1,0 +1,1 @@
+"""The asv suite, and the scripts that measure the figures in the docs."""

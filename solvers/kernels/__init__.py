@@ -1,0 +1,1 @@
+"""Compiled code. Plugin files import it inside their functions, so listing plugins never loads numba."""

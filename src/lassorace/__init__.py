@@ -1,0 +1,42 @@
+"""Race Lasso solvers to a verified accuracy.
+
+The problem is f(b) = 1/2 ||X b - y||^2 + lam ||b||_1. The names below are the whole public interface.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from lassorace.loading import load_dataset
+    from lassorace.plugins.declare import dataset, solver
+    from lassorace.problem import Solution
+    from lassorace.results import Results, load
+    from lassorace.running import run
+    from lassorace.solving import iterates, solve
+
+__all__ = ["Results", "Solution", "dataset", "iterates", "load", "load_dataset", "run", "solve", "solver"]
+
+# Imported on first use: `--help` needs none of these, and a worker may have only numpy and scipy.
+_HOMES = {
+    "Results": "results",
+    "Solution": "problem",
+    "dataset": "plugins.declare",
+    "iterates": "solving",
+    "load": "results",
+    "load_dataset": "loading",
+    "run": "running",
+    "solve": "solving",
+    "solver": "plugins.declare",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'lassorace' has no attribute {name!r}")
+        globals()[name] = getattr(import_module(f"lassorace.{_HOMES[name]}"), name)
+        return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,3 @@
+from lassorace.cli.main import main
+
+main()

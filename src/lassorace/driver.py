@@ -1,0 +1,102 @@
+"""One interface for both forms of solver, and the stopping rule that generators share."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from lassorace.plugins.declare import SolverPlugin
+from lassorace.plugins.specs import Value
+from lassorace.problem import Iterate, Problem, Solution, Vector, dual_bound, lam_max, objective
+
+# Never binds, and still fits the 32-bit counters of compiled libraries.
+NO_ITERATION_LIMIT = 10**9
+
+
+class BadAnswerError(Exception):
+    """A solver gave something other than real, finite coefficients of the right shape."""
+
+
+def call(
+    plugin: SolverPlugin, parameters: Mapping[str, Value], problem: Problem, tol: float, max_iter: int
+) -> Solution:
+    """One ordinary call, which stops by itself. The answer's values are not yet checked."""
+    if plugin.traits.iterative:
+        return drive(plugin.function(problem, **parameters), problem, tol, max_iter)
+    answer = plugin.function(problem, tol, max_iter, **parameters)
+    return answer if isinstance(answer, Solution) else Solution(answer)
+
+
+def shaped(answer: Any, shape: tuple[int, ...]) -> Vector:
+    """A returned or yielded answer as float64 coefficients of this shape."""
+    coef = np.asarray(answer.coef if isinstance(answer, Iterate) else answer)
+    if coef.dtype.kind not in "biuf":
+        what = f"an array of {coef.dtype}" if isinstance(answer, np.ndarray) else type(answer).__name__
+        raise BadAnswerError(f"the answer is {what}, not real coefficients of shape {shape}")
+    if coef.shape != shape:
+        raise BadAnswerError(f"the answer has the wrong shape: {coef.shape}, not {shape}")
+    return coef.astype(np.float64, copy=False)
+
+
+class Progress:
+    """How far a point is from optimal, in the units of `tol`.
+
+    That is the duality gap over f(0). At lam = 0, which has no such gap, it is ||X^T r||_inf over lam_max.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._scale = 0.5 * float(problem.y @ problem.y) if problem.lam else lam_max(problem.X, problem.y)
+        self._transposed = problem.X.T
+
+    def at(self, coef: Vector) -> tuple[float, float]:
+        """The distance and f, from a fresh residual."""
+        X, y, lam = self._problem.X, self._problem.y, self._problem.lam
+        residual = y - X @ coef
+        value = objective(residual, coef, lam)
+        correlation = float(np.abs(self._transposed @ residual).max())
+        distance = max(value - dual_bound(y, residual, correlation, lam), 0.0) if lam else correlation
+        return (distance / self._scale if self._scale else distance), value
+
+
+def drive(steps: Iterable[Any], problem: Problem, tol: float, max_iter: int) -> Solution:
+    """Run a generator until it is within `tol`, ends, or stops improving.
+
+    A check costs about as much as a sweep, so checks are placed where the rate so far says that `tol` will
+    be met. The places depend on the iterates alone, never on a clock, so a call can be repeated exactly.
+    """
+    progress = Progress(problem)
+    shape = (problem.X.shape[1],)
+    count = checked = improved = 0
+    due = 1
+    distance = best_distance = best_value = math.inf
+    for count, step in enumerate(steps, 1):
+        if count < due:
+            continue
+        coef = shaped(step, shape)
+        earlier, (distance, value) = distance, progress.at(coef)
+        if distance < best_distance or value < best_value:
+            improved, best_distance, best_value = count, min(distance, best_distance), min(value, best_value)
+        stuck = has_stalled(count, improved) or not math.isfinite(value)
+        if distance <= tol or count >= max_iter or stuck:
+            return Solution(coef, count, distance <= tol)
+        due = min(count + _stride(count, count - checked, earlier, distance, tol), max_iter)
+        checked = count
+    if not count:
+        raise BadAnswerError("the generator ended without yielding")
+    coef = shaped(step, shape)
+    return Solution(coef, count, progress.at(coef)[0] <= tol)
+
+
+def has_stalled(count: int, improved: int) -> bool:
+    """Whether nothing has improved for longer than it took to get here: momentum methods ripple."""
+    return count > 3 * improved + 200
+
+
+def _stride(count: int, since: int, earlier: float, distance: float, tol: float) -> int:
+    longest = max(3, count // 2)
+    if not (0 < tol < distance < earlier < math.inf):
+        return max(2, count // 4)
+    remaining = since * math.log(distance / tol) / max(math.log(earlier / distance), 1e-12)
+    return max(1, count // 32, min(math.ceil(remaining), longest))

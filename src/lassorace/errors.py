@@ -1,0 +1,19 @@
+"""The error for bad input, and the phrases that its messages share."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """The user can put this right. The command line prints the message alone and exits with 2."""
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> str:
+    """Say that `name` is no `kind`, with the nearest match and the choices."""
+    choices = sorted(known)
+    if not choices:
+        return f'no {kind} "{name}": there are none.'
+    folded = {choice.casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=0.5)
+    guess = f' Did you mean "{folded[nearest[0]]}"?' if nearest else ""
+    return f'no {kind} "{name}".{guess} Choose from: {", ".join(choices)}.'

@@ -1,0 +1,192 @@
+"""The two decorators, and the plugins that they make."""
+
+import inspect
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from lassorace.arrays import Layout
+from lassorace.errors import InputError, unknown
+from lassorace.plugins import registry
+from lassorace.plugins.parameters import Allowed, Parameter, number_in, parameters_of
+
+_LAYOUTS = ("column-major", "row-major")
+
+
+@dataclass(frozen=True)
+class SolverTraits:
+    """What the harness must know of a solver. Plain values, so that a worker can send them."""
+
+    name: str
+    summary: str
+    parameters: tuple[Parameter, ...]
+    iterative: bool
+    unit: str
+    layout: Layout
+    sparse: bool
+    requires: tuple[str, ...]
+    warm_start: bool
+    tol_floor: float
+    zero_lam: bool
+    problem: str
+    variants: tuple[str, ...]
+    default_run: bool
+    checks_finite: bool
+
+    def refusal(self, *, sparse: bool, zero_lam: bool) -> str | None:
+        """Why the solver can't take such a problem, if it can't."""
+        if self.problem != "lasso":
+            return f'{self.name} solves "{self.problem}", not the Lasso'
+        if sparse and not self.sparse:
+            return f"{self.name} takes only dense X (it does not declare sparse=True)"
+        if zero_lam and not self.zero_lam:
+            return f"{self.name} needs lam > 0"
+        return None
+
+
+@dataclass
+class SolverPlugin:
+    """A decorated solver. Calling it calls the function."""
+
+    traits: SolverTraits
+    function: Callable[..., Any]
+    path_function: Callable[..., Any] | None = None
+
+    @property
+    def name(self) -> str:
+        return self.traits.name
+
+    def __call__(self, *arguments: Any, **parameters: Any) -> Any:
+        return self.function(*arguments, **parameters)
+
+    def path(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        """Add the library's own path code: `function(problem, lams, tol, max_iter, **parameters)`.
+
+        `lams` descends, and the answer has one row of coefficients for each.
+        """
+        _require_arguments(function, ("problem", "lams", "tol", "max_iter"))
+        self.path_function = function
+        return function
+
+
+@dataclass(frozen=True)
+class DatasetPlugin:
+    """A decorated dataset. Calling it calls the function."""
+
+    name: str
+    summary: str
+    parameters: tuple[Parameter, ...]
+    function: Callable[..., Any]
+
+    def __call__(self, **parameters: Any) -> Any:
+        return self.function(**parameters)
+
+
+def solver(
+    name: str,
+    *,
+    unit: str = "iteration",
+    layout: Layout = "column-major",
+    sparse: bool = False,
+    requires: str | Sequence[str] = (),
+    warm_start: bool = False,
+    tol_floor: float = 1e-16,
+    zero_lam: bool = True,
+    problem: str = "lasso",
+    allowed: Mapping[str, Allowed] | None = None,
+    variants: Sequence[str] = (),
+    default_run: bool = True,
+    checks_finite: bool = False,
+) -> Callable[[Callable[..., Any]], SolverPlugin]:
+    """Register a solver of f(b) = 1/2 ||X b - y||^2 + lam ||b||_1, whose loss is not divided by n.
+
+    The function is a generator of `(problem)` that yields the coefficients after each iteration, or a
+    function of `(problem, tol, max_iter)` that returns them. Keyword-only arguments are its parameters.
+
+    Args:
+        unit: What one iteration is, such as "sweep". Only counts of one unit are ranked together.
+        layout: The memory order in which dense X is handed over.
+        sparse: Whether it takes sparse X, which comes as CSC.
+        requires: The distributions that it needs. Their versions are stored with its results.
+        warm_start: Whether it starts from `problem.coef_init` when that is not None.
+        tol_floor: The tightest `tol` worth trying.
+        zero_lam: Whether lam may be 0.
+        problem: What it solves. It is raced on nothing else.
+        allowed: For any parameter, an interval such as "(0, 2)", or the choices.
+        variants: Settings, such as "gram=true", that a default run races beside the plain solver.
+        default_run: Whether a run that names no solver includes it.
+        checks_finite: Whether it raises ValueError on NaN or inf in X, which saves `solve` a pass.
+    """
+    _require_name("solver", name)
+    if layout not in _LAYOUTS:
+        raise InputError(f"{name}: {unknown('layout', str(layout), _LAYOUTS)}")
+
+    def declare(function: Callable[..., Any]) -> SolverPlugin:
+        iterative = inspect.isgeneratorfunction(inspect.unwrap(function))
+        _require_arguments(function, ("problem",) if iterative else ("problem", "tol", "max_iter"))
+        traits = SolverTraits(
+            name=name,
+            summary=_summary(function),
+            parameters=parameters_of(function, allowed or {}),
+            iterative=iterative,
+            unit=unit,
+            layout=layout,
+            sparse=sparse,
+            requires=(requires,) if isinstance(requires, str) else tuple(requires),
+            warm_start=warm_start,
+            tol_floor=number_in(f"{name}: tol_floor", tol_floor, "(0, 10]"),
+            zero_lam=zero_lam,
+            problem=problem,
+            variants=tuple(variants),
+            default_run=default_run,
+            checks_finite=checks_finite,
+        )
+        return registry.SOLVERS.add(SolverPlugin(traits, function))
+
+    return declare
+
+
+def dataset(
+    name: str, *, allowed: Mapping[str, Allowed] | None = None
+) -> Callable[[Callable[..., Any]], DatasetPlugin]:
+    """Register a function that returns `(X, y)`. Keyword-only arguments are its parameters.
+
+    `allowed` gives, for any parameter, an interval such as "[1, inf)", or the choices.
+    """
+    _require_name("dataset", name)
+
+    def declare(function: Callable[..., Any]) -> DatasetPlugin:
+        _require_arguments(function, ())
+        parameters = parameters_of(function, allowed or {})
+        return registry.DATASETS.add(DatasetPlugin(name, _summary(function), parameters, function))
+
+    return declare
+
+
+def _summary(function: Callable[..., Any]) -> str:
+    return (inspect.getdoc(function) or "").partition("\n")[0]
+
+
+def _require_name(kind: str, name: object) -> None:
+    if not isinstance(name, str):
+        raise InputError(f'the decorator needs a name: write @lassorace.{kind}("my-name").')
+    if not re.fullmatch(r"\w[\w.+-]*", name) or name.endswith(".py"):
+        raise InputError(f'"{name}" can\'t name a {kind}. Use letters, digits and - _ . +')
+
+
+def _require_arguments(function: Callable[..., Any], expected: tuple[str, ...]) -> None:
+    try:
+        inspect.signature(function).bind_partial(*expected)
+    except TypeError:
+        pass
+    else:
+        extra = list(inspect.signature(function).parameters.values())[len(expected) :]
+        if all(
+            each.kind is not each.POSITIONAL_OR_KEYWORD or each.default is not each.empty for each in extra
+        ):
+            return
+    generator = " A solver that yields takes (problem) alone." if "tol" in expected else ""
+    raise InputError(
+        f"{function.__name__} must take ({', '.join(expected)}), with any parameters after a bare *.{generator}"
+    )

@@ -1,0 +1,121 @@
+"""A plugin's keyword-only parameters, and checking the values that a spec gives them."""
+
+import inspect
+import math
+import numbers
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from lassorace.errors import InputError, unknown
+from lassorace.plugins.specs import Spec, Value, spell
+
+# An interval such as "(0, 2)" or "[1, inf)", or the choices.
+Allowed: TypeAlias = str | Sequence[Value]
+
+RESERVED = ("tol", "python", "label")
+_INTERVAL = re.compile(r"([(\[])\s*([\w.+-]+)\s*,\s*([\w.+-]+)\s*([)\]])")
+_KINDS = {"bool": "true or false", "int": "a whole number", "float": "a number", "str": "text"}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """`kind` is bool, int, float or str, or empty where any value may do."""
+
+    name: str
+    kind: str
+    required: bool
+    default: Value
+    allowed: Allowed | None = None
+
+
+def parameters_of(function: Callable[..., Any], allowed: Mapping[str, Allowed]) -> tuple[Parameter, ...]:
+    found = []
+    for name, declared in inspect.signature(function).parameters.items():
+        if declared.kind is not declared.KEYWORD_ONLY:
+            continue
+        if name in RESERVED:
+            raise InputError(f'{function.__name__}: "{name}" is reserved for the harness. Rename it.')
+        required = declared.default is declared.empty
+        default = None if required else declared.default
+        default = default.item() if getattr(default, "ndim", None) == 0 else default  # type: ignore[union-attr]
+        if not isinstance(default, Value):
+            continue  # A spec can't spell it, so it keeps its default.
+        kind = type(default).__name__
+        if declared.annotation is not declared.empty:
+            kind = getattr(declared.annotation, "__name__", str(declared.annotation))
+        elif kind == "int":
+            kind = ""  # `step=1` may well mean a float.
+        found.append(Parameter(name, kind if kind in _KINDS else "", required, default, allowed.get(name)))
+    names = [parameter.name for parameter in found]
+    for name, rule in allowed.items():
+        if name not in names:
+            raise InputError(f"{function.__name__}: in allowed, {unknown('parameter', name, names)}")
+        if isinstance(rule, str) and not _INTERVAL.fullmatch(rule):
+            raise InputError(f'{function.__name__}: "{rule}" is not an interval such as "(0, 2]".')
+    return tuple(found)
+
+
+def resolve(spec: Spec, parameters: Sequence[Parameter]) -> dict[str, Value]:
+    """A checked value for every parameter: the spec's, or else the default."""
+    names = [parameter.name for parameter in parameters]
+    for name in spec.arguments:
+        if name not in names:
+            raise InputError(f"{spec}: {unknown('parameter', name, names)}")
+    values = {}
+    for parameter in parameters:
+        if parameter.name in spec.arguments:
+            values[parameter.name] = _checked(spec, parameter, spec.arguments[parameter.name])
+        elif parameter.required:
+            raise InputError(
+                f"{spec}: {parameter.name} has no default. Write {spec.name}[{parameter.name}=...]."
+            )
+        else:
+            values[parameter.name] = parameter.default
+    return values
+
+
+def number_in(what: str, value: Any, interval: str) -> float:
+    """`value` as a float, if it lies in an interval such as "(0, 1]"."""
+    match = _INTERVAL.fullmatch(interval)
+    assert match is not None
+    low, high = float(match[2]), float(match[3])
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        number = float(value)
+        above = number >= low if match[1] == "[" else number > low
+        below = number <= high if match[4] == "]" else number < high
+        if above and below:
+            return number
+    raise InputError(f"{what} must be a number in {interval}, not {_shown(value)}.")
+
+
+def whole_number_in(what: str, value: Any, interval: str) -> int:
+    number = number_in(what, value, interval)
+    if not number.is_integer():
+        raise InputError(f"{what} must be a whole number in {interval}, not {value}.")
+    return int(value)
+
+
+def _shown(value: Any) -> str:
+    return f'"{value}"' if isinstance(value, str) else str(value)
+
+
+def _checked(spec: Spec, parameter: Parameter, value: Value) -> Value:
+    what = f"{spec}: {parameter.name}"
+    if isinstance(parameter.allowed, str):
+        number_in(what, value, parameter.allowed)
+    elif parameter.allowed is not None and value not in parameter.allowed:
+        raise InputError(f"{what}: {unknown('choice', spell(value), map(spell, parameter.allowed))}")
+    if value is None and parameter.default is None:
+        return value
+    if isinstance(value, int | float) and not isinstance(value, bool) and not math.isnan(value):
+        if parameter.kind == "float":
+            return float(value)
+        if parameter.kind == "int" and float(value).is_integer():
+            return int(value)
+    if parameter.kind == "str":
+        return value if isinstance(value, str) else spell(value)
+    if parameter.kind and not (parameter.kind == "bool" and isinstance(value, bool)):
+        raise InputError(f"{what} must be {_KINDS[parameter.kind]}, not {spell(value)}.")
+    return value

@@ -1,0 +1,85 @@
+"""Parsing `name[key=value,key=[a,b]]`. A spec is never evaluated."""
+
+import itertools
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+from lassorace.errors import InputError
+
+Value: TypeAlias = bool | int | float | str | None
+
+_WORDS: dict[str, Value] = {"true": True, "false": False, "none": None}
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|[+-]?inf|nan", re.ASCII)
+_ATOM = r"""\s*(?:"[^"]*"|'[^']*'|[^\s,\[\]"'=][^,\[\]"=]*?)\s*"""
+_ARGUMENT = re.compile(rf"\s*(\w+)\s*=(?:\s*\[((?:{_ATOM},)*{_ATOM})\]\s*|({_ATOM}))(?:,|$)")
+_ITEM = re.compile(rf"({_ATOM})(?:,|$)")
+_BRACKETS = re.compile(r"(.*?)\[(\s*\w+\s*=.*|\s*)\]", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Spec:
+    """A plugin's name, or a path, with one value for each parameter that was given."""
+
+    name: str
+    arguments: Mapping[str, Value] = field(default_factory=dict)
+
+    def __str__(self) -> str:
+        given = ",".join(f"{key}={spell(value)}" for key, value in self.arguments.items())
+        return f"{self.name}[{given}]" if given else self.name
+
+
+def expand(text: str) -> list[Spec]:
+    """Every spec of the grid that `text` describes."""
+    text = text.strip()
+    match = _BRACKETS.fullmatch(text)
+    if match is None:
+        if not text or (re.search(r"[\[\]]", text) and not text.endswith(".py")):
+            raise _malformed(text)
+        return [Spec(text)]
+    name, body = match[1].strip(), match[2].strip()
+    grid: dict[str, list[Value]] = {}
+    position = 0
+    while position < len(body):
+        argument = _ARGUMENT.match(body, position)
+        if argument is None:
+            raise _malformed(text)
+        key, several, one = argument.groups()
+        if key in grid:
+            raise InputError(f"{text}: {key} is given twice. For several values, write {key}=[a,b].")
+        grid[key] = [_value(item) for item in (_ITEM.findall(several) if several else [one])]
+        position = argument.end()
+    return [Spec(name, dict(zip(grid, values, strict=True))) for values in itertools.product(*grid.values())]
+
+
+def single(text: str) -> Spec:
+    """The spec in `text`, where a grid makes no sense."""
+    specs = expand(text)
+    if len(specs) > 1:
+        raise InputError(f"{text} is a grid of {len(specs)}, but only one can be used here.")
+    return specs[0]
+
+
+def spell(value: Value) -> str:
+    """A value as a spec writes it, so that it parses back to itself."""
+    if not isinstance(value, str):
+        return repr(value).lower()
+    if re.fullmatch(_ATOM, value) and _value(value) == value:
+        return value
+    return f"'{value}'" if '"' in value else f'"{value}"'
+
+
+def _value(text: str) -> Value:
+    text = text.strip()
+    if text[0] in "\"'":
+        return text[1:-1]
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()]
+    if _NUMBER.fullmatch(text):
+        return int(text) if text.lstrip("+-").isdigit() else float(text)
+    return text
+
+
+def _malformed(text: str) -> InputError:
+    return InputError(f'"{text}" is not a spec. Write name, name[key=value,key=value] or name[key=[a,b]].')

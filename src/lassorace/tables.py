@@ -1,0 +1,57 @@
+"""The stored results of one study as DataFrames: all that a report may know.
+
+A *race* is one problem, measured in one sitting on one machine. Times are comparable only within a race.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Run:
+    """One use of `lassorace run`. `started` is ISO 8601 in UTC, and `command` repeats the study."""
+
+    id: int
+    started: str
+    finished: bool
+    version: str
+    command: str
+    study: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Tables:
+    """Every frame has a `race` column to join on. Absent numbers are NaN, and absent text is empty.
+
+    table: One row for each race, solver and target, in the study's order.
+        problem, dataset, lam_ratio, lam, solver, target, status, tol, iterations, unit, iterations_exact,
+        seconds, seconds_low, seconds_high, warmup_seconds, convert_seconds, peak_memory_mb, objective,
+        objective_gap, nonzeros, message, path_points, machine, run, race.
+        `seconds` is the geometric mean of each process's median, within a 99% interval. `path_points` is 1
+        for a single lam; for a path, `lam` and `lam_ratio` are those of its last point.
+    curves: Convergence. A generator's points are its traced iterations (`exact`), and a library's are
+        its calls at each tolerance tried.
+        dataset, lam_ratio, lam, solver, iteration, seconds, objective_gap, unit, exact, race.
+    timings: One row for each process that timed a `reached` row. One process serves one solver for many
+        races of a run, and its name is unique in the store.
+        race, solver, target, process, seconds (the median), samples (how many).
+    races: One row for each race.
+        race, run, dataset, family (the dataset without its seed), data_fingerprint, n, p, stored_values,
+        sparse, lam, lam_ratio, lam_max, path_points, certificate_width (over f(0)), notices (a list),
+        machine, threads, jobs.
+    entries: One row for each race and solver.
+        race, solver, plugin (shared by variants), spec (what `solve` takes), parameters (a dict),
+        fingerprint, versions (a dict), blas, path_mode ("", "own", "warm" or "cold"), traceback.
+    machines: By the name in `races.machine`, a dict of cpu, cores, memory_gb, system and python.
+    """
+
+    run: Run
+    table: pd.DataFrame
+    curves: pd.DataFrame
+    timings: pd.DataFrame
+    races: pd.DataFrame
+    entries: pd.DataFrame
+    machines: Mapping[str, Mapping[str, Any]]
