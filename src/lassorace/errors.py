@@ -17,3 +17,8 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     nearest = difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=0.5)
     guess = f' Did you mean "{folded[nearest[0]]}"?' if nearest else ""
     return f'no {kind} "{name}".{guess} Choose from: {", ".join(choices)}.'
+
+
+def printable(text: str) -> str:
+    """`text` without the control characters that could steer a terminal."""
+    return "".join(each if each.isprintable() or each == "\n" else repr(each)[1:-1] for each in text)

@@ -187,6 +187,5 @@ def _require_arguments(function: Callable[..., Any], expected: tuple[str, ...]) 
         ):
             return
     generator = " A solver that yields takes (problem) alone." if "tol" in expected else ""
-    raise InputError(
-        f"{function.__name__} must take ({', '.join(expected)}), with any parameters after a bare *.{generator}"
-    )
+    names = ", ".join(expected)
+    raise InputError(f"{function.__name__} must take ({names}), and any parameters after a *.{generator}")

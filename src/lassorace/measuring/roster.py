@@ -1,0 +1,80 @@
+"""All the workers of a run. They are kept from one problem to the next."""
+
+import contextlib
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from types import TracebackType
+from typing import Self
+
+from lassorace.contenders import Contender
+from lassorace.measuring.limits import Limits
+from lassorace.measuring.seat import Seat
+from lassorace.measuring.stage import Stage
+from lassorace.problem import Vector
+from lassorace.workers.process import SolverError
+
+# Two processes that run the same code differ persistently, so each solver is timed in this many.
+PROCESSES = 3
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Roster:
+    def __init__(self, limits: Limits) -> None:
+        self.limits = limits
+        self._seats: dict[tuple[str, Limits], list[Seat]] = {}
+
+    def seats(self, contender: Contender, limits: Limits | None = None) -> list[Seat]:
+        """The contender's seats. None has a process until it is used."""
+        key = (contender.name, limits or self.limits)
+        if key not in self._seats:
+            spoilt: set[tuple[bool, ...]] = set()
+            self._seats[key] = [Seat(contender, key[1], spoilt) for _ in range(PROCESSES)]
+        return self._seats[key]
+
+    def warm_up(self, seats: Sequence[Seat], stage: Stage, lams: Vector) -> dict[Seat, SolverError]:
+        """Warm the seats up side by side, one to a core, while nothing is timed. Returns the failures."""
+
+        def attempt(seat: Seat) -> SolverError | None:
+            try:
+                seat.warm_up(stage, lams)
+            except SolverError as error:
+                return error
+            return None
+
+        with ThreadPoolExecutor(usable_cores()) as pool:
+            try:
+                errors = list(pool.map(attempt, seats))
+            except BaseException:
+                self._dismiss()
+                raise
+        return {seat: error for seat, error in zip(seats, errors, strict=True) if error is not None}
+
+    def release(self) -> None:
+        for seat in self._all():
+            seat.release()
+
+    def close(self) -> None:
+        self._dismiss()
+        for seat in self._all():
+            if seat.worker is not None:
+                with contextlib.suppress(OSError):
+                    seat.worker.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        self.close()
+
+    def _all(self) -> list[Seat]:
+        return [seat for seats in self._seats.values() for seat in seats]
+
+    def _dismiss(self) -> None:
+        for seat in self._all():
+            seat.dismiss()

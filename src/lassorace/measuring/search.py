@@ -1,0 +1,68 @@
+"""The search for the loosest `tol` whose answer reaches each target."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+from lassorace.measuring.judge import Score
+
+_BISECTIONS = 4
+_SAME_COST = 1.1
+# One timing of a quicker call is too noisy to end a bisection, and more bisecting costs next to nothing.
+_STEADY_SECONDS = 0.25
+
+
+@dataclass(frozen=True)
+class Probe:
+    """One call. `last` means that no tighter `tol` could change the answer."""
+
+    tol: float
+    seconds: float
+    score: Score
+    last: bool = False
+    peak_bytes: int | None = None
+
+
+def decades(floor: float) -> list[float]:
+    """10, 1, 0.1, ... and last the floor."""
+    steps = (float(f"1e{power}") for power in range(1, math.floor(math.log10(floor)) - 1, -1))
+    return [*(tol for tol in steps if tol > floor), floor]
+
+
+def search(
+    probe: Callable[[float], Probe], tols: Sequence[float], targets: Sequence[float], *, iterative: bool
+) -> Iterator[tuple[float, Probe]]:
+    """Yield each target that is reached, loosest first, with the call that reached it.
+
+    A target is yielded again whenever a looser call reaches it. Whatever `probe` raises ends the search, and
+    what was yielded by then stands.
+    """
+    waiting = sorted(targets, reverse=True)
+    before: Probe | None = None
+    for tol in tols:
+        if not waiting:
+            return
+        here = probe(tol)
+        while waiting and here.score.gap <= waiting[0]:
+            target = waiting.pop(0)
+            short, enough = before, here
+            yield target, enough
+            for _ in range(_BISECTIONS):
+                if short is None or _cost_the_same(short, enough, iterative):
+                    break
+                middle = probe(math.sqrt(short.tol * enough.tol))
+                if middle.score.gap <= target:
+                    enough = middle
+                    yield target, enough
+                else:
+                    short = middle
+        if here.last:
+            return
+        before = here
+
+
+def _cost_the_same(short: Probe, enough: Probe, iterative: bool) -> bool:
+    # A generator's count measures its cost without noise. A library's count may hide its inner work.
+    if iterative and short.score.n_iter and enough.score.n_iter:
+        return enough.score.n_iter <= _SAME_COST * short.score.n_iter
+    return short.seconds >= _STEADY_SECONDS and enough.seconds <= _SAME_COST * short.seconds

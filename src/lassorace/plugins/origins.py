@@ -1,0 +1,52 @@
+"""Where a solver comes from, in a form from which a worker can load it again."""
+
+import importlib
+import pickle
+import sys
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from lassorace.errors import InputError, unknown
+from lassorace.plugins.declare import SolverPlugin
+from lassorace.plugins.files import plugins_in
+from lassorace.plugins.registry import SOLVERS
+
+
+@dataclass(frozen=True)
+class Origin:
+    """One of `module`, `file` and `pickled` is set. `import_path` is added to the worker's own."""
+
+    name: str
+    module: str | None = None
+    file: str | None = None
+    pickled: bytes | None = None
+    import_path: tuple[str, ...] = ()
+
+    def load(self) -> SolverPlugin:
+        sys.path[:0] = [folder for folder in self.import_path if folder not in sys.path]
+        if self.pickled is not None:
+            plugin: SolverPlugin = pickle.loads(self.pickled)
+            return plugin
+        if self.file is not None:
+            declared = plugins_in(Path(self.file), SOLVERS)
+        else:
+            with SOLVERS.diverted() as declared:
+                importlib.import_module(str(self.module))
+        found = {plugin.name: plugin for plugin in declared}
+        if self.name not in found:
+            raise InputError(f"{self.file or self.module}: {unknown('solver', self.name, found)}")
+        return found[self.name]
+
+
+def versions(distributions: Iterable[str]) -> dict[str, str | None]:
+    """Each distribution's version under this interpreter, or None where it is not installed."""
+    from importlib import metadata
+
+    found: dict[str, str | None] = {}
+    for name in distributions:
+        try:
+            found[name] = metadata.version(name)
+        except metadata.PackageNotFoundError:
+            found[name] = None
+    return found

@@ -1,0 +1,82 @@
+"""Progress and notices on standard error: a live bar in a terminal, and a line a problem elsewhere."""
+
+import sys
+import time
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from lassorace.errors import printable
+
+if TYPE_CHECKING:
+    from rich.progress import Progress as Bar
+
+
+class Progress:
+    """`weights` has the expected cost of each problem, in any unit."""
+
+    def __init__(self, weights: Sequence[float]) -> None:
+        self._total, self._count = sum(weights), len(weights)
+        self._weights = weights
+        self._finished = 0
+        self._done = 0.0
+        self._started = time.monotonic()
+        self._first: tuple[float, float] | None = None
+        self._bar = _bar() if sys.stderr.isatty() else None
+        if self._bar is not None:
+            self._task = self._bar.add_task("", total=self._total, left="")
+            self._bar.start()
+
+    def notice(self, text: str) -> None:
+        if self._bar is None:
+            print(printable(text), file=sys.stderr, flush=True)
+        else:
+            self._bar.console.print(printable(text), markup=False, highlight=False, emoji=False)
+
+    def doing(self, activity: str) -> None:
+        if self._bar is not None:
+            self._bar.update(self._task, description=printable(activity), refresh=True)
+
+    def finished(self, position: int, name: str) -> None:
+        self._finished += 1
+        self._done += self._weights[position]
+        count = f"{self._finished}/{self._count}"
+        left = f"about {_duration(self._seconds_left())} left" if self._finished < self._count else "done"
+        if self._bar is None:
+            self.notice(f"[{count}] {name}: {left}")
+        else:
+            self._bar.update(self._task, completed=self._done, left=f"{count}, {left}", refresh=True)
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.stop()
+
+    def _seconds_left(self) -> float:
+        now = time.monotonic()
+        if self._first is None:
+            self._first = now, self._done
+            # Most of the first problem's time went to starting workers, which happens once.
+            return (now - self._started) / 4 * (self._total - self._done) / self._done
+        return (now - self._first[0]) / (self._done - self._first[1]) * (self._total - self._done)
+
+
+def _bar() -> "Bar":
+    from rich.console import Console
+    from rich.progress import BarColumn, TextColumn
+    from rich.progress import Progress as Bar
+    from rich.table import Column
+
+    return Bar(
+        BarColumn(bar_width=16),
+        TextColumn("{task.fields[left]}"),
+        TextColumn("{task.description}", markup=False, table_column=Column(no_wrap=True, ratio=1)),
+        console=Console(stderr=True),
+        transient=True,
+        expand=True,
+        auto_refresh=False,  # A drawing thread would run while solvers are timed.
+    )
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{max(round(seconds), 1)} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

@@ -1,0 +1,86 @@
+"""Opening the results file, and refusing one that this version can't read."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from lassorace.errors import InputError
+
+FILE_NAME = "results.sqlite"
+FORMAT = 1
+_APPLICATION_ID = int.from_bytes(b"LSRC", "big")
+
+
+@contextmanager
+def opened(folder: Path | None, *, create: bool = False) -> Iterator[sqlite3.Connection]:
+    """The store in `folder`, or with None a new one in memory. SQLite's errors become InputError."""
+    path = None if folder is None else _path(folder, create)
+    try:
+        # Writable even for a reader, who may have to roll back what a killed run left half written.
+        address = (
+            ":memory:" if path is None else f"{path.absolute().as_uri()}?mode={'rwc' if create else 'rw'}"
+        )
+        connection = sqlite3.connect(address, uri=True, timeout=60, isolation_level=None)
+        try:
+            connection.execute("PRAGMA trusted_schema = OFF")
+            _check_format(connection, path, create)
+            yield connection
+        finally:
+            connection.close()
+    except sqlite3.DatabaseError as error:
+        raise InputError(f"{path}: {_cause(error)}") from error
+
+
+@contextmanager
+def transaction(connection: sqlite3.Connection, *, writing: bool = True) -> Iterator[None]:
+    connection.execute("BEGIN IMMEDIATE" if writing else "BEGIN")
+    with connection:
+        yield
+
+
+def _path(folder: Path, create: bool) -> Path:
+    path = folder if folder.suffix == ".sqlite" and folder.is_file() else folder / FILE_NAME
+    if create:
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            reason = "it is a file" if folder.is_file() else error.strerror
+            raise InputError(
+                f"{folder} can't be the results folder: {reason}. Choose another with -o."
+            ) from None
+    elif not path.is_file():
+        raise _no_results(folder)
+    return path
+
+
+def _no_results(folder: Path) -> InputError:
+    return InputError(f"{folder} holds no results. Make some with: lassorace run -o {folder}")
+
+
+def _check_format(connection: sqlite3.Connection, path: Path | None, create: bool) -> None:
+    with transaction(connection, writing=create):
+        if not connection.execute("SELECT 1 FROM sqlite_master").fetchone():
+            if path is not None and not create:
+                raise _no_results(path.parent)
+            for statement in Path(__file__).with_name("schema.sql").read_text().split(";\n"):
+                connection.execute(statement)
+            connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
+            connection.execute(f"PRAGMA user_version = {FORMAT}")
+    if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
+        raise InputError(f"{path} is a database, but not one of lassorace's results.")
+    found = connection.execute("PRAGMA user_version").fetchone()[0]
+    if found > FORMAT:
+        raise InputError(
+            f"{path} has format {found}, which is newer than this lassorace can read ({FORMAT}). "
+            "Upgrade lassorace to open it."
+        )
+
+
+def _cause(error: sqlite3.DatabaseError) -> str:
+    name = getattr(error, "sqlite_errorname", "")
+    if name.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
+        return f"can't be written ({error}). What was finished is kept: free some space and run it again."
+    if name.startswith(("SQLITE_NOTADB", "SQLITE_CORRUPT", "SQLITE_ERROR")):
+        return f"this is not a results file, or it is damaged ({error})."
+    return f"{error}."

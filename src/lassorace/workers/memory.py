@@ -1,0 +1,27 @@
+"""A process's own peak memory, where the system tells it (Linux)."""
+
+import contextlib
+import ctypes
+from pathlib import Path
+
+
+class PeakMemory:
+    """The most that this process has grown since this object was made."""
+
+    def __init__(self) -> None:
+        self.resting_bytes = 0
+        self._start: int | None = None
+        with contextlib.suppress(OSError, AttributeError):
+            ctypes.CDLL(None).malloc_trim(0)  # Or freed memory would be used again unseen.
+        with contextlib.suppress(OSError, KeyError):
+            Path("/proc/self/clear_refs").write_text("5")
+            sizes = _sizes()
+            self._start, self.resting_bytes = sizes["VmRSS"], sizes["RssAnon"]
+
+    def gained_bytes(self) -> int | None:
+        return None if self._start is None else max(_sizes()["VmHWM"] - self._start, 0)
+
+
+def _sizes() -> dict[str, int]:
+    fields = (line.split() for line in Path("/proc/self/status").read_text().splitlines())
+    return {words[0].rstrip(":"): int(words[1]) * 1024 for words in fields if words[-1] == "kB"}

@@ -1,0 +1,42 @@
+"""The worker's loop. Everything that it imports needs only numpy and scipy."""
+
+import os
+import socket
+import traceback
+
+from lassorace.driver import BadAnswerError
+from lassorace.errors import InputError
+from lassorace.plugins.failures import explain
+from lassorace.workers import channel
+from lassorace.workers.bench import Bench
+from lassorace.workers.messages import Raised
+
+
+def serve(descriptor: int) -> None:
+    """Answer each request, which names a method of `Bench`, until the harness hangs up."""
+    connection = socket.socket(fileno=descriptor)
+    bench = Bench()
+    own_id = os.getpid()
+    channel.send(connection, own_id)
+    while True:
+        try:
+            (method, arguments), files = channel.receive(connection)
+        except (EOFError, OSError):
+            return
+        try:
+            reply = getattr(bench, method)(*files, *arguments)
+        except (BadAnswerError, InputError) as error:
+            reply = Raised(str(error), "", bad_input=isinstance(error, InputError))
+        except BaseException as error:
+            reply = Raised(explain(error), traceback.format_exc()[-8000:], isinstance(error, MemoryError))
+        if os.getpid() != own_id:
+            os._exit(0)  # A child that the plugin forked must not answer too.
+        channel.send(connection, (reply, _has_children()))
+
+
+def _has_children() -> bool:
+    try:
+        os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
+    except (ChildProcessError, AttributeError):
+        return False
+    return True

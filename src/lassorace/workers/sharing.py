@@ -1,0 +1,92 @@
+"""One copy of the data for all workers: a file with no name, which each maps copy-on-write."""
+
+import mmap
+import tempfile
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lassorace.problem import Matrix, Vector, is_sparse
+
+_CHUNK = 1 << 16
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where the arrays lie in the file: y, then dense X or CSC's three, each as (offset, dtype, length)."""
+
+    shape: tuple[int, int]
+    column_major: bool
+    arrays: tuple[tuple[int, str, int], ...]
+
+
+class SharedData:
+    """The harness's side. The file has no name, so nothing is left behind however the run ends."""
+
+    def __init__(self, X: Matrix, y: Vector) -> None:
+        self.file = tempfile.TemporaryFile(prefix="lassorace-")  # noqa: SIM115
+        arrays = []
+        for array in (y, X.data, X.indices, X.indptr) if is_sparse(X) else (y, X.ravel(order="K")):
+            arrays.append((self.file.tell(), array.dtype.str, len(array)))
+            self.file.write(array.data)
+            self.file.write(bytes(64 - array.nbytes % 64))
+        self.file.flush()
+        self.size = self.file.tell()
+        self.placement = Placement(X.shape, not is_sparse(X) and X.flags.f_contiguous, tuple(arrays))
+
+    def close(self) -> None:
+        self.file.close()
+
+
+class MappedData:
+    """The worker's side: a map that the solver may write to, and a read-only one to check it against."""
+
+    def __init__(self, descriptor: int, placement: Placement) -> None:
+        self._file = open(descriptor, "rb")  # noqa: SIM115
+        self._placement = placement
+        self.shape = placement.shape
+        self._original = mmap.mmap(descriptor, 0, access=mmap.ACCESS_READ)
+        self._map_afresh()
+
+    def for_solver(self) -> tuple[Matrix, Vector]:
+        """New array objects each time, so that a change to one's shape or attributes does not last."""
+        return self._view(self._private)
+
+    def for_judge(self) -> tuple[Matrix, Vector]:
+        return self._view(self._original)
+
+    def restore(self) -> bool:
+        """Undo any writes, and say whether there were some."""
+        if self._intact():
+            return False
+        self._map_afresh()
+        return True
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _map_afresh(self) -> None:
+        self._private = mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_COPY)
+        self._intact()  # Touches every page, so that no solver pays for faulting them in.
+
+    def _intact(self) -> bool:
+        private, original = (np.frombuffer(each, np.uint64) for each in (self._private, self._original))
+        return all(
+            np.array_equal(private[start : start + _CHUNK], original[start : start + _CHUNK])
+            for start in range(0, len(private), _CHUNK)
+        )
+
+    def _view(self, buffer: mmap.mmap) -> tuple[Matrix, Vector]:
+        placement = self._placement
+        arrays: list[NDArray[Any]] = [
+            np.frombuffer(buffer, dtype, length, offset) for offset, dtype, length in placement.arrays
+        ]
+        if len(arrays) == 2:
+            return arrays[1].reshape(placement.shape, order="F" if placement.column_major else "C"), arrays[0]
+        from scipy import sparse
+
+        X = sparse.csc_array(tuple(arrays[1:]), shape=placement.shape)
+        X.has_canonical_format = True
+        return X, arrays[0]
