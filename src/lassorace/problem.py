@@ -1,5 +1,6 @@
 """The Lasso problem, f(b) = 1/2 ||X b - y||^2 + lam ||b||_1, and what solvers make of it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
@@ -49,7 +50,7 @@ class Dataset:
 
     X: Matrix
     y: Vector
-    feature_names: tuple[str, ...]
+    feature_names: Sequence[str]
     notices: tuple[str, ...] = ()
 
 

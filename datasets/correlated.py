@@ -1,0 +1,29 @@
+"""Synthetic data whose neighbouring columns are alike, which slows coordinate descent."""
+
+import numpy as np
+
+import lassorace
+from lassorace.datasets.preparing.memory import require_room
+from lassorace.problem import Matrix, Vector
+
+
+@lassorace.dataset(
+    "correlated", allowed={"n": "[1, inf)", "p": "[1, inf)", "rho": "(-1, 1)", "seed": "[0, 4294967295]"}
+)
+def correlated(*, n: int = 300, p: int = 5000, rho: float = 0.9, seed: int = 0) -> tuple[Matrix, Vector]:
+    """AR(1) columns, n/10 true non-zeros, and noise a third the size of the signal.
+
+    Every column has variance 1, and columns i and j have correlation rho^|i - j|.
+    """
+    require_room(f"X of {n} x {p}", 8.0 * (n + 1) * (p + 3))
+    random = np.random.RandomState(seed)
+    X = random.randn(p, n).T
+    innovation = np.sqrt(1 - rho**2)
+    for j in range(1, p):
+        X[:, j] = rho * X[:, j - 1] + innovation * X[:, j]
+    signal = np.zeros(n)
+    # No BLAS here: its rounding varies with the machine and the threads, and y must not.
+    for j in random.choice(p, min(p, max(1, n // 10)), replace=False):
+        signal += random.randn() * X[:, j]
+    noise = random.randn(n)
+    return X, signal + noise * np.sqrt(np.sum(signal**2) / np.sum(noise**2)) / 3

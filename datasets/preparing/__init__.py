@@ -1,0 +1,1 @@
+"""What is checked in data, and done to it, whatever its source."""

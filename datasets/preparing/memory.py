@@ -1,0 +1,31 @@
+"""Refusing data that can't fit, before the system kills the process for trying."""
+
+from pathlib import Path
+
+from lassorace.errors import InputError
+
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_NEGLIGIBLE_BYTES = 2**24
+
+
+def require_room(what: str, size: float) -> None:
+    """Refuse `what` unless `size` more bytes are free."""
+    if size > _NEGLIGIBLE_BYTES and size > (free := free_bytes()):
+        raise InputError(
+            f"{what} needs {size / 1e9:.3g} GB of memory, but {free / 1e9:.3g} GB is free. "
+            "Use fewer rows or columns."
+        )
+
+
+def free_bytes() -> int:
+    import psutil
+
+    free = int(psutil.virtual_memory().available)
+    # Inside a container, psutil reports the host's memory.
+    for name in _CONTAINER_LIMITS:
+        try:
+            limit = int(Path(name).read_text())
+        except (OSError, ValueError):
+            continue
+        free = min(free, max(0, limit - psutil.Process().memory_info().rss))
+    return free

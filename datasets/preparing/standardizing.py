@@ -1,0 +1,56 @@
+"""Centring and scaling, as --standardize does it."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lassorace.datasets.preparing.memory import require_room
+from lassorace.problem import Dataset, Matrix, Vector, is_sparse
+
+
+def standardized(data: Dataset) -> Dataset:
+    """A copy with y centred, and columns of mean 0 and variance 1 (over n). Sparse X is only scaled."""
+    require_room("standardising X", (32 if is_sparse(data.X) else 8) * data.X.size)
+    if is_sparse(data.X):
+        X, constant = _scaled(data.X)
+        notice = "Standardised: y was centred; sparse X was scaled to variance 1, but not centred."
+        fate = "left unscaled"
+    else:
+        X, constant = _centred_and_scaled(data.X)
+        notice = "Standardised: y was centred; the columns were centred and scaled to variance 1."
+        fate = "now zero"
+    if constant.any():
+        notice += f" Constant columns, {fate}: {constant.sum()}."
+    y = np.zeros_like(data.y) if _is_constant(data.y.min(), data.y.max()) else data.y - data.y.mean()
+    return replace(data, X=X, y=y, notices=(*data.notices, notice))
+
+
+def _is_constant(low: Vector, high: Vector) -> NDArray[np.bool_]:
+    # Scaling a spread of a few rounding errors would make a feature out of noise.
+    return high - low <= 4 * np.finfo(float).eps * np.maximum(np.abs(low), np.abs(high))
+
+
+def _centred_and_scaled(X: Matrix) -> tuple[Matrix, NDArray[np.bool_]]:
+    low, high = X.min(axis=0), X.max(axis=0)
+    constant = _is_constant(low, high)
+    # Into [0, 1] first, so that a large offset costs no digits and tiny values can be squared.
+    X = X - low
+    X /= np.where(constant, np.inf, high - low)
+    X -= X.mean(axis=0)
+    X /= np.where(constant, 1.0, np.sqrt(np.einsum("ij,ij->j", X, X) / len(X)))
+    return X, constant
+
+
+def _scaled(X: Matrix) -> tuple[Matrix, NDArray[np.bool_]]:
+    n, p = X.shape
+    low, high = X.min(axis=0).toarray().ravel(), X.max(axis=0).toarray().ravel()
+    constant = _is_constant(low, high)
+    stored = np.diff(X.indptr)
+    column = np.repeat(np.arange(p), stored)
+    X = X.copy()
+    X.data /= np.where(constant, 1.0, high - low)[column]
+    mean = np.bincount(column, X.data, p) / n
+    squares = np.bincount(column, (X.data - mean[column]) ** 2, p) + (n - stored) * mean**2
+    X.data /= np.where(constant, 1.0, np.sqrt(squares / n))[column]
+    return X, constant
