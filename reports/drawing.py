@@ -1,0 +1,110 @@
+"""Draw a chart with seaborn."""
+
+import math
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+import matplotlib.style
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
+
+from lassorace.reports import notation
+from lassorace.reports.charts import Axis, Chart
+from lassorace.reports.looks import Look
+
+MARKERS_ON_A_CURVE = 5
+_SETTINGS = {
+    "font.size": 9,
+    "font.sans-serif": ["DejaVu Sans"],
+    "grid.color": "#e6e6e6",
+    "svg.fonttype": "none",
+    "text.parse_math": False,
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Draw and save within this. It shuts out the user's matplotlibrc, which might send text to TeX."""
+    with (
+        matplotlib.style.context(["default", sns.axes_style("whitegrid"), _SETTINGS]),
+        warnings.catch_warnings(),
+    ):
+        # The browser sets the text, in a font that has the glyph.
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
+def draw(chart: Chart, looks: Mapping[str, Look]) -> Figure:
+    """Each line's gid is its solver's key, a dot and a serial number."""
+    figure = Figure(figsize=(3.4, 2.7))
+    # Fixed margins, because a layout engine would draw everything twice.
+    axes = figure.add_axes((0.19, 0.16, 0.76, 0.82))
+    x = [value for line in chart.lines for value in line.x]
+    y = [value for line in chart.lines for value in line.y]
+    # Seaborn copies the first tick's style to the rest and reads every label, so start with none.
+    axes.set(xticks=[], yticks=[])
+    sns.lineplot(
+        x=x,
+        y=y,
+        units=[i for i, line in enumerate(chart.lines) for _ in line.x],
+        estimator=None,
+        sort=False,
+        legend=False,
+        linewidth=1.3,
+        ax=axes,
+    )
+    for i, (line, drawn) in enumerate(zip(chart.lines, axes.lines, strict=True)):
+        look = looks[line.solver]
+        # Every problem has its marker; a curve needs only enough to be told apart.
+        step = 1 if chart.x.ticks else math.ceil(len(line.x) / MARKERS_ON_A_CURVE)
+        drawn.set(
+            gid=f"{look.key}.{i}",
+            color=look.colour,
+            linestyle=(0, (3, 2)) if line.bound else "-",
+            marker=look.marker,
+            markevery=list(range(len(line.x) - 1, -1, -step)),
+            markersize=6.5 if look.marker == "*" else 4.5,
+            markerfacecolor=look.fill,
+            markeredgecolor=look.colour,
+            markeredgewidth=0.9,
+        )
+    for level in chart.levels:
+        axes.axhline(level, color="#888888", linewidth=0.7, linestyle=":", zorder=1.8)
+    _scale(axes, "x", chart.x, x)
+    _scale(axes, "y", chart.y, y)
+    return figure
+
+
+def _scale(axes: Axes, side: str, axis: Axis, values: Sequence[float]) -> None:
+    margin = max(1.5 if max(values) < 2 * min(values) else 1.15, (max(values) / min(values)) ** 0.05)
+    low, high = axis.limits or (min(values) / margin, max(values) * margin)
+    most = 4 if side == "x" else 6
+    ticks = axis.ticks or {tick: _tick_label(tick, axis) for tick in _round_numbers(low, high, most)}
+    axes.set(**{f"{side}scale": "log"})
+    axes.set(**{f"{side}lim": (low, high), f"{side}label": notation.printable(axis.label)})
+    ruler = axes.xaxis if side == "x" else axes.yaxis
+    ruler.set_minor_locator(NullLocator())
+    ruler.set_ticks(list(ticks), list(ticks.values()))
+    ruler.label.set_visible(True)
+
+
+def _round_numbers(low: float, high: float, most: int) -> list[float]:
+    """Matplotlib's log ticks leave a range within one decade unlabelled unless minor ticks are on."""
+    decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    for steps in ((1, 2, 5), (1, 3)):
+        ticks = [tick for d in decades for step in steps if low <= (tick := float(f"{step}e{d}")) <= high]
+        if len(ticks) <= most:
+            return ticks
+    inside = [d for d in decades if low <= 10.0**d <= high]
+    stride = math.ceil(len(inside) / most)
+    return [10.0**d for d in inside if d % stride == 0]
+
+
+def _tick_label(value: float, axis: Axis) -> str:
+    if axis.seconds:
+        digits, unit = notation.duration(value).split()
+        return f"{float(digits):g} {unit}"
+    return f"{value:g}" if 0.1 <= value < 1e5 else notation.gap(value)

@@ -1,0 +1,43 @@
+"""One colour and one marker for each solver."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from matplotlib.markers import MarkerStyle
+from matplotlib.transforms import Affine2D
+
+# Okabe and Ito's colour-blind-safe set, with Tol's indigo for its yellow, which is faint on white.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#000000", "#56b4e9", "#332288")
+# The two lengths share no factor, so a pair comes round again only after 88 solvers.
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", "*", ">", "p")
+
+
+@dataclass(frozen=True)
+class Look:
+    """`key` stands for the solver in markup, where its name could not. `hollow` parts two of one colour."""
+
+    key: str
+    colour: str
+    marker: str
+    hollow: bool
+
+    @property
+    def fill(self) -> str:
+        return "#ffffff" if self.hollow else self.colour
+
+    @property
+    def outline(self) -> str:
+        """The marker as the `points` of an SVG polygon, about 9 wide and centred on the origin."""
+        style = MarkerStyle(self.marker)
+        # Curves are flattened to the nearest unit, so do it at ten times the size.
+        corners = style.get_path().to_polygons(style.get_transform().frozen() + Affine2D().scale(90, -90))[0]
+        return " ".join(f"{x / 10:.1f},{y / 10:.1f}" for x, y in corners)
+
+
+def assign_looks(solvers: Sequence[str]) -> dict[str, Look]:
+    return {
+        solver: Look(
+            f"solver-{i}", COLOURS[i % len(COLOURS)], MARKERS[i % len(MARKERS)], i // len(COLOURS) % 2 == 1
+        )
+        for i, solver in enumerate(solvers)
+    }

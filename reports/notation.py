@@ -1,0 +1,62 @@
+"""How numbers and names are written, the same in a terminal and on a page."""
+
+import math
+import re
+
+from lassorace.reports.ranking import Attempt, Standing
+
+ABSENT = "-"
+AT_MOST = "\N{LESS-THAN OR EQUAL TO}"
+MICRO = "\N{MICRO SIGN}"
+TIMES = "\N{MULTIPLICATION SIGN}"
+
+# Control codes (but not tab or newline), lone surrogates, and the marks that reorder text.
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2066-\u2069\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """Spell out the characters that would act on a terminal, or that no file can hold."""
+    return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def three_digits(value: float) -> str:
+    rounded = float(f"{value:.3g}")
+    return f"{rounded:.{0 if rounded >= 100 else 1 if rounded >= 10 else 2}f}"
+
+
+def duration(seconds: float) -> str:
+    if not math.isfinite(seconds):
+        return ABSENT
+    if seconds < 999.5e-6:
+        return f"{three_digits(seconds * 1e6)} {MICRO}s"
+    return f"{three_digits(seconds * 1e3)} ms" if seconds < 0.9995 else f"{three_digits(seconds)} s"
+
+
+def multiple(ratio: float) -> str:
+    return three_digits(ratio) + TIMES if math.isfinite(ratio) else ABSENT
+
+
+def number(value: float, digits: int = 6) -> str:
+    return ABSENT if math.isnan(value) else f"{value:.{digits}g}".replace("e-0", "e-")
+
+
+def gap(value: float, digits: int = 3) -> str:
+    """Always with an exponent, so that 1e-3 reads like 1e-6."""
+    if not math.isfinite(value) or value == 0:
+        return number(value)
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    return f"{float(mantissa):g}e{int(exponent)}"
+
+
+def iterations(attempt: Attempt) -> str:
+    if not attempt.reached or math.isnan(attempt.iterations):
+        return ABSENT
+    return f"{'' if attempt.exact else AT_MOST}{attempt.iterations:.0f}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def entrant(standing: Standing) -> str:
+    return f"{standing.name} (best of {len(standing.solvers)})" if standing.pooled else standing.name
