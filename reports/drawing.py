@@ -41,10 +41,10 @@ def draw(chart: Chart, looks: Mapping[str, Look]) -> Figure:
     """Each line's gid is its solver's key, a dot and a serial number."""
     figure = Figure(figsize=(3.4, 2.7))
     # Fixed margins, because a layout engine would draw everything twice.
-    axes = figure.add_axes((0.19, 0.16, 0.76, 0.82))
+    axes = figure.add_axes((0.22, 0.16, 0.72, 0.82))
     x = [value for line in chart.lines for value in line.x]
     y = [value for line in chart.lines for value in line.y]
-    # Seaborn copies the first tick's style to the rest and reads every label, so start with none.
+    # Seaborn would build all the default ticks, which are slow to make and are replaced below.
     axes.set(xticks=[], yticks=[])
     sns.lineplot(
         x=x,

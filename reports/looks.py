@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 from matplotlib.markers import MarkerStyle
 from matplotlib.transforms import Affine2D
 
@@ -30,7 +31,8 @@ class Look:
         """The marker as the `points` of an SVG polygon, about 9 wide and centred on the origin."""
         style = MarkerStyle(self.marker)
         # Curves are flattened to the nearest unit, so do it at ten times the size.
-        corners = style.get_path().to_polygons(style.get_transform().frozen() + Affine2D().scale(90, -90))[0]
+        path = style.get_path().transformed(style.get_transform() + Affine2D().scale(90, -90))
+        corners = np.asarray(path.to_polygons()[0])
         return " ".join(f"{x / 10:.1f},{y / 10:.1f}" for x, y in corners)
 
 

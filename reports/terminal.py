@@ -15,6 +15,7 @@ from lassorace.status import Status
 from lassorace.tables import Tables
 
 RACES_ACROSS = 4
+NAME_WIDTH = 14  # Longer names fold before a grid is split.
 MOST_GRIDS = 6
 MOST_WINNERS = 20
 MOST_FAILURES = 10
@@ -78,7 +79,6 @@ def _print_problems(screen: _Screen, summary: Summary, target: float) -> None:
     elif len(grids) <= MOST_GRIDS:
         for races in grids:
             _print_grid(screen, summary, races, target)
-            screen.say()
         screen.say(
             f"* marks the least time, and the fewest iterations of their unit. {AT_MOST} marks an upper "
             "bound, which is compared only with other bounds.",
@@ -120,12 +120,20 @@ def _print_grid(screen: _Screen, summary: Summary, races: Sequence[Race], target
     contests = [summary.contest(race, target) for race in races]
     solvers = [row.name for row in ranking.leaderboard(contests, summary.solvers, {})]
     columns = [list(_grid_cells(contest, solvers)) for contest in contests]
-    screen.table(
-        f"{races[0].dataset}: time and iterations to a gap of {gap(target)}",
-        ["best first", *(race.label for race in races)],
-        "<" + ">" * len(races),
-        zip(solvers, *columns, strict=True),
+    heads = [race.label for race in races]
+    names = min(max(map(len, solvers)), NAME_WIDTH)
+    cells = sum(
+        2 + max(len(screen.text(c)) for c in [h, *column]) for h, column in zip(heads, columns, strict=True)
     )
+    if len(races) > 1 and names + cells > screen.console.width:
+        # Rich would make room by cutting numbers short.
+        half = len(races) // 2
+        _print_grid(screen, summary, races[:half], target)
+        _print_grid(screen, summary, races[half:], target)
+        return
+    title = f"{races[0].dataset}: time and iterations to a gap of {gap(target)}"
+    screen.table(title, ["best first", *heads], "<" + ">" * len(races), zip(solvers, *columns, strict=True))
+    screen.say()
 
 
 def _grid_cells(contest: ranking.Contest, solvers: Sequence[str]) -> Iterator[str]:

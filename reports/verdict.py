@@ -56,6 +56,12 @@ def caveats(summary: Summary, *, finished: bool) -> list[str]:
     if summary.target is None:
         return notes
     headline = _leader(summary.leaderboards[summary.target])
+    singles = [row for row in summary.leaderboards[summary.target] if row.place]
+    if headline and (winner := max(singles, key=lambda row: row.wins)).wins > headline.wins:
+        notes.append(
+            f"{winner.name} is the fastest most often: on {winner.wins} of {winner.judged} problems, "
+            f"against {headline.wins} for {headline.name}."
+        )
     for target, board in summary.leaderboards.items():
         leader = _leader(board)
         if headline and leader and leader.name != headline.name:

@@ -1,0 +1,123 @@
+import re
+from html.parser import HTMLParser
+
+import pytest
+from made_tables import NAN, make_tables, row, study
+
+from lassorace.reports import charts
+from lassorace.reports.drawing import draw, house_style
+from lassorace.reports.looks import assign_looks
+from lassorace.reports.page import write_report
+from lassorace.reports.summary import summarize
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+
+
+class Page(HTMLParser):
+    def __init__(self, tables, folder):
+        super().__init__()
+        self.tags, self.attributes, self.text = [], [], ""
+        write_report(tables, folder / "report.html")
+        self.feed((folder / "report.html").read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.attributes += attributes
+
+    def handle_data(self, data):
+        self.text += data + " "
+
+    def values(self, name):
+        return [value for key, value in self.attributes if key == name]
+
+
+def test_the_page_stands_alone_and_has_every_kind_of_figure(tmp_path):
+    page = Page(study(1, [0.1, 0.01]), tmp_path)
+    # Against lambda: time and three units. For each of two races: gap against time and three units.
+    assert page.tags.count("figure") == 4 + 2 * 4
+    ids = page.values("id")
+    assert len(ids) == len(set(ids))
+    assert set(page.values("href")) - {f"#{name}" for name in ids} == {"data:,"}
+    assert not page.values("src")
+    for fact in (
+        "Use cd-srrt",
+        "Test CPU",
+        "numpy 2.1.0",
+        "lassorace run -d data",
+        "3.5e-14",
+        "250 ms",
+        "stalled",
+    ):
+        assert fact in page.text
+
+
+def test_users_text_stays_text(tmp_path):
+    text = '"><script>x</script>$\\oops{$ \N{CJK UNIFIED IDEOGRAPH-4E2D}'
+    shared = {"dataset": f"data {text}", "notices": [f"notice {text}"]}
+    rows = [
+        row(f"solver {text}", 1, unit=f"unit {text}\x00", **shared),
+        row("b", "crashed", message=f"message {text}", traceback=f"traceback {text}", **shared),
+        row("c", "missing", message=f"install {text}", **shared),
+    ]
+    page = Page(make_tables(rows), tmp_path)
+    assert "script" not in page.tags
+    for kind in ("data", "notice", "solver", "unit", "message", "traceback", "install"):
+        assert f"{kind} {text}" in page.text
+
+
+@pytest.mark.parametrize(
+    ("rows", "points", "words"),
+    [
+        ([], 5, "No race has finished"),
+        ([row("a", "stalled", objective_gap=0.25)], 5, "its best gap was 2.5e-1"),
+        ([row("a", "missing")], 5, "none is installed"),
+        ([row("a", "trivial", lam_ratio=2.0)], 5, "ratio 2 (lam = 20): trivial"),
+        (
+            [row("a", "trivial", lam_ratio=NAN, lam=1.0, lam_max=0.0, certificate_width=NAN)],
+            5,
+            "lam 1: trivial",
+        ),
+        ([row("a", 1, lam_ratio=0.0, objective_gap=0.0), row("a", 2)], 1, "lam 0"),
+        (
+            [row("a", 1, lam_ratio=NAN, lam=0.0, iterations=NAN, seconds_low=NAN, seconds_high=NAN)],
+            0,
+            "lam 0",
+        ),
+        ([row("a", 0, iterations=0.0)], 0, "Only a raced"),
+    ],
+)
+def test_odd_studies_give_a_sensible_page(rows, points, words, tmp_path):
+    page = Page(make_tables(rows, points=points, finished=False), tmp_path)
+    assert words in page.text
+    assert "did not finish" in page.text
+    assert not re.search(r"\b(nan|inf)\b", page.text)
+
+
+def test_a_line_breaks_at_a_failure_and_units_are_kept_apart():
+    rows = [row("a", o, lam_ratio=r) for r, o in [(0.5, 1), (0.1, "timeout"), (0.01, 3)]]
+    rows.append(row("b", 2, unit="pivot", iterations_exact=False))
+    summary = summarize(make_tables(rows))
+    time, sweeps, pivots = charts.against_lambda(summary, summary.races, 1e-6)
+    assert [(line.x, line.y) for line in time.lines] == [([0.01], [3]), ([0.5], [1]), ([0.1], [2])]
+    assert {(line.solver, line.bound) for line in sweeps.lines} == {("a", False)}
+    assert {(line.solver, line.bound) for line in pivots.lines} == {("b", True)}
+
+
+def test_a_long_curve_is_thinned_but_keeps_its_ends():
+    tables = make_tables([row("a", 1, iterations=1000.0)], points=1000)
+    summary = summarize(tables)
+    (chart,) = charts.gap_against_iterations(summary, summary.races, tables.curves)
+    (line,) = chart.lines
+    assert len(line.x) <= 80
+    assert (line.x[0], line.x[-1], line.y[-1]) == (1, 1000, 5e-7)
+
+
+def test_fifteen_solvers_each_have_their_own_look_on_their_own_data():
+    solvers = [f"s{i}" for i in range(15, 0, -1)]
+    looks = assign_looks(solvers)
+    lines = [charts.Line(s, [1, 2], [int(s[1:]), 99]) for s in solvers]
+    with house_style():
+        figure = draw(charts.Chart("", charts.Axis("x"), charts.Axis("y"), lines), looks)
+    drawn = {f"s{d.get_ydata()[0]:.0f}": (d.get_color(), d.get_marker()) for d in figure.axes[0].lines}
+    assert drawn == {solver: (look.colour, look.marker) for solver, look in looks.items()}
+    assert len(set(drawn.values())) == 15
