@@ -37,7 +37,10 @@ def solve(
     if max_iter is not None:
         limit = min(whole_number_in("max_iter", max_iter, "[1, inf)"), limit)
     problem = _posed(X, y, lam, plugin)
-    solution = driver.call(plugin, parameters, problem, tol, limit)
+    # A library with no limit on its iterations might chase a tolerance below its floor for ever.
+    endless = max_iter is None and not plugin.traits.iterative
+    asked = max(tol, plugin.traits.tol_floor) if endless else tol
+    solution = driver.call(plugin, parameters, problem, asked, limit)
     coef = driver.shaped(solution.coef, (problem.X.shape[1],))
     converged = solution.converged
     if converged is None:
@@ -56,6 +59,8 @@ def iterates(X: Any, y: Any, lam: float, *, solver: str = "cd-srrc") -> Iterator
         choices = ", ".join(name for name, each in SOLVERS.all().items() if each.traits.iterative)
         raise InputError(f"{plugin.name} does not show its iterates. These do: {choices}.")
     problem = _posed(X, y, lam, plugin)
+    if plugin.traits.checks_finite:
+        require_finite("X", problem.X)  # The generator's own check would wait for the first item.
     shape = (problem.X.shape[1],)
     return (
         Iterate(driver.shaped(step, shape).copy(), getattr(step, "refinement_factor", None))

@@ -1,0 +1,79 @@
+"""Beck and Teboulle's FISTA, with O'Donoghue and Candes's gradient restart."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+import lassorace
+from lassorace.problem import Matrix, Problem, Vector
+
+# The step is 1/L. L is this multiple of a curvature that X has shown, so it is at most 1.05 ||X||_2^2.
+_MARGIN = 1.05
+_ROUNDING = 64 * 2.0**-52
+
+
+@lassorace.solver(
+    "fista", unit="gradient step", sparse=True, requires="numba", warm_start=True, checks_finite=True
+)
+def fista(problem: Problem, *, restart: bool = True) -> Iterator[Vector]:
+    """Accelerated proximal gradient descent, with adaptive restart."""
+    from lassorace.solvers.kernels.design import Design
+    from lassorace.solvers.kernels.shrinkage import proximal_step
+
+    lam, transposed = float(problem.lam), problem.X.T
+    design = Design(problem)
+    previous, previous_residual = design.start()
+    search, search_residual = previous.copy(), previous_residual.copy()
+    coef, residual = np.empty_like(search), np.empty_like(search_residual)
+    correlations = transposed @ search_residual
+    lipschitz = _MARGIN * _curvature(problem.X, transposed, correlations, float(design.squares.max()))
+    y_norm = _norm(problem.y)
+    t = 1.0
+    while True:
+        square, agreement = proximal_step(search, correlations, lam, 1 / lipschitz, previous, coef)
+        design.fill_residual(coef, residual)
+        # The estimate of L is from below, so backtrack if this step met more curvature than it allows.
+        moved = _norm(residual - search_residual)
+        if moved * moved > lipschitz * square > 0:
+            moved -= _ROUNDING * (y_norm + math.sqrt(lipschitz) * _norm(coef))
+            if moved > math.sqrt(lipschitz * square):
+                lipschitz = _MARGIN * moved * moved / square
+                continue
+        yield coef
+
+        if restart and agreement < 0:
+            t = 1.0
+        t, earlier = (1 + math.sqrt(1 + 4 * t * t)) / 2, t
+        momentum = (earlier - 1) / t
+        _extrapolate(previous, coef, momentum, search)
+        _extrapolate(previous_residual, residual, momentum, search_residual)
+        previous, coef = coef, previous
+        previous_residual, residual = residual, previous_residual
+        correlations = transposed @ search_residual
+
+
+def _curvature(X: Matrix, transposed: Matrix, vector: Vector, largest_square: float) -> float:
+    """||X||_2^2 from below, by power iteration from `vector`. It is 1 where X = 0, since any step will do."""
+    estimate = 0.0
+    while (size := np.abs(vector).max()) > 0:
+        image = X @ (vector / size)
+        length = _norm(image)
+        if length == 0:
+            break
+        vector = transposed @ (image / length)
+        earlier, estimate = estimate, float(vector @ vector)
+        # More digits would cost more products than they save.
+        if not estimate > _MARGIN * earlier:
+            break
+    return max(estimate, largest_square) or 1.0
+
+
+def _extrapolate(previous: Vector, current: Vector, momentum: float, into: Vector) -> None:
+    np.subtract(current, previous, out=into)
+    into *= momentum
+    into += current
+
+
+def _norm(vector: Vector) -> float:
+    return math.sqrt(vector @ vector)

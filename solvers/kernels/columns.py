@@ -1,0 +1,123 @@
+"""Arithmetic on the columns of X, so that one kernel's source serves dense and sparse data."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from numba import types
+from numba.extending import overload
+
+from lassorace.problem import Matrix, Vector, is_sparse
+from lassorace.solvers.kernels.compiler import OPTIONS, kernel
+
+# X^T in row-major order, or the (data, indices, indptr) of CSC.
+Columns: TypeAlias = Any
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def columns_of(X: Matrix) -> Columns:
+    """A view of column-major or CSC X for the kernels."""
+    if not is_sparse(X):
+        # numba calls a single row or column row-major whatever was meant, so only X^T has one type.
+        return read_only(np.ascontiguousarray(X.T))
+    # An unsigned index needs no test for wrapping round from the end.
+    indices, indptr = (part.view(f"u{part.itemsize}") for part in (X.indices, X.indptr))
+    return read_only(X.data), read_only(indices), read_only(indptr)
+
+
+def read_only(array: Any) -> Any:
+    """A read-only view. numba would compile once for a caller's writable data and again for the rest."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def _or_if_sparse(sparse: Callable[..., Any]) -> Callable[[F], F]:
+    """Have kernels call `sparse` in place of the decorated function, where X is CSC."""
+
+    def declare(dense: F) -> F:
+        def choose(X: Any, *_: Any) -> Callable[..., Any]:
+            return dense if isinstance(X, types.Array) else sparse
+
+        overload(dense, jit_options={**OPTIONS, "forceinline": True}, strict=False)(choose)
+        return dense
+
+    return declare
+
+
+def _sparse_square(X: Columns, j: int) -> float:
+    data, _, indptr = X
+    total = 0.0
+    for k in range(indptr[j], indptr[j + 1]):
+        total += data[k] * data[k]
+    return total
+
+
+@_or_if_sparse(_sparse_square)
+def square(X: Columns, j: int) -> float:
+    """||x_j||^2."""
+    total = 0.0
+    for i in range(X.shape[1]):
+        total += X[j, i] * X[j, i]
+    return total
+
+
+def _sparse_dot(X: Columns, j: int, vector: Vector) -> float:
+    data, indices, indptr = X
+    total = 0.0
+    for k in range(indptr[j], indptr[j + 1]):
+        total += data[k] * vector[indices[k]]
+    return total
+
+
+@_or_if_sparse(_sparse_dot)
+def dot(X: Columns, j: int, vector: Vector) -> float:
+    """x_j . vector."""
+    total = 0.0
+    for i in range(X.shape[1]):
+        total += X[j, i] * vector[i]
+    return total
+
+
+def _sparse_add(X: Columns, j: int, multiple: float, vector: Vector) -> None:
+    data, indices, indptr = X
+    for k in range(indptr[j], indptr[j + 1]):
+        vector[indices[k]] += multiple * data[k]
+
+
+@_or_if_sparse(_sparse_add)
+def add(X: Columns, j: int, multiple: float, vector: Vector) -> None:
+    """vector += multiple * x_j."""
+    for i in range(X.shape[1]):
+        vector[i] += multiple * X[j, i]
+
+
+def _sparse_add_twice(X: Columns, j: int, a: float, first: Vector, b: float, second: Vector) -> None:
+    data, indices, indptr = X
+    for k in range(indptr[j], indptr[j + 1]):
+        i, value = indices[k], data[k]
+        first[i] += a * value
+        second[i] += b * value
+
+
+@_or_if_sparse(_sparse_add_twice)
+def add_twice(X: Columns, j: int, a: float, first: Vector, b: float, second: Vector) -> None:
+    """first += a * x_j and second += b * x_j, in one pass."""
+    for i in range(X.shape[1]):
+        value = X[j, i]
+        first[i] += a * value
+        second[i] += b * value
+
+
+@kernel
+def fill_squares(X: Columns, squares: Vector) -> None:
+    for j in range(len(squares)):
+        squares[j] = square(X, j)
+
+
+@kernel
+def subtract_product(X: Columns, coef: Vector, vector: Vector) -> None:
+    """vector -= X coef, reading only the columns whose coefficient is not zero."""
+    for j in range(len(coef)):
+        if coef[j] != 0:
+            add(X, j, -coef[j], vector)

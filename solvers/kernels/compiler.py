@@ -1,0 +1,40 @@
+"""How every kernel is compiled and cached."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Reassociation lets sums vectorise. The flags that assume away NaN and inf are left out.
+OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "no_cfunc_wrapper": True,
+}
+
+
+def _digest() -> str:
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:12]
+
+
+_DIGEST = _digest()
+
+
+def kernel(function: F) -> F:
+    """Compile `function` on its first call, and cache it on disk until any file in this folder changes."""
+    # numba watches only the function's own file, and so would keep old code that was inlined from another.
+    # It names cache files after __qualname__.
+    function.__qualname__ += f"_{_DIGEST}"
+    try:
+        return cast(F, numba.njit(cache=True, **OPTIONS)(function))
+    except RuntimeError:
+        # Neither this folder nor the user's cache folder can be written.
+        return cast(F, numba.njit(**OPTIONS)(function))

@@ -1,0 +1,174 @@
+"""The exact minimum of f on a ray: g(alpha) = f((1 - alpha) origin + alpha through), for alpha >= 0.
+
+The derivative of g is the line `offset + curvature * alpha`, plus an upward jump at each breakpoint, where
+a coefficient crosses zero. Both searches find where it changes sign.
+"""
+
+import math
+
+from lassorace.problem import Vector
+from lassorace.solvers.kernels.compiler import kernel
+
+_ROUNDING = 4 * 2.0**-52
+
+
+@kernel
+def best_on_ray(
+    origin: Vector,
+    through: Vector,
+    image: Vector,
+    spread: float,
+    lam: float,
+    bisect: bool,
+    scratch: Vector,
+    point: Vector,
+    residual: Vector,
+) -> float:
+    """Write the ray's best point into `point`, move `residual` there from `through`, and return its alpha.
+
+    `image` is X (through - origin), and `spread` is what the sweep that made it returned.
+    """
+    slope = curvature = square = 0.0
+    for i in range(len(residual)):
+        slope -= residual[i] * image[i]
+        curvature += image[i] * image[i]
+        square += residual[i] * residual[i]
+    noise = _ROUNDING * math.sqrt(square) * math.sqrt(spread)
+    alpha = refinement_factor(slope, curvature, noise, lam, origin, through, bisect, scratch)
+    place_on_ray(origin, through, alpha, point)
+    for i in range(len(residual)):
+        residual[i] -= (alpha - 1) * image[i]
+    return alpha
+
+
+@kernel
+def refinement_factor(
+    slope: float,
+    curvature: float,
+    noise: float,
+    lam: float,
+    origin: Vector,
+    through: Vector,
+    bisect: bool,
+    scratch: Vector,
+) -> float:
+    """The alpha >= 0 that minimises g. `scratch` has shape (2, len(origin)) or wider.
+
+    The loss along the ray is a constant + slope (alpha - 1) + curvature (alpha - 1)^2 / 2: `slope` is taken at
+    `through`. `noise` bounds the rounding in `slope`. Where g is flat at `through` to within that, the answer
+    is 1, which keeps a ray in the null space of X from being followed for ever.
+    """
+    curvature = max(curvature, 0.0)
+    count = 0
+    length = falling = crossed = landing = 0.0
+    if lam > 0:
+        for j in range(len(origin)):
+            if through[j] == origin[j]:
+                continue
+            change = through[j] - origin[j]
+            weight = lam * abs(change)
+            length += weight
+            if origin[j] != 0 and (origin[j] > 0) != (change > 0):
+                # Kept above zero, where bisection's bracket starts, even if the quotient underflows.
+                scratch[0, count] = max(-origin[j] / change, 1e-300)
+                scratch[1, count] = 2 * weight
+                count += 1
+                falling += 2 * weight
+                if through[j] == 0:
+                    landing += 2 * weight
+                elif (through[j] > 0) != (origin[j] > 0):
+                    crossed += 2 * weight
+    noise += _ROUNDING * length
+    before_one = slope + length - falling + crossed
+    if before_one <= noise and before_one + landing >= -noise:
+        return 1.0
+    offset = slope - curvature + length - falling
+    if count == 0:
+        # The paper's closed form, which is all that lam = 0 needs.
+        return _root(offset, curvature, 0.0, math.inf)
+    if bisect:
+        return _by_bisection(offset, curvature, scratch, count)
+    return _by_sorting(offset, curvature, scratch, count)
+
+
+@kernel
+def place_on_ray(origin: Vector, through: Vector, alpha: float, point: Vector) -> None:
+    """point = (1 - alpha) origin + alpha through, with an exact zero wherever alpha is a breakpoint."""
+    if alpha == 1:
+        for j in range(len(point)):
+            point[j] = through[j]
+        return
+    for j in range(len(point)):
+        value = origin[j] + alpha * (through[j] - origin[j])
+        point[j] = value if abs(value) > _ROUNDING * abs(origin[j]) else 0.0
+
+
+@kernel
+def _root(offset: float, curvature: float, low: float, high: float) -> float:
+    """The minimum of g on [low, high], which has no breakpoint inside."""
+    if offset + curvature * low >= 0:
+        return low
+    alpha = min(-offset / curvature, high) if curvature > 0 else high
+    # f is bounded below, so only rounding can make it fall without end.
+    return alpha if alpha < math.inf else max(low, 1.0)
+
+
+@kernel
+def _by_sorting(offset: float, curvature: float, breaks: Vector, count: int) -> float:
+    """Visit the breakpoints in order. A heapsort gives them one by one, so the rest are never sorted."""
+    low = 0.0
+    unheaped = count // 2
+    while count > 0:
+        if unheaped > 0:
+            unheaped -= 1
+            place, jump = breaks[0, unheaped], breaks[1, unheaped]
+        else:
+            if offset + curvature * breaks[0, 0] >= 0:
+                return _root(offset, curvature, low, breaks[0, 0])
+            low = breaks[0, 0]
+            offset += breaks[1, 0]
+            count -= 1
+            place, jump = breaks[0, count], breaks[1, count]
+        hole = unheaped
+        while 2 * hole + 1 < count:
+            child = 2 * hole + 1
+            if child + 1 < count and breaks[0, child + 1] < breaks[0, child]:
+                child += 1
+            if place <= breaks[0, child]:
+                break
+            breaks[0, hole], breaks[1, hole] = breaks[0, child], breaks[1, child]
+            hole = child
+        breaks[0, hole], breaks[1, hole] = place, jump
+    return _root(offset, curvature, low, math.inf)
+
+
+@kernel
+def _by_bisection(offset: float, curvature: float, breaks: Vector, count: int) -> float:
+    """Halve a bracket whose ends are drawn in to the nearest breakpoints, dropping those outside it."""
+    low = 0.0
+    # Jumps only raise the derivative, so its root comes no later than the line's.
+    high = max(-offset / curvature, 0.0) if curvature > 0 else math.inf
+    while True:
+        kept = 0
+        first, last = high, low
+        for k in range(count):
+            place = breaks[0, k]
+            if low < place < high:
+                breaks[0, kept], breaks[1, kept] = place, breaks[1, k]
+                kept += 1
+                first, last = min(first, place), max(last, place)
+        count = kept
+        if count == 0:
+            return _root(offset, curvature, low, high)
+        middle = 0.5 * (first + last)
+        below = at = 0.0
+        for k in range(count):
+            below += breaks[1, k] if breaks[0, k] < middle else 0.0
+            at += breaks[1, k] if breaks[0, k] == middle else 0.0
+        if offset + curvature * middle + below > 0:
+            high = middle
+        else:
+            low = middle
+            offset += below + at
+            if offset + curvature * middle >= 0:
+                return middle

@@ -1,0 +1,38 @@
+"""The shrinkage function, and FISTA's step."""
+
+from lassorace.problem import Vector
+from lassorace.solvers.kernels.compiler import kernel
+
+# A zero stays put unless its correlation passes lam by more than rounding. Otherwise lam = lam_max would give
+# exact zeros only if lam_max had been summed in our order.
+ENTRY_MARGIN = 1 + 1e-14
+
+
+@kernel
+def shrink(value: float, threshold: float) -> float:
+    """S(value, threshold)."""
+    if value > threshold:
+        return value - threshold
+    if value < -threshold:
+        return value + threshold
+    return 0.0
+
+
+@kernel
+def proximal_step(
+    search: Vector, correlations: Vector, lam: float, step: float, previous: Vector, coef: Vector
+) -> tuple[float, float]:
+    """coef = S(search + step * correlations, step * lam).
+
+    Returns ||coef - search||^2, and (coef - search) . (coef - previous), which is negative where momentum
+    points uphill.
+    """
+    square = agreement = 0.0
+    for j in range(len(coef)):
+        new = shrink(search[j] + step * correlations[j], step * lam)
+        if search[j] == 0 and abs(correlations[j]) <= lam * ENTRY_MARGIN:
+            new = 0.0
+        coef[j] = new
+        square += (new - search[j]) * (new - search[j])
+        agreement += (new - search[j]) * (new - previous[j])
+    return square, agreement
