@@ -101,7 +101,8 @@ def _convergence(
             ["solver", "exact"], sort=False
         ):
             x, y = points[column].to_numpy(float), points["objective_gap"].to_numpy(float)
-            kept = np.lexsort((-y, x))[_thinned(len(x))]
+            # Separate calls are joined in order of accuracy: in order of time, noise makes them zigzag.
+            kept = np.lexsort((-y, x) if exact else (x, -y))[_thinned(len(x))]
             lines.append(Line(solver, x[kept].tolist(), np.maximum(y[kept], floor).tolist(), not exact))
         if lines:
             yield Chart(race.label, axis, gaps, lines, tuple(summary.leaderboards))

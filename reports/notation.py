@@ -20,6 +20,8 @@ def printable(text: str) -> str:
 
 
 def three_digits(value: float) -> str:
+    if not math.isfinite(value):
+        return ABSENT
     rounded = float(f"{value:.3g}")
     return f"{rounded:.{0 if rounded >= 100 else 1 if rounded >= 10 else 2}f}"
 

@@ -79,6 +79,7 @@ def _templates() -> jinja2.Environment:
         iterations=notation.iterations,
         multiple=notation.multiple,
         number=notation.number,
+        three_digits=notation.three_digits,
     )
     return environment
 
