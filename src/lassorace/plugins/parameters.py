@@ -52,7 +52,7 @@ def parameters_of(function: Callable[..., Any], allowed: Mapping[str, Allowed]) 
     for name, rule in allowed.items():
         if name not in names:
             raise InputError(f"{function.__name__}: in allowed, {unknown('parameter', name, names)}")
-        if isinstance(rule, str) and not _INTERVAL.fullmatch(rule):
+        if isinstance(rule, str) and not _is_interval(rule):
             raise InputError(f'{function.__name__}: "{rule}" is not an interval such as "(0, 2]".')
     return tuple(found)
 
@@ -97,18 +97,31 @@ def whole_number_in(what: str, value: Any, interval: str) -> int:
     return int(value)
 
 
+def _is_interval(rule: str) -> bool:
+    match = _INTERVAL.fullmatch(rule)
+    try:
+        return match is not None and float(match[2]) <= float(match[3])
+    except ValueError:
+        return False
+
+
 def _shown(value: Any) -> str:
     return f'"{value}"' if isinstance(value, str) else str(value)
 
 
+def _is_among(value: Value, choices: Sequence[Value]) -> bool:
+    # In Python, True == 1.
+    return any(value == each and isinstance(value, bool) == isinstance(each, bool) for each in choices)
+
+
 def _checked(spec: Spec, parameter: Parameter, value: Value) -> Value:
     what = f"{spec}: {parameter.name}"
+    if value is None and parameter.default is None and not parameter.required:
+        return value
     if isinstance(parameter.allowed, str):
         number_in(what, value, parameter.allowed)
-    elif parameter.allowed is not None and value not in parameter.allowed:
+    elif parameter.allowed is not None and not _is_among(value, parameter.allowed):
         raise InputError(f"{what}: {unknown('choice', spell(value), map(spell, parameter.allowed))}")
-    if value is None and parameter.default is None:
-        return value
     if isinstance(value, int | float) and not isinstance(value, bool) and not math.isnan(value):
         if parameter.kind == "float":
             return float(value)

@@ -1,6 +1,7 @@
 """Parsing `name[key=value,key=[a,b]]`. A spec is never evaluated."""
 
 import itertools
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -11,11 +12,13 @@ from lassorace.errors import InputError
 Value: TypeAlias = bool | int | float | str | None
 
 _WORDS: dict[str, Value] = {"true": True, "false": False, "none": None}
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|[+-]?inf|nan", re.ASCII)
-_ATOM = r"""\s*(?:"[^"]*"|'[^']*'|[^\s,\[\]"'=][^,\[\]"=]*?)\s*"""
+_LARGEST_GRID = 100_000
+# The quantifiers are possessive: spaces that could belong to either of two parts take exponential time.
+_NUMBER = re.compile(r"[+-]?(\d++\.?\d*+|\.\d+)([eE][+-]?\d+)?|[+-]?inf|nan", re.ASCII)
+_ATOM = r"""\s*+(?:"[^"]*+"|'[^']*+'|[^\s,\[\]"'=][^,\[\]"=]*+)\s*+"""
 _ARGUMENT = re.compile(rf"\s*(\w+)\s*=(?:\s*\[((?:{_ATOM},)*{_ATOM})\]\s*|({_ATOM}))(?:,|$)")
 _ITEM = re.compile(rf"({_ATOM})(?:,|$)")
-_BRACKETS = re.compile(r"(.*?)\[(\s*\w+\s*=.*|\s*)\]", re.DOTALL)
+_OPENING = re.compile(r"\[\s*+(?=\w++\s*+=|\]$)")
 
 
 @dataclass(frozen=True)
@@ -33,12 +36,14 @@ class Spec:
 def expand(text: str) -> list[Spec]:
     """Every spec of the grid that `text` describes."""
     text = text.strip()
-    match = _BRACKETS.fullmatch(text)
-    if match is None:
+    opening = _OPENING.search(text) if text.endswith("]") else None
+    if opening is None:
         if not text or (re.search(r"[\[\]]", text) and not text.endswith(".py")):
             raise _malformed(text)
         return [Spec(text)]
-    name, body = match[1].strip(), match[2].strip()
+    name, body = text[: opening.start()].strip(), text[opening.end() : -1].strip()
+    if not name:
+        raise _malformed(text)
     grid: dict[str, list[Value]] = {}
     position = 0
     while position < len(body):
@@ -50,6 +55,8 @@ def expand(text: str) -> list[Spec]:
             raise InputError(f"{text}: {key} is given twice. For several values, write {key}=[a,b].")
         grid[key] = [_value(item) for item in (_ITEM.findall(several) if several else [one])]
         position = argument.end()
+    if math.prod(map(len, grid.values())) > _LARGEST_GRID:
+        raise InputError(f"the grid of {name} has over {_LARGEST_GRID:,} combinations. List fewer values.")
     return [Spec(name, dict(zip(grid, values, strict=True))) for values in itertools.product(*grid.values())]
 
 
@@ -77,7 +84,8 @@ def _value(text: str) -> Value:
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
     if _NUMBER.fullmatch(text):
-        return int(text) if text.lstrip("+-").isdigit() else float(text)
+        # A whole number beyond a float's range becomes inf, as 1e999 does, so that ranges can refuse it.
+        return int(text) if text.lstrip("+-").isdigit() and len(text) <= 308 else float(text)
     return text
 
 
