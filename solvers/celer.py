@@ -10,7 +10,7 @@ import lassorace
 from lassorace.problem import Problem, Solution, Vector, is_sparse
 
 # celer allocates an array of max_iter gaps. Each outer iteration aims to cut the gap to 0.3 of itself, so a
-# solve takes tens of them. Its cap on inner epochs only starts the next outer iteration, so it stays as it is.
+# solve takes tens of them. Its cap on inner epochs only starts the next outer iteration, so it is kept.
 _MOST_OUTER_ITERATIONS = 10_000
 
 

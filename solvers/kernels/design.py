@@ -8,6 +8,18 @@ from lassorace.arrays import require_finite
 from lassorace.problem import Problem, Vector
 from lassorace.solvers.kernels.columns import columns_of, fill_squares, subtract_product
 
+_PAGE = 4096
+
+
+def aligned(size: int) -> Vector:
+    """An empty vector that starts on a page.
+
+    No vector store to it straddles two cache lines. Two of these also keep step within their pages, so the
+    processor does not mistake a load from one for a pending store to the other.
+    """
+    block = np.empty(size + _PAGE // 8)
+    return block[-block.ctypes.data % _PAGE // 8 :][:size]
+
 
 class Design:
     """The columns of X and their squared norms. Raises ValueError where X is not finite."""
@@ -23,7 +35,8 @@ class Design:
     def start(self) -> tuple[Vector, Vector]:
         """The first coefficients and their residual, both new arrays."""
         given = self._problem.coef_init
-        residual = np.array(self._problem.y)
+        residual = aligned(len(self._problem.y))
+        residual[:] = self._problem.y
         if given is None:
             return np.zeros(len(self.squares)), residual
         coef = np.where(self.squares > 0, np.asarray(given, dtype=np.float64), 0.0)

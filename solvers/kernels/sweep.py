@@ -41,7 +41,9 @@ def sweep(
     origin: Vector | None,
     image: Vector | None,
 ) -> float:
-    """For each j, coef_j = S(start_j + omega x_j.r / ||x_j||^2, omega lam / ||x_j||^2). `coef` may be `start`.
+    """For each j, coef_j = S(start_j + omega x_j.r / ||x_j||^2, omega lam / ||x_j||^2).
+
+    `coef` may be `start`.
 
     Given the `origin` of a ray, it also sets image = X (coef - origin), while each column is in the cache.
     The difference of two residuals would be the same, but for rounding that swamps it near the optimum.

@@ -57,7 +57,7 @@ class Progress:
         value = objective(residual, coef, lam)
         correlation = float(np.abs(self._transposed @ residual).max())
         distance = max(value - dual_bound(y, residual, correlation, lam), 0.0) if lam else correlation
-        return (distance / self._scale if self._scale else distance), value
+        return float(distance / self._scale if self._scale else distance), float(value)
 
 
 def drive(steps: Iterable[Any], problem: Problem, tol: float, max_iter: int) -> Solution:
