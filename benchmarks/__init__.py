@@ -1,1 +1,1 @@
-"""The asv suite, and the scripts that measure the figures in the docs."""
+"""The asv suite. The scripts in speed/ have no __init__.py, which keeps asv from importing them."""
