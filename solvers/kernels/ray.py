@@ -59,34 +59,30 @@ def refinement_factor(
     answer is 1, which keeps a ray in the null space of X from being followed for ever.
     """
     curvature = max(curvature, 0.0)
-    # The penalty's slope over lam: just after 0, just before 1, and its jump at 1. With no branch, and no
-    # store, these sums vectorise.
-    length = at_zero = at_one = landing = 0.0
-    for j in range(len(origin) if lam > 0 else 0):
-        start, end = origin[j], through[j]
-        change = end - start
-        size = abs(change)
-        length += size
-        at_zero += -size if _falls(start, change) else size
-        at_one += -size if _falls(start, change) & (not _falls(start, end)) else size
-        landing += 2 * size if end == 0 else 0.0
-    noise += _ROUNDING * lam * length
-    if slope + lam * at_one <= noise and slope + lam * (at_one + landing) >= -noise:
-        return 1.0
-    offset = slope - curvature + lam * at_zero
-    # Jumps only raise the derivative, so a breakpoint beyond the root of this line is never reached.
-    reach = -offset / curvature if curvature > 0 else math.inf
-    wanted = 0
-    for j in range(len(origin) if lam > 0 else 0):
-        wanted += _breaks_before(reach, origin[j], through[j])
     count = 0
-    for j in range(len(origin) if wanted else 0):
-        if origin[j] != 0 and _breaks_before(reach, origin[j], through[j]):
+    length = falling = crossed = landing = 0.0
+    if lam > 0:
+        for j in range(len(origin)):
+            if through[j] == origin[j]:
+                continue
             change = through[j] - origin[j]
-            # Kept above zero, where bisection's bracket starts, even if the quotient underflows.
-            scratch[0, count] = max(-origin[j] / change, 1e-300)
-            scratch[1, count] = 2 * lam * abs(change)
-            count += 1
+            weight = lam * abs(change)
+            length += weight
+            if origin[j] != 0 and (origin[j] > 0) != (change > 0):
+                # Kept above zero, where bisection's bracket starts, even if the quotient underflows.
+                scratch[0, count] = max(-origin[j] / change, 1e-300)
+                scratch[1, count] = 2 * weight
+                count += 1
+                falling += 2 * weight
+                if through[j] == 0:
+                    landing += 2 * weight
+                elif (through[j] > 0) != (origin[j] > 0):
+                    crossed += 2 * weight
+    noise += _ROUNDING * length
+    before_one = slope + length - falling + crossed
+    if before_one <= noise and before_one + landing >= -noise:
+        return 1.0
+    offset = slope - curvature + length - falling
     if count == 0:
         # The paper's closed form, which is all that lam = 0 needs.
         return _root(offset, curvature, 0.0, math.inf)
@@ -105,17 +101,6 @@ def place_on_ray(origin: Vector, through: Vector, alpha: float, point: Vector) -
     for j in range(len(point)):
         value = origin[j] + alpha * (through[j] - origin[j])
         point[j] = value if abs(value) > _ROUNDING * abs(origin[j]) else 0.0
-
-
-@kernel
-def _falls(value: float, change: float) -> bool:
-    """Whether the two have opposite signs. Their product could underflow."""
-    return ((value > 0) & (change < 0)) | ((value < 0) & (change > 0))
-
-
-@kernel
-def _breaks_before(alpha: float, start: float, end: float) -> bool:
-    return _falls(start, end - start) & (abs(start) <= alpha * abs(end - start))
 
 
 @kernel
@@ -161,7 +146,8 @@ def _by_sorting(offset: float, curvature: float, breaks: Vector, count: int) -> 
 def _by_bisection(offset: float, curvature: float, breaks: Vector, count: int) -> float:
     """Halve a bracket whose ends are drawn in to the nearest breakpoints, dropping those outside it."""
     low = 0.0
-    high = math.inf
+    # Jumps only raise the derivative, so its root comes no later than the line's.
+    high = max(-offset / curvature, 0.0) if curvature > 0 else math.inf
     while True:
         kept = 0
         first, last = high, low
