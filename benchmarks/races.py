@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from typing import Any, TypeAlias
 
-DATASETS = ["gaussian[n=200,p=400]", "diabetes", "digits"]
+DATASETS = ["gaussian[n=300,p=300]", "diabetes", "digits"]
 LAM_RATIOS = [0.5, 0.1, 0.01]
 TARGET = 1e-6
 # asv flags a change by its ratio, and these are the sizes below which a change is only noise.

@@ -12,7 +12,6 @@ def cd(problem: Problem) -> Iterator[Vector]:
     from lassorace.solvers.kernels.sweep import Sweeper
 
     sweeper = Sweeper(problem)
-    coef = sweeper.start
     while True:
-        sweeper.sweep(coef, into=coef)
-        yield coef
+        sweeper.sweep()
+        yield sweeper.coef

@@ -20,7 +20,6 @@ def sor(problem: Problem, *, omega: float = 1.5) -> Iterator[Vector]:
     from lassorace.solvers.kernels.sweep import Sweeper
 
     sweeper = Sweeper(problem, omega)
-    coef = sweeper.start
     while True:
-        sweeper.sweep(coef, into=coef)
-        yield coef
+        sweeper.sweep()
+        yield sweeper.coef

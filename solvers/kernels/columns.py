@@ -92,23 +92,6 @@ def add(X: Columns, j: int, multiple: float, vector: Vector) -> None:
         vector[i] += multiple * X[j, i]
 
 
-def _sparse_add_twice(X: Columns, j: int, a: float, first: Vector, b: float, second: Vector) -> None:
-    data, indices, indptr = X
-    for k in range(indptr[j], indptr[j + 1]):
-        i, value = indices[k], data[k]
-        first[i] += a * value
-        second[i] += b * value
-
-
-@_or_if_sparse(_sparse_add_twice)
-def add_twice(X: Columns, j: int, a: float, first: Vector, b: float, second: Vector) -> None:
-    """first += a * x_j and second += b * x_j, in one pass."""
-    for i in range(X.shape[1]):
-        value = X[j, i]
-        first[i] += a * value
-        second[i] += b * value
-
-
 @kernel
 def fill_squares(X: Columns, squares: Vector) -> None:
     for j in range(len(squares)):

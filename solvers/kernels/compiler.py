@@ -34,7 +34,35 @@ def kernel(function: F) -> F:
     # It names cache files after __qualname__.
     function.__qualname__ += f"_{_DIGEST}"
     try:
-        return cast(F, numba.njit(cache=True, **OPTIONS)(function))
+        compiled = numba.njit(cache=True, **OPTIONS)(function)
     except RuntimeError:
         # Neither this folder nor the user's cache folder can be written.
         return cast(F, numba.njit(**OPTIONS)(function))
+    _load_without_the_compiler(compiled)
+    return cast(F, compiled)
+
+
+def _load_without_the_compiler(compiled: Any) -> None:
+    """Spare each process half a second: before it reads its cache, numba imports all that compiling needs.
+
+    Cached code needs only numba's runtime. On a miss, the compiler sets itself up as usual. This reaches into
+    numba, so it does nothing where those parts are not as expected.
+    """
+    try:
+        from numba.core.runtime import rtsys
+
+        cache = compiled._cache
+        read, guard, start_runtime = (
+            cache._load_overload,
+            cache._guard_against_spurious_io_errors,
+            rtsys.initialize,
+        )
+    except (ImportError, AttributeError):
+        return
+
+    def load_overload(signature: Any, context: Any) -> Any:
+        start_runtime(context)
+        with guard():
+            return read(signature, context)
+
+    cache.load_overload = load_overload

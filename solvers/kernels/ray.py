@@ -9,36 +9,7 @@ import math
 from lassorace.problem import Vector
 from lassorace.solvers.kernels.compiler import kernel
 
-_ROUNDING = 4 * 2.0**-52
-
-
-@kernel
-def best_on_ray(
-    origin: Vector,
-    through: Vector,
-    image: Vector,
-    spread: float,
-    lam: float,
-    bisect: bool,
-    scratch: Vector,
-    point: Vector,
-    residual: Vector,
-) -> float:
-    """Write the ray's best point into `point`, move `residual` there from `through`, and return its alpha.
-
-    `image` is X (through - origin), and `spread` is what the sweep that made it returned.
-    """
-    slope = curvature = square = 0.0
-    for i in range(len(residual)):
-        slope -= residual[i] * image[i]
-        curvature += image[i] * image[i]
-        square += residual[i] * residual[i]
-    noise = _ROUNDING * math.sqrt(square) * math.sqrt(spread)
-    alpha = refinement_factor(slope, curvature, noise, lam, origin, through, bisect, scratch)
-    place_on_ray(origin, through, alpha, point)
-    for i in range(len(residual)):
-        residual[i] -= (alpha - 1) * image[i]
-    return alpha
+ROUNDING = 4 * 2.0**-52
 
 
 @kernel
@@ -59,30 +30,31 @@ def refinement_factor(
     answer is 1, which keeps a ray in the null space of X from being followed for ever.
     """
     curvature = max(curvature, 0.0)
-    count = 0
     length = falling = crossed = landing = 0.0
     if lam > 0:
         for j in range(len(origin)):
-            if through[j] == origin[j]:
-                continue
             change = through[j] - origin[j]
             weight = lam * abs(change)
+            jump = 2 * weight if (origin[j] != 0) & ((origin[j] > 0) != (change > 0)) else 0.0
+            # Kept above zero, where bisection's bracket starts, even if the quotient underflows.
+            scratch[0, j], scratch[1, j] = max(-origin[j] / change, 1e-300), jump
             length += weight
-            if origin[j] != 0 and (origin[j] > 0) != (change > 0):
-                # Kept above zero, where bisection's bracket starts, even if the quotient underflows.
-                scratch[0, count] = max(-origin[j] / change, 1e-300)
-                scratch[1, count] = 2 * weight
-                count += 1
-                falling += 2 * weight
-                if through[j] == 0:
-                    landing += 2 * weight
-                elif (through[j] > 0) != (origin[j] > 0):
-                    crossed += 2 * weight
-    noise += _ROUNDING * length
+            falling += jump
+            landing += jump if through[j] == 0 else 0.0
+            crossed += jump if (through[j] != 0) & ((through[j] > 0) != (origin[j] > 0)) else 0.0
+    noise += ROUNDING * length
     before_one = slope + length - falling + crossed
     if before_one <= noise and before_one + landing >= -noise:
         return 1.0
     offset = slope - curvature + length - falling
+    # Jumps only raise the derivative, so no breakpoint past the line's own root matters.
+    furthest = -offset / curvature if curvature > 0 else math.inf
+    count = 0
+    if falling > 0:
+        for j in range(len(origin)):
+            if (scratch[1, j] > 0) & (scratch[0, j] < furthest):
+                scratch[0, count], scratch[1, count] = scratch[0, j], scratch[1, j]
+                count += 1
     if count == 0:
         # The paper's closed form, which is all that lam = 0 needs.
         return _root(offset, curvature, 0.0, math.inf)
@@ -92,15 +64,12 @@ def refinement_factor(
 
 
 @kernel
-def place_on_ray(origin: Vector, through: Vector, alpha: float, point: Vector) -> None:
-    """point = (1 - alpha) origin + alpha through, with an exact zero wherever alpha is a breakpoint."""
+def on_ray(origin: float, through: float, alpha: float) -> float:
+    """(1 - alpha) origin + alpha through, which is exactly zero if alpha is this coordinate's breakpoint."""
     if alpha == 1:
-        for j in range(len(point)):
-            point[j] = through[j]
-        return
-    for j in range(len(point)):
-        value = origin[j] + alpha * (through[j] - origin[j])
-        point[j] = value if abs(value) > _ROUNDING * abs(origin[j]) else 0.0
+        return through
+    value = origin + alpha * (through - origin)
+    return value if abs(value) > ROUNDING * abs(origin) else 0.0
 
 
 @kernel
@@ -146,7 +115,6 @@ def _by_sorting(offset: float, curvature: float, breaks: Vector, count: int) -> 
 def _by_bisection(offset: float, curvature: float, breaks: Vector, count: int) -> float:
     """Halve a bracket whose ends are drawn in to the nearest breakpoints, dropping those outside it."""
     low = 0.0
-    # Jumps only raise the derivative, so its root comes no later than the line's.
     high = max(-offset / curvature, 0.0) if curvature > 0 else math.inf
     while True:
         kept = 0

@@ -1,7 +1,9 @@
 """One pass of coordinate descent over every column."""
 
+from typing import Any
+
 from lassorace.problem import Problem, Vector
-from lassorace.solvers.kernels.columns import Columns, add, add_twice, dot
+from lassorace.solvers.kernels.columns import Columns, add, dot
 from lassorace.solvers.kernels.compiler import kernel
 from lassorace.solvers.kernels.design import Design
 from lassorace.solvers.kernels.shrinkage import ENTRY_MARGIN, shrink
@@ -11,22 +13,22 @@ _REFRESH_PERIOD = 64
 
 
 class Sweeper:
-    """Sweeps, and the residual that they keep up to date. `start` is the first point."""
+    """A point `coef` and its `residual`, both changed in place by each sweep."""
 
     def __init__(self, problem: Problem, omega: float = 1.0) -> None:
-        self._design = Design(problem)
-        self._constants = (self._design.columns, self._design.squares, float(problem.lam), float(omega))
+        self.design = Design(problem)
+        self.coef, self.residual = self.design.start()
+        self.refreshed = False
+        """Whether the last sweep began by recomputing the residual."""
+        self._arguments = (self.design.columns, self.design.squares, float(problem.lam), float(omega))
         self._count = 0
-        self.start, self.residual = self._design.start()
 
-    def sweep(
-        self, start: Vector, into: Vector, origin: Vector | None = None, image: Vector | None = None
-    ) -> float:
-        """Sweep from `start`, whose residual must be `self.residual`. The rest is as for `sweep`."""
+    def sweep(self, history: Vector | None = None, moved: Any = None) -> int:
         self._count += 1
-        if self._count % _REFRESH_PERIOD == 0:
-            self._design.fill_residual(start, self.residual)
-        return sweep(*self._constants, start, into, self.residual, origin, image)
+        self.refreshed = self._count % _REFRESH_PERIOD == 0
+        if self.refreshed:
+            self.design.fill_residual(self.coef, self.residual)
+        return sweep(*self._arguments, self.coef, self.residual, history, moved)
 
 
 @kernel
@@ -35,36 +37,27 @@ def sweep(
     squares: Vector,
     lam: float,
     omega: float,
-    start: Vector,
     coef: Vector,
     residual: Vector,
-    origin: Vector | None,
-    image: Vector | None,
-) -> float:
-    """For each j, coef_j = S(start_j + omega x_j.r / ||x_j||^2, omega lam / ||x_j||^2).
+    history: Vector | None,
+    moved: Any,
+) -> int:
+    """For each j, coef_j = S(coef_j + omega x_j.r / ||x_j||^2, omega lam / ||x_j||^2).
 
-    `coef` may be `start`.
-
-    Given the `origin` of a ray, it also sets image = X (coef - origin), while each column is in the cache.
-    The difference of two residuals would be the same, but for rounding that swamps it near the optimum.
-    It then returns the sum of ||x_j||^2 (coef_j - origin_j)^2, which sets the scale of the image's rounding.
+    Given a `history` point, it lists in `moved` where the result differs from that, and returns how many.
     """
-    if image is not None:
-        for i in range(len(image)):
-            image[i] = 0.0
-    spread = 0.0
+    count = 0
     for j in range(len(coef)):
-        old = start[j]
+        old = coef[j]
         correlation = dot(X, j, residual)
         new = 0.0
         if (old != 0 or abs(correlation) > lam * ENTRY_MARGIN) and squares[j] != 0:
             step = omega / squares[j]
             new = shrink(old + step * correlation, step * lam)
-        coef[j] = new
-        if origin is not None and new != origin[j]:
-            along = new - origin[j]
-            add_twice(X, j, old - new, residual, along, image)  # type: ignore[arg-type]
-            spread += squares[j] * along * along
-        elif new != old:
+        if new != old:
+            coef[j] = new
             add(X, j, old - new, residual)
-    return spread
+        if history is not None and new != history[j]:
+            moved[count] = j
+            count += 1
+    return count

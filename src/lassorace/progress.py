@@ -20,7 +20,6 @@ class Progress:
         self._finished = 0
         self._done = 0.0
         self._started = time.monotonic()
-        self._first: tuple[float, float] | None = None
         self._bar = _bar() if sys.stderr.isatty() else None
         if self._bar is not None:
             self._task = self._bar.add_task("", total=self._total, left="")
@@ -36,11 +35,17 @@ class Progress:
         if self._bar is not None:
             self._bar.update(self._task, description=printable(activity), refresh=True)
 
-    def finished(self, position: int, name: str) -> None:
+    def finished(self, position: int, name: str, startup_seconds: float) -> None:
+        """`startup_seconds` is the time so far that went to starting workers, which will not recur."""
         self._finished += 1
         self._done += self._weights[position]
         count = f"{self._finished}/{self._count}"
-        left = f"about {_duration(self._seconds_left())} left" if self._finished < self._count else "done"
+        pace = (time.monotonic() - self._started - startup_seconds) / self._done
+        left = (
+            f"about {_duration(pace * (self._total - self._done))} left"
+            if self._finished < self._count
+            else "done"
+        )
         if self._bar is None:
             self.notice(f"[{count}] {name}: {left}")
         else:
@@ -49,14 +54,6 @@ class Progress:
     def close(self) -> None:
         if self._bar is not None:
             self._bar.stop()
-
-    def _seconds_left(self) -> float:
-        now = time.monotonic()
-        if self._first is None:
-            self._first = now, self._done
-            # Most of the first problem's time went to starting workers, which happens once.
-            return (now - self._started) / 4 * (self._total - self._done) / self._done
-        return (now - self._first[0]) / (self._done - self._first[1]) * (self._total - self._done)
 
 
 def _bar() -> "Bar":

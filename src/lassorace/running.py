@@ -1,5 +1,6 @@
 """Carrying out a study: `lassorace.run`."""
 
+import importlib
 import sqlite3
 from collections.abc import Sequence
 from contextlib import closing
@@ -78,7 +79,7 @@ def carry_out(study: Study, connection: sqlite3.Connection) -> None:
     names = [contender.name for contender in study.contenders]
     run_id = begin_run(connection, study.settings(), study.command(), names)
     weights = [_expected_cost(penalty) for _ in study.sources for penalty in study.penalties]
-    with closing(Progress(weights)) as progress, Roster(study.limits) as roster:
+    with closing(Progress(weights)) as progress, Roster(study.limits, _import_tables) as roster:
         for contender in study.contenders:
             if contender.obstacle is not None:
                 progress.notice(f"{contender.name}: {contender.obstacle.message}")
@@ -97,11 +98,15 @@ def carry_out(study: Study, connection: sqlite3.Connection) -> None:
                     result = race(stage, lams, study.contenders, study.targets, roster, announce)
                     place = Place(position, source.name, source.family, penalty.ratio(stage.lam_max))
                     add_race(connection, run_id, place, result)
-                    progress.finished(position, name)
+                    progress.finished(position, name, roster.startup_seconds)
                 roster.release()
     finish_run(connection, run_id)
 
 
+def _import_tables() -> None:
+    importlib.import_module("lassorace.store.reading")
+
+
 def _expected_cost(penalty: Penalty) -> float:
     """A rough guess, for the time left: smaller lambdas take more iterations."""
-    return float(max(penalty.value, 0.01) ** -0.6) if penalty.relative else 4.0
+    return float(max(penalty.value, 0.01) ** -0.4) if penalty.relative else 4.0

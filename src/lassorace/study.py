@@ -17,7 +17,7 @@ from lassorace.measuring.roster import usable_cores
 from lassorace.plugins.parameters import number_in, whole_number_in
 from lassorace.problem import Vector
 
-DEFAULT_DATASETS = ("gaussian[n=200,p=400]", "correlated[n=100,p=1000]", "diabetes", "digits")
+DEFAULT_DATASETS = ("gaussian[n=300,p=300]", "correlated[n=100,p=1000]", "diabetes", "digits")
 DEFAULT_RATIOS = (0.5, 0.1, 0.05, 0.01)
 DEFAULT_PATH_END = 0.01
 DEFAULT_TARGETS = (1e-3, 1e-6, 1e-9)

@@ -5,16 +5,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import minimize_scalar
 
-from lassorace.solvers.kernels.ray import best_on_ray
+from lassorace.solvers.kernels.columns import columns_of
+from lassorace.solvers.kernels.refinement import refine
 
 either_search = pytest.mark.parametrize("bisect", [False, True], ids=["sort", "bisect"])
 
 
 def search(X, y, lam, origin, through, bisect):
-    change, point, residual = through - origin, np.empty(len(origin)), y - X @ through
-    spread = (X**2).sum(axis=0) @ change**2
-    scratch = np.empty((2, len(origin)))
-    alpha = best_on_ray(origin, through, X @ change, spread, lam, bisect, scratch, point, residual)
+    point, residual, p = through.copy(), y - X @ through, len(origin)
+    data = (columns_of(X), (X**2).sum(axis=0), lam, True, bisect)
+    state = (point, residual, origin.copy(), y - X @ origin, np.arange(p, dtype=np.uintp), np.empty((4, p)))
+    alpha, _ = refine(*data, *state, p, 1e-14)
     np.testing.assert_allclose(residual, y - X @ point, atol=1e-9)
     return alpha, point
 

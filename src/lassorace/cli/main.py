@@ -1,5 +1,7 @@
 """The `lassorace` command, and its exit codes: 0 done, 1 done but something failed, 2 bad input."""
 
+import atexit
+import gc
 import os
 import sys
 from typing import NoReturn
@@ -32,6 +34,7 @@ def commands() -> None:
 
 
 def main() -> NoReturn:
+    atexit.register(gc.freeze)  # Spares the interpreter a last collection of every module.
     try:
         sys.exit(commands.main(prog_name="lassorace", standalone_mode=False) or 0)
     except click.exceptions.NoArgsIsHelpError as error:

@@ -82,7 +82,11 @@ def _entries(
         if open_targets and _obstacle(contender, stage, lams) is None
     }
     announce("starting workers")
-    failures = roster.warm_up([attempt.seats[0] for attempt in attempts.values()], stage, lams)
+    # With several solvers, the further processes wait until a solver has something to time.
+    first = [
+        seat for attempt in attempts.values() for seat in attempt.seats[: 1 if len(attempts) > 1 else None]
+    ]
+    failures = roster.warm_up(first, stage, lams)
     for name, attempt in attempts.items():
         announce(name)
         if attempt.seats[0] in failures:

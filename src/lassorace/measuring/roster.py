@@ -2,7 +2,8 @@
 
 import contextlib
 import os
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from types import TracebackType
 from typing import Self
@@ -23,8 +24,11 @@ def usable_cores() -> int:
 
 
 class Roster:
-    def __init__(self, limits: Limits) -> None:
-        self.limits = limits
+    """`chore` is work of the caller's own, done once while the first workers start."""
+
+    def __init__(self, limits: Limits, chore: Callable[[], object] | None = None) -> None:
+        self.limits, self._chore = limits, chore
+        self.startup_seconds = 0.0
         self._seats: dict[tuple[str, Limits], list[Seat]] = {}
 
     def seats(self, contender: Contender, limits: Limits | None = None) -> list[Seat]:
@@ -36,7 +40,7 @@ class Roster:
         return self._seats[key]
 
     def warm_up(self, seats: Sequence[Seat], stage: Stage, lams: Vector) -> dict[Seat, SolverError]:
-        """Warm the seats up side by side, one to a core, while nothing is timed. Returns the failures."""
+        """Warm the seats up side by side, while nothing is timed. Returns the failures."""
 
         def attempt(seat: Seat) -> SolverError | None:
             try:
@@ -45,12 +49,18 @@ class Roster:
                 return error
             return None
 
-        with ThreadPoolExecutor(usable_cores()) as pool:
+        started = time.monotonic()
+        with ThreadPoolExecutor(max(usable_cores(), PROCESSES)) as pool:
             try:
-                errors = list(pool.map(attempt, seats))
+                outcomes = pool.map(attempt, seats)
+                if self._chore is not None:
+                    chore, self._chore = self._chore, None
+                    chore()
+                errors = list(outcomes)
             except BaseException:
                 self._dismiss()
                 raise
+        self.startup_seconds += time.monotonic() - started
         return {seat: error for seat, error in zip(seats, errors, strict=True) if error is not None}
 
     def release(self) -> None:

@@ -16,6 +16,7 @@ def explain(error: BaseException) -> str:
         frame
         for frame in traceback.extract_tb(error.__traceback__)
         if not frame.filename.startswith((_HARNESS, "<frozen"))
+        and not frame.filename.endswith((".pyx", ".pxd"))
     ]
     libraries = (sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"))
     own = [frame for frame in frames if not frame.filename.startswith(libraries)] or frames

@@ -42,9 +42,9 @@ class Bench:
 
     def load(self, origin: origins.Origin, parameters: Mapping[str, Value]) -> tuple[float, bool]:
         """Import the plugin. Returns the seconds that took, and whether it has path code of its own."""
-        started = time.perf_counter()
+        started = _unqueued_seconds()
         self._plugin, self._parameters = origin.load(), parameters
-        return time.perf_counter() - started, self._plugin.path_function is not None
+        return _unqueued_seconds() - started, self._plugin.path_function is not None
 
     def warm_up(self, sparse: bool, zero_lam: bool, path: bool) -> float:
         """Solve a toy problem twice. The difference is the time that went to imports and compilation."""
@@ -53,10 +53,9 @@ class Bench:
             X, y = _toy(sparse)
             X = in_layout(X, self._plugin.traits.layout)
             lams = lam_max(X, y) * np.array([0.0] if zero_lam else [1.0, 0.3, 0.05] if path else [0.05])
-            started = time.perf_counter()
+            started = _unqueued_seconds()
             self._solve(X, y, lams, max(1e-6, self._plugin.traits.tol_floor), max_iter=100)
-            seconds.append(time.perf_counter() - started)
-        gc.freeze()  # Or a full collection of everything imported could land on the clock.
+            seconds.append(_unqueued_seconds() - started)
         return max(seconds[0] - seconds[1], 0.0)
 
     def blas(self) -> str:
@@ -74,6 +73,8 @@ class Bench:
 
     def attach(self, descriptor: int, placement: Placement) -> None:
         self.detach()
+        gc.freeze()  # Or a full collection of everything imported could land on the clock.
+        gc.enable()
         self._data = MappedData(descriptor, placement)
         self._data.for_solver()  # Imports scipy, if it is needed, before memory is counted.
         self._memory = PeakMemory()
@@ -142,6 +143,14 @@ def _checked(solution: Solution, shape: tuple[int, int]) -> Answer:
         kind = "NaN" if np.isnan(answer.values).any() else "inf"
         raise driver.BadAnswerError(f"the answer is not finite: it contains {kind}")
     return answer
+
+
+def _unqueued_seconds() -> float:
+    """A clock that stops while this process waits for a core, since workers warm up side by side."""
+    try:
+        return time.perf_counter() - int(Path("/proc/self/schedstat").read_text().split()[1]) / 1e9
+    except OSError:
+        return time.perf_counter()
 
 
 def _cpu_seconds() -> float:

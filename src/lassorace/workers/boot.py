@@ -8,6 +8,7 @@ that descends from it. Last, it prints the child's exit code and the end of its 
 import contextlib
 import ctypes
 import faulthandler
+import gc
 import importlib
 import importlib.util
 import json
@@ -36,6 +37,7 @@ def _serve(channel: int, errors: int, borrowed: dict[str, str]) -> None:
     os.close(errors)
     os.set_inheritable(channel, False)
     faulthandler.enable()
+    gc.disable()  # Until there is data: collecting during imports finds nothing, slowly.
     sys.meta_path.insert(0, _Borrowed(borrowed))
     importlib.import_module("lassorace.workers.serving").serve(channel)
 

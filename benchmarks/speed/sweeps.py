@@ -1,4 +1,4 @@
-"""The cost of one sweep, and each solver's memory, side by side: `python -m benchmarks.sweeps`."""
+"""The cost of one sweep, and each solver's memory, side by side: `python -m benchmarks.speed.sweeps`."""
 
 import argparse
 import collections
