@@ -76,7 +76,7 @@ def refine(
             image[i] = 0.0
         spread = 0.0
         for k in range(count):
-            j, change = np.intp(moved[k]), through[k] - origin[k]
+            j, change = moved[k], through[k] - origin[k]
             add(X, j, change, image)
             spread += squares[j] * change * change
         slope, curvature, size = _along(residual, image)
