@@ -7,6 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from lassorace.estimator.lasso import Lasso
+    from lassorace.estimator.path import lasso_path
     from lassorace.loading import load_dataset
     from lassorace.plugins.declare import dataset, solver
     from lassorace.problem import Solution
@@ -14,14 +16,28 @@ if TYPE_CHECKING:
     from lassorace.running import run
     from lassorace.solving import iterates, solve
 
-__all__ = ["Results", "Solution", "dataset", "iterates", "load", "load_dataset", "run", "solve", "solver"]
+__all__ = [
+    "Lasso",
+    "Results",
+    "Solution",
+    "dataset",
+    "iterates",
+    "lasso_path",
+    "load",
+    "load_dataset",
+    "run",
+    "solve",
+    "solver",
+]
 
 # Imported on first use: `--help` needs none of these, and a worker may have only numpy and scipy.
 _HOMES = {
+    "Lasso": "estimator.lasso",
     "Results": "results",
     "Solution": "problem",
     "dataset": "plugins.declare",
     "iterates": "solving",
+    "lasso_path": "estimator.path",
     "load": "results",
     "load_dataset": "loading",
     "run": "running",

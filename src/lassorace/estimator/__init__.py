@@ -1,0 +1,1 @@
+"""`Lasso` and `lasso_path`: the working-set solver, with scikit-learn's interface and scaling."""
