@@ -32,7 +32,7 @@ def read_only(array: Any) -> Any:
     return view
 
 
-def _or_if_sparse(sparse: Callable[..., Any]) -> Callable[[F], F]:
+def or_if_sparse(sparse: Callable[..., Any]) -> Callable[[F], F]:
     """Have kernels call `sparse` in place of the decorated function, where X is CSC."""
 
     def declare(dense: F) -> F:
@@ -53,7 +53,7 @@ def _sparse_square(X: Columns, j: int) -> float:
     return total
 
 
-@_or_if_sparse(_sparse_square)
+@or_if_sparse(_sparse_square)
 def square(X: Columns, j: int) -> float:
     """||x_j||^2."""
     total = 0.0
@@ -70,10 +70,10 @@ def _sparse_dot(X: Columns, j: int, vector: Vector) -> float:
     return total
 
 
-@_or_if_sparse(_sparse_dot)
+@or_if_sparse(_sparse_dot)
 def dot(X: Columns, j: int, vector: Vector) -> float:
-    """x_j . vector."""
-    total = 0.0
+    """x_j . vector, in the vector's precision."""
+    total = vector.dtype.type(0)
     for i in range(X.shape[1]):
         total += X[j, i] * vector[i]
     return total
@@ -85,9 +85,10 @@ def _sparse_add(X: Columns, j: int, multiple: float, vector: Vector) -> None:
         vector[indices[k]] += multiple * data[k]
 
 
-@_or_if_sparse(_sparse_add)
+@or_if_sparse(_sparse_add)
 def add(X: Columns, j: int, multiple: float, vector: Vector) -> None:
     """vector += multiple * x_j."""
+    multiple = vector.dtype.type(multiple)
     for i in range(X.shape[1]):
         vector[i] += multiple * X[j, i]
 

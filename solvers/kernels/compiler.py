@@ -15,6 +15,8 @@ OPTIONS = {
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz"},
     "no_cfunc_wrapper": True,
+    # Kernels allocate nothing, so they need no reference counts, which slow both compiling and calls.
+    "_nrt": False,
 }
 
 
@@ -40,6 +42,11 @@ def kernel(function: F) -> F:
         return cast(F, numba.njit(**OPTIONS)(function))
     _load_without_the_compiler(compiled)
     return cast(F, compiled)
+
+
+def inner(function: F) -> F:
+    """For a function that only kernels call. It becomes part of their code, so it needs no cache of its own."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, **OPTIONS)(function))
 
 
 def _load_without_the_compiler(compiled: Any) -> None:

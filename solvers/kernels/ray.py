@@ -7,12 +7,12 @@ a coefficient crosses zero. Both searches find where it changes sign.
 import math
 
 from lassorace.problem import Vector
-from lassorace.solvers.kernels.compiler import kernel
+from lassorace.solvers.kernels.compiler import inner
 
 ROUNDING = 4 * 2.0**-52
 
 
-@kernel
+@inner
 def refinement_factor(
     slope: float,
     curvature: float,
@@ -63,7 +63,7 @@ def refinement_factor(
     return _by_sorting(offset, curvature, scratch, count)
 
 
-@kernel
+@inner
 def on_ray(origin: float, through: float, alpha: float) -> float:
     """(1 - alpha) origin + alpha through, which is exactly zero if alpha is this coordinate's breakpoint."""
     if alpha == 1:
@@ -72,7 +72,7 @@ def on_ray(origin: float, through: float, alpha: float) -> float:
     return value if abs(value) > ROUNDING * abs(origin) else 0.0
 
 
-@kernel
+@inner
 def _root(offset: float, curvature: float, low: float, high: float) -> float:
     """The minimum of g on [low, high], which has no breakpoint inside."""
     if offset + curvature * low >= 0:
@@ -82,7 +82,7 @@ def _root(offset: float, curvature: float, low: float, high: float) -> float:
     return alpha if alpha < math.inf else max(low, 1.0)
 
 
-@kernel
+@inner
 def _by_sorting(offset: float, curvature: float, breaks: Vector, count: int) -> float:
     """Visit the breakpoints in order. A heapsort gives them one by one, so the rest are never sorted."""
     low = 0.0
@@ -111,7 +111,7 @@ def _by_sorting(offset: float, curvature: float, breaks: Vector, count: int) -> 
     return _root(offset, curvature, low, math.inf)
 
 
-@kernel
+@inner
 def _by_bisection(offset: float, curvature: float, breaks: Vector, count: int) -> float:
     """Halve a bracket whose ends are drawn in to the nearest breakpoints, dropping those outside it."""
     low = 0.0

@@ -7,7 +7,7 @@ import numpy as np
 
 from lassorace.problem import Problem, Vector
 from lassorace.solvers.kernels.columns import Columns, add
-from lassorace.solvers.kernels.compiler import kernel
+from lassorace.solvers.kernels.compiler import inner, kernel
 from lassorace.solvers.kernels.design import aligned
 from lassorace.solvers.kernels.ray import ROUNDING, on_ray, refinement_factor
 from lassorace.solvers.kernels.sweep import Sweeper
@@ -91,7 +91,7 @@ def refine(
     return alpha, 0.0 if chain else abs(alpha - 1) * drift
 
 
-@kernel
+@inner
 def _along(residual: Vector, image: Vector) -> tuple[float, float, float]:
     """The loss's slope and curvature along the ray, and the residual's norm."""
     slope = curvature = square = 0.0

@@ -1,14 +1,14 @@
 """The shrinkage function, and FISTA's step."""
 
 from lassorace.problem import Vector
-from lassorace.solvers.kernels.compiler import kernel
+from lassorace.solvers.kernels.compiler import inner, kernel
 
 # A zero stays put unless its correlation passes lam by more than rounding. Otherwise lam = lam_max would give
 # exact zeros only if lam_max had been summed in our order.
 ENTRY_MARGIN = 1 + 1e-14
 
 
-@kernel
+@inner
 def shrink(value: float, threshold: float) -> float:
     """S(value, threshold)."""
     if value > threshold:

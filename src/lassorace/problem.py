@@ -74,10 +74,16 @@ def dual_bound(y: Vector, residual: Vector, largest_correlation: float, lam: flo
     The dual is y.t - 1/2 ||t||^2 subject to ||X^T t||_inf <= lam, and `largest_correlation` is
     ||X^T residual||_inf.
     """
-    square = float(residual @ residual)
+    return scaled_dual(float(residual @ residual), float(y @ residual), largest_correlation, lam)
+
+
+def scaled_dual(
+    square: float, along: float, largest_correlation: float, lam: float, one_sided: bool = False
+) -> float:
+    """`dual_bound` from ||r||^2 and y . r. If only X^T t <= lam is asked, t must not change sign."""
+    along = max(along, 0.0) if one_sided else abs(along)
     if square == 0:
         return 0.0
-    along = abs(float(y @ residual))
     scale = along / square
     if scale * largest_correlation > lam:
         scale = lam / largest_correlation

@@ -22,7 +22,7 @@ _parse = functools.lru_cache(maxsize=256)(specs.single)
 
 
 def solve(
-    X: Any, y: Any, lam: float, *, solver: str = "cd-srrt", tol: float = 1e-8, max_iter: int | None = None
+    X: Any, y: Any, lam: float, *, solver: str = "ws-srr", tol: float = 1e-8, max_iter: int | None = None
 ) -> Solution:
     """Minimise f(b) = 1/2 ||X b - y||^2 + lam ||b||_1. scikit-learn's alpha is lam / n.
 

@@ -1,0 +1,1 @@
+"""ws-srr: which columns to work on, and by which method, round by round."""

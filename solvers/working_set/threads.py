@@ -1,0 +1,39 @@
+"""Splitting a pass over X between as many threads as the user allows BLAS."""
+
+import functools
+import itertools
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+# Waking a thread takes about as long as reading a tenth of this many values.
+_VALUES_FOR_A_THREAD = 1_000_000
+
+
+def in_parts(kernel: Callable[..., float], arguments: tuple[Any, ...], count: int, values: float) -> float:
+    """The sum of `kernel(*arguments, start, stop)` over ranges that cover `count` columns of `values` values."""
+    parts = 1 if values < 2 * _VALUES_FOR_A_THREAD else min(_allowed(), int(values / _VALUES_FOR_A_THREAD))
+    if parts == 1:
+        return kernel(*arguments, 0, count)
+    first, *others = itertools.pairwise(count * part // parts for part in range(parts + 1))
+    futures = [_pool(os.getpid()).submit(kernel, *arguments, *ends) for ends in others]
+    return kernel(*arguments, *first) + sum(future.result() for future in futures)
+
+
+def _allowed() -> int:
+    """So OMP_NUM_THREADS, threadpoolctl and joblib limit this solver as they limit numpy."""
+    return min((library.num_threads for library in _blas_libraries()), default=1)
+
+
+@functools.cache
+def _blas_libraries() -> list[Any]:
+    from threadpoolctl import ThreadpoolController
+
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+
+
+@functools.cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """One for each process, since threads do not survive a fork."""
+    return ThreadPoolExecutor(os.cpu_count())
