@@ -53,7 +53,8 @@ class Summary:
     """`solvers` leaves out the `missing`, which maps each to its message.
 
     `variants` has the plugins that raced as several solvers. `target` is the one to show first, and is None
-    only where there are no races. `leaderboards` runs from the loosest target to the tightest.
+    only where there are no races. `leaderboards` runs from the loosest target to the tightest. `path_modes`
+    lists the solvers that raced a path in each way: "own", "warm" or "cold".
     """
 
     datasets: Mapping[str, Sequence[Race]]
@@ -64,6 +65,7 @@ class Summary:
     target: float | None
     leaderboards: Mapping[float, Sequence[Standing]]
     failures: Sequence[Failure]
+    path_modes: Mapping[str, Sequence[str]]
 
     @property
     def races(self) -> list[Race]:
@@ -110,6 +112,7 @@ def summarize(tables: Tables) -> Summary:
             for target in sorted({target for _, target in contests}, reverse=True)
         },
         failures=_failures(rows_present, races),
+        path_modes=_path_modes(tables),
     )
 
 
@@ -128,6 +131,14 @@ def _variants(tables: Tables, solvers: Sequence[str]) -> dict[str, list[str]]:
     for solver in solvers:
         by_plugin[plugin_of.get(solver, solver)].append(solver)
     return {plugin: members for plugin, members in by_plugin.items() if len(members) > 1}
+
+
+def _path_modes(tables: Tables) -> dict[str, list[str]]:
+    by_mode = defaultdict(list)
+    entries = tables.entries[tables.entries["path_mode"] != ""]
+    for mode, solver in dict.fromkeys(zip(entries["path_mode"], entries["solver"], strict=True)):
+        by_mode[mode].append(solver)
+    return dict(by_mode)
 
 
 def _failures(rows: Sequence[Mapping[str, Any]], races: Mapping[int, Race]) -> list[Failure]:

@@ -55,6 +55,13 @@ def caveats(summary: Summary, *, finished: bool) -> list[str]:
     notes = [] if finished else ["This run did not finish: only the races that ended are shown."]
     if summary.target is None:
         return notes
+    for mode, how in (
+        ("own", "Used their own path code"),
+        ("warm", "Warm-started from each point of the path to the next"),
+        ("cold", "Not warm-started, so each point of the path began at zero"),
+    ):
+        if solvers := summary.path_modes.get(mode):
+            notes.append(f"{how}: {', '.join(solvers)}.")
     headline = _leader(summary.leaderboards[summary.target])
     singles = [row for row in summary.leaderboards[summary.target] if row.place]
     if headline and (winner := max(singles, key=lambda row: row.wins)).wins > headline.wins:

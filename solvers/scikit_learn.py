@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 import lassorace
+from lassorace.errors import UnsupportedError
 from lassorace.problem import Problem, Solution, Vector, is_sparse
+from lassorace.solvers.gram_limit import require_modest_gram
 
 
 @lassorace.solver(
@@ -46,10 +48,12 @@ def path(
     X, y = problem.X, problem.y
     options: dict[str, Any] = {"precompute": False}
     if is_sparse(X):
-        # Its sparse solver takes no Gram matrix, and reads 32-bit indices.
+        if gram:
+            raise UnsupportedError("scikit-learn takes no Gram matrix with sparse X. Use gram=false.")
         if X.indices.dtype != np.int32:
             raise ValueError("scikit-learn needs a sparse X whose indices fit in 32 bits.")
     elif gram:
+        require_modest_gram(X, "sklearn[gram=true]")
         # numpy sees that the product is symmetric, and computes half of it.
         options = {"precompute": X.T @ X, "Xy": X.T @ y}
     if not screening and _can_screen():

@@ -8,6 +8,10 @@ class InputError(ValueError):
     """The user can put this right. The command line prints the message alone and exits with 2."""
 
 
+class UnsupportedError(InputError):
+    """A solver declines a problem for a reason that its traits can't state, such as the shape of X."""
+
+
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     """Say that `name` is no `kind`, with the nearest match and the choices."""
     choices = sorted(known)

@@ -1,6 +1,10 @@
+from importlib.util import find_spec
+
 import numpy as np
 import pytest
-from hard_inputs import frozen, gaussian, lam_max
+from hard_inputs import f, frozen, gaussian, lam_max
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
@@ -10,34 +14,142 @@ from lassorace.plugins.registry import SOLVERS
 from lassorace.problem import Problem
 
 pytestmark = pytest.mark.filterwarnings("error")
-PEERS = [("sklearn", {}), ("sklearn", {"gram": True}), ("sklearn", {"screening": False}), ("celer", {})]
 X, y = gaussian(30, 50)
-LAMS = lam_max(X, y) * np.array([0.5, 0.2, 0.1])
+X = np.asfortranarray(X)
+LAMS = lam_max(X, y) * np.array([1, 0.5, 0.2, 0.1])
 
 
-@pytest.mark.parametrize("stored", [frozen, sparse.csc_array])
-@pytest.mark.parametrize(("name", "parameters"), PEERS)
+def installed(name):
+    if name in {"skglm", "glmnet"} and find_spec(name) is None:
+        pytest.skip(f"{name} is not installed")
+    return SOLVERS.get(name)
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "stored"),
+    [
+        ("sklearn", {}, frozen),
+        ("sklearn", {}, sparse.csc_array),
+        ("sklearn", {"gram": True}, frozen),
+        ("sklearn", {"screening": False}, frozen),
+        ("sklearn", {"screening": False}, sparse.csc_array),
+        ("celer", {}, frozen),
+        ("celer", {}, sparse.csc_array),
+        ("lars", {}, frozen),
+        ("lars", {"gram": True}, frozen),
+        ("skglm", {}, frozen),
+        ("skglm", {}, sparse.csc_array),
+        ("skglm", {"gram": True}, frozen),
+        ("skglm", {"gram": True, "greedy": False}, frozen),
+        ("glmnet", {}, frozen),
+        ("glmnet", {}, sparse.csc_array),
+        ("glmnet", {"points": 7}, frozen),
+    ],
+)
 def test_call_path_and_warm_start_solve_the_unscaled_problem(name, parameters, stored):
-    plugin, problem = SOLVERS.get(name), Problem(stored(X), frozen(y), LAMS[-1])
+    plugin, problem = installed(name), Problem(stored(X), frozen(y), LAMS[-1])
+    tol = 100 * plugin.traits.tol_floor
     expected = np.array([lassorace.solve(X, y, lam, solver="cd", tol=1e-13).coef for lam in LAMS])
-    path = plugin.path_function(problem, LAMS, 1e-12, NO_ITERATION_LIMIT, **parameters)
+    path = plugin.path_function(problem, LAMS, tol, NO_ITERATION_LIMIT, **parameters)
     assert_allclose(path.coef, expected, atol=1e-5)
-    cold = plugin(problem, 1e-12, NO_ITERATION_LIMIT, **parameters)
+    cold = plugin(problem, tol, NO_ITERATION_LIMIT, **parameters)
     assert_allclose(cold.coef, expected[-1], atol=1e-5)
     assert cold.converged is None
 
-    start = expected[-1] + 1e-10 * np.sign(expected[-1])
-    warmed = Problem(problem.X, y, problem.lam, start.copy())
-    assert plugin(warmed, 1e-12, NO_ITERATION_LIMIT, **parameters).n_iter < cold.n_iter
-    assert_array_equal(warmed.coef_init, start)
+    if plugin.traits.warm_start:
+        start = expected[-1] + 1e-10 * np.sign(expected[-1])
+        warmed = Problem(problem.X, problem.y, problem.lam, start.copy())
+        assert_allclose(plugin(warmed, tol, 1, **parameters).coef, expected[-1], atol=1e-5)
+        assert np.abs(plugin(problem, tol, 1, **parameters).coef - expected[-1]).max() > 1e-3
+        assert_array_equal(warmed.coef_init, start)
 
 
-@pytest.mark.parametrize("name", ["sklearn", "celer"])
+@pytest.mark.parametrize("name", ["sklearn", "celer", "lars", "glmnet"])
 def test_running_out_of_iterations_is_quiet(name):
+    installed(name)
     solution = lassorace.solve(X, y, LAMS[-1], solver=name, max_iter=1)
-    assert (solution.n_iter, solution.converged) == (1, False)
+    assert (solution.n_iter, solution.converged) == (None if name == "glmnet" else 1, False)
 
 
 def test_celer_refuses_no_penalty():
     with pytest.raises(ValueError, match="lam > 0"):
         lassorace.solve(X, y, 0, solver="celer")
+
+
+@pytest.mark.parametrize("name", ["lars", "skglm", "glmnet"])
+def test_hard_inputs_that_the_plugin_can_spare_its_library(name):
+    plugin = installed(name)
+
+    def coef(X, y, lam):
+        problem = Problem(frozen(X), frozen(y), lam)
+        return plugin(problem, 10 * plugin.traits.tol_floor, NO_ITERATION_LIMIT).coef
+
+    assert_allclose(coef(X, 1e-8 * y, 1e-8 * LAMS[-1]), 1e-8 * coef(X, y, LAMS[-1]), atol=1e-14)
+    assert_allclose(coef(X[:, :10], y, 0.0), np.linalg.lstsq(X[:, :10], y, rcond=None)[0], atol=1e-7)
+    for zeros in (coef(X, 0 * y, 1.0), coef(0 * X, y, 1.0), coef(X, y, 2 * LAMS[0])):
+        assert_array_equal(zeros, np.zeros(50))
+
+
+@given(st.integers(2, 25), st.integers(1, 25), st.integers(0, 999), st.floats(0.01, 0.9))
+def test_lars_is_optimal_between_its_knots(n, p, seed, end):
+    X, y = gaussian(n, p, seed)
+    lams = lam_max(X, y) * np.geomspace(1.2, end, 9)
+    path = SOLVERS.get("lars").path_function(Problem(X, y, lams[-1]), lams, 10, NO_ITERATION_LIMIT)
+    for lam, coef in zip(lams, path.coef, strict=True):
+        correlations = X.T @ (y - X @ coef)
+        assert np.abs(correlations).max() <= lam * (1 + 1e-6)
+        assert correlations @ coef == pytest.approx(lam * np.abs(coef).sum(), rel=1e-6, abs=1e-12)
+
+
+def test_lars_passes_its_default_limit_of_500_pivots():
+    solution = lassorace.solve(*gaussian(600, 520), 0.01, solver="lars[gram=true]")
+    assert solution.n_iter > 500
+    assert solution.converged
+
+
+def test_glmnet_gives_every_point_of_a_path_that_it_ends_early():
+    lams = LAMS[0] * np.geomspace(1, 0.001, 20)
+    coefs = installed("glmnet").path_function(Problem(X, y, lams[-1]), lams, 1e-12, 60).coef
+    assert coefs.shape == (20, 50)
+    assert coefs[-1].any()
+    assert_array_equal(coefs[-1], coefs[-2])
+
+
+def _ties():
+    """A binary design on which LARS ends far from the optimum."""
+    for seed in range(100):
+        rng = np.random.RandomState(seed)
+        X, y = rng.randint(2, size=(10, 20)).astype(float), rng.randint(2, size=10).astype(float)
+        lam = 0.1 * lam_max(X, y)
+        wrong, right = (f(X, y, lam, lassorace.solve(X, y, lam, solver=name).coef) for name in ("lars", "cd"))
+        if wrong > right + 1e-3 * y @ y:
+            return X, y
+    pytest.skip("this scikit-learn's LARS is right on ties")
+
+
+@pytest.mark.filterwarnings("default")
+@pytest.mark.parametrize("name", ["lars", "glmnet"])
+def test_a_library_that_is_wrong_is_stalled_and_has_no_time(name):
+    installed(name)
+    # glmnet drops a constant column, which here explains most of y.
+    data = _ties() if name == "lars" else (np.column_stack([X[:, :5], np.ones(30)]), y + 5)
+    table = lassorace.run([data], [name, "cd"], [0.1], [1e-6]).table.set_index("solver")
+    assert table.status.to_dict() == {name: "stalled", "cd": "reached"}
+    assert np.isnan(table.seconds[name])
+    assert table.objective_gap[name] > 1e-3
+
+
+@pytest.mark.filterwarnings("default")
+def test_a_gram_matrix_that_dwarfs_x_is_unsupported():
+    solvers = ["sklearn[gram=true]", "lars[gram=true]"]
+    table = lassorace.run(["gaussian[n=5,p=50000]"], solvers, [0.5], [1e-3], memory=1).table
+    assert list(table.status) == ["unsupported", "unsupported"]
+    assert table.message.str.contains("20.0 GB").all()
+
+
+def test_gram_variants_refuse_what_their_library_does_not_offer():
+    with pytest.raises(ValueError, match="no Gram matrix with sparse X"):
+        lassorace.solve(sparse.csc_array(X), y, 1.0, solver="sklearn[gram=true]")
+    installed("skglm")
+    with pytest.raises(ValueError, match="meant for tall X"):
+        lassorace.solve(*gaussian(5, 1001), 1.0, solver="skglm[gram=true]")

@@ -64,3 +64,4 @@ class Raised:
     traceback: str
     out_of_memory: bool = False
     bad_input: bool = False
+    unsupported: bool = False

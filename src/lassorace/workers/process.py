@@ -92,6 +92,8 @@ class Worker:
             self._adopt_children()
         self._signal(signal.SIGSTOP)
         if isinstance(reply, Raised):
+            if reply.unsupported:
+                raise SolverError(Status.UNSUPPORTED, reply.message)
             status = Status.OUT_OF_MEMORY if reply.out_of_memory else Status.CRASHED
             raise (RefusalError if reply.bad_input else SolverError)(status, reply.message, reply.traceback)
         return reply

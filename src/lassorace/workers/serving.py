@@ -5,7 +5,7 @@ import socket
 import traceback
 
 from lassorace.driver import BadAnswerError
-from lassorace.errors import InputError
+from lassorace.errors import InputError, UnsupportedError
 from lassorace.plugins.failures import explain
 from lassorace.workers import channel
 from lassorace.workers.bench import Bench
@@ -25,6 +25,8 @@ def serve(descriptor: int) -> None:
             return
         try:
             reply = getattr(bench, method)(*files, *arguments)
+        except UnsupportedError as error:
+            reply = Raised(str(error), "", unsupported=True)
         except (BadAnswerError, InputError) as error:
             reply = Raised(str(error), "", bad_input=isinstance(error, InputError))
         except BaseException as error:

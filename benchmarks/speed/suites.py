@@ -1,0 +1,123 @@
+"""The problems of `benchmarks.speed.peers`, and the datasets among them that need preparing."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+import lassorace
+from lassorace.datasets.preparing.standardizing import standardized
+from lassorace.plugins.specs import Spec
+from lassorace.problem import Dataset, Matrix, Vector
+
+
+@dataclass(frozen=True)
+class Data:
+    """A dataset's spec. With `file`, it is instead a label, and `plugin` may name what prepares that file."""
+
+    name: str
+    file: str | None = None
+    plugin: str | None = None
+
+    def spec(self, folder: Path) -> str | None:
+        """None if its file is absent."""
+        if self.file is None:
+            return self.name
+        path = folder.absolute() / self.file
+        if not path.is_file():
+            return None
+        if self.plugin is None:
+            return str(Spec(str(path), {"label": self.name}))
+        return str(Spec(self.plugin, {"file": str(path), "label": self.name}))
+
+
+@dataclass(frozen=True)
+class Suite:
+    """The aims are for the best peer's time over ours. `timeout` is the first limit on a call (seconds)."""
+
+    data: tuple[Data, ...]
+    ratios: tuple[float, ...]
+    mean_aim: float | None = None
+    worst_aim: float | None = None
+    path: int | None = None
+    targets: tuple[float, ...] = (1e-9,)
+    timeout: float = 2.0
+
+
+@lassorace.dataset("standardised-table")
+def standardised_table(*, file: str) -> Dataset:
+    """A table of numbers whose response is `octane` or `quality`, standardised."""
+    import pandas as pd
+
+    table = pd.read_csv(file, sep=None, engine="python")
+    y = table.pop("octane" if "octane" in table else "quality").to_numpy(float)
+    return standardized(Dataset(table.to_numpy(float), y, tuple(table.columns)))
+
+
+@lassorace.dataset("news20-halves")
+def news20_halves(*, file: str) -> tuple[Matrix, Vector]:
+    """news20 with columns of unit norm, and labels 1 to 10 against the rest."""
+    data = lassorace.load_dataset(Path(file))
+    X = data.X.copy()
+    norms = np.sqrt(np.ravel(X.power(2).sum(axis=0)))
+    X.data /= np.repeat(norms, np.diff(X.indptr))
+    return X, np.where(data.y <= 10, 1.0, -1.0)
+
+
+@lassorace.dataset("scattered")
+def scattered(*, n: int, p: int, density: float, seed: int) -> tuple[Matrix, Vector]:
+    """Normal values at random places, n/20 true non-zeros, and noise a third the size of the signal."""
+    from scipy import sparse
+
+    random = np.random.RandomState(seed)
+    count = round(n * p * density)
+    places = (random.randint(n, size=count, dtype=np.int32), random.randint(p, size=count, dtype=np.int32))
+    X = sparse.csc_array((random.randn(count), places), shape=(n, p))
+    coef = np.zeros(p)
+    coef[random.choice(p, n // 20, replace=False)] = random.randn(n // 20)
+    signal = X @ coef
+    return X, signal + random.randn(n) * signal.std() / 3
+
+
+_RATIOS = (0.5, 0.1, 0.05, 0.01)
+_DENSE = (
+    Data("gaussian[n=500,p=1000]"),
+    Data("gaussian[n=1000,p=1000]"),
+    Data("gaussian[n=1000,p=500]"),
+    Data("correlated[n=300,p=5000,rho=0.9]"),
+    Data("leu", "libsvm/leu.bz2"),
+    Data("colon", "libsvm/colon-cancer.bz2"),
+    Data("gasoline", "tables/gasoline.csv", "standardised-table"),
+    Data("digits"),
+    Data("diabetes"),
+)
+_SPARSE = (Data("reuters", "libsvm/reuters.bz2"), Data("news20", "libsvm/news20.bz2", "news20-halves"))
+_TALL = (
+    Data("gaussian[n=20000,p=50]"),
+    Data("gaussian[n=5000,p=500]"),
+    Data("correlated[n=20000,p=50]"),
+    Data("correlated[n=5000,p=500]"),
+)
+
+SUITES = {
+    "dense": Suite(_DENSE, _RATIOS, mean_aim=5, worst_aim=1.2),
+    "sparse": Suite(_SPARSE, (0.5, 0.1, 0.05), mean_aim=2.5, worst_aim=1.2, timeout=10),
+    "tall": Suite(_TALL, _RATIOS, mean_aim=1.5, worst_aim=1),
+    "paths": Suite(_DENSE, (0.01,), mean_aim=2, worst_aim=1, path=100, timeout=8),
+    "large": Suite((Data("gaussian[n=6000,p=5000]"),), (0.5, 0.1), worst_aim=1, timeout=30),
+    # No solver is tuned on the suite below, so that its figures say what to expect on new data.
+    "unseen": Suite(
+        (
+            Data("gaussian[n=150,p=3000,seed=41]"),
+            Data("correlated[n=700,p=700,rho=0.6,seed=42]"),
+            Data("correlated[n=200,p=10000,rho=0.97,seed=43]"),
+            Data("correlated[n=8000,p=200,rho=0.75,seed=44]"),
+            Data("scattered[n=3000,p=20000,density=0.003,seed=45]"),
+            Data("digits[image=1234]"),
+            Data("diabetes[degree=2]"),
+            Data("winequality-red", "tables/winequality-red.csv", "standardised-table"),
+        ),
+        (0.3, 0.07, 0.02),
+        targets=(1e-3, 1e-6, 1e-9),
+    ),
+}
