@@ -4,12 +4,14 @@ import numpy as np
 
 
 def duality_gap(X, y, lam, coef, positive=False):
-    """f(coef) less the dual objective at the residual, scaled to be feasible. X is dense, and lam > 0."""
+    """f(coef) less the dual objective at the best feasible multiple of the residual. Needs lam > 0."""
     X, y, coef = (np.asarray(each, dtype=np.longdouble) for each in (X, y, coef))
     residual = y - X @ coef
-    correlations = X.T @ residual
+    direction = -residual if y @ residual < 0 and not positive else residual
+    correlations = X.T @ direction
     largest = (correlations if positive else np.abs(correlations)).max()
-    dual = residual * (lam / max(lam, largest))
+    best = max(y @ direction, 0) / (residual @ residual or 1)
+    dual = direction * (best if best * largest <= lam else lam / largest)
     return float(residual @ residual / 2 + lam * np.abs(coef).sum() - (y @ dual - dual @ dual / 2))
 
 

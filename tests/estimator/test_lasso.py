@@ -159,6 +159,12 @@ def test_a_constant_target_is_all_intercept_even_from_a_warm_start(form, alpha):
     assert model.intercept_ == 0.1
 
 
+def test_tall_row_major_data_is_fitted_in_full():
+    X, y, _ = data(n=1300)
+    ours, theirs = (model(0.1, **EXACT).fit(X, y) for model in (Lasso, linear_model.Lasso))
+    assert_allclose(ours.coef_, theirs.coef_, atol=1e-6)
+
+
 def test_sparse_data_is_not_densified():
     rng = np.random.default_rng(0)
     n, p = 4000, 5000
