@@ -12,7 +12,7 @@ from lassorace.solvers.working_set.point import Point
 from lassorace.solvers.working_set.strategy import Strategy
 
 T = dict(
-    base=1.5,
+    tall=0.25, fast=4.0, every=0.75, base=1.5,
     grow=2.0,
     slow=0.5,
     near=0.9,
@@ -138,19 +138,21 @@ class WorkingSetSolver:
         point, parts = self._point, self._parts
         n, p = point.shape
         support = point.support
-        base = max(int(min(T["base"] * math.sqrt(p), n)), int(T["least"]))
-        room = max(base, int(support * (T["grow"] if support > 0.7 * point.size else T["slow"])))
-        room = min(room, max(base, int(T["over"] * n) - support))
+        base = max(int(min(T["base"] * math.sqrt(p), n)), int(T["least"]), int(T["tall"] * min(n, p) * min(1, n / p)))
+        taken = support / point.size if point.size else 0.0
+        growth = T["fast"] if taken > 0.9 else T["grow"] if taken > 0.6 else T["slow"]
+        room = max(base, min(int(support * growth), int(T["over"] * n) - support))
         if outsiders <= T["all"] * room:
             room = max(room, outsiders)
+        everything = not parts.working_set or point.size + min(room, outsiders) > T["every"] * p
         round_lam = lam
-        if parts.continuation and p > n and outsiders > room and lam and not idle and not plain:
+        if parts.continuation and p > n and not everything and outsiders > room and lam and not idle and not plain:
             round_lam = max(lam, T["cont"] * largest)
         self._eased = round_lam > lam
-        if parts.working_set:
-            point.regroup(round_lam, T["near"] * round_lam, room)
+        if everything:
+            point.regroup(round_lam, -math.inf, p)
         else:
-            point.regroup(lam, -math.inf, p)
+            point.regroup(round_lam, T["near"] * round_lam, room)
         if not point.size:
             return
         if not lam:
@@ -160,7 +162,7 @@ class WorkingSetSolver:
         else:
             final = tol * self._lam_max
         final = max(min(final, 0.5 * violation), 1e-16 * self._lam_max)
-        share = T["loose"] if outsiders > room else T["tight"] if outsiders else 0.0
+        share = 0.0 if everything else T["loose"] if outsiders > room else T["tight"] if outsiders else 0.0
         accuracy = max(final, share * violation)
         if self._eased:
             accuracy = min(accuracy, T["loose"] * round_lam)

@@ -10,7 +10,7 @@ from lassorace.solvers.working_set.point import Point
 
 # Rough costs in nanoseconds. Only their ratios matter, and only to speed.
 K = dict(
-    coord=14.0,
+    rent=0.5, bias=1.0, coord=14.0,
     double=0.17,
     single=0.08,
     sparse=1.6,
@@ -31,7 +31,7 @@ class Strategy:
         self._point, self._parts = point, parts
         self._residual, self._gram = OnResidual(point), OnGram(point)
         self._single = parts.single
-        self._forecast = 0.0
+        self._forecast = self._rent = 0.0
         self.rounded = False
         """Whether the last round used single precision."""
 
@@ -60,6 +60,7 @@ class Strategy:
         newton = K["ff"] * (size**3 - (size - new) ** 3) / 3 + 30 * gram_sweep if parts.newton else math.inf
         by_sweeps = price / (sweep - gram_sweep) if sweep > gram_sweep else math.inf
         patience = min(by_sweeps, (price + newton) / sweep) / (1 + 0.3 * solves_to_come)
+        patience = max(patience - K["rent"] * self._rent / sweep, 0.0) / K["bias"]
         if not parts.gram or size > MOST_MEMBERS or plain:
             patience = math.inf
         if self._forecast > patience * (K["keep"] if self._gram.held else 1):
@@ -72,6 +73,7 @@ class Strategy:
             self._gram.forget()
             _, forecast = self._residual.descend(goal, patience, copying)
             self._forecast, self.rounded = forecast or self._forecast, copying
+            self._rent += _ * sweep
         if LOG is not None:
             LOG.append(
                 f"w={size} s={point.support} new={size - point.stayed} {'gram' if self._gram.held else 'res'} {_} fc={forecast:.0f} pat={patience:.0f} fresh={point._fresh} acc={goal.accuracy / goal.final_accuracy:.1g} f={self._gram._factored}"

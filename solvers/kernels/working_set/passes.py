@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from lassorace.problem import Vector
 from lassorace.solvers.kernels.columns import Columns
 from lassorace.solvers.kernels.compiler import kernel
@@ -74,8 +76,15 @@ def screen(
     else:
         for j in range(len(bounds)):
             bounds[j] = share * abs(bounds[j]) + survey.norms[j] * rest
-    count = 0
+    fresh, slots, count = survey.fresh, survey.slots, 0
     for j in range(len(bounds)):
-        survey.fresh[max(count, 0)] = j
-        count += (not bounds[j] <= threshold) | (survey.slots[j] >= 0)
+        count += (not bounds[j] <= threshold) | (slots[j] >= 0)
+    if count == len(bounds):
+        for j in range(count):
+            fresh[j] = j
+    else:
+        place = np.uintp(0)
+        for j in range(len(bounds)):
+            fresh[place] = j
+            place += np.uintp((not bounds[j] <= threshold) | (slots[j] >= 0))
     return count, square, along

@@ -38,17 +38,22 @@ def descend(
     `precision` its relative rounding. Returns the sweeps made, and a forecast of those that the solve needs.
     """
     coef, correlations, offsets = members.coef[:count], members.correlations, members.offsets
-    history, inverse = scratch[2, :count], scratch[3]
+    history, inverse, slack = scratch[2, :count], scratch[3], scratch[4]
     for k in range(count):
-        history[k], inverse[k] = coef[k], 1 / members.norms[k] ** 2
+        history[k], inverse[k], slack[k] = coef[k], 1 / members.norms[k] ** 2, 0.0
     for i in range(len(fit)):
         fit[i] = earlier_fit[i] = 0
     # The part of the fit that centring removes.
-    level = earlier_level = forecast = marked = 0.0
+    level = earlier_level = forecast = marked = violation = 0.0
     sweeps = marked_at = 0
     while True:
-        violation, added, multiple = 0.0, rows[0], 0.0
+        drift, violation, added, multiple = violation, 0.0, rows[0], 0.0
         for k in range(count):
+            # A zero rests until the changes since its last visit could have brought it in. This is only a
+            # guess, which the next check on all of X puts right.
+            slack[k] -= drift
+            if slack[k] > 0 and coef[k] == 0:
+                continue
             if multiple != 0:
                 product = add_then_dot(X, added, multiple, rows[k], fit)
             else:
@@ -56,6 +61,7 @@ def descend(
             old = coef[k]
             correlation = correlations[k] - scales[k] * unit * product + offsets[k] * level
             coef[k] = coordinate_minimum(old, correlation, inverse[k], goal)
+            slack[k] = goal.lam - abs(correlation)
             added, multiple = rows[k], (coef[k] - old) * (scales[k] / unit)
             level += offsets[k] * (coef[k] - old)
             violation = max(violation, abs(coef[k] - old) * members.norms[k] ** 2)

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from lassorace.problem import Vector
 from lassorace.solvers.kernels.compiler import inner, kernel
 from lassorace.solvers.kernels.working_set.state import Indices, Members, Survey
@@ -13,11 +15,12 @@ def assess(
 ) -> tuple[float, float, int]:
     """The largest correlation, the largest violation of optimality, and how many outsiders pass lam."""
     largest, outsiders = 0.0, 0
-    for j in survey.fresh[:fresh]:
-        pull = survey.correlations[max(j, 0)]
-        pull = (pull if positive else abs(pull)) if survey.norms[max(j, 0)] > 0 else 0.0
-        largest = max(largest, pull)
-        outsiders += pull > lam
+    for k in range(fresh):
+        j = np.uintp(survey.fresh[k])
+        pull = survey.correlations[j] if positive else abs(survey.correlations[j])
+        if pull > min(largest, lam) and survey.norms[j] > 0:
+            largest = max(largest, pull)
+            outsiders += pull > lam
     violation = largest - lam
     for k in range(count):
         pull = members.correlations[k] = survey.correlations[members.columns[k]]
@@ -54,14 +57,13 @@ def regroup(
             _seat(survey, members, k, members.columns[count], members.coef[count])
             members.sources[k], survey.slots[dropped] = source, -1
     stayed, found = count, 0
-    for j in survey.fresh[:fresh]:
-        j = max(j, 0)
+    for k in range(fresh):
+        j = np.uintp(survey.fresh[k])
         pull = survey.correlations[j] if positive else abs(survey.correlations[j])
-        candidates[found], scores[found] = j, pull
-        found += (pull > near) & (survey.slots[j] < 0) & (survey.norms[j] > 0)
-    # The distance to entering, which does not depend on a column's scale.
-    for k in range(found):
-        scores[k] = (scores[k] - lam) / survey.norms[candidates[k]]
+        if pull > near and survey.slots[j] < 0 and survey.norms[j] > 0:
+            # The distance to entering, which does not depend on a column's scale.
+            candidates[found], scores[found] = j, (pull - lam) / survey.norms[j]
+            found += 1
     low, high = _bracket(scores[:found], room)
     for least, most in ((high, math.inf), (low, high)):
         for k in range(found):
