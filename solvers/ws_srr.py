@@ -1,9 +1,16 @@
 """Ray refinement on a working set: this project's fastest solver."""
 
+import functools
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 import lassorace
 from lassorace.problem import Problem, Solution, Vector
+from lassorace.solvers.working_set.parts import Parts
+
+if TYPE_CHECKING:
+    from lassorace.solvers.working_set.solver import WorkingSetSolver
 
 
 @lassorace.solver(
@@ -29,22 +36,25 @@ def ws_srr(
     continuation: bool = True,
 ) -> Solution:
     """Ray refinement on a working set, with a Gram matrix and Newton steps where they pay."""
-    from lassorace.solvers.working_set.solver import Parts, WorkingSetSolver
-
     parts = Parts(working_set, refine, gram, newton, skip, single, continuation)
-    solver = WorkingSetSolver(problem.X, problem.y, coef_init=problem.coef_init, parts=parts)
+    solver = _solver_class()(problem.X, problem.y, coef_init=problem.coef_init, parts=parts)
     outcome = solver.solve(problem.lam, tol, max_iter)
     return Solution(solver.coef(), outcome.n_iter, outcome.converged)
 
 
 @ws_srr.path
 def path(problem: Problem, lams: Vector, tol: float, max_iter: int, **parts: bool) -> Solution:
-    from lassorace.solvers.working_set.solver import Parts, WorkingSetSolver
-
-    solver = WorkingSetSolver(problem.X, problem.y, points=len(lams), parts=Parts(**parts))
+    solver = _solver_class()(problem.X, problem.y, points=len(lams), parts=Parts(**parts))
     coefs = np.zeros((len(lams), problem.X.shape[1]))
     outcomes = []
     for lam, coef in zip(lams, coefs, strict=True):
         outcomes.append(solver.solve(lam, tol, max_iter))
         solver.coef(into=coef)
     return Solution(coefs, sum(each.n_iter for each in outcomes), all(each.converged for each in outcomes))
+
+
+@functools.cache
+def _solver_class() -> "type[WorkingSetSolver]":
+    from lassorace.solvers.working_set.solver import WorkingSetSolver
+
+    return WorkingSetSolver

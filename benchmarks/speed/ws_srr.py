@@ -4,7 +4,6 @@
 """
 
 import argparse
-import dataclasses
 import os
 import statistics
 import subprocess
@@ -26,8 +25,7 @@ _PART_RATIOS = [0.1, 0.01]
 
 def parts(folder: Path) -> None:
     """Time with parts off, over time with all on."""
-    names = [field.name for field in dataclasses.fields(Parts)]
-    off = [[name] for name in names] + [["gram", "refine"]]
+    off = [[name] for name in Parts._fields] + [["gram", "refine"]]
     solvers = [f"ws-srr[{','.join(f'{name}=false' for name in group)}]" for group in off]
     datasets = [spec for data in SUITES["dense"].data if (spec := data.spec(folder))]
     table = lassorace.run(datasets, ["ws-srr", *solvers], _PART_RATIOS, _TARGET).table

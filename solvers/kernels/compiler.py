@@ -45,7 +45,7 @@ def kernel(function: F) -> F:
 
 
 def inner(function: F) -> F:
-    """For a function that only kernels call. It becomes part of their code, so it needs no cache of its own."""
+    """For a function that only kernels call. It becomes part of their code, and so needs no cache."""
     return cast(F, numba.njit(no_cpython_wrapper=True, **OPTIONS)(function))
 
 

@@ -1,119 +1,100 @@
 """Rounds that sweep the working set's Gram matrix, with Newton steps where sweeps crawl."""
 
-import math
+from typing import Any
 
 import numpy as np
 
+from lassorace.problem import Vector
+from lassorace.solvers.kernels.columns import Columns
 from lassorace.solvers.kernels.working_set import gram_matrix
 from lassorace.solvers.kernels.working_set.cholesky import RIDGE
+from lassorace.solvers.kernels.working_set.costs import MOST_GRAM_MEMBERS
 from lassorace.solvers.kernels.working_set.gram_sweeps import descend_on_gram
 from lassorace.solvers.kernels.working_set.newton import newton_steps
 from lassorace.solvers.kernels.working_set.residual_sweeps import gather
-from lassorace.solvers.kernels.working_set.state import Goal
-from lassorace.solvers.working_set.point import Point
+from lassorace.solvers.kernels.working_set.state import COEF, COLUMNS
 
-# The matrix and its factor then take 256 MB.
-MOST_MEMBERS = 4000
 _MOST_NEWTON_PHASES = 50
 # Keeps a matrix that was summed in single precision positive definite.
 _SINGLE_RIDGE = 2e-6
+# From this many columns, BLAS and LAPACK are quicker than our kernels, and they can use threads.
+_FOR_LIBRARIES = 256
+_NOTHING: Vector = np.empty((0, 0))
 
 
 class OnGram:
-    def __init__(self, point: Point) -> None:
-        self._point = point
-        self.forget()
+    def __init__(self, columns: Columns, n: int, workspace: tuple[Any, Any, Any]) -> None:
+        self._columns, self._n, self._workspace = columns, n, workspace
+        self._gram = self._factor = _NOTHING
+        self._order = np.empty(0, np.intp)
+        self._ridge = 0.0
 
-    def forget(self) -> None:
-        self.held = False
-        """Whether the matrix of the working set before its last change is at hand."""
-        self.rounded = False
-        """Whether any of it was summed in single precision."""
-        self._factored = 0
-
-    def descend(self, goal: Goal, newton: float, single: bool) -> tuple[int, float]:
-        """`newton` multiplies the price of Newton steps, and is infinite to forbid them."""
-        point = self._point
-        self._follow_the_set(single)
-        members, size, n = point.members, point.size, point.shape[0]
-        total, needed = 0, 0.0
+    def descend(self, size: int, known: int, single: bool) -> None:
+        """The matrix already holds `known` members, in their places before the set's last change."""
+        workspace = self._workspace
+        gram_matrix.move_members(self._gram, workspace[1], known)
+        if len(self._order) < size:
+            self._make_room(size, known)
+        if size > known:
+            self._extend(size, known, single)
         for _ in range(_MOST_NEWTON_PHASES):
-            sweeps, forecast, support = descend_on_gram(
-                self._gram, members, size, goal, self._factored, n, newton, point.scratch
-            )
-            total, needed = total + sweeps, max(needed, forecast)
-            if not support:
+            unfactored = descend_on_gram(self._gram, *workspace)
+            if not unfactored:
                 break
-            if support - self._factored > 200:
-                self._factor_afresh()
-            factor = (self._factor, self._order, self._factored, point.survey.slots)
-            self._factored = newton_steps(
-                self._gram, *factor, members, size, goal, point.places, point.scratch
-            )
-            newton = 0.0
-        return total, needed
+            if unfactored > _FOR_LIBRARIES:
+                self._factor_afresh(size)
+            newton_steps(self._gram, self._factor, self._order, *workspace)
 
-    def _follow_the_set(self, single: bool) -> None:
-        point = self._point
-        n, size = point.shape[0], point.size
-        known = point.stayed if self.held else 0
-        if known:
-            gram_matrix.move_members(self._gram, point.members, known)
-        if not self.held or len(self._gram) < size:
-            self._make_room(known)
-        self.held = True
-        if size == known:
-            return
-        work = n * (size - known) * size
-        by_blas = not point.sparse and size - known > 8 and work > 100_000
-        single = single and by_blas and n >= 2 * size and work > 4_000_000
-        if by_blas:
-            self._multiply(known, np.float32 if single else np.float64)
-        else:
-            gram_matrix.extend(
-                point.columns, point.members, known, size, self._gram, np.zeros(n), point.scratch[0]
-            )
-        self.rounded |= single
-        gram_matrix.complete(self._gram, point.members, known, size, by_blas, _SINGLE_RIDGE * self.rounded)
-
-    def _make_room(self, known: int) -> None:
-        point = self._point
+    def _make_room(self, size: int, known: int) -> None:
+        reals, _, record = self._workspace
+        capacity = min(size * 3 // 2 + 32, reals.shape[1], MOST_GRAM_MEMBERS)
         # An odd number of cache lines to a row keeps a column's entries from evicting each other.
-        capacity = min(point.size * 3 // 2 + 16, point.shape[1], MOST_MEMBERS)
-        gram, factor = np.empty((2, capacity, (capacity // 8 + 1 | 1) * 8))
-        order, factored = np.empty(capacity, np.intp), self._factored
-        if self.held:
-            gram[:known, :known] = self._gram[:known, :known]
-            factor[:factored, :factored] = self._factor[:factored, :factored]
-            order[:factored] = self._order[:factored]
-        self._gram: np.ndarray[tuple[int, ...], np.dtype[np.float64]] = gram
-        self._factor: np.ndarray[tuple[int, ...], np.dtype[np.float64]] = factor
-        self._order: np.ndarray[tuple[int, ...], np.dtype[np.intp]] = order
+        shape = (capacity + 3, (capacity // 8 + 2 | 1) * 8)
+        factored = record["factored"][0]
+        gram, self._gram = self._gram, np.empty(shape)
+        self._gram[:known, :known] = gram[:known, :known]
+        del gram
+        factor, self._factor = self._factor, np.empty(shape)
+        self._factor[:factored, :factored] = factor[:factored, :factored]
+        order, self._order = self._order, np.empty(capacity, np.intp)
+        self._order[:factored] = order[:factored]
 
-    def _multiply(self, known: int, kind: type[np.floating]) -> None:
-        """The new rows for columns of unit norm, from a few rows of X at a time."""
-        point = self._point
-        n, size = point.shape[0], point.size
-        blocks = math.ceil(n / max(min(size, 1024), (1 << 17) // size, 256))
-        block = np.empty((size, math.ceil(n / blocks)), kind)
-        old, new = block[:known], block[known:]
-        across, within = self._gram[known:size, :known], self._gram[known:size, known:size]
-        for start in range(0, n, block.shape[1]):
-            gather(point.columns, point.members, 0, start, block)
-            if start:
-                across += new @ old.T
-                within += new @ new.T
-            else:
-                across[:], within[:] = new @ old.T, new @ new.T
+    def _extend(self, size: int, known: int, single: bool) -> None:
+        reals, whole, _ = self._workspace
+        in_blocks = size - known > 8 and isinstance(self._columns, np.ndarray)
+        if in_blocks:
+            self._multiply(size, known, np.float32 if single else np.float64)
+        else:
+            gram_matrix.extend(self._columns, self._gram, reals, whole, known, size, np.zeros(self._n))
+        self._ridge = _SINGLE_RIDGE if single and in_blocks else self._ridge if known else 0.0
+        gram_matrix.complete(self._gram, reals, whole, known, size, in_blocks, self._ridge)
 
-    def _factor_afresh(self) -> None:
-        members = self._point.members
-        support = np.flatnonzero(members.coef[: self._point.size])
-        size = len(support)
-        matrix = self._gram[support][:, support]
-        matrix[np.diag_indices(size)] *= 1 + RIDGE
+    def _multiply(self, size: int, known: int, kind: Any) -> None:
+        """The new rows for columns of unit norm, from a block of X's rows at a time."""
+        reals, whole, _ = self._workspace
+        own = size <= _FOR_LIBRARIES
+        blocks = -(-self._n // (max(256, 49_152 // size) if own else 1024))
+        block = np.empty((size, -(-self._n // (8 * blocks)) * 8), kind)
+        for start in range(0, self._n, block.shape[1]):
+            gather(self._columns, reals, whole, 0, start, block)
+            if own:
+                gram_matrix.add_products(block, self._gram, known, not start)
+                continue
+            rows, new = self._gram[known:size], block[known:]
+            for target, others in ((rows[:, :known], block[:known]), (rows[:, known:size], new)):
+                if start:
+                    target += new @ others.T
+                else:
+                    target[:] = new @ others.T
+
+    def _factor_afresh(self, size: int) -> None:
+        reals, whole, record = self._workspace
+        support = np.flatnonzero(reals[COEF, :size])
+        count = len(support)
+        matrix = self._gram[np.ix_(support, support)]
+        matrix[np.diag_indices(count)] *= 1 + RIDGE
         try:
-            self._factor[:size, :size] = np.linalg.cholesky(matrix).T
+            self._factor[:count, :count] = np.linalg.cholesky(matrix.T).T
         except np.linalg.LinAlgError:
-            return  # Adding columns one by one copes with that.
-        self._order[:size], self._factored = members.columns[support], size
+            return  # Adding the columns one by one copes with that.
+        self._order[:count], record["factored"] = whole[COLUMNS, support], count

@@ -1,10 +1,9 @@
 """The parts of ws-srr that can be switched off."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 
-@dataclass(frozen=True)
-class Parts:
+class Parts(NamedTuple):
     """See docs/ws-srr.md for what each is worth."""
 
     working_set: bool = True

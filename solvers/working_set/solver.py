@@ -1,36 +1,25 @@
 """The rounds of ws-srr: check the duality gap on all of X, choose a working set, improve it."""
 
 import math
-from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from lassorace.problem import Matrix, Vector, scaled_dual
-from lassorace.solvers.kernels.working_set.state import Goal
+from lassorace.arrays import require_finite
+from lassorace.problem import Matrix, Vector, is_sparse
+from lassorace.solvers.kernels.columns import columns_of
+from lassorace.solvers.kernels.working_set import costs, passes, rounds, state
+from lassorace.solvers.kernels.working_set.residual_sweeps import descend
+from lassorace.solvers.working_set.on_copy import OnCopy
+from lassorace.solvers.working_set.on_gram import OnGram
 from lassorace.solvers.working_set.parts import Parts
-from lassorace.solvers.working_set.point import Point
-from lassorace.solvers.working_set.strategy import Strategy
+from lassorace.solvers.working_set.threads import in_parts
 
-T = dict(
-    tall=0.25, fast=4.0, every=0.75, base=1.5,
-    grow=2.0,
-    slow=0.5,
-    near=0.9,
-    loose=0.1,
-    tight=0.01,
-    cont=0.25,
-    final=1.0,
-    over=1.2,
-    least=16,
-    all=1.5,
-)
 _ALL_PARTS = Parts()
-_IDLE_ROUNDS = 6
-_ROUNDING = 1e-15
+_SAMPLED_ROWS = 400
 
 
-@dataclass(frozen=True)
-class Outcome:
+class Outcome(NamedTuple):
     """`gap` is the duality gap of f, not divided by f(0)."""
 
     n_iter: int
@@ -42,7 +31,7 @@ class WorkingSetSolver:
     """Minimises 1/2 ||X b - y||^2 + lam ||b||_1, for one lam after another, each from the last one's answer.
 
     X is column-major or CSC, and is checked for NaN and inf on the way. With `centre`, a vector of length n,
-    X and y are projected orthogonally to it, implicitly. `points` is how many lams will come.
+    sparse X and y are projected orthogonally to it, implicitly. `points` is how many lams will come.
     """
 
     def __init__(
@@ -56,116 +45,83 @@ class WorkingSetSolver:
         points: int = 1,
         parts: Parts = _ALL_PARTS,
     ) -> None:
-        self._parts, self._points = parts, points
-        point = self._point = Point(X, y, bool(positive), centre)
-        self._strategy = Strategy(point, parts)
-        self._f_zero = 0.5 * point.square
-        self._lam_max = point.assess(0.0)[0]
-        self._last_lam = math.inf
-        self._start = None if coef_init is None else np.asarray(coef_init, dtype=np.float64)
+        n, p = self._shape = X.shape
+        self._X, self._start, self._positive = X, coef_init, positive
+        columns = self._columns = columns_of(X)
+        # y, the residual, the one before, the centre, and two for the sweeps.
+        vectors = self._vectors = np.empty((6, n))
+        reals, whole = np.empty((state.REAL_ROWS, p + 1)), np.empty((state.INDEX_ROWS, p + 1), np.intp)
+        self._workspace: tuple[Any, Any, Any] = (reals, whole, np.zeros(1, state.STATE))
+        self._method: OnCopy | OnGram | None = None
+        self._size = 0
+        vectors[0] = y
+        if centre is not None:
+            vectors[3] = centre / math.sqrt(centre @ centre)
+            vectors[0] -= vectors[3] * (vectors[3] @ y)
+        if not math.isfinite(in_parts(passes.first_pass, (columns, vectors[0], reals, whole), p, X.size)):
+            require_finite("X", X)
+        if centre is not None:
+            norms, offsets = reals[state.NORMS, :p], reals[state.OFFSETS, :p]
+            offsets[:] = X.T @ vectors[3]
+            left = norms**2 - offsets**2
+            norms[:] = np.sqrt(np.where(left > 1e-13 * norms**2, left, 0.0))
+        flags = (is_sparse(X), centre is not None, bool(positive), *parts)
+        rounds.set_up(vectors, reals, self._workspace[2], n, points, flags)
+        if n >= 20 * _SAMPLED_ROWS and n >= 100 * p and not is_sparse(X) and _correlated(X):
+            self._workspace[2]["forecast"] = 30  # Sweeps are too dear here to find that out by trying.
 
     def coef(self, into: Vector | None = None) -> Vector:
-        return self._point.coef(into)
+        """All p coefficients. `into` must hold zeros."""
+        reals, whole, _ = self._workspace
+        coef = np.zeros(self._shape[1]) if into is None else into
+        coef[whole[state.COLUMNS, : self._size]] = reals[state.COEF, : self._size]
+        return coef
 
     def solve(self, lam: float, tol: float, max_iter: int) -> Outcome:
         """Stop at a gap of `tol * f(0)`, or at lam = 0 at ||X^T r||_inf <= tol * lam_max, or when stuck."""
-        point, lam = self._point, float(lam)
-        self._points -= 1
-        # On a path, look far enough ahead that the next lam needs no pass of its own.
-        ahead = (
-            (lam / self._last_lam) ** 1.01 if lam < self._last_lam < math.inf and self._points > 0 else 1.0
-        )
-        threshold = lam * ahead if self._parts.skip else -1.0
-        self._last_lam = lam
-        self._begin(lam, threshold)
-        if lam >= self._lam_max:
-            return Outcome(0, True, 0.0)
-        rounds = idle = 0
-        value = best_value = best_distance = asked = math.inf
-        plain = False
+        reals, _, record = workspace = self._workspace
+        if self._start is not None:
+            self._move_to_start()
+        if rounds.begin(reals, record, float(lam), float(tol), int(max_iter)):
+            self._refresh()
         while True:
-            largest, violation, outsiders = point.assess(lam)
-            earlier, value = value, 0.5 * point.square + lam * point.length
-            # Columns that were skipped are known only to be within the threshold.
-            dual = scaled_dual(point.square, point.along, max(largest, point.threshold), lam, point.positive)
-            gap = max(value - dual, 0.0)
-            distance = gap / self._f_zero if lam else largest / self._lam_max
-            spoilt = not (value <= earlier + 1e3 * _ROUNDING * self._f_zero or distance <= tol)
-            if rounds and spoilt and idle <= _IDLE_ROUNDS:
-                # Rounding spoilt an extrapolation. Go back, and go on more carefully.
-                point.restore()
-                point.refresh(threshold)
-                plain, value, idle = not self._strategy.rounded, math.inf, idle + 1
-                self._strategy.use_double_precision()
-                continue
-            improved = value < best_value - _ROUNDING * self._f_zero or distance < 0.9 * best_distance
-            idle = 0 if improved else idle + 1
-            best_value, best_distance = min(value, best_value), min(distance, best_distance)
-            if distance <= tol or rounds >= max_iter or idle >= _IDLE_ROUNDS:
-                return Outcome(rounds, distance <= tol, gap)
-            if self._strategy.rounded and not outsiders and violation > 0.5 * asked:
-                self._strategy.use_double_precision()
-            asked = violation if not outsiders else math.inf
-            self._round(lam, tol, largest, violation, outsiders, distance, plain, idle)
-            point.refresh(threshold)
-            rounds, plain = rounds + 1, False
-            if self._eased:
-                value = best_value = math.inf
+            task, size, known = rounds.decide(*workspace)
+            if task == costs.IN_PLACE:
+                descend(self._columns, self._vectors[4:], *workspace)
+            elif task == costs.ON_COPY:
+                if not isinstance(self._method, OnCopy):
+                    self._method = OnCopy(self._columns, workspace)
+                self._method.descend(size, known)
+            elif task in (costs.ON_GRAM, costs.ON_ROUNDED_GRAM):
+                if not isinstance(self._method, OnGram):
+                    self._method = OnGram(self._columns, self._shape[0], workspace)
+                self._method.descend(size, known, task == costs.ON_ROUNDED_GRAM)
+            elif task != rounds.REFRESH:
+                self._size = record["size"].item()
+                return Outcome(size, task == rounds.CONVERGED, record["gap"].item())
+            self._refresh()
 
-    def _begin(self, lam: float, threshold: float) -> None:
-        point, start = self._point, self._start
-        self._start = None
-        if lam >= self._lam_max:
-            point.members.coef[: point.size] = 0.0
-            point.threshold = math.inf if point.size else point.threshold
-        elif start is not None and start.any():
-            point.move_to(start)
-            point.refresh(threshold)
-        elif lam < point.threshold:
-            point.refresh(threshold)
+    def _refresh(self) -> None:
+        reals, whole, _ = workspace = self._workspace
+        fresh = passes.refresh(self._columns, self._vectors, *workspace)
+        values = self._X.size * fresh / self._shape[1]
+        in_parts(passes.correlate, (self._columns, self._vectors[1], reals, whole), fresh, values)
 
-    def _round(
-        self,
-        lam: float,
-        tol: float,
-        largest: float,
-        violation: float,
-        outsiders: int,
-        distance: float,
-        plain: bool,
-        idle: int,
-    ) -> None:
-        point, parts = self._point, self._parts
-        n, p = point.shape
-        support = point.support
-        base = max(int(min(T["base"] * math.sqrt(p), n)), int(T["least"]), int(T["tall"] * min(n, p) * min(1, n / p)))
-        taken = support / point.size if point.size else 0.0
-        growth = T["fast"] if taken > 0.9 else T["grow"] if taken > 0.6 else T["slow"]
-        room = max(base, min(int(support * growth), int(T["over"] * n) - support))
-        if outsiders <= T["all"] * room:
-            room = max(room, outsiders)
-        everything = not parts.working_set or point.size + min(room, outsiders) > T["every"] * p
-        round_lam = lam
-        if parts.continuation and p > n and not everything and outsiders > room and lam and not idle and not plain:
-            round_lam = max(lam, T["cont"] * largest)
-        self._eased = round_lam > lam
-        if everything:
-            point.regroup(round_lam, -math.inf, p)
-        else:
-            point.regroup(round_lam, T["near"] * round_lam, room)
-        if not point.size:
-            return
-        if not lam:
-            final = tol * self._lam_max
-        elif point.length:
-            final = T["final"] * min(tol * self._f_zero / point.length, lam * math.sqrt(tol))
-        else:
-            final = tol * self._lam_max
-        final = max(min(final, 0.5 * violation), 1e-16 * self._lam_max)
-        share = 0.0 if everything else T["loose"] if outsiders > room else T["tight"] if outsiders else 0.0
-        accuracy = max(final, share * violation)
-        if self._eased:
-            accuracy = min(accuracy, T["loose"] * round_lam)
-        point.save()
-        goal = Goal(round_lam, accuracy, final, point.positive, parts.refine and not plain)
-        self._strategy.descend(goal, max(self._points, 0), plain)
+    def _move_to_start(self) -> None:
+        """The start's support becomes the working set."""
+        reals, whole, record = self._workspace
+        start, self._start = np.asarray(self._start, dtype=np.float64), None
+        chosen = np.flatnonzero((start > 0 if self._positive else start != 0) & (reals[state.NORMS, :-1] > 0))
+        size = len(chosen)
+        whole[state.COLUMNS, :size], whole[state.SLOTS, chosen] = chosen, np.arange(size)
+        reals[state.COEF, :size], reals[state.MEMBER_NORMS, :size] = start[chosen], reals[state.NORMS, chosen]
+        reals[state.MEMBER_OFFSETS, :size] = reals[state.OFFSETS, chosen] if record["centred"][0] else 0.0
+        record["size"], record["threshold"] = size, math.inf if size else 0.0
+
+
+def _correlated(X: Vector) -> bool:
+    """Whether some of the first columns are clearly correlated, going by a sample of rows."""
+    sample = X[:_SAMPLED_ROWS, :32]
+    gram = sample.T @ sample
+    strong = gram**2 > 0.1 * np.outer(gram.diagonal(), gram.diagonal())
+    return bool(strong.sum() > 1.5 * len(gram))

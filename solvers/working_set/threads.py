@@ -12,7 +12,7 @@ _VALUES_FOR_A_THREAD = 1_000_000
 
 
 def in_parts(kernel: Callable[..., float], arguments: tuple[Any, ...], count: int, values: float) -> float:
-    """The sum of `kernel(*arguments, start, stop)` over ranges that cover `count` columns of `values` values."""
+    """The sum of `kernel(*arguments, start, stop)` over `count` columns, which hold `values` values."""
     parts = 1 if values < 2 * _VALUES_FOR_A_THREAD else min(_allowed(), int(values / _VALUES_FOR_A_THREAD))
     if parts == 1:
         return kernel(*arguments, 0, count)

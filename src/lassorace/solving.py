@@ -43,7 +43,7 @@ def solve(
     solution = driver.call(plugin, parameters, problem, asked, limit)
     coef = driver.shaped(solution.coef, (problem.X.shape[1],))
     converged = solution.converged
-    if converged is None:
+    if converged is None or (converged and asked > tol):
         converged = driver.Progress(problem).at(coef)[0] <= tol
     return Solution(coef, solution.n_iter, converged)
 

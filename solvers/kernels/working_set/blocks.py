@@ -3,7 +3,7 @@
 from lassorace.problem import Vector
 from lassorace.solvers.kernels.columns import Columns, add, dot, or_if_sparse
 from lassorace.solvers.kernels.compiler import inner
-from lassorace.solvers.kernels.working_set.state import Indices
+from lassorace.solvers.kernels.working_set.state import Indices, Survey
 
 
 def _sparse_dots(X: Columns, columns: Indices, vector: Vector, products: Vector) -> None:
@@ -44,15 +44,9 @@ def subtract(X: Columns, columns: Indices, multiples: Vector, vector: Vector) ->
 
 @inner
 def subtract_rows(rows: Vector, chosen: Indices, multiples: Vector, vector: Vector) -> None:
-    count = len(chosen)
+    count, last = len(chosen), len(chosen) - 1
     for k in range(0, count, 4):
-        a, b, c, d = (
-            chosen[k],
-            chosen[min(k + 1, count - 1)],
-            chosen[min(k + 2, count - 1)],
-            chosen[count - 1],
-        )
-        d = chosen[k + 3] if k + 3 < count else d
+        a, b, c, d = chosen[k], chosen[min(k + 1, last)], chosen[min(k + 2, last)], chosen[min(k + 3, last)]
         first = multiples[k]
         second = multiples[k + 1] if k + 1 < count else 0.0
         third = multiples[k + 2] if k + 2 < count else 0.0
@@ -77,9 +71,7 @@ def add_then_dot(X: Columns, added: int, multiple: float, j: int, vector: Vector
     return total
 
 
-def _sparse_describe(
-    X: Columns, start: int, stop: int, y: Vector, squares: Vector, sums: Vector, products: Vector
-) -> None:
+def _sparse_describe(X: Columns, start: int, stop: int, y: Vector, survey: Survey) -> None:
     data, indices, indptr = X
     for j in range(start, stop):
         square = total = product = 0.0
@@ -87,14 +79,14 @@ def _sparse_describe(
             square += data[k] * data[k]
             total += abs(data[k])
             product += data[k] * y[indices[k]]
-        squares[j], sums[j], products[j] = square, total, product
+        survey.norms[j], survey.sums[j], survey.correlations[j] = square, total, product
+        survey.sizes[j] = indptr[j + 1] - indptr[j]
 
 
 @or_if_sparse(_sparse_describe)
-def describe(
-    X: Columns, start: int, stop: int, y: Vector, squares: Vector, sums: Vector, products: Vector
-) -> None:
-    """||x_j||^2 and x_j . y in one pass, and for sparse X also ||x_j||_1."""
+def describe(X: Columns, start: int, stop: int, y: Vector, survey: Survey) -> None:
+    """Put ||x_j||^2 in `norms` and x_j . y in `correlations`, in one pass."""
+    squares, products = survey.norms, survey.correlations
     for a in range(start, stop, 3):
         b, c = min(a + 1, stop - 1), min(a + 2, stop - 1)
         aa = bb = cc = ay = by = cy = 0.0

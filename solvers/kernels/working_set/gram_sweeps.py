@@ -3,29 +3,20 @@
 from lassorace.problem import Vector
 from lassorace.solvers.kernels.compiler import kernel
 from lassorace.solvers.kernels.ray import on_ray
-from lassorace.solvers.kernels.working_set.state import Goal, Members
+from lassorace.solvers.kernels.working_set.state import SCRATCH, Indices, State, members_in
 from lassorace.solvers.kernels.working_set.steps import best_factor, coordinate_minimum, sweeps_to_go
 
 _MOST_SWEEPS = 2048
 
 
 @kernel
-def descend_on_gram(
-    gram: Vector,
-    members: Members,
-    count: int,
-    goal: Goal,
-    factored: int,
-    rank: int,
-    newton: float,
-    scratch: Vector,
-) -> tuple[int, float, int]:
-    """Sweep until the goal is met, or until Newton steps would be cheaper than more sweeps.
+def descend_on_gram(gram: Vector, reals: Vector, whole: Indices, record: State) -> int:
+    """Sweep until the round's accuracy is met, and return 0, or until Newton steps would be cheaper.
 
-    The factor has `factored` columns, and the support at most `rank` independent ones. `newton` multiplies
-    the price of the steps. Returns the sweeps made, a forecast of those that the solve needs, and the size
-    of the support if steps are called for, or else 0.
+    It then returns a positive number: by how many columns the support outnumbers the factor, if it does.
     """
+    state, members, scratch = record[0], members_in(reals, whole), reals[SCRATCH:]
+    count, lam, positive, newton = state.size, state.round_lam, state.positive, state.newton_price
     coef, correlations = members.coef[:count], members.correlations[:count]
     history, earlier, inverse = scratch[2, :count], scratch[3, :count], scratch[4]
     for k in range(count):
@@ -36,7 +27,7 @@ def descend_on_gram(
         violation, support, changes = 0.0, 0, 0
         for k in range(count):
             old = coef[k]
-            new = coordinate_minimum(old, correlations[k], inverse[k], goal)
+            new = coordinate_minimum(old, correlations[k], inverse[k], lam, positive)
             support += new != 0
             if new != old:
                 coef[k] = new
@@ -47,23 +38,24 @@ def descend_on_gram(
         sweeps += 1
         if marked_at:
             forecast = (
-                sweeps + sweeps_to_go(marked, violation, sweeps - marked_at, goal) if violation else sweeps
+                sweeps + sweeps_to_go(marked, violation, sweeps - marked_at, state) if violation else sweeps
             )
-        if not violation > goal.accuracy or sweeps == _MOST_SWEEPS:
-            return sweeps, forecast, 0
+        state.forecast = max(state.forecast, forecast)
+        if not violation > state.accuracy or sweeps == _MOST_SWEEPS:
+            return 0
         if sweeps >= 2 * marked_at:
             # In sweeps: bringing the factor up to date, and a step for each coefficient that must leave.
-            factoring = (support**3 - min(factored, support) ** 3) / (6.0 * max(support, 1) * count)
-            price = newton * (factoring + 2.5 * (2 + changes + max(support - rank, 0)))
+            factoring = (support**3 - min(state.factored, support) ** 3) / (6.0 * max(support, 1) * count)
+            price = newton * (factoring + 2.5 * (2 + changes + max(support - state.n, 0)))
             if not newton or (marked_at and forecast - sweeps > price and sweeps >= price / 8):
-                return sweeps, forecast, support
+                return max(support - state.factored, 1)  # type: ignore[no-any-return]
             marked, marked_at = violation, sweeps
-        if goal.refine:
+        if state.refine:
             slope = curvature = 0.0
             for k in range(count):
                 slope -= correlations[k] * (coef[k] - history[k])
                 curvature += (earlier[k] - correlations[k]) * (coef[k] - history[k])
-            alpha = best_factor(slope, curvature, 0.0, goal, history, coef, scratch)
+            alpha = best_factor(slope, curvature, 0.0, state, history, coef, scratch)
             for k in range(count):
                 coef[k], history[k] = on_ray(history[k], coef[k], alpha), coef[k]
                 now = correlations[k]

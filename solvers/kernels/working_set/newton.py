@@ -7,27 +7,20 @@ from lassorace.solvers.kernels.compiler import kernel
 from lassorace.solvers.kernels.ray import on_ray
 from lassorace.solvers.kernels.working_set import cholesky
 from lassorace.solvers.kernels.working_set.blocks import subtract_rows
-from lassorace.solvers.kernels.working_set.state import Goal, Indices, Members
+from lassorace.solvers.kernels.working_set.state import PLACES, SCRATCH, SLOTS, Indices, State, members_in
 from lassorace.solvers.kernels.working_set.steps import best_factor
 
 
 @kernel
 def newton_steps(
-    gram: Vector,
-    factor: Vector,
-    order: Indices,
-    size: int,
-    slots: Indices,
-    members: Members,
-    count: int,
-    goal: Goal,
-    places: Indices,
-    scratch: Vector,
-) -> int:
+    gram: Vector, factor: Vector, order: Indices, reals: Vector, whole: Indices, record: State
+) -> None:
     """Step to the minimum for the present signs, dropping each coefficient that reaches zero on the way.
 
-    The factor is of the `size` columns in `order`, and is first brought up to date. Returns its new size.
+    The factor is of the columns in `order`, and is first brought up to date.
     """
+    state, members, scratch = record[0], members_in(reals, whole), reals[SCRATCH:]
+    size, count, slots, places = state.factored, state.size, whole[SLOTS], whole[PLACES]
     coef, correlations = members.coef, members.correlations[:count]
     shift = scratch[5, :count]
     for step in range(count + 2):
@@ -57,7 +50,7 @@ def newton_steps(
         origin, through, change = scratch[2, :size], scratch[3, :size], scratch[4, :size]
         for k in range(size):
             origin[k] = coef[places[k]]
-            change[k] = correlations[places[k]] - math.copysign(goal.lam, origin[k])
+            change[k] = correlations[places[k]] - math.copysign(state.round_lam, origin[k])
         cholesky.solve_transposed(factor, change)
         cholesky.solve(factor, change)
         reach = extent = 0.0
@@ -75,13 +68,14 @@ def newton_steps(
         for k in range(size):
             slope -= correlations[places[k]] * change[k]
             curvature -= shift[places[k]] * change[k]
-        alpha = best_factor(slope + curvature, curvature, 0.0, goal, origin, through, scratch)
+        alpha = best_factor(slope + curvature, curvature, 0.0, state, origin, through, scratch)
         for k in range(count):
             correlations[k] += alpha * shift[k]
         turned = False
         for k in range(size):
             new = coef[places[k]] = on_ray(origin[k], through[k], alpha)
             turned |= (new == 0) | ((new > 0) != (origin[k] > 0))
-        if not turned or (step and goal.lam == 0 and not goal.positive):
+        if not turned or (step and state.round_lam == 0 and not state.positive):
             break
-    return size
+    # With the factor at hand, a step after each sweep is cheap.
+    state.factored, state.newton_price = size, 0.0

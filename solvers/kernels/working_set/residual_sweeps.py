@@ -4,6 +4,7 @@ It solves for a correction to the round's first point, whose correlations were c
 Its rounding is therefore relative to the correction, and a single-precision copy of the columns will do.
 """
 
+import math
 from typing import Any
 
 from lassorace.problem import Vector
@@ -11,34 +12,42 @@ from lassorace.solvers.kernels.columns import Columns, add, dot
 from lassorace.solvers.kernels.compiler import kernel
 from lassorace.solvers.kernels.ray import on_ray
 from lassorace.solvers.kernels.working_set.blocks import add_then_dot
-from lassorace.solvers.kernels.working_set.state import Goal, Indices, Members
+from lassorace.solvers.kernels.working_set.state import (
+    COLUMNS,
+    MEMBER_NORMS,
+    PLACES,
+    SCRATCH,
+    SOURCES,
+    Indices,
+    State,
+    members_in,
+)
 from lassorace.solvers.kernels.working_set.steps import best_factor, coordinate_minimum, sweeps_to_go
 
 _MOST_SWEEPS = 2048
 
 
 @kernel
-def descend(
-    X: Columns,
-    rows: Indices,
-    scales: Vector,
-    unit: float,
-    precision: float,
-    members: Members,
-    count: int,
-    goal: Goal,
-    patience: float,
-    fit: Any,
-    earlier_fit: Any,
-    scratch: Vector,
-) -> tuple[int, float]:
-    """Sweep until the goal is met, or the sweeps still needed cost more than `patience` of them.
+def descend(X: Columns, fits: Any, reals: Vector, whole: Indices, record: State) -> None:
+    """Sweep until the round's accuracy is met, or the sweeps still needed would pay for the Gram matrix.
 
-    Member k is scales[k] times column rows[k] of X. `fit` is X times the correction, over `unit`, and
-    `precision` its relative rounding. Returns the sweeps made, and a forecast of those that the solve needs.
+    X is the data itself, or a copy with a row of unit norm for each member. The two rows of `fits` are for X
+    times the correction, in multiples of `unit`, which keeps single precision in range.
     """
+    state, members, scratch = record[0], members_in(reals, whole), reals[SCRATCH:]
+    count, copied, lam, positive = state.size, state.holds_copy, state.round_lam, state.positive
+    unit, precision = (math.sqrt(state.square) + 1e-300, 1e-7) if copied else (1.0, 1e-15)
     coef, correlations, offsets = members.coef[:count], members.correlations, members.offsets
-    history, inverse, slack = scratch[2, :count], scratch[3], scratch[4]
+    history, inverse, slack, scales, rows = (
+        scratch[2, :count],
+        scratch[3],
+        scratch[4],
+        scratch[5],
+        whole[PLACES],
+    )
+    fit, earlier_fit = fits[0], fits[1]
+    for k in range(count):
+        rows[k], scales[k] = (k, members.norms[k]) if copied else (members.columns[k], 1.0)
     for k in range(count):
         history[k], inverse[k], slack[k] = coef[k], 1 / members.norms[k] ** 2, 0.0
     for i in range(len(fit)):
@@ -60,24 +69,24 @@ def descend(
                 product = dot(X, rows[k], fit)
             old = coef[k]
             correlation = correlations[k] - scales[k] * unit * product + offsets[k] * level
-            coef[k] = coordinate_minimum(old, correlation, inverse[k], goal)
-            slack[k] = goal.lam - abs(correlation)
+            coef[k] = coordinate_minimum(old, correlation, inverse[k], lam, positive)
+            slack[k] = lam - abs(correlation)
             added, multiple = rows[k], (coef[k] - old) * (scales[k] / unit)
             level += offsets[k] * (coef[k] - old)
             violation = max(violation, abs(coef[k] - old) * members.norms[k] ** 2)
         sweeps += 1
         if marked_at:
             forecast = (
-                sweeps + sweeps_to_go(marked, violation, sweeps - marked_at, goal) if violation else sweeps
+                sweeps + sweeps_to_go(marked, violation, sweeps - marked_at, state) if violation else sweeps
             )
-        if not violation > goal.accuracy or sweeps == _MOST_SWEEPS:
-            return sweeps, forecast
+        if not violation > state.accuracy or sweeps == _MOST_SWEEPS:
+            break
         if sweeps >= 2 * marked_at:
-            if marked_at and forecast - sweeps > patience and sweeps >= patience / 8:
-                return sweeps, forecast
+            if marked_at and forecast - sweeps > state.patience and sweeps >= state.patience / 8:
+                break
             marked, marked_at = violation, sweeps
         add(X, added, multiple, fit)
-        if not goal.refine:
+        if not state.refine or state.plain:
             continue
         size = along = curvature = 0.0
         for i in range(len(fit)):
@@ -99,21 +108,24 @@ def descend(
             level, earlier_level, slope, noise = 0.0, -rise, 0.0, noise * precision
         for k in range(count):
             slope -= correlations[k] * (coef[k] - history[k])
-        alpha = best_factor(slope, curvature, noise, goal, history, coef, scratch)
+        alpha = best_factor(slope, curvature, noise, state, history, coef, scratch)
         for k in range(count):
             coef[k], history[k] = on_ray(history[k], coef[k], alpha), coef[k]
         beyond = fit.dtype.type(alpha - 1)
         for i in range(len(fit)):
             fit[i], earlier_fit[i] = fit[i] + beyond * (fit[i] - earlier_fit[i]), fit[i]
         level, earlier_level = level + (alpha - 1) * rise, level
+    state.forecast = forecast if forecast else state.forecast
+    state.rent += sweeps * state.sweep_cost
+    state.plain = False
 
 
 @kernel
-def gather(X: Vector, members: Members, first: int, start: int, block: Any) -> None:
+def gather(X: Vector, reals: Vector, whole: Indices, first: int, start: int, block: Any) -> None:
     """Copy members from `first` on, from row `start` on, into `block` at unit norm, padded with zeros."""
     length = min(block.shape[1], X.shape[1] - start)
     for k in range(len(block)):
-        column, scale = X[members.columns[first + k], start:], 1 / members.norms[first + k]
+        column, scale = X[whole[COLUMNS, first + k], start:], 1 / reals[MEMBER_NORMS, first + k]
         for i in range(length):
             block[k, i] = column[i] * scale
         for i in range(length, block.shape[1]):
@@ -121,9 +133,10 @@ def gather(X: Vector, members: Members, first: int, start: int, block: Any) -> N
 
 
 @kernel
-def move_rows(rows: Any, sources: Indices) -> None:
+def move_rows(rows: Any, whole: Indices, stayed: int) -> None:
     """Follow a change of the working set. A member only ever moves to an earlier place."""
-    for k in range(len(sources)):
+    sources = whole[SOURCES]
+    for k in range(stayed):
         if sources[k] != k:
             for i in range(rows.shape[1]):
                 rows[k, i] = rows[sources[k], i]

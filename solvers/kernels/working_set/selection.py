@@ -5,15 +5,14 @@ import math
 import numpy as np
 
 from lassorace.problem import Vector
-from lassorace.solvers.kernels.compiler import inner, kernel
-from lassorace.solvers.kernels.working_set.state import Indices, Members, Survey
+from lassorace.solvers.kernels.compiler import inner
+from lassorace.solvers.kernels.working_set.state import Indices, Members, State, Survey
 
 
-@kernel
-def assess(
-    survey: Survey, fresh: int, members: Members, count: int, lam: float, positive: bool
-) -> tuple[float, float, int]:
+@inner
+def assess(survey: Survey, members: Members, state: State) -> tuple[float, float, int]:
     """The largest correlation, the largest violation of optimality, and how many outsiders pass lam."""
+    fresh, count, lam, positive = state.fresh, state.size, state.lam, state.positive
     largest, outsiders = 0.0, 0
     for k in range(fresh):
         j = np.uintp(survey.fresh[k])
@@ -30,23 +29,21 @@ def assess(
     return largest, violation, outsiders
 
 
-@kernel
+@inner
 def regroup(
     survey: Survey,
-    fresh: int,
     members: Members,
-    count: int,
-    lam: float,
-    positive: bool,
+    state: State,
     near: float,
     room: int,
     candidates: Indices,
     scores: Vector,
-) -> tuple[int, int]:
+) -> None:
     """Drop the zeros whose correlation is under `near`, and admit up to `room` columns that pass it.
 
-    The last members fill the gaps, so that few move. Returns how many stayed, and the new size.
+    The last members fill the gaps, so that few move.
     """
+    fresh, count, lam, positive = state.fresh, state.size, state.round_lam, state.positive
     for k in range(count):
         members.sources[k] = k
     for k in range(count - 1, -1, -1):
@@ -54,7 +51,7 @@ def regroup(
         if members.coef[k] == 0 and (pull if positive else abs(pull)) < near:
             count -= 1
             dropped, source = members.columns[k], members.sources[count]
-            _seat(survey, members, k, members.columns[count], members.coef[count])
+            _seat(survey, members, state, k, members.columns[count], members.coef[count])
             members.sources[k], survey.slots[dropped] = source, -1
     stayed, found = count, 0
     for k in range(fresh):
@@ -68,19 +65,18 @@ def regroup(
     for least, most in ((high, math.inf), (low, high)):
         for k in range(found):
             if least < scores[k] <= most and count - stayed < room:
-                _seat(survey, members, count, candidates[k], 0.0)
-                members.sources[count] = -1
+                _seat(survey, members, state, count, candidates[k], 0.0)
                 count += 1
         if 2 * (count - stayed) >= room:
             break
-    return stayed, count
+    state.stayed, state.size = stayed, count
 
 
 @inner
-def _seat(survey: Survey, members: Members, k: int, j: int, coef: float) -> None:
+def _seat(survey: Survey, members: Members, state: State, k: int, j: int, coef: float) -> None:
     members.columns[k], members.coef[k], members.correlations[k] = j, coef, survey.correlations[j]
     members.norms[k], survey.slots[j] = survey.norms[j], k
-    members.offsets[k] = survey.offsets[j] if len(survey.offsets) else 0.0
+    members.offsets[k] = survey.offsets[j] if state.centred else 0.0
 
 
 @inner
