@@ -3,11 +3,12 @@
 import argparse
 import math
 import statistics
+import sys
 import timeit
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,17 +16,23 @@ from threadpoolctl import threadpool_limits
 
 import lassorace
 from benchmarks.speed.suites import SUITES, Suite
-from lassorace.contenders import line_up
+from lassorace.contenders import Contender, line_up
 from lassorace.errors import InputError
+from lassorace.measuring.limits import Limits
+from lassorace.measuring.race import race
+from lassorace.measuring.roster import Roster
+from lassorace.measuring.stage import Stage
 from lassorace.plugins.declare import SolverPlugin
 from lassorace.plugins.registry import SOLVERS
 from lassorace.problem import Problem, Solution, is_sparse
+from lassorace.study import Penalty
 
 PEERS = ("sklearn", "celer", "lars", "skglm", "glmnet")
 OURS = "lassorace.solve"
-# The search for a tolerance overshoots by up to a decade, so a peer can time out on a call that is several
-# times slower than the one that would have counted. Only a best time this far under the limit is safe.
-TIMEOUT_MARGIN = 8
+# The search for a tolerance overshoots by up to a decade, so a peer can time out on a call that is up to
+# three times slower than the one that would have counted. Only a best time this far under the limit is safe.
+TIMEOUT_MARGIN = 4
+FIRST_TIMEOUT = 0.05
 LONGEST_TIMEOUT = 600.0
 UNJUDGED = ("trivial", "uncertified", "not run")
 
@@ -89,28 +96,37 @@ def peer_variants() -> tuple[list[str], list[str]]:
 
 
 def races(
-    suite: Suite, ours: Any, peers: Sequence[str], options: argparse.Namespace, folder: Path | None
+    suite: Suite, ours: Contender, peers: Sequence[Contender], folder: Path, roster: Roster
 ) -> dict[tuple[str, float], pd.DataFrame]:
-    """The rows of each dataset and ratio. All rows of a problem come from one race."""
-    specs = {data.name: spec for data in suite.data if (spec := data.spec(options.data))}
-    waiting = [(name, ratio) for name in specs for ratio in suite.ratios]
-    found, timeout = {}, suite.timeout
-    while waiting and timeout <= LONGEST_TIMEOUT:
-        table = lassorace.run(
-            list(dict.fromkeys(specs[name] for name, _ in waiting)),
-            [ours, *peers],
-            list(dict.fromkeys(ratio for _, ratio in waiting)),
-            suite.targets,
-            folder and folder / f"timeout-{timeout:g}",
-            path=suite.path,
-            timeout=timeout,
-            threads=options.threads,
-        ).table
-        for name, ratio in waiting:
-            found[name, ratio] = table[(table.dataset == name) & (table.lam_ratio == ratio)]
-        name_in_table = OURS if isinstance(ours, SolverPlugin) else line_up([ours])[0].name
-        waiting = [key for key in waiting if needs_longer(found[key], name_in_table, timeout)]
-        timeout *= 8
+    """The rows of each dataset and ratio. All rows of a problem come from one race.
+
+    The limit on a call starts low, so that slow peers cost little, and rises until it can't hide the best.
+    """
+    found = {}
+    for data in suite.data:
+        if (spec := data.spec(folder)) is None:
+            continue
+        with closing(Stage(lassorace.load_dataset(spec))) as stage:
+            timeout = FIRST_TIMEOUT
+            for ratio in suite.ratios:
+                lams = Penalty(ratio, True, suite.path or 1).lams(stage.lam_max)
+                while True:
+                    print(f"{data.name} at {ratio:g}, {timeout:.2g} s for a call", file=sys.stderr)
+                    roster.limits = replace(roster.limits, timeout=timeout)
+                    result = race(stage, lams, [ours, *peers], suite.targets, roster)
+                    rows = found[data.name, ratio] = pd.DataFrame(
+                        {"solver": entry.solver, **vars(measurement)}
+                        for entry in result.entries
+                        for measurement in entry.measurements
+                    ).astype({"seconds": float})
+                    tightest = outcome(rows[rows.target == min(suite.targets)], ours.name)
+                    enough = 1.3 * TIMEOUT_MARGIN * tightest.peer_seconds
+                    if timeout >= LONGEST_TIMEOUT or not needs_longer(rows, ours.name, timeout):
+                        break
+                    timeout = max(enough, 1.5 * timeout) if enough > 0 else 5 * timeout
+                # Smaller ratios are slower.
+                timeout = max(timeout, 3 * enough) if enough > 0 else timeout
+            roster.release()
     return found
 
 
@@ -190,7 +206,6 @@ def _options(words: Sequence[str] | None) -> argparse.Namespace:
     parser.add_argument("--targets", type=_numbers, help="objective gaps, such as 1e-3,1e-9")
     parser.add_argument("--threads", type=int, default=1, help="for each solver")
     parser.add_argument("--solver", default="ws-srr", help="which of ours to race")
-    parser.add_argument("-o", "--out", type=Path, metavar="DIR", help="keep each race's results under DIR")
     options = parser.parse_args(words)
     for name in set(options.suites) - SUITES.keys():
         parser.error(f'no suite "{name}". Choose from {", ".join(SUITES)}.')
@@ -208,19 +223,13 @@ def main(words: Sequence[str] | None = None) -> None:
     print(f"# {own_name} against the best peer\n\nThreads for each solver: {options.threads}.")
     print(f"Peers: {', '.join(peers)}.", *absent, sep="\n", flush=True)
 
-    # Suites that differ only in their data share a run, and so its workers and their compilation.
-    groups: dict[Suite, dict[str, Suite]] = {}
-    for name in options.suites or ("dense", "sparse", "tall", "paths"):
-        suite = replace(SUITES[name], targets=options.targets or SUITES[name].targets)
-        groups.setdefault(replace(suite, data=(), mean_aim=None, worst_aim=None), {})[name] = suite
-    public = through_solve(options.solver)
-    for shared, suites in groups.items():
-        together = replace(shared, data=tuple(data for suite in suites.values() for data in suite.data))
-        folder = options.out and options.out / "-".join(suites)
-        found = races(together, options.solver if shared.path else public, peers, options, folder)
-        for name, suite in suites.items():
-            lines = section(name, suite, found, own_name if shared.path else OURS, options.data)
-            print(*lines, sep="\n", flush=True)
+    public, plain, *rivals = line_up([through_solve(options.solver), options.solver, *peers])
+    with Roster(Limits(threads=options.threads)) as roster:
+        for name in options.suites or ("dense", "sparse", "tall", "paths"):
+            suite = replace(SUITES[name], targets=options.targets or SUITES[name].targets)
+            ours = plain if suite.path else public
+            found = races(suite, ours, rivals, options.data, roster)
+            print(*section(name, suite, found, ours.name, options.data), sep="\n", flush=True)
 
 
 if __name__ == "__main__":

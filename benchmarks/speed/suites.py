@@ -33,7 +33,7 @@ class Data:
 
 @dataclass(frozen=True)
 class Suite:
-    """The aims are for the best peer's time over ours. `timeout` is the first limit on a call (seconds)."""
+    """The aims are for the best peer's time over ours."""
 
     data: tuple[Data, ...]
     ratios: tuple[float, ...]
@@ -41,7 +41,6 @@ class Suite:
     worst_aim: float | None = None
     path: int | None = None
     targets: tuple[float, ...] = (1e-9,)
-    timeout: float = 2.0
 
 
 @lassorace.dataset("standardised-table")
@@ -101,10 +100,10 @@ _TALL = (
 
 SUITES = {
     "dense": Suite(_DENSE, _RATIOS, mean_aim=5, worst_aim=1.2),
-    "sparse": Suite(_SPARSE, (0.5, 0.1, 0.05), mean_aim=2.5, worst_aim=1.2, timeout=10),
+    "sparse": Suite(_SPARSE, (0.5, 0.1, 0.05), mean_aim=2.5, worst_aim=1.2),
     "tall": Suite(_TALL, _RATIOS, mean_aim=1.5, worst_aim=1),
-    "paths": Suite(_DENSE, (0.01,), mean_aim=2, worst_aim=1, path=100, timeout=8),
-    "large": Suite((Data("gaussian[n=6000,p=5000]"),), (0.5, 0.1), worst_aim=1, timeout=30),
+    "paths": Suite(_DENSE, (0.01,), mean_aim=2, worst_aim=1, path=100),
+    "large": Suite((Data("gaussian[n=6000,p=5000]"),), (0.5, 0.1), worst_aim=1),
     # No solver is tuned on the suite below, so that its figures say what to expect on new data.
     "unseen": Suite(
         (

@@ -8,6 +8,7 @@ import numpy as np
 from lassorace.arrays import require_finite
 from lassorace.problem import Matrix, Vector, is_sparse
 from lassorace.solvers.kernels.columns import columns_of
+from lassorace.solvers.kernels.design import aligned
 from lassorace.solvers.kernels.working_set import costs, passes, rounds, state
 from lassorace.solvers.kernels.working_set.residual_sweeps import descend
 from lassorace.solvers.working_set.on_copy import OnCopy
@@ -49,7 +50,7 @@ class WorkingSetSolver:
         self._X, self._start, self._positive = X, coef_init, positive
         columns = self._columns = columns_of(X)
         # y, the residual, the one before, the centre, and two for the sweeps.
-        vectors = self._vectors = np.empty((6, n))
+        vectors = self._vectors = np.empty((6, n)) if n < 2048 else aligned(6 * n).reshape(6, n)
         reals, whole = np.empty((state.REAL_ROWS, p + 1)), np.empty((state.INDEX_ROWS, p + 1), np.intp)
         self._workspace: tuple[Any, Any, Any] = (reals, whole, np.zeros(1, state.STATE))
         self._method: OnCopy | OnGram | None = None

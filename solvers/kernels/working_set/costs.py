@@ -11,7 +11,7 @@ IN_PLACE, ON_COPY, ON_GRAM, ON_ROUNDED_GRAM = range(4)
 MOST_GRAM_MEMBERS = 4000
 MOST_COPY_VALUES = 64_000_000
 # A copy has at most this many rows for each of its columns, unless it is small anyway.
-_COPY_ROWS, _SMALL_COPY = 32, 1 << 19
+_COPY_ROWS, _SMALL_COPY = 32, 2_000_000
 # Below this many values, the columns stay in the nearest caches as they are.
 _WORTH_COPYING = 40000.0
 
@@ -24,13 +24,13 @@ _SPARSE = 1.6
 _GRAM = 0.13
 # The Gram matrix: for a round, a product and an entry. The factor: for a product.
 _SETTING_UP = 4000.0
-_PRODUCT = 0.06
+_PRODUCT = 0.09
 _ENTRY = 1.5
 _FACTORING = 0.05
 # How much sweeps already made count towards the price, and each lam still to come towards the gain.
 _RENT = 0.5
 _FUTURE = 0.3
-_NEWTON = 1.0
+_NEWTON = 2.0
 
 
 @inner
@@ -61,9 +61,9 @@ def choose_method(survey: Survey, members: Members, state: State) -> tuple[int, 
     if state.newton:
         factoring = _FACTORING * (float(size) ** 3 - float(known) ** 3) / 3
         patience = min(patience, (price + factoring + 30 * gram_sweep) / state.sweep_cost)
-    future = 1 + _FUTURE * state.points
-    state.patience = max(patience / future - _RENT * state.rent / state.sweep_cost, 0.0)
-    state.newton_price = _NEWTON / future if state.newton else math.inf
+    state.future = 1 + _FUTURE * state.points
+    state.patience = max(patience / state.future - _RENT * state.rent / state.sweep_cost, 0.0)
+    state.newton_price = _NEWTON if state.newton else math.inf
     if not state.gram or size > MOST_GRAM_MEMBERS or state.plain:
         state.patience = math.inf
 

@@ -46,9 +46,9 @@ def descend_on_gram(gram: Vector, reals: Vector, whole: Indices, record: State) 
         if sweeps >= 2 * marked_at:
             # In sweeps: bringing the factor up to date, and a step for each coefficient that must leave.
             factoring = (support**3 - min(state.factored, support) ** 3) / (6.0 * max(support, 1) * count)
-            price = newton * (factoring + 2.5 * (2 + changes + max(support - state.n, 0)))
+            price = newton * (factoring / state.future + 2.5 * (2 + changes + max(support - state.n, 0)))
             if not newton or (marked_at and forecast - sweeps > price and sweeps >= price / 8):
-                return max(support - state.factored, 1)  # type: ignore[no-any-return]
+                return max(support - state.factored, 1)
             marked, marked_at = violation, sweeps
         if state.refine:
             slope = curvature = 0.0

@@ -9,11 +9,11 @@ from lassorace.solvers.kernels.working_set.state import PLACES, SCRATCH, Indices
 
 # The least room for new columns: a number, a multiple of sqrt(p), and for tall X a share of p.
 _LEAST = 12.0
-_ROOT = 1.0
+_ROOT = 0.6
 _TALL = 0.25
 # Room as a multiple of the support, when nearly all, most, or few of the last members were of use.
 _FAST = 4.0
-_STEADY = 2.0
+_STEADY = 1.3
 _SLOW = 0.5
 # A solution needs at most n non-zeros, so growth ends at this multiple of n.
 _FULL = 1.2
@@ -21,7 +21,7 @@ _FULL = 1.2
 _ALL_VIOLATORS = 1.5
 _ALL_COLUMNS = 0.75
 # A column stays, or may enter, from this share of lam.
-_NEAR = 0.9
+_NEAR = 0.95
 # The share of the violation that a round may leave, if violators remain outside and if none do.
 _LOOSE = 0.1
 _TIGHT = 0.01
@@ -50,7 +50,8 @@ def plan_round(
     # On very tall X, a round's two passes cost as much as sweeping every column.
     if outsiders <= _ALL_VIOLATORS * room or (n >= 8 * p and 2 * outsiders > p):
         room = max(room, outsiders)
-    everything = not state.working_set or state.size + min(room, outsiders) > _ALL_COLUMNS * p
+    nearly_all = state.size + min(room, outsiders) > _ALL_COLUMNS * p and state.support >= 0.8 * state.size
+    everything = nearly_all or not state.working_set
     crowded = outsiders > room and not everything
     eased = crowded and state.continuation and p > n and lam > 0 and not state.idle and not state.plain
     state.round_lam = max(lam, _EASED * largest) if eased else lam

@@ -37,7 +37,7 @@ _FIELDS = {
     "round_lam accuracy final_accuracy patience": float,
     "plain rounded": bool,
     # What earlier rounds left: a forecast of sweeps, the cost of those on the residual, and the matrices.
-    "forecast rent sweep_cost newton_price": float,
+    "forecast rent sweep_cost newton_price future": float,
     "holds_gram holds_copy": bool,
     "factored": int,
 }

@@ -14,7 +14,7 @@ from lassorace.measuring.stage import Stage
 from lassorace.problem import Vector
 from lassorace.workers.process import SolverError
 
-_REFERENCE = "cd-srrt"
+_REFERENCE = "ws-srr"
 _POLISHING_STEPS = 12
 # So small a problem is solved by polishing alone in less time than a worker takes to start.
 _SMALL_VALUES = 20_000
@@ -31,19 +31,18 @@ def certify(stage: Stage, lams: Vector, target: float, roster: Roster) -> list[B
     bounds = [polish(X, y, lam, np.zeros(X.shape[1]), width=width, steps=steps) for lam in lams]
     # The limits are for the contenders, and must not weaken the standard that they are judged by.
     limits = Limits(timeout=max(2 * roster.limits.timeout, 120.0), threads=roster.limits.threads)
-    for tol in (1e-6, max(target / 100, 1e-14)):
-        loose = [point for point, each in enumerate(bounds) if each.width > width]
-        if not loose:
-            break
-        try:
-            answer = roster.seats(_reference(), limits)[0].call(stage, lams, tol).answers[0]
-        except SolverError:
-            break
-        for point in loose:
-            coef = answer.coef(point, X.shape[1])
-            found = polish(X, y, lams[point], coef, width=width, steps=_POLISHING_STEPS)
-            bounds[point] = bounds[point].joined(found)
-    return bounds
+    if all(each.width <= width for each in bounds):
+        return bounds
+    seat = roster.seats(_reference(), limits)[0]
+    roster.warm_up([seat], stage, lams)
+    try:
+        answer = seat.call(stage, lams, max(target / 2000, ROUNDING)).answers[0]
+    except SolverError:
+        return bounds  # The contenders' answers may yet certify the targets.
+    return [
+        each.joined(polish(X, y, lam, answer.coef(point, X.shape[1]), width=width, steps=_POLISHING_STEPS))
+        for point, (lam, each) in enumerate(zip(lams, bounds, strict=True))
+    ]
 
 
 def tightened(stage: Stage, lams: Vector, target: float, judge: Judge) -> list[Bounds]:

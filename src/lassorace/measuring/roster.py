@@ -29,15 +29,17 @@ class Roster:
     def __init__(self, limits: Limits, chore: Callable[[], object] | None = None) -> None:
         self.limits, self._chore = limits, chore
         self.startup_seconds = 0.0
-        self._seats: dict[tuple[str, Limits], list[Seat]] = {}
+        self._seats: dict[str, list[Seat]] = {}
 
     def seats(self, contender: Contender, limits: Limits | None = None) -> list[Seat]:
         """The contender's seats. None has a process until it is used."""
-        key = (contender.name, limits or self.limits)
-        if key not in self._seats:
+        limits = limits or self.limits
+        if contender.name not in self._seats:
             spoilt: set[tuple[bool, ...]] = set()
-            self._seats[key] = [Seat(contender, key[1], spoilt) for _ in range(PROCESSES)]
-        return self._seats[key]
+            self._seats[contender.name] = [Seat(contender, limits, spoilt) for _ in range(PROCESSES)]
+        for seat in self._seats[contender.name]:
+            seat.timeout = limits.timeout
+        return self._seats[contender.name]
 
     def warm_up(self, seats: Sequence[Seat], stage: Stage, lams: Vector) -> dict[Seat, SolverError]:
         """Warm the seats up side by side, while nothing is timed. Returns the failures."""

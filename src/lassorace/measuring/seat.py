@@ -16,7 +16,8 @@ class Seat:
 
     def __init__(self, contender: Contender, limits: Limits, spoilt_warm_ups: set[tuple[bool, ...]]) -> None:
         assert contender.traits is not None
-        self._contender, self._limits, self._layout = contender, limits, contender.traits.layout
+        self._contender, self._threads, self._layout = contender, limits.threads, contender.traits.layout
+        self.timeout = limits.timeout
         self._memory_bytes = limits.memory_bytes()
         self._spoilt = spoilt_warm_ups
         self._warm: set[tuple[bool, ...]] = set()
@@ -31,7 +32,7 @@ class Seat:
     def warm_up(self, stage: Stage, lams: Vector) -> Worker:
         """Have a live worker that has compiled what this kind of problem needs. Raises SolverError."""
         kind = (stage.sparse, not lams[-1], len(lams) > 1)
-        patience = self._limits.timeout + WARM_UP_GRACE_SECONDS
+        patience = self.timeout + WARM_UP_GRACE_SECONDS
         worker = self._live_worker(patience)
         if kind in self._warm or kind in self._spoilt:
             return worker
@@ -48,7 +49,7 @@ class Seat:
         return worker
 
     def call(self, stage: Stage, lams: Vector, tol: float, fill_seconds: float = 0.0) -> Calls:
-        timeout = self._limits.timeout
+        timeout = self.timeout
         overtime = SolverError(Status.TIMEOUT, f"a call at tol={tol:.3g} passed the limit of {timeout:g} s")
         try:
             calls: Calls = self._ask(stage, lams, timeout + fill_seconds, "call", lams, tol, fill_seconds)
@@ -64,7 +65,7 @@ class Seat:
 
     def trace(self, stage: Stage, lams: Vector, most_iterations: int, good_enough: float) -> Trace:
         judging = most_iterations * (1e-4 + stage.shared(self._layout)[0].size / 5e8)
-        seconds = 2 * self._limits.timeout + judging
+        seconds = 2 * self.timeout + judging
         trace: Trace = self._ask(stage, lams, seconds, "trace", float(lams[0]), most_iterations, good_enough)
         return trace
 
@@ -89,7 +90,7 @@ class Seat:
         if self._closed:
             raise SolverError(Status.CRASHED, "the run was stopped")
         contender = self._contender
-        worker = self.worker = Worker(contender.python, self._limits.threads, self._memory_bytes)
+        worker = self.worker = Worker(contender.python, self._threads, self._memory_bytes)
         self._warm, self._task = set(), None
         try:
             loaded = worker.ask("load", contender.origin, contender.parameters, seconds=patience)
