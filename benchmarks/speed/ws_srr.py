@@ -50,9 +50,8 @@ def scaling(folder: Path) -> None:
     table = lassorace.run([planted(*shape) for shape in shapes], ["ws-srr"], [0.3], _TARGET).table
     print("| X | non-zeros | time (ms) | against the first |\n|---|---|---|---|")
     for (n, p), row in zip(shapes, table.itertuples(), strict=True):
-        print(
-            f"| {n} x {p} | {row.nonzeros:.0f} | {1e3 * row.seconds:.1f} | {row.seconds / table.seconds[0]:.1f} |"
-        )
+        ratio = row.seconds / table.seconds[0]
+        print(f"| {n} x {p} | {row.nonzeros:.0f} | {1e3 * row.seconds:.1f} | {ratio:.1f} |")
 
 
 def memory(folder: Path) -> None:
@@ -66,9 +65,7 @@ def memory(folder: Path) -> None:
         nonzeros = np.count_nonzero(lassorace.solve(X, y, lam).coef)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        print(
-            f"| {X.shape[0]} x {X.shape[1]} | {ratio} | {nonzeros} | {X.nbytes / 1e6:.0f} | {peak / 1e6:.1f} |"
-        )
+        print(f"| {len(X)} x {X.shape[1]} | {ratio} | {nonzeros} | {X.nbytes / 1e6:.0f} | {peak / 1e6:.1f} |")
 
 
 _FIRST_CALL = """

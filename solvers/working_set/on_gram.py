@@ -8,7 +8,7 @@ from lassorace.problem import Vector
 from lassorace.solvers.kernels.columns import Columns
 from lassorace.solvers.kernels.working_set import gram_matrix
 from lassorace.solvers.kernels.working_set.cholesky import RIDGE
-from lassorace.solvers.kernels.working_set.costs import MOST_GRAM_MEMBERS
+from lassorace.solvers.kernels.working_set.costs import FEW_COLUMNS, FOR_LIBRARIES, MOST_GRAM_MEMBERS
 from lassorace.solvers.kernels.working_set.gram_sweeps import descend_on_gram
 from lassorace.solvers.kernels.working_set.newton import newton_steps
 from lassorace.solvers.kernels.working_set.residual_sweeps import gather
@@ -17,8 +17,6 @@ from lassorace.solvers.kernels.working_set.state import COEF, COLUMNS
 _MOST_NEWTON_PHASES = 50
 # Keeps a matrix that was summed in single precision positive definite.
 _SINGLE_RIDGE = 2e-6
-# From this many columns, BLAS and LAPACK are quicker than our kernels, and they can use threads.
-_FOR_LIBRARIES = 256
 _NOTHING: Vector = np.empty((0, 0))
 
 
@@ -41,7 +39,7 @@ class OnGram:
             unfactored = descend_on_gram(self._gram, *workspace)
             if not unfactored:
                 break
-            if unfactored > _FOR_LIBRARIES:
+            if unfactored > FOR_LIBRARIES:
                 self._factor_afresh(size)
             newton_steps(self._gram, self._factor, self._order, *workspace)
 
@@ -61,7 +59,7 @@ class OnGram:
 
     def _extend(self, size: int, known: int, single: bool) -> None:
         reals, whole, _ = self._workspace
-        in_blocks = size - known > 8 and isinstance(self._columns, np.ndarray)
+        in_blocks = size - known > FEW_COLUMNS and isinstance(self._columns, np.ndarray)
         if in_blocks:
             self._multiply(size, known, np.float32 if single else np.float64)
         else:
@@ -72,7 +70,7 @@ class OnGram:
     def _multiply(self, size: int, known: int, kind: Any) -> None:
         """The new rows for columns of unit norm, from a block of X's rows at a time."""
         reals, whole, _ = self._workspace
-        own = size <= _FOR_LIBRARIES
+        own = size <= FOR_LIBRARIES
         blocks = -(-self._n // (max(256, 49_152 // size) if own else 1024))
         block = np.empty((size, -(-self._n // (8 * blocks)) * 8), kind)
         for start in range(0, self._n, block.shape[1]):

@@ -50,7 +50,7 @@ def set_up(
 def begin(reals: Vector, record: State, lam: float, tol: float, max_iter: int) -> bool:
     """Start the solve for another lam. Returns whether the point must be refreshed first."""
     state = record[0]
-    state.points = max(state.points - 1, 0)
+    state.points, state.rent = max(state.points - 1, 0), 0.0
     # On a path, look far enough ahead that the next lam needs no pass of its own.
     ahead = (lam / state.lam) ** 1.01 if lam < state.lam < math.inf and state.points else 1.0
     state.wanted_threshold = lam * ahead if state.skip else -1.0
