@@ -107,7 +107,7 @@ def races(
         if (spec := data.spec(folder)) is None:
             continue
         with closing(Stage(lassorace.load_dataset(spec))) as stage:
-            timeout = FIRST_TIMEOUT
+            timeout = max(FIRST_TIMEOUT, stage.X.size * (8e-6 if suite.path else 4e-8))
             for ratio in suite.ratios:
                 lams = Penalty(ratio, True, suite.path or 1).lams(stage.lam_max)
                 while True:

@@ -11,8 +11,8 @@ from lassorace.solvers.kernels.working_set.residual_sweeps import descend, gathe
 
 
 class OnCopy:
-    def __init__(self, columns: Columns, workspace: tuple[Any, Any, Any]) -> None:
-        self._columns, self._workspace = columns, workspace
+    def __init__(self, columns: Columns, vectors: Any, workspace: tuple[Any, Any, Any]) -> None:
+        self._columns, self._vectors, self._workspace = columns, vectors, workspace
         # Whole vectors of single-precision lanes leave no scalar remainder.
         self._length = -(-columns.shape[1] // 32) * 32
         self._fits = self._copy = self._rows(2)
@@ -27,7 +27,7 @@ class OnCopy:
             )
         move_rows(self._copy, whole, known)
         gather(self._columns, reals, whole, known, 0, self._copy[known:size])
-        descend(self._copy, self._fits, *self._workspace)
+        descend(self._copy, self._fits, self._vectors, *self._workspace)
 
     def _rows(self, count: int) -> Any:
         return aligned(count * self._length // 2).view(np.float32).reshape(count, self._length)

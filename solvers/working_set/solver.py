@@ -88,10 +88,10 @@ class WorkingSetSolver:
         while True:
             task, size, known = rounds.decide(*workspace)
             if task == costs.IN_PLACE:
-                descend(self._columns, self._vectors[4:], *workspace)
+                descend(self._columns, self._vectors[4:], self._vectors, *workspace)
             elif task == costs.ON_COPY:
                 if not isinstance(self._method, OnCopy):
-                    self._method = OnCopy(self._columns, workspace)
+                    self._method = OnCopy(self._columns, self._vectors, workspace)
                 self._method.descend(size, known)
             elif task in (costs.ON_GRAM, costs.ON_ROUNDED_GRAM):
                 if not isinstance(self._method, OnGram):

@@ -51,6 +51,7 @@ def refresh(X: Columns, vectors: Vector, reals: Vector, whole: Indices, record: 
     state, y, residual, earlier, centre = record[0], vectors[0], vectors[1], vectors[2], vectors[3]
     support, values = whole[PLACES], reals[SCRATCH]
     state.support, state.length = 0, 0.0
+    state.refreshes += 1
     for k in range(state.size):
         if reals[COEF, k] != 0:
             support[state.support], values[state.support] = whole[COLUMNS, k], reals[COEF, k]

@@ -20,6 +20,7 @@ _FULL = 1.2
 # Take all violators up to this multiple of the room, and all of X past this share.
 _ALL_VIOLATORS = 1.5
 _ALL_COLUMNS = 0.75
+_COLUMNS_FOR_A_POINT = 20
 # A column stays, or may enter, from this share of lam.
 _NEAR = 0.95
 # The share of the violation that a round may leave, if violators remain outside and if none do.
@@ -51,7 +52,11 @@ def plan_round(
     if outsiders <= _ALL_VIOLATORS * room or (n >= 8 * p and 2 * outsiders > p):
         room = max(room, outsiders)
     nearly_all = state.size + min(room, outsiders) > _ALL_COLUMNS * p and state.support >= 0.8 * state.size
-    everything = nearly_all or not state.working_set
+    # A path on tall X that is filling up will want the whole Gram matrix, which is cheapest in one piece.
+    filling = (
+        n >= p and not state.sparse and 8 * state.support > p and p <= _COLUMNS_FOR_A_POINT * state.points
+    )
+    everything = nearly_all or filling or (state.points > 0 and state.size == p <= n) or not state.working_set
     crowded = outsiders > room and not everything
     eased = crowded and state.continuation and p > n and lam > 0 and not state.idle and not state.plain
     state.round_lam = max(lam, _EASED * largest) if eased else lam

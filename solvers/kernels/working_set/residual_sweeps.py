@@ -28,7 +28,7 @@ _MOST_SWEEPS = 2048
 
 
 @kernel
-def descend(X: Columns, fits: Any, reals: Vector, whole: Indices, record: State) -> None:
+def descend(X: Columns, fits: Any, vectors: Vector, reals: Vector, whole: Indices, record: State) -> None:
     """Sweep until the round's accuracy is met, or the sweeps still needed would pay for the Gram matrix.
 
     X is the data itself, or a copy with a row of unit norm for each member. The two rows of `fits` are for X
@@ -45,17 +45,48 @@ def descend(X: Columns, fits: Any, reals: Vector, whole: Indices, record: State)
         scratch[5],
         whole[PLACES],
     )
-    fit, earlier_fit = fits[0], fits[1]
+    fit, earlier_fit, momentum = fits[0], fits[1], state.momentum and state.refine and not state.plain
     for k in range(count):
         rows[k], scales[k] = (k, members.norms[k]) if copied else (members.columns[k], 1.0)
     for k in range(count):
-        history[k], inverse[k], slack[k] = coef[k], 1 / members.norms[k] ** 2, 0.0
+        history[k] = history[k] if momentum else coef[k]
+        inverse[k], slack[k] = 1 / members.norms[k] ** 2, 0.0
     for i in range(len(fit)):
         fit[i] = earlier_fit[i] = 0
+    for i in range(state.n * momentum):
+        earlier_fit[i] = (vectors[1, i] - vectors[2, i]) / unit
     # The part of the fit that centring removes.
     level = earlier_level = forecast = marked = violation = 0.0
     sweeps = marked_at = 0
     while True:
+        if momentum:
+            size = along = curvature = 0.0
+            for i in range(len(fit)):
+                change = float(fit[i] - earlier_fit[i])
+                size, along, curvature = (
+                    size + fit[i] * fit[i],
+                    along + fit[i] * change,
+                    curvature + change * change,
+                )
+            rise = level - earlier_level
+            slope, noise = unit * unit * along - level * rise, precision * unit * unit * size
+            curvature = unit * unit * curvature - rise * rise
+            if noise > 0.01 * curvature:
+                # The ray is lost in the rounding of the fit, so make this point the first one.
+                for k in range(count):
+                    correlations[k] += offsets[k] * level - scales[k] * unit * dot(X, rows[k], fit)
+                for i in range(len(fit)):
+                    fit[i], earlier_fit[i] = 0, earlier_fit[i] - fit[i]
+                level, earlier_level, slope, noise = 0.0, -rise, 0.0, noise * precision
+            for k in range(count):
+                slope -= correlations[k] * (coef[k] - history[k])
+            alpha = best_factor(slope, curvature, noise, state, history, coef, scratch)
+            for k in range(count):
+                coef[k], history[k] = on_ray(history[k], coef[k], alpha), coef[k]
+            beyond = fit.dtype.type(alpha - 1)
+            for i in range(len(fit)):
+                fit[i], earlier_fit[i] = fit[i] + beyond * (fit[i] - earlier_fit[i]), fit[i]
+            level, earlier_level = level + (alpha - 1) * rise, level
         drift, violation, added, multiple = violation, 0.0, rows[0], 0.0
         for k in range(count):
             # A zero rests until the changes since its last visit could have brought it in. This is only a
@@ -86,35 +117,7 @@ def descend(X: Columns, fits: Any, reals: Vector, whole: Indices, record: State)
                 break
             marked, marked_at = violation, sweeps
         add(X, added, multiple, fit)
-        if not state.refine or state.plain:
-            continue
-        size = along = curvature = 0.0
-        for i in range(len(fit)):
-            change = float(fit[i] - earlier_fit[i])
-            size, along, curvature = (
-                size + fit[i] * fit[i],
-                along + fit[i] * change,
-                curvature + change * change,
-            )
-        rise = level - earlier_level
-        slope, noise = unit * unit * along - level * rise, precision * unit * unit * size
-        curvature = unit * unit * curvature - rise * rise
-        if noise > 0.01 * curvature:
-            # The ray is lost in the rounding of the fit, so make this point the first one.
-            for k in range(count):
-                correlations[k] += offsets[k] * level - scales[k] * unit * dot(X, rows[k], fit)
-            for i in range(len(fit)):
-                fit[i], earlier_fit[i] = 0, earlier_fit[i] - fit[i]
-            level, earlier_level, slope, noise = 0.0, -rise, 0.0, noise * precision
-        for k in range(count):
-            slope -= correlations[k] * (coef[k] - history[k])
-        alpha = best_factor(slope, curvature, noise, state, history, coef, scratch)
-        for k in range(count):
-            coef[k], history[k] = on_ray(history[k], coef[k], alpha), coef[k]
-        beyond = fit.dtype.type(alpha - 1)
-        for i in range(len(fit)):
-            fit[i], earlier_fit[i] = fit[i] + beyond * (fit[i] - earlier_fit[i]), fit[i]
-        level, earlier_level = level + (alpha - 1) * rise, level
+        momentum = state.refine and not state.plain
     state.forecast = forecast if forecast else state.forecast
     state.rent += sweeps * state.sweep_cost
     state.plain = False

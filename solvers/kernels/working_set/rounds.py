@@ -12,6 +12,7 @@ from lassorace.solvers.kernels.working_set.state import (
     CORRELATIONS,
     NORMS,
     SAVED,
+    SCRATCH,
     Indices,
     State,
     members_in,
@@ -50,6 +51,8 @@ def set_up(
 def begin(reals: Vector, record: State, lam: float, tol: float, max_iter: int) -> bool:
     """Start the solve for another lam. Returns whether the point must be refreshed first."""
     state = record[0]
+    # Whether the saved point is that of a round at an earlier lam.
+    state.solved = state.rounds > 0
     state.points, state.rent = max(state.points - 1, 0), 0.0
     # On a path, look far enough ahead that the next lam needs no pass of its own.
     ahead = (lam / state.lam) ** 1.01 if lam < state.lam < math.inf and state.points else 1.0
@@ -66,7 +69,7 @@ def begin(reals: Vector, record: State, lam: float, tol: float, max_iter: int) -
     if lam >= state.lam_max and state.size:
         for k in range(state.size):
             reals[COEF, k] = 0.0
-        state.threshold = math.inf
+        state.threshold, state.solved = math.inf, False
     return lam < state.threshold  # type: ignore[no-any-return]
 
 
@@ -106,12 +109,19 @@ def decide(reals: Vector, whole: Indices, record: State) -> tuple[int, int, int]
     if state.rounded and (state.idle or (not outsiders and violation > state.stuck_above)):
         _use_double_precision(state)
     state.stuck_above = math.inf if outsiders else 0.5 * violation
+    before = state.size
     plan_round(survey, members, state, whole, reals, largest, violation, outsiders)
     # A round at a larger lam may raise f.
     state.value = value if state.round_lam == lam else math.inf
     state.rounds += 1
+    # The solution moves linearly in lam between kinks, so on a path the last move foretells the next.
+    unchanged = state.stayed == state.size == before and state.refreshes == 1
+    state.momentum, state.refreshes = (
+        unchanged and state.rounds == 1 and state.solved and not state.centred,
+        0,
+    )
     for k in range(state.size):
-        reals[SAVED, k] = members.coef[k]
+        reals[SCRATCH + 2, k], reals[SAVED, k] = reals[SAVED, k], members.coef[k]
     if not state.size:
         return REFRESH, 0, 0
     method, known = choose_method(survey, members, state)

@@ -35,7 +35,9 @@ _FIELDS = {
     "lam tol wanted_threshold value best_value best_distance stuck_above gap": float,
     # The round. `plain` leaves out all that extrapolates, and `rounded` means that it uses single precision.
     "round_lam accuracy final_accuracy patience": float,
-    "plain rounded": bool,
+    # With `momentum`, it begins with a ray from the last round's first point, which was `refreshes` ago.
+    "plain rounded momentum solved": bool,
+    "refreshes": int,
     # What earlier rounds left: a forecast of sweeps, the cost of those on the residual, and the matrices.
     "forecast rent sweep_cost newton_price future": float,
     "holds_gram holds_copy": bool,
