@@ -1,0 +1,72 @@
+"""Datasets of the LIBSVM collection (Chang and Lin), by name. They are downloaded on first use."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+import lassorace
+from lassorace.problem import Dataset, is_sparse
+
+COLLECTION = "https://www.csie.ntu.edu.tw/~cjlin/libsvmtools/datasets/"
+
+
+@dataclass(frozen=True)
+class Listing:
+    summary: str
+    path: str
+    features: int
+    sha256: str | None = None
+
+
+LISTINGS = {
+    "leukemia": Listing(
+        "Gene expression in leukemia (Golub et al. 1999)",
+        "binary/leu.bz2",
+        7129,
+        "2f7dc1c8ea4343b17038e27ff777dad0a87d79a5fa29de54765055cc841cb75b",
+    ),
+    "colon": Listing(
+        "Gene expression in colon tissue (Alon et al. 1999)",
+        "binary/colon-cancer.bz2",
+        2000,
+        "724d7291efb9a833b8407442a27f70f64beeb86c107d7b3ce98e8c48fe878867",
+    ),
+    "gisette": Listing("Handwritten fours and nines", "binary/gisette_scale.bz2", 5000),
+    "rcv1": Listing("Reuters news stories", "binary/rcv1_train.binary.bz2", 47_236),
+    "news20-binary": Listing("Newsgroup posts in two classes", "binary/news20.binary.bz2", 1_355_191),
+    "real-sim": Listing("Posts on real and simulated vehicles", "binary/real-sim.bz2", 20_958),
+    "e2006": Listing("Financial reports and volatility", "regression/E2006.train.bz2", 150_360),
+}
+
+
+def _load(name: str) -> Dataset:
+    from scipy import sparse
+
+    from lassorace.datasets.fetching.download import fetch
+    from lassorace.datasets.formats.reading import read_file
+    from lassorace.datasets.preparing.names import NumberedNames
+
+    listing = LISTINGS[name]
+    data = read_file(fetch(COLLECTION + listing.path, listing.sha256), None)
+    n, p = data.X.shape
+    if p >= listing.features:
+        return data
+    # A file does not mention the empty columns after its last index.
+    if is_sparse(data.X):
+        X = sparse.hstack([data.X, sparse.csc_array((n, listing.features - p))], format="csc")
+    else:
+        X = np.zeros((n, listing.features), order="F")
+        X[:, :p] = data.X
+    return replace(data, X=X, feature_names=NumberedNames(range(1, listing.features + 1)))
+
+
+def _declare(name: str) -> None:
+    def load() -> Dataset:
+        return _load(name)
+
+    load.__doc__ = f"{LISTINGS[name].summary}, {LISTINGS[name].features:,} features. Downloaded on first use."
+    lassorace.dataset(name)(load)
+
+
+for _name in LISTINGS:
+    _declare(_name)
