@@ -7,7 +7,7 @@ run: .venv/installed
 	$(BIN)/lassorace run
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

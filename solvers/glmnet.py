@@ -18,6 +18,7 @@ from lassorace.problem import Problem, Solution, Vector, lam_max
     tol_floor=1e-28,
     allowed={"points": "[1, 1000]"},
     variants=("points=7",),
+    known_faults={"ties": "glmnet returns zeros for a constant y, even with no intercept."},
 )
 def glmnet(problem: Problem, tol: float, max_iter: int, *, points: int = 1) -> Solution:
     """python-glmnet: coordinate descent with strong rules, cold or along a path of `points` lambdas."""

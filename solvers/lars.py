@@ -11,7 +11,14 @@ from lassorace.problem import Problem, Solution, Vector
 from lassorace.solvers.gram_limit import require_modest_gram
 
 
-@lassorace.solver("lars", unit="pivot", requires="scikit-learn", tol_floor=10, variants=("gram=true",))
+@lassorace.solver(
+    "lars",
+    unit="pivot",
+    requires="scikit-learn",
+    tol_floor=10,
+    variants=("gram=true",),
+    known_faults={"ties": "scikit-learn's LARS goes wrong when several columns enter at once."},
+)
 def lars(problem: Problem, tol: float, max_iter: int, *, gram: bool = False) -> Solution:
     """scikit-learn's LARS homotopy. It has no tolerance, and can go wrong on ties."""
     _, coef, pivots = _follow(problem, problem.lam, max_iter, gram, return_path=False)

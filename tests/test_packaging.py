@@ -17,7 +17,7 @@ def test_the_wheel_lists_every_package_and_data_file():
         path
         for folder in settings["package-dir"].values()
         for path in (ROOT / folder).resolve().rglob("*")
-        if path.is_file() and "__pycache__" not in path.parts
+        if path.is_file() and not {"__pycache__", ".ruff_cache"} & set(path.parts)
     }
     assert sources - shipped == set()
 

@@ -14,10 +14,10 @@ from lassorace.plugins.declare import SolverPlugin, SolverTraits
 from lassorace.plugins.files import is_plugin_file
 from lassorace.plugins.origins import Origin
 from lassorace.plugins.parameters import RESERVED, number_in, resolve
-from lassorace.plugins.registry import SOLVERS, clash, place
+from lassorace.plugins.registry import SOLVERS, ClashError, place
 from lassorace.plugins.specs import Spec, Value
 from lassorace.status import Status
-from lassorace.workers.process import RefusalError, SolverError, Worker
+from lassorace.workers.process import PluginError, SolverError, Worker
 
 SolverChoice: TypeAlias = str | PathLike[str] | SolverPlugin
 
@@ -59,7 +59,7 @@ def line_up(choices: Iterable[SolverChoice]) -> list[Contender]:
         for contender in _contenders(choice):
             earlier = found.setdefault(contender.name, contender)
             if earlier.spec != contender.spec:
-                raise clash("solver", contender.name, earlier.spec, contender.spec)
+                raise ClashError("solver", contender.name, earlier.spec, contender.spec)
     return list(found.values())
 
 
@@ -123,7 +123,7 @@ def _from_file(spec: Spec) -> Iterator[Contender]:
     try:
         declared: list[SolverTraits] = _ask_once(_interpreter(spec), "describe", str(path))
     except SolverError as error:
-        if isinstance(error, RefusalError):
+        if isinstance(error, PluginError) and error.raised.bad_input:
             raise InputError(error.message) from None
         obstacle = Obstacle(
             Status.CRASHED, f"{path.name} can't be imported: {error.message}", error.traceback
@@ -138,7 +138,7 @@ def _from_file(spec: Spec) -> Iterator[Contender]:
     for traits in declared:
         taken = SOLVERS.all().get(traits.name)
         if taken is not None and Path(taken.function.__code__.co_filename).resolve() != path:
-            raise clash("solver", traits.name, place(taken), str(path))
+            raise ClashError("solver", traits.name, place(taken), str(path))
         # In a file of several solvers, each takes those of the arguments that are its own.
         others = known - {parameter.name for parameter in traits.parameters}
         own = Spec(traits.name, {key: value for key, value in spec.arguments.items() if key not in others})

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from lassorace.measuring.race import race
 from lassorace.measuring.roster import Roster
 from lassorace.measuring.stage import Stage
+from lassorace.plugins.registry import DATASETS, SOLVERS
 from lassorace.progress import Progress
 from lassorace.store.database import opened
 from lassorace.store.writing import Place, add_race, begin_run, finish_run
@@ -80,6 +81,8 @@ def carry_out(study: Study, connection: sqlite3.Connection) -> None:
     run_id = begin_run(connection, study.settings(), study.command(), names)
     weights = [_expected_cost(penalty) for _ in study.sources for penalty in study.penalties]
     with closing(Progress(weights)) as progress, Roster(study.limits, _import_tables) as roster:
+        for failure in (*SOLVERS.failures.values(), *DATASETS.failures.values()):
+            progress.notice(failure)
         for contender in study.contenders:
             if contender.obstacle is not None:
                 progress.notice(f"{contender.name}: {contender.obstacle.message}")

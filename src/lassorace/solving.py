@@ -22,7 +22,13 @@ _parse = functools.lru_cache(maxsize=256)(specs.single)
 
 
 def solve(
-    X: Any, y: Any, lam: float, *, solver: str = "ws-srr", tol: float = 1e-8, max_iter: int | None = None
+    X: Any,
+    y: Any,
+    lam: float,
+    *,
+    solver: str | SolverPlugin = "ws-srr",
+    tol: float = 1e-8,
+    max_iter: int | None = None,
 ) -> Solution:
     """Minimise f(b) = 1/2 ||X b - y||^2 + lam ||b||_1. scikit-learn's alpha is lam / n.
 
@@ -36,7 +42,7 @@ def solve(
     limit = driver.NO_ITERATION_LIMIT
     if max_iter is not None:
         limit = min(whole_number_in("max_iter", max_iter, "[1, inf)"), limit)
-    problem = _posed(X, y, lam, plugin)
+    problem = posed(X, y, lam, plugin)
     # A library with no limit on its iterations might chase a tolerance below its floor for ever.
     endless = max_iter is None and not plugin.traits.iterative
     asked = max(tol, plugin.traits.tol_floor) if endless else tol
@@ -48,7 +54,7 @@ def solve(
     return Solution(coef, solution.n_iter, converged)
 
 
-def iterates(X: Any, y: Any, lam: float, *, solver: str = "cd-srrc") -> Iterator[Iterate]:
+def iterates(X: Any, y: Any, lam: float, *, solver: str | SolverPlugin = "cd-srrc") -> Iterator[Iterate]:
     """The points that an iterative solver visits, without end, each with its own copy of `.coef`.
 
     For a ray method, `.refinement_factor` is the alpha that made the point from which that sweep started.
@@ -58,7 +64,7 @@ def iterates(X: Any, y: Any, lam: float, *, solver: str = "cd-srrc") -> Iterator
     if not plugin.traits.iterative:
         choices = ", ".join(name for name, each in SOLVERS.all().items() if each.traits.iterative)
         raise InputError(f"{plugin.name} does not show its iterates. These do: {choices}.")
-    problem = _posed(X, y, lam, plugin)
+    problem = posed(X, y, lam, plugin)
     if plugin.traits.checks_finite:
         require_finite("X", problem.X)  # The generator's own check would wait for the first item.
     shape = (problem.X.shape[1],)
@@ -68,7 +74,9 @@ def iterates(X: Any, y: Any, lam: float, *, solver: str = "cd-srrc") -> Iterator
     )
 
 
-def _configured(text: str) -> tuple[SolverPlugin, Mapping[str, specs.Value]]:
+def _configured(text: str | SolverPlugin) -> tuple[SolverPlugin, Mapping[str, specs.Value]]:
+    if isinstance(text, SolverPlugin):
+        return text, _defaults(specs.Spec(text.name), text)
     if not isinstance(text, str):
         raise InputError(f'solver must be a name or a spec, such as "sor[omega=1.5]", not {text!r}.')
     spec = _parse(text)
@@ -88,7 +96,8 @@ def _defaults(spec: specs.Spec, plugin: SolverPlugin) -> Mapping[str, specs.Valu
     return resolve(spec, required) if required else {}
 
 
-def _posed(X: Any, y: Any, lam: float, plugin: SolverPlugin) -> Problem:
+def posed(X: Any, y: Any, lam: float, plugin: SolverPlugin) -> Problem:
+    """The checked problem, in the form that the plugin declares."""
     if not (isinstance(lam, float) and 0 <= lam < math.inf):
         lam = number_in(
             "lam", lam.item() if isinstance(lam, np.ndarray) and not lam.ndim else lam, "[0, inf)"

@@ -9,10 +9,10 @@ from lassorace.cli.reporting import write_page
 
 
 def _numbers(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> list[Any] | None:
-    return [_number(context, option, word) for text in texts for word in text.split(",")] or None
+    return [number(context, option, word) for text in texts for word in text.split(",")] or None
 
 
-def _number(context: click.Context, option: click.Parameter, text: str | None) -> Any:
+def number(context: click.Context, option: click.Parameter, text: str | None) -> Any:
     """What is no number stays text, for the study to refuse with the allowed range."""
     for kind in (int, float):
         try:
@@ -50,7 +50,7 @@ def _number(context: click.Context, option: click.Parameter, text: str | None) -
 @click.option("--lam", "lams", multiple=True, callback=_numbers, metavar="LIST", help="Values of lam itself.")
 @click.option(
     "--path",
-    callback=_number,
+    callback=number,
     metavar="POINTS",
     help="Race a warm-started path from lam_max down to 0.01 lam_max, or to each lambda given.",
 )
@@ -63,14 +63,14 @@ def _number(context: click.Context, option: click.Parameter, text: str | None) -
 )
 @click.option("--response", metavar="COLUMN", help="The name or number of a table's response column.")
 @click.option("--standardize", is_flag=True, help="Centre y, and centre and scale the columns.")
-@click.option("--timeout", callback=_number, metavar="SECONDS", help="The limit for one call.  [default: 60]")
+@click.option("--timeout", callback=number, metavar="SECONDS", help="The limit for one call.  [default: 60]")
 @click.option(
     "--memory",
-    callback=_number,
+    callback=number,
     metavar="GB",
     help="The limit for one solver, beside X.  [default: 80% of the machine's]",
 )
-@click.option("--threads", callback=_number, metavar="N", help="Threads for each solver.  [default: 1]")
+@click.option("--threads", callback=number, metavar="N", help="Threads for each solver.  [default: 1]")
 @click.option("--no-report", is_flag=True, help="Do not write report.html.")
 @click.option("-o", "--out", type=Path, default="results", metavar="DIR",
               help="The results folder.  [default: results]")  # fmt: skip

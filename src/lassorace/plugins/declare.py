@@ -33,6 +33,7 @@ class SolverTraits:
     variants: tuple[str, ...]
     default_run: bool
     checks_finite: bool
+    known_faults: Mapping[str, str]
 
     def refusal(self, *, sparse: bool, zero_lam: bool) -> str | None:
         """Why the solver can't take such a problem, if it can't."""
@@ -98,6 +99,7 @@ def solver(
     variants: Sequence[str] = (),
     default_run: bool = True,
     checks_finite: bool = False,
+    known_faults: Mapping[str, str] | None = None,
 ) -> Callable[[Callable[..., Any]], SolverPlugin]:
     """Register a solver of f(b) = 1/2 ||X b - y||^2 + lam ||b||_1, whose loss is not divided by n.
 
@@ -117,8 +119,9 @@ def solver(
         variants: Settings, such as "gram=true", that a default run races beside the plain solver.
         default_run: Whether a run that names no solver includes it.
         checks_finite: Whether it raises ValueError on NaN or inf in X, which saves `solve` a pass.
+        known_faults: By the name of a check of `lassorace check`, a sentence on why the library fails it.
     """
-    _require_name("solver", name)
+    require_name("solver", name)
     if layout not in _LAYOUTS:
         raise InputError(f"{name}: {unknown('layout', str(layout), _LAYOUTS)}")
 
@@ -141,6 +144,7 @@ def solver(
             variants=tuple(variants),
             default_run=default_run,
             checks_finite=checks_finite,
+            known_faults=dict(known_faults or {}),
         )
         return registry.SOLVERS.add(SolverPlugin(traits, function))
 
@@ -154,7 +158,7 @@ def dataset(
 
     `allowed` gives, for any parameter, an interval such as "[1, inf)", or the choices.
     """
-    _require_name("dataset", name)
+    require_name("dataset", name)
 
     def declare(function: Callable[..., Any]) -> DatasetPlugin:
         _require_arguments(function, ())
@@ -168,7 +172,7 @@ def _summary(function: Callable[..., Any]) -> str:
     return (inspect.getdoc(function) or "").partition("\n")[0]
 
 
-def _require_name(kind: str, name: object) -> None:
+def require_name(kind: str, name: object) -> None:
     if not isinstance(name, str):
         raise InputError(f'the decorator needs a name: write @lassorace.{kind}("my-name").')
     if not re.fullmatch(r"\w[\w.+-]*", name) or name.endswith(".py"):

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from lassorace.errors import InputError
-from lassorace.plugins.registry import DATASETS, SOLVERS, P, Registry, clash, place
+from lassorace.plugins.registry import DATASETS, SOLVERS, ClashError, P, Registry, place
 
 
 def is_plugin_file(name: str) -> bool:
@@ -34,7 +34,7 @@ def plugins_in(path: Path, registry: Registry[P]) -> list[P]:
         if plugin.function.__module__.startswith(f"{registry.group}."):
             registry.add(plugin)  # A built-in that the file imported.
         elif found.setdefault(plugin.name, plugin) is not plugin:
-            raise clash(registry.kind, plugin.name, place(found[plugin.name]), place(plugin))
+            raise ClashError(registry.kind, plugin.name, place(found[plugin.name]), place(plugin))
     if not found:
         raise InputError(
             f'{path} declares no {registry.kind}. Put @lassorace.{registry.kind}("name") above a function.'

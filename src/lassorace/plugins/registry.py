@@ -35,6 +35,7 @@ class Registry(Generic[P]):
         self.installed: dict[str, str] = {}
         """The module that declares each built-in or entry-point plugin."""
         self._plugins: dict[str, P] = {}
+        self._clashes: dict[str, str] = {}
         self._diverted: list[P] | None = None
         self._searched = False
         self._lock = threading.RLock()
@@ -48,13 +49,15 @@ class Registry(Generic[P]):
             self._import_built_ins()
         earlier = self._plugins.get(plugin.name)
         if earlier is not None and _identity(earlier) != _identity(plugin):
-            raise clash(self.kind, plugin.name, place(earlier), place(plugin))
+            raise ClashError(self.kind, plugin.name, place(earlier), place(plugin))
         self._plugins[plugin.name] = plugin
         return plugin
 
     def get(self, name: str) -> P:
         if not self._searched:
             self._search()
+        if name in self._clashes:
+            raise InputError(self._clashes[name])
         if name in self._plugins:
             return self._plugins[name]
         if name in self.failures:
@@ -92,6 +95,8 @@ class Registry(Generic[P]):
                 packages.append(entry.module)
                 try:
                     entry.load()
+                except ClashError as error:
+                    self._clashes[error.name] = self.failures[entry.name] = str(error)
                 except (Exception, SystemExit) as error:
                     self.failures[entry.name] = f"{entry.value} can't be imported: {explain(error)}"
             for name, plugin in self._plugins.items():
@@ -107,8 +112,10 @@ def place(plugin: _Plugin) -> str:
     return f"{code.co_filename}, line {code.co_firstlineno}" if code else plugin.function.__module__
 
 
-def clash(kind: str, name: str, first: str, second: str) -> InputError:
-    return InputError(f'two {kind}s are named "{name}": {first}, and {second}. Rename one.')
+class ClashError(InputError):
+    def __init__(self, kind: str, name: str, first: str, second: str) -> None:
+        super().__init__(f'two {kind}s are named "{name}": {first}, and {second}. Rename one.')
+        self.name = name
 
 
 def _identity(plugin: _Plugin) -> tuple[str, str]:

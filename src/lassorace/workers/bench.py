@@ -20,6 +20,7 @@ from lassorace.problem import Matrix, Problem, Solution, Vector, lam_max, object
 from lassorace.workers.memory import PeakMemory
 from lassorace.workers.messages import Answer, Calls, Trace
 from lassorace.workers.sharing import MappedData, Placement
+from lassorace.workers.trials import Observed, Trial, observe
 
 _MOST_CALLS = 15
 
@@ -125,6 +126,9 @@ class Bench:
             started = time.perf_counter()
         self._data.restore()
         return Trace(np.array(objectives), np.cumsum(seconds))
+
+    def observe(self, trial: Trial) -> Observed:
+        return observe(self._plugin, self._parameters, trial)
 
     def _solve(self, X: Matrix, y: Vector, lams: Vector, tol: float, max_iter: int) -> Solution:
         if len(lams) == 1:

@@ -64,4 +64,5 @@ class Raised:
     traceback: str
     out_of_memory: bool = False
     bad_input: bool = False
+    bad_value: bool = False
     unsupported: bool = False

@@ -44,8 +44,15 @@ class SolverError(Exception):
         self.status, self.message, self.traceback = status, message, traceback
 
 
-class RefusalError(SolverError):
-    """The worker raised InputError."""
+class PluginError(SolverError):
+    """An exception in the worker, which is still alive."""
+
+    def __init__(self, raised: Raised) -> None:
+        status = Status.OUT_OF_MEMORY if raised.out_of_memory else Status.CRASHED
+        super().__init__(
+            Status.UNSUPPORTED if raised.unsupported else status, raised.message, raised.traceback
+        )
+        self.raised = raised
 
 
 class Worker:
@@ -92,10 +99,7 @@ class Worker:
             self._adopt_children()
         self._signal(signal.SIGSTOP)
         if isinstance(reply, Raised):
-            if reply.unsupported:
-                raise SolverError(Status.UNSUPPORTED, reply.message)
-            status = Status.OUT_OF_MEMORY if reply.out_of_memory else Status.CRASHED
-            raise (RefusalError if reply.bad_input else SolverError)(status, reply.message, reply.traceback)
+            raise PluginError(reply)
         return reply
 
     def dismiss(self) -> None:

@@ -25,15 +25,23 @@ def serve(descriptor: int) -> None:
             return
         try:
             reply = getattr(bench, method)(*files, *arguments)
-        except UnsupportedError as error:
-            reply = Raised(str(error), "", unsupported=True)
-        except (BadAnswerError, InputError) as error:
-            reply = Raised(str(error), "", bad_input=isinstance(error, InputError))
         except BaseException as error:
-            reply = Raised(explain(error), traceback.format_exc()[-8000:], isinstance(error, MemoryError))
+            reply = _raised(error)
         if os.getpid() != own_id:
             os._exit(0)  # A child that the plugin forked must not answer too.
         channel.send(connection, (reply, _has_children()))
+
+
+def _raised(error: BaseException) -> Raised:
+    ours = isinstance(error, BadAnswerError | InputError | UnsupportedError)
+    return Raised(
+        message=str(error) if ours else explain(error),
+        traceback="" if ours else traceback.format_exc()[-8000:],
+        out_of_memory=isinstance(error, MemoryError),
+        bad_input=isinstance(error, InputError),
+        bad_value=isinstance(error, ValueError),
+        unsupported=isinstance(error, UnsupportedError),
+    )
 
 
 def _has_children() -> bool:

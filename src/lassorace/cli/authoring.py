@@ -1,0 +1,91 @@
+"""The commands for a solver's author: `new` and `check`."""
+
+import shutil
+import textwrap
+from pathlib import Path
+from typing import Any
+
+import click
+
+from lassorace.cli.run import number
+from lassorace.errors import InputError, printable
+
+_TEMPLATE = """\
+import numpy as np
+import lassorace
+
+@lassorace.solver("{name}", unit="gradient step")
+def {function}(problem):
+    X, y, lam = problem.X, problem.y, problem.lam  # Minimise 1/2 ||X b - y||^2 + lam ||b||_1.
+    step = 1 / (np.linalg.norm(X, 2) ** 2 or 1.0)  # This is ISTA: put your method in its place.
+    coef = np.zeros(X.shape[1])
+    while True:  # Yield after each iteration. The harness decides when to stop.
+        moved = coef + step * (X.T @ (y - X @ coef))
+        coef = np.sign(moved) * np.maximum(np.abs(moved) - step * lam, 0)
+        yield coef
+"""
+
+
+@click.command()
+@click.argument("name")
+def new(name: str) -> None:
+    """Write NAME.py, a working solver to start from."""
+    import importlib.util
+    import keyword
+    import re
+
+    from lassorace.plugins.declare import require_name
+    from lassorace.plugins.registry import SOLVERS
+
+    name = name.removesuffix(".py")
+    require_name("solver", name)
+    path = Path(f"{name}.py")
+    if path.exists():
+        raise InputError(f"{path} exists already, and was left as it is. Choose another name.")
+    if name in SOLVERS.all():
+        raise InputError(f'there is already a solver named "{name}". Choose another name.')
+    if name.isidentifier() and getattr(importlib.util.find_spec(name), "origin", None):
+        raise InputError(
+            f"{path} would hide the Python module {name}. Choose another name, such as my-{name}."
+        )
+    function = re.sub(r"\W", "_", name)
+    if not function.isidentifier() or keyword.iskeyword(function) or function == "np":
+        function = f"solver_{function}"
+    with path.open("x", encoding="utf-8") as file:
+        file.write(_TEMPLATE.format(name=name, function=function))
+    click.echo(f"Wrote {path}. Put your method in it, and then:\n")
+    click.echo(f"  lassorace check ./{path}\n  lassorace run -s ./{path} -s celer")
+
+
+@click.command()
+@click.argument("solvers", metavar="SOLVER...", nargs=-1, required=True)
+@click.option(
+    "--timeout", callback=number, default="10", metavar="SECONDS", help="For one call.  [default: 10]"
+)
+def check(solvers: tuple[str, ...], timeout: Any) -> int:
+    """Test a solver, or every solver in a file, for the usual mistakes."""
+    from lassorace.checking import suite
+    from lassorace.contenders import line_up
+    from lassorace.measuring.limits import Limits
+    from lassorace.plugins.parameters import number_in
+
+    limits = Limits(timeout=number_in("timeout (seconds)", timeout, "(0, inf)"))
+    width = max(shutil.get_terminal_size().columns - 1, 60)
+    failed = False
+    for contender in line_up(solvers):
+        click.secho(printable(contender.name), bold=True)
+        verdicts = []
+        for finding in suite.check(contender, limits):
+            verdicts.append(finding.verdict)
+            lead = f"  {finding.verdict:<12}{finding.check:<19}"
+            words = printable(finding.words)
+            wrapped = textwrap.wrap(words, width - len(lead), break_long_words=False, break_on_hyphens=False)
+            # A fault stays on one line, where it can be searched for.
+            lines = [words] if finding.verdict is suite.Verdict.FAILED else wrapped
+            click.echo((lead + f"\n{' ' * len(lead)}".join(lines)).rstrip())
+        faults = verdicts.count(suite.Verdict.FAILED)
+        known = " apart from known faults" if suite.Verdict.KNOWN in verdicts else ""
+        outcome = f"failed {faults} of {len(verdicts)} checks" if faults else f"passed{known}"
+        click.echo(printable(f"{contender.name} {outcome}.\n"))
+        failed |= bool(faults)
+    return int(failed)

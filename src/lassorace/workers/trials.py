@@ -1,0 +1,110 @@
+"""One call as `lassorace.solve` would make it, watched for all that `lassorace check` asks about."""
+
+import time
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lassorace import driver
+from lassorace.paths import call_path
+from lassorace.plugins.declare import SolverPlugin
+from lassorace.plugins.specs import Value
+from lassorace.problem import Problem, Vector
+from lassorace.solving import posed
+
+
+@dataclass(frozen=True)
+class Trial:
+    """`form` names the kind of array that X is passed as. Several `lams` make a path."""
+
+    X: Vector
+    y: Vector
+    lams: tuple[float, ...]
+    tol: float
+    form: str = "column-major"
+    coef_init: Vector | None = None
+
+
+@dataclass(frozen=True)
+class Observed:
+    """`changed` names the inputs that the call wrote to."""
+
+    coef: Vector
+    n_iter: int | None
+    converged: bool | None
+    seconds: float
+    changed: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def _read_only(X: Vector) -> Vector:
+    X = np.array(X, order="F")
+    X.flags.writeable = False
+    return X
+
+
+def _csr(X: Vector) -> Any:
+    from scipy import sparse
+
+    return sparse.csr_array(X)
+
+
+def _untidy_csc(X: Vector) -> Any:
+    """Every value in two halves, with the rows in reverse and 64-bit indices."""
+    from scipy import sparse
+
+    n, p = X.shape
+    rows, starts = np.tile(np.arange(n)[::-1], 2 * p), np.arange(p + 1) * 2 * n
+    return sparse.csc_array((np.tile(X[::-1].T / 2, 2).ravel(), rows, starts), shape=X.shape)
+
+
+DENSE_FORMS: Mapping[str, Callable[[Vector], Any]] = {
+    "column-major": lambda X: np.array(X, order="F"),
+    "row-major": lambda X: np.array(X, order="C"),
+    "integer": lambda X: X.astype(np.int64),
+    "float32": lambda X: X.astype(np.float32),
+    "read-only": _read_only,
+    "strided": lambda X: np.repeat(X, 2, axis=1)[:, ::2],
+}
+SPARSE_FORMS: Mapping[str, Callable[[Vector], Any]] = {
+    "CSC": lambda X: _csr(X).tocsc(),
+    "CSR": _csr,
+    "COO": lambda X: _csr(X).tocoo(),
+    "CSC with unsorted and duplicate entries": _untidy_csc,
+}
+
+
+def observe(plugin: SolverPlugin, parameters: Mapping[str, Value], trial: Trial) -> Observed:
+    given = posed({**DENSE_FORMS, **SPARSE_FORMS}[trial.form](trial.X), trial.y, trial.lams[-1], plugin)
+    problem = Problem(given.X, given.y, given.lam, trial.coef_init)
+    watched: dict[str, Any] = {
+        "X": getattr(problem.X, "data", None) if hasattr(problem.X, "nnz") else problem.X,
+        "y": problem.y,
+    }
+    watched |= {} if trial.coef_init is None else {"coef_init": trial.coef_init}
+    before = {name: np.array(array) for name, array in watched.items()}
+    shape: tuple[int, ...] = (problem.X.shape[1],)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RuntimeWarning)
+        started = time.perf_counter()
+        if len(trial.lams) == 1:
+            solution = driver.call(plugin, parameters, problem, trial.tol, driver.NO_ITERATION_LIMIT)
+        else:
+            lams, shape = np.array(trial.lams), (len(trial.lams), *shape)
+            solution = call_path(
+                plugin, parameters, problem.X, problem.y, lams, trial.tol, driver.NO_ITERATION_LIMIT
+            )
+        seconds = time.perf_counter() - started
+    return Observed(
+        driver.shaped(solution.coef, shape),
+        None if solution.n_iter is None else int(solution.n_iter),
+        None if solution.converged is None else bool(solution.converged),
+        seconds,
+        tuple(
+            name for name, array in watched.items() if not np.array_equal(array, before[name], equal_nan=True)
+        ),
+        tuple(str(each.message) for each in caught if issubclass(each.category, RuntimeWarning)),
+    )
