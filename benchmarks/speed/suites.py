@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 import lassorace
-from lassorace.datasets.preparing.standardizing import standardized
 from lassorace.plugins.specs import Spec
 from lassorace.problem import Dataset, Matrix, Vector
 
@@ -45,12 +44,9 @@ class Suite:
 
 @lassorace.dataset("standardised-table")
 def standardised_table(*, file: str) -> Dataset:
-    """A table of numbers whose response is `octane` or `quality`, standardised."""
-    import pandas as pd
-
-    table = pd.read_csv(file, sep=None, engine="python")
-    y = table.pop("octane" if "octane" in table else "quality").to_numpy(float)
-    return standardized(Dataset(table.to_numpy(float), y, tuple(table.columns)))
+    """The gasoline or the wine table, standardised."""
+    response = "octane" if Path(file).stem == "gasoline" else "quality"
+    return lassorace.load_dataset(Path(file), response=response, standardize=True)
 
 
 @lassorace.dataset("news20-halves")

@@ -4,19 +4,17 @@ import io
 import math
 import re
 from array import array
-from pathlib import Path
 
 import numpy as np
 from scipy import sparse
 
-from lassorace.datasets.formats.text import blocks_of_lines
+from lassorace.datasets.formats.text import Blocks, decoded
+from lassorace.datasets.preparing.matrices import LARGEST_INDEX
 from lassorace.datasets.preparing.memory import require_room
 from lassorace.datasets.preparing.names import NumberedNames
+from lassorace.datasets.preparing.wording import quoted
 from lassorace.errors import InputError
 from lassorace.problem import Dataset, Matrix, Vector
-
-# The widest file of the LIBSVM collection has 55 million columns.
-LARGEST_INDEX = 10**8
 
 _COMMENT = re.compile(rb"#[^\n]*")
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?|[+-]?(nan|inf|infinity)", re.ASCII | re.I)
@@ -26,11 +24,14 @@ _LOOKALIKES = str.maketrans({"\u2212": "-", "\ufeff": " ", "\u200b": " ", "\x1a"
 _FORM = 'A LIBSVM line looks like "1.5 3:0.25 10:-2".'
 
 
-def read_libsvm(path: Path) -> Dataset:
-    """Indices count from 1, unless the file has an index 0. X is dense if over a third is non-zero."""
+def read_libsvm(lines: Blocks, length: int) -> Dataset:
+    """Indices count from 1, unless the file has an index 0. X is dense if over a third is non-zero.
+
+    `length` is no more than the text's, and serves to refuse a huge file at once.
+    """
     blocks, responses = [], []
     size, first, end = 0, 1, 0
-    for number, text in blocks_of_lines(path):
+    for number, text in lines:
         text = _COMMENT.sub(b"", text)
         X, y = _parse_quickly(text) or _parse_by_line(text, number)
         if X.nnz:
@@ -40,7 +41,8 @@ def read_libsvm(path: Path) -> Dataset:
         blocks.append(sparse.csr_array(parts, shape=X.shape))
         responses.append(y)
         size += 12 * (X.nnz + len(y))
-        require_room("reading it", 2 * size)
+        expected = size * length // len(text) if number == 1 and len(text) > 2**20 else 0
+        require_room("reading it", 2 * max(size, expected))
     if not sum(map(len, responses)):
         raise InputError(f"it is empty: no line has data. {_FORM}")
     if not end:
@@ -66,7 +68,7 @@ def _parse_quickly(text: bytes) -> tuple[Matrix, Vector] | None:
 def _parse_by_line(text: bytes, first_number: int) -> tuple[Matrix, Vector]:
     """Slower, but it takes indices in any order, and names the line that it refuses."""
     y, values, indices, starts = array("d"), array("d"), array("i"), array("i", [0])
-    for number, line in enumerate(_decoded(text).translate(_LOOKALIKES).split("\n"), first_number):
+    for number, line in enumerate(decoded(text).translate(_LOOKALIKES).split("\n"), first_number):
         if not (fields := line.split()):
             continue
         try:
@@ -81,19 +83,12 @@ def _parse_by_line(text: bytes, first_number: int) -> tuple[Matrix, Vector]:
     return sparse.csr_array((np.array(values), np.array(indices), np.array(starts)), shape=shape), np.array(y)
 
 
-def _decoded(text: bytes) -> str:
-    try:
-        return text.decode()
-    except UnicodeDecodeError:
-        return text.decode("cp1252", errors="replace")
-
-
 def _response(field: str) -> float:
     if ":" in field and _INDEX.fullmatch(field.partition(":")[0]):
-        raise InputError(f"there is no response before {_quoted(field)}. {_FORM}")
+        raise InputError(f"there is no response before {quoted(field)}. {_FORM}")
     if "," in field and all(_NUMBER.fullmatch(label) for label in field.split(",")):
         raise InputError(
-            f"the response {_quoted(field)} has a comma. Multilabel files, comma-separated tables and "
+            f"the response {quoted(field)} has a comma. Multilabel files, comma-separated tables and "
             f"decimal commas can't be read: the Lasso needs one number for each row. {_FORM}"
         )
     return _number(field, "the response")
@@ -106,11 +101,11 @@ def _row(fields: list[str]) -> dict[int, float]:
         if key == "qid" and colon:
             continue
         if not colon or not _INDEX.fullmatch(key):
-            raise InputError(f"{_quoted(field)} is not index:value with a whole index of 0 or more. {_FORM}")
+            raise InputError(f"{quoted(field)} is not index:value with a whole index of 0 or more. {_FORM}")
         # float, because int refuses thousands of digits. It is exact far beyond the limit.
         if float(key) > LARGEST_INDEX:
             raise InputError(
-                f"index {_quoted(key)} is past the limit of {LARGEST_INDEX:,}. Number the columns from 1."
+                f"index {quoted(key)} is past the limit of {LARGEST_INDEX:,}. Number the columns from 1."
             )
         index = int(float(key))
         if index in row:
@@ -122,17 +117,12 @@ def _row(fields: list[str]) -> dict[int, float]:
 def _number(text: str, what: str) -> float:
     if not _NUMBER.fullmatch(text):
         advice = "Write decimals with a point, and put spaces between pairs." if "," in text else _FORM
-        raise InputError(f"{what} is {_quoted(text)}, which is not a number. {advice}")
+        raise InputError(f"{what} is {quoted(text)}, which is not a number. {advice}")
     number = float(text.lower().replace("d", "e"))
     if not math.isfinite(number):
         kind = "NaN" if math.isnan(number) else "infinite"
         raise InputError(f"{what} is {kind}. Every value must be finite: fill it in, or remove the line.")
     return number
-
-
-def _quoted(text: str) -> str:
-    shown = "".join(each if each.isprintable() else "?" for each in text[:40])
-    return f'"{shown}..."' if len(text) > 40 else f'"{shown}"'
 
 
 def _joined(blocks: list[Matrix], n: int, first: int, end: int) -> Matrix:

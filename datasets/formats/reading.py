@@ -1,17 +1,152 @@
-"""From a file to data: the one place that chooses a reader."""
+"""From a file to data: the one place that chooses a reader. Each is imported only when it is needed."""
 
+import os
+from itertools import chain
 from pathlib import Path
+from typing import Any
+from zipfile import ZipFile
 
+from lassorace.datasets.formats.damage import reading_as, require_modest_zip
+from lassorace.datasets.formats.options import Options
+from lassorace.datasets.formats.recognising import binary_format, text_format
+from lassorace.datasets.formats.text import blocks_of_lines, is_compressed, least_length
 from lassorace.datasets.preparing.checking import checked
+from lassorace.datasets.preparing.matrices import paired
+from lassorace.datasets.preparing.memory import require_room
 from lassorace.datasets.preparing.response import with_own_response, with_signed_classes
+from lassorace.datasets.tabular.table import Table
+from lassorace.errors import InputError
 from lassorace.problem import Dataset
 
+_DEFAULTS = Options()
 
-def read_file(path: Path, response: str | int | None) -> Dataset:
+
+def read_file(path: Path, response: str | int | None, options: Options = _DEFAULTS) -> Dataset:
     """Checked data. A reader's refusals give the line, and leave naming the file to the caller."""
-    from lassorace.datasets.formats.libsvm import read_libsvm
+    try:
+        kind = binary_format(path)
+        content = _read_binary(path, kind, response, options) if kind else _read_text(path, options)
+    except OSError as error:
+        raise InputError(f"it can't be read: {error.strerror}.") from None
+    if isinstance(content, Table):
+        from lassorace.datasets.preparing.design import prepared
 
-    data = checked(read_libsvm(path))
-    if response is not None:
-        data = with_own_response(data, response, from_file=True)
-    return with_signed_classes(data)
+        return checked(prepared(content, response))
+    if not isinstance(content, Dataset):
+        return checked(_with_response_file(content, path, response))
+    if kind is None and response is not None:
+        content = with_own_response(content, response, from_file=True)
+    return with_signed_classes(checked(content))
+
+
+def _read_text(path: Path, options: Options) -> Any:
+    from lassorace.datasets.formats.parse_cache import cached
+
+    blocks = blocks_of_lines(path)
+    start = next(blocks, (1, b""))
+    kind = "table" if options.separator else text_format(path, start[1])
+    blocks = chain([start], blocks)
+
+    def parse() -> Any:
+        if kind == "libsvm":
+            from lassorace.datasets.formats.libsvm import read_libsvm
+
+            options.allow_only("a LIBSVM file")
+            return read_libsvm(blocks, least_length(path))
+        if kind == "matrix-market":
+            from lassorace.datasets.formats.matrix_market import read_matrix_market
+
+            options.allow_only("a Matrix Market file")
+            return read_matrix_market(blocks)
+        from lassorace.datasets.formats.delimited import read_delimited
+
+        options.allow_only("a text table", "separator", "decimal", "header", "skip")
+        return read_delimited(blocks, least_length(path), options)
+
+    return cached(path, (kind, options), parse, compressed=is_compressed(path))
+
+
+def _read_binary(path: Path, kind: str, response: str | int | None, options: Options) -> Table | Dataset:
+    from lassorace.datasets.formats.npz import npy_variable, npz_variables
+    from lassorace.datasets.formats.variables import from_variables
+
+    if kind == "parquet":
+        from lassorace.datasets.formats.parquet import read_parquet
+
+        options.allow_only("a Parquet file", "decimal")
+        with reading_as("Parquet"):
+            return read_parquet(path, options.decimal)
+    if kind == "matlab":
+        from lassorace.datasets.formats.matlab import matlab_variables
+
+        options.allow_only("a MATLAB file", "matrix")
+        with reading_as("a MATLAB file"):
+            return from_variables(matlab_variables(path), response, options.matrix)
+    if kind == "npy":
+        options.allow_only("an npy file")
+        with reading_as("npy"):
+            return from_variables({"X": npy_variable(lambda: path.open("rb"))}, response, None)
+    with reading_as("a zip archive, such as xlsx or npz"), ZipFile(path) as archive:
+        require_modest_zip(archive)
+        if any(name.endswith(".npy") for name in archive.namelist()):
+            options.allow_only("an npz file", "matrix")
+            return from_variables(npz_variables(path, archive), response, options.matrix)
+        if not any(name.startswith("xl/") and name.endswith(".xml") for name in archive.namelist()):
+            raise InputError(
+                "it is a zip archive, but not xlsx or npz. Unpack it, or save it as xlsx or CSV."
+            )
+        from lassorace.datasets.formats.xlsx import read_xlsx
+
+        shared = [each.file_size for each in archive.infolist() if "sharedStrings" in each.filename]
+        require_room("the workbook's text", 4 * sum(shared))
+        options.allow_only("a workbook", "decimal", "header", "skip", "sheet")
+        return read_xlsx(path, options)
+
+
+def _with_response_file(X: Any, path: Path, response: str | int | None) -> Dataset:
+    """The file is looked for from the current folder, and then beside the matrix."""
+    advice = (
+        "A Matrix Market file holds X alone: give --response the path of a file with a value for each row."
+    )
+    if response is None:
+        raise InputError(f"it has no response. {advice}")
+    places = (Path(os.path.expanduser(str(response))), path.parent / str(response))  # noqa: PTH111
+    file = next(filter(os.path.isfile, places), None)
+    if file is None:
+        raise InputError(f'no file "{response}". {advice}')
+    try:
+        y, notices = _response_in(file)
+    except OSError as error:
+        raise InputError(f"{file.name} can't be read: {error.strerror}.") from None
+    except InputError as error:
+        raise InputError(f"{file.name}: {error}") from None
+    return paired(X, y, [f"The response is from {file}.", *notices])
+
+
+def _response_in(file: Path) -> tuple[Any, tuple[str, ...]]:
+    import numpy as np
+
+    from lassorace.datasets.formats.npz import npy_variable
+    from lassorace.datasets.preparing.categories import category_of
+
+    if binary_format(file) == "npy":
+        with reading_as("npy"):
+            return npy_variable(lambda: file.open("rb")).load(), ()
+    lines = next(blocks_of_lines(file), (1, b""))[1].strip().split(b"\n")
+    is_matrix = text_format(file, lines[0]) == "matrix-market"
+    # pandas and R write row names beside the values, under a header that begins with an empty cell.
+    one_column = len(lines) > 1 and not lines[0].startswith((b",", b'"",'))
+    content = _read_text(file, Options(separator="tab") if one_column and not is_matrix else _DEFAULTS)
+    if isinstance(content, Dataset):
+        raise InputError("it is a LIBSVM file. A response file has one value on each line.")
+    if not isinstance(content, Table):
+        return content, ()
+    first = len(content.row_names)
+    if first not in content.words:
+        for column in content.words.keys() - set(content.row_names):
+            category_of(content, column)
+        return content.values[:, first:], tuple(content.notices)
+    category = category_of(content, first)
+    if len(content.names) > first + 1 or category.codes.min() < 0:
+        raise InputError("a response of words needs one on each line, and nothing else.")
+    return np.array(category.levels.to_pylist())[category.codes], tuple(content.notices)

@@ -11,9 +11,11 @@ from collections.abc import Iterator
 from contextlib import nullcontext
 from itertools import chain
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, TypeAlias
 
 from lassorace.errors import InputError
+
+Blocks: TypeAlias = Iterator[tuple[int, bytes]]
 
 CHUNK_BYTES = 2**22
 LONGEST_LINE_BYTES = 2**28
@@ -32,7 +34,7 @@ _ENCODINGS = {
 }
 
 
-def blocks_of_lines(path: Path) -> Iterator[tuple[int, bytes]]:
+def blocks_of_lines(path: Path) -> Blocks:
     """Runs of whole lines, each with the number of its first line. Every line end becomes a line feed.
 
     UTF-16 and UTF-32 become UTF-8. Other encodings agree with ASCII, and pass unchanged.
@@ -40,7 +42,9 @@ def blocks_of_lines(path: Path) -> Iterator[tuple[int, bytes]]:
     number, unfinished = 1, bytearray()
     for chunk in _with_line_feeds(_narrowed(_expanded(path))):
         if b"\0" in chunk:
-            raise InputError("it is not text: it has zero bytes. Save the data as LIBSVM text.")
+            raise InputError(
+                "it is not text: it has zero bytes. Save it as CSV, or if it is compressed, unpack it."
+            )
         lines, end, rest = chunk.rpartition(b"\n")
         if end:
             block = b"".join((unfinished, lines, end))
@@ -52,6 +56,33 @@ def blocks_of_lines(path: Path) -> Iterator[tuple[int, bytes]]:
             raise InputError(f"line {number} is longer than the limit of {LONGEST_LINE_BYTES >> 20} MiB.")
     if unfinished:
         yield number, bytes(unfinished)
+
+
+def decoded(text: bytes) -> str:
+    try:
+        return text.decode()
+    except UnicodeDecodeError:
+        return text.decode("cp1252", errors="replace")
+
+
+def is_compressed(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(8).startswith(tuple(_ARCHIVES))
+
+
+def least_length(path: Path) -> int:
+    """A lower bound on the bytes in the file's blocks, but for line ends."""
+    with path.open("rb") as file:
+        start = file.read(64)
+    return path.stat().st_size // (4 if b"\0\0" in start else 2 if b"\0" in start else 1)
+
+
+def require_modest_expansion(size: int, compressed: int) -> None:
+    if size > max(FREE_EXPANSION_BYTES, LARGEST_EXPANSION * compressed):
+        raise InputError(
+            f"the archive expands past the limit of {LARGEST_EXPANSION} times its size. "
+            "If it really is data, unpack it first, or save it without compression."
+        )
 
 
 def _expanded(path: Path) -> Iterator[bytes]:
@@ -77,14 +108,10 @@ def _chunks(file: BinaryIO) -> Iterator[bytes]:
     with opener(file) as content:
         while chunk := content.read(CHUNK_BYTES):
             size += len(chunk)
-            if size > max(FREE_EXPANSION_BYTES, LARGEST_EXPANSION * file.tell()):
-                raise InputError(
-                    f"the archive expands past the limit of {LARGEST_EXPANSION} times its size. "
-                    "If it really is data, unpack it first."
-                )
+            require_modest_expansion(size, file.tell())
             # The start is held back until it has passed that check, which is far quicker than parsing it.
             held.append(chunk)
-            while held and size > FREE_EXPANSION_BYTES:
+            while held and (content is file or size > FREE_EXPANSION_BYTES):
                 yield held.popleft()
     yield from held
 

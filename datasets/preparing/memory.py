@@ -28,4 +28,8 @@ def free_bytes() -> int:
         except (OSError, ValueError):
             continue
         free = min(free, max(0, limit - psutil.Process().memory_info().rss))
+    if hasattr(psutil, "RLIMIT_AS"):
+        process = psutil.Process()
+        if (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
+            free = min(free, max(0, limit - process.memory_info().vms))
     return free

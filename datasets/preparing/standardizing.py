@@ -54,3 +54,23 @@ def _scaled(X: Matrix) -> tuple[Matrix, NDArray[np.bool_]]:
     squares = np.bincount(column, (X.data - mean[column]) ** 2, p) + (n - stored) * mean**2
     X.data /= np.where(constant, 1.0, np.sqrt(squares / n))[column]
     return X, constant
+
+
+def with_scale_advice(data: Dataset) -> Dataset:
+    """Suggest standardising if one column's range is over a hundred times another's."""
+    X = data.X
+    if not is_sparse(X):
+        ranges = np.ptp(X, axis=0)
+    elif X.nnz:
+        starts = X.indptr[:-1][np.diff(X.indptr) > 0]
+        ranges = np.maximum.reduceat(np.abs(X.data), starts)
+    else:
+        return data
+    ranges = ranges[ranges > 0]
+    if not len(ranges) or ranges.max() <= 100 * ranges.min():
+        return data
+    notice = (
+        f"The columns differ widely in scale, with ranges from {ranges.min():.3g} to {ranges.max():.3g}, "
+        "so the penalty treats them unequally. Consider --standardize."
+    )
+    return replace(data, notices=(*data.notices, notice))

@@ -10,10 +10,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from lassorace.datasets.formats.options import PARAMETERS, Options
 from lassorace.datasets.formats.reading import read_file
-from lassorace.datasets.preparing.checking import checked, is_data
+from lassorace.datasets.preparing.checking import is_data
+from lassorace.datasets.preparing.pairs import from_pair
 from lassorace.datasets.preparing.response import with_own_response
-from lassorace.datasets.preparing.standardizing import standardized
+from lassorace.datasets.preparing.standardizing import standardized, with_scale_advice
 from lassorace.errors import InputError, unknown
 from lassorace.plugins.declare import DatasetPlugin
 from lassorace.plugins.failures import explain
@@ -34,7 +36,8 @@ class Source:
     """One dataset, validated but not loaded. cloudpickle can carry it to another process.
 
     `family` is the name without any seed. `spec` loads it again from any folder, given the same `response`
-    and `standardize`; it is None for data that exists only in memory.
+    and `standardize`; it is None for data that exists only in memory. `raw` data is the user's own, whose
+    scales may be an accident of its units.
     """
 
     name: str
@@ -44,12 +47,15 @@ class Source:
     response: Response = None
     standardize: bool = False
     notices: tuple[str, ...] = ()
+    raw: bool = False
 
     def load(self) -> Dataset:
         try:
             data = self.read(self.response)
             data = replace(data, notices=(*self.notices, *data.notices))
-            return standardized(data) if self.standardize else data
+            if self.standardize:
+                return standardized(data)
+            return with_scale_advice(data) if self.raw else data
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from error.__cause__
         except MemoryError:
@@ -59,12 +65,16 @@ class Source:
 def load_dataset(
     spec_or_path: str | os.PathLike[str], *, response: Response = None, standardize: bool = False
 ) -> Dataset:
-    """Load a spec such as "gaussian[n=100,seed=1]", a LIBSVM file, or a .py file that declares a dataset.
+    """Load a spec such as "gaussian[n=100,seed=1]", a data file, or a .py file that declares a dataset.
+
+    A file may be a text table, xlsx, Parquet, LIBSVM, npz, MATLAB or Matrix Market. Parameters settle what
+    its content leaves open: "data.csv[decimal=comma,header=false]".
 
     The answer has `X` (a float64 array or CSC array), `y`, `feature_names`, and `notices` of what was done.
 
     Args:
-        response: The column to predict, for data that has no response of its own.
+        response: The column to predict, by name or by number from 1. For npz and MATLAB it may name
+            an array, and for Matrix Market it is the path of the response's file.
         standardize: Centre y, and give each column mean 0 and variance 1. Sparse X is only scaled.
     """
     found = sources(spec_or_path, response=response, standardize=standardize)
@@ -85,7 +95,7 @@ def sources(item: object, *, response: Response = None, standardize: bool = Fals
         address = item.name if DATASETS.all().get(item.name) is item else None
         found = [_from_plugin(item, {}, address, item.function)]
     elif is_data(item):
-        found = [Source("data", "data", None, partial(_given, item))]
+        found = [Source("data", "data", None, partial(_given, item), raw=True)]
     else:
         raise InputError(
             f"a dataset is a name, a path, a function under @lassorace.dataset or a pair (X, y), "
@@ -165,9 +175,11 @@ def _absent(text: str) -> str:
 
 
 def _from_data_file(path: Path, arguments: Mapping[str, Value]) -> Source:
-    resolve(Spec(path.name, _without("label", arguments)), ())
-    name = _label(arguments) or path.name
-    return Source(name, name, str(Spec(str(path), arguments)), partial(read_file, path))
+    given = Spec(path.name, _without("label", arguments))
+    values: dict[str, Any] = resolve(given, PARAMETERS)
+    name = _label(arguments) or str(given)
+    read = partial(read_file, path, options=Options(**values))
+    return Source(name, name, str(Spec(str(path), arguments)), read, raw=True)
 
 
 def _from_plugin_file(path: Path, chosen: str | None, grid: list[Mapping[str, Value]]) -> list[Source]:
@@ -226,7 +238,7 @@ def _generated(function: Callable[..., Any], values: Mapping[str, Value], respon
 
 
 def _given(data: object, response: Response) -> Dataset:
-    dataset = checked(data)
+    dataset = from_pair(data)
     return dataset if response is None else with_own_response(dataset, response, from_file=False)
 
 

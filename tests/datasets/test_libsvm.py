@@ -55,7 +55,8 @@ def dense(X):
 )
 def test_a_file_as_people_save_it_reads_like_a_clean_one(read, content):
     data = read(content)
-    assert (dense(data.X).tolist(), data.y.tolist(), data.notices) == (X, Y, ())
+    assert (dense(data.X).tolist(), data.y.tolist()) == (X, Y)
+    assert all("Consider --standardize" in notice for notice in data.notices)
 
 
 @given(
@@ -123,9 +124,9 @@ def test_a_bad_line_is_refused_by_its_number(read, line, message):
     [
         (b"", "empty"),
         (b"# nothing\n\n", "empty"),
-        (b"1\n2\n", "no line has an index:value pair"),
-        (b"\x93NUMPY\x01\x00", "not text"),
-        (b"PK\x03\x04", "Unpack it"),
+        (b"1\n2\n", "no separator"),
+        (b"\x7fELF\x01\x00", "not text"),
+        (b"Rar!", "Unpack it"),
         (CLEAN.encode("utf-16")[:-1], "cut or damaged"),
     ],
 )

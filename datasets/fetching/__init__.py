@@ -1,0 +1,1 @@
+"""Finding public data on this machine, or downloading it."""

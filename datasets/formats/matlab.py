@@ -1,0 +1,61 @@
+"""MATLAB files of version 7 and earlier, read by SciPy."""
+
+import math
+import struct
+import zlib
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from scipy import io
+
+from lassorace.datasets.formats.text import require_modest_expansion
+from lassorace.datasets.formats.variables import Variable
+from lassorace.datasets.preparing.matrices import require_shape
+from lassorace.datasets.preparing.memory import require_room
+from lassorace.errors import InputError
+
+_NUMERIC = ("double", "single", "int", "uint", "logical", "sparse")
+_COMPRESSED = 15
+
+
+def matlab_variables(path: Path) -> dict[str, Variable]:
+    with path.open("rb") as file:
+        version = io.matlab.matfile_version(file)[0]
+        if version > 1:
+            raise InputError("MATLAB's version 7.3 (HDF5) can't be read. Save it with save(..., '-v7').")
+        if version == 1:
+            size = _declared_size(path)
+            require_room("its content", size)
+            require_modest_expansion(size, path.stat().st_size)
+        found = io.whosmat(file)
+    return {name: Variable(shape, partial(_load, path, name, shape, kind)) for name, shape, kind in found}
+
+
+def _declared_size(path: Path) -> int:
+    """The bytes of all variables once expanded, which the shape of a sparse one does not tell."""
+    total = 0
+    with path.open("rb") as file:
+        tag = struct.Struct("<II" if file.read(128).endswith(b"IM") else ">II")
+        while len(start := file.read(8)) == 8:
+            kind, size = tag.unpack(start)
+            end = file.tell() + size
+            if kind == _COMPRESSED:
+                size = tag.unpack(zlib.decompressobj().decompress(file.read(4096), 8))[1]
+            total += size
+            file.seek(end)
+    return total
+
+
+def _load(path: Path, name: str, shape: tuple[int, ...], kind: str) -> Any:
+    if not kind.startswith(_NUMERIC):
+        raise InputError(f'"{name}" is a {kind}. Save X and y as numeric variables of their own.')
+    # A logical array may be sparse too.
+    require_shape(shape, 8 * sum(shape) if kind in ("sparse", "logical") else 17 * math.prod(shape))
+    with path.open("rb") as file:
+        array = io.loadmat(file, variable_names=[name])[name]
+    if hasattr(array, "check_format"):
+        array.check_format(full_check=True)  # An index out of range would crash the process.
+    elif kind == "logical":
+        require_shape(shape, 9 * math.prod(shape))
+    return array

@@ -1,0 +1,167 @@
+import io
+import pickle
+import struct
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.lib import format as npy
+from scipy import sparse
+from scipy.io import mmwrite, savemat
+
+from lassorace import load_dataset
+from lassorace.datasets.preparing import memory
+from lassorace.errors import InputError
+
+X, Y = np.array([[1.234, 0], [0, -2.5], [7, 8]]), np.array([3, 6.5, -9])
+FRAME = pd.DataFrame({"a": X[:, 0], "b": X[:, 1], "y": Y})
+MARKET = "%%MatrixMarket matrix coordinate real general\n"
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def sparse_npz(file):
+    S = sparse.csr_array(X)
+    np.savez(file, format="csr", shape=S.shape, data=S.data, indices=S.indices, indptr=S.indptr, y=Y)
+
+
+WRITERS = {
+    "xlsx": lambda file: FRAME.to_excel(file, startrow=2, startcol=1),
+    "parquet": lambda file: FRAME.set_axis([9, 4, 5]).assign(name=list("uvw")).to_parquet(file),
+    "npz": lambda file: np.savez_compressed(file, X=X, y=Y),
+    "npz with a gap": lambda file: np.savez(file, data=[*X, [1, np.nan]], target=[*Y, 1]),
+    "sparse npz": sparse_npz,
+    "mat": lambda file: savemat(file, {"X": X.T, "Y": Y, "note": "hello"}, do_compression=True),
+    "sparse mat": lambda file: savemat(file, {"A": sparse.csc_array(X), "y": Y}),
+    "mat 4": lambda file: savemat(file, {"X": X, "y": Y}, format="4"),
+}
+
+
+def saved(write):
+    file = io.BytesIO()
+    write(file)
+    Path("sample").write_bytes(file.getvalue())
+    return "./sample"
+
+
+def is_the_sample(data):
+    return (data.X.tolist(), data.y.tolist()) == (X.tolist(), Y.tolist())
+
+
+@pytest.mark.parametrize("kind", WRITERS)
+def test_a_format_is_told_from_its_content_and_refused_when_cut(kind):
+    assert is_the_sample(load_dataset(saved(WRITERS[kind])))
+    Path("sample").write_bytes(Path("sample").read_bytes()[:-20])
+    with pytest.raises(InputError, match="cut or damaged"):
+        load_dataset("./sample")
+
+
+def test_a_sheet_is_chosen_only_if_it_alone_has_a_table():
+    with pd.ExcelWriter("book.xlsx") as book:
+        pd.DataFrame({"Notes": ["by Jo"]}).to_excel(book, sheet_name="notes", index=False)
+        FRAME.to_excel(book, sheet_name="May", index=False)
+    assert is_the_sample(load_dataset("book.xlsx"))
+    with pd.ExcelWriter("book.xlsx", mode="a") as book:
+        FRAME.assign(b=[1, "oops", 2]).to_excel(book, sheet_name="June", index=False)
+    with pytest.raises(InputError, match=r"\[sheet=1\]: notes, May, June"):
+        load_dataset("book.xlsx")
+    assert is_the_sample(load_dataset("book.xlsx[sheet=2]"))
+    with pytest.raises(InputError, match='row 3, column "b"'):
+        load_dataset("book.xlsx[sheet=june]")
+
+
+def test_arrays_are_named_where_their_roles_are_unclear():
+    np.savez("a.npz", A=X, B=np.column_stack([Y, X]), c=Y)
+    with pytest.raises(InputError, match=r"matrix=NAME.*A \(3 x 2\)"):
+        load_dataset("a.npz")
+    assert is_the_sample(load_dataset("a.npz[matrix=A]", response="c"))
+    assert is_the_sample(load_dataset("a.npz[matrix=B]", response="1"))
+    with pytest.raises(InputError, match="sheet= does not apply"):
+        load_dataset("a.npz[sheet=1]")
+
+
+@pytest.mark.parametrize("form", [np.array, sparse.coo_array])
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda file: mmwrite(file, Y[:, None]),
+        lambda file: np.savetxt(file, Y),
+        lambda file: np.savetxt(file, Y[None]),
+        lambda file: np.save(file, Y),
+        lambda file: FRAME["y"].to_csv(file),
+        lambda file: file.write(b"yield\n3\n6,5\n-9\n"),
+    ],
+)
+def test_matrix_market_takes_a_response_file(form, write):
+    mmwrite("X.mtx", form(X))
+    assert is_the_sample(load_dataset("X.mtx", response=saved(write)))
+    with pytest.raises(InputError, match="give --response the path"):
+        load_dataset("X.mtx")
+
+
+def test_matrix_market_numbers_are_not_cut_short():
+    Path("y").write_text("5\n")
+    Path("X.mtx").write_text(MARKET + "1 1 1\n1 1 2D+3\n")
+    assert load_dataset("X.mtx", response="y").X.tolist() == [[2000]]
+    Path("X.mtx").write_text(MARKET + "% note\n1 1 1\n1 1 2,5\n")
+    with pytest.raises(InputError, match="line 4"):
+        load_dataset("X.mtx", response="y")
+
+
+class Trap:
+    def __reduce__(self):
+        return Path.touch, (Path("sprung"),)
+
+
+@pytest.mark.parametrize(
+    "write", [lambda f: pickle.dump(Trap(), f), lambda f: np.savez(f, X=[[Trap()]], y=[1])]
+)
+def test_nothing_is_unpickled(write):
+    with pytest.raises(InputError, match="pickle"):
+        load_dataset(saved(write))
+    assert not Path("sprung").exists()
+
+
+def huge_npz(file):
+    with zipfile.ZipFile(file, "w") as archive:
+        for name, shape in {"X.npy": (10**6, 10**6), "y.npy": (10**6,)}.items():
+            with archive.open(name, "w") as member:
+                npy.write_array_header_1_0(member, {"descr": "<f8", "fortran_order": False, "shape": shape})
+
+
+def huge_mat(file):
+    savemat(small := io.BytesIO(), {"X": X, "y": Y})
+    file.write(small.getvalue().replace(struct.pack("<ii", 3, 2), struct.pack("<ii", 10**6, 10**6), 1))
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        huge_npz,
+        huge_mat,
+        lambda file: file.write(f"{MARKET}5 {10**12} 1\n1 1 1\n".encode()),
+        lambda file: file.write(f"{MARKET}5 5 {10**12}\n1 1 1\n".encode()),
+        lambda file: np.savez(file, format="coo", shape=(3, 10**12), data=[1], row=[0], col=[0], y=Y),
+        lambda file: pd.DataFrame({"a": np.zeros(10**6), "y": 1}).to_parquet(file),
+        lambda file: pd.DataFrame({"a": pd.Categorical(["x" * 10**5] * 999), "y": 1}).to_parquet(file),
+        lambda file: file.write(b"a,b,y\n" + b"1,5,3\n" * 10**6),
+        lambda file: file.write(b"a,y\n" + b"".join(b"w%d,1\n" % (k // 2) for k in range(9000))),
+    ],
+)
+def test_data_too_large_is_refused_from_its_size(write, monkeypatch):
+    monkeypatch.setattr(memory, "free_bytes", lambda: 3 * 10**7)
+    with pytest.raises(InputError, match=r"needs .* GB of memory|past the limit"):
+        load_dataset(saved(write))
+
+
+@pytest.mark.parametrize("member", ["X.npy", "xl/sharedStrings.xml"])
+def test_a_zip_that_expands_too_far_is_refused(member):
+    with zipfile.ZipFile("bomb", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(member, bytes(2**26 + 1))
+    with pytest.raises(InputError, match="expands past the limit"):
+        load_dataset("./bomb")
