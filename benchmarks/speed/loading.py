@@ -1,6 +1,6 @@
 """Loading a CSV file beside pandas.read_csv: `python -m benchmarks.speed.loading`.
 
-Each load has a fresh process, and its time and memory are counted from after the imports. A first load includes
+Each load has a fresh process, and its time and memory count from after the imports. A first load includes
 hashing the file and writing the cache.
 """
 

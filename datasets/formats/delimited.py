@@ -11,9 +11,9 @@ from pyarrow import csv
 
 from lassorace.datasets.formats.options import SEPARATORS, Options
 from lassorace.datasets.formats.separators import find_separator, spaced_width, split_rows
-from lassorace.datasets.formats.text import Blocks, decoded
+from lassorace.datasets.formats.text import Blocks, count_of, decoded
 from lassorace.datasets.preparing.memory import require_room
-from lassorace.datasets.tabular.cells import TEXT, Batch, Collector, batch_of
+from lassorace.datasets.tabular.cells import TEXT, Batch, Collector, batch_of, matches
 from lassorace.datasets.tabular.header import SAMPLE_ROWS, Heading, Row, find_heading, usual_width
 from lassorace.datasets.tabular.notation import MISSING, is_number, is_word
 from lassorace.datasets.tabular.table import Table
@@ -49,7 +49,7 @@ def read_delimited(blocks: Blocks, size: int, options: Options) -> Table:
     for count, (number, block) in enumerate(chain(opening, rest, blocks)):
         batch = _quickly(block, number, layout, collector.decimal)
         if batch := batch or _carefully(block, number, layout, comments):
-            if count < 3 and len(block) >= _SAMPLE_BYTES:
+            if count < 4 and len(block) >= _SAMPLE_BYTES:
                 rows = len(batch.lines) * size // len(block)
                 require_room(f"a table of about {rows} x {width}", 16 * rows * width)
             collector.add(batch)
@@ -64,7 +64,7 @@ def _with_whole_cells(blocks: Blocks) -> Blocks:
     """Joins blocks that part inside quotes. A lone quote, as for inches, must not join them all."""
     for number, block in blocks:
         for _ in range(3):
-            if b'"' not in block or block.count(b'"') % 2 == 0:
+            if b'"' not in block or count_of(b'"', block) % 2 == 0:
                 break
             block += next(blocks, (0, b""))[1]
         yield number, block
@@ -129,7 +129,11 @@ def _layout(lines: list[str], options: Options) -> _Layout:
     # A header's quoted names may run over several lines.
     heading = replace(heading, start=next(row.line for row in rows if row.line >= heading.start))
     width = min(len(heading.names), _WIDEST_QUICK)
-    textual = [k for k in range(width) if any(k < len(cells) and is_word(cells[k]) for cells in data[:50])]
+    textual = [
+        k
+        for k in range(width)
+        if any(k < len(cells) and is_word(cells[k]) for cells in data[:: len(data) // 32 + 1])
+    ]
     return _Layout(separator, heading, max(usual_width(data), len(heading.names)), textual)
 
 
@@ -171,7 +175,7 @@ def _quickly(block: bytes, first: int, layout: _Layout, decimal: str | None) -> 
     except pa.ArrowInvalid:
         return None
     n = table.num_rows
-    if n != np.count_nonzero(np.frombuffer(block, np.uint8) == 10) + (not block.endswith(b"\n")):
+    if n != count_of(b"\n", block) + (not block.endswith(b"\n")):
         return None
     values = np.empty((n, width), order="F")
     for column in range(width):
@@ -179,7 +183,7 @@ def _quickly(block: bytes, first: int, layout: _Layout, decimal: str | None) -> 
     texts = (chunk for column in layout.textual for chunk in table.column(column).chunks)
     cells = pa.concat_arrays([pa.array([], TEXT), *texts])
     # Blank rows are not counted as dropped, and pyarrow takes a quote after padding for text.
-    if np.isnan(values).all(axis=1).any() or (layout.textual and b'"' in block and b' "' in block):
+    if np.isnan(values).all(axis=1).any() or matches(cells, '^ +"').any():
         return None
     return Batch(np.arange(first, first + n), values, layout.textual, cells)
 

@@ -26,11 +26,12 @@ _VALUE = r"(?:[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?|(?i:nan))"
 
 
 def read_matrix_market(blocks: Blocks) -> Matrix:
+    blocks = ((number, decoded(block).replace("\xa0", " ").encode()) for number, block in blocks)
     _, start = next(blocks)
     banner = _BANNER.match(start)
     if banner is None or (banner[1].lower() == b"coordinate") != bool(banner[6]):
         raise InputError(
-            'its header is not that of a real matrix, such as "%%MatrixMarket matrix coordinate real general" '
+            'it needs the header of a real matrix, such as "%%MatrixMarket matrix coordinate real general" '
             "and then a line of rows, columns and entries."
         )
     form, field, symmetry = (banner[k].decode().lower() for k in (1, 2, 3))

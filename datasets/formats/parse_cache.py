@@ -1,4 +1,4 @@
-"""Keeping what a large text file parsed to, under a key made of its content. The cache is only ever a help."""
+"""Keeping what a large text file parsed to, under a key made of its content."""
 
 import hashlib
 import json
@@ -104,6 +104,8 @@ def _keep(entry: Path, arrays: dict[str, Any]) -> None:
 
 def _packed(parsed: Parsed) -> dict[str, Any]:
     facts: dict[str, Any]
+    arrays: dict[str, Any]
+    X: Matrix
     if isinstance(parsed, Table):
         arrays = {"values": parsed.values, "lines": parsed.lines}
         facts = {each.name: getattr(parsed, each.name) for each in fields(parsed) if each.name not in arrays}
@@ -112,10 +114,11 @@ def _packed(parsed: Parsed) -> dict[str, Any]:
             for k, buffer in enumerate(words.buffers()):
                 arrays[f"{column}-{k}"] = np.frombuffer(buffer or b"", np.uint8)
     else:
-        X, arrays, facts = parsed, {}, {"kind": "matrix"}
+        X = parsed.X if isinstance(parsed, Dataset) else parsed
+        arrays, facts = {}, {"kind": "matrix"}
         if isinstance(parsed, Dataset):
             assert isinstance(parsed.feature_names, NumberedNames)
-            X, arrays = parsed.X, {"y": parsed.y}
+            arrays = {"y": parsed.y}
             facts = {"kind": "data", "first": parsed.feature_names.numbers.start}
         arrays |= {"data": X.data, "indices": X.indices, "indptr": X.indptr} if is_sparse(X) else {"X": X}
         facts |= {"shape": X.shape, "sparse": is_sparse(X)}

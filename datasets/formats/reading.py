@@ -1,6 +1,7 @@
 """From a file to data: the one place that chooses a reader. Each is imported only when it is needed."""
 
 import os
+import re
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from lassorace.errors import InputError
 from lassorace.problem import Dataset
 
 _DEFAULTS = Options()
+_TELLING_BYTES = 200
 
 
 def read_file(path: Path, response: str | int | None, options: Options = _DEFAULTS) -> Dataset:
@@ -43,9 +45,11 @@ def _read_text(path: Path, options: Options) -> Any:
     from lassorace.datasets.formats.parse_cache import cached
 
     blocks = blocks_of_lines(path)
-    start = next(blocks, (1, b""))
-    kind = "table" if options.separator else text_format(path, start[1])
-    blocks = chain([start], blocks)
+    start = b""
+    while len(start) < _TELLING_BYTES and (block := next(blocks, None)):
+        start += block[1]
+    kind = "table" if options.separator else text_format(path, start)
+    blocks = chain([(1, start)], blocks)
 
     def parse() -> Any:
         if kind == "libsvm":
@@ -135,7 +139,8 @@ def _response_in(file: Path) -> tuple[Any, tuple[str, ...]]:
     lines = next(blocks_of_lines(file), (1, b""))[1].strip().split(b"\n")
     is_matrix = text_format(file, lines[0]) == "matrix-market"
     # pandas and R write row names beside the values, under a header that begins with an empty cell.
-    one_column = len(lines) > 1 and not lines[0].startswith((b",", b'"",'))
+    several = len(lines) > 1 or len(re.split(rb"[\s,;]", lines[0])) == 1
+    one_column = several and not lines[0].startswith((b",", b'"",'))
     content = _read_text(file, Options(separator="tab") if one_column and not is_matrix else _DEFAULTS)
     if isinstance(content, Dataset):
         raise InputError("it is a LIBSVM file. A response file has one value on each line.")

@@ -8,7 +8,7 @@ from lassorace.errors import InputError
 
 _BINARY = {b"PK\x03\x04": "zip", b"PAR1": "parquet", b"\x93NUMPY": "npy", b"MATLAB ": "matlab"}
 _REFUSED = {
-    rb"\x80[\x02-\x05]": "a pickle, which is never opened, since it can run code. Save it as Parquet, npz or CSV",
+    rb"\x80[\x02-\x05]": "a pickle, and opening one can run code. Save it as Parquet, npz or CSV",
     rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as plain xlsx, or as CSV",
     rb"\x89HDF": "HDF5, which can't be read. Save it as Parquet, npz or CSV",
 }

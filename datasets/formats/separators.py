@@ -47,18 +47,19 @@ def _spaced(line: str, width: int) -> list[str]:
 
 def find_separator(lines: Sequence[str]) -> str:
     """The one that gives rows of one length with the most numbers. None of `lines` is blank."""
-    splits = {each: rows for each in "\t;|, " if (rows := _regular(lines[len(lines) // 2 :], each))}
+    splits = {each: rows for each in "\t;|, " if (rows := _regular(lines[len(lines) // 2 :][-30:], each))}
     if not splits:
         raise InputError(
-            "no separator gives its lines the same number of cells, two or more. A table needs a response and "
-            "a feature. Name the separator after the file's name, such as [separator=comma], to find the line."
+            "no separator splits its lines evenly into two or more cells. A table needs a response and "
+            "a feature. To find the line, name the separator after the file's name: [separator=comma]."
         )
     shares = {each: _share_of_numbers(rows) for each, rows in splits.items()}
     best = max((each for each in splits if each != " "), key=shares.__getitem__, default=" ")
     if best not in "\t," or " " not in splits:
         return best
     width = len(splits[best][0])
-    if any(len(cells := _cells(line, best)) == width and all(map(is_word, cells)) for line in lines[:20]):
+    headers = [_cells(line, best) for line in lines[:20] if not any(map(is_number, _spaced(line, 0)))]
+    if any(len(cells) == width and all(map(is_word, cells)) for cells in headers):
         return best
     if best == "\t":
         return " " if shares[" "] == 1 > shares[best] else best

@@ -13,11 +13,13 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias
 
+import numpy as np
+
 from lassorace.errors import InputError
 
 Blocks: TypeAlias = Iterator[tuple[int, bytes]]
 
-CHUNK_BYTES = 2**22
+CHUNK_BYTES = 2**21
 LONGEST_LINE_BYTES = 2**28
 # Real data compresses by less than a hundred times. Any ratio is allowed up to FREE_EXPANSION_BYTES.
 LARGEST_EXPANSION = 400
@@ -49,13 +51,18 @@ def blocks_of_lines(path: Path) -> Blocks:
         if end:
             block = b"".join((unfinished, lines, end))
             yield number, block
-            number += block.count(b"\n")
+            number += count_of(b"\n", block)
             unfinished.clear()
         unfinished += rest
         if len(unfinished) > LONGEST_LINE_BYTES:
             raise InputError(f"line {number} is longer than the limit of {LONGEST_LINE_BYTES >> 20} MiB.")
     if unfinished:
         yield number, bytes(unfinished)
+
+
+def count_of(byte: bytes, text: bytes) -> int:
+    """Several times as quick as bytes.count."""
+    return int(np.count_nonzero(np.frombuffer(text, np.uint8) == byte[0]))
 
 
 def decoded(text: bytes) -> str:

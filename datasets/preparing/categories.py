@@ -78,5 +78,5 @@ def _refuse_amounts(table: Table, column: int, category: Category) -> None:
         row = int(np.argmax(category.codes == amounts.argmax()))
         raise InputError(
             f"{table.place(row, column)}: {quoted(examples[0])} looks like an amount, but is not a number. "
-            "Remove units and symbols, and use one decimal mark. If these are labels, begin them with a letter."
+            "Remove units and symbols, and use one decimal mark. Begin labels with a letter."
         )

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from lassorace.datasets.preparing.categories import Category, category_of
 from lassorace.datasets.preparing.memory import require_room
-from lassorace.datasets.preparing.response import choose_response, signs_of, with_signed_classes
+from lassorace.datasets.preparing.response import choose_response, folded, signs_of, with_signed_classes
 from lassorace.datasets.preparing.wording import listed, quoted
 from lassorace.datasets.tabular.notation import is_word
 from lassorace.datasets.tabular.table import Table
@@ -39,7 +39,7 @@ def prepared(table: Table, response: str | int | None) -> Dataset:
 def with_response(table: Table, target: int, notices: Sequence[str] = ()) -> Dataset:
     said = [*table.notices, *notices]
     absent = np.isnan(table.values)
-    features, categories = _features(table, target, absent.all(axis=0), said)
+    features, categories = _features(table, target, np.asarray(absent.all(axis=0)), said)
     if target in table.words:
         categories[target] = category_of(table, target)
     for column, category in categories.items():
@@ -101,7 +101,9 @@ def _complete_rows(table: Table, absent: NDArray[np.bool_], said: list[str]) -> 
     rows: NDArray[np.bool_] = ~np.any(absent, axis=1)
     if not rows.all():
         counts = absent.sum(axis=0)
-        where = listed([f"{table.name(column)} ({counts[column]})" for column in np.flatnonzero(counts)])
+        where = listed(
+            [f"{table.name(column)} ({counts[column]})" for column in np.flatnonzero(counts).tolist()]
+        )
         if not rows.any():
             raise InputError(f"every row has a missing value. Fill in or remove these columns: {where}.")
         said.append(f"Dropped {(~rows).sum()} of {len(rows)} rows for missing values in {where}.")
@@ -154,11 +156,9 @@ def _matrix(
     if coded:
         described = [f"{table.name(k)} ({len(v)} levels, less {quoted(v[0])})" for k, (v, _) in coded.items()]
         said.append(f"Text became indicator columns, less the first level: {listed(described)}.")
-    alike = [
-        table.name(k) for k, (v, _) in coded.items() if len({s.casefold().rstrip(".") for s in v}) < len(v)
-    ]
+    alike = [table.name(k) for k, (v, _) in coded.items() if len({folded(s).rstrip(".") for s in v}) < len(v)]
     if alike:
         said.append(
-            f"Levels that differ only in letter case or a full stop were kept apart: {listed(alike)}."
+            f"Levels that differ only in case, spacing or a full stop were kept apart: {listed(alike)}."
         )
     return X, tuple(names)

@@ -1,4 +1,4 @@
-"""An (X, y) pair from a caller or a plugin. A DataFrame is prepared as a file is; arrays are used as given."""
+"""An (X, y) pair from any source. A DataFrame is prepared as a file is; arrays are used as given."""
 
 from dataclasses import replace
 from typing import Any
@@ -44,7 +44,7 @@ def _from_frame(X: Any, y: Any) -> Dataset:
     from lassorace.datasets.tabular.frames import table_of
 
     if np.ma.isMaskedArray(y):
-        y = y.astype(float).filled(np.nan)
+        y = np.ma.filled(y.astype(float), np.nan)
     if np.ndim(y) not in (1, 2) or np.shape(y)[1:] not in ((), (1,)):
         raise InputError(f"y must have one value for each row of X, but its shape is {np.shape(y)}.")
     if len(y) != len(X):

@@ -80,10 +80,10 @@ def choose_response(names: Sequence[str], response: str | int | None) -> int:
 def named(names: Sequence[str], wanted: str) -> list[int]:
     """The exact matches, or else those in another letter case or spacing."""
     exact = [k for k, name in enumerate(names) if name == wanted]
-    return exact or [k for k, name in enumerate(names) if _folded(name) == _folded(wanted)]
+    return exact or [k for k, name in enumerate(names) if folded(name) == folded(wanted)]
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 

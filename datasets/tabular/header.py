@@ -56,7 +56,8 @@ def find_heading(rows: Sequence[Row], header: bool | None, unit: str, comment: R
     usual = usual_width(lower)
     lower = [cells for cells in lower if len(cells) == usual]
     width = max(map(filled_width, lower))
-    numeric = [k for k in range(min(width, _SAMPLE_COLUMNS)) if _is_numeric([cells[k] for cells in lower])]
+    spread = lower[:: len(lower) // 32 + 1]
+    numeric = [k for k in range(min(width, _SAMPLE_COLUMNS)) if _is_numeric([cells[k] for cells in spread])]
     first = next((k for k, row in enumerate(rows) if _is_data(row.cells, width, numeric)), len(rows) // 2)
     candidates = [k for k in range(first) if _could_head(rows[k].cells, width)]
     top = max(candidates, key=lambda k: (_fitness(rows[k].cells, width, numeric), k), default=first)
@@ -73,7 +74,7 @@ def find_heading(rows: Sequence[Row], header: bool | None, unit: str, comment: R
                 f"{unit} {row.line} has numbers, but not the {width} cells of the rows below. "
                 f"Complete it or, if it is no data, add [skip={row.line}] after the file's name."
             )
-    notices = (f"The text above {unit} {rows[top].line} was skipped.",) if top else ()
+    notices: tuple[str, ...] = (f"The text above {unit} {rows[top].line} was skipped.",) if top else ()
     cells, start = rows[top].cells, rows[top].line + header
     if not header and comment and len(comment.cells) == width and all(map(is_word, comment.cells)):
         cells, notices = comment.cells, (*notices, f"The comment on line {comment.line} names the columns.")
@@ -100,7 +101,10 @@ def _is_data(cells: list[str], width: int, numeric: Sequence[int]) -> bool:
 
 
 def _could_head(cells: list[str], width: int) -> bool:
-    filled = sum(map(bool, cells))
+    if len(cells) < width and any(map(is_word, cells)) and any(map(is_number, cells)):
+        return False
+    # The cell above row names is empty.
+    filled = sum(map(bool, cells)) + (width == 2 and not cells[0])
     return len(cells) >= width - 1 and filled >= max(min(2, width), width / 2)
 
 
@@ -142,7 +146,7 @@ def _is_a_scale(rows: Sequence[Row], width: int, numeric: Sequence[int]) -> bool
         return False
     values = np.array([[_roughly(row.cells[k]) for k in numeric] for row in rows if len(row.cells) >= width])
     top, rest, steps = values[0], values[1:], np.diff(values)
-    ordered = (steps > 0).all(axis=1) | (steps < 0).all(axis=1)
+    ordered = np.abs(np.sign(steps).sum(axis=1)) == len(top) - 1
     if not ordered[0] or not len(rest):
         return False
     if (steps[0] == 1).all() and top[0] == numeric[0] <= 1:
@@ -155,7 +159,7 @@ def _is_a_scale(rows: Sequence[Row], width: int, numeric: Sequence[int]) -> bool
 
 def _roughly(cell: str) -> float:
     """The decimal mark is not known yet."""
-    plain = re.fullmatch(r"[+-]?[0-9]{1,99}([.,][0-9]*)?([eE][+-]?[0-9]{1,2})?", cell)
+    plain = re.fullmatch(r"[+-]?([0-9]{1,99}([.,][0-9]*)?|[.,][0-9]+)([eE][+-]?[0-9]{1,2})?", cell)
     return float(cell.replace(",", ".")) if plain else np.nan
 
 
@@ -164,5 +168,6 @@ def _require_row_names(table: Table) -> None:
     if 0 not in table.words and (len(np.unique(labels)) < len(labels) or (labels != np.round(labels)).any()):
         raise InputError(
             f"the header has {len(table.names) - 1} names, but {table.unit} {table.lines[0]} has "
-            f"{len(table.names)} cells, and the first column is not row names. Name every column."
+            f"{len(table.names)} cells, and the first column is not row names. "
+            "Name every column or, if that line is a title, pass over it with [skip=N]."
         )

@@ -5,7 +5,7 @@ import lzma
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import Phase, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -63,7 +63,7 @@ def test_a_table_as_people_save_it_reads_like_a_clean_one(read, content):
     assert (data.X.tolist(), data.y.tolist()) == (X, Y)
 
 
-@settings(max_examples=100, phases=[Phase.generate])
+@settings(max_examples=100)
 @given(
     seed=st.integers(0, 9999),
     separator=st.sampled_from([",", ", ", ";", "\t", "|", " ", "    "]),
