@@ -1,7 +1,9 @@
 """CSV, TSV and space-aligned text. pyarrow reads each block that it can, and the csv module the others."""
 
 import re
+from collections import deque
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import chain
 
@@ -23,6 +25,7 @@ from lassorace.errors import InputError
 _WIDEST_QUICK = 3000
 _SAMPLE_BYTES = 2**20
 _FEWEST_SAMPLED = 12
+_THREADS = 2
 _HINT = re.compile(r'"?sep=(.)"?[,;\t]*', re.I)
 _REMARK = re.compile(r"\s*(#+|%+|//)(\s|$)|```")
 
@@ -46,8 +49,7 @@ def read_delimited(blocks: Blocks, size: int, options: Options) -> Table:
     collector = Collector(options.decimal, separator=layout.separator)
     comments: list[int] = []
     opening = [(start, "".join(f"{line}\n" for line in lines[start - 1 :]).encode())]
-    for count, (number, block) in enumerate(chain(opening, rest, blocks)):
-        batch = _quickly(block, number, layout, collector.decimal)
+    for count, (number, block, batch) in enumerate(_tried(chain(opening, rest, blocks), layout, collector)):
         if batch := batch or _carefully(block, number, layout, comments):
             if count < 4 and len(block) >= _SAMPLE_BYTES:
                 rows = len(batch.lines) * size // len(block)
@@ -58,6 +60,21 @@ def read_delimited(blocks: Blocks, size: int, options: Options) -> Table:
         notice = f"Comment lines among the rows were skipped: {len(comments)}, from line {comments[0]}."
         return replace(table, notices=(*table.notices, notice))
     return table
+
+
+def _tried(
+    blocks: Blocks, layout: _Layout, collector: Collector
+) -> Iterator[tuple[int, bytes, Batch | None]]:
+    """Each block with pyarrow's reading of it. Later blocks are read meanwhile, once the mark is known."""
+    ahead: deque[tuple[int, bytes, Future[Batch | None]]] = deque()
+    with ThreadPoolExecutor(_THREADS) as pool:
+        for number, block in blocks:
+            ahead.append((number, block, pool.submit(_quickly, block, number, layout, collector.decimal)))
+            if len(ahead) > (_THREADS if collector.decimal else 0):
+                number, block, reading = ahead.popleft()
+                yield number, block, reading.result()
+    for number, block, reading in ahead:
+        yield number, block, reading.result()
 
 
 def _with_whole_cells(blocks: Blocks) -> Blocks:
@@ -128,7 +145,7 @@ def _layout(lines: list[str], options: Options) -> _Layout:
         raise InputError("it has a header, but no rows of data.")
     # A header's quoted names may run over several lines.
     heading = replace(heading, start=next(row.line for row in rows if row.line >= heading.start))
-    width = min(len(heading.names), _WIDEST_QUICK)
+    width = len(heading.names) if len(heading.names) <= _WIDEST_QUICK else 0
     textual = [
         k
         for k in range(width)

@@ -62,7 +62,8 @@ def blocks_of_lines(path: Path) -> Blocks:
 
 def count_of(byte: bytes, text: bytes) -> int:
     """Several times as quick as bytes.count."""
-    return int(np.count_nonzero(np.frombuffer(text, np.uint8) == byte[0]))
+    codes, step = np.frombuffer(text, np.uint8), 2**16
+    return sum(int(np.count_nonzero(codes[k : k + step] == byte[0])) for k in range(0, len(codes), step))
 
 
 def decoded(text: bytes) -> str:
