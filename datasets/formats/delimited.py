@@ -194,9 +194,10 @@ def _quickly(block: bytes, first: int, layout: _Layout, decimal: str | None) -> 
     n = table.num_rows
     if n != count_of(b"\n", block) + (not block.endswith(b"\n")):
         return None
-    values = np.empty((n, width), order="F")
-    for column in range(width):
-        values[:, column] = np.nan if types[column] == TEXT else table.column(column).to_numpy()
+    # In one call, since each call hands the interpreter's lock to another thread.
+    absent = [pa.nulls(n, pa.float64())]
+    numbers = [part for k in range(width) for part in (absent if types[k] == TEXT else table[k].chunks)]
+    values = np.array(pa.chunked_array(numbers).to_numpy()).reshape(width, n).T
     texts = (chunk for column in layout.textual for chunk in table.column(column).chunks)
     cells = pa.concat_arrays([pa.array([], TEXT), *texts])
     # Blank rows are not counted as dropped, and pyarrow takes a quote after padding for text.
