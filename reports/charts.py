@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
 
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lassorace.reports import notation
+from lassorace.reports.pooling import Range, pooled
 from lassorace.reports.summary import Race, Summary
 
 MOST_POINTS = 80
@@ -18,33 +19,36 @@ MOST_TICKS = 6
 
 @dataclass(frozen=True)
 class Line:
-    """`bound` marks a library's separate calls, whose counts are upper bounds."""
+    """`bound` marks a library's separate calls, whose counts are upper bounds. `band` is each y's range."""
 
     solver: str
     x: Sequence[float]
     y: Sequence[float]
     bound: bool = False
+    band: Sequence[tuple[float, float]] = ()
 
 
 @dataclass(frozen=True)
 class Axis:
-    """A logarithmic axis. Without `ticks`, round numbers are marked."""
+    """Without `ticks`, round numbers are marked. A plain axis needs both `ticks` and `limits`."""
 
     label: str
     seconds: bool = False
     ticks: Mapping[float, str] = field(default_factory=dict)
     limits: tuple[float, float] | None = None
+    log: bool = True
 
 
 @dataclass(frozen=True)
 class Chart:
-    """`levels` are heights to rule across it."""
+    """`levels` are heights to rule across it. With `steps`, a line keeps its height until its next point."""
 
     title: str
     x: Axis
     y: Axis
     lines: Sequence[Line]
     levels: Sequence[float] = ()
+    steps: bool = False
 
 
 def gap_floor(summary: Summary) -> float:
@@ -62,30 +66,11 @@ def gap_against_iterations(summary: Summary, races: Sequence[Race], curves: pd.D
     return [
         chart
         for unit, points in curves.groupby("unit", sort=False)
-        for chart in _convergence(summary, races, points, "iteration", Axis(_iterations_label(unit)))
+        for chart in _convergence(summary, races, points, "iteration", Axis(iterations_label(unit)))
     ]
 
 
-def against_lambda(summary: Summary, races: Sequence[Race], target: float) -> list[Chart]:
-    """Time to `target`, then iterations for each unit. A line breaks where its solver failed."""
-    races = sorted(races, key=lambda race: race.lam)
-    positions, axis = _lambda_axis(races)
-    finishers = [{a.solver: a for a in summary.contest(race, target).finishers} for race in races]
-    times: list[Line] = []
-    counts: dict[str, list[Line]] = defaultdict(list)
-    for solver in summary.solvers:
-        attempts = [by_solver.get(solver) for by_solver in finishers]
-        times += _pieces(solver, positions, [a.seconds if a else math.nan for a in attempts], bound=False)
-        for unit, exact in dict.fromkeys((a.unit, a.exact) for a in attempts if a):
-            y = [a.iterations if a and (a.unit, a.exact) == (unit, exact) else math.nan for a in attempts]
-            counts[unit] += _pieces(solver, positions, y, bound=not exact)
-    goal = f"to a gap of {notation.gap(target)}"
-    charts = [Chart(f"Time {goal}", axis, Axis("time", seconds=True), times)]
-    charts += [Chart(f"Iterations {goal}", axis, Axis(_iterations_label(u)), counts[u]) for u in counts]
-    return [chart for chart in charts if chart.lines]
-
-
-def _iterations_label(unit: str) -> str:
+def iterations_label(unit: str) -> str:
     return f"iterations ({unit})" if unit else "iterations"
 
 
@@ -116,16 +101,8 @@ def _thinned(count: int) -> list[int]:
     return sorted({round(position) - 1 for position in spread})
 
 
-def _pieces(solver: str, x: Sequence[float], y: Sequence[float], *, bound: bool) -> list[Line]:
-    stretches = groupby(zip(x, y, strict=True), key=lambda point: point[1] > 0)
-    pieces = [list(points) for drawable, points in stretches if drawable]
-    return [Line(solver, [p[0] for p in piece], [p[1] for p in piece], bound) for piece in pieces]
-
-
-def _lambda_axis(races: Sequence[Race]) -> tuple[list[float], Axis]:
-    """Place races that are sorted by lam. A log axis has no 0, so it stands apart on the left."""
-    by_ratio = all(math.isfinite(race.lam_ratio) for race in races)
-    values = [race.lam_ratio if by_ratio else race.lam for race in races]
+def _lambda_axis(values: Sequence[float], label: str) -> tuple[list[float], Axis]:
+    """Place sorted lambdas. A log axis has no 0, so it stands apart on the left."""
     positive = [value for value in values if value > 0] or [1.0]
     zero = positive[0] / max(10.0, (positive[-1] / positive[0]) ** 0.3)
     positions = [value if value > 0 else zero for value in values]
@@ -135,4 +112,44 @@ def _lambda_axis(races: Sequence[Race]) -> tuple[list[float], Axis]:
         if not ticks or position >= room * max(ticks):
             ticks[position] = notation.number(value, 3)
     limits = positions[0] / max(1.2, room**0.5), positions[-1] * max(1.2, room**0.5)
-    return positions, Axis("lam / lam_max" if by_ratio else "lam", ticks=ticks, limits=limits)
+    return positions, Axis(label, ticks=ticks, limits=limits)
+
+
+def against_lambda(summary: Summary, races: Sequence[Race], target: float) -> list[Chart]:
+    """Time to `target`, then iterations for each unit. A line breaks where its solver failed."""
+    return seeds_against_lambda(summary, [[race] for race in races], target)
+
+
+def seeds_against_lambda(summary: Summary, pools: Iterable[Sequence[Race]], target: float) -> list[Chart]:
+    """As `against_lambda`, where each point is the mean of a pool of races, within their range."""
+    # Each seed has its own lam_max, so a pool shares either its lam or its ratio.
+    ordered = sorted(pools, key=lambda races: races[0].lam)
+    by_ratio = all(
+        math.isfinite(races[0].lam_ratio) and len({race.label for race in races}) == 1 for races in ordered
+    )
+    values = [races[0].lam_ratio if by_ratio else races[0].lam for races in ordered]
+    ordered = [ordered[i] for i in np.argsort(values)]
+    positions, axis = _lambda_axis(sorted(values), "lam / lam_max" if by_ratio else "lam")
+    results = [{p.standing.name: p for p in pooled(summary, races, target)} for races in ordered]
+    times: list[Line] = []
+    counts: dict[str, list[Line]] = defaultdict(list)
+    for solver in summary.solvers:
+        own = [by_solver.get(solver) for by_solver in results]
+        times += _pieces(solver, positions, [p.seconds if p else Range() for p in own], bound=False)
+        for unit, exact in dict.fromkeys((p.unit, p.exact) for p in own if p):
+            y = [p.iterations if p and (p.unit, p.exact) == (unit, exact) else Range() for p in own]
+            counts[unit] += _pieces(solver, positions, y, bound=not exact)
+    goal = f"to a gap of {notation.gap(target)}"
+    charts = [Chart(f"Time {goal}", axis, Axis("time", seconds=True), times)]
+    charts += [Chart(f"Iterations {goal}", axis, Axis(iterations_label(u)), counts[u]) for u in counts]
+    return [chart for chart in charts if chart.lines]
+
+
+def _pieces(solver: str, x: Sequence[float], y: Sequence[Range], *, bound: bool) -> list[Line]:
+    lines = []
+    for drawable, points in groupby(zip(x, y, strict=True), key=lambda point: point[1].mean > 0):
+        if drawable:
+            across, ranges = zip(*points, strict=True)
+            band = [(r.low, r.high) for r in ranges] if any(r.low < r.high for r in ranges) else []
+            lines.append(Line(solver, list(across), [r.mean for r in ranges], bound, band))
+    return lines

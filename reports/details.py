@@ -11,6 +11,8 @@ from lassorace.reports import ranking
 from lassorace.reports.summary import Summary, records
 from lassorace.tables import Tables
 
+MOST_TRACEBACKS = 10
+
 
 @dataclass(frozen=True)
 class Result:
@@ -80,6 +82,19 @@ def notices(tables: Tables) -> dict[str, list[str]]:
     for race in records(tables.races):
         found[race["dataset"]].update(dict.fromkeys(race["notices"]))
     return {dataset: list(lines) for dataset, lines in found.items()}
+
+
+def tracebacks(tables: Tables, summary: Summary) -> dict[tuple[int, str], str]:
+    """By race and solver. A solver that crashes on every problem must not fill the page with copies."""
+    failed = {(failure.race.id, failure.solver) for failure in summary.failures}
+    found = {}
+    for solver, entries in _by_solver(records(tables.entries)).items():
+        first: dict[str, int] = {}
+        for entry in entries:
+            if entry["traceback"] and (entry["race"], solver) in failed:
+                first.setdefault(entry["traceback"], entry["race"])
+        found |= {(race, solver): text for text, race in list(first.items())[:MOST_TRACEBACKS]}
+    return found
 
 
 def _by_solver(rows: Iterable[Mapping[str, Any]]) -> dict[str, list[Mapping[str, Any]]]:

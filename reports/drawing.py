@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 import matplotlib.style
 import seaborn as sns
@@ -16,6 +17,7 @@ from lassorace.reports.charts import Axis, Chart
 from lassorace.reports.looks import Look
 
 MARKERS_ON_A_CURVE = 5
+DASHES = (0, (3, 2))
 _SETTINGS = {
     "font.size": 9,
     "font.sans-serif": ["DejaVu Sans"],
@@ -38,10 +40,27 @@ def house_style() -> Iterator[None]:
 
 
 def draw(chart: Chart, looks: Mapping[str, Look]) -> Figure:
-    """Each line's gid is its solver's key, a dot and a serial number."""
+    """A small figure for a page, which supplies the title and the legend."""
     figure = Figure(figsize=(3.4, 2.7))
     # Fixed margins, because a layout engine would draw everything twice.
-    axes = figure.add_axes((0.22, 0.16, 0.72, 0.82))
+    plot(figure.add_axes((0.22, 0.16, 0.72, 0.82)), chart, looks)
+    return figure
+
+
+def marks(look: Look) -> dict[str, Any]:
+    """The properties of a solver's line."""
+    return {
+        "color": look.colour,
+        "marker": look.marker,
+        "markersize": 6.5 if look.marker == "*" else 4.5,
+        "markerfacecolor": look.fill,
+        "markeredgecolor": look.colour,
+        "markeredgewidth": 0.9,
+    }
+
+
+def plot(axes: Axes, chart: Chart, looks: Mapping[str, Look]) -> None:
+    """Each line's gid is its solver's key, a dot and a serial number."""
     x = [value for line in chart.lines for value in line.x]
     y = [value for line in chart.lines for value in line.y]
     # Seaborn would build all the default ticks, which are slow to make and are replaced below.
@@ -54,41 +73,46 @@ def draw(chart: Chart, looks: Mapping[str, Look]) -> Figure:
         sort=False,
         legend=False,
         linewidth=1.3,
+        drawstyle="steps-post" if chart.steps else "default",
         ax=axes,
     )
-    for i, (line, drawn) in enumerate(zip(chart.lines, axes.lines, strict=True)):
+    for i, (line, drawn) in enumerate(zip(chart.lines, list(axes.lines), strict=True)):
         look = looks[line.solver]
         # Every problem has its marker; a curve needs only enough to be told apart.
         step = 1 if chart.x.ticks else math.ceil(len(line.x) / MARKERS_ON_A_CURVE)
+        # A profile's last point is only the edge of the figure, where all the lines meet.
+        last = len(line.x) - 1 - chart.steps
         drawn.set(
             gid=f"{look.key}.{i}",
-            color=look.colour,
-            linestyle=(0, (3, 2)) if line.bound else "-",
-            marker=look.marker,
-            markevery=list(range(len(line.x) - 1, -1, -step)),
-            markersize=6.5 if look.marker == "*" else 4.5,
-            markerfacecolor=look.fill,
-            markeredgecolor=look.colour,
-            markeredgewidth=0.9,
+            linestyle=DASHES if line.bound else "-",
+            markevery=list(range(last, -1, -step)),
+            **marks(look),
         )
+        if line.band:
+            low, high = zip(*line.band, strict=True)
+            axes.vlines(line.x, low, high, color=look.colour, linewidth=0.9, gid=f"{look.key}.{i}.range")
+            y += [*low, *high]
     for level in chart.levels:
         axes.axhline(level, color="#888888", linewidth=0.7, linestyle=":", zorder=1.8)
     _scale(axes, "x", chart.x, x)
     _scale(axes, "y", chart.y, y)
-    return figure
 
 
 def _scale(axes: Axes, side: str, axis: Axis, values: Sequence[float]) -> None:
-    margin = max(1.5 if max(values) < 2 * min(values) else 1.15, (max(values) / min(values)) ** 0.05)
-    low, high = axis.limits or (min(values) / margin, max(values) * margin)
+    low, high = axis.limits or _padded(min(values), max(values))
     most = 4 if side == "x" else 6
     ticks = axis.ticks or {tick: _tick_label(tick, axis) for tick in _round_numbers(low, high, most)}
-    axes.set(**{f"{side}scale": "log"})
+    axes.set(**{f"{side}scale": "log" if axis.log else "linear"})
     axes.set(**{f"{side}lim": (low, high), f"{side}label": notation.printable(axis.label)})
     ruler = axes.xaxis if side == "x" else axes.yaxis
     ruler.set_minor_locator(NullLocator())
     ruler.set_ticks(list(ticks), list(ticks.values()))
     ruler.label.set_visible(True)
+
+
+def _padded(low: float, high: float) -> tuple[float, float]:
+    margin = max(1.5 if high < 2 * low else 1.15, (high / low) ** 0.05)
+    return low / margin, high * margin
 
 
 def _round_numbers(low: float, high: float, most: int) -> list[float]:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable, Sequence
 
 from lassorace.reports.ranking import Attempt, Standing
 
@@ -62,3 +63,11 @@ def counted(count: int, noun: str) -> str:
 
 def entrant(standing: Standing) -> str:
     return f"{standing.name} (best of {len(standing.solvers)})" if standing.pooled else standing.name
+
+
+def place(standing: Standing) -> str:
+    return "" if standing.pooled else f"{'=' * standing.tied}{standing.place or ABSENT}"
+
+
+def span(ends: Sequence[float], write: Callable[[float], str] = three_digits) -> str:
+    return " to ".join(map(write, ends)) if all(map(math.isfinite, ends)) else ABSENT

@@ -2,10 +2,11 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from statistics import geometric_mean
 
+from lassorace.reports.uncertainty import Difference, Spread, difference, interval
 from lassorace.status import Status
 
 # A failure costs this multiple of the best time, and no success costs more. Any charge that depends on the
@@ -56,7 +57,7 @@ class Standing:
     """A leaderboard row: one solver, or a plugin at its best of several `solvers` on each problem.
 
     `mean_ratio` is the geometric mean of time over the best time, and NaN where nothing was solved.
-    Only a single solver that solved something has a `place`.
+    Only a single solver that solved something has a `place`. Without `spreads`, the mean is taken as exact.
     """
 
     name: str
@@ -66,6 +67,8 @@ class Standing:
     wins: int
     mean_ratio: float
     place: int | None = None
+    tied: bool = False
+    spreads: tuple[Spread, ...] = ()
 
     @property
     def pooled(self) -> bool:
@@ -75,6 +78,15 @@ class Standing:
     def merit(self) -> tuple[int, float]:
         """Smaller is better."""
         return -self.solved, self.mean_ratio if self.solved else math.inf
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """Of `mean_ratio`, with the best times as a fixed yardstick that all rows share."""
+        return _interval(self.mean_ratio, self.spreads)
+
+
+# The noise of a mean of so many log times, from the race, target and solver of those that were timed.
+Noise = Callable[[Sequence[tuple[int, float, str]], int], Spread]
 
 
 def time_ratios(contest: Contest) -> dict[str, float]:
@@ -107,24 +119,47 @@ def charges(ratios: Iterable[Mapping[str, float]], solvers: Sequence[str]) -> li
     return [min(FAILURE_RATIO, *(r.get(s, math.inf) for s in solvers)) for r in ratios if r]
 
 
+def standing(
+    name: str, members: Sequence[str], contests: Iterable[Contest], noise: Noise | None = None
+) -> Standing:
+    """The record of the best of `members`, without a place."""
+    judged = [contest for contest in contests if not contest.unjudged]
+    return _standing(name, members, judged, [time_ratios(contest) for contest in judged], noise)
+
+
+def lead(first: Standing, second: Standing) -> tuple[float, float, float]:
+    """How many times as fast as `second` is `first`, and the interval of that."""
+    ratio = second.mean_ratio / first.mean_ratio
+    return ratio, *_interval(ratio, first.spreads + second.spreads)
+
+
+def alike(first: Standing, second: Standing) -> bool:
+    """Whether the two can't be told apart."""
+    return first.solved == second.solved and difference(*lead(first, second)[1:]) is Difference.UNCLEAR
+
+
 def leaderboard(
-    contests: Iterable[Contest], solvers: Sequence[str], variants: Mapping[str, Sequence[str]]
+    contests: Iterable[Contest],
+    solvers: Sequence[str],
+    variants: Mapping[str, Sequence[str]],
+    noise: Noise | None = None,
 ) -> list[Standing]:
     """Order by problems solved, then by mean charge. Each plugin in `variants` gets a row as well."""
-    ratios = [time_ratios(contest) for contest in contests if not contest.unjudged]
-
-    def standing(name: str, members: Sequence[str], place: int | None = None) -> Standing:
-        solved = sum(any(s in r for s in members) for r in ratios)
-        charged = charges(ratios, members)
-        mean = geometric_mean(charged) if solved else math.nan
-        return Standing(name, tuple(members), solved, len(ratios), charged.count(1.0), mean, place)
-
-    merits = {solver: standing(solver, [solver]).merit for solver in solvers}
-    rows = [
-        standing(solver, [solver], 1 + sum(other < merit for other in merits.values()) if merit[0] else None)
-        for solver, merit in merits.items()
-    ]
-    rows += [standing(plugin, members) for plugin, members in variants.items()]
+    judged = [contest for contest in contests if not contest.unjudged]
+    ratios = [time_ratios(contest) for contest in judged]
+    singles = sorted((_standing(s, [s], judged, ratios, noise) for s in solvers), key=lambda row: row.merit)
+    # Being alike is not transitive, so a solver joins a tie only if it is like every solver in it.
+    ties: list[list[Standing]] = []
+    for row in (row for row in singles if row.solved):
+        if ties and all(alike(other, row) for other in ties[-1]):
+            ties[-1].append(row)
+        else:
+            ties.append([row])
+    rows: list[Standing] = []
+    for tie in ties:
+        rows += [replace(row, place=len(rows) + 1, tied=len(tie) > 1) for row in tie]
+    rows += [row for row in singles if not row.solved]
+    rows += [_standing(plugin, members, judged, ratios, noise) for plugin, members in variants.items()]
     return sorted(rows, key=lambda row: row.merit)
 
 
@@ -135,6 +170,29 @@ def headline_target(contests: Sequence[Contest]) -> float | None:
         judged[contest.target] += not contest.unjudged
     reached = {contest.target for contest in contests if contest.finishers}
     return min(reached or judged, key=lambda target: (-judged[target], target), default=None)
+
+
+def _standing(
+    name: str,
+    members: Sequence[str],
+    judged: Sequence[Contest],
+    ratios: Sequence[Mapping[str, float]],
+    noise: Noise | None,
+) -> Standing:
+    solved = sum(any(s in r for s in members) for r in ratios)
+    charged = charges(ratios, members)
+    mean = geometric_mean(charged) if solved else math.nan
+    timed = []
+    for contest, ratio in zip(judged, ratios, strict=True):
+        charge, solver = min((ratio.get(s, math.inf), s) for s in members)
+        if charge < FAILURE_RATIO:
+            timed.append((contest.race, contest.target, solver))
+    spreads = (noise(timed, len(charged)),) if noise and timed else ()
+    return Standing(name, tuple(members), solved, len(ratios), charged.count(1.0), mean, spreads=spreads)
+
+
+def _interval(ratio: float, spreads: Sequence[Spread]) -> tuple[float, float]:
+    return interval(ratio, *spreads) if spreads else (ratio, ratio)
 
 
 def _places(costs: Mapping[str, float]) -> dict[str, int]:

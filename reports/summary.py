@@ -1,7 +1,7 @@
 """A study's tables as plain values, ranked once for every kind of report."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +9,16 @@ from typing import Any
 import pandas as pd
 
 from lassorace.reports import notation
-from lassorace.reports.ranking import UNJUDGED, Attempt, Contest, Standing, headline_target, leaderboard
+from lassorace.reports.ranking import (
+    UNJUDGED,
+    Attempt,
+    Contest,
+    Noise,
+    Standing,
+    headline_target,
+    leaderboard,
+)
+from lassorace.reports.uncertainty import Spread, spread
 from lassorace.status import Status
 from lassorace.tables import Tables
 
@@ -21,6 +30,7 @@ class Race:
     lam: float
     lam_ratio: float
     path_points: int
+    family: str = ""
 
     @property
     def label(self) -> str:
@@ -54,7 +64,8 @@ class Summary:
 
     `variants` has the plugins that raced as several solvers. `target` is the one to show first, and is None
     only where there are no races. `leaderboards` runs from the loosest target to the tightest. `path_modes`
-    lists the solvers that raced a path in each way: "own", "warm" or "cold".
+    lists the solvers that raced a path in each way: "own", "warm" or "cold". `machines` counts the races
+    of each, and `crowded` those that were timed while others ran.
     """
 
     datasets: Mapping[str, Sequence[Race]]
@@ -66,10 +77,16 @@ class Summary:
     leaderboards: Mapping[float, Sequence[Standing]]
     failures: Sequence[Failure]
     path_modes: Mapping[str, Sequence[str]]
+    machines: Mapping[str, int]
+    crowded: int
+    noise: Noise
 
     @property
     def races(self) -> list[Race]:
         return [race for races in self.datasets.values() for race in races]
+
+    def judged(self, target: float) -> list[Contest]:
+        return [c for c in self.contests.values() if c.target == target and not c.unjudged]
 
     def contest(self, race: Race, target: float) -> Contest:
         return self.contests.get((race.id, target)) or Contest(race.id, target, {})
@@ -83,8 +100,12 @@ def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
 
 def summarize(tables: Tables) -> Summary:
     rows = records(tables.table)
+    families = dict(zip(tables.races["race"], tables.races["family"], strict=True))
     races = {
-        r["race"]: Race(r["race"], r["dataset"], r["lam"], r["lam_ratio"], r["path_points"]) for r in rows
+        r["race"]: Race(
+            r["race"], r["dataset"], r["lam"], r["lam_ratio"], r["path_points"], families[r["race"]]
+        )
+        for r in rows
     }
     datasets = defaultdict(list)
     for race in races.values():
@@ -100,6 +121,7 @@ def summarize(tables: Tables) -> Summary:
     solvers = list(dict.fromkeys(r["solver"] for r in rows_present))
     variants = _variants(tables, solvers)
     contests = _contests(rows)
+    noise = _noise(tables.timings)
     return Summary(
         datasets=dict(datasets),
         solvers=solvers,
@@ -108,11 +130,16 @@ def summarize(tables: Tables) -> Summary:
         contests=contests,
         target=headline_target(list(contests.values())),
         leaderboards={
-            target: leaderboard((c for c in contests.values() if c.target == target), solvers, variants)
+            target: leaderboard(
+                (c for c in contests.values() if c.target == target), solvers, variants, noise
+            )
             for target in sorted({target for _, target in contests}, reverse=True)
         },
         failures=_failures(rows_present, races),
         path_modes=_path_modes(tables),
+        machines=Counter(tables.races["machine"]),
+        crowded=int((tables.races["jobs"] > 1).sum()),
+        noise=noise,
     )
 
 
@@ -157,3 +184,14 @@ def _failures(rows: Sequence[Mapping[str, Any]], races: Mapping[int, Race]) -> l
         )
         for (race, solver, status, message), group in groups.items()
     ]
+
+
+def _noise(timings: pd.DataFrame) -> Noise:
+    positions = defaultdict(list)
+    for i, cell in enumerate(zip(*(timings[c].tolist() for c in ("race", "target", "solver")), strict=True)):
+        positions[cell].append(i)
+
+    def noise(timed: Sequence[tuple[int, float, str]], terms: int) -> Spread:
+        return spread(timings.take([i for cell in timed for i in positions[cell]]), terms)
+
+    return noise

@@ -91,11 +91,12 @@ def _print_problems(screen: _Screen, summary: Summary, target: float) -> None:
 
 def _print_race(screen: _Screen, summary: Summary, race: Race, target: float) -> None:
     contest = summary.contest(race, target)
-    places, ratios = ranking.time_places(contest), ranking.time_ratios(contest)
+    places = {row.name: notation.place(row) for row in summary.leaderboards[target] if not row.pooled}
+    ratios = ranking.time_ratios(contest)
     fewest = ranking.iteration_places(contest)
     rows = [
         [
-            str(places[a.solver]),
+            places[a.solver],
             a.solver,
             notation.duration(a.seconds),
             notation.multiple(ratios[a.solver]),
@@ -112,6 +113,8 @@ def _print_race(screen: _Screen, summary: Summary, race: Race, target: float) ->
     ]
     heads = ["#", "solver", "time", "vs best", "iterations", "unit", "# in unit"]
     screen.table(f"{race.dataset}, {race.label}: to a gap of {gap(target)}", heads, "><>>><>", rows)
+    if any(row.tied for row in summary.leaderboards[target]):
+        screen.say("= marks solvers that timing noise does not let us tell apart, at 99%.", "dim")
     if not all(a.exact for a in contest.finishers):
         screen.say(f"{AT_MOST} marks an upper bound, which is ranked only against other bounds.", "dim")
 
@@ -202,17 +205,18 @@ def _print_leaderboard(screen: _Screen, summary: Summary, target: float) -> None
     units = {a.solver: a.unit for c in summary.contests.values() for a in c.attempts.values() if a.unit}
     rows = [
         [
-            "" if row.pooled else str(row.place or ABSENT),
+            notation.place(row),
             entrant(row),
             f"{row.solved}/{row.judged}",
             str(row.wins),
             notation.multiple(row.mean_ratio),
+            notation.span(row.interval),
             "" if row.pooled else units.get(row.name, ""),
         ]
         for row in board
     ]
-    heads = ["#", "solver", "solved", "wins", "time vs best", "iteration unit"]
-    screen.table(f"Leaderboard at a gap of {gap(target)}", heads, "><>>><", rows)
+    heads = ["#", "solver", "solved", "wins", "vs best", "99% interval", "unit"]
+    screen.table(f"Leaderboard at a gap of {gap(target)}", heads, "><>>>><", rows)
     pooled = ' "Best of" takes a plugin\'s fastest variant on each problem.' if summary.variants else ""
     screen.say(RULE + pooled, "dim")
     screen.say()

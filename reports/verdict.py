@@ -2,17 +2,18 @@
 
 from collections.abc import Sequence
 
-from lassorace.reports.notation import counted, entrant, gap, three_digits
-from lassorace.reports.ranking import FAILURE_RATIO, Standing
+from lassorace.reports.notation import ABSENT, counted, entrant, gap, span, three_digits
+from lassorace.reports.ranking import FAILURE_RATIO, Standing, alike, lead
 from lassorace.reports.summary import Summary
 from lassorace.status import Status
 
-# The search for a tolerance stops within 10% of the cost, so a smaller lead is none.
-CLOSE = 1.1
+MOST_NAMED = 3
 
 RULE = (
     "Solvers are ordered by problems solved, then by the geometric mean of their time over each problem's "
-    f"best. A failure counts as {FAILURE_RATIO:.0f} times the best, and no time counts as more."
+    f"best. A failure counts as {FAILURE_RATIO:.0f} times the best, and no time counts as more. "
+    "The interval covers timing noise on these problems, not how other problems would go. "
+    "Solvers that can't be told apart from each other share a place, marked =."
 )
 
 
@@ -23,31 +24,30 @@ def verdict(summary: Summary) -> str:
     board = summary.leaderboards[summary.target]
     leader = _leader(board)
     if leader is None:
-        return _why_nobody(summary)
+        return _why_nobody(summary, summary.target)
     record = f"reached a gap of {gap(summary.target)}"
     if leader.judged > 1:
         record += f" on {leader.solved} of {counted(leader.judged, 'problem')}"
     if len(summary.solvers) == 1:
         return f"Only {leader.name} raced: it {record}."
-    rival = _rival(board, leader)
-    if rival is None:
+    rivals = _rivals(board, leader)
+    if not rivals:
         return f"Use {leader.name}: it {record}, and no other solver did."
+    rival = rivals[0]
     if rival.solved != leader.solved:
         return f"Use {leader.name}: it {record}, and {entrant(rival)} on {rival.solved}."
-    lead = rival.mean_ratio / leader.mean_ratio
-    if 1 / CLOSE < lead < CLOSE:
-        return f"Use {leader.name}, which {record}, or {entrant(rival)}, which is too close to call."
-    charged = ", failures counted" if leader.solved < leader.judged else ""
-    average = " on average" if leader.judged > 1 else ""
-    if lead < 1:
+    if rival.mean_ratio < leader.mean_ratio and not alike(leader, rival):
         return (
             f"Use {leader.name}, which {record}, unless you can pick a variant of {rival.name} for each "
-            f"problem, which is {three_digits(1 / lead)} times as fast{average}{charged}."
+            f"problem, which is {_times_as_fast(rival, leader, '')}."
         )
-    return (
-        f"Use {leader.name}: it {record}, {three_digits(lead)} times as fast as {entrant(rival)}"
-        f"{average}{charged}."
-    )
+    if equals := [entrant(row) for row in rivals if alike(leader, row)]:
+        if len(equals) > MOST_NAMED:
+            equals[MOST_NAMED - 1 :] = [f"{len(equals) - MOST_NAMED + 1} others"]
+        return (
+            f"Use {leader.name}, which {record}, or {' or '.join(equals)}, which can't be told apart from it."
+        )
+    return f"Use {leader.name}: it {record}, {_times_as_fast(leader, rival, f' as {entrant(rival)}')}."
 
 
 def caveats(summary: Summary, *, finished: bool) -> list[str]:
@@ -55,6 +55,14 @@ def caveats(summary: Summary, *, finished: bool) -> list[str]:
     notes = [] if finished else ["This run did not finish: only the races that ended are shown."]
     if summary.target is None:
         return notes
+    if summary.crowded:
+        notes.append(
+            f"The timings of {counted(summary.crowded, 'problem')} shared a machine with other races, which "
+            "can slow solvers unequally. Use --jobs 1 for times to quote."
+        )
+    if len(summary.machines) > 1:
+        machines = "; ".join(f"{name}, {counted(n, 'problem')}" for name, n in summary.machines.items())
+        notes.append(f"Several machines took part, each problem on one of them: {machines}.")
     for mode, how in (
         ("own", "Used their own path code"),
         ("warm", "Warm-started from each point of the path to the next"),
@@ -71,7 +79,7 @@ def caveats(summary: Summary, *, finished: bool) -> list[str]:
         )
     for target, board in summary.leaderboards.items():
         leader = _leader(board)
-        if headline and leader and leader.name != headline.name:
+        if headline and leader and not any(row.name == headline.name and row.place == 1 for row in board):
             notes.append(f"At a gap of {gap(target)}, {leader.name} leads.")
         statuses = [c.unjudged for c in summary.contests.values() if c.target == target]
         for status, why in (
@@ -87,18 +95,29 @@ def _leader(board: Sequence[Standing]) -> Standing | None:
     return next((row for row in board if row.place), None)
 
 
-def _rival(board: Sequence[Standing], leader: Standing) -> Standing | None:
-    """The best other plugin, at its best; failing that, the leader's best sibling."""
+def _rivals(board: Sequence[Standing], leader: Standing) -> list[Standing]:
+    """The other plugins, each at its best; failing those, the leader's siblings. The best comes first."""
     pools = {solver: row for row in board if row.pooled for solver in row.solvers}
     others = [row for row in board if row.place and row is not leader]
-    plugins = [pools.get(row.name, row) for row in others]
-    strangers = [row for row in plugins if leader.name not in row.solvers]
-    return min(strangers or others, key=lambda row: row.merit, default=None)
+    plugins = {pools.get(row.name, row).solvers: pools.get(row.name, row) for row in others}
+    strangers = [row for row in plugins.values() if leader.name not in row.solvers]
+    return sorted(strangers or others, key=lambda row: row.merit)
 
 
-def _why_nobody(summary: Summary) -> str:
+def _times_as_fast(first: Standing, second: Standing, than: str) -> str:
+    ratio, *ends = lead(first, second)
+    average = " on average" if first.judged > 1 else ""
+    charged = ", failures counted" if first.solved < first.judged else ""
+    sure = "" if span(ends) == ABSENT else f" (99% interval {span(ends)})"
+    return f"{three_digits(ratio)} times as fast{than}{average}{charged}{sure}"
+
+
+def _why_nobody(summary: Summary, target: float) -> str:
     if not summary.solvers:
         return "No solver is ranked, because none is installed."
+    if any(contest.finishers for contest in summary.contests.values()):
+        why = "none reached it" if summary.judged(target) else "it could not be judged"
+        return f"No solver is ranked at a gap of {gap(target)}, because {why}."
     reasons = {contest.unjudged for contest in summary.contests.values()}
     if reasons == {Status.TRIVIAL}:
         return "No solver is ranked, because b = 0 already meets every target: try a smaller lambda."

@@ -7,16 +7,17 @@ from pathlib import Path
 from lassorace.errors import InputError
 
 
-def write_atomically(path: Path, text: str) -> None:
-    """Write UTF-8, making the folder if need be. A failure leaves any earlier file as it was."""
+def write_atomically(path: Path, text: str | bytes) -> None:
+    """Write bytes or UTF-8, making the folder if need be. A failure leaves any earlier file as it was."""
+    content = text.encode() if isinstance(text, str) else text
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give the name of a file.")
     try:
         if path.exists() and not path.is_file():
             # A pipe or a device must be written to, never replaced.
-            path.write_bytes(text.encode())
+            path.write_bytes(content)
         else:
-            _replace(path.resolve(), text.encode())
+            _replace(path.resolve(), content)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}. Choose another place.") from error
 

@@ -27,18 +27,18 @@ DEFAULTS = {
     "data_fingerprint": "d", "n": 50, "p": 100, "stored_values": 5000, "sparse": False,
     "lam_max": 10.0, "certificate_width": 3.5e-14, "notices": [], "threads": 1, "jobs": 1, "parameters": {},
     "fingerprint": "f", "versions": {"numpy": "2.1.0"}, "blas": "openblas 0.3", "path_mode": "",
-    "traceback": "", "samples": 5,
+    "traceback": "", "samples": 5, "noise": 0.005,
 }  # fmt: skip
 MACHINES = {"box": {"cpu": "Test CPU", "cores": 2, "memory_gb": 8.0, "system": "Linux", "python": "3.11.7"}}
 
 
 def row(solver, outcome, **columns):
-    """`outcome` is a time or a status. `columns` may be those of any frame."""
+    """`outcome` is a time or a status. `columns` may be those of any frame, or `noise`: see `make_tables`."""
     reached = not isinstance(outcome, str)
     seconds = float(outcome) if reached else NAN
     made = DEFAULTS | {"solver": solver, "status": "reached" if reached else outcome}
     made |= {"seconds": seconds, "seconds_low": seconds * 0.9, "seconds_high": seconds * 1.1}
-    made |= {"plugin": solver.partition("[")[0], "spec": solver, "process": f"{solver}-0"}
+    made |= {"plugin": solver.partition("[")[0], "spec": solver}
     if not reached:
         made |= dict.fromkeys(["tol", "iterations", "objective", "objective_gap", "nonzeros"], NAN)
     made |= columns
@@ -47,7 +47,10 @@ def row(solver, outcome, **columns):
 
 
 def make_tables(rows, *, points=5, finished=True):
-    """Rows of one dataset and lam share a race. Each finisher has a curve of up to `points` points."""
+    """Rows of one dataset and lam share a race. Each finisher has a curve of up to `points` points.
+
+    Three processes time each solver, and the logs of their times have a standard deviation of `noise`.
+    """
     ids = defaultdict(lambda: len(ids) + 1)
     rows = [r | {"race": ids[r["dataset"], r["lam"]]} for r in rows]
     reached = [r for r in rows if r["status"] == "reached"]
@@ -60,7 +63,11 @@ def make_tables(rows, *, points=5, finished=True):
     frames = {
         "table": rows,
         "curves": curves,
-        "timings": reached,
+        "timings": [
+            r | {"process": f"{r['solver']}-{k}", "seconds": r["seconds"] * math.exp(k * r["noise"])}
+            for r in reached
+            for k in (-1, 0, 1)
+        ],
         "races": list({r["race"]: r for r in rows}.values()),
         "entries": list({(r["race"], r["solver"]): r for r in rows}.values()),
     }
@@ -69,8 +76,11 @@ def make_tables(rows, *, points=5, finished=True):
     return Tables(run=run, machines=MACHINES, **made)
 
 
-def study(datasets=4, ratios=(0.5, 0.1, 0.05, 0.01), points=5):
-    """The shape of the default run: 12 solvers and 3 targets. `cd-srrt` is fastest, and `fista` can stall."""
+def study(datasets=4, ratios=(0.5, 0.1, 0.05, 0.01), points=5, seeds=1):
+    """The shape of the default run: 12 solvers and 3 targets. `cd-srrt` is fastest, and `fista` can stall.
+
+    Each `seeds` datasets in a row are one family.
+    """
     solvers = dict.fromkeys(["cd-srrt", "cd-srrc", "cd", "sor[omega=1.2]", "sor[omega=1.5]"], ("sweep", True))
     solvers |= {"cd-srrc[search=sort]": ("sweep", True), "celer": ("outer iteration", False)}
     solvers |= dict.fromkeys(["sklearn", "sklearn[gram=true]"], ("sweep", False))
@@ -84,6 +94,7 @@ def study(datasets=4, ratios=(0.5, 0.1, 0.05, 0.01), points=5):
                 for digits in (3, 6, 9):
                     stalls = (solver, ratio, digits) == ("fista", 0.01, 9)
                     where = {"dataset": f"gaussian[seed={seed}]", "lam_ratio": ratio, "target": 10.0**-digits}
+                    where["family"] = f"gaussian[p={seed // seeds}]"
                     count = {
                         "iterations": float(round(effort * digits)),
                         "unit": unit,

@@ -33,8 +33,9 @@ class Page(HTMLParser):
 
 def test_the_page_stands_alone_and_has_every_kind_of_figure(tmp_path):
     page = Page(study(1, [0.1, 0.01]), tmp_path)
-    # Against lambda: time and three units. For each of two races: gap against time and three units.
-    assert page.tags.count("figure") == 4 + 2 * 4
+    # For each target: profiles of time, sweeps, bounds on sweeps and gradient steps; and against lambda, time
+    # and three units. For each of two races: gap against time and three units.
+    assert page.tags.count("figure") == 3 * (4 + 4) + 2 * 4
     ids = page.values("id")
     assert len(ids) == len(set(ids))
     assert set(page.values("href")) - {f"#{name}" for name in ids} == {"data:,"}
@@ -60,7 +61,7 @@ def test_users_text_stays_text(tmp_path):
         row("c", "missing", message=f"install {text}", **shared),
     ]
     page = Page(make_tables(rows), tmp_path)
-    assert "script" not in page.tags
+    assert page.tags.count("script") == 1
     for kind in ("data", "notice", "solver", "unit", "message", "traceback", "install"):
         assert f"{kind} {text}" in page.text
 
@@ -121,3 +122,20 @@ def test_fifteen_solvers_each_have_their_own_look_on_their_own_data():
     drawn = {f"s{d.get_ydata()[0]:.0f}": (d.get_color(), d.get_marker()) for d in figure.axes[0].lines}
     assert drawn == {solver: (look.colour, look.marker) for solver, look in looks.items()}
     assert len(set(drawn.values())) == 15
+
+
+def test_a_repeated_traceback_is_shown_once_but_every_failure_is_listed(tmp_path):
+    rows = [
+        row("a", "crashed", dataset=d, message="the reason", traceback="the frames", jobs=2) for d in "xyz"
+    ]
+    text = Page(make_tables(rows), tmp_path).text
+    assert (text.count("the reason"), text.count("the frames")) == (3, 1)
+    assert "shared a machine" in text
+
+
+def test_past_the_limit_a_dataset_has_tables_but_no_figures(tmp_path, monkeypatch):
+    monkeypatch.setattr("lassorace.reports.page.MOST_DRAWN_DATASETS", 1)
+    page = Page(make_tables([row("a", 1, dataset="x"), row("a", 7.77, dataset="y")], points=0), tmp_path)
+    assert page.tags.count("figure") == 1 + 2
+    assert "7.77 s" in page.text
+    assert "lassorace export --format pdf" in page.text

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 from made_tables import make_tables, row
+from scipy import stats
 
 from lassorace.reports.ranking import Attempt, Contest, iteration_places, leaderboard
 from lassorace.reports.summary import summarize
@@ -104,7 +105,9 @@ def test_a_peer_is_judged_at_its_best_variant_on_each_problem():
 @pytest.mark.parametrize(
     ("problems", "words"),
     [
-        ([{"a": 1, "b": 1.05}], "or b, which is too close to call"),
+        ([{"a": 1, "b": 1.01}], "or b, which can't be told apart from it"),
+        ([{"a": 1, "b": 1.05}], "1.05 times as fast as b (99% interval 1.03 to 1.07)"),
+        ([dict.fromkeys("abcde", 1)], "or b or c or 2 others, which"),
         ([{"a": 1, "b": "timeout"}], "no other solver did"),
         (
             [{"a": 9, "b": 1}, {"a": 9, "b": "timeout"}],
@@ -114,7 +117,7 @@ def test_a_peer_is_judged_at_its_best_variant_on_each_problem():
             [{"a": 2, "p": 1, "p[g=1]": 50}, {"a": 2, "p": 50, "p[g=1]": 1}],
             "unless you can pick a variant of p",
         ),
-        ([{"p": 3, "p[g=1]": 1}], "3.00 times as fast as p."),
+        ([{"p": 3, "p[g=1]": 1}], "3.00 times as fast as p ("),
         ([{"a": 1}], "Only a raced"),
         ([{"a": "stalled"}], "none reached a target"),
         ([{"a": "trivial"}], "b = 0 already meets"),
@@ -142,3 +145,31 @@ def test_a_solver_with_more_wins_than_the_leader_is_named():
     summary = race({"a": 2, "b": 1}, {"a": 2, "b": 1}, {"a": 1, "b": 100})
     (note,) = caveats(summary, finished=True)
     assert note == "b is the fastest most often: on 2 of 3 problems, against 1 for a."
+
+
+def test_the_interval_is_students_over_the_processes():
+    rows = [row(s, t, dataset=d, noise=0.1) for d in "xy" for s, t in (("a", 1), ("b", 8))]
+    _, b = summarize(make_tables(rows)).leaderboards[1e-6]
+    reach = math.exp(stats.t.ppf(0.995, 2) * 0.1 / math.sqrt(3))
+    assert b.interval == pytest.approx((8 / reach, 8 * reach), rel=1e-3)
+
+
+def test_a_failure_adds_no_noise():
+    rows = [row("a", 1, dataset="x"), row("a", 1, dataset="y")]
+    rows += [row("b", 10, dataset="x", noise=0.1), row("b", "timeout", dataset="y")]
+    _, b = summarize(make_tables(rows)).leaderboards[1e-6]
+    reach = math.exp(stats.t.ppf(0.995, 2) * 0.1 / math.sqrt(3) / 2)
+    assert b.interval == pytest.approx((100 / reach, 100 * reach), rel=1e-3)
+
+
+@pytest.mark.parametrize(("noise", "places"), [(0.001, [1, 2, 3]), (0.06, [1, 1, 3]), (0.5, [1, 1, 1])])
+def test_noise_decides_the_ties_and_a_tie_is_not_a_chain(noise, places):
+    # At 0.06, a lead of 25% is clear: each solver is like its neighbour, but a is not like c.
+    rows = [row(s, t, noise=noise) for s, t in (("a", 1), ("b", 1.2), ("c", 1.44))]
+    assert [s.place for s in summarize(make_tables(rows)).leaderboards[1e-6]] == places
+
+
+def test_solving_fewer_is_never_a_tie():
+    found = board({"a": 1, "b": "timeout", "c": 1000}, {"a": 1, "b": 1, "c": 1})
+    assert found["b"].mean_ratio == found["c"].mean_ratio
+    assert [found[s].place for s in "acb"] == [1, 2, 3]

@@ -1,4 +1,5 @@
 import io
+import re
 import subprocess
 import sys
 
@@ -68,3 +69,18 @@ def test_no_plotting_library_is_loaded():
     code = "import sys, lassorace.reports.terminal, lassorace.reports.export; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert {"matplotlib", "seaborn", "scipy.stats", "rich"} & set(loaded.split()) == {"rich"}
+
+
+@pytest.mark.parametrize("datasets", ["x", "xy"])
+def test_tied_solvers_share_a_marked_place(datasets):
+    times = {"a": 1, "b": 1.2, "c": 9}
+    text = printed(make_tables([row(s, t, dataset=d, noise=0.1) for d in datasets for s, t in times.items()]))
+    assert re.findall(r"^ ?(=?\d) +([abc]) ", text, re.MULTILINE) == [("=1", "a"), ("=1", "b"), ("3", "c")]
+
+
+def test_a_shared_machine_and_several_machines_are_named():
+    rows = [row("a", 1, dataset="x", jobs=2, machine="east"), row("a", 1, dataset="y", machine="west")]
+    text = " ".join(printed(make_tables(rows)).split())
+    assert "1 problem shared a machine" in text
+    assert "east, 1 problem; west, 1 problem" in text
+    assert "machine" not in printed(make_tables([row("a", 1)]))

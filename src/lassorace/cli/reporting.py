@@ -16,7 +16,7 @@ _folder = click.argument("folder", metavar="[DIR]", type=Path, default="results"
 def write_page(tables: "Tables", folder: Path) -> None:
     from lassorace.reports.page import write_report
 
-    page = (folder.parent if folder.is_file() else folder) / "report.html"
+    page = _beside(folder, "report.html")
     write_report(tables, page)
     click.echo(printable(f"Wrote {page}"), err=True)
 
@@ -32,11 +32,33 @@ def report(folder: Path) -> None:
 
 @click.command()
 @_folder
-@click.option("--format", "kind", default="csv", metavar="FORMAT", help="csv.  [default: csv]")
-@click.option("-o", "--out", type=Path, metavar="PATH", help="Where to write.  [default: standard output]")
-def export(folder: Path, kind: str, out: Path | None) -> None:
-    """Write the table of results in DIR."""
+@click.option(
+    "--format",
+    "kind",
+    metavar="FORMAT",
+    help="A table: csv, json, markdown, latex. Figures: pdf, svg, png.  [default: as PATH ends, or csv]",
+)
+@click.option(
+    "-o",
+    "--out",
+    type=Path,
+    metavar="PATH",
+    help="A file for a table, a folder for every figure, or a name like fig.pdf for the main figure alone.  "
+    "[default: standard output for a table, DIR/figures for figures]",
+)
+def export(folder: Path, kind: str | None, out: Path | None) -> None:
+    """Write the results in DIR as a table, or as figures for a paper."""
     from lassorace.reports import export as exporting
     from lassorace.store.reading import read_tables
 
-    exporting.export(read_tables(folder), kind, out)
+    kind = kind or exporting.format_of(out) or "csv"
+    figures = kind in exporting.FIGURE_FORMATS
+    if figures and out is None:
+        out = _beside(folder, "figures")
+    if written := exporting.export(read_tables(folder, curves=figures), kind, out):
+        click.echo(printable(written), err=True)
+
+
+def _beside(folder: Path, name: str) -> Path:
+    """DIR may be the store's file itself."""
+    return (folder.parent if folder.is_file() else folder) / name

@@ -1,0 +1,62 @@
+"""The size of a report and the time to build it: `python -m benchmarks.speed.reports DIR`.
+
+DIR holds a default run. Its races are also copied into studies of 500 problems and 12 solvers.
+"""
+
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from lassorace.reports.page import write_report
+from lassorace.store.reading import read_tables
+from lassorace.tables import Tables
+
+PROBLEMS = 500
+SOLVERS = 12
+
+
+def enlarged(tables: Tables, seeds: int) -> Tables:
+    """Each `seeds` copies of a dataset are one family."""
+    names = list(dict.fromkeys(tables.table["solver"]))
+    races = tables.races["race"].tolist()
+
+    def widened(frame: pd.DataFrame) -> pd.DataFrame:
+        parts = []
+        for i in range(SOLVERS):
+            part = frame[frame["solver"] == names[i % len(names)]]
+            renamed = [c for c in ("solver", "process") if c in frame and i >= len(names)]
+            parts.append(part.assign(**{column: part[column] + f"-{i}" for column in renamed}))
+        return pd.concat(parts)
+
+    def lengthened(frame: pd.DataFrame) -> pd.DataFrame:
+        parts = []
+        for copy, start in enumerate(range(0, PROBLEMS, len(races))):
+            part = frame[frame["race"].isin(races[: PROBLEMS - start])]
+            marks = {"race": copy * (max(races) + 1), "dataset": f" {copy}", "family": f" {copy // seeds}"}
+            parts.append(part.assign(**{c: part[c] + mark for c, mark in marks.items() if c in frame}))
+        return pd.concat(parts).sort_values("race", kind="stable", ignore_index=True)
+
+    frames = {n: lengthened(widened(getattr(tables, n))) for n in ("table", "curves", "timings", "entries")}
+    return replace(tables, races=lengthened(tables.races), **frames)
+
+
+def main() -> None:
+    tables = read_tables(Path(sys.argv[1] if sys.argv[1:] else "results"))
+    print("| study | problems | solvers | MB | seconds |\n|---|---|---|---|---|")
+    studies = {"as run": tables, "enlarged": enlarged(tables, 1), "enlarged, 4 seeds": enlarged(tables, 4)}
+    for name, study in studies.items():
+        with tempfile.TemporaryDirectory() as folder:
+            page = Path(folder, "report.html")
+            started = time.perf_counter()
+            write_report(study, page)
+            seconds, size = time.perf_counter() - started, page.stat().st_size / 1e6
+        solvers = study.table["solver"].nunique()
+        print(f"| {name} | {len(study.races)} | {solvers} | {size:.1f} | {seconds:.1f} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,153 @@
+"""The leaderboards and each dataset's results, as Markdown or LaTeX."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from lassorace.reports import notation
+from lassorace.reports.notation import ABSENT, AT_MOST, MICRO, TIMES
+from lassorace.reports.ranking import Contest
+from lassorace.reports.summary import Summary, summarize
+from lassorace.reports.verdict import RULE, caveats, verdict
+from lassorace.tables import Tables
+
+RACES_ACROSS = 4
+
+_KEY = f"A dataset's cells give time and, in brackets, iterations. {AT_MOST} marks an upper bound."
+_LATEX = {
+    **{each: f"\\{each}" for each in "#$%&_{}"},
+    # Braces keep these from being read as an argument of \\.
+    **{each: f"{{{each}}}" for each in "[]*"},
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': r"\textquotedbl{}",
+    "`": r"\textasciigrave{}",
+    AT_MOST: r"$\le$",
+    MICRO: r"$\mu$",
+    TIMES: r"$\times$",
+}
+
+
+@dataclass(frozen=True)
+class _Table:
+    """`align` has "l" or "r" for each column."""
+
+    title: str
+    align: str
+    heads: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+def markdown(tables: Tables) -> str:
+    def line(cells: Sequence[str]) -> str:
+        return f"| {' | '.join(map(_markdown_text, cells))} |"
+
+    summary = summarize(tables)
+    blocks = [_markdown_text(paragraph) for paragraph in _preface(tables, summary)]
+    for table in _tables(summary):
+        rule = "|" + "".join({"l": ":--|", "r": "--:|"}[side] for side in table.align)
+        blocks += [
+            f"## {_markdown_text(table.title)}",
+            "\n".join([line(table.heads), rule, *map(line, table.rows)]),
+        ]
+    return "\n\n".join(blocks) + "\n"
+
+
+def latex(tables: Tables) -> str:
+    """A whole document. Each `tabular` can be copied into another that uses the T1 encoding."""
+
+    def line(cells: Sequence[str]) -> str:
+        return " & ".join(map(_latex_text, cells)) + r" \\"
+
+    summary = summarize(tables)
+    lines = [
+        r"\documentclass{article}",
+        r"\usepackage[T1]{fontenc}",
+        r"\usepackage[margin=15mm]{geometry}",
+        r"\begin{document}",
+        *(f"\n{_latex_text(paragraph)}" for paragraph in _preface(tables, summary)),
+    ]
+    for table in _tables(summary):
+        lines += [
+            "",
+            rf"\subsection*{{{_latex_text(table.title)}}}",
+            rf"{{\small\begin{{tabular}}{{{table.align}}}",
+            *(r"\hline", line(table.heads), r"\hline", *map(line, table.rows), r"\hline"),
+            r"\end{tabular}}",
+        ]
+    return "\n".join([*lines, "", r"\end{document}", ""])
+
+
+def _preface(tables: Tables, summary: Summary) -> list[str]:
+    notes = [f"Note: {caveat}" for caveat in caveats(summary, finished=tables.run.finished)]
+    return [verdict(summary), *notes, f"{RULE} {_KEY}"]
+
+
+def _tables(summary: Summary) -> Iterator[_Table]:
+    for target, board in summary.leaderboards.items():
+        yield _Table(
+            f"Leaderboard at a gap of {notation.gap(target)}",
+            "rlrrrr",
+            ["place", "solver", "solved", "wins", "time vs best", "99% interval"],
+            [
+                [
+                    notation.place(row),
+                    notation.entrant(row),
+                    f"{row.solved}/{row.judged}",
+                    str(row.wins),
+                    notation.multiple(row.mean_ratio),
+                    notation.span(row.interval),
+                ]
+                for row in board
+            ],
+        )
+    units = {a.solver: a.unit for c in summary.contests.values() for a in c.attempts.values() if a.unit}
+    for dataset, races in summary.datasets.items():
+        for target in summary.leaderboards:
+            for start in range(0, len(races), RACES_ACROSS):
+                shown = races[start : start + RACES_ACROSS]
+                yield _Table(
+                    f"{dataset}, to a gap of {notation.gap(target)}",
+                    "ll" + "r" * len(shown),
+                    ["solver", "unit", *(race.label for race in shown)],
+                    [
+                        [s, units.get(s, ""), *(_cell(summary.contest(race, target), s) for race in shown)]
+                        for s in summary.solvers
+                    ],
+                )
+
+
+def _cell(contest: Contest, solver: str) -> str:
+    attempt = contest.attempts.get(solver)
+    if contest.unjudged or attempt is None:
+        return contest.unjudged or ABSENT
+    if not attempt.reached:
+        return attempt.status
+    return f"{notation.duration(attempt.seconds)} ({notation.iterations(attempt)})"
+
+
+def _one_line(text: str) -> str:
+    return re.sub(r"\s", " ", notation.printable(text))
+
+
+def _markdown_text(text: str) -> str:
+    # The last three are where GitHub would make a link, a mention or an emoji.
+    escaped = re.sub(r"[\\`*_\[\]|$~#{}]|@|:(?=\S)|(?<=www)\.", r"\\\g<0>", _one_line(text))
+    return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def _latex_text(text: str) -> str:
+    def character(each: str) -> str:
+        if each in _LATEX:
+            return _LATEX[each]
+        if each.isascii() or ("\xc0" <= each <= "\xff" and each.isalpha()):
+            return each
+        # pdfLaTeX stops at a character that it has no glyph for.
+        return r"\textbackslash{}" + each.encode("unicode_escape").decode()[1:]
+
+    # Doubled, these would join into a dash or a quotation mark.
+    return re.sub(r"([-,'])(?=\1)", r"\1{}", "".join(map(character, _one_line(text))))
