@@ -8,7 +8,9 @@ from typing import NoReturn
 
 import click
 
+from lassorace.cli.compare import compare
 from lassorace.cli.listing import list_plugins
+from lassorace.cli.publish import publish
 from lassorace.cli.reporting import export, report
 from lassorace.cli.run import run
 from lassorace.errors import InputError, printable, unknown
@@ -25,7 +27,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[run, report, export, list_plugins],
+    commands=[run, report, export, compare, publish, list_plugins],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(package_name="lassorace")

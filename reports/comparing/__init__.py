@@ -1,0 +1,1 @@
+"""Speed-ups and regressions, between two solvers or two runs."""

@@ -1,0 +1,45 @@
+"""What, beside the solvers, sets two runs apart."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+from lassorace.reports.notation import counted, gap
+from lassorace.tables import Tables
+
+_DRIFT = (
+    "Two runs are not timed side by side. A shared machine can drift by 20% between them, and the intervals "
+    "can't show that. To rule it out, race both versions in one run with python=, and use --baseline."
+)
+
+
+def warnings(old: Tables, new: Tables, matches: Mapping[int, int]) -> Iterator[str]:
+    """`matches` has the old race for each new one."""
+    before = old.races[old.races["race"].isin(matches.values())]
+    after = new.races[new.races["race"].isin(matches.keys())]
+    if set(before["machine"]) != set(after["machine"]):
+        yield (
+            "The machines differ, so the times say little about the solvers. "
+            f"Old: {_machines(old, before['machine'])}. New: {_machines(new, after['machine'])}."
+        )
+    for column, name in (("threads", "thread counts"), ("jobs", "numbers of parallel jobs")):
+        if set(before[column]) != set(after[column]):
+            yield f"The {name} differ: {_listed(before[column])} -> {_listed(after[column])}."
+    for key in ("timeout", "memory"):
+        if (was := old.run.study.get(key)) != (now := new.run.study.get(key)):
+            yield f"The limits differ: --{key} {was or 'default'} -> {now or 'default'}."
+    for name, own, other in (("old", old, new), ("new", new, old)):
+        alone = sorted(set(own.table["solver"]) - set(other.table["solver"]))
+        alone += [f"target {gap(t)}" for t in sorted(set(own.table["target"]) - set(other.table["target"]))]
+        if unmatched := len(own.races) - len(matches):
+            alone.append(counted(unmatched, "problem"))
+        if alone:
+            yield f"Only in the {name} run, and left out: {', '.join(alone)}."
+    yield _DRIFT
+
+
+def _machines(tables: Tables, names: Iterable[str]) -> str:
+    details = ((name, tables.machines[name]) for name in dict.fromkeys(names))
+    return "; ".join(f"{name}, {each['system']}, Python {each['python']}" for name, each in details)
+
+
+def _listed(counts: Iterable[int]) -> str:
+    return ", ".join(map(str, sorted(set(counts))))

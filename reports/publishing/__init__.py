@@ -1,0 +1,1 @@
+"""A static site of runs, and of the history that asv recorded."""

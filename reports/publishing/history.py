@@ -1,0 +1,90 @@
+"""asv's results folder as one frame."""
+
+import ast
+import json
+import math
+from collections.abc import Iterator, Mapping
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from lassorace.errors import InputError
+
+_FORMAT = 2
+
+
+def read_history(folder: Path) -> pd.DataFrame:
+    """One row for each commit and case, oldest first. Skipped cases have none.
+
+    Columns: machine, environment, commit, date, started, benchmark, unit, solver (empty if the benchmark
+    has no such parameter), case (its other parameters), value (NaN where the case failed).
+    """
+    path = folder / "benchmarks.json"
+    if not path.is_file():
+        raise InputError(
+            f"{folder} has no benchmarks.json, so it is not asv's results folder. "
+            "Give the results_dir of asv.conf.json, such as .asv/results."
+        )
+    rows: list[dict[str, Any]] = []
+    try:
+        benchmarks = _load(path)
+        for path in sorted(folder.glob("*/*.json")):
+            if path.name != "machine.json":
+                rows += _rows(_load(path), benchmarks, path.parent.name)
+    except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
+        raise InputError(
+            f"{path} is damaged, or is not asv's ({type(error).__name__}: {error}). "
+            "Remove it, or run `asv update` if it is old."
+        ) from error
+    if not rows:
+        raise InputError(f"{folder} holds no results of the current benchmarks. Make some with: asv run")
+    history = pd.DataFrame(rows)
+    # Commits can share a date, and then the order in which they were measured is the best guess.
+    history["started"] = history.groupby("commit")["started"].transform("min")
+    return history.sort_values(["date", "started", "commit"], kind="stable", ignore_index=True)
+
+
+def _load(path: Path) -> dict[str, Any]:
+    content: dict[str, Any] = json.loads(path.read_bytes())
+    if (found := content.pop("version")) != _FORMAT:
+        raise ValueError(f"format {found}, where {_FORMAT} is expected")
+    return content
+
+
+def _rows(file: Mapping[str, Any], benchmarks: Mapping[str, Any], machine: str) -> Iterator[dict[str, Any]]:
+    commit = {
+        "machine": machine,
+        "environment": str(file["env_name"]),
+        "commit": str(file["commit_hash"]),
+        "date": pd.Timestamp(int(file["date"]), unit="ms"),
+    }
+    for name, row in file["results"].items():
+        # asv cuts trailing nulls from a row.
+        stored = dict(zip(file["result_columns"], row, strict=False))
+        benchmark = benchmarks.get(name)
+        # As in asv, a new version of a benchmark starts a new history.
+        if benchmark is None or stored.get("version") not in (None, benchmark["version"]):
+            continue
+        shared = commit | {"started": stored.get("started_at") or 0}
+        shared |= {"benchmark": name, "unit": str(benchmark.get("unit", ""))}
+        cases = list(product(*stored.get("params") or []))
+        for case, value in zip(cases, stored.get("result") or [None] * len(cases), strict=True):
+            # NaN is a skip, and null a failure.
+            if value is not None and math.isnan(value):
+                continue
+            parameters = dict(zip(benchmark["param_names"], map(_plain, case), strict=False))
+            yield shared | {
+                "solver": parameters.pop("solver", ""),
+                "case": ", ".join(f"{key} {text}" for key, text in parameters.items()),
+                "value": math.nan if value is None or math.isinf(value) else float(value),
+            }
+
+
+def _plain(literal: str) -> str:
+    """asv stores the repr of each parameter."""
+    try:
+        return str(ast.literal_eval(literal))
+    except (ValueError, SyntaxError):
+        return literal

@@ -1,0 +1,127 @@
+"""The history as figures over commits, and a list of its regressions."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import count, groupby
+
+import pandas as pd
+from markupsafe import Markup
+
+from lassorace.reports import notation
+from lassorace.reports.charts import Axis, Chart, Line
+from lassorace.reports.drawing import draw, house_style
+from lassorace.reports.looks import Look, assign_looks
+from lassorace.reports.publishing.regressions import steps_up
+from lassorace.reports.svg import inline_svg
+
+MOST_DRAWN_COMMITS = 100
+_MOST_MARKERS = 8
+_TICKS = 4
+_TITLES = {"seconds": "Time", "iterations": "Iterations", "of f(0)": "Objective gap", "bytes": "Memory"}
+
+
+@dataclass(frozen=True)
+class Regression:
+    """`after` is NaN where the case failed. `figure` is the serial number of its timeline."""
+
+    commit: str
+    date: pd.Timestamp
+    solver: str
+    case: str
+    measure: str
+    unit: str
+    before: float
+    after: float
+    stands: bool
+    figure: int
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """One benchmark and case, on one machine and environment. With nothing to draw, `picture` is None."""
+
+    serial: int
+    setting: str
+    measure: str
+    case: str
+    picture: Markup | None
+    regressions: Sequence[Regression]
+
+
+def looks_of(history: pd.DataFrame) -> dict[str, Look]:
+    return assign_looks(history["solver"].unique().tolist())
+
+
+def timelines(history: pd.DataFrame, looks: Mapping[str, Look]) -> list[Timeline]:
+    serials = count()
+    found = []
+    with house_style():
+        for (machine, environment), own in history.groupby(["machine", "environment"]):
+            commits = own["commit"].unique().tolist()[-MOST_DRAWN_COMMITS:]
+            for measure, results in _measures(own):
+                for case, rows in results.groupby("case", sort=False):
+                    serial = next(serials)
+                    regressions = list(_regressions(rows, measure, serial))
+                    picture = _picture(rows, commits, regressions, looks, serial)
+                    setting = f"{machine}, {environment}"
+                    found.append(Timeline(serial, setting, measure, case, picture, regressions))
+    return found
+
+
+def _measures(history: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Time comes first. A benchmark goes by its own name unless its unit tells it from the others."""
+    units: dict[str, str] = dict(zip(history["benchmark"], history["unit"], strict=True))
+    order = {unit: place for place, unit in enumerate(_TITLES)}
+    for name, unit in sorted(units.items(), key=lambda item: order.get(item[1], len(order))):
+        alone = list(units.values()).count(unit) == 1
+        yield _TITLES.get(unit, name) if alone else name, history[history["benchmark"] == name]
+
+
+def _regressions(rows: pd.DataFrame, measure: str, serial: int) -> Iterator[Regression]:
+    unit = rows["unit"].iloc[0]
+    for solver, series in rows.groupby("solver", sort=False):
+        for step in steps_up(series["value"].tolist(), unit):
+            commit, date, case, after = series.iloc[step.index][["commit", "date", "case", "value"]]
+            yield Regression(
+                commit, date, solver, case, measure, unit, step.before, after, step.stands, serial
+            )
+
+
+def _picture(
+    rows: pd.DataFrame,
+    commits: Sequence[str],
+    regressions: Sequence[Regression],
+    looks: Mapping[str, Look],
+    serial: int,
+) -> Markup | None:
+    places = {commit: float(index) for index, commit in enumerate(commits)}
+    lines = list(_lines(rows[rows["commit"].isin(commits)], places))
+    if not lines:
+        return None
+    labelled = commits[:: -math.ceil(len(commits) / _TICKS)][::-1]
+    margin = 0.1 * len(commits)
+    ticks = {places[commit]: notation.printable(commit[:7]) for commit in labelled}
+    x = Axis("commit", ticks=ticks, limits=(-margin, len(commits) - 1 + margin), log=False)
+    unit = rows["unit"].iloc[0]
+    y = Axis({"seconds": "time", "of f(0)": "objective gap"}.get(unit, unit), seconds=unit == "seconds")
+    figure = draw(Chart("", x, y, lines), looks)
+    axes = figure.axes[0]
+    for line, drawn in zip(lines, axes.lines, strict=False):
+        drawn.set_markevery(list(range(len(line.x) - 1, -1, -math.ceil(len(line.x) / _MOST_MARKERS))))
+    for each in regressions:
+        if each.commit in places:
+            failed = math.isnan(each.after)
+            point = places[each.commit], each.before if failed else each.after
+            axes.plot(*point, "x" if failed else "o", color="#c00000", fillstyle="none", ms=11, mew=1.5)
+    return inline_svg(figure, serial)
+
+
+def _lines(rows: pd.DataFrame, places: Mapping[str, float]) -> Iterator[Line]:
+    """A line breaks where its case failed."""
+    for solver, series in rows.groupby("solver", sort=False):
+        points = zip(series["commit"].map(places), series["value"], strict=True)
+        for drawable, stretch in groupby(points, key=lambda point: point[1] > 0):
+            if drawable:
+                x, y = zip(*stretch, strict=True)
+                yield Line(solver, x, y)

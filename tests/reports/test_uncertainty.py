@@ -1,0 +1,81 @@
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from lassorace.measuring.estimate import student_quantile
+from lassorace.reports.uncertainty import Difference, Spread, difference, interval, spread
+
+
+def timings(logs, team="a", first_race=0):
+    """`logs` has a row for each cell and a column for each process."""
+    races, processes = np.indices(np.shape(logs)).reshape(2, -1)
+    names = [f"{team}{process}" for process in processes]
+    seconds = np.exp(logs).ravel()
+    return pd.DataFrame({"race": races + first_race, "target": 1e-6, "process": names, "seconds": seconds})
+
+
+def share_called(verdicts, slowdown, noise, trials=600):
+    """Simulates processes with lasting luck, of the standard deviation in `noise` on each side."""
+    rng = np.random.default_rng(0)
+    called = 0
+    for _ in range(trials):
+        old, new = (rng.normal(0, sd, 3) + rng.normal(0, sd / 2, (8, 3)) for sd in noise)
+        ratio = math.exp(old.mean() - new.mean()) / slowdown
+        called += difference(*interval(ratio, spread(timings(old)), spread(timings(new)))) in verdicts
+    return called / trials
+
+
+def test_the_quantile_is_scipys_at_whole_degrees_and_never_much_narrower_between():
+    for dof in range(1, 200):
+        assert student_quantile(dof) == pytest.approx(stats.t.ppf(0.995, dof), rel=2e-3)
+    for dof in np.geomspace(1, 1e4, 300):
+        assert 0.999 < student_quantile(dof) / stats.t.ppf(0.995, dof) < 1.05
+
+
+@given(st.integers(0, 1000), st.integers(1, 6), st.integers(2, 5))
+def test_the_interval_is_that_of_a_t_test_on_the_processes_means(seed, cells, processes):
+    old, new = np.random.default_rng(seed).normal(0, 0.1, (2, cells, processes))
+    expected = stats.ttest_ind(old.mean(axis=0), new.mean(axis=0)).confidence_interval(0.99)
+    found = interval(math.exp(old.mean() - new.mean()), spread(timings(old)), spread(timings(new)))
+    assert np.log(found) == pytest.approx(expected, abs=1e-3)
+
+
+def test_more_problems_in_the_same_processes_add_no_certainty():
+    luck = np.array([[0.1, 0.0, -0.1]])
+    many = spread(timings(luck + np.arange(50)[:, None]))
+    assert (many.variance, many.dof) == pytest.approx((0.01 / 3, 2))
+
+
+def test_a_second_team_of_processes_counts_by_its_share():
+    luck = [[0.1, 0.0, -0.1]]
+    halves = spread(pd.concat([timings(luck), timings(luck, "b", 1)]))
+    assert (halves.variance, halves.dof) == pytest.approx((0.01 / 6, 4))
+    assert spread(pd.concat([timings(luck * 30), timings(luck, "b", 30)])).dof == pytest.approx(2, abs=0.01)
+
+
+def test_failures_in_the_mean_add_no_variance():
+    assert spread(timings([[0.1, 0.0, -0.1]]), cells=2).variance == pytest.approx(0.01 / 3 / 4)
+    assert interval(3.0, spread(timings(np.zeros((0, 3))), cells=2)) == (3, 3)
+
+
+def test_one_process_proves_nothing():
+    assert difference(*interval(100.0, spread(timings([[0.0], [1.0]])))) is Difference.UNCLEAR
+
+
+def test_a_quiet_side_lends_few_degrees_of_freedom_to_a_noisy_one():
+    _, high = interval(1.0, Spread(1.0, 2), Spread(1e-9, 100))
+    assert math.log(high) == pytest.approx(stats.t.ppf(0.995, 4), rel=1e-3)
+
+
+@pytest.mark.parametrize(("noise", "most"), [((0.1, 0.1), 0.02), ((0.1, 0.02), 0.05)])
+def test_a_copy_is_seldom_called_different(noise, most):
+    assert share_called({Difference.FASTER, Difference.SLOWER}, 1.0, noise) <= most
+
+
+def test_a_copy_slowed_by_a_quarter_is_caught_nine_times_in_ten():
+    assert share_called({Difference.SLOWER}, 1.25, (0.035, 0.035)) >= 0.9
