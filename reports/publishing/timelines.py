@@ -17,7 +17,7 @@ from lassorace.reports.svg import inline_svg
 
 MOST_DRAWN_COMMITS = 100
 _MOST_MARKERS = 8
-_TICKS = 4
+_TICKS = 3
 _TITLES = {"seconds": "Time", "iterations": "Iterations", "of f(0)": "Objective gap", "bytes": "Memory"}
 
 
