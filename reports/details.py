@@ -87,7 +87,7 @@ def notices(tables: Tables) -> dict[str, list[str]]:
 def tracebacks(tables: Tables, summary: Summary) -> dict[tuple[int, str], str]:
     """By race and solver. A solver that crashes on every problem must not fill the page with copies."""
     failed = {(failure.race.id, failure.solver) for failure in summary.failures}
-    found = {}
+    found: dict[tuple[int, str], str] = {}
     for solver, entries in _by_solver(records(tables.entries)).items():
         first: dict[str, int] = {}
         for entry in entries:

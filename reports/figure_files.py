@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import seaborn as sns
@@ -27,7 +28,7 @@ COLUMN_INCHES = 3.4
 ROWS_IN_A_MAP = 16
 _LINE_INCHES = 0.145
 _LETTERS_ACROSS = 52
-_SETTINGS = {
+_SETTINGS: dict[Any, Any] = {
     "font.size": 8,
     "axes.titlesize": 8,
     "legend.fontsize": 7,
@@ -79,7 +80,16 @@ def _figures(tables: Tables) -> Iterator[tuple[Sequence[str], Figure]]:
                 part = replace(piece, rows=piece.rows[start : start + ROWS_IN_A_MAP])
                 yield ("winners", notation.gap(target)), _map_figure(part, target, looks)
     for words, subject, chart in _single_charts(tables, summary):
-        yield words, _figure(replace(chart, title=f"{subject}\n{chart.title}"), looks)
+        yield words, _figure(replace(chart, title=f"{subject}\n{chart.title}{_dashes(chart)}"), looks)
+
+
+def _dashes(chart: charts.Chart) -> str:
+    """A file travels without the page's notes, and its solid lines would look better than they are."""
+    if not any(line.bound for line in chart.lines):
+        return ""
+    if chart.x.seconds:
+        return "\ndashed: whole calls; solid: no stopping checks"
+    return "\ndashed: upper bounds on iterations"
 
 
 def _goal(chart: charts.Chart, target: float) -> str:
@@ -175,7 +185,7 @@ def _add_legend(figure: Figure, lines: Mapping[str, Line2D]) -> None:
         )
         for text, name in zip(legend.get_texts(), names, strict=True):
             text.set_text(name)
-        width, height = legend.get_window_extent().size / figure.dpi
+        width, height = (dots / figure.dpi for dots in legend.get_window_extent().size)
         if width <= COLUMN_INCHES - 0.1 or columns == 1:
             figure.set_figheight(figure.get_figheight() + height)
             return

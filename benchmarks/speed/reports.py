@@ -46,14 +46,14 @@ def enlarged(tables: Tables, seeds: int) -> Tables:
 
 def main() -> None:
     tables = read_tables(Path(sys.argv[1] if sys.argv[1:] else "results"))
-    print("| study | problems | solvers | MB | seconds |\n|---|---|---|---|---|")
+    print("| study | problems | solvers | MB | CPU seconds |\n|---|---|---|---|---|")
     studies = {"as run": tables, "enlarged": enlarged(tables, 1), "enlarged, 4 seeds": enlarged(tables, 4)}
     for name, study in studies.items():
         with tempfile.TemporaryDirectory() as folder:
             page = Path(folder, "report.html")
-            started = time.perf_counter()
+            started = time.process_time()
             write_report(study, page)
-            seconds, size = time.perf_counter() - started, page.stat().st_size / 1e6
+            seconds, size = time.process_time() - started, page.stat().st_size / 1e6
         solvers = study.table["solver"].nunique()
         print(f"| {name} | {len(study.races)} | {solvers} | {size:.1f} | {seconds:.1f} |", flush=True)
 

@@ -8,10 +8,12 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
+from click.testing import CliRunner
 from made_tables import make_tables, row, study
 from markdown_it import MarkdownIt
 from matplotlib.image import imread
 
+from lassorace.cli import reporting
 from lassorace.errors import InputError
 from lassorace.reports.export import export
 
@@ -133,3 +135,14 @@ def test_figures_that_cannot_be_written_name_the_cause(tmp_path):
     ):
         with pytest.raises(InputError, match=words):
             export(make_tables(rows), "png", tmp_path / name)
+
+
+def test_the_command_takes_the_format_from_the_name_and_puts_figures_beside_the_results(
+    tmp_path, monkeypatch
+):
+    tables = make_tables([row("a", 1, iterations=0.0)])
+    monkeypatch.setattr("lassorace.store.reading.read_tables", lambda folder, curves: tables)
+    for words in (["-o", str(tmp_path / "table.md")], ["--format", "svg"]):
+        assert CliRunner().invoke(reporting.export, [str(tmp_path), *words]).exit_code == 0
+    assert "## Leaderboard" in (tmp_path / "table.md").read_text()
+    assert (tmp_path / "figures" / "profile-time-1e-6.svg").is_file()
