@@ -51,6 +51,12 @@ class Contender:
     versions: Mapping[str, str | None] = field(default_factory=dict)
     obstacle: Obstacle | None = None
 
+    @property
+    def settings(self) -> dict[str, Value]:
+        """Every parameter, and those of the harness's own that change what is measured."""
+        own = {"tol": self.fixed_tol, "python": self.python}
+        return {**self.parameters, **{key: value for key, value in own.items() if value is not None}}
+
 
 def line_up(choices: Iterable[SolverChoice]) -> list[Contender]:
     """The contenders, in order. Naming one twice counts once."""
@@ -73,6 +79,15 @@ def default_solvers() -> list[str]:
         if wanted and ready and all(origins.versions(traits.requires).values()):
             chosen += [name, *(f"{name}[{variant}]" for variant in traits.variants)]
     return chosen
+
+
+def versions_under(python: str | None, requires: Iterable[str]) -> dict[str, str | None]:
+    """The versions of Python, numpy, scipy and these distributions, under this interpreter or another."""
+    wanted = ("python", "numpy", "scipy", *requires)
+    try:
+        return origins.versions(wanted) if python is None else _ask_once(python, "versions", wanted)
+    except SolverError as error:
+        raise InputError(f"{python} can't run a worker, which needs numpy and scipy: {error}") from None
 
 
 def install_command(distributions: Iterable[str], python: str | None = None) -> str:
@@ -143,7 +158,7 @@ def _from_file(spec: Spec) -> Iterator[Contender]:
         others = known - {parameter.name for parameter in traits.parameters}
         own = Spec(traits.name, {key: value for key, value in spec.arguments.items() if key not in others})
         contender = _configured(own, traits, Origin(traits.name, file=str(path)), fingerprint)
-        yield replace(contender, spec=str(replace(own, name=str(path))))
+        yield replace(contender, spec=str(replace(specs.single(contender.spec), name=str(path))))
 
 
 def _configured(spec: Spec, traits: SolverTraits, origin: Origin, fingerprint: str) -> Contender:
@@ -151,19 +166,13 @@ def _configured(spec: Spec, traits: SolverTraits, origin: Origin, fingerprint: s
     parameters = resolve(own, traits.parameters)
     tol = number_in(f"{spec}: tol", spec.arguments["tol"], "(0, inf)") if "tol" in spec.arguments else None
     python = _interpreter(spec)
-    wanted = ("numpy", "scipy", *traits.requires)
-    try:
-        versions = origins.versions(wanted) if python is None else _ask_once(python, "versions", wanted)
-    except SolverError as error:
-        raise InputError(
-            f"{spec}: {python} can't run a worker, which needs numpy and scipy: {error}"
-        ) from None
+    versions = versions_under(python, traits.requires)
     absent = [name for name in traits.requires if versions[name] is None]
     message = f"{', '.join(absent)} is not installed: {install_command(absent, python)}"
     label = spec.arguments.get("label")
     return Contender(
         name=str(spec if label is None else label),
-        spec=str(spec),
+        spec=str(spec if python is None else Spec(spec.name, {**spec.arguments, "python": python})),
         origin=origin,
         traits=traits,
         parameters=parameters,

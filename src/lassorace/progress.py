@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from lassorace.errors import printable
@@ -12,10 +12,10 @@ if TYPE_CHECKING:
 
 
 class Progress:
-    """`weights` has the expected cost of each problem, in any unit."""
+    """`weights` has the expected cost of each problem by its position, in any unit."""
 
-    def __init__(self, weights: Sequence[float]) -> None:
-        self._total, self._count = sum(weights), len(weights)
+    def __init__(self, weights: Mapping[int, float]) -> None:
+        self._total, self._count = sum(weights.values()), len(weights)
         self._weights = weights
         self._finished = 0
         self._done = 0.0

@@ -1,20 +1,20 @@
 """Carrying out a study: `lassorace.run`."""
 
-import importlib
 import sqlite3
-from collections.abc import Sequence
-from contextlib import closing
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from lassorace.measuring.race import race
-from lassorace.measuring.roster import Roster
-from lassorace.measuring.stage import Stage
+from lassorace.agenda import Agenda
+from lassorace.config import save_config
+from lassorace.crews.alone import measure_alone
+from lassorace.crews.station import Measured, Rules, Work
 from lassorace.plugins.registry import DATASETS, SOLVERS
 from lassorace.progress import Progress
-from lassorace.store.database import opened
-from lassorace.store.writing import Place, add_race, begin_run, finish_run
+from lassorace.store.database import claimed
+from lassorace.store.writing import add_race, begin_run, finish_run
 from lassorace.study import Penalty, Study, plan
 
 if TYPE_CHECKING:
@@ -35,6 +35,8 @@ def run(
     timeout: float | None = None,
     memory: float | None = None,
     threads: int | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
 ) -> "Results":
     """Race solvers, as `lassorace run` does. An argument that is left out has the command's default.
 
@@ -43,7 +45,7 @@ def run(
         solvers: Specs, paths of `.py` files or decorated functions.
         lam_ratios: Values of lam / lam_max.
         targets: Objective gaps, (f(b) - f*) / f(0), to reach.
-        out: The folder whose store the results are added to. With None, nothing is written.
+        out: The folder whose store the results are added to, and resumed from. With None, nothing is written.
         lams: Values of lam itself, for f(b) = 1/2 ||X b - y||^2 + lam ||b||_1.
         path: Race a warm-started path of this many points, from lam_max down to each lam.
         response: The name or number of the response column in a table.
@@ -51,6 +53,8 @@ def run(
         timeout: Seconds for one call.
         memory: GB for one solver, beside X.
         threads: Threads for each solver.
+        jobs: Problems to measure at once on this machine.
+        scheduler: The address of a Dask scheduler, on whose workers to measure.
     """
     study = plan(
         datasets,
@@ -64,50 +68,69 @@ def run(
         timeout=timeout,
         memory=memory,
         threads=threads,
+        jobs=jobs,
+        scheduler=scheduler,
     )
     from lassorace.results import Results
     from lassorace.store.reading import tables_of
 
     folder = None if out is None else Path(out)
-    with opened(folder, create=True) as connection:
-        carry_out(study, connection)
+    with carried_out(study, folder) as connection:
         tables = tables_of(connection, folder)
     return Results(tables.table, tables.curves)
 
 
-def carry_out(study: Study, connection: sqlite3.Connection) -> None:
-    """Race each problem and store it as it ends. One dataset is in memory at a time."""
-    names = [contender.name for contender in study.contenders]
-    run_id = begin_run(connection, study.settings(), study.command(), names)
-    weights = [_expected_cost(penalty) for _ in study.sources for penalty in study.penalties]
-    with closing(Progress(weights)) as progress, Roster(study.limits, _import_tables) as roster:
-        for failure in (*SOLVERS.failures.values(), *DATASETS.failures.values()):
-            progress.notice(failure)
-        for contender in study.contenders:
-            if contender.obstacle is not None:
-                progress.notice(f"{contender.name}: {contender.obstacle.message}")
-        for index, source in enumerate(study.sources):
-            progress.doing(f"loading {source.name}")
-            with closing(Stage(source.load())) as stage:
-                for notice in stage.notices:
-                    progress.notice(f"{source.name}: {notice}")
-                for position, penalty in enumerate(study.penalties, index * len(study.penalties)):
-                    name = f"{source.name}, {penalty}"
+@contextmanager
+def carried_out(study: Study, folder: Path | None) -> Iterator[sqlite3.Connection]:
+    """Measure what the store lacks, and store each problem as it ends. Yields the store, still claimed."""
+    with ExitStack() as stack:
+        client = None
+        if study.scheduler is not None:
+            from lassorace.crews.cluster import connected
 
-                    def announce(activity: str, name: str = name) -> None:
-                        progress.doing(f"{name}: {activity}")
+            client = stack.enter_context(connected(study.scheduler))
+        connection = stack.enter_context(claimed(folder))
+        agenda = Agenda(study, connection)
+        stored = [
+            (agenda.place(item.position, item.lam_max or 0.0), item.standing.whole)
+            for item in agenda.items
+            if item.standing.whole is not None
+        ]
+        names = [contender.name for contender in study.contenders]
+        run_id = begin_run(connection, study.settings(), study.command(), names, stored)
+        if folder is not None and folder.is_dir():
+            save_config(study.settings(), folder, run_id)
+        penalties = study.penalties
+        weights = {
+            item.position: _expected_cost(penalties[item.position % len(penalties)])
+            for item in agenda.pending
+        }
+        with closing(Progress(weights)) as progress:
+            for notice in (*SOLVERS.failures.values(), *DATASETS.failures.values(), *agenda.notices()):
+                progress.notice(notice)
+            for contender in study.contenders:
+                if contender.obstacle is not None:
+                    progress.notice(f"{contender.name}: {contender.obstacle.message}")
+            with closing(_crew(study, client, agenda.work(progress.notice), progress)) as crew:
+                for measured in crew if agenda.pending else ():
+                    position, race = measured.assignment.position, measured.race
+                    add_race(connection, run_id, agenda.place(position, race.lam_max), race, measured.jobs)
+                    progress.finished(position, measured.assignment.name, measured.startup_seconds)
+        finish_run(connection, run_id)
+        yield connection
 
-                    lams = penalty.lams(stage.lam_max)
-                    result = race(stage, lams, study.contenders, study.targets, roster, announce)
-                    place = Place(position, source.name, source.family, penalty.ratio(stage.lam_max))
-                    add_race(connection, run_id, place, result)
-                    progress.finished(position, name, roster.startup_seconds)
-                roster.release()
-    finish_run(connection, run_id)
 
+def _crew(study: Study, client: Any, work: Work, progress: Progress) -> Generator[Measured, None, None]:
+    rules = Rules(study.contenders, study.targets, study.limits)
+    if client is not None:
+        from lassorace.crews.cluster import measure_on_cluster
 
-def _import_tables() -> None:
-    importlib.import_module("lassorace.store.reading")
+        return measure_on_cluster(client, work, rules, progress)
+    if study.jobs > 1:
+        from lassorace.crews.jobs import measure_in_jobs
+
+        return measure_in_jobs(work, rules, study.jobs)
+    return measure_alone(work, rules, progress)
 
 
 def _expected_cost(penalty: Penalty) -> float:

@@ -57,6 +57,8 @@ class Study:
     limits: Limits
     response: str | int | None
     standardize: bool
+    jobs: int = 1
+    scheduler: str | None = None
 
     def settings(self) -> dict[str, Any]:
         """The arguments of `lassorace.run` that repeat it, with every default filled in."""
@@ -73,6 +75,7 @@ class Study:
             "timeout": self.limits.timeout,
             "memory": self.limits.memory,
             "threads": self.limits.threads,
+            "jobs": self.jobs if self.jobs > 1 else None,
         }
 
     def command(self) -> str:
@@ -102,6 +105,8 @@ def plan(
     timeout: float | None = None,
     memory: float | None = None,
     threads: int | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
 ) -> Study:
     """Check all that can be checked before any data is loaded. None means the default."""
     penalties = _penalties(lam_ratios, lams, path)
@@ -109,8 +114,13 @@ def plan(
     limits = Limits(
         timeout=Limits.timeout if timeout is None else number_in("timeout (seconds)", timeout, "(0, inf)"),
         memory=None if memory is None else number_in("memory (GB)", memory, "(0, inf)"),
-        threads=1 if threads is None else whole_number_in("threads", threads, f"[1, {usable_cores()}]"),
+        threads=1
+        if threads is None
+        else whole_number_in(
+            "threads", threads, f"[1, {usable_cores()}]" if scheduler is None else "[1, inf)"
+        ),
     )
+    jobs = _jobs(jobs, limits.threads, scheduler)
     found = [
         source
         for item in _listed(DEFAULT_DATASETS if datasets is None else datasets)
@@ -129,8 +139,29 @@ def plan(
             )
     targets.sort(reverse=True)
     return Study(
-        _distinct(found), tuple(contenders), penalties, tuple(targets), limits, response, standardize
+        _distinct(found),
+        tuple(contenders),
+        penalties,
+        tuple(targets),
+        limits,
+        response,
+        standardize,
+        jobs,
+        scheduler,
     )
+
+
+def _jobs(jobs: int | None, threads: int, scheduler: str | None) -> int:
+    if jobs is None or (jobs := whole_number_in("jobs", jobs, "[1, inf)")) == 1:
+        return 1
+    if scheduler is not None:
+        raise InputError("jobs and scheduler exclude each other: on a cluster, each worker is a job.")
+    if jobs * threads > (cores := usable_cores()):
+        raise InputError(
+            f"{jobs} jobs would need {jobs * threads} cores of their own, but there are {cores}. "
+            f"jobs must be in [1, {cores // threads}]."
+        )
+    return jobs
 
 
 def _penalties(lam_ratios: Any, lams: Any, path: int | None) -> tuple[Penalty, ...]:

@@ -49,7 +49,7 @@ def test_the_stored_command_parses_to_the_same_study(raced):
 
     stored = read_tables(raced[0] / "results").run
     options = run.make_context("run", shlex.split(stored.command)[2:]).params
-    del options["no_report"], options["out"]
+    options = {k: v for k, v in options.items() if v is not None and k != "dry_run"}
     assert plan(**options).settings() == stored.study
 
 
@@ -60,7 +60,7 @@ def test_a_crash_is_exit_one_with_the_results_kept(tmp_path):
     )
     assert run.returncode == 1
     assert "ZeroDivisionError" in run.stdout
-    assert [path.name for path in (tmp_path / "results").iterdir()] == ["results.sqlite"]
+    assert {path.name for path in (tmp_path / "results").iterdir()} == {"results.sqlite", "study.toml"}
 
 
 @pytest.mark.parametrize(

@@ -46,7 +46,7 @@ def main() -> NoReturn:
     except InputError as error:
         _fail(str(error), 2)
     except click.Abort:
-        _fail("interrupted. Every finished problem is stored.", 130)
+        _fail("interrupted. Finished problems are stored, and the same command resumes.", 130)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(0)

@@ -1,11 +1,15 @@
 """`lassorace run`."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from lassorace.cli.reporting import write_page
+from lassorace.errors import printable
+
+if TYPE_CHECKING:
+    from lassorace.study import Study
 
 
 def _numbers(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> list[Any] | None:
@@ -62,7 +66,9 @@ def number(context: click.Context, option: click.Parameter, text: str | None) ->
     help="Objective gaps to reach, as shares of f(0).  [default: 1e-3,1e-6,1e-9]",
 )
 @click.option("--response", metavar="COLUMN", help="The name or number of a table's response column.")
-@click.option("--standardize", is_flag=True, help="Centre y, and centre and scale the columns.")
+@click.option(
+    "--standardize/--no-standardize", default=None, help="Centre y, and centre and scale the columns."
+)
 @click.option("--timeout", callback=number, metavar="SECONDS", help="The limit for one call.  [default: 60]")
 @click.option(
     "--memory",
@@ -71,32 +77,69 @@ def number(context: click.Context, option: click.Parameter, text: str | None) ->
     help="The limit for one solver, beside X.  [default: 80% of the machine's]",
 )
 @click.option("--threads", callback=number, metavar="N", help="Threads for each solver.  [default: 1]")
-@click.option("--no-report", is_flag=True, help="Do not write report.html.")
-@click.option("-o", "--out", type=Path, default="results", metavar="DIR",
-              help="The results folder.  [default: results]")  # fmt: skip
-def run(
-    datasets: tuple[str, ...], solvers: tuple[str, ...], no_report: bool, out: Path, **options: Any
-) -> int:
+@click.option(
+    "--jobs", callback=number, metavar="N", help="Measure N problems at once, on cores of their own."
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Measure on the workers of this Dask scheduler.")
+@click.option("--config", type=Path, metavar="FILE", help="A study in TOML. Flags override it.")
+@click.option("--dry-run", is_flag=True, help="List what is stored and what would be measured.")
+@click.option("--report/--no-report", default=None, help="Write report.html.  [default: report]")
+@click.option("-o", "--out", metavar="DIR",
+              help="The results folder, from which a study is resumed.  [default: results]")  # fmt: skip
+def run(config: Path | None, dry_run: bool, **flags: Any) -> int:
     """Race solvers, print the ranking and write a report.
 
     With no options, every installed solver races on a default suite of real and synthetic data.
     """
-    from lassorace.running import carry_out
-    from lassorace.store.database import opened
+    from lassorace.config import read_config
+    from lassorace.running import carried_out
     from lassorace.study import plan
 
-    study = plan(list(datasets) or None, list(solvers) or None, **options)
-    with opened(out, create=True) as connection:
-        carry_out(study, connection)
+    given = {name: value for name, value in flags.items() if value is not None and value != ()}
+    settings = {} if config is None else read_config(config)
+    for rivals in ({"lam_ratios", "lams"}, {"jobs", "scheduler"}):
+        if rivals & given.keys():
+            settings = {name: value for name, value in settings.items() if name not in rivals}
+    settings |= given
+    out, report = Path(settings.pop("out", "results")), settings.pop("report", True)
+    study = plan(**settings)
+    if dry_run:
+        _print_agenda(study, out)
+        return 0
+    with carried_out(study, out) as connection:
+        from lassorace.store.reading import tables_of
+
+        tables = tables_of(connection, out, curves=report)
 
     from rich.console import Console
 
     from lassorace.reports.terminal import print_results
     from lassorace.status import Status
-    from lassorace.store.reading import read_tables
 
-    tables = read_tables(out, curves=not no_report)
-    if not no_report:
+    if report:
         write_page(tables, out)
     print_results(tables, Console())
     return int((tables.table["status"] == Status.CRASHED).any())
+
+
+def _print_agenda(study: "Study", out: Path) -> None:
+    from contextlib import nullcontext
+
+    from lassorace.agenda import Agenda
+    from lassorace.store.database import FILE_NAME, opened
+
+    store = out / FILE_NAME
+    with opened(out) if store.is_file() and store.stat().st_size else nullcontext() as connection:
+        agenda = Agenda(study, connection)
+    for item in agenda.items:
+        afresh = item.standing.afresh
+        again = [each.name for each in study.contenders if each.name not in afresh]
+        steps = [
+            f"{verb} {', '.join(names)}"
+            for verb, names in (("measure", afresh), ("time again", again))
+            if names
+        ]
+        click.echo(printable(f"{item.name}: {'; '.join(steps) if item.standing.whole is None else 'stored'}"))
+    for notice in agenda.notices():
+        click.echo(printable(notice))
+    click.echo(f"{len(agenda.pending)} of {len(agenda.items)} problems would be measured.")

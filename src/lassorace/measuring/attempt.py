@@ -9,7 +9,7 @@ from lassorace.contenders import Contender
 from lassorace.measuring.curves import first_within, probed_curve, traced_curve
 from lassorace.measuring.estimate import estimate
 from lassorace.measuring.judge import Judge, Score
-from lassorace.measuring.records import Curve, Measurement
+from lassorace.measuring.records import Curve, Entry, Measurement
 from lassorace.measuring.search import Probe, decades, search
 from lassorace.measuring.seat import Seat
 from lassorace.measuring.stage import Stage
@@ -22,6 +22,7 @@ _QUICK_SECONDS = 0.05
 """A call quicker than this is made once off the clock in each process, and timed in twice the rounds."""
 _VISIT_SECONDS = 0.004
 _MOST_TIGHTENINGS = 4
+_NOT_ATTEMPTED = (Status.TRIVIAL, Status.UNCERTIFIED)
 
 
 @dataclass
@@ -46,12 +47,32 @@ class Attempt:
         self.counts: dict[float, int] = {}
         """The exact iteration count for each target, from the trace."""
         self.curve = Curve()
-        self.traceback = ""
+        self.traceback = self.earlier_path_mode = ""
         self._probes: dict[float, Probe] = {}
         self._failures: dict[float, Measurement] = {}
         self._primed: set[str] = set()
         self._wrote = False
         self._wall_seconds = self._cpu_seconds = 0.0
+
+    def adopt(self, entry: Entry | None, targets: Sequence[float]) -> list[float]:
+        """Take over an earlier sitting's tolerances, counts and failures. Returns the targets left to search."""
+        if entry is None:
+            return list(targets)
+        self.curve, self.traceback, self.earlier_path_mode = entry.curve, entry.traceback, entry.path_mode
+        for old in entry.measurements:
+            if old.target not in targets or old.status in _NOT_ATTEMPTED:
+                continue
+            if old.status is not Status.REACHED:
+                self._failures[old.target] = old
+                continue
+            assert old.tol is not None
+            assert old.seconds is not None
+            score = Score(old.objective_gap or 0.0, old.objective or 0.0, old.nonzeros or 0, old.iterations)
+            peak = None if old.peak_memory_mb is None else round(old.peak_memory_mb * 1e6)
+            self.settings[old.target] = Setting(Probe(old.tol, old.seconds, score, peak_bytes=peak))
+            if old.iterations_exact and old.iterations:
+                self.counts[old.target] = old.iterations
+        return [target for target in targets if target not in self.settings and target not in self._failures]
 
     def search(self, targets: Sequence[float]) -> None:
         """Find a setting for each target, or the reason why there is none."""
@@ -65,9 +86,12 @@ class Attempt:
         for target in set(targets) - self.settings.keys() - self._failures.keys():
             where = "any tolerance" if fixed is None else f"the fixed tol={fixed:g}"
             self._give_up(target, Status.STALLED, f"did not reach the target at {where}", self._best_probe())
-        self.curve = probed_curve(self._probes.values())
+        earlier, self.curve = self.curve, probed_curve(self._probes.values())
         if self._traits.iterative and len(self._lams) == 1 and self._probes:
             self._trace(targets)
+        self.curve = min(
+            self.curve, earlier, key=lambda curve: min((p[2] for p in curve.points), default=math.inf)
+        )
 
     def fail(self, targets: Sequence[float], error: SolverError) -> None:
         self.traceback = self.traceback or error.traceback
@@ -110,7 +134,8 @@ class Attempt:
         remarks = self._remarks(threads)
         if target in self._failures:
             failure = self._failures[target]
-            return replace(failure, message="; ".join([failure.message, *remarks]))
+            fresh = [remark for remark in remarks if remark not in failure.message]
+            return replace(failure, message="; ".join([failure.message, *fresh]))
         setting = self.settings[target]
         assert setting.worst is not None
         seconds, low, high = estimate(setting.samples.values())
@@ -163,8 +188,8 @@ class Attempt:
             self.fail(list(self.settings), error)
             return
         gaps = judge.gaps(trace.objectives)
-        self.counts = {target: count for target in targets if (count := first_within(gaps, target))}
-        self.curve = traced_curve(gaps, trace.seconds, self.counts.values())
+        self.counts |= {target: count for target in targets if (count := first_within(gaps, target))}
+        self.curve = traced_curve(gaps, trace.seconds, [k for k in self.counts.values() if k <= len(gaps)])
 
     def _tighten(self, target: float, missed: Score) -> None:
         """A timed answer fell short, as a randomised solver's may. Its times at that `tol` prove nothing."""

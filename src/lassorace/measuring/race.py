@@ -2,7 +2,7 @@
 
 import itertools
 import random
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
@@ -11,7 +11,7 @@ from lassorace.contenders import Contender, Obstacle
 from lassorace.measuring.attempt import Attempt
 from lassorace.measuring.judge import Judge
 from lassorace.measuring.machine import this_machine
-from lassorace.measuring.records import Entry, Measurement, Race
+from lassorace.measuring.records import Earlier, Entry, Measurement, Race
 from lassorace.measuring.reference import certify, tightened
 from lassorace.measuring.roster import Roster
 from lassorace.measuring.stage import Stage
@@ -26,18 +26,25 @@ def race(
     targets: Sequence[float],
     roster: Roster,
     announce: Callable[[str], None] = lambda activity: None,
+    earlier: Earlier | None = None,
 ) -> Race:
-    """Measure every contender at every target, for one lam or a descending path of them."""
+    """Measure every contender at every target, for one lam or a descending path of them.
+
+    What `earlier` holds is not searched for again, but is timed again beside the rest.
+    """
+    if earlier is not None and earlier.data_fingerprint != stage.fingerprint:
+        earlier = None
+    known = {} if earlier is None else earlier.entries
     # Idle BLAS threads spin, which would take a core from the solver that is being timed.
     with threadpool_limits(1):
         announce("certifying f*")
-        judge = Judge(stage.X, stage.y, lams, certify(stage, lams, min(targets), roster))
+        judge = Judge(stage.X, stage.y, lams, certify(stage, lams, min(targets), roster, earlier))
         while True:
-            entries = _entries(stage, lams, contenders, targets, roster, judge, announce)
+            entries = _entries(stage, lams, contenders, targets, roster, judge, announce, known)
             final = Judge(stage.X, stage.y, lams, tightened(stage, lams, min(targets), judge))
             if not _changes_the_verdicts(judge, final, targets):
                 break
-            judge = final
+            judge, known = final, {}
     limits = roster.limits
     return Race(
         data_fingerprint=stage.fingerprint,
@@ -74,6 +81,7 @@ def _entries(
     roster: Roster,
     judge: Judge,
     announce: Callable[[str], None],
+    known: Mapping[str, Entry],
 ) -> tuple[Entry, ...]:
     open_targets = [target for target in targets if judge.exemption(target) is None]
     attempts = {
@@ -81,18 +89,20 @@ def _entries(
         for contender in contenders
         if open_targets and _obstacle(contender, stage, lams) is None
     }
+    unknown = {name: attempt.adopt(known.get(name), open_targets) for name, attempt in attempts.items()}
+    searching = {name: attempt for name, attempt in attempts.items() if unknown[name]}
     announce("starting workers")
     # With several solvers, the further processes wait until a solver has something to time.
     first = [
-        seat for attempt in attempts.values() for seat in attempt.seats[: 1 if len(attempts) > 1 else None]
+        seat for attempt in searching.values() for seat in attempt.seats[: 1 if len(attempts) > 1 else None]
     ]
     failures = roster.warm_up(first, stage, lams)
-    for name, attempt in attempts.items():
+    for name, attempt in searching.items():
         announce(name)
         if attempt.seats[0] in failures:
-            attempt.fail(open_targets, failures[attempt.seats[0]])
+            attempt.fail(unknown[name], failures[attempt.seats[0]])
         else:
-            attempt.search(open_targets)
+            attempt.search(unknown[name])
     announce("timing")
     _time_in_rounds([attempt for attempt in attempts.values() if attempt.settings], stage, lams, roster)
     return tuple(
@@ -144,7 +154,7 @@ def _entry(
         solver=contender.name,
         plugin=contender.origin.name,
         spec=contender.spec,
-        parameters=contender.parameters,
+        parameters=contender.settings,
         fingerprint=contender.fingerprint,
         versions=contender.versions,
         unit=traits.unit if traits else "",
@@ -159,7 +169,7 @@ def _entry(
         entry,
         curve=attempt.curve,
         blas=first.blas,
-        path_mode=path_mode if len(lams) > 1 else "",
+        path_mode=(attempt.earlier_path_mode or path_mode) if len(lams) > 1 else "",
         traceback=attempt.traceback,
         warmup_seconds=attempt.warmup_seconds(),
         convert_seconds=stage.shared(traits.layout)[1],

@@ -75,3 +75,13 @@ class Race:
     memory: float | None
     threads: int
     entries: tuple[Entry, ...]
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """What earlier sittings found out about a problem, and that still holds: all but the times."""
+
+    data_fingerprint: str
+    lower: tuple[float, ...]
+    upper: tuple[float, ...]
+    entries: Mapping[str, Entry]

@@ -9,6 +9,7 @@ from lassorace.contenders import Contender, line_up
 from lassorace.measuring.certificate import ROUNDING, Bounds, least_squares_bounds, polish
 from lassorace.measuring.judge import Judge
 from lassorace.measuring.limits import Limits
+from lassorace.measuring.records import Earlier
 from lassorace.measuring.roster import Roster
 from lassorace.measuring.stage import Stage
 from lassorace.problem import Vector
@@ -21,12 +22,17 @@ _SMALL_VALUES = 20_000
 _SMALL_STEPS = 150
 
 
-def certify(stage: Stage, lams: Vector, target: float, roster: Roster) -> list[Bounds]:
+def certify(
+    stage: Stage, lams: Vector, target: float, roster: Roster, earlier: Earlier | None = None
+) -> list[Bounds]:
     """Bounds for each lam, a thousand times closer than `target` if that can be had."""
     X, y = stage.X, stage.y
+    width = _wanted_width(stage, target)
+    stored = [] if earlier is None else list(map(Bounds, earlier.lower, earlier.upper))
+    if stored and all(each.width <= width for each in stored):
+        return stored
     if not lams[-1]:
         return [least_squares_bounds(X, y)]
-    width = _wanted_width(stage, target)
     steps = _SMALL_STEPS if X.size * len(lams) <= _SMALL_VALUES else 0
     bounds = [polish(X, y, lam, np.zeros(X.shape[1]), width=width, steps=steps) for lam in lams]
     # The limits are for the contenders, and must not weaken the standard that they are judged by.

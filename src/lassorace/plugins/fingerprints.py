@@ -2,6 +2,7 @@
 
 import ast
 import contextlib
+import functools
 import hashlib
 import inspect
 import pickle
@@ -17,6 +18,18 @@ _PACKAGE = Path(__file__).parents[1]
 
 
 def of_file(path: Path, root: Path, package: str | None = None) -> str:
+    return _digest(sorted(sources_of(path, root, package).values()))
+
+
+@functools.cache
+def of_lassorace() -> str:
+    """The code that measures, and the built-in solvers."""
+    folders = (_PACKAGE / name for name in ("crews", "measuring", "plugins", "solvers", "workers"))
+    files = [*_PACKAGE.glob("*.py"), *(file for folder in folders for file in folder.rglob("*.py"))]
+    return _digest(sorted(file.read_bytes() for file in files))
+
+
+def sources_of(path: Path, root: Path, package: str | None = None) -> dict[Path, bytes]:
     """The file, and all that it imports from under `root` or from the built-in solvers, at any depth.
 
     With `package`, the other packages under `root` are left out: they are libraries, known by version.
@@ -32,7 +45,7 @@ def of_file(path: Path, root: Path, package: str | None = None) -> str:
                 for found in _imported_files(file, seen[file], root)
                 if package is None or found.is_relative_to(root / package) or found.is_relative_to(_PACKAGE)
             )
-    return _digest(sorted(seen.values()))
+    return seen
 
 
 def of_module(name: str) -> str:

@@ -2,6 +2,7 @@
 
 import importlib
 import pickle
+import platform
 import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -46,7 +47,7 @@ def versions(distributions: Iterable[str]) -> dict[str, str | None]:
     found: dict[str, str | None] = {}
     for name in distributions:
         try:
-            found[name] = metadata.version(name)
+            found[name] = platform.python_version() if name == "python" else metadata.version(name)
         except metadata.PackageNotFoundError:
             found[name] = None
     return found

@@ -1,8 +1,10 @@
 """Opening the results file, and refusing one that this version can't read."""
 
+import fcntl
+import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from lassorace.errors import InputError
@@ -30,6 +32,24 @@ def opened(folder: Path | None, *, create: bool = False) -> Iterator[sqlite3.Con
             connection.close()
     except sqlite3.DatabaseError as error:
         raise InputError(f"{path}: {_cause(error)}") from error
+
+
+@contextmanager
+def claimed(folder: Path | None) -> Iterator[sqlite3.Connection]:
+    """The store, for one run alone to add to. The claim ends with the process, however that ends."""
+    with ExitStack() as stack:
+        if folder is not None:
+            descriptor = os.open(_path(folder, create=True).parent, os.O_RDONLY)
+            stack.callback(os.close, descriptor)
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(
+                    f"another run is writing to {folder}. Wait for it, or choose another with -o."
+                ) from None
+            except OSError:
+                pass  # Some network disks can't lock a folder. SQLite still keeps each write whole.
+        yield stack.enter_context(opened(folder, create=True))
 
 
 @contextmanager

@@ -1,9 +1,10 @@
 """Adding to the store. Nothing in it is ever changed or removed, but for marking a run finished."""
 
+import functools
 import json
 import sqlite3
 import statistics
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
@@ -25,17 +26,32 @@ class Place:
     lam_ratio: float | None
 
 
+@functools.cache
+def own_version() -> str:
+    return versions(["lassorace"])["lassorace"] or "unknown"
+
+
 def begin_run(
-    connection: sqlite3.Connection, study: Mapping[str, Any], command: str, solvers: Sequence[str]
+    connection: sqlite3.Connection,
+    study: Mapping[str, Any],
+    command: str,
+    solvers: Sequence[str],
+    stored: Iterable[tuple[Place, int]] = (),
 ) -> int:
+    """Record a run, and at once the races that it takes over, so that its table never seems to lose any."""
+    started = datetime.now(UTC).isoformat(timespec="seconds")
     row = {
-        "started": datetime.now(UTC).isoformat(timespec="seconds"),
-        "version": versions(["lassorace"])["lassorace"] or "unknown",
+        "started": started,
+        "version": own_version(),
         "command": command,
         "study": study,
         "solvers": solvers,
     }
-    return _insert(connection, "runs", row)
+    with transaction(connection):
+        run = _insert(connection, "runs", row)
+        for place, race in stored:
+            _insert(connection, "problems", vars(place) | {"run": run, "race": race})
+    return run
 
 
 def finish_run(connection: sqlite3.Connection, run: int) -> None:

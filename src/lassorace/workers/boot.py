@@ -39,7 +39,7 @@ def _serve(channel: int, errors: int, borrowed: dict[str, str]) -> None:
     faulthandler.enable()
     gc.disable()  # Until there is data: collecting during imports finds nothing, slowly.
     sys.meta_path.insert(0, _Borrowed(borrowed))
-    importlib.import_module("lassorace.workers.serving").serve(channel)
+    importlib.import_module("lassorace.workers.serving").serve(channel, sys.argv[3])
 
 
 class _Borrowed:

@@ -33,6 +33,7 @@ THREAD_VARIABLES = (
     "VECLIB_MAXIMUM_THREADS",
 )
 _BORROWED = ("lassorace", "cloudpickle", "threadpoolctl")
+_BENCH = "lassorace.workers.bench:Bench"
 _WATCH_SECONDS = 0.05
 
 
@@ -58,7 +59,15 @@ class PluginError(SolverError):
 class Worker:
     """A process that is paused between requests, so that nothing it started can disturb another's clock."""
 
-    def __init__(self, python: str | None = None, threads: int = 1, memory_bytes: float = math.inf) -> None:
+    def __init__(
+        self,
+        python: str | None = None,
+        threads: int = 1,
+        memory_bytes: float = math.inf,
+        serving: str | None = None,
+    ) -> None:
+        """`serving` names a class, as module:name, to serve in place of `Bench`. Such a worker is not paused."""
+        self._trusted = serving is not None
         self.name = uuid.uuid4().hex[:12]
         self.alive = True
         self.started_children = False
@@ -72,7 +81,13 @@ class Worker:
         self._connection, theirs = socket.socketpair()
         with theirs:
             self._guardian = subprocess.Popen(
-                [python or sys.executable, str(boot), str(theirs.fileno()), json.dumps(borrowed)],
+                [
+                    python or sys.executable,
+                    str(boot),
+                    str(theirs.fileno()),
+                    json.dumps(borrowed),
+                    serving or _BENCH,
+                ],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
@@ -95,9 +110,10 @@ class Worker:
         except BaseException:
             self.close()
             raise
-        if has_children:
-            self._adopt_children()
-        self._signal(signal.SIGSTOP)
+        if not self._trusted:
+            if has_children:
+                self._adopt_children()
+            self._signal(signal.SIGSTOP)
         if isinstance(reply, Raised):
             raise PluginError(reply)
         return reply
@@ -131,7 +147,7 @@ class Worker:
             while not selector.select(min(_WATCH_SECONDS, deadline - time.monotonic())):
                 if time.monotonic() >= deadline:
                     raise SolverError(Status.TIMEOUT, "stopped at the time limit")
-                if self._private_bytes() > self._memory_bytes:
+                if self._memory_bytes < math.inf and self._private_bytes() > self._memory_bytes:
                     raise self.over_memory()
         return channel.receive(self._connection)[0]
 

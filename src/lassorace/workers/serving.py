@@ -1,6 +1,7 @@
 """The worker's loop. Everything that it imports needs only numpy and scipy."""
 
 import os
+import pkgutil
 import socket
 import traceback
 
@@ -8,14 +9,13 @@ from lassorace.driver import BadAnswerError
 from lassorace.errors import InputError, UnsupportedError
 from lassorace.plugins.failures import explain
 from lassorace.workers import channel
-from lassorace.workers.bench import Bench
 from lassorace.workers.messages import Raised
 
 
-def serve(descriptor: int) -> None:
-    """Answer each request, which names a method of `Bench`, until the harness hangs up."""
+def serve(descriptor: int, served: str) -> None:
+    """Answer each request, which names a method of the class `served`, until the harness hangs up."""
     connection = socket.socket(fileno=descriptor)
-    bench = Bench()
+    bench = pkgutil.resolve_name(served)()
     own_id = os.getpid()
     channel.send(connection, own_id)
     while True:

@@ -1,0 +1,126 @@
+"""Long studies: `python -m benchmarks.speed.studies [spreading] [kills] [size]`."""
+
+import argparse
+import random
+import sqlite3
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import closing
+from pathlib import Path
+
+import pandas as pd
+import psutil
+
+import lassorace
+from benchmarks.speed.loopback import loopback_cluster
+
+_RUN = [sys.executable, "-m", "lassorace", "run", "--no-report"]
+_KILLS = 50
+
+
+def _seeds(count: int, shape: str) -> list[str]:
+    return ["-d", f"gaussian[{shape},seed={list(range(count))}]"]
+
+
+def _seconds(words: list[str], out: Path) -> float:
+    started = time.perf_counter()
+    subprocess.run([*_RUN, *words, "-o", str(out)], check=True, capture_output=True)
+    return time.perf_counter() - started
+
+
+def spreading(folder: Path) -> None:
+    """Forty even problems: with one job and two, one Dask worker and two, and resumed."""
+    study = [*_seeds(40, "n=500,p=1000"), "-r", "0.1", "-s", "cd", "-s", "cd-srrt", "-s", "fista"]
+    _seconds([*study[2:], *_seeds(1, "n=500,p=1000")], folder / "compile")
+    seconds = {
+        f"{jobs} job": _seconds([*study, "--jobs", str(jobs)], folder / f"{jobs} job") for jobs in (1, 2)
+    }
+    for count in (1, 2):
+        with loopback_cluster(count) as (address, _):
+            seconds[f"{count} worker"] = _seconds(
+                [*study, "--scheduler", address], folder / f"{count} worker"
+            )
+    counts = {tuple(lassorace.load(folder / name).table["iterations"]) for name in seconds}
+    for kind in ("job", "worker"):
+        one, two = seconds[f"1 {kind}"], seconds[f"2 {kind}"]
+        print(f"One {kind}: {one:.1f} s. Two: {two:.1f} s, {one / two:.2f} times as fast.")
+    print(f"The iteration counts of the four runs are {'identical' if len(counts) == 1 else 'DIFFERENT'}.")
+    resumed = _seconds(study, folder / "1 job")
+    print(f"Resuming the finished study takes {resumed:.1f} s, {resumed / seconds['1 job']:.1%} of its time.")
+
+
+def kills(folder: Path) -> None:
+    """Each sitting is killed at a random moment, and must leave all that was announced, unchanged, once."""
+    subprocess.run(
+        [sys.executable, "-m", "lassorace", "new", "ista"], cwd=folder, check=True, capture_output=True
+    )
+    study = [*_RUN, *_seeds(400, "n=12,p=4"), "-r", "0.5", "--targets", "1e-4", "-s", str(folder / "ista.py")]
+    chance, seen, out = random.Random(0), pd.DataFrame(), folder / "out"
+    lost = doubled = 0
+    for _ in range(_KILLS):
+        with subprocess.Popen(
+            [*study, "-o", str(out)], stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True
+        ) as run:
+            assert run.stderr is not None
+            # Most kills come while results are being written, and the rest during start-up.
+            racing = seen.empty or chance.random() < 0.8
+            announced = int(racing and any(line.startswith("[") for line in run.stderr))
+            time.sleep(chance.uniform(0, 0.3 if racing else 1.0))
+            run.kill()
+            announced += sum(line.startswith("[") for line in run.stderr)
+        table = lassorace.load(out).table
+        lost += len(table) < len(seen) + announced or not (seen.empty or table[: len(seen)].equals(seen))
+        with closing(sqlite3.connect(out / "results.sqlite")) as store:
+            doubled += store.execute("SELECT count(*) FROM races").fetchone()[0] != len(table)
+        seen = table
+    print(
+        f"{_KILLS} kills over {len(seen)} stored problems: {lost} lost something, {doubled} doubled something."
+    )
+
+
+def size(folder: Path) -> None:
+    """Loading 100,000 rows, made by repeating a real race; and the client's memory against the datasets."""
+    from lassorace.store.database import claimed
+    from lassorace.store.recalling import races_on
+    from lassorace.store.writing import Place, add_race, begin_run
+
+    _seconds([*_seeds(1, "n=100,p=200"), "-r", "0.05", "-s", "sor[omega=[1,1.2,1.4,1.6]]"], folder / "one")
+    with claimed(folder / "one") as store:
+        (key,) = store.execute("SELECT data_fingerprint, lam, path_points FROM races")
+        race = next(races_on(store, *key)).race
+        store.execute("PRAGMA synchronous = OFF")
+        run = begin_run(store, {"targets": [1e-3, 1e-6, 1e-9]}, "", [entry.solver for entry in race.entries])
+        for position in range(8334):
+            add_race(store, run, Place(position, f"data {position}", "data", 0.05), race)
+    started = time.perf_counter()
+    results = lassorace.load(folder / "one")
+    seconds = time.perf_counter() - started
+    print(f"{len(results.table):,} rows and {len(results.curves):,} curve points load in {seconds:.1f} s.")
+    for count in (4, 40):
+        words = [*_RUN, *_seeds(count, "n=1000,p=2000"), "-r", "0.9", "-s", "cd", "--targets", "1e-4"]
+        peak = 0
+        with psutil.Popen(
+            [*words, "-o", str(folder / str(count))], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        ) as client:
+            while client.poll() is None:
+                peak = max(peak, client.memory_info().rss)
+                time.sleep(0.02)
+        print(f"With {count} datasets of 16 MB, the client peaks at {peak / 1e6:.0f} MB.")
+
+
+def main() -> None:
+    sections = {section.__name__: section for section in (spreading, kills, size)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="SECTION")
+    names = parser.parse_args().sections
+    if not set(names) <= sections.keys():
+        parser.error(f"choose from {', '.join(sections)}")
+    for name in names or sections:
+        with tempfile.TemporaryDirectory() as folder:
+            sections[name](Path(folder))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,88 @@
+"""A study's problems, each with what the store already holds of it."""
+
+import sqlite3
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+from lassorace.crews.station import Assignment, Work
+from lassorace.measuring.stage import Stage
+from lassorace.problem import Dataset
+from lassorace.staleness import Standing, standing
+from lassorace.store.recalling import holds_races, last_fingerprints, races_on
+from lassorace.store.writing import Place, own_version
+from lassorace.study import Study
+
+
+@dataclass(frozen=True)
+class Item:
+    """One problem. `lam_max` is None where the store is empty, so that the data has not been looked at."""
+
+    position: int
+    name: str
+    standing: Standing
+    lam_max: float | None = None
+
+
+class Agenda:
+    """Holds one dataset at a time, and no results, so that its size does not depend on theirs."""
+
+    def __init__(self, study: Study, connection: sqlite3.Connection | None) -> None:
+        self._study = study
+        self._connection = connection if connection is not None and holds_races(connection) else None
+        self._loaded: tuple[int, Dataset] | None = None
+        self.changed_data: list[str] = []
+        self.items = [replace(item, standing=replace(item.standing, earlier=None)) for item in self._survey()]
+        self.pending = [item for item in self.items if item.standing.whole is None]
+
+    def place(self, position: int, lam_max: float) -> Place:
+        index, offset = divmod(position, len(self._study.penalties))
+        source = self._study.sources[index]
+        return Place(position, source.name, source.family, self._study.penalties[offset].ratio(lam_max))
+
+    def notices(self) -> Iterator[str]:
+        for name in self.changed_data:
+            yield f"{name}: the data changed, so its stored results are stale. They are kept, but not used."
+        for (solver, why), count in Counter(
+            pair for item in self.pending for pair in item.standing.stale.items()
+        ).items():
+            yield f"{solver}: {why}, so its results on {count} of the problems are stale and will be measured again."
+        if stored := len(self.items) - len(self.pending):
+            yield f"{stored} of {len(self.items)} problems are already stored."
+
+    def work(self, tell: Callable[[str], None]) -> Work:
+        """The pending problems with their data, which is loaded as it comes up."""
+        study, told = self._study, None
+        for item in self.pending:
+            index, offset = divmod(item.position, len(study.penalties))
+            data = self._data(index)
+            if told != index:
+                told, stage = index, Stage(data)
+                for notice in data.notices:
+                    tell(f"{study.sources[index].name}: {notice}")
+            earlier = self._standing(stage, offset).earlier
+            yield Assignment(item.position, item.name, index, study.penalties[offset], earlier), data
+
+    def _survey(self) -> Iterator[Item]:
+        study = self._study
+        known = {} if self._connection is None else last_fingerprints(self._connection)
+        for index, source in enumerate(study.sources):
+            stage = None if self._connection is None else Stage(self._data(index))
+            if stage is not None and known.get(source.name, stage.fingerprint) != stage.fingerprint:
+                self.changed_data.append(source.name)
+            for offset, penalty in enumerate(study.penalties):
+                position, name = index * len(study.penalties) + offset, f"{source.name}, {penalty}"
+                yield Item(position, name, self._standing(stage, offset), stage and stage.lam_max)
+
+    def _standing(self, stage: Stage | None, offset: int) -> Standing:
+        study, stored = self._study, None
+        if self._connection is not None and stage is not None:
+            lams = study.penalties[offset].lams(stage.lam_max)
+            stored = races_on(self._connection, stage.fingerprint, float(lams[-1]), len(lams))
+        return standing(stored or (), study.contenders, study.targets, study.limits, own_version())
+
+    def _data(self, index: int) -> Dataset:
+        if self._loaded is None or self._loaded[0] != index:
+            self._loaded = None
+            self._loaded = index, self._study.sources[index].load()
+        return self._loaded[1]

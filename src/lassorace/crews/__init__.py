@@ -1,0 +1,1 @@
+"""Where problems are measured: in this process, in parallel jobs, or on a Dask cluster."""

@@ -1,0 +1,104 @@
+"""What runs on a Dask worker: a station, with the plugin files and data that the client sent."""
+
+import sys
+import tempfile
+import threading
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from lassorace.contenders import Contender, versions_under
+from lassorace.crews.station import Assignment, Measured, Rules, Station
+from lassorace.errors import InputError
+from lassorace.plugins import fingerprints
+from lassorace.problem import Dataset
+
+# A client that was killed can't close its stations.
+_IDLE_SECONDS = 600
+_ONE_AT_A_TIME = threading.Lock()
+_OUTPOSTS: dict[str, "_Outpost"] = {}
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """What a worker lacks. `files` has, by each plugin's path, the contents of it and its helper modules."""
+
+    rules: Rules | None = None
+    files: Mapping[str, Mapping[str, bytes]] = field(default_factory=dict)
+    data: Dataset | None = None
+
+
+class _Outpost:
+    def __init__(self, rules: Rules, files: Mapping[str, Mapping[str, bytes]]) -> None:
+        self.folder = tempfile.TemporaryDirectory(prefix="lassorace-")
+        moved = {}
+        for number, (plugin, contents) in enumerate(files.items()):
+            root = Path(self.folder.name) / str(number)
+            for name, content in contents.items():
+                (root / name).parent.mkdir(parents=True, exist_ok=True)
+                (root / name).write_bytes(content)
+            moved[plugin] = str(root / Path(plugin).name)
+        self.station = Station(
+            replace(rules, contenders=[_settled(each, moved) for each in rules.contenders])
+        )
+        self.timer: threading.Timer | None = None
+
+
+def _settled(contender: Contender, moved: Mapping[str, str]) -> Contender:
+    """The contender with this machine's paths. Its libraries must be those that its rows will name."""
+    if contender.traits is not None:
+        here = versions_under(contender.python, contender.traits.requires)
+        for name, version in contender.versions.items():
+            if name != "python" and here.get(name) != version:
+                raise InputError(
+                    f"version mismatch for {contender.name}: {name} is {version or 'not installed'} on the "
+                    f"client, but {here.get(name) or 'not installed'} on the worker. Install the same on both."
+                )
+    origin = contender.origin
+    import_path = tuple(sys.path) if origin.import_path else ()
+    return replace(
+        contender, origin=replace(origin, file=moved.get(origin.file or ""), import_path=import_path)
+    )
+
+
+def code_digest() -> str:
+    """Two checkouts can share a version number and still measure differently."""
+    return fingerprints.of_lassorace()
+
+
+def measure(token: str, assignment: Assignment, parcel: Parcel) -> Measured | None:
+    """None if the station was closed for being idle, so that everything must be sent again."""
+    with _ONE_AT_A_TIME:
+        if parcel.rules is not None:
+            _close(token)
+            _OUTPOSTS[token] = _Outpost(parcel.rules, parcel.files)
+        if (outpost := _OUTPOSTS.get(token)) is None:
+            return None
+        if outpost.timer is not None:
+            outpost.timer.cancel()
+        try:
+            if parcel.data is not None:
+                outpost.station.take(parcel.data)
+            return outpost.station.measure(assignment)
+        finally:
+            outpost.timer = threading.Timer(_IDLE_SECONDS, close, [token])
+            outpost.timer.daemon = True
+            outpost.timer.start()
+
+
+def dismiss(token: str) -> None:
+    """Close the station once its problem is done, without blocking the Dask worker's event loop."""
+    threading.Thread(target=close, args=[token], daemon=True).start()
+
+
+def close(token: str) -> None:
+    with _ONE_AT_A_TIME:
+        _close(token)
+
+
+def _close(token: str) -> None:
+    if (outpost := _OUTPOSTS.pop(token, None)) is not None:
+        if outpost.timer is not None:
+            outpost.timer.cancel()
+        outpost.station.close()
+        outpost.folder.cleanup()

@@ -1,0 +1,86 @@
+"""Which stored results of a problem still hold."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from lassorace.contenders import Contender
+from lassorace.measuring.limits import Limits
+from lassorace.measuring.records import Earlier, Entry, Measurement, Race
+from lassorace.status import Status
+from lassorace.store.recalling import StoredRace
+
+
+@dataclass(frozen=True)
+class Standing:
+    """`whole` is a stored race that already has all that the study asks, timed side by side.
+
+    Without one, `earlier` is what need only be timed again, `afresh` names the solvers that need a search,
+    and `stale` says for some of those why their results no longer hold.
+    """
+
+    whole: int | None = None
+    earlier: Earlier | None = None
+    afresh: Sequence[str] = ()
+    stale: Mapping[str, str] = field(default_factory=dict)
+
+
+def standing(
+    stored: Iterable[StoredRace],
+    contenders: Sequence[Contender],
+    targets: Sequence[float],
+    limits: Limits,
+    version: str,
+) -> Standing:
+    """`stored` has the races of one problem, the newest first."""
+    kept: dict[str, Entry] = {}
+    stale: dict[str, str] = {}
+    newest: Race | None = None
+    for each in stored:
+        entries = {entry.solver: entry for entry in each.race.entries}
+        complete = 0
+        for contender in contenders:
+            if (entry := entries.get(contender.name)) is None:
+                continue
+            if change := _change(contender, entry, each, limits, version):
+                stale.setdefault(contender.name, change)
+                continue
+            asked = [m for m in entry.measurements if m.target in targets]
+            valid = tuple(m for m in asked if _within_limits(m, each.race, limits))
+            if len(valid) < len(asked):
+                stale.setdefault(contender.name, "the limit on time or memory changed")
+            complete += len(valid) == len(targets)
+            if contender.name not in kept or len(valid) > len(kept[contender.name].measurements):
+                kept[contender.name] = replace(entry, measurements=valid)
+        if complete == len(contenders):
+            return Standing(whole=each.id)
+        newest = newest or (each.race if each.version == version else None)
+    afresh = [
+        c.name for c in contenders if c.name not in kept or len(kept[c.name].measurements) < len(targets)
+    ]
+    earlier = newest and Earlier(newest.data_fingerprint, newest.lower, newest.upper, kept)
+    return Standing(None, earlier, afresh, {name: why for name, why in stale.items() if name in afresh})
+
+
+def _change(
+    contender: Contender, entry: Entry, stored: StoredRace, limits: Limits, version: str
+) -> str | None:
+    if entry.fingerprint != contender.fingerprint or entry.plugin != contender.origin.name:
+        return "its code changed"
+    if entry.parameters != contender.settings:
+        return "its parameters changed"
+    for name in sorted({*entry.versions, *contender.versions}):
+        before, now = entry.versions.get(name), contender.versions.get(name)
+        if before != now:
+            return f"{name} changed from {before or 'absent'} to {now or 'absent'}"
+    if stored.race.threads != limits.threads:
+        return f"the thread count changed from {stored.race.threads} to {limits.threads}"
+    return f"lassorace changed from {stored.version} to {version}" if stored.version != version else None
+
+
+def _within_limits(measurement: Measurement, race: Race, limits: Limits) -> bool:
+    if measurement.status is Status.TIMEOUT:
+        return limits.timeout <= race.timeout
+    if measurement.status is Status.OUT_OF_MEMORY:
+        return limits.memory == race.memory
+    looser_memory = limits.memory is None or (race.memory is not None and limits.memory >= race.memory)
+    return (measurement.seconds or 0.0) <= limits.timeout and (looser_memory or measurement.seconds is None)

@@ -1,0 +1,204 @@
+import resource
+import sqlite3
+import subprocess
+import time
+from dataclasses import replace
+
+import pytest
+from command import COMMAND, lassorace_command
+from pandas.testing import assert_frame_equal
+from plugin_files import DATASET, PREAMBLE
+
+import lassorace
+from lassorace.contenders import line_up
+from lassorace.measuring.limits import Limits
+from lassorace.measuring.records import Entry, Measurement, Race
+from lassorace.staleness import standing
+from lassorace.status import Status
+from lassorace.store.database import claimed
+from lassorace.store.recalling import StoredRace
+
+LOGGED = """
+import lassorace
+from {name}_parts import ista_after, real
+
+@lassorace.solver("{name}", tol_floor=1e-3)
+def method(problem, tol, max_iter):
+    if real(problem):
+        with open(__file__ + ".log", "a") as log:
+            print(tol, file=log)
+    return ista_after(problem, 100 if tol < 0.2 else 1)
+"""
+
+
+class Folder:
+    """Two solvers, each with a helper module, that log the tolerance of every call."""
+
+    def __init__(self, path):
+        self.path, self.out = path, path / "out"
+        for name in "ab":
+            (path / f"{name}.py").write_text(LOGGED.format(name=name))
+            (path / f"{name}_parts.py").write_text(PREAMBLE)
+
+    def run(self, solvers="ab", ratios=(0.5,), targets=(1e-6,), data=DATASET):
+        for log in self.path.glob("*.log"):
+            log.unlink()
+        return lassorace.run(
+            [data], [self.path / f"{name}.py" for name in solvers], ratios, targets, self.out
+        ).table
+
+    def tolerances(self, name):
+        log = self.path / f"{name}.py.log"
+        return set(map(float, log.read_text().split())) if log.exists() else set()
+
+    def count(self, table):
+        with sqlite3.connect(self.out / "results.sqlite") as store:
+            return store.execute(f"SELECT count(*) FROM {table}").fetchone()[0]
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return Folder(tmp_path)
+
+
+def test_only_what_is_missing_is_measured_and_earlier_solvers_are_timed_again_beside_a_new_one(folder):
+    first = folder.run("a")
+    assert_frame_equal(folder.run("a"), first)
+    assert not folder.tolerances("a")
+
+    assert list(folder.run("a", ratios=(0.1, 0.5)).run) == [3, 1]
+    both = folder.run("ab")
+    assert folder.tolerances("a") == {first.tol[0]}
+    assert 10 in folder.tolerances("b")
+    assert list(both.run) == [4, 4]
+    assert both.seconds[0] != first.seconds[0]
+
+    assert list(folder.run("b").run) == [4]
+    assert list(folder.run("a", targets=(1e-6, 1e-8)).status) == ["reached"] * 2
+    assert folder.count("races") == 4
+
+
+def test_an_edit_to_a_helper_module_makes_only_its_solver_stale(folder, capsys):
+    before = folder.run()
+    (folder.path / "b_parts.py").write_text(PREAMBLE.replace("step * lam, 0", "step * lam * 2, 0"))
+    after = folder.run()
+    assert list(after.status) == ["reached", "stalled"]
+    assert folder.tolerances("a") == {before.tol[0]}
+    assert "b: its code changed" in capsys.readouterr().err
+    (folder.path / "b_parts.py").write_text(PREAMBLE)
+    assert_frame_equal(folder.run(), before)
+
+
+def test_changed_data_under_the_same_name_is_measured_again(folder, capsys):
+    data = folder.path / "data.txt"
+    data.write_text("1 1:1 2:1\n2 1:2\n4 2:3\n")
+    before = folder.run("a", data=data)
+    data.write_text("1 1:1 2:1\n2 1:2\n5 2:3\n")
+    assert folder.run("a", data=data).objective[0] != before.objective[0]
+    assert "data.txt: the data changed" in capsys.readouterr().err
+    assert folder.count("races") == 2
+
+
+def stored(contender, status, **changes):
+    measurement = Measurement(1e-6, status, seconds=2.0 if status is Status.REACHED else None)
+    entry = Entry(
+        "sor", "sor", "sor", contender.settings, contender.fingerprint, contender.versions, "", (measurement,)
+    )
+    race = Race(
+        "data",
+        1,
+        1,
+        1,
+        False,
+        (),
+        1.0,
+        (0.5,),
+        (0.0,),
+        (0.0,),
+        0.0,
+        {},
+        60.0,
+        None,
+        1,
+        (replace(entry, **changes),),
+    )
+    return [StoredRace(7, "1.0", race)]
+
+
+@pytest.mark.parametrize(
+    ("status", "changes", "limits", "version", "why"),
+    [
+        (Status.REACHED, {}, Limits(timeout=600), "1.0", None),
+        (Status.TIMEOUT, {}, Limits(timeout=5), "1.0", None),
+        (Status.TIMEOUT, {}, Limits(timeout=600), "1.0", "limit"),
+        (Status.REACHED, {}, Limits(timeout=1), "1.0", "limit"),
+        (Status.OUT_OF_MEMORY, {}, Limits(memory=9), "1.0", "limit"),
+        (Status.REACHED, {}, Limits(threads=2), "1.0", "thread count changed from 1 to 2"),
+        (Status.REACHED, {}, Limits(), "1.1", "lassorace changed"),
+        (Status.REACHED, {"versions": {"numba": "0.1"}}, Limits(), "1.0", "numba changed from 0.1"),
+        (Status.REACHED, {"parameters": {"omega": 1.1}}, Limits(), "1.0", "parameters"),
+    ],
+)
+def test_what_makes_a_result_stale(status, changes, limits, version, why):
+    (sor,) = line_up(["sor"])
+    found = standing(stored(sor, status, **changes), [sor], [1e-6], limits, version)
+    assert found.whole == (7 if why is None else None)
+    assert why is None or why in found.stale["sor"]
+
+
+def test_a_killed_run_is_readable_and_resumes_with_nothing_lost_or_doubled(folder):
+    words = [
+        "run",
+        "-d",
+        "gaussian[n=20,p=5,seed=[0,1,2,3,4,5]]",
+        "-s",
+        "./a.py",
+        "-r",
+        "0.5,0.1",
+        "-o",
+        "out",
+    ]
+    words += ["--targets", "1e-6", "--no-report"]
+    with subprocess.Popen([*COMMAND, *words], cwd=folder.path, stderr=subprocess.PIPE, text=True) as run:
+        assert run.stderr.readline().startswith("[1/12]")
+        assert len(lassorace.load(folder.out).table) >= 1
+        time.sleep(0.05)
+        run.kill()
+    partial = lassorace.load(folder.out).table
+    listing = lassorace_command(*words, "--dry-run", cwd=folder.path).stdout
+    assert (listing.count(": stored"), listing.count(": measure a")) == (len(partial), 12 - len(partial))
+    assert folder.count("runs") == 1
+    assert lassorace_command(*words, cwd=folder.path).returncode == 0
+    assert_frame_equal(lassorace.load(folder.out).table[: len(partial)], partial)
+    assert folder.count("races") == 12
+
+
+def test_a_disk_that_fills_keeps_what_was_finished(folder):
+    before = folder.run("a")
+    size = (folder.out / "results.sqlite").stat().st_size
+    words = [
+        "run",
+        "-d",
+        f"{DATASET[:-1]},seed={list(range(60))}]",
+        "-s",
+        "./a.py",
+        "-r",
+        "0.5",
+        "--targets",
+        "1e-6",
+    ]
+    run = lassorace_command(
+        *words,
+        "-o",
+        "out",
+        cwd=folder.path,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size)),
+    )
+    assert run.returncode == 2
+    assert "free some space" in run.stderr
+    assert lassorace.load(folder.out).table.seconds[0] == before.seconds[0]
+
+
+def test_a_second_run_on_one_folder_is_refused(folder):
+    with claimed(folder.out), pytest.raises(ValueError, match="another run is writing"):
+        folder.run("a")

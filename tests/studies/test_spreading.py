@@ -1,0 +1,124 @@
+"""Jobs, and a real Dask cluster on loopback."""
+
+import socket
+import sqlite3
+import subprocess
+from dataclasses import replace
+
+import pytest
+from command import COMMAND
+from plugin_files import PREAMBLE
+
+import lassorace
+from lassorace.contenders import line_up
+from lassorace.crews import outpost
+from lassorace.measuring.roster import usable_cores
+from lassorace.reports.page import write_report
+from lassorace.store.reading import read_tables
+
+DATA = "gaussian[n=20,p=5,seed=[0,1,2,3,4,5]]"
+SAME = ["dataset", "lam", "solver", "status", "iterations", "tol"]
+PLUGIN = """
+import os, time
+import lassorace
+from parts import ista
+
+@lassorace.solver("mine")
+def mine(problem):
+    time.sleep(0.004)
+    with open({log!r}, "a") as log:
+        print(__file__, sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else "", file=log)
+    yield from ista(problem)
+"""
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    home = tmp_path_factory.mktemp("home")
+    (home / "parts.py").write_text(PREAMBLE)
+    (home / "mine.py").write_text(PLUGIN.format(log=str(home / "calls.log")))
+    return home
+
+
+@pytest.fixture(scope="module")
+def alone(home):
+    return lassorace.run([DATA], [home / "mine.py"], [0.5, 0.1], [1e-6]).table
+
+
+@pytest.mark.skipif(usable_cores() < 2, reason="needs two cores")
+def test_jobs_have_cores_of_their_own_and_count_as_one_job_does(home, alone, tmp_path):
+    (home / "calls.log").unlink()
+    table = lassorace.run([DATA], [home / "mine.py"], [0.5, 0.1], [1e-6], tmp_path, jobs=2).table
+    assert table[SAME].equals(alone[SAME])
+    first, second = (
+        set(line.partition("[")[2][:-1].split(", "))
+        for line in set((home / "calls.log").read_text().splitlines())
+    )
+    assert not first & second
+    write_report(read_tables(tmp_path), tmp_path / "report.html")
+    assert "shared a machine" in (tmp_path / "report.html").read_text()
+
+
+def test_more_jobs_than_cores_are_refused():
+    with pytest.raises(ValueError, match=rf"jobs must be in \[1, {usable_cores()}\]"):
+        lassorace.run(["example"], ["cd"], jobs=usable_cores() + 1)
+
+
+def test_a_cluster_gets_the_files_and_a_killed_workers_problem_is_recorded_once(home, alone, tmp_path):
+    from benchmarks.speed.loopback import loopback_cluster
+
+    (home / "calls.log").unlink()
+    with loopback_cluster(2) as (address, workers):
+        words = [
+            "run",
+            "-d",
+            DATA,
+            "-s",
+            home / "mine.py",
+            "-r",
+            "0.5,0.1",
+            "--targets",
+            "1e-6",
+            "--no-report",
+        ]
+        words += ["--scheduler", address, "-o", tmp_path]
+        with subprocess.Popen(
+            [*COMMAND, *words], stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True
+        ) as run:
+            assert any(line.startswith("[3/12]") for line in run.stderr)
+            workers[0].kill()
+            notices = run.stderr.read()
+    assert run.returncode == 0, notices
+    assert "Lost the worker" in notices
+    assert lassorace.load(tmp_path).table[SAME].equals(alone[SAME])
+    with sqlite3.connect(tmp_path / "results.sqlite") as store:
+        assert store.execute("SELECT count(*) FROM races").fetchone() == (12,)
+    copies = {line.partition(" [")[0] for line in (home / "calls.log").read_text().splitlines()}
+    assert len(copies) == 2
+    assert str(home / "mine.py") not in copies
+
+
+def test_another_lassorace_on_a_worker_is_refused(monkeypatch, tmp_path):
+    from benchmarks.speed.loopback import loopback_cluster
+
+    monkeypatch.setattr("lassorace.plugins.fingerprints.of_lassorace", lambda: "other")
+    with (
+        loopback_cluster(1) as (address, _),
+        pytest.raises(ValueError, match=r"version mismatch.*another lassorace"),
+    ):
+        lassorace.run(["example"], ["cd"], scheduler=address, out=tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_another_library_version_on_a_worker_is_refused():
+    (celer,) = line_up(["celer"])
+    with pytest.raises(ValueError, match=r"celer is 0\.0\.1 on the client"):
+        outpost._settled(replace(celer, versions={**celer.versions, "celer": "0.0.1"}), {})
+
+
+def test_an_unreachable_scheduler_is_a_clear_error(monkeypatch):
+    monkeypatch.setattr("lassorace.crews.cluster._CONNECT_SECONDS", 0.5)
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        with pytest.raises(ValueError, match="no Dask scheduler answers"):
+            lassorace.run(["example"], ["cd"], scheduler=f"tcp://127.0.0.1:{reserved.getsockname()[1]}")
