@@ -1,14 +1,13 @@
 """The ranked result in a terminal. It loads no plotting library, so that a tiny run stays quick."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from lassorace.reports import notation, ranking
-from lassorace.reports.notation import ABSENT, AT_MOST, MICRO, TIMES, counted, entrant, gap
+from lassorace.reports.notation import ABSENT, AT_MOST, counted, entrant, gap
+from lassorace.reports.screen import Screen
 from lassorace.reports.summary import Failure, Race, Summary, summarize
 from lassorace.reports.verdict import RULE, caveats, verdict
 from lassorace.status import Status
@@ -20,13 +19,12 @@ MOST_GRIDS = 6
 MOST_WINNERS = 20
 MOST_FAILURES = 10
 LONGEST_REASON = 200
-_PLAIN = str.maketrans({AT_MOST: "<=", MICRO: "u", TIMES: "x"})
 
 
 def print_results(tables: Tables, console: Console) -> None:
     """Print the problems, the failures, the leaderboard and, last, which solver to use."""
     summary = summarize(tables)
-    screen = _Screen(console)
+    screen = Screen(console)
     if summary.target is not None:
         _print_problems(screen, summary, summary.target)
         _print_failures(screen, summary)
@@ -36,37 +34,7 @@ def print_results(tables: Tables, console: Console) -> None:
     screen.say(verdict(summary), "bold")
 
 
-class _Screen:
-    """All text passes through here as `Text`, which rich never reads as markup."""
-
-    def __init__(self, console: Console) -> None:
-        self.console = console
-
-    def text(self, words: str, style: str = "") -> Text:
-        words = notation.printable(words).replace("\n", " ").replace("\t", " ")
-        if self.console.options.ascii_only:
-            encoding = self.console.encoding
-            words = words.translate(_PLAIN).encode(encoding, "backslashreplace").decode(encoding)
-        return Text(words, style=style)
-
-    def say(self, words: str = "", style: str = "") -> None:
-        self.console.print(self.text(words, style))
-
-    def table(self, title: str, heads: Sequence[str], align: str, rows: Iterable[Sequence[str]]) -> None:
-        """`align` has "<" for each column of words, which may fold, and ">" for each of numbers."""
-        table = Table(box=None, padding=(0, 0, 0, 2), pad_edge=False, header_style="dim")
-        for head, side in zip(heads, align, strict=True):
-            words = side == "<"
-            table.add_column(
-                self.text(head), justify="left" if words else "right", no_wrap=not words, overflow="fold"
-            )
-        for row in rows:
-            table.add_row(*map(self.text, row))
-        self.say(title, "bold")
-        self.console.print(table)
-
-
-def _print_problems(screen: _Screen, summary: Summary, target: float) -> None:
+def _print_problems(screen: Screen, summary: Summary, target: float) -> None:
     grids = [
         races[start : start + RACES_ACROSS]
         for races in summary.datasets.values()
@@ -89,7 +57,7 @@ def _print_problems(screen: _Screen, summary: Summary, target: float) -> None:
     screen.say()
 
 
-def _print_race(screen: _Screen, summary: Summary, race: Race, target: float) -> None:
+def _print_race(screen: Screen, summary: Summary, race: Race, target: float) -> None:
     contest = summary.contest(race, target)
     places = {row.name: notation.place(row) for row in summary.leaderboards[target] if not row.pooled}
     ratios = ranking.time_ratios(contest)
@@ -119,7 +87,7 @@ def _print_race(screen: _Screen, summary: Summary, race: Race, target: float) ->
         screen.say(f"{AT_MOST} marks an upper bound, which is ranked only against other bounds.", "dim")
 
 
-def _print_grid(screen: _Screen, summary: Summary, races: Sequence[Race], target: float) -> None:
+def _print_grid(screen: Screen, summary: Summary, races: Sequence[Race], target: float) -> None:
     contests = [summary.contest(race, target) for race in races]
     solvers = [row.name for row in ranking.leaderboard(contests, summary.solvers, {})]
     columns = [list(_grid_cells(contest, solvers)) for contest in contests]
@@ -152,7 +120,7 @@ def _grid_cells(contest: ranking.Contest, solvers: Sequence[str]) -> Iterator[st
             yield f"{time} {counts[solver]:>{width}}"
 
 
-def _print_winners(screen: _Screen, summary: Summary, target: float) -> None:
+def _print_winners(screen: Screen, summary: Summary, target: float) -> None:
     rows = []
     for race in summary.races[:MOST_WINNERS]:
         contest = summary.contest(race, target)
@@ -168,7 +136,7 @@ def _print_winners(screen: _Screen, summary: Summary, target: float) -> None:
         screen.say(f"The report and `lassorace export` have {counted(more, 'more problem')}.", "dim")
 
 
-def _print_failures(screen: _Screen, summary: Summary) -> None:
+def _print_failures(screen: Screen, summary: Summary) -> None:
     groups: dict[tuple[str, Status], list[Failure]] = defaultdict(list)
     for failure in summary.failures:
         groups[failure.solver, failure.status].append(failure)
@@ -197,7 +165,7 @@ def _describe(failures: Sequence[Failure]) -> str:
     return f"{first.solver}: {first.status} on {where}{': ' if reason else ''}{reason}"
 
 
-def _print_leaderboard(screen: _Screen, summary: Summary, target: float) -> None:
+def _print_leaderboard(screen: Screen, summary: Summary, target: float) -> None:
     board = summary.leaderboards[target]
     # With one problem, its own table is the leaderboard.
     if len(summary.races) == 1 or not any(row.place for row in board):

@@ -9,14 +9,14 @@ from lassorace.reports.comparing.changes import iteration_change, lost, status_c
 from lassorace.reports.comparing.comparison import Comparison, Contrast, SpeedUp
 from lassorace.reports.comparing.matching import Pair
 from lassorace.reports.notation import ABSENT, TIMES, counted, gap, three_digits
-from lassorace.reports.terminal import _Screen
+from lassorace.reports.screen import Screen
 
 _HEADS = ["speed-up", "99% interval", ""]
 
 
 def print_comparison(comparison: Comparison, console: Console) -> None:
     """Print each solver's problems and changes, and last the overall speed-ups."""
-    screen = _Screen(console)
+    screen = Screen(console)
     against = "the old run" if comparison.baseline is None else comparison.baseline
     for contrast in comparison.contrasts:
         rows = [[f"{race.dataset}, {race.label}", *_cells(each)] for race, each in contrast.problems.items()]
@@ -42,7 +42,7 @@ def print_comparison(comparison: Comparison, console: Console) -> None:
 
 
 def print_judgement(regressions: Sequence[str], limit: float, console: Console) -> None:
-    screen = _Screen(console)
+    screen = Screen(console)
     screen.say()
     for reason in regressions:
         screen.say(f"Failed: {reason}", "bold")
