@@ -72,7 +72,7 @@ class Agenda:
                 self.changed_data.append(source.name)
             for offset, penalty in enumerate(study.penalties):
                 position, name = index * len(study.penalties) + offset, f"{source.name}, {penalty}"
-                yield Item(position, name, self._standing(stage, offset), stage and stage.lam_max)
+                yield Item(position, name, self._standing(stage, offset), None if stage is None else stage.lam_max)
 
     def _standing(self, stage: Stage | None, offset: int) -> Standing:
         study, stored = self._study, None

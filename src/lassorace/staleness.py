@@ -57,7 +57,7 @@ def standing(
     afresh = [
         c.name for c in contenders if c.name not in kept or len(kept[c.name].measurements) < len(targets)
     ]
-    earlier = newest and Earlier(newest.data_fingerprint, newest.lower, newest.upper, kept)
+    earlier = None if newest is None else Earlier(newest.data_fingerprint, newest.lower, newest.upper, kept)
     return Standing(None, earlier, afresh, {name: why for name, why in stale.items() if name in afresh})
 
 
