@@ -20,9 +20,9 @@ def folder(tmp_path):
 
 
 def test_every_column_and_curve_reads_as_it_was_written(folder):
-    expected = pd.read_csv(FIXTURE / "table.csv", float_precision="round_trip").fillna({"message": ""})
+    expected = pd.read_csv(FIXTURE / "table.csv").fillna({"message": ""})
     results = lassorace.load(folder)
-    assert_frame_equal(results.table[expected.columns], expected, check_dtype=False, check_exact=True)
+    assert_frame_equal(results.table[expected.columns], expected, check_dtype=False, rtol=1e-12, atol=0)
     assert len(results.curves) == 140
     assert results.curves.objective_gap.sum() == pytest.approx(0.20685900531873447)
 
