@@ -9,6 +9,7 @@ from typing import NoReturn
 import click
 
 from lassorace.cli.listing import list_plugins
+from lassorace.cli.paper import paper
 from lassorace.cli.reporting import export, report
 from lassorace.cli.run import run
 from lassorace.errors import InputError, printable, unknown
@@ -25,7 +26,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[run, report, export, list_plugins],
+    commands=[run, report, export, paper, list_plugins],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(package_name="lassorace")

@@ -1,0 +1,1 @@
+"""The page and the summary of `lassorace paper`, made from its findings."""
