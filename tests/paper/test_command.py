@@ -49,7 +49,7 @@ def test_a_small_reproduction_writes_the_page_the_numbers_and_a_summary(tmp_path
 def test_a_users_file_gets_the_protocol_and_its_name_stays_text(tmp_path):
     # The columns are orthogonal, so CD's first sweep is exact and its second confirms that.
     (tmp_path / "=<b>.svm").write_text("5 1:1 2:1\n1 1:1 2:-1\n-2 1:-1 2:1\n-4 1:-1 2:-1\n")
-    done = lassorace_command("paper", "-d", "=<b>.svm", "--standardize", cwd=tmp_path)
+    done = lassorace_command("paper", "-d", "=<b>.svm", "--standardize", "--response", "out", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     numbers = pd.read_csv(tmp_path / "results/paper.csv")
     assert set(numbers["dataset"]) == {"'=<b>.svm"}
@@ -58,6 +58,7 @@ def test_a_users_file_gets_the_protocol_and_its_name_stays_text(tmp_path):
     page = (tmp_path / "results/paper.html").read_text()
     assert "=&lt;b&gt;.svm" in page
     assert "<b>" not in page
+    assert "has its own response" in page
     assert "2.00\N{MULTIPLICATION SIGN} as many sweeps as SRRC" in " ".join(done.stdout.split())
 
 
@@ -66,7 +67,6 @@ def test_a_users_file_gets_the_protocol_and_its_name_stays_text(tmp_path):
     [
         (["--standardize"], "Name it with -d"),
         (["-d", "diabetis"], 'Did you mean "diabetes"'),
-        (["-d", "example", "--response", "nowhere"], "response"),
         (["-d", "gisette"], "gisette_scale"),
         (["-o", "taken/out"], "taken is a file"),
     ],
