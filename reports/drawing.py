@@ -101,7 +101,7 @@ def plot(axes: Axes, chart: Chart, looks: Mapping[str, Look]) -> None:
 def _scale(axes: Axes, side: str, axis: Axis, values: Sequence[float]) -> None:
     low, high = axis.limits or _padded(min(values), max(values))
     most = 4 if side == "x" else 6
-    ticks = axis.ticks or {tick: _tick_label(tick, axis) for tick in _round_numbers(low, high, most)}
+    ticks = axis.ticks or {tick: _tick_label(tick, axis) for tick in round_numbers(low, high, most)}
     axes.set(**{f"{side}scale": "log" if axis.log else "linear"})
     axes.set(**{f"{side}lim": (low, high), f"{side}label": notation.printable(axis.label)})
     ruler = axes.xaxis if side == "x" else axes.yaxis
@@ -115,7 +115,7 @@ def _padded(low: float, high: float) -> tuple[float, float]:
     return low / margin, high * margin
 
 
-def _round_numbers(low: float, high: float, most: int) -> list[float]:
+def round_numbers(low: float, high: float, most: int) -> list[float]:
     """Matplotlib's log ticks leave a range within one decade unlabelled unless minor ticks are on."""
     decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
     for steps in ((1, 2, 5), (1, 3)):

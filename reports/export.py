@@ -14,7 +14,7 @@ from lassorace.reports.writing import write_atomically
 from lassorace.tables import Tables
 
 
-def _inert(cell: object) -> object:
+def inert(cell: object) -> object:
     """Lead with an apostrophe any text that a spreadsheet would run. Numbers keep their signs."""
     if not isinstance(cell, str):
         return cell
@@ -25,7 +25,7 @@ def _inert(cell: object) -> object:
 def _csv(tables: Tables) -> str:
     table = tables.table.copy()
     for column in table.select_dtypes(exclude=["number", "bool"]):
-        table[column] = table[column].map(_inert)
+        table[column] = table[column].map(inert)
     return str(table.to_csv(index=False, lineterminator="\n"))
 
 

@@ -76,7 +76,7 @@ def write_report(tables: Tables, path: Path) -> None:
         convergence = {name: _convergence(tables, summary, races, painter) for name, races in drawn.items()}
     script = (_TEMPLATES / "controls.js").read_text(encoding="utf-8")
     page = (
-        _templates()
+        templates()
         .get_template("report.html")
         .render(
             run=tables.run,
@@ -107,7 +107,7 @@ def write_report(tables: Tables, path: Path) -> None:
     write_atomically(Path(path), notation.printable(page))
 
 
-def _templates() -> jinja2.Environment:
+def templates() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_TEMPLATES),
         autoescape=True,

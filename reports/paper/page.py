@@ -13,9 +13,9 @@ from lassorace.paper import findings
 from lassorace.paper.findings import Reproduction, Survey
 from lassorace.reports import notation
 from lassorace.reports.drawing import house_style
-from lassorace.reports.export import _inert
+from lassorace.reports.export import inert
 from lassorace.reports.looks import Look, assign_looks
-from lassorace.reports.page import MOST_DRAWN_DATASETS, _templates
+from lassorace.reports.page import MOST_DRAWN_DATASETS, templates
 from lassorace.reports.paper import answers, figures, grids
 from lassorace.reports.paper.plotting import Gallery, Plot, draw
 from lassorace.reports.svg import inline_svg
@@ -45,7 +45,7 @@ def _write(
 ) -> tuple[Path, Path]:
     page, table = folder / "paper.html", folder / "paper.csv"
     # The printed values are text too, but ours, and their minus signs must stay bare.
-    safe = numbers.assign(dataset=numbers["dataset"].map(_inert), note=numbers["note"].map(_inert))
+    safe = numbers.assign(dataset=numbers["dataset"].map(inert), note=numbers["note"].map(inert))
     write_atomically(table, safe.drop(columns="rounded").to_csv(index=False, lineterminator="\n"))
     serials = count()
 
@@ -59,7 +59,7 @@ def _write(
         }
         return _Drawn(looks, [(plot, inline_svg(draw(plot, looks), next(serials))) for plot in plots])
 
-    environment = _templates()
+    environment = templates()
     environment.filters["drawn"] = drawn
     environment.globals.update(
         answers=answers, figures=figures, findings=findings, grids=grids, most_drawn=MOST_DRAWN_DATASETS

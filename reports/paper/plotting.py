@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
 from lassorace.reports import notation
-from lassorace.reports.drawing import MARKERS_ON_A_CURVE, _round_numbers
+from lassorace.reports.drawing import MARKERS_ON_A_CURVE, round_numbers
 from lassorace.reports.looks import Look
 
 _ALL_MARKED = 16
@@ -107,7 +107,7 @@ def _scale(axes: Axes, side: str, scale: Scale, values: Sequence[float]) -> None
         margin = max(1.5 if high < 2 * low else 1.15, (high / low) ** 0.05)
         low, high = low / margin, high * margin
         ruler.set_major_locator(
-            FixedLocator(scale.ticks or _round_numbers(low, high, 4 if side == "x" else 6))
+            FixedLocator(scale.ticks or round_numbers(low, high, 4 if side == "x" else 6))
         )
     else:
         margin = 0.05 * (high - low or abs(high) or 1.0)

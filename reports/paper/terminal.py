@@ -7,11 +7,11 @@ from rich.console import Console
 
 from lassorace.paper.findings import MOST_SWEEPS, Agreement, Reproduction, Survey
 from lassorace.reports.paper import answers, grids
-from lassorace.reports.terminal import _Screen
+from lassorace.reports.screen import Screen
 
 
 def print_reproduction(found: Reproduction, numbers: pd.DataFrame, console: Console) -> None:
-    screen = _Screen(console)
+    screen = Screen(console)
     for table in ("Table 5", "Table 6"):
         _show(screen, grids.beside_print(numbers, table))
     screen.say("A printed value follows ours where they differ: ~ if it is close, and ! if not.", "dim")
@@ -27,7 +27,7 @@ def print_reproduction(found: Reproduction, numbers: pd.DataFrame, console: Cons
 
 
 def print_survey(survey: Survey, console: Console) -> None:
-    screen = _Screen(console)
+    screen = Screen(console)
     _show(screen, grids.sweeps("Sweeps, by the paper's protocol", survey.counts))
     if survey.counts["cut_short"].any():
         screen.say(f"+ marks where CD was stopped, at {MOST_SWEEPS} sweeps.\n", "dim")
@@ -35,13 +35,13 @@ def print_survey(survey: Survey, console: Console) -> None:
     _answer(screen, answers.of_survey(survey))
 
 
-def _show(screen: _Screen, grid: grids.Grid) -> None:
+def _show(screen: Screen, grid: grids.Grid) -> None:
     if grid.rows:
         screen.table(grid.title, grid.heads, "<" + ">" * (len(grid.heads) - 1), grid.rows)
         screen.say()
 
 
-def _answer(screen: _Screen, claims: Mapping[str, tuple[str, str]]) -> None:
+def _answer(screen: Screen, claims: Mapping[str, tuple[str, str]]) -> None:
     for question, answer in claims.values():
         screen.say(question, "bold")
         screen.say(answer)
