@@ -51,6 +51,8 @@ class Race:
         self.row = rows.get((solver, dataset, lam_ratio), {"status": "missing"})
         if self.row["status"] in ("missing", "unsupported", "trivial", "uncertified"):
             raise NotImplementedError(self.row["status"])
+        if self.row["status"] == "crashed":
+            raise RuntimeError(self.row["message"])
 
     def track_seconds(self, *case: object) -> float:
         return self._reached("seconds")
@@ -63,13 +65,12 @@ class Race:
         return max(gap, GAP_FLOOR) if math.isfinite(gap) else math.nan
 
     def track_peak_memory(self, *case: object) -> float:
-        return max(self._reached("peak_memory_mb") * 1e6, MEMORY_FLOOR_BYTES)
+        size = self._reached("peak_memory_mb") * 1e6
+        return size if math.isnan(size) else max(size, MEMORY_FLOOR_BYTES)
 
     def _reached(self, column: str) -> float:
-        """A lost target fails the case, which `asv continuous` counts as a regression."""
-        if self.row["status"] != "reached":
-            raise RuntimeError(f"{self.row['status']}: {self.row['message']}")
-        return float(self.row[column])
+        """A missed target has no value. asv sees it as a regression of the objective gap."""
+        return float(self.row[column]) if self.row["status"] == "reached" else math.nan
 
 
 for _name, _unit in (

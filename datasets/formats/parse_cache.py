@@ -4,8 +4,10 @@ import hashlib
 import json
 import os
 import tempfile
+import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import fields
 from importlib.metadata import version
@@ -36,23 +38,33 @@ def cached(path: Path, options: object, parse: Callable[[], Parsed], *, compress
     if before.st_size < (SMALLEST_ARCHIVE_BYTES if compressed else SMALLEST_BYTES):
         return parse()
     folder = cache_folder() / "parsed"
-    # Hashing takes long enough to spoil a quick refusal, so it waits unless a file of this size is known.
+    # Unless a file of this size is known, there is nothing to look up, and hashing runs beside parsing.
     known = any(folder.glob(f"{before.st_size}-*.npz")) if os.access(folder, os.R_OK) else False
-    entry = folder / f"{before.st_size}-{_key(path, options)}.npz" if known else None
+    entry = folder / f"{before.st_size}-{_key(path, options, threading.Event())}.npz" if known else None
     if entry and (found := _recalled(entry)) is not None:
         return found
-    parsed = parse()
+    with ThreadPoolExecutor(1) as pool:
+        # A refusal must not wait for the hash, so it is told to stop.
+        stop = threading.Event()
+        key = None if entry else pool.submit(_key, path, options, stop)
+        try:
+            parsed = parse()
+        except BaseException:
+            stop.set()
+            raise
     with suppress(OSError, MemoryError):
-        entry = entry or folder / f"{before.st_size}-{_key(path, options)}.npz"
+        entry = entry or folder / f"{before.st_size}-{key and key.result()}.npz"
         after = path.stat()
         if (after.st_size, after.st_ctime_ns) == (before.st_size, before.st_ctime_ns):
             _keep(entry, _packed(parsed))
     return parsed
 
 
-def _key(path: Path, options: object) -> str:
+def _key(path: Path, options: object, stop: threading.Event) -> str:
+    digest = hashlib.sha256()
     with path.open("rb") as file:
-        digest = hashlib.file_digest(file, "sha256")
+        while not stop.is_set() and (chunk := file.read(2**22)):
+            digest.update(chunk)
     digest.update(repr((options, _readers())).encode())
     return digest.hexdigest()
 

@@ -47,13 +47,13 @@ def blocks_of_lines(path: Path) -> Blocks:
             raise InputError(
                 "it is not text: it has zero bytes. Save it as CSV, or if it is compressed, unpack it."
             )
-        lines, end, rest = chunk.rpartition(b"\n")
+        end = chunk.rfind(b"\n") + 1
         if end:
-            block = b"".join((unfinished, lines, end))
+            block = b"".join((unfinished, memoryview(chunk)[:end]))
             yield number, block
             number += count_of(b"\n", block)
             unfinished.clear()
-        unfinished += rest
+        unfinished += chunk[end:]
         if len(unfinished) > LONGEST_LINE_BYTES:
             raise InputError(f"line {number} is longer than the limit of {LONGEST_LINE_BYTES >> 20} MiB.")
     if unfinished:
