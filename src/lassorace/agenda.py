@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 
 from lassorace.crews.station import Assignment, Work
 from lassorace.measuring.stage import Stage
-from lassorace.problem import Dataset
 from lassorace.staleness import Standing, standing
 from lassorace.store.recalling import holds_races, last_fingerprints, races_on
 from lassorace.store.writing import Place, own_version
@@ -30,7 +29,7 @@ class Agenda:
     def __init__(self, study: Study, connection: sqlite3.Connection | None) -> None:
         self._study = study
         self._connection = connection if connection is not None and holds_races(connection) else None
-        self._loaded: tuple[int, Dataset] | None = None
+        self._loaded: tuple[int, Stage] | None = None
         self.changed_data: list[str] = []
         self.items = [replace(item, standing=replace(item.standing, earlier=None)) for item in self._survey()]
         self.pending = [item for item in self.items if item.standing.whole is None]
@@ -55,19 +54,19 @@ class Agenda:
         study, told = self._study, None
         for item in self.pending:
             index, offset = divmod(item.position, len(study.penalties))
-            data = self._data(index)
+            stage = self._stage(index)
             if told != index:
-                told, stage = index, Stage(data)
-                for notice in data.notices:
+                told = index
+                for notice in stage.notices:
                     tell(f"{study.sources[index].name}: {notice}")
             earlier = self._standing(stage, offset).earlier
-            yield Assignment(item.position, item.name, index, study.penalties[offset], earlier), data
+            yield Assignment(item.position, item.name, index, study.penalties[offset], earlier), stage
 
     def _survey(self) -> Iterator[Item]:
         study = self._study
         known = {} if self._connection is None else last_fingerprints(self._connection)
         for index, source in enumerate(study.sources):
-            stage = None if self._connection is None else Stage(self._data(index))
+            stage = None if self._connection is None else self._stage(index)
             if stage is not None and known.get(source.name, stage.fingerprint) != stage.fingerprint:
                 self.changed_data.append(source.name)
             for offset, penalty in enumerate(study.penalties):
@@ -83,8 +82,8 @@ class Agenda:
             stored = races_on(self._connection, stage.fingerprint, float(lams[-1]), len(lams))
         return standing(stored or (), study.contenders, study.targets, study.limits, own_version())
 
-    def _data(self, index: int) -> Dataset:
+    def _stage(self, index: int) -> Stage:
         if self._loaded is None or self._loaded[0] != index:
             self._loaded = None
-            self._loaded = index, self._study.sources[index].load()
+            self._loaded = index, Stage(self._study.sources[index].load())
         return self._loaded[1]

@@ -9,6 +9,7 @@ from plugin_files import DATASET, write_plugins
 from scipy import sparse
 
 import lassorace
+from lassorace.measuring import stage
 
 SOLVERS = """
 @lassorace.solver("ista", unit="gradient step")
@@ -165,3 +166,14 @@ def test_a_problem_too_large_to_polish_is_certified_through_the_reference_solver
     )
     table = lassorace.run(["gaussian[n=100,p=300]"], [zeros], [0.05], [1e-12]).table
     assert list(table.status) == ["stalled"]
+
+
+def test_large_data_is_judged_from_the_shared_copy_and_keeps_its_conversion_costs(monkeypatch):
+    monkeypatch.setattr(stage, "_LARGE_BYTES", 0)
+    data = lassorace.load_dataset(DATASET)
+    large = stage.Stage(data)
+    assert large.shared("column-major")[1] > 0
+    assert large.shared("row-major")[1] == 0
+    assert not np.shares_memory(large.X, data.X)
+    assert np.array_equal(large.X, data.X)
+    large.close()

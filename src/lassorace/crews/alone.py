@@ -12,8 +12,8 @@ def measure_alone(work: Work, rules: Rules, progress: Progress) -> Generator[Mea
     # pandas is needed at the end, and loads while the first workers start.
     with closing(Station(rules, lambda: importlib.import_module("lassorace.store.reading"))) as station:
         held = None
-        for assignment, data in work:
+        for assignment, stage in work:
             if assignment.dataset != held:
-                station.take(data)
+                station.take(stage)
                 held = assignment.dataset
             yield station.measure(assignment, progress.doing)

@@ -14,6 +14,7 @@ from lassorace.crews import outpost
 from lassorace.crews.outpost import Parcel
 from lassorace.crews.station import Assignment, Measured, Rules, Work
 from lassorace.errors import InputError
+from lassorace.measuring.stage import Stage
 from lassorace.plugins import fingerprints
 from lassorace.problem import Dataset
 from lassorace.progress import Progress
@@ -31,7 +32,7 @@ class _Post:
     address: str
     opened: bool = False
     dataset: int | None = None
-    item: tuple[Assignment, Dataset] | None = None
+    item: tuple[Assignment, Stage] | None = None
     future: Any = None
 
 
@@ -60,7 +61,7 @@ def measure_on_cluster(
 ) -> Generator[Measured, None, None]:
     token, files = uuid.uuid4().hex, _plugin_files(rules)
     posts: dict[str, _Post] = {}
-    again: deque[tuple[Assignment, Dataset]] = deque()
+    again: deque[tuple[Assignment, Stage]] = deque()
     losses = Counter[int]()
     woken = threading.Event()
     waiting = False

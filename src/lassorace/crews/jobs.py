@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from lassorace.crews.station import Assignment, Measured, Rules, Station, Work
 from lassorace.errors import InputError
+from lassorace.measuring.stage import Stage
 from lassorace.problem import Dataset, is_sparse
 from lassorace.workers.process import SolverError, Worker
 from lassorace.workers.sharing import MappedData, Placement, SharedData
@@ -25,7 +26,7 @@ class Job:
     def take(self, descriptor: int, placement: Placement, notices: tuple[str, ...]) -> None:
         with closing(MappedData(descriptor, placement)) as mapped:
             X, y = mapped.for_judge()
-        self._station.take(Dataset(X, y, (), notices))
+        self._station.take(Stage(Dataset(X, y, (), notices)))
 
     def measure(self, assignment: Assignment) -> Measured:
         return self._station.measure(assignment)
@@ -39,7 +40,7 @@ class _Lane:
         self._opening: tuple[Rules, list[int]] | None = (rules, cores)
         self._held: int | None = None
 
-    def measure(self, assignment: Assignment, data: Dataset) -> Measured:
+    def measure(self, assignment: Assignment, data: Stage) -> Measured:
         if self._opening is not None:
             self.worker.ask("open", *self._opening, seconds=math.inf)
             self._opening = None

@@ -10,6 +10,7 @@ from pathlib import Path
 from lassorace.contenders import Contender, versions_under
 from lassorace.crews.station import Assignment, Measured, Rules, Station
 from lassorace.errors import InputError
+from lassorace.measuring.stage import Stage
 from lassorace.plugins import fingerprints
 from lassorace.problem import Dataset
 
@@ -78,7 +79,7 @@ def measure(token: str, assignment: Assignment, parcel: Parcel) -> Measured | No
             outpost.timer.cancel()
         try:
             if parcel.data is not None:
-                outpost.station.take(parcel.data)
+                outpost.station.take(Stage(parcel.data))
             return outpost.station.measure(assignment)
         finally:
             outpost.timer = threading.Timer(_IDLE_SECONDS, close, [token])

@@ -10,7 +10,6 @@ from lassorace.measuring.race import race
 from lassorace.measuring.records import Earlier, Race
 from lassorace.measuring.roster import Roster
 from lassorace.measuring.stage import Stage
-from lassorace.problem import Dataset
 from lassorace.study import Penalty
 
 
@@ -44,7 +43,7 @@ class Measured:
     startup_seconds: float = 0.0
 
 
-Work: TypeAlias = Iterator[tuple[Assignment, Dataset]]
+Work: TypeAlias = Iterator[tuple[Assignment, Stage]]
 
 
 class Station:
@@ -54,9 +53,9 @@ class Station:
         self._rules, self._roster = rules, Roster(rules.limits, chore)
         self._stage: Stage | None = None
 
-    def take(self, data: Dataset) -> None:
+    def take(self, stage: Stage) -> None:
         self.release()
-        self._stage = Stage(data)
+        self._stage = stage
 
     def measure(
         self, assignment: Assignment, announce: Callable[[str], None] = lambda text: None

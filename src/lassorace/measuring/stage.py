@@ -11,12 +11,19 @@ from lassorace.arrays import Layout, in_layout
 from lassorace.problem import Dataset, is_sparse, lam_max
 from lassorace.workers.sharing import SharedData
 
+_LARGE_BYTES = 50_000_000
+
 
 class Stage:
     def __init__(self, dataset: Dataset) -> None:
         self.X, self.y, self.notices = dataset.X, dataset.y, dataset.notices
         self.sparse = is_sparse(self.X)
         self.lam_max = lam_max(self.X, self.y)
+        flags = None if self.sparse else self.X.flags
+        self._came_as = {
+            "column-major": not flags or flags.f_contiguous,
+            "row-major": not flags or flags.c_contiguous,
+        }
         self._shared: dict[str, tuple[SharedData, float]] = {}
         self._lock = threading.Lock()
 
@@ -41,8 +48,11 @@ class Stage:
             if key not in self._shared:
                 started = time.perf_counter()
                 X = in_layout(self.X, layout)
-                seconds = 0.0 if X is self.X else time.perf_counter() - started
-                self._shared[key] = SharedData(X, self.y), seconds
+                seconds = 0.0 if self._came_as[layout] else time.perf_counter() - started
+                data = SharedData(X, self.y)
+                self._shared[key] = data, seconds
+                if len(self._shared) == 1 and data.size > _LARGE_BYTES:
+                    self.X = data.matrix()  # The judge reads the workers' copy, and ours is freed.
             return self._shared[key]
 
     def close(self) -> None:

@@ -36,6 +36,10 @@ class SharedData:
         self.size = self.file.tell()
         self.placement = Placement(X.shape, not is_sparse(X) and X.flags.f_contiguous, tuple(arrays))
 
+    def matrix(self) -> Matrix:
+        """A read-only map of X, which outlasts `close`."""
+        return _view(mmap.mmap(self.file.fileno(), 0, access=mmap.ACCESS_READ), self.placement)[0]
+
     def close(self) -> None:
         self.file.close()
 
@@ -52,10 +56,10 @@ class MappedData:
 
     def for_solver(self) -> tuple[Matrix, Vector]:
         """New array objects each time, so that a change to one's shape or attributes does not last."""
-        return self._view(self._private)
+        return _view(self._private, self._placement)
 
     def for_judge(self) -> tuple[Matrix, Vector]:
-        return self._view(self._original)
+        return _view(self._original, self._placement)
 
     def restore(self) -> bool:
         """Undo any writes, and say whether there were some."""
@@ -78,15 +82,15 @@ class MappedData:
             for start in range(0, len(private), _CHUNK)
         )
 
-    def _view(self, buffer: mmap.mmap) -> tuple[Matrix, Vector]:
-        placement = self._placement
-        arrays: list[NDArray[Any]] = [
-            np.frombuffer(buffer, dtype, length, offset) for offset, dtype, length in placement.arrays
-        ]
-        if len(arrays) == 2:
-            return arrays[1].reshape(placement.shape, order="F" if placement.column_major else "C"), arrays[0]
-        from scipy import sparse
 
-        X = sparse.csc_array(tuple(arrays[1:]), shape=placement.shape)
-        X.has_canonical_format = True
-        return X, arrays[0]
+def _view(buffer: mmap.mmap, placement: Placement) -> tuple[Matrix, Vector]:
+    arrays: list[NDArray[Any]] = [
+        np.frombuffer(buffer, dtype, length, offset) for offset, dtype, length in placement.arrays
+    ]
+    if len(arrays) == 2:
+        return arrays[1].reshape(placement.shape, order="F" if placement.column_major else "C"), arrays[0]
+    from scipy import sparse
+
+    X = sparse.csc_array(tuple(arrays[1:]), shape=placement.shape)
+    X.has_canonical_format = True
+    return X, arrays[0]
