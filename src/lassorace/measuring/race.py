@@ -35,6 +35,9 @@ def race(
     if earlier is not None and earlier.data_fingerprint != stage.fingerprint:
         earlier = None
     known = {} if earlier is None else earlier.entries
+    for contender in contenders:
+        if contender.traits is not None and _obstacle(contender, stage, lams) is None:
+            stage.shared(contender.traits.layout)  # First, so that the judge holds no other copy.
     # Idle BLAS threads spin, which would take a core from the solver that is being timed.
     with threadpool_limits(1):
         announce("certifying f*")

@@ -19,10 +19,9 @@ class Stage:
         self.X, self.y, self.notices = dataset.X, dataset.y, dataset.notices
         self.sparse = is_sparse(self.X)
         self.lam_max = lam_max(self.X, self.y)
-        flags = None if self.sparse else self.X.flags
         self._came_as = {
-            "column-major": not flags or flags.f_contiguous,
-            "row-major": not flags or flags.c_contiguous,
+            "column-major": self.sparse or self.X.flags.f_contiguous,
+            "row-major": self.sparse or self.X.flags.c_contiguous,
         }
         self._shared: dict[str, tuple[SharedData, float]] = {}
         self._lock = threading.Lock()
