@@ -1,5 +1,6 @@
 """A bad solver is a row, and no more."""
 
+import functools
 import signal
 import subprocess
 import sys
@@ -108,12 +109,15 @@ def test_no_process_outlives_a_run_that_is_killed(tmp_path, how):
     """
     write_plugins(tmp_path / "stuck.py", source)
     words = [*COMMAND, "run", "-d", DATASET, "-s", "./stuck.py"]
-    with subprocess.Popen(words, cwd=tmp_path, stderr=subprocess.DEVNULL) as run:
+    # A shell has its background jobs ignore SIGINT, and children inherit that.
+    heed = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(words, cwd=tmp_path, stderr=subprocess.DEVNULL, preexec_fn=heed) as run:
         while not (tmp_path / "started").exists():
             assert run.poll() is None
             time.sleep(0.05)
         family = psutil.Process(run.pid).children(recursive=True)
         run.send_signal(how)
+    assert run.returncode == (130 if how == signal.SIGINT else -how)
     assert len(family) >= 3
     left = psutil.wait_procs(family, timeout=5)[1]
     assert [each for each in left if each.status() != psutil.STATUS_ZOMBIE] == []

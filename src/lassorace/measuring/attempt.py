@@ -19,8 +19,10 @@ from lassorace.workers.messages import Calls
 from lassorace.workers.process import SolverError
 
 _QUICK_SECONDS = 0.05
-"""A call quicker than this is made once off the clock in each process, and timed in twice the rounds."""
-_VISIT_SECONDS = 0.004
+"""A call quicker than this is made once off the clock in each process, and timed in more rounds."""
+_VISIT_SECONDS = 0.0015
+# Noise comes in bursts, so many short visits to a process say more than a few long ones.
+_PROCESS_SECONDS, _MOST_VISITS = 0.015, 5
 _MOST_TIGHTENINGS = 4
 _NOT_ATTEMPTED = (Status.TRIVIAL, Status.UNCERTIFIED)
 
@@ -103,7 +105,7 @@ class Attempt:
         return [
             target
             for target, setting in self.settings.items()
-            if setting.visits < len(self.seats) * (2 if setting.probe.seconds < _QUICK_SECONDS else 1)
+            if setting.visits < len(self.seats) * _visits(setting.probe.seconds)
         ]
 
     def time_once(self, round_number: int) -> None:
@@ -219,6 +221,13 @@ class Attempt:
         if any(seat.worker is not None and seat.worker.started_children for seat in self.seats):
             remarks.append("left child processes running, whose threads are not counted")
         return remarks
+
+
+def _visits(seconds: float) -> int:
+    """To each process, for a call of this length."""
+    if seconds >= _QUICK_SECONDS:
+        return 1
+    return max(2, min(int(_PROCESS_SECONDS / max(seconds, 1e-6)), _MOST_VISITS))
 
 
 def _described(target: float, status: Status, message: str, probe: Probe | None) -> Measurement:
