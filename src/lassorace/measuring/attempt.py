@@ -48,6 +48,7 @@ class Attempt:
         self.settings: dict[float, Setting] = {}
         self.counts: dict[float, int] = {}
         """The exact iteration count for each target, from the trace."""
+        self.extra_visits = 0
         self.curve = Curve()
         self.traceback = self.earlier_path_mode = ""
         self._probes: dict[float, Probe] = {}
@@ -105,7 +106,7 @@ class Attempt:
         return [
             target
             for target, setting in self.settings.items()
-            if setting.visits < len(self.seats) * _visits(setting.probe.seconds)
+            if setting.visits < len(self.seats) * (_visits(setting.probe.seconds) + self.extra_visits)
         ]
 
     def time_once(self, round_number: int) -> None:

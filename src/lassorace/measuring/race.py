@@ -2,6 +2,7 @@
 
 import itertools
 import random
+import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
@@ -17,6 +18,9 @@ from lassorace.measuring.roster import Roster
 from lassorace.measuring.stage import Stage
 from lassorace.problem import Vector
 from lassorace.status import Status
+
+_LEAST_TIMING_SECONDS = 1.0
+_RACES_TO_STRETCH = 4
 
 
 def race(
@@ -119,13 +123,22 @@ def _time_in_rounds(attempts: list[Attempt], stage: Stage, lams: Vector, roster:
     for attempt in attempts:
         for seat in failures.keys() & set(attempt.seats):
             attempt.fail(list(attempt.settings), failures[seat])
+    started = time.monotonic()
     for round_number in itertools.count():
+        if not any(attempt.waiting() for attempt in attempts):
+            # A burst of noise can outlast all the rounds of a small race, and a run of few has no others.
+            brief = time.monotonic() - started < _LEAST_TIMING_SECONDS
+            if not (
+                brief and roster.races < _RACES_TO_STRETCH and sum(bool(a.settings) for a in attempts) > 1
+            ):
+                break
+            for attempt in attempts:
+                attempt.extra_visits += 1
         waiting = [attempt for attempt in attempts if attempt.waiting()]
-        if not waiting:
-            return
         random.Random().shuffle(waiting)
         for attempt in waiting:
             attempt.time_once(round_number)
+    roster.races += 1
 
 
 def _obstacle(contender: Contender, stage: Stage, lams: Vector) -> Obstacle | None:
