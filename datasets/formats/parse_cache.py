@@ -1,69 +1,72 @@
 """Keeping what a large text file parsed to, under a key made of its content."""
 
-import hashlib
 import json
 import os
-import tempfile
 import threading
-import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import fields
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
-from scipy import sparse
+from xxhash import xxh3_128
 
 from lassorace.datasets.fetching.cache import cache_folder
+from lassorace.datasets.formats.cache_entry import Draft, arrays_in
 from lassorace.datasets.preparing.memory import require_room
 from lassorace.datasets.preparing.names import NumberedNames
+from lassorace.datasets.tabular.stack import RowReader, Stack
 from lassorace.datasets.tabular.table import Table
 from lassorace.problem import Dataset, Matrix, is_sparse
 
 SMALLEST_BYTES = 2**23
 # Compressed text takes far longer for each byte of its file.
 SMALLEST_ARCHIVE_BYTES = 2**20
-LARGEST_TOTAL_BYTES = 2**32
-_ABANDONED_SECONDS = 3600
 
 # A table; the data of a LIBSVM file; or a matrix alone.
 Parsed: TypeAlias = Table | Dataset | Matrix
 
 
-def cached(path: Path, options: object, parse: Callable[[], Parsed], *, compressed: bool) -> Parsed:
+def cached(
+    path: Path, options: object, parse: Callable[[RowReader | None], Parsed], *, compressed: bool
+) -> Parsed:
+    """`parse` hands a table's values over as it reads them, so that they are written beside parsing."""
     before = path.stat()
     if before.st_size < (SMALLEST_ARCHIVE_BYTES if compressed else SMALLEST_BYTES):
-        return parse()
-    folder = cache_folder() / "parsed"
-    # Unless a file of this size is known, there is nothing to look up, and hashing runs beside parsing.
-    known = any(folder.glob(f"{before.st_size}-*.npz")) if os.access(folder, os.R_OK) else False
-    entry = folder / f"{before.st_size}-{_key(path, options, threading.Event())}.npz" if known else None
-    if entry and (found := _recalled(entry)) is not None:
-        return found
+        return parse(None)
+    folder, stop = cache_folder() / "parsed", threading.Event()
+
+    def name() -> Path:
+        return folder / f"{before.st_size}-{_key(path, options, stop)}.arrays"
+
     with ThreadPoolExecutor(1) as pool:
-        # A refusal must not wait for the hash, so it is told to stop.
-        stop = threading.Event()
-        key = None if entry else pool.submit(_key, path, options, stop)
+        entry = pool.submit(name)
         try:
-            parsed = parse()
-        except BaseException:
-            stop.set()
-            raise
-    with suppress(OSError, MemoryError):
-        entry = entry or folder / f"{before.st_size}-{key and key.result()}.npz"
-        after = path.stat()
-        if (after.st_size, after.st_ctime_ns) == (before.st_size, before.st_ctime_ns):
-            _keep(entry, _packed(parsed))
-    return parsed
+            # Unless a file of this size is known, there is nothing to look up, and parsing need not wait.
+            known = os.access(folder, os.R_OK) and any(folder.glob(f"{before.st_size}-*.arrays"))
+            if known and (found := _recalled(entry.result())) is not None:
+                return found
+            with closing(Draft(folder)) as draft:
+                parsed = parse(partial(draft.add, "rows"))
+                with suppress(OSError, MemoryError):
+                    for item in _packed(parsed).items():
+                        draft.add(*item)
+                    place, after = entry.result(), path.stat()
+                    if (after.st_size, after.st_ctime_ns) == (before.st_size, before.st_ctime_ns):
+                        draft.keep_as(place)
+            return parsed
+        finally:
+            stop.set()  # A refusal must not wait for the hash.
 
 
 def _key(path: Path, options: object, stop: threading.Event) -> str:
-    digest = hashlib.sha256()
+    digest = xxh3_128()
     with path.open("rb") as file:
-        while not stop.is_set() and (chunk := file.read(2**22)):
+        while not stop.is_set() and (chunk := file.read(2**18)):
             digest.update(chunk)
     digest.update(repr((options, _readers())).encode())
     return digest.hexdigest()
@@ -82,11 +85,13 @@ def _recalled(entry: Path) -> Parsed | None:
         return None
     require_room("its content", size)
     try:
-        # The archive's checksums catch damage, which shows as any of many exceptions.
-        with entry.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
-            if arrays.zip.testzip():
-                return None
-            parsed = _unpacked(arrays)
+        arrays, values = {}, Stack()
+        for name, array in arrays_in(entry):
+            if name == "rows":
+                values.add(array, expected=size // (8 * array.shape[1] + 8))
+            else:
+                arrays[name] = array
+        parsed = _unpacked(arrays, values)
     except Exception:
         return None
     with suppress(OSError):
@@ -94,33 +99,14 @@ def _recalled(entry: Path) -> Parsed | None:
     return parsed
 
 
-def _keep(entry: Path, arrays: dict[str, Any]) -> None:
-    size = sum(array.nbytes for array in arrays.values())
-    if size > LARGEST_TOTAL_BYTES:
-        return
-    entry.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-    for other in sorted(entry.parent.iterdir(), key=lambda each: -each.stat().st_mtime):
-        status = other.stat()
-        size += status.st_size
-        abandoned = other.suffix == ".part" and time.time() - status.st_mtime > _ABANDONED_SECONDS
-        if abandoned or size > LARGEST_TOTAL_BYTES:
-            other.unlink(missing_ok=True)
-    descriptor, name = tempfile.mkstemp(".part", dir=entry.parent)
-    try:
-        with os.fdopen(descriptor, "wb") as file:
-            np.savez(file, **arrays)
-        Path(name).replace(entry)
-    finally:
-        Path(name).unlink(missing_ok=True)
-
-
 def _packed(parsed: Parsed) -> dict[str, Any]:
     facts: dict[str, Any]
     arrays: dict[str, Any]
     X: Matrix
     if isinstance(parsed, Table):
-        arrays = {"values": parsed.values, "lines": parsed.lines}
-        facts = {each.name: getattr(parsed, each.name) for each in fields(parsed) if each.name not in arrays}
+        arrays = {"lines": parsed.lines}
+        facts = {each.name: getattr(parsed, each.name) for each in fields(parsed)}
+        del facts["values"], facts["lines"]
         facts |= {"kind": "table", "words": {k: words.offset for k, words in parsed.words.items()}}
         for column, words in parsed.words.items():
             for k, buffer in enumerate(words.buffers()):
@@ -137,7 +123,7 @@ def _packed(parsed: Parsed) -> dict[str, Any]:
     return {**arrays, "facts": np.frombuffer(json.dumps(facts).encode(), np.uint8)}
 
 
-def _unpacked(arrays: Any) -> Parsed:
+def _unpacked(arrays: dict[str, Any], values: Stack) -> Parsed:
     facts = json.loads(arrays["facts"].tobytes())
     kind = facts.pop("kind")
     if kind == "table":
@@ -149,8 +135,10 @@ def _unpacked(arrays: Any) -> Parsed:
             buffers = [valid if valid.size else None, starts, text]
             words[int(column)] = pa.Array.from_buffers(pa.large_string(), len(lines), buffers, offset=offset)
             words[int(column)].validate(full=True)
-        return Table(values=arrays["values"], lines=lines, words=words, **facts)
+        return Table(values=values.finished(), lines=lines, words=words, **facts)
     if facts["sparse"]:
+        from scipy import sparse
+
         X = sparse.csc_array((arrays["data"], arrays["indices"], arrays["indptr"]), shape=facts["shape"])
     else:
         X = arrays["X"]

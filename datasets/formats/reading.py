@@ -15,6 +15,7 @@ from lassorace.datasets.preparing.checking import checked
 from lassorace.datasets.preparing.matrices import paired
 from lassorace.datasets.preparing.memory import require_room
 from lassorace.datasets.preparing.response import with_own_response, with_signed_classes
+from lassorace.datasets.tabular.stack import RowReader
 from lassorace.datasets.tabular.table import Table
 from lassorace.errors import InputError
 from lassorace.problem import Dataset
@@ -51,7 +52,7 @@ def _read_text(path: Path, options: Options) -> Any:
     kind = "table" if options.separator else text_format(path, start)
     blocks = chain([(1, start)], blocks)
 
-    def parse() -> Any:
+    def parse(copy_to: RowReader | None) -> Any:
         if kind == "libsvm":
             from lassorace.datasets.formats.libsvm import read_libsvm
 
@@ -65,7 +66,7 @@ def _read_text(path: Path, options: Options) -> Any:
         from lassorace.datasets.formats.delimited import read_delimited
 
         options.allow_only("a text table", "separator", "decimal", "header", "skip")
-        return read_delimited(blocks, least_length(path), options)
+        return read_delimited(blocks, least_length(path), options, copy_to)
 
     return cached(path, (kind, options), parse, compressed=is_compressed(path))
 

@@ -49,7 +49,7 @@ def blocks_of_lines(path: Path) -> Blocks:
             )
         end = chunk.rfind(b"\n") + 1
         if end:
-            block = b"".join((unfinished, memoryview(chunk)[:end]))
+            block = b"".join((unfinished, memoryview(chunk)[:end])) if unfinished else chunk[:end]
             yield number, block
             number += count_of(b"\n", block)
             unfinished.clear()
@@ -62,7 +62,7 @@ def blocks_of_lines(path: Path) -> Blocks:
 
 def count_of(byte: bytes, text: bytes) -> int:
     """Several times as quick as bytes.count."""
-    codes, step = np.frombuffer(text, np.uint8), 2**16
+    codes, step = np.frombuffer(text, np.uint8), 2**18
     return sum(int(np.count_nonzero(codes[k : k + step] == byte[0])) for k in range(0, len(codes), step))
 
 
@@ -114,7 +114,7 @@ def _chunks(file: BinaryIO) -> Iterator[bytes]:
     opener = next((opener for mark, opener in _ARCHIVES.items() if start.startswith(mark)), nullcontext)
     size, held = 0, deque[bytes]()
     with opener(file) as content:
-        while chunk := content.read(CHUNK_BYTES):
+        while chunk := content.read(_to_line_end(file) if content is file else CHUNK_BYTES):
             size += len(chunk)
             require_modest_expansion(size, file.tell())
             # The start is held back until it has passed that check, which is far quicker than parsing it.
@@ -122,6 +122,15 @@ def _chunks(file: BinaryIO) -> Iterator[bytes]:
             while held and (content is file or size > FREE_EXPANSION_BYTES):
                 yield held.popleft()
     yield from held
+
+
+def _to_line_end(file: BinaryIO) -> int:
+    """A chunk's length, stretched to a line's end if one is near. Such a chunk is a block without a copy."""
+    start = file.tell()
+    file.seek(start + CHUNK_BYTES)
+    rest = file.readline(CHUNK_BYTES // 16)
+    file.seek(start)
+    return CHUNK_BYTES + len(rest)
 
 
 def _narrowed(chunks: Iterator[bytes]) -> Iterator[bytes]:
@@ -143,4 +152,13 @@ def _with_line_feeds(chunks: Iterator[bytes]) -> Iterator[bytes]:
     for chunk in chunks:
         text = chunk.removeprefix(b"\n") if after_return else chunk
         after_return = chunk.endswith(b"\r")
-        yield text.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text
+        yield _without_returns(text) if b"\r" in text else text
+
+
+def _without_returns(text: bytes) -> bytes:
+    codes = np.frombuffer(text, np.uint8)
+    returns = np.flatnonzero(codes == ord("\r"))
+    # Deleting one byte is several times as quick as replacing a pair.
+    if (codes.take(returns + 1, mode="clip") == ord("\n")).all():
+        return text.replace(b"\r", b"")
+    return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")

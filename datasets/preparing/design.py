@@ -1,7 +1,7 @@
 """From a table to X and y, with a notice for each thing that is done."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,24 +38,18 @@ def prepared(table: Table, response: str | int | None) -> Dataset:
 
 def with_response(table: Table, target: int, notices: Sequence[str] = ()) -> Dataset:
     said = [*table.notices, *notices]
-    absent = np.isnan(table.values)
-    features, categories = _features(table, target, np.asarray(absent.all(axis=0)), said)
+    # A finite sum clears a column of gaps and of infinities, so that only the others are looked into.
+    with np.errstate(all="ignore"):
+        flawed = np.flatnonzero(~np.isfinite(table.values.sum(axis=0))).tolist()
+    absent = {column: np.isnan(table.values[:, column]) for column in flawed}
+    features, categories = _features(table, target, {k for k, gaps in absent.items() if gaps.all()}, said)
     if target in table.words:
         categories[target] = category_of(table, target)
-    for column, category in categories.items():
-        absent[:, column] = category.codes < 0
-    used = np.zeros(len(table.names), bool)
-    used[[*features, target]] = True
-    absent &= used
-    rows = _complete_rows(table, absent, said)
+    absent |= {column: category.codes < 0 for column, category in categories.items()}
+    used = {*features, target}
+    rows = _complete_rows(table, {k: absent[k] for k in sorted(used & absent.keys())}, said)
     del absent
-    used[list(categories)] = False
-    if (infinite := np.isinf(table.values) & used).any():
-        raise InputError(
-            f"{table.place(*np.argwhere(infinite)[0])}: the value is infinite. "
-            "Correct it, or empty the cell to drop the row."
-        )
-    del infinite
+    _refuse_infinity(table, [column for column in flawed if column in used and column not in categories])
     y = table.values[rows, target]
     if target in categories:
         y = signs_of(table.name(target), *categories.pop(target).among(rows), said)
@@ -64,12 +58,12 @@ def with_response(table: Table, target: int, notices: Sequence[str] = ()) -> Dat
 
 
 def _features(
-    table: Table, target: int, no_numbers: NDArray[np.bool_], said: list[str]
+    table: Table, target: int, no_numbers: Set[int], said: list[str]
 ) -> tuple[list[int], dict[int, Category]]:
     features, categories = [], {}
     left_out: dict[str, list[str]] = {}
     for column, name in enumerate(table.names):
-        empty = no_numbers[column] and column not in table.words
+        empty = column in no_numbers and column not in table.words
         if column == target or (empty and not name):
             continue
         why = ""
@@ -97,13 +91,23 @@ def _features(
     return features, categories
 
 
-def _complete_rows(table: Table, absent: NDArray[np.bool_], said: list[str]) -> NDArray[np.bool_]:
-    rows: NDArray[np.bool_] = ~np.any(absent, axis=1)
-    if not rows.all():
-        counts = absent.sum(axis=0)
-        where = listed(
-            [f"{table.name(column)} ({counts[column]})" for column in np.flatnonzero(counts).tolist()]
+def _refuse_infinity(table: Table, columns: Sequence[int]) -> None:
+    places = [(int(row), k) for k in columns for row in np.flatnonzero(np.isinf(table.values[:, k]))[:1]]
+    if places:
+        raise InputError(
+            f"{table.place(*min(places))}: the value is infinite. "
+            "Correct it, or empty the cell to drop the row."
         )
+
+
+def _complete_rows(
+    table: Table, absent: Mapping[int, NDArray[np.bool_]], said: list[str]
+) -> NDArray[np.bool_]:
+    rows = np.ones(len(table.lines), bool)
+    for gaps in absent.values():
+        rows &= ~gaps
+    if not rows.all():
+        where = listed([f"{table.name(k)} ({gaps.sum()})" for k, gaps in absent.items() if gaps.any()])
         if not rows.any():
             raise InputError(f"every row has a missing value. Fill in or remove these columns: {where}.")
         said.append(f"Dropped {(~rows).sum()} of {len(rows)} rows for missing values in {where}.")

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from lassorace.datasets.preparing.memory import require_room
 from lassorace.datasets.preparing.wording import quoted
 from lassorace.datasets.tabular.notation import MISSING, NUMBER, SPACERS
+from lassorace.datasets.tabular.stack import RowReader, Stack
 from lassorace.datasets.tabular.table import Strings, Table
 from lassorace.errors import InputError
 
@@ -46,24 +47,37 @@ def batch_of(lines: Sequence[int], rows: Sequence[Sequence[Any]], *, all_text: b
 
 
 class Collector:
-    """Gathers batches. Those with a cell such as 1,234 wait until another cell shows the decimal mark."""
+    """Gathers batches. Those with a cell such as 1,234 wait until another cell shows the decimal mark.
 
-    def __init__(self, decimal: str | None, *, separator: str = "", unit: str = "line") -> None:
+    `expected_rows` may be set to a guess at the table's length, which saves growing it in steps. `copy_to`
+    is given the values of each batch, once they are final.
+    """
+
+    def __init__(
+        self,
+        decimal: str | None,
+        *,
+        separator: str = "",
+        unit: str = "line",
+        copy_to: RowReader | None = None,
+    ) -> None:
         self.decimal = decimal
-        self._separator, self._unit = separator, unit
+        self.expected_rows = 0
+        self._separator, self._unit, self._copy_to = separator, unit, copy_to
         self._waiting: list[Batch] = []
-        self._read: list[Batch] = []
+        self._values = Stack()
+        self._lines: list[NDArray[np.int64]] = []
         self._words: dict[int, dict[int, Strings]] = {}
         self._notices: dict[str, str] = {}
-        self._size = 0
+        self._word_bytes = 0
 
     def add(self, batch: Batch) -> None:
-        self._size += batch.values.nbytes
-        require_room("reading it", self._size + batch.cells.nbytes)
-        batch = replace(batch, cells=pc.utf8_trim_whitespace(batch.cells))
+        # Words are copied when they are joined, and waiting values when they are stacked.
+        require_room("reading it", self._word_bytes + sum(each.values.nbytes for each in self._waiting))
+        if len(batch.columns):
+            batch = replace(batch, cells=pc.utf8_trim_whitespace(batch.cells))
+            self.decimal = self.decimal or self._shown_by(batch.cells)
         self._waiting.append(batch)
-        if self.decimal is None:
-            self.decimal = self._shown_by(batch.cells)
         if self.decimal or not (len(self._waiting) > 1 or _either_way(batch.cells).any()):
             self._read_waiting()
 
@@ -71,25 +85,15 @@ class Collector:
         if self._waiting:
             self._settle()
             self._read_waiting()
-        if not self._read:
+        if not self._lines:
             raise InputError("it has no rows of data.")
-        sizes = [len(batch.lines) for batch in self._read]
+        sizes = [len(lines) for lines in self._lines]
         words = {
             column: pa.concat_arrays([parts.get(k, pa.nulls(size, TEXT)) for k, size in enumerate(sizes)])
             for column, parts in self._words.items()
         }
-        lines = np.concatenate([batch.lines for batch in self._read])
-        return Table(names, self._stacked(len(lines)), words, lines, self._unit, (*self._notices.values(),))
-
-    def _stacked(self, n: int) -> NDArray[np.float64]:
-        if len(self._read) == 1:
-            return np.asfortranarray(self._read.pop().values)
-        values = np.empty((n, self._read[0].values.shape[1]), order="F")
-        while self._read:
-            part = self._read.pop().values
-            values[n - len(part) : n] = part
-            n -= len(part)
-        return values
+        lines = np.concatenate(self._lines)
+        return Table(names, self._values.finished(), words, lines, self._unit, (*self._notices.values(),))
 
     def _shown_by(self, cells: Strings) -> str | None:
         """The mark that most cells need. The others will be refused as stray words."""
@@ -121,11 +125,14 @@ class Collector:
         self._notices["trust"] = "Points were read as decimal points. For thousands, add [decimal=comma]."
 
     def _read_waiting(self) -> None:
-        for batch in self._waiting:
+        while self._waiting:
+            batch = self._waiting.pop(0)
             if len(batch.columns):
                 self._read_cells(batch)
-            self._read.append(replace(batch, cells=None))
-        self._waiting.clear()
+            self._values.add(batch.values, self.expected_rows)
+            self._lines.append(batch.lines)
+            if self._copy_to is not None:
+                self._copy_to(batch.values)
 
     def _read_cells(self, batch: Batch) -> None:
         cells, n, columns = batch.cells, len(batch.lines), np.array(batch.columns)
@@ -137,7 +144,8 @@ class Collector:
         wordy = (~numeric & ~missing).reshape(values.shape)
         for k in np.flatnonzero(wordy.any(axis=1)):
             words = pc.if_else(wordy[k], cells.slice(k * n, n), None)
-            self._words.setdefault(int(columns[k]), {})[len(self._read)] = words
+            self._words.setdefault(int(columns[k]), {})[len(self._lines)] = words
+            self._word_bytes += words.nbytes
 
     def _numbers(self, cells: Strings) -> Any:
         thousands = f"[{'.' if self.decimal == 'comma' else ','}{SPACERS}]"

@@ -110,7 +110,7 @@ def sources(item: object, *, response: Response = None, standardize: bool = Fals
 def _from_text(text: str) -> list[Source]:
     """A plugin's name wins over a file's, so that a spec means the same in every folder."""
     name = text.partition("[")[0].strip()
-    known = name in DATASETS.all() or name in DATASETS.failures
+    known = "/" not in name and (name in DATASETS.all() or name in DATASETS.failures)
     is_bracketed_file = "[" in text and _existing(text)
     looks_like_path = bool(_PATH_LIKE.search(name if "=" in text else text))
     if (is_bracketed_file or not known) and (found := _from_path(text, required=looks_like_path)):

@@ -4,7 +4,7 @@ import pytest
 from scipy import sparse
 
 from lassorace import load_dataset
-from lassorace.datasets.formats import delimited, libsvm, matrix_market, parse_cache
+from lassorace.datasets.formats import cache_entry, delimited, libsvm, matrix_market, parse_cache
 
 TABLE = "a;kind;y\n1,500;u;3\n2,250;v;4\n3,125;;5\n4,5;u;7\n"
 
@@ -80,7 +80,7 @@ def test_a_cache_that_cannot_be_written_is_done_without():
 
 def test_the_cache_stays_within_its_size(monkeypatch):
     loaded()
-    monkeypatch.setattr(parse_cache, "LARGEST_TOTAL_BYTES", 2 * entries()[0].stat().st_size)
+    monkeypatch.setattr(cache_entry, "LARGEST_TOTAL_BYTES", 2 * entries()[0].stat().st_size)
     for digit in "1289":
         Path("data").write_text(TABLE.replace("7", digit))
         loaded()
