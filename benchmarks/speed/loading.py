@@ -1,6 +1,6 @@
 """Loading a CSV file beside pandas.read_csv: `python -m benchmarks.speed.loading`.
 
-Each load has a fresh process, and its time and memory count from after the imports. A first load includes
+Each load has a fresh process that has imported both packages. A first load includes importing the reader,
 hashing the file and writing the cache.
 """
 
@@ -10,6 +10,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
+from dataclasses import dataclass
 from pathlib import Path
 
 import click
@@ -19,8 +20,6 @@ TIME_AIM, PEAK_AIM = 1.5, 3.0
 _LOAD = """
 import json, re, sys, time
 import pandas, lassorace
-import lassorace.loading, lassorace.datasets.preparing.design
-import lassorace.datasets.formats.delimited, lassorace.datasets.formats.parse_cache
 
 def memory(name):
     return 1024 * int(re.search(name + r":\\s*(\\d+)", open("/proc/self/status").read())[1])
@@ -34,13 +33,44 @@ print(json.dumps([seconds, peak, shape]))
 """
 
 
-def _write(path: Path, n: int, p: int, digits: int, labelled: bool) -> None:
-    """The rows repeat, since formatting them all would take longer than the benchmark."""
-    random = np.random.default_rng(0)
-    rows = [",".join(f"{value:.{digits}g}" for value in row) for row in random.normal(size=(min(n, 100), p))]
-    with path.open("w") as file:
-        file.write("group," * labelled + ",".join(["y", *(f"x{k}" for k in range(1, p))]) + "\n")
-        file.writelines(f'"{"ab"[k % 2]}",' * labelled + rows[k % len(rows)] + "\n" for k in range(n))
+@dataclass(frozen=True)
+class _Case:
+    """`size` is a multiple of the usual one. An `exported` file has quoted labels and Windows line ends."""
+
+    name: str
+    columns: int
+    style: str = ".6g"
+    scale: float = 1
+    size: float = 1
+    exported: bool = False
+
+    def write(self, path: Path, megabytes: float) -> list[int]:
+        """Returns the shape. The rows repeat, since formatting them all would outlast the benchmark."""
+        values = self.scale * np.random.default_rng(0).normal(size=(200_000 // self.columns, self.columns))
+        rows = [
+            f'"{"ab"[k % 2]}",' * self.exported + ",".join(format(value, self.style) for value in row) + "\n"
+            for k, row in enumerate(values)
+        ]
+        n = round(self.size * megabytes * 1e6 * len(rows) / sum(map(len, rows)))
+        names = ["group"] * self.exported + ["y", *(f"x{k}" for k in range(1, self.columns))]
+        with path.open("w", newline="\r\n" if self.exported else "\n") as file:
+            file.write(",".join(names) + "\n")
+            file.writelines(rows[k % len(rows)] for k in range(n))
+        return [n, len(names)]
+
+
+_CASES = (
+    _Case("6 digits", 100),
+    _Case("17 digits", 100, ".17g"),
+    _Case("whole numbers", 100, ".0f", scale=500),
+    _Case("labels, CRLF", 100, exported=True),
+    _Case("10 columns", 10),
+    _Case("1,000 columns", 1000),
+    _Case("5,000 columns", 5000),
+    _Case("a tenth", 100, size=0.1),
+    _Case("ten times", 100, size=10),
+    _Case("wide", 50_000, size=0.229),
+)
 
 
 def _load(reader: str, path: Path, cache: str, shape: list[int]) -> tuple[float, float]:
@@ -55,28 +85,20 @@ def _load(reader: str, path: Path, cache: str, shape: list[int]) -> tuple[float,
 
 @click.command(help=__doc__)
 @click.option("--megabytes", default=200, help="The size of the clean files.")
-@click.option("--rounds", default=3)
+@click.option("--rounds", default=5)
 def main(megabytes: int, rounds: int) -> None:
-    rows = megabytes * 10**6 // 920
-    cases = [
-        ("a tenth", rows // 10, 100, 6, False),
-        ("6 digits", rows, 100, 6, False),
-        ("17 digits", rows * 920 // 2020, 100, 17, False),
-        ("a text column", rows, 100, 6, True),
-        ("wide", 100, 250 * megabytes, 6, False),
-    ]
     print("| file | shape | MB | pandas (s) | first load (s) | ratio | again (s) | peak / matrix |")
     print("|---" * 8 + "|")
-    for name, n, p, digits, labelled in cases:
+    for case in _CASES:
         with tempfile.TemporaryDirectory() as folder:
-            path, shape, samples = Path(folder) / "table.csv", [n, p + labelled], []
-            _write(path, n, p, digits, labelled)
+            path, samples = Path(folder) / "table.csv", []
+            n, p = shape = case.write(path, megabytes)
             for _ in range(rounds):
                 with tempfile.TemporaryDirectory() as cache:
                     theirs, first, again = (_load(who, path, cache, shape) for who in ("pandas", "us", "us"))
                 samples.append((theirs[0], first[0], first[0] / theirs[0], again[0], first[1] / (8 * n * p)))
             figures = " | ".join(f"{statistics.median(column):.2f}" for column in zip(*samples, strict=True))
-            print(f"| {name} | {n} x {shape[1]} | {path.stat().st_size / 1e6:.0f} | {figures} |", flush=True)
+            print(f"| {case.name} | {n} x {p} | {path.stat().st_size / 1e6:.0f} | {figures} |", flush=True)
     print(f"\nThe aims at 200 MB are a ratio of at most {TIME_AIM} and a peak of at most {PEAK_AIM:g}.")
 
 

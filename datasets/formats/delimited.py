@@ -20,7 +20,7 @@ from lassorace.datasets.tabular.table import Table
 from lassorace.errors import InputError
 
 _THREADS = 2
-# A block of this size tells how many rows to expect, with some to spare in case the later ones are shorter.
+# This much text tells how many rows to expect, with some to spare in case the later ones are shorter.
 _TELLING_BYTES = 2**20
 _SPARE = 1.05
 # Each row also has a line number and a response, and the copies made of them.
@@ -36,12 +36,15 @@ def read_delimited(blocks: Blocks, size: int, options: Options, copy_to: RowRead
     collector = Collector(options.decimal or layout.decimal, separator=layout.separator, copy_to=copy_to)
     comments: list[int] = []
     opening = [(start, "".join(f"{line}\n" for line in lines[start - 1 :]).encode())]
-    for count, (number, block, batch) in enumerate(_tried(chain(opening, rest, blocks), layout, collector)):
+    rows = length = 0
+    for number, block, batch in _tried(chain(opening, rest, blocks), layout, collector):
         if batch := batch or _carefully(block, number, layout, comments):
-            if count < 4 and len(block) >= _TELLING_BYTES:
-                rows = len(batch.lines) * size // len(block)
-                require_room(f"a table of about {rows} x {width}", (8 * _SPARE * width + _ROW_BYTES) * rows)
-                collector.expected_rows = collector.expected_rows or int(_SPARE * rows)
+            rows, length = rows + len(batch.lines), length + len(block)
+            if length >= _TELLING_BYTES and not collector.expected_rows:
+                expected = rows * size // length
+                needed = (8 * _SPARE * width + _ROW_BYTES) * expected
+                require_room(f"a table of about {expected} x {width}", needed)
+                collector.expected_rows = int(_SPARE * expected)
             collector.add(batch)
     table = layout.heading.applied_to(collector.table(layout.heading.names))
     if comments:

@@ -7,12 +7,12 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from dataclasses import fields
-from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 from xxhash import xxh3_128
 
 from lassorace.datasets.fetching.cache import cache_folder
@@ -51,7 +51,7 @@ def cached(
             if known and (found := _recalled(entry.result())) is not None:
                 return found
             with closing(Draft(folder)) as draft:
-                parsed = parse(partial(draft.add, "rows"))
+                parsed = parse(lambda rows: draft.add("rows", _narrowed(rows)))
                 with suppress(OSError, MemoryError):
                     for item in _packed(parsed).items():
                         draft.add(*item)
@@ -88,7 +88,8 @@ def _recalled(entry: Path) -> Parsed | None:
         arrays, values = {}, Stack()
         for name, array in arrays_in(entry):
             if name == "rows":
-                values.add(array, expected=size // (8 * array.shape[1] + 8))
+                # Each row has its values and a line number.
+                values.add(array, expected=size // (array[0].nbytes + 8))
             else:
                 arrays[name] = array
         parsed = _unpacked(arrays, values)
@@ -97,6 +98,15 @@ def _recalled(entry: Path) -> Parsed | None:
     with suppress(OSError):
         entry.touch()
     return parsed
+
+
+def _narrowed(rows: NDArray[np.float64]) -> NDArray[Any]:
+    """Counts, pixels and codes would otherwise take more room than their text."""
+    if (rows[0] != np.round(rows[0])).any():
+        return rows
+    with np.errstate(invalid="ignore"):
+        whole = rows.astype(np.int16)
+    return whole if np.array_equal(whole, rows) else rows
 
 
 def _packed(parsed: Parsed) -> dict[str, Any]:

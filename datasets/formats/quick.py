@@ -97,8 +97,8 @@ def _cell_ends(codes: NDArray[np.uint8], layout: Layout) -> NDArray[np.intp] | N
     ends = np.flatnonzero(marks)
     if len(ends) != n * layout.cells:
         return None
-    ends = ends.reshape(n, layout.cells)
-    return ends if (codes[ends[:, -1]] == ord("\n")).all() else None
+    by_row = ends.reshape(n, layout.cells)
+    return by_row if (codes[by_row[:, -1]] == ord("\n")).all() else None
 
 
 def _scratch(shape: tuple[int, ...], dtype: type) -> NDArray[Any]:

@@ -19,6 +19,8 @@ RESPONSE_NAMES = ("y", "target", "response")
 
 def with_signed_classes(data: Dataset) -> Dataset:
     """If y has exactly two values, the lower becomes -1 and the higher +1."""
+    if len(np.unique(data.y[:100])) > 2:
+        return data
     classes = np.unique(data.y).tolist()
     if len(classes) != 2 or classes == [-1, 1]:
         return data

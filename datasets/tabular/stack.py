@@ -1,7 +1,7 @@
 """Gathering rows into one column-major matrix, without holding them twice."""
 
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +21,7 @@ class Stack:
         self._buffer = np.empty(0)
         self._rows = self._width = self._capacity = 0
 
-    def add(self, rows: NDArray[np.float64], expected: int = 0) -> None:
+    def add(self, rows: NDArray[Any], expected: int = 0) -> None:
         """`expected` is a guess at the final number of rows. A wrong one only costs time."""
         if not self._rows:
             self._first, (self._rows, self._width) = rows, rows.shape
@@ -34,7 +34,7 @@ class Stack:
 
     def finished(self) -> NDArray[np.float64]:
         if self._first is not None:
-            return np.require(self._first, requirements=["F", "W"])
+            return np.require(self._first, np.float64, ["F", "W"])
         self._move_columns(self._rows)
         self._buffer.resize(self._rows * self._width, refcheck=False)
         return self._matrix()

@@ -4,7 +4,7 @@ import pytest
 from scipy import sparse
 
 from lassorace import load_dataset
-from lassorace.datasets.formats import cache_entry, delimited, libsvm, matrix_market, parse_cache
+from lassorace.datasets.formats import cache_entry, delimited, libsvm, matrix_market, parse_cache, text
 
 TABLE = "a;kind;y\n1,500;u;3\n2,250;v;4\n3,125;;5\n4,5;u;7\n"
 
@@ -85,3 +85,18 @@ def test_the_cache_stays_within_its_size(monkeypatch):
         Path("data").write_text(TABLE.replace("7", digit))
         loaded()
     assert len(entries()) == 2
+
+
+def test_a_table_of_many_blocks_is_recalled_exactly(parses, monkeypatch):
+    monkeypatch.setattr(text, "CHUNK_BYTES", 256)
+    column = [*range(500), 40000, *range(100), 0.1, *range(100)]
+    Path("data").write_text("a,y\n" + "".join(f"{value},{k}\n" for k, value in enumerate(column)))
+    assert loaded()[0] == loaded()[0] == [[value] for value in column]
+    assert len(parses) == 1
+
+
+def test_a_refused_file_leaves_nothing_in_the_cache():
+    Path("data").write_text(TABLE + "1;u\n")
+    with pytest.raises(ValueError, match="line 6 has 2 cells"):
+        loaded()
+    assert entries() == []
