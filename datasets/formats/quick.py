@@ -26,7 +26,9 @@ _PROBED_CELLS = 256
 
 def read_quickly(block: bytes, first: int, layout: Layout, decimal: str | None) -> Batch | None:
     """None if the block needs more care. While `decimal` is None, a number may have no mark."""
-    if not block or any(mark in block and re.search(rb"(?m)^[ \t]*" + mark, block) for mark in (b"#", b"%")):
+    # Where the first column is numbers, a comment fails as one.
+    comments = (b"#", b"%", b"//") if 0 in layout.textual else ()
+    if not block or any(mark[0] in block and re.search(rb"(?m)^[ \t]*" + mark, block) for mark in comments):
         return None
     if layout.separator == " ":
         if b'"' in block:

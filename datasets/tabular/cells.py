@@ -136,12 +136,14 @@ class Collector:
 
     def _read_cells(self, batch: Batch) -> None:
         cells, n, columns = batch.cells, len(batch.lines), np.array(batch.columns)
-        numeric = matches(cells, NUMBER[self.decimal or "point"])
-        values = batch.values.T[columns]
-        values[numeric.reshape(values.shape)] = self._numbers(cells.filter(numeric))
-        batch.values[:, columns] = values.T
+        # The pattern of a number is slow to compile, and most batches of words have no use for it.
+        numeric = matches(cells, "^[^A-HJ-Za-hj-z]")
+        if numeric.any() and (numeric := matches(cells, NUMBER[self.decimal or "point"])).any():
+            values = batch.values.T[columns]
+            values[numeric.reshape(values.shape)] = self._numbers(cells.filter(numeric))
+            batch.values[:, columns] = values.T
         missing = pc.is_in(cells, pa.array([*MISSING, None], TEXT)).to_numpy(zero_copy_only=False)
-        wordy = (~numeric & ~missing).reshape(values.shape)
+        wordy = (~numeric & ~missing).reshape(len(columns), n)
         for k in np.flatnonzero(wordy.any(axis=1)):
             words = pc.if_else(wordy[k], cells.slice(k * n, n), None)
             self._words.setdefault(int(columns[k]), {})[len(self._lines)] = words
