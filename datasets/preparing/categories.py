@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from lassorace.datasets.preparing.wording import quoted
 from lassorace.datasets.tabular.cells import TEXT, matches
-from lassorace.datasets.tabular.notation import SPACERS, is_number
+from lassorace.datasets.tabular.notation import NUMBER, SPACERS, is_number
 from lassorace.datasets.tabular.table import Strings, Table
 from lassorace.errors import InputError
 
@@ -75,8 +75,9 @@ def _refuse_amounts(table: Table, column: int, category: Category) -> None:
     units = {re.sub(r"^.*[0-9]", "", example) for example in examples}
     measured = any(re.search(f"[0-9][.,][0-9]|[%{_MONEY}]", example) for example in examples)
     if measured or (len(amounts) > _FEW_LEVELS and len(units) <= 2):
-        row = int(np.argmax(category.codes == amounts.argmax()))
+        first = int(np.argmax(amounts & ~matches(category.levels, NUMBER["point"])))
+        row, word = int(np.argmax(category.codes == first)), category.levels[first].as_py()
         raise InputError(
-            f"{table.place(row, column)}: {quoted(examples[0])} looks like an amount, but is not a number. "
+            f"{table.place(row, column)}: {quoted(word)} looks like an amount, but is not a number. "
             "Remove units and symbols, and use one decimal mark. Begin labels with a letter."
         )

@@ -220,3 +220,8 @@ def test_public_tables_read_as_pandas_reads_them(shared_file, name, response, sh
     assert_allclose(data.y, frame.pop(response))
     expected = pd.get_dummies(frame, prefix_sep="=", drop_first=True)[list(data.feature_names)]
     assert_allclose(data.X, expected.to_numpy(float))
+
+
+def test_a_column_of_amounts_is_refused_at_a_cell_that_is_no_number(read):
+    with pytest.raises(InputError, match=r'line 3, column "a": "\(2.5\)" looks like an amount'):
+        read("a,y\n1.5,1\n(2.5),2\n(3.5),3\n(4.5),4\n(2.5),5\n")
