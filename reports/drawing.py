@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
+from lassorace.errors import printable
 from lassorace.reports import notation
 from lassorace.reports.charts import Axis, Chart
 from lassorace.reports.looks import Look
@@ -103,7 +104,7 @@ def _scale(axes: Axes, side: str, axis: Axis, values: Sequence[float]) -> None:
     most = 4 if side == "x" else 6
     ticks = axis.ticks or {tick: _tick_label(tick, axis) for tick in round_numbers(low, high, most)}
     axes.set(**{f"{side}scale": "log" if axis.log else "linear"})
-    axes.set(**{f"{side}lim": (low, high), f"{side}label": notation.printable(axis.label)})
+    axes.set(**{f"{side}lim": (low, high), f"{side}label": printable(axis.label)})
     ruler = axes.xaxis if side == "x" else axes.yaxis
     ruler.set_minor_locator(NullLocator())
     ruler.set_ticks(list(ticks), list(ticks.values()))

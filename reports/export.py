@@ -6,9 +6,8 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from lassorace.errors import InputError, unknown
+from lassorace.errors import InputError, printable, unknown
 from lassorace.reports import typesetting
-from lassorace.reports.notation import printable
 from lassorace.reports.summary import records
 from lassorace.reports.writing import write_atomically
 from lassorace.tables import Tables

@@ -15,7 +15,7 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from lassorace.errors import InputError
+from lassorace.errors import InputError, printable
 from lassorace.reports import charts, notation, pooling
 from lassorace.reports.drawing import DASHES, house_style, marks, plot
 from lassorace.reports.looks import Look, assign_looks
@@ -197,7 +197,7 @@ def _set_in(text: str, width: int) -> str:
     font = font_manager.get_font(font_manager.findfont("DejaVu Sans"))
     spelt = "".join(
         each if font.get_char_index(ord(each)) else each.encode("unicode_escape").decode()
-        for each in notation.printable(text)
+        for each in printable(text)
     )
     # A spec has no spaces, but reads well if broken before its brackets.
     if len(spelt) > width:

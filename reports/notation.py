@@ -1,7 +1,6 @@
 """How numbers and names are written, the same in a terminal and on a page."""
 
 import math
-import re
 from collections.abc import Callable, Sequence
 
 from lassorace.reports.ranking import Attempt, Standing
@@ -10,14 +9,6 @@ ABSENT = "-"
 AT_MOST = "\N{LESS-THAN OR EQUAL TO}"
 MICRO = "\N{MICRO SIGN}"
 TIMES = "\N{MULTIPLICATION SIGN}"
-
-# Control codes (but not tab or newline), lone surrogates, and the marks that reorder text.
-_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2066-\u2069\ufffe\uffff]")
-
-
-def printable(text: str) -> str:
-    """Spell out the characters that would act on a terminal, or that no file can hold."""
-    return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
 def three_digits(value: float) -> str:

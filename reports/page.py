@@ -11,6 +11,7 @@ from pathlib import Path
 import jinja2
 from markupsafe import Markup
 
+from lassorace.errors import printable
 from lassorace.reports import advice, charts, details, notation, pooling, ranking
 from lassorace.reports.drawing import draw, house_style
 from lassorace.reports.looks import Look, assign_looks
@@ -104,12 +105,13 @@ def write_report(tables: Tables, path: Path) -> None:
             script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         )
     )
-    write_atomically(Path(path), notation.printable(page))
+    write_atomically(Path(path), printable(page))
 
 
-def templates() -> jinja2.Environment:
+def templates(*folders: Path) -> jinja2.Environment:
+    """The report's templates, and those in `folders`."""
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_TEMPLATES),
+        loader=jinja2.FileSystemLoader([*folders, _TEMPLATES]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

@@ -6,7 +6,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from lassorace.reports import notation
+from lassorace.errors import printable
 from lassorace.reports.notation import AT_MOST, MICRO, TIMES
 
 _PLAIN = str.maketrans({AT_MOST: "<=", MICRO: "u", TIMES: "x"})
@@ -19,7 +19,7 @@ class Screen:
         self.console = console
 
     def text(self, words: str, style: str = "") -> Text:
-        words = notation.printable(words).replace("\n", " ").replace("\t", " ")
+        words = printable(words).replace("\n", " ").replace("\t", " ")
         if self.console.options.ascii_only:
             encoding = self.console.encoding
             words = words.translate(_PLAIN).encode(encoding, "backslashreplace").decode(encoding)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from lassorace.errors import printable
 from lassorace.reports import notation
 from lassorace.reports.notation import ABSENT, AT_MOST, MICRO, TIMES
 from lassorace.reports.ranking import Contest
@@ -131,7 +132,7 @@ def _cell(contest: Contest, solver: str) -> str:
 
 
 def _one_line(text: str) -> str:
-    return re.sub(r"\s", " ", notation.printable(text))
+    return re.sub(r"\s", " ", printable(text))
 
 
 def _markdown_text(text: str) -> str:

@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
+from lassorace.errors import printable
 from lassorace.paper import findings
 from lassorace.paper.findings import Reproduction, Survey
-from lassorace.reports import notation
 from lassorace.reports.drawing import house_style
 from lassorace.reports.export import inert
 from lassorace.reports.looks import Look, assign_looks
@@ -66,5 +66,5 @@ def _write(
     )
     with house_style():
         text = environment.get_template(template).render(survey=survey, numbers=numbers, **more)
-    write_atomically(page, notation.printable(text))
+    write_atomically(page, printable(text))
     return page, table

@@ -9,12 +9,11 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import pandas as pd
 
-from lassorace.errors import InputError
+from lassorace.errors import InputError, printable
 from lassorace.reports import notation
-from lassorace.reports.page import write_report
+from lassorace.reports.page import templates, write_report
 from lassorace.reports.publishing import regressions, timelines
 from lassorace.reports.publishing.folder import read_own, write_own
 from lassorace.reports.summary import summarize
@@ -126,15 +125,9 @@ def _history_page(history: pd.DataFrame) -> tuple[str, dict[str, int]]:
 
 
 def _render(template: str, **values: Any) -> str:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters.update(counted=notation.counted, multiple=notation.multiple, quantity=_quantity)
-    return notation.printable(environment.get_template(template).render(values))
+    environment = templates(Path(__file__).with_name("templates"))
+    environment.filters.update(quantity=_quantity)
+    return printable(environment.get_template(template).render(values))
 
 
 def _quantity(value: float, unit: str) -> str:

@@ -8,7 +8,7 @@ from itertools import count, groupby
 import pandas as pd
 from markupsafe import Markup
 
-from lassorace.reports import notation
+from lassorace.errors import printable
 from lassorace.reports.charts import Axis, Chart, Line
 from lassorace.reports.drawing import draw, house_style
 from lassorace.reports.looks import Look, assign_looks
@@ -101,7 +101,7 @@ def _picture(
         return None
     labelled = commits[:: -math.ceil(len(commits) / _TICKS)][::-1]
     margin = 0.1 * len(commits)
-    ticks = {places[commit]: notation.printable(commit[:7]) for commit in labelled}
+    ticks = {places[commit]: printable(commit[:7]) for commit in labelled}
     x = Axis("commit", ticks=ticks, limits=(-margin, len(commits) - 1 + margin), log=False)
     unit = rows["unit"].iloc[0]
     y = Axis({"seconds": "time", "of f(0)": "objective gap"}.get(unit, unit), seconds=unit == "seconds")

@@ -1,7 +1,11 @@
 """The error for bad input, and the phrases that its messages share."""
 
 import difflib
+import re
 from collections.abc import Iterable
+
+# Control codes (but not tab or newline), lone surrogates, and the marks that reorder text.
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2066-\u2069\ufffe\uffff]")
 
 
 class InputError(ValueError):
@@ -24,5 +28,5 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
 
 
 def printable(text: str) -> str:
-    """`text` without the control characters that could steer a terminal."""
-    return "".join(each if each.isprintable() or each == "\n" else repr(each)[1:-1] for each in text)
+    """Spell out the characters that would act on a terminal, or that no file can hold."""
+    return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
