@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from itertools import chain
 
 from lassorace.datasets.formats.layout import Layout, is_comment, layout_of, opening_of
@@ -27,6 +27,23 @@ _SPARE = 1.05
 _ROW_BYTES = 32
 
 
+@dataclass(frozen=True)
+class _Oddities:
+    """The lines of comments among the rows, and of quoted cells that hold what look like rows."""
+
+    comments: list[int] = field(default_factory=list)
+    long_quotes: list[int] = field(default_factory=list)
+
+    def notices(self) -> Iterator[str]:
+        if lines := self.comments:
+            yield f"Comment lines among the rows were skipped: {len(lines)}, from line {lines[0]}."
+        if lines := self.long_quotes:
+            yield (
+                f"A quoted cell on line {lines[0]} runs over lines that look like rows, and was read as one "
+                "cell. If the quote is a stray, remove it."
+            )
+
+
 def read_delimited(blocks: Blocks, size: int, options: Options, copy_to: RowReader | None = None) -> Table:
     """`size` is no more than the text's length, and serves to refuse a huge table at once."""
     blocks = _in_utf8(_with_whole_cells(blocks))
@@ -34,11 +51,11 @@ def read_delimited(blocks: Blocks, size: int, options: Options, copy_to: RowRead
     layout = layout_of(lines, options)
     width, start = len(layout.heading.names), layout.heading.start
     collector = Collector(options.decimal or layout.decimal, separator=layout.separator, copy_to=copy_to)
-    comments: list[int] = []
+    oddities = _Oddities()
     opening = [(start, "".join(f"{line}\n" for line in lines[start - 1 :]).encode())]
     rows = length = 0
     for number, block, batch in _tried(chain(opening, rest, blocks), layout, collector):
-        if batch := batch or _carefully(block, number, layout, comments):
+        if batch := batch or _carefully(block, number, layout, oddities):
             rows, length = rows + len(batch.lines), length + len(block)
             if length >= _TELLING_BYTES and not collector.expected_rows:
                 expected = rows * size // length
@@ -47,10 +64,7 @@ def read_delimited(blocks: Blocks, size: int, options: Options, copy_to: RowRead
                 collector.expected_rows = int(_SPARE * expected)
             collector.add(batch)
     table = layout.heading.applied_to(collector.table(layout.heading.names))
-    if comments:
-        notice = f"Comment lines among the rows were skipped: {len(comments)}, from line {comments[0]}."
-        return replace(table, notices=(*table.notices, notice))
-    return table
+    return replace(table, notices=(*table.notices, *oddities.notices()))
 
 
 def _tried(blocks: Blocks, layout: Layout, collector: Collector) -> Iterator[tuple[int, bytes, Batch | None]]:
@@ -92,20 +106,20 @@ def _in_utf8(blocks: Blocks) -> Blocks:
         yield number, block.removesuffix(b"\x1a")
 
 
-def _carefully(block: bytes, first: int, layout: Layout, comments: list[int]) -> Batch | None:
-    rows = list(_full_rows(block.decode().removesuffix("\n").split("\n"), first, layout, comments))
+def _carefully(block: bytes, first: int, layout: Layout, oddities: _Oddities) -> Batch | None:
+    rows = list(_full_rows(block.decode().removesuffix("\n").split("\n"), first, layout, oddities))
     if not rows:
         return None
     return batch_of([row.line for row in rows], [row.cells for row in rows], all_text=True)
 
 
-def _full_rows(lines: list[str], first: int, layout: Layout, comments: list[int]) -> Iterator[Row]:
+def _full_rows(lines: list[str], first: int, layout: Layout, oddities: _Oddities) -> Iterator[Row]:
     width = len(layout.heading.names)
     for number, cells in split_rows(lines, first, layout.separator, width):
         if not any(map(str.strip, cells)):
             continue
         if is_comment(lines[number - first], cells, width):
-            comments.append(number)
+            oddities.comments.append(number)
         elif len(cells) < width or any(map(str.strip, cells[width:])):
             advice = "Quote any cell that holds a separator." if len(cells) > width else "Mark gaps with NA."
             if not any(map(is_number, cells)):
@@ -114,4 +128,10 @@ def _full_rows(lines: list[str], first: int, layout: Layout, comments: list[int]
                 f"line {number} has {len(cells)} cells, but the table has {width} columns. {advice}"
             )
         else:
+            if lines[number - first].count('"') % 2 and _holds_rows(cells, layout.separator):
+                oddities.long_quotes.append(number)
             yield Row(number, cells[:width])
+
+
+def _holds_rows(cells: list[str], separator: str) -> bool:
+    return any(cell.count(separator) >= cell.count("\n") * (len(cells) - 1) > 0 for cell in cells)

@@ -39,7 +39,8 @@ def _declared_size(path: Path) -> int:
         tag = struct.Struct("<II" if file.read(128).endswith(b"IM") else ">II")
         while len(start := file.read(8)) == 8:
             kind, size = tag.unpack(start)
-            end = file.tell() + size
+            if (end := file.tell() + size) > path.stat().st_size:
+                raise EOFError("it ends inside a variable")
             if kind == _COMPRESSED:
                 size = tag.unpack(zlib.decompressobj().decompress(file.read(4096), 8))[1]
             total += size

@@ -41,6 +41,8 @@ def npy_variable(opener: Callable[[], IO[bytes]]) -> Variable:
                 "an array holds Python objects, which are never unpickled. Save it as numbers, with "
                 ".astype(float), or save a sparse X with scipy.sparse.save_npz."
             )
+        if dtype.names:
+            raise InputError("an array has named fields. Save X and y as plain arrays, or the table as CSV.")
         require_shape(shape, (dtype.itemsize + 9) * math.prod(shape))
         with opener() as file:
             return npy.read_array(file, allow_pickle=False)

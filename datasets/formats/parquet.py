@@ -38,6 +38,10 @@ def read_parquet(path: Path, decimal: str | None) -> Table:
             if not pa.types.is_dictionary(schema[k].type):
                 plain = content.column(k).cast(content.schema[k].type.value_type)
                 content = content.set_column(k, schema[k].name, plain)
-    table = table_of(content.to_pandas(ignore_metadata=True, use_threads=False), decimal)
-    index = (schema.pandas_metadata or {}).get("index_columns", ())
+    frame, about = content.to_pandas(ignore_metadata=True, use_threads=False), schema.pandas_metadata or {}
+    # Parquet keeps categories of numbers as plain numbers.
+    for column in about.get("columns", ()):
+        if column.get("pandas_type") == "categorical" and column.get("field_name") in frame:
+            frame[column["field_name"]] = frame[column["field_name"]].astype("category")
+    table, index = table_of(frame, decimal), about.get("index_columns", ())
     return replace(table, row_names=tuple(k for k, name in enumerate(schema.names) if name in index))

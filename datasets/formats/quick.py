@@ -159,5 +159,6 @@ def _as_csv(block: bytes, layout: Layout, decimal: str | None) -> _Content | Non
     numbers = [absent if types[k] == TEXT else parsed.column(k) for k in range(width)]
     values = pa.record_batch(numbers, names[:width]).to_tensor(null_to_nan=True, row_major=False).to_numpy()
     cells = pa.concat_arrays([pa.array([], TEXT), *map(parsed.column, layout.textual)])
-    # pyarrow takes a quote after padding for text.
-    return None if matches(cells, '^ +"').any() else (values, cells)
+    # pyarrow takes more spellings of NaN than MISSING has, and a quote after padding for text.
+    odd_nan = np.isnan(values).sum() > sum(each.null_count for each in numbers)
+    return None if odd_nan or matches(cells, '^ +"').any() else (values, cells)

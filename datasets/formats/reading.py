@@ -1,7 +1,6 @@
 """From a file to data: the one place that chooses a reader. Each is imported only when it is needed."""
 
-import os
-import re
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -10,9 +9,9 @@ from zipfile import ZipFile
 from lassorace.datasets.formats.damage import reading_as, require_modest_zip
 from lassorace.datasets.formats.options import Options
 from lassorace.datasets.formats.recognising import binary_format, text_format
+from lassorace.datasets.formats.response_file import response_file, with_response_file
 from lassorace.datasets.formats.text import blocks_of_lines, is_compressed, least_length
 from lassorace.datasets.preparing.checking import checked
-from lassorace.datasets.preparing.matrices import paired
 from lassorace.datasets.preparing.memory import require_room
 from lassorace.datasets.preparing.response import with_own_response, with_signed_classes
 from lassorace.datasets.tabular.stack import RowReader
@@ -31,12 +30,16 @@ def read_file(path: Path, response: str | int | None, options: Options = _DEFAUL
         content = _read_binary(path, kind, response, options) if kind else _read_text(path, options)
     except OSError as error:
         raise InputError(f"it can't be read: {error.strerror}.") from None
+    except RuntimeError as error:
+        if "can't start new thread" not in str(error):
+            raise
+        raise MemoryError from error  # There is no room for its stack.
     if isinstance(content, Table):
         from lassorace.datasets.preparing.design import prepared
 
         return checked(prepared(content, response))
     if not isinstance(content, Dataset):
-        return checked(_with_response_file(content, path, response))
+        return checked(with_response_file(content, path, response, _read_text))
     if kind is None and response is not None:
         content = with_own_response(content, response, from_file=True)
     return with_signed_classes(checked(content))
@@ -71,10 +74,16 @@ def _read_text(path: Path, options: Options) -> Any:
     return cached(path, (kind, options), parse, compressed=is_compressed(path))
 
 
-def _read_binary(path: Path, kind: str, response: str | int | None, options: Options) -> Table | Dataset:
+def _read_binary(path: Path, kind: str, response: str | int | None, options: Options) -> Any:
     from lassorace.datasets.formats.npz import npy_variable, npz_variables
     from lassorace.datasets.formats.variables import from_variables
 
+    chosen = partial(
+        from_variables,
+        response=response,
+        matrix=options.matrix,
+        response_is_file=response_file(path, response) is not None,
+    )
     if kind == "parquet":
         from lassorace.datasets.formats.parquet import read_parquet
 
@@ -86,16 +95,16 @@ def _read_binary(path: Path, kind: str, response: str | int | None, options: Opt
 
         options.allow_only("a MATLAB file", "matrix")
         with reading_as("a MATLAB file"):
-            return from_variables(matlab_variables(path), response, options.matrix)
+            return chosen(matlab_variables(path))
     if kind == "npy":
         options.allow_only("an npy file")
         with reading_as("npy"):
-            return from_variables({"X": npy_variable(lambda: path.open("rb"))}, response, None)
+            return chosen({"X": npy_variable(lambda: path.open("rb"))})
     with reading_as("a zip archive, such as xlsx or npz"), ZipFile(path) as archive:
         require_modest_zip(archive)
         if any(name.endswith(".npy") for name in archive.namelist()):
             options.allow_only("an npz file", "matrix")
-            return from_variables(npz_variables(path, archive), response, options.matrix)
+            return chosen(npz_variables(path, archive))
         if not any(name.startswith("xl/") and name.endswith(".xml") for name in archive.namelist()):
             raise InputError(
                 "it is a zip archive, but not xlsx or npz. Unpack it, or save it as xlsx or CSV."
@@ -106,53 +115,3 @@ def _read_binary(path: Path, kind: str, response: str | int | None, options: Opt
         require_room("the workbook's text", 4 * sum(shared))
         options.allow_only("a workbook", "decimal", "header", "skip", "sheet")
         return read_xlsx(path, options)
-
-
-def _with_response_file(X: Any, path: Path, response: str | int | None) -> Dataset:
-    """The file is looked for from the current folder, and then beside the matrix."""
-    advice = (
-        "A Matrix Market file holds X alone: give --response the path of a file with a value for each row."
-    )
-    if response is None:
-        raise InputError(f"it has no response. {advice}")
-    places = (Path(os.path.expanduser(str(response))), path.parent / str(response))  # noqa: PTH111
-    file = next(filter(os.path.isfile, places), None)
-    if file is None:
-        raise InputError(f'no file "{response}". {advice}')
-    try:
-        y, notices = _response_in(file)
-    except OSError as error:
-        raise InputError(f"{file.name} can't be read: {error.strerror}.") from None
-    except InputError as error:
-        raise InputError(f"{file.name}: {error}") from None
-    return paired(X, y, [f"The response is from {file}.", *notices])
-
-
-def _response_in(file: Path) -> tuple[Any, tuple[str, ...]]:
-    import numpy as np
-
-    from lassorace.datasets.formats.npz import npy_variable
-    from lassorace.datasets.preparing.categories import category_of
-
-    if binary_format(file) == "npy":
-        with reading_as("npy"):
-            return npy_variable(lambda: file.open("rb")).load(), ()
-    lines = next(blocks_of_lines(file), (1, b""))[1].strip().split(b"\n")
-    is_matrix = text_format(file, lines[0]) == "matrix-market"
-    # pandas and R write row names beside the values, under a header that begins with an empty cell.
-    several = len(lines) > 1 or len(re.split(rb"[\s,;]", lines[0])) == 1
-    one_column = several and not lines[0].startswith((b",", b'"",'))
-    content = _read_text(file, Options(separator="tab") if one_column and not is_matrix else _DEFAULTS)
-    if isinstance(content, Dataset):
-        raise InputError("it is a LIBSVM file. A response file has one value on each line.")
-    if not isinstance(content, Table):
-        return content, ()
-    first = len(content.row_names)
-    if first not in content.words:
-        for column in content.words.keys() - set(content.row_names):
-            category_of(content, column)
-        return content.values[:, first:], tuple(content.notices)
-    category = category_of(content, first)
-    if len(content.names) > first + 1 or category.codes.min() < 0:
-        raise InputError("a response of words needs one on each line, and nothing else.")
-    return np.array(category.levels.to_pylist())[category.codes], tuple(content.notices)

@@ -10,7 +10,7 @@ from lassorace.datasets.preparing.matrices import paired
 from lassorace.datasets.preparing.response import RESPONSE_NAMES, named
 from lassorace.datasets.preparing.wording import listed, quoted
 from lassorace.errors import InputError
-from lassorace.problem import Dataset
+from lassorace.problem import Dataset, Matrix
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,9 @@ class Variable:
 
 
 def from_variables(
-    variables: Mapping[str, Variable], response: str | int | None, matrix: str | None
-) -> Dataset:
+    variables: Mapping[str, Variable], response: str | int | None, matrix: str | None, response_is_file: bool
+) -> Dataset | Matrix:
+    """X alone if no array is the response, but a file is."""
     names = list(variables)
     contents = listed([f"{name} ({' x '.join(map(str, each.shape))})" for name, each in variables.items()])
     wanted = RESPONSE_NAMES if response is None else [str(response)]
@@ -35,7 +36,7 @@ def from_variables(
     others = [name for name in names if name not in ys]
     Xs = [others[k] for k in named(others, matrix or "X")]
     if not Xs and not matrix:
-        Xs = [name for name in others if variables[name].is_matrix]
+        Xs = [name for name in others if variables[name].is_matrix or len(names) == 1]
     if len(Xs) != 1:
         raise InputError(
             f"it is not clear which array is X. Add [matrix=NAME] after the file's name: {contents}."
@@ -46,9 +47,14 @@ def from_variables(
         return paired(variables[Xs[0]].load(), variables[ys[0]].load(), notices)
     if not ys and str(response).isdecimal() and variables[Xs[0]].is_matrix:
         return _split(variables[Xs[0]].load(), Xs[0], int(str(response)))
+    if not ys and response_is_file:
+        alone: Matrix = variables[Xs[0]].load()
+        return alone
+    if not variables[Xs[0]].is_matrix:
+        variables[Xs[0]].load()  # What it says of a struct is of more use.
     problem = "it is not clear which array is the response" if response is None else f'no array "{response}"'
     raise InputError(
-        f"{problem}. Give --response an array's name, or the number of a column of X: {contents}."
+        f"{problem}. Give --response an array's name, the number of a column of X, or a file: {contents}."
     )
 
 

@@ -45,16 +45,7 @@ def category_of(table: Table, column: int) -> Category:
     if numeric.any():
         varied = len(np.unique(values[numeric])) > max(2, pc.count_distinct(words).as_py())
         if varied or numeric.sum() >= len(words) - words.null_count:
-            row = pc.index(words.is_valid(), True).as_py()
-            word = words[row].as_py()
-            advice = (
-                "Write all decimals with one mark, or name the mark: [decimal=point] or [decimal=comma]."
-                if is_number(word)
-                else "Correct it, or empty the cell to drop the row."
-            )
-            raise InputError(
-                f"{table.place(row, column)}: {quoted(word)} is not a number, as others there are. {advice}"
-            )
+            raise _stray_word(table, column)
         spelled = pa.array(values, mask=~numeric).cast(TEXT)
         words = pc.coalesce(words, spelled)
     if not pc.all(pc.string_is_ascii(words)).as_py():
@@ -66,6 +57,19 @@ def category_of(table: Table, column: int) -> Category:
     return category
 
 
+def _stray_word(table: Table, column: int) -> InputError:
+    row = pc.index(table.words[column].is_valid(), True).as_py()
+    word = table.words[column][row].as_py()
+    advice = (
+        "Write all decimals with one mark, or name the mark: [decimal=point] or [decimal=comma]."
+        if is_number(word)
+        else "Correct it, or empty the cell to drop the row."
+    )
+    return InputError(
+        f"{table.place(row, column)}: {quoted(word)} is not a number, as others there are. {advice}"
+    )
+
+
 def _refuse_amounts(table: Table, column: int, category: Category) -> None:
     """A few whole amounts, such as "36 months" and "60 months", do make categories."""
     amounts = matches(category.levels, _AMOUNT)
@@ -75,7 +79,10 @@ def _refuse_amounts(table: Table, column: int, category: Category) -> None:
     units = {re.sub(r"^.*[0-9]", "", example) for example in examples}
     measured = any(re.search(f"[0-9][.,][0-9]|[%{_MONEY}]", example) for example in examples)
     if measured or (len(amounts) > _FEW_LEVELS and len(units) <= 2):
-        first = int(np.argmax(amounts & ~matches(category.levels, NUMBER["point"])))
+        amounts = amounts & ~matches(category.levels, NUMBER["point"])
+        if not amounts.any():
+            raise _stray_word(table, column)
+        first = int(amounts.argmax())
         row, word = int(np.argmax(category.codes == first)), category.levels[first].as_py()
         raise InputError(
             f"{table.place(row, column)}: {quoted(word)} looks like an amount, but is not a number. "

@@ -75,10 +75,10 @@ def _features(
             why = "an identifier"
         elif column in table.words:
             category = category_of(table, column)
-            if len(category.levels) == (category.codes >= 0).sum():
+            if len(category.levels) == 1:
+                why = "the same text in every row" + " that has any" * bool(category.codes.min())
+            elif len(category.levels) == (category.codes >= 0).sum():
                 why = "an identifier, with text that differs in every row"
-            elif len(category.levels) == 1 and category.codes.min() == 0:
-                why = "the same text in every row"
             else:
                 categories[column] = category
         if why:

@@ -94,6 +94,7 @@ def test_arrays_are_named_where_their_roles_are_unclear():
         lambda file: np.savetxt(file, Y[None]),
         lambda file: np.save(file, Y),
         lambda file: FRAME["y"].to_csv(file),
+        lambda file: pd.Series(Y).to_csv(file, index=False),
         lambda file: file.write(b"yield\n3\n6,5\n-9\n"),
     ],
 )
@@ -102,6 +103,44 @@ def test_matrix_market_takes_a_response_file(form, write):
     assert is_the_sample(load_dataset("X.mtx", response=saved(write)))
     with pytest.raises(InputError, match="give --response the path"):
         load_dataset("X.mtx")
+
+
+def test_row_numbers_in_a_response_file_are_not_taken_for_decimals():
+    mmwrite("X.mtx", X)
+    pd.Series([10, 25, 7]).to_csv("y.csv", header=False)
+    with pytest.raises(InputError, match="row numbers"):
+        load_dataset("X.mtx", response="y.csv")
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda file: sparse.save_npz(file, sparse.csr_array(X)),
+        lambda file: np.save(file, X),
+        lambda file: savemat(file, {"A": X}),
+    ],
+)
+def test_a_file_of_x_alone_takes_a_response_file(write):
+    np.save("y.npy", Y)
+    assert is_the_sample(load_dataset(saved(write), response="y.npy"))
+
+
+@pytest.mark.parametrize(
+    ("write", "cause"),
+    [
+        (lambda file: savemat(file, {"data": {"X": X, "y": Y}}), '"data" is a struct'),
+        (lambda file: np.save(file, FRAME.to_records()), "named fields"),
+        (lambda file: (savemat(file, {"X": X, "y": Y}), file.truncate(200)), "ends inside a variable"),
+    ],
+)
+def test_a_file_with_no_plain_x_is_refused_with_the_cause(write, cause):
+    with pytest.raises(InputError, match=cause):
+        load_dataset(saved(write))
+
+
+def test_categories_of_numbers_stay_categories_in_parquet():
+    data = load_dataset(saved(pd.DataFrame({"k": pd.Categorical([5, 7, 9] * 2), "y": range(6)}).to_parquet))
+    assert list(data.feature_names) == ["k=7", "k=9"]
 
 
 def test_matrix_market_numbers_are_not_cut_short():

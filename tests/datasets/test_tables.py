@@ -225,3 +225,20 @@ def test_public_tables_read_as_pandas_reads_them(shared_file, name, response, sh
 def test_a_column_of_amounts_is_refused_at_a_cell_that_is_no_number(read):
     with pytest.raises(InputError, match=r'line 3, column "a": "\(2.5\)" looks like an amount'):
         read("a,y\n1.5,1\n(2.5),2\n(3.5),3\n(4.5),4\n(2.5),5\n")
+
+
+def test_a_common_word_among_measurements_is_the_cell_that_is_named(read):
+    with pytest.raises(InputError, match='line 3, column "c": "ND" is not a number'):
+        read("a,c,y\n1,1.5,1\n2,ND,2\n3,ND,4\n4,2.5,3\n5,ND,7\n6,ND,9\n7,ND,2\n")
+
+
+@pytest.mark.parametrize(("inside", "noticed"), [("v,2\n3,u,4\n5,v", True), ("two,\nlines", False)])
+def test_a_quoted_cell_that_may_have_swallowed_rows_gets_a_notice(read, inside, noticed):
+    data = read(f'a,k,y\n1,u,1\n2,"{inside}",7\n6,u,9\n7,u,2\n')
+    assert any("line 3 runs over lines" in notice for notice in data.notices) == noticed
+
+
+def test_a_column_of_one_word_and_gaps_costs_no_rows(read):
+    data = read("a,flag,y\n1,x,1\n2,,2\n3,x,4\n4,,3\n")
+    assert data.X.tolist() == [[1], [2], [3], [4]]
+    assert any("Left out" in notice and "flag" in notice for notice in data.notices)
