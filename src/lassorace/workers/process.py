@@ -16,10 +16,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import psutil
-
 from lassorace.status import Status
 from lassorace.workers import channel
+from lassorace.workers.family import Family
 from lassorace.workers.messages import Raised
 
 THREAD_VARIABLES = (
@@ -95,6 +94,7 @@ class Worker:
                 env=environment,
                 start_new_session=True,
             )
+        self._family = Family(self._guardian.pid)
 
     def ask(self, method: str, *arguments: object, seconds: float, files: Sequence[int] = ()) -> Any:
         """Call a method of `Bench`. Raises SolverError, after which the worker may no longer be `alive`."""
@@ -142,34 +142,20 @@ class Worker:
         )
 
     def _reply(self, deadline: float) -> Any:
+        limit = self._memory_bytes
         with selectors.PollSelector() as selector:
             selector.register(self._connection, selectors.EVENT_READ)
             while not selector.select(min(_WATCH_SECONDS, deadline - time.monotonic())):
                 if time.monotonic() >= deadline:
                     raise SolverError(Status.TIMEOUT, "stopped at the time limit")
-                if self._memory_bytes < math.inf and self._private_bytes() > self._memory_bytes:
+                if limit < math.inf and self._family.private_bytes(_WATCH_SECONDS) > limit:
                     raise self.over_memory()
         return channel.receive(self._connection)[0]
-
-    def _family(self) -> list[psutil.Process]:
-        try:
-            return psutil.Process(self._guardian.pid).children(recursive=True)
-        except psutil.Error:
-            return []
-
-    def _private_bytes(self) -> int:
-        """Memory in use, leaving out mapped files such as X."""
-        total = 0
-        for process in self._family():
-            with contextlib.suppress(psutil.Error):
-                memory = process.memory_info()
-                total += memory.rss - getattr(memory, "shared", 0)
-        return total
 
     def _adopt_children(self) -> None:
         self.started_children = True
         groups = set()
-        for process in self._family():
+        for process in self._family.search():
             with contextlib.suppress(OSError):
                 groups.add(os.getpgid(process.pid))
         self._groups = groups - {self._guardian.pid} or self._groups
