@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from lassorace.errors import InputError, unknown
+from lassorace.loading import anchored_response
 from lassorace.plugins import specs
 from lassorace.plugins.registry import DATASETS
 
@@ -56,6 +57,8 @@ def read_config(path: Path) -> dict[str, Any]:
     for key, anchored in (("datasets", _anchored_dataset), ("solvers", _anchored_solver)):
         if key in settings:
             settings[key] = [each for text in settings[key] for each in anchored(text, folder)]
+    if "response" in settings:
+        settings["response"] = anchored_response(settings["response"], folder)
     if "out" in settings:
         settings["out"] = _anchored(settings["out"], folder)
     return settings

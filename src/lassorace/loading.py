@@ -74,7 +74,7 @@ def load_dataset(
 
     Args:
         response: The column to predict, by name or by number from 1. For npz and MATLAB it may name
-            an array, and for Matrix Market it is the path of the response's file.
+            an array, and for those and Matrix Market it may be the path of a file that holds the response.
         standardize: Centre y, and give each column mean 0 and variance 1. Sparse X is only scaled.
     """
     found = sources(spec_or_path, response=response, standardize=standardize)
@@ -105,6 +105,14 @@ def sources(item: object, *, response: Response = None, standardize: bool = Fals
     if len(set(names)) < len(names):
         raise InputError(f"{item} gives several datasets one name. Use each value, and each label, once.")
     return [replace(source, response=response, standardize=standardize) for source in found]
+
+
+def anchored_response(response: Response, folder: Path) -> Response:
+    """In full if it is the path of a file, from `folder`. A plain word stays: it may be a column's name."""
+    if not isinstance(response, str) or not _PATH_LIKE.search(response):
+        return response
+    path = folder.absolute() / os.path.expanduser(response)  # noqa: PTH111
+    return str(path) if os.path.isfile(path) else response  # noqa: PTH113
 
 
 def _from_text(text: str) -> list[Source]:

@@ -5,13 +5,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from lassorace.contenders import Contender, default_solvers, line_up
 from lassorace.errors import InputError
-from lassorace.loading import Source, sources
+from lassorace.loading import Source, anchored_response, sources
 from lassorace.measuring.limits import Limits
 from lassorace.measuring.roster import usable_cores
 from lassorace.plugins.parameters import number_in, whole_number_in
@@ -70,7 +71,7 @@ class Study:
             "lams": [each.value for each in self.penalties if not each.relative],
             "path": points if points > 1 else None,
             "targets": list(self.targets),
-            "response": self.response,
+            "response": anchored_response(self.response, Path()),
             "standardize": self.standardize,
             "timeout": self.limits.timeout,
             "memory": self.limits.memory,

@@ -6,6 +6,7 @@ from plugin_files import write_plugins
 
 import lassorace
 from lassorace.config import read_config
+from lassorace.study import plan
 
 STUDY = """
 datasets = ["data.txt", "example"]
@@ -72,3 +73,16 @@ def test_an_interpreter_is_found_from_the_file_too(tmp_path):
     (tmp_path / "study.toml").write_text('solver = "sor[python=old/bin/python,omega=[1,1.5]]"')
     expected = [f"sor[python={tmp_path}/old/bin/python,omega={omega}]" for omega in (1, 1.5)]
     assert read_config(tmp_path / "study.toml") == {"solvers": expected}
+
+
+def test_a_response_file_is_found_from_the_study_and_saved_in_full(tmp_path, monkeypatch):
+    home = tmp_path / "home"
+    home.mkdir()
+    for name in ("y.txt", "yield"):
+        (home / name).write_text("1\n2\n")
+    for response, expected in (("y.txt", str(home / "y.txt")), ("yield", "yield"), ("p.value", "p.value")):
+        (home / "study.toml").write_text(f"response = '{response}'")
+        monkeypatch.chdir(tmp_path)
+        assert read_config(home / "study.toml") == {"response": expected}
+        monkeypatch.chdir(home)
+        assert plan(["example"], ["cd"], response=response).settings()["response"] == expected
