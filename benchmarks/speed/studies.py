@@ -1,13 +1,15 @@
 """Long studies: `python -m benchmarks.speed.studies [spreading] [kills] [size]`."""
 
 import argparse
+import itertools
 import random
 import sqlite3
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import closing
+from contextlib import closing, nullcontext
 from pathlib import Path
 
 import pandas as pd
@@ -15,9 +17,11 @@ import psutil
 
 import lassorace
 from benchmarks.speed.loopback import loopback_cluster
+from benchmarks.speed.sections import chosen
 
 _RUN = [sys.executable, "-m", "lassorace", "run", "--no-report"]
 _KILLS = 50
+_ROUNDS = 3
 
 
 def _seeds(count: int, shape: str) -> list[str]:
@@ -34,21 +38,26 @@ def spreading(folder: Path) -> None:
     """Forty even problems: with one job and two, one Dask worker and two, and resumed."""
     study = [*_seeds(40, "n=500,p=1000"), "-r", "0.1", "-s", "cd", "-s", "cd-srrt", "-s", "fista"]
     _seconds([*study[2:], *_seeds(1, "n=500,p=1000")], folder / "compile")
-    seconds = {
-        f"{jobs} job": _seconds([*study, "--jobs", str(jobs)], folder / f"{jobs} job") for jobs in (1, 2)
-    }
-    for count in (1, 2):
-        with loopback_cluster(count) as (address, _):
-            seconds[f"{count} worker"] = _seconds(
-                [*study, "--scheduler", address], folder / f"{count} worker"
-            )
-    counts = {tuple(lassorace.load(folder / name).table["iterations"]) for name in seconds}
+    seconds: dict[tuple[str, int], list[float]] = {}
+    counts = set()
+    for number, kind in itertools.product(range(_ROUNDS), ("job", "worker")):
+        # The machine's speed drifts, so the two sides take turns to go first.
+        for count in (2, 1) if number % 2 else (1, 2):
+            out = folder / f"{kind}-{count}-{number}"
+            with loopback_cluster(count) if kind == "worker" else nullcontext() as cluster:
+                where = ["--scheduler", cluster[0]] if cluster else ["--jobs", str(count)]
+                seconds.setdefault((kind, count), []).append(_seconds([*study, *where], out))
+            counts.add(tuple(lassorace.load(out).table["iterations"]))
     for kind in ("job", "worker"):
-        one, two = seconds[f"1 {kind}"], seconds[f"2 {kind}"]
-        print(f"One {kind}: {one:.1f} s. Two: {two:.1f} s, {one / two:.2f} times as fast.")
-    print(f"The iteration counts of the four runs are {'identical' if len(counts) == 1 else 'DIFFERENT'}.")
-    resumed = _seconds(study, folder / "1 job")
-    print(f"Resuming the finished study takes {resumed:.1f} s, {resumed / seconds['1 job']:.1%} of its time.")
+        ones, twos = seconds[kind, 1], seconds[kind, 2]
+        ratios = sorted(one / two for one, two in zip(ones, twos, strict=True))
+        print(
+            f"One {kind}: {statistics.median(ones):.1f} s. Two: {statistics.median(twos):.1f} s. "
+            f"By round, {', '.join(f'{ratio:.2f}' for ratio in ratios)} times as fast."
+        )
+    print(f"The iteration counts of all runs are {'identical' if len(counts) == 1 else 'DIFFERENT'}.")
+    resumed, whole = _seconds(study, folder / "job-1-0"), seconds["job", 1][0]
+    print(f"Resuming the finished study takes {resumed:.1f} s, {resumed / whole:.1%} of its time.")
 
 
 def kills(folder: Path) -> None:
@@ -109,15 +118,9 @@ def size(folder: Path) -> None:
 
 
 def main() -> None:
-    sections = {section.__name__: section for section in (spreading, kills, size)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", metavar="SECTION")
-    names = parser.parse_args().sections
-    if not set(names) <= sections.keys():
-        parser.error(f"choose from {', '.join(sections)}")
-    for name in names or sections:
+    for section in chosen(argparse.ArgumentParser(description=__doc__), [spreading, kills, size])[0]:
         with tempfile.TemporaryDirectory() as folder:
-            sections[name](Path(folder))
+            section(Path(folder))
 
 
 if __name__ == "__main__":

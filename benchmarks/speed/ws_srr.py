@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 
 import lassorace
+from benchmarks.speed.sections import chosen
 from benchmarks.speed.suites import SUITES
 from lassorace.problem import Matrix, Vector, lam_max
 from lassorace.solvers.working_set.parts import Parts
@@ -88,15 +89,11 @@ def compilation(folder: Path) -> None:
 
 
 def main() -> None:
-    sections = {section.__name__: section for section in (parts, scaling, memory, compilation)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", metavar="SECTION")
     parser.add_argument("--data", type=Path, default=Path("../shared/data"))
-    arguments = parser.parse_args()
-    if not set(arguments.sections) <= sections.keys():
-        parser.error(f"choose from {', '.join(sections)}")
-    for name in arguments.sections or sections:
-        sections[name](arguments.data)
+    sections, arguments = chosen(parser, [parts, scaling, memory, compilation])
+    for section in sections:
+        section(arguments.data)
         print(flush=True)
 
 
