@@ -5,12 +5,17 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
+from threadpoolctl import threadpool_limits
+
 from lassorace.crews.station import Assignment, Work
 from lassorace.measuring.stage import Stage
 from lassorace.staleness import Standing, standing
 from lassorace.store.recalling import holds_races, last_fingerprints, races_on
 from lassorace.store.writing import Place, own_version
 from lassorace.study import Study
+
+# Over many problems a burst of noise averages out. A run of few has no others.
+_RACES_TO_STRETCH = 4
 
 
 @dataclass(frozen=True)
@@ -52,7 +57,7 @@ class Agenda:
     def work(self, tell: Callable[[str], None]) -> Work:
         """The pending problems with their data, which is loaded as it comes up."""
         study, told = self._study, None
-        for item in self.pending:
+        for number, item in enumerate(self.pending):
             index, offset = divmod(item.position, len(study.penalties))
             stage = self._stage(index)
             if told != index:
@@ -60,7 +65,8 @@ class Agenda:
                 for notice in stage.notices:
                     tell(f"{study.sources[index].name}: {notice}")
             earlier = self._standing(stage, offset).earlier
-            yield Assignment(item.position, item.name, index, study.penalties[offset], earlier), stage
+            penalty, stretch = study.penalties[offset], number < _RACES_TO_STRETCH
+            yield Assignment(item.position, item.name, index, penalty, earlier, stretch), stage
 
     def _survey(self) -> Iterator[Item]:
         study = self._study
@@ -85,5 +91,7 @@ class Agenda:
     def _stage(self, index: int) -> Stage:
         if self._loaded is None or self._loaded[0] != index:
             self._loaded = None
-            self._loaded = index, Stage(self._study.sources[index].load())
+            # Idle BLAS threads spin, which would take a core from another job's solver.
+            with threadpool_limits(1, user_api="blas"):
+                self._loaded = index, Stage(self._study.sources[index].load())
         return self._loaded[1]

@@ -1,7 +1,6 @@
 """From what the user named to the solvers of a race, each checked and ready to send to a worker."""
 
 import shutil
-import sys
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from os import PathLike, fspath
@@ -113,7 +112,7 @@ def _contenders(choice: SolverChoice) -> Iterator[Contender]:
 
 
 def _from_plugin(spec: Spec, plugin: SolverPlugin) -> Contender:
-    import_path = () if "python" in spec.arguments else tuple(str(Path(each).absolute()) for each in sys.path)
+    import_path = () if "python" in spec.arguments else origins.own_import_path()
     if SOLVERS.all().get(plugin.name) is plugin and plugin.name in SOLVERS.installed:
         module = SOLVERS.installed[plugin.name]
         origin = Origin(plugin.name, module=module, import_path=import_path)

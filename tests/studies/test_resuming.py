@@ -8,8 +8,10 @@ import pytest
 from command import COMMAND, lassorace_command
 from pandas.testing import assert_frame_equal
 from plugin_files import DATASET, PREAMBLE
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import lassorace
+from lassorace.agenda import Agenda
 from lassorace.contenders import line_up
 from lassorace.measuring.limits import Limits
 from lassorace.measuring.records import Entry, Measurement, Race
@@ -17,6 +19,7 @@ from lassorace.staleness import standing
 from lassorace.status import Status
 from lassorace.store.database import claimed
 from lassorace.store.recalling import StoredRace
+from lassorace.study import plan
 
 LOGGED = """
 import lassorace
@@ -202,3 +205,21 @@ def test_a_disk_that_fills_keeps_what_was_finished(folder):
 def test_a_second_run_on_one_folder_is_refused(folder):
     with claimed(folder.out), pytest.raises(ValueError, match="another run is writing"):
         folder.run("a")
+
+
+def test_only_the_first_four_problems_of_a_run_are_stretched():
+    work = Agenda(plan(["gaussian[n=5,p=3,seed=[0,1,2]]"], ["cd"], [0.5, 0.1]), None).work(print)
+    assert [assignment.stretch for assignment, _ in work] == [True] * 4 + [False] * 2
+
+
+def test_data_is_loaded_on_one_blas_thread():
+    threads = []
+
+    @lassorace.dataset("watches-threads")
+    def data():
+        threads.extend(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
+        return [[1.0], [2.0]], [1.0, 3.0]
+
+    with threadpool_limits(2):
+        next(Agenda(plan([data], ["cd"]), None).work(print))
+    assert set(threads) == {1}

@@ -12,7 +12,7 @@ from typing import Any
 
 from lassorace.crews import outpost
 from lassorace.crews.outpost import Parcel
-from lassorace.crews.station import Assignment, Measured, Rules, Work
+from lassorace.crews.station import Assignment, Measured, Rules, Work, prepare_reading
 from lassorace.errors import InputError
 from lassorace.measuring.stage import Stage
 from lassorace.plugins import fingerprints
@@ -126,6 +126,7 @@ def measure_on_cluster(
                     f"Waiting for workers. Start one with: dask worker {client.scheduler.address}"
                 )
             waiting = not posts
+            prepare_reading()
             woken.wait(_LOOK_SECONDS)
     finally:
         with contextlib.suppress(Exception):  # The cluster may be what failed.

@@ -7,7 +7,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import closing
 from dataclasses import replace
 
-from lassorace.crews.station import Assignment, Measured, Rules, Station, Work
+from lassorace.crews.station import Assignment, Measured, Rules, Station, Work, prepare_reading
 from lassorace.errors import InputError
 from lassorace.measuring.stage import Stage
 from lassorace.problem import Dataset, is_sparse
@@ -67,6 +67,7 @@ def measure_in_jobs(work: Work, rules: Rules, jobs: int) -> Generator[Measured, 
                     busy[pool.submit(lane.measure, *item)] = lane
                 if not busy:
                     break
+                prepare_reading()
                 for future in wait(busy, return_when=FIRST_COMPLETED).done:
                     idle.append(busy.pop(future))
                     yield replace(future.result(), jobs=jobs)

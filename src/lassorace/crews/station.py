@@ -1,5 +1,6 @@
 """One place that measures problems, one at a time. Every way of running a study uses it."""
 
+import importlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -31,6 +32,7 @@ class Assignment:
     dataset: int
     penalty: Penalty
     earlier: Earlier | None
+    stretch: bool
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,11 @@ class Measured:
 
 
 Work: TypeAlias = Iterator[tuple[Assignment, Stage]]
+
+
+def prepare_reading() -> None:
+    """Import pandas, which is needed when the last problem ends, while the first workers start."""
+    importlib.import_module("lassorace.store.reading")
 
 
 class Station:
@@ -71,6 +78,7 @@ class Station:
             self._roster,
             lambda activity: announce(f"{assignment.name}: {activity}"),
             assignment.earlier,
+            assignment.stretch,
         )
         return Measured(assignment, result, startup_seconds=self._roster.startup_seconds)
 

@@ -20,7 +20,6 @@ from lassorace.problem import Vector
 from lassorace.status import Status
 
 _LEAST_TIMING_SECONDS = 1.0
-_RACES_TO_STRETCH = 4
 
 
 def race(
@@ -31,10 +30,12 @@ def race(
     roster: Roster,
     announce: Callable[[str], None] = lambda activity: None,
     earlier: Earlier | None = None,
+    stretch: bool = True,
 ) -> Race:
     """Measure every contender at every target, for one lam or a descending path of them.
 
-    What `earlier` holds is not searched for again, but is timed again beside the rest.
+    What `earlier` holds is not searched for again, but is timed again beside the rest. A burst of noise can
+    outlast all the rounds of a small race, so with `stretch` they go on for a second.
     """
     if earlier is not None and earlier.data_fingerprint != stage.fingerprint:
         earlier = None
@@ -47,7 +48,7 @@ def race(
         announce("certifying f*")
         judge = Judge(stage.X, stage.y, lams, certify(stage, lams, min(targets), roster, earlier))
         while True:
-            entries = _entries(stage, lams, contenders, targets, roster, judge, announce, known)
+            entries = _entries(stage, lams, contenders, targets, roster, judge, announce, known, stretch)
             final = Judge(stage.X, stage.y, lams, tightened(stage, lams, min(targets), judge))
             if not _changes_the_verdicts(judge, final, targets):
                 break
@@ -89,6 +90,7 @@ def _entries(
     judge: Judge,
     announce: Callable[[str], None],
     known: Mapping[str, Entry],
+    stretch: bool,
 ) -> tuple[Entry, ...]:
     open_targets = [target for target in targets if judge.exemption(target) is None]
     attempts = {
@@ -111,14 +113,17 @@ def _entries(
         else:
             attempt.search(unknown[name])
     announce("timing")
-    _time_in_rounds([attempt for attempt in attempts.values() if attempt.settings], stage, lams, roster)
+    timed = [attempt for attempt in attempts.values() if attempt.settings]
+    _time_in_rounds(timed, stage, lams, roster, _LEAST_TIMING_SECONDS if stretch else 0.0)
     return tuple(
         _entry(contender, attempts.get(contender.name), stage, lams, targets, judge, roster.limits.threads)
         for contender in contenders
     )
 
 
-def _time_in_rounds(attempts: list[Attempt], stage: Stage, lams: Vector, roster: Roster) -> None:
+def _time_in_rounds(
+    attempts: list[Attempt], stage: Stage, lams: Vector, roster: Roster, least_seconds: float
+) -> None:
     failures = roster.warm_up([seat for attempt in attempts for seat in attempt.seats], stage, lams)
     for attempt in attempts:
         for seat in failures.keys() & set(attempt.seats):
@@ -126,11 +131,7 @@ def _time_in_rounds(attempts: list[Attempt], stage: Stage, lams: Vector, roster:
     started = time.monotonic()
     for round_number in itertools.count():
         if not any(attempt.waiting() for attempt in attempts):
-            # A burst of noise can outlast all the rounds of a small race, and a run of few has no others.
-            brief = time.monotonic() - started < _LEAST_TIMING_SECONDS
-            if not (
-                brief and roster.races < _RACES_TO_STRETCH and sum(bool(a.settings) for a in attempts) > 1
-            ):
+            if time.monotonic() - started >= least_seconds or sum(bool(a.settings) for a in attempts) < 2:
                 break
             for attempt in attempts:
                 attempt.extra_visits += 1
@@ -138,7 +139,6 @@ def _time_in_rounds(attempts: list[Attempt], stage: Stage, lams: Vector, roster:
         random.Random().shuffle(waiting)
         for attempt in waiting:
             attempt.time_once(round_number)
-    roster.races += 1
 
 
 def _obstacle(contender: Contender, stage: Stage, lams: Vector) -> Obstacle | None:

@@ -1,21 +1,20 @@
 """Certifying f* before a race. A reference solver only proposes points: the bounds are computed here."""
 
 import functools
-from dataclasses import replace
 
 import numpy as np
 
-from lassorace.contenders import Contender, line_up
+from lassorace.contenders import Contender
 from lassorace.measuring.certificate import ROUNDING, Bounds, least_squares_bounds, polish
 from lassorace.measuring.judge import Judge
 from lassorace.measuring.limits import Limits
 from lassorace.measuring.records import Earlier
 from lassorace.measuring.roster import Roster
 from lassorace.measuring.stage import Stage
+from lassorace.plugins.origins import Origin, own_import_path
 from lassorace.problem import Vector
 from lassorace.workers.process import SolverError
 
-_REFERENCE = "ws-srr"
 _POLISHING_STEPS = 12
 # So small a problem is solved by polishing alone in less time than a worker takes to start.
 _SMALL_VALUES = 20_000
@@ -69,4 +68,8 @@ def _wanted_width(stage: Stage, target: float) -> float:
 
 @functools.cache
 def _reference() -> Contender:
-    return replace(line_up([_REFERENCE])[0], name="")
+    """Made by hand, since `line_up` would have each job search for plugins and fingerprint this one."""
+    from lassorace.solvers.ws_srr import ws_srr
+
+    origin = Origin(ws_srr.name, module=ws_srr.function.__module__, import_path=own_import_path())
+    return Contender("", ws_srr.name, origin, ws_srr.traits)

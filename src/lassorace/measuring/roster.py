@@ -29,7 +29,6 @@ class Roster:
     def __init__(self, limits: Limits, chore: Callable[[], object] | None = None) -> None:
         self.limits, self._chore = limits, chore
         self.startup_seconds = 0.0
-        self.races = 0
         self._seats: dict[str, list[Seat]] = {}
 
     def seats(self, contender: Contender, limits: Limits | None = None) -> list[Seat]:

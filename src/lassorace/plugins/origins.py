@@ -40,6 +40,10 @@ class Origin:
         return found[self.name]
 
 
+def own_import_path() -> tuple[str, ...]:
+    return tuple(str(Path(each).absolute()) for each in sys.path)
+
+
 def versions(distributions: Iterable[str]) -> dict[str, str | None]:
     """Each distribution's version under this interpreter, or None where it is not installed."""
     from importlib import metadata
