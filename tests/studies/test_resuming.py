@@ -15,6 +15,7 @@ from lassorace.agenda import Agenda
 from lassorace.contenders import line_up
 from lassorace.measuring.limits import Limits
 from lassorace.measuring.records import Entry, Measurement, Race
+from lassorace.measuring.stage import Stage
 from lassorace.staleness import standing
 from lassorace.status import Status
 from lassorace.store.database import claimed
@@ -223,3 +224,12 @@ def test_data_is_loaded_on_one_blas_thread():
     with threadpool_limits(2):
         next(Agenda(plan([data], ["cd"]), None).work(print))
     assert set(threads) == {1}
+
+
+def test_a_station_finds_lam_max_on_one_blas_thread(monkeypatch):
+    def threads(X, y):
+        return max(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
+
+    monkeypatch.setattr("lassorace.measuring.stage.lam_max", threads)
+    with threadpool_limits(2):
+        assert Stage(lassorace.load_dataset("example")).lam_max == 1

@@ -1,5 +1,6 @@
 """Jobs, and a real Dask cluster on loopback."""
 
+import queue
 import socket
 import sqlite3
 import subprocess
@@ -97,6 +98,25 @@ def test_a_cluster_gets_the_files_and_a_killed_workers_problem_is_recorded_once(
     copies = {line.partition(" [")[0] for line in (home / "calls.log").read_text().splitlines()}
     assert len(copies) == 2
     assert str(home / "mine.py") not in copies
+
+
+def test_dasks_profiler_is_paused_only_while_a_problem_is_measured():
+    from distributed import Client, get_worker
+
+    from benchmarks.speed.loopback import loopback_cluster
+
+    def sampling():
+        worker, answer = get_worker(), queue.Queue()
+        worker.loop.add_callback(lambda: answer.put(worker.periodic_callbacks["profile"].is_running()))
+        return answer.get()
+
+    def watch():
+        with outpost._unprofiled():
+            during = sampling()
+        return during, sampling()
+
+    with loopback_cluster(1) as (address, _), Client(address, set_as_default=False) as client:
+        assert client.submit(watch).result() == (False, True)
 
 
 def test_another_lassorace_on_a_worker_is_refused(monkeypatch, tmp_path):

@@ -3,7 +3,8 @@
 import sys
 import tempfile
 import threading
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -69,7 +70,7 @@ def code_digest() -> str:
 
 def measure(token: str, assignment: Assignment, parcel: Parcel) -> Measured | None:
     """None if the station was closed for being idle, so that everything must be sent again."""
-    with _ONE_AT_A_TIME:
+    with _ONE_AT_A_TIME, _unprofiled():
         if parcel.rules is not None:
             _close(token)
             _OUTPOSTS[token] = _Outpost(parcel.rules, parcel.files)
@@ -85,6 +86,23 @@ def measure(token: str, assignment: Assignment, parcel: Parcel) -> Measured | No
             outpost.timer = threading.Timer(_IDLE_SECONDS, close, [token])
             outpost.timer.daemon = True
             outpost.timer.start()
+
+
+@contextmanager
+def _unprofiled() -> Iterator[None]:
+    """Pause Dask's profiler, which would wake a hundred times a second beside the solver being timed."""
+    from distributed import get_worker
+
+    worker = get_worker()
+    sampler = worker.periodic_callbacks.get("profile")
+    if sampler is None:
+        yield
+        return
+    worker.loop.add_callback(sampler.stop)
+    try:
+        yield
+    finally:
+        worker.loop.add_callback(sampler.start)
 
 
 def dismiss(token: str) -> None:

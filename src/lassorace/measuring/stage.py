@@ -6,6 +6,7 @@ import time
 from functools import cached_property
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from lassorace.arrays import Layout, in_layout
 from lassorace.problem import Dataset, is_sparse, lam_max
@@ -18,7 +19,9 @@ class Stage:
     def __init__(self, dataset: Dataset) -> None:
         self.X, self.y, self.notices = dataset.X, dataset.y, dataset.notices
         self.sparse = is_sparse(self.X)
-        self.lam_max = lam_max(self.X, self.y)
+        # Idle BLAS threads spin, which would take a core from a solver that is being timed.
+        with threadpool_limits(1, user_api="blas"):
+            self.lam_max = lam_max(self.X, self.y)
         self._came_as = {
             "column-major": self.sparse or self.X.flags.f_contiguous,
             "row-major": self.sparse or self.X.flags.c_contiguous,
