@@ -1,4 +1,4 @@
-"""Long studies: `python -m benchmarks.speed.studies [spreading] [kills] [size]`."""
+"""Long studies: `python -m benchmarks.speed.studies [spreading] [longer] [kills] [size]`."""
 
 import argparse
 import itertools
@@ -36,7 +36,17 @@ def _seconds(words: list[str], out: Path) -> float:
 
 def spreading(folder: Path) -> None:
     """Forty even problems: with one job and two, one Dask worker and two, and resumed."""
-    study = [*_seeds(40, "n=500,p=1000"), "-r", "0.1", "-s", "cd", "-s", "cd-srrt", "-s", "fista"]
+    _spread(folder, "0.1")
+
+
+def longer(folder: Path) -> None:
+    """The same at a smaller lambda, where starting the workers is less of the whole."""
+    _spread(folder, "0.05")
+
+
+def _spread(folder: Path, ratio: str) -> None:
+    print(f"At a ratio of {ratio}:")
+    study = [*_seeds(40, "n=500,p=1000"), "-r", ratio, "-s", "cd", "-s", "cd-srrt", "-s", "fista"]
     _seconds([*study[2:], *_seeds(1, "n=500,p=1000")], folder / "compile")
     seconds: dict[tuple[str, int], list[float]] = {}
     counts = set()
@@ -50,10 +60,10 @@ def spreading(folder: Path) -> None:
             counts.add(tuple(lassorace.load(out).table["iterations"]))
     for kind in ("job", "worker"):
         ones, twos = seconds[kind, 1], seconds[kind, 2]
-        ratios = sorted(one / two for one, two in zip(ones, twos, strict=True))
+        gains = sorted(one / two for one, two in zip(ones, twos, strict=True))
         print(
             f"One {kind}: {statistics.median(ones):.1f} s. Two: {statistics.median(twos):.1f} s. "
-            f"By round, {', '.join(f'{ratio:.2f}' for ratio in ratios)} times as fast."
+            f"By round, {', '.join(f'{gain:.2f}' for gain in gains)} times as fast."
         )
     print(f"The iteration counts of all runs are {'identical' if len(counts) == 1 else 'DIFFERENT'}.")
     resumed, whole = _seconds(study, folder / "job-1-0"), seconds["job", 1][0]
@@ -118,7 +128,7 @@ def size(folder: Path) -> None:
 
 
 def main() -> None:
-    for section in chosen(argparse.ArgumentParser(description=__doc__), [spreading, kills, size])[0]:
+    for section in chosen(argparse.ArgumentParser(description=__doc__), [spreading, longer, kills, size])[0]:
         with tempfile.TemporaryDirectory() as folder:
             section(Path(folder))
 

@@ -14,6 +14,7 @@ from plugin_files import PREAMBLE
 import lassorace
 from lassorace.contenders import line_up
 from lassorace.crews import outpost
+from lassorace.crews.cores import allotted, own_cores, split
 from lassorace.measuring.roster import usable_cores
 from lassorace.reports.page import write_report
 from lassorace.store.reading import read_tables
@@ -98,6 +99,20 @@ def test_a_cluster_gets_the_files_and_a_killed_workers_problem_is_recorded_once(
     copies = {line.partition(" [")[0] for line in (home / "calls.log").read_text().splitlines()}
     assert len(copies) == 2
     assert str(home / "mine.py") not in copies
+    if len(own_cores()) > 1:
+        used = {line[line.index(" [") + 1 :] for line in (home / "calls.log").read_text().splitlines()}
+        assert used == {*map(str, split(own_cores(), 2)), str(own_cores())}, (
+            "halves, then all for the survivor"
+        )
+
+
+@pytest.mark.parametrize(
+    ("threads", "a", "b"), [(1, [0, 1], [2, 3]), (2, [0, 1], [2, 3]), (3, [], [])], ids=str
+)
+def test_only_workers_that_would_share_cores_are_kept_apart(threads, a, b):
+    four = [0, 1, 2, 3]
+    places = {"b": ("one", four), "a": ("one", four), "fenced": ("one", [4, 5]), "far": ("two", four)}
+    assert allotted(places, threads) == {"a": a, "b": b, "fenced": [], "far": []}
 
 
 def test_dasks_profiler_is_paused_only_while_a_problem_is_measured():

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from lassorace.crews import outpost
+from lassorace.crews.cores import allotted, own_cores
 from lassorace.crews.outpost import Parcel
 from lassorace.crews.station import Assignment, Measured, Rules, Work, prepare_reading
 from lassorace.errors import InputError
@@ -30,6 +31,7 @@ class _Post:
     """What the client knows of one worker."""
 
     address: str
+    usable_cores: list[int]
     opened: bool = False
     dataset: int | None = None
     item: tuple[Assignment, Stage] | None = None
@@ -80,7 +82,7 @@ def measure_on_cluster(
             post.future.cancel()
         post.item, post.future, post.opened, post.dataset = None, None, False, None
 
-    def send(post: _Post) -> None:
+    def send(post: _Post, cores: list[int]) -> None:
         assert post.item is not None
         assignment, data = post.item
         parcel: Any = Parcel() if post.opened else Parcel(rules, files)
@@ -89,7 +91,7 @@ def measure_on_cluster(
             (parcel,) = client.scatter([parcel], workers=[post.address], hash=False, timeout=_CONNECT_SECONDS)
         post.opened, post.dataset = True, assignment.dataset
         post.future = client.submit(
-            outpost.measure, token, assignment, parcel, workers=[post.address], pure=False
+            outpost.measure, token, assignment, parcel, cores, workers=[post.address], pure=False
         )
         post.future.add_done_callback(lambda _: woken.set())
 
@@ -109,12 +111,15 @@ def measure_on_cluster(
                     lose(posts.pop(post.address))
             if newcomers := [address for address in present if address not in posts]:
                 _require_same_versions(client, newcomers)
-                posts |= {address: _Post(address) for address in newcomers}
+                usable = client.run(own_cores, workers=newcomers, on_error="ignore")
+                posts |= {address: _Post(address, usable.get(address, [])) for address in newcomers}
+            places = {address: (present[address], post.usable_cores) for address, post in posts.items()}
+            shares = allotted(places, rules.limits.threads)
             for post in posts.values():
                 if post.item is None and (item := again.popleft() if again else next(work, None)):
                     post.item = item
                     try:
-                        send(post)
+                        send(post, shares[post.address])
                     except (OSError, KeyError):
                         lose(post)
             if not again and not any(post.item for post in posts.values()):

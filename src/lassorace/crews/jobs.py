@@ -7,6 +7,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import closing
 from dataclasses import replace
 
+from lassorace.crews.cores import own_cores, split
 from lassorace.crews.station import Assignment, Measured, Rules, Station, Work, prepare_reading
 from lassorace.errors import InputError
 from lassorace.measuring.stage import Stage
@@ -55,9 +56,7 @@ class _Lane:
 
 
 def measure_in_jobs(work: Work, rules: Rules, jobs: int) -> Generator[Measured, None, None]:
-    cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
-    share = len(cores) // jobs
-    lanes = [_Lane(rules, cores[job * share : (job + 1) * share]) for job in range(jobs)]
+    lanes = [_Lane(rules, cores) for cores in split(own_cores(), jobs)]
     idle, busy = lanes.copy(), dict[Future[Measured], _Lane]()
     with ThreadPoolExecutor(jobs) as pool:
         try:

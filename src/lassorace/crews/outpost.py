@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from lassorace.contenders import Contender, versions_under
+from lassorace.crews.cores import kept_to
 from lassorace.crews.station import Assignment, Measured, Rules, Station
 from lassorace.errors import InputError
 from lassorace.measuring.stage import Stage
@@ -43,6 +44,7 @@ class _Outpost:
         self.station = Station(
             replace(rules, contenders=[_settled(each, moved) for each in rules.contenders])
         )
+        self.cores: list[int] = []
         self.timer: threading.Timer | None = None
 
 
@@ -68,9 +70,9 @@ def code_digest() -> str:
     return fingerprints.of_lassorace()
 
 
-def measure(token: str, assignment: Assignment, parcel: Parcel) -> Measured | None:
+def measure(token: str, assignment: Assignment, parcel: Parcel, cores: list[int]) -> Measured | None:
     """None if the station was closed for being idle, so that everything must be sent again."""
-    with _ONE_AT_A_TIME, _unprofiled():
+    with _ONE_AT_A_TIME, _unprofiled(), kept_to(cores):
         if parcel.rules is not None:
             _close(token)
             _OUTPOSTS[token] = _Outpost(parcel.rules, parcel.files)
@@ -79,6 +81,9 @@ def measure(token: str, assignment: Assignment, parcel: Parcel) -> Measured | No
         if outpost.timer is not None:
             outpost.timer.cancel()
         try:
+            if cores != outpost.cores:  # A neighbour came or went.
+                outpost.cores = cores
+                outpost.station.restart()
             if parcel.data is not None:
                 outpost.station.take(Stage(parcel.data))
             return outpost.station.measure(assignment)

@@ -82,6 +82,11 @@ class Station:
         )
         return Measured(assignment, result, startup_seconds=self._roster.startup_seconds)
 
+    def restart(self) -> None:
+        """Keep the data, but have new workers, which inherit the caller's cores."""
+        self._roster.close()
+        self._roster = Roster(self._rules.limits)
+
     def release(self) -> None:
         if self._stage is not None:
             self._roster.release()
