@@ -58,7 +58,7 @@ def caveats(summary: Summary, *, finished: bool) -> list[str]:
     if summary.crowded:
         notes.append(
             f"The timings of {counted(summary.crowded, 'problem')} shared a machine with other races, which "
-            "can slow solvers unequally. Use --jobs 1 for times to quote."
+            "can slow solvers unequally. For times to quote, use --jobs 1 and another -o."
         )
     if len(summary.machines) > 1:
         machines = "; ".join(f"{name}, {counted(n, 'problem')}" for name, n in summary.machines.items())

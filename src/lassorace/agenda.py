@@ -1,7 +1,8 @@
 """A study's problems, each with what the store already holds of it."""
 
+import math
 import sqlite3
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
@@ -10,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from lassorace.crews.station import Assignment, Work
 from lassorace.measuring.stage import Stage
 from lassorace.staleness import Standing, standing
-from lassorace.store.recalling import holds_races, last_fingerprints, races_on
+from lassorace.store.recalling import holds_races, last_fingerprints, latest_problems, races_on
 from lassorace.store.writing import Place, own_version
 from lassorace.study import Study
 
@@ -38,6 +39,7 @@ class Agenda:
         self.changed_data: list[str] = []
         self.items = [replace(item, standing=replace(item.standing, earlier=None)) for item in self._survey()]
         self.pending = [item for item in self.items if item.standing.whole is None]
+        self._left_out = self._count_left_out()
 
     def place(self, position: int, lam_max: float) -> Place:
         index, offset = divmod(position, len(self._study.penalties))
@@ -51,6 +53,11 @@ class Agenda:
             pair for item in self.pending for pair in item.standing.stale.items()
         ).items():
             yield f"{solver}: {why}, so its results are stale on {count} of the problems."
+        if self._left_out:
+            yield (
+                f"This study leaves out {self._left_out} of the problems last run in this folder, and so "
+                "will its table and report. They stay stored, and come back with their own study."
+            )
         if stored := len(self.items) - len(self.pending):
             yield f"{stored} of {len(self.items)} problems are already stored."
 
@@ -67,6 +74,19 @@ class Agenda:
             earlier = self._standing(stage, offset).earlier
             penalty, stretch = study.penalties[offset], number < _RACES_TO_STRETCH
             yield Assignment(item.position, item.name, index, penalty, earlier, stretch), stage
+
+    def _count_left_out(self) -> int:
+        if self._connection is None:
+            return 0
+        study, asked = self._study, defaultdict(list)
+        for item in self.items:
+            index, offset = divmod(item.position, len(study.penalties))
+            lams = study.penalties[offset].lams(item.lam_max or 0.0)
+            asked[study.sources[index].name, len(lams)].append(lams[-1])
+        return sum(
+            name not in self.changed_data and not any(math.isclose(lam, each) for each in asked[name, points])
+            for name, lam, points in latest_problems(self._connection)
+        )
 
     def _survey(self) -> Iterator[Item]:
         study = self._study

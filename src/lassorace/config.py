@@ -22,9 +22,7 @@ _VALUES: dict[str, tuple[type, ...]] = {
 }
 _AS_FLAGS = {"dataset": "datasets", "solver": "solvers", "lam": "lams", "no_report": "report"}
 _KINDS = {str: "text in quotes", int: "a number", bool: "true or false"}
-_HEADER = (
-    "# Written by lassorace for the latest run in this folder. Repeat it with --config and another -o.\n"
-)
+_HEADER = "# Written by lassorace for a run in this folder. Repeat it with --config and another -o.\n"
 
 
 def read_config(path: Path) -> dict[str, Any]:
@@ -65,7 +63,10 @@ def read_config(path: Path) -> dict[str, Any]:
 
 
 def save_config(settings: Mapping[str, Any], folder: Path, run: int) -> None:
-    """Write study.toml, or study-RUN.toml if that name is the user's own file."""
+    """Write study.toml, or study-RUN.toml if that name is the user's own file.
+
+    The run before's study, if it was another, is kept under that run's number.
+    """
     import tomli_w
 
     path = folder / "study.toml"
@@ -75,6 +76,10 @@ def save_config(settings: Mapping[str, Any], folder: Path, run: int) -> None:
     draft = path.with_name(f".{path.name}.part")
     try:
         draft.write_text(text, encoding="utf-8", errors="backslashreplace")
+        if path.exists() and path.read_bytes() != draft.read_bytes():
+            earlier = folder / f"study-{run - 1}.toml"
+            if not earlier.exists():
+                path.rename(earlier)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

@@ -1,5 +1,6 @@
 """From what the user named to the solvers of a race, each checked and ready to send to a worker."""
 
+import importlib.util
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -10,7 +11,9 @@ from typing import Any, TypeAlias
 from lassorace.errors import InputError
 from lassorace.plugins import fingerprints, origins, specs
 from lassorace.plugins.declare import SolverPlugin, SolverTraits
+from lassorace.plugins.failures import missing_module
 from lassorace.plugins.files import is_plugin_file
+from lassorace.plugins.helpers import sources_of, sources_of_module
 from lassorace.plugins.origins import Origin
 from lassorace.plugins.parameters import RESERVED, number_in, resolve
 from lassorace.plugins.registry import SOLVERS, ClashError, place
@@ -55,6 +58,12 @@ class Contender:
         """Every parameter, and those of the harness's own that change what is measured."""
         own = {"tol": self.fixed_tol, "python": self.python}
         return {**self.parameters, **{key: value for key, value in own.items() if value is not None}}
+
+    def module_found_here(self, failure: str) -> str | None:
+        """The module that `failure` calls missing, if the solver's interpreter is this one and has it."""
+        name = missing_module(failure)
+        looks_here = self.python is None and self.obstacle is None
+        return name if name and looks_here and importlib.util.find_spec(name) else None
 
 
 def line_up(choices: Iterable[SolverChoice]) -> list[Contender]:
@@ -115,8 +124,8 @@ def _from_plugin(spec: Spec, plugin: SolverPlugin) -> Contender:
     import_path = () if "python" in spec.arguments else origins.own_import_path()
     if SOLVERS.all().get(plugin.name) is plugin and plugin.name in SOLVERS.installed:
         module = SOLVERS.installed[plugin.name]
-        origin = Origin(plugin.name, module=module, import_path=import_path)
-        return _configured(spec, plugin.traits, origin, fingerprints.of_module(module))
+        origin = Origin(plugin.name, module, import_path=import_path, sources=sources_of_module(module))
+        return _configured(spec, plugin.traits, origin, fingerprints.of_sources(origin.sources))
     import cloudpickle
 
     try:
@@ -126,16 +135,16 @@ def _from_plugin(spec: Spec, plugin: SolverPlugin) -> Contender:
             f"{plugin.name} ({place(plugin)}) can't be sent to a worker: {error}. "
             "Put it in a file, and give the file's path."
         ) from error
-    return _configured(spec, plugin.traits, origin, fingerprints.of_plugin(plugin))
+    fingerprint, sources = fingerprints.of_plugin(plugin)
+    return _configured(spec, plugin.traits, replace(origin, sources=sources), fingerprint)
 
 
 def _from_file(spec: Spec) -> Iterator[Contender]:
     path = Path(spec.name).expanduser().resolve()
     if not path.is_file():
         raise InputError(f"{spec.name}: no such file.")
-    fingerprint = fingerprints.of_file(path, path.parent)
     try:
-        declared: list[SolverTraits] = _ask_once(_interpreter(spec), "describe", str(path))
+        declared, folders = _ask_once(_interpreter(spec), "describe", str(path))
     except SolverError as error:
         if isinstance(error, PluginError) and error.raised.bad_input:
             raise InputError(error.message) from None
@@ -144,10 +153,12 @@ def _from_file(spec: Spec) -> Iterator[Contender]:
         )
         name = str(Spec(path.name, spec.arguments))
         origin = Origin(path.name, file=str(path))
+        fingerprint = fingerprints.of_sources(sources_of(path, [path.parent]))
         yield Contender(
             name, str(replace(spec, name=str(path))), origin, None, fingerprint=fingerprint, obstacle=obstacle
         )
         return
+    sources = sources_of(path, list({path.parent, *folders}))
     known = {parameter.name for traits in declared for parameter in traits.parameters}
     for traits in declared:
         taken = SOLVERS.all().get(traits.name)
@@ -156,7 +167,8 @@ def _from_file(spec: Spec) -> Iterator[Contender]:
         # In a file of several solvers, each takes those of the arguments that are its own.
         others = known - {parameter.name for parameter in traits.parameters}
         own = Spec(traits.name, {key: value for key, value in spec.arguments.items() if key not in others})
-        contender = _configured(own, traits, Origin(traits.name, file=str(path)), fingerprint)
+        origin = Origin(traits.name, file=str(path), sources=sources)
+        contender = _configured(own, traits, origin, fingerprints.of_sources(sources))
         yield replace(contender, spec=str(replace(specs.single(contender.spec), name=str(path))))
 
 

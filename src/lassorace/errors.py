@@ -16,6 +16,10 @@ class UnsupportedError(InputError):
     """A solver declines a problem for a reason that its traits can't state, such as the shape of X."""
 
 
+class SetupError(InputError):
+    """Going on would store results that are not the solver's. Unlike a crash, this ends the run."""
+
+
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     """Say that `name` is no `kind`, with the nearest match and the choices."""
     choices = sorted(known)

@@ -9,6 +9,8 @@ from lassorace.measuring.records import Earlier, Entry, Measurement, Race
 from lassorace.status import Status
 from lassorace.store.recalling import StoredRace
 
+_CODE_CHANGED = "its code changed"
+
 
 @dataclass(frozen=True)
 class Standing:
@@ -42,12 +44,17 @@ def standing(
             if (entry := entries.get(contender.name)) is None:
                 continue
             if change := _change(contender, entry, each, limits, version):
-                stale.setdefault(contender.name, change)
+                # Results of this very code, if there are any, are the ones that the user expects back.
+                if stale.get(contender.name, _CODE_CHANGED) == _CODE_CHANGED and contender.name not in kept:
+                    stale[contender.name] = change
                 continue
             asked = [m for m in entry.measurements if m.target in targets]
-            valid = tuple(m for m in asked if _within_limits(m, each.race, limits))
-            if len(valid) < len(asked):
-                stale.setdefault(contender.name, "the limit on time or memory changed")
+            doubts = [_doubt(contender, m, each.race, limits) for m in asked]
+            valid = tuple(m for m, doubt in zip(asked, doubts, strict=True) if doubt is None)
+            if contender.name not in kept:
+                stale.pop(contender.name, None)
+            for doubt in filter(None, doubts):
+                stale.setdefault(contender.name, doubt)
             complete += len(valid) == len(targets)
             if contender.name not in kept or len(valid) > len(kept[contender.name].measurements):
                 kept[contender.name] = replace(entry, measurements=valid)
@@ -65,7 +72,7 @@ def _change(
     contender: Contender, entry: Entry, stored: StoredRace, limits: Limits, version: str
 ) -> str | None:
     if entry.fingerprint != contender.fingerprint or entry.plugin != contender.origin.name:
-        return "its code changed"
+        return _CODE_CHANGED
     if entry.parameters != contender.settings:
         return "its parameters changed"
     for name in sorted({*entry.versions, *contender.versions}):
@@ -75,6 +82,12 @@ def _change(
     if stored.race.threads != limits.threads:
         return f"the thread count changed from {stored.race.threads} to {limits.threads}"
     return f"lassorace changed from {stored.version} to {version}" if stored.version != version else None
+
+
+def _doubt(contender: Contender, measurement: Measurement, race: Race, limits: Limits) -> str | None:
+    if module := contender.module_found_here(measurement.message):
+        return f"the module {module} can now be imported"
+    return None if _within_limits(measurement, race, limits) else "the limit on time or memory changed"
 
 
 def _within_limits(measurement: Measurement, race: Race, limits: Limits) -> bool:

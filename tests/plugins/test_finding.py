@@ -77,6 +77,29 @@ def test_a_file_imports_its_neighbours_and_files_that_fail_name_their_line(tmp_p
     assert "SIGSEGV" in table.message["dies.py"]
 
 
+def dataset_with_helper(folder, helper, rows):
+    folder.mkdir()
+    (folder / f"{helper}.py").write_text(f"N = {rows}")
+    source = f"@lassorace.dataset('{folder.name}')\ndef data():\n    from {helper} import N\n"
+    return write_plugins(folder / "data.py", source + "    return np.eye(N), np.arange(N)\n")
+
+
+def test_files_whose_helpers_share_a_name_each_get_their_own(tmp_path):
+    a, b = (dataset_with_helper(tmp_path / name, "twin_sizes", n) for name, n in (("a", 3), ("b", 7)))
+    assert [len(lassorace.load_dataset(each).y) for each in (a, b, a, a, b)] == [3, 7, 3, 3, 7]
+
+
+def test_a_helper_named_like_a_module_of_the_callers_is_refused(tmp_path):
+    with pytest.raises(ValueError, match=r"its own plugin_files, but .* is already imported"):
+        lassorace.load_dataset(dataset_with_helper(tmp_path / "a", "plugin_files", 3))
+
+
+def test_a_plugin_from_code_with_no_module_is_taken():
+    source = "@lassorace.dataset('no-module')\ndef data():\n    return [[1.0], [2.0]], [1.0, 3.0]\n"
+    exec(source, {"lassorace": lassorace})
+    assert lassorace.load_dataset("no-module").X.shape == (2, 1)
+
+
 def test_two_plugins_with_one_name_are_an_error_that_names_both(tmp_path):
     first, second = (
         write_plugins(tmp_path / name, ISTA.format("twin")) for name in ("first.py", "second.py")

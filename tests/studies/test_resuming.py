@@ -93,6 +93,61 @@ def test_an_edit_to_a_helper_module_makes_only_its_solver_stale(folder, capsys):
     assert_frame_equal(folder.run(), before)
 
 
+def test_a_helper_in_a_folder_that_the_plugin_adds_to_the_path_is_watched(folder):
+    (folder.path / "lib").mkdir()
+    helper = (folder.path / "a_parts.py").rename(folder.path / "lib" / "a_parts.py")
+    finding = "import os, sys\nsys.path.append(os.path.join(os.path.dirname(__file__), 'lib'))\n"
+    (folder.path / "a.py").write_text(finding + LOGGED.format(name="a"))
+    assert list(folder.run("a").status) == ["reached"]
+    helper.write_text(PREAMBLE.replace("step * lam, 0", "step * lam * 2, 0"))
+    assert list(folder.run("a").status) == ["stalled"]
+
+
+def test_code_edited_during_a_run_is_never_stored_as_the_old(folder):
+    edit = (
+        "    if real(problem):\n        print('#', file=open(__file__[:-3] + '_parts.py', 'a'), flush=True)\n"
+    )
+    (folder.path / "a.py").write_text(LOGGED.format(name="a").replace("    if real(problem):\n", edit))
+    with pytest.raises(ValueError, match=r"a_parts\.py changed during the run"):
+        folder.run()
+    assert folder.count("races") == 0
+
+
+def test_an_edit_does_not_stop_a_run_whose_workers_have_all_started(folder):
+    @lassorace.dataset("edits-a-helper")
+    def data():
+        (folder.path / "a_parts.py").write_text("raise SystemExit")
+        return lassorace.load_dataset("gaussian[n=20,p=5,seed=1]").X, [1.0] * 20
+
+    table = lassorace.run([DATASET, data], [folder.path / "a.py"], [0.5], [1e-6]).table
+    assert list(table.status) == ["reached"] * 2
+
+
+def test_a_crash_for_want_of_a_module_is_tried_again_once_it_is_there(folder, monkeypatch, capsys):
+    source = LOGGED.format(name="a").replace("    if real", "    import installed_late\n    if real")
+    (folder.path / "a.py").write_text(source)
+    assert list(folder.run("a").status) == ["crashed"]
+    assert list(folder.run("a").run) == [1]
+    site = folder.path / "site-packages"
+    site.mkdir()
+    (site / "installed_late.py").touch()
+    monkeypatch.setenv("PYTHONPATH", str(site))
+    monkeypatch.syspath_prepend(site)
+    assert list(folder.run("a").status) == ["reached"]
+    assert "installed_late can now be imported" in capsys.readouterr().err
+
+
+def test_a_narrower_study_says_what_it_leaves_out_and_keeps_the_wider_ones_file(folder, capsys):
+    wide = folder.run("a", ratios=(0.5, 0.3, 0.1))
+    saved = (folder.out / "study.toml").read_text()
+    folder.run("a", ratios=(0.5, 0.3, 0.1))
+    assert "leaves out" not in capsys.readouterr().err
+    folder.run("a")
+    assert "leaves out 2 of" in capsys.readouterr().err
+    assert [file.read_text() for file in folder.out.glob("study-*.toml")] == [saved]
+    assert_frame_equal(folder.run("a", ratios=(0.5, 0.3, 0.1)), wide)
+
+
 def test_changed_data_under_the_same_name_is_measured_again(folder, capsys):
     data = folder.path / "data.txt"
     data.write_text("1 1:1 2:1\n2 1:2\n4 2:3\n")
@@ -148,6 +203,14 @@ def test_what_makes_a_result_stale(status, changes, limits, version, why):
     found = standing(stored(sor, status, **changes), [sor], [1e-6], limits, version)
     assert found.whole == (7 if why is None else None)
     assert why is None or why in found.stale["sor"]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_results_of_other_code_are_not_blamed_where_this_codes_are_stored(order):
+    (sor,) = line_up(["sor"])
+    races = [*stored(sor, Status.REACHED, fingerprint="other"), *stored(sor, Status.REACHED)][::order]
+    assert standing(races, [sor], [1e-6, 1e-9], Limits(), "1.0").stale == {}
+    assert "thread count" in standing(races, [sor], [1e-6], Limits(threads=2), "1.0").stale["sor"]
 
 
 def test_a_killed_run_is_readable_and_resumes_with_nothing_lost_or_doubled(folder):

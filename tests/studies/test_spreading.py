@@ -9,7 +9,7 @@ from dataclasses import replace
 import pytest
 from command import COMMAND
 from pandas.testing import assert_frame_equal
-from plugin_files import PREAMBLE
+from plugin_files import PREAMBLE, write_plugins
 
 import lassorace
 from lassorace.contenders import line_up
@@ -22,8 +22,9 @@ from lassorace.store.reading import read_tables
 DATA = "gaussian[n=20,p=5,seed=[0,1,2,3,4,5]]"
 SAME = ["dataset", "lam", "solver", "status", "iterations", "tol"]
 PLUGIN = """
-import os, time
+import os, sys, time
 import lassorace
+sys.path.insert(0, os.path.join(os.path.dirname(__file__), "lib"))
 from parts import ista
 
 @lassorace.solver("mine")
@@ -38,7 +39,8 @@ def mine(problem):
 @pytest.fixture(scope="module")
 def home(tmp_path_factory):
     home = tmp_path_factory.mktemp("home")
-    (home / "parts.py").write_text(PREAMBLE)
+    (home / "lib").mkdir()
+    (home / "lib" / "parts.py").write_text(PREAMBLE)
     (home / "mine.py").write_text(PLUGIN.format(log=str(home / "calls.log")))
     return home
 
@@ -134,6 +136,23 @@ def test_dasks_profiler_is_paused_only_while_a_problem_is_measured():
         assert client.submit(watch).result() == (False, True)
 
 
+def test_a_module_that_only_the_client_has_is_no_crash_of_the_solvers(tmp_path, monkeypatch):
+    from benchmarks.speed.loopback import loopback_cluster
+
+    site = tmp_path / "site-packages"
+    site.mkdir()
+    (site / "client_only.py").touch()
+    source = (
+        "import client_only\n@lassorace.solver('mine')\ndef mine(problem):\n    yield from ista(problem)\n"
+    )
+    mine = write_plugins(tmp_path / "mine.py", source)
+    with loopback_cluster(1) as (address, _):
+        monkeypatch.setenv("PYTHONPATH", str(site))
+        monkeypatch.syspath_prepend(site)
+        with pytest.raises(ValueError, match=r"needs the module client_only, which the worker at .* lacks"):
+            lassorace.run(["example"], [mine], [0.5], scheduler=address)
+
+
 def test_another_lassorace_on_a_worker_is_refused(monkeypatch, tmp_path):
     from benchmarks.speed.loopback import loopback_cluster
 
@@ -146,10 +165,10 @@ def test_another_lassorace_on_a_worker_is_refused(monkeypatch, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
-def test_another_library_version_on_a_worker_is_refused():
+def test_another_library_version_on_a_worker_is_refused(tmp_path):
     (celer,) = line_up(["celer"])
     with pytest.raises(ValueError, match=r"celer is 0\.0\.1 on the client"):
-        outpost._settled(replace(celer, versions={**celer.versions, "celer": "0.0.1"}), {})
+        outpost._settled(replace(celer, versions={**celer.versions, "celer": "0.0.1"}), tmp_path)
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(monkeypatch):

@@ -1,13 +1,13 @@
 """Measuring on a Dask cluster. Each worker gets one problem at a time, and only the client writes."""
 
 import contextlib
+import logging
 import threading
 import uuid
 import warnings
 from collections import Counter, deque
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 from lassorace.crews import outpost
@@ -16,11 +16,11 @@ from lassorace.crews.outpost import Parcel
 from lassorace.crews.station import Assignment, Measured, Rules, Work, prepare_reading
 from lassorace.errors import InputError
 from lassorace.measuring.stage import Stage
-from lassorace.plugins import fingerprints
 from lassorace.problem import Dataset
 from lassorace.progress import Progress
 
 _CONNECT_SECONDS = 5
+_PATIENCE_SECONDS = 30
 _LOOK_SECONDS = 1.0
 _MOST_LOSSES = 3
 _MUST_MATCH = ("python", "dask", "distributed")
@@ -53,15 +53,26 @@ def connected(address: str) -> Iterator[Any]:
             f"no Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, "
             "and give the address that it prints."
         ) from None
-    with client:
+    with _without_dasks_log(), client:
         _require_same_versions(client, list(_workers(client)))
         yield client
+
+
+@contextlib.contextmanager
+def _without_dasks_log() -> Iterator[None]:
+    """Dask logs tracebacks when its scheduler goes, and we say what happened in one line."""
+    log = logging.getLogger("distributed.client")
+    before, log.disabled = log.disabled, True
+    try:
+        yield
+    finally:
+        log.disabled = before
 
 
 def measure_on_cluster(
     client: Any, work: Work, rules: Rules, progress: Progress
 ) -> Generator[Measured, None, None]:
-    token, files = uuid.uuid4().hex, _plugin_files(rules)
+    token = uuid.uuid4().hex
     posts: dict[str, _Post] = {}
     again: deque[tuple[Assignment, Stage]] = deque()
     losses = Counter[int]()
@@ -85,7 +96,7 @@ def measure_on_cluster(
     def send(post: _Post, cores: list[int]) -> None:
         assert post.item is not None
         assignment, data = post.item
-        parcel: Any = Parcel() if post.opened else Parcel(rules, files)
+        parcel: Any = Parcel() if post.opened else Parcel(rules)
         if post.dataset != assignment.dataset:
             parcel = replace(parcel, data=Dataset(data.X, data.y, (), data.notices))
             (parcel,) = client.scatter([parcel], workers=[post.address], hash=False, timeout=_CONNECT_SECONDS)
@@ -104,6 +115,7 @@ def measure_on_cluster(
                     if (measured := _result(post)) is None:
                         lose(post)
                     else:
+                        _require_same_modules(rules, measured, post.address)
                         post.item = post.future = None
                         neighbours = list(present.values()).count(present.get(post.address, ""))
                         yield replace(measured, jobs=max(neighbours, 1))
@@ -136,7 +148,7 @@ def measure_on_cluster(
     finally:
         with contextlib.suppress(Exception):  # The cluster may be what failed.
             if client.status == "running":
-                client.run(outpost.dismiss, token, on_error="ignore")
+                client.run(outpost.dismiss, token, on_error="ignore", callback_timeout=_CONNECT_SECONDS)
 
 
 def _workers(client: Any) -> dict[str, str]:
@@ -144,7 +156,10 @@ def _workers(client: Any) -> dict[str, str]:
     try:
         if client.status != "running":
             raise OSError
-        return {address: address.rpartition(":")[0] for address in client.nthreads()}
+        return {
+            address: address.rpartition(":")[0]
+            for address in client.nthreads(callback_timeout=_PATIENCE_SECONDS)
+        }
     except (OSError, AttributeError):
         raise InputError(
             "the scheduler was lost. Finished problems are stored: run the same command again."
@@ -165,6 +180,17 @@ def _result(post: _Post) -> Measured | None:
         cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         raise InputError(f"the worker at {post.address}: {cause}") from error
     return measured
+
+
+def _require_same_modules(rules: Rules, measured: Measured, address: str) -> None:
+    """A library that only the client has is no failure of the solver's."""
+    for contender, entry in zip(rules.contenders, measured.race.entries, strict=True):
+        for measurement in entry.measurements:
+            if module := contender.module_found_here(measurement.message):
+                raise InputError(
+                    f"{contender.name} needs the module {module}, which the worker at {address} lacks. "
+                    "Install it there, and run the same command again."
+                )
 
 
 def _require_same_versions(client: Any, workers: list[str]) -> None:
@@ -193,15 +219,3 @@ def _require_same_versions(client: Any, workers: list[str]) -> None:
                 else "has another lassorace"
             )
             raise InputError(f"version mismatch: the worker at {address} {has}. {advice}")
-
-
-def _plugin_files(rules: Rules) -> dict[str, Mapping[str, bytes]]:
-    paths = {Path(each.origin.file) for each in rules.contenders if each.origin.file}
-    return {
-        str(path): {
-            str(file.relative_to(path.parent)): content
-            for file, content in fingerprints.sources_of(path, path.parent).items()
-            if file.is_relative_to(path.parent)
-        }
-        for path in paths
-    }

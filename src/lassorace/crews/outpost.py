@@ -3,9 +3,9 @@
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from lassorace.contenders import Contender, versions_under
@@ -24,32 +24,23 @@ _OUTPOSTS: dict[str, "_Outpost"] = {}
 
 @dataclass(frozen=True)
 class Parcel:
-    """What a worker lacks. `files` has, by each plugin's path, the contents of it and its helper modules."""
+    """What a worker lacks. The solvers' origins, in the rules, hold their files."""
 
     rules: Rules | None = None
-    files: Mapping[str, Mapping[str, bytes]] = field(default_factory=dict)
     data: Dataset | None = None
 
 
 class _Outpost:
-    def __init__(self, rules: Rules, files: Mapping[str, Mapping[str, bytes]]) -> None:
+    def __init__(self, rules: Rules) -> None:
         self.folder = tempfile.TemporaryDirectory(prefix="lassorace-")
-        moved = {}
-        for number, (plugin, contents) in enumerate(files.items()):
-            root = Path(self.folder.name) / str(number)
-            for name, content in contents.items():
-                (root / name).parent.mkdir(parents=True, exist_ok=True)
-                (root / name).write_bytes(content)
-            moved[plugin] = str(root / Path(plugin).name)
-        self.station = Station(
-            replace(rules, contenders=[_settled(each, moved) for each in rules.contenders])
-        )
+        contenders = [_settled(each, Path(self.folder.name)) for each in rules.contenders]
+        self.station = Station(replace(rules, contenders=contenders))
         self.cores: list[int] = []
         self.timer: threading.Timer | None = None
 
 
-def _settled(contender: Contender, moved: Mapping[str, str]) -> Contender:
-    """The contender with this machine's paths. Its libraries must be those that its rows will name."""
+def _settled(contender: Contender, folder: Path) -> Contender:
+    """The contender with its files copied to `folder`. Its libraries must be those that its rows name."""
     if contender.traits is not None:
         here = versions_under(contender.python, contender.traits.requires)
         for name, version in contender.versions.items():
@@ -59,10 +50,15 @@ def _settled(contender: Contender, moved: Mapping[str, str]) -> Contender:
                     f"client, but {here.get(name) or 'not installed'} on the worker. Make them match."
                 )
     origin = contender.origin
+    if origin.file is not None:
+        # Whole paths are kept, so that a plugin finds its helpers in other folders too.
+        for file, content in origin.sources.items():
+            copy = folder / file.relative_to(file.anchor)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            copy.write_bytes(content)
+        origin = replace(origin, file=f"{folder}{origin.file}")
     import_path = tuple(sys.path) if origin.import_path else ()
-    return replace(
-        contender, origin=replace(origin, file=moved.get(origin.file or ""), import_path=import_path)
-    )
+    return replace(contender, origin=replace(origin, import_path=import_path, sources={}))
 
 
 def code_digest() -> str:
@@ -75,7 +71,7 @@ def measure(token: str, assignment: Assignment, parcel: Parcel, cores: list[int]
     with _ONE_AT_A_TIME, _unprofiled(), kept_to(cores):
         if parcel.rules is not None:
             _close(token)
-            _OUTPOSTS[token] = _Outpost(parcel.rules, parcel.files)
+            _OUTPOSTS[token] = _Outpost(parcel.rules)
         if (outpost := _OUTPOSTS.get(token)) is None:
             return None
         if outpost.timer is not None:

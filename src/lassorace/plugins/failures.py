@@ -1,5 +1,6 @@
 """One line on why a plugin's code failed, and where."""
 
+import re
 import sysconfig
 import traceback
 from pathlib import Path
@@ -21,6 +22,12 @@ def explain(error: BaseException) -> str:
     libraries = (sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"))
     own = [frame for frame in frames if not frame.filename.startswith(libraries)] or frames
     return f"{text} ({own[-1].filename}, line {own[-1].lineno})" if own else text
+
+
+def missing_module(explanation: str) -> str | None:
+    """The package whose absence `explain` told of, if it did."""
+    found = re.search(r"ModuleNotFoundError: No module named '(\w+)'", explanation)
+    return found[1] if found else None
 
 
 def _headline(error: BaseException) -> str:

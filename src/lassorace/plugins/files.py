@@ -6,7 +6,10 @@ import sys
 from pathlib import Path
 
 from lassorace.errors import InputError
+from lassorace.plugins.helpers import is_library, sources_of
 from lassorace.plugins.registry import DATASETS, SOLVERS, ClashError, P, Registry, place
+
+_PLUGIN_FOLDERS: set[Path] = set()
 
 
 def is_plugin_file(name: str) -> bool:
@@ -19,8 +22,7 @@ def plugins_in(path: Path, registry: Registry[P]) -> list[P]:
     They are not registered, so the file can be loaded again after an edit. Whatever it raises is raised.
     """
     path = path.absolute()
-    if str(path.parent) not in sys.path:
-        sys.path.insert(0, str(path.parent))
+    _prefer_own_helpers(path)
     # Not the file's own name, which might be that of the library that it wraps.
     name = f"lassorace_plugin_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
     spec = importlib.util.spec_from_file_location(name, path)
@@ -31,7 +33,7 @@ def plugins_in(path: Path, registry: Registry[P]) -> list[P]:
         exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), module.__dict__)
     found: dict[str, P] = {}
     for plugin in declared:
-        if plugin.function.__module__.startswith(f"{registry.group}."):
+        if registry.is_built_in(plugin):
             registry.add(plugin)  # A built-in that the file imported.
         elif found.setdefault(plugin.name, plugin) is not plugin:
             raise ClashError(registry.kind, plugin.name, place(found[plugin.name]), place(plugin))
@@ -40,3 +42,20 @@ def plugins_in(path: Path, registry: Registry[P]) -> list[P]:
             f'{path} declares no {registry.kind}. Put @lassorace.{registry.kind}("name") above a function.'
         )
     return list(found.values())
+
+
+def _prefer_own_helpers(path: Path) -> None:
+    """Files in two folders may each have a `utils`, and one process can hold only one of them at a time."""
+    folder = path.parent
+    sys.path[:] = [str(folder), *(each for each in sys.path if each != str(folder))]
+    _PLUGIN_FOLDERS.add(folder)
+    helpers = (file for file in sources_of(path, [folder]) if file != path and file.is_relative_to(folder))
+    for name in {file.relative_to(folder).parts[0].removesuffix(".py") for file in helpers}:
+        held = sys.modules.get(name)
+        where = next(iter(getattr(held, "__path__", ())), getattr(held, "__file__", None))
+        if where is None or is_library(where) or Path(where).parent.resolve() == folder.resolve():
+            continue
+        if Path(where).parent not in _PLUGIN_FOLDERS:
+            raise InputError(f"{path} imports its own {name}, but {where} is already imported. Rename one.")
+        for loaded in [each for each in sys.modules if each.partition(".")[0] == name]:
+            del sys.modules[loaded]

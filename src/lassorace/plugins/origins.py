@@ -5,24 +5,37 @@ import pickle
 import platform
 import sys
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from lassorace.errors import InputError, unknown
+from lassorace.errors import InputError, SetupError, unknown
 from lassorace.plugins.declare import SolverPlugin
 from lassorace.plugins.files import plugins_in
+from lassorace.plugins.helpers import Sources
 from lassorace.plugins.registry import SOLVERS
 
 
 @dataclass(frozen=True)
 class Origin:
-    """One of `module`, `file` and `pickled` is set. `import_path` is added to the worker's own."""
+    """One of `module`, `file` and `pickled` is set. `import_path` is added to the worker's own.
+
+    `sources` has the files that the solver's fingerprint covers, as they were then.
+    """
 
     name: str
     module: str | None = None
     file: str | None = None
     pickled: bytes | None = None
     import_path: tuple[str, ...] = ()
+    sources: Sources = field(default_factory=dict, repr=False)
+
+    def require_unedited(self) -> None:
+        for file, content in self.sources.items():
+            if not file.is_file() or file.read_bytes() != content:
+                raise SetupError(
+                    f"{file} changed during the run, and two versions of {self.name} must not share results. "
+                    "Finished problems are stored: run the same command again."
+                )
 
     def load(self) -> SolverPlugin:
         sys.path[:0] = [folder for folder in self.import_path if folder not in sys.path]

@@ -45,13 +45,16 @@ class Registry(Generic[P]):
         if self._diverted is not None:
             self._diverted.append(plugin)
             return plugin
-        if not plugin.function.__module__.startswith(f"{self.group}."):
+        if not self.is_built_in(plugin):
             self._import_built_ins()
         earlier = self._plugins.get(plugin.name)
         if earlier is not None and _identity(earlier) != _identity(plugin):
             raise ClashError(self.kind, plugin.name, place(earlier), place(plugin))
         self._plugins[plugin.name] = plugin
         return plugin
+
+    def is_built_in(self, plugin: P) -> bool:
+        return str(plugin.function.__module__).startswith(f"{self.group}.")
 
     def get(self, name: str) -> P:
         if not self._searched:

@@ -31,6 +31,15 @@ def last_fingerprints(connection: sqlite3.Connection) -> dict[str, str]:
     return dict(connection.execute(query))
 
 
+def latest_problems(connection: sqlite3.Connection) -> list[tuple[str, float, int]]:
+    """The dataset's name, lam and number of path points of each problem that the table now covers."""
+    query = """
+        SELECT dataset, lam, path_points FROM problems JOIN races ON id = race
+        WHERE problems.run = (SELECT max(run) FROM problems)
+    """
+    return connection.execute(query).fetchall()
+
+
 def races_on(
     connection: sqlite3.Connection, fingerprint: str, lam: float, points: int
 ) -> Iterator[StoredRace]:

@@ -2,6 +2,7 @@
 
 import gc
 import os
+import sys
 import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -14,6 +15,7 @@ from lassorace.paths import call_path
 from lassorace.plugins import origins
 from lassorace.plugins.declare import SolverPlugin, SolverTraits
 from lassorace.plugins.files import plugins_in
+from lassorace.plugins.helpers import is_library
 from lassorace.plugins.registry import SOLVERS
 from lassorace.plugins.specs import Value
 from lassorace.problem import Matrix, Problem, Solution, Vector, lam_max, objective
@@ -34,9 +36,21 @@ class Bench:
 
     def __init__(self) -> None:
         self._data: MappedData | None = None
+        self._origin: origins.Origin | None = None
+        self._modules = 0
 
-    def describe(self, path: str) -> list[SolverTraits]:
-        return [plugin.traits for plugin in plugins_in(Path(path), SOLVERS)]
+    def after_request(self) -> None:
+        """An edit to the solver's files matters only if something was imported since."""
+        if self._origin is not None and self._modules != len(sys.modules):
+            self._modules = len(sys.modules)
+            self._origin.require_unedited()
+
+    def describe(self, path: str) -> tuple[list[SolverTraits], list[Path]]:
+        """The file's solvers, and the folders that running it puts on the import path, its own included."""
+        before = set(sys.path)
+        declared = [plugin.traits for plugin in plugins_in(Path(path), SOLVERS)]
+        added = [str(each) for each in sys.path if each not in before]
+        return declared, [Path(each).resolve() for each in added if not is_library(each)]
 
     def versions(self, distributions: Sequence[str]) -> dict[str, str | None]:
         return origins.versions(distributions)
@@ -44,6 +58,7 @@ class Bench:
     def load(self, origin: origins.Origin, parameters: Mapping[str, Value]) -> tuple[float, bool]:
         """Import the plugin. Returns the seconds that took, and whether it has path code of its own."""
         started = _unqueued_seconds()
+        self._origin = origin
         self._plugin, self._parameters = origin.load(), parameters
         return _unqueued_seconds() - started, self._plugin.path_function is not None
 

@@ -66,3 +66,4 @@ class Raised:
     bad_input: bool = False
     bad_value: bool = False
     unsupported: bool = False
+    ends_run: bool = False

@@ -16,6 +16,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from lassorace.errors import SetupError
 from lassorace.status import Status
 from lassorace.workers import channel
 from lassorace.workers.family import Family
@@ -115,7 +116,7 @@ class Worker:
                 self._adopt_children()
             self._signal(signal.SIGSTOP)
         if isinstance(reply, Raised):
-            raise PluginError(reply)
+            raise SetupError(reply.message) if reply.ends_run else PluginError(reply)
         return reply
 
     def dismiss(self) -> None:

@@ -6,7 +6,7 @@ import socket
 import traceback
 
 from lassorace.driver import BadAnswerError
-from lassorace.errors import InputError, UnsupportedError
+from lassorace.errors import InputError, SetupError, UnsupportedError
 from lassorace.plugins.failures import explain
 from lassorace.workers import channel
 from lassorace.workers.messages import Raised
@@ -16,6 +16,7 @@ def serve(descriptor: int, served: str) -> None:
     """Answer each request, which names a method of the class `served`, until the harness hangs up."""
     connection = socket.socket(fileno=descriptor)
     bench = pkgutil.resolve_name(served)()
+    after_request = getattr(bench, "after_request", lambda: None)
     own_id = os.getpid()
     channel.send(connection, own_id)
     while True:
@@ -24,7 +25,10 @@ def serve(descriptor: int, served: str) -> None:
         except (EOFError, OSError):
             return
         try:
-            reply = getattr(bench, method)(*files, *arguments)
+            try:
+                reply = getattr(bench, method)(*files, *arguments)
+            finally:
+                after_request()
         except BaseException as error:
             reply = _raised(error)
         if os.getpid() != own_id:
@@ -41,6 +45,7 @@ def _raised(error: BaseException) -> Raised:
         bad_input=isinstance(error, InputError),
         bad_value=isinstance(error, ValueError),
         unsupported=isinstance(error, UnsupportedError),
+        ends_run=isinstance(error, SetupError),
     )
 
 

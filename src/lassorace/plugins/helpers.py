@@ -1,0 +1,67 @@
+"""The helper modules of a plugin: the files that its `import` statements reach."""
+
+import ast
+import sys
+import sysconfig
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TypeAlias
+
+Sources: TypeAlias = dict[Path, bytes]
+
+PACKAGE = Path(__file__).parents[1]
+
+
+def is_library(path: str) -> bool:
+    return path.startswith((sysconfig.get_path("stdlib"), str(PACKAGE))) or "-packages" in path
+
+
+def sources_of(path: Path, roots: Sequence[Path], package: str | None = None) -> Sources:
+    """The file, and all that it imports from under `roots` or from the built-in solvers, at any depth.
+
+    With `package`, the other packages under `roots` are left out: they are libraries, known by version.
+    """
+    own = [PACKAGE, *(root / package for root in roots)] if package else None
+    seen: Sources = {}
+    waiting = [path]
+    while waiting:
+        file = waiting.pop()
+        if file not in seen:
+            seen[file] = file.read_bytes()
+            waiting.extend(
+                found
+                for found in _imported_files(file, seen[file], roots)
+                if own is None or any(map(found.is_relative_to, own))
+            )
+    return seen
+
+
+def sources_of_module(name: str) -> Sources:
+    path = Path(str(sys.modules[name].__file__))
+    depth = name.count(".") + (path.stem == "__init__")
+    root = path.parents[depth]
+    return sources_of(path, [root], name.partition(".")[0] if root.name.endswith("-packages") else None)
+
+
+def _imported_files(file: Path, source: bytes, roots: Sequence[Path]) -> Iterator[Path]:
+    try:
+        nodes = list(ast.walk(ast.parse(source)))
+    except (SyntaxError, ValueError):
+        return
+    for node in nodes:
+        if isinstance(node, ast.Import):
+            starts, wanted = roots, [alias.name.split(".") for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            starts = [file.parents[min(node.level, len(file.parents)) - 1]] if node.level else roots
+            wanted = [[*filter(None, (node.module or "").split(".")), alias.name] for alias in node.names]
+        else:
+            continue
+        yield from (found for start in starts for names in wanted for found in _files_of(names, start))
+
+
+def _files_of(names: list[str], folder: Path) -> Iterator[Path]:
+    if names[0] == "lassorace":
+        names, folder = (names[2:] if names[1:2] == ["solvers"] else []), PACKAGE / "solvers"
+    for name in names:
+        folder /= name
+        yield from (file for file in (folder.with_suffix(".py"), folder / "__init__.py") if file.is_file())
