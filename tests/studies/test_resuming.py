@@ -15,6 +15,7 @@ from lassorace.agenda import Agenda
 from lassorace.contenders import line_up
 from lassorace.measuring.limits import Limits
 from lassorace.measuring.records import Entry, Measurement, Race
+from lassorace.measuring.roster import usable_cores
 from lassorace.measuring.stage import Stage
 from lassorace.staleness import standing
 from lassorace.status import Status
@@ -103,13 +104,14 @@ def test_a_helper_in_a_folder_that_the_plugin_adds_to_the_path_is_watched(folder
     assert list(folder.run("a").status) == ["stalled"]
 
 
-def test_code_edited_during_a_run_is_never_stored_as_the_old(folder):
+@pytest.mark.parametrize("jobs", sorted({1, min(2, usable_cores())}))
+def test_code_edited_during_a_run_is_never_stored_as_the_old(folder, jobs):
     edit = (
         "    if real(problem):\n        print('#', file=open(__file__[:-3] + '_parts.py', 'a'), flush=True)\n"
     )
     (folder.path / "a.py").write_text(LOGGED.format(name="a").replace("    if real(problem):\n", edit))
     with pytest.raises(ValueError, match=r"a_parts\.py changed during the run"):
-        folder.run()
+        lassorace.run([DATASET], [folder.path / "a.py", "cd"], [0.5], [1e-6], folder.out, jobs=jobs)
     assert folder.count("races") == 0
 
 
@@ -121,6 +123,20 @@ def test_an_edit_does_not_stop_a_run_whose_workers_have_all_started(folder):
 
     table = lassorace.run([DATASET, data], [folder.path / "a.py"], [0.5], [1e-6]).table
     assert list(table.status) == ["reached"] * 2
+
+
+def test_a_functions_fingerprint_follows_the_helper_file_that_a_worker_would_import(tmp_path, monkeypatch):
+    (tmp_path / "held_parts.py").write_text(PREAMBLE)
+    monkeypatch.syspath_prepend(tmp_path)
+    from held_parts import ista
+
+    @lassorace.solver("from-a-notebook")
+    def method(problem):
+        yield from ista(problem)
+
+    (before,) = line_up([method])
+    (tmp_path / "held_parts.py").write_text(PREAMBLE.replace("step = 1 /", "step = 0.5 /"))
+    assert line_up([method])[0].fingerprint != before.fingerprint
 
 
 def test_a_crash_for_want_of_a_module_is_tried_again_once_it_is_there(folder, monkeypatch, capsys):

@@ -13,7 +13,8 @@ PACKAGE = Path(__file__).parents[1]
 
 
 def is_library(path: str) -> bool:
-    return path.startswith((sysconfig.get_path("stdlib"), str(PACKAGE))) or "-packages" in path
+    installed = not {"site-packages", "dist-packages"}.isdisjoint(Path(path).parts)
+    return installed or any(map(Path(path).is_relative_to, (Path(sysconfig.get_path("stdlib")), PACKAGE)))
 
 
 def sources_of(path: Path, roots: Sequence[Path], package: str | None = None) -> Sources:
