@@ -49,13 +49,24 @@ def _prefer_own_helpers(path: Path) -> None:
     folder = path.parent
     sys.path[:] = [str(folder), *(each for each in sys.path if each != str(folder))]
     _PLUGIN_FOLDERS.add(folder)
+    # Tracing the imports would count as the solver's warm-up, so it waits until a name is really taken.
+    names = {entry.name.removesuffix(".py") for entry in folder.glob("*")} & sys.modules.keys()
+    taken = {name: where for name in names if (where := _imported_from_elsewhere(name, folder))}
+    if not taken:
+        return
     helpers = (file for file in sources_of(path, [folder]) if file != path and file.is_relative_to(folder))
-    for name in {file.relative_to(folder).parts[0].removesuffix(".py") for file in helpers}:
-        held = sys.modules.get(name)
-        where = next(iter(getattr(held, "__path__", ())), getattr(held, "__file__", None))
-        if where is None or is_library(where) or Path(where).parent.resolve() == folder.resolve():
-            continue
-        if Path(where).parent not in _PLUGIN_FOLDERS:
-            raise InputError(f"{path} imports its own {name}, but {where} is already imported. Rename one.")
+    for name in taken.keys() & {file.relative_to(folder).parts[0].removesuffix(".py") for file in helpers}:
+        if taken[name].parent not in _PLUGIN_FOLDERS:
+            raise InputError(
+                f"{path} imports its own {name}, but {taken[name]} is already imported. Rename one."
+            )
         for loaded in [each for each in sys.modules if each.partition(".")[0] == name]:
             del sys.modules[loaded]
+
+
+def _imported_from_elsewhere(name: str, folder: Path) -> Path | None:
+    held = sys.modules[name]
+    where = next(iter(getattr(held, "__path__", ())), getattr(held, "__file__", None))
+    if where is None or is_library(where) or Path(where).parent.resolve() == folder.resolve():
+        return None
+    return Path(where)

@@ -73,13 +73,15 @@ def _definition(value: FunctionType | ModuleType | type, seen: set[int]) -> Iter
     if file is not None and is_library(file):
         yield value.__name__.encode()
         return
-    # A worker imports what can be found by name, and so runs the file, whatever this process holds.
-    by_name = value is module or getattr(module, value.__name__, None) is value
-    if module is not None and by_name and module.__name__ != "__main__" and str(file).endswith(".py"):
-        yield sources_of_module(module.__name__)
     if isinstance(value, ModuleType):
         yield value.__name__.encode()
-    elif isinstance(value, type):
+        if value.__name__ != "__main__" and str(file).endswith(".py"):
+            yield sources_of_module(value.__name__)
+        return
+    # A worker imports what can be found by name, and so runs the file, whatever this process holds.
+    if getattr(module, value.__name__, None) is value:
+        yield from _parts(module, seen)
+    if isinstance(value, type):
         for member in vars(value).values():
             if inspect.isfunction(member):
                 yield from _parts(member, seen)
