@@ -35,7 +35,8 @@ def standing(
 ) -> Standing:
     """`stored` has the races of one problem, the newest first."""
     kept: dict[str, Entry] = {}
-    stale: dict[str, str] = {}
+    changes: dict[str, str] = {}
+    doubted: dict[str, str] = {}
     newest: Race | None = None
     for each in stored:
         entries = {entry.solver: entry for entry in each.race.entries}
@@ -45,16 +46,14 @@ def standing(
                 continue
             if change := _change(contender, entry, each, limits, version):
                 # Results of this very code, if there are any, are the ones that the user expects back.
-                if stale.get(contender.name, _CODE_CHANGED) == _CODE_CHANGED and contender.name not in kept:
-                    stale[contender.name] = change
+                if changes.get(contender.name, _CODE_CHANGED) == _CODE_CHANGED:
+                    changes[contender.name] = change
                 continue
             asked = [m for m in entry.measurements if m.target in targets]
             doubts = [_doubt(contender, m, each.race, limits) for m in asked]
             valid = tuple(m for m, doubt in zip(asked, doubts, strict=True) if doubt is None)
-            if contender.name not in kept:
-                stale.pop(contender.name, None)
             for doubt in filter(None, doubts):
-                stale.setdefault(contender.name, doubt)
+                doubted.setdefault(contender.name, doubt)
             complete += len(valid) == len(targets)
             if contender.name not in kept or len(valid) > len(kept[contender.name].measurements):
                 kept[contender.name] = replace(entry, measurements=valid)
@@ -65,6 +64,7 @@ def standing(
         c.name for c in contenders if c.name not in kept or len(kept[c.name].measurements) < len(targets)
     ]
     earlier = None if newest is None else Earlier(newest.data_fingerprint, newest.lower, newest.upper, kept)
+    stale = {name: why for name, why in changes.items() if name not in kept} | doubted
     return Standing(None, earlier, afresh, {name: why for name, why in stale.items() if name in afresh})
 
 

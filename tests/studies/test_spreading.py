@@ -14,8 +14,8 @@ from plugin_files import PREAMBLE, write_plugins
 import lassorace
 from lassorace.contenders import line_up
 from lassorace.crews import outpost
-from lassorace.crews.cores import allotted, own_cores, split
-from lassorace.measuring.roster import usable_cores
+from lassorace.crews.cores import allotted, split
+from lassorace.measuring.roster import own_cores, usable_cores
 from lassorace.reports.page import write_report
 from lassorace.store.reading import read_tables
 

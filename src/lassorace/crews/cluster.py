@@ -11,10 +11,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from lassorace.crews import outpost
-from lassorace.crews.cores import allotted, own_cores
+from lassorace.crews.cores import allotted
 from lassorace.crews.outpost import Parcel
 from lassorace.crews.station import Assignment, Measured, Rules, Work, prepare_reading
 from lassorace.errors import InputError
+from lassorace.measuring.roster import own_cores
 from lassorace.measuring.stage import Stage
 from lassorace.problem import Dataset
 from lassorace.progress import Progress

@@ -5,9 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
-
-def own_cores() -> list[int]:
-    return sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
+from lassorace.measuring.roster import own_cores
 
 
 def split(cores: Sequence[int], count: int) -> list[list[int]]:

@@ -7,9 +7,10 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import closing
 from dataclasses import replace
 
-from lassorace.crews.cores import own_cores, split
+from lassorace.crews.cores import split
 from lassorace.crews.station import Assignment, Measured, Rules, Station, Work, prepare_reading
 from lassorace.errors import InputError
+from lassorace.measuring.roster import own_cores
 from lassorace.measuring.stage import Stage
 from lassorace.problem import Dataset, is_sparse
 from lassorace.workers.process import SolverError, Worker
