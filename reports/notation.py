@@ -1,14 +1,23 @@
-"""How numbers and names are written, the same in a terminal and on a page."""
+"""How numbers and tables are written, the same in a terminal, on a page and in an export."""
 
 import math
 from collections.abc import Callable, Sequence
-
-from lassorace.reports.ranking import Attempt, Standing
+from dataclasses import dataclass
 
 ABSENT = "-"
 AT_MOST = "\N{LESS-THAN OR EQUAL TO}"
 MICRO = "\N{MICRO SIGN}"
 TIMES = "\N{MULTIPLICATION SIGN}"
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """`align` has "<" for each column of words and ">" for each of numbers."""
+
+    title: str
+    heads: Sequence[str]
+    align: str
+    rows: Sequence[Sequence[str]]
 
 
 def three_digits(value: float) -> str:
@@ -42,22 +51,8 @@ def gap(value: float, digits: int = 3) -> str:
     return f"{float(mantissa):g}e{int(exponent)}"
 
 
-def iterations(attempt: Attempt) -> str:
-    if not attempt.reached or math.isnan(attempt.iterations):
-        return ABSENT
-    return f"{'' if attempt.exact else AT_MOST}{attempt.iterations:.0f}"
-
-
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
-
-
-def entrant(standing: Standing) -> str:
-    return f"{standing.name} (best of {len(standing.solvers)})" if standing.pooled else standing.name
-
-
-def place(standing: Standing) -> str:
-    return "" if standing.pooled else f"{'=' * standing.tied}{standing.place or ABSENT}"
 
 
 def span(ends: Sequence[float], write: Callable[[float], str] = three_digits) -> str:

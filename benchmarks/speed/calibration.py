@@ -8,8 +8,8 @@ from pathlib import Path
 import click
 
 import lassorace
-from lassorace.reports.comparing.comparison import SpeedUp, against_baseline
-from lassorace.reports.uncertainty import Difference
+from lassorace.reports.compare.comparison import SpeedUp, against_baseline
+from lassorace.reports.ranking.uncertainty import Difference
 from lassorace.store.reading import read_tables
 
 SLOWDOWN = 0.25
@@ -53,10 +53,10 @@ def trial() -> dict[str, SpeedUp]:
         lassorace.run([DATASET], [f"{plugin}[{each}]" for each in variants], RATIOS, TARGETS, out=folder)
         comparison = against_baseline(read_tables(Path(folder), curves=False), "original")
     speed_ups = {}
-    for contrast in comparison.contrasts:
-        if contrast.overall is None:
-            raise RuntimeError(f"{contrast.solver} and the original reached no target in common")
-        speed_ups[contrast.solver] = contrast.overall
+    for compared in comparison.solvers:
+        if compared.overall is None:
+            raise RuntimeError(f"{compared.solver} and the original reached no target in common")
+        speed_ups[compared.solver] = compared.overall
     return speed_ups
 
 
@@ -72,10 +72,8 @@ def main(trials: int) -> None:
     false = sum(each["copy"].difference is not Difference.UNCLEAR for each in results)
     caught = sum(each["slowed"].difference is Difference.SLOWER for each in results)
     slowdown = statistics.median(1 / each["slowed"].ratio for each in results)
-    print(
-        f"A copy was called different in {false} of {trials} trials ({false / trials:.1%}; aim: 5% or less)."
-    )
-    print(f"A slowed copy was caught in {caught} of {trials} ({caught / trials:.1%}; aim: 90% or more).")
+    print(f"A copy was called different in {false} of {trials} trials ({false / trials:.1%}).")
+    print(f"A slowed copy was caught in {caught} of {trials} ({caught / trials:.1%}).")
     print(
         f"Its median slowdown was {slowdown:.3f}. A trial took {(time.monotonic() - started) / trials:.1f} s."
     )

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from lassorace.reports.page import write_report
+from lassorace.reports.html.report import write_report
 from lassorace.store.reading import read_tables
 from lassorace.tables import Tables
 

@@ -5,7 +5,15 @@ from statistics import geometric_mean
 
 import pandas as pd
 
-from lassorace.paper.findings import CD, EARLY_SWEEPS, LARGEST_SUPPORT, SRRC, SRRT, Reproduction, Survey
+from lassorace.paper.findings import (
+    CD,
+    EARLY_SWEEPS,
+    LARGEST_SUPPORT,
+    SRRC,
+    SRRT,
+    Reproduction,
+    SweepAnalysis,
+)
 from lassorace.reports.notation import counted, multiple
 from lassorace.reports.paper import timings
 
@@ -20,7 +28,7 @@ _UNMEASURED = "Not measured: no problem was finished by all of the solvers conce
 
 def of_reproduction(found: Reproduction) -> dict[str, tuple[str, str]]:
     """The question and the answer for each claim, by a short name."""
-    rays = found.survey.rays
+    rays = found.analysis.rays
     real = rays[~rays["dataset"].isin(found.synthetic)]
     return {
         "time": ("Is time proportional to sweeps?", time_and_sweeps(found.races)),
@@ -28,19 +36,19 @@ def of_reproduction(found: Reproduction) -> dict[str, tuple[str, str]]:
         "sparsity": ("Do SRRC's search points become sparse again?", sparsity(rays)),
         "rivals": (
             "How does SRR compare with SOR at its best omega, and with FISTA?",
-            f"{against_sor(found.rivals)} {against_fista(found.races)}",
+            f"{against_sor(found.sor_counts)} {against_fista(found.races)}",
         ),
         "search": ("Which ray search is faster?", searches(found.races)),
         "celer": ("Does the saving matter beside celer?", against_celer(found.races)),
     }
 
 
-def of_survey(survey: Survey) -> dict[str, tuple[str, str]]:
+def of_analysis(analysis: SweepAnalysis) -> dict[str, tuple[str, str]]:
     return {
-        "saving": ("Does SRR save sweeps?", saving(survey.counts)),
-        "continuation": ("Does ray continuation almost always hold?", continuation(survey.rays)),
-        "sparsity": ("Do SRRC's search points become sparse again?", sparsity(survey.rays)),
-        "spectrum": ("How slow is CD's slowest mode?", spectrum(survey.spectra)),
+        "saving": ("Does SRR save sweeps?", saving(analysis.counts)),
+        "continuation": ("Does ray continuation almost always hold?", continuation(analysis.rays)),
+        "sparsity": ("Do SRRC's search points become sparse again?", sparsity(analysis.rays)),
+        "spectrum": ("How slow is CD's slowest mode?", spectrum(analysis.spectra)),
     }
 
 
@@ -109,8 +117,8 @@ def sparsity(rays: pd.DataFrame) -> str:
     )
 
 
-def against_sor(rivals: pd.DataFrame) -> str:
-    rows, omitted = _complete(timings.with_best_sor(rivals)[[SRRC, SRRT, timings.BEST_SOR, "omega"]])
+def against_sor(sor_counts: pd.DataFrame) -> str:
+    rows, omitted = _complete(timings.with_best_sor(sor_counts)[[SRRC, SRRT, timings.BEST_SOR, "omega"]])
     if rows.empty:
         return _UNMEASURED
     ratios = {name: rows[name] / rows[timings.BEST_SOR] for name in (SRRC, SRRT)}

@@ -6,10 +6,19 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from lassorace.paper.findings import CD, EARLY_SWEEPS, METHODS, SRRC, SRRT, Agreement, Survey, WorkedExample
-from lassorace.reports.page import MOST_DRAWN_DATASETS
+from lassorace.paper.findings import (
+    CD,
+    EARLY_SWEEPS,
+    METHODS,
+    SRRC,
+    SRRT,
+    Agreement,
+    SweepAnalysis,
+    WorkedExample,
+)
+from lassorace.reports.html.report import MOST_DRAWN_DATASETS
 from lassorace.reports.paper import timings
-from lassorace.reports.paper.plotting import Gallery, Plot, Scale, Series
+from lassorace.reports.paper.plotting import Plot, PlotGroup, Scale, Series
 
 _SOLVERS = (*METHODS, "fista", "celer", "ws-srr", "sor")
 _RATIO = Scale("lam / lam_max", log=True, ticks=(0.01, 0.05, 0.1, 0.5))
@@ -18,11 +27,11 @@ _SWEEPS = Scale("sweeps", log=True)
 _SMALLEST_MODE = 1e-12
 
 
-def coordinates(example: WorkedExample) -> Gallery:
+def coordinates(example: WorkedExample) -> PlotGroup:
     factors, names = example.factors, list(example.factors.columns[1:])
     cd = example.iterates[example.iterates["solver"] == CD].head(factors["k"].max())
     lines = [[Series(name, rows["k"], rows[name]) for name in names] for rows in (cd, factors)]
-    return Gallery(
+    return PlotGroup(
         "The paper's first figure. A coordinate stays on its ray where the factor is above 0, and keeps its "
         "direction where it is above 1.",
         names,
@@ -33,14 +42,17 @@ def coordinates(example: WorkedExample) -> Gallery:
     )
 
 
-def refinement(example: WorkedExample) -> Gallery:
-    runs = [Series(solver, rows["k"], rows["f"]) for solver, rows in _groups(example.iterates, "solver")]
+def refinement(example: WorkedExample) -> PlotGroup:
+    runs = [
+        Series(solver, rows["k"], rows["f"])
+        for solver, rows in example.iterates.groupby("solver", sort=False)
+    ]
     corners = example.subgradient
     ray = [
         Series(SRRC, corners["alpha"], corners["slope"], "bare"),
         Series(SRRC, [example.ray_factor], [0], "rings"),
     ]
-    return Gallery(
+    return PlotGroup(
         f"The objective, and one ray search: SRRC's after sweep {example.ray_sweep}, at a ratio of "
         f"{example.ray_ratio:g}, since lam = 0 has no breakpoints. The subgradient jumps where a coefficient "
         f"crosses zero. The square is the solver's own alpha, {example.ray_factor:.4f}.",
@@ -52,7 +64,7 @@ def refinement(example: WorkedExample) -> Gallery:
     )
 
 
-def modes(example: WorkedExample) -> Gallery:
+def modes(example: WorkedExample) -> PlotGroup:
     # The mode of the eigenvalue 0 is gone after one sweep.
     names = {f"t{i}": f"eigenvalue {value:.3g}" for i, value in enumerate(example.eigenvalues, 1) if i > 1}
     left = Scale(
@@ -65,33 +77,33 @@ def modes(example: WorkedExample) -> Gallery:
             left,
             [Series(name, rows["k"], rows[t].abs().clip(lower=_SMALLEST_MODE)) for t, name in names.items()],
         )
-        for solver, rows in _groups(example.modes, "solver")
+        for solver, rows in example.modes.groupby("solver", sort=False)
     ]
     caption = (
         "How much of each mode of the first step is left after k more. Less than 1e-12 is drawn as that."
     )
-    return Gallery(caption, list(names.values()), plots)
+    return PlotGroup(caption, list(names.values()), plots)
 
 
-def sweeps(survey: Survey, numbers: pd.DataFrame) -> Gallery:
-    """A plot for each dataset that `numbers` has printed counts for, or else for each of `survey`."""
+def sweeps(analysis: SweepAnalysis, numbers: pd.DataFrame) -> PlotGroup:
+    """A plot for each dataset that `numbers` has printed counts for, or else for each of `analysis`."""
     printed = numbers[numbers["table"].isin(["Table 5", "Table 6"])]
     plots = []
-    for dataset in (printed if len(printed) else survey.counts)["dataset"].unique()[:MOST_DRAWN_DATASETS]:
-        ours, theirs = (rows[rows["dataset"] == dataset] for rows in (survey.counts, printed))
+    for dataset in (printed if len(printed) else analysis.counts)["dataset"].unique()[:MOST_DRAWN_DATASETS]:
+        ours, theirs = (rows[rows["dataset"] == dataset] for rows in (analysis.counts, printed))
         series = [Series(solver, ours["ratio"], ours[solver]) for solver in METHODS]
         series += [
             Series(solver, rows["row"].astype(float), rows["printed"].astype(float), "rings")
-            for solver, rows in _groups(theirs[theirs["column"].isin(METHODS)], "column")
+            for solver, rows in theirs[theirs["column"].isin(METHODS)].groupby("column", sort=False)
         ]
         plots.append(
             Plot(dataset if len(ours) else f"{dataset}: {Agreement.NOT_RUN}", _RATIO, _SWEEPS, series)
         )
     rings = " Lines are ours, and hollow markers are the printed values." if len(printed) else ""
-    return Gallery(f"Sweeps against lambda.{rings}", _SOLVERS, plots)
+    return PlotGroup(f"Sweeps against lambda.{rings}", _SOLVERS, plots)
 
 
-def spectra(survey: Survey) -> Gallery:
+def spectra(analysis: SweepAnalysis) -> PlotGroup:
     x, y = Scale("rank", log=True, spans=(1, 10)), Scale("magnitude", spans=(0,))
     plots = [
         Plot(
@@ -104,13 +116,13 @@ def spectra(survey: Survey) -> Gallery:
             ],
             [1],
         )
-        for dataset, rows in _datasets(survey.spectra)
+        for dataset, rows in _datasets(analysis.spectra)
     ]
-    palette = [f"ratio {ratio:g}" for ratio in survey.spectra["ratio"].unique()]
-    return Gallery("The eigenvalues on the support, from the largest down.", palette, plots)
+    palette = [f"ratio {ratio:g}" for ratio in analysis.spectra["ratio"].unique()]
+    return PlotGroup("The eigenvalues on the support, from the largest down.", palette, plots)
 
 
-def cost_of_a_sweep(races: pd.DataFrame) -> Gallery:
+def cost_of_a_sweep(races: pd.DataFrame) -> PlotGroup:
     return _against_ratio(
         "The time of a call over its sweeps. If the two were proportional, a plot would be one flat line.",
         timings.per_sweep(races)[list(METHODS)] * 1e6,
@@ -118,8 +130,8 @@ def cost_of_a_sweep(races: pd.DataFrame) -> Gallery:
     )
 
 
-def continuation(survey: Survey) -> Gallery:
-    datasets = list(_datasets(survey.rays))
+def continuation(analysis: SweepAnalysis) -> PlotGroup:
+    datasets = list(_datasets(analysis.rays))
     shares = (
         ("On the ray", "on_ray", "moves"),
         (f"On the ray, first {EARLY_SWEEPS} sweeps", "early_on_ray", "early_moves"),
@@ -137,11 +149,11 @@ def continuation(survey: Survey) -> Gallery:
     caption = (
         "Where a coordinate of CD lands next: on its ray (a factor above 0), or further along (above 1)."
     )
-    return Gallery(caption, [name for name, _ in datasets], plots)
+    return PlotGroup(caption, [name for name, _ in datasets], plots)
 
 
-def search_points(survey: Survey) -> Gallery:
-    ratio = survey.counts["ratio"].min()
+def search_points(analysis: SweepAnalysis) -> PlotGroup:
+    ratio = analysis.counts["ratio"].min()
     names = {"search": "search point", "result": "result of the sweep"}
     plots = [
         Plot(
@@ -150,17 +162,17 @@ def search_points(survey: Survey) -> Gallery:
             Scale("non-zeros", spans=(0,)),
             [Series(name, rows["sweep"], rows[column], "bare") for column, name in names.items()],
         )
-        for dataset, rows in _datasets(survey.nonzeros[survey.nonzeros["ratio"] == ratio])
+        for dataset, rows in _datasets(analysis.nonzeros[analysis.nonzeros["ratio"] == ratio])
     ]
     caption = f"SRRC at a ratio of {ratio:g}. Where one line hides the other, the search point is as sparse."
-    return Gallery(caption, list(names.values()), plots)
+    return PlotGroup(caption, list(names.values()), plots)
 
 
-def omegas(rivals: pd.DataFrame) -> Gallery:
-    ratio = rivals["ratio"].min()
+def omegas(sor_counts: pd.DataFrame) -> PlotGroup:
+    ratio = sor_counts["ratio"].min()
     plots = []
-    for dataset, rows in _datasets(rivals[rivals["ratio"] == ratio]):
-        runs = dict(_groups(rows, "solver"))
+    for dataset, rows in _datasets(sor_counts[sor_counts["ratio"] == ratio]):
+        runs = dict(list(rows.groupby("solver")))
         grid = runs["sor"]["omega"]
         series = [
             Series(name, [grid.min(), grid.max()], [runs[name]["iterations"].item()] * 2)
@@ -173,15 +185,15 @@ def omegas(rivals: pd.DataFrame) -> Gallery:
         f"Sweeps to match CD's objective at a ratio of {ratio:g}. SOR has no point where it took more "
         "than CD, which is omega = 1."
     )
-    return Gallery(caption, _SOLVERS, plots)
+    return PlotGroup(caption, _SOLVERS, plots)
 
 
-def times(races: pd.DataFrame, solvers: Sequence[str]) -> Gallery:
+def times(races: pd.DataFrame, solvers: Sequence[str]) -> PlotGroup:
     milliseconds = timings.by_solver(races, "seconds")[list(solvers)] * 1e3
     return _against_ratio("The time of one call.", milliseconds, Scale("time (ms)", log=True))
 
 
-def searches(races: pd.DataFrame) -> Gallery:
+def searches(races: pd.DataFrame) -> PlotGroup:
     time, low, high = (timings.per_sweep(races, name) for name in ("seconds", "seconds_low", "seconds_high"))
     plots = []
     for dataset in time.index.unique("dataset"):
@@ -197,20 +209,16 @@ def searches(races: pd.DataFrame) -> Gallery:
     caption = (
         "Time for each sweep with one search over the other. A bar clears 1 if the 99% intervals are apart."
     )
-    return Gallery(caption, _SOLVERS, plots)
+    return PlotGroup(caption, _SOLVERS, plots)
 
 
-def _against_ratio(caption: str, values: pd.DataFrame, scale: Scale) -> Gallery:
+def _against_ratio(caption: str, values: pd.DataFrame, scale: Scale) -> PlotGroup:
     plots = [
         Plot(dataset, _RATIO, scale, [Series(solver, rows["ratio"], rows[solver]) for solver in values])
         for dataset, rows in _datasets(values.reset_index())
     ]
-    return Gallery(caption, _SOLVERS, plots)
-
-
-def _groups(frame: pd.DataFrame, column: str) -> Iterator[tuple[str, pd.DataFrame]]:
-    yield from frame.groupby(column, sort=False)
+    return PlotGroup(caption, _SOLVERS, plots)
 
 
 def _datasets(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
-    return islice(_groups(frame, "dataset"), MOST_DRAWN_DATASETS)
+    return islice(frame.groupby("dataset", sort=False), MOST_DRAWN_DATASETS)

@@ -6,14 +6,20 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
 from lassorace.reports import notation
-from lassorace.reports.drawing import MARKERS_ON_A_CURVE, round_numbers
-from lassorace.reports.looks import Look
+from lassorace.reports.figures.charts import Line
+from lassorace.reports.figures.drawing import (
+    MARKERS_ON_A_CURVE,
+    add_lines,
+    log_limits,
+    page_figure,
+    round_numbers,
+)
+from lassorace.reports.figures.styles import LineStyle
 
 _ALL_MARKED = 16
 
@@ -25,7 +31,7 @@ class Series:
     name: str
     x: Sequence[float]
     y: Sequence[float]
-    style: Literal["line", "thin", "bare", "rings"] = "line"
+    kind: Literal["line", "thin", "bare", "rings"] = "line"
 
 
 @dataclass(frozen=True)
@@ -40,7 +46,7 @@ class Scale:
 
 @dataclass(frozen=True)
 class Plot:
-    """`levels` are heights to rule across it."""
+    """`levels` are the heights of horizontal lines."""
 
     title: str
     x: Scale
@@ -56,40 +62,36 @@ class Plot:
             x, y = np.asarray(each.x, float), np.asarray(each.y, float)
             shown = np.isfinite(x + y) & ((x > 0) | (not self.x.log)) & ((y > 0) | (not self.y.log))
             if shown.any():
-                kept.append(Series(each.name, x[shown].tolist(), y[shown].tolist(), each.style))
+                kept.append(Series(each.name, x[shown].tolist(), y[shown].tolist(), each.kind))
         return kept
 
 
 @dataclass(frozen=True)
-class Gallery:
-    """Plots that share a legend. A series takes its look from its name's place in `palette`."""
+class PlotGroup:
+    """Plots that share a legend. A series takes its style from its name's place in `palette`."""
 
     caption: str
     palette: Sequence[str]
     plots: Sequence[Plot]
 
 
-def draw(plot: Plot, looks: Mapping[str, Look]) -> Figure:
-    """Call it within `house_style`, on a plot that has something to draw."""
-    figure = Figure(figsize=(3.4, 2.7))
-    axes = figure.add_axes((0.22, 0.16, 0.72, 0.82))
+def draw(plot: Plot, styles: Mapping[str, LineStyle]) -> Figure:
+    """Call it within `report_style`, on a plot that has something to draw."""
+    figure, axes = page_figure()
     series = plot.drawable
-    x, y = [value for each in series for value in each.x], [value for each in series for value in each.y]
-    units = [i for i, each in enumerate(series) for _ in each.x]
-    axes.set(xticks=[], yticks=[])
-    sns.lineplot(x=x, y=y, units=units, estimator=None, sort=False, legend=False, ax=axes)
+    x, y = add_lines(axes, [Line(each.name, each.x, each.y) for each in series])
     for each, drawn in zip(series, axes.lines, strict=True):
-        look, rings = looks[each.name], each.style == "rings"
+        style, rings = styles[each.name], each.kind == "rings"
         step = 1 if len(each.x) <= _ALL_MARKED else math.ceil(len(each.x) / MARKERS_ON_A_CURVE)
         drawn.set(
-            color=look.colour,
+            color=style.colour,
             linestyle="none" if rings else "-",
-            linewidth=0.7 if each.style == "thin" else 1.3,
-            marker=look.marker if rings or each.style == "line" else "none",
+            linewidth=0.7 if each.kind == "thin" else 1.3,
+            marker=style.marker if rings or each.kind == "line" else "none",
             markevery=list(range(len(each.x) - 1, -1, -step)),
             markersize=9 if rings else 4,
-            markerfacecolor="none" if rings else look.fill,
-            markeredgecolor=look.colour,
+            markerfacecolor="none" if rings else style.fill,
+            markeredgecolor=style.colour,
             markeredgewidth=0.8,
         )
     for level in plot.levels:
@@ -101,22 +103,19 @@ def draw(plot: Plot, looks: Mapping[str, Look]) -> Figure:
 
 def _scale(axes: Axes, side: str, scale: Scale, values: Sequence[float]) -> None:
     low, high = min(*values, *scale.spans, math.inf), max(*values, *scale.spans, -math.inf)
-    ruler = axes.xaxis if side == "x" else axes.yaxis
+    axis = axes.xaxis if side == "x" else axes.yaxis
     axes.set(**{f"{side}scale": "log" if scale.log else "linear"})
     if scale.log:
-        margin = max(1.5 if high < 2 * low else 1.15, (high / low) ** 0.05)
-        low, high = low / margin, high * margin
-        ruler.set_major_locator(
-            FixedLocator(scale.ticks or round_numbers(low, high, 4 if side == "x" else 6))
-        )
+        low, high = log_limits(low, high)
+        axis.set_major_locator(FixedLocator(scale.ticks or round_numbers(low, high, 4 if side == "x" else 6)))
     else:
         margin = 0.05 * (high - low or abs(high) or 1.0)
         low, high = low - margin, high + margin
-        ruler.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=high - low > 3))
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=high - low > 3))
     axes.set(**{f"{side}lim": (low, high), f"{side}label": scale.label})
-    ruler.set_minor_locator(NullLocator())
-    ruler.set_major_formatter(FuncFormatter(lambda value, _: _tick_label(value)))
-    ruler.label.set_visible(True)
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _tick_label(value)))
+    axis.label.set_visible(True)
 
 
 def _tick_label(value: float) -> str:

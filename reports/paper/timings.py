@@ -1,4 +1,4 @@
-"""The races and the rivals' counts, with a row for each problem and a column for each solver."""
+"""The races and the counts of SOR's sweeps, with a row for each problem and a column for each solver."""
 
 import pandas as pd
 
@@ -7,13 +7,13 @@ from lassorace.status import Status
 
 SORTING = {name: f"{name}[search=sort]" for name in (SRRC, SRRT)}
 BEST_SOR = "sor at its best omega"
-RACERS = (*METHODS, "fista", "celer", "ws-srr", *SORTING.values())
+TIMED_SOLVERS = (*METHODS, "fista", "celer", "ws-srr", *SORTING.values())
 
 
 def by_solver(races: pd.DataFrame, column: str) -> pd.DataFrame:
     """Indexed by dataset and ratio. A solver that did not reach the target has NaN."""
     rows = races.assign(value=races[column].where(races["status"] == Status.REACHED))
-    return _wide(rows.rename(columns={"lam_ratio": "ratio"}), "value").reindex(columns=RACERS)
+    return _wide(rows.rename(columns={"lam_ratio": "ratio"}), "value").reindex(columns=TIMED_SOLVERS)
 
 
 def per_sweep(races: pd.DataFrame, column: str = "seconds") -> pd.DataFrame:
@@ -21,13 +21,13 @@ def per_sweep(races: pd.DataFrame, column: str = "seconds") -> pd.DataFrame:
     return by_solver(races, column) / by_solver(races, "iterations")
 
 
-def with_best_sor(rivals: pd.DataFrame) -> pd.DataFrame:
+def with_best_sor(sor_counts: pd.DataFrame) -> pd.DataFrame:
     """Sweeps of SRR and of SOR at its best, and that `omega`: the smallest, in a tie."""
-    is_sor = rivals["solver"] == "sor"
-    ranked = rivals[is_sor].dropna().sort_values(["iterations", "omega"])
+    is_sor = sor_counts["solver"] == "sor"
+    ranked = sor_counts[is_sor].dropna().sort_values(["iterations", "omega"])
     best = ranked.drop_duplicates(["dataset", "ratio"]).set_index(["dataset", "ratio"])
     return (
-        _wide(rivals[~is_sor], "iterations")
+        _wide(sor_counts[~is_sor], "iterations")
         .join(best[["iterations", "omega"]])
         .rename(columns={"iterations": BEST_SOR})
     )

@@ -14,9 +14,9 @@ from scipy import sparse
 import lassorace
 from lassorace.errors import InputError
 from lassorace.loading import sources
-from lassorace.paper import modes, protocol, rays, surveying
+from lassorace.paper import analysis, modes, protocol, rays
+from lassorace.paper.analysis import analyse_sweeps
 from lassorace.paper.example import worked_example
-from lassorace.paper.surveying import survey
 from lassorace.problem import Iterate, Problem
 from lassorace.solvers.kernels.refinement import Refiner
 from lassorace.solvers.kernels.sweep import Sweeper
@@ -60,35 +60,35 @@ def test_two_columns_have_the_square_of_their_cosine_as_eigenvalue(form):
 
 def test_cd_stops_at_its_first_short_step_and_also_at_the_cap():
     halving = made(*(1 - 0.5**k for k in range(1, 40)))
-    capped, final = protocol.descend(halving, cap=5)
+    capped, final = protocol.stopping_points(halving, cap=5)
     assert (capped.sweeps, capped.cut_short, capped.coef[0]) == (5, True, 31 / 32)
     assert (final.sweeps, final.cut_short, final.rate) == (20, False, 0.5)  # 2^-20 < 1e-6 < 2^-19
-    assert not protocol.descend(halving, cap=20)[0].cut_short
+    assert not protocol.stopping_points(halving, cap=20)[0].cut_short
 
 
 def test_a_run_that_never_settles_is_cut_short(monkeypatch):
     monkeypatch.setattr(protocol, "MOST_SWEEPS", 7)
-    final = protocol.descend(made(*range(1, 99)))[1]
+    final = protocol.stopping_points(made(*range(1, 99)))[1]
     assert (final.sweeps, final.cut_short) == (7, True)
 
 
 def test_a_count_is_the_first_iterate_that_is_as_good_and_absent_if_none_is():
     problem = Problem(np.eye(1), np.ones(1), 0.0)
-    stops = [protocol.Stop(1, np.array([value]), False, 0.0) for value in (0.5, 0.6, 0.9)]
+    stops = [protocol.StoppingPoint(1, np.array([value]), False, 0.0) for value in (0.5, 0.6, 0.9)]
     found = protocol.iterations_to_match(problem, made(0.2, 0.4, 0.6, 0.8), stops)
     assert_allclose(found, [3, 3, math.nan])
 
 
 def test_rounding_is_forgiven_only_where_nothing_matches_outright():
     problem = Problem(np.eye(1), np.ones(1), 0.0)
-    optimum = [protocol.Stop(1, np.ones(1), False, 0.0)]
+    optimum = [protocol.StoppingPoint(1, np.ones(1), False, 0.0)]
     assert protocol.iterations_to_match(problem, made(0.5, 1 - 1e-9, 1), optimum) == [3]
     assert protocol.iterations_to_match(problem, made(0.5, 1 - 1e-9, 1 - 1e-9), optimum) == [2]
 
 
 def test_continuation_counts_only_coordinates_that_moved():
     # Onwards, a little way back, back past the start, and at rest.
-    watcher = rays.Continuation()
+    watcher = rays.ContinuationCounter()
     list(watcher.watch(made([0, 0, 0, 1], [1, 1, 1, 1], [2, 0.5, -1, 5])))
     assert dict(watcher.tally) == {"moves": 3, "on_ray": 2, "beyond": 1, "early_moves": 3, "early_on_ray": 2}
 
@@ -96,7 +96,7 @@ def test_continuation_counts_only_coordinates_that_moved():
 def test_a_dense_spell_ends_where_alpha_is_one():
     results = [[1, 1], [2, 0], [3, 0], [4, 0], [5, 1], [6, 0], [7, 0]]
     alphas = [None, 1.0, 1.5, 1.5, 1.0, 1.0, 3.0]
-    chain = rays.Chain()
+    chain = rays.SearchPointCounter()
     list(chain.watch(Iterate(np.array(b, float), alpha) for b, alpha in zip(results, alphas, strict=True)))
     assert chain.nonzeros == [(2, 2), (1, 2), (1, 2), (1, 1), (2, 2), (1, 2)]
     assert chain.tally == {
@@ -109,7 +109,7 @@ def test_a_dense_spell_ends_where_alpha_is_one():
 def test_rebuilt_search_points_have_the_non_zeros_of_the_real_ones(seed, ratio):
     X, y = gaussian(15, 40, seed)
     problem = Problem(np.asfortranarray(X), y, ratio * lam_max(X, y))
-    chain = rays.Chain()
+    chain = rays.SearchPointCounter()
     list(chain.watch(first(41, X, y, problem.lam, "cd-srrc")))
     sweeper = Sweeper(problem)
     ray = Refiner(problem, sweeper, chain=True, bisect=True)
@@ -137,7 +137,7 @@ def test_the_drawn_ray_has_a_jump_and_crosses_zero_at_the_solvers_alpha():
 def test_a_cap_changes_what_srr_must_match_and_both_counts_are_kept():
     X, y = gaussian(20, 40, 3)
     lam = 0.01 * lam_max(X, y)
-    found = survey(
+    found = analyse_sweeps(
         sources("gaussian[n=20,p=40,seed=3]"), print, ratios=[0.01], caps={"gaussian[n=20,p=40]": 30}
     )
     cd = [step.coef for step in first(5000, X, y, lam, "cd")]
@@ -151,23 +151,23 @@ def test_a_cap_changes_what_srr_must_match_and_both_counts_are_kept():
 def test_sparse_data_gives_what_dense_data_does():
     X, y = gaussian(40, 25, 1)
     X[np.abs(X) < 1.3] = 0
-    dense, thin = (survey(sources((form(X), y)), print) for form in (np.array, sparse.csc_array))
+    dense, thin = (analyse_sweeps(sources((form(X), y)), print) for form in (np.array, sparse.csc_array))
     assert_allclose(thin.counts[[*METHODS, "zeros"]], dense.counts[[*METHODS, "zeros"]])
     assert_allclose(thin.spectra["radius"], dense.spectra["radius"], atol=1e-9)
 
 
 def test_cd_ends_at_the_rate_of_the_supports_slowest_mode():
-    spectra = survey(sources("diabetes", standardize=True), print, ratios=[0.01]).spectra
+    spectra = analyse_sweeps(sources("diabetes", standardize=True), print, ratios=[0.01]).spectra
     assert spectra["rate"].item() == pytest.approx(spectra["radius"].item(), rel=0.02)
 
 
 def test_too_large_a_support_has_no_spectrum(monkeypatch):
-    monkeypatch.setattr(surveying, "LARGEST_SUPPORT", 10)
-    spectra = survey(sources("gaussian[n=40,p=20]"), print).spectra
+    monkeypatch.setattr(analysis, "LARGEST_SUPPORT", 10)
+    spectra = analyse_sweeps(sources("gaussian[n=40,p=20]"), print).spectra
     assert spectra["radius"].isna().tolist() == (spectra["support"] > 10).tolist()
     assert spectra["radius"].isna().any()
 
 
 def test_a_response_that_no_column_explains_is_refused():
     with pytest.raises(InputError, match="b = 0 is optimal"):
-        survey(sources((np.array([[1.0], [1], [0]]), np.array([1.0, -1, 2]))), print)
+        analyse_sweeps(sources((np.array([[1.0], [1], [0]]), np.array([1.0, -1, 2]))), print)

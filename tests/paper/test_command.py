@@ -6,7 +6,7 @@ from click.testing import CliRunner
 from command import lassorace_command
 
 from lassorace.cli.paper import paper
-from lassorace.paper import reproducing
+from lassorace.paper import reproduction
 
 
 @pytest.fixture(autouse=True)
@@ -24,10 +24,10 @@ def test_a_small_reproduction_writes_the_page_the_numbers_and_a_summary(tmp_path
         "BUNDLED": ("diabetes",),
         "RACED": ("gisette",),
         "RACE_RATIOS": (0.1,),
-        "RACERS": reproducing.RACERS[:3],
+        "TIMED_SOLVERS": reproduction.TIMED_SOLVERS[:3],
     }
     for name, value in smaller.items():
-        monkeypatch.setattr(reproducing, name, value)
+        monkeypatch.setattr(reproduction, name, value)
     result = CliRunner().invoke(paper, ["-o", str(tmp_path)], catch_exceptions=False)
     page, numbers = (tmp_path / "paper.html").read_text(), pd.read_csv(tmp_path / "paper.csv", dtype=str)
 

@@ -6,23 +6,25 @@ from pathlib import Path
 import pytest
 
 from lassorace.loading import sources
-from lassorace.paper import reproducing
-from lassorace.paper.comparing import agreement, beside_print
+from lassorace.paper import reproduction
+from lassorace.paper.analysis import analyse_sweeps
 from lassorace.paper.example import worked_example
-from lassorace.paper.surveying import survey
+from lassorace.paper.printed import agreement, beside_printed
 
 ROOT = Path(__file__).parents[2]
 SQUARE = "gaussian[n=1000,p=1000]"
 
 
 def compared(found):
-    return beside_print(worked_example(), found).set_index(["table", "dataset", "row", "column"]).sort_index()
+    return (
+        beside_printed(worked_example(), found).set_index(["table", "dataset", "row", "column"]).sort_index()
+    )
 
 
 @pytest.fixture(scope="module")
 def numbers():
     ten = sources("gaussian[n=1000,p=1000,seed=[0,1,2,3,4,5,6,7,8,9]]")
-    return compared(survey(ten, print, ratios=[0.1], caps=reproducing.CAPS))
+    return compared(analyse_sweeps(ten, print, ratios=[0.1], caps=reproduction.CAPS))
 
 
 @pytest.mark.parametrize(
@@ -64,7 +66,7 @@ def test_one_synthetic_row_comes_out_as_printed(numbers):
 def test_colon_comes_out_as_printed(shared_file, monkeypatch):
     monkeypatch.setenv("LASSORACE_DATA", str(shared_file("libsvm/colon-cancer.bz2").parent))
     monkeypatch.setenv("LASSORACE_OFFLINE", "1")
-    cells = compared(survey(sources("colon"), print)).loc["Table 6", "colon"]
+    cells = compared(analyse_sweeps(sources("colon"), print)).loc["Table 6", "colon"]
     assert len(cells) == 16
     assert set(cells["agreement"]) <= {"same", "close"}
     assert cells.xs("cd", level="column")["ours"].tolist() == pytest.approx([2766, 308, 157, 31], abs=1)
@@ -97,6 +99,6 @@ def test_only_the_comparison_reads_the_printed_values():
     files = [
         path for folder in ("src", "solvers", "datasets", "reports") for path in (ROOT / folder).rglob("*.py")
     ]
-    assert {path.name for path in files if "printed.toml" in path.read_text()} == {"comparing.py"}
-    importers = {path.resolve() for path in files if "paper.comparing" in path.read_text()}
+    assert {path.name for path in files if "printed.toml" in path.read_text()} == {"printed.py"}
+    importers = {path.resolve() for path in files if "paper.printed" in path.read_text()}
     assert importers == {(ROOT / "src/lassorace/cli/paper.py").resolve()}

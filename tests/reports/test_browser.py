@@ -5,7 +5,7 @@ import shutil
 import pytest
 from made_tables import make_tables, row
 
-from lassorace.reports.page import write_report
+from lassorace.reports.html.report import write_report
 
 playwright = pytest.importorskip("playwright.sync_api")
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")

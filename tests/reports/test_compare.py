@@ -11,8 +11,8 @@ from scipy import stats
 
 import lassorace
 from lassorace.errors import InputError
-from lassorace.reports.comparing.comparison import against_baseline, between_runs
-from lassorace.reports.comparing.printing import print_comparison
+from lassorace.reports.compare.comparison import against_baseline, between_runs
+from lassorace.reports.compare.terminal import print_comparison
 
 WORSE = "Worse answer at an unchanged tolerance"
 
@@ -36,11 +36,11 @@ def words(comparison):
 def test_a_speed_up_is_given_for_each_problem_and_overall():
     times = {"a": 0.125, "b": 1.01, "c": 2.0}
     rows = [row(s, t if s == "new" else 1.0, dataset=d) for d, t in times.items() for s in ("base", "new")]
-    (contrast,) = against_baseline(run(*rows), "base").contrasts
-    assert [s.difference for s in contrast.problems.values()] == ["faster", "no clear difference", "slower"]
-    assert contrast.overall.ratio == pytest.approx((8 / 1.01 / 2) ** (1 / 3))
+    (compared,) = against_baseline(run(*rows), "base").solvers
+    assert [s.difference for s in compared.problems.values()] == ["faster", "no clear difference", "slower"]
+    assert compared.overall.ratio == pytest.approx((8 / 1.01 / 2) ** (1 / 3))
     reach = stats.t.ppf(0.995, 4) * 0.02 * math.sqrt(2 / 3)
-    assert contrast.overall.high == pytest.approx(contrast.overall.ratio * math.exp(reach), rel=1e-4)
+    assert compared.overall.high == pytest.approx(compared.overall.ratio * math.exp(reach), rel=1e-4)
 
 
 def test_problems_match_by_data_and_lam_and_not_by_name():
@@ -52,7 +52,7 @@ def test_problems_match_by_data_and_lam_and_not_by_name():
         row("cd", 1, dataset="d", data="x", path_points=5),
     )
     comparison = between_runs(old, new)
-    assert comparison.contrasts[0].overall.ratio == pytest.approx(4)
+    assert comparison.solvers[0].overall.ratio == pytest.approx(4)
     assert "Only in the new run, and left out: 3 problems." in comparison.warnings
 
 

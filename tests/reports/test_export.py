@@ -15,7 +15,7 @@ from matplotlib.image import imread
 
 from lassorace.cli import reporting
 from lassorace.errors import InputError
-from lassorace.reports.export import export
+from lassorace.reports.export.formats import export
 
 
 def test_csv_keeps_every_digit(tmp_path):

@@ -4,11 +4,11 @@ from html.parser import HTMLParser
 import pytest
 from made_tables import NAN, make_tables, row, study
 
-from lassorace.reports import charts
-from lassorace.reports.drawing import draw, house_style
-from lassorace.reports.looks import assign_looks
-from lassorace.reports.page import write_report
-from lassorace.reports.summary import summarize
+from lassorace.reports.figures import charts
+from lassorace.reports.figures.drawing import draw, report_style
+from lassorace.reports.figures.styles import assign_styles
+from lassorace.reports.html.report import write_report
+from lassorace.reports.ranking.summary import summarize
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -107,20 +107,20 @@ def test_a_line_breaks_at_a_failure_and_units_are_kept_apart():
 def test_a_long_curve_is_thinned_but_keeps_its_ends():
     tables = make_tables([row("a", 1, iterations=1000.0)], points=1000)
     summary = summarize(tables)
-    (chart,) = charts.gap_against_iterations(summary, summary.races, tables.curves)
+    _, (chart,) = charts.convergence(summary, summary.races, tables.curves)
     (line,) = chart.lines
     assert len(line.x) <= 80
     assert (line.x[0], line.x[-1], line.y[-1]) == (1, 1000, 5e-7)
 
 
-def test_fifteen_solvers_each_have_their_own_look_on_their_own_data():
+def test_fifteen_solvers_each_have_their_own_style_on_their_own_data():
     solvers = [f"s{i}" for i in range(15, 0, -1)]
-    looks = assign_looks(solvers)
+    styles = assign_styles(solvers)
     lines = [charts.Line(s, [1, 2], [int(s[1:]), 99]) for s in solvers]
-    with house_style():
-        figure = draw(charts.Chart("", charts.Axis("x"), charts.Axis("y"), lines), looks)
+    with report_style():
+        figure = draw(charts.Chart("", charts.Axis("x"), charts.Axis("y"), lines), styles)
     drawn = {f"s{d.get_ydata()[0]:.0f}": (d.get_color(), d.get_marker()) for d in figure.axes[0].lines}
-    assert drawn == {solver: (look.colour, look.marker) for solver, look in looks.items()}
+    assert drawn == {solver: (style.colour, style.marker) for solver, style in styles.items()}
     assert len(set(drawn.values())) == 15
 
 
@@ -134,7 +134,7 @@ def test_a_repeated_traceback_is_shown_once_but_every_failure_is_listed(tmp_path
 
 
 def test_past_the_limit_a_dataset_has_tables_but_no_figures(tmp_path, monkeypatch):
-    monkeypatch.setattr("lassorace.reports.page.MOST_DRAWN_DATASETS", 1)
+    monkeypatch.setattr("lassorace.reports.html.report.MOST_DRAWN_DATASETS", 1)
     page = Page(make_tables([row("a", 1, dataset="x"), row("a", 7.77, dataset="y")], points=0), tmp_path)
     assert page.tags.count("figure") == 1 + 2
     assert "7.77 s" in page.text

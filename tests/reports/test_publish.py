@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 from made_tables import make_tables, row
 
 from lassorace.errors import InputError
-from lassorace.reports.publishing.history import read_history
-from lassorace.reports.publishing.regressions import steps_up
-from lassorace.reports.publishing.site import write_site
+from lassorace.reports.publish.history import read_history
+from lassorace.reports.publish.regressions import steps_up
+from lassorace.reports.publish.site import write_site
 
 NAN = math.nan
 MARKUP = "</script><img src=x onerror=alert(1)>$\\frac$"
@@ -151,7 +151,7 @@ def test_a_damaged_results_file_is_named(measured, tmp_path, damage):
     ],
 )
 def test_regressions_are_steps_up_and_new_failures(values, unit, expected):
-    assert [(step.index, step.stands) for step in steps_up(values, unit)] == expected
+    assert [(step.index, step.persists) for step in steps_up(values, unit)] == expected
 
 
 @given(st.lists(st.floats(0, 1e6)))

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from made_tables import make_tables, row
 from scipy import stats
 
-from lassorace.reports.ranking import Attempt, Contest, iteration_places, leaderboard
-from lassorace.reports.summary import summarize
-from lassorace.reports.verdict import caveats, verdict
+from lassorace.reports.ranking.rules import RaceRanking, SolverResult, iteration_places, leaderboard
+from lassorace.reports.ranking.summary import summarize
+from lassorace.reports.ranking.verdict import caveats, verdict
 from lassorace.status import Status
 
 
@@ -19,7 +19,7 @@ def race(*problems):
 
 
 def board(*problems):
-    return {standing.name: standing for standing in race(*problems).leaderboards[1e-6]}
+    return {each.name: each for each in race(*problems).leaderboards[1e-6]}
 
 
 def test_the_mean_is_geometric_and_taken_within_races():
@@ -45,16 +45,18 @@ OUTCOMES = st.one_of(st.none(), st.floats(-6, 3).map(lambda exponent: 10**expone
 @example([(1e3, 1e-6, 1.0), (1.0, 2.0, 3.0)], 0)
 @example([(1.0, None, None), (5.0, 1.0, 3.0)], 0)
 def test_giving_up_never_improves_a_place_or_a_mean(times, index):
-    def standing_of_a(times):
-        contests = [
-            Contest(i, 1e-6, {s: Attempt(s, Status.REACHED, t) for s, t in zip("abc", ts, strict=True) if t})
+    def row_of_a(times):
+        rankings = [
+            RaceRanking(
+                i, 1e-6, {s: SolverResult(s, Status.REACHED, t) for s, t in zip("abc", ts, strict=True) if t}
+            )
             for i, ts in enumerate(times)
         ]
-        return next(s for s in leaderboard(contests, "abc", {}) if s.name == "a")
+        return next(s for s in leaderboard(rankings, "abc", {}) if s.name == "a")
 
     index %= len(times)
-    before = standing_of_a(times)
-    after = standing_of_a([(None, *ts[1:]) if i == index else ts for i, ts in enumerate(times)])
+    before = row_of_a(times)
+    after = row_of_a([(None, *ts[1:]) if i == index else ts for i, ts in enumerate(times)])
     if after.solved:
         assert after.place >= before.place
         assert after.mean_ratio >= before.mean_ratio * (1 - 1e-12)
@@ -92,8 +94,10 @@ def test_iterations_are_ranked_only_within_one_unit_and_kind():
         "c": (2, "sweep", False),
         "d": (1, "pivot", True),
     }
-    contest = Contest(1, 1e-6, {s: Attempt(s, Status.REACHED, 1.0, *count) for s, count in counts.items()})
-    assert iteration_places(contest) == {"a": 2, "b": 1}
+    ranking = RaceRanking(
+        1, 1e-6, {s: SolverResult(s, Status.REACHED, 1.0, *count) for s, count in counts.items()}
+    )
+    assert iteration_places(ranking) == {"a": 2, "b": 1}
 
 
 def test_a_peer_is_judged_at_its_best_variant_on_each_problem():

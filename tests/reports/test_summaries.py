@@ -6,9 +6,10 @@ import pytest
 from made_tables import NAN, make_tables, row
 
 import lassorace
-from lassorace.reports import advice, charts, pooling
-from lassorace.reports.profiles import profiles
-from lassorace.reports.summary import summarize
+from lassorace.reports.figures import charts
+from lassorace.reports.figures.profiles import profiles
+from lassorace.reports.ranking import advice, pooling
+from lassorace.reports.ranking.summary import summarize
 
 PLUGINS = """
 import numpy as np
@@ -38,7 +39,7 @@ def test_one_fit_pays_for_warm_up_and_conversion():
             row("plain", 0.5, warmup_seconds=0.25, convert_seconds=0.25),
         ]
     )
-    assert (many.standing.name, one.standing.name, one.seconds) == ("compiled", "plain", pytest.approx(1))
+    assert (many.leader.name, one.leader.name, one.seconds) == ("compiled", "plain", pytest.approx(1))
 
 
 def test_the_call_runs_and_has_the_tightest_timed_tol():

@@ -7,8 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from lassorace.measuring.estimate import student_quantile
-from lassorace.reports.uncertainty import Difference, Spread, difference, interval, spread
+from lassorace.reports.ranking.uncertainty import Difference, Spread, difference, interval, spread
 
 
 def timings(logs, team="a", first_race=0):
@@ -30,11 +29,16 @@ def share_called(verdicts, slowdown, noise, trials=600):
     return called / trials
 
 
-def test_the_quantile_is_scipys_at_whole_degrees_and_never_much_narrower_between():
-    for dof in range(1, 200):
-        assert student_quantile(dof) == pytest.approx(stats.t.ppf(0.995, dof), rel=2e-3)
-    for dof in np.geomspace(1, 1e4, 300):
-        assert 0.999 < student_quantile(dof) / stats.t.ppf(0.995, dof) < 1.05
+@pytest.mark.parametrize(
+    ("dof", "quantile"), [(0.5, 63.657), (1, 63.657), (2, 9.925), (30, 2.750), (math.inf, 2.576)]
+)
+def test_the_quantile_is_that_of_the_printed_tables_from_one_degree_of_freedom_to_infinity(dof, quantile):
+    assert math.log(interval(1.0, Spread(1.0, dof))[1]) == pytest.approx(quantile, abs=5e-4)
+
+
+@pytest.mark.parametrize("dof", [1.5, 2.7, 11.2])
+def test_fractional_degrees_of_freedom_leave_half_a_percent_in_each_tail(dof):
+    assert stats.t.sf(math.log(interval(1.0, Spread(1.0, dof))[1]), dof) == pytest.approx(0.005)
 
 
 @given(st.integers(0, 1000), st.integers(1, 6), st.integers(2, 5))

@@ -16,7 +16,7 @@ from lassorace.contenders import line_up
 from lassorace.crews import outpost
 from lassorace.crews.cores import allotted, split
 from lassorace.measuring.roster import own_cores, usable_cores
-from lassorace.reports.page import write_report
+from lassorace.reports.html.report import write_report
 from lassorace.store.reading import read_tables
 
 DATA = "gaussian[n=20,p=5,seed=[0,1,2,3,4,5]]"

@@ -30,8 +30,8 @@ def compare(folders: tuple[Path, ...], baseline: str | None, limit: float | None
 
     from rich.console import Console
 
-    from lassorace.reports.comparing.comparison import against_baseline, between_runs
-    from lassorace.reports.comparing.printing import print_comparison, print_judgement
+    from lassorace.reports.compare.comparison import against_baseline, between_runs
+    from lassorace.reports.compare.terminal import print_comparison, print_judgement
     from lassorace.store.reading import read_tables
 
     runs = [read_tables(folder, curves=False) for folder in folders or [Path("results")]]

@@ -41,15 +41,15 @@ def paper(datasets: tuple[str, ...], response: str | None, standardize: bool, ou
 def _reproduce(out: Path) -> int:
     from rich.console import Console
 
-    from lassorace.paper.comparing import beside_print
-    from lassorace.paper.reproducing import reproduce
-    from lassorace.reports.paper.page import write_reproduction
+    from lassorace.paper.printed import beside_printed
+    from lassorace.paper.reproduction import reproduce
+    from lassorace.reports.paper.page import write_findings
     from lassorace.reports.paper.terminal import print_reproduction
     from lassorace.status import Status
 
     found = reproduce(_say)
-    numbers = beside_print(found.example, found.survey)
-    _say("Wrote {} and {}".format(*write_reproduction(found, numbers, out)))
+    numbers = beside_printed(found.example, found.analysis)
+    _say("Wrote {} and {}".format(*write_findings(found.analysis, numbers, out, found)))
     print_reproduction(found, numbers, Console())
     return int((found.races["status"] == Status.CRASHED).any())
 
@@ -61,16 +61,16 @@ def _study(datasets: tuple[str, ...], response: str | None, standardize: bool, o
 
     from rich.console import Console
 
-    from lassorace.paper.comparing import without_print
-    from lassorace.paper.surveying import survey
-    from lassorace.reports.paper.page import write_survey
-    from lassorace.reports.paper.terminal import print_survey
+    from lassorace.paper.analysis import analyse_sweeps
+    from lassorace.paper.printed import without_printed
+    from lassorace.reports.paper.page import write_findings
+    from lassorace.reports.paper.terminal import print_analysis
 
-    found = survey(study.sources, _say)
+    found = analyse_sweeps(study.sources, _say)
     for notice in found.notices:
         _say(notice)
-    _say("Wrote {} and {}".format(*write_survey(found, without_print(found), out)))
-    print_survey(found, Console())
+    _say("Wrote {} and {}".format(*write_findings(found, without_printed(found), out)))
+    print_analysis(found, Console())
     return 0
 
 

@@ -16,13 +16,13 @@ def publish(folders: tuple[Path, ...], asv: Path | None, out: Path) -> None:
 
     Runs that were published to SITE before are kept. With no DIR and no --asv, DIR is `results`.
     """
-    from lassorace.reports.publishing.history import read_history
+    from lassorace.reports.publish.history import read_history
     from lassorace.store.reading import read_tables
 
     history = None if asv is None else read_history(asv)
     runs = [read_tables(folder) for folder in folders or ([] if asv else [Path("results")])]
 
     # Only now, so that bad input is refused without waiting for seaborn.
-    from lassorace.reports.publishing.site import write_site
+    from lassorace.reports.publish.site import write_site
 
     click.echo(printable(f"Wrote {write_site(runs, history, out)}"), err=True)

@@ -14,7 +14,7 @@ _folder = click.argument("folder", metavar="[DIR]", type=Path, default="results"
 
 
 def write_page(tables: "Tables", folder: Path) -> None:
-    from lassorace.reports.page import write_report
+    from lassorace.reports.html.report import write_report
 
     page = _beside(folder, "report.html")
     write_report(tables, page)
@@ -48,14 +48,14 @@ def report(folder: Path) -> None:
 )
 def export(folder: Path, kind: str | None, out: Path | None) -> None:
     """Write the results in DIR as a table, or as figures for a paper."""
-    from lassorace.reports import export as exporting
+    from lassorace.reports.export import formats
     from lassorace.store.reading import read_tables
 
-    kind = kind or exporting.format_of(out) or "csv"
-    figures = kind in exporting.FIGURE_FORMATS
+    kind = kind or formats.format_of(out) or "csv"
+    figures = kind in formats.FIGURE_FORMATS
     if figures and out is None:
         out = _beside(folder, "figures")
-    if written := exporting.export(read_tables(folder, curves=figures), kind, out):
+    if written := formats.export(read_tables(folder, curves=figures), kind, out):
         click.echo(printable(written), err=True)
 
 

@@ -113,7 +113,7 @@ def run(config: Path | None, dry_run: bool, **flags: Any) -> int:
 
     from rich.console import Console
 
-    from lassorace.reports.terminal import print_results
+    from lassorace.reports.terminal.results import print_results
     from lassorace.status import Status
 
     if report:

@@ -10,7 +10,7 @@ import pandas as pd
 import lassorace
 from lassorace.paper import modes, rays
 from lassorace.paper.findings import CD, METHODS, SRRC, WorkedExample
-from lassorace.paper.protocol import value_at
+from lassorace.paper.protocol import steps_of, value_at
 from lassorace.problem import Iterate, Problem, lam_max
 
 # The paper follows CD further than the others, which by then are down to rounding.
@@ -55,7 +55,7 @@ def worked_example() -> WorkedExample:
 
 
 def _first(count: int, problem: Problem, solver: str) -> list[Iterate]:
-    return list(islice(lassorace.iterates(problem.X, problem.y, problem.lam, solver=solver), count))
+    return list(islice(steps_of(problem, solver), count))
 
 
 def _numbered(letter: str) -> Iterable[str]:

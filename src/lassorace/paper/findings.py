@@ -52,7 +52,7 @@ class WorkedExample:
 
 
 @dataclass(frozen=True)
-class Survey:
+class SweepAnalysis:
     """The paper's protocol on several datasets. Every frame has `dataset`, without any seed, and `ratio`.
 
     counts: Means over the `runs` seeds.
@@ -84,18 +84,18 @@ class Survey:
 
 @dataclass(frozen=True)
 class Reproduction:
-    """`synthetic` and `real` name the paper's datasets, and `bundled` the further real ones in `survey`.
+    """`synthetic` and `real` name the paper's datasets, and `bundled` the further real ones in `analysis`.
 
-    rivals: Sweeps to match CD's objective. dataset, ratio, solver, omega (for sor), iterations.
+    sor_counts: Sweeps to match CD's objective. dataset, ratio, solver, omega (for sor), iterations.
     races: `Results.table` of one study with one target.
     machine: cpu, cores, memory_gb, system and python.
     """
 
     example: WorkedExample
-    survey: Survey
+    analysis: SweepAnalysis
     synthetic: Sequence[str]
     real: Sequence[str]
     bundled: Sequence[str]
-    rivals: pd.DataFrame
+    sor_counts: pd.DataFrame
     races: pd.DataFrame
     machine: Mapping[str, Any]

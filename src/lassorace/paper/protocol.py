@@ -1,12 +1,13 @@
 """The paper's way of counting: CD until its steps are short, then the others until they match its f."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 
+import lassorace
 from lassorace.paper.findings import LAST_STEP, MOST_SWEEPS
 from lassorace.problem import Iterate, Problem, Vector, is_sparse, objective
 
@@ -16,7 +17,7 @@ _SWEEPS_IN_A_RATE = 10
 
 
 @dataclass(frozen=True)
-class Stop:
+class StoppingPoint:
     """Where CD ended. `rate` is the factor by which its last steps shrank in a sweep."""
 
     sweeps: int
@@ -25,7 +26,11 @@ class Stop:
     rate: float
 
 
-def descend(steps: Iterable[Iterate], cap: int = MOST_SWEEPS) -> tuple[Stop, Stop]:
+def steps_of(problem: Problem, solver: str) -> Iterator[Iterate]:
+    return lassorace.iterates(problem.X, problem.y, problem.lam, solver=solver)
+
+
+def stopping_points(steps: Iterable[Iterate], cap: int = MOST_SWEEPS) -> tuple[StoppingPoint, StoppingPoint]:
     """Where these iterates, which start from zero, stop under `cap`, and where they stop without it."""
     lengths: list[float] = []
     previous: Vector | float = 0.0
@@ -35,15 +40,15 @@ def descend(steps: Iterable[Iterate], cap: int = MOST_SWEEPS) -> tuple[Stop, Sto
         previous = coef
         short = lengths[-1] <= LAST_STEP
         if short or count >= MOST_SWEEPS:
-            final = Stop(count, coef, not short, _rate(lengths))
+            final = StoppingPoint(count, coef, not short, _rate(lengths))
             return capped or final, final
         if count == cap:
-            capped = Stop(count, coef, True, _rate(lengths))
+            capped = StoppingPoint(count, coef, True, _rate(lengths))
     raise ValueError("the iterates ended before they converged")
 
 
 def iterations_to_match(
-    problem: Problem, steps: Iterable[Iterate], stops: Sequence[Stop], limit: int | None = None
+    problem: Problem, steps: Iterable[Iterate], stops: Sequence[StoppingPoint], limit: int | None = None
 ) -> list[float]:
     """For each of `stops`, the first iteration whose f is no higher. NaN if none is.
 

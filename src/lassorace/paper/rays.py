@@ -47,7 +47,7 @@ def subgradient(problem: Problem, history: Vector, result: Vector, end: float) -
     return corners
 
 
-class Continuation:
+class ContinuationCounter:
     """Counts how often CD's coordinates stay on their rays, as its iterates pass through `watch`."""
 
     def __init__(self) -> None:
@@ -66,7 +66,7 @@ class Continuation:
             yield step
 
 
-class Chain:
+class SearchPointCounter:
     """Rebuilds SRRC's search points and counts their non-zeros, as its iterates pass through `watch`."""
 
     def __init__(self) -> None:

@@ -17,7 +17,7 @@ def thread_count() -> int:
     return min(usable_cores(), 4)
 
 
-def side_by_side(function: Callable[[T], R], tasks: Sequence[T]) -> list[R]:
+def map_in_threads(function: Callable[[T], R], tasks: Sequence[T]) -> list[R]:
     """`function` of each task. The last are started first, so give the longest last."""
     # Not an executor, which would finish its tasks before it let Ctrl-C end the program.
     # One BLAS thread also keeps the rounding, and so the counts, the same for any number of cores.

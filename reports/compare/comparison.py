@@ -1,0 +1,132 @@
+"""Each solver's speed-up over a baseline or an earlier run, and whether it is a regression."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+
+from lassorace.errors import InputError, unknown
+from lassorace.reports.compare import conditions
+from lassorace.reports.compare.changes import lost
+from lassorace.reports.compare.matching import Pair, compared_results, matching_races, pairs
+from lassorace.reports.notation import counted, multiple
+from lassorace.reports.ranking.summary import RaceInfo
+from lassorace.reports.ranking.uncertainty import Difference, difference, interval, log_seconds, spread
+from lassorace.status import Status
+from lassorace.tables import Tables
+
+
+@dataclass(frozen=True)
+class SpeedUp:
+    """The geometric mean of old time over new time, within its 99% interval."""
+
+    ratio: float
+    low: float
+    high: float
+
+    @property
+    def difference(self) -> Difference:
+        return difference(self.low, self.high)
+
+
+@dataclass(frozen=True)
+class SolverComparison:
+    """One solver against its counterpart. Speed-ups cover the targets that both reached, if any."""
+
+    solver: str
+    pairs: Sequence[Pair]
+    overall: SpeedUp | None
+    problems: Mapping[RaceInfo, SpeedUp | None]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`baseline` is None between two runs. `unmeasured` has failures that left nothing to compare."""
+
+    baseline: str | None
+    solvers: Sequence[SolverComparison]
+    warnings: Sequence[str]
+    unmeasured: Sequence[str] = ()
+
+    def regressions(self, limit: float) -> list[str]:
+        """Why a guard that allows a slowdown by the factor `limit` must fail. Empty if it may pass."""
+        found = [*self.unmeasured, *(reason for each in self.solvers for reason in _regressions(each, limit))]
+        if not found and not any(each.overall for each in self.solvers):
+            raise InputError(
+                "no target was reached on both sides, so --fail-if-slower has no times to judge. "
+                "Compare without it to see the statuses."
+            )
+        return found
+
+
+def against_baseline(tables: Tables, baseline: str) -> Comparison:
+    results = compared_results(tables)
+    if baseline not in results:
+        raise InputError(f"--baseline: {unknown('solver', baseline, results)}")
+    if len(results) == 1:
+        raise InputError(f"only {baseline} raced, so there is nothing to compare. Race another with -s.")
+    races = {race: race for race in tables.races["race"].tolist()}
+    solvers = [
+        _compare_solver(solver, pairs(results[baseline], cells, races), tables, tables)
+        for solver, cells in results.items()
+        if solver != baseline
+    ]
+    unfinished = [] if tables.run.finished else ["The run did not finish."]
+    return Comparison(baseline, solvers, [], unfinished)
+
+
+def between_runs(old: Tables, new: Tables) -> Comparison:
+    races = matching_races(old, new)
+    if not races:
+        raise InputError(
+            "the runs have no problem in common. Problems match by their data, lam and path, whatever "
+            f"their names. The old run is repeated by: {old.run.command}"
+        )
+    before, after = compared_results(old), compared_results(new)
+    if not before.keys() & after.keys():
+        raise InputError(
+            f"the runs have no solver in common: the old one has {', '.join(before)}, and the new one "
+            f"{', '.join(after)}. Give both the same name with label=."
+        )
+    solvers = [
+        _compare_solver(solver, matched, old, new)
+        for solver, cells in after.items()
+        if (matched := pairs(before.get(solver, {}), cells, races))
+    ]
+    if not solvers:
+        raise InputError("the runs have no target in common. Give both the same --targets.")
+    # A plugin file that can't be imported races under the file's name, so its solvers just go missing.
+    unmeasured = [
+        f"{solver} crashed, and has no counterpart in the old run."
+        for solver, cells in after.items()
+        if solver not in before and any(each.status is Status.CRASHED for each in cells.values())
+    ]
+    if not new.run.finished:
+        unmeasured.append("The new run did not finish.")
+    return Comparison(None, solvers, list(conditions.warnings(old, new, races)), unmeasured)
+
+
+def _compare_solver(solver: str, matched: Sequence[Pair], old: Tables, new: Tables) -> SolverComparison:
+    by_problem = defaultdict(list)
+    for pair in matched:
+        by_problem[pair.new.problem].append(pair)
+    problems = {problem: _speed_up(own, old, new) for problem, own in by_problem.items()}
+    return SolverComparison(solver, matched, _speed_up(matched, old, new), problems)
+
+
+def _speed_up(matched: Sequence[Pair], old: Tables, new: Tables) -> SpeedUp | None:
+    timed = [pair for pair in matched if pair.timed]
+    if not timed:
+        return None
+    ratio = math.exp(fmean(log_seconds(pair.old.seconds) - log_seconds(pair.new.seconds) for pair in timed))
+    before = spread(old.timings.take([row for pair in timed for row in pair.old.timings]))
+    after = spread(new.timings.take([row for pair in timed for row in pair.new.timings]))
+    return SpeedUp(ratio, *interval(ratio, before, after))
+
+
+def _regressions(compared: SolverComparison, limit: float) -> Iterator[str]:
+    if losses := sum(map(lost, compared.pairs)):
+        yield f"{compared.solver} lost {counted(losses, 'target')}."
+    if compared.overall and (least := 1 / compared.overall.high) > limit:
+        yield f"{compared.solver} takes at least {multiple(least)} as long, and the limit is {limit:g}."

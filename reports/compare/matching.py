@@ -1,0 +1,91 @@
+"""Which measurement is compared with which."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from lassorace.plugins import specs
+from lassorace.reports.ranking.rules import SolverResult
+from lassorace.reports.ranking.summary import RaceInfo, race_infos, solver_result
+from lassorace.tables import Tables
+
+# lam_max is a sum of products, so one ratio gives lams that differ by rounding from one BLAS to another.
+_SAME_LAM = 1e-9
+
+
+@dataclass(frozen=True, kw_only=True)
+class ComparedResult(SolverResult):
+    """`timings` has the positions of its rows in `Tables.timings`."""
+
+    problem: RaceInfo
+    target: float
+    tol: float
+    gap: float
+    certificate_width: float
+    entry: Mapping[str, Any]
+    timings: tuple[int, ...]
+
+    @property
+    def fixed_tol(self) -> bool:
+        return any("tol" in spec.arguments for spec in specs.expand(self.entry["spec"]))
+
+
+@dataclass(frozen=True)
+class Pair:
+    old: ComparedResult
+    new: ComparedResult
+
+    @property
+    def timed(self) -> bool:
+        return self.old.reached and self.new.reached
+
+
+def compared_results(tables: Tables) -> dict[str, dict[tuple[int, float], ComparedResult]]:
+    """By solver, then by race and target."""
+    races = {race["race"]: race for race in tables.races.to_dict("records")}
+    problems = race_infos(tables)
+    entries = {(entry["race"], entry["solver"]): entry for entry in tables.entries.to_dict("records")}
+    positions = tables.timings.groupby(["race", "target", "solver"]).indices
+    found: dict[str, dict[tuple[int, float], ComparedResult]] = defaultdict(dict)
+    for row in tables.table.to_dict("records"):
+        race, solver, target = row["race"], row["solver"], row["target"]
+        found[solver][race, target] = ComparedResult(
+            **vars(solver_result(row)),
+            problem=problems[race],
+            target=target,
+            tol=row["tol"],
+            gap=row["objective_gap"],
+            certificate_width=races[race]["certificate_width"],
+            entry=entries[race, solver],
+            timings=tuple(positions.get((race, target, solver), ())),
+        )
+    return dict(found)
+
+
+def matching_races(old: Tables, new: Tables) -> dict[int, int]:
+    """For each new race, the old one on the same data and lams. No race is used twice."""
+    unused = defaultdict(list)
+    for race in old.races.to_dict("records"):
+        unused[race["data_fingerprint"], race["path_points"]].append(race)
+    matches = {}
+    for race in new.races.to_dict("records"):
+        candidates = unused[race["data_fingerprint"], race["path_points"]]
+        for index, candidate in enumerate(candidates):
+            if math.isclose(candidate["lam"], race["lam"], rel_tol=_SAME_LAM):
+                matches[race["race"]] = candidates.pop(index)["race"]
+                break
+    return matches
+
+
+def pairs(
+    old: Mapping[tuple[int, float], ComparedResult],
+    new: Mapping[tuple[int, float], ComparedResult],
+    races: Mapping[int, int],
+) -> list[Pair]:
+    return [
+        Pair(old[races[race], target], result)
+        for (race, target), result in new.items()
+        if race in races and (races[race], target) in old
+    ]

@@ -1,0 +1,97 @@
+"""The rows of the page's longer tables."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from lassorace.reports.ranking import rules
+from lassorace.reports.ranking.summary import Summary
+from lassorace.tables import Tables
+
+MOST_TRACEBACKS = 10
+
+
+@dataclass(frozen=True)
+class RankedResult:
+    """A result with its places, and the `row` of the table that it came from."""
+
+    result: rules.SolverResult
+    place: int | None
+    ratio: float
+    iteration_place: int | None
+    row: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class OffClockCosts:
+    """What the clock leaves out, over all of one solver's problems."""
+
+    solver: str
+    typical_warmup: float
+    longest_warmup: float
+    longest_conversion: float
+    peak_memory_mb: float
+    versions: str
+    blas: str
+
+
+def results(tables: Tables, summary: Summary) -> dict[tuple[int, float], list[RankedResult]]:
+    """By race and target: the finishers in order, then the rest."""
+    rows = {(row["race"], row["target"], row["solver"]): row for row in tables.table.to_dict("records")}
+    found = {}
+    for key, ranking in summary.rankings.items():
+        places, ratios = rules.time_places(ranking), rules.time_ratios(ranking)
+        fewest = rules.iteration_places(ranking)
+        rest = [s for s in ranking.results if s not in places and s not in summary.missing]
+        found[key] = [
+            RankedResult(
+                ranking.results[s], places.get(s), ratios.get(s, math.nan), fewest.get(s), rows[*key, s]
+            )
+            for s in [*places, *rest]
+        ]
+    return found
+
+
+def costs(tables: Tables, summary: Summary) -> list[OffClockCosts]:
+    rows, entries = tables.table.groupby("solver"), tables.entries.groupby("solver")
+    typical, largest = rows.median(numeric_only=True), rows.max(numeric_only=True)
+    versions, blas = entries["versions"].agg(list), entries["blas"].agg(list)
+    return [
+        OffClockCosts(
+            solver,
+            typical.at[solver, "warmup_seconds"],
+            largest.at[solver, "warmup_seconds"],
+            largest.at[solver, "convert_seconds"],
+            largest.at[solver, "peak_memory_mb"],
+            _distinct(f"{name} {v}" for each in versions[solver] for name, v in each.items()),
+            _distinct(blas[solver]),
+        )
+        for solver in summary.solvers
+    ]
+
+
+def notices(tables: Tables) -> dict[str, list[str]]:
+    """By dataset, each notice once."""
+    found: dict[str, dict[str, None]] = defaultdict(dict)
+    for race in tables.races.to_dict("records"):
+        found[race["dataset"]].update(dict.fromkeys(race["notices"]))
+    return {dataset: list(lines) for dataset, lines in found.items()}
+
+
+def tracebacks(tables: Tables, summary: Summary) -> dict[tuple[int, str], str]:
+    """By race and solver. A solver that crashes on every problem must not fill the page with copies."""
+    failed = {(failure.race.id, failure.solver) for failure in summary.failures}
+    found: dict[tuple[int, str], str] = {}
+    for solver, entries in tables.entries.groupby("solver", sort=False):
+        first: dict[str, int] = {}
+        for entry in entries.to_dict("records"):
+            if entry["traceback"] and (entry["race"], solver) in failed:
+                first.setdefault(entry["traceback"], entry["race"])
+        found |= {(race, solver): text for text, race in list(first.items())[:MOST_TRACEBACKS]}
+    return found
+
+
+def _distinct(words: Iterable[str]) -> str:
+    return ", ".join(dict.fromkeys(filter(None, words)))

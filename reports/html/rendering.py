@@ -1,0 +1,41 @@
+"""Fill a template. Every page is made here, so that users' text is always escaped."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from lassorace.errors import printable
+from lassorace.reports import notation
+from lassorace.reports.ranking import labels, rules
+
+TEMPLATES = Path(__file__).with_name("templates")
+_FILTERS = {
+    "best_of": rules.best_of,
+    "counted": notation.counted,
+    "duration": notation.duration,
+    "durations": partial(notation.span, write=notation.duration),
+    "gap": notation.gap,
+    "iterations": labels.iterations,
+    "multiple": notation.multiple,
+    "number": notation.number,
+    "place": labels.place,
+    "row_name": labels.row_name,
+    "span": notation.span,
+    "three_digits": notation.three_digits,
+}
+
+
+def render(template: Path, /, **values: Any) -> str:
+    """The template may use those beside it and those of the report. Their macros see `values` too."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader([template.parent, TEMPLATES]),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(_FILTERS)
+    environment.globals.update(values)
+    return printable(environment.get_template(template.name).render())

@@ -1,0 +1,129 @@
+"""The report: one HTML file that needs no network."""
+
+import base64
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import count, islice
+from pathlib import Path
+
+from markupsafe import Markup
+
+from lassorace.reports.figures import charts
+from lassorace.reports.figures.drawing import draw, report_style
+from lassorace.reports.figures.profiles import profiles
+from lassorace.reports.figures.styles import assign_styles
+from lassorace.reports.figures.svg import inline_svg
+from lassorace.reports.html import details
+from lassorace.reports.html.rendering import TEMPLATES, render
+from lassorace.reports.ranking import advice, pooling
+from lassorace.reports.ranking.summary import RaceInfo, summarize
+from lassorace.reports.ranking.verdict import RULE, caveats, verdict
+from lassorace.reports.writing import write_atomically
+from lassorace.tables import Tables
+
+MOST_DRAWN_DATASETS = 12
+MOST_DRAWN_FAMILIES = 6
+MOST_DRAWN_RACES = 6
+
+
+@dataclass(frozen=True)
+class DrawnCharts:
+    """Charts that share a legend."""
+
+    pictures: Sequence[tuple[charts.Chart, Markup]]
+
+    @property
+    def solvers(self) -> set[str]:
+        return {line.solver for chart, _ in self.pictures for line in chart.lines}
+
+
+@dataclass(frozen=True)
+class TargetView:
+    """All that the page shows differently for each target. The mappings are by family and by dataset."""
+
+    target: float
+    verdict: str
+    caveats: Sequence[str]
+    many_fits: advice.Advice | None
+    one_fit: advice.Advice | None
+    profiles: DrawnCharts
+    winner_maps: Sequence[pooling.WinnerMap]
+    seeds_against_lambda: Mapping[str, DrawnCharts]
+    against_lambda: Mapping[str, DrawnCharts]
+
+
+def write_report(tables: Tables, path: Path) -> None:
+    """Write the page to `path`, replacing an earlier one only once the new one is complete."""
+    write_atomically(Path(path), report_html(tables))
+
+
+def report_html(tables: Tables) -> str:
+    summary = summarize(tables)
+    styles = assign_styles(summary.solvers)
+    seeded = [family for family in pooling.families(summary) if family.datasets[1:]]
+    datasets = dict(islice(summary.datasets.items(), MOST_DRAWN_DATASETS))
+    serials = count()
+
+    def drawn(group: Sequence[charts.Chart]) -> DrawnCharts:
+        return DrawnCharts([(chart, inline_svg(draw(chart, styles), next(serials))) for chart in group])
+
+    def view(target: float) -> TargetView:
+        at_target = replace(summary, target=target)
+        return TargetView(
+            target,
+            verdict(at_target),
+            caveats(at_target, finished=tables.run.finished),
+            advice.for_many_fits(tables, summary, target),
+            advice.for_one_fit(tables, summary, target),
+            drawn(profiles(summary, target)),
+            pooling.winner_maps(summary, target),
+            {
+                family.name: drawn(charts.seeds_against_lambda(summary, family.pools.values(), target))
+                for family in seeded[:MOST_DRAWN_FAMILIES]
+            },
+            {name: drawn(charts.against_lambda(summary, races, target)) for name, races in datasets.items()},
+        )
+
+    with report_style():
+        views = [view(target) for target in summary.leaderboards]
+        convergence = {
+            name: [
+                drawn(group) for group in charts.convergence(summary, _evenly_spaced(races), tables.curves)
+            ]
+            for name, races in datasets.items()
+        }
+    script = (TEMPLATES / "controls.js").read_text(encoding="utf-8")
+    return render(
+        TEMPLATES / "report.html",
+        run=tables.run,
+        machines=tables.machines,
+        summary=summary,
+        verdict=verdict(summary),
+        caveats=caveats(summary, finished=tables.run.finished),
+        rule=RULE,
+        styles=styles,
+        views=views,
+        convergence=convergence,
+        seeded=seeded,
+        pooled=partial(pooling.pooled, summary),
+        numbers={dataset: number for number, dataset in enumerate(summary.datasets, 1)},
+        gap_floor=charts.gap_floor(summary) if summary.leaderboards else None,
+        most_drawn_datasets=MOST_DRAWN_DATASETS,
+        most_drawn_families=MOST_DRAWN_FAMILIES,
+        most_drawn_races=MOST_DRAWN_RACES,
+        facts={race["race"]: race for race in tables.races.to_dict("records")},
+        tracebacks=details.tracebacks(tables, summary),
+        results=details.results(tables, summary),
+        costs=details.costs(tables, summary),
+        notices=details.notices(tables),
+        script=Markup(script),
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+def _evenly_spaced(races: Sequence[RaceInfo]) -> list[RaceInfo]:
+    """As many as the page draws, with the first and the last."""
+    shown = min(len(races), MOST_DRAWN_RACES)
+    return [races[i * (len(races) - 1) // max(shown - 1, 1)] for i in range(shown)]

@@ -1,0 +1,43 @@
+"""The commits at which a tracked number got worse."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from statistics import median
+
+# asv keeps one number for each commit, so the noise to allow for must be assumed. Counts have next to none,
+# and a gap lands anywhere in the decade below its target.
+USUAL_FACTOR = 1.25
+FACTORS = {"iterations": 1.1, "of f(0)": 10.0}
+
+
+@dataclass(frozen=True)
+class StepUp:
+    """A change for the worse at `index`, from the level `before`. It `persists` if the last is as bad."""
+
+    index: int
+    before: float
+    persists: bool
+
+
+def steps_up(values: Sequence[float], unit: str) -> Iterator[StepUp]:
+    """Where a value is NaN, for a failure, after a success, or passes the level by its unit's factor.
+
+    The level is the median since the last step in either direction, so a slow creep is caught too. asv's own
+    detector wants several commits on each side of a step, and would pass over a short history.
+    """
+    factor = FACTORS.get(unit, USUAL_FACTOR)
+    level: list[float] = []
+    for index, value in enumerate(values):
+        before = median(level) if level else math.nan
+        if math.isnan(value):
+            if level and not math.isnan(values[index - 1]):
+                yield StepUp(index, before, math.isnan(values[-1]))
+            continue
+        margin = (factor - 1) * abs(before)
+        if value > before + margin:
+            yield StepUp(index, before, math.isnan(values[-1]) or values[-1] > before + margin)
+            level = []
+        elif value < before - margin / factor:
+            level = []
+        level.append(value)

@@ -1,0 +1,115 @@
+"""The site: a report for each run, the history, and an index of both."""
+
+import hashlib
+import json
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from lassorace.errors import InputError
+from lassorace.reports import notation
+from lassorace.reports.figures.styles import assign_styles
+from lassorace.reports.html.rendering import render
+from lassorace.reports.html.report import report_html
+from lassorace.reports.publish import regressions, timelines
+from lassorace.reports.publish.folder import read_own, write_own
+from lassorace.reports.ranking.summary import summarize
+from lassorace.reports.ranking.verdict import verdict
+from lassorace.tables import Tables
+
+_TEMPLATES = Path(__file__).with_name("templates")
+_INDEX = "index.html"
+_HISTORY = "history.html"
+# The index carries its own data, so that the next one can list runs whose results are long gone.
+_CONTENTS = re.compile(r'<script type="application/json" id="contents">(.*?)</script>', re.DOTALL)
+
+
+def write_site(runs: Iterable[Tables], history: pd.DataFrame | None, site: Path) -> Path:
+    """Add to the site, and return its index. A new `history` replaces the earlier one."""
+    contents = _earlier_contents(site)
+    files = {}
+    for tables in runs:
+        name = _page_name(tables)
+        files[name] = report_html(tables)
+        contents["runs"][name] = _listing(tables)
+    if history is not None:
+        files[_HISTORY], contents["history"] = _history_page(history)
+    newest_first = sorted(contents["runs"].items(), key=lambda item: item[1]["started"], reverse=True)
+    files[_INDEX] = render(_TEMPLATES / "index.html", contents=contents, runs=newest_first)
+    write_own(site, files)
+    return site / _INDEX
+
+
+def _earlier_contents(site: Path) -> dict[str, Any]:
+    """Without the pages that have since been deleted."""
+    index = read_own(site, _INDEX)
+    if index is None:
+        return {"runs": {}, "history": None}
+    found = _CONTENTS.search(index)
+    if found is None:
+        raise InputError(f"{site / _INDEX} is not the index of a site. Move it away, or choose another -o.")
+    contents = json.loads(found[1])
+    present = {f"runs/{path.name}" for path in site.glob("runs/*.html")}
+    return {
+        "runs": {name: listing for name, listing in contents["runs"].items() if name in present},
+        "history": contents["history"] if (site / _HISTORY).is_file() else None,
+    }
+
+
+def _page_name(tables: Tables) -> str:
+    """The same for a run wherever its folder is, and however far it has got. No user's text is in it."""
+    run = tables.run
+    first = tables.table[tables.table["race"] == tables.table["race"].min()]
+    identity = ascii((run.id, run.started, run.command, first["machine"].tolist(), first["seconds"].tolist()))
+    day = re.sub("[^0-9]", "", run.started)[:8]
+    return f"runs/{day}-{hashlib.sha256(identity.encode()).hexdigest()[:10]}.html"
+
+
+def _listing(tables: Tables) -> dict[str, Any]:
+    """What the index says of one run, and keeps as JSON."""
+    summary = summarize(tables)
+    return {
+        "started": tables.run.started,
+        "verdict": verdict(summary),
+        "datasets": tables.races["family"].unique().tolist(),
+        "solvers": len(summary.solvers),
+        "problems": len(tables.races),
+        "machines": list(tables.machines),
+        "finished": tables.run.finished,
+    }
+
+
+def _history_page(history: pd.DataFrame) -> tuple[str, dict[str, int]]:
+    """The page, and the counts that the index shows."""
+    styles = assign_styles(history["solver"].unique().tolist())
+    figures = timelines.timelines(history, styles)
+    order = {commit: place for place, commit in enumerate(history["commit"].unique())}
+    found = [(figure, each) for figure in figures for each in figure.regressions]
+    found.sort(key=lambda pair: (not pair[1].persists, -order[pair[1].commit]))
+    counts = {"commits": len(order), "regressions": len(found), "standing": sum(r.persists for _, r in found)}
+    sections: dict[str, dict[str, list[timelines.Timeline]]] = {}
+    for figure in figures:
+        sections.setdefault(figure.setting, {}).setdefault(figure.measure, []).append(figure)
+    page = render(
+        _TEMPLATES / "history.html",
+        counts=counts,
+        quantity=_quantity,
+        regressions=found,
+        sections=sections,
+        styles=styles,
+        factors=regressions.FACTORS,
+        usual_factor=regressions.USUAL_FACTOR,
+        most_drawn=timelines.MOST_DRAWN_COMMITS,
+    )
+    return page, counts
+
+
+def _quantity(value: float, unit: str) -> str:
+    if unit == "seconds":
+        return notation.duration(value)
+    if unit == "bytes":
+        return f"{notation.three_digits(value / 1e6)} MB"
+    return notation.gap(value) if unit == "of f(0)" else notation.number(value)

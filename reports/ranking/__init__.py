@@ -1,0 +1,1 @@
+"""Places, intervals and the verdict: the numbers that every kind of report shares."""

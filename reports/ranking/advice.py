@@ -1,0 +1,101 @@
+"""The solver to use for one fit and for many, each with a call to paste."""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from decimal import ROUND_DOWN, Context
+from pathlib import PurePath
+from statistics import geometric_mean
+
+import pandas as pd
+
+from lassorace.errors import InputError
+from lassorace.plugins import specs
+from lassorace.plugins.files import is_plugin_file
+from lassorace.plugins.parameters import RESERVED
+from lassorace.reports import notation
+from lassorace.reports.ranking.rules import LeaderboardRow, RaceRanking, leaderboard
+from lassorace.reports.ranking.summary import Summary
+from lassorace.reports.ranking.uncertainty import SHORTEST_SECONDS
+from lassorace.tables import Tables
+
+
+@dataclass(frozen=True)
+class Advice:
+    """`seconds` is a geometric mean over the problems solved. `python` is set if it raced under another."""
+
+    leader: LeaderboardRow
+    runner_up: LeaderboardRow | None
+    seconds: float
+    call: str
+    python: str
+
+
+def for_many_fits(tables: Tables, summary: Summary, target: float) -> Advice | None:
+    return _advice(tables, summary.judged(target), summary.leaderboards[target])
+
+
+def for_one_fit(tables: Tables, summary: Summary, target: float) -> Advice | None:
+    """By the leaderboard's rule, with warm-up and conversion added to every time."""
+    rows = tables.table[tables.table["target"] == target]
+    # An unknown warm-up must not count as none.
+    warmup = rows["warmup_seconds"].fillna(rows.groupby("solver")["warmup_seconds"].transform("max"))
+    extra = warmup.fillna(warmup.max()).fillna(0) + rows["convert_seconds"].fillna(0)
+    extras = dict(zip(zip(rows["race"], rows["solver"], strict=True), extra, strict=True))
+    rankings = []
+    for each in summary.judged(target):
+        slowed = {s: replace(r, seconds=r.seconds + extras[each.race, s]) for s, r in each.results.items()}
+        rankings.append(replace(each, results=slowed))
+    return _advice(tables, rankings, leaderboard(rankings, summary.solvers, {}))
+
+
+def _advice(
+    tables: Tables, rankings: Sequence[RaceRanking], board: Sequence[LeaderboardRow]
+) -> Advice | None:
+    ranked = [row for row in board if row.place]
+    if not ranked:
+        return None
+    solver, table = ranked[0].name, tables.table
+    solved = {each.race: r.seconds for each in rankings for r in each.finishers if r.solver == solver}
+    timed = table[(table["solver"] == solver) & (table["target"] == rankings[0].target)]
+    tol = float(timed.loc[timed["race"].isin(list(solved)), "tol"].min())
+    spec = _parsed(tables.entries.loc[tables.entries["solver"] == solver, "spec"].iloc[0])
+    return Advice(
+        ranked[0],
+        ranked[1] if ranked[1:] else None,
+        geometric_mean(max(seconds, SHORTEST_SECONDS) for seconds in solved.values()),
+        _call(solver, spec, tol, tables.entries),
+        str(spec.arguments.get("python", "")),
+    )
+
+
+def _call(solver: str, spec: specs.Spec, tol: float, entries: pd.DataFrame) -> str:
+    name, lines = spec.name, []
+    if is_plugin_file(name):
+        known = entries.drop_duplicates("solver").set_index("solver")
+        if known.loc[[_parsed(text).name == name for text in known["spec"]], "plugin"].nunique() > 1:
+            # `solve` takes a path only if the file declares one solver.
+            file, name = PurePath(name), known.at[solver, "plugin"]
+            lines = [
+                "import importlib, sys",
+                f"sys.path.insert(0, {_literal(str(file.parent))})",
+                f"importlib.import_module({_literal(file.stem)})",
+            ]
+    own = specs.Spec(name, {key: value for key, value in spec.arguments.items() if key not in RESERVED})
+    arguments = f"X, y, lam, solver={_literal(str(own))}"
+    if math.isfinite(tol):
+        # Rounded down, since a looser tolerance might miss the target.
+        arguments += f", tol={notation.gap(float(Context(3, ROUND_DOWN).create_decimal(repr(tol))))}"
+    return "\n".join([*lines, f"lassorace.solve({arguments})"])
+
+
+def _parsed(text: str) -> specs.Spec:
+    try:
+        return specs.single(text)
+    except InputError:
+        return specs.Spec(text)
+
+
+def _literal(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)

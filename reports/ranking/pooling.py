@@ -1,0 +1,139 @@
+"""Problems that differ only in their seed, taken together, and who wins each such pool."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from statistics import geometric_mean
+
+from lassorace.reports import notation
+from lassorace.reports.ranking import rules
+from lassorace.reports.ranking.summary import RaceInfo, Summary
+
+COLUMNS_ACROSS = 5
+
+
+@dataclass(frozen=True)
+class DatasetFamily:
+    """A dataset at all its seeds. `pools` has their races for each lambda, by its label."""
+
+    name: str
+    datasets: Sequence[str]
+    pools: Mapping[str, Sequence[RaceInfo]]
+
+
+@dataclass(frozen=True)
+class Range:
+    """A geometric mean over seeds, with the least and the greatest."""
+
+    mean: float = math.nan
+    low: float = math.nan
+    high: float = math.nan
+
+
+@dataclass(frozen=True)
+class PooledResult:
+    """A solver over one pool. It has ranges only if it solved every seed: the easy ones would flatter it."""
+
+    overall: rules.LeaderboardRow
+    seconds: Range = Range()
+    iterations: Range = Range()
+    unit: str = ""
+    exact: bool = True
+
+
+@dataclass(frozen=True)
+class Win:
+    """A cell of the map. Without a `solver`, `note` says why. `margin` is NaN unless time decided it."""
+
+    solver: str | None
+    note: str
+    margin: float = math.nan
+    clear: bool = True
+
+    @property
+    def strength(self) -> float:
+        """From 0 for no clear lead to 1 for a fourfold one, or for solving more."""
+        if self.solver is None or not self.clear:
+            return 0.0
+        return 1.0 if math.isnan(self.margin) else min(1.0, math.log(self.margin, 4))
+
+
+@dataclass(frozen=True)
+class WinnerMap:
+    """A cell is None where that family did not race at that lambda."""
+
+    columns: Sequence[str]
+    rows: Sequence[tuple[DatasetFamily, Sequence[Win | None]]]
+
+
+def families(summary: Summary) -> list[DatasetFamily]:
+    # A lambda is named as it was asked for, which is in the way that more races share.
+    shared = Counter(label for race in summary.races for label in set(_labels(race)))
+    pools: dict[str, dict[str, list[RaceInfo]]] = defaultdict(lambda: defaultdict(list))
+    for race in summary.races:
+        pools[race.family][max(_labels(race), key=shared.__getitem__)].append(race)
+    found = []
+    for name, by_label in pools.items():
+        datasets = list(dict.fromkeys(race.dataset for races in by_label.values() for race in races))
+        found.append(DatasetFamily(name if datasets[1:] else datasets[0], datasets, dict(by_label)))
+    return found
+
+
+def pooled(summary: Summary, races: Sequence[RaceInfo], target: float) -> list[PooledResult]:
+    """Best first, and empty where the target was not judged."""
+    rankings = [each for race in races if not (each := summary.ranking(race, target)).unjudged]
+    found = []
+    for row in rules.leaderboard(rankings, summary.solvers, {}) if rankings else []:
+        if row.solved < row.judged:
+            found.append(PooledResult(row))
+            continue
+        results = [ranking.results[row.name] for ranking in rankings]
+        seconds, counts = _range([r.seconds for r in results]), _range([r.iterations for r in results])
+        found.append(PooledResult(row, seconds, counts, results[0].unit, all(r.exact for r in results)))
+    return found
+
+
+def winner_maps(summary: Summary, target: float) -> list[WinnerMap]:
+    """The map, in pieces of a few lambdas each."""
+    all_families = families(summary)
+    labels = list(dict.fromkeys(label for family in all_families for label in family.pools))
+    pieces = [labels[start : start + COLUMNS_ACROSS] for start in range(0, len(labels), COLUMNS_ACROSS)]
+    return [
+        WinnerMap(
+            columns,
+            [
+                (f, [_win(summary, f.pools[c], target) if c in f.pools else None for c in columns])
+                for f in all_families
+                if f.pools.keys() & columns
+            ],
+        )
+        for columns in pieces
+    ]
+
+
+def _labels(race: RaceInfo) -> tuple[str, str]:
+    return race.label, f"{'path to ' if race.path_points > 1 else ''}lam {notation.number(race.lam, 4)}"
+
+
+def _range(values: Sequence[float]) -> Range:
+    if any(map(math.isnan, values)):
+        return Range()
+    low, high = min(values), max(values)
+    return Range(geometric_mean(values) if 0 < low < high else low, low, high)
+
+
+def _win(summary: Summary, races: Sequence[RaceInfo], target: float) -> Win:
+    rankings = [summary.ranking(race, target) for race in races]
+    ranked = [row for row in rules.leaderboard(rankings, summary.solvers, {}) if row.place]
+    if not ranked:
+        reasons = [ranking.unjudged for ranking in rankings]
+        return Win(None, str(reasons[0]) if all(reasons) else "nobody")
+    if len(ranked) == 1:
+        return Win(ranked[0].name, "alone")
+    first, second = (rules.leaderboard_row(r.name, r.solvers, rankings, summary.noise) for r in ranked[:2])
+    if first.solved > second.solved:
+        return Win(first.name, f"solved {first.solved} seeds to {second.solved}")
+    margin, clear = rules.lead(first, second)[0], not rules.alike(first, second)
+    note = f"{notation.multiple(margin)} over {second.name}" if clear else f"tied with {second.name}"
+    return Win(first.name, note, margin, clear)

@@ -1,0 +1,200 @@
+"""A study's tables as plain values, ranked once for every kind of report."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from lassorace.reports import notation
+from lassorace.reports.ranking import rules
+from lassorace.reports.ranking.rules import UNJUDGED, LeaderboardRow, Noise, RaceRanking, SolverResult
+from lassorace.reports.ranking.uncertainty import Spread, spread
+from lassorace.status import Status
+from lassorace.tables import Tables
+
+
+@dataclass(frozen=True)
+class RaceInfo:
+    """The problem that a race measured."""
+
+    id: int
+    dataset: str
+    lam: float
+    lam_ratio: float
+    path_points: int
+    family: str
+
+    @property
+    def label(self) -> str:
+        """What tells this race from the others on its dataset."""
+        by_ratio = math.isfinite(self.lam_ratio) and self.lam != 0
+        name, value = ("ratio", self.lam_ratio) if by_ratio else ("lam", self.lam)
+        return f"{'path to ' if self.path_points > 1 else ''}{name} {notation.number(value, 4)}"
+
+
+@dataclass(frozen=True)
+class Failure:
+    """The targets of one race that one solver missed for one reason."""
+
+    race: RaceInfo
+    solver: str
+    status: Status
+    message: str
+    targets: tuple[float, ...]
+    best_gap: float
+
+    @property
+    def reason(self) -> str:
+        if self.message or math.isnan(self.best_gap):
+            return self.message
+        return f"its best gap was {notation.gap(self.best_gap)}"
+
+
+@dataclass(frozen=True)
+class Summary:
+    """`solvers` leaves out the `missing`, which maps each to its message.
+
+    `variants` has the plugins that raced as several solvers. `target` is the one to show first, and is None
+    only where there are no races. `leaderboards` runs from the loosest target to the tightest. `path_modes`
+    lists the solvers that raced a path in each way: "own", "warm" or "cold". `machines` counts the races
+    of each, and `crowded` those that were timed while others ran.
+    """
+
+    datasets: Mapping[str, Sequence[RaceInfo]]
+    solvers: Sequence[str]
+    missing: Mapping[str, str]
+    variants: Mapping[str, Sequence[str]]
+    rankings: Mapping[tuple[int, float], RaceRanking]
+    target: float | None
+    leaderboards: Mapping[float, Sequence[LeaderboardRow]]
+    failures: Sequence[Failure]
+    path_modes: Mapping[str, Sequence[str]]
+    machines: Mapping[str, int]
+    crowded: int
+    noise: Noise
+
+    @property
+    def races(self) -> list[RaceInfo]:
+        return [race for races in self.datasets.values() for race in races]
+
+    @property
+    def units(self) -> dict[str, str]:
+        """What each solver counts as an iteration."""
+        return {r.solver: r.unit for each in self.rankings.values() for r in each.results.values() if r.unit}
+
+    @property
+    def any_reached(self) -> bool:
+        return any(ranking.finishers for ranking in self.rankings.values())
+
+    def judged(self, target: float) -> list[RaceRanking]:
+        return [each for each in self.rankings.values() if each.target == target and not each.unjudged]
+
+    def ranking(self, race: RaceInfo, target: float) -> RaceRanking:
+        return self.rankings.get((race.id, target)) or RaceRanking(race.id, target, {})
+
+
+def race_infos(tables: Tables) -> dict[int, RaceInfo]:
+    """By race, in the study's order."""
+    families = dict(zip(tables.races["race"], tables.races["family"], strict=True))
+    rows = tables.table[["race", "dataset", "lam", "lam_ratio", "path_points"]].drop_duplicates("race")
+    return {
+        race: RaceInfo(race, name, lam, ratio, points, families[race])
+        for race, name, lam, ratio, points in rows.itertuples(index=False)
+    }
+
+
+def solver_result(row: Mapping[str, Any]) -> SolverResult:
+    counted = row["iterations"], row["unit"], row["iterations_exact"]
+    return SolverResult(row["solver"], Status(row["status"]), row["seconds"], *counted)
+
+
+def summarize(tables: Tables) -> Summary:
+    rows = tables.table.to_dict("records")
+    races = race_infos(tables)
+    datasets = defaultdict(list)
+    for race in races.values():
+        datasets[race.dataset].append(race)
+
+    present = {r["solver"] for r in rows if r["status"] not in {Status.MISSING, *UNJUDGED}}
+    missing = {
+        r["solver"]: r["message"]
+        for r in rows
+        if r["status"] == Status.MISSING and r["solver"] not in present
+    }
+    rows_present = [r for r in rows if r["solver"] not in missing]
+    solvers = list(dict.fromkeys(r["solver"] for r in rows_present))
+    variants = _variants(tables, solvers)
+    rankings = _rankings(rows)
+    noise = _noise(tables.timings)
+    return Summary(
+        datasets=dict(datasets),
+        solvers=solvers,
+        missing=missing,
+        variants=variants,
+        rankings=rankings,
+        target=rules.headline_target(list(rankings.values())),
+        leaderboards={
+            target: rules.leaderboard(
+                (each for each in rankings.values() if each.target == target), solvers, variants, noise
+            )
+            for target in sorted({target for _, target in rankings}, reverse=True)
+        },
+        failures=_failures(rows_present, races),
+        path_modes=_path_modes(tables),
+        machines=Counter(tables.races["machine"]),
+        crowded=int((tables.races["jobs"] > 1).sum()),
+        noise=noise,
+    )
+
+
+def _rankings(rows: Sequence[Mapping[str, Any]]) -> dict[tuple[int, float], RaceRanking]:
+    results: dict[tuple[int, float], dict[str, SolverResult]] = defaultdict(dict)
+    for r in rows:
+        results[r["race"], r["target"]][r["solver"]] = solver_result(r)
+    return {key: RaceRanking(*key, by_solver) for key, by_solver in results.items()}
+
+
+def _variants(tables: Tables, solvers: Sequence[str]) -> dict[str, list[str]]:
+    plugin_of = {entry["solver"]: entry["plugin"] for entry in tables.entries.to_dict("records")}
+    by_plugin = defaultdict(list)
+    for solver in solvers:
+        by_plugin[plugin_of.get(solver, solver)].append(solver)
+    return {plugin: members for plugin, members in by_plugin.items() if len(members) > 1}
+
+
+def _path_modes(tables: Tables) -> dict[str, list[str]]:
+    by_mode = defaultdict(list)
+    entries = tables.entries[tables.entries["path_mode"] != ""]
+    for mode, solver in dict.fromkeys(zip(entries["path_mode"], entries["solver"], strict=True)):
+        by_mode[mode].append(solver)
+    return dict(by_mode)
+
+
+def _failures(rows: Sequence[Mapping[str, Any]], races: Mapping[int, RaceInfo]) -> list[Failure]:
+    groups = defaultdict(list)
+    for r in rows:
+        if r["status"] not in {Status.REACHED, *UNJUDGED}:
+            groups[r["race"], r["solver"], r["status"], r["message"]].append(r)
+    return [
+        Failure(
+            races[race],
+            solver,
+            Status(status),
+            message,
+            tuple(r["target"] for r in group),
+            min((r["objective_gap"] for r in group if not math.isnan(r["objective_gap"])), default=math.nan),
+        )
+        for (race, solver, status, message), group in groups.items()
+    ]
+
+
+def _noise(timings: pd.DataFrame) -> Noise:
+    positions = timings.groupby(["race", "target", "solver"]).indices
+
+    def noise(timed: Sequence[tuple[int, float, str]], terms: int) -> Spread:
+        return spread(timings.take([i for cell in timed for i in positions.get(cell, ())]), terms)
+
+    return noise

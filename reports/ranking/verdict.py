@@ -1,0 +1,127 @@
+"""Which solver to use, in words that claim no more than the leaderboard shows."""
+
+from collections.abc import Sequence
+
+from lassorace.reports.notation import ABSENT, counted, gap, span, three_digits
+from lassorace.reports.ranking.labels import row_name
+from lassorace.reports.ranking.rules import FAILURE_RATIO, LeaderboardRow, alike, lead
+from lassorace.reports.ranking.summary import Summary
+from lassorace.status import Status
+
+MOST_NAMED = 3
+
+RULE = (
+    "Solvers are ordered by problems solved, then by the geometric mean of their time over each problem's "
+    f"best. A failure counts as {FAILURE_RATIO:.0f} times the best, and no time counts as more. "
+    "The interval covers timing noise on these problems, not how other problems would go. "
+    "Solvers that can't be told apart from each other share a place, marked =."
+)
+
+
+def verdict(summary: Summary) -> str:
+    """One sentence, about the summary's headline target."""
+    if summary.target is None:
+        return "No race has finished, so there is nothing to rank."
+    board = summary.leaderboards[summary.target]
+    leader = _leader(board)
+    if leader is None:
+        return _why_nobody(summary, summary.target)
+    record = f"reached a gap of {gap(summary.target)}"
+    if leader.judged > 1:
+        record += f" on {leader.solved} of {counted(leader.judged, 'problem')}"
+    if len(summary.solvers) == 1:
+        return f"Only {leader.name} raced: it {record}."
+    alternatives = _alternatives(board, leader)
+    if not alternatives:
+        return f"Use {leader.name}: it {record}, and no other solver did."
+    second = alternatives[0]
+    if second.solved != leader.solved:
+        return f"Use {leader.name}: it {record}, and {row_name(second)} on {second.solved}."
+    if second.mean_ratio < leader.mean_ratio and not alike(leader, second):
+        return (
+            f"Use {leader.name}, which {record}, unless you can pick a variant of {second.name} for each "
+            f"problem, which is {_times_as_fast(second, leader, '')}."
+        )
+    if equals := [row_name(row) for row in alternatives if alike(leader, row)]:
+        if len(equals) > MOST_NAMED:
+            equals[MOST_NAMED - 1 :] = [f"{len(equals) - MOST_NAMED + 1} others"]
+        return (
+            f"Use {leader.name}, which {record}, or {' or '.join(equals)}, which can't be told apart from it."
+        )
+    return f"Use {leader.name}: it {record}, {_times_as_fast(leader, second, f' as {row_name(second)}')}."
+
+
+def caveats(summary: Summary, *, finished: bool) -> list[str]:
+    """What a reader of the verdict alone would miss."""
+    notes = [] if finished else ["This run did not finish: only the races that ended are shown."]
+    if summary.target is None:
+        return notes
+    if summary.crowded:
+        notes.append(
+            f"The timings of {counted(summary.crowded, 'problem')} shared a machine with other races, which "
+            "can slow solvers unequally. For times to quote, use --jobs 1 and another -o."
+        )
+    if len(summary.machines) > 1:
+        machines = "; ".join(f"{name}, {counted(n, 'problem')}" for name, n in summary.machines.items())
+        notes.append(f"Several machines took part, each problem on one of them: {machines}.")
+    for mode, how in (
+        ("own", "Used their own path code"),
+        ("warm", "Warm-started from each point of the path to the next"),
+        ("cold", "Not warm-started, so each point of the path began at zero"),
+    ):
+        if solvers := summary.path_modes.get(mode):
+            notes.append(f"{how}: {', '.join(solvers)}.")
+    headline = _leader(summary.leaderboards[summary.target])
+    singles = [row for row in summary.leaderboards[summary.target] if row.place]
+    if headline and (winner := max(singles, key=lambda row: row.wins)).wins > headline.wins:
+        notes.append(
+            f"{winner.name} is the fastest most often: on {winner.wins} of {winner.judged} problems, "
+            f"against {headline.wins} for {headline.name}."
+        )
+    for target, board in summary.leaderboards.items():
+        leader = _leader(board)
+        if headline and leader and not any(row.name == headline.name and row.place == 1 for row in board):
+            notes.append(f"At a gap of {gap(target)}, {leader.name} leads.")
+        statuses = [each.unjudged for each in summary.rankings.values() if each.target == target]
+        for status, why in (
+            (Status.TRIVIAL, "b = 0 already meets it"),
+            (Status.UNCERTIFIED, "the optimum is not known well enough"),
+        ):
+            if count := statuses.count(status):
+                notes.append(f"A gap of {gap(target)} is not ranked on {counted(count, 'problem')}: {why}.")
+    return notes
+
+
+def _leader(board: Sequence[LeaderboardRow]) -> LeaderboardRow | None:
+    return next((row for row in board if row.place), None)
+
+
+def _alternatives(board: Sequence[LeaderboardRow], leader: LeaderboardRow) -> list[LeaderboardRow]:
+    """The other plugins, each at its best, or else the leader's other variants. The best comes first."""
+    pools = {solver: row for row in board if row.pooled for solver in row.solvers}
+    others = [row for row in board if row.place and row is not leader]
+    plugins = {pools.get(row.name, row).solvers: pools.get(row.name, row) for row in others}
+    other_plugins = [row for row in plugins.values() if leader.name not in row.solvers]
+    return sorted(other_plugins or others, key=lambda row: row.sort_key)
+
+
+def _times_as_fast(first: LeaderboardRow, second: LeaderboardRow, than: str) -> str:
+    ratio, *ends = lead(first, second)
+    average = " on average" if first.judged > 1 else ""
+    charged = ", failures counted" if first.solved < first.judged else ""
+    sure = "" if span(ends) == ABSENT else f" (99% interval {span(ends)})"
+    return f"{three_digits(ratio)} times as fast{than}{average}{charged}{sure}"
+
+
+def _why_nobody(summary: Summary, target: float) -> str:
+    if not summary.solvers:
+        return "No solver is ranked, because none is installed."
+    if summary.any_reached:
+        why = "none reached it" if summary.judged(target) else "it could not be judged"
+        return f"No solver is ranked at a gap of {gap(target)}, because {why}."
+    reasons = {ranking.unjudged for ranking in summary.rankings.values()}
+    if reasons == {Status.TRIVIAL}:
+        return "No solver is ranked, because b = 0 already meets every target: try a smaller lambda."
+    if None not in reasons:
+        return "No solver is ranked, because no target could be judged."
+    return "No solver is ranked, because none reached a target."
