@@ -3,6 +3,8 @@
 import math
 import subprocess
 import sys
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -21,7 +23,7 @@ def _solvers_of_the_checkout() -> list[str]:
     source = Path(__file__).resolve().parents[1] / "src"
     program = (
         f"import sys; sys.path.insert(0, {str(source)!r}); "
-        "from lassorace.contenders import default_solvers; print(*default_solvers(), sep='\\n')"
+        "from lassorace.studies.solvers import default_solvers; print(*default_solvers(), sep='\\n')"
     )
     return subprocess.check_output([sys.executable, "-c", program], text=True).splitlines()
 
@@ -40,9 +42,10 @@ class Race:
 
     def setup_cache(self) -> Rows:
         import lassorace
-        from lassorace.contenders import default_solvers
 
-        installed = default_solvers()
+        # The installed commit may be an old one, which has this function in another module.
+        home = "studies.solvers" if find_spec("lassorace.studies") else "contenders"
+        installed = import_module(f"lassorace.{home}").default_solvers()
         solvers = [name for name in SOLVERS if name in installed]
         table = lassorace.run(DATASETS, solvers, LAM_RATIOS, [TARGET]).table
         return {(row["solver"], row["dataset"], row["lam_ratio"]): row for row in table.to_dict("records")}

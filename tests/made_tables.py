@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from lassorace.tables import Run, Tables
+from lassorace.store.tables import Run, Tables
 
 NAN = math.nan
 COLUMNS = {

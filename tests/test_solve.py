@@ -5,7 +5,7 @@ import pytest
 from hard_inputs import OWN_SOLVERS, f, gaussian, lam_max, lasso_optimum
 
 import lassorace
-from lassorace import driver
+from lassorace.calling import driver
 from lassorace.problem import Problem
 
 X, y = gaussian(30, 50)

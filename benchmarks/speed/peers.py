@@ -16,16 +16,17 @@ from threadpoolctl import threadpool_limits
 
 import lassorace
 from benchmarks.speed.suites import SUITES, Suite
-from lassorace.contenders import Contender, line_up
+from lassorace.calling.limits import Limits
 from lassorace.errors import InputError
-from lassorace.measuring.limits import Limits
-from lassorace.measuring.race import race
-from lassorace.measuring.roster import Roster
-from lassorace.measuring.stage import Stage
+from lassorace.executors.serial import RaceRunner, RaceSettings, Task
+from lassorace.models.lambdas import LambdaSpec
+from lassorace.models.lasso import LASSO
+from lassorace.plugins.configured import ConfiguredSolver
 from lassorace.plugins.declare import SolverPlugin
 from lassorace.plugins.registry import SOLVERS
 from lassorace.problem import Problem, Solution, is_sparse
-from lassorace.study import Penalty
+from lassorace.studies.solvers import resolve_solvers
+from lassorace.workers.shared_dataset import SharedDataset
 
 PEERS = ("sklearn", "celer", "lars", "skglm", "glmnet")
 OURS = "lassorace.solve"
@@ -86,9 +87,9 @@ def through_solve(solver: str) -> SolverPlugin:
 def peer_variants() -> tuple[list[str], list[str]]:
     """The installed variants, and a note for each absent peer."""
     installed, absent = [], []
-    for peer in line_up(PEERS):
-        if peer.obstacle is not None:
-            absent.append(f"{peer.name}: not run ({peer.obstacle.message}).")
+    for peer in resolve_solvers(PEERS):
+        if peer.unavailable is not None:
+            absent.append(f"{peer.name}: not run ({peer.unavailable.message}).")
         else:
             variants = SOLVERS.get(peer.name).traits.variants
             installed += [peer.name, *(f"{peer.name}[{variant}]" for variant in variants)]
@@ -96,7 +97,7 @@ def peer_variants() -> tuple[list[str], list[str]]:
 
 
 def races(
-    suite: Suite, ours: Contender, peers: Sequence[Contender], folder: Path, roster: Roster
+    suite: Suite, ours: ConfiguredSolver, peers: Sequence[ConfiguredSolver], folder: Path, runner: RaceRunner
 ) -> dict[tuple[str, float], pd.DataFrame]:
     """The rows of each dataset and ratio. All rows of a problem come from one race.
 
@@ -106,27 +107,26 @@ def races(
     for data in suite.data:
         if (spec := data.spec(folder)) is None:
             continue
-        with closing(Stage(lassorace.load_dataset(spec))) as stage:
-            timeout = max(FIRST_TIMEOUT, stage.X.size * (8e-6 if suite.path else 4e-8))
-            for ratio in suite.ratios:
-                lams = Penalty(ratio, True, suite.path or 1).lams(stage.lam_max)
-                while True:
-                    print(f"{data.name} at {ratio:g}, {timeout:.2g} s for a call", file=sys.stderr)
-                    roster.limits = replace(roster.limits, timeout=timeout)
-                    result = race(stage, lams, [ours, *peers], suite.targets, roster)
-                    rows = found[data.name, ratio] = pd.DataFrame(
-                        {"solver": entry.solver, **vars(measurement)}
-                        for entry in result.entries
-                        for measurement in entry.measurements
-                    ).astype({"seconds": float})
-                    tightest = outcome(rows[rows.target == min(suite.targets)], ours.name)
-                    enough = 1.3 * TIMEOUT_MARGIN * tightest.peer_seconds
-                    if timeout >= LONGEST_TIMEOUT or not needs_longer(rows, ours.name, timeout):
-                        break
-                    timeout = max(enough, 1.5 * timeout) if enough > 0 else 5 * timeout
-                # Smaller ratios are slower.
-                timeout = max(timeout, 3 * enough) if enough > 0 else timeout
-            roster.release()
+        runner.take(shared := SharedDataset(lassorace.load_dataset(spec), LASSO))
+        timeout = max(FIRST_TIMEOUT, shared.X.size * (8e-6 if suite.path else 4e-8))
+        for ratio in suite.ratios:
+            task = Task(0, data.name, 0, LambdaSpec(ratio, True, suite.path or 1))
+            while True:
+                print(f"{data.name} at {ratio:g}, {timeout:.2g} s for a call", file=sys.stderr)
+                limits = replace(runner.settings.limits, timeout=timeout)
+                runner.settings = RaceSettings(LASSO, [ours, *peers], suite.targets, limits)
+                rows = found[data.name, ratio] = pd.DataFrame(
+                    {"solver": entry.solver, **vars(measurement)}
+                    for entry in runner.measure(task).race.entries
+                    for measurement in entry.measurements
+                ).astype({"seconds": float})
+                tightest = outcome(rows[rows.target == min(suite.targets)], ours.name)
+                enough = 1.3 * TIMEOUT_MARGIN * tightest.peer_seconds
+                if timeout >= LONGEST_TIMEOUT or not needs_longer(rows, ours.name, timeout):
+                    break
+                timeout = max(enough, 1.5 * timeout) if enough > 0 else 5 * timeout
+            # Smaller ratios are slower.
+            timeout = max(timeout, 3 * enough) if enough > 0 else timeout
     return found
 
 
@@ -218,17 +218,17 @@ def _numbers(text: str) -> tuple[float, ...]:
 
 def main(words: Sequence[str] | None = None) -> None:
     options = _options(words)
-    own_name = line_up([options.solver])[0].name
+    own_name = resolve_solvers([options.solver])[0].name
     peers, absent = peer_variants()
     print(f"# {own_name} against the best peer\n\nThreads for each solver: {options.threads}.")
     print(f"Peers: {', '.join(peers)}.", *absent, sep="\n", flush=True)
 
-    public, plain, *rivals = line_up([through_solve(options.solver), options.solver, *peers])
-    with Roster(Limits(threads=options.threads)) as roster:
+    public, plain, *rivals = resolve_solvers([through_solve(options.solver), options.solver, *peers])
+    with closing(RaceRunner(RaceSettings(LASSO, [], [], Limits(threads=options.threads)))) as runner:
         for name in options.suites or ("dense", "sparse", "tall", "paths"):
             suite = replace(SUITES[name], targets=options.targets or SUITES[name].targets)
             ours = plain if suite.path else public
-            found = races(suite, ours, rivals, options.data, roster)
+            found = races(suite, ours, rivals, options.data, runner)
             print(*section(name, suite, found, ours.name, options.data), sep="\n", flush=True)
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 
 from lassorace.reports.html.report import write_report
 from lassorace.store.reading import read_tables
-from lassorace.tables import Tables
+from lassorace.store.tables import Tables
 
 PROBLEMS = 500
 SOLVERS = 12

@@ -100,8 +100,8 @@ def kills(folder: Path) -> None:
 def size(folder: Path) -> None:
     """Loading 100,000 rows, made by repeating a real race; and the client's memory against the datasets."""
     from lassorace.store.database import claimed
-    from lassorace.store.recalling import races_on
-    from lassorace.store.writing import Place, add_race, begin_run
+    from lassorace.store.queries import races_on
+    from lassorace.store.writing import ProblemLabel, add_race, begin_run
 
     _seconds([*_seeds(1, "n=100,p=200"), "-r", "0.05", "-s", "sor[omega=[1,1.2,1.4,1.6]]"], folder / "one")
     with claimed(folder / "one") as store:
@@ -110,7 +110,7 @@ def size(folder: Path) -> None:
         store.execute("PRAGMA synchronous = OFF")
         run = begin_run(store, {"targets": [1e-3, 1e-6, 1e-9]}, "", [entry.solver for entry in race.entries])
         for position in range(8334):
-            add_race(store, run, Place(position, f"data {position}", "data", 0.05), race)
+            add_race(store, run, ProblemLabel(position, f"data {position}", "data", 0.05), race)
     started = time.perf_counter()
     results = lassorace.load(folder / "one")
     seconds = time.perf_counter() - started

@@ -12,8 +12,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import lassorace
-from lassorace import driver
 from lassorace.arrays import in_layout
+from lassorace.calling import driver
 from lassorace.plugins.registry import SOLVERS
 from lassorace.problem import Problem, is_sparse, lam_max
 

@@ -14,7 +14,7 @@ from lassorace.reports.notation import counted, multiple
 from lassorace.reports.ranking.summary import RaceInfo
 from lassorace.reports.ranking.uncertainty import Difference, difference, interval, log_seconds, spread
 from lassorace.status import Status
-from lassorace.tables import Tables
+from lassorace.store.tables import Tables
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 
 from lassorace.reports.notation import counted, gap
-from lassorace.tables import Tables
+from lassorace.store.tables import Tables
 
 _DRIFT = (
     "Two runs are not timed side by side. A shared machine can drift by 20% between them, and the intervals "

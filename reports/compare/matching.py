@@ -9,7 +9,7 @@ from typing import Any
 from lassorace.plugins import specs
 from lassorace.reports.ranking.rules import SolverResult
 from lassorace.reports.ranking.summary import RaceInfo, race_infos, solver_result
-from lassorace.tables import Tables
+from lassorace.store.tables import Tables
 
 # lam_max is a sum of products, so one ratio gives lams that differ by rounding from one BLAS to another.
 _SAME_LAM = 1e-9

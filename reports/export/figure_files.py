@@ -24,8 +24,8 @@ from lassorace.reports.figures.profiles import profiles
 from lassorace.reports.figures.styles import LineStyle, assign_styles
 from lassorace.reports.ranking import pooling
 from lassorace.reports.ranking.summary import Summary, summarize
-from lassorace.reports.writing import write_atomically
-from lassorace.tables import Tables
+from lassorace.store.files import write_atomically
+from lassorace.store.tables import Tables
 
 COLUMN_INCHES = 3.4
 ROWS_IN_A_MAP = 16

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from lassorace.errors import InputError, printable, unknown
 from lassorace.reports.export import typesetting
-from lassorace.reports.writing import write_atomically
-from lassorace.tables import Tables
+from lassorace.store.files import write_atomically
+from lassorace.store.tables import Tables
 
 
 def spreadsheet_safe(cell: object) -> object:

@@ -10,7 +10,7 @@ from lassorace.reports.ranking import labels
 from lassorace.reports.ranking.rules import RaceRanking
 from lassorace.reports.ranking.summary import Summary, summarize
 from lassorace.reports.ranking.verdict import RULE, caveats, verdict
-from lassorace.tables import Tables
+from lassorace.store.tables import Tables
 
 RACES_ACROSS = 4
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from lassorace.reports.ranking import rules
 from lassorace.reports.ranking.summary import Summary
-from lassorace.tables import Tables
+from lassorace.store.tables import Tables
 
 MOST_TRACEBACKS = 10
 

@@ -20,8 +20,8 @@ from lassorace.reports.html.rendering import TEMPLATES, render
 from lassorace.reports.ranking import advice, pooling
 from lassorace.reports.ranking.summary import RaceInfo, summarize
 from lassorace.reports.ranking.verdict import RULE, caveats, verdict
-from lassorace.reports.writing import write_atomically
-from lassorace.tables import Tables
+from lassorace.store.files import write_atomically
+from lassorace.store.tables import Tables
 
 MOST_DRAWN_DATASETS = 12
 MOST_DRAWN_FAMILIES = 6

@@ -18,7 +18,7 @@ from lassorace.reports.html.rendering import render
 from lassorace.reports.html.report import MOST_DRAWN_DATASETS
 from lassorace.reports.paper import answers, figures, text_tables
 from lassorace.reports.paper.plotting import Plot, PlotGroup, draw
-from lassorace.reports.writing import write_atomically
+from lassorace.store.files import write_atomically
 
 _TEMPLATES = Path(__file__).with_name("templates")
 

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from lassorace.errors import InputError
-from lassorace.reports.writing import write_atomically
+from lassorace.store.files import write_atomically
 
 _CHECKSUM = "\n<!-- lassorace publish "
 

@@ -18,7 +18,7 @@ from lassorace.reports.publish import regressions, timelines
 from lassorace.reports.publish.folder import read_own, write_own
 from lassorace.reports.ranking.summary import summarize
 from lassorace.reports.ranking.verdict import verdict
-from lassorace.tables import Tables
+from lassorace.store.tables import Tables
 
 _TEMPLATES = Path(__file__).with_name("templates")
 _INDEX = "index.html"

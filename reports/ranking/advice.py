@@ -12,13 +12,12 @@ import pandas as pd
 
 from lassorace.errors import InputError
 from lassorace.plugins import specs
-from lassorace.plugins.files import is_plugin_file
-from lassorace.plugins.parameters import RESERVED
+from lassorace.plugins.specs import RESERVED, is_plugin_file
 from lassorace.reports import notation
 from lassorace.reports.ranking.rules import LeaderboardRow, RaceRanking, leaderboard
 from lassorace.reports.ranking.summary import Summary
 from lassorace.reports.ranking.uncertainty import SHORTEST_SECONDS
-from lassorace.tables import Tables
+from lassorace.store.tables import Tables
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from lassorace.reports.ranking import rules
 from lassorace.reports.ranking.rules import UNJUDGED, LeaderboardRow, Noise, RaceRanking, SolverResult
 from lassorace.reports.ranking.uncertainty import Spread, spread
 from lassorace.status import Status
-from lassorace.tables import Tables
+from lassorace.store.tables import Tables
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from lassorace.reports.ranking.summary import Failure, RaceInfo, Summary, summar
 from lassorace.reports.ranking.verdict import RULE, caveats, verdict
 from lassorace.reports.terminal.screen import Screen
 from lassorace.status import Status
-from lassorace.tables import Tables
+from lassorace.store.tables import Tables
 
 RACES_ACROSS = 4
 NAME_WIDTH = 14  # Longer names fold before a grid is split.

@@ -7,14 +7,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from lassorace.calling.solving import iterates, solve
     from lassorace.estimator.lasso import Lasso
     from lassorace.estimator.path import lasso_path
-    from lassorace.loading import load_dataset
     from lassorace.plugins.declare import dataset, solver
     from lassorace.problem import Solution
-    from lassorace.results import Results, load
-    from lassorace.running import run
-    from lassorace.solving import iterates, solve
+    from lassorace.store.results import Results, load
+    from lassorace.studies.running import run
+    from lassorace.studies.sources import load_dataset
 
 __all__ = [
     "Lasso",
@@ -33,15 +33,15 @@ __all__ = [
 # Imported on first use: `--help` needs none of these, and a worker may have only numpy and scipy.
 _HOMES = {
     "Lasso": "estimator.lasso",
-    "Results": "results",
+    "Results": "store.results",
     "Solution": "problem",
     "dataset": "plugins.declare",
-    "iterates": "solving",
+    "iterates": "calling.solving",
     "lasso_path": "estimator.path",
-    "load": "results",
-    "load_dataset": "loading",
-    "run": "running",
-    "solve": "solving",
+    "load": "store.results",
+    "load_dataset": "studies.sources",
+    "run": "studies.running",
+    "solve": "calling.solving",
     "solver": "plugins.declare",
 }
 

@@ -4,11 +4,18 @@ import math
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lassorace.errors import InputError
-from lassorace.problem import Matrix, Vector, is_sparse
 
+Vector: TypeAlias = NDArray[np.float64]
+# A float64 ndarray, or a scipy CSC array with sorted indices and no duplicate entries.
+Matrix: TypeAlias = Any
 Layout: TypeAlias = Literal["column-major", "row-major"]
+
+
+def is_sparse(X: Matrix) -> bool:
+    return not isinstance(X, np.ndarray)
 
 
 def as_data(X: Any, y: Any) -> tuple[Matrix, Vector]:

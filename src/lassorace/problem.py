@@ -1,15 +1,18 @@
-"""The Lasso problem, f(b) = 1/2 ||X b - y||^2 + lam ||b||_1, and what solvers make of it."""
+"""What a plugin is given and gives back, with the Lasso's formulas for plugins that want them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-Vector: TypeAlias = NDArray[np.float64]
-# A float64 ndarray, or a scipy CSC array with sorted indices and no duplicate entries.
-Matrix: TypeAlias = Any
+from lassorace.arrays import Matrix as Matrix
+from lassorace.arrays import Vector as Vector
+from lassorace.arrays import is_sparse as is_sparse
+from lassorace.models.lasso import LASSO
+from lassorace.models.lasso import dual_bound as dual_bound
+from lassorace.models.lasso import lam_max as lam_max
+from lassorace.models.lasso import objective as objective
+from lassorace.models.lasso import scaled_dual as scaled_dual
+from lassorace.models.model import Model
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,7 @@ class Problem:
     y: Vector
     lam: float
     coef_init: Vector | None = None
+    model: Model = LASSO
 
 
 @dataclass(frozen=True)
@@ -52,39 +56,3 @@ class Dataset:
     y: Vector
     feature_names: Sequence[str]
     notices: tuple[str, ...] = ()
-
-
-def is_sparse(X: Matrix) -> bool:
-    return not isinstance(X, np.ndarray)
-
-
-def lam_max(X: Matrix, y: Vector) -> float:
-    """The smallest lam at which b = 0 is optimal."""
-    return float(np.abs(X.T @ y).max())
-
-
-def objective(residual: Vector, coef: Vector, lam: float) -> float:
-    """f at `coef`, whose residual is y - X coef."""
-    return 0.5 * float(residual @ residual) + lam * float(np.abs(coef).sum())
-
-
-def dual_bound(y: Vector, residual: Vector, largest_correlation: float, lam: float) -> float:
-    """A lower bound on f*: the dual's value at the best feasible multiple of any vector `residual`.
-
-    The dual is y.t - 1/2 ||t||^2 subject to ||X^T t||_inf <= lam, and `largest_correlation` is
-    ||X^T residual||_inf.
-    """
-    return scaled_dual(float(residual @ residual), float(y @ residual), largest_correlation, lam)
-
-
-def scaled_dual(
-    square: float, along: float, largest_correlation: float, lam: float, one_sided: bool = False
-) -> float:
-    """`dual_bound` from ||r||^2 and y . r. If only X^T t <= lam is asked, t must not change sign."""
-    along = max(along, 0.0) if one_sided else abs(along)
-    if square == 0:
-        return 0.0
-    scale = along / square
-    if scale * largest_correlation > lam:
-        scale = lam / largest_correlation
-    return scale * (along - 0.5 * scale * square)

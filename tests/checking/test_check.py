@@ -2,10 +2,10 @@ import pytest
 from command import lassorace_command
 from plugin_files import write_plugins
 
+from lassorace.calling.limits import Limits
 from lassorace.checking.suite import Verdict, check
-from lassorace.contenders import line_up
-from lassorace.measuring.limits import Limits
 from lassorace.plugins.registry import SOLVERS
+from lassorace.studies.solvers import resolve_solvers
 
 BUILT_IN = [name for name in SOLVERS.all() if SOLVERS.installed.get(name, "").startswith("lassorace.")]
 
@@ -53,13 +53,13 @@ MISTAKES = {
 
 
 def findings(solver):
-    return list(check(line_up([solver])[0], Limits(timeout=30)))
+    return list(check(resolve_solvers([solver])[0], Limits(timeout=30)))
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_every_built_in_solver_passes(name):
-    if obstacle := line_up([name])[0].obstacle:
-        pytest.skip(obstacle.message)
+    if unavailable := resolve_solvers([name])[0].unavailable:
+        pytest.skip(unavailable.message)
     found = findings(name)
     assert [each for each in found if each.verdict is Verdict.FAILED] == []
     assert found[0].verdict is Verdict.PASSED

@@ -9,7 +9,8 @@ from command import lassorace_command
 from plugin_files import DATASET, write_plugins
 
 from lassorace.store.reading import read_tables
-from lassorace.study import plan
+from lassorace.studies.options import RunOptions
+from lassorace.studies.study import checked_study
 
 COLUMNS = """problem dataset lam_ratio lam solver target status tol iterations unit seconds seconds_low
     seconds_high warmup_seconds convert_seconds objective objective_gap nonzeros message"""
@@ -50,7 +51,7 @@ def test_the_stored_command_parses_to_the_same_study(raced):
     stored = read_tables(raced[0] / "results").run
     options = run.make_context("run", shlex.split(stored.command)[2:]).params
     options = {k: v for k, v in options.items() if v is not None and k != "dry_run"}
-    assert plan(**options).settings() == stored.study
+    assert checked_study(RunOptions(**options)).options.saved() == stored.study
 
 
 def test_a_crash_is_exit_one_with_the_results_kept(tmp_path):

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from lassorace import load_dataset
 from lassorace.datasets.formats import layout, text
 from lassorace.errors import InputError
-from lassorace.loading import sources
+from lassorace.studies.sources import sources
 
 BODY = "1.5,-2,3\n4,1250.5,6.5\n7,0.25,-9\n"
 CLEAN = "a,b,y\n" + BODY

@@ -5,11 +5,12 @@ from hypothesis import strategies as st
 from scipy import sparse
 from sklearn.linear_model import lasso_path
 
-from lassorace.measuring import certificate
-from lassorace.measuring.certificate import Bounds, bounds_at, least_squares_bounds, polish
+from lassorace.calling.answers import Answer
 from lassorace.measuring.judge import Judge
+from lassorace.models import lasso
+from lassorace.models.lasso import LASSO
+from lassorace.models.model import Bounds
 from lassorace.status import Status
-from lassorace.workers.messages import Answer
 
 
 def gaussian(n, p, seed=0):
@@ -34,7 +35,7 @@ def test_any_point_brackets_the_optimum(problem, size):
     n, p, seed, ratio = problem
     X, y = gaussian(n, p, seed)
     lam = ratio * np.abs(X.T @ y).max()
-    bounds = bounds_at(X, y, lam, size * np.random.RandomState(seed + 1).randn(p))
+    bounds = LASSO.polish(X, y, lam, size * np.random.RandomState(seed + 1).randn(p), width=0, steps=0)
     assert bounds.lower - 1e-11 <= scikit_learn_optimum(X, y, lam) <= bounds.upper + 1e-11
 
 
@@ -45,7 +46,7 @@ def test_polishing_from_zero_closes_on_the_optimum(problem, as_sparse):
     lam = ratio * np.abs(X.T @ y).max()
     with_copies = np.hstack([X, X[:, :2], np.zeros((n, 1))])
     with_copies = sparse.csc_array(with_copies) if as_sparse else with_copies
-    bounds = polish(with_copies, y, lam, np.zeros(with_copies.shape[1]), width=1e-13, steps=150)
+    bounds = LASSO.polish(with_copies, y, lam, np.zeros(with_copies.shape[1]), width=1e-13, steps=150)
     assert bounds.width < 1e-11
     assert bounds.lower == pytest.approx(scikit_learn_optimum(X, y, lam), abs=1e-10)
 
@@ -55,20 +56,20 @@ def test_least_squares_stands_for_the_optimum_whatever_the_scales_and_copies(con
     X, y = gaussian(50, 10)
     expected = f(X, y, 0, np.linalg.lstsq(X, y)[0])
     awkward = np.hstack([X * np.logspace(-9, 9, 10), X[:, :1]])
-    bounds = least_squares_bounds(convert(awkward), y)
+    bounds = LASSO.unpenalized_bounds(convert(awkward), y)
     assert (bounds.lower, bounds.upper) == pytest.approx((expected, expected), rel=1e-12)
 
 
 def test_least_squares_on_sparse_data_too_large_to_densify(monkeypatch):
-    monkeypatch.setattr(certificate, "_LARGEST_DENSE_COPY", 0)
+    monkeypatch.setattr(lasso, "_LARGEST_DENSE_COPY", 0)
     X, y = gaussian(50, 10)
     expected = f(X, y, 0, np.linalg.lstsq(X, y)[0])
-    assert least_squares_bounds(sparse.csc_array(X), y).lower == pytest.approx(expected, rel=1e-12)
+    assert LASSO.unpenalized_bounds(sparse.csc_array(X), y).lower == pytest.approx(expected, rel=1e-12)
 
 
 def identity_judge(width):
     # f(0) = 1.5, and the optimum, 0.9 three times, has f* = 0.285.
-    return Judge(np.eye(3), np.ones(3), np.array([0.1]), [Bounds(0.285 - 1.5 * width, 0.285)])
+    return Judge(LASSO, np.eye(3), np.ones(3), np.array([0.1]), [Bounds(0.285 - 1.5 * width, 0.285)])
 
 
 def test_gaps_are_measured_from_the_lower_bound():
@@ -89,5 +90,5 @@ def test_an_answer_whose_objective_overflows_is_infinitely_far():
 
 def test_a_path_is_as_good_as_its_worst_point():
     bounds = [Bounds(1.125, 1.125), Bounds(0.285, 0.285)]
-    judge = Judge(np.eye(3), np.ones(3), np.array([0.5, 0.1]), bounds)
+    judge = Judge(LASSO, np.eye(3), np.ones(3), np.array([0.5, 0.1]), bounds)
     assert judge.score(Answer.of(np.array([[0.0] * 3, [0.9] * 3]))).gap == pytest.approx(0.25)

@@ -7,8 +7,9 @@ from hard_inputs import gaussian, lam_max
 from plugin_files import DATASET, write_plugins
 
 import lassorace
-from lassorace.paths import call_path
+from lassorace.calling.driver import call_path
 from lassorace.plugins.registry import SOLVERS
+from lassorace.problem import Problem
 
 PLUGINS = """
 from dataclasses import replace
@@ -94,7 +95,7 @@ def test_the_reader_is_told_who_was_not_warm_started(raced, place):
 def test_warm_starts_save_a_generator_sweeps():
     X, y = gaussian(30, 50)
     X, lams = np.asfortranarray(X), lam_max(X, y) * np.geomspace(1, 0.05, 100)
-    path = call_path(SOLVERS.get("cd"), {}, X, y, lams, 1e-3, 10**6)
+    path = call_path(SOLVERS.get("cd"), {}, Problem(X, y, lams[-1]), lams, 1e-3, 10**6)
     assert path.n_iter < 0.8 * sum(lassorace.solve(X, y, lam, solver="cd", tol=1e-3).n_iter for lam in lams)
 
 

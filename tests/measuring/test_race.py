@@ -9,7 +9,8 @@ from plugin_files import DATASET, write_plugins
 from scipy import sparse
 
 import lassorace
-from lassorace.measuring import stage
+from lassorace.models.lasso import LASSO
+from lassorace.workers import shared_dataset
 
 SOLVERS = """
 @lassorace.solver("ista", unit="gradient step")
@@ -169,9 +170,9 @@ def test_a_problem_too_large_to_polish_is_certified_through_the_reference_solver
 
 
 def test_large_data_is_judged_from_the_shared_copy_and_keeps_its_conversion_costs(monkeypatch):
-    monkeypatch.setattr(stage, "_LARGE_BYTES", 0)
+    monkeypatch.setattr(shared_dataset, "_LARGE_BYTES", 0)
     data = lassorace.load_dataset(DATASET)
-    large = stage.Stage(data)
+    large = shared_dataset.SharedDataset(data, LASSO)
     assert large.shared("column-major")[1] > 0
     assert large.shared("row-major")[1] == 0
     assert not np.shares_memory(large.X, data.X)

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from lassorace.measuring.curves import first_within, traced_curve
-from lassorace.measuring.estimate import estimate
 from lassorace.measuring.judge import Score
 from lassorace.measuring.search import Probe, decades, search
+from lassorace.measuring.timing import estimate
 
 
 def searched(gap_at, targets, *, count_at=lambda tol: None, seconds=1e-3, floor=1e-16, iterative=False):

@@ -13,13 +13,13 @@ from scipy import sparse
 
 import lassorace
 from lassorace.errors import InputError
-from lassorace.loading import sources
 from lassorace.paper import analysis, modes, protocol, rays
 from lassorace.paper.analysis import analyse_sweeps
 from lassorace.paper.example import worked_example
 from lassorace.problem import Iterate, Problem
 from lassorace.solvers.kernels.refinement import Refiner
 from lassorace.solvers.kernels.sweep import Sweeper
+from lassorace.studies.sources import sources
 
 seeds = st.integers(0, 10**6)
 METHODS = ["cd", "cd-srrc", "cd-srrt"]

@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 import lassorace
-from lassorace import driver
+from lassorace.calling import driver
+from lassorace.models.lasso import LASSO
 from lassorace.plugins.registry import SOLVERS
 from lassorace.problem import Problem
 
@@ -103,7 +104,7 @@ def test_gap_at_full_precision_is_tiny_and_never_negative(name):
         X, y = gaussian(30, 50, seed)
         lam = 0.1 * lam_max(X, y)
         coef = lassorace.solve(X, y, lam, solver=name, tol=0).coef
-        assert 0 <= driver.Progress(Problem(X, y, lam)).at(coef)[0] < 1e-13
+        assert 0 <= LASSO.stopping_measure(X, y, lam)(coef)[0] < 1e-13
 
 
 @either_storage

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 import lassorace
-from lassorace.driver import NO_ITERATION_LIMIT
+from lassorace.calling.driver import NO_ITERATION_LIMIT
 from lassorace.plugins.registry import SOLVERS
 from lassorace.problem import Problem
 

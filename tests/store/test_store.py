@@ -4,11 +4,11 @@ from dataclasses import replace
 import pytest
 
 import lassorace
-from lassorace.measuring.records import Curve, Entry, Measurement, Race
 from lassorace.status import Status
 from lassorace.store.database import opened
 from lassorace.store.reading import read_tables
-from lassorace.store.writing import Place, add_race, begin_run
+from lassorace.store.records import Curve, Entry, Measurement, RaceRecord
+from lassorace.store.writing import ProblemLabel, add_race, begin_run
 
 MEASUREMENT = Measurement(1e-6, Status.REACHED, iterations=7, seconds=0.25, samples={"a": (0.1, 0.2, 0.6)})
 ENTRY = Entry(
@@ -22,7 +22,7 @@ ENTRY = Entry(
     (MEASUREMENT,),
     Curve(((1, 0.5, 0.125),), True),
 )
-RACE = Race(
+RACE = RaceRecord(
     "data",
     5,
     5,
@@ -46,7 +46,7 @@ def store(folder, *datasets, race=RACE):
     with opened(folder, create=True) as connection:
         run = begin_run(connection, {"targets": [1e-6]}, "lassorace run", ["cd"])
         for position, dataset in enumerate(datasets):
-            add_race(connection, run, Place(position, dataset, dataset, 0.5), race)
+            add_race(connection, run, ProblemLabel(position, dataset, dataset, 0.5), race)
 
 
 def test_what_is_written_is_read(tmp_path):

@@ -5,8 +5,9 @@ from command import lassorace_command
 from plugin_files import write_plugins
 
 import lassorace
-from lassorace.config import read_config
-from lassorace.study import plan
+from lassorace.studies.options import RunOptions
+from lassorace.studies.study import checked_study
+from lassorace.studies.study_file import read_study_file
 
 STUDY = """
 datasets = ["data.txt", "example"]
@@ -59,20 +60,20 @@ def test_paths_follow_the_file_flags_override_it_and_the_saved_study_repeats_the
 def test_a_bad_file_is_refused_by_cause(tmp_path, text, cause):
     (tmp_path / "study.toml").write_text(text)
     with pytest.raises(ValueError, match=cause):
-        read_config(tmp_path / "study.toml")
+        read_study_file(tmp_path / "study.toml")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_saved_on_windows_reads_the_same(tmp_path, encoding):
     (tmp_path / "plain.toml").write_text(STUDY)
     (tmp_path / "windows.toml").write_text(STUDY, encoding=encoding, newline="\r\n")
-    assert read_config(tmp_path / "windows.toml") == read_config(tmp_path / "plain.toml")
+    assert read_study_file(tmp_path / "windows.toml") == read_study_file(tmp_path / "plain.toml")
 
 
 def test_an_interpreter_is_found_from_the_file_too(tmp_path):
     (tmp_path / "study.toml").write_text('solver = "sor[python=old/bin/python,omega=[1,1.5]]"')
     expected = [f"sor[python={tmp_path}/old/bin/python,omega={omega}]" for omega in (1, 1.5)]
-    assert read_config(tmp_path / "study.toml") == {"solvers": expected}
+    assert read_study_file(tmp_path / "study.toml") == {"solvers": expected}
 
 
 def test_a_response_file_is_found_from_the_study_and_saved_in_full(tmp_path, monkeypatch):
@@ -83,6 +84,9 @@ def test_a_response_file_is_found_from_the_study_and_saved_in_full(tmp_path, mon
     for response, expected in (("y.txt", str(home / "y.txt")), ("yield", "yield"), ("p.value", "p.value")):
         (home / "study.toml").write_text(f"response = '{response}'")
         monkeypatch.chdir(tmp_path)
-        assert read_config(home / "study.toml") == {"response": expected}
+        assert read_study_file(home / "study.toml") == {"response": expected}
         monkeypatch.chdir(home)
-        assert plan(["example"], ["cd"], response=response).settings()["response"] == expected
+        assert (
+            checked_study(RunOptions(["example"], ["cd"], response=response)).options.saved()["response"]
+            == expected
+        )

@@ -11,20 +11,25 @@ from plugin_files import DATASET, PREAMBLE
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import lassorace
-from lassorace.agenda import Agenda
-from lassorace.contenders import line_up
-from lassorace.measuring.limits import Limits
-from lassorace.measuring.records import Entry, Measurement, Race
-from lassorace.measuring.roster import usable_cores
-from lassorace.measuring.stage import Stage
-from lassorace.staleness import standing
+from lassorace.calling.limits import Limits
+from lassorace.executors.serial import RaceSettings
+from lassorace.models.lasso import LASSO
 from lassorace.status import Status
 from lassorace.store.database import claimed
-from lassorace.store.recalling import StoredRace
-from lassorace.study import plan
+from lassorace.store.queries import StoredRace
+from lassorace.store.records import Entry, Measurement, RaceRecord
+from lassorace.studies.options import RunOptions
+from lassorace.studies.run_plan import RunPlan
+from lassorace.studies.solvers import resolve_solvers
+from lassorace.studies.staleness import stored_state
+from lassorace.studies.study import checked_study
+from lassorace.workers.cores import usable_cores
+from lassorace.workers.shared_dataset import SharedDataset
 
 LOGGED = """
 import lassorace
+from lassorace.executors.serial import RaceSettings
+from lassorace.models.lasso import LASSO
 from {name}_parts import ista_after, real
 
 @lassorace.solver("{name}", tol_floor=1e-3)
@@ -134,9 +139,9 @@ def test_a_functions_fingerprint_follows_the_helper_file_that_a_worker_would_imp
     def method(problem):
         yield from ista(problem)
 
-    (before,) = line_up([method])
+    (before,) = resolve_solvers([method])
     (tmp_path / "held_parts.py").write_text(PREAMBLE.replace("step = 1 /", "step = 0.5 /"))
-    assert line_up([method])[0].fingerprint != before.fingerprint
+    assert resolve_solvers([method])[0].fingerprint != before.fingerprint
 
 
 def test_a_crash_for_want_of_a_module_is_tried_again_once_it_is_there(folder, monkeypatch, capsys):
@@ -174,12 +179,12 @@ def test_changed_data_under_the_same_name_is_measured_again(folder, capsys):
     assert folder.count("races") == 2
 
 
-def stored(contender, status, **changes):
+def stored(solver, status, **changes):
     measurement = Measurement(1e-6, status, seconds=2.0 if status is Status.REACHED else None)
     entry = Entry(
-        "sor", "sor", "sor", contender.settings, contender.fingerprint, contender.versions, "", (measurement,)
+        "sor", "sor", "sor", solver.settings, solver.fingerprint, solver.versions, "", (measurement,)
     )
-    race = Race(
+    race = RaceRecord(
         "data",
         1,
         1,
@@ -215,18 +220,19 @@ def stored(contender, status, **changes):
     ],
 )
 def test_what_makes_a_result_stale(status, changes, limits, version, why):
-    (sor,) = line_up(["sor"])
-    found = standing(stored(sor, status, **changes), [sor], [1e-6], limits, version)
+    (sor,) = resolve_solvers(["sor"])
+    found = stored_state(stored(sor, status, **changes), RaceSettings(LASSO, [sor], [1e-6], limits), version)
     assert found.whole == (7 if why is None else None)
     assert why is None or why in found.stale["sor"]
 
 
 @pytest.mark.parametrize("order", [1, -1])
 def test_results_of_other_code_are_not_blamed_where_this_codes_are_stored(order):
-    (sor,) = line_up(["sor"])
+    (sor,) = resolve_solvers(["sor"])
     races = [*stored(sor, Status.REACHED, fingerprint="other"), *stored(sor, Status.REACHED)][::order]
-    assert standing(races, [sor], [1e-6, 1e-9], Limits(), "1.0").stale == {}
-    assert "thread count" in standing(races, [sor], [1e-6], Limits(threads=2), "1.0").stale["sor"]
+    assert stored_state(races, RaceSettings(LASSO, [sor], [1e-6, 1e-9], Limits()), "1.0").stale == {}
+    threaded = RaceSettings(LASSO, [sor], [1e-6], Limits(threads=2))
+    assert "thread count" in stored_state(races, threaded, "1.0").stale["sor"]
 
 
 def test_a_killed_run_is_readable_and_resumes_with_nothing_lost_or_doubled(folder):
@@ -287,9 +293,11 @@ def test_a_second_run_on_one_folder_is_refused(folder):
         folder.run("a")
 
 
-def test_only_the_first_four_problems_of_a_run_are_stretched():
-    work = Agenda(plan(["gaussian[n=5,p=3,seed=[0,1,2]]"], ["cd"], [0.5, 0.1]), None).work(print)
-    assert [assignment.stretch for assignment, _ in work] == [True] * 4 + [False] * 2
+def test_only_the_first_four_problems_of_a_run_are_timed_for_longer():
+    work = RunPlan(
+        checked_study(RunOptions(["gaussian[n=5,p=3,seed=[0,1,2]]"], ["cd"], [0.5, 0.1])), None
+    ).work(print)
+    assert [task.least_timing_seconds for task, _ in work] == [1] * 4 + [0] * 2
 
 
 def test_data_is_loaded_on_one_blas_thread():
@@ -301,14 +309,14 @@ def test_data_is_loaded_on_one_blas_thread():
         return [[1.0], [2.0]], [1.0, 3.0]
 
     with threadpool_limits(2):
-        next(Agenda(plan([data], ["cd"]), None).work(print))
+        next(RunPlan(checked_study(RunOptions([data], ["cd"])), None).work(print))
     assert set(threads) == {1}
 
 
-def test_a_station_finds_lam_max_on_one_blas_thread(monkeypatch):
+def test_a_shared_dataset_finds_lam_max_on_one_blas_thread(monkeypatch):
     def threads(X, y):
         return max(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
 
-    monkeypatch.setattr("lassorace.measuring.stage.lam_max", threads)
+    monkeypatch.setattr("lassorace.models.lasso.lam_max", threads)
     with threadpool_limits(2):
-        assert Stage(lassorace.load_dataset("example")).lam_max == 1
+        assert SharedDataset(lassorace.load_dataset("example"), LASSO).lam_max == 1

@@ -12,12 +12,11 @@ from pandas.testing import assert_frame_equal
 from plugin_files import PREAMBLE, write_plugins
 
 import lassorace
-from lassorace.contenders import line_up
-from lassorace.crews import outpost
-from lassorace.crews.cores import allotted, split
-from lassorace.measuring.roster import own_cores, usable_cores
+from lassorace.executors import dask_worker
 from lassorace.reports.html.report import write_report
 from lassorace.store.reading import read_tables
+from lassorace.studies.solvers import resolve_solvers
+from lassorace.workers.cores import allotted, own_cores, split, usable_cores
 
 DATA = "gaussian[n=20,p=5,seed=[0,1,2,3,4,5]]"
 SAME = ["dataset", "lam", "solver", "status", "iterations", "tol"]
@@ -128,7 +127,7 @@ def test_dasks_profiler_is_paused_only_while_a_problem_is_measured():
         return answer.get()
 
     def watch():
-        with outpost._unprofiled():
+        with dask_worker._unprofiled():
             during = sampling()
         return during, sampling()
 
@@ -166,13 +165,13 @@ def test_another_lassorace_on_a_worker_is_refused(monkeypatch, tmp_path):
 
 
 def test_another_library_version_on_a_worker_is_refused(tmp_path):
-    (celer,) = line_up(["celer"])
+    (celer,) = resolve_solvers(["celer"])
     with pytest.raises(ValueError, match=r"celer is 0\.0\.1 on the client"):
-        outpost._settled(replace(celer, versions={**celer.versions, "celer": "0.0.1"}), tmp_path)
+        dask_worker._with_local_files(replace(celer, versions={**celer.versions, "celer": "0.0.1"}), tmp_path)
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(monkeypatch):
-    monkeypatch.setattr("lassorace.crews.cluster._CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("lassorace.executors.dask._CONNECT_SECONDS", 0.5)
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         with pytest.raises(ValueError, match="no Dask scheduler answers"):

@@ -115,9 +115,9 @@ def test_no_process_outlives_a_run_that_is_killed(tmp_path, how):
         while not (tmp_path / "started").exists():
             assert run.poll() is None
             time.sleep(0.05)
-        family = psutil.Process(run.pid).children(recursive=True)
+        descendants = psutil.Process(run.pid).children(recursive=True)
         run.send_signal(how)
     assert run.returncode == (130 if how == signal.SIGINT else -how)
-    assert len(family) >= 3
-    left = psutil.wait_procs(family, timeout=5)[1]
+    assert len(descendants) >= 3
+    left = psutil.wait_procs(descendants, timeout=5)[1]
     assert [each for each in left if each.status() != psutil.STATUS_ZOMBIE] == []

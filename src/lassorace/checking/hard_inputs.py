@@ -4,45 +4,46 @@ from dataclasses import replace
 
 import numpy as np
 
-from lassorace.checking.subject import FaultError, Subject, gaussian
-from lassorace.problem import lam_max
+from lassorace.calling.answers import SolverError
+from lassorace.checking.solver_under_test import FaultError, SolverUnderTest, gaussian
+from lassorace.models.lasso import LASSO
 from lassorace.status import Status
-from lassorace.workers.process import PluginError, SolverError
+from lassorace.workers.process import PluginError
 from lassorace.workers.trials import DENSE_FORMS, SPARSE_FORMS, Trial
 
 
-def ties(subject: Subject) -> None:
-    subject.solved(Trial(np.eye(3), np.ones(3), (0.1,), 0.0), "on the identity with y = (1, 1, 1)")
+def ties(tested: SolverUnderTest) -> None:
+    tested.solved(Trial(np.eye(3), np.ones(3), (0.1,), 0.0), "on the identity with y = (1, 1, 1)")
     for seed in range(4):
         random = np.random.RandomState(seed)
         X, y = random.randint(2, size=(8, 12)).astype(float), random.randint(1, 3, size=8).astype(float)
-        subject.solved(Trial(X, y, (0.05 * lam_max(X, y),), 0.0), "on a design of zeros and ones")
+        tested.solved(Trial(X, y, (0.05 * LASSO.lam_max(X, y),), 0.0), "on a design of zeros and ones")
 
 
-def tiny_scale(subject: Subject) -> str | None:
+def tiny_scale(tested: SolverUnderTest) -> str | None:
     trial = gaussian(30, 50, 0.1)
     tiny = replace(trial, y=1e-8 * trial.y, lams=(1e-8 * trial.lams[0],))
-    subject.solved(tiny, "with y and lam times 1e-8 (is its tol absolute?)")
-    usual, small = (subject.call(replace(each, tol=subject.tols[0])).n_iter for each in (trial, tiny))
+    tested.solved(tiny, "with y and lam times 1e-8 (is its tol absolute?)")
+    usual, small = (tested.call(replace(each, tol=tested.tols[0])).n_iter for each in (trial, tiny))
     if usual and small is not None and abs(small - usual) > 1 + 0.1 * usual:
         return f"right, but in {small} iterations against {usual} at the usual scale"
     return None
 
 
-def nothing_to_fit(subject: Subject) -> None:
+def nothing_to_fit(tested: SolverUnderTest) -> None:
     trial = gaussian(30, 50, 0.1)
-    _gives_zeros(subject, replace(trial, y=0 * trial.y), "with y = 0")
-    _gives_zeros(subject, replace(trial, X=0 * trial.X), "with X = 0")
+    _gives_zeros(tested, replace(trial, y=0 * trial.y), "with y = 0")
+    _gives_zeros(tested, replace(trial, X=0 * trial.X), "with X = 0")
 
 
-def large_penalty(subject: Subject) -> None:
+def large_penalty(tested: SolverUnderTest) -> None:
     # A hair above lam_max, whose last bit depends on the order of a sum.
-    _gives_zeros(subject, gaussian(30, 50, 1 + 1e-12), "at lam_max")
-    _gives_zeros(subject, gaussian(30, 50, 2.0), "above lam_max")
+    _gives_zeros(tested, gaussian(30, 50, 1 + 1e-12), "at lam_max")
+    _gives_zeros(tested, gaussian(30, 50, 2.0), "above lam_max")
 
 
-def _gives_zeros(subject: Subject, trial: Trial, what: str) -> None:
-    observed = subject.solved(trial, what)
+def _gives_zeros(tested: SolverUnderTest, trial: Trial, what: str) -> None:
+    observed = tested.solved(trial, what)
     if observed.coef.any():
         raise FaultError(
             f"{what}, the answer is not exactly zero: it reaches {np.abs(observed.coef).max():.1e}"
@@ -53,52 +54,52 @@ def _gives_zeros(subject: Subject, trial: Trial, what: str) -> None:
         raise FaultError(f"{what}, it reports that it did not converge")
 
 
-def zero_column(subject: Subject) -> None:
+def zero_column(tested: SolverUnderTest) -> None:
     trial = gaussian(30, 50, 0.1)
     trial.X[:, 3] = 0
-    for form in ("column-major", "CSC")[: 1 + subject.traits.sparse]:
-        if subject.solved(replace(trial, form=form), f"with a zero column in {form} X").coef[3]:
+    for form in ("column-major", "CSC")[: 1 + tested.traits.sparse]:
+        if tested.solved(replace(trial, form=form), f"with a zero column in {form} X").coef[3]:
             raise FaultError("a column of zeros does not get a coefficient of exactly 0")
 
 
-def duplicate_columns(subject: Subject) -> None:
+def duplicate_columns(tested: SolverUnderTest) -> None:
     trial = gaussian(30, 50, 0.1)
     strongest = int(np.abs(trial.X.T @ trial.y).argmax())
     for column in (0, strongest):
-        subject.solved(
+        tested.solved(
             replace(trial, X=trial.X[:, [*range(50), column, column]]), "with a column given three times"
         )
 
 
-def no_penalty(subject: Subject) -> str | None:
-    if not subject.traits.zero_lam:
+def no_penalty(tested: SolverUnderTest) -> str | None:
+    if not tested.traits.zero_lam:
         return "skipped: it declares zero_lam=False"
     for n, p in ((50, 10), (10, 50)):
-        subject.solved(
+        tested.solved(
             gaussian(n, p, 0.0), f"at lam = 0 on {n} x {p} (declare zero_lam=False if it needs lam > 0)"
         )
     return None
 
 
-def array_types(subject: Subject) -> None:
+def array_types(tested: SolverUnderTest) -> None:
     trial = gaussian(30, 20, 0.1)
     X = np.round(1.5 * trial.X)
-    for form in (*DENSE_FORMS, *(SPARSE_FORMS if subject.traits.sparse else ())):
+    for form in (*DENSE_FORMS, *(SPARSE_FORMS if tested.traits.sparse else ())):
         try:
-            subject.solved(replace(trial, X=X, form=form), f"with {form} X")
+            tested.solved(replace(trial, X=X, form=form), f"with {form} X")
         except SolverError as error:
-            if error.status is not Status.UNSUPPORTED and not (form == "read-only" and subject.changed):
+            if error.status is not Status.UNSUPPORTED and not (form == "read-only" and tested.changed):
                 raise FaultError(f"with {form} X: {error.message}") from None
 
 
-def bad_values(subject: Subject) -> str | None:
-    if not subject.traits.checks_finite:
+def bad_values(tested: SolverUnderTest) -> str | None:
+    if not tested.traits.checks_finite:
         return "skipped: the harness refuses them before the solver is called"
     for value in (np.nan, np.inf):
-        trial = replace(gaussian(30, 50, 0.1), tol=subject.tols[0])
+        trial = replace(gaussian(30, 50, 0.1), tol=tested.tols[0])
         trial.X[4, 7] = value
         try:
-            subject.call(trial)
+            tested.call(trial)
         except PluginError as error:
             if error.raised.bad_value:
                 continue

@@ -4,22 +4,22 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 
-from lassorace.checking import habits, hard_inputs
-from lassorace.checking.subject import FaultError, Subject
-from lassorace.contenders import Contender
-from lassorace.measuring.limits import Limits
+from lassorace.calling.answers import SolverError
+from lassorace.calling.limits import Limits
+from lassorace.checking import behaviour, hard_inputs
+from lassorace.checking.solver_under_test import FaultError, SolverUnderTest
+from lassorace.plugins.configured import ConfiguredSolver
 from lassorace.status import Status
-from lassorace.workers.process import SolverError
 
 _BASIC = "solves the Lasso"
-_ON_ORDINARY_PROBLEMS: dict[str, Callable[[Subject], str | None]] = {
-    _BASIC: habits.solves_the_lasso,
-    "tol": habits.heeds_tol,
-    "same answers": habits.repeats_itself,
-    "no kept state": habits.keeps_no_state,
+_ON_ORDINARY_PROBLEMS: dict[str, Callable[[SolverUnderTest], str | None]] = {
+    _BASIC: behaviour.solves_the_lasso,
+    "tol": behaviour.heeds_tol,
+    "same answers": behaviour.repeats_itself,
+    "no kept state": behaviour.keeps_no_state,
 }
 # These would only repeat the news that a solver gets ordinary problems wrong.
-_IF_RIGHT: dict[str, Callable[[Subject], str | None]] = {
+_IF_RIGHT: dict[str, Callable[[SolverUnderTest], str | None]] = {
     "ties": hard_inputs.ties,
     "tiny scale": hard_inputs.tiny_scale,
     "nothing to fit": hard_inputs.nothing_to_fit,
@@ -29,12 +29,12 @@ _IF_RIGHT: dict[str, Callable[[Subject], str | None]] = {
     "no penalty": hard_inputs.no_penalty,
     "array types": hard_inputs.array_types,
     "bad values": hard_inputs.bad_values,
-    "warm start": habits.starts_warm,
-    "path": habits.follows_a_path,
+    "warm start": behaviour.starts_warm,
+    "path": behaviour.follows_a_path,
 }
-_OF_ALL_CALLS: dict[str, Callable[[Subject], str | None]] = {
-    "input unchanged": habits.leaves_the_input_alone,
-    "true claims": habits.claims_truly,
+_OF_ALL_CALLS: dict[str, Callable[[SolverUnderTest], str | None]] = {
+    "input unchanged": behaviour.leaves_the_input_alone,
+    "true claims": behaviour.claims_truly,
 }
 
 
@@ -52,32 +52,31 @@ class Finding:
     words: str = ""
 
 
-def check(contender: Contender, limits: Limits) -> Iterator[Finding]:
-    if contender.obstacle is not None or contender.traits is None:
-        yield Finding("loads", Verdict.FAILED, contender.obstacle.message if contender.obstacle else "")
+def check(solver: ConfiguredSolver, limits: Limits) -> Iterator[Finding]:
+    if why := solver.unavailable_for(sparse=False, zero_lam=False):
+        yield Finding("loads" if solver.unavailable else _BASIC, Verdict.FAILED, why.message)
         return
-    if refusal := contender.traits.refusal(sparse=False, zero_lam=False):
-        yield Finding(_BASIC, Verdict.FAILED, refusal)
-        return
-    subject = Subject(contender, limits)
+    tested = SolverUnderTest(solver, limits)
     right = answers = True
     try:
         for name, function in (_ON_ORDINARY_PROBLEMS | _IF_RIGHT | _OF_ALL_CALLS).items():
             if not answers or (name in _IF_RIGHT and not right):
                 yield Finding(name, Verdict.SKIPPED, "it must get ordinary problems right first")
                 continue
-            finding, answered = _run(name, function, subject)
+            finding, answered = _run(name, function, tested)
             if name == _BASIC:
                 right, answers = finding.verdict is Verdict.PASSED, answered
             yield finding
     finally:
-        subject.restart()
+        tested.restart()
 
 
-def _run(name: str, function: Callable[[Subject], str | None], subject: Subject) -> tuple[Finding, bool]:
+def _run(
+    name: str, function: Callable[[SolverUnderTest], str | None], tested: SolverUnderTest
+) -> tuple[Finding, bool]:
     """The finding, and whether the solver gave answers at all."""
     try:
-        remark = function(subject) or ""
+        remark = function(tested) or ""
     except FaultError as fault:
         words, answered = str(fault), True
     except SolverError as error:
@@ -87,7 +86,7 @@ def _run(name: str, function: Callable[[Subject], str | None], subject: Subject)
     else:
         verdict = Verdict.SKIPPED if remark.startswith("skipped: ") else Verdict.PASSED
         return Finding(name, verdict, remark.removeprefix("skipped: ")), True
-    known = subject.traits.known_faults.get(name)
+    known = tested.traits.known_faults.get(name)
     if known is None or name == _BASIC:
         return Finding(name, Verdict.FAILED, words), answered
     return Finding(name, Verdict.KNOWN, f"{known} Here, {words}"), answered

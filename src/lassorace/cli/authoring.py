@@ -64,18 +64,18 @@ def new(name: str) -> None:
 )
 def check(solvers: tuple[str, ...], timeout: Any) -> int:
     """Test a solver, or every solver in a file, for the usual mistakes."""
+    from lassorace.calling.limits import Limits
     from lassorace.checking import suite
-    from lassorace.contenders import line_up
-    from lassorace.measuring.limits import Limits
     from lassorace.plugins.parameters import number_in
+    from lassorace.studies.solvers import resolve_solvers
 
     limits = Limits(timeout=number_in("timeout (seconds)", timeout, "(0, inf)"))
     width = max(shutil.get_terminal_size().columns - 1, 60)
     failed = False
-    for contender in line_up(solvers):
-        click.secho(printable(contender.name), bold=True)
+    for solver in resolve_solvers(solvers):
+        click.secho(printable(solver.name), bold=True)
         verdicts = []
-        for finding in suite.check(contender, limits):
+        for finding in suite.check(solver, limits):
             verdicts.append(finding.verdict)
             lead = f"  {finding.verdict:<12}{finding.check:<19}"
             words = printable(finding.words)
@@ -86,6 +86,6 @@ def check(solvers: tuple[str, ...], timeout: Any) -> int:
         faults = verdicts.count(suite.Verdict.FAILED)
         known = " apart from known faults" if suite.Verdict.KNOWN in verdicts else ""
         outcome = f"failed {faults} of {len(verdicts)} checks" if faults else f"passed{known}"
-        click.echo(printable(f"{contender.name} {outcome}.\n"))
+        click.echo(printable(f"{solver.name} {outcome}.\n"))
         failed |= bool(faults)
     return int(failed)

@@ -70,8 +70,8 @@ def _abilities(solver: "SolverPlugin") -> str:
 
 
 def _libraries(requires: Sequence[str]) -> str:
-    from lassorace.contenders import install_command
     from lassorace.plugins.origins import versions
+    from lassorace.studies.solvers import install_command
 
     found = versions(requires)
     absent = [name for name, version in found.items() if version is None]

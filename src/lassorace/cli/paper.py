@@ -55,9 +55,10 @@ def _reproduce(out: Path) -> int:
 
 
 def _study(datasets: tuple[str, ...], response: str | None, standardize: bool, out: Path) -> int:
-    from lassorace.study import plan
+    from lassorace.studies.options import RunOptions
+    from lassorace.studies.study import checked_study
 
-    study = plan(list(datasets), ["cd"], response=response, standardize=standardize)
+    study = checked_study(RunOptions(datasets, ["cd"], response=response, standardize=standardize))
 
     from rich.console import Console
 

@@ -8,7 +8,7 @@ import click
 from lassorace.errors import printable
 
 if TYPE_CHECKING:
-    from lassorace.tables import Tables
+    from lassorace.store.tables import Tables
 
 _folder = click.argument("folder", metavar="[DIR]", type=Path, default="results")
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from sklearn.exceptions import ConvergenceWarning
 
-from lassorace.driver import NO_ITERATION_LIMIT
+from lassorace.calling.driver import NO_ITERATION_LIMIT
 from lassorace.problem import Vector
 from lassorace.solvers.working_set.solver import WorkingSetSolver
 

@@ -1,1 +1,1 @@
-"""The rules by which a solver is measured."""
+"""The rules by which a solver is measured. Nothing here starts or stops a process."""

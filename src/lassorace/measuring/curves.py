@@ -1,15 +1,34 @@
 """Convergence curves, and the exact iteration counts that a trace gives."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from lassorace.measuring.records import Curve
-from lassorace.measuring.search import Probe
+from lassorace.calling.answers import SolverError
+from lassorace.measuring.attempt import Attempt, Probe
 from lassorace.problem import Vector
+from lassorace.store.records import Curve
 
 _MOST_POINTS = 200
+
+
+def add_curve(attempt: Attempt, targets: Sequence[float]) -> None:
+    """After the search for these targets. An earlier run's curve stays if it goes further."""
+    judge, curve = attempt.judge, probed_curve(attempt.probes.values())
+    if attempt.traits.iterative and len(judge.lams) == 1 and attempt.probes:
+        most = max(probe.score.n_iter or 1 for probe in attempt.probes.values())
+        # A little below the last target, so that rounding can't end the trace one step short of it.
+        good_enough = float(judge.lower[0]) + 0.99 * min(targets) * judge.scale
+        try:
+            trace = attempt.processes[0].trace(most, good_enough)
+        except SolverError as error:
+            attempt.fail(list(attempt.settings), error)
+        else:
+            gaps = judge.gaps(trace.objectives)
+            attempt.counts |= {target: count for target in targets if (count := first_within(gaps, target))}
+            curve = traced_curve(gaps, trace.seconds, [k for k in attempt.counts.values() if k <= len(gaps)])
+    attempt.curve = min(curve, attempt.curve, key=lambda c: min((p[2] for p in c.points), default=math.inf))
 
 
 def first_within(gaps: Vector, target: float) -> int | None:

@@ -1,14 +1,19 @@
-"""Scoring answers against certified bounds. Nothing that a solver says of itself reaches this file."""
+"""Scoring answers against certified bounds on f*. Nothing that a solver says of itself reaches this file."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from lassorace.measuring.certificate import ROUNDING, Bounds
+from lassorace.calling.answers import Answer
+from lassorace.models.model import ROUNDING, Bounds, Model
 from lassorace.problem import Matrix, Vector
 from lassorace.status import Status
-from lassorace.workers.messages import Answer
+
+_POLISHING_STEPS = 12
+# So small a problem is solved by polishing alone in less time than a worker takes to start.
+_SMALL_VALUES = 20_000
+_SMALL_STEPS = 150
 
 
 @dataclass(frozen=True)
@@ -24,48 +29,76 @@ class Score:
 class Judge:
     """Gaps are measured from the lower bounds that it was given, so all solvers meet the same standard."""
 
-    def __init__(self, X: Matrix, y: Vector, lams: Vector, bounds: Sequence[Bounds]) -> None:
-        self._X, self._y, self._lams = X, y, lams
-        self.f_zero = 0.5 * float(y @ y)
+    def __init__(self, model: Model, X: Matrix, y: Vector, lams: Vector, bounds: Sequence[Bounds]) -> None:
+        self._model, self._X, self._y, self.lams = model, X, y, lams
+        self.scale = model.gap_scale(X, y)
         self.lower = np.array([each.lower for each in bounds])
         self.upper = np.array([each.upper for each in bounds])
         """The lowest f seen so far at each lam."""
-        self.improvements: dict[int, Answer] = {}
-        """For each point of the grid, the answer that last lowered `upper`."""
+        self._best: dict[int, Answer] = {}
         self._width = self.width()
+        self.null_score = self.score(Answer.of(np.tile(model.null_point(X, y), (len(lams), 1))))
 
     def width(self) -> float:
-        """How far apart the bounds are at the worst point, over f(0)."""
-        return max(float((self.upper - self.lower).max()) / self.f_zero, ROUNDING) if self.f_zero else 0.0
+        """How far apart the bounds are at the worst point, as an objective gap."""
+        return max(float((self.upper - self.lower).max()) / self.scale, ROUNDING) if self.scale else 0.0
 
     def gaps(self, objectives: Vector) -> Vector:
-        gaps: Vector = np.maximum(objectives - self.lower, 0.0) / (self.f_zero or 1.0)
+        gaps: Vector = np.maximum(objectives - self.lower, 0.0) / (self.scale or 1.0)
         return gaps
 
     def exemption(self, target: float) -> Status | None:
         """Why nobody is measured on this target, if that is so."""
-        if self.score_of_zero().gap <= target:
+        if self.null_score.gap <= target:
             return Status.TRIVIAL
         return Status.UNCERTIFIED if self._width > target / 10 else None
 
-    def score_of_zero(self) -> Score:
-        return Score(float(self.gaps(np.full(len(self._lams), self.f_zero)).max()), self.f_zero, 0, None)
-
     def score(self, answer: Answer) -> Score:
-        X, coefs = self._X, answer.values
-        if 8 * len(answer.support) < X.shape[1]:
-            X = X[:, answer.support]
-        else:
-            coefs = np.zeros((len(self._lams), X.shape[1]))
-            coefs[:, answer.support] = answer.values
-        with np.errstate(over="ignore", invalid="ignore"):
-            residuals = self._y[:, None] - X @ coefs.T
-            objectives = 0.5 * (residuals**2).sum(axis=0) + self._lams * np.abs(answer.values).sum(axis=1)
-        objectives[np.isnan(objectives)] = np.inf
+        objectives = self._model.objectives(self._X, self._y, self.lams, answer.coefs(self._X.shape[1]))
         for point in np.flatnonzero(objectives < self.upper):
-            self.upper[point], self.improvements[int(point)] = objectives[point], answer
+            self.upper[point], self._best[int(point)] = objectives[point], answer
         gap = float(self.gaps(objectives).max())
         return Score(gap, float(objectives[-1]), int(np.count_nonzero(answer.values[-1])), answer.n_iter)
 
-    def worst(self, answers: Sequence[Answer]) -> Score:
-        return max(map(self.score, answers), key=lambda score: score.gap)
+    def tightened(self, target: float) -> "Judge":
+        """A judge with these bounds, and what the best answers so far add to them."""
+        model, X, y, width = self._model, self._X, self._y, _wanted_width(target) * self.scale
+        bounds = [Bounds(min(low, high), high) for low, high in zip(self.lower, self.upper, strict=True)]
+        for point, answer in self._best.items():
+            if self.lams[point] and bounds[point].width > width:
+                coef = answer.coefs(X.shape[1])[point]
+                found = model.polish(X, y, self.lams[point], coef, width=width, steps=_POLISHING_STEPS)
+                bounds[point] = bounds[point].joined(found)
+        return Judge(model, X, y, self.lams, bounds)
+
+
+def certify(
+    model: Model,
+    X: Matrix,
+    y: Vector,
+    lams: Vector,
+    target: float,
+    propose: Callable[[float], Answer | None],
+    stored: Sequence[Bounds] = (),
+) -> Sequence[Bounds]:
+    """Bounds for each lam, a thousand times closer than `target` if that can be had.
+
+    `propose` gives the reference solver's answer at a tolerance. A wrong one can only leave the bounds wide.
+    """
+    width = _wanted_width(target) * model.gap_scale(X, y)
+    if stored and all(each.width <= width for each in stored):
+        return stored
+    if not lams[-1]:
+        return [model.unpenalized_bounds(X, y)]
+    start, steps = model.null_point(X, y), _SMALL_STEPS if X.size * len(lams) <= _SMALL_VALUES else 0
+    bounds = [model.polish(X, y, lam, start, width=width, steps=steps) for lam in lams]
+    if all(each.width <= width for each in bounds) or not (answer := propose(max(target / 2000, ROUNDING))):
+        return bounds
+    return [
+        each.joined(model.polish(X, y, lam, coef, width=width, steps=_POLISHING_STEPS))
+        for each, lam, coef in zip(bounds, lams, answer.coefs(X.shape[1]), strict=True)
+    ]
+
+
+def _wanted_width(target: float) -> float:
+    return max(target / 1000, 4 * ROUNDING)

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 
-from lassorace.measuring.judge import Score
+from lassorace.calling.answers import SolverError
+from lassorace.measuring.attempt import Attempt, Probe, Setting
+from lassorace.status import Status
 
 _BISECTIONS = 4
 _SAME_COST = 1.1
@@ -12,15 +13,25 @@ _SAME_COST = 1.1
 _STEADY_SECONDS = 0.25
 
 
-@dataclass(frozen=True)
-class Probe:
-    """One call. `last` means that no tighter `tol` could change the answer."""
+def find_settings(attempt: Attempt, targets: Sequence[float]) -> None:
+    """Give each target a setting, or the reason why there is none."""
 
-    tol: float
-    seconds: float
-    score: Score
-    last: bool = False
-    peak_bytes: int | None = None
+    def probe(tol: float) -> Probe:
+        if tol not in attempt.probes:
+            calls, score = attempt.call(attempt.processes[0], tol, 0.0, prime=True)
+            attempt.probes[tol] = Probe(tol, calls.seconds[0], score, calls.gave_up, calls.peak_bytes)
+        return attempt.probes[tol]
+
+    fixed, traits = attempt.solver.fixed_tol, attempt.traits
+    tols = decades(traits.tol_floor) if fixed is None else [fixed]
+    try:
+        for target, found in search(probe, tols, targets, iterative=traits.iterative):
+            attempt.settings[target] = Setting(found)
+    except SolverError as error:
+        attempt.fail(attempt.unsettled(targets), error)
+    where = "any tolerance" if fixed is None else f"the fixed tol={fixed:g}"
+    for target in attempt.unsettled(targets):
+        attempt.give_up(target, Status.STALLED, f"did not reach the target at {where}")
 
 
 def decades(floor: float) -> list[float]:

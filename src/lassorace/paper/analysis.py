@@ -10,15 +10,14 @@ import numpy as np
 import pandas as pd
 
 from lassorace.arrays import in_layout
-from lassorace.driver import Progress
 from lassorace.errors import InputError
-from lassorace.loading import Source
 from lassorace.paper import modes
 from lassorace.paper.findings import CD, LARGEST_SUPPORT, METHODS, MOST_SWEEPS, SRRC, SRRT, SweepAnalysis
 from lassorace.paper.protocol import StoppingPoint, iterations_to_match, steps_of, stopping_points
 from lassorace.paper.rays import ContinuationCounter, SearchPointCounter
 from lassorace.paper.threads import map_in_threads, thread_count
 from lassorace.problem import Dataset, Problem, lam_max
+from lassorace.studies.sources import Source
 
 RATIOS = (0.5, 0.1, 0.05, 0.01)
 _KEYS = ["dataset", "ratio"]
@@ -117,7 +116,7 @@ def _count_sweeps(task: _CountingTask) -> _TaskRows:
             "p": p,
             **dict(zip(METHODS, (stop.sweeps, *matched), strict=True)),
             "zeros": float(np.mean(stop.coef == 0)),
-            "duality_gap": Progress(problem).at(stop.coef)[0],
+            "duality_gap": problem.model.stopping_measure(problem.X, problem.y, problem.lam)(stop.coef)[0],
             "cap": cap,
             "cut_short": stop.cut_short,
         }

@@ -5,12 +5,12 @@ from collections.abc import Callable
 import pandas as pd
 
 import lassorace
-from lassorace.loading import sources
-from lassorace.measuring.machine import this_machine
+from lassorace.executors.machine import this_machine
 from lassorace.paper.analysis import RATIOS, analyse_sweeps
 from lassorace.paper.example import worked_example
 from lassorace.paper.findings import CD, SRRC, SRRT, Reproduction
 from lassorace.paper.sor_grid import sor_counts
+from lassorace.studies.sources import sources
 
 SYNTHETIC = ("gaussian[n=500,p=1000]", "gaussian[n=1000,p=1000]", "gaussian[n=1000,p=500]")
 # The paper states neither its seeds nor these caps on CD's sweeps.

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from lassorace.measuring.roster import usable_cores
+from lassorace.workers.cores import usable_cores
 
 T = TypeVar("T")
 R = TypeVar("R")

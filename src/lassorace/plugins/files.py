@@ -6,14 +6,10 @@ import sys
 from pathlib import Path
 
 from lassorace.errors import InputError
-from lassorace.plugins.helpers import is_library, sources_of
+from lassorace.plugins.imports import is_library, sources_of
 from lassorace.plugins.registry import DATASETS, SOLVERS, ClashError, P, Registry, place
 
 _PLUGIN_FOLDERS: set[Path] = set()
-
-
-def is_plugin_file(name: str) -> bool:
-    return name.endswith(".py")
 
 
 def plugins_in(path: Path, registry: Registry[P]) -> list[P]:

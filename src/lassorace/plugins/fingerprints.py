@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from types import CodeType, FunctionType, ModuleType
 
 from lassorace.plugins.declare import SolverPlugin
-from lassorace.plugins.helpers import PACKAGE, Sources, is_library, sources_of_module
+from lassorace.plugins.imports import PACKAGE, Sources, is_library, sources_of_module
 
 
 def of_sources(sources: Sources) -> str:
@@ -19,8 +19,9 @@ def of_sources(sources: Sources) -> str:
 
 @functools.cache
 def of_lassorace() -> str:
-    """The code that measures, and the built-in solvers."""
-    folders = (PACKAGE / name for name in ("crews", "measuring", "plugins", "solvers", "workers"))
+    """All of lassorace's code that runs on a Dask worker."""
+    names = ("calling", "executors", "measuring", "models", "plugins", "solvers", "store", "workers")
+    folders = (PACKAGE / name for name in names)
     files = [*PACKAGE.glob("*.py"), *(file for folder in folders for file in folder.rglob("*.py"))]
     return _digest(sorted(file.read_bytes() for file in files))
 

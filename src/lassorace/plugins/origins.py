@@ -11,7 +11,7 @@ from pathlib import Path
 from lassorace.errors import InputError, SetupError, unknown
 from lassorace.plugins.declare import SolverPlugin
 from lassorace.plugins.files import plugins_in
-from lassorace.plugins.helpers import Sources
+from lassorace.plugins.imports import Sources
 from lassorace.plugins.registry import SOLVERS
 
 

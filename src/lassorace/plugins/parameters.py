@@ -9,12 +9,11 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from lassorace.errors import InputError, unknown
-from lassorace.plugins.specs import Spec, Value, spell
+from lassorace.plugins.specs import RESERVED, Spec, Value, spell
 
 # An interval such as "(0, 2)" or "[1, inf)", or the choices.
 Allowed: TypeAlias = str | Sequence[Value]
 
-RESERVED = ("tol", "python", "label")
 _INTERVAL = re.compile(r"([(\[])\s*([\w.+-]+)\s*,\s*([\w.+-]+)\s*([)\]])")
 _KINDS = {"bool": "true or false", "int": "a whole number", "float": "a number", "str": "text"}
 

@@ -56,6 +56,11 @@ class Registry(Generic[P]):
     def is_built_in(self, plugin: P) -> bool:
         return str(plugin.function.__module__).startswith(f"{self.group}.")
 
+    def built_in(self, name: str) -> P:
+        """Quicker than `get`, since it looks for no entry points."""
+        self._import_built_ins()
+        return self._plugins[name]
+
     def get(self, name: str) -> P:
         if not self._searched:
             self._search()

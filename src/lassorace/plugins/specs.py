@@ -11,6 +11,8 @@ from lassorace.errors import InputError
 
 Value: TypeAlias = bool | int | float | str | None
 
+# What any solver's spec may give, and so no plugin may declare.
+RESERVED = ("tol", "python", "label")
 _WORDS: dict[str, Value] = {"true": True, "false": False, "none": None}
 _LARGEST_GRID = 100_000
 # The quantifiers are possessive: spaces that could belong to either of two parts take exponential time.
@@ -58,6 +60,10 @@ def expand(text: str) -> list[Spec]:
     if math.prod(map(len, grid.values())) > _LARGEST_GRID:
         raise InputError(f"the grid of {name} has over {_LARGEST_GRID:,} combinations. List fewer values.")
     return [Spec(name, dict(zip(grid, values, strict=True))) for values in itertools.product(*grid.values())]
+
+
+def is_plugin_file(name: str) -> bool:
+    return name.endswith(".py")
 
 
 def single(text: str) -> Spec:

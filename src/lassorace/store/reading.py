@@ -9,7 +9,7 @@ import pandas as pd
 
 from lassorace.errors import InputError
 from lassorace.store.database import opened, transaction
-from lassorace.tables import Run, Tables
+from lassorace.store.tables import Run, Tables
 
 _IN_STUDY = """
     FROM problems

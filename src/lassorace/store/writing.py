@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from lassorace.measuring.records import Entry, Race
 from lassorace.plugins.origins import versions
 from lassorace.store.database import transaction
+from lassorace.store.records import Entry, RaceRecord
 
 
 @dataclass(frozen=True)
-class Place:
+class ProblemLabel:
     """Where a race stands in a study, and what the study calls it."""
 
     position: int
@@ -36,7 +36,7 @@ def begin_run(
     study: Mapping[str, Any],
     command: str,
     solvers: Sequence[str],
-    stored: Iterable[tuple[Place, int]] = (),
+    stored: Iterable[tuple[ProblemLabel, int]] = (),
 ) -> int:
     """Record a run, and at once the races that it takes over, so that its table never seems to lose any."""
     started = datetime.now(UTC).isoformat(timespec="seconds")
@@ -58,7 +58,9 @@ def finish_run(connection: sqlite3.Connection, run: int) -> None:
     connection.execute("UPDATE runs SET finished = 1 WHERE id = ?", (run,))
 
 
-def add_race(connection: sqlite3.Connection, run: int, place: Place, race: Race, jobs: int = 1) -> None:
+def add_race(
+    connection: sqlite3.Connection, run: int, place: ProblemLabel, race: RaceRecord, jobs: int = 1
+) -> None:
     """Write the whole race, or nothing."""
     row = vars(race) | {"run": run, "lam": race.lams[-1], "path_points": len(race.lams), "jobs": jobs}
     del row["entries"]

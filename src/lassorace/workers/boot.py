@@ -1,6 +1,6 @@
 """The script that starts a worker, under any interpreter. It may import only the standard library.
 
-It forks. The child serves the harness. The parent is its guardian: it waits until the child ends or the
+It forks. The child serves the harness. The parent is its supervisor: it waits until the child ends or the
 harness's end of standard input closes, which happens however the harness dies, and then kills every process
 that descends from it. Last, it prints the child's exit code and the end of its standard error as JSON.
 """
@@ -27,7 +27,7 @@ def _prctl(option: int, value: int) -> None:
         ctypes.CDLL(None).prctl(option, value, 0, 0, 0)
 
 
-def _serve(channel: int, errors: int, borrowed: dict[str, str]) -> None:
+def _serve(channel: int, errors: int, packages: dict[str, str]) -> None:
     os.setpgid(0, 0)  # The harness pauses this group between calls.
     _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     _prctl(_PR_SET_CHILD_SUBREAPER, 1)
@@ -38,11 +38,11 @@ def _serve(channel: int, errors: int, borrowed: dict[str, str]) -> None:
     os.set_inheritable(channel, False)
     faulthandler.enable()
     gc.disable()  # Until there is data: collecting during imports finds nothing, slowly.
-    sys.meta_path.insert(0, _Borrowed(borrowed))
+    sys.meta_path.insert(0, _HarnessPackages(packages))
     importlib.import_module("lassorace.workers.serving").serve(channel, sys.argv[3])
 
 
-class _Borrowed:
+class _HarnessPackages:
     """Finds the harness's own copy of a few pure-Python packages, and nothing else of its environment."""
 
     def __init__(self, files: dict[str, str]) -> None:
@@ -56,7 +56,7 @@ class _Borrowed:
         )
 
 
-def _guard(child: int, errors: int) -> None:
+def _supervise(child: int, errors: int) -> None:
     watched, patience = [0, errors], None
     try:
         watched.append(os.pidfd_open(child))
@@ -106,7 +106,7 @@ def _children() -> list[int]:
 
 
 def _main() -> None:
-    channel, borrowed = int(sys.argv[1]), json.loads(sys.argv[2])
+    channel, packages = int(sys.argv[1]), json.loads(sys.argv[2])
     if not getattr(sys.flags, "safe_path", False):
         del sys.path[0]  # This folder, whose module names might hide a plugin's.
     _prctl(_PR_SET_CHILD_SUBREAPER, 1)
@@ -114,11 +114,11 @@ def _main() -> None:
     child = os.fork()
     if child == 0:
         os.close(reading)
-        _serve(channel, writing, borrowed)
+        _serve(channel, writing, packages)
     else:
         os.close(writing)
         os.close(channel)
-        _guard(child, reading)
+        _supervise(child, reading)
     os._exit(0)
 
 

@@ -14,6 +14,10 @@ from numpy.typing import NDArray
 _HEADER = struct.Struct("<Q")
 
 
+class OpenFile(int):
+    """A descriptor among a request's arguments. The worker gets its own descriptor of the same file."""
+
+
 def send(connection: socket.socket, message: object, descriptors: Sequence[int] = ()) -> None:
     """Send a message, and with it any open files."""
     body = io.BytesIO()

@@ -12,15 +12,18 @@ import subprocess
 import sys
 import time
 import uuid
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar, TypeVarTuple, cast
 
-from lassorace.errors import SetupError
+from lassorace.calling.answers import SolverError
+from lassorace.errors import InputError, SetupError
+from lassorace.plugins import origins
 from lassorace.status import Status
 from lassorace.workers import channel
-from lassorace.workers.family import Family
-from lassorace.workers.messages import Raised
+from lassorace.workers.host import SolverHost
+from lassorace.workers.process_tree import ProcessTree
+from lassorace.workers.serving import Raised
 
 THREAD_VARIABLES = (
     "BLIS_NUM_THREADS",
@@ -32,17 +35,14 @@ THREAD_VARIABLES = (
     "RAYON_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
-_BORROWED = ("lassorace", "cloudpickle", "threadpoolctl")
-_BENCH = "lassorace.workers.bench:Bench"
+# A worker under another interpreter imports these from this one's files.
+_HARNESS_PACKAGES = ("lassorace", "cloudpickle", "threadpoolctl")
+_IMPORT_SECONDS = 60
 _WATCH_SECONDS = 0.05
 
-
-class SolverError(Exception):
-    """A request ended badly. This becomes a row, never the end of the run."""
-
-    def __init__(self, status: Status, message: str, traceback: str = "") -> None:
-        super().__init__(message)
-        self.status, self.message, self.traceback = status, message, traceback
+Host = TypeVar("Host")
+Arguments = TypeVarTuple("Arguments")
+Reply = TypeVar("Reply")
 
 
 class PluginError(SolverError):
@@ -56,37 +56,37 @@ class PluginError(SolverError):
         self.raised = raised
 
 
-class Worker:
-    """A process that is paused between requests, so that nothing it started can disturb another's clock."""
+class Worker(Generic[Host]):
+    """A process that holds an object of the class `host`, and serves calls of its methods.
+
+    A solver's worker is paused between requests, so that nothing it started can disturb another's clock.
+    """
 
     def __init__(
-        self,
-        python: str | None = None,
-        threads: int = 1,
-        memory_bytes: float = math.inf,
-        serving: str | None = None,
+        self, host: type[Host], python: str | None = None, threads: int = 1, memory_bytes: float = math.inf
     ) -> None:
-        """`serving` names a class, as module:name, to serve in place of `Bench`, without pauses."""
-        self._trusted = serving is not None
+        self._pauses = host is SolverHost
         self.name = uuid.uuid4().hex[:12]
         self.alive = True
         self.started_children = False
-        self._memory_bytes = memory_bytes
+        self.memory_bytes = memory_bytes
         self._groups: set[int] = set()
         environment = os.environ | dict.fromkeys(THREAD_VARIABLES, str(threads))
         if python is not None:
             environment = {key: value for key, value in environment.items() if key != "PYTHONPATH"}
-        borrowed = {name: getattr(importlib.util.find_spec(name), "origin", None) for name in _BORROWED}
+        packages = {
+            name: getattr(importlib.util.find_spec(name), "origin", None) for name in _HARNESS_PACKAGES
+        }
         boot = Path(__file__).with_name("boot.py")
         self._connection, theirs = socket.socketpair()
         with theirs:
-            self._guardian = subprocess.Popen(
+            self._supervisor = subprocess.Popen(
                 [
                     python or sys.executable,
                     str(boot),
                     str(theirs.fileno()),
-                    json.dumps(borrowed),
-                    serving or _BENCH,
+                    json.dumps(packages),
+                    f"{host.__module__}:{host.__name__}",
                 ],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
@@ -95,85 +95,88 @@ class Worker:
                 env=environment,
                 start_new_session=True,
             )
-        self._family = Family(self._guardian.pid)
+        self._tree = ProcessTree(self._supervisor.pid)
 
-    def ask(self, method: str, *arguments: object, seconds: float, files: Sequence[int] = ()) -> Any:
-        """Call a method of `Bench`. Raises SolverError, after which the worker may no longer be `alive`."""
+    def ask(
+        self, method: Callable[[Host, *Arguments], Reply], *arguments: *Arguments, seconds: float
+    ) -> Reply:
+        """Call a method of the host. Raises SolverError, after which the worker may no longer be `alive`."""
+        files = [each for each in arguments if isinstance(each, channel.OpenFile)]
         deadline = time.monotonic() + seconds
         try:
             if not self._groups:
                 self._groups.add(self._reply(deadline))
             self._signal(signal.SIGCONT)
-            channel.send(self._connection, (method, arguments), files)
+            channel.send(self._connection, (method.__name__, arguments), files)
             reply, has_children = self._reply(deadline)
         except (EOFError, OSError):
-            raise self._cause_of_death() from None
+            raise self._exit_error() from None
         except BaseException:
             self.close()
             raise
-        if not self._trusted:
+        if self._pauses:
             if has_children:
-                self._adopt_children()
+                self._track_children()
             self._signal(signal.SIGSTOP)
         if isinstance(reply, Raised):
             raise SetupError(reply.message) if reply.ends_run else PluginError(reply)
-        return reply
+        return cast(Reply, reply)
 
-    def dismiss(self) -> None:
-        """Have the guardian kill the worker and all that it started. Any thread may call this."""
-        assert self._guardian.stdin is not None
-        self._guardian.stdin.close()
+    def kill(self) -> None:
+        """Have the supervisor kill the worker and all that it started. Any thread may call this."""
+        assert self._supervisor.stdin is not None
+        self._supervisor.stdin.close()
 
     def close(self) -> bytes:
-        """End the worker and wait until it is gone. Returns the guardian's last words."""
+        """End the worker and wait until it is gone. Returns the supervisor's output."""
         if not self.alive:
             return b""
         self.alive = False
-        self.dismiss()
-        assert self._guardian.stdout is not None
-        with self._guardian.stdout as output:
-            words = output.read()
-        self._guardian.wait()
+        self.kill()
+        assert self._supervisor.stdout is not None
+        with self._supervisor.stdout as output:
+            report = output.read()
+        self._supervisor.wait()
         self._connection.close()
-        return words
+        return report
 
     def over_memory(self) -> SolverError:
         return SolverError(
-            Status.OUT_OF_MEMORY, f"passed the memory limit of {self._memory_bytes / 1e9:.3g} GB"
+            Status.OUT_OF_MEMORY, f"passed the memory limit of {self.memory_bytes / 1e9:.3g} GB"
         )
 
     def _reply(self, deadline: float) -> Any:
-        limit = self._memory_bytes
+        limit = self.memory_bytes
         with selectors.PollSelector() as selector:
             selector.register(self._connection, selectors.EVENT_READ)
             while not selector.select(min(_WATCH_SECONDS, deadline - time.monotonic())):
                 if time.monotonic() >= deadline:
                     raise SolverError(Status.TIMEOUT, "stopped at the time limit")
-                if limit < math.inf and self._family.private_bytes(_WATCH_SECONDS) > limit:
+                if limit < math.inf and self._tree.private_bytes(_WATCH_SECONDS) > limit:
                     raise self.over_memory()
         return channel.receive(self._connection)[0]
 
-    def _adopt_children(self) -> None:
+    def _track_children(self) -> None:
         self.started_children = True
         groups = set()
-        for process in self._family.search():
+        for process in self._tree.search():
             with contextlib.suppress(OSError):
                 groups.add(os.getpgid(process.pid))
-        self._groups = groups - {self._guardian.pid} or self._groups
+        self._groups = groups - {self._supervisor.pid} or self._groups
 
     def _signal(self, number: signal.Signals) -> None:
         for group in self._groups:
             with contextlib.suppress(OSError):
                 os.killpg(group, number)
 
-    def _cause_of_death(self) -> SolverError:
+    def _exit_error(self) -> SolverError:
         with contextlib.suppress(subprocess.TimeoutExpired):
-            self._guardian.wait(2)  # It ends by itself once it has the exit code.
-        words = self.close()
+            self._supervisor.wait(2)  # It ends by itself once it has the exit code.
+        report = self.close()
         try:
-            code, errors = json.loads(words)
+            code, errors = json.loads(report)
         except (ValueError, TypeError):
-            code, errors = None, words.decode(errors="replace")
+            code, errors = None, report.decode(errors="replace")
         last_line = errors.strip().rpartition("\n")[2][:300]
         if code is None or not self._groups:
             return SolverError(Status.CRASHED, f"the worker was lost: {last_line or 'no message'}", errors)
@@ -181,3 +184,24 @@ class Worker:
             return SolverError(Status.CRASHED, f"the process exited with code {code}", errors)
         name = signal.Signals(-code).name if -code in set(signal.Signals) else str(-code)
         return SolverError(Status.CRASHED, f"killed by signal {name} ({signal.strsignal(-code)})", errors)
+
+
+def ask_once(
+    python: str | None, method: Callable[[SolverHost, *Arguments], Reply], *arguments: *Arguments
+) -> Reply:
+    """One request to a new worker, since importing a stranger's file may hang or crash."""
+    try:
+        worker = Worker(SolverHost, python)
+    except OSError as error:
+        raise InputError(f"{python} can't be started: {error.strerror}.") from None
+    with contextlib.closing(worker):
+        return worker.ask(method, *arguments, seconds=_IMPORT_SECONDS)
+
+
+def versions_under(python: str | None, requires: Iterable[str]) -> dict[str, str | None]:
+    """The versions of Python, numpy, scipy and these distributions, under this interpreter or another."""
+    wanted = ("python", "numpy", "scipy", *requires)
+    try:
+        return origins.versions(wanted) if python is None else ask_once(python, SolverHost.versions, wanted)
+    except SolverError as error:
+        raise InputError(f"{python} can't run a worker, which needs numpy and scipy: {error}") from None

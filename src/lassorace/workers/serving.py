@@ -4,19 +4,32 @@ import os
 import pkgutil
 import socket
 import traceback
+from dataclasses import dataclass
 
-from lassorace.driver import BadAnswerError
+from lassorace.calling.driver import BadAnswerError
 from lassorace.errors import InputError, SetupError, UnsupportedError
 from lassorace.plugins.failures import explain
 from lassorace.workers import channel
-from lassorace.workers.messages import Raised
+
+
+@dataclass(frozen=True)
+class Raised:
+    """An exception in the worker."""
+
+    message: str
+    traceback: str
+    out_of_memory: bool
+    bad_input: bool
+    bad_value: bool
+    unsupported: bool
+    ends_run: bool
 
 
 def serve(descriptor: int, served: str) -> None:
     """Answer each request, which names a method of the class `served`, until the harness hangs up."""
     connection = socket.socket(fileno=descriptor)
-    bench = pkgutil.resolve_name(served)()
-    after_request = getattr(bench, "after_request", lambda: None)
+    host = pkgutil.resolve_name(served)()
+    after_request = getattr(host, "after_request", lambda: None)
     own_id = os.getpid()
     channel.send(connection, own_id)
     while True:
@@ -24,9 +37,10 @@ def serve(descriptor: int, served: str) -> None:
             (method, arguments), files = channel.receive(connection)
         except (EOFError, OSError):
             return
+        arguments = [files.pop(0) if isinstance(each, channel.OpenFile) else each for each in arguments]
         try:
             try:
-                reply = getattr(bench, method)(*files, *arguments)
+                reply = getattr(host, method)(*arguments)
             finally:
                 after_request()
         except BaseException as error:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lassorace.problem import Matrix, Vector, is_sparse
+from lassorace.workers.channel import OpenFile
 
 _CHUNK = 1 << 16
 
@@ -22,7 +23,7 @@ class Placement:
     arrays: tuple[tuple[int, str, int], ...]
 
 
-class SharedData:
+class DataFile:
     """The harness's side. The file has no name, so nothing is left behind however the run ends."""
 
     def __init__(self, X: Matrix, y: Vector) -> None:
@@ -33,6 +34,7 @@ class SharedData:
             self.file.write(array.data)
             self.file.write(bytes(64 - array.nbytes % 64))
         self.file.flush()
+        self.descriptor = OpenFile(self.file.fileno())
         self.size = self.file.tell()
         self.placement = Placement(X.shape, not is_sparse(X) and X.flags.f_contiguous, tuple(arrays))
 

@@ -3,17 +3,17 @@
 import time
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from lassorace import driver
-from lassorace.paths import call_path
+from lassorace.calling import driver
+from lassorace.calling.solving import checked_problem
+from lassorace.models.model import Model
 from lassorace.plugins.declare import SolverPlugin
 from lassorace.plugins.specs import Value
-from lassorace.problem import Problem, Vector
-from lassorace.solving import posed
+from lassorace.problem import Vector
 
 
 @dataclass(frozen=True)
@@ -77,26 +77,20 @@ SPARSE_FORMS: Mapping[str, Callable[[Vector], Any]] = {
 }
 
 
-def observe(plugin: SolverPlugin, parameters: Mapping[str, Value], trial: Trial) -> Observed:
-    given = posed({**DENSE_FORMS, **SPARSE_FORMS}[trial.form](trial.X), trial.y, trial.lams[-1], plugin)
-    problem = Problem(given.X, given.y, given.lam, trial.coef_init)
+def observe(plugin: SolverPlugin, parameters: Mapping[str, Value], model: Model, trial: Trial) -> Observed:
+    X, lams = {**DENSE_FORMS, **SPARSE_FORMS}[trial.form](trial.X), np.array(trial.lams)
+    problem = replace(checked_problem(X, trial.y, lams[-1], plugin), coef_init=trial.coef_init, model=model)
     watched: dict[str, Any] = {
         "X": getattr(problem.X, "data", None) if hasattr(problem.X, "nnz") else problem.X,
         "y": problem.y,
     }
     watched |= {} if trial.coef_init is None else {"coef_init": trial.coef_init}
     before = {name: np.array(array) for name, array in watched.items()}
-    shape: tuple[int, ...] = (problem.X.shape[1],)
+    shape = (len(lams), X.shape[1]) if len(lams) > 1 else X.shape[1:]
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RuntimeWarning)
         started = time.perf_counter()
-        if len(trial.lams) == 1:
-            solution = driver.call(plugin, parameters, problem, trial.tol, driver.NO_ITERATION_LIMIT)
-        else:
-            lams, shape = np.array(trial.lams), (len(trial.lams), *shape)
-            solution = call_path(
-                plugin, parameters, problem.X, problem.y, lams, trial.tol, driver.NO_ITERATION_LIMIT
-            )
+        solution = driver.call_path(plugin, parameters, problem, lams, trial.tol, driver.NO_ITERATION_LIMIT)
         seconds = time.perf_counter() - started
     return Observed(
         driver.shaped(solution.coef, shape),

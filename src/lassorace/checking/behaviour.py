@@ -1,0 +1,141 @@
+"""Checks of how a solver behaves on ordinary problems. Each raises FaultError, or returns a remark."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lassorace.checking.solver_under_test import (
+    ACCURACY,
+    FaultError,
+    SolverUnderTest,
+    gap,
+    gaussian,
+    worst_gap,
+)
+from lassorace.models.lasso import LASSO
+from lassorace.problem import Vector
+from lassorace.workers.trials import Trial
+
+
+def solves_the_lasso(tested: SolverUnderTest) -> None:
+    for trial in (_uncentred(50, 10), _uncentred(30, 50)):
+        coef = tested.best(trial)[1].coef
+        if worst_gap(trial, coef) > ACCURACY:
+            if mistake := _other_problem(tested, trial, coef):
+                raise FaultError(mistake)
+            tested.solved(trial, f"on random data of {trial.X.shape[0]} x {trial.X.shape[1]}")
+
+
+def _uncentred(n: int, p: int) -> Trial:
+    """Columns of unequal scale and mean, so that centring or scaling them changes the answer."""
+    trial = gaussian(n, p, 0.0)
+    X, y = (trial.X + 0.3) * np.linspace(0.7, 1.5, p), trial.y + 1
+    # On tall X, small enough that n times the penalty still leaves non-zeros.
+    return Trial(X, y, (LASSO.lam_max(X, y) * (0.5 / n if n > p else 0.1),), tol=0.0)
+
+
+def _other_problem(tested: SolverUnderTest, trial: Trial, coef: Vector) -> str | None:
+    """The neighbouring problem that `coef` does solve, if there is one."""
+    X, y, (lam,), n = trial.X, trial.y, trial.lams, len(trial.y)
+    centred, norms = X - X.mean(axis=0), np.linalg.norm(X, axis=0)
+    by_n = "the penalty is scaled by n: the loss here is not divided by n, so a library's alpha is lam / n"
+    intercept = "an intercept is fitted: the answer is that for centred data. Switch the intercept off"
+    scaled = "the columns are standardised: the answer is that for rescaled X. Switch that off"
+    neighbours = (
+        (X, y, lam * n, coef, by_n),
+        (X, y, lam / n, coef, "the penalty is scaled by 1/n: lam is already for the loss 1/2 ||X b - y||^2"),
+        (X, y, lam * 2, coef, "the penalty is doubled: the loss is 1/2 ||X b - y||^2"),
+        (X, y, lam / 2, coef, "the penalty is halved: the loss is 1/2 ||X b - y||^2, with the half"),
+        (X, y, 0.0, coef, "the penalty is ignored: the answer is the least-squares fit"),
+        (centred, y - y.mean(), lam, coef, intercept),
+        (centred, y - y.mean(), lam * n, coef, f"{by_n}; and {intercept}"),
+        (X / norms, y, lam, coef * norms, scaled),
+        (X / X.std(axis=0), y, lam, coef * X.std(axis=0), scaled),
+    )
+    if not coef.any():
+        return "the answer is all zeros, though the optimum is not"
+    distance, words = min((gap(*problem), words) for *problem, words in neighbours)
+    return words if distance < min(1e-5, worst_gap(trial, coef) / 30) else None
+
+
+def heeds_tol(tested: SolverUnderTest) -> str | None:
+    if tested.traits.iterative:
+        return "skipped: the harness stops a generator"
+    if tested.traits.tol_floor > 1e-3 or tested.solver.fixed_tol:
+        return "skipped: it has no tolerance to vary"
+    trial = gaussian(30, 50, 0.05)
+    loose, tight = (
+        tested.call(replace(trial, tol=tol)) for tol in (1.0, max(tested.traits.tol_floor, 1e-12))
+    )
+    if np.array_equal(loose.coef, tight.coef):
+        raise FaultError(
+            "tol is ignored: the answers at 1 and at a tight tol are the same. Pass it on, or declare "
+            "tol_floor=10 if the method is exact"
+        )
+    return None
+
+
+def repeats_itself(tested: SolverUnderTest) -> None:
+    first, again, _ = tested.first_answers
+    if not _same(first, again):
+        raise FaultError(
+            f"answers differ between calls, by up to {np.abs(first - again).max():.1e}, even as the first "
+            "call of a new process. Seed any randomness inside the function"
+        )
+
+
+def keeps_no_state(tested: SolverUnderTest) -> str | None:
+    alone, again, after_other = tested.first_answers
+    if not _same(alone, again):
+        return "skipped: this needs answers that repeat"
+    advice = "A race calls a solver many times, so it must start afresh each time"
+    if not _same(alone, after_other):
+        raise FaultError(f"state is kept between calls: the answer depends on the call before. {advice}")
+    speedups = []
+    for seed in (2, 3, 4):
+        trial = replace(gaussian(60, 120, 0.1, seed), tol=tested.tols[0])
+        first, *repeats = (tested.call(trial) for _ in range(3))
+        if not all(_same(first.coef, each.coef) and first.n_iter == each.n_iter for each in repeats):
+            raise FaultError(f"state is kept between calls: a repeated call gives another result. {advice}")
+        slowest = max(each.seconds for each in repeats)
+        speedups.append(first.seconds / slowest if first.seconds - slowest > 5e-4 else 1.0)
+    if min(speedups) > 5:
+        raise FaultError(
+            f"state is kept between calls: a repeated call is {min(speedups):.0f} times as quick. {advice}"
+        )
+    return None
+
+
+def _same(first: Vector, second: Vector) -> bool:
+    # Vectorised sums may round differently with the alignment of an array.
+    return bool(np.allclose(first, second, rtol=0, atol=1e-11 * np.abs(first).max(), equal_nan=True))
+
+
+def starts_warm(tested: SolverUnderTest) -> str | None:
+    if not tested.traits.warm_start:
+        return "skipped: it does not declare warm_start"
+    trial = gaussian(30, 50, 0.1)
+    start = tested.solved(gaussian(30, 50, 0.2), "at a larger lam").coef
+    tested.solved(replace(trial, coef_init=start), "from the answer at a larger lam")
+    cold, warm = (tested.call(replace(trial, tol=0.1, coef_init=each)).coef for each in (None, start))
+    if np.array_equal(cold, warm):
+        raise FaultError("it declares warm_start, but problem.coef_init makes no difference")
+    return None
+
+
+def follows_a_path(tested: SolverUnderTest) -> None:
+    trial = gaussian(30, 50, 1.0)
+    lams = tuple(trial.lams[0] * ratio for ratio in (1.0, 0.5, 0.2, 0.1))
+    tested.solved(replace(trial, lams=lams), "on a path of four lambdas")
+
+
+def leaves_the_input_alone(tested: SolverUnderTest) -> None:
+    if tested.changed:
+        raise FaultError(
+            f"the input is changed: it writes to {' and '.join(sorted(tested.changed))}. Work on a copy"
+        )
+
+
+def claims_truly(tested: SolverUnderTest) -> None:
+    if tested.false_claim:
+        raise FaultError(f"convergence is claimed falsely: {tested.false_claim}")

@@ -1,0 +1,131 @@
+"""The solver under check, in a worker, and the certified answers that it is held to."""
+
+import functools
+from dataclasses import replace
+
+import numpy as np
+
+from lassorace.calling.answers import SolverError
+from lassorace.calling.limits import WARM_UP_GRACE_SECONDS, Limits
+from lassorace.measuring.search import decades
+from lassorace.models.lasso import LASSO
+from lassorace.plugins.configured import ConfiguredSolver
+from lassorace.problem import Vector
+from lassorace.status import Status
+from lassorace.workers.host import SolverHost
+from lassorace.workers.process import Worker
+from lassorace.workers.trials import Observed, Trial
+
+ACCURACY = 1e-8
+"""The objective gap that counts as the right answer."""
+
+
+class FaultError(Exception):
+    """What is wrong with the solver, in plain words."""
+
+
+def gaussian(n: int, p: int, ratio: float, seed: int = 0) -> Trial:
+    random = np.random.RandomState(seed)
+    X, y = random.randn(n, p), random.randn(n)
+    return Trial(X, y, (ratio * LASSO.lam_max(X, y),), tol=0.0)
+
+
+def gap(X: Vector, y: Vector, lam: float, coef: Vector) -> float:
+    """The objective gap of `coef`."""
+    excess = LASSO.objectives(X, y, np.array([lam]), coef[None])[0] - _optimum(X.tobytes(), y.tobytes(), lam)
+    return max(float(excess), 0.0) / (LASSO.gap_scale(X, y) or 1.0)
+
+
+def worst_gap(trial: Trial, coef: Vector) -> float:
+    return max(
+        gap(trial.X, trial.y, lam, row) for lam, row in zip(trial.lams, np.atleast_2d(coef), strict=True)
+    )
+
+
+@functools.lru_cache(maxsize=64)
+def _optimum(X_bytes: bytes, y_bytes: bytes, lam: float) -> float:
+    y = np.frombuffer(y_bytes)
+    X = np.frombuffer(X_bytes).reshape(len(y), -1)
+    if not lam:
+        return LASSO.unpenalized_bounds(X, y).lower
+    width = 2e-14 * LASSO.gap_scale(X, y)
+    return LASSO.polish(X, y, lam, LASSO.null_point(X, y), width=width, steps=1000).lower
+
+
+class SolverUnderTest:
+    """Remembers the inputs that any call changed, and the worst answer that one called converged."""
+
+    def __init__(self, solver: ConfiguredSolver, limits: Limits) -> None:
+        assert solver.traits is not None
+        self.solver, self.traits, self._limits = solver, solver.traits, limits
+        self.changed: set[str] = set()
+        self.false_claim: str | None = None
+        self._worker: Worker[SolverHost] | None = None
+        self._seen: set[tuple[str, int]] = set()
+        floor, fixed = self.traits.tol_floor, solver.fixed_tol
+        self.tols = [fixed] if fixed else [*(tol for tol in decades(floor)[7:-1:3]), floor]
+        """From loose to tight."""
+
+    def restart(self) -> None:
+        """Have the next call start a new process."""
+        if self._worker is not None:
+            self._worker.close()
+        self._worker, self._seen = None, set()
+
+    def call(self, trial: Trial) -> Observed:
+        """Raises SolverError."""
+        limits, solver = self._limits, self.solver
+        patience = limits.timeout + WARM_UP_GRACE_SECONDS
+        if self._worker is None or not self._worker.alive:
+            self.restart()
+            self._worker = Worker(SolverHost, solver.python, limits.threads, limits.memory_bytes())
+            self._worker.ask(SolverHost.load, solver.origin, solver.parameters, LASSO, seconds=patience)
+        kind = (trial.form, len(trial.lams))
+        seconds = limits.timeout if kind in self._seen else patience
+        observed = self._worker.ask(SolverHost.observe, trial, seconds=seconds)
+        self._seen.add(kind)
+        self.changed.update(observed.changed)
+        return observed
+
+    def best(self, trial: Trial) -> tuple[Trial, Observed]:
+        """The loosest call that is right, or else the most accurate one."""
+        tried: list[tuple[float, Trial, Observed]] = []
+        for tol in self.tols:
+            with_tol = replace(trial, tol=tol)
+            try:
+                observed = self.call(with_tol)
+            except SolverError as error:
+                if not tried or error.status is not Status.TIMEOUT:
+                    raise
+                break
+            distance = worst_gap(trial, observed.coef)
+            tried.append((distance, with_tol, observed))
+            # tol may mean a step or a gradient, so a claim is false only if it is wrong by any meaning.
+            if observed.converged and not self.traits.iterative and distance > 10 * tol**0.5:
+                self.false_claim = (
+                    f"it reported converged=True at tol={tol:g} with an objective gap of {distance:.1e}"
+                )
+            if distance <= ACCURACY or (self.traits.iterative and not observed.converged):
+                break
+        return min(tried, key=lambda each: each[0])[1:]
+
+    def solved(self, trial: Trial, what: str) -> Observed:
+        """A right answer, or FaultError."""
+        with_tol, observed = self.best(trial)
+        if not np.isfinite(observed.coef).all():
+            raise FaultError(f"{what}, the answer contains NaN or inf")
+        if (distance := worst_gap(trial, observed.coef)) > ACCURACY:
+            raise FaultError(
+                f"{what}, its best answer (tol={with_tol.tol:g}) has an objective gap of {distance:.1e}"
+            )
+        return observed
+
+    @functools.cached_property
+    def first_answers(self) -> tuple[Vector, Vector, Vector]:
+        """To one problem: in a new process, in another, and in a third after other data of the same shape."""
+        trial, other = (replace(gaussian(30, 50, 0.1, seed), tol=self.tols[0]) for seed in (0, 1))
+        answers = []
+        for calls in ([trial], [trial], [other, trial]):
+            self.restart()
+            answers.append([self.call(each) for each in calls][-1].coef)
+        return answers[0], answers[1], answers[2]

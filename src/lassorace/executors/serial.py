@@ -1,0 +1,169 @@
+"""Measuring problems one at a time. Every executor does that through a `RaceRunner`."""
+
+import functools
+import importlib
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+from threadpoolctl import threadpool_limits
+
+from lassorace.calling.answers import Answer, SolverError
+from lassorace.calling.limits import Limits
+from lassorace.executors.machine import this_machine
+from lassorace.measuring.judge import Judge, certify
+from lassorace.measuring.race import Race
+from lassorace.models.lambdas import LambdaSpec
+from lassorace.models.model import Bounds, Model
+from lassorace.plugins.configured import ConfiguredSolver
+from lassorace.plugins.origins import Origin, own_import_path
+from lassorace.plugins.registry import SOLVERS
+from lassorace.problem import Vector
+from lassorace.store.records import Earlier, RaceRecord
+from lassorace.workers.pool import WorkerPool
+from lassorace.workers.shared_dataset import SharedDataset
+
+
+@dataclass(frozen=True)
+class RaceSettings:
+    """What is the same for every problem of a study."""
+
+    model: Model
+    solvers: Sequence[ConfiguredSolver]
+    targets: Sequence[float]
+    limits: Limits
+
+
+@dataclass(frozen=True)
+class Task:
+    """A problem to measure. Those of one `dataset`, which is its number in the study, come together."""
+
+    position: int
+    name: str
+    dataset: int
+    lambdas: LambdaSpec
+    earlier: Earlier | None = None
+    least_timing_seconds: float = 0.0
+
+
+@dataclass(frozen=True)
+class Measured:
+    """`jobs` is how many runners shared the machine."""
+
+    task: Task
+    race: RaceRecord
+    jobs: int = 1
+    startup_seconds: float = 0.0
+
+
+Work: TypeAlias = Iterator[tuple[Task, SharedDataset]]
+
+
+def measure_serially(
+    work: Work, settings: RaceSettings, announce: Callable[[str], None]
+) -> Generator[Measured, None, None]:
+    with closing(RaceRunner(settings, import_pandas)) as runner:
+        for task, data in work:
+            runner.take(data)
+            yield runner.measure(task, announce)
+
+
+def import_pandas() -> None:
+    """It is needed when the last problem ends, and can be imported while the first workers start."""
+    importlib.import_module("pandas")
+
+
+class RaceRunner:
+    """Keeps its workers, and the last dataset, from one problem to the next."""
+
+    def __init__(self, settings: RaceSettings, while_starting: Callable[[], object] | None = None) -> None:
+        self.settings, self._pool = settings, WorkerPool(settings.model, while_starting)
+        self._data: SharedDataset | None = None
+
+    def take(self, data: SharedDataset | None) -> None:
+        """Let go of any other dataset."""
+        if self._data is not None and self._data is not data:
+            self._pool.release()
+            self._data.close()
+        self._data = data
+
+    def measure(self, task: Task, announce: Callable[[str], None] = lambda text: None) -> Measured:
+        data, pool, earlier = self._data, self._pool, task.earlier
+        assert data is not None
+        model, targets, limits = self.settings.model, self.settings.targets, self.settings.limits
+        lams = task.lambdas.lams(data.lam_max)
+        if earlier is not None and earlier.data_fingerprint != data.fingerprint:
+            earlier = None
+        solvers = [
+            replace(solver, unavailable=solver.unavailable_for(sparse=data.sparse, zero_lam=not lams[-1]))
+            for solver in self.settings.solvers
+        ]
+        # Before there is a judge, so that it holds no other copy of X.
+        converting = {
+            s.name: data.shared(s.traits.layout)[1] for s in solvers if s.traits and not s.unavailable
+        }
+        processes = {s.name: pool.processes(s, data, lams, limits) for s in solvers if not s.unavailable}
+        race = Race(
+            solvers,
+            targets,
+            limits.threads,
+            task.least_timing_seconds,
+            processes,
+            pool.warm_up,
+            lambda activity: announce(f"{task.name}: {activity}"),
+        )
+        # Idle BLAS threads spin, which would take a core from the solver that is being timed.
+        with threadpool_limits(1):
+            race.announce("certifying f*")
+            stored = list(map(Bounds, earlier.lower, earlier.upper)) if earlier else []
+            propose = functools.partial(self._reference_answer, data, lams)
+            bounds = certify(model, data.X, data.y, lams, min(targets), propose, stored)
+            entries, judge = race.run(
+                Judge(model, data.X, data.y, lams, bounds), earlier.entries if earlier else {}
+            )
+        raced = any(judge.exemption(target) is None for target in targets)
+        record = RaceRecord(
+            data_fingerprint=data.fingerprint,
+            n=data.X.shape[0],
+            p=data.X.shape[1],
+            stored_values=int(data.X.size),
+            sparse=data.sparse,
+            notices=data.notices,
+            lam_max=data.lam_max,
+            lams=tuple(lams.tolist()),
+            lower=tuple(map(min, judge.lower.tolist(), judge.upper.tolist())),
+            upper=tuple(judge.upper.tolist()),
+            certificate_width=judge.width(),
+            machine=this_machine(),
+            timeout=limits.timeout,
+            memory=limits.memory,
+            threads=limits.threads,
+            entries=tuple(
+                replace(e, convert_seconds=converting.get(e.solver)) if raced else e for e in entries
+            ),
+        )
+        return Measured(task, record, startup_seconds=pool.startup_seconds)
+
+    def restart(self) -> None:
+        """Keep the data, but have new workers, which inherit the caller's cores."""
+        self._pool.close()
+        self._pool = WorkerPool(self.settings.model)
+
+    def close(self) -> None:
+        self._pool.close()
+        self.take(None)
+
+    def _reference_answer(self, data: SharedDataset, lams: Vector, tol: float) -> Answer | None:
+        plugin, theirs = SOLVERS.built_in(self.settings.model.reference_solver), self.settings.limits
+        origin = Origin(plugin.name, module=plugin.function.__module__, import_path=own_import_path())
+        # The limits are for the racing solvers, and must not weaken the standard that they are judged by.
+        limits = Limits(timeout=max(2 * theirs.timeout, 120.0), threads=theirs.threads)
+        process = self._pool.processes(
+            ConfiguredSolver("", plugin.name, origin, plugin.traits), data, lams, limits
+        )[0]
+        self._pool.warm_up([process])
+        try:
+            return process.call(tol).answers[0]
+        except SolverError:
+            return None  # The racing solvers' answers may yet certify the targets.

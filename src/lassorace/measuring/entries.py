@@ -1,0 +1,117 @@
+"""From an attempt to the entry that is stored of it, and back again when a study is resumed."""
+
+import statistics
+from collections.abc import Sequence
+from dataclasses import replace
+
+from lassorace.measuring.attempt import Attempt, Probe, Setting
+from lassorace.measuring.judge import Judge, Score
+from lassorace.measuring.timing import estimate
+from lassorace.plugins.configured import ConfiguredSolver
+from lassorace.status import Status
+from lassorace.store.records import Entry, Measurement
+
+
+def resume(attempt: Attempt, entry: Entry, targets: Sequence[float]) -> None:
+    """Take over an earlier entry's tolerances, counts and failures, but not its times."""
+    attempt.curve, attempt.traceback, attempt.earlier_path_mode = (
+        entry.curve,
+        entry.traceback,
+        entry.path_mode,
+    )
+    for old in entry.measurements:
+        if old.target not in targets or old.status in (Status.TRIVIAL, Status.UNCERTIFIED):
+            continue
+        if old.tol is None or old.seconds is None:
+            attempt.failures[old.target] = old
+            continue
+        score = Score(old.objective_gap or 0.0, old.objective or 0.0, old.nonzeros or 0, old.iterations)
+        peak = None if old.peak_memory_mb is None else round(old.peak_memory_mb * 1e6)
+        attempt.settings[old.target] = Setting(Probe(old.tol, old.seconds, score, peak_bytes=peak))
+        if old.iterations_exact and old.iterations:
+            attempt.counts[old.target] = old.iterations
+
+
+def entry_of(
+    solver: ConfiguredSolver, attempt: Attempt | None, targets: Sequence[float], judge: Judge, threads: int
+) -> Entry:
+    """`attempt` is None if the solver is unavailable, or no target was open."""
+    why_not = solver.unavailable
+
+    def measurement(target: float) -> Measurement:
+        if why_not is not None:
+            return Measurement(target, why_not.status, why_not.message)
+        if attempt is None or judge.exemption(target) is not None:
+            return _exempt(target, judge)
+        return _measured(attempt, target, _remarks(attempt, threads))
+
+    entry = Entry(
+        solver=solver.name,
+        plugin=solver.origin.name,
+        spec=solver.spec,
+        parameters=solver.settings,
+        fingerprint=solver.fingerprint,
+        versions=solver.versions,
+        unit=solver.traits.unit if solver.traits else "",
+        measurements=tuple(map(measurement, targets)),
+        traceback=why_not.traceback if why_not else "",
+    )
+    if attempt is None:
+        return entry
+    first = attempt.processes[0]
+    path_mode = "own" if first.has_path_code else "warm" if attempt.traits.warm_start else "cold"
+    warm_ups = [each.warmup_seconds for each in attempt.processes if each.warmup_seconds is not None]
+    return replace(
+        entry,
+        curve=attempt.curve,
+        blas=first.blas,
+        path_mode=(attempt.earlier_path_mode or path_mode) if len(judge.lams) > 1 else "",
+        traceback=attempt.traceback,
+        # The median, so that the process that filled a compiler's cache does not count.
+        warmup_seconds=statistics.median(warm_ups) if warm_ups else None,
+    )
+
+
+def _measured(attempt: Attempt, target: float, remarks: Sequence[str]) -> Measurement:
+    if failure := attempt.failures.get(target):
+        fresh = [remark for remark in remarks if remark not in failure.message]
+        return replace(failure, message="; ".join([failure.message, *fresh]))
+    setting = attempt.settings[target]
+    assert setting.worst is not None
+    seconds, low, high = estimate(setting.samples.values())
+    return replace(
+        replace(setting.probe, score=setting.worst).measurement(target, Status.REACHED, "; ".join(remarks)),
+        iterations=attempt.counts.get(target, setting.worst.n_iter),
+        iterations_exact=target in attempt.counts,
+        seconds=seconds,
+        seconds_low=low,
+        seconds_high=high,
+        samples={process: tuple(each) for process, each in setting.samples.items()},
+    )
+
+
+def _remarks(attempt: Attempt, threads: int) -> list[str]:
+    remarks = []
+    if attempt.wrote_to_data:
+        remarks.append("writes to X or y, which were restored before each call")
+    if attempt.cpu_seconds > 1.25 * threads * attempt.wall_seconds + 0.005:
+        used = attempt.cpu_seconds / attempt.wall_seconds
+        remarks.append(f"used more threads than allowed: {used:.1f} on average, against {threads}")
+    if any(process.started_children for process in attempt.processes):
+        remarks.append("left child processes running, whose threads are not counted")
+    return remarks
+
+
+def _exempt(target: float, judge: Judge) -> Measurement:
+    if judge.exemption(target) is Status.UNCERTIFIED:
+        message = f"f* is known only to {judge.width():.1e} of f(0), and this target needs {target / 10:.0e}"
+        return Measurement(target, Status.UNCERTIFIED, message)
+    null, message = judge.null_score, "b = 0 already meets this target"
+    return Measurement(
+        target,
+        Status.TRIVIAL,
+        message,
+        objective=null.objective,
+        objective_gap=null.gap,
+        nonzeros=null.nonzeros,
+    )

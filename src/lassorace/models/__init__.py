@@ -1,0 +1,1 @@
+"""Losses, penalties and certificates. No other package holds a formula for f."""

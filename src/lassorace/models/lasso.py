@@ -1,0 +1,158 @@
+"""The plain Lasso: f(b) = 1/2 ||X b - y||^2 + lam ||b||_1, with gaps measured against f(0)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from lassorace.arrays import Matrix, Vector, is_sparse
+from lassorace.models.model import Bounds, Model
+
+_LARGEST_NEWTON_SYSTEM = 6000
+_LARGEST_DENSE_COPY = 10**8
+
+
+@dataclass(frozen=True)
+class LassoModel(Model):
+    name = "lasso"
+    reference_solver = "ws-srr"
+
+    def null_point(self, X: Matrix, y: Vector) -> Vector:
+        return np.zeros(X.shape[1])
+
+    def lam_max(self, X: Matrix, y: Vector) -> float:
+        return lam_max(X, y)
+
+    def gap_scale(self, X: Matrix, y: Vector) -> float:
+        return 0.5 * float(y @ y)
+
+    def objectives(self, X: Matrix, y: Vector, lams: Vector, coefs: Vector) -> Vector:
+        support = np.flatnonzero(coefs.any(axis=0))
+        if 8 * len(support) < X.shape[1]:
+            X, coefs = X[:, support], coefs[:, support]
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = 0.5 * ((y[:, None] - X @ coefs.T) ** 2).sum(axis=0) + lams * np.abs(coefs).sum(axis=1)
+        return np.where(np.isnan(values), np.inf, values)
+
+    def stopping_measure(self, X: Matrix, y: Vector, lam: float) -> Callable[[Vector], tuple[float, float]]:
+        """The duality gap over f(0). At lam = 0, which has no such gap, ||X^T r||_inf over lam_max."""
+        scale, transposed = self.gap_scale(X, y) if lam else lam_max(X, y), X.T
+
+        def measure(coef: Vector) -> tuple[float, float]:
+            residual = y - X @ coef
+            value = objective(residual, coef, lam)
+            correlation = float(np.abs(transposed @ residual).max())
+            distance = max(value - dual_bound(y, residual, correlation, lam), 0.0) if lam else correlation
+            return float(distance / (scale or 1.0)), float(value)
+
+        return measure
+
+    def polish(self, X: Matrix, y: Vector, lam: float, coef: Vector, *, width: float, steps: int) -> Bounds:
+        """An active-set method. With the right support and signs, one Newton step closes the bounds.
+
+        A nearly optimal point is not enough, since the dual's error is the square root of the primal's.
+        """
+        coef = coef.copy()
+        best = Bounds(0.0, np.inf)
+        settled = not coef.any()
+        for step in range(steps + 1):
+            residual = y - X @ coef
+            correlations = X.T @ residual
+            best = best.joined(_bounds(y, lam, coef, residual, correlations))
+            signs = np.sign(coef)
+            entering = np.argmax(np.abs(correlations) * (signs == 0))
+            if (settled or not signs.any()) and not signs[entering] and abs(correlations[entering]) > lam:
+                signs[entering] = np.sign(correlations[entering])
+            support = np.flatnonzero(signs)
+            if best.width <= width or step == steps or not 0 < len(support) <= _LARGEST_NEWTON_SYSTEM:
+                break
+            direction = _newton(X[:, support], correlations[support] - lam * signs[support])
+            # Stop where the first coefficient would change its sign.
+            shrinking = direction * signs[support] < 0
+            reach = np.full(len(support), np.inf)
+            reach[shrinking] = -coef[support][shrinking] / direction[shrinking]
+            settled = bool(reach.min() >= 1)
+            coef[support] += min(1.0, reach.min()) * direction
+            if not settled:
+                coef[support[reach.argmin()]] = 0.0
+        return best
+
+    def unpenalized_bounds(self, X: Matrix, y: Vector) -> Bounds:
+        """The least-squares fit stands for f*."""
+        norms = np.sqrt(np.asarray((X * X).sum(axis=0)).ravel())
+        scales = 1 / np.where(norms > 0, norms, 1.0)
+        if is_sparse(X) and X.shape[0] * X.shape[1] > _LARGEST_DENSE_COPY:
+            return _iterative_least_squares(X.multiply(scales).tocsc(), y)
+        scaled = (X.toarray() if is_sparse(X) else X) * scales
+        # Projecting on the singular vectors avoids the cancellation in y - X b when b is huge.
+        left, singular, _ = np.linalg.svd(scaled, full_matrices=False)
+        weights = left.T @ y
+        noise = singular[0] * np.finfo(np.float64).eps * np.sqrt(max(X.shape))
+
+        def value(cutoff: float) -> float:
+            residual = y - left @ (weights * (singular > cutoff))
+            return 0.5 * float(residual @ residual)
+
+        # Directions just above rounding noise may be real or not, so the bounds leave that open.
+        upper = value(1e3 * noise)
+        return Bounds(min(value(2 * noise), upper), upper)
+
+
+LASSO = LassoModel()
+
+
+def lam_max(X: Matrix, y: Vector) -> float:
+    """The smallest lam at which b = 0 is optimal."""
+    return float(np.abs(X.T @ y).max())
+
+
+def objective(residual: Vector, coef: Vector, lam: float) -> float:
+    """f at `coef`, whose residual is y - X coef."""
+    return 0.5 * float(residual @ residual) + lam * float(np.abs(coef).sum())
+
+
+def dual_bound(y: Vector, residual: Vector, largest_correlation: float, lam: float) -> float:
+    """A lower bound on f*: the dual's value at the best feasible multiple of any vector `residual`.
+
+    The dual is y.t - 1/2 ||t||^2 subject to ||X^T t||_inf <= lam, and `largest_correlation` is
+    ||X^T residual||_inf.
+    """
+    return scaled_dual(float(residual @ residual), float(y @ residual), largest_correlation, lam)
+
+
+def scaled_dual(
+    square: float, along: float, largest_correlation: float, lam: float, one_sided: bool = False
+) -> float:
+    """`dual_bound` from ||r||^2 and y . r. If only X^T t <= lam is asked, t must not change sign."""
+    along = max(along, 0.0) if one_sided else abs(along)
+    if square == 0:
+        return 0.0
+    scale = along / square
+    if scale * largest_correlation > lam:
+        scale = lam / largest_correlation
+    return scale * (along - 0.5 * scale * square)
+
+
+def _iterative_least_squares(X: Matrix, y: Vector) -> Bounds:
+    from scipy.sparse.linalg import lsmr
+
+    coef, stop = lsmr(X, y, atol=1e-14, btol=1e-14, conlim=1e12, maxiter=20_000)[:2]
+    value = objective(y - X @ coef, coef, 0.0)
+    return Bounds(value if stop in (0, 2, 5) else 0.0, value)
+
+
+def _bounds(y: Vector, lam: float, coef: Vector, residual: Vector, correlations: Vector) -> Bounds:
+    upper = objective(residual, coef, lam)
+    if not np.isfinite(upper):
+        return Bounds(0.0, np.inf)
+    return Bounds(min(dual_bound(y, residual, float(np.abs(correlations).max()), lam), upper), upper)
+
+
+def _newton(columns: Matrix, slope: Vector) -> Vector:
+    gram = columns.T @ columns
+    gram = gram.toarray() if is_sparse(gram) else gram
+    scales = 1 / np.sqrt(np.maximum(gram.diagonal(), np.finfo(np.float64).tiny))
+    # The ridge sends the step far along a null direction, where the first sign change then cuts it off.
+    system = gram * scales * scales[:, None] + 1e-13 * np.eye(len(slope))
+    step: Vector = scales * np.linalg.solve(system, scales * slope)
+    return step

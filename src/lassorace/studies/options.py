@@ -1,0 +1,113 @@
+"""The options of a run. The flags, the study file, `lassorace.run` and the saved study follow from here."""
+
+import shlex
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field, fields
+from os import PathLike
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Option:
+    """How users write one option.
+
+    `types` are those that a value may have, and `metavar` is empty for a switch. An option that is `many`
+    takes a list. `replaces` names another that a flag for this one takes out of a study file.
+    """
+
+    flags: tuple[str, ...]
+    metavar: str
+    help: str
+    types: tuple[type, ...]
+    many: bool = False
+    saved: bool = True
+    replaces: str | None = None
+
+
+TEXT, NUMBER, SWITCH = (str,), (int, float), (bool,)
+
+
+def _option(
+    flags: str, metavar: str, types: tuple[type, ...], help: str, default: Any = None, **more: Any
+) -> Any:
+    return field(
+        default=default, metadata={Option: Option(tuple(flags.split()), metavar, help, types, **more)}
+    )
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """As they were given, and not yet checked. None means the default."""
+
+    # fmt: off
+    datasets: Sequence[Any] | None = _option(
+        "-d --dataset", "DATASET", TEXT,
+        "A name, a spec such as 'gaussian[n=100,seed=[0,1]]', or a file. May be repeated.", many=True,
+    )
+    solvers: Sequence[Any] | None = _option(
+        "-s --solver", "SOLVER", TEXT,
+        "A name, a spec such as 'sor[omega=1.5]', or a .py file. May be repeated.", many=True,
+    )
+    lam_ratios: Sequence[float] | None = _option(
+        "-r --lam-ratios", "LIST", NUMBER,
+        "Values of lam / lam_max.  [default: 0.5,0.1,0.05,0.01]", many=True, replaces="lams",
+    )
+    targets: Sequence[float] | None = _option(
+        "--targets", "LIST", NUMBER,
+        "Objective gaps to reach, as shares of f(0).  [default: 1e-3,1e-6,1e-9]", many=True,
+    )
+    out: str | PathLike[str] | None = _option(
+        "-o --out", "DIR", TEXT,
+        "The results folder, from which a study is resumed.  [default: results]", saved=False,
+    )
+    _: KW_ONLY
+    lams: Sequence[float] | None = _option(
+        "--lam", "LIST", NUMBER, "Values of lam itself.", many=True, replaces="lam_ratios"
+    )
+    path: int | None = _option(
+        "--path", "POINTS", NUMBER,
+        "Race a warm-started path from lam_max down to 0.01 lam_max, or to each lambda given.",
+    )
+    response: str | int | None = _option(
+        "--response", "COLUMN", (str, int), "The name or number of a table's response column."
+    )
+    standardize: bool = _option(
+        "--standardize", "", SWITCH, "Centre y, and centre and scale the columns.", default=False
+    )
+    timeout: float | None = _option("--timeout", "SECONDS", NUMBER, "The limit for one call.  [default: 60]")
+    memory: float | None = _option(
+        "--memory", "GB", NUMBER, "The limit for one solver, beside X.  [default: 80% of the machine's]"
+    )
+    threads: int | None = _option("--threads", "N", NUMBER, "Threads for each solver.  [default: 1]")
+    jobs: int | None = _option(
+        "--jobs", "N", NUMBER, "Measure N problems at once, on cores of their own.", replaces="scheduler"
+    )
+    scheduler: str | None = _option(
+        "--scheduler", "ADDRESS", TEXT,
+        "Measure on the workers of this Dask scheduler.", saved=False, replaces="jobs",
+    )
+    # fmt: on
+
+    def saved(self) -> dict[str, Any]:
+        """Those that make the study, wherever it is run and stored."""
+        return {name: getattr(self, name) for name, option in OPTIONS.items() if option.saved}
+
+    def command(self) -> str:
+        words = ["lassorace", "run"]
+        for name, value in self.saved().items():
+            option, flag = OPTIONS[name], OPTIONS[name].flags[0]
+            if value is True:
+                words.append(flag)
+            elif option.many and option.types == TEXT:
+                words += [word for each in value for word in (flag, each)]
+            elif value is not None and value is not False and value != []:
+                words += [flag, ",".join(map(repr, value)) if option.many else str(value)]
+        return shlex.join(words)
+
+
+OPTIONS: dict[str, Option] = {each.name: each.metadata[Option] for each in fields(RunOptions)}
+# `lassorace.run` writes no report.
+COMMAND_OPTIONS = {
+    **OPTIONS,
+    "report": Option(("--report",), "", "Write report.html.  [default: report]", SWITCH),
+}

@@ -1,0 +1,118 @@
+"""What a run has to do: the study's problems, each with what the store already holds of it."""
+
+import math
+import sqlite3
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+from threadpoolctl import threadpool_limits
+
+from lassorace.executors.serial import Task, Work
+from lassorace.models.lambdas import LambdaSpec
+from lassorace.store.queries import holds_races, last_fingerprints, latest_problems, races_on
+from lassorace.store.writing import ProblemLabel, own_version
+from lassorace.studies.sources import Source
+from lassorace.studies.staleness import StoredState, stored_state
+from lassorace.studies.study import Study
+from lassorace.workers.shared_dataset import SharedDataset
+
+# A burst of noise can outlast all the rounds of a small race. Over many problems it averages out, but a run
+# of few has no others, so the first few are timed for longer.
+_LONGER_RACES, _LEAST_TIMING_SECONDS = 4, 1.0
+
+
+@dataclass(frozen=True)
+class PlannedProblem:
+    """`lam_max` is 0 where the store is empty, so that the data has not been looked at."""
+
+    position: int
+    source: Source
+    lambdas: LambdaSpec
+    stored: StoredState
+    lam_max: float
+
+    @property
+    def name(self) -> str:
+        return f"{self.source.name}, {self.lambdas}"
+
+    def label(self, lam_max: float) -> ProblemLabel:
+        return ProblemLabel(self.position, self.source.name, self.source.family, self.lambdas.ratio(lam_max))
+
+
+class RunPlan:
+    """Holds one dataset at a time, and no results, so that its size does not depend on theirs."""
+
+    def __init__(self, study: Study, connection: sqlite3.Connection | None) -> None:
+        self._study = study
+        self._connection = connection if connection is not None and holds_races(connection) else None
+        self._loaded: tuple[Source, SharedDataset] | None = None
+        self._changed_data: list[str] = []
+        self.problems = list(self._planned())
+        self.pending = [problem for problem in self.problems if problem.stored.whole is None]
+        self._left_out = self._count_left_out()
+
+    def notices(self) -> Iterator[str]:
+        for name in self._changed_data:
+            yield f"{name}: the data changed, so its stored results are stale. They are kept, but not used."
+        for (solver, why), count in Counter(
+            pair for problem in self.pending for pair in problem.stored.stale.items()
+        ).items():
+            yield f"{solver}: {why}, so its results are stale on {count} of the problems."
+        if self._left_out:
+            yield (
+                f"This study leaves out {self._left_out} of the problems last run in this folder, and so "
+                "will its table and report. They stay stored, and come back with their own study."
+            )
+        if stored := len(self.problems) - len(self.pending):
+            yield f"{stored} of {len(self.problems)} problems are already stored."
+
+    def work(self, tell: Callable[[str], None]) -> Work:
+        """The pending problems with their data, which is loaded as it comes up."""
+        for number, problem in enumerate(self.pending):
+            source, data = problem.source, self._data(problem.source)
+            if not number or self.pending[number - 1].source is not source:
+                for notice in data.notices:
+                    tell(f"{source.name}: {notice}")
+            dataset = problem.position // len(self._study.lambdas)
+            earlier = self._stored(data, problem.lambdas).earlier
+            seconds = _LEAST_TIMING_SECONDS if number < _LONGER_RACES else 0.0
+            yield Task(problem.position, problem.name, dataset, problem.lambdas, earlier, seconds), data
+
+    def _count_left_out(self) -> int:
+        if self._connection is None:
+            return 0
+        asked = defaultdict(list)
+        for problem in self.problems:
+            lams = problem.lambdas.lams(problem.lam_max)
+            asked[problem.source.name, len(lams)].append(lams[-1])
+        return sum(
+            name not in self._changed_data
+            and not any(math.isclose(lam, each) for each in asked[name, points])
+            for name, lam, points in latest_problems(self._connection)
+        )
+
+    def _planned(self) -> Iterator[PlannedProblem]:
+        known = {} if self._connection is None else last_fingerprints(self._connection)
+        for index, source in enumerate(self._study.sources):
+            data = None if self._connection is None else self._data(source)
+            if data is not None and known.get(source.name, data.fingerprint) != data.fingerprint:
+                self._changed_data.append(source.name)
+            for position, lambdas in enumerate(self._study.lambdas, index * len(self._study.lambdas)):
+                stored = replace(self._stored(data, lambdas), earlier=None)
+                yield PlannedProblem(position, source, lambdas, stored, data.lam_max if data else 0.0)
+
+    def _stored(self, data: SharedDataset | None, lambdas: LambdaSpec) -> StoredState:
+        races = None
+        if self._connection is not None and data is not None:
+            lams = lambdas.lams(data.lam_max)
+            races = races_on(self._connection, data.fingerprint, float(lams[-1]), len(lams))
+        return stored_state(races or (), self._study.settings, own_version())
+
+    def _data(self, source: Source) -> SharedDataset:
+        if self._loaded is None or self._loaded[0] is not source:
+            self._loaded = None
+            # Idle BLAS threads spin, which would take a core from another job's solver.
+            with threadpool_limits(1, user_api="blas"):
+                self._loaded = source, SharedDataset(source.load(), self._study.settings.model)
+        return self._loaded[1]

@@ -1,0 +1,101 @@
+"""Carrying out a study: `lassorace.run`."""
+
+import inspect
+import sqlite3
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ParamSpec
+
+from lassorace.executors.serial import Measured, Work, measure_serially
+from lassorace.models.lambdas import LambdaSpec
+from lassorace.plugins.registry import DATASETS, SOLVERS
+from lassorace.store.database import claimed
+from lassorace.store.writing import add_race, begin_run, finish_run
+from lassorace.studies.options import OPTIONS, RunOptions
+from lassorace.studies.progress import ProgressDisplay
+from lassorace.studies.run_plan import RunPlan
+from lassorace.studies.study import Study, checked_study
+from lassorace.studies.study_file import save_study_file
+
+if TYPE_CHECKING:
+    from lassorace.store.results import Results
+
+P = ParamSpec("P")
+
+
+def _run_taking(options: Callable[P, RunOptions]) -> Callable[P, "Results"]:
+    def run(*positional: P.args, **named: P.kwargs) -> "Results":
+        """Race solvers, as `lassorace run` does, but write no report, and without `out` nothing at all.
+
+        A dataset or solver may also be a decorated function, and a dataset an `(X, y)` pair.
+        """
+        study = checked_study(options(*positional, **named))
+        from lassorace.store.reading import tables_of
+        from lassorace.store.results import Results
+
+        folder = None if study.options.out is None else Path(study.options.out)
+        with carried_out(study, folder) as connection:
+            tables = tables_of(connection, folder)
+        return Results(tables.table, tables.curves)
+
+    described = "".join(f"\n    {name}: {option.help}" for name, option in OPTIONS.items())
+    run.__qualname__, run.__doc__ = "run", f"{inspect.getdoc(run)}\n\nArgs:{described}"
+    vars(run)["__signature__"] = inspect.signature(options).replace(return_annotation="Results")
+    return run
+
+
+run = _run_taking(RunOptions)
+
+
+@contextmanager
+def carried_out(study: Study, folder: Path | None) -> Iterator[sqlite3.Connection]:
+    """Measure what the store lacks, and store each problem as it ends. Yields the store, still claimed."""
+    options, solvers = study.options, study.settings.solvers
+    with ExitStack() as stack:
+        client = None
+        if options.scheduler is not None:
+            from lassorace.executors.dask import connected
+
+            client = stack.enter_context(connected(options.scheduler))
+        connection = stack.enter_context(claimed(folder))
+        plan = RunPlan(study, connection)
+        stored = [
+            (each.label(each.lam_max), each.stored.whole) for each in plan.problems if each.stored.whole
+        ]
+        run_id = begin_run(connection, options.saved(), options.command(), [s.name for s in solvers], stored)
+        if folder is not None and folder.is_dir():
+            save_study_file(options, folder, run_id)
+        weights = {problem.position: _expected_cost(problem.lambdas) for problem in plan.pending}
+        with closing(ProgressDisplay(weights)) as progress:
+            for notice in (*SOLVERS.failures.values(), *DATASETS.failures.values(), *plan.notices()):
+                progress.notice(notice)
+            for solver in solvers:
+                if solver.unavailable is not None:
+                    progress.notice(f"{solver.name}: {solver.unavailable.message}")
+            with closing(_executor(study, client, plan.work(progress.notice), progress)) as executor:
+                for measured in executor if plan.pending else ():
+                    problem, race = plan.problems[measured.task.position], measured.race
+                    add_race(connection, run_id, problem.label(race.lam_max), race, measured.jobs)
+                    progress.finished(problem.position, problem.name, measured.startup_seconds)
+        finish_run(connection, run_id)
+        yield connection
+
+
+def _executor(
+    study: Study, client: Any, work: Work, progress: ProgressDisplay
+) -> Generator[Measured, None, None]:
+    if client is not None:
+        from lassorace.executors.dask import measure_on_dask
+
+        return measure_on_dask(client, work, study.settings, progress.notice)
+    if study.options.jobs is not None:
+        from lassorace.executors.parallel import measure_in_jobs
+
+        return measure_in_jobs(work, study.settings, study.options.jobs)
+    return measure_serially(work, study.settings, progress.doing)
+
+
+def _expected_cost(lambdas: LambdaSpec) -> float:
+    """A rough guess, for the time left: smaller lambdas take more iterations."""
+    return float(max(lambdas.value, 0.01) ** -0.4) if lambdas.relative else 4.0

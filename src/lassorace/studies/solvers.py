@@ -1,0 +1,159 @@
+"""From what the user named to the solvers of a race, each checked and ready to send to a worker."""
+
+import shutil
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from os import PathLike, fspath
+from pathlib import Path
+from typing import TypeAlias
+
+from lassorace.calling.answers import SolverError
+from lassorace.errors import InputError
+from lassorace.plugins import fingerprints, origins, specs
+from lassorace.plugins.configured import ConfiguredSolver, Unavailable
+from lassorace.plugins.declare import SolverPlugin, SolverTraits
+from lassorace.plugins.imports import sources_of, sources_of_module
+from lassorace.plugins.origins import Origin
+from lassorace.plugins.parameters import number_in, resolve
+from lassorace.plugins.registry import SOLVERS, ClashError, place
+from lassorace.plugins.specs import RESERVED, Spec, is_plugin_file
+from lassorace.status import Status
+from lassorace.workers.host import SolverHost
+from lassorace.workers.process import PluginError, ask_once, versions_under
+
+SolverChoice: TypeAlias = str | PathLike[str] | SolverPlugin
+
+
+def resolve_solvers(choices: Iterable[SolverChoice]) -> list[ConfiguredSolver]:
+    """In order. Naming one twice counts once."""
+    found: dict[str, ConfiguredSolver] = {}
+    for choice in choices:
+        for solver in _resolved(choice):
+            earlier = found.setdefault(solver.name, solver)
+            if earlier.spec != solver.spec:
+                raise ClashError("solver", solver.name, earlier.spec, solver.spec)
+    return list(found.values())
+
+
+def default_solvers() -> list[str]:
+    """Each installed solver that asks to be in the default run, with its variants."""
+    chosen = []
+    for name, plugin in SOLVERS.all().items():
+        traits = plugin.traits
+        wanted = traits.default_run and traits.problem == "lasso"
+        ready = not any(parameter.required for parameter in traits.parameters)
+        if wanted and ready and all(origins.versions(traits.requires).values()):
+            chosen += [name, *(f"{name}[{variant}]" for variant in traits.variants)]
+    return chosen
+
+
+def install_command(distributions: Iterable[str], python: str | None = None) -> str:
+    return f"{f'{python} -m ' if python else ''}pip install {' '.join(distributions)}"
+
+
+def _resolved(choice: SolverChoice) -> Iterator[ConfiguredSolver]:
+    if isinstance(choice, SolverPlugin):
+        yield _from_plugin(Spec(choice.name), choice)
+        return
+    if not isinstance(choice, str | PathLike):
+        raise InputError(
+            f"a solver is a name, a .py file or a function under @lassorace.solver, not {choice!r}."
+        )
+    for spec in specs.expand(fspath(choice)):
+        if is_plugin_file(spec.name):
+            yield from _from_file(spec)
+        elif spec.name not in SOLVERS.all() and spec.name in SOLVERS.failures:
+            unavailable = Unavailable(Status.CRASHED, SOLVERS.failures[spec.name])
+            yield ConfiguredSolver(str(spec), str(spec), Origin(spec.name), None, unavailable=unavailable)
+        else:
+            yield _from_plugin(spec, SOLVERS.get(spec.name))
+
+
+def _from_plugin(spec: Spec, plugin: SolverPlugin) -> ConfiguredSolver:
+    import_path = () if "python" in spec.arguments else origins.own_import_path()
+    if SOLVERS.all().get(plugin.name) is plugin and plugin.name in SOLVERS.installed:
+        module = SOLVERS.installed[plugin.name]
+        origin = Origin(plugin.name, module, import_path=import_path, sources=sources_of_module(module))
+        return _configured(spec, plugin.traits, origin, fingerprints.of_sources(origin.sources))
+    import cloudpickle
+
+    try:
+        origin = Origin(plugin.name, pickled=cloudpickle.dumps(plugin), import_path=import_path)
+    except Exception as error:
+        raise InputError(
+            f"{plugin.name} ({place(plugin)}) can't be sent to a worker: {error}. "
+            "Put it in a file, and give the file's path."
+        ) from error
+    fingerprint, sources = fingerprints.of_plugin(plugin)
+    return _configured(spec, plugin.traits, replace(origin, sources=sources), fingerprint)
+
+
+def _from_file(spec: Spec) -> Iterator[ConfiguredSolver]:
+    path = Path(spec.name).expanduser().resolve()
+    if not path.is_file():
+        raise InputError(f"{spec.name}: no such file.")
+    try:
+        declared, folders = ask_once(_interpreter(spec), SolverHost.describe, str(path))
+    except SolverError as error:
+        if isinstance(error, PluginError) and error.raised.bad_input:
+            raise InputError(error.message) from None
+        unavailable = Unavailable(
+            Status.CRASHED, f"{path.name} can't be imported: {error.message}", error.traceback
+        )
+        name = str(Spec(path.name, spec.arguments))
+        origin = Origin(path.name, file=str(path))
+        fingerprint = fingerprints.of_sources(sources_of(path, [path.parent]))
+        yield ConfiguredSolver(
+            name,
+            str(replace(spec, name=str(path))),
+            origin,
+            None,
+            fingerprint=fingerprint,
+            unavailable=unavailable,
+        )
+        return
+    sources = sources_of(path, list({path.parent, *folders}))
+    known = {parameter.name for traits in declared for parameter in traits.parameters}
+    for traits in declared:
+        taken = SOLVERS.all().get(traits.name)
+        if taken is not None and Path(taken.function.__code__.co_filename).resolve() != path:
+            raise ClashError("solver", traits.name, place(taken), str(path))
+        # In a file of several solvers, each takes those of the arguments that are its own.
+        others = known - {parameter.name for parameter in traits.parameters}
+        own = Spec(traits.name, {key: value for key, value in spec.arguments.items() if key not in others})
+        origin = Origin(traits.name, file=str(path), sources=sources)
+        solver = _configured(own, traits, origin, fingerprints.of_sources(sources))
+        yield replace(solver, spec=str(replace(specs.single(solver.spec), name=str(path))))
+
+
+def _configured(spec: Spec, traits: SolverTraits, origin: Origin, fingerprint: str) -> ConfiguredSolver:
+    own = Spec(spec.name, {key: value for key, value in spec.arguments.items() if key not in RESERVED})
+    parameters = resolve(own, traits.parameters)
+    tol = number_in(f"{spec}: tol", spec.arguments["tol"], "(0, inf)") if "tol" in spec.arguments else None
+    python = _interpreter(spec)
+    versions = versions_under(python, traits.requires)
+    absent = [name for name in traits.requires if versions[name] is None]
+    message = f"{', '.join(absent)} is not installed: {install_command(absent, python)}"
+    label = spec.arguments.get("label")
+    return ConfiguredSolver(
+        name=str(spec if label is None else label),
+        spec=str(spec if python is None else Spec(spec.name, {**spec.arguments, "python": python})),
+        origin=origin,
+        traits=traits,
+        parameters=parameters,
+        fixed_tol=tol,
+        python=python,
+        fingerprint=fingerprint,
+        versions=versions,
+        unavailable=Unavailable(Status.MISSING, message) if absent else None,
+    )
+
+
+def _interpreter(spec: Spec) -> str | None:
+    if "python" not in spec.arguments:
+        return None
+    given = str(spec.arguments["python"])
+    found = shutil.which(Path(given).expanduser())
+    if found is None:
+        raise InputError(f"{spec}: {given} is not a program. Give the path of an environment's bin/python.")
+    return str(Path(found).absolute())  # Not resolved: the link is what selects a virtual environment.

@@ -1,0 +1,130 @@
+"""A study: what to race, on what, to which accuracy, within which limits."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from numbers import Real
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from lassorace.calling.limits import Limits
+from lassorace.errors import InputError
+from lassorace.executors.serial import RaceSettings
+from lassorace.models.lambdas import LambdaSpec
+from lassorace.models.lasso import LASSO
+from lassorace.plugins.parameters import number_in, whole_number_in
+from lassorace.studies.options import RunOptions
+from lassorace.studies.solvers import default_solvers, resolve_solvers
+from lassorace.studies.sources import Source, anchored_response, sources
+from lassorace.workers.cores import usable_cores
+
+DEFAULT_DATASETS = ("gaussian[n=300,p=300]", "correlated[n=100,p=1000]", "diabetes", "digits")
+DEFAULT_RATIOS = (0.5, 0.1, 0.05, 0.01)
+DEFAULT_PATH_END = 0.01
+DEFAULT_TARGETS = (1e-3, 1e-6, 1e-9)
+
+
+@dataclass(frozen=True)
+class Study:
+    """`options` repeats it from any folder, with every default filled in."""
+
+    options: RunOptions
+    sources: tuple[Source, ...]
+    lambdas: tuple[LambdaSpec, ...]
+    settings: RaceSettings
+
+
+def checked_study(given: RunOptions) -> Study:
+    """Check all that can be checked before any data is loaded."""
+    lambdas = _lambdas(given.lam_ratios, given.lams, given.path)
+    targets = _numbers("a target", DEFAULT_TARGETS if given.targets is None else given.targets, "(0, 1)")
+    targets.sort(reverse=True)
+    limits = _limits(given)
+    jobs = _jobs(given.jobs, limits.threads, given.scheduler)
+    found = _distinct(
+        source
+        for item in _listed(DEFAULT_DATASETS if given.datasets is None else given.datasets)
+        for source in sources(item, response=given.response, standardize=given.standardize)
+    )
+    solvers = resolve_solvers(_listed(default_solvers() if given.solvers is None else given.solvers))
+    for what, chosen in (("dataset", found), ("solver", solvers), ("lambda", lambdas), ("target", targets)):
+        if not chosen:
+            raise InputError(
+                f"no {what} was given. Give at least one, or leave the option out for the default."
+            )
+    options = replace(
+        given,
+        datasets=list(dict.fromkeys(source.spec or source.name for source in found)),
+        solvers=list(dict.fromkeys(solver.spec for solver in solvers)),
+        lam_ratios=[each.value for each in lambdas if each.relative],
+        lams=[each.value for each in lambdas if not each.relative],
+        path=lambdas[0].points if lambdas[0].points > 1 else None,
+        targets=targets,
+        response=anchored_response(given.response, Path()),
+        jobs=jobs if jobs > 1 else None,
+        **vars(limits),
+    )
+    return Study(options, found, lambdas, RaceSettings(LASSO, solvers, targets, limits))
+
+
+def _limits(given: RunOptions) -> Limits:
+    timeout, memory, threads = given.timeout, given.memory, given.threads
+    most_threads = f"{usable_cores()}]" if given.scheduler is None else "inf)"
+    return Limits(
+        timeout=Limits.timeout if timeout is None else number_in("timeout (seconds)", timeout, "(0, inf)"),
+        memory=None if memory is None else number_in("memory (GB)", memory, "(0, inf)"),
+        threads=1 if threads is None else whole_number_in("threads", threads, f"[1, {most_threads}"),
+    )
+
+
+def _jobs(jobs: int | None, threads: int, scheduler: str | None) -> int:
+    if jobs is None or (jobs := whole_number_in("jobs", jobs, "[1, inf)")) == 1:
+        return 1
+    if scheduler is not None:
+        raise InputError("jobs and scheduler exclude each other: on a cluster, each worker is a job.")
+    if jobs * threads > (cores := usable_cores()):
+        raise InputError(
+            f"{jobs} jobs would need {jobs * threads} cores of their own, but there are {cores}. "
+            f"jobs must be in [1, {cores // threads}]."
+        )
+    return jobs
+
+
+def _lambdas(lam_ratios: Any, lams: Any, path: int | None) -> tuple[LambdaSpec, ...]:
+    points = 1 if path is None else whole_number_in("path (the number of points)", path, "[2, 10000]")
+    if lam_ratios is None and lams is None:
+        lam_ratios = DEFAULT_RATIOS if path is None else [DEFAULT_PATH_END]
+    ratio_range, lam_range = ("[0, 1]", "[0, inf)") if path is None else ("(0, 1)", "(0, inf)")
+    return (
+        *(LambdaSpec(value, True, points) for value in _numbers("a lambda ratio", lam_ratios, ratio_range)),
+        *(LambdaSpec(value, False, points) for value in _numbers("lam", lams, lam_range)),
+    )
+
+
+def _numbers(what: str, values: Any, interval: str) -> list[float]:
+    values = [] if values is None else [values] if isinstance(values, Real | str) else values
+    return list(dict.fromkeys(number_in(what, value, interval) for value in values))
+
+
+def _listed(items: Any) -> Sequence[Any]:
+    """One item may stand for a list of one, and so may one (X, y) pair."""
+    pair = isinstance(items, tuple) and len(items) == 2 and len(getattr(items[0], "shape", ())) == 2
+    return (
+        [items]
+        if pair or isinstance(items, str | PathLike) or not isinstance(items, Iterable)
+        else list(items)
+    )
+
+
+def _distinct(found: Iterable[Source]) -> tuple[Source, ...]:
+    """Naming a dataset twice counts once. Different data under one name is numbered."""
+    kept: dict[str, Source] = {}
+    for source in found:
+        if source.spec is not None and any(source.spec == other.spec for other in kept.values()):
+            continue
+        name, number = source.name, 1
+        while name in kept:
+            number += 1
+            name = f"{source.name} ({number})"
+        kept[name] = source if number == 1 else replace(source, name=name, family=name)
+    return tuple(kept.values())

@@ -1,0 +1,99 @@
+"""A study in a TOML file."""
+
+import json
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from lassorace.errors import InputError, unknown
+from lassorace.plugins import specs
+from lassorace.plugins.registry import DATASETS
+from lassorace.store.files import write_atomically
+from lassorace.studies.options import COMMAND_OPTIONS, RunOptions
+from lassorace.studies.sources import anchored_response
+
+# A key may also be spelt as its flag.
+_BY_FLAG = {option.flags[-1][2:]: name for name, option in COMMAND_OPTIONS.items()} | {"no_report": "report"}
+_KINDS = {str: "text in quotes", int: "a number", bool: "true or false"}
+_HEADER = "# Written by lassorace for a run in this folder. Repeat it with --config and another -o.\n"
+
+
+def read_study_file(path: Path) -> dict[str, Any]:
+    """The file's settings, by the names of `lassorace.run`'s arguments, with its paths made absolute."""
+    try:
+        written = tomllib.loads(path.read_text(json.detect_encoding(path.read_bytes())))
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}.") from None
+    if not written:
+        raise InputError(f'{path} has no settings. Write some, such as: datasets = ["digits"]')
+    settings: dict[str, Any] = {}
+    for spelt, value in written.items():
+        plain = spelt.replace("-", "_")
+        key = _BY_FLAG.get(plain, plain)
+        if key not in COMMAND_OPTIONS:
+            raise InputError(f"{path}: {unknown('key', spelt, COMMAND_OPTIONS)}")
+        if key in settings:
+            raise InputError(f"{path}: {key} is given twice.")
+        option = COMMAND_OPTIONS[key]
+        values = value if option.many and isinstance(value, list) else [value]
+        for each in values:
+            if type(each) not in option.types:
+                raise InputError(f"{path}: {spelt} takes {_KINDS[option.types[0]]}, not {each!r}.")
+        settings[key] = values if option.many else not value if plain == "no_report" else value
+    folder = path.absolute().parent
+    for key, anchored in (("datasets", _anchored_dataset), ("solvers", _anchored_solver)):
+        if key in settings:
+            settings[key] = [each for text in settings[key] for each in anchored(text, folder)]
+    if "response" in settings:
+        settings["response"] = anchored_response(settings["response"], folder)
+    if "out" in settings:
+        settings["out"] = _anchored(settings["out"], folder)
+    return settings
+
+
+def save_study_file(options: RunOptions, folder: Path, run: int) -> None:
+    """Write study.toml, or study-RUN.toml if that name is the user's own file.
+
+    The run before's study, if it was another, is kept under that run's number.
+    """
+    import tomli_w
+
+    path = folder / "study.toml"
+    if path.exists() and not path.read_bytes().startswith(_HEADER.encode()):
+        path = folder / f"study-{run}.toml"
+    given = {key: value for key, value in options.saved().items() if value is not None}
+    content = (_HEADER + tomli_w.dumps(given)).encode(errors="backslashreplace")
+    earlier = folder / f"study-{run - 1}.toml"
+    if path.exists() and path.read_bytes() != content and not earlier.exists():
+        write_atomically(earlier, path.read_bytes())
+    write_atomically(path, content)
+
+
+def _anchored(text: str, folder: Path) -> str:
+    return os.path.join(folder, os.path.expanduser(text))  # noqa: PTH111, PTH118 (pathlib would tidy the spec)
+
+
+def _anchored_dataset(text: str, folder: Path) -> list[str]:
+    name = text.partition("[")[0].strip()
+    is_path = name not in DATASETS.all() and (re.search(r"[/.]", name) or (folder / name).exists())
+    return [_anchored(text, folder) if is_path else text]
+
+
+def _anchored_solver(text: str, folder: Path) -> list[str]:
+    found = []
+    for spec in specs.expand(text):
+        arguments = dict(spec.arguments)
+        if "/" in str(arguments.get("python")):
+            arguments["python"] = _anchored(str(arguments["python"]), folder)
+        found.append(
+            str(
+                specs.Spec(
+                    _anchored(spec.name, folder) if spec.name.endswith(".py") else spec.name, arguments
+                )
+            )
+        )
+    return found

@@ -1,0 +1,193 @@
+"""What a worker does for the harness: load one solver, and time it."""
+
+import gc
+import os
+import sys
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from lassorace.arrays import in_layout
+from lassorace.calling import driver
+from lassorace.calling.answers import Answer, Calls, Trace
+from lassorace.models.model import Model
+from lassorace.plugins import origins
+from lassorace.plugins.declare import SolverPlugin, SolverTraits
+from lassorace.plugins.files import plugins_in
+from lassorace.plugins.imports import is_library
+from lassorace.plugins.registry import SOLVERS
+from lassorace.plugins.specs import Value
+from lassorace.problem import Matrix, Problem, Solution, Vector
+from lassorace.workers.channel import OpenFile
+from lassorace.workers.memory import PeakMemory
+from lassorace.workers.sharing import MappedData, Placement
+from lassorace.workers.trials import Observed, Trial, observe
+
+_MOST_CALLS = 15
+
+
+class SolverHost:
+    """Each public method is a request. `load` comes before `warm_up`, and `attach` before `call`."""
+
+    _plugin: SolverPlugin
+    _parameters: Mapping[str, Value]
+    _model: Model
+    _memory: PeakMemory
+
+    def __init__(self) -> None:
+        self._data: MappedData | None = None
+        self._origin: origins.Origin | None = None
+        self._modules = 0
+
+    def after_request(self) -> None:
+        """An edit to the solver's files matters only if something was imported since."""
+        if self._origin is not None and self._modules != len(sys.modules):
+            self._modules = len(sys.modules)
+            self._origin.require_unedited()
+
+    def describe(self, path: str) -> tuple[list[SolverTraits], list[Path]]:
+        """The file's solvers, and the folders that running it puts on the import path, its own included."""
+        before = set(sys.path)
+        declared = [plugin.traits for plugin in plugins_in(Path(path), SOLVERS)]
+        added = [str(each) for each in sys.path if each not in before]
+        return declared, [Path(each).resolve() for each in added if not is_library(each)]
+
+    def versions(self, distributions: Sequence[str]) -> dict[str, str | None]:
+        return origins.versions(distributions)
+
+    def load(
+        self, origin: origins.Origin, parameters: Mapping[str, Value], model: Model
+    ) -> tuple[float, bool]:
+        """Import the plugin. Returns the seconds that took, and whether it has path code of its own."""
+        started = _unqueued_seconds()
+        self._origin, self._model = origin, model
+        self._plugin, self._parameters = origin.load(), parameters
+        return _unqueued_seconds() - started, self._plugin.path_function is not None
+
+    def warm_up(self, sparse: bool, zero_lam: bool, path: bool) -> float:
+        """Solve a toy problem twice. The difference is the time that went to imports and compilation."""
+        ratios = np.array([0.0] if zero_lam else [1.0, 0.3, 0.05] if path else [0.05])
+        seconds = []
+        for _ in range(2):
+            X, y = _toy(sparse)
+            X = in_layout(X, self._plugin.traits.layout)
+            lams = self._model.lam_max(X, y) * ratios
+            started = _unqueued_seconds()
+            self._solve(X, y, lams, max(1e-6, self._plugin.traits.tol_floor), max_iter=100)
+            seconds.append(_unqueued_seconds() - started)
+        return max(seconds[0] - seconds[1], 0.0)
+
+    def blas(self) -> str:
+        """The BLAS libraries that are loaded, with their kernels and thread counts."""
+        from threadpoolctl import threadpool_info
+
+        return "; ".join(
+            sorted(
+                f"{pool['internal_api']} {pool['version']} ({pool.get('architecture') or 'unknown kernels'}, "
+                f"threads: {pool['num_threads']})"
+                for pool in threadpool_info()
+                if pool["user_api"] == "blas"
+            )
+        )
+
+    def attach(self, descriptor: OpenFile, placement: Placement) -> None:
+        self.detach()
+        gc.freeze()  # Or a full collection of everything imported could land on the clock.
+        gc.enable()
+        self._data = MappedData(descriptor, placement)
+        self._data.for_solver()  # Imports scipy, if it is needed, before memory is counted.
+        self._memory = PeakMemory()
+
+    def detach(self) -> None:
+        if self._data is not None:
+            self._data.close()
+            self._data = None
+
+    def call(self, lams: Vector, tol: float, fill_seconds: float) -> Calls:
+        """Time one call, and more while they have taken less than `fill_seconds` together."""
+        assert self._data is not None
+        seconds: list[float] = []
+        answers: list[Answer] = []
+        cpu_seconds, wrote = 0.0, False
+        while not seconds or (sum(seconds) < fill_seconds and len(seconds) < _MOST_CALLS):
+            X, y = self._data.for_solver()
+            own_lams = lams.copy()
+            cpu_started = _cpu_seconds()
+            started = time.perf_counter()
+            solution = self._solve(X, y, own_lams, tol, driver.NO_ITERATION_LIMIT)
+            seconds.append(time.perf_counter() - started)
+            cpu_seconds += _cpu_seconds() - cpu_started
+            answer = _checked(solution, (len(lams), self._data.shape[1]))
+            if not any(answer.same_as(earlier) for earlier in answers):
+                answers.append(answer)
+            gave_up = self._plugin.traits.iterative and solution.converged is False
+            del X, y, solution
+            peak = self._memory.gained_bytes()
+            wrote |= self._data.restore()
+        return Calls(
+            tuple(seconds), cpu_seconds, tuple(answers), gave_up, wrote, peak, self._memory.resting_bytes
+        )
+
+    def trace(self, lam: float, most_iterations: int, good_enough: float) -> Trace:
+        """Follow a generator until f is `good_enough`, with the clock stopped while f is computed."""
+        assert self._data is not None
+        X, y = self._data.for_judge()
+        problem = Problem(*self._data.for_solver(), lam, model=self._model)
+        steps = self._plugin.function(problem, **self._parameters)
+        objectives, seconds = [], []
+        started = time.perf_counter()
+        for step in steps:
+            seconds.append(time.perf_counter() - started)
+            coef = driver.shaped(step, (X.shape[1],))
+            objectives.append(self._model.objectives(X, y, np.array([lam]), coef[None])[0])
+            if objectives[-1] <= good_enough or len(objectives) >= most_iterations:
+                break
+            started = time.perf_counter()
+        self._data.restore()
+        return Trace(np.array(objectives), np.cumsum(seconds))
+
+    def observe(self, trial: Trial) -> Observed:
+        return observe(self._plugin, self._parameters, self._model, trial)
+
+    def _solve(self, X: Matrix, y: Vector, lams: Vector, tol: float, max_iter: int) -> Solution:
+        problem = Problem(X, y, float(lams[-1]), model=self._model)
+        return driver.call_path(self._plugin, self._parameters, problem, lams, tol, max_iter)
+
+
+def _checked(solution: Solution, shape: tuple[int, int]) -> Answer:
+    coefs = driver.shaped(solution.coef, shape if shape[0] > 1 else shape[1:]).reshape(shape)
+    try:
+        n_iter = None if solution.n_iter is None else int(solution.n_iter)
+    except (TypeError, ValueError, OverflowError):
+        raise driver.BadAnswerError(f"n_iter is {solution.n_iter!r:.40}, not a whole number") from None
+    answer = Answer.of(coefs, n_iter)
+    if not np.isfinite(answer.values).all():
+        kind = "NaN" if np.isnan(answer.values).any() else "inf"
+        raise driver.BadAnswerError(f"the answer is not finite: it contains {kind}")
+    return answer
+
+
+def _unqueued_seconds() -> float:
+    """A clock that stops while this process waits for a core, since workers warm up side by side."""
+    try:
+        return time.perf_counter() - int(Path("/proc/self/schedstat").read_text().split()[1]) / 1e9
+    except OSError:
+        return time.perf_counter()
+
+
+def _cpu_seconds() -> float:
+    times = os.times()
+    return time.process_time() + times.children_user + times.children_system
+
+
+def _toy(sparse: bool) -> tuple[Matrix, Vector]:
+    generator = np.random.RandomState(0)
+    X = generator.randn(30, 40) + generator.randn(30, 1)
+    y = X[:, :8].sum(axis=1) + generator.randn(30)
+    if not sparse:
+        return X, y
+    from scipy.sparse import csc_array
+
+    return csc_array(X * (generator.rand(30, 40) < 0.3)), y

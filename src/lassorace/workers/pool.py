@@ -1,0 +1,198 @@
+"""The solvers' processes. They are kept from one problem to the next, and replaced when they end."""
+
+import contextlib
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+from lassorace.calling.answers import Calls, SolverError, Trace
+from lassorace.calling.limits import WARM_UP_GRACE_SECONDS, Limits
+from lassorace.models.model import Model
+from lassorace.plugins.configured import ConfiguredSolver
+from lassorace.problem import Vector
+from lassorace.status import Status
+from lassorace.workers.cores import usable_cores
+from lassorace.workers.host import SolverHost
+from lassorace.workers.process import Worker
+from lassorace.workers.shared_dataset import SharedDataset
+
+# Two processes that run the same code differ persistently, so each solver is timed in this many.
+PROCESSES = 3
+
+
+class SolverProcess:
+    """One of a solver's processes. It starts when it is first used, and works on the problem last set."""
+
+    _data: SharedDataset
+    _lams: Vector
+    _limits: Limits
+
+    def __init__(
+        self, solver: ConfiguredSolver, model: Model, failed_warm_ups: set[tuple[bool, ...]]
+    ) -> None:
+        assert solver.traits is not None
+        self._solver, self._model, self._layout = solver, model, solver.traits.layout
+        self._failed_warm_ups = failed_warm_ups
+        self._warm: set[tuple[bool, ...]] = set()
+        self._attached = self._killed = False
+        self._worker: Worker[SolverHost] | None = None
+        self.name = self.blas = ""
+        self.warmup_seconds: float | None = None
+        self.has_path_code = False
+
+    @property
+    def started_children(self) -> bool:
+        return self._worker is not None and self._worker.started_children
+
+    def set_problem(self, data: SharedDataset, lams: Vector, limits: Limits) -> None:
+        self._attached = self._attached and data is self._data and lams is self._lams
+        self._data, self._lams, self._limits = data, lams, limits
+
+    def warm_up(self) -> Worker[SolverHost]:
+        """Have a live worker that has compiled what this kind of problem needs. Raises SolverError."""
+        kind = (self._data.sparse, not self._lams[-1], len(self._lams) > 1)
+        patience = self._limits.timeout + WARM_UP_GRACE_SECONDS
+        worker = self._live_worker(patience)
+        if kind in self._warm or kind in self._failed_warm_ups:
+            return worker
+        try:
+            seconds = worker.ask(SolverHost.warm_up, *kind, seconds=patience)
+            self.warmup_seconds = (self.warmup_seconds or 0.0) + seconds
+        except SolverError as error:
+            self._failed_warm_ups.add(kind)
+            if error.status is Status.TIMEOUT:
+                raise SolverError(error.status, f"stopped in warm-up after {patience:g} s") from None
+            # A failure on the toy problem proves nothing about the real one.
+            worker = self._live_worker(patience)
+        self._warm.add(kind)
+        self.blas = worker.ask(SolverHost.blas, seconds=patience)
+        return worker
+
+    def call(self, tol: float, fill_seconds: float = 0.0) -> Calls:
+        (worker, slack), timeout = self._attached_worker(), self._limits.timeout
+        overtime = SolverError(Status.TIMEOUT, f"a call at tol={tol:.3g} passed the limit of {timeout:g} s")
+        try:
+            seconds = timeout + fill_seconds + slack
+            calls = worker.ask(SolverHost.call, self._lams, tol, fill_seconds, seconds=seconds)
+        except SolverError as error:
+            raise overtime if error.status is Status.TIMEOUT else error from None
+        if max(calls.seconds) > timeout:
+            raise overtime
+        if calls.resting_bytes + (calls.peak_bytes or 0) > worker.memory_bytes:
+            worker.close()
+            raise worker.over_memory()
+        return calls
+
+    def trace(self, most_iterations: int, good_enough: float) -> Trace:
+        worker, slack = self._attached_worker()
+        judging = most_iterations * (1e-4 + self._data.shared(self._layout)[0].size / 5e8)
+        seconds, lam = 2 * self._limits.timeout + judging + slack, float(self._lams[0])
+        return worker.ask(SolverHost.trace, lam, most_iterations, good_enough, seconds=seconds)
+
+    def release(self) -> None:
+        """Let go of the data."""
+        if self._worker is not None and self._worker.alive:
+            try:
+                self._worker.ask(SolverHost.detach, seconds=WARM_UP_GRACE_SECONDS)
+            except SolverError:
+                self._worker.close()
+        self._attached = False
+        vars(self).pop("_data", None)
+
+    def kill(self) -> None:
+        """Stop the worker for good, even while another thread waits on it."""
+        self._killed = True
+        if self._worker is not None:
+            self._worker.kill()
+
+    def close(self) -> None:
+        if self._worker is not None:
+            with contextlib.suppress(OSError):
+                self._worker.close()
+
+    def _live_worker(self, patience: float) -> Worker[SolverHost]:
+        if self._worker is not None and self._worker.alive:
+            return self._worker
+        if self._killed:
+            raise SolverError(Status.CRASHED, "the run was stopped")
+        solver, limits = self._solver, self._limits
+        worker = self._worker = Worker(SolverHost, solver.python, limits.threads, limits.memory_bytes())
+        self.name, self.warmup_seconds, self._warm, self._attached = worker.name, 0.0, set(), False
+        try:
+            loaded = worker.ask(
+                SolverHost.load, solver.origin, solver.parameters, self._model, seconds=patience
+            )
+        except SolverError:
+            worker.close()
+            raise
+        self.warmup_seconds, self.has_path_code = loaded
+        return worker
+
+    def _attached_worker(self) -> tuple[Worker[SolverHost], float]:
+        """A warm worker that has the data, and its seconds for checking the data and sending an answer."""
+        worker, file = self.warm_up(), self._data.shared(self._layout)[0]
+        slack = 0.5 + (file.size + 8 * len(self._lams) * self._data.X.shape[1]) / 2e8
+        if not self._attached:
+            worker.ask(
+                SolverHost.attach, file.descriptor, file.placement, seconds=WARM_UP_GRACE_SECONDS + slack
+            )
+            self._attached = True
+        return worker, slack
+
+
+class WorkerPool:
+    """`while_starting` is work of the caller's own, done once while the first workers start."""
+
+    def __init__(self, model: Model, while_starting: Callable[[], object] | None = None) -> None:
+        self._model, self._while_starting = model, while_starting
+        self.startup_seconds = 0.0
+        self._by_solver: dict[str, list[SolverProcess]] = {}
+        self._all: list[SolverProcess] = []
+
+    def processes(
+        self, solver: ConfiguredSolver, data: SharedDataset, lams: Vector, limits: Limits
+    ) -> list[SolverProcess]:
+        """The solver's processes, set to this problem."""
+        if solver.name not in self._by_solver:
+            failed: set[tuple[bool, ...]] = set()
+            self._by_solver[solver.name] = [
+                SolverProcess(solver, self._model, failed) for _ in range(PROCESSES)
+            ]
+            self._all += self._by_solver[solver.name]
+        for process in self._by_solver[solver.name]:
+            process.set_problem(data, lams, limits)
+        return self._by_solver[solver.name]
+
+    def warm_up(self, processes: Sequence[SolverProcess]) -> dict[SolverProcess, SolverError]:
+        """Warm the processes up side by side, while nothing is timed. Returns the failures."""
+        started = time.monotonic()
+        with ThreadPoolExecutor(max(usable_cores(), PROCESSES)) as threads:
+            try:
+                futures = {process: threads.submit(process.warm_up) for process in processes}
+                if self._while_starting is not None:
+                    work, self._while_starting = self._while_starting, None
+                    work()
+                failures = {}
+                for process, future in futures.items():
+                    try:
+                        future.result()
+                    except SolverError as error:
+                        failures[process] = error
+            except BaseException:
+                self._kill()
+                raise
+        self.startup_seconds += time.monotonic() - started
+        return failures
+
+    def release(self) -> None:
+        for process in self._all:
+            process.release()
+
+    def close(self) -> None:
+        self._kill()
+        for process in self._all:
+            process.close()
+
+    def _kill(self) -> None:
+        for process in self._all:
+            process.kill()
