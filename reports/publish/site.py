@@ -89,6 +89,7 @@ def _history_page(history: pd.DataFrame) -> tuple[str, dict[str, int]]:
     order = {commit: place for place, commit in enumerate(history["commit"].unique())}
     found = [(figure, each) for figure in figures for each in figure.regressions]
     found.sort(key=lambda pair: (not pair[1].persists, -order[pair[1].commit]))
+    # Published indexes store these keys. "standing" counts the regressions that are still present.
     counts = {"commits": len(order), "regressions": len(found), "standing": sum(r.persists for _, r in found)}
     sections: dict[str, dict[str, list[timelines.Timeline]]] = {}
     for figure in figures:

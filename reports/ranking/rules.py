@@ -144,7 +144,7 @@ def leaderboard(
     variants: Mapping[str, Sequence[str]],
     noise: Noise | None = None,
 ) -> list[LeaderboardRow]:
-    """Order by problems solved, then by mean charge. Each plugin in `variants` gets a row as well."""
+    """Order by problems solved, then by `mean_ratio`. Each plugin in `variants` gets a row as well."""
     judged = [ranking for ranking in rankings if not ranking.unjudged]
     ratios = [time_ratios(ranking) for ranking in judged]
     singles = sorted((_row(s, [s], judged, ratios, noise) for s in solvers), key=lambda row: row.sort_key)

@@ -33,7 +33,7 @@ TIMED_SOLVERS = (
 
 
 def reproduce(say: Callable[[str], None]) -> Reproduction:
-    """`say` is told of each stage. A real dataset that can't be had is left out, with the reason."""
+    """`say` gets a line of progress for each step. An unavailable dataset is left out, with the reason."""
     say("Working the example")
     example = worked_example()
     specs = [f"{name.removesuffix(']')},seed={seed}]" for name in SYNTHETIC for seed in SEEDS]
