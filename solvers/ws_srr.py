@@ -7,7 +7,7 @@ import numpy as np
 
 import lassorace
 from lassorace.problem import Problem, Solution, Vector
-from lassorace.solvers.working_set.parts import Parts
+from lassorace.solvers.working_set.state import Parts
 
 if TYPE_CHECKING:
     from lassorace.solvers.working_set.solver import WorkingSetSolver
@@ -36,21 +36,29 @@ def ws_srr(
     continuation: bool = True,
 ) -> Solution:
     """Ray refinement on a working set, with a Gram matrix and Newton steps where they pay."""
-    parts = Parts(working_set, refine, gram, newton, skip, single, continuation)
+    parts = Parts(
+        working_set=working_set,
+        refine=refine,
+        gram=gram,
+        newton=newton,
+        skip=skip,
+        single=single,
+        continuation=continuation,
+    )
     solver = _solver_class()(problem.X, problem.y, coef_init=problem.coef_init, parts=parts)
-    outcome = solver.solve(problem.lam, tol, max_iter)
-    return Solution(solver.coef(), outcome.n_iter, outcome.converged)
+    summary = solver.solve(problem.lam, tol, max_iter)
+    return Solution(solver.coef(), summary.n_iter, summary.converged)
 
 
 @ws_srr.path
 def path(problem: Problem, lams: Vector, tol: float, max_iter: int, **parts: bool) -> Solution:
     solver = _solver_class()(problem.X, problem.y, points=len(lams), parts=Parts(**parts))
     coefs = np.zeros((len(lams), problem.X.shape[1]))
-    outcomes = []
+    summaries = []
     for lam, coef in zip(lams, coefs, strict=True):
-        outcomes.append(solver.solve(lam, tol, max_iter))
+        summaries.append(solver.solve(lam, tol, max_iter))
         solver.coef(into=coef)
-    return Solution(coefs, sum(each.n_iter for each in outcomes), all(each.converged for each in outcomes))
+    return Solution(coefs, sum(each.n_iter for each in summaries), all(each.converged for each in summaries))
 
 
 @functools.cache

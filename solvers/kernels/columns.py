@@ -1,18 +1,14 @@
 """Arithmetic on the columns of X, so that one kernel's source serves dense and sparse data."""
 
-from collections.abc import Callable
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 import numpy as np
-from numba import types
-from numba.extending import overload
 
 from lassorace.problem import Matrix, Vector, is_sparse
-from lassorace.solvers.kernels.compiler import OPTIONS, kernel
+from lassorace.solvers.kernels.compiler import kernel, or_if_sparse
 
 # X^T in row-major order, or the (data, indices, indptr) of CSC.
 Columns: TypeAlias = Any
-F = TypeVar("F", bound=Callable[..., Any])
 
 
 def columns_of(X: Matrix) -> Columns:
@@ -30,19 +26,6 @@ def read_only(array: Any) -> Any:
     view = array.view()
     view.flags.writeable = False
     return view
-
-
-def or_if_sparse(sparse: Callable[..., Any]) -> Callable[[F], F]:
-    """Have kernels call `sparse` in place of the decorated function, where X is CSC."""
-
-    def declare(dense: F) -> F:
-        def choose(X: Any, *_: Any) -> Callable[..., Any]:
-            return dense if isinstance(X, types.Array) else sparse
-
-        overload(dense, jit_options={**OPTIONS, "forceinline": True}, strict=False)(choose)
-        return dense
-
-    return declare
 
 
 def _sparse_square(X: Columns, j: int) -> float:

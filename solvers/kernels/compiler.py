@@ -1,16 +1,20 @@
-"""How every kernel is compiled and cached."""
+"""How every kernel is compiled and cached. No other file of ours uses numba."""
 
 import hashlib
+import inspect
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import overload
+
+from lassorace.problem import scaled_dual
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Reassociation lets sums vectorise. The flags that assume away NaN and inf are left out.
-OPTIONS = {
+_OPTIONS = {
     "nogil": True,
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz"},
@@ -19,34 +23,55 @@ OPTIONS = {
     "_nrt": False,
 }
 
-
-def _digest() -> str:
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()[:12]
-
-
-_DIGEST = _digest()
+# The cache's key covers the two folders of kernels, and the file of each function compiled from elsewhere.
+_SOLVERS = Path(__file__).parents[1]
+_FILES = [file for folder in ("kernels", "working_set") for file in (_SOLVERS / folder).rglob("*.py")]
+SOURCES = sorted(file.resolve() for file in [*_FILES, Path(inspect.getfile(scaled_dual))])
+_KEY = hashlib.sha256(b"".join(file.read_bytes() for file in SOURCES)).hexdigest()[:12]
 
 
 def kernel(function: F) -> F:
-    """Compile `function` on its first call, and cache it on disk until any file in this folder changes."""
+    """Compile `function` on its first call, and cache it on disk until any of SOURCES changes."""
+    _require_in_key(function)
     # numba watches only the function's own file, and so would keep old code that was inlined from another.
     # It names cache files after __qualname__.
-    function.__qualname__ += f"_{_DIGEST}"
+    function.__qualname__ += f"_{_KEY}"
     try:
-        compiled = numba.njit(cache=True, **OPTIONS)(function)
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:
         # Neither this folder nor the user's cache folder can be written.
-        return cast(F, numba.njit(**OPTIONS)(function))
+        return cast(F, numba.njit(**_OPTIONS)(function))
     _load_without_the_compiler(compiled)
     return cast(F, compiled)
 
 
 def inner(function: F) -> F:
     """For a function that only kernels call. It becomes part of their code, and so needs no cache."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, **OPTIONS)(function))
+    _require_in_key(function)
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def or_if_sparse(sparse: Callable[..., Any]) -> Callable[[F], F]:
+    """Have kernels call `sparse` in place of the decorated function, where X is CSC."""
+
+    def declare(dense: F) -> F:
+        def choose(X: Any, *_: Any) -> Callable[..., Any]:
+            return dense if isinstance(X, numba.types.Array) else sparse
+
+        _require_in_key(dense)
+        _require_in_key(sparse)
+        overload(dense, jit_options={**_OPTIONS, "forceinline": True}, strict=False)(choose)
+        return dense
+
+    return declare
+
+
+def _require_in_key(function: Callable[..., Any]) -> None:
+    if (file := Path(inspect.getfile(function)).resolve()) not in SOURCES:
+        raise ValueError(
+            f"{function.__name__} can't be compiled: the cache's key does not cover {file}, so an edit there "
+            f"would leave old code running. Add that file to SOURCES in {__file__}."
+        )
 
 
 def _load_without_the_compiler(compiled: Any) -> None:
@@ -58,12 +83,8 @@ def _load_without_the_compiler(compiled: Any) -> None:
     try:
         from numba.core.runtime import rtsys
 
-        cache = compiled._cache
-        read, guard, start_runtime = (
-            cache._load_overload,
-            cache._guard_against_spurious_io_errors,
-            rtsys.initialize,
-        )
+        cache, start_runtime = compiled._cache, rtsys.initialize
+        read, guard = cache._load_overload, cache._guard_against_spurious_io_errors
     except (ImportError, AttributeError):
         return
 

@@ -10,6 +10,8 @@ from lassorace.problem import Vector
 from lassorace.solvers.kernels.compiler import inner
 
 ROUNDING = 4 * 2.0**-52
+# The rows of `breaks`: where each breakpoint lies, and the derivative's jump there.
+_ALPHA, _JUMP = range(2)
 
 
 @inner
@@ -21,9 +23,9 @@ def refinement_factor(
     origin: Vector,
     through: Vector,
     bisect: bool,
-    scratch: Vector,
+    breaks: Vector,
 ) -> float:
-    """The alpha >= 0 that minimises g. `scratch` has shape (2, len(origin)) or wider.
+    """The alpha >= 0 that minimises g. It overwrites `breaks`, of shape (2, len(origin)) or larger.
 
     The loss along the ray is a constant + slope (alpha - 1) + curvature (alpha - 1)^2 / 2: `slope` is taken
     at `through`. `noise` bounds the rounding in `slope`. Where g is flat at `through` to within that, the
@@ -37,7 +39,7 @@ def refinement_factor(
             weight = lam * abs(change)
             jump = 2 * weight if (origin[j] != 0) & ((origin[j] > 0) != (change > 0)) else 0.0
             # Kept above zero, where bisection's bracket starts, even if the quotient underflows.
-            scratch[0, j], scratch[1, j] = max(-origin[j] / change, 1e-300), jump
+            breaks[_ALPHA, j], breaks[_JUMP, j] = max(-origin[j] / change, 1e-300), jump
             length += weight
             falling += jump
             landing += jump if through[j] == 0 else 0.0
@@ -52,15 +54,15 @@ def refinement_factor(
     count = 0
     if falling > 0:
         for j in range(len(origin)):
-            if (scratch[1, j] > 0) & (scratch[0, j] < furthest):
-                scratch[0, count], scratch[1, count] = scratch[0, j], scratch[1, j]
+            if (breaks[_JUMP, j] > 0) & (breaks[_ALPHA, j] < furthest):
+                breaks[_ALPHA, count], breaks[_JUMP, count] = breaks[_ALPHA, j], breaks[_JUMP, j]
                 count += 1
     if count == 0:
         # The paper's closed form, which is all that lam = 0 needs.
         return _root(offset, curvature, 0.0, math.inf)
     if bisect:
-        return _by_bisection(offset, curvature, scratch, count)
-    return _by_sorting(offset, curvature, scratch, count)
+        return _by_bisection(offset, curvature, breaks, count)
+    return _by_sorting(offset, curvature, breaks, count)
 
 
 @inner
@@ -90,24 +92,24 @@ def _by_sorting(offset: float, curvature: float, breaks: Vector, count: int) -> 
     while count > 0:
         if unheaped > 0:
             unheaped -= 1
-            place, jump = breaks[0, unheaped], breaks[1, unheaped]
+            place, jump = breaks[_ALPHA, unheaped], breaks[_JUMP, unheaped]
         else:
-            if offset + curvature * breaks[0, 0] >= 0:
-                return _root(offset, curvature, low, breaks[0, 0])
-            low = breaks[0, 0]
-            offset += breaks[1, 0]
+            if offset + curvature * breaks[_ALPHA, 0] >= 0:
+                return _root(offset, curvature, low, breaks[_ALPHA, 0])
+            low = breaks[_ALPHA, 0]
+            offset += breaks[_JUMP, 0]
             count -= 1
-            place, jump = breaks[0, count], breaks[1, count]
+            place, jump = breaks[_ALPHA, count], breaks[_JUMP, count]
         hole = unheaped
         while 2 * hole + 1 < count:
             child = 2 * hole + 1
-            if child + 1 < count and breaks[0, child + 1] < breaks[0, child]:
+            if child + 1 < count and breaks[_ALPHA, child + 1] < breaks[_ALPHA, child]:
                 child += 1
-            if place <= breaks[0, child]:
+            if place <= breaks[_ALPHA, child]:
                 break
-            breaks[0, hole], breaks[1, hole] = breaks[0, child], breaks[1, child]
+            breaks[_ALPHA, hole], breaks[_JUMP, hole] = breaks[_ALPHA, child], breaks[_JUMP, child]
             hole = child
-        breaks[0, hole], breaks[1, hole] = place, jump
+        breaks[_ALPHA, hole], breaks[_JUMP, hole] = place, jump
     return _root(offset, curvature, low, math.inf)
 
 
@@ -120,9 +122,9 @@ def _by_bisection(offset: float, curvature: float, breaks: Vector, count: int) -
         kept = 0
         first, last = high, low
         for k in range(count):
-            place = breaks[0, k]
+            place = breaks[_ALPHA, k]
             if low < place < high:
-                breaks[0, kept], breaks[1, kept] = place, breaks[1, k]
+                breaks[_ALPHA, kept], breaks[_JUMP, kept] = place, breaks[_JUMP, k]
                 kept += 1
                 first, last = min(first, place), max(last, place)
         count = kept
@@ -131,8 +133,8 @@ def _by_bisection(offset: float, curvature: float, breaks: Vector, count: int) -
         middle = 0.5 * (first + last)
         below = at = 0.0
         for k in range(count):
-            below += breaks[1, k] if breaks[0, k] < middle else 0.0
-            at += breaks[1, k] if breaks[0, k] == middle else 0.0
+            below += breaks[_JUMP, k] if breaks[_ALPHA, k] < middle else 0.0
+            at += breaks[_JUMP, k] if breaks[_ALPHA, k] == middle else 0.0
         if offset + curvature * middle + below > 0:
             high = middle
         else:

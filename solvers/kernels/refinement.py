@@ -14,6 +14,8 @@ from lassorace.solvers.kernels.sweep import Sweeper
 
 # The share of the ray's curvature that rounding in its slope may reach. alpha is off by no more than this.
 _TRUSTED = 0.01
+# The rows of `scratch` after the two that the search takes.
+_ORIGIN, _THROUGH = 2, 3
 
 
 class Refiner:
@@ -64,7 +66,7 @@ def refine(
     optimum that error would swamp it, and it is then computed from the columns.
     Returns alpha, and how much of the error the next difference inherits.
     """
-    origin, through = scratch[2, :count], scratch[3, :count]
+    origin, through = scratch[_ORIGIN, :count], scratch[_THROUGH, :count]
     for k in range(count):
         origin[k], through[k] = history[moved[k]], coef[moved[k]]
     image = history_residual

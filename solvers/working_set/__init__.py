@@ -1,1 +1,1 @@
-"""ws-srr: which columns to work on, and by which method, round by round."""
+"""All of ws-srr. Start at `solver`: docs/ws-srr.md has a map of the rest."""

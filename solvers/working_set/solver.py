@@ -1,7 +1,7 @@
 """The rounds of ws-srr: check the duality gap on all of X, choose a working set, improve it."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,18 +9,17 @@ from lassorace.arrays import require_finite
 from lassorace.problem import Matrix, Vector, is_sparse
 from lassorace.solvers.kernels.columns import columns_of
 from lassorace.solvers.kernels.design import aligned
-from lassorace.solvers.kernels.working_set import costs, passes, rounds, state
-from lassorace.solvers.kernels.working_set.residual_sweeps import descend
-from lassorace.solvers.working_set.on_copy import OnCopy
-from lassorace.solvers.working_set.on_gram import OnGram
-from lassorace.solvers.working_set.parts import Parts
-from lassorace.solvers.working_set.threads import in_parts
+from lassorace.solvers.working_set import costs, passes, rounds, rows
+from lassorace.solvers.working_set.gram_matrix import GramMatrix
+from lassorace.solvers.working_set.residual_sweeps import SingleCopy, descend
+from lassorace.solvers.working_set.state import STATE, Parts, Workspace, initial_state
+from lassorace.solvers.working_set.threads import in_threads
 
 _ALL_PARTS = Parts()
 _SAMPLED_ROWS = 400
 
 
-class Outcome(NamedTuple):
+class SolveSummary(NamedTuple):
     """`gap` is the duality gap of f, not divided by f(0)."""
 
     n_iter: int
@@ -49,75 +48,76 @@ class WorkingSetSolver:
         n, p = self._shape = X.shape
         self._X, self._start, self._positive = X, coef_init, positive
         columns = self._columns = columns_of(X)
-        # y, the residual, the one before, the centre, and two for the sweeps.
-        vectors = self._vectors = np.empty((6, n)) if n < 2048 else aligned(6 * n).reshape(6, n)
-        reals, whole = np.empty((state.REAL_ROWS, p + 1)), np.empty((state.INDEX_ROWS, p + 1), np.intp)
-        self._workspace: tuple[Any, Any, Any] = (reals, whole, np.zeros(1, state.STATE))
-        self._method: OnCopy | OnGram | None = None
+        shape = (rows.VECTOR_COUNT, n)
+        vectors = self._vectors = np.empty(shape) if n < 2048 else aligned(math.prod(shape)).reshape(shape)
+        floats, indices = np.empty((rows.FLOAT_COUNT, p + 1)), np.empty((rows.INDEX_COUNT, p + 1), np.intp)
+        state = initial_state(parts, sparse=is_sparse(X), centred=centre is not None, positive=bool(positive))
+        record = np.frombuffer(bytearray(state), STATE)
+        self._workspace: Workspace = (floats, indices, record)
+        self._matrix: SingleCopy | GramMatrix | None = None
         self._size = 0
-        vectors[0] = y
+        vectors[rows.Y] = y
         if centre is not None:
-            vectors[3] = centre / math.sqrt(centre @ centre)
-            vectors[0] -= vectors[3] * (vectors[3] @ y)
-        if not math.isfinite(in_parts(passes.first_pass, (columns, vectors[0], reals, whole), p, X.size)):
+            unit = vectors[rows.CENTRE] = centre / math.sqrt(centre @ centre)
+            vectors[rows.Y] -= unit * (unit @ y)
+        total = in_threads(passes.first_pass, (columns, vectors[rows.Y], floats, indices), p, X.size)
+        if not math.isfinite(total):
             require_finite("X", X)
         if centre is not None:
-            norms, offsets = reals[state.NORMS, :p], reals[state.OFFSETS, :p]
-            offsets[:] = X.T @ vectors[3]
+            norms, offsets = floats[rows.NORMS, :p], floats[rows.OFFSETS, :p]
+            offsets[:] = X.T @ vectors[rows.CENTRE]
             left = norms**2 - offsets**2
             norms[:] = np.sqrt(np.where(left > 1e-13 * norms**2, left, 0.0))
-        flags = (is_sparse(X), centre is not None, bool(positive), *parts)
-        rounds.set_up(vectors, reals, self._workspace[2], n, points, flags)
+        rounds.set_up(vectors, floats, record, points)
         if n >= 20 * _SAMPLED_ROWS and n >= 100 * p and not is_sparse(X) and _correlated(X):
-            self._workspace[2]["forecast"] = 30  # Sweeps are too dear here to find that out by trying.
+            record["path"]["forecast"] = 30  # Sweeps are too dear here to find that out by trying.
 
     def coef(self, into: Vector | None = None) -> Vector:
         """All p coefficients. `into` must hold zeros."""
-        reals, whole, _ = self._workspace
+        floats, indices, _ = self._workspace
         coef = np.zeros(self._shape[1]) if into is None else into
-        coef[whole[state.COLUMNS, : self._size]] = reals[state.COEF, : self._size]
+        coef[indices[rows.COLUMNS, : self._size]] = floats[rows.COEF, : self._size]
         return coef
 
-    def solve(self, lam: float, tol: float, max_iter: int) -> Outcome:
+    def solve(self, lam: float, tol: float, max_iter: int) -> SolveSummary:
         """Stop at a gap of `tol * f(0)`, or at lam = 0 at ||X^T r||_inf <= tol * lam_max, or when stuck."""
-        reals, _, record = workspace = self._workspace
+        floats, _, record = workspace = self._workspace
         if self._start is not None:
             self._move_to_start()
-        if rounds.begin(reals, record, float(lam), float(tol), int(max_iter)):
+        if rounds.begin(floats, record, float(lam), float(tol), int(max_iter)):
             self._refresh()
         while True:
-            task, size, known = rounds.decide(*workspace)
+            task, self._size, known, n_iter, gap = rounds.decide(*workspace)
             if task == costs.IN_PLACE:
-                descend(self._columns, self._vectors[4:], self._vectors, *workspace)
+                descend(self._columns, self._vectors[rows.FIT :], self._vectors, *workspace)
             elif task == costs.ON_COPY:
-                if not isinstance(self._method, OnCopy):
-                    self._method = OnCopy(self._columns, self._vectors, workspace)
-                self._method.descend(size, known)
-            elif task in (costs.ON_GRAM, costs.ON_ROUNDED_GRAM):
-                if not isinstance(self._method, OnGram):
-                    self._method = OnGram(self._columns, self._shape[0], workspace)
-                self._method.descend(size, known, task == costs.ON_ROUNDED_GRAM)
+                if not isinstance(self._matrix, SingleCopy):
+                    self._matrix = SingleCopy(self._columns, self._vectors, workspace)
+                self._matrix.run_round(self._size, known)
+            elif task in (costs.ON_GRAM, costs.ON_SINGLE_GRAM):
+                if not isinstance(self._matrix, GramMatrix):
+                    self._matrix = GramMatrix(self._columns, self._shape[0], workspace)
+                self._matrix.run_round(self._size, known, single=task == costs.ON_SINGLE_GRAM)
             elif task != rounds.REFRESH:
-                self._size = record["size"].item()
-                return Outcome(size, task == rounds.CONVERGED, record["gap"].item())
+                return SolveSummary(n_iter, converged=task == rounds.CONVERGED, gap=gap)
             self._refresh()
 
     def _refresh(self) -> None:
-        reals, whole, _ = workspace = self._workspace
-        fresh = passes.refresh(self._columns, self._vectors, *workspace)
-        values = self._X.size * fresh / self._shape[1]
-        in_parts(passes.correlate, (self._columns, self._vectors[1], reals, whole), fresh, values)
+        floats, indices, _ = workspace = self._workspace
+        count = passes.refresh(self._columns, self._vectors, *workspace)
+        arguments = (self._columns, self._vectors[rows.RESIDUAL], floats, indices)
+        in_threads(passes.correlate, arguments, count, self._X.size * count / self._shape[1])
 
     def _move_to_start(self) -> None:
         """The start's support becomes the working set."""
-        reals, whole, record = self._workspace
-        start, self._start = np.asarray(self._start, dtype=np.float64), None
-        chosen = np.flatnonzero((start > 0 if self._positive else start != 0) & (reals[state.NORMS, :-1] > 0))
-        size = len(chosen)
-        whole[state.COLUMNS, :size], whole[state.SLOTS, chosen] = chosen, np.arange(size)
-        reals[state.COEF, :size], reals[state.MEMBER_NORMS, :size] = start[chosen], reals[state.NORMS, chosen]
-        reals[state.MEMBER_OFFSETS, :size] = reals[state.OFFSETS, chosen] if record["centred"][0] else 0.0
-        record["size"], record["threshold"] = size, math.inf if size else 0.0
+        floats, indices, record = self._workspace
+        start, self._start, norms = np.asarray(self._start, dtype=np.float64), None, floats[rows.NORMS, :-1]
+        chosen = np.flatnonzero((start > 0 if self._positive else start != 0) & (norms > 0))
+        size, centred = len(chosen), record["problem"]["centred"][0]
+        indices[rows.COLUMNS, :size], indices[rows.POSITIONS, chosen] = chosen, np.arange(size)
+        floats[rows.COEF, :size], floats[rows.MEMBER_NORMS, :size] = start[chosen], norms[chosen]
+        floats[rows.MEMBER_OFFSETS, :size] = floats[rows.OFFSETS, chosen] if centred else 0.0
+        record["plan"]["size"], record["point"]["threshold"] = size, math.inf if size else 0.0
 
 
 def _correlated(X: Vector) -> bool:

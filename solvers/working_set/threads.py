@@ -11,12 +11,12 @@ from typing import Any
 _VALUES_FOR_A_THREAD = 1_000_000
 
 
-def in_parts(kernel: Callable[..., float], arguments: tuple[Any, ...], count: int, values: float) -> float:
+def in_threads(kernel: Callable[..., float], arguments: tuple[Any, ...], count: int, values: float) -> float:
     """The sum of `kernel(*arguments, start, stop)` over `count` columns, which hold `values` values."""
-    parts = 1 if values < 2 * _VALUES_FOR_A_THREAD else min(_allowed(), int(values / _VALUES_FOR_A_THREAD))
-    if parts == 1:
+    threads = 1 if values < 2 * _VALUES_FOR_A_THREAD else min(_allowed(), int(values / _VALUES_FOR_A_THREAD))
+    if threads == 1:
         return kernel(*arguments, 0, count)
-    first, *others = itertools.pairwise(count * part // parts for part in range(parts + 1))
+    first, *others = itertools.pairwise(count * k // threads for k in range(threads + 1))
     futures = [_pool(os.getpid()).submit(kernel, *arguments, *ends) for ends in others]
     return kernel(*arguments, *first) + sum(future.result() for future in futures)
 

@@ -8,21 +8,34 @@ import pytest
 
 from lassorace.solvers.kernels import compiler
 
-HEADER = "from toy.compiler import kernel\n"
-REPORT = "from toy.outer import outer; print(outer(), len(outer.stats.cache_hits))"
+HEADER = "from toy.kernels.compiler import inner, kernel\n"
+REPORT = "from toy.working_set.outer import outer; print(outer(), len(outer.stats.cache_hits))"
+OUTER = """
+from lassorace.problem import scaled_dual
+from toy.kernels.first import first
+from toy.working_set.second import second
+dual = inner(scaled_dual)
+@kernel
+def outer(): return first() + second() + dual()
+"""
+TOY = {
+    "toy/kernels/first.py": HEADER + "@kernel\ndef first(): return 1\n",
+    "toy/working_set/second.py": HEADER + "@inner\ndef second(): return 10\n",
+    "toy/working_set/outer.py": HEADER + OUTER,
+    "lassorace/__init__.py": "",
+    "lassorace/problem.py": "from lassorace.anywhere import scaled_dual\n",
+    "lassorace/anywhere.py": "def scaled_dual(): return 100\n",
+}
 
 
 @pytest.fixture
 def toy(tmp_path):
-    """A folder of two kernels, one calling the other."""
-    folder = tmp_path / "toy"
-    folder.mkdir()
-    shutil.copy(compiler.__file__, folder)
-    (folder / "inner.py").write_text(HEADER + "@kernel\ndef inner(): return 1\n")
-    (folder / "outer.py").write_text(
-        HEADER + "from toy.inner import inner\n@kernel\ndef outer(): return inner()\n"
-    )
-    return folder
+    """The real compiler.py, and a kernel that calls a function from each place that the key must cover."""
+    for name, text in TOY.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    shutil.copy(compiler.__file__, tmp_path / "toy/kernels")
+    return tmp_path
 
 
 def python(code, folder, **variables):
@@ -31,18 +44,30 @@ def python(code, folder, **variables):
     return subprocess.check_output(command, cwd=folder, env=environment, text=True).split()
 
 
-def test_cache_serves_until_a_kernel_in_another_file_changes(toy):
-    assert python(REPORT, toy.parent) == ["1", "0"]
-    assert python(REPORT, toy.parent) == ["1", "1"]
-    (toy / "inner.py").write_text(HEADER + "@kernel\ndef inner(): return 2\n")
-    assert python(REPORT, toy.parent) == ["2", "0"]
+def test_cache_serves_until_compiled_code_in_any_other_file_changes(toy):
+    assert python(REPORT, toy) == ["111", "0"]
+    assert python(REPORT, toy) == ["111", "1"]
+    edits = {
+        "toy/kernels/first.py": "112",
+        "toy/working_set/second.py": "122",
+        "lassorace/anywhere.py": "222",
+    }
+    for name, total in edits.items():
+        (toy / name).write_text(TOY[name].replace("return 1", "return 2"))
+        assert python(REPORT, toy) == [total, "0"]
+
+
+@pytest.mark.parametrize("declare", [compiler.kernel, compiler.inner, compiler.or_if_sparse(python)])
+def test_a_function_that_the_key_does_not_cover_is_refused(declare):
+    with pytest.raises(ValueError, match=r"does not cover .*test_compiler\.py"):
+        declare(lambda: 1)
 
 
 def test_kernels_run_where_no_cache_can_be_written(toy):
     # A file in the folder's place stops even a user whom permissions do not bind.
-    blocked = toy / "__pycache__"
-    blocked.touch()
-    assert python(REPORT, toy.parent, HOME=str(blocked), XDG_CACHE_HOME=str(blocked)) == ["1", "0"]
+    for folder in ("kernels", "working_set"):
+        (blocked := toy / "toy" / folder / "__pycache__").touch()
+    assert python(REPORT, toy, HOME=str(blocked), XDG_CACHE_HOME=str(blocked)) == ["111", "0"]
 
 
 def test_listing_solvers_imports_none_of_their_libraries():

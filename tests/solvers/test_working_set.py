@@ -68,10 +68,6 @@ def assert_solves(form, X, y, lam, solver="ws-srr", tol=TOL):
     return solution.coef
 
 
-def test_it_has_parts_to_switch_off():
-    assert SWITCHES
-
-
 @either_form
 @pytest.mark.parametrize("kind", KINDS)
 @settings(max_examples=20)
@@ -240,11 +236,11 @@ def test_a_call_cut_short_says_so_with_a_true_bound_and_can_go_on(form, shape):
     X, y = gaussian(*shape)
     lam = 0.01 * lam_max(X, y)
     solver = WorkingSetSolver(form(X), y)
-    outcome, early = solver.solve(lam, TOL, 1), solver.coef()
-    assert (outcome.n_iter, outcome.converged) == (1, False)
+    summary, early = solver.solve(lam, TOL, 1), solver.coef()
+    assert (summary.n_iter, summary.converged) == (1, False)
     assert solver.solve(lam, TOL, ROUNDS).converged
     assert_optimal(X, y, lam, solver.coef())
-    assert 0 < f(X, y, lam, early) - f(X, y, lam, solver.coef()) <= outcome.gap
+    assert 0 < f(X, y, lam, early) - f(X, y, lam, solver.coef()) <= summary.gap
 
 
 @either_form

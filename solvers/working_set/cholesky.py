@@ -4,7 +4,8 @@ import math
 
 from lassorace.problem import Vector
 from lassorace.solvers.kernels.compiler import inner
-from lassorace.solvers.kernels.working_set.state import Indices
+from lassorace.solvers.working_set import rows
+from lassorace.solvers.working_set.state import Indices, State
 
 # Added to the diagonal, relatively. With dependent columns it sends a step far along the null direction,
 # where the ray search stops it at a zero.
@@ -12,11 +13,44 @@ RIDGE = 1e-12
 
 
 @inner
+def update(
+    gram: Vector, factor: Vector, order: Indices, floats: Vector, indices: Indices, state: State
+) -> None:
+    """Factor the support. `order` lists the factor's columns of X, and FACTOR_POSITIONS its members."""
+    coef, column, unfactored = floats[rows.COEF], floats[rows.FACTOR_COLUMN], floats[rows.UNFACTORED_COEF]
+    positions, places = indices[rows.POSITIONS], indices[rows.FACTOR_POSITIONS]
+    size, leaving = state.path.factored, 0
+    for k in range(size):
+        leaving += positions[order[k]] < 0 or coef[positions[order[k]]] == 0
+    for k in range(size - 1, -1, -1):
+        if positions[order[k]] < 0 or coef[positions[order[k]]] == 0:
+            # Past a point, factoring the rest again is cheaper than a rotation for each.
+            if 6 * leaving > size:
+                size = k
+            else:
+                _remove(factor, order, size, k, column)
+                size -= 1
+    for k in range(state.plan.size):
+        unfactored[k] = coef[k]
+    for k in range(size):
+        places[k] = positions[order[k]]
+        unfactored[places[k]] = 0.0
+    for k in range(state.plan.size):
+        if unfactored[k] != 0:
+            for i in range(size):
+                column[i] = gram[k, places[i]]
+            _append(factor, column[:size], gram[k, k])
+            order[size], places[size] = indices[rows.COLUMNS, k], k
+            size += 1
+    state.path.factored = size
+
+
+@inner
 def solve_transposed(factor: Vector, vector: Vector) -> None:
     """vector = R^-T vector, four rows at a time."""
     size = len(vector)
-    whole = size - size % 4
-    for k in range(0, whole, 4):
+    blocked = size - size % 4
+    for k in range(0, blocked, 4):
         a = vector[k] / factor[k, k]
         b = (vector[k + 1] - a * factor[k, k + 1]) / factor[k + 1, k + 1]
         c = (vector[k + 2] - a * factor[k, k + 2] - b * factor[k + 1, k + 2]) / factor[k + 2, k + 2]
@@ -27,8 +61,8 @@ def solve_transposed(factor: Vector, vector: Vector) -> None:
         third, fourth = factor[k + 2, k + 4 :], factor[k + 3, k + 4 :]
         for i in range(len(rest)):
             rest[i] -= a * first[i] + b * second[i] + c * third[i] + d * fourth[i]
-    for k in range(whole, size):
-        for i in range(whole, k):
+    for k in range(blocked, size):
+        for i in range(blocked, k):
             vector[k] -= vector[i] * factor[i, k]
         vector[k] /= factor[k, k]
 
@@ -44,7 +78,7 @@ def solve(factor: Vector, vector: Vector) -> None:
 
 
 @inner
-def append(factor: Vector, products: Vector, square: float) -> None:
+def _append(factor: Vector, products: Vector, square: float) -> None:
     """Add a column, given its products with those before it, which are overwritten."""
     size = len(products)
     solve_transposed(factor, products)
@@ -56,7 +90,7 @@ def append(factor: Vector, products: Vector, square: float) -> None:
 
 
 @inner
-def remove(factor: Vector, order: Indices, size: int, place: int, spare: Vector) -> None:
+def _remove(factor: Vector, order: Indices, size: int, place: int, spare: Vector) -> None:
     """Take out a column. Givens rotations fold its row into the rows below, as those move up."""
     for i in range(place + 1, size):
         spare[i], order[i - 1] = factor[place, i], order[i]

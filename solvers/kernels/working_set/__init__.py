@@ -1,1 +1,0 @@
-"""The compiled parts of ws-srr. `lassorace.solvers.working_set` decides which to run."""
