@@ -12,6 +12,7 @@ class Status(StrEnum):
     TIMEOUT = "timeout"
     OUT_OF_MEMORY = "out-of-memory"
     CRASHED = "crashed"
+    KEPT_STATE = "kept-state"
     UNSUPPORTED = "unsupported"
     MISSING = "missing"
     UNCERTIFIED = "uncertified"

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +18,11 @@ NO_ITERATION_LIMIT = 10**9
 
 class BadAnswerError(Exception):
     """A solver gave something other than real, finite coefficients of the right shape."""
+
+
+def set_up(plugin: SolverPlugin) -> AbstractContextManager[None]:
+    """What every call is made within. A clock belongs inside it."""
+    return nullcontext() if plugin.setup_function is None else contextmanager(plugin.setup_function)()
 
 
 def call(

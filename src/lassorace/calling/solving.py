@@ -47,7 +47,8 @@ def solve(
     # A library with no limit on its iterations might chase a tolerance below its floor for ever.
     endless = max_iter is None and not plugin.traits.iterative
     asked = max(tol, plugin.traits.tol_floor) if endless else tol
-    solution = driver.call(plugin, parameters, problem, asked, limit)
+    with driver.set_up(plugin):
+        solution = driver.call(plugin, parameters, problem, asked, limit)
     coef = driver.shaped(solution.coef, (problem.X.shape[1],))
     converged = solution.converged
     if converged is None or (converged and asked > tol):
@@ -68,11 +69,17 @@ def iterates(X: Any, y: Any, lam: float, *, solver: str | SolverPlugin = "cd-srr
     problem = checked_problem(X, y, lam, plugin)
     if plugin.traits.checks_finite:
         require_finite("X", problem.X)  # The generator's own check would wait for the first item.
-    shape = (problem.X.shape[1],)
-    return (
-        Iterate(driver.shaped(step, shape).copy(), getattr(step, "refinement_factor", None))
-        for step in plugin.function(problem, **parameters)
-    )
+    return _iterates(plugin, plugin.function(problem, **parameters), problem.X.shape[1])
+
+
+def _iterates(plugin: SolverPlugin, steps: Iterator[Any], p: int) -> Iterator[Iterate]:
+    while True:
+        with driver.set_up(plugin):  # For each step, so that its settings do not reach the caller's code.
+            try:
+                step = next(steps)
+            except StopIteration:
+                return
+        yield Iterate(driver.shaped(step, (p,)).copy(), getattr(step, "refinement_factor", None))
 
 
 def _configured(text: str | SolverPlugin) -> tuple[SolverPlugin, Mapping[str, specs.Value]]:

@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -53,6 +53,7 @@ class SolverPlugin:
     traits: SolverTraits
     function: Callable[..., Any]
     path_function: Callable[..., Any] | None = None
+    setup_function: Callable[[], Iterator[None]] | None = None
 
     @property
     def name(self) -> str:
@@ -68,6 +69,16 @@ class SolverPlugin:
         """
         _require_arguments(function, ("problem", "lams", "tol", "max_iter"))
         self.path_function = function
+        return function
+
+    def setup(self, function: Callable[[], Iterator[None]]) -> Callable[[], Iterator[None]]:
+        """Add what surrounds each call off the clock, such as imports, warning filters and library settings.
+
+        The function takes no arguments, so it sees no data. It yields once, where the call is made.
+        """
+        if not inspect.isgeneratorfunction(function) or inspect.signature(function).parameters:
+            raise InputError(f"{self.name}: a setup function takes no arguments, and yields once.")
+        self.setup_function = function
         return function
 
 

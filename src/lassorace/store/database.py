@@ -4,13 +4,13 @@ import fcntl
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from lassorace.errors import InputError
 
 FILE_NAME = "results.sqlite"
-FORMAT = 1
+FORMAT = 2
 _APPLICATION_ID = int.from_bytes(b"LSRC", "big")
 
 
@@ -26,7 +26,12 @@ def opened(folder: Path | None, *, create: bool = False) -> Iterator[sqlite3.Con
         connection = sqlite3.connect(address, uri=True, timeout=60, isolation_level=None)
         try:
             connection.execute("PRAGMA trusted_schema = OFF")
-            _check_format(connection, path, create)
+            if _format(connection, path, create) < FORMAT:
+                if not create:
+                    # Reading never changes a file.
+                    with closing(connection) as original:
+                        original.backup(connection := sqlite3.connect(":memory:", isolation_level=None))
+                _migrate(connection)
             yield connection
         finally:
             connection.close()
@@ -78,23 +83,36 @@ def _no_results(folder: Path) -> InputError:
     return InputError(f"{folder} holds no results. Make some with: lassorace run -o {folder}")
 
 
-def _check_format(connection: sqlite3.Connection, path: Path | None, create: bool) -> None:
+def _format(connection: sqlite3.Connection, path: Path | None, create: bool) -> int:
     with transaction(connection, writing=create):
         if not connection.execute("SELECT 1 FROM sqlite_master").fetchone():
             if path is not None and not create:
                 raise _no_results(path.parent)
-            for statement in Path(__file__).with_name("schema.sql").read_text().split(";\n"):
-                connection.execute(statement)
+            _apply_format(connection, 1)
             connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
-            connection.execute(f"PRAGMA user_version = {FORMAT}")
     if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
         raise InputError(f"{path} is a database, but not one of lassorace's results.")
-    found = connection.execute("PRAGMA user_version").fetchone()[0]
+    found: int = connection.execute("PRAGMA user_version").fetchone()[0]
     if found > FORMAT:
         raise InputError(
             f"{path} has format {found}, which is newer than this lassorace can read ({FORMAT}). "
             "Upgrade lassorace to open it."
         )
+    return found
+
+
+def _migrate(connection: sqlite3.Connection) -> None:
+    """In one transaction, so that a kill leaves either the old file or the new."""
+    with transaction(connection):
+        for number in range(connection.execute("PRAGMA user_version").fetchone()[0] + 1, FORMAT + 1):
+            _apply_format(connection, number)
+
+
+def _apply_format(connection: sqlite3.Connection, number: int) -> None:
+    # Not executescript, which would commit.
+    for statement in Path(__file__).with_name(f"format-{number}.sql").read_text().split(";\n"):
+        connection.execute(statement)
+    connection.execute(f"PRAGMA user_version = {number}")
 
 
 def _cause(error: sqlite3.DatabaseError) -> str:

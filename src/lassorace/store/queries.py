@@ -59,7 +59,10 @@ def races_on(
 def _entries(connection: sqlite3.Connection, race: int) -> Iterator[Entry]:
     measurements: dict[str, list[Measurement]] = {}
     for row in _rows(connection, "SELECT * FROM measurements WHERE race = ?", race):
-        row |= {"status": Status(row["status"]), "iterations_exact": bool(row["iterations_exact"])}
+        row |= {
+            "status": Status(row["status"]),
+            **{name: bool(row[name]) for name in ("iterations_exact", "busy")},
+        }
         measurements.setdefault(row["solver"], []).append(_record(Measurement, row))
     for row in _rows(connection, "SELECT * FROM entries WHERE race = ?", race):
         points = np.frombuffer(row["curve"], "<f8").reshape(-1, 3).tolist()

@@ -22,7 +22,7 @@ _TABLE = """
     SELECT problem, dataset, lam_ratio, lam, entries.solver, target, status, tol, iterations, unit,
         iterations_exact, seconds, seconds_low, seconds_high, warmup_seconds, convert_seconds, peak_memory_mb,
         objective, objective_gap, nonzeros, message, path_points, json_extract(machine, '$.name') AS machine,
-        races.run, position AS race
+        races.run, position AS race, busy, rules
 """ + _IN_STUDY.format(more="JOIN measurements m ON m.race = races.id AND m.solver = entries.solver")
 _TIMINGS = """
     SELECT position AS race, entries.solver, target, process, seconds, length(samples) / 8 AS samples
@@ -36,14 +36,14 @@ _CURVES = """
 """ + _IN_STUDY.format(more="")
 _RACES = """
     SELECT position AS race, races.run, dataset, family, data_fingerprint, n, p, stored_values, sparse, lam,
-        lam_ratio, lam_max, path_points, certificate_width, notices, machine, threads, jobs
+        lam_ratio, lam_max, path_points, certificate_width, notices, machine, threads, jobs, rules
     FROM problems JOIN races ON races.id = problems.race WHERE problems.run = ? ORDER BY position
 """
 # Spelt out, because a column of nothing but NULL, or of no rows, has no type to infer.
 _TYPES = {
-    **dict.fromkeys(("exact", "iterations_exact", "sparse"), bool),
+    **dict.fromkeys(("busy", "exact", "iterations_exact", "sparse"), bool),
     **dict.fromkeys(
-        ("jobs", "n", "p", "path_points", "race", "run", "samples", "stored_values", "threads"), int
+        ("jobs", "n", "p", "path_points", "race", "rules", "run", "samples", "stored_values", "threads"), int
     ),
     **dict.fromkeys(("certificate_width", "iterations", "lam", "lam_max", "lam_ratio", "nonzeros"), float),
     **dict.fromkeys(("convert_seconds", "seconds", "seconds_high", "seconds_low", "warmup_seconds"), float),

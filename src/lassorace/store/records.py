@@ -6,10 +6,16 @@ from dataclasses import dataclass, field
 from lassorace.plugins.specs import Value
 from lassorace.status import Status
 
+RULES = 1
+"""The version of the rules of measuring. Raise it with any change that can move a time or a status."""
+
 
 @dataclass(frozen=True)
 class Measurement:
-    """One solver at one target. `samples` has the seconds of every timed call, by process."""
+    """One solver at one target. `samples` has the seconds of every timed call, by process.
+
+    `busy` means that the time rests on calls that had to wait for a core.
+    """
 
     target: float
     status: Status
@@ -24,6 +30,7 @@ class Measurement:
     objective: float | None = None
     objective_gap: float | None = None
     nonzeros: int | None = None
+    busy: bool = False
     samples: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
 
 
@@ -75,6 +82,7 @@ class RaceRecord:
     memory: float | None
     threads: int
     entries: tuple[Entry, ...]
+    rules: int = RULES
 
 
 @dataclass(frozen=True)

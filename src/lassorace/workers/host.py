@@ -75,7 +75,8 @@ class SolverHost:
             X = in_layout(X, self._plugin.traits.layout)
             lams = self._model.lam_max(X, y) * ratios
             started = _unqueued_seconds()
-            self._solve(X, y, lams, max(1e-6, self._plugin.traits.tol_floor), max_iter=100)
+            with driver.set_up(self._plugin):
+                self._solve(X, y, lams, max(1e-6, self._plugin.traits.tol_floor), max_iter=100)
             seconds.append(_unqueued_seconds() - started)
         return max(seconds[0] - seconds[1], 0.0)
 
@@ -114,11 +115,12 @@ class SolverHost:
         while not seconds or (sum(seconds) < fill_seconds and len(seconds) < _MOST_CALLS):
             X, y = self._data.for_solver()
             own_lams = lams.copy()
-            cpu_started = _cpu_seconds()
-            started = time.perf_counter()
-            solution = self._solve(X, y, own_lams, tol, driver.NO_ITERATION_LIMIT)
-            seconds.append(time.perf_counter() - started)
-            cpu_seconds += _cpu_seconds() - cpu_started
+            with driver.set_up(self._plugin):
+                cpu_started = _cpu_seconds()
+                started = time.perf_counter()
+                solution = self._solve(X, y, own_lams, tol, driver.NO_ITERATION_LIMIT)
+                seconds.append(time.perf_counter() - started)
+                cpu_seconds += _cpu_seconds() - cpu_started
             answer = _checked(solution, (len(lams), self._data.shape[1]))
             if not any(answer.same_as(earlier) for earlier in answers):
                 answers.append(answer)

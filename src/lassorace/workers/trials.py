@@ -89,9 +89,12 @@ def observe(plugin: SolverPlugin, parameters: Mapping[str, Value], model: Model,
     shape = (len(lams), X.shape[1]) if len(lams) > 1 else X.shape[1:]
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RuntimeWarning)
-        started = time.perf_counter()
-        solution = driver.call_path(plugin, parameters, problem, lams, trial.tol, driver.NO_ITERATION_LIMIT)
-        seconds = time.perf_counter() - started
+        with driver.set_up(plugin):
+            started = time.perf_counter()
+            solution = driver.call_path(
+                plugin, parameters, problem, lams, trial.tol, driver.NO_ITERATION_LIMIT
+            )
+            seconds = time.perf_counter() - started
     return Observed(
         driver.shaped(solution.coef, shape),
         None if solution.n_iter is None else int(solution.n_iter),
