@@ -1,5 +1,6 @@
 """How every kernel is compiled and cached. No other file of ours uses numba."""
 
+import contextlib
 import hashlib
 import inspect
 from collections.abc import Callable
@@ -7,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import IndexDataCacheFile
 from numba.extending import overload
 
 from lassorace.problem import scaled_dual
@@ -41,6 +43,7 @@ def kernel(function: F) -> F:
     except RuntimeError:
         # Neither this folder nor the user's cache folder can be written.
         return cast(F, numba.njit(**_OPTIONS)(function))
+    _cache_signatures_apart(compiled._cache)
     _load_without_the_compiler(compiled)
     return cast(F, compiled)
 
@@ -72,6 +75,27 @@ def _require_in_key(function: Callable[..., Any]) -> None:
             f"{function.__name__} can't be compiled: the cache's key does not cover {file}, so an edit there "
             f"would leave old code running. Add that file to SOURCES in {__file__}."
         )
+
+
+def _cache_signatures_apart(cache: Any) -> None:
+    """Give each signature an index of its own, and let a save fail, as it does in a full folder.
+
+    numba saves with no lock, under the first number that the index lacks. With one index, two processes that
+    save different signatures at once can leave it pointing at the other's code.
+    """
+    files, base, save = cache._cache_file, cache._impl.filename_base, cache.save_overload
+
+    def files_of(key: Any) -> Any:
+        digest = hashlib.sha256(repr((numba.__version__, key)).encode()).hexdigest()[:16]
+        return IndexDataCacheFile(cache.cache_path, f"{base}.{digest}", files._source_stamp)
+
+    def save_overload(signature: Any, code: Any) -> None:
+        with contextlib.suppress(OSError):
+            save(signature, code)
+
+    files.load = lambda key: files_of(key).load(key)
+    files.save = lambda key, data: files_of(key).save(key, data)
+    cache.save_overload = save_overload
 
 
 def _load_without_the_compiler(compiled: Any) -> None:

@@ -70,6 +70,42 @@ def test_kernels_run_where_no_cache_can_be_written(toy):
     assert python(REPORT, toy, HOME=str(blocked), XDG_CACHE_HOME=str(blocked)) == ["111", "0"]
 
 
+# The second process does all its work after the first has read the index, and before the first writes to it.
+# It then saves its code again last of all, as a slower process would have.
+SAVING_AT_ONCE = """
+import subprocess, sys
+from numba.core.caching import IndexDataCacheFile as Files
+from toy.kernels.double import double
+from pathlib import Path
+save_index, others = Files._save_index, {}
+def interrupted(self, overloads):
+    other = "from toy.kernels.double import double; double(1.5)"
+    subprocess.run([sys.executable, "-B", "-c", other], check=True)
+    others.update({file: file.read_bytes() for file in Path().rglob("*.nbc")})
+    save_index(self, overloads)
+Files._save_index = interrupted
+double(1)
+for file, code in others.items():
+    file.write_bytes(code)
+print(len(others))
+"""
+
+
+def test_two_processes_that_save_different_signatures_at_once_each_keep_their_own_code(toy):
+    (toy / "toy/kernels/double.py").write_text(HEADER + "@kernel\ndef double(x): return 2 * x\n")
+    assert python(SAVING_AT_ONCE, toy) == ["1"]
+    later = "from toy.kernels.double import *; print(double(4), double(0.25), len(double.stats.cache_hits))"
+    assert python(later, toy) == ["8", "0.5", "2"]
+
+
+@pytest.mark.parametrize("room", [0, 2000], ids=["for nothing", "for the index alone"])
+def test_kernels_run_where_the_cache_folder_is_full(toy, room):
+    limit = f"import numba, resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room})); "
+    assert python(limit + REPORT, toy) == ["111", "0"]
+    assert not list(toy.rglob("*.nbc"))
+    assert python(REPORT, toy) == ["111", "0"]
+
+
 def test_listing_solvers_imports_none_of_their_libraries():
     code = "import sys; from lassorace.plugins.registry import SOLVERS; SOLVERS.all(); print(*sys.modules)"
     loaded = set(python(code, Path(__file__).parent))
