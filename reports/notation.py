@@ -35,8 +35,13 @@ def duration(seconds: float) -> str:
     return f"{three_digits(seconds * 1e3)} ms" if seconds < 0.9995 else f"{three_digits(seconds)} s"
 
 
-def multiple(ratio: float) -> str:
-    return three_digits(ratio) + TIMES if math.isfinite(ratio) else ABSENT
+def ratio(value: float) -> str:
+    """Two decimals would make a small ratio 0.00."""
+    return f"{value:.2g}" if value < 0.1 else three_digits(value)
+
+
+def multiple(value: float) -> str:
+    return ratio(value) + TIMES if math.isfinite(value) else ABSENT
 
 
 def number(value: float, digits: int = 6) -> str:
@@ -55,5 +60,5 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
-def span(ends: Sequence[float], write: Callable[[float], str] = three_digits) -> str:
+def span(ends: Sequence[float], write: Callable[[float], str] = ratio) -> str:
     return " to ".join(map(write, ends)) if all(map(math.isfinite, ends)) else ABSENT

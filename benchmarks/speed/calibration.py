@@ -8,8 +8,8 @@ from pathlib import Path
 import click
 
 import lassorace
-from lassorace.reports.compare.comparison import SpeedUp, against_baseline
-from lassorace.reports.ranking.uncertainty import Difference
+from lassorace.reports.compare.comparison import against_baseline
+from lassorace.reports.ranking.uncertainty import Difference, SpeedUp
 from lassorace.store.reading import read_tables
 
 SLOWDOWN = 0.25

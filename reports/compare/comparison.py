@@ -11,23 +11,11 @@ from lassorace.reports.compare import conditions
 from lassorace.reports.compare.changes import lost
 from lassorace.reports.compare.matching import Pair, compared_results, matching_races, pairs
 from lassorace.reports.notation import counted, multiple
+from lassorace.reports.ranking.reliability import Reliability
 from lassorace.reports.ranking.summary import RaceInfo
-from lassorace.reports.ranking.uncertainty import Difference, difference, interval, log_seconds, spread
+from lassorace.reports.ranking.uncertainty import SpeedUp, log_seconds, speed_up
 from lassorace.status import Status
 from lassorace.store.tables import Tables
-
-
-@dataclass(frozen=True)
-class SpeedUp:
-    """The geometric mean of old time over new time, within its 99% interval."""
-
-    ratio: float
-    low: float
-    high: float
-
-    @property
-    def difference(self) -> Difference:
-        return difference(self.low, self.high)
 
 
 @dataclass(frozen=True)
@@ -49,6 +37,19 @@ class Comparison:
     warnings: Sequence[str]
     unmeasured: Sequence[str] = ()
 
+    @property
+    def reliability(self) -> Reliability:
+        """Of the results that were compared. A baseline's times count once."""
+        matched = [pair for each in self.solvers for pair in each.pairs]
+        busy = {
+            (side, result.solver, result.problem.id, result.target): result.busy
+            for pair in matched
+            if pair.timed
+            for side, result in enumerate((pair.old, pair.new))
+        }
+        rules = {result.rules for pair in matched for result in (pair.old, pair.new)}
+        return Reliability(len(busy), sum(busy.values()), rules)
+
     def regressions(self, limit: float) -> list[str]:
         """Why a guard that allows a slowdown by the factor `limit` must fail. Empty if it may pass."""
         found = [*self.unmeasured, *(reason for each in self.solvers for reason in _regressions(each, limit))]
@@ -68,7 +69,7 @@ def against_baseline(tables: Tables, baseline: str) -> Comparison:
         raise InputError(f"only {baseline} raced, so there is nothing to compare. Race another with -s.")
     races = {race: race for race in tables.races["race"].tolist()}
     solvers = [
-        _compare_solver(solver, pairs(results[baseline], cells, races), tables, tables)
+        _compare_solver(solver, pairs(results[baseline], cells, races))
         for solver, cells in results.items()
         if solver != baseline
     ]
@@ -90,7 +91,7 @@ def between_runs(old: Tables, new: Tables) -> Comparison:
             f"{', '.join(after)}. Give both the same name with label=."
         )
     solvers = [
-        _compare_solver(solver, matched, old, new)
+        _compare_solver(solver, matched)
         for solver, cells in after.items()
         if (matched := pairs(before.get(solver, {}), cells, races))
     ]
@@ -107,22 +108,20 @@ def between_runs(old: Tables, new: Tables) -> Comparison:
     return Comparison(None, solvers, list(conditions.warnings(old, new, races)), unmeasured)
 
 
-def _compare_solver(solver: str, matched: Sequence[Pair], old: Tables, new: Tables) -> SolverComparison:
+def _compare_solver(solver: str, matched: Sequence[Pair]) -> SolverComparison:
     by_problem = defaultdict(list)
     for pair in matched:
         by_problem[pair.new.problem].append(pair)
-    problems = {problem: _speed_up(own, old, new) for problem, own in by_problem.items()}
-    return SolverComparison(solver, matched, _speed_up(matched, old, new), problems)
+    problems = {problem: _speed_up(own) for problem, own in by_problem.items()}
+    return SolverComparison(solver, matched, _speed_up(matched), problems)
 
 
-def _speed_up(matched: Sequence[Pair], old: Tables, new: Tables) -> SpeedUp | None:
+def _speed_up(matched: Sequence[Pair]) -> SpeedUp | None:
     timed = [pair for pair in matched if pair.timed]
     if not timed:
         return None
     ratio = math.exp(fmean(log_seconds(pair.old.seconds) - log_seconds(pair.new.seconds) for pair in timed))
-    before = spread(old.timings.take([row for pair in timed for row in pair.old.timings]))
-    after = spread(new.timings.take([row for pair in timed for row in pair.new.timings]))
-    return SpeedUp(ratio, *interval(ratio, before, after))
+    return speed_up(ratio, [(pair.old.timing, pair.new.timing) for pair in timed])
 
 
 def _regressions(compared: SolverComparison, limit: float) -> Iterator[str]:

@@ -9,6 +9,7 @@ from typing import Any
 from lassorace.plugins import specs
 from lassorace.reports.ranking.rules import SolverResult
 from lassorace.reports.ranking.summary import RaceInfo, race_infos, solver_result
+from lassorace.reports.ranking.uncertainty import timings_by_result
 from lassorace.store.tables import Tables
 
 # lam_max is a sum of products, so one ratio gives lams that differ by rounding from one BLAS to another.
@@ -17,7 +18,7 @@ _SAME_LAM = 1e-9
 
 @dataclass(frozen=True, kw_only=True)
 class ComparedResult(SolverResult):
-    """`timings` has the positions of its rows in `Tables.timings`."""
+    """A result with what else its row, its race and its entry say."""
 
     problem: RaceInfo
     target: float
@@ -25,7 +26,8 @@ class ComparedResult(SolverResult):
     gap: float
     certificate_width: float
     entry: Mapping[str, Any]
-    timings: tuple[int, ...]
+    busy: bool
+    rules: int
 
     @property
     def fixed_tol(self) -> bool:
@@ -47,19 +49,20 @@ def compared_results(tables: Tables) -> dict[str, dict[tuple[int, float], Compar
     races = {race["race"]: race for race in tables.races.to_dict("records")}
     problems = race_infos(tables)
     entries = {(entry["race"], entry["solver"]): entry for entry in tables.entries.to_dict("records")}
-    positions = tables.timings.groupby(["race", "target", "solver"]).indices
+    timings = timings_by_result(tables.timings)
     found: dict[str, dict[tuple[int, float], ComparedResult]] = defaultdict(dict)
     for row in tables.table.to_dict("records"):
         race, solver, target = row["race"], row["solver"], row["target"]
         found[solver][race, target] = ComparedResult(
-            **vars(solver_result(row)),
+            **vars(solver_result(row, timings)),
             problem=problems[race],
             target=target,
             tol=row["tol"],
             gap=row["objective_gap"],
             certificate_width=races[race]["certificate_width"],
             entry=entries[race, solver],
-            timings=tuple(positions.get((race, target, solver), ())),
+            busy=row["busy"],
+            rules=row["rules"],
         )
     return dict(found)
 

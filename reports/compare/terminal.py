@@ -6,11 +6,17 @@ from collections.abc import Callable, Iterator, Sequence
 from rich.console import Console
 
 from lassorace.reports.compare.changes import iteration_change, lost, status_change, worse_answer
-from lassorace.reports.compare.comparison import Comparison, SolverComparison, SpeedUp
+from lassorace.reports.compare.comparison import Comparison, SolverComparison
 from lassorace.reports.compare.matching import Pair
-from lassorace.reports.notation import ABSENT, TIMES, TextTable, counted, gap, three_digits
+from lassorace.reports.notation import ABSENT, TextTable, counted, gap, multiple
+from lassorace.reports.ranking.labels import interval
+from lassorace.reports.ranking.uncertainty import SpeedUp
 from lassorace.reports.terminal.screen import Screen
 
+_MEANING = (
+    "A speed-up is a geometric mean over all the targets that both sides reached. A report's leaderboard "
+    "takes one target at a time, and charges for failures."
+)
 _HEADS = ["speed-up", "99% interval", ""]
 
 
@@ -33,17 +39,19 @@ def print_comparison(comparison: Comparison, console: Console) -> None:
         screen.say()
     rows = [[compared.solver, *_cells(compared.overall)] for compared in comparison.solvers]
     screen.table(TextTable(f"Overall, against {against}", ["solver", *_HEADS], "<>>>", rows))
-    screen.say("A speed-up is a geometric mean over the targets that both sides reached.", "dim")
+    screen.say(_MEANING, "dim")
     for compared in comparison.solvers:
         if remarks := list(_remarks(compared)):
             screen.say(f"{compared.solver}: {'; '.join(remarks)}.")
     for warning in (*comparison.unmeasured, *comparison.warnings):
         screen.say(f"Warning: {warning}")
+    # Last, so that they stand right above a pass or a fail.
+    screen.say()
+    screen.warn(comparison.reliability.warnings)
 
 
 def print_judgement(regressions: Sequence[str], limit: float, console: Console) -> None:
     screen = Screen(console)
-    screen.say()
     for reason in regressions:
         screen.say(f"Failed: {reason}", "bold")
     if not regressions:
@@ -53,13 +61,7 @@ def print_judgement(regressions: Sequence[str], limit: float, console: Console) 
 def _cells(speed_up: SpeedUp | None) -> list[str]:
     if speed_up is None:
         return [ABSENT, ABSENT, "not timed"]
-    ends = f"{_ratio(speed_up.low)} to {_ratio(speed_up.high)}"
-    return [_ratio(speed_up.ratio) + TIMES, ends, speed_up.difference]
-
-
-def _ratio(value: float) -> str:
-    """Two decimals would make a great slowdown 0.00."""
-    return f"{value:.2g}" if value < 0.1 else three_digits(value)
+    return [multiple(speed_up.ratio), interval(speed_up), speed_up.difference]
 
 
 def _changes(matched: Sequence[Pair], change: Callable[[Pair], str]) -> Iterator[str]:

@@ -31,6 +31,7 @@ COLUMN_INCHES = 3.4
 ROWS_IN_A_MAP = 16
 _LINE_INCHES = 0.145
 _LETTERS_ACROSS = 52
+_NOTE_LETTERS_ACROSS = 68
 _SETTINGS: dict[Any, Any] = {
     "font.size": 8,
     "axes.titlesize": 8,
@@ -74,25 +75,27 @@ def _figures(tables: Tables) -> Iterator[tuple[Sequence[str], Figure]]:
     if not summary.any_reached:
         raise InputError("there is nothing to draw, because no solver reached a target. Export a table.")
     styles = assign_styles(summary.solvers)
+    warnings = summary.reliability.short_warnings
     targets = sorted(summary.leaderboards, key=lambda target: target != summary.target)
     for target in targets:
         for chart in profiles(summary, target):
-            yield ("profile", chart.x.label.partition(" / ")[0], _goal(chart, target)), _figure(chart, styles)
+            yield (
+                ("profile", chart.x.label.partition(" / ")[0], _goal(chart, target)),
+                _figure(chart, styles, warnings),
+            )
         for piece in pooling.winner_maps(summary, target):
             for start in range(0, len(piece.rows), ROWS_IN_A_MAP):
                 part = replace(piece, rows=piece.rows[start : start + ROWS_IN_A_MAP])
-                yield ("winners", notation.gap(target)), _map_figure(part, target, styles)
+                yield ("winners", notation.gap(target)), _map_figure(part, target, styles, warnings)
     for words, subject, chart in _single_charts(tables, summary):
-        yield words, _figure(replace(chart, title=f"{subject}\n{chart.title}{_dashes(chart)}"), styles)
+        yield words, _figure(replace(chart, title=f"{subject}\n{chart.title}"), styles, warnings)
 
 
-def _dashes(chart: charts.Chart) -> str:
-    """A file is read without the page's notes, and its solid lines would look better than they are."""
-    if not any(line.bound for line in chart.lines):
-        return ""
-    if chart.x.seconds:
-        return "\ndashed: whole calls; solid: no stopping checks"
-    return "\ndashed: upper bounds on iterations"
+def _note(chart: charts.Chart) -> str:
+    """A file is read without the page's notes."""
+    if chart.note or chart.steps or not any(line.bound for line in chart.lines):
+        return chart.note
+    return "Dashed lines are upper bounds on iterations."
 
 
 def _goal(chart: charts.Chart, target: float) -> str:
@@ -113,7 +116,7 @@ def _single_charts(tables: Tables, summary: Summary) -> Iterator[tuple[Sequence[
             yield ("gap", dataset, chart.title, chart.x.label), dataset, chart
 
 
-def _figure(chart: charts.Chart, styles: Mapping[str, LineStyle]) -> Figure:
+def _figure(chart: charts.Chart, styles: Mapping[str, LineStyle], warnings: Sequence[str]) -> Figure:
     figure = Figure(figsize=(COLUMN_INCHES, 2.4), layout="constrained")
     axes = figure.add_subplot()
     x, y = (replace(axis, label=_wrapped(axis.label, 36)) for axis in (chart.x, chart.y))
@@ -125,11 +128,13 @@ def _figure(chart: charts.Chart, styles: Mapping[str, LineStyle]) -> Figure:
         for s in styles
         if s in bound
     }
-    _add_legend(figure, lines)
+    _add_legend(figure, lines, [_note(chart), *warnings])
     return figure
 
 
-def _map_figure(winners: pooling.WinnerMap, target: float, styles: Mapping[str, LineStyle]) -> Figure:
+def _map_figure(
+    winners: pooling.WinnerMap, target: float, styles: Mapping[str, LineStyle], warnings: Sequence[str]
+) -> Figure:
     names = [_wrapped(family.name, 16) for family, _ in winners.rows]
     row_inches = max(0.36, _LINE_INCHES * max(name.count("\n") + 1 for name in names))
     figure = Figure(figsize=(COLUMN_INCHES, 0.75 + row_inches * len(names)), layout="constrained")
@@ -163,12 +168,14 @@ def _map_figure(winners: pooling.WinnerMap, target: float, styles: Mapping[str, 
             elif win:
                 axes.text(j + 0.5, i + 0.5, win.note, ha="center", va="center", size=5.5)
     figure.suptitle(f"The fastest to a gap of {notation.gap(target)}, and its lead", size=8)
-    _add_legend(figure, {s: Line2D([], [], ls="", **marks(styles[s])) for s in styles if s in shown})
+    _add_legend(
+        figure, {s: Line2D([], [], ls="", **marks(styles[s])) for s in styles if s in shown}, warnings
+    )
     return figure
 
 
-def _add_legend(figure: Figure, lines: Mapping[str, Line2D]) -> None:
-    """Below the axes. The figure grows to hold it, so that the axes keep their size."""
+def _add_legend(figure: Figure, lines: Mapping[str, Line2D], notes: Sequence[str]) -> None:
+    """Below the axes, under the notes. The figure grows to hold it, so that the axes keep their size."""
     if not lines:
         return
     names = [_wrapped(name, _LETTERS_ACROSS - 8) for name in lines]
@@ -183,6 +190,8 @@ def _add_legend(figure: Figure, lines: Mapping[str, Line2D]) -> None:
             columnspacing=1,
             labelspacing=0.3,
             handletextpad=0.5,
+            title="\n".join(textwrap.fill(note, _NOTE_LETTERS_ACROSS) for note in notes if note),
+            title_fontsize=6,
         )
         for text, name in zip(legend.get_texts(), names, strict=True):
             text.set_text(name)

@@ -75,16 +75,18 @@ def latex(tables: Tables) -> str:
 
 def _preface(tables: Tables, summary: Summary) -> list[str]:
     notes = [f"Note: {caveat}" for caveat in caveats(summary, finished=tables.run.finished)]
-    return [verdict(summary), *notes, f"{RULE} {_KEY}"]
+    warnings = [f"Warning: {warning}" for warning in summary.reliability.warnings]
+    remarks = [f"Remark: {remark}" for remark in summary.remarks]
+    return [verdict(summary), *warnings, *notes, *remarks, f"{RULE} {_KEY}"]
 
 
 def _tables(summary: Summary) -> Iterator[TextTable]:
     for target, board in summary.leaderboards.items():
         yield TextTable(
             f"Leaderboard at a gap of {notation.gap(target)}",
-            ["place", "solver", "solved", "wins", "time vs best", "99% interval"],
+            ["place", "solver", "solved", "wins", "time vs leader", "99% interval"],
             "><>>>>",
-            [labels.leaderboard_cells(row) for row in board],
+            [labels.leaderboard_cells(row, board) for row in board],
         )
     units = summary.units
     for dataset, races in summary.datasets.items():

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
 
@@ -10,22 +10,31 @@ import numpy as np
 import pandas as pd
 
 from lassorace.reports import notation
+from lassorace.reports.figures.convergence import Point, against_iterations, against_time
 from lassorace.reports.ranking.pooling import Range, pooled
 from lassorace.reports.ranking.summary import RaceInfo, Summary
 
-MOST_POINTS = 80
 MOST_TICKS = 6
+_TIME_NOTE = (
+    "Markers on the dotted targets are the ranked times of whole calls. A solid curve is one trace, "
+    "stretched to pass through them. A dashed curve joins separate calls, without those that fall out of "
+    "order. Warm-up and converting X are left out, and no curve passes a target that its solver missed."
+)
 
 
 @dataclass(frozen=True)
 class Line:
-    """`bound` marks a library's separate calls, whose counts are upper bounds. `band` is each y's range."""
+    """`bound` marks a library's separate calls, whose counts are upper bounds. `band` is each y's range.
+
+    `marked` has the points that get a marker, where those are not just some of the line's own.
+    """
 
     solver: str
     x: Sequence[float]
     y: Sequence[float]
     bound: bool = False
     band: Sequence[tuple[float, float]] = ()
+    marked: Sequence[Point] = ()
 
 
 @dataclass(frozen=True)
@@ -41,7 +50,10 @@ class Axis:
 
 @dataclass(frozen=True)
 class Chart:
-    """`levels` are horizontal guide lines. With `steps`, a line keeps its height until its next point."""
+    """`levels` are horizontal guide lines. With `steps`, a line keeps its height until its next point.
+
+    `note` says how to read the chart, and what it leaves out.
+    """
 
     title: str
     x: Axis
@@ -49,6 +61,7 @@ class Chart:
     lines: Sequence[Line]
     levels: Sequence[float] = ()
     steps: bool = False
+    note: str = ""
 
 
 def gap_floor(summary: Summary) -> float:
@@ -62,42 +75,42 @@ def convergence(
     """The gap against time for each race, and against iterations for each unit and race."""
     if curves.empty:
         return [], []
-    own = curves[curves["race"].isin([race.id for race in races])]
-    by_iterations: list[Chart] = []
-    for unit, points in own.groupby("unit", sort=False):
-        by_iterations += _gap_charts(summary, races, points, "iteration", Axis(iterations_label(unit)))
-    return list(_gap_charts(summary, races, own, "seconds", Axis("time", seconds=True))), by_iterations
+    floor, targets = gap_floor(summary), tuple(summary.leaderboards)
+    gaps = Axis("objective gap", limits=(floor / 3, max(3.0, *targets)))
+    own = curves[curves["race"].isin([race.id for race in races]) & (curves["objective_gap"] < math.inf)]
+    stored = dict(iter(own.groupby(["race", "solver"], sort=False)))
+
+    def line(solver: str, points: Sequence[Point], exact: bool, marked: Sequence[Point] = ()) -> Line:
+        return Line(solver, [x for x, _ in points], [max(y, floor) for _, y in points], not exact, (), marked)
+
+    by_time = []
+    by_unit: dict[str, dict[RaceInfo, list[Line]]] = defaultdict(lambda: defaultdict(list))
+    for race in races:
+        lines = []
+        rankings = [each for target in targets if not (each := summary.ranking(race, target)).unjudged]
+        for solver in summary.solvers:
+            curve = stored.get((race.id, solver), own.iloc[:0])
+            exact = bool(curve["exact"].any())
+            seconds, counts, y = (curve[c].to_numpy(float) for c in ("seconds", "iteration", "objective_gap"))
+            results = {each.target: each.results[solver] for each in rankings if solver in each.results}
+            if points := against_time(seconds[seconds > 0], y[seconds > 0], results, traced=exact):
+                ranked = [(r.seconds, target) for target, r in results.items() if r.reached and r.seconds > 0]
+                lines.append(line(solver, points, exact, ranked))
+            if points := against_iterations(counts[counts > 0], y[counts > 0], targets):
+                by_unit[curve["unit"].iloc[0]][race].append(line(solver, points, exact))
+        if lines:
+            by_time.append(
+                Chart(race.label, Axis("time", seconds=True), gaps, lines, targets, note=_TIME_NOTE)
+            )
+    return by_time, [
+        Chart(race.label, Axis(iterations_label(unit)), gaps, lines, targets)
+        for unit, by_race in by_unit.items()
+        for race, lines in by_race.items()
+    ]
 
 
 def iterations_label(unit: str) -> str:
     return f"iterations ({unit})" if unit else "iterations"
-
-
-def _gap_charts(
-    summary: Summary, races: Sequence[RaceInfo], curves: pd.DataFrame, column: str, axis: Axis
-) -> Iterator[Chart]:
-    floor = gap_floor(summary)
-    gaps = Axis("objective gap", limits=(floor / 3, max(3.0, *summary.leaderboards)))
-    drawable = curves[(curves[column] > 0) & (curves["objective_gap"] < math.inf)]
-    for race in races:
-        lines = []
-        for (solver, exact), points in drawable[drawable["race"] == race.id].groupby(
-            ["solver", "exact"], sort=False
-        ):
-            x, y = points[column].to_numpy(float), points["objective_gap"].to_numpy(float)
-            # Separate calls are joined in order of accuracy: in order of time, noise makes them zigzag.
-            kept = np.lexsort((-y, x) if exact else (x, -y))[_thinned(len(x))]
-            lines.append(Line(solver, x[kept].tolist(), np.maximum(y[kept], floor).tolist(), not exact))
-        if lines:
-            yield Chart(race.label, axis, gaps, lines, tuple(summary.leaderboards))
-
-
-def _thinned(count: int) -> list[int]:
-    """Indices with both ends, spread evenly on a log scale and on a plain one: a trace may be either."""
-    if count <= MOST_POINTS:
-        return list(range(count))
-    spread = np.r_[np.geomspace(1, count, MOST_POINTS // 2), np.linspace(1, count, MOST_POINTS // 2)]
-    return sorted({round(position) - 1 for position in spread})
 
 
 def _lambda_axis(values: Sequence[float], label: str) -> tuple[list[float], Axis]:

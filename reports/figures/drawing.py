@@ -89,9 +89,13 @@ def plot(axes: Axes, chart: Chart, styles: Mapping[str, LineStyle]) -> None:
             gid=f"{style.key}.{i}",
             linestyle=DASHES if line.bound else "-",
             drawstyle="steps-post" if chart.steps else "default",
-            markevery=list(range(last, -1, -step)),
+            markevery=[] if line.marked else list(range(last, -1, -step)),
             **marks(style),
         )
+        if line.marked:
+            across, up = zip(*line.marked, strict=True)
+            axes.plot(across, up, linestyle="", zorder=3, gid=f"{style.key}.{i}.marked", **marks(style))
+            x += across
         if line.band:
             low, high = zip(*line.band, strict=True)
             axes.vlines(line.x, low, high, color=style.colour, linewidth=0.9, gid=f"{style.key}.{i}.range")

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from lassorace.reports.ranking import rules
+from lassorace.reports.ranking import labels, rules
 from lassorace.reports.ranking.summary import Summary
 from lassorace.store.tables import Tables
 
@@ -15,13 +15,19 @@ MOST_TRACEBACKS = 10
 
 @dataclass(frozen=True)
 class RankedResult:
-    """A result with its places, and the `row` of the table that it came from."""
+    """A result with its places, and the `row` of the table that it came from. A failure has no `place`."""
 
     result: rules.SolverResult
-    place: int | None
+    place: str
+    first: bool
     ratio: float
     iteration_place: int | None
     row: Mapping[str, Any]
+
+    @property
+    def remark(self) -> str:
+        busy = "calls waited for a core" if self.row["busy"] else ""
+        return "; ".join(filter(None, (busy, self.row["message"]))) if self.place else ""
 
 
 @dataclass(frozen=True)
@@ -42,12 +48,17 @@ def results(tables: Tables, summary: Summary) -> dict[tuple[int, float], list[Ra
     rows = {(row["race"], row["target"], row["solver"]): row for row in tables.table.to_dict("records")}
     found = {}
     for key, ranking in summary.rankings.items():
-        places, ratios = rules.time_places(ranking), rules.time_ratios(ranking)
+        places, ratios = rules.race_rows(ranking), rules.time_ratios(ranking)
         fewest = rules.iteration_places(ranking)
         rest = [s for s in ranking.results if s not in places and s not in summary.missing]
         found[key] = [
             RankedResult(
-                ranking.results[s], places.get(s), ratios.get(s, math.nan), fewest.get(s), rows[*key, s]
+                ranking.results[s],
+                labels.place(places[s]) if s in places else "",
+                s in places and places[s].place == 1,
+                ratios.get(s, math.nan),
+                fewest.get(s),
+                rows[*key, s],
             )
             for s in [*places, *rest]
         ]

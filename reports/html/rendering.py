@@ -12,6 +12,7 @@ from lassorace.reports.ranking import labels, rules
 
 TEMPLATES = Path(__file__).with_name("templates")
 _FILTERS = {
+    "against_leader": labels.against_leader,
     "best_of": rules.best_of,
     "counted": notation.counted,
     "duration": notation.duration,
@@ -22,7 +23,6 @@ _FILTERS = {
     "number": notation.number,
     "place": labels.place,
     "row_name": labels.row_name,
-    "span": notation.span,
     "three_digits": notation.three_digits,
 }
 

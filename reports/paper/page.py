@@ -18,6 +18,7 @@ from lassorace.reports.html.rendering import render
 from lassorace.reports.html.report import MOST_DRAWN_DATASETS
 from lassorace.reports.paper import answers, figures, text_tables
 from lassorace.reports.paper.plotting import Plot, PlotGroup, draw
+from lassorace.reports.ranking.reliability import Reliability
 from lassorace.store.files import write_atomically
 
 _TEMPLATES = Path(__file__).with_name("templates")
@@ -58,7 +59,8 @@ def write_findings(
 
     modules = {"answers": answers, "figures": figures, "findings": findings, "text_tables": text_tables}
     values = {"analysis": analysis, "numbers": numbers, "found": found, "most_drawn": MOST_DRAWN_DATASETS}
+    warnings = Reliability.of(found.races).warnings if found else []
     template = _TEMPLATES / ("paper.html" if found else "paper-data.html")
     with report_style():
-        write_atomically(page, render(template, drawn=drawn, **modules, **values))
+        write_atomically(page, render(template, drawn=drawn, warnings=warnings, **modules, **values))
     return page, table

@@ -8,6 +8,7 @@ from rich.console import Console
 from lassorace.paper.findings import MOST_SWEEPS, Agreement, Reproduction, SweepAnalysis
 from lassorace.reports.notation import TextTable
 from lassorace.reports.paper import answers, text_tables
+from lassorace.reports.ranking.reliability import Reliability
 from lassorace.reports.terminal.screen import Screen
 
 
@@ -24,6 +25,7 @@ def print_reproduction(found: Reproduction, numbers: pd.DataFrame, console: Cons
     _answer(screen, answers.of_reproduction(found))
     for line in text_tables.failures(found.races):
         screen.say(line)
+    screen.warn(Reliability.of(found.races).warnings)
     screen.say(text_tables.tally(numbers), "bold")
 
 

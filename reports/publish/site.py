@@ -4,6 +4,7 @@ import hashlib
 import json
 import re
 from collections.abc import Iterable
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from lassorace.reports.html.rendering import render
 from lassorace.reports.html.report import report_html
 from lassorace.reports.publish import regressions, timelines
 from lassorace.reports.publish.folder import read_own, write_own
+from lassorace.reports.ranking.reliability import Reliability
 from lassorace.reports.ranking.summary import summarize
 from lassorace.reports.ranking.verdict import verdict
 from lassorace.store.tables import Tables
@@ -38,7 +40,9 @@ def write_site(runs: Iterable[Tables], history: pd.DataFrame | None, site: Path)
     if history is not None:
         files[_HISTORY], contents["history"] = _history_page(history)
     newest_first = sorted(contents["runs"].items(), key=lambda item: item[1]["started"], reverse=True)
-    files[_INDEX] = render(_TEMPLATES / "index.html", contents=contents, runs=newest_first)
+    files[_INDEX] = render(
+        _TEMPLATES / "index.html", contents=contents, runs=newest_first, warnings=_warnings
+    )
     write_own(site, files)
     return site / _INDEX
 
@@ -79,7 +83,13 @@ def _listing(tables: Tables) -> dict[str, Any]:
         "problems": len(tables.races),
         "machines": list(tables.machines),
         "finished": tables.run.finished,
+        "reliability": asdict(summary.reliability),
     }
+
+
+def _warnings(listing: dict[str, Any]) -> list[str]:
+    """Worked out anew, since the rules may have changed. A listing that does not say is of version 1."""
+    return Reliability(**listing.get("reliability", {"times": 0, "busy": 0, "rules": [1]})).warnings
 
 
 def _history_page(history: pd.DataFrame) -> tuple[str, dict[str, int]]:

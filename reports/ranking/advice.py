@@ -14,59 +14,98 @@ from lassorace.errors import InputError
 from lassorace.plugins import specs
 from lassorace.plugins.specs import RESERVED, is_plugin_file
 from lassorace.reports import notation
-from lassorace.reports.ranking.rules import LeaderboardRow, RaceRanking, leaderboard
+from lassorace.reports.ranking import labels
+from lassorace.reports.ranking.rules import (
+    LeaderboardRow,
+    RaceRanking,
+    SolverResult,
+    alike,
+    lead,
+    leaderboard,
+)
 from lassorace.reports.ranking.summary import Summary
-from lassorace.reports.ranking.uncertainty import SHORTEST_SECONDS
+from lassorace.reports.ranking.uncertainty import SHORTEST_SECONDS, Timing
 from lassorace.store.tables import Tables
 
 
 @dataclass(frozen=True)
 class Advice:
-    """`seconds` is a geometric mean over the problems solved. `python` is set if it raced under another."""
+    """`seconds` is a geometric mean over the problems solved. `python` is set if it raced under another.
+
+    `tied` names the solvers that can't be told apart from it, and `runner_up` is a sentence on the next.
+    """
 
     leader: LeaderboardRow
-    runner_up: LeaderboardRow | None
+    tied: Sequence[str]
+    runner_up: str
     seconds: float
     call: str
     python: str
 
 
 def for_many_fits(tables: Tables, summary: Summary, target: float) -> Advice | None:
-    return _advice(tables, summary.judged(target), summary.leaderboards[target])
+    board = summary.leaderboards[target]
+    return _advice(tables, summary.judged(target), board, board)
 
 
 def for_one_fit(tables: Tables, summary: Summary, target: float) -> Advice | None:
-    """By the leaderboard's rule, with warm-up and conversion added to every time."""
+    """By the leaderboard's rule, with warm-up and conversion added to every time.
+
+    Of solvers that tie, it names the best for many fits, so that noise in warm-up does not change the advice.
+    """
     rows = tables.table[tables.table["target"] == target]
     # An unknown warm-up must not count as none.
     warmup = rows["warmup_seconds"].fillna(rows.groupby("solver")["warmup_seconds"].transform("max"))
-    extra = warmup.fillna(warmup.max()).fillna(0) + rows["convert_seconds"].fillna(0)
-    extras = dict(zip(zip(rows["race"], rows["solver"], strict=True), extra, strict=True))
-    rankings = []
-    for each in summary.judged(target):
-        slowed = {s: replace(r, seconds=r.seconds + extras[each.race, s]) for s, r in each.results.items()}
-        rankings.append(replace(each, results=slowed))
-    return _advice(tables, rankings, leaderboard(rankings, summary.solvers, {}))
+    extras = zip(warmup.fillna(warmup.max()).fillna(0), rows["convert_seconds"].fillna(0), strict=True)
+    extra = dict(zip(zip(rows["race"], rows["solver"], strict=True), extras, strict=True))
+    rankings = [
+        replace(each, results={s: _first_call(r, *extra[each.race, s]) for s, r in each.results.items()})
+        for each in summary.judged(target)
+    ]
+    return _advice(tables, rankings, leaderboard(rankings, summary.solvers, {}), summary.leaderboards[target])
+
+
+def _first_call(result: SolverResult, warmup: float, conversion: float) -> SolverResult:
+    seconds = result.seconds + warmup + conversion
+    by_process = {name: each + warmup + conversion for name, each in result.timing.process_seconds.items()}
+    # Conversion is timed once too, so it is no surer than warm-up.
+    share = (warmup + conversion) / max(seconds, SHORTEST_SECONDS)
+    return replace(result, seconds=seconds, timing=Timing(by_process, share))
 
 
 def _advice(
-    tables: Tables, rankings: Sequence[RaceRanking], board: Sequence[LeaderboardRow]
+    tables: Tables,
+    rankings: Sequence[RaceRanking],
+    board: Sequence[LeaderboardRow],
+    preference: Sequence[LeaderboardRow],
 ) -> Advice | None:
     ranked = [row for row in board if row.place]
     if not ranked:
         return None
-    solver, table = ranked[0].name, tables.table
+    order = {row.solvers: index for index, row in enumerate(preference)}
+    chosen, *tied = sorted(
+        (row for row in ranked if alike(ranked[0], row)), key=lambda row: order[row.solvers]
+    )
+    rest = [row for row in ranked if row is not chosen and row not in tied]
+    solver, table = chosen.name, tables.table
     solved = {each.race: r.seconds for each in rankings for r in each.finishers if r.solver == solver}
     timed = table[(table["solver"] == solver) & (table["target"] == rankings[0].target)]
     tol = float(timed.loc[timed["race"].isin(list(solved)), "tol"].min())
     spec = _parsed(tables.entries.loc[tables.entries["solver"] == solver, "spec"].iloc[0])
     return Advice(
-        ranked[0],
-        ranked[1] if ranked[1:] else None,
+        chosen,
+        labels.few([row.name for row in tied]),
+        _runner_up(chosen, rest[0]) if rest and not tied else "",
         geometric_mean(max(seconds, SHORTEST_SECONDS) for seconds in solved.values()),
         _call(solver, spec, tol, tables.entries),
         str(spec.arguments.get("python", "")),
     )
+
+
+def _runner_up(first: LeaderboardRow, second: LeaderboardRow) -> str:
+    if second.solved < first.solved:
+        return f"{second.name} is next, and solves fewer problems."
+    return f"{second.name} is next, at {notation.multiple(lead(first, second).ratio)} the time."
 
 
 def _call(solver: str, spec: specs.Spec, tol: float, entries: pd.DataFrame) -> str:

@@ -1,9 +1,13 @@
 """Results and leaderboard rows as text, the same in every kind of report."""
 
 import math
+from collections.abc import Sequence
 
 from lassorace.reports.notation import ABSENT, AT_MOST, multiple, span
-from lassorace.reports.ranking.rules import LeaderboardRow, SolverResult
+from lassorace.reports.ranking.rules import LeaderboardRow, RaceRanking, SolverResult, lead, leader, race_rows
+from lassorace.reports.ranking.uncertainty import SpeedUp
+
+MOST_NAMED = 3
 
 
 def iterations(result: SolverResult) -> str:
@@ -20,7 +24,33 @@ def place(row: LeaderboardRow) -> str:
     return "" if row.pooled else f"{'=' * row.tied}{row.place or ABSENT}"
 
 
-def leaderboard_cells(row: LeaderboardRow) -> list[str]:
-    """Place, name, problems solved, wins, time over the best, and its interval."""
+def fastest(ranking: RaceRanking) -> str:
+    """The race's fastest solver, which must exist, and whether noise could have chosen it."""
+    first = next(iter(race_rows(ranking).values()))
+    return f"{first.name} (tied)" if first.tied else first.name
+
+
+def few(names: Sequence[str]) -> list[str]:
+    """A long list ends in a count."""
+    kept = MOST_NAMED - 1
+    return [*names[:kept], f"{len(names) - kept} others"] if len(names) > MOST_NAMED else list(names)
+
+
+def interval(speed_up: SpeedUp) -> str:
+    """There is none for a time against itself."""
+    return span((speed_up.low, speed_up.high)) if speed_up.low < speed_up.high else ABSENT
+
+
+def against_leader(row: LeaderboardRow, board: Sequence[LeaderboardRow]) -> list[str]:
+    """The row's time over the leader's, and the interval of that."""
+    first = leader(board)
+    if first is None or not row.solved:
+        return [ABSENT, ABSENT]
+    behind = lead(first, row)
+    return [multiple(behind.ratio), interval(behind)]
+
+
+def leaderboard_cells(row: LeaderboardRow, board: Sequence[LeaderboardRow]) -> list[str]:
+    """Place, name, problems solved, wins, time over the leader's, and its interval."""
     solved = f"{row.solved}/{row.judged}"
-    return [place(row), row_name(row), solved, str(row.wins), multiple(row.mean_ratio), span(row.interval)]
+    return [place(row), row_name(row), solved, str(row.wins), *against_leader(row, board)]

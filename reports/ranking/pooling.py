@@ -131,9 +131,12 @@ def _win(summary: Summary, races: Sequence[RaceInfo], target: float) -> Win:
         return Win(None, str(reasons[0]) if all(reasons) else "nobody")
     if len(ranked) == 1:
         return Win(ranked[0].name, "alone")
-    first, second = (rules.leaderboard_row(r.name, r.solvers, rankings, summary.noise) for r in ranked[:2])
+    first, second = ranked[:2]
     if first.solved > second.solved:
         return Win(first.name, f"solved {first.solved} seeds to {second.solved}")
-    margin, clear = rules.lead(first, second)[0], not rules.alike(first, second)
+    margin, clear = rules.lead(first, second).ratio, not rules.alike(first, second)
+    if second.capped and len(rankings) == 1:
+        # As in the problem's own table. The cap is for means.
+        margin = sorted(rules.time_ratios(rankings[0]).values())[1]
     note = f"{notation.multiple(margin)} over {second.name}" if clear else f"tied with {second.name}"
     return Win(first.name, note, margin, clear)

@@ -2,11 +2,11 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from statistics import geometric_mean
 
-from lassorace.reports.ranking.uncertainty import SHORTEST_SECONDS, Difference, Spread, difference, interval
+from lassorace.reports.ranking.uncertainty import SHORTEST_SECONDS, Difference, SpeedUp, Timing, speed_up
 from lassorace.status import Status
 
 # A failure costs this multiple of the best time, and no success costs more. Any charge that depends on the
@@ -25,6 +25,7 @@ class SolverResult:
     iterations: float = math.nan
     unit: str = ""
     exact: bool = True
+    timing: Timing = field(default_factory=Timing)
 
     @property
     def reached(self) -> bool:
@@ -57,7 +58,8 @@ class LeaderboardRow:
     """A leaderboard row: one solver, or a plugin at its best of several `solvers` on each problem.
 
     `mean_ratio` is the geometric mean of time over the best time, and NaN where nothing was solved.
-    Only a single solver that solved something has a `place`. Without `spreads`, the mean is taken as exact.
+    Only a single solver that solved something has a `place`. `timings` has the time that each term of the
+    mean rests on: for a failure, or a time that was `capped`, that is the best time.
     """
 
     name: str
@@ -68,7 +70,8 @@ class LeaderboardRow:
     mean_ratio: float
     place: int | None = None
     tied: bool = False
-    spreads: tuple[Spread, ...] = ()
+    timings: tuple[Timing, ...] = ()
+    capped: bool = False
 
     @property
     def pooled(self) -> bool:
@@ -79,25 +82,17 @@ class LeaderboardRow:
         """Smaller is better."""
         return -self.solved, self.mean_ratio if self.solved else math.inf
 
-    @property
-    def interval(self) -> tuple[float, float]:
-        """Of `mean_ratio`, with the best times taken as exact, since all rows share them."""
-        return interval(self.mean_ratio, *self.spreads)
-
-
-# The noise of a mean of so many log times, from the race, target and solver of those that were timed.
-Noise = Callable[[Sequence[tuple[int, float, str]], int], Spread]
-
 
 def time_ratios(ranking: RaceRanking) -> dict[str, float]:
-    """Each finisher's time over the best time, uncapped."""
+    """Each finisher's time over the best time, uncapped, and fastest first."""
     finishers = ranking.finishers
     seconds = {r.solver: max(r.seconds, SHORTEST_SECONDS) for r in finishers}
     return {solver: time / seconds[finishers[0].solver] for solver, time in seconds.items()}
 
 
-def time_places(ranking: RaceRanking) -> dict[str, int]:
-    return _places({r.solver: r.seconds for r in ranking.finishers})
+def race_rows(ranking: RaceRanking) -> dict[str, LeaderboardRow]:
+    """The finishers of one race with their places, fastest first."""
+    return {row.name: row for row in leaderboard([ranking], [r.solver for r in ranking.finishers], {})}
 
 
 def iteration_counts(ranking: RaceRanking) -> dict[tuple[str, bool], dict[str, float]]:
@@ -119,35 +114,30 @@ def best_of(ranking: RaceRanking, solvers: Sequence[str]) -> SolverResult | None
     return next((r for r in ranking.finishers if r.solver in solvers), None)
 
 
-def leaderboard_row(
-    name: str, members: Sequence[str], rankings: Iterable[RaceRanking], noise: Noise | None = None
-) -> LeaderboardRow:
-    """The row of the best of `members`, without a place."""
-    judged = [ranking for ranking in rankings if not ranking.unjudged]
-    return _row(name, members, judged, [time_ratios(ranking) for ranking in judged], noise)
+def leader(board: Sequence[LeaderboardRow]) -> LeaderboardRow | None:
+    return next((row for row in board if row.place), None)
 
 
-def lead(first: LeaderboardRow, second: LeaderboardRow) -> tuple[float, float, float]:
-    """How many times as fast as `second` is `first`, and the interval of that."""
-    ratio = second.mean_ratio / first.mean_ratio
-    return ratio, *interval(ratio, *first.spreads, *second.spreads)
+def lead(first: LeaderboardRow, second: LeaderboardRow) -> SpeedUp:
+    """How many times as fast as `second` is `first`. The rows are of one leaderboard."""
+    pairs = list(zip(first.timings, second.timings, strict=True))
+    return speed_up(second.mean_ratio / first.mean_ratio, pairs)
 
 
 def alike(first: LeaderboardRow, second: LeaderboardRow) -> bool:
     """Whether the two can't be told apart."""
-    return first.solved == second.solved and difference(*lead(first, second)[1:]) is Difference.UNCLEAR
+    return first.solved == second.solved and lead(first, second).difference is Difference.UNCLEAR
 
 
 def leaderboard(
     rankings: Iterable[RaceRanking],
     solvers: Sequence[str],
     variants: Mapping[str, Sequence[str]],
-    noise: Noise | None = None,
 ) -> list[LeaderboardRow]:
     """Order by problems solved, then by `mean_ratio`. Each plugin in `variants` gets a row as well."""
     judged = [ranking for ranking in rankings if not ranking.unjudged]
     ratios = [time_ratios(ranking) for ranking in judged]
-    singles = sorted((_row(s, [s], judged, ratios, noise) for s in solvers), key=lambda row: row.sort_key)
+    singles = sorted((_row(s, [s], judged, ratios) for s in solvers), key=lambda row: row.sort_key)
     # Being alike is not transitive, so a solver joins a tie only if it is like every solver in it.
     ties: list[list[LeaderboardRow]] = []
     for row in (row for row in singles if row.solved):
@@ -159,7 +149,7 @@ def leaderboard(
     for tie in ties:
         rows += [replace(row, place=len(rows) + 1, tied=len(tie) > 1) for row in tie]
     rows += [row for row in singles if not row.solved]
-    rows += [_row(plugin, members, judged, ratios, noise) for plugin, members in variants.items()]
+    rows += [_row(plugin, members, judged, ratios) for plugin, members in variants.items()]
     return sorted(rows, key=lambda row: row.sort_key)
 
 
@@ -177,20 +167,20 @@ def _row(
     members: Sequence[str],
     judged: Sequence[RaceRanking],
     ratios: Sequence[Mapping[str, float]],
-    noise: Noise | None,
 ) -> LeaderboardRow:
     solved = sum(any(s in r for s in members) for r in ratios)
     # A problem that nobody finished has no best time, and is left out of the mean.
     charged = [min(FAILURE_RATIO, *(r.get(s, math.inf) for s in members)) for r in ratios if r]
     mean = geometric_mean(charged) if solved else math.nan
-    timed = []
+    timings, capped = [], False
     for ranking, ratio in zip(judged, ratios, strict=True):
-        charge, solver = min((ratio.get(s, math.inf), s) for s in members)
-        if charge < FAILURE_RATIO:
-            timed.append((ranking.race, ranking.target, solver))
-    spreads = (noise(timed, len(charged)),) if noise and timed else ()
+        if ratio:
+            charge, solver = min((ratio.get(s, math.inf), s) for s in members)
+            timings.append(ranking.results[solver if charge < FAILURE_RATIO else next(iter(ratio))].timing)
+            capped |= FAILURE_RATIO < charge < math.inf
+    wins = charged.count(1.0)
     return LeaderboardRow(
-        name, tuple(members), solved, len(ratios), charged.count(1.0), mean, spreads=spreads
+        name, tuple(members), solved, len(ratios), wins, mean, timings=tuple(timings), capped=capped
     )
 
 

@@ -1,17 +1,17 @@
 """A study's tables as plain values, ranked once for every kind of report."""
 
 import math
+import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import pandas as pd
-
 from lassorace.reports import notation
 from lassorace.reports.ranking import rules
-from lassorace.reports.ranking.rules import UNJUDGED, LeaderboardRow, Noise, RaceRanking, SolverResult
-from lassorace.reports.ranking.uncertainty import Spread, spread
+from lassorace.reports.ranking.reliability import Reliability
+from lassorace.reports.ranking.rules import UNJUDGED, LeaderboardRow, RaceRanking, SolverResult
+from lassorace.reports.ranking.uncertainty import Timing, timings_by_result
 from lassorace.status import Status
 from lassorace.store.tables import Tables
 
@@ -60,7 +60,8 @@ class Summary:
     `variants` has the plugins that raced as several solvers. `target` is the one to show first, and is None
     only where there are no races. `leaderboards` runs from the loosest target to the tightest. `path_modes`
     lists the solvers that raced a path in each way: "own", "warm" or "cold". `machines` counts the races
-    of each, and `crowded` those that were timed while others ran.
+    of each, and `crowded` those that were timed while others ran. `remarks` has a line for each thing that
+    was noted of a solver where it reached a target.
     """
 
     datasets: Mapping[str, Sequence[RaceInfo]]
@@ -74,7 +75,8 @@ class Summary:
     path_modes: Mapping[str, Sequence[str]]
     machines: Mapping[str, int]
     crowded: int
-    noise: Noise
+    reliability: Reliability
+    remarks: Sequence[str]
 
     @property
     def races(self) -> list[RaceInfo]:
@@ -96,6 +98,12 @@ class Summary:
         return self.rankings.get((race.id, target)) or RaceRanking(race.id, target, {})
 
 
+def located(first: RaceInfo, target: float, problems: int) -> str:
+    """Where something happened, or first happened."""
+    where = f"{first.dataset}, {first.label}, gap {notation.gap(target)}"
+    return f"{problems} problems, first {where}" if problems > 1 else where
+
+
 def race_infos(tables: Tables) -> dict[int, RaceInfo]:
     """By race, in the study's order."""
     families = dict(zip(tables.races["race"], tables.races["family"], strict=True))
@@ -106,9 +114,10 @@ def race_infos(tables: Tables) -> dict[int, RaceInfo]:
     }
 
 
-def solver_result(row: Mapping[str, Any]) -> SolverResult:
+def solver_result(row: Mapping[str, Any], timings: Mapping[tuple[int, float, str], Timing]) -> SolverResult:
     counted = row["iterations"], row["unit"], row["iterations_exact"]
-    return SolverResult(row["solver"], Status(row["status"]), row["seconds"], *counted)
+    timing = timings.get((row["race"], row["target"], row["solver"]), Timing())
+    return SolverResult(row["solver"], Status(row["status"]), row["seconds"], *counted, timing)
 
 
 def summarize(tables: Tables) -> Summary:
@@ -127,8 +136,7 @@ def summarize(tables: Tables) -> Summary:
     rows_present = [r for r in rows if r["solver"] not in missing]
     solvers = list(dict.fromkeys(r["solver"] for r in rows_present))
     variants = _variants(tables, solvers)
-    rankings = _rankings(rows)
-    noise = _noise(tables.timings)
+    rankings = _rankings(rows, timings_by_result(tables.timings))
     return Summary(
         datasets=dict(datasets),
         solvers=solvers,
@@ -138,7 +146,7 @@ def summarize(tables: Tables) -> Summary:
         target=rules.headline_target(list(rankings.values())),
         leaderboards={
             target: rules.leaderboard(
-                (each for each in rankings.values() if each.target == target), solvers, variants, noise
+                (each for each in rankings.values() if each.target == target), solvers, variants
             )
             for target in sorted({target for _, target in rankings}, reverse=True)
         },
@@ -146,14 +154,17 @@ def summarize(tables: Tables) -> Summary:
         path_modes=_path_modes(tables),
         machines=Counter(tables.races["machine"]),
         crowded=int((tables.races["jobs"] > 1).sum()),
-        noise=noise,
+        reliability=Reliability.of(tables.table),
+        remarks=_remarks(rows, races),
     )
 
 
-def _rankings(rows: Sequence[Mapping[str, Any]]) -> dict[tuple[int, float], RaceRanking]:
+def _rankings(
+    rows: Sequence[Mapping[str, Any]], timings: Mapping[tuple[int, float, str], Timing]
+) -> dict[tuple[int, float], RaceRanking]:
     results: dict[tuple[int, float], dict[str, SolverResult]] = defaultdict(dict)
     for r in rows:
-        results[r["race"], r["target"]][r["solver"]] = solver_result(r)
+        results[r["race"], r["target"]][r["solver"]] = solver_result(r, timings)
     return {key: RaceRanking(*key, by_solver) for key, by_solver in results.items()}
 
 
@@ -191,10 +202,17 @@ def _failures(rows: Sequence[Mapping[str, Any]], races: Mapping[int, RaceInfo]) 
     ]
 
 
-def _noise(timings: pd.DataFrame) -> Noise:
-    positions = timings.groupby(["race", "target", "solver"]).indices
-
-    def noise(timed: Sequence[tuple[int, float, str]], terms: int) -> Spread:
-        return spread(timings.take([i for cell in timed for i in positions.get(cell, ())]), terms)
-
-    return noise
+def _remarks(rows: Sequence[Mapping[str, Any]], races: Mapping[int, RaceInfo]) -> list[str]:
+    """Remarks that differ only in their numbers are one, and the first stands for all."""
+    groups = defaultdict(list)
+    for r in rows:
+        if r["status"] == Status.REACHED and r["message"]:
+            for remark in r["message"].split("; "):
+                groups[r["solver"], re.sub(r"[\d.]+", "", remark)].append((r["race"], r["target"], remark))
+    lines = []
+    for (solver, _), group in groups.items():
+        race, target, remark = group[0]
+        lines.append(
+            f"{solver} on {located(races[race], target, len({each[0] for each in group}))}: {remark}"
+        )
+    return lines

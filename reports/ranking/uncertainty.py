@@ -6,7 +6,8 @@ unit of evidence: more problems or samples do not add degrees of freedom.
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 import pandas as pd
@@ -14,6 +15,16 @@ from scipy.special import stdtrit
 
 # A clock too coarse for the call can read 0.
 SHORTEST_SECONDS = 1e-9
+# A run stores one warm-up for each solver, so its noise is assumed: the standard deviation of its log.
+WARMUP_NOISE = 0.15
+
+
+@dataclass(frozen=True)
+class Timing:
+    """The evidence for one time: the median of each process, by its name, and the share that is warm-up."""
+
+    process_seconds: Mapping[str, float] = field(default_factory=dict)
+    warmup_share: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -30,35 +41,74 @@ class Difference(StrEnum):
     UNCLEAR = "no clear difference"
 
 
+@dataclass(frozen=True)
+class SpeedUp:
+    """A ratio of geometric mean times, within its 99% interval. Both ends are 1 for a time against itself."""
+
+    ratio: float
+    low: float
+    high: float
+
+    @property
+    def difference(self) -> Difference:
+        return (
+            Difference.FASTER if self.low > 1 else Difference.SLOWER if self.high < 1 else Difference.UNCLEAR
+        )
+
+
+def speed_up(ratio: float, pairs: Sequence[tuple[Timing, Timing]]) -> SpeedUp:
+    """`ratio` is a geometric mean with a term for each pair. Every ratio's interval comes from here.
+
+    A term with the same measurement above and below the line is a constant, and adds no noise.
+    """
+    noisy = [pair for pair in pairs if pair[0] != pair[1]]
+    spreads = []
+    for side in zip(*noisy, strict=True):
+        # One warm-up serves all of a solver's problems, so its error does not average out.
+        warmup = WARMUP_NOISE * sum(each.warmup_share for each in side) / len(pairs)
+        spreads += [spread(side, len(pairs)), Spread(warmup**2, math.inf)]
+    return SpeedUp(ratio, *interval(ratio, *spreads))
+
+
+def timings_by_result(timings: pd.DataFrame) -> dict[tuple[int, float, str], Timing]:
+    """By race, target and solver."""
+    found: dict[tuple[int, float, str], dict[str, float]] = defaultdict(dict)
+    columns = (timings[name].tolist() for name in ("race", "target", "solver", "process", "seconds"))
+    for race, target, solver, process, seconds in zip(*columns, strict=True):
+        found[race, target, solver][process] = seconds
+    return {key: Timing(by_process) for key, by_process in found.items()}
+
+
 def log_seconds(seconds: float) -> float:
     return math.log(max(seconds, SHORTEST_SECONDS))
 
 
-def spread(timings: pd.DataFrame, cells: int | None = None) -> Spread:
-    """Of the mean log time over the cells (race, target) in `timings`, each of which has one solver's rows.
+def spread(timings: Sequence[Timing], terms: int) -> Spread:
+    """Of a mean of `terms` log times, of which those not in `timings` are constants.
 
-    `cells` is the number of terms in the mean, if it also has failures, which add no variance. This is the
-    cluster-robust variance. Where k processes timed every cell, it is that of the mean of their k means.
+    This is the cluster-robust variance. Where k processes took every time, it is that of the mean of their
+    k means.
     """
-    logs: dict[tuple[int, float], dict[str, float]] = defaultdict(dict)
-    columns = (timings[name].tolist() for name in ("race", "target", "process", "seconds"))
-    for race, target, process, seconds in zip(*columns, strict=True):
-        logs[race, target][process] = log_seconds(seconds)
+    logs = [
+        {process: log_seconds(seconds) for process, seconds in each.process_seconds.items()}
+        for each in timings
+        if each.process_seconds
+    ]
     if not logs:
         return Spread(0.0, math.inf)
-    fewest = min(map(len, logs.values()))
+    fewest = min(map(len, logs))
     if fewest == 1:
         return Spread(math.inf, 0.0)
     deviations: dict[str, float] = defaultdict(float)
     shares: dict[str, float] = defaultdict(float)
-    for cell in logs.values():
+    for cell in logs:
         k = len(cell)
         centre = sum(cell.values()) / k
         for process, value in cell.items():
             deviations[process] += (value - centre) / math.sqrt(k * (k - 1))
             shares[process] += 1 / k
-    variance = sum(each**2 for each in deviations.values()) / (cells or len(logs)) ** 2
-    # Satterthwaite's count, in which a process that timed few cells is worth little. Centring costs 1 in k.
+    variance = sum(each**2 for each in deviations.values()) / terms**2
+    # Satterthwaite's count, in which a process that took few times is worth little. Centring costs 1 in k.
     processes = sum(each**2 for each in shares.values()) ** 2 / sum(each**4 for each in shares.values())
     return Spread(variance, processes * (fewest - 1) / fewest)
 
@@ -82,8 +132,3 @@ def interval(ratio: float, *spreads: Spread) -> tuple[float, float]:
     # SciPy documents no result at infinity, and by 1e9 the quantile is the normal's to eight digits.
     factor = math.exp(stdtrit(min(max(dof, 1), 1e9), 0.995) * math.sqrt(variance))
     return ratio / factor, ratio * factor
-
-
-def difference(low: float, high: float) -> Difference:
-    """What the interval of a speed-up shows."""
-    return Difference.FASTER if low > 1 else Difference.SLOWER if high < 1 else Difference.UNCLEAR

@@ -2,18 +2,18 @@
 
 from collections.abc import Sequence
 
-from lassorace.reports.notation import ABSENT, counted, gap, span, three_digits
-from lassorace.reports.ranking.labels import row_name
+from lassorace.reports.notation import ABSENT, counted, gap, ratio
+from lassorace.reports.ranking import rules
+from lassorace.reports.ranking.labels import few, interval, row_name
 from lassorace.reports.ranking.rules import FAILURE_RATIO, LeaderboardRow, alike, lead
 from lassorace.reports.ranking.summary import Summary
 from lassorace.status import Status
 
-MOST_NAMED = 3
-
 RULE = (
     "Solvers are ordered by problems solved, then by the geometric mean of their time over each problem's "
     f"best. A failure counts as {FAILURE_RATIO:.0f} times the best, and no time counts as more. "
-    "The interval covers timing noise on these problems, not how other problems would go. "
+    "Each mean is shown over the leader's, with an interval that covers timing noise on these problems, not "
+    "how other problems would go. "
     "Solvers that can't be told apart from each other share a place, marked =."
 )
 
@@ -23,7 +23,7 @@ def verdict(summary: Summary) -> str:
     if summary.target is None:
         return "No race has finished, so there is nothing to rank."
     board = summary.leaderboards[summary.target]
-    leader = _leader(board)
+    leader = rules.leader(board)
     if leader is None:
         return _why_nobody(summary, summary.target)
     record = f"reached a gap of {gap(summary.target)}"
@@ -43,11 +43,8 @@ def verdict(summary: Summary) -> str:
             f"problem, which is {_times_as_fast(second, leader, '')}."
         )
     if equals := [row_name(row) for row in alternatives if alike(leader, row)]:
-        if len(equals) > MOST_NAMED:
-            equals[MOST_NAMED - 1 :] = [f"{len(equals) - MOST_NAMED + 1} others"]
-        return (
-            f"Use {leader.name}, which {record}, or {' or '.join(equals)}, which can't be told apart from it."
-        )
+        others = " or ".join(few(equals))
+        return f"Use {leader.name}, which {record}, or {others}, which can't be told apart from it."
     return f"Use {leader.name}: it {record}, {_times_as_fast(leader, second, f' as {row_name(second)}')}."
 
 
@@ -71,16 +68,21 @@ def caveats(summary: Summary, *, finished: bool) -> list[str]:
     ):
         if solvers := summary.path_modes.get(mode):
             notes.append(f"{how}: {', '.join(solvers)}.")
-    headline = _leader(summary.leaderboards[summary.target])
+    headline = rules.leader(summary.leaderboards[summary.target])
     singles = [row for row in summary.leaderboards[summary.target] if row.place]
-    if headline and (winner := max(singles, key=lambda row: row.wins)).wins > headline.wins:
+    winner = max(singles, key=lambda row: row.wins, default=None)
+    if (
+        headline
+        and winner
+        and _clear_wins(summary, summary.target, winner.name, headline.name) > headline.wins
+    ):
         notes.append(
             f"{winner.name} is the fastest most often: on {winner.wins} of {winner.judged} problems, "
             f"against {headline.wins} for {headline.name}."
         )
     for target, board in summary.leaderboards.items():
-        leader = _leader(board)
-        if headline and leader and not any(row.name == headline.name and row.place == 1 for row in board):
+        leader = rules.leader(board)
+        if headline and leader and not any(r.solvers == headline.solvers and alike(leader, r) for r in board):
             notes.append(f"At a gap of {gap(target)}, {leader.name} leads.")
         statuses = [each.unjudged for each in summary.rankings.values() if each.target == target]
         for status, why in (
@@ -92,8 +94,12 @@ def caveats(summary: Summary, *, finished: bool) -> list[str]:
     return notes
 
 
-def _leader(board: Sequence[LeaderboardRow]) -> LeaderboardRow | None:
-    return next((row for row in board if row.place), None)
+def _clear_wins(summary: Summary, target: float, solver: str, other: str) -> int:
+    """The problems on which `solver` is the fastest, and ahead of `other` by more than noise."""
+    won = (
+        rules.race_rows(each) for each in summary.judged(target) if rules.time_ratios(each).get(solver) == 1
+    )
+    return sum(other not in rows or not alike(rows[solver], rows[other]) for rows in won)
 
 
 def _alternatives(board: Sequence[LeaderboardRow], leader: LeaderboardRow) -> list[LeaderboardRow]:
@@ -106,11 +112,13 @@ def _alternatives(board: Sequence[LeaderboardRow], leader: LeaderboardRow) -> li
 
 
 def _times_as_fast(first: LeaderboardRow, second: LeaderboardRow, than: str) -> str:
-    ratio, *ends = lead(first, second)
+    ahead = lead(first, second)
     average = " on average" if first.judged > 1 else ""
     charged = ", failures counted" if first.solved < first.judged else ""
-    sure = "" if span(ends) == ABSENT else f" (99% interval {span(ends)})"
-    return f"{three_digits(ratio)} times as fast{than}{average}{charged}{sure}"
+    if first.capped or second.capped:
+        charged += f", counting no time as over {FAILURE_RATIO:.0f} times the best"
+    sure = "" if interval(ahead) == ABSENT else f" (99% interval {interval(ahead)})"
+    return f"{ratio(ahead.ratio)} times as fast{than}{average}{charged}{sure}"
 
 
 def _why_nobody(summary: Summary, target: float) -> str:

@@ -8,7 +8,7 @@ from rich.console import Console
 from lassorace.reports import notation
 from lassorace.reports.notation import ABSENT, AT_MOST, TextTable, counted, gap
 from lassorace.reports.ranking import labels, rules
-from lassorace.reports.ranking.summary import Failure, RaceInfo, Summary, summarize
+from lassorace.reports.ranking.summary import Failure, RaceInfo, Summary, located, summarize
 from lassorace.reports.ranking.verdict import RULE, caveats, verdict
 from lassorace.reports.terminal.screen import Screen
 from lassorace.status import Status
@@ -18,7 +18,7 @@ RACES_ACROSS = 4
 NAME_WIDTH = 14  # Longer names fold before a grid is split.
 MOST_GRIDS = 6
 MOST_WINNERS = 20
-MOST_FAILURES = 10
+MOST_LISTED = 10
 LONGEST_REASON = 200
 
 
@@ -29,9 +29,11 @@ def print_results(tables: Tables, console: Console) -> None:
     if summary.target is not None:
         _print_problems(screen, summary, summary.target)
         _print_failures(screen, summary)
+        _print_remarks(screen, summary)
         _print_leaderboard(screen, summary, summary.target)
     for caveat in caveats(summary, finished=tables.run.finished):
         screen.say(caveat)
+    screen.warn(summary.reliability.warnings)
     screen.say(verdict(summary), "bold")
 
 
@@ -49,8 +51,8 @@ def _print_problems(screen: Screen, summary: Summary, target: float) -> None:
         for races in grids:
             _print_grid(screen, summary, races, target)
         screen.say(
-            f"* marks the least time, and the fewest iterations of their unit. {AT_MOST} marks an upper "
-            "bound, which is compared only with other bounds.",
+            "* marks the least time, any within noise of it, and the fewest iterations of their unit. "
+            f"{AT_MOST} marks an upper bound, which is compared only with other bounds.",
             "dim",
         )
     else:
@@ -111,15 +113,15 @@ def _print_grid(screen: Screen, summary: Summary, races: Sequence[RaceInfo], tar
 
 
 def _grid_cells(ranking: rules.RaceRanking, solvers: Sequence[str]) -> Iterator[str]:
-    fastest, fewest = rules.time_places(ranking), rules.iteration_places(ranking)
+    rows, fewest = rules.race_rows(ranking), rules.iteration_places(ranking)
     counts = {r.solver: "*" * (fewest.get(r.solver) == 1) + labels.iterations(r) for r in ranking.finishers}
     width = max(map(len, counts.values()), default=0)
     for solver in solvers:
         result = ranking.results.get(solver)
-        if result is None or solver not in fastest:
+        if result is None or solver not in rows:
             yield ranking.unjudged or (result.status if result else ABSENT)
         else:
-            time = "*" * (fastest[solver] == 1) + notation.duration(result.seconds).replace(" ", "")
+            time = "*" * (rows[solver].place == 1) + notation.duration(result.seconds).replace(" ", "")
             yield f"{time} {counts[solver]:>{width}}"
 
 
@@ -129,7 +131,7 @@ def _print_winners(screen: Screen, summary: Summary, target: float) -> None:
         ranking = summary.ranking(race, target)
         if finishers := ranking.finishers:
             best = finishers[0]
-            result = [best.solver, notation.duration(best.seconds), labels.iterations(best)]
+            result = [labels.fastest(ranking), notation.duration(best.seconds), labels.iterations(best)]
         else:
             result = [f"nobody ({ranking.unjudged})" if ranking.unjudged else "nobody", "", ""]
         rows.append([race.dataset, race.label, *result])
@@ -146,12 +148,7 @@ def _print_failures(screen: Screen, summary: Summary) -> None:
     # A crash sets the exit status, so it must not be among those cut off.
     ordered = sorted(groups.values(), key=lambda group: group[0].status is not Status.CRASHED)
     if ordered:
-        screen.say("Failures", "bold")
-        for group in ordered[:MOST_FAILURES]:
-            screen.say(_describe(group))
-        if (more := len(ordered) - MOST_FAILURES) > 0:
-            screen.say(f"The report and `lassorace export` have {more} more.", "dim")
-        screen.say()
+        _print_list(screen, "Failures", [_describe(group) for group in ordered])
     if summary.missing:
         screen.say("Not installed", "bold")
         for solver, message in summary.missing.items():
@@ -161,11 +158,23 @@ def _print_failures(screen: Screen, summary: Summary) -> None:
 
 def _describe(failures: Sequence[Failure]) -> str:
     first = failures[0]
-    where = f"{first.race.dataset}, {first.race.label}, gap {gap(max(first.targets))}"
-    if (count := len({failure.race.id for failure in failures})) > 1:
-        where = f"{count} problems, first {where}"
+    where = located(first.race, max(first.targets), len({failure.race.id for failure in failures}))
     reason = first.reason if len(first.reason) <= LONGEST_REASON else first.reason[:LONGEST_REASON] + "..."
     return f"{first.solver}: {first.status} on {where}{': ' if reason else ''}{reason}"
+
+
+def _print_remarks(screen: Screen, summary: Summary) -> None:
+    if summary.remarks:
+        _print_list(screen, "Remarks", summary.remarks)
+
+
+def _print_list(screen: Screen, title: str, lines: Sequence[str]) -> None:
+    screen.say(title, "bold")
+    for line in lines[:MOST_LISTED]:
+        screen.say(line)
+    if (more := len(lines) - MOST_LISTED) > 0:
+        screen.say(f"The report and `lassorace export` have {more} more.", "dim")
+    screen.say()
 
 
 def _print_leaderboard(screen: Screen, summary: Summary, target: float) -> None:
@@ -174,8 +183,11 @@ def _print_leaderboard(screen: Screen, summary: Summary, target: float) -> None:
     if len(summary.races) == 1 or not any(row.place for row in board):
         return
     units = summary.units
-    rows = [[*labels.leaderboard_cells(row), "" if row.pooled else units.get(row.name, "")] for row in board]
-    heads = ["#", "solver", "solved", "wins", "vs best", "99% interval", "unit"]
+    rows = [
+        [*labels.leaderboard_cells(row, board), "" if row.pooled else units.get(row.name, "")]
+        for row in board
+    ]
+    heads = ["#", "solver", "solved", "wins", "vs leader", "99% interval", "unit"]
     screen.table(TextTable(f"Leaderboard at a gap of {gap(target)}", heads, "><>>>><", rows))
     pooled = ' "Best of" takes a plugin\'s fastest variant on each problem.' if summary.variants else ""
     screen.say(RULE + pooled, "dim")

@@ -1,5 +1,7 @@
 """Text and tables for a terminal."""
 
+from collections.abc import Iterable
+
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
@@ -25,6 +27,10 @@ class Screen:
 
     def say(self, words: str = "", style: str = "") -> None:
         self.console.print(self.text(words, style))
+
+    def warn(self, warnings: Iterable[str]) -> None:
+        for warning in warnings:
+            self.say(f"Warning: {warning}", "bold")
 
     def table(self, content: TextTable) -> None:
         """Columns of words may fold, and those of numbers never do."""

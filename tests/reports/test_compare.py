@@ -76,7 +76,9 @@ def test_the_guard_goes_by_the_lower_bound_of_the_slowdown(seconds, fails):
     assert bool(against_baseline(run(row("a", 1), row("b", seconds)), "a").regressions(1.2)) is fails
 
 
-@pytest.mark.parametrize("status", ["stalled", "timeout", "crashed", "missing", "unsupported", "uncertified"])
+@pytest.mark.parametrize(
+    "status", ["stalled", "timeout", "crashed", "missing", "unsupported", "kept-state", "uncertified"]
+)
 def test_a_lost_target_fails_the_guard_however_fast_the_rest_is(status):
     old = run(row("cd", 1), row("cd", 1, target=1e-9))
     comparison = between_runs(old, run(row("cd", 0.1), row("cd", status, target=1e-9)))

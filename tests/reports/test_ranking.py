@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from made_tables import make_tables, row
 from scipy import stats
 
-from lassorace.reports.ranking.rules import RaceRanking, SolverResult, iteration_places, leaderboard
+from lassorace.reports.ranking.rules import RaceRanking, SolverResult, iteration_places, lead, leaderboard
 from lassorace.reports.ranking.summary import summarize
 from lassorace.reports.ranking.verdict import caveats, verdict
 from lassorace.status import Status
@@ -30,7 +30,7 @@ def test_the_mean_is_geometric_and_taken_within_races():
 
 
 @pytest.mark.parametrize(
-    "status", ["stalled", "timeout", "out-of-memory", "crashed", "unsupported", "missing"]
+    "status", ["stalled", "timeout", "out-of-memory", "crashed", "unsupported", "missing", "kept-state"]
 )
 def test_a_failure_costs_a_thousand_times_the_best(status):
     found = board({"quitter": 1, "steady": 900}, {"quitter": status, "steady": 1})
@@ -151,19 +151,19 @@ def test_a_solver_with_more_wins_than_the_leader_is_named():
     assert note == "b is the fastest most often: on 2 of 3 problems, against 1 for a."
 
 
-def test_the_interval_is_students_over_the_processes():
+def test_the_interval_is_students_over_the_processes_of_both_solvers():
     rows = [row(s, t, dataset=d, noise=0.1) for d in "xy" for s, t in (("a", 1), ("b", 8))]
-    _, b = summarize(make_tables(rows)).leaderboards[1e-6]
-    reach = math.exp(stats.t.ppf(0.995, 2) * 0.1 / math.sqrt(3))
-    assert b.interval == pytest.approx((8 / reach, 8 * reach), rel=1e-3)
+    found = lead(*summarize(make_tables(rows)).leaderboards[1e-6])
+    reach = math.exp(stats.t.ppf(0.995, 4) * 0.1 * math.sqrt(2 / 3))
+    assert (found.low, found.high) == pytest.approx((8 / reach, 8 * reach), rel=1e-3)
 
 
-def test_a_failure_adds_no_noise():
-    rows = [row("a", 1, dataset="x"), row("a", 1, dataset="y")]
+def test_a_failure_charged_by_the_leaders_own_time_adds_no_noise():
+    rows = [row("a", 1, dataset=d, noise=0.1) for d in "xy"]
     rows += [row("b", 10, dataset="x", noise=0.1), row("b", "timeout", dataset="y")]
-    _, b = summarize(make_tables(rows)).leaderboards[1e-6]
-    reach = math.exp(stats.t.ppf(0.995, 2) * 0.1 / math.sqrt(3) / 2)
-    assert b.interval == pytest.approx((100 / reach, 100 * reach), rel=1e-3)
+    found = lead(*summarize(make_tables(rows)).leaderboards[1e-6])
+    reach = math.exp(stats.t.ppf(0.995, 4) * 0.1 * math.sqrt(2 / 3) / 2)
+    assert (found.low, found.high) == pytest.approx((100 / reach, 100 * reach), rel=1e-3)
 
 
 @pytest.mark.parametrize(("noise", "places"), [(0.001, [1, 2, 3]), (0.06, [1, 1, 3]), (0.5, [1, 1, 1])])

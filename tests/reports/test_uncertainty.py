@@ -1,21 +1,22 @@
 import math
 
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from lassorace.reports.ranking.uncertainty import Difference, Spread, difference, interval, spread
+from lassorace.reports.ranking.uncertainty import Difference, Spread, Timing, interval, speed_up, spread
 
 
-def timings(logs, team="a", first_race=0):
-    """`logs` has a row for each cell and a column for each process."""
-    races, processes = np.indices(np.shape(logs)).reshape(2, -1)
-    names = [f"{team}{process}" for process in processes]
-    seconds = np.exp(logs).ravel()
-    return pd.DataFrame({"race": races + first_race, "target": 1e-6, "process": names, "seconds": seconds})
+def timings(logs, team="a"):
+    """`logs` has a row for each time and a column for each process."""
+    return [Timing({f"{team}{k}": math.exp(log) for k, log in enumerate(each)}) for each in logs]
+
+
+def between(old, new, slowdown=1.0):
+    pairs = list(zip(timings(old), timings(new, "b"), strict=True))
+    return speed_up(math.exp(np.mean(old) - np.mean(new)) / slowdown, pairs)
 
 
 def share_called(verdicts, slowdown, noise, trials=600):
@@ -24,8 +25,7 @@ def share_called(verdicts, slowdown, noise, trials=600):
     called = 0
     for _ in range(trials):
         old, new = (rng.normal(0, sd, 3) + rng.normal(0, sd / 2, (8, 3)) for sd in noise)
-        ratio = math.exp(old.mean() - new.mean()) / slowdown
-        called += difference(*interval(ratio, spread(timings(old)), spread(timings(new)))) in verdicts
+        called += between(old, new, slowdown).difference in verdicts
     return called / trials
 
 
@@ -45,30 +45,30 @@ def test_fractional_degrees_of_freedom_leave_half_a_percent_in_each_tail(dof):
 def test_the_interval_is_that_of_a_t_test_on_the_processes_means(seed, cells, processes):
     old, new = np.random.default_rng(seed).normal(0, 0.1, (2, cells, processes))
     expected = stats.ttest_ind(old.mean(axis=0), new.mean(axis=0)).confidence_interval(0.99)
-    found = interval(math.exp(old.mean() - new.mean()), spread(timings(old)), spread(timings(new)))
-    assert np.log(found) == pytest.approx(expected, abs=1e-3)
+    found = between(old, new)
+    assert np.log([found.low, found.high]) == pytest.approx(expected, abs=1e-3)
 
 
 def test_more_problems_in_the_same_processes_add_no_certainty():
     luck = np.array([[0.1, 0.0, -0.1]])
-    many = spread(timings(luck + np.arange(50)[:, None]))
+    many = spread(timings(luck + np.arange(50)[:, None]), 50)
     assert (many.variance, many.dof) == pytest.approx((0.01 / 3, 2))
 
 
 def test_a_second_team_of_processes_counts_by_its_share():
     luck = [[0.1, 0.0, -0.1]]
-    halves = spread(pd.concat([timings(luck), timings(luck, "b", 1)]))
+    halves = spread(timings(luck) + timings(luck, "b"), 2)
     assert (halves.variance, halves.dof) == pytest.approx((0.01 / 6, 4))
-    assert spread(pd.concat([timings(luck * 30), timings(luck, "b", 30)])).dof == pytest.approx(2, abs=0.01)
+    assert spread(timings(luck * 30) + timings(luck, "b"), 31).dof == pytest.approx(2, abs=0.01)
 
 
-def test_failures_in_the_mean_add_no_variance():
-    assert spread(timings([[0.1, 0.0, -0.1]]), cells=2).variance == pytest.approx(0.01 / 3 / 4)
-    assert interval(3.0, spread(timings(np.zeros((0, 3))), cells=2)) == (3, 3)
+def test_constants_in_the_mean_add_no_variance():
+    assert spread(timings([[0.1, 0.0, -0.1]]), terms=2).variance == pytest.approx(0.01 / 3 / 4)
+    assert interval(3.0, spread(timings(np.zeros((0, 3))), terms=2)) == (3, 3)
 
 
 def test_one_process_proves_nothing():
-    assert difference(*interval(100.0, spread(timings([[0.0], [1.0]])))) is Difference.UNCLEAR
+    assert between([[5.0], [6.0]], [[0.0], [1.0]]).difference is Difference.UNCLEAR
 
 
 def test_a_quiet_side_lends_few_degrees_of_freedom_to_a_noisy_one():
