@@ -3,7 +3,7 @@
 import numpy as np
 
 import lassorace
-from lassorace.datasets.preparing.memory import require_room
+from lassorace.datasets.prepare.memory import require_room
 from lassorace.problem import Matrix, Vector
 
 

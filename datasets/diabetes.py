@@ -3,7 +3,7 @@
 import numpy as np
 
 import lassorace
-from lassorace.datasets.preparing.standardizing import standardized
+from lassorace.datasets.prepare.standardizing import standardized
 from lassorace.problem import Dataset
 
 

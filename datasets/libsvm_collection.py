@@ -42,12 +42,13 @@ LISTINGS = {
 def _load(name: str) -> Dataset:
     from scipy import sparse
 
-    from lassorace.datasets.fetching.download import fetch
-    from lassorace.datasets.formats.reading import read_file
-    from lassorace.datasets.preparing.names import NumberedNames
+    from lassorace.datasets.files.download import fetch
+    from lassorace.datasets.files.options import FileOptions
+    from lassorace.datasets.files.reading import read_file
+    from lassorace.datasets.prepare.names import NumberedNames
 
     listing = LISTINGS[name]
-    data = read_file(fetch(COLLECTION + listing.path, listing.sha256), None)
+    data = read_file(fetch(COLLECTION + listing.path, listing.sha256), None, FileOptions()).data
     n, p = data.X.shape
     if p >= listing.features:
         return data

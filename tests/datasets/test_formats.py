@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.io import mmwrite, savemat
 
 from lassorace import load_dataset
-from lassorace.datasets.preparing import memory
+from lassorace.datasets.prepare import memory
 from lassorace.errors import InputError
 
 X, Y = np.array([[1.234, 0], [0, -2.5], [7, 8]]), np.array([3, 6.5, -9])
@@ -204,3 +204,20 @@ def test_a_zip_that_expands_too_far_is_refused(member):
         archive.writestr(member, bytes(2**26 + 1))
     with pytest.raises(InputError, match="expands past the limit"):
         load_dataset("./bomb")
+
+
+@pytest.mark.parametrize(
+    ("write", "name"),
+    [
+        (FRAME.to_feather, "Feather"),
+        (FRAME.to_stata, "Stata"),
+        (lambda file: FRAME.to_stata(file, version=118), "Stata"),
+        (FRAME.to_json, "JSON"),
+        (lambda file: file.write(b"\x89HDF\r\n\x1a\n\0"), "HDF5"),
+        (lambda file: file.write(b"$FL2@(#) SPSS DATA FILE\0"), "SPSS"),
+        (lambda file: file.write(b"SQLite format 3\0"), "SQLite"),
+    ],
+)
+def test_a_format_with_no_reader_is_refused_by_its_name(write, name):
+    with pytest.raises(InputError, match=name):
+        load_dataset(saved(write))

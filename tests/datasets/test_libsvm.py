@@ -12,8 +12,8 @@ from scipy import sparse
 from sklearn.datasets import dump_svmlight_file
 
 from lassorace import load_dataset
-from lassorace.datasets.formats import text
-from lassorace.datasets.preparing import memory
+from lassorace.datasets.files import text
+from lassorace.datasets.prepare import memory
 from lassorace.errors import InputError
 from lassorace.problem import lam_max
 
@@ -43,9 +43,9 @@ def dense(X):
         CLEAN.rstrip(),
         CLEAN + "\x1a",
         CLEAN.replace("-", "\u2212"),
-        CLEAN.replace(" ", "\xa0").encode("cp1252"),
+        CLEAN.replace(" ", "\xa0"),
         CLEAN.replace("\n", "\n\ufeff"),
-        "# caf\xe9_1 2:3\n\n  +1.5\t1:2   3:-.25 # 4:1\n \n-2 2:1e3#\n7 \n\n".encode("cp1252"),
+        "# caf\xe9_1 2:3\n\n  +1.5\t1:2   3:-.25 # 4:1\n \n-2 2:1e3#\n7 \n\n",
         "1.5 qid:1 1:2 3:-0.25\n-2 qid:1 2:1000\n7 qid:2\n",
         "1.5 qid:1 3:-0.25 1:2\n-2 qid:1 2:1000\n7 qid:2\n",
         "1.5 0:2 2:-0.25\n-2 1:1000\n7\n",
@@ -77,7 +77,7 @@ def test_what_scikit_learn_writes_comes_back(read, seed, encoding, line_end, com
     lines[2][1:] = reversed(lines[2][1:])
     content = "".join(" ".join(line) + line_end for line in lines)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(text, "CHUNK_BYTES", chunk)
+        patch.setattr(text, "BLOCK_SIZE", chunk)
         data = read(compress(content.encode(encoding)))
         with pytest.raises(InputError, match="sample: line 7: "):
             read(compress(f"{content}oops".encode(encoding)))
@@ -150,7 +150,7 @@ def test_an_archive_that_expands_too_far_is_refused_before_it_is_parsed(read):
 
 
 def test_an_endless_line_is_refused(read, monkeypatch):
-    monkeypatch.setattr(text, "LONGEST_LINE_BYTES", 100)
+    monkeypatch.setattr(text, "LONGEST_LINE", 100)
     with pytest.raises(InputError, match="line 2 is longer than"):
         read("1 1:1\n" + "1" * 200)
 

@@ -10,12 +10,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from lassorace.datasets.formats.options import PARAMETERS, Options
-from lassorace.datasets.formats.reading import read_file
-from lassorace.datasets.preparing.checking import is_data
-from lassorace.datasets.preparing.pairs import from_pair
-from lassorace.datasets.preparing.response import with_own_response
-from lassorace.datasets.preparing.standardizing import standardized, with_scale_advice
+from lassorace.datasets.files.options import PARAMETERS, FileOptions
+from lassorace.datasets.prepare.pairs import checked, from_pair, is_data
+from lassorace.datasets.prepare.response import Prepared, unused_response_notice, with_signed_classes
+from lassorace.datasets.prepare.standardizing import standardized, with_scale_advice
 from lassorace.errors import InputError, unknown
 from lassorace.plugins.declare import DatasetPlugin
 from lassorace.plugins.failures import explain
@@ -43,7 +41,7 @@ class Source:
     name: str
     family: str
     spec: str | None
-    read: Callable[[Response], Dataset] = field(repr=False)
+    read: Callable[[Response], Prepared] = field(repr=False)
     response: Response = None
     standardize: bool = False
     notices: tuple[str, ...] = ()
@@ -51,7 +49,7 @@ class Source:
 
     def load(self) -> Dataset:
         try:
-            data = self.read(self.response)
+            data = with_signed_classes(self.read(self.response))
             data = replace(data, notices=(*self.notices, *data.notices))
             if self.standardize:
                 return standardized(data)
@@ -67,14 +65,14 @@ def load_dataset(
 ) -> Dataset:
     """Load a spec such as "gaussian[n=100,seed=1]", a data file, or a .py file that declares a dataset.
 
-    A file may be a text table, xlsx, Parquet, LIBSVM, npz, MATLAB or Matrix Market. Parameters settle what
-    its content leaves open: "data.csv[decimal=comma,header=false]".
+    A file may be a text table, xlsx, Parquet, ARFF, R data, LIBSVM, npz, MATLAB or Matrix Market. Parameters
+    settle what its content leaves open: "data.csv[decimal=comma,drop=day|site,missing=fill]".
 
     The answer has `X` (a float64 array or CSC array), `y`, `feature_names`, and `notices` of what was done.
 
     Args:
-        response: The column to predict, by name or by number from 1. For npz and MATLAB it may name
-            an array, and for those and Matrix Market it may be the path of a file that holds the response.
+        response: The column to predict, by name or by number from 1. For npz, MATLAB and R it may name
+            an array, and for any file it may be the path of another that holds the response.
         standardize: Centre y, and give each column mean 0 and variance 1. Sparse X is only scaled.
     """
     found = sources(spec_or_path, response=response, standardize=standardize)
@@ -186,8 +184,15 @@ def _from_data_file(path: Path, arguments: Mapping[str, Value]) -> Source:
     given = Spec(path.name, _without("label", arguments))
     values: dict[str, Any] = resolve(given, PARAMETERS)
     name = _label(arguments) or str(given)
-    read = partial(read_file, path, options=Options(**values))
+    read = partial(_from_file, path, FileOptions(**values))
     return Source(name, name, str(Spec(str(path), arguments)), read, raw=True)
+
+
+def _from_file(path: Path, options: FileOptions, response: Response) -> Prepared:
+    from lassorace.datasets.files.reading import read_file  # It needs pandas and pyarrow.
+
+    prepared = read_file(path, response, options)
+    return replace(prepared, data=checked(prepared.data))
 
 
 def _from_plugin_file(path: Path, chosen: str | None, grid: list[Mapping[str, Value]]) -> list[Source]:
@@ -239,15 +244,19 @@ def _label(arguments: Mapping[str, Value]) -> str | None:
     return label if label is None or isinstance(label, str) else spell(label)
 
 
-def _generated(function: Callable[..., Any], values: Mapping[str, Value], response: Response) -> Dataset:
+def _generated(function: Callable[..., Any], values: Mapping[str, Value], response: Response) -> Prepared:
     with _explained("the dataset failed"):
         data = function(**values)
     return _given(data, response)
 
 
-def _given(data: object, response: Response) -> Dataset:
-    dataset = from_pair(data)
-    return dataset if response is None else with_own_response(dataset, response, from_file=False)
+def _given(data: object, response: Response) -> Prepared:
+    prepared = from_pair(data)
+    dataset = checked(prepared.data)
+    if response is not None:
+        notice = unused_response_notice(dataset.feature_names, response, from_file=False)
+        dataset = replace(dataset, notices=(*dataset.notices, notice))
+    return replace(prepared, data=dataset)
 
 
 @contextmanager

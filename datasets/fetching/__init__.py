@@ -1,1 +1,0 @@
-"""Finding public data on this machine, or downloading it."""

@@ -1,0 +1,160 @@
+"""CSV, TSV and space-aligned text, a block of lines at a time."""
+
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv
+
+from lassorace.datasets.files.layout import Layout, is_comment, layout_of
+from lassorace.datasets.files.options import FileOptions
+from lassorace.datasets.files.splitting import Rows, split
+from lassorace.datasets.files.text import blocks_of_lines, count_lines
+from lassorace.datasets.prepare.cells import cleaned, is_number, matches, with_cells
+from lassorace.datasets.prepare.memory import require_room
+from lassorace.datasets.prepare.table import TEXT, Strings, Table
+from lassorace.errors import InputError
+
+_THREADS = 2
+_WIDEST_TYPED = 1000
+# What may begin a blank row, a comment or a padded quote, or be left of an unclosed one.
+_ODD_START = r'^[\s\pZ]*($|[#%/`"])|\n'
+# The decimal mark becomes a point. Any other point becomes a comma, which no plain number has.
+_TO_POINTS = {"comma": bytes.maketrans(b",.", b".,"), None: bytes.maketrans(b".", b",")}
+_COMMENTS = "Comment lines among the rows were skipped: {count}, from line {line}."
+_LONG_QUOTE = "A quoted cell on line {line} runs over lines that look like rows. Is the quote a stray?"
+
+
+class _Part(NamedTuple):
+    """A block's rows. `cells` are those that are not plain numbers, and `places` count along the rows."""
+
+    lines: Any
+    values: Any
+    cells: Strings
+    places: Any
+    oddities: list[tuple[str, int]]
+
+
+def read(path: Path, options: FileOptions) -> Table:
+    layout = layout_of(path, options)
+    width, parts, n, size = len(layout.heading.names), [], 0, 0
+    for part in _parts(path, options, layout):
+        part.places[:] += n * width
+        parts.append(part)
+        n, size = (
+            n + len(part.lines),
+            size + part.values.nbytes + 4 * (part.cells.nbytes + part.places.nbytes),
+        )
+        require_room("reading it", size)
+    lines, values, cells, places, oddities = zip(*parts, strict=True)
+    table = Table(layout.heading.names, np.empty((n, width), order="F"), np.concatenate(lines), "line")
+    np.concatenate(values, out=table.values)
+    del parts, values
+    table = with_cells(
+        table, pa.concat_arrays(cells), np.concatenate(places), layout.decimal, layout.separator
+    )
+    for notice in _COMMENTS, _LONG_QUOTE:
+        if found := [line for each in oddities for kind, line in each if kind == notice]:
+            table = table.with_notices(notice.format(count=len(found), line=found[0]))
+    return layout.heading.applied_to(table)
+
+
+def _parts(path: Path, options: FileOptions, layout: Layout) -> Iterator[_Part]:
+    pending: deque[Future[_Part]] = deque()
+    blocks = blocks_of_lines(path, options.encoding, layout.heading.start)
+    with ThreadPoolExecutor(_THREADS) as pool:
+        for first, block in blocks:
+            if first == layout.heading.start:  # A huge table is refused at once.
+                n, p = (
+                    count_lines(block) * path.stat().st_size // max(len(block), 2**20),
+                    len(layout.heading.names),
+                )
+                require_room(f"a table of about {n} x {p}", 16 * n * (p + 1))
+            for _ in range(3):  # A block must not end inside quotes, but a lone one must not join them all.
+                if b'"' in block and block.count(b'"') % 2:
+                    block += next(blocks, (0, b""))[1]
+            pending.append(pool.submit(_read_block, block, first, layout))
+            if len(pending) > _THREADS:
+                yield pending.popleft().result()
+        yield from (each.result() for each in pending)
+
+
+def _read_block(block: bytes, first: int, layout: Layout) -> _Part:
+    width = len(layout.heading.names)
+    if layout.stray:
+        block = b"\n".join(line.rstrip(layout.stray.encode()) for line in block.split(b"\n"))
+    if width <= _WIDEST_TYPED and layout.separator != " " and (part := _read_typed(block, first, layout)):
+        return part
+    rows = split(block, first, layout.separator, width)
+    is_data, oddities = _data_rows(rows, block, layout)
+    positions = rows.starts[is_data, None] + np.arange(width)
+    values, numeric = np.full(positions.shape, np.nan, order="F"), np.delete(np.arange(width), layout.textual)
+    cells = rows.cells.take(positions.take(numeric, axis=1).ravel())
+    values[:, numeric] = _plain_numbers(cells, layout.decimal).reshape(len(values), len(numeric))
+    places = np.flatnonzero(np.isnan(values))
+    cells = cleaned(rows.cells.take(positions.flat[places])).cast(TEXT)
+    return _Part(rows.lines[:-1][is_data], values, cells.drop_null(), places[cells.is_valid()], oddities)
+
+
+def _read_typed(block: bytes, first: int, layout: Layout) -> _Part | None:
+    """The parser converts the numbers itself, twice as fast, if each line is a full row with no gap."""
+    width = len(layout.heading.names)
+    types = {str(k): TEXT if k in layout.textual else pa.float64() for k in range(width)}
+    mark = {"point": ".", "comma": ",", None: "\x01"}[layout.decimal]
+    reading = csv.ReadOptions(column_names=[*types], use_threads=False, block_size=len(block) + 1)
+    parsing = csv.ParseOptions(delimiter=layout.separator)
+    converting = csv.ConvertOptions(column_types=types, null_values=[], decimal_point=mark)
+    with suppress(pa.ArrowInvalid):
+        table = csv.read_csv(pa.BufferReader(block), reading, parsing, converting)
+        values, n = np.zeros(table.shape, order="F"), len(table)
+        for k in set(range(width)).difference(layout.textual):
+            values[:, k] = table[k].to_numpy()
+        cells = pa.chunked_array([table[k] for k in layout.textual], TEXT).combine_chunks()
+        if n == count_lines(block) and not (np.isnan(values).any() or matches(cells, _ODD_START).any()):
+            values[:, layout.textual] = np.nan
+            places = np.add.outer(layout.textual, width * np.arange(n)).ravel().astype(int)
+            return _Part(first + np.arange(n), values, cells, places, [])
+    return None
+
+
+def _data_rows(rows: Rows, block: bytes, layout: Layout) -> tuple[Any, list[tuple[str, int]]]:
+    """Which rows are neither blank nor comments, and the lines that call for a notice."""
+    width, oddities = len(layout.heading.names), []
+    usual = (rows.ends - rows.starts == width) & (np.diff(rows.lines) == 1)
+    is_data = usual & ~matches(rows.cells.take(rows.starts), _ODD_START)
+    lines = [] if is_data.all() else block.decode().split("\n")
+    for k in np.flatnonzero(~is_data).tolist():
+        number, cells = rows.row(k)
+        if not any(cells):
+            continue
+        if is_comment(lines[number - rows.lines[0]], cells, width):
+            oddities.append((_COMMENTS, number))
+        elif len(cells) < width or any(cells[width:]):
+            advice = "Quote any cell that holds a separator." if len(cells) > width else "Mark gaps with NA."
+            if not any(map(is_number, cells)):
+                advice = "If it is a note, begin it with #."
+            raise InputError(f"line {number} has {len(cells)} cells, but the table has {width}. {advice}")
+        else:
+            is_data[k] = True
+            if any(cell.count(layout.separator) >= cell.count("\n") * (width - 1) > 0 for cell in cells):
+                oddities.append((_LONG_QUOTE, number))
+    return is_data, oddities
+
+
+def _plain_numbers(cells: Strings, decimal: str | None) -> Any:
+    """All NaN unless each cell is missing, or a number as a program writes it."""
+    for attempt in pa.array, cleaned:
+        numbers = attempt(cells)
+        if decimal in _TO_POINTS:
+            *others, text = numbers.buffers()
+            text = pa.py_buffer(text.to_pybytes().translate(_TO_POINTS[decimal]))
+            numbers = pa.Array.from_buffers(numbers.type, len(numbers), [*others, text])
+        with suppress(pa.ArrowInvalid):
+            numbers[:256].cast(pa.float64())  # Each cell that fails is slow, so a few go first.
+            return numbers.cast(pa.float64()).to_numpy(zero_copy_only=False)
+    return np.full(len(cells), np.nan)

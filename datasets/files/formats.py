@@ -1,0 +1,139 @@
+"""Telling a file's format from its content."""
+
+import re
+import struct
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import islice
+from pathlib import Path
+from zipfile import ZipFile
+
+from lassorace.datasets.files.options import FileOptions
+from lassorace.datasets.files.text import blocks_of_lines, first_bytes, require_modest_expansion
+from lassorace.datasets.prepare.memory import require_room
+from lassorace.errors import InputError
+
+# For each reader's module: what it reads, and its parameters beside `drop` and `missing`. Its function
+# `read(path, options)` gives a Table, or variables by name. It is imported only when it is needed.
+FORMATS = {
+    "delimited": ("a text table", "transpose encoding separator decimal header skip"),
+    "xlsx": ("a workbook", "transpose decimal header skip sheet"),
+    "parquet": ("a Parquet file", "transpose decimal"),
+    "arff": ("an ARFF file", "transpose encoding"),
+    "r_data": ("an R file", "transpose encoding matrix"),
+    "npz": ("a NumPy file", "transpose matrix"),
+    "matlab": ("a MATLAB file", "transpose matrix"),
+    "matrix_market": ("a Matrix Market file", "transpose encoding"),
+    "libsvm": ("a LIBSVM file", "encoding"),
+}
+# A table's first cell may be PAR1 or MATLAB too, so a control code must follow a mark of letters.
+_BINARY = rb".{0,124}[\0-\x08\x15]"
+_READERS = {
+    rb"PAR1" + _BINARY: "parquet",
+    rb"MATLAB " + _BINARY: "matlab",
+    rb"\x93NUMPY": "npz",
+    rb"RD[ABX][23]\r?\n|X\n\0\0\0|B\n.\0\0\0|A\s+[23]\s+\d{6}\s+(131840|197888)": "r_data",
+}
+_REFUSED = {
+    rb"\x80[\x02-\x05]": "a pickle, and opening one can run code",
+    rb"\xd0\xcf\x11\xe0": "an old (xls) or password-protected Excel file",
+    rb"\x89HDF": "HDF5",
+    rb"CDF[\x01\x02\x05]": "NetCDF",
+    rb"ARROW1\0|FEA1" + _BINARY: "Feather (Arrow)",
+    rb"ORC" + _BINARY: "ORC",
+    rb"Obj\x01": "Avro",
+    rb"SQLite format 3": "an SQLite database",
+    rb"<stata_dta>|[n-s][\x01\x02]\x01\0": "a Stata file",
+    rb"\$FL[23]@": "an SPSS file",
+    rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": "a SAS file",
+    rb"%PDF-": "a PDF",
+    rb"PK\x03\x04.{26}mimetypeapplication/vnd\.oasis": "an OpenDocument (ods) file",
+    rb"PK\x03\x04.*\0\0[^\0]*/data\.pkl": "a PyTorch file, and opening one can run code",
+}
+_ARCHIVES = {rb"7z\xbc\xaf": "7z", rb"\x28\xb5\x2f\xfd": "zstd", rb"Rar!": "RAR", rb".{257}ustar[ \0]": "tar"}
+_NUMBER = rb"[+-]?(?:\d++(?:\.\d*+)?|\.\d++)(?:[ed][+-]?\d++)?"
+_PAIRS = re.compile(
+    rb"\s*+(?:(?:%b(?:,%b)*+|[a-z]\w*+)\s++)?(?:(?:qid|[+-]?\d++):[^\s:,;]*+(?:,\d++)?(?:\s++|$))++"
+    % (_NUMBER, _NUMBER),
+    re.I,
+)
+
+
+def format_of(path: Path, options: FileOptions) -> str:
+    """A key of `FORMATS`. A format that has no reader is refused by its name."""
+    start = first_bytes(path)
+    if name := _marked(start, _REFUSED):
+        raise InputError(f"it is {name}. That format is not read: save the data as CSV, Parquet or npz.")
+    if name := _marked(start, _ARCHIVES):
+        raise InputError(f"it is a {name} archive. Unpack it first.")
+    if start.startswith(b"PK\3\4"):
+        return _zip_format(path)
+    return _marked(start, _READERS) or ("matlab" if _is_matlab_4(start) else _text_format(path, options))
+
+
+def _marked(start: bytes, marks: dict[bytes, str]) -> str | None:
+    return next((name for mark, name in marks.items() if re.match(mark, start, re.DOTALL)), None)
+
+
+def _is_matlab_4(start: bytes) -> bool:
+    """It has no mark, but begins with a type, a shape, a flag and the length of a name."""
+    for order in "<>" if len(start) >= 20 else "":
+        kind, rows, columns, imaginary, name = struct.unpack(f"{order}5I", start[:20])
+        if kind % 1000 <= 52 and kind < 2000 and rows and columns and imaginary <= 1 and 1 < name <= 64:
+            return True
+    return False
+
+
+def _zip_format(path: Path) -> str:
+    with reading_as("a zip archive, such as xlsx or npz"), ZipFile(path) as archive:
+        members, names = archive.infolist(), archive.namelist()
+    # zipfile never gives more of a member than its declared size, so that can be relied on.
+    require_modest_expansion(sum(m.file_size for m in members), sum(m.compress_size for m in members))
+    if any(name.endswith(".npy") for name in names):
+        return "npz"
+    if "xl/workbook.bin" in names:
+        raise InputError("it is a binary workbook (xlsb). Save it as xlsx or CSV.")
+    if not any(name.startswith("xl/") and name.endswith(".xml") for name in names):
+        raise InputError("it is a zip archive, but not xlsx or npz. Unpack it, or save it as xlsx or CSV.")
+    require_room(
+        "the workbook's text", 4 * sum(m.file_size for m in members if "sharedStrings" in m.filename)
+    )
+    return "xlsx"
+
+
+def _text_format(path: Path, options: FileOptions) -> str:
+    if options.separator:
+        return "delimited"
+    _, start = next(blocks_of_lines(path, options.encoding, (options.skip or 0) + 1), (1, b""))
+    if re.match(rb"\s*%%?matrixmarket", start, re.I):
+        return "matrix_market"
+    if re.match(rb"(?:\s*+%.*+)*+\s*@relation\s", start, re.I):
+        return "arff"
+    if re.match(rb'\s*(\{\s*"|\[\s*[\[{]|<[?!]|<html)', start, re.I):
+        raise InputError("it is JSON, XML or a web page, not a table. Save the data as CSV.")
+    if {".svm", ".libsvm", ".svmlight"} & {suffix.lower() for suffix in path.suffixes[-2:]}:
+        return "libsvm"
+    text = start[: 2**20].replace("\u2212".encode(), b"-").translate(bytes(range(128)) + b" " * 128)
+    lines = [line.partition(b"#")[0] for line in text.split(b"\n")]
+    # A long line is cut at a space, so that its last pair stays whole.
+    cut = (line[:2000].rpartition(b" ")[0] if len(line) > 2000 else line for line in lines if line.strip())
+    telling = (line for line in cut if not re.fullmatch(rb"\s*%b\s*" % _NUMBER, line, re.I))
+    paired = [bool(_PAIRS.fullmatch(line)) for line in islice(telling, 50)]
+    is_libsvm = paired and ((paired[0] and len(paired) < 3) or 2 * sum(paired) > len(paired))
+    return "libsvm" if is_libsvm else "delimited"
+
+
+@contextmanager
+def reading_as(kind: str) -> Iterator[None]:
+    """The libraries raise nearly every kind of exception for a damaged file."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        if "can't start new thread" in str(error):
+            raise MemoryError from error  # There is no room for its stack.
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise InputError(f"it begins as {kind}, but is cut or damaged ({cause}). Save it again.") from None

@@ -1,0 +1,169 @@
+"""From a table to X and y, with a notice for each thing that is done."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from lassorace.datasets.prepare.categories import coded_column
+from lassorace.datasets.prepare.cells import is_word
+from lassorace.datasets.prepare.memory import require_room
+from lassorace.datasets.prepare.missing import Selection, refuse_infinity, remove_gaps
+from lassorace.datasets.prepare.names import (
+    NumberedNames,
+    dropped_columns,
+    folded,
+    listed,
+    quoted,
+    response_column,
+)
+from lassorace.datasets.prepare.response import Prepared
+from lassorace.datasets.prepare.table import Table
+from lassorace.errors import InputError
+from lassorace.plugins.specs import spell
+from lassorace.problem import Dataset, Matrix, is_sparse
+
+_ROW_NAMES = re.compile(r"Unnamed: 0(\.\d+)?|__index_level_\d+__|rownames|row\.names")
+_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average):?", re.I)
+_IDENTIFIER = "an identifier, with text that differs in every row"
+
+
+def from_table(
+    table: Table, response: str | int | None = None, drop: str | None = None, missing: str | None = None
+) -> Prepared:
+    """`response` is a column, and is used unless the table has a response apart. The table is used up."""
+    n, p = table.values.shape
+    names = table.names if isinstance(table.names, NumberedNames) else [table.name(k) for k in range(p)]
+    kept = Selection(np.ones(n, bool), np.ones(p, bool), {}, [*table.notices])
+    if dropped := dropped_columns(names, drop):
+        kept.columns[list(dropped)] = False
+        kept.notices.append(f"Left out as drop= asks: {listed([names[k] for k in sorted(dropped)])}.")
+    if source := table.response:
+        target = len(source.names) - 1
+    else:
+        source, target = table, _target(table, names, response, dropped, kept.notices)
+        kept.columns[target] = False
+    y, labels = coded_column(source, target)
+    refuse_infinity(source, target)
+    kept.rows[np.isnan(y)] = False  # A response is never filled in.
+    if not kept.rows.any():
+        raise InputError("the response is missing in every row. Choose another with --response.")
+    if not kept.rows.all():
+        kept.notices.append(f"Dropped {n - kept.rows.sum()} of {n} rows for a missing response.")
+    _drop_summary(table, kept)
+    if table.words or not isinstance(names, NumberedNames):
+        _choose_features(table, kept, fill=missing == "fill")
+    remove_gaps(table, kept, missing)
+    for k in kept.levels:
+        if kept.columns[k] and len(np.unique(table.values[kept.rows, k])) == kept.rows.sum():
+            kept.columns[k] = False
+            kept.notices.append(f"Left out as {_IDENTIFIER} that is kept: {listed([names[k]])}.")
+    if not kept.columns.any():
+        raise InputError(" ".join(["no column is left beside the response.", *kept.notices]))
+    y = y[kept.rows]  # Before X overwrites it.
+    X, features = _matrix(table, names, kept)
+    return Prepared(Dataset(X, y, features, tuple(kept.notices)), labels)
+
+
+def _target(
+    table: Table, names: Sequence[str], response: str | int | None, dropped: set[int], notices: list[str]
+) -> int:
+    try:
+        target = response_column(names, response, dropped)
+    except InputError as error:
+        advice = "" if any(table.names) else " No header was found; if there is one, add [header=true]."
+        if folded(str(response or "y")) in map(folded, table.labels()):
+            advice = " A row has that name. If the features are in rows, add [transpose=true]."
+        raise InputError(f"{table.doubt} Also, {error}" if table.doubt else f"{error}{advice}") from None
+    by_name = is_word(names[target]) and (response is None or is_word(str(response)))
+    if table.doubt and not (by_name and table.names[target]):
+        raise InputError(table.doubt)
+    if not (by_name and response):
+        notices.append(f"The response is column {target + 1}, {quoted(names[target])}.")
+    return target
+
+
+def _drop_summary(table: Table, kept: Selection) -> None:
+    """A last row that is labelled as the sum or the mean of the others, and is so."""
+    label = next(filter(_TOTAL.fullmatch, [words[-1].as_py() or "" for words in table.words.values()]), None)
+    if label and len(table.lines) > 2 and kept.rows[-1]:
+        above, last = np.ma.masked_invalid(table.values[:-1]), table.values[-1]
+        agreeing = np.isclose(last, np.ma.vstack([above.sum(0), above.mean(0)]).filled(np.nan), rtol=1e-4)
+        kept.rows[-1] = 2 * agreeing.any(axis=0).sum() <= np.sum(~np.isnan(last))
+        row = f"{table.unit} {table.lines[-1]}, labelled {quoted(label)}"
+        kept.notices.append(f"Kept {row}: is it data?" if kept.rows[-1] else f"Dropped {row}, as a summary.")
+
+
+def _choose_features(table: Table, kept: Selection, *, fill: bool) -> None:
+    """Leaves out the columns that can't be features, and codes the others that are text."""
+    left_out = defaultdict(list)
+    empty = np.zeros_like(kept.columns) if is_sparse(table.values) else np.isnan(np.fmax.reduce(table.values))
+    for k in np.flatnonzero(kept.columns).tolist():
+        name, why = table.names[k], None
+        if empty[k] and k not in table.words:
+            why = "empty" if name else ""
+        elif k in table.row_names or _ROW_NAMES.fullmatch(name):
+            why = "row names"
+        elif name.casefold() == "id":
+            why = "an identifier"
+        elif k in table.words:
+            table.values[:, k], kept.levels[k] = coded_column(table, k)
+            gaps = np.isnan(table.values[:, k])
+            if len(kept.levels[k]) == 1 and not (fill and gaps.any()):
+                why = "the same text in every row" + " that has any" * bool(gaps.any())
+            elif len(kept.levels[k]) == (~gaps).sum():
+                why = _IDENTIFIER
+        kept.columns[k] = why is None
+        left_out[why].append(name or f"column {k + 1}")
+    kept.notices.extend(f"Left out as {why}: {listed(names)}." for why, names in left_out.items() if why)
+
+
+def _matrix(table: Table, names: Sequence[str], kept: Selection) -> tuple[Matrix, Sequence[str]]:
+    """Sparse X becomes dense if over a third of it is non-zero."""
+    X, rows = table.values, slice(None) if kept.rows.all() else kept.rows
+    if not (is_sparse(X) or isinstance(names, NumberedNames)) or kept.levels:
+        return _with_indicators(table, rows, kept)
+    if not kept.columns.all():
+        X, names = X[:, kept.columns], tuple(names[k] for k in np.flatnonzero(kept.columns).tolist())
+    X = X if kept.rows.all() else X[rows]
+    if is_sparse(X) and 3 * np.count_nonzero(X.data) > X.shape[0] * X.shape[1]:
+        require_room(f"X of {X.shape[0]} x {X.shape[1]}", 8 * X.shape[0] * X.shape[1])
+        X = X.toarray(order="F")
+    return X, names
+
+
+def _with_indicators(table: Table, rows: Any, kept: Selection) -> tuple[Matrix, Sequence[str]]:
+    """Each text column becomes an indicator for each level of the kept rows but the first."""
+    features = np.flatnonzero(kept.columns).tolist()
+    codes = {k: np.unique(table.values[rows, k]).astype(int) for k in features if k in kept.levels}
+    n, p = kept.rows.sum(), len(features) + sum(len(used) - 2 for used in codes.values())
+    texts = listed([f"{table.name(k)} ({len(used)} levels)" for k, used in codes.items()])
+    require_room(f"X of {n} x {p}" + f", with indicators for {texts} (see drop=)," * bool(codes), 8 * n * p)
+    X, names, described = np.empty((n, p), order="F"), list[str](), []
+    if all(len(used) <= 2 for used in codes.values()):
+        # X takes the table's memory. Each column moves towards its start, so overwrites none that is unread.
+        X = table.values.reshape(-1, order="F")[: n * p].reshape((n, p), order="F")
+    for k in features:
+        name, start = table.name(k), len(names)
+        if k not in codes:
+            X[:, start] = table.values[rows, k]
+            names.append(name)
+            continue
+        levels = [kept.levels[k][code] for code in codes[k]]
+        names += [f"{name}={level}" for level in levels[1:]]
+        X[:, start : len(names)] = table.values[rows, k, None] == codes[k][1:]
+        described.append(f"{name} ({len(levels)} levels, less {quoted(levels[0])})")
+        if len(levels) > max(2, len(features)):
+            advice = f"To leave it out, add [drop={spell(name)}]."
+            kept.notices.append(
+                f"{quoted(name)} makes more indicators than there are other columns. {advice}"
+            )
+        if len({folded(level).rstrip(".") for level in levels}) < len(levels):
+            kept.notices.append(
+                f"{quoted(name)} has levels that differ only in case, spacing or a full stop."
+            )
+    if described:
+        kept.notices.append(f"Text became indicator columns, less the first level: {listed(described)}.")
+    return X, tuple(names)

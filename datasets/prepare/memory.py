@@ -1,0 +1,46 @@
+"""Refusing data that can't fit, before the system kills the process for trying."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from lassorace.errors import InputError
+
+# The widest file of the LIBSVM collection has 55 million columns.
+LARGEST_INDEX = 10**8
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_NEGLIGIBLE_BYTES = 2**24
+
+
+def require_room(what: str, size: float) -> None:
+    """Refuse `what` unless `size` more bytes are free."""
+    if size > _NEGLIGIBLE_BYTES and size > (free := free_bytes()):
+        raise InputError(
+            f"{what} needs {size / 1e9:.3g} GB of memory, but {free / 1e9:.3g} GB is free. "
+            "Use fewer rows or columns."
+        )
+
+
+def require_shape(shape: Sequence[int], size: float) -> None:
+    """Refuse a matrix from its declared shape, and the bytes that reading it would take."""
+    described = f"a matrix of {' x '.join(map(str, shape))}"
+    if max(shape, default=0) > LARGEST_INDEX:
+        raise InputError(f"{described} is past the limit of {LARGEST_INDEX:,} rows or columns. Use fewer.")
+    require_room(described, size)
+
+
+def free_bytes() -> int:
+    import psutil
+
+    free = int(psutil.virtual_memory().available)
+    # Inside a container, psutil reports the host's memory.
+    for name in _CONTAINER_LIMITS:
+        try:
+            limit = int(Path(name).read_text())
+        except (OSError, ValueError):
+            continue
+        free = min(free, max(0, limit - psutil.Process().memory_info().rss))
+    if hasattr(psutil, "RLIMIT_AS"):
+        process = psutil.Process()
+        if (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
+            free = min(free, max(0, limit - process.memory_info().vms))
+    return free

@@ -1,0 +1,105 @@
+"""Names of columns: making them up, finding the one that a user means, and showing them in a message."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any
+
+from lassorace.errors import InputError
+
+RESPONSE_NAMES = ("y", "target", "response")
+
+
+@dataclass(frozen=True)
+class NumberedNames(Sequence[str]):
+    """x1, x2, ..., made on demand, since there may be millions."""
+
+    numbers: range
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, index: int | slice) -> Any:
+        if isinstance(index, slice):
+            return tuple(f"x{number}" for number in self.numbers[index])
+        return f"x{self.numbers[index]}"
+
+
+def quoted(text: str) -> str:
+    return f'"{_in_one_line(text[:40])}{"..." if len(text) > 40 else ""}"'
+
+
+def listed(items: Sequence[str], most: int = 12) -> str:
+    """The start and the end of a long list, since a response is usually at one of them."""
+    if len(items) > most:
+        items = [*items[: most - 3], f"... {len(items) - most} more ...", *items[-3:]]
+    return ", ".join(_in_one_line(item[:80]) for item in items)
+
+
+def _in_one_line(text: str) -> str:
+    return "".join(each if each.isprintable() else "?" for each in text)
+
+
+def folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def named(names: Sequence[str], wanted: str) -> list[int]:
+    """The exact matches, or else those in another letter case or spacing."""
+    exact = [k for k, name in enumerate(names) if name == wanted]
+    return exact or [k for k, name in enumerate(names) if folded(name) == folded(wanted)]
+
+
+def find_columns(names: Sequence[str], given: str | int) -> list[int]:
+    """The columns that `given` means. Numbers count from 1. Text such as "3" may be a name or a number."""
+    text = str(given).strip()
+    kind, colon, wanted = text.partition(":")
+    if not (colon and kind in ("name", "number")) or text in names:
+        kind, wanted = "" if isinstance(given, str) else "number", text
+    found = [] if kind == "number" else named(names, wanted)
+    if kind == "name" or not re.fullmatch("[0-9]{1,9}", wanted) or not 1 <= int(wanted) <= len(names):
+        return found
+    if found and found != [int(wanted) - 1]:
+        raise InputError(
+            f'"{wanted}" is the name of column {found[0] + 1} and the number of another. '
+            f"Write name:{wanted} or number:{wanted}."
+        )
+    return [int(wanted) - 1]
+
+
+def dropped_columns(names: Sequence[str], drop: str | None) -> set[int]:
+    """`drop` is like "a|b|3"."""
+    dropped: set[int] = set()
+    for wanted in [] if drop is None else [drop] if drop in names else drop.split("|"):
+        if not (found := find_columns(names, wanted)):
+            raise _no_column(names, wanted, "for drop=, with | between several")
+        dropped.update(found)
+    return dropped
+
+
+def response_column(names: Sequence[str], response: str | int | None, dropped: set[int]) -> int:
+    if response is None:
+        found = [k for k, name in enumerate(names) if name.casefold() in RESPONSE_NAMES and k not in dropped]
+        if len(found) != 1:
+            problem = f"{'several columns are' if found else 'no column is'} called y, target or response"
+            raise InputError(f"{problem}. Choose one with --response, {_choices(names)}")
+        return found[0]
+    found = find_columns(names, response)
+    if not found:
+        raise _no_column(names, str(response), "with --response")
+    if len(found) > 1:
+        numbers = listed([str(k + 1) for k in found])
+        raise InputError(f'columns {numbers} are all called "{response}". Give --response a number.')
+    return found[0]
+
+
+def _no_column(names: Sequence[str], wanted: str, how: str) -> InputError:
+    nearest = get_close_matches(wanted, names[:5000], n=1)
+    guess = f" Did you mean {quoted(nearest[0])}?" if nearest else ""
+    return InputError(f"no column {quoted(wanted)}.{guess} Choose one {how}, {_choices(names)}")
+
+
+def _choices(names: Sequence[str]) -> str:
+    return f"by name or by number from 1 to {len(names)}: {listed(names, 40)}."

@@ -1,0 +1,53 @@
+"""The last step for the response, which turns two classes into -1 and +1."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lassorace.datasets.prepare.names import NumberedNames, listed, quoted
+from lassorace.errors import InputError
+from lassorace.problem import Dataset
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """Data whose y is not yet recoded.
+
+    For a response of words, y holds positions in `labels`, which are sorted. They are empty for a response
+    of numbers, and None if y is to stay as a caller gave it.
+    """
+
+    data: Dataset
+    labels: Sequence[str] | None
+
+
+def with_signed_classes(prepared: Prepared) -> Dataset:
+    """If y has exactly two values, the lower, or the first label, becomes -1 and the other +1."""
+    data, labels = prepared.data, prepared.labels
+    if labels is None or (not labels and len(np.unique(data.y[:100])) > 2):
+        return data
+    classes = np.unique(data.y)
+    if labels and len(classes) != 2:
+        found = listed([labels[int(code)] for code in classes])
+        raise InputError(
+            f"the response is text with {len(classes)} distinct values: {found}. "
+            "The Lasso needs numbers, or two classes. Choose another with --response."
+        )
+    if len(classes) != 2 or classes.tolist() == [-1, 1]:
+        return data
+    low, high = (quoted(labels[int(each)]) if labels else f"{each:.15g}" for each in classes)
+    notice = f"The response has two classes: {low} became -1 and {high} became +1."
+    return replace(data, y=np.where(data.y == classes[1], 1.0, -1.0), notices=(*data.notices, notice))
+
+
+def unused_response_notice(names: Sequence[str], response: str | int, *, from_file: bool) -> str:
+    """Data with its own response ignores `response`, unless that could mean one of its columns."""
+    wanted = str(response).strip().casefold()
+    if isinstance(names, NumberedNames):
+        means_a_column = from_file and wanted.removeprefix("x").lstrip("-").isdecimal()
+    else:
+        means_a_column = any(str(name).casefold() == wanted for name in names)
+    if means_a_column:
+        raise InputError(f'this data has its own response, which is not "{response}". Leave out --response.')
+    return f'--response "{response}" was not used: this data has its own response.'

@@ -1,0 +1,71 @@
+"""Centring and scaling, as --standardize does it."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lassorace.datasets.prepare.memory import require_room
+from lassorace.problem import Dataset, Matrix, Vector, is_sparse
+
+
+def standardized(data: Dataset, *, centre_y: bool = True) -> Dataset:
+    """A copy with y centred, and columns of mean 0 and variance 1 (over n). Sparse X is only scaled."""
+    require_room("standardising X", (32 if is_sparse(data.X) else 8) * data.X.size)
+    if is_sparse(data.X):
+        X, constant = _scaled(data.X)
+        notice, fate = "sparse X was scaled to variance 1, but not centred.", "left unscaled"
+    else:
+        X, constant = _centred_and_scaled(data.X)
+        notice, fate = "the columns were centred and scaled to variance 1.", "now zero"
+    if constant.any():
+        notice += f" Constant columns, {fate}: {constant.sum()}."
+    y = data.y
+    if centre_y:
+        y = np.zeros_like(y) if _is_constant(y.min(), y.max()) else y - y.mean()
+        notice = f"y was centred; {notice}"
+    return replace(data, X=X, y=y, notices=(*data.notices, f"Standardised: {notice}"))
+
+
+def _is_constant(low: Vector, high: Vector) -> NDArray[np.bool_]:
+    # Scaling a spread of a few rounding errors would make a feature out of noise.
+    return high - low <= 4 * np.finfo(float).eps * np.maximum(np.abs(low), np.abs(high))
+
+
+def _centred_and_scaled(X: Matrix) -> tuple[Matrix, NDArray[np.bool_]]:
+    low, high = X.min(axis=0), X.max(axis=0)
+    constant = _is_constant(low, high)
+    # Into [0, 1] first, so that a large offset costs no digits and tiny values can be squared.
+    X = X - low
+    X /= np.where(constant, np.inf, high - low)
+    X -= X.mean(axis=0)
+    X /= np.where(constant, 1.0, np.sqrt(np.einsum("ij,ij->j", X, X) / len(X)))
+    return X, constant
+
+
+def _scaled(X: Matrix) -> tuple[Matrix, NDArray[np.bool_]]:
+    n, p = X.shape
+    low, high = X.min(axis=0).toarray().ravel(), X.max(axis=0).toarray().ravel()
+    constant = _is_constant(low, high)
+    stored = np.diff(X.indptr)
+    column = np.repeat(np.arange(p), stored)
+    X = X.copy()
+    X.data /= np.where(constant, 1.0, high - low)[column]
+    mean = np.bincount(column, X.data, p) / n
+    squares = np.bincount(column, (X.data - mean[column]) ** 2, p) + (n - stored) * mean**2
+    X.data /= np.where(constant, 1.0, np.sqrt(squares / n))[column]
+    return X, constant
+
+
+def with_scale_advice(data: Dataset) -> Dataset:
+    """Suggest standardising if one column's range is over a hundred times another's."""
+    X = data.X
+    ranges = abs(X).max(axis=0).data if is_sparse(X) else np.ptp(X, axis=0)
+    ranges = ranges[ranges > 0]
+    if not len(ranges) or ranges.max() <= 100 * ranges.min():
+        return data
+    notice = (
+        f"The columns differ widely in scale, with ranges from {ranges.min():.3g} to {ranges.max():.3g}, "
+        "so the penalty treats them unequally. Consider --standardize."
+    )
+    return replace(data, notices=(*data.notices, notice))

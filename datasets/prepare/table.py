@@ -1,0 +1,86 @@
+"""A table or a matrix as it was read, before a response is chosen or anything is left out."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from lassorace.arrays import as_data
+from lassorace.datasets.prepare.names import NumberedNames
+from lassorace.errors import InputError
+from lassorace.problem import Matrix, is_sparse
+
+Strings: TypeAlias = Any  # A pyarrow array of type TEXT.
+TEXT = pa.large_string()
+
+
+@dataclass(frozen=True)
+class Table:
+    """Each cell is a number, a word, or missing."""
+
+    names: Sequence[str]  # Empty strings for the columns that have none.
+    values: Matrix  # NaN where a cell is not a number.
+    lines: Any  # Each row's number in its source, where it is called a `unit`.
+    unit: str = "row"
+    words: Mapping[int, Strings] = field(default_factory=dict)  # By column, with nulls for other cells.
+    notices: Sequence[str] = ()
+    row_names: Sequence[int] = ()  # The columns that label the rows.
+    row_labels: Sequence[str] = ()  # Labels that are kept apart from the columns, as R's are.
+    categorical: Sequence[int] = ()  # The columns that the source declares to be categories.
+    doubt: str = ""  # Why the header might be data. A response that is found by a name in it settles that.
+    response: "Table | None" = None  # Kept apart from the columns. Its last column is y.
+
+    def name(self, column: int) -> str:
+        return self.names[column] or f"x{column + 1}"
+
+    def place(self, row: int, column: int) -> str:
+        across = "row" if self.unit == "column" else "column"
+        return f'{self.unit} {self.lines[row]}, {across} "{self.name(column)}"'
+
+    def numbers(self, column: int) -> Any:
+        return self.values[:, [column]].toarray()[:, 0] if is_sparse(self.values) else self.values[:, column]
+
+    def text(self, column: int) -> Strings:
+        """The column with its numbers spelled out, and nulls for its gaps."""
+        spelled = pa.array(self.numbers(column), from_pandas=True).cast(TEXT)
+        return pc.coalesce(self.words[column], spelled) if column in self.words else spelled
+
+    def labels(self) -> Sequence[str]:
+        """What the rows are called, if anything."""
+        labelled = 0 in self.words or 0 in self.row_names or self.names[0].casefold() == "id"
+        return self.text(0).fill_null("").to_pylist() if labelled else self.row_labels
+
+    def with_notices(self, *notices: str) -> "Table":
+        return replace(self, notices=(*self.notices, *notices))
+
+
+def table_of_matrix(array: Any) -> Table:
+    X, _ = as_data(array, np.zeros(array.shape[:1]))
+    return Table(NumberedNames(range(1, X.shape[1] + 1)), X, range(1, X.shape[0] + 1))
+
+
+def transposed(table: Table) -> Table:
+    """The rows' labels and the header change places. Columns with no numbers only describe the features."""
+    if table.doubt:
+        raise InputError(table.doubt)
+    names, samples = table.labels(), np.arange(len(table.names))
+    if not is_sparse(table.values):
+        samples = samples[~np.isnan(table.values).all(axis=0)]
+    if names and not table.row_labels:
+        samples = np.setdiff1d(samples, [0, *table.row_names])
+    if not len(samples):
+        raise InputError("it can't be transposed, since no column has numbers.")
+    turned = table_of_matrix(table.values[:, samples].T)
+    words = {}
+    if table.words.keys() & samples.tolist():
+        p = len(table.lines)
+        cells = pa.concat_arrays([table.words.get(k, pa.nulls(p, TEXT)) for k in samples.tolist()])
+        wordy = np.unique(np.flatnonzero(cells.is_valid()) % p)
+        words = {int(row): cells[row::p] for row in wordy}
+    notices = (*table.notices, f"X was transposed: each of {len(samples)} columns became a row.")
+    labels = [table.names[k] for k in samples.tolist()]
+    turned = replace(turned, lines=samples + 1, unit="column", words=words, row_labels=labels)
+    return replace(turned, names=names or turned.names, notices=notices, response=table.response)

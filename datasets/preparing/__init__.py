@@ -1,1 +1,0 @@
-"""What is checked in data, and done to it, whatever its source."""

@@ -1,0 +1,35 @@
+# Writes the files of this folder: Rscript make.R
+x <- matrix(c(1.5, 0, 7, 0, 0, -2.5, 8, 0), 4, 2)
+y <- c(3, 6.5, -9, 1)
+named <- x
+dimnames(named) <- list(paste0("s", 1:4), c("a", "b"))
+
+save(x, y, file = "pair.RData")
+save(x, y, file = "pair-ascii.RData", ascii = TRUE)
+save(x, y, file = "pair-version-2.rda", version = 2, compress = "bzip2")
+study <- list(x = named, y = matrix(y), note = "made up")
+save(study, file = "list.rda", compress = "xz")
+saveRDS(list(x = Matrix::Matrix(named, sparse = TRUE), y = y), "sparse.rds")
+saveRDS(list(x = t(named), y = y), "genes-in-rows.rds")
+saveRDS(list(x = data.frame(a = x[, 1], b = x[, 2]), y = y), "frame-in-list.rds")
+saveRDS(data.frame(y = y, NIR = I(named)), "matrix-column.rds")
+tibble <- structure(data.frame(a = x[, 1], b = x[, 2], y = y), class = c("tbl_df", "tbl", "data.frame"))
+saveRDS(tibble, "tibble.rds", compress = FALSE)
+saveRDS(list(train = list(x = x, y = y), test = list(x = 2 * x, y = -y)), "split.rds")
+saveRDS(x, "x.rds")
+saveRDS(factor(c("well", "sick", "sick", "well")), "labels.rds")
+saveRDS(list(x = matrix(c(1:7, NA), 4, dimnames = list(NULL, c("a", "b"))), y = 4:1), "integer-gap.rds")
+kinds <- data.frame(
+  count = c(1L, NA, 3L, 4L, 5L, 6L),
+  flag = c(TRUE, FALSE, NA, TRUE, FALSE, TRUE),
+  dose = factor(c(10, 20, 10, NA, 20, 10)),
+  drink = c("th\u00e9", "eau", "eau", "eau", NA, "th\u00e9"),
+  y = 1:6
+)
+saveRDS(kinds, "kinds.rds")
+trap <- function() file.create("sprung")
+environment(trap) <- globalenv()
+delayedAssign("promise", file.create("sprung"))
+call <- quote(file.create("sprung"))
+save(x, y, trap, call, file = "code.RData")
+save(x, y, promise, file = "promise.RData", eval.promises = FALSE)
