@@ -78,7 +78,7 @@ def _as_floats(name: str, values: Any) -> Vector:
         if array.dtype.kind in "cmM":
             raise TypeError(f"its type is {array.dtype}")
         return np.require(array, np.float64, "A")
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be an array of real numbers: {error}.") from None
 
 

@@ -8,6 +8,7 @@ from typing import NoReturn
 
 import click
 
+from lassorace import __version__
 from lassorace.cli.authoring import check, new
 from lassorace.cli.compare import compare
 from lassorace.cli.listing import list_plugins
@@ -32,7 +33,7 @@ class _Commands(click.Group):
     commands=[run, report, export, compare, publish, paper, list_plugins, new, check],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-@click.version_option(package_name="lassorace")
+@click.version_option(__version__)
 def commands() -> None:
     """Which Lasso solver reaches this accuracy first, on this data, at this lambda?"""
 

@@ -74,14 +74,11 @@ def run(config: Path | None, dry_run: bool, **flags: Any) -> int:
 
 
 def _print_plan(study: "Study", out: Path) -> None:
-    from contextlib import nullcontext
-
-    from lassorace.store.database import FILE_NAME, opened
+    from lassorace.store.database import previewed
     from lassorace.studies.run_plan import RunPlan
 
-    store = out / FILE_NAME
-    with opened(out) if store.is_file() and store.stat().st_size else nullcontext() as connection:
-        plan = RunPlan(study, connection)
+    with previewed(out) as connection:
+        plan = RunPlan(study, connection, load_all=True)
     for problem in plan.problems:
         afresh = problem.stored.afresh
         again = [each.name for each in study.settings.solvers if each.name not in afresh]

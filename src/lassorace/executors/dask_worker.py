@@ -45,7 +45,7 @@ def _with_local_files(solver: ConfiguredSolver, folder: Path) -> ConfiguredSolve
     if solver.traits is not None:
         here = versions_under(solver.python, solver.traits.requires)
         for name, version in solver.versions.items():
-            if name != "python" and here.get(name) != version:
+            if name not in ("python", *solver.traits.files) and here.get(name) != version:
                 raise InputError(
                     f"version mismatch for {solver.name}: {name} is {version or 'not installed'} on the "
                     f"client, but {here.get(name) or 'not installed'} on the worker. Make them match."
@@ -57,6 +57,7 @@ def _with_local_files(solver: ConfiguredSolver, folder: Path) -> ConfiguredSolve
             copy = folder / file.relative_to(file.anchor)
             copy.parent.mkdir(parents=True, exist_ok=True)
             copy.write_bytes(content)
+            copy.chmod(0o700)  # One of its `files` may be a program.
         origin = replace(origin, file=f"{folder}{origin.file}")
     import_path = tuple(sys.path) if origin.import_path else ()
     return replace(solver, origin=replace(origin, import_path=import_path, sources={}))

@@ -24,7 +24,8 @@ class Unavailable:
 class ConfiguredSolver:
     """`traits` is None only if it could not be imported.
 
-    `name` is its name in results, and `spec` is the text that selects it again.
+    `name` is its name in results, and `spec` is the text that selects it again. `versions` has those
+    of its libraries, and a digest of each of its `files`.
     """
 
     name: str

@@ -1,15 +1,18 @@
 """The two decorators, and the plugins that they make."""
 
+import contextlib
 import inspect
+import os
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from lassorace.arrays import Layout
 from lassorace.errors import InputError, unknown
 from lassorace.plugins import registry
-from lassorace.plugins.parameters import Allowed, Parameter, number_in, parameters_of
+from lassorace.plugins.parameters import Allowed, Parameter, number_in, parameters_of, shown, switch
 
 _LAYOUTS = ("column-major", "row-major")
 
@@ -34,6 +37,8 @@ class SolverTraits:
     default_run: bool
     checks_finite: bool
     known_faults: Mapping[str, str]
+    files: Mapping[str, Path]
+    """Where each is, by the name that the decorator was given."""
 
     def refusal(self, *, sparse: bool, zero_lam: bool) -> str | None:
         """Why the solver can't take such a problem, if it can't."""
@@ -111,6 +116,7 @@ def solver(
     default_run: bool = True,
     checks_finite: bool = False,
     known_faults: Mapping[str, str] | None = None,
+    files: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] = (),
 ) -> Callable[[Callable[..., Any]], SolverPlugin]:
     """Register a solver of f(b) = 1/2 ||X b - y||^2 + lam ||b||_1, whose loss is not divided by n.
 
@@ -131,31 +137,38 @@ def solver(
         default_run: Whether a run that names no solver includes it.
         checks_finite: Whether it raises ValueError on NaN or inf in X, which saves `solve` a pass.
         known_faults: By the name of a check of `lassorace check`, a sentence on why the library fails it.
+        files: What it loads or reads, such as a shared library, relative to the function's own file. A change
+            to one makes its stored results stale.
     """
     require_name("solver", name)
-    if layout not in _LAYOUTS:
+    if not isinstance(layout, str) or layout not in _LAYOUTS:
         raise InputError(f"{name}: {unknown('layout', str(layout), _LAYOUTS)}")
 
     def declare(function: Callable[..., Any]) -> SolverPlugin:
+        _require_function(name, function)
         iterative = inspect.isgeneratorfunction(inspect.unwrap(function))
         _require_arguments(function, ("problem",) if iterative else ("problem", "tol", "max_iter"))
         traits = SolverTraits(
             name=name,
             summary=_summary(function),
-            parameters=parameters_of(function, allowed or {}),
+            parameters=parameters_of(function, _by_name(f"{name}: allowed", allowed)),
             iterative=iterative,
-            unit=unit,
+            unit=_text(f"{name}: unit", unit),
             layout=layout,
-            sparse=sparse,
-            requires=(requires,) if isinstance(requires, str) else tuple(requires),
-            warm_start=warm_start,
+            sparse=switch(f"{name}: sparse", sparse),
+            requires=_texts(f"{name}: requires", requires),
+            warm_start=switch(f"{name}: warm_start", warm_start),
             tol_floor=number_in(f"{name}: tol_floor", tol_floor, "(0, 10]"),
-            zero_lam=zero_lam,
-            problem=problem,
-            variants=tuple(variants),
-            default_run=default_run,
-            checks_finite=checks_finite,
-            known_faults=dict(known_faults or {}),
+            zero_lam=switch(f"{name}: zero_lam", zero_lam),
+            problem=_text(f"{name}: problem", problem),
+            variants=_texts(f"{name}: variants", variants),
+            default_run=switch(f"{name}: default_run", default_run),
+            checks_finite=switch(f"{name}: checks_finite", checks_finite),
+            known_faults={
+                check: _text(f"{name}: in known_faults, {check}", sentence)
+                for check, sentence in _by_name(f"{name}: known_faults", known_faults).items()
+            },
+            files={each: _folder_of(function) / each for each in _texts(f"{name}: files", files)},
         )
         return registry.SOLVERS.add(SolverPlugin(traits, function))
 
@@ -172,8 +185,9 @@ def dataset(
     require_name("dataset", name)
 
     def declare(function: Callable[..., Any]) -> DatasetPlugin:
+        _require_function(name, function)
         _require_arguments(function, ())
-        parameters = parameters_of(function, allowed or {})
+        parameters = parameters_of(function, _by_name(f"{name}: allowed", allowed))
         return registry.DATASETS.add(DatasetPlugin(name, _summary(function), parameters, function))
 
     return declare
@@ -181,6 +195,41 @@ def dataset(
 
 def _summary(function: Callable[..., Any]) -> str:
     return (inspect.getdoc(function) or "").partition("\n")[0]
+
+
+def _folder_of(function: Callable[..., Any]) -> Path:
+    """That of its file, or the current one for a function that has none, as in a notebook."""
+    inner = inspect.unwrap(getattr(function, "func", function))
+    file = getattr(inner, "__globals__", {}).get("__file__")
+    return Path(file).absolute().parent if file else Path.cwd()
+
+
+def _text(what: str, value: object) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"{what} must be text, not {shown(value)}.")
+    return value
+
+
+def _texts(what: str, values: object) -> tuple[str, ...]:
+    """One may stand for a list of one."""
+    listed = values if isinstance(values, Iterable) and not isinstance(values, str | bytes) else [values]
+    found = tuple(os.fspath(each) if isinstance(each, os.PathLike) else each for each in listed)
+    if not all(isinstance(each, str) for each in found):
+        raise InputError(f"{what} must be text or a list of texts, not {shown(values)}.")
+    return tuple(str(each) for each in found if each)
+
+
+def _by_name(what: str, values: Any) -> dict[str, Any]:
+    with contextlib.suppress(TypeError, ValueError):
+        found = dict(() if values is None else values)
+        if all(isinstance(key, str) for key in found):
+            return found
+    raise InputError(f"{what} must be a dictionary with names for keys, not {shown(values)}.")
+
+
+def _require_function(name: str, function: object) -> None:
+    if not callable(function):
+        raise InputError(f"{name}: the decorator goes above a function, not {shown(function)}.")
 
 
 def require_name(kind: str, name: object) -> None:

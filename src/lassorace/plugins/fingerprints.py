@@ -14,7 +14,7 @@ from lassorace.plugins.imports import PACKAGE, Sources, is_library, sources_of_m
 
 
 def of_sources(sources: Sources) -> str:
-    return _digest(sorted(sources.values()))
+    return digest(sorted(sources.values()))
 
 
 @functools.cache
@@ -23,7 +23,7 @@ def of_lassorace() -> str:
     names = ("calling", "executors", "measuring", "models", "plugins", "solvers", "store", "workers")
     folders = (PACKAGE / name for name in names)
     files = [*PACKAGE.glob("*.py"), *(file for folder in folders for file in folder.rglob("*.py"))]
-    return _digest(sorted(file.read_bytes() for file in files))
+    return digest(sorted(file.read_bytes() for file in files))
 
 
 def of_plugin(plugin: SolverPlugin) -> tuple[str, Sources]:
@@ -34,10 +34,10 @@ def of_plugin(plugin: SolverPlugin) -> tuple[str, Sources]:
     parts = list(_parts(plugin, set()))
     sources = {file: text for part in parts if isinstance(part, dict) for file, text in part.items()}
     flat = [of_sources(part).encode() if isinstance(part, dict) else part for part in parts]
-    return _digest([repr(plugin.traits).encode(), *flat]), sources
+    return digest([repr(plugin.traits).encode(), *flat]), sources
 
 
-def _digest(parts: Iterable[bytes]) -> str:
+def digest(parts: Iterable[bytes]) -> str:
     return hashlib.sha256(b"".join(hashlib.sha256(part).digest() for part in parts)).hexdigest()[:16]
 
 

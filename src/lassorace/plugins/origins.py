@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from lassorace import __version__
 from lassorace.errors import InputError, SetupError, unknown
 from lassorace.plugins.declare import SolverPlugin
 from lassorace.plugins.files import plugins_in
@@ -61,10 +62,11 @@ def versions(distributions: Iterable[str]) -> dict[str, str | None]:
     """Each distribution's version under this interpreter, or None where it is not installed."""
     from importlib import metadata
 
+    running = {"python": platform.python_version(), "lassorace": __version__}
     found: dict[str, str | None] = {}
     for name in distributions:
         try:
-            found[name] = platform.python_version() if name == "python" else metadata.version(name)
+            found[name] = running.get(name) or metadata.version(name)
         except metadata.PackageNotFoundError:
             found[name] = None
     return found

@@ -4,7 +4,7 @@ import inspect
 import math
 import numbers
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -20,13 +20,14 @@ _KINDS = {"bool": "true or false", "int": "a whole number", "float": "a number",
 
 @dataclass(frozen=True)
 class Parameter:
-    """`kind` is bool, int, float or str, or empty where any value may do."""
+    """`kind` is bool, int, float or str, or empty where any value may do, or with `no_text` any other."""
 
     name: str
     kind: str
     required: bool
     default: Value
     allowed: Allowed | None = None
+    no_text: bool = False
 
 
 def parameters_of(function: Callable[..., Any], allowed: Mapping[str, Allowed]) -> tuple[Parameter, ...]:
@@ -46,14 +47,26 @@ def parameters_of(function: Callable[..., Any], allowed: Mapping[str, Allowed]) 
             kind = getattr(declared.annotation, "__name__", str(declared.annotation))
         elif kind == "int":
             kind = ""  # `step=1` may well mean a float.
-        found.append(Parameter(name, kind if kind in _KINDS else "", required, default, allowed.get(name)))
+        kind, no_text = kind if kind in _KINDS else "", _excludes_text(declared.annotation)
+        found.append(Parameter(name, kind, required, default, allowed.get(name), no_text and not kind))
     names = [parameter.name for parameter in found]
     for name, rule in allowed.items():
         if name not in names:
             raise InputError(f"{function.__name__}: in allowed, {unknown('parameter', name, names)}")
         if isinstance(rule, str) and not _is_interval(rule):
             raise InputError(f'{function.__name__}: "{rule}" is not an interval such as "(0, 2]".')
+        if not isinstance(rule, Collection | None):
+            raise InputError(
+                f'{function.__name__}: in allowed, {name} needs an interval such as "(0, 2]" or a list of '
+                f"choices, not {shown(rule)}."
+            )
     return tuple(found)
+
+
+def _excludes_text(annotation: object) -> bool:
+    """As `bool | None` and `Optional[float]` do."""
+    words = set(re.findall(r"\w+", str(annotation)))
+    return words <= {"typing", "Optional", "Union", "None", "NoneType", "bool", "int", "float"}
 
 
 def resolve(spec: Spec, parameters: Sequence[Parameter]) -> dict[str, Value]:
@@ -81,12 +94,15 @@ def number_in(what: str, value: Any, interval: str) -> float:
     assert match is not None
     low, high = float(match[2]), float(match[3])
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        number = float(value)
+        try:
+            number = float(value)
+        except OverflowError:
+            number = math.nan
         above = number >= low if match[1] == "[" else number > low
         below = number <= high if match[4] == "]" else number < high
         if above and below:
             return number
-    raise InputError(f"{what} must be a number in {interval}, not {_shown(value)}.")
+    raise InputError(f"{what} must be a number in {interval}, not {shown(value)}.")
 
 
 def whole_number_in(what: str, value: Any, interval: str) -> int:
@@ -96,16 +112,27 @@ def whole_number_in(what: str, value: Any, interval: str) -> int:
     return int(value)
 
 
+def switch(what: str, value: Any) -> bool:
+    """Numpy's booleans, 0, 1 and None will do. Text won't, since Python takes "false" for true."""
+    plain = value.item() if getattr(value, "ndim", None) == 0 else value
+    if plain is None or (isinstance(plain, int | float) and plain in (0, 1)):
+        return bool(plain)
+    raise InputError(f"{what} must be True or False, not {shown(value)}.")
+
+
+def shown(value: Any) -> str:
+    """A value, for the message that refuses it."""
+    if isinstance(value, numbers.Rational) and abs(int(value.numerator)) > 1e308:
+        return "one of over 300 digits"
+    return f'"{value}"' if isinstance(value, str) else str(value)
+
+
 def _is_interval(rule: str) -> bool:
     match = _INTERVAL.fullmatch(rule)
     try:
         return match is not None and float(match[2]) <= float(match[3])
     except ValueError:
         return False
-
-
-def _shown(value: Any) -> str:
-    return f'"{value}"' if isinstance(value, str) else str(value)
 
 
 def _is_among(value: Value, choices: Sequence[Value]) -> bool:
@@ -126,6 +153,10 @@ def _checked(spec: Spec, parameter: Parameter, value: Value) -> Value:
             return float(value)
         if parameter.kind == "int" and float(value).is_integer():
             return int(value)
+    if parameter.no_text and isinstance(value, str):
+        raise InputError(
+            f"{what} takes no text, but was given {shown(value)}. Write a number, true or false."
+        )
     if parameter.kind == "str":
         return value if isinstance(value, str) else spell(value)
     if parameter.kind and not (parameter.kind == "bool" and isinstance(value, bool)):

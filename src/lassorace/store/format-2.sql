@@ -2,3 +2,12 @@
 
 ALTER TABLE races ADD COLUMN rules INTEGER NOT NULL DEFAULT 1;
 ALTER TABLE measurements ADD COLUMN busy INTEGER NOT NULL DEFAULT 0;
+
+-- JSON: a digest of each library that the solver's workers loaded.
+ALTER TABLE entries ADD COLUMN libraries TEXT NOT NULL DEFAULT '{}';
+
+-- JSON: by each entry that this study uses, its name and spec here. NULL where they are the entries' own.
+ALTER TABLE problems ADD COLUMN renamed TEXT;
+
+-- For each other table, the sum of its rows' CRC-32.
+CREATE TABLE checksums (name TEXT PRIMARY KEY, value INTEGER NOT NULL);

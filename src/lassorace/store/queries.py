@@ -40,6 +40,12 @@ def latest_problems(connection: sqlite3.Connection) -> list[tuple[str, float, in
     return connection.execute(query).fetchall()
 
 
+def library_names(connection: sqlite3.Connection) -> set[str]:
+    """Of all that any stored entry loaded."""
+    rows = connection.execute("SELECT DISTINCT libraries FROM entries")
+    return {name for (text,) in rows for name in json.loads(text)}
+
+
 def races_on(
     connection: sqlite3.Connection, fingerprint: str, lam: float, points: int
 ) -> Iterator[StoredRace]:
@@ -66,7 +72,7 @@ def _entries(connection: sqlite3.Connection, race: int) -> Iterator[Entry]:
         measurements.setdefault(row["solver"], []).append(_record(Measurement, row))
     for row in _rows(connection, "SELECT * FROM entries WHERE race = ?", race):
         points = np.frombuffer(row["curve"], "<f8").reshape(-1, 3).tolist()
-        row |= {name: json.loads(row[name]) for name in ("parameters", "versions")}
+        row |= {name: json.loads(row[name]) for name in ("parameters", "versions", "libraries")}
         row["curve"] = Curve(tuple(map(tuple, points)), bool(row["curve_exact"]))
         yield _record(Entry, row | {"measurements": tuple(measurements.get(row["solver"], ()))})
 

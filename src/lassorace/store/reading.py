@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -39,6 +40,7 @@ _RACES = """
         lam_ratio, lam_max, path_points, certificate_width, notices, machine, threads, jobs, rules
     FROM problems JOIN races ON races.id = problems.race WHERE problems.run = ? ORDER BY position
 """
+_RENAMED = "SELECT position, renamed FROM problems WHERE run = ? AND renamed IS NOT NULL"
 # Spelt out, because a column of nothing but NULL, or of no rows, has no type to infer.
 _TYPES = {
     **dict.fromkeys(("busy", "exact", "iterations_exact", "sparse"), bool),
@@ -68,8 +70,10 @@ def tables_of(connection: sqlite3.Connection, folder: Path | None, *, curves: bo
             raise InputError(f"{folder} holds no results yet.")
         run = Run(latest[0], latest[1], bool(latest[2]), latest[3], latest[4], json.loads(latest[5]))
         solvers = json.loads(latest[6])
+        rows = connection.execute(_RENAMED, (run.id,))
+        renamed = {position: json.loads(text) for position, text in rows}
         table, timings, entries, packed = (
-            _of_study(_frame(connection, query, run.id), solvers, run.study["targets"])
+            _of_study(_with_names(_frame(connection, query, run.id), renamed), solvers, run.study["targets"])
             for query in (_TABLE, _TIMINGS, _ENTRIES, _CURVES + ("" if curves else "LIMIT 0"))
         )
         races = _frame(connection, _RACES, run.id)
@@ -96,6 +100,18 @@ def _frame(connection: sqlite3.Connection, query: str, run: int) -> pd.DataFrame
             for name, values in zip(names, columns, strict=True)
         }
     )
+
+
+def _with_names(frame: pd.DataFrame, renamed: Mapping[int, Mapping[str, list[str]]]) -> pd.DataFrame:
+    """With this study's names and specs. An entry that it does not use loses its name, which may be taken."""
+    rows = frame["race"].isin(renamed)
+    if rows.any():
+        pairs = zip(frame["race"][rows].tolist(), frame["solver"][rows].tolist(), strict=True)
+        names, specs = zip(*(renamed[race].get(solver, ["", ""]) for race, solver in pairs), strict=True)
+        frame.loc[rows, "solver"] = list(names)
+        if "spec" in frame:
+            frame.loc[rows, "spec"] = list(specs)
+    return frame
 
 
 def _of_study(frame: pd.DataFrame, solvers: list[str], targets: list[float]) -> pd.DataFrame:

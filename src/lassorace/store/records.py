@@ -44,7 +44,7 @@ class Curve:
 
 @dataclass(frozen=True)
 class Entry:
-    """One solver on one problem."""
+    """One solver on one problem. `libraries` has a digest of each that its workers loaded."""
 
     solver: str
     plugin: str
@@ -60,6 +60,7 @@ class Entry:
     traceback: str = ""
     warmup_seconds: float | None = None
     convert_seconds: float | None = None
+    libraries: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

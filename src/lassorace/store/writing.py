@@ -1,6 +1,5 @@
 """Adding to the store. Nothing in it is ever changed or removed, but for marking a run finished."""
 
-import functools
 import json
 import sqlite3
 import statistics
@@ -11,24 +10,24 @@ from typing import Any
 
 import numpy as np
 
-from lassorace.plugins.origins import versions
+from lassorace import __version__
+from lassorace.store.damage import keeping_checksums
 from lassorace.store.database import transaction
 from lassorace.store.records import Entry, RaceRecord
 
 
 @dataclass(frozen=True)
 class ProblemLabel:
-    """Where a race stands in a study, and what the study calls it."""
+    """Where a race stands in a study, and what the study calls it.
+
+    `renamed` has the study's name and spec for each entry that it uses, unless all are the entries' own.
+    """
 
     position: int
     dataset: str
     family: str
     lam_ratio: float | None
-
-
-@functools.cache
-def own_version() -> str:
-    return versions(["lassorace"])["lassorace"] or "unknown"
+    renamed: Mapping[str, tuple[str, str]] | None = None
 
 
 def begin_run(
@@ -42,12 +41,12 @@ def begin_run(
     started = datetime.now(UTC).isoformat(timespec="seconds")
     row = {
         "started": started,
-        "version": own_version(),
+        "version": __version__,
         "command": command,
         "study": study,
         "solvers": solvers,
     }
-    with transaction(connection):
+    with transaction(connection), keeping_checksums(connection):
         run = _insert(connection, "runs", row)
         for place, race in stored:
             _insert(connection, "problems", vars(place) | {"run": run, "race": race})
@@ -55,7 +54,8 @@ def begin_run(
 
 
 def finish_run(connection: sqlite3.Connection, run: int) -> None:
-    connection.execute("UPDATE runs SET finished = 1 WHERE id = ?", (run,))
+    with transaction(connection), keeping_checksums(connection):
+        connection.execute("UPDATE runs SET finished = 1 WHERE id = ?", (run,))
 
 
 def add_race(
@@ -64,7 +64,7 @@ def add_race(
     """Write the whole race, or nothing."""
     row = vars(race) | {"run": run, "lam": race.lams[-1], "path_points": len(race.lams), "jobs": jobs}
     del row["entries"]
-    with transaction(connection):
+    with transaction(connection), keeping_checksums(connection):
         race_id = _insert(connection, "races", row)
         _insert(connection, "problems", vars(place) | {"run": run, "race": race_id})
         for entry in race.entries:

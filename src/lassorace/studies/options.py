@@ -86,6 +86,9 @@ class RunOptions:
         "--scheduler", "ADDRESS", TEXT,
         "Measure on the workers of this Dask scheduler.", saved=False, replaces="jobs",
     )
+    fresh: bool = _option(
+        "--fresh", "", SWITCH, "Measure everything again. What is stored is kept.", default=False, saved=False
+    )
     # fmt: on
 
     def saved(self) -> dict[str, Any]:

@@ -8,10 +8,11 @@ from dataclasses import dataclass, replace
 
 from threadpoolctl import threadpool_limits
 
+from lassorace import __version__
 from lassorace.executors.serial import Task, Work
 from lassorace.models.lambdas import LambdaSpec
 from lassorace.store.queries import holds_races, last_fingerprints, latest_problems, races_on
-from lassorace.store.writing import ProblemLabel, own_version
+from lassorace.store.writing import ProblemLabel
 from lassorace.studies.sources import Source
 from lassorace.studies.staleness import StoredState, stored_state
 from lassorace.studies.study import Study
@@ -37,14 +38,20 @@ class PlannedProblem:
         return f"{self.source.name}, {self.lambdas}"
 
     def label(self, lam_max: float) -> ProblemLabel:
-        return ProblemLabel(self.position, self.source.name, self.source.family, self.lambdas.ratio(lam_max))
+        source, ratio = self.source, self.lambdas.ratio(lam_max)
+        return ProblemLabel(self.position, source.name, source.family, ratio, self.stored.renamed)
 
 
 class RunPlan:
-    """Holds one dataset at a time, and no results, so that its size does not depend on theirs."""
+    """Holds one dataset at a time, and no results, so that its size does not depend on theirs.
 
-    def __init__(self, study: Study, connection: sqlite3.Connection | None) -> None:
-        self._study = study
+    With `load_all`, each dataset is loaded even if the plan does not need it, so that a fault in it shows.
+    """
+
+    def __init__(
+        self, study: Study, connection: sqlite3.Connection | None, *, load_all: bool = False
+    ) -> None:
+        self._study, self._load_all = study, load_all
         self._connection = connection if connection is not None and holds_races(connection) else None
         self._loaded: tuple[Source, SharedDataset] | None = None
         self._changed_data: list[str] = []
@@ -55,6 +62,11 @@ class RunPlan:
     def notices(self) -> Iterator[str]:
         for name in self._changed_data:
             yield f"{name}: the data changed, so its stored results are stale. They are kept, but not used."
+        if count := sum(problem.stored.other_rules for problem in self.pending):
+            yield (
+                f"{count} of the problems are stored under other rules of measuring than this lassorace's, "
+                "so they are measured again. The earlier results are kept, but not used."
+            )
         for (solver, why), count in Counter(
             pair for problem in self.pending for pair in problem.stored.stale.items()
         ).items():
@@ -95,7 +107,7 @@ class RunPlan:
     def _planned(self) -> Iterator[PlannedProblem]:
         known = {} if self._connection is None else last_fingerprints(self._connection)
         for index, source in enumerate(self._study.sources):
-            data = None if self._connection is None else self._data(source)
+            data = self._data(source) if self._connection is not None or self._load_all else None
             if data is not None and known.get(source.name, data.fingerprint) != data.fingerprint:
                 self._changed_data.append(source.name)
             for position, lambdas in enumerate(self._study.lambdas, index * len(self._study.lambdas)):
@@ -104,10 +116,11 @@ class RunPlan:
 
     def _stored(self, data: SharedDataset | None, lambdas: LambdaSpec) -> StoredState:
         races = None
-        if self._connection is not None and data is not None:
+        if data is not None:
             lams = lambdas.lams(data.lam_max)
-            races = races_on(self._connection, data.fingerprint, float(lams[-1]), len(lams))
-        return stored_state(races or (), self._study.settings, own_version())
+            if self._connection is not None and not self._study.options.fresh:
+                races = races_on(self._connection, data.fingerprint, float(lams[-1]), len(lams))
+        return stored_state(races or (), self._study.settings, __version__)
 
     def _data(self, source: Source) -> SharedDataset:
         if self._loaded is None or self._loaded[0] is not source:

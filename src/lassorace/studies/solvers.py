@@ -1,5 +1,6 @@
 """From what the user named to the solvers of a race, each checked and ready to send to a worker."""
 
+import os
 import shutil
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -32,6 +33,8 @@ def resolve_solvers(choices: Iterable[SolverChoice]) -> list[ConfiguredSolver]:
             earlier = found.setdefault(solver.name, solver)
             if earlier.spec != solver.spec:
                 raise ClashError("solver", solver.name, earlier.spec, solver.spec)
+            if earlier.fingerprint != solver.fingerprint:
+                raise InputError(f'two different solvers are named "{solver.name}". Rename one.')
     return list(found.values())
 
 
@@ -112,6 +115,11 @@ def _from_file(spec: Spec) -> Iterator[ConfiguredSolver]:
             unavailable=unavailable,
         )
         return
+    if len(declared) > 1 and spec.arguments.get("label") is not None:
+        raise InputError(
+            f"{spec}: a label names one solver, but the file declares "
+            f"{', '.join(traits.name for traits in declared)}. Leave it out, or give each solver a file."
+        )
     sources = sources_of(path, list({path.parent, *folders}))
     known = {parameter.name for traits in declared for parameter in traits.parameters}
     for traits in declared:
@@ -135,6 +143,12 @@ def _configured(spec: Spec, traits: SolverTraits, origin: Origin, fingerprint: s
     absent = [name for name in traits.requires if versions[name] is None]
     message = f"{', '.join(absent)} is not installed: {install_command(absent, python)}"
     label = spec.arguments.get("label")
+    if label == "":
+        raise InputError(f"{spec}: the label is empty. Give a name, or leave it out.")
+    files = {name: _content(traits.name, name, path) for name, path in traits.files.items()}
+    if files:
+        sources = origin.sources | {Path(os.path.normpath(traits.files[name])): files[name] for name in files}
+        origin = replace(origin, sources=sources)
     return ConfiguredSolver(
         name=str(spec if label is None else label),
         spec=str(spec if python is None else Spec(spec.name, {**spec.arguments, "python": python})),
@@ -144,9 +158,19 @@ def _configured(spec: Spec, traits: SolverTraits, origin: Origin, fingerprint: s
         fixed_tol=tol,
         python=python,
         fingerprint=fingerprint,
-        versions=versions,
+        versions=versions | {name: fingerprints.digest([content]) for name, content in files.items()},
         unavailable=Unavailable(Status.MISSING, message) if absent else None,
     )
+
+
+def _content(solver: str, name: str, path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(
+            f'{solver} lists "{name}" in files=, but {path} can\'t be read: {error.strerror}. '
+            "Build it, or correct the name, which is relative to the plugin's file."
+        ) from None
 
 
 def _interpreter(spec: Spec) -> str | None:

@@ -1,14 +1,17 @@
 """Which stored results of a problem still hold."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import json
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from lassorace.calling.limits import Limits
 from lassorace.executors.serial import RaceSettings
 from lassorace.plugins.configured import ConfiguredSolver
+from lassorace.plugins.specs import Value
 from lassorace.status import Status
 from lassorace.store.queries import StoredRace
-from lassorace.store.records import Earlier, Entry, Measurement, RaceRecord
+from lassorace.store.records import RULES, Earlier, Entry, Measurement, RaceRecord
 
 _CODE_CHANGED = "its code changed"
 
@@ -17,38 +20,56 @@ _CODE_CHANGED = "its code changed"
 class StoredState:
     """`whole` is a stored race that already has all that the study asks, timed side by side.
 
-    Without one, `earlier` is what need only be timed again, `afresh` names the solvers that need a search,
-    and `stale` says for some of those why their results no longer hold.
+    `renamed` has the study's name and spec for each entry of it that is used, unless all are the same.
+    Without such a race, `earlier` is what need only be timed again, `afresh` names the solvers that need a
+    search, and `stale` says for some of those why their results no longer hold. `other_rules` means that
+    all races of the problem were measured under other rules.
     """
 
     whole: int | None = None
     earlier: Earlier | None = None
     afresh: Sequence[str] = ()
     stale: Mapping[str, str] = field(default_factory=dict)
+    renamed: Mapping[str, tuple[str, str]] | None = None
+    other_rules: bool = False
 
 
 def stored_state(
     stored: Iterable[StoredRace],
     settings: RaceSettings,
     version: str,
+    changed_library: Callable[[ConfiguredSolver, Mapping[str, str]], str | None] = lambda *_: None,
 ) -> StoredState:
-    """`stored` has the races of one problem, the newest first."""
+    """`stored` has the races of one problem, the newest first.
+
+    `changed_library` names one of an entry's libraries that is no longer what the solver would load.
+    """
     solvers, targets, limits = settings.solvers, settings.targets, settings.limits
     kept: dict[str, Entry] = {}
     changes: dict[str, str] = {}
     doubted: dict[str, str] = {}
     newest: RaceRecord | None = None
+    rules = set()
     for each in stored:
-        entries = {entry.solver: entry for entry in each.race.entries}
+        rules.add(each.race.rules)
+        if each.race.rules != RULES:
+            continue
+        matched: dict[str, Entry] = {}
+        for solver, entry in _candidates(solvers, each.race.entries):
+            # One entry never stands for two solvers: a solver raced against itself is timed twice.
+            if solver.name in matched or any(entry is taken for taken in matched.values()):
+                continue
+            change = _change(solver, entry, each, limits, version)
+            if change is None and (library := changed_library(solver, entry.libraries)):
+                change = f"the library {library} changed"
+            if change is None:
+                matched[solver.name] = entry
+            # Results of this very code, if there are any, are the ones that the user expects back.
+            elif changes.get(solver.name, _CODE_CHANGED) == _CODE_CHANGED:
+                changes[solver.name] = change
         complete = 0
-        for solver in solvers:
-            if (entry := entries.get(solver.name)) is None:
-                continue
-            if change := _change(solver, entry, each, limits, version):
-                # Results of this very code, if there are any, are the ones that the user expects back.
-                if changes.get(solver.name, _CODE_CHANGED) == _CODE_CHANGED:
-                    changes[solver.name] = change
-                continue
+        for solver in (solver for solver in solvers if solver.name in matched):
+            entry = matched[solver.name]
             asked = [m for m in entry.measurements if m.target in targets]
             doubts = [_doubt(solver, m, each.race, limits) for m in asked]
             valid = tuple(m for m, doubt in zip(asked, doubts, strict=True) if doubt is None)
@@ -58,12 +79,36 @@ def stored_state(
             if solver.name not in kept or len(valid) > len(kept[solver.name].measurements):
                 kept[solver.name] = replace(entry, measurements=valid)
         if complete == len(solvers):
-            return StoredState(whole=each.id)
+            names = {matched[solver.name].solver: (solver.name, solver.spec) for solver in solvers}
+            same = all(names[entry.solver] == (entry.solver, entry.spec) for entry in matched.values())
+            return StoredState(whole=each.id, renamed=None if same else names)
         newest = newest or (each.race if each.version == version else None)
     afresh = [c.name for c in solvers if c.name not in kept or len(kept[c.name].measurements) < len(targets)]
     earlier = None if newest is None else Earlier(newest.data_fingerprint, newest.lower, newest.upper, kept)
     stale = {name: why for name, why in changes.items() if name not in kept} | doubted
-    return StoredState(None, earlier, afresh, {name: why for name, why in stale.items() if name in afresh})
+    stale = {name: why for name, why in stale.items() if name in afresh}
+    return StoredState(None, earlier, afresh, stale, other_rules=bool(rules) and RULES not in rules)
+
+
+def _candidates(
+    solvers: Sequence[ConfiguredSolver], entries: Sequence[Entry]
+) -> Iterator[tuple[ConfiguredSolver, Entry]]:
+    """Each solver with the entry of its name, and then with those of its plugin and settings."""
+    by_name = {entry.solver: entry for entry in entries}
+    yield from ((solver, by_name[solver.name]) for solver in solvers if solver.name in by_name)
+    alike = defaultdict(list)
+    for entry in entries:
+        alike[entry.spec.partition("[")[0], entry.plugin, _spelt(entry.parameters)].append(entry)
+    for solver in solvers:
+        # One that can't be imported has no settings to be known by.
+        if solver.traits is not None:
+            key = solver.spec.partition("[")[0], solver.origin.name, _spelt(solver.settings)
+            yield from ((solver, entry) for entry in alike[key])
+
+
+def _spelt(settings: Mapping[str, Value]) -> str:
+    """A parameter of no declared type gets 1, 1.0 or true as written, and may tell them apart."""
+    return json.dumps(settings, sort_keys=True)
 
 
 def _change(
@@ -71,7 +116,7 @@ def _change(
 ) -> str | None:
     if entry.fingerprint != solver.fingerprint or entry.plugin != solver.origin.name:
         return _CODE_CHANGED
-    if entry.parameters != solver.settings:
+    if _spelt(entry.parameters) != _spelt(solver.settings):
         return "its parameters changed"
     for name in sorted({*entry.versions, *solver.versions}):
         before, now = entry.versions.get(name), solver.versions.get(name)

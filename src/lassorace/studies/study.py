@@ -2,17 +2,18 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from lassorace.calling.limits import Limits
 from lassorace.errors import InputError
 from lassorace.executors.serial import RaceSettings
 from lassorace.models.lambdas import LambdaSpec
 from lassorace.models.lasso import LASSO
-from lassorace.plugins.parameters import number_in, whole_number_in
+from lassorace.plugins.parameters import number_in, shown, switch, whole_number_in
 from lassorace.studies.options import RunOptions
 from lassorace.studies.solvers import default_solvers, resolve_solvers
 from lassorace.studies.sources import Source, anchored_response, sources
@@ -36,6 +37,11 @@ class Study:
 
 def checked_study(given: RunOptions) -> Study:
     """Check all that can be checked before any data is loaded."""
+    given = replace(
+        given, standardize=switch("standardize", given.standardize), fresh=switch("fresh", given.fresh)
+    )
+    if not isinstance(given.out, str | PathLike | None):
+        raise InputError(f"out must be the path of a folder, not {shown(given.out)}.")
     lambdas = _lambdas(given.lam_ratios, given.lams, given.path)
     targets = _numbers("a target", DEFAULT_TARGETS if given.targets is None else given.targets, "(0, 1)")
     targets.sort(reverse=True)
@@ -102,7 +108,9 @@ def _lambdas(lam_ratios: Any, lams: Any, path: int | None) -> tuple[LambdaSpec, 
 
 
 def _numbers(what: str, values: Any, interval: str) -> list[float]:
-    values = [] if values is None else [values] if isinstance(values, Real | str) else values
+    values = (
+        [] if values is None else values if np.iterable(values) and not isinstance(values, str) else [values]
+    )
     return list(dict.fromkeys(number_in(what, value, interval) for value in values))
 
 
