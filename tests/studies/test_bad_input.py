@@ -103,3 +103,8 @@ def test_a_number_beyond_a_floats_range_is_bad_input(huge):
             lassorace.solve([[1.0]], [1.0], **{"lam": 0.1, name: huge})
     with pytest.raises(InputError, match="X must be"):
         lassorace.solve([[huge]], [1.0], 0.1)
+
+
+def test_load_dataset_takes_no_text_for_its_switch():
+    with pytest.raises(InputError, match="standardize must be True or False"):
+        lassorace.load_dataset("example", standardize="false")

@@ -18,7 +18,7 @@ from lassorace.errors import InputError, unknown
 from lassorace.plugins.declare import DatasetPlugin
 from lassorace.plugins.failures import explain
 from lassorace.plugins.files import plugins_in
-from lassorace.plugins.parameters import resolve
+from lassorace.plugins.parameters import resolve, switch
 from lassorace.plugins.registry import DATASETS
 from lassorace.plugins.specs import Spec, Value, expand, is_plugin_file, spell
 from lassorace.problem import Dataset
@@ -102,6 +102,7 @@ def sources(item: object, *, response: Response = None, standardize: bool = Fals
     names = [source.name for source in found]
     if len(set(names)) < len(names):
         raise InputError(f"{item} gives several datasets one name. Use each value, and each label, once.")
+    standardize = switch("standardize", standardize)
     return [replace(source, response=response, standardize=standardize) for source in found]
 
 
