@@ -7,7 +7,6 @@ from sklearn.linear_model import lasso_path
 
 from lassorace.calling.answers import Answer
 from lassorace.measuring.judge import Judge
-from lassorace.models import lasso
 from lassorace.models.lasso import LASSO
 from lassorace.models.model import Bounds
 from lassorace.status import Status
@@ -55,16 +54,9 @@ def test_polishing_from_zero_closes_on_the_optimum(problem, as_sparse):
 def test_least_squares_stands_for_the_optimum_whatever_the_scales_and_copies(convert):
     X, y = gaussian(50, 10)
     expected = f(X, y, 0, np.linalg.lstsq(X, y)[0])
-    awkward = np.hstack([X * np.logspace(-9, 9, 10), X[:, :1]])
+    awkward = (X * np.logspace(-9, 9, 10))[:, [*range(10), 0]]
     bounds = LASSO.unpenalized_bounds(convert(awkward), y)
     assert (bounds.lower, bounds.upper) == pytest.approx((expected, expected), rel=1e-12)
-
-
-def test_least_squares_on_sparse_data_too_large_to_densify(monkeypatch):
-    monkeypatch.setattr(lasso, "_LARGEST_DENSE_COPY", 0)
-    X, y = gaussian(50, 10)
-    expected = f(X, y, 0, np.linalg.lstsq(X, y)[0])
-    assert LASSO.unpenalized_bounds(sparse.csc_array(X), y).lower == pytest.approx(expected, rel=1e-12)
 
 
 def identity_judge(width):

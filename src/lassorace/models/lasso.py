@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from lassorace.arrays import Matrix, Vector, is_sparse
+from lassorace.models.least_squares import least_squares_bounds
 from lassorace.models.model import Bounds, Model
 
 _LARGEST_NEWTON_SYSTEM = 6000
-_LARGEST_DENSE_COPY = 10**8
 
 
 @dataclass(frozen=True)
@@ -78,24 +78,7 @@ class LassoModel(Model):
         return best
 
     def unpenalized_bounds(self, X: Matrix, y: Vector) -> Bounds:
-        """The least-squares fit stands for f*."""
-        norms = np.sqrt(np.asarray((X * X).sum(axis=0)).ravel())
-        scales = 1 / np.where(norms > 0, norms, 1.0)
-        if is_sparse(X) and X.shape[0] * X.shape[1] > _LARGEST_DENSE_COPY:
-            return _iterative_least_squares(X.multiply(scales).tocsc(), y)
-        scaled = (X.toarray() if is_sparse(X) else X) * scales
-        # Projecting on the singular vectors avoids the cancellation in y - X b when b is huge.
-        left, singular, _ = np.linalg.svd(scaled, full_matrices=False)
-        weights = left.T @ y
-        noise = singular[0] * np.finfo(np.float64).eps * np.sqrt(max(X.shape))
-
-        def value(cutoff: float) -> float:
-            residual = y - left @ (weights * (singular > cutoff))
-            return 0.5 * float(residual @ residual)
-
-        # Directions just above rounding noise may be real or not, so the bounds leave that open.
-        upper = value(1e3 * noise)
-        return Bounds(min(value(2 * noise), upper), upper)
+        return least_squares_bounds(X, y)
 
 
 LASSO = LassoModel()
@@ -131,14 +114,6 @@ def scaled_dual(
     if scale * largest_correlation > lam:
         scale = lam / largest_correlation
     return scale * (along - 0.5 * scale * square)
-
-
-def _iterative_least_squares(X: Matrix, y: Vector) -> Bounds:
-    from scipy.sparse.linalg import lsmr
-
-    coef, stop = lsmr(X, y, atol=1e-14, btol=1e-14, conlim=1e12, maxiter=20_000)[:2]
-    value = objective(y - X @ coef, coef, 0.0)
-    return Bounds(value if stop in (0, 2, 5) else 0.0, value)
 
 
 def _bounds(y: Vector, lam: float, coef: Vector, residual: Vector, correlations: Vector) -> Bounds:
