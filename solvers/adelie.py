@@ -1,11 +1,14 @@
 """adelie, through `grpnet`. It needs an older numpy, so race it as `adelie[python=...]`."""
 
+import functools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 import lassorace
-from lassorace.problem import Problem, Vector, is_sparse, lam_max
+from lassorace.problem import Problem, Vector, is_sparse
+from lassorace.solvers.lead_in import lams_down_to
 
 
 @lassorace.solver(
@@ -20,10 +23,7 @@ from lassorace.problem import Problem, Vector, is_sparse, lam_max
 )
 def adelie(problem: Problem, tol: float, max_iter: int, *, points: int = 1) -> Vector:
     """adelie's block coordinate descent, cold or along a path of `points` lambdas."""
-    lams = np.array([problem.lam])
-    if points > 1 and (largest := lam_max(problem.X, problem.y)) > problem.lam:
-        lams = np.geomspace(largest, problem.lam, points)
-    coef: Vector = path(problem, lams, tol, max_iter)[-1]
+    coef: Vector = path(problem, lams_down_to(problem, points), tol, max_iter)[-1]
     return coef
 
 
@@ -31,11 +31,9 @@ def adelie(problem: Problem, tol: float, max_iter: int, *, points: int = 1) -> V
 def path(
     problem: Problem, lams: Sequence[float] | Vector, tol: float, max_iter: int, *, points: int = 1
 ) -> Vector:
-    import adelie as ad
-    from scipy import sparse
-
+    ad, sparse = _libraries()
     X, y = problem.X, problem.y
-    if not y.any():
+    if not (y[0] or y.any()):  # The first value nearly always spares the pass.
         return np.zeros((len(lams), X.shape[1]))
     state = ad.solver.grpnet(
         ad.matrix.sparse(sparse.csc_matrix(X), method="naive") if is_sparse(X) else X,
@@ -49,3 +47,11 @@ def path(
     )
     coefs: Vector = state.betas.toarray()
     return coefs
+
+
+@functools.cache
+def _libraries() -> tuple[Any, Any]:
+    import adelie
+    from scipy import sparse
+
+    return adelie, sparse

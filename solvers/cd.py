@@ -4,14 +4,13 @@ from collections.abc import Iterator
 
 import lassorace
 from lassorace.problem import Problem, Vector
+from lassorace.solvers.kernel_imports import sweeper_class
 
 
 @lassorace.solver("cd", unit="sweep", sparse=True, requires="numba", warm_start=True, checks_finite=True)
 def cd(problem: Problem) -> Iterator[Vector]:
     """Cyclic coordinate descent."""
-    from lassorace.solvers.kernels.sweep import Sweeper
-
-    sweeper = Sweeper(problem)
+    sweeper = sweeper_class()(problem)
     while True:
         sweeper.sweep()
         yield sweeper.coef

@@ -6,6 +6,7 @@ import numpy as np
 
 import lassorace
 from lassorace.problem import Problem, Vector, objective
+from lassorace.solvers.kernel_imports import sweeper_class
 
 
 @lassorace.solver(
@@ -19,9 +20,7 @@ from lassorace.problem import Problem, Vector, objective
 )
 def cd_anderson(problem: Problem, *, depth: int = 5) -> Iterator[Vector]:
     """Coordinate descent that extrapolates from its last `depth` sweeps, if that lowers f."""
-    from lassorace.solvers.kernels.sweep import Sweeper
-
-    sweeper = Sweeper(problem)
+    sweeper = sweeper_class()(problem)
     coef, residual = sweeper.coef, sweeper.residual
     points, trial_residual = np.empty((depth + 1, len(coef))), np.empty_like(residual)
     while True:

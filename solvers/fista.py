@@ -1,12 +1,17 @@
 """Beck and Teboulle's FISTA, with O'Donoghue and Candes's gradient restart."""
 
+import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 import lassorace
 from lassorace.problem import Matrix, Problem, Vector
+
+if TYPE_CHECKING:
+    from lassorace.solvers.kernels.design import Design
 
 # The step is 1/L. L is this multiple of a curvature that X has shown, so it is at most 1.05 ||X||_2^2.
 _MARGIN = 1.05
@@ -18,11 +23,9 @@ _ROUNDING = 64 * 2.0**-52
 )
 def fista(problem: Problem, *, restart: bool = True) -> Iterator[Vector]:
     """Accelerated proximal gradient descent, with adaptive restart."""
-    from lassorace.solvers.kernels.design import Design
-    from lassorace.solvers.kernels.shrinkage import proximal_step
-
+    design_class, proximal_step = _kernels()
     lam, transposed = float(problem.lam), problem.X.T
-    design = Design(problem)
+    design = design_class(problem)
     previous, previous_residual = design.start()
     search, search_residual = previous.copy(), previous_residual.copy()
     coef, residual = np.empty_like(search), np.empty_like(search_residual)
@@ -51,6 +54,14 @@ def fista(problem: Problem, *, restart: bool = True) -> Iterator[Vector]:
         previous, coef = coef, previous
         previous_residual, residual = residual, previous_residual
         correlations = transposed @ search_residual
+
+
+@functools.cache
+def _kernels() -> "tuple[type[Design], Callable[..., tuple[float, float]]]":
+    from lassorace.solvers.kernels.design import Design
+    from lassorace.solvers.kernels.shrinkage import proximal_step
+
+    return Design, proximal_step
 
 
 def _curvature(X: Matrix, transposed: Matrix, vector: Vector, largest_square: float) -> float:

@@ -1,12 +1,15 @@
 """glmnet's Fortran code, through python-glmnet."""
 
+import functools
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
 import lassorace
-from lassorace.problem import Problem, Solution, Vector, lam_max
+from lassorace.problem import Problem, Solution, Vector
+from lassorace.solvers.lead_in import lams_down_to
 
 
 @lassorace.solver(
@@ -22,45 +25,57 @@ from lassorace.problem import Problem, Solution, Vector, lam_max
 )
 def glmnet(problem: Problem, tol: float, max_iter: int, *, points: int = 1) -> Solution:
     """python-glmnet: coordinate descent with strong rules, cold or along a path of `points` lambdas."""
-    lams = np.array([problem.lam])
-    if points > 1 and (top := lam_max(problem.X, problem.y)) > problem.lam:
-        # Its own paths end at 1e-4 of lam_max, which stands in for a lam of 0.
-        lead = np.geomspace(top, problem.lam or 1e-4 * top, points)[:-1]
-        lams = np.concatenate([lead, lams])
-    return Solution(path(problem, lams, tol, max_iter).coef[-1])
+    alphas = [lam / len(problem.y) for lam in lams_down_to(problem, points)]
+    return Solution(_solve(problem, np.array(alphas), tol, max_iter)[-1])
 
 
 @glmnet.path
 def path(
     problem: Problem, lams: Sequence[float] | Vector, tol: float, max_iter: int, *, points: int = 1
 ) -> Solution:
-    from glmnet import ElasticNet
+    return Solution(_solve(problem, np.divide(lams, len(problem.y)), tol, max_iter))
 
+
+@glmnet.setup
+def setup() -> Iterator[None]:
+    _library()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        yield
+
+
+def _solve(problem: Problem, alphas: Vector, tol: float, max_iter: int) -> Vector:
+    """A row of coefficients for each alpha."""
     X, y = problem.X, problem.y
-    if not y.any():  # It divides y by its norm.
-        return Solution(np.zeros((len(lams), X.shape[1])))
-    model = ElasticNet(
+    if not (y[0] or y.any()):  # It divides y by its norm. The first value nearly always spares the pass.
+        return np.zeros((len(alphas), X.shape[1]))
+    model = _library().ElasticNet(
         alpha=1,
-        lambda_path=np.divide(lams, len(y)),
+        lambda_path=alphas,
         standardize=False,
         fit_intercept=False,
         n_splits=0,
         tol=tol,
         max_iter=max_iter,
     )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)
-        try:
-            # `fit` adds only checks, for which it would convert sparse X to CSR and back.
-            model._fit(X, y, np.ones(len(y)), None)
-            solved = model.coef_path_.T
-        except ValueError:
-            # Its wrapper can't unpack a path of no points, and refuses an X whose columns are all constant.
-            if getattr(model, "n_lambda_", None) != 0:
-                raise
-            solved = np.empty((0, X.shape[1]))
-    if len(solved) < len(lams):
+    try:
+        # `fit` adds only checks, for which it would convert sparse X to CSR and back.
+        model._fit(X, y, np.ones(len(y)), None)
+        solved: Vector = model.coef_path_.T
+    except ValueError:
+        # Its wrapper can't unpack a path of no points, and refuses an X whose columns are all constant.
+        if getattr(model, "n_lambda_", None) != 0:
+            raise
+        solved = np.empty((0, X.shape[1]))
+    if len(solved) < len(alphas):
         # It ends the path where it runs out of sweeps. The last point that it solved stands for the rest.
         last = solved[-1] if len(solved) else np.zeros(X.shape[1])
-        solved = np.vstack([solved, np.tile(last, (len(lams) - len(solved), 1))])
-    return Solution(solved)
+        solved = np.vstack([solved, np.tile(last, (len(alphas) - len(solved), 1))])
+    return solved
+
+
+@functools.cache
+def _library() -> Any:
+    import glmnet
+
+    return glmnet

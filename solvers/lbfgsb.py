@@ -1,5 +1,8 @@
 """scipy's L-BFGS-B on the split problem: b = u - v with u, v >= 0, which makes f smooth."""
 
+import functools
+from typing import Any
+
 import numpy as np
 
 import lassorace
@@ -18,8 +21,7 @@ from lassorace.solvers.normalising import scales_of
 )
 def lbfgsb(problem: Problem, tol: float, max_iter: int) -> Solution:
     """scipy's L-BFGS-B, on positive and negative parts."""
-    from scipy.optimize import Bounds, minimize
-
+    optimize = _library()
     X, p = problem.X, problem.X.shape[1]
     if (scales := scales_of(problem)) is None:
         return Solution(np.zeros(p), 0)
@@ -34,12 +36,19 @@ def lbfgsb(problem: Problem, tol: float, max_iter: int) -> Solution:
     start = np.zeros(p)
     if problem.coef_init is not None:
         np.divide(problem.coef_init, factors * scales.y_norm, out=start, where=factors > 0)
-    result = minimize(
+    result = optimize.minimize(
         value_and_gradient,
         np.concatenate([start, -start]).clip(min=0),
         jac=True,
         method="L-BFGS-B",
-        bounds=Bounds(0, np.inf),
+        bounds=optimize.Bounds(0, np.inf),
         options={"gtol": tol, "ftol": 0, "maxiter": max_iter, "maxfun": max(max_iter, 10**9)},
     )
     return Solution(scales.coef(result.x[:p] - result.x[p:]), result.nit)
+
+
+@functools.cache
+def _library() -> Any:
+    from scipy import optimize
+
+    return optimize

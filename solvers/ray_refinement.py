@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from lassorace.problem import Iterate, Problem
+from lassorace.solvers.kernel_imports import refiner_class, sweeper_class
 
 SEARCHES = ("sort", "bisect")
 
@@ -12,11 +13,8 @@ def refined_sweeps(problem: Problem, *, chain: bool, bisect: bool) -> Iterator[I
 
     The history point is the last search point in a chain, and the last sweep's result in a triangle.
     """
-    from lassorace.solvers.kernels.refinement import Refiner
-    from lassorace.solvers.kernels.sweep import Sweeper
-
-    sweeper = Sweeper(problem)
-    ray = Refiner(problem, sweeper, chain=chain, bisect=bisect)
+    sweeper = sweeper_class()(problem)
+    ray = refiner_class()(problem, sweeper, chain=chain, bisect=bisect)
     alpha = None
     while True:
         moved = sweeper.sweep(ray.history, ray.moved)

@@ -1,8 +1,8 @@
-"""scikit-learn's coordinate descent, through `lasso_path`: its leanest public entry."""
+"""scikit-learn's coordinate descent, through `enet_path`, to which `lasso_path` only passes its arguments."""
 
 import functools
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import lassorace
 from lassorace.errors import UnsupportedError
 from lassorace.problem import Problem, Solution, Vector, is_sparse
 from lassorace.solvers.gram_limit import require_modest_gram
+from lassorace.solvers.sklearn_settings import quiet_and_unchecked
 
 
 @lassorace.solver(
@@ -27,8 +28,8 @@ def scikit_learn(
     problem: Problem, tol: float, max_iter: int, *, gram: bool = False, screening: bool = True
 ) -> Solution:
     """scikit-learn's coordinate descent, with gap-safe screening where the version has it."""
-    answer = path(problem, [problem.lam], tol, max_iter, gram=gram, screening=screening)
-    return Solution(answer.coef[0], answer.n_iter)
+    coefs, count = _solve(problem, [problem.lam / len(problem.y)], tol, max_iter, gram, screening)
+    return Solution(coefs[:, 0], count)
 
 
 @scikit_learn.path
@@ -41,10 +42,23 @@ def path(
     gram: bool = False,
     screening: bool = True,
 ) -> Solution:
-    from sklearn import config_context
-    from sklearn.exceptions import ConvergenceWarning
-    from sklearn.linear_model import lasso_path
+    coefs, count = _solve(problem, np.divide(lams, len(problem.y)), tol, max_iter, gram, screening)
+    return Solution(coefs.T, count)
 
+
+@scikit_learn.setup
+def setup() -> Iterator[None]:
+    _library()
+    with quiet_and_unchecked():
+        warnings.filterwarnings("ignore", "Coordinate descent with(out L1| no) regularization")
+        yield
+
+
+def _solve(
+    problem: Problem, alphas: list[float] | Vector, tol: float, max_iter: int, gram: bool, screening: bool
+) -> tuple[Vector, int]:
+    """A column of coefficients for each alpha, and the number of sweeps."""
+    enet_path, can_screen = _library()
     X, y = problem.X, problem.y
     options: dict[str, Any] = {"precompute": False}
     if is_sparse(X):
@@ -56,29 +70,29 @@ def path(
         require_modest_gram(X, "sklearn[gram=true]")
         # numpy sees that the product is symmetric, and computes half of it.
         options = {"precompute": X.T @ X, "Xy": X.T @ y}
-    if not screening and _can_screen():
+    if not screening and can_screen:
         options["do_screening"] = False
     if problem.coef_init is not None:
         options["coef_init"] = np.array(problem.coef_init, dtype=np.float64)  # It writes to this.
-    with warnings.catch_warnings(), config_context(assume_finite=True, skip_parameter_validation=True):
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        warnings.filterwarnings("ignore", "Coordinate descent with(out L1| no) regularization")
-        _, coefs, _, counts = lasso_path(
-            X,
-            y,
-            alphas=np.divide(lams, len(y)),
-            tol=tol,
-            max_iter=max_iter,
-            copy_X=False,
-            check_input=False,
-            return_n_iter=True,
-            **options,
-        )
-    return Solution(coefs.T, int(sum(counts)))
+    _, coefs, _, counts = enet_path(
+        X,
+        y,
+        l1_ratio=1.0,
+        alphas=alphas,
+        tol=tol,
+        max_iter=max_iter,
+        copy_X=False,
+        check_input=False,
+        return_n_iter=True,
+        **options,
+    )
+    return coefs, int(sum(counts))
 
 
 @functools.cache
-def _can_screen() -> bool:
+def _library() -> tuple[Any, bool]:
+    """`enet_path`, and whether this version of it screens."""
     import sklearn
+    from sklearn.linear_model import enet_path
 
-    return tuple(map(int, sklearn.__version__.split(".")[:2])) >= (1, 8)
+    return enet_path, tuple(map(int, sklearn.__version__.split(".")[:2])) >= (1, 8)

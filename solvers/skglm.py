@@ -1,5 +1,6 @@
 """skglm's `AndersonCD` and `GramCD` solvers, without the estimator around them."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 import lassorace
 from lassorace.errors import UnsupportedError
-from lassorace.problem import Problem, Solution, Vector, is_sparse, lam_max
+from lassorace.problem import Problem, Solution, Vector, lam_max
 from lassorace.solvers.gram_limit import require_modest_gram
 
 # skglm documents GramCD for p < n. Up to this many columns it is cheap enough to try on any shape.
@@ -28,8 +29,12 @@ def skglm(
     problem: Problem, tol: float, max_iter: int, *, gram: bool = False, greedy: bool = True
 ) -> Solution:
     """skglm: coordinate descent on working sets, with Anderson acceleration."""
-    answer = path(problem, [problem.lam], tol, max_iter, gram=gram, greedy=greedy)
-    return Solution(answer.coef[0], answer.n_iter)
+    X, y, library = problem.X, problem.y, _library()
+    solver, datafit = _configured(problem, problem.lam, tol, max_iter, gram, greedy)
+    penalty = library.penalties.L1(problem.lam / len(y))
+    coef, objectives, _ = solver.solve(X, y, datafit, penalty, *_start(problem, gram), run_checks=False)
+    # GramCD counts epochs, which must not be ranked against outer iterations.
+    return Solution(coef, None if gram else len(objectives))
 
 
 @skglm.path
@@ -42,37 +47,52 @@ def path(
     gram: bool = False,
     greedy: bool = True,
 ) -> Solution:
-    from skglm.datafits import Quadratic
-    from skglm.penalties import L1
-
-    X, y, start = problem.X, problem.y, problem.coef_init
-    alphas = np.divide(lams, len(y))
-    # Its tol bounds the violation of the optimality conditions, in the units of alpha.
-    solver = _configured(problem, tol * (lams[-1] or lam_max(X, y)) / len(y), max_iter, gram, greedy)
-    coef = np.zeros(X.shape[1]) if start is None else np.array(start, dtype=np.float64)
-    if len(lams) > 1 and not gram and not is_sparse(X):
-        _, coefs, _, counts = solver.path(X, y, Quadratic(), L1(alphas[0]), alphas, coef, return_n_iter=True)
-        return Solution(coefs.T, int(counts.sum()))
-
-    # The same loop as its `path`, which GramCD lacks, and which reads sparse X once in uncompiled Python.
-    fitted = np.zeros(len(y)) if start is None else X @ coef
+    """The loop of `AndersonCD.path`, without its scans of X and its checks. `GramCD` has no path code."""
+    X, y, library = problem.X, problem.y, _library()
+    solver, datafit = _configured(problem, lams[-1], tol, max_iter, gram, greedy)
+    coef, fitted = _start(problem, gram)
+    if fitted is None:
+        fitted = np.zeros(len(y))  # AndersonCD keeps it up to date, for the next point.
     coefs, count = np.empty((len(lams), X.shape[1])), 0
-    for point, alpha in enumerate(alphas):
-        datafit = None if gram else Quadratic()
-        coef, objectives, _ = solver.solve(X, y, datafit, L1(alpha), coef, fitted, run_checks=False)
+    for point, lam in enumerate(lams):
+        penalty = library.penalties.L1(lam / len(y))
+        coef, objectives, _ = solver.solve(X, y, datafit, penalty, coef, fitted, run_checks=False)
         coefs[point] = coef
         count += len(objectives)
-    # GramCD counts epochs, which must not be ranked against outer iterations.
     return Solution(coefs, None if gram else count)
 
 
-def _configured(problem: Problem, tol: float, max_iter: int, gram: bool, greedy: bool) -> Any:
-    from skglm.solvers import AndersonCD, GramCD
+def _start(problem: Problem, gram: bool) -> tuple[Vector | None, Vector | None]:
+    """The first coefficients and X times them, where the solver needs those. It writes to both."""
+    if problem.coef_init is None:
+        return None, None
+    coef = np.array(problem.coef_init, dtype=np.float64)
+    return coef, None if gram else problem.X @ coef
 
+
+def _configured(
+    problem: Problem, lam: float, tol: float, max_iter: int, gram: bool, greedy: bool
+) -> tuple[Any, Any]:
+    """The solver and its datafit."""
+    library, (n, p) = _library(), problem.X.shape
+    # Its tol bounds the violation of the optimality conditions, in the units of alpha.
+    tol = tol * (lam or lam_max(problem.X, problem.y)) / n
     if not gram:
-        return AndersonCD(max_iter=max_iter, tol=tol, fit_intercept=False)
-    n, p = problem.X.shape
+        solver = library.solvers.AndersonCD(max_iter=max_iter, tol=tol, fit_intercept=False)
+        return solver, library.datafits.Quadratic()
     if p > max(n, _ALWAYS_TRIED_COLUMNS):
         raise UnsupportedError(f"skglm's GramCD is meant for tall X, and this is {n} x {p}. Use gram=false.")
     require_modest_gram(problem.X, "skglm[gram=true]")
-    return GramCD(max_iter=max_iter, tol=tol, fit_intercept=False, greedy_cd=greedy, use_acc=not greedy)
+    solver = library.solvers.GramCD(
+        max_iter=max_iter, tol=tol, fit_intercept=False, greedy_cd=greedy, use_acc=not greedy
+    )
+    return solver, None
+
+
+@functools.cache
+def _library() -> Any:
+    import skglm.datafits
+    import skglm.penalties
+    import skglm.solvers
+
+    return skglm

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import lassorace
 from lassorace.problem import Problem, Vector
+from lassorace.solvers.kernel_imports import sweeper_class
 
 
 @lassorace.solver(
@@ -17,9 +18,7 @@ from lassorace.problem import Problem, Vector
 )
 def sor(problem: Problem, *, omega: float = 1.5) -> Iterator[Vector]:
     """Over-relaxed Gauss-Seidel, which is coordinate descent at omega = 1."""
-    from lassorace.solvers.kernels.sweep import Sweeper
-
-    sweeper = Sweeper(problem, omega)
+    sweeper = sweeper_class()(problem, omega)
     while True:
         sweeper.sweep()
         yield sweeper.coef

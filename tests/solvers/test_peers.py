@@ -1,7 +1,14 @@
+import builtins
+import dis
+import importlib
+import itertools
+import sys
+import warnings
 from importlib.util import find_spec
 
 import numpy as np
 import pytest
+import sklearn
 from hard_inputs import f, frozen, gaussian, lam_max
 from hypothesis import given
 from hypothesis import strategies as st
@@ -9,7 +16,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 import lassorace
-from lassorace.calling.driver import NO_ITERATION_LIMIT
+from lassorace.calling.driver import NO_ITERATION_LIMIT, call_path, set_up
+from lassorace.plugins import specs
+from lassorace.plugins.parameters import resolve
 from lassorace.plugins.registry import SOLVERS
 from lassorace.problem import Problem
 
@@ -20,7 +29,7 @@ LAMS = lam_max(X, y) * np.array([1, 0.5, 0.2, 0.1])
 
 
 def installed(name):
-    if name in {"skglm", "glmnet"} and find_spec(name) is None:
+    if name in {"skglm", "glmnet", "cvxpy", "adelie"} and find_spec(name) is None:
         pytest.skip(f"{name} is not installed")
     return SOLVERS.get(name)
 
@@ -50,7 +59,8 @@ def test_call_path_and_warm_start_solve_the_unscaled_problem(name, parameters, s
     plugin, problem = installed(name), Problem(stored(X), frozen(y), LAMS[-1])
     tol = 100 * plugin.traits.tol_floor
     expected = np.array([lassorace.solve(X, y, lam, solver="cd", tol=1e-13).coef for lam in LAMS])
-    path = plugin.path_function(problem, LAMS, tol, NO_ITERATION_LIMIT, **parameters)
+    with set_up(plugin):
+        path = plugin.path_function(problem, LAMS, tol, NO_ITERATION_LIMIT, **parameters)
     assert_allclose(path.coef, expected, atol=1e-5)
     cold = plugin(problem, tol, NO_ITERATION_LIMIT, **parameters)
     assert_allclose(cold.coef, expected[-1], atol=1e-5)
@@ -59,8 +69,9 @@ def test_call_path_and_warm_start_solve_the_unscaled_problem(name, parameters, s
     if plugin.traits.warm_start:
         start = expected[-1] + 1e-10 * np.sign(expected[-1])
         warmed = Problem(problem.X, problem.y, problem.lam, start.copy())
-        assert_allclose(plugin(warmed, tol, 1, **parameters).coef, expected[-1], atol=1e-5)
-        assert np.abs(plugin(problem, tol, 1, **parameters).coef - expected[-1]).max() > 1e-3
+        with set_up(plugin):
+            assert_allclose(plugin(warmed, tol, 1, **parameters).coef, expected[-1], atol=1e-5)
+            assert np.abs(plugin(problem, tol, 1, **parameters).coef - expected[-1]).max() > 1e-3
         assert_array_equal(warmed.coef_init, start)
 
 
@@ -69,6 +80,69 @@ def test_running_out_of_iterations_is_quiet(name):
     installed(name)
     solution = lassorace.solve(X, y, LAMS[-1], solver=name, max_iter=1)
     assert (solution.n_iter, solution.converged) == (None if name == "glmnet" else 1, False)
+
+
+@pytest.mark.parametrize("name", [name for name, each in SOLVERS.all().items() if SOLVERS.is_built_in(each)])
+def test_a_warm_call_of_a_built_in_imports_nothing_and_changes_no_setting(name, monkeypatch):
+    plugin, made = installed(name), []
+    variants = [specs.single(f"{name}[{each}]") for each in plugin.traits.variants]
+    settings = [{}, *(resolve(spec, plugin.traits.parameters) for spec in variants)]
+    cases = [(frozen(X), each) for each in settings] + [(sparse.csc_array(X), {})] * plugin.traits.sparse
+
+    def call_every_way():
+        for (data, parameters), lams in itertools.product(cases, (LAMS[-1:], LAMS)):
+            call_path(plugin, parameters, Problem(data, frozen(y), LAMS[-1]), lams, 1e-4, 1000)
+
+    def watch(owner, attribute):
+        real = getattr(owner, attribute)
+
+        def watched(*arguments, **keywords):
+            frame = sys._getframe(1)
+            # numpy's C code imports too, and has no frame of its own.
+            statement = frame.f_code.co_code[frame.f_lasti] == dis.opmap["IMPORT_NAME"]
+            if frame.f_globals["__name__"].startswith("lassorace") and (statement or owner is not builtins):
+                made.append((frame.f_globals["__name__"], attribute))
+            return real(*arguments, **keywords)
+
+        monkeypatch.setattr(owner, attribute, watched)
+
+    with set_up(plugin):
+        call_every_way()
+        for attribute in ("catch_warnings", "simplefilter", "filterwarnings"):
+            watch(warnings, attribute)
+        watch(sklearn, "config_context")
+        watch(sklearn, "set_config")
+        watch(importlib, "import_module")
+        watch(builtins, "__import__")
+        call_every_way()
+        monkeypatch.undo()
+    assert made == []
+
+
+@pytest.mark.parametrize("name", ["sklearn", "celer", "lars", "glmnet", "cvxpy"])
+def test_solve_leaves_the_callers_filters_and_settings_alone(name):
+    installed(name)
+    with set_up(SOLVERS.get(name)):
+        pass  # A library may set filters for itself when it is imported.
+    with warnings.catch_warnings(), sklearn.config_context(assume_finite=False):
+        warnings.resetwarnings()
+        before = sklearn.get_config()
+        lassorace.solve(X, y, LAMS[-1], solver=name)
+        assert (warnings.filters, sklearn.get_config()) == ([], before)
+
+
+def test_skglms_path_skips_the_checks_and_agrees_with_its_own_path_code(monkeypatch):
+    plugin = installed("skglm")
+    from skglm import datafits, penalties, solvers
+
+    solver = solvers.AndersonCD(tol=1e-6 * LAMS[-1] / 30, fit_intercept=False)
+    data = frozen(X), frozen(y)
+    _, coefs, _, counts = solver.path(*data, datafits.Quadratic(), penalties.L1(1.0), LAMS / 30, None, True)
+    monkeypatch.delattr(solvers.anderson_cd, "check_array")
+    monkeypatch.delattr(solvers.anderson_cd, "check_attrs")
+    path = plugin.path_function(Problem(*data, LAMS[-1]), LAMS, 1e-6, NO_ITERATION_LIMIT)
+    assert_allclose(path.coef, coefs.T, atol=1e-12)
+    assert path.n_iter == counts.sum()
 
 
 def test_celer_refuses_no_penalty():
@@ -82,7 +156,8 @@ def test_hard_inputs_that_the_plugin_can_spare_its_library(name):
 
     def coef(X, y, lam):
         problem = Problem(frozen(X), frozen(y), lam)
-        return plugin(problem, 10 * plugin.traits.tol_floor, NO_ITERATION_LIMIT).coef
+        with set_up(plugin):
+            return plugin(problem, 10 * plugin.traits.tol_floor, NO_ITERATION_LIMIT).coef
 
     assert_allclose(coef(X, 1e-8 * y, 1e-8 * LAMS[-1]), 1e-8 * coef(X, y, LAMS[-1]), atol=1e-14)
     assert_allclose(coef(X[:, :10], y, 0.0), np.linalg.lstsq(X[:, :10], y, rcond=None)[0], atol=1e-7)
@@ -109,7 +184,8 @@ def test_lars_passes_its_default_limit_of_500_pivots():
 
 def test_glmnet_gives_every_point_of_a_path_that_it_ends_early():
     lams = LAMS[0] * np.geomspace(1, 0.001, 20)
-    coefs = installed("glmnet").path_function(Problem(X, y, lams[-1]), lams, 1e-12, 60).coef
+    with set_up(plugin := installed("glmnet")):
+        coefs = plugin.path_function(Problem(X, y, lams[-1]), lams, 1e-12, 60).coef
     assert coefs.shape == (20, 50)
     assert coefs[-1].any()
     assert_array_equal(coefs[-1], coefs[-2])
