@@ -48,10 +48,15 @@ def kernel(function: F) -> F:
     return cast(F, compiled)
 
 
-def inner(function: F) -> F:
+def inner(function: F, inline: str = "never") -> F:
     """For a function that only kernels call. It becomes part of their code, and so needs no cache."""
     _require_in_key(function)
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, numba.njit(no_cpython_wrapper=True, inline=inline, **_OPTIONS)(function))
+
+
+def inlined(function: F) -> F:
+    """`inner` for a piece of one kernel. It compiles sooner, as numba optimises each level of calls again."""
+    return inner(function, inline="always")
 
 
 def or_if_sparse(sparse: Callable[..., Any]) -> Callable[[F], F]:

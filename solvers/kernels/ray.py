@@ -60,6 +60,7 @@ def refinement_factor(
     if count == 0:
         # The paper's closed form, which is all that lam = 0 needs.
         return _root(offset, curvature, 0.0, math.inf)
+    count = int(count)  # Or numba compiles each search twice, once for the literal 0.
     if bisect:
         return _by_bisection(offset, curvature, breaks, count)
     return _by_sorting(offset, curvature, breaks, count)

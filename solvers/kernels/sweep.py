@@ -18,8 +18,7 @@ class Sweeper:
     def __init__(self, problem: Problem, omega: float = 1.0) -> None:
         self.design = Design(problem)
         self.coef, self.residual = self.design.start()
-        self.refreshed = False
-        """Whether the last sweep began by recomputing the residual."""
+        self.refreshed = False  # Whether the last sweep began by recomputing the residual.
         self._arguments = (self.design.columns, self.design.squares, float(problem.lam), float(omega))
         self._count = 0
 

@@ -3,7 +3,7 @@
 import math
 
 from lassorace.problem import Vector
-from lassorace.solvers.kernels.compiler import inner
+from lassorace.solvers.kernels.compiler import inlined, inner
 from lassorace.solvers.working_set import rows
 from lassorace.solvers.working_set.state import Indices, State
 
@@ -12,7 +12,7 @@ from lassorace.solvers.working_set.state import Indices, State
 RIDGE = 1e-12
 
 
-@inner
+@inlined
 def update(
     gram: Vector, factor: Vector, order: Indices, floats: Vector, indices: Indices, state: State
 ) -> None:

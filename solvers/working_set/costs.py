@@ -3,7 +3,7 @@
 import math
 
 from lassorace.problem import Vector
-from lassorace.solvers.kernels.compiler import inner
+from lassorace.solvers.kernels.compiler import inlined, inner
 from lassorace.solvers.working_set import rows
 from lassorace.solvers.working_set.state import Indices, State
 
@@ -69,7 +69,7 @@ def choose_method(floats: Vector, indices: Indices, state: State) -> int:
     return ON_COPY if copying else IN_PLACE
 
 
-@inner
+@inlined
 def _break_even(state: State, gram_cost: float, paid: float) -> float:
     """The matrix pays through cheaper sweeps, or through Newton steps that replace nearly all of them."""
     size, sweep_cost = state.plan.size, state.plan.sweep_cost
@@ -84,7 +84,7 @@ def _break_even(state: State, gram_cost: float, paid: float) -> float:
     return max(sweeps - _SPENT_WEIGHT * state.solve.spent / sweep_cost, 0.0)
 
 
-@inner
+@inlined
 def newton_cost(state: State, support: int, changes: int) -> float:
     """In sweeps of the Gram matrix: updating the factor, and a step for each coefficient that must leave."""
     if not state.parts.newton:

@@ -6,7 +6,7 @@ A Newton step is one more ray for the exact search, so f never rises.
 import math
 
 from lassorace.problem import Vector
-from lassorace.solvers.kernels.compiler import inner, kernel
+from lassorace.solvers.kernels.compiler import inlined, kernel
 from lassorace.solvers.kernels.ray import on_ray
 from lassorace.solvers.working_set import cholesky, rows
 from lassorace.solvers.working_set.blocks import subtract
@@ -46,7 +46,7 @@ def descend_on_gram(gram: Vector, floats: Vector, record: Record, *, after_newto
             _refine(floats, state)
 
 
-@inner
+@inlined
 def _sweep(gram: Vector, floats: Vector, state: State) -> tuple[float, int, int]:
     """Returns the largest violation that it met, the size of the support, and how many entered or left it."""
     count, lam, positive = state.plan.size, state.plan.lam, state.problem.positive
@@ -65,7 +65,7 @@ def _sweep(gram: Vector, floats: Vector, state: State) -> tuple[float, int, int]
     return violation, support, changes
 
 
-@inner
+@inlined
 def _refine(floats: Vector, state: State) -> None:
     """Move to the best point on the ray from the last sweep's result through this one's."""
     coef, previous = floats[rows.COEF, : state.plan.size], floats[rows.PREVIOUS_COEF, : state.plan.size]
@@ -89,16 +89,15 @@ def newton_steps(
     state: State = record[0]
     for step in range(state.plan.size + 2):
         cholesky.update(gram, factor, order, floats, indices, state)
-        places = indices[rows.FACTOR_POSITIONS, : state.path.factored]
-        signs_changed = _newton_step(gram, factor, places, floats, state)
+        signs_changed = _newton_step(gram, factor, floats, indices, state)
         if not signs_changed or (step and state.plan.lam == 0 and not state.problem.positive):
             break
 
 
-@inner
-def _newton_step(gram: Vector, factor: Vector, places: Indices, floats: Vector, state: State) -> bool:
-    """One step, for the members at `places`. Returns whether a coefficient reached or crossed zero."""
-    size, count = len(places), state.plan.size
+@inlined
+def _newton_step(gram: Vector, factor: Vector, floats: Vector, indices: Indices, state: State) -> bool:
+    """One step, for the factor's members. Returns whether a coefficient reached or crossed zero."""
+    size, count, places = state.path.factored, state.plan.size, indices[rows.FACTOR_POSITIONS]
     coef, correlations, norms = floats[rows.COEF], floats[rows.MEMBER_CORRELATIONS], floats[rows.MEMBER_NORMS]
     origin, end = floats[rows.PREVIOUS_COEF, :size], floats[rows.NEWTON_END, :size]
     step, shift = floats[rows.NEWTON_STEP, :size], floats[rows.NEWTON_SHIFT, :count]
@@ -119,7 +118,7 @@ def _newton_step(gram: Vector, factor: Vector, places: Indices, floats: Vector, 
         step[k] = end[k] - origin[k]
     for k in range(count):
         shift[k] = 0.0
-    subtract(gram, places, step, shift)  # What the step does to the correlations.
+    subtract(gram, places[:size], step, shift)  # What the step does to the correlations.
     slope = curvature = 0.0
     for k in range(size):
         slope -= correlations[places[k]] * step[k]

@@ -14,7 +14,7 @@ import numpy as np
 
 from lassorace.problem import Vector
 from lassorace.solvers.kernels.columns import Columns, add, dot
-from lassorace.solvers.kernels.compiler import inner, kernel
+from lassorace.solvers.kernels.compiler import inlined, kernel
 from lassorace.solvers.kernels.design import aligned
 from lassorace.solvers.kernels.ray import on_ray
 from lassorace.solvers.working_set import rows
@@ -60,7 +60,7 @@ def descend(X: Columns, fits: Any, vectors: Vector, floats: Vector, indices: Ind
     state.solve.no_rays = False
 
 
-@inner
+@inlined
 def _start(fits: Any, vectors: Vector, floats: Vector, indices: Indices, state: State) -> Correction:
     """A correction of zero. With momentum, the previous fit is that of PREVIOUS_COEF."""
     copied, momentum = state.path.holds_copy, state.plan.momentum
@@ -79,7 +79,7 @@ def _start(fits: Any, vectors: Vector, floats: Vector, indices: Indices, state: 
     return Correction(fit, previous_fit, unit, columns)
 
 
-@inner
+@inlined
 def _sweep(
     X: Columns, correction: Correction, floats: Vector, state: State, level: float, drift: float
 ) -> tuple[float, float]:
@@ -110,7 +110,7 @@ def _sweep(
     return violation, level
 
 
-@inner
+@inlined
 def _refine(
     X: Columns, correction: Correction, floats: Vector, state: State, level: float, rise: float
 ) -> tuple[float, float]:

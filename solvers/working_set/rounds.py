@@ -3,7 +3,7 @@
 import math
 
 from lassorace.problem import Vector, scaled_dual
-from lassorace.solvers.kernels.compiler import inner, kernel
+from lassorace.solvers.kernels.compiler import inlined, inner, kernel
 from lassorace.solvers.working_set import rows
 from lassorace.solvers.working_set.costs import choose_method
 from lassorace.solvers.working_set.selection import assess, plan_round
@@ -72,7 +72,7 @@ def decide(floats: Vector, indices: Indices, record: Record) -> tuple[int, int, 
     return task, state.plan.size, state.plan.known, state.solve.rounds, state.solve.gap
 
 
-@inner
+@inlined
 def _check_progress(state: State, largest: float, violation: float) -> int:
     """Compute f and the duality gap, and say whether to end, go back or go on."""
     problem, solve, point, lam = state.problem, state.solve, state.point, state.solve.lam
@@ -92,7 +92,7 @@ def _check_progress(state: State, largest: float, violation: float) -> int:
     return STOPPED if solve.rounds >= solve.max_iter or solve.idle_rounds >= _IDLE_ROUNDS else NEXT_ROUND
 
 
-@inner
+@inlined
 def _undo_round(floats: Vector, state: State) -> None:
     """Rounding spoilt an extrapolation. Go back, and go on in double precision, or else without rays."""
     for k in range(state.plan.size):
@@ -102,7 +102,7 @@ def _undo_round(floats: Vector, state: State) -> None:
     _use_double_precision(state.path)
 
 
-@inner
+@inlined
 def _check_precision(state: State, violation: float, violators: int) -> None:
     solve = state.solve
     if state.path.holds_single and (solve.idle_rounds or (not violators and violation > solve.stuck_above)):
@@ -110,12 +110,12 @@ def _check_precision(state: State, violation: float, violators: int) -> None:
     solve.stuck_above = math.inf if violators else 0.5 * violation
 
 
-@inner
+@inlined
 def _use_double_precision(path: PathState) -> None:
     path.double_only, path.holds_single, path.holds_gram = True, False, False
 
 
-@inner
+@inlined
 def _start_round(floats: Vector, state: State, previous_size: int) -> None:
     solve, plan = state.solve, state.plan
     if plan.lam != solve.lam:

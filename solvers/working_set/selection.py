@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from lassorace.problem import Vector
-from lassorace.solvers.kernels.compiler import inner
+from lassorace.solvers.kernels.compiler import inlined, inner
 from lassorace.solvers.working_set import rows
 from lassorace.solvers.working_set.state import Indices, State
 
@@ -77,7 +77,7 @@ def plan_round(
         plan.accuracy = min(plan.accuracy, _LOOSE * plan.lam)
 
 
-@inner
+@inlined
 def _accuracy_for_tol(floats: Vector, state: State) -> float:
     """A violation v leaves a gap of about v ||b||_1 + (v / lam)^2 f."""
     lam, tol, l1_norm = state.solve.lam, state.solve.tol, state.point.l1_norm

@@ -13,21 +13,18 @@ _VALUES_FOR_A_THREAD = 1_000_000
 
 def in_threads(kernel: Callable[..., float], arguments: tuple[Any, ...], count: int, values: float) -> float:
     """The sum of `kernel(*arguments, start, stop)` over `count` columns, which hold `values` values."""
-    threads = 1 if values < 2 * _VALUES_FOR_A_THREAD else min(_allowed(), int(values / _VALUES_FOR_A_THREAD))
-    if threads == 1:
+    if (threads := int(values / _VALUES_FOR_A_THREAD)) > 1:
+        threads = min(threads, min((library.num_threads for library in _blas_libraries()), default=1))
+    if threads <= 1:
         return kernel(*arguments, 0, count)
     first, *others = itertools.pairwise(count * k // threads for k in range(threads + 1))
     futures = [_pool(os.getpid()).submit(kernel, *arguments, *ends) for ends in others]
     return kernel(*arguments, *first) + sum(future.result() for future in futures)
 
 
-def _allowed() -> int:
-    """So OMP_NUM_THREADS, threadpoolctl and joblib limit this solver as they limit numpy."""
-    return min((library.num_threads for library in _blas_libraries()), default=1)
-
-
 @functools.cache
 def _blas_libraries() -> list[Any]:
+    """Through these, OMP_NUM_THREADS, threadpoolctl and joblib limit this solver as they limit numpy."""
     from threadpoolctl import ThreadpoolController
 
     return list(ThreadpoolController().select(user_api="blas").lib_controllers)

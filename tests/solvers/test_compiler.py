@@ -57,7 +57,9 @@ def test_cache_serves_until_compiled_code_in_any_other_file_changes(toy):
         assert python(REPORT, toy) == [total, "0"]
 
 
-@pytest.mark.parametrize("declare", [compiler.kernel, compiler.inner, compiler.or_if_sparse(python)])
+@pytest.mark.parametrize(
+    "declare", [compiler.kernel, compiler.inner, compiler.inlined, compiler.or_if_sparse(python)]
+)
 def test_a_function_that_the_key_does_not_cover_is_refused(declare):
     with pytest.raises(ValueError, match=r"does not cover .*test_compiler\.py"):
         declare(lambda: 1)
