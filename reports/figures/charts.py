@@ -16,9 +16,9 @@ from lassorace.reports.ranking.summary import RaceInfo, Summary
 
 MOST_TICKS = 6
 _TIME_NOTE = (
-    "Markers on the dotted targets are the ranked times of whole calls. A solid curve is one trace, "
-    "stretched to pass through them. A dashed curve joins separate calls, without those that fall out of "
-    "order. Warm-up and converting X are left out, and no curve passes a target that its solver missed."
+    "Markers on the dotted targets are the ranked times; one off its curve was slower than a tighter target. "
+    "Solid: one trace, stretched to fit them. Dashed: separate calls. Left out: calls that fall out of "
+    "order, anything past a missed target, warm-up and converting X."
 )
 
 

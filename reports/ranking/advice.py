@@ -14,7 +14,6 @@ from lassorace.errors import InputError
 from lassorace.plugins import specs
 from lassorace.plugins.specs import RESERVED, is_plugin_file
 from lassorace.reports import notation
-from lassorace.reports.ranking import labels
 from lassorace.reports.ranking.rules import (
     LeaderboardRow,
     RaceRanking,
@@ -27,12 +26,17 @@ from lassorace.reports.ranking.summary import Summary
 from lassorace.reports.ranking.uncertainty import SHORTEST_SECONDS, Timing
 from lassorace.store.tables import Tables
 
+# A tie for one fit is wide enough to hide a real cost in warm-up. So the call that is shown is that of a
+# solver within this factor of the least time, which is about one standard deviation of the noise in a ratio.
+_NEAR = 1.25
+
 
 @dataclass(frozen=True)
 class Advice:
     """`seconds` is a geometric mean over the problems solved. `python` is set if it raced under another.
 
-    `tied` names the solvers that can't be told apart from it, and `runner_up` is a sentence on the next.
+    `tied` names all the solvers of a tie for first, in the study's order. Without one,
+    `runner_up` is a sentence on the next.
     """
 
     leader: LeaderboardRow
@@ -51,7 +55,7 @@ def for_many_fits(tables: Tables, summary: Summary, target: float) -> Advice | N
 def for_one_fit(tables: Tables, summary: Summary, target: float) -> Advice | None:
     """By the leaderboard's rule, with warm-up and conversion added to every time.
 
-    Of solvers that tie, it names the best for many fits, so that noise in warm-up does not change the advice.
+    Of the solvers that tie and are near the least time, the call is that of the best for many fits.
     """
     rows = tables.table[tables.table["target"] == target]
     # An unknown warm-up must not count as none.
@@ -83,10 +87,11 @@ def _advice(
     if not ranked:
         return None
     order = {row.solvers: index for index, row in enumerate(preference)}
-    chosen, *tied = sorted(
-        (row for row in ranked if alike(ranked[0], row)), key=lambda row: order[row.solvers]
-    )
-    rest = [row for row in ranked if row is not chosen and row not in tied]
+    first = ranked[0]
+    tie = {row.name: row for row in ranked if alike(first, row)}
+    near = (row for row in tie.values() if row.mean_ratio <= _NEAR * first.mean_ratio)
+    chosen = min(near, key=lambda row: order[row.solvers])
+    tied = [name for name in tables.table["solver"].unique() if name in tie] if len(tie) > 1 else []
     solver, table = chosen.name, tables.table
     solved = {each.race: r.seconds for each in rankings for r in each.finishers if r.solver == solver}
     timed = table[(table["solver"] == solver) & (table["target"] == rankings[0].target)]
@@ -94,8 +99,8 @@ def _advice(
     spec = _parsed(tables.entries.loc[tables.entries["solver"] == solver, "spec"].iloc[0])
     return Advice(
         chosen,
-        labels.few([row.name for row in tied]),
-        _runner_up(chosen, rest[0]) if rest and not tied else "",
+        tied,
+        _runner_up(chosen, ranked[1]) if ranked[1:] and not tied else "",
         geometric_mean(max(seconds, SHORTEST_SECONDS) for seconds in solved.values()),
         _call(solver, spec, tol, tables.entries),
         str(spec.arguments.get("python", "")),

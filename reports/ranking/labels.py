@@ -7,8 +7,6 @@ from lassorace.reports.notation import ABSENT, AT_MOST, multiple, span
 from lassorace.reports.ranking.rules import LeaderboardRow, RaceRanking, SolverResult, lead, leader, race_rows
 from lassorace.reports.ranking.uncertainty import SpeedUp
 
-MOST_NAMED = 3
-
 
 def iterations(result: SolverResult) -> str:
     if not result.reached or math.isnan(result.iterations):
@@ -28,12 +26,6 @@ def fastest(ranking: RaceRanking) -> str:
     """The race's fastest solver, which must exist, and whether noise could have chosen it."""
     first = next(iter(race_rows(ranking).values()))
     return f"{first.name} (tied)" if first.tied else first.name
-
-
-def few(names: Sequence[str]) -> list[str]:
-    """A long list ends in a count."""
-    kept = MOST_NAMED - 1
-    return [*names[:kept], f"{len(names) - kept} others"] if len(names) > MOST_NAMED else list(names)
 
 
 def interval(speed_up: SpeedUp) -> str:

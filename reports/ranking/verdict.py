@@ -4,10 +4,12 @@ from collections.abc import Sequence
 
 from lassorace.reports.notation import ABSENT, counted, gap, ratio
 from lassorace.reports.ranking import rules
-from lassorace.reports.ranking.labels import few, interval, row_name
+from lassorace.reports.ranking.labels import interval, row_name
 from lassorace.reports.ranking.rules import FAILURE_RATIO, LeaderboardRow, alike, lead
 from lassorace.reports.ranking.summary import Summary
 from lassorace.status import Status
+
+MOST_NAMED = 3
 
 RULE = (
     "Solvers are ordered by problems solved, then by the geometric mean of their time over each problem's "
@@ -43,7 +45,9 @@ def verdict(summary: Summary) -> str:
             f"problem, which is {_times_as_fast(second, leader, '')}."
         )
     if equals := [row_name(row) for row in alternatives if alike(leader, row)]:
-        others = " or ".join(few(equals))
+        if len(equals) > MOST_NAMED:
+            equals[MOST_NAMED - 1 :] = [f"{len(equals) - MOST_NAMED + 1} others"]
+        others = " or ".join(equals)
         return f"Use {leader.name}, which {record}, or {others}, which can't be told apart from it."
     return f"Use {leader.name}: it {record}, {_times_as_fast(leader, second, f' as {row_name(second)}')}."
 

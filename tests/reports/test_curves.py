@@ -86,4 +86,4 @@ def test_the_page_and_the_exported_figure_say_what_is_left_out(tmp_path):
     export(tables, "svg", tmp_path)
     for text in (report_html(tables), (tmp_path / "gap-data-ratio-0p1-time.svg").read_text()):
         assert "are the ranked times" in text
-        assert "Warm-up and converting X" in text
+        assert "Left out:" in text
