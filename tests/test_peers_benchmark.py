@@ -36,9 +36,8 @@ def test_the_mean_is_against_the_best_peer_of_each_problem(peers):
         "two": peers.outcome(rows(ours=2.0, a=9.0, b=1.0), "ours"),
         "absent": peers.Outcome("not run"),
     }
-    assert peers.summary(peers.SUITES["tall"], outcomes) == (
-        "Over 2 of 3 problems: geometric mean **2.00** (aim 1.5, met); "
-        "worst case **0.50** (aim 1, not met), on two. Lost: two."
+    assert peers.summary(outcomes) == (
+        "Over 2 of 3 problems: geometric mean **2.00**; worst case **0.50**, on two. Lost: two."
     )
 
 
@@ -47,8 +46,8 @@ def test_a_missed_target_is_a_loss(peers):
         "won": peers.outcome(rows(ours=1.0, a=100.0), "ours"),
         "missed": peers.outcome(rows(ours="stalled", a=1.0), "ours"),
     }
-    text = peers.summary(peers.SUITES["tall"], outcomes)
-    assert "Over 2 of 2 problems: geometric mean **0.00** (aim 1.5, not met)" in text
+    text = peers.summary(outcomes)
+    assert "Over 2 of 2 problems: geometric mean **0.00**" in text
     assert "Lost: missed (target missed)." in text
 
 

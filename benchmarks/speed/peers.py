@@ -8,6 +8,7 @@ import timeit
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -163,7 +164,7 @@ def section(
                     _figure(each.seconds / passes.get(data.name, math.nan)),
                 )
                 yield f"| {data.name} | {ratio:g} | {' | '.join(cells)} |"
-        yield f"\n{summary(suite, outcomes)}"
+        yield f"\n{summary(outcomes)}"
     for data in suite.data:
         for ratio in suite.ratios:
             rows = found.get((data.name, ratio))
@@ -172,7 +173,7 @@ def section(
                 yield f"\n{row.solver} crashed on {data.name} at {ratio:g}: {row.message}"
 
 
-def summary(suite: Suite, outcomes: dict[str, Outcome]) -> str:
+def summary(outcomes: dict[str, Outcome]) -> str:
     speedups = {name: each.speedup for name, each in outcomes.items() if each.speedup is not None}
     if not speedups:
         return "No problem was compared."
@@ -182,15 +183,10 @@ def summary(suite: Suite, outcomes: dict[str, Outcome]) -> str:
         name if speedup else f"{name} (target missed)" for name, speedup in speedups.items() if speedup < 1
     ]
     return (
-        f"Over {len(speedups)} of {len(outcomes)} problems: geometric mean {_beside(mean, suite.mean_aim)}; "
-        f"worst case {_beside(speedups[worst], suite.worst_aim)}, on {worst}. "
+        f"Over {len(speedups)} of {len(outcomes)} problems: geometric mean **{mean:.2f}**; "
+        f"worst case **{speedups[worst]:.2f}**, on {worst}. "
         f"Lost: {'; '.join(lost) or 'none'}."
     )
-
-
-def _beside(value: float, aim: float | None) -> str:
-    verdict = "" if aim is None else f" (aim {aim:g}, {'met' if value >= aim else 'not met'})"
-    return f"**{value:.2f}**{verdict}"
 
 
 def _figure(value: float | None) -> str:
@@ -224,7 +220,11 @@ def main(words: Sequence[str] | None = None) -> None:
     print(f"Peers: {', '.join(peers)}.", *absent, sep="\n", flush=True)
 
     public, plain, *rivals = resolve_solvers([through_solve(options.solver), options.solver, *peers])
-    with closing(RaceRunner(RaceSettings(LASSO, [], [], Limits(threads=options.threads)))) as runner:
+    with closing(
+        RaceRunner(
+            RaceSettings(LASSO, [], [], Limits(threads=options.threads)), partial(print, file=sys.stderr)
+        )
+    ) as runner:
         for name in options.suites or ("dense", "sparse", "tall", "paths"):
             suite = replace(SUITES[name], targets=options.targets or SUITES[name].targets)
             ours = plain if suite.path else public

@@ -32,12 +32,8 @@ class Data:
 
 @dataclass(frozen=True)
 class Suite:
-    """The aims are for the best peer's time over ours."""
-
     data: tuple[Data, ...]
     ratios: tuple[float, ...]
-    mean_aim: float | None = None
-    worst_aim: float | None = None
     path: int | None = None
     targets: tuple[float, ...] = (1e-9,)
 
@@ -95,11 +91,11 @@ _TALL = (
 )
 
 SUITES = {
-    "dense": Suite(_DENSE, _RATIOS, mean_aim=5, worst_aim=1.2),
-    "sparse": Suite(_SPARSE, (0.5, 0.1, 0.05), mean_aim=2.5, worst_aim=1.2),
-    "tall": Suite(_TALL, _RATIOS, mean_aim=1.5, worst_aim=1),
-    "paths": Suite(_DENSE, (0.01,), mean_aim=2, worst_aim=1, path=100),
-    "large": Suite((Data("gaussian[n=6000,p=5000]"),), (0.5, 0.1), worst_aim=1),
+    "dense": Suite(_DENSE, _RATIOS),
+    "sparse": Suite(_SPARSE, (0.5, 0.1, 0.05)),
+    "tall": Suite(_TALL, _RATIOS),
+    "paths": Suite(_DENSE, (0.01,), path=100),
+    "large": Suite((Data("gaussian[n=6000,p=5000]"),), (0.5, 0.1)),
     # No solver is tuned on the suite below, so that its figures say what to expect on new data.
     "unseen": Suite(
         (

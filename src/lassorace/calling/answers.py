@@ -22,9 +22,6 @@ class Answer:
         support = np.flatnonzero(coefs.any(axis=0))
         return cls(support, coefs[:, support], n_iter)
 
-    def same_as(self, other: "Answer") -> bool:
-        return np.array_equal(self.support, other.support) and np.array_equal(self.values, other.values)
-
     def coefs(self, p: int) -> Vector:
         coefs = np.zeros((len(self.values), p))
         coefs[:, self.support] = self.values
@@ -32,21 +29,34 @@ class Answer:
 
 
 @dataclass(frozen=True)
-class Calls:
-    """Calls made one after another at one tolerance.
+class Call:
+    """One timed call.
 
-    `answers` has every distinct answer. `gave_up` means that the driver stopped a generator short of `tol`.
-    `peak_bytes` is the most memory that the worker has gained since it was given this data, on top of
-    `resting_bytes`, and None where the system does not tell.
+    `waited_seconds` is how long it was ready to run but had no core. `gave_up` means that the driver stopped
+    a generator short of `tol`. `peak_bytes` is the most memory that the worker has gained since it was given
+    this data, on top of `resting_bytes`, and None where the system does not tell.
     """
 
-    seconds: tuple[float, ...]
-    cpu_seconds: float
-    answers: tuple[Answer, ...]
-    gave_up: bool
-    wrote_to_data: bool
-    peak_bytes: int | None
-    resting_bytes: int
+    seconds: float
+    answer: Answer
+    cpu_seconds: float = 0.0
+    waited_seconds: float = 0.0
+    gave_up: bool = False
+    wrote_to_data: bool = False
+    peak_bytes: int | None = None
+    resting_bytes: int = 0
+
+
+@dataclass(frozen=True)
+class Repeat:
+    """Two calls in a row on a problem that the solver had never seen.
+
+    `improvement` is how much lower f is after the second, as an objective gap.
+    """
+
+    first: Call
+    second: Call
+    improvement: float
 
 
 @dataclass(frozen=True)

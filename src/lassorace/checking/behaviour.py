@@ -64,12 +64,11 @@ def heeds_tol(tested: SolverUnderTest) -> str | None:
     if tested.traits.tol_floor > 1e-3 or tested.solver.fixed_tol:
         return "skipped: it has no tolerance to vary"
     trial = gaussian(30, 50, 0.05)
-    loose, tight = (
-        tested.call(replace(trial, tol=tol)) for tol in (1.0, max(tested.traits.tol_floor, 1e-12))
-    )
+    loose = tested.loosest(trial, 1.0)
+    tight = tested.call(replace(trial, tol=max(tested.traits.tol_floor, 1e-12)))
     if np.array_equal(loose.coef, tight.coef):
         raise FaultError(
-            "tol is ignored: the answers at 1 and at a tight tol are the same. Pass it on, or declare "
+            "tol is ignored: the answers at a loose and at a tight tol are the same. Pass it on, or declare "
             "tol_floor=10 if the method is exact"
         )
     return None
@@ -117,7 +116,7 @@ def starts_warm(tested: SolverUnderTest) -> str | None:
     trial = gaussian(30, 50, 0.1)
     start = tested.solved(gaussian(30, 50, 0.2), "at a larger lam").coef
     tested.solved(replace(trial, coef_init=start), "from the answer at a larger lam")
-    cold, warm = (tested.call(replace(trial, tol=0.1, coef_init=each)).coef for each in (None, start))
+    cold, warm = (tested.loosest(replace(trial, coef_init=each), 0.1).coef for each in (None, start))
     if np.array_equal(cold, warm):
         raise FaultError("it declares warm_start, but problem.coef_init makes no difference")
     return None

@@ -7,7 +7,7 @@ import numpy as np
 
 from lassorace.calling.answers import SolverError
 from lassorace.calling.limits import WARM_UP_GRACE_SECONDS, Limits
-from lassorace.measuring.search import decades
+from lassorace.measuring.search import REFUSALS, decades
 from lassorace.models.lasso import LASSO
 from lassorace.plugins.configured import ConfiguredSolver
 from lassorace.problem import Vector
@@ -86,6 +86,16 @@ class SolverUnderTest:
         self._seen.add(kind)
         self.changed.update(observed.changed)
         return observed
+
+    def loosest(self, trial: Trial, tol: float) -> Observed:
+        """The call at this `tol` or, where the solver refuses one so loose, at the loosest that it takes."""
+        for each in (tol, tol / 10, tol / 100, tol / 1000):
+            try:
+                return self.call(replace(trial, tol=each))
+            except SolverError as error:
+                if error.status not in REFUSALS:
+                    raise
+        return self.call(replace(trial, tol=self.tols[0]))
 
     def best(self, trial: Trial) -> tuple[Trial, Observed]:
         """The loosest call that is right, or else the most accurate one."""

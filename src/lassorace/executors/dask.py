@@ -72,6 +72,7 @@ def measure_on_dask(
     client: Any, work: Work, settings: RaceSettings, notice: Callable[[str], None]
 ) -> Generator[Measured, None, None]:
     token = uuid.uuid4().hex
+    client.subscribe_topic(token, lambda event: notice(event[1]))
     states: dict[str, _WorkerState] = {}
     again: deque[tuple[Task, SharedDataset]] = deque()
     losses = Counter[int]()

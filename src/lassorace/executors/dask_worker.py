@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from lassorace.errors import InputError
@@ -16,6 +17,7 @@ from lassorace.problem import Dataset
 from lassorace.workers.cores import kept_to
 from lassorace.workers.process import versions_under
 from lassorace.workers.shared_dataset import SharedDataset
+from lassorace.workers.sharing import temporary_folder_error
 
 # A client that was killed can't close its runners.
 _IDLE_SECONDS = 600
@@ -32,10 +34,15 @@ class Payload:
 
 
 class _ClientState:
-    def __init__(self, settings: RaceSettings) -> None:
-        self.folder = tempfile.TemporaryDirectory(prefix="lassorace-")
-        solvers = [_with_local_files(each, Path(self.folder.name)) for each in settings.solvers]
-        self.runner = RaceRunner(replace(settings, solvers=solvers))
+    def __init__(self, settings: RaceSettings, token: str) -> None:
+        from distributed import get_worker
+
+        try:
+            self.folder = tempfile.TemporaryDirectory(prefix="lassorace-")
+            solvers = [_with_local_files(each, Path(self.folder.name)) for each in settings.solvers]
+        except OSError as error:
+            raise temporary_folder_error(error) from None
+        self.runner = RaceRunner(replace(settings, solvers=solvers), partial(get_worker().log_event, token))
         self.cores: list[int] = []
         self.timer: threading.Timer | None = None
 
@@ -73,7 +80,7 @@ def measure(token: str, task: Task, payload: Payload, cores: list[int]) -> Measu
     with _ONE_AT_A_TIME, _unprofiled(), kept_to(cores):
         if payload.settings is not None:
             _close(token)
-            _CLIENTS[token] = _ClientState(payload.settings)
+            _CLIENTS[token] = _ClientState(payload.settings, token)
         if (state := _CLIENTS.get(token)) is None:
             return None
         if state.timer is not None:

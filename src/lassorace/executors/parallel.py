@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import closing
 from dataclasses import replace
@@ -21,10 +21,12 @@ from lassorace.workers.sharing import DataFile, MappedData, Placement
 class Job:
     """The requests that a job's process serves."""
 
+    notice: Callable[[str], None] = print
+
     def open(self, settings: RaceSettings, cores: list[int]) -> None:
         if cores:
             os.sched_setaffinity(0, cores)  # Its workers inherit this.
-        self._runner = RaceRunner(settings)
+        self._runner = RaceRunner(settings, self.notice)
 
     def take(self, descriptor: OpenFile, placement: Placement, notices: tuple[str, ...]) -> None:
         with closing(MappedData(descriptor, placement)) as mapped:
@@ -38,8 +40,9 @@ class Job:
 class _JobHandle:
     """The harness's side of one job."""
 
-    def __init__(self, settings: RaceSettings, cores: list[int]) -> None:
+    def __init__(self, settings: RaceSettings, cores: list[int], notice: Callable[[str], None]) -> None:
         self.worker = Worker(Job)
+        self.worker.notice = notice
         self._opening: tuple[RaceSettings, list[int]] | None = (settings, cores)
         self._held: int | None = None
 
@@ -55,8 +58,10 @@ class _JobHandle:
         return self.worker.ask(Job.measure, task, seconds=math.inf)
 
 
-def measure_in_jobs(work: Work, settings: RaceSettings, jobs: int) -> Generator[Measured, None, None]:
-    handles = [_JobHandle(settings, cores) for cores in split(own_cores(), jobs)]
+def measure_in_jobs(
+    work: Work, settings: RaceSettings, jobs: int, notice: Callable[[str], None]
+) -> Generator[Measured, None, None]:
+    handles = [_JobHandle(settings, cores, notice) for cores in split(own_cores(), jobs)]
     idle, busy = handles.copy(), dict[Future[Measured], _JobHandle]()
     with ThreadPoolExecutor(jobs) as pool:
         try:

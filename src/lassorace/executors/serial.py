@@ -2,9 +2,9 @@
 
 import functools
 import importlib
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 from threadpoolctl import threadpool_limits
@@ -21,6 +21,7 @@ from lassorace.plugins.origins import Origin, own_import_path
 from lassorace.plugins.registry import SOLVERS
 from lassorace.problem import Vector
 from lassorace.store.records import Earlier, RaceRecord
+from lassorace.workers.environment import own_tuning
 from lassorace.workers.pool import WorkerPool
 from lassorace.workers.shared_dataset import SharedDataset
 
@@ -33,6 +34,7 @@ class RaceSettings:
     solvers: Sequence[ConfiguredSolver]
     targets: Sequence[float]
     limits: Limits
+    tuning: Mapping[str, str] = field(default_factory=own_tuning)
 
 
 @dataclass(frozen=True)
@@ -61,9 +63,9 @@ Work: TypeAlias = Iterator[tuple[Task, SharedDataset]]
 
 
 def measure_serially(
-    work: Work, settings: RaceSettings, announce: Callable[[str], None]
+    work: Work, settings: RaceSettings, notice: Callable[[str], None], announce: Callable[[str], None]
 ) -> Generator[Measured, None, None]:
-    with closing(RaceRunner(settings, import_pandas)) as runner:
+    with closing(RaceRunner(settings, notice, import_pandas)) as runner:
         for task, data in work:
             runner.take(data)
             yield runner.measure(task, announce)
@@ -77,8 +79,14 @@ def import_pandas() -> None:
 class RaceRunner:
     """Keeps its workers, and the last dataset, from one problem to the next."""
 
-    def __init__(self, settings: RaceSettings, while_starting: Callable[[], object] | None = None) -> None:
-        self.settings, self._pool = settings, WorkerPool(settings.model, while_starting)
+    def __init__(
+        self,
+        settings: RaceSettings,
+        notice: Callable[[str], None],
+        while_starting: Callable[[], object] | None = None,
+    ) -> None:
+        self.settings, self._pool = settings, WorkerPool(settings.model, settings.tuning, while_starting)
+        self._notice, self._steady = notice, dict[str, bool]()
         self._data: SharedDataset | None = None
 
     def take(self, data: SharedDataset | None) -> None:
@@ -110,8 +118,9 @@ class RaceRunner:
             limits.threads,
             task.least_timing_seconds,
             processes,
-            pool.warm_up,
+            lambda due: pool.warm_up(due, limits.timeout, self._notice),
             lambda activity: announce(f"{task.name}: {activity}"),
+            self._steady,
         )
         # Idle BLAS threads spin, which would take a core from the solver that is being timed.
         with threadpool_limits(1):
@@ -148,7 +157,7 @@ class RaceRunner:
     def restart(self) -> None:
         """Keep the data, but have new workers, which inherit the caller's cores."""
         self._pool.close()
-        self._pool = WorkerPool(self.settings.model)
+        self._pool = WorkerPool(self.settings.model, self.settings.tuning)
 
     def close(self) -> None:
         self._pool.close()
@@ -162,8 +171,8 @@ class RaceRunner:
         process = self._pool.processes(
             ConfiguredSolver("", plugin.name, origin, plugin.traits), data, lams, limits
         )[0]
-        self._pool.warm_up([process])
+        self._pool.warm_up([process], limits.timeout, self._notice)
         try:
-            return process.call(tol).answers[0]
+            return process.call(tol).answer
         except SolverError:
             return None  # The racing solvers' answers may yet certify the targets.

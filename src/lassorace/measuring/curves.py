@@ -8,7 +8,7 @@ import numpy as np
 from lassorace.calling.answers import SolverError
 from lassorace.measuring.attempt import Attempt, Probe
 from lassorace.problem import Vector
-from lassorace.store.records import Curve
+from lassorace.store.records import Curve, Measurement
 
 _MOST_POINTS = 200
 
@@ -57,3 +57,45 @@ def probed_curve(probes: Iterable[Probe]) -> Curve:
             count = math.nan if score.n_iter is None else float(score.n_iter)
             points.setdefault((score.n_iter, score.gap), (count, probe.seconds, score.gap))
     return Curve(tuple(points.values()))
+
+
+def through_ranked_times(curve: Curve, measurements: Iterable[Measurement]) -> Curve:
+    """The curve as it is stored. Its own times are single samples, so the ranked times overrule them."""
+    ranked = [each for each in measurements if each.seconds is not None]
+    return _stretched(curve, ranked) if curve.exact else _with_ranked_calls(curve, ranked)
+
+
+def _stretched(trace: Curve, ranked: Sequence[Measurement]) -> Curve:
+    """Spread the stopping checks, which a trace leaves out, over the iterations up to each target."""
+    traced = {iteration: seconds for iteration, seconds, _ in trace.points}
+    # Where one iteration reaches several targets, the loosest gives its time.
+    anchors = {
+        traced[each.iterations]: each.seconds or 0.0
+        for each in sorted(ranked, key=lambda each: each.target)
+        if each.iterations_exact and each.iterations in traced
+    }
+    if not anchors:
+        return trace
+    before = np.array([0.0, *sorted(anchors)])
+    after = np.maximum.accumulate([0.0, *(anchors[each] for each in before[1:])])
+    iterations, seconds, gaps = np.array(trace.points).T
+    seconds = np.where(
+        seconds > before[-1], seconds * after[-1] / before[-1], np.interp(seconds, before, after)
+    )
+    return Curve(tuple(zip(iterations.tolist(), seconds.tolist(), gaps.tolist(), strict=True)), exact=True)
+
+
+def _with_ranked_calls(calls: Curve, ranked: Sequence[Measurement]) -> Curve:
+    """The ranked calls, and each other one that is slower than all worse and quicker than all better."""
+    kept = {
+        (each.seconds or 0.0, each.objective_gap or 0.0): math.nan
+        if each.iterations is None
+        else each.iterations
+        for each in ranked
+    }
+    for count, seconds, gap in calls.points:
+        in_order = all((seconds - other) * (gap - other_gap) < 0 for other, other_gap in kept)
+        # No single call may seem to reach a target sooner than its ranked time.
+        if in_order and not any(gap <= each.target and seconds < (each.seconds or 0.0) for each in ranked):
+            kept[seconds, gap] = count
+    return Curve(tuple((float(kept[point]), *point) for point in sorted(kept)))

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from lassorace.measuring.attempt import Attempt, Probe, Setting
+from lassorace.measuring.curves import through_ranked_times
 from lassorace.measuring.judge import Judge, Score
-from lassorace.measuring.timing import estimate
+from lassorace.measuring.timing import estimate, kept_samples
 from lassorace.plugins.configured import ConfiguredSolver
 from lassorace.status import Status
 from lassorace.store.records import Entry, Measurement
@@ -33,7 +34,7 @@ def resume(attempt: Attempt, entry: Entry, targets: Sequence[float]) -> None:
 
 
 def entry_of(
-    solver: ConfiguredSolver, attempt: Attempt | None, targets: Sequence[float], judge: Judge, threads: int
+    solver: ConfiguredSolver, attempt: Attempt | None, targets: Sequence[float], judge: Judge
 ) -> Entry:
     """`attempt` is None if the solver is unavailable, or no target was open."""
     why_not = solver.unavailable
@@ -43,7 +44,7 @@ def entry_of(
             return Measurement(target, why_not.status, why_not.message)
         if attempt is None or judge.exemption(target) is not None:
             return _exempt(target, judge)
-        return _measured(attempt, target, _remarks(attempt, threads))
+        return _measured(attempt, target, _remarks(attempt, target))
 
     entry = Entry(
         solver=solver.name,
@@ -63,7 +64,7 @@ def entry_of(
     warm_ups = [each.warmup_seconds for each in attempt.processes if each.warmup_seconds is not None]
     return replace(
         entry,
-        curve=attempt.curve,
+        curve=through_ranked_times(attempt.curve, entry.measurements),
         blas=first.blas,
         path_mode=(attempt.earlier_path_mode or path_mode) if len(judge.lams) > 1 else "",
         traceback=attempt.traceback,
@@ -77,21 +78,24 @@ def _measured(attempt: Attempt, target: float, remarks: Sequence[str]) -> Measur
         fresh = [remark for remark in remarks if remark not in failure.message]
         return replace(failure, message="; ".join([failure.message, *fresh]))
     setting = attempt.settings[target]
-    assert setting.worst is not None
-    seconds, low, high = estimate(setting.samples.values())
+    worst, (samples, busy) = attempt.worst(setting.probe.tol), kept_samples(setting)
+    seconds, low, high = estimate(samples.values())
     return replace(
-        replace(setting.probe, score=setting.worst).measurement(target, Status.REACHED, "; ".join(remarks)),
-        iterations=attempt.counts.get(target, setting.worst.n_iter),
+        replace(setting.probe, score=worst).measurement(target, Status.REACHED, "; ".join(remarks)),
+        iterations=attempt.counts.get(target, worst.n_iter),
         iterations_exact=target in attempt.counts,
         seconds=seconds,
         seconds_low=low,
         seconds_high=high,
-        samples={process: tuple(each) for process, each in setting.samples.items()},
+        samples={process: tuple(each) for process, each in samples.items()},
+        busy=busy,
     )
 
 
-def _remarks(attempt: Attempt, threads: int) -> list[str]:
-    remarks = []
+def _remarks(attempt: Attempt, target: float) -> list[str]:
+    remarks, threads = [attempt.refusal] if attempt.refusal else [], attempt.threads
+    if misses := attempt.chance_misses(target):
+        remarks.append(f"missed the target in {misses[0]} of {misses[1]} calls ({misses[0] / misses[1]:.0%})")
     if attempt.wrote_to_data:
         remarks.append("writes to X or y, which were restored before each call")
     if attempt.cpu_seconds > 1.25 * threads * attempt.wall_seconds + 0.005:

@@ -9,6 +9,7 @@ from lassorace.measuring.attempt import Attempt, Process
 from lassorace.measuring.curves import add_curve
 from lassorace.measuring.entries import entry_of, resume
 from lassorace.measuring.judge import Judge
+from lassorace.measuring.kept_state import rule_out_kept_state
 from lassorace.measuring.search import find_settings
 from lassorace.measuring.timing import time_in_rounds
 from lassorace.plugins.configured import ConfiguredSolver
@@ -20,7 +21,10 @@ P = TypeVar("P", bound=Process)
 
 @dataclass(frozen=True)
 class Race(Generic[P]):
-    """`processes` has those of each available solver, by name. `warm_up` returns those that failed."""
+    """`processes` has those of each available solver, by name. `warm_up` returns those that failed.
+
+    `steady` says of each solver raced before whether it has never missed by chance, and is kept up to date.
+    """
 
     solvers: Sequence[ConfiguredSolver]
     targets: Sequence[float]
@@ -29,6 +33,7 @@ class Race(Generic[P]):
     processes: Mapping[str, Sequence[P]]
     warm_up: Callable[[Sequence[P]], Mapping[P, SolverError]]
     announce: Callable[[str], None]
+    steady: dict[str, bool]
 
     def run(self, judge: Judge, earlier: Mapping[str, Entry]) -> tuple[list[Entry], Judge]:
         """The entries, and the judge that they were held to.
@@ -39,14 +44,18 @@ class Race(Generic[P]):
         final = judge.tightened(min(self.targets))
         if _changes_the_verdicts(judge, final, self.targets):
             return self.run(final, {})
-        return [
-            entry_of(s, attempts.get(s.name), self.targets, judge, self.threads) for s in self.solvers
-        ], judge
+        return [entry_of(s, attempts.get(s.name), self.targets, judge) for s in self.solvers], judge
 
     def _attempts(self, judge: Judge, earlier: Mapping[str, Entry]) -> dict[str, Attempt]:
         targets = [target for target in self.targets if judge.exemption(target) is None]
         attempts = {
-            solver.name: Attempt(solver, self.processes[solver.name], judge)
+            solver.name: Attempt(
+                solver,
+                self.processes[solver.name],
+                judge,
+                threads=self.threads,
+                steady=self.steady.get(solver.name, False),
+            )
             for solver in self.solvers
             if targets and solver.unavailable is None
         }
@@ -65,6 +74,7 @@ class Race(Generic[P]):
             else:
                 find_settings(attempt, unsettled)
                 add_curve(attempt, unsettled)
+                rule_out_kept_state(attempt, targets)
         self.announce("timing")
         timed = {
             process: each
@@ -75,6 +85,11 @@ class Race(Generic[P]):
         for process, error in self.warm_up(list(timed)).items():
             timed[process].fail(list(timed[process].settings), error)
         time_in_rounds(list(attempts.values()), self.least_timing_seconds)
+        for name, attempt in attempts.items():
+            if any(map(attempt.chance_misses, targets)):
+                self.steady[name] = False
+            elif attempt.settings:
+                self.steady.setdefault(name, True)
         return attempts
 
 

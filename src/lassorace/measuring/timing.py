@@ -8,30 +8,41 @@ import time
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from lassorace.calling.answers import Calls, SolverError
-from lassorace.measuring.attempt import Attempt, Process, Setting
-from lassorace.measuring.judge import Score
+from lassorace.calling.answers import Call, SolverError
+from lassorace.measuring.attempt import Attempt, Setting
 from lassorace.status import Status
 
-_QUICK_SECONDS = 0.05
-"""A call quicker than this is made once off the clock in each process, and timed in more rounds."""
-_VISIT_SECONDS = 0.0015
-# Noise comes in bursts, so many short visits to a process say more than a few long ones.
-_PROCESS_SECONDS, _MOST_VISITS = 0.015, 5
+# Each process makes as many calls as fit in this time, within these bounds. A slow call is made once.
+_PROCESS_SECONDS, _FEWEST_CALLS, _MOST_CALLS = 0.015, 2, 5
+_SLOW_SECONDS = 0.05
+# Until a solver is known to be steady, it gets the most calls that this time allows, to show any misses.
+_UNSTEADY_SECONDS = 1.0
 _MOST_TIGHTENINGS = 4
+_MOST_WAITING = 0.05
 
 
 def time_in_rounds(attempts: Sequence[Attempt], least_seconds: float) -> None:
     """Time every setting. Where several solvers race, the rounds go on for at least `least_seconds`."""
-    started, extra_visits = time.monotonic(), 0
+    started, extra = time.monotonic(), 0
     for number in itertools.count():
-        if not any(_waiting(attempt, extra_visits) for attempt in attempts):
+        if not any(_due(a, index, extra) for a in attempts for index in range(len(a.processes))):
             if time.monotonic() - started >= least_seconds or sum(bool(a.settings) for a in attempts) < 2:
                 return
-            extra_visits += 1
+            extra += 1
         for attempt in random.Random().sample(attempts, len(attempts)):
-            process = attempt.processes[number % len(attempt.processes)]
-            _time_once(attempt, process, _waiting(attempt, extra_visits))
+            index = number % len(attempt.processes)
+            _time_once(attempt, index, _due(attempt, index, extra))
+
+
+def was_delayed(call: Call, threads: int) -> bool:
+    """Whether it waited for a core. A call that had all its cores was waiting for its own extra threads."""
+    short_of_cores = call.cpu_seconds < (1 - _MOST_WAITING) * threads * call.seconds
+    return call.waited_seconds > _MOST_WAITING * call.seconds and short_of_cores
+
+
+def kept_samples(setting: Setting) -> tuple[dict[str, list[float]], bool]:
+    """By process, and whether the machine was busy: a process with no undisturbed call keeps the others."""
+    return setting.delayed | setting.samples, bool(setting.delayed.keys() - setting.samples.keys())
 
 
 def estimate(samples: Iterable[Sequence[float]]) -> tuple[float, float, float]:
@@ -47,47 +58,44 @@ def estimate(samples: Iterable[Sequence[float]]) -> tuple[float, float, float]:
     return math.exp(centre), math.exp(centre - reach), math.exp(centre + reach)
 
 
-def _waiting(attempt: Attempt, extra_visits: int) -> list[float]:
-    """The targets that need more rounds."""
-    return [
-        target
-        for target, setting in attempt.settings.items()
-        if setting.visits < len(attempt.processes) * (_visits(setting.probe.seconds) + extra_visits)
-    ]
+def _due(attempt: Attempt, index: int, extra: int) -> list[float]:
+    """The targets that need another call in this process, the tightest first."""
+    due = []
+    for target, setting in sorted(attempt.settings.items()):
+        calls = _calls(setting.probe.seconds, steady=attempt.steady) + extra
+        if setting.taken[index] < calls and setting.retaken[index] < calls + 2:
+            due.append(target)
+    return due
 
 
-def _visits(seconds: float) -> int:
-    """To each process, for a call of this length."""
-    if seconds >= _QUICK_SECONDS:
-        return 1
-    return max(2, min(int(_PROCESS_SECONDS / max(seconds, 1e-6)), _MOST_VISITS))
+def _calls(seconds: float, *, steady: bool) -> int:
+    fitting = int((_PROCESS_SECONDS if steady else _UNSTEADY_SECONDS) / max(seconds, 1e-6))
+    return max(1 if seconds >= _SLOW_SECONDS else _FEWEST_CALLS, min(fitting, _MOST_CALLS))
 
 
-def _time_once(attempt: Attempt, process: Process, targets: Sequence[float]) -> None:
-    done: dict[float, tuple[Calls, Score]] = {}
+def _time_once(attempt: Attempt, index: int, targets: Sequence[float]) -> None:
+    """Targets with one `tol` share a call."""
+    process, done = attempt.processes[index], dict[float, Call]()
     for target in targets:
         setting = attempt.settings[target]
-        tol, quick = setting.probe.tol, setting.probe.seconds < _QUICK_SECONDS
+        tol = setting.probe.tol
         try:
-            done[tol] = calls, score = done.get(tol) or attempt.call(
-                process, tol, _VISIT_SECONDS, prime=quick
-            )
+            call = done[tol] = done.get(tol) or attempt.call(process, tol)[0]
         except SolverError as error:
             attempt.fail([target], error)
             continue
-        if score.gap > target:
-            _tighten(attempt, target, score)
+        if attempt.worst(tol).gap > target:
+            _tighten(attempt, target)
             continue
-        setting.visits += 1
-        setting.samples.setdefault(process.name, []).extend(calls.seconds)
-        if setting.worst is None or score.gap > setting.worst.gap:
-            setting.worst = score
+        delayed = was_delayed(call, attempt.threads)
+        (setting.retaken if delayed else setting.taken)[index] += 1
+        (setting.delayed if delayed else setting.samples).setdefault(process.name, []).append(call.seconds)
 
 
-def _tighten(attempt: Attempt, target: float, missed: Score) -> None:
-    """A timed answer fell short, as a randomised solver's may. Its times at that `tol` prove nothing."""
-    setting = attempt.settings[target]
-    probe = replace(setting.probe, score=missed)
+def _tighten(attempt: Attempt, target: float) -> None:
+    """An answer fell short, as a randomised solver's may. Its times at that `tol` prove nothing."""
+    setting, attempt.steady = attempt.settings[target], False
+    probe = replace(setting.probe, score=attempt.worst(setting.probe.tol))
     tighter = max(probe.tol / math.sqrt(10), attempt.traits.tol_floor)
     if attempt.solver.fixed_tol is None and tighter < probe.tol and setting.tightenings < _MOST_TIGHTENINGS:
         attempt.settings[target] = Setting(replace(probe, tol=tighter), setting.tightenings + 1)

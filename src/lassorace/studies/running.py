@@ -92,8 +92,8 @@ def _executor(
     if study.options.jobs is not None:
         from lassorace.executors.parallel import measure_in_jobs
 
-        return measure_in_jobs(work, study.settings, study.options.jobs)
-    return measure_serially(work, study.settings, progress.doing)
+        return measure_in_jobs(work, study.settings, study.options.jobs, progress.notice)
+    return measure_serially(work, study.settings, progress.notice, progress.doing)
 
 
 def _expected_cost(lambdas: LambdaSpec) -> float:

@@ -22,7 +22,10 @@ def send(connection: socket.socket, message: object, descriptors: Sequence[int] 
     """Send a message, and with it any open files."""
     body = io.BytesIO()
     _PortablePickler(body, protocol=4).dump(message)
-    socket.send_fds(connection, [_HEADER.pack(body.tell())], descriptors)
+    header = _HEADER.pack(body.tell())
+    # macOS refuses `send_fds` with no descriptors.
+    sent = socket.send_fds(connection, [header], descriptors) if descriptors else 0
+    connection.sendall(header[sent:])
     connection.sendall(body.getbuffer())
 
 

@@ -1,17 +1,18 @@
 """What a worker does for the harness: load one solver, and time it."""
 
 import gc
-import os
 import sys
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from lassorace.arrays import in_layout
 from lassorace.calling import driver
-from lassorace.calling.answers import Answer, Calls, Trace
+from lassorace.calling.answers import Answer, Call, Trace
 from lassorace.models.model import Model
 from lassorace.plugins import origins
 from lassorace.plugins.declare import SolverPlugin, SolverTraits
@@ -21,11 +22,10 @@ from lassorace.plugins.registry import SOLVERS
 from lassorace.plugins.specs import Value
 from lassorace.problem import Matrix, Problem, Solution, Vector
 from lassorace.workers.channel import OpenFile
+from lassorace.workers.clock import Clock, unqueued_seconds
 from lassorace.workers.memory import PeakMemory
 from lassorace.workers.sharing import MappedData, Placement
 from lassorace.workers.trials import Observed, Trial, observe
-
-_MOST_CALLS = 15
 
 
 class SolverHost:
@@ -40,6 +40,7 @@ class SolverHost:
         self._data: MappedData | None = None
         self._origin: origins.Origin | None = None
         self._modules = 0
+        self._clock = Clock()
 
     def after_request(self) -> None:
         """An edit to the solver's files matters only if something was imported since."""
@@ -61,10 +62,10 @@ class SolverHost:
         self, origin: origins.Origin, parameters: Mapping[str, Value], model: Model
     ) -> tuple[float, bool]:
         """Import the plugin. Returns the seconds that took, and whether it has path code of its own."""
-        started = _unqueued_seconds()
+        started = unqueued_seconds()
         self._origin, self._model = origin, model
         self._plugin, self._parameters = origin.load(), parameters
-        return _unqueued_seconds() - started, self._plugin.path_function is not None
+        return unqueued_seconds() - started, self._plugin.path_function is not None
 
     def warm_up(self, sparse: bool, zero_lam: bool, path: bool) -> float:
         """Solve a toy problem twice. The difference is the time that went to imports and compilation."""
@@ -74,10 +75,10 @@ class SolverHost:
             X, y = _toy(sparse)
             X = in_layout(X, self._plugin.traits.layout)
             lams = self._model.lam_max(X, y) * ratios
-            started = _unqueued_seconds()
+            started = unqueued_seconds()
             with driver.set_up(self._plugin):
-                self._solve(X, y, lams, max(1e-6, self._plugin.traits.tol_floor), max_iter=100)
-            seconds.append(_unqueued_seconds() - started)
+                self._solving(X, y, lams, max(1e-6, self._plugin.traits.tol_floor), max_iter=100)()
+            seconds.append(unqueued_seconds() - started)
         return max(seconds[0] - seconds[1], 0.0)
 
     def blas(self) -> str:
@@ -106,56 +107,63 @@ class SolverHost:
             self._data.close()
             self._data = None
 
-    def call(self, lams: Vector, tol: float, fill_seconds: float) -> Calls:
-        """Time one call, and more while they have taken less than `fill_seconds` together."""
+    def call(self, lams: Vector, tol: float) -> Call:
         assert self._data is not None
-        seconds: list[float] = []
-        answers: list[Answer] = []
-        cpu_seconds, wrote = 0.0, False
-        while not seconds or (sum(seconds) < fill_seconds and len(seconds) < _MOST_CALLS):
-            X, y = self._data.for_solver()
-            own_lams = lams.copy()
-            with driver.set_up(self._plugin):
-                cpu_started = _cpu_seconds()
-                started = time.perf_counter()
-                solution = self._solve(X, y, own_lams, tol, driver.NO_ITERATION_LIMIT)
-                seconds.append(time.perf_counter() - started)
-                cpu_seconds += _cpu_seconds() - cpu_started
-            answer = _checked(solution, (len(lams), self._data.shape[1]))
-            if not any(answer.same_as(earlier) for earlier in answers):
-                answers.append(answer)
-            gave_up = self._plugin.traits.iterative and solution.converged is False
-            del X, y, solution
-            peak = self._memory.gained_bytes()
-            wrote |= self._data.restore()
-        return Calls(
-            tuple(seconds), cpu_seconds, tuple(answers), gave_up, wrote, peak, self._memory.resting_bytes
-        )
+        call = self._timed(*self._data.for_solver(), lams, tol)
+        peak, resting = self._memory.gained_bytes(), self._memory.resting_bytes
+        return replace(call, peak_bytes=peak, resting_bytes=resting, wrote_to_data=self._data.restore())
+
+    def alter_data(self) -> None:
+        assert self._data is not None
+        self._data.alter()
+
+    def call_on_altered(self, lams: Vector, tol: float) -> tuple[Call, float]:
+        """The call, and its f over the scale of a gap, summed along a path."""
+        assert self._data is not None
+        call = self._timed(*self._data.altered(), lams, tol)
+        self._data.restore_altered()
+        X, y = self._data.altered()
+        values = self._model.objectives(X, y, lams, call.answer.coefs(X.shape[1]))
+        return call, float(values.sum()) / self._model.gap_scale(X, y)
+
+    def drop_altered(self) -> None:
+        assert self._data is not None
+        self._data.drop_altered()
+        self._memory.forget_peak()
 
     def trace(self, lam: float, most_iterations: int, good_enough: float) -> Trace:
         """Follow a generator until f is `good_enough`, with the clock stopped while f is computed."""
         assert self._data is not None
         X, y = self._data.for_judge()
         problem = Problem(*self._data.for_solver(), lam, model=self._model)
-        steps = self._plugin.function(problem, **self._parameters)
         objectives, seconds = [], []
-        started = time.perf_counter()
-        for step in steps:
-            seconds.append(time.perf_counter() - started)
-            coef = driver.shaped(step, (X.shape[1],))
-            objectives.append(self._model.objectives(X, y, np.array([lam]), coef[None])[0])
-            if objectives[-1] <= good_enough or len(objectives) >= most_iterations:
-                break
+        with driver.set_up(self._plugin):
             started = time.perf_counter()
+            for step in self._plugin.function(problem, **self._parameters):
+                seconds.append(time.perf_counter() - started)
+                coef = driver.shaped(step, (X.shape[1],))
+                objectives.append(self._model.objectives(X, y, np.array([lam]), coef[None])[0])
+                if objectives[-1] <= good_enough or len(objectives) >= most_iterations:
+                    break
+                started = time.perf_counter()
         self._data.restore()
         return Trace(np.array(objectives), np.cumsum(seconds))
 
     def observe(self, trial: Trial) -> Observed:
         return observe(self._plugin, self._parameters, self._model, trial)
 
-    def _solve(self, X: Matrix, y: Vector, lams: Vector, tol: float, max_iter: int) -> Solution:
+    def _timed(self, X: Matrix, y: Vector, lams: Vector, tol: float) -> Call:
+        shape, solve = (len(lams), X.shape[1]), self._solving(X, y, lams, tol, driver.NO_ITERATION_LIMIT)
+        with driver.set_up(self._plugin):
+            solution, elapsed = self._clock.time(solve)
+        gave_up = self._plugin.traits.iterative and solution.converged is False
+        return Call(elapsed.wall, _checked(solution, shape), elapsed.cpu, elapsed.waiting, gave_up)
+
+    def _solving(
+        self, X: Matrix, y: Vector, lams: Vector, tol: float, max_iter: int
+    ) -> Callable[[], Solution]:
         problem = Problem(X, y, float(lams[-1]), model=self._model)
-        return driver.call_path(self._plugin, self._parameters, problem, lams, tol, max_iter)
+        return partial(driver.call_path, self._plugin, self._parameters, problem, lams.copy(), tol, max_iter)
 
 
 def _checked(solution: Solution, shape: tuple[int, int]) -> Answer:
@@ -169,19 +177,6 @@ def _checked(solution: Solution, shape: tuple[int, int]) -> Answer:
         kind = "NaN" if np.isnan(answer.values).any() else "inf"
         raise driver.BadAnswerError(f"the answer is not finite: it contains {kind}")
     return answer
-
-
-def _unqueued_seconds() -> float:
-    """A clock that stops while this process waits for a core, since workers warm up side by side."""
-    try:
-        return time.perf_counter() - int(Path("/proc/self/schedstat").read_text().split()[1]) / 1e9
-    except OSError:
-        return time.perf_counter()
-
-
-def _cpu_seconds() -> float:
-    times = os.times()
-    return time.process_time() + times.children_user + times.children_system
 
 
 def _toy(sparse: bool) -> tuple[Matrix, Vector]:

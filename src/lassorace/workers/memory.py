@@ -4,6 +4,8 @@ import contextlib
 import ctypes
 from pathlib import Path
 
+_CLEAR = "/proc/self/clear_refs"
+
 
 class PeakMemory:
     """The most that this process has grown since this object was made."""
@@ -14,9 +16,14 @@ class PeakMemory:
         with contextlib.suppress(OSError, AttributeError):
             ctypes.CDLL(None).malloc_trim(0)  # Or freed memory would be used again unseen.
         with contextlib.suppress(OSError, KeyError):
-            Path("/proc/self/clear_refs").write_text("5")
+            Path(_CLEAR).write_text("5")
             sizes = _sizes()
             self._start, self.resting_bytes = sizes["VmRSS"], sizes["RssAnon"]
+
+    def forget_peak(self) -> None:
+        """After work of the harness's own, whose memory is not the solver's."""
+        if self._start is not None:
+            Path(_CLEAR).write_text("5")
 
     def gained_bytes(self) -> int | None:
         return None if self._start is None else max(_sizes()["VmHWM"] - self._start, 0)

@@ -1,11 +1,12 @@
 """The solvers' processes. They are kept from one problem to the next, and replaced when they end."""
 
 import contextlib
+import random
 import time
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 
-from lassorace.calling.answers import Calls, SolverError, Trace
+from lassorace.calling.answers import Call, Repeat, SolverError, Trace
 from lassorace.calling.limits import WARM_UP_GRACE_SECONDS, Limits
 from lassorace.models.model import Model
 from lassorace.plugins.configured import ConfiguredSolver
@@ -18,6 +19,9 @@ from lassorace.workers.shared_dataset import SharedDataset
 
 # Two processes that run the same code differ persistently, so each solver is timed in this many.
 PROCESSES = 3
+# Compiling for real data can take this many times as long as for the toy problem.
+_COMPILING_MARGIN = 5
+_SILENT_SECONDS = 3.0
 
 
 class SolverProcess:
@@ -28,21 +32,32 @@ class SolverProcess:
     _limits: Limits
 
     def __init__(
-        self, solver: ConfiguredSolver, model: Model, failed_warm_ups: set[tuple[bool, ...]]
+        self,
+        solver: ConfiguredSolver,
+        model: Model,
+        tuning: Mapping[str, str],
+        failed_warm_ups: set[tuple[bool, ...]],
     ) -> None:
         assert solver.traits is not None
-        self._solver, self._model, self._layout = solver, model, solver.traits.layout
-        self._failed_warm_ups = failed_warm_ups
+        self.solver, self._model, self._layout = solver, model, solver.traits.layout
+        self._tuning, self._failed_warm_ups = tuning, failed_warm_ups
         self._warm: set[tuple[bool, ...]] = set()
         self._attached = self._killed = False
         self._worker: Worker[SolverHost] | None = None
         self.name = self.blas = ""
-        self.warmup_seconds: float | None = None
+        self._import_seconds: float | None = None
+        self._toy_seconds = self._shape_seconds = 0.0
         self.has_path_code = False
 
     @property
     def started_children(self) -> bool:
         return self._worker is not None and self._worker.started_children
+
+    @property
+    def warmup_seconds(self) -> float | None:
+        """What a first call pays. A user would compile for the real shape and not for the toy's too."""
+        compiling = max(self._toy_seconds, self._shape_seconds)
+        return None if self._import_seconds is None else self._import_seconds + compiling
 
     def set_problem(self, data: SharedDataset, lams: Vector, limits: Limits) -> None:
         self._attached = self._attached and data is self._data and lams is self._lams
@@ -56,8 +71,7 @@ class SolverProcess:
         if kind in self._warm or kind in self._failed_warm_ups:
             return worker
         try:
-            seconds = worker.ask(SolverHost.warm_up, *kind, seconds=patience)
-            self.warmup_seconds = (self.warmup_seconds or 0.0) + seconds
+            self._toy_seconds += worker.ask(SolverHost.warm_up, *kind, seconds=patience)
         except SolverError as error:
             self._failed_warm_ups.add(kind)
             if error.status is Status.TIMEOUT:
@@ -68,20 +82,40 @@ class SolverProcess:
         self.blas = worker.ask(SolverHost.blas, seconds=patience)
         return worker
 
-    def call(self, tol: float, fill_seconds: float = 0.0) -> Calls:
-        (worker, slack), timeout = self._attached_worker(), self._limits.timeout
-        overtime = SolverError(Status.TIMEOUT, f"a call at tol={tol:.3g} passed the limit of {timeout:g} s")
-        try:
-            seconds = timeout + fill_seconds + slack
-            calls = worker.ask(SolverHost.call, self._lams, tol, fill_seconds, seconds=seconds)
-        except SolverError as error:
-            raise overtime if error.status is Status.TIMEOUT else error from None
-        if max(calls.seconds) > timeout:
-            raise overtime
-        if calls.resting_bytes + (calls.peak_bytes or 0) > worker.memory_bytes:
+    def call(self, tol: float, *, first: bool = False) -> Call:
+        """A `first` call on a problem may compile, so it gets more time if the toy problem needed some."""
+        (worker, slack), limit = self._attached_worker(), self._limits.timeout
+        if first:
+            limit += self._compiling_seconds()
+        with self._naming_the_limit(tol):
+            call = worker.ask(SolverHost.call, self._lams, tol, seconds=limit + slack)
+            if call.seconds > limit:
+                raise SolverError(Status.TIMEOUT, "")
+        if call.resting_bytes + (call.peak_bytes or 0) > worker.memory_bytes:
             worker.close()
             raise worker.over_memory()
-        return calls
+        return call
+
+    def repeat(self, tol: float) -> Repeat:
+        """On a problem like this one, but new even to a solver that remembers across runs.
+
+        The calls are separate requests, as timed calls are. One that follows another at once is quicker.
+        """
+        (worker, slack), lams = self._attached_worker(), self._lams * random.SystemRandom().uniform(1.02, 1.3)
+        seconds = self._limits.timeout + slack + self._compiling_seconds()
+        worker.ask(SolverHost.alter_data, seconds=WARM_UP_GRACE_SECONDS + slack)
+        with self._naming_the_limit(tol):
+            try:
+                (first, before), (second, after) = (
+                    worker.ask(SolverHost.call_on_altered, lams, tol, seconds=seconds) for _ in range(2)
+                )
+            finally:
+                if worker.alive:
+                    worker.ask(SolverHost.drop_altered, seconds=WARM_UP_GRACE_SECONDS + slack)
+        return Repeat(first, second, before - after)
+
+    def count_as_warm_up(self, seconds: float) -> None:
+        self._shape_seconds = max(self._shape_seconds, seconds)
 
     def trace(self, most_iterations: int, good_enough: float) -> Trace:
         worker, slack = self._attached_worker()
@@ -96,7 +130,7 @@ class SolverProcess:
                 self._worker.ask(SolverHost.detach, seconds=WARM_UP_GRACE_SECONDS)
             except SolverError:
                 self._worker.close()
-        self._attached = False
+        self._attached, self._shape_seconds = False, 0.0
         vars(self).pop("_data", None)
 
     def kill(self) -> None:
@@ -110,14 +144,28 @@ class SolverProcess:
             with contextlib.suppress(OSError):
                 self._worker.close()
 
+    def _compiling_seconds(self) -> float:
+        return min(_COMPILING_MARGIN * self._toy_seconds, WARM_UP_GRACE_SECONDS)
+
+    @contextlib.contextmanager
+    def _naming_the_limit(self, tol: float) -> Iterator[None]:
+        try:
+            yield
+        except SolverError as error:
+            words = f"a call at tol={tol:.3g} passed the limit of {self._limits.timeout:g} s"
+            raise (SolverError(Status.TIMEOUT, words) if error.status is Status.TIMEOUT else error) from None
+
     def _live_worker(self, patience: float) -> Worker[SolverHost]:
         if self._worker is not None and self._worker.alive:
             return self._worker
         if self._killed:
             raise SolverError(Status.CRASHED, "the run was stopped")
-        solver, limits = self._solver, self._limits
-        worker = self._worker = Worker(SolverHost, solver.python, limits.threads, limits.memory_bytes())
-        self.name, self.warmup_seconds, self._warm, self._attached = worker.name, 0.0, set(), False
+        solver, limits = self.solver, self._limits
+        worker = self._worker = Worker(
+            SolverHost, solver.python, limits.threads, limits.memory_bytes(), self._tuning
+        )
+        self.name, self._warm, self._attached = worker.name, set(), False
+        self._import_seconds = self._toy_seconds = 0.0
         try:
             loaded = worker.ask(
                 SolverHost.load, solver.origin, solver.parameters, self._model, seconds=patience
@@ -125,7 +173,7 @@ class SolverProcess:
         except SolverError:
             worker.close()
             raise
-        self.warmup_seconds, self.has_path_code = loaded
+        self._import_seconds, self.has_path_code = loaded
         return worker
 
     def _attached_worker(self) -> tuple[Worker[SolverHost], float]:
@@ -143,8 +191,10 @@ class SolverProcess:
 class WorkerPool:
     """`while_starting` is work of the caller's own, done once while the first workers start."""
 
-    def __init__(self, model: Model, while_starting: Callable[[], object] | None = None) -> None:
-        self._model, self._while_starting = model, while_starting
+    def __init__(
+        self, model: Model, tuning: Mapping[str, str], while_starting: Callable[[], object] | None = None
+    ) -> None:
+        self._model, self._tuning, self._while_starting = model, tuning, while_starting
         self.startup_seconds = 0.0
         self._by_solver: dict[str, list[SolverProcess]] = {}
         self._all: list[SolverProcess] = []
@@ -156,22 +206,42 @@ class WorkerPool:
         if solver.name not in self._by_solver:
             failed: set[tuple[bool, ...]] = set()
             self._by_solver[solver.name] = [
-                SolverProcess(solver, self._model, failed) for _ in range(PROCESSES)
+                SolverProcess(solver, self._model, self._tuning, failed) for _ in range(PROCESSES)
             ]
             self._all += self._by_solver[solver.name]
         for process in self._by_solver[solver.name]:
             process.set_problem(data, lams, limits)
         return self._by_solver[solver.name]
 
-    def warm_up(self, processes: Sequence[SolverProcess]) -> dict[SolverProcess, SolverError]:
-        """Warm the processes up side by side, while nothing is timed. Returns the failures."""
-        started = time.monotonic()
+    def warm_up(
+        self, processes: Sequence[SolverProcess], timeout: float, notice: Callable[[str], None]
+    ) -> dict[SolverProcess, SolverError]:
+        """Warm the processes up side by side, while nothing is timed. Returns the failures.
+
+        A user who set a `timeout` expects no longer wait, and so is told of one.
+        """
+        started, began = time.monotonic(), dict[SolverProcess, float]()
+
+        def warm(process: SolverProcess) -> None:
+            began[process] = time.monotonic()
+            process.warm_up()
+
         with ThreadPoolExecutor(max(usable_cores(), PROCESSES)) as threads:
             try:
-                futures = {process: threads.submit(process.warm_up) for process in processes}
+                futures = {process: threads.submit(warm, process) for process in processes}
                 if self._while_starting is not None:
                     work, self._while_starting = self._while_starting, None
                     work()
+                told = {""}  # The reference solver has no name, and a limit of its own.
+                while wait(futures.values(), 0.5).not_done:
+                    late = time.monotonic() - max(timeout, _SILENT_SECONDS)
+                    for process, since in list(began.items()):
+                        if since < late and futures[process].running() and process.solver.name not in told:
+                            told.add(process.solver.name)
+                            notice(
+                                f"{process.solver.name}: waiting for its warm-up (imports and a toy "
+                                f"problem), which gets {WARM_UP_GRACE_SECONDS:g} s more than the timeout."
+                            )
                 failures = {}
                 for process, future in futures.items():
                     try:

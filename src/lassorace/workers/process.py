@@ -12,7 +12,7 @@ import subprocess
 import sys
 import time
 import uuid
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, Generic, TypeVar, TypeVarTuple, cast
 
@@ -21,20 +21,11 @@ from lassorace.errors import InputError, SetupError
 from lassorace.plugins import origins
 from lassorace.status import Status
 from lassorace.workers import channel
+from lassorace.workers.environment import for_worker, own_tuning
 from lassorace.workers.host import SolverHost
 from lassorace.workers.process_tree import ProcessTree
-from lassorace.workers.serving import Raised
+from lassorace.workers.serving import Notice, Raised
 
-THREAD_VARIABLES = (
-    "BLIS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "NUMBA_NUM_THREADS",
-    "NUMEXPR_NUM_THREADS",
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "RAYON_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-)
 # A worker under another interpreter imports these from this one's files.
 _HARNESS_PACKAGES = ("lassorace", "cloudpickle", "threadpoolctl")
 _IMPORT_SECONDS = 60
@@ -63,17 +54,23 @@ class Worker(Generic[Host]):
     """
 
     def __init__(
-        self, host: type[Host], python: str | None = None, threads: int = 1, memory_bytes: float = math.inf
+        self,
+        host: type[Host],
+        python: str | None = None,
+        threads: int = 1,
+        memory_bytes: float = math.inf,
+        tuning: Mapping[str, str] | None = None,
     ) -> None:
         self._pauses = host is SolverHost
         self.name = uuid.uuid4().hex[:12]
         self.alive = True
+        self.notice: Callable[[str], None] = print
         self.started_children = False
         self.memory_bytes = memory_bytes
         self._groups: set[int] = set()
-        environment = os.environ | dict.fromkeys(THREAD_VARIABLES, str(threads))
+        environment = for_worker(own_tuning() if tuning is None else tuning, threads)
         if python is not None:
-            environment = {key: value for key, value in environment.items() if key != "PYTHONPATH"}
+            environment.pop("PYTHONPATH", None)
         packages = {
             name: getattr(importlib.util.find_spec(name), "origin", None) for name in _HARNESS_PACKAGES
         }
@@ -108,7 +105,9 @@ class Worker(Generic[Host]):
                 self._groups.add(self._reply(deadline))
             self._signal(signal.SIGCONT)
             channel.send(self._connection, (method.__name__, arguments), files)
-            reply, has_children = self._reply(deadline)
+            while isinstance(message := self._reply(deadline), Notice):
+                self.notice(message.text)
+            reply, has_children = message
         except (EOFError, OSError):
             raise self._exit_error() from None
         except BaseException:

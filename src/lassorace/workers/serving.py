@@ -25,10 +25,19 @@ class Raised:
     ends_run: bool
 
 
+@dataclass(frozen=True)
+class Notice:
+    """Words for the user, which a host with a `notice` attribute can send ahead of its reply."""
+
+    text: str
+
+
 def serve(descriptor: int, served: str) -> None:
     """Answer each request, which names a method of the class `served`, until the harness hangs up."""
     connection = socket.socket(fileno=descriptor)
     host = pkgutil.resolve_name(served)()
+    if hasattr(host, "notice"):
+        host.notice = lambda text: channel.send(connection, Notice(text))
     after_request = getattr(host, "after_request", lambda: None)
     own_id = os.getpid()
     channel.send(connection, own_id)

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lassorace.errors import SetupError
 from lassorace.problem import Matrix, Vector, is_sparse
 from lassorace.workers.channel import OpenFile
 
 _CHUNK = 1 << 16
+_ALTERED_VALUES = 1000
 
 
 @dataclass(frozen=True)
@@ -27,13 +29,16 @@ class DataFile:
     """The harness's side. The file has no name, so nothing is left behind however the run ends."""
 
     def __init__(self, X: Matrix, y: Vector) -> None:
-        self.file = tempfile.TemporaryFile(prefix="lassorace-")  # noqa: SIM115
         arrays = []
-        for array in (y, X.data, X.indices, X.indptr) if is_sparse(X) else (y, X.ravel(order="K")):
-            arrays.append((self.file.tell(), array.dtype.str, len(array)))
-            self.file.write(array.data)
-            self.file.write(bytes(64 - array.nbytes % 64))
-        self.file.flush()
+        try:
+            self.file = tempfile.TemporaryFile(prefix="lassorace-")  # noqa: SIM115
+            for array in (y, X.data, X.indices, X.indptr) if is_sparse(X) else (y, X.ravel(order="K")):
+                arrays.append((self.file.tell(), array.dtype.str, len(array)))
+                self.file.write(array.data)
+                self.file.write(bytes(64 - array.nbytes % 64))
+            self.file.flush()
+        except OSError as error:
+            raise temporary_folder_error(error) from None
         self.descriptor = OpenFile(self.file.fileno())
         self.size = self.file.tell()
         self.placement = Placement(X.shape, not is_sparse(X) and X.flags.f_contiguous, tuple(arrays))
@@ -46,6 +51,15 @@ class DataFile:
         self.file.close()
 
 
+def temporary_folder_error(error: OSError) -> SetupError:
+    # Where no candidate can be written at all, there is no such folder, and the error lists them.
+    folder = f" {tempfile.tempdir}" if tempfile.tempdir else ""
+    return SetupError(
+        f"the temporary folder{folder} can't take what the workers need: {error.strerror}. "
+        "Free some space there, or name another folder in TMPDIR."
+    )
+
+
 class MappedData:
     """The worker's side: a map that the solver may write to, and a read-only one to check it against."""
 
@@ -54,6 +68,7 @@ class MappedData:
         self._placement = placement
         self.shape = placement.shape
         self._original = mmap.mmap(descriptor, 0, access=mmap.ACCESS_READ)
+        self._altered: list[mmap.mmap] = []
         self._map_afresh()
 
     def for_solver(self) -> tuple[Matrix, Vector]:
@@ -62,6 +77,29 @@ class MappedData:
 
     def for_judge(self) -> tuple[Matrix, Vector]:
         return _view(self._original, self._placement)
+
+    def alter(self) -> None:
+        """Map the data at a new address, with a few values of X changed at random."""
+        # The earlier maps are kept, so that no address comes up twice.
+        self._altered.append(mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_COPY))
+        self._factors = 1 + 1e-4 * np.random.default_rng().random(_ALTERED_VALUES)
+        self.restore_altered()
+
+    def restore_altered(self) -> None:
+        """Undo any writes, at the same address."""
+        private, original = (np.frombuffer(each, np.uint64) for each in (self._altered[-1], self._original))
+        for start in range(0, len(private), _CHUNK):
+            ours, right = private[start : start + _CHUNK], original[start : start + _CHUNK]
+            np.copyto(ours, right, where=ours != right)
+        offset, dtype, length = self._placement.arrays[1]
+        values = np.frombuffer(self._altered[-1], dtype, length, offset)[:: 1 + length // _ALTERED_VALUES]
+        values *= self._factors[: len(values)]
+
+    def altered(self) -> tuple[Matrix, Vector]:
+        return _view(self._altered[-1], self._placement)
+
+    def drop_altered(self) -> None:
+        self._altered[-1].madvise(mmap.MADV_DONTNEED)
 
     def restore(self) -> bool:
         """Undo any writes, and say whether there were some."""
