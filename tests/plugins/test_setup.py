@@ -82,7 +82,14 @@ def library(problem, tol, max_iter):
     assert ready == [True]
     return lassorace.solve(problem.X, problem.y, problem.lam, solver="cd").coef
 
+@lassorace.solver("generator")
+def generator(problem):
+    for step in lassorace.iterates(problem.X, problem.y, problem.lam, solver="cd"):
+        assert ready == [True]
+        yield step.coef
+
 @library.setup
+@generator.setup
 def setup():
     ready.append(True)
     try:
@@ -104,4 +111,4 @@ def import_it():
 def test_a_race_makes_every_call_within_the_setup_and_reports_an_absent_library(tmp_path):
     (file := tmp_path / "with_setup.py").write_text(PLUGINS)
     table = lassorace.run(["example"], [str(file)], [0.1], [1e-6]).table.set_index("solver")
-    assert table.status.to_dict() == {"library": "reached", "absent": "missing"}
+    assert table.status.to_dict() == {"library": "reached", "generator": "reached", "absent": "missing"}
