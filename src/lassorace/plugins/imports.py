@@ -1,6 +1,7 @@
 """The helper modules of a plugin: the files that its `import` statements reach."""
 
 import ast
+import functools
 import sys
 import sysconfig
 from collections.abc import Iterator, Sequence
@@ -44,19 +45,32 @@ def sources_of_module(name: str) -> Sources:
     return sources_of(path, [root], name.partition(".")[0] if root.name.endswith("-packages") else None)
 
 
-def _imported_files(file: Path, source: bytes, roots: Sequence[Path]) -> Iterator[Path]:
+def imported_names(sources: Sources) -> set[str]:
+    """The top-level modules that these files name, inside functions too."""
+    names = set()
+    for node in (node for source in sources.values() for node in _import_statements(source)):
+        if isinstance(node, ast.Import):
+            names |= {alias.name for alias in node.names}
+        elif node.module and not node.level:
+            names.add(node.module)
+    return {name.partition(".")[0] for name in names}
+
+
+@functools.lru_cache(maxsize=256)
+def _import_statements(source: bytes) -> list[ast.Import | ast.ImportFrom]:
     try:
-        nodes = list(ast.walk(ast.parse(source)))
+        return [node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Import | ast.ImportFrom)]
     except (SyntaxError, ValueError):
-        return
-    for node in nodes:
+        return []
+
+
+def _imported_files(file: Path, source: bytes, roots: Sequence[Path]) -> Iterator[Path]:
+    for node in _import_statements(source):
         if isinstance(node, ast.Import):
             starts, wanted = roots, [alias.name.split(".") for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
+        else:
             starts = [file.parents[min(node.level, len(file.parents)) - 1]] if node.level else roots
             wanted = [[*filter(None, (node.module or "").split(".")), alias.name] for alias in node.names]
-        else:
-            continue
         yield from (found for start in starts for names in wanted for found in _files_of(names, start))
 
 

@@ -20,7 +20,8 @@ from lassorace.plugins.registry import SOLVERS
 class Origin:
     """One of `module`, `file` and `pickled` is set. `import_path` is added to the worker's own.
 
-    `sources` has the files that the solver's fingerprint covers, as they were then.
+    `sources` has the files that the solver's fingerprint covers, as they were then. `imported` has
+    the top-level modules that they or its `requires` name.
     """
 
     name: str
@@ -29,6 +30,7 @@ class Origin:
     pickled: bytes | None = None
     import_path: tuple[str, ...] = ()
     sources: Sources = field(default_factory=dict, repr=False)
+    imported: frozenset[str] = frozenset()
 
     def require_unedited(self) -> None:
         for file, content in self.sources.items():

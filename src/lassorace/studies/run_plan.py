@@ -5,13 +5,15 @@ import sqlite3
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from lassorace import __version__
+from lassorace.executors.installed import InstalledLibraries
 from lassorace.executors.serial import Task, Work
 from lassorace.models.lambdas import LambdaSpec
-from lassorace.store.queries import holds_races, last_fingerprints, latest_problems, races_on
+from lassorace.store.queries import holds_races, last_fingerprints, latest_problems, library_names, races_on
 from lassorace.store.writing import ProblemLabel
 from lassorace.studies.sources import Source
 from lassorace.studies.staleness import StoredState, stored_state
@@ -46,13 +48,21 @@ class RunPlan:
     """Holds one dataset at a time, and no results, so that its size does not depend on theirs.
 
     With `load_all`, each dataset is loaded even if the plan does not need it, so that a fault in it shows.
+    `client` is that of the Dask cluster that would measure.
     """
 
     def __init__(
-        self, study: Study, connection: sqlite3.Connection | None, *, load_all: bool = False
+        self,
+        study: Study,
+        connection: sqlite3.Connection | None,
+        client: Any = None,
+        *,
+        load_all: bool = False,
     ) -> None:
         self._study, self._load_all = study, load_all
         self._connection = connection if connection is not None and holds_races(connection) else None
+        names = set() if self._connection is None or study.options.fresh else library_names(self._connection)
+        self._installed = InstalledLibraries(study.settings.solvers, names, client)
         self._loaded: tuple[Source, SharedDataset] | None = None
         self._changed_data: list[str] = []
         self.problems = list(self._planned())
@@ -120,7 +130,7 @@ class RunPlan:
             lams = lambdas.lams(data.lam_max)
             if self._connection is not None and not self._study.options.fresh:
                 races = races_on(self._connection, data.fingerprint, float(lams[-1]), len(lams))
-        return stored_state(races or (), self._study.settings, __version__)
+        return stored_state(races or (), self._study.settings, __version__, self._installed.changed)
 
     def _data(self, source: Source) -> SharedDataset:
         if self._loaded is None or self._loaded[0] is not source:

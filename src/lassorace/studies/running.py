@@ -59,7 +59,7 @@ def carried_out(study: Study, folder: Path | None) -> Iterator[sqlite3.Connectio
 
             client = stack.enter_context(connected(options.scheduler))
         connection = stack.enter_context(claimed(folder))
-        plan = RunPlan(study, connection)
+        plan = RunPlan(study, connection, client)
         stored = [
             (each.label(each.lam_max), each.stored.whole) for each in plan.problems if each.stored.whole
         ]

@@ -1,6 +1,7 @@
 """From what the user named to the solvers of a race, each checked and ready to send to a worker."""
 
 import os
+import re
 import shutil
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -13,7 +14,7 @@ from lassorace.errors import InputError
 from lassorace.plugins import fingerprints, origins, specs
 from lassorace.plugins.configured import ConfiguredSolver, Unavailable
 from lassorace.plugins.declare import SolverPlugin, SolverTraits
-from lassorace.plugins.imports import sources_of, sources_of_module
+from lassorace.plugins.imports import imported_names, sources_of, sources_of_module
 from lassorace.plugins.origins import Origin
 from lassorace.plugins.parameters import number_in, resolve
 from lassorace.plugins.registry import SOLVERS, ClashError, place
@@ -146,13 +147,12 @@ def _configured(spec: Spec, traits: SolverTraits, origin: Origin, fingerprint: s
     if label == "":
         raise InputError(f"{spec}: the label is empty. Give a name, or leave it out.")
     files = {name: _content(traits.name, name, path) for name, path in traits.files.items()}
-    if files:
-        sources = origin.sources | {Path(os.path.normpath(traits.files[name])): files[name] for name in files}
-        origin = replace(origin, sources=sources)
+    sources = origin.sources | {Path(os.path.normpath(traits.files[name])): files[name] for name in files}
+    imported = imported_names(origin.sources) | {re.sub(r"\W", "_", name.lower()) for name in traits.requires}
     return ConfiguredSolver(
         name=str(spec if label is None else label),
         spec=str(spec if python is None else Spec(spec.name, {**spec.arguments, "python": python})),
-        origin=origin,
+        origin=replace(origin, sources=sources, imported=frozenset(imported)),
         traits=traits,
         parameters=parameters,
         fixed_tol=tol,

@@ -38,11 +38,11 @@ def stored_state(
     stored: Iterable[StoredRace],
     settings: RaceSettings,
     version: str,
-    changed_library: Callable[[ConfiguredSolver, Mapping[str, str]], str | None] = lambda *_: None,
+    changed_libraries: Callable[[ConfiguredSolver, Mapping[str, str]], Sequence[str]] = lambda *_: (),
 ) -> StoredState:
     """`stored` has the races of one problem, the newest first.
 
-    `changed_library` names one of an entry's libraries that is no longer what the solver would load.
+    `changed_libraries` names those of an entry's libraries that are no longer what the solver would load.
     """
     solvers, targets, limits = settings.solvers, settings.targets, settings.limits
     kept: dict[str, Entry] = {}
@@ -60,8 +60,8 @@ def stored_state(
             if solver.name in matched or any(entry is taken for taken in matched.values()):
                 continue
             change = _change(solver, entry, each, limits, version)
-            if change is None and (library := changed_library(solver, entry.libraries)):
-                change = f"the library {library} changed"
+            if change is None and (libraries := changed_libraries(solver, entry.libraries)):
+                change = f"the contents of {', '.join(libraries)} changed"
             if change is None:
                 matched[solver.name] = entry
             # Results of this very code, if there are any, are the ones that the user expects back.
