@@ -57,17 +57,18 @@ def _with_local_files(solver: ConfiguredSolver, folder: Path) -> ConfiguredSolve
                     f"version mismatch for {solver.name}: {name} is {version or 'not installed'} on the "
                     f"client, but {here.get(name) or 'not installed'} on the worker. Make them match."
                 )
-    origin = solver.origin
+    origin, copies = solver.origin, {}
     if origin.file is not None:
         # Whole paths are kept, so that a plugin finds its helpers in other folders too.
         for file, content in origin.sources.items():
             copy = folder / file.relative_to(file.anchor)
             copy.parent.mkdir(parents=True, exist_ok=True)
             copy.write_bytes(content)
+            copies[copy] = content
             copy.chmod(0o700)  # One of its `files` may be a program.
         origin = replace(origin, file=f"{folder}{origin.file}")
     import_path = tuple(sys.path) if origin.import_path else ()
-    return replace(solver, origin=replace(origin, import_path=import_path, sources={}))
+    return replace(solver, origin=replace(origin, import_path=import_path, sources=copies))
 
 
 def code_digest() -> str:

@@ -17,12 +17,13 @@ from lassorace.measuring.race import Race
 from lassorace.models.lambdas import LambdaSpec
 from lassorace.models.model import Bounds, Model
 from lassorace.plugins.configured import ConfiguredSolver
+from lassorace.plugins.library_digests import LibraryDigests
 from lassorace.plugins.origins import Origin, own_import_path
 from lassorace.plugins.registry import SOLVERS
 from lassorace.problem import Vector
-from lassorace.store.records import Earlier, RaceRecord
+from lassorace.store.records import Earlier, Entry, RaceRecord
 from lassorace.workers.environment import own_tuning
-from lassorace.workers.pool import WorkerPool
+from lassorace.workers.pool import SolverProcess, WorkerPool
 from lassorace.workers.shared_dataset import SharedDataset
 
 
@@ -88,6 +89,7 @@ class RaceRunner:
         self.settings, self._pool = settings, WorkerPool(settings.model, settings.tuning, while_starting)
         self._notice, self._steady = notice, dict[str, bool]()
         self._data: SharedDataset | None = None
+        self._digests = LibraryDigests()
 
     def take(self, data: SharedDataset | None) -> None:
         """Let go of any other dataset."""
@@ -131,6 +133,7 @@ class RaceRunner:
             entries, judge = race.run(
                 Judge(model, data.X, data.y, lams, bounds), earlier.entries if earlier else {}
             )
+        entries = [self._with_libraries(each, processes.get(each.solver, ()), earlier) for each in entries]
         raced = any(judge.exemption(target) is None for target in targets)
         record = RaceRecord(
             data_fingerprint=data.fingerprint,
@@ -162,6 +165,19 @@ class RaceRunner:
     def close(self) -> None:
         self._pool.close()
         self.take(None)
+
+    def _with_libraries(
+        self, entry: Entry, processes: Sequence[SolverProcess], earlier: Earlier | None
+    ) -> Entry:
+        """Those of the earlier entry too, since its failures are taken over with no call."""
+        before = earlier.entries.get(entry.solver) if earlier else None
+        # Where several loaded one, the first to start has held it for longest.
+        loaded = sorted(
+            (pair for each in processes for pair in each.libraries().items()), key=lambda pair: -pair[1].since
+        )
+        return replace(
+            entry, libraries={**(before.libraries if before else {}), **self._digests.of_loaded(dict(loaded))}
+        )
 
     def _reference_answer(self, data: SharedDataset, lams: Vector, tol: float) -> Answer | None:
         plugin, theirs = SOLVERS.built_in(self.settings.model.reference_solver), self.settings.limits

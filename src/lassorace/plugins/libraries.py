@@ -89,17 +89,15 @@ def _name_of(file: str, origin: Origin) -> str:
 
 def _places(name: str) -> tuple[str, ...]:
     if name == _BUILT_IN_SOLVERS:
-        from lassorace import solvers
-
-        return tuple(solvers.__path__)
+        return (str(PACKAGE / "solvers"),)
     # Not importlib.util.find_spec, which would answer with what is loaded already.
     for finder in sys.meta_path:
         with contextlib.suppress(Exception):  # A finder may rebuild its package, and fail to.
             if (spec := finder.find_spec(name, None)) is not None:
                 folders = spec.submodule_search_locations
                 own = [Path(str(spec.origin))] if spec.has_location else []
-                places = own if folders is None else [*(file.parent for file in own), *folders]
-                return tuple(dict.fromkeys(str(Path(place).absolute()) for place in places))
+                places = own if folders is None else [file.parent for file in own] + list(map(Path, folders))
+                return tuple(dict.fromkeys(str(place.absolute()) for place in places))
     return ()
 
 

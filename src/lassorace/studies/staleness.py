@@ -61,7 +61,8 @@ def stored_state(
                 continue
             change = _change(solver, entry, each, limits, version)
             if change is None and (libraries := changed_libraries(solver, entry.libraries)):
-                change = f"the contents of {', '.join(libraries)} changed"
+                names, were_there = ", ".join(libraries), any(entry.libraries[name] for name in libraries)
+                change = f"the contents of {names} changed" if were_there else f"{names} can now be imported"
             if change is None:
                 matched[solver.name] = entry
             # Results of this very code, if there are any, are the ones that the user expects back.
@@ -79,9 +80,9 @@ def stored_state(
             if solver.name not in kept or len(valid) > len(kept[solver.name].measurements):
                 kept[solver.name] = replace(entry, measurements=valid)
         if complete == len(solvers):
-            names = {matched[solver.name].solver: (solver.name, solver.spec) for solver in solvers}
-            same = all(names[entry.solver] == (entry.solver, entry.spec) for entry in matched.values())
-            return StoredState(whole=each.id, renamed=None if same else names)
+            renamed = {matched[solver.name].solver: (solver.name, solver.spec) for solver in solvers}
+            same = all(renamed[entry.solver] == (entry.solver, entry.spec) for entry in matched.values())
+            return StoredState(whole=each.id, renamed=None if same else renamed)
         newest = newest or (each.race if each.version == version else None)
     afresh = [c.name for c in solvers if c.name not in kept or len(kept[c.name].measurements) < len(targets)]
     earlier = None if newest is None else Earlier(newest.data_fingerprint, newest.lower, newest.upper, kept)

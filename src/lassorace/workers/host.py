@@ -18,6 +18,7 @@ from lassorace.plugins import origins
 from lassorace.plugins.declare import SolverPlugin, SolverTraits
 from lassorace.plugins.files import plugins_in
 from lassorace.plugins.imports import is_library
+from lassorace.plugins.libraries import LoadedLibraries, Locations, located, search_path
 from lassorace.plugins.registry import SOLVERS
 from lassorace.plugins.specs import Value
 from lassorace.problem import Matrix, Problem, Solution, Vector
@@ -34,6 +35,7 @@ class SolverHost:
     _plugin: SolverPlugin
     _parameters: Mapping[str, Value]
     _model: Model
+    _libraries: LoadedLibraries
     _memory: PeakMemory
 
     def __init__(self) -> None:
@@ -58,10 +60,17 @@ class SolverHost:
     def versions(self, distributions: Sequence[str]) -> dict[str, str | None]:
         return origins.versions(distributions)
 
+    def locate(self, modules: Sequence[str], import_path: Sequence[str]) -> Locations:
+        return located(modules, search_path(import_path))
+
+    def new_libraries(self) -> Locations:
+        return self._libraries.new()
+
     def load(
         self, origin: origins.Origin, parameters: Mapping[str, Value], model: Model
     ) -> tuple[float, bool]:
         """Import the plugin. Returns the seconds that took, and whether it has path code of its own."""
+        self._libraries = LoadedLibraries(origin)
         started = unqueued_seconds()
         self._origin, self._model = origin, model
         self._plugin, self._parameters = origin.load(), parameters

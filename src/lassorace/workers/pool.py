@@ -10,6 +10,7 @@ from lassorace.calling.answers import Call, Repeat, SolverError, Trace
 from lassorace.calling.limits import WARM_UP_GRACE_SECONDS, Limits
 from lassorace.models.model import Model
 from lassorace.plugins.configured import ConfiguredSolver
+from lassorace.plugins.library_digests import Loaded
 from lassorace.problem import Vector
 from lassorace.status import Status
 from lassorace.workers.cores import usable_cores
@@ -48,6 +49,8 @@ class SolverProcess:
         self._import_seconds: float | None = None
         self._toy_seconds = self._shape_seconds = 0.0
         self.has_path_code = False
+        self._libraries: dict[str, Loaded] = {}
+        self._started = 0.0
 
     @property
     def started_children(self) -> bool:
@@ -79,6 +82,7 @@ class SolverProcess:
             # A failure on the toy problem proves nothing about the real one.
             worker = self._live_worker(patience)
         self._warm.add(kind)
+        self._note_libraries(worker)
         self.blas = worker.ask(SolverHost.blas, seconds=patience)
         return worker
 
@@ -94,6 +98,8 @@ class SolverProcess:
         if call.resting_bytes + (call.peak_bytes or 0) > worker.memory_bytes:
             worker.close()
             raise worker.over_memory()
+        if first:
+            self._note_libraries(worker)
         return call
 
     def repeat(self, tol: float) -> Repeat:
@@ -123,6 +129,13 @@ class SolverProcess:
         seconds, lam = 2 * self._limits.timeout + judging + slack, float(self._lams[0])
         return worker.ask(SolverHost.trace, lam, most_iterations, good_enough, seconds=seconds)
 
+    def libraries(self) -> dict[str, Loaded]:
+        """What its workers have loaded."""
+        if self._worker is not None and self._worker.alive:
+            with contextlib.suppress(SolverError):
+                self._note_libraries(self._worker)
+        return self._libraries
+
     def release(self) -> None:
         """Let go of the data."""
         if self._worker is not None and self._worker.alive:
@@ -144,6 +157,11 @@ class SolverProcess:
             with contextlib.suppress(OSError):
                 self._worker.close()
 
+    def _note_libraries(self, worker: Worker[SolverHost]) -> None:
+        """Along the way, and not only at the end, since a worker that is lost can't be asked."""
+        new = worker.ask(SolverHost.new_libraries, seconds=WARM_UP_GRACE_SECONDS)
+        self._libraries = {name: Loaded(new[name], self._started) for name in new} | self._libraries
+
     def _compiling_seconds(self) -> float:
         return min(_COMPILING_MARGIN * self._toy_seconds, WARM_UP_GRACE_SECONDS)
 
@@ -161,6 +179,7 @@ class SolverProcess:
         if self._killed:
             raise SolverError(Status.CRASHED, "the run was stopped")
         solver, limits = self.solver, self._limits
+        self._started = time.time()
         worker = self._worker = Worker(
             SolverHost, solver.python, limits.threads, limits.memory_bytes(), self._tuning
         )
@@ -174,6 +193,7 @@ class SolverProcess:
             worker.close()
             raise
         self._import_seconds, self.has_path_code = loaded
+        self._note_libraries(worker)
         return worker
 
     def _attached_worker(self) -> tuple[Worker[SolverHost], float]:
