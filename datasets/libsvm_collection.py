@@ -40,8 +40,6 @@ LISTINGS = {
 
 
 def _load(name: str) -> Dataset:
-    from scipy import sparse
-
     from lassorace.datasets.files.download import fetch
     from lassorace.datasets.files.options import FileOptions
     from lassorace.datasets.files.reading import read_file
@@ -54,10 +52,9 @@ def _load(name: str) -> Dataset:
         return data
     # A file does not mention the empty columns after its last index.
     if is_sparse(data.X):
-        X = sparse.hstack([data.X, sparse.csc_array((n, listing.features - p))], format="csc")
+        (X := data.X).resize((n, listing.features))
     else:
-        X = np.zeros((n, listing.features), order="F")
-        X[:, :p] = data.X
+        X = np.asfortranarray(np.pad(data.X, [(0, 0), (0, listing.features - p)]))
     return replace(data, X=X, feature_names=NumberedNames(range(1, listing.features + 1)))
 
 

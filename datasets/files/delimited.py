@@ -14,14 +14,14 @@ from pyarrow import csv
 from lassorace.datasets.files.layout import Layout, is_comment, layout_of
 from lassorace.datasets.files.options import FileOptions
 from lassorace.datasets.files.splitting import Rows, split
-from lassorace.datasets.files.text import blocks_of_lines, count_lines
+from lassorace.datasets.files.text import blocks_of_lines, count_of
 from lassorace.datasets.prepare.cells import cleaned, is_number, matches, with_cells
 from lassorace.datasets.prepare.memory import require_room
 from lassorace.datasets.prepare.table import TEXT, Strings, Table
 from lassorace.errors import InputError
 
 _THREADS = 2
-_WIDEST_TYPED = 1000
+_WIDEST_TYPED = 500  # The parser spends time on each column of each block.
 # What may begin a blank row, a comment or a padded quote, or be left of an unclosed one.
 _ODD_START = r'^[\s\pZ]*($|[#%/`"])|\n'
 # The decimal mark becomes a point. Any other point becomes a comma, which no plain number has.
@@ -46,18 +46,15 @@ def read(path: Path, options: FileOptions) -> Table:
     for part in _parts(path, options, layout):
         part.places[:] += n * width
         parts.append(part)
-        n, size = (
-            n + len(part.lines),
-            size + part.values.nbytes + 4 * (part.cells.nbytes + part.places.nbytes),
-        )
+        n += len(part.lines)
+        size += part.values.nbytes + 4 * (part.cells.nbytes + part.places.nbytes)
         require_room("reading it", size)
     lines, values, cells, places, oddities = zip(*parts, strict=True)
     table = Table(layout.heading.names, np.empty((n, width), order="F"), np.concatenate(lines), "line")
     np.concatenate(values, out=table.values)
     del parts, values
-    table = with_cells(
-        table, pa.concat_arrays(cells), np.concatenate(places), layout.decimal, layout.separator
-    )
+    text = pa.concat_arrays(cells)
+    table = with_cells(table, text, np.concatenate(places), layout.decimal, layout.separator)
     for notice in _COMMENTS, _LONG_QUOTE:
         if found := [line for each in oddities for kind, line in each if kind == notice]:
             table = table.with_notices(notice.format(count=len(found), line=found[0]))
@@ -70,13 +67,10 @@ def _parts(path: Path, options: FileOptions, layout: Layout) -> Iterator[_Part]:
     with ThreadPoolExecutor(_THREADS) as pool:
         for first, block in blocks:
             if first == layout.heading.start:  # A huge table is refused at once.
-                n, p = (
-                    count_lines(block) * path.stat().st_size // max(len(block), 2**20),
-                    len(layout.heading.names),
-                )
-                require_room(f"a table of about {n} x {p}", 16 * n * (p + 1))
+                n = count_of(b"\n", block) * path.stat().st_size // max(len(block), 2**20)
+                require_room(f"a table of about {n} rows", 16 * n * (len(layout.heading.names) + 1))
             for _ in range(3):  # A block must not end inside quotes, but a lone one must not join them all.
-                if b'"' in block and block.count(b'"') % 2:
+                if b'"' in block and count_of(b'"', block) % 2:
                     block += next(blocks, (0, b""))[1]
             pending.append(pool.submit(_read_block, block, first, layout))
             if len(pending) > _THREADS:
@@ -93,7 +87,7 @@ def _read_block(block: bytes, first: int, layout: Layout) -> _Part:
     rows = split(block, first, layout.separator, width)
     is_data, oddities = _data_rows(rows, block, layout)
     positions = rows.starts[is_data, None] + np.arange(width)
-    values, numeric = np.full(positions.shape, np.nan, order="F"), np.delete(np.arange(width), layout.textual)
+    values, numeric = np.full(positions.shape, np.nan, order="F"), layout.numeric
     cells = rows.cells.take(positions.take(numeric, axis=1).ravel())
     values[:, numeric] = _plain_numbers(cells, layout.decimal).reshape(len(values), len(numeric))
     places = np.flatnonzero(np.isnan(values))
@@ -109,14 +103,13 @@ def _read_typed(block: bytes, first: int, layout: Layout) -> _Part | None:
     reading = csv.ReadOptions(column_names=[*types], use_threads=False, block_size=len(block) + 1)
     parsing = csv.ParseOptions(delimiter=layout.separator)
     converting = csv.ConvertOptions(column_types=types, null_values=[], decimal_point=mark)
-    with suppress(pa.ArrowInvalid):
+    with suppress(pa.ArrowException, IndexError):  # No row, or no column of numbers, fails too.
         table = csv.read_csv(pa.BufferReader(block), reading, parsing, converting)
-        values, n = np.zeros(table.shape, order="F"), len(table)
-        for k in set(range(width)).difference(layout.textual):
-            values[:, k] = table[k].to_numpy()
-        cells = pa.chunked_array([table[k] for k in layout.textual], TEXT).combine_chunks()
-        if n == count_lines(block) and not (np.isnan(values).any() or matches(cells, _ODD_START).any()):
-            values[:, layout.textual] = np.nan
+        cells, n = pa.chunked_array([table[k] for k in layout.textual], TEXT).combine_chunks(), len(table)
+        numbers = table.select(layout.numeric).combine_chunks().to_batches()[0].to_tensor(row_major=False)
+        values = np.full(table.shape, np.nan, order="F")
+        values[:, layout.numeric] = numbers
+        if n == count_of(b"\n", block) and not (np.isnan(numbers).any() or matches(cells, _ODD_START).any()):
             places = np.add.outer(layout.textual, width * np.arange(n)).ravel().astype(int)
             return _Part(first + np.arange(n), values, cells, places, [])
     return None

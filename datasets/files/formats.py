@@ -14,18 +14,18 @@ from lassorace.datasets.files.text import blocks_of_lines, first_bytes, require_
 from lassorace.datasets.prepare.memory import require_room
 from lassorace.errors import InputError
 
-# For each reader's module: what it reads, and its parameters beside `drop` and `missing`. Its function
+# For each reader's module: what it reads, and its parameters beside those that all take. Its function
 # `read(path, options)` gives a Table, or variables by name. It is imported only when it is needed.
 FORMATS = {
-    "delimited": ("a text table", "transpose encoding separator decimal header skip"),
+    "delimited": ("a text table", "transpose separator decimal header skip"),
     "xlsx": ("a workbook", "transpose decimal header skip sheet"),
     "parquet": ("a Parquet file", "transpose decimal"),
-    "arff": ("an ARFF file", "transpose encoding"),
-    "r_data": ("an R file", "transpose encoding matrix"),
+    "arff": ("an ARFF file", "transpose"),
+    "r_data": ("an R file", "transpose matrix"),
     "npz": ("a NumPy file", "transpose matrix"),
     "matlab": ("a MATLAB file", "transpose matrix"),
-    "matrix_market": ("a Matrix Market file", "transpose encoding"),
-    "libsvm": ("a LIBSVM file", "encoding"),
+    "matrix_market": ("a Matrix Market file", "transpose"),
+    "libsvm": ("a LIBSVM file", ""),
 }
 # A table's first cell may be PAR1 or MATLAB too, so a control code must follow a mark of letters.
 _BINARY = rb".{0,124}[\0-\x08\x15]"

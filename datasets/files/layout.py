@@ -26,6 +26,7 @@ class Layout:
     stray: str
     heading: Heading
     textual: Sequence[int]
+    numeric: Sequence[int]
     decimal: str | None
 
 
@@ -53,10 +54,11 @@ def layout_of(path: Path, options: FileOptions) -> Layout:
     width = len(heading.names)
     spread = data[:: len(data) * width // 3200 + 1]
     textual = sorted({k for row in spread for k, cell in enumerate(row.cells[:width]) if is_word(cell)})
+    numeric = sorted(set(range(width)).difference(textual))
     cells = pa.array([cell for row in data for cell in row.cells], pa.string())
     decimal = options.decimal or decimal_mark(cells, separator)
     # A header's quoted names may run over several lines.
-    return Layout(separator, stray, replace(heading, start=data[0].line), textual, decimal)
+    return Layout(separator, stray, replace(heading, start=data[0].line), textual, numeric, decimal)
 
 
 def _opening(path: Path, options: FileOptions) -> list[str]:

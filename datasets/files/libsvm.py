@@ -13,7 +13,7 @@ from scipy import sparse
 from sklearn.datasets import load_svmlight_file
 
 from lassorace.datasets.files.options import FileOptions
-from lassorace.datasets.files.text import blocks_of_lines
+from lassorace.datasets.files.text import BLOCK_SIZE, blocks_of_lines
 from lassorace.datasets.prepare.memory import LARGEST_INDEX, require_room
 from lassorace.datasets.prepare.names import NumberedNames, quoted
 from lassorace.datasets.prepare.table import Table, table_of_matrix
@@ -32,7 +32,7 @@ def read(path: Path, options: FileOptions) -> Table:
         X, y = _parsed(block) or _parsed(_tidied(block, first))
         parts.append((X, y))
         size += 32 * (X.nnz + len(y))
-        require_room("reading it", size * max(1, path.stat().st_size >> 20) if first == 1 else size)
+        require_room("reading it", size * max(1, path.stat().st_size // BLOCK_SIZE) if first == 1 else size)
     if not any(X.nnz for X, _ in parts):
         raise InputError(f"it is empty: no line has an index:value pair. {_FORM}")
     y, end = np.concatenate([y for _, y in parts]), max(X.shape[1] for X, _ in parts)

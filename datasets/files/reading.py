@@ -15,7 +15,7 @@ from lassorace.datasets.files.text import blocks_of_lines, unpacked
 from lassorace.datasets.files.variables import choose_variables, response_of
 from lassorace.datasets.prepare.cells import is_number, is_word
 from lassorace.datasets.prepare.design import from_table
-from lassorace.datasets.prepare.names import NumberedNames, find_columns
+from lassorace.datasets.prepare.names import NumberedNames, find_columns, listed
 from lassorace.datasets.prepare.response import Prepared, unused_response_notice
 from lassorace.datasets.prepare.table import Table, transposed
 from lassorace.errors import InputError
@@ -63,7 +63,7 @@ def _opened(path: Path, options: FileOptions) -> Iterator[tuple[str, Path]]:
 def _read(kind: str, path: Path, options: FileOptions) -> Any:
     description, parameters = FORMATS[kind]
     for name, value in asdict(options).items():
-        if value is not None and name not in ["drop", "missing", *parameters.split()]:
+        if value is not None and name not in ["drop", "missing", "encoding", *parameters.split()]:
             raise InputError(f"{name}= does not apply to {description}, which this is. Leave it out.")
     return import_module(f"lassorace.datasets.files.{kind}").read(path, options)
 
@@ -74,7 +74,9 @@ def _paired(table: Table, y: Table, *, may_turn: bool) -> Table:
     if len(y.lines) == 1 and len(y.names) > 1:
         y = transposed(y)
     if len(y.names) > 1 + bool(y.labels() and not y.row_labels):
-        raise InputError(f"the response must be one row or column, but its shape is {y.values.shape}.")
+        raise InputError(
+            f"the response has several columns: {listed(y.names)}. Save y alone, or after row names."
+        )
     if may_turn and len(table.lines) != len(y.lines) == len(table.names):
         table = transposed(table)
     if len(table.lines) != len(y.lines):
@@ -103,7 +105,7 @@ def _read_response(file: Path, shape: tuple[int, ...], encoding: str | None) -> 
 def _response_options(path: Path, shape: tuple[int, ...], encoding: str | None) -> FileOptions:
     """A single column shows neither its separator nor, if it is words, its header."""
     text = b"".join(block for _, block in blocks_of_lines(path, encoding)).decode()
-    first, *rest = lines = [line.strip(" \n") for line in text.strip("\n ").split("\n")]
+    first, *rest = lines = [line.strip(" ") for line in text.split("\n") if line.strip(" \t,;")] or [""]
     for start in 0, 1:
         if len(lines) > 2 and all(line.startswith(f"{k},") for k, line in enumerate(lines, start)):
             raise InputError("its commas could follow row numbers, or be decimal commas. Save y alone.")

@@ -18,7 +18,7 @@ from lassorace.errors import InputError
 # Whole lines in UTF-8, each ending in a line feed, after the number of the first.
 Block: TypeAlias = tuple[int, bytes]
 
-BLOCK_SIZE = 2**20
+BLOCK_SIZE = 2**21
 LONGEST_LINE = 2**28
 # Real data compresses by less than a hundred times. Any ratio is allowed up to _FREE_EXPANSION_BYTES.
 _LARGEST_EXPANSION = 400
@@ -32,9 +32,9 @@ def first_bytes(path: Path) -> bytes:
         return file.read(512)
 
 
-def count_lines(block: bytes) -> int:
+def count_of(byte: bytes, block: bytes) -> int:
     """Several times as quick as bytes.count."""
-    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == byte[0]))
 
 
 def require_modest_expansion(size: int, compressed: int) -> None:
@@ -78,17 +78,16 @@ def blocks_of_lines(path: Path, encoding: str | None, first: int = 1) -> Iterato
             while text := file.read(BLOCK_SIZE):
                 text += file.readline(LONGEST_LINE)
                 if "\0" in text:
-                    kind = f"a {path.suffix} file, which is " if path.suffix else ""
-                    raise InputError(
-                        f"it is {kind}not text, nor any format that can be read. Save it as CSV."
-                    )
+                    line = number + text.count("\n", 0, text.index("\0"))
+                    cause = f"no reader knows this {path.suffix or 'kind of'} file"
+                    raise InputError(f"{cause}, and line {line} is not text. Save it as CSV.")
                 if len(text) - text.rfind("\n", 0, -1) > LONGEST_LINE:
                     line = number + text.count("\n", 0, -1)
                     raise InputError(f"line {line} is longer than the limit of {LONGEST_LINE >> 20} MiB.")
                 # Invisible marks, as joining files leaves them, and the end-of-file byte of DOS.
                 block = text.replace("\ufeff", "").replace("\u200b", "").removesuffix("\x1a").encode()
                 yield number, block if block.endswith(b"\n") else block + b"\n"
-                number += count_lines(block)
+                number += count_of(b"\n", block)
     except LookupError:
         raise InputError(f'no encoding "{encoding}". {_NAME_ENCODING}') from None
     except UnicodeEncodeError as error:

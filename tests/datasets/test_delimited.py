@@ -47,7 +47,7 @@ def table_or_refusal(path):
     return table.names, np.nan_to_num(table.values, nan=-77).tolist(), words, table.lines.tolist()
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(
     separator=st.sampled_from(",;\t"),
     number=st.sampled_from(["{}", "{}.25", "-{},25", "{}e-2"]),

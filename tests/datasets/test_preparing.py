@@ -158,6 +158,7 @@ def test_a_legacy_encoding_must_be_named():
         "s1\twell\ns2\tsick\ns3\twell\n",
         '"","x"\n"1","well"\n"2","sick"\n"3","well"\n',
         "id,status\n1,1\n2,0\n3,1\n",
+        "sample,status\ns1,well\n,\n \ns2,sick\ns3,well\n",
         "1 0 1\n",
     ],
 )
