@@ -32,13 +32,23 @@ def with_signed_classes(prepared: Prepared) -> Dataset:
         found = listed([labels[int(code)] for code in classes])
         raise InputError(
             f"the response is text with {len(classes)} distinct values: {found}. "
-            "The Lasso needs numbers, or two classes. Choose another with --response."
+            "It must be numbers, or two classes. Choose another with --response."
         )
     if len(classes) != 2 or classes.tolist() == [-1, 1]:
         return data
     low, high = (quoted(labels[int(each)]) if labels else f"{each:.15g}" for each in classes)
     notice = f"The response has two classes: {low} became -1 and {high} became +1."
     return replace(data, y=np.where(data.y == classes[1], 1.0, -1.0), notices=(*data.notices, notice))
+
+
+def with_numbers(prepared: Prepared, model: str) -> Dataset:
+    """y as it is, for a model that takes no classes."""
+    if prepared.labels:
+        raise InputError(
+            f"{model} needs numbers, but the response is text: {listed(list(prepared.labels))}. "
+            "Choose another with --response, or use --model logistic for two classes."
+        )
+    return prepared.data
 
 
 def unused_response_notice(names: Sequence[str], response: str | int, *, from_file: bool) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from lassorace.arrays import Matrix as Matrix
 from lassorace.arrays import Vector as Vector
@@ -19,7 +19,8 @@ from lassorace.models.model import Model
 class Problem:
     """What a solver is given. The loss is not divided by n: scikit-learn's alpha is lam / n.
 
-    `coef_init` is None, or a starting point for a plugin that declares `warm_start`.
+    `coef_init` is None, or a starting point for a plugin that declares `warm_start`. `intercept_init` goes
+    with it. `model` has `loss`, `l1_ratio`, `intercept` and `penalty_weights`.
     """
 
     X: Matrix
@@ -27,25 +28,39 @@ class Problem:
     lam: float
     coef_init: Vector | None = None
     model: Model = LASSO
+    intercept_init: float = 0.0
 
 
 @dataclass(frozen=True)
 class Solution:
-    """A solver's answer. `n_iter` is in the solver's own unit. A race ignores `converged`."""
+    """A solver's answer. `n_iter` is in the solver's own unit. A race ignores `converged`.
+
+    For a path, `coef` has a row and `intercept` a value for each lam.
+    """
 
     coef: Vector
     n_iter: int | None = None
     converged: bool | None = None
+    intercept: Any = 0.0
 
 
-class Iterate(NamedTuple):
+class _CoefAndFactor(NamedTuple):
+    coef: Vector
+    refinement_factor: float | None = None
+
+
+class Iterate(_CoefAndFactor):
     """The point after one iteration.
 
     `refinement_factor` is the alpha that made the search point from which a ray method's sweep started.
+    It unpacks as those two, and has `intercept` beside them.
     """
 
-    coef: Vector
-    refinement_factor: float | None = None
+    intercept: float = 0.0
+
+    def with_intercept(self, intercept: float) -> "Iterate":
+        self.intercept = intercept
+        return self
 
 
 @dataclass(frozen=True)

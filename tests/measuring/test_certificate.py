@@ -7,8 +7,8 @@ from sklearn.linear_model import lasso_path
 
 from lassorace.calling.answers import Answer
 from lassorace.measuring.judge import Judge
+from lassorace.models.bounds import Bounds
 from lassorace.models.lasso import LASSO
-from lassorace.models.model import Bounds
 from lassorace.status import Status
 
 

@@ -13,8 +13,8 @@ from lassorace.measuring.curves import through_ranked_times
 from lassorace.measuring.judge import Judge
 from lassorace.measuring.kept_state import repeated_gain
 from lassorace.measuring.race import Race
+from lassorace.models.bounds import Bounds
 from lassorace.models.lasso import LASSO
-from lassorace.models.model import Bounds
 from lassorace.status import Status
 from lassorace.store.records import Curve, Measurement
 from lassorace.studies.solvers import resolve_solvers

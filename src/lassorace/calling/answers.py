@@ -11,21 +11,21 @@ from lassorace.status import Status
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """Coefficients with one row for each lam, kept only for the columns where some row is not zero."""
+    """Points, one row for each lam, kept only for the columns where some row is not zero."""
 
     support: NDArray[np.intp]
     values: Vector
     n_iter: int | None = None
 
     @classmethod
-    def of(cls, coefs: Vector, n_iter: int | None = None) -> "Answer":
-        support = np.flatnonzero(coefs.any(axis=0))
-        return cls(support, coefs[:, support], n_iter)
+    def of(cls, points: Vector, n_iter: int | None = None) -> "Answer":
+        support = np.flatnonzero(points.any(axis=0))
+        return cls(support, points[:, support], n_iter)
 
-    def coefs(self, p: int) -> Vector:
-        coefs = np.zeros((len(self.values), p))
-        coefs[:, self.support] = self.values
-        return coefs
+    def points(self, size: int) -> Vector:
+        points = np.zeros((len(self.values), size))
+        points[:, self.support] = self.values
+        return points
 
 
 @dataclass(frozen=True)

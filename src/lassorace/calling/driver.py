@@ -3,17 +3,18 @@
 import math
 from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from lassorace.models.model import Model
 from lassorace.plugins.declare import SolverPlugin
 from lassorace.plugins.specs import Value
 from lassorace.problem import Iterate, Problem, Solution, Vector
 
 # Never binds, and still fits the 32-bit counters of compiled libraries.
 NO_ITERATION_LIMIT = 10**9
+_WITH_COEF = (Iterate, Solution)
 
 
 class BadAnswerError(Exception):
@@ -53,20 +54,44 @@ def call_path(
     if plugin.path_function is not None:
         answer = plugin.path_function(problem, lams, tol, max_iter, **parameters)
         return answer if isinstance(answer, Solution) else Solution(answer)
-    coefs = np.empty((len(lams), problem.X.shape[1]))
+    model, p = problem.model, problem.X.shape[1]
+    points = np.zeros((len(lams), model.point_size(problem.X)))
     counts = []
-    for point, lam in enumerate(lams):
-        start = coefs[point - 1].copy() if point and plugin.traits.warm_start else None
-        solution = call(plugin, parameters, replace(problem, lam=float(lam), coef_init=start), tol, max_iter)
-        coefs[point] = shaped(solution.coef, coefs.shape[1:])
+    for index, lam in enumerate(lams):
+        start, intercept = (
+            model.split(points[index - 1].copy()) if index and plugin.traits.warm_start else (None, 0.0)
+        )
+        solution = call(
+            plugin,
+            parameters,
+            Problem(problem.X, problem.y, float(lam), start, model, intercept),
+            tol,
+            max_iter,
+        )
+        points[index] = point_of(solution, (p,), model)
         if solution.n_iter is not None:
             counts.append(solution.n_iter)
-    return Solution(coefs, sum(counts) if len(counts) == len(lams) else None)
+    n_iter = sum(counts) if len(counts) == len(lams) else None
+    return Solution(points[:, :p], n_iter, intercept=points[:, p] if model.intercept else 0.0)
+
+
+def point_of(answer: Any, shape: tuple[int, ...], model: Model) -> Vector:
+    """The coefficients, which have this shape, followed by the intercept if the model has one."""
+    coef = shaped(answer, shape)
+    if not model.intercept:
+        return coef
+    intercept = np.asarray(getattr(answer, "intercept", 0.0))
+    if intercept.dtype.kind not in "biuf" or intercept.size not in (1, math.prod(shape[:-1])):
+        wanted = f"{shape[0]} numbers, one for each lam" if shape[:-1] else "a number"
+        raise BadAnswerError(f"the intercept is {intercept!r:.40}, not {wanted}")
+    point = np.empty((*shape[:-1], shape[-1] + 1))
+    point[..., :-1], point[..., -1] = coef, intercept.squeeze()
+    return point
 
 
 def shaped(answer: Any, shape: tuple[int, ...]) -> Vector:
     """A returned or yielded answer as float64 coefficients of this shape."""
-    coef = np.asarray(answer.coef if isinstance(answer, Iterate) else answer)
+    coef = np.asarray(answer.coef if isinstance(answer, _WITH_COEF) else answer)
     if coef.dtype.kind not in "biuf":
         what = f"an array of {coef.dtype}" if isinstance(answer, np.ndarray) else type(answer).__name__
         raise BadAnswerError(f"the answer is {what}, not real coefficients of shape {shape}")
@@ -81,7 +106,8 @@ def drive(steps: Iterable[Any], problem: Problem, tol: float, max_iter: int) -> 
     A check costs about as much as a sweep, so checks are placed where the rate so far says that `tol` will
     be met. The places depend on the iterates alone, never on a clock, so a call can be repeated exactly.
     """
-    measure = problem.model.stopping_measure(problem.X, problem.y, problem.lam)
+    model = problem.model
+    measure = model.stopping_measure(problem.X, problem.y, problem.lam)
     shape = (problem.X.shape[1],)
     count = checked = improved = 0
     due = 1
@@ -89,19 +115,22 @@ def drive(steps: Iterable[Any], problem: Problem, tol: float, max_iter: int) -> 
     for count, step in enumerate(steps, 1):
         if count < due:
             continue
-        coef = shaped(step, shape)
-        earlier, (distance, value) = distance, measure(coef)
+        point = point_of(step, shape, model)
+        earlier, (distance, value) = distance, measure(point)
         if distance < best_distance or value < best_value:
             improved, best_distance, best_value = count, min(distance, best_distance), min(value, best_value)
         stuck = has_stalled(count, improved) or not math.isfinite(value)
         if distance <= tol or count >= max_iter or stuck:
-            return Solution(coef, count, distance <= tol)
+            break
         due = min(count + _stride(count, count - checked, earlier, distance, tol), max_iter)
         checked = count
-    if not count:
-        raise BadAnswerError("the generator ended without yielding")
-    coef = shaped(step, shape)
-    return Solution(coef, count, measure(coef)[0] <= tol)
+    else:
+        if not count:
+            raise BadAnswerError("the generator ended without yielding")
+        point = point_of(step, shape, model)
+        distance = measure(point)[0]
+    coef, intercept = model.split(point)
+    return Solution(coef, count, distance <= tol, intercept)
 
 
 def has_stalled(count: int, improved: int) -> bool:

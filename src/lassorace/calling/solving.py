@@ -11,9 +11,12 @@ import numpy as np
 from lassorace.arrays import as_data, in_layout, require_finite
 from lassorace.calling import driver
 from lassorace.errors import InputError
+from lassorace.models.lasso import LASSO
+from lassorace.models.model import Model
 from lassorace.plugins import specs
 from lassorace.plugins.declare import SolverPlugin
 from lassorace.plugins.files import plugins_in
+from lassorace.plugins.model_specs import listed_columns, model_from, with_weights
 from lassorace.plugins.parameters import number_in, resolve, whole_number_in
 from lassorace.plugins.registry import SOLVERS
 from lassorace.plugins.specs import is_plugin_file
@@ -30,8 +33,14 @@ def solve(
     solver: str | SolverPlugin = "ws-srr",
     tol: float = 1e-8,
     max_iter: int | None = None,
+    model: str | Model = "lasso",
+    penalty_weights: Any = None,
+    unpenalized: Any = None,
 ) -> Solution:
-    """Minimise f(b) = 1/2 ||X b - y||^2 + lam ||b||_1. scikit-learn's alpha is lam / n.
+    """Minimise f(b) = 1/2 ||X b - y||^2 + lam ||b||_1, or another `model`. scikit-learn's alpha is lam / n.
+
+    `model` is a spec such as "logistic[intercept=true]". `penalty_weights` has a weight for each column, and
+    `unpenalized` names those whose weight is 0, by a DataFrame's names or by numbers from 1.
 
     For this project's own solvers, `converged` means a duality gap of at most `tol * f(0)`, or at lam = 0
     `||X^T r||_inf <= tol * lam_max`. Another library gets `tol` in its own meaning. Without `max_iter`, a
@@ -43,21 +52,31 @@ def solve(
     limit = driver.NO_ITERATION_LIMIT
     if max_iter is not None:
         limit = min(whole_number_in("max_iter", max_iter, "[1, inf)"), limit)
-    problem = checked_problem(X, y, lam, plugin)
+    problem = checked_problem(X, y, lam, plugin, _model_for(X, model, penalty_weights, unpenalized))
     # A library with no limit on its iterations might chase a tolerance below its floor for ever.
     endless = max_iter is None and not plugin.traits.iterative
     asked = max(tol, plugin.traits.tol_floor) if endless else tol
     with driver.set_up(plugin):
         solution = driver.call(plugin, parameters, problem, asked, limit)
-    coef = driver.shaped(solution.coef, (problem.X.shape[1],))
+    point = driver.point_of(solution, (problem.X.shape[1],), problem.model)
     converged = solution.converged
     if converged is None or (converged and asked > tol):
-        converged = problem.model.stopping_measure(problem.X, problem.y, problem.lam)(coef)[0] <= tol
-    return Solution(coef, solution.n_iter, converged)
+        converged = problem.model.stopping_measure(problem.X, problem.y, problem.lam)(point)[0] <= tol
+    coef, intercept = problem.model.split(point)
+    return Solution(coef, solution.n_iter, converged, intercept)
 
 
-def iterates(X: Any, y: Any, lam: float, *, solver: str | SolverPlugin = "cd-srrc") -> Iterator[Iterate]:
-    """The points that an iterative solver visits, without end, each with its own copy of `.coef`.
+def iterates(
+    X: Any,
+    y: Any,
+    lam: float,
+    *,
+    solver: str | SolverPlugin = "cd-srrc",
+    model: str | Model = "lasso",
+    penalty_weights: Any = None,
+    unpenalized: Any = None,
+) -> Iterator[Iterate]:
+    """The points that an iterative solver visits, without end, each with its own `.coef` and `.intercept`.
 
     For a ray method, `.refinement_factor` is the alpha that made the point from which that sweep started.
     It is None on the first item, and for other methods.
@@ -66,20 +85,33 @@ def iterates(X: Any, y: Any, lam: float, *, solver: str | SolverPlugin = "cd-srr
     if not plugin.traits.iterative:
         choices = ", ".join(name for name, each in SOLVERS.all().items() if each.traits.iterative)
         raise InputError(f"{plugin.name} does not show its iterates. These do: {choices}.")
-    problem = checked_problem(X, y, lam, plugin)
+    problem = checked_problem(X, y, lam, plugin, _model_for(X, model, penalty_weights, unpenalized))
     if plugin.traits.checks_finite:
         require_finite("X", problem.X)  # The generator's own check would wait for the first item.
-    return _iterates(plugin, plugin.function(problem, **parameters), problem.X.shape[1])
+    return _iterates(plugin, plugin.function(problem, **parameters), problem)
 
 
-def _iterates(plugin: SolverPlugin, steps: Iterator[Any], p: int) -> Iterator[Iterate]:
+def _iterates(plugin: SolverPlugin, steps: Iterator[Any], problem: Problem) -> Iterator[Iterate]:
     while True:
         with driver.set_up(plugin):  # For each step, so that its settings do not reach the caller's code.
             try:
                 step = next(steps)
             except StopIteration:
                 return
-        yield Iterate(driver.shaped(step, (p,)).copy(), getattr(step, "refinement_factor", None))
+        coef, intercept = problem.model.split(driver.point_of(step, (problem.X.shape[1],), problem.model))
+        yield Iterate(coef.copy(), getattr(step, "refinement_factor", None)).with_intercept(intercept)
+
+
+def _model_for(X: Any, spec: str | Model, weights: Any, unpenalized: Any) -> Model:
+    model = LASSO if spec == "lasso" else model_from(spec)
+    if weights is None and unpenalized is None and model.penalty_weights is None:
+        return model
+    shape = X.shape if hasattr(X, "shape") else np.shape(X)
+    if len(shape) != 2:
+        return model  # The check of X names that fault.
+    return with_weights(
+        model, weights, listed_columns(unpenalized), getattr(X, "columns", range(1, shape[1] + 1))
+    )
 
 
 def _configured(text: str | SolverPlugin) -> tuple[SolverPlugin, Mapping[str, specs.Value]]:
@@ -104,16 +136,32 @@ def _defaults(spec: specs.Spec, plugin: SolverPlugin) -> Mapping[str, specs.Valu
     return resolve(spec, required) if required else {}
 
 
-def checked_problem(X: Any, y: Any, lam: float, plugin: SolverPlugin) -> Problem:
+def checked_problem(X: Any, y: Any, lam: float, plugin: SolverPlugin, model: Model) -> Problem:
     """The checked problem, in the form that the plugin declares."""
     if not (isinstance(lam, float) and 0 <= lam < math.inf):
         lam = number_in(
             "lam", lam.item() if isinstance(lam, np.ndarray) and not lam.ndim else lam, "[0, inf)"
         )
+    if model.loss == "logistic" and np.asarray(y).dtype.kind in "OSU":
+        y = _class_numbers(np.asarray(y))
     X, y = as_data(X, y)
-    refusal = plugin.traits.refusal(sparse=is_sparse(X), zero_lam=lam == 0)
+    refusal = plugin.traits.refusal(model, sparse=is_sparse(X), zero_lam=lam == 0)
     if refusal:
         raise InputError(f"{refusal}.")
-    if not plugin.traits.checks_finite:
+    # The search for a minimum reads the columns that are not penalised.
+    reads_columns = model is not LASSO and (lam == 0 or model.penalty_weights is not None)
+    if reads_columns or not plugin.traits.checks_finite:
         require_finite("X", X)
-    return Problem(in_layout(X, plugin.traits.layout), y, float(lam))
+    if model is not LASSO:
+        y = model.response(y)
+        model.require_minimum(X, y, lam)
+    return Problem(in_layout(X, plugin.traits.layout), y, float(lam), None, model)
+
+
+def _class_numbers(labels: Any) -> Any:
+    try:
+        return np.unique(labels, return_inverse=True)[1].reshape(labels.shape)
+    except TypeError:
+        raise InputError(
+            "y mixes text with other values, or lacks some. Give every row one of two labels."
+        ) from None

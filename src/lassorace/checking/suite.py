@@ -8,6 +8,7 @@ from lassorace.calling.answers import SolverError
 from lassorace.calling.limits import Limits
 from lassorace.checking import behaviour, hard_inputs
 from lassorace.checking.solver_under_test import FaultError, SolverUnderTest
+from lassorace.models.lasso import LASSO
 from lassorace.plugins.configured import ConfiguredSolver
 from lassorace.status import Status
 
@@ -53,7 +54,7 @@ class Finding:
 
 
 def check(solver: ConfiguredSolver, limits: Limits) -> Iterator[Finding]:
-    if why := solver.unavailable_for(sparse=False, zero_lam=False):
+    if why := solver.unavailable_for(LASSO, sparse=False, zero_lam=False):
         yield Finding("loads" if solver.unavailable else _BASIC, Verdict.FAILED, why.message)
         return
     tested = SolverUnderTest(solver, limits)

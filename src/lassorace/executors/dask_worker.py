@@ -11,6 +11,7 @@ from pathlib import Path
 
 from lassorace.errors import InputError
 from lassorace.executors.serial import Measured, RaceRunner, RaceSettings, Task
+from lassorace.models.model import Model
 from lassorace.plugins import fingerprints
 from lassorace.plugins.configured import ConfiguredSolver
 from lassorace.problem import Dataset
@@ -30,7 +31,7 @@ class Payload:
     """What a worker lacks. The solvers' origins, in the settings, hold their files."""
 
     settings: RaceSettings | None = None
-    data: Dataset | None = None
+    data: tuple[Dataset, Model] | None = None
 
 
 class _ClientState:
@@ -91,7 +92,7 @@ def measure(token: str, task: Task, payload: Payload, cores: list[int]) -> Measu
                 state.cores = cores
                 state.runner.restart()
             if payload.data is not None:
-                state.runner.take(SharedDataset(payload.data, state.runner.settings.model))
+                state.runner.take(SharedDataset(*payload.data))
             return state.runner.measure(task)
         finally:
             state.timer = threading.Timer(_IDLE_SECONDS, close, [token])

@@ -10,6 +10,7 @@ from dataclasses import replace
 from lassorace.calling.answers import SolverError
 from lassorace.errors import InputError
 from lassorace.executors.serial import Measured, RaceRunner, RaceSettings, Task, Work, import_pandas
+from lassorace.models.model import Model
 from lassorace.problem import Dataset, is_sparse
 from lassorace.workers.channel import OpenFile
 from lassorace.workers.cores import own_cores, split
@@ -28,10 +29,12 @@ class Job:
             os.sched_setaffinity(0, cores)  # Its workers inherit this.
         self._runner = RaceRunner(settings, self.notice)
 
-    def take(self, descriptor: OpenFile, placement: Placement, notices: tuple[str, ...]) -> None:
+    def take(
+        self, descriptor: OpenFile, placement: Placement, notices: tuple[str, ...], model: Model
+    ) -> None:
         with closing(MappedData(descriptor, placement)) as mapped:
             X, y = mapped.for_judge()
-        self._runner.take(SharedDataset(Dataset(X, y, (), notices), self._runner.settings.model))
+        self._runner.take(SharedDataset(Dataset(X, y, (), notices), model))
 
     def measure(self, task: Task) -> Measured:
         return self._runner.measure(task)
@@ -53,7 +56,9 @@ class _JobHandle:
         if task.dataset != self._held:
             X = data.X if is_sparse(data.X) or data.X.flags.forc else data.X.copy()
             with closing(DataFile(X, data.y)) as shared:
-                self.worker.ask(Job.take, shared.descriptor, shared.placement, data.notices, seconds=math.inf)
+                self.worker.ask(
+                    Job.take, shared.descriptor, shared.placement, data.notices, data.model, seconds=math.inf
+                )
             self._held = task.dataset
         return self.worker.ask(Job.measure, task, seconds=math.inf)
 

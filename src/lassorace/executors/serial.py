@@ -14,8 +14,9 @@ from lassorace.calling.limits import Limits
 from lassorace.executors.machine import this_machine
 from lassorace.measuring.judge import Judge, certify
 from lassorace.measuring.race import Race
+from lassorace.models.bounds import Bounds
 from lassorace.models.lambdas import LambdaSpec
-from lassorace.models.model import Bounds, Model
+from lassorace.models.model import Model
 from lassorace.plugins.configured import ConfiguredSolver
 from lassorace.plugins.library_digests import LibraryDigests
 from lassorace.plugins.origins import Origin, own_import_path
@@ -29,7 +30,7 @@ from lassorace.workers.shared_dataset import SharedDataset
 
 @dataclass(frozen=True)
 class RaceSettings:
-    """What is the same for every problem of a study."""
+    """What is the same for every problem of a study. Each dataset adds its penalty weights to `model`."""
 
     model: Model
     solvers: Sequence[ConfiguredSolver]
@@ -86,7 +87,7 @@ class RaceRunner:
         notice: Callable[[str], None],
         while_starting: Callable[[], object] | None = None,
     ) -> None:
-        self.settings, self._pool = settings, WorkerPool(settings.model, settings.tuning, while_starting)
+        self.settings, self._pool = settings, WorkerPool(settings.tuning, while_starting)
         self._notice, self._steady = notice, dict[str, bool]()
         self._data: SharedDataset | None = None
         self._digests = LibraryDigests()
@@ -101,12 +102,14 @@ class RaceRunner:
     def measure(self, task: Task, announce: Callable[[str], None] = lambda text: None) -> Measured:
         data, pool, earlier = self._data, self._pool, task.earlier
         assert data is not None
-        model, targets, limits = self.settings.model, self.settings.targets, self.settings.limits
+        model, targets, limits = data.model, self.settings.targets, self.settings.limits
         lams = task.lambdas.lams(data.lam_max)
         if earlier is not None and earlier.data_fingerprint != data.fingerprint:
             earlier = None
         solvers = [
-            replace(solver, unavailable=solver.unavailable_for(sparse=data.sparse, zero_lam=not lams[-1]))
+            replace(
+                solver, unavailable=solver.unavailable_for(model, sparse=data.sparse, zero_lam=not lams[-1])
+            )
             for solver in self.settings.solvers
         ]
         # Before there is a judge, so that it holds no other copy of X.
@@ -136,6 +139,8 @@ class RaceRunner:
         entries = [self._with_libraries(each, processes.get(each.solver, ()), earlier) for each in entries]
         raced = any(judge.exemption(target) is None for target in targets)
         record = RaceRecord(
+            problem=model.name,
+            model=str(model),
             data_fingerprint=data.fingerprint,
             n=data.X.shape[0],
             p=data.X.shape[1],
@@ -160,7 +165,7 @@ class RaceRunner:
     def restart(self) -> None:
         """Keep the data, but have new workers, which inherit the caller's cores."""
         self._pool.close()
-        self._pool = WorkerPool(self.settings.model, self.settings.tuning)
+        self._pool = WorkerPool(self.settings.tuning)
 
     def close(self) -> None:
         self._pool.close()
@@ -180,7 +185,7 @@ class RaceRunner:
         )
 
     def _reference_answer(self, data: SharedDataset, lams: Vector, tol: float) -> Answer | None:
-        plugin, theirs = SOLVERS.built_in(self.settings.model.reference_solver), self.settings.limits
+        plugin, theirs = SOLVERS.built_in(data.model.reference_solver), self.settings.limits
         origin = Origin(plugin.name, module=plugin.function.__module__, import_path=own_import_path())
         # The limits are for the racing solvers, and must not weaken the standard that they are judged by.
         limits = Limits(timeout=max(2 * theirs.timeout, 120.0), threads=theirs.threads)

@@ -55,6 +55,7 @@ class Probe:
             objective=self.score.objective,
             objective_gap=self.score.gap,
             nonzeros=self.score.nonzeros,
+            intercept=self.score.intercept,
         )
 
 

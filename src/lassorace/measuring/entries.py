@@ -108,9 +108,9 @@ def _remarks(attempt: Attempt, target: float) -> list[str]:
 
 def _exempt(target: float, judge: Judge) -> Measurement:
     if judge.exemption(target) is Status.UNCERTIFIED:
-        message = f"f* is known only to {judge.width():.1e} of f(0), and this target needs {target / 10:.0e}"
+        message = f"f* is known only to a gap of {judge.width():.1e}, and this target needs {target / 10:.0e}"
         return Measurement(target, Status.UNCERTIFIED, message)
-    null, message = judge.null_score, "b = 0 already meets this target"
+    null, message = judge.null_score, f"{judge.null_name} already meets this target"
     return Measurement(
         target,
         Status.TRIVIAL,
@@ -118,4 +118,5 @@ def _exempt(target: float, judge: Judge) -> Measurement:
         objective=null.objective,
         objective_gap=null.gap,
         nonzeros=null.nonzeros,
+        intercept=null.intercept,
     )

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lassorace.calling.answers import Answer
-from lassorace.models.model import ROUNDING, Bounds, Model
+from lassorace.models.bounds import ROUNDING, Bounds
+from lassorace.models.model import Model
 from lassorace.problem import Matrix, Vector
 from lassorace.status import Status
 
@@ -18,12 +19,13 @@ _SMALL_STEPS = 150
 
 @dataclass(frozen=True)
 class Score:
-    """For a path, `gap` is that of the worst point, and `objective` and `nonzeros` those of the last."""
+    """For a path, `gap` is that of the worst point, and the rest are those of the last."""
 
     gap: float
     objective: float
     nonzeros: int
     n_iter: int | None
+    intercept: float = 0.0
 
 
 class Judge:
@@ -31,12 +33,13 @@ class Judge:
 
     def __init__(self, model: Model, X: Matrix, y: Vector, lams: Vector, bounds: Sequence[Bounds]) -> None:
         self._model, self._X, self._y, self.lams = model, X, y, lams
-        self.scale = model.gap_scale(X, y)
+        self.scale, self._perfect_loss = model.gap_scale(X, y), model.perfect_loss(y)
         self.lower = np.array([each.lower for each in bounds])
         self.upper = np.array([each.upper for each in bounds])
         """The lowest f seen so far at each lam."""
         self._best: dict[int, Answer] = {}
         self._width = self.width()
+        self.null_name = "b = 0" if model.weights(X.shape[1]).all() else "the fit of the free columns"
         self.null_score = self.score(Answer.of(np.tile(model.null_point(X, y), (len(lams), 1))))
 
     def width(self) -> float:
@@ -54,11 +57,14 @@ class Judge:
         return Status.UNCERTIFIED if self._width > target / 10 else None
 
     def score(self, answer: Answer) -> Score:
-        objectives = self._model.objectives(self._X, self._y, self.lams, answer.coefs(self._X.shape[1]))
+        points = answer.points(self._model.point_size(self._X))
+        objectives = self._model.objectives(self._X, self._y, self.lams, points)
         for point in np.flatnonzero(objectives < self.upper):
             self.upper[point], self._best[int(point)] = objectives[point], answer
         gap = float(self.gaps(objectives).max())
-        return Score(gap, float(objectives[-1]), int(np.count_nonzero(answer.values[-1])), answer.n_iter)
+        coef, intercept = self._model.split(points[-1])
+        objective = float(objectives[-1]) + self._perfect_loss
+        return Score(gap, objective, int(np.count_nonzero(coef)), answer.n_iter, intercept)
 
     def tightened(self, target: float) -> "Judge":
         """A judge with these bounds, and what the best answers so far add to them."""
@@ -66,7 +72,7 @@ class Judge:
         bounds = [Bounds(min(low, high), high) for low, high in zip(self.lower, self.upper, strict=True)]
         for point, answer in self._best.items():
             if self.lams[point] and bounds[point].width > width:
-                coef = answer.coefs(X.shape[1])[point]
+                coef = answer.points(model.point_size(X))[point]
                 found = model.polish(X, y, self.lams[point], coef, width=width, steps=_POLISHING_STEPS)
                 bounds[point] = bounds[point].joined(found)
         return Judge(model, X, y, self.lams, bounds)
@@ -96,7 +102,7 @@ def certify(
         return bounds
     return [
         each.joined(model.polish(X, y, lam, coef, width=width, steps=_POLISHING_STEPS))
-        for each, lam, coef in zip(bounds, lams, answer.coefs(X.shape[1]), strict=True)
+        for each, lam, coef in zip(bounds, lams, answer.points(model.point_size(X)), strict=True)
     ]
 
 

@@ -1,41 +1,53 @@
-"""The plain Lasso: f(b) = 1/2 ||X b - y||^2 + lam ||b||_1, with gaps measured against f(0)."""
+"""Squared loss with the l1 penalty. The plain Lasso, with no intercept or weights, has shorter formulas."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
-from lassorace.arrays import Matrix, Vector, is_sparse
+from lassorace.arrays import Matrix, Vector
+from lassorace.models.bounds import Bounds
 from lassorace.models.least_squares import least_squares_bounds
-from lassorace.models.model import Bounds, Model
+from lassorace.models.model import Model
+from lassorace.models.newton import with_ones
 
-_LARGEST_NEWTON_SYSTEM = 6000
 
-
-@dataclass(frozen=True)
 class LassoModel(Model):
-    name = "lasso"
-    reference_solver = "ws-srr"
+    """Least squares with an l1 penalty."""
 
-    def null_point(self, X: Matrix, y: Vector) -> Vector:
-        return np.zeros(X.shape[1])
+    name, loss = "lasso", "squared"
+    parameters: ClassVar[tuple[str, ...]] = ("intercept",)
+    default_datasets = ("gaussian[n=300,p=300]", "correlated[n=100,p=1000]", "diabetes", "digits")
+    centres_response = True
 
-    def lam_max(self, X: Matrix, y: Vector) -> float:
-        return lam_max(X, y)
+    def total_loss(self, y: Vector, z: Vector) -> float:
+        return 0.5 * float(np.square(y - z).sum())
+
+    def residual(self, y: Vector, z: Vector) -> Vector:
+        return y - z
+
+    def curvature(self, y: Vector, z: Vector) -> Vector:
+        return np.ones(len(y))
+
+    def dual(self, y: Vector, t: Vector) -> float:
+        return float((t * (y - 0.5 * t)).sum())
+
+    def best_constant(self, y: Vector) -> float:
+        return float(y[0] + (y - y[0]).mean())  # Exact where y is constant.
+
+    def random_response(self, signal: Vector, random: np.random.RandomState) -> Vector:
+        return signal + random.randn(len(signal))
+
+    @property
+    def is_plain_lasso(self) -> bool:
+        return self.name == "lasso" and not self.intercept and self.penalty_weights is None
 
     def gap_scale(self, X: Matrix, y: Vector) -> float:
-        return 0.5 * float(y @ y)
-
-    def objectives(self, X: Matrix, y: Vector, lams: Vector, coefs: Vector) -> Vector:
-        support = np.flatnonzero(coefs.any(axis=0))
-        if 8 * len(support) < X.shape[1]:
-            X, coefs = X[:, support], coefs[:, support]
-        with np.errstate(over="ignore", invalid="ignore"):
-            values = 0.5 * ((y[:, None] - X @ coefs.T) ** 2).sum(axis=0) + lams * np.abs(coefs).sum(axis=1)
-        return np.where(np.isnan(values), np.inf, values)
+        return 0.5 * float(y @ y) if self.is_plain_lasso else super().gap_scale(X, y)
 
     def stopping_measure(self, X: Matrix, y: Vector, lam: float) -> Callable[[Vector], tuple[float, float]]:
-        """The duality gap over f(0). At lam = 0, which has no such gap, ||X^T r||_inf over lam_max."""
+        if not self.is_plain_lasso:
+            return super().stopping_measure(X, y, lam)
         scale, transposed = self.gap_scale(X, y) if lam else lam_max(X, y), X.T
 
         def measure(coef: Vector) -> tuple[float, float]:
@@ -47,38 +59,8 @@ class LassoModel(Model):
 
         return measure
 
-    def polish(self, X: Matrix, y: Vector, lam: float, coef: Vector, *, width: float, steps: int) -> Bounds:
-        """An active-set method. With the right support and signs, one Newton step closes the bounds.
-
-        A nearly optimal point is not enough, since the dual's error is the square root of the primal's.
-        """
-        coef = coef.copy()
-        best = Bounds(0.0, np.inf)
-        settled = not coef.any()
-        for step in range(steps + 1):
-            residual = y - X @ coef
-            correlations = X.T @ residual
-            best = best.joined(_bounds(y, lam, coef, residual, correlations))
-            signs = np.sign(coef)
-            entering = np.argmax(np.abs(correlations) * (signs == 0))
-            if (settled or not signs.any()) and not signs[entering] and abs(correlations[entering]) > lam:
-                signs[entering] = np.sign(correlations[entering])
-            support = np.flatnonzero(signs)
-            if best.width <= width or step == steps or not 0 < len(support) <= _LARGEST_NEWTON_SYSTEM:
-                break
-            direction = _newton(X[:, support], correlations[support] - lam * signs[support])
-            # Stop where the first coefficient would change its sign.
-            shrinking = direction * signs[support] < 0
-            reach = np.full(len(support), np.inf)
-            reach[shrinking] = -coef[support][shrinking] / direction[shrinking]
-            settled = bool(reach.min() >= 1)
-            coef[support] += min(1.0, reach.min()) * direction
-            if not settled:
-                coef[support[reach.argmin()]] = 0.0
-        return best
-
     def unpenalized_bounds(self, X: Matrix, y: Vector) -> Bounds:
-        return least_squares_bounds(X, y)
+        return least_squares_bounds(with_ones(X) if self.intercept else X, y)
 
 
 LASSO = LassoModel()
@@ -114,20 +96,3 @@ def scaled_dual(
     if scale * largest_correlation > lam:
         scale = lam / largest_correlation
     return scale * (along - 0.5 * scale * square)
-
-
-def _bounds(y: Vector, lam: float, coef: Vector, residual: Vector, correlations: Vector) -> Bounds:
-    upper = objective(residual, coef, lam)
-    if not np.isfinite(upper):
-        return Bounds(0.0, np.inf)
-    return Bounds(min(dual_bound(y, residual, float(np.abs(correlations).max()), lam), upper), upper)
-
-
-def _newton(columns: Matrix, slope: Vector) -> Vector:
-    gram = columns.T @ columns
-    gram = gram.toarray() if is_sparse(gram) else gram
-    scales = 1 / np.sqrt(np.maximum(gram.diagonal(), np.finfo(np.float64).tiny))
-    # The ridge sends the step far along a null direction, where the first sign change then cuts it off.
-    system = gram * scales * scales[:, None] + 1e-13 * np.eye(len(slope))
-    step: Vector = scales * np.linalg.solve(system, scales * slope)
-    return step

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lassorace.arrays import Matrix, Vector, is_sparse
+from lassorace.models.bounds import Bounds
 from lassorace.models.exact_rank import exact_rank
-from lassorace.models.model import Bounds
 
 _LARGEST_DENSE_COPY = 10**8
 _LARGEST_EXACT_RANK = 3000
@@ -56,6 +56,15 @@ def least_squares_bounds(X: Matrix, y: Vector) -> Bounds:
     return Bounds(0.0, bounds.upper)
 
 
+def has_clear_rank(X: Matrix) -> bool:
+    """Whether some columns are independent by a wide margin, and the others depend on them exactly."""
+    X = X[:, np.flatnonzero(_largest_in_columns(X))]
+    if X.shape[1] < 2:
+        return True
+    rank = len(_basis_by_cholesky(_with_columns_near_unit_norm(X)).columns)
+    return rank == X.shape[1] or (min(X.shape) <= _LARGEST_EXACT_RANK and exact_rank(X) == rank)
+
+
 def _largest_in_columns(X: Matrix) -> Vector:
     largest = abs(X).max(axis=0)
     return np.ravel(largest.toarray() if is_sparse(largest) else largest)
@@ -89,8 +98,8 @@ def _basis_by_qr(X: Vector) -> _Basis:
 def _basis_by_cholesky(X: Matrix) -> _Basis:
     from scipy.linalg.lapack import dpstrf
 
-    gram = (X.T @ X).toarray()
-    error = _EPS * float(np.diff(X.indptr).max() + len(gram)) * float(gram.trace())
+    gram, terms = ((X.T @ X).toarray(), np.diff(X.indptr).max()) if is_sparse(X) else (X.T @ X, len(X))
+    error = _EPS * float(terms + len(gram)) * float(gram.trace())
     triangle, order, rank, _ = dpstrf(gram, tol=4 * error, overwrite_a=True)
     return _Basis(order[:rank] - 1, np.triu(triangle[:rank, :rank]), float(np.sqrt(4 * error)))
 

@@ -4,6 +4,7 @@ import importlib.util
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from lassorace.models.model import Model
 from lassorace.plugins.declare import SolverTraits
 from lassorace.plugins.failures import missing_module
 from lassorace.plugins.origins import Origin
@@ -45,10 +46,10 @@ class ConfiguredSolver:
         own = {"tol": self.fixed_tol, "python": self.python}
         return {**self.parameters, **{key: value for key, value in own.items() if value is not None}}
 
-    def unavailable_for(self, *, sparse: bool, zero_lam: bool) -> Unavailable | None:
+    def unavailable_for(self, model: Model, *, sparse: bool, zero_lam: bool) -> Unavailable | None:
         if self.unavailable is not None or self.traits is None:
             return self.unavailable
-        refusal = self.traits.refusal(sparse=sparse, zero_lam=zero_lam)
+        refusal = self.traits.refusal(model, sparse=sparse, zero_lam=zero_lam)
         return Unavailable(Status.UNSUPPORTED, refusal) if refusal else None
 
     def module_found_here(self, failure: str) -> str | None:

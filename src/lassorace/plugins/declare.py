@@ -11,7 +11,10 @@ from typing import Any
 
 from lassorace.arrays import Layout
 from lassorace.errors import InputError, unknown
+from lassorace.models.lasso import LASSO
+from lassorace.models.model import Model
 from lassorace.plugins import registry
+from lassorace.plugins.model_specs import is_among, require_declarable
 from lassorace.plugins.parameters import Allowed, Parameter, number_in, parameters_of, shown, switch
 
 _LAYOUTS = ("column-major", "row-major")
@@ -32,18 +35,25 @@ class SolverTraits:
     warm_start: bool
     tol_floor: float
     zero_lam: bool
-    problem: str
-    variants: tuple[str, ...]
+    models: tuple[str, ...]
+    intercept: bool
+    penalty_weights: bool
+    variants: Mapping[str, tuple[str, ...]]
+    """The models that each takes."""
     default_run: bool
     checks_finite: bool
     known_faults: Mapping[str, str]
     files: Mapping[str, Path]
     """Where each is, by the name that the decorator was given."""
 
-    def refusal(self, *, sparse: bool, zero_lam: bool) -> str | None:
+    def refusal(self, model: Model, *, sparse: bool, zero_lam: bool) -> str | None:
         """Why the solver can't take such a problem, if it can't."""
-        if self.problem != "lasso":
-            return f'{self.name} solves "{self.problem}", not the Lasso'
+        if not (model is LASSO and "lasso" in self.models) and not is_among(model, self.models):
+            return f"{self.name} takes {' and '.join(self.models)}, not {model}"
+        if model.intercept and not self.intercept:
+            return f"{self.name} fits no intercept (it does not declare intercept=True)"
+        if model.penalty_weights is not None and not self.penalty_weights:
+            return f"{self.name} penalises all columns alike (it does not declare penalty_weights=True)"
         if sparse and not self.sparse:
             return f"{self.name} takes only dense X (it does not declare sparse=True)"
         if zero_lam and not self.zero_lam:
@@ -112,13 +122,16 @@ def solver(
     zero_lam: bool = True,
     problem: str = "lasso",
     allowed: Mapping[str, Allowed] | None = None,
-    variants: Sequence[str] = (),
+    variants: Sequence[str] | Mapping[str, Sequence[str]] = (),
     default_run: bool = True,
     checks_finite: bool = False,
     known_faults: Mapping[str, str] | None = None,
     files: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] = (),
+    models: str | Sequence[str] | None = None,
+    intercept: bool = False,
+    penalty_weights: bool = False,
 ) -> Callable[[Callable[..., Any]], SolverPlugin]:
-    """Register a solver of f(b) = 1/2 ||X b - y||^2 + lam ||b||_1, whose loss is not divided by n.
+    """Register a solver of f(b) = 1/2 ||X b - y||^2 + lam ||b||_1, or of other `models`. No loss is a mean.
 
     The function is a generator of `(problem)` that yields the coefficients after each iteration, or a
     function of `(problem, tol, max_iter)` that returns them. Keyword-only arguments are its parameters.
@@ -131,18 +144,26 @@ def solver(
         warm_start: Whether it starts from `problem.coef_init` when that is not None.
         tol_floor: The tightest `tol` worth trying.
         zero_lam: Whether lam may be 0.
-        problem: What it solves. It is raced on nothing else.
+        problem: The older spelling of `models`.
         allowed: For any parameter, an interval such as "(0, 2)", or the choices.
-        variants: Settings, such as "gram=true", that a default run races beside the plain solver.
+        variants: Settings, such as "gram=true", that a default run races beside the plain solver. As a
+            dictionary, it gives the models that each takes.
         default_run: Whether a run that names no solver includes it.
         checks_finite: Whether it raises ValueError on NaN or inf in X, which saves `solve` a pass.
         known_faults: By the name of a check of `lassorace check`, a sentence on why the library fails it.
         files: What it loads or reads, such as a shared library, relative to the function's own file. A change
             to one makes its stored results stale.
+        models: What it solves, such as ["lasso", "logistic"]. It is raced on nothing else. One that it takes
+            only in part is narrowed, as in "logistic[l1_ratio=1,intercept=false,penalty_weights=positive]".
+        intercept: Whether it fits one when `problem.model.intercept` is true, and gives it in a `Solution`.
+        penalty_weights: Whether it heeds `problem.model.penalty_weights`, which is None where all are 1.
     """
     require_name("solver", name)
     if not isinstance(layout, str) or layout not in _LAYOUTS:
         raise InputError(f"{name}: {unknown('layout', str(layout), _LAYOUTS)}")
+    if models is not None and problem != "lasso":
+        raise InputError(f"{name}: problem is the older spelling of models. Give only models.")
+    taken = (_text(f"{name}: problem", problem),) if models is None else _models(name, models)
 
     def declare(function: Callable[..., Any]) -> SolverPlugin:
         _require_function(name, function)
@@ -160,8 +181,13 @@ def solver(
             warm_start=switch(f"{name}: warm_start", warm_start),
             tol_floor=number_in(f"{name}: tol_floor", tol_floor, "(0, 10]"),
             zero_lam=switch(f"{name}: zero_lam", zero_lam),
-            problem=_text(f"{name}: problem", problem),
-            variants=_texts(f"{name}: variants", variants),
+            models=taken,
+            intercept=switch(f"{name}: intercept", intercept),
+            penalty_weights=switch(f"{name}: penalty_weights", penalty_weights),
+            variants={
+                each: _models(name, variants[each]) if isinstance(variants, Mapping) else taken
+                for each in _texts(f"{name}: variants", variants)
+            },
             default_run=switch(f"{name}: default_run", default_run),
             checks_finite=switch(f"{name}: checks_finite", checks_finite),
             known_faults={
@@ -217,6 +243,13 @@ def _texts(what: str, values: object) -> tuple[str, ...]:
     if not all(isinstance(each, str) for each in found):
         raise InputError(f"{what} must be text or a list of texts, not {shown(values)}.")
     return tuple(str(each) for each in found if each)
+
+
+def _models(name: str, values: object) -> tuple[str, ...]:
+    if not (declared := _texts(f"{name}: models", values)):
+        raise InputError(f'{name}: models must name at least one, such as "lasso".')
+    require_declarable(name, declared)
+    return declared
 
 
 def _by_name(what: str, values: Any) -> dict[str, Any]:

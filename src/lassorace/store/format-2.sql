@@ -1,6 +1,10 @@
 -- What format 2 adds to format 1. A new store is made as format 1, and then migrated like an old one.
 
 ALTER TABLE races ADD COLUMN rules INTEGER NOT NULL DEFAULT 1;
+-- The whole spec, with a digest of any penalty weights. `problem` is its name. The bounds on f* are measured
+-- from the loss of a perfect fit, which is 0 for every model but poisson.
+ALTER TABLE races ADD COLUMN model TEXT NOT NULL DEFAULT 'lasso';
+ALTER TABLE measurements ADD COLUMN intercept REAL;
 ALTER TABLE measurements ADD COLUMN busy INTEGER NOT NULL DEFAULT 0;
 
 -- JSON: a digest of each library that the solver's workers loaded.

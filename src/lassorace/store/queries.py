@@ -25,16 +25,19 @@ def holds_races(connection: sqlite3.Connection) -> bool:
     return connection.execute("SELECT 1 FROM races").fetchone() is not None
 
 
-def last_fingerprints(connection: sqlite3.Connection) -> dict[str, str]:
-    """For each dataset's name, the fingerprint of the data that it last stood for."""
-    query = "SELECT dataset, data_fingerprint FROM problems JOIN races ON id = race ORDER BY problems.run"
-    return dict(connection.execute(query))
-
-
-def latest_problems(connection: sqlite3.Connection) -> list[tuple[str, float, int]]:
-    """The dataset's name, lam and number of path points of each problem that the table now covers."""
+def last_fingerprints(connection: sqlite3.Connection, problem: str) -> dict[str, str]:
+    """For each dataset's name, the fingerprint of the data that it last stood for, as a model prepares it."""
     query = """
-        SELECT dataset, lam, path_points FROM problems JOIN races ON id = race
+        SELECT dataset, data_fingerprint FROM problems JOIN races ON id = race
+        WHERE problem = ? ORDER BY problems.run
+    """
+    return dict(connection.execute(query, (problem,)))
+
+
+def latest_problems(connection: sqlite3.Connection) -> list[tuple[str, str, float, int]]:
+    """The dataset's name, model, lam and number of path points of each problem in the table."""
+    query = """
+        SELECT dataset, model, lam, path_points FROM problems JOIN races ON id = race
         WHERE problems.run = (SELECT max(run) FROM problems)
     """
     return connection.execute(query).fetchall()
@@ -47,15 +50,15 @@ def library_names(connection: sqlite3.Connection) -> set[str]:
 
 
 def races_on(
-    connection: sqlite3.Connection, fingerprint: str, lam: float, points: int
+    connection: sqlite3.Connection, model: str, fingerprint: str, lam: float, points: int
 ) -> Iterator[StoredRace]:
     """Those of this problem, the newest first. lam_max, and so lam, may differ in its last bits."""
     query = """
         SELECT races.*, version FROM races JOIN runs ON runs.id = run
-        WHERE problem = 'lasso' AND data_fingerprint = ? AND path_points = ? AND lam BETWEEN ? AND ?
+        WHERE model = ? AND data_fingerprint = ? AND path_points = ? AND lam BETWEEN ? AND ?
         ORDER BY races.id DESC
     """
-    for row in _rows(connection, query, fingerprint, points, lam * (1 - 1e-13), lam * (1 + 1e-13)):
+    for row in _rows(connection, query, model, fingerprint, points, lam * (1 - 1e-13), lam * (1 + 1e-13)):
         for name in ("notices", "lams", "lower", "upper"):
             row[name] = tuple(json.loads(row[name]))
         row |= {"machine": json.loads(row["machine"]), "entries": tuple(_entries(connection, row["id"]))}

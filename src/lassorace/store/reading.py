@@ -23,7 +23,7 @@ _TABLE = """
     SELECT problem, dataset, lam_ratio, lam, entries.solver, target, status, tol, iterations, unit,
         iterations_exact, seconds, seconds_low, seconds_high, warmup_seconds, convert_seconds, peak_memory_mb,
         objective, objective_gap, nonzeros, message, path_points, json_extract(machine, '$.name') AS machine,
-        races.run, position AS race, busy, rules
+        races.run, position AS race, busy, rules, model, intercept
 """ + _IN_STUDY.format(more="JOIN measurements m ON m.race = races.id AND m.solver = entries.solver")
 _TIMINGS = """
     SELECT position AS race, entries.solver, target, process, seconds, length(samples) / 8 AS samples
@@ -37,7 +37,7 @@ _CURVES = """
 """ + _IN_STUDY.format(more="")
 _RACES = """
     SELECT position AS race, races.run, dataset, family, data_fingerprint, n, p, stored_values, sparse, lam,
-        lam_ratio, lam_max, path_points, certificate_width, notices, machine, threads, jobs, rules
+        lam_ratio, lam_max, path_points, certificate_width, notices, machine, threads, jobs, rules, model
     FROM problems JOIN races ON races.id = problems.race WHERE problems.run = ? ORDER BY position
 """
 _RENAMED = "SELECT position, renamed FROM problems WHERE run = ? AND renamed IS NOT NULL"
@@ -49,7 +49,7 @@ _TYPES = {
     ),
     **dict.fromkeys(("certificate_width", "iterations", "lam", "lam_max", "lam_ratio", "nonzeros"), float),
     **dict.fromkeys(("convert_seconds", "seconds", "seconds_high", "seconds_low", "warmup_seconds"), float),
-    **dict.fromkeys(("objective", "objective_gap", "peak_memory_mb", "target", "tol"), float),
+    **dict.fromkeys(("intercept", "objective", "objective_gap", "peak_memory_mb", "target", "tol"), float),
 }
 
 

@@ -30,6 +30,7 @@ class Measurement:
     objective: float | None = None
     objective_gap: float | None = None
     nonzeros: int | None = None
+    intercept: float | None = None
     busy: bool = False
     samples: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
 
@@ -84,6 +85,8 @@ class RaceRecord:
     threads: int
     entries: tuple[Entry, ...]
     rules: int = RULES
+    problem: str = "lasso"
+    model: str = "lasso"
 
 
 @dataclass(frozen=True)

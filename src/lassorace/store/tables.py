@@ -29,7 +29,7 @@ class Tables:
     table: One row for each race, solver and target, in the study's order.
         problem, dataset, lam_ratio, lam, solver, target, status, tol, iterations, unit, iterations_exact,
         seconds, seconds_low, seconds_high, warmup_seconds, convert_seconds, peak_memory_mb, objective,
-        objective_gap, nonzeros, message, path_points, machine, run, race, busy, rules.
+        objective_gap, nonzeros, message, path_points, machine, run, race, busy, rules, model, intercept.
         `seconds` is the geometric mean of each process's median, within a 99% interval. `path_points` is 1
         for a single lam; for a path, `lam` and `lam_ratio` are those of its last point.
     curves: Convergence. A generator's points are its traced iterations (`exact`), and a library's are
@@ -41,7 +41,7 @@ class Tables:
     races: One row for each race.
         race, run, dataset, family (the dataset without its seed), data_fingerprint, n, p, stored_values,
         sparse, lam, lam_ratio, lam_max, path_points, certificate_width (over f(0)), notices (a list),
-        machine, threads, jobs, rules (the version of the rules of measuring).
+        machine, threads, jobs, rules (the version of the rules of measuring), model (its whole spec).
     entries: One row for each race and solver.
         race, solver, plugin (shared by variants), spec (what `solve` takes), parameters (a dict),
         fingerprint, versions (a dict), blas, path_mode ("", "own", "warm" or "cold"), traceback.

@@ -61,6 +61,17 @@ class RunOptions:
         "The results folder, from which a study is resumed.  [default: results]", saved=False,
     )
     _: KW_ONLY
+    model: str | None = _option(
+        "--model", "SPEC", TEXT,
+        "lasso, elastic-net, logistic or poisson, as in 'logistic[intercept=true]'.  [default: lasso]",
+    )
+    unpenalized: Sequence[str | int] | None = _option(
+        "--unpenalized", "COLUMN,...", (str, int),
+        "Columns of X to leave out of the penalty, by name or by number from 1.", many=True,
+    )
+    penalty_weights: Any = _option(
+        "--penalty-weights", "LIST", NUMBER, "A weight for each column of X.  [default: all 1]", many=True
+    )
     lams: Sequence[float] | None = _option(
         "--lam", "LIST", NUMBER, "Values of lam itself.", many=True, replaces="lam_ratios"
     )
@@ -101,8 +112,8 @@ class RunOptions:
             option, flag = OPTIONS[name], OPTIONS[name].flags[0]
             if value is True:
                 words.append(flag)
-            elif option.many and option.types == TEXT:
-                words += [word for each in value for word in (flag, each)]
+            elif option.many and str in option.types:
+                words += [word for each in value or () for word in (flag, str(each))]
             elif value is not None and value is not False and value != []:
                 words += [flag, ",".join(map(repr, value)) if option.many else str(value)]
         return shlex.join(words)

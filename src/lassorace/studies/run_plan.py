@@ -27,13 +27,14 @@ _LONGER_RACES, _LEAST_TIMING_SECONDS = 4, 1.0
 
 @dataclass(frozen=True)
 class PlannedProblem:
-    """`lam_max` is 0 where the store is empty, so that the data has not been looked at."""
+    """`lam_max` and `model` are unset where the store is empty, so that the data has not been looked at."""
 
     position: int
     source: Source
     lambdas: LambdaSpec
     stored: StoredState
     lam_max: float
+    model: str
 
     @property
     def name(self) -> str:
@@ -107,29 +108,41 @@ class RunPlan:
         asked = defaultdict(list)
         for problem in self.problems:
             lams = problem.lambdas.lams(problem.lam_max)
-            asked[problem.source.name, len(lams)].append(lams[-1])
+            asked[problem.source.name, problem.model, len(lams)].append(lams[-1])
         return sum(
             name not in self._changed_data
-            and not any(math.isclose(lam, each) for each in asked[name, points])
-            for name, lam, points in latest_problems(self._connection)
+            and not any(math.isclose(lam, each) for each in asked[name, model, points])
+            for name, model, lam, points in latest_problems(self._connection)
         )
 
     def _planned(self) -> Iterator[PlannedProblem]:
-        known = {} if self._connection is None else last_fingerprints(self._connection)
+        known = (
+            {}
+            if self._connection is None
+            else last_fingerprints(self._connection, self._study.settings.model.name)
+        )
         for index, source in enumerate(self._study.sources):
             data = self._data(source) if self._connection is not None or self._load_all else None
             if data is not None and known.get(source.name, data.fingerprint) != data.fingerprint:
                 self._changed_data.append(source.name)
             for position, lambdas in enumerate(self._study.lambdas, index * len(self._study.lambdas)):
                 stored = replace(self._stored(data, lambdas), earlier=None)
-                yield PlannedProblem(position, source, lambdas, stored, data.lam_max if data else 0.0)
+                yield PlannedProblem(
+                    position,
+                    source,
+                    lambdas,
+                    stored,
+                    *((data.lam_max, str(data.model)) if data else (0.0, "")),
+                )
 
     def _stored(self, data: SharedDataset | None, lambdas: LambdaSpec) -> StoredState:
         races = None
         if data is not None:
             lams = lambdas.lams(data.lam_max)
             if self._connection is not None and not self._study.options.fresh:
-                races = races_on(self._connection, data.fingerprint, float(lams[-1]), len(lams))
+                races = races_on(
+                    self._connection, str(data.model), data.fingerprint, float(lams[-1]), len(lams)
+                )
         return stored_state(races or (), self._study.settings, __version__, self._installed.changed)
 
     def _data(self, source: Source) -> SharedDataset:
@@ -137,5 +150,5 @@ class RunPlan:
             self._loaded = None
             # Idle BLAS threads spin, which would take a core from another job's solver.
             with threadpool_limits(1, user_api="blas"):
-                self._loaded = source, SharedDataset(source.load(), self._study.settings.model)
+                self._loaded = source, self._study.shared(source)
         return self._loaded[1]

@@ -11,10 +11,13 @@ from typing import TypeAlias
 
 from lassorace.calling.answers import SolverError
 from lassorace.errors import InputError
+from lassorace.models.lasso import LASSO
+from lassorace.models.model import Model
 from lassorace.plugins import fingerprints, origins, specs
 from lassorace.plugins.configured import ConfiguredSolver, Unavailable
 from lassorace.plugins.declare import SolverPlugin, SolverTraits
 from lassorace.plugins.imports import imported_names, sources_of, sources_of_module
+from lassorace.plugins.model_specs import is_among
 from lassorace.plugins.origins import Origin
 from lassorace.plugins.parameters import number_in, resolve
 from lassorace.plugins.registry import SOLVERS, ClashError, place
@@ -39,15 +42,22 @@ def resolve_solvers(choices: Iterable[SolverChoice]) -> list[ConfiguredSolver]:
     return list(found.values())
 
 
-def default_solvers() -> list[str]:
-    """Each installed solver that asks to be in the default run, with its variants."""
+def default_solvers(model: Model = LASSO) -> list[str]:
+    """Each installed solver that asks to be in the default run and takes the model, with such variants."""
     chosen = []
     for name, plugin in SOLVERS.all().items():
         traits = plugin.traits
-        wanted = traits.default_run and traits.problem == "lasso"
+        wanted = traits.default_run and not traits.refusal(model, sparse=False, zero_lam=False)
         ready = not any(parameter.required for parameter in traits.parameters)
         if wanted and ready and all(origins.versions(traits.requires).values()):
-            chosen += [name, *(f"{name}[{variant}]" for variant in traits.variants)]
+            chosen += [
+                name,
+                *(
+                    f"{name}[{variant}]"
+                    for variant, models in traits.variants.items()
+                    if is_among(model, models)
+                ),
+            ]
     return chosen
 
 

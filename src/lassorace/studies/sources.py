@@ -12,12 +12,20 @@ from typing import Any, TypeAlias
 
 from lassorace.datasets.files.options import PARAMETERS, FileOptions
 from lassorace.datasets.prepare.pairs import checked, from_pair, is_data
-from lassorace.datasets.prepare.response import Prepared, unused_response_notice, with_signed_classes
+from lassorace.datasets.prepare.response import (
+    Prepared,
+    unused_response_notice,
+    with_numbers,
+    with_signed_classes,
+)
 from lassorace.datasets.prepare.standardizing import standardized, with_scale_advice
 from lassorace.errors import InputError, unknown
+from lassorace.models.lasso import LASSO
+from lassorace.models.model import Model
 from lassorace.plugins.declare import DatasetPlugin
 from lassorace.plugins.failures import explain
 from lassorace.plugins.files import plugins_in
+from lassorace.plugins.model_specs import model_from
 from lassorace.plugins.parameters import resolve, switch
 from lassorace.plugins.registry import DATASETS
 from lassorace.plugins.specs import Spec, Value, expand, is_plugin_file, spell
@@ -47,12 +55,17 @@ class Source:
     notices: tuple[str, ...] = ()
     raw: bool = False
 
-    def load(self) -> Dataset:
+    def load(self, model: Model = LASSO) -> Dataset:
+        """With y as the model takes it."""
         try:
-            data = with_signed_classes(self.read(self.response))
-            data = replace(data, notices=(*self.notices, *data.notices))
+            prepared = self.read(self.response)
+            data = (
+                with_signed_classes(prepared) if model.signs_classes else with_numbers(prepared, model.name)
+            )
+            y = model.response(data.y)
+            data = replace(data, y=y, notices=(*self.notices, *data.notices))
             if self.standardize:
-                return standardized(data)
+                return standardized(data, centre_y=model.centres_response)
             return with_scale_advice(data) if self.raw else data
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from error.__cause__
@@ -61,7 +74,11 @@ class Source:
 
 
 def load_dataset(
-    spec_or_path: str | os.PathLike[str], *, response: Response = None, standardize: bool = False
+    spec_or_path: str | os.PathLike[str],
+    *,
+    response: Response = None,
+    standardize: bool = False,
+    model: str = "lasso",
 ) -> Dataset:
     """Load a spec such as "gaussian[n=100,seed=1]", a data file, or a .py file that declares a dataset.
 
@@ -74,13 +91,14 @@ def load_dataset(
         response: The column to predict, by name or by number from 1. For npz, MATLAB and R it may name
             an array, and for any file it may be the path of another that holds the response.
         standardize: Centre y, and give each column mean 0 and variance 1. Sparse X is only scaled.
+        model: The one that y is for. Counts stay as they are, and labels are not centred.
     """
     found = sources(spec_or_path, response=response, standardize=standardize)
     if len(found) > 1:
         raise InputError(
             f"{spec_or_path} describes {len(found)} datasets. Choose one, such as {found[0].spec}."
         )
-    return found[0].load()
+    return found[0].load(model_from(model))
 
 
 def sources(item: object, *, response: Response = None, standardize: bool = False) -> list[Source]:

@@ -1,6 +1,6 @@
 """A study: what to race, on what, to which accuracy, within which limits."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -12,14 +12,16 @@ from lassorace.calling.limits import Limits
 from lassorace.errors import InputError
 from lassorace.executors.serial import RaceSettings
 from lassorace.models.lambdas import LambdaSpec
-from lassorace.models.lasso import LASSO
+from lassorace.models.model import Model
+from lassorace.plugins.model_specs import checked_weights, listed_columns, model_from, with_weights
 from lassorace.plugins.parameters import number_in, shown, switch, whole_number_in
+from lassorace.problem import Dataset
 from lassorace.studies.options import RunOptions
 from lassorace.studies.solvers import default_solvers, resolve_solvers
 from lassorace.studies.sources import Source, anchored_response, sources
 from lassorace.workers.cores import usable_cores
+from lassorace.workers.shared_dataset import SharedDataset
 
-DEFAULT_DATASETS = ("gaussian[n=300,p=300]", "correlated[n=100,p=1000]", "diabetes", "digits")
 DEFAULT_RATIOS = (0.5, 0.1, 0.05, 0.01)
 DEFAULT_PATH_END = 0.01
 DEFAULT_TARGETS = (1e-3, 1e-6, 1e-9)
@@ -34,6 +36,20 @@ class Study:
     lambdas: tuple[LambdaSpec, ...]
     settings: RaceSettings
 
+    def shared(self, source: Source) -> SharedDataset:
+        """Load a dataset for this study's model. Raises InputError if any of its problems has no minimum."""
+        model, weights, free = self.settings.model, self.options.penalty_weights, self.options.unpenalized
+        data = source.load(model)
+        try:
+            if weights is not None or free:
+                model = with_weights(model, weights, free or (), data.feature_names)
+            shared = SharedDataset(replace(data, notices=(*data.notices, *_notices(data, model))), model)
+            if any(not each.value for each in self.lambdas):
+                model.require_minimum(data.X, data.y, 0.0)
+        except InputError as error:
+            raise InputError(f"{source.name}: {error}") from None
+        return shared
+
 
 def checked_study(given: RunOptions) -> Study:
     """Check all that can be checked before any data is loaded."""
@@ -42,6 +58,9 @@ def checked_study(given: RunOptions) -> Study:
     )
     if not isinstance(given.out, str | PathLike | None):
         raise InputError(f"out must be the path of a folder, not {shown(given.out)}.")
+    model = model_from("lasso" if given.model is None else given.model)
+    weights = None if given.penalty_weights is None else checked_weights(given.penalty_weights)
+    unpenalized = listed_columns(given.unpenalized)
     lambdas = _lambdas(given.lam_ratios, given.lams, given.path)
     targets = _numbers("a target", DEFAULT_TARGETS if given.targets is None else given.targets, "(0, 1)")
     targets.sort(reverse=True)
@@ -49,10 +68,14 @@ def checked_study(given: RunOptions) -> Study:
     jobs = _jobs(given.jobs, limits.threads, given.scheduler)
     found = _distinct(
         source
-        for item in _listed(DEFAULT_DATASETS if given.datasets is None else given.datasets)
+        for item in _listed(model.default_datasets if given.datasets is None else given.datasets)
         for source in sources(item, response=given.response, standardize=given.standardize)
     )
-    solvers = resolve_solvers(_listed(default_solvers() if given.solvers is None else given.solvers))
+    solvers = resolve_solvers(
+        _listed(
+            default_solvers(_like(model, weights, unpenalized)) if given.solvers is None else given.solvers
+        )
+    )
     for what, chosen in (("dataset", found), ("solver", solvers), ("lambda", lambdas), ("target", targets)):
         if not chosen:
             raise InputError(
@@ -66,11 +89,33 @@ def checked_study(given: RunOptions) -> Study:
         lams=[each.value for each in lambdas if not each.relative],
         path=lambdas[0].points if lambdas[0].points > 1 else None,
         targets=targets,
+        model=None if str(model) == "lasso" else str(model),
+        penalty_weights=None if weights is None else weights.tolist(),
+        unpenalized=unpenalized or None,
         response=anchored_response(given.response, Path()),
         jobs=jobs if jobs > 1 else None,
         **vars(limits),
     )
-    return Study(options, found, lambdas, RaceSettings(LASSO, solvers, targets, limits))
+    return Study(options, found, lambdas, RaceSettings(model, solvers, targets, limits))
+
+
+def _like(model: Model, weights: Any, unpenalized: Sequence[str | int]) -> Model:
+    """The model with weights of the kind that each dataset's will be."""
+    if unpenalized:
+        return replace(model, penalty_weights=np.array([0.0, 1.0]))
+    return model if weights is None or (weights == 1).all() else replace(model, penalty_weights=weights)
+
+
+def _notices(data: Dataset, model: Model) -> Iterator[str]:
+    if (
+        model.loss == "squared"
+        and len(data.y) > 2
+        and len(np.unique(data.y[:100])) <= 2 == len(np.unique(data.y))
+    ):
+        yield "The response has two values, and is fitted by squared loss. To classify, use --model logistic."
+    if len(free := np.flatnonzero(model.weights(data.X.shape[1]) == 0)):
+        names = ", ".join(str(data.feature_names[j]) for j in free[:10])
+        yield f"Not penalised: {names}{f', and {len(free) - 10:,} more' if len(free) > 10 else ''}."
 
 
 def _limits(given: RunOptions) -> Limits:

@@ -81,12 +81,13 @@ class SolverHost:
         ratios = np.array([0.0] if zero_lam else [1.0, 0.3, 0.05] if path else [0.05])
         seconds = []
         for _ in range(2):
-            X, y = _toy(sparse)
+            X, y, model = _toy(self._model, sparse)
             X = in_layout(X, self._plugin.traits.layout)
-            lams = self._model.lam_max(X, y) * ratios
+            lams = model.lam_max(X, y) * ratios
             started = unqueued_seconds()
             with driver.set_up(self._plugin):
-                self._solving(X, y, lams, max(1e-6, self._plugin.traits.tol_floor), max_iter=100)()
+                problem = Problem(X, y, float(lams[-1]), model=model)
+                self._solving(problem, lams, max(1e-6, self._plugin.traits.tol_floor), max_iter=100)()
             seconds.append(unqueued_seconds() - started)
         return max(seconds[0] - seconds[1], 0.0)
 
@@ -103,8 +104,10 @@ class SolverHost:
             )
         )
 
-    def attach(self, descriptor: OpenFile, placement: Placement) -> None:
+    def attach(self, descriptor: OpenFile, placement: Placement, model: Model) -> None:
+        """Each dataset has penalty weights of its own."""
         self.detach()
+        self._model = model
         gc.freeze()  # Or a full collection of everything imported could land on the clock.
         gc.enable()
         self._data = MappedData(descriptor, placement)
@@ -132,7 +135,7 @@ class SolverHost:
         call = self._timed(*self._data.altered(), lams, tol)
         self._data.restore_altered()
         X, y = self._data.altered()
-        values = self._model.objectives(X, y, lams, call.answer.coefs(X.shape[1]))
+        values = self._model.objectives(X, y, lams, call.answer.points(self._model.point_size(X)))
         return call, float(values.sum()) / self._model.gap_scale(X, y)
 
     def drop_altered(self) -> None:
@@ -150,8 +153,8 @@ class SolverHost:
             started = time.perf_counter()
             for step in self._plugin.function(problem, **self._parameters):
                 seconds.append(time.perf_counter() - started)
-                coef = driver.shaped(step, (X.shape[1],))
-                objectives.append(self._model.objectives(X, y, np.array([lam]), coef[None])[0])
+                point = driver.point_of(step, (X.shape[1],), self._model)
+                objectives.append(self._model.objectives(X, y, np.array([lam]), point[None])[0])
                 if objectives[-1] <= good_enough or len(objectives) >= most_iterations:
                     break
                 started = time.perf_counter()
@@ -162,38 +165,41 @@ class SolverHost:
         return observe(self._plugin, self._parameters, self._model, trial)
 
     def _timed(self, X: Matrix, y: Vector, lams: Vector, tol: float) -> Call:
-        shape, solve = (len(lams), X.shape[1]), self._solving(X, y, lams, tol, driver.NO_ITERATION_LIMIT)
+        problem = Problem(X, y, float(lams[-1]), model=self._model)
+        shape, solve = (len(lams), X.shape[1]), self._solving(problem, lams, tol, driver.NO_ITERATION_LIMIT)
         with driver.set_up(self._plugin):
             solution, elapsed = self._clock.time(solve)
         gave_up = self._plugin.traits.iterative and solution.converged is False
-        return Call(elapsed.wall, _checked(solution, shape), elapsed.cpu, elapsed.waiting, gave_up)
+        return Call(
+            elapsed.wall, _checked(solution, shape, self._model), elapsed.cpu, elapsed.waiting, gave_up
+        )
 
-    def _solving(
-        self, X: Matrix, y: Vector, lams: Vector, tol: float, max_iter: int
-    ) -> Callable[[], Solution]:
-        problem = Problem(X, y, float(lams[-1]), model=self._model)
+    def _solving(self, problem: Problem, lams: Vector, tol: float, max_iter: int) -> Callable[[], Solution]:
         return partial(driver.call_path, self._plugin, self._parameters, problem, lams.copy(), tol, max_iter)
 
 
-def _checked(solution: Solution, shape: tuple[int, int]) -> Answer:
-    coefs = driver.shaped(solution.coef, shape if shape[0] > 1 else shape[1:]).reshape(shape)
+def _checked(solution: Solution, shape: tuple[int, int], model: Model) -> Answer:
+    points = driver.point_of(solution, shape if shape[0] > 1 else shape[1:], model).reshape(shape[0], -1)
     try:
         n_iter = None if solution.n_iter is None else int(solution.n_iter)
     except (TypeError, ValueError, OverflowError):
         raise driver.BadAnswerError(f"n_iter is {solution.n_iter!r:.40}, not a whole number") from None
-    answer = Answer.of(coefs, n_iter)
+    answer = Answer.of(points, n_iter)
     if not np.isfinite(answer.values).all():
         kind = "NaN" if np.isnan(answer.values).any() else "inf"
         raise driver.BadAnswerError(f"the answer is not finite: it contains {kind}")
     return answer
 
 
-def _toy(sparse: bool) -> tuple[Matrix, Vector]:
+def _toy(model: Model, sparse: bool) -> tuple[Matrix, Vector, Model]:
     generator = np.random.RandomState(0)
     X = generator.randn(30, 40) + generator.randn(30, 1)
-    y = X[:, :8].sum(axis=1) + generator.randn(30)
+    y = model.random_response(X[:, :8].sum(axis=1), generator)
+    if model.penalty_weights is not None:
+        weights = np.append(np.linspace(0.5, 2, 39), float(model.penalty_weights.all()))
+        model = replace(model, penalty_weights=weights)
     if not sparse:
-        return X, y
+        return X, y, model
     from scipy.sparse import csc_array
 
-    return csc_array(X * (generator.rand(30, 40) < 0.3)), y
+    return csc_array(X * (generator.rand(30, 40) < 0.3)), y, model

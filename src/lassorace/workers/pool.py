@@ -8,7 +8,6 @@ from concurrent.futures import ThreadPoolExecutor, wait
 
 from lassorace.calling.answers import Call, Repeat, SolverError, Trace
 from lassorace.calling.limits import WARM_UP_GRACE_SECONDS, Limits
-from lassorace.models.model import Model
 from lassorace.plugins.configured import ConfiguredSolver
 from lassorace.plugins.library_digests import Loaded
 from lassorace.problem import Vector
@@ -35,12 +34,11 @@ class SolverProcess:
     def __init__(
         self,
         solver: ConfiguredSolver,
-        model: Model,
         tuning: Mapping[str, str],
         failed_warm_ups: set[tuple[bool, ...]],
     ) -> None:
         assert solver.traits is not None
-        self.solver, self._model, self._layout = solver, model, solver.traits.layout
+        self.solver, self._layout = solver, solver.traits.layout
         self._tuning, self._failed_warm_ups = tuning, failed_warm_ups
         self._warm: set[tuple[bool, ...]] = set()
         self._attached = self._killed = False
@@ -187,7 +185,7 @@ class SolverProcess:
         self._import_seconds = self._toy_seconds = 0.0
         try:
             loaded = worker.ask(
-                SolverHost.load, solver.origin, solver.parameters, self._model, seconds=patience
+                SolverHost.load, solver.origin, solver.parameters, self._data.model, seconds=patience
             )
         except SolverError:
             worker.close()
@@ -202,7 +200,11 @@ class SolverProcess:
         slack = 0.5 + (file.size + 8 * len(self._lams) * self._data.X.shape[1]) / 2e8
         if not self._attached:
             worker.ask(
-                SolverHost.attach, file.descriptor, file.placement, seconds=WARM_UP_GRACE_SECONDS + slack
+                SolverHost.attach,
+                file.descriptor,
+                file.placement,
+                self._data.model,
+                seconds=WARM_UP_GRACE_SECONDS + slack,
             )
             self._attached = True
         return worker, slack
@@ -211,10 +213,8 @@ class SolverProcess:
 class WorkerPool:
     """`while_starting` is work of the caller's own, done once while the first workers start."""
 
-    def __init__(
-        self, model: Model, tuning: Mapping[str, str], while_starting: Callable[[], object] | None = None
-    ) -> None:
-        self._model, self._tuning, self._while_starting = model, tuning, while_starting
+    def __init__(self, tuning: Mapping[str, str], while_starting: Callable[[], object] | None = None) -> None:
+        self._tuning, self._while_starting = tuning, while_starting
         self.startup_seconds = 0.0
         self._by_solver: dict[str, list[SolverProcess]] = {}
         self._all: list[SolverProcess] = []
@@ -226,7 +226,7 @@ class WorkerPool:
         if solver.name not in self._by_solver:
             failed: set[tuple[bool, ...]] = set()
             self._by_solver[solver.name] = [
-                SolverProcess(solver, self._model, self._tuning, failed) for _ in range(PROCESSES)
+                SolverProcess(solver, self._tuning, failed) for _ in range(PROCESSES)
             ]
             self._all += self._by_solver[solver.name]
         for process in self._by_solver[solver.name]:

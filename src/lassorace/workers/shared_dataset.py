@@ -19,6 +19,7 @@ _LARGE_BYTES = 50_000_000
 class SharedDataset:
     def __init__(self, dataset: Dataset, model: Model) -> None:
         self.X, self.y, self.notices = dataset.X, dataset.y, dataset.notices
+        self.model = model
         self.sparse = is_sparse(self.X)
         # Idle BLAS threads spin, which would take a core from a solver that is being timed.
         with threadpool_limits(1, user_api="blas"):

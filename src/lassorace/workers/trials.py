@@ -79,7 +79,7 @@ SPARSE_FORMS: Mapping[str, Callable[[Vector], Any]] = {
 
 def observe(plugin: SolverPlugin, parameters: Mapping[str, Value], model: Model, trial: Trial) -> Observed:
     X, lams = {**DENSE_FORMS, **SPARSE_FORMS}[trial.form](trial.X), np.array(trial.lams)
-    problem = replace(checked_problem(X, trial.y, lams[-1], plugin), coef_init=trial.coef_init, model=model)
+    problem = replace(checked_problem(X, trial.y, lams[-1], plugin, model), coef_init=trial.coef_init)
     watched: dict[str, Any] = {
         "X": getattr(problem.X, "data", None) if hasattr(problem.X, "nnz") else problem.X,
         "y": problem.y,
