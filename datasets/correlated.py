@@ -4,16 +4,28 @@ import numpy as np
 
 import lassorace
 from lassorace.datasets.prepare.memory import require_room
+from lassorace.models.logistic import LogisticModel
+from lassorace.models.poisson import PoissonModel
 from lassorace.problem import Matrix, Vector
 
 
 @lassorace.dataset(
-    "correlated", allowed={"n": "[1, inf)", "p": "[1, inf)", "rho": "(-1, 1)", "seed": "[0, 4294967295]"}
+    "correlated",
+    allowed={
+        "n": "[1, inf)",
+        "p": "[1, inf)",
+        "rho": "(-1, 1)",
+        "seed": "[0, 4294967295]",
+        "response": ["numbers", "labels", "counts"],
+    },
 )
-def correlated(*, n: int = 300, p: int = 5000, rho: float = 0.9, seed: int = 0) -> tuple[Matrix, Vector]:
+def correlated(
+    *, n: int = 300, p: int = 5000, rho: float = 0.9, seed: int = 0, response: str = "numbers"
+) -> tuple[Matrix, Vector]:
     """AR(1) columns, n/10 true non-zeros, and noise a third the size of the signal.
 
-    Every column has variance 1, and columns i and j have correlation rho^|i - j|.
+    Every column has variance 1, and columns i and j have correlation rho^|i - j|. Labels and counts are drawn
+    from the numbers.
     """
     require_room(f"X of {n} x {p}", 8.0 * (n + 1) * (p + 3))
     random = np.random.RandomState(seed)
@@ -26,4 +38,7 @@ def correlated(*, n: int = 300, p: int = 5000, rho: float = 0.9, seed: int = 0) 
     for j in random.choice(p, min(p, max(1, n // 10)), replace=False):
         signal += random.randn() * X[:, j]
     noise = random.randn(n)
-    return X, signal + noise * np.sqrt(np.sum(signal**2) / np.sum(noise**2)) / 3
+    y = signal + noise * np.sqrt(np.sum(signal**2) / np.sum(noise**2)) / 3
+    if response == "numbers":
+        return X, y
+    return X, (LogisticModel() if response == "labels" else PoissonModel()).random_response(y, random)

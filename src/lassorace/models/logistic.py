@@ -13,7 +13,7 @@ class LogisticModel(Model):
     """Logistic regression on two classes."""
 
     name = loss = "logistic"
-    default_datasets = ()
+    default_datasets = ("correlated[n=100,p=500,response=labels]", "breast-cancer", "digit-pair")
 
     def total_loss(self, y: Vector, z: Vector) -> float:
         margins = y * z
@@ -41,7 +41,9 @@ class LogisticModel(Model):
         return math.log(positives / (len(y) - positives))
 
     def random_response(self, signal: Vector, random: np.random.RandomState) -> Vector:
-        scores = 3 * signal / (signal.std() or 1.0) - 0.5 + random.logistic(size=len(signal))
+        scores = (
+            3 * (signal - signal.mean()) / (signal.std() or 1.0) - 0.5 + random.logistic(size=len(signal))
+        )
         return np.where(scores > 0, 1.0, -1.0)
 
     def response(self, y: Vector) -> Vector:

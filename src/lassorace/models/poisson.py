@@ -13,7 +13,11 @@ class PoissonModel(Model):
     """Poisson regression on counts, with the log link."""
 
     name = loss = "poisson"
-    default_datasets = ()
+    default_datasets = (
+        "correlated[n=100,p=500,response=counts]",
+        "correlated[n=500,p=50,response=counts]",
+        "diabetes[degree=2,response=counts]",
+    )
     signs_classes = False
 
     def total_loss(self, y: Vector, z: Vector) -> float:

@@ -83,7 +83,7 @@ class RunOptions:
         "--response", "COLUMN", (str, int), "The name or number of a table's response column."
     )
     standardize: bool = _option(
-        "--standardize", "", SWITCH, "Centre y, and centre and scale the columns.", default=False
+        "--standardize", "", SWITCH, "Centre and scale the columns, and any y of squared loss.", default=False
     )
     timeout: float | None = _option("--timeout", "SECONDS", NUMBER, "The limit for one call.  [default: 60]")
     memory: float | None = _option(

@@ -1,0 +1,195 @@
+"""Models as a user meets them: in `run`, `solve`, the store and the plugin's declaration."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+from command import lassorace_command
+from plugin_files import DATASET, write_plugins
+
+import lassorace
+from lassorace.plugins.model_specs import model_classes, model_from, with_weights
+from lassorace.studies.options import RunOptions
+from lassorace.studies.study import checked_study
+from lassorace.workers.cores import usable_cores
+
+SOLVERS = """
+@lassorace.solver("old")
+def old(problem):
+    yield from ista(problem)
+
+@lassorace.solver("any", models=["lasso", "elastic-net", "logistic"], intercept=True, penalty_weights=True, warm_start=True)
+def any_model(problem):
+    X, y, model = problem.X, problem.y, problem.model
+    weights, a = problem.lam * (1.0 if model.penalty_weights is None else model.penalty_weights), model.l1_ratio
+    step = (4 if model.loss == "logistic" else 1) / (np.linalg.norm(X, 2) ** 2 + len(y))
+    coef, c = np.zeros(X.shape[1]) if problem.coef_init is None else problem.coef_init, problem.intercept_init
+    while True:
+        z = X @ coef + c
+        t = y / (1 + np.exp(y * z)) if model.loss == "logistic" else y - z
+        moved, c = coef + step * (X.T @ t), c + step * t.sum() * model.intercept
+        coef = np.sign(moved) * np.maximum(abs(moved) - step * a * weights, 0) / (1 + step * (1 - a) * weights)
+        yield lassorace.Solution(coef, intercept=c)
+"""
+
+
+@pytest.fixture(scope="module")
+def plugins(tmp_path_factory):
+    return write_plugins(tmp_path_factory.mktemp("models") / "mine.py", SOLVERS)
+
+
+@pytest.fixture
+def patients(tmp_path):
+    random = np.random.RandomState(0)
+    table = pd.DataFrame(
+        {"age": random.randn(60), "sex": random.choice(["f", "m"], 60), "dose": random.randn(60)}
+    )
+    table["y"] = np.where(table.dose + random.randn(60) > 0, 3, 0)
+    table.to_csv(tmp_path / "patients.csv", index=False)
+    return tmp_path / "patients.csv"
+
+
+def test_a_logistic_race_with_free_columns_agrees_with_scipy_and_repeats_from_its_study_file(
+    plugins, patients
+):
+    from scipy.optimize import minimize
+
+    folder, words = patients.parent, ["--model", "logistic[intercept=true]", "--unpenalized", "age,sex"]
+    words += [
+        "-d",
+        patients,
+        "--response",
+        "y",
+        "-s",
+        plugins,
+        "--lam",
+        "2",
+        "--targets",
+        "1e-9",
+        "--no-report",
+    ]
+    run = lassorace_command("run", *words, cwd=folder)
+    assert "Not penalised: age, sex=m." in run.stderr
+    old, new = lassorace.load(folder / "results").table.itertuples()
+    assert (old.status, new.status, new.problem) == ("unsupported", "reached", "logistic")
+    data = lassorace.load_dataset(patients, response="y")
+    least = minimize(
+        lambda b: np.logaddexp(0, -data.y * (data.X @ b[:3] + b[3])).sum() + 2 * b[2], np.zeros(4)
+    )
+    assert least.x[2] > 0
+    assert (new.objective, new.intercept) == pytest.approx((least.fun, least.x[3]), abs=1e-3)
+    again = lassorace_command("run", "--config", "results/study.toml", "--dry-run", cwd=folder)
+    assert "0 of 1 problems would be measured" in again.stdout
+
+
+def test_no_model_is_resumed_as_another(plugins, tmp_path):
+    choices = [
+        {},
+        {"model": "lasso[intercept=true]"},
+        {"model": "elastic-net"},
+        {"penalty_weights": [1, 1, 1, 1, 2]},
+    ]
+    tables = [
+        lassorace.run([DATASET], [plugins], lams=[0.5], targets=[1e-6], out=tmp_path, **each).table
+        for each in [*choices, {"penalty_weights": [1] * 5}]
+    ]
+    assert [each.run[0] for each in tables] == [1, 2, 3, 4, 1]
+    assert len({each.model[0] for each in tables}) == 4
+    assert [each.status[0] for each in tables[:4]] == ["reached", *["unsupported"] * 3]
+
+
+@pytest.mark.parametrize("executor", ["jobs", "dask"])
+def test_weights_and_intercepts_reach_every_executor_along_a_path(plugins, executor):
+    from benchmarks.speed.loopback import loopback_cluster
+
+    def table(**more):
+        options = {"model": "elastic-net[intercept=true]", "unpenalized": 2, "path": 4, "targets": [1e-9]}
+        return lassorace.run([DATASET], [plugins], **options, **more).table.iloc[1]
+
+    if executor == "jobs":
+        spread = table(jobs=min(2, usable_cores()))
+    else:
+        with loopback_cluster(1) as (address, _):
+            spread = table(scheduler=address)
+    alone = table()
+    assert (spread.status, spread.model, spread.iterations) == ("reached", alone.model, alone.iterations)
+
+
+def test_the_model_prepares_y(patients):
+    def y(model):
+        return lassorace.load_dataset(patients, response="y", standardize=True, model=model).y
+
+    assert (set(y("poisson")), set(y("logistic"))) == ({0, 3}, {-1, 1})
+    assert y("lasso").mean() == pytest.approx(0)
+
+
+def test_two_classes_under_squared_loss_get_a_notice(patients):
+    def notices(model):
+        study = checked_study(RunOptions([patients], ["cd"], response="y", model=model))
+        return " ".join(study.shared(study.sources[0]).notices)
+
+    assert "--model logistic" in notices("elastic-net")
+    assert "--model logistic" not in notices("poisson")
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"model": "logistic", "response": "age"}, "two classes, but this has 60"),
+        ({"model": "poisson", "response": "age"}, "needs counts, but y is negative"),
+        ({"model": "poisson", "response": "sex"}, "needs numbers, but the response is text"),
+        ({"model": "logit"}, 'Did you mean "logistic"'),
+        ({"model": "elastic-net[l1_ratio=0]"}, r"l1_ratio must be a number in \(0, 1\]"),
+        ({"model": "lasso[l1_ratio=0.5]"}, "Use elastic-net"),
+        ({"unpenalized": ["aeg"]}, 'no column "aeg". Did you mean "age"'),
+        ({"unpenalized": [0]}, "numbered from 1 to 3"),
+        ({"unpenalized": "1,2,3"}, "no column is penalised"),
+        ({"penalty_weights": [1, 2]}, "2 penalty_weights, but X has 3"),
+        ({"penalty_weights": [1, -2, 1]}, "column 2 is -2"),
+        ({"penalty_weights": ["1", "2", "3"]}, "list of numbers"),
+    ],
+)
+def test_what_does_not_suit_is_named(patients, options, words):
+    with pytest.raises(ValueError, match=words):
+        lassorace.run([patients], ["cd"], **{"response": "y", **options})
+
+
+@pytest.mark.parametrize("name", model_classes())
+def test_each_default_suite_suits_its_model(name):
+    study = checked_study(RunOptions(model=f"{name}[intercept=true]"))
+    assert all(study.shared(source).lam_max > 0 for source in study.sources)
+    assert "ws-srr" in study.options.solvers
+    assert "lars" not in study.options.solvers
+
+
+def test_solve_and_iterates_take_labels_names_and_an_intercept():
+    data = lassorace.load_dataset("breast-cancer")
+    X, labels = pd.DataFrame(data.X, columns=data.feature_names), np.where(data.y > 0, "yes", "no")
+    options = {"model": "logistic[intercept=true]", "unpenalized": "mean texture"}
+    fit = lassorace.solve(X, labels, 100.0, tol=1e-12, **options)
+    t = data.y / (1 + np.exp(data.y * (data.X @ fit.coef + fit.intercept)))
+    assert (t.sum(), data.X[:, 1] @ t, np.abs(data.X.T @ t).max()) == pytest.approx((0, 0, 100), abs=1e-3)
+    last = next(itertools.islice(lassorace.iterates(X, labels, 100.0, **options), 500, None))
+    assert last.intercept == pytest.approx(fit.intercept, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("declared", "spec", "weights", "taken"),
+    [
+        ("logistic[l1_ratio=1]", "logistic[l1_ratio=0.5]", None, False),
+        ("logistic", "logistic[l1_ratio=0.5,intercept=true]", [0, 1], True),
+        ("logistic[intercept=false]", "logistic[intercept=true]", None, False),
+        ("lasso[penalty_weights=positive]", "lasso", [2, 1], True),
+        ("lasso[penalty_weights=positive]", "lasso", [0, 1], False),
+        ("lasso[penalty_weights=false]", "lasso", [2, 1], False),
+        ("elastic-net", "lasso", None, False),
+    ],
+)
+def test_a_declared_model_can_be_narrowed(declared, spec, weights, taken):
+    @lassorace.solver("narrow", models=declared, intercept=True, penalty_weights=True, default_run=False)
+    def narrow(problem):
+        yield np.zeros(2)
+
+    model = with_weights(model_from(spec), weights, [], "ab")
+    assert (narrow.traits.refusal(model, sparse=False, zero_lam=False) is None) == taken
