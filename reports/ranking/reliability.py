@@ -37,8 +37,7 @@ class Reliability:
             yield (
                 f"The machine was busy: {self.busy} of {counted(self.times, 'time')} came from calls that "
                 "waited for a core.",
-                "Ratios may favour quick solvers. Repeat the run on an idle machine: it resumes, and takes "
-                "those times again.",
+                "Ratios may favour quick solvers. Repeat the run with --fresh on an idle machine.",
             )
         versions = sorted(set(self.rules))
         if set(versions) <= {RULES}:

@@ -9,6 +9,7 @@ from sklearn.utils.validation import validate_data
 from lassorace.estimator.inputs import CHECKS, are_plain, as_starts, as_targets, as_weights
 from lassorace.estimator.reduction import reduced
 from lassorace.estimator.scaling import fit_at, warn_unless_converged
+from lassorace.plugins.parameters import number_in
 from lassorace.solvers.working_set.solver import WorkingSetSolver
 
 
@@ -24,6 +25,7 @@ class Lasso(linear_model.Lasso):  # type: ignore[misc]
     def fit(self, X: Any, y: Any, sample_weight: Any = None, check_input: bool = True) -> Self:
         """Fit each column of y separately. X may be sparse. Both are checked whatever `check_input` is."""
         self._validate_params()
+        alpha, tol = (number_in(name, +getattr(self, name), "[0, inf)") for name in ("alpha", "tol"))
         X, y = validate_data(self, X, y, skip_check_array=are_plain(X, y), **CHECKS)
         n, p = X.shape
         problem = reduced(X, as_targets(y), as_weights(sample_weight, n), self.fit_intercept)
@@ -41,7 +43,7 @@ class Lasso(linear_model.Lasso):  # type: ignore[misc]
                 positive=bool(self.positive),
                 centre=problem.centre,
             )
-            fits.append(fit_at(solver, n, self.alpha, self.tol, self.max_iter))
+            fits.append(fit_at(solver, n, alpha, tol, self.max_iter))
 
         coef = np.array([fit.coef for fit in fits], dtype=X.dtype)
         gaps = np.array([fit.dual_gap for fit in fits], dtype=X.dtype)

@@ -2,9 +2,11 @@
 
 import contextlib
 import ctypes
+import re
 from pathlib import Path
 
-_CLEAR = "/proc/self/clear_refs"
+_CLEAR, _STATUS = Path("/proc/self/clear_refs"), Path("/proc/self/status")
+_SIZE = re.compile(rb"\n(VmHWM|VmRSS|RssAnon):\s*(\d+)")
 
 
 class PeakMemory:
@@ -16,19 +18,18 @@ class PeakMemory:
         with contextlib.suppress(OSError, AttributeError):
             ctypes.CDLL(None).malloc_trim(0)  # Or freed memory would be used again unseen.
         with contextlib.suppress(OSError, KeyError):
-            Path(_CLEAR).write_text("5")
+            _CLEAR.write_text("5")
             sizes = _sizes()
             self._start, self.resting_bytes = sizes["VmRSS"], sizes["RssAnon"]
 
     def forget_peak(self) -> None:
         """After work of the harness's own, whose memory is not the solver's."""
         if self._start is not None:
-            Path(_CLEAR).write_text("5")
+            _CLEAR.write_text("5")
 
     def gained_bytes(self) -> int | None:
         return None if self._start is None else max(_sizes()["VmHWM"] - self._start, 0)
 
 
 def _sizes() -> dict[str, int]:
-    fields = (line.split() for line in Path("/proc/self/status").read_text().splitlines())
-    return {words[0].rstrip(":"): int(words[1]) * 1024 for words in fields if words[-1] == "kB"}
+    return {name.decode(): int(size) * 1024 for name, size in _SIZE.findall(_STATUS.read_bytes())}
