@@ -34,10 +34,11 @@ def read_file(path: Path, response: str | int | None, options: FileOptions) -> P
     if options.transpose:
         table = transposed(table)
     is_matrix = isinstance(table.names, NumberedNames)
-    is_column = str(response).isdecimal() if is_matrix else find_columns(table.names, response or "y")
+    is_column = str(response).isdecimal() if is_matrix else file and find_columns(table.names, str(response))
     if file and not is_column and (kind == "libsvm" or not table.response):
         y = _read_response(file, table.values.shape, options.encoding)
-        table = replace(table.with_notices(f"The response is from {file}.", *y.notices), response=y)
+        notice = " ".join([f"The response is from {file}.", *y.notices])
+        table = replace(table.with_notices(notice), response=y)
     elif kind == "libsvm" and response is not None:
         table = table.with_notices(unused_response_notice(table.names, response, from_file=True))
     elif is_matrix and not (is_column or table.response):

@@ -129,8 +129,9 @@ def test_a_second_separator_costs_no_rows(content):
 
 def test_a_header_of_words_and_numbers_is_not_taken_for_data():
     rows = "".join(f"{7 * k % 11},{'PA'[k % 2]},{5 * k % 13},{'AP'[k % 3 > 0]}\n" for k in range(12))
-    with pytest.raises(InputError, match=r"line 1 .*\[header=true\]"):
-        read("1,flag,2,flag\n" + rows, response="number:3")
+    for response in 3, "2":
+        with pytest.raises(InputError, match=r"line 1 .*\[header=true\]"):
+            read("1,flag,2,flag\n" + rows, response=response)
     assert len(read("1,flag,2,flag\n" + rows, "[header=true]", response="number:3").y) == 12
     assert len(read(rows, response=3).y) == 12
 
