@@ -69,7 +69,8 @@ class RunOptions:
         "Race a warm-started path from lam_max down to 0.01 lam_max, or to each lambda given.",
     )
     response: str | int | None = _option(
-        "--response", "COLUMN", (str, int), "The name or number of a table's response column."
+        "--response", "COLUMN", (str, int),
+        "The name or number of a table's response column, or a file that holds the response.",
     )
     standardize: bool = _option(
         "--standardize", "", SWITCH, "Centre y, and centre and scale the columns.", default=False
