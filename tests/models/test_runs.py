@@ -19,17 +19,19 @@ SOLVERS = """
 def old(problem):
     yield from ista(problem)
 
-@lassorace.solver("any", models=["lasso", "elastic-net", "logistic"], intercept=True, penalty_weights=True, warm_start=True)
+MODELS = ["lasso", "elastic-net", "logistic"]
+
+@lassorace.solver("any", models=MODELS, intercept=True, penalty_weights=True, warm_start=True)
 def any_model(problem):
     X, y, model = problem.X, problem.y, problem.model
-    weights, a = problem.lam * (1.0 if model.penalty_weights is None else model.penalty_weights), model.l1_ratio
+    w, a = problem.lam * (1.0 if model.penalty_weights is None else model.penalty_weights), model.l1_ratio
     step = (4 if model.loss == "logistic" else 1) / (np.linalg.norm(X, 2) ** 2 + len(y))
     coef, c = np.zeros(X.shape[1]) if problem.coef_init is None else problem.coef_init, problem.intercept_init
     while True:
         z = X @ coef + c
         t = y / (1 + np.exp(y * z)) if model.loss == "logistic" else y - z
         moved, c = coef + step * (X.T @ t), c + step * t.sum() * model.intercept
-        coef = np.sign(moved) * np.maximum(abs(moved) - step * a * weights, 0) / (1 + step * (1 - a) * weights)
+        coef = np.sign(moved) * np.maximum(abs(moved) - step * a * w, 0) / (1 + step * (1 - a) * w)
         yield lassorace.Solution(coef, intercept=c)
 """
 

@@ -80,7 +80,8 @@ class RunOptions:
         "Race a warm-started path from lam_max down to 0.01 lam_max, or to each lambda given.",
     )
     response: str | int | None = _option(
-        "--response", "COLUMN", (str, int), "The name or number of a table's response column."
+        "--response", "COLUMN", (str, int),
+        "The name or number of a table's response column, or a file that holds the response.",
     )
     standardize: bool = _option(
         "--standardize", "", SWITCH, "Centre and scale the columns, and any y of squared loss.", default=False
