@@ -1,5 +1,7 @@
-"""What asv tracks: one race of the registry's solvers for each commit, read four ways."""
+"""What asv tracks for each commit: races of the Lasso and of two other models, and the rules of measuring."""
 
+import inspect
+import json
 import math
 import subprocess
 import sys
@@ -10,48 +12,42 @@ from typing import Any, TypeAlias
 
 DATASETS = ["gaussian[n=300,p=300]", "diabetes", "digits"]
 LAM_RATIOS = [0.5, 0.1, 0.01]
+MODELS = ["logistic[intercept=true]", "elastic-net[l1_ratio=0.5,intercept=true]"]
+MODEL_DATASET = "correlated[n=200,p=300,rho=0.5]"
+MODEL_LAM_RATIO = 0.1
 TARGET = 1e-6
 # asv flags a change by its ratio, and these are the sizes below which a change is only noise.
 GAP_FLOOR = 1e-14
 MEMORY_FLOOR_BYTES = 2e6
 
-Rows: TypeAlias = dict[tuple[str, str, float], dict[str, Any]]
+Rows: TypeAlias = dict[tuple[object, ...], dict[str, Any]]
+
+_LIST_SOLVERS = """
+import json, sys
+sys.path.insert(0, sys.argv[1])
+from lassorace.plugins.model_specs import model_from
+from lassorace.studies.solvers import default_solvers
+print(json.dumps({model: default_solvers(model_from(model)) for model in sys.argv[2:]}))
+"""
 
 
-def _solvers_of_the_checkout() -> list[str]:
-    """asv runs a case by its index, so the list must not depend on which commit is installed."""
+def _solvers_of_the_checkout() -> dict[str, list[str]]:
+    """By model. asv runs a case by its index, so the lists must not depend on which commit is installed."""
     source = Path(__file__).resolve().parents[1] / "src"
-    program = (
-        f"import sys; sys.path.insert(0, {str(source)!r}); "
-        "from lassorace.studies.solvers import default_solvers; print(*default_solvers(), sep='\\n')"
-    )
-    return subprocess.check_output([sys.executable, "-c", program], text=True).splitlines()
+    words = [sys.executable, "-c", _LIST_SOLVERS, str(source), "lasso", *MODELS]
+    return dict(json.loads(subprocess.check_output(words)))
 
 
 SOLVERS = _solvers_of_the_checkout()
 
 
-class Race:
+class _Tracked:
     """The harness takes every measurement, so asv stores the same numbers as `lassorace run`."""
 
-    params = (SOLVERS, DATASETS, LAM_RATIOS)
-    param_names = ("solver", "dataset", "lam_ratio")
-    # Pinned, so that editing this file keeps the history. Change it with TARGET.
-    version = "1"
     timeout = 1800
 
-    def setup_cache(self) -> Rows:
-        import lassorace
-
-        # The installed commit may be an old one, which has this function in another module.
-        home = "studies.solvers" if find_spec("lassorace.studies") else "contenders"
-        installed = import_module(f"lassorace.{home}").default_solvers()
-        solvers = [name for name in SOLVERS if name in installed]
-        table = lassorace.run(DATASETS, solvers, LAM_RATIOS, [TARGET]).table
-        return {(row["solver"], row["dataset"], row["lam_ratio"]): row for row in table.to_dict("records")}
-
-    def setup(self, rows: Rows, solver: str, dataset: str, lam_ratio: float) -> None:
-        self.row = rows.get((solver, dataset, lam_ratio), {"status": "missing"})
+    def setup(self, rows: Rows, *case: object) -> None:
+        self.row = rows.get(case, {"status": "missing"})
         if self.row["status"] in ("missing", "unsupported", "trivial", "uncertified"):
             raise NotImplementedError(self.row["status"])
         if self.row["status"] == "crashed":
@@ -76,10 +72,77 @@ class Race:
         return float(self.row[column]) if self.row["status"] == "reached" else math.nan
 
 
-for _name, _unit in (
-    ("seconds", "seconds"),
-    ("iterations", "iterations"),
-    ("objective_gap", "of f(0)"),
-    ("peak_memory", "bytes"),
+class Race(_Tracked):
+    """The plain Lasso."""
+
+    params = (SOLVERS["lasso"], DATASETS, LAM_RATIOS)
+    param_names = ("solver", "dataset", "lam_ratio")
+    # Pinned, so that editing this file keeps the history. Change it with TARGET.
+    version = "1"
+
+    def setup_cache(self) -> Rows:
+        import lassorace
+
+        # The installed commit may be an old one, which has this function in another module.
+        home = "studies.solvers" if find_spec("lassorace.studies") else "contenders"
+        installed = import_module(f"lassorace.{home}").default_solvers()
+        solvers = [name for name in SOLVERS["lasso"] if name in installed]
+        table = lassorace.run(DATASETS, solvers, LAM_RATIOS, [TARGET]).table
+        return {(row["solver"], row["dataset"], row["lam_ratio"]): row for row in table.to_dict("records")}
+
+
+class ModelRace(_Tracked):
+    """One problem of each other model. The classes are the signs of the dataset's y."""
+
+    params = (
+        list(dict.fromkeys(name for model in MODELS for name in SOLVERS[model])),
+        MODELS,
+        [MODEL_DATASET],
+        [MODEL_LAM_RATIO],
+    )
+    param_names = ("solver", "model", "dataset", "lam_ratio")
+    version = "1"
+
+    def setup_cache(self) -> Rows:
+        import lassorace
+
+        if "model" not in inspect.signature(lassorace.run).parameters:
+            return {}
+        from lassorace.plugins.model_specs import model_from
+        from lassorace.studies.solvers import default_solvers
+
+        rows: Rows = {}
+        data = lassorace.load_dataset(MODEL_DATASET)
+        for spec in MODELS:
+            model = model_from(spec)
+            y = 2.0 * (data.y > 0) - 1 if model.loss == "logistic" else data.y
+            if solvers := [name for name in default_solvers(model) if name in SOLVERS[spec]]:
+                table = lassorace.run([(data.X, y)], solvers, [MODEL_LAM_RATIO], [TARGET], model=spec).table
+                for row in table.to_dict("records"):
+                    rows[row["solver"], spec, MODEL_DATASET, MODEL_LAM_RATIO] = row
+        return rows
+
+    def track_objective_gap(self, *case: object) -> float:
+        """A function of its own, since its unit is another."""
+        return super().track_objective_gap()
+
+
+class Rules:
+    """`lassorace publish` compares no values across a change of this."""
+
+    version = "1"
+
+    def track_version(self) -> int:
+        home = "lassorace.store.records"
+        return getattr(import_module(home), "RULES", 1) if find_spec(home) else 1
+
+
+for _function, _unit in (
+    (_Tracked.track_seconds, "seconds"),
+    (_Tracked.track_iterations, "iterations"),
+    (_Tracked.track_objective_gap, "of f(0)"),
+    (_Tracked.track_peak_memory, "bytes"),
+    (ModelRace.track_objective_gap, "of the gap's scale"),
+    (Rules.track_version, "version of the rules"),
 ):
-    getattr(Race, f"track_{_name}").unit = _unit
+    vars(_function)["unit"] = _unit

@@ -10,6 +10,7 @@ from lassorace.errors import InputError, unknown
 from lassorace.reports.compare import conditions
 from lassorace.reports.compare.changes import lost
 from lassorace.reports.compare.matching import Pair, compared_results, matching_races, pairs
+from lassorace.reports.model_text import ModelText
 from lassorace.reports.notation import counted, multiple
 from lassorace.reports.ranking.reliability import Reliability
 from lassorace.reports.ranking.summary import RaceInfo
@@ -32,6 +33,7 @@ class SolverComparison:
 class Comparison:
     """`baseline` is None between two runs. `unmeasured` has failures that left nothing to compare."""
 
+    model: ModelText
     baseline: str | None
     solvers: Sequence[SolverComparison]
     warnings: Sequence[str]
@@ -74,16 +76,13 @@ def against_baseline(tables: Tables, baseline: str) -> Comparison:
         if solver != baseline
     ]
     unfinished = [] if tables.run.finished else ["The run did not finish."]
-    return Comparison(baseline, solvers, [], unfinished)
+    return Comparison(ModelText.of(tables), baseline, solvers, [], unfinished)
 
 
 def between_runs(old: Tables, new: Tables) -> Comparison:
     races = matching_races(old, new)
     if not races:
-        raise InputError(
-            "the runs have no problem in common. Problems match by their data, lam and path, whatever "
-            f"their names. The old run is repeated by: {old.run.command}"
-        )
+        raise InputError(f"{_why_unmatched(old, new)} The old run is repeated by: {old.run.command}")
     before, after = compared_results(old), compared_results(new)
     if not before.keys() & after.keys():
         raise InputError(
@@ -105,7 +104,25 @@ def between_runs(old: Tables, new: Tables) -> Comparison:
     ]
     if not new.run.finished:
         unmeasured.append("The new run did not finish.")
-    return Comparison(None, solvers, list(conditions.warnings(old, new, races)), unmeasured)
+    warnings = list(conditions.warnings(old, new, races))
+    return Comparison(ModelText.of(new), None, solvers, warnings, unmeasured)
+
+
+def _why_unmatched(old: Tables, new: Tables) -> str:
+    before, after = ModelText.of(old), ModelText.of(new)
+    # Freeing one column gives other weights, and so another digest, on data of another width.
+    same_data = not set(old.races["data_fingerprint"]).isdisjoint(new.races["data_fingerprint"])
+    if (same_data or before.label != after.label) and set(old.races["model"]).isdisjoint(new.races["model"]):
+        other = ", with other weights" if before.label == after.label else ""
+        if len(old.races) and len(new.races):
+            return (
+                f"the runs are of different models, whose results are never compared. Old: {before.label}. "
+                f"New: {after.label}{other}."
+            )
+    return (
+        "the runs have no problem in common. Problems match by their data, lam and path, whatever "
+        "their names."
+    )
 
 
 def _compare_solver(solver: str, matched: Sequence[Pair]) -> SolverComparison:

@@ -68,13 +68,13 @@ def compared_results(tables: Tables) -> dict[str, dict[tuple[int, float], Compar
 
 
 def matching_races(old: Tables, new: Tables) -> dict[int, int]:
-    """For each new race, the old one on the same data and lams. No race is used twice."""
+    """For each new race, the old one of the same model, data and lams. No race is used twice."""
     unused = defaultdict(list)
     for race in old.races.to_dict("records"):
-        unused[race["data_fingerprint"], race["path_points"]].append(race)
+        unused[race["model"], race["data_fingerprint"], race["path_points"]].append(race)
     matches = {}
     for race in new.races.to_dict("records"):
-        candidates = unused[race["data_fingerprint"], race["path_points"]]
+        candidates = unused[race["model"], race["data_fingerprint"], race["path_points"]]
         for index, candidate in enumerate(candidates):
             if math.isclose(candidate["lam"], race["lam"], rel_tol=_SAME_LAM):
                 matches[race["race"]] = candidates.pop(index)["race"]

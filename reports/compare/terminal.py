@@ -40,6 +40,8 @@ def print_comparison(comparison: Comparison, console: Console) -> None:
     rows = [[compared.solver, *_cells(compared.overall)] for compared in comparison.solvers]
     screen.table(TextTable(f"Overall, against {against}", ["solver", *_HEADS], "<>>>", rows))
     screen.say(_MEANING, "dim")
+    for line in comparison.model.statement:
+        screen.say(line)
     for compared in comparison.solvers:
         if remarks := list(_remarks(compared)):
             screen.say(f"{compared.solver}: {'; '.join(remarks)}.")

@@ -75,20 +75,20 @@ def _figures(tables: Tables) -> Iterator[tuple[Sequence[str], Figure]]:
     if not summary.any_reached:
         raise InputError("there is nothing to draw, because no solver reached a target. Export a table.")
     styles = assign_styles(summary.solvers)
-    warnings = summary.reliability.short_warnings
+    notes = [*summary.model.statement[:1], *summary.reliability.short_warnings]
     targets = sorted(summary.leaderboards, key=lambda target: target != summary.target)
     for target in targets:
         for chart in profiles(summary, target):
             yield (
                 ("profile", chart.x.label.partition(" / ")[0], _goal(chart, target)),
-                _figure(chart, styles, warnings),
+                _figure(chart, styles, notes),
             )
         for piece in pooling.winner_maps(summary, target):
             for start in range(0, len(piece.rows), ROWS_IN_A_MAP):
                 part = replace(piece, rows=piece.rows[start : start + ROWS_IN_A_MAP])
-                yield ("winners", notation.gap(target)), _map_figure(part, target, styles, warnings)
+                yield ("winners", notation.gap(target)), _map_figure(part, target, styles, notes)
     for words, subject, chart in _single_charts(tables, summary):
-        yield words, _figure(replace(chart, title=f"{subject}\n{chart.title}"), styles, warnings)
+        yield words, _figure(replace(chart, title=f"{subject}\n{chart.title}"), styles, notes)
 
 
 def _note(chart: charts.Chart) -> str:
@@ -116,7 +116,7 @@ def _single_charts(tables: Tables, summary: Summary) -> Iterator[tuple[Sequence[
             yield ("gap", dataset, chart.title, chart.x.label), dataset, chart
 
 
-def _figure(chart: charts.Chart, styles: Mapping[str, LineStyle], warnings: Sequence[str]) -> Figure:
+def _figure(chart: charts.Chart, styles: Mapping[str, LineStyle], notes: Sequence[str]) -> Figure:
     figure = Figure(figsize=(COLUMN_INCHES, 2.4), layout="constrained")
     axes = figure.add_subplot()
     x, y = (replace(axis, label=_wrapped(axis.label, 36)) for axis in (chart.x, chart.y))
@@ -128,12 +128,12 @@ def _figure(chart: charts.Chart, styles: Mapping[str, LineStyle], warnings: Sequ
         for s in styles
         if s in bound
     }
-    _add_legend(figure, lines, [_note(chart), *warnings])
+    _add_legend(figure, lines, [_note(chart), *notes])
     return figure
 
 
 def _map_figure(
-    winners: pooling.WinnerMap, target: float, styles: Mapping[str, LineStyle], warnings: Sequence[str]
+    winners: pooling.WinnerMap, target: float, styles: Mapping[str, LineStyle], notes: Sequence[str]
 ) -> Figure:
     names = [_wrapped(family.name, 16) for family, _ in winners.rows]
     row_inches = max(0.36, _LINE_INCHES * max(name.count("\n") + 1 for name in names))
@@ -168,9 +168,7 @@ def _map_figure(
             elif win:
                 axes.text(j + 0.5, i + 0.5, win.note, ha="center", va="center", size=5.5)
     figure.suptitle(f"The fastest to a gap of {notation.gap(target)}, and its lead", size=8)
-    _add_legend(
-        figure, {s: Line2D([], [], ls="", **marks(styles[s])) for s in styles if s in shown}, warnings
-    )
+    _add_legend(figure, {s: Line2D([], [], ls="", **marks(styles[s])) for s in styles if s in shown}, notes)
     return figure
 
 

@@ -77,7 +77,7 @@ def _preface(tables: Tables, summary: Summary) -> list[str]:
     notes = [f"Note: {caveat}" for caveat in caveats(summary, finished=tables.run.finished)]
     warnings = [f"Warning: {warning}" for warning in summary.reliability.warnings]
     remarks = [f"Remark: {remark}" for remark in summary.remarks]
-    return [verdict(summary), *warnings, *notes, *remarks, f"{RULE} {_KEY}"]
+    return [verdict(summary), *warnings, *summary.model.statement, *notes, *remarks, f"{RULE} {_KEY}"]
 
 
 def _tables(summary: Summary) -> Iterator[TextTable]:

@@ -13,13 +13,15 @@ import pandas as pd
 from lassorace.errors import InputError
 
 _FORMAT = 2
+_RULES_UNIT = "version of the rules"
 
 
 def read_history(folder: Path) -> pd.DataFrame:
     """One row for each commit and case, oldest first. Skipped cases have none.
 
     Columns: machine, environment, commit, date, started, benchmark, unit, solver (empty if the benchmark
-    has no such parameter), case (its other parameters), value (NaN where the case failed).
+    has no such parameter), model ("lasso" if it has none), case (its other parameters), value (NaN where the
+    case failed), rules (the version of the measuring rules).
     """
     path = folder / "benchmarks.json"
     if not path.is_file():
@@ -38,12 +40,17 @@ def read_history(folder: Path) -> pd.DataFrame:
             f"{path} is damaged, or is not asv's ({type(error).__name__}: {error}). "
             "Remove it, or run `asv update` if it is old."
         ) from error
+    rules = {row["commit"]: row["value"] for row in rows if row["unit"] == _RULES_UNIT}
+    rows = [row for row in rows if row["unit"] != _RULES_UNIT]
     if not rows:
         raise InputError(f"{folder} holds no results of the current benchmarks. Make some with: asv run")
     history = pd.DataFrame(rows)
     # Commits can share a date, and then the order in which they were measured is the best guess.
     history["started"] = history.groupby("commit")["started"].transform("min")
-    return history.sort_values(["date", "started", "commit"], kind="stable", ignore_index=True)
+    history = history.sort_values(["date", "started", "commit"], kind="stable", ignore_index=True)
+    # A commit with no record, as when only some benchmarks were run, is taken to have changed nothing.
+    history["rules"] = history["commit"].map(rules).astype(float).ffill().fillna(1).astype(int)
+    return history
 
 
 def _load(path: Path) -> dict[str, Any]:
@@ -77,6 +84,7 @@ def _rows(file: Mapping[str, Any], benchmarks: Mapping[str, Any], machine: str) 
             parameters = dict(zip(benchmark["param_names"], map(_plain, case), strict=False))
             yield shared | {
                 "solver": parameters.pop("solver", ""),
+                "model": parameters.pop("model", "lasso"),
                 "case": ", ".join(f"{key} {text}" for key, text in parameters.items()),
                 "value": math.nan if value is None or math.isinf(value) else float(value),
             }

@@ -40,8 +40,12 @@ def write_site(runs: Iterable[Tables], history: pd.DataFrame | None, site: Path)
     if history is not None:
         files[_HISTORY], contents["history"] = _history_page(history)
     newest_first = sorted(contents["runs"].items(), key=lambda item: item[1]["started"], reverse=True)
+    by_model: dict[str, list[tuple[str, dict[str, Any]]]] = {}
+    for name, listing in newest_first:
+        by_model.setdefault(listing.get("model", "lasso"), []).append((name, listing))
+    only_lasso = {*by_model, *(contents["history"] or {}).get("models", ())} <= {"lasso"}
     files[_INDEX] = render(
-        _TEMPLATES / "index.html", contents=contents, runs=newest_first, warnings=_warnings
+        _TEMPLATES / "index.html", contents=contents, runs=by_model, only_lasso=only_lasso, warnings=_warnings
     )
     write_own(site, files)
     return site / _INDEX
@@ -73,7 +77,7 @@ def _page_name(tables: Tables) -> str:
 
 
 def _listing(tables: Tables) -> dict[str, Any]:
-    """What the index says of one run, and keeps as JSON."""
+    """What the index says of one run, and keeps as JSON. One with no "model" is of the plain Lasso."""
     summary = summarize(tables)
     return {
         "started": tables.run.started,
@@ -84,6 +88,7 @@ def _listing(tables: Tables) -> dict[str, Any]:
         "machines": list(tables.machines),
         "finished": tables.run.finished,
         "reliability": asdict(summary.reliability),
+        **({} if summary.model.is_plain_lasso else {"model": summary.model.label}),
     }
 
 
@@ -92,7 +97,7 @@ def _warnings(listing: dict[str, Any]) -> list[str]:
     return Reliability(**listing.get("reliability", {"times": 0, "busy": 0, "rules": [1]})).warnings
 
 
-def _history_page(history: pd.DataFrame) -> tuple[str, dict[str, int]]:
+def _history_page(history: pd.DataFrame) -> tuple[str, dict[str, Any]]:
     """The page, and the counts that the index shows."""
     styles = assign_styles(history["solver"].unique().tolist())
     figures = timelines.timelines(history, styles)
@@ -101,12 +106,15 @@ def _history_page(history: pd.DataFrame) -> tuple[str, dict[str, int]]:
     found.sort(key=lambda pair: (not pair[1].persists, -order[pair[1].commit]))
     # Published indexes store these keys. "standing" counts the regressions that are still present.
     counts = {"commits": len(order), "regressions": len(found), "standing": sum(r.persists for _, r in found)}
-    sections: dict[str, dict[str, list[timelines.Timeline]]] = {}
+    sections: dict[tuple[str, str, str], list[timelines.Timeline]] = {}
     for figure in figures:
-        sections.setdefault(figure.setting, {}).setdefault(figure.measure, []).append(figure)
+        sections.setdefault((figure.setting, figure.model, figure.measure), []).append(figure)
+    models, changes = sorted(set(history["model"])), timelines.rules_changes(history)
     page = render(
         _TEMPLATES / "history.html",
         counts=counts,
+        only_lasso=models == ["lasso"],
+        rules_changes=changes,
         quantity=_quantity,
         regressions=found,
         sections=sections,
@@ -115,7 +123,7 @@ def _history_page(history: pd.DataFrame) -> tuple[str, dict[str, int]]:
         usual_factor=regressions.USUAL_FACTOR,
         most_drawn=timelines.MOST_DRAWN_COMMITS,
     )
-    return page, counts
+    return page, counts | {"models": models, "rules_changes": len(changes)}
 
 
 def _quantity(value: float, unit: str) -> str:
@@ -123,4 +131,4 @@ def _quantity(value: float, unit: str) -> str:
         return notation.duration(value)
     if unit == "bytes":
         return f"{notation.three_digits(value / 1e6)} MB"
-    return notation.gap(value) if unit == "of f(0)" else notation.number(value)
+    return notation.gap(value) if unit in regressions.GAP_UNITS else notation.number(value)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, pairwise
 
 import pandas as pd
 from markupsafe import Markup
@@ -13,13 +13,18 @@ from lassorace.reports.figures.charts import Axis, Chart, broken_line
 from lassorace.reports.figures.drawing import draw, report_style
 from lassorace.reports.figures.styles import LineStyle
 from lassorace.reports.figures.svg import inline_svg
-from lassorace.reports.publish.regressions import steps_up
+from lassorace.reports.publish.regressions import GAP_UNITS, steps_up
 from lassorace.reports.ranking.pooling import Range
 
 MOST_DRAWN_COMMITS = 100
 _MOST_MARKERS = 8
 _TICKS = 3
-_TITLES = {"seconds": "Time", "iterations": "Iterations", "of f(0)": "Objective gap", "bytes": "Memory"}
+_TITLES = {
+    "seconds": "Time",
+    "iterations": "Iterations",
+    **dict.fromkeys(GAP_UNITS, "Objective gap"),
+    "bytes": "Memory",
+}
 
 
 @dataclass(frozen=True)
@@ -35,14 +40,25 @@ class Regression:
 
 
 @dataclass(frozen=True)
+class RulesChange:
+    """The first commit that was measured under another version of the rules."""
+
+    commit: str
+    before: int
+    after: int
+
+
+@dataclass(frozen=True)
 class Timeline:
-    """One benchmark and case, on one machine and environment. With nothing to draw, `picture` is None."""
+    """One benchmark, model and case, on one machine and environment. `picture` is None if it is empty."""
 
     serial: int
     setting: str
+    model: str
     measure: str
     unit: str
     case: str
+    solvers: Sequence[str]
     picture: Markup | None
     regressions: Sequence[Regression]
 
@@ -53,14 +69,25 @@ def timelines(history: pd.DataFrame, styles: Mapping[str, LineStyle]) -> list[Ti
     with report_style():
         for (machine, environment), own in history.groupby(["machine", "environment"]):
             commits = own["commit"].unique().tolist()[-MOST_DRAWN_COMMITS:]
-            for measure, results in _measures(own):
-                for case, rows in results.groupby("case", sort=False):
-                    serial = next(serials)
-                    regressions = list(_regressions(rows))
-                    picture = _picture(rows, commits, regressions, styles, serial)
-                    setting, unit = f"{machine}, {environment}", rows["unit"].iloc[0]
-                    found.append(Timeline(serial, setting, measure, unit, case, picture, regressions))
+            for model in sorted(set(own["model"]), key=lambda model: (model != "lasso", model)):
+                for measure, results in _measures(own[own["model"] == model]):
+                    for case, rows in results.groupby("case", sort=False):
+                        serial = next(serials)
+                        regressions = list(_regressions(rows))
+                        picture = _picture(rows, commits, regressions, styles, serial)
+                        where = serial, f"{machine}, {environment}", model, measure
+                        unit, solvers = rows["unit"].iloc[0], rows["solver"].unique().tolist()
+                        found.append(Timeline(*where, unit, case, solvers, picture, regressions))
     return found
+
+
+def rules_changes(history: pd.DataFrame) -> list[RulesChange]:
+    rules = dict(zip(history["commit"], history["rules"], strict=True))
+    return [
+        RulesChange(commit, before, after)
+        for (_, before), (commit, after) in pairwise(rules.items())
+        if before != after
+    ]
 
 
 def _measures(history: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -74,7 +101,7 @@ def _measures(history: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
 
 def _regressions(rows: pd.DataFrame) -> Iterator[Regression]:
     for solver, series in rows.groupby("solver", sort=False):
-        for step in steps_up(series["value"].tolist(), rows["unit"].iloc[0]):
+        for step in steps_up(series["value"].tolist(), rows["unit"].iloc[0], series["rules"].tolist()):
             commit, date, after = series.iloc[step.index][["commit", "date", "value"]]
             yield Regression(commit, date, solver, step.before, after, step.persists)
 
@@ -97,11 +124,15 @@ def _picture(
     ticks = {places[commit]: printable(commit[:7]) for commit in labelled}
     x = Axis("commit", ticks=ticks, limits=(-margin, len(commits) - 1 + margin), log=False)
     unit = rows["unit"].iloc[0]
-    y = Axis({"seconds": "time", "of f(0)": "objective gap"}.get(unit, unit), seconds=unit == "seconds")
+    names = {"seconds": "time", **dict.fromkeys(GAP_UNITS, "objective gap")}
+    y = Axis(names.get(unit, unit), seconds=unit == "seconds")
     figure = draw(Chart("", x, y, lines), styles)
     axes = figure.axes[0]
     for line, drawn in zip(lines, axes.lines, strict=False):
         drawn.set_markevery(list(range(len(line.x) - 1, -1, -math.ceil(len(line.x) / _MOST_MARKERS))))
+    for change in rules_changes(rows):
+        if places.get(change.commit):
+            axes.axvline(places[change.commit] - 0.5, color="#a33500", ls="--", lw=1)
     for each in regressions:
         if each.commit in places:
             failed = math.isnan(each.after)

@@ -2,18 +2,19 @@
 
 import json
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import ROUND_DOWN, Context
 from pathlib import PurePath
 from statistics import geometric_mean
-
-import pandas as pd
+from typing import Any
 
 from lassorace.errors import InputError
 from lassorace.plugins import specs
 from lassorace.plugins.specs import RESERVED, is_plugin_file
 from lassorace.reports import notation
+from lassorace.reports.model_text import ModelText, split_columns
 from lassorace.reports.ranking.rules import (
     LeaderboardRow,
     RaceRanking,
@@ -102,7 +103,7 @@ def _advice(
         tied,
         _runner_up(chosen, ranked[1]) if ranked[1:] and not tied else "",
         geometric_mean(max(seconds, SHORTEST_SECONDS) for seconds in solved.values()),
-        _call(solver, spec, tol, tables.entries),
+        _call(solver, spec, tol, tables, next(iter(solved))),
         str(spec.arguments.get("python", "")),
     )
 
@@ -113,10 +114,10 @@ def _runner_up(first: LeaderboardRow, second: LeaderboardRow) -> str:
     return f"{second.name} is next, at {notation.multiple(lead(first, second).ratio)} the time."
 
 
-def _call(solver: str, spec: specs.Spec, tol: float, entries: pd.DataFrame) -> str:
+def _call(solver: str, spec: specs.Spec, tol: float, tables: Tables, race: int) -> str:
     name, lines = spec.name, []
     if is_plugin_file(name):
-        known = entries.drop_duplicates("solver").set_index("solver")
+        known = tables.entries.drop_duplicates("solver").set_index("solver")
         if known.loc[[_parsed(text).name == name for text in known["spec"]], "plugin"].nunique() > 1:
             # `solve` takes a path only if the file declares one solver.
             file, name = PurePath(name), known.at[solver, "plugin"]
@@ -130,7 +131,51 @@ def _call(solver: str, spec: specs.Spec, tol: float, entries: pd.DataFrame) -> s
     if math.isfinite(tol):
         # Rounded down, since a looser tolerance might miss the target.
         arguments += f", tol={notation.gap(float(Context(3, ROUND_DOWN).create_decimal(repr(tol))))}"
+    if not (model := ModelText.of(tables)).is_plain_lasso:
+        facts = tables.races[tables.races["race"] == race].to_dict("records")[0]
+        preparation, options = _problem(model, tables.run.study, facts)
+        lines, arguments = [*lines, *preparation], ", ".join([arguments, *options])
     return "\n".join([*lines, f"lassorace.solve({arguments})"])
+
+
+def _problem(
+    model: ModelText, study: Mapping[str, Any], race: Mapping[Any, Any]
+) -> tuple[list[str], list[str]]:
+    """The lines that make a race's X, y and lam, and the arguments of `solve` that give its model.
+
+    The model prepares y, and names of columns mean nothing to an array. So the data is loaded too.
+    """
+    lines, options = [], [f"model={_literal(model.spec)}"]
+    given = study.get("unpenalized") or []
+    free = _literal(given)
+    if source := _dataset_spec(study, race["race"]):
+        loading = [_literal(source), options[0]]
+        loading += [f"response={_literal(study['response'])}"] if study.get("response") is not None else []
+        loading += ["standardize=True"] if study.get("standardize") else []
+        lines = [f"data = lassorace.load_dataset({', '.join(loading)})"]
+        lines.append(f"X, y, lam = data.X, data.y, {race['lam']!r}")
+        if race["sparse"]:
+            free = f"[{', '.join(map(_column_number, split_columns(given)))}]"
+        elif any(isinstance(column, str) for column in given):
+            lines = ["import pandas", *lines, "X = pandas.DataFrame(X, columns=data.feature_names)"]
+    if weights := study.get("penalty_weights"):
+        options.append(f"penalty_weights={_literal(weights)}")
+    return lines, [*options, f"unpenalized={free}"] if given else options
+
+
+def _dataset_spec(study: Mapping[str, Any], race: int) -> str | None:
+    """None for data that was given as arrays. A race's number counts lambdas first, and then datasets."""
+    if not study.get("datasets"):
+        return None
+    spec: str = study["datasets"][race // (len(study["lam_ratios"]) + len(study["lams"]))]
+    return None if re.fullmatch(r"data( \(\d+\))?", spec) else spec
+
+
+def _column_number(column: str) -> str:
+    """Code for it, where X is sparse and so can't be a DataFrame."""
+    if column.isdecimal():
+        return str(int(column))
+    return f"[name.casefold() for name in data.feature_names].index({_literal(column.casefold())}) + 1"
 
 
 def _parsed(text: str) -> specs.Spec:
@@ -140,5 +185,5 @@ def _parsed(text: str) -> specs.Spec:
         return specs.Spec(text)
 
 
-def _literal(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False)
+def _literal(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from lassorace.reports import notation
+from lassorace.reports.model_text import ModelText
 from lassorace.reports.ranking import rules
 from lassorace.reports.ranking.reliability import Reliability
 from lassorace.reports.ranking.rules import UNJUDGED, LeaderboardRow, RaceRanking, SolverResult
@@ -77,6 +78,7 @@ class Summary:
     crowded: int
     reliability: Reliability
     remarks: Sequence[str]
+    model: ModelText
 
     @property
     def races(self) -> list[RaceInfo]:
@@ -156,6 +158,7 @@ def summarize(tables: Tables) -> Summary:
         crowded=int((tables.races["jobs"] > 1).sum()),
         reliability=Reliability.of(tables.table),
         remarks=_remarks(rows, races),
+        model=ModelText.of(tables),
     )
 
 

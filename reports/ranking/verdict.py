@@ -90,7 +90,7 @@ def caveats(summary: Summary, *, finished: bool) -> list[str]:
             notes.append(f"At a gap of {gap(target)}, {leader.name} leads.")
         statuses = [each.unjudged for each in summary.rankings.values() if each.target == target]
         for status, why in (
-            (Status.TRIVIAL, "b = 0 already meets it"),
+            (Status.TRIVIAL, f"{summary.model.null} already meets it"),
             (Status.UNCERTIFIED, "the optimum is not known well enough"),
         ):
             if count := statuses.count(status):
@@ -133,7 +133,8 @@ def _why_nobody(summary: Summary, target: float) -> str:
         return f"No solver is ranked at a gap of {gap(target)}, because {why}."
     reasons = {ranking.unjudged for ranking in summary.rankings.values()}
     if reasons == {Status.TRIVIAL}:
-        return "No solver is ranked, because b = 0 already meets every target: try a smaller lambda."
+        null = summary.model.null
+        return f"No solver is ranked, because {null} already meets every target: try a smaller lambda."
     if None not in reasons:
         return "No solver is ranked, because no target could be judged."
     return "No solver is ranked, because none reached a target."

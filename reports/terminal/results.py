@@ -31,6 +31,10 @@ def print_results(tables: Tables, console: Console) -> None:
         _print_failures(screen, summary)
         _print_remarks(screen, summary)
         _print_leaderboard(screen, summary, summary.target)
+    if statement := summary.model.statement:
+        for line in statement:
+            screen.say(line)
+        screen.say()
     for caveat in caveats(summary, finished=tables.run.finished):
         screen.say(caveat)
     screen.warn(summary.reliability.warnings)

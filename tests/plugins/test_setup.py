@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import lassorace
-from lassorace.models.lasso import LASSO
 from lassorace.plugins.registry import SOLVERS
 from lassorace.workers.trials import Trial, observe
 
@@ -61,7 +60,7 @@ def test_check_reads_the_clock_within_the_setup(monkeypatch):
     events = []
     plugin = logged(lambda problem, tol, max_iter: np.zeros(2), events)
     monkeypatch.setattr(time, "perf_counter", lambda: events.append("clock") or 0.0)
-    observe(plugin, {}, LASSO, Trial(X, y, (1.0,), 0.0))
+    observe(plugin, {}, Trial(X, y, (1.0,), 0.0))
     assert events == ["enter", "clock", "clock", "leave"]
 
 

@@ -4,58 +4,34 @@ from dataclasses import replace
 
 import numpy as np
 
-from lassorace.checking.solver_under_test import (
-    ACCURACY,
-    FaultError,
-    SolverUnderTest,
-    gap,
-    gaussian,
-    worst_gap,
-)
-from lassorace.models.lasso import LASSO
+from lassorace.calling.answers import SolverError
+from lassorace.checking import slips
+from lassorace.checking.solver_under_test import ACCURACY, FaultError, SolverUnderTest, at_ratio, worst_gap
 from lassorace.problem import Vector
+from lassorace.status import Status
 from lassorace.workers.trials import Trial
 
 
-def solves_the_lasso(tested: SolverUnderTest) -> None:
-    for trial in (_uncentred(50, 10), _uncentred(30, 50)):
-        coef = tested.best(trial)[1].coef
-        if worst_gap(trial, coef) > ACCURACY:
-            if mistake := _other_problem(tested, trial, coef):
-                raise FaultError(mistake)
+def solves_the_model(tested: SolverUnderTest) -> None:
+    for trial in (_uncentred(tested, 50, 10), _uncentred(tested, 30, 50)):
+        try:
+            point = tested.best(trial)[1].point
+        except SolverError as error:
+            if error.status is not Status.UNSUPPORTED and (slip := slips.in_labels(tested, trial)):
+                raise FaultError(slip) from None
+            raise
+        if worst_gap(trial, point) > ACCURACY:
+            if slip := slips.in_answer(trial, point) or slips.in_labels(tested, trial):
+                raise FaultError(slip)
             tested.solved(trial, f"on random data of {trial.X.shape[0]} x {trial.X.shape[1]}")
 
 
-def _uncentred(n: int, p: int) -> Trial:
+def _uncentred(tested: SolverUnderTest, n: int, p: int) -> Trial:
     """Columns of unequal scale and mean, so that centring or scaling them changes the answer."""
-    trial = gaussian(n, p, 0.0)
-    X, y = (trial.X + 0.3) * np.linspace(0.7, 1.5, p), trial.y + 1
+    trial = tested.gaussian(n, p, 0.0)
+    X, y = (trial.X + 0.3) * np.linspace(0.7, 1.5, p), trial.model.response(trial.y + 1)
     # On tall X, small enough that n times the penalty still leaves non-zeros.
-    return Trial(X, y, (LASSO.lam_max(X, y) * (0.5 / n if n > p else 0.1),), tol=0.0)
-
-
-def _other_problem(tested: SolverUnderTest, trial: Trial, coef: Vector) -> str | None:
-    """The neighbouring problem that `coef` does solve, if there is one."""
-    X, y, (lam,), n = trial.X, trial.y, trial.lams, len(trial.y)
-    centred, norms = X - X.mean(axis=0), np.linalg.norm(X, axis=0)
-    by_n = "the penalty is scaled by n: the loss here is not divided by n, so a library's alpha is lam / n"
-    intercept = "an intercept is fitted: the answer is that for centred data. Switch the intercept off"
-    scaled = "the columns are standardised: the answer is that for rescaled X. Switch that off"
-    neighbours = (
-        (X, y, lam * n, coef, by_n),
-        (X, y, lam / n, coef, "the penalty is scaled by 1/n: lam is already for the loss 1/2 ||X b - y||^2"),
-        (X, y, lam * 2, coef, "the penalty is doubled: the loss is 1/2 ||X b - y||^2"),
-        (X, y, lam / 2, coef, "the penalty is halved: the loss is 1/2 ||X b - y||^2, with the half"),
-        (X, y, 0.0, coef, "the penalty is ignored: the answer is the least-squares fit"),
-        (centred, y - y.mean(), lam, coef, intercept),
-        (centred, y - y.mean(), lam * n, coef, f"{by_n}; and {intercept}"),
-        (X / norms, y, lam, coef * norms, scaled),
-        (X / X.std(axis=0), y, lam, coef * X.std(axis=0), scaled),
-    )
-    if not coef.any():
-        return "the answer is all zeros, though the optimum is not"
-    distance, words = min((gap(*problem), words) for *problem, words in neighbours)
-    return words if distance < min(1e-5, worst_gap(trial, coef) / 30) else None
+    return at_ratio(X, y, 0.5 / n if n > p else 0.1, trial.model)
 
 
 def heeds_tol(tested: SolverUnderTest) -> str | None:
@@ -63,10 +39,10 @@ def heeds_tol(tested: SolverUnderTest) -> str | None:
         return "skipped: the harness stops a generator"
     if tested.traits.tol_floor > 1e-3 or tested.solver.fixed_tol:
         return "skipped: it has no tolerance to vary"
-    trial = gaussian(30, 50, 0.05)
+    trial = tested.gaussian(30, 50, 0.05)
     loose = tested.loosest(trial, 1.0)
     tight = tested.call(replace(trial, tol=max(tested.traits.tol_floor, 1e-12)))
-    if np.array_equal(loose.coef, tight.coef):
+    if np.array_equal(loose.point, tight.point):
         raise FaultError(
             "tol is ignored: the answers at a loose and at a tight tol are the same. Pass it on, or declare "
             "tol_floor=10 if the method is exact"
@@ -92,9 +68,9 @@ def keeps_no_state(tested: SolverUnderTest) -> str | None:
         raise FaultError(f"state is kept between calls: the answer depends on the call before. {advice}")
     speedups = []
     for seed in (2, 3, 4):
-        trial = replace(gaussian(60, 120, 0.1, seed), tol=tested.tols[0])
+        trial = replace(tested.gaussian(60, 120, 0.1, seed), tol=tested.tols[0])
         first, *repeats = (tested.call(trial) for _ in range(3))
-        if not all(_same(first.coef, each.coef) and first.n_iter == each.n_iter for each in repeats):
+        if not all(_same(first.point, each.point) and first.n_iter == each.n_iter for each in repeats):
             raise FaultError(f"state is kept between calls: a repeated call gives another result. {advice}")
         slowest = max(each.seconds for each in repeats)
         speedups.append(first.seconds / slowest if first.seconds - slowest > 5e-4 else 1.0)
@@ -113,17 +89,17 @@ def _same(first: Vector, second: Vector) -> bool:
 def starts_warm(tested: SolverUnderTest) -> str | None:
     if not tested.traits.warm_start:
         return "skipped: it does not declare warm_start"
-    trial = gaussian(30, 50, 0.1)
-    start = tested.solved(gaussian(30, 50, 0.2), "at a larger lam").coef
-    tested.solved(replace(trial, coef_init=start), "from the answer at a larger lam")
-    cold, warm = (tested.loosest(replace(trial, coef_init=each), 0.1).coef for each in (None, start))
+    trial = tested.gaussian(30, 50, 0.1)
+    start = tested.solved(tested.gaussian(30, 50, 0.2), "at a larger lam").point
+    tested.solved(replace(trial, start=start), "from the answer at a larger lam")
+    cold, warm = (tested.loosest(replace(trial, start=each), 0.1).point for each in (None, start))
     if np.array_equal(cold, warm):
         raise FaultError("it declares warm_start, but problem.coef_init makes no difference")
     return None
 
 
 def follows_a_path(tested: SolverUnderTest) -> None:
-    trial = gaussian(30, 50, 1.0)
+    trial = tested.gaussian(30, 50, 1.0)
     lams = tuple(trial.lams[0] * ratio for ratio in (1.0, 0.5, 0.2, 0.1))
     tested.solved(replace(trial, lams=lams), "on a path of four lambdas")
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lassorace.calling.answers import SolverError
-from lassorace.checking.solver_under_test import FaultError, SolverUnderTest, gaussian
+from lassorace.checking.solver_under_test import FaultError, SolverUnderTest, at_ratio, gaussian
 from lassorace.models.lasso import LASSO
 from lassorace.status import Status
 from lassorace.workers.process import PluginError
@@ -37,17 +37,18 @@ def nothing_to_fit(tested: SolverUnderTest) -> None:
 
 
 def large_penalty(tested: SolverUnderTest) -> None:
-    # A hair above lam_max, whose last bit depends on the order of a sum.
-    _gives_zeros(tested, gaussian(30, 50, 1 + 1e-12), "at lam_max")
-    _gives_zeros(tested, gaussian(30, 50, 2.0), "above lam_max")
+    # Where a part is free, lam_max holds only once that part is fitted exactly.
+    if not tested.model.intercept and tested.model.weights(1).all():
+        # A hair above lam_max, whose last bit depends on the order of a sum.
+        _gives_zeros(tested, tested.gaussian(30, 50, 1 + 1e-12), "at lam_max")
+    _gives_zeros(tested, tested.gaussian(30, 50, 2.0), "above lam_max")
 
 
 def _gives_zeros(tested: SolverUnderTest, trial: Trial, what: str) -> None:
     observed = tested.solved(trial, what)
-    if observed.coef.any():
-        raise FaultError(
-            f"{what}, the answer is not exactly zero: it reaches {np.abs(observed.coef).max():.1e}"
-        )
+    coef = trial.model.split(observed.point)[0]
+    if largest := np.abs(coef[trial.model.weights(len(coef)) > 0]).max():
+        raise FaultError(f"{what}, the answer is not exactly zero: it reaches {largest:.1e}")
     if observed.warnings:
         raise FaultError(f'{what}, it warns "{observed.warnings[0]}"')
     if observed.converged is False:
@@ -55,29 +56,38 @@ def _gives_zeros(tested: SolverUnderTest, trial: Trial, what: str) -> None:
 
 
 def zero_column(tested: SolverUnderTest) -> None:
-    trial = gaussian(30, 50, 0.1)
+    trial = tested.gaussian(30, 50, 0.1)
     trial.X[:, 3] = 0
     for form in ("column-major", "CSC")[: 1 + tested.traits.sparse]:
-        if tested.solved(replace(trial, form=form), f"with a zero column in {form} X").coef[3]:
+        if tested.solved(replace(trial, form=form), f"with a zero column in {form} X").point[3]:
             raise FaultError("a column of zeros does not get a coefficient of exactly 0")
 
 
 def duplicate_columns(tested: SolverUnderTest) -> None:
-    trial = gaussian(30, 50, 0.1)
+    trial = tested.gaussian(30, 50, 0.1)
     strongest = int(np.abs(trial.X.T @ trial.y).argmax())
     for column in (0, strongest):
-        tested.solved(
-            replace(trial, X=trial.X[:, [*range(50), column, column]]), "with a column given three times"
-        )
+        X = trial.X[:, [*range(50), column, column]]
+        tested.solved(at_ratio(X, trial.y, 0.1, tested.model), "with a column given three times")
 
 
 def no_penalty(tested: SolverUnderTest) -> str | None:
     if not tested.traits.zero_lam:
         return "skipped: it declares zero_lam=False"
-    for n, p in ((50, 10), (10, 50)):
-        tested.solved(
-            gaussian(n, p, 0.0), f"at lam = 0 on {n} x {p} (declare zero_lam=False if it needs lam > 0)"
-        )
+    # Other losses may have no minimum unless there are many more rows than columns.
+    for n, p in ((50, 10), (10, 50)) if tested.model.is_plain_lasso else ((80, 6),):
+        what = f"at lam = 0 on {n} x {p} (declare zero_lam=False if it needs lam > 0)"
+        tested.solved(tested.gaussian(n, p, 0.0), what)
+    return None
+
+
+def sparse_input(tested: SolverUnderTest) -> str | None:
+    if not tested.traits.sparse:
+        return "skipped: it does not declare sparse"
+    trial = tested.gaussian(30, 50, 0.1)
+    # The columns' means are far from 0, so an intercept has to make up for them.
+    trial = at_ratio(trial.X * (trial.X > 0.3), trial.y, 0.1, trial.model)
+    tested.solved(replace(trial, form="CSC"), "with CSC X")
     return None
 
 

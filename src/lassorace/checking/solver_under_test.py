@@ -9,6 +9,7 @@ from lassorace.calling.answers import SolverError
 from lassorace.calling.limits import WARM_UP_GRACE_SECONDS, Limits
 from lassorace.measuring.search import REFUSALS, decades
 from lassorace.models.lasso import LASSO
+from lassorace.models.model import Model
 from lassorace.plugins.configured import ConfiguredSolver
 from lassorace.problem import Vector
 from lassorace.status import Status
@@ -24,47 +25,62 @@ class FaultError(Exception):
     """What is wrong with the solver, in plain words."""
 
 
-def gaussian(n: int, p: int, ratio: float, seed: int = 0) -> Trial:
+def gaussian(n: int, p: int, ratio: float, seed: int = 0, model: Model = LASSO) -> Trial:
     random = np.random.RandomState(seed)
-    X, y = random.randn(n, p), random.randn(n)
-    return Trial(X, y, (ratio * LASSO.lam_max(X, y),), tol=0.0)
+    X = random.randn(n, p)
+    signal = np.zeros(n) if model.is_plain_lasso else X[:, :4].sum(axis=1) + 1
+    return at_ratio(X, model.random_response(signal, random), ratio, model)
 
 
-def gap(X: Vector, y: Vector, lam: float, coef: Vector) -> float:
-    """The objective gap of `coef`."""
-    excess = LASSO.objectives(X, y, np.array([lam]), coef[None])[0] - _optimum(X.tobytes(), y.tobytes(), lam)
-    return max(float(excess), 0.0) / (LASSO.gap_scale(X, y) or 1.0)
+def at_ratio(X: Vector, y: Vector, ratio: float, model: Model) -> Trial:
+    """With as many of the model's weights as X has columns."""
+    if model.penalty_weights is not None:
+        model = replace(model, penalty_weights=model.penalty_weights[: X.shape[1]])
+    return Trial(X, y, (ratio * model.lam_max(X, y),), tol=0.0, model=model)
 
 
-def worst_gap(trial: Trial, coef: Vector) -> float:
-    return max(
-        gap(trial.X, trial.y, lam, row) for lam, row in zip(trial.lams, np.atleast_2d(coef), strict=True)
-    )
+def worst_gap(trial: Trial, points: Vector) -> float:
+    """The objective gap of a point, or the largest along a path."""
+    values = trial.model.objectives(trial.X, trial.y, np.array(trial.lams), np.atleast_2d(points))
+    return max(gap_of(trial, lam, value) for lam, value in zip(trial.lams, values, strict=True))
+
+
+def gap_of(trial: Trial, lam: float, objective: float) -> float:
+    optimum, scale = _optimum(trial.model, trial.X.tobytes(), trial.y.tobytes(), lam)
+    return max(float(objective) - optimum, 0.0) / (scale or 1.0)
 
 
 @functools.lru_cache(maxsize=64)
-def _optimum(X_bytes: bytes, y_bytes: bytes, lam: float) -> float:
+def _optimum(model: Model, X_bytes: bytes, y_bytes: bytes, lam: float) -> tuple[float, float]:
+    """A lower bound on f*, and the scale of a gap."""
     y = np.frombuffer(y_bytes)
     X = np.frombuffer(X_bytes).reshape(len(y), -1)
+    scale = model.gap_scale(X, y)
     if not lam:
-        return LASSO.unpenalized_bounds(X, y).lower
-    width = 2e-14 * LASSO.gap_scale(X, y)
-    return LASSO.polish(X, y, lam, LASSO.null_point(X, y), width=width, steps=1000).lower
+        return model.unpenalized_bounds(X, y).lower, scale
+    return model.polish(X, y, lam, model.null_point(X, y), width=1e-12 * scale, steps=1000).lower, scale
 
 
 class SolverUnderTest:
-    """Remembers the inputs that any call changed, and the worst answer that one called converged."""
+    """Remembers the inputs that any call changed, and the worst answer that one called converged.
+
+    `model` is the one that it is being checked on. One process serves them all, so it compiles only once.
+    """
 
     def __init__(self, solver: ConfiguredSolver, limits: Limits) -> None:
         assert solver.traits is not None
         self.solver, self.traits, self._limits = solver, solver.traits, limits
+        self.model: Model = LASSO
         self.changed: set[str] = set()
         self.false_claim: str | None = None
         self._worker: Worker[SolverHost] | None = None
-        self._seen: set[tuple[str, int]] = set()
+        self._seen: set[tuple[str, int, str]] = set()
         floor, fixed = self.traits.tol_floor, solver.fixed_tol
         self.tols = [fixed] if fixed else [*(tol for tol in decades(floor)[7:-1:3]), floor]
         """From loose to tight."""
+
+    def gaussian(self, n: int, p: int, ratio: float, seed: int = 0) -> Trial:
+        return gaussian(n, p, ratio, seed, self.model)
 
     def restart(self) -> None:
         """Have the next call start a new process."""
@@ -79,8 +95,8 @@ class SolverUnderTest:
         if self._worker is None or not self._worker.alive:
             self.restart()
             self._worker = Worker(SolverHost, solver.python, limits.threads, limits.memory_bytes())
-            self._worker.ask(SolverHost.load, solver.origin, solver.parameters, LASSO, seconds=patience)
-        kind = (trial.form, len(trial.lams))
+            self._worker.ask(SolverHost.load, solver.origin, solver.parameters, trial.model, seconds=patience)
+        kind = (trial.form, len(trial.lams), str(trial.model))
         seconds = limits.timeout if kind in self._seen else patience
         observed = self._worker.ask(SolverHost.observe, trial, seconds=seconds)
         self._seen.add(kind)
@@ -108,7 +124,7 @@ class SolverUnderTest:
                 if not tried or error.status is not Status.TIMEOUT:
                     raise
                 break
-            distance = worst_gap(trial, observed.coef)
+            distance = worst_gap(trial, observed.point)
             tried.append((distance, with_tol, observed))
             # tol may mean a step or a gradient, so a claim is false only if it is wrong by any meaning.
             if observed.converged and not self.traits.iterative and distance > 10 * tol**0.5:
@@ -122,9 +138,9 @@ class SolverUnderTest:
     def solved(self, trial: Trial, what: str) -> Observed:
         """A right answer, or FaultError."""
         with_tol, observed = self.best(trial)
-        if not np.isfinite(observed.coef).all():
+        if not np.isfinite(observed.point).all():
             raise FaultError(f"{what}, the answer contains NaN or inf")
-        if (distance := worst_gap(trial, observed.coef)) > ACCURACY:
+        if (distance := worst_gap(trial, observed.point)) > ACCURACY:
             raise FaultError(
                 f"{what}, its best answer (tol={with_tol.tol:g}) has an objective gap of {distance:.1e}"
             )
@@ -133,9 +149,9 @@ class SolverUnderTest:
     @functools.cached_property
     def first_answers(self) -> tuple[Vector, Vector, Vector]:
         """To one problem: in a new process, in another, and in a third after other data of the same shape."""
-        trial, other = (replace(gaussian(30, 50, 0.1, seed), tol=self.tols[0]) for seed in (0, 1))
+        trial, other = (replace(self.gaussian(30, 50, 0.1, seed), tol=self.tols[0]) for seed in (0, 1))
         answers = []
         for calls in ([trial], [trial], [other, trial]):
             self.restart()
-            answers.append([self.call(each) for each in calls][-1].coef)
+            answers.append([self.call(each) for each in calls][-1].point)
         return answers[0], answers[1], answers[2]

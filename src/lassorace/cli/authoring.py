@@ -14,7 +14,7 @@ _TEMPLATE = """\
 import numpy as np
 import lassorace
 
-@lassorace.solver("{name}", unit="gradient step")
+@lassorace.solver("{name}", unit="gradient step", models=["lasso"])  # `lassorace list` has the others.
 def {function}(problem):
     X, y, lam = problem.X, problem.y, problem.lam  # Minimise 1/2 ||X b - y||^2 + lam ||b||_1.
     step = 1 / (np.linalg.norm(X, 2) ** 2 or 1.0)  # This is ISTA: put your method in its place.
@@ -62,20 +62,26 @@ def new(name: str) -> None:
 @click.option(
     "--timeout", callback=number, default="10", metavar="SECONDS", help="For one call.  [default: 10]"
 )
-def check(solvers: tuple[str, ...], timeout: Any) -> int:
+@click.option(
+    "--model", metavar="SPEC", help="Check only this one.  [default: every model that the solver declares]"
+)
+def check(solvers: tuple[str, ...], timeout: Any, model: str | None) -> int:
     """Test a solver, or every solver in a file, for the usual mistakes."""
     from lassorace.calling.limits import Limits
     from lassorace.checking import suite
+    from lassorace.plugins.model_specs import model_from
     from lassorace.plugins.parameters import number_in
     from lassorace.studies.solvers import resolve_solvers
 
     limits = Limits(timeout=number_in("timeout (seconds)", timeout, "(0, inf)"))
+    only = None if model is None else model_from(model)
     width = max(shutil.get_terminal_size().columns - 1, 60)
     failed = False
     for solver in resolve_solvers(solvers):
-        click.secho(printable(solver.name), bold=True)
-        verdicts = []
-        for finding in suite.check(solver, limits):
+        verdicts, heading = [], None
+        for finding in suite.check(solver, limits, only):
+            if heading != (heading := f"{solver.name} on {finding.model}" if finding.model else solver.name):
+                click.secho(printable(heading), bold=True)
             verdicts.append(finding.verdict)
             lead = f"  {finding.verdict:<12}{finding.check:<19}"
             words = printable(finding.words)
@@ -86,6 +92,8 @@ def check(solvers: tuple[str, ...], timeout: Any) -> int:
         faults = verdicts.count(suite.Verdict.FAILED)
         known = " apart from known faults" if suite.Verdict.KNOWN in verdicts else ""
         outcome = f"failed {faults} of {len(verdicts)} checks" if faults else f"passed{known}"
+        if set(verdicts) == {suite.Verdict.SKIPPED}:
+            outcome = "was not checked: it declined every problem"
         click.echo(printable(f"{solver.name} {outcome}.\n"))
         failed |= bool(faults)
     return int(failed)

@@ -16,8 +16,10 @@ if TYPE_CHECKING:
 
 @click.command("list")
 def list_plugins() -> None:
-    """Show the solvers and datasets, and what each needs."""
+    """Show the solvers, models and datasets, and what each takes and needs."""
+    from lassorace.plugins.model_specs import model_classes
     from lassorace.plugins.registry import DATASETS, SOLVERS
+    from lassorace.plugins.specs import spell
 
     click.secho("Solvers", bold=True)
     for name, solver in SOLVERS.all().items():
@@ -26,9 +28,14 @@ def list_plugins() -> None:
             name,
             traits.summary,
             _parameters(traits.parameters),
+            _models(solver),
             _abilities(solver),
             _libraries(traits.requires),
         )
+    click.secho("\nModels", bold=True)
+    for name, kind in model_classes().items():
+        defaults = ", ".join(f"{each}={spell(getattr(kind, each))}" for each in kind.parameters)
+        _show(name, (kind.__doc__ or "").partition("\n")[0], f"parameters: {defaults}")
     click.secho("\nDatasets", bold=True)
     for name, dataset in DATASETS.all().items():
         _show(name, dataset.summary, _parameters(dataset.parameters))
@@ -40,7 +47,15 @@ def _show(name: str, *lines: str) -> None:
     width = max(shutil.get_terminal_size().columns - 1, 40)
     lead = f"  {name:<13} "
     for line in [line for line in lines if line] or ["(no description)"]:
-        click.echo(textwrap.fill(printable(line), width, initial_indent=lead, subsequent_indent=" " * 18))
+        click.echo(
+            textwrap.fill(
+                printable(line),
+                width,
+                break_on_hyphens=False,
+                initial_indent=lead,
+                subsequent_indent=" " * 18,
+            )
+        )
         lead = " " * 16
 
 
@@ -55,6 +70,12 @@ def _parameters(parameters: Sequence["Parameter"]) -> str:
         return f"{parameter.name}={'(required)' if parameter.required else spell(parameter.default)}{rule}"
 
     return f"parameters: {', '.join(map(described, parameters))}" if parameters else ""
+
+
+def _models(solver: "SolverPlugin") -> str:
+    traits = solver.traits
+    options = ["an intercept"] * traits.intercept + ["penalty weights"] * traits.penalty_weights
+    return f"models: {', '.join(traits.models)}" + (f"; with {' and '.join(options)}" if options else "")
 
 
 def _abilities(solver: "SolverPlugin") -> str:

@@ -162,7 +162,7 @@ class SolverHost:
         return Trace(np.array(objectives), np.cumsum(seconds))
 
     def observe(self, trial: Trial) -> Observed:
-        return observe(self._plugin, self._parameters, self._model, trial)
+        return observe(self._plugin, self._parameters, trial)
 
     def _timed(self, X: Matrix, y: Vector, lams: Vector, tol: float) -> Call:
         problem = Problem(X, y, float(lams[-1]), model=self._model)

@@ -10,6 +10,7 @@ import numpy as np
 
 from lassorace.calling import driver
 from lassorace.calling.solving import checked_problem
+from lassorace.models.lasso import LASSO
 from lassorace.models.model import Model
 from lassorace.plugins.declare import SolverPlugin
 from lassorace.plugins.specs import Value
@@ -18,21 +19,26 @@ from lassorace.problem import Vector
 
 @dataclass(frozen=True)
 class Trial:
-    """`form` names the kind of array that X is passed as. Several `lams` make a path."""
+    """`form` names the kind of array that X is passed as. Several `lams` make a path.
+
+    `start` is a point to start from. `recoded_y` is handed over in place of the y that the model takes.
+    """
 
     X: Vector
     y: Vector
     lams: tuple[float, ...]
     tol: float
     form: str = "column-major"
-    coef_init: Vector | None = None
+    start: Vector | None = None
+    model: Model = LASSO
+    recoded_y: Vector | None = None
 
 
 @dataclass(frozen=True)
 class Observed:
-    """`changed` names the inputs that the call wrote to."""
+    """`point` has a row for each lam of a path. `changed` names the inputs that the call wrote to."""
 
-    coef: Vector
+    point: Vector
     n_iter: int | None
     converged: bool | None
     seconds: float
@@ -77,14 +83,22 @@ SPARSE_FORMS: Mapping[str, Callable[[Vector], Any]] = {
 }
 
 
-def observe(plugin: SolverPlugin, parameters: Mapping[str, Value], model: Model, trial: Trial) -> Observed:
+def observe(plugin: SolverPlugin, parameters: Mapping[str, Value], trial: Trial) -> Observed:
     X, lams = {**DENSE_FORMS, **SPARSE_FORMS}[trial.form](trial.X), np.array(trial.lams)
-    problem = replace(checked_problem(X, trial.y, lams[-1], plugin, model), coef_init=trial.coef_init)
+    model = trial.model
+    problem = checked_problem(X, trial.y, lams[-1], plugin, model)
+    if trial.start is not None:
+        coef, intercept = model.split(trial.start)
+        problem = replace(problem, coef_init=coef, intercept_init=intercept)
+    if trial.recoded_y is not None:
+        problem = replace(problem, y=trial.recoded_y)
     watched: dict[str, Any] = {
         "X": getattr(problem.X, "data", None) if hasattr(problem.X, "nnz") else problem.X,
         "y": problem.y,
+        "coef_init": problem.coef_init,
+        "penalty_weights": model.penalty_weights,
     }
-    watched |= {} if trial.coef_init is None else {"coef_init": trial.coef_init}
+    watched = {name: array for name, array in watched.items() if array is not None}
     before = {name: np.array(array) for name, array in watched.items()}
     shape = (len(lams), X.shape[1]) if len(lams) > 1 else X.shape[1:]
     with warnings.catch_warnings(record=True) as caught:
@@ -96,7 +110,7 @@ def observe(plugin: SolverPlugin, parameters: Mapping[str, Value], model: Model,
             )
             seconds = time.perf_counter() - started
     return Observed(
-        driver.shaped(solution.coef, shape),
+        driver.point_of(solution, shape, model),
         None if solution.n_iter is None else int(solution.n_iter),
         None if solution.converged is None else bool(solution.converged),
         seconds,

@@ -1,0 +1,109 @@
+"""A study's model in words, the same in every kind of report."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from lassorace.plugins import specs
+from lassorace.reports.notation import number
+from lassorace.store.tables import Tables
+
+MOST_NAMED = 10
+
+_SQUARED = "1/2 sum_i (y_i - z_i)^2"
+# By a model's name: its title and its loss.
+_KNOWN = {
+    "lasso": ("Lasso", _SQUARED),
+    "elastic-net": ("Elastic-net", _SQUARED),
+    "logistic": ("Logistic regression", "sum_i log(1 + exp(-y_i z_i))"),
+    "poisson": ("Poisson regression", "sum_i (exp(z_i) - y_i z_i)"),
+}
+
+
+@dataclass(frozen=True)
+class ModelText:
+    """`spec` has no weights. `free` has the columns with no penalty, as the study named or numbered them.
+
+    `digests` tell any other weights apart. There are none where every weight is 0 or 1.
+    """
+
+    spec: str
+    name: str
+    l1_ratio: float
+    intercept: bool
+    free: Sequence[str]
+    digests: Sequence[str]
+
+    @classmethod
+    def of(cls, tables: Tables) -> "ModelText":
+        study = tables.run.study
+        raced = [specs.single(text) for text in dict.fromkeys(tables.races["model"])]
+        spec = raced[0] if raced else specs.single(study.get("model") or "lasso")
+        given = {key: value for key, value in spec.arguments.items() if key != "penalty_weights"}
+        weights = study.get("penalty_weights") or []
+        free = split_columns(study.get("unpenalized") or [])
+        free += [str(column) for column, weight in enumerate(weights, 1) if not weight]
+        digests = [
+            str(each.arguments["penalty_weights"]) for each in raced if "penalty_weights" in each.arguments
+        ]
+        return cls(
+            str(specs.Spec(spec.name, given)),
+            spec.name,
+            float(given.get("l1_ratio") or 1),
+            bool(given.get("intercept")),
+            list(dict.fromkeys(free)),
+            [] if free and set(weights) <= {0, 1} else digests,
+        )
+
+    @property
+    def is_plain_lasso(self) -> bool:
+        return self.label == "lasso"
+
+    @property
+    def title(self) -> str:
+        return _KNOWN[self.name][0] if self.name in _KNOWN else self.name
+
+    @property
+    def label(self) -> str:
+        """Its spec, with what a spec does not hold."""
+        parts = [f"penalty weights {', '.join(self.digests)}"] if self.digests else []
+        if self.free:
+            more = f" and {len(self.free) - MOST_NAMED:,} more" if self.free[MOST_NAMED:] else ""
+            columns = "columns" if self.free[1:] else "column"
+            parts.append(f"no penalty on {columns} {', '.join(self.free[:MOST_NAMED])}{more}")
+        return f"{self.spec} with {' and '.join(parts)}" if parts else self.spec
+
+    @property
+    def null(self) -> str:
+        """The null model: the best point whose penalised coefficients are all 0."""
+        fitted = ["the intercept"] * self.intercept + ["the free columns"] * bool(self.free)
+        return f"the fit of {' and '.join(fitted)} alone" if fitted else "b = 0"
+
+    @property
+    def scale(self) -> str:
+        """What f - f* is divided by to make a gap."""
+        value = "f at the null model" if self.intercept or self.free else "f(0)"
+        return f"{value} less the loss of a perfect fit" if self.name == "poisson" else value
+
+    @property
+    def statement(self) -> list[str]:
+        """The model, its objective and its gap, a line for each. The plain Lasso needs none."""
+        if self.is_plain_lasso:
+            return []
+        loss = _KNOWN[self.name][1] if self.name in _KNOWN else "sum_i loss(y_i, z_i)"
+        l1, ridge = number(self.l1_ratio), number((1 - self.l1_ratio) / 2)
+        term = "|b_j|" if self.l1_ratio == 1 else f"({l1} |b_j| + {ridge} b_j^2)"
+        terms = ["z = X b + c" if self.intercept else "z = X b"]
+        terms += ["y_i is -1 or +1"] * (self.name == "logistic")
+        if weighted := bool(self.digests or self.free):
+            terms.append("w holds the weights" if self.digests else "w_j is 0 for a free column and else 1")
+        return [
+            f"Model: {self.label}.",
+            f"Each solver minimises f = {loss} + lam sum_j {'w_j ' * weighted}{term}, where "
+            f"{', '.join(terms[:-1])}{' and ' * (len(terms) > 1)}{terms[-1]}.",
+            f"The null model is {self.null}. A gap is f - f* over {self.scale}.",
+        ]
+
+
+def split_columns(given: Iterable[str | int]) -> list[str]:
+    """One item of `unpenalized` may have several, with commas between them."""
+    return [part.strip() for item in given for part in str(item).split(",")]

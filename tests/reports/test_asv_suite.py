@@ -1,0 +1,104 @@
+"""benchmarks/races.py, and the history that `publish` makes of what it tracks."""
+
+import json
+import math
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+import lassorace
+from lassorace.reports.publish.history import read_history
+from lassorace.reports.publish.regressions import steps_up
+from lassorace.reports.publish.site import write_site
+from lassorace.store import records
+
+NAN = math.nan
+
+
+@pytest.fixture(scope="module")
+def suite():
+    return runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/races.py"))
+
+
+def test_the_lassos_benchmarks_keep_their_names_parameters_and_version(suite):
+    race = suite["Race"]
+    units = {name: getattr(race, name).unit for name in dir(race) if name.startswith("track_")}
+    assert units == {
+        "track_seconds": "seconds",
+        "track_iterations": "iterations",
+        "track_objective_gap": "of f(0)",
+        "track_peak_memory": "bytes",
+    }
+    assert (race.version, race.param_names) == ("1", ("solver", "dataset", "lam_ratio"))
+
+
+def test_a_commit_from_before_the_models_skips_them_and_has_the_first_rules(suite, monkeypatch):
+    assert suite["Rules"]().track_version() == records.RULES
+    monkeypatch.setattr(lassorace, "run", lambda datasets, solvers: None)
+    monkeypatch.delattr(records, "RULES")
+    race = suite["ModelRace"]()
+    with pytest.raises(NotImplementedError):
+        race.setup(race.setup_cache(), "cd", *(values[0] for values in race.params[1:]))
+    assert suite["Rules"]().track_version() == 1
+
+
+@pytest.mark.parametrize(
+    ("values", "rules", "expected"),
+    [
+        ([1, 1, 3, 3], [1, 1, 2, 2], []),
+        ([1, 3, 6], [1, 2, 2], [(2, True)]),
+        ([1, 2, 1, 3], [1, 1, 1, 2], [(1, False)]),
+        ([1, NAN, 3], [1, 2, 2], [(1, False)]),
+    ],
+)
+def test_values_are_compared_only_under_one_version_of_the_rules(values, rules, expected):
+    assert [(step.index, step.persists) for step in steps_up(values, "seconds", rules)] == expected
+
+
+def test_the_history_shows_each_model_apart_and_warns_where_the_rules_change(suite, tmp_path):
+    functions = {
+        "Race.track_seconds": [["cd"], ["digits"], [0.1]],
+        "ModelRace.track_seconds": [["glm"], ["logistic", "elastic-net"], ["digits"], [0.1]],
+        "ModelRace.track_objective_gap": [["glm"], ["logistic"], ["digits"], [0.1]],
+        "Rules.track_version": [],
+    }
+    # A row for each commit. The first and the last have no version recorded.
+    commits = [
+        [[1], [NAN, NAN], [NAN]],
+        [[1], [1, 5], [1e-7], [1]],
+        [[3], [3, 15], [5e-7], [2]],
+        [[3], [6, 15], [9e-7]],
+    ]
+    benchmarks = {"version": 2}
+    for name in functions:
+        kind, function = name.split(".")
+        names, unit = getattr(suite[kind], "param_names", ()), getattr(suite[kind], function).unit
+        benchmarks[name] = {"version": "1", "unit": unit, "param_names": names}
+    (tmp_path / "benchmarks.json").write_text(json.dumps(benchmarks))
+    (tmp_path / "box").mkdir()
+    for day, results in enumerate(commits):
+        rows = {
+            name: [values, [list(map(repr, each)) for each in params]]
+            for (name, params), values in zip(functions.items(), results, strict=False)
+        }
+        file = {"version": 2, "env_name": "py", "commit_hash": str(day) * 40, "date": day * 10**8}
+        file |= {"result_columns": ["result", "params"], "results": rows}
+        (tmp_path / f"box/{day}.json").write_text(json.dumps(file))
+    index = write_site([], read_history(tmp_path), tmp_path / "site").read_text()
+    page = (tmp_path / "site/history.html").read_text()
+    headings = [
+        "Regressions",
+        "Time: lasso",
+        "Time: elastic-net",
+        "Time: logistic",
+        "Objective gap: logistic",
+    ]
+    assert re.findall("<h2>(.*)</h2>", page) == headings
+    assert re.findall(r"At commit <code>(\w+)", page) == ["2222222"]
+    (regression,) = re.findall(r"<tr>\n<td>.*?</tr>", page, re.DOTALL)
+    assert "3333333" in regression
+    assert "logistic, dataset digits" in regression
+    assert "The measuring rules change" in index
+    assert "Lasso" not in index
