@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from lassorace.problem import Vector
+from lassorace.arrays import Vector
 from lassorace.reports.ranking.rules import SolverResult
 from lassorace.status import Status
 
