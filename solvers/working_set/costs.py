@@ -75,13 +75,18 @@ def _break_even(state: State, gram_cost: float, paid: float) -> float:
     size, sweep_cost = state.plan.size, state.plan.sweep_cost
     if not state.parts.gram or size > MOST_GRAM_MEMBERS or state.solve.no_rays:
         return math.inf
-    gram_sweep = _COORDINATE * size + _GRAM * size * size
+    gram_sweep = gram_sweep_cost(state)
     sweeps = gram_cost / (sweep_cost - gram_sweep) if sweep_cost > gram_sweep else math.inf
     if state.parts.newton:
         product = _FACTORING if size - state.plan.known > FOR_LIBRARIES else _APPENDING
         factoring = product * (float(size) ** 3 - paid**3) / 3
         sweeps = min(sweeps, (gram_cost + factoring + 30 * gram_sweep) / sweep_cost)
     return max(sweeps - _SPENT_WEIGHT * state.solve.spent / sweep_cost, 0.0)
+
+
+@inlined
+def gram_sweep_cost(state: State) -> float:
+    return _COORDINATE * state.plan.size + _GRAM * state.plan.size * state.plan.size
 
 
 @inlined

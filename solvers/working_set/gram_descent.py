@@ -10,9 +10,9 @@ from lassorace.solvers.kernels.compiler import inlined, kernel
 from lassorace.solvers.kernels.ray import on_ray
 from lassorace.solvers.working_set import cholesky, rows
 from lassorace.solvers.working_set.blocks import subtract
-from lassorace.solvers.working_set.costs import newton_cost
+from lassorace.solvers.working_set.costs import gram_sweep_cost, newton_cost
 from lassorace.solvers.working_set.state import Indices, Record, State
-from lassorace.solvers.working_set.steps import MOST_SWEEPS, best_factor, coordinate_minimum, sweeps_to_go
+from lassorace.solvers.working_set.steps import best_factor, coordinate_minimum, is_last_sweep, sweeps_to_go
 
 
 @kernel
@@ -34,7 +34,7 @@ def descend_on_gram(gram: Vector, floats: Vector, record: Record, *, after_newto
         if checked_at:
             forecast = sweeps + sweeps_to_go(checked, violation, sweeps - checked_at, state)
         state.path.forecast = max(state.path.forecast, forecast)
-        if not violation > state.plan.accuracy or sweeps == MOST_SWEEPS:
+        if not violation > state.plan.accuracy or is_last_sweep(sweeps, gram_sweep_cost(state), state):
             return 0
         if sweeps >= 2 * checked_at:
             cost = newton_cost(state, support, changes)
@@ -91,6 +91,8 @@ def newton_steps(
         cholesky.update(gram, factor, order, floats, indices, state)
         signs_changed = _newton_step(gram, factor, floats, indices, state)
         if not signs_changed or (step and state.plan.lam == 0 and not state.problem.positive):
+            break
+        if 5 * step * gram_sweep_cost(state) > state.problem.most_work:
             break
 
 

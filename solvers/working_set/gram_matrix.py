@@ -23,7 +23,7 @@ _EMPTY: Vector = np.empty((0, 0))
 
 class GramMatrix:
     def __init__(self, columns: Columns, n: int, workspace: Workspace) -> None:
-        self._columns, self._n, self._workspace = columns, n, workspace
+        self.columns, self._n, self._workspace = columns, n, workspace
         self._gram = self._factor = _EMPTY
         self._order = np.empty(0, np.intp)
         self._ridge = 0.0
@@ -44,6 +44,14 @@ class GramMatrix:
                 self._factor_afresh(size)
             newton_steps(self._gram, self._factor, self._order, floats, indices, record)
 
+    def renew_diagonal(self, known: int) -> None:
+        """For when the ridges of the `known` members have changed."""
+        floats, _, record = self._workspace
+        np.fill_diagonal(
+            self._gram[:known, :known], (1 + self._ridge) * floats[rows.MEMBER_NORMS, :known] ** 2
+        )
+        record["path"]["factored"] = 0
+
     def _make_room(self, size: int, known: int) -> None:
         floats, _, record = self._workspace
         capacity = min(size * 3 // 2 + 32, floats.shape[1], MOST_GRAM_MEMBERS)
@@ -60,11 +68,11 @@ class GramMatrix:
 
     def _extend(self, size: int, known: int, *, single: bool) -> None:
         floats, indices, _ = self._workspace
-        in_blocks = size - known > FEW_COLUMNS and isinstance(self._columns, np.ndarray)
+        in_blocks = size - known > FEW_COLUMNS and isinstance(self.columns, np.ndarray)
         if in_blocks:
             self._multiply_blocks(size, known, np.float32 if single else np.float64)
         else:
-            _multiply_columns(self._columns, self._gram, floats, indices, known, size, np.zeros(self._n))
+            _multiply_columns(self.columns, self._gram, floats, indices, known, size, np.zeros(self._n))
         self._ridge = _SINGLE_RIDGE if single and in_blocks else self._ridge if known else 0.0
         _complete(self._gram, floats, known, size, self._ridge, normalised=in_blocks)
 
@@ -75,7 +83,7 @@ class GramMatrix:
         blocks = -(-self._n // (max(256, 49_152 // size) if by_kernel else 1024))
         block = np.empty((size, -(-self._n // (8 * blocks)) * 8), dtype)
         for start in range(0, self._n, block.shape[1]):
-            gather(self._columns, floats, indices, 0, start, block)
+            gather(self.columns, floats, indices, 0, start, block)
             if by_kernel:
                 add_products(block, self._gram, known, overwrite=not start)
                 continue

@@ -4,7 +4,7 @@ It solves for a correction to the round's first point, whose correlations were c
 Its rounding is therefore relative to the correction, and a single-precision copy of the columns will do.
 
 The fit is X times the correction, in multiples of a unit that keeps single precision in range. Its `level`
-is the part that centring removes.
+is the part that centring removes. A ridge is no part of the fit: it changes the correlations as it goes.
 """
 
 import math
@@ -21,7 +21,7 @@ from lassorace.solvers.working_set import rows
 from lassorace.solvers.working_set.blocks import add_then_dot
 from lassorace.solvers.working_set.costs import MOST_COPY_VALUES
 from lassorace.solvers.working_set.state import Indices, Record, State, Workspace
-from lassorace.solvers.working_set.steps import MOST_SWEEPS, best_factor, coordinate_minimum, sweeps_to_go
+from lassorace.solvers.working_set.steps import best_factor, coordinate_minimum, is_last_sweep, sweeps_to_go
 
 
 class Correction(NamedTuple):
@@ -49,7 +49,7 @@ def descend(X: Columns, fits: Any, vectors: Vector, floats: Vector, indices: Ind
         sweeps += 1
         if checked_at:
             forecast = sweeps + sweeps_to_go(checked, violation, sweeps - checked_at, state)
-        if not violation > plan.accuracy or sweeps == MOST_SWEEPS:
+        if not violation > plan.accuracy or is_last_sweep(sweeps, plan.sweep_cost, state):
             break
         if sweeps >= 2 * checked_at:
             if checked_at and forecast - sweeps > plan.break_even and sweeps >= plan.break_even / 8:
@@ -88,7 +88,7 @@ def _sweep(
     coef, correlations = floats[rows.COEF], floats[rows.MEMBER_CORRELATIONS]
     norms, offsets = floats[rows.MEMBER_NORMS], floats[rows.MEMBER_OFFSETS]
     slack, scales, inverses = floats[rows.SLACK], floats[rows.SCALES], floats[rows.INVERSE_SQUARES]
-    lam, positive = state.plan.lam, state.problem.positive
+    lam, positive, ridged = state.plan.lam, state.problem.positive, state.problem.ridged
     # Each change is added to the fit in the loop that reads the next column.
     violation, added, multiple = 0.0, columns[0], 0.0
     for k in range(state.plan.size):
@@ -102,6 +102,8 @@ def _sweep(
         correlation = correlations[k] - scales[k] * unit * product + offsets[k] * level
         coef[k] = coordinate_minimum(old, correlation, inverses[k], lam, positive=positive)
         slack[k] = lam - abs(correlation)
+        if ridged:
+            correlations[k] -= floats[rows.MEMBER_RIDGES, k] * (coef[k] - old)
         added, multiple = j, (coef[k] - old) * (scales[k] / unit)
         level += offsets[k] * (coef[k] - old)
         violation = max(violation, abs(coef[k] - old) * norms[k] ** 2)
@@ -127,6 +129,9 @@ def _refine(
         curvature += change * change
     slope, noise = unit * unit * along - level * rise, precision * unit * unit * square
     curvature = unit * unit * curvature - rise * rise
+    ridges = floats[rows.MEMBER_RIDGES, : len(coef) * state.problem.ridged]
+    for k in range(len(ridges)):
+        curvature += ridges[k] * (coef[k] - previous[k]) * (coef[k] - previous[k])
     if noise > 0.01 * curvature:
         # The ray is lost in the rounding of the fit, so make this point the first one.
         for k in range(len(coef)):
@@ -139,6 +144,8 @@ def _refine(
     alpha = best_factor(slope, curvature, noise, previous, coef, floats, state)
     for k in range(len(coef)):
         coef[k], previous[k] = on_ray(previous[k], coef[k], alpha), coef[k]
+    for k in range(len(ridges)):
+        correlations[k] -= ridges[k] * (coef[k] - previous[k])
     beyond = fit.dtype.type(alpha - 1)
     for i in range(len(fit)):
         fit[i], previous_fit[i] = fit[i] + beyond * (fit[i] - previous_fit[i]), fit[i]

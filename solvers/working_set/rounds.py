@@ -11,7 +11,7 @@ from lassorace.solvers.working_set.state import Indices, PathState, Record, Stat
 
 # What comes next, besides the methods of `costs`. Python never sees the last two.
 CONVERGED, STOPPED, REFRESH, UNDO, NEXT_ROUND = range(-5, 0)
-_IDLE_ROUNDS = 8
+IDLE_ROUNDS = 8
 _ROUNDING = 1e-15
 _dual = inner(scaled_dual)
 
@@ -84,12 +84,12 @@ def _check_progress(state: State, largest: float, violation: float) -> int:
     distance = solve.gap / problem.f_zero if lam else violation / problem.lam_max
     if distance <= solve.tol and value < math.inf:
         return CONVERGED
-    if solve.rounds and solve.idle_rounds <= _IDLE_ROUNDS and not value <= solve.value + 1e3 * rounding:
+    if solve.rounds and solve.idle_rounds <= IDLE_ROUNDS and not value <= solve.value + 1e3 * rounding:
         return UNDO
     improved = value < solve.best_value - rounding or distance < 0.9 * solve.best_distance
     solve.value, solve.idle_rounds = value, 0 if improved else solve.idle_rounds + 1
     solve.best_value, solve.best_distance = min(value, solve.best_value), min(distance, solve.best_distance)
-    return STOPPED if solve.rounds >= solve.max_iter or solve.idle_rounds >= _IDLE_ROUNDS else NEXT_ROUND
+    return STOPPED if solve.rounds >= solve.max_iter or solve.idle_rounds >= IDLE_ROUNDS else NEXT_ROUND
 
 
 @inlined

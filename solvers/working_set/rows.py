@@ -19,6 +19,8 @@ NORMS, L1_NORMS, ENTRY_COUNTS, OFFSETS, CORRELATIONS = range(5)
 # floats, for each member. SAVED_COEF is where the round began, and PREVIOUS_COEF where the next ray starts.
 # Sweeps on the residual leave MEMBER_CORRELATIONS out of date.
 COEF, MEMBER_CORRELATIONS, MEMBER_NORMS, MEMBER_OFFSETS, SAVED_COEF, PREVIOUS_COEF = range(5, 11)
+# What a `Subproblem` adds to each member's squared norm, which MEMBER_NORMS includes. It needs no L1_NORMS.
+MEMBER_RIDGES = L1_NORMS
 # The rest hold nothing from one kernel to the next, so kernels share them: the names on a line are never in
 # use at once. BREAKPOINTS takes two rows.
 TEMPORARY_FLOATS, FLOAT_COUNT = range(11, 16), 16

@@ -19,11 +19,11 @@ _FULL = 1.2
 _ALL_VIOLATORS, _ALL_COLUMNS = 1.5, 0.75
 _COLUMNS_FOR_A_LAM = 20
 # A column stays, or may enter, from this share of lam.
-_NEAR = 0.95
+NEAR = 0.95
 # The share of the violation that a round may leave, if violators remain outside and if none do.
-_LOOSE, _TIGHT = 0.1, 0.01
+LOOSE, TIGHT = 0.1, 0.01
 # While most violators of wide X are left out, lam is raised to this share of the largest correlation.
-_RAISED_LAM = 0.25
+RAISED_LAM = 0.25
 
 
 @inner
@@ -47,6 +47,20 @@ def assess(floats: Vector, indices: Indices, state: State) -> tuple[float, float
     return largest, violation, violators
 
 
+def room_for(n: int, p: int, largest_support: int, support: int, size: int, violators: int) -> int:
+    """How many columns may join a working set of this size."""
+    least = max(_LEAST, min(_ROOT_SHARE * math.sqrt(p), float(n)), _TALL_SHARE * min(n, p) * min(1.0, n / p))
+    growth = _FAST if support > 0.9 * size else _STEADY if support > 0.6 * size else _SLOW
+    room = int(max(least, min(growth * support, _FULL * largest_support - support)))
+    # On very tall X, a round's two passes cost as much as sweeping every column.
+    if violators <= _ALL_VIOLATORS * room or (n >= 8 * p and 2 * violators > p):
+        room = max(room, violators)
+    return room
+
+
+_room_for = inlined(room_for)
+
+
 @inner
 def plan_round(
     floats: Vector, indices: Indices, state: State, largest: float, violation: float, violators: int
@@ -54,27 +68,22 @@ def plan_round(
     """Change the working set, and set the round's lam and accuracy."""
     problem, solve, plan = state.problem, state.solve, state.plan
     n, p, lam, support, lams_left = problem.n, problem.p, solve.lam, state.point.support, state.path.lams_left
-    least = max(_LEAST, min(_ROOT_SHARE * math.sqrt(p), float(n)), _TALL_SHARE * min(n, p) * min(1.0, n / p))
-    growth = _FAST if support > 0.9 * plan.size else _STEADY if support > 0.6 * plan.size else _SLOW
-    room = int(max(least, min(growth * support, _FULL * n - support)))
-    # On very tall X, a round's two passes cost as much as sweeping every column.
-    if violators <= _ALL_VIOLATORS * room or (n >= 8 * p and 2 * violators > p):
-        room = max(room, violators)
+    room = _room_for(n, p, n, support, plan.size, violators)
     nearly_all = plan.size + min(room, violators) > _ALL_COLUMNS * p and support >= 0.8 * plan.size
     # A path on tall X that is filling up will want the whole Gram matrix, which is cheapest in one piece.
     filling = n >= p and not problem.sparse and 8 * support > p and p <= _COLUMNS_FOR_A_LAM * lams_left
     take_all = nearly_all or filling or (lams_left > 0 and plan.size == p <= n) or not state.parts.working_set
     left_out = violators > room and not take_all
     may_raise = state.parts.continuation and p > n and lam > 0 and not solve.idle_rounds and not solve.no_rays
-    plan.lam = max(lam, _RAISED_LAM * largest) if left_out and may_raise else lam
-    near = -math.inf if take_all else _NEAR * plan.lam
+    plan.lam = max(lam, RAISED_LAM * largest) if left_out and may_raise else lam
+    near = -math.inf if take_all else NEAR * plan.lam
     _change_members(floats, indices, state, near, p if take_all else room)
 
     plan.final_accuracy = max(min(_accuracy_for_tol(floats, state), 0.5 * violation), 1e-16 * problem.lam_max)
-    share = _LOOSE if left_out else _TIGHT if violators and not take_all else 0.0
+    share = LOOSE if left_out else TIGHT if violators and not take_all else 0.0
     plan.accuracy = max(plan.final_accuracy, share * violation)
     if plan.lam > lam:
-        plan.accuracy = min(plan.accuracy, _LOOSE * plan.lam)
+        plan.accuracy = min(plan.accuracy, LOOSE * plan.lam)
 
 
 @inlined

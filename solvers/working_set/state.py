@@ -37,6 +37,8 @@ class ProblemConstants:
     sparse: bool
     centred: bool
     positive: bool
+    ridged: bool  # MEMBER_RIDGES is in use.
+    most_work: float  # A kernel returns once it has spent this much, in the units of `costs`.
     f_zero: float
     lam_max: float
 
@@ -121,4 +123,5 @@ def initial_state(parts: Parts, *, sparse: bool, centred: bool, positive: bool) 
     record = np.zeros(1, STATE)
     record["parts"], problem = tuple(parts), record["problem"]
     problem["sparse"], problem["centred"], problem["positive"] = sparse, centred, positive
+    problem["most_work"] = np.inf
     return record.tobytes()

@@ -3,13 +3,13 @@
 import math
 
 from lassorace.problem import Vector
-from lassorace.solvers.kernels.compiler import inner
+from lassorace.solvers.kernels.compiler import inlined, inner
 from lassorace.solvers.kernels.ray import ROUNDING, refinement_factor
 from lassorace.solvers.kernels.shrinkage import ENTRY_MARGIN
 from lassorace.solvers.working_set import rows
 from lassorace.solvers.working_set.state import State
 
-MOST_SWEEPS = 2048
+_MOST_SWEEPS = 2048
 
 
 @inner
@@ -36,6 +36,11 @@ def best_factor(
             if end[k] < origin[k]:
                 alpha = min(alpha, -origin[k] / (end[k] - origin[k]))
     return alpha
+
+
+@inlined
+def is_last_sweep(sweeps: int, cost: float, state: State) -> bool:
+    return sweeps == _MOST_SWEEPS or sweeps * cost > state.problem.most_work
 
 
 @inner
