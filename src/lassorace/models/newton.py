@@ -47,8 +47,9 @@ def newton_step(
         weighted = (columns - means) * np.sqrt(curvature)[:, None]
         gram = weighted.T @ weighted
     # A constant column is left with rounding alone, which must not look like a direction of its own.
-    gram[np.diag_indices_from(gram)] += ridge + (1e-13 if is_sparse(columns) else 1e-24) * total * means**2
-    scales = 1 / np.sqrt(np.maximum(gram.diagonal(), np.finfo(np.float64).tiny))
+    varies = gram.diagonal() + ridge > (1e-13 if is_sparse(columns) else 1e-24) * total * means**2
+    gram[np.diag_indices_from(gram)] += ridge
+    scales = varies / np.sqrt(np.maximum(gram.diagonal(), np.finfo(np.float64).tiny))
     # This ridge sends the step far along a null direction, where the first change of sign then cuts it off.
     system = gram * scales * scales[:, None] + 1e-13 * np.eye(len(slope))
     step: Vector = scales * np.linalg.solve(system, scales * (slope - means * (intercept_slope or 0.0)))
