@@ -177,8 +177,9 @@ class ProximalNewtonSolver:
             coef[:count] += change[:count] * self._free_scales
             intercept += float(change[count:].sum())
             sizes = np.abs(np.append(coef[:count] / self._free_scales, intercept))[: len(change)]
-            known = slopes is not None and self._free_part.is_well_posed
-            error = float(np.abs(slopes) @ sizes) if known else math.inf
+            error = math.inf
+            if slopes is not None and self._free_part.is_well_posed:
+                error = float(np.abs(slopes) @ sizes)
         return Point(
             members, coef, intercept, z, model.residual(self._y, z), model.total_loss(self._y, z), error
         )
@@ -257,7 +258,7 @@ class ProximalNewtonSolver:
             return np.append(members, new), np.append(coef, np.zeros(len(new))), 0.0, 1.0
         new = exact[outside[exact]]
         sizes, l1 = np.abs(X.correlations[new]), self._l1[new]
-        violators, support = np.count_nonzero(sizes > l1), np.count_nonzero(coef)
+        violators, support = int(np.count_nonzero(sizes > l1)), int(np.count_nonzero(coef))
         # With a ridge, a solution can have more non-zeros than there are rows.
         most = n if self._model.l1_ratio == 1 else p
         room = selection.room_for(n, p, most, support, len(members), violators)
