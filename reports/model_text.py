@@ -100,7 +100,7 @@ class ModelText:
             f"Model: {self.label}.",
             f"Each solver minimises f = {loss} + lam sum_j {'w_j ' * weighted}{term}, where "
             f"{', '.join(terms[:-1])}{' and ' * (len(terms) > 1)}{terms[-1]}.",
-            f"The null model is {self.null}. A gap is f - f* over {self.scale}.",
+            f"The null model is {self.null}. A gap is (f - f*) / s, where s is {self.scale}.",
         ]
 
 
