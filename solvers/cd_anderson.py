@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 import lassorace
-from lassorace.problem import Problem, Vector, objective
-from lassorace.solvers.kernel_imports import sweeper_class
+from lassorace.problem import Iterate, Problem, Vector
+from lassorace.solvers.kernel_imports import ALL_MODELS, sweeper_for
 
 
 @lassorace.solver(
@@ -16,24 +16,26 @@ from lassorace.solvers.kernel_imports import sweeper_class
     requires="numba",
     warm_start=True,
     checks_finite=True,
+    models=ALL_MODELS,
+    intercept=True,
+    penalty_weights=True,
     allowed={"depth": "[2, 100]"},
 )
-def cd_anderson(problem: Problem, *, depth: int = 5) -> Iterator[Vector]:
+def cd_anderson(problem: Problem, *, depth: int = 5) -> Iterator[Vector | Iterate]:
     """Coordinate descent that extrapolates from its last `depth` sweeps, if that lowers f."""
-    sweeper = sweeper_class()(problem)
-    coef, residual = sweeper.coef, sweeper.residual
-    points, trial_residual = np.empty((depth + 1, len(coef))), np.empty_like(residual)
+    sweeper = sweeper_for(problem)
+    points = np.empty((depth + 1, len(sweeper.point)))
+    coefs = points[
+        :, : problem.X.shape[1]
+    ]  # An intercept is in other units, so it has no say in the weights.
     while True:
-        points[0] = coef
+        points[0] = sweeper.point
         for point in points[1:]:
             sweeper.sweep()
-            point[:] = coef
-            yield coef
-        if (weights := _weights(points[1:] - points[:-1])) is not None:
-            trial = weights @ points[1:]
-            sweeper.design.fill_residual(trial, trial_residual)
-            if objective(trial_residual, trial, problem.lam) < objective(residual, coef, problem.lam):
-                coef[:], residual[:] = trial, trial_residual
+            point[:] = sweeper.point
+            yield sweeper.answer
+        if (weights := _weights(coefs[1:] - coefs[:-1])) is not None:
+            sweeper.move_if_lower(weights @ points[1:])
 
 
 def _weights(steps: Vector) -> Vector | None:

@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import lassorace
-from lassorace.problem import Matrix, Problem, Vector
+from lassorace.problem import Iterate, Matrix, Problem, Vector
+from lassorace.solvers.kernel_imports import ALL_MODELS
 
 if TYPE_CHECKING:
     from lassorace.solvers.kernels.design import Design
+    from lassorace.solvers.kernels.gradient_step import GradientStepper
 
 # The step is 1/L. L is this multiple of a curvature that X has shown, so it is at most 1.05 ||X||_2^2.
 _MARGIN = 1.05
@@ -19,10 +21,22 @@ _ROUNDING = 64 * 2.0**-52
 
 
 @lassorace.solver(
-    "fista", unit="gradient step", sparse=True, requires="numba", warm_start=True, checks_finite=True
+    "fista",
+    unit="gradient step",
+    sparse=True,
+    requires="numba",
+    warm_start=True,
+    checks_finite=True,
+    models=ALL_MODELS,
+    intercept=True,
+    penalty_weights=True,
 )
-def fista(problem: Problem, *, restart: bool = True) -> Iterator[Vector]:
+def fista(problem: Problem, *, restart: bool = True) -> Iterator[Vector | Iterate]:
     """Accelerated proximal gradient descent, with adaptive restart."""
+    yield from (_on_lasso if problem.model.is_plain_lasso else _on_any_model)(problem, restart=restart)
+
+
+def _on_lasso(problem: Problem, *, restart: bool) -> Iterator[Vector]:
     design_class, proximal_step = _kernels()
     lam, transposed = float(problem.lam), problem.X.T
     design = design_class(problem)
@@ -54,6 +68,35 @@ def fista(problem: Problem, *, restart: bool = True) -> Iterator[Vector]:
         previous, coef = coef, previous
         previous_residual, residual = residual, previous_residual
         correlations = transposed @ search_residual
+
+
+def _on_any_model(problem: Problem, *, restart: bool) -> Iterator[Iterate]:
+    stepper = _stepper_class()(problem, adaptive=restart and problem.model.loss != "squared")
+    point, z = search, search_z = stepper.start
+    first_value = stepper.centred.objective(point, z)
+    t = 1.0
+    while True:
+        previous, previous_z = point, z
+        point, z = stepper.step(search, search_z)
+        yield stepper.centred.iterate(point)
+
+        t, earlier = (1 + math.sqrt(1 + 4 * t * t)) / 2, t
+        momentum = (earlier - 1) / t
+        uphill = restart and stepper.inner_product(point - search, point - previous) < 0
+        search, search_z = point + momentum * (point - previous), z + momentum * (z - previous_z)
+        # Momentum must not climb exp(z), whose curvature up there would shorten every later step.
+        too_high = (
+            problem.model.loss == "poisson" and problem.model.total_loss(problem.y, search_z) > first_value
+        )
+        if uphill or too_high:
+            t, search, search_z = 1.0, point, z
+
+
+@functools.cache
+def _stepper_class() -> "type[GradientStepper]":
+    from lassorace.solvers.kernels.gradient_step import GradientStepper
+
+    return GradientStepper
 
 
 @functools.cache

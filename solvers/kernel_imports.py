@@ -1,14 +1,30 @@
 """The kernels of the paper's solvers, imported by a first call, which is warm-up, and by no later one.
 
-They bring in numba, which listing the solvers must not wait for.
+They bring in numba, which listing the solvers must not wait for. The plain Lasso has kernels of its own, and
+loads none of the general ones.
 """
 
 import functools
 from typing import TYPE_CHECKING
 
+from lassorace.problem import Problem
+
 if TYPE_CHECKING:
+    from lassorace.solvers.kernels.general_refinement import GeneralRefiner
+    from lassorace.solvers.kernels.general_sweep import GeneralSweeper
     from lassorace.solvers.kernels.refinement import Refiner
     from lassorace.solvers.kernels.sweep import Sweeper
+
+SQUARED_MODELS = ("lasso", "elastic-net")
+ALL_MODELS = (*SQUARED_MODELS, "logistic", "poisson")
+
+
+def sweeper_for(
+    problem: Problem, omega: float = 1.0, *, cautious: bool = False
+) -> "Sweeper | GeneralSweeper":
+    if problem.model.is_plain_lasso:
+        return sweeper_class()(problem, omega)
+    return general_sweeper_class()(problem, omega, cautious=cautious)
 
 
 @functools.cache
@@ -23,3 +39,17 @@ def refiner_class() -> "type[Refiner]":
     from lassorace.solvers.kernels.refinement import Refiner
 
     return Refiner
+
+
+@functools.cache
+def general_sweeper_class() -> "type[GeneralSweeper]":
+    from lassorace.solvers.kernels.general_sweep import GeneralSweeper
+
+    return GeneralSweeper
+
+
+@functools.cache
+def general_refiner_class() -> "type[GeneralRefiner]":
+    from lassorace.solvers.kernels.general_refinement import GeneralRefiner
+
+    return GeneralRefiner

@@ -3,20 +3,29 @@
 from collections.abc import Iterator
 
 from lassorace.problem import Iterate, Problem
-from lassorace.solvers.kernel_imports import refiner_class, sweeper_class
+from lassorace.solvers import kernel_imports
 
 SEARCHES = ("sort", "bisect")
 
 
-def refined_sweeps(problem: Problem, *, chain: bool, bisect: bool) -> Iterator[Iterate]:
+def refined_sweeps(
+    problem: Problem, *, chain: bool, bisect: bool, exact: bool, cautious: bool
+) -> Iterator[Iterate]:
     """Sweep, then move to the best point on the ray from a history point through the sweep's result.
 
     The history point is the last search point in a chain, and the last sweep's result in a triangle.
     """
-    sweeper = sweeper_class()(problem)
-    ray = refiner_class()(problem, sweeper, chain=chain, bisect=bisect)
     alpha = None
+    if problem.model.is_plain_lasso:
+        sweeper = kernel_imports.sweeper_class()(problem)
+        ray = kernel_imports.refiner_class()(problem, sweeper, chain=chain, bisect=bisect)
+        while True:
+            moved = sweeper.sweep(ray.history, ray.moved)
+            yield Iterate(sweeper.coef, alpha)
+            alpha = ray.refine(moved)
+    general = kernel_imports.general_sweeper_class()(problem, cautious=cautious)
+    refiner = kernel_imports.general_refiner_class()(general, chain=chain, bisect=bisect, exact=exact)
     while True:
-        moved = sweeper.sweep(ray.history, ray.moved)
-        yield Iterate(sweeper.coef, alpha)
-        alpha = ray.refine(moved)
+        general.sweep()
+        yield general.centred.iterate(general.point, alpha)
+        alpha = refiner.refine()

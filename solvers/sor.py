@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 import lassorace
-from lassorace.problem import Problem, Vector
-from lassorace.solvers.kernel_imports import sweeper_class
+from lassorace.problem import Iterate, Problem, Vector
+from lassorace.solvers.kernel_imports import SQUARED_MODELS, sweeper_for
 
 
 @lassorace.solver(
@@ -14,11 +14,14 @@ from lassorace.solvers.kernel_imports import sweeper_class
     requires="numba",
     warm_start=True,
     checks_finite=True,
+    models=SQUARED_MODELS,
+    intercept=True,
+    penalty_weights=True,
     allowed={"omega": "(0, 2)"},
 )
-def sor(problem: Problem, *, omega: float = 1.5) -> Iterator[Vector]:
+def sor(problem: Problem, *, omega: float = 1.5) -> Iterator[Vector | Iterate]:
     """Over-relaxed Gauss-Seidel, which is coordinate descent at omega = 1."""
-    sweeper = sweeper_class()(problem, omega)
+    sweeper = sweeper_for(problem, omega)
     while True:
         sweeper.sweep()
-        yield sweeper.coef
+        yield sweeper.answer

@@ -6,9 +6,11 @@ from statistics import geometric_mean
 import pandas as pd
 
 from lassorace.paper.findings import (
+    APPROXIMATE,
     CD,
     EARLY_SWEEPS,
     LARGEST_SUPPORT,
+    LOSS_SOLVERS,
     SRRC,
     SRRT,
     Reproduction,
@@ -21,6 +23,8 @@ from lassorace.reports.paper import timings
 PROPORTIONAL = 1.1
 ROUGHLY_PROPORTIONAL = 1.5
 ALMOST_ALWAYS = 0.9
+LEAST_SAVING = 1.1
+LOSS_NAMES = {"logistic": "logistic", "poisson": "Poisson"}
 # An eigenvalue of exactly 1, which dependent columns have, is computed only to about this.
 _ROUNDING = 1e-8
 _UNMEASURED = "Not measured: no problem was finished by all of the solvers concerned."
@@ -31,7 +35,7 @@ def of_reproduction(found: Reproduction) -> dict[str, tuple[str, str]]:
     rays = found.analysis.rays
     real = rays[~rays["dataset"].isin(found.synthetic)]
     return {
-        "time": ("Is time proportional to sweeps?", time_and_sweeps(found.races)),
+        "time": ("Is time proportional to sweeps?", time_and_sweeps(found.races, found.timings)),
         "continuation": ("Does ray continuation almost always hold on real data?", continuation(real)),
         "sparsity": ("Do SRRC's search points become sparse again?", sparsity(rays)),
         "rivals": (
@@ -39,7 +43,11 @@ def of_reproduction(found: Reproduction) -> dict[str, tuple[str, str]]:
             f"{against_sor(found.sor_counts)} {against_fista(found.races)}",
         ),
         "search": ("Which ray search is faster?", searches(found.races)),
-        "celer": ("Does the saving matter beside celer?", against_celer(found.races)),
+        "celer": ("Does the saving matter beside celer?", against_celer(found.races, found.timings)),
+        "losses": (
+            "Does SRR save sweeps on logistic and Poisson loss?",
+            f"{other_losses(found.loss_counts)} {approximate_search(found.loss_counts)}",
+        ),
     }
 
 
@@ -62,7 +70,7 @@ def saving(counts: pd.DataFrame) -> str:
     )
 
 
-def time_and_sweeps(races: pd.DataFrame) -> str:
+def time_and_sweeps(races: pd.DataFrame, samples: pd.DataFrame) -> str:
     seconds, omitted = _complete(timings.by_solver(races, "seconds")[[CD, SRRC, SRRT]])
     if seconds.empty:
         return _UNMEASURED
@@ -74,12 +82,12 @@ def time_and_sweeps(races: pd.DataFrame) -> str:
         {name: multiple(geometric_mean(frame[CD] / frame[name])) for name in cost}
         for frame in (sweeps, seconds)
     )
-    slower = {name: int((seconds[name] > seconds[CD]).sum()) for name in cost}
+    slower = {name: timings.clearly_faster(races, samples, CD, name)[seconds.index].sum() for name in cost}
     return (
         f"{verdict}. A sweep of SRRC takes {_ratios(cost[SRRC])} as long as one of CD, and one of SRRT "
         f"{_ratios(cost[SRRT])}. So SRRC's gain of {in_sweeps[SRRC]} in sweeps is {in_time[SRRC]} in time, "
         f"and SRRT's {in_sweeps[SRRT]} is {in_time[SRRT]}. Of {counted(len(seconds), 'problem')}, SRRC is "
-        f"slower than CD on {slower[SRRC]} and SRRT on {slower[SRRT]}.{omitted}"
+        f"clearly slower than CD on {slower[SRRC]} and SRRT on {slower[SRRT]}.{omitted}"
     )
 
 
@@ -164,21 +172,54 @@ def searches(races: pd.DataFrame) -> str:
     )
 
 
-def against_celer(races: pd.DataFrame) -> str:
+def against_celer(races: pd.DataFrame, samples: pd.DataFrame) -> str:
     seconds = timings.by_solver(races, "seconds")
     rows, omitted = _complete(seconds[[CD, SRRC, SRRT, "celer"]])
     if rows.empty:
         return _UNMEASURED
     ratios = rows.div(rows["celer"], axis=0)
-    ahead = ratios[[SRRC, SRRT]].min(axis=1) < 1
-    gained = int((ahead & (ratios[CD] >= 1)).sum())
+
+    def beats(solver: str, rival: str) -> pd.Series:
+        return timings.clearly_faster(races, samples, solver, rival)[rows.index]
+
+    ahead = {name: beats(name, "celer") for name in (CD, SRRC, SRRT)}
+    gained = int((~ahead[CD] & (ahead[SRRC] & beats(SRRC, CD) | ahead[SRRT] & beats(SRRT, CD))).sum())
     verdict = "Yes" if 2 * gained > len(rows) else "On some problems" if gained else "No"
     modern = (seconds["ws-srr"] / seconds["celer"]).dropna()
     aside = f" ws-srr, which is not the paper's, takes {_ratios(modern)}." if len(modern) else ""
     return (
-        f"{verdict}. The faster SRR scheme beats celer on {ahead.sum()} of {counted(len(rows), 'problem')}, "
-        f"and plain CD does so on {(ratios[CD] < 1).sum()}. CD takes {_ratios(ratios[CD])} celer's time, "
-        f"SRRC {_ratios(ratios[SRRC])} and SRRT {_ratios(ratios[SRRT])}.{aside}{omitted}"
+        f"{verdict}. Of {counted(len(rows), 'problem')}, SRRC clearly beats celer on {ahead[SRRC].sum()}, "
+        f"SRRT on {ahead[SRRT].sum()} and plain CD on {ahead[CD].sum()}. CD takes {_ratios(ratios[CD])} "
+        f"celer's time, SRRC {_ratios(ratios[SRRC])} and SRRT {_ratios(ratios[SRRT])}.{aside}{omitted}"
+    )
+
+
+def other_losses(counts: pd.DataFrame) -> str:
+    rows, omitted = _complete(counts.set_index("loss")[list(LOSS_SOLVERS)])
+    if rows.empty:
+        return _UNMEASURED
+    saved, sentences = [], []
+    for loss, each in rows.groupby("loss", sort=False):
+        gains = {name: each[CD] / each[name] for name in (SRRC, SRRT)}
+        if min(map(geometric_mean, gains.values())) >= LEAST_SAVING:
+            saved.append(LOSS_NAMES[loss])
+        sentences.append(
+            f"On {LOSS_NAMES[loss]} loss, CD takes {_ratios(gains[SRRC])} as many sweeps as SRRC and "
+            f"{_ratios(gains[SRRT])} as many as SRRT, which take more than CD on {(gains[SRRC] < 1).sum()} "
+            f"and {(gains[SRRT] < 1).sum()} of {counted(len(each), 'problem')}."
+        )
+    verdict = "Yes" if len(saved) == len(LOSS_NAMES) else f"On {saved[0]} loss only" if saved else "No"
+    return f"{verdict}. {' '.join(sentences)}{omitted}"
+
+
+def approximate_search(counts: pd.DataFrame) -> str:
+    rows = counts.dropna()
+    if rows.empty:
+        return ""
+    ratios = {name: _ratios(rows[approximate] / rows[name]) for name, approximate in APPROXIMATE.items()}
+    return (
+        f"With the approximate search, SRRC takes {ratios[SRRC]} as many sweeps as with the exact one, and "
+        f"SRRT {ratios[SRRT]}."
     )
 
 

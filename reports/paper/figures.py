@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from lassorace.paper.findings import (
+    APPROXIMATE,
     CD,
     EARLY_SWEEPS,
+    LOSS_SOLVERS,
     METHODS,
     SRRC,
     SRRT,
@@ -210,6 +212,21 @@ def searches(races: pd.DataFrame) -> PlotGroup:
         "Time for each sweep with one search over the other. A bar clears 1 if the 99% intervals are apart."
     )
     return PlotGroup(caption, _SOLVERS, plots)
+
+
+def other_losses(counts: pd.DataFrame) -> PlotGroup:
+    plots = [
+        Plot(
+            f"{dataset}, {loss}",
+            _RATIO,
+            _SWEEPS,
+            [Series(name, rows["ratio"], rows[name]) for name in LOSS_SOLVERS],
+        )
+        for loss, of_loss in counts.groupby("loss", sort=False)
+        for dataset, rows in _datasets(of_loss)
+    ]
+    caption = "Sweeps against lambda. With exact=false, the ray search is the approximate one."
+    return PlotGroup(caption, (*METHODS, *APPROXIMATE.values()), plots)
 
 
 def _against_ratio(caption: str, values: pd.DataFrame, scale: Scale) -> PlotGroup:

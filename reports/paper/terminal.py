@@ -22,6 +22,7 @@ def print_reproduction(found: Reproduction, numbers: pd.DataFrame, console: Cons
     screen.say()
     _show(screen, text_tables.sweeps("Without the paper's cap on CD", found.analysis.uncapped))
     _show(screen, text_tables.differences(numbers, [Agreement.DIFFERS]))
+    _show(screen, text_tables.loss_counts(found.loss_counts))
     _answer(screen, answers.of_reproduction(found))
     for line in text_tables.failures(found.races):
         screen.say(line)

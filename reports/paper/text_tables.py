@@ -5,7 +5,17 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from lassorace.paper.findings import CD, EARLY_SWEEPS, METHODS, SRRC, SRRT, Agreement, SweepAnalysis
+from lassorace.paper.findings import (
+    CD,
+    EARLY_SWEEPS,
+    LOSS_SOLVERS,
+    LOSS_TARGET,
+    METHODS,
+    SRRC,
+    SRRT,
+    Agreement,
+    SweepAnalysis,
+)
 from lassorace.reports import notation
 from lassorace.reports.notation import ABSENT, TextTable
 from lassorace.reports.paper import timings
@@ -117,6 +127,19 @@ def sor_counts(counted: pd.DataFrame) -> TextTable:
     ]
     heads = ["dataset", "ratio", SRRC, SRRT, "best sor", "its omega"]
     return _table("Sweeps to match CD's objective", heads, rows)
+
+
+def loss_counts(counts: pd.DataFrame) -> TextTable:
+    rows = [
+        [
+            *_problem(row["dataset"], row["ratio"]),
+            row["loss"],
+            *(ABSENT if math.isnan(row[name]) else _count(row[name]) for name in LOSS_SOLVERS),
+        ]
+        for row in counts.sort_values("loss", kind="stable").to_dict("records")
+    ]
+    heads = ["dataset", "ratio", "loss", CD, SRRC, "approx.", SRRT, "approx."]
+    return _table(f"Sweeps to a gap of {notation.gap(LOSS_TARGET)} on other losses", heads, rows)
 
 
 def races(table: pd.DataFrame) -> TextTable:

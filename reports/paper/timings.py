@@ -3,6 +3,7 @@
 import pandas as pd
 
 from lassorace.paper.findings import METHODS, SRRC, SRRT
+from lassorace.reports.ranking.uncertainty import Difference, Timing, speed_up, timings_by_result
 from lassorace.status import Status
 
 SORTING = {name: f"{name}[search=sort]" for name in (SRRC, SRRT)}
@@ -19,6 +20,21 @@ def by_solver(races: pd.DataFrame, column: str) -> pd.DataFrame:
 def per_sweep(races: pd.DataFrame, column: str = "seconds") -> pd.DataFrame:
     """The time of a whole call, over the sweeps that the target needs."""
     return by_solver(races, column) / by_solver(races, "iterations")
+
+
+def clearly_faster(races: pd.DataFrame, timings: pd.DataFrame, solver: str, rival: str) -> pd.Series:
+    """For each problem, whether `solver` beats `rival` and does not tie with it, as a leaderboard judges."""
+    evidence, target = timings_by_result(timings), races["target"].min()
+
+    def wins(race: int, lead: float) -> bool:
+        first, second = (evidence.get((race, target, name), Timing()) for name in (solver, rival))
+        return speed_up(lead, [(first, second)]).difference is Difference.FASTER
+
+    seconds, numbers = by_solver(races, "seconds"), by_solver(races, "race")[solver]
+    leads = (seconds[rival] / seconds[solver]).dropna()
+    return pd.Series(
+        [wins(int(numbers[problem]), lead) for problem, lead in leads.items()], leads.index, bool
+    )
 
 
 def with_best_sor(sor_counts: pd.DataFrame) -> pd.DataFrame:

@@ -24,12 +24,14 @@ def refinement_factor(
     through: Vector,
     bisect: bool,
     breaks: Vector,
+    weights: Vector | None = None,
 ) -> float:
     """The alpha >= 0 that minimises g. It overwrites `breaks`, of shape (2, len(origin)) or larger.
 
     The loss along the ray is a constant + slope (alpha - 1) + curvature (alpha - 1)^2 / 2: `slope` is taken
     at `through`. `noise` bounds the rounding in `slope`. Where g is flat at `through` to within that, the
-    answer is 1, which keeps a ray in the null space of X from being followed for ever.
+    answer is 1, which keeps a ray in the null space of X from being followed for ever. Any `weights` multiply
+    lam, one for each coordinate.
     """
     curvature = max(curvature, 0.0)
     length = falling = crossed = landing = 0.0
@@ -37,6 +39,8 @@ def refinement_factor(
         for j in range(len(origin)):
             change = through[j] - origin[j]
             weight = lam * abs(change)
+            if weights is not None:
+                weight *= weights[j]
             jump = 2 * weight if (origin[j] != 0) & ((origin[j] > 0) != (change > 0)) else 0.0
             # Kept above zero, where bisection's bracket starts, even if the quotient underflows.
             breaks[_ALPHA, j], breaks[_JUMP, j] = max(-origin[j] / change, 1e-300), jump

@@ -13,7 +13,7 @@ from lassorace.solvers.kernels.ray import ROUNDING, on_ray, refinement_factor
 from lassorace.solvers.kernels.sweep import Sweeper
 
 # The share of the ray's curvature that rounding in its slope may reach. alpha is off by no more than this.
-_TRUSTED = 0.01
+TRUSTED = 0.01
 # The rows of `scratch` after the two that the search takes.
 _ORIGIN, _THROUGH = 2, 3
 
@@ -23,7 +23,7 @@ class Refiner:
 
     def __init__(self, problem: Problem, sweeper: Sweeper, *, chain: bool, bisect: bool) -> None:
         n, p = problem.X.shape
-        self._sweeper = sweeper
+        self._sweeper, self._chain, self._bisect = sweeper, chain, bisect
         self.history, self.moved = sweeper.coef.copy(), np.empty(p, np.uintp)
         history_residual = aligned(n)
         history_residual[:] = sweeper.residual
@@ -32,14 +32,14 @@ class Refiner:
         )
         self._drift = self._rounding
         self._arguments = (
-            *(sweeper.design.columns, sweeper.design.squares, float(problem.lam), chain, bisect),
+            *(sweeper.design.columns, sweeper.design.squares, float(problem.lam)),
             *(sweeper.coef, sweeper.residual, self.history, history_residual, self.moved, np.empty((4, p))),
         )
 
     def refine(self, count: int) -> float:
         """Move the sweeper along the ray, on which `count` coordinates vary. Returns alpha."""
         drift = math.inf if self._sweeper.refreshed else self._drift
-        alpha, carried = refine(*self._arguments, count, drift)
+        alpha, carried = refine(*self._arguments, count, drift, chain=self._chain, bisect=self._bisect)
         self._drift = carried + self._rounding
         return alpha
 
@@ -49,8 +49,6 @@ def refine(
     X: Columns,
     squares: Vector,
     lam: float,
-    chain: bool,
-    bisect: bool,
     coef: Vector,
     residual: Vector,
     history: Vector,
@@ -59,6 +57,8 @@ def refine(
     scratch: Vector,
     count: int,
     drift: float,
+    chain: bool,
+    bisect: bool,
 ) -> tuple[float, float]:
     """Search the ray from `history` through `coef`, move there, and set the next history point.
 
@@ -73,7 +73,7 @@ def refine(
     for i in range(len(image)):
         image[i] -= residual[i]
     slope, curvature, size = _along(residual, image)
-    if not drift * size <= _TRUSTED * curvature:
+    if not drift * size <= TRUSTED * curvature:
         for i in range(len(image)):
             image[i] = 0.0
         spread = 0.0
@@ -83,7 +83,9 @@ def refine(
             spread += squares[j] * change * change
         slope, curvature, size = _along(residual, image)
         drift = ROUNDING * math.sqrt(spread)
-    alpha = refinement_factor(slope, curvature, drift * size, lam, origin, through, bisect, scratch)
+    alpha = refinement_factor(
+        slope, curvature, drift * size, lam, origin, through, bisect=bisect, breaks=scratch
+    )
     for k in range(count):
         point = on_ray(origin[k], through[k], alpha)
         coef[moved[k]], history[moved[k]] = point, point if chain else through[k]

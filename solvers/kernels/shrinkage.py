@@ -1,4 +1,4 @@
-"""The shrinkage function, and FISTA's step."""
+"""The shrinkage function, and the steps that are made of it."""
 
 from lassorace.problem import Vector
 from lassorace.solvers.kernels.compiler import inner, kernel
@@ -16,6 +16,22 @@ def shrink(value: float, threshold: float) -> float:
     if value < -threshold:
         return value + threshold
     return 0.0
+
+
+@inner
+def coordinate_step(
+    old: float, correlation: float, square: float, l1: float, l2: float, omega: float
+) -> float:
+    """At omega = 1, the best coefficient where the loss has slope -`correlation` and curvature `square`."""
+    if square + l2 == 0 or (old == 0 and abs(correlation) <= l1 * ENTRY_MARGIN):
+        return old
+    step = omega / (square + l2)
+    return shrink(old + step * (correlation - l2 * old), step * l1)
+
+
+@inner
+def penalty_change(old: float, new: float, l1: float, l2: float) -> float:
+    return l1 * (abs(new) - abs(old)) + 0.5 * l2 * (new - old) * (new + old)
 
 
 @kernel

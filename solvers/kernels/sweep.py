@@ -1,33 +1,46 @@
-"""One pass of coordinate descent over every column."""
+"""One pass of coordinate descent over every column, on the plain Lasso."""
 
 from typing import Any
 
-from lassorace.problem import Problem, Vector
+import numpy as np
+
+from lassorace.problem import Problem, Vector, objective
 from lassorace.solvers.kernels.columns import Columns, add, dot
 from lassorace.solvers.kernels.compiler import kernel
 from lassorace.solvers.kernels.design import Design
 from lassorace.solvers.kernels.shrinkage import ENTRY_MARGIN, shrink
 
 # Sweeps between recomputations of the running residual. One costs less than a sweep.
-_REFRESH_PERIOD = 64
+REFRESH_PERIOD = 64
 
 
 class Sweeper:
-    """A point `coef` and its `residual`, both changed in place by each sweep."""
+    """A point `coef` and its `residual`, both changed in place by each sweep.
+
+    With no intercept, `coef` is also what a `GeneralSweeper` calls its `point` and its `answer`.
+    """
 
     def __init__(self, problem: Problem, omega: float = 1.0) -> None:
         self.design = Design(problem)
         self.coef, self.residual = self.design.start()
+        self.point = self.answer = self.coef
+        self._lam = problem.lam
         self.refreshed = False  # Whether the last sweep began by recomputing the residual.
         self._arguments = (self.design.columns, self.design.squares, float(problem.lam), float(omega))
         self._count = 0
 
     def sweep(self, history: Vector | None = None, moved: Any = None) -> int:
         self._count += 1
-        self.refreshed = self._count % _REFRESH_PERIOD == 0
+        self.refreshed = self._count % REFRESH_PERIOD == 0
         if self.refreshed:
             self.design.fill_residual(self.coef, self.residual)
         return sweep(*self._arguments, self.coef, self.residual, history, moved)
+
+    def move_if_lower(self, trial: Vector) -> None:
+        residual = np.empty_like(self.residual)
+        self.design.fill_residual(trial, residual)
+        if objective(residual, trial, self._lam) < objective(self.residual, self.coef, self._lam):
+            self.coef[:], self.residual[:] = trial, residual
 
 
 @kernel

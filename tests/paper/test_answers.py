@@ -5,6 +5,7 @@ import math
 import pandas as pd
 import pytest
 
+from lassorace.paper.findings import LOSS_SOLVERS, LOSSES
 from lassorace.reports.notation import TIMES
 from lassorace.reports.paper import answers
 
@@ -13,7 +14,7 @@ def races(*problems):
     """Each problem maps solvers to their seconds and sweeps, or to None for a timeout."""
     return pd.DataFrame(
         {
-            **{"dataset": f"data {i}", "lam_ratio": 0.1, "solver": solver},
+            **{"race": i, "dataset": f"data {i}", "lam_ratio": 0.1, "target": 1e-9, "solver": solver},
             **{"status": "reached" if result else "timeout", "seconds": seconds, "iterations": sweeps},
             **{"seconds_low": 0.9 * seconds, "seconds_high": 1.1 * seconds},
         }
@@ -23,21 +24,32 @@ def races(*problems):
     )
 
 
+def with_timings(table, noise=0.01):
+    """Each time is the middle one of three processes."""
+    reached = table[table["status"] == "reached"]
+    return table, pd.concat(
+        reached.assign(process=reached["solver"] + str(k), seconds=reached["seconds"] * (1 + noise) ** k)
+        for k in (-1, 0, 1)
+    )
+
+
 def three(cd, srrc, srrt, **more):
     return {"cd": cd, "cd-srrc": srrc, "cd-srrt": srrt, **more}
 
 
 @pytest.mark.parametrize(("seconds", "verdict"), [(2.1, "Yes."), (2.8, "Roughly."), (4, "No."), (1, "No.")])
 def test_time_is_proportional_only_if_sweeps_cost_alike(seconds, verdict):
-    assert answers.time_and_sweeps(races(three((8, 80), (4, 40), (seconds, 20)))).startswith(verdict)
+    assert answers.time_and_sweeps(*with_timings(races(three((8, 80), (4, 40), (seconds, 20))))).startswith(
+        verdict
+    )
 
 
 def test_the_gain_in_time_stands_beside_the_gain_in_sweeps():
-    answer = answers.time_and_sweeps(races(three((8, 80), (16, 40), (4, 20))))
+    answer = answers.time_and_sweeps(*with_timings(races(three((8, 80), (16, 40), (4, 20)))))
     assert "SRRC's gain of 2.00x in sweeps is 0.50x in time, and SRRT's 4.00x is 2.00x" in answer.replace(
         TIMES, "x"
     )
-    assert "SRRC is slower than CD on 1 and SRRT on 0" in answer
+    assert "SRRC is clearly slower than CD on 1 and SRRT on 0" in answer
 
 
 @pytest.mark.parametrize(
@@ -45,13 +57,59 @@ def test_the_gain_in_time_stands_beside_the_gain_in_sweeps():
 )
 def test_the_saving_matters_where_it_overtakes_celer(celer, verdict):
     table = races(*(three((8, 1), (4, 1), (2, 1), celer=(seconds, 1)) for seconds in celer))
-    assert answers.against_celer(table).startswith(verdict)
+    assert answers.against_celer(*with_timings(table)).startswith(verdict)
+
+
+@pytest.mark.parametrize(("noise", "wins", "verdict"), [(0.001, 1, "Yes."), (0.1, 0, "No.")])
+def test_a_lead_within_the_noise_is_no_win_and_no_loss(noise, wins, verdict):
+    timed = with_timings(races(three((1.05, 1), (1.1, 1), (0.95, 1), celer=(1, 1))), noise)
+    assert answers.against_celer(*timed).startswith(verdict)
+    assert f"beats celer on 0, SRRT on {wins} and plain CD on 0" in answers.against_celer(*timed)
+    assert f"slower than CD on {wins} and SRRT on 0" in answers.time_and_sweeps(*timed)
+
+
+def test_a_scheme_that_ties_with_cd_gets_no_credit_for_beating_celer():
+    answer = answers.against_celer(*with_timings(races(three((0.97, 1), (2, 1), (0.95, 1), celer=(1, 1)))))
+    assert answer.startswith("No. Of 1 problem, SRRC clearly beats celer on 0, SRRT on 1 and plain CD on 0.")
+
+
+def loss_counts(logistic, poisson):
+    """The sweeps of SRRT. CD takes 100 and SRRC 50, and the approximate search half as many again."""
+    rows = [
+        (loss, 100, 50, 75, srrt, 1.5 * srrt) for loss, srrt in zip(LOSSES, (logistic, poisson), strict=True)
+    ]
+    return pd.DataFrame(rows, columns=["loss", *LOSS_SOLVERS])
+
+
+@pytest.mark.parametrize(
+    ("logistic", "poisson", "verdict"),
+    [
+        (25, 25, "Yes."),
+        (25, 95, "On logistic loss only."),
+        (200, 25, "On Poisson loss only."),
+        (100, 200, "No."),
+    ],
+)
+def test_another_loss_counts_only_if_both_schemes_save_sweeps(logistic, poisson, verdict):
+    assert answers.other_losses(loss_counts(logistic, poisson)).startswith(verdict)
+
+
+def test_the_answer_on_other_losses_has_the_losses_the_omissions_and_the_cost_of_approximating():
+    counts = loss_counts(200, math.nan)
+    answer = answers.other_losses(counts).replace(TIMES, "x")
+    assert (
+        "2.00x as many sweeps as SRRC and 0.50x as many as SRRT, which take more than CD on 0 and 1" in answer
+    )
+    assert "not finished: cd-srrt on 1" in answer
+    assert f"SRRC takes 1.50{TIMES} as many" in answers.approximate_search(counts)
 
 
 def test_a_problem_that_is_left_out_is_owned_up_to():
     finished, failed = (three((8, 1), (4, 1), srrt, celer=(1, 1)) for srrt in ((2, 1), None))
-    assert answers.against_celer(races(finished, failed)).endswith("not finished: cd-srrt on 1.")
-    assert answers.against_celer(races(failed)).startswith("Not measured")
+    assert answers.against_celer(*with_timings(races(finished, failed))).endswith(
+        "not finished: cd-srrt on 1."
+    )
+    assert answers.against_celer(*with_timings(races(failed))).startswith("Not measured")
 
 
 @pytest.mark.parametrize(

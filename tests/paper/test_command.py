@@ -36,10 +36,17 @@ def test_a_small_reproduction_writes_the_page_the_numbers_and_a_summary(tmp_path
     assert gisette["note"].str.contains("gisette_scale").all()
     assert "Table 1,example,2,b2,-0.033692,-0.03369" in (tmp_path / "paper.csv").read_text()
     assert '<td class="ours differs">! -0.000322</td><td class="printed">0.000393</td>' in page
-    for words in ("gisette_scale", "A sweep of SRRC takes", "tuned SOR", "come out to the last digit"):
+    for words in (
+        "gisette_scale",
+        "A sweep of SRRC takes",
+        "tuned SOR",
+        "On Poisson loss, CD takes",
+        "come out to the last digit",
+    ):
         assert words in page
         assert words in " ".join(result.stdout.split())
     assert "Without the cap" in page
+    assert (numbers.loc[numbers["table"] == "Sweeps on logistic loss", "ours"].astype(float) > 1).sum() == 10
     assert not re.search(r'(src|href)="(?!#|data:)', page)
     ids = re.findall(r' id="([^"]+)"', page)
     assert len(ids) == len(set(ids))

@@ -13,9 +13,9 @@ either_search = pytest.mark.parametrize("bisect", [False, True], ids=["sort", "b
 
 def search(X, y, lam, origin, through, bisect):
     point, residual, p = through.copy(), y - X @ through, len(origin)
-    data = (columns_of(X), (X**2).sum(axis=0), lam, True, bisect)
+    data = (columns_of(X), (X**2).sum(axis=0), lam)
     state = (point, residual, origin.copy(), y - X @ origin, np.arange(p, dtype=np.uintp), np.empty((4, p)))
-    alpha, _ = refine(*data, *state, p, 1e-14)
+    alpha, _ = refine(*data, *state, p, 1e-14, chain=True, bisect=bisect)
     np.testing.assert_allclose(residual, y - X @ point, atol=1e-9)
     return alpha, point
 

@@ -41,14 +41,14 @@ def paper(datasets: tuple[str, ...], response: str | None, standardize: bool, ou
 def _reproduce(out: Path) -> int:
     from rich.console import Console
 
-    from lassorace.paper.printed import beside_printed
+    from lassorace.paper.printed import beside_printed, with_loss_counts
     from lassorace.paper.reproduction import reproduce
     from lassorace.reports.paper.page import write_findings
     from lassorace.reports.paper.terminal import print_reproduction
     from lassorace.status import Status
 
     found = reproduce(_say)
-    numbers = beside_printed(found.example, found.analysis)
+    numbers = with_loss_counts(beside_printed(found.example, found.analysis), found.loss_counts)
     _say("Wrote {} and {}".format(*write_findings(found.analysis, numbers, out, found)))
     print_reproduction(found, numbers, Console())
     return int((found.races["status"] == Status.CRASHED).any())

@@ -14,6 +14,11 @@ MOST_SWEEPS = 50_000
 EARLY_SWEEPS = 10
 # The eigenvalues of a matrix of this size take about ten seconds.
 LARGEST_SUPPORT = 2000
+# Beyond least squares, sweeps are counted to this objective gap, with each scheme's two ray searches.
+LOSSES = ("logistic", "poisson")
+LOSS_TARGET = 1e-9
+APPROXIMATE = {name: f"{name}[exact=false]" for name in (SRRC, SRRT)}
+LOSS_SOLVERS = (CD, SRRC, APPROXIMATE[SRRC], SRRT, APPROXIMATE[SRRT])
 
 
 class Agreement(StrEnum):
@@ -87,7 +92,9 @@ class Reproduction:
     """`synthetic` and `real` name the paper's datasets, and `bundled` the further real ones in `analysis`.
 
     sor_counts: Sweeps to match CD's objective. dataset, ratio, solver, omega (for sor), iterations.
-    races: `Results.table` of one study with one target.
+    loss_counts: Sweeps to LOSS_TARGET, with an intercept. dataset, loss, ratio, and each of LOSS_SOLVERS.
+    races: `Tables.table` of one study with one target.
+    timings: `Tables.timings` of that study.
     machine: cpu, cores, memory_gb, system and python.
     """
 
@@ -97,5 +104,7 @@ class Reproduction:
     real: Sequence[str]
     bundled: Sequence[str]
     sor_counts: pd.DataFrame
+    loss_counts: pd.DataFrame
     races: pd.DataFrame
+    timings: pd.DataFrame
     machine: Mapping[str, Any]

@@ -8,7 +8,16 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from lassorace.paper.findings import CD, METHODS, SRRC, SRRT, Agreement, SweepAnalysis, WorkedExample
+from lassorace.paper.findings import (
+    CD,
+    LOSS_SOLVERS,
+    METHODS,
+    SRRC,
+    SRRT,
+    Agreement,
+    SweepAnalysis,
+    WorkedExample,
+)
 
 # Table, dataset, row and column.
 Cell: TypeAlias = tuple[str, str, str, str]
@@ -93,12 +102,22 @@ def without_printed(analysis: SweepAnalysis) -> pd.DataFrame:
         ("Rays", analysis.rays, analysis.rays.columns[2:]),
         ("Spectra", analysis.spectra, ["support", "radius", "rate"]),
     )
+    return _unprinted(tables)
+
+
+def _unprinted(tables: Sequence[tuple[str, pd.DataFrame, Sequence[str]]]) -> pd.DataFrame:
     rows = [
         (*cell, "", value, "", "", "")
         for table, frame, columns in tables
         for cell, value in _cells(table, frame, "ratio", columns)
     ]
     return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def with_loss_counts(numbers: pd.DataFrame, loss_counts: pd.DataFrame) -> pd.DataFrame:
+    """`numbers`, followed by the sweeps on each other loss."""
+    tables = [(f"Sweeps on {loss} loss", rows, LOSS_SOLVERS) for loss, rows in loss_counts.groupby("loss")]
+    return pd.concat([numbers, _unprinted(tables)], ignore_index=True)
 
 
 def _cells(table: str, frame: pd.DataFrame, key: str, columns: Sequence[str]) -> Values:

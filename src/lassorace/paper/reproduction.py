@@ -4,13 +4,17 @@ from collections.abc import Callable
 
 import pandas as pd
 
-import lassorace
 from lassorace.executors.machine import this_machine
 from lassorace.paper.analysis import RATIOS, analyse_sweeps
 from lassorace.paper.example import worked_example
 from lassorace.paper.findings import CD, SRRC, SRRT, Reproduction
+from lassorace.paper.other_losses import loss_counts
 from lassorace.paper.sor_grid import sor_counts
+from lassorace.store.reading import tables_of
+from lassorace.studies.options import RunOptions
+from lassorace.studies.running import carried_out
 from lassorace.studies.sources import sources
+from lassorace.studies.study import checked_study
 
 SYNTHETIC = ("gaussian[n=500,p=1000]", "gaussian[n=1000,p=1000]", "gaussian[n=1000,p=500]")
 # The paper states neither its seeds nor these caps on CD's sweeps.
@@ -42,6 +46,14 @@ def reproduce(say: Callable[[str], None]) -> Reproduction:
     raced = list(dict.fromkeys(BUNDLED[0] if name in found.not_run else name for name in RACED))
     say("Counting SOR's sweeps at each omega")
     counted = pd.concat([sor_counts(name, RATIOS) for name in raced], ignore_index=True)
+    say("Counting sweeps on logistic and Poisson loss")
+    losses = pd.concat(
+        [loss_counts(name, RACE_RATIOS) for name in dict.fromkeys([*raced, *BUNDLED])], ignore_index=True
+    )
     say("Timing the solvers")
-    races = lassorace.run(raced, TIMED_SOLVERS, RACE_RATIOS, [RACE_TARGET]).table
-    return Reproduction(example, found, SYNTHETIC, REAL, BUNDLED, counted, races, this_machine())
+    study = checked_study(RunOptions(raced, TIMED_SOLVERS, RACE_RATIOS, [RACE_TARGET]))
+    with carried_out(study, None) as connection:
+        timed = tables_of(connection, None, curves=False)
+    return Reproduction(
+        example, found, SYNTHETIC, REAL, BUNDLED, counted, losses, timed.table, timed.timings, this_machine()
+    )
