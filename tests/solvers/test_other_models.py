@@ -18,6 +18,7 @@ from scipy import optimize, sparse
 import lassorace
 from lassorace.calling import driver
 from lassorace.errors import UnsupportedError
+from lassorace.paper import other_losses
 from lassorace.plugins.model_specs import model_from
 from lassorace.plugins.registry import SOLVERS
 from lassorace.problem import Problem
@@ -139,6 +140,16 @@ def test_the_cautious_step_is_4_over_the_squared_norm_and_poisson_has_none():
         assert_allclose(step.coef, coef, atol=1e-12)
     with pytest.raises(UnsupportedError, match="poisson has none"):
         solved("cd[cautious=true]", *made("poisson"))
+
+
+def test_the_sweeps_on_colon_are_those_of_an_independent_program_with_the_cautious_step(monkeypatch):
+    model, X, y = reference_problem("logistic", False)
+    refined = [f"cd-{end}[cautious=true,exact={on}]" for end in ("srrc", "srrt") for on in ("true", "false")]
+    monkeypatch.setattr(other_losses, "LOSS_SOLVERS", ["cd[cautious=true]", *refined])
+    problem = Problem(np.asfortranarray(X), y, 0.1 * model.lam_max(X, y), model=model)
+    # Rounding steers a run of ray searches.
+    wanted = [320, *(pytest.approx(count, rel=0.1) for count in (69, 64, 96, 98))]
+    assert list(other_losses.sweeps_to_target(problem).values()) == wanted
 
 
 @pytest.mark.parametrize("solver", ["cd", "cd-srrc", "cd-srrt", "sor"])
