@@ -1,14 +1,17 @@
 """adelie, through `grpnet`. It needs an older numpy, so race it as `adelie[python=...]`."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 import lassorace
-from lassorace.problem import Problem, Vector, is_sparse
-from lassorace.solvers.lead_in import lams_down_to
+from lassorace.problem import Problem, Solution, Vector, is_sparse
+from lassorace.solvers.lead_in import completed, lams_down_to, without_signal
+
+# Its Newton steps have no line search, so a cold Poisson fit can diverge and never end.
+_FEWEST_POISSON_POINTS = 7
 
 
 @lassorace.solver(
@@ -18,35 +21,57 @@ from lassorace.solvers.lead_in import lams_down_to
     requires="adelie",
     tol_floor=1e-24,
     zero_lam=False,
+    models=("lasso", "elastic-net", "logistic", "poisson"),
+    intercept=True,
+    penalty_weights=True,
     allowed={"points": "[1, 1000]"},
-    variants=("points=7",),
+    variants={"points=7": ("lasso", "elastic-net", "logistic")},
 )
-def adelie(problem: Problem, tol: float, max_iter: int, *, points: int = 1) -> Vector:
+def adelie(problem: Problem, tol: float, max_iter: int, *, points: int = 1) -> Solution:
     """adelie's block coordinate descent, cold or along a path of `points` lambdas."""
-    coef: Vector = path(problem, lams_down_to(problem, points), tol, max_iter)[-1]
-    return coef
+    if problem.model.loss == "poisson":
+        points = max(points, _FEWEST_POISSON_POINTS)
+    solved = _solve(problem, lams_down_to(problem, points), tol, max_iter)
+    return Solution(solved.coef[-1], intercept=solved.intercept[-1])
 
 
 @adelie.path
 def path(
     problem: Problem, lams: Sequence[float] | Vector, tol: float, max_iter: int, *, points: int = 1
-) -> Vector:
+) -> Solution:
+    return _solve(problem, lams, tol, max_iter)
+
+
+@adelie.setup
+def setup() -> Iterator[None]:
+    _libraries()
+    yield
+
+
+def _solve(problem: Problem, lams: Sequence[float] | Vector, tol: float, max_iter: int) -> Solution:
     ad, sparse = _libraries()
-    X, y = problem.X, problem.y
-    if not (y[0] or y.any()):  # The first value nearly always spares the pass.
-        return np.zeros((len(lams), X.shape[1]))
+    X, y, model = problem.X, problem.y, problem.model
+    if zeros := without_signal(problem, len(lams)):
+        return zeros
+    if model.loss == "logistic":
+        glm = ad.glm.binomial((y + 1) / 2)
+    else:
+        glm = ad.glm.gaussian(y) if model.loss == "squared" else ad.glm.poisson(y)
     state = ad.solver.grpnet(
         ad.matrix.sparse(sparse.csc_matrix(X), method="naive") if is_sparse(X) else X,
-        ad.glm.gaussian(y),
+        glm,
+        alpha=model.l1_ratio,
+        penalty=model.penalty_weights,
         lmda_path=np.divide(lams, len(y)),
-        intercept=False,
+        intercept=model.intercept,
         early_exit=False,
         tol=tol,
+        irls_tol=tol,
         max_iters=max_iter,
+        irls_max_iters=max_iter,
         progress_bar=False,
     )
-    coefs: Vector = state.betas.toarray()
-    return coefs
+    return completed(problem, state.betas.toarray(), np.array(state.intercepts), len(lams))
 
 
 @functools.cache

@@ -1,4 +1,4 @@
-"""celer, through `celer_path`, with the pruning that its own estimator uses."""
+"""celer, through `celer_path`, with the pruning that its own Lasso uses."""
 
 import functools
 from collections.abc import Iterator, Sequence
@@ -8,6 +8,7 @@ import numpy as np
 
 import lassorace
 from lassorace.problem import Problem, Solution, Vector, is_sparse
+from lassorace.solvers.centring import centred
 from lassorace.solvers.sklearn_settings import quiet_and_unchecked
 
 # celer allocates an array of max_iter gaps. Each outer iteration aims to cut the gap to 0.3 of itself, so a
@@ -23,17 +24,35 @@ _MOST_OUTER_ITERATIONS = 10_000
     warm_start=True,
     tol_floor=1e-14,
     zero_lam=False,
+    models=(
+        "lasso[penalty_weights=positive]",
+        "elastic-net[penalty_weights=positive]",
+        "logistic[l1_ratio=1,intercept=false,penalty_weights=positive]",
+    ),
+    intercept=True,
+    penalty_weights=True,
+    variants={"newton=false": "logistic[penalty_weights=false]", "prune=false": "logistic"},
 )
-def celer(problem: Problem, tol: float, max_iter: int) -> Solution:
-    """celer: coordinate descent on working sets, with dual extrapolation."""
-    _, coefs, _, counts = _solve(problem, [problem.lam / len(problem.y)], tol, max_iter)
-    return Solution(coefs[:, 0], int(counts[0]))
+def celer(
+    problem: Problem, tol: float, max_iter: int, *, newton: bool = True, prune: bool = True
+) -> Solution:
+    """celer: coordinate descent or proximal Newton steps on working sets, with dual extrapolation."""
+    coefs, intercepts, count = _solve(problem, [problem.lam], tol, max_iter, newton, prune)
+    return Solution(coefs[0], count, intercept=intercepts[0] if problem.model.intercept else 0.0)
 
 
 @celer.path
-def path(problem: Problem, lams: Sequence[float] | Vector, tol: float, max_iter: int) -> Solution:
-    _, coefs, _, counts = _solve(problem, np.divide(lams, len(problem.y)), tol, max_iter)
-    return Solution(coefs.T, int(counts.sum()))
+def path(
+    problem: Problem,
+    lams: Sequence[float] | Vector,
+    tol: float,
+    max_iter: int,
+    *,
+    newton: bool = True,
+    prune: bool = True,
+) -> Solution:
+    coefs, intercepts, count = _solve(problem, lams, tol, max_iter, newton, prune)
+    return Solution(coefs, count, intercept=intercepts)
 
 
 @celer.setup
@@ -43,19 +62,28 @@ def setup() -> Iterator[None]:
         yield
 
 
-def _solve(problem: Problem, alphas: list[float] | Vector, tol: float, max_iter: int) -> Any:
-    start = problem.coef_init
-    return _library().celer_path(
-        _writable(problem.X),
-        _writable(problem.y),
-        "lasso",
-        alphas=alphas,
+def _solve(
+    problem: Problem, lams: Sequence[float] | Vector, tol: float, max_iter: int, newton: bool, prune: bool
+) -> tuple[Vector, Any, int]:
+    """A row of coefficients for each lam, any intercepts, and the number of outer iterations."""
+    model, start, data = problem.model, problem.coef_init, centred(problem)
+    squared, weights = model.loss == "squared", model.penalty_weights
+    _, coefs, _, counts = _library().celer_path(
+        _writable(data.X),
+        _writable(data.y),
+        "lasso" if squared else "logreg",
+        alphas=np.divide(lams, len(data.y) if squared else 1),  # Its logistic loss is a sum.
+        l1_ratio=model.l1_ratio,
+        weights=None if weights is None else _writable(weights),
+        use_PN=newton and weights is None,  # Its Newton steps would silently ignore weights.
         coef_init=None if start is None else np.asarray(start, dtype=np.float64),
         tol=tol,
         max_iter=min(max_iter, _MOST_OUTER_ITERATIONS),
-        prune=1,
+        prune=prune,
         return_n_iter=True,
+        **data.offsets,
     )
+    return coefs.T, data.intercept(coefs.T), int(counts.sum())
 
 
 def _writable(array: Any) -> Any:

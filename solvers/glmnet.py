@@ -1,4 +1,4 @@
-"""glmnet's Fortran code, through python-glmnet."""
+"""glmnet's Fortran code, through python-glmnet, which has no Poisson loss."""
 
 import functools
 import warnings
@@ -9,7 +9,7 @@ import numpy as np
 
 import lassorace
 from lassorace.problem import Problem, Solution, Vector
-from lassorace.solvers.lead_in import lams_down_to
+from lassorace.solvers.lead_in import completed, lams_down_to, without_signal
 
 
 @lassorace.solver(
@@ -19,21 +19,24 @@ from lassorace.solvers.lead_in import lams_down_to
     requires="python-glmnet",
     # Its tol bounds the square of a step.
     tol_floor=1e-28,
+    models=("lasso", "elastic-net", "logistic"),
+    intercept=True,
+    penalty_weights=True,
     allowed={"points": "[1, 1000]"},
     variants=("points=7",),
     known_faults={"ties": "glmnet returns zeros for a constant y, even with no intercept."},
 )
 def glmnet(problem: Problem, tol: float, max_iter: int, *, points: int = 1) -> Solution:
     """python-glmnet: coordinate descent with strong rules, cold or along a path of `points` lambdas."""
-    alphas = [lam / len(problem.y) for lam in lams_down_to(problem, points)]
-    return Solution(_solve(problem, np.array(alphas), tol, max_iter)[-1])
+    solved = _solve(problem, lams_down_to(problem, points), tol, max_iter)
+    return Solution(solved.coef[-1], intercept=solved.intercept[-1])
 
 
 @glmnet.path
 def path(
     problem: Problem, lams: Sequence[float] | Vector, tol: float, max_iter: int, *, points: int = 1
 ) -> Solution:
-    return Solution(_solve(problem, np.divide(lams, len(problem.y)), tol, max_iter))
+    return _solve(problem, lams, tol, max_iter)
 
 
 @glmnet.setup
@@ -44,34 +47,35 @@ def setup() -> Iterator[None]:
         yield
 
 
-def _solve(problem: Problem, alphas: Vector, tol: float, max_iter: int) -> Vector:
-    """A row of coefficients for each alpha."""
-    X, y = problem.X, problem.y
-    if not (y[0] or y.any()):  # It divides y by its norm. The first value nearly always spares the pass.
-        return np.zeros((len(alphas), X.shape[1]))
-    model = _library().ElasticNet(
-        alpha=1,
-        lambda_path=alphas,
+def _solve(problem: Problem, lams: Sequence[float] | Vector, tol: float, max_iter: int) -> Solution:
+    X, y, model = problem.X, problem.y, problem.model
+    if zeros := without_signal(problem, len(lams)):
+        return zeros
+    squared, l1, l2 = model.loss == "squared", model.l1_ratio, 1 - model.l1_ratio
+    if squared and l2:
+        l2 *= float(y.std())  # It divides the ridge term by this, even with no intercept.
+    # It divides the weights by their mean, in place.
+    weights = None if model.penalty_weights is None else model.penalty_weights.copy()
+    factor = (l1 + l2) * (1.0 if weights is None else float(weights.mean()))
+    estimator = (_library().ElasticNet if squared else _library().LogitNet)(
+        alpha=l1 / (l1 + l2),
+        lambda_path=np.divide(lams, len(y) / factor),
         standardize=False,
-        fit_intercept=False,
+        fit_intercept=model.intercept,
         n_splits=0,
         tol=tol,
         max_iter=max_iter,
     )
     try:
         # `fit` adds only checks, for which it would convert sparse X to CSR and back.
-        model._fit(X, y, np.ones(len(y)), None)
-        solved: Vector = model.coef_path_.T
+        estimator._fit(X, y, np.ones(len(y)) if squared else None, weights)
     except ValueError:
         # Its wrapper can't unpack a path of no points, and refuses an X whose columns are all constant.
-        if getattr(model, "n_lambda_", None) != 0:
+        if getattr(estimator, "n_lambda_", None) != 0:
             raise
-        solved = np.empty((0, X.shape[1]))
-    if len(solved) < len(alphas):
-        # It ends the path where it runs out of sweeps. The last point that it solved stands for the rest.
-        last = solved[-1] if len(solved) else np.zeros(X.shape[1])
-        solved = np.vstack([solved, np.tile(last, (len(alphas) - len(solved), 1))])
-    return solved
+        return completed(problem, np.empty((0, X.shape[1])), np.empty(0), len(lams))
+    coefs = estimator.coef_path_ if squared else estimator.coef_path_[0]
+    return completed(problem, coefs.T, estimator.intercept_path_.ravel(), len(lams))
 
 
 @functools.cache

@@ -8,6 +8,7 @@ import numpy as np
 
 import lassorace
 from lassorace.problem import Problem, Solution, Vector
+from lassorace.solvers.centring import Centred, centred
 from lassorace.solvers.gram_limit import require_modest_gram
 from lassorace.solvers.sklearn_settings import quiet_and_unchecked
 
@@ -17,30 +18,35 @@ from lassorace.solvers.sklearn_settings import quiet_and_unchecked
     unit="pivot",
     requires="scikit-learn",
     tol_floor=10,
+    models=("lasso", "elastic-net[l1_ratio=1]"),
+    intercept=True,
     variants=("gram=true",),
     known_faults={"ties": "scikit-learn's LARS goes wrong when several columns enter at once."},
 )
 def lars(problem: Problem, tol: float, max_iter: int, *, gram: bool = False) -> Solution:
     """scikit-learn's LARS homotopy. It has no tolerance, and can go wrong on ties."""
-    scale = _scale_of_y(problem.y, problem.lam)
-    _, coef, pivots = _follow(problem, problem.lam, scale, max_iter, gram, return_path=False)
+    data = centred(problem)
+    scale = _scale_of_y(data.y, problem.lam)
+    _, coef, pivots = _follow(data, problem.lam, scale, max_iter, gram, return_path=False)
     coef /= scale
-    return Solution(coef, pivots)
+    return Solution(coef, pivots, intercept=data.intercept(coef))
 
 
 @lars.path
 def path(
     problem: Problem, lams: Sequence[float] | Vector, tol: float, max_iter: int, *, gram: bool = False
 ) -> Solution:
-    scale = _scale_of_y(problem.y, lams[-1])
-    alphas, coefs, pivots = _follow(problem, lams[-1], scale, max_iter, gram, return_path=True)
+    data = centred(problem)
+    scale = _scale_of_y(data.y, lams[-1])
+    alphas, coefs, pivots = _follow(data, lams[-1], scale, max_iter, gram, return_path=True)
     knots = alphas * (len(problem.y) / scale)
     # The coefficients are linear in lam between knots. Rounding can put the knots out of order.
     places = np.interp(np.negative(lams), -np.minimum.accumulate(knots), np.arange(len(knots)))
     before = places.astype(int)
     after = np.minimum(before + 1, len(knots) - 1)
     share = (places - before)[:, None]
-    return Solution(coefs.T[before] * ((1 - share) / scale) + coefs.T[after] * (share / scale), pivots)
+    rows = coefs.T[before] * ((1 - share) / scale) + coefs.T[after] * (share / scale)
+    return Solution(rows, pivots, intercept=data.intercept(rows))
 
 
 @lars.setup
@@ -56,16 +62,18 @@ def _scale_of_y(y: Vector, lam: float) -> float:
 
 
 def _follow(
-    problem: Problem, lam: float, scale: float, max_iter: int, gram: bool, *, return_path: bool
+    data: Centred, lam: float, scale: float, max_iter: int, gram: bool, *, return_path: bool
 ) -> tuple[Vector, Vector, int]:
     """For y times `scale`: the alpha of each knot down to `lam`, the coefficients, and the pivots made."""
-    X = problem.X
+    X = data.X
     if gram:
         require_modest_gram(X, "lars[gram=true]")
     alphas, _, coefs, pivots = _library().lars_path(
-        X,  # Without a Gram matrix it swaps columns, so it needs its default copy.
-        problem.y * scale,
+        X,
+        data.y * scale,
         Gram=X.T @ X if gram else None,
+        # Without a Gram matrix it swaps columns, so it needs a copy, which centred X already is.
+        copy_X=data.column_means is None,
         copy_Gram=False,
         method="lasso",
         alpha_min=1.0 if lam else 0.0,

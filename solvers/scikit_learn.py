@@ -10,6 +10,7 @@ import numpy as np
 import lassorace
 from lassorace.errors import UnsupportedError
 from lassorace.problem import Problem, Solution, Vector, is_sparse
+from lassorace.solvers.centring import centred
 from lassorace.solvers.gram_limit import require_modest_gram
 from lassorace.solvers.sklearn_settings import quiet_and_unchecked
 
@@ -22,14 +23,16 @@ from lassorace.solvers.sklearn_settings import quiet_and_unchecked
     warm_start=True,
     # It has no test for a stall, so a tolerance that is lost in rounding would never end.
     tol_floor=1e-14,
+    models=("lasso", "elastic-net"),
+    intercept=True,
     variants=("gram=true",),
 )
 def scikit_learn(
     problem: Problem, tol: float, max_iter: int, *, gram: bool = False, screening: bool = True
 ) -> Solution:
     """scikit-learn's coordinate descent, with gap-safe screening where the version has it."""
-    coefs, count = _solve(problem, [problem.lam / len(problem.y)], tol, max_iter, gram, screening)
-    return Solution(coefs[:, 0], count)
+    coefs, intercepts, count = _solve(problem, [problem.lam / len(problem.y)], tol, max_iter, gram, screening)
+    return Solution(coefs[0], count, intercept=intercepts[0] if problem.model.intercept else 0.0)
 
 
 @scikit_learn.path
@@ -42,8 +45,10 @@ def path(
     gram: bool = False,
     screening: bool = True,
 ) -> Solution:
-    coefs, count = _solve(problem, np.divide(lams, len(problem.y)), tol, max_iter, gram, screening)
-    return Solution(coefs.T, count)
+    coefs, intercepts, count = _solve(
+        problem, np.divide(lams, len(problem.y)), tol, max_iter, gram, screening
+    )
+    return Solution(coefs, count, intercept=intercepts)
 
 
 @scikit_learn.setup
@@ -56,11 +61,12 @@ def setup() -> Iterator[None]:
 
 def _solve(
     problem: Problem, alphas: list[float] | Vector, tol: float, max_iter: int, gram: bool, screening: bool
-) -> tuple[Vector, int]:
-    """A column of coefficients for each alpha, and the number of sweeps."""
+) -> tuple[Vector, Any, int]:
+    """A row of coefficients for each alpha, any intercepts, and the number of sweeps."""
     enet_path, can_screen = _library()
-    X, y = problem.X, problem.y
-    options: dict[str, Any] = {"precompute": False}
+    data = centred(problem)
+    X, y = data.X, data.y
+    options: dict[str, Any] = {"precompute": False, **data.offsets}
     if is_sparse(X):
         if gram:
             raise UnsupportedError("scikit-learn takes no Gram matrix with sparse X. Use gram=false.")
@@ -77,7 +83,7 @@ def _solve(
     _, coefs, _, counts = enet_path(
         X,
         y,
-        l1_ratio=1.0,
+        l1_ratio=problem.model.l1_ratio,
         alphas=alphas,
         tol=tol,
         max_iter=max_iter,
@@ -86,7 +92,7 @@ def _solve(
         return_n_iter=True,
         **options,
     )
-    return coefs, int(sum(counts))
+    return coefs.T, data.intercept(coefs.T), int(sum(counts))
 
 
 @functools.cache

@@ -1,18 +1,22 @@
-"""skglm's `AndersonCD` and `GramCD` solvers, without the estimator around them."""
+"""skglm's `AndersonCD`, `GramCD` and `ProxNewton` solvers, without the estimators around them."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 import lassorace
 from lassorace.errors import UnsupportedError
-from lassorace.problem import Problem, Solution, Vector, lam_max
+from lassorace.problem import Problem, Solution, Vector
 from lassorace.solvers.gram_limit import require_modest_gram
+from lassorace.solvers.lead_in import rough_lam_max
+from lassorace.solvers.sklearn_settings import quiet_and_unchecked
 
 # skglm documents GramCD for p < n. Up to this many columns it is cheap enough to try on any shape.
 _ALWAYS_TRIED_COLUMNS = 1000
+_GRAM_MODELS = ("lasso[intercept=false]", "elastic-net[intercept=false]")
+_DATAFITS = {"squared": "Quadratic", "logistic": "Logistic", "poisson": "Poisson"}
 
 
 @lassorace.solver(
@@ -23,18 +27,46 @@ _ALWAYS_TRIED_COLUMNS = 1000
     warm_start=True,
     # It has no test for a stall, so a tolerance that is lost in rounding would never end.
     tol_floor=1e-11,
-    variants=("gram=true", "gram=true,greedy=false"),
+    # It has no weighted elastic net. Poisson loss needs ProxNewton, which fails on weights and an intercept.
+    models=(
+        "lasso",
+        "elastic-net[penalty_weights=false]",
+        "elastic-net[l1_ratio=1]",
+        "logistic[penalty_weights=false]",
+        "logistic[l1_ratio=1]",
+        "poisson[penalty_weights=false]",
+        "poisson[l1_ratio=1,intercept=false]",
+    ),
+    intercept=True,
+    penalty_weights=True,
+    variants={
+        "gram=true": _GRAM_MODELS,
+        "gram=true,greedy=false": _GRAM_MODELS,
+        "newton=false": ("logistic[penalty_weights=false]", "logistic[intercept=false]"),
+    },
 )
 def skglm(
-    problem: Problem, tol: float, max_iter: int, *, gram: bool = False, greedy: bool = True
+    problem: Problem,
+    tol: float,
+    max_iter: int,
+    *,
+    gram: bool = False,
+    greedy: bool = True,
+    newton: bool = True,
 ) -> Solution:
-    """skglm: coordinate descent on working sets, with Anderson acceleration."""
-    X, y, library = problem.X, problem.y, _library()
-    solver, datafit = _configured(problem, problem.lam, tol, max_iter, gram, greedy)
-    penalty = library.penalties.L1(problem.lam / len(y))
-    coef, objectives, _ = solver.solve(X, y, datafit, penalty, *_start(problem, gram), run_checks=False)
+    """skglm: coordinate descent with Anderson acceleration, or proximal Newton steps, on working sets."""
+    solver, datafit = _configured(problem, problem.lam, tol, max_iter, gram, greedy, newton)
+    point, objectives, _ = solver.solve(
+        problem.X,
+        problem.y,
+        datafit,
+        _penalty(problem, problem.lam),
+        *_start(problem, gram),
+        run_checks=False,
+    )
+    coef, intercept = problem.model.split(point)
     # GramCD counts epochs, which must not be ranked against outer iterations.
-    return Solution(coef, None if gram else len(objectives))
+    return Solution(coef, None if gram else len(objectives), intercept=intercept)
 
 
 @skglm.path
@@ -46,40 +78,65 @@ def path(
     *,
     gram: bool = False,
     greedy: bool = True,
+    newton: bool = True,
 ) -> Solution:
-    """The loop of `AndersonCD.path`, without its scans of X and its checks. `GramCD` has no path code."""
-    X, y, library = problem.X, problem.y, _library()
-    solver, datafit = _configured(problem, lams[-1], tol, max_iter, gram, greedy)
-    coef, fitted = _start(problem, gram)
+    """The loop of `AndersonCD.path`, without its scans of X and its checks. The others have no path code."""
+    X, y, model, p = problem.X, problem.y, problem.model, problem.X.shape[1]
+    solver, datafit = _configured(problem, lams[-1], tol, max_iter, gram, greedy, newton)
+    point, fitted = _start(problem, gram)
     if fitted is None:
-        fitted = np.zeros(len(y))  # AndersonCD keeps it up to date, for the next point.
-    coefs, count = np.empty((len(lams), X.shape[1])), 0
-    for point, lam in enumerate(lams):
-        penalty = library.penalties.L1(lam / len(y))
-        coef, objectives, _ = solver.solve(X, y, datafit, penalty, coef, fitted, run_checks=False)
-        coefs[point] = coef
+        fitted = np.zeros(len(y))  # The solver keeps it up to date, for the next point.
+    points, count = np.empty((len(lams), model.point_size(X))), 0
+    for index, lam in enumerate(lams):
+        penalty = _penalty(problem, lam)
+        point, objectives, _ = solver.solve(X, y, datafit, penalty, point, fitted, run_checks=False)
+        points[index] = point
         count += len(objectives)
-    return Solution(coefs, None if gram else count)
+    intercepts = points[:, p] if model.intercept else 0.0
+    return Solution(points[:, :p], None if gram else count, intercept=intercepts)
+
+
+@skglm.setup
+def setup() -> Iterator[None]:
+    _library()
+    with quiet_and_unchecked():
+        yield
 
 
 def _start(problem: Problem, gram: bool) -> tuple[Vector | None, Vector | None]:
-    """The first coefficients and X times them, where the solver needs those. It writes to both."""
+    """The first point and its z, where the solver needs those. It writes to both."""
     if problem.coef_init is None:
         return None, None
     coef = np.array(problem.coef_init, dtype=np.float64)
+    if problem.model.intercept:
+        return np.append(coef, problem.intercept_init), problem.X @ coef + problem.intercept_init
     return coef, None if gram else problem.X @ coef
 
 
+def _penalty(problem: Problem, lam: float) -> Any:
+    penalties, model, alpha = _library().penalties, problem.model, lam / len(problem.y)
+    if model.penalty_weights is not None:
+        return penalties.WeightedL1(alpha, model.penalty_weights)
+    return penalties.L1(alpha) if model.l1_ratio == 1 else penalties.L1_plus_L2(alpha, model.l1_ratio)
+
+
 def _configured(
-    problem: Problem, lam: float, tol: float, max_iter: int, gram: bool, greedy: bool
+    problem: Problem, lam: float, tol: float, max_iter: int, gram: bool, greedy: bool, newton: bool
 ) -> tuple[Any, Any]:
     """The solver and its datafit."""
-    library, (n, p) = _library(), problem.X.shape
+    library, model, (n, p) = _library(), problem.model, problem.X.shape
     # Its tol bounds the violation of the optimality conditions, in the units of alpha.
-    tol = tol * (lam or lam_max(problem.X, problem.y)) / n
+    tol = tol * (lam or rough_lam_max(problem)) / n
     if not gram:
-        solver = library.solvers.AndersonCD(max_iter=max_iter, tol=tol, fit_intercept=False)
-        return solver, library.datafits.Quadratic()
+        kind = library.solvers.AndersonCD
+        if model.loss != "squared" and newton and not (model.intercept and model.penalty_weights is not None):
+            kind = library.solvers.ProxNewton
+        elif model.loss == "poisson":
+            raise UnsupportedError("skglm fits Poisson loss only by Newton steps. Use newton=true.")
+        datafit = getattr(library.datafits, _DATAFITS[model.loss])()
+        return kind(max_iter=max_iter, tol=tol, fit_intercept=model.intercept), datafit
+    if model.loss != "squared" or model.intercept:
+        raise UnsupportedError("skglm's GramCD takes only squared loss with no intercept. Use gram=false.")
     if p > max(n, _ALWAYS_TRIED_COLUMNS):
         raise UnsupportedError(f"skglm's GramCD is meant for tall X, and this is {n} x {p}. Use gram=false.")
     require_modest_gram(problem.X, "skglm[gram=true]")

@@ -4,7 +4,6 @@ import importlib
 import itertools
 import sys
 import warnings
-from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -13,12 +12,12 @@ from hard_inputs import f, frozen, gaussian, lam_max
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from peers import installed, parameters_of
 from scipy import sparse
 
 import lassorace
 from lassorace.calling.driver import NO_ITERATION_LIMIT, call_path, set_up
-from lassorace.plugins import specs
-from lassorace.plugins.parameters import resolve
+from lassorace.plugins.model_specs import is_among, model_from
 from lassorace.plugins.registry import SOLVERS
 from lassorace.problem import Problem
 
@@ -26,12 +25,6 @@ pytestmark = pytest.mark.filterwarnings("error")
 X, y = gaussian(30, 50)
 X = np.asfortranarray(X)
 LAMS = lam_max(X, y) * np.array([1, 0.5, 0.2, 0.1])
-
-
-def installed(name):
-    if name in {"skglm", "glmnet", "cvxpy", "adelie"} and find_spec(name) is None:
-        pytest.skip(f"{name} is not installed")
-    return SOLVERS.get(name)
 
 
 @pytest.mark.parametrize(
@@ -85,13 +78,15 @@ def test_running_out_of_iterations_is_quiet(name):
 @pytest.mark.parametrize("name", [name for name, each in SOLVERS.all().items() if SOLVERS.is_built_in(each)])
 def test_a_warm_call_of_a_built_in_imports_nothing_and_changes_no_setting(name, monkeypatch):
     plugin, made = installed(name), []
-    variants = [specs.single(f"{name}[{each}]") for each in plugin.traits.variants]
-    settings = [{}, *(resolve(spec, plugin.traits.parameters) for spec in variants)]
+    model = model_from(plugin.traits.models[0].partition("[")[0])
+    variants = [each for each, models in plugin.traits.variants.items() if is_among(model, models)]
+    settings = [{}, *(parameters_of(f"{name}[{each}]") for each in variants)]
+    response = frozen(np.sign(y) if model.loss == "logistic" else y)
     cases = [(frozen(X), each) for each in settings] + [(sparse.csc_array(X), {})] * plugin.traits.sparse
 
     def call_every_way():
         for (data, parameters), lams in itertools.product(cases, (LAMS[-1:], LAMS)):
-            call_path(plugin, parameters, Problem(data, frozen(y), LAMS[-1]), lams, 1e-4, 1000)
+            call_path(plugin, parameters, Problem(data, response, LAMS[-1], model=model), lams, 1e-4, 1000)
 
     def watch(owner, attribute):
         real = getattr(owner, attribute)
@@ -119,7 +114,7 @@ def test_a_warm_call_of_a_built_in_imports_nothing_and_changes_no_setting(name, 
     assert made == []
 
 
-@pytest.mark.parametrize("name", ["sklearn", "celer", "lars", "glmnet", "cvxpy"])
+@pytest.mark.parametrize("name", ["sklearn", "celer", "lars", "skglm", "glmnet", "glum", "cvxpy"])
 def test_solve_leaves_the_callers_filters_and_settings_alone(name):
     installed(name)
     with set_up(SOLVERS.get(name)):

@@ -1,0 +1,75 @@
+"""glum, through `GeneralizedLinearRegressor`."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+import lassorace
+from lassorace.problem import Problem, Solution, Vector
+from lassorace.solvers.gram_limit import require_modest_gram
+from lassorace.solvers.lead_in import rough_lam_max
+from lassorace.solvers.sklearn_settings import quiet_and_unchecked
+
+_FAMILIES = {"squared": "normal", "logistic": "binomial", "poisson": "poisson"}
+
+
+@lassorace.solver(
+    "glum",
+    unit="Newton step",
+    sparse=True,
+    requires="glum",
+    warm_start=True,
+    # It has no test for a stall, so a tolerance that is lost in rounding would never end.
+    tol_floor=1e-10,
+    models=("lasso", "elastic-net", "logistic", "poisson"),
+    intercept=True,
+    penalty_weights=True,
+)
+def glum(problem: Problem, tol: float, max_iter: int) -> Solution:
+    """glum: proximal Newton steps, by coordinate descent on the Hessian. It is meant for tall X."""
+    estimator = _fitted(problem, tol, max_iter, alpha=problem.lam / len(problem.y))
+    return Solution(estimator.coef_, estimator.n_iter_, intercept=estimator.intercept_)
+
+
+@glum.path
+def path(problem: Problem, lams: Sequence[float] | Vector, tol: float, max_iter: int) -> Solution:
+    """It keeps the count of the last point alone, so none is reported."""
+    estimator = _fitted(problem, tol, max_iter, alpha=np.divide(lams, len(problem.y)), alpha_search=True)
+    return Solution(estimator.coef_path_, intercept=estimator.intercept_path_)
+
+
+@glum.setup
+def setup() -> Iterator[None]:
+    _library()
+    with quiet_and_unchecked():
+        yield
+
+
+def _fitted(problem: Problem, tol: float, max_iter: int, **options: Any) -> Any:
+    X, y, model = problem.X, problem.y, problem.model
+    require_modest_gram(X, "glum", "It is meant for tall X.")
+    if model.penalty_weights is not None:
+        options.update(P1=model.penalty_weights, P2=model.penalty_weights)
+    if problem.coef_init is not None:
+        options["start_params"] = np.append([problem.intercept_init] * model.intercept, problem.coef_init)
+    estimator = _library().GeneralizedLinearRegressor(
+        family=_FAMILIES[model.loss],
+        l1_ratio=model.l1_ratio,
+        fit_intercept=model.intercept,
+        solver="irls-cd",
+        # It bounds the summed violations of the optimality conditions, in the units of alpha.
+        gradient_tol=tol * (problem.lam or rough_lam_max(problem) or 1.0) / len(y),
+        max_iter=max_iter,
+        check_input=False,
+        **options,
+    )
+    return estimator.fit(X, (y + 1) / 2 if model.loss == "logistic" else y)
+
+
+@functools.cache
+def _library() -> Any:
+    import glum
+
+    return glum

@@ -1,0 +1,41 @@
+"""scikit-learn's `LogisticRegression`, the only public entry to its solvers of logistic loss."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from lassorace.problem import Problem, Solution
+
+
+def fitted(problem: Problem, solver: str, tol: float, max_iter: int) -> Solution:
+    estimator_class, needs_penalty = library()
+    model = problem.model
+    options: dict[str, Any] = {"l1_ratio": model.l1_ratio}
+    if needs_penalty:
+        options = {"penalty": "l1"} if model.l1_ratio == 1 else {"penalty": "elasticnet", **options}
+    estimator = estimator_class(
+        C=1 / problem.lam if problem.lam else math.inf,
+        solver=solver,
+        fit_intercept=model.intercept,
+        tol=tol,
+        max_iter=max_iter,
+        random_state=0,
+        warm_start=problem.coef_init is not None,
+        **options,
+    )
+    if problem.coef_init is not None:
+        estimator.coef_ = np.array([problem.coef_init], dtype=np.float64)
+        estimator.intercept_ = np.array([problem.intercept_init])
+    estimator.fit(problem.X, problem.y)
+    intercept = float(estimator.intercept_[0]) if model.intercept else 0.0
+    return Solution(estimator.coef_[0], int(estimator.n_iter_[0]), intercept=intercept)
+
+
+@functools.cache
+def library() -> tuple[Any, bool]:
+    """The estimator's class, and whether this version of it has to be told the kind of penalty."""
+    from sklearn.linear_model import LogisticRegression
+
+    return LogisticRegression, LogisticRegression().get_params().get("penalty") == "l2"

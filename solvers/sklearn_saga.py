@@ -1,0 +1,32 @@
+"""scikit-learn's SAGA, through `LogisticRegression`."""
+
+from collections.abc import Iterator
+
+import lassorace
+from lassorace.problem import Problem, Solution
+from lassorace.solvers.sklearn_logistic import fitted, library
+from lassorace.solvers.sklearn_settings import quiet_and_unchecked
+
+
+@lassorace.solver(
+    "sklearn-saga",
+    unit="epoch",
+    layout="row-major",
+    sparse=True,
+    requires="scikit-learn",
+    warm_start=True,
+    # It has no test for a stall, so a tolerance that is lost in rounding would never end.
+    tol_floor=1e-12,
+    models="logistic",
+    intercept=True,
+)
+def sklearn_saga(problem: Problem, tol: float, max_iter: int) -> Solution:
+    """scikit-learn's SAGA: stochastic proximal gradient steps, with a memory of each row's gradient."""
+    return fitted(problem, "saga", tol, max_iter)
+
+
+@sklearn_saga.setup
+def setup() -> Iterator[None]:
+    library()
+    with quiet_and_unchecked():
+        yield
