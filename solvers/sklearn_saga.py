@@ -17,6 +17,7 @@ from lassorace.solvers.sklearn_settings import quiet_and_unchecked
     warm_start=True,
     # It has no test for a stall, so a tolerance that is lost in rounding would never end.
     tol_floor=1e-12,
+    default_run=False,
     models="logistic",
     intercept=True,
 )
