@@ -209,7 +209,7 @@ def test_a_constant_response_is_left_to_the_intercept(name):
     assert found.intercept == pytest.approx(0.1)
 
 
-@pytest.mark.parametrize("name", ["adelie", "glum", "cvxpy"])
+@pytest.mark.parametrize("name", ["glum", "cvxpy"])
 def test_large_counts_are_fitted_from_a_cold_start(name):
     plugin, model = installed(name), model_from("poisson[intercept=true]")
     X = certified(("lasso", True, None))[0]
@@ -218,6 +218,18 @@ def test_large_counts_are_fitted_from_a_cold_start(name):
     found = lassorace.solve(X, y, lam, solver=name, model=model, tol=100 * plugin.traits.tol_floor)
     value = f(model, X, y, lam, np.append(found.coef, found.intercept)) - model.perfect_loss(y)
     assert value == pytest.approx(optimum(model, X, y, lam).lower, rel=0, abs=1e-8 * model.gap_scale(X, y))
+
+
+def test_adelie_reaches_a_poisson_fit_on_which_its_cold_start_diverges():
+    installed("adelie")
+    random = np.random.RandomState(0)
+    X = (random.randn(N, P) + 0.5) * (random.rand(N, P) < 0.6)
+    y, model = np.round(np.exp(X[:, 0] - X[:, 5])), model_from("poisson")
+    lam = 0.01 * model.lam_max(X, y)
+    found = lassorace.solve(X, y, lam, solver="adelie", model=model, tol=1e-18, max_iter=3000)
+    assert f(model, X, y, lam, found.coef) - model.perfect_loss(y) == pytest.approx(
+        optimum(model, X, y, lam).lower
+    )
 
 
 def test_glum_declines_a_hessian_that_dwarfs_x():
