@@ -21,7 +21,10 @@ from lassorace.solvers.sklearn_settings import quiet_and_unchecked
     models=("lasso", "elastic-net[l1_ratio=1]"),
     intercept=True,
     variants=("gram=true",),
-    known_faults={"ties": "scikit-learn's LARS goes wrong when several columns enter at once."},
+    known_faults={
+        "ties": "scikit-learn's LARS goes wrong when several columns enter at once.",
+        "duplicate columns": "scikit-learn's LARS can go wrong when a column ties with its copies.",
+    },
 )
 def lars(problem: Problem, tol: float, max_iter: int, *, gram: bool = False) -> Solution:
     """scikit-learn's LARS homotopy. It has no tolerance, and can go wrong on ties."""
