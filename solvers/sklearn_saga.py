@@ -20,6 +20,10 @@ from lassorace.solvers.sklearn_settings import quiet_and_unchecked
     default_run=False,
     models="logistic",
     intercept=True,
+    known_faults=dict.fromkeys(
+        ("large penalty", "path"),
+        "SAGA's stopping test leaves the intercept out, so it stops short where all coefficients are 0.",
+    ),
 )
 def sklearn_saga(problem: Problem, tol: float, max_iter: int) -> Solution:
     """scikit-learn's SAGA: stochastic proximal gradient steps, with a memory of each row's gradient."""
