@@ -16,7 +16,8 @@ from lassorace.reports.ranking.summary import RaceInfo, Summary
 
 MOST_TICKS = 6
 _TIME_NOTE = (
-    "Markers on the dotted targets are the ranked times; one off its curve was slower than a tighter target. "
+    "Markers on the dotted targets are the ranked times. One lies off its curve only if noise ranked a "
+    "tighter target sooner. "
     "Solid: one trace, stretched to fit them. Dashed: separate calls. Left out: calls that fall out of "
     "order, anything past a missed target, warm-up and converting X."
 )

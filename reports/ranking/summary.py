@@ -98,10 +98,10 @@ class Summary:
         return self.rankings.get((race.id, target)) or RaceRanking(race.id, target, {})
 
 
-def located(first: RaceInfo, target: float, problems: int) -> str:
+def located(race: RaceInfo, target: float, problems: int, which: str = "first") -> str:
     """Where something happened, or first happened."""
-    where = f"{first.dataset}, {first.label}, gap {notation.gap(target)}"
-    return f"{problems} problems, first {where}" if problems > 1 else where
+    where = f"{race.dataset}, {race.label}, gap {notation.gap(target)}"
+    return f"{problems} problems, {which} {where}" if problems > 1 else where
 
 
 def race_infos(tables: Tables) -> dict[int, RaceInfo]:
@@ -203,7 +203,7 @@ def _failures(rows: Sequence[Mapping[str, Any]], races: Mapping[int, RaceInfo]) 
 
 
 def _remarks(rows: Sequence[Mapping[str, Any]], races: Mapping[int, RaceInfo]) -> list[str]:
-    """Remarks that differ only in their numbers are one, and the first stands for all."""
+    """Remarks that differ only in their numbers are one, shown by the worst share, or the first."""
     groups = defaultdict(list)
     for r in rows:
         if r["status"] == Status.REACHED and r["message"]:
@@ -211,8 +211,10 @@ def _remarks(rows: Sequence[Mapping[str, Any]], races: Mapping[int, RaceInfo]) -
                 groups[r["solver"], re.sub(r"[\d.]+", "", remark)].append((r["race"], r["target"], remark))
     lines = []
     for (solver, _), group in groups.items():
-        race, target, remark = group[0]
-        lines.append(
-            f"{solver} on {located(races[race], target, len({each[0] for each in group}))}: {remark}"
+        shares = [max(map(int, re.findall(r"(\d+)%", remark)), default=0) for *_, remark in group]
+        race, target, remark = group[shares.index(max(shares))]
+        where = located(
+            races[race], target, len({each[0] for each in group}), "worst" if any(shares) else "first"
         )
+        lines.append(f"{solver} on {where}: {remark}")
     return lines

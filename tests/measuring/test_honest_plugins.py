@@ -27,6 +27,12 @@ def remembers(problem, tol, max_iter):
         kept[name] = slowly(problem)
     return kept[name]
 
+@lassorace.solver("remembers-by-y")
+def remembers_by_y(problem, tol, max_iter):
+    if (name := key(problem.y)) not in kept:
+        kept[name] = slowly(problem)
+    return kept[name]
+
 @lassorace.solver("remembers-on-disk")
 def remembers_on_disk(problem, tol, max_iter):
     file = pathlib.Path(__file__).with_name(key(problem.X, float(f"{problem.lam:.6g}")) + ".npy")
@@ -83,7 +89,7 @@ def table(plugins):
 
 def test_no_call_is_ranked_that_profits_from_an_earlier_one(table):
     keepers = table.drop(["compiles", "refuses", "spoils-y"])
-    assert len(keepers) == 5
+    assert len(keepers) == 6
     assert set(keepers.status) == {"kept-state"}
     assert keepers.seconds.isna().all()
 

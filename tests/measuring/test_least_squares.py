@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import lassorace
+from lassorace.calling.answers import Answer
+from lassorace.measuring.judge import Judge
 from lassorace.models import exact_rank, least_squares
 from lassorace.models.lasso import LASSO
 
@@ -111,3 +113,15 @@ def test_the_rank_is_that_of_the_exact_entries(seed, n, p, inner, rounded, as_sp
     X = np.ldexp(X, rng.choice([-1070, 0, 1000], size=p))
     with mock.patch.object(exact_rank, "_VALUES_AT_ONCE", 20):
         assert exact_rank.exact_rank(sparse.csc_array(X) if as_sparse else X) == exact(X, np.zeros(n))[1]
+
+
+def test_rounding_in_an_answers_objective_does_not_close_the_bounds():
+    random = np.random.RandomState(0)
+    X, y = random.randn(30, 5), random.randn(30)
+    X[:, 4] = X[:, 0] + 1e-12 * X[:, 4]
+    bounds = LASSO.unpenalized_bounds(X, y)
+    judge = Judge(LASSO, X, y, np.zeros(1), [bounds])
+    coef = np.linalg.lstsq(X, y)[0]
+    for nudge in range(20):
+        assert judge.score(Answer.of(coef[None] * (1 + 1e-15 * nudge))).objective >= bounds.lower
+    assert judge.tightened(1e-9).width() == pytest.approx(bounds.width / judge.scale)

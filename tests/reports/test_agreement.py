@@ -159,7 +159,7 @@ def test_doubtful_times_draw_a_warning_beside_every_verdict(busy, version, phras
     guard = guarded(against_baseline(tables, "a"))
     for text in (*reports(tables), guard, write_site([tables], None, tmp_path).read_text()):
         assert [phrase for phrase in phrases if phrase not in text] == []
-    assert re.search(r"(times again|retime it)\. Passed:", guard)
+    assert re.search(r"(idle machine|retime it)\. Passed:", guard)
     export(tables, "svg", tmp_path / "figure.svg")
     assert ("machine was busy" if busy else f"version {version}") in (tmp_path / "figure.svg").read_text()
 
@@ -197,3 +197,12 @@ def test_remarks_and_kept_state_show_in_every_report():
     terminal, page, *_ = texts
     assert "it remembers" in terminal
     assert all(phrase in page for phrase in ("it remembers", "3 of 20 calls missed"))
+
+
+def test_the_summary_of_misses_shows_the_worst_share():
+    shares = {"x": 3, "y": 40, "z": 32}
+    rows = [
+        row("a", 1, dataset=name, message=f"missed in {n} of 100 calls ({n}%)") for name, n in shares.items()
+    ]
+    (remark,) = summarize(make_tables(rows)).remarks
+    assert remark == "a on 3 problems, worst y, ratio 0.1, gap 1e-6: missed in 40 of 100 calls (40%)"

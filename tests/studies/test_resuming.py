@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 from command import COMMAND, lassorace_command
 from pandas.testing import assert_frame_equal
-from plugin_files import DATASET, PREAMBLE
+from plugin_files import DATASET, PREAMBLE, write_plugins
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import lassorace
@@ -320,3 +320,13 @@ def test_a_shared_dataset_finds_lam_max_on_one_blas_thread(monkeypatch):
     monkeypatch.setattr("lassorace.models.lasso.lam_max", threads)
     with threadpool_limits(2):
         assert SharedDataset(lassorace.load_dataset("example"), LASSO).lam_max == 1
+
+
+def test_a_stored_crash_is_named_with_the_way_to_try_again(tmp_path, capsys):
+    source = (
+        "@lassorace.solver('breaks', tol_floor=10)\ndef breaks(problem, tol, max_iter):\n    raise OSError"
+    )
+    plugin = write_plugins(tmp_path / "breaks.py", source)
+    for stored in (False, True):
+        lassorace.run(["example"], [plugin], [0.5], [1e-3], tmp_path)
+        assert ("breaks: its crash is stored" in capsys.readouterr().err) == stored

@@ -55,7 +55,8 @@ class Judge:
 
     def score(self, answer: Answer) -> Score:
         objectives = self._model.objectives(self._X, self._y, self.lams, answer.coefs(self._X.shape[1]))
-        for point in np.flatnonzero(objectives < self.upper):
+        # At lam = 0 the bounds allow for rounding, which f at an answer with huge coefficients does not.
+        for point in np.flatnonzero((objectives < self.upper) & (self.lams > 0)):
             self.upper[point], self._best[int(point)] = objectives[point], answer
         gap = float(self.gaps(objectives).max())
         return Score(gap, float(objectives[-1]), int(np.count_nonzero(answer.values[-1])), answer.n_iter)
@@ -65,7 +66,7 @@ class Judge:
         model, X, y, width = self._model, self._X, self._y, _wanted_width(target) * self.scale
         bounds = [Bounds(min(low, high), high) for low, high in zip(self.lower, self.upper, strict=True)]
         for point, answer in self._best.items():
-            if self.lams[point] and bounds[point].width > width:
+            if bounds[point].width > width:
                 coef = answer.coefs(X.shape[1])[point]
                 found = model.polish(X, y, self.lams[point], coef, width=width, steps=_POLISHING_STEPS)
                 bounds[point] = bounds[point].joined(found)

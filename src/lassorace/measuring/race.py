@@ -94,7 +94,7 @@ class Race(Generic[P]):
 
 
 def _changes_the_verdicts(used: Judge, final: Judge, targets: Sequence[float]) -> bool:
-    """Whether the solvers' answers certified another target, or beat a least-squares lower bound."""
+    """Whether the solvers' answers certified another target, or were below a lower bound."""
     judged = [target for target in targets if used.exemption(target) is not Status.UNCERTIFIED]
     disproved = bool(judged) and (used.lower - final.lower).max() > min(judged) / 10 * used.scale
     return disproved or any(final.exemption(each) is None for each in set(targets) - set(judged))

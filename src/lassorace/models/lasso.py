@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lassorace.arrays import Matrix, Vector, is_sparse
-from lassorace.models.least_squares import least_squares_bounds
+from lassorace.models.least_squares import least_squares_bounds, long_product
 from lassorace.models.model import Bounds, Model
 
 _LARGEST_NEWTON_SYSTEM = 6000
@@ -31,7 +31,10 @@ class LassoModel(Model):
         if 8 * len(support) < X.shape[1]:
             X, coefs = X[:, support], coefs[:, support]
         with np.errstate(over="ignore", invalid="ignore"):
-            values = 0.5 * ((y[:, None] - X @ coefs.T) ** 2).sum(axis=0) + lams * np.abs(coefs).sum(axis=1)
+            # With no penalty, coefficients can be so large that float64 loses the residual's digits.
+            fits = X @ coefs.T if lams[-1] else long_product(X, coefs[0].astype(np.longdouble))[:, None]
+            residuals = np.asarray(y[:, None] - fits, dtype=np.float64)
+            values = 0.5 * (residuals**2).sum(axis=0) + lams * np.abs(coefs).sum(axis=1)
         return np.where(np.isnan(values), np.inf, values)
 
     def stopping_measure(self, X: Matrix, y: Vector, lam: float) -> Callable[[Vector], tuple[float, float]]:

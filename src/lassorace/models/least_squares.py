@@ -106,7 +106,7 @@ def _refined_bounds(B: Matrix, y: Vector, basis: _Basis) -> Bounds:
     coef, best = np.zeros(B.shape[1], dtype=np.longdouble), Bounds(0.0, np.inf)
     for refinement in range(_REFINEMENTS):
         residual, error = _residual(B, sizes, y, coef)
-        slope = _long_product(B.T, residual).astype(np.float64)
+        slope = long_product(B.T, residual).astype(np.float64)
         slope_error = len(y) * _LONG_ROUNDING * _norm(sizes.T @ np.abs(residual).astype(np.float64))
         step = solve_triangular(basis.triangle, slope, trans="T", check_finite=False)
         # ||P r|| <= 4/3 ||R^-T B^T r||, and the rest of the factor covers the rounding of the solve.
@@ -128,7 +128,7 @@ def _upper_bound_by_lsmr(X: Matrix, y: Vector) -> Bounds:
 
 def _residual(X: Matrix, sizes: Matrix, y: Vector, coef: NDArray[Any]) -> tuple[NDArray[Any], float]:
     """y - X coef in longdouble, and a bound on the norm of its error. `sizes` is |X|."""
-    residual = y - _long_product(X, coef)
+    residual = y - long_product(X, coef)
     terms = np.ravel((sizes != 0).sum(axis=1)) + 1
     error = _norm(terms * (sizes @ np.abs(coef).astype(np.float64))) + _norm(residual)
     return residual, _LONG_ROUNDING * error
@@ -143,7 +143,7 @@ def _bounds_at(residual: NDArray[Any], error: float, projected: float) -> Bounds
     return Bounds(float(np.nextafter(lower, 0)), float(np.nextafter(upper, np.inf)) if upper else 0.0)
 
 
-def _long_product(X: Matrix, vector: NDArray[Any]) -> NDArray[Any]:
+def long_product(X: Matrix, vector: NDArray[Any]) -> NDArray[Any]:
     # einsum converts X a piece at a time, where @ would make a longdouble copy.
     product: NDArray[Any] = X @ vector if is_sparse(X) else np.einsum("ij,j->i", X, vector)
     return product

@@ -33,7 +33,7 @@ class Tables:
         `seconds` is the geometric mean of each process's median, within a 99% interval. `path_points` is 1
         for a single lam; for a path, `lam` and `lam_ratio` are those of its last point.
     curves: Convergence. A generator's points are its traced iterations (`exact`), and a library's are
-        its calls at each tolerance tried.
+        its ranked calls and those of the search that fall in order between them.
         dataset, lam_ratio, lam, solver, iteration, seconds, objective_gap, unit, exact, race.
     timings: One row for each process that timed a `reached` row. One process serves one solver for many
         races of a run, and its name is unique in the store.

@@ -81,6 +81,8 @@ class RunPlan:
             pair for problem in self.pending for pair in problem.stored.stale.items()
         ).items():
             yield f"{solver}: {why}, so its results are stale on {count} of the problems."
+        for solver in dict.fromkeys(name for problem in self.problems for name in problem.stored.crashed):
+            yield f"{solver}: its crash is stored from an earlier run. If the cause is gone, use --fresh."
         if self._left_out:
             yield (
                 f"This study leaves out {self._left_out} of the problems last run in this folder, and so "

@@ -23,7 +23,7 @@ class StoredState:
     `renamed` has the study's name and spec for each entry of it that is used, unless all are the same.
     Without such a race, `earlier` is what need only be timed again, `afresh` names the solvers that need a
     search, and `stale` says for some of those why their results no longer hold. `other_rules` means that
-    all races of the problem were measured under other rules.
+    all races of the problem were measured under other rules. `crashed` names those whose crash is kept.
     """
 
     whole: int | None = None
@@ -32,6 +32,7 @@ class StoredState:
     stale: Mapping[str, str] = field(default_factory=dict)
     renamed: Mapping[str, tuple[str, str]] | None = None
     other_rules: bool = False
+    crashed: Sequence[str] = ()
 
 
 def stored_state(
@@ -82,13 +83,21 @@ def stored_state(
         if complete == len(solvers):
             renamed = {matched[solver.name].solver: (solver.name, solver.spec) for solver in solvers}
             same = all(renamed[entry.solver] == (entry.solver, entry.spec) for entry in matched.values())
-            return StoredState(whole=each.id, renamed=None if same else renamed)
+            return StoredState(whole=each.id, renamed=None if same else renamed, crashed=_crashed(matched))
         newest = newest or (each.race if each.version == version else None)
     afresh = [c.name for c in solvers if c.name not in kept or len(kept[c.name].measurements) < len(targets)]
     earlier = None if newest is None else Earlier(newest.data_fingerprint, newest.lower, newest.upper, kept)
     stale = {name: why for name, why in changes.items() if name not in kept} | doubted
     stale = {name: why for name, why in stale.items() if name in afresh}
-    return StoredState(None, earlier, afresh, stale, other_rules=bool(rules) and RULES not in rules)
+    return StoredState(
+        None, earlier, afresh, stale, other_rules=bool(rules) and RULES not in rules, crashed=_crashed(kept)
+    )
+
+
+def _crashed(entries: Mapping[str, Entry]) -> list[str]:
+    return [
+        name for name, each in entries.items() if any(m.status is Status.CRASHED for m in each.measurements)
+    ]
 
 
 def _candidates(

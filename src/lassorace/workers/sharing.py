@@ -79,10 +79,13 @@ class MappedData:
         return _view(self._original, self._placement)
 
     def alter(self) -> None:
-        """Map the data at a new address, with a few values of X changed at random."""
+        """Map the data at a new address, with a few values of X changed and two of y swapped, at random."""
         # The earlier maps are kept, so that no address comes up twice.
         self._altered.append(mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_COPY))
-        self._factors = 1 + 1e-4 * np.random.default_rng().random(_ALTERED_VALUES)
+        random, y = np.random.default_rng(), self.for_judge()[1]
+        self._factors, row = 1 + 1e-4 * random.random(_ALTERED_VALUES), random.integers(len(y))
+        others = np.flatnonzero(y != y[row])
+        self._swapped = [row, random.choice(others) if len(others) else row]
         self.restore_altered()
 
     def restore_altered(self) -> None:
@@ -94,6 +97,8 @@ class MappedData:
         offset, dtype, length = self._placement.arrays[1]
         values = np.frombuffer(self._altered[-1], dtype, length, offset)[:: 1 + length // _ALTERED_VALUES]
         values *= self._factors[: len(values)]
+        y = self.altered()[1]
+        y[self._swapped] = y[self._swapped[::-1]]
 
     def altered(self) -> tuple[Matrix, Vector]:
         return _view(self._altered[-1], self._placement)
