@@ -59,7 +59,8 @@ class Judge:
     def score(self, answer: Answer) -> Score:
         points = answer.points(self._model.point_size(self._X))
         objectives = self._model.objectives(self._X, self._y, self.lams, points)
-        for point in np.flatnonzero(objectives < self.upper):
+        # At lam = 0 the bounds allow for rounding, which f at an answer with huge coefficients does not.
+        for point in np.flatnonzero((objectives < self.upper) & (self.lams > 0)):
             self.upper[point], self._best[int(point)] = objectives[point], answer
         gap = float(self.gaps(objectives).max())
         coef, intercept = self._model.split(points[-1])
@@ -71,7 +72,7 @@ class Judge:
         model, X, y, width = self._model, self._X, self._y, _wanted_width(target) * self.scale
         bounds = [Bounds(min(low, high), high) for low, high in zip(self.lower, self.upper, strict=True)]
         for point, answer in self._best.items():
-            if self.lams[point] and bounds[point].width > width:
+            if bounds[point].width > width:
                 coef = answer.points(model.point_size(X))[point]
                 found = model.polish(X, y, self.lams[point], coef, width=width, steps=_POLISHING_STEPS)
                 bounds[point] = bounds[point].joined(found)

@@ -17,7 +17,11 @@ import numpy as np
 from lassorace.arrays import Matrix, Vector
 from lassorace.models.bounds import ROUNDING, Bounds
 from lassorace.models.certificate import Certifier
+from lassorace.models.least_squares import long_product
 from lassorace.models.newton import FreePart
+
+# A product with all of so small an X is quicker than taking some of its columns.
+_SMALL_VALUES = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +109,8 @@ class Model(ABC):
     def predictor(self, X: Matrix, point: Vector) -> Vector:
         coef, intercept = self.split(point)
         support = np.flatnonzero(coef)
-        z: Vector = X[:, support] @ coef[support] if 8 * len(support) < len(coef) else X @ coef
+        gather = 8 * len(support) < len(coef) and X.size > _SMALL_VALUES
+        z: Vector = X[:, support] @ coef[support] if gather else X @ coef
         return z + intercept
 
     def penalty(self, coef: Vector) -> float:
@@ -116,10 +121,18 @@ class Model(ABC):
 
     def objectives(self, X: Matrix, y: Vector, lams: Vector, points: Vector) -> Vector:
         """f at each row of `points`, for that row's lam. It is inf where it can't be computed."""
+
+        def predictor(point: Vector, lam: float) -> Vector:
+            if lam:
+                return self.predictor(X, point)
+            # With no penalty, coefficients can be so large that float64 loses the digits of z.
+            coef, intercept = self.split(point)
+            return np.asarray(long_product(X, coef.astype(np.longdouble)) + intercept, dtype=np.float64)
+
         with np.errstate(over="ignore", invalid="ignore"):
             values = np.array(
                 [
-                    self.total_loss(y, self.predictor(X, point)) + lam * self.penalty(self.split(point)[0])
+                    self.total_loss(y, predictor(point, lam)) + lam * self.penalty(self.split(point)[0])
                     for lam, point in zip(lams, points, strict=True)
                 ]
             )
