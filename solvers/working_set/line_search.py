@@ -27,12 +27,17 @@ class Penalty(NamedTuple):
 
 
 class Ray(NamedTuple):
-    """At length alpha, the coefficients are coef + alpha step and the predictor is z + alpha move."""
+    """At length alpha, the coefficients are coef + alpha step and the predictor is z + alpha move.
+
+    `descent` is `residual . move`, which the caller may know more exactly from the correlations.
+    """
 
     coef: Vector
     step: Vector
     z: Vector
     move: Vector
+    residual: Vector
+    descent: float
 
     def coef_at(self, alpha: float) -> Vector:
         """A coefficient is exactly zero if alpha is its breakpoint."""
@@ -40,21 +45,21 @@ class Ray(NamedTuple):
         return np.where(np.abs(coef) > ROUNDING * np.abs(self.coef), coef, 0.0)
 
 
-def step_length(model: Model, y: Vector, penalty: Penalty, ray: Ray, residual: Vector, most: float) -> float:
+def step_length(model: Model, y: Vector, penalty: Penalty, ray: Ray, most: float) -> float:
     """A length at which f is flat and at most `most`, or 0 if the ray does not descend.
 
     It goes by slopes, which still show the way when changes in f are lost in rounding. Each trial is the
     exact minimum of the penalty plus the loss's expansion at the trial before, unless bisection is quicker.
     """
-    coef, step, z, move = ray
+    coef, step, z, move, residual, descent = ray
     weights, crossing = penalty.l1 * np.abs(step), np.flatnonzero(np.sign(coef) * step < 0)
     breakpoints = -coef[crossing] / step[crossing]
     order = breakpoints.argsort()
     breakpoints, jumps = breakpoints[order], 2 * weights[crossing[order]]
     # The slope of the l1 term before the first breakpoint, and after each.
     l1_slopes = weights.sum() - jumps.sum() + np.append(0.0, jumps.cumsum())
-    ridge_slope, ridge_curvature = float(penalty.l2 * coef @ step), float(penalty.l2 * step @ step)
-    first_slope = l1_slopes[0] + ridge_slope - float(residual @ move)
+    smooth_slope, ridge_curvature = float(penalty.l2 * coef @ step) - descent, float(penalty.l2 * step @ step)
+    first_slope = l1_slopes[0] + smooth_slope
     noise = ROUNDING * float(weights.sum() + np.abs(residual) @ np.abs(move))
     if not first_slope < noise:
         return 0.0
@@ -64,7 +69,7 @@ def step_length(model: Model, y: Vector, penalty: Penalty, ray: Ray, residual: V
     low, high, stride = 0.0, math.inf, math.inf
     for _ in range(_MOST_TRIALS):
         there = z + alpha * move
-        slope = ridge_slope + alpha * ridge_curvature - float(model.residual(y, there) @ move)
+        slope = smooth_slope + alpha * ridge_curvature + float((residual - model.residual(y, there)) @ move)
         left = slope + l1_slopes[breakpoints.searchsorted(alpha)]
         right = slope + l1_slopes[breakpoints.searchsorted(alpha, "right")]
         is_flat = left <= flat and right >= -flat

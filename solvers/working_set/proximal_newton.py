@@ -20,6 +20,8 @@ from lassorace.solvers.working_set.subproblem import Expansion, Subproblem
 _DAMPING = 0.1
 # The least share of the violation that a step is asked to leave.
 _LEAST_SHARE = 1e-7
+# Newton steps that are still slow after this many rounds are zigzagging.
+_MANY_ROUNDS = 12
 
 
 class Response(NamedTuple):
@@ -48,7 +50,8 @@ class Response(NamedTuple):
 class Point(NamedTuple):
     """`coef` is that of the `members`, of which the free columns come first.
 
-    The free part is fitted. `free_error` bounds what its slopes can add to a dual bound, or is inf.
+    The free part is fitted. Its slopes are then rounding alone, and `free_error` is what they add to
+    the dual's value. That is inf if the fit failed or can't be trusted, which leaves no dual bound.
     """
 
     members: Indices
@@ -68,6 +71,16 @@ class Check(NamedTuple):
     gap: float
     distance: float
     exact: Indices
+
+
+class Choice(NamedTuple):
+    """A round's working set. It may leave `share` of the violation, with every l1 multiplied by `raised`."""
+
+    members: Indices
+    coef: Vector
+    violators: int
+    share: float
+    raised: float
 
 
 class ProximalNewtonSolver:
@@ -112,11 +125,8 @@ class ProximalNewtonSolver:
         """Write the coefficients into `coef`, which holds zeros, and return the intercept."""
         point, response = self._point, self._response
         values = coef[point.members] = response.z_unit * point.coef
-        return (
-            response.offset
-            + response.z_unit * point.intercept
-            - float(self._X.shifts[point.members] @ values)
-        )
+        shift = float(self._X.shifts[point.members] @ values)
+        return response.offset + response.z_unit * point.intercept - shift
 
     @np.errstate(all="ignore")
     def solve(self, lam: float, tol: float, max_iter: int) -> tuple[int, bool]:
@@ -128,26 +138,30 @@ class ProximalNewtonSolver:
         if not self._scale:
             return 0, True
         rounds = idle = 0
-        least_value = least_distance = math.inf
+        least_value = least_distance = last_distance = math.inf
+        earlier = last = point
+        violators = 1
         while True:
             check = self._check(point)
-            if check.distance <= tol:
+            value, distance = check.value, check.distance
+            lower = value < least_value - check.rounding
+            level = value <= least_value + check.rounding
+            if distance <= tol or lower or (level and distance < least_distance):
                 self._point = point
-                return rounds, True
-            lower, level = (
-                check.value < least_value - check.rounding,
-                check.value <= least_value + check.rounding,
-            )
-            if lower or (level and check.distance < least_distance):
-                self._point = point
-            idle = 0 if lower or check.distance < 0.9 * least_distance else idle + 1
-            least_value, least_distance = min(least_value, check.value), min(least_distance, check.distance)
-            if rounds >= max_iter or idle >= IDLE_ROUNDS:
-                return rounds, False
-            if idle:
+            idle = 0 if lower or distance < 0.9 * least_distance else idle + 1
+            if distance <= tol or rounds >= max_iter or idle >= IDLE_ROUNDS:
+                return rounds, bool(distance <= tol)
+            slow, last_distance = distance > 0.5 * last_distance, distance
+            least_value, least_distance = min(least_value, value), min(least_distance, distance)
+            if idle or (slow and not violators):
                 self._subproblem.use_double_precision()
-            point = self._round(point if math.isfinite(check.value) else self._point, check, tol, idle)
-            rounds += 1
+            choice = self._choose(point, check.exact, may_raise=not idle)
+            earlier, last, violators, rounds = last, point, choice.violators, rounds + 1
+            point = self._newton_step(point, check, choice, tol)
+            if point is last:
+                self._subproblem.avoid_rays()
+            elif lower and rounds > _MANY_ROUNDS and self._parts.refine:
+                point = self._refined(earlier, point)
 
     def _set_lam(self, lam: float) -> None:
         model, response, X = self._model, self._response, self._X
@@ -176,10 +190,9 @@ class ProximalNewtonSolver:
             change, z, slopes = self._free_part.fitted(z)
             coef[:count] += change[:count] * self._free_scales
             intercept += float(change[count:].sum())
-            sizes = np.abs(np.append(coef[:count] / self._free_scales, intercept))[: len(change)]
             error = math.inf
             if slopes is not None and self._free_part.is_well_posed:
-                error = float(np.abs(slopes) @ sizes)
+                error = float(slopes @ np.append(coef[:count] / self._free_scales, intercept)[: len(change)])
         return Point(
             members, coef, intercept, z, model.residual(self._y, z), model.total_loss(self._y, z), error
         )
@@ -203,59 +216,81 @@ class ProximalNewtonSolver:
         # The gap at the null point is about the square of this, so it is optimal to the last digit.
         if point is self._null and excess < 1 + 1e-9 and free_error < math.inf:
             return Check(value, rounding, 0.0, 0.0, exact)
-        lower = model.dual(y, residual / excess)
+        certified = free_error < math.inf
+        error = free_error if certified else 0.0
+        lower = model.dual(y, residual / excess) - error / excess
         if model.l1_ratio < 1 and excess > 1:
             over = np.maximum(sizes - l1, 0.0)
-            lower = max(lower, model.dual(y, residual) - float(over / self._l2[penalized] @ over) / 2)
-        gap = max(value - lower, 0.0) + 2 * EPS * spread + self._intercept_error(point)
-        # Without a certificate, this is still a guide to how far there is to go.
-        return Check(value, rounding, min(value, gap), min(value, gap + free_error) / self._scale, exact)
+            lower = max(lower, model.dual(y, residual) - error - float(over / self._l2[penalized] @ over) / 2)
+        gap = min(value, abs(value - lower) + 2 * EPS * spread + self._intercept_error(point))
+        # Without a certificate, the gap is still a guide to how far there is to go.
+        return Check(value, rounding, gap, (gap if certified else value) / self._scale, exact)
 
     def _intercept_error(self, point: Point) -> float:
         """What f can lose when the caller's intercept is rounded."""
-        response = self._response
-        size = abs(response.offset) / response.z_unit + np.abs(self._X.shifts[point.members]) @ np.abs(
-            point.coef
-        )
+        shifts, response = self._X.shifts[point.members], self._response
+        size = abs(response.offset) / response.z_unit + np.abs(shifts) @ np.abs(point.coef)
         return float((EPS * size) ** 2 * self._model.curvature(self._y, point.z).sum()) if size else 0.0
 
-    def _round(self, point: Point, check: Check, tol: float, idle: int) -> Point:
-        model, X, y, constant = self._model, self._X, self._y, self._model.loss == "squared"
-        members, coef, violators, raised = self._choose(point, check.exact, may_raise=not idle)
-        penalty = Penalty(raised * self._l1[members], self._l2[members])
-        # Aiming a rounding error inside the dual's constraints keeps a tiny l1 from spoiling the certificate.
-        norms = X.norms[members]
-        inside = min(64 * EPS * self._residual_norm, 0.1 * tol * self._scale / (norms @ np.abs(coef)))
-        margins = np.minimum(inside * norms, penalty.l1) * (coef != 0)
-        slopes = X.correlations[members] - penalty.l2 * coef + margins * np.sign(coef)
-        gap = max(check.gap, check.rounding)
-        remaining, curvature = gap / check.value, None
-        if not constant:
-            curvature = np.maximum(model.curvature(y, point.z), _DAMPING * remaining * np.abs(point.residual))
-            curvature = np.maximum(curvature, 1e-30 * curvature.max())
+    def _newton_step(self, point: Point, check: Check, choice: Choice, tol: float) -> Point:
+        (members, coef, _, share, raised), gap = choice, max(check.gap, check.rounding)
         final_share = min(max(0.3 * tol * self._scale / gap, _LEAST_SHARE), 0.3)
-        share = max(violators, final_share, 0.0 if constant else min(0.03, remaining))
-        expansion = Expansion(
-            members, coef, slopes, raised * self._lam, self._weights[members], penalty.l2, curvature, gap
-        )
+        share, curvature = max(share, final_share), None
+        if self._model.loss != "squared":
+            share = max(share, min(0.03, gap / check.value))
+            damped = _DAMPING * gap / check.value * np.abs(point.residual)
+            curvature = np.maximum(self._model.curvature(self._y, point.z), damped)
+            curvature = np.maximum(curvature, 1e-30 * curvature.max())
+        correlations, l1, l2 = self._X.correlations[members], raised * self._l1[members], self._l2[members]
+        margins = self._margins(members, coef, tol)
+        slopes = correlations - l2 * coef + margins * np.sign(coef)
+        lam, weights = raised * self._lam, self._weights[members]
+        expansion = Expansion(members, coef, slopes, lam, weights, l2, curvature, gap)
         new, shift = self._subproblem.solve(expansion, share, final_share, self._lams_left)
-        ray = Ray(coef, new - coef, point.z, X.product(members, new - coef, shift))
-        penalty = Penalty(penalty.l1 - margins, penalty.l2)
-        most = point.loss + penalty.at(coef) + check.rounding
-        if not (alpha := step_length(model, y, penalty, ray, point.residual, most)):
+        step = new - coef
+        move = self._X.product(members, step, shift)
+        ray = Ray(coef, step, point.z, move, point.residual, float(correlations @ step))
+        return self._searched(point, members, ray, shift, Penalty(l1 - margins, l2), check.rounding)
+
+    def _margins(self, members: Indices, coef: Vector, tol: float) -> Vector:
+        """How far inside its l1 each correlation is aimed.
+
+        A rounding error that takes one past a tiny l1 would shrink the whole dual point, and spoil the gap. A
+        margin adds margin |b_j| to the gap, so the columns that need one share a part of `tol`.
+        """
+        norms, l1, sizes = self._X.norms[members], self._l1[members], np.abs(coef)
+        budget, noise = 0.3 * tol * self._scale, 256 * EPS * self._residual_norm
+        needy = (coef != 0) & (l1 > 0) & (l1 * budget < noise * norms * (l1 @ sizes))
+        if not needy.any():
+            return np.zeros(len(coef))
+        margins: Vector = needy * np.minimum(norms * min(noise, budget / (needy * norms @ sizes)), l1)
+        return margins
+
+    def _refined(self, earlier: Point, point: Point) -> Point:
+        """Go on along the ray from two rounds before, as far as the members allow."""
+        origin = np.zeros(self._X.shape[1])
+        origin[earlier.members] = earlier.coef
+        step, shift = point.coef - origin[point.members], point.intercept - earlier.intercept
+        move = self._X.product(point.members, step, shift)
+        ray = Ray(point.coef, step, point.z, move, point.residual, float(point.residual @ move))
+        return self._searched(point, point.members, ray, shift, self._penalty(point.members), 0.0)
+
+    def _searched(
+        self, point: Point, members: Indices, ray: Ray, shift: float, penalty: Penalty, rounding: float
+    ) -> Point:
+        """Where the search along `ray` ends. `shift` is the intercept's step."""
+        most = point.loss + penalty.at(ray.coef) + rounding
+        if not (alpha := step_length(self._model, self._y, penalty, ray, most)):
             return point
         return self._fitted(members, ray.coef_at(alpha), point.intercept + alpha * shift)
 
-    def _choose(
-        self, point: Point, exact: Indices, *, may_raise: bool
-    ) -> tuple[Indices, Vector, float, float]:
-        """The new members and their coefficients, the share of the violation to leave, and a factor on l1."""
+    def _choose(self, point: Point, exact: Indices, *, may_raise: bool) -> Choice:
         X, (n, p), members, coef = self._X, self._X.shape, point.members, point.coef
         outside = np.ones(p, bool)
         outside[members] = False
         if not (self._parts.working_set and self._lam):
             new = np.flatnonzero(outside & (X.norms > 0))
-            return np.append(members, new), np.append(coef, np.zeros(len(new))), 0.0, 1.0
+            return Choice(np.append(members, new), np.append(coef, np.zeros(len(new))), 0, 0.0, 1.0)
         new = exact[outside[exact]]
         sizes, l1 = np.abs(X.correlations[new]), self._l1[new]
         violators, support = int(np.count_nonzero(sizes > l1)), int(np.count_nonzero(coef))
@@ -274,4 +309,4 @@ class ProximalNewtonSolver:
         if self._model.loss != "squared" or 2 * np.count_nonzero(stay) < len(members):
             members, coef = members[stay], coef[stay]
         share = selection.LOOSE if left_out else selection.TIGHT if violators else 0.0
-        return np.append(members, new), np.append(coef, np.zeros(len(new))), share, raised
+        return Choice(np.append(members, new), np.append(coef, np.zeros(len(new))), violators, share, raised)

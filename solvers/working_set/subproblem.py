@@ -76,6 +76,10 @@ class Subproblem:
         path["holds_gram"] &= ~path["holds_single"]
         path["double_only"], path["holds_single"] = True, False
 
+    def avoid_rays(self) -> None:
+        """Find the next step by sweeps alone, since rounding spoilt an extrapolation in the last."""
+        self._workspace[2]["solve"]["no_rays"] = True
+
     def solve(
         self, expansion: Expansion, share: float, final_share: float, lams_left: int
     ) -> tuple[Vector, float]:

@@ -139,6 +139,15 @@ def test_at_lam_zero_the_bounds_are_those_of_the_unpenalised_fit(name):
     assert (bounds.lower, bounds.upper) == pytest.approx([least - model.perfect_loss(y)] * 2, rel=1e-9)
 
 
+@pytest.mark.parametrize("name", ["logistic", "poisson"])
+def test_a_free_constant_column_beside_the_intercept_is_certified(name):
+    X, _, random = gaussian(300, 4)
+    model = model_from(f"{name}[intercept=true]")
+    y = model.random_response(X[:, 0], random)
+    bounds = model.unpenalized_bounds(np.c_[X, np.ones(300)], y)
+    assert bounds.lower == pytest.approx(model.unpenalized_bounds(X, y).lower, rel=1e-12)
+
+
 def test_a_direction_lost_in_rounding_is_not_certified():
     X, _, random = gaussian(200, 4)
     model = model_from("logistic")

@@ -170,6 +170,14 @@ def test_separable_classes_at_a_tiny_lam(form, shape):
 
 
 @either_form
+@each_loss
+def test_nearly_collinear_columns_at_a_tiny_lam(form, name):
+    model, X, y, random = data(f"{name}[l1_ratio=1,intercept=true]", 80, 80)
+    X = X[:, random.randint(25, size=80)] + 1e-4 * X
+    solved(model, form(X), y, 1e-4 * model.lam_max(X, y), 1e-10)
+
+
+@either_form
 def test_very_unbalanced_classes(form):
     model, X, _, _ = data("logistic[intercept=true]", 5000, 30)
     y = np.where(np.arange(5000) < 3, 1.0, -1.0)
@@ -312,12 +320,12 @@ def test_the_line_search_gains_most_of_what_the_ray_offers(name, seed, size):
     residual = model.residual(y, X @ coef)
     downhill = X.T @ residual - penalty.l1 * np.sign(coef) - penalty.l2 * coef
     unit = downhill / np.linalg.norm(downhill)
-    ray = Ray(coef, size * unit, X @ coef, size * X @ unit)
+    ray = Ray(coef, size * unit, X @ coef, size * X @ unit, residual, size * residual @ X @ unit)
 
     def value(length):
         return model.total_loss(y, X @ (coef + length * unit)) + penalty.at(coef + length * unit)
 
     least = optimize.minimize_scalar(value, bounds=(0, 10), method="bounded").fun
     with np.errstate(all="ignore"):
-        alpha = step_length(model, y, penalty, ray, residual, value(0))
+        alpha = step_length(model, y, penalty, ray, value(0))
     assert value(0) - value(size * alpha) >= 0.7 * (value(0) - least)
