@@ -111,7 +111,7 @@ def races(
         runner.take(shared := SharedDataset(lassorace.load_dataset(spec), LASSO))
         timeout = max(FIRST_TIMEOUT, shared.X.size * (8e-6 if suite.path else 4e-8))
         for ratio in suite.ratios:
-            task = Task(0, data.name, 0, LambdaSpec(ratio, True, suite.path or 1))
+            task = Task(0, data.name, 0, LambdaSpec(ratio, True, suite.path or 1), least_timing_seconds=1.0)
             while True:
                 print(f"{data.name} at {ratio:g}, {timeout:.2g} s for a call", file=sys.stderr)
                 limits = replace(runner.settings.limits, timeout=timeout)

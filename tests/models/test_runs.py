@@ -162,7 +162,7 @@ def test_each_default_suite_suits_its_model(name):
     study = checked_study(RunOptions(model=f"{name}[intercept=true]"))
     assert all(study.shared(source).lam_max > 0 for source in study.sources)
     assert "ws-srr" in study.options.solvers
-    assert "lars" not in study.options.solvers
+    assert ("lars" in study.options.solvers) == (name == "lasso")
 
 
 def test_solve_and_iterates_take_labels_names_and_an_intercept():
