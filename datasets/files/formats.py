@@ -110,7 +110,7 @@ def _text_format(path: Path, options: FileOptions) -> str:
         return "matrix_market"
     if re.match(rb"(?:\s*+%.*+)*+\s*@relation\s", start, re.I):
         return "arff"
-    if re.match(rb'\s*(\{\s*"|\[\s*[\[{]|<[?!]|<html)', start, re.I):
+    if re.match(rb'\s*(\{\s*"|\[\s*[\[{]|<[?!]|<html|<table)', start, re.I):
         raise InputError("it is JSON, XML or a web page, not a table. Save the data as CSV.")
     if {".svm", ".libsvm", ".svmlight"} & {suffix.lower() for suffix in path.suffixes[-2:]}:
         return "libsvm"

@@ -38,9 +38,10 @@ def read(path: Path, options: FileOptions) -> Table:
     bad_line = re.compile(rb"\n(?![ \t]*+(?:%b)?[ \t]*+$)(.+)" % rb"[ \t]++".join(parts), re.M)
     if bad := bad_line.search(text, banner.end() - 1):
         line = text.count(b"\n", 0, bad.end()) + 1
+        expected = f"{len(parts)} numbers" if parts[1:] else "one number"
         raise InputError(
-            f"line {line}: {quoted(bad[1].decode())} is not an entry of {len(parts)} numbers. "
-            "Put spaces between them, and write decimals with a point."
+            f"line {line}: {quoted(bad[1].decode())} is not an entry of {expected}. "
+            "Put spaces between numbers, and write decimals with a point."
         )
     # The header keeps its number of lines, so that SciPy's messages give the right one.
     header = f"%%MatrixMarket matrix {form} {field} {symmetry}\n" + "%\n" * (banner[0].count(b"\n") - 2)

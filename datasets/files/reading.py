@@ -27,8 +27,7 @@ def read_file(path: Path, response: str | int | None, options: FileOptions) -> P
     """A reader's refusals give the line, and leave naming the file to the caller."""
     places = (Path(os.path.expanduser(str(response))), path.parent / str(response))  # noqa: PTH111
     file = None if response is None else next(filter(os.path.isfile, places), None)
-    with _opened(path, options) as (kind, content):
-        table = _read(kind, content, options)
+    with _opened(path, options) as (kind, table):
         if not isinstance(table, Table):
             table = choose_variables(table, response, options.matrix, has_file=bool(file))
     if options.transpose:
@@ -50,23 +49,21 @@ def read_file(path: Path, response: str | int | None, options: FileOptions) -> P
 
 
 @contextmanager
-def _opened(path: Path, options: FileOptions) -> Iterator[tuple[str, Path]]:
-    """The format, and the path of the content."""
+def _opened(path: Path, options: FileOptions, X_shape: tuple[int, ...] = ()) -> Iterator[tuple[str, Any]]:
+    """The format, and a table or variables that can be loaded while it is open. A response has `X_shape`."""
     try:
         with unpacked(path) as content:
             kind = format_of(content, options)
-            with reading_as(FORMATS[kind][0]):
-                yield kind, content
+            description, parameters = FORMATS[kind]
+            for name, value in asdict(options).items():
+                if value is not None and name not in ["drop", "missing", "encoding", *parameters.split()]:
+                    raise InputError(f"{name}= does not apply to {description}, which this is. Leave it out.")
+            if X_shape and kind == "delimited":
+                options = _response_options(content, X_shape, options.encoding)
+            with reading_as(description):
+                yield kind, import_module(f"lassorace.datasets.files.{kind}").read(content, options)
     except OSError as error:
         raise InputError(f"it can't be read: {error.strerror}.") from None
-
-
-def _read(kind: str, path: Path, options: FileOptions) -> Any:
-    description, parameters = FORMATS[kind]
-    for name, value in asdict(options).items():
-        if value is not None and name not in ["drop", "missing", "encoding", *parameters.split()]:
-            raise InputError(f"{name}= does not apply to {description}, which this is. Leave it out.")
-    return import_module(f"lassorace.datasets.files.{kind}").read(path, options)
 
 
 def _paired(table: Table, y: Table, *, may_turn: bool) -> Table:
@@ -74,7 +71,7 @@ def _paired(table: Table, y: Table, *, may_turn: bool) -> Table:
         raise InputError(doubt)
     if len(y.lines) == 1 and len(y.names) > 1:
         y = transposed(y)
-    if len(y.names) > 1 + bool(y.labels() and not y.row_labels):
+    if len(y.names) > 1 + bool(y.label_columns() and not y.row_labels):
         raise InputError(
             f"the response has several columns: {listed(y.names)}. Save y alone, or after row names."
         )
@@ -93,9 +90,7 @@ def _paired(table: Table, y: Table, *, may_turn: bool) -> Table:
 
 def _read_response(file: Path, shape: tuple[int, ...], encoding: str | None) -> Table:
     try:
-        with _opened(file, FileOptions(encoding=encoding)) as (kind, path):
-            options = _response_options(path, shape, encoding) if kind == "delimited" else FileOptions()
-            content = _read(kind, path, options)
+        with _opened(file, FileOptions(encoding=encoding), shape) as (kind, content):
             if kind == "libsvm" or (not isinstance(content, Table) and len(content) != 1):
                 raise InputError("a response file must hold a value for each row, and no other data.")
             return content if isinstance(content, Table) else response_of(*content.values())

@@ -41,7 +41,7 @@ def from_table(
         kept.columns[list(dropped)] = False
         kept.notices.append(f"Left out as drop= asks: {listed([names[k] for k in sorted(dropped)])}.")
     if source := table.response:
-        target = len(source.names) - 1
+        target = max(set(range(len(source.names))).difference(source.row_names), default=0)
     else:
         source, target = table, _target(table, names, response, dropped, kept.notices)
         kept.columns[target] = False

@@ -84,6 +84,7 @@ def response_column(names: Sequence[str], response: str | int | None, dropped: s
         found = [k for k, name in enumerate(names) if name.casefold() in RESPONSE_NAMES and k not in dropped]
         if len(found) != 1:
             problem = f"{'several columns are' if found else 'no column is'} called y, target or response"
+            problem = f"apart from those in drop=, {problem}" if dropped else problem
             raise InputError(f"{problem}. Choose one with --response, {_choices(names)}")
         return found[0]
     found = find_columns(names, response)

@@ -31,7 +31,7 @@ class Table:
     row_labels: Sequence[str] = ()  # Labels that are kept apart from the columns, as R's are.
     categorical: Sequence[int] = ()  # The columns that the source declares to be categories.
     doubt: str = ""  # Why the header might be data. A response that is found by a name in it settles that.
-    response: "Table | None" = None  # Kept apart from the columns. Its last column is y.
+    response: "Table | None" = None  # Kept apart from the columns. It may have row names beside y.
 
     def name(self, column: int) -> str:
         return self.names[column] or f"x{column + 1}"
@@ -48,10 +48,15 @@ class Table:
         spelled = pa.array(self.numbers(column), from_pandas=True).cast(TEXT)
         return pc.coalesce(self.words[column], spelled) if column in self.words else spelled
 
+    def label_columns(self) -> list[int]:
+        """The row names, and the first column if it is text or identifiers. Those of text come first."""
+        first = [0] if 0 in self.words or self.names[0].casefold() == "id" else []
+        return sorted([*self.row_names, *first], key=lambda column: column not in self.words)
+
     def labels(self) -> Sequence[str]:
         """What the rows are called, if anything."""
-        labelled = 0 in self.words or 0 in self.row_names or self.names[0].casefold() == "id"
-        return self.text(0).fill_null("").to_pylist() if labelled else self.row_labels
+        texts = (self.text(k).fill_null("").to_pylist() for k in self.label_columns())
+        return next(filter(any, texts), self.row_labels)
 
     def with_notices(self, *notices: str) -> "Table":
         return replace(self, notices=(*self.notices, *notices))
@@ -69,8 +74,8 @@ def transposed(table: Table) -> Table:
     names, samples = table.labels(), np.arange(len(table.names))
     if not is_sparse(table.values):
         samples = samples[~np.isnan(table.values).all(axis=0)]
-    if names and not table.row_labels:
-        samples = np.setdiff1d(samples, [0, *table.row_names])
+    if not table.row_labels:
+        samples = np.setdiff1d(samples, table.label_columns())
     if not len(samples):
         raise InputError("it can't be transposed, since no column has numbers.")
     turned = table_of_matrix(table.values[:, samples].T)

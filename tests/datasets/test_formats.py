@@ -93,6 +93,7 @@ def test_arrays_are_named_where_their_roles_are_unclear():
         lambda file: np.savetxt(file, Y),
         lambda file: np.savetxt(file, Y[None]),
         lambda file: np.save(file, Y),
+        lambda file: FRAME["y"].to_excel(file, startcol=1, index=False),
         lambda file: FRAME["y"].to_csv(file),
         lambda file: pd.Series(Y).to_csv(file, index=False),
         lambda file: file.write(b"yield\n3\n6,5\n-9\n"),
@@ -141,6 +142,37 @@ def test_a_file_with_no_plain_x_is_refused_with_the_cause(write, cause):
 def test_categories_of_numbers_stay_categories_in_parquet():
     data = load_dataset(saved(pd.DataFrame({"k": pd.Categorical([5, 7, 9] * 2), "y": range(6)}).to_parquet))
     assert list(data.feature_names) == ["k=7", "k=9"]
+
+
+@pytest.mark.parametrize(
+    "write", [pd.DataFrame.to_parquet, lambda frame, file: frame.to_excel(file, startcol=1)]
+)
+def test_row_names_name_the_features_of_a_transposed_table_wherever_they_stand(write):
+    saved(lambda file: write(FRAME.set_axis(list("uvw")).T, file))
+    data = load_dataset("./sample[transpose=true]")
+    assert is_the_sample(data)
+    assert list(data.feature_names) == ["a", "b"]
+
+
+@pytest.mark.parametrize(("y", "expected"), [(Y, [3, 6.5, -9]), (["no", "no", "yes"], [-1, -1, 1])])
+def test_the_index_of_a_parquet_file_pairs_x_with_its_response(y, expected):
+    frame = FRAME.assign(y=y).set_axis(list("uvw"))
+    frame[["a", "b"]].to_parquet("X.parquet")
+    assert load_dataset("X.parquet", response=saved(frame[["y"]].to_parquet)).y.tolist() == expected
+    with pytest.raises(InputError, match="different orders"):
+        load_dataset("X.parquet", response=saved(frame[["y"]][::-1].to_parquet))
+
+
+def test_the_encoding_applies_to_a_response_file_of_any_format():
+    np.save("X.npy", X)
+    Path("y").write_text("@relation r\n@attribute y {th\xe9,milk}\n@data\nth\xe9\nmilk\nmilk\n", "cp1252")
+    assert load_dataset("X.npy[encoding=cp1252]", response="y").y.tolist() == [1, -1, -1]
+
+
+def test_dropping_the_usual_response_is_named_as_the_cause():
+    FRAME.to_csv("data.csv", index=False)
+    with pytest.raises(InputError, match="apart from those in drop=, no column is called y"):
+        load_dataset("data.csv[drop=y]")
 
 
 def test_matrix_market_numbers_are_not_cut_short():
@@ -213,6 +245,7 @@ def test_a_zip_that_expands_too_far_is_refused(member):
         (FRAME.to_stata, "Stata"),
         (lambda file: FRAME.to_stata(file, version=118), "Stata"),
         (FRAME.to_json, "JSON"),
+        (lambda file: file.write(FRAME.to_html().encode()), "web page"),
         (lambda file: file.write(b"\x89HDF\r\n\x1a\n\0"), "HDF5"),
         (lambda file: file.write(b"$FL2@(#) SPSS DATA FILE\0"), "SPSS"),
         (lambda file: file.write(b"SQLite format 3\0"), "SQLite"),
