@@ -1,8 +1,8 @@
 """A public file: from the user's own folder, from the cache, or else downloaded into the cache."""
 
 import bz2
-import hashlib
 import os
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,47 +20,32 @@ def fetch(url: str, sha256: str | None) -> Path:
     if own := os.environ.get("LASSORACE_DATA"):
         for path in (Path(own).expanduser() / name, Path(own).expanduser() / "libsvm" / name):
             if path.is_file():
-                if not _matches(path, sha256):
+                if sha256 and pooch.file_hash(path) != sha256:
                     raise InputError(f"{path} does not have the official checksum. Replace it with {url}")
                 return path
-    path = user_cache_path("lassorace") / name
-    if path.is_file() and _matches(path, sha256):
-        return path
-    try:
-        if os.environ.get("LASSORACE_OFFLINE", "0") not in ("", "0"):
-            raise ValueError("LASSORACE_OFFLINE is set")
-        _download(url, path, sha256)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"{name} is not on this machine, and could not be downloaded ({_cause(error)}). Fetch {url} and "
-            f"put it in {own or path.parent}{'' if own else ', or in a folder that LASSORACE_DATA names'}."
-        ) from None
-    return path
-
-
-def _matches(path: Path, sha256: str | None) -> bool:
-    if sha256 is None:
-        return True
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest() == sha256
-
-
-def _download(url: str, path: Path, sha256: str | None) -> None:
-    """pooch writes to a temporary file, which it moves into place only once all has gone well."""
-    over_http = pooch.HTTPDownloader(progressbar=True, chunk_size=1 << 16, timeout=_PATIENCE_SECONDS)
-
-    def download_whole(url: str, temporary: str, owner: Any) -> None:
-        over_http(url, temporary, owner)
-        if sha256 is None:
-            _require_whole_archive(Path(temporary))
-
-    logger = pooch.get_logger()
+    cache, logger = user_cache_path("lassorace"), pooch.get_logger()
     level = logger.level
     logger.setLevel("WARNING")
     try:
-        pooch.retrieve(url, sha256, fname=path.name, path=path.parent, downloader=download_whole)
+        # pooch keeps a sound copy in the cache, and moves a download there only once all has gone well.
+        downloader = partial(_download, has_checksum=bool(sha256))
+        return Path(pooch.retrieve(url, sha256, fname=name, path=cache, downloader=downloader))
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{name} is not on this machine, and could not be downloaded ({_cause(error)}). Fetch {url} and "
+            f"put it in {own or cache}{'' if own else ', or in a folder that LASSORACE_DATA names'}."
+        ) from None
     finally:
         logger.setLevel(level)
+
+
+def _download(url: str, temporary: str, owner: Any, *, has_checksum: bool) -> None:
+    if os.environ.get("LASSORACE_OFFLINE", "0") not in ("", "0"):
+        raise ValueError("LASSORACE_OFFLINE is set")
+    over_http = pooch.HTTPDownloader(progressbar=True, chunk_size=1 << 16, timeout=_PATIENCE_SECONDS)
+    over_http(url, temporary, owner)
+    if not has_checksum:
+        _require_whole_archive(Path(temporary))
 
 
 def _require_whole_archive(path: Path) -> None:

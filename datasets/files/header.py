@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lassorace.datasets.files.options import FileOptions
-from lassorace.datasets.prepare.cells import is_number, is_word
+from lassorace.datasets.prepare.cells import is_number, is_word, share_of_numbers
 from lassorace.datasets.prepare.names import RESPONSE_NAMES
 from lassorace.datasets.prepare.table import Table
 from lassorace.errors import InputError
@@ -59,7 +59,8 @@ def find_heading(rows: Sequence[Row], options: FileOptions, unit: str, comment: 
     lower = [cells for cells in lower if len(cells) == usual]
     width = max(map(filled_width, lower))
     spread = lower[:: len(lower) // 32 + 1]
-    numeric = [k for k in range(min(width, _SAMPLE_COLUMNS)) if _is_numeric([cells[k] for cells in spread])]
+    shares = (share_of_numbers([cells[k] for cells in spread]) for k in range(min(width, _SAMPLE_COLUMNS)))
+    numeric = [k for k, share in enumerate(shares) if share >= 0.5]
     first = next((k for k, row in enumerate(rows) if _is_data(row.cells, width, numeric)), len(rows) // 2)
     candidates = [k for k in range(first) if _could_head(rows[k].cells, width)]
     top = max(candidates, key=lambda k: (_fitness(rows[k].cells, width, numeric), k), default=first)
@@ -90,10 +91,6 @@ def find_heading(rows: Sequence[Row], options: FileOptions, unit: str, comment: 
     # Without names, a column that is empty so far may yet be filled.
     names = [*names, *[""] * width][: width if any(names) else usual]
     return Heading([" ".join(name.split()) for name in names], start, notices, short, doubt)
-
-
-def _is_numeric(cells: Sequence[str]) -> bool:
-    return sum(map(is_number, cells)) >= max(1, sum(map(is_word, cells)))
 
 
 def _is_data(cells: list[str], width: int, numeric: Sequence[int]) -> bool:
@@ -131,9 +128,8 @@ def _judged(rows: Sequence[Row], width: int, numeric: Sequence[int], unit: str) 
         f"{unit} {rows[0].line} could be a header of numbers, or a row of data. "
         "Say which after the file's name: [header=true] or [header=false]."
     )
-    if not numeric or words > numbers:
-        return True, ""
-    if cells == ["", *map(str, range(len(cells) - 1))]:  # The names that pandas gives by default.
+    from_pandas = cells == ["", *map(str, range(len(cells) - 1))]  # The names that it gives by default.
+    if not numeric or words > numbers or from_pandas:
         return True, ""
     names_response = any(cell in RESPONSE_NAMES[1:] for cell in map(str.casefold, cells))
     if words or names_response or len(cells) < width or _is_a_scale(rows, width, numeric):

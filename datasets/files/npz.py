@@ -15,18 +15,8 @@ from lassorace.datasets.files.variables import Variable
 from lassorace.datasets.prepare.memory import require_shape
 from lassorace.errors import InputError
 
-_SPARSE_PARTS = {
-    "format",
-    "shape",
-    "data",
-    "indices",
-    "indptr",
-    "row",
-    "col",
-    "coords",
-    "offsets",
-    "_is_array",
-}
+_SPARSE_MARKS = {"format", "shape", "data"}
+_SPARSE_PARTS = _SPARSE_MARKS | {"indices", "indptr", "row", "col", "coords", "offsets", "_is_array"}
 
 
 def read(path: Path, options: FileOptions) -> dict[str, Variable]:
@@ -34,7 +24,7 @@ def read(path: Path, options: FileOptions) -> dict[str, Variable]:
         return {"X": _variable(path)}
     members = zipfile.Path(path).iterdir()
     variables = {each.name[:-4]: _variable(each) for each in members if each.name.endswith(".npy")}
-    if not {"format", "shape", "data"} <= variables.keys():
+    if not _SPARSE_MARKS.issubset(variables):
         return variables
     parts = {name: variables.pop(name) for name in _SPARSE_PARTS & variables.keys()}
     shape = tuple(map(int, parts["shape"].load()))

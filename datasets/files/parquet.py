@@ -25,17 +25,14 @@ def read(path: Path, options: FileOptions) -> Table:
     n, p = max(metadata.num_rows, sum(group.num_rows for group in groups)), len(schema)
     require_shape((n, p), 24 * n * p + sum(group.total_byte_size for group in groups))
     # Text is read as a dictionary first, since one long word in every row takes no room in the file.
-    texts = [k for k in range(p) if metadata.schema.column(k).physical_type == "BYTE_ARRAY"]
-    with ParquetFile(path, read_dictionary=[schema[k].name for k in texts]) as file:
+    with ParquetFile(path, read_dictionary=schema.names) as file:
         content = file.read(use_threads=False)
-    for k in texts:
-        if pa.types.is_dictionary(content.schema[k].type):
-            chunks = content.column(k).chunks
-            sizes = (pc.sum(pc.binary_length(each.dictionary).take(each.indices)).as_py() for each in chunks)
-            require_room(f"column {quoted(schema[k].name)}", 4 * sum(filter(None, sizes)) + 200 * n)
-            if not pa.types.is_dictionary(schema[k].type):
-                plain = content.column(k).cast(content.schema[k].type.value_type)
-                content = content.set_column(k, schema[k].name, plain)
+    for k, (field, column) in enumerate(zip(schema, content.columns, strict=True)):
+        if pa.types.is_dictionary(column.type):
+            sizes = (pc.binary_length(each.dictionary).take(each.indices).sum() for each in column.chunks)
+            require_room(f"column {quoted(field.name)}", 4 * sum(s.as_py() or 0 for s in sizes) + 200 * n)
+            if not pa.types.is_dictionary(field.type):
+                content = content.set_column(k, field.name, column.cast(column.type.value_type))
     frame, about = content.to_pandas(ignore_metadata=True, use_threads=False), schema.pandas_metadata or {}
     # Parquet keeps categories of numbers as plain numbers.
     for column in about.get("columns", ()):

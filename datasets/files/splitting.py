@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pyarrow import csv
 
 from lassorace.datasets.files.header import Row, usual_width
-from lassorace.datasets.prepare.cells import is_number, is_word
+from lassorace.datasets.prepare.cells import is_number, is_word, share_of_numbers
 from lassorace.datasets.prepare.table import Strings
 from lassorace.errors import InputError
 
@@ -99,7 +99,7 @@ def find_separator(lines: Sequence[str]) -> str:
             "no separator splits its lines evenly into two or more cells. A table needs a response and "
             "a feature. To find the line, name the separator after the file's name: [separator=comma]."
         )
-    shares = {each: _share_of_numbers(rows) for each, rows in splits.items()}
+    shares = {each: share_of_numbers([cell for row in splits[each] for cell in row[:50]]) for each in splits}
     best = max((each for each in splits if each != " "), key=shares.__getitem__, default=" ")
     if best not in "\t," or " " not in splits:
         return best
@@ -124,9 +124,3 @@ def _regular(lines: Sequence[str], separator: str) -> list[list[str]]:
     width = usual_width(rows or [[]])
     usual = [row for row in rows if len(row) == width > 1]
     return usual if 2 * len(usual) >= len(rows) or separator == " " else []
-
-
-def _share_of_numbers(rows: Sequence[Sequence[str]]) -> float:
-    cells = [cell for row in rows for cell in row[:50]]
-    numbers = sum(map(is_number, cells))
-    return numbers / max(1, numbers + sum(map(is_word, cells)))

@@ -1,6 +1,7 @@
 """Reading cells as numbers or words, with one decimal mark for a whole table."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -38,6 +39,11 @@ def is_number(cell: str) -> bool:
 
 def is_word(cell: str) -> bool:
     return cell not in MISSING and not is_number(cell)
+
+
+def share_of_numbers(cells: Sequence[str]) -> float:
+    """Among the cells that are not missing."""
+    return sum(map(is_number, cells)) / max(1, sum(cell not in MISSING for cell in cells))
 
 
 def matches(cells: Strings, pattern: str) -> NDArray[np.bool_]:

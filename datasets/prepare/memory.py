@@ -1,6 +1,7 @@
 """Refusing data that can't fit, before the system kills the process for trying."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from lassorace.errors import InputError
@@ -31,16 +32,11 @@ def require_shape(shape: Sequence[int], size: float) -> None:
 def free_bytes() -> int:
     import psutil
 
-    free = int(psutil.virtual_memory().available)
+    free, process = int(psutil.virtual_memory().available), psutil.Process()
     # Inside a container, psutil reports the host's memory.
     for name in _CONTAINER_LIMITS:
-        try:
-            limit = int(Path(name).read_text())
-        except (OSError, ValueError):
-            continue
-        free = min(free, max(0, limit - psutil.Process().memory_info().rss))
-    if hasattr(psutil, "RLIMIT_AS"):
-        process = psutil.Process()
-        if (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
-            free = min(free, max(0, limit - process.memory_info().vms))
-    return free
+        with suppress(OSError, ValueError):
+            free = min(free, int(Path(name).read_text()) - process.memory_info().rss)
+    if hasattr(psutil, "RLIMIT_AS") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
+        free = min(free, limit - process.memory_info().vms)
+    return max(0, free)

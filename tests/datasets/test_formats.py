@@ -6,8 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from numpy.lib import format as npy
+from pyarrow.parquet import write_table
 from scipy import sparse
 from scipy.io import mmwrite, savemat
 
@@ -137,6 +139,12 @@ def test_a_file_of_x_alone_takes_a_response_file(write):
 def test_a_file_with_no_plain_x_is_refused_with_the_cause(write, cause):
     with pytest.raises(InputError, match=cause):
         load_dataset(saved(write))
+
+
+@pytest.mark.parametrize("kind", [pa.string(), pa.large_string(), pa.string_view(), pa.binary()])
+def test_text_of_every_arrow_type_is_read_as_cells(kind):
+    table = pa.table({"a": pa.array(["1.234", "0", "7"], kind), "b": X[:, 1], "y": Y})
+    assert is_the_sample(load_dataset(saved(lambda file: write_table(table, file))))
 
 
 def test_categories_of_numbers_stay_categories_in_parquet():
