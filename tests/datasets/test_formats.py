@@ -147,6 +147,15 @@ def test_text_of_every_arrow_type_is_read_as_cells(kind):
     assert is_the_sample(load_dataset(saved(lambda file: write_table(table, file))))
 
 
+@pytest.mark.parametrize("name", ["X", "y"])
+def test_a_sparse_variable_is_read_unless_an_index_is_out_of_range(name):
+    arrays = {"X": sparse.csc_array(X), "y": sparse.csc_array(Y[:, None])}
+    assert is_the_sample(load_dataset(saved(lambda file: savemat(file, arrays))))
+    arrays[name].indices[-1] = 3
+    with pytest.raises(InputError, match="cut or damaged"):
+        load_dataset(saved(lambda file: savemat(file, arrays)))
+
+
 def test_categories_of_numbers_stay_categories_in_parquet():
     data = load_dataset(saved(pd.DataFrame({"k": pd.Categorical([5, 7, 9] * 2), "y": range(6)}).to_parquet))
     assert list(data.feature_names) == ["k=7", "k=9"]
