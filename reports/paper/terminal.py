@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 from rich.console import Console
 
-from lassorace.paper.findings import MOST_SWEEPS, Agreement, Reproduction, SweepAnalysis
+from lassorace.paper.findings import LOSSES, MOST_SWEEPS, Agreement, Reproduction, SweepAnalysis
 from lassorace.reports.notation import TextTable
 from lassorace.reports.paper import answers, text_tables
 from lassorace.reports.ranking.reliability import Reliability
@@ -22,7 +22,8 @@ def print_reproduction(found: Reproduction, numbers: pd.DataFrame, console: Cons
     screen.say()
     _show(screen, text_tables.sweeps("Without the paper's cap on CD", found.analysis.uncapped))
     _show(screen, text_tables.differences(numbers, [Agreement.DIFFERS]))
-    _show(screen, text_tables.loss_counts(found.loss_counts))
+    for loss in LOSSES:
+        _show(screen, text_tables.loss_counts(found.loss_counts, loss))
     _answer(screen, answers.of_reproduction(found))
     for line in text_tables.failures(found.races):
         screen.say(line)

@@ -19,7 +19,7 @@ from lassorace.paper.findings import (
 from lassorace.reports import notation
 from lassorace.reports.notation import ABSENT, TextTable
 from lassorace.reports.paper import timings
-from lassorace.reports.paper.answers import percent
+from lassorace.reports.paper.answers import LOSS_NAMES, percent
 from lassorace.status import Status
 
 MARKS = {Agreement.CLOSE: "~", Agreement.DIFFERS: "!"}
@@ -129,17 +129,16 @@ def sor_counts(counted: pd.DataFrame) -> TextTable:
     return _table("Sweeps to match CD's objective", heads, rows)
 
 
-def loss_counts(counts: pd.DataFrame) -> TextTable:
+def loss_counts(counts: pd.DataFrame, loss: str) -> TextTable:
     rows = [
         [
             *_problem(row["dataset"], row["ratio"]),
-            row["loss"],
             *(ABSENT if math.isnan(row[name]) else _count(row[name]) for name in LOSS_SOLVERS),
         ]
-        for row in counts.sort_values("loss", kind="stable").to_dict("records")
+        for row in counts[counts["loss"] == loss].to_dict("records")
     ]
-    heads = ["dataset", "ratio", "loss", CD, SRRC, "approx.", SRRT, "approx."]
-    return _table(f"Sweeps to a gap of {notation.gap(LOSS_TARGET)} on other losses", heads, rows)
+    heads = ["dataset", "ratio", CD, SRRC, "approx.", SRRT, "approx."]
+    return _table(f"Sweeps to a gap of {notation.gap(LOSS_TARGET)} on {LOSS_NAMES[loss]} loss", heads, rows)
 
 
 def races(table: pd.DataFrame) -> TextTable:
