@@ -2,22 +2,12 @@
 
 from collections.abc import Iterator
 
-import lassorace
 from lassorace.problem import Iterate, Problem, Vector
-from lassorace.solvers.kernel_imports import ALL_MODELS, sweeper_for
+from lassorace.solvers.kernel_imports import sweeper_for
+from lassorace.solvers.paper_solver import paper_solver
 
 
-@lassorace.solver(
-    "cd",
-    unit="sweep",
-    sparse=True,
-    requires="numba",
-    warm_start=True,
-    checks_finite=True,
-    models=ALL_MODELS,
-    intercept=True,
-    penalty_weights=True,
-)
+@paper_solver("cd")
 def cd(problem: Problem, *, cautious: bool = False) -> Iterator[Vector | Iterate]:
     """Cyclic coordinate descent."""
     sweeper = sweeper_for(problem, cautious=cautious)

@@ -4,23 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-import lassorace
 from lassorace.problem import Iterate, Problem, Vector
-from lassorace.solvers.kernel_imports import ALL_MODELS, sweeper_for
+from lassorace.solvers.kernel_imports import sweeper_for
+from lassorace.solvers.paper_solver import paper_solver
 
 
-@lassorace.solver(
-    "cd-anderson",
-    unit="sweep",
-    sparse=True,
-    requires="numba",
-    warm_start=True,
-    checks_finite=True,
-    models=ALL_MODELS,
-    intercept=True,
-    penalty_weights=True,
-    allowed={"depth": "[2, 100]"},
-)
+@paper_solver("cd-anderson", allowed={"depth": "[2, 100]"})
 def cd_anderson(problem: Problem, *, depth: int = 5) -> Iterator[Vector | Iterate]:
     """Coordinate descent that extrapolates from its last `depth` sweeps, if that lowers f."""
     sweeper = sweeper_for(problem)

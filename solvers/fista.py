@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-import lassorace
 from lassorace.problem import Iterate, Matrix, Problem, Vector
-from lassorace.solvers.kernel_imports import ALL_MODELS
+from lassorace.solvers.paper_solver import paper_solver
 
 if TYPE_CHECKING:
     from lassorace.solvers.kernels.design import Design
@@ -20,17 +19,7 @@ _MARGIN = 1.05
 _ROUNDING = 64 * 2.0**-52
 
 
-@lassorace.solver(
-    "fista",
-    unit="gradient step",
-    sparse=True,
-    requires="numba",
-    warm_start=True,
-    checks_finite=True,
-    models=ALL_MODELS,
-    intercept=True,
-    penalty_weights=True,
-)
+@paper_solver("fista", unit="gradient step")
 def fista(problem: Problem, *, restart: bool = True) -> Iterator[Vector | Iterate]:
     """Accelerated proximal gradient descent, with adaptive restart."""
     yield from (_on_lasso if problem.model.is_plain_lasso else _on_any_model)(problem, restart=restart)

@@ -15,9 +15,6 @@ if TYPE_CHECKING:
     from lassorace.solvers.kernels.refinement import Refiner
     from lassorace.solvers.kernels.sweep import Sweeper
 
-SQUARED_MODELS = ("lasso", "elastic-net")
-ALL_MODELS = (*SQUARED_MODELS, "logistic", "poisson")
-
 
 def sweeper_for(
     problem: Problem, omega: float = 1.0, *, cautious: bool = False

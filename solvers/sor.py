@@ -2,23 +2,12 @@
 
 from collections.abc import Iterator
 
-import lassorace
 from lassorace.problem import Iterate, Problem, Vector
-from lassorace.solvers.kernel_imports import SQUARED_MODELS, sweeper_for
+from lassorace.solvers.kernel_imports import sweeper_for
+from lassorace.solvers.paper_solver import paper_solver
 
 
-@lassorace.solver(
-    "sor",
-    unit="sweep",
-    sparse=True,
-    requires="numba",
-    warm_start=True,
-    checks_finite=True,
-    models=SQUARED_MODELS,
-    intercept=True,
-    penalty_weights=True,
-    allowed={"omega": "(0, 2)"},
-)
+@paper_solver("sor", models=("lasso", "elastic-net"), allowed={"omega": "(0, 2)"})
 def sor(problem: Problem, *, omega: float = 1.5) -> Iterator[Vector | Iterate]:
     """Over-relaxed Gauss-Seidel, which is coordinate descent at omega = 1."""
     sweeper = sweeper_for(problem, omega)

@@ -1,0 +1,17 @@
+"""What the paper's solvers and their rivals all declare."""
+
+import functools
+
+import lassorace
+
+paper_solver = functools.partial(
+    lassorace.solver,
+    unit="sweep",
+    sparse=True,
+    requires="numba",
+    warm_start=True,
+    checks_finite=True,
+    models=("lasso", "elastic-net", "logistic", "poisson"),
+    intercept=True,
+    penalty_weights=True,
+)
