@@ -131,7 +131,7 @@ class SolverUnderTest:
                 self.false_claim = (
                     f"it reported converged=True at tol={tol:g} with an objective gap of {distance:.1e}"
                 )
-            if distance <= ACCURACY or (self.traits.iterative and not observed.converged):
+            if distance <= ACCURACY or (self.traits.iterative and observed.converged is False):
                 break
         return min(tried, key=lambda each: each[0])[1:]
 
