@@ -1,4 +1,4 @@
-"""adelie, through `grpnet`. It needs an older numpy, so race it as `adelie[python=...]`."""
+"""adelie, through `grpnet` or `gaussian_cov`. It needs numpy 1, so race it as `adelie[python=...]`."""
 
 import functools
 from collections.abc import Iterator, Sequence
@@ -7,11 +7,15 @@ from typing import Any
 import numpy as np
 
 import lassorace
+from lassorace.errors import UnsupportedError
 from lassorace.problem import Problem, Solution, Vector, is_sparse
+from lassorace.solvers.gram_limit import require_modest_gram
 from lassorace.solvers.lead_in import completed, lams_down_to, without_signal
 
 # Its Newton steps have no line search, so a cold Poisson fit can diverge and never end.
 _FEWEST_POISSON_POINTS = 7
+# gaussian_cov has no intercept, and raises TypeError on a free column.
+_GRAM_MODELS = tuple(f"{name}[intercept=false,penalty_weights=positive]" for name in ("lasso", "elastic-net"))
 
 
 @lassorace.solver(
@@ -25,21 +29,30 @@ _FEWEST_POISSON_POINTS = 7
     intercept=True,
     penalty_weights=True,
     allowed={"points": "[1, 1000]"},
-    variants={"points=7": ("lasso", "elastic-net", "logistic")},
+    variants={
+        "points=7": ("lasso", "elastic-net", "logistic"),
+        "gram=true": _GRAM_MODELS,
+    },
 )
-def adelie(problem: Problem, tol: float, max_iter: int, *, points: int = 1) -> Solution:
+def adelie(problem: Problem, tol: float, max_iter: int, *, points: int = 1, gram: bool = False) -> Solution:
     """adelie's block coordinate descent, cold or along a path of `points` lambdas."""
     if problem.model.loss == "poisson":
         points = max(points, _FEWEST_POISSON_POINTS)
-    solved = _solve(problem, lams_down_to(problem, points), tol, max_iter)
+    solved = _solve(problem, lams_down_to(problem, points), tol, max_iter, gram)
     return Solution(solved.coef[-1], intercept=solved.intercept[-1])
 
 
 @adelie.path
 def path(
-    problem: Problem, lams: Sequence[float] | Vector, tol: float, max_iter: int, *, points: int = 1
+    problem: Problem,
+    lams: Sequence[float] | Vector,
+    tol: float,
+    max_iter: int,
+    *,
+    points: int = 1,
+    gram: bool = False,
 ) -> Solution:
-    return _solve(problem, lams, tol, max_iter)
+    return _solve(problem, lams, tol, max_iter, gram)
 
 
 @adelie.setup
@@ -48,11 +61,32 @@ def setup() -> Iterator[None]:
     yield
 
 
-def _solve(problem: Problem, lams: Sequence[float] | Vector, tol: float, max_iter: int) -> Solution:
+def _solve(
+    problem: Problem, lams: Sequence[float] | Vector, tol: float, max_iter: int, gram: bool
+) -> Solution:
     ad, sparse = _libraries()
     X, y, model = problem.X, problem.y, problem.model
     if zeros := without_signal(problem, len(lams)):
         return zeros
+    options = {
+        "alpha": model.l1_ratio,
+        "penalty": model.penalty_weights,
+        "lmda_path": np.divide(lams, len(y)),
+        "early_exit": False,
+        "max_iters": max_iter,
+        "progress_bar": False,
+    }
+    if gram:
+        if model.loss != "squared" or model.intercept or not model.weights(X.shape[1]).all():
+            raise UnsupportedError(
+                "adelie's Gram method needs squared loss and no intercept or free column. Use gram=false."
+            )
+        require_modest_gram(X, "adelie[gram=true]")
+        products = (X.T @ X).toarray(order="F") if is_sparse(X) else (X.T @ X).T
+        products /= len(y)
+        # It never sees y, so its tol is absolute. This gives it the meaning that it has in grpnet.
+        state = ad.solver.gaussian_cov(products, X.T @ y / len(y), tol=tol * (y @ y) / len(y), **options)
+        return completed(problem, state.betas.toarray(), np.zeros(len(lams)), len(lams))
     if model.loss == "logistic":
         glm = ad.glm.binomial((y + 1) / 2)
     else:
@@ -60,16 +94,11 @@ def _solve(problem: Problem, lams: Sequence[float] | Vector, tol: float, max_ite
     state = ad.solver.grpnet(
         ad.matrix.sparse(sparse.csc_matrix(X), method="naive") if is_sparse(X) else X,
         glm,
-        alpha=model.l1_ratio,
-        penalty=model.penalty_weights,
-        lmda_path=np.divide(lams, len(y)),
         intercept=model.intercept,
-        early_exit=False,
         tol=tol,
         irls_tol=tol,
-        max_iters=max_iter,
         irls_max_iters=max_iter,
-        progress_bar=False,
+        **options,
     )
     return completed(problem, state.betas.toarray(), np.array(state.intercepts), len(lams))
 

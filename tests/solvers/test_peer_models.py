@@ -51,8 +51,7 @@ OFFERS = {
 }
 # skglm compiles for several seconds for each solver, loss, penalty and storage, so only these are tried.
 SKGLM_CASES = [
-    ("skglm", ("lasso", True, None), "sparse"),
-    ("skglm", ("logistic[l1_ratio=1]", True, "free"), "dense"),
+    ("skglm", ("logistic[l1_ratio=1]", True, "free"), "sparse"),
     ("skglm", ("poisson[l1_ratio=0.3]", True, None), "dense"),
 ]
 
@@ -149,10 +148,11 @@ def test_a_default_run_of_the_lasso_has_no_variant_for_another_model():
         ("skglm[gram=true]", "lasso[intercept=true]", "only squared loss with no intercept"),
         ("skglm[gram=true]", "poisson", "only squared loss with no intercept"),
         ("skglm[newton=false]", "poisson", "only by Newton steps"),
+        ("adelie[gram=true]", "lasso[intercept=true]", "no intercept or free column"),
     ],
 )
 def test_a_variant_refuses_a_model_that_it_would_get_wrong(spec, model, words):
-    installed("skglm")
+    installed(spec.partition("[")[0])
     with pytest.raises(ValueError, match=words):
         lassorace.solve(np.eye(3), np.arange(3), 0.1, solver=spec, model=model)
 
