@@ -109,7 +109,8 @@ class Model(ABC):
     def predictor(self, X: Matrix, point: Vector) -> Vector:
         coef, intercept = self.split(point)
         support = np.flatnonzero(coef)
-        gather = 8 * len(support) < len(coef) and X.size > _SMALL_VALUES
+        # A null point reads no column, since X may not yet have been checked for inf.
+        gather = not len(support) or (8 * len(support) < len(coef) and X.size > _SMALL_VALUES)
         z: Vector = X[:, support] @ coef[support] if gather else X @ coef
         return z + intercept
 

@@ -56,5 +56,5 @@ def _problem(data: Dataset, loss: str, ratio: float) -> Problem:
     if loss == "logistic" and len(np.unique(data.y)) == 2:
         y = model.response(data.y)
     else:
-        y = model.random_response(data.y - data.y.mean(), np.random.RandomState(0))
+        y = model.random_response(data.y, np.random.RandomState(0))
     return Problem(X, y, ratio * model.lam_max(X, y), model=model)
