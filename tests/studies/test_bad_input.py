@@ -88,7 +88,7 @@ def test_the_decorator_names_an_argument_of_the_wrong_kind(name, value):
 
 
 def test_one_variant_may_stand_for_a_list_and_a_datasets_rules_are_checked():
-    assert declared(variants="step=2").traits.variants == ("step=2",)
+    assert declared(variants="step=2").traits.variants == {"step=2": ("lasso",)}
     with pytest.raises(InputError, match="allowed must be a dictionary"):
         lassorace.dataset("mine", allowed="(0, 1)")(lambda: None)
 

@@ -314,10 +314,10 @@ def test_data_is_loaded_on_one_blas_thread():
 
 
 def test_a_shared_dataset_finds_lam_max_on_one_blas_thread(monkeypatch):
-    def threads(X, y):
+    def threads(model, X, y):
         return max(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
 
-    monkeypatch.setattr("lassorace.models.lasso.lam_max", threads)
+    monkeypatch.setattr("lassorace.models.model.Model.lam_max", threads)
     with threadpool_limits(2):
         assert SharedDataset(lassorace.load_dataset("example"), LASSO).lam_max == 1
 

@@ -39,7 +39,7 @@ class Judge:
         """The lowest f seen so far at each lam."""
         self._best: dict[int, Answer] = {}
         self._width = self.width()
-        self.null_name = "b = 0" if model.weights(X.shape[1]).all() else "the fit of the free columns"
+        self.null_name = "the null model" if model.intercept or 0 in model.weights(X.shape[1]) else "b = 0"
         self.null_score = self.score(Answer.of(np.tile(model.null_point(X, y), (len(lams), 1))))
 
     def width(self) -> float:

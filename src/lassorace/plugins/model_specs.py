@@ -61,11 +61,13 @@ def _parsed(text: str) -> Model:
 def checked_weights(weights: Any) -> Any:
     """As float64, whatever their number."""
     try:
-        array = np.asarray(weights)
+        array = np.atleast_1d(weights)
         if array.dtype.kind not in "biufO" or array.ndim != 1:
             raise TypeError
         array = array.astype(np.float64)
-    except (TypeError, ValueError, OverflowError):
+    except OverflowError:
+        raise InputError("penalty_weights must be finite, but one has over 300 digits.") from None
+    except (TypeError, ValueError):
         raise InputError("penalty_weights must be a list of numbers, one for each column of X.") from None
     if len(bad := np.flatnonzero(~np.isfinite(array) | (array < 0))):
         raise InputError(

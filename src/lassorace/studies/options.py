@@ -54,7 +54,7 @@ class RunOptions:
     )
     targets: Sequence[float] | None = _option(
         "--targets", "LIST", NUMBER,
-        "Objective gaps to reach, as shares of f(0).  [default: 1e-3,1e-6,1e-9]", many=True,
+        "Objective gaps to reach. For the Lasso, shares of f(0).  [default: 1e-3,1e-6,1e-9]", many=True,
     )
     out: str | PathLike[str] | None = _option(
         "-o --out", "DIR", TEXT,
