@@ -24,6 +24,7 @@ from lassorace.models.lambdas import LambdaSpec
 from lassorace.models.lasso import LASSO
 from lassorace.plugins.configured import ConfiguredSolver
 from lassorace.plugins.declare import SolverPlugin
+from lassorace.plugins.model_specs import is_among
 from lassorace.plugins.registry import SOLVERS
 from lassorace.problem import Problem, Solution, is_sparse
 from lassorace.studies.solvers import resolve_solvers
@@ -92,7 +93,8 @@ def peer_variants() -> tuple[list[str], list[str]]:
         if peer.unavailable is not None:
             absent.append(f"{peer.name}: not run ({peer.unavailable.message}).")
         else:
-            variants = SOLVERS.get(peer.name).traits.variants
+            declared = SOLVERS.get(peer.name).traits.variants
+            variants = [variant for variant, models in declared.items() if is_among(LASSO, models)]
             installed += [peer.name, *(f"{peer.name}[{variant}]" for variant in variants)]
     return installed, absent
 

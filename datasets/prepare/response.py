@@ -32,7 +32,7 @@ def with_signed_classes(prepared: Prepared) -> Dataset:
         found = listed([labels[int(code)] for code in classes])
         raise InputError(
             f"the response is text with {len(classes)} distinct values: {found}. "
-            "It must be numbers, or two classes. Choose another with --response."
+            "A response of text needs two classes. Choose another with --response."
         )
     if len(classes) != 2 or classes.tolist() == [-1, 1]:
         return data

@@ -158,6 +158,7 @@ def _problem(
             free = f"[{', '.join(map(_column_number, split_columns(given)))}]"
         elif any(isinstance(column, str) for column in given):
             lines = ["import pandas", *lines, "X = pandas.DataFrame(X, columns=data.feature_names)"]
+        lines = ["import lassorace", *lines]
     if weights := study.get("penalty_weights"):
         options.append(f"penalty_weights={_literal(weights)}")
     return lines, [*options, f"unpenalized={free}"] if given else options

@@ -79,7 +79,16 @@ def _as_floats(name: str, values: Any) -> Vector:
             raise TypeError(f"its type is {array.dtype}")
         return np.require(array, np.float64, "A")
     except (TypeError, ValueError, OverflowError) as error:
+        if texts := [str(k) for k in getattr(values, "columns", ()) if _is_text(values[k])]:
+            raise InputError(
+                f"{name} must be an array of real numbers, but has text in: {', '.join(texts[:10])}. "
+                "Make indicators of it with pandas.get_dummies, or load its file with lassorace.load_dataset."
+            ) from None
         raise InputError(f"{name} must be an array of real numbers: {error}.") from None
+
+
+def _is_text(column: Any) -> bool:
+    return any(isinstance(value, str) for value in np.asarray(column).ravel()[:100])
 
 
 def _as_csc(X: Any) -> Matrix:

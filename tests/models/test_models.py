@@ -174,7 +174,7 @@ def test_huge_counts_are_certified_to_many_digits():
     [
         ("logistic", [-1, -1, 1, 1], [], 0, "at lam = 0, the columns separate the two classes"),
         ("logistic[intercept=true]", [-1, 1, 1, 1], [1], 1, "unpenalised columns separate the two classes"),
-        ("logistic[intercept=true]", [-1, 1, -1, -1], [2], 1, "unpenalised columns separate"),
+        ("logistic[intercept=true]", [-1, 1, -1, -1], [2], 1, "unpenalised columns separate.* from 1: 2\\."),
         ("logistic[intercept=true]", [1, 1, 1, 1], [], 1, "one class only"),
         ("poisson[intercept=true]", [0, 0, 0, 0], [], 1, "every count is 0"),
         ("poisson[intercept=true]", [1, 2, 0, 0], [2], 1, "separate some counts of 0"),

@@ -195,3 +195,9 @@ def test_a_declared_model_can_be_narrowed(declared, spec, weights, taken):
 
     model = with_weights(model_from(spec), weights, [], "ab")
     assert (narrow.traits.refusal(model, sparse=False, zero_lam=False) is None) == taken
+
+
+def test_a_column_of_text_given_to_solve_is_named(patients):
+    table = pd.read_csv(patients)
+    with pytest.raises(ValueError, match=r"text in: sex\. .*get_dummies"):
+        lassorace.solve(table.drop(columns="y"), table.y, 1.0)

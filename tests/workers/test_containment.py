@@ -23,7 +23,7 @@ FAULTS = {
     "segfaults": ("import ctypes; ctypes.string_at(0)", "crashed", "SIGSEGV"),
     "hangs": ("while True: pass", "timeout", "limit of 1 s"),
     "hangs-natively": ("import ctypes; ctypes.PyDLL(None).sleep(999)", "timeout", "limit of 1 s"),
-    "hogs": ("np.ones(40_000_000)", "out-of-memory", "limit of 0.3 GB"),
+    "hogs": ("np.ones(20_000_000)", "out-of-memory", "limit of 0.15 GB"),
     "gives-nan": ("return np.full(5, np.nan)", "crashed", "NaN"),
     "misshapen": ("return np.zeros(4)", "crashed", "(4,), not (5,)"),
     "falls-short": ("return ista_after(problem, 1)", "stalled", "did not reach"),
@@ -52,7 +52,7 @@ def folder(tmp_path_factory):
     )
     good = "@lassorace.solver('good')\ndef good(problem):\n    yield from ista(problem)\n"
     plugins = write_plugins(folder / "faults.py", source + good)
-    lassorace.run([DATASET], [plugins], [0.5, 0.1], [1e-6], folder, timeout=1, memory=0.3)
+    lassorace.run([DATASET], [plugins], [0.5, 0.1], [1e-6], folder, timeout=1, memory=0.15)
     return folder
 
 

@@ -118,12 +118,15 @@ class FreePart:
         with np.errstate(over="ignore", invalid="ignore"):
             change, z, slopes = self.fitted(np.full(len(y), model.split(point)[1]))
         doubtful = slopes is None or model.curvature(y, z).min() < _SATURATED
-        if doubtful and (signs := model.open_directions(y)) is not None and self._can_follow(signs):
+        signs = model.open_directions(y) if doubtful else None
+        if signs is not None and (culprits := self._following(signs)):
+            numbers = ", ".join(str(j + 1) for j in culprits[:10]) + ", ..." * (len(culprits) > 10)
             all_free = len(self._indices) == self._X.shape[1]
             what = "at lam = 0, the columns" if all_free else "the unpenalised columns"
-            whom = "the two classes" if signs.all() else "some counts of 0 from the rest"
+            whom = "the two classes, in some rows or all" if signs.all() else "some counts of 0 from the rest"
             raise InputError(
                 f"there is no minimum: {what} separate {whom}, so the coefficients would grow without end. "
+                f"These columns of X do it, counted from 1: {numbers}. "
                 + ("Use lam > 0." if all_free else "Give those columns a penalty.")
             )
         point[self.places] += change
@@ -147,8 +150,8 @@ class FreePart:
         sums: Vector = columns.T @ values
         return np.append(sums, values.sum()) if self._model.intercept else sums
 
-    def _can_follow(self, signs: Vector) -> bool:
-        """Whether the free part can move z as `signs` allows, and not by 0. That is a linear program."""
+    def _following(self, signs: Vector) -> list[int]:
+        """Free columns that can move z as `signs` allows, and not by 0, by a linear program."""
         from scipy import optimize, sparse
 
         block = sparse.csc_array(with_ones(self._columns) if self._model.intercept else self._columns)
@@ -156,4 +159,7 @@ class FreePart:
         block = block @ sparse.diags_array(1 / np.where(largest > 0, largest, 1.0))
         moves = optimize.LinearConstraint(block, np.minimum(signs, 0), np.maximum(signs, 0))
         found = optimize.milp(-(block.T @ signs), constraints=moves, bounds=optimize.Bounds(-np.inf, np.inf))
-        return bool(found.success and found.fun < -0.5)
+        if not found.success or found.fun > -0.5:
+            return []
+        moved = np.abs(found.x[: len(self._indices)]) > 1e-9 * np.abs(found.x).max()
+        return [int(j) for j in self._indices[moved]]

@@ -91,11 +91,12 @@ class SolverProcess:
             limit += self._compiling_seconds()
         with self._naming_the_limit(tol):
             call = worker.ask(SolverHost.call, self._lams, tol, seconds=limit + slack)
+            # Memory first, since taking too much of it is slow too.
+            if call.resting_bytes + (call.peak_bytes or 0) > worker.memory_bytes:
+                worker.close()
+                raise worker.over_memory()
             if call.seconds > limit:
                 raise SolverError(Status.TIMEOUT, "")
-        if call.resting_bytes + (call.peak_bytes or 0) > worker.memory_bytes:
-            worker.close()
-            raise worker.over_memory()
         if first:
             self._note_libraries(worker)
         return call
