@@ -49,7 +49,7 @@ class SolverTraits:
     def refusal(self, model: Model, *, sparse: bool, zero_lam: bool) -> str | None:
         """Why the solver can't take such a problem, if it can't."""
         if not (model is LASSO and "lasso" in self.models) and not is_among(model, self.models):
-            return f"{self.name} takes {' or '.join(self.models)}, not {model}. `lassorace list` shows the others"
+            return f"{self.name} takes {' or '.join(self.models)}, not {model} (see `lassorace list`)"
         if model.intercept and not self.intercept:
             return f"{self.name} fits no intercept (it does not declare intercept=True)"
         if model.penalty_weights is not None and not self.penalty_weights:
