@@ -1,7 +1,7 @@
 """One interface for both forms of solver, at one lam or along a path, and the generators' stopping rule."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
@@ -73,6 +73,21 @@ def call_path(
             counts.append(solution.n_iter)
     n_iter = sum(counts) if len(counts) == len(lams) else None
     return Solution(points[:, :p], n_iter, intercept=points[:, p] if model.intercept else 0.0)
+
+
+def follow(
+    plugin: SolverPlugin, parameters: Mapping[str, Value], problem: Problem, visit: Callable[[Any], bool]
+) -> None:
+    """Pass each iterate to `visit`, until that returns False."""
+    if plugin.follow_function is not None:
+        plugin.follow_function(problem, visit, **parameters)
+    else:
+        all(map(visit, plugin.function(problem, **parameters)))
+
+
+def count_at(tol: float) -> int:
+    """A race sets a counted solver by 1 / count, so that for every solver a lower `tol` is a tighter one."""
+    return max(round(1 / tol), 1)
 
 
 def point_of(answer: Any, shape: tuple[int, ...], model: Model) -> Vector:

@@ -102,12 +102,13 @@ class Attempt:
         self.traceback = self.earlier_path_mode = self.refusal = ""
         self.wrote_to_data = False
         self.wall_seconds = self.cpu_seconds = 0.0
-        self._called: set[str] = set()
+        self._called: set[tuple[str, float | None]] = set()
 
     def call(self, process: Process, tol: float) -> tuple[Call, Score]:
         """A timed call. A process's first on the problem is made beforehand, since it may compile."""
-        first = None if process.name in self._called else self._judged(process.call(tol, first=True), tol)[0]
-        self._called.add(process.name)
+        kind = process.name, tol if self.traits.compiles_for_each_tol else None
+        first = None if kind in self._called else self._judged(process.call(tol, first=True), tol)[0]
+        self._called.add(kind)
         call, score = self._judged(process.call(tol), tol)
         if first is not None and first.seconds - first.waited_seconds > _SLOW_FIRST_CALL * call.seconds:
             process.count_as_warm_up(first.seconds - first.waited_seconds - call.seconds)

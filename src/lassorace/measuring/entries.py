@@ -23,12 +23,15 @@ def resume(attempt: Attempt, entry: Entry, targets: Sequence[float]) -> None:
     for old in entry.measurements:
         if old.target not in targets or old.status in (Status.TRIVIAL, Status.UNCERTIFIED):
             continue
-        if old.tol is None or old.seconds is None:
+        tol = (
+            len(attempt.judge.lams) / old.iterations if attempt.traits.counted and old.iterations else old.tol
+        )
+        if tol is None or old.seconds is None:
             attempt.failures[old.target] = old
             continue
         score = Score(old.objective_gap or 0.0, old.objective or 0.0, old.nonzeros or 0, old.iterations)
         peak = None if old.peak_memory_mb is None else round(old.peak_memory_mb * 1e6)
-        attempt.settings[old.target] = Setting(Probe(old.tol, old.seconds, score, peak_bytes=peak))
+        attempt.settings[old.target] = Setting(Probe(tol, old.seconds, score, peak_bytes=peak))
         if old.iterations_exact and old.iterations:
             attempt.counts[old.target] = old.iterations
 
@@ -44,7 +47,8 @@ def entry_of(
             return Measurement(target, why_not.status, why_not.message)
         if attempt is None or judge.exemption(target) is not None:
             return _exempt(target, judge)
-        return _measured(attempt, target, _remarks(attempt, target))
+        measured = _measured(attempt, target, _remarks(attempt, target))
+        return replace(measured, tol=None) if attempt.traits.counted else measured
 
     entry = Entry(
         solver=solver.name,
@@ -94,6 +98,10 @@ def _measured(attempt: Attempt, target: float, remarks: Sequence[str]) -> Measur
 
 def _remarks(attempt: Attempt, target: float) -> list[str]:
     remarks, threads = [attempt.refusal] if attempt.refusal else [], attempt.threads
+    if attempt.traits.counted and target not in attempt.failures:
+        remarks.append("told how many iterations to make, so it need not check when to stop")
+    if attempt.traits.caveat and target in attempt.failures:
+        remarks.append(attempt.traits.caveat)
     if misses := attempt.chance_misses(target):
         remarks.append(f"missed the target in {misses[0]} of {misses[1]} calls ({misses[0] / misses[1]:.0%})")
     if attempt.wrote_to_data:

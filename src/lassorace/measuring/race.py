@@ -6,6 +6,7 @@ from typing import Generic, TypeVar
 
 from lassorace.calling.answers import SolverError
 from lassorace.measuring.attempt import Attempt, Process
+from lassorace.measuring.counts import find_counts
 from lassorace.measuring.curves import add_curve
 from lassorace.measuring.entries import entry_of, resume
 from lassorace.measuring.judge import Judge
@@ -72,8 +73,11 @@ class Race(Generic[P]):
             if error := failures.get(self.processes[name][0]):
                 attempt.fail(unsettled, error)
             else:
-                find_settings(attempt, unsettled)
-                add_curve(attempt, unsettled)
+                if attempt.traits.counted:
+                    find_counts(attempt, unsettled)
+                else:
+                    find_settings(attempt, unsettled)
+                    add_curve(attempt, unsettled)
                 rule_out_kept_state(attempt, targets)
         self.announce("timing")
         timed = {

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from lassorace.calling.answers import Call, SolverError
+from lassorace.calling.driver import count_at
 from lassorace.measuring.attempt import Attempt, Setting
 from lassorace.status import Status
 
@@ -97,6 +98,9 @@ def _tighten(attempt: Attempt, target: float) -> None:
     setting, attempt.steady = attempt.settings[target], False
     probe = replace(setting.probe, score=attempt.worst(setting.probe.tol))
     tighter = max(probe.tol / math.sqrt(10), attempt.traits.tol_floor)
+    if attempt.traits.counted:
+        tighter = 1 / math.ceil(1.5 * count_at(probe.tol))
+        attempt.counts.pop(target, None)
     if attempt.solver.fixed_tol is None and tighter < probe.tol and setting.tightenings < _MOST_TIGHTENINGS:
         attempt.settings[target] = Setting(replace(probe, tol=tighter), setting.tightenings + 1)
     else:

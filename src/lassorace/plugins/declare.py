@@ -45,6 +45,13 @@ class SolverTraits:
     known_faults: Mapping[str, str]
     files: Mapping[str, Path]
     """Where each is, by the name that the decorator was given."""
+    counted: bool = False
+    """At tol = 0 it makes exactly `max_iter` iterations, and a race looks for the least that are enough."""
+    traceable: bool = False
+    """It is counted, and has a `follow_function`."""
+    compiles_for_each_tol: bool = False
+    caveat: str = ""
+    """A likely cause, which is given wherever it fails."""
 
     def refusal(self, model: Model, *, sparse: bool, zero_lam: bool) -> str | None:
         """Why the solver can't take such a problem, if it can't."""
@@ -69,6 +76,8 @@ class SolverPlugin:
     function: Callable[..., Any]
     path_function: Callable[..., Any] | None = None
     setup_function: Callable[[], Iterator[None]] | None = None
+    follow_function: Callable[..., None] | None = None
+    """`function(problem, visit, **parameters)` passes each iterate to `visit`, until that returns False."""
 
     @property
     def name(self) -> str:

@@ -148,16 +148,19 @@ class SolverHost:
         assert self._data is not None
         X, y = self._data.for_judge()
         problem = Problem(*self._data.for_solver(), lam, model=self._model)
-        objectives, seconds = [], []
+        objectives, seconds = list[float](), list[float]()
+
+        def visit(step: object) -> bool:
+            nonlocal started
+            seconds.append(time.perf_counter() - started)
+            point = driver.point_of(step, (X.shape[1],), self._model)
+            objectives.append(self._model.objectives(X, y, np.array([lam]), point[None])[0])
+            started = time.perf_counter()
+            return not (objectives[-1] <= good_enough or len(objectives) >= most_iterations)
+
         with driver.set_up(self._plugin):
             started = time.perf_counter()
-            for step in self._plugin.function(problem, **self._parameters):
-                seconds.append(time.perf_counter() - started)
-                point = driver.point_of(step, (X.shape[1],), self._model)
-                objectives.append(self._model.objectives(X, y, np.array([lam]), point[None])[0])
-                if objectives[-1] <= good_enough or len(objectives) >= most_iterations:
-                    break
-                started = time.perf_counter()
+            driver.follow(self._plugin, self._parameters, problem, visit)
         self._data.restore()
         return Trace(np.array(objectives), np.cumsum(seconds))
 
@@ -175,6 +178,8 @@ class SolverHost:
         )
 
     def _solving(self, problem: Problem, lams: Vector, tol: float, max_iter: int) -> Callable[[], Solution]:
+        if self._plugin.traits.counted:
+            tol, max_iter = 0.0, min(driver.count_at(tol), max_iter)
         return partial(driver.call_path, self._plugin, self._parameters, problem, lams.copy(), tol, max_iter)
 
 

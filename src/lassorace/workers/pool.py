@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 
 from lassorace.calling.answers import Call, Repeat, SolverError, Trace
+from lassorace.calling.driver import count_at
 from lassorace.calling.limits import WARM_UP_GRACE_SECONDS, Limits
 from lassorace.plugins.configured import ConfiguredSolver
 from lassorace.plugins.library_digests import Loaded
@@ -169,7 +170,9 @@ class SolverProcess:
         try:
             yield
         except SolverError as error:
-            words = f"a call at tol={tol:.3g} passed the limit of {self._limits.timeout:g} s"
+            counted = self.solver.traits is not None and self.solver.traits.counted
+            setting = f"for {count_at(tol)} iterations" if counted else f"at tol={tol:.3g}"
+            words = f"a call {setting} passed the limit of {self._limits.timeout:g} s"
             raise (SolverError(Status.TIMEOUT, words) if error.status is Status.TIMEOUT else error) from None
 
     def _live_worker(self, patience: float) -> Worker[SolverHost]:
