@@ -4,7 +4,7 @@ import contextlib
 import inspect
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from lassorace.models.lasso import LASSO
 from lassorace.models.model import Model
 from lassorace.plugins import registry
 from lassorace.plugins.model_specs import is_among, require_declarable
-from lassorace.plugins.parameters import Allowed, Parameter, number_in, parameters_of, shown, switch
+from lassorace.plugins.parameters import Allowed, Parameter, listed, number_in, parameters_of, shown, switch
 
 _LAYOUTS = ("column-major", "row-major")
 
@@ -246,9 +246,7 @@ def _text(what: str, value: object) -> str:
 
 
 def _texts(what: str, values: object) -> tuple[str, ...]:
-    """One may stand for a list of one."""
-    listed = values if isinstance(values, Iterable) and not isinstance(values, str | bytes) else [values]
-    found = tuple(os.fspath(each) if isinstance(each, os.PathLike) else each for each in listed)
+    found = tuple(os.fspath(each) if isinstance(each, os.PathLike) else each for each in listed(values))
     if not all(isinstance(each, str) for each in found):
         raise InputError(f"{what} must be text or a list of texts, not {shown(values)}.")
     return tuple(str(each) for each in found if each)

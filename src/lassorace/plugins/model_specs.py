@@ -13,7 +13,7 @@ from lassorace import models
 from lassorace.errors import InputError, unknown
 from lassorace.models.model import Model
 from lassorace.plugins import specs
-from lassorace.plugins.parameters import Parameter, resolve, shown
+from lassorace.plugins.parameters import Parameter, listed, resolve, shown
 
 _NARROWINGS: dict[str, tuple[specs.Value, ...]] = {
     "l1_ratio": (1,),
@@ -91,10 +91,7 @@ def with_weights(model: Model, weights: Any, unpenalized: Sequence[str | int], n
 
 
 def listed_columns(given: Any) -> list[str | int]:
-    """One may stand for a list of one."""
-    items: list[Any] = (
-        [] if given is None else list(given) if np.iterable(given) and not isinstance(given, str) else [given]
-    )
+    items = [] if given is None else listed(given)
     for item in items:
         if not isinstance(item, str | int | np.integer) or isinstance(item, bool):
             raise InputError(f"unpenalized takes names of columns, or numbers from 1, not {shown(item)}.")

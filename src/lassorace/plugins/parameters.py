@@ -8,6 +8,8 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from lassorace.errors import InputError, unknown
 from lassorace.plugins.specs import RESERVED, Spec, Value, spell
 
@@ -118,6 +120,11 @@ def switch(what: str, value: Any) -> bool:
     if plain is None or (isinstance(plain, int | float) and plain in (0, 1)):
         return bool(plain)
     raise InputError(f"{what} must be True or False, not {shown(value)}.")
+
+
+def listed(given: Any) -> list[Any]:
+    """One may stand for a list of one."""
+    return list(given) if np.iterable(given) and not isinstance(given, str | bytes) else [given]
 
 
 def shown(value: Any) -> str:

@@ -14,7 +14,7 @@ from lassorace.executors.serial import RaceSettings
 from lassorace.models.lambdas import LambdaSpec
 from lassorace.models.model import Model
 from lassorace.plugins.model_specs import checked_weights, listed_columns, model_from, with_weights
-from lassorace.plugins.parameters import number_in, shown, switch, whole_number_in
+from lassorace.plugins.parameters import listed, number_in, shown, switch, whole_number_in
 from lassorace.problem import Dataset
 from lassorace.studies.options import RunOptions
 from lassorace.studies.solvers import default_solvers, resolve_solvers
@@ -68,11 +68,11 @@ def checked_study(given: RunOptions) -> Study:
     jobs = _jobs(given.jobs, limits.threads, given.scheduler)
     found = _distinct(
         source
-        for item in _listed(model.default_datasets if given.datasets is None else given.datasets)
+        for item in _datasets(model.default_datasets if given.datasets is None else given.datasets)
         for source in sources(item, response=given.response, standardize=given.standardize)
     )
     solvers = resolve_solvers(
-        _listed(
+        listed(
             default_solvers(_like(model, weights, unpenalized)) if given.solvers is None else given.solvers
         )
     )
@@ -153,20 +153,13 @@ def _lambdas(lam_ratios: Any, lams: Any, path: int | None) -> tuple[LambdaSpec, 
 
 
 def _numbers(what: str, values: Any, interval: str) -> list[float]:
-    values = (
-        [] if values is None else values if np.iterable(values) and not isinstance(values, str) else [values]
-    )
-    return list(dict.fromkeys(number_in(what, value, interval) for value in values))
+    return [] if values is None else list(dict.fromkeys(number_in(what, v, interval) for v in listed(values)))
 
 
-def _listed(items: Any) -> Sequence[Any]:
-    """One item may stand for a list of one, and so may one (X, y) pair."""
-    pair = isinstance(items, tuple) and len(items) == 2 and len(getattr(items[0], "shape", ())) == 2
-    return (
-        [items]
-        if pair or isinstance(items, str | PathLike) or not isinstance(items, Iterable)
-        else list(items)
-    )
+def _datasets(given: Any) -> list[Any]:
+    """An (X, y) pair is one dataset."""
+    pair = isinstance(given, tuple) and len(given) == 2 and len(getattr(given[0], "shape", ())) == 2
+    return [given] if pair else listed(given)
 
 
 def _distinct(found: Iterable[Source]) -> tuple[Source, ...]:
