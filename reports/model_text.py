@@ -1,6 +1,6 @@
 """A study's model in words, the same in every kind of report."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from lassorace.plugins import specs
@@ -40,7 +40,7 @@ class ModelText:
         spec = raced[0] if raced else specs.single(study.get("model") or "lasso")
         given = {key: value for key, value in spec.arguments.items() if key != "penalty_weights"}
         weights = study.get("penalty_weights") or []
-        free = split_columns(study.get("unpenalized") or [])
+        free = [str(column) for column in study.get("unpenalized") or []]
         free += [str(column) for column, weight in enumerate(weights, 1) if not weight]
         digests = [
             str(each.arguments["penalty_weights"]) for each in raced if "penalty_weights" in each.arguments
@@ -102,8 +102,3 @@ class ModelText:
             f"{', '.join(terms[:-1])}{' and ' * (len(terms) > 1)}{terms[-1]}.",
             f"The null model is {self.null}. A gap is (f - f*) / s, where s is {self.scale}.",
         ]
-
-
-def split_columns(given: Iterable[str | int]) -> list[str]:
-    """One item of `unpenalized` may have several, with commas between them."""
-    return [part.strip() for item in given for part in str(item).split(",")]

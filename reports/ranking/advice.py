@@ -14,7 +14,7 @@ from lassorace.errors import InputError
 from lassorace.plugins import specs
 from lassorace.plugins.specs import RESERVED, is_plugin_file
 from lassorace.reports import notation
-from lassorace.reports.model_text import ModelText, split_columns
+from lassorace.reports.model_text import ModelText
 from lassorace.reports.ranking.rules import (
     LeaderboardRow,
     RaceRanking,
@@ -147,21 +147,21 @@ def _problem(
     """
     lines, options = [], [f"model={_literal(model.spec)}"]
     given = study.get("unpenalized") or []
-    free = _literal(given)
     if source := _dataset_spec(study, race["race"]):
         loading = [_literal(source), options[0]]
         loading += [f"response={_literal(study['response'])}"] if study.get("response") is not None else []
         loading += ["standardize=True"] if study.get("standardize") else []
         lines = [f"data = lassorace.load_dataset({', '.join(loading)})"]
         lines.append(f"X, y, lam = data.X, data.y, {race['lam']!r}")
-        if race["sparse"]:
-            free = f"[{', '.join(map(_column_number, split_columns(given)))}]"
-        elif any(isinstance(column, str) for column in given):
+        named = any(isinstance(column, str) for column in given)
+        if named and race["sparse"]:
+            lines.append("X.columns = data.feature_names")
+        elif named:
             lines = ["import pandas", *lines, "X = pandas.DataFrame(X, columns=data.feature_names)"]
         lines = ["import lassorace", *lines]
     if weights := study.get("penalty_weights"):
         options.append(f"penalty_weights={_literal(weights)}")
-    return lines, [*options, f"unpenalized={free}"] if given else options
+    return lines, [*options, f"unpenalized={_literal(given)}"] if given else options
 
 
 def _dataset_spec(study: Mapping[str, Any], race: int) -> str | None:
@@ -170,13 +170,6 @@ def _dataset_spec(study: Mapping[str, Any], race: int) -> str | None:
         return None
     spec: str = study["datasets"][race // (len(study["lam_ratios"]) + len(study["lams"]))]
     return None if re.fullmatch(r"data( \(\d+\))?", spec) else spec
-
-
-def _column_number(column: str) -> str:
-    """Code for it, where X is sparse and so can't be a DataFrame."""
-    if column.isdecimal():
-        return str(int(column))
-    return f"[name.casefold() for name in data.feature_names].index({_literal(column.casefold())}) + 1"
 
 
 def _parsed(text: str) -> specs.Spec:

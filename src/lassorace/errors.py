@@ -20,15 +20,16 @@ class SetupError(InputError):
     """Going on would store results that are not the solver's. Unlike a crash, this ends the run."""
 
 
-def unknown(kind: str, name: str, known: Iterable[str]) -> str:
-    """Say that `name` is no `kind`, with the nearest match and the choices."""
-    choices = sorted(known)
+def unknown(kind: str, name: str, known: Iterable[str], most: int | None = None) -> str:
+    """Say that `name` is no `kind`, with the nearest match and the choices, or the first `most` of them."""
+    choices = sorted(known) if most is None else list(known)
     if not choices:
         return f'no {kind} "{name}": there are none.'
     folded = {choice.casefold(): choice for choice in choices}
     nearest = difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=0.5)
     guess = f' Did you mean "{folded[nearest[0]]}"?' if nearest else ""
-    return f'no {kind} "{name}".{guess} Choose from: {", ".join(choices)}.'
+    more = f", and {len(choices) - most:,} more" if most is not None and choices[most:] else ""
+    return f'no {kind} "{name}".{guess} Choose from: {", ".join(choices[:most])}{more}.'
 
 
 def printable(text: str) -> str:

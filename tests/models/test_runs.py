@@ -146,7 +146,8 @@ def test_two_classes_under_squared_loss_get_a_notice(patients):
         ({"model": "lasso[l1_ratio=0.5]"}, "Use elastic-net"),
         ({"unpenalized": ["aeg"]}, 'no column "aeg". Did you mean "age"'),
         ({"unpenalized": [0]}, "numbered from 1 to 3"),
-        ({"unpenalized": "1,2,3"}, "no column is penalised"),
+        ({"unpenalized": ["1", "2", 3]}, "no column is penalised"),
+        ({"unpenalized": "age,sex"}, r'make a list: \["age", "sex"\]'),
         ({"penalty_weights": [1, 2]}, "2 penalty_weights, but X has 3"),
         ({"penalty_weights": [1, -2, 1]}, "column 2 is -2"),
         ({"penalty_weights": ["1", "2", "3"]}, "list of numbers"),
@@ -201,3 +202,32 @@ def test_a_column_of_text_given_to_solve_is_named(patients):
     table = pd.read_csv(patients)
     with pytest.raises(ValueError, match=r"text in: sex\. .*get_dummies"):
         lassorace.solve(table.drop(columns="y"), table.y, 1.0)
+
+
+def test_the_flag_is_split_at_commas_once_and_a_quoted_name_keeps_its_own(tmp_path):
+    random = np.random.RandomState(0)
+    frame = pd.DataFrame(random.randn(20, 5), columns=["y", "age", "weight, kg", "dose", "height"])
+    frame.to_csv(tmp_path / "people.csv", index=False)
+    words = [
+        "run",
+        "-d",
+        "people.csv",
+        "--response",
+        "y",
+        "-s",
+        write_solver(tmp_path / "mine.py"),
+        "-r",
+        "1",
+    ]
+    refused = lassorace_command(*words, "--unpenalized", "weight, kg", folder=tmp_path)
+    assert (refused.returncode, """'"weight, kg"'""" in refused.stderr) == (2, True)
+    lassorace_command(*words, "--no-report", "--unpenalized", 'age, "weight, kg"', folder=tmp_path)
+    tables = read_tables(tmp_path / "results")
+    assert ModelText.of(tables).free == tables.run.study["unpenalized"] == ["age", "weight, kg"]
+    assert """--unpenalized 'age,"weight, kg"' """ in tables.run.command
+
+
+def test_a_refusal_lists_the_first_columns_in_their_order():
+    X = pd.DataFrame(np.eye(30), columns=[f"x{j}" for j in range(1, 31)])
+    with pytest.raises(ValueError, match=r"Choose from: x1, x2, x3, .* x20, and 10 more\.$"):
+        lassorace.solve(X, np.ones(30), 0.1, unpenalized="dose")

@@ -74,7 +74,7 @@ def test_the_stated_objective_and_scale_are_those_of_the_model(name, options):
 
 
 def test_every_report_names_the_model_and_says_nothing_that_holds_only_for_the_lasso():
-    tables = raced("poisson[intercept=true]", "trivial", unpenalized=["age,sex"])
+    tables = raced("poisson[intercept=true]", "trivial", unpenalized=["age", "sex"])
     for kind, text in texts(tables).items():
         assert "poisson[intercept=true] with no penalty on columns age, sex" in text, kind
         assert "The null model is the fit of the intercept and the free columns alone" in text, kind
@@ -140,7 +140,7 @@ def test_the_advised_call_runs_and_solves_the_problem_that_was_raced(tmp_path, m
     if source == "table":
         frame = pd.DataFrame({"count": y, "Age": X[:, 0], "site": list("abcd") * 10, "dose": X[:, 1]})
         frame.to_csv(dataset := tmp_path / "counts.csv", index=False)
-        options = {"response": "count", "standardize": True, "unpenalized": ["age,site"]}
+        options = {"response": "count", "standardize": True, "unpenalized": ["age", "site"]}
     elif source == "sparse":
         from sklearn.datasets import dump_svmlight_file
 

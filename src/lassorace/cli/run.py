@@ -1,5 +1,8 @@
 """`lassorace run`."""
 
+import csv
+import io
+import itertools
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +20,12 @@ def _numbers(context: click.Context, option: click.Parameter, texts: tuple[str, 
     return [number(context, option, word) for text in texts for word in text.split(",")] or None
 
 
+def _row(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> list[str] | None:
+    """An empty item stays, for the study to refuse."""
+    rows = (csv.reader(io.StringIO(text or '""', newline=""), skipinitialspace=True) for text in texts)
+    return [item for row in itertools.chain(*rows) for item in row] or None
+
+
 def number(context: click.Context, option: click.Parameter, text: str | None) -> Any:
     """What is no number stays text, for the study to refuse with the allowed range."""
     for kind in (int, float):
@@ -30,7 +39,8 @@ def number(context: click.Context, option: click.Parameter, text: str | None) ->
 def _flag(name: str, option: Option) -> click.Option:
     if option.types == SWITCH:
         return click.Option([f"--{name}/--no-{name}"], default=None, help=option.help)
-    parse = None if option.types != NUMBER else _numbers if option.many else number
+    numeric = _numbers if option.many else number
+    parse = _row if option.is_row else numeric if option.types == NUMBER else None
     return click.Option(
         [*option.flags, name], multiple=option.many, callback=parse, metavar=option.metavar, help=option.help
     )

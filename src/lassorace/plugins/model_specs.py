@@ -2,6 +2,7 @@
 
 import functools
 import importlib
+import json
 import pkgutil
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -15,6 +16,7 @@ from lassorace.models.model import Model
 from lassorace.plugins import specs
 from lassorace.plugins.parameters import Parameter, listed, resolve, shown
 
+_MOST_SHOWN = 20
 _NARROWINGS: dict[str, tuple[specs.Value, ...]] = {
     "l1_ratio": (1,),
     "intercept": (False,),
@@ -99,26 +101,30 @@ def listed_columns(given: Any) -> list[str | int]:
 
 
 def _columns(column: str | int, names: Sequence[Any]) -> list[int]:
-    """A column of text stands for all its indicators. Text that is no name may be a number, or a list."""
+    """A column of text stands for all its indicators. Text that is no name may be a number."""
     if isinstance(column, str):
         for fold in (str, lambda text: text.strip().casefold()):
             wanted, texts = fold(column), [fold(str(name)) for name in names]
             found = [j for j, text in enumerate(texts) if text == wanted]
             if found := found or [j for j, text in enumerate(texts) if text.startswith(f"{wanted}=")]:
                 return found
-        if "," in column:
-            return [j for part in column.split(",") for j in _columns(part, names)]
         if not column.strip().removeprefix("-").isdecimal():
-            choices = [str(name) for name in names]
-            raise InputError(
-                f"unpenalized: {unknown('column', column.strip(), choices).partition(' Choose')[0]} "
-                f"The columns are: {', '.join(choices[:20])}{', ...' * (len(choices) > 20)}."
-            )
+            refusal = unknown("column", column.strip(), map(str, names), _MOST_SHOWN)
+            raise InputError(f"unpenalized: {refusal}{_advice_on_commas(column, names)}")
     if not 1 <= int(column) <= len(names):
         raise InputError(
             f"unpenalized: no column {column}. X's columns are numbered from 1 to {len(names):,}."
         )
     return [int(column) - 1]
+
+
+def _advice_on_commas(column: str, names: Sequence[Any]) -> str:
+    """Only the flag is split at commas."""
+    if "," in column:
+        return f" Outside the command line, several columns make a list: {json.dumps(column.split(','))}."
+    if whole := [name for name in map(str, names) if name.casefold().startswith(f"{column.casefold()},")]:
+        return f""" On the command line, a name with a comma needs quotes of its own: '"{whole[0]}"'."""
+    return ""
 
 
 def require_declarable(solver: str, declared: Sequence[str]) -> None:

@@ -1,5 +1,7 @@
 """The options of a run. The flags, the study file, `lassorace.run` and the saved study follow from here."""
 
+import csv
+import io
 import shlex
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields
@@ -12,7 +14,8 @@ class Option:
     """How users write one option.
 
     `types` are those that a value may have, and `metavar` is empty for a switch. An option that is `many`
-    takes a list. `replaces` names another that a flag for this one takes out of a study file.
+    takes a list, and a flag that `is_row` has several items, written as a row of CSV. `replaces` names
+    another that a flag for this one takes out of a study file.
     """
 
     flags: tuple[str, ...]
@@ -20,6 +23,7 @@ class Option:
     help: str
     types: tuple[type, ...]
     many: bool = False
+    is_row: bool = False
     saved: bool = True
     replaces: str | None = None
 
@@ -67,7 +71,7 @@ class RunOptions:
     )
     unpenalized: Sequence[str | int] | None = _option(
         "--unpenalized", "COLUMN,...", (str, int),
-        "Columns of X to leave out of the penalty, by name or by number from 1.", many=True,
+        "Columns of X to leave out of the penalty, by name or by number from 1.", many=True, is_row=True,
     )
     penalty_weights: Any = _option(
         "--penalty-weights", "LIST", NUMBER, "A weight for each column of X.  [default: all 1]", many=True
@@ -113,11 +117,18 @@ class RunOptions:
             option, flag = OPTIONS[name], OPTIONS[name].flags[0]
             if value is True:
                 words.append(flag)
+            elif option.is_row and value:
+                words += [flag, _row(value)]
             elif option.many and str in option.types:
                 words += [word for each in value or () for word in (flag, str(each))]
             elif value is not None and value is not False and value != []:
                 words += [flag, ",".join(map(repr, value)) if option.many else str(value)]
         return shlex.join(words)
+
+
+def _row(items: Sequence[Any]) -> str:
+    csv.writer(text := io.StringIO()).writerow(items)
+    return text.getvalue().removesuffix("\r\n")
 
 
 OPTIONS: dict[str, Option] = {each.name: each.metadata[Option] for each in fields(RunOptions)}
