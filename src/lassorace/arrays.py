@@ -79,6 +79,11 @@ def _as_floats(name: str, values: Any) -> Vector:
             raise TypeError(f"its type is {array.dtype}")
         return np.require(array, np.float64, "A")
     except (TypeError, ValueError, OverflowError) as error:
+        if name == "y" and _is_text(np.asarray(values, dtype=object)):
+            raise InputError(
+                'y must be an array of real numbers, but has text. For two classes, use model="logistic", '
+                'or make numbers of them, as y == "case" does.'
+            ) from None
         if texts := [str(k) for k in getattr(values, "columns", ()) if _is_text(values[k])]:
             raise InputError(
                 f"{name} must be an array of real numbers, but has text in: {', '.join(texts[:10])}. "
@@ -88,7 +93,7 @@ def _as_floats(name: str, values: Any) -> Vector:
 
 
 def _is_text(column: Any) -> bool:
-    return any(isinstance(value, str) for value in np.asarray(column).ravel()[:100])
+    return any(isinstance(value, str | bytes) for value in np.asarray(column).flat)
 
 
 def _as_csc(X: Any) -> Matrix:

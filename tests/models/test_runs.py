@@ -231,3 +231,16 @@ def test_a_refusal_lists_the_first_columns_in_their_order():
     X = pd.DataFrame(np.eye(30), columns=[f"x{j}" for j in range(1, 31)])
     with pytest.raises(ValueError, match=r"Choose from: x1, x2, x3, .* x20, and 10 more\.$"):
         lassorace.solve(X, np.ones(30), 0.1, unpenalized="dose")
+
+
+@pytest.mark.parametrize("model", ["lasso", "poisson"])
+@pytest.mark.parametrize("kind", [list, np.array, pd.Series, pd.Categorical, pd.DataFrame])
+def test_a_response_of_text_is_named_as_that(model, kind):
+    with pytest.raises(ValueError, match=r'^y must be .* has text\. For two classes, use model="logistic"'):
+        lassorace.solve(np.eye(4), kind(["case", "control"] * 2), 0.1, model=model)
+
+
+@pytest.mark.parametrize(("y", "advice"), [([-1, 1, 1], "--model logistic"), ([-1, 1, 2], "another model")])
+def test_poisson_points_to_logistic_only_for_two_classes(y, advice):
+    with pytest.raises(ValueError, match=advice):
+        lassorace.solve(np.eye(3), y, 0.1, model="poisson")

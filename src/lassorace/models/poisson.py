@@ -54,9 +54,15 @@ class PoissonModel(Model):
 
     def response(self, y: Vector) -> Vector:
         if y.min() < 0:
+            two_classes = len(np.unique(y)) == 2
             raise InputError(
                 f"poisson needs counts, but y is negative in {np.count_nonzero(y < 0):,} rows, first "
-                f"{y[y < 0][0]:g} in row {np.argmax(y < 0) + 1}. Choose another response, or another model."
+                f"{y[y < 0][0]:g} in row {np.argmax(y < 0) + 1}. "
+                + (
+                    "It has two values: to classify, use --model logistic."
+                    if two_classes
+                    else "Choose another response, or another model."
+                )
             )
         return y
 
