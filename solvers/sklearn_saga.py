@@ -21,7 +21,7 @@ from lassorace.solvers.sklearn_settings import quiet_and_unchecked
     models="logistic",
     intercept=True,
     known_faults=dict.fromkeys(
-        ("large penalty", "path"),
+        ("logistic[intercept=true]: large penalty", "logistic[intercept=true]: path"),
         "SAGA's stopping test leaves the intercept out, so it stops short where all coefficients are 0.",
     ),
 )

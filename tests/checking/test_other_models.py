@@ -130,3 +130,20 @@ def test_the_command_checks_the_model_that_is_given(tmp_path, model, code, words
     done = lassorace_command("check", "./mine.py", "--model", model, cwd=tmp_path)
     assert done.returncode == code
     assert words in done.stdout + done.stderr
+
+
+@pytest.mark.parametrize(
+    ("key", "excused"),
+    [
+        ("sparse X", "logistic"),
+        ("poisson: sparse X", "poisson"),
+        ("poisson[intercept=false]: sparse X", None),
+    ],
+)
+def test_a_known_fault_holds_only_for_its_own_model(tmp_path, key, excused):
+    models = ["logistic[l1_ratio=1]", "poisson[l1_ratio=1]"]
+    declared = {"after": "c *= isinstance(problem.X, np.ndarray)", "sparse": True, "penalty_weights": False}
+    found = findings(write_solver(tmp_path / "mine.py", models, **declared, known_faults={key: "So."}))
+    assert {each.model: each.verdict for each in found if each.check == "sparse X"} == {
+        model: Verdict.KNOWN if model == excused else Verdict.FAILED for model in ("logistic", "poisson")
+    }

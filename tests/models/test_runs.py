@@ -244,3 +244,18 @@ def test_a_response_of_text_is_named_as_that(model, kind):
 def test_poisson_points_to_logistic_only_for_two_classes(y, advice):
     with pytest.raises(ValueError, match=advice):
         lassorace.solve(np.eye(3), y, 0.1, model="poisson")
+
+
+@pytest.mark.parametrize(
+    ("solver", "options", "words"),
+    [
+        ("sklearn", {"unpenalized": 1}, "penalises all columns alike"),
+        ("celer", {"unpenalized": 1}, "takes lasso only with a penalty on every column"),
+        ("celer", {"model": "logistic[intercept=true]"}, "takes logistic only without an intercept"),
+        ("celer", {"model": "poisson"}, "takes lasso or elastic-net or logistic[l1_ratio=1], not poisson"),
+        ("lars", {"model": "elastic-net"}, "takes elastic-net only with l1_ratio=1"),
+    ],
+)
+def test_a_built_in_solver_declines_in_a_users_words(solver, options, words):
+    with pytest.raises(ValueError, match=f"^{solver} {re.escape(words)}\\.$"):
+        lassorace.solve(np.eye(4), [0, 1, 0, 1], 0.1, solver=solver, **options)

@@ -110,7 +110,7 @@ def _on_the_lasso(tested: SolverUnderTest) -> Iterator[Finding]:
         finding, answered = _run(name, function, tested)
         if name == _BASIC:
             right, answers = finding.verdict is Verdict.PASSED, answered
-        yield finding if name == _BASIC else _excused(finding, tested)
+        yield finding if name == _BASIC else _excused(finding, tested, LASSO)
 
 
 def _on_forms(
@@ -136,8 +136,8 @@ def _on_forms(
             continue
         chosen = fullest if name in _ON_FULLEST_FORMS else fullest[:1]
         named = name not in _OF_ALL_CALLS
-        yield _excused(
-            _most_telling([_on_form(name, function, tested, f, named=named) for f in chosen]), tested
+        yield _most_telling(
+            [_excused(_on_form(name, function, tested, f, named=named), tested, f.model) for f in chosen]
         )
 
 
@@ -173,8 +173,8 @@ def _run(name: str, function: Check, tested: SolverUnderTest) -> tuple[Finding, 
     return Finding(name, verdict, remark.removeprefix("skipped: ")), True
 
 
-def _excused(finding: Finding, tested: SolverUnderTest) -> Finding:
-    known = tested.traits.known_faults.get(finding.check)
+def _excused(finding: Finding, tested: SolverUnderTest, model: Model) -> Finding:
+    known = tested.traits.known_fault(finding.check, model)
     if known is None or finding.verdict is not Verdict.FAILED:
         return finding
     return replace(finding, verdict=Verdict.KNOWN, words=f"{known} Here, {finding.words}")

@@ -14,7 +14,7 @@ from lassorace.errors import InputError, unknown
 from lassorace.models.lasso import LASSO
 from lassorace.models.model import Model
 from lassorace.plugins import registry
-from lassorace.plugins.model_specs import is_among, require_declarable
+from lassorace.plugins.model_specs import is_among, require_declarable, why_not_among
 from lassorace.plugins.parameters import Allowed, Parameter, listed, number_in, parameters_of, shown, switch
 
 _LAYOUTS = ("column-major", "row-major")
@@ -52,20 +52,33 @@ class SolverTraits:
     compiles_for_each_tol: bool = False
     caveat: str = ""
     """A likely cause, which is given wherever it fails."""
+    built_in: bool = False
 
     def refusal(self, model: Model, *, sparse: bool, zero_lam: bool) -> str | None:
         """Why the solver can't take such a problem, if it can't."""
         if not (model is LASSO and "lasso" in self.models) and not is_among(model, self.models):
-            return f"{self.name} takes {' or '.join(self.models)}, not {model} (see `lassorace list`)"
+            return f"{self.name} {why_not_among(model, self.models)}"
         if model.intercept and not self.intercept:
-            return f"{self.name} fits no intercept (it does not declare intercept=True)"
+            return self._lacks("fits no intercept", "intercept")
         if model.penalty_weights is not None and not self.penalty_weights:
-            return f"{self.name} penalises all columns alike (it does not declare penalty_weights=True)"
+            return self._lacks("penalises all columns alike", "penalty_weights")
         if sparse and not self.sparse:
-            return f"{self.name} takes only dense X (it does not declare sparse=True)"
+            return self._lacks("takes only dense X", "sparse")
         if zero_lam and not self.zero_lam:
             return f"{self.name} needs lam > 0"
         return None
+
+    def known_fault(self, check: str, model: Model) -> str | None:
+        """A key is "MODEL: CHECK", or a check alone for the first of `models`."""
+        for key, sentence in self.known_faults.items():
+            where, _, name = key.rpartition(": ")
+            if name == check and is_among(model, [where or self.models[0]]):
+                return sentence
+        return None
+
+    def _lacks(self, words: str, trait: str) -> str:
+        """A plugin's author may only have forgotten to declare it."""
+        return f"{self.name} {words}" + ("" if self.built_in else f" (it does not declare {trait}=True)")
 
 
 @dataclass
@@ -159,7 +172,8 @@ def solver(
             dictionary, it gives the models that each takes.
         default_run: Whether a run that names no solver includes it.
         checks_finite: Whether it raises ValueError on NaN or inf in X, which saves `solve` a pass.
-        known_faults: By the name of a check of `lassorace check`, a sentence on why the library fails it.
+        known_faults: By the name of a check of `lassorace check`, a sentence on why the library fails it. That
+            holds for the first of `models`, or for the one in front, as in "logistic[intercept=true]: path".
         files: What it loads or reads, such as a shared library, relative to the function's own file. A change
             to one makes its stored results stale.
         models: What it solves, such as ["lasso", "logistic"]. It is raced on nothing else. One that it takes
@@ -204,6 +218,7 @@ def solver(
                 for check, sentence in _by_name(f"{name}: known_faults", known_faults).items()
             },
             files={each: _folder_of(function) / each for each in _texts(f"{name}: files", files)},
+            built_in=str(function.__module__).startswith(f"{registry.SOLVERS.group}."),
         )
         return registry.SOLVERS.add(SolverPlugin(traits, function))
 

@@ -139,18 +139,31 @@ def require_declarable(solver: str, declared: Sequence[str]) -> None:
 
 def is_among(model: Model, declared: Sequence[str]) -> bool:
     """Whether one of a plugin's `models` covers this one."""
-    weights = model.penalty_weights
-    for spec in map(_declared, declared):
-        only = spec.arguments
-        wanted = only.get("penalty_weights", True)
-        if (
-            spec.name == model.name
-            and model.l1_ratio == only.get("l1_ratio", model.l1_ratio)
-            and model.intercept == only.get("intercept", model.intercept)
-            and (weights is None or wanted is True or (wanted == "positive" and weights.all()))
-        ):
-            return True
-    return False
+    return any(spec.name == model.name and not _misfit(model, spec) for spec in map(_declared, declared))
+
+
+def why_not_among(model: Model, declared: Sequence[str]) -> str:
+    """Words to follow the solver's name."""
+    taken = list(map(_declared, declared))
+    if misfits := [_misfit(model, spec) for spec in taken if spec.name == model.name]:
+        return misfits[0]
+    names = dict.fromkeys(spec.name + "[l1_ratio=1]" * ("l1_ratio" in spec.arguments) for spec in taken)
+    return f"takes {' or '.join(names)}, not {model.name}"
+
+
+def _misfit(model: Model, spec: specs.Spec) -> str:
+    """How a narrowed model of the same name leaves this one out, if it does."""
+    only, weights = spec.arguments, model.penalty_weights
+    if model.l1_ratio != only.get("l1_ratio", model.l1_ratio):
+        return f"takes {model.name} only with l1_ratio={only['l1_ratio']}"
+    if model.intercept != only.get("intercept", model.intercept):
+        return f"takes {model.name} only {'without' if model.intercept else 'with'} an intercept"
+    wanted = only.get("penalty_weights", True)
+    if weights is None or wanted is True or (wanted == "positive" and weights.all()):
+        return ""
+    return (
+        f"takes {model.name} only with {'a' if wanted == 'positive' else 'the same'} penalty on every column"
+    )
 
 
 @functools.lru_cache(maxsize=256)
