@@ -11,6 +11,7 @@ import numpy as np
 from lassorace.arrays import Vector
 from lassorace.reports.ranking.rules import SolverResult
 from lassorace.status import Status
+from lassorace.store import curves
 
 MOST_POINTS = 80
 
@@ -33,16 +34,13 @@ def against_time(
         # Any of its calls may have profited from an earlier one.
         seconds, gaps = seconds[:0], gaps[:0]
     ranked = {target: result.seconds for target, result in results.items() if result.reached}
-    # Noise can rank a tight target sooner than a loose one, but no curve reaches them in that order.
-    crossings = {
-        target: min(ranked[t] for t in ranked if t <= target) for target in sorted(ranked, reverse=True)
-    }
+    crossings = curves.crossings(ranked)
     tightest = min(ranked, default=math.inf)
     missed = [target for target in results if target < tightest]
     order = np.lexsort((-gaps, seconds))
     seconds, gaps = seconds[order], gaps[order]
     if traced:
-        seconds = _stretched(seconds, gaps, crossings)
+        seconds = curves.stretched(seconds, gaps, ranked)
     kept = gaps > max(missed, default=-math.inf)
     for target, time in crossings.items():
         kept &= (gaps > target) | (seconds >= time)
@@ -55,18 +53,6 @@ def against_time(
         lowest = np.minimum.accumulate([gap for _, gap in points])
         points = [point for point, low in zip(points, lowest, strict=True) if point[1] == low]
     return _thinned(points, crossings)
-
-
-def _stretched(seconds: Vector, gaps: Vector, crossings: Mapping[float, float]) -> Vector:
-    """A trace's times, moved so that its first iteration within each target lies at that target's time."""
-    knots = [(seconds[np.argmax(gaps <= t)], time) for t, time in crossings.items() if (gaps <= t).any()]
-    if not knots:
-        return seconds
-    traced, ranked = np.transpose([(0.0, 0.0), *knots])
-    moved = np.where(
-        seconds > traced[-1], seconds * ranked[-1] / traced[-1], np.interp(seconds, traced, ranked)
-    )
-    return np.asarray(moved, dtype=float)
 
 
 def _thinned(points: list[Point], targets: Iterable[float]) -> list[Point]:

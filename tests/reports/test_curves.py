@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from made_tables import make_tables, row
 
+from lassorace.measuring.curves import through_ranked_times
 from lassorace.reports.export.formats import export
 from lassorace.reports.figures import charts
 from lassorace.reports.figures.convergence import against_time
@@ -16,6 +17,7 @@ from lassorace.reports.html.report import report_html
 from lassorace.reports.ranking.rules import SolverResult
 from lassorace.reports.ranking.summary import summarize
 from lassorace.status import Status
+from lassorace.store.records import Curve, Measurement
 
 TARGETS = (1e-3, 1e-6, 1e-9)
 SECONDS = st.floats(-5, 1).map(lambda exponent: 10**exponent)
@@ -87,3 +89,15 @@ def test_the_page_and_the_exported_figure_say_what_is_left_out(tmp_path):
     for text in (report_html(tables), (tmp_path / "gap-data-ratio-0p1-time.svg").read_text()):
         assert "are the ranked times" in text
         assert "Left out:" in text
+
+
+@given(st.lists(SECONDS, min_size=3, max_size=3))
+def test_a_trace_is_drawn_as_it_was_stored_in_whatever_order_the_targets_were_ranked(times):
+    ranked = dict(zip(TARGETS, times, strict=True))
+    trace = Curve(tuple((k, 0.01 * k, 0.5**k) for k in range(1, 31)), exact=True)
+    measured = [Measurement(target, Status.REACHED, seconds=time) for target, time in ranked.items()]
+    _, seconds, gaps = np.array(through_ranked_times(trace, measured).points).T
+    assert seconds[[9, 19, 29]] == pytest.approx([min(times), min(times[1:]), times[2]])
+    results = {target: SolverResult("a", Status.REACHED, time) for target, time in ranked.items()}
+    drawn = {gap: time for time, gap in against_time(seconds, gaps, results, traced=True)}
+    assert [drawn[gap] for gap in gaps] == pytest.approx(seconds)

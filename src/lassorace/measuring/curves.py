@@ -8,6 +8,7 @@ import numpy as np
 from lassorace.calling.answers import SolverError
 from lassorace.measuring.attempt import Attempt, Probe
 from lassorace.problem import Vector
+from lassorace.store.curves import stretched
 from lassorace.store.records import Curve, Measurement
 
 _MOST_POINTS = 200
@@ -62,26 +63,11 @@ def probed_curve(probes: Iterable[Probe]) -> Curve:
 def through_ranked_times(curve: Curve, measurements: Iterable[Measurement]) -> Curve:
     """The curve as it is stored. Its own times are single samples, so the ranked times overrule them."""
     ranked = [each for each in measurements if each.seconds is not None]
-    return _stretched(curve, ranked) if curve.exact else _with_ranked_calls(curve, ranked)
-
-
-def _stretched(trace: Curve, ranked: Sequence[Measurement]) -> Curve:
-    """Spread the stopping checks, which a trace leaves out, over the iterations up to each target."""
-    traced = {iteration: seconds for iteration, seconds, _ in trace.points}
-    # Where one iteration reaches several targets, the loosest gives its time.
-    anchors = {
-        traced[each.iterations]: each.seconds or 0.0
-        for each in sorted(ranked, key=lambda each: each.target)
-        if each.iterations_exact and each.iterations in traced
-    }
-    if not anchors:
-        return trace
-    before = np.array([0.0, *sorted(anchors)])
-    after = np.maximum.accumulate([0.0, *(anchors[each] for each in before[1:])])
-    iterations, seconds, gaps = np.array(trace.points).T
-    seconds = np.where(
-        seconds > before[-1], seconds * after[-1] / before[-1], np.interp(seconds, before, after)
-    )
+    if not curve.exact or not curve.points:
+        return _with_ranked_calls(curve, ranked)
+    # This spreads the stopping checks, which a trace leaves out, over the iterations up to each target.
+    iterations, seconds, gaps = np.array(curve.points).T
+    seconds = stretched(seconds, gaps, {each.target: each.seconds or 0.0 for each in ranked})
     return Curve(tuple(zip(iterations.tolist(), seconds.tolist(), gaps.tolist(), strict=True)), exact=True)
 
 
