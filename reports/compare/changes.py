@@ -1,11 +1,15 @@
 """What can differ between two results, beside their times."""
 
 import math
+from collections import Counter
+from collections.abc import Sequence
 
 from lassorace.reports.compare.matching import Pair
 from lassorace.reports.notation import AT_MOST, gap
 from lassorace.reports.ranking.rules import UNJUDGED
+from lassorace.status import Status
 
+_NOT_RACED = (Status.UNSUPPORTED, Status.MISSING)
 _WORSE_GAP = 10.0
 _ROUNDING_GAP = 1e-14
 # The search bisects a quick library call's tol to within 15%. It may leave any other anywhere in its decade.
@@ -17,6 +21,15 @@ _TIGHTER_OTHERWISE = 9.99
 def lost(pair: Pair) -> bool:
     """A target that can no longer be judged is not the solver's loss."""
     return pair.old.reached and not pair.new.reached and pair.new.status not in UNJUDGED
+
+
+def losses(matched: Sequence[Pair], baseline: str | None) -> Counter[str]:
+    """The lost targets, by the words for them. To a baseline, only a solver that raced can lose."""
+    return Counter(
+        f"is {pair.new.status} on" if baseline is not None and pair.new.status in _NOT_RACED else "lost"
+        for pair in matched
+        if lost(pair)
+    )
 
 
 def status_change(pair: Pair) -> str:

@@ -8,7 +8,7 @@ from statistics import fmean
 
 from lassorace.errors import InputError, unknown
 from lassorace.reports.compare import conditions
-from lassorace.reports.compare.changes import lost
+from lassorace.reports.compare.changes import losses
 from lassorace.reports.compare.matching import Pair, compared_results, matching_races, pairs
 from lassorace.reports.model_text import ModelText
 from lassorace.reports.notation import counted, multiple
@@ -54,7 +54,8 @@ class Comparison:
 
     def regressions(self, limit: float) -> list[str]:
         """Why a guard that allows a slowdown by the factor `limit` must fail. Empty if it may pass."""
-        found = [*self.unmeasured, *(reason for each in self.solvers for reason in _regressions(each, limit))]
+        found = list(self.unmeasured)
+        found += [reason for each in self.solvers for reason in _regressions(each, self.baseline, limit)]
         if not found and not any(each.overall for each in self.solvers):
             raise InputError(
                 "no target was reached on both sides, so --fail-if-slower has no times to judge. "
@@ -141,8 +142,8 @@ def _speed_up(matched: Sequence[Pair]) -> SpeedUp | None:
     return speed_up(ratio, [(pair.old.timing, pair.new.timing) for pair in timed])
 
 
-def _regressions(compared: SolverComparison, limit: float) -> Iterator[str]:
-    if losses := sum(map(lost, compared.pairs)):
-        yield f"{compared.solver} lost {counted(losses, 'target')}."
+def _regressions(compared: SolverComparison, baseline: str | None, limit: float) -> Iterator[str]:
+    for words, count in losses(compared.pairs, baseline).items():
+        yield f"{compared.solver} {words} {counted(count, 'target')}."
     if compared.overall and (least := 1 / compared.overall.high) > limit:
         yield f"{compared.solver} takes at least {multiple(least)} as long, and the limit is {limit:g}."

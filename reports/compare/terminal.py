@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from rich.console import Console
 
-from lassorace.reports.compare.changes import iteration_change, lost, status_change, worse_answer
+from lassorace.reports.compare.changes import iteration_change, losses, status_change, worse_answer
 from lassorace.reports.compare.comparison import Comparison, SolverComparison
 from lassorace.reports.compare.matching import Pair
 from lassorace.reports.notation import ABSENT, TextTable, counted, gap, multiple
@@ -43,7 +43,7 @@ def print_comparison(comparison: Comparison, console: Console) -> None:
     for line in comparison.model.statement:
         screen.say(line)
     for compared in comparison.solvers:
-        if remarks := list(_remarks(compared)):
+        if remarks := list(_remarks(compared, comparison.baseline)):
             screen.say(f"{compared.solver}: {'; '.join(remarks)}.")
     for warning in (*comparison.unmeasured, *comparison.warnings):
         screen.say(f"Warning: {warning}")
@@ -77,12 +77,13 @@ def _changes(matched: Sequence[Pair], change: Callable[[Pair], str]) -> Iterator
         yield f"{name}: " + "; ".join(f"{words} ({', '.join(targets)})" for words, targets in changes.items())
 
 
-def _remarks(compared: SolverComparison) -> Iterator[str]:
+def _remarks(compared: SolverComparison, baseline: str | None) -> Iterator[str]:
     """What the speed-up leaves out, so that a solver can't look faster by failing."""
     matched = compared.pairs
-    if losses := sum(map(lost, matched)):
-        yield f"lost {counted(losses, 'target')} of {sum(pair.old.reached for pair in matched)}"
-    if gains := sum(lost(Pair(pair.new, pair.old)) for pair in matched):
-        yield f"gained {counted(gains, 'target')}"
+    for words, count in losses(matched, baseline).items():
+        yield f"{words} {counted(count, 'target')} of {sum(pair.old.reached for pair in matched)}"
+    for words, count in losses([Pair(pair.new, pair.old) for pair in matched], baseline).items():
+        targets = counted(count, "target")
+        yield f"gained {targets}" if words == "lost" else f"{baseline} {words} {targets} that it reached"
     if worse := {pair.new.problem.id for pair in matched if worse_answer(pair)}:
         yield f"a worse answer at an unchanged tolerance on {counted(len(worse), 'problem')}"

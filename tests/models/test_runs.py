@@ -1,6 +1,7 @@
 """Models as a user meets them: in `run`, `solve`, the store and the plugin's declaration."""
 
 import itertools
+import re
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,8 @@ from plugin_files import DATASET, write_plugins
 
 import lassorace
 from lassorace.plugins.model_specs import model_classes, model_from, with_weights
+from lassorace.reports.model_text import ModelText
+from lassorace.store.reading import read_tables
 from lassorace.studies.options import RunOptions
 from lassorace.studies.study import checked_study
 from lassorace.workers.cores import usable_cores
@@ -208,20 +211,10 @@ def test_the_flag_is_split_at_commas_once_and_a_quoted_name_keeps_its_own(tmp_pa
     random = np.random.RandomState(0)
     frame = pd.DataFrame(random.randn(20, 5), columns=["y", "age", "weight, kg", "dose", "height"])
     frame.to_csv(tmp_path / "people.csv", index=False)
-    words = [
-        "run",
-        "-d",
-        "people.csv",
-        "--response",
-        "y",
-        "-s",
-        write_solver(tmp_path / "mine.py"),
-        "-r",
-        "1",
-    ]
-    refused = lassorace_command(*words, "--unpenalized", "weight, kg", folder=tmp_path)
+    words = ["run", "-d", "people.csv", "--response", "y", "-s", "cd", "-r", "1", "--no-report"]
+    refused = lassorace_command(*words, "--unpenalized", "weight, kg", cwd=tmp_path)
     assert (refused.returncode, """'"weight, kg"'""" in refused.stderr) == (2, True)
-    lassorace_command(*words, "--no-report", "--unpenalized", 'age, "weight, kg"', folder=tmp_path)
+    lassorace_command(*words, "--unpenalized", 'age, "weight, kg"', cwd=tmp_path)
     tables = read_tables(tmp_path / "results")
     assert ModelText.of(tables).free == tables.run.study["unpenalized"] == ["age", "weight, kg"]
     assert """--unpenalized 'age,"weight, kg"' """ in tables.run.command

@@ -180,3 +180,12 @@ def test_bad_arguments_exit_2_with_the_cause(versions, arguments, cause):
     done = lassorace_command("compare", *arguments.split(), cwd=versions)
     assert (done.returncode, done.stdout) == (2, "")
     assert cause in done.stderr
+
+
+@pytest.mark.parametrize("status", ["unsupported", "missing"])
+def test_against_a_baseline_a_solver_that_did_not_race_has_neither_lost_nor_been_beaten(status):
+    tables = run(row("a", 1), row("b", status))
+    comparison = against_baseline(tables, "a")
+    assert f"b: is {status} on 1 target of 1." in words(comparison)
+    assert comparison.regressions(1.2) == [f"b is {status} on 1 target."]
+    assert f"a: b is {status} on 1 target that it reached." in words(against_baseline(tables, "b"))

@@ -172,8 +172,8 @@ def solver(
             dictionary, it gives the models that each takes.
         default_run: Whether a run that names no solver includes it.
         checks_finite: Whether it raises ValueError on NaN or inf in X, which saves `solve` a pass.
-        known_faults: By the name of a check of `lassorace check`, a sentence on why the library fails it. That
-            holds for the first of `models`, or for the one in front, as in "logistic[intercept=true]: path".
+        known_faults: By the name of a check of `lassorace check`, a sentence on why the library fails it.
+            It holds for the first of `models`, or for one in front, as in "logistic[intercept=true]: path".
         files: What it loads or reads, such as a shared library, relative to the function's own file. A change
             to one makes its stored results stale.
         models: What it solves, such as ["lasso", "logistic"]. It is raced on nothing else. One that it takes
