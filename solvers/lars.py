@@ -23,7 +23,10 @@ from lassorace.solvers.sklearn_settings import quiet_and_unchecked
     variants=("gram=true",),
     known_faults={
         "ties": "scikit-learn's LARS goes wrong when several columns enter at once.",
-        "duplicate columns": "scikit-learn's LARS can go wrong when a column ties with its copies.",
+        **dict.fromkeys(
+            ("duplicate columns", "elastic-net: duplicate columns"),
+            "scikit-learn's LARS can go wrong when a column ties with its copies.",
+        ),
     },
 )
 def lars(problem: Problem, tol: float, max_iter: int, *, gram: bool = False) -> Solution:
