@@ -1,5 +1,6 @@
 """Scoring answers against certified bounds on f*. Nothing that a solver says of itself reaches this file."""
 
+import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -38,6 +39,7 @@ class Judge:
         self.upper = np.array([each.upper for each in bounds])
         """The lowest f seen so far at each lam."""
         self._best: dict[int, Answer] = {}
+        self._scores: dict[tuple[bytes, int | None], Score] = {}
         self._width = self.width()
         self.null_name = "the null model" if model.intercept or 0 in model.weights(X.shape[1]) else "b = 0"
         self.null_score = self.score(Answer.of(np.tile(model.null_point(X, y), (len(lams), 1))))
@@ -57,6 +59,13 @@ class Judge:
         return Status.UNCERTIFIED if self._width > target / 10 else None
 
     def score(self, answer: Answer) -> Score:
+        """Most timed calls give an earlier answer again, bit for bit, and f is computed only once for it."""
+        key = hashlib.sha256(answer.support.tobytes() + answer.values.tobytes()).digest(), answer.n_iter
+        if key not in self._scores:
+            self._scores[key] = self._computed_score(answer)
+        return self._scores[key]
+
+    def _computed_score(self, answer: Answer) -> Score:
         points = answer.points(self._model.point_size(self._X))
         objectives = self._model.objectives(self._X, self._y, self.lams, points)
         # At lam = 0 the bounds allow for rounding, which f at an answer with huge coefficients does not.

@@ -37,6 +37,7 @@ class SolverHost:
     _model: Model
     _libraries: LoadedLibraries
     _memory: PeakMemory
+    _altered_scale: float
 
     def __init__(self) -> None:
         self._data: MappedData | None = None
@@ -128,6 +129,7 @@ class SolverHost:
     def alter_data(self) -> None:
         assert self._data is not None
         self._data.alter()
+        self._altered_scale = self._model.gap_scale(*self._data.altered())
 
     def call_on_altered(self, lams: Vector, tol: float) -> tuple[Call, float]:
         """The call, and its f over the scale of a gap, summed along a path."""
@@ -136,7 +138,7 @@ class SolverHost:
         self._data.restore_altered()
         X, y = self._data.altered()
         values = self._model.objectives(X, y, lams, call.answer.points(self._model.point_size(X)))
-        return call, float(values.sum()) / self._model.gap_scale(X, y)
+        return call, float(values.sum()) / self._altered_scale
 
     def drop_altered(self) -> None:
         assert self._data is not None
