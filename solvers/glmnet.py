@@ -9,6 +9,7 @@ import numpy as np
 
 import lassorace
 from lassorace.problem import Problem, Solution, Vector
+from lassorace.solvers.glmnet_scaling import glmnet_penalty
 from lassorace.solvers.lead_in import completed, lams_down_to, without_signal
 
 
@@ -51,15 +52,12 @@ def _solve(problem: Problem, lams: Sequence[float] | Vector, tol: float, max_ite
     X, y, model = problem.X, problem.y, problem.model
     if zeros := without_signal(problem, len(lams)):
         return zeros
-    squared, l1, l2 = model.loss == "squared", model.l1_ratio, 1 - model.l1_ratio
-    if squared and l2:
-        l2 *= float(y.std())  # It divides the ridge term by this, even with no intercept.
-    # It divides the weights by their mean, in place.
-    weights = None if model.penalty_weights is None else model.penalty_weights.copy()
-    factor = (l1 + l2) * (1.0 if weights is None else float(weights.mean()))
+    squared = model.loss == "squared"
+    alpha, lambdas = glmnet_penalty(problem, lams, centred=True)  # Even with no intercept.
+    weights = None if model.penalty_weights is None else model.penalty_weights.copy()  # It writes to them.
     estimator = (_library().ElasticNet if squared else _library().LogitNet)(
-        alpha=l1 / (l1 + l2),
-        lambda_path=np.divide(lams, len(y) / factor),
+        alpha=alpha,
+        lambda_path=lambdas,
         standardize=False,
         fit_intercept=model.intercept,
         n_splits=0,

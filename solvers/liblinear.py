@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import lassorace
-from lassorace.problem import Matrix, Problem, Solution, is_sparse
+from lassorace.problem import Matrix, Problem, Solution, Vector, is_sparse
 
 
 @lassorace.solver(
@@ -27,11 +27,16 @@ def liblinear(problem: Problem, tol: float, max_iter: int) -> Solution:
     library, model = _libraries()[0], problem.model
     # -B 1 appends a column of ones, and -R leaves it out of the penalty.
     options = f"-s 6 -c {1 / problem.lam:.17g} -e {tol:.17g} -q{' -B 1 -R' * model.intercept}"
-    trained = library.train(library.problem(problem.y, _rows(problem.X)), library.parameter(options))
+    trained = library.train(problem.prepared, library.parameter(options))
     # Its weights predict the label that it lists first. The product is a copy, which outlives its memory.
     point = trained.label[0] * np.ctypeslib.as_array(trained.w, (model.point_size(problem.X),))
     coef, intercept = model.split(point)
     return Solution(coef, intercept=intercept)
+
+
+@liblinear.prepare
+def prepare(X: Matrix, y: Vector) -> Any:
+    return _libraries()[0].problem(y, _rows(X))
 
 
 @liblinear.setup

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import lassorace
 from lassorace.problem import Problem, Solution
-from lassorace.solvers.sklearn_logistic import fitted, library
+from lassorace.solvers.sklearn_logistic import by_rows, fitted, library
 from lassorace.solvers.sklearn_settings import quiet_and_unchecked
 
 
@@ -22,6 +22,9 @@ from lassorace.solvers.sklearn_settings import quiet_and_unchecked
 def sklearn_liblinear(problem: Problem, tol: float, max_iter: int) -> Solution:
     """scikit-learn's LIBLINEAR: proximal Newton steps by coordinate descent, with shrinking."""
     return fitted(problem, "liblinear", tol, max_iter)
+
+
+sklearn_liblinear.prepare(by_rows)
 
 
 @sklearn_liblinear.setup

@@ -6,7 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from lassorace.problem import Problem, Solution
+from lassorace.problem import Matrix, Problem, Solution, Vector, is_sparse
+
+
+def by_rows(X: Matrix, y: Vector) -> Matrix:
+    """As both solvers read it. Dense X arrives so."""
+    return X.tocsr() if is_sparse(X) else X
 
 
 def fitted(problem: Problem, solver: str, tol: float, max_iter: int) -> Solution:
@@ -28,7 +33,7 @@ def fitted(problem: Problem, solver: str, tol: float, max_iter: int) -> Solution
     if problem.coef_init is not None:
         estimator.coef_ = np.array([problem.coef_init], dtype=np.float64)
         estimator.intercept_ = np.array([problem.intercept_init])
-    estimator.fit(problem.X, problem.y)
+    estimator.fit(problem.prepared, problem.y)
     intercept = float(estimator.intercept_[0]) if model.intercept else 0.0
     return Solution(estimator.coef_[0], int(estimator.n_iter_[0]), intercept=intercept)
 

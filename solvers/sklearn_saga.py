@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import lassorace
 from lassorace.problem import Problem, Solution
-from lassorace.solvers.sklearn_logistic import fitted, library
+from lassorace.solvers.sklearn_logistic import by_rows, fitted, library
 from lassorace.solvers.sklearn_settings import quiet_and_unchecked
 
 
@@ -28,6 +28,9 @@ from lassorace.solvers.sklearn_settings import quiet_and_unchecked
 def sklearn_saga(problem: Problem, tol: float, max_iter: int) -> Solution:
     """scikit-learn's SAGA: stochastic proximal gradient steps, with a memory of each row's gradient."""
     return fitted(problem, "saga", tol, max_iter)
+
+
+sklearn_saga.prepare(by_rows)
 
 
 @sklearn_saga.setup

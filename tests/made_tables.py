@@ -13,8 +13,8 @@ NAN = math.nan
 COLUMNS = {
     "table": "problem dataset lam_ratio lam solver target status tol iterations unit iterations_exact "
     "seconds seconds_low seconds_high warmup_seconds convert_seconds peak_memory_mb objective "
-    "objective_gap nonzeros message path_points machine run race busy rules model intercept",
-    "curves": "dataset lam_ratio lam solver iteration seconds objective_gap unit exact race",
+    "objective_gap nonzeros message path_points machine run race busy rules model intercept self_timed",
+    "curves": "dataset lam_ratio lam solver iteration seconds objective_gap unit exact race self_timed",
     "timings": "race solver target process seconds samples",
     "races": "race run dataset family data_fingerprint n p stored_values sparse lam lam_ratio lam_max "
     "path_points certificate_width notices machine threads jobs rules model",
@@ -25,6 +25,7 @@ DEFAULTS = {
     "unit": "sweep", "iterations_exact": True, "warmup_seconds": 0.25, "convert_seconds": 0.002,
     "peak_memory_mb": 1.5, "objective": 1.0, "nonzeros": 7.0, "message": "", "path_points": 1,
     "machine": "box", "run": 1, "model": "lasso", "intercept": 0.0, "busy": False, "rules": RULES,
+    "self_timed": False,
     "data_fingerprint": "d", "n": 50, "p": 100, "stored_values": 5000, "sparse": False,
     "lam_max": 10.0, "certificate_width": 3.5e-14, "notices": [], "threads": 1, "jobs": 1, "parameters": {},
     "fingerprint": "f", "versions": {"numpy": "2.1.0"}, "blas": "openblas 0.3", "path_mode": "",

@@ -1,7 +1,10 @@
 """What the tests of other libraries' solvers share."""
 
+import functools
+
 import pytest
 
+from lassorace.errors import MissingError
 from lassorace.plugins import origins, specs
 from lassorace.plugins.parameters import resolve
 from lassorace.plugins.registry import SOLVERS
@@ -12,7 +15,17 @@ def installed(name):
     plugin = SOLVERS.get(name)
     if not all(origins.versions(plugin.traits.requires).values()):
         pytest.skip(f"{name} is not installed")
+    if reason := _missing_program(name):
+        pytest.skip(reason)
     return plugin
+
+
+@functools.cache
+def _missing_program(name):
+    try:
+        SOLVERS.get(name).program_versions({})
+    except MissingError as error:
+        return str(error)
 
 
 def parameters_of(spec):

@@ -16,6 +16,10 @@ class UnsupportedError(InputError):
     """A solver declines a problem for a reason that its traits can't state, such as the shape of X."""
 
 
+class MissingError(InputError):
+    """A program that a solver needs is not installed. The message has the command that installs it."""
+
+
 class SetupError(InputError):
     """Going on would store results that are not the solver's. Unlike a crash, this ends the run."""
 

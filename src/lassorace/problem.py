@@ -20,7 +20,8 @@ class Problem:
     """What a solver is given. The loss is not divided by n: scikit-learn's alpha is lam / n.
 
     `coef_init` is None, or a starting point for a plugin that declares `warm_start`. `intercept_init` goes
-    with it. `model` has `loss`, `l1_ratio`, `intercept` and `penalty_weights`.
+    with it. `model` has `loss`, `l1_ratio`, `intercept` and `penalty_weights`. `prepared` is what the
+    plugin's own `prepare` made of X and y.
     """
 
     X: Matrix
@@ -29,19 +30,22 @@ class Problem:
     coef_init: Vector | None = None
     model: Model = LASSO
     intercept_init: float = 0.0
+    prepared: Any = None
 
 
 @dataclass(frozen=True)
 class Solution:
     """A solver's answer. `n_iter` is in the solver's own unit. A race ignores `converged`.
 
-    For a path, `coef` has a row and `intercept` a value for each lam.
+    For a path, `coef` has a row and `intercept` a value for each lam. `seconds` is the time that the solver
+    measured itself, which a race then ranks in place of its own, marked as self-timed.
     """
 
     coef: Vector
     n_iter: int | None = None
     converged: bool | None = None
     intercept: Any = 0.0
+    seconds: float | None = None
 
 
 class _CoefAndFactor(NamedTuple):

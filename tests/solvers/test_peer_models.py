@@ -14,7 +14,7 @@ from scipy import sparse
 from sklearn.linear_model import ElasticNet
 
 import lassorace
-from lassorace.calling.driver import NO_ITERATION_LIMIT, call, call_path, point_of, set_up
+from lassorace.calling.driver import NO_ITERATION_LIMIT, call, call_path, point_of, prepared, set_up
 from lassorace.plugins.model_specs import is_among, model_from
 from lassorace.plugins.registry import SOLVERS
 from lassorace.problem import Problem
@@ -45,6 +45,7 @@ OFFERS = {
     ),
     "skglm": lambda loss, ridge, c, w: not (w and (ridge or (loss == "poisson" and c))),
     "glmnet": lambda loss, ridge, c, w: loss != "poisson",
+    "r-glmnet": lambda loss, ridge, c, w: True,
     "adelie": lambda loss, ridge, c, w: True,
     "glum": lambda loss, ridge, c, w: True,
     "cvxpy": lambda loss, ridge, c, w: True,
@@ -106,13 +107,13 @@ def test_a_call_a_path_and_a_warm_start_reach_the_certified_optimum(spec, key, s
     tol, allowed = 100 * plugin.traits.tol_floor, 1e-9 * model.gap_scale(X, y)
 
     def point(problem, tol):
-        with set_up(plugin):
-            return point_of(call(plugin, parameters, problem, tol, NO_ITERATION_LIMIT), (P,), model)
+        with prepared(plugin, parameters, problem) as ready, set_up(plugin):
+            return point_of(call(plugin, parameters, ready, tol, NO_ITERATION_LIMIT), (P,), model)
 
     assert f(model, X, y, lams[-1], point(problem, tol)) == pytest.approx(least[-1], rel=0, abs=allowed)
     if plugin.path_function is not None:
-        with set_up(plugin):
-            path = call_path(plugin, parameters, problem, lams, tol, NO_ITERATION_LIMIT)
+        with prepared(plugin, parameters, problem) as ready, set_up(plugin):
+            path = call_path(plugin, parameters, ready, lams, tol, NO_ITERATION_LIMIT)
         values = [f(model, X, y, *each) for each in zip(lams, point_of(path, (3, P), model), strict=True)]
         assert_allclose(values, least, rtol=0, atol=allowed)
     if plugin.traits.warm_start:
@@ -200,7 +201,9 @@ def test_a_library_that_shuffles_repeats_itself_whichever_class_comes_first(name
     assert_allclose(flipped, -first, atol=1e-2)
 
 
-@pytest.mark.parametrize("name", ["sklearn", "celer", "lars", "glmnet", "adelie", "glum", "cvxpy"])
+@pytest.mark.parametrize(
+    "name", ["sklearn", "celer", "lars", "glmnet", "r-glmnet", "adelie", "glum", "cvxpy"]
+)
 def test_a_constant_response_is_left_to_the_intercept(name):
     installed(name)
     X = certified(("lasso", True, None))[0]

@@ -1,4 +1,5 @@
 import builtins
+import contextlib
 import dis
 import importlib
 import itertools
@@ -16,7 +17,7 @@ from peers import installed, parameters_of
 from scipy import sparse
 
 import lassorace
-from lassorace.calling.driver import NO_ITERATION_LIMIT, call_path, set_up
+from lassorace.calling.driver import NO_ITERATION_LIMIT, call_path, prepared, set_up
 from lassorace.plugins.model_specs import is_among, model_from
 from lassorace.plugins.registry import SOLVERS
 from lassorace.problem import Problem
@@ -83,10 +84,15 @@ def test_a_warm_call_of_a_built_in_imports_nothing_and_changes_no_setting(name, 
     settings = [{}, *(parameters_of(f"{name}[{each}]") for each in variants)]
     response = frozen(np.sign(y) if model.loss == "logistic" else y)
     cases = [(frozen(X), each) for each in settings] + [(sparse.csc_array(X), {})] * plugin.traits.sparse
+    stack = contextlib.ExitStack()
+    cases = [
+        (stack.enter_context(prepared(plugin, each, Problem(data, response, LAMS[-1], model=model))), each)
+        for data, each in cases
+    ]
 
     def call_every_way():
-        for (data, parameters), lams in itertools.product(cases, (LAMS[-1:], LAMS)):
-            call_path(plugin, parameters, Problem(data, response, LAMS[-1], model=model), lams, 1e-4, 1000)
+        for (problem, parameters), lams in itertools.product(cases, (LAMS[-1:], LAMS)):
+            call_path(plugin, parameters, problem, lams, 1e-4, 1000)
 
     def watch(owner, attribute):
         real = getattr(owner, attribute)
@@ -101,7 +107,7 @@ def test_a_warm_call_of_a_built_in_imports_nothing_and_changes_no_setting(name, 
 
         monkeypatch.setattr(owner, attribute, watched)
 
-    with set_up(plugin):
+    with stack, set_up(plugin):
         call_every_way()
         for attribute in ("catch_warnings", "simplefilter", "filterwarnings"):
             watch(warnings, attribute)

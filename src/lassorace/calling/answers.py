@@ -35,6 +35,9 @@ class Call:
     `waited_seconds` is how long it was ready to run but had no core. `gave_up` means that the driver stopped
     a generator short of `tol`. `peak_bytes` is the most memory that the worker has gained since it was given
     this data, on top of `resting_bytes`, and None where the system does not tell.
+
+    Where the solver timed itself, `seconds` is its own figure and `harness_seconds` that of the whole call.
+    The processor time and the wait are then scaled to its share.
     """
 
     seconds: float
@@ -45,6 +48,7 @@ class Call:
     wrote_to_data: bool = False
     peak_bytes: int | None = None
     resting_bytes: int = 0
+    harness_seconds: float | None = None
 
 
 @dataclass(frozen=True)

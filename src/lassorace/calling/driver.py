@@ -1,8 +1,11 @@
 """One interface for both forms of solver, at one lam or along a path, and the generators' stopping rule."""
 
+import inspect
 import math
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+import numbers
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +13,7 @@ import numpy as np
 from lassorace.models.model import Model
 from lassorace.plugins.declare import SolverPlugin
 from lassorace.plugins.specs import Value
-from lassorace.problem import Iterate, Problem, Solution, Vector
+from lassorace.problem import Iterate, Matrix, Problem, Solution, Vector
 
 # Never binds, and still fits the 32-bit counters of compiled libraries.
 NO_ITERATION_LIMIT = 10**9
@@ -24,6 +27,42 @@ class BadAnswerError(Exception):
 def set_up(plugin: SolverPlugin) -> AbstractContextManager[None]:
     """What every call is made within. A clock belongs inside it."""
     return nullcontext() if plugin.setup_function is None else contextmanager(plugin.setup_function)()
+
+
+@contextmanager
+def prepared_data(
+    plugin: SolverPlugin, parameters: Mapping[str, Value], X: Matrix, y: Vector
+) -> Iterator[Any]:
+    """What the plugin makes of the data, which serves any number of calls within."""
+    if (hook := plugin.prepare_function) is None:
+        yield None
+        return
+    with ExitStack() as stack:
+        with set_up(plugin):
+            made = hook(X, y, **plugin.arguments_of(hook, parameters))
+            if inspect.isgenerator(steps := made):
+                try:
+                    made = next(steps)
+                except StopIteration:
+                    raise BadAnswerError(
+                        f"{hook.__name__} ended without yielding the prepared data"
+                    ) from None
+                # Resumed and not closed, so that it needs no `finally` to clean up after a failed call.
+                stack.callback(next, steps, None)
+        yield made
+
+
+def prepared(
+    plugin: SolverPlugin, parameters: Mapping[str, Value], problem: Problem
+) -> AbstractContextManager[Problem]:
+    """The problem with its `prepared` data."""
+    return nullcontext(problem) if plugin.prepare_function is None else _prepared(plugin, parameters, problem)
+
+
+@contextmanager
+def _prepared(plugin: SolverPlugin, parameters: Mapping[str, Value], problem: Problem) -> Iterator[Problem]:
+    with prepared_data(plugin, parameters, problem.X, problem.y) as made:
+        yield replace(problem, prepared=made)
 
 
 def call(
@@ -56,7 +95,7 @@ def call_path(
         return answer if isinstance(answer, Solution) else Solution(answer)
     model, p = problem.model, problem.X.shape[1]
     points = np.zeros((len(lams), model.point_size(problem.X)))
-    counts = []
+    counts, times = [], []
     for index, lam in enumerate(lams):
         start, intercept = (
             model.split(points[index - 1].copy()) if index and plugin.traits.warm_start else (None, 0.0)
@@ -64,15 +103,34 @@ def call_path(
         solution = call(
             plugin,
             parameters,
-            Problem(problem.X, problem.y, float(lam), start, model, intercept),
+            Problem(problem.X, problem.y, float(lam), start, model, intercept, problem.prepared),
             tol,
             max_iter,
         )
         points[index] = point_of(solution, (p,), model)
         if solution.n_iter is not None:
             counts.append(solution.n_iter)
+        if solution.seconds is not None:
+            times.append(own_seconds(solution, math.inf))
     n_iter = sum(counts) if len(counts) == len(lams) else None
-    return Solution(points[:, :p], n_iter, intercept=points[:, p] if model.intercept else 0.0)
+    seconds = sum(times) if len(times) == len(lams) else None
+    return Solution(points[:, :p], n_iter, None, points[:, p] if model.intercept else 0.0, seconds)
+
+
+def own_seconds(solution: Solution, whole_call: float) -> float:
+    """The time that the solver reports, or else that of the whole call. Raises BadAnswerError."""
+    seconds = solution.seconds
+    if seconds is None:
+        return whole_call
+    if isinstance(seconds, bool) or not isinstance(seconds, numbers.Real) or not 0 < seconds < math.inf:
+        advice = " Use a finer clock." if isinstance(seconds, numbers.Real) and seconds == 0 else ""
+        raise BadAnswerError(f"it reports seconds={seconds!s:.40}, which is not a positive number.{advice}")
+    if seconds > whole_call:
+        raise BadAnswerError(
+            f"it reports seconds={float(seconds):.3g}, but the whole call took {whole_call:.3g} s. "
+            "Give this call's elapsed time, in seconds, from a clock that is fine enough."
+        )
+    return float(seconds)
 
 
 def follow(

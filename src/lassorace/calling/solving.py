@@ -56,14 +56,14 @@ def solve(
     # A library with no limit on its iterations might chase a tolerance below its floor for ever.
     endless = max_iter is None and not plugin.traits.iterative
     asked = max(tol, plugin.traits.tol_floor) if endless else tol
-    with driver.set_up(plugin):
-        solution = driver.call(plugin, parameters, problem, asked, limit)
-    point = driver.point_of(solution, (problem.X.shape[1],), problem.model)
+    with driver.prepared(plugin, parameters, problem) as ready, driver.set_up(plugin):
+        solution = driver.call(plugin, parameters, ready, asked, limit)
+        point = driver.point_of(solution, (problem.X.shape[1],), problem.model)
     converged = solution.converged
     if converged is None or (converged and asked > tol):
         converged = problem.model.stopping_measure(problem.X, problem.y, problem.lam)(point)[0] <= tol
     coef, intercept = problem.model.split(point)
-    return Solution(coef, solution.n_iter, converged, intercept)
+    return Solution(coef, solution.n_iter, converged, intercept, solution.seconds)
 
 
 def iterates(
@@ -88,7 +88,14 @@ def iterates(
     problem = checked_problem(X, y, lam, plugin, _model_for(X, model, penalty_weights, unpenalized))
     if plugin.traits.checks_finite:
         require_finite("X", problem.X)  # The generator's own check would wait for the first item.
-    return _iterates(plugin, plugin.function(problem, **parameters), problem)
+    return _prepared_iterates(plugin, parameters, problem)
+
+
+def _prepared_iterates(
+    plugin: SolverPlugin, parameters: Mapping[str, specs.Value], problem: Problem
+) -> Iterator[Iterate]:
+    with driver.prepared(plugin, parameters, problem) as ready:
+        yield from _iterates(plugin, plugin.function(ready, **parameters), ready)
 
 
 def _iterates(plugin: SolverPlugin, steps: Iterator[Any], problem: Problem) -> Iterator[Iterate]:

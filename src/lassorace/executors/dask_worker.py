@@ -16,7 +16,7 @@ from lassorace.plugins import fingerprints
 from lassorace.plugins.configured import ConfiguredSolver
 from lassorace.problem import Dataset
 from lassorace.workers.cores import kept_to
-from lassorace.workers.process import versions_under
+from lassorace.workers.process import program_versions, versions_under
 from lassorace.workers.shared_dataset import SharedDataset
 from lassorace.workers.sharing import temporary_folder_error
 
@@ -43,21 +43,15 @@ class _ClientState:
             solvers = [_with_local_files(each, Path(self.folder.name)) for each in settings.solvers]
         except OSError as error:
             raise temporary_folder_error(error) from None
+        for solver in solvers:
+            _require_same_versions(solver)
         self.runner = RaceRunner(replace(settings, solvers=solvers), partial(get_worker().log_event, token))
         self.cores: list[int] = []
         self.timer: threading.Timer | None = None
 
 
 def _with_local_files(solver: ConfiguredSolver, folder: Path) -> ConfiguredSolver:
-    """The solver with its files copied to `folder`. Its libraries must be those that its rows name."""
-    if solver.traits is not None:
-        here = versions_under(solver.python, solver.traits.requires)
-        for name, version in solver.versions.items():
-            if name not in ("python", *solver.traits.files) and here.get(name) != version:
-                raise InputError(
-                    f"version mismatch for {solver.name}: {name} is {version or 'not installed'} on the "
-                    f"client, but {here.get(name) or 'not installed'} on the worker. Make them match."
-                )
+    """The solver with its files copied to `folder`."""
     origin, copies = solver.origin, {}
     if origin.file is not None:
         # Whole paths are kept, so that a plugin finds its helpers in other folders too.
@@ -70,6 +64,21 @@ def _with_local_files(solver: ConfiguredSolver, folder: Path) -> ConfiguredSolve
         origin = replace(origin, file=f"{folder}{origin.file}")
     import_path = tuple(sys.path) if origin.import_path else ()
     return replace(solver, origin=replace(origin, import_path=import_path, sources=copies))
+
+
+def _require_same_versions(solver: ConfiguredSolver) -> None:
+    """Its libraries and programs must be those that its rows name."""
+    if (traits := solver.traits) is None:
+        return
+    here = versions_under(solver.python, traits.requires)
+    if solver.unavailable is None:
+        here |= program_versions(solver.python, traits, solver.origin, solver.parameters)[0]
+    for name, version in solver.versions.items():
+        if name not in ("python", *traits.files) and here.get(name) != version:
+            raise InputError(
+                f"version mismatch for {solver.name}: {name} is {version or 'not installed'} on the "
+                f"client, but {here.get(name) or 'not installed'} on the worker. Make them match."
+            )
 
 
 def code_digest() -> str:

@@ -157,7 +157,10 @@ class RaceRunner:
             memory=limits.memory,
             threads=limits.threads,
             entries=tuple(
-                replace(e, convert_seconds=converting.get(e.solver)) if raced else e for e in entries
+                replace(e, convert_seconds=converting[e.solver] + (e.convert_seconds or 0.0))
+                if raced and e.solver in converting
+                else e
+                for e in entries
             ),
         )
         return Measured(task, record, startup_seconds=pool.startup_seconds)

@@ -19,11 +19,13 @@ class Process(Protocol):
     """Where a solver is called on the problem. A call that fails raises SolverError.
 
     `name` changes when the process is replaced, and `warmup_seconds` is None if it has never started.
+    `prepare_seconds` is None unless the plugin has prepared this dataset in it.
     """
 
     name: str
     blas: str
     has_path_code: bool
+    prepare_seconds: float | None
 
     @property
     def started_children(self) -> bool: ...
@@ -100,7 +102,7 @@ class Attempt:
         self.counts: dict[float, int] = {}
         self.curve = Curve()
         self.traceback = self.earlier_path_mode = self.refusal = ""
-        self.wrote_to_data = False
+        self.wrote_to_data = self.self_timed = False
         self.wall_seconds = self.cpu_seconds = 0.0
         self._called: set[tuple[str, float | None]] = set()
 
@@ -118,6 +120,7 @@ class Attempt:
 
     def _judged(self, call: Call, tol: float) -> tuple[Call, Score]:
         self.wrote_to_data |= call.wrote_to_data
+        self.self_timed |= call.harness_seconds is not None
         self.scores[tol].append(self.judge.score(call.answer))
         return call, self.scores[tol][-1]
 

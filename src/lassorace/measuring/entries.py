@@ -20,6 +20,7 @@ def resume(attempt: Attempt, entry: Entry, targets: Sequence[float]) -> None:
         entry.traceback,
         entry.path_mode,
     )
+    attempt.self_timed = entry.self_timed
     for old in entry.measurements:
         if old.target not in targets or old.status in (Status.TRIVIAL, Status.UNCERTIFIED):
             continue
@@ -66,6 +67,7 @@ def entry_of(
     first = attempt.processes[0]
     path_mode = "own" if first.has_path_code else "warm" if attempt.traits.warm_start else "cold"
     warm_ups = [each.warmup_seconds for each in attempt.processes if each.warmup_seconds is not None]
+    preparing = [each.prepare_seconds for each in attempt.processes if each.prepare_seconds is not None]
     return replace(
         entry,
         curve=through_ranked_times(attempt.curve, entry.measurements),
@@ -74,6 +76,8 @@ def entry_of(
         traceback=attempt.traceback,
         # The median, so that the process that filled a compiler's cache does not count.
         warmup_seconds=statistics.median(warm_ups) if warm_ups else None,
+        convert_seconds=statistics.median(preparing) if preparing else None,
+        self_timed=attempt.self_timed,
     )
 
 
@@ -109,8 +113,9 @@ def _remarks(attempt: Attempt, target: float) -> list[str]:
     if attempt.cpu_seconds > 1.25 * threads * attempt.wall_seconds + 0.005:
         used = attempt.cpu_seconds / attempt.wall_seconds
         remarks.append(f"used more threads than allowed: {used:.1f} on average, against {threads}")
-    if any(process.started_children for process in attempt.processes):
-        remarks.append("left child processes running, whose threads are not counted")
+    # One that prepares its data may well keep it in another process.
+    if not attempt.traits.prepares and any(process.started_children for process in attempt.processes):
+        remarks.append("left child processes running")
     return remarks
 
 

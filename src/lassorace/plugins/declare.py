@@ -5,7 +5,7 @@ import inspect
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from lassorace.models.model import Model
 from lassorace.plugins import registry
 from lassorace.plugins.model_specs import is_among, require_declarable, why_not_among
 from lassorace.plugins.parameters import Allowed, Parameter, listed, number_in, parameters_of, shown, switch
+from lassorace.plugins.specs import Value
 
 _LAYOUTS = ("column-major", "row-major")
 
@@ -53,6 +54,8 @@ class SolverTraits:
     caveat: str = ""
     """A likely cause, which is given wherever it fails."""
     built_in: bool = False
+    prepares: bool = False
+    finds_versions: bool = False
 
     def refusal(self, model: Model, *, sparse: bool, zero_lam: bool) -> str | None:
         """Why the solver can't take such a problem, if it can't."""
@@ -91,6 +94,8 @@ class SolverPlugin:
     setup_function: Callable[[], Iterator[None]] | None = None
     follow_function: Callable[..., None] | None = None
     """`function(problem, visit, **parameters)` passes each iterate to `visit`, until that returns False."""
+    prepare_function: Callable[..., Any] | None = None
+    versions_function: Callable[..., Mapping[str, str]] | None = None
 
     @property
     def name(self) -> str:
@@ -117,6 +122,50 @@ class SolverPlugin:
             raise InputError(f"{self.name}: a setup function takes no arguments, and yields once.")
         self.setup_function = function
         return function
+
+    def prepare(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        """Add a change of the data's format, off the clock: `function(X, y, **parameters)`.
+
+        What it returns is `problem.prepared`. One that has to clean up yields that instead, once. It is given
+        those of the solver's parameters that it names.
+        """
+        self._require_hook(function, ("X", "y"))
+        self.prepare_function, self.traits = function, replace(self.traits, prepares=True)
+        return function
+
+    def versions(self, function: Callable[..., Mapping[str, str]]) -> Callable[..., Mapping[str, str]]:
+        """Add what `requires` can't name: `function(**parameters)` gives the version of each program it runs.
+
+        It raises MissingError where one is absent. It is given those of the parameters that it names.
+        """
+        self._require_hook(function, ())
+        self.versions_function, self.traits = function, replace(self.traits, finds_versions=True)
+        return function
+
+    def program_versions(self, parameters: Mapping[str, Value]) -> dict[str, str]:
+        """What its `versions` finds. Raises MissingError."""
+        if (hook := self.versions_function) is None:
+            return {}
+        found = _by_name(f"what {hook.__name__} returns", hook(**self.arguments_of(hook, parameters)))
+        return {name: str(version) for name, version in found.items()}
+
+    def arguments_of(self, hook: Callable[..., Any], parameters: Mapping[str, Value]) -> dict[str, Value]:
+        """The parameters that it names. Those that are not given have the solver's defaults."""
+        values = {each.name: each.default for each in self.traits.parameters} | dict(parameters)
+        named = inspect.signature(hook).parameters.values()
+        if any(each.kind is each.VAR_KEYWORD for each in named):
+            return values
+        return {each.name: values[each.name] for each in named if each.kind is each.KEYWORD_ONLY}
+
+    def _require_hook(self, function: Callable[..., Any], expected: tuple[str, ...]) -> None:
+        _require_function(self.name, function)
+        _require_arguments(function, expected)
+        known = [each.name for each in self.traits.parameters]
+        for each in inspect.signature(function).parameters.values():
+            if each.kind is each.KEYWORD_ONLY and each.name not in known:
+                raise InputError(
+                    f"{function.__name__}: {self.name} has {unknown('parameter', each.name, known)}"
+                )
 
 
 @dataclass(frozen=True)

@@ -48,7 +48,8 @@ def _parts(value: object, seen: set[int]) -> Iterator[bytes | Sources]:
             seen.add(id(value))
             yield from _definition(value, seen)
     elif isinstance(value, SolverPlugin):
-        yield from _parts((value.function, value.path_function, value.setup_function), seen)
+        hooks = (value.path_function, value.setup_function, value.prepare_function, value.versions_function)
+        yield from _parts((value.function, *hooks), seen)
     elif isinstance(value, CodeType):
         yield value.co_code
         yield from _parts((value.co_names, value.co_consts), seen)

@@ -9,6 +9,8 @@ ALTER TABLE measurements ADD COLUMN busy INTEGER NOT NULL DEFAULT 0;
 
 -- JSON: a digest of each library that the solver's workers loaded.
 ALTER TABLE entries ADD COLUMN libraries TEXT NOT NULL DEFAULT '{}';
+-- Whether its times are those that the solver reported.
+ALTER TABLE entries ADD COLUMN self_timed INTEGER NOT NULL DEFAULT 0;
 
 -- JSON: by each entry that this study uses, its name and spec here. NULL where they are the entries' own.
 ALTER TABLE problems ADD COLUMN renamed TEXT;

@@ -77,6 +77,7 @@ def _entries(connection: sqlite3.Connection, race: int) -> Iterator[Entry]:
         points = np.frombuffer(row["curve"], "<f8").reshape(-1, 3).tolist()
         row |= {name: json.loads(row[name]) for name in ("parameters", "versions", "libraries")}
         row["curve"] = Curve(tuple(map(tuple, points)), bool(row["curve_exact"]))
+        row["self_timed"] = bool(row["self_timed"])
         yield _record(Entry, row | {"measurements": tuple(measurements.get(row["solver"], ()))})
 
 

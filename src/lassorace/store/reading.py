@@ -23,7 +23,7 @@ _TABLE = """
     SELECT problem, dataset, lam_ratio, lam, entries.solver, target, status, tol, iterations, unit,
         iterations_exact, seconds, seconds_low, seconds_high, warmup_seconds, convert_seconds, peak_memory_mb,
         objective, objective_gap, nonzeros, message, path_points, json_extract(machine, '$.name') AS machine,
-        races.run, position AS race, busy, rules, model, intercept
+        races.run, position AS race, busy, rules, model, intercept, self_timed
 """ + _IN_STUDY.format(more="JOIN measurements m ON m.race = races.id AND m.solver = entries.solver")
 _TIMINGS = """
     SELECT position AS race, entries.solver, target, process, seconds, length(samples) / 8 AS samples
@@ -33,7 +33,7 @@ _ENTRIES = """
         traceback
 """ + _IN_STUDY.format(more="")
 _CURVES = """
-    SELECT dataset, lam_ratio, lam, solver, curve, unit, curve_exact AS exact, position AS race
+    SELECT dataset, lam_ratio, lam, solver, curve, unit, curve_exact AS exact, position AS race, self_timed
 """ + _IN_STUDY.format(more="")
 _RACES = """
     SELECT position AS race, races.run, dataset, family, data_fingerprint, n, p, stored_values, sparse, lam,
@@ -43,7 +43,7 @@ _RACES = """
 _RENAMED = "SELECT position, renamed FROM problems WHERE run = ? AND renamed IS NOT NULL"
 # Spelt out, because a column of nothing but NULL, or of no rows, has no type to infer.
 _TYPES = {
-    **dict.fromkeys(("busy", "exact", "iterations_exact", "sparse"), bool),
+    **dict.fromkeys(("busy", "exact", "iterations_exact", "self_timed", "sparse"), bool),
     **dict.fromkeys(
         ("jobs", "n", "p", "path_points", "race", "rules", "run", "samples", "stored_values", "threads"), int
     ),

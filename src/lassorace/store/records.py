@@ -45,7 +45,10 @@ class Curve:
 
 @dataclass(frozen=True)
 class Entry:
-    """One solver on one problem. `libraries` has a digest of each that its workers loaded."""
+    """One solver on one problem. `libraries` has a digest of each that its workers loaded.
+
+    `self_timed` means that its times are those that it reported.
+    """
 
     solver: str
     plugin: str
@@ -62,6 +65,7 @@ class Entry:
     warmup_seconds: float | None = None
     convert_seconds: float | None = None
     libraries: Mapping[str, str] = field(default_factory=dict)
+    self_timed: bool = False
 
 
 @dataclass(frozen=True)

@@ -29,12 +29,13 @@ class Tables:
     table: One row for each race, solver and target, in the study's order.
         problem, dataset, lam_ratio, lam, solver, target, status, tol, iterations, unit, iterations_exact,
         seconds, seconds_low, seconds_high, warmup_seconds, convert_seconds, peak_memory_mb, objective,
-        objective_gap, nonzeros, message, path_points, machine, run, race, busy, rules, model, intercept.
+        objective_gap, nonzeros, message, path_points, machine, run, race, busy, rules, model, intercept,
+        self_timed.
         `seconds` is the geometric mean of each process's median, within a 99% interval. `path_points` is 1
         for a single lam; for a path, `lam` and `lam_ratio` are those of its last point.
     curves: Convergence. A generator's points are its traced iterations (`exact`), and a library's are
         its ranked calls and those of the search that fall in order between them.
-        dataset, lam_ratio, lam, solver, iteration, seconds, objective_gap, unit, exact, race.
+        dataset, lam_ratio, lam, solver, iteration, seconds, objective_gap, unit, exact, race, self_timed.
     timings: One row for each process that timed a `reached` row. One process serves one solver for many
         races of a run, and its name is unique in the store.
         race, solver, target, process, seconds (the median), samples (how many).

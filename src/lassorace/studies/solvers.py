@@ -24,7 +24,7 @@ from lassorace.plugins.registry import SOLVERS, ClashError, place
 from lassorace.plugins.specs import RESERVED, Spec, is_plugin_file
 from lassorace.status import Status
 from lassorace.workers.host import SolverHost
-from lassorace.workers.process import PluginError, ask_once, versions_under
+from lassorace.workers.process import PluginError, ask_once, program_versions, versions_under
 
 SolverChoice: TypeAlias = str | PathLike[str] | SolverPlugin
 
@@ -159,6 +159,11 @@ def _configured(spec: Spec, traits: SolverTraits, origin: Origin, fingerprint: s
     files = {name: _content(traits.name, name, path) for name, path in traits.files.items()}
     sources = origin.sources | {Path(os.path.normpath(traits.files[name])): files[name] for name in files}
     imported = imported_names(origin.sources) | {re.sub(r"\W", "_", name.lower()) for name in traits.requires}
+    programs, unavailable = (
+        ({}, Unavailable(Status.MISSING, message))
+        if absent
+        else program_versions(python, traits, origin, parameters)
+    )
     return ConfiguredSolver(
         name=str(spec if label is None else label),
         spec=str(spec if python is None else Spec(spec.name, {**spec.arguments, "python": python})),
@@ -168,8 +173,10 @@ def _configured(spec: Spec, traits: SolverTraits, origin: Origin, fingerprint: s
         fixed_tol=tol,
         python=python,
         fingerprint=fingerprint,
-        versions=versions | {name: fingerprints.digest([content]) for name, content in files.items()},
-        unavailable=Unavailable(Status.MISSING, message) if absent else None,
+        versions=versions
+        | programs
+        | {name: fingerprints.digest([content]) for name, content in files.items()},
+        unavailable=unavailable,
     )
 
 

@@ -2,7 +2,8 @@
 
 It forks. The child serves the harness. The parent is its supervisor: it waits until the child ends or the
 harness's end of standard input closes, which happens however the harness dies, and then kills every process
-that descends from it. Last, it prints the child's exit code and the end of its standard error as JSON.
+that descends from it and removes its temporary folder. Last, it prints the child's exit code and the end of
+its standard error as JSON.
 """
 
 import contextlib
@@ -14,6 +15,7 @@ import importlib.util
 import json
 import os
 import select
+import shutil
 import signal
 import sys
 
@@ -76,6 +78,8 @@ def _supervise(child: int, errors: int) -> None:
         if ended:
             code = os.waitstatus_to_exitcode(status)
     _kill_descendants(child)
+    if folder := os.environ.get("LASSORACE_WORKER_FOLDER"):
+        shutil.rmtree(folder, ignore_errors=True)
     os.set_blocking(errors, False)
     with contextlib.suppress(OSError):
         tail = (tail + os.read(errors, 1 << 16))[-_TAIL_BYTES:]

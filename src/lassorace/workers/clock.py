@@ -1,7 +1,5 @@
 """Reading the clocks around one call, which is made as a user's would be: after other work."""
 
-import contextlib
-import io
 import os
 import time
 from collections.abc import Callable
@@ -9,6 +7,9 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
+
+from lassorace.workers.cores import kept_to, own_cores
+from lassorace.workers.scheduling import cpu_seconds, descendants, last_cores, waits
 
 T = TypeVar("T")
 
@@ -22,7 +23,7 @@ _PROGRAM = "".join(
 
 @dataclass(frozen=True)
 class Elapsed:
-    """In seconds. `waiting` is the longest that a thread was ready to run and had no core."""
+    """In seconds, with children. `waiting` is the longest that a thread was ready and had no core."""
 
     wall: float
     cpu: float
@@ -34,15 +35,23 @@ class Clock:
         self._filler = np.ones(_FILLER_BYTES // 64 * 8).reshape(-1, 8)
 
     def time(self, function: Callable[[], T]) -> tuple[T, Elapsed]:
+        children = descendants()
+        # A child that does the solving would otherwise find its own core as it left it.
+        for core in last_cores(children).intersection(own_cores()) if children else ():
+            with kept_to([core]):
+                self._unrelated_work()
         self._unrelated_work()
-        waits, cpu = _waits(), _cpu_seconds()
+        before, cpu = waits([os.getpid(), *children]), cpu_seconds(children)
         started = time.perf_counter()
         result = function()
         wall = time.perf_counter() - started
-        cpu = _cpu_seconds() - cpu
-        waiting = max((now - waits.get(thread, 0.0) for thread, now in _waits().items()), default=0.0)
-        # Some of that may have come just before or after the call. A lone thread's processor time tells.
-        return result, Elapsed(wall, cpu, min(waiting, max(wall - cpu, 0.0) if len(waits) == 1 else wall))
+        cpu = cpu_seconds(children) - cpu
+        after = waits([os.getpid(), *children])
+        waiting = max((now - before.get(thread, 0.0) for thread, now in after.items()), default=0.0)
+        # Some of that may have come just before or after the call, or behind its own child. Where each
+        # process has one thread, the processor time tells.
+        lone = len(before) == 1 + len(children)
+        return result, Elapsed(wall, cpu, min(waiting, max(wall - cpu, 0.0) if lone else wall))
 
     def _unrelated_work(self) -> None:
         """Push the call before out of the core's caches, and then use numpy as any program around a fit does.
@@ -64,20 +73,4 @@ class Clock:
 
 def unqueued_seconds() -> float:
     """A clock that stops while this process waits for a core, since workers warm up side by side."""
-    return time.perf_counter() - _waits().get(str(os.getpid()), 0.0)
-
-
-def _waits() -> dict[str, float]:
-    """How long each thread has waited for a core so far. Only Linux tells."""
-    waits = {}
-    with contextlib.suppress(OSError):
-        # Not pathlib, which would take longer than a quick solver.
-        for thread in os.listdir("/proc/self/task"):  # noqa: PTH208
-            with contextlib.suppress(OSError), io.FileIO(f"/proc/self/task/{thread}/schedstat") as file:
-                waits[thread] = int(file.read(100).split()[1]) / 1e9
-    return waits
-
-
-def _cpu_seconds() -> float:
-    times = os.times()
-    return time.process_time() + times.children_user + times.children_system
+    return time.perf_counter() - waits([os.getpid()]).get(os.getpid(), 0.0)

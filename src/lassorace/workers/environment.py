@@ -1,8 +1,11 @@
 """A worker's environment variables, which are the same under every executor."""
 
+import contextlib
 import os
 import re
+import tempfile
 from collections.abc import Mapping
+from pathlib import Path
 
 THREAD_VARIABLES = (
     "BLIS_NUM_THREADS",
@@ -23,6 +26,8 @@ _TUNING = re.compile(
 # of a library that allocates much.
 _SET_BY_DASK = {("MALLOC_TRIM_THRESHOLD_", "65536"), ("PYTHONHASHSEED", "6640")}
 _DASKS_OWN = re.compile("_*DASK_(INTERNAL|PARENT)")
+# Names a folder that is made only on demand, and that the supervisor removes however the worker ends.
+_OWN_FOLDER = "LASSORACE_WORKER_FOLDER"
 
 
 def own_tuning() -> dict[str, str]:
@@ -33,3 +38,17 @@ def for_worker(tuning: Mapping[str, str], threads: int) -> dict[str, str]:
     """This process's environment, with the `tuning` of the process that started the run."""
     local = {k: v for k, v in os.environ.items() if not _TUNING.match(k) and not _DASKS_OWN.match(k)}
     return {**local, **tuning, **dict.fromkeys(THREAD_VARIABLES, str(threads))}
+
+
+def own_folder(worker: str) -> dict[str, str]:
+    """A job's workers have theirs within its own, since their supervisors are killed with it."""
+    with contextlib.suppress(OSError):
+        return {_OWN_FOLDER: f"{os.environ.get(_OWN_FOLDER) or tempfile.gettempdir()}/lassorace-{worker}"}
+    return {}
+
+
+def use_own_temporary_folder() -> None:
+    """In a worker, for it and its children."""
+    if folder := os.environ.get(_OWN_FOLDER):
+        Path(folder).mkdir(0o700, parents=True, exist_ok=True)
+        os.environ["TMPDIR"] = tempfile.tempdir = folder

@@ -4,15 +4,18 @@ import gc
 import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from lassorace.arrays import in_layout
 from lassorace.calling import driver
 from lassorace.calling.answers import Answer, Call, Trace
+from lassorace.errors import MissingError
 from lassorace.models.model import Model
 from lassorace.plugins import origins
 from lassorace.plugins.declare import SolverPlugin, SolverTraits
@@ -24,13 +27,17 @@ from lassorace.plugins.specs import Value
 from lassorace.problem import Matrix, Problem, Solution, Vector
 from lassorace.workers.channel import OpenFile
 from lassorace.workers.clock import Clock, unqueued_seconds
+from lassorace.workers.environment import use_own_temporary_folder
 from lassorace.workers.memory import PeakMemory
 from lassorace.workers.sharing import MappedData, Placement
 from lassorace.workers.trials import Observed, Trial, observe
 
 
 class SolverHost:
-    """Each public method is a request. `load` comes before `warm_up`, and `attach` before `call`."""
+    """Each public method is a request. `load` comes before `warm_up`, and `attach` before `call`.
+
+    Where the plugin has that hook, `prepare` follows a dataset's first `attach`, and lasts until `detach`.
+    """
 
     _plugin: SolverPlugin
     _parameters: Mapping[str, Value]
@@ -44,6 +51,9 @@ class SolverHost:
         self._origin: origins.Origin | None = None
         self._modules = 0
         self._clock = Clock()
+        self._prepared: Any = None
+        self._altered_prepared: Any = None
+        self._cleanup, self._altered_cleanup = ExitStack(), ExitStack()
 
     def after_request(self) -> None:
         """An edit to the solver's files matters only if something was imported since."""
@@ -61,6 +71,16 @@ class SolverHost:
     def versions(self, distributions: Sequence[str]) -> dict[str, str | None]:
         return origins.versions(distributions)
 
+    def program_versions(
+        self, origin: origins.Origin, parameters: Mapping[str, Value]
+    ) -> dict[str, str] | str:
+        """What the plugin's own `versions` finds, or else its words on what is missing."""
+        use_own_temporary_folder()
+        try:
+            return origin.load().program_versions(parameters)
+        except MissingError as error:
+            return str(error)
+
     def locate(self, modules: Sequence[str], import_path: Sequence[str]) -> Locations:
         return located(modules, search_path(import_path))
 
@@ -75,6 +95,8 @@ class SolverHost:
         started = unqueued_seconds()
         self._origin, self._model = origin, model
         self._plugin, self._parameters = origin.load(), parameters
+        if self._plugin.traits.prepares:
+            use_own_temporary_folder()
         return unqueued_seconds() - started, self._plugin.path_function is not None
 
     def warm_up(self, sparse: bool, zero_lam: bool, path: bool) -> float:
@@ -86,8 +108,8 @@ class SolverHost:
             X = in_layout(X, self._plugin.traits.layout)
             lams = model.lam_max(X, y) * ratios
             started = unqueued_seconds()
-            with driver.set_up(self._plugin):
-                problem = Problem(X, y, float(lams[-1]), model=model)
+            toy = Problem(X, y, float(lams[-1]), model=model)
+            with driver.prepared(self._plugin, self._parameters, toy) as problem, driver.set_up(self._plugin):
                 self._solving(problem, lams, max(1e-6, self._plugin.traits.tol_floor), max_iter=100)()
             seconds.append(unqueued_seconds() - started)
         return max(seconds[0] - seconds[1], 0.0)
@@ -107,7 +129,7 @@ class SolverHost:
 
     def attach(self, descriptor: OpenFile, placement: Placement, model: Model) -> None:
         """Each dataset has penalty weights of its own."""
-        self.detach()
+        self._unmap()
         self._model = model
         gc.freeze()  # Or a full collection of everything imported could land on the clock.
         gc.enable()
@@ -115,14 +137,25 @@ class SolverHost:
         self._data.for_solver()  # Imports scipy, if it is needed, before memory is counted.
         self._memory = PeakMemory()
 
+    def prepare(self) -> float:
+        """Returns the seconds that it took. Like X, what it makes is no part of the solver's peak memory."""
+        assert self._data is not None
+        self._cleanup.close()
+        preparing = driver.prepared_data(self._plugin, self._parameters, *self._data.for_preparing())
+        started = unqueued_seconds()
+        self._prepared = self._cleanup.enter_context(preparing)
+        seconds = unqueued_seconds() - started
+        self._memory = PeakMemory()
+        return seconds
+
     def detach(self) -> None:
-        if self._data is not None:
-            self._data.close()
-            self._data = None
+        self._prepared = None
+        self._cleanup.close()
+        self._unmap()
 
     def call(self, lams: Vector, tol: float) -> Call:
         assert self._data is not None
-        call = self._timed(*self._data.for_solver(), lams, tol)
+        call = self._timed(*self._data.for_solver(), self._prepared, lams, tol)
         peak, resting = self._memory.gained_bytes(), self._memory.resting_bytes
         return replace(call, peak_bytes=peak, resting_bytes=resting, wrote_to_data=self._data.restore())
 
@@ -130,11 +163,13 @@ class SolverHost:
         assert self._data is not None
         self._data.alter()
         self._altered_scale = self._model.gap_scale(*self._data.altered())
+        preparing = driver.prepared_data(self._plugin, self._parameters, *self._data.altered())
+        self._altered_prepared = self._altered_cleanup.enter_context(preparing)
 
     def call_on_altered(self, lams: Vector, tol: float) -> tuple[Call, float]:
         """The call, and its f over the scale of a gap, summed along a path."""
         assert self._data is not None
-        call = self._timed(*self._data.altered(), lams, tol)
+        call = self._timed(*self._data.altered(), self._altered_prepared, lams, tol)
         self._data.restore_altered()
         X, y = self._data.altered()
         values = self._model.objectives(X, y, lams, call.answer.points(self._model.point_size(X)))
@@ -142,6 +177,8 @@ class SolverHost:
 
     def drop_altered(self) -> None:
         assert self._data is not None
+        self._altered_prepared = None
+        self._altered_cleanup.close()
         self._data.drop_altered()
         self._memory.forget_peak()
 
@@ -149,7 +186,7 @@ class SolverHost:
         """Follow a generator until f is `good_enough`, with the clock stopped while f is computed."""
         assert self._data is not None
         X, y = self._data.for_judge()
-        problem = Problem(*self._data.for_solver(), lam, model=self._model)
+        problem = Problem(*self._data.for_solver(), lam, model=self._model, prepared=self._prepared)
         objectives, seconds = list[float](), list[float]()
 
         def visit(step: object) -> bool:
@@ -169,14 +206,21 @@ class SolverHost:
     def observe(self, trial: Trial) -> Observed:
         return observe(self._plugin, self._parameters, trial)
 
-    def _timed(self, X: Matrix, y: Vector, lams: Vector, tol: float) -> Call:
-        problem = Problem(X, y, float(lams[-1]), model=self._model)
+    def _unmap(self) -> None:
+        if self._data is not None:
+            self._data.close()
+            self._data = None
+
+    def _timed(self, X: Matrix, y: Vector, prepared: Any, lams: Vector, tol: float) -> Call:
+        problem = Problem(X, y, float(lams[-1]), model=self._model, prepared=prepared)
         shape, solve = (len(lams), X.shape[1]), self._solving(problem, lams, tol, driver.NO_ITERATION_LIMIT)
         with driver.set_up(self._plugin):
             solution, elapsed = self._clock.time(solve)
         gave_up = self._plugin.traits.iterative and solution.converged is False
+        answer, seconds = _checked(solution, shape, self._model), driver.own_seconds(solution, elapsed.wall)
+        share, whole = seconds / elapsed.wall, None if solution.seconds is None else elapsed.wall
         return Call(
-            elapsed.wall, _checked(solution, shape, self._model), elapsed.cpu, elapsed.waiting, gave_up
+            seconds, answer, share * elapsed.cpu, share * elapsed.waiting, gave_up, harness_seconds=whole
         )
 
     def _solving(self, problem: Problem, lams: Vector, tol: float, max_iter: int) -> Callable[[], Solution]:

@@ -4,7 +4,9 @@ import contextlib
 import random
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from itertools import chain
+from typing import TypeVar
 
 from lassorace.calling.answers import Call, Repeat, SolverError, Trace
 from lassorace.calling.driver import count_at
@@ -24,6 +26,8 @@ PROCESSES = 3
 _COMPILING_MARGIN = 5
 _SILENT_SECONDS = 3.0
 
+T = TypeVar("T")
+
 
 class SolverProcess:
     """One of a solver's processes. It starts when it is first used, and works on the problem last set."""
@@ -39,10 +43,11 @@ class SolverProcess:
         failed_warm_ups: set[tuple[bool, ...]],
     ) -> None:
         assert solver.traits is not None
-        self.solver, self._layout = solver, solver.traits.layout
+        self.solver, self._layout, self._prepares = solver, solver.traits.layout, solver.traits.prepares
         self._tuning, self._failed_warm_ups = tuning, failed_warm_ups
         self._warm: set[tuple[bool, ...]] = set()
-        self._attached = self._killed = False
+        self._attached = self._prepared = self._killed = False
+        self.prepare_seconds: float | None = None
         self._worker: Worker[SolverHost] | None = None
         self.name = self.blas = ""
         self._import_seconds: float | None = None
@@ -96,7 +101,7 @@ class SolverProcess:
             if call.resting_bytes + (call.peak_bytes or 0) > worker.memory_bytes:
                 worker.close()
                 raise worker.over_memory()
-            if call.seconds > limit:
+            if (call.harness_seconds or call.seconds) > limit:
                 raise SolverError(Status.TIMEOUT, "")
         if first:
             self._note_libraries(worker)
@@ -109,7 +114,7 @@ class SolverProcess:
         """
         (worker, slack), lams = self._attached_worker(), self._lams * random.SystemRandom().uniform(1.02, 1.3)
         seconds = self._limits.timeout + slack + self._compiling_seconds()
-        worker.ask(SolverHost.alter_data, seconds=WARM_UP_GRACE_SECONDS + slack)
+        self._prepare(worker, SolverHost.alter_data, slack)
         with self._naming_the_limit(tol):
             try:
                 (first, before), (second, after) = (
@@ -143,7 +148,8 @@ class SolverProcess:
                 self._worker.ask(SolverHost.detach, seconds=WARM_UP_GRACE_SECONDS)
             except SolverError:
                 self._worker.close()
-        self._attached, self._shape_seconds = False, 0.0
+        self._attached = self._prepared = False
+        self._shape_seconds, self.prepare_seconds = 0.0, None
         vars(self).pop("_data", None)
 
     def kill(self) -> None:
@@ -165,15 +171,10 @@ class SolverProcess:
     def _compiling_seconds(self) -> float:
         return min(_COMPILING_MARGIN * self._toy_seconds, WARM_UP_GRACE_SECONDS)
 
-    @contextlib.contextmanager
-    def _naming_the_limit(self, tol: float) -> Iterator[None]:
-        try:
-            yield
-        except SolverError as error:
-            counted = self.solver.traits is not None and self.solver.traits.counted
-            setting = f"for {count_at(tol)} iterations" if counted else f"at tol={tol:.3g}"
-            words = f"a call {setting} passed the limit of {self._limits.timeout:g} s"
-            raise (SolverError(Status.TIMEOUT, words) if error.status is Status.TIMEOUT else error) from None
+    def _naming_the_limit(self, tol: float) -> contextlib.AbstractContextManager[None]:
+        counted = self.solver.traits is not None and self.solver.traits.counted
+        setting = f"for {count_at(tol)} iterations" if counted else f"at tol={tol:.3g}"
+        return _timeout_named(f"a call {setting} passed the limit of {self._limits.timeout:g} s")
 
     def _live_worker(self, patience: float) -> Worker[SolverHost]:
         if self._worker is not None and self._worker.alive:
@@ -185,7 +186,8 @@ class SolverProcess:
         worker = self._worker = Worker(
             SolverHost, solver.python, limits.threads, limits.memory_bytes(), self._tuning
         )
-        self.name, self._warm, self._attached = worker.name, set(), False
+        self.name, self._warm = worker.name, set()
+        self._attached = self._prepared = False
         self._import_seconds = self._toy_seconds = 0.0
         try:
             loaded = worker.ask(
@@ -211,7 +213,22 @@ class SolverProcess:
                 seconds=WARM_UP_GRACE_SECONDS + slack,
             )
             self._attached = True
+        if self._prepares and not self._prepared:
+            self.prepare_seconds, self._prepared = self._prepare(worker, SolverHost.prepare, slack), True
         return worker, slack
+
+    def _prepare(self, worker: Worker[SolverHost], request: Callable[[SolverHost], T], slack: float) -> T:
+        patience = self._limits.timeout + WARM_UP_GRACE_SECONDS
+        with _timeout_named(f"stopped while it prepared the data, after {patience:g} s"):
+            return worker.ask(request, seconds=patience + slack)
+
+
+@contextlib.contextmanager
+def _timeout_named(words: str) -> Iterator[None]:
+    try:
+        yield
+    except SolverError as error:
+        raise (SolverError(Status.TIMEOUT, words) if error.status is Status.TIMEOUT else error) from None
 
 
 class WorkerPool:
@@ -221,7 +238,6 @@ class WorkerPool:
         self._tuning, self._while_starting = tuning, while_starting
         self.startup_seconds = 0.0
         self._by_solver: dict[str, list[SolverProcess]] = {}
-        self._all: list[SolverProcess] = []
 
     def processes(
         self, solver: ConfiguredSolver, data: SharedDataset, lams: Vector, limits: Limits
@@ -232,7 +248,6 @@ class WorkerPool:
             self._by_solver[solver.name] = [
                 SolverProcess(solver, self._tuning, failed) for _ in range(PROCESSES)
             ]
-            self._all += self._by_solver[solver.name]
         for process in self._by_solver[solver.name]:
             process.set_problem(data, lams, limits)
         return self._by_solver[solver.name]
@@ -246,9 +261,13 @@ class WorkerPool:
         """
         started, began = time.monotonic(), dict[SolverProcess, float]()
 
-        def warm(process: SolverProcess) -> None:
+        def warm(process: SolverProcess) -> SolverError | None:
             began[process] = time.monotonic()
-            process.warm_up()
+            try:
+                process.warm_up()
+            except SolverError as error:
+                return error
+            return None
 
         with ThreadPoolExecutor(max(usable_cores(), PROCESSES)) as threads:
             try:
@@ -256,22 +275,12 @@ class WorkerPool:
                 if self._while_starting is not None:
                     work, self._while_starting = self._while_starting, None
                     work()
-                told = {""}  # The reference solver has no name, and a limit of its own.
-                while wait(futures.values(), 0.5).not_done:
-                    late = time.monotonic() - max(timeout, _SILENT_SECONDS)
-                    for process, since in list(began.items()):
-                        if since < late and futures[process].running() and process.solver.name not in told:
-                            told.add(process.solver.name)
-                            notice(
-                                f"{process.solver.name}: waiting for its warm-up (imports and a toy "
-                                f"problem), which gets {WARM_UP_GRACE_SECONDS:g} s more than the timeout."
-                            )
-                failures = {}
-                for process, future in futures.items():
-                    try:
-                        future.result()
-                    except SolverError as error:
-                        failures[process] = error
+                for name in _late_solvers(futures, began, max(timeout, _SILENT_SECONDS)):
+                    notice(
+                        f"{name}: waiting for its warm-up (imports and a toy problem), which gets "
+                        f"{WARM_UP_GRACE_SECONDS:g} s more than the timeout."
+                    )
+                failures = {process: error for process, each in futures.items() if (error := each.result())}
             except BaseException:
                 self._kill()
                 raise
@@ -279,14 +288,33 @@ class WorkerPool:
         return failures
 
     def release(self) -> None:
-        for process in self._all:
+        for process in self._all():
             process.release()
 
     def close(self) -> None:
         self._kill()
-        for process in self._all:
+        for process in self._all():
             process.close()
 
     def _kill(self) -> None:
-        for process in self._all:
+        for process in self._all():
             process.kill()
+
+    def _all(self) -> list[SolverProcess]:
+        return list(chain.from_iterable(self._by_solver.values()))
+
+
+def _late_solvers(
+    futures: Mapping[SolverProcess, Future[T]], began: Mapping[SolverProcess, float], seconds: float
+) -> Iterator[str]:
+    """Wait until all are done, and name each solver once whose warm-up takes longer than this."""
+    told = {""}  # The reference solver has no name, and a limit of its own.
+    while wait(futures.values(), 0.5).not_done:
+        now = time.monotonic()
+        late = {
+            p.solver.name
+            for p, each in futures.items()
+            if each.running() and now - began.get(p, now) > seconds
+        }
+        yield from sorted(late - told)
+        told |= late

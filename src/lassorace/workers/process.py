@@ -19,9 +19,12 @@ from typing import Any, Generic, TypeVar, TypeVarTuple, cast
 from lassorace.calling.answers import SolverError
 from lassorace.errors import InputError, SetupError
 from lassorace.plugins import origins
+from lassorace.plugins.configured import Unavailable
+from lassorace.plugins.declare import SolverTraits
+from lassorace.plugins.specs import Value
 from lassorace.status import Status
 from lassorace.workers import channel
-from lassorace.workers.environment import for_worker, own_tuning
+from lassorace.workers.environment import for_worker, own_folder, own_tuning
 from lassorace.workers.host import SolverHost
 from lassorace.workers.process_tree import ProcessTree
 from lassorace.workers.serving import Notice, Raised
@@ -68,7 +71,7 @@ class Worker(Generic[Host]):
         self.started_children = False
         self.memory_bytes = memory_bytes
         self._groups: set[int] = set()
-        environment = for_worker(own_tuning() if tuning is None else tuning, threads)
+        environment = for_worker(own_tuning() if tuning is None else tuning, threads) | own_folder(self.name)
         if python is not None:
             environment.pop("PYTHONPATH", None)
         packages = {
@@ -204,3 +207,18 @@ def versions_under(python: str | None, requires: Iterable[str]) -> dict[str, str
         return origins.versions(wanted) if python is None else ask_once(python, SolverHost.versions, wanted)
     except SolverError as error:
         raise InputError(f"{python} can't run a worker, which needs numpy and scipy: {error}") from None
+
+
+def program_versions(
+    python: str | None, traits: SolverTraits, origin: origins.Origin, parameters: Mapping[str, Value]
+) -> tuple[dict[str, str], Unavailable | None]:
+    """What a plugin's own `versions` finds, or else why it can't run."""
+    try:
+        found = (
+            ask_once(python, SolverHost.program_versions, origin, parameters) if traits.finds_versions else {}
+        )
+    except SolverError as error:
+        return {}, Unavailable(
+            Status.CRASHED, f"its versions can't be found: {error.message}", error.traceback
+        )
+    return ({}, Unavailable(Status.MISSING, found)) if isinstance(found, str) else (found, None)

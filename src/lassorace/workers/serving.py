@@ -10,6 +10,7 @@ from lassorace.calling.driver import BadAnswerError
 from lassorace.errors import InputError, SetupError, UnsupportedError
 from lassorace.plugins.failures import explain
 from lassorace.workers import channel
+from lassorace.workers.scheduling import has_children
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ def serve(descriptor: int, served: str) -> None:
             reply = _raised(error)
         if os.getpid() != own_id:
             os._exit(0)  # A child that the plugin forked must not answer too.
-        channel.send(connection, (reply, _has_children()))
+        channel.send(connection, (reply, has_children()))
 
 
 def _raised(error: BaseException) -> Raised:
@@ -70,11 +71,3 @@ def _raised(error: BaseException) -> Raised:
         unsupported=isinstance(error, UnsupportedError),
         ends_run=isinstance(error, SetupError),
     )
-
-
-def _has_children() -> bool:
-    try:
-        os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
-    except (ChildProcessError, AttributeError):
-        return False
-    return True

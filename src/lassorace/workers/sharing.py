@@ -75,6 +75,12 @@ class MappedData:
         """New array objects each time, so that a change to one's shape or attributes does not last."""
         return _view(self._private, self._placement)
 
+    def for_preparing(self) -> tuple[Matrix, Vector]:
+        """In a map of their own, which lasts as long as what is made of them."""
+        data = self.for_solver()
+        self._map_afresh()
+        return data
+
     def for_judge(self) -> tuple[Matrix, Vector]:
         return _view(self._original, self._placement)
 

@@ -103,12 +103,10 @@ def observe(plugin: SolverPlugin, parameters: Mapping[str, Value], trial: Trial)
     shape = (len(lams), X.shape[1]) if len(lams) > 1 else X.shape[1:]
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RuntimeWarning)
-        with driver.set_up(plugin):
+        with driver.prepared(plugin, parameters, problem) as ready, driver.set_up(plugin):
             started = time.perf_counter()
-            solution = driver.call_path(
-                plugin, parameters, problem, lams, trial.tol, driver.NO_ITERATION_LIMIT
-            )
-            seconds = time.perf_counter() - started
+            solution = driver.call_path(plugin, parameters, ready, lams, trial.tol, driver.NO_ITERATION_LIMIT)
+            seconds = driver.own_seconds(solution, time.perf_counter() - started)
     return Observed(
         driver.point_of(solution, shape, model),
         None if solution.n_iter is None else int(solution.n_iter),

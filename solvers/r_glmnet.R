@@ -1,0 +1,96 @@
+# Holds datasets and fits glmnet to them, for r_glmnet.py. r_process.py describes the messages.
+
+unlink(tempdir(), recursive = TRUE)  # Nothing here needs it, and a kill would leave it behind.
+suppressPackageStartupMessages(library(glmnet))
+glmnet.control(fdev = 0, devmax = 1)  # Or it would end a path once the fit improves little.
+takes_control <- "control" %in% names(formals(glmnet))  # From version 5.
+
+requests <- file("stdin", "rb")
+replies <- file(commandArgs(trailingOnly = TRUE)[1], "wb", raw = TRUE)
+datasets <- new.env()
+
+read_vector <- function(type = "double") readBin(requests, type, readBin(requests, "double"))
+read_text <- function() rawToChar(read_vector("raw"))
+
+# Only a full collection frees old data, but that takes a tenth of a second.
+collect_if_large <- function(values) if (values > 1e6) gc()
+
+load_data <- function() {
+  name <- read_text()
+  shape <- read_vector("integer")
+  y <- read_vector()
+  x <- read_vector()
+  rows <- read_vector("integer")
+  starts <- read_vector("integer")
+  values <- length(x)
+  # glmnet would make up names for the columns in each call.
+  labels <- list(NULL, paste0("V", seq_len(shape[2])))
+  if (length(starts)) {
+    x <- new("dgCMatrix", x = x, i = rows, p = starts, Dim = shape, Dimnames = labels)
+  } else {
+    attributes(x) <- list(dim = shape, dimnames = labels)
+  }
+  # It would turn labels into a factor, and that into these two columns.
+  datasets[[name]] <- list(x = x, y = y, classes = cbind(y <= 0, y > 0) + 0, values = values)
+  collect_if_large(values)
+  list()
+}
+
+drop_data <- function() {
+  name <- read_text()
+  values <- datasets[[name]]$values
+  rm(list = name, envir = datasets)
+  collect_if_large(values)
+  list()
+}
+
+# The harness has pushed the last call out of the processor's caches, and R's interpreter with it. This uses R as
+# any program around a fit does, as the harness uses numpy before a solver in Python.
+use_r <- function() {
+  for (width in c(6, 12, 18, 24)) {
+    block <- matrix(cos(seq_len(60 * width)^1.5), 60)
+    weights <- solve(crossprod(block) + diag(width), colSums(block))
+    order(abs(drop(block %*% weights) - mean(weights)))
+  }
+}
+
+fit_path <- function() {
+  data <- datasets[[read_text()]]
+  family <- read_text()
+  mode <- read_text()
+  settings <- setNames(as.list(read_vector()), c("alpha", "intercept", "thresh", "maxit"))
+  lambda <- read_vector()
+  weights <- read_vector()
+  x <- data$x
+  y <- if (family == "binomial") data$classes else data$y
+  limits <- settings[c("thresh", "maxit")]
+  # x and y go by name, or the call that glmnet records would hold the data.
+  fitting <- as.call(c(
+    list(quote(glmnet), quote(x), quote(y), family = family, alpha = settings$alpha, lambda = lambda),
+    list(standardize = FALSE, intercept = settings$intercept > 0),
+    if (takes_control) list(control = limits) else limits,
+    if (length(weights)) list(penalty.factor = weights),
+    if (mode != "auto") list(type.gaussian = mode)
+  ))
+
+  # As system.time does, so that a call pays for the collections that it causes, and not for earlier calls'.
+  gc(full = FALSE)
+  use_r()
+  suppressWarnings({
+    started <- Sys.time()  # In microseconds. proc.time rounds to milliseconds.
+    fit <- eval(fitting)
+    ended <- Sys.time()
+  })
+
+  # Where it runs out of passes, it returns the points before, or else one with an infinite lambda.
+  solved <- sum(is.finite(fit$lambda))
+  beta <- as(fit$beta, "CsparseMatrix")
+  list(c(as.double(ended) - as.double(started), fit$npasses, solved), fit$a0, beta@x, beta@i, beta@p)
+}
+
+while (length(size <- readBin(requests, "double"))) {
+  handle <- match.fun(rawToChar(readBin(requests, "raw", size)))
+  reply <- tryCatch(c(list(NULL), handle()), error = function(e) list(utf8ToInt(enc2utf8(conditionMessage(e)))))
+  writeBin(as.double(c(length(reply), lengths(reply), unlist(reply, use.names = FALSE))), replies)
+  flush(replies)
+}

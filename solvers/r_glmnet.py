@@ -1,0 +1,152 @@
+"""R's glmnet, in an R process that holds the data and times each fit."""
+
+import os
+import shutil
+import subprocess
+import time
+import uuid
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+import lassorace
+from lassorace.errors import MissingError, UnsupportedError
+from lassorace.problem import Matrix, Problem, Solution, Vector, is_sparse
+from lassorace.solvers.glmnet_scaling import glmnet_penalty
+from lassorace.solvers.gram_limit import require_modest_gram
+from lassorace.solvers.lead_in import completed, lams_down_to, without_signal
+from lassorace.solvers.r_process import RError, RProcess
+
+_SCRIPT = Path(__file__).with_suffix(".R")
+_FAMILIES = {"squared": "gaussian", "logistic": "binomial", "poisson": "poisson"}
+_SQUARED = ("lasso", "elastic-net")
+# A cold Poisson fit can diverge and never end.
+_POISSON_POINTS = 7
+_PRINT_VERSIONS = """
+glmnet <- if (nzchar(system.file(package = "glmnet"))) format(packageVersion("glmnet")) else "absent"
+cat("", "versions", format(getRversion()), glmnet, "")
+"""
+_PROCESSES: dict[str, RProcess] = {}
+
+
+@dataclass(frozen=True)
+class DataInR:
+    process: RProcess
+    name: str
+
+
+@lassorace.solver(
+    "r-glmnet",
+    # Most of its passes cover only the active columns, so they are not sweeps.
+    unit="pass",
+    sparse=True,
+    # Its tol bounds the square of a step.
+    tol_floor=1e-28,
+    models=(*_SQUARED, "logistic", "poisson"),
+    intercept=True,
+    penalty_weights=True,
+    allowed={"points": "[1, 1000]", "mode": ("auto", "naive", "covariance")},
+    variants={"points=7": (*_SQUARED, "logistic"), "mode=naive": _SQUARED, "mode=covariance": _SQUARED},
+    # Starting R in each of its workers would take the default suites past their two minutes.
+    default_run=False,
+    files=_SCRIPT.name,
+)
+def r_glmnet(
+    problem: Problem,
+    tol: float,
+    max_iter: int,
+    *,
+    points: int | None = None,
+    mode: str = "auto",
+    rscript: str = "Rscript",
+) -> Solution:
+    """R's glmnet: coordinate descent with strong rules, cold or along a path of `points` lambdas."""
+    started = time.perf_counter()
+    lams = lams_down_to(problem, int(points or (_POISSON_POINTS if problem.model.loss == "poisson" else 1)))
+    solved = _solve(problem, lams, tol, max_iter, mode, started)
+    return replace(solved, coef=solved.coef[-1], intercept=solved.intercept[-1])
+
+
+@r_glmnet.path
+def path(
+    problem: Problem, lams: Vector, tol: float, max_iter: int, *, mode: str = "auto", **others: object
+) -> Solution:
+    return _solve(problem, lams, tol, max_iter, mode, time.perf_counter())
+
+
+@r_glmnet.prepare
+def prepare(X: Matrix, y: Vector, *, rscript: str) -> Iterator[DataInR]:
+    if X.shape[1] < 2:
+        raise UnsupportedError("glmnet needs at least two columns.")
+    if is_sparse(X) and X.nnz >= 2**31:
+        raise UnsupportedError("R's sparse matrices hold fewer than 2^31 values.")
+    if rscript not in _PROCESSES or not _PROCESSES[rscript].usable:
+        versions(rscript=rscript)
+        _PROCESSES[rscript] = RProcess(_program(rscript), _SCRIPT)
+    data = DataInR(_PROCESSES[rscript], uuid.uuid4().hex)
+    values, *indices = (X.data, X.indices, X.indptr) if is_sparse(X) else (X, [], [])
+    shape, rows, starts = (np.asarray(each, dtype=np.int32) for each in (X.shape, *indices))
+    data.process.ask("load_data", data.name, shape, y, values, rows, starts)
+    yield data
+    if data.process.usable:
+        data.process.ask("drop_data", data.name)
+
+
+@r_glmnet.versions
+def versions(*, rscript: str) -> dict[str, str]:
+    program = _program(rscript)
+    done = subprocess.run(
+        [program, "-e", _PRINT_VERSIONS.strip().replace("\n", "; ")],
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        errors="replace",
+    )
+    if done.returncode or " versions " not in done.stdout:
+        said = " ".join(done.stderr.split())[-200:] or "no message"
+        raise MissingError(f"{program} does not run R ({said}). Give the path of an Rscript in rscript=.")
+    r, glmnet = done.stdout.rpartition(" versions ")[2].split()[:2]
+    if glmnet == "absent":
+        raise MissingError(f"""R's glmnet is not installed: {rscript} -e 'install.packages("glmnet")'""")
+    return {"R": r, "glmnet": glmnet}
+
+
+def _program(rscript: str) -> str:
+    found = shutil.which(os.path.expanduser(rscript))  # noqa: PTH111
+    if found is None:
+        raise MissingError(
+            f"R is not installed, since {rscript} is not a program: apt-get install r-cran-glmnet, or "
+            "conda install -c conda-forge r-glmnet. To use an R that is elsewhere, give rscript=PATH."
+        )
+    return found
+
+
+def _solve(
+    problem: Problem, lams: Sequence[float] | Vector, tol: float, max_iter: int, mode: str, started: float
+) -> Solution:
+    """Its time is that since `started`, up to the request, and then that of the glmnet call in R."""
+    data, model, p = problem.prepared, problem.model, problem.X.shape[1]
+    if mode == "covariance":
+        if model.loss != "squared":
+            raise UnsupportedError("glmnet has covariance updates only for squared loss. Use mode=auto.")
+        require_modest_gram(problem.X, "r-glmnet[mode=covariance]", "Use mode=naive.")
+    if zeros := without_signal(problem, len(lams)):
+        return zeros
+    alpha, lambdas = glmnet_penalty(problem, lams, centred=model.intercept)
+    seconds = time.perf_counter() - started
+    settings = np.array([alpha, model.intercept, tol, max_iter], dtype=np.float64)
+    weights = np.empty(0) if model.penalty_weights is None else model.penalty_weights
+    try:
+        (in_r, passes, solved), intercepts, values, columns, starts = data.process.ask(
+            "fit_path", data.name, _FAMILIES[model.loss], mode, settings, lambdas, weights
+        )
+    except RError as error:
+        if "zero variance" not in str(error):
+            raise
+        return completed(problem, np.empty((0, p)), np.empty(0), len(lams))  # It drops constant columns.
+    coefs = np.zeros((len(starts) - 1, p))
+    coefs[np.repeat(np.arange(len(coefs)), np.diff(starts).astype(int)), columns.astype(int)] = values
+    found = completed(problem, coefs[: int(solved)], intercepts[: int(solved)], len(lams))
+    return replace(found, n_iter=int(passes), seconds=seconds + float(in_r))
