@@ -18,7 +18,7 @@ import lassorace
 from benchmarks.speed.sections import chosen
 from benchmarks.speed.suites import SUITES
 from lassorace.problem import Matrix, Vector, lam_max
-from lassorace.solvers.working_set.state import Parts
+from lassorace.solvers.working_set.parts import Parts
 
 _TARGET = [1e-9]
 _PART_RATIOS = [0.1, 0.01]

@@ -12,6 +12,7 @@ from numba.core.caching import IndexDataCacheFile
 from numba.extending import overload
 
 from lassorace.problem import scaled_dual
+from lassorace.solvers.kernels.pieces import PieceCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -56,7 +57,13 @@ def inner(function: F, inline: str = "never") -> F:
 
 def inlined(function: F) -> F:
     """`inner` for a piece of one kernel. It compiles sooner, as numba optimises each level of calls again."""
-    return inner(function, inline="always")
+    _require_in_key(function)
+    return cast(
+        F,
+        numba.njit(no_cpython_wrapper=True, forceinline=True, pipeline_class=PieceCompiler, **_OPTIONS)(
+            function
+        ),
+    )
 
 
 def or_if_sparse(sparse: Callable[..., Any]) -> Callable[[F], F]:

@@ -1,85 +1,140 @@
-"""A round's method: sweep the residual until the sweeps to come would cost more than the Gram matrix."""
+"""A step's method: sweep the residual until the sweeps to come would cost more than the Gram matrix."""
 
 import math
 
-from lassorace.problem import Vector
-from lassorace.solvers.kernels.compiler import inlined, inner
-from lassorace.solvers.working_set import rows
-from lassorace.solvers.working_set.state import Indices, State
+from lassorace.solvers.kernels.compiler import inlined
+from lassorace.solvers.kernels.losses import SQUARED
+from lassorace.solvers.working_set.state import State
 
-IN_PLACE, ON_COPY, ON_GRAM, ON_SINGLE_GRAM = range(4)
+ON_COPY, ON_SINGLE_COPY, ON_GRAM, ON_SINGLE_GRAM = range(4)
 
-# The Gram matrix and its factor then take 256 MB, and so does the largest copy.
+# The Gram matrix and its factor then take 256 MB.
 MOST_GRAM_MEMBERS = 4000
-MOST_COPY_VALUES = 64_000_000
-# Up to this many new columns are multiplied one by one.
-FEW_COLUMNS = 8
 # From this many columns, BLAS and LAPACK are quicker than our kernels, and they can use threads.
 FOR_LIBRARIES = 256
-# A copy has at most this many rows for each of its columns, unless it is small anyway.
-_COPY_ROWS, _SMALL_COPY = 32, 2_000_000
-# Below this many values, the columns stay in the nearest caches as they are.
-_WORTH_COPYING = 40000.0
+# A copy is modest up to this many values or this share of X. The Gram matrix is used in place of a larger
+# one, unless the columns are too many for that to be quick.
+_SMALL_COPY, _COPY_SHARE, _QUICK_GRAM = 2_000_000, 0.04, 400
+# Below this many values, single precision saves nothing.
+_WORTH_SINGLE = 20_000
 
 # Rough costs in nanoseconds. Only their ratios matter, and only to speed.
 # Sweeps: for a coordinate, and for a value in each form.
-_COORDINATE, _DOUBLE, _SINGLE, _SPARSE, _GRAM = 14.0, 0.2, 0.1, 1.6, 0.13
-# The Gram matrix: for a round, a product and an entry.
-_SETTING_UP, _PRODUCT, _ENTRY = 4000.0, 0.09, 1.5
+_COORDINATE, _DOUBLE, _SINGLE, _SPARSE, _GRAM = 14.0, 0.12, 0.06, 1.4, 0.08
+# The Gram matrix: for a step, a product and an entry.
+_SETTING_UP, _PRODUCT, _ENTRY = 1500.0, 0.03, 2.0
 # The factor: for a product, at once or column by column.
-_FACTORING, _APPENDING = 0.05, 0.1
+_FACTORING, _APPENDING = 0.05, 0.08
+# Reading a value of X, for the product or a correlation, and copying one.
+_READING, _COPYING = 0.12, 0.25
 # How much sweeps already made count towards a matrix's cost, and each lam still to come towards its gain.
 _SPENT_WEIGHT, _LAM_WEIGHT = 0.5, 0.3
-
-
-@inner
-def choose_method(floats: Vector, indices: Indices, state: State) -> int:
-    """Returns the method, and notes in the plan what it costs and in `path` which matrix it holds."""
-    path, plan = state.path, state.plan
-    n, size, sparse = state.problem.n, plan.size, state.problem.sparse
-    values = float(n * size)
-    if sparse:
-        values = 0.0
-        for k in range(size):
-            values += floats[rows.ENTRY_COUNTS, indices[rows.COLUMNS, k]]
-    single = state.parts.single and not path.double_only and not sparse and n >= 64
-    modest = n <= _COPY_ROWS * size or values <= _SMALL_COPY
-    copying = single and modest and _WORTH_COPYING <= values <= MOST_COPY_VALUES
-    plan.sweep_cost = _COORDINATE * size + values * (_SPARSE if sparse else _SINGLE if copying else _DOUBLE)
-
-    plan.known = plan.stayed if path.holds_gram else 0
-    # Each lam of a path pays for its own new members, but those still to come share the cost of catching up.
-    paid = plan.stayed - (plan.stayed - plan.known) / (1 + _LAM_WEIGHT * path.lams_left)
-    new_rows = (size - paid) * (size + paid) / (2.0 * size)
-    # Single precision needs a matrix that is well clear of singular.
-    single_gram = single and n >= 2 * size and new_rows * values > 1e6
-    product = 0.5 * _SPARSE if sparse else 0.55 * _PRODUCT if single_gram else _PRODUCT
-    if size - plan.known <= FEW_COLUMNS and not sparse:
-        product = _DOUBLE
-    plan.break_even = _break_even(state, _SETTING_UP + new_rows * (values * product + size * _ENTRY), paid)
-
-    if path.forecast >= plan.break_even:
-        if not path.holds_gram:
-            path.factored, path.holds_single = 0, False
-        path.holds_gram, path.holds_copy = True, False
-        path.holds_single |= single_gram
-        return ON_SINGLE_GRAM if single_gram else ON_GRAM
-    plan.known = plan.stayed if path.holds_copy and copying else 0
-    path.holds_gram, path.holds_copy, path.holds_single = False, copying, copying
-    return ON_COPY if copying else IN_PLACE
+# The matrices are made again once the curvature has moved this far: if they cost nothing, and if they cost
+# all.
+_LEAST_STALENESS, _MOST_STALENESS = 0.01, 0.2
 
 
 @inlined
-def _break_even(state: State, gram_cost: float, paid: float) -> float:
+def choose_method(state: State) -> int:
+    """Returns the method, and notes in the plan what it costs and in `held` which matrices it leaves."""
+    path, plan, held, problem = state.path, state.plan, state.held, state.problem
+    n, size, sparse, values = problem.n, plan.size, problem.sparse, plan.entries
+    if problem.loss != SQUARED and _is_stale(state):
+        held.copy = held.gram = False
+    curvature = state.point.total_curvature / problem.total_weight
+    single = not (state.parts.no_single or path.double_only or sparse) and 1e-12 < curvature < 1e12
+    single_copy = single and n >= 64 and values >= _WORTH_SINGLE
+    plan.sweep_cost = _COORDINATE * size + values * (
+        _SPARSE if sparse else _SINGLE if single_copy else _DOUBLE
+    )
+
+    known, lams = plan.stayed if held.gram else 0, 1 + _LAM_WEIGHT * _lams_left(state)
+    # Each lam of a path pays for its own new members, but those still to come share the cost of catching up.
+    paid = plan.stayed - (plan.stayed - known) / lams
+    new_rows = (size - paid) * (size + paid) / (2.0 * size)
+    # With every column in an exact Gram matrix, later checks need not read X.
+    whole = (
+        size == problem.usable and problem.loss == SQUARED and not problem.free and (lams > 1 or size <= 64)
+    )
+    # Single precision needs a matrix that is well clear of singular.
+    single_gram = (
+        single and n >= 2 * size and not whole and (held.single_gram if known else new_rows * values > 1e6)
+    )
+    product = 0.5 * _SPARSE if sparse else 0.55 * _PRODUCT if single_gram else _PRODUCT
+    gram_cost = _SETTING_UP + new_rows * (values * product + size * _ENTRY)
+    plan.break_even = _break_even(state, gram_cost - whole * _reading_cost(state), paid, known)
+    modest = sparse or values <= max(_SMALL_COPY, _COPY_SHARE * problem.entries)
+    on_gram = path.forecast >= plan.break_even or (
+        not modest and size <= _QUICK_GRAM and plan.break_even < math.inf
+    )
+
+    in_single = single_gram if on_gram else single_copy
+    plan.copied = plan.stayed if held.copy and held.single_copy == in_single else 0
+    plan.known = known if on_gram and (not held.single_gram or single_gram) else 0
+    # One that is read once is quicker in blocks.
+    if (
+        on_gram
+        and not sparse
+        and not plan.copied
+        and (not modest or (size == problem.usable and values > 60_000))
+    ):
+        plan.copied = -1
+    plan.renews = plan.copied <= 0 and not plan.known
+    if not plan.known or not 0.7 * state.factor.ridge <= state.solve.ridge <= 1.4 * state.factor.ridge:
+        state.factor.size = 0
+    held.copy, held.single_copy, held.gram, held.single_gram = (
+        plan.copied >= 0,
+        in_single,
+        on_gram,
+        on_gram and single_gram,
+    )
+    plan.matrix_cost = values * (_SPARSE if sparse else _COPYING) + on_gram * 0.5 * size * (
+        values * product + size * _ENTRY
+    )
+    return (ON_GRAM if on_gram else ON_COPY) + in_single
+
+
+@inlined
+def _lams_left(state: State) -> int:
+    """Those after this one that the matrices may serve."""
+    left = len(state.path.lams) - state.path.index - 1
+    return left if state.problem.loss == SQUARED else min(left, 4)
+
+
+@inlined
+def _reading_cost(state: State) -> float:
+    """Of the product and the members' correlations."""
+    return 2 * state.plan.entries * (_SPARSE / 2 if state.problem.sparse else _READING)
+
+
+@inlined
+def _is_stale(state: State) -> bool:
+    plan = state.plan
+    share = plan.matrix_cost / (
+        plan.matrix_cost + _reading_cost(state) + 3 * plan.sweep_cost + 10.0 * state.problem.n
+    )
+    return not plan.staleness <= _LEAST_STALENESS + share * _MOST_STALENESS or state.solve.idle_rounds > 0
+
+
+@inlined
+def is_check_dear(state: State) -> bool:
+    """Whether the columns outside the set would add much to the cost of a step."""
+    outside = state.problem.entries / state.problem.p * state.solve.outside
+    cost = 0.5 * state.problem.p + outside * (_SPARSE if state.problem.sparse else _READING)
+    return cost > 0.3 * _reading_cost(state)
+
+
+@inlined
+def _break_even(state: State, gram_cost: float, paid: float, known: int) -> float:
     """The matrix pays through cheaper sweeps, or through Newton steps that replace nearly all of them."""
     size, sweep_cost = state.plan.size, state.plan.sweep_cost
-    if not state.parts.gram or size > MOST_GRAM_MEMBERS or state.solve.no_rays:
+    if state.parts.no_gram or size > MOST_GRAM_MEMBERS or state.solve.no_rays:
         return math.inf
     gram_sweep = gram_sweep_cost(state)
     sweeps = gram_cost / (sweep_cost - gram_sweep) if sweep_cost > gram_sweep else math.inf
-    if state.parts.newton:
-        product = _FACTORING if size - state.plan.known > FOR_LIBRARIES else _APPENDING
-        factoring = product * (float(size) ** 3 - paid**3) / 3
+    if not state.parts.no_newton:
+        product = _FACTORING if size - known > FOR_LIBRARIES else _APPENDING
+        factoring = product * (float(size) * size * size - paid * paid * paid) / 3
         sweeps = min(sweeps, (gram_cost + factoring + 30 * gram_sweep) / sweep_cost)
     return max(sweeps - _SPENT_WEIGHT * state.solve.spent / sweep_cost, 0.0)
 
@@ -92,9 +147,11 @@ def gram_sweep_cost(state: State) -> float:
 @inlined
 def newton_cost(state: State, support: int, changes: int) -> float:
     """In sweeps of the Gram matrix: updating the factor, and a step for each coefficient that must leave."""
-    if not state.parts.newton:
+    if state.parts.no_newton:
         return math.inf
-    factored = min(state.path.factored, support)
-    factoring = (support**3 - factored**3) / (6.0 * max(support, 1) * state.plan.size)
-    steps = 2 + changes + max(support - state.problem.n, 0)
-    return 2 * (factoring / (1 + _LAM_WEIGHT * state.path.lams_left) + 2.5 * steps)
+    factored, whole = float(min(state.factor.size, support)), float(support)
+    factoring = (whole * whole * whole - factored * factored * factored) / (
+        6.0 * max(support, 1) * state.plan.size
+    )
+    steps = 2 + changes + (0 if state.solve.ridge else max(support - state.problem.n, 0))
+    return 2 * (factoring / (1 + _LAM_WEIGHT * _lams_left(state)) + 2.5 * steps)

@@ -1,133 +1,146 @@
 """Descent on the working set's Gram matrix: sweeps with ray refinement (SRRT), and Newton steps.
 
-A Newton step is one more ray for the exact search, so f never rises.
+A Newton step is one more ray for the exact search, so f never rises. The matrix holds no ridge.
 """
 
 import math
 
 from lassorace.problem import Vector
 from lassorace.solvers.kernels.compiler import inlined, kernel
+from lassorace.solvers.kernels.lanes import DOUBLES, load, store, zeros
 from lassorace.solvers.kernels.ray import on_ray
-from lassorace.solvers.working_set import cholesky, rows
-from lassorace.solvers.working_set.blocks import subtract
+from lassorace.solvers.working_set import cholesky
 from lassorace.solvers.working_set.costs import gram_sweep_cost, newton_cost
-from lassorace.solvers.working_set.state import Indices, Record, State
+from lassorace.solvers.working_set.state import State
 from lassorace.solvers.working_set.steps import best_factor, coordinate_minimum, is_last_sweep, sweeps_to_go
+from lassorace.solvers.working_set.workspace import state_at
 
 
 @kernel
-def descend_on_gram(gram: Vector, floats: Vector, record: Record, *, after_newton: bool) -> int:
-    """Sweep until the round's accuracy is met, and return 0, or until Newton steps would be cheaper.
+def descend_on_gram(address: int, gram: Vector, after_newton: bool) -> int:
+    """Sweep until the step's accuracy is met, and return 0, or until Newton steps would be cheaper.
 
     It then returns a positive number: by how many columns the support outnumbers the factor, if it does.
     """
-    state: State = record[0]
-    for k in range(state.plan.size):
-        floats[rows.PREVIOUS_COEF, k] = floats[rows.COEF, k]
-        floats[rows.PREVIOUS_CORRELATIONS, k] = floats[rows.MEMBER_CORRELATIONS, k]
-        floats[rows.INVERSE_SQUARES, k] = 1 / gram[k, k]
+    state = state_at(address)
+    members, plan = state.members, state.plan
+    for k in range(plan.size):
+        members.previous_coef[k], members.previous_slopes[k] = members.coef[k], members.slopes[k]
     forecast = checked = 0.0
     sweeps = checked_at = 0
     while True:
-        violation, support, changes = _sweep(gram, floats, state)
-        sweeps += 1
+        violation, support, changes = _sweep(gram, state)
+        sweeps, plan.sweeps = sweeps + 1, plan.sweeps + 1
         if checked_at:
             forecast = sweeps + sweeps_to_go(checked, violation, sweeps - checked_at, state)
         state.path.forecast = max(state.path.forecast, forecast)
-        if not violation > state.plan.accuracy or is_last_sweep(sweeps, gram_sweep_cost(state), state):
+        if not violation > plan.accuracy or is_last_sweep(plan.sweeps, gram_sweep_cost(state), state):
             return 0
         if sweeps >= 2 * checked_at:
             cost = newton_cost(state, support, changes)
+            left = (
+                (forecast - sweeps) * math.log(violation / plan.accuracy) / math.log(violation / plan.horizon)
+            )
             # With the factor at hand, a step after each sweep is cheap.
-            if after_newton or (checked_at and forecast - sweeps > cost and sweeps >= cost / 8):
-                return max(support - state.path.factored, 1)
+            if after_newton or (
+                checked_at and 0.5 * (left + forecast - sweeps) > cost and sweeps >= cost / 8
+            ):
+                return max(support - state.factor.size, 1)
             checked, checked_at = violation, sweeps
-        if state.parts.refine:
-            _refine(floats, state)
+        if not state.parts.no_refine:
+            _refine(state)
 
 
 @inlined
-def _sweep(gram: Vector, floats: Vector, state: State) -> tuple[float, int, int]:
+def _sweep(gram: Vector, state: State) -> tuple[float, int, int]:
     """Returns the largest violation that it met, the size of the support, and how many entered or left it."""
-    count, lam, positive = state.plan.size, state.plan.lam, state.problem.positive
-    coef, correlations = floats[rows.COEF], floats[rows.MEMBER_CORRELATIONS]
-    inverses, violation, support, changes = floats[rows.INVERSE_SQUARES], 0.0, 0, 0
-    for k in range(count):
-        old = coef[k]
-        new = coordinate_minimum(old, correlations[k], inverses[k], lam, positive=positive)
+    members, size, positive = state.members, state.plan.size, state.problem.positive
+    coef, slopes, l1, ridges = members.coef, members.slopes, members.l1, members.ridges
+    inverses, strictness, violation, support, changes = members.inverses, members.strictness, 0.0, 0, 0
+    for k in range(size):
+        old, slope = coef[k], slopes[k]
+        new = coordinate_minimum(old, slope, inverses[k], l1[k], positive)
         support += new != 0
         if new != old:
-            coef[k] = new
+            coef[k], row, change = new, gram[k], new - old
             changes += (new == 0) | (old == 0)
-            violation = max(violation, abs(new - old) * gram[k, k])
-            for i in range(count):
-                correlations[i] -= (new - old) * gram[k, i]
+            violation = max(violation, abs(change) * (row[k] + ridges[k]) * strictness[k])
+            for i in range(0, size, DOUBLES):
+                store(load(slopes, i) - load(row, i) * change, slopes, i)
+            if ridges[k] != 0:
+                slopes[k] -= ridges[k] * change
     return violation, support, changes
 
 
 @inlined
-def _refine(floats: Vector, state: State) -> None:
+def _refine(state: State) -> None:
     """Move to the best point on the ray from the last sweep's result through this one's."""
-    coef, previous = floats[rows.COEF, : state.plan.size], floats[rows.PREVIOUS_COEF, : state.plan.size]
-    correlations, earlier = floats[rows.MEMBER_CORRELATIONS], floats[rows.PREVIOUS_CORRELATIONS]
+    members, size = state.members, state.plan.size
+    coef, previous, slopes, earlier = (
+        members.coef,
+        members.previous_coef,
+        members.slopes,
+        members.previous_slopes,
+    )
     slope = curvature = 0.0
-    for k in range(len(coef)):
-        slope -= correlations[k] * (coef[k] - previous[k])
-        curvature += (earlier[k] - correlations[k]) * (coef[k] - previous[k])
-    alpha = best_factor(slope, curvature, 0.0, previous, coef, floats, state)
-    for k in range(len(coef)):
+    for k in range(size):
+        slope -= slopes[k] * (coef[k] - previous[k])
+        curvature += (earlier[k] - slopes[k]) * (coef[k] - previous[k])
+    alpha = best_factor(slope, curvature, 0.0, previous, coef, members.l1, size, state)
+    for k in range(size):
         coef[k], previous[k] = on_ray(previous[k], coef[k], alpha), coef[k]
-        now = correlations[k]
-        correlations[k], earlier[k] = now + (alpha - 1) * (now - earlier[k]), now
+    for k in range(0, size, DOUBLES):
+        now = load(slopes, k)
+        store(now + (now - load(earlier, k)) * (alpha - 1), slopes, k)
+        store(now, earlier, k)
 
 
 @kernel
-def newton_steps(
-    gram: Vector, factor: Vector, order: Indices, floats: Vector, indices: Indices, record: Record
-) -> None:
+def newton_steps(address: int, gram: Vector, factor: Vector) -> None:
     """Step to the minimum for the present signs, dropping each coefficient that reaches zero on the way."""
-    state: State = record[0]
+    state = state_at(address)
     for step in range(state.plan.size + 2):
-        cholesky.update(gram, factor, order, floats, indices, state)
-        signs_changed = _newton_step(gram, factor, floats, indices, state)
-        if not signs_changed or (step and state.plan.lam == 0 and not state.problem.positive):
+        cholesky.update(gram, factor, state)
+        signs_changed = _newton_step(gram, factor, state)
+        state.plan.sweeps += 1
+        if not signs_changed or (step and state.solve.lam == 0 and not state.problem.positive):
             break
         if 5 * step * gram_sweep_cost(state) > state.problem.most_work:
             break
 
 
 @inlined
-def _newton_step(gram: Vector, factor: Vector, floats: Vector, indices: Indices, state: State) -> bool:
+def _newton_step(gram: Vector, factor: Vector, state: State) -> bool:
     """One step, for the factor's members. Returns whether a coefficient reached or crossed zero."""
-    size, count, places = state.path.factored, state.plan.size, indices[rows.FACTOR_POSITIONS]
-    coef, correlations, norms = floats[rows.COEF], floats[rows.MEMBER_CORRELATIONS], floats[rows.MEMBER_NORMS]
-    origin, end = floats[rows.PREVIOUS_COEF, :size], floats[rows.NEWTON_END, :size]
-    step, shift = floats[rows.NEWTON_STEP, :size], floats[rows.NEWTON_SHIFT, :count]
+    members, held, size, count = state.members, state.factor, state.factor.size, state.plan.size
+    coef, slopes, places = members.coef, members.slopes, held.positions
+    origin, end, step, l1, shift = held.origin, held.end, held.step, held.l1, held.shift
     for k in range(size):
-        origin[k] = coef[places[k]]
-        step[k] = correlations[places[k]] - math.copysign(state.plan.lam, origin[k])
-    cholesky.solve_transposed(factor, step)
-    cholesky.solve(factor, step)
+        origin[k], l1[k] = coef[places[k]], members.l1[places[k]]
+        step[k] = slopes[places[k]] - math.copysign(l1[k], origin[k])
+    cholesky.solve_transposed(factor, step, size)
+    cholesky.solve(factor, step, size)
     step_size = coef_size = 0.0
     for k in range(size):
-        step_size += abs(step[k]) * norms[places[k]]
-        coef_size += abs(origin[k]) * norms[places[k]]
+        step_size, coef_size = step_size + abs(step[k]), coef_size + abs(origin[k])
     if not 0 < step_size < math.inf:
         return False
-    for k in range(size):
-        end[k] = origin[k] + step[k] * min(1.0, coef_size / step_size)
-    for k in range(size):
-        step[k] = end[k] - origin[k]
-    for k in range(count):
-        shift[k] = 0.0
-    subtract(gram, places[:size], step, shift)  # What the step does to the correlations.
+    for i in range(0, count, DOUBLES):
+        store(zeros(shift), shift, i)
+    share = min(1.0, coef_size / step_size)
+    for k in range(size):  # What the step does to the slopes.
+        end[k] = origin[k] + step[k] * share
+        step[k] = change = end[k] - origin[k]
+        row = gram[places[k]]
+        for i in range(0, count, DOUBLES):
+            store(load(shift, i) - load(row, i) * change, shift, i)
     slope = curvature = 0.0
     for k in range(size):
-        slope -= correlations[places[k]] * step[k]
-        curvature -= shift[places[k]] * step[k]
-    alpha = best_factor(slope + curvature, curvature, 0.0, origin, end, floats, state)
-    for k in range(count):
-        correlations[k] += alpha * shift[k]
+        shift[places[k]] -= members.ridges[places[k]] * step[k]
+        slope, curvature = slope - slopes[places[k]] * step[k], curvature - shift[places[k]] * step[k]
+    alpha = best_factor(slope + curvature, curvature, 0.0, origin, end, l1, size, state)
+    for i in range(0, count, DOUBLES):
+        store(load(slopes, i) + load(shift, i) * alpha, slopes, i)
     signs_changed = False
     for k in range(size):
         new = coef[places[k]] = on_ray(origin[k], end[k], alpha)

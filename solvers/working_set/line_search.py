@@ -1,88 +1,93 @@
 """The search along a proximal Newton step, on f itself. z is linear along the ray, so it reads none of X."""
 
 import math
-from typing import NamedTuple
 
-import numpy as np
+from lassorace.solvers.kernels.compiler import inlined, kernel
+from lassorace.solvers.kernels.ray import ROUNDING, on_ray
+from lassorace.solvers.working_set.curved_loss import Sums, intercept_change, move_to, try_point
+from lassorace.solvers.working_set.state import State
+from lassorace.solvers.working_set.steps import best_factor
+from lassorace.solvers.working_set.workspace import state_at
 
-from lassorace.models.bounds import ROUNDING
-from lassorace.models.model import Model
-from lassorace.problem import Vector
-
-# The search ends where f has at most this share of its first slope. That keeps a step that is nearly the
-# best whole, and with it the zeros on which it lands.
-_FLAT = 0.1
+# The search ends within this share of the best length. That keeps a step that is nearly the best whole, and
+# with it the zeros on which it lands.
+_CLOSE = 0.15
+# A step that moves no z by more than this is taken whole, since its slope would be lost in rounding.
+_TINY_MOVE = 1e-6
 _MOST_TRIALS = 60
 
 
-class Penalty(NamedTuple):
-    """sum_j l1_j |b_j| + l2_j b_j^2 / 2."""
-
-    l1: Vector
-    l2: Vector
-
-    def at(self, coef: Vector) -> float:
-        sizes = np.abs(coef)
-        return float((self.l1 + 0.5 * self.l2 * sizes) @ sizes)
-
-
-class Ray(NamedTuple):
-    """At length alpha, the coefficients are coef + alpha step and the predictor is z + alpha move.
-
-    `descent` is `residual . move`, which the caller may know more exactly from the correlations.
-    """
-
-    coef: Vector
-    step: Vector
-    z: Vector
-    move: Vector
-    residual: Vector
-    descent: float
-
-    def coef_at(self, alpha: float) -> Vector:
-        """A coefficient is exactly zero if alpha is its breakpoint."""
-        coef = self.coef + alpha * self.step
-        return np.where(np.abs(coef) > ROUNDING * np.abs(self.coef), coef, 0.0)
-
-
-def step_length(model: Model, y: Vector, penalty: Penalty, ray: Ray, most: float) -> float:
-    """A length at which f is flat and at most `most`, or 0 if the ray does not descend.
-
-    It goes by slopes, which still show the way when changes in f are lost in rounding. Each trial is the
-    exact minimum of the penalty plus the loss's expansion at the trial before, unless bisection is quicker.
-    """
-    coef, step, z, move, residual, descent = ray
-    weights, crossing = penalty.l1 * np.abs(step), np.flatnonzero(np.sign(coef) * step < 0)
-    breakpoints = -coef[crossing] / step[crossing]
-    order = breakpoints.argsort()
-    breakpoints, jumps = breakpoints[order], 2 * weights[crossing[order]]
-    # The slope of the l1 term before the first breakpoint, and after each.
-    l1_slopes = weights.sum() - jumps.sum() + np.append(0.0, jumps.cumsum())
-    smooth_slope, ridge_curvature = float(penalty.l2 * coef @ step) - descent, float(penalty.l2 * step @ step)
-    first_slope = l1_slopes[0] + smooth_slope
-    noise = ROUNDING * float(weights.sum() + np.abs(residual) @ np.abs(move))
-    if not first_slope < noise:
-        return 0.0
-    flat = noise - _FLAT * first_slope
+@kernel
+def evaluate(address: int) -> None:
+    """Search the step whose end is in the product, if the plan asks for that, and then fit the intercept."""
+    state = state_at(address)
+    z, move, product, point = state.rows.z, state.rows.move, state.rows.product, state.point
+    if not state.plan.searches:
+        point.intercept, point.intercept_step = 0.0, point.intercept + point.intercept_step
+        for i in range(len(z)):
+            z[i] = 0.0
+    intercept, square, z_square = point.intercept + point.intercept_step, 0.0, 0.0
+    for i in range(len(z)):
+        move[i] = product[i] + intercept - z[i]
+        square, z_square = square + move[i] * move[i], z_square + z[i] * z[i]
+    searching = state.plan.searches and square > _TINY_MOVE**2 * len(z)
     # Where the loss is nearly flat, Newton's step is absurdly long.
-    alpha = min(1.0, (30 + 2 * np.abs(z).max()) / np.abs(move).max())
-    low, high, stride = 0.0, math.inf, math.inf
-    for _ in range(_MOST_TRIALS):
-        there = z + alpha * move
-        slope = smooth_slope + alpha * ridge_curvature + float((residual - model.residual(y, there)) @ move)
-        left = slope + l1_slopes[breakpoints.searchsorted(alpha)]
-        right = slope + l1_slopes[breakpoints.searchsorted(alpha, "right")]
-        is_flat = left <= flat and right >= -flat
-        if is_flat and (left <= noise or model.total_loss(y, there) + penalty.at(ray.coef_at(alpha)) <= most):
-            return float(alpha)
-        low, high = (alpha, high) if right < 0 else (low, alpha)
-        curvature = ridge_curvature + model.curvature(y, there) * move @ move
-        roots = alpha - (slope + l1_slopes) / curvature
-        piece = np.count_nonzero(roots[1:] > breakpoints)
-        trial = min(roots[piece], breakpoints[piece]) if piece < len(breakpoints) else roots[piece]
-        if high == math.inf:
-            trial = trial if alpha < trial < 4 * alpha else 4 * alpha
-        elif not (low < trial < high and abs(trial - alpha) < stride / 2):
-            trial = (low + high) / 2
-        alpha, stride = trial, abs(trial - alpha)
-    return float(low)
+    alpha = (
+        min(1.0, (30 * math.sqrt(len(z)) + 2 * math.sqrt(z_square)) / math.sqrt(square)) if searching else 1.0
+    )
+    low, high, stride, shift, trials = 0.0, math.inf, math.inf, 0.0, 0
+    # One loop serves both searches, first for alpha and then for the shift, so that the loss is compiled
+    # once.
+    while True:
+        sums, trials = try_point(state, alpha, shift), trials + 1
+        if searching:
+            trial = _next_length(state, alpha, sums)
+            if trial != alpha:
+                alpha, low, high, stride = _bracketed(alpha, trial, low, high, stride, 3 * alpha)
+                if trials == _MOST_TRIALS or not alpha > 0:
+                    alpha, searching, trials, low, high, stride = low, False, 0, -math.inf, math.inf, math.inf
+                continue
+            searching, trials = False, 0
+        if trials <= 1 and not shift:
+            low, high, stride = -math.inf, math.inf, math.inf
+        change = intercept_change(state, sums)
+        if not change or trials >= _MOST_TRIALS:
+            break
+        shift, low, high, stride = _bracketed(shift, shift + change, low, high, stride, 30 + abs(shift))
+    move_to(state, alpha, shift, sums)
+    coef, start = state.members.coef, state.members.start_coef
+    for k in range(state.plan.size if alpha != 1 else 0):
+        coef[k] = on_ray(start[k], coef[k], alpha)
+    state.solve.no_rays, point.intercept_step = not alpha > 0, 0.0
+
+
+@inlined
+def _next_length(state: State, alpha: float, sums: Sums) -> float:
+    """alpha if it will do. Otherwise the exact minimum of the penalty plus the loss's expansion at alpha."""
+    members, size = state.members, state.plan.size
+    start, end, l1, ridges = members.start_coef, members.coef, members.l1, members.ridges
+    slope, curvature, rise, penalty = -sums.along_move, sums.move_curvature, sums.loss - state.point.loss, 0.0
+    for k in range(size):
+        step = end[k] - start[k]
+        there = start[k] + alpha * step
+        slope, curvature = slope + ridges[k] * there * step, curvature + ridges[k] * step * step
+        rise += l1[k] * (abs(there) - abs(start[k])) + 0.5 * ridges[k] * alpha * step * (there + start[k])
+        penalty += l1[k] * abs(there)
+    if not abs(slope) + curvature + abs(rise) < math.inf:
+        return 0.1 * alpha
+    best = best_factor(slope + (1 - alpha) * curvature, curvature, 0.0, start, end, l1, size, state)
+    if rise > 64 * ROUNDING * (state.point.loss + penalty) and not (best > alpha):
+        return min(best, 0.7 * alpha)
+    return alpha if abs(best - alpha) <= _CLOSE * alpha else best
+
+
+@inlined
+def _bracketed(
+    now: float, trial: float, low: float, high: float, stride: float, longest: float
+) -> tuple[float, float, float, float]:
+    """The next trial, the bracket and the stride. It bisects where Newton's steps do not halve."""
+    low, high = (now, high) if trial > now else (low, now)
+    trial = min(max(trial, now - longest), now + longest)
+    if high - low < math.inf and not (low < trial < high and abs(trial - now) < stride / 2):
+        trial = (low + high) / 2
+    return trial, low, high, abs(trial - now)

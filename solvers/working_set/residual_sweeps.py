@@ -1,51 +1,36 @@
-"""Coordinate descent with ray refinement (SRRT) on the working set's own columns.
+"""Coordinate descent with ray refinement (SRRT) on a copy of the members' columns.
 
-It solves for a correction to the round's first point, whose correlations were computed in double precision.
-Its rounding is therefore relative to the correction, and a single-precision copy of the columns will do.
+It solves for a correction to the step's first point, whose slopes were computed in double precision. Its
+rounding is therefore relative to the correction, and a single-precision copy will do.
 
-The fit is X times the correction, in multiples of a unit that keeps single precision in range. Its `level`
-is the part that centring removes. A ridge is no part of the fit: it changes the correlations as it goes.
+The fit is the copy times the correction. Its `level` is the part that centring removes. A ridge is no part of
+the fit: it changes the slopes as it goes.
 """
 
-import math
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-
-from lassorace.problem import Vector
-from lassorace.solvers.kernels.columns import Columns, add, dot
 from lassorace.solvers.kernels.compiler import inlined, kernel
-from lassorace.solvers.kernels.design import aligned
+from lassorace.solvers.kernels.lanes import DOUBLES, doubles, load, store, total, width, zeros
 from lassorace.solvers.kernels.ray import on_ray
-from lassorace.solvers.working_set import rows
-from lassorace.solvers.working_set.blocks import add_then_dot
-from lassorace.solvers.working_set.costs import MOST_COPY_VALUES
-from lassorace.solvers.working_set.state import Indices, Record, State, Workspace
+from lassorace.solvers.working_set.copies import add, add_then_dot, dot
+from lassorace.solvers.working_set.state import State
 from lassorace.solvers.working_set.steps import best_factor, coordinate_minimum, is_last_sweep, sweeps_to_go
-
-
-class Correction(NamedTuple):
-    fit: Any
-    previous_fit: Any
-    unit: float
-    columns: Indices  # Member k is SCALES[k] times column columns[k] of what is swept.
+from lassorace.solvers.working_set.workspace import state_at
 
 
 @kernel
-def descend(X: Columns, fits: Any, vectors: Vector, floats: Vector, indices: Indices, record: Record) -> None:
-    """Sweep until the round's accuracy is met, or the sweeps still needed would pay for the Gram matrix.
-
-    X is the data itself, or a copy with a column of unit norm for each member. `fits` has two rows to match.
-    """
-    state: State = record[0]
-    plan, refining = state.plan, state.parts.refine and not state.solve.no_rays
-    correction = _start(fits, vectors, floats, indices, state)
-    level = previous_level = forecast = checked = violation = 0.0
+def descend(address: int, copy: Any, fits: Any) -> None:
+    """Sweep until the step's accuracy is met, or the sweeps still needed would pay for the Gram matrix."""
+    state = state_at(address)
+    plan, refining = state.plan, not (state.parts.no_refine or state.solve.no_rays)
+    fit, previous_fit = fits[0], fits[1]
+    level, previous_level = 0.0, _start(copy, fit, previous_fit, state)
+    forecast = checked = violation = 0.0
     sweeps = checked_at = 0
     while True:
         if refining and (sweeps > 0 or plan.momentum):
-            level, previous_level = _refine(X, correction, floats, state, level, level - previous_level)
-        violation, level = _sweep(X, correction, floats, state, level, violation)
+            level, previous_level = _refine(copy, fit, previous_fit, state, level, level - previous_level)
+        violation, level = _sweep(copy, fit, state, level, violation)
         sweeps += 1
         if checked_at:
             forecast = sweeps + sweeps_to_go(checked, violation, sweeps - checked_at, state)
@@ -57,142 +42,97 @@ def descend(X: Columns, fits: Any, vectors: Vector, floats: Vector, indices: Ind
             checked, checked_at = violation, sweeps
     state.path.forecast = forecast if forecast else state.path.forecast
     state.solve.spent += sweeps * plan.sweep_cost
-    state.solve.no_rays = False
+    plan.sweeps = sweeps
 
 
 @inlined
-def _start(fits: Any, vectors: Vector, floats: Vector, indices: Indices, state: State) -> Correction:
-    """A correction of zero. With momentum, the previous fit is that of PREVIOUS_COEF."""
-    copied, momentum = state.path.holds_copy, state.plan.momentum
-    unit = math.sqrt(state.point.residual_square) + 1e-300 if copied else 1.0
-    fit, previous_fit, columns = fits[0], fits[1], indices[rows.SWEPT_COLUMNS]
+def _start(copy: Any, fit: Any, previous_fit: Any, state: State) -> float:
+    """A correction of zero. Returns the level of the previous fit, which is that of `previous_coef`."""
+    members, level = state.members, 0.0
+    for i in range(0, len(fit), width(fit)):
+        store(zeros(fit), fit, i)
+        store(zeros(fit), previous_fit, i)
     for k in range(state.plan.size):
-        norm = floats[rows.MEMBER_NORMS, k]
-        columns[k], floats[rows.SCALES, k] = (k, norm) if copied else (indices[rows.COLUMNS, k], 1.0)
-        floats[rows.INVERSE_SQUARES, k], floats[rows.SLACK, k] = 1 / norm**2, 0.0
-        if not momentum:
-            floats[rows.PREVIOUS_COEF, k] = floats[rows.COEF, k]
-    for i in range(len(fit)):
-        fit[i] = previous_fit[i] = 0
-    for i in range(state.problem.n * momentum):
-        previous_fit[i] = (vectors[rows.RESIDUAL, i] - vectors[rows.PREVIOUS_RESIDUAL, i]) / unit
-    return Correction(fit, previous_fit, unit, columns)
+        members.slack[k], back = 0.0, members.previous_coef[k] - members.coef[k]
+        if back != 0:
+            add(copy, k, back, previous_fit)
+            level += members.offsets[k] * back
+    return level
 
 
 @inlined
-def _sweep(
-    X: Columns, correction: Correction, floats: Vector, state: State, level: float, drift: float
-) -> tuple[float, float]:
+def _sweep(copy: Any, fit: Any, state: State, level: float, drift: float) -> tuple[float, float]:
     """Returns the largest violation that it met, and the new level. `drift` is the last sweep's violation."""
-    fit, _, unit, columns = correction
-    coef, correlations = floats[rows.COEF], floats[rows.MEMBER_CORRELATIONS]
-    norms, offsets = floats[rows.MEMBER_NORMS], floats[rows.MEMBER_OFFSETS]
-    slack, scales, inverses = floats[rows.SLACK], floats[rows.SCALES], floats[rows.INVERSE_SQUARES]
-    lam, positive, ridged = state.plan.lam, state.problem.positive, state.problem.ridged
+    members, positive = state.members, state.problem.positive
+    coef, slopes, offsets, slack, l1 = (
+        members.coef,
+        members.slopes,
+        members.offsets,
+        members.slack,
+        members.l1,
+    )
+    squares, ridges, inverses, strictness = (
+        members.squares,
+        members.ridges,
+        members.inverses,
+        members.strictness,
+    )
     # Each change is added to the fit in the loop that reads the next column.
-    violation, added, multiple = 0.0, columns[0], 0.0
+    violation, added, change = 0.0, 0, 0.0
     for k in range(state.plan.size):
         # A zero is passed over until the changes since its last visit could have brought it in. This is only
         # a guess, which the next check on all of X puts right.
-        slack[k] -= drift
-        if slack[k] > 0 and coef[k] == 0:
+        old, slack[k] = coef[k], slack[k] - drift
+        if slack[k] > 0 and old == 0:
             continue
-        old, j = coef[k], columns[k]
-        product = add_then_dot(X, added, multiple, j, fit) if multiple != 0 else dot(X, j, fit)
-        correlation = correlations[k] - scales[k] * unit * product + offsets[k] * level
-        coef[k] = coordinate_minimum(old, correlation, inverses[k], lam, positive=positive)
-        slack[k] = lam - abs(correlation)
-        if ridged:
-            correlations[k] -= floats[rows.MEMBER_RIDGES, k] * (coef[k] - old)
-        added, multiple = j, (coef[k] - old) * (scales[k] / unit)
-        level += offsets[k] * (coef[k] - old)
-        violation = max(violation, abs(coef[k] - old) * norms[k] ** 2)
-    if violation > state.plan.accuracy:  # Otherwise the round is over, and the fit is not read again.
-        add(X, added, multiple, fit)
+        product = add_then_dot(copy, added, change, k, fit) if change != 0 else dot(copy, k, fit)
+        slope = slopes[k] + offsets[k] * level - product
+        coef[k] = coordinate_minimum(old, slope, inverses[k], l1[k], positive)
+        added, change, slack[k] = k, coef[k] - old, (l1[k] - abs(slope)) * strictness[k]
+        slopes[k] -= ridges[k] * change
+        level += offsets[k] * change
+        violation = max(violation, abs(change) * (squares[k] + ridges[k]) * strictness[k])
+    if violation > state.plan.accuracy:  # Otherwise the step is over, and the fit is not read again.
+        add(copy, added, change, fit)
     return violation, level
 
 
 @inlined
 def _refine(
-    X: Columns, correction: Correction, floats: Vector, state: State, level: float, rise: float
+    copy: Any, fit: Any, previous_fit: Any, state: State, level: float, rise: float
 ) -> tuple[float, float]:
-    """Search the ray from PREVIOUS_COEF, whose level is `rise` lower. Returns the new level and the old."""
-    fit, previous_fit, unit, columns = correction
-    coef, previous = floats[rows.COEF, : state.plan.size], floats[rows.PREVIOUS_COEF, : state.plan.size]
-    correlations, offsets = floats[rows.MEMBER_CORRELATIONS], floats[rows.MEMBER_OFFSETS]
-    precision = 1e-7 if state.path.holds_copy else 1e-15
-    square = along = curvature = 0.0
-    for i in range(len(fit)):
-        change = float(fit[i] - previous_fit[i])
-        square += fit[i] * fit[i]
-        along += fit[i] * change
-        curvature += change * change
-    slope, noise = unit * unit * along - level * rise, precision * unit * unit * square
-    curvature = unit * unit * curvature - rise * rise
-    ridges = floats[rows.MEMBER_RIDGES, : len(coef) * state.problem.ridged]
-    for k in range(len(ridges)):
-        curvature += ridges[k] * (coef[k] - previous[k]) * (coef[k] - previous[k])
+    """Search the ray from `previous_coef`, whose level is `rise` lower. Returns the new level and the old."""
+    members, size, n = state.members, state.plan.size, len(fit)
+    coef, previous, slopes, ridges = members.coef, members.previous_coef, members.slopes, members.ridges
+    precision = 1e-7 if fit.itemsize == 4 else 1e-15
+    squares = alongs = curvatures = zeros(coef)
+    for i in range(0, n, DOUBLES):
+        now = doubles(fit, i, n)
+        change = now - doubles(previous_fit, i, n)
+        squares, alongs, curvatures = squares + now * now, alongs + now * change, curvatures + change * change
+    slope, noise, curvature = (
+        total(alongs) - level * rise,
+        precision * total(squares),
+        total(curvatures) - rise * rise,
+    )
     if noise > 0.01 * curvature:
         # The ray is lost in the rounding of the fit, so make this point the first one.
-        for k in range(len(coef)):
-            correlations[k] += offsets[k] * level - floats[rows.SCALES, k] * unit * dot(X, columns[k], fit)
-        for i in range(len(fit)):
-            fit[i], previous_fit[i] = 0, previous_fit[i] - fit[i]
+        for k in range(size):
+            slopes[k] += members.offsets[k] * level - dot(copy, k, fit)
+        for i in range(0, n, width(fit)):
+            store(load(previous_fit, i) - load(fit, i), previous_fit, i)
+            store(zeros(fit), fit, i)
         level, slope, noise = 0.0, 0.0, noise * precision
-    for k in range(len(coef)):
-        slope -= correlations[k] * (coef[k] - previous[k])
-    alpha = best_factor(slope, curvature, noise, previous, coef, floats, state)
-    for k in range(len(coef)):
-        coef[k], previous[k] = on_ray(previous[k], coef[k], alpha), coef[k]
-    for k in range(len(ridges)):
-        correlations[k] -= ridges[k] * (coef[k] - previous[k])
-    beyond = fit.dtype.type(alpha - 1)
-    for i in range(len(fit)):
-        fit[i], previous_fit[i] = fit[i] + beyond * (fit[i] - previous_fit[i]), fit[i]
+    for k in range(size):
+        step = coef[k] - previous[k]
+        slope, curvature = slope - slopes[k] * step, curvature + ridges[k] * step * step
+    alpha = best_factor(slope, curvature, noise, previous, coef, members.l1, size, state)
+    for k in range(size):
+        old = coef[k]
+        coef[k], previous[k] = on_ray(previous[k], old, alpha), old
+        slopes[k] -= ridges[k] * (coef[k] - old)
+    for i in range(0, n, width(fit)):
+        present = load(fit, i)
+        store(present + (present - load(previous_fit, i)) * (alpha - 1), fit, i)
+        store(present, previous_fit, i)
     return level + (alpha - 1) * rise, level
-
-
-class SingleCopy:
-    """A compact single-precision copy of the members' columns, kept in step with the set."""
-
-    def __init__(self, columns: Columns, vectors: Vector, workspace: Workspace) -> None:
-        self._columns, self._vectors, self._workspace = columns, vectors, workspace
-        # Whole vectors of single-precision lanes leave no scalar remainder.
-        self._length = -(-columns.shape[1] // 32) * 32
-        self._fits = self._copy = self._allocate(2)
-
-    def run_round(self, size: int, known: int) -> None:
-        """The copy already holds `known` members, in their positions before the set's last change."""
-        floats, indices, _ = self._workspace
-        if self._copy is self._fits or len(self._copy) < size:
-            self._copy, known = self._fits, 0  # Frees the old copy first.
-            capacity = min(3 * size, len(self._columns), MOST_COPY_VALUES // self._length)
-            self._copy = self._allocate(max(capacity, size))
-        _move_members(self._copy, indices, known)
-        gather(self._columns, floats, indices, known, 0, self._copy[known:size])
-        descend(self._copy, self._fits, self._vectors, *self._workspace)
-
-    def _allocate(self, count: int) -> Any:
-        return aligned(count * self._length // 2).view(np.float32).reshape(count, self._length)
-
-
-@kernel
-def gather(X: Vector, floats: Vector, indices: Indices, first: int, start: int, block: Any) -> None:
-    """Copy members from `first` on, from row `start` on, into `block` at unit norm, padded with zeros."""
-    length = min(block.shape[1], X.shape[1] - start)
-    for k in range(len(block)):
-        column, scale = X[indices[rows.COLUMNS, first + k], start:], 1 / floats[rows.MEMBER_NORMS, first + k]
-        for i in range(length):
-            block[k, i] = column[i] * scale
-        for i in range(length, block.shape[1]):
-            block[k, i] = 0
-
-
-@kernel
-def _move_members(copy: Any, indices: Indices, stayed: int) -> None:
-    """A member only ever moves to an earlier position, so none is overwritten before it is read."""
-    old = indices[rows.OLD_POSITIONS]
-    for k in range(stayed):
-        if old[k] != k:
-            for i in range(copy.shape[1]):
-                copy[k, i] = copy[old[k], i]

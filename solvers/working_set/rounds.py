@@ -1,130 +1,174 @@
-"""The decisions between rounds: whether to stop, and if not, what to do next."""
+"""The decisions between rounds: whether a lam is solved, and if not, what to do next."""
 
 import math
 
-from lassorace.problem import Vector, scaled_dual
-from lassorace.solvers.kernels.compiler import inlined, inner, kernel
-from lassorace.solvers.working_set import rows
-from lassorace.solvers.working_set.costs import choose_method
-from lassorace.solvers.working_set.selection import assess, plan_round
-from lassorace.solvers.working_set.state import Indices, PathState, Record, State
+from lassorace.problem import Vector
+from lassorace.solvers.kernels.compiler import inlined, kernel
+from lassorace.solvers.kernels.structs import Indices
+from lassorace.solvers.working_set.certificate import EPS, certify
+from lassorace.solvers.working_set.screening import list_exact
+from lassorace.solvers.working_set.selection import NEAR, add_member, choose_members, room_for
+from lassorace.solvers.working_set.state import State
+from lassorace.solvers.working_set.workspace import state_at
 
-# What comes next, besides the methods of `costs`. Python never sees the last two.
-CONVERGED, STOPPED, REFRESH, UNDO, NEXT_ROUND = range(-5, 0)
+# What Python is to do next. It never sees the last.
+DONE, STEP, REFRESH, CORRELATE, GROW, _NEXT_LAM = range(6)
+# The columns of the reports.
+INTERCEPT, GAP, ROUNDS, CONVERGED, REPORT_SIZE = range(5)
 IDLE_ROUNDS = 8
-_ROUNDING = 1e-15
-_dual = inner(scaled_dual)
 
 
 @kernel
-def set_up(vectors: Vector, floats: Vector, record: Record, lams: int) -> None:
-    """Fill in the record for b = 0, after the first pass."""
-    state: State = record[0]
-    problem, point, y = state.problem, state.point, vectors[rows.Y]
-    problem.n, problem.p, state.path.lams_left = len(y), floats.shape[1] - 1, lams
-    square = largest = 0.0
-    for i in range(len(y)):
-        vectors[rows.RESIDUAL, i] = y[i]
-        square += y[i] * y[i]
-    for j in range(problem.p):
-        correlation = floats[rows.CORRELATIONS, j] if problem.positive else abs(floats[rows.CORRELATIONS, j])
-        if correlation > largest and floats[rows.NORMS, j] > 0:
-            largest = correlation
-    problem.f_zero, problem.lam_max, state.solve.lam = 0.5 * square, largest, math.inf
-    point.residual_square, point.y_dot_residual, point.exact = square, square, problem.p
+def decide(address: int) -> int:
+    """Go through the lams until one needs something done."""
+    state = state_at(address)
+    path, solve = state.path, state.solve
+    while path.index < len(path.lams):
+        task = _NEXT_LAM if solve.begun else _begin(state)
+        if task == _NEXT_LAM and not solve.converged:
+            task = _judge(state)
+        if task != _NEXT_LAM:
+            return task
+        _report(state)
+        path.solved_in_a_row = path.solved_in_a_row + 1 if solve.rounds else 0
+        path.index, solve.begun = path.index + 1, False
+    return DONE
 
 
-@kernel
-def begin(floats: Vector, record: Record, lam: float, tol: float, max_iter: int) -> bool:
-    """Start the solve for another lam. Returns whether the point must be refreshed first."""
-    state: State = record[0]
-    solve, path = state.solve, state.path
-    path.lams_left = max(path.lams_left - 1, 0)
+@inlined
+def _begin(state: State) -> int:
+    """Start on the next lam, with the null model as the best point so far."""
+    problem, path, solve, best, point = state.problem, state.path, state.solve, state.best, state.point
+    given, last = path.lams[path.index], len(path.lams) - 1
+    solve.lam = min(given / problem.y_unit * problem.l1_ratio, 1e300)
+    solve.ridge = min(given * (problem.z_unit / problem.y_unit) * (1 - problem.l1_ratio), 1e300)
     # On a path, look far enough ahead that the next lam needs no pass of its own.
-    ahead = (lam / solve.lam) ** 1.01 if lam < solve.lam < math.inf and path.lams_left else 1.0
-    solve.threshold, solve.follows_round = lam * ahead if state.parts.skip else -1.0, solve.rounds > 0
-    solve.lam, solve.tol, solve.max_iter = lam, tol, max_iter
-    solve.rounds, solve.idle_rounds, solve.spent, solve.gap, solve.no_rays = 0, 0, 0.0, 0.0, False
-    solve.value = solve.best_value = solve.best_distance = solve.stuck_above = math.inf
-    if lam >= state.problem.lam_max and state.plan.size:
-        for k in range(state.plan.size):
-            floats[rows.COEF, k] = 0.0
-        state.point.threshold, solve.follows_round = math.inf, False
-    return lam < state.point.threshold
+    ahead = min(path.lams[min(path.index + 1, last)] / given, 1.0) if given > 0 else 1.0
+    solve.threshold = (
+        -1.0 if state.parts.no_skip or path.wants_all else solve.lam * max(ahead, 0.8) * (1 - 1e-9)
+    )
+    solve.rounds, solve.idle_rounds, solve.spent, solve.no_rays, solve.begun = 0, 0, 0.0, False, True
+    solve.least_distance = solve.stuck_above = math.inf
+    for k in range(problem.free):
+        best.support.columns[k], best.support.coef[k] = state.members.columns[k], path.null_coef[k]
+    best.support.size, best.intercept, best.value, best.gap = (
+        problem.free,
+        problem.null_intercept,
+        problem.scale,
+        problem.scale,
+    )
+    best.distance, state.plan.raised, state.plan.members_only = math.inf, 1.0, False
+    # The null model's gap is about the square of this margin, so it is optimal to the last digit.
+    solve.converged = not problem.scale or (
+        solve.lam * (1 + 1e-9) >= problem.lam_max and not problem.null_uncertified
+    )
+    if solve.converged:
+        best.gap = 0.0
+    elif point.stale:
+        point.stale = False
+        return REFRESH
+    elif point.listed < 0:
+        list_exact(state, -1.0 if problem.p <= problem.n else NEAR * solve.threshold)
+    elif solve.lam < point.threshold:
+        return CORRELATE
+    return _NEXT_LAM
+
+
+@inlined
+def _judge(state: State) -> int:
+    """Certify the point, keep it if it is the best, and end the solve, go back, or start a round."""
+    path, solve, plan, point, best = state.path, state.solve, state.plan, state.point, state.best
+    distance, largest, violators = certify(state)
+    room = room_for(state, violators)
+    plan.wanted = min(plan.size + min(room, point.listed), state.problem.p)
+    if plan.wanted > len(state.members.columns):
+        return GROW
+    rounding = 4 * EPS * math.sqrt(point.value * state.problem.scale) + point.noise * math.sqrt(
+        point.residual_square
+    )
+    rounding += point.gram_noise * point.coef_sum
+    rounding = rounding if point.value < 2 * state.problem.scale else 0.0
+    lower, worse = point.value < best.value - rounding, not point.value <= best.value + 256 * rounding
+    solve.converged = distance <= path.tol and not worse
+    if solve.converged or lower or (not worse and distance < best.distance):
+        _keep_as_best(state, distance)
+    improved = lower or (not worse and distance < 0.9 * solve.least_distance)
+    # Where rounding makes up most of the gap, more rounds seldom help.
+    at_floor = point.gap < 8 * (point.noise * point.coef_sum + EPS * point.value)
+    if solve.rounds:
+        solve.idle_rounds = 0 if improved else solve.idle_rounds + (3 if at_floor else 1)
+    if not worse:
+        solve.least_distance = min(distance, solve.least_distance)
+    if (
+        solve.converged
+        or (solve.rounds >= path.max_iter and not (worse and not solve.rounds))
+        or solve.idle_rounds >= IDLE_ROUNDS + solve.rounds // 4
+    ):
+        point.stale = not solve.converged  # The next lam starts from the best point.
+        if point.stale:
+            _move_to(state, best.support.columns, best.support.coef, best.support.size, best.intercept)
+        return _NEXT_LAM
+    if worse and not solve.gone_back:
+        # A start may be bad, or rounding may have spoilt an extrapolation. Go on in double precision, or else
+        # without rays.
+        if solve.rounds and plan.raised == 1:
+            solve.no_rays, path.double_only = not (state.held.single_copy or state.held.single_gram), True
+        _move_to(state, best.support.columns, best.support.coef, best.support.size, best.intercept)
+        solve.gone_back = True
+        return REFRESH
+    solve.outside, solve.gone_back = point.listed - plan.size, False
+    choose_members(state, room, largest, violators)
+    if path.wants_all:
+        solve.threshold = -1.0
+    # The solution moves linearly in lam between kinks, so on a path the last move predicts the next.
+    plan.momentum = not (solve.rounds or state.parts.no_refine) and path.solved_in_a_row > 1
+    solve.rounds, plan.steps, plan.violators = solve.rounds + 1, 0, violators if room < state.problem.p else 0
+    plan.searches = plan.size > 0
+    return STEP if plan.size else REFRESH
+
+
+@inlined
+def _keep_as_best(state: State, distance: float) -> None:
+    members, best, kept, count = state.members, state.best, state.best.support, 0
+    for k in range(state.plan.size):
+        kept.columns[count], kept.coef[count] = members.columns[k], members.coef[k]
+        count += (members.coef[k] != 0) | (k < state.problem.free)
+    kept.size, best.intercept, best.value = count, state.point.intercept, state.point.value
+    best.gap, best.distance = state.point.gap, distance
+
+
+@inlined
+def _report(state: State) -> None:
+    """Write down the best point, in the caller's units."""
+    problem, best, columns, index = state.problem, state.best, state.columns, state.path.index
+    coefs, report, intercept = state.path.coefs[index], state.path.reports[index], best.intercept
+    for k in range(best.support.size):
+        j = best.support.columns[k]
+        coef = best.support.coef[k] / columns.norms[j]
+        coefs[j], intercept = coef * problem.z_unit, intercept - coef * columns.shifts[j]
+    report[INTERCEPT] = problem.z_offset + problem.z_unit * intercept if problem.intercept else 0.0
+    report[GAP], report[ROUNDS], report[CONVERGED] = (
+        best.gap * problem.y_unit * problem.z_unit,
+        state.solve.rounds,
+        state.solve.converged,
+    )
 
 
 @kernel
-def decide(floats: Vector, indices: Indices, record: Record) -> tuple[int, int, int, int, float]:
-    """What to do with the refreshed point, the plan's `size` and `known`, the rounds made, and the gap."""
-    state: State = record[0]
-    task, size = CONVERGED, state.plan.size
-    if state.solve.lam < state.problem.lam_max:
-        largest, violation, violators = assess(floats, indices, state)
-        task = _check_progress(state, largest, violation)
-        if task == UNDO:
-            _undo_round(floats, state)
-            task = REFRESH
-        elif task == NEXT_ROUND:
-            _check_precision(state, violation, violators)
-            plan_round(floats, indices, state, largest, violation, violators)
-            _start_round(floats, state, size)
-            task = choose_method(floats, indices, state) if state.plan.size else REFRESH
-    return task, state.plan.size, state.plan.known, state.solve.rounds, state.solve.gap
+def move_to(address: int, columns: Indices, coef: Vector, intercept: float) -> None:
+    """Make these columns the members. The point is stale until it is refreshed."""
+    _move_to(state_at(address), columns, coef, len(columns), intercept)
 
 
 @inlined
-def _check_progress(state: State, largest: float, violation: float) -> int:
-    """Compute f and the duality gap, and say whether to end, go back or go on."""
-    problem, solve, point, lam = state.problem, state.solve, state.point, state.solve.lam
-    value, rounding = 0.5 * point.residual_square + lam * point.l1_norm, _ROUNDING * problem.f_zero
-    # Columns that were skipped are known only to be within the threshold.
-    largest = max(largest, point.threshold)
-    bound = _dual(point.residual_square, point.y_dot_residual, largest, lam, one_sided=problem.positive)
-    solve.gap = max(value - bound, 0.0)
-    distance = solve.gap / problem.f_zero if lam else violation / problem.lam_max
-    if distance <= solve.tol and value < math.inf:
-        return CONVERGED
-    if solve.rounds and solve.idle_rounds <= IDLE_ROUNDS and not value <= solve.value + 1e3 * rounding:
-        return UNDO
-    improved = value < solve.best_value - rounding or distance < 0.9 * solve.best_distance
-    solve.value, solve.idle_rounds = value, 0 if improved else solve.idle_rounds + 1
-    solve.best_value, solve.best_distance = min(value, solve.best_value), min(distance, solve.best_distance)
-    return STOPPED if solve.rounds >= solve.max_iter or solve.idle_rounds >= IDLE_ROUNDS else NEXT_ROUND
-
-
-@inlined
-def _undo_round(floats: Vector, state: State) -> None:
-    """Rounding spoilt an extrapolation. Go back, and go on in double precision, or else without rays."""
-    for k in range(state.plan.size):
-        floats[rows.COEF, k] = floats[rows.SAVED_COEF, k]
-    state.solve.no_rays, state.solve.value = not state.path.holds_single, math.inf
-    state.solve.idle_rounds += 1
-    _use_double_precision(state.path)
-
-
-@inlined
-def _check_precision(state: State, violation: float, violators: int) -> None:
-    solve = state.solve
-    if state.path.holds_single and (solve.idle_rounds or (not violators and violation > solve.stuck_above)):
-        _use_double_precision(state.path)
-    solve.stuck_above = math.inf if violators else 0.5 * violation
-
-
-@inlined
-def _use_double_precision(path: PathState) -> None:
-    path.double_only, path.holds_single, path.holds_gram = True, False, False
-
-
-@inlined
-def _start_round(floats: Vector, state: State, previous_size: int) -> None:
-    solve, plan = state.solve, state.plan
-    if plan.lam != solve.lam:
-        solve.value = math.inf  # A round at a larger lam may raise f.
-    # The solution moves linearly in lam between kinks, so on a path the last move predicts the next.
-    unchanged = plan.stayed == plan.size == previous_size and state.path.refreshes == 1
-    may_extrapolate = state.parts.refine and not state.problem.centred
-    plan.momentum = unchanged and not solve.rounds and solve.follows_round and may_extrapolate
-    solve.rounds, state.path.refreshes = solve.rounds + 1, 0
-    saved, previous = floats[rows.SAVED_COEF], floats[rows.PREVIOUS_COEF]
+def _move_to(state: State, columns: Indices, coef: Vector, size: int, intercept: float) -> None:
+    plan, held, point = state.plan, state.held, state.point
     for k in range(plan.size):
-        previous[k], saved[k] = saved[k], floats[rows.COEF, k]
+        j = state.members.columns[k]
+        # Its correlation may belong to another residual than the bounds do.
+        state.columns.positions[j], state.columns.correlations[j] = -1, math.inf
+    plan.size = 0
+    for k in range(size):
+        add_member(state, columns[k], coef[k])
+    point.intercept, point.intercept_step, state.path.solved_in_a_row = intercept, 0.0, 0
+    held.copy = held.gram = held.anchor = plan.searches = plan.members_only = False

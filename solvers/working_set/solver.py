@@ -1,128 +1,253 @@
 """The rounds of ws-srr: check the duality gap on all of X, choose a working set, improve it."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lassorace.arrays import require_finite
-from lassorace.problem import Matrix, Vector, is_sparse
-from lassorace.solvers.kernels.columns import columns_of
-from lassorace.solvers.kernels.design import aligned
-from lassorace.solvers.working_set import costs, passes, rounds, rows
-from lassorace.solvers.working_set.gram_matrix import GramMatrix
-from lassorace.solvers.working_set.residual_sweeps import SingleCopy, descend
-from lassorace.solvers.working_set.state import STATE, Parts, Workspace, initial_state
-from lassorace.solvers.working_set.threads import in_threads
+from lassorace.models.bounds import ROUNDING
+from lassorace.problem import Matrix, Vector
+from lassorace.solvers.kernels.compiler import kernel
+from lassorace.solvers.kernels.losses import LOSS_CODES
+from lassorace.solvers.working_set import curved_loss, line_search, planning, rounds, screening, squared_loss
+from lassorace.solvers.working_set.column_major import ColumnMajor
+from lassorace.solvers.working_set.free_columns import FreeColumns
+from lassorace.solvers.working_set.matrices import Matrices
+from lassorace.solvers.working_set.parts import Parts
+from lassorace.solvers.working_set.row_major import RowMajor
+from lassorace.solvers.working_set.sparse_columns import SparseColumns, with_far_means_filled
+from lassorace.solvers.working_set.workspace import Workspace, state_at
 
-_ALL_PARTS = Parts()
-_SAMPLED_ROWS = 400
+# A kernel returns after about this many nanoseconds of work, so that Python can see Ctrl-C.
+_MOST_WORK = 1.5e8
+# A column-major copy costs about this many passes over X. It is made once as many have been lost without it.
+_TRANSPOSING = 12
 
 
-class SolveSummary(NamedTuple):
-    """`gap` is the duality gap of f, not divided by f(0)."""
+class Fits(NamedTuple):
+    """A row or an entry for each lam. A gap is that of f, not divided by the scale."""
 
-    n_iter: int
-    converged: bool
-    gap: float
+    coef: Vector
+    intercept: Vector
+    gap: Vector
+    n_iter: Vector
+    converged: Vector
 
 
 class WorkingSetSolver:
-    """Minimises 1/2 ||X b - y||^2 + lam ||b||_1, for one lam after another, each from the last one's answer.
+    """Minimises sum_i s_i loss(y_i, z_i) + lam sum_j (a v_j |b_j| + (1 - a) w_j b_j^2 / 2), at z = X b + c.
 
-    X is column-major or CSC, and is checked for NaN and inf on the way. With `centre`, a vector of length n,
-    sparse X and y are projected orthogonally to it, implicitly. `points` is how many lams will come.
+    s, v and w are `sample_weights`, `l1_weights` and `l2_weights`, and a is `l1_ratio`. Weights are
+    contiguous float64 and not negative. Sample weights have a mean near 1. v and w are 0 together, for a
+    column with no penalty, which `positive` does not allow. y is contiguous float64, and suits the loss.
+
+    X is CSC, or dense in float64 or float32. It is read where it lies, and checked for NaN and inf on the
+    way.
     """
 
     def __init__(
         self,
         X: Matrix,
         y: Vector,
+        loss: str = "squared",
+        l1_ratio: float = 1.0,
         *,
-        coef_init: Vector | None = None,
+        intercept: bool = False,
         positive: bool = False,
-        centre: Vector | None = None,
-        points: int = 1,
-        parts: Parts = _ALL_PARTS,
+        sample_weights: Vector | None = None,
+        l1_weights: Vector | None = None,
+        l2_weights: Vector | None = None,
+        parts: Parts | None = None,
     ) -> None:
-        n, p = self._shape = X.shape
-        self._X, self._start, self._positive = X, coef_init, positive
-        columns = self._columns = columns_of(X)
-        shape = (rows.VECTOR_COUNT, n)
-        vectors = self._vectors = np.empty(shape) if n < 2048 else aligned(math.prod(shape)).reshape(shape)
-        floats, indices = np.empty((rows.FLOAT_COUNT, p + 1)), np.empty((rows.INDEX_COUNT, p + 1), np.intp)
-        state = initial_state(parts, sparse=is_sparse(X), centred=centre is not None, positive=bool(positive))
-        record = np.frombuffer(bytearray(state), STATE)
-        self._workspace: Workspace = (floats, indices, record)
-        self._matrix: SingleCopy | GramMatrix | None = None
-        self._size = 0
-        vectors[rows.Y] = y
-        if centre is not None:
-            unit = vectors[rows.CENTRE] = centre / math.sqrt(centre @ centre)
-            vectors[rows.Y] -= unit * (unit @ y)
-        total = in_threads(passes.first_pass, (columns, vectors[rows.Y], floats, indices), p, X.size)
-        if not math.isfinite(total):
+        sparse, squared = not isinstance(X, np.ndarray), loss == "squared"
+        if sparse and intercept and sample_weights is not None:
+            X = with_far_means_filled(X, sample_weights)
+        elif not (sparse or X.flags.forc):
+            X = np.array(X, order="K")
+        weights = (sample_weights, l1_weights, l2_weights)
+        space = self._space = Workspace(X.shape, X.size, y, weights, squared=squared, sparse=sparse)
+        address, row_major = space.address, not (sparse or X.flags.f_contiguous)
+        _describe_problem(
+            address,
+            LOSS_CODES[loss],
+            float(l1_ratio),
+            intercept,
+            positive,
+            sparse,
+            row_major,
+            float(X.size),
+            _MOST_WORK,
+        )
+        if parts is not None:
+            for name, on in parts._asdict().items():
+                setattr(space.state.parts, f"no_{name}", not on)
+        self._X: Any = (SparseColumns if sparse else RowMajor if row_major else ColumnMajor)(X, address)
+        self._matrices, self._correlations = Matrices(self._X, space), space.correlations
+        if squared:
+            self._evaluate = squared_loss.evaluate
+            squared_loss.start(address)
+        else:
+            self._evaluate = line_search.evaluate
+            curved_loss.start(address)
+            self._evaluate(address)
+            curved_loss.take_as_null(address)
+        self._X.describe(space.sums)
+        if not math.isfinite(screening.finish_describing(address)):
             require_finite("X", X)
-        if centre is not None:
-            norms, offsets = floats[rows.NORMS, :p], floats[rows.OFFSETS, :p]
-            offsets[:] = X.T @ vectors[rows.CENTRE]
-            left = norms**2 - offsets**2
-            norms[:] = np.sqrt(np.where(left > 1e-13 * norms**2, left, 0.0))
-        rounds.set_up(vectors, floats, record, points)
-        if n >= 20 * _SAMPLED_ROWS and n >= 100 * p and not is_sparse(X) and _correlated(X):
-            record["path"]["forecast"] = 30  # Sweeps are too dear here to find that out by trying.
+        self._l1_weights = l1_weights
+        if l1_weights is not None:
+            self._fit_null_model(X, l1_weights, sample_weights)
 
-    def coef(self, into: Vector | None = None) -> Vector:
-        """All p coefficients. `into` must hold zeros."""
-        floats, indices, _ = self._workspace
-        coef = np.zeros(self._shape[1]) if into is None else into
-        coef[indices[rows.COLUMNS, : self._size]] = floats[rows.COEF, : self._size]
-        return coef
+    @property
+    def lam_max(self) -> float:
+        """The smallest lam at which every penalised coefficient is 0."""
+        problem = self._space.state.problem
+        return problem.lam_max * problem.y_unit / problem.l1_ratio
 
-    def solve(self, lam: float, tol: float, max_iter: int) -> SolveSummary:
-        """Stop at a gap of `tol * f(0)`, or at lam = 0 at ||X^T r||_inf <= tol * lam_max, or when stuck."""
-        floats, _, record = workspace = self._workspace
-        if self._start is not None:
-            self._move_to_start()
-        if rounds.begin(floats, record, float(lam), float(tol), int(max_iter)):
+    @property
+    def scale(self) -> float:
+        """f at the null model, above the loss of a perfect fit."""
+        problem = self._space.state.problem
+        return problem.scale * problem.y_unit * problem.z_unit
+
+    @property
+    def has_null_model(self) -> bool:
+        """Whether the columns with no penalty have a best fit that can be certified."""
+        return not self._space.state.problem.null_uncertified
+
+    def mean_of(self, coef: Vector) -> float:
+        """The part of X coef that shifting the columns takes off. For dense X that is its mean."""
+        return float(self._space.shifts @ coef)
+
+    def start_at(self, coef: Vector, intercept: float = 0.0) -> None:
+        """A start that turns out worse than the null model is dropped."""
+        space, problem = self._space, self._space.state.problem
+        coef = np.asarray(coef, np.float64)
+        wanted = (coef > 0 if problem.positive else coef != 0) & (space.norms > 0)
+        free = space.member_columns[: problem.free].copy()
+        wanted[free] = False
+        members = np.append(free, np.flatnonzero(wanted)).astype(np.int32)
+        space.make_room(len(members))
+        with np.errstate(all="ignore"):
+            shifted = (
+                (intercept + self.mean_of(coef) - problem.z_offset) / problem.z_unit
+                if problem.intercept
+                else 0.0
+            )
+            rounds.move_to(
+                space.address, members, coef[members] * space.norms[members] / problem.z_unit, float(shifted)
+            )
+        space.state.point.stale = True
+
+    def solve(self, lams: Sequence[float] | Vector, tol: float, max_iter: int) -> Fits:
+        """Solve at each lam in turn, from the last answer, to a gap of `tol` times the scale or until stuck.
+
+        At lam = 0, `tol` bounds the largest slope of f, relative to that at b = 0.
+        """
+        space, address, plan = self._space, self._space.address, self._space.state.plan
+        coefs, reports = np.zeros((len(lams), space.p)), np.empty((len(lams), rounds.REPORT_SIZE))
+        lams = np.array(lams, np.float64)
+        _describe_path(address, lams, coefs, reports, float(tol), int(max_iter))
+        while (task := rounds.decide(address)) != rounds.DONE:
+            if task == rounds.STEP:
+                self._run_round()
+            elif task == rounds.REFRESH:
+                self._refresh()
+            elif task == rounds.CORRELATE:
+                self._correlate()
+            else:
+                space.make_room(plan.wanted)
+        return Fits(coefs, *reports.T)
+
+    def _run_round(self) -> None:
+        address, plan, squared = self._space.address, self._space.state.plan, self._space.squared
+        if type(self._X) is RowMajor and self._X.waste > _TRANSPOSING:
+            self._X = self._matrices.X = ColumnMajor(self._X.by_columns(), address)
+        while (method := planning.plan_step(address)) != planning.CHECK_ALL:
+            if not squared and plan.renews:
+                curved_loss.renew_roots(address)
+            self._matrices.take_step(method)
             self._refresh()
-        while True:
-            task, self._size, known, n_iter, gap = rounds.decide(*workspace)
-            if task == costs.IN_PLACE:
-                descend(self._columns, self._vectors[rows.FIT :], self._vectors, *workspace)
-            elif task == costs.ON_COPY:
-                if not isinstance(self._matrix, SingleCopy):
-                    self._matrix = SingleCopy(self._columns, self._vectors, workspace)
-                self._matrix.run_round(self._size, known)
-            elif task in (costs.ON_GRAM, costs.ON_SINGLE_GRAM):
-                if not isinstance(self._matrix, GramMatrix):
-                    self._matrix = GramMatrix(self._columns, self._shape[0], workspace)
-                self._matrix.run_round(self._size, known, single=task == costs.ON_SINGLE_GRAM)
-            elif task != rounds.REFRESH:
-                return SolveSummary(n_iter, converged=task == rounds.CONVERGED, gap=gap)
+            if not plan.members_only:
+                return
+        if self._l1_weights is not None and self._space.state.problem.free:
+            plan.searches = False
             self._refresh()
+        else:
+            self._correlate()
 
     def _refresh(self) -> None:
-        floats, indices, _ = workspace = self._workspace
-        count = passes.refresh(self._columns, self._vectors, *workspace)
-        arguments = (self._columns, self._vectors[rows.RESIDUAL], floats, indices)
-        in_threads(passes.correlate, arguments, count, self._X.size * count / self._shape[1])
+        address = self._space.address
+        if (count := planning.end_step(address, self._matrices.gram)) >= 0:
+            self._X.multiply(count)
+            self._evaluate(address)
+            self._correlate()
 
-    def _move_to_start(self) -> None:
-        """The start's support becomes the working set."""
-        floats, indices, record = self._workspace
-        start, self._start, norms = np.asarray(self._start, dtype=np.float64), None, floats[rows.NORMS, :-1]
-        chosen = np.flatnonzero((start > 0 if self._positive else start != 0) & (norms > 0))
-        size, centred = len(chosen), record["problem"]["centred"][0]
-        indices[rows.COLUMNS, :size], indices[rows.POSITIONS, chosen] = chosen, np.arange(size)
-        floats[rows.COEF, :size], floats[rows.MEMBER_NORMS, :size] = start[chosen], norms[chosen]
-        floats[rows.MEMBER_OFFSETS, :size] = floats[rows.OFFSETS, chosen] if centred else 0.0
-        record["plan"]["size"], record["point"]["threshold"] = size, math.inf if size else 0.0
+    def _correlate(self) -> None:
+        self._X.correlate(screening.screen(self._space.address), self._correlations)
+
+    def _fit_null_model(self, X: Matrix, l1_weights: Vector, sample_weights: Vector | None) -> None:
+        space, state = self._space, self._space.state
+        free = np.flatnonzero((l1_weights == 0) & (space.norms > 0)).astype(np.int32)
+        if not len(free):
+            return
+        space.make_room(len(free))
+        self._evaluate = FreeColumns(X, free, space, sample_weights, self._evaluate).evaluate
+        state.problem.free, state.solve.threshold = len(free), -1.0
+        rounds.move_to(space.address, free, np.zeros(len(free)), state.point.intercept)
+        self._refresh()
+        problem, point, coef = state.problem, state.point, space.coef[: len(free)]
+        space.null_coef[: len(free)], problem.null_intercept, problem.null_uncertified = (
+            coef,
+            point.intercept,
+            point.uncertified,
+        )
+        z_size = (
+            math.sqrt(coef @ coef / problem.total_weight)
+            + abs(point.intercept)
+            + abs(problem.z_offset) / problem.z_unit
+        )
+        problem.scale = (
+            point.loss if point.loss > (8 * ROUNDING * z_size) ** 2 * point.total_curvature else 0.0
+        )
+        pulls = np.abs(space.correlations[l1_weights > 0]) / l1_weights[l1_weights > 0]
+        problem.lam_max = float(pulls.max(initial=0.0))
 
 
-def _correlated(X: Vector) -> bool:
-    """Whether some of the first columns are clearly correlated, going by a sample of rows."""
-    sample = X[:_SAMPLED_ROWS, :32]
-    gram = sample.T @ sample
-    strong = gram**2 > 0.1 * np.outer(gram.diagonal(), gram.diagonal())
-    return bool(strong.sum() > 1.5 * len(gram))
+@kernel
+def _describe_problem(
+    address: int,
+    loss: int,
+    l1_ratio: float,
+    intercept: bool,
+    positive: bool,
+    sparse: bool,
+    row_major: bool,
+    entries: float,
+    most_work: float,
+) -> None:
+    problem = state_at(address).problem
+    problem.loss, problem.l1_ratio, problem.intercept, problem.positive = loss, l1_ratio, intercept, positive
+    problem.sparse, problem.row_major, problem.entries, problem.most_work = (
+        sparse,
+        row_major,
+        entries,
+        most_work,
+    )
+
+
+@kernel
+def _describe_path(
+    address: int, lams: Vector, coefs: Vector, reports: Vector, tol: float, max_iter: int
+) -> None:
+    path = state_at(address).path
+    path.lams, path.coefs, path.reports, path.index, path.tol, path.max_iter = (
+        lams,
+        coefs,
+        reports,
+        0,
+        tol,
+        max_iter,
+    )

@@ -1,127 +1,248 @@
-"""The scalars that the kernels share, grouped by how long they last.
+"""What the kernels share, grouped by how long it lasts. Each kernel is given the address of one `State`.
 
-These classes lay out one numpy record, and let mypy check each use of a field.
+A *member* is a column of the working set, and its *position* is its place in the arrays of `Members`. The
+kernels work on y divided by a unit, and on members divided by their norms. `columns` and `lam` keep X's
+scale.
 """
 
-import functools
-import inspect
-from typing import Any, NamedTuple, TypeAlias
-
-import numpy as np
-from numpy.typing import NDArray
-
 from lassorace.problem import Vector
-
-# An array of one `State`, which is how Python passes it.
-Record: TypeAlias = Any
-Indices: TypeAlias = NDArray[np.intp]
-# `floats`, `indices` and the record. `rows` names the rows of the first two.
-Workspace: TypeAlias = tuple[Vector, Indices, Record]
+from lassorace.solvers.kernels.structs import Indices, ReadOnly, Table
 
 
-class Parts(NamedTuple):
-    """The parts of ws-srr that can be switched off, as docs/ws-srr.md describes them."""
+class Switches:
+    """Those of `Parts` that are off."""
 
-    working_set: bool = True
-    refine: bool = True
-    gram: bool = True
-    newton: bool = True
-    skip: bool = True
-    single: bool = True
-    continuation: bool = True
+    no_working_set: bool
+    no_refine: bool
+    no_gram: bool
+    no_newton: bool
+    no_skip: bool
+    no_single: bool
+    no_continuation: bool
 
 
-class ProblemConstants:
+class Constants:
     n: int
     p: int
-    sparse: bool
-    centred: bool
+    loss: int
+    intercept: bool
     positive: bool
-    ridged: bool  # MEMBER_RIDGES is in use.
+    sparse: bool
+    row_major: bool
+    l1_ratio: float
+    entries: float  # The values that X stores.
     most_work: float  # A kernel returns once it has spent this much, in the units of `costs`.
-    f_zero: float
+    total_weight: float
+    norm_factor: float  # 1 / sqrt(w) for the least positive weight w.
+    heaviest: int  # The row with the most weight.
+    # The loss sees (y - y_offset) / y_unit. The caller's z is z_offset + z_unit * z.
+    y_offset: float
+    y_unit: float
+    z_offset: float
+    z_unit: float
+    usable: int  # The columns whose norm is not 0.
+    free: int  # The usable columns with no penalty. They are always the first members.
+    null_intercept: float
+    null_uncertified: bool
+    scale: float  # f at the null model, or 0 if that is only rounding.
     lam_max: float
+    slope_scale: float  # The largest correlation at b = 0.
 
 
-class PathState:
+class Rows:
+    """An entry for each row of X. `weights` is empty if all are 1, and the last five are for squared loss."""
+
+    y: ReadOnly
+    weights: ReadOnly
+    residual: Vector  # Minus the weighted loss's slope.
+    screened: Vector  # The residual that the columns' bounds are for.
+    product: Vector  # Where X times the support goes. For squared loss it is the residual's own array.
+    roots: Vector  # Of the weighted curvature that the matrices hold. Empty if all are 1.
+    z: Vector
+    move: Vector
+    curvature: Vector
+    logs: Vector  # Of y, for Poisson loss.
+
+
+class Columns:
+    """An entry for each column of X. Both kinds of weights are empty if all are 1."""
+
+    l1_weights: ReadOnly
+    l2_weights: ReadOnly
+    shifts: Vector  # Taken off each value as it is read. With an intercept, dense X has its means here.
+    norms: Vector  # About the mean if there is an intercept. It is an upper bound where squares underflow.
+    l1_norms: Vector
+    entries: Vector  # For sparse X only.
+    correlations: Vector  # x_j . residual for the columns in `listed`, and for any other a bound on its size.
+    scratch: Vector
+    listed: Indices
+    positions: Indices  # In the working set, or -1.
+
+
+class Members:
+    columns: Indices
+    old_positions: Indices  # Before the set's last change.
+    coef: Vector
+    earlier_coef: Vector  # At the lam before the last.
+    squares: Vector  # Of the centred column that the matrices hold.
+    offsets: Vector  # The part of that column which centring has still to remove.
+    # The rest is set for each step.
+    l1: Vector
+    ridges: Vector
+    strictness: Vector  # Turns a violation of optimality into a share of lam.
+    slopes: Vector  # Minus the gradient of all but the l1 term. Sweeps on the residual leave it out of date.
+    inverses: Vector  # 1 / (square + ridge).
+    start_coef: Vector
+    previous_coef: Vector  # Where the next ray starts.
+    previous_slopes: Vector
+    slack: Vector
+    scratch: Table  # Two rows.
+    # Where all columns are members: the last point whose correlations came from X.
+    anchor_coef: Vector
+    anchor_correlations: Vector
+
+
+class Factor:
+    """The Cholesky factor's columns, and the vectors of a Newton step."""
+
+    size: int
+    ridge: float  # The level of the l2 term that it was made with.
+    columns: Indices
+    positions: Indices
+    origin: Vector
+    end: Vector
+    step: Vector
+    l1: Vector
+    shift: Vector
+
+
+class Support:
+    """Columns and their coefficients."""
+
+    size: int
+    columns: Indices
+    coef: Vector
+
+
+class Best:
+    """The best point so far at this lam."""
+
+    support: Support
+    intercept: float
+    value: float
+    gap: float
+    distance: float
+
+
+class Path:
     """Carried from round to round, and from one lam to the next."""
 
-    lams_left: int
-    forecast: float  # How many sweeps a solve is expected to take.
-    refreshes: int  # Since the last round began.
-    holds_gram: bool
-    holds_copy: bool
-    holds_single: bool  # The matrix that is held has been through single precision.
-    double_only: bool  # Single precision has failed on this problem.
-    factored: int  # The columns in the Cholesky factor.
-
-
-class SolveState:
-    """Reset for each lam. The distance is what `tol` bounds."""
-
-    lam: float
+    lams: Vector
+    index: int
     tol: float
     max_iter: int
-    threshold: float  # A correlation that cannot pass this need not be computed.
-    follows_round: bool  # SAVED_COEF comes from a round at the lam before.
+    coefs: Table  # A row for each lam.
+    reports: Table
+    null_coef: Vector  # Of the free columns.
+    forecast: float  # How many sweeps a solve is expected to take.
+    solved_in_a_row: int  # The lams just before this one that took a round.
+    double_only: bool  # Single precision has failed on this problem.
+    wants_all: bool  # Every column is to be a member.
+
+
+class Held:
+    """The matrices that are in step with the working set."""
+
+    copy: bool
+    single_copy: bool
+    gram: bool
+    single_gram: bool
+    anchor: bool
+    anchor_square: float
+    root_square: float  # The sum of the squares of `roots`.
+
+
+class Solve:
+    """Reset for each lam. The distance is what `tol` bounds."""
+
+    lam: float  # Of the l1 term.
+    ridge: float  # Of the l2 term.
+    threshold: float  # A correlation that cannot pass this, times its weight, need not be computed.
+    begun: bool
+    converged: bool
+    gone_back: bool  # The point is the best one again.
+    outside: int  # How many columns outside the set the last check read.
     rounds: int
     idle_rounds: int  # In a row, without progress.
     spent: float  # The cost of the sweeps on the residual so far.
-    no_rays: bool  # The next round must not extrapolate.
-    value: float  # f before the last round, or inf if that round may raise f.
-    best_value: float
-    best_distance: float
+    no_rays: bool  # The next step must not extrapolate.
+    least_distance: float
     stuck_above: float  # A larger violation after the round means that single precision is holding it back.
-    gap: float
 
 
-class RoundPlan:
-    """Set before each round. An accuracy is a violation of optimality at which sweeps stop."""
+class Plan:
+    """Set before each round, which is one step for squared loss. An accuracy is a violation to stop at."""
 
     size: int  # Of the working set.
+    wanted: int  # The size that it may grow to.
+    size_before: int
+    moved: bool  # Some members have left.
+    violators: int
+    renews: bool  # No matrix is kept, so the curvature may change.
+    sweeps: int
     stayed: int  # The members that were there before, which come first.
-    known: int  # The members that the method's matrix already holds.
-    lam: float
-    accuracy: float
+    copied: int  # The members that the copy already holds, or -1 if it is too large to keep.
+    known: int  # The members that the Gram matrix already holds.
+    entries: float  # The members' values.
+    raised: float  # The round's lam over the solve's.
+    round_accuracy: float
     final_accuracy: float  # The one that is expected to end the solve.
-    momentum: bool  # Begin with a ray from PREVIOUS_COEF.
+    accuracy: float  # For this step.
+    horizon: float  # The accuracy for which this step's matrices may serve.
+    steps: int
+    violation: float  # Before this step.
+    left_out: bool  # Some violators did not fit in the set.
+    momentum: bool  # Begin with a ray from `earlier_coef`.
+    searches: bool  # The next product is the end of a step, and not a point to be taken as it is.
+    members_only: bool  # Only the members' correlations are to be computed after this step.
+    staleness: float  # How far the curvature has moved from `roots`, as a share.
     sweep_cost: float
+    matrix_cost: float  # Of making the matrices anew.
     break_even: float  # The sweeps on the residual that cost as much as going by the Gram matrix.
 
 
-class PointState:
-    """Set at each refresh, for the coefficients b and their residual r."""
+class Point:
+    """Set at each refresh. Its coefficients are those of the members."""
 
-    support: int
-    l1_norm: float
+    support: Support  # In X's scale.
+    intercept: float  # Beside the shifted columns.
+    intercept_step: float
+    loss: float
+    shrinking_loss: float  # Shrinking the residual by a small share s adds at most s^2 times this to the gap.
+    total_curvature: float
     residual_square: float
-    y_dot_residual: float
-    exact: int  # The length of the list EXACT_COLUMNS.
-    threshold: float  # No column outside that list has a larger correlation.
+    gram_noise: float
+    noise: float  # The rounding in a member's correlation.
+    stale: bool  # The members have been set from outside.
+    uncertified: bool  # The free columns could not be fitted, so there is no dual bound.
+    listed: int  # -1 while every correlation is exact, and none is listed.
+    threshold: float  # No column outside the list has a larger correlation, over its weight.
+    value: float
+    gap: float
+    penalty: float  # The l1 term.
+    coef_sum: float  # ||coef||_1.
 
 
 class State:
-    parts: Parts
-    problem: ProblemConstants
-    path: PathState
-    solve: SolveState
-    plan: RoundPlan
-    point: PointState
-
-
-def _dtype(kind: type) -> np.dtype[Any]:
-    fields = [(name, _dtype(each)) for name, each in inspect.get_annotations(kind).items()]
-    return np.dtype(fields or kind, align=True)
-
-
-STATE = _dtype(State)
-
-
-@functools.cache
-def initial_state(parts: Parts, *, sparse: bool, centred: bool, positive: bool) -> bytes:
-    """As bytes, which are far quicker to copy than a record is to fill in."""
-    record = np.zeros(1, STATE)
-    record["parts"], problem = tuple(parts), record["problem"]
-    problem["sparse"], problem["centred"], problem["positive"] = sparse, centred, positive
-    problem["most_work"] = np.inf
-    return record.tobytes()
+    parts: Switches
+    problem: Constants
+    rows: Rows
+    columns: Columns
+    members: Members
+    factor: Factor
+    best: Best
+    path: Path
+    held: Held
+    solve: Solve
+    plan: Plan
+    point: Point

@@ -4,11 +4,13 @@ import functools
 import itertools
 import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import TypeVar
 
 import numpy  # noqa: F401  # Loads the BLAS that is looked for below.
 from threadpoolctl import ThreadpoolController
+
+T = TypeVar("T")
 
 # Waking a thread takes about as long as reading a tenth of this many values.
 _VALUES_FOR_A_THREAD = 1_000_000
@@ -17,15 +19,18 @@ _VALUES_FOR_A_THREAD = 1_000_000
 _BLAS_LIBRARIES = ThreadpoolController().select(user_api="blas").lib_controllers
 
 
-def in_threads(kernel: Callable[..., float], arguments: tuple[Any, ...], count: int, values: float) -> float:
-    """The sum of `kernel(*arguments, start, stop)` over `count` columns, which hold `values` values."""
-    if (threads := int(values / _VALUES_FOR_A_THREAD)) > 1:
-        threads = min(threads, min((library.num_threads for library in _BLAS_LIBRARIES), default=1))
-    if threads <= 1:
-        return kernel(*arguments, 0, count)
+def in_threads(work: Callable[..., T], count: int, values: float, *arguments: object) -> list[T]:
+    """`work(*arguments, start, stop)` for stretches of `count` rows or columns, holding `values` values."""
+    if values < 2 * _VALUES_FOR_A_THREAD:
+        return [work(*arguments, 0, count)]
+    allowed = min((library.num_threads for library in _BLAS_LIBRARIES), default=1)
+    threads = max(min(int(values / _VALUES_FOR_A_THREAD), allowed, count), 1)
     first, *others = itertools.pairwise(count * k // threads for k in range(threads + 1))
-    futures = [_pool(os.getpid()).submit(kernel, *arguments, *ends) for ends in others]
-    return kernel(*arguments, *first) + sum(future.result() for future in futures)
+    futures = [_pool(os.getpid()).submit(work, *arguments, *ends) for ends in others]
+    try:
+        return [work(*arguments, *first), *(future.result() for future in futures)]
+    finally:
+        wait(futures)  # Even after Ctrl-C, since they write to arrays that the caller would free.
 
 
 @functools.cache

@@ -18,12 +18,13 @@ def is_sparse(X: Matrix) -> bool:
     return not isinstance(X, np.ndarray)
 
 
-def as_data(X: Any, y: Any) -> tuple[Matrix, Vector]:
+def as_data(X: Any, y: Any, *, keep_float32: bool = False) -> tuple[Matrix, Vector]:
     """X and y as float64 of matching shapes, with y finite. Copies only what has to change.
 
     X keeps its memory order, and its values are not read: see `require_finite`.
     """
-    X = _as_csc(X) if hasattr(X, "tocsc") else _as_floats("X", X)
+    if not (keep_float32 and type(X) is np.ndarray and X.dtype == np.float32 and X.flags.aligned):
+        X = _as_csc(X) if hasattr(X, "tocsc") else _as_floats("X", X)
     y = _as_floats("y", y.toarray() if hasattr(y, "toarray") else y)
     if X.ndim != 2:
         raise InputError(f"X must have two dimensions, rows by columns, but its shape is {X.shape}.")
@@ -52,6 +53,8 @@ def require_finite(name: str, array: Matrix) -> None:
         return
     bad = np.argwhere(~np.isfinite(values))
     if not len(bad):
+        if values.dtype == np.float32:  # Its squares are taken in double precision.
+            return
         raise InputError(f"{name} has values so large that their squares overflow. Rescale it.")
     place = tuple(bad[0])
     kind = "NaN" if np.isnan(values[place]) else "inf"

@@ -20,7 +20,9 @@ VARIANTS = ["ws-srr", *(f"ws-srr[{flip}]" for flip in FLIPS), f"ws-srr[{','.join
 TOL = 1e-9
 ROUNDS = 10_000
 
-either_form = pytest.mark.parametrize("form", [frozen, sparse.csc_array], ids=["dense", "sparse"])
+either_form = pytest.mark.parametrize(
+    "form", [frozen, np.ascontiguousarray, sparse.csc_array], ids=["by columns", "by rows", "sparse"]
+)
 shapes = st.tuples(st.integers(1, 40), st.integers(1, 80))
 seeds = st.integers(0, 10_000)
 ratios = st.sampled_from([0.99, 0.5, 0.1, 0.01])
@@ -66,6 +68,19 @@ def assert_solves(form, X, y, lam, solver="ws-srr", tol=TOL):
     assert solution.converged
     assert_optimal(X, y, lam, solution.coef, tol)
     return solution.coef
+
+
+def solver_at(X, y, start=None, **options):
+    solver = WorkingSetSolver(X, y, **options)
+    if start is not None:
+        solver.start_at(start)
+    return solver
+
+
+def converged_coef(solver, lams, tol=TOL):
+    fits = solver.solve(lams, tol, ROUNDS)
+    assert fits.converged.all()
+    return fits.coef
 
 
 @either_form
@@ -146,9 +161,8 @@ def test_lam_zero_is_least_squares(form, kind, shape):
 @pytest.mark.parametrize("start", [0.0, 10.0])
 def test_lam_zero_with_positive_is_non_negative_least_squares(form, kind, start):
     X, y = problem(kind, (60, 15))
-    solver = WorkingSetSolver(form(X), y + 1, coef_init=np.full(15, start), positive=True)
-    assert solver.solve(0, 1e-12, ROUNDS).converged
-    assert_allclose(solver.coef(), optimize.nnls(X, y + 1)[0], atol=1e-6)
+    solver = solver_at(form(X), y + 1, np.full(15, start), positive=True)
+    assert_allclose(converged_coef(solver, [0], 1e-12)[0], optimize.nnls(X, y + 1)[0], atol=1e-6)
 
 
 @either_form
@@ -172,9 +186,8 @@ def test_recovers_from_a_start_with_every_coefficient_wrong(form, kind, shape, s
     X, y = problem(kind, shape, seed)
     lam = penalty(X, y, ratio)
     start = frozen(size * np.random.default_rng(seed + 1).normal(size=shape[1]))
-    solver = WorkingSetSolver(form(X), y, coef_init=start, positive=positive)
-    assert solver.solve(lam, TOL, ROUNDS).converged
-    assert_optimal(X, y, lam, solver.coef(), positive=positive)
+    solver = solver_at(form(X), y, start, positive=positive)
+    assert_optimal(X, y, lam, converged_coef(solver, [lam])[0], positive=positive)
 
 
 @either_form
@@ -183,10 +196,9 @@ def test_a_start_with_more_non_zeros_than_rows_is_kept_if_optimal(form):
     lam = 0.05 * lam_max(X, y)
     start = np.tile(lasso_optimum(X, y, lam) / 4, 4)
     assert np.count_nonzero(start) > 10
-    solver = WorkingSetSolver(form(np.tile(X, 4)), y, coef_init=start)
-    assert solver.solve(lam, TOL, ROUNDS).n_iter == 0
-    assert solver.solve(lam / 2, TOL, ROUNDS).converged
-    assert_optimal(np.tile(X, 4), y, lam / 2, solver.coef())
+    solver = solver_at(form(np.tile(X, 4)), y, start)
+    assert solver.solve([lam], TOL, ROUNDS).n_iter == 0
+    assert_optimal(np.tile(X, 4), y, lam / 2, converged_coef(solver, [lam / 2])[0])
 
 
 @either_form
@@ -199,35 +211,31 @@ def test_a_start_with_more_non_zeros_than_rows_is_kept_if_optimal(form):
 )
 def test_lambdas_may_come_in_any_order(form, kind, shape, seed, path, positive):
     X, y = problem(kind, shape, seed)
-    solver = WorkingSetSolver(form(X), y, positive=positive, points=len(path))
-    for ratio in path:
-        assert solver.solve(penalty(X, y, ratio), TOL, ROUNDS).converged
-        assert_optimal(X, y, penalty(X, y, ratio), solver.coef(), positive=positive)
+    solver, lams = WorkingSetSolver(form(X), y, positive=positive), [penalty(X, y, ratio) for ratio in path]
+    for lam, coef in zip(lams, converged_coef(solver, lams), strict=True):
+        assert_optimal(X, y, lam, coef, positive=positive)
 
 
 @either_form
 @pytest.mark.parametrize("positive", [False, True])
 @pytest.mark.parametrize("shape", [(40, 1500), (300, 600), (2000, 300)], ids=str)
 def test_every_point_of_a_larger_path_reaches_the_gap(form, positive, shape):
-    X, y = problem("correlated" if form is frozen else "mostly empty", shape)
-    solver = WorkingSetSolver(form(X), y, positive=positive, points=20)
-    for lam in lam_max(X, y) * np.geomspace(1, 0.01, 20):
-        assert solver.solve(lam, TOL, ROUNDS).converged
-        assert_optimal(X, y, lam, solver.coef(), positive=positive)
+    X, y = problem("correlated" if form is not sparse.csc_array else "mostly empty", shape)
+    solver, lams = WorkingSetSolver(form(X), y, positive=positive), lam_max(X, y) * np.geomspace(1, 0.01, 20)
+    for lam, coef in zip(lams, converged_coef(solver, lams), strict=True):
+        assert_optimal(X, y, lam, coef, positive=positive)
 
 
+@either_form
 @given(n=st.integers(8, 200), p=st.integers(1, 80), seed=seeds, ratio=ratios, positive=st.booleans())
-def test_implicit_centring_solves_the_centred_problem(n, p, seed, ratio, positive):
+def test_implicit_centring_solves_the_centred_problem(form, n, p, seed, ratio, positive):
     rng = np.random.default_rng(seed)
     X, y = rng.random((n, p)) * (rng.random((n, p)) < 0.3), rng.normal(size=n) + 2
     weights = rng.integers(1, 4, n) * (np.arange(n) > 0)
-    roots = np.sqrt(weights)
-    solver = WorkingSetSolver(
-        sparse.csc_array(X * roots[:, None]), y * roots, positive=positive, centre=roots
-    )
+    solver = WorkingSetSolver(form(X), y, intercept=True, positive=positive, sample_weights=1.0 * weights)
     X, y = without_intercept(X, y, weights)
-    assert solver.solve(penalty(X, y, ratio), TOL, ROUNDS).converged
-    assert_optimal(X, y, penalty(X, y, ratio), solver.coef(), positive=positive)
+    lam = penalty(X, y, ratio)
+    assert_optimal(X, y, lam, converged_coef(solver, [lam])[0], positive=positive)
 
 
 @either_form
@@ -236,11 +244,10 @@ def test_a_call_cut_short_says_so_with_a_true_bound_and_can_go_on(form, shape):
     X, y = gaussian(*shape)
     lam = 0.01 * lam_max(X, y)
     solver = WorkingSetSolver(form(X), y)
-    summary, early = solver.solve(lam, TOL, 1), solver.coef()
-    assert (summary.n_iter, summary.converged) == (1, False)
-    assert solver.solve(lam, TOL, ROUNDS).converged
-    assert_optimal(X, y, lam, solver.coef())
-    assert 0 < f(X, y, lam, early) - f(X, y, lam, solver.coef()) <= summary.gap
+    early, (coef,) = solver.solve([lam], TOL, 1), converged_coef(solver, [lam])
+    assert (early.n_iter, early.converged) == (1, False)
+    assert_optimal(X, y, lam, coef)
+    assert 0 < f(X, y, lam, early.coef[0]) - f(X, y, lam, coef) <= early.gap
 
 
 @either_form

@@ -9,24 +9,24 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from models.test_models import REFERENCE, reference_problem
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import optimize, sparse
+from scipy import sparse
 from sklearn.linear_model import ElasticNet
 
 import lassorace
 from lassorace.plugins.model_specs import model_from
 from lassorace.plugins.registry import SOLVERS
 from lassorace.problem import Problem
-from lassorace.solvers.working_set import subproblem
-from lassorace.solvers.working_set.line_search import Penalty, Ray, step_length
-from lassorace.solvers.working_set.shifted_columns import ShiftedColumns
-from lassorace.solvers.working_set.state import Parts
+from lassorace.solvers.working_set import solver as solver_module
+from lassorace.solvers.working_set.parts import Parts
 
 pytestmark = pytest.mark.filterwarnings("error")
 WS_SRR = SOLVERS.get("ws-srr")
 NAMES = ["elastic-net", "logistic", "poisson"]
 ROUNDS = 1000
 
-either_form = pytest.mark.parametrize("form", [frozen, sparse.csc_array], ids=["dense", "sparse"])
+either_form = pytest.mark.parametrize(
+    "form", [frozen, np.ascontiguousarray, sparse.csc_array], ids=["by columns", "by rows", "sparse"]
+)
 each_loss = pytest.mark.parametrize("name", NAMES)
 
 
@@ -291,41 +291,5 @@ def test_kernels_return_to_python_after_a_bounded_amount_of_work(monkeypatch, gr
     model, X, y, _ = data("lasso[intercept=true]", 200, 20)
     X, solver = X + X[:, :1], f"ws-srr[gram={gram},newton=false]"
     whole = solved(model, X, y, 1.0, 1e-8, solver)
-    monkeypatch.setattr(subproblem, "_MOST_WORK", 1.0)
+    monkeypatch.setattr(solver_module, "_MOST_WORK", 1.0)
     assert solved(model, X, y, 1.0, 1e-8, solver).n_iter > 5 * whole.n_iter
-
-
-@either_form
-@pytest.mark.parametrize("centred", [False, True])
-def test_skipped_correlations_are_within_their_bounds(form, centred):
-    random = np.random.RandomState(0)
-    X = random.randn(30, 200) * (random.rand(30, 200) < np.linspace(0.2, 2, 200)) + 9 * (
-        random.rand(200) < 0.3
-    )
-    columns, residual = ShiftedColumns(form(X), centred=centred), random.randn(30)
-    for step in range(5):
-        residual = -0.9 * residual + 0.01 * random.randn(30) + 0.01
-        exact = columns.correlate(residual, np.full(200, 5.0))
-        true = (X - columns.shifts).T @ residual
-        assert_allclose(columns.correlations[exact], true[exact])
-        assert (np.abs(true) <= np.abs(columns.correlations) + 1e-12).all()
-        assert (len(exact) < 200) == (step > 0)
-
-
-@each_loss
-@given(seed=st.integers(0, 10_000), size=st.sampled_from([1e-4, 1, 1e6]))
-def test_the_line_search_gains_most_of_what_the_ray_offers(name, seed, size):
-    model, X, y, random = data(name, 30, 8, seed)
-    coef, penalty = 0.3 * random.randn(8), Penalty(3 * random.rand(8), random.rand(8))
-    residual = model.residual(y, X @ coef)
-    downhill = X.T @ residual - penalty.l1 * np.sign(coef) - penalty.l2 * coef
-    unit = downhill / np.linalg.norm(downhill)
-    ray = Ray(coef, size * unit, X @ coef, size * X @ unit, residual, size * residual @ X @ unit)
-
-    def value(length):
-        return model.total_loss(y, X @ (coef + length * unit)) + penalty.at(coef + length * unit)
-
-    least = optimize.minimize_scalar(value, bounds=(0, 10), method="bounded").fun
-    with np.errstate(all="ignore"):
-        alpha = step_length(model, y, penalty, ray, value(0))
-    assert value(0) - value(size * alpha) >= 0.7 * (value(0) - least)

@@ -151,7 +151,7 @@ def checked_problem(X: Any, y: Any, lam: float, plugin: SolverPlugin, model: Mod
         )
     if model.loss == "logistic" and np.asarray(y).dtype.kind in "OSU":
         y = _class_numbers(np.asarray(y))
-    X, y = as_data(X, y)
+    X, y = as_data(X, y, keep_float32=plugin.traits.any_layout)
     refusal = plugin.traits.refusal(model, sparse=is_sparse(X), zero_lam=lam == 0)
     if refusal:
         raise InputError(f"{refusal}.")
@@ -162,7 +162,9 @@ def checked_problem(X: Any, y: Any, lam: float, plugin: SolverPlugin, model: Mod
     if model is not LASSO:
         y = model.response(y)
         model.require_minimum(X, y, lam)
-    return Problem(in_layout(X, plugin.traits.layout), y, float(lam), None, model)
+    if not plugin.traits.any_layout:
+        X = in_layout(X, plugin.traits.layout)
+    return Problem(X, y, float(lam), None, model)
 
 
 def _class_numbers(labels: Any) -> Any:

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils import check_array
 
-from lassorace.arrays import require_finite
+from lassorace.arrays import as_data, require_finite
 from lassorace.errors import InputError
-from lassorace.problem import Vector
+from lassorace.problem import Matrix, Vector
 
 # For scikit-learn's checks. The solver finds a NaN or inf in X during a pass that it makes anyway.
 CHECKS = {
@@ -35,11 +35,15 @@ def are_plain(X: Any, y: Any) -> bool:
 
 
 def as_targets(y: Any) -> Vector:
-    """Finite float64, with one column for each target."""
-    y = np.asarray(y.toarray() if sparse.issparse(y) else y, dtype=np.float64)
+    """Finite float64, with one row for each target."""
+    y = np.asarray(y if type(y) is np.ndarray or not sparse.issparse(y) else y.toarray(), dtype=np.float64)
     require_finite("y", y)
-    targets: Vector = y.reshape(len(y), -1)
-    return targets
+    return np.ascontiguousarray(y.reshape(len(y), -1).T)
+
+
+def as_solver_data(X: Any, y: Vector) -> Matrix:
+    """Checked X, which stays as it lies if it is dense."""
+    return X if type(X) is np.ndarray and X.flags.aligned else as_data(X, y)[0]
 
 
 def as_weights(sample_weight: Any, n: int) -> Vector | None:

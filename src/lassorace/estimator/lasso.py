@@ -1,16 +1,16 @@
 """The estimator."""
 
+import math
 from typing import Any, Self
 
 import numpy as np
 from sklearn import linear_model
 from sklearn.utils.validation import validate_data
 
-from lassorace.estimator.inputs import CHECKS, are_plain, as_starts, as_targets, as_weights
-from lassorace.estimator.reduction import reduced
+from lassorace.estimator.inputs import CHECKS, are_plain, as_solver_data, as_starts, as_targets, as_weights
 from lassorace.estimator.scaling import fit_at, warn_unless_converged
 from lassorace.plugins.parameters import number_in
-from lassorace.solvers.working_set.solver import WorkingSetSolver
+from lassorace.solvers.working_set.solver import Fits, WorkingSetSolver
 
 
 class Lasso(linear_model.Lasso):  # type: ignore[misc]
@@ -24,36 +24,54 @@ class Lasso(linear_model.Lasso):  # type: ignore[misc]
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, check_input: bool = True) -> Self:
         """Fit each column of y separately. X may be sparse. Both are checked whatever `check_input` is."""
-        self._validate_params()
-        alpha, tol = (number_in(name, +getattr(self, name), "[0, inf)") for name in ("alpha", "tol"))
-        X, y = validate_data(self, X, y, skip_check_array=are_plain(X, y), **CHECKS)
-        n, p = X.shape
-        problem = reduced(X, as_targets(y), as_weights(sample_weight, n), self.fit_intercept)
-        n_targets = problem.targets.shape[1]
-        starts = None
+        if not self._has_plain_parameters():
+            self._validate_params()
+            for name in ("alpha", "tol"):
+                number_in(name, +getattr(self, name), "[0, inf)")
+        if are_plain(X, y) and not hasattr(self, "feature_names_in_"):
+            self.n_features_in_ = X.shape[1]
+        else:
+            X, y = validate_data(self, X, y, skip_check_array=are_plain(X, y), **CHECKS)
+        (n, p), targets = X.shape, as_targets(y)
+        data, weights, starts = as_solver_data(X, targets[0]), as_weights(sample_weight, n), None
         if self.warm_start and hasattr(self, "coef_"):
-            starts = as_starts("the coef_ that warm_start reuses", self.coef_, n_targets, p)
+            starts = as_starts("the coef_ that warm_start reuses", self.coef_, len(targets), p)
 
         fits = []
-        for k in range(n_targets):
+        for k, target in enumerate(targets):
             solver = WorkingSetSolver(
-                problem.X,
-                problem.targets[:, k],
-                coef_init=None if starts is None else starts[k],
+                data,
+                target,
+                intercept=bool(self.fit_intercept),
                 positive=bool(self.positive),
-                centre=problem.centre,
+                sample_weights=weights,
             )
-            fits.append(fit_at(solver, n, alpha, tol, self.max_iter))
+            if starts is not None:
+                solver.start_at(starts[k])
+            fits.append(fit_at(solver, n, (self.alpha,), self.tol, self.max_iter))
+            if X.dtype == np.float32:
+                # The intercept makes up for the rounding of the coefficients.
+                fits[-1].intercept[0] += solver.mean_of(fits[-1].coef[0] - fits[-1].coef[0].astype(X.dtype))
 
-        coef = np.array([fit.coef for fit in fits], dtype=X.dtype)
-        gaps = np.array([fit.dual_gap for fit in fits], dtype=X.dtype)
-        rounds = [fit.n_iter for fit in fits]
-        # From the rounded coefficients, so that in float32 it makes up for their rounding.
-        intercepts = (problem.target_means - coef @ problem.X_means).astype(X.dtype)
-        which = 0 if n_targets == 1 else slice(None)
-        self.coef_: Any = coef[which]
-        self.dual_gap_ = gaps[which]
-        self.n_iter_ = rounds[which]
+        fit = fits[0] if len(fits) == 1 else Fits(*map(np.concatenate, zip(*fits, strict=True)))
+        which, kind = 0 if len(fits) == 1 else slice(None), X.dtype
+        self.coef_: Any = fit.coef.astype(kind, copy=False)[which]
+        self.dual_gap_ = fit.gap.astype(kind, copy=False)[which]
+        self.n_iter_ = int(fit.n_iter[0]) if len(fits) == 1 else fit.n_iter.astype(int).tolist()
+        intercepts = fit.intercept.astype(kind)
         self.intercept_ = (intercepts[0] if y.ndim == 1 else intercepts) if self.fit_intercept else 0.0
-        warn_unless_converged(fits, self.tol, self.max_iter)
+        warn_unless_converged(fit, (self.alpha,) * len(fits), self.tol, self.max_iter)
         return self
+
+    def _has_plain_parameters(self) -> bool:
+        """Whether scikit-learn's check of them, which can take longer than a small fit, is sure to pass."""
+        switches = (self.fit_intercept, self.precompute, self.copy_X, self.warm_start, self.positive)
+        return (
+            all(isinstance(each, float) and 0 <= each < math.inf for each in (self.alpha, self.tol))
+            and all(type(each) is bool for each in switches)
+            and type(self.max_iter) is int
+            and self.max_iter > 0
+            and type(self.selection) is str
+            and self.selection == "cyclic"
+            and self.random_state is None
+        )

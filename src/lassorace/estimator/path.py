@@ -8,10 +8,8 @@ import numpy as np
 from sklearn import linear_model
 from sklearn.utils import check_X_y
 
-from lassorace.arrays import require_finite
 from lassorace.errors import InputError, unknown
-from lassorace.estimator.inputs import CHECKS, are_plain, as_starts, as_targets
-from lassorace.estimator.reduction import Reduced, reduced
+from lassorace.estimator.inputs import CHECKS, are_plain, as_solver_data, as_starts, as_targets
 from lassorace.estimator.scaling import fit_at, warn_unless_converged
 from lassorace.plugins.parameters import number_in, whole_number_in
 from lassorace.problem import Vector
@@ -60,22 +58,24 @@ def lasso_path(
     if not are_plain(X, y):
         X, y = check_X_y(X, y, **CHECKS)
     n, p = X.shape
-    problem = reduced(X, as_targets(y), weights=None, fit_intercept=False)
-    n_targets = problem.targets.shape[1]
+    targets = as_targets(y)
+    data, n_targets = as_solver_data(X, targets[0]), len(targets)
     if positive and n_targets > 1:
         raise InputError("positive=True needs a y of one column. Call lasso_path for each column in turn.")
     starts = None if coef_init is None else as_starts("coef_init", coef_init, n_targets, p)
+    solver = WorkingSetSolver(data, targets[0], positive=bool(positive))
     if alphas is None or isinstance(alphas, numbers.Integral):
         name, points = ("n_alphas", n_alphas) if alphas is None else ("alphas", alphas)
         points = whole_number_in(name, points, "[1, inf)")
-        alphas = _grid(problem, points, number_in("eps", eps, "(0, inf)"), positive)
+        lam_max = solver.lam_max if n_targets == 1 else np.hypot.reduce(data.T @ targets.T, axis=1).max()
+        alphas = _grid(lam_max / n, points, number_in("eps", eps, "(0, inf)"))
     else:
         alphas = _falling(alphas)
 
     if n_targets > 1:
         multi_task: tuple[Any, ...] = linear_model.lasso_path(
             X,
-            problem.targets,
+            targets.T,
             alphas=alphas,
             coef_init=starts,
             verbose=verbose,
@@ -84,31 +84,18 @@ def lasso_path(
         )
         return multi_task
 
-    solver = WorkingSetSolver(
-        problem.X,
-        problem.targets[:, 0],
-        coef_init=None if starts is None else starts[0],
-        positive=bool(positive),
-        points=len(alphas),
-    )
-    fits = []
-    for alpha in alphas:
-        fits.append(fit_at(solver, n, alpha, tol, max_iter))
-        if verbose:
-            sys.stderr.write(".")
-    warn_unless_converged(fits, tol, max_iter)
-    coefs = np.array([fit.coef for fit in fits], dtype=X.dtype).T
-    path = (alphas, coefs if y.ndim == 1 else coefs[None], np.array([fit.dual_gap for fit in fits]))
-    return (*path, [fit.n_iter for fit in fits]) if return_n_iter else path
+    if starts is not None:
+        solver.start_at(starts[0])
+    fits = fit_at(solver, n, alphas, tol, max_iter)
+    if verbose:
+        sys.stderr.write("." * len(alphas))
+    warn_unless_converged(fits, alphas, tol, max_iter)
+    coefs = fits.coef.astype(X.dtype, copy=False).T
+    path = (alphas, coefs if y.ndim == 1 else coefs[None], fits.gap)
+    return (*path, fits.n_iter.astype(int).tolist()) if return_n_iter else path
 
 
-def _grid(problem: Reduced, points: int, eps: float, positive: bool) -> Vector:
-    with np.errstate(invalid="ignore", over="ignore"):
-        correlations = problem.X.T @ problem.targets
-    if not np.isfinite(correlations).all():
-        require_finite("X", problem.X)
-    pulls = correlations if positive else np.hypot.reduce(np.abs(correlations), axis=1)
-    alpha_max = pulls.max() / problem.X.shape[0]
+def _grid(alpha_max: float, points: int, eps: float) -> Vector:
     if alpha_max <= _SMALLEST_GRID:
         return np.full(points, _SMALLEST_GRID)
     return np.geomspace(alpha_max, eps * alpha_max, points)

@@ -4,48 +4,37 @@ Its objective is f / n, so lam = n alpha. It stops at a gap of tol ||y||^2 in f,
 """
 
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import Any
 
 from sklearn.exceptions import ConvergenceWarning
 
 from lassorace.calling.driver import NO_ITERATION_LIMIT
-from lassorace.problem import Vector
-from lassorace.solvers.working_set.solver import WorkingSetSolver
+from lassorace.solvers.working_set.solver import Fits, WorkingSetSolver
 
 
-@dataclass(frozen=True)
-class Fit:
-    alpha: float
-    coef: Vector
-    dual_gap: float
-    n_iter: int
-    converged: bool
-
-
-def fit_at(solver: WorkingSetSolver, n: int, alpha: float, tol: float, max_iter: int | None) -> Fit:
-    """Take the solver from where it stands to the minimiser at `alpha`. `n` is the number of rows."""
+def fit_at(solver: WorkingSetSolver, n: int, alphas: Any, tol: float, max_iter: int | None) -> Fits:
+    """Take the solver from where it stands to the minimiser at each alpha. `n` is the number of rows."""
     limit = NO_ITERATION_LIMIT if max_iter is None else min(int(max_iter), NO_ITERATION_LIMIT)
-    outcome = solver.solve(n * float(alpha), 2 * float(tol), limit)
-    return Fit(float(alpha), solver.coef(), outcome.gap / n, int(outcome.n_iter), outcome.converged)
+    fits = solver.solve([n * float(alpha) for alpha in alphas], 2 * float(tol), limit)
+    return Fits(fits.coef, fits.intercept, fits.gap / n, fits.n_iter, fits.converged)
 
 
-def warn_unless_converged(fits: Sequence[Fit], tol: float, max_iter: int | None) -> None:
+def warn_unless_converged(fits: Fits, alphas: Any, tol: float, max_iter: int | None) -> None:
     """One warning for all the fits that fell short, attributed to the caller of the public function."""
-    short = [fit for fit in fits if not fit.converged]
+    short = [k for k, converged in enumerate(fits.converged.tolist()) if not converged]
     if not short:
         return
-    worst = max(short, key=lambda fit: fit.dual_gap)
-    count = f" in {len(short)} of {len(fits)} fits" if len(fits) > 1 else ""
+    worst = max(short, key=fits.gap.__getitem__)
+    count = f" in {len(short)} of {len(alphas)} fits" if len(alphas) > 1 else ""
     advice = (
         f"It used all of max_iter={max_iter} rounds: raise max_iter or tol."
-        if worst.n_iter == max_iter
+        if fits.n_iter[worst] == max_iter
         else "It stopped improving: raise tol, or rescale the columns of X."
     )
     # The first words are scikit-learn's, so that a filter on its message still applies.
     warnings.warn(
-        f"Objective did not converge to tol={tol:g}{count}. At alpha={worst.alpha:g} the duality gap is "
-        f"{worst.dual_gap:.3e}. {advice}",
+        f"Objective did not converge to tol={tol:g}{count}. At alpha={alphas[worst]:g} the duality gap is "
+        f"{fits.gap[worst]:.3e}. {advice}",
         ConvergenceWarning,
         stacklevel=3,
     )

@@ -145,7 +145,10 @@ class Model(ABC):
 
     def require_minimum(self, X: Matrix, y: Vector, lam: float) -> None:
         """Raises InputError, with the cause, if f has no minimum."""
-        if self.open_directions(y) is not None:
+        if lam and self.penalty_weights is None:
+            if self.intercept and self.loss != "squared":
+                self.best_constant(y)
+        elif self.open_directions(y) is not None:
             FreePart(self, X, y, lam * self.weights(X.shape[1]) == 0).minimum()
 
     def lam_max(self, X: Matrix, y: Vector) -> float:

@@ -74,7 +74,7 @@ class FreePart:
     def __init__(self, model: "Model", X: Matrix, y: Vector, free: NDArray[np.bool_]) -> None:
         self._model, self._X, self._y = model, X, y
         self._indices = np.flatnonzero(free)
-        self._columns = X if free.all() else X[:, self._indices]
+        self._columns = (X if free.all() else X[:, self._indices]).astype(np.float64, copy=False)
         self.places = np.append(self._indices, X.shape[1]) if model.intercept else self._indices
         """In a point."""
 

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from lassorace.arrays import Layout
 from lassorace.errors import InputError, unknown
@@ -18,7 +18,7 @@ from lassorace.plugins.model_specs import is_among, require_declarable, why_not_
 from lassorace.plugins.parameters import Allowed, Parameter, listed, number_in, parameters_of, shown, switch
 from lassorace.plugins.specs import Value
 
-_LAYOUTS = ("column-major", "row-major")
+_LAYOUTS = ("column-major", "row-major", "any")
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,8 @@ class SolverTraits:
     iterative: bool
     unit: str
     layout: Layout
+    any_layout: bool
+    """Whether `solve` hands over dense X as it lies."""
     sparse: bool
     requires: tuple[str, ...]
     warm_start: bool
@@ -185,7 +187,7 @@ def solver(
     name: str,
     *,
     unit: str = "iteration",
-    layout: Layout = "column-major",
+    layout: Layout | Literal["any"] = "column-major",
     sparse: bool = False,
     requires: str | Sequence[str] = (),
     warm_start: bool = False,
@@ -209,7 +211,8 @@ def solver(
 
     Args:
         unit: What one iteration is, such as "sweep". Only counts of one unit are ranked together.
-        layout: The memory order in which dense X is handed over.
+        layout: The memory order in which dense X is handed over. With "any" it is column-major in a race,
+            and `solve` passes it as it lies: in either order or strided, in float64 or float32.
         sparse: Whether it takes sparse X, which comes as CSC.
         requires: The distributions that it needs. Their versions are stored with its results.
         warm_start: Whether it starts from `problem.coef_init` when that is not None.
@@ -247,7 +250,8 @@ def solver(
             parameters=parameters_of(function, _by_name(f"{name}: allowed", allowed)),
             iterative=iterative,
             unit=_text(f"{name}: unit", unit),
-            layout=layout,
+            layout="column-major" if layout == "any" else layout,
+            any_layout=layout == "any",
             sparse=switch(f"{name}: sparse", sparse),
             requires=_texts(f"{name}: requires", requires),
             warm_start=switch(f"{name}: warm_start", warm_start),

@@ -1,0 +1,278 @@
+"""The processor's vector registers, for the loops that LLVM vectorises badly: short ones, and tiles.
+
+Lanes add, subtract and multiply with each other and with numbers. Where a `stop` is given, the entries from
+there on are not touched. Indices are checked whenever numba checks its own.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias, cast
+
+from llvmlite import ir
+from numba.core import cgutils, codegen, config, imputils, types
+from numba.core.typing import templates
+from numba.extending import intrinsic, models, register_model
+
+Lanes: TypeAlias = Any
+
+# numba's cache is keyed on these features too.
+_HAS_MASKS = "+avx512f" in (
+    codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+)
+BYTES = 64 if _HAS_MASKS else 32
+DOUBLES = BYTES // 8
+_FLAGS = ("reassoc", "contract", "nsz")
+_INT, _LONG = ir.IntType(32), ir.IntType(64)
+
+
+class _Lanes(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype, self.count = dtype, 8 * BYTES // dtype.bitwidth
+        super().__init__(f"Lanes({dtype})")
+
+
+@register_model(_Lanes)
+class _Model(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: _Lanes) -> None:
+        super().__init__(manager, kind, ir.VectorType(manager[kind.dtype].get_value_type(), kind.count))
+
+
+def _primitive(typing: Callable[..., Any]) -> Callable[..., Any]:
+    """`typing` takes the arguments' types. It returns the signature, and what emits the code."""
+    return cast(Callable[..., Any], intrinsic(typing))
+
+
+def _repeated(builder: Any, value: Any, count: int) -> Any:
+    first = builder.insert_element(ir.VectorType(value.type, count)(ir.Undefined), value, _INT(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INT, count)(None))
+
+
+def _as_lanes(context: Any, builder: Any, value: Any, given: Any, wanted: _Lanes) -> Any:
+    if isinstance(given, _Lanes):
+        return value
+    return _repeated(builder, context.cast(builder, value, given, wanted.dtype), wanted.count)
+
+
+def _call(builder: Any, name: str, result: Any, *values: Any, **options: Any) -> Any:
+    """LLVM adds the types to an intrinsic's name. The digest only keeps its declarations apart until then."""
+    kind = ir.FunctionType(result, [value.type for value in values])
+    digest = "".join(letter for letter in str(kind) if letter.isalnum())
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.{digest}"), values, **options
+    )
+
+
+def _mask(builder: Any, left: Any, count: int) -> Any:
+    places = ir.VectorType(_LONG, count)(list(range(count)))
+    return builder.icmp_signed("<", places, _repeated(builder, left, count))
+
+
+def _access(context: Any, builder: Any, kind: Any, values: Any, count: int, stored: Any = None) -> Any:
+    """Load or store `count` entries. `values` are the array, the first index, and any stop."""
+    array, index, limited = context.make_array(kind)(context, builder, values[0]), values[1], len(values) > 2
+    vector, align = ir.VectorType(array.data.type.pointee, count), kind.dtype.bitwidth // 8
+    pointer, whole = builder.bitcast(builder.gep(array.data, [index]), vector.as_pointer()), _LONG(count)
+    left = builder.sub(values[2], index) if limited else whole
+    if context.enable_boundscheck:
+        touched = builder.select(builder.icmp_signed("<", left, whole), left, whole)
+        with builder.if_then(builder.icmp_signed(">", touched, _LONG(0))):
+            for each in (index, builder.add(index, builder.sub(touched, _LONG(1)))):
+                cgutils.do_boundscheck(context, builder, each, array.nitems)
+
+    def plain() -> Any:
+        return builder.load(pointer, align=align) if stored is None else builder.store(stored, pointer, align)
+
+    def masked() -> Any:
+        mask = _mask(builder, left, count)
+        if stored is None:
+            return _call(builder, "masked.load", vector, pointer, _INT(align), mask, vector(None))
+        return _call(builder, "masked.store", ir.VoidType(), stored, pointer, _INT(align), mask)
+
+    if not limited:
+        return plain()
+    result = cgutils.alloca_once(builder, vector)
+    with builder.if_else(builder.icmp_signed(">=", left, whole), likely=True) as branches:
+        for branch, emit in zip(branches, (plain, masked), strict=True):
+            with branch:
+                value = emit()
+                if stored is None:
+                    builder.store(value, result)
+    return builder.load(result)
+
+
+@_primitive
+def width(_: Any, array: Any) -> Any:
+    """How many of this array's entries fill the lanes."""
+    return types.intp(array), lambda *_: _LONG(_Lanes(array.dtype).count)
+
+
+@_primitive
+def zeros(_: Any, array: Any) -> Any:
+    """In the array's precision."""
+    return _Lanes(array.dtype)(array), lambda context, _, call, __: context.get_value_type(call.return_type)(
+        None
+    )
+
+
+@_primitive
+def ones(_: Any, index: Any, stop: Any) -> Any:
+    """What `doubles` would read from an array of ones."""
+
+    def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        mask = _mask(builder, builder.sub(values[1], values[0]), DOUBLES)
+        return builder.uitofp(mask, context.get_value_type(call.return_type))
+
+    return _Lanes(types.float64)(types.intp, types.intp), emit
+
+
+@_primitive
+def load(_: Any, array: Any, index: Any) -> Any:
+    """Whole lanes, in the array's precision."""
+    kind = _Lanes(array.dtype)
+    return kind(array, types.intp), lambda context, builder, _, values: _access(
+        context, builder, array, values, kind.count
+    )
+
+
+@_primitive
+def doubles(_: Any, array: Any, index: Any, stop: Any) -> Any:
+    """Lanes in double precision, with zeros from `stop` on."""
+
+    def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        read = _access(context, builder, array, values, DOUBLES)
+        return builder.fpext(read, context.get_value_type(call.return_type))
+
+    return _Lanes(types.float64)(array, types.intp, types.intp), emit
+
+
+@_primitive
+def down_column(_: Any, matrix: Any, row: Any, stop: Any, column: Any) -> Any:
+    """A row-major matrix's column from `row` on, as doubles. Row stop - 1 stands in for later ones."""
+
+    def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        array, last = (
+            context.make_array(matrix)(context, builder, values[0]),
+            builder.sub(values[2], _LONG(1)),
+        )
+        read = ir.VectorType(array.data.type.pointee, DOUBLES)(ir.Undefined)
+        for lane in range(DOUBLES):
+            row = builder.add(values[1], _LONG(lane))
+            place = [builder.select(builder.icmp_signed("<", row, last), row, last), values[3]]
+            pointer = cgutils.get_item_pointer(
+                context, builder, matrix, array, place, boundscheck=context.enable_boundscheck
+            )
+            read = builder.insert_element(read, builder.load(pointer), _INT(lane))
+        return builder.fpext(read, context.get_value_type(call.return_type))
+
+    return _Lanes(types.float64)(matrix, types.intp, types.intp, types.intp), emit
+
+
+def _storer(lanes: Any, array: Any) -> Callable[..., Any]:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        narrowed = builder.fptrunc(values[0], ir.VectorType(context.get_value_type(array.dtype), lanes.count))
+        _access(context, builder, array, values[1:], lanes.count, narrowed)
+        return context.get_dummy_value()
+
+    return emit
+
+
+@_primitive
+def store(_: Any, lanes: Any, array: Any, index: Any) -> Any:
+    """Rounded to the array's precision."""
+    return types.none(lanes, array, types.intp), _storer(lanes, array)
+
+
+@_primitive
+def store_until(_: Any, lanes: Any, array: Any, index: Any, stop: Any) -> Any:
+    return types.none(lanes, array, types.intp, types.intp), _storer(lanes, array)
+
+
+@_primitive
+def total(_: Any, lanes: Any) -> Any:
+    """Their sum, as a double."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        kind = values[0].type.element
+        summed = _call(builder, "vector.reduce.fadd", kind, kind(0), values[0], fastmath=_FLAGS)
+        return builder.fpext(summed, ir.DoubleType())
+
+    return types.float64(lanes), emit
+
+
+@_primitive
+def sizes(_: Any, lanes: Any) -> Any:
+    """Their absolute values."""
+    return lanes(lanes), lambda _, builder, __, values: _call(builder, "fabs", values[0].type, *values)
+
+
+def _chooser(comparison: str) -> Callable[..., Any]:
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(comparison, values[1], values[0]), values[1], values[0])
+
+    return emit
+
+
+@_primitive
+def smaller(_: Any, first: Any, second: Any) -> Any:
+    """Lane by lane. It is the first where either is NaN."""
+    return first(first, second), _chooser("<")
+
+
+@_primitive
+def larger(_: Any, first: Any, second: Any) -> Any:
+    """As `smaller`."""
+    return first(first, second), _chooser(">")
+
+
+@_primitive
+def highest(_: Any, lanes: Any) -> Any:
+    """The largest of lanes in double precision."""
+    return types.float64(lanes), lambda _, builder, __, values: _call(
+        builder, "vector.reduce.fmax", ir.DoubleType(), *values
+    )
+
+
+@_primitive
+def append_above(_: Any, listed: Any, count: Any, first: Any, stop: Any, lanes: Any, limits: Any) -> Any:
+    """List first + k for each lane k that is above its limit or NaN, up to `stop`. Returns the new count.
+
+    `listed` holds `count` 32-bit indices so far, and has room for all.
+    """
+
+    def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        array, (count, first, stop) = context.make_array(listed)(context, builder, values[0]), values[1:4]
+        above = builder.fcmp_unordered(">", values[4], _as_lanes(context, builder, values[5], limits, lanes))
+        mask = builder.and_(above, _mask(builder, builder.sub(stop, first), DOUBLES))
+        places = ir.VectorType(_INT, DOUBLES)(list(range(DOUBLES)))
+        indices = builder.add(_repeated(builder, builder.trunc(first, _INT), DOUBLES), places)
+        bits = builder.zext(builder.bitcast(mask, ir.IntType(DOUBLES)), _LONG)
+        new_count = builder.add(count, builder.ctpop(bits))
+        if context.enable_boundscheck:
+            cgutils.do_boundscheck(context, builder, new_count, builder.add(array.nitems, _LONG(1)))
+        _call(builder, "masked.compressstore", ir.VoidType(), indices, builder.gep(array.data, [count]), mask)
+        return new_count
+
+    return types.intp(listed, types.intp, types.intp, types.intp, lanes, limits), emit
+
+
+def _declare(instruction: str, *operators: Any) -> None:
+    def typing(_: Any, arguments: Any, keywords: Any) -> Any:
+        kinds = {each for each in arguments if not isinstance(each, types.Number)}
+        return kind(*arguments) if len(kinds) == 1 and isinstance(kind := kinds.pop(), _Lanes) else None
+
+    def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        both = (
+            _as_lanes(context, builder, *each, call.return_type)
+            for each in zip(values, call.args, strict=True)
+        )
+        return getattr(builder, instruction)(*both, flags=_FLAGS[1:])
+
+    for each in operators:
+        templates.infer_global(each)(type(instruction, (templates.AbstractTemplate,), {"generic": typing}))
+        for pair in ((_Lanes, _Lanes), (_Lanes, types.Number), (types.Number, _Lanes)):
+            imputils.lower_builtin(each, *pair)(emit)
+
+
+_declare("fadd", operator.add, operator.iadd)
+_declare("fsub", operator.sub, operator.isub)
+_declare("fmul", operator.mul, operator.imul)

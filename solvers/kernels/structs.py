@@ -1,0 +1,141 @@
+"""Annotated classes as C structs that kernels share, so that a call passes one address.
+
+A field is a bool, an int, a float, an array, or another such class. An array field only
+points at its array, which Python must keep alive.
+"""
+
+import ctypes
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import imputils, types
+from numba.core.typing import templates
+from numba.extending import intrinsic, models, register_model
+from numpy.typing import NDArray
+
+from lassorace.problem import Vector
+
+T = TypeVar("T")
+ReadOnly: TypeAlias = Annotated[Vector, "read-only"]
+Table: TypeAlias = Annotated[Vector, "two dimensions"]
+Indices: TypeAlias = NDArray[np.int32]
+
+_SCALARS: dict[type, Any] = {bool: ctypes.c_bool, int: ctypes.c_int64, float: ctypes.c_double}
+_ARRAYS = {
+    Vector: types.float64[::1],
+    ReadOnly: types.float64[::1].copy(readonly=True),
+    Table: types.float64[:, ::1],
+    Indices: types.int32[::1],
+}
+
+
+class _ArrayField(ctypes.Structure):
+    _fields_ = (("data", ctypes.c_void_p), ("shape", ctypes.c_int64 * 2))
+
+
+def zeroed(layout: type[T]) -> Callable[[], T]:
+    """Makes structs full of zeros, whose scalars Python can read and write."""
+    return cast(Callable[[], T], _c_type(cast(type, layout)))
+
+
+def address_of(struct: object) -> int:
+    return ctypes.addressof(cast(ctypes.Structure, struct))
+
+
+def reader(layout: type[T]) -> Callable[[int], T]:
+    """The function by which a kernel turns an address into the struct."""
+
+    def at(_: Any, address: Any) -> Any:
+        return _Struct(layout)(types.intp), lambda _, builder, __, values: builder.inttoptr(*values, _POINTER)
+
+    return cast(Callable[[int], T], intrinsic(at))
+
+
+@functools.cache
+def _c_type(kind: Any) -> Any:
+    if kind in _SCALARS:
+        return _SCALARS[kind]
+    if kind in _ARRAYS:
+        return _ArrayField
+    fields = [(name, _c_type(each)) for name, each in inspect.get_annotations(kind).items()]
+    return type(kind.__name__, (ctypes.Structure,), {"_fields_": fields})
+
+
+class _Struct(types.Type):
+    def __init__(self, layout: type) -> None:
+        self.layout = layout
+        super().__init__(f"Struct({layout.__module__}.{layout.__name__})")
+
+    def field_type(self, name: str) -> Any:
+        kind = self.layout.__annotations__.get(name)
+        if kind is None or kind in _SCALARS:
+            return kind and numba.from_dtype(np.dtype(kind))
+        return _ARRAYS.get(kind) or _Struct(kind)
+
+    def field_pointer(self, builder: Any, struct: Any, name: str, target: Any, further: int = 0) -> Any:
+        offset = getattr(_c_type(self.layout), name).offset + further
+        return builder.bitcast(builder.gep(struct, [_LENGTH(offset)]), target.as_pointer())
+
+
+_POINTER, _LENGTH = ir.IntType(8).as_pointer(), ir.IntType(64)
+# The places of fields in numba's arrays.
+_COUNT, _DATA, _SHAPE, _STRIDES = 2, 4, 5, 6
+register_model(_Struct)(models.OpaqueModel)
+
+
+@templates.infer_getattr
+class _Fields(templates.AttributeTemplate):  # type: ignore[misc]
+    key = _Struct
+
+    def generic_resolve(self, struct: _Struct, name: str) -> Any:
+        return struct.field_type(name)
+
+
+def _read(context: Any, builder: Any, owner: _Struct, struct: Any, name: str) -> Any:
+    kind = owner.field_type(name)
+    if isinstance(kind, _Struct):
+        return owner.field_pointer(builder, struct, name, _POINTER.pointee)
+    if not isinstance(kind, types.Array):
+        pointer = owner.field_pointer(builder, struct, name, context.get_data_type(kind))
+        return context.unpack_value(builder, kind, pointer)
+    # Built from its parts, since numba's helper emits several times as much code.
+    whole, step = context.get_value_type(kind), _LENGTH(kind.dtype.bitwidth // 8)
+    data, shape = whole.elements[_DATA], whole.elements[_SHAPE]
+    data = builder.load(owner.field_pointer(builder, struct, name, data))
+    shape = builder.load(owner.field_pointer(builder, struct, name, shape, _ArrayField.shape.offset))
+    array, count = (
+        whole([None, None, None, step, None, None, [step] * kind.ndim]),
+        builder.extract_value(shape, 0),
+    )
+    if kind.ndim == 2:
+        length = builder.extract_value(shape, 1)
+        array, count = (
+            builder.insert_value(array, builder.mul(length, step), [_STRIDES, 0]),
+            builder.mul(count, length),
+        )
+    for place, value in ((_COUNT, count), (_DATA, data), (_SHAPE, shape)):
+        array = builder.insert_value(array, value, place)
+    return array
+
+
+def _write(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
+    (owner, given), (struct, value) = signature.args, values
+    kind = owner.field_type(name)
+    if not isinstance(kind, types.Array):
+        pointer = owner.field_pointer(builder, struct, name, context.get_data_type(kind))
+        context.pack_value(builder, kind, context.cast(builder, value, given, kind), pointer)
+        return
+    array = context.make_array(given)(context, builder, value)
+    builder.store(array.data, owner.field_pointer(builder, struct, name, array.data.type))
+    builder.store(
+        array.shape, owner.field_pointer(builder, struct, name, array.shape.type, _ArrayField.shape.offset)
+    )
+
+
+imputils.lower_getattr_generic(_Struct)(_read)
+imputils.lower_setattr_generic(_Struct)(_write)

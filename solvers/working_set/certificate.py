@@ -1,0 +1,110 @@
+"""f and the duality gap at the present point, from its correlations.
+
+The dual point is the residual, shrunk until no correlation passes its l1, or with a ridge also as it is. The
+gap is summed from terms that are never negative, so it keeps its digits however small it is beside f. The
+loss's own term is bounded, and needs no logarithm.
+"""
+
+import math
+
+from lassorace.solvers.kernels.compiler import inlined
+from lassorace.solvers.working_set.state import State
+from lassorace.solvers.working_set.workspace import weight_of
+
+EPS = 2.0**-52
+_HUGE = 1e300
+
+
+@inlined
+def penalties(state: State, j: int) -> tuple[float, float]:
+    """The l1 and the ridge of a column at unit norm."""
+    columns, solve = state.columns, state.solve
+    inverse = 1 / columns.norms[j]
+    l1 = min(solve.lam * weight_of(columns.l1_weights, j), _HUGE) * inverse
+    ridge = min(min(solve.ridge * weight_of(columns.l2_weights, j), _HUGE) * inverse, _HUGE) * inverse
+    return min(l1, _HUGE), min(ridge, _HUGE)
+
+
+@inlined
+def certify(state: State) -> tuple[float, float, int]:
+    """Fill in the point. Returns its distance, the largest correlation over its weight, and the violators."""
+    problem, point, members, columns = state.problem, state.point, state.members, state.columns
+    l1_term = ridge_term = along = coef_sum = coef_square = far = support = 0.0
+    for k in range(state.plan.size):
+        coef, j = members.coef[k], members.columns[k]
+        if coef != 0:
+            (l1, ridge), scaled = penalties(state, j), coef / columns.norms[j]
+            l1_term, ridge_term = l1_term + l1 * abs(coef), ridge_term + 0.5 * ridge * coef * coef
+            pull = scaled * columns.correlations[j]
+            along, far = (
+                along + (pull if k >= problem.free else -abs(pull)),
+                far + abs(scaled * columns.shifts[j]),
+            )
+            coef_sum, coef_square, support = coef_sum + abs(coef), coef_square + coef * coef, support + 1
+    # Rounding z moves a correlation, though less where many rows average it out.
+    averaged = 0.5 if problem.sparse else min(1.0, 2 * math.sqrt(support / problem.n))
+    curvature = point.total_curvature / problem.total_weight
+    summing = min(1.0, 8 / math.sqrt(problem.n)) * math.sqrt(point.residual_square)
+    noise = EPS * (summing + averaged * curvature * math.sqrt(coef_square)) + point.gram_noise
+    point.noise, point.penalty, point.coef_sum = noise, l1_term, coef_sum
+    point.value, point.support.size = point.loss + l1_term + ridge_term, int(support)
+
+    largest, worst, over_ridge, violators = _assess_columns(state)
+    if not state.solve.lam > 0:
+        point.gap = point.value
+        return largest / problem.slope_scale if largest else 0.0, largest, violators
+    lost = max(1 - state.solve.lam / worst, 0.0) if worst else 0.0
+    gap = (
+        l1_term + ridge_term - (1 - lost) * along + min(lost * lost * point.shrinking_loss, lost * point.loss)
+    )
+    if state.solve.ridge > 0:
+        gap = min(gap, l1_term + ridge_term - along + over_ridge)
+    # The caller's intercept is rounded too.
+    far = EPS * (far + abs(problem.z_offset) / problem.z_unit)
+    gap = max(gap, 0.0) + noise * coef_sum + 2 * EPS * point.value + far * far * point.total_curvature
+    point.gap = point.value if point.uncertified or not gap < point.value else gap
+    return point.gap / problem.scale, largest, violators
+
+
+@inlined
+def _assess_columns(state: State) -> tuple[float, float, float, int]:
+    """The largest correlation over its weight, that with rounding, the ridge's dual term, and the violators.
+
+    At lam = 0 it is the largest slope of f in a direction that is allowed.
+    """
+    columns, lam, ridge, positive, noise = (
+        state.columns,
+        state.solve.lam,
+        state.solve.ridge,
+        state.problem.positive,
+        state.point.noise,
+    )
+    listed, correlations, norms, positions = (
+        columns.listed,
+        columns.correlations,
+        columns.norms,
+        columns.positions,
+    )
+    weights = columns.l1_weights[: len(columns.l1_weights) * (lam > 0)]
+    largest = worst = over_ridge = 0.0
+    violators = 0
+    for k in range(state.point.listed):
+        j = listed[k]
+        pull, weight = correlations[j] if positive else abs(correlations[j]), weight_of(weights, j)
+        if weight > 0:
+            padded = pull + noise * norms[j]
+            if ridge > 0 and padded > lam * weight:
+                over_ridge += (
+                    0.5
+                    * (padded - lam * weight)
+                    / (ridge * weight_of(columns.l2_weights, j))
+                    * (padded - lam * weight)
+                )
+            if len(weights):
+                pull, padded = pull / weight, padded / weight
+            largest, worst = max(largest, pull), max(worst, padded)
+            violators += (pull > lam) & (positions[j] < 0)
+    for k in range(state.plan.size if positive and not lam > 0 else 0):
+        if state.members.coef[k] != 0:
+            largest = max(largest, abs(correlations[state.members.columns[k]]))
+    return largest, worst, over_ridge, violators

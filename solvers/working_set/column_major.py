@@ -1,0 +1,125 @@
+"""Reading dense X where it lies, column by column. The kernels are given X^T."""
+
+from typing import Any
+
+from lassorace.problem import Matrix, Vector
+from lassorace.solvers.kernels.columns import read_only
+from lassorace.solvers.kernels.compiler import kernel
+from lassorace.solvers.kernels.lanes import DOUBLES, doubles, sizes, store, store_until, total, zeros
+from lassorace.solvers.working_set.threads import in_threads
+from lassorace.solvers.working_set.workspace import state_at, weights_from
+
+# The stretch of z that stays in the nearest cache while every column is added to it.
+_BAND = 2048
+
+
+class ColumnMajor:
+    def __init__(self, X: Matrix, address: int) -> None:
+        self._X, self._address, (self._n, self._p) = read_only(X.T), address, X.shape
+
+    def describe(self, sums: Vector) -> None:
+        in_threads(_describe, self._p, self._n * self._p, self._address, self._X, sums)
+
+    def correlate(self, count: int, correlations: Vector) -> None:
+        in_threads(_correlate, count, self._n * count, self._address, self._X)
+
+    def multiply(self, count: int) -> None:
+        in_threads(_multiply, self._n, self._n * count, self._address, self._X)
+
+    def gather(self, first: int, last: int, start: int, stop: int, block: Any) -> None:
+        _gather(self._address, self._X, block, first, last, start, stop)
+
+
+@kernel
+def _describe(address: int, X: Any, sums: Vector, start: int, stop: int) -> None:
+    """Set the shifts, and sum each shifted column's squares, sizes, products with the residual and values."""
+    state = state_at(address)
+    n, weights, residual, shifts = X.shape[1], state.rows.weights, state.rows.residual, state.columns.shifts
+    for a in range(start, stop, 2):
+        b = min(a + 1, stop - 1)
+        first, second = X[a], X[b]
+        # One of its own values is a shift that leaves a constant column exactly 0.
+        shift_a = shifts[a] = first[state.problem.heaviest] if state.problem.intercept else 0.0
+        shift_b = shifts[b] = second[state.problem.heaviest] if state.problem.intercept else 0.0
+        square_a = size_a = product_a = total_a = square_b = size_b = product_b = total_b = zeros(sums)
+        for i in range(0, n, DOUBLES):
+            weight, pull = weights_from(weights, i, n), doubles(residual, i, n)
+            x_a, x_b = doubles(first, i, n) - shift_a, doubles(second, i, n) - shift_b
+            weighed_a, weighed_b = x_a * weight, x_b * weight
+            square_a, square_b = square_a + weighed_a * x_a, square_b + weighed_b * x_b
+            size_a, size_b = size_a + sizes(weighed_a), size_b + sizes(weighed_b)
+            product_a, product_b = product_a + x_a * pull, product_b + x_b * pull
+            total_a, total_b = total_a + weighed_a, total_b + weighed_b
+        sums[0, a], sums[1, a], sums[2, a], sums[3, a] = (
+            total(square_a),
+            total(size_a),
+            total(product_a),
+            total(total_a),
+        )
+        sums[0, b], sums[1, b], sums[2, b], sums[3, b] = (
+            total(square_b),
+            total(size_b),
+            total(product_b),
+            total(total_b),
+        )
+
+
+@kernel
+def _correlate(address: int, X: Any, start: int, stop: int) -> None:
+    """Four columns at a time, so that one load of the residual serves them all."""
+    state = state_at(address)
+    n, residual, last = X.shape[1], state.rows.residual, stop - 1
+    listed, shifts, correlations = state.columns.listed, state.columns.shifts, state.columns.correlations
+    for k in range(start, stop, 4):
+        a, b, c, d = listed[k], listed[min(k + 1, last)], listed[min(k + 2, last)], listed[min(k + 3, last)]
+        shift_a, shift_b, shift_c, shift_d = shifts[a], shifts[b], shifts[c], shifts[d]
+        sum_a = sum_b = sum_c = sum_d = zeros(residual)
+        for i in range(0, n, DOUBLES):
+            pull = doubles(residual, i, n)
+            sum_a += (doubles(X[a], i, n) - shift_a) * pull
+            sum_b += (doubles(X[b], i, n) - shift_b) * pull
+            sum_c += (doubles(X[c], i, n) - shift_c) * pull
+            sum_d += (doubles(X[d], i, n) - shift_d) * pull
+        correlations[a], correlations[b] = total(sum_a), total(sum_b)
+        correlations[c], correlations[d] = total(sum_c), total(sum_d)
+
+
+@kernel
+def _multiply(address: int, X: Any, start: int, stop: int) -> None:
+    state = state_at(address)
+    z, shifts, support = state.rows.product, state.columns.shifts, state.point.support
+    columns, coef, last = support.columns, support.coef, support.size - 1
+    for band in range(start, stop, _BAND):
+        end = min(band + _BAND, stop)
+        for i in range(band, end, DOUBLES):
+            store_until(zeros(z), z, i, end)
+        for k in range(0, last + 1, 4):
+            a, b, c, d = (
+                columns[k],
+                columns[min(k + 1, last)],
+                columns[min(k + 2, last)],
+                columns[min(k + 3, last)],
+            )
+            shift_a, shift_b, shift_c, shift_d = shifts[a], shifts[b], shifts[c], shifts[d]
+            first, second = coef[k], coef[k + 1] if k + 1 <= last else 0.0
+            third, fourth = coef[k + 2] if k + 2 <= last else 0.0, coef[k + 3] if k + 3 <= last else 0.0
+            for i in range(band, end, DOUBLES):
+                added = (doubles(X[a], i, end) - shift_a) * first + (doubles(X[b], i, end) - shift_b) * second
+                added += (doubles(X[c], i, end) - shift_c) * third + (
+                    doubles(X[d], i, end) - shift_d
+                ) * fourth
+                store_until(doubles(z, i, end) + added, z, i, end)
+
+
+@kernel
+def _gather(address: int, X: Any, block: Any, first: int, last: int, start: int, stop: int) -> None:
+    """Write these rows of these members, shifted, at unit norm and times `roots`, and then zeros."""
+    state = state_at(address)
+    roots = state.rows.roots
+    for k in range(first, last):
+        j, target = state.members.columns[k], block[k]
+        column, shift, scale = X[j], state.columns.shifts[j], 1 / state.columns.norms[j]
+        for i in range(start, start + len(target), DOUBLES):
+            store(
+                (doubles(column, i, stop) - shift) * weights_from(roots, i, stop) * scale, target, i - start
+            )

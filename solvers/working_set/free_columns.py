@@ -1,0 +1,80 @@
+"""Fitting the columns that have no penalty, which a dual point must be orthogonal to."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from lassorace.models.least_squares import has_clear_rank
+from lassorace.models.newton import EPS, LARGEST_SYSTEM, newton_step, with_ones
+from lassorace.problem import Matrix, Vector
+from lassorace.solvers.kernels.structs import Indices
+from lassorace.solvers.working_set.workspace import Workspace
+
+_MOST_STEPS = 100
+# A slope within this many times its own rounding counts as 0.
+_FLAT = 64
+# Up to this many columns of sparse X are held dense.
+_FEW = 32
+
+
+class FreeColumns:
+    """They are the first members. `evaluate` is the loss's kernel."""
+
+    def __init__(
+        self,
+        X: Matrix,
+        free: Indices,
+        space: Workspace,
+        weights: Vector | None,
+        evaluate: Callable[[int], None],
+    ) -> None:
+        self._space, self._evaluate, self._count = space, evaluate, len(free)
+        self._weights = np.ones(space.n) if weights is None else weights
+        self._intercept, self._squared = space.state.problem.intercept, space.squared
+        block, shifts, norms = X[:, free], space.shifts[free], space.norms[free]
+        if space.sparse and len(free) > _FEW:
+            counts = np.diff(block.indptr)
+            block.data = (block.data - shifts.repeat(counts)) / norms.repeat(counts)
+        else:
+            block = ((block.toarray() if space.sparse else block) - shifts) / norms
+        self._block, self._sizes, self._transposed = block, abs(block).T, block.T
+        # Otherwise they hold a direction that is lost in rounding, along which f may fall much further.
+        self._well_posed = len(free) + self._intercept < 2 or (
+            len(free) <= LARGEST_SYSTEM and self._has_clear_rank()
+        )
+
+    def _has_clear_rank(self) -> bool:
+        columns = self._block[np.flatnonzero(self._weights)]
+        return has_clear_rank(with_ones(columns) if self._intercept else columns)
+
+    @np.errstate(all="ignore")
+    def evaluate(self, address: int) -> None:
+        """As the loss's kernel, and then Newton steps on the free columns."""
+        space, state, count, before = self._space, self._space.state, self._count, math.inf
+        product = space.product.copy()
+        self._evaluate(address)
+        if state.plan.members_only:
+            return
+        state.point.uncertified = True
+        for _ in range(_MOST_STEPS if count <= LARGEST_SYSTEM else 0):
+            residual, curvature = space.residual, self._weights if self._squared else space.curvature
+            if not self._squared:
+                product = space.z - state.point.intercept
+            slopes = self._transposed @ residual
+            rounding = EPS * (
+                self._sizes @ (np.abs(residual) + curvature * (np.abs(product) + abs(state.point.intercept)))
+            )
+            size = float((np.abs(slopes) / np.maximum(rounding, 1e-300)).max())
+            if size <= 1 or before / 2 < size <= _FLAT:
+                state.point.uncertified = not self._well_posed
+                return
+            if not math.isfinite(size):
+                return
+            step, shift = newton_step(self._block, curvature, slopes, 0.0, 0.0 if self._intercept else None)
+            space.start_coef[: state.plan.size], before = space.coef[: state.plan.size], size
+            space.l1[: state.plan.size] = space.ridges[: state.plan.size] = 0.0
+            space.coef[:count] += step
+            space.product[:] = product = product + self._block @ step
+            state.plan.searches, state.point.intercept_step = True, shift
+            self._evaluate(address)

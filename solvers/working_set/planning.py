@@ -1,0 +1,209 @@
+"""What a step is asked to solve, and how exactly. A violation of optimality is measured as a share of lam."""
+
+import math
+
+from lassorace.problem import Vector
+from lassorace.solvers.kernels.compiler import inlined, kernel
+from lassorace.solvers.kernels.lanes import DOUBLES, load, store, store_until, zeros
+from lassorace.solvers.kernels.losses import SQUARED
+from lassorace.solvers.working_set.certificate import EPS, penalties
+from lassorace.solvers.working_set.costs import choose_method, is_check_dear
+from lassorace.solvers.working_set.state import State
+from lassorace.solvers.working_set.workspace import state_at
+
+CHECK_ALL = -1
+# The share of the violation that a round may leave, if violators remain outside and if none do.
+_LOOSE, _TIGHT = 0.1, 0.01
+# A proximal Newton step leaves about this times the square of the violation.
+_CURVING = 0.3
+_MOST_STEPS = 8
+
+
+@kernel
+def plan_step(address: int) -> int:
+    """Returns the step's method, or CHECK_ALL if the round is over."""
+    state = state_at(address)
+    plan, solve, first = state.plan, state.solve, not state.plan.steps
+    if first:
+        plan.final_accuracy = _accuracy_for_tol(state)
+    else:
+        plan.stayed, plan.size_before, plan.moved = plan.size, plan.size, False
+    violation = _set_members(state)
+    if first:
+        _check_precision(state, violation)
+        share = _LOOSE if plan.left_out else _TIGHT if plan.violators or violation > 1e3 else 0.0
+        plan.final_accuracy = min(plan.final_accuracy, 0.5 * violation)
+        plan.round_accuracy = max(plan.final_accuracy, share * violation)
+        if plan.raised > 1:
+            plan.round_accuracy = min(plan.round_accuracy, _LOOSE)
+    elif not plan.round_accuracy < violation < plan.violation or plan.steps == _MOST_STEPS or solve.no_rays:
+        plan.members_only = False
+        return CHECK_ALL
+    plan.violation, plan.steps, plan.sweeps, plan.searches = violation, plan.steps + 1, 0, True
+    plan.accuracy, plan.horizon = plan.round_accuracy, plan.final_accuracy
+    method = choose_method(state)
+    if state.problem.loss != SQUARED:
+        left = max(min(_CURVING * violation, 0.3), 0.0 if plan.renews else 0.5 * plan.staleness) * violation
+        plan.accuracy = max(plan.round_accuracy, 0.2 * left)
+        plan.horizon = max(plan.final_accuracy, min(plan.accuracy, left * violation))
+        plan.members_only = left > plan.round_accuracy and not plan.left_out and is_check_dear(state)
+    return method
+
+
+@inlined
+def _accuracy_for_tol(state: State) -> float:
+    """A violation v leaves a gap of about v times the l1 term plus v^2 times the loss. A ridge helps."""
+    point, members, allowed = state.point, state.members, state.path.tol * state.problem.scale
+    if not state.solve.lam > 0:
+        return max(state.path.tol, EPS)
+    guess = ridged = 0.0
+    for k in range(state.plan.size if state.solve.ridge > 0 or not point.penalty > 0 else 0):
+        j = members.columns[k]
+        l1, ridge = penalties(state, j)
+        over = abs(state.columns.correlations[j]) / state.columns.norms[j] - l1
+        guess += max(over, 0.0) * l1  # The l1 term that orthogonal columns would give.
+        ridged += l1 * l1 / ridge if ridge > 0 and (over > 0 or members.coef[k] != 0) else 0.0
+    accuracy = min(
+        allowed / max(point.penalty or guess, 1e-300), math.sqrt(allowed / max(point.loss, 1e-300))
+    )
+    return max(accuracy, math.sqrt(2 * allowed / ridged) if ridged else 0.0, EPS)
+
+
+@inlined
+def _set_members(state: State) -> float:
+    """Set their penalties and slopes. Returns their largest violation.
+
+    A rounding error that takes a correlation past a tiny l1 would shrink the whole dual point, and spoil the
+    gap. So such a one is aimed a margin inside. That adds margin |b_j| to the gap, from a part of `tol`.
+    """
+    members, columns, plan, point, problem = (
+        state.members,
+        state.columns,
+        state.plan,
+        state.point,
+        state.problem,
+    )
+    coef, strictness, lam = members.coef, members.strictness, state.solve.lam
+    budget = 0.2 * state.path.tol * problem.scale
+    margin = min(64 * point.noise, budget / max(point.coef_sum, 1e-300))
+    least = max(4 * point.noise, 0.5 * margin) / plan.final_accuracy
+    violation, mildest, entries = 0.0, math.inf, 0.0
+    for k in range(plan.size):
+        j = members.columns[k]
+        l1, ridge = penalties(state, j)
+        l1 *= plan.raised
+        slope = columns.correlations[j] / columns.norms[j] - ridge * coef[k]
+        strictness[k] = 1 / max(l1, least) if lam > 0 else columns.norms[j] / problem.slope_scale
+        if coef[k] != 0 and l1 * budget < 8 * point.noise * point.penalty:
+            l1 = max(l1 - margin, 0.0)
+        members.l1[k], members.ridges[k], members.slopes[k], members.start_coef[k] = l1, ridge, slope, coef[k]
+        members.previous_coef[k] = members.earlier_coef[k] if plan.momentum else coef[k]
+        wrong = (
+            abs(slope - math.copysign(l1, coef[k]))
+            if coef[k] != 0
+            else (slope if problem.positive else abs(slope)) - l1
+        )
+        if k >= problem.free or not lam > 0:
+            violation, mildest = max(violation, wrong * strictness[k]), min(mildest, strictness[k])
+        entries += columns.entries[j] if problem.sparse else problem.n
+    for k in range(problem.free if lam > 0 else 0):
+        strictness[k] = min(mildest, strictness[k])
+    for k in range(plan.size if not (plan.steps or state.solve.rounds > 1) else 0):
+        members.earlier_coef[k] = coef[k]
+    store_until(zeros(coef), members.slopes, plan.size, (plan.size + DOUBLES - 1) // DOUBLES * DOUBLES)
+    plan.entries = entries
+    return violation
+
+
+@inlined
+def _check_precision(state: State, violation: float) -> None:
+    solve, held = state.solve, state.held
+    stuck = solve.idle_rounds or (not state.plan.violators and violation > solve.stuck_above)
+    if stuck and (held.single_gram or (held.copy and held.single_copy)):
+        state.path.double_only = True
+    solve.stuck_above = math.inf if state.plan.violators else 0.5 * violation
+
+
+@kernel
+def end_step(address: int, gram: Vector) -> int:
+    """List the support and return its size, or -1 if the Gram matrix has refreshed the point."""
+    state = state_at(address)
+    members, columns, point, support = state.members, state.columns, state.point, state.point.support
+    if _refresh_on_gram(gram, state):
+        return -1
+    count, level = 0, 0.0
+    for k in range(state.plan.size):
+        j = support.columns[count] = members.columns[k]
+        support.coef[count] = members.coef[k] / columns.norms[j]
+        count += members.coef[k] != 0
+        level += members.offsets[k] * (members.coef[k] - members.start_coef[k])
+    if state.plan.searches:
+        point.intercept_step = -level / math.sqrt(state.held.root_square)
+    support.size, point.gram_noise, state.held.anchor, state.solve.no_rays, state.plan.momentum = (
+        count,
+        0.0,
+        False,
+        False,
+        False,
+    )
+    return count
+
+
+@inlined
+def _refresh_on_gram(gram: Vector, state: State) -> bool:
+    """Where it holds every column exactly, carry the correlations over from the last point that X gave."""
+    problem, members, columns, point, held, size = (
+        state.problem,
+        state.members,
+        state.columns,
+        state.point,
+        state.held,
+        state.plan.size,
+    )
+    exact = (
+        held.gram
+        and not held.single_gram
+        and problem.loss == SQUARED
+        and not (problem.free or problem.sparse)
+    )
+    if (
+        not (exact and size == problem.usable and state.plan.searches and state.solve.lam > 0)
+        or state.solve.idle_rounds
+    ):
+        return False
+    anchor, anchored, now = members.anchor_coef, members.anchor_correlations, members.slopes
+    if not held.anchor:
+        held.anchor_square = point.residual_square
+        for k in range(size):
+            j = members.columns[k]
+            anchor[k], anchored[k] = members.start_coef[k], columns.correlations[j] / columns.norms[j]
+    moved = coef_sum = 0.0
+    for k in range(size):
+        moved, coef_sum = moved + abs(members.coef[k] - anchor[k]), coef_sum + abs(members.coef[k])
+    noise = 16 * EPS * (moved + math.sqrt(held.anchor_square))
+    if not noise * (coef_sum + moved) < 0.02 * state.path.tol * problem.scale:
+        return False
+    for i in range(0, size, DOUBLES):
+        store(load(anchored, i), now, i)
+    for k in range(size):
+        row, change = gram[k], members.coef[k] - anchor[k]
+        for i in range(0, size if change else 0, DOUBLES):
+            store(load(now, i) - load(row, i) * change, now, i)
+    square = held.anchor_square
+    for k in range(size):
+        j = columns.listed[k] = members.columns[k]
+        columns.correlations[j] = now[k] * columns.norms[j]
+        square -= (members.coef[k] - anchor[k]) * (anchored[k] + now[k])
+    point.residual_square, point.listed, point.threshold, point.gram_noise = (
+        max(square, 0.0),
+        size,
+        -1.0,
+        noise,
+    )
+    point.loss = point.shrinking_loss = 0.5 * point.residual_square
+    for k in range(size if problem.intercept else 0):
+        point.intercept -= (
+            members.offsets[k] * (members.coef[k] - members.start_coef[k]) / math.sqrt(held.root_square)
+        )
+    held.anchor, state.plan.momentum = True, False
+    return True

@@ -1,0 +1,188 @@
+"""Reading dense X where it lies, row by row."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from lassorace.problem import Matrix, Vector
+from lassorace.solvers.kernels.columns import read_only
+from lassorace.solvers.kernels.compiler import kernel
+from lassorace.solvers.kernels.lanes import (
+    DOUBLES,
+    doubles,
+    down_column,
+    sizes,
+    store,
+    store_until,
+    total,
+    zeros,
+)
+from lassorace.solvers.working_set.threads import in_threads
+from lassorace.solvers.working_set.workspace import state_at, weight_of, weights_from
+
+# Sums stay in registers over this many rows.
+_BAND = 8
+# Picking a column out of the rows costs as much as reading this many in order.
+PICKING = 8
+# Threads share out the columns of X this wide. Otherwise each takes rows, and has sums of its own.
+_WIDE = 4096
+
+
+class RowMajor:
+    def __init__(self, X: Matrix, address: int) -> None:
+        self._X, self._address, (self._n, self._p) = read_only(X), address, X.shape
+        self.waste = 0.0
+        """What reading by rows has cost beyond reading by columns, in passes over X."""
+
+    def by_columns(self) -> Matrix:
+        """A column-major copy. A band of rows stays in the cache while it is transposed."""
+        columns = np.empty(self._X.shape, self._X.dtype, order="F")
+        for top in range(0, self._n, 256):
+            columns[top : top + 256] = self._X[top : top + 256]
+        return columns
+
+    def describe(self, sums: Vector) -> None:
+        self._sum_columns(_describe, sums[:4])
+
+    def correlate(self, count: int, correlations: Vector) -> None:
+        self._count_waste(count)
+        if PICKING * count > self._p:
+            self._sum_columns(_correlate_all, correlations)
+        else:
+            in_threads(_correlate_listed, count, PICKING * self._n * count, self._address, self._X)
+
+    def multiply(self, count: int) -> None:
+        self._count_waste(count)
+        if PICKING * count > self._p:
+            _spread_support(self._address)
+            in_threads(_multiply_all, self._n, self._n * self._p, self._address, self._X)
+        else:
+            in_threads(_multiply_support, self._n, PICKING * self._n * count, self._address, self._X)
+
+    def gather(self, first: int, last: int, start: int, stop: int, block: Any) -> None:
+        _gather(self._address, self._X, block, first, last, start, stop)
+
+    def _count_waste(self, count: int) -> None:
+        self.waste += (min(PICKING * count, self._p) - count) / self._p
+
+    def _sum_columns(self, add_up: Callable[..., None], sums: Vector) -> None:
+        address, X, n, p = self._address, self._X, self._n, self._p
+        if p >= _WIDE:
+            in_threads(add_up, p, n * p, address, X, sums, 0, n)
+            return
+
+        def of_rows(top: int, bottom: int) -> Vector:
+            own = np.empty_like(sums) if top else sums
+            add_up(address, X, own, top, bottom, 0, p)
+            return own
+
+        for others in in_threads(of_rows, n, n * p)[1:]:
+            sums += others
+
+
+@kernel
+def _describe(address: int, X: Any, sums: Vector, top: int, bottom: int, start: int, stop: int) -> None:
+    """As for column-major X."""
+    state = state_at(address)
+    weights, residual, heaviest = state.rows.weights, state.rows.residual, X[state.problem.heaviest]
+    squares, l1_norms, products, totals = sums[0], sums[1], sums[2], sums[3]
+    for band in range(top, bottom, _BAND):
+        for j in range(start, stop, DOUBLES):
+            square = size = product = value = shift = zeros(sums)
+            if state.problem.intercept:
+                shift = doubles(heaviest, j, stop)
+            if band > top:
+                square, size = doubles(squares, j, stop), doubles(l1_norms, j, stop)
+                product, value = doubles(products, j, stop), doubles(totals, j, stop)
+            else:
+                store_until(shift, state.columns.shifts, j, stop)
+            for i in range(band, min(band + _BAND, bottom)):
+                x = doubles(X[i], j, stop) - shift
+                weighed = x * weight_of(weights, i)
+                square, size = square + weighed * x, size + sizes(weighed)
+                product, value = product + x * residual[i], value + weighed
+            store_until(square, squares, j, stop)
+            store_until(size, l1_norms, j, stop)
+            store_until(product, products, j, stop)
+            store_until(value, totals, j, stop)
+
+
+@kernel
+def _correlate_all(address: int, X: Any, sums: Vector, top: int, bottom: int, start: int, stop: int) -> None:
+    state = state_at(address)
+    residual, shifts = state.rows.residual, state.columns.shifts
+    for band in range(top, bottom, _BAND):
+        for j in range(start, stop, DOUBLES):
+            shift, product = doubles(shifts, j, stop), doubles(sums, j, stop) if band > top else zeros(sums)
+            for i in range(band, min(band + _BAND, bottom)):
+                product += (doubles(X[i], j, stop) - shift) * residual[i]
+            store_until(product, sums, j, stop)
+
+
+@kernel
+def _correlate_listed(address: int, X: Any, start: int, stop: int) -> None:
+    state = state_at(address)
+    n, residual = len(X), state.rows.residual
+    listed, shifts, correlations = state.columns.listed, state.columns.shifts, state.columns.correlations
+    for i in range(0, n, DOUBLES):
+        pull = doubles(residual, i, n)
+        for k in range(start, stop):
+            j = listed[k]
+            correlations[j] = total((down_column(X, i, n, j) - shifts[j]) * pull) + (
+                correlations[j] if i else 0.0
+            )
+
+
+@kernel
+def _spread_support(address: int) -> None:
+    state = state_at(address)
+    coef, support = state.columns.scratch, state.point.support
+    for j in range(0, len(coef), DOUBLES):
+        store_until(zeros(coef), coef, j, len(coef))
+    for k in range(support.size):
+        coef[support.columns[k]] = support.coef[k]
+
+
+@kernel
+def _multiply_all(address: int, X: Any, top: int, bottom: int) -> None:
+    state = state_at(address)
+    p, z, coef, shifts = X.shape[1], state.rows.product, state.columns.scratch, state.columns.shifts
+    for a in range(top, bottom, 4):
+        b, c, d = min(a + 1, bottom - 1), min(a + 2, bottom - 1), min(a + 3, bottom - 1)
+        sum_a = sum_b = sum_c = sum_d = zeros(z)
+        for j in range(0, p, DOUBLES):
+            shift, multiple = doubles(shifts, j, p), doubles(coef, j, p)
+            sum_a += (doubles(X[a], j, p) - shift) * multiple
+            sum_b += (doubles(X[b], j, p) - shift) * multiple
+            sum_c += (doubles(X[c], j, p) - shift) * multiple
+            sum_d += (doubles(X[d], j, p) - shift) * multiple
+        z[a], z[b], z[c], z[d] = total(sum_a), total(sum_b), total(sum_c), total(sum_d)
+
+
+@kernel
+def _multiply_support(address: int, X: Any, top: int, bottom: int) -> None:
+    state = state_at(address)
+    z, shifts, columns, coef = (
+        state.rows.product,
+        state.columns.shifts,
+        state.point.support.columns,
+        state.point.support.coef,
+    )
+    for i in range(top, bottom, DOUBLES):
+        summed = zeros(z)
+        for k in range(state.point.support.size):
+            summed += (down_column(X, i, bottom, columns[k]) - shifts[columns[k]]) * coef[k]
+        store_until(summed, z, i, bottom)
+
+
+@kernel
+def _gather(address: int, X: Any, block: Any, first: int, last: int, start: int, stop: int) -> None:
+    """As for column-major X."""
+    state = state_at(address)
+    columns, shifts, norms = state.members.columns, state.columns.shifts, state.columns.norms
+    for i in range(start, start + block.shape[1], DOUBLES):
+        roots = weights_from(state.rows.roots, i, stop)
+        for k in range(first, last):
+            j = columns[k]
+            store((down_column(X, i, stop, j) - shifts[j]) * roots * (1 / norms[j]), block[k], i - start)

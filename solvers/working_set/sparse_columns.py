@@ -1,0 +1,137 @@
+"""Reading CSC X where it lies.
+
+Only a column that stores every row is shifted. Any other is centred implicitly, which loses few digits:
+without weights, its mean is at most sqrt(n) times its spread.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from lassorace.arrays import as_data
+from lassorace.problem import Matrix, Vector
+from lassorace.solvers.kernels.columns import Columns, columns_of
+from lassorace.solvers.kernels.compiler import kernel
+from lassorace.solvers.working_set.threads import in_threads
+from lassorace.solvers.working_set.workspace import state_at, weight_of
+
+# An entry costs as much as this many dense values.
+_ENTRY = 3
+# A column whose variance is a smaller share of its mean square has all its rows stored, and is shifted.
+_LEAST_SPREAD = 1e-4
+
+
+class SparseColumns:
+    def __init__(self, X: Matrix, address: int) -> None:
+        self._X, self._address, self._p, self._entries = columns_of(X), address, X.shape[1], X.nnz
+
+    def describe(self, sums: Vector) -> None:
+        in_threads(_describe, self._p, _ENTRY * self._entries, self._address, self._X, sums)
+
+    def correlate(self, count: int, correlations: Vector) -> None:
+        in_threads(_correlate, count, _ENTRY * self._entries * count / self._p, self._address, self._X)
+
+    def multiply(self, count: int) -> None:
+        _multiply(self._address, self._X)
+
+    def gather(self, first: int, last: int, used: int, copy: Any) -> int:
+        return int(_gather(self._address, self._X, copy, first, last, used))
+
+
+def with_far_means_filled(X: Matrix, weights: Vector) -> Matrix:
+    """X with zeros stored in the columns that are nearly constant over the rows with most of the weight."""
+    from scipy import sparse
+
+    with np.errstate(all="ignore"):
+        means, mean_squares = (part.T @ weights / weights.sum() for part in (X, X.power(2)))
+        far = np.flatnonzero(
+            (means**2 > (1 - _LEAST_SPREAD) * mean_squares) & (np.diff(X.indptr) < len(weights))
+        )
+    if not len(far):
+        return X
+    given, n = X.tocoo(), len(weights)
+    places = (np.append(given.row, np.tile(np.arange(n), len(far))), np.append(given.col, far.repeat(n)))
+    filled = sparse.csc_array((np.append(given.data, np.zeros(n * len(far))), places), shape=X.shape)
+    return as_data(filled, weights)[0]
+
+
+@kernel
+def _describe(address: int, X: Columns, sums: Vector, start: int, stop: int) -> None:
+    """As for column-major X."""
+    state = state_at(address)
+    (data, rows, starts), weights, residual = X, state.rows.weights, state.rows.residual
+    shifts, entries = state.columns.shifts, state.columns.entries
+    full = state.problem.n if state.problem.intercept else -1
+    for j in range(start, stop):
+        first, last = starts[j], starts[j + 1]
+        count = np.intp(last - first)
+        shift = data[np.intp(first) + state.problem.heaviest] if count == full else 0.0
+        square = size = product = value = 0.0
+        for k in range(first, last):
+            x = data[k] - shift
+            weighed = x * weight_of(weights, rows[k])
+            square, size = square + weighed * x, size + abs(weighed)
+            product, value = product + x * residual[rows[k]], value + weighed
+        sums[0, j], sums[1, j], sums[2, j], sums[3, j], shifts[j], entries[j] = (
+            square,
+            size,
+            product,
+            value,
+            shift,
+            count,
+        )
+
+
+@kernel
+def _correlate(address: int, X: Columns, start: int, stop: int) -> None:
+    state = state_at(address)
+    (data, rows, starts), residual = X, state.rows.residual
+    listed, shifts, correlations = state.columns.listed, state.columns.shifts, state.columns.correlations
+    for m in range(start, stop):
+        j = listed[m]
+        shift, product = shifts[j], 0.0
+        for k in range(starts[j], starts[j + 1]):
+            product += (data[k] - shift) * residual[rows[k]]
+        correlations[j] = product
+
+
+@kernel
+def _multiply(address: int, X: Columns) -> None:
+    state = state_at(address)
+    (data, rows, starts), z, support = X, state.rows.product, state.point.support
+    for i in range(len(z)):
+        z[i] = 0.0
+    for m in range(support.size):
+        j, multiple = support.columns[m], support.coef[m]
+        shift = state.columns.shifts[j]
+        for k in range(starts[j], starts[j + 1]):
+            z[rows[k]] += (data[k] - shift) * multiple
+
+
+@kernel
+def _gather(address: int, X: Columns, copy: Any, first: int, last: int, used: int) -> int:
+    """Append these members to the copy's `used` entries, and return their new number, or -1 for lack of room.
+
+    It also leaves the sums that `matrices.measure` gives for a dense copy.
+    """
+    state = state_at(address)
+    (data, rows, starts), (values, places, spans), roots, sums = (
+        X,
+        copy,
+        state.rows.roots,
+        state.members.scratch,
+    )
+    end = np.uintp(used)
+    for m in range(first, last):
+        j = state.members.columns[m]
+        if np.intp(end) + state.columns.entries[j] > len(values):
+            return -1
+        shift, scale, square, along = state.columns.shifts[j], 1 / state.columns.norms[j], 0.0, 0.0
+        spans[m, 0] = end
+        for k in range(starts[j], starts[j + 1]):
+            root = weight_of(roots, rows[k])
+            value = (data[k] - shift) * scale * root
+            values[end], places[end] = value, rows[k]
+            square, along, end = square + value * value, along + value * root, end + np.uintp(1)
+        spans[m, 1], sums[0, m], sums[1, m] = end, square, along
+    return int(np.intp(end))
