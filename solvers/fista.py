@@ -26,7 +26,7 @@ def fista(problem: Problem, *, restart: bool = True) -> Iterator[Vector | Iterat
 
 
 def _on_lasso(problem: Problem, *, restart: bool) -> Iterator[Vector]:
-    design_class, proximal_step = _kernels()
+    design_class, proximal_step, extrapolate = _kernels()
     lam, transposed = float(problem.lam), problem.X.T
     design = design_class(problem)
     previous, previous_residual = design.start()
@@ -52,33 +52,30 @@ def _on_lasso(problem: Problem, *, restart: bool) -> Iterator[Vector]:
             t = 1.0
         t, earlier = (1 + math.sqrt(1 + 4 * t * t)) / 2, t
         momentum = (earlier - 1) / t
-        _extrapolate(previous, coef, momentum, search)
-        _extrapolate(previous_residual, residual, momentum, search_residual)
+        extrapolate(previous, coef, momentum, search)
+        extrapolate(previous_residual, residual, momentum, search_residual)
         previous, coef = coef, previous
         previous_residual, residual = residual, previous_residual
         correlations = transposed @ search_residual
 
 
 def _on_any_model(problem: Problem, *, restart: bool) -> Iterator[Iterate]:
-    stepper = _stepper_class()(problem, adaptive=restart and problem.model.loss != "squared")
-    point, z = search, search_z = stepper.start
-    first_value = stepper.centred.objective(point, z)
+    model = problem.model
+    stepper = _stepper_class()(problem, adaptive=restart and model.loss != "squared")
+    first_value = stepper.centred.objective(stepper.point, stepper.z)
     t = 1.0
     while True:
-        previous, previous_z = point, z
-        point, z = stepper.step(search, search_z)
-        yield stepper.centred.iterate(point)
+        uphill = stepper.step() < 0 and restart
+        yield stepper.centred.iterate(stepper.point)
 
         t, earlier = (1 + math.sqrt(1 + 4 * t * t)) / 2, t
-        momentum = (earlier - 1) / t
-        uphill = restart and stepper.inner_product(point - search, point - previous) < 0
-        search, search_z = point + momentum * (point - previous), z + momentum * (z - previous_z)
+        stepper.look_ahead((earlier - 1) / t)
         # Momentum must not climb exp(z), whose curvature up there would shorten every later step.
-        too_high = (
-            problem.model.loss == "poisson" and problem.model.total_loss(problem.y, search_z) > first_value
-        )
-        if uphill or too_high:
-            t, search, search_z = 1.0, point, z
+        if uphill or (
+            model.loss == "poisson" and model.total_loss(problem.y, stepper.search_z) > first_value
+        ):
+            t = 1.0
+            stepper.look_ahead(0.0)
 
 
 @functools.cache
@@ -89,11 +86,11 @@ def _stepper_class() -> "type[GradientStepper]":
 
 
 @functools.cache
-def _kernels() -> "tuple[type[Design], Callable[..., tuple[float, float]]]":
+def _kernels() -> "tuple[type[Design], Callable[..., tuple[float, float]], Callable[..., None]]":
     from lassorace.solvers.kernels.design import Design
-    from lassorace.solvers.kernels.shrinkage import proximal_step
+    from lassorace.solvers.kernels.shrinkage import extrapolate, proximal_step
 
-    return Design, proximal_step
+    return Design, proximal_step, extrapolate
 
 
 def _curvature(X: Matrix, transposed: Matrix, vector: Vector, largest_square: float) -> float:
@@ -110,12 +107,6 @@ def _curvature(X: Matrix, transposed: Matrix, vector: Vector, largest_square: fl
         if not estimate > _MARGIN * earlier:
             break
     return max(estimate, largest_square) or 1.0
-
-
-def _extrapolate(previous: Vector, current: Vector, momentum: float, into: Vector) -> None:
-    np.subtract(current, previous, out=into)
-    into *= momentum
-    into += current
 
 
 def _norm(vector: Vector) -> float:

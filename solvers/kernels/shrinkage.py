@@ -52,3 +52,9 @@ def proximal_step(
         square += (new - search[j]) * (new - search[j])
         agreement += (new - search[j]) * (new - previous[j])
     return square, agreement
+
+
+@kernel
+def extrapolate(previous: Vector, current: Vector, momentum: float, into: Vector) -> None:
+    for j in range(len(into)):
+        into[j] = current[j] + momentum * (current[j] - previous[j])

@@ -20,6 +20,7 @@ class Certifier:
         weights = lam * model.weights(X.shape[1])
         self._l1, self._l2 = model.l1_ratio * weights, (1 - model.l1_ratio) * weights
         self._penalized = weights > 0
+        self._penalties = self._l1[self._penalized], self._l2[self._penalized]
         self._free = FreePart(model, X, y, ~self._penalized)
 
     def relative_gap(self, scale: float) -> Callable[[Vector], tuple[float, float]]:
@@ -98,10 +99,10 @@ class Certifier:
         correlations: Vector = self._transposed @ t
         if slopes is None or not self._free.is_well_posed:
             return 0.0, z, correlations
-        sizes, l1 = np.abs(correlations[penalized]), self._l1[penalized]
+        sizes, (l1, l2) = np.abs(correlations[penalized]), self._penalties
         lower = model.dual(y, t / max(float((sizes / l1).max(initial=0.0)), 1.0))
         if model.l1_ratio < 1:
-            ridge_term = float((np.maximum(sizes - l1, 0.0) ** 2 / self._l2[penalized]).sum()) / 2
+            ridge_term = float((np.maximum(sizes - l1, 0.0) ** 2 / l2).sum()) / 2
             lower = max(lower, model.dual(y, t) - ridge_term)
         rounding = np.abs(slopes) @ np.abs(point[self._free.places]) + 2 * EPS * np.linalg.norm(t * z)
         return max(0.0, lower - float(rounding)), z, correlations

@@ -39,6 +39,8 @@ def newton_step(
     """The steps of the coefficients and of any intercept. `slope` is minus the gradient."""
     curvature = np.maximum(curvature, 1e-100)
     total = float(curvature.sum())
+    if not len(slope):
+        return slope, (intercept_slope or 0.0) / total
     # The intercept is eliminated by centring, which keeps the digits of columns with large means.
     means = np.zeros(len(slope)) if intercept_slope is None else columns.T @ curvature / total
     if is_sparse(columns):
@@ -81,6 +83,8 @@ class FreePart:
     def fitted(self, z: Vector) -> tuple[Vector, Vector, Vector | None]:
         """The free part's best change from z, the new z, and the slopes left, or None if they are not 0."""
         model, y, change, before = self._model, self._y, np.zeros(len(self.places)), np.inf
+        if not len(self.places):
+            return change, z, np.zeros(0)
         for _ in range(_MOST_STEPS if len(self._indices) <= LARGEST_SYSTEM else 0):
             t, curvature = model.residual(y, z), model.curvature(y, z)
             slopes = self._sums(self._columns, t)
@@ -147,6 +151,8 @@ class FreePart:
         return abs(self._columns)
 
     def _sums(self, columns: Matrix, values: Vector) -> Vector:
+        if not len(self._indices):
+            return values.sum(keepdims=True)
         sums: Vector = columns.T @ values
         return np.append(sums, values.sum()) if self._model.intercept else sums
 
