@@ -43,8 +43,13 @@ def report_style() -> Iterator[None]:
 def page_figure() -> tuple[Figure, Axes]:
     """A small figure for a page, which supplies the title and the legend."""
     figure = Figure(figsize=(3.4, 2.7))
-    # Fixed margins, because a layout engine would draw everything twice.
-    return figure, figure.add_axes((0.22, 0.16, 0.72, 0.82))
+    # The margins are fixed, because a layout engine would draw everything twice.
+    axes = figure.add_axes((0.22, 0.16, 0.72, 0.82))
+    # So are the labels and the empty title, which would be placed by measuring every tick.
+    axes.xaxis.set_label_coords(0.5, -0.11)
+    axes.yaxis.set_label_coords(-0.235, 0.5)
+    axes.set_title("", y=1)
+    return figure, axes
 
 
 def draw(chart: Chart, styles: Mapping[str, LineStyle]) -> Figure:
