@@ -1,0 +1,67 @@
+"""Real data that comes with scikit-learn.
+
+The diabetes data is from Efron, Hastie, Johnstone and Tibshirani (2004), the Wisconsin breast cancer data
+from Street, Wolberg and Mangasarian (1993), and the handwritten digits from Alpaydin and Kaynak (1998).
+"""
+
+import numpy as np
+
+import lassorace
+from lassorace.datasets.prepare.standardizing import standardized
+from lassorace.errors import InputError
+from lassorace.problem import Dataset
+
+
+@lassorace.dataset("diabetes", allowed={"degree": "[1, 8]", "response": ["centred", "counts"]})
+def diabetes(*, degree: int = 3, response: str = "centred") -> Dataset:
+    """442 patients: products of ten measurements up to a degree, standardised."""
+    from sklearn.datasets import load_diabetes
+
+    patients = load_diabetes()
+    y = patients.target - patients.target.mean() if response == "centred" else patients.target
+    return _products(Dataset(patients.data, y, patients.feature_names), degree)
+
+
+@lassorace.dataset("breast-cancer", allowed={"degree": "[1, 4]"})
+def breast_cancer(*, degree: int = 1) -> Dataset:
+    """569 tumours, +1 if malignant: products of 30 measurements up to a degree, standardised."""
+    from sklearn.datasets import load_breast_cancer
+    from sklearn.preprocessing import scale
+
+    tumours = load_breast_cancer()
+    labels = np.where(tumours.target_names[tumours.target] == "malignant", 1.0, -1.0)
+    return _products(Dataset(scale(tumours.data), labels, tumours.feature_names), degree)
+
+
+def _products(data: Dataset, degree: int) -> Dataset:
+    """Their scaling is part of a dataset's definition, so it needs no notice."""
+    from sklearn.preprocessing import PolynomialFeatures
+
+    products = PolynomialFeatures(degree, include_bias=False)
+    X = np.asfortranarray(products.fit_transform(data.X))
+    names = tuple(products.get_feature_names_out(data.feature_names))
+    return Dataset(standardized(Dataset(X, data.y, names)).X, data.y, names)
+
+
+@lassorace.dataset("digits", allowed={"image": "[0, 1796]"})
+def digits(*, image: int = 0) -> Dataset:
+    """One 8 x 8 image coded by the other 1796, all of unit norm."""
+    from sklearn.datasets import load_digits
+
+    pixels = load_digits().data
+    images = pixels / np.linalg.norm(pixels, axis=1, keepdims=True)
+    others = np.delete(np.arange(len(images)), image)
+    return Dataset(images[others].T, images[image].copy(), tuple(f"image{other}" for other in others))
+
+
+@lassorace.dataset("digit-pair", allowed={"first": "[0, 9]", "second": "[0, 9]"})
+def digit_pair(*, first: int = 3, second: int = 8) -> Dataset:
+    """The 8 x 8 images of two digits, +1 for the second, with pixels from 0 to 1."""
+    from sklearn.datasets import load_digits
+
+    if first == second:
+        raise InputError("first and second must be two different digits.")
+    images = load_digits()
+    rows = np.isin(images.target, (first, second))
+    labels = np.where(images.target[rows] == second, 1.0, -1.0)
+    return Dataset(images.data[rows] / 16, labels, tuple(images.feature_names))
