@@ -40,13 +40,13 @@ LISTINGS = {
 
 
 def _load(name: str) -> Dataset:
+    from lassorace.datasets.files.data_file import DataFile
     from lassorace.datasets.files.download import fetch
-    from lassorace.datasets.files.options import FileOptions
     from lassorace.datasets.files.reading import read_file
     from lassorace.datasets.prepare.names import NumberedNames
 
     listing = LISTINGS[name]
-    data = read_file(fetch(COLLECTION + listing.path, listing.sha256), None, FileOptions()).data
+    data = read_file(DataFile(fetch(COLLECTION + listing.path, listing.sha256)), None).data
     n, p = data.X.shape
     if p >= listing.features:
         return data

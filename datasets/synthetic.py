@@ -42,8 +42,8 @@ def correlated(
 ) -> tuple[Matrix, Vector]:
     """AR(1) columns, n/10 true non-zeros, and noise a third the size of the signal.
 
-    Every column has variance 1, and columns i and j have correlation rho^|i - j|. That slows coordinate descent.
-    Labels and counts are drawn from the numbers.
+    Every column has variance 1, and columns i and j have correlation rho^|i - j|. That slows coordinate
+    descent. Labels and counts are drawn from the numbers.
     """
     require_room(f"X of {n} x {p}", 8.0 * (n + 1) * (p + 3))
     random = np.random.RandomState(seed)

@@ -3,13 +3,11 @@
 import html
 import io
 import re
-from pathlib import Path
 
 import pandas as pd
 from scipy.io import arff
 
-from lassorace.datasets.files.options import FileOptions
-from lassorace.datasets.files.text import blocks_of_lines
+from lassorace.datasets.files.data_file import DataFile
 from lassorace.datasets.prepare.frames import table_of_frame
 from lassorace.datasets.prepare.memory import require_room
 from lassorace.datasets.prepare.table import Table
@@ -18,19 +16,19 @@ from lassorace.errors import InputError
 _QUOTED = re.compile(r"""'((?:[^'\\\n]|\\.)*+)'|"((?:[^"\\\n]|\\.)*+)"|([^\0-\x7f])""")
 
 
-def read(path: Path, options: FileOptions) -> Table:
-    require_room("its text", 40 * path.stat().st_size)
-    text = b"".join(block for _, block in blocks_of_lines(path, options.encoding)).decode()
+def read(file: DataFile) -> Table:
+    require_room("its text", 40 * file.size())
+    text = file.text().decode()
     # SciPy takes only ASCII for a level, and guesses at quotes and padding from the first row.
     text = _QUOTED.sub(_escaped, re.sub(r"(?m)^[ \t]*%.*", "", text))
     text = re.sub(r"(?m)(?:^|(?<=,))[ \t]+|[ \t]+(?=,|$)", "", text)
     if re.search(r"(?im)^@attribute\s.*\s(string|relational)$|^\{", text):
         raise InputError("ARFF with strings, relations or sparse rows is not read. Save it as CSV.")
-    file = io.StringIO(text)
+    stream = io.StringIO(text)
     try:
-        records, about = arff.loadarff(file)
+        records, about = arff.loadarff(stream)
     except (ValueError, IndexError, arff.ArffError) as error:
-        line = text.count("\n", 0, file.tell())
+        line = text.count("\n", 0, stream.tell())
         cause = "it has too few cells" if isinstance(error, IndexError) else html.unescape(str(error))[:200]
         raise InputError(f"line {line} does not fit its ARFF header: {cause}. Correct it.") from None
     # SciPy would pass over the cells beyond the last attribute.

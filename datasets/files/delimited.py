@@ -1,33 +1,47 @@
-"""CSV, TSV and space-aligned text, a block of lines at a time."""
+"""CSV, TSV and space-aligned text. The first lines show the layout, and blocks of lines are read by it."""
 
+import re
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from pathlib import Path
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
-from lassorace.datasets.files.layout import Layout, is_comment, layout_of
-from lassorace.datasets.files.options import FileOptions
-from lassorace.datasets.files.splitting import Rows, split
-from lassorace.datasets.files.text import blocks_of_lines, count_of
-from lassorace.datasets.prepare.cells import cleaned, is_number, matches, with_cells
+from lassorace.datasets.files.data_file import SEPARATORS, DataFile, count_of
+from lassorace.datasets.files.header import SAMPLE_ROWS, Heading, Row, find_heading, usual_width
+from lassorace.datasets.files.splitting import Rows, cells_of, find_separator, spaced_width, split
+from lassorace.datasets.prepare.cells import cleaned, decimal_mark, is_number, is_word, matches, with_cells
 from lassorace.datasets.prepare.memory import require_room
 from lassorace.datasets.prepare.table import TEXT, Strings, Table
 from lassorace.errors import InputError
 
 _THREADS = 2
 _WIDEST_TYPED = 500  # The parser spends time on each column of each block.
+_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]* *', re.I)
+_REMARK = re.compile(r"\s*(#+|%+|//)(\s|$)|```")
 # What may begin a blank row, a comment or a padded quote, or be left of an unclosed one.
 _ODD_START = r'^[\s\pZ]*($|[#%/`"])|\n'
 # The decimal mark becomes a point. Any other point becomes a comma, which no plain number has.
 _TO_POINTS = {"comma": bytes.maketrans(b",.", b".,"), None: bytes.maketrans(b".", b",")}
 _COMMENTS = "Comment lines among the rows were skipped: {count}, from line {line}."
 _LONG_QUOTE = "A quoted cell on line {line} runs over lines that look like rows. Is the quote a stray?"
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """`stray` is another separator, with which a spreadsheet has padded the lines."""
+
+    separator: str
+    stray: str
+    heading: Heading
+    textual: Sequence[int]
+    numeric: Sequence[int]
+    decimal: str | None
 
 
 class _Part(NamedTuple):
@@ -40,10 +54,10 @@ class _Part(NamedTuple):
     oddities: list[tuple[str, int]]
 
 
-def read(path: Path, options: FileOptions) -> Table:
-    layout = layout_of(path, options)
+def read(file: DataFile) -> Table:
+    layout = _layout_of(file)
     width, parts, n, size = len(layout.heading.names), [], 0, 0
-    for part in _parts(path, options, layout):
+    for part in _parts(file, layout):
         part.places[:] += n * width
         parts.append(part)
         n += len(part.lines)
@@ -61,13 +75,73 @@ def read(path: Path, options: FileOptions) -> Table:
     return layout.heading.applied_to(table)
 
 
-def _parts(path: Path, options: FileOptions, layout: Layout) -> Iterator[_Part]:
+def _layout_of(file: DataFile) -> _Layout:
+    lines, separator = _opening(file), SEPARATORS.get(file.separator or "")
+    if lines and (hint := _SEPARATOR_LINE.fullmatch(lines[0])):
+        separator, lines[0] = separator or hint[1], ""
+    content = [*filter(_has_content, lines)] or [line for line in lines if re.match(r"#\w+[,;\t]", line)]
+    if not content:
+        raise InputError("it is empty: no line has data.")
+    separator = separator or find_separator(content)
+    stray = {",": ";", ";": ","}.get(separator, "")
+    stray *= content[0].endswith(stray) or any(line.endswith(2 * stray) for line in content)
+    text = "".join(f"{line.rstrip(stray)}\n" for line in lines).encode()
+    found = split(text, 1, separator, spaced_width(content) if separator == " " else 0)
+    rows = [row for row in map(found.row, range(len(found.ends))) if any(row.cells)] or [Row(1, [""])]
+    usual = usual_width([row.cells for row in rows if _has_content(lines[row.line - 1])] or [rows[-1].cells])
+    remarks = {row.line for row in rows if _is_comment(lines[row.line - 1], row.cells, usual)}
+    rows = [row for row in rows if row.line not in remarks] or rows
+    above = max((line for line in remarks if line < rows[0].line), default=0)
+    comment = Row(above, cells_of(lines[above - 1].lstrip("#%/ ").replace('"', ""), separator))
+    heading = find_heading(rows, file, "line", comment if above else None)
+    if not (data := [row for row in rows if row.line >= heading.start]):
+        raise InputError("it has a header, but no rows of data.")
+    width = len(heading.names)
+    spread = data[:: len(data) * width // 3200 + 1]
+    textual = sorted({k for row in spread for k, cell in enumerate(row.cells[:width]) if is_word(cell)})
+    numeric = sorted(set(range(width)).difference(textual))
+    cells = pa.array([cell for row in data for cell in row.cells], pa.string())
+    decimal = file.decimal or decimal_mark(cells, separator)
+    # A header's quoted names may run over several lines.
+    return _Layout(separator, stray, replace(heading, start=data[0].line), textual, numeric, decimal)
+
+
+def _opening(file: DataFile) -> list[str]:
+    """The first lines, with those to skip blanked. They do not end inside quotes if that can be helped."""
+    lines: list[str] = []
+    counted = size = quotes = 0
+    for first, block in file.blocks((file.skip or 0) + 1):
+        lines += [""] * (first - 1 - len(lines))
+        for line in block.decode().split("\n")[:-1]:
+            enough = counted >= SAMPLE_ROWS or (counted >= 12 and size > 2**20)
+            if enough and (quotes % 2 == 0 or counted > 2 * SAMPLE_ROWS):
+                return lines
+            lines.append(line)
+            if _has_content(line):
+                counted, size, quotes = counted + 1, size + len(line), quotes + line.count('"')
+    return lines
+
+
+def _has_content(line: str) -> bool:
+    return bool(line.strip(' \t,;|"')) and not line.lstrip().startswith("#") and not _REMARK.match(line)
+
+
+def _is_comment(line: str, cells: Sequence[str], width: int) -> bool:
+    """A full row whose first cell is like #7, #N/A or "# of rooms" is not one."""
+    if not (line.lstrip().startswith("#") or _REMARK.match(line)):
+        return False
+    if len(cells) < max(width, 2) or not any(cells[1:]):
+        return True
+    return bool(_REMARK.match(line)) and not line.startswith(("#\t", "%\t"))
+
+
+def _parts(file: DataFile, layout: _Layout) -> Iterator[_Part]:
     pending: deque[Future[_Part]] = deque()
-    blocks = blocks_of_lines(path, options.encoding, layout.heading.start)
+    blocks = file.blocks(layout.heading.start)
     with ThreadPoolExecutor(_THREADS) as pool:
         for first, block in blocks:
             if first == layout.heading.start:  # A huge table is refused at once.
-                n = count_of(b"\n", block) * path.stat().st_size // max(len(block), 2**20)
+                n = count_of(b"\n", block) * file.size() // max(len(block), 2**20)
                 require_room(f"a table of about {n} rows", 16 * n * (len(layout.heading.names) + 1))
             for _ in range(3):  # A block must not end inside quotes, but a lone one must not join them all.
                 if b'"' in block and count_of(b'"', block) % 2:
@@ -78,7 +152,7 @@ def _parts(path: Path, options: FileOptions, layout: Layout) -> Iterator[_Part]:
         yield from (each.result() for each in pending)
 
 
-def _read_block(block: bytes, first: int, layout: Layout) -> _Part:
+def _read_block(block: bytes, first: int, layout: _Layout) -> _Part:
     width = len(layout.heading.names)
     if layout.stray:
         block = b"\n".join(line.rstrip(layout.stray.encode()) for line in block.split(b"\n"))
@@ -95,7 +169,7 @@ def _read_block(block: bytes, first: int, layout: Layout) -> _Part:
     return _Part(rows.lines[:-1][is_data], values, cells.drop_null(), places[cells.is_valid()], oddities)
 
 
-def _read_typed(block: bytes, first: int, layout: Layout) -> _Part | None:
+def _read_typed(block: bytes, first: int, layout: _Layout) -> _Part | None:
     """The parser converts the numbers itself, twice as fast, if each line is a full row with no gap."""
     width = len(layout.heading.names)
     types = {str(k): TEXT if k in layout.textual else pa.float64() for k in range(width)}
@@ -115,7 +189,7 @@ def _read_typed(block: bytes, first: int, layout: Layout) -> _Part | None:
     return None
 
 
-def _data_rows(rows: Rows, block: bytes, layout: Layout) -> tuple[Any, list[tuple[str, int]]]:
+def _data_rows(rows: Rows, block: bytes, layout: _Layout) -> tuple[Any, list[tuple[str, int]]]:
     """Which rows are neither blank nor comments, and the lines that call for a notice."""
     width, oddities = len(layout.heading.names), []
     usual = (rows.ends - rows.starts == width) & (np.diff(rows.lines) == 1)
@@ -125,7 +199,7 @@ def _data_rows(rows: Rows, block: bytes, layout: Layout) -> tuple[Any, list[tupl
         number, cells = rows.row(k)
         if not any(cells):
             continue
-        if is_comment(lines[number - rows.lines[0]], cells, width):
+        if _is_comment(lines[number - rows.lines[0]], cells, width):
             oddities.append((_COMMENTS, number))
         elif len(cells) < width or any(cells[width:]):
             advice = "Quote any cell that holds a separator." if len(cells) > width else "Mark gaps with NA."

@@ -1,22 +1,29 @@
-"""Telling a file's format from its content."""
+"""Opening a data file: unpacking it, telling its format from its content, and calling that reader."""
 
+import bz2
+import gzip
+import lzma
 import re
 import struct
 import warnings
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from importlib import import_module
 from itertools import islice
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
 from zipfile import ZipFile
 
-from lassorace.datasets.files.options import FileOptions
-from lassorace.datasets.files.text import blocks_of_lines, first_bytes, require_modest_expansion
-from lassorace.datasets.prepare.memory import require_room
+from lassorace.datasets.files.data_file import PARAMETERS, DataFile
+from lassorace.datasets.prepare.memory import require_modest_expansion, require_room
 from lassorace.errors import InputError
 
 # For each reader's module: what it reads, and its parameters beside those that all take. Its function
-# `read(path, options)` gives a Table, or variables by name. It is imported only when it is needed.
-FORMATS = {
+# `read(file)` gives a Table, or variables by name. It is imported only when it is needed.
+_FORMATS = {
     "delimited": ("a text table", "transpose separator decimal header skip"),
     "xlsx": ("a workbook", "transpose decimal header skip sheet"),
     "parquet": ("a Parquet file", "transpose decimal"),
@@ -27,6 +34,7 @@ FORMATS = {
     "matrix_market": ("a Matrix Market file", "transpose"),
     "libsvm": ("a LIBSVM file", ""),
 }
+_COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\0": lzma.open}
 # A table's first cell may be PAR1 or MATLAB too, so a control code must follow a mark of letters.
 _BINARY = rb".{0,124}[\0-\x08\x15]"
 _READERS = {
@@ -60,16 +68,59 @@ _PAIRS = re.compile(
 )
 
 
-def format_of(path: Path, options: FileOptions) -> str:
-    """A key of `FORMATS`. A format that has no reader is refused by its name."""
-    start = first_bytes(path)
+@contextmanager
+def opened(file: DataFile) -> Iterator[tuple[str, DataFile]]:
+    """The format, and the file unpacked. While it is open, what a library raises becomes a refusal."""
+    try:
+        with _unpacked(file) as content:
+            kind = _format_of(content)
+            description, parameters = _FORMATS[kind]
+            for name in (each.name for each in PARAMETERS if getattr(file, each.name) is not None):
+                if name not in ["drop", "missing", "encoding", *parameters.split()]:
+                    raise InputError(f"{name}= does not apply to {description}, which this is. Leave it out.")
+            with _reading_as(description):
+                yield kind, content
+    except OSError as error:
+        raise InputError(f"it can't be read: {error.strerror}.") from None
+
+
+def read_as(kind: str, file: DataFile) -> Any:
+    return import_module(f"lassorace.datasets.files.{kind}").read(file)
+
+
+@contextmanager
+def _unpacked(file: DataFile) -> Iterator[DataFile]:
+    """The file itself or, if it is compressed, a temporary file of the same name with its content."""
+    opener = next((opener for mark, opener in _COMPRESSED.items() if file.start().startswith(mark)), None)
+    if opener is None:
+        yield file
+        return
+    with TemporaryDirectory() as folder:
+        path = Path(folder, file.path.name)
+        try:
+            with file.path.open("rb") as packed, opener(packed) as content, path.open("wb") as copy:
+                while copy.write(content.read(2**20)):
+                    require_modest_expansion(copy.tell(), packed.tell())
+        except EOFError:
+            raise InputError("the archive is truncated. Download or copy it again.") from None
+        except (OSError, zlib.error, lzma.LZMAError) as error:
+            # The decompressors raise OSError too, but with no error number.
+            if isinstance(error, OSError) and error.errno:
+                raise InputError(f"it can't be unpacked into {folder}: {error.strerror}.") from None
+            raise InputError(f"the archive is damaged ({error}). Download or copy it again.") from None
+        yield replace(file, path=path)
+
+
+def _format_of(file: DataFile) -> str:
+    """A key of `_FORMATS`. A format that has no reader is refused by its name."""
+    start = file.start()
     if name := _marked(start, _REFUSED):
         raise InputError(f"it is {name}. That format is not read: save the data as CSV, Parquet or npz.")
     if name := _marked(start, _ARCHIVES):
         raise InputError(f"it is a {name} archive. Unpack it first.")
     if start.startswith(b"PK\3\4"):
-        return _zip_format(path)
-    return _marked(start, _READERS) or ("matlab" if _is_matlab_4(start) else _text_format(path, options))
+        return _zip_format(file.path)
+    return _marked(start, _READERS) or ("matlab" if _is_matlab_4(start) else _text_format(file))
 
 
 def _marked(start: bytes, marks: dict[bytes, str]) -> str | None:
@@ -86,7 +137,7 @@ def _is_matlab_4(start: bytes) -> bool:
 
 
 def _zip_format(path: Path) -> str:
-    with reading_as("a zip archive, such as xlsx or npz"), ZipFile(path) as archive:
+    with _reading_as("a zip archive, such as xlsx or npz"), ZipFile(path) as archive:
         members, names = archive.infolist(), archive.namelist()
     # zipfile never gives more of a member than its declared size, so that can be relied on.
     require_modest_expansion(sum(m.file_size for m in members), sum(m.compress_size for m in members))
@@ -102,17 +153,17 @@ def _zip_format(path: Path) -> str:
     return "xlsx"
 
 
-def _text_format(path: Path, options: FileOptions) -> str:
-    if options.separator:
+def _text_format(file: DataFile) -> str:
+    if file.separator:
         return "delimited"
-    _, start = next(blocks_of_lines(path, options.encoding, (options.skip or 0) + 1), (1, b""))
+    _, start = next(file.blocks((file.skip or 0) + 1), (1, b""))
     if re.match(rb"\s*%%?matrixmarket", start, re.I):
         return "matrix_market"
     if re.match(rb"(?:\s*+%.*+)*+\s*@relation\s", start, re.I):
         return "arff"
     if re.match(rb'\s*(\{\s*"|\[\s*[\[{]|<[?!]|<html|<table)', start, re.I):
         raise InputError("it is JSON, XML or a web page, not a table. Save the data as CSV.")
-    if {".svm", ".libsvm", ".svmlight"} & {suffix.lower() for suffix in path.suffixes[-2:]}:
+    if {".svm", ".libsvm", ".svmlight"} & {suffix.lower() for suffix in file.path.suffixes[-2:]}:
         return "libsvm"
     text = start[: 2**20].replace("\u2212".encode(), b"-").translate(bytes(range(128)) + b" " * 128)
     lines = [line.partition(b"#")[0] for line in text.split(b"\n")]
@@ -125,7 +176,7 @@ def _text_format(path: Path, options: FileOptions) -> str:
 
 
 @contextmanager
-def reading_as(kind: str) -> Iterator[None]:
+def _reading_as(kind: str) -> Iterator[None]:
     """The libraries raise nearly every kind of exception for a damaged file."""
     try:
         with warnings.catch_warnings(action="ignore"):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lassorace.datasets.files.options import FileOptions
+from lassorace.datasets.files.data_file import DataFile
 from lassorace.datasets.prepare.cells import is_number, is_word, share_of_numbers
 from lassorace.datasets.prepare.names import RESPONSE_NAMES
 from lassorace.datasets.prepare.table import Table
@@ -51,7 +51,7 @@ def filled_width(cells: Sequence[object]) -> int:
     return next((k for k in range(len(cells), 0, -1) if cells[k - 1] not in ("", None)), 0)
 
 
-def find_heading(rows: Sequence[Row], options: FileOptions, unit: str, comment: Row | None) -> Heading:
+def find_heading(rows: Sequence[Row], file: DataFile, unit: str, comment: Row | None) -> Heading:
     """`rows` are stripped, and none is blank. `comment` stands in for a header that is otherwise absent."""
     # Titles are taken to fill less than half of the sample.
     lower = [row.cells for row in rows[len(rows) // 2 :]]
@@ -66,11 +66,9 @@ def find_heading(rows: Sequence[Row], options: FileOptions, unit: str, comment: 
     top = max(candidates, key=lambda k: (_fitness(rows[k].cells, width, numeric), k), default=first)
     if not numeric:
         top = next((k for k, row in enumerate(rows) if _could_head(row.cells, width)), 0)
-    elif top < first and (options.transpose or not _words_over(rows[top].cells, width, numeric)):
+    elif top < first and (file.transpose or not _words_over(rows[top].cells, width, numeric)):
         top = candidates[0]
-    header, doubt = (
-        _judged(rows[top:], width, numeric, unit) if options.header is None else (options.header, "")
-    )
+    header, doubt = _judged(rows[top:], width, numeric, unit) if file.header is None else (file.header, "")
     for row in rows[:top]:
         if not any(map(is_word, row.cells)) and sum(map(is_number, row.cells)) > 1:
             raise InputError(

@@ -5,15 +5,13 @@ import math
 import re
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 from sklearn.datasets import load_svmlight_file
 
-from lassorace.datasets.files.options import FileOptions
-from lassorace.datasets.files.text import BLOCK_SIZE, blocks_of_lines
+from lassorace.datasets.files.data_file import BLOCK_SIZE, DataFile
 from lassorace.datasets.prepare.memory import LARGEST_INDEX, require_room
 from lassorace.datasets.prepare.names import NumberedNames, quoted
 from lassorace.datasets.prepare.table import Table, table_of_matrix
@@ -24,15 +22,15 @@ _PAIR = re.compile(r"(\+?\d+):(.*)", re.ASCII)
 _FORM = 'A LIBSVM line looks like "1.5 3:0.25 10:-2".'
 
 
-def read(path: Path, options: FileOptions) -> Table:
+def read(file: DataFile) -> Table:
     """Indices count from 1, unless the file has an index 0."""
     parts, size = [], 0
-    for first, block in blocks_of_lines(path, options.encoding):
+    for first, block in file.blocks():
         block = re.sub(rb"#[^\n]*", b"", block)
         X, y = _parsed(block) or _parsed(_tidied(block, first))
         parts.append((X, y))
         size += 32 * (X.nnz + len(y))
-        require_room("reading it", size * max(1, path.stat().st_size // BLOCK_SIZE) if first == 1 else size)
+        require_room("reading it", size * max(1, file.size() // BLOCK_SIZE) if first == 1 else size)
     if not any(X.nnz for X, _ in parts):
         raise InputError(f"it is empty: no line has an index:value pair. {_FORM}")
     y, end = np.concatenate([y for _, y in parts]), max(X.shape[1] for X, _ in parts)

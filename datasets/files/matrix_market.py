@@ -2,12 +2,10 @@
 
 import io
 import re
-from pathlib import Path
 
 from scipy.io import mmread
 
-from lassorace.datasets.files.options import FileOptions
-from lassorace.datasets.files.text import blocks_of_lines
+from lassorace.datasets.files.data_file import DataFile
 from lassorace.datasets.prepare.memory import require_room, require_shape
 from lassorace.datasets.prepare.names import quoted
 from lassorace.datasets.prepare.table import Table, table_of_matrix
@@ -22,9 +20,9 @@ _BANNER = re.compile(
 _VALUE = rb"(?:[+-]?(?:\d++\.?\d*+|\.\d++)(?:[eEdD][+-]?\d++)?|(?i:nan))"
 
 
-def read(path: Path, options: FileOptions) -> Table:
-    require_room("its text", 3 * path.stat().st_size)
-    text = b"".join(block for _, block in blocks_of_lines(path, options.encoding)).replace(b"\xc2\xa0", b" ")
+def read(file: DataFile) -> Table:
+    require_room("its text", 3 * file.size())
+    text = file.text().replace(b"\xc2\xa0", b" ")
     banner = _BANNER.match(text)
     if banner is None or (banner[1].lower() == b"coordinate") != bool(banner[6]):
         example = "%%MatrixMarket matrix coordinate real general"

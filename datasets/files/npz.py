@@ -3,33 +3,31 @@
 import math
 import zipfile
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from numpy.lib import format as npy
 from scipy import sparse
 
-from lassorace.datasets.files.options import FileOptions
-from lassorace.datasets.files.text import first_bytes
-from lassorace.datasets.files.variables import Variable
+from lassorace.datasets.files.data_file import DataFile
 from lassorace.datasets.prepare.memory import require_shape
+from lassorace.datasets.prepare.table import Variable
 from lassorace.errors import InputError
 
 _SPARSE_MARKS = {"format", "shape", "data"}
 _SPARSE_PARTS = _SPARSE_MARKS | {"indices", "indptr", "row", "col", "coords", "offsets", "_is_array"}
 
 
-def read(path: Path, options: FileOptions) -> dict[str, Variable]:
-    if first_bytes(path).startswith(npy.MAGIC_PREFIX):
-        return {"X": _variable(path)}
-    members = zipfile.Path(path).iterdir()
+def read(file: DataFile) -> dict[str, Variable]:
+    if file.start().startswith(npy.MAGIC_PREFIX):
+        return {"X": _variable(file.path)}
+    members = zipfile.Path(file.path).iterdir()
     variables = {each.name[:-4]: _variable(each) for each in members if each.name.endswith(".npy")}
     if not _SPARSE_MARKS.issubset(variables):
         return variables
     parts = {name: variables.pop(name) for name in _SPARSE_PARTS & variables.keys()}
     shape = tuple(map(int, parts["shape"].load()))
     require_shape(shape, 8 * sum(shape) + 24 * sum(math.prod(part.shape) for part in parts.values()))
-    return {**variables, "X": Variable(shape, partial(sparse.load_npz, path))}
+    return {**variables, "X": Variable(shape, partial(sparse.load_npz, file.path))}
 
 
 def _variable(path: Any) -> Variable:

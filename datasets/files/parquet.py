@@ -1,13 +1,12 @@
 """Parquet, read by pyarrow."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow.parquet import ParquetFile
 
-from lassorace.datasets.files.options import FileOptions
+from lassorace.datasets.files.data_file import DataFile
 from lassorace.datasets.prepare.frames import table_of_frame
 from lassorace.datasets.prepare.memory import require_room, require_shape
 from lassorace.datasets.prepare.names import quoted
@@ -15,9 +14,9 @@ from lassorace.datasets.prepare.table import Table
 from lassorace.errors import InputError
 
 
-def read(path: Path, options: FileOptions) -> Table:
-    with ParquetFile(path) as file:
-        schema, metadata = file.schema_arrow, file.metadata
+def read(file: DataFile) -> Table:
+    with ParquetFile(file.path) as parquet:
+        schema, metadata = parquet.schema_arrow, parquet.metadata
     for field in schema:
         if pa.types.is_nested(field.type):
             raise InputError(f"column {quoted(field.name)} is nested. Give each of its parts a column.")
@@ -25,8 +24,8 @@ def read(path: Path, options: FileOptions) -> Table:
     n, p = max(metadata.num_rows, sum(group.num_rows for group in groups)), len(schema)
     require_shape((n, p), 24 * n * p + sum(group.total_byte_size for group in groups))
     # Text is read as a dictionary first, since one long word in every row takes no room in the file.
-    with ParquetFile(path, read_dictionary=schema.names) as file:
-        content = file.read(use_threads=False)
+    with ParquetFile(file.path, read_dictionary=schema.names) as parquet:
+        content = parquet.read(use_threads=False)
     for k, (field, column) in enumerate(zip(schema, content.columns, strict=True)):
         if pa.types.is_dictionary(column.type):
             sizes = (pc.binary_length(each.dictionary).take(each.indices).sum() for each in column.chunks)
@@ -38,5 +37,5 @@ def read(path: Path, options: FileOptions) -> Table:
     for column in about.get("columns", ()):
         if column.get("pandas_type") == "categorical" and column.get("field_name") in frame:
             frame[column["field_name"]] = frame[column["field_name"]].astype("category")
-    table, index = table_of_frame(frame, options.decimal), about.get("index_columns", ())
+    table, index = table_of_frame(frame, file.decimal), about.get("index_columns", ())
     return replace(table, row_names=tuple(k for k, name in enumerate(schema.names) if name in index))

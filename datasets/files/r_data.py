@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,11 +10,10 @@ import pandas as pd
 from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, parse_data
 from scipy import sparse
 
-from lassorace.datasets.files.options import FileOptions
-from lassorace.datasets.files.variables import Variable
+from lassorace.datasets.files.data_file import DataFile
 from lassorace.datasets.prepare.frames import table_of_frame
 from lassorace.datasets.prepare.memory import require_room, require_shape
-from lassorace.datasets.prepare.table import Table, table_of_matrix
+from lassorace.datasets.prepare.table import Table, Variable, table_of_matrix
 from lassorace.errors import InputError
 
 _MARKED_ENCODINGS = {CharFlags.UTF8: "utf-8", CharFlags.LATIN1: "cp1252"}
@@ -23,11 +21,11 @@ _MARKED_ENCODINGS = {CharFlags.UTF8: "utf-8", CharFlags.LATIN1: "cp1252"}
 _SEQUENCES = {**DEFAULT_ALTREP_MAP, b"compact_intseq": DEFAULT_ALTREP_MAP[b"compact_realseq"]}
 
 
-def read(path: Path, options: FileOptions) -> dict[str, Variable]:
+def read(file: DataFile) -> dict[str, Variable]:
     """A member of a list goes by its own name, such as x, or by train$x if another has that too."""
-    require_room("its content", 4 * path.stat().st_size)
-    content = parse_data(path.read_bytes(), altrep_constructor_dict=_SEQUENCES)
-    top = _RObject(content.object, options.encoding or content.extra.encoding or "utf-8")
+    require_room("its content", 4 * file.size())
+    content = parse_data(file.path.read_bytes(), altrep_constructor_dict=_SEQUENCES)
+    top = _RObject(content.object, file.encoding or content.extra.encoding or "utf-8")
     found = {names or ("X",): Variable(each.shape(), partial(_table, each)) for names, each in _data(top, ())}
     last = [names[-1] for names in found]
     return {"$".join(names[-1:] if last.count(names[-1]) == 1 else names): found[names] for names in found}

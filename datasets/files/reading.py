@@ -1,69 +1,86 @@
-"""From a file to X and y: the one place that chooses a reader, and that finds the response."""
+"""From a file to X and y: choosing among its named arrays, and finding the response in it or in another."""
 
 import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import asdict, replace
-from importlib import import_module
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from lassorace.datasets.files.formats import FORMATS, format_of, reading_as
-from lassorace.datasets.files.options import FileOptions
-from lassorace.datasets.files.text import blocks_of_lines, unpacked
-from lassorace.datasets.files.variables import choose_variables, response_of
+from lassorace.datasets.files.data_file import DataFile
+from lassorace.datasets.files.formats import opened, read_as
 from lassorace.datasets.prepare.cells import is_number, is_word
 from lassorace.datasets.prepare.design import from_table
-from lassorace.datasets.prepare.names import NumberedNames, find_columns, listed
+from lassorace.datasets.prepare.frames import table_of_response
+from lassorace.datasets.prepare.names import RESPONSE_NAMES, find_columns, listed, named, quoted
 from lassorace.datasets.prepare.response import Prepared, unused_response_notice
-from lassorace.datasets.prepare.table import Table, transposed
+from lassorace.datasets.prepare.table import Table, Variable, table_of_matrix, transposed
 from lassorace.errors import InputError
 
 _ARRAYS = ("npz", "matlab", "matrix_market", "r_data")
 
 
-def read_file(path: Path, response: str | int | None, options: FileOptions) -> Prepared:
+def read_file(file: DataFile, response: str | int | None) -> Prepared:
     """A reader's refusals give the line, and leave naming the file to the caller."""
-    places = (Path(os.path.expanduser(str(response))), path.parent / str(response))  # noqa: PTH111
-    file = None if response is None else next(filter(os.path.isfile, places), None)
-    with _opened(path, options) as (kind, table):
+    places = (Path(os.path.expanduser(str(response))), file.path.parent / str(response))  # noqa: PTH111
+    y_path = None if response is None else next(filter(os.path.isfile, places), None)
+    with opened(file) as (kind, content):
+        table = read_as(kind, content)
         if not isinstance(table, Table):
-            table = choose_variables(table, response, options.matrix, has_file=bool(file))
-    if options.transpose:
+            table = _choose_variables(table, response, file.matrix, has_file=bool(y_path))
+    if file.transpose:
         table = transposed(table)
-    is_matrix = isinstance(table.names, NumberedNames)
-    is_column = str(response).isdecimal() if is_matrix else file and find_columns(table.names, str(response))
-    if file and not is_column and (kind == "libsvm" or not table.response):
-        y = _read_response(file, table.values.shape, options.encoding)
-        notice = " ".join([f"The response is from {file}.", *y.notices])
+    wanted = str(response)
+    is_column = wanted.isdecimal() if table.is_matrix else y_path and find_columns(table.names, wanted)
+    if y_path and not is_column and (kind == "libsvm" or not table.response):
+        y = _read_response(DataFile(y_path, encoding=file.encoding), table.values.shape)
+        notice = " ".join([f"The response is from {y_path}.", *y.notices])
         table = replace(table.with_notices(notice), response=y)
     elif kind == "libsvm" and response is not None:
         table = table.with_notices(unused_response_notice(table.names, response, from_file=True))
-    elif is_matrix and not (is_column or table.response):
+    elif table.is_matrix and not (is_column or table.response):
         problem = "it has no response" if response is None else f'no file "{response}"'
         raise InputError(f"{problem}. For X alone, give --response the path of a file that holds y.")
     if table.response:
-        table = _paired(table, table.response, may_turn=kind in _ARRAYS and options.transpose is None)
-    return from_table(table, response, options.drop, options.missing)
+        table = _paired(table, table.response, may_turn=kind in _ARRAYS and file.transpose is None)
+    return from_table(table, response, file.drop, file.missing)
 
 
-@contextmanager
-def _opened(path: Path, options: FileOptions, X_shape: tuple[int, ...] = ()) -> Iterator[tuple[str, Any]]:
-    """The format, and a table or variables that can be loaded while it is open. A response has `X_shape`."""
-    try:
-        with unpacked(path) as content:
-            kind = format_of(content, options)
-            description, parameters = FORMATS[kind]
-            for name, value in asdict(options).items():
-                if value is not None and name not in ["drop", "missing", "encoding", *parameters.split()]:
-                    raise InputError(f"{name}= does not apply to {description}, which this is. Leave it out.")
-            if X_shape and kind == "delimited":
-                options = _response_options(content, X_shape, options.encoding)
-            with reading_as(description):
-                yield kind, import_module(f"lassorace.datasets.files.{kind}").read(content, options)
-    except OSError as error:
-        raise InputError(f"it can't be read: {error.strerror}.") from None
+def _choose_variables(
+    variables: Mapping[str, Variable], response: str | int | None, matrix: str | None, *, has_file: bool
+) -> Table:
+    """X, with its response if that is a variable too, and not a column or a file."""
+    names = list(variables)
+    contents = listed([f"{name} ({' x '.join(map(str, each.shape))})" for name, each in variables.items()])
+    wanted = RESPONSE_NAMES if response is None else [str(response)]
+    ys = [names[k] for name in wanted for k in named(names, name)] if len(names) > 1 else []
+    others = [name for name in names if name not in ys]
+    Xs = [others[k] for k in named(others, matrix or "X")]
+    if not Xs and not matrix:
+        Xs = [name for name in others if _could_be_x(variables[name].shape) or len(names) == 1]
+    if len(Xs) != 1:
+        raise InputError(f"it is not clear which array is X. Add [matrix=NAME] after its name: {contents}.")
+    table = _loaded(variables[Xs[0]], table_of_matrix)
+    if len(ys) == 1:
+        usual = (Xs[0].casefold(), ys[0].casefold()) == ("x", "y")
+        notices = [] if usual else [f"X is the array {quoted(Xs[0])}, and the response is {quoted(ys[0])}."]
+        return replace(table.with_notices(*notices), response=_loaded(variables[ys[0]], table_of_response))
+    has_names = not table.is_matrix
+    if ys or not (has_file or str(response).isdecimal() or (has_names and (response or len(names) == 1))):
+        problem = f'no array "{response}"' if response else "it is not clear which array is the response"
+        raise InputError(f"{problem}. Give --response an array, a column of X, or a file: {contents}.")
+    return table.with_notices(f"X is the array {quoted(Xs[0])}.") if len(names) > 1 else table
+
+
+def _could_be_x(shape: tuple[int, ...]) -> bool:
+    return len(shape) == 2 and min(shape) > 1
+
+
+def _loaded(variable: Variable, to_table: Callable[[Any], Table]) -> Table:
+    array = variable.load()
+    if hasattr(array, "check_format"):
+        array.check_format(full_check=True)  # An index out of range would crash the process.
+    return array if isinstance(array, Table) else to_table(array)
 
 
 def _paired(table: Table, y: Table, *, may_turn: bool) -> Table:
@@ -88,19 +105,21 @@ def _paired(table: Table, y: Table, *, may_turn: bool) -> Table:
     return replace(table, response=y)
 
 
-def _read_response(file: Path, shape: tuple[int, ...], encoding: str | None) -> Table:
+def _read_response(file: DataFile, shape: tuple[int, ...]) -> Table:
+    """`shape` is that of X."""
     try:
-        with _opened(file, FileOptions(encoding=encoding), shape) as (kind, content):
-            if kind == "libsvm" or (not isinstance(content, Table) and len(content) != 1):
+        with opened(file) as (kind, content):
+            y = read_as(kind, _as_response(content, shape) if kind == "delimited" else content)
+            if kind == "libsvm" or (not isinstance(y, Table) and len(y) != 1):
                 raise InputError("a response file must hold a value for each row, and no other data.")
-            return content if isinstance(content, Table) else response_of(*content.values())
+            return y if isinstance(y, Table) else _loaded(y.popitem()[1], table_of_response)
     except InputError as error:
-        raise InputError(f"{file.name}: {error}") from None
+        raise InputError(f"{file.path.name}: {error}") from None
 
 
-def _response_options(path: Path, shape: tuple[int, ...], encoding: str | None) -> FileOptions:
+def _as_response(file: DataFile, shape: tuple[int, ...]) -> DataFile:
     """A single column shows neither its separator nor, if it is words, its header."""
-    text = b"".join(block for _, block in blocks_of_lines(path, encoding)).decode()
+    text = file.text().decode()
     first, *rest = lines = [line.strip(" ") for line in text.split("\n") if line.strip(" \t,;")] or [""]
     for start in 0, 1:
         if len(lines) > 2 and all(line.startswith(f"{k},") for k, line in enumerate(lines, start)):
@@ -113,4 +132,4 @@ def _response_options(path: Path, shape: tuple[int, ...], encoding: str | None) 
         header = top not in below and len(set(below)) > 1
     elif first == "0" and len(rest) == shape[0] and len(lines) not in shape:
         header = True  # The name that pandas gives a column.
-    return FileOptions(None if several else "tab", header=header, encoding=encoding)
+    return replace(file, separator=None if several else "tab", header=header)

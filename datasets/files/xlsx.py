@@ -3,14 +3,13 @@
 from collections.abc import Iterator
 from contextlib import closing
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from openpyxl import load_workbook
 
+from lassorace.datasets.files.data_file import DataFile
 from lassorace.datasets.files.header import SAMPLE_ROWS, Row, filled_width, find_heading
-from lassorace.datasets.files.options import FileOptions
 from lassorace.datasets.prepare.cells import is_number
 from lassorace.datasets.prepare.frames import table_of_frame
 from lassorace.datasets.prepare.memory import require_room
@@ -21,21 +20,21 @@ from lassorace.errors import InputError
 _LAST_ROW = 2**20
 
 
-def read(path: Path, options: FileOptions) -> Table:
+def read(file: DataFile) -> Table:
     # Given a path, openpyxl would insist on its extension.
-    with path.open("rb") as file, closing(load_workbook(file, read_only=True, data_only=True)) as book:
-        sheet = _chosen(book.worksheets, options.sheet)
-        rows = dict(_rows(sheet, options.skip or 0))
+    with file.path.open("rb") as raw, closing(load_workbook(raw, read_only=True, data_only=True)) as book:
+        sheet = _chosen(book.worksheets, file.sheet)
+        rows = dict(_rows(sheet, file.skip or 0))
     if not (sample := list(islice(rows, SAMPLE_ROWS))):
         raise InputError("the sheet is empty. Choose another after the file's name, such as [sheet=2].")
     width = max(len(rows[number]) for number in sample)
     shown = [Row(k, [*map(_shown, rows[k]), *[""] * (width - len(rows[k]))]) for k in sample]
-    heading = find_heading(shown, options, "row", None)
+    heading = find_heading(shown, file, "row", None)
     numbers, width = [number for number in rows if number >= heading.start], len(heading.names)
     if beyond := [number for number in numbers if len(rows[number]) > width]:
         raise InputError(f"row {beyond[0]} has a cell beyond the table's {width} columns. Clear it.")
     frame = pd.DataFrame([rows[k] + [None] * (width - len(rows[k])) for k in numbers], columns=heading.names)
-    table = heading.applied_to(table_of_frame(frame, options.decimal, numbers))
+    table = heading.applied_to(table_of_frame(frame, file.decimal, numbers))
     return table.with_notices(f"Sheet {quoted(sheet.title)} was read.") if book.worksheets[1:] else table
 
 

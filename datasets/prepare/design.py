@@ -3,22 +3,16 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lassorace.datasets.prepare.categories import coded_column
 from lassorace.datasets.prepare.cells import is_word
 from lassorace.datasets.prepare.memory import require_room
-from lassorace.datasets.prepare.missing import Selection, refuse_infinity, remove_gaps
-from lassorace.datasets.prepare.names import (
-    NumberedNames,
-    dropped_columns,
-    folded,
-    listed,
-    quoted,
-    response_column,
-)
+from lassorace.datasets.prepare.names import dropped_columns, folded, listed, quoted, response_column
 from lassorace.datasets.prepare.response import Prepared
 from lassorace.datasets.prepare.table import Table
 from lassorace.errors import InputError
@@ -28,6 +22,17 @@ from lassorace.problem import Dataset, Matrix, is_sparse
 _ROW_NAMES = re.compile(r"Unnamed: 0(\.\d+)?|__index_level_\d+__|rownames|row\.names")
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average):?", re.I)
 _IDENTIFIER = "an identifier, with text that differs in every row"
+_WAYS_OUT = "Add [missing=columns] to leave such columns out, or [missing=fill] to fill the gaps."
+
+
+@dataclass(frozen=True)
+class _Selection:
+    """The rows and columns of a table that go into X so far. A text column holds positions in its levels."""
+
+    rows: NDArray[np.bool_]
+    columns: NDArray[np.bool_]
+    levels: dict[int, list[str]]
+    notices: list[str]
 
 
 def from_table(
@@ -35,8 +40,8 @@ def from_table(
 ) -> Prepared:
     """`response` is a column, and is used unless the table has a response apart. The table is used up."""
     n, p = table.values.shape
-    names = table.names if isinstance(table.names, NumberedNames) else [table.name(k) for k in range(p)]
-    kept = Selection(np.ones(n, bool), np.ones(p, bool), {}, [*table.notices])
+    names = table.names if table.is_matrix else [table.name(k) for k in range(p)]
+    kept = _Selection(np.ones(n, bool), np.ones(p, bool), {}, [*table.notices])
     if dropped := dropped_columns(names, drop):
         kept.columns[list(dropped)] = False
         kept.notices.append(f"Left out as drop= asks: {listed([names[k] for k in sorted(dropped)])}.")
@@ -46,16 +51,16 @@ def from_table(
         source, target = table, _target(table, names, response, dropped, kept.notices)
         kept.columns[target] = False
     y, labels = coded_column(source, target)
-    refuse_infinity(source, target)
+    _refuse_infinity(source, target)
     kept.rows[np.isnan(y)] = False  # A response is never filled in.
     if not kept.rows.any():
         raise InputError("the response is missing in every row. Choose another with --response.")
     if not kept.rows.all():
         kept.notices.append(f"Dropped {n - kept.rows.sum()} of {n} rows for a missing response.")
     _drop_summary(table, kept)
-    if table.words or not isinstance(names, NumberedNames):
+    if table.words or not table.is_matrix:
         _choose_features(table, kept, fill=missing == "fill")
-    remove_gaps(table, kept, missing)
+    _remove_gaps(table, kept, missing)
     for k in kept.levels:
         if kept.columns[k] and len(np.unique(table.values[kept.rows, k])) == kept.rows.sum():
             kept.columns[k] = False
@@ -85,7 +90,7 @@ def _target(
     return target
 
 
-def _drop_summary(table: Table, kept: Selection) -> None:
+def _drop_summary(table: Table, kept: _Selection) -> None:
     """A last row that is labelled as the sum or the mean of the others, and is so."""
     label = next(filter(_TOTAL.fullmatch, [words[-1].as_py() or "" for words in table.words.values()]), None)
     if label and len(table.lines) > 2 and kept.rows[-1]:
@@ -96,7 +101,7 @@ def _drop_summary(table: Table, kept: Selection) -> None:
         kept.notices.append(f"Kept {row}: is it data?" if kept.rows[-1] else f"Dropped {row}, as a summary.")
 
 
-def _choose_features(table: Table, kept: Selection, *, fill: bool) -> None:
+def _choose_features(table: Table, kept: _Selection, *, fill: bool) -> None:
     """Leaves out the columns that can't be features, and codes the others that are text."""
     left_out = defaultdict(list)
     empty = np.zeros_like(kept.columns) if is_sparse(table.values) else np.isnan(np.fmax.reduce(table.values))
@@ -120,10 +125,45 @@ def _choose_features(table: Table, kept: Selection, *, fill: bool) -> None:
     kept.notices.extend(f"Left out as {why}: {listed(names)}." for why, names in left_out.items() if why)
 
 
-def _matrix(table: Table, names: Sequence[str], kept: Selection) -> tuple[Matrix, Sequence[str]]:
+def _remove_gaps(table: Table, kept: _Selection, missing: str | None) -> None:
+    """Narrows the selection, or fills the table, so that what is selected is finite."""
+    rows, gaps = kept.rows, {}
+    with np.errstate(all="ignore"):  # A finite sum clears a column, so only the others are looked into.
+        suspects = np.flatnonzero(~np.isfinite(table.values.sum(axis=0)) & kept.columns)
+    for k in suspects.tolist():
+        _refuse_infinity(table, k)
+        if (absent := np.isnan(table.numbers(k)) & rows).any():
+            gaps[k] = absent
+    where = listed([f"{table.name(k)} ({absent.sum()})" for k, absent in gaps.items()])
+    if gaps and missing == "columns":
+        kept.columns[list(gaps)] = False
+        kept.notices.append(f"Left out for missing values: {where}.")
+    elif gaps and missing == "fill":
+        for k, absent in gaps.items():
+            known = table.numbers(k)[rows & ~absent]
+            fill = len(kept.levels[k]) if k in kept.levels else known.sum() / max(1, len(known))
+            table.values[np.flatnonzero(absent), k] = fill
+            kept.levels.get(k, []).append("(missing)")
+        kept.notices.append(f"Filled gaps with the mean, or for text with a level of their own: {where}.")
+    elif gaps:
+        before = rows.sum()
+        rows &= ~np.any(list(gaps.values()), axis=0)
+        if not rows.any():
+            raise InputError(f"every row has a missing value, in {where}. {_WAYS_OUT}")
+        notice = f"Dropped {before - rows.sum()} of {before} rows for missing values in {where}."
+        kept.notices.append(f"{notice} {_WAYS_OUT}" if 2 * rows.sum() < before else notice)
+
+
+def _refuse_infinity(table: Table, column: int) -> None:
+    if (infinite := np.isinf(table.numbers(column))).any():
+        place = table.place(int(infinite.argmax()), column)
+        raise InputError(f"{place}: the value is infinite. Correct it, or empty the cell to drop the row.")
+
+
+def _matrix(table: Table, names: Sequence[str], kept: _Selection) -> tuple[Matrix, Sequence[str]]:
     """Sparse X becomes dense if over a third of it is non-zero."""
     X, rows = table.values, slice(None) if kept.rows.all() else kept.rows
-    if not (is_sparse(X) or isinstance(names, NumberedNames)) or kept.levels:
+    if not (is_sparse(X) or table.is_matrix) or kept.levels:
         return _with_indicators(table, rows, kept)
     if not kept.columns.all():
         X, names = X[:, kept.columns], tuple(names[k] for k in np.flatnonzero(kept.columns).tolist())
@@ -134,7 +174,7 @@ def _matrix(table: Table, names: Sequence[str], kept: Selection) -> tuple[Matrix
     return X, names
 
 
-def _with_indicators(table: Table, rows: Any, kept: Selection) -> tuple[Matrix, Sequence[str]]:
+def _with_indicators(table: Table, rows: Any, kept: _Selection) -> tuple[Matrix, Sequence[str]]:
     """Each text column becomes an indicator for each level of the kept rows but the first."""
     features = np.flatnonzero(kept.columns).tolist()
     codes = {k: np.unique(table.values[rows, k]).astype(int) for k in features if k in kept.levels}

@@ -10,6 +10,9 @@ from lassorace.errors import InputError
 LARGEST_INDEX = 10**8
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _NEGLIGIBLE_BYTES = 2**24
+# Real data compresses by less than a hundred times. Any ratio is allowed up to _FREE_EXPANSION_BYTES.
+_LARGEST_EXPANSION = 400
+_FREE_EXPANSION_BYTES = 2**26
 
 
 def require_room(what: str, size: float) -> None:
@@ -27,6 +30,14 @@ def require_shape(shape: Sequence[int], size: float) -> None:
     if max(shape, default=0) > LARGEST_INDEX:
         raise InputError(f"{described} is past the limit of {LARGEST_INDEX:,} rows or columns. Use fewer.")
     require_room(described, size)
+
+
+def require_modest_expansion(size: int, compressed: int) -> None:
+    if size > max(_FREE_EXPANSION_BYTES, _LARGEST_EXPANSION * compressed):
+        raise InputError(
+            f"the archive expands past the limit of {_LARGEST_EXPANSION} times its size. "
+            "If it really is data, unpack it first, or save it without compression."
+        )
 
 
 def free_bytes() -> int:

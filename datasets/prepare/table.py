@@ -1,8 +1,8 @@
 """A table or a matrix as it was read, before a response is chosen or anything is left out."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -33,6 +33,11 @@ class Table:
     doubt: str = ""  # Why the header might be data. A response that is found by a name in it settles that.
     response: "Table | None" = None  # Kept apart from the columns. It may have row names beside y.
 
+    @property
+    def is_matrix(self) -> bool:
+        """Whether the columns are only numbered, as an array's are."""
+        return isinstance(self.names, NumberedNames)
+
     def name(self, column: int) -> str:
         return self.names[column] or f"x{column + 1}"
 
@@ -60,6 +65,13 @@ class Table:
 
     def with_notices(self, *notices: str) -> "Table":
         return replace(self, notices=(*self.notices, *notices))
+
+
+class Variable(NamedTuple):
+    """One of a file's named arrays. `load` gives an array or a Table, and is called only if it is chosen."""
+
+    shape: tuple[int, ...]
+    load: Callable[[], Any]
 
 
 def table_of_matrix(array: Any) -> Table:

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lassorace import load_dataset
-from lassorace.datasets.files import delimited, layout, text
-from lassorace.datasets.files.options import FileOptions
+from lassorace.datasets.files import data_file, delimited
+from lassorace.datasets.files.data_file import DataFile
 from lassorace.datasets.files.splitting import split
 from lassorace.errors import InputError
 
@@ -40,7 +40,7 @@ ODD_CELLS = [
 
 def table_or_refusal(path):
     try:
-        table = delimited.read(path, FileOptions())
+        table = delimited.read(DataFile(path))
     except InputError as error:
         return str(error)
     words = {column: cells.to_pylist() for column, cells in table.words.items()}
@@ -63,8 +63,8 @@ def test_converting_at_once_agrees_with_reading_cell_by_cell(tmp_path, separator
     path = tmp_path / "data"
     path.write_text("".join(separator.join(row) + "\n" for row in [["a", "b", "y"], *rows]), "utf-8")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(layout, "SAMPLE_ROWS", 6)
-        patch.setattr(text, "BLOCK_SIZE", 50)
+        patch.setattr(delimited, "SAMPLE_ROWS", 6)
+        patch.setattr(data_file, "BLOCK_SIZE", 50)
         typed = table_or_refusal(path)
         patch.setattr(delimited, "_read_typed", lambda *given: None)
         assert typed == table_or_refusal(path)
@@ -92,7 +92,7 @@ def test_the_bulk_of_an_ordinary_file_is_not_read_cell_by_cell(row, tmp_path, mo
     rows = [separator.join("aby"), *[row, row.replace("NA", "7").replace("3", "4")] * 2000]
     (tmp_path / "data.csv").write_text("\r\n".join(rows))
     counts, read = [], delimited.with_cells
-    monkeypatch.setattr(text, "BLOCK_SIZE", 2**12)
+    monkeypatch.setattr(data_file, "BLOCK_SIZE", 2**12)
     monkeypatch.setattr(delimited, "with_cells", lambda *given: counts.append(len(given[1])) or read(*given))
     assert len(load_dataset(tmp_path / "data.csv").y) == (2000 if "NA" in row else 4000)
     assert counts == [4000 if '"' in row else 0]

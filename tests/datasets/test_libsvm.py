@@ -12,7 +12,7 @@ from scipy import sparse
 from sklearn.datasets import dump_svmlight_file
 
 from lassorace import load_dataset
-from lassorace.datasets.files import text
+from lassorace.datasets.files import data_file
 from lassorace.datasets.prepare import memory
 from lassorace.errors import InputError
 from lassorace.problem import lam_max
@@ -77,7 +77,7 @@ def test_what_scikit_learn_writes_comes_back(read, seed, encoding, line_end, com
     lines[2][1:] = reversed(lines[2][1:])
     content = "".join(" ".join(line) + line_end for line in lines)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(text, "BLOCK_SIZE", chunk)
+        patch.setattr(data_file, "BLOCK_SIZE", chunk)
         data = read(compress(content.encode(encoding)))
         with pytest.raises(InputError, match="sample: line 7: "):
             read(compress(f"{content}oops".encode(encoding)))
@@ -150,7 +150,7 @@ def test_an_archive_that_expands_too_far_is_refused_before_it_is_parsed(read):
 
 
 def test_an_endless_line_is_refused(read, monkeypatch):
-    monkeypatch.setattr(text, "LONGEST_LINE", 100)
+    monkeypatch.setattr(data_file, "LONGEST_LINE", 100)
     with pytest.raises(InputError, match="line 2 is longer than"):
         read("1 1:1\n" + "1" * 200)
 

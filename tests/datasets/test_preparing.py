@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.io import mmwrite, savemat
 
 from lassorace import load_dataset
-from lassorace.datasets.files.options import FileOptions
+from lassorace.datasets.files.data_file import DataFile
 from lassorace.datasets.files.reading import read_file
 from lassorace.datasets.prepare.standardizing import standardized
 from lassorace.errors import InputError
@@ -234,5 +234,5 @@ def test_a_square_matrix_is_transposed_only_on_request():
 
 def test_y_is_as_in_the_file_until_the_last_steps():
     Path("data").write_text("a,y\n1,0\n2,5\n4,5\n")
-    data = read_file(Path("data"), None, FileOptions()).data
+    data = read_file(DataFile(Path("data")), None).data
     assert data.y.tolist() == standardized(data, centre_y=False).y.tolist() == [0, 5, 5]

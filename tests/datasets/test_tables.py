@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from lassorace import load_dataset
-from lassorace.datasets.files import layout, text
+from lassorace.datasets.files import data_file, delimited
 from lassorace.errors import InputError
 from lassorace.studies.sources import sources
 
@@ -97,8 +97,8 @@ def test_a_table_comes_back_however_it_is_written(
             rows = [[str(k) if k else "", *row] for k, row in enumerate(rows)]
     lines = [separator.join(f'"{c}"' if quote_all or separator[0] in c else c for c in row) for row in rows]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(text, "BLOCK_SIZE", chunk)
-        patch.setattr(layout, "SAMPLE_ROWS", 12)
+        patch.setattr(data_file, "BLOCK_SIZE", chunk)
+        patch.setattr(delimited, "SAMPLE_ROWS", 12)
         content = compress(line_end.join([*title, *lines, ""]).encode(encoding))
         parameters = "[encoding=cp1252]" if encoding == "cp1252" else ""
         data = read(content, parameters, response="r\xe9ponse" if header else len(rows[0]))

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from lassorace.datasets.files.options import PARAMETERS, FileOptions
+from lassorace.datasets.files.data_file import PARAMETERS, DataFile
 from lassorace.datasets.prepare.pairs import checked, from_pair, is_data
 from lassorace.datasets.prepare.response import (
     Prepared,
@@ -203,14 +203,14 @@ def _from_data_file(path: Path, arguments: Mapping[str, Value]) -> Source:
     given = Spec(path.name, _without("label", arguments))
     values: dict[str, Any] = resolve(given, PARAMETERS)
     name = _label(arguments) or str(given)
-    read = partial(_from_file, path, FileOptions(**values))
+    read = partial(_from_file, DataFile(path, **values))
     return Source(name, name, str(Spec(str(path), arguments)), read, raw=True)
 
 
-def _from_file(path: Path, options: FileOptions, response: Response) -> Prepared:
+def _from_file(file: DataFile, response: Response) -> Prepared:
     from lassorace.datasets.files.reading import read_file  # It needs pandas and pyarrow.
 
-    prepared = read_file(path, response, options)
+    prepared = read_file(file, response)
     return replace(prepared, data=checked(prepared.data))
 
 
