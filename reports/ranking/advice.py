@@ -6,7 +6,6 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import ROUND_DOWN, Context
-from pathlib import PurePath
 from statistics import geometric_mean
 from typing import Any
 
@@ -96,14 +95,13 @@ def _advice(
     solver, table = chosen.name, tables.table
     solved = {each.race: r.seconds for each in rankings for r in each.finishers if r.solver == solver}
     timed = table[(table["solver"] == solver) & (table["target"] == rankings[0].target)]
-    tol = float(timed.loc[timed["race"].isin(list(solved)), "tol"].min())
     spec = _parsed(tables.entries.loc[tables.entries["solver"] == solver, "spec"].iloc[0])
     return Advice(
         chosen,
         tied,
         _runner_up(chosen, ranked[1]) if ranked[1:] and not tied else "",
         geometric_mean(max(seconds, SHORTEST_SECONDS) for seconds in solved.values()),
-        _call(solver, spec, tol, tables, next(iter(solved))),
+        _call(solver, spec, _setting(timed[timed["race"].isin(list(solved))]), tables, next(iter(solved))),
         str(spec.arguments.get("python", "")),
     )
 
@@ -114,27 +112,28 @@ def _runner_up(first: LeaderboardRow, second: LeaderboardRow) -> str:
     return f"{second.name} is next, at {notation.multiple(lead(first, second).ratio)} the time."
 
 
-def _call(solver: str, spec: specs.Spec, tol: float, tables: Tables, race: int) -> str:
-    name, lines = spec.name, []
+def _setting(timed: Any) -> str:
+    """The tightest in these rows, as arguments of `solve`. A solver that is given a count has no `tol`."""
+    if math.isfinite(tol := float(timed["tol"].min())):
+        # Rounded down, since a looser tolerance might miss the target.
+        return f", tol={notation.gap(float(Context(3, ROUND_DOWN).create_decimal(repr(tol))))}"
+    counts = (timed["iterations"] / timed["path_points"]).dropna()
+    return f", tol=0, max_iter={counts.max():.0f}" if len(counts) else ""
+
+
+def _call(solver: str, spec: specs.Spec, setting: str, tables: Tables, race: int) -> str:
+    name, lines = spec.name, list[str]()
     if is_plugin_file(name):
         known = tables.entries.drop_duplicates("solver").set_index("solver")
         if known.loc[[_parsed(text).name == name for text in known["spec"]], "plugin"].nunique() > 1:
-            # `solve` takes a path only if the file declares one solver.
-            file, name = PurePath(name), known.at[solver, "plugin"]
-            lines = [
-                "import importlib, sys",
-                f"sys.path.insert(0, {_literal(str(file.parent))})",
-                f"importlib.import_module({_literal(file.stem)})",
-            ]
+            # Older results have only the path of a file that declares several solvers.
+            name = f"{name}:{known.at[solver, 'plugin']}"
     own = specs.Spec(name, {key: value for key, value in spec.arguments.items() if key not in RESERVED})
-    arguments = f"X, y, lam, solver={_literal(str(own))}"
-    if math.isfinite(tol):
-        # Rounded down, since a looser tolerance might miss the target.
-        arguments += f", tol={notation.gap(float(Context(3, ROUND_DOWN).create_decimal(repr(tol))))}"
+    arguments = f"X, y, lam, solver={_literal(str(own))}{setting}"
     if not (model := ModelText.of(tables)).is_plain_lasso:
         facts = tables.races[tables.races["race"] == race].to_dict("records")[0]
         preparation, options = _problem(model, tables.run.study, facts)
-        lines, arguments = [*lines, *preparation], ", ".join([arguments, *options])
+        lines, arguments = preparation, ", ".join([arguments, *options])
     return "\n".join([*lines, f"lassorace.solve({arguments})"])
 
 

@@ -3,7 +3,6 @@
 import functools
 import math
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,12 +13,12 @@ from lassorace.errors import InputError
 from lassorace.models.lasso import LASSO
 from lassorace.models.model import Model
 from lassorace.plugins import specs
+from lassorace.plugins.benchopt.plugin import plugin_for
 from lassorace.plugins.declare import SolverPlugin
-from lassorace.plugins.files import plugins_in
+from lassorace.plugins.files import one_solver_in
 from lassorace.plugins.model_specs import listed_columns, model_from, with_weights
 from lassorace.plugins.parameters import number_in, resolve, whole_number_in
 from lassorace.plugins.registry import SOLVERS
-from lassorace.plugins.specs import is_plugin_file
 from lassorace.problem import Iterate, Problem, Solution, is_sparse
 
 _parse = functools.lru_cache(maxsize=256)(specs.single)
@@ -127,14 +126,12 @@ def _configured(text: str | SolverPlugin) -> tuple[SolverPlugin, Mapping[str, sp
     if not isinstance(text, str):
         raise InputError(f'solver must be a name or a spec, such as "sor[omega=1.5]", not {text!r}.')
     spec = _parse(text)
-    if not is_plugin_file(spec.name):
+    if (file := specs.solver_file(spec.name)) is None:
         plugin = SOLVERS.get(spec.name)
-    elif not Path(spec.name).is_file():
-        raise InputError(f"{spec.name}: no such file.")
+    elif file.benchopt:
+        plugin, spec = plugin_for(spec)
     else:
-        plugin, *others = plugins_in(Path(spec.name), SOLVERS)
-        if others:
-            raise InputError(f"{spec.name} declares several solvers. Import it, and give the name of one.")
+        plugin = one_solver_in(file)
     return plugin, resolve(spec, plugin.traits.parameters) if spec.arguments else _defaults(spec, plugin)
 
 

@@ -37,6 +37,8 @@ def _uncentred(tested: SolverUnderTest, n: int, p: int) -> Trial:
 def heeds_tol(tested: SolverUnderTest) -> str | None:
     if tested.traits.iterative:
         return "skipped: the harness stops a generator"
+    if tested.traits.counted:
+        return "skipped: the harness chooses its count of iterations"
     if tested.traits.tol_floor > 1e-3 or tested.solver.fixed_tol:
         return "skipped: it has no tolerance to vary"
     trial = tested.gaussian(30, 50, 0.05)

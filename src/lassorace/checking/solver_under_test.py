@@ -131,7 +131,8 @@ class SolverUnderTest:
                 self.false_claim = (
                     f"it reported converged=True at tol={tol:g} with an objective gap of {distance:.1e}"
                 )
-            if distance <= ACCURACY or (self.traits.iterative and observed.converged is False):
+            gave_up = (self.traits.iterative or self.traits.counted) and observed.converged is False
+            if distance <= ACCURACY or gave_up:
                 break
         return min(tried, key=lambda each: each[0])[1:]
 

@@ -110,6 +110,8 @@ def _on_the_lasso(tested: SolverUnderTest) -> Iterator[Finding]:
         finding, answered = _run(name, function, tested)
         if name == _BASIC:
             right, answers = finding.verdict is Verdict.PASSED, answered
+            if finding.verdict is Verdict.FAILED and tested.traits.caveat:
+                finding = replace(finding, words=f"{finding.words}; {tested.traits.caveat}")
         yield finding if name == _BASIC else _excused(finding, tested, LASSO)
 
 

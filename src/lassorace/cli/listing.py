@@ -3,6 +3,7 @@
 import shutil
 import textwrap
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import click
@@ -10,13 +11,17 @@ import click
 from lassorace.errors import printable
 
 if TYPE_CHECKING:
-    from lassorace.plugins.declare import SolverPlugin
+    from lassorace.plugins.declare import SolverTraits
     from lassorace.plugins.parameters import Parameter
 
 
 @click.command("list")
-def list_plugins() -> None:
-    """Show the solvers, models and datasets, and what each takes and needs."""
+@click.argument("solvers", metavar="[SOLVER]...", nargs=-1)
+def list_plugins(solvers: tuple[str, ...]) -> None:
+    """Show the solvers, models and datasets, or just these solvers, and what each takes and needs."""
+    if solvers:
+        _list_chosen(solvers)
+        return
     from lassorace.plugins.model_specs import model_classes
     from lassorace.plugins.registry import DATASETS, SOLVERS
     from lassorace.plugins.specs import spell
@@ -28,8 +33,8 @@ def list_plugins() -> None:
             name,
             traits.summary,
             _parameters(traits.parameters),
-            _models(solver),
-            _abilities(solver),
+            _models(traits),
+            _abilities(traits, paths=solver.path_function is not None),
             _libraries(traits.requires),
         )
     click.secho("\nModels", bold=True)
@@ -41,6 +46,34 @@ def list_plugins() -> None:
         _show(name, dataset.summary, _parameters(dataset.parameters))
     for name, failure in (*SOLVERS.failures.items(), *DATASETS.failures.items()):
         click.echo(printable(f"{name}: {failure}"), err=True)
+
+
+def _list_chosen(choices: Sequence[str]) -> None:
+    """Each as a run would race it, so a grid is spelt out."""
+    from lassorace.plugins.registry import SOLVERS
+    from lassorace.studies.solvers import resolve_solvers
+
+    for solver in resolve_solvers(choices):
+        click.secho(printable(solver.name), bold=True)
+        lines = [solver.unavailable.message] if solver.unavailable else []
+        if traits := solver.traits:
+            known = SOLVERS.all().get(traits.name)
+            paths = known is not None and known.path_function is not None
+            parameters = [
+                replace(each, required=False, default=solver.parameters[each.name])
+                for each in traits.parameters
+            ]
+            lines += [
+                traits.summary,
+                _parameters(parameters),
+                _models(traits),
+                _abilities(traits, paths=paths),
+            ]
+            versions = [
+                f"{name} {solver.versions[name]}" for name in traits.requires if solver.versions[name]
+            ]
+            lines += [f"library: {', '.join(versions)}"] if versions else []
+        _show("", *lines)
 
 
 def _show(name: str, *lines: str) -> None:
@@ -72,20 +105,18 @@ def _parameters(parameters: Sequence["Parameter"]) -> str:
     return f"parameters: {', '.join(map(described, parameters))}" if parameters else ""
 
 
-def _models(solver: "SolverPlugin") -> str:
-    traits = solver.traits
+def _models(traits: "SolverTraits") -> str:
     options = ["an intercept"] * traits.intercept + ["penalty weights"] * traits.penalty_weights
     return f"models: {', '.join(traits.models)}" + (f"; with {' and '.join(options)}" if options else "")
 
 
-def _abilities(solver: "SolverPlugin") -> str:
-    traits = solver.traits
+def _abilities(traits: "SolverTraits", *, paths: bool) -> str:
     abilities = {
         "dense X": True,
         "sparse X": traits.sparse,
         "lam = 0": traits.zero_lam,
         "warm starts": traits.warm_start,
-        "its own paths": solver.path_function is not None,
+        "its own paths": paths,
     }
     return f"supports: {', '.join(name for name, able in abilities.items() if able)}; unit: {traits.unit}"
 

@@ -4,10 +4,13 @@ import hashlib
 import importlib.util
 import sys
 from pathlib import Path
+from types import ModuleType
 
-from lassorace.errors import InputError
+from lassorace.errors import InputError, unknown
+from lassorace.plugins.declare import SolverPlugin
 from lassorace.plugins.imports import is_library, sources_of
 from lassorace.plugins.registry import DATASETS, SOLVERS, ClashError, P, Registry, place
+from lassorace.plugins.specs import SolverFile
 
 _PLUGIN_FOLDERS: set[Path] = set()
 
@@ -19,14 +22,8 @@ def plugins_in(path: Path, registry: Registry[P]) -> list[P]:
     """
     path = path.absolute()
     _prefer_own_helpers(path)
-    # Not the file's own name, which might be that of the library that it wraps.
-    name = f"lassorace_plugin_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
-    spec = importlib.util.spec_from_file_location(name, path)
-    assert spec is not None
-    module = sys.modules[name] = importlib.util.module_from_spec(spec)
     with SOLVERS.diverted(), DATASETS.diverted(), registry.diverted() as declared:
-        # From source: cached bytecode misses an edit that keeps the size and the second.
-        exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), module.__dict__)
+        run_source(path, module_for(path))
     found: dict[str, P] = {}
     for plugin in declared:
         if registry.is_built_in(plugin):
@@ -38,6 +35,33 @@ def plugins_in(path: Path, registry: Registry[P]) -> list[P]:
             f'{path} declares no {registry.kind}. Put @lassorace.{registry.kind}("name") above a function.'
         )
     return list(found.values())
+
+
+def one_solver_in(file: SolverFile) -> SolverPlugin:
+    """The one that is chosen, or the file's only one."""
+    if not (path := Path(file.path).expanduser()).is_file():
+        raise InputError(f"{file.path}: no such file.")
+    found = {plugin.name: plugin for plugin in plugins_in(path, SOLVERS)}
+    first, *others = found
+    if file.chosen is None and others:
+        raise InputError(f"{file} declares several solvers. Pick one, as in {file}:{first}.")
+    if (name := file.chosen or first) not in found:
+        raise InputError(f"{path.name}: {unknown('solver', name, found)}")
+    return found[name]
+
+
+def module_for(path: Path) -> ModuleType:
+    """A new, empty one. It has not the file's own name, which might be that of the library that it wraps."""
+    name = f"lassorace_plugin_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
+    spec = importlib.util.spec_from_file_location(name, path)
+    assert spec is not None
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    return module
+
+
+def run_source(path: Path, module: ModuleType) -> None:
+    """Never cached bytecode, which misses an edit that keeps the size and the second."""
+    exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), module.__dict__)
 
 
 def _prefer_own_helpers(path: Path) -> None:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from lassorace import __version__
 from lassorace.errors import InputError, SetupError, unknown
+from lassorace.plugins.benchopt.plugin import plugin_in
 from lassorace.plugins.declare import SolverPlugin
 from lassorace.plugins.files import plugins_in
 from lassorace.plugins.imports import Sources
@@ -31,6 +32,8 @@ class Origin:
     import_path: tuple[str, ...] = ()
     sources: Sources = field(default_factory=dict, repr=False)
     imported: frozenset[str] = frozenset()
+    benchopt: bool = False
+    """Whether `file` was written for benchopt."""
 
     def require_unedited(self) -> None:
         for file, content in self.sources.items():
@@ -45,6 +48,8 @@ class Origin:
         if self.pickled is not None:
             plugin: SolverPlugin = pickle.loads(self.pickled)
             return plugin
+        if self.benchopt:
+            return plugin_in(Path(str(self.file)))
         if self.file is not None:
             declared = plugins_in(Path(self.file), SOLVERS)
         else:

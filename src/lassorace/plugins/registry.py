@@ -121,8 +121,8 @@ def place(plugin: _Plugin) -> str:
 
 
 class ClashError(InputError):
-    def __init__(self, kind: str, name: str, first: str, second: str) -> None:
-        super().__init__(f'two {kind}s are named "{name}": {first}, and {second}. Rename one.')
+    def __init__(self, kind: str, name: str, first: str, second: str, way_out: str = "Rename one") -> None:
+        super().__init__(f'two {kind}s are named "{name}": {first}, and {second}. {way_out}.')
         self.name = name
 
 

@@ -13,6 +13,8 @@ Value: TypeAlias = bool | int | float | str | None
 
 # What any solver's spec may give, and so no plugin may declare.
 RESERVED = ("tol", "python", "label")
+BENCHOPT = "benchopt:"
+CHOSEN_IN_FILE = re.compile(r"(.+\.py):([\w.+-]+)", re.DOTALL)
 _WORDS: dict[str, Value] = {"true": True, "false": False, "none": None}
 _LARGEST_GRID = 100_000
 # The quantifiers are possessive: spaces that could belong to either of two parts take exponential time.
@@ -35,12 +37,35 @@ class Spec:
         return f"{self.name}[{given}]" if given else self.name
 
 
+@dataclass(frozen=True)
+class SolverFile:
+    """What `path.py`, `path.py:NAME` or `benchopt:path` names."""
+
+    path: str
+    chosen: str | None = None
+    benchopt: bool = False
+
+    def __str__(self) -> str:
+        return BENCHOPT * self.benchopt + self.path + (f":{self.chosen}" if self.chosen else "")
+
+
+def solver_file(name: str) -> SolverFile | None:
+    """None for the name of a registered solver."""
+    if name.startswith(BENCHOPT):
+        return SolverFile(name.removeprefix(BENCHOPT).strip(), benchopt=True)
+    if chosen := CHOSEN_IN_FILE.fullmatch(name):
+        return SolverFile(chosen[1], chosen[2])
+    return SolverFile(name) if is_plugin_file(name) else None
+
+
 def expand(text: str) -> list[Spec]:
     """Every spec of the grid that `text` describes."""
     text = text.strip()
     opening = _OPENING.search(text) if text.endswith("]") else None
     if opening is None:
-        if not text or (re.search(r"[\[\]]", text) and not text.endswith(".py")):
+        if not text or (
+            re.search(r"[\[\]]", text) and not (is_plugin_file(text) or CHOSEN_IN_FILE.fullmatch(text))
+        ):
             raise _malformed(text)
         return [Spec(text)]
     name, body = text[: opening.start()].strip(), text[opening.end() : -1].strip()

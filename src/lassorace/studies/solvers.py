@@ -3,25 +3,26 @@
 import os
 import re
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from os import PathLike, fspath
 from pathlib import Path
 from typing import TypeAlias
 
 from lassorace.calling.answers import SolverError
-from lassorace.errors import InputError
+from lassorace.errors import InputError, unknown
 from lassorace.models.lasso import LASSO
 from lassorace.models.model import Model
 from lassorace.plugins import fingerprints, origins, specs
+from lassorace.plugins.benchopt import grid, repository
 from lassorace.plugins.configured import ConfiguredSolver, Unavailable
 from lassorace.plugins.declare import SolverPlugin, SolverTraits
-from lassorace.plugins.imports import imported_names, sources_of, sources_of_module
+from lassorace.plugins.imports import Sources, imported_names, sources_of, sources_of_module
 from lassorace.plugins.model_specs import is_among
 from lassorace.plugins.origins import Origin
 from lassorace.plugins.parameters import number_in, resolve
 from lassorace.plugins.registry import SOLVERS, ClashError, place
-from lassorace.plugins.specs import RESERVED, Spec, is_plugin_file
+from lassorace.plugins.specs import RESERVED, SolverFile, Spec, Value
 from lassorace.status import Status
 from lassorace.workers.host import SolverHost
 from lassorace.workers.process import PluginError, ask_once, program_versions, versions_under
@@ -36,7 +37,10 @@ def resolve_solvers(choices: Iterable[SolverChoice]) -> list[ConfiguredSolver]:
         for solver in _resolved(choice):
             earlier = found.setdefault(solver.name, solver)
             if earlier.spec != solver.spec:
-                raise ClashError("solver", solver.name, earlier.spec, solver.spec)
+                way_out = (
+                    "Give one a label, as in file.py[label=other]" if solver.origin.file else "Rename one"
+                )
+                raise ClashError("solver", solver.name, earlier.spec, solver.spec, way_out)
             if earlier.fingerprint != solver.fingerprint:
                 raise InputError(f'two different solvers are named "{solver.name}". Rename one.')
     return list(found.values())
@@ -74,8 +78,8 @@ def _resolved(choice: SolverChoice) -> Iterator[ConfiguredSolver]:
             f"a solver is a name, a .py file or a function under @lassorace.solver, not {choice!r}."
         )
     for spec in specs.expand(fspath(choice)):
-        if is_plugin_file(spec.name):
-            yield from _from_file(spec)
+        if (file := specs.solver_file(spec.name)) is not None:
+            yield from (_from_benchopt if file.benchopt else _from_file)(spec, file)
         elif spec.name not in SOLVERS.all() and spec.name in SOLVERS.failures:
             unavailable = Unavailable(Status.CRASHED, SOLVERS.failures[spec.name])
             yield ConfiguredSolver(str(spec), str(spec), Origin(spec.name), None, unavailable=unavailable)
@@ -102,34 +106,28 @@ def _from_plugin(spec: Spec, plugin: SolverPlugin) -> ConfiguredSolver:
     return _configured(spec, plugin.traits, replace(origin, sources=sources), fingerprint)
 
 
-def _from_file(spec: Spec) -> Iterator[ConfiguredSolver]:
-    path = Path(spec.name).expanduser().resolve()
+def _from_file(spec: Spec, file: SolverFile) -> Iterator[ConfiguredSolver]:
+    path = Path(file.path).expanduser().resolve()
     if not path.is_file():
-        raise InputError(f"{spec.name}: no such file.")
+        raise InputError(f"{file.path}: no such file.")
+    if repository.is_solver_file(path):
+        raise InputError(f"{file.path} is written for benchopt. Name it as {specs.BENCHOPT}{file.path}")
+    file = replace(file, path=str(path))
     try:
         declared, folders = ask_once(_interpreter(spec), SolverHost.describe, str(path))
     except SolverError as error:
-        if isinstance(error, PluginError) and error.raised.bad_input:
-            raise InputError(error.message) from None
-        unavailable = Unavailable(
-            Status.CRASHED, f"{path.name} can't be imported: {error.message}", error.traceback
-        )
-        name = str(Spec(path.name, spec.arguments))
-        origin = Origin(path.name, file=str(path))
-        fingerprint = fingerprints.of_sources(sources_of(path, [path.parent]))
-        yield ConfiguredSolver(
-            name,
-            str(replace(spec, name=str(path))),
-            origin,
-            None,
-            fingerprint=fingerprint,
-            unavailable=unavailable,
-        )
+        name = str(replace(file, path=path.name))
+        yield _unloaded(name, spec.arguments, file, sources_of(path, [path.parent]), _crash(path, error))
         return
+    several, by_name = len(declared) > 1, {traits.name: traits for traits in declared}
+    if file.chosen is not None:
+        if file.chosen not in by_name:
+            raise InputError(f"{path.name}: {unknown('solver', file.chosen, by_name)}")
+        declared = [by_name[file.chosen]]
     if len(declared) > 1 and spec.arguments.get("label") is not None:
         raise InputError(
-            f"{spec}: a label names one solver, but the file declares "
-            f"{', '.join(traits.name for traits in declared)}. Leave it out, or give each solver a file."
+            f"{spec}: a label names one solver, but the file declares {', '.join(by_name)}. "
+            f"Leave it out, or pick one, as in {path.name}:{declared[0].name}."
         )
     sources = sources_of(path, list({path.parent, *folders}))
     known = {parameter.name for traits in declared for parameter in traits.parameters}
@@ -142,7 +140,58 @@ def _from_file(spec: Spec) -> Iterator[ConfiguredSolver]:
         own = Spec(traits.name, {key: value for key, value in spec.arguments.items() if key not in others})
         origin = Origin(traits.name, file=str(path), sources=sources)
         solver = _configured(own, traits, origin, fingerprints.of_sources(sources))
-        yield replace(solver, spec=str(replace(specs.single(solver.spec), name=str(path))))
+        yield _found_in(replace(file, chosen=traits.name if several else None), solver)
+
+
+def _from_benchopt(spec: Spec, file: SolverFile) -> Iterator[ConfiguredSolver]:
+    for path in repository.solver_files(file.path):
+        yield from _from_benchopt_file(spec, path)
+
+
+def _from_benchopt_file(spec: Spec, path: Path) -> Iterator[ConfiguredSolver]:
+    """One solver for each combination of the file's parameters that the spec leaves open."""
+    file, sources = SolverFile(str(path), benchopt=True), repository.sources(path)
+    try:
+        found = ask_once(_interpreter(spec), SolverHost.describe_benchopt, str(path))
+    except SolverError as error:
+        yield _unloaded(specs.BENCHOPT + path.name, spec.arguments, file, sources, _crash(path, error))
+        return
+    if found.traits is None:
+        yield _unloaded(found.name, spec.arguments, file, sources, Unavailable(Status.MISSING, found.missing))
+        return
+    given = grid.arguments_for(found.traits, spec)
+    origin = Origin(found.name, file=str(path), sources=sources, benchopt=True)
+    combinations = grid.chosen(found.grid, given)
+    for arguments in combinations:
+        if len(combinations) > 1 and given.get("label") not in (None, ""):
+            varied = {key: value for key, value in arguments.items() if key not in given}
+            arguments["label"] = str(Spec(str(given["label"]), varied))
+        own = Spec(found.name, arguments)
+        yield _found_in(file, _configured(own, found.traits, origin, fingerprints.of_sources(sources)))
+
+
+def _found_in(file: SolverFile, solver: ConfiguredSolver) -> ConfiguredSolver:
+    return replace(solver, spec=str(replace(specs.single(solver.spec), name=str(file))))
+
+
+def _crash(path: Path, error: SolverError) -> Unavailable:
+    """Raises InputError if the fault is in how the file declares its solver."""
+    if isinstance(error, PluginError) and error.raised.bad_input:
+        raise InputError(error.message) from None
+    return Unavailable(Status.CRASHED, f"{path.name} can't be imported: {error.message}", error.traceback)
+
+
+def _unloaded(
+    name: str, arguments: Mapping[str, Value], file: SolverFile, sources: Sources, why: Unavailable
+) -> ConfiguredSolver:
+    return ConfiguredSolver(
+        str(arguments.get("label") or Spec(name, arguments)),
+        str(Spec(str(file), arguments)),
+        Origin(name, file=file.path),
+        None,
+        fingerprint=fingerprints.of_sources(sources),
+        unavailable=why,
+    )
 
 
 def _configured(spec: Spec, traits: SolverTraits, origin: Origin, fingerprint: str) -> ConfiguredSolver:

@@ -28,13 +28,12 @@ from lassorace.plugins.files import plugins_in
 from lassorace.plugins.model_specs import model_from
 from lassorace.plugins.parameters import resolve, switch
 from lassorace.plugins.registry import DATASETS
-from lassorace.plugins.specs import Spec, Value, expand, is_plugin_file, spell
+from lassorace.plugins.specs import CHOSEN_IN_FILE, Spec, Value, expand, is_plugin_file, spell
 from lassorace.problem import Dataset
 
 Response: TypeAlias = str | int | None
 
 _PATH_LIKE = re.compile(r"[/\\]|^[.~]|\.[A-Za-z]\w*$")
-_CHOSEN_IN_FILE = re.compile(r"(.+\.py):([\w.+-]+)", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -156,7 +155,7 @@ def _from_path(text: str, *, required: bool) -> list[Source]:
     """The path is the longest start of `text` that exists, since a file's name may have brackets too."""
     brackets = [match.start() for match in re.finditer(r"\[", text)]
     for end in [len(text), *reversed(brackets)]:
-        chosen = _CHOSEN_IN_FILE.fullmatch(text[:end])
+        chosen = CHOSEN_IN_FILE.fullmatch(text[:end])
         path = _existing(text[:end])
         name = None
         if path is None and chosen:

@@ -142,6 +142,8 @@ def _doubt(
 ) -> str | None:
     if module := solver.module_found_here(measurement.message):
         return f"the module {module} can now be imported"
+    if measurement.status is Status.MISSING and solver.unavailable is None:
+        return "what it lacked is now installed"
     return None if _within_limits(measurement, race, limits) else "the limit on time or memory changed"
 
 

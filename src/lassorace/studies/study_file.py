@@ -4,6 +4,7 @@ import json
 import os
 import re
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -89,11 +90,7 @@ def _anchored_solver(text: str, folder: Path) -> list[str]:
         arguments = dict(spec.arguments)
         if "/" in str(arguments.get("python")):
             arguments["python"] = _anchored(str(arguments["python"]), folder)
-        found.append(
-            str(
-                specs.Spec(
-                    _anchored(spec.name, folder) if spec.name.endswith(".py") else spec.name, arguments
-                )
-            )
-        )
+        file = specs.solver_file(spec.name)
+        name = spec.name if file is None else str(replace(file, path=_anchored(file.path, folder)))
+        found.append(str(specs.Spec(name, arguments)))
     return found

@@ -18,6 +18,7 @@ from lassorace.calling.answers import Answer, Call, Trace
 from lassorace.errors import MissingError
 from lassorace.models.model import Model
 from lassorace.plugins import origins
+from lassorace.plugins.benchopt import plugin as benchopt
 from lassorace.plugins.declare import SolverPlugin, SolverTraits
 from lassorace.plugins.files import plugins_in
 from lassorace.plugins.imports import is_library
@@ -67,6 +68,9 @@ class SolverHost:
         declared = [plugin.traits for plugin in plugins_in(Path(path), SOLVERS)]
         added = [str(each) for each in sys.path if each not in before]
         return declared, [Path(each).resolve() for each in added if not is_library(each)]
+
+    def describe_benchopt(self, path: str) -> benchopt.Description:
+        return benchopt.describe(Path(path))
 
     def versions(self, distributions: Sequence[str]) -> dict[str, str | None]:
         return origins.versions(distributions)

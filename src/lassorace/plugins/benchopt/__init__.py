@@ -1,0 +1,1 @@
+"""Solver files that were written for benchopt, as plugins."""
