@@ -12,6 +12,7 @@ from command import lassorace_command
 from plugin_files import DATASET, PREAMBLE, write_plugins
 
 import lassorace
+from lassorace.studies.solvers import resolve_solvers
 
 ISTA = "@lassorace.solver({!r})\ndef method(problem):\n    yield from ista(problem)\n"
 
@@ -144,3 +145,26 @@ def test_new_overwrites_nothing(tmp_path):
     (tmp_path / "mine.py").write_text("precious")
     assert lassorace_command("new", "mine", cwd=tmp_path).returncode == 2
     assert (tmp_path / "mine.py").read_text() == "precious"
+
+
+def test_a_name_after_the_path_picks_one_solver_of_the_file(tmp_path):
+    path = write_plugins(
+        tmp_path / "two [new].py",
+        """
+        @lassorace.solver("first")
+        def first(problem):
+            yield from ista(problem)
+
+        @lassorace.solver("second", tol_floor=10)
+        def second(problem, tol, max_iter, *, value=1.0):
+            return np.full(problem.X.shape[1], value)
+        """,
+    )
+    picked, *both = resolve_solvers([f"{path}:second[value=3,label=mine]", path, f"{path}:first"])
+    assert (picked.name, picked.origin.name, picked.parameters) == ("mine", "second", {"value": 3.0})
+    assert [each.spec for each in both] == [f"{path}:first", f"{path}:second"]
+    assert list(lassorace.solve([[1.0]], [1.0], 0.1, solver=f"{path}:second[value=3]").coef) == [3]
+    with pytest.raises(ValueError, match='Did you mean "second"'):
+        resolve_solvers([f"{path}:secnd"])
+    with pytest.raises(ValueError, match=r"Pick one, as in .*:first"):
+        lassorace.solve([[1.0]], [1.0], 0.1, solver=str(path))

@@ -93,14 +93,14 @@ def test_a_start_from_an_earlier_call_is_kept_state(tmp_path):
     assert set(race([write_solver(tmp_path, "mine", REMEMBERS)])["status"]) == {"kept-state"}
 
 
-def test_a_study_resumes_until_a_file_changes_or_a_library_appears(tmp_path, capsys, monkeypatch):
-    spec, out = write_solver(tmp_path, "mine", imports="import late_library"), tmp_path / "out"
+def test_a_study_resumes_until_a_file_changes_or_a_library_appears(tmp_path):
+    imports = f"import sys; sys.path.append({str(tmp_path / 'site')!r}); import late_library"
+    spec, out = write_solver(tmp_path, "mine", imports=imports), tmp_path / "out"
     spec += f"[python={sys.executable}]"
     options = {"out": out, "model": "lasso[intercept=true]", "lam_ratios": [0.5], "targets": [1e-3]}
     assert list(race([spec], **options)["status"]) == ["missing"]
     (tmp_path / "site").mkdir()
     (tmp_path / "site" / "late_library.py").touch()
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"))
     first = race([spec], **options)
     assert list(first["status"]) == ["reached"]
     assert race([spec], **options)["seconds"].equals(first["seconds"])
