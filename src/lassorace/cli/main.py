@@ -11,6 +11,7 @@ import click
 from lassorace import __version__
 from lassorace.cli.authoring import check, new
 from lassorace.cli.compare import compare
+from lassorace.cli.compile import compile_ahead
 from lassorace.cli.listing import list_plugins
 from lassorace.cli.paper import paper
 from lassorace.cli.publish import publish
@@ -30,7 +31,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[run, report, export, compare, publish, paper, list_plugins, new, check],
+    commands=[run, report, export, compare, publish, paper, list_plugins, new, check, compile_ahead],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__)

@@ -26,6 +26,7 @@ from lassorace.plugins.libraries import LoadedLibraries, Locations, located, sea
 from lassorace.plugins.registry import SOLVERS
 from lassorace.plugins.specs import Value
 from lassorace.problem import Matrix, Problem, Solution, Vector
+from lassorace.solvers.kernels import compile_events
 from lassorace.workers.channel import OpenFile
 from lassorace.workers.clock import Clock, unqueued_seconds
 from lassorace.workers.environment import use_own_temporary_folder
@@ -111,11 +112,11 @@ class SolverHost:
             X, y, model = _toy(self._model, sparse)
             X = in_layout(X, self._plugin.traits.layout)
             lams = model.lam_max(X, y) * ratios
-            started = unqueued_seconds()
+            started = _own_seconds()
             toy = Problem(X, y, float(lams[-1]), model=model)
             with driver.prepared(self._plugin, self._parameters, toy) as problem, driver.set_up(self._plugin):
                 self._solving(problem, lams, max(1e-6, self._plugin.traits.tol_floor), max_iter=100)()
-            seconds.append(unqueued_seconds() - started)
+            seconds.append(_own_seconds() - started)
         return max(seconds[0] - seconds[1], 0.0)
 
     def blas(self) -> str:
@@ -191,7 +192,7 @@ class SolverHost:
         assert self._data is not None
         X, y = self._data.for_judge()
         problem = Problem(*self._data.for_solver(), lam, model=self._model, prepared=self._prepared)
-        objectives, seconds = list[float](), list[float]()
+        objectives, seconds, started = list[float](), list[float](), 0.0
 
         def visit(step: object) -> bool:
             nonlocal started
@@ -231,6 +232,11 @@ class SolverHost:
         if self._plugin.traits.counted:
             tol, max_iter = 0.0, min(driver.count_at(tol), max_iter)
         return partial(driver.call_path, self._plugin, self._parameters, problem, lams.copy(), tol, max_iter)
+
+
+def _own_seconds() -> float:
+    """A clock that also stops while another process compiles a kernel for this one."""
+    return unqueued_seconds() - compile_events.listener.waited_seconds
 
 
 def _checked(solution: Solution, shape: tuple[int, int], model: Model) -> Answer:

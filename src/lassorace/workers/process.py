@@ -22,17 +22,19 @@ from lassorace.plugins import origins
 from lassorace.plugins.configured import Unavailable
 from lassorace.plugins.declare import SolverTraits
 from lassorace.plugins.specs import Value
+from lassorace.solvers.kernels import compile_events
 from lassorace.status import Status
 from lassorace.workers import channel
 from lassorace.workers.environment import for_worker, own_folder, own_tuning
 from lassorace.workers.host import SolverHost
 from lassorace.workers.process_tree import ProcessTree
-from lassorace.workers.serving import Notice, Raised
+from lassorace.workers.serving import Compiling, Notice, Raised
 
 # A worker under another interpreter imports these from this one's files.
 _HARNESS_PACKAGES = ("lassorace", "cloudpickle", "threadpoolctl")
 _IMPORT_SECONDS = 60
 _WATCH_SECONDS = 0.05
+_TIMED_REQUESTS: tuple[object, ...] = (SolverHost.call, SolverHost.trace)
 
 Host = TypeVar("Host")
 Arguments = TypeVarTuple("Arguments")
@@ -100,16 +102,32 @@ class Worker(Generic[Host]):
     def ask(
         self, method: Callable[[Host, *Arguments], Reply], *arguments: *Arguments, seconds: float
     ) -> Reply:
-        """Call a method of the host. Raises SolverError, after which the worker may no longer be `alive`."""
+        """Call a method of the host. Raises SolverError, after which the worker may no longer be `alive`.
+
+        `seconds` leaves out any compiling of our kernels, and a timed request that had some is made again.
+        """
+        reply, compiled = self._ask(method, *arguments, seconds=seconds)
+        if compiled and method in _TIMED_REQUESTS:
+            reply = self._ask(method, *arguments, seconds=seconds)[0]
+        return reply
+
+    def _ask(
+        self, method: Callable[[Host, *Arguments], Reply], *arguments: *Arguments, seconds: float
+    ) -> tuple[Reply, bool]:
         files = [each for each in arguments if isinstance(each, channel.OpenFile)]
-        deadline = time.monotonic() + seconds
+        deadline, compiled = time.monotonic() + seconds, False
         try:
             if not self._groups:
                 self._groups.add(self._reply(deadline))
             self._signal(signal.SIGCONT)
             channel.send(self._connection, (method.__name__, arguments), files)
-            while isinstance(message := self._reply(deadline), Notice):
-                self.notice(message.text)
+            while isinstance(message := self._reply(deadline), Notice | Compiling):
+                if isinstance(message, Notice):
+                    self.notice(message.text)
+                elif message.text:
+                    compile_events.listener.tell_once(message.text)
+                else:
+                    deadline, compiled = deadline + message.seconds, True
             reply, has_children = message
         except (EOFError, OSError):
             raise self._exit_error() from None
@@ -122,7 +140,7 @@ class Worker(Generic[Host]):
             self._signal(signal.SIGSTOP)
         if isinstance(reply, Raised):
             raise SetupError(reply.message) if reply.ends_run else PluginError(reply)
-        return cast(Reply, reply)
+        return cast(Reply, reply), compiled
 
     def kill(self) -> None:
         """Have the supervisor kill the worker and all that it started. Any thread may call this."""
