@@ -51,7 +51,7 @@ def test_compiling_is_told_once_and_is_neither_timed_nor_stored(tmp_path, monkey
     assert b"now compiling\n" not in stored
 
 
-def test_waiting_for_another_process_is_no_part_of_warm_up(monkeypatch):
+def test_waiting_for_another_process_is_no_part_of_warm_up(tmp_path, monkeypatch):
     def clock():
         compile_events.listener.waited_seconds, now = next(readings)
         return now
@@ -61,5 +61,6 @@ def test_waiting_for_another_process_is_no_part_of_warm_up(monkeypatch):
     monkeypatch.setattr(compile_events, "listener", compile_events.Listener())
     monkeypatch.setattr(host, "unqueued_seconds", clock)
     served = host.SolverHost()
-    served.load(Origin("lbfgsb", module="lassorace.solvers.lbfgsb"), {}, LASSO)
+    plugins = write_plugins(tmp_path / "plain.py", "lassorace.solver('plain')(ista)")
+    served.load(Origin("plain", file=str(plugins)), {}, LASSO)
     assert served.warm_up(sparse=False, zero_lam=False, path=False) == 2
