@@ -8,8 +8,8 @@ import numpy as np
 
 import lassorace
 from benchmarks.speed import turns
-from benchmarks.speed.peers import OURS as THROUGH_SOLVE
-from benchmarks.speed.peers import through_solve
+from benchmarks.speed.calls import SOLVE as THROUGH_SOLVE
+from benchmarks.speed.calls import through_solve
 from benchmarks.speed.suites import SUITES
 
 OURS = "ws-srr"
@@ -24,7 +24,7 @@ def lead(seconds: dict[str, float]) -> float:
 
 
 @click.command(help=__doc__)
-@click.argument("suite", type=click.Choice(["dense", "tall", "unseen"]), default="dense")
+@click.argument("suite", type=click.Choice(["dense", "tall", "mixed"]), default="dense")
 @click.option("--data", "folder", type=Path, default=Path("../shared/data"), help="holds libsvm/ and tables/")
 def main(suite: str, folder: Path) -> None:
     problems = []

@@ -2,211 +2,189 @@
 
 import argparse
 import math
+import re
 import statistics
-import sys
+import time
 import timeit
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import lassorace
-from benchmarks.speed.suites import SUITES, Suite
-from lassorace.calling.limits import Limits
+from benchmarks.speed import calls
+from benchmarks.speed.best_peer import Racer, Result
+from benchmarks.speed.outcomes import COLUMNS, Outcome, outcome, summary
+from benchmarks.speed.suites import MAIN, SUITES, Data, Suite
+from benchmarks.speed.unseen import UNSEEN
+from lassorace.arrays import Layout, in_layout
 from lassorace.errors import InputError
-from lassorace.executors.serial import RaceRunner, RaceSettings, Task
 from lassorace.models.lambdas import LambdaSpec
-from lassorace.models.lasso import LASSO
+from lassorace.models.model import Model
+from lassorace.plugins import specs
 from lassorace.plugins.configured import ConfiguredSolver
-from lassorace.plugins.declare import SolverPlugin
-from lassorace.plugins.model_specs import is_among
+from lassorace.plugins.model_specs import is_among, model_from
 from lassorace.plugins.registry import SOLVERS
-from lassorace.problem import Problem, Solution, is_sparse
+from lassorace.problem import Matrix, Vector
 from lassorace.studies.solvers import resolve_solvers
 from lassorace.workers.shared_dataset import SharedDataset
 
-PEERS = ("sklearn", "celer", "lars", "skglm", "glmnet")
-OURS = "lassorace.solve"
-# The search for a tolerance overshoots by up to a decade, so a peer can time out on a call that is up to
-# three times slower than the one that would have counted. Only a best time this far under the limit is safe.
-TIMEOUT_MARGIN = 4
-FIRST_TIMEOUT = 0.05
-LONGEST_TIMEOUT = 600.0
-UNJUDGED = ("trivial", "uncertified", "not run")
+# The first two are estimators already, and get X in the order that suits them.
+PEERS = (
+    *("r-glmnet", "glum", "sklearn", "sklearn-liblinear", "sklearn-saga"),
+    *("celer", "lars", "skglm", "glmnet", "liblinear"),
+)
+ESTIMATORS = (*calls.ESTIMATORS, *PEERS[:2])
+ALL_SUITES = SUITES | UNSEEN
+_CALLS = {
+    "solve": "`lassorace.solve` on column-major X, against each library's leanest entry",
+    "path": "Each solver's own path code on column-major X",
+    "solve on rows": "`lassorace.solve` on row-major X, against each library's leanest entry in its own order",
+    "Lasso.fit": "`Lasso.fit` on row-major X, against the peers' estimators",
+    "lasso_path": "`lasso_path` on row-major X, against each library's leanest entry in its own order",
+}
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """One problem at one target. `status` is ours, and a time is NaN where the target was not reached."""
-
-    status: str
-    seconds: float = math.nan
-    peer: str = "none"
-    peer_seconds: float = math.nan
-
-    @property
-    def speedup(self) -> float | None:
-        """0 where we miss the target. None where there is nothing to compare."""
-        if self.status != "reached":
-            return None if self.status in UNJUDGED else 0.0
-        return None if math.isnan(self.peer_seconds) else self.peer_seconds / self.seconds
+class Row:
+    data: Data
+    ratio: float
+    outcome: Outcome
+    pass_seconds: float = math.nan
+    result: Result | None = None
 
 
-def outcome(rows: pd.DataFrame, ours: str) -> Outcome:
-    """From the rows of one problem and target."""
-    own = rows[rows.solver == ours].iloc[0]
-    peers = rows[(rows.solver != ours) & (rows.status == "reached")].sort_values("seconds")
-    if peers.empty:
-        return Outcome(own.status, own.seconds)
-    return Outcome(own.status, own.seconds, peers.solver.iloc[0], peers.seconds.iloc[0])
+class LineUp:
+    """Our calls, and every variant of each peer. `also` has further specs, which every suite races."""
 
-
-def needs_longer(rows: pd.DataFrame, ours: str, timeout: float) -> bool:
-    """Whether the limit stopped us, or may have stopped the best peer, at any target of one problem."""
-    for _, at_target in rows.groupby("target"):
-        found = outcome(at_target, ours)
-        safe = found.peer_seconds * TIMEOUT_MARGIN <= timeout
-        if found.status == "timeout" or (not safe and (at_target.status == "timeout").any()):
-            return True
-    return False
-
-
-def through_solve(solver: str) -> SolverPlugin:
-    """The public function as a plugin, so that its input checks are on the clock."""
-
-    @lassorace.solver(OURS, sparse=True, requires="numba", default_run=False)
-    def public(problem: Problem, tol: float, max_iter: int) -> Solution:
-        return lassorace.solve(problem.X, problem.y, problem.lam, solver=solver, tol=tol)
-
-    return public
-
-
-def peer_variants() -> tuple[list[str], list[str]]:
-    """The installed variants, and a note for each absent peer."""
-    installed, absent = [], []
-    for peer in resolve_solvers(PEERS):
-        if peer.unavailable is not None:
-            absent.append(f"{peer.name}: not run ({peer.unavailable.message}).")
-        else:
-            declared = SOLVERS.get(peer.name).traits.variants
-            variants = [variant for variant, models in declared.items() if is_among(LASSO, models)]
-            installed += [peer.name, *(f"{peer.name}[{variant}]" for variant in variants)]
-    return installed, absent
-
-
-def races(
-    suite: Suite, ours: ConfiguredSolver, peers: Sequence[ConfiguredSolver], folder: Path, runner: RaceRunner
-) -> dict[tuple[str, float], pd.DataFrame]:
-    """The rows of each dataset and ratio. All rows of a problem come from one race.
-
-    The limit on a call starts low, so that slow peers cost little, and rises until it can't hide the best.
-    """
-    found = {}
-    for data in suite.data:
-        if (spec := data.spec(folder)) is None:
-            continue
-        runner.take(shared := SharedDataset(lassorace.load_dataset(spec), LASSO))
-        timeout = max(FIRST_TIMEOUT, shared.X.size * (8e-6 if suite.path else 4e-8))
-        for ratio in suite.ratios:
-            task = Task(0, data.name, 0, LambdaSpec(ratio, True, suite.path or 1), least_timing_seconds=1.0)
-            while True:
-                print(f"{data.name} at {ratio:g}, {timeout:.2g} s for a call", file=sys.stderr)
-                limits = replace(runner.settings.limits, timeout=timeout)
-                runner.settings = RaceSettings(LASSO, [ours, *peers], suite.targets, limits)
-                rows = found[data.name, ratio] = pd.DataFrame(
-                    {"solver": entry.solver, **vars(measurement)}
-                    for entry in runner.measure(task).race.entries
-                    for measurement in entry.measurements
-                ).astype({"seconds": float})
-                tightest = outcome(rows[rows.target == min(suite.targets)], ours.name)
-                enough = 1.3 * TIMEOUT_MARGIN * tightest.peer_seconds
-                if timeout >= LONGEST_TIMEOUT or not needs_longer(rows, ours.name, timeout):
-                    break
-                timeout = max(enough, 1.5 * timeout) if enough > 0 else 5 * timeout
-            # Smaller ratios are slower.
-            timeout = max(timeout, 3 * enough) if enough > 0 else timeout
-    return found
-
-
-def pass_seconds(spec: str) -> float:
-    """One X.T @ y on one thread, with X laid out as the solvers get it. NaN for sparse X."""
-    data = lassorace.load_dataset(spec)
-    if is_sparse(data.X):
-        return math.nan
-    X, y = np.asfortranarray(data.X), data.y
-    with threadpool_limits(1):
-        return statistics.median(timeit.repeat(lambda: X.T @ y, number=1, repeat=51))
-
-
-def section(
-    name: str, suite: Suite, found: dict[tuple[str, float], pd.DataFrame], ours: str, folder: Path
-) -> Iterator[str]:
-    """A suite's tables, as lines of Markdown."""
-    passes = {data.name: pass_seconds(spec) for data in suite.data if (spec := data.spec(folder))}
-    for target in suite.targets:
-        yield f"\n## {name}, to a gap of {target:g}\n"
-        yield "| data | ratio | ours (ms) | best peer | peer (ms) | peer / ours | ours / X.T @ y |"
-        yield "|---|---|---|---|---|---|---|"
-        outcomes = {}
-        for data in suite.data:
-            for ratio in suite.ratios:
-                rows = found.get((data.name, ratio))
-                each = Outcome("not run") if rows is None else outcome(rows[rows.target == target], ours)
-                outcomes[f"{data.name} at {ratio:g}"] = each
-                cells = (
-                    _figure(each.seconds * 1e3) if each.status == "reached" else each.status,
-                    "" if each.status in UNJUDGED else each.peer.replace("glmnet", "python-glmnet"),
-                    _figure(each.peer_seconds * 1e3),
-                    _figure(each.speedup),
-                    _figure(each.seconds / passes.get(data.name, math.nan)),
+    def __init__(self, solver: str, rscripts: Sequence[str], also: Sequence[str]) -> None:
+        ours = (solver, calls.our_lasso, calls.our_lasso_path)
+        resolved = resolve_solvers(
+            [calls.through_solve(solver), calls.through_solve(solver, "row-major"), *ours]
+        )
+        self.ours = dict(
+            zip(("solve", "solve on rows", "path", "Lasso.fit", "lasso_path"), resolved, strict=True)
+        )
+        self._also = resolve_solvers(also)
+        self._variants: dict[tuple[str, str], list[ConfiguredSolver]] = {}
+        for name in dict.fromkeys(PEERS + ESTIMATORS):
+            if name not in SOLVERS.all():
+                continue
+            installations = [{"rscript": each} for each in rscripts if name == "r-glmnet"] or [{}]
+            for variant in ("", *SOLVERS.get(name).traits.variants):
+                given = specs.single(f"{name}[{variant}]" if variant else name).arguments
+                self._variants[name, variant] = resolve_solvers(
+                    str(specs.Spec(name, {**given, **where})) for where in installations
                 )
-                yield f"| {data.name} | {ratio:g} | {' | '.join(cells)} |"
-        yield f"\n{summary(outcomes)}"
+
+    def libraries(self) -> str:
+        solvers = [each for found in self._variants.values() for each in found] + self._also
+        versions = {pair for each in solvers if not each.unavailable for pair in each.versions.items()}
+        return ", ".join(sorted(f"{name} {version}" for name, version in versions if "." in str(version)))
+
+    def absent(self) -> list[str]:
+        plain = [each for (_, variant), found in self._variants.items() if not variant for each in found]
+        return [f"{s.name}: not run ({s.unavailable.message})." for s in plain + self._also if s.unavailable]
+
+    def peers(self, suite: Suite, model: Model, *, sparse: bool) -> list[ConfiguredSolver]:
+        chosen = []
+        for (name, variant), solvers in self._variants.items():
+            wanted = name in (ESTIMATORS if suite.call == "Lasso.fit" else PEERS)
+            suits = not variant or is_among(model, SOLVERS.get(name).traits.variants[variant])
+            # On a path, `points` changes nothing.
+            if wanted and suits and not (suite.path and variant.startswith("points=")):
+                chosen += solvers
+        return [s for s in chosen + self._also if not s.unavailable_for(model, sparse=sparse, zero_lam=False)]
+
+
+def pass_seconds(X: Matrix, y: Vector, layout: Layout = "column-major") -> float:
+    """One X.T @ y on one thread."""
+    transposed = in_layout(X, layout).T
+    with threadpool_limits(1):
+        return statistics.median(timeit.repeat(lambda: transposed @ y, number=1, repeat=21))
+
+
+def rows(
+    suite: Suite, target: float, line_up: LineUp, racer: Racer, options: argparse.Namespace
+) -> Iterator[Row]:
+    ours = line_up.ours[suite.call]
+    assert ours.traits is not None
     for data in suite.data:
-        for ratio in suite.ratios:
-            rows = found.get((data.name, ratio))
-            failed = () if rows is None else rows[rows.status == "crashed"].drop_duplicates("solver").iloc
-            for row in failed:
-                yield f"\n{row.solver} crashed on {data.name} at {ratio:g}: {row.message}"
+        ratios = options.ratios or (suite.ratios if data.ratio is None else (data.ratio,))
+        if not re.search(options.only, f"{data.name} {data.model}"):
+            continue
+        if (spec := data.spec(options.data)) is None:
+            yield from (Row(data, ratio, Outcome("not run")) for ratio in ratios)
+            continue
+        model, dataset = model_from(data.model), lassorace.load_dataset(spec, model=data.model)
+        one_pass = pass_seconds(dataset.X, dataset.y, ours.traits.layout)
+        with closing(SharedDataset(dataset, model)) as shared:
+            peers = line_up.peers(suite, model, sparse=shared.sparse)
+            for ratio in ratios:
+                lams = LambdaSpec(ratio, True, suite.path or 1).lams(shared.lam_max)
+                result = racer.race(ours, peers, shared, lams, target)
+                yield Row(data, ratio, outcome(result.ours, result.peers), one_pass, result)
+            racer.release()
 
 
-def summary(outcomes: dict[str, Outcome]) -> str:
-    speedups = {name: each.speedup for name, each in outcomes.items() if each.speedup is not None}
-    if not speedups:
-        return "No problem was compared."
-    worst = min(speedups, key=speedups.__getitem__)
-    mean = statistics.geometric_mean(speedups.values()) if speedups[worst] else 0.0
-    lost = [
-        name if speedup else f"{name} (target missed)" for name, speedup in speedups.items() if speedup < 1
-    ]
-    return (
-        f"Over {len(speedups)} of {len(outcomes)} problems: geometric mean **{mean:.2f}**; "
-        f"worst case **{speedups[worst]:.2f}**, on {worst}. "
-        f"Lost: {'; '.join(lost) or 'none'}."
+def print_table(name: str, suite: Suite, target: float, found: Iterator[Row], csv: Path | None) -> None:
+    """Each row as it is finished."""
+    started, outcomes, crashes = time.monotonic(), {}, []
+    print(f"\n## {name}, to a gap of {target:g}\n\n{_CALLS[suite.call]}.\n")
+    print(f"| data | model | ratio | {' | '.join(COLUMNS)} |\n{'|---' * (3 + len(COLUMNS))}|", flush=True)
+    for row in found:
+        data, model = row.data.name, model_from(row.data.model).name
+        problem = f"{data} ({model}) at {row.ratio:g}"
+        outcomes[problem] = row.outcome
+        cells = " | ".join(row.outcome.cells(row.pass_seconds))
+        print(f"| {data} | {model} | {row.ratio:g} | {cells} |", flush=True)
+        if row.result is not None:
+            crashes += [f"{peer} crashed on {problem}: {why}" for peer, why in row.result.crashes.items()]
+            if row.outcome.speedup == 0:
+                crashes.append(f"We missed the target on {problem}: {row.result.ours.message}")
+        if csv is not None:
+            record = {
+                "suite": name,
+                "target": target,
+                "data": data,
+                "model": row.data.model,
+                "ratio": row.ratio,
+            }
+            record |= asdict(row.outcome) | {"speedup": row.outcome.speedup, "pass_seconds": row.pass_seconds}
+            pd.DataFrame([record]).to_csv(csv, mode="a", header=not csv.exists(), index=False)
+    print(
+        f"\n{summary(outcomes)} It took {time.monotonic() - started:.0f} s.", *crashes, sep="\n\n", flush=True
     )
-
-
-def _figure(value: float | None) -> str:
-    if value is None or math.isnan(value):
-        return ""
-    return f"{value:.0f}" if value >= 100 else f"{value:.3g}"
 
 
 def _options(words: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed.peers", description=__doc__)
-    parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"any of {', '.join(SUITES)}")
+    names = f"{', '.join(ALL_SUITES)}, or unseen for the last three"
+    parser.add_argument(
+        "suites", nargs="*", metavar="SUITE", help=f"{names}; by default the first {len(MAIN)}"
+    )
     parser.add_argument("--data", type=Path, default=Path("../shared/data"), help="holds libsvm/ and tables/")
+    parser.add_argument(
+        "--only", default="", metavar="REGEX", help="the datasets whose name or model has this"
+    )
+    parser.add_argument("--ratios", type=_numbers, help="in place of the suite's, such as 0.1,0.01")
     parser.add_argument("--targets", type=_numbers, help="objective gaps, such as 1e-3,1e-9")
     parser.add_argument("--threads", type=int, default=1, help="for each solver")
-    parser.add_argument("--solver", default="ws-srr", help="which of ours to race")
+    parser.add_argument("--solver", default="ws-srr", help="which of ours `solve` and the paths use")
+    parser.add_argument(
+        "--rscript", action="append", default=[], help="an installation of R; may be repeated"
+    )
+    parser.add_argument("--also", action="append", default=[], metavar="SOLVER", help="a further peer")
+    parser.add_argument("--csv", type=Path, help="add each row to this file")
     options = parser.parse_args(words)
-    for name in set(options.suites) - SUITES.keys():
-        parser.error(f'no suite "{name}". Choose from {", ".join(SUITES)}.')
+    options.suites = [
+        each for name in options.suites or MAIN for each in (UNSEEN if name == "unseen" else [name])
+    ]
+    for name in set(options.suites) - ALL_SUITES.keys():
+        parser.error(f'no suite "{name}". Choose from {names}.')
     return options
 
 
@@ -216,22 +194,16 @@ def _numbers(text: str) -> tuple[float, ...]:
 
 def main(words: Sequence[str] | None = None) -> None:
     options = _options(words)
-    own_name = resolve_solvers([options.solver])[0].name
-    peers, absent = peer_variants()
-    print(f"# {own_name} against the best peer\n\nThreads for each solver: {options.threads}.")
-    print(f"Peers: {', '.join(peers)}.", *absent, sep="\n", flush=True)
-
-    public, plain, *rivals = resolve_solvers([through_solve(options.solver), options.solver, *peers])
-    with closing(
-        RaceRunner(
-            RaceSettings(LASSO, [], [], Limits(threads=options.threads)), partial(print, file=sys.stderr)
-        )
-    ) as runner:
-        for name in options.suites or ("dense", "sparse", "tall", "paths"):
-            suite = replace(SUITES[name], targets=options.targets or SUITES[name].targets)
-            ours = plain if suite.path else public
-            found = races(suite, ours, rivals, options.data, runner)
-            print(*section(name, suite, found, ours.name, options.data), sep="\n", flush=True)
+    line_up = LineUp(options.solver, options.rscript, options.also)
+    print(
+        f"# {line_up.ours['path'].name} against the best peer\n\nThreads for each solver: {options.threads}."
+    )
+    print(f"Libraries: {line_up.libraries()}.", *line_up.absent(), sep="\n", flush=True)
+    with closing(Racer(options.threads)) as racer:
+        for name in options.suites:
+            suite = ALL_SUITES[name]
+            for target in options.targets or suite.targets:
+                print_table(name, suite, target, rows(suite, target, line_up, racer, options), options.csv)
 
 
 if __name__ == "__main__":

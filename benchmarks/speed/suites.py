@@ -1,7 +1,8 @@
 """The problems of `benchmarks.speed.peers`, and the datasets among them that need preparing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -17,6 +18,9 @@ class Data:
     name: str
     file: str | None = None
     plugin: str | None = None
+    model: str = "lasso"
+    ratio: float | None = None
+    """Its own, in place of the suite's."""
 
     def spec(self, folder: Path) -> str | None:
         """None if its file is absent."""
@@ -32,10 +36,17 @@ class Data:
 
 @dataclass(frozen=True)
 class Suite:
+    """`call` is ours. That of "path" is the solver's own path code, and the last three get row-major X."""
+
     data: tuple[Data, ...]
     ratios: tuple[float, ...]
     path: int | None = None
     targets: tuple[float, ...] = (1e-9,)
+    call: Literal["solve", "path", "solve on rows", "Lasso.fit", "lasso_path"] = "solve"
+
+
+def under(model: str, *data: Data) -> tuple[Data, ...]:
+    return tuple(replace(each, model=model) for each in data)
 
 
 @lassorace.dataset("standardised-table")
@@ -70,6 +81,16 @@ def scattered(*, n: int, p: int, density: float, seed: int) -> tuple[Matrix, Vec
     return X, signal + random.randn(n) * signal.std() / 3
 
 
+@lassorace.dataset("common-factor")
+def common_factor(*, n: int, p: int) -> tuple[Matrix, Vector]:
+    """Columns with a correlation of 0.5, p/5 true non-zeros, and noise a third the size of the signal."""
+    random = np.random.RandomState(0)
+    X = random.randn(n, p) + random.randn(n, 1)
+    signal = (X[:, : p // 5] * random.randn(p // 5)).sum(axis=1)
+    return X, signal + random.randn(n) * signal.std() / 3
+
+
+WITH_INTERCEPT, LOGISTIC = "lasso[intercept=true]", "logistic[intercept=true]"
 _RATIOS = (0.5, 0.1, 0.05, 0.01)
 _DENSE = (
     Data("gaussian[n=500,p=1000]"),
@@ -89,15 +110,35 @@ _TALL = (
     Data("correlated[n=20000,p=50]"),
     Data("correlated[n=5000,p=500]"),
 )
+_EXTREME_SHAPES = (Data("common-factor[n=100000,p=100]"), Data("correlated[n=1000,p=20000,rho=0.5]"))
+_LOGISTIC = under(
+    LOGISTIC,
+    Data("leu", "libsvm/leu.bz2"),
+    Data("colon", "libsvm/colon-cancer.bz2"),
+    Data("breast-cancer[degree=2]"),
+    Data("correlated[n=300,p=5000,response=labels]"),
+    Data("correlated[n=5000,p=500,response=labels]"),
+    Data("reuters", "libsvm/reuters.bz2"),
+)
+_POISSON = under(
+    "poisson[intercept=true]",
+    Data("correlated[n=300,p=5000,response=counts]"),
+    Data("correlated[n=5000,p=500,response=counts]"),
+)
 
+MAIN = ("dense", "sparse", "fit", "glm", "elastic-net", "paths")
 SUITES = {
     "dense": Suite(_DENSE, _RATIOS),
     "sparse": Suite(_SPARSE, (0.5, 0.1, 0.05)),
+    "fit": Suite(
+        under(WITH_INTERCEPT, *_DENSE, *_EXTREME_SHAPES), (0.1, 0.02), targets=(1e-6,), call="Lasso.fit"
+    ),
+    "glm": Suite(_LOGISTIC + _POISSON, (0.1, 0.02)),
+    "elastic-net": Suite(under("elastic-net[l1_ratio=0.5,intercept=true]", *_DENSE), _RATIOS),
+    "paths": Suite(under(WITH_INTERCEPT, *_DENSE) + _LOGISTIC, (0.01,), 100, (1e-6,), "path"),
     "tall": Suite(_TALL, _RATIOS),
-    "paths": Suite(_DENSE, (0.01,), path=100),
     "large": Suite((Data("gaussian[n=6000,p=5000]"),), (0.5, 0.1)),
-    # No solver is tuned on the suite below, so that its figures say what to expect on new data.
-    "unseen": Suite(
+    "mixed": Suite(
         (
             Data("gaussian[n=150,p=3000,seed=41]"),
             Data("correlated[n=700,p=700,rho=0.6,seed=42]"),
