@@ -54,7 +54,8 @@ class _Tracked:
             raise RuntimeError(self.row["message"])
 
     def track_seconds(self, *case: object) -> float:
-        return self._reached("seconds")
+        """asv could not mark a time as self-timed, so it gets none."""
+        return math.nan if self.row.get("self_timed") else self._reached("seconds")
 
     def track_iterations(self, *case: object) -> float:
         return self._reached("iterations")

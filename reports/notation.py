@@ -8,6 +8,10 @@ ABSENT = "-"
 AT_MOST = "\N{LESS-THAN OR EQUAL TO}"
 MICRO = "\N{MICRO SIGN}"
 TIMES = "\N{MULTIPLICATION SIGN}"
+SELF_TIMED = (
+    "A self-timed solver reports the time that its own process measured, which leaves out reaching that "
+    "process. The harness checks only that it is no longer than the whole call."
+)
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,11 @@ def gap(value: float, digits: int = 3) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def marked(name: str, self_timed: bool) -> str:
+    """A solver's name, as it stands beside its times."""
+    return f"{name} (self-timed)" if self_timed else name
 
 
 def span(ends: Sequence[float], write: Callable[[float], str] = ratio) -> str:

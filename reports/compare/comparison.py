@@ -11,7 +11,7 @@ from lassorace.reports.compare import conditions
 from lassorace.reports.compare.changes import losses
 from lassorace.reports.compare.matching import Pair, compared_results, matching_races, pairs
 from lassorace.reports.model_text import ModelText
-from lassorace.reports.notation import counted, multiple
+from lassorace.reports.notation import counted, marked, multiple
 from lassorace.reports.ranking.reliability import Reliability
 from lassorace.reports.ranking.summary import RaceInfo
 from lassorace.reports.ranking.uncertainty import SpeedUp, log_seconds, speed_up
@@ -27,6 +27,14 @@ class SolverComparison:
     pairs: Sequence[Pair]
     overall: SpeedUp | None
     problems: Mapping[RaceInfo, SpeedUp | None]
+
+    @property
+    def label(self) -> str:
+        return marked(self.solver, any(pair.new.self_timed for pair in self.pairs))
+
+    @property
+    def against_self_timed(self) -> bool:
+        return any(pair.old.self_timed for pair in self.pairs)
 
 
 @dataclass(frozen=True)
@@ -105,7 +113,12 @@ def between_runs(old: Tables, new: Tables) -> Comparison:
     ]
     if not new.run.finished:
         unmeasured.append("The new run did not finish.")
-    warnings = list(conditions.warnings(old, new, races))
+    warnings = [
+        f"{each.solver} is self-timed in only one of the runs, so its times may cover different work."
+        for each in solvers
+        if any(pair.timed and pair.old.self_timed != pair.new.self_timed for pair in each.pairs)
+    ]
+    warnings += conditions.warnings(old, new, races)
     return Comparison(ModelText.of(new), None, solvers, warnings, unmeasured)
 
 
@@ -146,4 +159,5 @@ def _regressions(compared: SolverComparison, baseline: str | None, limit: float)
     for words, count in losses(compared.pairs, baseline).items():
         yield f"{compared.solver} {words} {counted(count, 'target')}."
     if compared.overall and (least := 1 / compared.overall.high) > limit:
-        yield f"{compared.solver} takes at least {multiple(least)} as long, and the limit is {limit:g}."
+        than = f" as {marked(baseline or 'the old run', True)}" if compared.against_self_timed else ""
+        yield f"{compared.label} takes at least {multiple(least)} as long{than}, and the limit is {limit:g}."

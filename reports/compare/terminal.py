@@ -8,7 +8,7 @@ from rich.console import Console
 from lassorace.reports.compare.changes import iteration_change, losses, status_change, worse_answer
 from lassorace.reports.compare.comparison import Comparison, SolverComparison
 from lassorace.reports.compare.matching import Pair
-from lassorace.reports.notation import ABSENT, TextTable, counted, gap, multiple
+from lassorace.reports.notation import ABSENT, SELF_TIMED, TextTable, counted, gap, marked, multiple
 from lassorace.reports.ranking.labels import interval
 from lassorace.reports.ranking.uncertainty import SpeedUp
 from lassorace.reports.terminal.screen import Screen
@@ -26,7 +26,8 @@ def print_comparison(comparison: Comparison, console: Console) -> None:
     against = "the old run" if comparison.baseline is None else comparison.baseline
     for compared in comparison.solvers:
         rows = [[f"{race.dataset}, {race.label}", *_cells(each)] for race, each in compared.problems.items()]
-        screen.table(TextTable(f"{compared.solver} against {against}", ["problem", *_HEADS], "<>>>", rows))
+        heading = f"{compared.label} against {marked(against, compared.against_self_timed)}"
+        screen.table(TextTable(heading, ["problem", *_HEADS], "<>>>", rows))
         for title, change in (
             ("Iterations", iteration_change),
             ("Status", status_change),
@@ -37,9 +38,12 @@ def print_comparison(comparison: Comparison, console: Console) -> None:
                 for line in lines:
                     screen.say(f"  {line}")
         screen.say()
-    rows = [[compared.solver, *_cells(compared.overall)] for compared in comparison.solvers]
+    rows = [[compared.label, *_cells(compared.overall)] for compared in comparison.solvers]
+    against = marked(against, any(compared.against_self_timed for compared in comparison.solvers))
     screen.table(TextTable(f"Overall, against {against}", ["solver", *_HEADS], "<>>>", rows))
     screen.say(_MEANING, "dim")
+    if any(pair.old.self_timed or pair.new.self_timed for each in comparison.solvers for pair in each.pairs):
+        screen.say(SELF_TIMED)
     for line in comparison.model.statement:
         screen.say(line)
     for compared in comparison.solvers:

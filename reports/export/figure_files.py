@@ -74,8 +74,11 @@ def _figures(tables: Tables) -> Iterator[tuple[Sequence[str], Figure]]:
     summary = summarize(tables)
     if not summary.any_reached:
         raise InputError("there is nothing to draw, because no solver reached a target. Export a table.")
-    styles = assign_styles(summary.solvers)
+    styles = assign_styles(summary.solvers, summary.self_timed)
     notes = [*summary.model.statement[:1], *summary.reliability.short_warnings]
+    if summary.self_timed:
+        # A lead over such a solver rests on its time too, even where it is not in the legend.
+        notes.append(f"Self-timed: {', '.join(s for s in summary.solvers if s in summary.self_timed)}.")
     targets = sorted(summary.leaderboards, key=lambda target: target != summary.target)
     for target in targets:
         for chart in profiles(summary, target):
@@ -124,8 +127,8 @@ def _figure(chart: charts.Chart, styles: Mapping[str, LineStyle], notes: Sequenc
     figure.suptitle("\n".join(_wrapped(line, _LETTERS_ACROSS) for line in chart.title.split("\n")), size=8)
     bound = {line.solver: line.bound for line in chart.lines}
     lines = {
-        s: Line2D([], [], ls=DASHES if bound[s] else "-", lw=1.3, **marks(styles[s]))
-        for s in styles
+        style.label: Line2D([], [], ls=DASHES if bound[s] else "-", lw=1.3, **marks(style))
+        for s, style in styles.items()
         if s in bound
     }
     _add_legend(figure, lines, [_note(chart), *notes])
@@ -168,7 +171,8 @@ def _map_figure(
             elif win:
                 axes.text(j + 0.5, i + 0.5, win.note, ha="center", va="center", size=5.5)
     figure.suptitle(f"The fastest to a gap of {notation.gap(target)}, and its lead", size=8)
-    _add_legend(figure, {s: Line2D([], [], ls="", **marks(styles[s])) for s in styles if s in shown}, notes)
+    lines = {style.label: Line2D([], [], ls="", **marks(style)) for s, style in styles.items() if s in shown}
+    _add_legend(figure, lines, notes)
     return figure
 
 
@@ -188,7 +192,7 @@ def _add_legend(figure: Figure, lines: Mapping[str, Line2D], notes: Sequence[str
             columnspacing=1,
             labelspacing=0.3,
             handletextpad=0.5,
-            title="\n".join(textwrap.fill(note, _NOTE_LETTERS_ACROSS) for note in notes if note),
+            title="\n".join(textwrap.fill(_spelt(note), _NOTE_LETTERS_ACROSS) for note in notes if note),
             title_fontsize=6,
         )
         for text, name in zip(legend.get_texts(), names, strict=True):
@@ -200,13 +204,18 @@ def _add_legend(figure: Figure, lines: Mapping[str, Line2D], notes: Sequence[str
         legend.remove()
 
 
-def _wrapped(text: str, width: int) -> str:
-    """Wrapped to at most four lines, with what the font lacks spelt out."""
+def _spelt(text: str) -> str:
+    """With what the font lacks spelt out."""
     font = font_manager.get_font(font_manager.findfont("DejaVu Sans"))
-    spelt = "".join(
+    return "".join(
         each if font.get_char_index(ord(each)) else each.encode("unicode_escape").decode()
         for each in printable(text)
     )
+
+
+def _wrapped(text: str, width: int) -> str:
+    """To at most four lines."""
+    spelt = _spelt(text)
     # A spec has no spaces, but reads well if broken before its brackets.
     if len(spelt) > width:
         spelt = spelt.replace("[", " [", 1)

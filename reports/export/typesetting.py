@@ -98,7 +98,11 @@ def _tables(summary: Summary) -> Iterator[TextTable]:
                     ["solver", "unit", *(race.label for race in shown)],
                     "<<" + ">" * len(shown),
                     [
-                        [s, units.get(s, ""), *(_cell(summary.ranking(race, target), s) for race in shown)]
+                        [
+                            summary.label(s),
+                            units.get(s, ""),
+                            *(_cell(summary.ranking(race, target), s) for race in shown),
+                        ]
                         for s in summary.solvers
                     ],
                 )

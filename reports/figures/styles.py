@@ -1,11 +1,13 @@
 """One colour and one marker for each solver."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.markers import MarkerStyle
 from matplotlib.transforms import Affine2D
+
+from lassorace.reports.notation import marked
 
 # Okabe and Ito's colour-blind-safe set, with Tol's indigo for its yellow, which is faint on white.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#000000", "#56b4e9", "#332288")
@@ -15,9 +17,10 @@ MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", "*", ">", "p")
 
 @dataclass(frozen=True)
 class LineStyle:
-    """`key` stands for the solver in markup, where its name could not. `hollow` varies a reused colour."""
+    """`key` stands for the solver in markup, and `label` in a legend. `hollow` varies a reused colour."""
 
     key: str
+    label: str
     colour: str
     marker: str
     hollow: bool
@@ -36,10 +39,14 @@ class LineStyle:
         return " ".join(f"{x / 10:.1f},{y / 10:.1f}" for x, y in corners)
 
 
-def assign_styles(solvers: Sequence[str]) -> dict[str, LineStyle]:
+def assign_styles(solvers: Sequence[str], self_timed: Collection[str] = ()) -> dict[str, LineStyle]:
     return {
         solver: LineStyle(
-            f"solver-{i}", COLOURS[i % len(COLOURS)], MARKERS[i % len(MARKERS)], i // len(COLOURS) % 2 == 1
+            key=f"solver-{i}",
+            label=marked(solver, solver in self_timed),
+            colour=COLOURS[i % len(COLOURS)],
+            marker=MARKERS[i % len(MARKERS)],
+            hollow=i // len(COLOURS) % 2 == 1,
         )
         for i, solver in enumerate(solvers)
     }

@@ -61,7 +61,7 @@ def write_report(tables: Tables, path: Path) -> None:
 
 def report_html(tables: Tables) -> str:
     summary = summarize(tables)
-    styles = assign_styles(summary.solvers)
+    styles = assign_styles(summary.solvers, summary.self_timed)
     seeded = [family for family in pooling.families(summary) if family.datasets[1:]]
     datasets = dict(islice(summary.datasets.items(), MOST_DRAWN_DATASETS))
     serials = count()

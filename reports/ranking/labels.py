@@ -15,7 +15,7 @@ def iterations(result: SolverResult) -> str:
 
 
 def row_name(row: LeaderboardRow) -> str:
-    return f"{row.name} (best of {len(row.solvers)})" if row.pooled else row.name
+    return f"{row.label} (best of {len(row.solvers)})" if row.pooled else row.label
 
 
 def place(row: LeaderboardRow) -> str:
@@ -25,7 +25,7 @@ def place(row: LeaderboardRow) -> str:
 def fastest(ranking: RaceRanking) -> str:
     """The race's fastest solver, which must exist, and whether noise could have chosen it."""
     first = next(iter(race_rows(ranking).values()))
-    return f"{first.name} (tied)" if first.tied else first.name
+    return f"{first.label} (tied)" if first.tied else first.label
 
 
 def interval(speed_up: SpeedUp) -> str:

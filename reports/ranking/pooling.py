@@ -138,5 +138,5 @@ def _win(summary: Summary, races: Sequence[RaceInfo], target: float) -> Win:
     if second.capped and len(rankings) == 1:
         # As in the problem's own table. The cap is for means.
         margin = sorted(rules.time_ratios(rankings[0]).values())[1]
-    note = f"{notation.multiple(margin)} over {second.name}" if clear else f"tied with {second.name}"
+    note = f"{notation.multiple(margin)} over {second.label}" if clear else f"tied with {second.label}"
     return Win(first.name, note, margin, clear)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from statistics import geometric_mean
 
+from lassorace.reports.notation import marked
 from lassorace.reports.ranking.uncertainty import SHORTEST_SECONDS, Difference, SpeedUp, Timing, speed_up
 from lassorace.status import Status
 
@@ -26,6 +27,11 @@ class SolverResult:
     unit: str = ""
     exact: bool = True
     timing: Timing = field(default_factory=Timing)
+    self_timed: bool = False
+
+    @property
+    def label(self) -> str:
+        return marked(self.solver, self.self_timed)
 
     @property
     def reached(self) -> bool:
@@ -72,6 +78,11 @@ class LeaderboardRow:
     tied: bool = False
     timings: tuple[Timing, ...] = ()
     capped: bool = False
+    self_timed: bool = False
+
+    @property
+    def label(self) -> str:
+        return marked(self.name, self.self_timed)
 
     @property
     def pooled(self) -> bool:
@@ -178,9 +189,16 @@ def _row(
             charge, solver = min((ratio.get(s, math.inf), s) for s in members)
             timings.append(ranking.results[solver if charge < FAILURE_RATIO else next(iter(ratio))].timing)
             capped |= FAILURE_RATIO < charge < math.inf
-    wins = charged.count(1.0)
     return LeaderboardRow(
-        name, tuple(members), solved, len(ratios), wins, mean, timings=tuple(timings), capped=capped
+        name,
+        tuple(members),
+        solved,
+        judged=len(ratios),
+        wins=charged.count(1.0),
+        mean_ratio=mean,
+        timings=tuple(timings),
+        capped=capped,
+        self_timed=any(each.results[s].self_timed for each in judged for s in members if s in each.results),
     )
 
 

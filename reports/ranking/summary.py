@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -62,7 +62,8 @@ class Summary:
     only where there are no races. `leaderboards` runs from the loosest target to the tightest. `path_modes`
     lists the solvers that raced a path in each way: "own", "warm" or "cold". `machines` counts the races
     of each, and `crowded` those that were timed while others ran. `remarks` has a line for each thing that
-    was noted of a solver where it reached a target.
+    was noted of a solver where it reached a target. `self_timed` has the solvers that reported any of their
+    own times.
     """
 
     datasets: Mapping[str, Sequence[RaceInfo]]
@@ -79,6 +80,10 @@ class Summary:
     reliability: Reliability
     remarks: Sequence[str]
     model: ModelText
+    self_timed: Collection[str]
+
+    def label(self, solver: str) -> str:
+        return notation.marked(solver, solver in self.self_timed)
 
     @property
     def races(self) -> list[RaceInfo]:
@@ -119,7 +124,8 @@ def race_infos(tables: Tables) -> dict[int, RaceInfo]:
 def solver_result(row: Mapping[str, Any], timings: Mapping[tuple[int, float, str], Timing]) -> SolverResult:
     counted = row["iterations"], row["unit"], row["iterations_exact"]
     timing = timings.get((row["race"], row["target"], row["solver"]), Timing())
-    return SolverResult(row["solver"], Status(row["status"]), row["seconds"], *counted, timing)
+    status = Status(row["status"])
+    return SolverResult(row["solver"], status, row["seconds"], *counted, timing, row["self_timed"])
 
 
 def summarize(tables: Tables) -> Summary:
@@ -159,6 +165,7 @@ def summarize(tables: Tables) -> Summary:
         reliability=Reliability.of(tables.table),
         remarks=_remarks(rows, races),
         model=ModelText.of(tables),
+        self_timed={r["solver"] for r in rows if r["self_timed"]},
     )
 
 

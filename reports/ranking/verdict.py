@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from lassorace.reports.notation import ABSENT, counted, gap, ratio
+from lassorace.reports.notation import ABSENT, SELF_TIMED, counted, gap, ratio
 from lassorace.reports.ranking import rules
 from lassorace.reports.ranking.labels import interval, row_name
 from lassorace.reports.ranking.rules import FAILURE_RATIO, LeaderboardRow, alike, lead
@@ -32,24 +32,24 @@ def verdict(summary: Summary) -> str:
     if leader.judged > 1:
         record += f" on {leader.solved} of {counted(leader.judged, 'problem')}"
     if len(summary.solvers) == 1:
-        return f"Only {leader.name} raced: it {record}."
+        return f"Only {leader.label} raced: it {record}."
     alternatives = _alternatives(board, leader)
     if not alternatives:
-        return f"Use {leader.name}: it {record}, and no other solver did."
+        return f"Use {leader.label}: it {record}, and no other solver did."
     second = alternatives[0]
     if second.solved != leader.solved:
-        return f"Use {leader.name}: it {record}, and {row_name(second)} on {second.solved}."
+        return f"Use {leader.label}: it {record}, and {row_name(second)} on {second.solved}."
     if second.mean_ratio < leader.mean_ratio and not alike(leader, second):
         return (
-            f"Use {leader.name}, which {record}, unless you can pick a variant of {second.name} for each "
+            f"Use {leader.label}, which {record}, unless you can pick a variant of {second.label} for each "
             f"problem, which is {_times_as_fast(second, leader, '')}."
         )
     if equals := [row_name(row) for row in alternatives if alike(leader, row)]:
         if len(equals) > MOST_NAMED:
             equals[MOST_NAMED - 1 :] = [f"{len(equals) - MOST_NAMED + 1} others"]
         others = " or ".join(equals)
-        return f"Use {leader.name}, which {record}, or {others}, which can't be told apart from it."
-    return f"Use {leader.name}: it {record}, {_times_as_fast(leader, second, f' as {row_name(second)}')}."
+        return f"Use {leader.label}, which {record}, or {others}, which can't be told apart from it."
+    return f"Use {leader.label}: it {record}, {_times_as_fast(leader, second, f' as {row_name(second)}')}."
 
 
 def caveats(summary: Summary, *, finished: bool) -> list[str]:
@@ -57,6 +57,8 @@ def caveats(summary: Summary, *, finished: bool) -> list[str]:
     notes = [] if finished else ["This run did not finish: only the races that ended are shown."]
     if summary.target is None:
         return notes
+    if summary.self_timed:
+        notes.append(SELF_TIMED)
     if summary.crowded:
         notes.append(
             f"The timings of {counted(summary.crowded, 'problem')} shared a machine with other races, which "
@@ -81,13 +83,13 @@ def caveats(summary: Summary, *, finished: bool) -> list[str]:
         and _clear_wins(summary, summary.target, winner.name, headline.name) > headline.wins
     ):
         notes.append(
-            f"{winner.name} is the fastest most often: on {winner.wins} of {winner.judged} problems, "
-            f"against {headline.wins} for {headline.name}."
+            f"{winner.label} is the fastest most often: on {winner.wins} of {winner.judged} problems, "
+            f"against {headline.wins} for {headline.label}."
         )
     for target, board in summary.leaderboards.items():
         leader = rules.leader(board)
         if headline and leader and not any(r.solvers == headline.solvers and alike(leader, r) for r in board):
-            notes.append(f"At a gap of {gap(target)}, {leader.name} leads.")
+            notes.append(f"At a gap of {gap(target)}, {leader.label} leads.")
         statuses = [each.unjudged for each in summary.rankings.values() if each.target == target]
         for status, why in (
             (Status.TRIVIAL, f"{summary.model.null} already meets it"),

@@ -72,7 +72,7 @@ def _print_race(screen: Screen, summary: Summary, race: RaceInfo, target: float)
     rows = [
         [
             places[r.solver],
-            r.solver,
+            r.label,
             notation.duration(r.seconds),
             notation.multiple(ratios[r.solver]),
             labels.iterations(r),
@@ -100,18 +100,18 @@ def _print_grid(screen: Screen, summary: Summary, races: Sequence[RaceInfo], tar
     solvers = [row.name for row in rules.leaderboard(rankings, summary.solvers, {})]
     columns = [list(_grid_cells(ranking, solvers)) for ranking in rankings]
     heads = [race.label for race in races]
-    names = min(max(map(len, solvers)), NAME_WIDTH)
+    names = [summary.label(solver) for solver in solvers]
     cells = sum(
         2 + max(len(screen.text(c)) for c in [h, *column]) for h, column in zip(heads, columns, strict=True)
     )
-    if len(races) > 1 and names + cells > screen.console.width:
+    if len(races) > 1 and min(max(map(len, names)), NAME_WIDTH) + cells > screen.console.width:
         # Rich would make room by cutting numbers short.
         half = len(races) // 2
         _print_grid(screen, summary, races[:half], target)
         _print_grid(screen, summary, races[half:], target)
         return
     title = f"{races[0].dataset}: time and iterations to a gap of {gap(target)}"
-    rows = list(zip(solvers, *columns, strict=True))
+    rows = list(zip(names, *columns, strict=True))
     screen.table(TextTable(title, ["best first", *heads], "<" + ">" * len(races), rows))
     screen.say()
 

@@ -34,6 +34,15 @@ def test_the_lassos_benchmarks_keep_their_names_parameters_and_version(suite):
     assert (race.version, race.param_names) == ("1", ("solver", "dataset", "lam_ratio"))
 
 
+def test_a_self_timed_solver_is_tracked_in_all_but_its_time(suite):
+    race, row = suite["Race"](), {"status": "reached", "seconds": 2.0, "iterations": 5}
+    race.setup({("cd",): row}, "cd")
+    assert race.track_seconds() == 2
+    race.setup({("cd",): row | {"self_timed": True}}, "cd")
+    assert math.isnan(race.track_seconds())
+    assert race.track_iterations() == 5
+
+
 def test_a_commit_from_before_the_models_skips_them_and_has_the_first_rules(suite, monkeypatch):
     assert suite["Rules"]().track_version() == records.RULES
     monkeypatch.setattr(lassorace, "run", lambda datasets, solvers: None)
