@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from lassorace.calling.solving import iterates, solve
-    from lassorace.estimator.lasso import Lasso
-    from lassorace.estimator.path import lasso_path
+    from lassorace.estimator.glm import SparseLogisticRegression, SparsePoissonRegression
+    from lassorace.estimator.lasso import ElasticNet, Lasso
+    from lassorace.estimator.path import enet_path, lasso_path
     from lassorace.plugins.declare import dataset, solver
     from lassorace.problem import Solution
     from lassorace.store.results import Results, load
@@ -20,10 +21,14 @@ if TYPE_CHECKING:
 __version__ = "0.2.0"
 
 __all__ = [
+    "ElasticNet",
     "Lasso",
     "Results",
     "Solution",
+    "SparseLogisticRegression",
+    "SparsePoissonRegression",
     "dataset",
+    "enet_path",
     "iterates",
     "lasso_path",
     "load",
@@ -35,10 +40,14 @@ __all__ = [
 
 # Imported on first use: `--help` needs none of these, and a worker may have only numpy and scipy.
 _HOMES = {
+    "ElasticNet": "estimator.lasso",
     "Lasso": "estimator.lasso",
     "Results": "store.results",
     "Solution": "problem",
+    "SparseLogisticRegression": "estimator.glm",
+    "SparsePoissonRegression": "estimator.glm",
     "dataset": "plugins.declare",
+    "enet_path": "estimator.path",
     "iterates": "calling.solving",
     "lasso_path": "estimator.path",
     "load": "store.results",

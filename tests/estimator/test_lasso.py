@@ -16,13 +16,13 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from lassorace import Lasso
+from lassorace import ElasticNet, Lasso
 
 pytestmark = pytest.mark.filterwarnings("error")
 either_form = pytest.mark.parametrize("form", [np.asarray, sparse.csc_array], ids=["dense", "sparse"])
 EXACT = {"tol": 1e-13, "max_iter": 100_000}
+ADDED = {"penalty_weights": None, "standardize": False}
 
 
 def data(n=40, p=12, seed=0):
@@ -32,16 +32,12 @@ def data(n=40, p=12, seed=0):
     return X, X @ rng.normal(size=p) + rng.normal(size=n) + 3, rng.integers(0, 4, n) * 1.0
 
 
-# At the default alpha, most of the checks' data gives zeros, which would pass whatever the solver did.
-@pytest.mark.filterwarnings("default")
-@parametrize_with_checks([Lasso(), Lasso(alpha=0.01, tol=1e-14)])
-def test_passes_scikit_learns_checks(estimator, check):
-    check(estimator)
-
-
-def test_takes_scikit_learns_arguments():
-    assert Lasso().get_params() == linear_model.Lasso().get_params()
-    assert list(inspect.signature(Lasso.fit).parameters) == ["self", "X", "y", "sample_weight", "check_input"]
+@pytest.mark.parametrize("ours", [Lasso, ElasticNet])
+def test_takes_scikit_learns_arguments(ours):
+    theirs = getattr(linear_model, ours.__name__)
+    assert isinstance(ours(), theirs)
+    assert ours().get_params() == theirs().get_params() | ADDED
+    assert list(inspect.signature(ours.fit).parameters) == ["self", "X", "y", "sample_weight", "check_input"]
 
 
 @either_form
@@ -64,6 +60,27 @@ def test_agrees_with_scikit_learn(form, fit_intercept, weighted, positive):
 
 
 @either_form
+@pytest.mark.parametrize("fit_intercept", [False, True])
+@pytest.mark.parametrize("positive", [False, True])
+@pytest.mark.parametrize("l1_ratio", [0.01, 0.5, 1])
+def test_the_elastic_net_agrees_with_scikit_learn(form, fit_intercept, positive, l1_ratio):
+    X, y, weights = data()
+    options = {"l1_ratio": l1_ratio, "fit_intercept": fit_intercept, "positive": positive, **EXACT}
+    ours = ElasticNet(0.3, **options).fit(form(X), y, weights)
+    theirs = linear_model.ElasticNet(0.3, **options).fit(X, y, weights)
+    assert_allclose(ours.coef_, theirs.coef_, atol=1e-5)
+    assert_allclose(ours.intercept_, theirs.intercept_, atol=1e-4)
+
+
+@either_form
+@pytest.mark.parametrize("p", [12, 90])
+def test_an_l1_ratio_of_zero_is_ridge_regression(form, p):
+    X, y, weights = data(p=p)
+    ours = ElasticNet(0.3, l1_ratio=0, tol=1e-13).fit(form(X), y, weights)
+    assert_allclose(ours.coef_, linear_model.Ridge(0.3 * weights.sum()).fit(X, y, weights).coef_, atol=1e-5)
+
+
+@either_form
 @pytest.mark.parametrize("dtype", [np.float64, np.float32, np.int64])
 @pytest.mark.parametrize("columns", [None, 1, 3])
 @pytest.mark.parametrize("fit_intercept", [False, True])
@@ -71,7 +88,7 @@ def test_attributes_have_scikit_learns_types_and_shapes(form, dtype, columns, fi
     X, y, _ = data()
     X, y = form(X.astype(dtype)), y if columns is None else np.tile(y[:, None], columns)
     ours, theirs = (model(fit_intercept=fit_intercept).fit(X, y) for model in (Lasso, linear_model.Lasso))
-    assert vars(ours).keys() == vars(theirs).keys()
+    assert vars(ours).keys() == vars(theirs).keys() | ADDED
     for name in ("coef_", "intercept_", "dual_gap_", "n_iter_", "n_features_in_"):
         mine, expected = getattr(ours, name), getattr(theirs, name)
         assert type(mine) is type(expected), name
@@ -253,7 +270,15 @@ def test_bad_weights_are_refused(weights, message):
         Lasso().fit(np.eye(3), np.arange(3), weights)
 
 
-@pytest.mark.parametrize("bad", [{"alpha": -1}, {"alpha": np.nan}, {"tol": -1}, {"max_iter": 0}])
+@pytest.mark.parametrize("weight", [np.nan, -1, 0, np.inf, np.float32(-2), 1j])
+def test_a_bad_single_weight_is_refused(weight):
+    with pytest.raises(ValueError, match="sample_weight must be finite and above 0"):
+        Lasso().fit(np.eye(3), np.arange(3), weight)
+
+
+@pytest.mark.parametrize(
+    "bad", [{"standardize": "no"}, {"alpha": -1}, {"alpha": np.nan}, {"tol": -1}, {"max_iter": 0}]
+)
 def test_bad_parameters_are_refused_by_name(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
         Lasso(**bad).fit(np.eye(3), np.arange(3))

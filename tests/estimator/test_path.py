@@ -11,16 +11,38 @@ from scipy import sparse
 from sklearn import linear_model
 from sklearn.exceptions import ConvergenceWarning
 
-from lassorace import lasso_path
+from lassorace import ElasticNet, enet_path, lasso_path
 
 pytestmark = pytest.mark.filterwarnings("error")
 either_form = pytest.mark.parametrize("form", [np.asarray, sparse.csr_array], ids=["dense", "sparse"])
 EXACT = {"tol": 1e-13, "max_iter": 100_000}
 
 
-def test_takes_scikit_learns_arguments():
-    ours, theirs = (inspect.signature(each).parameters for each in (lasso_path, linear_model.lasso_path))
+@pytest.mark.parametrize("path", [lasso_path, enet_path])
+def test_takes_scikit_learns_arguments(path):
+    ours, theirs = (
+        inspect.signature(each).parameters for each in (path, getattr(linear_model, path.__name__))
+    )
     assert set(theirs) <= set(ours)
+
+
+@pytest.mark.parametrize("arguments", [{}, {"l1_ratio": 0.1, "positive": True}])
+def test_the_elastic_nets_path_agrees_with_scikit_learn(arguments):
+    X, y = gaussian(30, 10)
+    ours, theirs = (path(X, y, **arguments, **EXACT) for path in (enet_path, linear_model.enet_path))
+    assert_allclose(ours[0], theirs[0], rtol=1e-12)
+    assert_allclose(ours[1], theirs[1], atol=1e-6)
+
+
+def test_a_path_weighs_and_standardizes_as_the_estimator_does():
+    X, y = gaussian(30, 4)
+    options = {"penalty_weights": [0, 1, 2, 1], "standardize": True, **EXACT}
+    alphas, coefs, _ = enet_path(X * [1, 10, 1, 0.1], y, alphas=[9, 0.1], **options)
+    for alpha, coef in zip(alphas, coefs.T, strict=True):
+        expected = ElasticNet(alpha, fit_intercept=False, **options).fit(X, y).coef_
+        assert_allclose(coef * [1, 10, 1, 0.1], expected, atol=1e-6)
+    with pytest.raises(ValueError, match=r"l1_ratio=0.*list of alphas"):
+        enet_path(X, y, l1_ratio=0)
 
 
 @either_form

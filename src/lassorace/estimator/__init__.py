@@ -1,1 +1,1 @@
-"""`Lasso` and `lasso_path`: the working-set solver, with scikit-learn's interface and scaling."""
+"""The estimators and path functions: the working-set solver, with scikit-learn's interface and scaling."""

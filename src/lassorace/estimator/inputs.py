@@ -1,6 +1,8 @@
-"""Checking the arrays that `Lasso` and `lasso_path` are given."""
+"""Checking the arrays that the estimators and path functions are given."""
 
+import math
 import numbers
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,8 @@ from scipy import sparse
 from sklearn.utils import check_array
 
 from lassorace.arrays import as_data, require_finite
-from lassorace.errors import InputError
+from lassorace.errors import InputError, unknown
+from lassorace.plugins.model_specs import checked_weights
 from lassorace.problem import Matrix, Vector
 
 # For scikit-learn's checks. The solver finds a NaN or inf in X during a pass that it makes anyway.
@@ -27,7 +30,7 @@ def are_plain(X: Any, y: Any) -> bool:
         type(X) is np.ndarray
         and type(y) is np.ndarray
         and X.dtype in (np.float64, np.float32)
-        and y.dtype.kind in "fiu"
+        and y.dtype.kind in "fiub"
         and X.ndim == 2
         and X.size > 0
         and y.shape == X.shape[:1]
@@ -48,7 +51,11 @@ def as_solver_data(X: Any, y: Vector) -> Matrix:
 
 def as_weights(sample_weight: Any, n: int) -> Vector | None:
     """Weights that sum to n, or None where one number stands for them all."""
-    if sample_weight is None or isinstance(sample_weight, numbers.Number):
+    if sample_weight is None:
+        return None
+    if isinstance(sample_weight, numbers.Number):
+        if not (isinstance(sample_weight, numbers.Real) and 0 < float(sample_weight) < math.inf):
+            raise InputError(f"a single sample_weight must be finite and above 0, not {sample_weight}.")
         return None
     weights: Vector = check_array(
         sample_weight, ensure_2d=False, dtype=np.float64, input_name="sample_weight"
@@ -64,6 +71,28 @@ def as_weights(sample_weight: Any, n: int) -> Vector | None:
     scaled: Vector = weights / weights.max()  # The sum of the weights as given might overflow.
     scaled *= n / scaled.sum()
     return scaled
+
+
+def as_penalty_weights(given: Any, p: int, names: Any) -> Vector:
+    """One for each column. A dict or a Series of names leaves the columns that it omits at 1."""
+    if isinstance(given, Mapping) or (hasattr(given, "items") and given.index.inferred_type == "string"):
+        if not len(names):
+            raise InputError(
+                "penalty_weights has names, but X's columns have none. Give X as a DataFrame, "
+                "or the weights as a list."
+            )
+        by_name = dict.fromkeys(names, 1.0)
+        for name, weight in given.items():
+            if name not in by_name:
+                raise InputError(f"penalty_weights: {unknown('column', str(name), names, 10)}")
+            by_name[name] = weight
+        given = [by_name[name] for name in names]
+    weights: Vector = checked_weights(given)
+    if len(weights) != p:
+        raise InputError(f"there are {len(weights):,} penalty_weights, but X has {p:,} columns.")
+    if not weights.any():
+        raise InputError("penalty_weights are all 0, so alpha would mean nothing. For that fit, use alpha=0.")
+    return weights
 
 
 def as_starts(name: str, coef: Any, n_targets: int, p: int) -> Vector:

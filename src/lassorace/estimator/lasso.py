@@ -1,77 +1,113 @@
-"""The estimator."""
+"""The estimators for squared loss, at one alpha."""
 
-import math
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn import linear_model
-from sklearn.utils.validation import validate_data
 
-from lassorace.estimator.inputs import CHECKS, are_plain, as_solver_data, as_starts, as_targets, as_weights
-from lassorace.estimator.scaling import fit_at, warn_unless_converged
-from lassorace.plugins.parameters import number_in
-from lassorace.solvers.working_set.solver import Fits, WorkingSetSolver
+from lassorace.estimator.base import CONSTRAINTS, OneAlphaEstimator
+from lassorace.estimator.inputs import as_targets
+from lassorace.estimator.path import enet_path
 
 
-class Lasso(linear_model.Lasso):  # type: ignore[misc]
-    """scikit-learn's `Lasso`, fitted by ray refinement on a working set.
+class ElasticNet(OneAlphaEstimator, linear_model.ElasticNet):  # type: ignore[misc]
+    """scikit-learn's `ElasticNet`, fitted by ray refinement on a working set.
 
-    It minimises 1/(2n) ||y - X coef - intercept||^2 + alpha ||coef||_1, and has scikit-learn's parameters
-    and attributes. It stops at `dual_gap_ <= tol * ||y||^2 / n`, with y centred and weighted as in the fit.
-    `max_iter` and `n_iter_` count rounds of the working set, not sweeps. `precompute`, `copy_X`, `selection`
-    and `random_state` are accepted and change nothing: the solver picks its strategy, and never writes to X.
+    It minimises 1/(2n) ||y - X b - intercept||^2 + alpha sum_j w_j (a |b_j| + (1 - a) b_j^2 / 2), where a is
+    `l1_ratio` and w is `penalty_weights`. With `standardize`, the penalty is on the coefficients of columns
+    of unit variance, and `coef_` is still in X's units.
+
+    It stops at `dual_gap_ <= tol * ||y||^2 / n`, with y centred and weighted as in the fit. `max_iter` and
+    `n_iter_` count rounds of the working set, not sweeps. `precompute`, `copy_X`, `selection` and
+    `random_state` are accepted and change nothing: the solver picks its strategy, and never writes to X.
     """
+
+    _parameter_constraints: ClassVar = {**linear_model.ElasticNet._parameter_constraints, **CONSTRAINTS}
+    path = staticmethod(enet_path)
+
+    def __init__(
+        self,
+        alpha: float = 1.0,
+        *,
+        l1_ratio: float = 0.5,
+        fit_intercept: bool = True,
+        precompute: Any = False,
+        max_iter: int | None = 1000,
+        copy_X: bool = True,
+        tol: float = 1e-4,
+        warm_start: bool = False,
+        positive: bool = False,
+        random_state: Any = None,
+        selection: str = "cyclic",
+        penalty_weights: Any = None,
+        standardize: bool = False,
+    ) -> None:
+        self.alpha, self.l1_ratio, self.fit_intercept, self.positive = (
+            alpha,
+            l1_ratio,
+            fit_intercept,
+            positive,
+        )
+        self.max_iter, self.tol, self.warm_start = max_iter, tol, warm_start
+        self.precompute, self.copy_X = precompute, copy_X
+        self.random_state, self.selection = random_state, selection
+        self.penalty_weights, self.standardize = penalty_weights, standardize
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, check_input: bool = True) -> Self:
         """Fit each column of y separately. X may be sparse. Both are checked whatever `check_input` is."""
-        if not self._has_plain_parameters():
-            self._validate_params()
-            for name in ("alpha", "tol"):
-                number_in(name, +getattr(self, name), "[0, inf)")
-        if are_plain(X, y) and not hasattr(self, "feature_names_in_"):
-            self.n_features_in_ = X.shape[1]
-        else:
-            X, y = validate_data(self, X, y, skip_check_array=are_plain(X, y), **CHECKS)
-        (n, p), targets = X.shape, as_targets(y)
-        data, weights, starts = as_solver_data(X, targets[0]), as_weights(sample_weight, n), None
-        if self.warm_start and hasattr(self, "coef_"):
-            starts = as_starts("the coef_ that warm_start reuses", self.coef_, len(targets), p)
-
-        fits = []
-        for k, target in enumerate(targets):
-            solver = WorkingSetSolver(
-                data,
-                target,
-                intercept=bool(self.fit_intercept),
-                positive=bool(self.positive),
-                sample_weights=weights,
-            )
-            if starts is not None:
-                solver.start_at(starts[k])
-            fits.append(fit_at(solver, n, (self.alpha,), self.tol, self.max_iter))
-            if X.dtype == np.float32:
-                # The intercept makes up for the rounding of the coefficients.
-                fits[-1].intercept[0] += solver.mean_of(fits[-1].coef[0] - fits[-1].coef[0].astype(X.dtype))
-
-        fit = fits[0] if len(fits) == 1 else Fits(*map(np.concatenate, zip(*fits, strict=True)))
-        which, kind = 0 if len(fits) == 1 else slice(None), X.dtype
-        self.coef_: Any = fit.coef.astype(kind, copy=False)[which]
-        self.dual_gap_ = fit.gap.astype(kind, copy=False)[which]
-        self.n_iter_ = int(fit.n_iter[0]) if len(fits) == 1 else fit.n_iter.astype(int).tolist()
-        intercepts = fit.intercept.astype(kind)
-        self.intercept_ = (intercepts[0] if y.ndim == 1 else intercepts) if self.fit_intercept else 0.0
-        warn_unless_converged(fit, (self.alpha,) * len(fits), self.tol, self.max_iter)
+        self._check_parameters()
+        X, y = self._checked(X, y)
+        self._fit_targets(X, as_targets(y), sample_weight)
+        if y.ndim == 2 and self.fit_intercept:
+            self.intercept_ = np.atleast_1d(self.intercept_)
         return self
 
     def _has_plain_parameters(self) -> bool:
-        """Whether scikit-learn's check of them, which can take longer than a small fit, is sure to pass."""
-        switches = (self.fit_intercept, self.precompute, self.copy_X, self.warm_start, self.positive)
         return (
-            all(isinstance(each, float) and 0 <= each < math.inf for each in (self.alpha, self.tol))
-            and all(type(each) is bool for each in switches)
-            and type(self.max_iter) is int
-            and self.max_iter > 0
+            super()._has_plain_parameters()
+            and type(self.precompute) is type(self.copy_X) is type(self.positive) is bool
             and type(self.selection) is str
             and self.selection == "cyclic"
             and self.random_state is None
+        )
+
+
+class Lasso(ElasticNet, linear_model.Lasso):  # type: ignore[misc]
+    """scikit-learn's `Lasso`: this package's `ElasticNet` with `l1_ratio=1`.
+
+    It minimises 1/(2n) ||y - X b - intercept||^2 + alpha sum_j w_j |b_j|, where w is `penalty_weights`.
+    """
+
+    _parameter_constraints: ClassVar = {**linear_model.Lasso._parameter_constraints, **CONSTRAINTS}
+
+    def __init__(
+        self,
+        alpha: float = 1.0,
+        *,
+        fit_intercept: bool = True,
+        precompute: Any = False,
+        copy_X: bool = True,
+        max_iter: int | None = 1000,
+        tol: float = 1e-4,
+        warm_start: bool = False,
+        positive: bool = False,
+        random_state: Any = None,
+        selection: str = "cyclic",
+        penalty_weights: Any = None,
+        standardize: bool = False,
+    ) -> None:
+        super().__init__(
+            alpha,
+            l1_ratio=1.0,
+            fit_intercept=fit_intercept,
+            precompute=precompute,
+            max_iter=max_iter,
+            copy_X=copy_X,
+            tol=tol,
+            warm_start=warm_start,
+            positive=positive,
+            random_state=random_state,
+            selection=selection,
+            penalty_weights=penalty_weights,
+            standardize=standardize,
         )

@@ -1,4 +1,4 @@
-"""The Lasso along a grid of alphas."""
+"""The Lasso and the elastic net along a grid of alphas."""
 
 import numbers
 import sys
@@ -9,14 +9,19 @@ from sklearn import linear_model
 from sklearn.utils import check_X_y
 
 from lassorace.errors import InputError, unknown
-from lassorace.estimator.inputs import CHECKS, are_plain, as_solver_data, as_starts, as_targets
-from lassorace.estimator.scaling import fit_at, warn_unless_converged
+from lassorace.estimator.grid import falling, geometric_grid
+from lassorace.estimator.inputs import (
+    CHECKS,
+    are_plain,
+    as_penalty_weights,
+    as_solver_data,
+    as_starts,
+    as_targets,
+)
+from lassorace.estimator.objective import Objective, fit_at, require_solvable, warn_unless_converged
 from lassorace.plugins.parameters import number_in, whole_number_in
-from lassorace.problem import Vector
-from lassorace.solvers.working_set.solver import WorkingSetSolver
 
-_PARAMS = ("tol", "max_iter", "selection", "random_state", "do_screening", "check_input")
-_SMALLEST_GRID = np.finfo(np.float64).resolution
+_PARAMS = ("tol", "max_iter", "selection", "random_state", "do_screening")
 
 
 def lasso_path(
@@ -33,54 +38,104 @@ def lasso_path(
     verbose: bool | int = False,
     return_n_iter: bool = False,
     positive: bool = False,
+    penalty_weights: Any = None,
+    standardize: bool = False,
     **params: Any,
 ) -> tuple[Any, ...]:
-    """scikit-learn's `lasso_path`: minimise 1/(2n) ||y - X coef||^2 + alpha ||coef||_1 at each alpha.
+    """scikit-learn's `lasso_path`: this package's `enet_path` with `l1_ratio=1`."""
+    return enet_path(
+        X,
+        y,
+        l1_ratio=1.0,
+        eps=eps,
+        n_alphas=n_alphas,
+        alphas=alphas,
+        coef_init=coef_init,
+        verbose=verbose,
+        return_n_iter=return_n_iter,
+        positive=positive,
+        penalty_weights=penalty_weights,
+        standardize=standardize,
+        **params,
+    )
+
+
+def enet_path(
+    X: Any,
+    y: Any,
+    *,
+    l1_ratio: float = 0.5,
+    eps: float = 1e-3,
+    n_alphas: int = 100,
+    alphas: Any = None,
+    precompute: Any = "auto",
+    Xy: Any = None,
+    copy_X: bool = True,
+    coef_init: Any = None,
+    verbose: bool | int = False,
+    return_n_iter: bool = False,
+    positive: bool = False,
+    check_input: bool = True,
+    penalty_weights: Any = None,
+    standardize: bool = False,
+    **params: Any,
+) -> tuple[Any, ...]:
+    """scikit-learn's `enet_path`: `ElasticNet` with no intercept, at each alpha.
 
     `alphas` is a list, or the length of a geometric grid from the least alpha that gives zeros down to `eps`
-    times that. `params` takes `tol` (1e-4) and `max_iter` (1000), which mean what they do in `Lasso`.
+    times that. `params` takes `tol` (1e-4) and `max_iter` (1000), which mean what they do in `ElasticNet`.
     Arguments that only choose a strategy change nothing. Returns the alphas in falling order, the
     coefficients with one column for each, the duality gaps and, if `return_n_iter`, the counts of rounds.
 
-    A y of several columns poses the multi-task Lasso, as in scikit-learn, whose solver then does the work.
+    A y of several columns poses the multi-task problem, as in scikit-learn, whose solver then does the work.
     """
     for name in params:
         if name not in _PARAMS:
-            raise InputError(f"lasso_path has {unknown('further parameter', name, _PARAMS)}")
+            raise InputError(f"a path has {unknown('further parameter', name, _PARAMS)}")
     if params.get("selection", "cyclic") not in ("cyclic", "random"):
         raise InputError(f'selection must be "cyclic" or "random", not {params["selection"]!r}.')
     tol = number_in("tol", params.get("tol", 1e-4), "[0, inf)")
     max_iter = params.get("max_iter", 1000)
     if max_iter is not None:
         max_iter = whole_number_in("max_iter", max_iter, "[1, inf)")
-    if not isinstance(positive, bool | np.bool_):
-        raise InputError(f"positive must be True or False, not {positive!r}.")
+    l1_ratio, names = number_in("l1_ratio", l1_ratio, "[0, 1]"), getattr(X, "columns", ())
+    for name, value in (("positive", positive), ("standardize", standardize)):
+        if not isinstance(value, bool | np.bool_):
+            raise InputError(f"{name} must be True or False, not {value!r}.")
     if not are_plain(X, y):
         X, y = check_X_y(X, y, **CHECKS)
     n, p = X.shape
     targets = as_targets(y)
     data, n_targets = as_solver_data(X, targets[0]), len(targets)
-    if positive and n_targets > 1:
-        raise InputError("positive=True needs a y of one column. Call lasso_path for each column in turn.")
+    if n_targets > 1 and (positive or standardize or penalty_weights is not None):
+        raise InputError(
+            "positive=True, standardize=True and penalty_weights need a y of one column. "
+            "Fit a path to each column in turn."
+        )
+    weights = None if penalty_weights is None else as_penalty_weights(penalty_weights, p, names)
+    objective = require_solvable(Objective("squared", l1_ratio, False, bool(positive), weights, standardize))
     starts = None if coef_init is None else as_starts("coef_init", coef_init, n_targets, p)
-    solver = WorkingSetSolver(data, targets[0], positive=bool(positive))
+    solver = objective.solver(data, targets[0])
     if alphas is None or isinstance(alphas, numbers.Integral):
         name, points = ("n_alphas", n_alphas) if alphas is None else ("alphas", alphas)
         points = whole_number_in(name, points, "[1, inf)")
-        lam_max = solver.lam_max if n_targets == 1 else np.hypot.reduce(data.T @ targets.T, axis=1).max()
-        alphas = _grid(lam_max / n, points, number_in("eps", eps, "(0, inf)"))
+        lam_max = solver.lam_max
+        if n_targets > 1 and l1_ratio:
+            lam_max = np.hypot.reduce(data.T @ targets.T, axis=1).max() / l1_ratio
+        alphas = geometric_grid(lam_max / n, l1_ratio, points, number_in("eps", eps, "(0, inf)"))
     else:
-        alphas = _falling(alphas)
+        alphas = falling(alphas)
 
     if n_targets > 1:
-        multi_task: tuple[Any, ...] = linear_model.lasso_path(
+        multi_task: tuple[Any, ...] = linear_model.enet_path(
             X,
             targets.T,
+            l1_ratio=l1_ratio,
             alphas=alphas,
             coef_init=starts,
             verbose=verbose,
             return_n_iter=return_n_iter,
-            **{**params, "check_input": True},
+            **params,
         )
         return multi_task
 
@@ -93,18 +148,3 @@ def lasso_path(
     coefs = fits.coef.astype(X.dtype, copy=False).T
     path = (alphas, coefs if y.ndim == 1 else coefs[None], fits.gap)
     return (*path, fits.n_iter.astype(int).tolist()) if return_n_iter else path
-
-
-def _grid(alpha_max: float, points: int, eps: float) -> Vector:
-    if alpha_max <= _SMALLEST_GRID:
-        return np.full(points, _SMALLEST_GRID)
-    return np.geomspace(alpha_max, eps * alpha_max, points)
-
-
-def _falling(alphas: Any) -> Vector:
-    values = np.asarray(alphas)
-    if values.ndim != 1 or not len(values) or values.dtype.kind not in "fiu":
-        raise InputError(f"alphas must be a count, or a list of at least one number, not {alphas!r}.")
-    if not (np.isfinite(values) & (values >= 0)).all():
-        raise InputError(f"every one of alphas must be finite and at least 0, unlike these: {alphas!r}.")
-    return np.sort(values)[::-1]

@@ -1,0 +1,154 @@
+"""What every estimator shares: checking its input, its objective, and a fit at one alpha."""
+
+import math
+import numbers
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.utils._param_validation import Interval
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from lassorace.estimator.inputs import (
+    CHECKS,
+    are_plain,
+    as_penalty_weights,
+    as_solver_data,
+    as_starts,
+    as_weights,
+)
+from lassorace.estimator.objective import Objective, fit_at, require_solvable, warn_unless_converged
+from lassorace.plugins.parameters import number_in
+from lassorace.problem import Vector
+from lassorace.solvers.working_set.solver import Fits, WorkingSetSolver
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+CONSTRAINTS: dict[str, Any] = {
+    "fit_intercept": ["boolean"],
+    "max_iter": [Interval(numbers.Integral, 1, None, closed="left"), None],
+    "tol": [Interval(numbers.Real, 0, None, closed="left")],
+    "penalty_weights": ["array-like", dict, None],
+    "standardize": ["boolean"],
+}
+
+
+class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
+    _loss: ClassVar[str] = "squared"
+    _checks: ClassVar[dict[str, Any]] = CHECKS
+    # These serve an estimator that has no such parameter, or was pickled before it had.
+    positive = False
+    standardize = False
+    penalty_weights: Any = None
+
+    @property
+    def selected_features_(self) -> "pd.Series":
+        """The coefficients that are not 0, by feature. For several targets, by target and feature."""
+        import pandas as pd
+
+        check_is_fitted(self)
+        coef = np.atleast_2d(self.coef_)
+        targets, columns = np.nonzero(coef)
+        index = pd.Index(self._feature_names(columns), name="feature")
+        if len(coef) > 1:
+            index = pd.MultiIndex.from_arrays([pd.Index(targets, name="target"), index])
+        return pd.Series(coef[targets, columns], index, name="coef")
+
+    def _feature_names(self, columns: Any) -> list[str]:
+        names = getattr(self, "feature_names_in_", None)
+        return [f"x{j}" if names is None else names[j] for j in columns]
+
+    def _checked(self, X: Any, y: Any) -> tuple[Any, Any]:
+        """As arrays, with the number and names of the features noted."""
+        plain = are_plain(X, y)
+        if plain and not hasattr(self, "feature_names_in_"):
+            self.n_features_in_ = X.shape[1]
+            return X, y
+        X, y = validate_data(self, X, y, skip_check_array=plain, **self._checks)
+        return X, y
+
+    def _objective(self, l1_ratio: float) -> Objective:
+        weights = self.penalty_weights
+        if weights is not None:
+            weights = as_penalty_weights(weights, self.n_features_in_, getattr(self, "feature_names_in_", ()))
+        return require_solvable(
+            Objective(
+                self._loss,
+                float(l1_ratio),
+                bool(self.fit_intercept),
+                bool(self.positive),
+                weights,
+                bool(self.standardize),
+            )
+        )
+
+    def _keep(self, coef: Any, intercept: Any) -> None:
+        """Take the coefficients and the intercept of one target, in the shapes that scikit-learn would."""
+        self.coef_: Any = coef
+        self.intercept_: Any = intercept if self.fit_intercept else 0.0
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+
+class OneAlphaEstimator(PenalizedEstimator):
+    def _check_parameters(self) -> None:
+        if not self._has_plain_parameters():
+            self._validate_params()
+            for name in ("alpha", "tol"):
+                number_in(name, +getattr(self, name), "[0, inf)")
+
+    def _has_plain_parameters(self) -> bool:
+        """Whether scikit-learn's check of them, which can take longer than a small fit, is sure to pass."""
+        alpha, tol, l1_ratio = self.alpha, self.tol, self.l1_ratio
+        return (
+            isinstance(alpha, float)
+            and isinstance(tol, float)
+            and isinstance(l1_ratio, float)
+            and 0 <= alpha < math.inf
+            and 0 <= tol < math.inf
+            and 0 <= l1_ratio <= 1
+            and type(self.fit_intercept) is type(self.warm_start) is type(self.standardize) is bool
+            and type(self.max_iter) is int
+            and self.max_iter > 0
+            and (self.penalty_weights is None or type(self.penalty_weights) is np.ndarray)
+        )
+
+    def _fit_targets(self, X: Any, targets: Vector, sample_weight: Any) -> None:
+        """`targets` has a row for each, as the loss takes it."""
+        (n, p), objective, kind = X.shape, self._objective(self.l1_ratio), X.dtype
+        data, weights, starts = as_solver_data(X, targets[0]), as_weights(sample_weight, n), None
+        if self.warm_start and hasattr(self, "coef_"):
+            starts = as_starts("the coef_ that warm_start reuses", self.coef_, len(targets), p)
+
+        fits = []
+        for k in range(len(targets)):
+            solver = objective.solver(data, targets[k], weights)
+            if not self.alpha:
+                objective.require_minimum(data, targets[k], weights, 0.0)
+            if starts is not None:
+                solver.start_at(starts[k], float(np.resize(self.intercept_, len(targets))[k]))
+            fits.append(fit_at(solver, n, (self.alpha,), self.tol, self.max_iter))
+            if kind != np.float64:
+                fits[-1] = in_precision(fits[-1], solver, kind)
+
+        if len(fits) == 1:
+            fit = fits[0]
+            self._keep(fit.coef[0], fit.intercept[0])
+            self.dual_gap_: Any = fit.gap[0]
+            self.n_iter_: Any = int(fit.n_iter[0])
+        else:
+            fit = Fits(*map(np.concatenate, zip(*fits, strict=True)))
+            self._keep(fit.coef, fit.intercept)
+            self.dual_gap_, self.n_iter_ = fit.gap, fit.n_iter.astype(int).tolist()
+        warn_unless_converged(fit, (self.alpha,) * len(fits), self.tol, self.max_iter)
+
+
+def in_precision(fit: Fits, solver: WorkingSetSolver, kind: Any) -> Fits:
+    """A fit at one alpha in X's type. The intercept makes up for the rounding of the coefficients."""
+    coef = fit.coef.astype(kind)
+    intercept = fit.intercept + solver.mean_of(fit.coef[0] - coef[0])
+    return fit._replace(coef=coef, intercept=intercept.astype(kind), gap=fit.gap.astype(kind))

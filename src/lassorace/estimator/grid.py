@@ -1,0 +1,28 @@
+"""The alphas of a path."""
+
+from typing import Any
+
+import numpy as np
+
+from lassorace.errors import InputError
+from lassorace.problem import Vector
+
+_SMALLEST_GRID = np.finfo(np.float64).resolution
+
+
+def geometric_grid(alpha_max: float, l1_ratio: float, points: int, eps: float) -> Vector:
+    """scikit-learn's: from the least alpha that gives zeros, down to `eps` times that."""
+    if not l1_ratio:
+        raise InputError("with l1_ratio=0 no alpha gives zeros, so there is no grid. Give a list of alphas.")
+    if alpha_max <= _SMALLEST_GRID:
+        return np.full(points, _SMALLEST_GRID)
+    return np.geomspace(alpha_max, eps * alpha_max, points)
+
+
+def falling(alphas: Any) -> Vector:
+    values = np.asarray(alphas)
+    if values.ndim != 1 or not len(values) or values.dtype.kind not in "fiu":
+        raise InputError(f"alphas must be a count, or a list of at least one number, not {alphas!r}.")
+    if not (np.isfinite(values) & (values >= 0)).all():
+        raise InputError(f"every one of alphas must be finite and at least 0, unlike these: {alphas!r}.")
+    return np.sort(values)[::-1]

@@ -1,0 +1,120 @@
+"""What an estimator minimises, and calling the solver on it in scikit-learn's units.
+
+The objective is f / n, so lam = n alpha. `tol` bounds the gap in f as a share of the null model's deviance,
+which is twice the solver's scale, and ||y||^2 for the Lasso.
+"""
+
+import inspect
+import itertools
+import traceback
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from lassorace.calling.driver import NO_ITERATION_LIMIT
+from lassorace.errors import InputError
+from lassorace.estimator.spreads import column_spreads
+from lassorace.models.model import Model
+from lassorace.plugins.model_specs import model_classes
+from lassorace.problem import Matrix, Vector
+from lassorace.solvers.working_set.solver import Fits, WorkingSetSolver
+
+# The solver needs an l1 term. For ridge regression it is given one that is lost in rounding.
+_LEAST_L1_RATIO = 1e-30
+
+
+class Objective(NamedTuple):
+    """The mean loss + alpha sum_j w_j (a |s_j b_j| + (1 - a) (s_j b_j)^2 / 2).
+
+    a is `l1_ratio` and w is `penalty_weights`. s is each column's spread if `standardize`, and otherwise 1.
+    """
+
+    loss: str
+    l1_ratio: float
+    intercept: bool
+    positive: bool
+    penalty_weights: Vector | None
+    standardize: bool
+
+    def solver(
+        self, X: Matrix, y: Vector, weights: Vector | None = None, spreads: Vector | None = None
+    ) -> WorkingSetSolver:
+        """`weights` have a mean of 1. `spreads` are X's own under those weights, unless they are given."""
+        l1_weights = l2_weights = self.penalty_weights
+        if self.standardize:
+            spreads = column_spreads(X, weights) if spreads is None else spreads
+            l1_weights = spreads if l1_weights is None else l1_weights * spreads
+            l2_weights = l1_weights * spreads
+        if self.loss != "squared" and weights is not None:
+            self.model.response(y[weights > 0])
+        if self.loss == "poisson" and self.intercept:
+            self.model.best_constant(y if weights is None else y[weights > 0])
+        solver = WorkingSetSolver(
+            X,
+            y,
+            self.loss,
+            max(self.l1_ratio, _LEAST_L1_RATIO),
+            intercept=self.intercept,
+            positive=self.positive,
+            sample_weights=weights,
+            l1_weights=l1_weights,
+            l2_weights=l2_weights,
+        )
+        if self.penalty_weights is not None and not solver.has_null_model:
+            self.require_minimum(X, y, weights, 1.0)
+        return solver
+
+    @property
+    def model(self) -> Model:
+        name = "elastic-net" if self.loss == "squared" else self.loss
+        return model_classes()[name](self.l1_ratio, self.intercept, self.penalty_weights)
+
+    def require_minimum(self, X: Matrix, y: Vector, weights: Vector | None, alpha: float) -> None:
+        """Raises InputError, with the cause, if the columns that are not penalised have no best fit."""
+        if self.loss != "squared":
+            rows = slice(None) if weights is None else np.flatnonzero(weights)
+            self.model.require_minimum(X[rows], y[rows], alpha)
+
+
+def require_solvable(objective: Objective) -> Objective:
+    if objective.positive and objective.penalty_weights is not None and not objective.penalty_weights.all():
+        raise InputError(
+            "positive=True can't be combined with a penalty weight of 0. Give that column a tiny weight."
+        )
+    return objective
+
+
+def fit_at(solver: WorkingSetSolver, n: float, alphas: Any, tol: float, max_iter: int | None) -> Fits:
+    """Take the solver from where it stands to the minimiser at each alpha. `n` is the rows' total weight."""
+    limit = NO_ITERATION_LIMIT if max_iter is None else min(int(max_iter), NO_ITERATION_LIMIT)
+    fits = solver.solve([n * float(alpha) for alpha in alphas], 2 * float(tol), limit)
+    return Fits(fits.coef, fits.intercept, fits.gap / n, fits.n_iter, fits.converged)
+
+
+def warn_unless_converged(fits: Fits, alphas: Any, tol: float, max_iter: int | None) -> None:
+    """One warning for all the fits that fell short, attributed to the caller of the public function."""
+    short = [k for k, converged in enumerate(fits.converged.tolist()) if not converged]
+    if not short:
+        return
+    worst = max(short, key=fits.gap.__getitem__)
+    count = f" in {len(short)} of {len(alphas)} fits" if len(alphas) > 1 else ""
+    advice = (
+        f"It used all of max_iter={max_iter} rounds: raise max_iter or tol."
+        if fits.n_iter[worst] == max_iter
+        else "It stopped improving: raise tol, or rescale the columns of X."
+    )
+    # The first words are scikit-learn's, so that a filter on its message still applies.
+    warnings.warn(
+        f"Objective did not converge to tol={tol:g}{count}. At alpha={alphas[worst]:g} the duality gap is "
+        f"{fits.gap[worst]:.3e}. {advice}",
+        ConvergenceWarning,
+        stacklevel=_level_of_caller(),
+    )
+
+
+def _level_of_caller() -> int:
+    """The first frame outside this package, as `warnings.warn` counts from the function that calls this."""
+    frames = (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))
+    return len(list(itertools.takewhile(lambda at: at.f_globals.get("__package__") == __package__, frames)))

@@ -1,0 +1,96 @@
+"""How the estimators for classes and for counts read y, and predict it."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import special
+from sklearn.base import ClassifierMixin, RegressorMixin
+from sklearn.metrics import d2_tweedie_score
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from lassorace.arrays import require_finite
+from lassorace.errors import InputError
+from lassorace.estimator.base import PenalizedEstimator
+from lassorace.estimator.inputs import CHECKS, as_targets
+from lassorace.problem import Vector
+
+
+class TwoClasses(ClassifierMixin, PenalizedEstimator):  # type: ignore[misc]
+    _loss = "logistic"
+    _checks: ClassVar = {**CHECKS, "multi_output": False, "y_numeric": False}
+
+    def decision_function(self, X: Any) -> Any:
+        """The log of the odds of `classes_[1]`."""
+        return _linear_predictor(self, X)
+
+    def predict(self, X: Any) -> Any:
+        second = self.decision_function(X) > 0
+        return self.classes_[second.astype(np.intp)]
+
+    def predict_proba(self, X: Any) -> Any:
+        """A column for each of `classes_`."""
+        return special.expit(np.outer(self.decision_function(X), np.array([-1, 1], np.int8)))
+
+    def predict_log_proba(self, X: Any) -> Any:
+        return special.log_expit(np.outer(self.decision_function(X), np.array([-1, 1], np.int8)))
+
+    def _response(self, y: Any) -> Vector:
+        """-1 for the first of `classes_`, which this sets, and +1 for the second."""
+        if y.dtype.kind in "biuf":
+            classes = y[[y.argmin(), y.argmax()]]
+        else:
+            check_classification_targets(y)
+            classes = np.unique(y)[[0, -1]]
+        signs: Vector = np.subtract(y == classes[1], y == classes[0], dtype=np.float64)
+        if y.dtype.kind == "f":
+            require_finite("y", y)
+        if classes[0] == classes[1]:
+            raise InputError(f"y has one class only, {classes[0]}, and logistic regression needs two.")
+        if np.count_nonzero(signs) < len(y):
+            check_classification_targets(y)
+            # The first sentence is the one that scikit-learn's checks look for.
+            raise InputError(
+                f"Only binary classification is supported. y has {len(np.unique(y)):,} classes: "
+                f"use sklearn.multiclass.OneVsRestClassifier({type(self).__name__}())."
+            )
+        self.classes_ = classes
+        return signs
+
+    def _keep(self, coef: Any, intercept: Any) -> None:
+        self.coef_, self.intercept_ = coef[None], np.array([intercept])
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = False
+        return tags
+
+
+class Counts(RegressorMixin, PenalizedEstimator):  # type: ignore[misc]
+    _loss = "poisson"
+    _checks: ClassVar = {**CHECKS, "multi_output": False}
+
+    def predict(self, X: Any) -> Any:
+        """The expected count."""
+        return np.exp(_linear_predictor(self, X))
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """The share of the deviance that is explained, as in scikit-learn's `PoissonRegressor`."""
+        return float(d2_tweedie_score(y, self.predict(X), sample_weight=sample_weight, power=1))
+
+    def _response(self, y: Any) -> Vector:
+        counts: Vector = as_targets(y)[0]
+        if counts[row := counts.argmin()] < 0:
+            raise InputError(f"y[{row}] is {counts[row]:g}, but a count or rate must be at least 0.")
+        return counts
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.positive_only = True
+        return tags
+
+
+def _linear_predictor(estimator: PenalizedEstimator, X: Any) -> Any:
+    check_is_fitted(estimator)
+    X = validate_data(estimator, X, accept_sparse=["csr", "csc", "coo"], reset=False)
+    return X @ estimator.coef_.ravel() + estimator.intercept_

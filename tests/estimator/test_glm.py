@@ -1,0 +1,85 @@
+import numpy as np
+import pandas as pd
+import pytest
+from estimator_data import either_form, problem
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn import linear_model
+from sklearn.datasets import load_iris
+from sklearn.multiclass import OneVsRestClassifier
+
+from lassorace import SparseLogisticRegression, SparsePoissonRegression
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@either_form
+def test_the_classifier_is_scikit_learns_at_c_of_one_over_n_alpha(form):
+    X, y, weights = problem("logistic")
+    ours = SparseLogisticRegression(0.05, l1_ratio=0.5, tol=1e-13).fit(form(X), y, weights)
+    theirs = linear_model.LogisticRegression(
+        C=1 / (0.05 * weights.sum()), l1_ratio=0.5, solver="saga", tol=1e-10, max_iter=100_000, random_state=0
+    ).fit(X, y, weights)
+    for name in ("coef_", "intercept_", "classes_"):
+        assert_allclose(getattr(ours, name), getattr(theirs, name), atol=1e-5, strict=True)
+    for name in ("decision_function", "predict_proba", "predict_log_proba", "predict"):
+        assert_allclose(getattr(ours, name)(form(X)), getattr(theirs, name)(X), atol=1e-4, strict=True)
+
+
+@either_form
+def test_poisson_regression_with_a_ridge_is_scikit_learns(form):
+    X, y, weights = problem("poisson")
+    ours = SparsePoissonRegression(0.2, l1_ratio=0, tol=1e-13).fit(form(X), y, weights)
+    theirs = linear_model.PoissonRegressor(alpha=0.2, tol=1e-10, solver="newton-cholesky").fit(X, y, weights)
+    assert_allclose(ours.coef_, theirs.coef_, atol=1e-6, strict=True)
+    assert_allclose(ours.predict(form(X)), theirs.predict(X), rtol=1e-5, strict=True)
+    assert ours.score(X, y, weights) == pytest.approx(theirs.score(X, y, weights), abs=1e-6)
+
+
+@pytest.mark.parametrize("labels", [["case", "control"], [False, True], [-1, 1], [3, 7], [0.5, 1.5]])
+@pytest.mark.parametrize("container", [np.array, list, pd.Series, pd.Categorical])
+def test_any_two_labels_give_the_same_fit(labels, container):
+    X, y, _ = problem("logistic")
+    coded = SparseLogisticRegression().fit(X, y)
+    model = SparseLogisticRegression().fit(X, container([labels[each] for each in y]))
+    assert model.classes_.tolist() == labels
+    assert_array_equal(model.coef_, coded.coef_)
+    assert model.predict(X).tolist() == [labels[each] for each in coded.predict(X)]
+
+
+def test_more_classes_are_sent_to_one_against_the_rest():
+    X, y = load_iris(return_X_y=True)
+    for labels in (y, y * 1.0, y.astype(str)):
+        with pytest.raises(
+            ValueError, match=r"3 classes.*OneVsRestClassifier\(SparseLogisticRegression\(\)\)"
+        ):
+            SparseLogisticRegression().fit(X, labels)
+    assert OneVsRestClassifier(SparseLogisticRegression()).fit(X, y).score(X, y) > 0.9
+
+
+@pytest.mark.parametrize(
+    ("estimator", "y", "weights", "message"),
+    [
+        (SparseLogisticRegression(), [1, 1, 1, 1], None, "one class"),
+        (SparseLogisticRegression(), [0, 0, 1, 1], [1, 1, 0, 0], "one class"),
+        (SparseLogisticRegression(), [0, 0, 1, np.nan], None, "y contains NaN"),
+        (SparseLogisticRegression(0.0), [0, 0, 1, 1], None, "no minimum"),
+        (SparseLogisticRegression(penalty_weights=[0, 1]), [0, 0, 1, 1], None, "no minimum"),
+        (SparseLogisticRegression(penalty_weights=[0, 1]), [1, 0, 1, 1], [0, 1, 1, 1], "no minimum"),
+        (SparsePoissonRegression(), [1, -2, 0, 0], None, r"y\[1\] is -2"),
+        (SparsePoissonRegression(), [0, 0, 0, 0], None, "every count is 0"),
+        (SparsePoissonRegression(), [0, 0, 0, 5], [1, 1, 1, 0], "every count is 0"),
+    ],
+)
+def test_a_response_that_has_no_fit_is_refused(estimator, y, weights, message):
+    with pytest.raises(ValueError, match=message):
+        estimator.fit(np.array([[0.0, 1], [1, 0], [2, 0], [3, 1]]), np.array(y), weights)
+
+
+@pytest.mark.parametrize(
+    ("kind", "loss"), [(SparseLogisticRegression, "logistic"), (SparsePoissonRegression, "poisson")]
+)
+def test_a_warm_start_resumes_with_the_intercept(kind, loss):
+    X, y, _ = problem(loss)
+    model = kind(warm_start=True).fit(X + 5, y)
+    assert model.n_iter_ > 0
+    assert model.set_params(tol=1e-7).fit(X + 5, y).n_iter_ == 0

@@ -1,0 +1,24 @@
+"""Small problems for every loss of the estimators."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+either_form = pytest.mark.parametrize("form", [np.asarray, sparse.csc_array], ids=["dense", "sparse"])
+
+
+def problem(loss, n=60, p=8, seed=0):
+    """X has zeros, unequal scales and means that are not 0. Some of the rows' weights are 0."""
+    rng = np.random.default_rng(seed)
+    X = rng.normal(1, 1, (n, p)) * (rng.random((n, p)) < 0.7)
+    z = X[:, :4] @ [1, -1, 0.5, -0.5][:p]
+    y = {
+        "squared": z + 3 + rng.normal(size=n),
+        "logistic": 1 * (z + rng.logistic(size=n) > 0),
+        "poisson": rng.poisson(np.exp(z / 2)),
+    }[loss]
+    return X * rng.uniform(0.3, 5, p), y, rng.integers(0, 4, n) * 1.0
+
+
+def mean_response(model, X):
+    return model.predict_proba(X)[:, 1] if hasattr(model, "predict_proba") else model.predict(X)
