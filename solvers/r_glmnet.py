@@ -83,12 +83,15 @@ def prepare(X: Matrix, y: Vector, *, rscript: str) -> Iterator[DataInR]:
     if is_sparse(X) and X.nnz >= 2**31:
         raise UnsupportedError("R's sparse matrices hold fewer than 2^31 values.")
     if rscript not in _PROCESSES or not _PROCESSES[rscript].usable:
-        versions(rscript=rscript)
         _PROCESSES[rscript] = RProcess(_program(rscript), _SCRIPT)
     data = DataInR(_PROCESSES[rscript], uuid.uuid4().hex)
     values, *indices = (X.data, X.indices, X.indptr) if is_sparse(X) else (X, [], [])
     shape, rows, starts = (np.asarray(each, dtype=np.int32) for each in (X.shape, *indices))
-    data.process.ask("load_data", data.name, shape, y, values, rows, starts)
+    try:
+        data.process.ask("load_data", data.name, shape, y, values, rows, starts)
+    except RError:
+        versions(rscript=rscript)  # Names what is missing. Asked beforehand, it would add to every warm-up.
+        raise
     yield data
     if data.process.usable:
         data.process.ask("drop_data", data.name)
