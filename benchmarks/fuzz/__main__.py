@@ -1,0 +1,62 @@
+"""Fuzz ws-srr with numba's bounds checks on: `python -m benchmarks.fuzz [--seeds A:B]`.
+
+It prints each fault, with gaps as shares of the scale, and exits with 1 if there is any. To look into one,
+`cases.draw(seed)` gives its problem and `checks.solver_for` a solver.
+"""
+
+import argparse
+import faulthandler
+import os
+from collections import Counter
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks.fuzz.cases import FORMS, draw, form_of
+
+
+def _seeds(text: str) -> list[int]:
+    spans = [[int(end) for end in part.split(":")] for part in text.split(",")]
+    return [seed for span in spans for seed in (range(*span) if len(span) > 1 else span)]
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.fuzz", description=__doc__)
+    parser.add_argument("--seeds", type=_seeds, default="0:2000", help="such as 0:2000 or 17,305")
+    parser.add_argument("--forms", nargs="+", choices=FORMS, default=FORMS, help="skip the other seeds")
+    parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--verbose", action="store_true", help="name each case before it is solved")
+    options = parser.parse_args()
+    if np.finfo(np.longdouble).eps > 1e-18:
+        parser.error("np.longdouble has no extended precision on this machine")
+    faulthandler.enable()
+    os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
+    from benchmarks.fuzz.checks import check  # numba reads its settings on import.
+
+    lams: Counter[str] = Counter()
+    faults: Counter[str] = Counter()
+    seeds = [seed for seed in options.seeds if form_of(seed) in options.forms]
+    with threadpool_limits(options.threads):
+        for seed in seeds:
+            case = draw(seed)
+            if options.verbose:
+                print(f"seed {seed}: {case}", flush=True)
+            verdict = check(case)
+            lams.update(
+                converged=verdict.converged, unconverged=verdict.unconverged, unjudged=verdict.unjudged
+            )
+            for name, message in verdict.faults:
+                faults[name] += 1
+                print(f"seed {seed}: {name}: {message}\n    {case}", flush=True)
+    checks = "on" if os.environ["NUMBA_BOUNDSCHECK"] == "1" else "off"
+    print(f"{len(seeds)} cases, with bounds checks {checks}. Lams: {_listed(lams)}.")
+    print(f"Faults: {_listed(faults) or 'none'}.")
+    return 1 if faults else 0
+
+
+def _listed(counts: Counter[str]) -> str:
+    return ", ".join(f"{count} {name}" for name, count in counts.most_common())
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

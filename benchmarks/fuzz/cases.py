@@ -1,0 +1,216 @@
+"""The random problem of each seed."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from scipy import sparse, special
+
+from lassorace.problem import Matrix, Vector
+
+T = TypeVar("T")
+Random = np.random.RandomState
+
+FORMS: dict[str, Callable[[Vector], Matrix]] = {
+    "rows": lambda X: np.array(X, order="C"),
+    "columns": lambda X: np.array(X, order="F"),
+    "sparse": sparse.csc_array,
+    "strided": lambda X: X.repeat(2, axis=1)[:, ::2],
+    "rows32": lambda X: np.array(X, np.float32, order="C"),
+    "columns32": lambda X: np.array(X, np.float32, order="F"),
+}
+_EDGES = (1, 1, 2, 3, 4, 5, 7, 8, 9, 15, 16, 17, 23, 24, 25, 31, 32, 33, 47, 48, 49, 63, 64, 65)
+# These reach single precision, Gram matrices from BLAS, blocks of rows and wide rows.
+_LARGE = ((257, 1023), (129, 2049), (1025, 127), (513, 385), (4099, 65), (20_001, 17), (33, 4101))
+
+
+@dataclass(frozen=True)
+class Case:
+    """The arguments of `WorkingSetSolver`. X holds the values that `form` will store."""
+
+    X: Vector
+    y: Vector
+    form: str = "columns"
+    loss: str = "squared"
+    l1_ratio: float = 1.0
+    intercept: bool = False
+    positive: bool = False
+    sample_weights: Vector | None = None
+    l1_weights: Vector | None = None
+    l2_weights: Vector | None = None
+    ratios: tuple[float, ...] = (0.1,)
+    """Each lam over lam_max."""
+    tol: float = 1e-6
+    max_iter: int = 1000
+    start: Vector | None = None
+    start_intercept: float = 0.0
+    start_ratio: float | None = None
+    """If given, the start is the answer of another solve, at this ratio."""
+    notes: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        flags = ("intercept", "positive", "sample_weights", "l1_weights", "l2_weights")
+        given = [
+            name for name in flags if getattr(self, name) is not None and getattr(self, name) is not False
+        ]
+        shape = " x ".join(map(str, self.X.shape))
+        numbers = (f"l1_ratio {self.l1_ratio:g}", f"tol {self.tol:g}", f"max_iter {self.max_iter}")
+        return ", ".join((self.loss, f"{shape} {self.form}", *numbers, *given, *self.notes))
+
+
+def form_of(seed: int) -> str:
+    """Known without drawing the rest."""
+    return _pick(Random([seed, 0]), dict(zip(FORMS, (6, 5, 6, 1, 2, 2), strict=True)))
+
+
+def draw(seed: int) -> Case:
+    random, form = Random([seed, 1]), form_of(seed)
+    notes: list[str] = []
+
+    def noted(what: str, odds: Mapping[str, float]) -> str:
+        """The first choice is the ordinary one."""
+        if (choice := _pick(random, odds)) != next(iter(odds)):
+            notes.append(f"{what}: {choice}")
+        return choice
+
+    n, p = _shape(random)
+    loss, intercept = _pick(random, {"squared": 2, "logistic": 1, "poisson": 1}), bool(random.rand() < 0.6)
+    intercept &= n > 1 or loss != "logistic"
+    design = noted("design", dict.fromkeys(_DESIGNS, 1) | {"normal": 3, "factor": 3})
+    X = _DESIGNS[design](random, n, p)
+    if random.rand() < (0.8 if form == "sparse" else 0.1):
+        X = X * (random.rand(n, p) < random.choice([0.02, 0.1, 0.5]))
+    _spoil_columns(random, X, noted("columns", {"plain": 5, "copies": 2, "near copies": 1, "constant": 2}))
+    y = _response(random, X, loss, noted("y", {"noisy": 5, "exact": 2, "noise": 1, "lopsided": 1, "far": 1}))
+    if noted("means", {"none": 3, "far": 1}) == "far":
+        X = X + (random.rand(p) < 0.5) * 10 ** random.uniform(0, 8 if intercept else 2, p)
+    units = noted("units", {"1": 6, "mixed": 2, "extreme": 1})
+    widest = 12 if "32" in form else 60
+    X = (
+        X
+        * 10 ** {"1": 0, "mixed": random.uniform(-4, 4, p), "extreme": random.uniform(-widest, widest)}[units]
+    )
+    if loss == "squared" and units == "extreme":
+        y = y * 10 ** random.uniform(-60, 60)
+    X = X.astype(np.float32 if "32" in form else np.float64).astype(np.float64)
+
+    kinds = {"none": 5, "mild": 1, "zeros": 2, "wide": 1}
+    sample_weights = _weights(random, n, noted("samples", kinds), zeros=n // 3)
+    if sample_weights is not None:
+        # These two rows keep both classes, or a count above 0, so that an intercept has a best value.
+        sample_weights[[0, -1]] += sample_weights[[0, -1]] == 0
+        sample_weights /= sample_weights.mean()
+    l1_weights = _weights(random, p, noted("penalties", kinds), zeros=min(3, n // 8))
+    l2_weights = l1_weights
+    if l1_weights is not None and random.rand() < 0.3:
+        l2_weights = (l1_weights > 0) * random.uniform(0.2, 5, p)
+    has_free = l1_weights is not None and not l1_weights.all()
+    start = noted("start", {"cold": 6, "solved": 2, "random": 1, "huge": 1})
+    coef = (
+        random.randn(p)
+        * (random.rand(p) < random.choice([0.1, 1]))
+        / (np.abs(X).max(axis=0) + (~X.any(axis=0)))
+    )
+    size = {"random": 1.0, "huge": 10 ** random.uniform(2, 12)}.get(start)
+    size = size and size * (np.abs(y).max() if loss == "squared" else 1)
+    return Case(
+        X,
+        y,
+        form,
+        loss,
+        l1_ratio=_pick(random, {1.0: 6, 0.5: 2, 0.99: 1, 0.01: 1}),
+        intercept=intercept,
+        positive=bool(random.rand() < 0.2 and not has_free),
+        sample_weights=sample_weights,
+        l1_weights=l1_weights,
+        l2_weights=l2_weights,
+        ratios=_ratios(random, design, large=n * p > 50_000, allow_zero=loss == "squared" and not has_free),
+        tol=_pick(random, {1e-2: 1, 1e-4: 2, 1e-6: 3, 1e-9: 3, 1e-12: 1}),
+        max_iter=_pick(random, {1000: 17, 3: 1, 1: 1, 0: 1}),
+        start=None if size is None else size * coef,
+        start_intercept=intercept * (size or 0.0) * random.randn(),
+        start_ratio=10 ** random.uniform(-3, 0) if start == "solved" else None,
+        notes=tuple(notes),
+    )
+
+
+def _pick(random: Random, odds: Mapping[T, float]) -> T:
+    shares = np.array(list(odds.values()), float)
+    return list(odds)[int(random.choice(len(odds), p=shares / shares.sum()))]
+
+
+def _shape(random: Random) -> tuple[int, int]:
+    size = random.rand()
+    if size < 0.03:
+        return _LARGE[random.randint(len(_LARGE))]
+    n, p = random.randint(20, 260, 2) if size < 0.25 else random.choice(_EDGES, 2)
+    return int(n), int(p)
+
+
+_DESIGNS: dict[str, Callable[[Random, int, int], Any]] = {
+    "normal": lambda random, n, p: random.randn(n, p),
+    "factor": lambda random, n, p: random.randn(n, p) + random.uniform(0.5, 5) * random.randn(n, 1),
+    "smooth": lambda random, n, p: random.randn(n, p).cumsum(axis=1),
+    "collinear": lambda random, n, p: random.randn(n, 1) + 10 ** random.uniform(-7, -2) * random.randn(n, p),
+    "low rank": lambda random, n, p: random.randn(n, 3) @ random.randn(3, p),
+    "indicators": lambda random, n, p: (random.rand(n, p) < random.rand(p)) * 1.0,
+    "heavy tails": lambda random, n, p: random.standard_cauchy((n, p)),
+    "powers": lambda random, n, p: (
+        random.uniform(0, 2, (n, 1 + p // 12)).repeat(12, axis=1)[:, :p] ** (1 + np.arange(p) % 12)
+    ),
+}
+
+
+def _spoil_columns(random: Random, X: Vector, how: str) -> None:
+    n, p = X.shape
+    for j in random.randint(p, size=0 if how == "plain" else 1 + p // 6):
+        if how == "constant":
+            X[:, j] = random.choice([0.0, 1.0, 0.1])
+        else:
+            error = 10 ** random.uniform(-14, -4) * random.randn(n) if how == "near copies" else 0
+            X[:, j] = random.choice([1, -1, 2]) * X[:, random.randint(min(p, 4))] * (1 + error)
+
+
+def _response(random: Random, X: Vector, loss: str, kind: str) -> Vector:
+    n, p = X.shape
+    signal = X[:, : (count := min(p, random.choice([2, 6, 60])))] @ random.randn(count)
+    signal = np.clip(signal / (np.sqrt(np.mean(signal**2)) or 1.0), -6, 6) * (kind != "noise")
+    y: Vector
+    if loss == "squared":
+        y = signal + (kind != "exact") * random.standard_t(1 if kind == "lopsided" else 30, n) / 2
+        return y + (10 ** random.uniform(1, 8) if kind == "far" else 0)
+    if loss == "logistic":
+        chance = signal > 0 if kind == "exact" else special.expit(2 * signal - 5 * (kind == "lopsided"))
+        y = np.where(random.rand(n) < chance, 1.0, -1.0)
+        y[-1], y[0] = -1.0, 1.0
+        return y
+    mean = np.exp(signal + {"far": random.uniform(3, 14), "lopsided": -3}.get(kind, 0.5))
+    y = mean if kind == "exact" else random.poisson(mean) * 1.0
+    y[0] = y[0] or 1.0
+    return y
+
+
+def _weights(random: Random, count: int, kind: str, zeros: int) -> Vector | None:
+    if kind == "none":
+        return None
+    weights: Vector = 10 ** random.uniform(-1, 1, count)
+    if kind == "wide":
+        weights = 10 ** random.uniform(-5, 5, count)
+    if kind == "zeros":
+        weights = random.uniform(0.5, 2, count)
+        weights[random.randint(count, size=zeros)] = 0.0
+    return weights
+
+
+def _ratios(random: Random, design: str, *, large: bool, allow_zero: bool) -> tuple[float, ...]:
+    # Nearly collinear columns are told apart only at a tiny lam.
+    tiny = random.rand() < (0.7 if design == "collinear" else 0.2) and not large
+    least = 10 ** random.uniform(-8 if tiny else -3, -4 if tiny and design == "collinear" else 0)
+    kind = _pick(
+        random, {"one": 14, "path": 3, "shuffled": 2, "lam_max": 1, "zero": allow_zero * (not large)}
+    )
+    if kind in ("one", "lam_max", "zero"):
+        return ({"one": least, "lam_max": random.choice([1.0, 1 - 1e-7, 3.0]), "zero": 0.0}[kind],)
+    ratios = np.geomspace(1, least, random.choice([3, 8] if large else [3, 8, 30]))
+    return tuple((ratios if kind == "path" else random.choice(ratios, len(ratios))).tolist())

@@ -1,0 +1,168 @@
+"""Solving a case with ws-srr, and holding the answer to what the solver promises."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from benchmarks.fuzz import peer
+from benchmarks.fuzz.cases import FORMS, Case
+from benchmarks.fuzz.judge import EPS, Judge, Long
+from lassorace.solvers.working_set.solver import Fits, WorkingSetSolver
+
+# A reported gap is itself rounded, and its allowance for rounding is an estimate.
+SLACK = 1.05
+# A peer has solved a problem if its gap is within this share of tol.
+CLEARLY = 0.1
+# Fewer rounds than this are no chance to converge.
+AMPLE_ROUNDS = 100
+
+
+@dataclass
+class Verdict:
+    """`faults` has a name and a message for each broken promise. The counts are of lams."""
+
+    faults: list[tuple[str, str]] = field(default_factory=list)
+    converged: int = 0
+    unconverged: int = 0
+    unjudged: int = 0
+
+
+def solver_for(case: Case, X: Any = None) -> WorkingSetSolver:
+    return WorkingSetSolver(
+        FORMS[case.form](case.X) if X is None else X,
+        case.y,
+        case.loss,
+        case.l1_ratio,
+        intercept=case.intercept,
+        positive=case.positive,
+        sample_weights=case.sample_weights,
+        l1_weights=case.l1_weights,
+        l2_weights=case.l2_weights,
+    )
+
+
+@np.errstate(all="ignore")
+def check(case: Case) -> Verdict:
+    judge, verdict = Judge(case), Verdict()
+    lams = np.multiply(case.ratios, (judge.null is not None and judge.lam_max) or 1.0)
+    X = FORMS[case.form](case.X)
+    given = [X.data if case.form == "sparse" else X, case.y, case.sample_weights, case.l1_weights, case.start]
+    copies = [np.copy(each) for each in given]
+    try:
+        with warnings.catch_warnings(action="error"), np.errstate(all="warn", under="ignore"):
+            if case.start_ratio is not None:
+                earlier = solver_for(case).solve([case.start_ratio * lams.max()], 1e-8, 30)
+                case = replace(case, start=earlier.coef[0], start_intercept=earlier.intercept[0])
+            solver = solver_for(case, X)
+            if case.start is not None:
+                solver.start_at(case.start, case.start_intercept)
+            fits = solver.solve(lams, case.tol, case.max_iter)
+    except Exception as error:
+        return Verdict([("raised", repr(error))])
+    if not all(map(np.array_equal, given, copies)):
+        verdict.faults.append(("changed its input", ""))
+    if not all(np.isfinite(part).all() for part in fits):
+        verdict.faults.append(("not finite", ""))
+    elif judge.null is None:
+        verdict.unjudged = len(lams)
+    else:
+        verdict.converged = int(fits.converged.sum())
+        verdict.unconverged = len(lams) - verdict.converged
+        verdict.faults += _faults_of_null(judge, solver)
+        verdict.faults += faults_of_fits(case, judge, lams, fits)
+    return verdict
+
+
+def _faults_of_null(judge: Judge, solver: WorkingSetSolver) -> Iterator[tuple[str, str]]:
+    assert judge.null is not None
+    if not solver.has_null_model or judge.scale <= 1e12 * judge.resolution(judge.null):
+        return
+    if abs(solver.scale - judge.scale) > 1e-5 * judge.scale:
+        yield "wrong scale", f"{solver.scale:.9g} for {judge.scale:.9g}"
+
+
+def faults_of_fits(case: Case, judge: Judge, lams: Any, fits: Fits) -> Iterator[tuple[str, str]]:
+    """Those of the first lam that has any."""
+    start = None
+    if case.start is not None:
+        start = judge.point(np.maximum(case.start, 0) if case.positive else case.start, case.start_intercept)
+    for k, lam in enumerate(lams):
+        fit = Fits(*(part[k] for part in fits))
+        point = judge.point(fit.coef, float(fit.intercept))
+        faults = [*_faults_of_point(judge, lam, fit, point, start), *_faults_of_claim(judge, lam, fit, point)]
+        where = f"at ratio {case.ratios[k]:.3g} (lam {k}), after {fit.n_iter:.0f} rounds"
+        yield from ((name, f"{message} {where}") for name, message in faults)
+        if faults:
+            return
+        start = point
+
+
+def _faults_of_point(
+    judge: Judge, lam: float, fit: Fits, point: Long, start: Long | None
+) -> Iterator[tuple[str, str]]:
+    case, value = judge.case, judge.f(point, lam)
+    assert judge.null is not None
+    if (case.positive and fit.coef.min() < 0) or (fit.intercept and not case.intercept):
+        yield "not allowed", "a negative coefficient or an intercept"
+    if fit.n_iter > case.max_iter:
+        yield "too many rounds", ""
+    for name, other in (("the null model", judge.null), ("its start", start)):
+        if other is not None and value > (limit := judge.f(other, lam)):
+            # The solver compares values that were summed in double precision.
+            rounding = 1e4 * EPS * judge.scale + 4 * np.sqrt(judge.resolution(other) * limit)
+            if value > limit + rounding + judge.resolution(other):
+                yield f"worse than {name}", f"by {_share(judge, value - limit)}"
+
+
+def _faults_of_claim(judge: Judge, lam: float, fit: Fits, point: Long) -> Iterator[tuple[str, str]]:
+    case, value = judge.case, judge.f(point, lam)
+    assert judge.null is not None
+    floor, allowed = judge.resolution(judge.null) + judge.rounding(point), case.tol * judge.scale
+    if judge.scale <= floor:
+        return
+    if not lam:
+        if fit.converged and (slope := _largest_slope(judge, point)) > SLACK * case.tol + 1e-13:
+            yield "false claim at lam 0", f"the slope is {slope:.3g}"
+        return
+    reported = f"reported {_share(judge, float(fit.gap))}"
+    claimed = SLACK * min(float(fit.gap), allowed if fit.converged else np.inf) + floor
+    if value - judge.bound(point, lam) > claimed:
+        # The bound at a rounded point can be loose, so a tighter one gets its chance.
+        others = [judge.polished(point, lam)]
+        if value - judge.bound(others[0], lam) > claimed:
+            others += [judge.polished(each, lam) for each in peer.answers(judge, lam)]
+        most = value - max(judge.bound(each, lam) for each in (point, *others))
+        feasible = [each for each in others if not case.positive or each[1:].min() >= 0]
+        least = value - min((judge.f(each, lam) for each in feasible), default=value)
+        if most > claimed:
+            name = "claim" if fit.converged and most > SLACK * allowed + floor else "gap"
+            sizes = f"{reported}, true {_share(judge, least)} to {_share(judge, most)}"
+            yield f"{'false' if least > claimed else 'unproven'} {name}", sizes
+    if not fit.converged and case.max_iter >= AMPLE_ROUNDS and CLEARLY * allowed > floor:
+        for other in peer.answers(judge, lam):
+            lead, gap = value - judge.f(other, lam), judge.f(other, lam) - judge.bound(other, lam)
+            sizes = f"{reported}, peer's gap {_share(judge, gap)}, its lead {_share(judge, lead)}"
+            if lead > allowed + judge.resolution(other):
+                yield "gave up above a peer", sizes
+                return
+            if gap + judge.resolution(other) <= CLEARLY * allowed:
+                yield "gave up where a peer certifies", sizes
+                return
+
+
+def _largest_slope(judge: Judge, point: Long) -> float:
+    """In a direction that is allowed, relative to that at the null model."""
+    assert judge.null is not None
+
+    def largest(at: Long) -> Any:
+        slopes = judge.slopes(at)[1:]
+        return np.where(judge.case.positive & (at[1:] == 0), -slopes, np.abs(slopes)).max(initial=0)
+
+    return float(largest(point) / largest(judge.null)) if largest(point) else 0.0
+
+
+def _share(judge: Judge, amount: float) -> str:
+    return f"{amount / (judge.scale or 1.0):.3g}"

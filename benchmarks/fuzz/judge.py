@@ -1,0 +1,170 @@
+"""f and its lower bounds in extended precision. This shares no code with the solvers or with `models/`.
+
+A point is one vector: the intercept at the columns' means, and then the coefficients. The loss is counted
+from that of a perfect fit.
+"""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from benchmarks.fuzz.cases import Case
+
+Long: TypeAlias = NDArray[np.longdouble]
+EPS = float(np.finfo(np.float64).eps)
+LONG_EPS = float(np.finfo(np.longdouble).eps)
+
+
+def _long(values: Any) -> Long:
+    return np.array(values, np.longdouble)
+
+
+def _x_log(x: Long, of: Long) -> Any:
+    return x * np.log(np.where(x > 0, of, 1))
+
+
+class Judge:
+    """`null` is None if the columns with no penalty have no best fit that can be found."""
+
+    def __init__(self, case: Case) -> None:
+        n, p = case.X.shape
+        weights = np.ones(n) if case.sample_weights is None else case.sample_weights
+        self.case, self.s, self.y = case, _long(weights[weights > 0]), _long(case.y[weights > 0])
+        X = _long(case.X[weights > 0])
+        # Taking off one row first is exact, and leaves a constant column at 0.
+        self._first = X[np.argmax(self.s)] * case.intercept
+        X -= self._first
+        self._means = self.s @ X / self.s.sum() * case.intercept
+        self.A = np.asfortranarray(np.column_stack([np.full(len(X), case.intercept), X - self._means]))
+        self._offset = self.y[np.argmax(self.s)] * (case.intercept and case.loss == "squared")
+        self.y -= self._offset
+        l1, l2 = (np.ones(p) if each is None else each for each in (case.l1_weights, case.l2_weights))
+        self.l1 = _long(np.append(0, l1)) * case.l1_ratio
+        self.l2 = _long(np.append(0, l2)) * (1 - _long(case.l1_ratio))
+        self.penalised = self.l1 > 0
+        self.free = ~self.penalised & self.A.any(axis=0)
+        self.null = self._with_free_fitted(np.zeros(p + 1, np.longdouble))
+        if self.null is not None:
+            self.scale = self.f(self.null, 0.0)
+            self.lam_max = float(self._worst_pull(self._pulls(self.residual(self._z(self.null)))))
+
+    def point(self, coef: Any, intercept: float) -> Long:
+        coef = _long(coef)
+        return np.append((intercept - self._offset + self._first @ coef) + self._means @ coef, coef)
+
+    def f(self, point: Long, lam: float) -> float:
+        penalty = self.l1 @ np.abs(point) + self.l2 @ point**2 / 2
+        return float(np.nan_to_num(self.s @ self._loss(self._z(point)) + lam * penalty, nan=np.inf))
+
+    def residual(self, z: Long) -> Any:
+        """Minus the slope of each row's loss."""
+        if self.case.loss == "logistic":
+            return self.y / (1 + np.exp(self.y * z))
+        return self.y - (np.exp(z) if self.case.loss == "poisson" else z)
+
+    def curvature(self, z: Long) -> Any:
+        if self.case.loss == "logistic":
+            return 1 / (2 + 2 * np.cosh(z))
+        return np.exp(z) if self.case.loss == "poisson" else np.ones_like(z)
+
+    def slopes(self, point: Long) -> Any:
+        """Of the loss."""
+        return -(self.s * self.residual(self._z(point))) @ self.A
+
+    def bound(self, point: Long, lam: float) -> float:
+        """A lower bound on f*, from the residual at this point."""
+        if (fitted := self._with_free_fitted(point)) is None:
+            return 0.0
+        t = self.residual(self._z(fitted))
+        pulls = self._pulls(t)
+        worst = self._worst_pull(pulls)
+        bounds = [0.0, self._dual(t * (lam / worst if worst > lam else 1))]
+        if self.case.l1_ratio < 1 and lam:
+            over = np.maximum(pulls - lam * self.l1, 0)[self.penalised]
+            bounds.append(self._dual(t) - np.sum(over**2 / (2 * lam * self.l2[self.penalised])))
+        return float(np.nanmax(bounds))
+
+    def polished(self, point: Long, lam: float) -> Long:
+        """After Newton steps on the support, with its signs held. The bound there is often far tighter."""
+        return self._newton(point, self.free | (self.penalised & (point != 0)), lam, 6)
+
+    def resolution(self, point: Long) -> float:
+        """What the loss can gain when this point and y are rounded to double precision."""
+        z, shifts = self._z(point), np.abs(self._first + self._means)
+        size = np.abs(self.A) @ np.abs(point) + shifts @ np.abs(point[1:]) + abs(self._offset)
+        return float(self.s @ (self.curvature(z) * (8 * EPS * (size + (self.case.loss != "squared"))) ** 2))
+
+    def rounding(self, point: Long) -> float:
+        """The judge's own, in a gap at this point."""
+        z = self._z(point)
+        terms = np.abs(self.residual(z)) * (np.abs(self.A) @ np.abs(point) + np.abs(self.y))
+        return float(16 * LONG_EPS * (self.s @ terms)) + 2 * EPS * self.f(point, 0.0)
+
+    def _z(self, point: Long) -> Any:
+        return self.A[:, point != 0] @ point[point != 0]
+
+    def _loss(self, z: Long) -> Any:
+        if self.case.loss == "logistic":
+            return np.logaddexp(0, -self.y * z)
+        if self.case.loss == "squared":
+            return (self.y - z) ** 2 / 2
+        beyond = z - np.log(np.where(self.y > 0, self.y, 1))
+        return np.where(self.y > 0, self.y * (np.expm1(beyond) - beyond), np.exp(z))
+
+    def _dual(self, t: Long) -> Any:
+        y = self.y
+        if self.case.loss == "squared":
+            return self.s @ (y * t - t**2 / 2)
+        if self.case.loss == "logistic":
+            return -self.s @ (_x_log(y * t, y * t) + (1 - y * t) * np.log1p(np.where(y * t < 1, -y * t, 0)))
+        # (y - t) (1 - log(y - t)) - y (1 - log y), without the cancellation.
+        counts, mean = np.where(y > 0, y, 1), y - t
+        counted = t * (np.log(counts) - 1) - mean * np.log1p(
+            np.where(mean > 0, np.maximum(-t / counts, -1), 0)
+        )
+        far = mean - _x_log(mean, mean) - y + _x_log(y, y)
+        return self.s @ np.where(np.abs(t) < y / 2, counted, far)
+
+    def _pulls(self, t: Long) -> Any:
+        pulls = (self.s * t) @ self.A
+        return pulls if self.case.positive else np.abs(pulls)
+
+    def _worst_pull(self, pulls: Long) -> Any:
+        return (pulls[self.penalised] / self.l1[self.penalised]).max(initial=0)
+
+    def _with_free_fitted(self, point: Long) -> Long | None:
+        """A bound needs a residual that is orthogonal to the free columns."""
+        point = self._newton(point, self.free, 0.0, 60)
+        z, columns = self._z(point), self.A[:, self.free]
+        t = self.residual(z)
+        sizes = np.abs(t) + self.curvature(z) * (np.abs(self.A[:, point != 0]) @ np.abs(point[point != 0]))
+        flat = np.abs((self.s * t) @ columns) <= 64 * LONG_EPS * ((self.s * sizes) @ np.abs(columns))
+        return point if flat.all() else None
+
+    def _newton(self, point: Long, moving: Any, lam: float, steps: int) -> Long:
+        """Steps are solved in double precision, so the last few act as iterative refinement."""
+        point, columns, before = point.copy(), self.A[:, moving], np.inf
+        l1, l2 = lam * (self.l1 * np.sign(point))[moving], lam * self.l2[moving]
+        z = self._z(point)
+        for _ in range(steps * moving.any()):
+            coef = point[moving]
+            slopes = l1 + l2 * coef - (self.s * self.residual(z)) @ columns
+            rooted = columns * np.sqrt(self.s * self.curvature(z))[:, None]
+            norms = np.sqrt((rooted**2).sum(axis=0) + l2) + _long(10) ** -2000
+            scaled = (rooted / norms).astype(float)
+            hessian = scaled.T @ scaled + np.diag((l2 / norms**2).astype(float))
+            wanted = (slopes / norms).astype(float)
+            if not (np.isfinite(hessian).all() and np.isfinite(wanted).all()):
+                break
+            step = -np.linalg.lstsq(hessian, wanted, rcond=1e-15)[0] / norms
+            move, decrement = columns @ step, -slopes @ step
+            if self.case.loss != "squared":
+                step /= max(1, np.abs(move).max() / 2)
+            if not decrement > 0 or (
+                decrement > before / 4 and np.abs(move).max() < 1e-9 * (1 + np.abs(z).max())
+            ):
+                break
+            point[moving] = coef + step
+            z, before = self._z(point), decrement
+        return point

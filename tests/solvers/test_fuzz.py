@@ -1,0 +1,69 @@
+"""A slice of `python -m benchmarks.fuzz`, and that each of its checks can fail."""
+
+import os
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hard_inputs import gaussian
+from models.test_models import REFERENCE, reference_problem
+
+from benchmarks.fuzz.cases import Case
+from benchmarks.fuzz.checks import faults_of_fits, solver_for
+from benchmarks.fuzz.judge import LONG_EPS, Judge
+
+pytestmark = pytest.mark.skipif(LONG_EPS > 1e-18, reason="np.longdouble has no extended precision here")
+
+
+def test_a_slice_has_no_fault_with_bounds_checks_on():
+    """Each form of X compiles kernels of its own, so it has two."""
+    done = subprocess.run(
+        [sys.executable, "-m", "benchmarks.fuzz", "--seeds", "0:300", "--forms", "rows", "sparse"],
+        cwd=Path(__file__).parents[2],
+        env=os.environ | {"NUMBA_BOUNDSCHECK": "1"},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert "with bounds checks on" in done.stdout
+
+
+@pytest.mark.parametrize(("spec", "weighted", "lam_max", "scale", "least", "nonzeros", "c"), REFERENCE)
+def test_the_judge_has_the_reference_values(spec, weighted, lam_max, scale, least, nonzeros, c):
+    model, X, y = reference_problem(spec, weighted)
+    weights = {"l1_weights": model.penalty_weights, "l2_weights": model.penalty_weights}
+    judge = Judge(Case(X, y, "columns", model.loss, model.l1_ratio, model.intercept, **weights))
+    assert (judge.lam_max, judge.scale) == pytest.approx((lam_max, scale), rel=1e-8)
+    lam, least = 0.1 * judge.lam_max, least - model.perfect_loss(y)
+    fits = solver_for(judge.case).solve([lam], 1e-12, 1000)
+    point = judge.point(fits.coef[0], fits.intercept[0])
+    assert (judge.f(point, lam), judge.bound(point, lam)) == pytest.approx((least, least), rel=1e-7)
+    assert judge.bound(0.9 * point, lam) < least < judge.f(0.9 * point, lam)
+
+
+@pytest.mark.parametrize("loss", ["squared", "logistic", "poisson"])
+@pytest.mark.parametrize(
+    ("factor", "converged", "honest_gap", "warm", "expected"),
+    [
+        (1, True, False, True, []),
+        (0.99, True, False, False, ["false claim"]),
+        (0.99, False, False, False, ["false gap", "gave up above a peer"]),
+        (0.99, False, True, False, ["gave up above a peer"]),
+        (0.99, False, True, True, ["worse than its start", "gave up above a peer"]),
+        (-0.01, False, True, False, ["worse than the null model", "gave up above a peer"]),
+    ],
+)
+def test_a_spoilt_answer_is_named(loss, factor, converged, honest_gap, warm, expected):
+    X, y = gaussian(30, 8)
+    case = Case(X, {"squared": y, "logistic": np.sign(y), "poisson": y**2}[loss], loss=loss, tol=1e-9)
+    judge = Judge(case)
+    lams = [0.1 * judge.lam_max]
+    fits = solver_for(case).solve(lams, case.tol, case.max_iter)
+    spoilt = fits._replace(
+        coef=factor * fits.coef, converged=[converged], gap=[2 * judge.scale] if honest_gap else fits.gap
+    )
+    faults = faults_of_fits(replace(case, start=fits.coef[0] if warm else None), judge, lams, spoilt)
+    assert [name for name, _ in faults] == expected

@@ -1,0 +1,175 @@
+"""Inputs on which a working set is apt to give up or to claim too much, each with others of its kind."""
+
+import signal
+
+import numpy as np
+import pytest
+from hard_inputs import gaussian, lam_max, lasso_optimum
+from numpy.testing import assert_allclose, assert_array_equal
+from optimality import duality_gap
+from scipy import sparse
+
+import lassorace
+from benchmarks.fuzz.cases import FORMS, Case
+from benchmarks.fuzz.checks import check, solver_for
+from benchmarks.fuzz.judge import Judge
+
+pytestmark = pytest.mark.filterwarnings("error")
+each_form = pytest.mark.parametrize("form", ["columns", "rows", "sparse"])
+each_model = pytest.mark.parametrize(
+    "model",
+    [
+        {},
+        {"intercept": True},
+        {"intercept": True, "l1_ratio": 0.5},
+        {"intercept": True, "loss": "logistic"},
+        {"intercept": True, "loss": "poisson"},
+    ],
+    ids=["lasso", "intercept", "elastic net", "logistic", "poisson"],
+)
+
+
+def nearly_collinear(p, spread, seed=0):
+    random = np.random.default_rng(seed)
+    A = random.standard_normal((50, p))
+    return A[:, :1] + spread * A, random.standard_normal(50)
+
+
+def powers(seed=0):
+    """With a start at which f is some 1e40 times f(0)."""
+    random = np.random.default_rng(seed)
+    X = np.vander(random.uniform(0, 10, 50), 20)
+    return X, random.standard_normal(50), 1e3 * random.standard_normal(20)
+
+
+def case_of(X, y, form, model, **others):
+    responses = {"squared": y, "logistic": np.sign(y), "poisson": np.floor(np.exp(y))}
+    return Case(X, responses[model.get("loss", "squared")], form, **model, **others)
+
+
+@each_form
+@each_model
+@pytest.mark.parametrize(("p", "spread", "ratio"), [(80, 1e-3, 1e-5), (200, 1e-2, 1e-4)])
+def test_nearly_collinear_columns_are_solved_wherever_a_peer_solves_them(form, model, p, spread, ratio):
+    case = case_of(*nearly_collinear(p, spread, seed=1), form, model, ratios=(ratio,), tol=1e-4)
+    verdict = check(case)
+    assert (verdict.faults, verdict.unjudged) == ([], 0)
+
+
+@each_form
+@each_model
+@pytest.mark.parametrize("seed", range(3))
+def test_a_start_worse_than_zero_gives_the_cold_answer_in_as_few_rounds(form, model, seed):
+    X, y, start = powers(seed)
+    case = case_of(X, y, form, model)
+    judge, warm_solver = Judge(case), solver_for(case)
+    lam = 0.1 * judge.lam_max
+    warm_solver.start_at(start)
+    cold, warm = (each.solve([lam], 1e-8, 1000) for each in (solver_for(case), warm_solver))
+    assert cold.converged.all()
+    assert warm.converged.all()
+    values = [judge.f(judge.point(each.coef[0], each.intercept[0]), lam) for each in (cold, warm)]
+    assert values[1] == pytest.approx(values[0], abs=1e-8 * judge.scale)
+    assert warm.n_iter <= cold.n_iter + 2
+
+
+@each_form
+@each_model
+@pytest.mark.parametrize("max_iter", [1, 2])
+def test_a_call_cut_short_after_a_bad_start_is_no_worse_than_the_null_model(form, model, max_iter):
+    X, y, start = powers()
+    verdict = check(case_of(X, y, form, model, start=start, max_iter=max_iter))
+    assert (verdict.faults, verdict.unjudged) == ([], 0)
+
+
+def test_the_estimator_drops_a_warm_start_that_is_worse_than_zero():
+    X, y, start = powers()
+    cold = lassorace.Lasso(0.1 * lam_max(X, y) / len(y), fit_intercept=False, tol=1e-10).fit(X, y)
+    warm = lassorace.Lasso(**cold.get_params() | {"warm_start": True})
+    warm.coef_ = start
+    assert_allclose(X @ warm.fit(X, y).coef_, X @ cold.coef_, atol=1e-4)
+
+
+@each_form
+@pytest.mark.parametrize(
+    ("X_unit", "y_unit"),
+    [(1e-170, 1), (1e-160, 1), (1e-125, 1), (1e-280, 1), (1, 1e-300), (1e-150, 1e-150)],
+)
+def test_values_whose_squares_underflow_give_the_scaled_answer(form, X_unit, y_unit):
+    X, y = gaussian(30, 50)
+    lam = 0.1 * lam_max(X, y)
+    solution = lassorace.solve(FORMS[form](X * X_unit), y * y_unit, lam * X_unit * y_unit, tol=1e-12)
+    assert solution.converged
+    assert_allclose(solution.coef * X_unit / y_unit, lasso_optimum(X, y, lam), atol=1e-5)
+
+
+@each_form
+def test_columns_that_underflow_may_stand_beside_ordinary_ones(form):
+    X, y = gaussian(30, 50)
+    lam, units = 0.1 * lam_max(X, y), np.resize([1e-170, 1.0], 50)
+    solution = lassorace.solve(FORMS[form](X * units), y, lam, penalty_weights=units, tol=1e-12)
+    assert solution.converged
+    assert_allclose(solution.coef * units, lasso_optimum(X, y, lam), atol=1e-5)
+
+
+@each_form
+def test_every_claim_holds_in_extended_precision_where_rounding_hides_the_gap(form):
+    claims = 0
+    for seed in range(300):
+        X, y = nearly_collinear(7, 1e-4, seed)
+        lam = 1e-8 * lam_max(X, y)
+        for tol in (1e-8, 1e-7):
+            solution = lassorace.solve(FORMS[form](X), y, lam, tol=tol)
+            claims += solution.converged
+            assert not solution.converged or duality_gap(X, y, lam, solution.coef) <= tol * (y @ y), seed
+    assert claims > 100
+
+
+@each_form
+@each_model
+def test_claims_allow_for_rounding_on_every_model(form, model):
+    for seed, tol in enumerate([1e-8, 1e-7, 1e-6, 1e-5]):
+        case = case_of(*nearly_collinear(7, 1e-4, seed), form, model, ratios=(1e-8,), tol=tol, max_iter=50)
+        verdict = check(case)
+        assert (verdict.faults, verdict.unjudged) == ([], 0), seed
+
+
+def scattered(n, p, entries):
+    random = np.random.default_rng(0)
+    places = (random.integers(n, size=entries), random.integers(p, size=entries))
+    return sparse.csc_array((random.standard_normal(entries), places), (n, p)), random.standard_normal(n)
+
+
+@pytest.mark.parametrize("ratio", [1e-8, 1e-5])
+def test_a_support_as_large_as_the_rows_reaches_the_gap(ratio):
+    X, y = scattered(400, 2000, 20_000)
+    lam = ratio * lam_max(X, y)
+    solution = lassorace.solve(X, y, lam, tol=1e-6)
+    assert solution.converged
+    assert duality_gap(X.toarray(), y, lam, solution.coef) <= 1.05e-6 * (y @ y) / 2
+
+
+def interrupt_at_many_moments(X, y, lam, count):
+    """The signal has the handler of Ctrl-C."""
+
+    def solve_until_interrupted(seconds):
+        signal.setitimer(signal.ITIMER_REAL, seconds)
+        for _ in range(1000):
+            lassorace.solve(X, y, lam)
+
+    expected = lassorace.solve(X, y, lam).coef
+    earlier_handler = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    try:
+        for seconds in np.linspace(1e-4, 2e-3, count):
+            with pytest.raises(KeyboardInterrupt):
+                solve_until_interrupted(seconds)
+            assert_array_equal(lassorace.solve(X, y, lam).coef, expected)
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, earlier_handler)
+
+
+@each_form
+def test_an_interrupt_reaches_the_caller_and_changes_no_later_answer(form):
+    X, y = gaussian(40, 60)
+    interrupt_at_many_moments(FORMS[form](X), y, 0.1 * lam_max(X, y), 100)
