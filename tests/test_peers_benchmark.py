@@ -1,65 +1,67 @@
 """The arithmetic of the benchmark against the peers, which must not flatter our solver."""
 
 import math
-import sys
-from pathlib import Path
 
-import pandas as pd
-import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-sys.path.append(str(Path(__file__).parents[1]))
-
-
-@pytest.fixture
-def peers():
-    from lassorace.plugins.registry import DATASETS
-
-    with DATASETS.diverted():
-        from benchmarks.speed import peers
-    return peers
+from benchmarks.speed.best_peer import MARGIN, contenders
+from benchmarks.speed.outcomes import Outcome, outcome, summary
+from lassorace.status import Status
+from lassorace.store.records import Measurement
 
 
-def rows(**results):
+def raced(ours, **peers):
     """Each solver's seconds, or its status."""
-    return pd.DataFrame(
-        [
-            (name, 1e-9, *((each, math.nan) if isinstance(each, str) else ("reached", each)))
-            for name, each in results.items()
-        ],
-        columns=["solver", "target", "status", "seconds"],
+
+    def measurement(result):
+        if isinstance(result, str):
+            return Measurement(1e-9, Status(result))
+        return Measurement(1e-9, Status.REACHED, seconds=result)
+
+    return outcome(measurement(ours), {name: measurement(each) for name, each in peers.items()})
+
+
+def test_the_mean_is_against_the_best_peer_of_each_problem():
+    outcomes = {
+        "one": raced(1.0, a=16.0, b=20.0, c="stalled"),
+        "two": raced(2.0, a=9.0, b=1.0),
+        "three": raced(2.0, a=2.0),
+        "absent": Outcome("not run"),
+        "alone": raced(1.0, a="stalled"),
+    }
+    assert summary(outcomes) == (
+        "Over 3 of 5 problems: geometric mean **2.00**; worst case **0.50**, on two. Lost: two. Tied: three. "
+        "Not compared: absent; alone."
     )
 
 
-def test_the_mean_is_against_the_best_peer_of_each_problem(peers):
-    outcomes = {
-        "one": peers.outcome(rows(ours=1.0, a=8.0, b=20.0, c="stalled"), "ours"),
-        "two": peers.outcome(rows(ours=2.0, a=9.0, b=1.0), "ours"),
-        "absent": peers.Outcome("not run"),
-    }
-    assert peers.summary(outcomes) == (
-        "Over 2 of 3 problems: geometric mean **2.00**; worst case **0.50**, on two. Lost: two."
-    )
-
-
-def test_a_missed_target_is_a_loss(peers):
-    outcomes = {
-        "won": peers.outcome(rows(ours=1.0, a=100.0), "ours"),
-        "missed": peers.outcome(rows(ours="stalled", a=1.0), "ours"),
-    }
-    text = peers.summary(outcomes)
+def test_a_missed_target_is_a_loss():
+    text = summary({"won": raced(1.0, a=100.0), "missed": raced("stalled", a=1.0)})
     assert "Over 2 of 2 problems: geometric mean **0.00**" in text
     assert "Lost: missed (target missed)." in text
 
 
-@pytest.mark.parametrize(
-    ("results", "again"),
-    [
-        ({"ours": 0.1, "a": 0.1, "b": "timeout"}, False),
-        ({"ours": 0.1, "a": 1.0, "b": "timeout"}, True),
-        ({"ours": 0.1, "a": "stalled", "b": "timeout"}, True),
-        ({"ours": "timeout", "a": 0.01}, True),
-        ({"ours": 0.1, "a": 1.9}, False),
-    ],
-)
-def test_a_limit_that_could_hide_the_best_time_is_raised(peers, results, again):
-    assert peers.needs_longer(rows(**results), "ours", 2.0) is again
+def test_a_row_gives_each_time_in_passes_too():
+    cells = raced(0.002, a=0.01, b=0.005).cells(0.0005)
+    assert cells == ("2", "4", "b", "5", "10", "2.5", "0.5")
+
+
+class KnownSearch:
+    """It finds its time once the budget allows that. A time of inf is a peer that stalls."""
+
+    def __init__(self, true_seconds):
+        self.true_seconds, self.seconds, self.unfinished = true_seconds, math.inf, True
+
+    def advance(self, target, budget):
+        self.unfinished = self.true_seconds < math.inf
+        if self.true_seconds <= budget:
+            self.seconds = self.true_seconds
+
+
+@given(st.lists(st.floats(1e-4, 100) | st.just(math.inf), max_size=6), st.floats(1e-4, 1))
+def test_no_peer_near_the_best_is_dropped(times, first_budget):
+    searches = [KnownSearch(each) for each in times]
+    kept, _ = contenders(searches, 1e-9, first_budget)
+    near = [each for each in searches if each.true_seconds <= min(MARGIN * min(times), 1000)]
+    assert all(each in kept for each in near)

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 import lassorace
-from lassorace.arrays import Layout
 from lassorace.errors import UnsupportedError
 from lassorace.plugins.declare import SolverPlugin
 from lassorace.plugins.registry import SOLVERS
@@ -21,12 +20,12 @@ from lassorace.solvers.gram_limit import require_modest_gram
 from lassorace.solvers.lead_in import lams_down_to
 
 SOLVE = "lassorace.solve"
+_LOGISTIC = "logistic[l1_ratio=1]"
 
 
-def through_solve(solver: str, layout: Layout = "column-major") -> SolverPlugin:
+def through_solve(solver: str) -> SolverPlugin:
     @lassorace.solver(
-        SOLVE if layout == "column-major" else f"{SOLVE}-{layout}",
-        layout=layout,
+        SOLVE,
         sparse=True,
         requires="numba",
         default_run=False,
@@ -69,12 +68,17 @@ def _call(name: str, module: str, like: str, **traits: Any) -> Callable[[Callabl
 def _fitted(estimator: Any, problem: Problem, **options: Any) -> Solution:
     fit = estimator(problem.lam / len(problem.y), fit_intercept=problem.model.intercept, **options)
     fit.fit(problem.X, problem.y)
-    return Solution(fit.coef_, intercept=fit.intercept_)
+    return Solution(fit.coef_.ravel(), intercept=np.ravel(fit.intercept_)[0])
 
 
 @_call("lassorace.Lasso", "lassorace.estimator.lasso", "ws-srr")
 def our_lasso(problem: Problem, tol: float, max_iter: int) -> Solution:
     return _fitted(lassorace.Lasso, problem, tol=tol)
+
+
+@_call("lassorace.SparseLogisticRegression", "lassorace.estimator.glm", "ws-srr", models=_LOGISTIC)
+def our_logistic(problem: Problem, tol: float, max_iter: int) -> Solution:
+    return _fitted(sys.modules["lassorace.estimator.glm"].SparseLogisticRegression, problem, tol=tol)
 
 
 @_call("lassorace.lasso_path", "lassorace.estimator.path", "ws-srr", intercept=False)
@@ -105,8 +109,7 @@ def sklearn_lasso(problem: Problem, tol: float, max_iter: int, *, precompute: bo
 def sklearn_lars(problem: Problem, tol: float, max_iter: int) -> Solution:
     """It chooses for itself whether to use a Gram matrix, and sizes its arrays by its limit on pivots."""
     estimator = sys.modules["sklearn.linear_model"].LassoLars
-    fit = _fitted(estimator, problem, max_iter=500 + 20 * min(problem.X.shape), fit_path=False)
-    return Solution(fit.coef.ravel(), intercept=fit.intercept)
+    return _fitted(estimator, problem, max_iter=500 + 20 * min(problem.X.shape), fit_path=False)
 
 
 @_call("celer.Lasso", "celer", "celer")
@@ -117,14 +120,31 @@ def celer_lasso(problem: Problem, tol: float, max_iter: int) -> Solution:
 
 @_call("skglm.Lasso", "skglm", "skglm")
 def skglm_lasso(problem: Problem, tol: float, max_iter: int) -> Solution:
+    return _skglm_fitted(sys.modules["skglm"].Lasso, problem, tol, max_iter)
+
+
+@_call("skglm.SparseLogisticRegression", "skglm", "skglm", models=_LOGISTIC)
+def skglm_logistic(problem: Problem, tol: float, max_iter: int) -> Solution:
+    return _skglm_fitted(sys.modules["skglm"].SparseLogisticRegression, problem, tol, max_iter)
+
+
+def _skglm_fitted(estimator: Any, problem: Problem, tol: float, max_iter: int) -> Solution:
     """Its `tol` is in the units of alpha."""
-    tol *= problem.lam / len(problem.y)
-    return _fitted(sys.modules["skglm"].Lasso, problem, tol=tol, max_iter=max_iter)
+    return _fitted(estimator, problem, tol=tol * problem.lam / len(problem.y), max_iter=max_iter)
 
 
 @_call("python-glmnet.ElasticNet", "glmnet", "glmnet", variants="points=7")
 def glmnet_lasso(problem: Problem, tol: float, max_iter: int, *, points: int = 1) -> Solution:
-    fit = sys.modules["glmnet"].ElasticNet(
+    return _glmnet_fitted(sys.modules["glmnet"].ElasticNet, problem, tol, max_iter, points)
+
+
+@_call("python-glmnet.LogitNet", "glmnet", "glmnet", variants="points=7", models=_LOGISTIC)
+def glmnet_logistic(problem: Problem, tol: float, max_iter: int, *, points: int = 1) -> Solution:
+    return _glmnet_fitted(sys.modules["glmnet"].LogitNet, problem, tol, max_iter, points)
+
+
+def _glmnet_fitted(estimator: Any, problem: Problem, tol: float, max_iter: int, points: int) -> Solution:
+    fit = estimator(
         lambda_path=np.divide(lams_down_to(problem, points), len(problem.y)),
         standardize=False,
         fit_intercept=problem.model.intercept,
@@ -133,9 +153,13 @@ def glmnet_lasso(problem: Problem, tol: float, max_iter: int, *, points: int = 1
         max_iter=max_iter,
     )
     fit.fit(problem.X, problem.y)
-    return Solution(fit.coef_path_[:, -1], intercept=fit.intercept_path_[-1])
+    return Solution(fit.coef_path_[..., -1].ravel(), intercept=fit.intercept_path_.ravel()[-1])
 
 
 ESTIMATORS = tuple(
-    plugin.name for plugin in (sklearn_lasso, sklearn_lars, celer_lasso, skglm_lasso, glmnet_lasso)
+    plugin.name
+    for plugin in (
+        *(sklearn_lasso, sklearn_lars, celer_lasso, skglm_lasso, glmnet_lasso),
+        *(skglm_logistic, glmnet_logistic),
+    )
 )

@@ -10,7 +10,7 @@ from lassorace.store.records import Measurement
 UNJUDGED = ("trivial", "uncertified", "not run")
 # A smaller lead is within the noise of the machine.
 TIE = 1.1
-COLUMNS = ("ours (ms)", "best peer", "peer (ms)", "peer / ours", "one pass (ms)", "ours / pass")
+COLUMNS = ("ours (ms)", "in passes", "best peer", "peer (ms)", "in passes", "peer / ours", "one pass (ms)")
 
 
 @dataclass(frozen=True)
@@ -36,12 +36,13 @@ class Outcome:
     def cells(self, pass_seconds: float) -> tuple[str, ...]:
         """Those of `COLUMNS`."""
         return (
-            _figure(self.seconds * 1e3) if self.status == "reached" else self.status,
+            figure(self.seconds * 1e3) if self.status == "reached" else self.status,
+            figure(self.seconds / pass_seconds),
             "" if self.status in UNJUDGED else self.peer,
-            _figure(self.peer_seconds * 1e3),
-            _figure(self.speedup),
-            _figure(pass_seconds * 1e3),
-            _figure(self.seconds / pass_seconds),
+            figure(self.peer_seconds * 1e3),
+            figure(self.peer_seconds / pass_seconds),
+            figure(self.speedup),
+            figure(pass_seconds * 1e3),
         )
 
 
@@ -76,7 +77,7 @@ def summary(outcomes: Mapping[str, Outcome]) -> str:
     return " ".join(sentences)
 
 
-def _figure(value: float | None) -> str:
+def figure(value: float | None) -> str:
     if value is None or math.isnan(value):
         return ""
     return f"{value:.0f}" if value >= 100 else f"{value:.3g}"

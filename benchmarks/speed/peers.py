@@ -3,24 +3,22 @@
 import argparse
 import math
 import re
-import statistics
 import time
-import timeit
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 import lassorace
 from benchmarks.speed import calls
 from benchmarks.speed.best_peer import Racer, Result
 from benchmarks.speed.outcomes import COLUMNS, Outcome, outcome, summary
+from benchmarks.speed.stopwatch import pass_seconds
 from benchmarks.speed.suites import MAIN, SUITES, Data, Suite
 from benchmarks.speed.unseen import UNSEEN
-from lassorace.arrays import Layout, in_layout
+from lassorace.arrays import in_layout
 from lassorace.errors import InputError
 from lassorace.models.lambdas import LambdaSpec
 from lassorace.models.model import Model
@@ -28,22 +26,19 @@ from lassorace.plugins import specs
 from lassorace.plugins.configured import ConfiguredSolver
 from lassorace.plugins.model_specs import is_among, model_from
 from lassorace.plugins.registry import SOLVERS
-from lassorace.problem import Matrix, Vector
 from lassorace.studies.solvers import resolve_solvers
 from lassorace.workers.shared_dataset import SharedDataset
 
-# The first two are estimators already, and get X in the order that suits them.
-PEERS = (
-    *("r-glmnet", "glum", "sklearn", "sklearn-liblinear", "sklearn-saga"),
-    *("celer", "lars", "skglm", "glmnet", "liblinear"),
-)
-ESTIMATORS = (*calls.ESTIMATORS, *PEERS[:2])
+# These have no entry but the one that people call. They get X in the form that suits them.
+_ONE_ENTRY = ("r-glmnet", "glum", "liblinear", "sklearn-liblinear", "sklearn-saga")
+PEERS = (*_ONE_ENTRY, "sklearn", "celer", "lars", "skglm", "glmnet")
+ESTIMATORS = (*_ONE_ENTRY, *calls.ESTIMATORS)
 ALL_SUITES = SUITES | UNSEEN
 _CALLS = {
     "solve": "`lassorace.solve` on column-major X, against each library's leanest entry",
     "path": "Each solver's own path code on column-major X",
-    "solve on rows": "`lassorace.solve` on row-major X, against each library's leanest entry in its own order",
     "Lasso.fit": "`Lasso.fit` on row-major X, against the peers' estimators",
+    "logistic.fit": "`SparseLogisticRegression.fit` on row-major X, against the peers' estimators",
     "lasso_path": "`lasso_path` on row-major X, against each library's leanest entry in its own order",
 }
 
@@ -61,13 +56,14 @@ class LineUp:
     """Our calls, and every variant of each peer. `also` has further specs, which every suite races."""
 
     def __init__(self, solver: str, rscripts: Sequence[str], also: Sequence[str]) -> None:
-        ours = (solver, calls.our_lasso, calls.our_lasso_path)
-        resolved = resolve_solvers(
-            [calls.through_solve(solver), calls.through_solve(solver, "row-major"), *ours]
+        ours = (
+            calls.through_solve(solver),
+            solver,
+            calls.our_lasso,
+            calls.our_logistic,
+            calls.our_lasso_path,
         )
-        self.ours = dict(
-            zip(("solve", "solve on rows", "path", "Lasso.fit", "lasso_path"), resolved, strict=True)
-        )
+        self.ours = dict(zip(_CALLS, resolve_solvers(ours), strict=True))
         self._also = resolve_solvers(also)
         self._variants: dict[tuple[str, str], list[ConfiguredSolver]] = {}
         for name in dict.fromkeys(PEERS + ESTIMATORS):
@@ -92,19 +88,12 @@ class LineUp:
     def peers(self, suite: Suite, model: Model, *, sparse: bool) -> list[ConfiguredSolver]:
         chosen = []
         for (name, variant), solvers in self._variants.items():
-            wanted = name in (ESTIMATORS if suite.call == "Lasso.fit" else PEERS)
+            wanted = name in (ESTIMATORS if suite.call.endswith(".fit") else PEERS)
             suits = not variant or is_among(model, SOLVERS.get(name).traits.variants[variant])
             # On a path, `points` changes nothing.
             if wanted and suits and not (suite.path and variant.startswith("points=")):
                 chosen += solvers
         return [s for s in chosen + self._also if not s.unavailable_for(model, sparse=sparse, zero_lam=False)]
-
-
-def pass_seconds(X: Matrix, y: Vector, layout: Layout = "column-major") -> float:
-    """One X.T @ y on one thread."""
-    transposed = in_layout(X, layout).T
-    with threadpool_limits(1):
-        return statistics.median(timeit.repeat(lambda: transposed @ y, number=1, repeat=21))
 
 
 def rows(
@@ -120,7 +109,7 @@ def rows(
             yield from (Row(data, ratio, Outcome("not run")) for ratio in ratios)
             continue
         model, dataset = model_from(data.model), lassorace.load_dataset(spec, model=data.model)
-        one_pass = pass_seconds(dataset.X, dataset.y, ours.traits.layout)
+        one_pass = pass_seconds(in_layout(dataset.X, ours.traits.layout), dataset.y)
         with closing(SharedDataset(dataset, model)) as shared:
             peers = line_up.peers(suite, model, sparse=shared.sparse)
             for ratio in ratios:

@@ -42,7 +42,7 @@ class Suite:
     ratios: tuple[float, ...]
     path: int | None = None
     targets: tuple[float, ...] = (1e-9,)
-    call: Literal["solve", "path", "solve on rows", "Lasso.fit", "lasso_path"] = "solve"
+    call: Literal["solve", "path", "Lasso.fit", "logistic.fit", "lasso_path"] = "solve"
 
 
 def under(model: str, *data: Data) -> tuple[Data, ...]:
@@ -90,7 +90,9 @@ def common_factor(*, n: int, p: int) -> tuple[Matrix, Vector]:
     return X, signal + random.randn(n) * signal.std() / 3
 
 
-WITH_INTERCEPT, LOGISTIC = "lasso[intercept=true]", "logistic[intercept=true]"
+WITH_INTERCEPT = "lasso[intercept=true]"
+LOGISTIC = "logistic[intercept=true]"
+POISSON = "poisson[intercept=true]"
 _RATIOS = (0.5, 0.1, 0.05, 0.01)
 _DENSE = (
     Data("gaussian[n=500,p=1000]"),
@@ -121,7 +123,7 @@ _LOGISTIC = under(
     Data("reuters", "libsvm/reuters.bz2"),
 )
 _POISSON = under(
-    "poisson[intercept=true]",
+    POISSON,
     Data("correlated[n=300,p=5000,response=counts]"),
     Data("correlated[n=5000,p=500,response=counts]"),
 )

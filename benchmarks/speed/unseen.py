@@ -27,7 +27,7 @@ def _factors(n: int, p: int, random: _Random) -> Matrix:
 
 
 def _records(n: int, p: int, random: _Random) -> Matrix:
-    """Like a table in mixed units: a third are indicators, and the rest skewed, with scales 100-fold apart."""
+    """Like a table in mixed units: a third are indicators, the rest skewed, with scales 100-fold apart."""
     latent = random.randn(n, p) + 0.6 * random.randn(n, 1)
     measured = np.exp(0.4 * latent) * 10 ** random.uniform(-0.5, 1.5, p)
     return np.where(np.arange(p) % 3 == 0, latent > random.uniform(0, 1.5, p), measured)
@@ -143,6 +143,6 @@ _PATH = (
 
 UNSEEN = {
     "unseen-fit": Suite(under(WITH_INTERCEPT, *_FIT), (), targets=(1e-6,), call="Lasso.fit"),
-    "unseen-logistic": Suite(under(LOGISTIC, *_LOGISTIC), (), targets=(1e-6,), call="solve on rows"),
+    "unseen-logistic": Suite(under(LOGISTIC, *_LOGISTIC), (), targets=(1e-6,), call="logistic.fit"),
     "unseen-path": Suite(_PATH, (0.01,), 100, (1e-6,), "lasso_path"),
 }

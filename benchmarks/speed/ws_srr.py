@@ -1,100 +1,267 @@
-"""What each part of ws-srr is worth, how it scales, its memory and its compilation.
+"""ws-srr by itself: `python -m benchmarks.speed.ws_srr [SECTION...]`.
 
-`python -m benchmarks.speed.ws_srr [parts] [scaling] [memory] [compilation]`
+The sections are parts, threads, memory, scaling, compilation, huge_support and interrupt.
 """
 
 import argparse
+import inspect
+import itertools
 import os
+import re
 import statistics
 import subprocess
 import sys
 import tempfile
+import time
 import tracemalloc
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from scipy import sparse
+from threadpoolctl import threadpool_limits
 
 import lassorace
+from benchmarks.speed import first_fit, turns
+from benchmarks.speed.outcomes import figure
 from benchmarks.speed.sections import chosen
-from benchmarks.speed.suites import SUITES
-from lassorace.problem import Matrix, Vector, lam_max
+from benchmarks.speed.stopwatch import medians, pass_seconds, seconds, stopped_after
+from benchmarks.speed.suites import LOGISTIC, POISSON, SUITES, WITH_INTERCEPT
+from lassorace.arrays import in_layout
+from lassorace.models.lambdas import LambdaSpec
+from lassorace.models.lasso import LASSO
+from lassorace.plugins.model_specs import model_from
+from lassorace.problem import Matrix, Problem, Vector, lam_max
 from lassorace.solvers.working_set.parts import Parts
+from lassorace.solvers.ws_srr import path
+from lassorace.workers.memory import PeakMemory
 
-_TARGET = [1e-9]
-_PART_RATIOS = [0.1, 0.01]
-
-
-def parts(folder: Path) -> None:
-    """Time with parts off, over time with all on."""
-    off = [[name] for name in Parts._fields] + [["gram", "refine"]]
-    solvers = [f"ws-srr[{','.join(f'{name}=false' for name in group)}]" for group in off]
-    datasets = [spec for data in SUITES["dense"].data if (spec := data.spec(folder))]
-    table = lassorace.run(datasets, ["ws-srr", *solvers], _PART_RATIOS, _TARGET).table
-    seconds = table.pivot(index="race", columns="solver", values="seconds")
-    print(f"| switched off | geometric mean of {len(seconds)} problems | least | most |\n|---|---|---|---|")
-    for group, solver in zip(off, solvers, strict=True):
-        ratios = (seconds[solver] / seconds["ws-srr"]).fillna(np.inf).tolist()
-        cells = (statistics.geometric_mean(ratios), min(ratios), max(ratios))
-        print(f"| {' and '.join(f'`{name}`' for name in group)} |", *(f"{cell:.2f} |" for cell in cells))
+_LOSSES = (WITH_INTERCEPT, LOGISTIC, POISSON)
+_PART_RATIOS = {"dense": (0.1, 0.01), "glm": (0.02,), "paths": (0.01,)}
+# With a part off, a call is stopped at this many times the usual one, but not before this many seconds.
+_SLOWDOWN_LIMIT, _LEAST_LIMIT_SECONDS = 5.0, 0.5
 
 
-def planted(n: int, p: int) -> tuple[Matrix, Vector]:
-    """Twenty true non-zeros, which a ratio of 0.3 recovers at any of the sizes used here."""
-    random = np.random.RandomState(0)
-    X = random.randn(p, n).T
-    return X, X[:, :20].sum(axis=1) + 0.1 * random.randn(n)
+@dataclass(frozen=True)
+class Options:
+    data: Path
+    only: str
+    shrink: int
+
+    def shrunk(self, *sizes: int) -> tuple[int, ...]:
+        return tuple(size // self.shrink for size in sizes)
 
 
-def scaling(folder: Path) -> None:
-    """Both sizes are larger than the caches, or the ratio would measure those."""
-    shapes = [(2000, 4000), (2000, 40_000), (20_000, 4000)]
-    table = lassorace.run([planted(*shape) for shape in shapes], ["ws-srr"], [0.3], _TARGET).table
-    print("| X | non-zeros | time (ms) | against the first |\n|---|---|---|---|")
-    for (n, p), row in zip(shapes, table.itertuples(), strict=True):
-        ratio = row.seconds / table.seconds[0]
-        print(f"| {n} x {p} | {row.nonzeros:.0f} | {1e3 * row.seconds:.1f} | {ratio:.1f} |")
+def parts(options: Options) -> None:
+    """Time with a part off, over time with all on: the geometric mean, with the least and the most.
+
+    A call that is stopped, or that gives up, counts at its limit. The number of such calls follows a +.
+    """
+    _load_kernels()
+    offs = [{name: False} for name in Parts._fields] + [{"gram": False, "refine": False}]
+    suites = {name: [_slowdowns(call, offs) for call in _calls(name, options)] for name in _PART_RATIOS}
+    suites = {name: found for name, found in suites.items() if found}
+    _header("switched off", *(f"{name} ({len(found)} problems)" for name, found in suites.items()))
+    for k, off in enumerate(offs):
+        cells = []
+        for found in suites.values():
+            ratios, finished = zip(*(problem[k] for problem in found), strict=True)
+            cell = f"{statistics.geometric_mean(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.1f})"
+            cells.append(cell if all(finished) else f"{cell} +{finished.count(False)}")
+        _row(" and ".join(f"`{name}`" for name in off), *cells)
 
 
-def memory(folder: Path) -> None:
-    print("| X | ratio | non-zeros | X (MB) | peak beside X (MB) |\n|---|---|---|---|---|")
-    cases = [(planted(2000, 40_000), 0.3), (planted(200_000, 100), 0.01)]
-    data = lassorace.load_dataset("gaussian[n=500,p=1000]")
-    for (X, y), ratio in [*cases, ((np.asfortranarray(data.X), data.y), 0.01)]:
-        lam = ratio * lam_max(X, y)
-        lassorace.solve(X, y, lam)
-        tracemalloc.start()
-        nonzeros = np.count_nonzero(lassorace.solve(X, y, lam).coef)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        print(f"| {len(X)} x {X.shape[1]} | {ratio} | {nonzeros} | {X.nbytes / 1e6:.0f} | {peak / 1e6:.1f} |")
+def _load_kernels() -> None:
+    """Or compiling might be taken for a slow call, where there is no call beforehand to do it."""
+    for form, spec in itertools.product(("rows", "columns", "sparse"), (WITH_INTERCEPT, LOGISTIC)):
+        first_fit.fit_seconds(form, spec)
 
 
-_FIRST_CALL = """
-import time, numpy, lassorace
-data = lassorace.load_dataset("gaussian[n=500,p=1000]")
-started = time.perf_counter()
-lassorace.solve(data.X, data.y, 0.01 * abs(data.X.T @ data.y).max())
-print(time.perf_counter() - started)
-"""
+def _calls(name: str, options: Options) -> Iterator[Callable[..., Any]]:
+    suite = SUITES[name]
+    for data in suite.data:
+        if re.search(options.only, data.name) and (spec := data.spec(options.data)):
+            model, dataset = model_from(data.model), lassorace.load_dataset(spec, model=data.model)
+            X, y = in_layout(dataset.X, "column-major"), dataset.y
+            for ratio in _PART_RATIOS[name]:
+                lams = LambdaSpec(ratio, True, suite.path or 1).lams(model.lam_max(X, y))
+                yield partial(path, Problem(X, y, lams[-1], model=model), lams, suite.targets[0], 10**6)
 
 
-def compilation(folder: Path) -> None:
-    """The first call of a process, on a problem that needs every dense kernel."""
-    with tempfile.TemporaryDirectory() as cache:
-        environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-        cold, warm = (
-            float(subprocess.check_output([sys.executable, "-c", _FIRST_CALL], env=environment)) for _ in "12"
-        )
-    print(f"A process's first call takes {cold:.1f} s with an empty cache, and {warm:.2f} s after that.")
+def _slowdowns(call: Callable[..., Any], offs: Sequence[dict[str, bool]]) -> list[tuple[float, bool]]:
+    """Each with whether it converged within the limit."""
+    if not call().converged:
+        raise RuntimeError("ws-srr did not converge with every part on, so there is nothing to compare with.")
+    limit = max(_SLOWDOWN_LIMIT * seconds(call), _LEAST_LIMIT_SECONDS)
+
+    def converges(off: dict[str, bool]) -> bool:
+        converged = False
+        with stopped_after(limit, limit):
+            converged = call(**off).converged
+        return converged
+
+    finished = [converges(off) for off in offs]
+    timers = [partial(seconds, partial(call, **off)) for off in itertools.compress(offs, finished)]
+    usual, *others = medians([partial(seconds, call), *timers], 0.1)
+    return [((others.pop(0) if done else limit) / usual, done) for done in finished]
+
+
+def _normal(n: int, p: int) -> Vector:
+    return np.random.default_rng(0).standard_normal((n, p))
+
+
+def _easy_fit(X: Vector, spec: str) -> tuple[Callable[[], Any], Vector]:
+    """A solve whose support is the first five columns at any size used here, and its y. It is warm."""
+    model = model_from(spec)
+    y = model.random_response(X[:, :5].sum(axis=1, dtype=float), np.random.RandomState(0))
+    lam = 0.5 * model.lam_max(X[:, :5].astype(float), y)
+    fit = partial(lassorace.solve, X, y, lam, model=model, tol=1e-6)
+    if not fit().converged:
+        raise RuntimeError(f"ws-srr did not converge on an easy {spec}.")
+    return fit, y
+
+
+def threads(options: Options) -> None:
+    """An easy Lasso with an intercept, on 400 MB. The last column is that of one X.T @ y, by BLAS."""
+
+    def timed(fit: Callable[[], object], count: int) -> float:
+        time.sleep(0.2)  # Idle BLAS threads spin for a while, which would take the second core.
+        with threadpool_limits(count):
+            return seconds(fit)
+
+    _header("X", "order", "one thread (ms)", "in passes", "two threads (ms)", "speed-up", "that of a pass")
+    for shape, order in itertools.product([(2000, 25_000), (20_000, 2500), (500_000, 100)], "CF"):
+        n, p = options.shrunk(*shape)
+        X = _normal(n, p) if order == "C" else _normal(p, n).T
+        fit, y = _easy_fit(X, WITH_INTERCEPT)
+        one, two = medians([partial(timed, fit, count) for count in (1, 2)])
+        floor, shared = (pass_seconds(X, y, count) for count in (1, 2))
+        _row(f"{n} x {p}", order, 1e3 * one, one / floor, 1e3 * two, one / two, floor / shared)
+
+
+def memory(options: Options) -> None:
+    """Easy fits on row-major X. The peak is the larger of what is allocated and what becomes resident."""
+    _header("X", "type", "X (MB)", "call", "peak beside X (MB)", "as a share of X")
+    shapes = [(2000, 62_500), (25_000, 5000), (1_250_000, 100)]
+    for shape, kind in [*((each, "float64") for each in shapes), ((50_000, 5000), "float32")]:
+        n, p = options.shrunk(*shape)
+        X = np.random.default_rng(0).standard_normal((n, p), dtype=np.dtype(kind))
+        fits = {model_from(spec).name: _easy_fit(X, spec)[0] for spec in _LOSSES}
+        y = X[:, :5].sum(axis=1)
+        fits["`Lasso.fit`, weighted"] = partial(lassorace.Lasso(0.5).fit, X, y, np.linspace(1, 2, n))
+        for name, fit in fits.items():
+            peak = _peak_bytes(fit)
+            _row(f"{n} x {p}", kind, X.nbytes / 1e6, name, peak / 1e6, peak / X.nbytes)
+        del X, fits, fit
+
+
+def _peak_bytes(fit: Callable[[], object]) -> int:
+    fit()
+    resident = PeakMemory()
+    tracemalloc.start()
+    fit()
+    allocated = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return max(allocated, resident.gained_bytes() or 0)
+
+
+def scaling(options: Options) -> None:
+    """Easy fits with an intercept. Even the smallest X is larger than the caches, or they would show."""
+    _header("model", "order", "X", "non-zeros", "time (ms)", "in passes", "growth", "that of a pass")
+    n, p = options.shrunk(2500, 4000)
+    for order in "CF":
+        shapes = [(n, p), (10 * n, p), (n, 10 * p)]
+        matrices = [_normal(*shape) if order == "C" else _normal(*shape[::-1]).T for shape in shapes]
+        floors = [pass_seconds(X, np.ones(len(X))) for X in matrices]
+        for spec in _LOSSES:
+            fits = [_easy_fit(X, spec)[0] for X in matrices]
+            times = medians([partial(seconds, fit) for fit in fits])
+            for shape, fit, taken, floor in zip(shapes, fits, times, floors, strict=True):
+                nonzeros = np.count_nonzero(fit().coef)
+                labels = (model_from(spec).name, order, "{} x {}".format(*shape), nonzeros)
+                _row(*labels, 1e3 * taken, taken / floor, taken / times[0], floor / floors[0])
+        del matrices, fits, fit
+
+
+def compilation(options: Options) -> None:
+    """Each kind from an empty cache. Logistic and Poisson loss have the same kernels."""
+    _header("X", "model", "first fit (s)", "all its kernels (s)", "first fit of a later process (s)")
+    forms = ("rows", "columns", "rows32", "columns32", "sparse")
+    for form, spec in itertools.product(forms, (WITH_INTERCEPT, LOGISTIC)):
+        if re.search(options.only, f"{form} {spec}"):
+            command = [sys.executable, "-m", "benchmarks.speed.first_fit", form, spec]
+            with tempfile.TemporaryDirectory() as cache:
+                environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+                cold, warm = (subprocess.check_output(command, env=environment).split() for _ in range(2))
+            _row(form, model_from(spec).name, *map(float, (*cold, warm[0])))
+
+
+def _scattered(n: int, p: int, entries: int) -> tuple[Matrix, Vector]:
+    random = np.random.default_rng(0)
+    rows, columns = (random.integers(size, size=entries, dtype=np.int32) for size in (n, p))
+    return sparse.csc_array((random.standard_normal(entries), (rows, columns)), (n, p)), random.normal(size=n)
+
+
+def huge_support(options: Options) -> None:
+    """Sparse noise at a ratio of 1e-8. Each solver is asked for a duality gap of 1e-6 f(0)."""
+    X, y = _scattered(*options.shrunk(8000, 40_000, 400_000))
+    X, lam, floor = sparse.csc_matrix(X), 1e-8 * lam_max(X, y), pass_seconds(X, y)
+    # celer's tol is a share of 2 f(0).
+    calls = {"ws-srr": partial(turns.ws_srr, X, y, lam, 1e-6), "celer": partial(turns.celer, X, y, lam, 5e-7)}
+    coefs = [call() for call in calls.values()]
+    times = medians([partial(seconds, call) for call in calls.values()], 5.0)
+    _header("solver", "non-zeros", "f / f(0)", "time (ms)", "in passes", "over ws-srr's")
+    for name, coef, taken in zip(calls, coefs, times, strict=True):
+        share = LASSO.objectives(X, y, np.array([lam]), coef[None])[0] / LASSO.gap_scale(X, y)
+        _row(name, np.count_nonzero(coef), share, 1e3 * taken, taken / floor, taken / times[0])
+
+
+def interrupt(options: Options) -> None:
+    """The longest that Ctrl-C would wait, at any moment in the first 12 s of a solve at a ratio of 1e-5."""
+    _load_kernels()
+    _header("X", "model", "watched for (s)", "longest wait (s)")
+    n, p = options.shrunk(4000, 3500)
+    problems = [
+        _scattered(*options.shrunk(20_000, 100_000, 3_000_000)),
+        (_normal(n, p), np.random.RandomState(0).randn(n)),
+    ]
+    for (X, y), spec in itertools.product(problems, ("lasso", LOGISTIC)):
+        model = model_from(spec)
+        response = y if model.loss == "squared" else np.sign(y)
+        lam = 1e-5 * model.lam_max(X, response)
+        with stopped_after(12.0 / options.shrink) as times:
+            lassorace.solve(X, response, lam, model=model)
+        storage = "sparse" if sparse.issparse(X) else "dense"
+        _row("{} {} x {}".format(storage, *X.shape), model.name, times[-1] - times[0], np.diff(times).max())
+
+
+def _header(*names: str) -> None:
+    _row(*names)
+    print(f"{'|---' * len(names)}|")
+
+
+def _row(*cells: object) -> None:
+    print(f"| {' | '.join(figure(c) if isinstance(c, float) else str(c) for c in cells)} |", flush=True)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=Path("../shared/data"))
-    sections, arguments = chosen(parser, [parts, scaling, memory, compilation])
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.speed.ws_srr", description=__doc__)
+    parser.add_argument("--data", type=Path, default=Path("../shared/data"), help="holds libsvm/ and tables/")
+    parser.add_argument(
+        "--only", default="", metavar="REGEX", help="of parts' datasets, or compilation's kinds"
+    )
+    parser.add_argument("--shrink", type=int, default=1, help="divide the sizes of made-up X, for a trial")
+    every = [parts, threads, memory, scaling, compilation, huge_support, interrupt]
+    sections, arguments = chosen(parser, every)
     for section in sections:
-        section(arguments.data)
-        print(flush=True)
+        started = time.monotonic()
+        print(f"## {section.__name__}\n\n{inspect.getdoc(section)}\n", flush=True)
+        with threadpool_limits(1):
+            section(Options(arguments.data, arguments.only, arguments.shrink))
+        print(f"\nIt took {time.monotonic() - started:.0f} s.\n", flush=True)
 
 
 if __name__ == "__main__":
