@@ -1,9 +1,11 @@
 """Loading a CSV file beside pandas.read_csv: `python -m benchmarks.speed.loading`.
 
 Each load has a fresh process that has imported both packages. Our time includes importing the reader.
+Growth is linear if the seconds for each GB and the peak over the matrix hold from a tenth to ten times.
 """
 
 import json
+import math
 import statistics
 import subprocess
 import sys
@@ -32,13 +34,17 @@ print(json.dumps([seconds, peak, shape]))
 
 @dataclass(frozen=True)
 class _Case:
-    """`size` is a multiple of the usual one. An `exported` file has quoted labels and Windows line ends."""
+    """`size` is a multiple of the usual one, unless `rows` fixes it.
+
+    An `exported` file has quoted labels and Windows line ends.
+    """
 
     name: str
     columns: int
     style: str = ".6g"
     scale: float = 1
     size: float = 1
+    rows: int | None = None
     exported: bool = False
 
     def write(self, path: Path, megabytes: float) -> list[int]:
@@ -48,7 +54,7 @@ class _Case:
             f'"{"ab"[k % 2]}",' * self.exported + ",".join(format(value, self.style) for value in row) + "\n"
             for k, row in enumerate(values)
         ]
-        n = round(self.size * megabytes * 1e6 * len(rows) / sum(map(len, rows)))
+        n = self.rows or round(self.size * megabytes * 1e6 * len(rows) / sum(map(len, rows)))
         names = ["group"] * self.exported + ["y", *(f"x{k}" for k in range(1, self.columns))]
         with path.open("w", newline="\r\n" if self.exported else "\n") as file:
             file.write(",".join(names) + "\n")
@@ -66,7 +72,7 @@ _CASES = (
     _Case("5,000 columns", 5000),
     _Case("a tenth", 100, size=0.1),
     _Case("ten times", 100, size=10),
-    _Case("wide", 50_000, size=0.229),
+    _Case("wide", 50_000, rows=100),
 )
 
 
@@ -80,20 +86,21 @@ def _load(reader: str, path: Path, shape: list[int]) -> tuple[float, float]:
 
 @click.command(help=__doc__)
 @click.option("--megabytes", default=200, help="The size of the clean files.")
-@click.option("--rounds", default=5)
+@click.option("--rounds", default=5, help="A file of ten times the size gets a tenth of them, rounded up.")
 @click.option("--only", multiple=True, type=click.Choice([case.name for case in _CASES]))
 def main(megabytes: int, rounds: int, only: tuple[str, ...]) -> None:
-    print("| file | shape | MB | pandas (s) | lassorace (s) | ratio | peak / matrix |")
-    print("|---" * 7 + "|")
+    print("| file | shape | MB | rounds | pandas (s) | lassorace (s) | ratio | s / GB | peak / matrix |")
+    print("|---" * 9 + "|")
     for case in (case for case in _CASES if case.name in only or not only):
         with tempfile.TemporaryDirectory() as folder:
             path, samples = Path(folder) / "table.csv", []
             n, p = shape = case.write(path, megabytes)
-            for _round in range(rounds):
+            size = path.stat().st_size
+            for _round in range(math.ceil(rounds / max(1, case.size))):
                 (theirs, _), (ours, peak) = (_load(who, path, shape) for who in ("pandas", "lassorace"))
-                samples.append((theirs, ours, ours / theirs, peak / (8 * n * p)))
+                samples.append((theirs, ours, ours / theirs, ours / size * 1e9, peak / (8 * n * p)))
             figures = " | ".join(f"{statistics.median(column):.2f}" for column in zip(*samples, strict=True))
-            print(f"| {case.name} | {n} x {p} | {path.stat().st_size / 1e6:.0f} | {figures} |", flush=True)
+            print(f"| {case.name} | {n} x {p} | {size / 1e6:.0f} | {len(samples)} | {figures} |", flush=True)
 
 
 if __name__ == "__main__":
