@@ -27,6 +27,8 @@ def read(file: DataFile) -> Table:
     stream = io.StringIO(text)
     try:
         records, about = arff.loadarff(stream)
+    except StopIteration:
+        raise InputError("it ends before its @data line. Save it again.") from None
     except (ValueError, IndexError, arff.ArffError) as error:
         line = text.count("\n", 0, stream.tell())
         cause = "it has too few cells" if isinstance(error, IndexError) else html.unescape(str(error))[:200]

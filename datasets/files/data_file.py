@@ -66,8 +66,10 @@ class DataFile:
                     text += file.readline(LONGEST_LINE)
                     if "\0" in text:
                         line = number + text.count("\n", 0, text.index("\0"))
-                        cause = f"no reader knows this {self.path.suffix or 'kind of'} file"
-                        raise InputError(f"{cause}, and line {line} is not text. Save it as CSV.")
+                        raise InputError(
+                            f"no reader knows this {self.path.suffix or 'kind of'} file, and line {line} is "
+                            "not text: it has a NUL character. Remove that, or save the data as CSV."
+                        )
                     if len(text) - text.rfind("\n", 0, -1) > LONGEST_LINE:
                         line = number + text.count("\n", 0, -1)
                         raise InputError(f"line {line} is longer than the limit of {LONGEST_LINE >> 20} MiB.")

@@ -24,6 +24,7 @@ _THREADS = 2
 _WIDEST_TYPED = 500  # The parser spends time on each column of each block.
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]* *', re.I)
 _REMARK = re.compile(r"\s*(#+|%+|//)(\s|$)|```")
+_ERROR_CELL = re.compile(r"#(N/A|[A-Z/0]+[!?])")  # As a spreadsheet writes #DIV/0! or #NAME?.
 # What may begin a blank row, a comment or a padded quote, or be left of an unclosed one.
 _ODD_START = r'^[\s\pZ]*($|[#%/`"])|\n'
 # The decimal mark becomes a point. Any other point becomes a comma, which no plain number has.
@@ -128,6 +129,8 @@ def _has_content(line: str) -> bool:
 
 def _is_comment(line: str, cells: Sequence[str], width: int) -> bool:
     """A full row whose first cell is like #7, #N/A or "# of rooms" is not one."""
+    if width == 1 and _ERROR_CELL.fullmatch(line.strip()):
+        return False
     if not (line.lstrip().startswith("#") or _REMARK.match(line)):
         return False
     if len(cells) < max(width, 2) or not any(cells[1:]):
@@ -205,6 +208,8 @@ def _data_rows(rows: Rows, block: bytes, layout: _Layout) -> tuple[Any, list[tup
             advice = "Quote any cell that holds a separator." if len(cells) > width else "Mark gaps with NA."
             if not any(map(is_number, cells)):
                 advice = "If it is a note, begin it with #."
+            elif layout.separator == " " and len(cells) < width:
+                advice += " Quote any name in the header that holds a space."
             raise InputError(f"line {number} has {len(cells)} cells, but the table has {width}. {advice}")
         else:
             is_data[k] = True

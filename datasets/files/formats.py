@@ -59,7 +59,13 @@ _REFUSED = {
     rb"PK\x03\x04.{26}mimetypeapplication/vnd\.oasis": "an OpenDocument (ods) file",
     rb"PK\x03\x04.*\0\0[^\0]*/data\.pkl": "a PyTorch file, and opening one can run code",
 }
-_ARCHIVES = {rb"7z\xbc\xaf": "7z", rb"\x28\xb5\x2f\xfd": "zstd", rb"Rar!": "RAR", rb".{257}ustar[ \0]": "tar"}
+_ARCHIVES = {
+    rb"7z\xbc\xaf": "7z",
+    rb"\x28\xb5\x2f\xfd": "zstd",
+    rb"Rar!": "RAR",
+    rb".{257}ustar[ \0]": "tar",
+    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ": "twice compressed",  # One layer is off by the time these are tried.
+}
 _NUMBER = rb"[+-]?(?:\d++(?:\.\d*+)?|\.\d++)(?:[ed][+-]?\d++)?"
 _PAIRS = re.compile(
     rb"\s*+(?:(?:%b(?:,%b)*+|[a-z]\w*+)\s++)?(?:(?:qid|[+-]?\d++):[^\s:,;]*+(?:,\d++)?(?:\s++|$))++"

@@ -9,7 +9,7 @@ from typing import Any
 
 from lassorace.datasets.files.data_file import DataFile
 from lassorace.datasets.files.formats import opened, read_as
-from lassorace.datasets.prepare.cells import is_number, is_word
+from lassorace.datasets.prepare.cells import is_number, is_word, share_of_numbers
 from lassorace.datasets.prepare.design import from_table
 from lassorace.datasets.prepare.frames import table_of_response
 from lassorace.datasets.prepare.names import RESPONSE_NAMES, find_columns, listed, named, quoted
@@ -97,7 +97,7 @@ def _paired(table: Table, y: Table, *, may_turn: bool) -> Table:
     if len(table.lines) != len(y.lines):
         raise InputError(
             f"the lengths differ: X has {len(table.lines)} rows, but the response has {len(y.lines)} values. "
-            "Give a value for each row or, if the features are in rows, add [transpose=true]."
+            "Give a value for each row, with NA for a gap. If the features are in rows, add [transpose=true]."
         )
     ours, theirs = list(table.labels()), list(y.labels() if len(y.names) > 1 else y.row_labels)
     if ours != theirs and sorted(ours) == sorted(theirs):
@@ -119,17 +119,20 @@ def _read_response(file: DataFile, shape: tuple[int, ...]) -> Table:
 
 def _as_response(file: DataFile, shape: tuple[int, ...]) -> DataFile:
     """A single column shows neither its separator nor, if it is words, its header."""
-    text = file.text().decode()
+    text = re.sub(r"(?m)^#+ .*", "", file.text().decode())
     first, *rest = lines = [line.strip(" ") for line in text.split("\n") if line.strip(" \t,;")] or [""]
     for start in 0, 1:
         if len(lines) > 2 and all(line.startswith(f"{k},") for k, line in enumerate(lines, start)):
             raise InputError("its commas could follow row numbers, or be decimal commas. Save y alone.")
     several = all(re.search(r"[,;\t]" if rest else r"[,;\s]", line) for line in lines)
     several &= not (rest and all(map(is_number, lines)))
-    top, *below = ends = [re.split("[,;\t]", line)[-1].strip(' "') for line in lines]
+    rows = [[cell.strip(' "') for cell in re.split("[,;\t]", line)] for line in lines]
+    top, *below = ends = [row[-1] for row in rows]
     header = None
-    if is_word(ends[-1]):  # Of two classes, the first comes again.
-        header = top not in below and len(set(below)) > 1
+    if several and rest and is_word(rows[0][0]) and all(is_number(row[0]) for row in rows[1:]):
+        header = True
+    elif any(map(is_word, ends)) and share_of_numbers(ends) < 0.5:  # Of two classes, the first comes again.
+        header = is_word(top) and top not in below and len({*filter(is_word, below)}) > 1
     elif first == "0" and len(rest) == shape[0] and len(lines) not in shape:
         header = True  # The name that pandas gives a column.
     return replace(file, separator=None if several else "tab", header=header)

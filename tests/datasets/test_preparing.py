@@ -1,5 +1,7 @@
 """drop=, missing=, transpose= and response files, and tables whose kinds were once misread."""
 
+import bz2
+import gzip
 from pathlib import Path
 
 import numpy as np
@@ -236,3 +238,59 @@ def test_y_is_as_in_the_file_until_the_last_steps():
     Path("data").write_text("a,y\n1,0\n2,5\n4,5\n")
     data = read_file(DataFile(Path("data")), None).data
     assert data.y.tolist() == standardized(data, centre_y=False).y.tolist() == [0, 5, 5]
+
+
+@pytest.mark.parametrize("header", ["", "y\n"])
+@pytest.mark.parametrize("row", range(3))
+def test_a_spreadsheet_s_gap_in_a_response_file_is_no_comment(header, row):
+    cells = ["#N/A" if k == row else str(value) for k, value in enumerate(Y)]
+    Path("y.txt").write_text(header + "\n".join(cells) + "\n# end\n")
+    data = read("a,b\n1.5,0\n0,-2.5\n7,8\n", response="y.txt")
+    assert_array_equal(data.X, np.delete(X, row, axis=0))
+    assert_array_equal(data.y, np.where(np.delete(Y, row) == np.delete(Y, row).max(), 1, -1))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "# the outcome\nwell\nsick\nNA\n# end\n",
+        "well\nsick\n#N/A\n",
+        "status\nwell\nsick\nNA\n",
+        "name,y,\na,7,\nb,2,\nc,,\n",
+        "# from the lab, in May\n7\n2\nNA\n# end\n",
+    ],
+)
+def test_comments_and_gaps_do_not_decide_the_header_of_a_response_file(content):
+    Path("y.txt").write_text(content)
+    data = read("a,b\n1.5,0\n0,-2.5\n7,8\n", response="y.txt")
+    assert (data.X.tolist(), data.y.tolist()) == (X[:2].tolist(), [1, -1])
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("y\n#DIV/0!\n2\n3\n", 'line 2, column "y": "#DIV/0!" is not a number'),
+        ("1\n2\n#NAME?\n", r'line 3, .*"#NAME\?" is not a number'),
+        ('y\n""\n2\n3\n', "has 2 values.*with NA for a gap"),
+        ("y,remark\n1,seen\n2,seen\n3,seen\n", "several columns: y, remark"),
+    ],
+)
+def test_a_faulty_response_file_is_refused_by_its_cause(content, cause):
+    Path("y.txt").write_text(content)
+    with pytest.raises(InputError, match=cause):
+        read("a,b\n1.5,0\n0,-2.5\n7,8\n", response="y.txt")
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("a body weight y\n1 2 3\n4 5 6\n7 8 9\n", "Quote any name in the header that holds a space"),
+        ("a,kind,y\n1,lo\0w,2\n3,high,4\n", "line 2 is not text: it has a NUL character"),
+        ("@relation r\n@attribute a real\n", "ends before its @data line"),
+        pytest.param(gzip.compress(gzip.compress(GENES.encode())), "twice compressed", id="gz in gz"),
+        pytest.param(gzip.compress(bz2.compress(GENES.encode())), "twice compressed", id="bz2 in gz"),
+    ],
+)
+def test_a_faulty_table_is_refused_by_its_cause(content, cause):
+    with pytest.raises(InputError, match=cause):
+        read(content)
