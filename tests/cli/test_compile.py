@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 from lassorace.cli import compile_cases
 
@@ -22,6 +23,24 @@ from lassorace.solvers.kernels.compiler import CACHE
 print(sorted(CACHE.counts))
 """
 
+# This shares the cache of the other tests, and so looks at what is loaded as well as at what is compiled.
+FUZZ = """
+from benchmarks.fuzz.cases import draw, form_of
+from benchmarks.fuzz.checks import solver_for
+from lassorace.cli import compile_cases
+from lassorace.solvers.kernels.compiler import CACHE
+compile_cases.FORMS, compile_cases.PRECISIONS = compile_cases.FORMS[:3], compile_cases.PRECISIONS[:1]
+for fit in compile_cases.fits_by_solver()["ws-srr"]:
+    fit()
+print(CACHE.counts.total())
+for case in (draw(seed) for seed in range(300) if "32" not in form_of(seed)):
+    solver = solver_for(case)
+    if case.start is not None:
+        solver.start_at(case.start)
+    solver.solve([ratio * solver.lam_max for ratio in case.ratios], case.tol, 20)
+print(CACHE.counts.total())
+"""
+
 
 def python(cache, *words):
     environment = {**os.environ, "NUMBA_CACHE_DIR": str(cache)}
@@ -36,6 +55,12 @@ def test_nothing_compiles_afterwards(tmp_path):
     assert f"The cache is in {tmp_path}" in done.stdout
     fit = python(tmp_path, "-c", FIT)
     assert (fit.stdout, fit.stderr) == ("['loaded']\n", "")
+
+
+def test_its_fits_reach_every_kernel_that_random_problems_do():
+    printed = subprocess.check_output([sys.executable, "-c", FUZZ], cwd=Path(__file__).parents[2])
+    before, after = map(int, printed.split())
+    assert before == after > 0
 
 
 def test_a_cache_that_cannot_be_written_is_an_error(tmp_path):

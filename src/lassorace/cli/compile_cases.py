@@ -36,6 +36,7 @@ class Case:
 CASES = (
     Case(30, 40, correlation=0.5, ratio=0.05, max_iter=12),
     Case(40, 8, correlation=0.5, ratio=0.0),
+    Case(40, 400, correlation=0.0, ratio=0.9),  # So few columns matter that they are picked out of the rows.
     Case(200, 600, correlation=0.0, ratio=0.05),  # Sweeps on a copy in single precision.
     Case(1500, 100, correlation=0.9, ratio=0.001),  # A Gram matrix in single precision, and Newton steps.
 )
