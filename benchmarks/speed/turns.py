@@ -69,7 +69,7 @@ def seconds(
             least = min(objective(each(X, y, lam, 1e-13)) for each in (ws_srr, lars))
             enough = least + target * 0.5 * float(y @ y)
             tols = {
-                name: _loosest(lambda tol: objective(SOLVERS[name](X, y, lam, tol)) <= enough, limit)  # noqa: B023
+                name: loosest(lambda tol: objective(SOLVERS[name](X, y, lam, tol)) <= enough, limit)  # noqa: B023
                 for name in names
             }
             racing = {name: tol for name, tol in tols.items() if tol is not None}
@@ -85,7 +85,7 @@ def seconds(
     return {name: statistics.median(each) for name, each in samples.items()}
 
 
-def _loosest(is_enough: Callable[[float], bool], limit: float) -> float | None:
+def loosest(is_enough: Callable[[float], bool], limit: float) -> float | None:
     for power in range(1, -15, -1):
         started = time.perf_counter()
         if is_enough(10.0**power):

@@ -206,17 +206,27 @@ def _scattered(n: int, p: int, entries: int) -> tuple[Matrix, Vector]:
 
 
 def huge_support(options: Options) -> None:
-    """Sparse noise at a ratio of 1e-8. Each solver is asked for a duality gap of 1e-6 f(0)."""
+    """Sparse noise at a ratio of 1e-8, where f* is far below 1e-6 f(0).
+
+    Each solver has the loosest `tol` that brings f down to that.
+    """
     X, y = _scattered(*options.shrunk(8000, 40_000, 400_000))
     X, lam, floor = sparse.csc_matrix(X), 1e-8 * lam_max(X, y), pass_seconds(X, y)
-    # celer's tol is a share of 2 f(0).
-    calls = {"ws-srr": partial(turns.ws_srr, X, y, lam, 1e-6), "celer": partial(turns.celer, X, y, lam, 5e-7)}
-    coefs = [call() for call in calls.values()]
-    times = medians([partial(seconds, call) for call in calls.values()], 5.0)
+
+    def share(coef: Vector) -> float:
+        return float(LASSO.objectives(X, y, np.array([lam]), coef[None])[0] / LASSO.gap_scale(X, y))
+
+    def sufficient(solver: turns.Solver) -> Callable[[], Vector]:
+        if (tol := turns.loosest(lambda tol: share(solver(X, y, lam, tol)) <= 1e-6, 60.0)) is None:
+            raise RuntimeError(f"{solver.__name__} did not reach the target.")
+        return partial(solver, X, y, lam, tol)
+
+    calls = {name: sufficient(turns.SOLVERS[name]) for name in ("ws-srr", "celer")}
+    times = medians([partial(seconds, call) for call in calls.values()], 3.0)
     _header("solver", "non-zeros", "f / f(0)", "time (ms)", "in passes", "over ws-srr's")
-    for name, coef, taken in zip(calls, coefs, times, strict=True):
-        share = LASSO.objectives(X, y, np.array([lam]), coef[None])[0] / LASSO.gap_scale(X, y)
-        _row(name, np.count_nonzero(coef), share, 1e3 * taken, taken / floor, taken / times[0])
+    for (name, call), taken in zip(calls.items(), times, strict=True):
+        coef = call()
+        _row(name, np.count_nonzero(coef), share(coef), 1e3 * taken, taken / floor, taken / times[0])
 
 
 def interrupt(options: Options) -> None:
