@@ -1,6 +1,7 @@
 """Preparing the data off the clock, reporting one's own time, and the versions of other programs."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ import lassorace
 from lassorace.calling.driver import BadAnswerError, call_path, own_seconds
 from lassorace.plugins.registry import SOLVERS
 from lassorace.problem import Problem, Solution
+from lassorace.workers import clock
 
 # The harness's clock is moved on, so that no test rests on how long something takes.
 PLUGINS = """
@@ -131,3 +133,24 @@ def test_a_hook_that_asks_for_more_than_it_can_be_given_is_refused(declare):
         plugin.prepare(lambda X, y, lam: None)
     with pytest.raises(ValueError, match='Did you mean "copies"'):
         plugin.versions(lambda *, copy: {})
+
+
+@pytest.mark.parametrize(
+    ("children", "own_wait", "cpu", "expected"),
+    [([], 3, 9, 7), ([8], 0, 1, 4), ([8], 4, 5, 5), ([8], 0, 30, 10)],
+    ids=["no child", "a child that queues", "each behind the other", "several threads"],
+)
+def test_warm_up_and_conversion_leave_out_a_childs_wait_for_a_core(
+    monkeypatch, children, own_wait, cpu, expected
+):
+    """In 10 s, the child waits for 6."""
+    done = 0
+    monkeypatch.setattr(
+        clock, "time", SimpleNamespace(perf_counter=lambda: 10 * done, process_time=lambda: 0)
+    )
+    monkeypatch.setattr(clock, "descendants", lambda: children)
+    monkeypatch.setattr(clock, "waits", lambda processes: dict.fromkeys(processes, 100 + 6 * done))
+    monkeypatch.setattr(clock, "cpu_seconds", lambda living: 50 + cpu * done)
+    elapsed = clock.stopwatch(lambda: (10 - own_wait) * done)
+    done = 1
+    assert elapsed() == expected

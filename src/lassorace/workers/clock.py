@@ -74,3 +74,29 @@ class Clock:
 def unqueued_seconds() -> float:
     """A clock that stops while this process waits for a core, since workers warm up side by side."""
     return time.perf_counter() - waits([os.getpid()]).get(os.getpid(), 0.0)
+
+
+def stopwatch(own_clock: Callable[[], float]) -> Callable[[], float]:
+    """Gives the seconds from now on `own_clock`, less those that this process's children wait for a core.
+
+    A parent and its child also wait for each other, so it gives no less than their processor time.
+    """
+    children = descendants()
+    before, cpu = waits(children), cpu_seconds(children)
+    wall_started, started = time.perf_counter(), own_clock()
+
+    def read() -> float:
+        seconds, wall, own_cpu = (
+            own_clock() - started,
+            time.perf_counter() - wall_started,
+            time.process_time(),
+        )
+        if not (living := descendants()):
+            return seconds
+        queued = sum(
+            now - before.get(thread, 0.0) for thread, now in waits(living).items() if thread in living
+        )
+        looking = time.process_time() - own_cpu
+        return max(seconds - queued, min(cpu_seconds(living) - cpu - looking, wall), 0.0)
+
+    return read

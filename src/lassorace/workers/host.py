@@ -28,7 +28,7 @@ from lassorace.plugins.specs import Value
 from lassorace.problem import Matrix, Problem, Solution, Vector
 from lassorace.solvers.kernels import compile_events
 from lassorace.workers.channel import OpenFile
-from lassorace.workers.clock import Clock, unqueued_seconds
+from lassorace.workers.clock import Clock, stopwatch, unqueued_seconds
 from lassorace.workers.environment import use_own_temporary_folder
 from lassorace.workers.memory import PeakMemory
 from lassorace.workers.sharing import MappedData, Placement
@@ -112,11 +112,11 @@ class SolverHost:
             X, y, model = _toy(self._model, sparse)
             X = in_layout(X, self._plugin.traits.layout)
             lams = model.lam_max(X, y) * ratios
-            started = _own_seconds()
+            elapsed = stopwatch(_own_seconds)
             toy = Problem(X, y, float(lams[-1]), model=model)
             with driver.prepared(self._plugin, self._parameters, toy) as problem, driver.set_up(self._plugin):
                 self._solving(problem, lams, max(1e-6, self._plugin.traits.tol_floor), max_iter=100)()
-            seconds.append(_own_seconds() - started)
+            seconds.append(elapsed())
         return max(seconds[0] - seconds[1], 0.0)
 
     def blas(self) -> str:
@@ -147,9 +147,9 @@ class SolverHost:
         assert self._data is not None
         self._cleanup.close()
         preparing = driver.prepared_data(self._plugin, self._parameters, *self._data.for_preparing())
-        started = unqueued_seconds()
+        elapsed = stopwatch(unqueued_seconds)
         self._prepared = self._cleanup.enter_context(preparing)
-        seconds = unqueued_seconds() - started
+        seconds = elapsed()
         self._memory = PeakMemory()
         return seconds
 
