@@ -57,7 +57,7 @@ def objective_file(path: Path) -> Path | None:
 
 def sources(path: Path) -> Sources:
     """The file, its objective, and what they import of `benchmark_utils`."""
-    root, found = root_of(path), {}
+    root, found = root_of(path), dict[Path, bytes]()
     for file in filter(None, (path, objective_file(path))):
         found |= sources_of(file, [root] if root else [], _SHARED_PACKAGE)
     return found
