@@ -5,7 +5,7 @@ import math
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.speed.best_peer import MARGIN, contenders
+from benchmarks.speed.best_peer import contenders
 from benchmarks.speed.outcomes import Outcome, outcome, summary
 from lassorace.status import Status
 from lassorace.store.records import Measurement
@@ -63,5 +63,5 @@ class KnownSearch:
 def test_no_peer_near_the_best_is_dropped(times, first_budget):
     searches = [KnownSearch(each) for each in times]
     kept, _ = contenders(searches, 1e-9, first_budget)
-    near = [each for each in searches if each.true_seconds <= min(MARGIN * min(times), 1000)]
+    near = [each for each in searches if each.true_seconds <= min(1.25 * min(times), 1000)]
     assert all(each in kept for each in near)

@@ -148,7 +148,7 @@ def _faults_of_claim(judge: Judge, lam: float, fit: Fits, point: Long) -> Iterat
             if lead > allowed + judge.resolution(other):
                 yield "gave up above a peer", sizes
                 return
-            if gap + judge.resolution(other) <= CLEARLY * allowed:
+            if gap + judge.resolution(other) <= CLEARLY * allowed and judge.is_well_posed():
                 yield "gave up where a peer certifies", sizes
                 return
 

@@ -99,7 +99,18 @@ class Judge:
         """The judge's own, in a gap at this point."""
         z = self._z(point)
         terms = np.abs(self.residual(z)) * (np.abs(self.A) @ np.abs(point) + np.abs(self.y))
+        # The residual is orthogonal to the free columns only to its own rounding.
+        terms += self.curvature(z) * (np.abs(self.A[:, self.free]) @ np.abs(point[self.free])) ** 2 / 4
         return float(16 * LONG_EPS * (self.s @ terms)) + 2 * EPS * self.f(point, 0.0)
+
+    def is_well_posed(self) -> bool:
+        """If free columns nearly repeat each other or separate the classes, a bound proves little."""
+        assert self.null is not None
+        columns = self.A[:, self.free] * np.sqrt(self.s)[:, None]
+        rooted = columns * np.sqrt(self.curvature(self._z(self.null)))[:, None]
+        sizes = np.linalg.svd((rooted / np.sqrt((columns**2).sum(axis=0))).astype(float), compute_uv=False)
+        shares = sizes / sizes.max(initial=0)
+        return not ((shares > 1e-14) & (shares < 1e-5)).any()
 
     def _z(self, point: Long) -> Any:
         return self.A[:, point != 0] @ point[point != 0]

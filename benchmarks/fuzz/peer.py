@@ -15,6 +15,9 @@ _STEPS = 25
 def answers(judge: Judge, lam: float) -> Iterator[Long]:
     """In double precision."""
     assert judge.null is not None
+    if not judge.penalised.any():
+        yield judge.null
+        return
     for method in (_lars, _descent):
         point = judge.null
         for _ in range(1 if judge.case.loss == "squared" else _STEPS):

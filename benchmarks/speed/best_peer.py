@@ -1,8 +1,8 @@
 """One solver against the best of many peers, with little time spent on those that can't be the best.
 
 Each peer's `tol` is searched for as in any race, but only until a call that is still short of the target is
-slower than a budget, since a tighter `tol` costs more. The budget grows until it is `MARGIN` times the best
-peer's time. The peers within it then meet ours in an ordinary race, which alone gives the times.
+slower than a budget, since a tighter `tol` costs more. The budget grows until it is the best peer's time
+with a margin for noise. The peers within it then meet ours in an ordinary race, which alone gives the times.
 """
 
 import math
@@ -30,9 +30,10 @@ from lassorace.workers.environment import own_tuning
 from lassorace.workers.pool import SolverProcess, WorkerPool
 from lassorace.workers.shared_dataset import SharedDataset
 
-MARGIN = 2.0
-# The best time of the race must leave this much of the margin, or the search goes on.
-LEAST_MARGIN = 1.5
+# The margin is this share of a time, and for a quick call, whose noise is larger, up to all of it.
+MARGIN, QUICK_MARGIN_SECONDS = 0.3, 0.02
+# The best time of the race must leave this share of the margin, or the search goes on.
+LEAST_SHARE = 0.3
 # A call is stopped at this many budgets, because the search can overshoot the `tol` that counts by a decade.
 OVERSHOOT = 5.0
 LONGEST_SECONDS = 600.0
@@ -85,13 +86,18 @@ class Search(Attempt):
         return seconds
 
 
+def margin(seconds: float) -> float:
+    return max(MARGIN * seconds, min(seconds, QUICK_MARGIN_SECONDS))
+
+
 def contenders(searches: Sequence[Search], target: float, budget: float) -> tuple[list[Search], float]:
     """The peers that might be the best, and the budget, no less than that given, which the others passed."""
     floor = budget
     while True:
         for search in sorted(searches, key=lambda each: each.seconds):
             search.advance(target, budget)
-        wanted = MARGIN * min((search.seconds for search in searches), default=math.inf)
+        best = min((search.seconds for search in searches), default=math.inf)
+        wanted = best + margin(best)
         if wanted <= budget or budget >= LONGEST_SECONDS or not any(each.unfinished for each in searches):
             budget = max(floor, min(wanted, budget))
             return [search for search in searches if search.seconds <= budget], budget
@@ -137,9 +143,9 @@ class Racer:
                 timed, budget = contenders(searches, target, budget)
                 mine, *theirs = self._timed([own, *timed], data, lams, judge, target)
                 best = min((each.seconds or math.inf for each in theirs), default=math.inf)
-                if LEAST_MARGIN * best <= budget or budget >= LONGEST_SECONDS or not timed:
+                if best + LEAST_SHARE * margin(best) <= budget or budget >= LONGEST_SECONDS or not timed:
                     break
-                budget = min(MARGIN * best, 4 * budget)
+                budget = min(best + margin(best), 4 * budget)
         found = {search.solver.name: each for search, each in zip(timed, theirs, strict=True)}
         ended = {s.solver.name: each for s in searches for each in s.failures.values()} | found
         failed = (Status.CRASHED, Status.OUT_OF_MEMORY)

@@ -91,7 +91,10 @@ class LineUp:
             wanted = name in (ESTIMATORS if suite.call.endswith(".fit") else PEERS)
             suits = not variant or is_among(model, SOLVERS.get(name).traits.variants[variant])
             # On a path, `points` changes nothing.
-            if wanted and suits and not (suite.path and variant.startswith("points=")):
+            repeats = bool(suite.path) and variant.startswith("points=")
+            # Left to itself, R's glmnet picks one of the two modes that are raced anyway.
+            repeats |= (name, variant, model.loss) == ("r-glmnet", "", "squared")
+            if wanted and suits and not repeats:
                 chosen += solvers
         return [s for s in chosen + self._also if not s.unavailable_for(model, sparse=sparse, zero_lam=False)]
 
