@@ -88,16 +88,30 @@ def _access(context: Any, builder: Any, kind: Any, values: Any, count: int, stor
             return _call(builder, "masked.load", vector, pointer, _INT(align), mask, vector(None))
         return _call(builder, "masked.store", ir.VoidType(), stored, pointer, _INT(align), mask)
 
-    if not limited:
-        return plain()
+    return _whole_or_part(builder, left, vector, plain, masked) if limited else plain()
+
+
+def _whole_or_part(builder: Any, left: Any, vector: Any, *emitters: Callable[[], Any]) -> Any:
+    """A branch on whether whole lanes are left, by which LLVM peels off a loop's last turn."""
     result = cgutils.alloca_once(builder, vector)
-    with builder.if_else(builder.icmp_signed(">=", left, whole), likely=True) as branches:
-        for branch, emit in zip(branches, (plain, masked), strict=True):
+    with builder.if_else(builder.icmp_signed(">=", left, _LONG(vector.count)), likely=True) as branches:
+        for branch, emit in zip(branches, emitters, strict=True):
             with branch:
-                value = emit()
-                if stored is None:
+                if (value := emit()).type == vector:
                     builder.store(value, result)
     return builder.load(result)
+
+
+@_primitive
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start fetching an entry into the cache. It may lie outside the array."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        data = context.make_array(array)(context, builder, values[0]).data
+        _call(builder, "prefetch", ir.VoidType(), builder.gep(data, [values[1]]), _INT(0), _INT(3), _INT(1))
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp), emit
 
 
 @_primitive
@@ -119,8 +133,14 @@ def ones(_: Any, index: Any, stop: Any) -> Any:
     """What `doubles` would read from an array of ones."""
 
     def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
-        mask = _mask(builder, builder.sub(values[1], values[0]), DOUBLES)
-        return builder.uitofp(mask, context.get_value_type(call.return_type))
+        left, kind = builder.sub(values[1], values[0]), context.get_value_type(call.return_type)
+        return _whole_or_part(
+            builder,
+            left,
+            kind,
+            lambda: kind([1.0] * DOUBLES),
+            lambda: builder.uitofp(_mask(builder, left, DOUBLES), kind),
+        )
 
     return _Lanes(types.float64)(types.intp, types.intp), emit
 
@@ -150,10 +170,8 @@ def down_column(_: Any, matrix: Any, row: Any, stop: Any, column: Any) -> Any:
     """A row-major matrix's column from `row` on, as doubles. Row stop - 1 stands in for later ones."""
 
     def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
-        array, last = (
-            context.make_array(matrix)(context, builder, values[0]),
-            builder.sub(values[2], _LONG(1)),
-        )
+        array = context.make_array(matrix)(context, builder, values[0])
+        last = builder.sub(values[2], _LONG(1))
         read = ir.VectorType(array.data.type.pointee, DOUBLES)(ir.Undefined)
         for lane in range(DOUBLES):
             row = builder.add(values[1], _LONG(lane))

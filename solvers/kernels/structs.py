@@ -108,16 +108,12 @@ def _read(context: Any, builder: Any, owner: _Struct, struct: Any, name: str) ->
     data, shape = whole.elements[_DATA], whole.elements[_SHAPE]
     data = builder.load(owner.field_pointer(builder, struct, name, data))
     shape = builder.load(owner.field_pointer(builder, struct, name, shape, _ArrayField.shape.offset))
-    array, count = (
-        whole([None, None, None, step, None, None, [step] * kind.ndim]),
-        builder.extract_value(shape, 0),
-    )
+    array = whole([None, None, None, step, None, None, [step] * kind.ndim])
+    count = builder.extract_value(shape, 0)
     if kind.ndim == 2:
         length = builder.extract_value(shape, 1)
-        array, count = (
-            builder.insert_value(array, builder.mul(length, step), [_STRIDES, 0]),
-            builder.mul(count, length),
-        )
+        array = builder.insert_value(array, builder.mul(length, step), [_STRIDES, 0])
+        count = builder.mul(count, length)
     for place, value in ((_COUNT, count), (_DATA, data), (_SHAPE, shape)):
         array = builder.insert_value(array, value, place)
     return array

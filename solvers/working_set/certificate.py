@@ -36,10 +36,8 @@ def certify(state: State) -> tuple[float, float, int]:
             (l1, ridge), scaled = penalties(state, j), coef / columns.norms[j]
             l1_term, ridge_term = l1_term + l1 * abs(coef), ridge_term + 0.5 * ridge * coef * coef
             pull = scaled * columns.correlations[j]
-            along, far = (
-                along + (pull if k >= problem.free else -abs(pull)),
-                far + abs(scaled * columns.shifts[j]),
-            )
+            along = along + (pull if k >= problem.free else -abs(pull))
+            far = far + abs(scaled * columns.shifts[j])
             coef_sum, coef_square, support = coef_sum + abs(coef), coef_square + coef * coef, support + 1
     # Rounding z moves a correlation, though less where many rows average it out.
     averaged = 0.5 if problem.sparse else min(1.0, 2 * math.sqrt(support / problem.n))
@@ -72,19 +70,10 @@ def _assess_columns(state: State) -> tuple[float, float, float, int]:
 
     At lam = 0 it is the largest slope of f in a direction that is allowed.
     """
-    columns, lam, ridge, positive, noise = (
-        state.columns,
-        state.solve.lam,
-        state.solve.ridge,
-        state.problem.positive,
-        state.point.noise,
-    )
-    listed, correlations, norms, positions = (
-        columns.listed,
-        columns.correlations,
-        columns.norms,
-        columns.positions,
-    )
+    columns, lam, ridge = state.columns, state.solve.lam, state.solve.ridge
+    positive, noise = state.problem.positive, state.point.noise
+    listed, correlations = columns.listed, columns.correlations
+    norms, positions = columns.norms, columns.positions
     weights = columns.l1_weights[: len(columns.l1_weights) * (lam > 0)]
     largest = worst = over_ridge = 0.0
     violators = 0

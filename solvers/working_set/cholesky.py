@@ -16,12 +16,8 @@ RIDGE = 1e-14
 @inlined
 def update(gram: Vector, factor: Vector, state: State) -> None:
     """Factor the support, and set the factor's `positions`."""
-    members, order, places, positions = (
-        state.members,
-        state.factor.columns,
-        state.factor.positions,
-        state.columns.positions,
-    )
+    members, order = state.members, state.factor.columns
+    places, positions = state.factor.positions, state.columns.positions
     coef, column, unfactored = members.coef, state.factor.step, state.factor.shift
     size, leaving = state.factor.size, 0
     for k in range(size):

@@ -50,18 +50,10 @@ def _describe(address: int, X: Any, sums: Vector, start: int, stop: int) -> None
             size_a, size_b = size_a + sizes(weighed_a), size_b + sizes(weighed_b)
             product_a, product_b = product_a + x_a * pull, product_b + x_b * pull
             total_a, total_b = total_a + weighed_a, total_b + weighed_b
-        sums[0, a], sums[1, a], sums[2, a], sums[3, a] = (
-            total(square_a),
-            total(size_a),
-            total(product_a),
-            total(total_a),
-        )
-        sums[0, b], sums[1, b], sums[2, b], sums[3, b] = (
-            total(square_b),
-            total(size_b),
-            total(product_b),
-            total(total_b),
-        )
+        sums[0, a], sums[1, a] = total(square_a), total(size_a)
+        sums[2, a], sums[3, a] = total(product_a), total(total_a)
+        sums[0, b], sums[1, b] = total(square_b), total(size_b)
+        sums[2, b], sums[3, b] = total(product_b), total(total_b)
 
 
 @kernel
@@ -94,12 +86,8 @@ def _multiply(address: int, X: Any, start: int, stop: int) -> None:
         for i in range(band, end, DOUBLES):
             store_until(zeros(z), z, i, end)
         for k in range(0, last + 1, 4):
-            a, b, c, d = (
-                columns[k],
-                columns[min(k + 1, last)],
-                columns[min(k + 2, last)],
-                columns[min(k + 3, last)],
-            )
+            a, b = columns[k], columns[min(k + 1, last)]
+            c, d = columns[min(k + 2, last)], columns[min(k + 3, last)]
             shift_a, shift_b, shift_c, shift_d = shifts[a], shifts[b], shifts[c], shifts[d]
             first, second = coef[k], coef[k + 1] if k + 1 <= last else 0.0
             third, fourth = coef[k + 2] if k + 2 <= last else 0.0, coef[k + 3] if k + 3 <= last else 0.0

@@ -100,12 +100,8 @@ def multiply_dense(block: Any, gram: Vector, known: int, size: int, adding: bool
     for start in range(0, length, stretch):
         stop, kept = min(start + stretch, length), adding or start > 0
         for a in range(known, size, 4):
-            u0, u1, u2, u3 = (
-                block[a],
-                block[min(a + 1, last)],
-                block[min(a + 2, last)],
-                block[min(a + 3, last)],
-            )
+            u0, u1 = block[a], block[min(a + 1, last)]
+            u2, u3 = block[min(a + 2, last)], block[min(a + 3, last)]
             for b in range(0, min(a + 4, size), 3):
                 v0, v1, v2 = block[b], block[min(b + 1, last)], block[min(b + 2, last)]
                 s00 = s01 = s02 = s10 = s11 = s12 = s20 = s21 = s22 = s30 = s31 = s32 = zeros(block)

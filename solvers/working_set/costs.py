@@ -82,12 +82,8 @@ def choose_method(state: State) -> int:
     plan.renews = plan.copied <= 0 and not plan.known
     if not plan.known or not 0.7 * state.factor.ridge <= state.solve.ridge <= 1.4 * state.factor.ridge:
         state.factor.size = 0
-    held.copy, held.single_copy, held.gram, held.single_gram = (
-        plan.copied >= 0,
-        in_single,
-        on_gram,
-        on_gram and single_gram,
-    )
+    held.copy, held.single_copy = plan.copied >= 0, in_single
+    held.gram, held.single_gram = on_gram, on_gram and single_gram
     plan.matrix_cost = values * (_SPARSE if sparse else _COPYING) + on_gram * 0.5 * size * (
         values * product + size * _ENTRY
     )

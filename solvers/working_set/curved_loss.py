@@ -34,20 +34,16 @@ def start(address: int) -> None:
     y, weights, logs = rows.y, rows.weights, rows.logs
     above = below = 0.0
     for i in range(n):
-        above, below = (
-            above + weight_of(weights, i) * max(y[i], 0.0),
-            below + weight_of(weights, i) * (y[i] < 0),
-        )
+        above = above + weight_of(weights, i) * max(y[i], 0.0)
+        below = below + weight_of(weights, i) * (y[i] < 0)
         rows.product[i] = rows.roots[i] = 0.0
     problem.y_unit, problem.z_unit, intercept = 1.0, 1.0, 0.0
     if problem.intercept and problem.loss == LOGISTIC:
         intercept = math.log(above / below)
     elif problem.intercept:
         problem.y_unit = power_of_two_near(above / problem.total_weight)
-        problem.z_offset, intercept = (
-            math.log(problem.y_unit),
-            math.log(above / problem.total_weight / problem.y_unit),
-        )
+        problem.z_offset = math.log(problem.y_unit)
+        intercept = math.log(above / problem.total_weight / problem.y_unit)
     for i in range(0 if problem.loss == LOGISTIC else n):
         logs[i] = math.log(y[i] / problem.y_unit) if y[i] > 0 else 0.0
     state.point.intercept_step = intercept
@@ -94,10 +90,8 @@ def try_point(state: State, alpha: float, shift: float) -> Sums:
     residual = curvature = along_move = move_curvature = 0.0
     for i in range(len(y)):
         residual, along_move = residual + residuals[i], along_move + residuals[i] * move[i]
-        curvature, move_curvature = (
-            curvature + curvatures[i],
-            move_curvature + curvatures[i] * move[i] * move[i],
-        )
+        curvature = curvature + curvatures[i]
+        move_curvature = move_curvature + curvatures[i] * move[i] * move[i]
     return Sums(loss, residual, curvature, along_move, move_curvature)
 
 
@@ -114,14 +108,8 @@ def intercept_change(state: State, sums: Sums) -> float:
 def move_to(state: State, alpha: float, shift: float, sums: Sums) -> None:
     """Make the point last tried the present one, with what is left of the intercept's change."""
     rows, point = state.rows, state.point
-    z, move, weights, roots, residuals, curvatures = (
-        rows.z,
-        rows.move,
-        rows.weights,
-        rows.roots,
-        rows.residual,
-        rows.curvature,
-    )
+    z, move, weights = rows.z, rows.move, rows.weights
+    roots, residuals, curvatures = rows.roots, rows.residual, rows.curvature
     last = sums.residual / sums.curvature if state.problem.intercept and sums.residual != 0 else 0.0
     fitted = abs(last) <= _LINEAR
     last, square, shrinking, drift = last if fitted else 0.0, 0.0, 0.0, 0.0
@@ -141,12 +129,8 @@ def move_to(state: State, alpha: float, shift: float, sums: Sums) -> None:
 def renew_roots(address: int) -> None:
     """Take the present curvature for the matrices."""
     state = state_at(address)
-    roots, residuals, curvatures, point = (
-        state.rows.roots,
-        state.rows.residual,
-        state.rows.curvature,
-        state.point,
-    )
+    roots, residuals = state.rows.roots, state.rows.residual
+    curvatures, point = state.rows.curvature, state.point
     weights, damping = state.rows.weights, _DAMPING * min(state.plan.violation, point.gap / point.value)
     least, summed = 1e-20 * point.total_curvature / state.problem.total_weight, 0.0
     for i in range(len(roots)):

@@ -76,12 +76,8 @@ def _sweep(gram: Vector, state: State) -> tuple[float, int, int]:
 def _refine(state: State) -> None:
     """Move to the best point on the ray from the last sweep's result through this one's."""
     members, size = state.members, state.plan.size
-    coef, previous, slopes, earlier = (
-        members.coef,
-        members.previous_coef,
-        members.slopes,
-        members.previous_slopes,
-    )
+    coef, previous = members.coef, members.previous_coef
+    slopes, earlier = members.slopes, members.previous_slopes
     slope = curvature = 0.0
     for k in range(size):
         slope -= slopes[k] * (coef[k] - previous[k])

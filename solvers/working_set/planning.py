@@ -76,13 +76,8 @@ def _set_members(state: State) -> float:
     A rounding error that takes a correlation past a tiny l1 would shrink the whole dual point, and spoil the
     gap. So such a one is aimed a margin inside. That adds margin |b_j| to the gap, from a part of `tol`.
     """
-    members, columns, plan, point, problem = (
-        state.members,
-        state.columns,
-        state.plan,
-        state.point,
-        state.problem,
-    )
+    members, columns, plan = state.members, state.columns, state.plan
+    point, problem = state.point, state.problem
     coef, strictness, lam = members.coef, members.strictness, state.solve.lam
     budget = 0.2 * state.path.tol * problem.scale
     margin = min(64 * point.noise, budget / max(point.coef_sum, 1e-300))
@@ -139,27 +134,16 @@ def end_step(address: int, gram: Vector) -> int:
         level += members.offsets[k] * (members.coef[k] - members.start_coef[k])
     if state.plan.searches:
         point.intercept_step = -level / math.sqrt(state.held.root_square)
-    support.size, point.gram_noise, state.held.anchor, state.solve.no_rays, state.plan.momentum = (
-        count,
-        0.0,
-        False,
-        False,
-        False,
-    )
+    support.size, point.gram_noise, state.held.anchor = count, 0.0, False
+    state.solve.no_rays, state.plan.momentum = False, False
     return count
 
 
 @inlined
 def _refresh_on_gram(gram: Vector, state: State) -> bool:
     """Where it holds every column exactly, carry the correlations over from the last point that X gave."""
-    problem, members, columns, point, held, size = (
-        state.problem,
-        state.members,
-        state.columns,
-        state.point,
-        state.held,
-        state.plan.size,
-    )
+    problem, members, columns = state.problem, state.members, state.columns
+    point, held, size = state.point, state.held, state.plan.size
     exact = (
         held.gram
         and not held.single_gram
@@ -194,12 +178,8 @@ def _refresh_on_gram(gram: Vector, state: State) -> bool:
         j = columns.listed[k] = members.columns[k]
         columns.correlations[j] = now[k] * columns.norms[j]
         square -= (members.coef[k] - anchor[k]) * (anchored[k] + now[k])
-    point.residual_square, point.listed, point.threshold, point.gram_noise = (
-        max(square, 0.0),
-        size,
-        -1.0,
-        noise,
-    )
+    point.residual_square, point.listed = max(square, 0.0), size
+    point.threshold, point.gram_noise = -1.0, noise
     point.loss = point.shrinking_loss = 0.5 * point.residual_square
     for k in range(size if problem.intercept else 0):
         point.intercept -= (

@@ -64,19 +64,10 @@ def _start(copy: Any, fit: Any, previous_fit: Any, state: State) -> float:
 def _sweep(copy: Any, fit: Any, state: State, level: float, drift: float) -> tuple[float, float]:
     """Returns the largest violation that it met, and the new level. `drift` is the last sweep's violation."""
     members, positive = state.members, state.problem.positive
-    coef, slopes, offsets, slack, l1 = (
-        members.coef,
-        members.slopes,
-        members.offsets,
-        members.slack,
-        members.l1,
-    )
-    squares, ridges, inverses, strictness = (
-        members.squares,
-        members.ridges,
-        members.inverses,
-        members.strictness,
-    )
+    coef, slopes, offsets = members.coef, members.slopes, members.offsets
+    slack, l1 = members.slack, members.l1
+    squares, ridges = members.squares, members.ridges
+    inverses, strictness = members.inverses, members.strictness
     # Each change is added to the fit in the loop that reads the next column.
     violation, added, change = 0.0, 0, 0.0
     for k in range(state.plan.size):
@@ -110,11 +101,9 @@ def _refine(
         now = doubles(fit, i, n)
         change = now - doubles(previous_fit, i, n)
         squares, alongs, curvatures = squares + now * now, alongs + now * change, curvatures + change * change
-    slope, noise, curvature = (
-        total(alongs) - level * rise,
-        precision * total(squares),
-        total(curvatures) - rise * rise,
-    )
+    slope = total(alongs) - level * rise
+    noise = precision * total(squares)
+    curvature = total(curvatures) - rise * rise
     if noise > 0.01 * curvature:
         # The ray is lost in the rounding of the fit, so make this point the first one.
         for k in range(size):

@@ -51,12 +51,8 @@ def _begin(state: State) -> int:
     solve.least_distance = solve.stuck_above = math.inf
     for k in range(problem.free):
         best.support.columns[k], best.support.coef[k] = state.members.columns[k], path.null_coef[k]
-    best.support.size, best.intercept, best.value, best.gap = (
-        problem.free,
-        problem.null_intercept,
-        problem.scale,
-        problem.scale,
-    )
+    best.support.size, best.intercept = problem.free, problem.null_intercept
+    best.value, best.gap = problem.scale, problem.scale
     best.distance, state.plan.raised, state.plan.members_only = math.inf, 1.0, False
     # The null model's gap is about the square of this margin, so it is optimal to the last digit.
     solve.converged = not problem.scale or (
@@ -147,11 +143,9 @@ def _report(state: State) -> None:
         coef = best.support.coef[k] / columns.norms[j]
         coefs[j], intercept = coef * problem.z_unit, intercept - coef * columns.shifts[j]
     report[INTERCEPT] = problem.z_offset + problem.z_unit * intercept if problem.intercept else 0.0
-    report[GAP], report[ROUNDS], report[CONVERGED] = (
-        best.gap * problem.y_unit * problem.z_unit,
-        state.solve.rounds,
-        state.solve.converged,
-    )
+    report[GAP] = best.gap * problem.y_unit * problem.z_unit
+    report[ROUNDS] = state.solve.rounds
+    report[CONVERGED] = state.solve.converged
 
 
 @kernel

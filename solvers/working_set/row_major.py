@@ -163,12 +163,10 @@ def _multiply_all(address: int, X: Any, top: int, bottom: int) -> None:
 @kernel
 def _multiply_support(address: int, X: Any, top: int, bottom: int) -> None:
     state = state_at(address)
-    z, shifts, columns, coef = (
-        state.rows.product,
-        state.columns.shifts,
-        state.point.support.columns,
-        state.point.support.coef,
-    )
+    z = state.rows.product
+    shifts = state.columns.shifts
+    columns = state.point.support.columns
+    coef = state.point.support.coef
     for i in range(top, bottom, DOUBLES):
         summed = zeros(z)
         for k in range(state.point.support.size):

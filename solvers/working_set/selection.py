@@ -61,13 +61,8 @@ def choose_members(state: State, room: int, largest: float, violators: int) -> N
     plan.moved = plan.stayed < plan.size_before
 
     columns, positive, found = state.columns, problem.positive, 0
-    listed, scores, correlations, weights, norms = (
-        columns.listed,
-        columns.scratch,
-        columns.correlations,
-        columns.l1_weights,
-        columns.norms,
-    )
+    listed, scores, correlations = columns.listed, columns.scratch, columns.correlations
+    weights, norms = columns.l1_weights, columns.norms
     for k in range(state.point.listed):
         j = listed[k]
         pull, weight = correlations[j] if positive else abs(correlations[j]), weight_of(weights, j)
@@ -87,12 +82,8 @@ def choose_members(state: State, room: int, largest: float, violators: int) -> N
 @inlined
 def add_member(state: State, j: int, coef: float) -> None:
     members, k = state.members, state.plan.size
-    members.columns[k], members.coef[k], members.earlier_coef[k], state.columns.positions[j] = (
-        j,
-        coef,
-        coef,
-        k,
-    )
+    members.columns[k], members.coef[k] = j, coef
+    members.earlier_coef[k], state.columns.positions[j] = coef, k
     state.plan.size = k + 1
 
 
@@ -108,11 +99,9 @@ def _drop_members(state: State, near: float) -> int:
         pull = columns.correlations[j] if state.problem.positive else abs(columns.correlations[j])
         if members.coef[k] == 0 and pull < near * weight_of(columns.l1_weights, j):
             count -= 1
-            members.columns[k], members.coef[k], old[k] = (
-                members.columns[count],
-                members.coef[count],
-                old[count],
-            )
+            members.columns[k] = members.columns[count]
+            members.coef[k] = members.coef[count]
+            old[k] = old[count]
             members.squares[k], members.offsets[k] = members.squares[count], members.offsets[count]
             members.earlier_coef[k], columns.positions[members.columns[k]] = members.earlier_coef[count], k
             columns.positions[j] = -1

@@ -199,11 +199,9 @@ class WorkingSetSolver:
         rounds.move_to(space.address, free, np.zeros(len(free)), state.point.intercept)
         self._refresh()
         problem, point, coef = state.problem, state.point, space.coef[: len(free)]
-        space.null_coef[: len(free)], problem.null_intercept, problem.null_uncertified = (
-            coef,
-            point.intercept,
-            point.uncertified,
-        )
+        space.null_coef[: len(free)] = coef
+        problem.null_intercept = point.intercept
+        problem.null_uncertified = point.uncertified
         z_size = (
             math.sqrt(coef @ coef / problem.total_weight)
             + abs(point.intercept)
@@ -230,12 +228,8 @@ def _describe_problem(
 ) -> None:
     problem = state_at(address).problem
     problem.loss, problem.l1_ratio, problem.intercept, problem.positive = loss, l1_ratio, intercept, positive
-    problem.sparse, problem.row_major, problem.entries, problem.most_work = (
-        sparse,
-        row_major,
-        entries,
-        most_work,
-    )
+    problem.sparse, problem.row_major = sparse, row_major
+    problem.entries, problem.most_work = entries, most_work
 
 
 @kernel
@@ -243,11 +237,5 @@ def _describe_path(
     address: int, lams: Vector, coefs: Vector, reports: Vector, tol: float, max_iter: int
 ) -> None:
     path = state_at(address).path
-    path.lams, path.coefs, path.reports, path.index, path.tol, path.max_iter = (
-        lams,
-        coefs,
-        reports,
-        0,
-        tol,
-        max_iter,
-    )
+    path.lams, path.coefs, path.reports = lams, coefs, reports
+    path.index, path.tol, path.max_iter = 0, tol, max_iter

@@ -72,14 +72,8 @@ def _describe(address: int, X: Columns, sums: Vector, start: int, stop: int) -> 
             weighed = x * weight_of(weights, rows[k])
             square, size = square + weighed * x, size + abs(weighed)
             product, value = product + x * residual[rows[k]], value + weighed
-        sums[0, j], sums[1, j], sums[2, j], sums[3, j], shifts[j], entries[j] = (
-            square,
-            size,
-            product,
-            value,
-            shift,
-            count,
-        )
+        sums[0, j], sums[1, j], sums[2, j] = square, size, product
+        sums[3, j], shifts[j], entries[j] = value, shift, count
 
 
 @kernel
@@ -115,12 +109,8 @@ def _gather(address: int, X: Columns, copy: Any, first: int, last: int, used: in
     It also leaves the sums that `matrices.measure` gives for a dense copy.
     """
     state = state_at(address)
-    (data, rows, starts), (values, places, spans), roots, sums = (
-        X,
-        copy,
-        state.rows.roots,
-        state.members.scratch,
-    )
+    (data, rows, starts), (values, places, spans) = X, copy
+    roots, sums = state.rows.roots, state.members.scratch
     end = np.uintp(used)
     for m in range(first, last):
         j = state.members.columns[m]

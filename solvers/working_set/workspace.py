@@ -68,10 +68,8 @@ class Workspace:
     def _allocate_members(self, count: int) -> None:
         # An odd number of cache lines keeps the rows from evicting each other.
         length = (min(count, self.p) // 8 + 1 | 1) * 8
-        self._member_floats, self._member_indices = (
-            aligned(25, length, _DOUBLE),
-            np.empty((6, length), np.int32),
-        )
+        self._member_floats = aligned(25, length, _DOUBLE)
+        self._member_indices = np.empty((6, length), np.int32)
         self.scratch = self._member_floats[23:]
         _attach_members(self.address, self._member_floats, self._member_indices)
 
@@ -89,12 +87,10 @@ def _attach_data(
 ) -> None:
     state = state_at(address)
     problem, rows, columns = state.problem, state.rows, state.columns
-    problem.n, problem.p, problem.total_weight, lightest = (
-        len(y),
-        floats.shape[1],
-        0 if len(weights) else len(y),
-        1.0,
-    )
+    problem.n = len(y)
+    problem.p = floats.shape[1]
+    problem.total_weight = 0 if len(weights) else len(y)
+    lightest = 1.0
     for i in range(len(weights)):
         problem.total_weight += weights[i]
         problem.heaviest = i if weights[i] > weights[problem.heaviest] else problem.heaviest
@@ -107,12 +103,8 @@ def _attach_data(
     if len(vectors) > 3:
         rows.product, rows.z, rows.move = vectors[3], vectors[4], vectors[5]
         rows.curvature, rows.logs = vectors[6], vectors[7]
-    columns.norms, columns.l1_norms, columns.correlations, columns.scratch = (
-        floats[0],
-        floats[1],
-        floats[2],
-        floats[3],
-    )
+    columns.norms, columns.l1_norms = floats[0], floats[1]
+    columns.correlations, columns.scratch = floats[2], floats[3]
     columns.shifts = floats[4]
     if len(floats) > 5:
         columns.entries = floats[5]
@@ -123,41 +115,20 @@ def _attach_data(
 def _attach_members(address: int, floats: Vector, indices: Indices) -> None:
     state = state_at(address)
     members, factor, point, best = state.members, state.factor, state.point.support, state.best.support
-    members.columns, members.old_positions, point.columns, best.columns = (
-        indices[0],
-        indices[1],
-        indices[2],
-        indices[3],
-    )
+    members.columns, members.old_positions = indices[0], indices[1]
+    point.columns, best.columns = indices[2], indices[3]
     factor.columns, factor.positions = indices[4], indices[5]
-    members.coef, members.earlier_coef, members.squares, members.offsets = (
-        floats[0],
-        floats[1],
-        floats[2],
-        floats[3],
-    )
-    members.l1, members.ridges, members.strictness, members.slopes = (
-        floats[4],
-        floats[5],
-        floats[6],
-        floats[7],
-    )
+    members.coef, members.earlier_coef = floats[0], floats[1]
+    members.squares, members.offsets = floats[2], floats[3]
+    members.l1, members.ridges = floats[4], floats[5]
+    members.strictness, members.slopes = floats[6], floats[7]
     members.inverses, members.start_coef, members.slack = floats[8], floats[9], floats[10]
     members.previous_coef, members.previous_slopes = floats[11], floats[12]
     members.anchor_coef, members.anchor_correlations = floats[13], floats[14]
-    factor.origin, factor.end, factor.step, factor.l1, factor.shift = (
-        floats[15],
-        floats[16],
-        floats[17],
-        floats[18],
-        floats[19],
-    )
-    point.coef, best.coef, state.path.null_coef, members.scratch = (
-        floats[20],
-        floats[21],
-        floats[22],
-        floats[23:],
-    )
+    factor.origin, factor.end, factor.step = floats[15], floats[16], floats[17]
+    factor.l1, factor.shift = floats[18], floats[19]
+    point.coef, best.coef = floats[20], floats[21]
+    state.path.null_coef, members.scratch = floats[22], floats[23:]
 
 
 @inlined
