@@ -1,6 +1,6 @@
 """The processor's vector registers, for the loops that LLVM vectorises badly: short ones, and tiles.
 
-Lanes add, subtract and multiply with each other and with numbers. Where a `stop` is given, the entries from
+Lanes add, subtract, multiply and divide with each other and with numbers. Where a `stop` is given, the entries from
 there on are not touched. Indices are checked whenever numba checks its own.
 """
 
@@ -88,18 +88,22 @@ def _access(context: Any, builder: Any, kind: Any, values: Any, count: int, stor
             return _call(builder, "masked.load", vector, pointer, _INT(align), mask, vector(None))
         return _call(builder, "masked.store", ir.VoidType(), stored, pointer, _INT(align), mask)
 
-    return _whole_or_part(builder, left, vector, plain, masked) if limited else plain()
+    return _whole_or_part(builder, left, count, plain, masked) if limited else plain()
 
 
-def _whole_or_part(builder: Any, left: Any, vector: Any, *emitters: Callable[[], Any]) -> Any:
+def _whole_or_part(builder: Any, left: Any, count: int, *emitters: Callable[[], Any]) -> Any:
     """A branch on whether whole lanes are left, by which LLVM peels off a loop's last turn."""
-    result = cgutils.alloca_once(builder, vector)
-    with builder.if_else(builder.icmp_signed(">=", left, _LONG(vector.count)), likely=True) as branches:
+    ends = []
+    with builder.if_else(builder.icmp_signed(">=", left, _LONG(count)), likely=True) as branches:
         for branch, emit in zip(branches, emitters, strict=True):
             with branch:
-                if (value := emit()).type == vector:
-                    builder.store(value, result)
-    return builder.load(result)
+                ends.append((emit(), builder.block))
+    if isinstance(kind := ends[0][0].type, ir.VoidType):
+        return None
+    result = builder.phi(kind)
+    for end in ends:
+        result.add_incoming(*end)
+    return result
 
 
 @_primitive
@@ -137,7 +141,7 @@ def ones(_: Any, index: Any, stop: Any) -> Any:
         return _whole_or_part(
             builder,
             left,
-            kind,
+            DOUBLES,
             lambda: kind([1.0] * DOUBLES),
             lambda: builder.uitofp(_mask(builder, left, DOUBLES), kind),
         )
@@ -170,16 +174,23 @@ def down_column(_: Any, matrix: Any, row: Any, stop: Any, column: Any) -> Any:
     """A row-major matrix's column from `row` on, as doubles. Row stop - 1 stands in for later ones."""
 
     def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
-        array = context.make_array(matrix)(context, builder, values[0])
-        last = builder.sub(values[2], _LONG(1))
-        read = ir.VectorType(array.data.type.pointee, DOUBLES)(ir.Undefined)
-        for lane in range(DOUBLES):
-            row = builder.add(values[1], _LONG(lane))
-            place = [builder.select(builder.icmp_signed("<", row, last), row, last), values[3]]
-            pointer = cgutils.get_item_pointer(
-                context, builder, matrix, array, place, boundscheck=context.enable_boundscheck
-            )
-            read = builder.insert_element(read, builder.load(pointer), _INT(lane))
+        array, (first, stop, column) = context.make_array(matrix)(context, builder, values[0]), values[1:]
+        last = builder.sub(stop, _LONG(1))
+
+        def pick(near_end: bool) -> Any:
+            read = ir.VectorType(array.data.type.pointee, DOUBLES)(ir.Undefined)
+            for lane in range(DOUBLES):
+                row = builder.add(first, _LONG(lane))
+                row = builder.select(builder.icmp_signed("<", row, last), row, last) if near_end else row
+                pointer = cgutils.get_item_pointer(
+                    context, builder, matrix, array, [row, column], boundscheck=context.enable_boundscheck
+                )
+                read = builder.insert_element(read, builder.load(pointer), _INT(lane))
+            return read
+
+        read = _whole_or_part(
+            builder, builder.sub(stop, first), DOUBLES, lambda: pick(False), lambda: pick(True)
+        )
         return builder.fpext(read, context.get_value_type(call.return_type))
 
     return _Lanes(types.float64)(matrix, types.intp, types.intp, types.intp), emit
@@ -251,26 +262,61 @@ def highest(_: Any, lanes: Any) -> Any:
 
 
 @_primitive
+def where_above(_: Any, lanes: Any, limits: Any, chosen: Any) -> Any:
+    """`chosen` in the lanes that are above their limits, and 0 in the others."""
+
+    def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        given, least, kept = (
+            _as_lanes(context, builder, *each, lanes) for each in zip(values, call.args, strict=True)
+        )
+        return builder.select(builder.fcmp_ordered(">", given, least), kept, kept.type(None))
+
+    return lanes(lanes, limits, chosen), emit
+
+
+@_primitive
 def append_above(_: Any, listed: Any, count: Any, first: Any, stop: Any, lanes: Any, limits: Any) -> Any:
     """List first + k for each lane k that is above its limit or NaN, up to `stop`. Returns the new count.
 
-    `listed` holds `count` 32-bit indices so far, and has room for all.
+    `listed` holds `count` 32-bit indices so far. It is written in whole lanes, so it needs that much to spare.
     """
 
     def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
-        array, (count, first, stop) = context.make_array(listed)(context, builder, values[0]), values[1:4]
+        count, first, stop = values[1:4]
         above = builder.fcmp_unordered(">", values[4], _as_lanes(context, builder, values[5], limits, lanes))
-        mask = builder.and_(above, _mask(builder, builder.sub(stop, first), DOUBLES))
-        places = ir.VectorType(_INT, DOUBLES)(list(range(DOUBLES)))
-        indices = builder.add(_repeated(builder, builder.trunc(first, _INT), DOUBLES), places)
-        bits = builder.zext(builder.bitcast(mask, ir.IntType(DOUBLES)), _LONG)
-        new_count = builder.add(count, builder.ctpop(bits))
-        if context.enable_boundscheck:
-            cgutils.do_boundscheck(context, builder, new_count, builder.add(array.nitems, _LONG(1)))
-        _call(builder, "masked.compressstore", ir.VoidType(), indices, builder.gep(array.data, [count]), mask)
-        return new_count
+        left, bits = (
+            builder.sub(stop, first),
+            builder.zext(builder.bitcast(above, ir.IntType(DOUBLES)), _LONG),
+        )
+        bits = _whole_or_part(
+            builder,
+            left,
+            DOUBLES,
+            lambda: bits,
+            lambda: builder.and_(bits, builder.not_(builder.shl(_LONG(-1), left))),
+        )
+        places = builder.load(builder.gep(_set_bits(builder.module), [_LONG(0), bits]))
+        start = _repeated(builder, builder.trunc(first, _INT), DOUBLES)
+        _access(
+            context,
+            builder,
+            listed,
+            (values[0], count),
+            DOUBLES,
+            builder.add(start, builder.zext(places, start.type)),
+        )
+        return builder.add(count, builder.ctpop(bits))
 
     return types.intp(listed, types.intp, types.intp, types.intp, lanes, limits), emit
+
+
+def _set_bits(module: Any) -> Any:
+    """A table that gives, for a number with a bit for each lane, the places of the bits that are set."""
+    row = ir.VectorType(ir.IntType(8), DOUBLES)
+    rows = [row(sorted(range(DOUBLES), key=lambda k: ~bits >> k & 1)) for bits in range(2**DOUBLES)]  # noqa: B023
+    return cgutils.global_constant(
+        module, module.get_unique_name("set_bits"), ir.Constant.literal_array(rows)
+    )
 
 
 def _declare(instruction: str, *operators: Any) -> None:
@@ -294,3 +340,4 @@ def _declare(instruction: str, *operators: Any) -> None:
 _declare("fadd", operator.add, operator.iadd)
 _declare("fsub", operator.sub, operator.isub)
 _declare("fmul", operator.mul, operator.imul)
+_declare("fdiv", operator.truediv)

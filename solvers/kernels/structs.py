@@ -23,14 +23,17 @@ from lassorace.problem import Vector
 T = TypeVar("T")
 ReadOnly: TypeAlias = Annotated[Vector, "read-only"]
 Table: TypeAlias = Annotated[Vector, "two dimensions"]
-Indices: TypeAlias = NDArray[np.int32]
+# An unsigned index needs no test for wrapping round from the end.
+Indices: TypeAlias = NDArray[np.uint32]
+Integers: TypeAlias = NDArray[np.int32]
 
 _SCALARS: dict[type, Any] = {bool: ctypes.c_bool, int: ctypes.c_int64, float: ctypes.c_double}
 _ARRAYS = {
     Vector: types.float64[::1],
     ReadOnly: types.float64[::1].copy(readonly=True),
     Table: types.float64[:, ::1],
-    Indices: types.int32[::1],
+    Indices: types.uint32[::1],
+    Integers: types.int32[::1],
 }
 
 

@@ -8,8 +8,18 @@ loss's own term is bounded, and needs no logarithm.
 import math
 
 from lassorace.solvers.kernels.compiler import inlined
+from lassorace.solvers.kernels.lanes import (
+    DOUBLES,
+    doubles,
+    highest,
+    larger,
+    sizes,
+    total,
+    where_above,
+    zeros,
+)
 from lassorace.solvers.working_set.state import State
-from lassorace.solvers.working_set.workspace import weight_of
+from lassorace.solvers.working_set.workspace import weight_of, weights_from
 
 EPS = 2.0**-52
 _HUGE = 1e300
@@ -68,32 +78,36 @@ def certify(state: State) -> tuple[float, float, int]:
 def _assess_columns(state: State) -> tuple[float, float, float, int]:
     """The largest correlation over its weight, that with rounding, the ridge's dual term, and the violators.
 
-    At lam = 0 it is the largest slope of f in a direction that is allowed.
+    At lam = 0 it is the largest slope of f in a direction that is allowed. A column that has only a bound is
+    below lam, and changes nothing.
     """
-    columns, lam, ridge = state.columns, state.solve.lam, state.solve.ridge
-    positive, noise = state.problem.positive, state.point.noise
-    listed, correlations = columns.listed, columns.correlations
-    norms, positions = columns.norms, columns.positions
+    columns, lam, ridge, p = state.columns, state.solve.lam, state.solve.ridge, state.problem.p
+    correlations, norms, positive, noise = (
+        columns.correlations,
+        columns.norms,
+        state.problem.positive,
+        state.point.noise,
+    )
     weights = columns.l1_weights[: len(columns.l1_weights) * (lam > 0)]
-    largest = worst = over_ridge = 0.0
-    violators = 0
-    for k in range(state.point.listed):
-        j = listed[k]
-        pull, weight = correlations[j] if positive else abs(correlations[j]), weight_of(weights, j)
-        if weight > 0:
-            padded = pull + noise * norms[j]
-            if ridge > 0 and padded > lam * weight:
-                over_ridge += (
-                    0.5
-                    * (padded - lam * weight)
-                    / (ridge * weight_of(columns.l2_weights, j))
-                    * (padded - lam * weight)
-                )
-            if len(weights):
-                pull, padded = pull / weight, padded / weight
-            largest, worst = max(largest, pull), max(worst, padded)
-            violators += (pull > lam) & (positions[j] < 0)
-    for k in range(state.plan.size if positive and not lam > 0 else 0):
-        if state.members.coef[k] != 0:
-            largest = max(largest, abs(correlations[state.members.columns[k]]))
-    return largest, worst, over_ridge, violators
+    largest = worst = over_ridge = counts = zeros(norms)
+    for j in range(0, p, DOUBLES):
+        pull, weight = doubles(correlations, j, p), weights_from(weights, j, p)
+        pull = pull if positive else sizes(pull)
+        padded = pull + doubles(norms, j, p) * noise
+        if ridge > 0:
+            over = where_above(weight, 0.0, padded - weight * lam)
+            over_ridge += where_above(
+                over, 0.0, over / (weights_from(columns.l2_weights, j, p) * ridge) * over
+            )
+        if len(weights):
+            pull, padded = where_above(weight, 0.0, pull / weight), where_above(weight, 0.0, padded / weight)
+        largest, worst = larger(largest, pull), larger(worst, padded)
+        counts += where_above(pull, lam, 1.0)
+    violators, steepest = int(total(counts)), highest(largest)
+    for k in range(state.plan.size):
+        j = state.members.columns[k]
+        along, share = correlations[j] if positive else abs(correlations[j]), weight_of(weights, j)
+        violators -= share > 0 and (along / share if len(weights) else along) > lam
+        if state.members.coef[k] != 0 and not lam > 0:
+            steepest = max(steepest, abs(along))
+    return steepest, highest(worst), 0.5 * total(over_ridge), violators

@@ -1,10 +1,13 @@
-"""An upper triangular factor R of the support's Gram matrix and ridges, updated as columns come and go."""
+"""An upper triangular factor R of the support's Gram matrix and ridges, updated as columns come and go.
+
+Rows and vectors have lanes to spare, since writing part of a lane is slow on some processors.
+"""
 
 import math
 
 from lassorace.problem import Vector
 from lassorace.solvers.kernels.compiler import inlined
-from lassorace.solvers.kernels.lanes import DOUBLES, doubles, store_until, total, zeros
+from lassorace.solvers.kernels.lanes import DOUBLES, doubles, store, total, zeros
 from lassorace.solvers.kernels.structs import Indices
 from lassorace.solvers.working_set.state import State
 
@@ -61,7 +64,7 @@ def solve_transposed(factor: Vector, vector: Vector, size: int) -> None:
         for i in range(k + 4, size, DOUBLES):
             taken = doubles(first, i, size) * a + doubles(second, i, size) * b
             taken += doubles(third, i, size) * c + doubles(fourth, i, size) * d
-            store_until(doubles(vector, i, size) - taken, vector, i, size)
+            store(doubles(vector, i, size) - taken, vector, i)
     for k in range(blocked, size):
         for i in range(blocked, k):
             vector[k] -= vector[i] * factor[i, k]
@@ -97,12 +100,12 @@ def _remove(factor: Vector, order: Indices, size: int, place: int, spare: Vector
     for k in range(place):
         row = factor[k]
         for i in range(place + 1, size, DOUBLES):
-            store_until(doubles(row, i, size), row, i - 1, size - 1)
+            store(doubles(row, i, size), row, i - 1)
     for k in range(place + 1, size):
         row, above = factor[k], factor[k - 1]
         inverse = 1 / math.sqrt(row[k] * row[k] + spare[k] * spare[k])
         cosine, sine = row[k] * inverse, spare[k] * inverse
         for i in range(k, size, DOUBLES):
             kept, folded = doubles(row, i, size), doubles(spare, i, size)
-            store_until(kept * cosine + folded * sine, above, i - 1, size - 1)
-            store_until(folded * cosine - kept * sine, spare, i, size)
+            store(kept * cosine + folded * sine, above, i - 1)
+            store(folded * cosine - kept * sine, spare, i)

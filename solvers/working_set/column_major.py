@@ -5,12 +5,23 @@ from typing import Any
 from lassorace.problem import Matrix, Vector
 from lassorace.solvers.kernels.columns import read_only
 from lassorace.solvers.kernels.compiler import kernel
-from lassorace.solvers.kernels.lanes import DOUBLES, doubles, sizes, store, store_until, total, zeros
+from lassorace.solvers.kernels.lanes import (
+    DOUBLES,
+    doubles,
+    prefetch,
+    sizes,
+    store,
+    store_until,
+    total,
+    zeros,
+)
 from lassorace.solvers.working_set.threads import in_threads
 from lassorace.solvers.working_set.workspace import state_at, weights_from
 
 # The stretch of z that stays in the nearest cache while every column is added to it.
 _BAND = 2048
+# Up to this length, the next columns are fetched while others are read.
+_SHORT = 2048
 
 
 class ColumnMajor:
@@ -26,8 +37,8 @@ class ColumnMajor:
     def multiply(self, count: int) -> None:
         in_threads(_multiply, self._n, self._n * count, self._address, self._X)
 
-    def gather(self, first: int, last: int, start: int, stop: int, block: Any) -> None:
-        _gather(self._address, self._X, block, first, last, start, stop)
+    def gather(self, first: int, last: int, start: int, stop: int, block: Any, sums: Vector) -> None:
+        _gather(self._address, self._X, block, sums, first, last, start, stop)
 
 
 @kernel
@@ -35,6 +46,7 @@ def _describe(address: int, X: Any, sums: Vector, start: int, stop: int) -> None
     """Set the shifts, and sum each shifted column's squares, sizes, products with the residual and values."""
     state = state_at(address)
     n, weights, residual, shifts = X.shape[1], state.rows.weights, state.rows.residual, state.columns.shifts
+    ahead = 2 * n if n <= _SHORT else 128
     for a in range(start, stop, 2):
         b = min(a + 1, stop - 1)
         first, second = X[a], X[b]
@@ -43,6 +55,8 @@ def _describe(address: int, X: Any, sums: Vector, start: int, stop: int) -> None
         shift_b = shifts[b] = second[state.problem.heaviest] if state.problem.intercept else 0.0
         square_a = size_a = product_a = total_a = square_b = size_b = product_b = total_b = zeros(sums)
         for i in range(0, n, DOUBLES):
+            prefetch(first, i + ahead)
+            prefetch(second, i + ahead)
             weight, pull = weights_from(weights, i, n), doubles(residual, i, n)
             x_a, x_b = doubles(first, i, n) - shift_a, doubles(second, i, n) - shift_b
             weighed_a, weighed_b = x_a * weight, x_b * weight
@@ -66,7 +80,14 @@ def _correlate(address: int, X: Any, start: int, stop: int) -> None:
         a, b, c, d = listed[k], listed[min(k + 1, last)], listed[min(k + 2, last)], listed[min(k + 3, last)]
         shift_a, shift_b, shift_c, shift_d = shifts[a], shifts[b], shifts[c], shifts[d]
         sum_a = sum_b = sum_c = sum_d = zeros(residual)
+        m = k + 4 * (n <= _SHORT)
+        e, f = listed[min(m, last)], listed[min(m + 1, last)]
+        g, h = listed[min(m + 2, last)], listed[min(m + 3, last)]
         for i in range(0, n, DOUBLES):
+            prefetch(X[e], i)
+            prefetch(X[f], i)
+            prefetch(X[g], i)
+            prefetch(X[h], i)
             pull = doubles(residual, i, n)
             sum_a += (doubles(X[a], i, n) - shift_a) * pull
             sum_b += (doubles(X[b], i, n) - shift_b) * pull
@@ -100,14 +121,28 @@ def _multiply(address: int, X: Any, start: int, stop: int) -> None:
 
 
 @kernel
-def _gather(address: int, X: Any, block: Any, first: int, last: int, start: int, stop: int) -> None:
-    """Write these rows of these members, shifted, at unit norm and times `roots`, and then zeros."""
+def _gather(
+    address: int, X: Any, block: Any, sums: Vector, first: int, last: int, start: int, stop: int
+) -> None:
+    """Write these rows of these members, shifted, at unit norm and times `roots`, and then zeros.
+
+    Each member's squares and its products with `roots` are added to `sums`.
+    """
     state = state_at(address)
-    roots = state.rows.roots
+    roots, columns = state.rows.roots, state.members.columns
     for k in range(first, last):
-        j, target = state.members.columns[k], block[k]
+        j, target, following = columns[k], block[k], X[columns[min(k + 1, last - 1)]]
         column, shift, scale = X[j], state.columns.shifts[j], 1 / state.columns.norms[j]
-        for i in range(start, start + len(target), DOUBLES):
-            store(
-                (doubles(column, i, stop) - shift) * weights_from(roots, i, stop) * scale, target, i - start
-            )
+        square_a = along_a = square_b = along_b = zeros(sums)
+        for a in range(start, start + len(target), 2 * DOUBLES):
+            prefetch(following if len(target) <= _SHORT else column, a)
+            b = a + DOUBLES
+            root_a, root_b = weights_from(roots, a, stop), weights_from(roots, b, stop)
+            x_a = (doubles(column, a, stop) - shift) * root_a * scale
+            x_b = (doubles(column, b, stop) - shift) * root_b * scale
+            store(x_a, target, a - start)
+            store(x_b, target, b - start)
+            square_a, along_a = square_a + x_a * x_a, along_a + x_a * root_a
+            square_b, along_b = square_b + x_b * x_b, along_b + x_b * root_b
+        sums[0, k] += total(square_a + square_b)
+        sums[1, k] += total(along_a + along_b)

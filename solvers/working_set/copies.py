@@ -6,21 +6,26 @@ their rows, and where each member's begin and end.
 
 from typing import Any
 
+import numpy as np
+
 from lassorace.problem import Vector
 from lassorace.solvers.kernels.compiler import inlined, kernel, or_if_sparse
-from lassorace.solvers.kernels.lanes import DOUBLES, doubles, load, store, total, width, zeros
-from lassorace.solvers.working_set.workspace import state_at, weights_from
+from lassorace.solvers.kernels.lanes import load, prefetch, store, total, width, zeros
+from lassorace.solvers.working_set.workspace import state_at
 
 # Products are summed over this many bytes of each column at a time, which then stay in the cache.
 _STRETCH = 4096
+_ONE = np.uintp(1)
 
 
 def _sparse_dot(copy: Any, k: int, vector: Vector) -> float:
     values, rows, spans = copy
-    product = 0.0
-    for m in range(spans[k, 0], spans[k, 1]):
-        product += values[m] * vector[rows[m]]
-    return product
+    m, end, even, odd = spans[k, 0], spans[k, 1], 0.0, 0.0
+    while m + _ONE < end:
+        even += values[m] * vector[rows[m]]
+        odd += values[m + _ONE] * vector[rows[m + _ONE]]
+        m += _ONE + _ONE
+    return float(even + odd + (values[m] * vector[rows[m]] if m < end else 0.0))
 
 
 @or_if_sparse(_sparse_dot)
@@ -28,6 +33,7 @@ def dot(copy: Any, k: int, vector: Vector) -> float:
     column, step = copy[k], width(vector)
     even = odd = zeros(vector)
     for i in range(0, len(column), 2 * step):
+        prefetch(column, i + 256)
         even += load(column, i) * load(vector, i)
         odd += load(column, i + step) * load(vector, i + step)
     return float(total(even + odd))
@@ -57,6 +63,7 @@ def add_then_dot(copy: Any, added: int, multiple: float, k: int, vector: Vector)
     before, column, step = copy[added], copy[k], width(vector)
     even = odd = zeros(vector)
     for i in range(0, len(column), 2 * step):
+        prefetch(column, i + 256)
         first = load(vector, i) + load(before, i) * multiple
         second = load(vector, i + step) + load(before, i + step) * multiple
         store(first, vector, i)
@@ -73,21 +80,6 @@ def move_members(address: int, copy: Any, stayed: int) -> None:
         if old[k] != k:
             for i in range(copy.shape[1]):
                 copy[k, i] = copy[old[k], i]
-
-
-@kernel
-def measure(
-    address: int, block: Any, sums: Vector, first: int, last: int, start: int, stop: int, adding: bool
-) -> None:
-    """Sum each member's squares, and its products with `roots`, over the rows that the block holds."""
-    roots = state_at(address).rows.roots
-    for k in range(first, last):
-        column, square, along = block[k], zeros(sums), zeros(sums)
-        for i in range(0, stop - start, DOUBLES):
-            values = doubles(column, i, len(column))
-            square, along = square + values * values, along + values * weights_from(roots, start + i, stop)
-        sums[0, k] = total(square) + (sums[0, k] if adding else 0.0)
-        sums[1, k] = total(along) + (sums[1, k] if adding else 0.0)
 
 
 @kernel

@@ -48,14 +48,13 @@ def choose_method(state: State) -> int:
         _SPARSE if sparse else _SINGLE if single_copy else _DOUBLE
     )
 
-    known, lams = plan.stayed if held.gram else 0, 1 + _LAM_WEIGHT * _lams_left(state)
+    exact = size == problem.usable and problem.loss == SQUARED and not problem.free
+    known, lams = plan.stayed if held.gram else 0, 1 + (1.0 if exact else _LAM_WEIGHT) * _lams_left(state)
     # Each lam of a path pays for its own new members, but those still to come share the cost of catching up.
     paid = plan.stayed - (plan.stayed - known) / lams
     new_rows = (size - paid) * (size + paid) / (2.0 * size)
     # With every column in an exact Gram matrix, later checks need not read X.
-    whole = (
-        size == problem.usable and problem.loss == SQUARED and not problem.free and (lams > 1 or size <= 64)
-    )
+    whole = exact and (lams > 1 or size <= 64)
     # Single precision needs a matrix that is well clear of singular.
     single_gram = (
         single and n >= 2 * size and not whole and (held.single_gram if known else new_rows * values > 1e6)
@@ -124,7 +123,7 @@ def is_check_dear(state: State) -> bool:
 def _break_even(state: State, gram_cost: float, paid: float, known: int) -> float:
     """The matrix pays through cheaper sweeps, or through Newton steps that replace nearly all of them."""
     size, sweep_cost = state.plan.size, state.plan.sweep_cost
-    if state.parts.no_gram or size > MOST_GRAM_MEMBERS or state.solve.no_rays:
+    if state.parts.no_gram or size > MOST_GRAM_MEMBERS or state.solve.plain_step:
         return math.inf
     gram_sweep = gram_sweep_cost(state)
     sweeps = gram_cost / (sweep_cost - gram_sweep) if sweep_cost > gram_sweep else math.inf

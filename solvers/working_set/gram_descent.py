@@ -47,7 +47,7 @@ def descend_on_gram(address: int, gram: Vector, after_newton: bool) -> int:
             ):
                 return max(support - state.factor.size, 1)
             checked, checked_at = violation, sweeps
-        if not state.parts.no_refine:
+        if not state.solve.unrefined:
             _refine(state)
 
 

@@ -58,7 +58,8 @@ def evaluate(address: int) -> None:
     coef, start = state.members.coef, state.members.start_coef
     for k in range(state.plan.size if alpha != 1 else 0):
         coef[k] = on_ray(start[k], coef[k], alpha)
-    state.solve.no_rays, point.intercept_step = not alpha > 0, 0.0
+    state.solve.plain_step |= not alpha > 0
+    point.intercept_step = 0.0
 
 
 @inlined

@@ -86,11 +86,7 @@ class Matrices:
         return copied
 
     def _gather(self, copied: int, first: int, last: int) -> None:
-        n = self._space.n
-        self.X.gather(copied + first, copied + last, 0, n, self._copy)
-        copies.measure(
-            self._address, self._copy, self._space.scratch, copied + first, copied + last, 0, n, False
-        )
+        self.X.gather(copied + first, copied + last, 0, self._space.n, self._copy, self._space.scratch)
 
     def _update_sparse_copy(self, size: int, copied: int) -> int:
         """New members are appended, and the copy is made again when those that left have filled it."""
@@ -144,15 +140,14 @@ class Matrices:
     ) -> tuple[Vector, Vector]:
         """The new rows of the Gram matrix, from one block of X's rows at a time. Each thread has its own."""
         gram, sums = (
-            (np.zeros((size + 3, size + 3)), np.empty((2, size))) if top else (self.gram, self._space.scratch)
+            (np.zeros((size + 3, size + 3)), np.zeros((2, size))) if top else (self.gram, self._space.scratch)
         )
         most = max(_BLOCK_BYTES // (size * dtype.itemsize), 256) if size <= FOR_LIBRARIES else 1024
         length = math.ceil((bottom - top) / math.ceil((bottom - top) / most))
         block = aligned(size, _padded(length, dtype), dtype)
         for start in range(top, bottom, length):
             stop = min(start + length, bottom)
-            self.X.gather(0, size, start, stop, block)
-            copies.measure(self._address, block, sums, known, size, start, stop, start > top)
+            self.X.gather(0, size, start, stop, block, sums)
             _multiply(block, gram, known, size, adding=start > top)
         return gram, sums
 

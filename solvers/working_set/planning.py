@@ -36,7 +36,9 @@ def plan_step(address: int) -> int:
         plan.round_accuracy = max(plan.final_accuracy, share * violation)
         if plan.raised > 1:
             plan.round_accuracy = min(plan.round_accuracy, _LOOSE)
-    elif not plan.round_accuracy < violation < plan.violation or plan.steps == _MOST_STEPS or solve.no_rays:
+    elif (
+        not plan.round_accuracy < violation < plan.violation or plan.steps == _MOST_STEPS or solve.plain_step
+    ):
         plan.members_only = False
         return CHECK_ALL
     plan.violation, plan.steps, plan.sweeps, plan.searches = violation, plan.steps + 1, 0, True
@@ -100,6 +102,7 @@ def _set_members(state: State) -> float:
         )
         if k >= problem.free or not lam > 0:
             violation, mildest = max(violation, wrong * strictness[k]), min(mildest, strictness[k])
+        members.scratch[0, k] = members.scratch[1, k] = 0.0
         entries += columns.entries[j] if problem.sparse else problem.n
     for k in range(problem.free if lam > 0 else 0):
         strictness[k] = min(mildest, strictness[k])
@@ -133,9 +136,9 @@ def end_step(address: int, gram: Vector) -> int:
         count += members.coef[k] != 0
         level += members.offsets[k] * (members.coef[k] - members.start_coef[k])
     if state.plan.searches:
-        point.intercept_step = -level / math.sqrt(state.held.root_square)
-    support.size, point.gram_noise, state.held.anchor = count, 0.0, False
-    state.solve.no_rays, state.plan.momentum = False, False
+        point.intercept_step, state.solve.plain_step = -level / math.sqrt(state.held.root_square), False
+    support.size, point.gram_noise = count, 0.0
+    state.held.anchor = state.plan.momentum = False
     return count
 
 

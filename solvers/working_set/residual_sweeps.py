@@ -22,7 +22,7 @@ from lassorace.solvers.working_set.workspace import state_at
 def descend(address: int, copy: Any, fits: Any) -> None:
     """Sweep until the step's accuracy is met, or the sweeps still needed would pay for the Gram matrix."""
     state = state_at(address)
-    plan, refining = state.plan, not (state.parts.no_refine or state.solve.no_rays)
+    plan, refining = state.plan, not (state.solve.unrefined or state.solve.plain_step)
     fit, previous_fit = fits[0], fits[1]
     level, previous_level = 0.0, _start(copy, fit, previous_fit, state)
     forecast = checked = violation = 0.0

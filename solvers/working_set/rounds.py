@@ -4,6 +4,7 @@ import math
 
 from lassorace.problem import Vector
 from lassorace.solvers.kernels.compiler import inlined, kernel
+from lassorace.solvers.kernels.lanes import DOUBLES
 from lassorace.solvers.kernels.structs import Indices
 from lassorace.solvers.working_set.certificate import EPS, certify
 from lassorace.solvers.working_set.screening import list_exact
@@ -47,7 +48,8 @@ def _begin(state: State) -> int:
     solve.threshold = (
         -1.0 if state.parts.no_skip or path.wants_all else solve.lam * max(ahead, 0.8) * (1 - 1e-9)
     )
-    solve.rounds, solve.idle_rounds, solve.spent, solve.no_rays, solve.begun = 0, 0, 0.0, False, True
+    solve.rounds, solve.idle_rounds, solve.spent, solve.plain_step, solve.begun = 0, 0, 0.0, False, True
+    solve.unrefined = state.parts.no_refine
     solve.least_distance = solve.stuck_above = math.inf
     for k in range(problem.free):
         best.support.columns[k], best.support.coef[k] = state.members.columns[k], path.null_coef[k]
@@ -77,7 +79,7 @@ def _judge(state: State) -> int:
     distance, largest, violators = certify(state)
     room = room_for(state, violators)
     plan.wanted = min(plan.size + min(room, point.listed), state.problem.p)
-    if plan.wanted > len(state.members.columns):
+    if plan.wanted + DOUBLES > len(state.members.columns):
         return GROW
     rounding = 4 * EPS * math.sqrt(point.value * state.problem.scale) + point.noise * math.sqrt(
         point.residual_square
@@ -91,7 +93,7 @@ def _judge(state: State) -> int:
     improved = lower or (not worse and distance < 0.9 * solve.least_distance)
     # Where rounding makes up most of the gap, more rounds seldom help.
     at_floor = point.gap < 8 * (point.noise * point.coef_sum + EPS * point.value)
-    if solve.rounds:
+    if solve.rounds and not solve.gone_back:
         solve.idle_rounds = 0 if improved else solve.idle_rounds + (3 if at_floor else 1)
     if not worse:
         solve.least_distance = min(distance, solve.least_distance)
@@ -106,9 +108,11 @@ def _judge(state: State) -> int:
         return _NEXT_LAM
     if worse and not solve.gone_back:
         # A start may be bad, or rounding may have spoilt an extrapolation. Go on in double precision, or else
-        # without rays.
+        # without refinement, or else by a plain step.
         if solve.rounds and plan.raised == 1:
-            solve.no_rays, path.double_only = not (state.held.single_copy or state.held.single_gram), True
+            if not (state.held.single_copy or state.held.single_gram):
+                solve.plain_step, solve.unrefined = solve.unrefined, True
+            path.double_only = True
         _move_to(state, best.support.columns, best.support.coef, best.support.size, best.intercept)
         solve.gone_back = True
         return REFRESH

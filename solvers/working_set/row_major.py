@@ -7,11 +7,12 @@ import numpy as np
 
 from lassorace.problem import Matrix, Vector
 from lassorace.solvers.kernels.columns import read_only
-from lassorace.solvers.kernels.compiler import kernel
+from lassorace.solvers.kernels.compiler import inlined, kernel
 from lassorace.solvers.kernels.lanes import (
     DOUBLES,
     doubles,
     down_column,
+    prefetch,
     sizes,
     store,
     store_until,
@@ -21,8 +22,8 @@ from lassorace.solvers.kernels.lanes import (
 from lassorace.solvers.working_set.threads import in_threads
 from lassorace.solvers.working_set.workspace import state_at, weight_of, weights_from
 
-# Sums stay in registers over this many rows.
-_BAND = 8
+# Sums stay in registers over this many rows: in the first pass, and while members are copied.
+_BAND, _GATHERED = 8, 32
 # Picking a column out of the rows costs as much as reading this many in order.
 PICKING = 8
 # Threads share out the columns of X this wide. Otherwise each takes rows, and has sums of its own.
@@ -60,8 +61,8 @@ class RowMajor:
         else:
             in_threads(_multiply_support, self._n, PICKING * self._n * count, self._address, self._X)
 
-    def gather(self, first: int, last: int, start: int, stop: int, block: Any) -> None:
-        _gather(self._address, self._X, block, first, last, start, stop)
+    def gather(self, first: int, last: int, start: int, stop: int, block: Any, sums: Vector) -> None:
+        _gather(self._address, self._X, block, sums, first, last, start, stop)
 
     def _count_waste(self, count: int) -> None:
         self.waste += (min(PICKING * count, self._p) - count) / self._p
@@ -87,6 +88,7 @@ def _describe(address: int, X: Any, sums: Vector, top: int, bottom: int, start: 
     state = state_at(address)
     weights, residual, heaviest = state.rows.weights, state.rows.residual, X[state.problem.heaviest]
     squares, l1_norms, products, totals = sums[0], sums[1], sums[2], sums[3]
+    ahead = _ahead(X, _BAND)
     for band in range(top, bottom, _BAND):
         for j in range(start, stop, DOUBLES):
             square = size = product = value = shift = zeros(sums)
@@ -98,6 +100,7 @@ def _describe(address: int, X: Any, sums: Vector, top: int, bottom: int, start: 
             else:
                 store_until(shift, state.columns.shifts, j, stop)
             for i in range(band, min(band + _BAND, bottom)):
+                prefetch(X[i], j + ahead)
                 x = doubles(X[i], j, stop) - shift
                 weighed = x * weight_of(weights, i)
                 square, size = square + weighed * x, size + sizes(weighed)
@@ -111,13 +114,30 @@ def _describe(address: int, X: Any, sums: Vector, top: int, bottom: int, start: 
 @kernel
 def _correlate_all(address: int, X: Any, sums: Vector, top: int, bottom: int, start: int, stop: int) -> None:
     state = state_at(address)
-    residual, shifts = state.rows.residual, state.columns.shifts
-    for band in range(top, bottom, _BAND):
+    residual, shifts, last, ahead = state.rows.residual, state.columns.shifts, bottom - 1, _ahead(X, 4)
+    for a in range(top, bottom, 4):
+        first, second, third, fourth = X[a], X[min(a + 1, last)], X[min(a + 2, last)], X[min(a + 3, last)]
+        pull_a, pull_b = residual[a], residual[a + 1] if a + 1 <= last else 0.0
+        pull_c, pull_d = residual[a + 2] if a + 2 <= last else 0.0, residual[a + 3] if a + 3 <= last else 0.0
         for j in range(start, stop, DOUBLES):
-            shift, product = doubles(shifts, j, stop), doubles(sums, j, stop) if band > top else zeros(sums)
-            for i in range(band, min(band + _BAND, bottom)):
-                product += (doubles(X[i], j, stop) - shift) * residual[i]
+            prefetch(first, j + ahead)
+            prefetch(second, j + ahead)
+            prefetch(third, j + ahead)
+            prefetch(fourth, j + ahead)
+            shift, product = doubles(shifts, j, stop), doubles(sums, j, stop) if a > top else zeros(sums)
+            product += (doubles(first, j, stop) - shift) * pull_a + (
+                doubles(second, j, stop) - shift
+            ) * pull_b
+            product += (doubles(third, j, stop) - shift) * pull_c + (
+                doubles(fourth, j, stop) - shift
+            ) * pull_d
             store_until(product, sums, j, stop)
+
+
+@inlined
+def _ahead(X: Any, rows: int) -> int:
+    """How far to fetch ahead while this many rows are read: to the next such band, if rows are short."""
+    return int(rows * X.shape[1] if rows * X.shape[1] <= 4096 else 128)
 
 
 @kernel
@@ -148,10 +168,15 @@ def _spread_support(address: int) -> None:
 def _multiply_all(address: int, X: Any, top: int, bottom: int) -> None:
     state = state_at(address)
     p, z, coef, shifts = X.shape[1], state.rows.product, state.columns.scratch, state.columns.shifts
+    ahead = _ahead(X, 4)
     for a in range(top, bottom, 4):
         b, c, d = min(a + 1, bottom - 1), min(a + 2, bottom - 1), min(a + 3, bottom - 1)
         sum_a = sum_b = sum_c = sum_d = zeros(z)
         for j in range(0, p, DOUBLES):
+            prefetch(X[a], j + ahead)
+            prefetch(X[b], j + ahead)
+            prefetch(X[c], j + ahead)
+            prefetch(X[d], j + ahead)
             shift, multiple = doubles(shifts, j, p), doubles(coef, j, p)
             sum_a += (doubles(X[a], j, p) - shift) * multiple
             sum_b += (doubles(X[b], j, p) - shift) * multiple
@@ -175,12 +200,21 @@ def _multiply_support(address: int, X: Any, top: int, bottom: int) -> None:
 
 
 @kernel
-def _gather(address: int, X: Any, block: Any, first: int, last: int, start: int, stop: int) -> None:
+def _gather(
+    address: int, X: Any, block: Any, sums: Vector, first: int, last: int, start: int, stop: int
+) -> None:
     """As for column-major X."""
     state = state_at(address)
     columns, shifts, norms = state.members.columns, state.columns.shifts, state.columns.norms
-    for i in range(start, start + block.shape[1], DOUBLES):
-        roots = weights_from(state.rows.roots, i, stop)
+    roots, end = state.rows.roots, start + block.shape[1]
+    for top in range(start, end, _GATHERED):
         for k in range(first, last):
-            j = columns[k]
-            store((down_column(X, i, stop, j) - shifts[j]) * roots * (1 / norms[j]), block[k], i - start)
+            j, target = columns[k], block[k]
+            shift, scale, square, along = shifts[j], 1 / norms[j], zeros(sums), zeros(sums)
+            for i in range(top, min(top + _GATHERED, end), DOUBLES):
+                root = weights_from(roots, i, stop)
+                x = (down_column(X, i, stop, j) - shift) * root * scale
+                store(x, target, i - start)
+                square, along = square + x * x, along + x * root
+            sums[0, k] += total(square)
+            sums[1, k] += total(along)

@@ -2,8 +2,11 @@
 
 import math
 
+import numpy as np
+
 from lassorace.problem import Vector
 from lassorace.solvers.kernels.compiler import inlined
+from lassorace.solvers.kernels.lanes import DOUBLES, doubles, highest, larger, smaller, zeros
 from lassorace.solvers.working_set.state import State
 from lassorace.solvers.working_set.workspace import weight_of
 
@@ -52,7 +55,7 @@ def choose_members(state: State, room: int, largest: float, violators: int) -> N
     may_raise = (
         problem.p > problem.n
         and solve.lam > 0
-        and not (state.parts.no_continuation or solve.idle_rounds or solve.no_rays)
+        and not (state.parts.no_continuation or solve.idle_rounds or solve.plain_step)
     )
     lam = max(solve.lam, _RAISED_LAM * largest) if plan.left_out and may_raise else solve.lam
     plan.raised, plan.size_before = lam / solve.lam if lam else 1.0, plan.size
@@ -60,23 +63,33 @@ def choose_members(state: State, room: int, largest: float, violators: int) -> N
     plan.stayed = plan.size = _drop_members(state, near)
     plan.moved = plan.stayed < plan.size_before
 
-    columns, positive, found = state.columns, problem.positive, 0
-    listed, scores, correlations = columns.listed, columns.scratch, columns.correlations
-    weights, norms = columns.l1_weights, columns.norms
-    for k in range(state.point.listed):
-        j = listed[k]
-        pull, weight = correlations[j] if positive else abs(correlations[j]), weight_of(weights, j)
-        # The distance to entering, which does not depend on a column's scale.
-        listed[found], scores[found] = j, (pull - lam * weight) / norms[j]
-        found += (take_all or pull > near * weight) & (columns.positions[j] < 0) & (norms[j] > 0)
+    found = _score_candidates(state, lam, near)
+    listed, scores, added = state.columns.listed, state.columns.scratch, 0
     low, high = _bracket(scores, found, room)
     for ties in range(2):
         for k in range(found):
-            chosen = low < scores[k] <= high if ties else scores[k] > high or found <= room
-            if chosen and plan.size - plan.stayed < room:
+            if (low < scores[k] <= high if ties else scores[k] > high or found <= room) and added < room:
                 add_member(state, listed[k], 0.0)
-        if 2 * (plan.size - plan.stayed) >= room or found <= room:
+                added += 1
+        if 2 * added >= room or found <= room:
             break
+
+
+@inlined
+def _score_candidates(state: State, lam: float, near: float) -> int:
+    """List the columns that may join, with their distances to entering, which do not depend on their scales."""
+    columns, positive, kept, found = state.columns, state.problem.positive, 0, 0
+    listed, correlations, weights = columns.listed, columns.correlations, columns.l1_weights
+    scores, norms, positions = columns.scratch, columns.norms, columns.positions
+    for k in range(state.point.listed):
+        j = listed[np.uintp(kept)] = listed[k]
+        kept += not (correlations[j] if positive else abs(correlations[j])) <= near * weight_of(weights, j)
+    for k in range(kept):
+        j = listed[np.uintp(found)] = listed[k]
+        pull = correlations[j] if positive else abs(correlations[j])
+        scores[np.uintp(found)] = (pull - lam * weight_of(weights, j)) / norms[j]
+        found += (positions[j] < 0) & (norms[j] > 0)
+    return found
 
 
 @inlined
@@ -113,10 +126,11 @@ def _bracket(scores: Vector, count: int, room: int) -> tuple[float, float]:
     """At most `room` scores pass the high end, and more pass the low. Counting is quicker than sorting."""
     if count <= room:
         return -math.inf, -math.inf
-    low = high = scores[0]
-    for k in range(count):
-        low, high = min(low, scores[k]), max(high, scores[k])
-    floor = -math.inf
+    lows = highs = zeros(scores)
+    for k in range(0, count, DOUBLES):
+        some = doubles(scores, k, count)
+        lows, highs = smaller(lows, some), larger(highs, some)
+    low, high, floor = -highest(0.0 - lows), highest(highs), -math.inf
     for _ in range(40):
         middle, above = 0.5 * (low + high), 0
         for k in range(count):

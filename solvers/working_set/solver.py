@@ -76,7 +76,6 @@ class WorkingSetSolver:
             intercept,
             positive,
             sparse,
-            row_major,
             float(X.size),
             _MOST_WORK,
         )
@@ -128,7 +127,7 @@ class WorkingSetSolver:
         wanted = (coef > 0 if problem.positive else coef != 0) & (space.norms > 0)
         free = space.member_columns[: problem.free].copy()
         wanted[free] = False
-        members = np.append(free, np.flatnonzero(wanted)).astype(np.int32)
+        members = np.append(free, np.flatnonzero(wanted)).astype(np.uint32)
         space.make_room(len(members))
         with np.errstate(all="ignore"):
             shifted = (
@@ -190,7 +189,7 @@ class WorkingSetSolver:
 
     def _fit_null_model(self, X: Matrix, l1_weights: Vector, sample_weights: Vector | None) -> None:
         space, state = self._space, self._space.state
-        free = np.flatnonzero((l1_weights == 0) & (space.norms > 0)).astype(np.int32)
+        free = np.flatnonzero((l1_weights == 0) & (space.norms > 0)).astype(np.uint32)
         if not len(free):
             return
         space.make_room(len(free))
@@ -222,14 +221,12 @@ def _describe_problem(
     intercept: bool,
     positive: bool,
     sparse: bool,
-    row_major: bool,
     entries: float,
     most_work: float,
 ) -> None:
     problem = state_at(address).problem
     problem.loss, problem.l1_ratio, problem.intercept, problem.positive = loss, l1_ratio, intercept, positive
-    problem.sparse, problem.row_major = sparse, row_major
-    problem.entries, problem.most_work = entries, most_work
+    problem.sparse, problem.entries, problem.most_work = sparse, entries, most_work
 
 
 @kernel

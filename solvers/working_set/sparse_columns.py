@@ -106,7 +106,7 @@ def _multiply(address: int, X: Columns) -> None:
 def _gather(address: int, X: Columns, copy: Any, first: int, last: int, used: int) -> int:
     """Append these members to the copy's `used` entries, and return their new number, or -1 for lack of room.
 
-    It also leaves the sums that `matrices.measure` gives for a dense copy.
+    It sets the sums that a dense copy gives.
     """
     state = state_at(address)
     (data, rows, starts), (values, places, spans) = X, copy

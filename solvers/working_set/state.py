@@ -6,7 +6,7 @@ scale.
 """
 
 from lassorace.problem import Vector
-from lassorace.solvers.kernels.structs import Indices, ReadOnly, Table
+from lassorace.solvers.kernels.structs import Indices, Integers, ReadOnly, Table
 
 
 class Switches:
@@ -28,7 +28,6 @@ class Constants:
     intercept: bool
     positive: bool
     sparse: bool
-    row_major: bool
     l1_ratio: float
     entries: float  # The values that X stores.
     most_work: float  # A kernel returns once it has spent this much, in the units of `costs`.
@@ -50,7 +49,7 @@ class Constants:
 
 
 class Rows:
-    """An entry for each row of X. `weights` is empty if all are 1, and the last five are for squared loss."""
+    """An entry for each row of X. `weights` is empty if all are 1, and the last four are for squared loss."""
 
     y: ReadOnly
     weights: ReadOnly
@@ -76,7 +75,7 @@ class Columns:
     correlations: Vector  # x_j . residual for the columns in `listed`, and for any other a bound on its size.
     scratch: Vector
     listed: Indices
-    positions: Indices  # In the working set, or -1.
+    positions: Integers  # In the working set, or -1.
 
 
 class Members:
@@ -96,7 +95,7 @@ class Members:
     previous_coef: Vector  # Where the next ray starts.
     previous_slopes: Vector
     slack: Vector
-    scratch: Table  # Two rows.
+    scratch: Table  # Two rows. A step starts with zeros there, to which gathering adds its sums.
     # Where all columns are members: the last point whose correlations came from X.
     anchor_coef: Vector
     anchor_correlations: Vector
@@ -175,7 +174,8 @@ class Solve:
     rounds: int
     idle_rounds: int  # In a row, without progress.
     spent: float  # The cost of the sweeps on the residual so far.
-    no_rays: bool  # The next step must not extrapolate.
+    unrefined: bool  # Rounding has spoilt a round, so sweeps go without ray refinement.
+    plain_step: bool  # The next step has no ray and no Gram matrix.
     least_distance: float
     stuck_above: float  # A larger violation after the round means that single precision is holding it back.
 

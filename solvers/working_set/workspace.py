@@ -8,7 +8,7 @@ import numpy as np
 from lassorace.problem import Vector
 from lassorace.solvers.kernels.columns import read_only
 from lassorace.solvers.kernels.compiler import inlined, kernel
-from lassorace.solvers.kernels.lanes import BYTES, Lanes, doubles, ones
+from lassorace.solvers.kernels.lanes import BYTES, DOUBLES, Lanes, doubles, ones
 from lassorace.solvers.kernels.structs import Indices, address_of, reader, zeroed
 from lassorace.solvers.working_set.state import State
 
@@ -49,7 +49,7 @@ class Workspace:
         self.address = address_of(self.state)
         self._given = [_NONE if each is None else read_only(each) for each in (y, *weights)]
         self._vectors = np.empty((8 if not squared else 2 if weights[0] is None else 3, self.n))
-        self.sums, self._indices = np.empty((5 + sparse, self.p)), np.empty((2, self.p), np.int32)
+        self.sums, self._indices = np.empty((5 + sparse, self.p)), np.empty((2, self.p + DOUBLES), np.uint32)
         y, by_row, l1_weights, l2_weights = self._given
         _attach_data(self.address, y, by_row, l1_weights, l2_weights, self._vectors, self.sums, self._indices)
         self._allocate_members(_FIRST_CAPACITY)
@@ -61,15 +61,15 @@ class Workspace:
 
     def make_room(self, members: int) -> None:
         floats, indices = self._member_floats, self._member_indices
-        if members > (before := floats.shape[1]):
+        if members + DOUBLES > (before := floats.shape[1]):
             self._allocate_members(max(members, 4 * before))
             self._member_floats[:, :before], self._member_indices[:, :before] = floats, indices
 
     def _allocate_members(self, count: int) -> None:
         # An odd number of cache lines keeps the rows from evicting each other.
-        length = (min(count, self.p) // 8 + 1 | 1) * 8
+        length = (min(count, self.p) // 8 + 2 | 1) * 8
         self._member_floats = aligned(25, length, _DOUBLE)
-        self._member_indices = np.empty((6, length), np.int32)
+        self._member_indices = np.empty((6, length), np.uint32)
         self.scratch = self._member_floats[23:]
         _attach_members(self.address, self._member_floats, self._member_indices)
 
@@ -108,7 +108,7 @@ def _attach_data(
     columns.shifts = floats[4]
     if len(floats) > 5:
         columns.entries = floats[5]
-    columns.listed, columns.positions = indices[0], indices[1]
+    columns.listed, columns.positions = indices[0], indices[1][: problem.p].view(np.int32)
 
 
 @kernel
