@@ -24,7 +24,7 @@ def columns_of(X: Matrix) -> Columns:
 def read_only(array: Any) -> Any:
     """A read-only view. numba would compile once for a caller's writable data and again for the rest."""
     view = array.view()
-    view.flags.writeable = False
+    view.setflags(False)
     return view
 
 

@@ -1,7 +1,7 @@
 """The processor's vector registers, for the loops that LLVM vectorises badly: short ones, and tiles.
 
-Lanes add, subtract, multiply and divide with each other and with numbers. Where a `stop` is given, the entries from
-there on are not touched. Indices are checked whenever numba checks its own.
+Lanes add, subtract, multiply and divide with each other and with numbers. Where a `stop` is given, the
+entries from there on are not touched. Indices are checked whenever numba checks its own.
 """
 
 import operator
@@ -278,7 +278,7 @@ def where_above(_: Any, lanes: Any, limits: Any, chosen: Any) -> Any:
 def append_above(_: Any, listed: Any, count: Any, first: Any, stop: Any, lanes: Any, limits: Any) -> Any:
     """List first + k for each lane k that is above its limit or NaN, up to `stop`. Returns the new count.
 
-    `listed` holds `count` 32-bit indices so far. It is written in whole lanes, so it needs that much to spare.
+    `listed` holds `count` 32-bit indices so far. It is written in whole lanes, so it needs some to spare.
     """
 
     def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
@@ -313,7 +313,7 @@ def append_above(_: Any, listed: Any, count: Any, first: Any, stop: Any, lanes: 
 def _set_bits(module: Any) -> Any:
     """A table that gives, for a number with a bit for each lane, the places of the bits that are set."""
     row = ir.VectorType(ir.IntType(8), DOUBLES)
-    rows = [row(sorted(range(DOUBLES), key=lambda k: ~bits >> k & 1)) for bits in range(2**DOUBLES)]  # noqa: B023
+    rows = [row(sorted(range(DOUBLES), key=lambda k: ~bits >> k & 1)) for bits in range(2**DOUBLES)]
     return cgutils.global_constant(
         module, module.get_unique_name("set_bits"), ir.Constant.literal_array(rows)
     )

@@ -46,8 +46,7 @@ def zeroed(layout: type[T]) -> Callable[[], T]:
     return cast(Callable[[], T], _c_type(cast(type, layout)))
 
 
-def address_of(struct: object) -> int:
-    return ctypes.addressof(cast(ctypes.Structure, struct))
+address_of = cast(Callable[[object], int], ctypes.addressof)
 
 
 def reader(layout: type[T]) -> Callable[[int], T]:

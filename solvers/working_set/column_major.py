@@ -9,12 +9,12 @@ from lassorace.solvers.kernels.lanes import (
     DOUBLES,
     doubles,
     prefetch,
-    sizes,
     store,
     store_until,
     total,
     zeros,
 )
+from lassorace.solvers.working_set.screening import ColumnSums, add_values
 from lassorace.solvers.working_set.threads import in_threads
 from lassorace.solvers.working_set.workspace import state_at, weights_from
 
@@ -53,21 +53,15 @@ def _describe(address: int, X: Any, sums: Vector, start: int, stop: int) -> None
         # One of its own values is a shift that leaves a constant column exactly 0.
         shift_a = shifts[a] = first[state.problem.heaviest] if state.problem.intercept else 0.0
         shift_b = shifts[b] = second[state.problem.heaviest] if state.problem.intercept else 0.0
-        square_a = size_a = product_a = total_a = square_b = size_b = product_b = total_b = zeros(sums)
+        sums_a = sums_b = ColumnSums(zeros(sums), zeros(sums), zeros(sums), zeros(sums))
         for i in range(0, n, DOUBLES):
             prefetch(first, i + ahead)
             prefetch(second, i + ahead)
             weight, pull = weights_from(weights, i, n), doubles(residual, i, n)
-            x_a, x_b = doubles(first, i, n) - shift_a, doubles(second, i, n) - shift_b
-            weighed_a, weighed_b = x_a * weight, x_b * weight
-            square_a, square_b = square_a + weighed_a * x_a, square_b + weighed_b * x_b
-            size_a, size_b = size_a + sizes(weighed_a), size_b + sizes(weighed_b)
-            product_a, product_b = product_a + x_a * pull, product_b + x_b * pull
-            total_a, total_b = total_a + weighed_a, total_b + weighed_b
-        sums[0, a], sums[1, a] = total(square_a), total(size_a)
-        sums[2, a], sums[3, a] = total(product_a), total(total_a)
-        sums[0, b], sums[1, b] = total(square_b), total(size_b)
-        sums[2, b], sums[3, b] = total(product_b), total(total_b)
+            sums_a = add_values(sums_a, doubles(first, i, n) - shift_a, weight, pull)
+            sums_b = add_values(sums_b, doubles(second, i, n) - shift_b, weight, pull)
+        for m in range(4):
+            sums[m, a], sums[m, b] = total(sums_a[m]), total(sums_b[m])
 
 
 @kernel

@@ -13,12 +13,12 @@ from lassorace.solvers.kernels.lanes import (
     doubles,
     down_column,
     prefetch,
-    sizes,
     store,
     store_until,
     total,
     zeros,
 )
+from lassorace.solvers.working_set.screening import ColumnSums, add_values
 from lassorace.solvers.working_set.threads import in_threads
 from lassorace.solvers.working_set.workspace import state_at, weight_of, weights_from
 
@@ -87,28 +87,23 @@ def _describe(address: int, X: Any, sums: Vector, top: int, bottom: int, start: 
     """As for column-major X."""
     state = state_at(address)
     weights, residual, heaviest = state.rows.weights, state.rows.residual, X[state.problem.heaviest]
-    squares, l1_norms, products, totals = sums[0], sums[1], sums[2], sums[3]
-    ahead = _ahead(X, _BAND)
+    shifts, ahead = state.columns.shifts, _ahead(X, _BAND)
+    for j in range(start, stop, DOUBLES):
+        store_until(doubles(heaviest, j, stop) if state.problem.intercept else zeros(sums), shifts, j, stop)
     for band in range(top, bottom, _BAND):
-        for j in range(start, stop, DOUBLES):
-            square = size = product = value = shift = zeros(sums)
-            if state.problem.intercept:
-                shift = doubles(heaviest, j, stop)
-            if band > top:
-                square, size = doubles(squares, j, stop), doubles(l1_norms, j, stop)
-                product, value = doubles(products, j, stop), doubles(totals, j, stop)
-            else:
-                store_until(shift, state.columns.shifts, j, stop)
-            for i in range(band, min(band + _BAND, bottom)):
-                prefetch(X[i], j + ahead)
-                x = doubles(X[i], j, stop) - shift
-                weighed = x * weight_of(weights, i)
-                square, size = square + weighed * x, size + sizes(weighed)
-                product, value = product + x * residual[i], value + weighed
-            store_until(square, squares, j, stop)
-            store_until(size, l1_norms, j, stop)
-            store_until(product, products, j, stop)
-            store_until(value, totals, j, stop)
+        for a in range(start, stop, 2 * DOUBLES):
+            b = a + DOUBLES
+            shift_a, shift_b = doubles(shifts, a, stop), doubles(shifts, b, stop)
+            sums_a = sums_b = ColumnSums(zeros(sums), zeros(sums), zeros(sums), zeros(sums))
+            for i in range(np.uintp(band), np.uintp(min(band + _BAND, bottom))):
+                row, weight, pull = X[i], weight_of(weights, i), residual[i]
+                prefetch(row, a + ahead)
+                sums_a = add_values(sums_a, doubles(row, a, stop) - shift_a, weight, pull)
+                sums_b = add_values(sums_b, doubles(row, b, stop) - shift_b, weight, pull)
+            for m in range(4):
+                row, kept = sums[m], stop if band > top else 0
+                store_until(doubles(row, a, kept) + sums_a[m], row, a, stop)
+                store_until(doubles(row, b, kept) + sums_b[m], row, b, stop)
 
 
 @kernel
@@ -168,15 +163,10 @@ def _spread_support(address: int) -> None:
 def _multiply_all(address: int, X: Any, top: int, bottom: int) -> None:
     state = state_at(address)
     p, z, coef, shifts = X.shape[1], state.rows.product, state.columns.scratch, state.columns.shifts
-    ahead = _ahead(X, 4)
     for a in range(top, bottom, 4):
         b, c, d = min(a + 1, bottom - 1), min(a + 2, bottom - 1), min(a + 3, bottom - 1)
         sum_a = sum_b = sum_c = sum_d = zeros(z)
         for j in range(0, p, DOUBLES):
-            prefetch(X[a], j + ahead)
-            prefetch(X[b], j + ahead)
-            prefetch(X[c], j + ahead)
-            prefetch(X[d], j + ahead)
             shift, multiple = doubles(shifts, j, p), doubles(coef, j, p)
             sum_a += (doubles(X[a], j, p) - shift) * multiple
             sum_b += (doubles(X[b], j, p) - shift) * multiple
@@ -212,6 +202,7 @@ def _gather(
             j, target = columns[k], block[k]
             shift, scale, square, along = shifts[j], 1 / norms[j], zeros(sums), zeros(sums)
             for i in range(top, min(top + _GATHERED, end), DOUBLES):
+                prefetch(X, (i + _GATHERED + k % DOUBLES) * X.shape[1] + j)
                 root = weights_from(roots, i, stop)
                 x = (down_column(X, i, stop, j) - shift) * root * scale
                 store(x, target, i - start)

@@ -1,10 +1,12 @@
 """What is known of every column: its norm, and its correlation or a bound that lets a pass skip it."""
 
 import math
+from typing import NamedTuple
 
 from lassorace.solvers.kernels.compiler import inlined, kernel
 from lassorace.solvers.kernels.lanes import (
     DOUBLES,
+    Lanes,
     append_above,
     doubles,
     highest,
@@ -19,6 +21,26 @@ from lassorace.solvers.working_set.workspace import state_at, weight_of, weights
 
 # Squares with so small a sum may have underflowed.
 _SMALL_SQUARE, _LEAST_NORM = 1e-250, 1e-290
+
+
+class ColumnSums(NamedTuple):
+    """What the first pass over dense X adds up for shifted columns, in the order of the rows of `sums`."""
+
+    squares: Lanes
+    sizes: Lanes
+    products: Lanes
+    values: Lanes
+
+
+@inlined
+def add_values(sums: ColumnSums, x: Lanes, weight: Lanes, pull: Lanes) -> ColumnSums:
+    weighed = x * weight
+    return ColumnSums(
+        sums.squares + weighed * x,
+        sums.sizes + sizes(weighed),
+        sums.products + x * pull,
+        sums.values + weighed,
+    )
 
 
 @kernel

@@ -77,7 +77,7 @@ def choose_members(state: State, room: int, largest: float, violators: int) -> N
 
 @inlined
 def _score_candidates(state: State, lam: float, near: float) -> int:
-    """List the columns that may join, with their distances to entering, which do not depend on their scales."""
+    """List the columns that may join, and score each by its distance to entering, at unit norm."""
     columns, positive, kept, found = state.columns, state.problem.positive, 0, 0
     listed, correlations, weights = columns.listed, columns.correlations, columns.l1_weights
     scores, norms, positions = columns.scratch, columns.norms, columns.positions

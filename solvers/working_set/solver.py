@@ -69,21 +69,14 @@ class WorkingSetSolver:
         weights = (sample_weights, l1_weights, l2_weights)
         space = self._space = Workspace(X.shape, X.size, y, weights, squared=squared, sparse=sparse)
         address, row_major = space.address, not (sparse or X.flags.f_contiguous)
-        _describe_problem(
-            address,
-            LOSS_CODES[loss],
-            float(l1_ratio),
-            intercept,
-            positive,
-            sparse,
-            float(X.size),
-            _MOST_WORK,
-        )
+        problem = space.state.problem
+        problem.loss, problem.l1_ratio, problem.most_work = LOSS_CODES[loss], l1_ratio, _MOST_WORK
+        problem.intercept, problem.positive = intercept, positive
         if parts is not None:
             for name, on in parts._asdict().items():
                 setattr(space.state.parts, f"no_{name}", not on)
         self._X: Any = (SparseColumns if sparse else RowMajor if row_major else ColumnMajor)(X, address)
-        self._matrices, self._correlations = Matrices(self._X, space), space.correlations
+        self._matrices, self._correlations = Matrices(self._X, space), space.sums[2]
         if squared:
             self._evaluate = squared_loss.evaluate
             squared_loss.start(address)
@@ -211,22 +204,6 @@ class WorkingSetSolver:
         )
         pulls = np.abs(space.correlations[l1_weights > 0]) / l1_weights[l1_weights > 0]
         problem.lam_max = float(pulls.max(initial=0.0))
-
-
-@kernel
-def _describe_problem(
-    address: int,
-    loss: int,
-    l1_ratio: float,
-    intercept: bool,
-    positive: bool,
-    sparse: bool,
-    entries: float,
-    most_work: float,
-) -> None:
-    problem = state_at(address).problem
-    problem.loss, problem.l1_ratio, problem.intercept, problem.positive = loss, l1_ratio, intercept, positive
-    problem.sparse, problem.entries, problem.most_work = sparse, entries, most_work
 
 
 @kernel

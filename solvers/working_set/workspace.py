@@ -47,11 +47,13 @@ class Workspace:
         (self.n, self.p), self.entries, self.squared, self.sparse = shape, entries, squared, sparse
         self.state = _new_state()
         self.address = address_of(self.state)
-        self._given = [_NONE if each is None else read_only(each) for each in (y, *weights)]
         self._vectors = np.empty((8 if not squared else 2 if weights[0] is None else 3, self.n))
-        self.sums, self._indices = np.empty((5 + sparse, self.p)), np.empty((2, self.p + DOUBLES), np.uint32)
-        y, by_row, l1_weights, l2_weights = self._given
-        _attach_data(self.address, y, by_row, l1_weights, l2_weights, self._vectors, self.sums, self._indices)
+        self.sums = np.empty((5 + sparse, self.p))
+        self._indices = np.empty((2, self.p + DOUBLES), np.uint32)
+        self._y, self._weights = read_only(y), weights
+        _attach_data(self.address, self._y, self._vectors, self.sums, self._indices, sparse, float(entries))
+        if not (weights[0] is weights[1] is weights[2] is None):
+            _attach_weights(self.address, *(_NONE if each is None else read_only(each) for each in weights))
         self._allocate_members(_FIRST_CAPACITY)
 
     @property
@@ -76,39 +78,35 @@ class Workspace:
 
 @kernel
 def _attach_data(
-    address: int,
-    y: Vector,
-    weights: Vector,
-    l1_weights: Vector,
-    l2_weights: Vector,
-    vectors: Vector,
-    floats: Vector,
-    indices: Indices,
+    address: int, y: Vector, vectors: Vector, floats: Vector, indices: Indices, sparse: bool, entries: float
 ) -> None:
     state = state_at(address)
     problem, rows, columns = state.problem, state.rows, state.columns
-    problem.n = len(y)
-    problem.p = floats.shape[1]
-    problem.total_weight = 0 if len(weights) else len(y)
-    lightest = 1.0
-    for i in range(len(weights)):
-        problem.total_weight += weights[i]
-        problem.heaviest = i if weights[i] > weights[problem.heaviest] else problem.heaviest
-        lightest = min(lightest, weights[i]) if weights[i] > 0 else lightest
-    problem.norm_factor = 1 / math.sqrt(lightest)
-    rows.y, rows.weights, columns.l1_weights, columns.l2_weights = y, weights, l1_weights, l2_weights
+    problem.n, problem.p, problem.sparse, problem.entries = len(y), floats.shape[1], sparse, entries
+    problem.total_weight, problem.norm_factor, rows.y = len(y), 1.0, y
     rows.product, rows.residual, rows.screened = vectors[0], vectors[0], vectors[1]
     if len(vectors) > 2:
         rows.roots = vectors[2]
     if len(vectors) > 3:
         rows.product, rows.z, rows.move = vectors[3], vectors[4], vectors[5]
         rows.curvature, rows.logs = vectors[6], vectors[7]
-    columns.norms, columns.l1_norms = floats[0], floats[1]
-    columns.correlations, columns.scratch = floats[2], floats[3]
-    columns.shifts = floats[4]
-    if len(floats) > 5:
+    columns.norms, columns.l1_norms, columns.correlations = floats[0], floats[1], floats[2]
+    columns.scratch, columns.shifts = floats[3], floats[4]
+    if sparse:
         columns.entries = floats[5]
-    columns.listed, columns.positions = indices[0], indices[1][: problem.p].view(np.int32)
+    columns.listed, columns.positions = indices[0], indices[1].view(np.int32)
+
+
+@kernel
+def _attach_weights(address: int, weights: Vector, l1_weights: Vector, l2_weights: Vector) -> None:
+    state = state_at(address)
+    problem, summed, lightest = state.problem, 0.0, 1.0
+    state.rows.weights, state.columns.l1_weights, state.columns.l2_weights = weights, l1_weights, l2_weights
+    for i in range(len(weights)):
+        summed += weights[i]
+        problem.heaviest = i if weights[i] > weights[problem.heaviest] else problem.heaviest
+        lightest = min(lightest, weights[i]) if weights[i] > 0 else lightest
+    problem.total_weight, problem.norm_factor = summed if len(weights) else problem.n, 1 / math.sqrt(lightest)
 
 
 @kernel

@@ -1,5 +1,6 @@
 """Turning a caller's arrays into the float64 data that solvers are promised, or saying why not."""
 
+import copy
 import math
 from typing import Any, Literal, TypeAlias
 
@@ -44,7 +45,8 @@ def as_data(X: Any, y: Any, *, keep_float32: bool = False) -> tuple[Matrix, Vect
 def require_finite(name: str, array: Matrix) -> None:
     """Refuse NaN, inf, and values whose squares overflow, in one pass that allocates nothing."""
     values = array.data if is_sparse(array) else array
-    if values.flags.forc:
+    # A long dot product would wake the threads of BLAS, which then spin on the cores that a solver wants.
+    if values.flags.forc and not (values.ndim == 1 and len(values) > 10_000):
         flat = values.ravel(order="K")
         total = np.vdot(flat, flat)
     else:
@@ -115,6 +117,13 @@ def _as_csc(X: Any) -> Matrix:
         X = X.copy()
         X.sum_duplicates()
     index = np.int32 if max(X.nnz, *X.shape) < 2**31 else np.int64
+    given = (X.data, X.indices, X.indptr)
+    if (
+        type(X) is sparse.csc_array
+        and X.indices.dtype == X.indptr.dtype == index
+        and all(a.flags.c_contiguous for a in given)
+    ):
+        return copy.copy(X)  # Building it again would take longer than a small solve.
     parts = (
         np.ascontiguousarray(X.data),
         np.ascontiguousarray(X.indices, dtype=index),

@@ -1,5 +1,6 @@
 """Parsing `name[key=value,key=[a,b]]`. A spec is never evaluated."""
 
+import functools
 import itertools
 import math
 import re
@@ -49,6 +50,7 @@ class SolverFile:
         return BENCHOPT * self.benchopt + self.path + (f":{self.chosen}" if self.chosen else "")
 
 
+@functools.lru_cache(maxsize=256)
 def solver_file(name: str) -> SolverFile | None:
     """None for the name of a registered solver."""
     if name.startswith(BENCHOPT):
