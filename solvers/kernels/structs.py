@@ -23,6 +23,8 @@ from lassorace.problem import Vector
 T = TypeVar("T")
 ReadOnly: TypeAlias = Annotated[Vector, "read-only"]
 Table: TypeAlias = Annotated[Vector, "two dimensions"]
+SingleTable: TypeAlias = Annotated[NDArray[np.float32], "two dimensions"]
+IndexTable: TypeAlias = Annotated[NDArray[np.uintp], "two dimensions"]
 # An unsigned index needs no test for wrapping round from the end.
 Indices: TypeAlias = NDArray[np.uint32]
 Integers: TypeAlias = NDArray[np.int32]
@@ -32,6 +34,8 @@ _ARRAYS = {
     Vector: types.float64[::1],
     ReadOnly: types.float64[::1].copy(readonly=True),
     Table: types.float64[:, ::1],
+    SingleTable: types.float32[:, ::1],
+    IndexTable: types.uintp[:, ::1],
     Indices: types.uint32[::1],
     Integers: types.int32[::1],
 }

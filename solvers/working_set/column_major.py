@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from lassorace.problem import Matrix, Vector
-from lassorace.solvers.kernels.columns import read_only
+from lassorace.problem import Vector
 from lassorace.solvers.kernels.compiler import kernel
 from lassorace.solvers.kernels.lanes import (
     DOUBLES,
@@ -15,7 +14,6 @@ from lassorace.solvers.kernels.lanes import (
     zeros,
 )
 from lassorace.solvers.working_set.screening import ColumnSums, add_values
-from lassorace.solvers.working_set.threads import in_threads
 from lassorace.solvers.working_set.workspace import state_at, weights_from
 
 # The stretch of z that stays in the nearest cache while every column is added to it.
@@ -24,25 +22,8 @@ _BAND = 2048
 _SHORT = 2048
 
 
-class ColumnMajor:
-    def __init__(self, X: Matrix, address: int) -> None:
-        self._X, self._address, (self._n, self._p) = read_only(X.T), address, X.shape
-
-    def describe(self, sums: Vector) -> None:
-        in_threads(_describe, self._p, self._n * self._p, self._address, self._X, sums)
-
-    def correlate(self, count: int, correlations: Vector) -> None:
-        in_threads(_correlate, count, self._n * count, self._address, self._X)
-
-    def multiply(self, count: int) -> None:
-        in_threads(_multiply, self._n, self._n * count, self._address, self._X)
-
-    def gather(self, first: int, last: int, start: int, stop: int, block: Any, sums: Vector) -> None:
-        _gather(self._address, self._X, block, sums, first, last, start, stop)
-
-
 @kernel
-def _describe(address: int, X: Any, sums: Vector, start: int, stop: int) -> None:
+def describe(address: int, X: Any, sums: Vector, start: int, stop: int) -> None:
     """Set the shifts, and sum each shifted column's squares, sizes, products with the residual and values."""
     state = state_at(address)
     n, weights, residual, shifts = X.shape[1], state.rows.weights, state.rows.residual, state.columns.shifts
@@ -65,7 +46,7 @@ def _describe(address: int, X: Any, sums: Vector, start: int, stop: int) -> None
 
 
 @kernel
-def _correlate(address: int, X: Any, start: int, stop: int) -> None:
+def correlate(address: int, X: Any, start: int, stop: int) -> None:
     """Four columns at a time, so that one load of the residual serves them all."""
     state = state_at(address)
     n, residual, last = X.shape[1], state.rows.residual, stop - 1
@@ -92,7 +73,7 @@ def _correlate(address: int, X: Any, start: int, stop: int) -> None:
 
 
 @kernel
-def _multiply(address: int, X: Any, start: int, stop: int) -> None:
+def multiply(address: int, X: Any, start: int, stop: int) -> None:
     state = state_at(address)
     z, shifts, support = state.rows.product, state.columns.shifts, state.point.support
     columns, coef, last = support.columns, support.coef, support.size - 1
@@ -115,7 +96,7 @@ def _multiply(address: int, X: Any, start: int, stop: int) -> None:
 
 
 @kernel
-def _gather(
+def gather(
     address: int, X: Any, block: Any, sums: Vector, first: int, last: int, start: int, stop: int
 ) -> None:
     """Write these rows of these members, shifted, at unit norm and times `roots`, and then zeros.

@@ -11,7 +11,6 @@ import numpy as np
 from lassorace.problem import Vector
 from lassorace.solvers.kernels.compiler import inlined, kernel, or_if_sparse
 from lassorace.solvers.kernels.lanes import load, prefetch, store, total, width, zeros
-from lassorace.solvers.working_set.workspace import state_at
 
 # Products are summed over this many bytes of each column at a time, which then stay in the cache.
 _STRETCH = 4096
@@ -73,16 +72,6 @@ def add_then_dot(copy: Any, added: int, multiple: float, k: int, vector: Vector)
 
 
 @kernel
-def move_members(address: int, copy: Any, stayed: int) -> None:
-    """A member only ever moves to an earlier position, so none is overwritten before it is read."""
-    old = state_at(address).members.old_positions
-    for k in range(stayed):
-        if old[k] != k:
-            for i in range(copy.shape[1]):
-                copy[k, i] = copy[old[k], i]
-
-
-@kernel
 def multiply_dense(block: Any, gram: Vector, known: int, size: int, adding: bool) -> None:
     """The Gram matrix's rows from `known` on, up to the diagonal. It spills a little past both ends.
 
@@ -118,7 +107,9 @@ def _put_three(row: Vector, start: int, x: float, y: float, z: float, adding: bo
 
 @kernel
 def multiply_sparse(copy: Any, gram: Vector, known: int, size: int, column: Vector) -> None:
-    """As `multiply_dense`. `column` is all zeros, before and after."""
+    """As `multiply_dense`. It overwrites `column`."""
+    for i in range(0, len(column), width(column)):
+        store(zeros(column), column, i)
     for k in range(known, size):
         add(copy, k, 1.0, column)
         for i in range(k):

@@ -11,7 +11,7 @@ ON_COPY, ON_SINGLE_COPY, ON_GRAM, ON_SINGLE_GRAM = range(4)
 # The Gram matrix and its factor then take 256 MB.
 MOST_GRAM_MEMBERS = 4000
 # From this many columns, BLAS and LAPACK are quicker than our kernels, and they can use threads.
-FOR_LIBRARIES = 256
+FOR_LIBRARIES, _FEW_FOR_LIBRARIES = 256, 48
 # A copy is modest up to this many values or this share of X. The Gram matrix is used in place of a larger
 # one, unless the columns are too many for that to be quick.
 _SMALL_COPY, _COPY_SHARE, _QUICK_GRAM = 2_000_000, 0.04, 400
@@ -87,6 +87,12 @@ def choose_method(state: State) -> int:
         values * product + size * _ENTRY
     )
     return (ON_GRAM if on_gram else ON_COPY) + in_single
+
+
+@inlined
+def is_for_libraries(known: int, size: int) -> bool:
+    """Whether BLAS should compute these new rows of the Gram matrix."""
+    return size > FOR_LIBRARIES and size - known > _FEW_FOR_LIBRARIES
 
 
 @inlined

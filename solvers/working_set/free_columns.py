@@ -1,7 +1,6 @@
 """Fitting the columns that have no penalty, which a dual point must be orthogonal to."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from lassorace.models.least_squares import has_clear_rank
 from lassorace.models.newton import EPS, LARGEST_SYSTEM, newton_step, with_ones
 from lassorace.problem import Matrix, Vector
 from lassorace.solvers.kernels.structs import Indices
+from lassorace.solvers.working_set import line_search, squared_loss
 from lassorace.solvers.working_set.workspace import Workspace
 
 _MOST_STEPS = 100
@@ -19,7 +19,7 @@ _FEW = 32
 
 
 class FreeColumns:
-    """They are the first members. `evaluate` is the loss's kernel."""
+    """They are the first members."""
 
     def __init__(
         self,
@@ -27,9 +27,9 @@ class FreeColumns:
         free: Indices,
         space: Workspace,
         weights: Vector | None,
-        evaluate: Callable[[int], None],
     ) -> None:
-        self._space, self._evaluate, self._count = space, evaluate, len(free)
+        self._space, self._count = space, len(free)
+        self._evaluate = squared_loss.evaluate if space.squared else line_search.evaluate
         self._weights = np.ones(space.n) if weights is None else weights
         self._intercept, self._squared = space.state.problem.intercept, space.squared
         block, shifts, norms = X[:, free], space.shifts[free], space.norms[free]
@@ -49,10 +49,10 @@ class FreeColumns:
         return has_clear_rank(with_ones(columns) if self._intercept else columns)
 
     @np.errstate(all="ignore")
-    def evaluate(self, address: int) -> None:
+    def evaluate(self) -> None:
         """As the loss's kernel, and then Newton steps on the free columns."""
         space, state, count, before = self._space, self._space.state, self._count, math.inf
-        product = space.product.copy()
+        address, product = space.address, space.product.copy()
         self._evaluate(address)
         if state.plan.members_only:
             return

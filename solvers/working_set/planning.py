@@ -123,11 +123,11 @@ def _check_precision(state: State, violation: float) -> None:
 
 
 @kernel
-def end_step(address: int, gram: Vector) -> int:
+def end_step(address: int) -> int:
     """List the support and return its size, or -1 if the Gram matrix has refreshed the point."""
     state = state_at(address)
     members, columns, point, support = state.members, state.columns, state.point, state.point.support
-    if _refresh_on_gram(gram, state):
+    if _refresh_on_gram(state.matrices.gram, state):
         return -1
     count, level = 0, 0.0
     for k in range(state.plan.size):

@@ -12,7 +12,7 @@ from lassorace.solvers.working_set.selection import NEAR, add_member, choose_mem
 from lassorace.solvers.working_set.state import State
 from lassorace.solvers.working_set.workspace import state_at
 
-# What Python is to do next. It never sees the last.
+# What is to be done next. `decide` never returns the last.
 DONE, STEP, REFRESH, CORRELATE, GROW, _NEXT_LAM = range(6)
 # The columns of the reports.
 INTERCEPT, GAP, ROUNDS, CONVERGED, REPORT_SIZE = range(5)

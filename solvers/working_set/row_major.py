@@ -1,12 +1,10 @@
 """Reading dense X where it lies, row by row."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from lassorace.problem import Matrix, Vector
-from lassorace.solvers.kernels.columns import read_only
 from lassorace.solvers.kernels.compiler import inlined, kernel
 from lassorace.solvers.kernels.lanes import (
     DOUBLES,
@@ -19,114 +17,62 @@ from lassorace.solvers.kernels.lanes import (
     zeros,
 )
 from lassorace.solvers.working_set.screening import ColumnSums, add_values
-from lassorace.solvers.working_set.threads import in_threads
 from lassorace.solvers.working_set.workspace import state_at, weight_of, weights_from
 
 # Sums stay in registers over this many rows: in the first pass, and while members are copied.
 _BAND, _GATHERED = 8, 32
-# Picking a column out of the rows costs as much as reading this many in order.
-PICKING = 8
-# Threads share out the columns of X this wide. Otherwise each takes rows, and has sums of its own.
-_WIDE = 4096
 
 
-class RowMajor:
-    def __init__(self, X: Matrix, address: int) -> None:
-        self._X, self._address, (self._n, self._p) = read_only(X), address, X.shape
-        self.waste = 0.0
-        """What reading by rows has cost beyond reading by columns, in passes over X."""
-
-    def by_columns(self) -> Matrix:
-        """A column-major copy. A band of rows stays in the cache while it is transposed."""
-        columns = np.empty(self._X.shape, self._X.dtype, order="F")
-        for top in range(0, self._n, 256):
-            columns[top : top + 256] = self._X[top : top + 256]
-        return columns
-
-    def describe(self, sums: Vector) -> None:
-        self._sum_columns(_describe, sums[:4])
-
-    def correlate(self, count: int, correlations: Vector) -> None:
-        self._count_waste(count)
-        if PICKING * count > self._p:
-            self._sum_columns(_correlate_all, correlations)
-        else:
-            in_threads(_correlate_listed, count, PICKING * self._n * count, self._address, self._X)
-
-    def multiply(self, count: int) -> None:
-        self._count_waste(count)
-        if PICKING * count > self._p:
-            _spread_support(self._address)
-            in_threads(_multiply_all, self._n, self._n * self._p, self._address, self._X)
-        else:
-            in_threads(_multiply_support, self._n, PICKING * self._n * count, self._address, self._X)
-
-    def gather(self, first: int, last: int, start: int, stop: int, block: Any, sums: Vector) -> None:
-        _gather(self._address, self._X, block, sums, first, last, start, stop)
-
-    def _count_waste(self, count: int) -> None:
-        self.waste += (min(PICKING * count, self._p) - count) / self._p
-
-    def _sum_columns(self, add_up: Callable[..., None], sums: Vector) -> None:
-        address, X, n, p = self._address, self._X, self._n, self._p
-        if p >= _WIDE:
-            in_threads(add_up, p, n * p, address, X, sums, 0, n)
-            return
-
-        def of_rows(top: int, bottom: int) -> Vector:
-            own = np.empty_like(sums) if top else sums
-            add_up(address, X, own, top, bottom, 0, p)
-            return own
-
-        for others in in_threads(of_rows, n, n * p)[1:]:
-            sums += others
+def by_columns(X: Matrix) -> Matrix:
+    """A column-major copy. A band of rows stays in the cache while it is transposed."""
+    columns = np.empty(X.shape, X.dtype, order="F")
+    for top in range(0, len(X), 256):
+        columns[top : top + 256] = X[top : top + 256]
+    return columns
 
 
 @kernel
-def _describe(address: int, X: Any, sums: Vector, top: int, bottom: int, start: int, stop: int) -> None:
+def describe(address: int, X: Any, sums: Vector, top: int, bottom: int) -> None:
     """As for column-major X."""
-    state = state_at(address)
+    state, p = state_at(address), X.shape[1]
     weights, residual, heaviest = state.rows.weights, state.rows.residual, X[state.problem.heaviest]
     shifts, ahead = state.columns.shifts, _ahead(X, _BAND)
-    for j in range(start, stop, DOUBLES):
-        store_until(doubles(heaviest, j, stop) if state.problem.intercept else zeros(sums), shifts, j, stop)
+    for j in range(0, p, DOUBLES):
+        store_until(doubles(heaviest, j, p) if state.problem.intercept else zeros(sums), shifts, j, p)
     for band in range(top, bottom, _BAND):
-        for a in range(start, stop, 2 * DOUBLES):
+        for a in range(0, p, 2 * DOUBLES):
             b = a + DOUBLES
-            shift_a, shift_b = doubles(shifts, a, stop), doubles(shifts, b, stop)
+            shift_a, shift_b = doubles(shifts, a, p), doubles(shifts, b, p)
             sums_a = sums_b = ColumnSums(zeros(sums), zeros(sums), zeros(sums), zeros(sums))
             for i in range(np.uintp(band), np.uintp(min(band + _BAND, bottom))):
                 row, weight, pull = X[i], weight_of(weights, i), residual[i]
                 prefetch(row, a + ahead)
-                sums_a = add_values(sums_a, doubles(row, a, stop) - shift_a, weight, pull)
-                sums_b = add_values(sums_b, doubles(row, b, stop) - shift_b, weight, pull)
+                sums_a = add_values(sums_a, doubles(row, a, p) - shift_a, weight, pull)
+                sums_b = add_values(sums_b, doubles(row, b, p) - shift_b, weight, pull)
             for m in range(4):
-                row, kept = sums[m], stop if band > top else 0
-                store_until(doubles(row, a, kept) + sums_a[m], row, a, stop)
-                store_until(doubles(row, b, kept) + sums_b[m], row, b, stop)
+                row, kept = sums[m], p if band > top else 0
+                store_until(doubles(row, a, kept) + sums_a[m], row, a, p)
+                store_until(doubles(row, b, kept) + sums_b[m], row, b, p)
 
 
 @kernel
-def _correlate_all(address: int, X: Any, sums: Vector, top: int, bottom: int, start: int, stop: int) -> None:
-    state = state_at(address)
+def correlate_all(address: int, X: Any, sums: Vector, top: int, bottom: int) -> None:
+    state, p = state_at(address), X.shape[1]
     residual, shifts, last, ahead = state.rows.residual, state.columns.shifts, bottom - 1, _ahead(X, 4)
+    products = sums[2]
     for a in range(top, bottom, 4):
         first, second, third, fourth = X[a], X[min(a + 1, last)], X[min(a + 2, last)], X[min(a + 3, last)]
         pull_a, pull_b = residual[a], residual[a + 1] if a + 1 <= last else 0.0
         pull_c, pull_d = residual[a + 2] if a + 2 <= last else 0.0, residual[a + 3] if a + 3 <= last else 0.0
-        for j in range(start, stop, DOUBLES):
+        for j in range(0, p, DOUBLES):
             prefetch(first, j + ahead)
             prefetch(second, j + ahead)
             prefetch(third, j + ahead)
             prefetch(fourth, j + ahead)
-            shift, product = doubles(shifts, j, stop), doubles(sums, j, stop) if a > top else zeros(sums)
-            product += (doubles(first, j, stop) - shift) * pull_a + (
-                doubles(second, j, stop) - shift
-            ) * pull_b
-            product += (doubles(third, j, stop) - shift) * pull_c + (
-                doubles(fourth, j, stop) - shift
-            ) * pull_d
-            store_until(product, sums, j, stop)
+            shift, product = doubles(shifts, j, p), doubles(products, j, p) if a > top else zeros(sums)
+            product += (doubles(first, j, p) - shift) * pull_a + (doubles(second, j, p) - shift) * pull_b
+            product += (doubles(third, j, p) - shift) * pull_c + (doubles(fourth, j, p) - shift) * pull_d
+            store_until(product, products, j, p)
 
 
 @inlined
@@ -136,7 +82,7 @@ def _ahead(X: Any, rows: int) -> int:
 
 
 @kernel
-def _correlate_listed(address: int, X: Any, start: int, stop: int) -> None:
+def correlate_listed(address: int, X: Any, start: int, stop: int) -> None:
     state = state_at(address)
     n, residual = len(X), state.rows.residual
     listed, shifts, correlations = state.columns.listed, state.columns.shifts, state.columns.correlations
@@ -150,7 +96,7 @@ def _correlate_listed(address: int, X: Any, start: int, stop: int) -> None:
 
 
 @kernel
-def _spread_support(address: int) -> None:
+def spread_support(address: int) -> None:
     state = state_at(address)
     coef, support = state.columns.scratch, state.point.support
     for j in range(0, len(coef), DOUBLES):
@@ -160,7 +106,7 @@ def _spread_support(address: int) -> None:
 
 
 @kernel
-def _multiply_all(address: int, X: Any, top: int, bottom: int) -> None:
+def multiply_all(address: int, X: Any, top: int, bottom: int) -> None:
     state = state_at(address)
     p, z, coef, shifts = X.shape[1], state.rows.product, state.columns.scratch, state.columns.shifts
     for a in range(top, bottom, 4):
@@ -176,7 +122,7 @@ def _multiply_all(address: int, X: Any, top: int, bottom: int) -> None:
 
 
 @kernel
-def _multiply_support(address: int, X: Any, top: int, bottom: int) -> None:
+def multiply_support(address: int, X: Any, top: int, bottom: int) -> None:
     state = state_at(address)
     z = state.rows.product
     shifts = state.columns.shifts
@@ -190,7 +136,7 @@ def _multiply_support(address: int, X: Any, top: int, bottom: int) -> None:
 
 
 @kernel
-def _gather(
+def gather(
     address: int, X: Any, block: Any, sums: Vector, first: int, last: int, start: int, stop: int
 ) -> None:
     """As for column-major X."""

@@ -1,29 +1,27 @@
-"""The rounds of ws-srr: check the duality gap on all of X, choose a working set, improve it."""
+"""ws-srr as Python sees it: a problem is set up, and then solved at any number of lams."""
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from lassorace.arrays import require_finite
 from lassorace.models.bounds import ROUNDING
 from lassorace.problem import Matrix, Vector
+from lassorace.solvers.kernels.columns import columns_of, read_only
 from lassorace.solvers.kernels.compiler import kernel
 from lassorace.solvers.kernels.losses import LOSS_CODES
-from lassorace.solvers.working_set import curved_loss, line_search, planning, rounds, screening, squared_loss
-from lassorace.solvers.working_set.column_major import ColumnMajor
+from lassorace.solvers.working_set import loop, passes, requests, rounds, threads
 from lassorace.solvers.working_set.free_columns import FreeColumns
 from lassorace.solvers.working_set.matrices import Matrices
 from lassorace.solvers.working_set.parts import Parts
-from lassorace.solvers.working_set.row_major import RowMajor
-from lassorace.solvers.working_set.sparse_columns import SparseColumns, with_far_means_filled
+from lassorace.solvers.working_set.row_major import by_columns
+from lassorace.solvers.working_set.sparse_columns import with_far_means_filled
 from lassorace.solvers.working_set.workspace import Workspace, state_at
 
-# A kernel returns after about this many nanoseconds of work, so that Python can see Ctrl-C.
-_MOST_WORK = 1.5e8
-# A column-major copy costs about this many passes over X. It is made once as many have been lost without it.
-_TRANSPOSING = 12
+# In rough nanoseconds: the longest step, and the work after which Python gets to see Ctrl-C.
+_MOST_WORK, _PATIENCE = 1.5e8, 2e7
 
 
 class Fits(NamedTuple):
@@ -44,7 +42,7 @@ class WorkingSetSolver:
     column with no penalty, which `positive` does not allow. y is contiguous float64, and suits the loss.
 
     X is CSC, or dense in float64 or float32. It is read where it lies, and checked for NaN and inf on the
-    way.
+    way. Unless `may_copy` is off, row-major X is transposed once a solve is so long that this pays.
     """
 
     def __init__(
@@ -60,6 +58,7 @@ class WorkingSetSolver:
         l1_weights: Vector | None = None,
         l2_weights: Vector | None = None,
         parts: Parts | None = None,
+        may_copy: bool = True,
     ) -> None:
         sparse, squared = not isinstance(X, np.ndarray), loss == "squared"
         if sparse and intercept and sample_weights is not None:
@@ -68,27 +67,22 @@ class WorkingSetSolver:
             X = np.array(X, order="K")
         weights = (sample_weights, l1_weights, l2_weights)
         space = self._space = Workspace(X.shape, X.size, y, weights, squared=squared, sparse=sparse)
-        address, row_major = space.address, not (sparse or X.flags.f_contiguous)
-        problem = space.state.problem
+        problem, python, row_major = (
+            space.state.problem,
+            space.state.python,
+            not (sparse or X.flags.f_contiguous),
+        )
         problem.loss, problem.l1_ratio, problem.most_work = LOSS_CODES[loss], l1_ratio, _MOST_WORK
         problem.intercept, problem.positive = intercept, positive
+        problem.row_major, problem.may_copy = row_major, may_copy
+        python.patience, python.least_to_split = _PATIENCE, 2 * threads.VALUES_FOR_A_THREAD
         if parts is not None:
             for name, on in parts._asdict().items():
                 setattr(space.state.parts, f"no_{name}", not on)
-        self._X: Any = (SparseColumns if sparse else RowMajor if row_major else ColumnMajor)(X, address)
-        self._matrices, self._correlations = Matrices(self._X, space), space.sums[2]
-        if squared:
-            self._evaluate = squared_loss.evaluate
-            squared_loss.start(address)
-        else:
-            self._evaluate = line_search.evaluate
-            curved_loss.start(address)
-            self._evaluate(address)
-            curved_loss.take_as_null(address)
-        self._X.describe(space.sums)
-        if not math.isfinite(screening.finish_describing(address)):
+        self._X = columns_of(X) if sparse else read_only(X if row_major else X.T)
+        self._matrices, serve = Matrices(space), self._serve
+        if not math.isfinite(loop.start(space.address, self._X, id(serve))):
             require_finite("X", X)
-        self._l1_weights = l1_weights
         if l1_weights is not None:
             self._fit_null_model(X, l1_weights, sample_weights)
 
@@ -138,47 +132,33 @@ class WorkingSetSolver:
 
         At lam = 0, `tol` bounds the largest slope of f, relative to that at b = 0.
         """
-        space, address, plan = self._space, self._space.address, self._space.state.plan
+        space = self._space
         coefs, reports = np.zeros((len(lams), space.p)), np.empty((len(lams), rounds.REPORT_SIZE))
         lams = np.array(lams, np.float64)
-        _describe_path(address, lams, coefs, reports, float(tol), int(max_iter))
-        while (task := rounds.decide(address)) != rounds.DONE:
-            if task == rounds.STEP:
-                self._run_round()
-            elif task == rounds.REFRESH:
-                self._refresh()
-            elif task == rounds.CORRELATE:
-                self._correlate()
-            else:
-                space.make_room(plan.wanted)
+        _describe_path(space.address, lams, coefs, reports, float(tol), int(max_iter))
+        self._run(refresh=False)
         return Fits(coefs, *reports.T)
 
-    def _run_round(self) -> None:
-        address, plan, squared = self._space.address, self._space.state.plan, self._space.squared
-        if type(self._X) is RowMajor and self._X.waste > _TRANSPOSING:
-            self._X = self._matrices.X = ColumnMajor(self._X.by_columns(), address)
-        while (method := planning.plan_step(address)) != planning.CHECK_ALL:
-            if not squared and plan.renews:
-                curved_loss.renew_roots(address)
-            self._matrices.take_step(method)
-            self._refresh()
-            if not plan.members_only:
-                return
-        if self._l1_weights is not None and self._space.state.problem.free:
-            plan.searches = False
-            self._refresh()
-        else:
-            self._correlate()
+    def _run(self, *, refresh: bool) -> None:
+        serve = self._serve
+        while not loop.run(self._space.address, self._X, id(serve), refresh):
+            self._X, refresh = read_only(by_columns(self._X).T), False
+            self._space.state.problem.row_major = False
 
-    def _refresh(self) -> None:
-        address = self._space.address
-        if (count := planning.end_step(address, self._matrices.gram)) >= 0:
-            self._X.multiply(count)
-            self._evaluate(address)
-            self._correlate()
-
-    def _correlate(self) -> None:
-        self._X.correlate(screening.screen(self._space.address), self._correlations)
+    def _serve(self, request: int) -> int:
+        if request == requests.MAKE_ROOM:
+            self._matrices.make_room()
+        elif request == requests.GROW:
+            self._space.make_room(self._space.state.plan.wanted)
+        elif request == requests.SPLIT_PASS:
+            passes.split(self._space, self._X)
+        elif request == requests.EXTEND_GRAM:
+            self._matrices.extend_gram(self._X)
+        elif request == requests.FACTOR:
+            self._matrices.factor_afresh()
+        elif request == requests.FIT_FREE:
+            self._free_columns.evaluate()
+        return 0
 
     def _fit_null_model(self, X: Matrix, l1_weights: Vector, sample_weights: Vector | None) -> None:
         space, state = self._space, self._space.state
@@ -186,10 +166,10 @@ class WorkingSetSolver:
         if not len(free):
             return
         space.make_room(len(free))
-        self._evaluate = FreeColumns(X, free, space, sample_weights, self._evaluate).evaluate
+        self._free_columns = FreeColumns(X, free, space, sample_weights)
         state.problem.free, state.solve.threshold = len(free), -1.0
         rounds.move_to(space.address, free, np.zeros(len(free)), state.point.intercept)
-        self._refresh()
+        self._run(refresh=True)
         problem, point, coef = state.problem, state.point, space.coef[: len(free)]
         space.null_coef[: len(free)] = coef
         problem.null_intercept = point.intercept

@@ -4,38 +4,16 @@ Only a column that stores every row is shifted. Any other is centred implicitly,
 without weights, its mean is at most sqrt(n) times its spread.
 """
 
-from typing import Any
-
 import numpy as np
 
 from lassorace.arrays import as_data
 from lassorace.problem import Matrix, Vector
-from lassorace.solvers.kernels.columns import Columns, columns_of
+from lassorace.solvers.kernels.columns import Columns
 from lassorace.solvers.kernels.compiler import kernel
-from lassorace.solvers.working_set.threads import in_threads
 from lassorace.solvers.working_set.workspace import state_at, weight_of
 
-# An entry costs as much as this many dense values.
-_ENTRY = 3
 # A column whose variance is a smaller share of its mean square has all its rows stored, and is shifted.
 _LEAST_SPREAD = 1e-4
-
-
-class SparseColumns:
-    def __init__(self, X: Matrix, address: int) -> None:
-        self._X, self._address, self._p, self._entries = columns_of(X), address, X.shape[1], X.nnz
-
-    def describe(self, sums: Vector) -> None:
-        in_threads(_describe, self._p, _ENTRY * self._entries, self._address, self._X, sums)
-
-    def correlate(self, count: int, correlations: Vector) -> None:
-        in_threads(_correlate, count, _ENTRY * self._entries * count / self._p, self._address, self._X)
-
-    def multiply(self, count: int) -> None:
-        _multiply(self._address, self._X)
-
-    def gather(self, first: int, last: int, used: int, copy: Any) -> int:
-        return int(_gather(self._address, self._X, copy, first, last, used))
 
 
 def with_far_means_filled(X: Matrix, weights: Vector) -> Matrix:
@@ -56,7 +34,7 @@ def with_far_means_filled(X: Matrix, weights: Vector) -> Matrix:
 
 
 @kernel
-def _describe(address: int, X: Columns, sums: Vector, start: int, stop: int) -> None:
+def describe(address: int, X: Columns, sums: Vector, start: int, stop: int) -> None:
     """As for column-major X."""
     state = state_at(address)
     (data, rows, starts), weights, residual = X, state.rows.weights, state.rows.residual
@@ -77,7 +55,7 @@ def _describe(address: int, X: Columns, sums: Vector, start: int, stop: int) -> 
 
 
 @kernel
-def _correlate(address: int, X: Columns, start: int, stop: int) -> None:
+def correlate(address: int, X: Columns, start: int, stop: int) -> None:
     state = state_at(address)
     (data, rows, starts), residual = X, state.rows.residual
     listed, shifts, correlations = state.columns.listed, state.columns.shifts, state.columns.correlations
@@ -90,7 +68,7 @@ def _correlate(address: int, X: Columns, start: int, stop: int) -> None:
 
 
 @kernel
-def _multiply(address: int, X: Columns) -> None:
+def multiply(address: int, X: Columns) -> None:
     state = state_at(address)
     (data, rows, starts), z, support = X, state.rows.product, state.point.support
     for i in range(len(z)):
@@ -103,19 +81,17 @@ def _multiply(address: int, X: Columns) -> None:
 
 
 @kernel
-def _gather(address: int, X: Columns, copy: Any, first: int, last: int, used: int) -> int:
-    """Append these members to the copy's `used` entries, and return their new number, or -1 for lack of room.
-
-    It sets the sums that a dense copy gives.
-    """
+def gather(address: int, X: Columns) -> int:
+    """Append the members that the copy lacks, and set the sums that a dense copy gives. It is 0 if full."""
     state = state_at(address)
-    (data, rows, starts), (values, places, spans) = X, copy
-    roots, sums = state.rows.roots, state.members.scratch
-    end = np.uintp(used)
+    (data, rows, starts), roots, sums = X, state.rows.roots, state.members.scratch
+    values, places, spans = state.matrices.values, state.matrices.rows, state.matrices.spans
+    first, last = state.plan.copied, state.plan.size
+    end = np.uintp(state.matrices.used if first else 0)
     for m in range(first, last):
         j = state.members.columns[m]
         if np.intp(end) + state.columns.entries[j] > len(values):
-            return -1
+            return 0
         shift, scale, square, along = state.columns.shifts[j], 1 / state.columns.norms[j], 0.0, 0.0
         spans[m, 0] = end
         for k in range(starts[j], starts[j + 1]):
@@ -124,4 +100,5 @@ def _gather(address: int, X: Columns, copy: Any, first: int, last: int, used: in
             values[end], places[end] = value, rows[k]
             square, along, end = square + value * value, along + value * root, end + np.uintp(1)
         spans[m, 1], sums[0, m], sums[1, m] = end, square, along
-    return int(np.intp(end))
+    state.matrices.used = int(np.intp(end))
+    return 1

@@ -6,7 +6,7 @@ scale.
 """
 
 from lassorace.problem import Vector
-from lassorace.solvers.kernels.structs import Indices, Integers, ReadOnly, Table
+from lassorace.solvers.kernels.structs import IndexTable, Indices, Integers, ReadOnly, SingleTable, Table
 
 
 class Switches:
@@ -28,9 +28,11 @@ class Constants:
     intercept: bool
     positive: bool
     sparse: bool
+    row_major: bool
+    may_copy: bool  # All of X.
     l1_ratio: float
     entries: float  # The values that X stores.
-    most_work: float  # A kernel returns once it has spent this much, in the units of `costs`.
+    most_work: float  # A step ends once it has spent this much, in the units of `costs`.
     total_weight: float
     norm_factor: float  # 1 / sqrt(w) for the least positive weight w.
     heaviest: int  # The row with the most weight.
@@ -66,14 +68,15 @@ class Rows:
 class Columns:
     """An entry for each column of X. Both kinds of weights are empty if all are 1."""
 
+    sums: Table  # Its rows are the arrays below from `norms` on, which the first pass fills with its sums.
     l1_weights: ReadOnly
     l2_weights: ReadOnly
-    shifts: Vector  # Taken off each value as it is read. With an intercept, dense X has its means here.
     norms: Vector  # About the mean if there is an intercept. It is an upper bound where squares underflow.
     l1_norms: Vector
-    entries: Vector  # For sparse X only.
     correlations: Vector  # x_j . residual for the columns in `listed`, and for any other a bound on its size.
     scratch: Vector
+    shifts: Vector  # Taken off each value as it is read. With an intercept, dense X has its means here.
+    entries: Vector  # For sparse X only.
     listed: Indices
     positions: Integers  # In the working set, or -1.
 
@@ -99,6 +102,22 @@ class Members:
     # Where all columns are members: the last point whose correlations came from X.
     anchor_coef: Vector
     anchor_correlations: Vector
+
+
+class Matrices:
+    """A dense copy and the two fits are seen in both precisions. `copies` describes their forms."""
+
+    single: bool  # The precision that they were allocated for.
+    copy: Table
+    fits: Table
+    single_copy: SingleTable
+    single_fits: SingleTable
+    values: Vector  # These four are a sparse copy.
+    rows: Indices
+    spans: IndexTable
+    used: int
+    gram: Table
+    factor: Table
 
 
 class Factor:
@@ -145,6 +164,7 @@ class Path:
     null_coef: Vector  # Of the free columns.
     forecast: float  # How many sweeps a solve is expected to take.
     solved_in_a_row: int  # The lams just before this one that took a round.
+    waste: float  # What reading X by rows has cost beyond reading it by columns, in passes.
     double_only: bool  # Single precision has failed on this problem.
     wants_all: bool  # Every column is to be a member.
 
@@ -233,7 +253,28 @@ class Point:
     coef_sum: float  # ||coef||_1.
 
 
+class Pass:
+    """The pass over X that is under way."""
+
+    task: int
+    length: int  # The rows or columns that threads may share out.
+    values: float  # How many it reads.
+    adds_rows: bool  # It sums over rows that threads may share out.
+
+
+class Python:
+    """For `requests`. Work is in the units of `costs`."""
+
+    server: int  # The `id` of the function that takes them.
+    work: float  # Since the last one.
+    patience: float
+    least_to_split: float  # The values in a pass for threads.
+
+
 class State:
+    python: Python
+    current_pass: Pass
+    matrices: Matrices
     parts: Switches
     problem: Constants
     rows: Rows

@@ -1,11 +1,16 @@
-"""Splitting a pass over X between as many threads as the user allows BLAS."""
+"""Splitting a pass over X between as many threads as the user allows BLAS.
+
+Ctrl-C can come between any two lines. So the queues are those written in C, which hold no lock across lines,
+and a job keeps its own arrays alive, through the function that it runs.
+"""
 
 import functools
 import itertools
 import os
+import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
-from typing import TypeVar
+from queue import SimpleQueue
+from typing import Any, TypeVar
 
 import numpy  # noqa: F401  # Loads the BLAS that is looked for below.
 from threadpoolctl import ThreadpoolController
@@ -13,7 +18,7 @@ from threadpoolctl import ThreadpoolController
 T = TypeVar("T")
 
 # Waking a thread takes about as long as reading a tenth of this many values.
-_VALUES_FOR_A_THREAD = 1_000_000
+VALUES_FOR_A_THREAD = 1_000_000
 # Through these, OMP_NUM_THREADS, threadpoolctl and joblib limit this solver as they limit numpy. They are
 # found on import, which is warm-up, since the first large problem may be a timed one.
 _BLAS_LIBRARIES = ThreadpoolController().select(user_api="blas").lib_controllers
@@ -21,19 +26,35 @@ _BLAS_LIBRARIES = ThreadpoolController().select(user_api="blas").lib_controllers
 
 def in_threads(work: Callable[..., T], count: int, values: float, *arguments: object) -> list[T]:
     """`work(*arguments, start, stop)` for stretches of `count` rows or columns, holding `values` values."""
-    if values < 2 * _VALUES_FOR_A_THREAD:
-        return [work(*arguments, 0, count)]
     allowed = min((library.num_threads for library in _BLAS_LIBRARIES), default=1)
-    threads = max(min(int(values / _VALUES_FOR_A_THREAD), allowed, count), 1)
+    threads = max(min(int(values / VALUES_FOR_A_THREAD), allowed, count), 1)
     first, *others = itertools.pairwise(count * k // threads for k in range(threads + 1))
-    futures = [_pool(os.getpid()).submit(work, *arguments, *ends) for ends in others]
-    try:
-        return [work(*arguments, *first), *(future.result() for future in futures)]
-    finally:
-        wait(futures)  # Even after Ctrl-C, since they write to arrays that the caller would free.
+    replies: list[SimpleQueue[Any]] = [SimpleQueue() for _ in others]
+    for reply, ends in zip(replies, others, strict=True):
+        _jobs(os.getpid()).put((functools.partial(work, *arguments, *ends), reply))
+    results = [work(*arguments, *first), *(reply.get() for reply in replies)]
+    for each in results:
+        if isinstance(each, Exception):
+            raise each
+    return results
 
 
 @functools.cache
-def _pool(process: int) -> ThreadPoolExecutor:
-    """One for each process, since threads do not survive a fork."""
-    return ThreadPoolExecutor(os.cpu_count())
+def _jobs(process: int) -> SimpleQueue[Any]:
+    """One queue for each process, since threads do not survive a fork."""
+    jobs: SimpleQueue[Any] = SimpleQueue()
+    for _ in range(max((os.cpu_count() or 1) - 1, 1)):
+        threading.Thread(target=_serve, args=(jobs,), daemon=True).start()
+    return jobs
+
+
+def _serve(jobs: SimpleQueue[Any]) -> None:
+    while True:
+        _answer(*jobs.get())
+
+
+def _answer(job: Callable[[], object], reply: SimpleQueue[Any]) -> None:
+    try:
+        reply.put(job())
+    except Exception as error:  # The thread that asked raises it.
+        reply.put(error)

@@ -32,6 +32,8 @@ class Workspace:
     member_columns, factor_columns = _row("_member_indices", 0), _row("_member_indices", 4)
     coef, l1, ridges = _row("_member_floats", 0), _row("_member_floats", 4), _row("_member_floats", 5)
     start_coef, null_coef = _row("_member_floats", 9), _row("_member_floats", 22)
+    block: Any = None
+    """The fits and a dense copy. Threads write to it, and they keep only the workspace alive."""
 
     def __init__(
         self,
@@ -91,7 +93,7 @@ def _attach_data(
         rows.product, rows.z, rows.move = vectors[3], vectors[4], vectors[5]
         rows.curvature, rows.logs = vectors[6], vectors[7]
     columns.norms, columns.l1_norms, columns.correlations = floats[0], floats[1], floats[2]
-    columns.scratch, columns.shifts = floats[3], floats[4]
+    columns.scratch, columns.shifts, columns.sums = floats[3], floats[4], floats
     if sparse:
         columns.entries = floats[5]
     columns.listed, columns.positions = indices[0], indices[1].view(np.int32)

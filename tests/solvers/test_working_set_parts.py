@@ -13,8 +13,9 @@ from scipy import sparse
 import lassorace
 from lassorace.plugins.model_specs import model_from
 from lassorace.plugins.registry import SOLVERS
-from lassorace.solvers.working_set import costs, matrices, planning, row_major, screening, workspace
+from lassorace.solvers.working_set import solver as solver_module
 from lassorace.solvers.working_set.parts import Parts
+from lassorace.solvers.working_set.requests import COLUMNS_READ, STEP_TAKEN
 from lassorace.solvers.working_set.solver import WorkingSetSolver
 
 FORMS = {
@@ -33,29 +34,27 @@ def correlated(n, p, share=0.8):
     return frozen(np.sqrt(1 - share) * X + np.sqrt(share) * X[:, :1]), y
 
 
-def after(patch, owner, name, look):
-    """Have `look(result, *arguments)` see each call."""
-    function = getattr(owner, name)
+def watch(patch, event, look):
+    """Have `look(solver)` called at each such event, in the solvers that are made from now on."""
+    serve = WorkingSetSolver._serve
 
-    def call(*arguments):
-        result = function(*arguments)
-        look(result, *arguments)
-        return result
+    def watched(solver, request):
+        if request == event:
+            look(solver)
+        return serve(solver, request)
 
-    patch.setattr(owner, name, call)
+    patch.setattr(solver_module, "_PATIENCE", -1.0)
+    patch.setattr(WorkingSetSolver, "_serve", watched)
 
 
 @pytest.mark.parametrize("l1_ratio", [1, 0.9])
 @pytest.mark.parametrize("shape", [(60, 300), (400, 330)], ids=str)
 def test_the_factor_stays_that_of_the_support_as_columns_come_and_go(monkeypatch, shape, l1_ratio):
     X, y = correlated(*shape)
-    unit, solver, sizes = (
-        X / np.linalg.norm(X, axis=0),
-        WorkingSetSolver(X, y, "squared", l1_ratio, parts=Parts(single=False)),
-        [],
-    )
+    unit, sizes = X / np.linalg.norm(X, axis=0), []
 
-    def look(_, address, gram, factor):
+    def look(solver):
+        factor = solver._matrices._factor
         size = solver._space.state.factor.size
         columns = solver._space.factor_columns[:size]
         made = np.triu(factor[:size, :size]).T @ np.triu(factor[:size, :size])
@@ -64,7 +63,8 @@ def test_the_factor_stays_that_of_the_support_as_columns_come_and_go(monkeypatch
         assert l1_ratio < 1 or np.allclose(made.diagonal(), 1, atol=1e-9)
         sizes.append(size)
 
-    after(monkeypatch, matrices, "newton_steps", look)
+    watch(monkeypatch, STEP_TAKEN, look)
+    solver = WorkingSetSolver(X, y, "squared", l1_ratio, parts=Parts(single=False))
     assert solver.solve(lam_max(X, y) * np.array([1e-3, 0.9e-3, 0.1, 0.09, 0.01]), 1e-10, 100).converged.all()
     assert min(np.diff(sizes)) < 0 < max(np.diff(sizes))
 
@@ -80,10 +80,10 @@ def test_no_skipped_column_passes_its_bound_or_the_threshold(form, n, p, seed, i
     )
     X = X.astype(np.float32).astype(np.float64)
     weights = rng.integers(1, 5, n) * (np.arange(n) != 2) / 2 if weighted else None
-    solver = WorkingSetSolver(form(X), y, intercept=intercept, sample_weights=weights)
-    space = solver._space
+    checks = []
 
-    def look(*_):
+    def look(solver):
+        checks.append(space := solver._space)
         true, point = X.T @ space.residual, space.state.point
         listed = np.isin(range(p), space._indices[0, : point.listed])
         assert listed[space.member_columns[: space.state.plan.size]].all()
@@ -92,8 +92,10 @@ def test_no_skipped_column_passes_its_bound_or_the_threshold(form, n, p, seed, i
         assert (np.abs(true[~listed]) <= point.threshold + 1e-10).all()
 
     with pytest.MonkeyPatch.context() as patch:
-        after(patch, solver, "_correlate", look)
+        watch(patch, COLUMNS_READ, look)
+        solver = WorkingSetSolver(form(X), y, intercept=intercept, sample_weights=weights)
         assert solver.solve(solver.lam_max * np.geomspace(0.9, 0.05, 8), 1e-8, 100).converged.all()
+    assert checks
 
 
 @each_form
@@ -118,26 +120,28 @@ def test_whole_weights_repeat_rows_in_every_form(form, name, shape):
 @pytest.fixture
 def work(monkeypatch):
     """Counts of what the rounds did."""
-    counts, states = Counter(), []
+    counts, by_columns = Counter(), solver_module.by_columns
 
-    def planned(method, _):
-        state = states[-1]
-        counts["gram"] += method in (costs.ON_GRAM, costs.ON_SINGLE_GRAM)
-        counts["single"] += method in (costs.ON_SINGLE_COPY, costs.ON_SINGLE_GRAM)
+    def stepped(solver):
+        state = solver._space.state
+        counts["gram"] += state.held.gram
+        counts["single"] += state.held.single_copy
+        counts["newton"] += state.factor.size > 0
         counts["working_set"] += state.plan.size < state.problem.p
         counts["continuation"] += state.plan.raised > 1
         counts["whole copies"] += state.plan.copied >= 0
+        counts["sweeps"] += state.plan.sweeps
 
-    after(monkeypatch, workspace, "_new_state", states.append)
-    after(monkeypatch, planning, "plan_step", planned)
-    after(
-        monkeypatch,
-        screening,
-        "screen",
-        lambda count, _: counts.update(passes=1, skip=count < states[-1].problem.p),
-    )
-    after(monkeypatch, matrices, "newton_steps", lambda *_: counts.update(["newton"]))
-    after(monkeypatch, row_major.RowMajor, "by_columns", lambda *_: counts.update(["transposed"]))
+    def checked(solver):
+        counts.update(passes=1, skip=solver._space.state.point.listed < solver._space.p)
+
+    def transposed(X):
+        counts["transposed"] += 1
+        return by_columns(X)
+
+    watch(monkeypatch, STEP_TAKEN, stepped)
+    watch(monkeypatch, COLUMNS_READ, checked)
+    monkeypatch.setattr(solver_module, "by_columns", transposed)
     return counts
 
 
@@ -154,18 +158,12 @@ def test_a_part_runs_only_if_it_is_switched_on(work, part, on):
 
 
 @pytest.mark.parametrize("gram", [True, False])
-def test_rays_save_sweeps_on_correlated_columns(monkeypatch, gram):
-    (X, y), sweeps = correlated(300, 60), Counter()
+def test_rays_save_sweeps_on_correlated_columns(work, gram):
+    (X, y), sweeps = correlated(300, 60), {}
     for refine in (True, False):
         solver = WorkingSetSolver(X, y, parts=Parts(refine=refine, gram=gram, newton=False))
-        plan = solver._space.state.plan
-        after(
-            monkeypatch,
-            solver._matrices,
-            "take_step",
-            lambda *_, on=refine, plan=plan: sweeps.update({on: plan.sweeps}),
-        )
         solver.solve([0.05 * lam_max(X, y)], 1e-6, 100)
+        sweeps[refine] = work.pop("sweeps")
     assert 0 < sweeps[True] < sweeps[False]
 
 
@@ -182,12 +180,13 @@ def test_tall_data_is_read_in_blocks_and_not_copied(work):
     assert (work["whole copies"], work["transposed"], work["gram"] > 0) == (0, 0, True)
 
 
-@pytest.mark.parametrize(("points", "copies"), [(1, 0), (100, 1)])
-def test_only_a_long_solve_transposes_row_major_data(work, points, copies):
+@pytest.mark.parametrize(("points", "may_copy", "copies"), [(1, True, 0), (100, True, 1), (100, False, 0)])
+def test_only_a_long_solve_transposes_row_major_data(work, points, may_copy, copies):
     X, y = gaussian(100, 2000)
     lams = lam_max(X, y) * np.geomspace(0.1, 1, points)[::-1]
     by_rows, by_columns = (
-        WorkingSetSolver(form(X), y).solve(lams, 1e-12, 100) for form in (np.ascontiguousarray, frozen)
+        WorkingSetSolver(form(X), y, may_copy=may_copy).solve(lams, 1e-12, 100)
+        for form in (np.ascontiguousarray, frozen)
     )
     assert work["transposed"] == copies
     assert_allclose(by_rows.coef, by_columns.coef, atol=1e-7)

@@ -1,0 +1,23 @@
+"""What the kernels ask Python to do, in the middle of a solve."""
+
+from lassorace.solvers.kernels.calls import call_python
+from lassorace.solvers.kernels.compiler import inlined
+from lassorace.solvers.working_set.state import State
+
+# Allocating, work for threads or BLAS, and fitting the columns that have no penalty.
+GROW, MAKE_ROOM, SPLIT_PASS, EXTEND_GRAM, FACTOR, FIT_FREE = range(6)
+# These ask for nothing. They let Python see Ctrl-C.
+STEP_TAKEN, COLUMNS_READ, STEP_GOES_ON = range(6, 9)
+
+
+@inlined
+def ask(state: State, request: int) -> None:
+    state.python.work = 0.0
+    call_python(state.python.server, request)
+
+
+@inlined
+def count_work(state: State, cost: float, request: int) -> None:
+    state.python.work += cost
+    if state.python.work > state.python.patience:
+        ask(state, request)
