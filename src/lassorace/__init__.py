@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from lassorace.calling.solving import iterates, solve
     from lassorace.estimator.glm import SparseLogisticRegression, SparsePoissonRegression
+    from lassorace.estimator.glm_cv import SparseLogisticRegressionCV, SparsePoissonRegressionCV
     from lassorace.estimator.lasso import ElasticNet, Lasso
+    from lassorace.estimator.lasso_cv import ElasticNetCV, LassoCV
     from lassorace.estimator.path import enet_path, lasso_path
     from lassorace.plugins.declare import dataset, solver
     from lassorace.problem import Solution
@@ -22,11 +24,15 @@ __version__ = "0.2.0"
 
 __all__ = [
     "ElasticNet",
+    "ElasticNetCV",
     "Lasso",
+    "LassoCV",
     "Results",
     "Solution",
     "SparseLogisticRegression",
+    "SparseLogisticRegressionCV",
     "SparsePoissonRegression",
+    "SparsePoissonRegressionCV",
     "dataset",
     "enet_path",
     "iterates",
@@ -41,11 +47,15 @@ __all__ = [
 # Imported on first use: `--help` needs none of these, and a worker may have only numpy and scipy.
 _HOMES = {
     "ElasticNet": "estimator.lasso",
+    "ElasticNetCV": "estimator.lasso_cv",
     "Lasso": "estimator.lasso",
+    "LassoCV": "estimator.lasso_cv",
     "Results": "store.results",
     "Solution": "problem",
     "SparseLogisticRegression": "estimator.glm",
+    "SparseLogisticRegressionCV": "estimator.glm_cv",
     "SparsePoissonRegression": "estimator.glm",
+    "SparsePoissonRegressionCV": "estimator.glm_cv",
     "dataset": "plugins.declare",
     "enet_path": "estimator.path",
     "iterates": "calling.solving",

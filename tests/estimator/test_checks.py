@@ -3,7 +3,16 @@
 import pytest
 from sklearn.utils.estimator_checks import check_dataframe_column_names_consistency, check_estimator
 
-from lassorace import ElasticNet, Lasso, SparseLogisticRegression, SparsePoissonRegression
+from lassorace import (
+    ElasticNet,
+    ElasticNetCV,
+    Lasso,
+    LassoCV,
+    SparseLogisticRegression,
+    SparseLogisticRegressionCV,
+    SparsePoissonRegression,
+    SparsePoissonRegressionCV,
+)
 
 ESTIMATORS = [
     Lasso(),
@@ -13,6 +22,10 @@ ESTIMATORS = [
     ElasticNet(alpha=0.01, tol=1e-14, standardize=True),
     SparseLogisticRegression(),
     SparsePoissonRegression(),
+    LassoCV(),
+    ElasticNetCV(),
+    SparseLogisticRegressionCV(),
+    SparsePoissonRegressionCV(),
 ]
 
 

@@ -76,6 +76,19 @@ def test_a_free_covariate_survives_any_alpha_and_is_selected_by_name(loss):
         assert model.selected_features_.to_dict() == pytest.approx({"age": alone.coef_.item()})
 
 
+@every_loss
+def test_a_regularization_path_is_the_fit_at_each_alpha_from_the_least_that_selects_nothing(loss):
+    X, y, weights = problem(loss)
+    model = KINDS[loss](l1_ratio=0.7, tol=1e-13, standardize=True, penalty_weights=[0, *[1] * 7])
+    alphas, coefs, intercepts = model.regularization_path(X, y, weights, alphas=4, eps=0.1)
+    assert vars(model) == model.get_params()
+    assert not coefs[1:, 0].any()
+    assert model.set_params(alpha=0.999 * alphas[0]).fit(X, y, weights).selected_features_.size == 2
+    for alpha, coef, intercept in zip(alphas, coefs.T, intercepts, strict=True):
+        model.set_params(alpha=alpha).fit(X, y, weights)
+        assert_allclose([*coef, intercept], np.append(model.coef_, model.intercept_), atol=1e-5)
+
+
 def test_selected_features_without_names_and_of_several_targets():
     with pytest.raises(NotFittedError):
         _ = Lasso().selected_features_

@@ -71,7 +71,7 @@ def test_csv_and_json_have_a_column_for_it():
 def test_the_page_marks_it_in_each_table_and_legend():
     page = report_html(race(4, datasets=2, solvers=["outer", "outer[k=2]"]))
     # A column of best variants is headed by their plugin, and each cell has its own mark.
-    assert_marked(re.sub('<div class="advice">.*?</pre>|<thead>.*?</thead>', "", page, flags=re.DOTALL))
+    assert_marked(re.sub("<pre>.*?</pre>|<thead>.*?</thead>", "", page, flags=re.DOTALL))
     assert SELF_TIMED in page
 
 

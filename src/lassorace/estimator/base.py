@@ -1,5 +1,6 @@
 """What every estimator shares: checking its input, its objective, and a fit at one alpha."""
 
+import copy
 import math
 import numbers
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -7,14 +8,17 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils._param_validation import Interval
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
+from lassorace.errors import InputError
+from lassorace.estimator.grid import alphas_for
 from lassorace.estimator.inputs import (
     CHECKS,
     are_plain,
     as_penalty_weights,
     as_solver_data,
     as_starts,
+    as_targets,
     as_weights,
 )
 from lassorace.estimator.objective import Objective, fit_at, require_solvable, warn_unless_converged
@@ -68,6 +72,17 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
         X, y = validate_data(self, X, y, skip_check_array=plain, **self._checks)
         return X, y
 
+    def _response(self, y: Any) -> Vector:
+        """One target, as the loss takes it."""
+        if y.ndim > 1 and y.shape[1] > 1:
+            # The second sentence is scikit-learn's, which its users may look for.
+            raise InputError(
+                f"y has {y.shape[1]} columns: fit each in turn. "
+                f"For multi-task outputs, use MultiTask{type(self).__name__} of scikit-learn."
+            )
+        response: Vector = as_targets(y if y.ndim == 1 else column_or_1d(y, warn=True))[0]
+        return response
+
     def _objective(self, l1_ratio: float) -> Objective:
         weights = self.penalty_weights
         if weights is not None:
@@ -95,6 +110,26 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
 
 
 class OneAlphaEstimator(PenalizedEstimator):
+    def regularization_path(
+        self, X: Any, y: Any, sample_weight: Any = None, *, alphas: Any = 100, eps: float = 1e-3
+    ) -> tuple[Vector, Vector, Vector]:
+        """The fit at each of `alphas`, a list or a count as in `enet_path`. The estimator is left as it is.
+
+        Returns the alphas in falling order, a column of coefficients for each, and the intercepts.
+        """
+        model = copy.copy(self)
+        model._check_parameters()
+        X, y = model._checked(X, y)
+        response, weights = model._response(y), as_weights(sample_weight, len(y))
+        data, objective = as_solver_data(X, response), model._objective(self.l1_ratio)
+        solver = objective.solver(data, response, weights)
+        alphas = alphas_for(alphas, eps, solver.lam_max / len(y), self.l1_ratio)
+        if not alphas[-1]:
+            objective.require_minimum(data, response, weights, 0.0)
+        fits = fit_at(solver, len(y), alphas, self.tol, self.max_iter)
+        warn_unless_converged(fits, alphas, self.tol, self.max_iter)
+        return alphas, fits.coef.T, fits.intercept.copy()
+
     def _check_parameters(self) -> None:
         if not self._has_plain_parameters():
             self._validate_params()

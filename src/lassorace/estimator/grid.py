@@ -1,16 +1,18 @@
 """The alphas of a path."""
 
+import numbers
 from typing import Any
 
 import numpy as np
 
 from lassorace.errors import InputError
+from lassorace.plugins.parameters import number_in, whole_number_in
 from lassorace.problem import Vector
 
 _SMALLEST_GRID = np.finfo(np.float64).resolution
 
 
-def geometric_grid(alpha_max: float, l1_ratio: float, points: int, eps: float) -> Vector:
+def _geometric(alpha_max: float, l1_ratio: float, points: int, eps: float) -> Vector:
     """scikit-learn's: from the least alpha that gives zeros, down to `eps` times that."""
     if not l1_ratio:
         raise InputError("with l1_ratio=0 no alpha gives zeros, so there is no grid. Give a list of alphas.")
@@ -19,7 +21,15 @@ def geometric_grid(alpha_max: float, l1_ratio: float, points: int, eps: float) -
     return np.geomspace(alpha_max, eps * alpha_max, points)
 
 
-def falling(alphas: Any) -> Vector:
+def alphas_for(alphas: Any, eps: float, alpha_max: float, l1_ratio: float) -> Vector:
+    """`alphas` is a list, or the length of a grid."""
+    if not isinstance(alphas, numbers.Integral):
+        return _falling(alphas)
+    points = whole_number_in("alphas", alphas, "[1, inf)")
+    return _geometric(alpha_max, l1_ratio, points, number_in("eps", eps, "(0, inf)"))
+
+
+def _falling(alphas: Any) -> Vector:
     values = np.asarray(alphas)
     if values.ndim != 1 or not len(values) or values.dtype.kind not in "fiu":
         raise InputError(f"alphas must be a count, or a list of at least one number, not {alphas!r}.")

@@ -1,6 +1,5 @@
 """The Lasso and the elastic net along a grid of alphas."""
 
-import numbers
 import sys
 from typing import Any
 
@@ -9,7 +8,7 @@ from sklearn import linear_model
 from sklearn.utils import check_X_y
 
 from lassorace.errors import InputError, unknown
-from lassorace.estimator.grid import falling, geometric_grid
+from lassorace.estimator.grid import alphas_for
 from lassorace.estimator.inputs import (
     CHECKS,
     are_plain,
@@ -116,15 +115,11 @@ def enet_path(
     objective = require_solvable(Objective("squared", l1_ratio, False, bool(positive), weights, standardize))
     starts = None if coef_init is None else as_starts("coef_init", coef_init, n_targets, p)
     solver = objective.solver(data, targets[0])
-    if alphas is None or isinstance(alphas, numbers.Integral):
-        name, points = ("n_alphas", n_alphas) if alphas is None else ("alphas", alphas)
-        points = whole_number_in(name, points, "[1, inf)")
-        lam_max = solver.lam_max
-        if n_targets > 1 and l1_ratio:
-            lam_max = np.hypot.reduce(data.T @ targets.T, axis=1).max() / l1_ratio
-        alphas = geometric_grid(lam_max / n, l1_ratio, points, number_in("eps", eps, "(0, inf)"))
-    else:
-        alphas = falling(alphas)
+    lam_max = solver.lam_max
+    if n_targets > 1 and l1_ratio:
+        lam_max = np.hypot.reduce(data.T @ targets.T, axis=1).max() / l1_ratio
+    alphas = whole_number_in("n_alphas", n_alphas, "[1, inf)") if alphas is None else alphas
+    alphas = alphas_for(alphas, eps, lam_max / n, l1_ratio)
 
     if n_targets > 1:
         multi_task: tuple[Any, ...] = linear_model.enet_path(

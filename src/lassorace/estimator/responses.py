@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from lassorace.arrays import require_finite
 from lassorace.errors import InputError
 from lassorace.estimator.base import PenalizedEstimator
-from lassorace.estimator.inputs import CHECKS, as_targets
+from lassorace.estimator.inputs import CHECKS
 from lassorace.problem import Vector
 
 
@@ -79,7 +79,7 @@ class Counts(RegressorMixin, PenalizedEstimator):  # type: ignore[misc]
         return float(d2_tweedie_score(y, self.predict(X), sample_weight=sample_weight, power=1))
 
     def _response(self, y: Any) -> Vector:
-        counts: Vector = as_targets(y)[0]
+        counts = super()._response(y)
         if counts[row := counts.argmin()] < 0:
             raise InputError(f"y[{row}] is {counts[row]:g}, but a count or rate must be at least 0.")
         return counts

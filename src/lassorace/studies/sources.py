@@ -73,7 +73,7 @@ class Source:
 
 
 def load_dataset(
-    spec_or_path: str | os.PathLike[str],
+    spec_or_path: str | os.PathLike[str] | tuple[object, object],
     *,
     response: Response = None,
     standardize: bool = False,

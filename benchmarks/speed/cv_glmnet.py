@@ -1,0 +1,66 @@
+"""R's `cv.glmnet`, on given folds and a given grid, timed by R's own clock."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from lassorace.problem import Matrix, Vector
+from lassorace.solvers.r_process import RProcess
+
+
+@dataclass(frozen=True)
+class Result:
+    """`held_out` has a row of linear predictors for each alpha, if they were kept."""
+
+    seconds: float
+    alpha_min: float
+    alpha_1se: float
+    curve: Vector
+    intercept: float
+    coef: Vector
+    held_out: Vector
+
+
+class CvGlmnet:
+    def __init__(self, rscript: str = "Rscript") -> None:
+        self._process = RProcess(rscript, Path(__file__).with_suffix(".R"))
+
+    def load(self, X: Matrix, y: Vector) -> None:
+        """In R's layout, and off its clock. The positive y are the second class."""
+        columns = sparse.csc_array(X) if sparse.issparse(X) else None
+        values, *indices = (X, [], []) if columns is None else (columns.data, columns.indices, columns.indptr)
+        shape, rows, starts = (np.asarray(each, np.int32) for each in (X.shape, *indices))
+        self._process.ask("load_data", "data", shape, np.asarray(y, np.float64), values, rows, starts)
+
+    def fit(
+        self,
+        family: str,
+        alphas: Vector,
+        folds: Any,
+        *,
+        variant: str = "",
+        l1_ratio: float = 1.0,
+        standardize: bool = False,
+        weights: Any = (),
+        penalty_weights: Any = (),
+        thresh: float = 1e-7,
+        limit: float = math.inf,
+        keep: bool = False,
+    ) -> Result:
+        """`folds` numbers each row's from 0. Raises RError after `limit` seconds, at the end of a fold."""
+        (seconds, least, within), curve, coef, held_out = self._process.ask(
+            "cross_validate",
+            "data",
+            family,
+            variant,
+            np.array([l1_ratio, standardize, thresh, limit, keep], np.float64),
+            np.array(alphas, np.float64),
+            np.array(folds, np.int32) + 1,
+            np.array(weights, np.float64),
+            np.array(penalty_weights, np.float64),
+        )
+        return Result(seconds, least, within, curve, coef[0], coef[1:], held_out.reshape(-1, len(folds)))

@@ -1,0 +1,124 @@
+"""The Python that poses a race's problem to one of its solvers."""
+
+import json
+import math
+import re
+from collections.abc import Mapping
+from decimal import ROUND_DOWN, Context
+from typing import Any
+
+from lassorace.errors import InputError
+from lassorace.plugins import specs
+from lassorace.plugins.specs import RESERVED, is_plugin_file
+from lassorace.reports import notation
+from lassorace.reports.model_text import ModelText
+from lassorace.store.tables import Tables
+
+_OURS = "ws-srr"
+_ESTIMATORS = {
+    "lasso": "Lasso",
+    "elastic-net": "ElasticNet",
+    "logistic": "SparseLogisticRegression",
+    "poisson": "SparsePoissonRegression",
+}
+
+
+def call_for(solver: str, spec: specs.Spec, timed: Any, tables: Tables, race: int) -> str:
+    """Its last line is an expression. `timed` has the solver's rows of the table at the target."""
+    model, study, own = ModelText.of(tables), tables.run.study, _own_spec(solver, spec, tables)
+    facts = tables.races[tables.races["race"] == race].to_dict("records")[0]
+    arguments = f"X, y, lam, solver={_literal(str(own))}{_setting(timed)}"
+    is_path = facts["path_points"] > 1
+    if model.is_plain_lasso and not (own.name == _OURS or study.get("standardize") or is_path):
+        return f"lassorace.solve({arguments})"
+
+    free = study.get("unpenalized") or []
+    named = any(isinstance(column, str) for column in free)
+    lines = [
+        "import lassorace",
+        *["import numpy"] * is_path,
+        *["import pandas"] * (named and not facts["sparse"]),
+    ]
+    lines.append(f"data = lassorace.load_dataset({_loading(model, study, race)})")
+    if is_path:
+        grid = f"numpy.geomspace({facts['lam_max']!r}, {facts['lam']!r}, {facts['path_points']})"
+        lines.append(f"X, y, lams = data.X, data.y, {grid}")
+    else:
+        lines.append(f"X, y, lam = data.X, data.y, {facts['lam']!r}")
+    # Only `solve` takes a solver's parameters, and finds columns by a study's rules for names.
+    if str(own) == _OURS and model.name in _ESTIMATORS and not named:
+        return "\n".join([*lines, *_estimator(model, study, float(timed["tol"].min()), is_path)])
+
+    if named:
+        names = "data.feature_names"
+        lines.append(
+            f"X.columns = {names}" if facts["sparse"] else f"X = pandas.DataFrame(X, columns={names})"
+        )
+    arguments += f", model={_literal(model.spec)}"
+    for key in ("penalty_weights", "unpenalized"):
+        arguments += f", {key}={_literal(study[key])}" if study.get(key) else ""
+    call = f"lassorace.solve({arguments})"
+    return "\n".join([*lines, f"[{call} for lam in lams]" if is_path else call])
+
+
+def _estimator(model: ModelText, study: Mapping[str, Any], tol: float, is_path: bool) -> list[str]:
+    """An estimator's alpha is lam / n, and its `tol` is half the solver's."""
+    lines, options = [], [f"fit_intercept={model.intercept}", f"tol={_rounded_down(tol / 2)}"]
+    if model.name != "lasso":
+        options.insert(0, f"l1_ratio={model.l1_ratio!r}")
+    given, free = study.get("penalty_weights"), study.get("unpenalized") or []
+    if given or free:
+        lines.append(f"weights = {_literal(given) if given else '[1] * X.shape[1]'}")
+        if free:
+            lines.append("".join(f"weights[{column - 1}] = " for column in free) + "0")
+        options.append("penalty_weights=weights")
+    kind = f"lassorace.{_ESTIMATORS[model.name]}"
+    if is_path:
+        return [*lines, f"{kind}({', '.join(options)}).regularization_path(X, y, alphas=lams / len(y))"]
+    return [*lines, f"{kind}(alpha=lam / len(y), {', '.join(options)}).fit(X, y)"]
+
+
+def _loading(model: ModelText, study: Mapping[str, Any], race: int) -> str:
+    """The arguments of `load_dataset`. A race's number counts lambdas first, and then datasets."""
+    source = "(X, y)"  # Data that was given as arrays is the reader's own.
+    if study.get("datasets"):
+        spec: str = study["datasets"][race // (len(study["lam_ratios"]) + len(study["lams"]))]
+        source = source if re.fullmatch(r"data( \(\d+\))?", spec) else _literal(spec)
+    arguments = [source, *[f"model={_literal(model.spec)}"] * (model.spec != "lasso")]
+    arguments += [f"response={_literal(study['response'])}"] if study.get("response") is not None else []
+    return ", ".join(arguments + ["standardize=True"] * bool(study.get("standardize")))
+
+
+def _own_spec(solver: str, spec: specs.Spec, tables: Tables) -> specs.Spec:
+    """Without the arguments that are the harness's."""
+    name = spec.name
+    if is_plugin_file(name):
+        known = tables.entries.drop_duplicates("solver").set_index("solver")
+        if known.loc[[parsed(text).name == name for text in known["spec"]], "plugin"].nunique() > 1:
+            # Older results have only the path of a file that declares several solvers.
+            name = f"{name}:{known.at[solver, 'plugin']}"
+    return specs.Spec(name, {key: value for key, value in spec.arguments.items() if key not in RESERVED})
+
+
+def _setting(timed: Any) -> str:
+    """The tightest in these rows, as arguments of `solve`. A solver that is given a count has no `tol`."""
+    if math.isfinite(tol := float(timed["tol"].min())):
+        return f", tol={_rounded_down(tol)}"
+    counts = (timed["iterations"] / timed["path_points"]).dropna()
+    return f", tol=0, max_iter={counts.max():.0f}" if len(counts) else ""
+
+
+def _rounded_down(tol: float) -> str:
+    """A looser tolerance might miss the target."""
+    return notation.gap(float(Context(3, ROUND_DOWN).create_decimal(repr(tol))))
+
+
+def parsed(text: str) -> specs.Spec:
+    try:
+        return specs.single(text)
+    except InputError:
+        return specs.Spec(text)
+
+
+def _literal(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,113 @@
+"""One fold of a cross-validation: a path on its training rows, and the deviance on its held-out rows."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from lassorace.errors import InputError
+from lassorace.estimator.objective import Objective
+from lassorace.estimator.spreads import BLOCK_VALUES
+from lassorace.problem import Matrix, Vector
+from lassorace.solvers.working_set.solver import WorkingSetSolver
+
+Rows: TypeAlias = NDArray[np.intp]
+
+
+class Coefficients(NamedTuple):
+    """A path, with a row of `values` for each alpha. The other columns of X have zeros throughout."""
+
+    columns: Rows
+    values: Vector
+    intercepts: Vector
+
+    @classmethod
+    def of(cls, coefs: Vector, intercepts: Vector) -> "Coefficients":
+        columns = np.flatnonzero(
+            np.bitwise_or.reduce(coefs.view(np.int64))
+        )  # Several times as fast as `any`.
+        return cls(columns, coefs[:, columns], intercepts)
+
+    def row(self, index: int, p: int) -> Vector:
+        coef = np.zeros(p)
+        coef[self.columns] = self.values[index]
+        return coef
+
+
+@dataclass(frozen=True)
+class Fold:
+    """It gives the rows outside `train` a weight of 0, and so needs no copy of X.
+
+    `weights` have a mean of 1. A `train` of None is all the rows.
+    """
+
+    X: Matrix
+    y: Vector
+    weights: Vector | None
+    train: Rows | None = None
+    test: Rows | None = None
+
+    @property
+    def total_weight(self) -> float:
+        """What the solver's objective is divided by, to make the loss a mean."""
+        return len(self.y)
+
+    @property
+    def row_weights(self) -> Vector | None:
+        if self.train is None:
+            return self.weights
+        # A splitter may give a row more than once.
+        sums = np.bincount(
+            self.train, None if self.weights is None else self.weights[self.train], len(self.y)
+        )
+        return np.asarray(sums * (len(self.y) / sums.sum()), np.float64)
+
+    def solver(self, objective: Objective) -> WorkingSetSolver:
+        return objective.solver(self.X, self.y, self.row_weights)
+
+    def coefficients(self, coefs: Vector, intercepts: Vector) -> Coefficients:
+        """From the solver's."""
+        return Coefficients.of(coefs, intercepts)
+
+    def deviances(self, loss: str, path: Coefficients) -> Vector:
+        """The mean over the held-out rows, at each alpha."""
+        assert self.test is not None
+        weights = np.ones(len(self.test)) if self.weights is None else self.weights[self.test]
+        sums, dense = np.zeros(len(path.values)), isinstance(self.X, np.ndarray)
+        held_out = None if dense else self.X[:, path.columns].tocsr()[self.test]
+        height = max(BLOCK_VALUES // max(path.values.shape), 64)
+        for top in range(0, len(self.test), height):
+            part = slice(top, top + height)
+            block = self.X[np.ix_(self.test[part], path.columns)] if held_out is None else held_out[part]
+            z = block @ path.values.T + path.intercepts
+            sums += weights[part] @ _deviances(loss, self.y[self.test[part], None], z)
+        return sums / float(weights.sum())
+
+
+def _deviances(loss: str, y: Vector, z: Vector) -> Any:
+    if loss == "squared":
+        return (y - z) ** 2
+    if loss == "logistic":
+        return 2 * (np.maximum(-y * z, 0.0) + np.log1p(np.exp(-np.abs(z))))
+    with np.errstate(over="ignore"):
+        return 2 * (np.exp(z) - y * z + (special.xlogy(y, y) - y))
+
+
+def checked_splits(splits: Any, n: int, weights: Vector | None) -> list[tuple[Rows, Rows]]:
+    """A splitter's folds as row numbers, whether it gave those or masks."""
+    rows, checked = np.arange(n), []
+    for number, (train, test) in enumerate(splits, 1):
+        parts = []
+        for name, given in (("training", train), ("held-out", test)):
+            try:
+                parts.append(rows[np.asarray(given)] if len(given) else rows[:0])
+            except IndexError as error:
+                raise InputError(f"cv: the {name} rows of fold {number} do not fit X: {error}.") from None
+            if not (len(parts[-1]) if weights is None else weights[parts[-1]].any()):
+                raise InputError(f"cv: fold {number} has no {name} row with a weight above zero.")
+        checked.append((parts[0], parts[1]))
+    if not checked:
+        raise InputError("cv gave no folds. A generator of them can be used only once: make it a list.")
+    return checked

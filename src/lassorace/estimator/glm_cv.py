@@ -1,0 +1,51 @@
+"""Logistic and Poisson regression that choose their alpha."""
+
+from typing import Any
+
+from lassorace.estimator.cross_validation import CrossValidated
+from lassorace.estimator.glm import SparseLogisticRegression, SparsePoissonRegression
+from lassorace.estimator.responses import Counts, TwoClasses
+
+
+class _GeneralizedLinearCV(CrossValidated):
+    def __init__(
+        self,
+        *,
+        l1_ratio: Any = 1.0,
+        eps: float = 1e-3,
+        alphas: Any = 100,
+        fit_intercept: bool = True,
+        max_iter: int | None = 1000,
+        tol: float = 1e-4,
+        cv: Any = None,
+        verbose: bool | int = 0,
+        n_jobs: int | None = None,
+        penalty_weights: Any = None,
+        standardize: bool = False,
+        rule: str = "min",
+        scoring: Any = None,
+    ) -> None:
+        self.l1_ratio, self.eps, self.alphas, self.fit_intercept = l1_ratio, eps, alphas, fit_intercept
+        self.max_iter, self.tol, self.cv, self.verbose, self.n_jobs = max_iter, tol, cv, verbose, n_jobs
+        self.penalty_weights, self.standardize = penalty_weights, standardize
+        self.rule, self.scoring = rule, scoring
+
+
+class SparseLogisticRegressionCV(TwoClasses, _GeneralizedLinearCV):
+    """`SparseLogisticRegression` at the alpha with the least held-out deviance, or the best `scoring`.
+
+    The folds are stratified, unless `cv` gives others. The other parameters are those of `ElasticNetCV`.
+    """
+
+    _single = SparseLogisticRegression
+    _share_of_tol = 0.1
+
+
+class SparsePoissonRegressionCV(Counts, _GeneralizedLinearCV):
+    """`SparsePoissonRegression` at the alpha with the least held-out deviance, or the best `scoring`.
+
+    The other parameters are those of `ElasticNetCV`.
+    """
+
+    _single = SparsePoissonRegression
+    _share_of_tol = 1e-4

@@ -1,0 +1,287 @@
+import pickle
+import threading
+import tracemalloc
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+import sklearn
+from estimator_data import either_form, mean_response, problem
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
+from sklearn import linear_model, metrics
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.model_selection import (
+    GridSearchCV,
+    GroupKFold,
+    KFold,
+    LeaveOneOut,
+    RepeatedKFold,
+    ShuffleSplit,
+    StratifiedKFold,
+    TimeSeriesSplit,
+)
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+import lassorace
+from lassorace import ElasticNetCV, LassoCV, SparseLogisticRegressionCV, SparsePoissonRegressionCV
+from lassorace.estimator.objective import Objective
+
+pytestmark = pytest.mark.filterwarnings("error")
+EXACT = {"tol": 1e-12, "max_iter": 100_000}
+KINDS = {
+    "squared": ElasticNetCV,
+    "logistic": SparseLogisticRegressionCV,
+    "poisson": SparsePoissonRegressionCV,
+}
+every_loss = pytest.mark.parametrize("loss", KINDS)
+# The folds of the taller X share Gram matrices.
+either_height = pytest.mark.parametrize("n", [40, 150])
+
+
+def single(kind):
+    return getattr(lassorace, kind.__name__.removesuffix("CV"))
+
+
+def deviance_path(model):
+    return model.mse_path_ if hasattr(model, "mse_path_") else model.deviance_path_
+
+
+def assert_same_fit(ours, theirs):
+    for name in ("alphas_", "alpha_", "mse_path_", "coef_", "intercept_"):
+        assert_allclose(
+            getattr(ours, name), getattr(theirs, name), rtol=1e-6, atol=1e-7, strict=True, err_msg=name
+        )
+    assert getattr(ours, "l1_ratio_", None) == getattr(theirs, "l1_ratio_", None)
+    assert {name for name in vars(theirs) if name.endswith("_")} <= vars(ours).keys()
+
+
+@pytest.mark.parametrize("name", ["LassoCV", "ElasticNetCV"])
+def test_takes_scikit_learns_arguments(name):
+    ours, theirs = getattr(lassorace, name)(), getattr(linear_model, name)()
+    assert isinstance(ours, type(theirs))
+    assert theirs.get_params().items() <= ours.get_params().items()
+
+
+@either_form
+@either_height
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("LassoCV", {}),
+        ("LassoCV", {"fit_intercept": False, "eps": 0.01, "alphas": 9}),
+        ("LassoCV", {"positive": True, "alphas": [0.01, 1, 0.1]}),
+        ("ElasticNetCV", {"alphas": 20}),
+        ("ElasticNetCV", {"l1_ratio": [0.2, 1, 0.7], "alphas": 10}),
+        ("ElasticNetCV", {"l1_ratio": [0, 0.9], "alphas": [0.01, 1, 0.1], "cv": 3}),
+    ],
+)
+def test_agrees_with_scikit_learn(form, n, weighted, name, options):
+    X, y, weights = problem("squared", n)
+    weights = weights if weighted else None
+    ours = getattr(lassorace, name)(**options, **EXACT).fit(form(X), y, weights)
+    assert_same_fit(ours, getattr(linear_model, name)(**options, **EXACT).fit(X, y, weights))
+
+
+@pytest.mark.parametrize(
+    "cv",
+    [
+        KFold(3, shuffle=True, random_state=0),
+        RepeatedKFold(n_splits=2, n_repeats=2, random_state=0),
+        ShuffleSplit(3, train_size=0.5, test_size=0.2, random_state=0),
+        TimeSeriesSplit(3),
+        LeaveOneOut(),
+        [(np.arange(60) % 40, np.arange(40, 60))],
+        [(np.arange(60) < 30, np.arange(60) >= 30), (list(range(30, 60)), list(range(30)))],
+    ],
+    ids=["shuffled", "repeated", "partial", "series", "one-out", "rows-twice", "masks"],
+)
+def test_any_splitter_gives_scikit_learns_folds(cv):
+    X, y, _ = problem("squared", p=4)
+    assert_same_fit(*(kind(cv=cv, alphas=8, **EXACT).fit(X, y) for kind in (LassoCV, linear_model.LassoCV)))
+
+
+@every_loss
+@pytest.mark.parametrize("routing", [False, True])
+def test_groups_reach_the_splitter(loss, routing):
+    X, y, _ = problem(loss)
+    groups = np.arange(60) % 7
+    with sklearn.config_context(enable_metadata_routing=routing):
+        model = make_pipeline(KINDS[loss](cv=GroupKFold(3), alphas=5))
+        model.fit(X, y, **{"groups" if routing else f"{model.steps[0][0]}__groups": groups})
+    expected = KINDS[loss](cv=list(GroupKFold(3).split(X, y, groups)), alphas=5).fit(X, y)
+    assert_array_equal(deviance_path(model[0]), deviance_path(expected))
+
+
+def test_at_default_settings_the_choice_is_that_of_exact_solves_at_least_as_often_as_scikit_learns():
+    hits = np.zeros(2)
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        X = rng.normal(size=[(30, 100), (60, 30), (200, 10)][seed % 3]).cumsum(axis=1)
+        y = X[:, rng.choice(X.shape[1], 5)] @ rng.normal(size=5) + 2 * rng.normal(size=len(X))
+        exact = LassoCV(eps=0.01, **EXACT).fit(X, y).alpha_
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            hits += [
+                np.isclose(kind(eps=0.01).fit(X, y).alpha_, exact) for kind in (LassoCV, linear_model.LassoCV)
+            ]
+    assert hits[0] >= max(hits[1], 11)
+
+
+@every_loss
+@settings(max_examples=15)
+@given(
+    form=st.sampled_from([np.asarray, sparse.csr_array]),
+    n=st.sampled_from([50, 150]),
+    seed=st.integers(0, 1000),
+    options=st.fixed_dictionaries(
+        {
+            "fit_intercept": st.booleans(),
+            "standardize": st.booleans(),
+            "l1_ratio": st.sampled_from([0.5, 1]),
+            "penalty_weights": st.sampled_from([None, [2, 1, 0.5, *[1] * 5], [*[1] * 7, 0]]),
+        }
+    ),
+)
+def test_each_fold_is_a_fit_to_its_own_rows_alone(loss, form, n, seed, options):
+    X, y, weights = problem(loss, n, seed=seed)
+    model = KINDS[loss](alphas=3, eps=0.05, cv=3, tol=1e-12, **options).fit(form(X), y, weights)
+    splits = list((StratifiedKFold if loss == "logistic" else KFold)(3).split(X, y))
+    metric = {
+        "squared": metrics.mean_squared_error,
+        "logistic": lambda *given, **more: 2 * metrics.log_loss(*given, **more),
+        "poisson": metrics.mean_poisson_deviance,
+    }[loss]
+    for k, alpha in enumerate(model.alphas_):
+        one = single(KINDS[loss])(alpha, tol=1e-12, **options)
+        for (train, test), deviance in zip(splits, deviance_path(model)[k], strict=True):
+            predicted = mean_response(one.fit(X[train], y[train], weights[train]), X[test])
+            assert deviance == pytest.approx(
+                metric(y[test], predicted, sample_weight=weights[test]), rel=1e-4
+            )
+        whole = np.append(one.fit(X, y, weights).coef_, one.intercept_)
+        assert_allclose([*model.coef_path_[:, k], model.intercept_path_[k]], whole, atol=1e-4)
+        if alpha == model.alpha_:
+            assert_allclose(np.append(model.coef_, model.intercept_), whole, atol=1e-4)
+
+
+@pytest.mark.parametrize("standardize", [False, True])
+def test_shared_gram_matrices_lose_nothing_to_hard_columns(standardize):
+    X, y, _ = problem("squared", 200)
+    X[:, 0] += 1e7
+    X[:, 4], X[:, 5], X[:, 6], X[:, 7] = X[:, 1], 0.1, 0.3, 1e-9 * X[:, 7]
+    X[3, 6], X[190, 2] = 1.3, 1e8  # One fold trains on a constant column, and one without the outlier.
+    options = {"alphas": np.geomspace(1, 0.01, 5), "l1_ratio": 0.9, "standardize": standardize, "tol": 1e-11}
+    # Sparse X takes each fold from its rows.
+    shared, apart = (ElasticNetCV(**options).fit(form(X), y) for form in (np.asarray, sparse.csc_array))
+    assert_allclose(shared.mse_path_, apart.mse_path_, rtol=1e-4)
+    assert_allclose(shared.predict(X), apart.predict(X), atol=1e-4)
+
+
+@every_loss
+def test_one_standard_error_takes_the_largest_alpha_within_it(loss):
+    X, y, _ = problem(loss, 100)
+    least, within = (KINDS[loss](alphas=30, rule=rule).fit(X, y) for rule in ("min", "1se"))
+    folds = pd.DataFrame(deviance_path(least), least.alphas_)
+    means, best = folds.mean(axis=1), folds.mean(axis=1).idxmin()
+    largest = means.index[means <= means[best] + folds.sem(axis=1)[best]].max()
+    assert least.alpha_ == least.alpha_min_ == within.alpha_min_ == best < largest
+    assert within.alpha_ == within.alpha_1se_ == least.alpha_1se_ == largest
+    expected = single(KINDS[loss])(largest, l1_ratio=within.l1_ratio_, tol=1e-13).fit(X, y)
+    assert_allclose(within.coef_, expected.coef_, atol=1e-5, strict=True)
+
+
+@pytest.mark.parametrize(
+    ("loss", "scoring"),
+    [("logistic", "roc_auc"), ("logistic", "accuracy"), ("poisson", "r2"), ("squared", "r2")],
+)
+def test_a_scoring_chooses_as_a_grid_search_would(loss, scoring):
+    X, y, _ = problem(loss, 100)
+    X, y = pd.DataFrame(X).add_prefix("c"), np.array(["no", "yes"])[y] if loss == "logistic" else y
+    model = KINDS[loss](alphas=[0.3, 0.1, 0.03, 0.001], scoring=scoring, l1_ratio=1, tol=1e-12).fit(X, y)
+    one = single(KINDS[loss])(l1_ratio=1, tol=1e-12)
+    search = GridSearchCV(one, {"alpha": model.alphas_}, scoring=scoring).fit(X, y)
+    assert_allclose(model.score_path_.mean(axis=1), search.cv_results_["mean_test_score"], atol=1e-6)
+    assert model.alpha_ == search.best_params_["alpha"]
+    assert not hasattr(model.set_params(scoring=None).fit(X, y), "score_path_")
+
+
+@every_loss
+def test_a_pipeline_keeps_the_names_through_pickling(loss):
+    X, y, _ = problem(loss)
+    frame, scaler = pd.DataFrame(X).add_prefix("c"), StandardScaler().set_output(transform="pandas")
+    model = make_pipeline(scaler, KINDS[loss](alphas=10, penalty_weights={"c7": 0})).fit(frame, y)
+    again = pickle.loads(pickle.dumps(model))
+    assert_array_equal(again.predict(frame), model.predict(frame))
+    assert {"c0", "c7"} <= set(again[-1].selected_features_.index)
+
+
+@pytest.mark.parametrize(
+    ("loss", "n", "p"), [("squared", 30_000, 40), ("logistic", 1500, 1000), ("squared", 300, 5000)]
+)
+def test_two_jobs_are_threads_that_copy_no_x_and_give_the_same_fit(monkeypatch, loss, n, p):
+    X, y, _ = problem(loss, n, p)
+    options = {"alphas": 30, "eps": 0.3, "standardize": True, "l1_ratio": 1, "tol": 1e-8}
+    one = KINDS[loss](**options).fit(X, y)
+    threads, solver = set(), Objective.solver
+    monkeypatch.setattr(
+        Objective, "solver", lambda *given: threads.add(threading.get_ident()) or solver(*given)
+    )
+    KINDS[loss](n_jobs=2, **options).fit(X, y)  # Compiles what reads X by rows.
+    tracemalloc.start()
+    two = KINDS[loss](n_jobs=2, **options).fit(X, y)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert len(threads) > 2
+    assert peak < 0.8 * X.nbytes
+    assert two.alpha_ == one.alpha_
+    assert_allclose(deviance_path(two), deviance_path(one), rtol=1e-6)
+
+
+def test_all_the_fits_that_fall_short_share_one_warning_at_the_callers_line():
+    X, y, _ = problem("squared", 40, 300)
+    with pytest.warns(ConvergenceWarning, match=r"of 13 fits.*max_iter=1") as caught:
+        LassoCV(alphas=3, cv=3, max_iter=1, tol=1e-10, n_jobs=2).fit(X, y)
+    assert [each.filename for each in caught] == [__file__]
+
+
+@either_form
+@either_height
+@pytest.mark.parametrize("value", [np.nan, np.inf])
+def test_values_that_are_not_finite_are_refused(form, n, value):
+    X, y, _ = problem("squared", n)
+    X[3, 5] = value
+    with pytest.raises(ValueError, match=r"^X contains (NaN|inf), first at X\[3, 5\]"):
+        LassoCV().fit(form(X), y)
+
+
+@pytest.mark.parametrize(
+    ("model", "arguments", "message"),
+    [
+        (LassoCV(rule="2se"), {}, "rule"),
+        (LassoCV(alphas=[1, -1]), {}, "alphas"),
+        (LassoCV(alphas=[]), {}, "alphas"),
+        (LassoCV(cv=[]), {}, "no folds"),
+        (LassoCV(cv=[([0, 1], [99])]), {}, "held-out rows of fold 1 do not fit X"),
+        (LassoCV(cv=[([], [1])]), {}, "fold 1 has no training row"),
+        (LassoCV(cv=2), {"sample_weight": [1] * 5 + [0] * 5}, "fold 1 has no training row with a weight"),
+        (LassoCV(), {"sample_weight": -1}, "sample_weight"),
+        (LassoCV(), {"group": 1}, "passing group to fit"),
+        (LassoCV(), {"y": np.ones((10, 2))}, "MultiTaskLassoCV"),
+        (LassoCV(scoring=lambda *_: np.nan), {}, "scoring gave NaN"),
+        (ElasticNetCV(l1_ratio=[0.5, 2]), {}, "l1_ratio"),
+        (ElasticNetCV(l1_ratio=[]), {}, "l1_ratio"),
+        (ElasticNetCV(l1_ratio=0), {}, "list of alphas"),
+        (SparseLogisticRegressionCV(cv=KFold(2)), {}, "fold 1.*one class"),
+        (SparseLogisticRegressionCV(alphas=[1, 0]), {}, "no minimum"),
+        (SparseLogisticRegressionCV(), {"y": np.arange(10) % 3}, "OneVsRestClassifier"),
+        (SparsePoissonRegressionCV(cv=2), {}, "fold 2.*every count is 0"),
+    ],
+)
+def test_bad_input_is_refused_with_its_cause(model, arguments, message):
+    with pytest.raises(ValueError, match=message):
+        model.fit(np.arange(10.0)[:, None], **{"y": np.arange(10) // 5, **arguments})

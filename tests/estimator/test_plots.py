@@ -1,0 +1,72 @@
+import io
+import re
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+from estimator_data import problem
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose
+from sklearn.exceptions import NotFittedError
+
+from lassorace import ElasticNetCV, LassoCV, SparseLogisticRegressionCV
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def legend(ax):
+    ax.figure.savefig(io.BytesIO(), format="png")
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+@pytest.mark.parametrize("scoring", [None, "roc_auc"])
+def test_the_validation_curve_has_the_best_ratios_means_and_standard_errors(scoring):
+    X, y, _ = problem("logistic")
+    model = SparseLogisticRegressionCV(l1_ratio=[0.01, 1], alphas=8, scoring=scoring).fit(X, y)
+    best = [0.01, 1].index(model.l1_ratio_)
+    folds = pd.DataFrame((model.score_path_ if scoring else model.deviance_path_)[best])
+    ax = model.plot_validation_curve(Figure().subplots())
+    points, _, (bars,) = ax.containers[0]
+    assert_allclose(points.get_xydata().T, [model.alphas_[best], folds.mean(axis=1)])
+    assert_allclose([np.ptp(bar[:, 1]) / 2 for bar in bars.get_segments()], folds.sem(axis=1))
+    assert [line.get_xdata()[0] for line in ax.lines[-2:]] == [model.alpha_min_, model.alpha_1se_]
+    assert (ax.get_ylabel(), ax.get_xscale()) == (f"held-out {scoring or 'mean deviance'}", "log")
+
+
+def test_the_path_draws_each_coefficient_and_names_the_selected_as_plain_text():
+    X, y, _ = problem("squared")
+    frame = pd.DataFrame(X, columns=["_id", r"$\cost$", *"cdefgh"])
+    model = LassoCV(alphas=10, rule="1se").fit(frame, y)
+    ax = model.plot_path(Figure().subplots())
+    assert {"_id", r"$\cost$"} <= set(legend(ax)[:-2]) == set(model.selected_features_.index)
+    assert len(ax.lines) - 2 == model.coef_path_.any(axis=1).sum()
+    lines = {line.get_label(): line for line in ax.lines}
+    assert_allclose(lines["_id"].get_xydata().T, [model.alphas_, model.coef_path_[0]])
+
+
+@pytest.mark.parametrize("alphas", [[1e9], [1, 0]])
+@pytest.mark.parametrize("plot", ["plot_path", "plot_validation_curve"])
+def test_an_empty_model_and_an_alpha_of_zero_can_be_drawn(alphas, plot):
+    model = ElasticNetCV(alphas=alphas)
+    with pytest.raises(NotFittedError):
+        getattr(model, plot)()
+    ax = getattr(model.fit(*problem("squared")[:2]), plot)(Figure().subplots())
+    assert legend(ax)[-1] == f"alpha_1se_ = {model.alpha_1se_:.3g}"
+
+
+def test_the_examples_of_the_manual_run_and_the_first_is_a_whole_analysis_in_ten_lines(
+    tmp_path, monkeypatch, capsys
+):
+    matplotlib.use("agg")
+    monkeypatch.chdir(tmp_path)
+    page = (Path(__file__).parents[2] / "docs" / "estimator.md").read_text()
+    first, *others = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    assert len([line for line in first.splitlines() if line]) <= 10
+    exec(first, values := {})
+    assert {"age", "bmi"} <= set(values["model"].selected_features_.index)
+    assert "bmi" in capsys.readouterr().out
+    assert len(list(tmp_path.glob("*.png"))) == 2
+    exec("\n".join(others), values)
+    matplotlib.pyplot.close("all")

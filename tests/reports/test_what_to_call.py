@@ -1,0 +1,61 @@
+"""The call that the report gives for ws-srr, pasted into an empty program."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import lassorace
+from lassorace.plugins.model_specs import model_from, with_weights
+from lassorace.reports.ranking.advice import for_many_fits
+from lassorace.reports.ranking.summary import summarize
+from lassorace.store.reading import read_tables
+
+TARGET = 1e-7
+
+
+@pytest.mark.parametrize(
+    ("options", "called"),
+    [
+        ({}, "Lasso("),
+        ({"model": "lasso[intercept=true]", "standardize": True, "arrays": True}, "Lasso("),
+        ({"model": "elastic-net[l1_ratio=0.3]", "path": 5, "standardize": True}, ".regularization_path("),
+        ({"model": "logistic[intercept=true]", "unpenalized": [1, 3]}, "SparseLogisticRegression("),
+        ({"model": "poisson[intercept=true]", "penalty_weights": [2, 1, 0, 1], "path": 4}, "SparsePoisson"),
+        ({"model": "logistic", "unpenalized": ["AGE"], "path": 3}, "lassorace.solve("),
+    ],
+)
+def test_the_pasted_call_runs_and_reaches_the_target(tmp_path, options, called):
+    rng = np.random.default_rng(0)
+    X = (rng.normal(size=(50, 4)) + rng.normal(1, 1, (50, 1))) * [1, 5, 0.3, 2]
+    y = 1.0 * (X[:, 1] + 4 * rng.normal(size=50) > 5)
+    frame = pd.DataFrame(X, columns=["age", "b", "c", "d"]).assign(outcome=y)
+    frame.to_csv(source := tmp_path / "table.csv", index=False)
+    options, values = dict(options), {}
+    if options.pop("arrays", False):
+        source, values = (X, y), {"X": X, "y": y}
+    else:
+        options["response"] = "outcome"
+    results = lassorace.run([source], ["ws-srr"], [0.05], [TARGET], tmp_path / "results", **options)
+    tables = read_tables(tmp_path / "results")
+    *preparation, call = for_many_fits(tables, summarize(tables), TARGET).call.splitlines()
+    assert called in call
+    exec("\n".join(preparation), values)
+    answer = eval(call, values)
+
+    if isinstance(answer, list):
+        count, coef, intercept = len(answer), answer[-1].coef, answer[-1].intercept
+    elif isinstance(answer, tuple):
+        count, coef, intercept = len(answer[0]), answer[1][:, -1], answer[2][-1]
+    else:
+        count, coef, intercept = 1, answer.coef_, answer.intercept_
+    assert count == options.get("path", 1)
+    loading = {key: options[key] for key in ("model", "response", "standardize") if key in options}
+    data, raced = lassorace.load_dataset(source, **loading), results.table.iloc[0]
+    model = model_from(options.get("model", "lasso"))
+    model = with_weights(
+        model, options.get("penalty_weights"), options.get("unpenalized", ()), frame.columns[:4]
+    )
+    point = np.append(coef, intercept)[: 4 + model.intercept]
+    value = model.objectives(data.X, data.y, [raced.lam], [point])[0] + model.perfect_loss(data.y)
+    gap = raced.objective_gap + (value - raced.objective) / model.gap_scale(data.X, data.y)
+    assert abs(gap) <= TARGET
