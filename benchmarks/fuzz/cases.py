@@ -87,10 +87,8 @@ def draw(seed: int) -> Case:
         X = X + (random.rand(p) < 0.5) * 10 ** random.uniform(0, 8 if intercept else 2, p)
     units = noted("units", {"1": 6, "mixed": 2, "extreme": 1})
     widest = 12 if "32" in form else 60
-    X = (
-        X
-        * 10 ** {"1": 0, "mixed": random.uniform(-4, 4, p), "extreme": random.uniform(-widest, widest)}[units]
-    )
+    powers: dict[str, Any] = {"mixed": random.uniform(-4, 4, p), "extreme": random.uniform(-widest, widest)}
+    X = X * 10 ** powers.get(units, 0)
     if loss == "squared" and units == "extreme":
         y = y * 10 ** random.uniform(-60, 60)
     X = X.astype(np.float32 if "32" in form else np.float64).astype(np.float64)
@@ -176,19 +174,18 @@ def _response(random: Random, X: Vector, loss: str, kind: str) -> Vector:
     n, p = X.shape
     signal = X[:, : (count := min(p, random.choice([2, 6, 60])))] @ random.randn(count)
     signal = np.clip(signal / (np.sqrt(np.mean(signal**2)) or 1.0), -6, 6) * (kind != "noise")
-    y: Vector
     if loss == "squared":
         y = signal + (kind != "exact") * random.standard_t(1 if kind == "lopsided" else 30, n) / 2
-        return y + (10 ** random.uniform(1, 8) if kind == "far" else 0)
+        return np.asarray(y + (10 ** random.uniform(1, 8) if kind == "far" else 0))
     if loss == "logistic":
         chance = signal > 0 if kind == "exact" else special.expit(2 * signal - 5 * (kind == "lopsided"))
         y = np.where(random.rand(n) < chance, 1.0, -1.0)
         y[-1], y[0] = -1.0, 1.0
-        return y
+        return np.asarray(y)
     mean = np.exp(signal + {"far": random.uniform(3, 14), "lopsided": -3}.get(kind, 0.5))
     y = mean if kind == "exact" else random.poisson(mean) * 1.0
     y[0] = y[0] or 1.0
-    return y
+    return np.asarray(y)
 
 
 def _weights(random: Random, count: int, kind: str, zeros: int) -> Vector | None:

@@ -49,7 +49,8 @@ def check(case: Case) -> Verdict:
     judge, verdict = Judge(case), Verdict()
     lams = np.multiply(case.ratios, (judge.null is not None and judge.lam_max) or 1.0)
     X = FORMS[case.form](case.X)
-    given = [X.data if case.form == "sparse" else X, case.y, case.sample_weights, case.l1_weights, case.start]
+    optional = (case.sample_weights, case.l1_weights, case.l2_weights, case.start)
+    given = [X.data if case.form == "sparse" else X, case.y, *(each for each in optional if each is not None)]
     copies = [np.copy(each) for each in given]
     try:
         with warnings.catch_warnings(action="error"), np.errstate(all="warn", under="ignore"):

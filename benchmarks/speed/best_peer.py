@@ -35,9 +35,10 @@ MARGIN, QUICK_MARGIN_SECONDS = 0.3, 0.02
 # The best time of the race must leave this share of the margin, or the search goes on.
 LEAST_SHARE = 0.3
 # A call is stopped at this many budgets, because the search can overshoot the `tol` that counts by a decade.
-OVERSHOOT = 5.0
+# At the loosest `tol` of all it can't, and the allowance is for a first call's page faults.
+OVERSHOOT, LOOSEST_OVERSHOOT = 3.0, 1.5
 LONGEST_SECONDS = 600.0
-TIMING_SECONDS = 1.0
+TIMING_SECONDS = 0.5
 # A quicker call is made again before its time may count against a peer.
 STEADY_SECONDS = 0.25
 
@@ -68,9 +69,10 @@ class Search(Attempt):
     def call(self, process: Process, tol: float) -> tuple[Call, Score]:
         short = [probe for probe in self.probes.values() if probe.score.gap > self.target]
         nearest = min(short, key=lambda probe: probe.tol, default=None)
-        if (nearest and nearest.seconds > self.budget) or OVERSHOOT * self.budget <= self._stopped_at:
+        longest = (OVERSHOOT if self.probes else LOOSEST_OVERSHOOT) * self.budget
+        if (nearest and nearest.seconds > self.budget) or longest <= self._stopped_at:
             raise SolverError(Status.TIMEOUT, "far slower than the best peer")
-        limit = self.limit_calls(process, OVERSHOOT * self.budget)
+        limit = self.limit_calls(process, longest)
         try:
             call, score = super().call(process, tol)
             if self.budget < call.seconds < STEADY_SECONDS:

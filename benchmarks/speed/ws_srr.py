@@ -100,7 +100,7 @@ def _slowdowns(call: Callable[..., Any], offs: Sequence[dict[str, bool]]) -> lis
     def converges(off: dict[str, bool]) -> bool:
         converged = False
         with stopped_after(limit, limit):
-            converged = call(**off).converged
+            converged = bool(call(**off).converged)
         return converged
 
     finished = [converges(off) for off in offs]
