@@ -212,6 +212,13 @@ def test_a_warm_start_resumes_and_leaves_the_old_coefficients_alone(form):
         model.fit(X[:, :5], y)
 
 
+def test_a_warm_start_needs_only_coef_to_be_set():
+    X, y, _ = data()
+    model = Lasso(0.1, warm_start=True)
+    model.coef_ = linear_model.Lasso(0.1, **EXACT).fit(X, y).coef_
+    assert model.fit(X, y).n_iter_ == 0
+
+
 def test_falling_short_warns_at_the_callers_line():
     X, y, _ = data(60, 400)
     with pytest.warns(ConvergenceWarning, match="did not converge.*raise max_iter") as caught:

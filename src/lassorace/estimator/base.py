@@ -165,7 +165,8 @@ class OneAlphaEstimator(PenalizedEstimator):
             if not self.alpha:
                 objective.require_minimum(data, targets[k], weights, 0.0)
             if starts is not None:
-                solver.start_at(starts[k], float(np.resize(self.intercept_, len(targets))[k]))
+                # A user may have set `coef_` alone.
+                solver.start_at(starts[k], float(np.resize(getattr(self, "intercept_", 0), len(targets))[k]))
             fits.append(fit_at(solver, n, (self.alpha,), self.tol, self.max_iter))
             if kind != np.float64:
                 fits[-1] = in_precision(fits[-1], solver, kind)
