@@ -225,11 +225,13 @@ def test_a_pipeline_keeps_the_names_through_pickling(loss):
 )
 def test_two_jobs_are_threads_that_copy_no_x_and_give_the_same_fit(monkeypatch, loss, n, p):
     X, y, _ = problem(loss, n, p)
-    options = {"alphas": 30, "eps": 0.3, "standardize": True, "l1_ratio": 1, "tol": 1e-8}
+    options = {"alphas": 30, "eps": 0.2, "standardize": True, "l1_ratio": 1, "tol": 1e-8}
     one = KINDS[loss](**options).fit(X, y)
     threads, solver = set(), Objective.solver
     monkeypatch.setattr(
-        Objective, "solver", lambda *given: threads.add(threading.get_ident()) or solver(*given)
+        Objective,
+        "solver",
+        lambda *given, **more: threads.add(threading.get_ident()) or solver(*given, **more),
     )
     KINDS[loss](n_jobs=2, **options).fit(X, y)  # Compiles what reads X by rows.
     tracemalloc.start()

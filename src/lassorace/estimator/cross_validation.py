@@ -3,6 +3,7 @@
 import numbers
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -97,9 +98,9 @@ class CrossValidated(PenalizedEstimator):
             return deviances, -self._scores(path.coefficients, objective, alphas, *held_out), path.fits
 
         pairs = list(zip(objectives, grids, strict=True))
-        jobs = [delayed(validate)(number, *pair) for pair in pairs for number in range(len(folds))]
+        jobs = [partial(validate, number, *pair) for pair in pairs for number in range(len(folds))]
         # With one l1_ratio, the path on all the rows need not wait for the choice.
-        early = [delayed(self._path)(all_rows, *pairs[0])] if len(pairs) == 1 else []
+        early = [partial(self._path, all_rows, *pairs[0])] if len(pairs) == 1 else []
         done = self._run(jobs + early)
         deviances, losses, fits = zip(*done[: len(jobs)], strict=True)
         shape = (len(pairs), len(folds), -1)
@@ -157,8 +158,13 @@ class CrossValidated(PenalizedEstimator):
             )
         return params
 
-    def _run(self, jobs: Sequence[Any]) -> list[Any]:
-        return list(Parallel(self.n_jobs, verbose=self.verbose, require="sharedmem")(jobs))
+    def _run(self, jobs: Sequence[Callable[[], Any]]) -> list[Any]:
+        if effective_n_jobs(self.n_jobs) == 1 and not self.verbose:
+            # joblib would take a sixth of a small fit's time.
+            return [job() for job in jobs]
+        return list(
+            Parallel(self.n_jobs, verbose=self.verbose, require="sharedmem")(delayed(job)() for job in jobs)
+        )
 
     def _folds(
         self, whole: Fold, objective: Objective, splits: Sequence[tuple[Rows, Rows]]
@@ -166,10 +172,10 @@ class CrossValidated(PenalizedEstimator):
         """All the rows, and then each fold."""
         if not can_share(whole.X, objective, splits, self.tol):
             if isinstance(whole.X, np.ndarray) and effective_n_jobs(self.n_jobs) == 1:
-                # A path reads single columns so often that each fold's solver would make such a copy.
+                # A path reads single columns so often that this copy pays.
                 whole = replace(whole, X=np.asfortranarray(whole.X))
             return [whole, *(replace(whole, train=train, test=test) for train, test in splits)]
-        parts = self._run([delayed(Moments.of)(whole.X, whole.y, whole.weights, test) for _, test in splits])
+        parts = self._run([partial(Moments.of, whole.X, whole.y, whole.weights, test) for _, test in splits])
         return [GramFold(parts, objective.intercept, part) for part in (None, *parts)]
 
     def _path(self, fold: Fold | GramFold, objective: Objective, alphas: Vector) -> Path:

@@ -65,7 +65,7 @@ class Fold:
         return np.asarray(sums * (len(self.y) / sums.sum()), np.float64)
 
     def solver(self, objective: Objective) -> WorkingSetSolver:
-        return objective.solver(self.X, self.y, self.row_weights)
+        return objective.solver(self.X, self.y, self.row_weights, may_copy=False)
 
     def coefficients(self, coefs: Vector, intercepts: Vector) -> Coefficients:
         """From the solver's."""

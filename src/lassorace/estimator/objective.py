@@ -39,7 +39,13 @@ class Objective(NamedTuple):
     standardize: bool
 
     def solver(
-        self, X: Matrix, y: Vector, weights: Vector | None = None, spreads: Vector | None = None
+        self,
+        X: Matrix,
+        y: Vector,
+        weights: Vector | None = None,
+        spreads: Vector | None = None,
+        *,
+        may_copy: bool = True,
     ) -> WorkingSetSolver:
         """`weights` have a mean of 1. `spreads` are X's own under those weights, unless they are given."""
         l1_weights = l2_weights = self.penalty_weights
@@ -61,6 +67,7 @@ class Objective(NamedTuple):
             sample_weights=weights,
             l1_weights=l1_weights,
             l2_weights=l2_weights,
+            may_copy=may_copy,
         )
         if self.penalty_weights is not None and not solver.has_null_model:
             self.require_minimum(X, y, weights, 1.0)
