@@ -4,12 +4,14 @@ This takes the place of numba's own cache. That one has no lock and no checksum,
 defines a function, mixes code with and without bounds checks, and won't read a folder that it can't write.
 """
 
+import contextlib
+import gc
 import hashlib
 import pickle
 import sys
 import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -84,7 +86,7 @@ class _KernelCache(NullCache):  # type: ignore[misc]
             arguments = _arguments(signature)
             if arguments in self._dispatcher.overloads or self._files.read(name := self._name(arguments)):
                 return self._load_or_compile(signature)
-            with compile_events.listener.cache_miss(), self._files.locked(name):
+            with compile_events.listener.cache_miss(), self._files.locked(name), _without_collecting():
                 return self._load_or_compile(signature)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -125,6 +127,18 @@ class _KernelCache(NullCache):  # type: ignore[misc]
             [getattr(config, name) for name in _SETTINGS],
         )
         return f"{function.__name__}-{digest}.code"
+
+
+@contextlib.contextmanager
+def _without_collecting() -> Iterator[None]:
+    """numba makes millions of objects, and the garbage collector's visits to them slow it down."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def _places() -> list[Path]:

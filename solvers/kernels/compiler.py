@@ -1,4 +1,4 @@
-"""How every kernel is compiled. Only this file and cache.py use numba."""
+"""How every kernel is compiled. Nothing outside this folder uses numba."""
 
 import inspect
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from numba.extending import overload
 
 from lassorace.problem import scaled_dual
 from lassorace.solvers.kernels.cache import Cache
-from lassorace.solvers.kernels.pieces import PieceCompiler
+from lassorace.solvers.kernels.pieces import LeanCompiler, PieceCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -31,13 +31,18 @@ SOURCES = sorted(file.resolve() for file in [*_FILES, Path(inspect.getfile(scale
 CACHE = Cache(SOURCES)
 
 
-def kernel(function: F) -> F:
+def kernel(function: F, **options: Any) -> F:
     """Compile `function` on its first call, and cache it on disk until any of SOURCES changes."""
     _require_in_key(function)
-    compiled = numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(**_OPTIONS, **options)(function)
     if not numba.config.DISABLE_JIT:
         CACHE.serve(compiled)
     return cast(F, compiled)
+
+
+def lean_kernel(function: F) -> F:
+    """A `kernel` that compiles sooner, for code whose long loops are written in lanes."""
+    return kernel(function, pipeline_class=LeanCompiler)
 
 
 def inner(function: F, inline: str = "never") -> F:

@@ -1,4 +1,4 @@
-"""Compiling a function only as a piece of the kernels that call it.
+"""Compiling a kernel in less time, and a function only as a piece of the kernels that call it.
 
 numba optimises each function and makes machine code for it, and does so again at each level of calls above
 it. This overrides private steps of numba's. If they are renamed, compiling only takes longer.
@@ -6,14 +6,25 @@ it. This overrides private steps of numba's. If they are renamed, compiling only
 
 from typing import Any
 
+from llvmlite import binding
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 
-class _Library(JITCodeLibrary):  # type: ignore[misc]
+class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
+    """Optimised once, where numba does it three times. Loops are not unrolled, so the code loads sooner too."""
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._final_module.data_layout
 
+    def _optimize_final_module(self) -> None:
+        options = binding.create_pipeline_tuning_options(speed_level=3)
+        options.loop_unrolling, options.loop_vectorization, options.slp_vectorization = False, True, False
+        builder = binding.create_pass_builder(self._codegen._tm, options)
+        builder.getModulePassManager().run(self._final_module, builder)
+
+
+class _PieceLibrary(_KernelLibrary):
     def _optimize_final_module(self) -> None:
         pass
 
@@ -26,7 +37,14 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
         super()._finalize_final_module()
 
 
-class PieceCompiler(Compiler):  # type: ignore[misc]
+class LeanCompiler(Compiler):  # type: ignore[misc]
+    library = _KernelLibrary
+
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = _Library(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
         return super().compile_extra(function)
+
+
+class PieceCompiler(LeanCompiler):
+    library = _PieceLibrary

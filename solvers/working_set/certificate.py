@@ -65,13 +65,32 @@ def certify(state: State) -> tuple[float, float, int]:
     gap = (
         l1_term + ridge_term - (1 - lost) * along + min(lost * lost * point.shrinking_loss, lost * point.loss)
     )
+    gap = max(gap, 0.0) + noise * coef_sum
     if state.solve.ridge > 0:
-        gap = min(gap, l1_term + ridge_term - along + over_ridge)
+        unshrunk = l1_term + ridge_term - along + noise * coef_sum + over_ridge - _saved_by_ridge(state)
+        unshrunk = max(unshrunk, 0.0) + 8 * EPS * (over_ridge + abs(along)) if unshrunk < math.inf else gap
+        gap = min(gap, unshrunk)
     # The caller's intercept is rounded too.
     far = EPS * (far + abs(problem.z_offset) / problem.z_unit)
-    gap = max(gap, 0.0) + noise * coef_sum + 2 * EPS * point.value + far * far * point.total_curvature
+    gap += 2 * EPS * point.value + far * far * point.total_curvature
     point.gap = point.value if point.uncertified or not gap < point.value else gap
     return point.gap / problem.scale, largest, violators
+
+
+@inlined
+def _saved_by_ridge(state: State) -> float:
+    """A member's term is at most its violation squared over twice its ridge, so rounding is squared too."""
+    members, noise, saved = state.members, state.point.noise, 0.0
+    for k in range(state.problem.free, state.plan.size):
+        size, j = abs(members.coef[k]), members.columns[k]
+        if size != 0:
+            l1, ridge = penalties(state, j)
+            pull = state.columns.correlations[j] / state.columns.norms[j] * math.copysign(1.0, members.coef[k])
+            over, wrong = max(pull + noise - l1, 0.0), abs(pull - l1 - ridge * size) + noise
+            counted = (l1 + 0.5 * ridge * size - pull + noise) * size + 0.5 * over / ridge * over
+            saving = counted - 0.5 * wrong / ridge * wrong
+            saved += saving if saving > 0 else 0.0
+    return saved
 
 
 @inlined

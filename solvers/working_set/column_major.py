@@ -3,7 +3,7 @@
 from typing import Any
 
 from lassorace.problem import Vector
-from lassorace.solvers.kernels.compiler import kernel
+from lassorace.solvers.kernels.compiler import lean_kernel
 from lassorace.solvers.kernels.lanes import (
     DOUBLES,
     doubles,
@@ -22,7 +22,7 @@ _BAND = 2048
 _SHORT = 2048
 
 
-@kernel
+@lean_kernel
 def describe(address: int, X: Any, sums: Vector, start: int, stop: int) -> None:
     """Set the shifts, and sum each shifted column's squares, sizes, products with the residual and values."""
     state = state_at(address)
@@ -45,7 +45,7 @@ def describe(address: int, X: Any, sums: Vector, start: int, stop: int) -> None:
             sums[m, a], sums[m, b] = total(sums_a[m]), total(sums_b[m])
 
 
-@kernel
+@lean_kernel
 def correlate(address: int, X: Any, start: int, stop: int) -> None:
     """Four columns at a time, so that one load of the residual serves them all."""
     state = state_at(address)
@@ -72,7 +72,7 @@ def correlate(address: int, X: Any, start: int, stop: int) -> None:
         correlations[c], correlations[d] = total(sum_c), total(sum_d)
 
 
-@kernel
+@lean_kernel
 def multiply(address: int, X: Any, start: int, stop: int) -> None:
     state = state_at(address)
     z, shifts, support = state.rows.product, state.columns.shifts, state.point.support
@@ -95,7 +95,7 @@ def multiply(address: int, X: Any, start: int, stop: int) -> None:
                 store_until(doubles(z, i, end) + added, z, i, end)
 
 
-@kernel
+@lean_kernel
 def gather(
     address: int, X: Any, block: Any, sums: Vector, first: int, last: int, start: int, stop: int
 ) -> None:

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from lassorace.problem import Vector
-from lassorace.solvers.kernels.compiler import inlined, kernel, or_if_sparse
-from lassorace.solvers.kernels.lanes import load, prefetch, store, total, width, zeros
+from lassorace.solvers.kernels.compiler import inlined, lean_kernel, or_if_sparse
+from lassorace.solvers.kernels.lanes import DOUBLES, load, prefetch, store, total, width, zeros
 
 # Products are summed over this many bytes of each column at a time, which then stay in the cache.
 _STRETCH = 4096
@@ -71,7 +71,7 @@ def add_then_dot(copy: Any, added: int, multiple: float, k: int, vector: Vector)
     return float(total(even + odd))
 
 
-@kernel
+@lean_kernel
 def multiply_dense(block: Any, gram: Vector, known: int, size: int, adding: bool) -> None:
     """The Gram matrix's rows from `known` on, up to the diagonal. It spills a little past both ends.
 
@@ -105,13 +105,22 @@ def _put_three(row: Vector, start: int, x: float, y: float, z: float, adding: bo
     row[start], row[start + 1], row[start + 2] = x, y, z
 
 
-@kernel
-def multiply_sparse(copy: Any, gram: Vector, known: int, size: int, column: Vector) -> None:
-    """As `multiply_dense`. It overwrites `column`."""
-    for i in range(0, len(column), width(column)):
-        store(zeros(column), column, i)
-    for k in range(known, size):
-        add(copy, k, 1.0, column)
-        for i in range(k):
-            gram[k, i] = dot(copy, i, column)
-        add(copy, k, -1.0, column)
+@lean_kernel
+def multiply_sparse(copy: Any, gram: Vector, known: int, size: int, spread: Vector) -> None:
+    """As `multiply_dense`. Members are spread out in the lanes of `spread`, which is 0 before and after."""
+    values, rows, spans = copy
+    for first in range(known, size, DOUBLES):
+        count = min(DOUBLES, size - first)
+        for lane in range(count):
+            for m in range(spans[first + lane, 0], spans[first + lane, 1]):
+                spread[rows[m] * DOUBLES + lane] = values[m]
+        for i in range(first + count):
+            products = zeros(spread)
+            for m in range(spans[i, 0], spans[i, 1]):
+                products += load(spread, rows[m] * DOUBLES) * values[m]
+            store(products, gram[i], first)
+            for lane in range(count):
+                gram[first + lane, i] = gram[i, first + lane]
+        for lane in range(count):
+            for m in range(spans[first + lane, 0], spans[first + lane, 1]):
+                spread[rows[m] * DOUBLES + lane] = 0.0

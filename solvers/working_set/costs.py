@@ -59,7 +59,7 @@ def choose_method(state: State) -> int:
     single_gram = (
         single and n >= 2 * size and not whole and (held.single_gram if known else new_rows * values > 1e6)
     )
-    product = 0.5 * _SPARSE if sparse else 0.55 * _PRODUCT if single_gram else _PRODUCT
+    product = 0.2 * _SPARSE if sparse else 0.55 * _PRODUCT if single_gram else _PRODUCT
     gram_cost = _SETTING_UP + new_rows * (values * product + size * _ENTRY)
     plan.break_even = _break_even(state, gram_cost - whole * _reading_cost(state), paid, known)
     modest = sparse or values <= max(_SMALL_COPY, _COPY_SHARE * problem.entries)
@@ -114,7 +114,9 @@ def _is_stale(state: State) -> bool:
     share = plan.matrix_cost / (
         plan.matrix_cost + _reading_cost(state) + 3 * plan.sweep_cost + 10.0 * state.problem.n
     )
-    return not plan.staleness <= _LEAST_STALENESS + share * _MOST_STALENESS or state.solve.idle_rounds > 0
+    # The staleness hardly sees rows of small curvature, which can be those that matter.
+    held_back = state.solve.idle_rounds > 0 or (state.solve.slow_rounds > 2 and not plan.steps > 1)
+    return held_back or not plan.staleness <= _LEAST_STALENESS + share * _MOST_STALENESS
 
 
 @inlined

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from lassorace.solvers.kernels.compiler import inlined, kernel
+from lassorace.solvers.kernels.compiler import inlined, lean_kernel
 from lassorace.solvers.kernels.elementary import exp, log_of_one_plus
 from lassorace.solvers.kernels.losses import LOGISTIC
 from lassorace.solvers.kernels.ray import ROUNDING
@@ -26,7 +26,7 @@ class Sums(NamedTuple):
     move_curvature: float
 
 
-@kernel
+@lean_kernel
 def start(address: int) -> None:
     """Choose y's unit, and fill in the point b = 0. With an intercept, counts are scaled to a mean near 1."""
     state = state_at(address)
@@ -49,7 +49,7 @@ def start(address: int) -> None:
     state.point.intercept_step = intercept
 
 
-@kernel
+@lean_kernel
 def take_as_null(address: int) -> None:
     """Once the point b = 0 is evaluated."""
     state = state_at(address)
@@ -125,7 +125,7 @@ def move_to(state: State, alpha: float, shift: float, sums: Sums) -> None:
     state.plan.staleness = drift / state.held.root_square
 
 
-@kernel
+@lean_kernel
 def renew_roots(address: int) -> None:
     """Take the present curvature for the matrices."""
     state = state_at(address)

@@ -6,7 +6,7 @@ A Newton step is one more ray for the exact search, so f never rises. The matrix
 import math
 
 from lassorace.problem import Vector
-from lassorace.solvers.kernels.compiler import inlined, kernel
+from lassorace.solvers.kernels.compiler import inlined, lean_kernel
 from lassorace.solvers.kernels.lanes import DOUBLES, load, store, zeros
 from lassorace.solvers.kernels.ray import on_ray
 from lassorace.solvers.working_set import cholesky
@@ -16,7 +16,7 @@ from lassorace.solvers.working_set.steps import best_factor, coordinate_minimum,
 from lassorace.solvers.working_set.workspace import state_at
 
 
-@kernel
+@lean_kernel
 def descend_on_gram(address: int, gram: Vector, after_newton: bool) -> int:
     """Sweep until the step's accuracy is met, and return 0, or until Newton steps would be cheaper.
 
@@ -43,7 +43,7 @@ def descend_on_gram(address: int, gram: Vector, after_newton: bool) -> int:
             )
             # With the factor at hand, a step after each sweep is cheap.
             if after_newton or (
-                checked_at and 0.5 * (left + forecast - sweeps) > cost and sweeps >= cost / 8
+                checked_at and 0.5 * (left + forecast - sweeps) > cost and sweeps >= max(cost / 8, min(cost / 2, 6))
             ):
                 return max(support - state.factor.size, 1)
             checked, checked_at = violation, sweeps
@@ -82,7 +82,7 @@ def _refine(state: State) -> None:
     for k in range(size):
         slope -= slopes[k] * (coef[k] - previous[k])
         curvature += (earlier[k] - slopes[k]) * (coef[k] - previous[k])
-    alpha = best_factor(slope, curvature, 0.0, previous, coef, members.l1, size, state)
+    alpha = best_factor(slope, curvature, 0.0, previous, coef, members.l1, size, state.address)
     for k in range(size):
         coef[k], previous[k] = on_ray(previous[k], coef[k], alpha), coef[k]
     for k in range(0, size, DOUBLES):
@@ -91,7 +91,7 @@ def _refine(state: State) -> None:
         store(now, earlier, k)
 
 
-@kernel
+@lean_kernel
 def newton_steps(address: int, gram: Vector, factor: Vector) -> None:
     """Step to the minimum for the present signs, dropping each coefficient that reaches zero on the way."""
     state = state_at(address)
@@ -134,7 +134,7 @@ def _newton_step(gram: Vector, factor: Vector, state: State) -> bool:
     for k in range(size):
         shift[places[k]] -= members.ridges[places[k]] * step[k]
         slope, curvature = slope - slopes[places[k]] * step[k], curvature - shift[places[k]] * step[k]
-    alpha = best_factor(slope + curvature, curvature, 0.0, origin, end, l1, size, state)
+    alpha = best_factor(slope + curvature, curvature, 0.0, origin, end, l1, size, state.address)
     for i in range(0, count, DOUBLES):
         store(load(slopes, i) + load(shift, i) * alpha, slopes, i)
     signs_changed = False

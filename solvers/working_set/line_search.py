@@ -2,7 +2,7 @@
 
 import math
 
-from lassorace.solvers.kernels.compiler import inlined, kernel
+from lassorace.solvers.kernels.compiler import inlined, lean_kernel
 from lassorace.solvers.kernels.ray import ROUNDING, on_ray
 from lassorace.solvers.working_set.curved_loss import Sums, intercept_change, move_to, try_point
 from lassorace.solvers.working_set.state import State
@@ -17,7 +17,7 @@ _TINY_MOVE = 1e-6
 _MOST_TRIALS = 60
 
 
-@kernel
+@lean_kernel
 def evaluate(address: int) -> None:
     """Search the step whose end is in the product, if the plan asks for that, and then fit the intercept."""
     state = state_at(address)
@@ -76,7 +76,9 @@ def _next_length(state: State, alpha: float, sums: Sums) -> float:
         penalty += l1[k] * abs(there)
     if not abs(slope) + curvature + abs(rise) < math.inf:
         return 0.1 * alpha
-    best = best_factor(slope + (1 - alpha) * curvature, curvature, 0.0, start, end, l1, size, state)
+    if abs(rise) < 4 * state.point.noise * math.sqrt(state.point.residual_square):
+        return alpha  # Rounding in z hides both the change in f and its slope.
+    best = best_factor(slope + (1 - alpha) * curvature, curvature, 0.0, start, end, l1, size, state.address)
     if rise > 64 * ROUNDING * (state.point.loss + penalty) and not (best > alpha):
         return min(best, 0.7 * alpha)
     return alpha if abs(best - alpha) <= _CLOSE * alpha else best

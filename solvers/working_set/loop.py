@@ -3,7 +3,7 @@
 from typing import Any
 
 from lassorace.solvers.kernels.calls import separately
-from lassorace.solvers.kernels.compiler import inlined, kernel
+from lassorace.solvers.kernels.compiler import inlined, lean_kernel
 from lassorace.solvers.kernels.losses import SQUARED
 from lassorace.solvers.working_set import (
     curved_loss,
@@ -34,7 +34,7 @@ _decide, _take_step, _read = (
 )
 
 
-@kernel
+@lean_kernel
 def start(address: int, X: Any, server: int) -> float:
     """Fill in the point b = 0 by one pass over X. Returns a sum that is finite only if X is."""
     state = state_at(address)
@@ -49,7 +49,7 @@ def start(address: int, X: Any, server: int) -> float:
     return _finish_describing(address)
 
 
-@kernel
+@lean_kernel
 def run(address: int, X: Any, server: int, refresh: bool) -> bool:
     """Solve at each lam of the path. Returns False if it stops because X should be transposed first."""
     state = state_at(address)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from lassorace.problem import Vector
-from lassorace.solvers.kernels.compiler import kernel
-from lassorace.solvers.kernels.lanes import BYTES
+from lassorace.solvers.kernels.compiler import lean_kernel
+from lassorace.solvers.kernels.lanes import BYTES, DOUBLES
 from lassorace.solvers.working_set import column_major, copies, row_major
 from lassorace.solvers.working_set.cholesky import RIDGE
 from lassorace.solvers.working_set.costs import FOR_LIBRARIES, MOST_GRAM_MEMBERS, is_for_libraries
@@ -93,8 +93,9 @@ class Matrices:
             gram[:before, :before] = self._gram[:before, :before]
         if factored:
             factor[:factored, :factored] = self._factor[:factored, :factored]
-        _attach_gram(self._space.address, gram, factor)
-        self._gram, self._factor = gram, factor
+        spread = np.zeros(self._space.n * DOUBLES * self._space.sparse)
+        _attach_gram(self._space.address, gram, factor, spread)
+        self._gram, self._factor, self._spread = gram, factor, spread
 
     def _multiply_rows(self, X: Any, top: int, bottom: int) -> tuple[Vector, Vector]:
         """The new rows of the Gram matrix, from one block of X's rows at a time. Each thread has its own."""
@@ -130,20 +131,20 @@ def _multiply(block: Any, gram: Vector, known: int, size: int, *, adding: bool) 
             np.matmul(new, others.T, out=target)
 
 
-@kernel
+@lean_kernel
 def _attach_block(address: int, block: Vector, single: bool) -> None:
     matrices = state_at(address).matrices
     matrices.fits, matrices.copy, matrices.single = block[:2], block[2:], single
     matrices.single_fits, matrices.single_copy = block[:2].view(np.float32), block[2:].view(np.float32)
 
 
-@kernel
+@lean_kernel
 def _attach_sparse_copy(address: int, values: Vector, rows: Any, spans: Any) -> None:
     matrices = state_at(address).matrices
     matrices.values, matrices.rows, matrices.spans = values, rows, spans
 
 
-@kernel
-def _attach_gram(address: int, gram: Vector, factor: Vector) -> None:
+@lean_kernel
+def _attach_gram(address: int, gram: Vector, factor: Vector, spread: Vector) -> None:
     matrices = state_at(address).matrices
-    matrices.gram, matrices.factor = gram, factor
+    matrices.gram, matrices.factor, matrices.spread = gram, factor, spread

@@ -6,7 +6,7 @@ import numpy as np
 
 from lassorace.problem import Vector
 from lassorace.solvers.kernels.calls import separately
-from lassorace.solvers.kernels.compiler import inlined, kernel
+from lassorace.solvers.kernels.compiler import inlined, lean_kernel
 from lassorace.solvers.working_set import column_major, row_major, sparse_columns
 from lassorace.solvers.working_set.requests import SPLIT_PASS, ask
 from lassorace.solvers.working_set.state import State
@@ -37,7 +37,7 @@ _correlate_sparse = separately(sparse_columns.correlate)
 _multiply_sparse = separately(sparse_columns.multiply)
 
 
-@kernel
+@lean_kernel
 def read(address: int, X: Any, task: int, count: int) -> None:
     """Do a task for this many columns: all, those listed, the support, or the members not yet copied."""
     state = state_at(address)
@@ -79,7 +79,7 @@ def split(space: Workspace, X: Any) -> None:
             shared[rows] += sums[rows]
 
 
-@kernel
+@lean_kernel
 def read_part(address: int, X: Any, sums: Vector, start: int, stop: int) -> None:
     state = state_at(address)
     task = state.current_pass.task

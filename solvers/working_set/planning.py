@@ -3,7 +3,7 @@
 import math
 
 from lassorace.problem import Vector
-from lassorace.solvers.kernels.compiler import inlined, kernel
+from lassorace.solvers.kernels.compiler import inlined, lean_kernel
 from lassorace.solvers.kernels.lanes import DOUBLES, load, store, store_until, zeros
 from lassorace.solvers.kernels.losses import SQUARED
 from lassorace.solvers.working_set.certificate import EPS, penalties
@@ -19,7 +19,7 @@ _CURVING = 0.3
 _MOST_STEPS = 8
 
 
-@kernel
+@lean_kernel
 def plan_step(address: int) -> int:
     """Returns the step's method, or CHECK_ALL if the round is over."""
     state = state_at(address)
@@ -33,6 +33,9 @@ def plan_step(address: int) -> int:
         _check_precision(state, violation)
         share = _LOOSE if plan.left_out else _TIGHT if plan.violators or violation > 1e3 else 0.0
         plan.final_accuracy = min(plan.final_accuracy, 0.5 * violation)
+        if solve.slow_rounds > 1 and not plan.violators:
+            # On correlated columns, a sweep's changes can be far smaller than what is left to do.
+            plan.final_accuracy = max(plan.final_accuracy / (1 << min(2 * solve.slow_rounds - 2, 10)), EPS)
         plan.round_accuracy = max(plan.final_accuracy, share * violation)
         if plan.raised > 1:
             plan.round_accuracy = min(plan.round_accuracy, _LOOSE)
@@ -119,10 +122,12 @@ def _check_precision(state: State, violation: float) -> None:
     stuck = solve.idle_rounds or (not state.plan.violators and violation > solve.stuck_above)
     if stuck and (held.single_gram or (held.copy and held.single_copy)):
         state.path.double_only = True
-    solve.stuck_above = math.inf if state.plan.violators else 0.5 * violation
+    # The first rounds of a curved loss are held back by its curvature, and not by rounding.
+    excused = state.plan.violators or (state.problem.loss != SQUARED and solve.rounds < 5)
+    solve.stuck_above = math.inf if excused else 0.5 * violation
 
 
-@kernel
+@lean_kernel
 def end_step(address: int) -> int:
     """List the support and return its size, or -1 if the Gram matrix has refreshed the point."""
     state = state_at(address)

@@ -9,7 +9,7 @@ the fit: it changes the slopes as it goes.
 
 from typing import Any
 
-from lassorace.solvers.kernels.compiler import inlined, kernel
+from lassorace.solvers.kernels.compiler import inlined, lean_kernel
 from lassorace.solvers.kernels.lanes import DOUBLES, doubles, load, store, total, width, zeros
 from lassorace.solvers.kernels.ray import on_ray
 from lassorace.solvers.working_set.copies import add, add_then_dot, dot
@@ -18,7 +18,7 @@ from lassorace.solvers.working_set.steps import best_factor, coordinate_minimum,
 from lassorace.solvers.working_set.workspace import state_at
 
 
-@kernel
+@lean_kernel
 def descend(address: int, copy: Any, fits: Any) -> None:
     """Sweep until the step's accuracy is met, or the sweeps still needed would pay for the Gram matrix."""
     state = state_at(address)
@@ -115,7 +115,7 @@ def _refine(
     for k in range(size):
         step = coef[k] - previous[k]
         slope, curvature = slope - slopes[k] * step, curvature + ridges[k] * step * step
-    alpha = best_factor(slope, curvature, noise, previous, coef, members.l1, size, state)
+    alpha = best_factor(slope, curvature, noise, previous, coef, members.l1, size, state.address)
     for k in range(size):
         old = coef[k]
         coef[k], previous[k] = on_ray(previous[k], old, alpha), old

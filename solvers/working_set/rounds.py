@@ -3,7 +3,7 @@
 import math
 
 from lassorace.problem import Vector
-from lassorace.solvers.kernels.compiler import inlined, kernel
+from lassorace.solvers.kernels.compiler import inlined, lean_kernel
 from lassorace.solvers.kernels.lanes import DOUBLES
 from lassorace.solvers.kernels.structs import Indices
 from lassorace.solvers.working_set.certificate import EPS, certify
@@ -19,7 +19,7 @@ INTERCEPT, GAP, ROUNDS, CONVERGED, REPORT_SIZE = range(5)
 IDLE_ROUNDS = 8
 
 
-@kernel
+@lean_kernel
 def decide(address: int) -> int:
     """Go through the lams until one needs something done."""
     state = state_at(address)
@@ -49,7 +49,7 @@ def _begin(state: State) -> int:
         -1.0 if state.parts.no_skip or path.wants_all else solve.lam * max(ahead, 0.8) * (1 - 1e-9)
     )
     solve.rounds, solve.idle_rounds, solve.spent, solve.plain_step, solve.begun = 0, 0, 0.0, False, True
-    solve.unrefined = state.parts.no_refine
+    solve.unrefined, solve.slow_rounds = state.parts.no_refine, 0
     solve.least_distance = solve.stuck_above = math.inf
     for k in range(problem.free):
         best.support.columns[k], best.support.coef[k] = state.members.columns[k], path.null_coef[k]
@@ -95,6 +95,8 @@ def _judge(state: State) -> int:
     at_floor = point.gap < 8 * (point.noise * point.coef_sum + EPS * point.value)
     if solve.rounds and not solve.gone_back:
         solve.idle_rounds = 0 if improved else solve.idle_rounds + (3 if at_floor else 1)
+        slow = distance > 0.5 * solve.least_distance and not plan.left_out
+        solve.slow_rounds = solve.slow_rounds + 1 if slow else 0
     if not worse:
         solve.least_distance = min(distance, solve.least_distance)
     if (
@@ -116,8 +118,8 @@ def _judge(state: State) -> int:
         _move_to(state, best.support.columns, best.support.coef, best.support.size, best.intercept)
         solve.gone_back = True
         return REFRESH
-    solve.outside, solve.gone_back = point.listed - plan.size, False
     choose_members(state, room, largest, violators)
+    solve.outside, solve.gone_back = point.listed - plan.size, False
     if path.wants_all:
         solve.threshold = -1.0
     # The solution moves linearly in lam between kinks, so on a path the last move predicts the next.
@@ -152,7 +154,7 @@ def _report(state: State) -> None:
     report[CONVERGED] = state.solve.converged
 
 
-@kernel
+@lean_kernel
 def move_to(address: int, columns: Indices, coef: Vector, intercept: float) -> None:
     """Make these columns the members. The point is stale until it is refreshed."""
     _move_to(state_at(address), columns, coef, len(columns), intercept)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from lassorace.problem import Matrix, Vector
-from lassorace.solvers.kernels.compiler import inlined, kernel
+from lassorace.solvers.kernels.compiler import inlined, lean_kernel
 from lassorace.solvers.kernels.lanes import (
     DOUBLES,
     doubles,
@@ -31,7 +31,7 @@ def by_columns(X: Matrix) -> Matrix:
     return columns
 
 
-@kernel
+@lean_kernel
 def describe(address: int, X: Any, sums: Vector, top: int, bottom: int) -> None:
     """As for column-major X."""
     state, p = state_at(address), X.shape[1]
@@ -55,7 +55,7 @@ def describe(address: int, X: Any, sums: Vector, top: int, bottom: int) -> None:
                 store_until(doubles(row, b, kept) + sums_b[m], row, b, p)
 
 
-@kernel
+@lean_kernel
 def correlate_all(address: int, X: Any, sums: Vector, top: int, bottom: int) -> None:
     state, p = state_at(address), X.shape[1]
     residual, shifts, last, ahead = state.rows.residual, state.columns.shifts, bottom - 1, _ahead(X, 4)
@@ -81,7 +81,7 @@ def _ahead(X: Any, rows: int) -> int:
     return int(rows * X.shape[1] if rows * X.shape[1] <= 4096 else 128)
 
 
-@kernel
+@lean_kernel
 def correlate_listed(address: int, X: Any, start: int, stop: int) -> None:
     state = state_at(address)
     n, residual = len(X), state.rows.residual
@@ -95,7 +95,7 @@ def correlate_listed(address: int, X: Any, start: int, stop: int) -> None:
             )
 
 
-@kernel
+@lean_kernel
 def spread_support(address: int) -> None:
     state = state_at(address)
     coef, support = state.columns.scratch, state.point.support
@@ -105,7 +105,7 @@ def spread_support(address: int) -> None:
         coef[support.columns[k]] = support.coef[k]
 
 
-@kernel
+@lean_kernel
 def multiply_all(address: int, X: Any, top: int, bottom: int) -> None:
     state = state_at(address)
     p, z, coef, shifts = X.shape[1], state.rows.product, state.columns.scratch, state.columns.shifts
@@ -121,7 +121,7 @@ def multiply_all(address: int, X: Any, top: int, bottom: int) -> None:
         z[a], z[b], z[c], z[d] = total(sum_a), total(sum_b), total(sum_c), total(sum_d)
 
 
-@kernel
+@lean_kernel
 def multiply_support(address: int, X: Any, top: int, bottom: int) -> None:
     state = state_at(address)
     z = state.rows.product
@@ -135,7 +135,7 @@ def multiply_support(address: int, X: Any, top: int, bottom: int) -> None:
         store_until(summed, z, i, bottom)
 
 
-@kernel
+@lean_kernel
 def gather(
     address: int, X: Any, block: Any, sums: Vector, first: int, last: int, start: int, stop: int
 ) -> None:

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from lassorace.solvers.kernels.compiler import inlined, kernel
+from lassorace.solvers.kernels.compiler import inlined, lean_kernel
 from lassorace.solvers.kernels.lanes import (
     DOUBLES,
     Lanes,
@@ -43,7 +43,7 @@ def add_values(sums: ColumnSums, x: Lanes, weight: Lanes, pull: Lanes) -> Column
     )
 
 
-@kernel
+@lean_kernel
 def finish_describing(address: int) -> float:
     """Turn the first pass's sums into norms and means. Returns a sum that is finite only if X is."""
     state = state_at(address)
@@ -94,7 +94,7 @@ def list_exact(state: State, threshold: float) -> None:
     state.point.listed, state.point.threshold = count, threshold
 
 
-@kernel
+@lean_kernel
 def screen(address: int) -> int:
     """Carry each bound over to the new residual. Lists the members and the columns that may matter.
 

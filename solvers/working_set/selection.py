@@ -7,6 +7,7 @@ import numpy as np
 from lassorace.problem import Vector
 from lassorace.solvers.kernels.compiler import inlined
 from lassorace.solvers.kernels.lanes import DOUBLES, doubles, highest, larger, smaller, zeros
+from lassorace.solvers.kernels.losses import SQUARED
 from lassorace.solvers.working_set.state import State
 from lassorace.solvers.working_set.workspace import weight_of
 
@@ -38,11 +39,12 @@ def room_for(state: State, violators: int) -> int:
         room = max(room, violators)
     nearly_all = size + min(room, violators) > _ALL_COLUMNS * p and support >= 0.8 * size
     # A path on tall X that is filling up will want the whole Gram matrix, which is cheapest in one piece.
-    filling = n >= p and not problem.sparse and 8 * support > p and p <= _COLUMNS_FOR_A_LAM * lams_left
+    tall_path = n >= p and lams_left > 0 and problem.loss == SQUARED
+    filling = tall_path and not problem.sparse and 8 * support > p and p <= _COLUMNS_FOR_A_LAM * lams_left
     # So small a lam asks only for a fit that is nearly perfect, which all columns together find soonest.
     fitting = state.solve.lam < 0.1 * state.path.tol * problem.lam_max
     state.path.wants_all |= filling or state.parts.no_working_set or (p <= _FEW_COLUMNS and n >= p)
-    keeps_all = size == problem.usable and (state.held.anchor or (lams_left > 0 and p <= n))
+    keeps_all = size == problem.usable and (state.held.anchor or tall_path)
     return p if state.path.wants_all or nearly_all or fitting or keeps_all else min(room, p - 1)
 
 

@@ -10,7 +10,7 @@ from lassorace.arrays import require_finite
 from lassorace.models.bounds import ROUNDING
 from lassorace.problem import Matrix, Vector
 from lassorace.solvers.kernels.columns import columns_of, read_only
-from lassorace.solvers.kernels.compiler import kernel
+from lassorace.solvers.kernels.compiler import lean_kernel
 from lassorace.solvers.kernels.losses import LOSS_CODES
 from lassorace.solvers.working_set import loop, passes, requests, rounds, threads
 from lassorace.solvers.working_set.free_columns import FreeColumns
@@ -186,7 +186,7 @@ class WorkingSetSolver:
         problem.lam_max = float(pulls.max(initial=0.0))
 
 
-@kernel
+@lean_kernel
 def _describe_path(
     address: int, lams: Vector, coefs: Vector, reports: Vector, tol: float, max_iter: int
 ) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from lassorace.arrays import as_data
 from lassorace.problem import Matrix, Vector
 from lassorace.solvers.kernels.columns import Columns
-from lassorace.solvers.kernels.compiler import kernel
+from lassorace.solvers.kernels.compiler import lean_kernel
 from lassorace.solvers.working_set.workspace import state_at, weight_of
 
 # A column whose variance is a smaller share of its mean square has all its rows stored, and is shifted.
@@ -33,7 +33,7 @@ def with_far_means_filled(X: Matrix, weights: Vector) -> Matrix:
     return as_data(filled, weights)[0]
 
 
-@kernel
+@lean_kernel
 def describe(address: int, X: Columns, sums: Vector, start: int, stop: int) -> None:
     """As for column-major X."""
     state = state_at(address)
@@ -54,7 +54,7 @@ def describe(address: int, X: Columns, sums: Vector, start: int, stop: int) -> N
         sums[3, j], shifts[j], entries[j] = value, shift, count
 
 
-@kernel
+@lean_kernel
 def correlate(address: int, X: Columns, start: int, stop: int) -> None:
     state = state_at(address)
     (data, rows, starts), residual = X, state.rows.residual
@@ -67,7 +67,7 @@ def correlate(address: int, X: Columns, start: int, stop: int) -> None:
         correlations[j] = product
 
 
-@kernel
+@lean_kernel
 def multiply(address: int, X: Columns) -> None:
     state = state_at(address)
     (data, rows, starts), z, support = X, state.rows.product, state.point.support
@@ -80,7 +80,7 @@ def multiply(address: int, X: Columns) -> None:
             z[rows[k]] += (data[k] - shift) * multiple
 
 
-@kernel
+@lean_kernel
 def gather(address: int, X: Columns) -> int:
     """Append the members that the copy lacks, and set the sums that a dense copy gives. It is 0 if full."""
     state = state_at(address)

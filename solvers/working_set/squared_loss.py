@@ -2,13 +2,13 @@
 
 import math
 
-from lassorace.solvers.kernels.compiler import inlined, kernel
+from lassorace.solvers.kernels.compiler import inlined, lean_kernel
 from lassorace.solvers.kernels.lanes import DOUBLES, doubles, sizes, store_until, total, zeros
 from lassorace.solvers.working_set.state import State
 from lassorace.solvers.working_set.workspace import power_of_two_near, state_at, weights_from
 
 
-@kernel
+@lean_kernel
 def start(address: int) -> None:
     """Choose y's offset and unit, and fill in the point b = 0."""
     state = state_at(address)
@@ -33,7 +33,7 @@ def start(address: int) -> None:
     problem.scale, problem.null_intercept = state.point.loss, state.point.intercept
 
 
-@kernel
+@lean_kernel
 def evaluate(address: int) -> None:
     """Turn the product into the residual at the best intercept."""
     _evaluate(state_at(address))

@@ -116,6 +116,7 @@ class Matrices:
     rows: Indices
     spans: IndexTable
     used: int
+    spread: Vector  # Zeros for `multiply_sparse`, in lanes for each row.
     gram: Table
     factor: Table
 
@@ -193,6 +194,7 @@ class Solve:
     outside: int  # How many columns outside the set the last check read.
     rounds: int
     idle_rounds: int  # In a row, without progress.
+    slow_rounds: int  # In a row, with room for all violators, that did not halve the distance.
     spent: float  # The cost of the sweeps on the residual so far.
     unrefined: bool  # Rounding has spoilt a round, so sweeps go without ray refinement.
     plain_step: bool  # The next step has no ray and no Gram matrix.
@@ -272,6 +274,7 @@ class Python:
 
 
 class State:
+    address: int  # Its own.
     python: Python
     current_pass: Pass
     matrices: Matrices

@@ -5,7 +5,7 @@ from typing import Any
 
 from lassorace.problem import Vector
 from lassorace.solvers.kernels.calls import separately
-from lassorace.solvers.kernels.compiler import inlined, kernel
+from lassorace.solvers.kernels.compiler import inlined, lean_kernel
 from lassorace.solvers.kernels.lanes import DOUBLES, doubles, load, store, zeros
 from lassorace.solvers.working_set import copies, gram_descent, passes, residual_sweeps, sparse_columns
 from lassorace.solvers.working_set.costs import FOR_LIBRARIES, ON_GRAM, gram_sweep_cost, is_for_libraries
@@ -33,7 +33,7 @@ _descend_on_gram, _newton_steps = (
 )
 
 
-@kernel
+@lean_kernel
 def take_step(address: int, X: Any, method: int) -> None:
     state = state_at(address)
     _prepare(address)
@@ -50,7 +50,7 @@ def take_step(address: int, X: Any, method: int) -> None:
         _on_gram(address)
 
 
-@kernel
+@lean_kernel
 def prepare(address: int) -> None:
     """Have room made for the members, and move those that stay to their new positions."""
     state = state_at(address)
@@ -74,7 +74,7 @@ def prepare(address: int) -> None:
             gram[k, i] = gram[i, k] = gram[old[k], old[i]]
 
 
-@kernel
+@lean_kernel
 def on_copy(address: int) -> None:
     state = state_at(address)
     matrices = state.matrices
@@ -87,7 +87,7 @@ def on_copy(address: int) -> None:
         _descend(address, matrices.copy, matrices.fits)
 
 
-@kernel
+@lean_kernel
 def on_gram(address: int) -> None:
     state = state_at(address)
     plan, matrices = state.plan, state.matrices
@@ -95,7 +95,7 @@ def on_gram(address: int) -> None:
     if size > known:
         if state.problem.sparse:
             _multiply_sparse(
-                (matrices.values, matrices.rows, matrices.spans), gram, known, size, matrices.fits[0]
+                (matrices.values, matrices.rows, matrices.spans), gram, known, size, matrices.spread
             )
         elif plan.copied < 0 or is_for_libraries(known, size):
             ask(state, EXTEND_GRAM)

@@ -3,10 +3,12 @@
 import math
 
 from lassorace.problem import Vector
-from lassorace.solvers.kernels.compiler import inlined
+from lassorace.solvers.kernels.calls import separately
+from lassorace.solvers.kernels.compiler import inlined, lean_kernel
 from lassorace.solvers.kernels.ray import ROUNDING, refinement_factor
 from lassorace.solvers.kernels.shrinkage import ENTRY_MARGIN
 from lassorace.solvers.working_set.state import State
+from lassorace.solvers.working_set.workspace import state_at
 
 _MOST_SWEEPS = 2048
 
@@ -23,8 +25,8 @@ def coordinate_minimum(old: float, slope: float, inverse: float, l1: float, posi
     return new if abs(new - old) > 0.25 * ROUNDING * abs(old) else old
 
 
-@inlined
-def best_factor(
+@lean_kernel
+def search_ray(
     slope: float,
     curvature: float,
     noise: float,
@@ -32,9 +34,10 @@ def best_factor(
     end: Vector,
     l1: Vector,
     size: int,
-    state: State,
+    address: int,
 ) -> float:
     """The exact search on the ray from `origin` through `end`, kept to b >= 0 if that is asked for."""
+    state = state_at(address)
     alpha = refinement_factor(
         slope, curvature, noise, 1.0, origin[:size], end, True, state.members.scratch, l1
     )
@@ -42,6 +45,9 @@ def best_factor(
         if end[k] < origin[k]:
             alpha = min(alpha, -origin[k] / (end[k] - origin[k]))
     return alpha
+
+
+best_factor = separately(search_ray)
 
 
 @inlined

@@ -7,7 +7,7 @@ import numpy as np
 
 from lassorace.problem import Vector
 from lassorace.solvers.kernels.columns import read_only
-from lassorace.solvers.kernels.compiler import inlined, kernel
+from lassorace.solvers.kernels.compiler import inlined, lean_kernel
 from lassorace.solvers.kernels.lanes import BYTES, DOUBLES, Lanes, doubles, ones
 from lassorace.solvers.kernels.structs import Indices, address_of, reader, zeroed
 from lassorace.solvers.working_set.state import State
@@ -78,12 +78,13 @@ class Workspace:
         _attach_members(self.address, self._member_floats, self._member_indices)
 
 
-@kernel
+@lean_kernel
 def _attach_data(
     address: int, y: Vector, vectors: Vector, floats: Vector, indices: Indices, sparse: bool, entries: float
 ) -> None:
     state = state_at(address)
     problem, rows, columns = state.problem, state.rows, state.columns
+    state.address = address
     problem.n, problem.p, problem.sparse, problem.entries = len(y), floats.shape[1], sparse, entries
     problem.total_weight, problem.norm_factor, rows.y = len(y), 1.0, y
     rows.product, rows.residual, rows.screened = vectors[0], vectors[0], vectors[1]
@@ -99,7 +100,7 @@ def _attach_data(
     columns.listed, columns.positions = indices[0], indices[1].view(np.int32)
 
 
-@kernel
+@lean_kernel
 def _attach_weights(address: int, weights: Vector, l1_weights: Vector, l2_weights: Vector) -> None:
     state = state_at(address)
     problem, summed, lightest = state.problem, 0.0, 1.0
@@ -111,7 +112,7 @@ def _attach_weights(address: int, weights: Vector, l1_weights: Vector, l2_weight
     problem.total_weight, problem.norm_factor = summed if len(weights) else problem.n, 1 / math.sqrt(lightest)
 
 
-@kernel
+@lean_kernel
 def _attach_members(address: int, floats: Vector, indices: Indices) -> None:
     state = state_at(address)
     members, factor, point, best = state.members, state.factor, state.point.support, state.best.support
@@ -154,6 +155,6 @@ def aligned(rows: int, length: int, dtype: Any) -> Any:
     return np.ndarray((rows, length), dtype, block, _bytes_to_boundary(block))
 
 
-@kernel
+@lean_kernel
 def _bytes_to_boundary(block: Any) -> int:
     return int(-np.intp(block.ctypes.data) % BYTES)
