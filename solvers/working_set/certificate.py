@@ -85,7 +85,9 @@ def _saved_by_ridge(state: State) -> float:
         size, j = abs(members.coef[k]), members.columns[k]
         if size != 0:
             l1, ridge = penalties(state, j)
-            pull = state.columns.correlations[j] / state.columns.norms[j] * math.copysign(1.0, members.coef[k])
+            pull = (
+                state.columns.correlations[j] / state.columns.norms[j] * math.copysign(1.0, members.coef[k])
+            )
             over, wrong = max(pull + noise - l1, 0.0), abs(pull - l1 - ridge * size) + noise
             counted = (l1 + 0.5 * ridge * size - pull + noise) * size + 0.5 * over / ridge * over
             saving = counted - 0.5 * wrong / ridge * wrong

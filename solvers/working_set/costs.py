@@ -78,6 +78,7 @@ def choose_method(state: State) -> int:
         and (not modest or (size == problem.usable and values > 60_000))
     ):
         plan.copied = -1
+    held.spared = held.spared if plan.known else 0.0
     plan.renews = plan.copied <= 0 and not plan.known
     if not plan.known or not 0.7 * state.factor.ridge <= state.solve.ridge <= 1.4 * state.factor.ridge:
         state.factor.size = 0

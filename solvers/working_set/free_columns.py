@@ -62,9 +62,9 @@ class FreeColumns:
             if not self._squared:
                 product = space.z - state.point.intercept
             slopes = self._transposed @ residual
-            rounding = EPS * (
-                self._sizes @ (np.abs(residual) + curvature * (np.abs(product) + abs(state.point.intercept)))
-            )
+            # A curved loss rounds its mean too, however small z is.
+            z_sizes = np.abs(product) + (abs(state.point.intercept) + (not self._squared))
+            rounding = EPS * (self._sizes @ (np.abs(residual) + curvature * z_sizes))
             size = float((np.abs(slopes) / np.maximum(rounding, 1e-300)).max())
             if size <= 1 or before / 2 < size <= _FLAT:
                 state.point.uncertified = not self._well_posed

@@ -15,6 +15,9 @@ from lassorace.solvers.working_set.state import State
 from lassorace.solvers.working_set.steps import best_factor, coordinate_minimum, is_last_sweep, sweeps_to_go
 from lassorace.solvers.working_set.workspace import state_at
 
+# With the factor at hand, a step by Newton's method costs about this many sweeps.
+_NEWTON_SWEEPS = 8
+
 
 @lean_kernel
 def descend_on_gram(address: int, gram: Vector, after_newton: bool) -> int:
@@ -33,6 +36,7 @@ def descend_on_gram(address: int, gram: Vector, after_newton: bool) -> int:
         sweeps, plan.sweeps = sweeps + 1, plan.sweeps + 1
         if checked_at:
             forecast = sweeps + sweeps_to_go(checked, violation, sweeps - checked_at, state)
+        state.held.spared += sweeps > _NEWTON_SWEEPS
         state.path.forecast = max(state.path.forecast, forecast)
         if not violation > plan.accuracy or is_last_sweep(plan.sweeps, gram_sweep_cost(state), state):
             return 0
@@ -41,9 +45,16 @@ def descend_on_gram(address: int, gram: Vector, after_newton: bool) -> int:
             left = (
                 (forecast - sweeps) * math.log(violation / plan.accuracy) / math.log(violation / plan.horizon)
             )
+            overdue = state.held.spared > cost and left > _NEWTON_SWEEPS
             # With the factor at hand, a step after each sweep is cheap.
-            if after_newton or (
-                checked_at and 0.5 * (left + forecast - sweeps) > cost and sweeps >= max(cost / 8, min(cost / 2, 6))
+            if (
+                after_newton
+                or overdue
+                or (
+                    checked_at
+                    and 0.5 * (left + forecast - sweeps) > cost
+                    and sweeps >= max(cost / 8, min(cost / 2, 6))
+                )
             ):
                 return max(support - state.factor.size, 1)
             checked, checked_at = violation, sweeps

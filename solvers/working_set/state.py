@@ -177,6 +177,7 @@ class Held:
     single_copy: bool
     gram: bool
     single_gram: bool
+    spared: float  # The sweeps on this Gram matrix that Newton steps would have spared.
     anchor: bool
     anchor_square: float
     root_square: float  # The sum of the squares of `roots`.

@@ -4,15 +4,17 @@ import signal
 
 import numpy as np
 import pytest
-from hard_inputs import gaussian, lam_max, lasso_optimum
+from hard_inputs import f, gaussian, lam_max, lasso_optimum
 from numpy.testing import assert_allclose, assert_array_equal
 from optimality import duality_gap
 from scipy import sparse
+from threadpoolctl import threadpool_limits
 
 import lassorace
-from benchmarks.fuzz.cases import FORMS, Case
+from benchmarks.fuzz.cases import FORMS, Case, draw
 from benchmarks.fuzz.checks import check, solver_for
 from benchmarks.fuzz.judge import Judge
+from lassorace.solvers.working_set import threads
 
 pytestmark = pytest.mark.filterwarnings("error")
 each_form = pytest.mark.parametrize("form", ["columns", "rows", "sparse"])
@@ -49,11 +51,39 @@ def case_of(X, y, form, model, **others):
 
 @each_form
 @each_model
-@pytest.mark.parametrize(("p", "spread", "ratio"), [(80, 1e-3, 1e-5), (200, 1e-2, 1e-4)])
+@pytest.mark.parametrize(
+    ("p", "spread", "ratio"), [(80, 1e-3, 1e-5), (200, 1e-2, 1e-4), (200, 1e-6, 1e-6), (30, 1e-5, 1e-6)]
+)
 def test_nearly_collinear_columns_are_solved_wherever_a_peer_solves_them(form, model, p, spread, ratio):
     case = case_of(*nearly_collinear(p, spread, seed=1), form, model, ratios=(ratio,), tol=1e-4)
     verdict = check(case)
     assert (verdict.faults, verdict.unjudged) == ([], 0)
+
+
+@each_form
+def test_nearly_collinear_columns_are_fitted_as_well_as_by_lars(form):
+    X, y = nearly_collinear(200, 1e-6)
+    lam = 1e-6 * lam_max(X, y)
+    assert f(X, y, lam, lassorace.solve(FORMS[form](X), y, lam, tol=1e-4).coef) <= 0.021 * (y @ y) / 2
+
+
+@each_form
+def test_a_ridge_is_certified_where_rounding_hides_the_gap_of_the_lasso(form):
+    model = {"intercept": True, "l1_ratio": 0.5}
+    verdict = check(case_of(*nearly_collinear(7, 1e-4), form, model, ratios=(1e-8,), tol=1e-8))
+    assert (verdict.faults, verdict.converged) == ([], 1)
+
+
+def test_counts_with_free_columns_and_a_tiny_penalty_are_certified():
+    assert check(draw(388)).faults == []
+
+
+def test_a_ridge_on_a_common_factor_takes_few_rounds():
+    random = np.random.default_rng(0)
+    X = random.normal(size=(200, 800)) + random.normal(size=(200, 1))
+    y = X[:, :5].sum(axis=1) + random.normal(size=200) > 0
+    fit = lassorace.solve(X, y, 2.0, model="logistic[l1_ratio=0.001,intercept=true]", max_iter=60)
+    assert fit.converged
 
 
 @each_form
@@ -173,3 +203,11 @@ def interrupt_at_many_moments(X, y, lam, count):
 def test_an_interrupt_reaches_the_caller_and_changes_no_later_answer(form):
     X, y = gaussian(40, 60)
     interrupt_at_many_moments(FORMS[form](X), y, 0.1 * lam_max(X, y), 100)
+
+
+@each_form
+def test_an_interrupt_is_safe_while_threads_read_the_data(monkeypatch, form):
+    monkeypatch.setattr(threads, "VALUES_FOR_A_THREAD", 100)
+    X, y = gaussian(40, 60)
+    with threadpool_limits(2):
+        interrupt_at_many_moments(FORMS[form](X), y, 0.5 * lam_max(X, y), 300)
