@@ -140,7 +140,7 @@ class Racer:
             self._warm_up([search.processes[0] for search in searches])
             own.advance(target, math.inf)
             rule_out_kept_state(own, [target])
-            budget = min(own.seconds, 1.0)
+            budget = min(max(own.seconds, 1e-4), 1.0)
             while True:
                 timed, budget = contenders(searches, target, budget)
                 mine, *theirs = self._timed([own, *timed], data, lams, judge, target)
