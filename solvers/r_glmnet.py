@@ -26,7 +26,7 @@ _SQUARED = ("lasso", "elastic-net")
 _POISSON_POINTS = 7
 _PRINT_VERSIONS = """
 glmnet <- if (nzchar(system.file(package = "glmnet"))) format(packageVersion("glmnet")) else "absent"
-cat("", "versions", format(getRversion()), glmnet, "")
+cat("", commandArgs(trailingOnly = TRUE), format(getRversion()), glmnet, "")
 """
 _PROCESSES: dict[str, RProcess] = {}
 
@@ -101,7 +101,8 @@ def prepare(X: Matrix, y: Vector, *, rscript: str) -> Iterator[DataInR]:
 def versions(*, rscript: str) -> dict[str, str]:
     program = _program(rscript)
     done = subprocess.run(
-        [program, "-e", _PRINT_VERSIONS.strip().replace("\n", "; ")],
+        # R itself takes -e too, but only Rscript passes an argument on.
+        [program, "-e", _PRINT_VERSIONS.strip().replace("\n", "; "), "versions"],
         stdin=subprocess.DEVNULL,
         capture_output=True,
         text=True,

@@ -181,3 +181,10 @@ def test_solve_starts_another_r_after_one_is_killed():
     r.kill()
     r.wait()
     assert_allclose(lassorace.solve(X, y, 1.0, solver=plugin).coef, first.coef)
+
+
+def test_r_in_place_of_rscript_is_missing_with_the_way_out():
+    installed("r-glmnet")
+    why_not = resolve_solvers(["r-glmnet[rscript=R]"])[0].unavailable
+    assert why_not.status == "missing"
+    assert "Give the path of an Rscript" in why_not.message
