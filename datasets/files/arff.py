@@ -21,7 +21,7 @@ def read(file: DataFile) -> Table:
     text = file.text().decode()
     # SciPy takes only ASCII for a level, and guesses at quotes and padding from the first row.
     text = _QUOTED.sub(_escaped, re.sub(r"(?m)^[ \t]*%.*", "", text))
-    text = re.sub(r"(?m)(?:^|(?<=,))[ \t]+|[ \t]+(?=,|$)", "", text)
+    text = re.sub(r"(?m)(?:^|(?<=,))[ \t]+|[ \t]++(?:%.*|(?=,|$))", "", text)
     if re.search(r"(?im)^@attribute\s.*\s(string|relational)$|^\{", text):
         raise InputError("ARFF with strings, relations or sparse rows is not read. Save it as CSV.")
     stream = io.StringIO(text)

@@ -55,6 +55,7 @@ _REFUSED = {
     rb"<stata_dta>|[n-s][\x01\x02]\x01\0": "a Stata file",
     rb"\$FL[23]@": "an SPSS file",
     rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": "a SAS file",
+    rb"structure\((list|c)\(|[\w.]+ <-\r?\n": "R code, as dput and dump write",
     rb"%PDF-": "a PDF",
     rb"PK\x03\x04.{26}mimetypeapplication/vnd\.oasis": "an OpenDocument (ods) file",
     rb"PK\x03\x04.*\0\0[^\0]*/data\.pkl": "a PyTorch file, and opening one can run code",

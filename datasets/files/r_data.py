@@ -58,6 +58,8 @@ class _RObject:
         if self.kind not in ("LGL", "INT", "REAL"):
             return ()
         numbers = np.ma.filled(self.node.value.astype(float), np.nan)
+        if "integer64" in self.attribute("class"):  # Integers in the bits of reals. The least is NA.
+            return np.where((whole := numbers.view(np.int64)) == -(2**63), np.nan, whole)
         if "levels" in self.attributes:
             return pd.Categorical(np.r_[[None], self.attribute("levels")][np.nan_to_num(numbers).astype(int)])
         return numbers
@@ -69,7 +71,8 @@ class _RObject:
 
     def labels(self, axis: int) -> list[str]:
         names = self.attributes.get("dimnames") or self.attributes.get("Dimnames")
-        found = [*names.members()][axis][1] if names else self.attributes.get("row.names")
+        rows = self.attributes.get("row.names" if self.kind == "VEC" else "names")
+        found = [*(each for _, each in names.members()), None][axis] if names else (rows, None)[axis]
         return [*map(str, found.cells())] if found and found.kind == "STR" else []
 
     def _text(self, node: Any) -> Any:
@@ -105,8 +108,7 @@ def _table(value: _RObject) -> Table:
     else:
         columns = value.members() if value.kind == "VEC" else [("y" if len(shape) == 1 else "x", value)]
         table = table_of_frame(pd.concat([_frame(*column) for column in columns], axis=1))
-    names = table.names if value.kind == "VEC" else value.labels(1) or table.names
-    return replace(table, names=names, row_labels=value.labels(0))
+    return replace(table, names=value.labels(1) or table.names, row_labels=value.labels(0))
 
 
 def _frame(name: str, column: _RObject) -> Any:

@@ -57,23 +57,21 @@ def _choose_variables(
     others = [name for name in names if name not in ys]
     Xs = [others[k] for k in named(others, matrix or "X")]
     if not Xs and not matrix:
-        Xs = [name for name in others if _could_be_x(variables[name].shape) or len(names) == 1]
+        matrices = {name for name, (shape, _) in variables.items() if len(shape) == 2 and min(shape) > 1}
+        Xs = [name for name in others if name in matrices or len(names) == 1]
     if len(Xs) != 1:
-        raise InputError(f"it is not clear which array is X. Add [matrix=NAME] after its name: {contents}.")
+        problem = f"no array {quoted(matrix)}" if matrix and not Xs else "it is not clear which array is X"
+        raise InputError(f"{problem}. Add [matrix=NAME] after its name: {contents or 'it has no arrays'}.")
     table = _loaded(variables[Xs[0]], table_of_matrix)
     if len(ys) == 1:
         usual = (Xs[0].casefold(), ys[0].casefold()) == ("x", "y")
         notices = [] if usual else [f"X is the array {quoted(Xs[0])}, and the response is {quoted(ys[0])}."]
         return replace(table.with_notices(*notices), response=_loaded(variables[ys[0]], table_of_response))
-    has_names = not table.is_matrix
-    if ys or not (has_file or str(response).isdecimal() or (has_names and (response or len(names) == 1))):
+    in_columns = not table.is_matrix and (response or len(names) == 1 or {*wanted} & {*table.names})
+    if ys or not (has_file or str(response).isdecimal() or in_columns):
         problem = f'no array "{response}"' if response else "it is not clear which array is the response"
         raise InputError(f"{problem}. Give --response an array, a column of X, or a file: {contents}.")
     return table.with_notices(f"X is the array {quoted(Xs[0])}.") if len(names) > 1 else table
-
-
-def _could_be_x(shape: tuple[int, ...]) -> bool:
-    return len(shape) == 2 and min(shape) > 1
 
 
 def _loaded(variable: Variable, to_table: Callable[[Any], Table]) -> Table:
@@ -112,7 +110,9 @@ def _read_response(file: DataFile, shape: tuple[int, ...]) -> Table:
             y = read_as(kind, _as_response(content, shape) if kind == "delimited" else content)
             if kind == "libsvm" or (not isinstance(y, Table) and len(y) != 1):
                 raise InputError("a response file must hold a value for each row, and no other data.")
-            return y if isinstance(y, Table) else _loaded(y.popitem()[1], table_of_response)
+            y = y if isinstance(y, Table) else _loaded(y.popitem()[1], table_of_response)
+            counts = kind == "delimited" and y.numbers(0).tolist() == [*range(1, len(y.lines) + 1)]
+            return replace(y, row_names=(0,)) if counts and y.names == ["", ""] and len(y.lines) > 2 else y
     except InputError as error:
         raise InputError(f"{file.path.name}: {error}") from None
 
@@ -126,6 +126,10 @@ def _as_response(file: DataFile, shape: tuple[int, ...]) -> DataFile:
             raise InputError("its commas could follow row numbers, or be decimal commas. Save y alone.")
     several = all(re.search(r"[,;\t]" if rest else r"[,;\s]", line) for line in lines)
     several &= not (rest and all(map(is_number, lines)))
+    # Row names before a space, as R's write.table leaves them. Two classes can't begin with three words.
+    spaced = not several and all(" " in line and not is_number(line) for line in rest)
+    if spaced and len({line.split(" ")[0] for line in rest}) == len(rest) > 2:
+        return replace(file, separator="space", header=None if " " in first else False)
     rows = [[cell.strip(' "') for cell in re.split("[,;\t]", line)] for line in lines]
     top, *below = ends = [row[-1] for row in rows]
     header = None

@@ -12,7 +12,14 @@ from numpy.typing import NDArray
 from lassorace.datasets.prepare.categories import coded_column
 from lassorace.datasets.prepare.cells import is_word
 from lassorace.datasets.prepare.memory import require_room
-from lassorace.datasets.prepare.names import dropped_columns, folded, listed, quoted, response_column
+from lassorace.datasets.prepare.names import (
+    RESPONSE_NAMES,
+    dropped_columns,
+    folded,
+    listed,
+    quoted,
+    response_column,
+)
 from lassorace.datasets.prepare.response import Prepared
 from lassorace.datasets.prepare.table import Table
 from lassorace.errors import InputError
@@ -47,6 +54,9 @@ def from_table(
         kept.notices.append(f"Left out as drop= asks: {listed([names[k] for k in sorted(dropped)])}.")
     if source := table.response:
         target = max(set(range(len(source.names))).difference(source.row_names), default=0)
+        for k, name in enumerate(() if table.is_matrix else names):
+            if name.casefold() in RESPONSE_NAMES and k not in dropped:
+                kept.notices.append(f"X has a column {quoted(name)}. If that is the response, leave it out.")
     else:
         source, target = table, _target(table, names, response, dropped, kept.notices)
         kept.columns[target] = False

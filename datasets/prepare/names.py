@@ -70,10 +70,11 @@ def find_columns(names: Sequence[str], given: str | int) -> list[int]:
 
 
 def dropped_columns(names: Sequence[str], drop: str | None) -> set[int]:
-    """`drop` is like "a|b|3"."""
+    """`drop` is like "a|b|3". If no column is called a, it means a.1, a.2 and so on, as R names a matrix."""
     dropped: set[int] = set()
     for wanted in [] if drop is None else [drop] if drop in names else drop.split("|"):
-        if not (found := find_columns(names, wanted)):
+        found = find_columns(names, wanted) or [k for k, n in enumerate(names) if n.startswith(f"{wanted}.")]
+        if not found:
             raise _no_column(names, wanted, "for drop=, with | between several")
         dropped.update(found)
     return dropped

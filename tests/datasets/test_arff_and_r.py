@@ -20,7 +20,7 @@ milk,1.5,3
   2,7,-9
 ?,1,1
 milk,?,1
-milk,2,4
+milk,2,4 % Isn't 100%, either
 """
 
 
@@ -70,10 +70,13 @@ def test_bad_arff_is_refused_with_the_cause(content, message):
         ("frame-in-list.rds", "a b"),
         ("tibble.rds", "a b"),
         ("matrix-column.rds", "NIR.a NIR.b"),
+        ("tapply.rds", "a b"),
+        ("two-matrices.rds[drop=x2]", "x.a x.b"),
+        ("two-frames.rda[matrix=train]", "a b"),
     ],
 )
 def test_r_files_give_what_r_saved_and_run_nothing(name, features):
-    data = load_dataset(R_FILES / name)
+    data = load_dataset(f"{R_FILES}/{name}")
     assert (data.X.tolist(), data.y.tolist(), list(data.feature_names)) == (X, Y, features.split())
     assert not Path("sprung").exists()
 
@@ -116,4 +119,52 @@ def test_every_kind_of_r_column_has_its_gaps():
 def test_a_cut_r_file_is_refused():
     Path("data").write_bytes((R_FILES / "tibble.rds").read_bytes()[:-30])
     with pytest.raises(InputError, match="an R file, but is cut or damaged"):
+        load_dataset("./data")
+
+
+def test_64_bit_integers_are_not_taken_for_reals():
+    data = load_dataset(R_FILES / "integer64.rds")
+    assert (data.X.tolist(), data.y.tolist()) == ([[3], [-2], [2**40]], [3, 6.5, 1])
+
+
+@pytest.mark.parametrize(
+    ("spec", "message"),
+    [
+        ("other-order.rds", "different orders"),
+        ("two-frames.rda[matrix=trian]", r'no array "trian".*train \(4 x 3\)'),
+        ("tibble.rds[drop=a,b]", r"write drop=a\|b"),
+    ],
+)
+def test_a_mistake_with_an_r_file_is_named(spec, message):
+    with pytest.raises(InputError, match=message):
+        load_dataset(f"{R_FILES}/{spec}")
+
+
+@pytest.mark.parametrize(("parameters", "noticed"), [("", True), ("[drop=y]", False)])
+def test_a_column_y_beside_a_response_that_is_apart_gets_a_notice(parameters, noticed):
+    data = load_dataset(f"{R_FILES}/frame-and-y.rda{parameters}")
+    assert ('X has a column "y"' in " ".join(data.notices)) == ("y" in data.feature_names) == noticed
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ('"x"\n"s1" 3\n"s2" 6.5\n"s3" -9\n"s4" 1\n', Y),
+        ('"x"\n"1" 3\n"2" 6.5\n"3" -9\n"4" 1\n', Y),
+        ("x\n1 3\n2 6.5\n3 -9\n4 1\n", Y),
+        ("s1 3\ns2 6.5\ns3 -9\ns4 1\n", Y),
+        ('"x"\n"1" "well"\n"2" "sick"\n"3" "sick"\n"4" "well"\n', [1, -1, -1, 1]),
+        ("stage 2\nstage 1\nstage 1\nstage 2\n", [1, -1, -1, 1]),
+        ("price\n1 200\n2 300\n3 400\n4 500\n", [1200, 2300, 3400, 4500]),
+    ],
+)
+def test_a_response_file_may_have_row_names_before_a_space(content, expected):
+    Path("response.txt").write_text(content)
+    assert load_dataset(R_FILES / "x.rds", response="response.txt").y.tolist() == expected
+
+
+@pytest.mark.parametrize("content", ["structure(list(a = c(1, 2), y = 1:2))\n", "x <-\nc(1, 2)\n"])
+def test_r_code_is_refused_by_its_name(content):
+    Path("data").write_text(content)
+    with pytest.raises(InputError, match="R code"):
         load_dataset("./data")

@@ -123,4 +123,9 @@ def _value(text: str) -> Value:
 
 
 def _malformed(text: str) -> InputError:
-    return InputError(f'"{text}" is not a spec. Write name, name[key=value,key=value] or name[key=[a,b]].')
+    return InputError(
+        f'"{text}" is not a spec. Write name, name[key=value,key=value] or name[key=[a,b]]. '
+        "Quote a value that has a comma or a bracket."
+        + " For several columns, write drop=a|b."
+        * ("drop=" in text)
+    )
