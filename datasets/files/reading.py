@@ -87,9 +87,8 @@ def _paired(table: Table, y: Table, *, may_turn: bool) -> Table:
     if len(y.lines) == 1 and len(y.names) > 1:
         y = transposed(y)
     if len(y.names) > 1 + bool(y.label_columns() and not y.row_labels):
-        raise InputError(
-            f"the response has several columns: {listed(y.names)}. Save y alone, or after row names."
-        )
+        columns = listed([*map(y.name, range(len(y.names)))])
+        raise InputError(f"the response has several columns: {columns}. Save y alone, or after row names.")
     if may_turn and len(table.lines) != len(y.lines) == len(table.names):
         table = transposed(table)
     if len(table.lines) != len(y.lines):

@@ -168,3 +168,9 @@ def test_r_code_is_refused_by_its_name(content):
     Path("data").write_text(content)
     with pytest.raises(InputError, match="R code"):
         load_dataset("./data")
+
+
+def test_a_response_with_several_values_on_each_line_is_refused():
+    Path("response.txt").write_text("1.5 2.5\n3.5 4.5\n5.5 6.5\n7.5 8.5\n")
+    with pytest.raises(InputError, match="several columns: x1, x2"):
+        load_dataset(R_FILES / "x.rds", response="response.txt")
