@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from lassorace.reports.compare.matching import Pair
 from lassorace.reports.notation import AT_MOST, gap
 from lassorace.reports.ranking.rules import UNJUDGED
+from lassorace.reports.ranking.summary import configuration
 from lassorace.status import Status
 
 _NOT_RACED = (Status.UNSUPPORTED, Status.MISSING)
@@ -49,7 +50,7 @@ def iteration_change(pair: Pair) -> str:
 def worse_answer(pair: Pair) -> str:
     """The evidence, if any, that one `tol` now buys less accuracy. Between plugins, `tol` can't compare."""
     old, new = pair.old, pair.new
-    if any(old.entry[key] != new.entry[key] for key in ("plugin", "parameters")):
+    if configuration(old.entry) != configuration(new.entry):
         return ""
     if math.isclose(old.tol, new.tol):
         floor = max(old.certificate_width, new.certificate_width, _ROUNDING_GAP)

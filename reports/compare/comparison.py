@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from statistics import fmean
 
 from lassorace.errors import InputError, unknown
@@ -21,12 +22,16 @@ from lassorace.store.tables import Tables
 
 @dataclass(frozen=True)
 class SolverComparison:
-    """One solver against its counterpart. Speed-ups cover the targets that both reached, if any."""
+    """One solver against its counterpart. Speed-ups cover the targets that both reached, if any.
+
+    They also cover the `earlier` pairs, which are of earlier runs of the same study.
+    """
 
     solver: str
     pairs: Sequence[Pair]
     overall: SpeedUp | None
     problems: Mapping[RaceInfo, SpeedUp | None]
+    earlier: Sequence[Pair] = ()
 
     @property
     def label(self) -> str:
@@ -39,24 +44,28 @@ class SolverComparison:
 
 @dataclass(frozen=True)
 class Comparison:
-    """`baseline` is None between two runs. `unmeasured` has failures that left nothing to compare."""
+    """`baseline` is None between two runs. `unmeasured` has failures that left nothing to compare.
+
+    Between two revisions, `baseline` is the old one and `revision` the new, and `runs` were pooled.
+    """
 
     model: ModelText
     baseline: str | None
     solvers: Sequence[SolverComparison]
     warnings: Sequence[str]
     unmeasured: Sequence[str] = ()
+    revision: str | None = None
+    runs: int = 1
+
+    @property
+    def against(self) -> str:
+        return "the old run" if self.baseline is None else self.baseline
 
     @property
     def reliability(self) -> Reliability:
         """Of the results that were compared. A baseline's times count once."""
-        matched = [pair for each in self.solvers for pair in each.pairs]
-        busy = {
-            (side, result.solver, result.problem.id, result.target): result.busy
-            for pair in matched
-            if pair.timed
-            for side, result in enumerate((pair.old, pair.new))
-        }
+        matched = [pair for each in self.solvers for pair in (*each.earlier, *each.pairs)]
+        busy = {id(result): result.busy for pair in matched if pair.timed for result in (pair.old, pair.new)}
         rules = {result.rules for pair in matched for result in (pair.old, pair.new)}
         return Reliability(len(busy), sum(busy.values()), rules)
 
@@ -70,6 +79,14 @@ class Comparison:
                 "Compare without it to see the statuses."
             )
         return found
+
+    def doubts(self, limit: float) -> list[str]:
+        """A sentence for each solver whose slowdown is neither clearly above `limit` nor clearly below."""
+        return [
+            f"The times of {each.solver} are too noisy to rule out a slowdown above {limit:g}."
+            for each in self.solvers
+            if each.overall and each.overall.low < 1 / limit <= each.overall.high
+        ]
 
 
 def against_baseline(tables: Tables, baseline: str) -> Comparison:
@@ -86,6 +103,20 @@ def against_baseline(tables: Tables, baseline: str) -> Comparison:
     ]
     unfinished = [] if tables.run.finished else ["The run did not finish."]
     return Comparison(ModelText.of(tables), baseline, solvers, [], unfinished)
+
+
+def between_revisions(
+    runs: Sequence[Tables], names: Mapping[str, tuple[str, str]], old: str, new: str, warnings: Sequence[str]
+) -> Comparison:
+    """`runs` are of one study, in which each solver raced under its two `names`. Statuses are the last's."""
+    results = [compared_results(tables) for tables in runs]
+    races = {race: race for race in runs[-1].races["race"].tolist()}
+    solvers = []
+    for solver, (before, after) in names.items():
+        *earlier, last = (pairs(each[before], each[after], races) for each in results)
+        solvers.append(_compare_solver(solver, last, list(chain(*earlier))))
+    libraries = dict.fromkeys(each for solver in solvers for each in conditions.libraries(solver.pairs[0]))
+    return Comparison(ModelText.of(runs[-1]), old, solvers, [*warnings, *libraries], (), new, len(runs))
 
 
 def between_runs(old: Tables, new: Tables) -> Comparison:
@@ -139,12 +170,12 @@ def _why_unmatched(old: Tables, new: Tables) -> str:
     )
 
 
-def _compare_solver(solver: str, matched: Sequence[Pair]) -> SolverComparison:
-    by_problem = defaultdict(list)
-    for pair in matched:
-        by_problem[pair.new.problem].append(pair)
-    problems = {problem: _speed_up(own) for problem, own in by_problem.items()}
-    return SolverComparison(solver, matched, _speed_up(matched), problems)
+def _compare_solver(solver: str, matched: Sequence[Pair], earlier: Sequence[Pair] = ()) -> SolverComparison:
+    pooled, by_problem = [*matched, *earlier], defaultdict(list)
+    for pair in pooled:
+        by_problem[pair.new.problem.id].append(pair)
+    problems = {own[0].new.problem: _speed_up(own) for own in by_problem.values()}
+    return SolverComparison(solver, matched, _speed_up(pooled), problems, earlier)
 
 
 def _speed_up(matched: Sequence[Pair]) -> SpeedUp | None:

@@ -1,13 +1,14 @@
-"""What, beside the solvers, sets two runs apart."""
+"""What, beside the solvers, sets two runs or two revisions apart."""
 
 from collections.abc import Iterable, Iterator, Mapping
 
+from lassorace.reports.compare.matching import Pair
 from lassorace.reports.notation import counted, gap
 from lassorace.store.tables import Tables
 
 _DRIFT = (
     "Two runs are not timed side by side. A shared machine can drift by 20% between them, and the intervals "
-    "can't show that. To rule it out, race both versions in one run with python=, and use --baseline."
+    "can't show that. To rule it out, race both versions in one run, as `lassorace revisions` does."
 )
 
 
@@ -34,6 +35,14 @@ def warnings(old: Tables, new: Tables, matches: Mapping[int, int]) -> Iterator[s
         if alone:
             yield f"Only in the {name} run, and left out: {', '.join(alone)}."
     yield _DRIFT
+
+
+def libraries(pair: Pair) -> Iterator[str]:
+    """Those under every solver, where two environments have different ones."""
+    for name in ("numpy", "scipy"):
+        was, now = (side.entry["versions"].get(name) for side in (pair.old, pair.new))
+        if was and now and was != now:
+            yield f"The revisions have different versions of {name}: {was} -> {now}."
 
 
 def _machines(tables: Tables, names: Iterable[str]) -> str:

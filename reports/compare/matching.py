@@ -28,6 +28,7 @@ class ComparedResult(SolverResult):
     entry: Mapping[str, Any]
     busy: bool
     rules: int
+    message: str
 
     @property
     def fixed_tol(self) -> bool:
@@ -63,6 +64,7 @@ def compared_results(tables: Tables) -> dict[str, dict[tuple[int, float], Compar
             entry=entries[race, solver],
             busy=row["busy"],
             rules=row["rules"],
+            message=row["message"],
         )
     return dict(found)
 

@@ -34,18 +34,21 @@ _LATEX = {
 
 
 def markdown(tables: Tables) -> str:
-    def line(cells: Sequence[str]) -> str:
-        return f"| {' | '.join(map(_markdown_text, cells))} |"
-
     summary = summarize(tables)
-    blocks = [_markdown_text(paragraph) for paragraph in _preface(tables, summary)]
+    blocks = [markdown_text(paragraph) for paragraph in _preface(tables, summary)]
     for table in _tables(summary):
-        rule = "|" + "".join({"<": ":--|", ">": "--:|"}[side] for side in table.align)
-        blocks += [
-            f"## {_markdown_text(table.title)}",
-            "\n".join([line(table.heads), rule, *map(line, table.rows)]),
-        ]
+        blocks += [f"## {markdown_text(table.title)}", markdown_table(table)]
     return "\n\n".join(blocks) + "\n"
+
+
+def markdown_table(table: TextTable) -> str:
+    """Without its title."""
+
+    def line(cells: Sequence[str]) -> str:
+        return f"| {' | '.join(map(markdown_text, cells))} |"
+
+    rule = "|" + "".join({"<": ":--|", ">": "--:|"}[side] for side in table.align)
+    return "\n".join([line(table.heads), rule, *map(line, table.rows)])
 
 
 def latex(tables: Tables) -> str:
@@ -121,7 +124,7 @@ def _one_line(text: str) -> str:
     return re.sub(r"\s", " ", printable(text))
 
 
-def _markdown_text(text: str) -> str:
+def markdown_text(text: str) -> str:
     # The last three are where GitHub would make a link, a mention or an emoji.
     escaped = re.sub(r"[\\`*_\[\]|$~#{}]|@|:(?=\S)|(?<=www)\.", r"\\\g<0>", _one_line(text))
     return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")

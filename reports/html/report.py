@@ -18,6 +18,7 @@ from lassorace.reports.figures.svg import inline_svg
 from lassorace.reports.html import details
 from lassorace.reports.html.rendering import TEMPLATES, render
 from lassorace.reports.ranking import advice, pooling
+from lassorace.reports.ranking.rules import leader
 from lassorace.reports.ranking.summary import RaceInfo, summarize
 from lassorace.reports.ranking.verdict import RULE, caveats, verdict
 from lassorace.store.files import write_atomically
@@ -71,12 +72,14 @@ def report_html(tables: Tables) -> str:
 
     def view(target: float) -> TargetView:
         at_target = replace(summary, target=target)
+        first = leader(summary.leaderboards[target])
+        advised = first is not None and first.name not in summary.versions
         return TargetView(
             target,
             verdict(at_target),
             caveats(at_target, finished=tables.run.finished),
-            advice.for_many_fits(tables, summary, target),
-            advice.for_one_fit(tables, summary, target),
+            advice.for_many_fits(tables, summary, target) if advised else None,
+            advice.for_one_fit(tables, summary, target) if advised else None,
             drawn(profiles(summary, target)),
             pooling.winner_maps(summary, target),
             {

@@ -63,7 +63,7 @@ class Summary:
     lists the solvers that raced a path in each way: "own", "warm" or "cold". `machines` counts the races
     of each, and `crowded` those that were timed while others ran. `remarks` has a line for each thing that
     was noted of a solver where it reached a target. `self_timed` has the solvers that reported any of their
-    own times.
+    own times. `versions` has those that differ from another in nothing but their `python=`.
     """
 
     datasets: Mapping[str, Sequence[RaceInfo]]
@@ -81,6 +81,7 @@ class Summary:
     remarks: Sequence[str]
     model: ModelText
     self_timed: Collection[str]
+    versions: Collection[str]
 
     def label(self, solver: str) -> str:
         return notation.marked(solver, solver in self.self_timed)
@@ -143,7 +144,9 @@ def summarize(tables: Tables) -> Summary:
     }
     rows_present = [r for r in rows if r["solver"] not in missing]
     solvers = list(dict.fromkeys(r["solver"] for r in rows_present))
-    variants = _variants(tables, solvers)
+    entries = {entry["solver"]: entry for entry in tables.entries.to_dict("records")}
+    versions = _versions([entries[solver] for solver in solvers if solver in entries])
+    variants = _variants(entries, solvers, versions)
     rankings = _rankings(rows, timings_by_result(tables.timings))
     return Summary(
         datasets=dict(datasets),
@@ -166,6 +169,7 @@ def summarize(tables: Tables) -> Summary:
         remarks=_remarks(rows, races),
         model=ModelText.of(tables),
         self_timed={r["solver"] for r in rows if r["self_timed"]},
+        versions={solver for group in versions for solver in group},
     )
 
 
@@ -178,12 +182,33 @@ def _rankings(
     return {key: RaceRanking(*key, by_solver) for key, by_solver in results.items()}
 
 
-def _variants(tables: Tables, solvers: Sequence[str]) -> dict[str, list[str]]:
-    plugin_of = {entry["solver"]: entry["plugin"] for entry in tables.entries.to_dict("records")}
+def configuration(entry: Mapping[str, Any]) -> tuple[str, frozenset[tuple[str, Any]]]:
+    """The plugin and its parameters. The interpreter picks a version of a solver, and not another solver."""
+    return entry["plugin"], frozenset(item for item in entry["parameters"].items() if item[0] != "python")
+
+
+def _versions(entries: Sequence[Mapping[str, Any]]) -> list[list[str]]:
+    alike = defaultdict(list)
+    for entry in entries:
+        alike[configuration(entry)].append(entry)
+    return [
+        [entry["solver"] for entry in group]
+        for group in alike.values()
+        if group[1:] and any("python" in entry["parameters"] for entry in group)
+    ]
+
+
+def _variants(
+    entries: Mapping[str, Mapping[str, Any]], solvers: Sequence[str], versions: Sequence[Sequence[str]]
+) -> dict[str, list[str]]:
+    """Nobody picks a version for each problem, so versions alone are no variants."""
+    plugin_of = {solver: entry["plugin"] for solver, entry in entries.items()}
     by_plugin = defaultdict(list)
     for solver in solvers:
         by_plugin[plugin_of.get(solver, solver)].append(solver)
-    return {plugin: members for plugin, members in by_plugin.items() if len(members) > 1}
+    return {
+        plugin: members for plugin, members in by_plugin.items() if members[1:] and members not in versions
+    }
 
 
 def _path_modes(tables: Tables) -> dict[str, list[str]]:

@@ -34,6 +34,8 @@ def verdict(summary: Summary) -> str:
     if len(summary.solvers) == 1:
         return f"Only {leader.label} raced: it {record}."
     alternatives = _alternatives(board, leader)
+    if leader.name in summary.versions:
+        return f"In this race of versions, {leader.label} {record}, {_margin(leader, alternatives)}."
     if not alternatives:
         return f"Use {leader.label}: it {record}, and no other solver did."
     second = alternatives[0]
@@ -115,6 +117,17 @@ def _alternatives(board: Sequence[LeaderboardRow], leader: LeaderboardRow) -> li
     plugins = {pools.get(row.name, row).solvers: pools.get(row.name, row) for row in others}
     other_plugins = [row for row in plugins.values() if leader.name not in row.solvers]
     return sorted(other_plugins or others, key=lambda row: row.sort_key)
+
+
+def _margin(leader: LeaderboardRow, alternatives: Sequence[LeaderboardRow]) -> str:
+    if not alternatives:
+        return "and no other did"
+    second = alternatives[0]
+    if second.solved != leader.solved:
+        return f"and {row_name(second)} on {second.solved}"
+    if alike(leader, second):
+        return f"and can't be told apart from {row_name(second)}"
+    return _times_as_fast(leader, second, f" as {row_name(second)}")
 
 
 def _times_as_fast(first: LeaderboardRow, second: LeaderboardRow, than: str) -> str:

@@ -4,6 +4,7 @@ import io
 import json
 import math
 import re
+from functools import partial
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from rich.console import Console
 from scipy import stats
 
 from lassorace.reports.compare.comparison import against_baseline, between_runs
-from lassorace.reports.compare.terminal import print_comparison, print_judgement
+from lassorace.reports.compare.terminal import print_comparison
 from lassorace.reports.export import typesetting
 from lassorace.reports.export.formats import export
 from lassorace.reports.html.report import report_html
@@ -52,7 +53,7 @@ def reports(tables):
 
 
 def guarded(comparison):
-    return printed((print_comparison, comparison), (print_judgement, comparison.regressions(1.2), 1.2))
+    return printed((partial(print_comparison, limit=1.2), comparison))
 
 
 def test_a_ratio_has_one_interval_everywhere_and_the_leader_has_none(tmp_path):

@@ -16,6 +16,7 @@ from lassorace.cli.listing import list_plugins
 from lassorace.cli.paper import paper
 from lassorace.cli.publish import publish
 from lassorace.cli.reporting import export, report
+from lassorace.cli.revisions import revisions
 from lassorace.cli.run import run
 from lassorace.errors import InputError, printable, unknown
 
@@ -31,7 +32,19 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[run, report, export, compare, publish, paper, list_plugins, new, check, compile_ahead],
+    commands=[
+        run,
+        report,
+        export,
+        compare,
+        revisions,
+        publish,
+        paper,
+        list_plugins,
+        new,
+        check,
+        compile_ahead,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__)

@@ -56,16 +56,12 @@ def run(config: Path | None, dry_run: bool, **flags: Any) -> int:
     """
     from lassorace.studies.running import carried_out
     from lassorace.studies.study import checked_study
-    from lassorace.studies.study_file import read_study_file
 
-    given = {name: value for name, value in flags.items() if value is not None and value != ()}
-    replaced = {COMMAND_OPTIONS[name].replaces for name in given}
-    written = {} if config is None else read_study_file(config)
-    settings = {name: value for name, value in written.items() if name not in replaced} | given
+    settings = given_settings(config, flags)
     out, report = Path(settings.get("out", "results")), settings.pop("report", True)
     study = checked_study(RunOptions(**settings))
     if dry_run:
-        _print_plan(study, out)
+        print_plan(study, out)
         return 0
     with carried_out(study, out) as connection:
         from lassorace.store.reading import tables_of
@@ -83,11 +79,21 @@ def run(config: Path | None, dry_run: bool, **flags: Any) -> int:
     return int((tables.table["status"] == Status.CRASHED).any())
 
 
-def _print_plan(study: "Study", out: Path) -> None:
-    from lassorace.store.database import previewed
+def given_settings(config: Path | None, flags: dict[str, Any]) -> dict[str, Any]:
+    """The flags that were given, over those of any study file."""
+    from lassorace.studies.study_file import read_study_file
+
+    given = {name: value for name, value in flags.items() if value is not None and value != ()}
+    replaced = {COMMAND_OPTIONS[name].replaces for name in given}
+    written = {} if config is None else read_study_file(config)
+    return {name: value for name, value in written.items() if name not in replaced} | given
+
+
+def print_plan(study: "Study", out: Path | None) -> None:
+    from lassorace.store.database import opened, previewed
     from lassorace.studies.run_plan import RunPlan
 
-    with previewed(out) as connection:
+    with opened(None) if out is None else previewed(out) as connection:
         plan = RunPlan(study, connection, load_all=True)
     for problem in plan.problems:
         afresh = problem.stored.afresh

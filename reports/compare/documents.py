@@ -1,0 +1,118 @@
+"""A comparison as Markdown for a pull request, or as JSON for a script."""
+
+import json
+import math
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from lassorace.reports.compare import wording
+from lassorace.reports.compare.changes import lost, worse_answer
+from lassorace.reports.compare.comparison import Comparison, SolverComparison
+from lassorace.reports.compare.matching import ComparedResult, Pair
+from lassorace.reports.export.typesetting import markdown_table, markdown_text
+from lassorace.reports.ranking.uncertainty import SpeedUp
+
+
+def as_markdown(comparison: Comparison, limit: float | None) -> str:
+    """Any pass or fail first, then what changed. The tables of single problems are folded away."""
+    return "\n\n".join(filter(None, _blocks(comparison, limit)))
+
+
+def as_json(comparison: Comparison, limit: float | None) -> str:
+    regressions = [] if limit is None else comparison.regressions(limit)
+    document = {
+        "passed": None if limit is None else not regressions,
+        "limit": limit,
+        "regressions": regressions,
+        "warnings": [*wording.warnings(comparison, limit), *comparison.reliability.warnings],
+        "baseline": comparison.baseline,
+        "revision": comparison.revision,
+        "runs": comparison.runs,
+        "model": comparison.model.spec,
+        "solvers": [_solver(compared) for compared in comparison.solvers],
+    }
+    return json.dumps(document, indent=2, allow_nan=False)
+
+
+def _blocks(comparison: Comparison, limit: float | None) -> Iterator[str]:
+    regressions = [] if limit is None else comparison.regressions(limit)
+    if regressions:
+        yield from ("## Failed", _bullets(regressions))
+    elif limit is not None:
+        yield from ("## Passed", wording.passed(limit).capitalize())
+    yield from map(_paragraph, wording.remarks(comparison))
+    for warning in (*wording.warnings(comparison, limit), *comparison.reliability.warnings):
+        if warning not in regressions:
+            yield f"**Warning:** {markdown_text(warning)}"
+    overall = wording.overall_table(comparison)
+    yield from (f"### {markdown_text(overall.title)}", markdown_table(overall))
+    for compared in comparison.solvers:
+        for title, lines in wording.changes(compared).items():
+            yield from (f"### {markdown_text(compared.solver)}: {title.lower()}", _bullets(lines))
+    yield from map(_paragraph, wording.notes(comparison))
+    yield "<details><summary>Each problem</summary>"
+    for compared in comparison.solvers:
+        table = wording.problems_table(comparison, compared)
+        yield from (f"### {markdown_text(table.title)}", markdown_table(table))
+    yield from (markdown_text(wording.MEANING), "</details>")
+
+
+def _paragraph(text: str) -> str:
+    """A name at the start of a line could begin a list or a block of code."""
+    escaped = markdown_text(text).lstrip()
+    return re.sub(r"^(\d+(?=[.)] )|(?=[-+] ))", r"\1\\", escaped)
+
+
+def _bullets(lines: Iterable[str]) -> str:
+    return "\n".join(f"- {_paragraph(line)}" for line in lines)
+
+
+def _solver(compared: SolverComparison) -> dict[str, Any]:
+    problems = [
+        {
+            "dataset": problem.dataset,
+            "lam": _number(problem.lam),
+            "lam_ratio": _number(problem.lam_ratio),
+            **_speed_up(speed_up),
+            "targets": [_target(pair) for pair in compared.pairs if pair.new.problem.id == problem.id],
+        }
+        for problem, speed_up in compared.problems.items()
+    ]
+    return {"solver": compared.solver, **_speed_up(compared.overall), "problems": problems}
+
+
+def _speed_up(speed_up: SpeedUp | None) -> dict[str, Any]:
+    if speed_up is None:
+        return dict.fromkeys(["speed_up", "low", "high", "difference"])
+    numbers = {"speed_up": speed_up.ratio, "low": speed_up.low, "high": speed_up.high}
+    return {key: _number(value) for key, value in numbers.items()} | {"difference": speed_up.difference}
+
+
+def _target(pair: Pair) -> dict[str, Any]:
+    return {
+        "target": pair.new.target,
+        "lost": lost(pair),
+        "worse_answer": worse_answer(pair) or None,
+        "old": _result(pair.old),
+        "new": _result(pair.new),
+    }
+
+
+def _result(result: ComparedResult) -> dict[str, Any]:
+    """By the names of the table's columns."""
+    return {
+        "status": result.status,
+        "message": result.message,
+        "seconds": _number(result.seconds),
+        "self_timed": bool(result.self_timed),
+        "tol": _number(result.tol),
+        "objective_gap": _number(result.gap),
+        "iterations": _number(result.iterations),
+        "iterations_exact": bool(result.exact),
+        "unit": result.unit,
+    }
+
+
+def _number(value: float) -> float | None:
+    return value if math.isfinite(value) else None

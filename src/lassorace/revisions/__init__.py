@@ -1,0 +1,1 @@
+"""Two revisions of a repository, each built in an environment of its own, as the solvers of one study."""
