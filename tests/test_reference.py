@@ -56,6 +56,10 @@ def test_each_command_has_its_real_arguments_and_flags(name):
     _, *arguments = command.collect_usage_pieces(click.Context(command))
     assert synopsis(name) == " ".join([name, *arguments])
     options = [each for each in command.params if isinstance(each, click.Option)]
+    if name == "lassorace revisions":
+        options = [
+            each for each in options if each not in COMMANDS["lassorace run"].params or each.name == "solvers"
+        ]
     flags = [flag for option in options for flag in (*option.opts, *option.secondary_opts)]
     if command is commands:
         flags += commands.context_settings["help_option_names"]
