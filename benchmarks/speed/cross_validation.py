@@ -29,13 +29,14 @@ from threadpoolctl import threadpool_limits
 
 import lassorace
 from benchmarks.speed.cv_glmnet import CvGlmnet
-from benchmarks.speed.outcomes import Outcome, summary
+from benchmarks.speed.outcomes import COLUMNS, Outcome, summary
 from benchmarks.speed.suites import CROSS_VALIDATION
 from lassorace.errors import InputError
 from lassorace.problem import Matrix, Vector
 from lassorace.solvers import r_glmnet
 from lassorace.solvers.r_process import RError
 
+TIMES = ("ours (ms)", "best peer", "peer (ms)", "peer / ours")
 EXACT_TOL = 1e-12
 TOLS = tuple(10.0**-power for power in range(4, 12))
 # A peer's first call is stopped once it has taken this many times the best so far, and a second more.
@@ -156,8 +157,9 @@ def race(r: CvGlmnet, X: Matrix, y: Vector, logistic: bool) -> tuple[Outcome, li
     for name, call in calls.items():
         first[name] = call(MARGIN * least + 1)
         least = min(least, first[name].seconds)
-    # A first call is noisy, so each that is near the best is timed.
-    samples: dict[str, list[float]] = {name: [] for name in calls if first[name].seconds <= MARGIN * least}
+    # A first call is noisy and cold, so each that is near the best is timed.
+    near = MARGIN * least + 0.1
+    samples: dict[str, list[float]] = {name: [] for name in calls if first[name].seconds <= near}
     allowed = min(error(first[name]) for name in samples)
     for tol in TOLS:
         if (ours := error(problem.ours(alphas=alphas, tol=tol))) <= allowed:
@@ -189,7 +191,7 @@ def main(words: Sequence[str] | None = None) -> None:
     print(f"Libraries: {', '.join(' '.join(pair) for pair in versions.items())}.")
     os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"  # For R.
     r = CvGlmnet(options.rscript)
-    columns = ("ours (ms)", "best peer", "peer (ms)", "peer / ours", "our tol", "our error", "peer's error")
+    columns = (*TIMES, "our tol", "our error", "peer's error")
     for title, suite in CROSS_VALIDATION.items():
         print(f"\n## {title}\n\n| data | {' | '.join(columns)} |\n{'|---' * (len(columns) + 1)}|", flush=True)
         started, outcomes = time.monotonic(), {}
@@ -202,7 +204,8 @@ def main(words: Sequence[str] | None = None) -> None:
                 with threadpool_limits(1):
                     outcome, accuracy = race(r, dataset.X, dataset.y, data.model.startswith("logistic"))
             outcomes[data.name] = outcome
-            print(f"| {' | '.join([data.name, *outcome.cells(math.nan)[:4], *accuracy])} |", flush=True)
+            cells = dict(zip(COLUMNS, outcome.cells(math.nan), strict=True))
+            print(f"| {' | '.join([data.name, *map(cells.__getitem__, TIMES), *accuracy])} |", flush=True)
         print(f"\n{summary(outcomes)} It took {time.monotonic() - started:.0f} s.")
 
 

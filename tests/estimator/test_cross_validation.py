@@ -244,6 +244,27 @@ def test_two_jobs_are_threads_that_copy_no_x_and_give_the_same_fit(monkeypatch, 
     assert_allclose(deviance_path(two), deviance_path(one), rtol=1e-6)
 
 
+@either_height
+@pytest.mark.parametrize("constant", ["X", "y"])
+def test_with_nothing_to_learn_the_model_is_the_mean(n, constant):
+    X, y, _ = problem("squared", n)
+    X, y = (0 * X + 0.1, y) if constant == "X" else (X, 0 * y + 0.1)
+    model = LassoCV(standardize=True).fit(X, y)
+    assert not model.coef_path_.any()
+    assert model.intercept_ == pytest.approx(y.mean())
+    assert_allclose(model.mse_path_, linear_model.LassoCV().fit(X, y).mse_path_, atol=1e-20)
+
+
+@either_height
+def test_float32_gives_float32_coefficients_and_the_same_choice(n):
+    X, y, _ = problem("squared", n)
+    X = X.astype(np.float32)
+    narrow, wide = (LassoCV(alphas=20).fit(each, y) for each in (X, X.astype(np.float64)))
+    assert narrow.coef_.dtype == narrow.intercept_.dtype == narrow.coef_path_.dtype == np.float32
+    assert narrow.alpha_ == pytest.approx(wide.alpha_)
+    assert_allclose(narrow.coef_, wide.coef_, atol=1e-5)
+
+
 def test_all_the_fits_that_fall_short_share_one_warning_at_the_callers_line():
     X, y, _ = problem("squared", 40, 300)
     with pytest.warns(ConvergenceWarning, match=r"of 13 fits.*max_iter=1") as caught:

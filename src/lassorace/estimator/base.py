@@ -21,7 +21,7 @@ from lassorace.estimator.inputs import (
     as_targets,
     as_weights,
 )
-from lassorace.estimator.objective import Objective, fit_at, require_solvable, warn_unless_converged
+from lassorace.estimator.objective import Objective, fit_at, joined, require_solvable, warn_unless_converged
 from lassorace.plugins.parameters import number_in
 from lassorace.problem import Vector
 from lassorace.solvers.working_set.solver import Fits, WorkingSetSolver
@@ -177,7 +177,7 @@ class OneAlphaEstimator(PenalizedEstimator):
             self.dual_gap_: Any = fit.gap[0]
             self.n_iter_: Any = int(fit.n_iter[0])
         else:
-            fit = Fits(*map(np.concatenate, zip(*fits, strict=True)))
+            fit = joined(fits)
             self._keep(fit.coef, fit.intercept)
             self.dual_gap_, self.n_iter_ = fit.gap, fit.n_iter.astype(int).tolist()
         warn_unless_converged(fit, (self.alpha,) * len(fits), self.tol, self.max_iter)

@@ -24,7 +24,7 @@ from lassorace.estimator.folds import Coefficients, Fold, Rows, checked_splits
 from lassorace.estimator.gram_folds import LEAST_TOL, GramFold, Moments, can_share
 from lassorace.estimator.grid import alphas_for
 from lassorace.estimator.inputs import as_solver_data, as_weights
-from lassorace.estimator.objective import Objective, fit_at, warn_unless_converged
+from lassorace.estimator.objective import Objective, fit_at, joined, warn_unless_converged
 from lassorace.plugins.parameters import number_in
 from lassorace.problem import Vector
 from lassorace.solvers.working_set.solver import Fits
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 
 # The model that is kept is one fit among hundreds, so a few rounds towards the last digit cost little.
 _FINAL_TOL, _FINAL_ROUNDS = 1e-15, 20
+_DEEP = 0.005
 
 
 class Path(NamedTuple):
@@ -48,9 +49,9 @@ class CrossValidated(PenalizedEstimator):
 
     _single: ClassVar[type[PenalizedEstimator]]
     _deviance_name: ClassVar[str] = "deviance_path_"
-    # Paths are solved to this share of `tol`. At 1e-4 itself, a curve's error can exceed its step from one
-    # alpha to the next, and so move the choice.
-    _share_of_tol: ClassVar[float]
+    # Paths are solved to these shares of `tol`, down to _DEEP times the largest alpha and beyond. At 1e-4
+    # itself, a curve's error can exceed its step from one alpha to the next, and so move the choice.
+    _shares_of_tol: ClassVar[tuple[float, float]]
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **CONSTRAINTS,
         "l1_ratio": [Interval(numbers.Real, 0, 1, closed="both"), "array-like"],
@@ -101,7 +102,7 @@ class CrossValidated(PenalizedEstimator):
         jobs = [partial(validate, number, *pair) for pair in pairs for number in range(len(folds))]
         # With one l1_ratio, the path on all the rows need not wait for the choice.
         early = [partial(self._path, all_rows, *pairs[0])] if len(pairs) == 1 else []
-        done = self._run(jobs + early)
+        done = self._run([*jobs, *early])
         deviances, losses, fits = zip(*done[: len(jobs)], strict=True)
         shape = (len(pairs), len(folds), -1)
         choice = choose(np.reshape(losses, shape))
@@ -119,9 +120,7 @@ class CrossValidated(PenalizedEstimator):
 
         ends = [*fits, path.fits, final._replace(coef=np.empty(0))]
         alphas = np.concatenate([np.repeat(grids, len(folds), axis=0).ravel(), grids[best], [self.alpha_]])
-        warn_unless_converged(
-            Fits(*map(np.concatenate, zip(*ends, strict=True))), alphas, self.tol, self.max_iter
-        )
+        warn_unless_converged(joined(ends), alphas, self.tol, self.max_iter)
         return self
 
     def plot_validation_curve(self, ax: "Axes | None" = None) -> "Axes":
@@ -182,8 +181,11 @@ class CrossValidated(PenalizedEstimator):
         solver, n = fold.solver(objective), fold.total_weight
         if not alphas[-1] and isinstance(fold, Fold):
             objective.require_minimum(fold.X, fold.y, fold.row_weights, 0.0)
-        aim = min(self.tol, max(self._share_of_tol * self.tol, LEAST_TOL))
-        fits = fit_at(solver, n, alphas, aim, self.max_iter)
+        shares = np.where(alphas < _DEEP * solver.lam_max / n, *self._shares_of_tol[::-1])
+        aims = np.maximum(shares * self.tol, min(self.tol, LEAST_TOL))
+        fits = joined(
+            [fit_at(solver, n, alphas[aims == aim], aim, self.max_iter) for aim in np.unique(aims)[::-1]]
+        )
         converged = np.maximum(fits.converged, fits.gap <= 2 * self.tol * solver.scale / n)
         ends = fits._replace(coef=np.empty(0), converged=converged)
         return Path(fold.coefficients(fits.coef, fits.intercept), ends)

@@ -8,6 +8,9 @@ from lassorace.estimator.responses import Counts, TwoClasses
 
 
 class _GeneralizedLinearCV(CrossValidated):
+    # As the fit nears a perfect one, its loss is a tiny part of the null deviance, which `tol` multiplies.
+    _shares_of_tol = (0.1, 1e-4)
+
     def __init__(
         self,
         *,
@@ -38,7 +41,6 @@ class SparseLogisticRegressionCV(TwoClasses, _GeneralizedLinearCV):
     """
 
     _single = SparseLogisticRegression
-    _share_of_tol = 0.1
 
 
 class SparsePoissonRegressionCV(Counts, _GeneralizedLinearCV):
@@ -48,4 +50,3 @@ class SparsePoissonRegressionCV(Counts, _GeneralizedLinearCV):
     """
 
     _single = SparsePoissonRegression
-    _share_of_tol = 1e-4

@@ -99,7 +99,8 @@ class GramFold:
         values = np.column_stack([path.values, np.full(len(path.values), -1.0)])
         squares: Vector = ((values @ moments.gram[np.ix_(columns, columns)]) * values).sum(axis=1)
         biases: Vector = values @ moments.means[columns] + path.intercepts
-        return biases**2 + squares.clip(min=0) / moments.weight
+        errors: Vector = biases**2 + squares.clip(min=0) / moments.weight
+        return errors
 
 
 def _square_root(gram: Vector) -> Vector:

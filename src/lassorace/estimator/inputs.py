@@ -45,8 +45,11 @@ def as_targets(y: Any) -> Vector:
 
 
 def as_solver_data(X: Any, y: Vector) -> Matrix:
-    """Checked X, which stays as it lies if it is dense."""
-    return X if type(X) is np.ndarray and X.flags.aligned else as_data(X, y)[0]
+    """Checked X, which stays as it lies if it is dense and in one piece."""
+    if type(X) is not np.ndarray:
+        return as_data(X, y)[0]
+    flags = X.flags
+    return X if flags.aligned and flags.forc else np.array(X, order="K")
 
 
 def as_weights(sample_weight: Any, n: int) -> Vector | None:

@@ -12,7 +12,7 @@ from lassorace.estimator.path import enet_path, lasso_path
 class _SquaredLossCV(CrossValidated):
     _single = ElasticNet
     _deviance_name = "mse_path_"
-    _share_of_tol = 0.01
+    _shares_of_tol = (0.01, 0.01)
     _parameter_constraints: ClassVar = {
         **linear_model.ElasticNetCV._parameter_constraints,
         **CrossValidated._parameter_constraints,

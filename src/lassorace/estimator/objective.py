@@ -8,6 +8,7 @@ import inspect
 import itertools
 import traceback
 import warnings
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -98,6 +99,10 @@ def fit_at(solver: WorkingSetSolver, n: float, alphas: Any, tol: float, max_iter
     limit = NO_ITERATION_LIMIT if max_iter is None else min(int(max_iter), NO_ITERATION_LIMIT)
     fits = solver.solve([n * float(alpha) for alpha in alphas], 2 * float(tol), limit)
     return Fits(fits.coef, fits.intercept, fits.gap / n, fits.n_iter, fits.converged)
+
+
+def joined(parts: Sequence[Fits]) -> Fits:
+    return parts[0] if len(parts) == 1 else Fits(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def warn_unless_converged(fits: Fits, alphas: Any, tol: float, max_iter: int | None) -> None:

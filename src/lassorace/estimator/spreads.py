@@ -24,12 +24,10 @@ def column_spreads(X: Matrix, weights: Vector | None) -> Vector:
                 means[columns] += shares[rows] @ block
                 squares[columns] += shares[rows] @ np.square(block, out=block)
         else:
-            shifts, columns_of = X[[heaviest]].toarray()[0], np.arange(p).repeat(np.diff(X.indptr))
-            values, stored = X.data - shifts[columns_of], shares[X.indices]
-            full = np.bincount(columns_of, stored > 0, p) == np.count_nonzero(shares)
-            absent = np.where(full, 0.0, 1 - np.bincount(columns_of, stored, p))
-            means += np.bincount(columns_of, stored * values, p) - absent * shifts
-            squares += np.bincount(columns_of, stored * values**2, p) + absent * shifts**2
+            width = max(BLOCK_VALUES * p // max(X.nnz, 1), 1)
+            for left in range(0, p, width):
+                columns = slice(left, left + width)
+                means[columns], squares[columns] = _sparse_moments(X[:, columns], shares, heaviest)
         return spreads_from(squares - means**2)
 
 
@@ -45,3 +43,17 @@ def _blocks(X: Matrix) -> Iterator[tuple[slice, slice]]:
     for top in range(0, n, height):
         for left in range(0, p, width):
             yield slice(top, top + height), slice(left, left + width)
+
+
+def _sparse_moments(X: Matrix, shares: Vector, heaviest: int) -> tuple[Vector, Vector]:
+    """The mean and the mean square of each column, less its value in that row."""
+    p, counts = X.shape[1], np.diff(X.indptr)
+    columns, stored = np.arange(p).repeat(counts), shares[X.indices]
+    shifts = np.bincount(columns, X.data * (X.indices == heaviest), p)
+    values = X.data - shifts[columns]
+    full = np.bincount(columns, stored > 0, p) == np.count_nonzero(shares)
+    absent = np.where(full, 0.0, 1 - np.bincount(columns, stored, p))
+    return (
+        np.bincount(columns, stored * values, p) - absent * shifts,
+        np.bincount(columns, stored * values**2, p) + absent * shifts**2,
+    )
