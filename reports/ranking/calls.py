@@ -27,6 +27,9 @@ def call_for(solver: str, spec: specs.Spec, timed: Any, tables: Tables, race: in
     """Its last line is an expression. `timed` has the solver's rows of the table at the target."""
     model, study, own = ModelText.of(tables), tables.run.study, _own_spec(solver, spec, tables)
     facts = tables.races[tables.races["race"] == race].to_dict("records")[0]
+    if own.name == _OURS:
+        # Its tol bounds the gap, so this meets the target even by other steps than the race's.
+        timed = timed.assign(tol=timed["tol"].clip(upper=timed["target"]))
     arguments = f"X, y, lam, solver={_literal(str(own))}{_setting(timed)}"
     is_path = facts["path_points"] > 1
     if model.is_plain_lasso and not (own.name == _OURS or study.get("standardize") or is_path):
