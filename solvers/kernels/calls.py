@@ -12,6 +12,8 @@ from typing import Any, TypeVar, cast
 
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.types.containers import StarArgTuple
+from numba.core.types.misc import unliteral
 from numba.extending import intrinsic
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -26,7 +28,7 @@ def separately(kernel: F) -> F:
     result = _RESULTS[inspect.get_annotations(function)["return"]]
 
     def typing(_: Any, *given: Any) -> Any:
-        kinds = tuple(types.unliteral(each) for each in given)
+        kinds = tuple(unliteral(each) for each in given)
         find = functools.partial(_address_of, function.__module__, function.__name__, kinds, result)
 
         def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
@@ -46,7 +48,7 @@ def separately(kernel: F) -> F:
                 context.call_conv.return_status_propagate(builder, status)
             return returned
 
-        return result(types.StarArgTuple.from_types(kinds)), emit
+        return result(StarArgTuple.from_types(kinds)), emit
 
     return cast(F, intrinsic(typing))
 
@@ -88,6 +90,6 @@ def _address_of(module: str, name: str, kinds: tuple[Any, ...], result: Any) -> 
     kernel = getattr(importlib.import_module(module), name)
     kernel.compile(kinds)
     compiled = kernel.overloads[kinds]
-    if types.unliteral(compiled.signature.return_type) != result:
+    if unliteral(compiled.signature.return_type) != result:
         raise TypeError(f"{name} returns {compiled.signature.return_type}, and its annotation says {result}.")
     return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))

@@ -12,7 +12,7 @@ from numba.core.compiler import Compiler
 
 
 class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
-    """Optimised once, where numba does it three times. Loops are not unrolled, so the code loads sooner too."""
+    """Optimised once, where numba does it three times. Loops are not unrolled, so code loads sooner too."""
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._final_module.data_layout

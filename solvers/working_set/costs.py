@@ -138,8 +138,9 @@ def _break_even(state: State, gram_cost: float, paid: float, known: int) -> floa
     sweeps = gram_cost / (sweep_cost - gram_sweep) if sweep_cost > gram_sweep else math.inf
     if not state.parts.no_newton:
         product = _FACTORING if size - known > FOR_LIBRARIES else _APPENDING
+        steps = 8 if known and state.factor.size else 30
         factoring = product * (float(size) * size * size - paid * paid * paid) / 3
-        sweeps = min(sweeps, (gram_cost + factoring + 30 * gram_sweep) / sweep_cost)
+        sweeps = min(sweeps, (gram_cost + factoring + steps * gram_sweep) / sweep_cost)
     return max(sweeps - _SPENT_WEIGHT * state.solve.spent / sweep_cost, 0.0)
 
 

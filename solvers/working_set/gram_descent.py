@@ -27,11 +27,14 @@ def descend_on_gram(address: int, gram: Vector, after_newton: bool) -> int:
     """
     state = state_at(address)
     members, plan = state.members, state.plan
-    for k in range(plan.size):
+    refines = plan.slopes_known and not (after_newton or state.solve.unrefined)
+    for k in range(0 if refines else plan.size):
         members.previous_coef[k], members.previous_slopes[k] = members.coef[k], members.slopes[k]
     forecast = checked = 0.0
     sweeps = checked_at = 0
     while True:
+        if refines:
+            _refine(state)
         violation, support, changes = _sweep(gram, state)
         sweeps, plan.sweeps = sweeps + 1, plan.sweeps + 1
         if checked_at:
@@ -58,8 +61,7 @@ def descend_on_gram(address: int, gram: Vector, after_newton: bool) -> int:
             ):
                 return max(support - state.factor.size, 1)
             checked, checked_at = violation, sweeps
-        if not state.solve.unrefined:
-            _refine(state)
+        refines = not state.solve.unrefined
 
 
 @inlined

@@ -110,7 +110,13 @@ def _set_members(state: State) -> float:
     for k in range(problem.free if lam > 0 else 0):
         strictness[k] = min(mildest, strictness[k])
     for k in range(plan.size if not (plan.steps or state.solve.rounds > 1) else 0):
+        ridge = members.ridges[k]
+        members.previous_slopes[k] = members.earlier_correlations[k] - ridge * members.earlier_coef[k]
         members.earlier_coef[k] = coef[k]
+        members.earlier_correlations[k] = members.slopes[k] + ridge * coef[k]
+    whole = plan.size == problem.usable and problem.loss == SQUARED and not problem.free
+    plan.slopes_known = plan.momentum and state.held.earlier and plan.stayed == plan.size and not plan.moved
+    state.held.earlier = whole and ((state.held.earlier and not plan.moved) or state.solve.rounds == 1)
     store_until(zeros(coef), members.slopes, plan.size, (plan.size + DOUBLES - 1) // DOUBLES * DOUBLES)
     plan.entries = entries
     return violation

@@ -171,4 +171,4 @@ def _move_to(state: State, columns: Indices, coef: Vector, size: int, intercept:
     for k in range(size):
         add_member(state, columns[k], coef[k])
     point.intercept, point.intercept_step, state.path.solved_in_a_row = intercept, 0.0, 0
-    held.copy = held.gram = held.anchor = plan.searches = plan.members_only = False
+    held.copy = held.gram = held.anchor = held.earlier = plan.searches = plan.members_only = False

@@ -20,11 +20,14 @@ def with_far_means_filled(X: Matrix, weights: Vector) -> Matrix:
     """X with zeros stored in the columns that are nearly constant over the rows with most of the weight."""
     from scipy import sparse
 
+    # Such a column stores those rows, so most columns can be ruled out unread.
+    shares, counts = np.sort(weights)[::-1].cumsum() / weights.sum(), np.diff(X.indptr)
+    long = np.flatnonzero((counts > np.searchsorted(shares, 1 - 2 * _LEAST_SPREAD)) & (counts < len(weights)))
+    if not len(long):
+        return X
     with np.errstate(all="ignore"):
-        means, mean_squares = (part.T @ weights / weights.sum() for part in (X, X.power(2)))
-        far = np.flatnonzero(
-            (means**2 > (1 - _LEAST_SPREAD) * mean_squares) & (np.diff(X.indptr) < len(weights))
-        )
+        means, mean_squares = (part.T @ weights / weights.sum() for part in (X[:, long], X[:, long].power(2)))
+        far = long[means**2 > (1 - _LEAST_SPREAD) * mean_squares]
     if not len(far):
         return X
     given, n = X.tocoo(), len(weights)

@@ -99,7 +99,8 @@ class Members:
     previous_slopes: Vector
     slack: Vector
     scratch: Table  # Two rows. A step starts with zeros there, to which gathering adds its sums.
-    # Where all columns are members: the last point whose correlations came from X.
+    # Where all columns are members: those at `earlier_coef`, and the last point at which X was read.
+    earlier_correlations: Vector
     anchor_coef: Vector
     anchor_correlations: Vector
 
@@ -178,6 +179,7 @@ class Held:
     gram: bool
     single_gram: bool
     spared: float  # The sweeps on this Gram matrix that Newton steps would have spared.
+    earlier: bool  # `earlier_correlations` are set.
     anchor: bool
     anchor_square: float
     root_square: float  # The sum of the squares of `roots`.
@@ -226,6 +228,7 @@ class Plan:
     violation: float  # Before this step.
     left_out: bool  # Some violators did not fit in the set.
     momentum: bool  # Begin with a ray from `earlier_coef`.
+    slopes_known: bool  # `previous_slopes` are those there, so that the Gram matrix can take that ray too.
     searches: bool  # The next product is the end of a step, and not a point to be taken as it is.
     members_only: bool  # Only the members' correlations are to be computed after this step.
     staleness: float  # How far the curvature has moved from `roots`, as a share.

@@ -72,9 +72,9 @@ class Workspace:
     def _allocate_members(self, count: int) -> None:
         # An odd number of cache lines keeps the rows from evicting each other.
         length = (min(count, self.p) // 8 + 2 | 1) * 8
-        self._member_floats = aligned(25, length, _DOUBLE)
+        self._member_floats = aligned(26, length, _DOUBLE)
         self._member_indices = np.empty((6, length), np.uint32)
-        self.scratch = self._member_floats[23:]
+        self.scratch = self._member_floats[24:]
         _attach_members(self.address, self._member_floats, self._member_indices)
 
 
@@ -129,7 +129,8 @@ def _attach_members(address: int, floats: Vector, indices: Indices) -> None:
     factor.origin, factor.end, factor.step = floats[15], floats[16], floats[17]
     factor.l1, factor.shift = floats[18], floats[19]
     point.coef, best.coef = floats[20], floats[21]
-    state.path.null_coef, members.scratch = floats[22], floats[23:]
+    state.path.null_coef, members.scratch = floats[22], floats[24:]
+    members.earlier_correlations = floats[23]
 
 
 @inlined

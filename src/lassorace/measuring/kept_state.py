@@ -46,6 +46,10 @@ def repeated_gain(repeat: Callable[[], Repeat]) -> str | None:
 
 def _weighed(pair: Repeat) -> tuple[int, str | None]:
     first, second = (max(call.seconds - call.waited_seconds, 1e-7) for call in (pair.first, pair.second))
+    if pair.first.harness_seconds is not None:
+        # A wait may have fallen inside a solver's own clock or outside it, and doubt must not convict it.
+        whole_wait = pair.first.waited_seconds * pair.first.harness_seconds / pair.first.seconds
+        first, second = pair.first.seconds - whole_wait, pair.second.seconds
     if first > max(_QUICKER * second, second + _NOISE_SECONDS):
         return 4 if first > _FAR_QUICKER * second else 1, f"is {first / second:.3g} times as quick"
     before, after = pair.first.answer.n_iter, pair.second.answer.n_iter

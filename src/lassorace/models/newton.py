@@ -152,7 +152,7 @@ class FreePart:
 
     def _sums(self, columns: Matrix, values: Vector) -> Vector:
         if not len(self._indices):
-            return values.sum(keepdims=True)
+            return np.array([values.sum()])
         sums: Vector = columns.T @ values
         return np.append(sums, values.sum()) if self._model.intercept else sums
 
