@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from lassorace.asv_suite.suite import AsvSuite
     from lassorace.calling.solving import iterates, solve
     from lassorace.estimator.glm import SparseLogisticRegression, SparsePoissonRegression
     from lassorace.estimator.glm_cv import SparseLogisticRegressionCV, SparsePoissonRegressionCV
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 __version__ = "0.2.0"
 
 __all__ = [
+    "AsvSuite",
     "ElasticNet",
     "ElasticNetCV",
     "Lasso",
@@ -46,6 +48,7 @@ __all__ = [
 
 # Imported on first use: `--help` needs none of these, and a worker may have only numpy and scipy.
 _HOMES = {
+    "AsvSuite": "asv_suite.suite",
     "ElasticNet": "estimator.lasso",
     "ElasticNetCV": "estimator.lasso_cv",
     "Lasso": "estimator.lasso",

@@ -1,0 +1,64 @@
+"""The solver that `AsvSuite` divides each time by: FISTA with scaled columns, backtracking and restarts.
+
+Its work must be the same at every commit, so it borrows nothing from the package, not even a loss or the
+stopping rule. An edit that changes its speed makes a false step in every history.
+"""
+
+import inspect
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+import lassorace
+
+_SLOPES: dict[str, Any] = {
+    "squared": lambda y, z: z - y,
+    "logistic": lambda y, z: -y * expit(-y * z),
+    "poisson": lambda y, z: np.exp(np.minimum(z, 100)) - y,
+}
+# lassorace's own history goes back to commits that know only the plain Lasso.
+_MODELS: dict[str, Any] = (
+    {"models": ["lasso", "elastic-net", "logistic", "poisson"], "intercept": True, "penalty_weights": True}
+    if "models" in inspect.signature(lassorace.solver).parameters
+    else {}
+)
+
+
+@lassorace.solver("asv-reference", unit="gradient step", sparse=True, default_run=False, **_MODELS)
+def reference(problem: Any, tol: float, max_iter: int) -> Any:
+    X, y, model = problem.X, problem.y, getattr(problem, "model", None)
+    slope, l1_ratio = _SLOPES[getattr(model, "loss", "squared")], getattr(model, "l1_ratio", 1.0)
+    weights, has_intercept = getattr(model, "penalty_weights", None), getattr(model, "intercept", False)
+    n, p = X.shape
+    # A point ends in the intercept of the centred columns, which stays 0 if the model has none.
+    means = np.asarray(X.mean(axis=0)).ravel() * has_intercept
+    squares = np.einsum("ij,ij->j", X, X) if isinstance(X, np.ndarray) else X.multiply(X).sum(axis=0)
+    squares = np.asarray(squares).ravel()
+    scales = np.append(np.where(squares > 0, np.maximum(squares - n * means**2, 1e-12 * squares), 1), n)
+    lams = np.append(problem.lam * (np.ones(p) if weights is None else weights), 0)
+
+    point, fit = np.zeros(p + 1), np.zeros(n)
+    ahead, fit_ahead, age, curvature, first = point, fit, 0, 0.25, 0.0
+    for iteration in range(1, max_iter + 1):
+        slopes = slope(y, fit_ahead)
+        gradient = np.append(X.T @ slopes - means * slopes.sum(), slopes.sum() * has_intercept)
+        while True:
+            steps = 1 / (curvature * scales)
+            moved = ahead - steps * gradient
+            new = np.sign(moved) * np.maximum(np.abs(moved) - steps * lams * l1_ratio, 0)
+            new /= 1 + steps * lams * (1 - l1_ratio)
+            new_fit = X @ new[:-1] + (new[-1] - means @ new[:-1])
+            progress = curvature * (scales @ (new - ahead) ** 2)
+            if not (slope(y, new_fit) - slopes) @ (new_fit - fit_ahead) > progress > 0:
+                break
+            curvature *= 2
+        first = first or progress
+        if not progress > tol * first or iteration == max_iter:
+            break
+        age = 0 if (scales * (ahead - new)) @ (new - point) > 0 else age + 1
+        momentum = age / (age + 3)
+        ahead, fit_ahead = new + momentum * (new - point), new_fit + momentum * (new_fit - fit)
+        point, fit = new, new_fit
+    intercept: dict[str, Any] = {"intercept": new[-1] - means @ new[:-1]} if has_intercept else {}
+    return lassorace.Solution(new[:-1], iteration, **intercept)
