@@ -11,9 +11,12 @@ from typing import Any
 import pandas as pd
 
 from lassorace.errors import InputError
+from lassorace.reports.publish.order import commit_order
+from lassorace.reports.publish.regressions import RELATIVE_UNIT
 
 _FORMAT = 2
 _RULES_UNIT = "version of the rules"
+_BUSY_UNIT = "busy machine"
 
 
 def read_history(folder: Path) -> pd.DataFrame:
@@ -21,7 +24,9 @@ def read_history(folder: Path) -> pd.DataFrame:
 
     Columns: machine, environment, commit, date, started, benchmark, unit, solver (empty if the benchmark
     has no such parameter), model ("lasso" if it has none), case (its other parameters), value (NaN where the
-    case failed), rules (the version of the measuring rules).
+    case failed), rules (the version of the measuring rules), cpu, by_ancestry (whether a repository gave the
+    commit its place), doubt (why that place is unsure, or empty), busy (whether it was timed on a busy
+    machine), has_ratio (whether it is a time that is also tracked relative to the reference).
     """
     path = folder / "benchmarks.json"
     if not path.is_file():
@@ -41,16 +46,32 @@ def read_history(folder: Path) -> pd.DataFrame:
             "Remove it, or run `asv update` if it is old."
         ) from error
     rules = {row["commit"]: row["value"] for row in rows if row["unit"] == _RULES_UNIT}
-    rows = [row for row in rows if row["unit"] != _RULES_UNIT]
+    busy = {_measurement(row) for row in rows if row["unit"] == _BUSY_UNIT and row["value"] == 1}
+    relative = {_measurement(row) for row in rows if row["unit"] == RELATIVE_UNIT}
+    rows = [
+        row
+        | {"busy": _measurement(row) in busy}
+        | {"has_ratio": row["unit"] == "seconds" and _measurement(row) in relative}
+        for row in rows
+        if row["unit"] not in (_RULES_UNIT, _BUSY_UNIT)
+    ]
     if not rows:
         raise InputError(f"{folder} holds no results of the current benchmarks. Make some with: asv run")
     history = pd.DataFrame(rows)
     # Commits can share a date, and then the order in which they were measured is the best guess.
     history["started"] = history.groupby("commit")["started"].transform("min")
-    history = history.sort_values(["date", "started", "commit"], kind="stable", ignore_index=True)
+    history = history.sort_values(["date", "started", "commit"], kind="stable")
+    order = commit_order(dict(zip(history["commit"], history["date"], strict=True)), [folder, Path()])
+    history = history.merge(order, on="commit").sort_values("place", kind="stable", ignore_index=True)
     # A commit with no record, as when only some benchmarks were run, is taken to have changed nothing.
     history["rules"] = history["commit"].map(rules).astype(float).ffill().fillna(1).astype(int)
     return history
+
+
+def _measurement(row: Mapping[str, Any]) -> tuple[str, ...]:
+    """What the rows of one solver in one race share."""
+    shared = (row[key] for key in ("machine", "environment", "commit", "solver", "model", "case"))
+    return row["benchmark"].rpartition(".")[0], *shared
 
 
 def _load(path: Path) -> dict[str, Any]:
@@ -64,6 +85,7 @@ def _rows(file: Mapping[str, Any], benchmarks: Mapping[str, Any], machine: str) 
     commit = {
         "machine": machine,
         "environment": str(file["env_name"]),
+        "cpu": str(file.get("params", {}).get("cpu") or ""),
         "commit": str(file["commit_hash"]),
         "date": pd.Timestamp(int(file["date"]), unit="ms"),
     }

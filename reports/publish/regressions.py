@@ -8,6 +8,7 @@ from statistics import median
 # asv keeps one number for each commit, so the noise to allow for must be assumed. Counts have next to none,
 # and a gap lands anywhere in the decade below its target.
 USUAL_FACTOR = 1.25
+RELATIVE_UNIT = "times the reference"
 GAP_UNITS = ("of f(0)", "of the gap's scale")
 FACTORS = {"iterations": 1.1, **dict.fromkeys(GAP_UNITS, 10.0)}
 

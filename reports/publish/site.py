@@ -15,7 +15,7 @@ from lassorace.reports import notation
 from lassorace.reports.figures.styles import assign_styles
 from lassorace.reports.html.rendering import render
 from lassorace.reports.html.report import report_html
-from lassorace.reports.publish import regressions, timelines
+from lassorace.reports.publish import order, regressions, timelines
 from lassorace.reports.publish.folder import read_own, write_own
 from lassorace.reports.ranking.reliability import Reliability
 from lassorace.reports.ranking.summary import summarize
@@ -101,20 +101,28 @@ def _history_page(history: pd.DataFrame) -> tuple[str, dict[str, Any]]:
     """The page, and the counts that the index shows."""
     styles = assign_styles(history["solver"].unique().tolist())
     figures = timelines.timelines(history, styles)
-    order = {commit: place for place, commit in enumerate(history["commit"].unique())}
+    places = {commit: place for place, commit in enumerate(history["commit"].unique())}
     found = [(figure, each) for figure in figures for each in figure.regressions]
-    found.sort(key=lambda pair: (not pair[1].persists, -order[pair[1].commit]))
+    found.sort(key=lambda pair: (not pair[1].persists, -places[pair[1].commit]))
     # Published indexes store these keys. "standing" counts the regressions that are still present.
-    counts = {"commits": len(order), "regressions": len(found), "standing": sum(r.persists for _, r in found)}
+    counts = {
+        "commits": len(places),
+        "regressions": len(found),
+        "standing": sum(r.persists for _, r in found),
+    }
     sections: dict[tuple[str, str, str], list[timelines.Timeline]] = {}
     for figure in figures:
         sections.setdefault((figure.setting, figure.model, figure.measure), []).append(figure)
     models, changes = sorted(set(history["model"])), timelines.rules_changes(history)
+    doubts = order.warnings(history)
     page = render(
         _TEMPLATES / "history.html",
         counts=counts,
         only_lasso=models == ["lasso"],
         rules_changes=changes,
+        doubts=doubts,
+        busy_commits=history["commit"][history["busy"]].nunique(),
+        by_ancestry=history["by_ancestry"].any(),
         quantity=_quantity,
         regressions=found,
         sections=sections,
@@ -123,12 +131,14 @@ def _history_page(history: pd.DataFrame) -> tuple[str, dict[str, Any]]:
         usual_factor=regressions.USUAL_FACTOR,
         most_drawn=timelines.MOST_DRAWN_COMMITS,
     )
-    return page, counts | {"models": models, "rules_changes": len(changes)}
+    return page, counts | {"models": models, "rules_changes": len(changes), "unsure_order": bool(doubts)}
 
 
 def _quantity(value: float, unit: str) -> str:
     if unit == "seconds":
         return notation.duration(value)
+    if unit == regressions.RELATIVE_UNIT:
+        return notation.three_digits(value)
     if unit == "bytes":
         return f"{notation.three_digits(value / 1e6)} MB"
     return notation.gap(value) if unit in regressions.GAP_UNITS else notation.number(value)

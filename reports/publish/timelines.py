@@ -13,13 +13,14 @@ from lassorace.reports.figures.charts import Axis, Chart, broken_line
 from lassorace.reports.figures.drawing import draw, report_style
 from lassorace.reports.figures.styles import LineStyle
 from lassorace.reports.figures.svg import inline_svg
-from lassorace.reports.publish.regressions import GAP_UNITS, steps_up
+from lassorace.reports.publish.regressions import GAP_UNITS, RELATIVE_UNIT, steps_up
 from lassorace.reports.ranking.pooling import Range
 
 MOST_DRAWN_COMMITS = 100
 _MOST_MARKERS = 8
 _TICKS = 3
 _TITLES = {
+    RELATIVE_UNIT: "Relative time",
     "seconds": "Time",
     "iterations": "Iterations",
     **dict.fromkeys(GAP_UNITS, "Objective gap"),
@@ -29,7 +30,7 @@ _TITLES = {
 
 @dataclass(frozen=True)
 class Regression:
-    """`after` is NaN where the case failed."""
+    """`after` is NaN where the case failed. `busy` is for a time, if it or the one before was disturbed."""
 
     commit: str
     date: pd.Timestamp
@@ -37,6 +38,7 @@ class Regression:
     before: float
     after: float
     persists: bool
+    busy: bool
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,7 @@ def timelines(history: pd.DataFrame, styles: Mapping[str, LineStyle]) -> list[Ti
     found = []
     with report_style():
         for (machine, environment), own in history.groupby(["machine", "environment"]):
+            setting = ", ".join([machine, *filter(None, own["cpu"].unique()), environment])
             commits = own["commit"].unique().tolist()[-MOST_DRAWN_COMMITS:]
             for model in sorted(set(own["model"]), key=lambda model: (model != "lasso", model)):
                 for measure, results in _measures(own[own["model"] == model]):
@@ -75,7 +78,7 @@ def timelines(history: pd.DataFrame, styles: Mapping[str, LineStyle]) -> list[Ti
                         serial = next(serials)
                         regressions = list(_regressions(rows))
                         picture = _picture(rows, commits, regressions, styles, serial)
-                        where = serial, f"{machine}, {environment}", model, measure
+                        where = serial, setting, model, measure
                         unit, solvers = rows["unit"].iloc[0], rows["solver"].unique().tolist()
                         found.append(Timeline(*where, unit, case, solvers, picture, regressions))
     return found
@@ -100,10 +103,16 @@ def _measures(history: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
 
 
 def _regressions(rows: pd.DataFrame) -> Iterator[Regression]:
+    """A step in a time is left to its ratio, unless the commit on either side has none."""
     for solver, series in rows.groupby("solver", sort=False):
         for step in steps_up(series["value"].tolist(), rows["unit"].iloc[0], series["rules"].tolist()):
+            sides = series.iloc[step.index - 1 : step.index + 1]
+            if sides["has_ratio"].all():
+                continue
             commit, date, after = series.iloc[step.index][["commit", "date", "value"]]
-            yield Regression(commit, date, solver, step.before, after, step.persists)
+            timed = rows["unit"].iloc[0] in ("seconds", RELATIVE_UNIT) and not math.isnan(after)
+            busy = timed and sides["busy"].any()
+            yield Regression(commit, date, solver, step.before, after, step.persists, busy)
 
 
 def _picture(

@@ -1,10 +1,9 @@
 """benchmarks/races.py, and the history that `publish` makes of what it tracks."""
 
+import importlib
 import json
 import math
 import re
-import runpy
-from pathlib import Path
 
 import pytest
 
@@ -19,19 +18,29 @@ NAN = math.nan
 
 @pytest.fixture(scope="module")
 def suite():
-    return runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/races.py"))
+    return vars(importlib.import_module("benchmarks.races"))
+
+
+def unit_of(kind, function):
+    return getattr(getattr(kind, function), "unit", None) or kind.unit
 
 
 def test_the_lassos_benchmarks_keep_their_names_parameters_and_version(suite):
     race = suite["Race"]
-    units = {name: getattr(race, name).unit for name in dir(race) if name.startswith("track_")}
+    units = {name: unit_of(race, name) for name in dir(race) if name.startswith("track_")}
     assert units == {
         "track_seconds": "seconds",
+        "track_relative_time": "times the reference",
+        "track_busy": "busy machine",
         "track_iterations": "iterations",
         "track_objective_gap": "of f(0)",
         "track_peak_memory": "bytes",
     }
     assert (race.version, race.param_names) == ("1", ("solver", "dataset", "lam_ratio"))
+    assert race.params[1:] == (["gaussian[n=300,p=300]", "diabetes", "digits"], [0.5, 0.1, 0.01])
+    other = suite["ModelRace"]
+    assert (other.version, other.param_names) == ("1", ("solver", "model", "dataset", "lam_ratio"))
+    assert other.unit == "of the gap's scale"
 
 
 def test_a_self_timed_solver_is_tracked_in_all_but_its_time(suite):
@@ -83,7 +92,7 @@ def test_the_history_shows_each_model_apart_and_warns_where_the_rules_change(sui
     benchmarks = {"version": 2}
     for name in functions:
         kind, function = name.split(".")
-        names, unit = getattr(suite[kind], "param_names", ()), getattr(suite[kind], function).unit
+        names, unit = getattr(suite[kind], "param_names", ()), unit_of(suite[kind], function)
         benchmarks[name] = {"version": "1", "unit": unit, "param_names": names}
     (tmp_path / "benchmarks.json").write_text(json.dumps(benchmarks))
     (tmp_path / "box").mkdir()

@@ -28,7 +28,7 @@ def asv_files(plugin: Path, requirement: str) -> dict[Path, str]:
     """The text of each, for a repository in the current folder."""
     # asv imports every module of the suite's folder, which must not run the user's own scripts.
     folder = Path("benchmarks/races" if Path("benchmarks").exists() else "benchmarks")
-    # asv's `matrix` garbles paths and most URLs. It splits a command as a shell does, and then fills in braces.
+    # asv's `matrix` garbles paths and most URLs. It splits a command like a shell, then fills in braces.
     source = shlex.quote(requirement).replace("{", "{{").replace("}", "}}")
     settings = {
         "version": 1,

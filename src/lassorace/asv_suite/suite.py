@@ -143,8 +143,13 @@ class AsvSuite:
         size = self._reached("peak_memory_mb")
         return size if size is None or math.isnan(size) else max(size * 1e6, MEMORY_FLOOR_BYTES)
 
+    @_unit("busy machine")
+    def track_busy(self, *case: object) -> float:
+        """1 if the time rests on calls that waited for a core. Else a skip, so asv sees no rise."""
+        return 1 if self.row["busy"] else math.nan
+
     def _reached(self, column: str) -> float | None:
-        """To asv, NaN is a skip and None a failure. An exception would stop `asv continuous` from comparing."""
+        """To asv, NaN is a skip and None a failure. After an exception, it would compare nothing."""
         return float(self.row[column]) if self.row["status"] == "reached" else None
 
     def _solvers_for(self, model: str) -> Sequence[str]:
@@ -168,7 +173,7 @@ class AsvSuite:
         return rows
 
     def _race_calmly(self, model: str, solvers: Mapping[str, str], reference: str) -> Rows:
-        """A busy machine slows long calls more than short ones, which no ratio cancels. So race those again."""
+        """A busy machine slows long calls more than short ones, which no ratio cancels: race again."""
         rows = self._race(model, solvers, reference, self.datasets, self.lam_ratios)
         for _ in range(self.retries):
             busy = {case for case, row in rows.items() if row["busy"]}

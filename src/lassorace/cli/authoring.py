@@ -1,5 +1,6 @@
 """The commands for a solver's author: `new` and `check`."""
 
+import os
 import shutil
 import textwrap
 from pathlib import Path
@@ -28,12 +29,14 @@ def {function}(problem):
 
 @click.command()
 @click.argument("name")
-def new(name: str) -> None:
+@click.option("--asv", is_flag=True, help="Also set up asv to track it over this repository's commits.")
+def new(name: str, asv: bool) -> None:
     """Write NAME.py, a working solver to start from."""
     import importlib.util
     import keyword
     import re
 
+    from lassorace.asv_suite.scaffold import asv_files, own_requirement
     from lassorace.plugins.declare import require_name
     from lassorace.plugins.registry import SOLVERS
 
@@ -51,10 +54,32 @@ def new(name: str) -> None:
     function = re.sub(r"\W", "_", name)
     if not function.isidentifier() or keyword.iskeyword(function) or function == "np":
         function = f"solver_{function}"
-    with path.open("x", encoding="utf-8") as file:
-        file.write(_TEMPLATE.format(name=name, function=function))
-    click.echo(f"Wrote {path}. Put your method in it, and then:\n")
-    click.echo(f"  lassorace check ./{path}\n  lassorace run -s ./{path} -s celer")
+    files = {path: _TEMPLATE.format(name=name, function=function)}
+    if not asv:
+        _create(files)
+        click.echo(f"Wrote {path}. Put your method in it, and then:\n")
+        click.echo(f"  lassorace check ./{path}\n  lassorace run -s ./{path} -s celer")
+        return
+    requirement = own_requirement()
+    _create(files := files | asv_files(path, requirement))
+    click.echo(f"Wrote {', '.join(map(str, files))}.")
+    click.echo(printable(f"asv will install {requirement}, so that must stay within its reach."))
+    if not (Path(".git").exists() and (Path("pyproject.toml").exists() or Path("setup.py").exists())):
+        click.echo("asv needs this folder to be the top of a git repository that pip can build.")
+    click.echo(f"Make {path} call your library, have git ignore .asv/, and then:\n")
+    click.echo("  asv machine --yes\n  asv run\n  lassorace publish --asv .asv/results -o site")
+
+
+def _create(files: dict[Path, str]) -> None:
+    """All of them, or none if one is in the way."""
+    for path in files:
+        blocked = (each for each in path.parents if os.path.lexists(each) and not each.is_dir())
+        if obstacle := path if os.path.lexists(path) else next(blocked, None):
+            raise InputError(f"{obstacle} exists already, so nothing was written. Move it away first.")
+    for path, text in files.items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text)
 
 
 @click.command()

@@ -16,11 +16,15 @@ def publish(folders: tuple[Path, ...], asv: Path | None, out: Path) -> None:
 
     Runs that were published to SITE before are kept. With no DIR and no --asv, DIR is `results`.
     """
+    from lassorace.reports.publish import order
     from lassorace.reports.publish.history import read_history
     from lassorace.store.reading import read_tables
 
     history = None if asv is None else read_history(asv)
     runs = [read_tables(folder) for folder in folders or ([] if asv else [Path("results")])]
+
+    for warning in () if history is None else order.warnings(history):
+        click.echo(printable(f"Warning: {warning}"), err=True)
 
     # Only now, so that bad input is refused without waiting for seaborn.
     from lassorace.reports.publish.site import write_site

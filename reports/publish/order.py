@@ -1,0 +1,67 @@
+"""The order of the measured commits: by ancestry where git knows them, and otherwise by date."""
+
+import re
+import shutil
+import subprocess
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from pathlib import Path
+
+import pandas as pd
+
+_NAMED = 5
+_SAME_DATE = "A commit there has the date of the one before. Publish from a full clone of the repository."
+_NOT_FOUND = "A commit that the repository lacks is placed by date. Fetch it, or remove it with `asv rm`."
+_UNRELATED = "A commit there does not descend from the one before, as when two branches were measured."
+
+
+def commit_order(dates: Mapping[str, pd.Timestamp], folders: Sequence[Path]) -> pd.DataFrame:
+    """For each commit its place, by_ancestry, and doubt: why the place is unsure, or else empty.
+
+    `dates` is sorted by date. The repository is the one around any of `folders` that knows the most commits.
+    """
+    graphs = [_parents(list(dates), folder) for folder in folders]
+    parents = max(graphs, key=lambda graph: len(graph.keys() & dates.keys()))
+    order = [commit for commit in parents if commit in dates]
+    lacking = [commit for commit in dates if commit not in parents]
+    if order:
+        heights = {commit: height for height, commit in enumerate(parents)}
+        doubts = {b: _UNRELATED for a, b in pairwise(order) if not _descends(b, a, parents, heights)}
+        doubts |= dict.fromkeys(lacking, _NOT_FOUND)
+        for commit in lacking:
+            later = (place for place, other in enumerate(order) if dates[other] > dates[commit])
+            order.insert(next(later, len(order)), commit)
+    else:
+        order = lacking
+        doubts = {b: _SAME_DATE for a, b in pairwise(order) if dates[a] == dates[b]}
+    rows = [(commit, place, commit in parents, doubts.get(commit, "")) for place, commit in enumerate(order)]
+    return pd.DataFrame(rows, columns=["commit", "place", "by_ancestry", "doubt"])
+
+
+def warnings(history: pd.DataFrame) -> list[str]:
+    found = []
+    for doubt, commits in history[history["doubt"] != ""].groupby("doubt")["commit"].unique().items():
+        more = f" and {len(commits) - _NAMED} more" if len(commits) > _NAMED else ""
+        named = ", ".join(commit[:7] for commit in commits[:_NAMED])
+        found.append(f"The order is unsure at {named}{more}, which can hide a regression. {doubt}")
+    return found
+
+
+def _parents(commits: Sequence[str], folder: Path) -> dict[str, list[str]]:
+    """Of those commits and their ancestors, each after its own. Empty if git knows none in that folder."""
+    if shutil.which("git") is None:
+        return {}
+    words = ["rev-list", "--ignore-missing", "--parents", "--author-date-order", "--reverse", "--stdin"]
+    hashes = "".join(f"{commit}\n" for commit in commits if re.fullmatch("[0-9a-f]{40,64}", commit))
+    listed = subprocess.run(["git", *words], cwd=folder, input=hashes, capture_output=True, text=True)
+    return {commit: parents for commit, *parents in map(str.split, listed.stdout.splitlines())}
+
+
+def _descends(
+    commit: str, ancestor: str, parents: Mapping[str, list[str]], heights: Mapping[str, int]
+) -> bool:
+    front, seen = {commit}, set[str]()
+    while front and ancestor not in front:
+        seen |= front
+        front = {p for each in front for p in parents[each] if heights.get(p, -1) >= heights[ancestor]} - seen
+    return bool(front)

@@ -1,0 +1,111 @@
+"""The real asv on a maintainer's toy library, and on lassorace's own suite."""
+
+import re
+
+import pytest
+from asv_project import ROOT, WITHOUT_PIP, Project
+
+from lassorace.reports.publish.history import read_history
+
+LIBRARY = """
+import time
+import numpy as np
+
+def solve(X, y, lam, tol):
+    step, coef = 1 / np.linalg.norm(X, 2) ** 2, np.zeros(X.shape[1])
+    for count in range(1, 1000):
+        moved = coef + step * (X.T @ (y - X @ coef))
+        before, coef = coef, np.sign(moved) * np.maximum(np.abs(moved) - step * lam, 0)
+        if np.abs(coef - before).max() <= tol:
+            break
+    {change}
+    return coef, count
+"""
+PLUGIN = """
+import lassorace, toy
+
+@lassorace.solver("mine")
+def mine(problem, tol, max_iter):
+    return lassorace.Solution(*toy.solve(problem.X, problem.y, problem.lam, tol))
+"""
+CHANGES = {
+    "first": "",
+    "unchanged": "",
+    "hanging": "time.sleep(1000 * (len(y) == 41))",
+    "slower": "time.sleep(0.02); count *= 2",
+    "less accurate": "coef *= 0.997",
+}
+
+
+def test_a_maintainer_sees_each_commit_that_hangs_slows_or_misses_the_target(tmp_path):
+    project = Project(tmp_path / "toy")
+    project.call("lassorace", "new", "mine", "--asv")
+    project.configure(**WITHOUT_PIP)
+    project.write("mine.py", PLUGIN)
+    suite = (project.folder / "benchmarks/races.py").read_text()
+    chosen = 'datasets = ["gaussian[n=41,p=5]"]; options = {"timeout": 1}; retries = 0'
+    project.write("benchmarks/races.py", re.sub("datasets = .*", chosen, suite).replace("0.5, 0.1", "0.1"))
+    # They share a date, and the work tree is left with the last, where no other commit must find it.
+    commits = {}
+    for name, change in CHANGES.items():
+        project.write("toy/__init__.py", LIBRARY.format(change=change))
+        commits[name] = project.commit(name)
+
+    project.call("asv", "machine", "--yes")
+    for old, new in (("slower", "less accurate"), ("unchanged", "hanging")):
+        # With this factor, only a lost target counts.
+        said = project.call("asv", "continuous", "--factor", "1e9", commits[old], commits[new], code=1)
+        assert re.search(r"! .* failed .*track_relative_time\('./mine.py', 'lasso'", said)
+    project.call("asv", "run", f"{commits['first']}^!")
+    project.call("lassorace", "publish", "--asv", ".asv/results", "-o", "site")
+
+    page = (project.folder / "site/history.html").read_text()
+    names = {commit[:7]: name for name, commit in commits.items()}
+    rows = [
+        re.sub("<.*?>", "", row).split("\n") for row in re.findall("<tr>\n(<td>.*?)</tr>", page, re.DOTALL)
+    ]
+    marked = {(names[row[0]], row[3], row[6] == "failed") for row in rows}
+    lost = ("Relative time", "Iterations", "Memory")
+    assert marked - {("unchanged", "Relative time", False)} == {
+        *(("hanging", measure, True) for measure in (*lost, "Objective gap")),
+        ("slower", "Relative time", False),
+        ("slower", "Iterations", False),
+        *(("less accurate", measure, True) for measure in lost),
+        ("less accurate", "Objective gap", False),
+    }
+    assert "in order of ancestry" in page
+    assert "unsure" not in page
+
+
+CUT_DOWN = f"""
+import importlib.util, sys
+
+_spec = importlib.util.spec_from_file_location("real", {str(ROOT / "benchmarks/races.py")!r})
+real = sys.modules["real"] = importlib.util.module_from_spec(_spec)
+_spec.loader.exec_module(real)
+
+class Race(real.Race):
+    solvers, datasets, lam_ratios, retries = ["sklearn"], ["gaussian[n=40,p=5]"], [0.1], 0
+
+class ModelRace(real.ModelRace):
+    solvers, datasets, models, retries = ["lbfgsb"], ["gaussian[n=40,p=5]"], real.MODELS[:1], 0
+
+Rules = real.Rules
+"""
+
+
+def test_our_own_suite_runs_under_asv_on_one_small_case(tmp_path):
+    project = Project(tmp_path / "project")
+    project.configure()
+    project.write("benchmarks/__init__.py", "")
+    project.write("benchmarks/races.py", CUT_DOWN)
+    commit = project.commit("first")
+    project.call("asv", "machine", "--yes")
+    project.call("asv", "run", "--python=same", "--show-stderr", f"--set-commit-hash={commit}")
+    values = read_history(project.folder / ".asv/results").set_index("benchmark")["value"]
+    measures = ("seconds", "relative_time", "iterations", "objective_gap", "peak_memory")
+    assert set(values.index) == {
+        f"races.{kind}.track_{each}" for kind in ("Race", "ModelRace") for each in measures
+    }
+    assert (values > 0).all()
+    assert values.filter(like="objective_gap").tolist() == pytest.approx([0, 0], abs=1e-6)
