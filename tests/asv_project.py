@@ -29,6 +29,10 @@ class BorrowingEnvironment(Environment):
 
     tool_name = "borrowing"
 
+    def __init__(self, conf, python, requirements, variables):
+        self._requirements = requirements
+        super().__init__(conf, python, requirements, variables)
+
     def _setup(self):
         venv.create(self._path, symlinks=True)
         (packages,) = Path(self._path).glob("lib/*/site-packages")

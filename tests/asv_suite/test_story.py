@@ -88,7 +88,7 @@ class Race(real.Race):
     solvers, datasets, lam_ratios, retries = ["sklearn"], ["gaussian[n=40,p=5]"], [0.1], 0
 
 class ModelRace(real.ModelRace):
-    solvers, datasets, models, retries = ["lbfgsb"], ["gaussian[n=40,p=5]"], real.MODELS[:1], 0
+    solvers, datasets, models, retries = ["sklearn"], ["gaussian[n=40,p=5]"], real.MODELS[1:], 0
 
 Rules = real.Rules
 """
