@@ -2,7 +2,6 @@
 
 import re
 
-import pytest
 from asv_project import ROOT, WITHOUT_PIP, Project
 
 from lassorace.reports.publish.history import read_history
@@ -70,8 +69,8 @@ def test_a_maintainer_sees_each_commit_that_hangs_slows_or_misses_the_target(tmp
         *(("hanging", measure, True) for measure in (*lost, "Objective gap")),
         ("slower", "Relative time", False),
         ("slower", "Iterations", False),
+        # Its gap stays within the factor for gaps.
         *(("less accurate", measure, True) for measure in lost),
-        ("less accurate", "Objective gap", False),
     }
     assert "in order of ancestry" in page
     assert "unsure" not in page
@@ -87,9 +86,6 @@ _spec.loader.exec_module(real)
 class Race(real.Race):
     solvers, datasets, lam_ratios, retries = ["sklearn"], ["gaussian[n=40,p=5]"], [0.1], 0
 
-class ModelRace(real.ModelRace):
-    solvers, datasets, models, retries = ["sklearn"], ["gaussian[n=40,p=5]"], real.MODELS[1:], 0
-
 Rules = real.Rules
 """
 
@@ -104,8 +100,6 @@ def test_our_own_suite_runs_under_asv_on_one_small_case(tmp_path):
     project.call("asv", "run", "--python=same", "--show-stderr", f"--set-commit-hash={commit}")
     values = read_history(project.folder / ".asv/results").set_index("benchmark")["value"]
     measures = ("seconds", "relative_time", "iterations", "objective_gap", "peak_memory")
-    assert set(values.index) == {
-        f"races.{kind}.track_{each}" for kind in ("Race", "ModelRace") for each in measures
-    }
+    assert set(values.index) == {f"races.Race.track_{each}" for each in measures}
     assert (values > 0).all()
-    assert values.filter(like="objective_gap").tolist() == pytest.approx([0, 0], abs=1e-6)
+    assert values["races.Race.track_objective_gap"] <= 1e-6

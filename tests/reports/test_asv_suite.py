@@ -6,6 +6,7 @@ import math
 import re
 
 import pytest
+from asv_runner.benchmarks.track import TrackBenchmark
 
 import lassorace
 from lassorace.reports.publish.history import read_history
@@ -41,6 +42,21 @@ def test_the_lassos_benchmarks_keep_their_names_parameters_and_version(suite):
     other = suite["ModelRace"]
     assert (other.version, other.param_names) == ("1", ("solver", "model", "dataset", "lam_ratio"))
     assert other.unit == "of the gap's scale"
+
+
+def test_asv_gives_each_class_a_cache_of_its_own(suite):
+    races = [suite[kind]() for kind in ("Race", "ModelRace")]
+    keys = {TrackBenchmark("", race.track_seconds, [race]).setup_cache_key for race in races}
+    assert len(keys) == 2
+
+
+def test_each_other_model_has_its_own_solvers_and_response(suite):
+    race = suite["ModelRace"]()
+    (logistic, net), (dataset,) = race.models, race.datasets
+    assert "sklearn" in set(race._solvers_for(net)) - set(race._solvers_for(logistic))
+    signs, values = (race._data(dataset, model)[1] for model in (logistic, net))
+    assert set(signs) == {-1, 1}
+    assert (signs * values == abs(lassorace.load_dataset(dataset).y)).all()
 
 
 def test_a_self_timed_solver_is_tracked_in_all_but_its_time(suite):
