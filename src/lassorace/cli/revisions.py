@@ -55,7 +55,7 @@ def revisions(
     if repository.has_uncommitted_changes():
         warnings.append("Changes to the library that are not committed were not raced.")
     solvers = paired(given, *(environment_for(repository, each, _notice) for each in (before, after)))
-    study = checked_study(RunOptions(**settings | {"solvers": solvers.specs}))
+    study = checked_study(replace(RunOptions(**settings), solvers=solvers.specs))
     out = None if study.options.out is None else Path(study.options.out)
     if dry_run:
         print_plan(study, out)
