@@ -39,7 +39,7 @@ def steps_up(values: Sequence[float], unit: str, rules: Sequence[int] = ()) -> I
         before = median(level) if level else math.nan
         if math.isnan(value):
             if level and not math.isnan(values[index - 1]):
-                yield StepUp(index, before, math.isnan(values[-1]))
+                yield StepUp(index, before, all(map(math.isnan, values[index:])))
             continue
         margin = (factor - 1) * abs(before)
         if rules[index] != level_rules or value < before - margin / factor:

@@ -146,6 +146,7 @@ def test_a_damaged_results_file_is_named(measured, tmp_path, damage):
         ([2, 2, 2, 1, 2], "seconds", [(4, True)]),
         ([1, 1.1, 1.2, 1.3, 1.45], "seconds", [(4, True)]),
         ([NAN, 1, NAN, NAN, 1], "seconds", [(2, False)]),
+        ([1, NAN, 1, NAN], "seconds", [(1, False), (3, True)]),
         ([100, 115], "iterations", [(1, True)]),
         ([1e-7, 5e-7, 9e-6], "of f(0)", [(2, True)]),
     ],
