@@ -16,6 +16,8 @@ _MOST_STEPS = 100
 _FLAT = 64
 # Up to this many columns of sparse X are held dense.
 _FEW = 32
+# A z this large is running off to infinity, and the rounding of a curved loss then hides every slope.
+_RUNAWAY = 1e9
 
 
 class FreeColumns:
@@ -67,7 +69,9 @@ class FreeColumns:
             rounding = EPS * (self._sizes @ (np.abs(residual) + curvature * z_sizes))
             size = float((np.abs(slopes) / np.maximum(rounding, 1e-300)).max())
             if size <= 1 or before / 2 < size <= _FLAT:
-                state.point.uncertified = not self._well_posed
+                state.point.uncertified = not (
+                    self._well_posed and (self._squared or z_sizes.max() < _RUNAWAY)
+                )
                 return
             if not math.isfinite(size):
                 return

@@ -162,7 +162,7 @@ def _refresh_on_gram(gram: Vector, state: State) -> bool:
         held.gram
         and not held.single_gram
         and problem.loss == SQUARED
-        and not (problem.free or problem.sparse)
+        and not (problem.free or problem.sparse or state.path.damping)
     )
     if (
         not (exact and size == problem.usable and state.plan.searches and state.solve.lam > 0)

@@ -110,10 +110,12 @@ def _judge(state: State) -> int:
         return _NEXT_LAM
     if worse and not solve.gone_back:
         # A start may be bad, or rounding may have spoilt an extrapolation. Go on in double precision, or else
-        # without refinement, or else by a plain step.
+        # without refinement, or else with damping, or else by a plain step.
         if solve.rounds and plan.raised == 1:
             if not (state.held.single_copy or state.held.single_gram):
-                solve.plain_step, solve.unrefined = solve.unrefined, True
+                damps = state.held.gram and solve.unrefined and path.damping < 1e-11
+                path.damping = max(30 * path.damping, 2e-15) if damps else path.damping
+                solve.plain_step, solve.unrefined = solve.unrefined and not damps, True
             path.double_only = True
         _move_to(state, best.support.columns, best.support.coef, best.support.size, best.intercept)
         solve.gone_back = True

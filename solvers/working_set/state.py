@@ -168,6 +168,7 @@ class Path:
     solved_in_a_row: int  # The lams just before this one that took a round.
     waste: float  # What reading X by rows has cost beyond reading it by columns, in passes.
     double_only: bool  # Single precision has failed on this problem.
+    damping: float  # Added to the Gram matrix's diagonal, as a share, once rounding has made it indefinite.
     wants_all: bool  # Every column is to be a member.
 
 

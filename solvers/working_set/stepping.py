@@ -143,7 +143,7 @@ def _complete_gram(gram: Vector, state: State) -> None:
         row, offset = gram[k], offsets[k]
         for i in range(0, k if offset else 0, DOUBLES):
             store(doubles(row, i, k) - doubles(offsets, i, k) * offset, row, i)
-        row[k] = (1 + _SINGLE_RIDGE * state.held.single_gram) * state.members.squares[k]
+        row[k] = (1 + _SINGLE_RIDGE * state.held.single_gram + state.path.damping) * state.members.squares[k]
     for start in range(known, size, 32):
         for i in range(min(start + 32, size)):
             for k in range(max(start, i + 1), min(start + 32, size)):

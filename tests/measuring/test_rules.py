@@ -159,6 +159,14 @@ def test_a_second_call_that_keeps_gaining_is_kept_state_though_one_pair_is_unluc
     assert words in repeated_gain(lambda: next(pairs))
 
 
+def test_a_wait_on_a_solvers_own_clock_is_not_kept_state():
+    """1 ms of work and a wait of 9 ms are on its clock, which is half of the whole call."""
+    stalled = Call(0.01, RIGHT, waited_seconds=0.0045, harness_seconds=0.02)
+    calm = Call(0.001, RIGHT, harness_seconds=0.011)
+    assert repeated_gain(lambda: Repeat(stalled, calm, 0.0)) is None
+    assert repeated_gain(lambda: Repeat(Call(0.01, RIGHT, harness_seconds=0.02), calm, 0.0))
+
+
 times = st.floats(1e-5, 10)
 
 

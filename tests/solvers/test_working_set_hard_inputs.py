@@ -74,8 +74,16 @@ def test_a_ridge_is_certified_where_rounding_hides_the_gap_of_the_lasso(form):
     assert (verdict.faults, verdict.converged) == ([], 1)
 
 
-def test_counts_with_free_columns_and_a_tiny_penalty_are_certified():
-    assert check(draw(388)).faults == []
+FOUND_BY_FUZZING = {
+    "counts with free columns and a tiny penalty": 388,
+    "a Gram matrix that rounding makes indefinite": 2937,
+    "free columns that separate some rows": 4702,
+}
+
+
+@pytest.mark.parametrize("seed", FOUND_BY_FUZZING.values(), ids=FOUND_BY_FUZZING)
+def test_cases_of_the_fuzzer(seed):
+    assert check(draw(seed)).faults == []
 
 
 def test_a_ridge_on_a_common_factor_takes_few_rounds():
