@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from lassorace.models.least_squares import has_clear_rank
-from lassorace.models.newton import EPS, LARGEST_SYSTEM, newton_step, with_ones
+from lassorace.models.newton import EPS, LARGEST_SYSTEM, SATURATED, newton_step, with_ones
 from lassorace.problem import Matrix, Vector
 from lassorace.solvers.kernels.structs import Indices
 from lassorace.solvers.working_set import line_search, squared_loss
@@ -49,6 +49,10 @@ class FreeColumns:
     def _has_clear_rank(self) -> bool:
         columns = self._block[np.flatnonzero(self._weights)]
         return has_clear_rank(with_ones(columns) if self._intercept else columns)
+
+    def is_saturated(self) -> bool:
+        """Whether some row is fitted so well that the fit may be running off to infinity."""
+        return not self._squared and bool((self._space.curvature < SATURATED * self._weights).any())
 
     @np.errstate(all="ignore")
     def evaluate(self) -> None:

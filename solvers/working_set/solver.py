@@ -45,6 +45,8 @@ class WorkingSetSolver:
     way. Unless `may_copy` is off, row-major X is transposed once a solve is so long that this pays.
     """
 
+    _saturated = False
+
     def __init__(
         self,
         X: Matrix,
@@ -100,8 +102,8 @@ class WorkingSetSolver:
 
     @property
     def has_null_model(self) -> bool:
-        """Whether the columns with no penalty have a best fit that can be certified."""
-        return not self._space.state.problem.null_uncertified
+        """Whether the columns with no penalty are sure to have a best fit, and it can be certified."""
+        return not (self._space.state.problem.null_uncertified or self._saturated)
 
     def mean_of(self, coef: Vector) -> float:
         """The part of X coef that shifting the columns takes off. For dense X that is its mean."""
@@ -170,6 +172,7 @@ class WorkingSetSolver:
         state.problem.free, state.solve.threshold = len(free), -1.0
         rounds.move_to(space.address, free, np.zeros(len(free)), state.point.intercept)
         self._run(refresh=True)
+        self._saturated = self._free_columns.is_saturated()
         problem, point, coef = state.problem, state.point, space.coef[: len(free)]
         space.null_coef[: len(free)] = coef
         problem.null_intercept = point.intercept

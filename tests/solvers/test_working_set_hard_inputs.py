@@ -219,3 +219,11 @@ def test_an_interrupt_is_safe_while_threads_read_the_data(monkeypatch, form):
     X, y = gaussian(40, 60)
     with threadpool_limits(2):
         interrupt_at_many_moments(FORMS[form](X), y, 0.5 * lam_max(X, y), 300)
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csc_array])
+def test_an_estimator_refuses_a_free_indicator_whose_rows_are_all_of_one_class(form):
+    X, y = gaussian(60, 5)
+    X, labels = np.column_stack([np.arange(60) < 3, X]), (y > 0) | (np.arange(60) < 3)
+    with pytest.raises(ValueError, match="there is no minimum"):
+        lassorace.SparseLogisticRegression(0.01, penalty_weights=[0, 1, 1, 1, 1, 1]).fit(form(X), labels)

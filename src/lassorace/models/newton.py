@@ -20,7 +20,7 @@ _MOST_STEPS = 100
 # A slope within this many times its own rounding counts as 0.
 _FLAT = 64
 # A row with less curvature than this is fitted so well that the fit may be running off to infinity.
-_SATURATED = 1e-9
+SATURATED = 1e-9
 
 
 def with_ones(X: Matrix) -> Matrix:
@@ -121,7 +121,7 @@ class FreePart:
             )
         with np.errstate(over="ignore", invalid="ignore"):
             change, z, slopes = self.fitted(np.full(len(y), model.split(point)[1]))
-        doubtful = slopes is None or model.curvature(y, z).min() < _SATURATED
+        doubtful = slopes is None or model.curvature(y, z).min() < SATURATED
         signs = model.open_directions(y) if doubtful else None
         if signs is not None and (culprits := self._following(signs)):
             numbers = ", ".join(str(j + 1) for j in culprits[:10]) + ", ..." * (len(culprits) > 10)
