@@ -1,5 +1,6 @@
 import inspect
 import tracemalloc
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -289,3 +290,15 @@ def test_a_bad_single_weight_is_refused(weight):
 def test_bad_parameters_are_refused_by_name(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
         Lasso(**bad).fit(np.eye(3), np.arange(3))
+
+
+def test_a_subclass_has_its_own_constraints_checked():
+    class Damped(Lasso):
+        _parameter_constraints: ClassVar = {**Lasso._parameter_constraints, "damped": ["boolean"]}
+
+        def __init__(self, alpha=1.0, damped=True):
+            super().__init__(alpha)
+            self.damped = damped
+
+    with pytest.raises(ValueError, match="'damped' parameter of Damped"):
+        Damped(damped="no").fit(np.eye(3), np.arange(3))

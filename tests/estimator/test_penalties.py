@@ -71,7 +71,8 @@ def test_a_free_covariate_survives_any_alpha_and_is_selected_by_name(loss):
     X, y, _ = problem(loss, p=4)
     frame = pd.DataFrame(X, columns=["dose", "age", "sex", "bmi"])
     alone = KINDS[loss](0, tol=1e-12).fit(X[:, [1]], y)
-    for weights in ([1, 0, 1, 1], {"age": 0}, pd.Series({"bmi": 1, "sex": 1, "age": 0, "dose": 1})):
+    series = pd.Series({"bmi": 1, "sex": 1, "age": 0, "dose": 1})
+    for weights in ([1, 0, 1, 1], {"age": 0}, series, series.set_axis(series.index.astype("category"))):
         model = KINDS[loss](1e3, penalty_weights=weights).fit(frame, y)
         assert model.selected_features_.to_dict() == pytest.approx({"age": alone.coef_.item()})
 
@@ -117,7 +118,7 @@ def test_bad_penalty_weights_are_refused(options, message):
 
 
 def test_weights_by_name_need_columns_with_names():
-    with pytest.raises(ValueError, match="Give X as a DataFrame"):
+    with pytest.raises(ValueError, match=r"Give X as a DataFrame.*set_output"):
         Lasso(penalty_weights={"x0": 0}).fit(np.eye(3), np.arange(3))
 
 

@@ -68,11 +68,29 @@ def test_csv_and_json_have_a_column_for_it():
     assert [r["self_timed"] for r in json.loads(TABLE_FORMATS["json"](race()))] == [False, True]
 
 
+def without_calls(page):
+    return re.sub("<pre>.*?</pre>", "", page, flags=re.DOTALL)
+
+
 def test_the_page_marks_it_in_each_table_and_legend():
     page = report_html(race(4, datasets=2, solvers=["outer", "outer[k=2]"]))
     # A column of best variants is headed by their plugin, and each cell has its own mark.
-    assert_marked(re.sub("<pre>.*?</pre>|<thead>.*?</thead>", "", page, flags=re.DOTALL))
+    assert_marked(without_calls(page).replace(">outer</th>", "></th>", 1))
     assert SELF_TIMED in page
+
+
+@pytest.mark.parametrize(
+    ("seconds", "sentence"),
+    [
+        (1.99, "between inner and outer (self-timed).<br>\nouter (self-timed) typically takes"),
+        (4, "outer (self-timed) is next"),
+    ],
+    ids=["tied", "second"],
+)
+def test_what_to_call_marks_it(seconds, sentence):
+    page = report_html(race(seconds))
+    assert sentence in page
+    assert_marked(without_calls(page))
 
 
 def test_a_sites_index_marks_it(tmp_path):

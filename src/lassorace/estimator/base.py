@@ -131,7 +131,8 @@ class OneAlphaEstimator(PenalizedEstimator):
         return alphas, fits.coef.T, fits.intercept.copy()
 
     def _check_parameters(self) -> None:
-        if not self._has_plain_parameters():
+        # A user's subclass may have parameters and constraints of its own.
+        if not (type(self).__module__.startswith(__package__) and self._has_plain_parameters()):
             self._validate_params()
             for name in ("alpha", "tol"):
                 number_in(name, +getattr(self, name), "[0, inf)")

@@ -20,7 +20,7 @@ from sklearn.utils.validation import check_is_fitted
 from lassorace.errors import InputError
 from lassorace.estimator.base import CONSTRAINTS, PenalizedEstimator, in_precision
 from lassorace.estimator.choice import Choice, Curve, choose
-from lassorace.estimator.folds import Coefficients, Fold, Rows, checked_splits
+from lassorace.estimator.folds import Coefficients, Fold, Rows, checked_splits, require_splitter
 from lassorace.estimator.gram_folds import LEAST_TOL, GramFold, Moments, can_share
 from lassorace.estimator.grid import alphas_for
 from lassorace.estimator.inputs import as_solver_data, as_weights
@@ -71,6 +71,7 @@ class CrossValidated(PenalizedEstimator):
         l1_ratios = [number_in("l1_ratio", each, "[0, 1]") for each in np.ravel(getattr(self, "l1_ratio", 1))]
         if not l1_ratios:
             raise InputError("l1_ratio must be a number, or a list of at least one.")
+        require_splitter(self.cv)
         splitter_params = self._splitter_params(sample_weight, params)
         X, y = self._checked(X, y)
         response, weights = self._response(y), as_weights(sample_weight, len(y))
@@ -152,8 +153,8 @@ class CrossValidated(PenalizedEstimator):
             return process_routing(self, "fit", sample_weight=sample_weight, **params).splitter.split
         if others := sorted(params.keys() - {"groups"}):
             raise InputError(
-                f"passing {', '.join(others)} to fit is only supported if enable_metadata_routing=True, "
-                "which sklearn.set_config sets."
+                f"fit takes sample_weight and groups. Passing {', '.join(others)} to fit is only supported "
+                "if enable_metadata_routing=True, which sklearn.set_config sets."
             )
         return params
 

@@ -1,5 +1,6 @@
 """One fold of a cross-validation: a path on its training rows, and the deviance on its held-out rows."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
@@ -93,6 +94,17 @@ def _deviances(loss: str, y: Vector, z: Vector) -> Any:
         return 2 * (np.maximum(-y * z, 0.0) + np.log1p(np.exp(-np.abs(z))))
     with np.errstate(over="ignore"):
         return 2 * (np.exp(z) - y * z + (special.xlogy(y, y) - y))
+
+
+def require_splitter(cv: Any) -> None:
+    """Refuses two mistakes that scikit-learn lets through to an obscure error. A generator is not used up."""
+    if isinstance(cv, type):
+        raise InputError(f"cv is the class {cv.__name__}. Give an instance of it: {cv.__name__}(...).")
+    if isinstance(cv, Collection) and np.isscalar(next(iter(cv), None)):
+        raise InputError(
+            "cv lists single values, not pairs of training and held-out rows. "
+            "For the fold of each row, give sklearn.model_selection.PredefinedSplit(folds)."
+        )
 
 
 def checked_splits(splits: Any, n: int, weights: Vector | None) -> list[tuple[Rows, Rows]]:

@@ -78,11 +78,13 @@ def as_weights(sample_weight: Any, n: int) -> Vector | None:
 
 def as_penalty_weights(given: Any, p: int, names: Any) -> Vector:
     """One for each column. A dict or a Series of names leaves the columns that it omits at 1."""
-    if isinstance(given, Mapping) or (hasattr(given, "items") and given.index.inferred_type == "string"):
+    if isinstance(given, Mapping) or (
+        hasattr(given, "items") and any(isinstance(label, str) for label in given.index)
+    ):
         if not len(names):
             raise InputError(
                 "penalty_weights has names, but X's columns have none. Give X as a DataFrame, "
-                "or the weights as a list."
+                'or the weights as a list. In a pipeline, call set_output(transform="pandas").'
             )
         by_name = dict.fromkeys(names, 1.0)
         for name, weight in given.items():
