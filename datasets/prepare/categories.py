@@ -1,8 +1,10 @@
 """Telling a column of categories from a column of numbers that has gone wrong."""
 
 import re
+import unicodedata
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from lassorace.datasets.prepare.cells import NUMBER, SPACERS, is_number, matches
@@ -30,9 +32,13 @@ def coded_column(table: Table, column: int) -> tuple[Vector, list[str]]:
         words = table.words[column].drop_null()
         if len(numbers) >= len(words) or len(np.unique(numbers)) > max(2, len(words.unique())):
             raise _stray_word(table, column)
-    text = pc.utf8_normalize(table.text(column), "NFC")
-    levels = text.unique().drop_null().sort()
-    codes = pc.index_in(text, levels).to_numpy(zero_copy_only=False).astype(float)
+    # Before pyarrow 26, its own `utf8_normalize` garbles accents.
+    cells = table.text(column)
+    spellings = cells.unique().drop_null()
+    text = pa.array([unicodedata.normalize("NFC", each) for each in spellings.to_pylist()], pa.string())
+    levels = text.unique().sort()
+    codes = pc.index_in(text, levels).take(pc.index_in(cells, spellings))
+    codes = codes.to_numpy(zero_copy_only=False).astype(float)
     if not declared:
         _refuse_amounts(table, column, codes, levels)
     return codes, levels.to_pylist()
