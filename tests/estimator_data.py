@@ -2,9 +2,16 @@
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 from scipy import sparse
 
 either_form = pytest.mark.parametrize("form", [np.asarray, sparse.csc_array], ids=["dense", "sparse"])
+
+
+def assert_alike(ours, theirs, **options):
+    """Close, and of the same shape and type."""
+    assert (np.shape(ours), np.asarray(ours).dtype) == (np.shape(theirs), np.asarray(theirs).dtype)
+    assert_allclose(ours, theirs, **options)
 
 
 def problem(loss, n=60, p=8, seed=0):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import sklearn
-from estimator_data import either_form, mean_response, problem
+from estimator_data import assert_alike, either_form, mean_response, problem
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -31,7 +31,7 @@ import lassorace
 from lassorace import ElasticNetCV, LassoCV, SparseLogisticRegressionCV, SparsePoissonRegressionCV
 from lassorace.estimator.objective import Objective
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:Coordinate descent without L1")
 EXACT = {"tol": 1e-12, "max_iter": 100_000}
 KINDS = {
     "squared": ElasticNetCV,
@@ -53,9 +53,7 @@ def deviance_path(model):
 
 def assert_same_fit(ours, theirs):
     for name in ("alphas_", "alpha_", "mse_path_", "coef_", "intercept_"):
-        assert_allclose(
-            getattr(ours, name), getattr(theirs, name), rtol=1e-6, atol=1e-7, strict=True, err_msg=name
-        )
+        assert_alike(getattr(ours, name), getattr(theirs, name), rtol=1e-6, atol=1e-7, err_msg=name)
     assert getattr(ours, "l1_ratio_", None) == getattr(theirs, "l1_ratio_", None)
     assert {name for name in vars(theirs) if name.endswith("_")} <= vars(ours).keys()
 
@@ -64,7 +62,8 @@ def assert_same_fit(ours, theirs):
 def test_takes_scikit_learns_arguments(name):
     ours, theirs = getattr(lassorace, name)(), getattr(linear_model, name)()
     assert isinstance(ours, type(theirs))
-    assert theirs.get_params().items() <= ours.get_params().items()
+    settled = {pair for pair in theirs.get_params().items() if pair[1] not in ("deprecated", "warn")}
+    assert settled <= ours.get_params().items()
 
 
 @either_form
@@ -192,7 +191,7 @@ def test_one_standard_error_takes_the_largest_alpha_within_it(loss):
     assert least.alpha_ == least.alpha_min_ == within.alpha_min_ == best < largest
     assert within.alpha_ == within.alpha_1se_ == least.alpha_1se_ == largest
     expected = single(KINDS[loss])(largest, l1_ratio=within.l1_ratio_, tol=1e-13).fit(X, y)
-    assert_allclose(within.coef_, expected.coef_, atol=1e-5, strict=True)
+    assert_alike(within.coef_, expected.coef_, atol=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from estimator_data import either_form, problem
-from numpy.testing import assert_allclose, assert_array_equal
+from estimator_data import assert_alike, either_form, problem
+from numpy.testing import assert_array_equal
 from sklearn import linear_model
 from sklearn.datasets import load_iris
 from sklearn.multiclass import OneVsRestClassifier
@@ -20,9 +20,9 @@ def test_the_classifier_is_scikit_learns_at_c_of_one_over_n_alpha(form):
         C=1 / (0.05 * weights.sum()), l1_ratio=0.5, solver="saga", tol=1e-10, max_iter=100_000, random_state=0
     ).fit(X, y, weights)
     for name in ("coef_", "intercept_", "classes_"):
-        assert_allclose(getattr(ours, name), getattr(theirs, name), atol=1e-5, strict=True)
+        assert_alike(getattr(ours, name), getattr(theirs, name), atol=1e-5)
     for name in ("decision_function", "predict_proba", "predict_log_proba", "predict"):
-        assert_allclose(getattr(ours, name)(form(X)), getattr(theirs, name)(X), atol=1e-4, strict=True)
+        assert_alike(getattr(ours, name)(form(X)), getattr(theirs, name)(X), atol=1e-4)
 
 
 @either_form
@@ -30,8 +30,8 @@ def test_poisson_regression_with_a_ridge_is_scikit_learns(form):
     X, y, weights = problem("poisson")
     ours = SparsePoissonRegression(0.2, l1_ratio=0, tol=1e-13).fit(form(X), y, weights)
     theirs = linear_model.PoissonRegressor(alpha=0.2, tol=1e-10, solver="newton-cholesky").fit(X, y, weights)
-    assert_allclose(ours.coef_, theirs.coef_, atol=1e-6, strict=True)
-    assert_allclose(ours.predict(form(X)), theirs.predict(X), rtol=1e-5, strict=True)
+    assert_alike(ours.coef_, theirs.coef_, atol=1e-6)
+    assert_alike(ours.predict(form(X)), theirs.predict(X), rtol=1e-5)
     assert ours.score(X, y, weights) == pytest.approx(theirs.score(X, y, weights), abs=1e-6)
 
 
