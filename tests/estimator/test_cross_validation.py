@@ -31,7 +31,7 @@ import lassorace
 from lassorace import ElasticNetCV, LassoCV, SparseLogisticRegressionCV, SparsePoissonRegressionCV
 from lassorace.estimator.objective import Objective
 
-pytestmark = pytest.mark.filterwarnings("error", "ignore:Coordinate descent without L1")
+pytestmark = pytest.mark.filterwarnings("error")
 EXACT = {"tol": 1e-12, "max_iter": 100_000}
 KINDS = {
     "squared": ElasticNetCV,
@@ -84,7 +84,9 @@ def test_agrees_with_scikit_learn(form, n, weighted, name, options):
     X, y, weights = problem("squared", n)
     weights = weights if weighted else None
     ours = getattr(lassorace, name)(**options, **EXACT).fit(form(X), y, weights)
-    assert_same_fit(ours, getattr(linear_model, name)(**options, **EXACT).fit(X, y, weights))
+    with warnings.catch_warnings(action="ignore"):  # Before version 1.9, it can't certify a pure ridge.
+        theirs = getattr(linear_model, name)(**options, **EXACT).fit(X, y, weights)
+    assert_same_fit(ours, theirs)
 
 
 @pytest.mark.parametrize(

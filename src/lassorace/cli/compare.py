@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 import click
 
 from lassorace.errors import InputError
-from lassorace.plugins.parameters import number_in
 
 if TYPE_CHECKING:
     from lassorace.reports.compare.comparison import Comparison
@@ -14,6 +13,8 @@ if TYPE_CHECKING:
 
 def _checked_limit(context: click.Context, option: click.Parameter, limit: float | None) -> float | None:
     name = "--fail-if-slower (1.2 allows 20% more time)"
+    from lassorace.plugins.parameters import number_in
+
     return None if limit is None else number_in(name, limit, "[1, inf)")
 
 
