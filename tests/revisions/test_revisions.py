@@ -17,7 +17,7 @@ from benchmarks.speed.toy_library import git, library, make_repository
 from lassorace.errors import InputError
 from lassorace.plugins.specs import Spec
 from lassorace.revisions.environments import environment_for
-from lassorace.revisions.pairing import checked_specs, paired
+from lassorace.revisions.pairing import checked_specs, paired, plugin_paths
 from lassorace.revisions.repository import Repository
 
 BRANCHES = {
@@ -62,7 +62,7 @@ def test_an_unchanged_commit_passes_and_the_repository_is_neither_used_nor_touch
         git(toy, "restore", "toy.py")
     assert done.returncode == 0, done.stderr
     assert done.stdout.splitlines()[-1].startswith("Passed: ")
-    assert "not committed were not raced" in done.stdout
+    assert "not committed were not raced. See toy.py." in " ".join(done.stdout.split())
     assert "orse answer" not in done.stdout
 
 
@@ -131,6 +131,32 @@ def test_other_bad_input_is_refused_before_any_build(tmp_path):
         checked_specs([])
     with pytest.raises(InputError, match="leave out python="):
         checked_specs(["./plugin.py[python=python3]"])
+
+
+@pytest.mark.parametrize(
+    ("mistake", "cause"),
+    [
+        (["-s", "./plugni.py"], "plugni.py: no such file"),
+        (["-d", "nosuch"], 'no dataset "nosuch"'),
+        (["--timeout", "-1"], "timeout"),
+    ],
+)
+def test_a_mistake_in_an_option_costs_no_build(toy, mistake, cause):
+    done = guard(toy, "broken", *mistake)
+    assert done.returncode == 2
+    (line,) = done.stderr.splitlines()
+    assert cause in line
+
+
+def test_an_edit_to_the_plugin_is_not_among_the_changes_that_are_left_out(tmp_path, monkeypatch):
+    make_repository(tmp_path, {})
+    (tmp_path / "docs").mkdir()
+    monkeypatch.chdir(tmp_path / "docs")
+    repository, plugins = Repository.around(tmp_path), plugin_paths(checked_specs(["../plugin.py:toy"]))
+    (tmp_path / "plugin.py").write_text("# edited\n")
+    assert repository.uncommitted(apart_from=plugins) == []
+    git(tmp_path, "mv", "toy.py", "my töy.py")
+    assert repository.uncommitted(apart_from=plugins) == ["my töy.py", "toy.py"]
 
 
 def test_the_nearest_project_is_the_one_that_is_built(tmp_path):

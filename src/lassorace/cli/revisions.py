@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from lassorace.studies.study import Study
 
 MOST_RUNS = 3
+_NAMED_FILES = 3
 
 
 def _notice(text: str) -> None:
@@ -42,7 +43,7 @@ def revisions(
     Run it in the library's repository, and name a plugin that calls the library with -s.
     """
     from lassorace.revisions.environments import environment_for
-    from lassorace.revisions.pairing import checked_specs, paired
+    from lassorace.revisions.pairing import checked_specs, paired, plugin_paths
     from lassorace.revisions.repository import Repository
     from lassorace.studies.study import checked_study
 
@@ -52,10 +53,15 @@ def revisions(
     repository = Repository.around(Path.cwd())
     before, after = repository.revision(old), repository.revision(new)
     warnings = ["Both revisions are the same commit."] if before.commit == after.commit else []
-    if repository.has_uncommitted_changes():
-        warnings.append("Changes to the library that are not committed were not raced.")
+    if changed := repository.uncommitted(apart_from=[*plugin_paths(given), *([config] if config else [])]):
+        more = f" and {len(changed) - _NAMED_FILES} more" if len(changed) > _NAMED_FILES else ""
+        named = printable(", ".join(changed[:_NAMED_FILES]))
+        warnings.append(f"Changes to the library that are not committed were not raced. See {named}{more}.")
+    # A build can take minutes, so a mistake in another option is found first.
+    options = RunOptions(**settings)
+    checked_study(replace(options, solvers=None))
     solvers = paired(given, *(environment_for(repository, each, _notice) for each in (before, after)))
-    study = checked_study(replace(RunOptions(**settings), solvers=solvers.specs))
+    study = checked_study(replace(options, solvers=solvers.specs))
     out = None if study.options.out is None else Path(study.options.out)
     if dry_run:
         print_plan(study, out)

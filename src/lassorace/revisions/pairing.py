@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from lassorace.errors import InputError
 from lassorace.plugins import specs
@@ -28,7 +29,15 @@ def checked_specs(given: Sequence[str]) -> list[Spec]:
     for spec in found:
         if "python" in spec.arguments:
             raise InputError(f"{spec}: leave out python=, since each revision has an interpreter of its own.")
+    for path in plugin_paths(found):
+        if not path.exists():
+            raise InputError(f"{path}: no such file.")
     return found
+
+
+def plugin_paths(given: Sequence[Spec]) -> list[Path]:
+    files = (specs.solver_file(spec.name) for spec in given)
+    return [Path(file.path).expanduser() for file in files if file is not None]
 
 
 def paired(given: Sequence[Spec], old: Environment, new: Environment) -> PairedSolvers:

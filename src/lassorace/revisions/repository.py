@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -49,8 +50,12 @@ class Repository:
             )
         return Revision(name, found.stdout.strip())
 
-    def has_uncommitted_changes(self) -> bool:
-        return bool(_git(self.root, "--no-optional-locks", "status", "--porcelain", "-uno").stdout)
+    def uncommitted(self, apart_from: Iterable[Path]) -> list[str]:
+        """The tracked files that differ from HEAD, relative to `root`."""
+        found = _git(self.root, "--no-optional-locks", "status", "--porcelain", "-z", "-uno", "--no-renames")
+        names = (entry[3:] for entry in found.stdout.split("\0") if entry)
+        left_out = {path.resolve() for path in apart_from}
+        return [name for name in names if self.root / name not in left_out]
 
     def copying_commands(self, revision: Revision, folder: Path) -> list[list[str]]:
         """They make a clone, and not an archive, since a build may read its version from git."""
