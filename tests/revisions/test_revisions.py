@@ -137,6 +137,7 @@ def test_other_bad_input_is_refused_before_any_build(tmp_path):
     ("mistake", "cause"),
     [
         (["-s", "./plugni.py"], "plugni.py: no such file"),
+        (["-s", "plugin"], 'no solver "plugin". Name your plugin by its file'),
         (["-d", "nosuch"], 'no dataset "nosuch"'),
         (["--timeout", "-1"], "timeout"),
     ],

@@ -8,6 +8,7 @@ from pathlib import Path
 from lassorace.errors import InputError
 from lassorace.plugins import specs
 from lassorace.plugins.configured import ConfiguredSolver
+from lassorace.plugins.registry import SOLVERS
 from lassorace.plugins.specs import Spec, Value
 from lassorace.revisions.environments import Environment
 from lassorace.studies.solvers import resolve_solvers
@@ -29,6 +30,8 @@ def checked_specs(given: Sequence[str]) -> list[Spec]:
     for spec in found:
         if "python" in spec.arguments:
             raise InputError(f"{spec}: leave out python=, since each revision has an interpreter of its own.")
+        if specs.solver_file(spec.name) is None and spec.name not in {*SOLVERS.all(), *SOLVERS.failures}:
+            raise InputError(f'no solver "{spec.name}". Name your plugin by its file, as in -s ./plugin.py.')
     for path in plugin_paths(found):
         if not path.exists():
             raise InputError(f"{path}: no such file.")
