@@ -177,7 +177,8 @@ def test_running_out_of_passes_is_no_error_and_no_success(model):
 def test_solve_starts_another_r_after_one_is_killed():
     plugin = installed("r-glmnet")
     first = lassorace.solve(X, y, 1.0, solver=plugin)
-    (r,) = (each for each in psutil.Process().children() if "r_glmnet.R" in " ".join(each.cmdline()))
+    commands = {each: each.as_dict(["cmdline"])["cmdline"] or [] for each in psutil.Process().children()}
+    (r,) = (each for each, words in commands.items() if "r_glmnet.R" in " ".join(words))
     r.kill()
     r.wait()
     assert_allclose(lassorace.solve(X, y, 1.0, solver=plugin).coef, first.coef)

@@ -164,10 +164,10 @@ def test_another_lassorace_on_a_worker_is_refused(monkeypatch, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
-def test_another_library_version_on_a_worker_is_refused(tmp_path):
+def test_another_library_version_on_a_worker_is_refused():
     (celer,) = resolve_solvers(["celer"])
     with pytest.raises(ValueError, match=r"celer is 0\.0\.1 on the client"):
-        dask_worker._with_local_files(replace(celer, versions={**celer.versions, "celer": "0.0.1"}), tmp_path)
+        dask_worker._require_same_versions(replace(celer, versions={**celer.versions, "celer": "0.0.1"}))
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(monkeypatch):

@@ -17,7 +17,7 @@ REPORTS = """
 def reports(problem, tol, max_iter):
     import json
     with open({file!r}, "w") as file:
-        json.dump(dict(os.environ, TMPDIR="the cluster has its own"), file)
+        json.dump(dict(os.environ, TMPDIR="its own", LASSORACE_WORKER_FOLDER="its own"), file)
     return np.zeros(problem.X.shape[1])
 """
 
