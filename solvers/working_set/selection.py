@@ -42,7 +42,7 @@ def room_for(state: State, violators: int) -> int:
     tall_path = n >= p and lams_left > 0 and problem.loss == SQUARED
     filling = tall_path and not problem.sparse and 8 * support > p and p <= _COLUMNS_FOR_A_LAM * lams_left
     # So small a lam asks only for a fit that is nearly perfect, which all columns together find soonest.
-    fitting = state.solve.lam < 0.1 * state.path.tol * problem.lam_max
+    fitting = state.solve.lam < 0.1 * min(state.path.tol, 1e-3) * problem.lam_max
     state.path.wants_all |= filling or state.parts.no_working_set or (p <= _FEW_COLUMNS and n >= p)
     keeps_all = size == problem.usable and (state.held.anchor or tall_path)
     return p if state.path.wants_all or nearly_all or fitting or keeps_all else min(room, p - 1)

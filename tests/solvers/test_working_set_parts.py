@@ -167,6 +167,12 @@ def test_rays_save_sweeps_on_correlated_columns(work, gram):
     assert 0 < sweeps[True] < sweeps[False]
 
 
+def test_a_loose_tol_at_an_ordinary_lam_does_not_take_every_column(work):
+    X, y = gaussian(40, 3000)
+    assert lassorace.solve(X, y, 0.01 * lam_max(X, y), tol=0.2).converged
+    assert work["working_set"] == work["whole copies"] > 0
+
+
 def test_a_path_on_tall_data_stops_reading_it_once_the_gram_matrix_is_whole(work):
     X, y = correlated(3000, 40)
     assert WorkingSetSolver(X, y).solve(lam_max(X, y) * np.geomspace(1, 0.01, 100), 1e-8, 100).converged.all()
