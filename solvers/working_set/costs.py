@@ -6,8 +6,6 @@ from lassorace.solvers.kernels.compiler import inlined
 from lassorace.solvers.kernels.losses import SQUARED
 from lassorace.solvers.working_set.state import State
 
-ON_COPY, ON_SINGLE_COPY, ON_GRAM, ON_SINGLE_GRAM = range(4)
-
 # The Gram matrix and its factor then take 256 MB.
 MOST_GRAM_MEMBERS = 4000
 # From this many columns, BLAS and LAPACK are quicker than our kernels, and they can use threads.
@@ -35,8 +33,8 @@ _LEAST_STALENESS, _MOST_STALENESS = 0.01, 0.2
 
 
 @inlined
-def choose_method(state: State) -> int:
-    """Returns the method, and notes in the plan what it costs and in `held` which matrices it leaves."""
+def choose_method(state: State) -> None:
+    """Note in `held` which matrices the step uses, and in the plan what they cost."""
     path, plan, held, problem = state.path, state.plan, state.held, state.problem
     n, size, sparse, values = problem.n, plan.size, problem.sparse, plan.entries
     if problem.loss != SQUARED and _is_stale(state):
@@ -48,7 +46,7 @@ def choose_method(state: State) -> int:
         _SPARSE if sparse else _SINGLE if single_copy else _DOUBLE
     )
 
-    exact = size == problem.usable and problem.loss == SQUARED and not problem.free
+    exact = is_whole_problem(state)
     known, lams = plan.stayed if held.gram else 0, 1 + (1.0 if exact else _LAM_WEIGHT) * _lams_left(state)
     # Each lam of a path pays for its own new members, but those still to come share the cost of catching up.
     paid = plan.stayed - (plan.stayed - known) / lams
@@ -87,7 +85,13 @@ def choose_method(state: State) -> int:
     plan.matrix_cost = values * (_SPARSE if sparse else _COPYING) + on_gram * 0.5 * size * (
         values * product + size * _ENTRY
     )
-    return (ON_GRAM if on_gram else ON_COPY) + in_single
+
+
+@inlined
+def is_whole_problem(state: State) -> bool:
+    """Whether a step on the members solves the problem itself, so that their Gram matrix can stand for X."""
+    problem = state.problem
+    return state.plan.size == problem.usable and problem.loss == SQUARED and not problem.free
 
 
 @inlined

@@ -72,13 +72,12 @@ def _do(address: int, X: Any, state: State, task: int) -> None:
     plan, problem = state.plan, state.problem
     while True:
         if task == rounds.STEP:
-            method = _plan_step(address)
-            if method == planning.CHECK_ALL:
+            if _plan_step(address) == planning.CHECK_ALL:
                 plan.searches, task = False, rounds.REFRESH if problem.free else rounds.CORRELATE
             else:
                 if problem.loss != SQUARED and plan.renews:
                     _renew_roots(address)
-                _take_step(address, X, method)
+                _take_step(address, X)
                 count_work(state, plan.sweeps * plan.sweep_cost + plan.matrix_cost, STEP_TAKEN)
         count = 0 if task == rounds.CORRELATE else _end_step(address)
         if task != rounds.CORRELATE and count >= 0:

@@ -7,11 +7,11 @@ from lassorace.solvers.kernels.compiler import inlined, lean_kernel
 from lassorace.solvers.kernels.lanes import DOUBLES, load, store, store_until, zeros
 from lassorace.solvers.kernels.losses import SQUARED
 from lassorace.solvers.working_set.certificate import EPS, penalties
-from lassorace.solvers.working_set.costs import choose_method, is_check_dear
+from lassorace.solvers.working_set.costs import choose_method, is_check_dear, is_whole_problem
 from lassorace.solvers.working_set.state import State
 from lassorace.solvers.working_set.workspace import state_at
 
-CHECK_ALL = -1
+CHECK_ALL, TAKE_STEP = range(2)
 # The share of the violation that a round may leave, if violators remain outside and if none do.
 _LOOSE, _TIGHT = 0.1, 0.01
 # A proximal Newton step leaves about this times the square of the violation.
@@ -21,7 +21,7 @@ _MOST_STEPS = 8
 
 @lean_kernel
 def plan_step(address: int) -> int:
-    """Returns the step's method, or CHECK_ALL if the round is over."""
+    """Returns TAKE_STEP, or CHECK_ALL if the round is over."""
     state = state_at(address)
     plan, solve, first = state.plan, state.solve, not state.plan.steps
     if first:
@@ -46,13 +46,13 @@ def plan_step(address: int) -> int:
         return CHECK_ALL
     plan.violation, plan.steps, plan.sweeps, plan.searches = violation, plan.steps + 1, 0, True
     plan.accuracy, plan.horizon = plan.round_accuracy, plan.final_accuracy
-    method = choose_method(state)
+    choose_method(state)
     if state.problem.loss != SQUARED:
         left = max(min(_CURVING * violation, 0.3), 0.0 if plan.renews else 0.5 * plan.staleness) * violation
         plan.accuracy = max(plan.round_accuracy, 0.2 * left)
         plan.horizon = max(plan.final_accuracy, min(plan.accuracy, left * violation))
         plan.members_only = left > plan.round_accuracy and not plan.left_out and is_check_dear(state)
-    return method
+    return TAKE_STEP
 
 
 @inlined
@@ -114,7 +114,7 @@ def _set_members(state: State) -> float:
         members.previous_slopes[k] = members.earlier_correlations[k] - ridge * members.earlier_coef[k]
         members.earlier_coef[k] = coef[k]
         members.earlier_correlations[k] = members.slopes[k] + ridge * coef[k]
-    whole = plan.size == problem.usable and problem.loss == SQUARED and not problem.free
+    whole = is_whole_problem(state)
     plan.slopes_known = plan.momentum and state.held.earlier and plan.stayed == plan.size and not plan.moved
     state.held.earlier = whole and ((state.held.earlier and not plan.moved) or state.solve.rounds == 1)
     store_until(zeros(coef), members.slopes, plan.size, (plan.size + DOUBLES - 1) // DOUBLES * DOUBLES)
@@ -161,13 +161,10 @@ def _refresh_on_gram(gram: Vector, state: State) -> bool:
     exact = (
         held.gram
         and not held.single_gram
-        and problem.loss == SQUARED
-        and not (problem.free or problem.sparse or state.path.damping)
+        and is_whole_problem(state)
+        and not (problem.sparse or state.path.damping)
     )
-    if (
-        not (exact and size == problem.usable and state.plan.searches and state.solve.lam > 0)
-        or state.solve.idle_rounds
-    ):
+    if not (exact and state.plan.searches and state.solve.lam > 0) or state.solve.idle_rounds:
         return False
     anchor, anchored, now = members.anchor_coef, members.anchor_correlations, members.slopes
     if not held.anchor:

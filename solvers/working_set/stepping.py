@@ -8,7 +8,7 @@ from lassorace.solvers.kernels.calls import separately
 from lassorace.solvers.kernels.compiler import inlined, lean_kernel
 from lassorace.solvers.kernels.lanes import DOUBLES, doubles, load, store, zeros
 from lassorace.solvers.working_set import copies, gram_descent, passes, residual_sweeps, sparse_columns
-from lassorace.solvers.working_set.costs import FOR_LIBRARIES, ON_GRAM, gram_sweep_cost, is_for_libraries
+from lassorace.solvers.working_set.costs import FOR_LIBRARIES, gram_sweep_cost, is_for_libraries
 from lassorace.solvers.working_set.requests import (
     EXTEND_GRAM,
     FACTOR,
@@ -34,7 +34,7 @@ _descend_on_gram, _newton_steps = (
 
 
 @lean_kernel
-def take_step(address: int, X: Any, method: int) -> None:
+def take_step(address: int, X: Any) -> None:
     state = state_at(address)
     _prepare(address)
     plan = state.plan
@@ -44,10 +44,10 @@ def take_step(address: int, X: Any, method: int) -> None:
             plan.copied = 0
     elif 0 <= plan.copied < plan.size:
         _read(address, X, passes.GATHER, plan.size - plan.copied)
-    if method < ON_GRAM:
-        _on_copy(address)
-    else:
+    if state.held.gram:
         _on_gram(address)
+    else:
+        _on_copy(address)
 
 
 @lean_kernel
