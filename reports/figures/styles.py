@@ -1,5 +1,6 @@
 """One colour and one marker for each solver."""
 
+import hashlib
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
@@ -11,13 +12,38 @@ from lassorace.reports.notation import marked
 
 # Okabe and Ito's colour-blind-safe set, with Tol's indigo for its yellow, which is faint on white.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#000000", "#56b4e9", "#332288")
-# The two lengths share no factor, so a pair comes round again only after 88 solvers.
+# The two lengths share no factor, so a pair comes round again only after 88 series.
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", "*", ">", "p")
+# Past those eight, each colour is as far as can be from the rest in Oklab, with and without red-green
+# blindness. The farthest go to the default run and to other people's plugins.
+BUILT_IN = {
+    "ws-srr": ("#d55e00", "o"),
+    "cd": ("#000000", "s"),
+    "cd-srrc": ("#0072b2", "^"),
+    "cd-srrt": ("#56b4e9", "v"),
+    "cd-anderson": ("#332288", "<"),
+    "sklearn": ("#009e73", "D"),
+    "celer": ("#cc79a7", "P"),
+    "lars": ("#e69f00", "X"),
+    "sor": ("#884466", ">"),
+    "fista": ("#77cc88", "p"),
+    "skglm": ("#8866ff", "*"),
+    "glmnet": ("#775500", "v"),
+    "r-glmnet": ("#bbaabb", "^"),
+    "adelie": ("#cc0033", "<"),
+    "glum": ("#992288", "s"),
+    "liblinear": ("#6688dd", "X"),
+    "sklearn-liblinear": ("#007744", ">"),
+    "sklearn-saga": ("#ff9966", "p"),
+    "lbfgsb": ("#663344", "D"),
+    "cvxpy": ("#9955cc", "P"),
+}
+OTHER_COLOURS = ("#004400", "#660055", "#4444dd", "#cc2299", "#ff4477", "#7722aa", "#880022")
 
 
 @dataclass(frozen=True)
 class LineStyle:
-    """`key` stands for the solver in markup, and `label` in a legend. `hollow` varies a reused colour."""
+    """`key` stands for the solver in markup, and `label` in a legend."""
 
     key: str
     label: str
@@ -40,13 +66,41 @@ class LineStyle:
 
 
 def assign_styles(solvers: Sequence[str], self_timed: Collection[str] = ()) -> dict[str, LineStyle]:
+    """The colour depends on the name alone, and variants share it.
+
+    So does the marker, unless another solver of that colour has taken it. A variant's is hollow.
+    """
+    looks: dict[str, tuple[str, str, bool]] = {}
+    for solver in sorted(solvers, key=lambda name: ("[" in name, name)):
+        plugin, variant, _ = solver.partition("[")
+        colour, marker = BUILT_IN.get(plugin) or (_picked(OTHER_COLOURS, plugin), _picked(MARKERS, plugin))
+        first = MARKERS.index(marker)
+        choices = [
+            (colour, each, hollow)
+            for hollow in (bool(variant), not variant)
+            for each in MARKERS[first:] + MARKERS[:first]
+        ]
+        looks[solver] = next((each for each in choices if each not in looks.values()), choices[0])
     return {
-        solver: LineStyle(
+        solver: LineStyle(f"solver-{i}", marked(solver, solver in self_timed), *looks[solver])
+        for i, solver in enumerate(solvers)
+    }
+
+
+def styles_in_order(names: Sequence[str]) -> dict[str, LineStyle]:
+    """For series that need not be solvers, each styled by its place."""
+    return {
+        name: LineStyle(
             key=f"solver-{i}",
-            label=marked(solver, solver in self_timed),
+            label=name,
             colour=COLOURS[i % len(COLOURS)],
             marker=MARKERS[i % len(MARKERS)],
             hollow=i // len(COLOURS) % 2 == 1,
         )
-        for i, solver in enumerate(solvers)
+        for i, name in enumerate(names)
     }
+
+
+def _picked(choices: Sequence[str], name: str) -> str:
+    """Not by `hash`, which differs from one process to the next."""
+    return choices[int.from_bytes(hashlib.sha256(ascii(name).encode()).digest()) % len(choices)]

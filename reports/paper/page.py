@@ -12,7 +12,7 @@ from lassorace.paper import findings
 from lassorace.paper.findings import Reproduction, SweepAnalysis
 from lassorace.reports.export.formats import spreadsheet_safe
 from lassorace.reports.figures.drawing import report_style
-from lassorace.reports.figures.styles import LineStyle, assign_styles
+from lassorace.reports.figures.styles import LineStyle, styles_in_order
 from lassorace.reports.figures.svg import inline_svg
 from lassorace.reports.html.rendering import render
 from lassorace.reports.html.report import MOST_DRAWN_DATASETS
@@ -52,7 +52,7 @@ def write_findings(
         shown = {series.name for plot in plots for series in plot.drawable}
         styles = {
             name: replace(style, key=f"style-{next(serials)}")
-            for name, style in assign_styles(group.palette).items()
+            for name, style in styles_in_order(group.palette).items()
             if name in shown
         }
         return _DrawnPlots(styles, [(plot, inline_svg(draw(plot, styles), next(serials))) for plot in plots])

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from lassorace.estimator.path import enet_path, lasso_path
     from lassorace.plugins.declare import dataset, solver
     from lassorace.problem import Solution
-    from lassorace.store.results import Results, load
-    from lassorace.studies.running import run
+    from lassorace.results import Results, load
+    from lassorace.running import run
     from lassorace.studies.sources import load_dataset
 
 # Here and not in the installed metadata, which an editable install never brings up to date.
@@ -53,7 +53,7 @@ _HOMES = {
     "ElasticNetCV": "estimator.lasso_cv",
     "Lasso": "estimator.lasso",
     "LassoCV": "estimator.lasso_cv",
-    "Results": "store.results",
+    "Results": "results",
     "Solution": "problem",
     "SparseLogisticRegression": "estimator.glm",
     "SparseLogisticRegressionCV": "estimator.glm_cv",
@@ -63,9 +63,9 @@ _HOMES = {
     "enet_path": "estimator.path",
     "iterates": "calling.solving",
     "lasso_path": "estimator.path",
-    "load": "store.results",
+    "load": "results",
     "load_dataset": "studies.sources",
-    "run": "studies.running",
+    "run": "running",
     "solve": "calling.solving",
     "solver": "plugins.declare",
 }

@@ -1,51 +1,20 @@
-"""Carrying out a study: `lassorace.run`."""
+"""Carrying out a study."""
 
-import inspect
 import sqlite3
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ParamSpec
+from typing import Any
 
 from lassorace.executors.serial import Measured, Work, measure_serially
 from lassorace.models.lambdas import LambdaSpec
 from lassorace.plugins.registry import DATASETS, SOLVERS
 from lassorace.store.database import claimed
 from lassorace.store.writing import add_race, begin_run, finish_run
-from lassorace.studies.options import OPTIONS, RunOptions
 from lassorace.studies.progress import ProgressDisplay
 from lassorace.studies.run_plan import RunPlan
-from lassorace.studies.study import Study, checked_study
+from lassorace.studies.study import Study
 from lassorace.studies.study_file import save_study_file
-
-if TYPE_CHECKING:
-    from lassorace.store.results import Results
-
-P = ParamSpec("P")
-
-
-def _run_taking(options: Callable[P, RunOptions]) -> Callable[P, "Results"]:
-    def run(*positional: P.args, **named: P.kwargs) -> "Results":
-        """Race solvers, as `lassorace run` does, but write no report, and without `out` nothing at all.
-
-        A dataset or solver may also be a decorated function, and a dataset an `(X, y)` pair.
-        """
-        study = checked_study(options(*positional, **named))
-        from lassorace.store.reading import tables_of
-        from lassorace.store.results import Results
-
-        folder = None if study.options.out is None else Path(study.options.out)
-        with carried_out(study, folder) as connection:
-            tables = tables_of(connection, folder)
-        return Results(tables.table, tables.curves)
-
-    described = "".join(f"\n    {name}: {option.help}" for name, option in OPTIONS.items())
-    run.__qualname__, run.__doc__ = "run", f"{inspect.getdoc(run)}\n\nArgs:{described}"
-    vars(run)["__signature__"] = inspect.signature(options).replace(return_annotation="Results")
-    return run
-
-
-run = _run_taking(RunOptions)
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from lassorace.store.reading import read_tables
+from lassorace.store.tables import Tables
 
 
 class Results:
@@ -18,6 +19,7 @@ class Results:
 
     def __init__(self, table: pd.DataFrame, curves: pd.DataFrame) -> None:
         self.table, self.curves = table, curves
+        self._tables: Tables | None = None
 
     def __repr__(self) -> str:
         problems, solvers = self.table["race"].nunique(), self.table["solver"].nunique()
@@ -26,5 +28,11 @@ class Results:
 
 def load(dir: str | PathLike[str] = "results") -> Results:
     """The latest study stored in this folder. Opening it runs no code from it."""
-    tables = read_tables(Path(dir))
-    return Results(tables.table, tables.curves)
+    return results_of(read_tables(Path(dir)))
+
+
+def results_of(tables: Tables) -> Results:
+    # Frames of its own, so that a user who drops a column or a row spoils nothing else.
+    results = Results(tables.table.copy(), tables.curves.copy(deep=False))
+    results._tables = tables
+    return results
