@@ -4,8 +4,8 @@ import numpy as np
 
 import lassorace
 from lassorace.datasets.prepare.memory import require_room
-from lassorace.models.logistic import LogisticModel
-from lassorace.models.poisson import PoissonModel
+from lassorace.models import logistic, poisson
+from lassorace.plugins.parameters import whole_number_in
 from lassorace.problem import Matrix, Vector
 
 
@@ -35,28 +35,46 @@ def gaussian(*, n: int = 500, p: int = 1000, seed: int = 0) -> tuple[Matrix, Vec
         "rho": "(-1, 1)",
         "seed": "[0, 4294967295]",
         "response": ["numbers", "labels", "counts"],
+        "snr": "(0, inf]",
+        "nonzeros": "[1, inf)",
     },
 )
 def correlated(
-    *, n: int = 300, p: int = 5000, rho: float = 0.9, seed: int = 0, response: str = "numbers"
-) -> tuple[Matrix, Vector]:
-    """AR(1) columns, n/10 true non-zeros, and noise a third the size of the signal.
+    *,
+    n: int = 300,
+    p: int = 5000,
+    rho: float = 0.9,
+    seed: int = 0,
+    response: str = "numbers",
+    snr: float = 3.0,
+    nonzeros: int | None = None,
+) -> tuple[Matrix, Vector, Vector]:
+    """AR(1) columns and known coefficients: by default n/10 non-zeros, and noise a third of the signal.
 
     Every column has variance 1, and columns i and j have correlation rho^|i - j|. That slows coordinate
     descent. Labels and counts are drawn from the numbers.
     """
+    count = (
+        min(p, max(1, n // 10)) if nonzeros is None else whole_number_in("nonzeros", nonzeros, f"[1, {p}]")
+    )
     require_room(f"X of {n} x {p}", 8.0 * (n + 1) * (p + 3))
     random = np.random.RandomState(seed)
     X = random.randn(p, n).T
     innovation = np.sqrt(1 - rho**2)
     for j in range(1, p):
         X[:, j] = rho * X[:, j - 1] + innovation * X[:, j]
-    signal = np.zeros(n)
+    coef, signal = np.zeros(p), np.zeros(n)
     # No BLAS here: its rounding varies with the machine and the threads, and y must not.
-    for j in random.choice(p, min(p, max(1, n // 10)), replace=False):
-        signal += random.randn() * X[:, j]
+    for j in random.choice(p, count, replace=False):
+        coef[j] = random.randn()
+        signal += coef[j] * X[:, j]
     noise = random.randn(n)
-    y = signal + noise * np.sqrt(np.sum(signal**2) / np.sum(noise**2)) / 3
+    y = signal + noise * np.sqrt(np.sum(signal**2) / np.sum(noise**2)) / snr
     if response == "numbers":
-        return X, y
-    return X, (LogisticModel() if response == "labels" else PoissonModel()).random_response(y, random)
+        return X, y, coef
+    model, slope = (
+        (logistic.LogisticModel(), logistic.RANDOM_SLOPE)
+        if response == "labels"
+        else (poisson.PoissonModel(), poisson.RANDOM_SLOPE)
+    )
+    return X, model.random_response(y, random), coef * slope / (y.std() or 1.0)

@@ -13,7 +13,8 @@ NAN = math.nan
 COLUMNS = {
     "table": "problem dataset lam_ratio lam solver target status tol iterations unit iterations_exact "
     "seconds seconds_low seconds_high warmup_seconds convert_seconds peak_memory_mb objective "
-    "objective_gap nonzeros message path_points machine run race busy rules model intercept self_timed",
+    "objective_gap nonzeros message path_points machine run race busy rules model intercept self_timed "
+    "support_precision support_recall coef_error",
     "curves": "dataset lam_ratio lam solver iteration seconds objective_gap unit exact race self_timed",
     "timings": "race solver target process seconds samples",
     "races": "race run dataset family data_fingerprint n p stored_values sparse lam lam_ratio lam_max "

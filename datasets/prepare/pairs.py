@@ -1,4 +1,4 @@
-"""An (X, y) pair from a plugin or a caller. A DataFrame is prepared as a file is, and arrays are not."""
+"""(X, y) or (X, y, true_coef) from a plugin or a caller. Only a DataFrame is prepared as a file is."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lassorace.arrays import as_data, require_finite
+from lassorace.arrays import as_data, as_true_coef, require_finite
 from lassorace.datasets.prepare.names import NumberedNames
 from lassorace.datasets.prepare.response import Prepared
 from lassorace.errors import InputError
@@ -14,9 +14,9 @@ from lassorace.problem import Dataset
 
 
 def is_data(value: object) -> bool:
-    """Whether `value` has the form of a `Dataset` or an (X, y) pair."""
+    """Whether `value` has the form of a `Dataset`, (X, y) or (X, y, true_coef)."""
     if isinstance(value, tuple | list):
-        return len(value) == 2 and not isinstance(value[0], str)
+        return len(value) in (2, 3) and not isinstance(value[0], str)
     return isinstance(value, Dataset)
 
 
@@ -27,17 +27,21 @@ def checked(data: Dataset) -> Dataset:
     names = data.feature_names if len(data.feature_names) else NumberedNames(range(1, X.shape[1] + 1))
     if len(names) != X.shape[1]:
         raise InputError(f"X has {X.shape[1]} columns, but there are {len(names)} feature names.")
-    return replace(data, X=X, y=y, feature_names=names, notices=tuple(data.notices))
+    true_coef = None if data.true_coef is None else as_true_coef(data.true_coef, X.shape[1])
+    return replace(data, X=X, y=y, feature_names=names, notices=tuple(data.notices), true_coef=true_coef)
 
 
 def from_pair(data: Any) -> Prepared:
     if not is_data(data):
-        raise InputError(f"a dataset must return a pair (X, y), not {type(data).__name__}.")
+        raise InputError(
+            f"a dataset must return a pair (X, y) or (X, y, true_coef), not {type(data).__name__}."
+        )
     if isinstance(data, Dataset):
         return Prepared(data, None)
-    (X, y), labels = data, None
+    (X, y, true_coef), labels = (*data, None)[:3], None
     if hasattr(X, "columns") and hasattr(X, "iloc"):
-        return _from_frame(X, y)
+        prepared = _from_frame(X, y)
+        return prepared if true_coef is None else _with_true_coef(prepared, X, true_coef)
     with suppress(ValueError):  # `checked` says what is wrong with a y of no regular shape.
         words = np.asarray(y)
         if words.dtype.kind in "OUS" and all(isinstance(word, str | bytes) for word in words.flat):
@@ -46,7 +50,22 @@ def from_pair(data: Any) -> Prepared:
             except ValueError:
                 levels, y = np.unique(np.char.strip(words.astype(str)), return_inverse=True)
                 labels = levels.tolist()
-    return Prepared(Dataset(X, y, tuple(map(str, getattr(X, "columns", ())))), labels)
+    return Prepared(Dataset(X, y, tuple(map(str, getattr(X, "columns", ()))), true_coef=true_coef), labels)
+
+
+def _with_true_coef(prepared: Prepared, frame: Any, true_coef: Any) -> Prepared:
+    if list(prepared.data.feature_names) != [str(name).strip() for name in frame.columns]:
+        raise InputError(
+            "true_coef no longer fits X, whose columns were changed in preparing the DataFrame. "
+            "Give X as an array of numbers."
+        )
+    labels = true_coef.index if hasattr(true_coef, "iloc") else frame.columns
+    if not labels.equals(frame.columns) and labels.isin(frame.columns).all():
+        raise InputError(
+            "true_coef has the labels of X's columns, but not all of them in their order. "
+            "Pass true_coef.reindex(X.columns, fill_value=0)."
+        )
+    return replace(prepared, data=replace(prepared.data, true_coef=true_coef))
 
 
 def _from_frame(X: Any, y: Any) -> Prepared:

@@ -10,13 +10,16 @@ from lassorace.problem import Dataset, Matrix, Vector, is_sparse
 
 
 def standardized(data: Dataset, *, centre_y: bool = True) -> Dataset:
-    """A copy with y centred, and columns of mean 0 and variance 1 (over n). Sparse X is only scaled."""
+    """A copy with y centred, and columns of mean 0 and variance 1 (over n). Sparse X is only scaled.
+
+    True coefficients become those of the new columns.
+    """
     require_room("standardising X", (32 if is_sparse(data.X) else 8) * data.X.size)
     if is_sparse(data.X):
-        X, constant = _scaled(data.X)
+        X, constant, divisors = _scaled(data.X)
         notice, fate = "sparse X was scaled to variance 1, but not centred.", "left unscaled"
     else:
-        X, constant = _centred_and_scaled(data.X)
+        X, constant, divisors = _centred_and_scaled(data.X)
         notice, fate = "the columns were centred and scaled to variance 1.", "now zero"
     if constant.any():
         notice += f" Constant columns, {fate}: {constant.sum()}."
@@ -24,7 +27,8 @@ def standardized(data: Dataset, *, centre_y: bool = True) -> Dataset:
     if centre_y:
         y = np.zeros_like(y) if _is_constant(y.min(), y.max()) else y - y.mean()
         notice = f"y was centred; {notice}"
-    return replace(data, X=X, y=y, notices=(*data.notices, f"Standardised: {notice}"))
+    true_coef = None if data.true_coef is None else data.true_coef * divisors
+    return replace(data, X=X, y=y, notices=(*data.notices, f"Standardised: {notice}"), true_coef=true_coef)
 
 
 def _is_constant(low: Vector, high: Vector) -> NDArray[np.bool_]:
@@ -32,18 +36,20 @@ def _is_constant(low: Vector, high: Vector) -> NDArray[np.bool_]:
     return high - low <= 4 * np.finfo(float).eps * np.maximum(np.abs(low), np.abs(high))
 
 
-def _centred_and_scaled(X: Matrix) -> tuple[Matrix, NDArray[np.bool_]]:
+def _centred_and_scaled(X: Matrix) -> tuple[Matrix, NDArray[np.bool_], Vector]:
+    """Also which columns are constant, and what each was divided by, or 0 for one that is now zero."""
     low, high = X.min(axis=0), X.max(axis=0)
     constant = _is_constant(low, high)
     # Into [0, 1] first, so that a large offset costs no digits and tiny values can be squared.
     X = X - low
     X /= np.where(constant, np.inf, high - low)
     X -= X.mean(axis=0)
-    X /= np.where(constant, 1.0, np.sqrt(np.einsum("ij,ij->j", X, X) / len(X)))
-    return X, constant
+    spreads = np.sqrt(np.einsum("ij,ij->j", X, X) / len(X))
+    X /= np.where(constant, 1.0, spreads)
+    return X, constant, (high - low) * spreads
 
 
-def _scaled(X: Matrix) -> tuple[Matrix, NDArray[np.bool_]]:
+def _scaled(X: Matrix) -> tuple[Matrix, NDArray[np.bool_], Vector]:
     n, p = X.shape
     low, high = X.min(axis=0).toarray().ravel(), X.max(axis=0).toarray().ravel()
     constant = _is_constant(low, high)
@@ -54,7 +60,7 @@ def _scaled(X: Matrix) -> tuple[Matrix, NDArray[np.bool_]]:
     mean = np.bincount(column, X.data, p) / n
     squares = np.bincount(column, (X.data - mean[column]) ** 2, p) + (n - stored) * mean**2
     X.data /= np.where(constant, 1.0, np.sqrt(squares / n))[column]
-    return X, constant
+    return X, constant, np.where(constant, 1.0, (high - low) * np.sqrt(squares / n))
 
 
 def with_scale_advice(data: Dataset) -> Dataset:

@@ -42,6 +42,18 @@ def as_data(X: Any, y: Any, *, keep_float32: bool = False) -> tuple[Matrix, Vect
     return X, y
 
 
+def as_true_coef(values: Any, p: int) -> Vector:
+    coef = _as_floats("true_coef", values.toarray() if hasattr(values, "toarray") else values)
+    if coef.shape not in ((p,), (p, 1), (1, p)):
+        raise InputError(
+            f"true_coef must have one value for each of the {p} columns of X, and none for an intercept, "
+            f"but its shape is {coef.shape}."
+        )
+    coef = coef.ravel() + 0.0  # A copy, without negative zeros.
+    require_finite("true_coef", coef)
+    return coef
+
+
 def require_finite(name: str, array: Matrix) -> None:
     """Refuse NaN, inf, and values whose squares overflow, in one pass that allocates nothing."""
     values = array.data if is_sparse(array) else array

@@ -69,9 +69,13 @@ class Iterate(_CoefAndFactor):
 
 @dataclass(frozen=True)
 class Dataset:
-    """Checked data. `notices` says, in a sentence each, what was done to it or should be."""
+    """Checked data. `notices` says, in a sentence each, what was done to it or should be.
+
+    `true_coef` has the coefficient of each column of X in the model that made y, where that is known.
+    """
 
     X: Matrix
     y: Vector
     feature_names: Sequence[str]
     notices: tuple[str, ...] = ()
+    true_coef: Vector | None = None

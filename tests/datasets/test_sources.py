@@ -129,7 +129,7 @@ def test_a_file_that_cannot_be_imported_is_located():
 @pytest.mark.parametrize(
     ("function", "message"),
     [
-        (lambda: None, r"must return a pair \(X, y\), not NoneType"),
+        (lambda: None, r"must return a pair \(X, y\) or \(X, y, true_coef\), not NoneType"),
         (lambda: ([[np.nan]], [1]), "X contains NaN"),
         (lambda: ([[1]], [1, 2]), "lengths differ"),
         (lambda: Dataset([[1]], [1], ("a", "b")), "2 feature names"),

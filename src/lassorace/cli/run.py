@@ -38,7 +38,9 @@ def number(context: click.Context, option: click.Parameter, text: str | None) ->
 
 def _flag(name: str, option: Option) -> click.Option:
     if option.types == SWITCH:
-        return click.Option([f"--{name}/--no-{name}"], default=None, help=option.help)
+        return click.Option(
+            [f"{option.flags[0]}/--no{option.flags[0][1:]}", name], default=None, help=option.help
+        )
     numeric = _numbers if option.many else number
     parse = _row if option.is_row else numeric if option.types == NUMBER else None
     return click.Option(

@@ -98,7 +98,9 @@ def measure_on_dask(
         task, data = state.item
         payload: Any = Payload() if state.opened else Payload(settings)
         if state.dataset != task.dataset:
-            payload = replace(payload, data=(Dataset(data.X, data.y, (), data.notices), data.model))
+            payload = replace(
+                payload, data=(Dataset(data.X, data.y, (), data.notices, data.true_coef), data.model)
+            )
             (payload,) = client.scatter(
                 [payload], workers=[state.address], hash=False, timeout=_CONNECT_SECONDS
             )

@@ -11,7 +11,7 @@ from lassorace.calling.answers import SolverError
 from lassorace.errors import InputError
 from lassorace.executors.serial import Measured, RaceRunner, RaceSettings, Task, Work, import_pandas
 from lassorace.models.model import Model
-from lassorace.problem import Dataset, is_sparse
+from lassorace.problem import Dataset, Vector, is_sparse
 from lassorace.workers.channel import OpenFile
 from lassorace.workers.cores import own_cores, split
 from lassorace.workers.process import Worker
@@ -30,11 +30,16 @@ class Job:
         self._runner = RaceRunner(settings, self.notice)
 
     def take(
-        self, descriptor: OpenFile, placement: Placement, notices: tuple[str, ...], model: Model
+        self,
+        descriptor: OpenFile,
+        placement: Placement,
+        notices: tuple[str, ...],
+        true_coef: Vector | None,
+        model: Model,
     ) -> None:
         with closing(MappedData(descriptor, placement)) as mapped:
             X, y = mapped.for_judge()
-        self._runner.take(SharedDataset(Dataset(X, y, (), notices), model))
+        self._runner.take(SharedDataset(Dataset(X, y, (), notices, true_coef), model))
 
     def measure(self, task: Task) -> Measured:
         return self._runner.measure(task)
@@ -57,7 +62,13 @@ class _JobHandle:
             X = data.X if is_sparse(data.X) or data.X.flags.forc else data.X.copy()
             with closing(DataFile(X, data.y)) as shared:
                 self.worker.ask(
-                    Job.take, shared.descriptor, shared.placement, data.notices, data.model, seconds=math.inf
+                    Job.take,
+                    shared.descriptor,
+                    shared.placement,
+                    data.notices,
+                    data.true_coef,
+                    data.model,
+                    seconds=math.inf,
                 )
             self._held = task.dataset
         return self.worker.ask(Job.measure, task, seconds=math.inf)

@@ -37,6 +37,7 @@ class RaceSettings:
     targets: Sequence[float]
     limits: Limits
     tuning: Mapping[str, str] = field(default_factory=own_tuning)
+    keep_coefs: bool = False
 
 
 @dataclass(frozen=True)
@@ -133,15 +134,16 @@ class RaceRunner:
             stored = list(map(Bounds, earlier.lower, earlier.upper)) if earlier else []
             propose = functools.partial(self._reference_answer, data, lams)
             bounds = certify(model, data.X, data.y, lams, min(targets), propose, stored)
-            entries, judge = race.run(
-                Judge(model, data.X, data.y, lams, bounds), earlier.entries if earlier else {}
-            )
+            judge = Judge(model, data.X, data.y, lams, bounds, data.true_coef, self.settings.keep_coefs)
+            entries, judge = race.run(judge, earlier.entries if earlier else {})
         entries = [self._with_libraries(each, processes.get(each.solver, ()), earlier) for each in entries]
         raced = any(judge.exemption(target) is None for target in targets)
         record = RaceRecord(
             problem=model.name,
             model=str(model),
             data_fingerprint=data.fingerprint,
+            truth=data.truth,
+            keep_coefs=self.settings.keep_coefs,
             n=data.X.shape[0],
             p=data.X.shape[1],
             stored_values=int(data.X.size),

@@ -3,6 +3,7 @@
 import statistics
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from lassorace.measuring.attempt import Attempt, Probe, Setting
 from lassorace.measuring.curves import through_ranked_times
@@ -10,6 +11,7 @@ from lassorace.measuring.judge import Judge, Score
 from lassorace.measuring.timing import estimate, kept_samples
 from lassorace.plugins.configured import ConfiguredSolver
 from lassorace.status import Status
+from lassorace.store.answers import packed
 from lassorace.store.records import Entry, Measurement
 
 
@@ -97,7 +99,16 @@ def _measured(attempt: Attempt, target: float, remarks: Sequence[str]) -> Measur
         seconds_high=high,
         samples={process: tuple(each) for process, each in samples.items()},
         busy=busy,
+        **_found(worst),
     )
+
+
+def _found(score: Score) -> dict[str, Any]:
+    """Only for an answer that meets its target. A failure may be taken over by a run with another truth."""
+    answer = score.answer
+    return vars(score.recovery) | {
+        "answer": None if answer is None else packed(answer.support, answer.values)
+    }
 
 
 def _remarks(attempt: Attempt, target: float) -> list[str]:
@@ -132,4 +143,5 @@ def _exempt(target: float, judge: Judge) -> Measurement:
         objective_gap=null.gap,
         nonzeros=null.nonzeros,
         intercept=null.intercept,
+        **_found(null),
     )

@@ -2,11 +2,12 @@
 
 import hashlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from lassorace.calling.answers import Answer
+from lassorace.measuring.recovery import Recovery, recovery
 from lassorace.models.bounds import ROUNDING, Bounds
 from lassorace.models.model import Model
 from lassorace.problem import Matrix, Vector
@@ -20,19 +21,31 @@ _SMALL_STEPS = 150
 
 @dataclass(frozen=True)
 class Score:
-    """For a path, `gap` is that of the worst point, and the rest are those of the last."""
+    """For a path, `gap` is that of the worst point, `answer` is whole, and the rest are the last's."""
 
     gap: float
     objective: float
     nonzeros: int
     n_iter: int | None
     intercept: float = 0.0
+    recovery: Recovery = field(default_factory=Recovery)
+    answer: Answer | None = None
 
 
 class Judge:
     """Gaps are measured from the lower bounds that it was given, so all solvers meet the same standard."""
 
-    def __init__(self, model: Model, X: Matrix, y: Vector, lams: Vector, bounds: Sequence[Bounds]) -> None:
+    def __init__(
+        self,
+        model: Model,
+        X: Matrix,
+        y: Vector,
+        lams: Vector,
+        bounds: Sequence[Bounds],
+        true_coef: Vector | None = None,
+        keep_answers: bool = False,
+    ) -> None:
+        self._true_coef, self._keep_answers = true_coef, keep_answers
         self._model, self._X, self._y, self.lams = model, X, y, lams
         self.scale, self._perfect_loss = model.gap_scale(X, y), model.perfect_loss(y)
         self.lower = np.array([each.lower for each in bounds])
@@ -74,7 +87,8 @@ class Judge:
         gap = float(self.gaps(objectives).max())
         coef, intercept = self._model.split(points[-1])
         objective = float(objectives[-1]) + self._perfect_loss
-        return Score(gap, objective, int(np.count_nonzero(coef)), answer.n_iter, intercept)
+        found, kept = recovery(coef, self._true_coef), answer if self._keep_answers else None
+        return Score(gap, objective, int(np.count_nonzero(coef)), answer.n_iter, intercept, found, kept)
 
     def tightened(self, target: float) -> "Judge":
         """A judge with these bounds, and what the best answers so far add to them."""
@@ -85,7 +99,7 @@ class Judge:
                 coef = answer.points(model.point_size(X))[point]
                 found = model.polish(X, y, self.lams[point], coef, width=width, steps=_POLISHING_STEPS)
                 bounds[point] = bounds[point].joined(found)
-        return Judge(model, X, y, self.lams, bounds)
+        return Judge(model, X, y, self.lams, bounds, self._true_coef, self._keep_answers)
 
 
 def certify(

@@ -8,6 +8,9 @@ from lassorace.arrays import Vector
 from lassorace.errors import InputError
 from lassorace.models.model import Model
 
+RANDOM_SLOPE = 3.0
+"""Of z against the standardised signal, in a random response."""
+
 
 class LogisticModel(Model):
     """Logistic regression on two classes."""
@@ -41,10 +44,8 @@ class LogisticModel(Model):
         return math.log(positives / (len(y) - positives))
 
     def random_response(self, signal: Vector, random: np.random.RandomState) -> Vector:
-        scores = (
-            3 * (signal - signal.mean()) / (signal.std() or 1.0) - 0.5 + random.logistic(size=len(signal))
-        )
-        return np.where(scores > 0, 1.0, -1.0)
+        z = RANDOM_SLOPE * (signal - signal.mean()) / (signal.std() or 1.0) - 0.5
+        return np.where(z + random.logistic(size=len(signal)) > 0, 1.0, -1.0)
 
     def response(self, y: Vector) -> Vector:
         """The higher of the two values is +1."""

@@ -8,6 +8,9 @@ from lassorace.arrays import Vector
 from lassorace.errors import InputError
 from lassorace.models.model import Model
 
+RANDOM_SLOPE = 0.7
+"""Of z against the standardised signal, in a random response."""
+
 
 class PoissonModel(Model):
     """Poisson regression on counts, with the log link."""
@@ -50,7 +53,7 @@ class PoissonModel(Model):
 
     def random_response(self, signal: Vector, random: np.random.RandomState) -> Vector:
         scores = (signal - signal.mean()) / (signal.std() or 1.0)
-        return np.asarray(random.poisson(np.exp(0.5 + 0.7 * scores)), dtype=np.float64)
+        return np.asarray(random.poisson(np.exp(0.5 + RANDOM_SLOPE * scores)), dtype=np.float64)
 
     def response(self, y: Vector) -> Vector:
         if y.min() < 0:

@@ -281,9 +281,10 @@ def solver(
 def dataset(
     name: str, *, allowed: Mapping[str, Allowed] | None = None
 ) -> Callable[[Callable[..., Any]], DatasetPlugin]:
-    """Register a function that returns `(X, y)`. Keyword-only arguments are its parameters.
+    """Register a function that returns `(X, y)` or `(X, y, true_coef)`.
 
-    `allowed` gives, for any parameter, an interval such as "[1, inf)", or the choices.
+    Keyword-only arguments are its parameters. `allowed` gives, for any of them, an interval such as
+    "[1, inf)", or the choices.
     """
     require_name("dataset", name)
 

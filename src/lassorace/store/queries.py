@@ -14,7 +14,7 @@ from lassorace.store.records import Curve, Entry, Measurement, RaceRecord
 
 @dataclass(frozen=True)
 class StoredRace:
-    """`version` is that of the lassorace that measured it. Samples are left out."""
+    """`version` is that of the lassorace that measured it. Samples and answers are left out."""
 
     id: int
     version: str
@@ -70,6 +70,7 @@ def _entries(connection: sqlite3.Connection, race: int) -> Iterator[Entry]:
     for row in _rows(connection, "SELECT * FROM measurements WHERE race = ?", race):
         row |= {
             "status": Status(row["status"]),
+            "answer": None,
             **{name: bool(row[name]) for name in ("iterations_exact", "busy")},
         }
         measurements.setdefault(row["solver"], []).append(_record(Measurement, row))

@@ -23,7 +23,8 @@ _TABLE = """
     SELECT problem, dataset, lam_ratio, lam, entries.solver, target, status, tol, iterations, unit,
         iterations_exact, seconds, seconds_low, seconds_high, warmup_seconds, convert_seconds, peak_memory_mb,
         objective, objective_gap, nonzeros, message, path_points, json_extract(machine, '$.name') AS machine,
-        races.run, position AS race, busy, rules, model, intercept, self_timed
+        races.run, position AS race, busy, rules, model, intercept, self_timed, support_precision,
+        support_recall, coef_error
 """ + _IN_STUDY.format(more="JOIN measurements m ON m.race = races.id AND m.solver = entries.solver")
 _TIMINGS = """
     SELECT position AS race, entries.solver, target, process, seconds, length(samples) / 8 AS samples
@@ -35,6 +36,9 @@ _ENTRIES = """
 _CURVES = """
     SELECT dataset, lam_ratio, lam, solver, curve, unit, curve_exact AS exact, position AS race, self_timed
 """ + _IN_STUDY.format(more="")
+_ANSWERS = """
+    SELECT position AS race, entries.solver, target, answer, path_points, p
+""" + _IN_STUDY.format(more="JOIN measurements m ON m.race = races.id AND m.solver = entries.solver")
 _RACES = """
     SELECT position AS race, races.run, dataset, family, data_fingerprint, n, p, stored_values, sparse, lam,
         lam_ratio, lam_max, path_points, certificate_width, notices, machine, threads, jobs, rules, model
@@ -50,6 +54,7 @@ _TYPES = {
     **dict.fromkeys(("certificate_width", "iterations", "lam", "lam_max", "lam_ratio", "nonzeros"), float),
     **dict.fromkeys(("convert_seconds", "seconds", "seconds_high", "seconds_low", "warmup_seconds"), float),
     **dict.fromkeys(("intercept", "objective", "objective_gap", "peak_memory_mb", "target", "tol"), float),
+    **dict.fromkeys(("coef_error", "support_precision", "support_recall"), float),
 }
 
 
@@ -59,7 +64,7 @@ def read_tables(folder: Path, *, curves: bool = True) -> Tables:
 
 
 def tables_of(connection: sqlite3.Connection, folder: Path | None, *, curves: bool = True) -> Tables:
-    """Without `curves`, that frame is left empty, which saves most of the memory."""
+    """Without `curves`, that frame and the answers are left empty, which saves most of the memory."""
     with transaction(connection, writing=False):
         # A run that ended before its first problem must not hide the study before it.
         latest = connection.execute(
@@ -72,9 +77,12 @@ def tables_of(connection: sqlite3.Connection, folder: Path | None, *, curves: bo
         solvers = json.loads(latest[6])
         rows = connection.execute(_RENAMED, (run.id,))
         renamed = {position: json.loads(text) for position, text in rows}
-        table, timings, entries, packed = (
+        large = (
+            query + ("" if curves else "LIMIT 0") for query in (_CURVES, _ANSWERS + "AND answer NOT NULL ")
+        )
+        table, timings, entries, packed, answers = (
             _of_study(_with_names(_frame(connection, query, run.id), renamed), solvers, run.study["targets"])
-            for query in (_TABLE, _TIMINGS, _ENTRIES, _CURVES + ("" if curves else "LIMIT 0"))
+            for query in (_TABLE, _TIMINGS, _ENTRIES, *large)
         )
         races = _frame(connection, _RACES, run.id)
     for frame, column in (
@@ -87,7 +95,7 @@ def tables_of(connection: sqlite3.Connection, folder: Path | None, *, curves: bo
         frame[column] = pd.Series([decoded[text] for text in frame[column]], index=frame.index, dtype=object)
     machines = {each["name"]: {k: v for k, v in each.items() if k != "name"} for each in races["machine"]}
     races["machine"] = [each["name"] for each in races["machine"]]
-    return Tables(run, table, _unpacked(packed), timings, races, entries, machines)
+    return Tables(run, table, _unpacked(packed), timings, races, entries, machines, answers)
 
 
 def _frame(connection: sqlite3.Connection, query: str, run: int) -> pd.DataFrame:

@@ -14,7 +14,7 @@ RULES = 2
 class Measurement:
     """One solver at one target. `samples` has the seconds of every timed call, by process.
 
-    `busy` means that the time rests on calls that had to wait for a core.
+    `busy` means that the time rests on calls that had to wait for a core. `answer` is packed, if kept.
     """
 
     target: float
@@ -32,6 +32,10 @@ class Measurement:
     nonzeros: int | None = None
     intercept: float | None = None
     busy: bool = False
+    support_precision: float | None = None
+    support_recall: float | None = None
+    coef_error: float | None = None
+    answer: bytes | None = None
     samples: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
 
 
@@ -70,7 +74,10 @@ class Entry:
 
 @dataclass(frozen=True)
 class RaceRecord:
-    """One problem, measured in one sitting. `lams`, `lower` and `upper` have a value for each path point."""
+    """One problem, measured in one sitting. `lams`, `lower` and `upper` have a value for each path point.
+
+    `truth` is a digest of the true coefficients, or empty.
+    """
 
     data_fingerprint: str
     n: int
@@ -91,6 +98,8 @@ class RaceRecord:
     rules: int = RULES
     problem: str = "lasso"
     model: str = "lasso"
+    truth: str = ""
+    keep_coefs: bool = False
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ A *race* is one problem, measured in one sitting on one machine. Times are compa
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -30,7 +30,7 @@ class Tables:
         problem, dataset, lam_ratio, lam, solver, target, status, tol, iterations, unit, iterations_exact,
         seconds, seconds_low, seconds_high, warmup_seconds, convert_seconds, peak_memory_mb, objective,
         objective_gap, nonzeros, message, path_points, machine, run, race, busy, rules, model, intercept,
-        self_timed.
+        self_timed, support_precision, support_recall, coef_error.
         `seconds` is the geometric mean of each process's median, within a 99% interval. `path_points` is 1
         for a single lam; for a path, `lam` and `lam_ratio` are those of its last point.
     curves: Convergence. A generator's points are its traced iterations (`exact`), and a library's are
@@ -47,6 +47,8 @@ class Tables:
         race, solver, plugin (shared by variants), spec (what `solve` takes), parameters (a dict),
         fingerprint, versions (a dict), blas, path_mode ("", "own", "warm" or "cold"), traceback.
     machines: By the name in `races.machine`, a dict of cpu, cores, memory_gb, system and python.
+    answers: One row for each answer that --keep-coefs stored.
+        race, solver, target, answer (packed), path_points, p.
     """
 
     run: Run
@@ -56,3 +58,4 @@ class Tables:
     races: pd.DataFrame
     entries: pd.DataFrame
     machines: Mapping[str, Mapping[str, Any]]
+    answers: pd.DataFrame = field(default_factory=pd.DataFrame)

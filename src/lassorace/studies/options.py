@@ -105,6 +105,9 @@ class RunOptions:
     fresh: bool = _option(
         "--fresh", "", SWITCH, "Measure everything again. What is stored is kept.", default=False, saved=False
     )
+    keep_coefs: bool = _option(
+        "--keep-coefs", "", SWITCH, "Store the timed answers, for Results.solution.", default=False
+    )
     # fmt: on
 
     def saved(self) -> dict[str, Any]:

@@ -78,6 +78,8 @@ class RunPlan:
                 f"{count} of the problems are stored under other rules of measuring than this lassorace's, "
                 "so they are measured again. The earlier results are kept, but not used."
             )
+        for how, count in Counter(filter(None, (each.stored.lacking for each in self.pending))).items():
+            yield f"{count} of the problems are stored {how}, so their solvers are timed again."
         for (solver, why), count in Counter(
             pair for problem in self.pending for pair in problem.stored.stale.items()
         ).items():
@@ -145,7 +147,8 @@ class RunPlan:
                 races = races_on(
                     self._connection, str(data.model), data.fingerprint, float(lams[-1]), len(lams)
                 )
-        return stored_state(races or (), self._study.settings, __version__, self._installed.changed)
+        truth = "" if data is None else data.truth
+        return stored_state(races or (), self._study.settings, __version__, self._installed.changed, truth)
 
     def _data(self, source: Source) -> SharedDataset:
         if self._loaded is None or self._loaded[0] is not source:

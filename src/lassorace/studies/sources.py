@@ -84,7 +84,8 @@ def load_dataset(
     A file may be a text table, xlsx, Parquet, ARFF, R data, LIBSVM, npz, MATLAB or Matrix Market. Parameters
     settle what its content leaves open: "data.csv[decimal=comma,drop=day|site,missing=fill]".
 
-    The answer has `X` (a float64 array or CSC array), `y`, `feature_names`, and `notices` of what was done.
+    The answer has `X` (a float64 array or CSC array), `y`, `feature_names`, `notices` of what was done,
+    and `true_coef`, which is None unless the dataset gives it.
 
     Args:
         response: The column to predict, by name or by number from 1. For npz, MATLAB and R it may name

@@ -24,6 +24,7 @@ class StoredState:
     Without such a race, `earlier` is what need only be timed again, `afresh` names the solvers that need a
     search, and `stale` says for some of those why their results no longer hold. `other_rules` means that
     all races of the problem were measured under other rules. `crashed` names those whose crash is kept.
+    `lacking` says how a race that would otherwise be whole was stored.
     """
 
     whole: int | None = None
@@ -33,6 +34,7 @@ class StoredState:
     renamed: Mapping[str, tuple[str, str]] | None = None
     other_rules: bool = False
     crashed: Sequence[str] = ()
+    lacking: str = ""
 
 
 def stored_state(
@@ -40,17 +42,19 @@ def stored_state(
     settings: RaceSettings,
     version: str,
     changed_libraries: Callable[[ConfiguredSolver, Mapping[str, str]], Sequence[str]] = lambda *_: (),
+    truth: str = "",
 ) -> StoredState:
     """`stored` has the races of one problem, the newest first.
 
     `changed_libraries` names those of an entry's libraries that are no longer what the solver would load.
+    `truth` is the digest of the dataset's true coefficients.
     """
     solvers, targets, limits = settings.solvers, settings.targets, settings.limits
     kept: dict[str, Entry] = {}
     changes: dict[str, str] = {}
     doubted: dict[str, str] = {}
     newest: RaceRecord | None = None
-    rules = set()
+    rules, lacking = set(), ""
     for each in stored:
         rules.add(each.race.rules)
         if each.race.rules != RULES:
@@ -80,7 +84,11 @@ def stored_state(
             complete += len(valid) == len(targets)
             if solver.name not in kept or len(valid) > len(kept[solver.name].measurements):
                 kept[solver.name] = replace(entry, measurements=valid)
-        if complete == len(solvers):
+        if complete == len(solvers) and settings.keep_coefs and not each.race.keep_coefs:
+            lacking = "without their coefficients"
+        elif complete == len(solvers) and each.race.truth != truth:
+            lacking = "with other true coefficients" if each.race.truth else "without true coefficients"
+        elif complete == len(solvers):
             renamed = {matched[solver.name].solver: (solver.name, solver.spec) for solver in solvers}
             same = all(renamed[entry.solver] == (entry.solver, entry.spec) for entry in matched.values())
             return StoredState(whole=each.id, renamed=None if same else renamed, crashed=_crashed(matched))
@@ -90,7 +98,13 @@ def stored_state(
     stale = {name: why for name, why in changes.items() if name not in kept} | doubted
     stale = {name: why for name, why in stale.items() if name in afresh}
     return StoredState(
-        None, earlier, afresh, stale, other_rules=bool(rules) and RULES not in rules, crashed=_crashed(kept)
+        None,
+        earlier,
+        afresh,
+        stale,
+        other_rules=bool(rules) and RULES not in rules,
+        crashed=_crashed(kept),
+        lacking=lacking,
     )
 
 

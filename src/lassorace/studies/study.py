@@ -54,7 +54,7 @@ class Study:
 def checked_study(given: RunOptions) -> Study:
     """Check all that can be checked before any data is loaded."""
     given = replace(
-        given, standardize=switch("standardize", given.standardize), fresh=switch("fresh", given.fresh)
+        given, **{name: switch(name, getattr(given, name)) for name in ("standardize", "fresh", "keep_coefs")}
     )
     if not isinstance(given.out, str | PathLike | None):
         raise InputError(f"out must be the path of a folder, not {shown(given.out)}.")
@@ -96,7 +96,9 @@ def checked_study(given: RunOptions) -> Study:
         jobs=jobs if jobs > 1 else None,
         **vars(limits),
     )
-    return Study(options, found, lambdas, RaceSettings(model, solvers, targets, limits))
+    return Study(
+        options, found, lambdas, RaceSettings(model, solvers, targets, limits, keep_coefs=given.keep_coefs)
+    )
 
 
 def _like(model: Model, weights: Any, unpenalized: Sequence[str | int]) -> Model:
@@ -157,8 +159,8 @@ def _numbers(what: str, values: Any, interval: str) -> list[float]:
 
 
 def _datasets(given: Any) -> list[Any]:
-    """An (X, y) pair is one dataset."""
-    pair = isinstance(given, tuple) and len(given) == 2 and len(getattr(given[0], "shape", ())) == 2
+    """(X, y) or (X, y, true_coef) is one dataset."""
+    pair = isinstance(given, tuple) and len(given) in (2, 3) and len(getattr(given[0], "shape", ())) == 2
     return [given] if pair else listed(given)
 
 

@@ -19,7 +19,7 @@ _LARGE_BYTES = 50_000_000
 class SharedDataset:
     def __init__(self, dataset: Dataset, model: Model) -> None:
         self.X, self.y, self.notices = dataset.X, dataset.y, dataset.notices
-        self.model = model
+        self.model, self.true_coef = model, dataset.true_coef
         self.sparse = is_sparse(self.X)
         # Idle BLAS threads spin, which would take a core from a solver that is being timed.
         with threadpool_limits(1, user_api="blas"):
@@ -44,6 +44,11 @@ class SharedDataset:
             for start in range(0, self.X.shape[1], width):
                 digest.update(np.ascontiguousarray(self.X[:, start : start + width].T).data)
         return digest.hexdigest()[:16]
+
+    @cached_property
+    def truth(self) -> str:
+        """A digest of the true coefficients, or empty. They are no part of the problem that is solved."""
+        return "" if self.true_coef is None else hashlib.sha256(self.true_coef.data).hexdigest()[:16]
 
     def shared(self, layout: Layout) -> tuple[DataFile, float]:
         """The data in this layout, and the seconds that converting X to it took."""
