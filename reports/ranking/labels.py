@@ -15,7 +15,9 @@ def iterations(result: SolverResult) -> str:
 
 
 def row_name(row: LeaderboardRow) -> str:
-    return f"{row.label} (best of {len(row.solvers)})" if row.pooled else row.label
+    if not row.pooled:
+        return row.label
+    return f"{row.label} (best of {len(row.solvers)}{' per problem' * (row.judged > 1)})"
 
 
 def place(row: LeaderboardRow) -> str:

@@ -47,33 +47,31 @@ class Failure:
     targets: tuple[float, ...]
     best_gap: float
 
-    @property
-    def reason(self) -> str:
-        if self.message or math.isnan(self.best_gap):
-            return self.message
-        return f"its best gap was {notation.gap(self.best_gap)}"
-
 
 @dataclass(frozen=True)
 class Summary:
     """`solvers` leaves out the `missing`, which maps each to its message.
 
-    `variants` has the plugins that raced as several solvers. `target` is the one to show first, and is None
-    only where there are no races. `leaderboards` runs from the loosest target to the tightest. `path_modes`
-    lists the solvers that raced a path in each way: "own", "warm" or "cold". `machines` counts the races
-    of each, and `crowded` those that were timed while others ran. `remarks` has a line for each thing that
-    was noted of a solver where it reached a target. `self_timed` has the solvers that reported any of their
-    own times. `versions` has those that differ from another in nothing but their `python=`.
+    `plugins` has those that were entered as several solvers, and `variants` the same without any solver that
+    ran on no problem. `declined` has what a solver does not apply to, which is not among the `failures`.
+    `target` is the one to show first, and is None only where there are no races. `leaderboards` runs from the
+    loosest target to the tightest. `path_modes` lists the solvers that raced a path in each way: "own",
+    "warm" or "cold". `machines` counts the races of each, and `crowded` those that were timed while others
+    ran. `remarks` has a line for each thing that was noted of a solver where it reached a target.
+    `self_timed` has the solvers that reported any of their own times. `versions` has those that differ from
+    another in nothing but their `python=`.
     """
 
     datasets: Mapping[str, Sequence[RaceInfo]]
     solvers: Sequence[str]
     missing: Mapping[str, str]
+    plugins: Mapping[str, Sequence[str]]
     variants: Mapping[str, Sequence[str]]
     rankings: Mapping[tuple[int, float], RaceRanking]
     target: float | None
     leaderboards: Mapping[float, Sequence[LeaderboardRow]]
     failures: Sequence[Failure]
+    declined: Sequence[Failure]
     path_modes: Mapping[str, Sequence[str]]
     machines: Mapping[str, int]
     crowded: int
@@ -146,12 +144,15 @@ def summarize(tables: Tables) -> Summary:
     solvers = list(dict.fromkeys(r["solver"] for r in rows_present))
     entries = {entry["solver"]: entry for entry in tables.entries.to_dict("records")}
     versions = _versions([entries[solver] for solver in solvers if solver in entries])
-    variants = _variants(entries, solvers, versions)
+    ran = {r["solver"] for r in rows if r["status"] not in {Status.MISSING, Status.UNSUPPORTED, *UNJUDGED}}
+    variants = _variants(entries, [solver for solver in solvers if solver in ran], versions)
+    misses = _failures(rows_present, races)
     rankings = _rankings(rows, timings_by_result(tables.timings))
     return Summary(
         datasets=dict(datasets),
         solvers=solvers,
         missing=missing,
+        plugins=_variants(entries, solvers, versions),
         variants=variants,
         rankings=rankings,
         target=rules.headline_target(list(rankings.values())),
@@ -161,7 +162,8 @@ def summarize(tables: Tables) -> Summary:
             )
             for target in sorted({target for _, target in rankings}, reverse=True)
         },
-        failures=_failures(rows_present, races),
+        failures=[each for each in misses if each.status is not Status.UNSUPPORTED],
+        declined=[each for each in misses if each.status is Status.UNSUPPORTED],
         path_modes=_path_modes(tables),
         machines=Counter(tables.races["machine"]),
         crowded=int((tables.races["jobs"] > 1).sum()),

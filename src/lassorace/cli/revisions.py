@@ -30,7 +30,7 @@ def _as_here(option: click.Parameter) -> click.Parameter:
     return click.Option(["-o", "--out"], metavar="DIR", help="Keep the results and a report in this folder.")
 
 
-@click.command(params=[_as_here(option) for option in run.params])
+@click.command(params=[_as_here(option) for option in run.params if option.name != "details"])
 @click.argument("old")
 @click.argument("new")
 @limit_option

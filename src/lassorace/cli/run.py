@@ -51,7 +51,8 @@ def _flag(name: str, option: Option) -> click.Option:
 @click.command(params=[_flag(name, option) for name, option in COMMAND_OPTIONS.items()])
 @click.option("--config", type=Path, metavar="FILE", help="A study in TOML. Flags override it.")
 @click.option("--dry-run", is_flag=True, help="List what is stored and what would be measured.")
-def run(config: Path | None, dry_run: bool, **flags: Any) -> int:
+@click.option("--details", is_flag=True, help="Print every problem, variant and failure, not one screen.")
+def run(config: Path | None, dry_run: bool, details: bool, **flags: Any) -> int:
     """Race solvers, print the ranking and write a report.
 
     With no options, every installed solver races on a default suite of real and synthetic data.
@@ -77,7 +78,7 @@ def run(config: Path | None, dry_run: bool, **flags: Any) -> int:
 
     if report:
         write_page(tables, out)
-    print_results(tables, Console())
+    print_results(tables, Console(), details=details)
     return int((tables.table["status"] == Status.CRASHED).any())
 
 
