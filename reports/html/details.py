@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from lassorace.reports.ranking import labels, rules
-from lassorace.reports.ranking.summary import Summary
+from lassorace.reports.ranking.summary import Failure, Summary
 from lassorace.store.tables import Tables
 
 MOST_TRACEBACKS = 10
@@ -89,6 +89,14 @@ def notices(tables: Tables) -> dict[str, list[str]]:
     for race in tables.races.to_dict("records"):
         found[race["dataset"]].update(dict.fromkeys(race["notices"]))
     return {dataset: list(lines) for dataset, lines in found.items()}
+
+
+def declined(summary: Summary) -> list[list[Failure]]:
+    """What does not apply, in a group for each solver, dataset and reason."""
+    groups = defaultdict(list)
+    for each in summary.declined:
+        groups[each.solver, each.race.dataset, each.message].append(each)
+    return list(groups.values())
 
 
 def tracebacks(tables: Tables, summary: Summary) -> dict[tuple[int, str], str]:

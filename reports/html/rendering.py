@@ -1,19 +1,29 @@
 """Fill a template. Every page is made here, so that users' text is always escaped."""
 
+import re
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import jinja2
+from markupsafe import Markup
 
 from lassorace.errors import printable
 from lassorace.reports import notation
 from lassorace.reports.ranking import labels, rules
 
 TEMPLATES = Path(__file__).with_name("templates")
+
+
+def _breakable(name: str) -> Markup:
+    """A long name may wrap between its parameters, which spares the numbers in it."""
+    return Markup("<wbr>").join(re.split(r"(?<=[\[,])(?=\S)", name))
+
+
 _FILTERS = {
     "against_leader": labels.against_leader,
     "best_of": rules.best_of,
+    "breakable": _breakable,
     "counted": notation.counted,
     "duration": notation.duration,
     "durations": partial(notation.span, write=notation.duration),
@@ -37,5 +47,6 @@ def render(template: Path, /, **values: Any) -> str:
         lstrip_blocks=True,
     )
     environment.filters.update(_FILTERS)
+    environment.policies["json.dumps_kwargs"] = {"sort_keys": True, "separators": (",", ":")}
     environment.globals.update(values)
     return printable(environment.get_template(template.name).render())

@@ -3,7 +3,7 @@
 import base64
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from itertools import count, islice
 from pathlib import Path
@@ -16,9 +16,10 @@ from lassorace.reports.figures.profiles import profiles
 from lassorace.reports.figures.styles import assign_styles
 from lassorace.reports.figures.svg import inline_svg
 from lassorace.reports.html import details
+from lassorace.reports.html.leaderboards import Board, boards
 from lassorace.reports.html.rendering import TEMPLATES, render
-from lassorace.reports.ranking import advice, pooling
-from lassorace.reports.ranking.rules import leader
+from lassorace.reports.html.winners import Contests
+from lassorace.reports.ranking import pooling, variants
 from lassorace.reports.ranking.summary import RaceInfo, summarize
 from lassorace.reports.ranking.verdict import RULE, caveats, verdict
 from lassorace.store.files import write_atomically
@@ -27,6 +28,16 @@ from lassorace.store.tables import Tables
 MOST_DRAWN_DATASETS = 12
 MOST_DRAWN_FAMILIES = 6
 MOST_DRAWN_RACES = 6
+# They are joined in this order, and share one scope.
+_SCRIPTS = ("choice", "filter", "winners", "sorting", "scrolling", "place", "curves", "copying", "start")
+
+
+@dataclass(frozen=True)
+class Published:
+    """How a report stands in a site. `index` is the address of the site's index, from the report."""
+
+    title: str
+    index: str
 
 
 @dataclass(frozen=True)
@@ -45,10 +56,7 @@ class TargetView:
     """All that the page shows differently for each target. The mappings are by family and by dataset."""
 
     target: float
-    verdict: str
-    caveats: Sequence[str]
-    many_fits: advice.Advice | None
-    one_fit: advice.Advice | None
+    boards: Sequence[Board]
     profiles: DrawnCharts
     winner_maps: Sequence[pooling.WinnerMap]
     seeds_against_lambda: Mapping[str, DrawnCharts]
@@ -60,27 +68,22 @@ def write_report(tables: Tables, path: Path) -> None:
     write_atomically(Path(path), report_html(tables))
 
 
-def report_html(tables: Tables) -> str:
+def report_html(tables: Tables, published: Published | None = None) -> str:
     summary = summarize(tables)
     styles = assign_styles(summary.solvers, summary.self_timed)
     seeded = [family for family in pooling.families(summary) if family.datasets[1:]]
     datasets = dict(islice(summary.datasets.items(), MOST_DRAWN_DATASETS))
+    by_target = boards(tables, summary, list(datasets) if len(datasets) > 1 else [])
     serials = count()
 
     def drawn(group: Sequence[charts.Chart]) -> DrawnCharts:
         return DrawnCharts([(chart, inline_svg(draw(chart, styles), next(serials))) for chart in group])
 
     def view(target: float) -> TargetView:
-        at_target = replace(summary, target=target)
-        first = leader(summary.leaderboards[target])
-        advised = first is not None and first.name not in summary.versions
         return TargetView(
             target,
-            verdict(at_target),
-            caveats(at_target, finished=tables.run.finished),
-            advice.for_many_fits(tables, summary, target) if advised else None,
-            advice.for_one_fit(tables, summary, target) if advised else None,
-            drawn(profiles(summary, target)),
+            by_target[target],
+            drawn([profile for profile in profiles(summary, target) if _tells_apart(profile)]),
             pooling.winner_maps(summary, target),
             {
                 family.name: drawn(charts.seeds_against_lambda(summary, family.pools.values(), target))
@@ -97,10 +100,12 @@ def report_html(tables: Tables) -> str:
             ]
             for name, races in datasets.items()
         }
-    script = (TEMPLATES / "controls.js").read_text(encoding="utf-8")
+    sources = (Path(__file__).with_name("scripts") / f"{name}.js" for name in _SCRIPTS)
+    script = "\n".join(['"use strict";', *(source.read_text(encoding="utf-8") for source in sources)])
     return render(
         TEMPLATES / "report.html",
         run=tables.run,
+        published=published,
         machines=tables.machines,
         summary=summary,
         verdict=verdict(summary),
@@ -108,6 +113,10 @@ def report_html(tables: Tables) -> str:
         rule=RULE,
         styles=styles,
         views=views,
+        contests=Contests(summary, styles),
+        fold_above=variants.MOST_UNFOLDED if variants.starts_folded(summary) else None,
+        mixed_result=variants.mixed_result,
+        declined=details.declined(summary),
         convergence=convergence,
         seeded=seeded,
         pooled=partial(pooling.pooled, summary),
@@ -124,6 +133,11 @@ def report_html(tables: Tables) -> str:
         script=Markup(script),
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
+
+
+def _tells_apart(profile: charts.Chart) -> bool:
+    """Where no solver was ever behind the best, each line has only its two ends, and shows nothing new."""
+    return any(len(line.x) > 2 for line in profile.lines)
 
 
 def _evenly_spaced(races: Sequence[RaceInfo]) -> list[RaceInfo]:

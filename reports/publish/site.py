@@ -14,17 +14,19 @@ from lassorace.errors import InputError
 from lassorace.reports import notation
 from lassorace.reports.figures.styles import assign_styles
 from lassorace.reports.html.rendering import render
-from lassorace.reports.html.report import report_html
+from lassorace.reports.html.report import Published, report_html
 from lassorace.reports.publish import order, regressions, timelines
 from lassorace.reports.publish.folder import read_own, write_own
+from lassorace.reports.ranking import pooling
 from lassorace.reports.ranking.reliability import Reliability
-from lassorace.reports.ranking.summary import summarize
+from lassorace.reports.ranking.summary import Summary, summarize
 from lassorace.reports.ranking.verdict import verdict
 from lassorace.store.tables import Tables
 
 _TEMPLATES = Path(__file__).with_name("templates")
 _INDEX = "index.html"
 _HISTORY = "history.html"
+_MOST_NAMED = 2
 # The index carries its own data, so that the next one can list runs whose results are long gone.
 _CONTENTS = re.compile(r'<script type="application/json" id="contents">(.*?)</script>', re.DOTALL)
 
@@ -35,8 +37,8 @@ def write_site(runs: Iterable[Tables], history: pd.DataFrame | None, site: Path)
     files = {}
     for tables in runs:
         name = _page_name(tables)
-        files[name] = report_html(tables)
-        contents["runs"][name] = _listing(tables)
+        contents["runs"][name] = listing = _listing(tables, name)
+        files[name] = report_html(tables, Published(listing["title"], f"../{_INDEX}"))
     if history is not None:
         files[_HISTORY], contents["history"] = _history_page(history)
     newest_first = sorted(contents["runs"].items(), key=lambda item: item[1]["started"], reverse=True)
@@ -76,10 +78,25 @@ def _page_name(tables: Tables) -> str:
     return f"runs/{day}-{hashlib.sha256(identity.encode()).hexdigest()[:10]}.html"
 
 
-def _listing(tables: Tables) -> dict[str, Any]:
+def _title(tables: Tables, summary: Summary, page: str) -> str:
+    """What raced on what, and when. The start of the page's digest tells apart runs that share all that."""
+    solvers = [summary.label(solver) for solver in summary.solvers]
+    who = (
+        " and ".join(solvers) if 0 < len(solvers) <= _MOST_NAMED else notation.counted(len(solvers), "solver")
+    )
+    families = [family.name for family in pooling.families(summary)]
+    where = " and ".join(families) or "no data"
+    if families[_MOST_NAMED:]:
+        where = f"{families[0]} and {len(families) - 1} other datasets"
+    when = tables.run.started[:16].replace("T", " ")
+    return f"{summary.model.title}: {who} on {where}, {when} UTC (run {page.partition('-')[2][:6]})"
+
+
+def _listing(tables: Tables, page: str) -> dict[str, Any]:
     """What the index says of one run, and keeps as JSON. One with no "model" is of the plain Lasso."""
     summary = summarize(tables)
     return {
+        "title": _title(tables, summary, page),
         "started": tables.run.started,
         "verdict": verdict(summary),
         "datasets": tables.races["family"].unique().tolist(),

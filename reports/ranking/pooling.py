@@ -3,12 +3,14 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import combinations
 from statistics import geometric_mean
 
 from lassorace.reports import notation
 from lassorace.reports.ranking import rules
 from lassorace.reports.ranking.summary import RaceInfo, Summary
+from lassorace.reports.ranking.uncertainty import Difference
 
 COLUMNS_ACROSS = 5
 
@@ -112,6 +114,35 @@ def winner_maps(summary: Summary, target: float) -> list[WinnerMap]:
     ]
 
 
+def pairwise_wins(
+    summary: Summary, races: Sequence[RaceInfo], target: float
+) -> tuple[list[str], dict[tuple[str, str], Win]]:
+    """The ranked solvers, best first, and by winner and loser the cell of each pair if it had raced alone."""
+    rankings = [summary.ranking(race, target) for race in races]
+    ranked = _ranked(rankings, summary.solvers)
+    wins = {}
+    for pair in combinations(ranked, 2):
+        own = rankings
+        if any(row.capped or row.solved < row.judged for row in pair):
+            # The cap and the charge for a failure depend on the best time, which may be a third solver's.
+            names = [row.name for row in pair]
+            own = [
+                each
+                if each.unjudged
+                else replace(each, results={s: r for s, r in each.results.items() if s in names})
+                for each in rankings
+            ]
+            first, second = _ranked(own, names)
+        else:
+            first, second = pair
+        wins[first.name, second.name] = _win_over(first, second, own)
+    return [row.name for row in ranked], wins
+
+
+def _ranked(rankings: Sequence[rules.RaceRanking], solvers: Sequence[str]) -> list[rules.LeaderboardRow]:
+    return [row for row in rules.leaderboard(rankings, solvers, {}) if row.place]
+
+
 def _labels(race: RaceInfo) -> tuple[str, str]:
     return race.label, f"{'path to ' if race.path_points > 1 else ''}lam {notation.number(race.lam, 4)}"
 
@@ -125,16 +156,22 @@ def _range(values: Sequence[float]) -> Range:
 
 def _win(summary: Summary, races: Sequence[RaceInfo], target: float) -> Win:
     rankings = [summary.ranking(race, target) for race in races]
-    ranked = [row for row in rules.leaderboard(rankings, summary.solvers, {}) if row.place]
+    ranked = _ranked(rankings, summary.solvers)
     if not ranked:
         reasons = [ranking.unjudged for ranking in rankings]
         return Win(None, str(reasons[0]) if all(reasons) else "nobody")
     if len(ranked) == 1:
         return Win(ranked[0].name, "alone")
-    first, second = ranked[:2]
+    return _win_over(ranked[0], ranked[1], rankings)
+
+
+def _win_over(
+    first: rules.LeaderboardRow, second: rules.LeaderboardRow, rankings: Sequence[rules.RaceRanking]
+) -> Win:
     if first.solved > second.solved:
         return Win(first.name, f"solved {first.solved} seeds to {second.solved}")
-    margin, clear = rules.lead(first, second).ratio, not rules.alike(first, second)
+    ahead = rules.lead(first, second)
+    margin, clear = ahead.ratio, ahead.difference is not Difference.UNCLEAR
     if second.capped and len(rankings) == 1:
         # As in the problem's own table. The cap is for means.
         margin = sorted(rules.time_ratios(rankings[0]).values())[1]

@@ -34,9 +34,15 @@ def best_variants(summary: Summary, target: float) -> Mapping[str, BestVariant]:
     for plugin, members in summary.plugins.items():
         if best := next((row for row in board if row.place and row.name in members), None):
             mixed = pooled.get(plugin)
+            # Versions of one solver have no pooled row, and neither stands for the other.
+            others = [
+                row.name
+                for row in board
+                if row.name in members and not row.pooled and (mixed or not row.place)
+            ]
             found[best.name] = BestVariant(
                 len(mixed.solvers) if mixed else 1,
-                [solver for solver in members if solver != best.name],
+                [solver for solver in others if solver != best.name],
                 mixed if mixed and mixed.sort_key < best.sort_key else None,
             )
     return found

@@ -3,7 +3,7 @@
 A *race* is one problem, measured in one sitting on one machine. Times are comparable only within a race.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +12,10 @@ import pandas as pd
 
 @dataclass(frozen=True)
 class Run:
-    """One use of `lassorace run`. `started` is ISO 8601 in UTC, and `command` repeats the study."""
+    """One use of `lassorace run`. `started` is ISO 8601 in UTC, and `command` repeats the study.
+
+    `datasets` says what each is, and `known_faults` has each solver's for the model. Format 1 stored neither.
+    """
 
     id: int
     started: str
@@ -20,6 +23,8 @@ class Run:
     version: str
     command: str
     study: Mapping[str, Any]
+    datasets: Mapping[str, str] = field(default_factory=dict)
+    known_faults: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

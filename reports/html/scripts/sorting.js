@@ -1,0 +1,48 @@
+// A click on a column's heading sorts its table.
+
+const SECONDS = { "\u00b5s": 1e-6, ms: 1e-3 };
+const collator = new Intl.Collator("en", { numeric: true });
+
+// The first number in a cell, such as "=2", "3/4", "1e-6" or "12 ms to 1.5 s". NaN if it has none.
+function numberIn(text) {
+  const found = /^[=\u2264]?(-?[\d.]+(?:e[+-]?\d+)?)(?: (\u00b5s|ms))?/.exec(text);
+  return found ? Number(found[1]) * (SECONDS[found[2]] ?? 1) : NaN;
+}
+
+function sortingOf(region) {
+  const head = region.querySelector("[aria-sort]");
+  return head && { column: head.cellIndex, sign: head.ariaSort === "ascending" ? 1 : -1 };
+}
+
+function sortTable(region, { column, sign }) {
+  const table = region.querySelector("table");
+  const heads = table.tHead.rows[0].cells;
+  for (const head of heads) head.removeAttribute("aria-sort");
+  heads[column].ariaSort = sign > 0 ? "ascending" : "descending";
+  const text = (row) => row.cells[column].textContent.trim();
+  const compare = heads[column].classList.contains("words")
+    ? (a, b) => sign * collator.compare(text(a), text(b))
+    : (a, b) => {
+        const [x, y] = [numberIn(text(a)), numberIn(text(b))];
+        // Cells without a number stay last in either direction.
+        return Number.isNaN(x) - Number.isNaN(y) || sign * (x - y) || 0;
+      };
+  // Rows stay under their own subheading, because times compare only within a problem.
+  const body = table.tBodies[0];
+  const groups = [[]];
+  for (const row of body.rows) {
+    if (row.classList.contains("group")) groups.push([row], []);
+    else groups.at(-1).push(row);
+  }
+  for (const group of groups) body.append(...group.sort(compare));
+}
+
+for (const head of document.querySelectorAll("table:not(.map) thead th")) {
+  const button = document.createElement("button");
+  button.type = "button";
+  button.append(...head.childNodes);
+  button.addEventListener("click", () => {
+    sortTable(head.closest(".scroll"), { column: head.cellIndex, sign: head.ariaSort === "ascending" ? -1 : 1 });
+  });
+  head.append(button);
+}

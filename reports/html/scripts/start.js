@@ -1,0 +1,21 @@
+// Shows what the address asks for, and then follows the controls.
+
+function show(unknown = []) {
+  const choice = currentChoice();
+  describe(choice, filter(choice), unknown);
+  showWinners(choice);
+  unpickHidden();
+}
+
+function showAddress() {
+  show(readAddress());
+  markScrolling();
+}
+
+document.body.classList.add("scripted");
+showAddress();
+addEventListener("popstate", showAddress);
+setUpControls(() => {
+  keepingPlace(show);
+  writeAddress();
+});
