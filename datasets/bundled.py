@@ -14,7 +14,11 @@ from lassorace.problem import Dataset
 
 @lassorace.dataset("diabetes", allowed={"degree": "[1, 8]", "response": ["centred", "counts"]})
 def diabetes(*, degree: int = 3, response: str = "centred") -> Dataset:
-    """442 patients: products of ten measurements up to a degree, standardised."""
+    """442 patients: products of ten measurements up to a degree, standardised.
+
+    The response is a score of how far the diabetes had progressed a year later, centred unless it is taken
+    as counts.
+    """
     from sklearn.datasets import load_diabetes
 
     patients = load_diabetes()
@@ -24,7 +28,10 @@ def diabetes(*, degree: int = 3, response: str = "centred") -> Dataset:
 
 @lassorace.dataset("breast-cancer", allowed={"degree": "[1, 4]"})
 def breast_cancer(*, degree: int = 1) -> Dataset:
-    """569 tumours, +1 if malignant: products of 30 measurements up to a degree, standardised."""
+    """569 tumours, +1 if malignant: products of 30 measurements up to a degree, standardised.
+
+    The response is the diagnosis: +1 for malignant and -1 for benign.
+    """
     from sklearn.datasets import load_breast_cancer
     from sklearn.preprocessing import scale
 
@@ -45,7 +52,10 @@ def _products(data: Dataset, degree: int) -> Dataset:
 
 @lassorace.dataset("digits", allowed={"image": "[0, 1796]"})
 def digits(*, image: int = 0) -> Dataset:
-    """One 8 x 8 image coded by the other 1796, all of unit norm."""
+    """One 8 x 8 image coded by the other 1796, all of unit norm.
+
+    The response is that image's 64 pixels, and each column is another handwritten digit.
+    """
     from sklearn.datasets import load_digits
 
     pixels = load_digits().data
@@ -56,7 +66,10 @@ def digits(*, image: int = 0) -> Dataset:
 
 @lassorace.dataset("digit-pair", allowed={"first": "[0, 9]", "second": "[0, 9]"})
 def digit_pair(*, first: int = 3, second: int = 8) -> Dataset:
-    """The 8 x 8 images of two digits, +1 for the second, with pixels from 0 to 1."""
+    """The 8 x 8 images of two digits, +1 for the second, with pixels from 0 to 1.
+
+    The response says which digit an image shows: -1 for the first and +1 for the second.
+    """
     from sklearn.datasets import load_digits
 
     if first == second:

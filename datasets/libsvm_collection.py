@@ -62,7 +62,12 @@ def _declare(name: str) -> None:
     def load() -> Dataset:
         return _load(name)
 
-    load.__doc__ = f"{LISTINGS[name].summary}, {LISTINGS[name].features:,} features. Downloaded on first use."
+    listing = LISTINGS[name]
+    response = "one of two classes" if listing.path.startswith("binary/") else "the log of the volatility"
+    load.__doc__ = (
+        f"{listing.summary}, {listing.features:,} features. Downloaded on first use.\n\n"
+        f"The response is {response}."
+    )
     lassorace.dataset(name)(load)
 
 

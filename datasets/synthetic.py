@@ -11,7 +11,10 @@ from lassorace.problem import Matrix, Vector
 
 @lassorace.dataset("example")
 def example() -> tuple[Matrix, Vector]:
-    """The paper's 5 x 5 example, at full precision."""
+    """The paper's 5 x 5 example, at full precision.
+
+    X and the response are standard normal, and independent.
+    """
     random = np.random.RandomState(12345)
     X = random.randn(5, 5)
     return X, random.randn(5)
@@ -19,7 +22,10 @@ def example() -> tuple[Matrix, Vector]:
 
 @lassorace.dataset("gaussian", allowed={"n": "[1, inf)", "p": "[1, inf)", "seed": "[0, 4294967295]"})
 def gaussian(*, n: int = 500, p: int = 1000, seed: int = 0) -> tuple[Matrix, Vector]:
-    """Independent standard normal X and y, as in the paper."""
+    """Independent standard normal X and y, as in the paper.
+
+    The response is pure noise, which X does not explain.
+    """
     require_room(f"X of {n} x {p}", 8.0 * n * (p + 1))
     # The paper's sweep counts depend on this generator, and on drawing X before y.
     random = np.random.RandomState(seed)
@@ -52,7 +58,7 @@ def correlated(
     """AR(1) columns and known coefficients: by default n/10 non-zeros, and noise a third of the signal.
 
     Every column has variance 1, and columns i and j have correlation rho^|i - j|. That slows coordinate
-    descent. Labels and counts are drawn from the numbers.
+    descent. The response is X times those coefficients, plus the noise. Labels and counts are drawn from it.
     """
     count = (
         min(p, max(1, n // 10)) if nonzeros is None else whole_number_in("nonzeros", nonzeros, f"[1, {p}]")

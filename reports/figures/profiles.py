@@ -15,7 +15,7 @@ _SHARE = Axis(
 
 
 def profiles(summary: Summary, target: float) -> list[Chart]:
-    """For time, then for each unit and kind of iteration that two solvers share."""
+    """For time, then for each unit and kind of iteration in which some solver is ever behind another."""
     rankings = summary.judged(target)
     if not any(ranking.finishers for ranking in rankings):
         return []
@@ -27,10 +27,10 @@ def profiles(summary: Summary, target: float) -> list[Chart]:
         for kind, counts in rules.iteration_counts(ranking).items():
             kinds[kind].update(counts)
     for (unit, exact), members in sorted(kinds.items(), key=lambda kind: -len(kind[1])):
-        if len(members) > 1:
+        ratios = [_iteration_ratios(ranking, unit, exact) for ranking in rankings]
+        if any(ratio > 1 for each in ratios for ratio in each.values()):
             title = f"{'Iterations' if exact else 'Upper bounds'} {goal}"
             solvers = [solver for solver in summary.solvers if solver in members]
-            ratios = [_iteration_ratios(ranking, unit, exact) for ranking in rankings]
             charts.append(_profile(title, f"{iterations_label(unit)} / fewest", solvers, ratios, not exact))
     return charts
 

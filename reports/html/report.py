@@ -83,7 +83,7 @@ def report_html(tables: Tables, published: Published | None = None) -> str:
         return TargetView(
             target,
             by_target[target],
-            drawn([profile for profile in profiles(summary, target) if _tells_apart(profile)]),
+            drawn([profile for profile in profiles(summary, target) if profile.lines[1:]]),
             pooling.winner_maps(summary, target),
             {
                 family.name: drawn(charts.seeds_against_lambda(summary, family.pools.values(), target))
@@ -133,11 +133,6 @@ def report_html(tables: Tables, published: Published | None = None) -> str:
         script=Markup(script),
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
-
-
-def _tells_apart(profile: charts.Chart) -> bool:
-    """Where no solver was ever behind the best, each line has only its two ends, and shows nothing new."""
-    return any(len(line.x) > 2 for line in profile.lines)
 
 
 def _evenly_spaced(races: Sequence[RaceInfo]) -> list[RaceInfo]:

@@ -81,6 +81,11 @@ class SolverTraits:
                 return sentence
         return None
 
+    def known_faults_on(self, model: Model) -> list[str]:
+        """Each sentence once."""
+        found = (self.known_fault(key.rpartition(": ")[2], model) for key in self.known_faults)
+        return list(dict.fromkeys(filter(None, found)))
+
     def _lacks(self, words: str, trait: str) -> str:
         """A plugin's author may only have forgotten to declare it."""
         return f"{self.name} {words}" + ("" if self.built_in else f" (it does not declare {trait}=True)")
@@ -181,6 +186,11 @@ class DatasetPlugin:
 
     def __call__(self, **parameters: Any) -> Any:
         return self.function(**parameters)
+
+    @property
+    def description(self) -> str:
+        """The first two paragraphs of its docstring, which reports show."""
+        return " ".join(" ".join((inspect.getdoc(self.function) or "").split("\n\n")[:2]).split())
 
 
 def solver(

@@ -68,12 +68,20 @@ def tables_of(connection: sqlite3.Connection, folder: Path | None, *, curves: bo
     with transaction(connection, writing=False):
         # A run that ended before its first problem must not hide the study before it.
         latest = connection.execute(
-            "SELECT id, started, finished, version, command, study, solvers FROM runs "
+            "SELECT id, started, finished, version, command, study, solvers, descriptions FROM runs "
             "ORDER BY id IN (SELECT run FROM problems) DESC, id DESC"
         ).fetchone()
         if latest is None:
             raise InputError(f"{folder} holds no results yet.")
-        run = Run(latest[0], latest[1], bool(latest[2]), latest[3], latest[4], json.loads(latest[5]))
+        run = Run(
+            latest[0],
+            latest[1],
+            bool(latest[2]),
+            latest[3],
+            latest[4],
+            json.loads(latest[5]),
+            **json.loads(latest[7]),
+        )
         solvers = json.loads(latest[6])
         rows = connection.execute(_RENAMED, (run.id,))
         renamed = {position: json.loads(text) for position, text in rows}

@@ -36,6 +36,7 @@ def begin_run(
     command: str,
     solvers: Sequence[str],
     stored: Iterable[tuple[ProblemLabel, int]] = (),
+    descriptions: Mapping[str, Any] | None = None,
 ) -> int:
     """Record a run, and at once the races that it takes over, so that its table never seems to lose any."""
     started = datetime.now(UTC).isoformat(timespec="seconds")
@@ -45,6 +46,7 @@ def begin_run(
         "command": command,
         "study": study,
         "solvers": solvers,
+        "descriptions": descriptions or {},
     }
     with transaction(connection), keeping_checksums(connection):
         run = _insert(connection, "runs", row)

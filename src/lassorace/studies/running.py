@@ -11,6 +11,7 @@ from lassorace.models.lambdas import LambdaSpec
 from lassorace.plugins.registry import DATASETS, SOLVERS
 from lassorace.store.database import claimed
 from lassorace.store.writing import add_race, begin_run, finish_run
+from lassorace.studies.descriptions import descriptions
 from lassorace.studies.progress import ProgressDisplay
 from lassorace.studies.run_plan import RunPlan
 from lassorace.studies.study import Study
@@ -32,7 +33,14 @@ def carried_out(study: Study, folder: Path | None) -> Iterator[sqlite3.Connectio
         stored = [
             (each.label(each.lam_max), each.stored.whole) for each in plan.problems if each.stored.whole
         ]
-        run_id = begin_run(connection, options.saved(), options.command(), [s.name for s in solvers], stored)
+        run_id = begin_run(
+            connection,
+            options.saved(),
+            options.command(),
+            [s.name for s in solvers],
+            stored,
+            descriptions(study),
+        )
         if folder is not None and folder.is_dir():
             save_study_file(options, folder, run_id)
         weights = {problem.position: _expected_cost(problem.lambdas) for problem in plan.pending}

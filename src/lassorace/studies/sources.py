@@ -53,6 +53,19 @@ class Source:
     standardize: bool = False
     notices: tuple[str, ...] = ()
     raw: bool = False
+    summary: str = ""
+    is_file: bool = False
+
+    @property
+    def description(self) -> str:
+        """What the data is, and its response. For a file, a notice names a response that was not asked for."""
+        if not self.is_file:
+            return self.summary
+        if self.response is None:
+            return f"{self.summary} It holds the response too."
+        is_path = isinstance(self.response, str) and os.path.isfile(self.response)  # noqa: PTH113
+        asked = Path(str(self.response)).name if is_path else self.response
+        return f'{self.summary} The response that was asked for is "{asked}".'
 
     def load(self, model: Model = LASSO) -> Dataset:
         """With y as the model takes it."""
@@ -111,7 +124,9 @@ def sources(item: object, *, response: Response = None, standardize: bool = Fals
         address = item.name if DATASETS.all().get(item.name) is item else None
         found = [_from_plugin(item, {}, address, item.function)]
     elif is_data(item):
-        found = [Source("data", "data", None, partial(_given, item), raw=True)]
+        found = [
+            Source("data", "data", None, partial(_given, item), raw=True, summary="X and y, given in Python.")
+        ]
     else:
         raise InputError(
             f"a dataset is a name, a path, a function under @lassorace.dataset or a pair (X, y), "
@@ -204,7 +219,15 @@ def _from_data_file(path: Path, arguments: Mapping[str, Value]) -> Source:
     values: dict[str, Any] = resolve(given, PARAMETERS)
     name = _label(arguments) or str(given)
     read = partial(_from_file, DataFile(path, **values))
-    return Source(name, name, str(Spec(str(path), arguments)), read, raw=True)
+    return Source(
+        name,
+        name,
+        str(Spec(str(path), arguments)),
+        read,
+        raw=True,
+        summary=f"The file {path.name}.",
+        is_file=True,
+    )
 
 
 def _from_file(file: DataFile, response: Response) -> Prepared:
@@ -251,6 +274,7 @@ def _from_plugin(
         family=label or str(Spec(plugin.name, _without("seed", arguments))),
         spec=address and str(Spec(address, arguments)),
         read=partial(_generated, function, values),
+        summary=plugin.description,
     )
 
 

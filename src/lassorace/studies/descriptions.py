@@ -1,0 +1,18 @@
+"""What a run stores in words about its datasets and solvers, since a report knows nothing of plugins."""
+
+from typing import Any
+
+from lassorace.studies.study import Study
+
+
+def descriptions(study: Study) -> dict[str, Any]:
+    """By the field of `Run` that each becomes."""
+    model = study.settings.model
+    return {
+        "datasets": {source.name: source.description for source in study.sources},
+        "known_faults": {
+            solver.name: faults
+            for solver in study.settings.solvers
+            if solver.traits and (faults := solver.traits.known_faults_on(model))
+        },
+    }
