@@ -89,7 +89,7 @@ def _title(tables: Tables, summary: Summary, page: str) -> str:
     if families[_MOST_NAMED:]:
         where = f"{families[0]} and {len(families) - 1} other datasets"
     when = tables.run.started[:16].replace("T", " ")
-    return f"{summary.model.title}: {who} on {where}, {when} UTC (run {page.partition('-')[2][:6]})"
+    return f"{who} on {where} ({summary.model.label}), {when} UTC, run {page.partition('-')[2][:6]}"
 
 
 def _listing(tables: Tables, page: str) -> dict[str, Any]:

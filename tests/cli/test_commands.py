@@ -32,6 +32,13 @@ def test_a_run_prints_results_that_fit_a_terminal_and_keeps_progress_apart(raced
     assert "sor[omega=1.2]" in (folder / "results" / "report.html").read_text()
 
 
+def test_details_prints_each_problem_from_the_store_and_the_page_says_what_the_data_is(raced):
+    folder, brief = raced
+    again = lassorace_command("run", "--config", "results/study.toml", "--details", "--no-report", cwd=folder)
+    assert (brief.stdout.count("# in unit"), again.stdout.count("# in unit")) == (0, 2)
+    assert "The response is pure noise" in (folder / "results" / "report.html").read_text()
+
+
 def test_export_writes_every_row_and_the_promised_columns(raced):
     table = pd.read_csv(io.StringIO(lassorace_command("export", "--format", "csv", cwd=raced[0]).stdout))
     assert set(COLUMNS.split()) <= set(table)
@@ -50,7 +57,7 @@ def test_the_stored_command_parses_to_the_same_study(raced):
 
     stored = read_tables(raced[0] / "results").run
     options = run.make_context("run", shlex.split(stored.command)[2:]).params
-    options = {k: v for k, v in options.items() if v is not None and k != "dry_run"}
+    options = {k: v for k, v in options.items() if v is not None and k not in ("dry_run", "details")}
     assert checked_study(RunOptions(**options)).options.saved() == stored.study
 
 

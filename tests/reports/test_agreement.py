@@ -61,7 +61,8 @@ def test_a_ratio_has_one_interval_everywhere_and_the_leader_has_none(tmp_path):
     reach = math.exp(stats.t.ppf(0.995, 4) * 0.04 * math.sqrt(2 / 3))
     expected = f"{5.84 / reach:.2f} to {5.84 * reach:.2f}"
     for text in reports(tables):
-        assert re.findall(r"\d\.\d\d to \d\.\d\d", text) == [expected] * 2
+        found = re.findall(r"\d\.\d\d to \d\.\d\d", text.partition("On x alone")[0])
+        assert found == [expected] * 2
     assert f"(99% interval {expected})" in write_site([tables], None, tmp_path).read_text()
     assert f"5.84\N{MULTIPLICATION SIGN} {expected}" in guarded(against_baseline(tables, "b"))
 
@@ -143,7 +144,7 @@ def test_wins_within_noise_earn_no_note_and_share_their_mark_and_place():
     tables = tables_of(*(row(s, t, dataset=d) for d in times for s, t in zip("ab", times[d], strict=True)))
     assert caveats(summarize(tables), finished=True) == []
     terminal, page, *_ = reports(tables)
-    assert terminal.count("*1.00s") == 5
+    assert terminal.count("b (tied)") == 2
     assert (page.count("b (tied)"), page.count("=1 a 1.00 s")) == (2, 2)
 
 

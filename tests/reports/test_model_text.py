@@ -1,6 +1,7 @@
 import io
 import re
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -43,7 +44,7 @@ def printed(function, value):
 
 def texts(tables):
     return {
-        "terminal": printed(print_results, tables),
+        "terminal": printed(partial(print_results, details=True), tables),
         "compare": printed(print_comparison, against_baseline(tables, "a")),
         "markdown": typesetting.markdown(tables).replace("\\", ""),
         "latex": re.sub(r"[\\{}]", "", typesetting.latex(tables)),

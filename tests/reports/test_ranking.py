@@ -103,7 +103,7 @@ def test_iterations_are_ranked_only_within_one_unit_and_kind():
 def test_a_peer_is_judged_at_its_best_variant_on_each_problem():
     problems = {"ours": 1, "peer": 2, "peer[g=1]": 50}, {"ours": 1, "peer": 50, "peer[g=1]": 2}
     assert [s.place for s in race(*problems).leaderboards[1e-6]] == [1, None, 2, 2]
-    assert "2.00 times as fast as peer (best of 2)" in verdict(race(*problems))
+    assert "2.00 times as fast as peer (best of 2 per problem)" in verdict(race(*problems))
 
 
 @pytest.mark.parametrize(

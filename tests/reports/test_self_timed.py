@@ -45,7 +45,7 @@ def assert_marked(text):
 
 
 @pytest.mark.parametrize("seconds", [1, 2, 4], ids=["first", "tied", "second"])
-@pytest.mark.parametrize("datasets", [1, 2, 8], ids=["one race", "grids", "winners"])
+@pytest.mark.parametrize("datasets", [1, 2, 8], ids=["one race", "list", "winners"])
 @pytest.mark.parametrize("solvers", [["outer"], ["outer", "outer[k=2]"]], ids=["alone", "variants"])
 def test_the_terminal_and_typeset_tables_mark_it(seconds, datasets, solvers):
     tables = race(seconds, datasets, solvers=solvers)
@@ -69,13 +69,13 @@ def test_csv_and_json_have_a_column_for_it():
 
 
 def without_calls(page):
-    return re.sub("<pre>.*?</pre>", "", page, flags=re.DOTALL)
+    """Nor the names that go into the address."""
+    return re.sub('<pre>.*?</pre>|data-name=".*?"', "", page, flags=re.DOTALL)
 
 
 def test_the_page_marks_it_in_each_table_and_legend():
     page = report_html(race(4, datasets=2, solvers=["outer", "outer[k=2]"]))
-    # A column of best variants is headed by their plugin, and each cell has its own mark.
-    assert_marked(without_calls(page).replace(">outer</th>", "></th>", 1))
+    assert_marked(without_calls(page))
     assert SELF_TIMED in page
 
 

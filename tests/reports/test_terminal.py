@@ -11,30 +11,51 @@ from lassorace.reports.notation import duration
 from lassorace.reports.terminal.results import print_results
 
 
-def printed(tables, encoding="utf-8"):
+def printed(tables, encoding="utf-8", details=False):
     stream = io.TextIOWrapper(io.BytesIO(), encoding=encoding)
-    print_results(tables, Console(file=stream, width=80, force_terminal=False))
+    print_results(tables, Console(file=stream, width=80, force_terminal=False), details=details)
     stream.seek(0)
     return stream.read()
 
 
 @pytest.mark.parametrize(
-    ("datasets", "ratios", "most_lines"),
-    [(1, [0.01], 25), (4, [0.5, 0.1, 0.05, 0.01], 100), (30, [0.1, 0.01], 60)],
+    ("datasets", "ratios"), [(1, [0.01]), (4, [0.5, 0.1, 0.05, 0.01]), (30, [0.1, 0.01])]
 )
-def test_results_fit_a_terminal_and_end_with_the_verdict(datasets, ratios, most_lines):
+def test_results_fit_one_screen_by_plugin_and_end_with_the_verdict(datasets, ratios):
     text = printed(study(datasets, ratios, points=0))
-    assert len(text.splitlines()) <= most_lines
-    assert "\N{HORIZONTAL ELLIPSIS}" not in text
+    assert len(text.splitlines()) <= 26
+    assert not {"\N{HORIZONTAL ELLIPSIS}", "*"} & set(text)
     assert text.split("\n\n")[-1].startswith("Use cd-srrt")
-    assert "fista: stalled on" in text
+    assert re.search(r"Failures: fista on \d+ problems? \(stalled\)", text)
+    plugins = re.findall(r"^ ?=?\d+ +([a-z-]+)", text, re.MULTILINE)
+    assert sorted(plugins) == ["cd", "cd-srrc", "cd-srrt", "celer", "fista", "ista", "sklearn", "sor"]
+    assert ("on 12 of 60 problems" in text) == (datasets == 30)
 
 
-def test_wide_numbers_split_a_grid_and_are_never_cut():
-    rows = [row("a" * 14, 0.00123, lam_ratio=r, iterations=123456789012.0) for r in (0.5, 0.1, 0.05, 0.01)]
-    text = printed(make_tables(rows))
-    assert text.count("1.23ms 123456789012") == 4
-    assert text.count("a" * 14 + "  *") == 2
+def test_details_has_every_variant_on_every_problem_and_each_failures_gap():
+    tables = study(2, [0.1, 0.01], points=0)
+    tables.table.loc[tables.table["status"] == "stalled", "objective_gap"] = 2e-7
+    text = printed(tables, details=True)
+    assert [text.count(name) for name in ("sor[omega=1.2]", "sor[omega=1.5]")] == [4 + 1] * 2
+    assert "its best gap was 2e-7" in " ".join(text.split())
+
+
+def test_a_best_variant_does_not_hide_that_a_mix_of_variants_does_better():
+    times = {"ours": (1, 1), "p": (2, 32), "p[g=1]": (18, 2)} | {f"s{k}": (50, 50) for k in range(6)}
+    text = printed(make_tables([row(s, t[k], dataset="xy"[k]) for k in (0, 1) for s, t in times.items()]))
+    assert re.search(r"p\[g=1\] \(best of 2\) +2/2 +0 +6.00", text)
+    assert "With the best variant per problem: p 2.00" in text
+    assert "2.00 times as fast as p (best of 2 per problem)" in " ".join(text.split())
+
+
+def test_what_does_not_apply_is_no_failure():
+    text = printed(make_tables([row("a", 1), row("b", "unsupported", message="b needs lam > 0")]))
+    assert "Does not apply: b (b needs lam > 0)." in text
+    assert "Failures" not in text
+
+
+def test_a_long_name_folds_before_a_number_is_cut():
+    assert "123456789012" in printed(make_tables([row("a" * 60, 0.00123, iterations=123456789012.0)]))
 
 
 def test_names_and_messages_are_not_markup():
@@ -43,7 +64,7 @@ def test_names_and_messages_are_not_markup():
         row("[red]b", "crashed", dataset="[/bold]:smile:", message="\x1b[2Jboom"),
         row("gone", "missing", dataset="[/bold]:smile:", message="pip install lassorace[peers]"),
     ]
-    text = printed(make_tables(rows))
+    text = printed(make_tables(rows), details=True)
     for literal in ("sor[omega=1.5]", "[/bold]:smile:", "[red]b", r"\x1b[2Jboom", "lassorace[peers]"):
         assert literal in text
 

@@ -58,7 +58,7 @@ class Source:
 
     @property
     def description(self) -> str:
-        """What the data is, and its response. For a file, a notice names a response that was not asked for."""
+        """What the data is, and its response. A notice names a file's response where none was asked for."""
         if not self.is_file:
             return self.summary
         if self.response is None:
