@@ -251,7 +251,8 @@ def test_no_number_is_cut_and_names_stay_in_view(wide):
                 const box = cell.getBoundingClientRect();
                 const whole = [box.left + 2, box.right - 2].every(
                     x => cell.contains(document.elementFromPoint(x, box.top + 5)));
-                if (!whole && (cell == name || getComputedStyle(cell).opacity != "0")) found.push(cell.innerText);
+                const shown = cell == name || getComputedStyle(cell).opacity != "0";
+                if (shown && !whole) found.push(cell.innerText);
             }
             const scrolls = region.scrollWidth > region.clientWidth + 1;
             if (scrolls != region.previousElementSibling.checkVisibility()) found.push("hint");
@@ -284,7 +285,8 @@ def test_a_curve_is_picked_out_by_focus_or_pointer_and_a_figure_is_enlarged(wide
 
     figure.hover(position={"x": 5, "y": 60})
     beside_curve = """path => {
-        const point = path.getPointAtLength(0.75 * path.getTotalLength()).matrixTransform(path.getScreenCTM());
+        const point = path.getPointAtLength(0.75 * path.getTotalLength())
+            .matrixTransform(path.getScreenCTM());
         return [point.x + 3, point.y];
     }"""
     wide.mouse.move(*figure.locator("g.solver-5 > path").last.evaluate(beside_curve))
