@@ -64,6 +64,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
+def listed(words: Sequence[str], most: int) -> str:
+    more = f" and {len(words) - most} more" if words[most:] else ""
+    return ", ".join(words[:most]) + more
+
+
 def marked(name: str, self_timed: bool) -> str:
     """A solver's name, as it stands beside its times."""
     return f"{name} (self-timed)" if self_timed else name

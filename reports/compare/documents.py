@@ -10,7 +10,8 @@ from lassorace.reports.compare import wording
 from lassorace.reports.compare.changes import lost, worse_answer
 from lassorace.reports.compare.comparison import Comparison, SolverComparison
 from lassorace.reports.compare.matching import ComparedResult, Pair
-from lassorace.reports.export.typesetting import markdown_table, markdown_text
+from lassorace.reports.export.escaping import markdown_text
+from lassorace.reports.export.typesetting import markdown_table
 from lassorace.reports.ranking.uncertainty import SpeedUp
 
 

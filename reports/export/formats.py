@@ -4,10 +4,21 @@ import json
 import math
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from lassorace.errors import InputError, printable, unknown
 from lassorace.reports.export import typesetting
+from lassorace.reports.export.fragment import fragment_of, latex_fragment, markdown_fragment
+from lassorace.reports.export.selection import (
+    EVERY_FIGURE,
+    EVERYTHING,
+    Choice,
+    FigureChoice,
+    chosen_rows,
+    select,
+)
+from lassorace.reports.notation import counted
 from lassorace.store.files import write_atomically
 from lassorace.store.tables import Tables
 
@@ -20,26 +31,26 @@ def spreadsheet_safe(cell: object) -> object:
     return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
-def _csv(tables: Tables) -> str:
-    table = tables.table.copy()
+def _csv(tables: Tables, choice: Choice = EVERYTHING) -> str:
+    table = chosen_rows(tables, choice).copy()
     for column in table.select_dtypes(exclude=["number", "bool"]):
         table[column] = table[column].map(spreadsheet_safe)
     return str(table.to_csv(index=False, lineterminator="\n"))
 
 
-def _json(tables: Tables) -> str:
+def _json(tables: Tables, choice: Choice = EVERYTHING) -> str:
     def plain(cell: object) -> object:
         return None if isinstance(cell, float) and not math.isfinite(cell) else cell
 
     # Not pandas' own writer, which rounds to 15 digits.
     rows = (
         json.dumps({name: plain(cell) for name, cell in row.items()})
-        for row in tables.table.to_dict("records")
+        for row in chosen_rows(tables, choice).to_dict("records")
     )
     return "[\n" + ",\n".join(rows) + "\n]\n"
 
 
-TABLE_FORMATS: dict[str, Callable[[Tables], str]] = {
+TABLE_FORMATS: dict[str, Callable[[Tables, Choice], str]] = {
     "csv": _csv,
     "json": _json,
     "markdown": typesetting.markdown,
@@ -47,21 +58,57 @@ TABLE_FORMATS: dict[str, Callable[[Tables], str]] = {
 }
 FIGURE_FORMATS = ("pdf", "svg", "png")
 _SUFFIXES = {".md": "markdown", ".tex": "latex"} | {f".{f}": f for f in ("csv", "json", *FIGURE_FORMATS)}
+_PICTURE_SUFFIXES = {
+    f".{each}" for each in (*FIGURE_FORMATS, "eps", "ps", "pgf", "jpg", "jpeg", "tif", "tiff", "gif", "webp")
+}
 
 
-def format_of(path: Path | None) -> str | None:
-    """The format that a file's name asks for."""
-    return None if path is None or path.is_dir() else _SUFFIXES.get(path.suffix.lower())
+def _suffix(path: Path | None) -> str:
+    return "" if path is None or path.is_dir() else path.suffix.lower()
 
 
-def export(tables: Tables, format: str, out: Path | None) -> str | None:
+def chosen_format(format: str | None, out: Path | None, default: str) -> str:
+    """The format that was asked for, or else the one that the file's name asks for."""
+    suffix = _suffix(out)
+    if format is not None and format not in (*TABLE_FORMATS, *FIGURE_FORMATS):
+        raise InputError(unknown("format", format, [*TABLE_FORMATS, *FIGURE_FORMATS]))
+    if suffix and suffix not in _SUFFIXES and (format is None or suffix in _PICTURE_SUFFIXES):
+        way_out = "" if suffix in _PICTURE_SUFFIXES else ", or give --format"
+        raise InputError(f"{out}: no format ends in {suffix}. Use one of {', '.join(_SUFFIXES)}{way_out}.")
+    named = _SUFFIXES.get(suffix)
+    if format and named and format != named and {format, named} & set(FIGURE_FORMATS):
+        ending = next(each for each, its in _SUFFIXES.items() if its == format)
+        what, folder = ("figure", ", or give a folder") if format in FIGURE_FORMATS else ("table", "")
+        raise InputError(f"{out} is no name for a {format} {what}. End it in {ending}{folder}.")
+    return format or named or default
+
+
+def export(
+    tables: Tables,
+    format: str,
+    out: Path | None,
+    choice: Choice = EVERYTHING,
+    figure: FigureChoice = EVERY_FIGURE,
+    *,
+    fragment: bool = False,
+) -> str | None:
     """Write a table to `out` or to standard output, or figures to `out`. Say what figures were written."""
+    chosen_format(format, out, format)
+    if fragment and format not in ("latex", "markdown"):
+        raise InputError(f"--fragment is a table in latex or markdown, not {format}. Use -o table.tex.")
     if format in FIGURE_FORMATS:
         assert out is not None
-        return _export_figures(tables, format, out)
-    if format not in TABLE_FORMATS:
-        raise InputError(unknown("format", format, [*TABLE_FORMATS, *FIGURE_FORMATS]))
-    text = TABLE_FORMATS[format](tables)
+        return _export_figures(tables, format, out, choice, figure)
+    if (replace(figure, width=None) if fragment and format == "latex" else figure) != EVERY_FIGURE:
+        raise InputError(
+            f"--figure, --against, --measure, --color, --width and --style are for figures, not a {format} "
+            "table. Use -o figure.pdf, or --format pdf."
+        )
+    if fragment:
+        table = fragment_of(select(tables, choice))
+        text = latex_fragment(table, figure.width) if format == "latex" else markdown_fragment(table)
+    else:
+        text = TABLE_FORMATS[format](tables, choice)
     if out is None:
         encoding = sys.stdout.encoding or "utf-8"
         sys.stdout.write(text.encode(encoding, "backslashreplace").decode(encoding))
@@ -70,12 +117,12 @@ def export(tables: Tables, format: str, out: Path | None) -> str | None:
     return None
 
 
-def _export_figures(tables: Tables, format: str, out: Path) -> str:
+def _export_figures(tables: Tables, format: str, out: Path, choice: Choice, figure: FigureChoice) -> str:
     from lassorace.reports.export import figure_files
 
-    if format_of(out) is None:
-        return f"Wrote {figure_files.write_figures(tables, format, out)} figures to {out}"
-    if format_of(out) != format:
-        raise InputError(f"{out} is no name for a {format} figure. End it in .{format}, or give a folder.")
-    figure_files.write_headline_figure(tables, format, out)
-    return f"Wrote the performance profile of time to {out}. Give a folder to get every figure."
+    if _suffix(out) not in _SUFFIXES:
+        written = figure_files.write_figures(tables, format, out, choice, figure)
+        return f"Wrote {counted(written, 'figure')} to {out}"
+    caption = figure_files.write_figure(tables, format, out, choice, figure)
+    others = "" if figure.kind or figure.against else " Choose another figure with --figure."
+    return f"Wrote {out}.{others}\nCaption: {caption}"

@@ -3,18 +3,18 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from itertools import groupby
+from dataclasses import dataclass, field, replace
+from itertools import count, groupby
 
-import numpy as np
 import pandas as pd
 
 from lassorace.reports import notation
 from lassorace.reports.figures.convergence import Point, against_iterations, against_time
-from lassorace.reports.ranking.pooling import Range, pooled
+from lassorace.reports.ranking.pooling import PooledResult, Range, pooled
 from lassorace.reports.ranking.summary import RaceInfo, Summary
 
 MOST_TICKS = 6
+MOST_NAMED = 6
 _TIME_NOTE = (
     "Markers on the dotted targets are the ranked times. One lies off its curve only if noise ranked a "
     "tighter target sooner. "
@@ -27,7 +27,8 @@ _TIME_NOTE = (
 class Line:
     """`bound` marks a library's separate calls, whose counts are upper bounds. `band` is each y's range.
 
-    `marked` has the points that get a marker, where those are not just some of the line's own.
+    `marked` has the points that get a marker, where those are not just some of the line's own. A line that
+    joins several solvers has the style of the first, and a `label` of its own.
     """
 
     solver: str
@@ -36,11 +37,12 @@ class Line:
     bound: bool = False
     band: Sequence[tuple[float, float]] = ()
     marked: Sequence[Point] = ()
+    label: str = ""
 
 
 @dataclass(frozen=True)
 class Axis:
-    """Without `ticks`, round numbers are marked. A plain axis needs both `ticks` and `limits`."""
+    """Without `ticks`, round numbers are marked. A plain axis needs `limits`."""
 
     label: str
     seconds: bool = False
@@ -53,7 +55,8 @@ class Axis:
 class Chart:
     """`levels` are horizontal guide lines. With `steps`, a line keeps its height until its next point.
 
-    `note` says how to read the chart, and what it leaves out.
+    `note` says how to read the chart. `missed` names the points that are absent because a solver failed,
+    and `warning` has what a reader must know to compare the rest.
     """
 
     title: str
@@ -63,6 +66,26 @@ class Chart:
     levels: Sequence[float] = ()
     steps: bool = False
     note: str = ""
+    missed: str = ""
+    warning: str = ""
+
+
+@dataclass(frozen=True)
+class Series:
+    """A solver's results at the places `x` on an axis, with None where nobody was judged."""
+
+    solver: str
+    x: Sequence[float]
+    results: Sequence[PooledResult | None]
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Scale:
+    """An axis, and by each place on it the value there, as text."""
+
+    axis: Axis
+    values: Mapping[float, str]
 
 
 def gap_floor(summary: Summary) -> float:
@@ -114,56 +137,120 @@ def iterations_label(unit: str) -> str:
     return f"iterations ({unit})" if unit else "iterations"
 
 
-def _lambda_axis(values: Sequence[float], label: str) -> tuple[list[float], Axis]:
-    """Place sorted lambdas. A log axis has no 0, so it stands apart on the left."""
-    positive = [value for value in values if value > 0] or [1.0]
-    zero = positive[0] / max(10.0, (positive[-1] / positive[0]) ** 0.3)
-    positions = [value if value > 0 else zero for value in values]
-    room = (positions[-1] / positions[0]) ** (1 / (MOST_TICKS + 1))
-    ticks: dict[float, str] = {}
-    for position, value in zip(positions, values, strict=True):
-        if not ticks or position >= room * max(ticks):
-            ticks[position] = notation.number(value, 3)
-    limits = positions[0] / max(1.2, room**0.5), positions[-1] * max(1.2, room**0.5)
-    return positions, Axis(label, ticks=ticks, limits=limits)
+def scale_of(label: str, values: Mapping[float, float], *, log: bool, digits: int) -> Scale:
+    """An axis for two or more values, given by their places in order. Both ends have a tick."""
+    enough = next(d for d in count(digits) if len({f"{v:.{d}g}" for v in values.values()}) == len(values))
+    written = {place: notation.number(value, enough) for place, value in values.items()}
+    across = {place: math.log(place) if log else place for place in values}
+    first, *inner, last = values
+    room = (across[last] - across[first]) / (MOST_TICKS + 1)
+    ticks = [first]
+    for place in inner:
+        if across[ticks[-1]] + room <= across[place] <= across[last] - room:
+            ticks.append(place)
+    low, high = across[first] - room / 2, across[last] + room / 2
+    limits = (math.exp(low), math.exp(high)) if log else (low, high)
+    return Scale(Axis(label, ticks={t: written[t] for t in (*ticks, last)}, limits=limits, log=log), written)
+
+
+def along_lambda(pools: Iterable[Sequence[RaceInfo]]) -> tuple[Scale, list[Sequence[RaceInfo]]] | None:
+    """The axis of lambda, with the pool at each place on it. One lambda makes no axis."""
+    pools = list(pools)
+    # Each seed has its own lam_max, so a pool shares either its lam or its ratio.
+    by_ratio = all(
+        math.isfinite(races[0].lam_ratio) and len({race.label for race in races}) == 1 for races in pools
+    )
+    by_value = {races[0].lam_ratio if by_ratio else races[0].lam: races for races in pools}
+    values = sorted(by_value)
+    if len(values) < 2:
+        return None
+    # A log axis has no 0, so it stands apart on the left.
+    least = values[0] or values[1]
+    zero = least / max(10.0, (values[-1] / least) ** 0.3)
+    places = {value or zero: value for value in values}
+    scale = scale_of("lam / lam_max" if by_ratio else "lam", places, log=True, digits=3)
+    return scale, [by_value[value] for value in values]
 
 
 def against_lambda(summary: Summary, races: Sequence[RaceInfo], target: float) -> list[Chart]:
-    """Time to `target`, then iterations for each unit. A line breaks where its solver failed."""
+    """Time to `target`, then iterations for each unit. There are none for one lambda."""
     return seeds_against_lambda(summary, [[race] for race in races], target)
 
 
 def seeds_against_lambda(summary: Summary, pools: Iterable[Sequence[RaceInfo]], target: float) -> list[Chart]:
     """As `against_lambda`, where each point is the mean of a pool of races, within their range."""
-    # Each seed has its own lam_max, so a pool shares either its lam or its ratio.
-    ordered = sorted(pools, key=lambda races: races[0].lam)
-    by_ratio = all(
-        math.isfinite(races[0].lam_ratio) and len({race.label for race in races}) == 1 for races in ordered
-    )
-    values = [races[0].lam_ratio if by_ratio else races[0].lam for races in ordered]
-    ordered = [ordered[i] for i in np.argsort(values)]
-    positions, axis = _lambda_axis(sorted(values), "lam / lam_max" if by_ratio else "lam")
-    results = [{p.overall.name: p for p in pooled(summary, races, target)} for races in ordered]
+    if (found := along_lambda(pools)) is None:
+        return []
+    scale, ordered = found
+    return cost_charts(summary, scale, series_over(summary, scale, ordered, target), target)
+
+
+def series_over(
+    summary: Summary, scale: Scale, pools: Sequence[Sequence[RaceInfo]], target: float
+) -> list[Series]:
+    """One for each solver, where `pools` has the races at each place of `scale`."""
+    results = [{p.overall.name: p for p in pooled(summary, races, target)} for races in pools]
+    return [Series(s, list(scale.values), [each.get(s) for each in results]) for s in summary.solvers]
+
+
+def cost_charts(summary: Summary, scale: Scale, series: Sequence[Series], target: float) -> list[Chart]:
+    """Time, then iterations for each unit. A line breaks where its solver failed on any seed."""
     times: list[Line] = []
     counts: dict[str, list[Line]] = defaultdict(list)
-    for solver in summary.solvers:
-        own = [by_solver.get(solver) for by_solver in results]
-        times += broken_line(solver, positions, [p.seconds if p else Range() for p in own])
+    for each in series:
+        own, label = each.results, each.label
+        times += broken_line(each.solver, each.x, [p.seconds if p else Range() for p in own], label=label)
         for unit, exact in dict.fromkeys((p.unit, p.exact) for p in own if p):
             y = [p.iterations if p and (p.unit, p.exact) == (unit, exact) else Range() for p in own]
-            counts[unit] += broken_line(solver, positions, y, bound=not exact)
+            counts[unit] += broken_line(each.solver, each.x, y, bound=not exact, label=label)
     goal = f"to a gap of {notation.gap(target)}"
-    charts = [Chart(f"Time {goal}", axis, Axis("time", seconds=True), times)]
-    charts += [Chart(f"Iterations {goal}", axis, Axis(iterations_label(u)), counts[u]) for u in counts]
-    return [chart for chart in charts if chart.lines]
+    charts = [Chart(f"Time {goal}", scale.axis, Axis("time", seconds=True), times)]
+    charts += [Chart(f"Iterations {goal}", scale.axis, Axis(iterations_label(u)), counts[u]) for u in counts]
+    return with_notes(charts, summary, scale, series, "geometric mean")
 
 
-def broken_line(solver: str, x: Sequence[float], y: Sequence[Range], *, bound: bool = False) -> list[Line]:
-    """The stretches between the points that a log axis has no place for, such as failures."""
+def with_notes(
+    charts: Sequence[Chart], summary: Summary, scale: Scale, series: Sequence[Series], mean: str
+) -> list[Chart]:
+    """Those charts that have a line, with what their points rest on and which are absent."""
+    seeds: dict[float, int] = {}
+    failed: dict[str, list[str]] = defaultdict(list)
+    for each in series:
+        for x, result in zip(each.x, each.results, strict=True):
+            if result:
+                seeds[x] = result.overall.judged
+                if result.overall.solved < result.overall.judged:
+                    failed[each.label or summary.label(each.solver)].append(scale.values[x])
+    most = max(seeds.values(), default=1)
+    fewer = [f"{number} at {scale.values[x]}" for x, number in sorted(seeds.items()) if number < most]
+    absent = [
+        f"{name} at {scale.axis.label} = {notation.listed(places, MOST_NAMED)}"
+        for name, places in failed.items()
+    ]
+    label, pooling = scale.axis.label, most > 1
+    note = f"A point is the {mean} of {most} seeds, and its bar is their range." if pooling else ""
+    missed = f"Missed the target{' on a seed' * pooling}, and so not drawn: {'; '.join(absent)}."
+    warning = f"Not every {label} has {most} seeds: {notation.listed(fewer, MOST_NAMED)}." if fewer else ""
+    return [
+        replace(c, note=note, missed=missed if absent else "", warning=warning) for c in charts if c.lines
+    ]
+
+
+def broken_line(
+    solver: str,
+    x: Sequence[float],
+    y: Sequence[Range],
+    *,
+    bound: bool = False,
+    label: str = "",
+    log: bool = True,
+) -> list[Line]:
+    """The stretches between the points that the axis has no place for, such as failures."""
+    least = 0 if log else -math.inf
     lines = []
-    for drawable, points in groupby(zip(x, y, strict=True), key=lambda point: point[1].mean > 0):
+    for drawable, points in groupby(zip(x, y, strict=True), key=lambda point: point[1].mean > least):
         if drawable:
             across, ranges = zip(*points, strict=True)
             band = [(r.low, r.high) for r in ranges] if any(r.low < r.high for r in ranges) else []
-            lines.append(Line(solver, list(across), [r.mean for r in ranges], bound, band))
+            lines.append(Line(solver, list(across), [r.mean for r in ranges], bound, band, label=label))
     return lines

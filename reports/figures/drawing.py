@@ -10,7 +10,7 @@ import matplotlib.style
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import MaxNLocator, NullLocator
 
 from lassorace.errors import printable
 from lassorace.reports import notation
@@ -23,16 +23,18 @@ _SETTINGS = {
     "font.size": 9,
     "font.sans-serif": ["DejaVu Sans"],
     "grid.color": "#e6e6e6",
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4.5,
     "svg.fonttype": "none",
     "text.parse_math": False,
 }
 
 
 @contextmanager
-def report_style() -> Iterator[None]:
+def report_style(*settings: dict[Any, Any]) -> Iterator[None]:
     """Draw and save within this. It ignores the user's matplotlibrc, which might send text to TeX."""
     with (
-        matplotlib.style.context(["default", sns.axes_style("whitegrid"), _SETTINGS]),
+        matplotlib.style.context(["default", sns.axes_style("whitegrid"), _SETTINGS, *settings]),
         warnings.catch_warnings(),
     ):
         # The browser sets the text, in a font that has the glyph.
@@ -65,7 +67,7 @@ def add_lines(axes: Axes, lines: Sequence[Line]) -> tuple[list[float], list[floa
     units = [i for i, line in enumerate(lines) for _ in line.x]
     # Seaborn would build all the default ticks, which are slow to make and are replaced later.
     axes.set(xticks=[], yticks=[])
-    sns.lineplot(x=x, y=y, units=units, estimator=None, sort=False, legend=False, linewidth=1.3, ax=axes)
+    sns.lineplot(x=x, y=y, units=units, estimator=None, sort=False, legend=False, ax=axes)
     return x, y
 
 
@@ -74,7 +76,7 @@ def marks(style: LineStyle) -> dict[str, Any]:
     return {
         "color": style.colour,
         "marker": style.marker,
-        "markersize": 6.5 if style.marker == "*" else 4.5,
+        "markersize": matplotlib.rcParams["lines.markersize"] * (1.45 if style.marker == "*" else 1),
         "markerfacecolor": style.fill,
         "markeredgecolor": style.colour,
         "markeredgewidth": 0.9,
@@ -114,7 +116,8 @@ def plot(axes: Axes, chart: Chart, styles: Mapping[str, LineStyle]) -> None:
 def _scale(axes: Axes, side: str, axis: Axis, values: Sequence[float]) -> None:
     low, high = axis.limits or log_limits(min(values), max(values))
     most = 4 if side == "x" else 6
-    ticks = axis.ticks or {tick: _tick_label(tick, axis) for tick in round_numbers(low, high, most)}
+    numbers = round_numbers if axis.log else even_numbers
+    ticks = axis.ticks or {tick: _tick_label(tick, axis) for tick in numbers(low, high, most)}
     axes.set(**{f"{side}scale": "log" if axis.log else "linear"})
     axes.set(**{f"{side}lim": (low, high), f"{side}label": printable(axis.label)})
     drawn_axis = axes.xaxis if side == "x" else axes.yaxis
@@ -130,19 +133,25 @@ def log_limits(low: float, high: float) -> tuple[float, float]:
 
 
 def round_numbers(low: float, high: float, most: int) -> list[float]:
-    """Matplotlib's log ticks leave a range within one decade unlabelled unless minor ticks are on."""
+    """At least two, for a log axis. Matplotlib leaves a range within one decade unlabelled."""
     decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
     for steps in ((1, 2, 5), (1, 3)):
         ticks = [tick for d in decades for step in steps if low <= (tick := float(f"{step}e{d}")) <= high]
         if len(ticks) <= most:
-            return ticks
+            return ticks if ticks[1:] else even_numbers(low, high, most)
     inside = [d for d in decades if low <= 10.0**d <= high]
     stride = math.ceil(len(inside) / most)
     return [10.0**d for d in inside if d % stride == 0]
+
+
+def even_numbers(low: float, high: float, most: int) -> list[float]:
+    """At least two round numbers, evenly spaced."""
+    ticks = MaxNLocator(most - 1, steps=[1, 2, 5, 10], min_n_ticks=2).tick_values(low, high)
+    return [rounded for tick in ticks if low <= (rounded := float(f"{tick:.12g}")) <= high]
 
 
 def _tick_label(value: float, axis: Axis) -> str:
     if axis.seconds:
         digits, unit = notation.duration(value).split()
         return f"{float(digits):g} {unit}"
-    return f"{value:g}" if 0.1 <= value < 1e5 else notation.gap(value)
+    return f"{value:g}" if 0.1 <= value < 1e5 or not axis.log else notation.gap(value)

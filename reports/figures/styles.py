@@ -74,11 +74,8 @@ def assign_styles(solvers: Sequence[str], self_timed: Collection[str] = ()) -> d
     for solver in sorted(solvers, key=lambda name: ("[" in name, name)):
         plugin, variant, _ = solver.partition("[")
         colour, marker = BUILT_IN.get(plugin) or (_picked(OTHER_COLOURS, plugin), _picked(MARKERS, plugin))
-        first = MARKERS.index(marker)
         choices = [
-            (colour, each, hollow)
-            for hollow in (bool(variant), not variant)
-            for each in MARKERS[first:] + MARKERS[:first]
+            (colour, each, hollow) for hollow in (bool(variant), not variant) for each in (marker, *MARKERS)
         ]
         looks[solver] = next((each for each in choices if each not in looks.values()), choices[0])
     return {

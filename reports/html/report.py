@@ -18,6 +18,7 @@ from lassorace.reports.figures.svg import inline_svg
 from lassorace.reports.html import details
 from lassorace.reports.html.leaderboards import Board, boards
 from lassorace.reports.html.rendering import TEMPLATES, render
+from lassorace.reports.html.sweeps import ChartGroup, recovery_groups, scaling_groups
 from lassorace.reports.html.winners import Contests
 from lassorace.reports.ranking import pooling, variants
 from lassorace.reports.ranking.summary import RaceInfo, summarize
@@ -92,7 +93,14 @@ def report_html(tables: Tables, published: Published | None = None) -> str:
             {name: drawn(charts.against_lambda(summary, races, target)) for name, races in datasets.items()},
         )
 
+    def at_each_target(
+        groups: Sequence[ChartGroup], left_out: int
+    ) -> tuple[list[tuple[ChartGroup, dict[float, DrawnCharts]]], int]:
+        return [(each, {t: drawn(each.charts(t)) for t in summary.leaderboards}) for each in groups], left_out
+
     with report_style():
+        scaling = at_each_target(*scaling_groups(tables, summary))
+        recovery = at_each_target(*recovery_groups(tables, summary))
         views = [view(target) for target in summary.leaderboards]
         convergence = {
             name: [
@@ -119,6 +127,8 @@ def report_html(tables: Tables, published: Published | None = None) -> str:
         declined=details.declined(summary),
         convergence=convergence,
         seeded=seeded,
+        scaling=scaling,
+        recovery=recovery,
         pooled=partial(pooling.pooled, summary),
         numbers={dataset: number for number, dataset in enumerate(summary.datasets, 1)},
         gap_floor=charts.gap_floor(summary) if summary.leaderboards else None,

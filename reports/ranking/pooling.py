@@ -46,12 +46,16 @@ class PooledResult:
 
 @dataclass(frozen=True)
 class Win:
-    """A cell of the map. Without a `solver`, `note` says why. `margin` is NaN unless time decided it."""
+    """A cell of the map. Without a `solver`, `note` says why. `margin` is NaN unless time decided it.
+
+    `tied` has the other solvers that share the first place.
+    """
 
     solver: str | None
     note: str
     margin: float = math.nan
     clear: bool = True
+    tied: Sequence[str] = ()
 
     @property
     def strength(self) -> float:
@@ -162,7 +166,8 @@ def _win(summary: Summary, races: Sequence[RaceInfo], target: float) -> Win:
         return Win(None, str(reasons[0]) if all(reasons) else "nobody")
     if len(ranked) == 1:
         return Win(ranked[0].name, "alone")
-    return _win_over(ranked[0], ranked[1], rankings)
+    tied = [row.name for row in ranked[1:] if row.place == 1]
+    return replace(_win_over(ranked[0], ranked[1], rankings), tied=tied)
 
 
 def _win_over(

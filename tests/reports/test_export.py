@@ -104,7 +104,9 @@ def test_latex_compiles(tmp_path):
 @pytest.mark.filterwarnings("error::UserWarning")
 def test_figures_get_safe_names_of_their_own_inside_the_folder(tmp_path):
     names = [AWKWARD, AWKWARD.upper()]
-    rows = [row(f"_{AWKWARD}", 1, dataset=name, iterations=0.0) for name in names]
+    rows = [
+        row(f"_{AWKWARD}", 1, dataset=name, lam_ratio=r, iterations=0.0) for name in names for r in (0.5, 0.1)
+    ]
     export(make_tables(rows), "svg", tmp_path / "a" / "b" / "out")
     files = [path for path in tmp_path.rglob("*") if path.is_file()]
     assert {path.parent for path in files} == {tmp_path / "a" / "b" / "out"}

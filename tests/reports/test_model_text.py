@@ -16,13 +16,14 @@ from lassorace.errors import InputError
 from lassorace.plugins.model_specs import model_classes, model_from, with_weights
 from lassorace.reports.compare.comparison import against_baseline, between_runs
 from lassorace.reports.compare.terminal import print_comparison
-from lassorace.reports.export import figure_files, typesetting
+from lassorace.reports.export import typesetting
 from lassorace.reports.html.report import report_html
 from lassorace.reports.model_text import ModelText
 from lassorace.reports.publish.site import write_site
 from lassorace.reports.ranking.advice import for_many_fits
 from lassorace.reports.ranking.summary import summarize
 from lassorace.reports.terminal.results import print_results
+from lassorace.results import results_of
 from lassorace.store.reading import read_tables
 
 COLUMNS = ["age", "sex", "<b>dose"]
@@ -91,8 +92,8 @@ def test_reports_of_the_plain_lasso_state_no_model():
 def test_a_figure_names_the_model_and_a_columns_name_stays_text():
     tables = raced("logistic", unpenalized=["<b>dose"])
     note = "Model: logistic with no penalty on column <b>dose."
-    figures = [figure for _, figure in figure_files._figures(tables)]
-    assert {note in figure.legends[0].get_title().get_text() for figure in figures} == {True}
+    figures = [results_of(tables).plot(kind) for kind in ("profile", "winners")]
+    assert all(note in [text.get_text() for text in figure.texts] for figure in figures)
     assert "<b>dose" not in report_html(tables)
 
 

@@ -135,7 +135,7 @@ def test_a_repeated_traceback_is_shown_once_but_every_failure_is_listed(tmp_path
 
 def test_past_the_limit_a_dataset_has_tables_but_no_figures(tmp_path, monkeypatch):
     monkeypatch.setattr("lassorace.reports.html.report.MOST_DRAWN_DATASETS", 1)
-    page = Page(make_tables([row("a", 1, dataset="x"), row("a", 7.77, dataset="y")], points=0), tmp_path)
+    page = Page(make_tables([row("a", 1, dataset="x"), row("a", 7.77, dataset="y")]), tmp_path)
     assert page.tags.count("figure") == 2
     assert "7.77 s" in page.text
     assert "lassorace export --format pdf" in page.text

@@ -88,10 +88,13 @@ def seeds(outcomes, **columns):
 
 
 def test_seeds_are_pooled_with_their_range_and_a_miss_leaves_no_mean():
-    summary = summarize(make_tables(seeds({"a": (1, 9), "b": (0.1, "timeout")})))
+    rows = seeds({"a": (1, 9), "b": (0.1, "timeout")})
+    summary = summarize(make_tables([*rows, *(each | {"lam_ratio": 0.5, "lam": 5.0} for each in rows)]))
     (family,) = pooling.families(summary)
     time, _ = charts.seeds_against_lambda(summary, family.pools.values(), 1e-6)
-    assert [(line.solver, line.y, line.band) for line in time.lines] == [("a", [pytest.approx(3)], [(1, 9)])]
+    assert [(line.solver, line.y, line.band) for line in time.lines] == [
+        ("a", [pytest.approx(3)] * 2, [(1, 9)] * 2)
+    ]
 
 
 def test_seeds_at_one_absolute_lam_are_pooled_though_their_ratios_differ():

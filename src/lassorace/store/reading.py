@@ -10,6 +10,7 @@ import pandas as pd
 
 from lassorace.errors import InputError
 from lassorace.store.database import opened, transaction
+from lassorace.store.parameters import with_parameter_columns
 from lassorace.store.tables import Run, Tables
 
 _IN_STUDY = """
@@ -103,7 +104,9 @@ def tables_of(connection: sqlite3.Connection, folder: Path | None, *, curves: bo
         frame[column] = pd.Series([decoded[text] for text in frame[column]], index=frame.index, dtype=object)
     machines = {each["name"]: {k: v for k, v in each.items() if k != "name"} for each in races["machine"]}
     races["machine"] = [each["name"] for each in races["machine"]]
-    return Tables(run, table, _unpacked(packed), timings, races, entries, machines, answers)
+    return with_parameter_columns(
+        Tables(run, table, _unpacked(packed), timings, races, entries, machines, answers)
+    )
 
 
 def _frame(connection: sqlite3.Connection, query: str, run: int) -> pd.DataFrame:

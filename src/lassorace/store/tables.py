@@ -14,7 +14,8 @@ import pandas as pd
 class Run:
     """One use of `lassorace run`. `started` is ISO 8601 in UTC, and `command` repeats the study.
 
-    `datasets` says what each is, and `known_faults` has each solver's for the model. Format 1 stored neither.
+    `datasets` says what each is, and `known_faults` has each solver's for the model. `dataset_specs` has
+    each dataset's plugin or file with every parameter. Format 1 stored none of these.
     """
 
     id: int
@@ -25,6 +26,7 @@ class Run:
     study: Mapping[str, Any]
     datasets: Mapping[str, str] = field(default_factory=dict)
     known_faults: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    dataset_specs: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,8 @@ class Tables:
         problem, dataset, lam_ratio, lam, solver, target, status, tol, iterations, unit, iterations_exact,
         seconds, seconds_low, seconds_high, warmup_seconds, convert_seconds, peak_memory_mb, objective,
         objective_gap, nonzeros, message, path_points, machine, run, race, busy, rules, model, intercept,
-        self_timed, support_precision, support_recall, coef_error.
+        self_timed, support_precision, support_recall, coef_error, and dataset_NAME and solver_NAME for each
+        parameter that varies.
         `seconds` is the geometric mean of each process's median, within a 99% interval. `path_points` is 1
         for a single lam; for a path, `lam` and `lam_ratio` are those of its last point.
     curves: Convergence. A generator's points are its traced iterations (`exact`), and a library's are

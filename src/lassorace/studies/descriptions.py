@@ -10,6 +10,7 @@ def descriptions(study: Study) -> dict[str, Any]:
     model = study.settings.model
     return {
         "datasets": {source.name: source.description for source in study.sources},
+        "dataset_specs": {source.name: source.full_name for source in study.sources if source.full_name},
         "known_faults": {
             solver.name: faults
             for solver in study.settings.solvers

@@ -42,7 +42,7 @@ class Source:
 
     `family` is the name without any seed. `spec` loads it again from any folder, given the same `response`
     and `standardize`; it is None for data that exists only in memory. `raw` data is the user's own, whose
-    scales may be an accident of its units.
+    scales may be an accident of its units. `full_name` has every parameter, and no label or folder.
     """
 
     name: str
@@ -55,6 +55,7 @@ class Source:
     raw: bool = False
     summary: str = ""
     is_file: bool = False
+    full_name: str = ""
 
     @property
     def description(self) -> str:
@@ -227,6 +228,7 @@ def _from_data_file(path: Path, arguments: Mapping[str, Value]) -> Source:
         raw=True,
         summary=f"The file {path.name}.",
         is_file=True,
+        full_name=str(Spec(path.name, values)),
     )
 
 
@@ -275,6 +277,7 @@ def _from_plugin(
         spec=address and str(Spec(address, arguments)),
         read=partial(_generated, function, values),
         summary=plugin.description,
+        full_name=str(Spec(plugin.name, values)),
     )
 
 

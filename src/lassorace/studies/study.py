@@ -174,5 +174,5 @@ def _distinct(found: Iterable[Source]) -> tuple[Source, ...]:
         while name in kept:
             number += 1
             name = f"{source.name} ({number})"
-        kept[name] = source if number == 1 else replace(source, name=name, family=name)
+        kept[name] = source if number == 1 else replace(source, name=name, family=name, full_name="")
     return tuple(kept.values())

@@ -1,0 +1,233 @@
+"""Panels set out as one figure for a paper: a grid, one legend, and any warnings beneath."""
+
+import io
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.lines import Line2D
+from matplotlib.text import Text
+
+from lassorace.reports import notation
+from lassorace.reports.export.lettering import Size, fitted, inches, line_inches, literal, points
+from lassorace.reports.export.panels import Panel
+from lassorace.reports.figures.charts import Chart
+from lassorace.reports.figures.drawing import DASHES, marks, plot, report_style
+from lassorace.reports.figures.styles import LineStyle
+from lassorace.reports.ranking.pooling import WinnerMap
+
+COLUMN_INCHES = 3.4
+PAGE_INCHES = 7.0
+MOST_LINES = 4
+# In multiples of the font's size: the narrowest panel, and what its y axis takes with its label.
+_PANEL_EMS = 14.4
+_AXIS_EMS = 5.6
+_MARGIN_INCHES = 0.05
+
+
+@dataclass(frozen=True)
+class Appearance:
+    """`settings` are matplotlib's. Without a `width`, one panel takes a column and a grid takes a page."""
+
+    styles: Mapping[str, LineStyle]
+    settings: dict[Any, Any]
+    width: float | None
+
+
+class CaptionedFigure(Figure):
+    """A Figure that is saved in the style that it was drawn in. `caption` is for the text beneath it."""
+
+    caption: str
+    settings: dict[Any, Any]
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with report_style(self.settings):
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        """A notebook shows only those Figures that pyplot made, unless they offer this."""
+        self.savefig(buffer := io.BytesIO(), format="png", dpi=150)
+        return buffer.getvalue()
+
+
+def compose(panels: Sequence[Panel], warnings: Sequence[str], appearance: Appearance) -> CaptionedFigure:
+    """The warnings are drawn, since a figure must not be read without them. The rest is its caption."""
+    charts = [panel.content for panel in panels if isinstance(panel.content, Chart)]
+    warnings = [*warnings, *(chart.warning for chart in charts)]
+    if any(line.bound for chart in charts if not chart.x.seconds for line in chart.lines):
+        warnings.append("Dashed lines are upper bounds on iterations.")
+    width = appearance.width or (PAGE_INCHES if charts[1:] else COLUMN_INCHES)
+    with report_style(appearance.settings):
+        figure = CaptionedFigure(figsize=(width, 1))
+        shared = [title for title in panels[0].titles if all(title in panel.titles for panel in panels)]
+        titles = [tuple(title for title in panel.titles if title not in shared) for panel in panels]
+        if charts:
+            height, legend = _add_charts(figure, charts, titles, appearance.styles)
+        else:
+            maps = [panel.content for panel in panels if isinstance(panel.content, WinnerMap)]
+            height, legend = _add_maps(figure, maps, appearance.styles)
+        if shared:
+            size = matplotlib.rcParams["figure.titlesize"]
+            title = _title(shared, width - 2 * _MARGIN_INCHES, size)
+            figure.suptitle(title)
+            height += _height(title, size) + _MARGIN_INCHES
+        _add_foot(figure, height, legend, _joined(warnings))
+        for text in figure.findobj(Text):
+            # So that a caller can put maths into any label.
+            text.set_parse_math("$" not in text.get_text())
+    notes = [*(panel.caption for panel in panels), *(chart.note for chart in charts)]
+    for panel, parts in zip(panels, titles, strict=True):
+        if isinstance(panel.content, Chart) and panel.content.missed:
+            notes.append(f"{', '.join(parts)}: " * bool(parts) + panel.content.missed)
+    figure.caption, figure.settings = _joined([*notes, *warnings]), appearance.settings
+    return figure
+
+
+def _joined(sentences: Sequence[str]) -> str:
+    return " ".join(filter(None, dict.fromkeys(sentences)))
+
+
+def _title(parts: Sequence[str], width: float, size: Size) -> str:
+    """On one line, or else each part on its own."""
+    whole = ", ".join(parts)
+    lines = [whole] if inches(whole, size) <= width else parts
+    return "\n".join(fitted(each, width, size, MOST_LINES) for each in lines)
+
+
+def _height(text: str, size: Size) -> float:
+    return len(text.splitlines()) * line_inches(size)
+
+
+def _columns(titles: Sequence[Hashable], most: int) -> int:
+    """Panels of one subject share a row if they fit. Otherwise the rows are as even as can be."""
+    alike = len(titles) // len(set(titles))
+    if 1 < alike <= most and len(titles) % alike == 0:
+        return alike * _columns(list(dict.fromkeys(titles)), most // alike)
+    return math.ceil(len(titles) / math.ceil(len(titles) / most))
+
+
+def _add_charts(
+    figure: Figure, charts: Sequence[Chart], parts: Sequence[tuple[str, ...]], styles: Mapping[str, LineStyle]
+) -> tuple[float, dict[str, Line2D]]:
+    """Returns the height that they need, and the lines of the legend by their labels."""
+    settings, em = matplotlib.rcParams, points("medium") / 72
+    columns = _columns(parts, max(1, int(figure.get_figwidth() / (_PANEL_EMS * em))))
+    rows = math.ceil(len(charts) / columns)
+    across = figure.get_figwidth() / columns
+    up = min(max(0.62 * across, 14 * em), 27 * em)
+    inside = across - _AXIS_EMS * em
+    titles = [_title(each, inside + em, settings["axes.titlesize"]) for each in parts]
+    for i, (chart, title) in enumerate(zip(charts, titles, strict=True)):
+        axes = figure.add_subplot(rows, columns, i + 1)
+        plot(axes, chart, styles)
+        axes.set_title(title)
+        # A label that the neighbour on the left or below also has is left to that one.
+        below, left = charts[i + columns :][:1], charts[i - 1 : i] if i % columns else []
+        x = "" if below and below[0].x.label == chart.x.label else chart.x.label
+        y = "" if left and left[0].y.label == chart.y.label else chart.y.label
+        axes.set_xlabel(fitted(x, inside + em, settings["axes.labelsize"], MOST_LINES))
+        axes.set_ylabel(fitted(y, up - 3 * em, settings["axes.labelsize"], MOST_LINES))
+        _fit_ticks(axes, inside)
+    height = rows * (up + max(_height(title, settings["axes.titlesize"]) for title in titles))
+    lines = [line for chart in charts for line in chart.lines]
+    solid = {(line.solver, line.label) for line in lines if not line.bound}
+    order = list(styles)
+    return height, {
+        label or styles[solver].label: Line2D(
+            [], [], linestyle="-" if (solver, label) in solid else DASHES, **marks(styles[solver])
+        )
+        for solver, label in sorted(
+            {(n.solver, n.label) for n in lines}, key=lambda n: (order.index(n[0]), n)
+        )
+    }
+
+
+def _fit_ticks(axes: Axes, width: float) -> None:
+    """Leave out the x ticks whose labels would touch, but neither the first nor the last."""
+    size = matplotlib.rcParams["xtick.labelsize"]
+    ticks = dict(zip(axes.get_xticks(), (text.get_text() for text in axes.get_xticklabels()), strict=True))
+    to_share = axes.transScale + axes.transLimits
+    centres = {x: width * to_share.transform((x, 1))[0] for x in ticks}
+
+    def apart(left: float, right: float) -> bool:
+        return bool(centres[right] - centres[left] > inches(f"{ticks[left]}  {ticks[right]}", size) / 2)
+
+    first, *inner, last = ticks
+    kept = [first]
+    for x in inner:
+        if apart(kept[-1], x) and apart(x, last):
+            kept.append(x)
+    axes.set_xticks([*kept, last], [literal(ticks[x]) for x in (*kept, last)])
+    axes.set_yticks(axes.get_yticks(), [literal(text.get_text()) for text in axes.get_yticklabels()])
+
+
+def _add_maps(
+    figure: Figure, maps: Sequence[WinnerMap], styles: Mapping[str, LineStyle]
+) -> tuple[float, dict[str, Line2D]]:
+    """As `_add_charts`, with one map under another."""
+    width = figure.get_figwidth()
+    names = [[fitted(family.name, 0.3 * width, "small", MOST_LINES) for family, _ in m.rows] for m in maps]
+    row = max(3 * line_inches("small"), *(_height(name, "small") for each in names for name in each))
+    heights = [row * len(each) for each in names]
+    grid = figure.subplots(len(maps), squeeze=False, height_ratios=heights)
+    height, shown = sum(heights), set()
+    for axes, winners, rows in zip(grid[:, 0], maps, names, strict=True):
+        cell = 0.62 * width / len(winners.columns)
+        columns = [fitted(column, cell, "small") for column in winners.columns]
+        height += max(_height(column, "small") for column in columns) + 4 * _MARGIN_INCHES
+        strengths = [[win.strength if win else 0.0 for win in wins] for _, wins in winners.rows]
+        shades = sns.blend_palette(["#f6f6f6", "#bcd6ea"], as_cmap=True)
+        bare = {"cbar": False, "xticklabels": False, "yticklabels": False}
+        sns.heatmap(strengths, vmin=0, vmax=1, cmap=shades, linewidths=1, ax=axes, **bare)
+        axes.set_xticks([j + 0.5 for j in range(len(columns))], columns, size="small")
+        axes.set_yticks([i + 0.5 for i in range(len(rows))], rows, size="small")
+        axes.grid(visible=False)
+        for i, (_, wins) in enumerate(winners.rows):
+            for j, win in enumerate(wins):
+                if win and win.solver is not None:
+                    first = [win.solver, *win.tied]
+                    shown.update(first)
+                    step = min(0.25, 0.9 / len(first))
+                    for k, solver in enumerate(first):
+                        axes.plot(j + 0.5 + step * (k - len(win.tied) / 2), i + 0.33, **marks(styles[solver]))
+                    margin = notation.multiple(win.margin) if win.clear else "tied"
+                    axes.text(j + 0.5, i + 0.72, literal(margin), ha="center", va="center", size="small")
+                elif win:
+                    axes.text(j + 0.5, i + 0.5, win.note, ha="center", va="center", size="x-small")
+    return height, {
+        style.label: Line2D([], [], ls="", **marks(style)) for s, style in styles.items() if s in shown
+    }
+
+
+def _add_foot(figure: Figure, height: float, lines: Mapping[str, Line2D], warning: str) -> None:
+    """The legend, and under it the warning. The figure grows by them from `height`."""
+    room, size = figure.get_figwidth() - 2 * _MARGIN_INCHES, matplotlib.rcParams["legend.fontsize"]
+    warning = fitted(warning, room, "small")
+    below = _height(warning, "small") + _MARGIN_INCHES * bool(warning)
+    foot = below
+    handle = 3.5 * points(size) / 72
+    names = [fitted(label, room - handle, size, MOST_LINES) for label in lines]
+    narrowest = handle + min((inches(name.partition("\n")[0], size) for name in names), default=0)
+    most = min(len(names), max(1, int(room / narrowest)))
+    for columns in sorted({_columns(names, n) for n in range(1, most + 1)}, reverse=True):
+        # Matplotlib may drop a label that starts with an underscore, so the names go in afterwards.
+        legend = figure.legend(list(lines.values()), ["-"] * len(names), loc="lower center", ncols=columns)
+        for text, name in zip(legend.get_texts(), names, strict=True):
+            text.set_text(name)
+        across, up = (dots / figure.dpi for dots in legend.get_window_extent().size)
+        if across <= room or columns == 1:
+            foot += up + _MARGIN_INCHES
+            legend.set_bbox_to_anchor((0.5, below / (height + foot)))
+            break
+        legend.remove()
+    height += foot
+    figure.set_figheight(height)
+    if warning:
+        figure.text(0.5, _MARGIN_INCHES / 2 / height, warning, ha="center", va="bottom", size="small")
+    figure.set_layout_engine(ConstrainedLayoutEngine(rect=(0, foot / height, 1, 1 - foot / height)))

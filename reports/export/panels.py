@@ -1,0 +1,147 @@
+"""The panels of each kind of exported figure, with their titles and captions."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
+
+from lassorace.reports import notation
+from lassorace.reports.export.selection import Selection
+from lassorace.reports.figures import charts, scaling
+from lassorace.reports.figures.charts import Chart
+from lassorace.reports.figures.profiles import profiles
+from lassorace.reports.figures.recovery import recovery
+from lassorace.reports.ranking import pooling
+from lassorace.reports.ranking.pooling import WinnerMap
+
+ROWS_IN_A_MAP = 16
+
+
+@dataclass(frozen=True)
+class Panel:
+    """`words` make the name of its own file. In a grid, the `titles` that all share stand once, at the top.
+
+    `measure` is "time", "iterations" or empty. `against` has the names of the parameter along its x axis.
+    """
+
+    content: Chart | WinnerMap
+    words: Sequence[str]
+    titles: Sequence[str]
+    caption: str
+    measure: str = ""
+    against: Sequence[str] = ()
+
+
+def _profiles(selection: Selection, target: float) -> Iterator[Panel]:
+    for chart in profiles(selection.summary, target):
+        measure = chart.x.label.partition(" / ")[0]
+        words = measure, f"{'bounds ' if chart.lines[0].bound else ''}{notation.gap(target)}"
+        problems = notation.counted(len(selection.summary.judged(target)), "problem")
+        caption = (
+            f"The share of {problems} on which a solver reached a gap of {notation.gap(target)} within each "
+            "multiple of the best."
+        )
+        yield Panel(chart, words, [chart.title], caption, measure.partition(" ")[0])
+
+
+def _winners(selection: Selection, target: float) -> Iterator[Panel]:
+    title = f"The fastest to a gap of {notation.gap(target)}, and its lead"
+    caption = f"{title} over the next. The ratio is lam / lam_max, and a tie is a lead within timing noise."
+    for piece in pooling.winner_maps(selection.summary, target):
+        for start in range(0, len(piece.rows), ROWS_IN_A_MAP):
+            part = replace(piece, rows=piece.rows[start : start + ROWS_IN_A_MAP])
+            yield Panel(part, [notation.gap(target)], [title], caption, "time")
+
+
+def _seeds(selection: Selection, target: float) -> Iterator[Panel]:
+    for family in pooling.families(selection.summary):
+        if family.datasets[1:]:
+            for chart in charts.seeds_against_lambda(selection.summary, family.pools.values(), target):
+                yield _cost_panel(chart, [family.name], target)
+
+
+def _lambda(selection: Selection, target: float) -> Iterator[Panel]:
+    for dataset, races in selection.summary.datasets.items():
+        for chart in charts.against_lambda(selection.summary, races, target):
+            yield _cost_panel(chart, [dataset], target)
+
+
+def _scaling(selection: Selection, target: float) -> Iterator[Panel]:
+    for sweep in scaling.sweeps(selection.tables, selection.summary):
+        for chart in scaling.against_parameter(selection.summary, sweep, target):
+            panel = _cost_panel(chart, [sweep.subject, sweep.lam], target)
+            yield replace(
+                panel, words=[sweep.parameter, *panel.words], against=[sweep.parameter, sweep.column]
+            )
+
+
+def _cost_panel(chart: Chart, subject: Sequence[str], target: float) -> Panel:
+    gap = notation.gap(target)
+    caption = f"The cost of reaching a gap of {gap}, against {chart.x.label}."
+    measure = "time" if chart.y.seconds else "iterations"
+    return Panel(chart, [*subject, chart.y.label, gap], [*subject, f"target gap {gap}"], caption, measure)
+
+
+def _recovery(selection: Selection, target: float) -> Iterator[Panel]:
+    gap = notation.gap(target)
+    caption = (
+        f"How near the answers at a gap of {gap} are to the true coefficients. Precision is the share of the "
+        "non-zeros found that are true, and recall the share of the true ones that are found. The error is "
+        "the Euclidean distance from the truth, over its norm. Where solvers agree, one line hides the rest."
+    )
+    for family in pooling.families(selection.summary):
+        for chart in recovery(selection.summary, selection.tables.table, family.pools.values(), target):
+            yield Panel(chart, [family.name, chart.y.label, gap], [family.name, f"target gap {gap}"], caption)
+
+
+def _gap(selection: Selection, target: float) -> Iterator[Panel]:
+    """A curve passes every target, so it ends at this one only if the others were not chosen."""
+    summary = selection.summary
+    for dataset, races in summary.datasets.items():
+        for chart in chain(*charts.convergence(summary, races, selection.tables.curves)):
+            measure = "time" if chart.x.seconds else "iterations"
+            whole = len(selection.targets) == len(summary.leaderboards)
+            yield Panel(
+                chart if whole else _down_to(chart, target),
+                [dataset, chart.title, chart.x.label],
+                [dataset, chart.title],
+                f"The objective gap against {measure}.",
+                measure,
+            )
+
+
+def _down_to(chart: Chart, target: float) -> Chart:
+    lines = []
+    for line in chart.lines:
+        end = next((i + 1 for i, gap in enumerate(line.y) if gap <= target), None)
+        marked = [point for point in line.marked if point[1] >= target]
+        y = [max(gap, target / 1000) for gap in line.y[:end]]
+        lines.append(replace(line, x=line.x[:end], y=y, marked=marked))
+    levels = [level for level in chart.levels if level >= target]
+    lowest = min(target, *(gap for line in lines for gap in line.y))
+    return replace(
+        chart, lines=lines, levels=levels, y=replace(chart.y, limits=(lowest / 3, max(3, *levels)))
+    )
+
+
+@dataclass(frozen=True)
+class Kind:
+    """`needs` is what a study must have for such a figure. One that `ranks` compares with the best shown."""
+
+    panels: Callable[[Selection, float], Iterator[Panel]]
+    needs: str
+    ranks: bool = False
+
+
+KINDS = {
+    "profile": Kind(
+        _profiles, "a solver that reached the target, and for iterations two that differ in one unit", True
+    ),
+    "winners": Kind(_winners, "a problem, and shows time alone", True),
+    "seeds": Kind(_seeds, "datasets that differ only in their seed, solved at two or more lambdas"),
+    "lambda": Kind(_lambda, "a dataset that was solved at two or more lambdas"),
+    "gap": Kind(_gap, "a solver with a stored curve"),
+    "scaling": Kind(_scaling, "a parameter that takes two or more numbers, as in correlated[p=[200,1000]]"),
+    "recovery": Kind(
+        _recovery, "a dataset with true coefficients at two or more lambdas, and shows no time or iterations"
+    ),
+}

@@ -1,0 +1,233 @@
+"""The part of a study that an export shows, under the names that the user chose."""
+
+import math
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+
+from lassorace.errors import InputError, unknown
+from lassorace.plugins import specs
+from lassorace.plugins.parameters import number_in
+from lassorace.plugins.specs import Spec
+from lassorace.reports import notation
+from lassorace.reports.ranking.summary import Summary, summarize
+from lassorace.store.parameters import as_spec, dataset_specs
+from lassorace.store.tables import Tables
+
+MOST_NAMED = 3
+MOST_LISTED = 20
+
+
+@dataclass(frozen=True)
+class Choice:
+    """No solvers or datasets means all. A name that has fewer parameters stands for all that have those."""
+
+    solvers: Sequence[str] = ()
+    datasets: Sequence[str] = ()
+    target: float | None = None
+    rename: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class FigureChoice:
+    """Which figure to draw, and how. `width` is in inches, and `style` is a matplotlib style or its file."""
+
+    kind: str | None = None
+    against: str | None = None
+    measure: str | None = None
+    colors: Mapping[str, Any] = field(default_factory=dict)
+    width: float | None = None
+    style: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.width is not None:
+            object.__setattr__(self, "width", number_in("the width in inches", self.width, "[2, 20]"))
+
+
+EVERYTHING = Choice()
+EVERY_FIGURE = FigureChoice()
+
+
+@dataclass(frozen=True)
+class Selection:
+    """`tables` and `summary` hold the chosen solvers and datasets, renamed, at every target.
+
+    `whole` ranks every solver on those datasets. `names` has each solver's new name by its stored one.
+    `targets` are those chosen, and the summary's own is the one to show where only one is.
+    """
+
+    tables: Tables
+    summary: Summary
+    whole: Summary
+    names: Mapping[str, str]
+    targets: Sequence[float]
+    raced_datasets: int
+
+    def left_out(self, target: float | None) -> list[str]:
+        """What a ranking of this selection must say, so that it is not taken for the study's."""
+        shown, raced = len(self.summary.solvers), len(self.whole.solvers)
+        parts = [f"{shown} of the {raced} solvers"] * (shown < raced)
+        if (datasets := len(self.summary.datasets)) < self.raced_datasets:
+            parts.append(f"{datasets} of the {self.raced_datasets} datasets")
+        return [f"This covers only {' and '.join(parts)} that raced.", *self.beaten(target)] if parts else []
+
+    @property
+    def warnings(self) -> list[str]:
+        """What must stand with any of these times, in few words."""
+        summary = self.summary
+        notes = [*summary.model.statement[:1], *summary.reliability.short_warnings]
+        if summary.self_timed:
+            # A lead over such a solver rests on its time too, even where it is not in the legend.
+            notes.append(f"Self-timed: {', '.join(s for s in summary.solvers if s in summary.self_timed)}.")
+        notes += ["The run did not finish."] * (not self.tables.run.finished)
+        notes += ["Some timings shared a machine with other races."] * bool(summary.crowded)
+        notes += ["The problems were timed on several machines."] * (len(summary.machines) > 1)
+        return notes
+
+    def beaten(self, target: float | None) -> list[str]:
+        """Where solvers that are left out do better than all those shown."""
+        hidden = set(self.whole.solvers) - set(self.summary.solvers)
+        if target is None or not hidden:
+            return []
+        judged = self.whole.judged(target)
+        wins = Counter(r.label for each in judged for r in each.finishers[:1] if r.solver in hidden)
+        first = [row for row in self.whole.leaderboards[target] if row.place == 1]
+        notes = []
+        if any(row.name in hidden for row in first):
+            verb = "tie for first" if first[1:] else "is first"
+            notes.append(
+                f"Of all the solvers, {notation.listed([row.label for row in first], MOST_NAMED)} {verb}."
+            )
+        if wins:
+            winners = notation.listed([label for label, _ in wins.most_common()], MOST_NAMED)
+            notes.append(
+                f"Left out, but the fastest to a gap of {notation.gap(target)} on {wins.total()} of "
+                f"{notation.counted(len(judged), 'problem')}: {winners}."
+            )
+        return notes
+
+
+def select(tables: Tables, choice: Choice) -> Selection:
+    renamed, names, solvers, datasets = _resolved(tables, choice)
+    study = summarize(renamed)
+    on_datasets = _keeping(renamed, "dataset", datasets)
+    whole = summarize(on_datasets) if datasets else study
+    chosen = _keeping(on_datasets, "solver", solvers)
+    summary = summarize(chosen) if solvers else whole
+    target = _stored_target(tables, choice.target)
+    # The report's own target is kept, unless there is nothing to show at it.
+    if target is not None or any(r.finishers and r.target == study.target for r in summary.rankings.values()):
+        summary = replace(summary, target=study.target if target is None else target)
+    targets = list(summary.leaderboards) if target is None else [target]
+    return Selection(chosen, summary, whole, names, targets, len(study.datasets))
+
+
+def chosen_rows(tables: Tables, choice: Choice) -> pd.DataFrame:
+    """The table alone, with nothing ranked."""
+    renamed, _, solvers, datasets = _resolved(tables, choice)
+    table = _keeping(_keeping(renamed, "dataset", datasets), "solver", solvers).table
+    target = _stored_target(tables, choice.target)
+    return table if target is None else table[table["target"] == target]
+
+
+def _stored_target(tables: Tables, target: float | None) -> float | None:
+    if target is None:
+        return None
+    target = number_in("the target", target, "(0, inf)")
+    stored = sorted(set(tables.table["target"].tolist()), reverse=True)
+    close = [float(each) for each in stored if math.isclose(each, target, rel_tol=1e-9)]
+    if not close:
+        choices = ", ".join(notation.gap(each, 10) for each in stored)
+        raise InputError(f"no target {notation.gap(target, 10)} was raced. Choose from: {choices}.")
+    return close[0]
+
+
+def closest(name: str, patterns: Collection[str]) -> str | None:
+    """Of the patterns that stand for `name`, the one with the most parameters."""
+    if name in patterns:
+        return name
+    covering = [each for each in patterns if _covers(as_spec(each), as_spec(name))]
+    return max(covering, key=lambda each: len(as_spec(each).arguments), default=None)
+
+
+def require_known(kind: str, patterns: Iterable[str], names: Sequence[str]) -> None:
+    for pattern in patterns:
+        if not any(closest(name, [pattern]) for name in names):
+            raise InputError(unknown(kind, pattern, names, MOST_LISTED))
+
+
+def _resolved(tables: Tables, choice: Choice) -> tuple[Tables, dict[str, str], list[str], list[str]]:
+    """The renamed tables, each solver's new name, and the new names of the chosen solvers and datasets."""
+    solvers, datasets = (tables.table[column].unique().tolist() for column in ("solver", "dataset"))
+    require_known("solver or dataset", choice.rename, [*solvers, *datasets])
+    for old, name in choice.rename.items():
+        if not name.strip():
+            raise InputError(f'the new name of "{old}" is empty. Give a name, or leave it out.')
+    new = {
+        column: _new_names(frame[column].unique().tolist(), choice.rename)
+        for frame, columns in ((tables.entries, ("solver", "plugin")), (tables.races, ("dataset", "family")))
+        for column in columns
+    }
+    frames = {
+        name: frame.assign(**{column: frame[column].map(new[column]) for column in new if column in frame})
+        for name, frame in (_frames(tables) if choice.rename else {}).items()
+    }
+    stored = {new["dataset"][name]: str(spec) for name, spec in dataset_specs(tables).items()}
+    return (
+        replace(tables, run=replace(tables.run, dataset_specs=stored), **frames),
+        new["solver"],
+        [new["solver"][name] for name in _picked("solver", choice.solvers, solvers)],
+        [new["dataset"][name] for name in _picked("dataset", choice.datasets, datasets)],
+    )
+
+
+def _picked(kind: str, patterns: Sequence[str], names: Sequence[str]) -> list[str]:
+    """In the order asked. A whole name stands for itself alone, and a grid for each of its specs."""
+    picked = []
+    for pattern in patterns:
+        for each in [pattern] if pattern in names else map(str, specs.expand(pattern)):
+            require_known(kind, [each], names)
+            picked += [each] if each in names else [name for name in names if closest(name, [each])]
+    return list(dict.fromkeys(picked))
+
+
+def _covers(pattern: Spec, spec: Spec) -> bool:
+    return pattern.name == spec.name and pattern.arguments.items() <= spec.arguments.items()
+
+
+def _new_names(names: Sequence[str], rename: Mapping[str, str]) -> dict[str, str]:
+    """A name keeps the parameters that its pattern does not have."""
+    old_by_new: dict[str, str] = {}
+    for name in names:
+        new = name
+        if (pattern := closest(name, rename)) is not None:
+            covered = as_spec(pattern).arguments
+            rest = {key: value for key, value in as_spec(name).arguments.items() if key not in covered}
+            new = str(Spec(rename[pattern], rest))
+        if old_by_new.setdefault(new, name) != name:
+            raise InputError(
+                f'{old_by_new[new]} and {name} would both be named "{new}". Choose another name.'
+            )
+    return {old: new for new, old in old_by_new.items()}
+
+
+def _keeping(tables: Tables, column: str, names: Sequence[str]) -> Tables:
+    """The rows of these datasets or solvers, in this order. No names means all."""
+    if not names:
+        return tables
+    order = {name: place for place, name in enumerate(names)}
+    table = tables.table[tables.table[column].isin(names)]
+    race_order = {race: place for place, race in enumerate(table["race"].unique())}
+    places = {"race": table["race"].map(race_order), column: table[column].map(order)}
+    keys = ["dataset", "race"] if column == "dataset" else ["race", "solver"]
+    table = table.loc[pd.DataFrame(places).sort_values(keys, kind="stable").index]
+    key, kept = ("race", list(race_order)) if column == "dataset" else ("solver", names)
+    frames = {name: frame[frame[key].isin(kept)] for name, frame in _frames(tables).items() if key in frame}
+    return replace(tables, **frames | {"table": table})
+
+
+def _frames(tables: Tables) -> dict[str, pd.DataFrame]:
+    return {name: frame for name, frame in vars(tables).items() if isinstance(frame, pd.DataFrame)}

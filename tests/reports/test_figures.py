@@ -1,0 +1,218 @@
+"""Figures for a paper, through `Results.plot` and `lassorace export`."""
+
+import re
+from dataclasses import replace
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import given
+from hypothesis import strategies as st
+from made_tables import make_tables, row
+from matplotlib.figure import Figure
+from matplotlib.image import imread
+from matplotlib.text import Text
+
+import lassorace
+from lassorace.cli import reporting
+from lassorace.errors import InputError
+from lassorace.reports.export.lettering import fitted
+from lassorace.reports.figures import charts
+from lassorace.reports.figures.drawing import even_numbers, log_limits, round_numbers
+from lassorace.results import results_of
+
+TIMES = {"ws-srr": 1, "cd": 3, "sklearn": 6, "sklearn[gram=true]": 12}
+
+
+def race(datasets="xy", ratios=(0.5, 0.1), targets=(1e-6,)):
+    return make_tables(
+        [
+            row(solver, time / ratio, dataset=dataset, lam_ratio=ratio, target=target)
+            for dataset in datasets
+            for ratio in ratios
+            for solver, time in TIMES.items()
+            for target in targets
+        ]
+    )
+
+
+def words(figure):
+    return " ".join(" ".join(text.get_text() for text in figure.findobj(Text)).split())
+
+
+def legend(figure):
+    (only,) = figure.legends
+    return {
+        text.get_text(): line.get_color()
+        for text, line in zip(only.get_texts(), only.get_lines(), strict=True)
+    }
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def export(tables, *arguments):
+        monkeypatch.setattr("lassorace.store.reading.read_tables", lambda folder, curves: tables)
+        return CliRunner().invoke(reporting.export, arguments, catch_exceptions=False).output
+
+    return export
+
+
+def test_a_grid_has_a_panel_for_each_dataset_with_the_tables_times_and_one_legend():
+    figure = results_of(race()).plot(
+        "lambda",
+        solvers=["sklearn", "cd"],
+        datasets=["y", "x"],
+        rename={"sklearn": "$5_a$", "y": "Why"},
+        colors={"cd": "red"},
+        width=3.3,
+    )
+    assert isinstance(figure, Figure)
+    assert figure.get_figwidth() == 3.3
+    assert [axes.get_title() for axes in figure.axes] == ["Why", "x"]
+    assert [line.get_xydata().tolist() for line in figure.axes[0].lines] == [
+        [[0.1, 60], [0.5, 12]],
+        [[0.1, 30], [0.5, 6]],
+    ]
+    in_the_report = legend(results_of(race()).plot())["sklearn"]
+    assert list(legend(figure).items()) == [("$5_a$", in_the_report), ("cd", "#ff0000")]
+    assert not any(text.get_parse_math() for text in figure.findobj(Text) if "$" in text.get_text())
+
+
+@pytest.mark.parametrize("kind", ["profile", "winners", "lambda", "gap"])
+def test_a_figure_without_the_winner_says_so_and_nothing_leaves_its_page(kind):
+    figure = results_of(race()).plot(kind, solvers=["cd", "sklearn"], width=3.3)
+    for text in (words(figure), figure.caption):
+        assert "only 2 of the 4 solvers" in text
+        assert (
+            "ws-srr is first. Left out, but the fastest to a gap of 1e-6 on 4 of 4 problems: ws-srr." in text
+        )
+    figure.draw_without_rendering()
+    left, bottom, right, top = figure.get_tightbbox().extents
+    assert min(left, bottom, 3.3 - right, figure.get_figheight() - top) >= 0
+    assert all(len(axes.get_xticks()) > 1 and len(axes.get_yticks()) > 1 for axes in figure.axes)
+
+
+def test_leaving_out_only_slower_solvers_is_said_in_the_caption_and_no_note_is_in_a_title():
+    figure = results_of(race("x", [0.1])).plot("gap", solvers=["ws-srr", "cd"])
+    assert "only 2 of the 4 solvers" in figure.caption
+    assert "are the ranked times" in figure.caption
+    assert figure.get_suptitle() == "x, ratio 0.1"
+    assert "solvers" not in words(figure)
+
+
+def test_a_map_marks_every_solver_of_a_tie():
+    tables = make_tables([row("cd", 1, noise=0.1), row("sor", 1.01, noise=0.1), row("fista", 9)])
+    assert list(legend(results_of(tables).plot("winners"))) == ["cd", "sor"]
+
+
+def test_a_chosen_target_ends_the_curves_there():
+    rows = [row("cd", time, target=target) for time, target in ((1, 1e-3), (2, 1e-6))]
+    curve, markers, *_ = results_of(make_tables(rows)).plot("gap", target=1e-3).axes[0].lines
+    assert markers.get_xydata().tolist() == [[1, 1e-3]]
+    assert curve.get_xdata()[-1] == pytest.approx(1)
+
+
+def test_six_problems_at_one_lambda_give_no_figure_against_lambda(command, tmp_path, monkeypatch):
+    names = []
+    monkeypatch.setattr("lassorace.reports.export.figure_files._figure", lambda *arguments: None)
+    monkeypatch.setattr(
+        "lassorace.reports.export.figure_files._save", lambda _, format, path: names.append(path.name)
+    )
+    command(race("abcdef", [0.1], (1e-3, 1e-6, 1e-9)), "--format", "pdf")
+    kinds = [name.partition("-")[0] for name in names]
+    assert kinds == ["profile"] * 3 + ["winners"] * 3 + ["gap"] * 12
+
+
+def test_the_command_applies_a_style_and_writes_the_caption(command, tmp_path):
+    (tmp_path / "mine.mplstyle").write_text("figure.facecolor: red\nsavefig.bbox: tight\nsavefig.dpi: 100\n")
+    flags = (
+        "--figure lambda --dataset x --width 3 --style mine.mplstyle -o f.png --rename sklearn[gram=true]=g=1"
+    )
+    said = command(race(), *flags.split(), "--color", "sklearn=#0000ff")
+    assert "Caption: The cost of reaching a gap of 1e-6" in said
+    picture = imread(tmp_path / "f.png")
+    assert picture.shape[1] == 300
+    assert picture[0, 0].tolist() == [1, 0, 0, 1]
+    assert (picture == [0, 0, 1, 1]).all(axis=2).any()
+
+
+def test_a_returned_figure_is_saved_without_type_3_fonts(tmp_path):
+    results_of(race()).plot().savefig(tmp_path / "f.pdf")
+    assert b"/Type3" not in (tmp_path / "f.pdf").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("-o f.eps", "no format ends in .eps"),
+        ("-o f.eps --format pdf", "no format ends in .eps"),
+        ("-o f.xlsx", "or give --format"),
+        ("-o f.pdf --format csv", "no name for a csv table"),
+        ("-o f.csv --figure gap", "are for figures, not a csv table"),
+        ("-o f.csv --fragment", "latex or markdown, not csv"),
+        ("--figure gaps", 'Did you mean "gap"'),
+        ("--figure seeds", "differ only in their seed"),
+        ("--against p", "two or more numbers"),
+        ("--figure gap --against p", "only a scaling figure"),
+        ("-o f.pdf --measure speed", "iterations, time"),
+        ("--solver sklern", 'Did you mean "sklearn"'),
+        ("--dataset z", "Choose from: x, y"),
+        ("--target 1e-5", "Choose from: 1e-6"),
+        ("--rename cd", "write a name, then ="),
+        ("--rename cd=", "is empty"),
+        ("--rename dc=a", 'no solver or dataset "dc"'),
+        ("--rename cd=sklearn", "would both be named"),
+        ("-o f.pdf --color cd=blurple", "is no colour"),
+        ("-o f.pdf --color x=red", 'no solver "x"'),
+        ("-o f.pdf --width 0", "width in inches must be"),
+        ("-o f.pdf --style none.mplstyle", "no such file"),
+    ],
+)
+def test_a_bad_choice_names_its_cause_and_writes_nothing(flags, message, command, tmp_path):
+    with pytest.raises(InputError, match=re.escape(message)):
+        command(race(), *flags.split())
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_format_that_is_named_goes_to_a_file_of_any_other_ending(command, tmp_path):
+    flags = "--format csv -o t.txt --solver cd --dataset y --target 1e-3 --rename cd=CD"
+    command(race(targets=(1e-3, 1e-6)), *flags.split())
+    rows = [line.split(",")[1:6] for line in (tmp_path / "t.txt").read_text().splitlines()[1:]]
+    assert rows == [["y", "0.5", "5.0", "CD", "0.001"], ["y", "0.1", "1.0", "CD", "0.001"]]
+
+
+def test_results_that_were_made_by_hand_explain_why_they_have_no_figure():
+    tables = race()
+    with pytest.raises(InputError, match=r"lassorace\.load"):
+        lassorace.Results(tables.table, tables.curves).plot()
+
+
+def test_an_unfinished_run_says_so():
+    tables = race()
+    assert "did not finish" in words(
+        results_of(replace(tables, run=replace(tables.run, finished=False))).plot()
+    )
+
+
+NUMBERS = st.floats(1e-12, 1e9).map(str)
+
+
+@given(st.lists(NUMBERS, min_size=1, max_size=3), st.floats(0.05, 1.5))
+def test_no_label_breaks_inside_a_number(numbers, width):
+    name = f"some-data[{','.join(f'key={number}' for number in numbers)}]"
+    broken = fitted(name, width, 8)
+    assert broken.replace("\n", "") == name
+    assert re.findall(r"\d[\d.e-]*", broken) == numbers
+
+
+@given(st.floats(1e-9, 1e6), st.floats(1, 1e12) | st.floats(1, 5), st.sampled_from([4, 6]))
+def test_every_axis_has_two_ticks(least, span, most):
+    low, high = log_limits(least, least * span)
+    for ticks in (round_numbers(low, high, most), even_numbers(-0.04 * least, 1.08 * least, most)):
+        assert len(set(ticks)) >= 2
+
+
+def test_lambdas_that_are_close_get_labels_that_differ():
+    scale = charts.scale_of("lam", {0.1001: 0.1001, 0.1002: 0.1002}, log=True, digits=3)
+    assert list(scale.axis.ticks.values()) == ["0.1001", "0.1002"]
