@@ -14,6 +14,7 @@ from lassorace.plugins.parameters import number_in
 from lassorace.plugins.specs import Spec
 from lassorace.reports import notation
 from lassorace.reports.ranking.summary import Summary, summarize
+from lassorace.store.anonymous import hidden_name
 from lassorace.store.parameters import as_spec, dataset_specs
 from lassorace.store.tables import Tables
 
@@ -30,6 +31,12 @@ class Choice:
     target: float | None = None
     rename: Mapping[str, str] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        """A name may be given with the folders that the tables hide."""
+        for kind in ("solvers", "datasets"):
+            object.__setattr__(self, kind, list(map(hidden_name, getattr(self, kind))))
+        object.__setattr__(self, "rename", {hidden_name(old): new for old, new in self.rename.items()})
+
 
 @dataclass(frozen=True)
 class FigureChoice:
@@ -43,6 +50,7 @@ class FigureChoice:
     style: str | None = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "colors", {hidden_name(name): each for name, each in self.colors.items()})
         if self.width is not None:
             object.__setattr__(self, "width", number_in("the width in inches", self.width, "[2, 20]"))
 

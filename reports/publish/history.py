@@ -3,6 +3,7 @@
 import ast
 import json
 import math
+import platform
 from collections.abc import Iterator, Mapping
 from itertools import product
 from pathlib import Path
@@ -13,6 +14,7 @@ import pandas as pd
 from lassorace.errors import InputError
 from lassorace.reports.publish.order import commit_order
 from lassorace.reports.publish.regressions import RELATIVE_UNIT
+from lassorace.store.anonymous import digest, hidden_name
 
 _FORMAT = 2
 _RULES_UNIT = "version of the rules"
@@ -82,9 +84,12 @@ def _load(path: Path) -> dict[str, Any]:
 
 
 def _rows(file: Mapping[str, Any], benchmarks: Mapping[str, Any], machine: str) -> Iterator[dict[str, Any]]:
+    # Unless told otherwise, asv names a machine for its host, and an existing environment for its path.
+    if (environment := str(file["env_name"])).startswith("existing"):
+        environment = f"existing-{digest(environment)}"
     commit = {
-        "machine": machine,
-        "environment": str(file["env_name"]),
+        "machine": f"machine-{digest(machine)}" if machine == platform.node() else machine,
+        "environment": environment,
         "cpu": str(file.get("params", {}).get("cpu") or ""),
         "commit": str(file["commit_hash"]),
         "date": pd.Timestamp(int(file["date"]), unit="ms"),
@@ -115,6 +120,6 @@ def _rows(file: Mapping[str, Any], benchmarks: Mapping[str, Any], machine: str) 
 def _plain(literal: str) -> str:
     """asv stores the repr of each parameter."""
     try:
-        return str(ast.literal_eval(literal))
+        return hidden_name(str(ast.literal_eval(literal)))
     except (ValueError, SyntaxError):
         return literal

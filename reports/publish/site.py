@@ -73,7 +73,8 @@ def _page_name(tables: Tables) -> str:
     """The same for a run wherever its folder is, and however far it has got. No user's text is in it."""
     run = tables.run
     first = tables.table[tables.table["race"] == tables.table["race"].min()]
-    identity = ascii((run.id, run.started, run.command, first["machine"].tolist(), first["seconds"].tolist()))
+    command = run.stored_command or run.command
+    identity = ascii((run.id, run.started, command, first["machine"].tolist(), first["seconds"].tolist()))
     day = re.sub("[^0-9]", "", run.started)[:8]
     return f"runs/{day}-{hashlib.sha256(identity.encode()).hexdigest()[:10]}.html"
 

@@ -8,7 +8,10 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from lassorace.errors import InputError
-from lassorace.store.reading import read_tables
+from lassorace.problem import Solution
+from lassorace.store.answers import unpacked
+from lassorace.store.database import opened
+from lassorace.store.reading import own_and_anonymous_tables
 from lassorace.store.tables import Tables
 
 if TYPE_CHECKING:
@@ -26,6 +29,27 @@ class Results:
     def __init__(self, table: pd.DataFrame, curves: pd.DataFrame) -> None:
         self.table, self.curves = table, curves
         self._tables: Tables | None = None
+        self._answers: dict[tuple[int, str, float], Any] = {}
+
+    def solution(self, row: Any) -> Solution:
+        """The timed answer of a row of `table`, such as `table.iloc[0]`, from a run with `keep_coefs`.
+
+        For a path, `coef` has a row and `intercept` a value for each lam.
+        """
+        try:
+            key = row.race, row.solver, row.target
+            stored = self._answers.get(key)
+        except (AttributeError, TypeError):
+            raise InputError("solution takes one row of the table, such as results.table.iloc[0].") from None
+        if stored is None:
+            raise InputError(
+                f"no answer of {row.solver} at the target {row.target:g} is stored. Only rows that are "
+                "reached or trivial have one, in a study that was run with --keep-coefs."
+            )
+        coef, intercept = unpacked(stored.answer, stored.path_points, stored.p)
+        if stored.path_points == 1:
+            return Solution(coef[0], intercept=float(intercept[0]))
+        return Solution(coef, intercept=intercept)
 
     def plot(
         self,
@@ -74,15 +98,18 @@ class Results:
 
 def load(dir: str | PathLike[str] = "results") -> Results:
     """The latest study stored in this folder. Opening it runs no code from it."""
-    return results_of(read_tables(Path(dir)))
+    with opened(Path(dir)) as connection:
+        return results_of(*own_and_anonymous_tables(connection, Path(dir)))
 
 
 def _names(given: str | Iterable[str] | None) -> list[str]:
     return [] if given is None else [given] if isinstance(given, str) else list(map(str, given))
 
 
-def results_of(tables: Tables) -> Results:
+def results_of(tables: Tables, anonymous: Tables | None = None) -> Results:
+    """Figures are drawn from `anonymous`, where that differs."""
     # Frames of its own, so that a user who drops a column or a row spoils nothing else.
     results = Results(tables.table.copy(), tables.curves.copy(deep=False))
-    results._tables = tables
+    results._tables = anonymous or tables
+    results._answers = {(row.race, row.solver, row.target): row for row in tables.answers.itertuples()}
     return results

@@ -24,7 +24,8 @@ TARGET = 1e-7
         ({"model": "logistic", "unpenalized": ["AGE"], "path": 3}, "lassorace.solve("),
     ],
 )
-def test_the_pasted_call_runs_and_reaches_the_target(tmp_path, options, called):
+def test_the_pasted_call_runs_and_reaches_the_target(tmp_path, monkeypatch, options, called):
+    monkeypatch.chdir(tmp_path)  # The call names its file without a folder.
     rng = np.random.default_rng(0)
     X = (rng.normal(size=(50, 4)) + rng.normal(1, 1, (50, 1))) * [1, 5, 0.3, 2]
     y = 1.0 * (X[:, 1] + 4 * rng.normal(size=50) > 5)

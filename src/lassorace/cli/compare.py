@@ -50,10 +50,11 @@ def compare(folders: tuple[Path, ...], baseline: str | None, limit: float | None
         )
 
     from lassorace.reports.compare.comparison import against_baseline, between_runs
+    from lassorace.store.anonymous import hidden_name
     from lassorace.store.reading import read_tables
 
     runs = [read_tables(folder, curves=False) for folder in folders or [Path("results")]]
-    comparison = between_runs(*runs) if baseline is None else against_baseline(runs[0], baseline)
+    comparison = between_runs(*runs) if baseline is None else against_baseline(runs[0], hidden_name(baseline))
     return print_as(kind, comparison, limit)
 
 

@@ -67,9 +67,9 @@ def run(config: Path | None, dry_run: bool, details: bool, **flags: Any) -> int:
         print_plan(study, out)
         return 0
     with carried_out(study, out) as connection:
-        from lassorace.store.reading import tables_of
+        from lassorace.store.reading import own_and_anonymous_tables
 
-        tables = tables_of(connection, out, curves=report)
+        tables, anonymous = own_and_anonymous_tables(connection, out, curves=report)
 
     from rich.console import Console
 
@@ -77,7 +77,7 @@ def run(config: Path | None, dry_run: bool, details: bool, **flags: Any) -> int:
     from lassorace.status import Status
 
     if report:
-        write_page(tables, out)
+        write_page(anonymous, out)
     print_results(tables, Console(), details=details)
     return int((tables.table["status"] == Status.CRASHED).any())
 
@@ -88,7 +88,7 @@ def given_settings(config: Path | None, flags: dict[str, Any]) -> dict[str, Any]
 
     given = {name: value for name, value in flags.items() if value is not None and value != ()}
     replaced = {COMMAND_OPTIONS[name].replaces for name in given}
-    written = {} if config is None else read_study_file(config)
+    written = {} if config is None else read_study_file(config, overridden=given)
     return {name: value for name, value in written.items() if name not in replaced} | given
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
 
@@ -17,6 +17,7 @@ from lassorace.paper.protocol import StoppingPoint, iterations_to_match, steps_o
 from lassorace.paper.rays import ContinuationCounter, SearchPointCounter
 from lassorace.paper.threads import map_in_threads, thread_count
 from lassorace.problem import Dataset, Problem, lam_max
+from lassorace.store.anonymous import Anonymizer, hidden_name
 from lassorace.studies.sources import Source
 
 RATIOS = (0.5, 0.1, 0.05, 0.01)
@@ -57,6 +58,8 @@ def analyse_sweeps(
     rows: list[_TaskRows] = []
     not_run: dict[str, str] = {}
     notices: dict[str, None] = {}
+    hide = Anonymizer([{"datasets": [source.spec for source in sources if source.spec]}])
+    sources = [replace(source, family=hidden_name(source.family)) for source in sources]
     families = list(dict.fromkeys(source.family for source in sources))
     ordered = sorted(sources, key=lambda source: families.index(source.family))
     for family, group in groupby(ordered, key=lambda source: source.family):
@@ -69,10 +72,10 @@ def analyse_sweeps(
             except InputError as error:
                 if family not in optional:
                     raise
-                not_run[family] = str(error).removeprefix(f"{family}: ")
+                not_run[family] = hide.text(str(error).removeprefix(f"{family}: "))
                 say(f"Not run: {error}")
                 break
-            notices |= {f"{family}: {notice}": None for data in loaded for notice in data.notices}
+            notices |= {f"{family}: {hide.text(notice)}": None for data in loaded for notice in data.notices}
             rows += _batch(family, loaded, ratios, cap, first=start == 0)
             del loaded
     return _tabulated(rows, not_run, list(notices))

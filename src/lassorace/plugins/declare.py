@@ -47,7 +47,7 @@ class SolverTraits:
     checks_finite: bool
     known_faults: Mapping[str, str]
     files: Mapping[str, Path]
-    """Where each is, by the name that the decorator was given."""
+    """Where each is, by name."""
     counted: bool = False
     """At tol = 0 it makes exactly `max_iter` iterations, and a race looks for the least that are enough."""
     traceable: bool = False
@@ -280,7 +280,7 @@ def solver(
                 check: _text(f"{name}: in known_faults, {check}", sentence)
                 for check, sentence in _by_name(f"{name}: known_faults", known_faults).items()
             },
-            files={each: _folder_of(function) / each for each in _texts(f"{name}: files", files)},
+            files=_files(_texts(f"{name}: files", files), _folder_of(function)),
             built_in=str(function.__module__).startswith(f"{registry.SOLVERS.group}."),
         )
         return registry.SOLVERS.add(SolverPlugin(traits, function))
@@ -316,6 +316,13 @@ def _folder_of(function: Callable[..., Any]) -> Path:
     inner = inspect.unwrap(getattr(function, "func", function))
     file = getattr(inner, "__globals__", {}).get("__file__")
     return Path(file).absolute().parent if file else Path.cwd()
+
+
+def _files(given: Sequence[str], folder: Path) -> dict[str, Path]:
+    """A whole path, as built from `__file__`, goes by its last part, which a move does not change."""
+    names = [Path(each).name if Path(each).is_absolute() else each for each in given]
+    pairs = zip(names, given, strict=True)
+    return {name if names.count(name) == 1 else each: folder / each for name, each in pairs}
 
 
 def _text(what: str, value: object) -> str:

@@ -80,6 +80,12 @@ def transaction(connection: sqlite3.Connection, *, writing: bool = True) -> Iter
         yield
 
 
+def study_file_of(folder: Path, run: int) -> Path:
+    """Where that run's study was saved."""
+    numbered = _path(folder).with_name(f"study-{run}.toml")
+    return numbered if numbered.exists() else numbered.with_name("study.toml")
+
+
 def _path(folder: Path) -> Path:
     return folder if folder.suffix == ".sqlite" and folder.is_file() else folder / FILE_NAME
 

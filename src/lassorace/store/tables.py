@@ -27,6 +27,10 @@ class Run:
     datasets: Mapping[str, str] = field(default_factory=dict)
     known_faults: Mapping[str, Sequence[str]] = field(default_factory=dict)
     dataset_specs: Mapping[str, str] = field(default_factory=dict)
+    study_file: str = field(default="", kw_only=True)
+    """Where `command` has lost its folders, the name of the file beside the results that has them."""
+    stored_command: str = field(default="", kw_only=True, repr=False)
+    """In that case, the command with its folders. It is for digests, and is never shown."""
 
 
 @dataclass(frozen=True)

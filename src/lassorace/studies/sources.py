@@ -145,6 +145,8 @@ def anchored_response(response: Response, folder: Path) -> Response:
     if not isinstance(response, str) or not _PATH_LIKE.search(response):
         return response
     path = folder.absolute() / os.path.expanduser(response)  # noqa: PTH111
+    if ".." in path.parts:
+        path = path.parent.resolve() / path.name
     return str(path) if os.path.isfile(path) else response  # noqa: PTH113
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from lassorace.calling.limits import Limits
 from lassorace.executors.serial import RaceSettings
+from lassorace.plugins import spec_paths
 from lassorace.plugins.configured import ConfiguredSolver
 from lassorace.plugins.specs import Value
 from lassorace.status import Status
@@ -122,12 +123,17 @@ def _candidates(
     yield from ((solver, by_name[solver.name]) for solver in solvers if solver.name in by_name)
     alike = defaultdict(list)
     for entry in entries:
-        alike[entry.spec.partition("[")[0], entry.plugin, _spelt(entry.parameters)].append(entry)
+        alike[_file_or_name(entry.spec), entry.plugin, _spelt(entry.parameters)].append(entry)
     for solver in solvers:
         # One that can't be imported has no settings to be known by.
         if solver.traits is not None:
-            key = solver.spec.partition("[")[0], solver.origin.name, _spelt(solver.settings)
+            key = _file_or_name(solver.spec), solver.origin.name, _spelt(solver.settings)
             yield from ((solver, entry) for entry in alike[key])
+
+
+def _file_or_name(spec: str) -> str:
+    """Without folders, since a study may have been moved."""
+    return spec_paths.split(spec)[1].rpartition("/")[2]
 
 
 def _spelt(settings: Mapping[str, Value]) -> str:

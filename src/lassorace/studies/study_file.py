@@ -1,9 +1,11 @@
 """A study in a TOML file."""
 
+import hashlib
 import json
 import os
 import re
 import tomllib
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +14,7 @@ from lassorace.errors import InputError, unknown
 from lassorace.plugins import specs
 from lassorace.plugins.registry import DATASETS
 from lassorace.store.files import write_atomically
+from lassorace.studies.moving import relative_study, relocated_study
 from lassorace.studies.options import COMMAND_OPTIONS, RunOptions
 from lassorace.studies.sources import anchored_response
 
@@ -21,8 +24,11 @@ _KINDS = {str: "text in quotes", int: "a number", bool: "true or false"}
 _HEADER = "# Written by lassorace for a run in this folder. Repeat it with --config and another -o.\n"
 
 
-def read_study_file(path: Path) -> dict[str, Any]:
-    """The file's settings, by the names of `lassorace.run`'s arguments, with its paths made absolute."""
+def read_study_file(path: Path, overridden: Collection[str] = ()) -> dict[str, Any]:
+    """The file's settings, by the names of `lassorace.run`'s arguments, with its paths made absolute.
+
+    The data files that it has checksums of must match them, unless its datasets are `overridden`.
+    """
     try:
         written = tomllib.loads(path.read_text(json.detect_encoding(path.read_bytes())))
     except UnicodeDecodeError:
@@ -31,6 +37,9 @@ def read_study_file(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not valid TOML: {error}.") from None
     if not written:
         raise InputError(f'{path} has no settings. Write some, such as: datasets = ["digits"]')
+    folder, checksums = path.absolute().parent, written.pop("sha256", {})
+    if "datasets" not in overridden:
+        _require_data(path, checksums)
     settings: dict[str, Any] = {}
     for spelt, value in written.items():
         plain = spelt.replace("-", "_")
@@ -45,7 +54,8 @@ def read_study_file(path: Path) -> dict[str, Any]:
             if type(each) not in option.types:
                 raise InputError(f"{path}: {spelt} takes {_KINDS[option.types[0]]}, not {each!r}.")
         settings[key] = values if option.many else not value if plain == "no_report" else value
-    folder = path.absolute().parent
+    if is_saved_study(path):
+        settings = relocated_study(settings, folder)
     for key, anchored in (("datasets", _anchored_dataset), ("solvers", _anchored_solver)):
         if key in settings:
             settings[key] = [each for text in settings[key] for each in anchored(text, folder)]
@@ -56,25 +66,60 @@ def read_study_file(path: Path) -> dict[str, Any]:
     return settings
 
 
+def is_saved_study(path: Path) -> bool:
+    """Whether lassorace wrote it."""
+    return path.read_bytes().startswith(_HEADER.encode())
+
+
+def checksum_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def as_toml(study: Mapping[str, Any], header: str) -> bytes:
+    import tomli_w
+
+    given = {key: value for key, value in study.items() if value is not None}
+    return (header + tomli_w.dumps(given)).encode(errors="backslashreplace")
+
+
 def save_study_file(options: RunOptions, folder: Path, run: int) -> None:
     """Write study.toml, or study-RUN.toml if that name is the user's own file.
 
     The run before's study, if it was another, is kept under that run's number.
     """
-    import tomli_w
-
     path = folder / "study.toml"
-    if path.exists() and not path.read_bytes().startswith(_HEADER.encode()):
+    if path.exists() and not is_saved_study(path):
         path = folder / f"study-{run}.toml"
-    given = {key: value for key, value in options.saved().items() if value is not None}
-    content = (_HEADER + tomli_w.dumps(given)).encode(errors="backslashreplace")
+    content = as_toml(relative_study(options.saved(), folder), _HEADER)
     earlier = folder / f"study-{run - 1}.toml"
     if path.exists() and path.read_bytes() != content and not earlier.exists():
         write_atomically(earlier, path.read_bytes())
     write_atomically(path, content)
 
 
+def _require_data(study: Path, checksums: object) -> None:
+    if not isinstance(checksums, dict) or not all(isinstance(each, str) for each in checksums.values()):
+        raise InputError(f'{study}: [sha256] takes lines such as "data.csv" = "its checksum".')
+    missing = [
+        f"{name} (SHA-256 {sha})" for name, sha in checksums.items() if not (study.parent / name).is_file()
+    ]
+    if missing:
+        raise InputError(
+            f"{study} needs data that is not beside it: {', '.join(missing)}. Ask the study's author for it."
+        )
+    for name, expected in checksums.items():
+        if (found := checksum_of(study.parent / name)) != expected.lower():
+            raise InputError(
+                f"{name} is not the file of {study}: its SHA-256 is {found}, not {expected}. "
+                "To race on it anyway, remove its line under [sha256]."
+            )
+
+
 def _anchored(text: str, folder: Path) -> str:
+    while text.startswith("../"):
+        text, folder = text.removeprefix("../"), folder.resolve().parent
+    text = text.removeprefix("./") if not text.startswith(("./~", ".//")) else text
     return os.path.join(folder, os.path.expanduser(text))  # noqa: PTH111, PTH118 (pathlib would tidy the spec)
 
 
