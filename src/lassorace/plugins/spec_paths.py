@@ -9,6 +9,8 @@ from lassorace.errors import InputError
 from lassorace.plugins.specs import BENCHOPT, CHOSEN_IN_FILE, expand, spell
 
 _VALUE = re.compile(r"""(?<=[\[,])(\w+)=("[^"]*"|'[^']*'|[^,\[\]"]*)""")
+# Few are long, and the dot in a folder such as ann.smith or paper.v2 starts none.
+_ENDING = r"(?!v\d)[a-z]\w{0,3}|parquet|feather|pickle|joblib|sqlite|dylib|rdata|libsvm"
 
 
 def split(spec: str) -> tuple[str, str, str]:
@@ -74,4 +76,4 @@ def is_path(text: str) -> bool:
 def names_a_file(path: str) -> bool:
     """By its looks alone: it has an ending, or lies among programs."""
     is_home = re.fullmatch(r"/(home|Users)/[^/]+", path)
-    return not is_home and bool(re.search(r"(^|/)bin/[^/]+$|[^/]\.[A-Za-z]\w{0,7}(\.\d+)*$", path))
+    return not is_home and bool(re.search(rf"(^|/)bin/[^/]+$|[^/]\.({_ENDING})(\.\d+)*$", path, re.IGNORECASE))
