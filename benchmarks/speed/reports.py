@@ -1,6 +1,6 @@
 """The size of a report and the time to build it: `python -m benchmarks.speed.reports DIR`.
 
-DIR holds a default run. Its races are also copied into studies of 500 problems and 12 solvers.
+DIR holds a default run. Its races are also copied into studies of 17 solvers, and of 500 problems.
 """
 
 import sys
@@ -15,18 +15,15 @@ from lassorace.reports.html.report import write_report
 from lassorace.store.reading import read_tables
 from lassorace.store.tables import Tables
 
-PROBLEMS = 500
-SOLVERS = 12
 
-
-def enlarged(tables: Tables, seeds: int) -> Tables:
+def enlarged(tables: Tables, problems: int, solvers: int, seeds: int) -> Tables:
     """Each `seeds` copies of a dataset are one family."""
     names = list(dict.fromkeys(tables.table["solver"]))
     races = tables.races["race"].tolist()
 
     def widened(frame: pd.DataFrame) -> pd.DataFrame:
         parts = []
-        for i in range(SOLVERS):
+        for i in range(solvers):
             part = frame[frame["solver"] == names[i % len(names)]]
             renamed = [c for c in ("solver", "process") if c in frame and i >= len(names)]
             parts.append(part.assign(**{column: part[column] + f"-{i}" for column in renamed}))
@@ -34,20 +31,25 @@ def enlarged(tables: Tables, seeds: int) -> Tables:
 
     def lengthened(frame: pd.DataFrame) -> pd.DataFrame:
         parts = []
-        for copy, start in enumerate(range(0, PROBLEMS, len(races))):
-            part = frame[frame["race"].isin(races[: PROBLEMS - start])]
+        for copy, start in enumerate(range(0, problems, len(races))):
+            part = frame[frame["race"].isin(races[: problems - start])]
             marks = {"race": copy * (max(races) + 1), "dataset": f" {copy}", "family": f" {copy // seeds}"}
             parts.append(part.assign(**{c: part[c] + mark for c, mark in marks.items() if c in frame}))
         return pd.concat(parts).sort_values("race", kind="stable", ignore_index=True)
 
     frames = {n: lengthened(widened(getattr(tables, n))) for n in ("table", "curves", "timings", "entries")}
-    return replace(tables, races=lengthened(tables.races), **frames)
+    study = {**tables.run.study, "datasets": tables.run.study["datasets"] * problems}
+    return replace(tables, run=replace(tables.run, study=study), races=lengthened(tables.races), **frames)
 
 
 def main() -> None:
     tables = read_tables(Path(sys.argv[1] if sys.argv[1:] else "results"))
     print("| study | problems | solvers | MB | CPU seconds |\n|---|---|---|---|---|")
-    studies = {"as run": tables, "enlarged": enlarged(tables, 1), "enlarged, 4 seeds": enlarged(tables, 4)}
+    studies = {
+        "as run": tables,
+        "more solvers": enlarged(tables, len(tables.races), 17, seeds=1),
+        "more problems, 4 seeds": enlarged(tables, 500, 12, seeds=4),
+    }
     for name, study in studies.items():
         with tempfile.TemporaryDirectory() as folder:
             page = Path(folder, "report.html")

@@ -16,10 +16,10 @@ class Board:
     """`dataset` is None for the whole study. `failed` and `declined` have the solvers with such a result."""
 
     dataset: str | None
+    summary: Summary
     rows: Sequence[LeaderboardRow]
     best: Mapping[str, BestVariant]
     verdict: str
-    warnings: Sequence[str]
     caveats: Sequence[str]
     many_fits: advice.Advice | None
     one_fit: advice.Advice | None
@@ -49,10 +49,10 @@ def _board(dataset: str | None, tables: Tables, summary: Summary, target: float)
     advised = first is not None and first.name not in summary.versions
     return Board(
         dataset,
+        summary,
         rows,
         best_variants(summary, target),
         verdict(at_target),
-        summary.reliability.warnings,
         caveats(at_target, finished=tables.run.finished),
         advice.for_many_fits(tables, summary, target) if advised else None,
         advice.for_one_fit(tables, summary, target) if advised else None,

@@ -16,8 +16,8 @@ TEMPLATES = Path(__file__).with_name("templates")
 
 
 def _breakable(name: str) -> Markup:
-    """A long name may wrap between its parameters, which spares the numbers in it."""
-    return Markup("<wbr>").join(re.split(r"(?<=[\[,])(?=\S)", name))
+    """A long name may wrap before each parameter, which spares the numbers in it."""
+    return Markup("<wbr>").join(re.split(r"(?=\[)|(?<=,)(?=\S)", name))
 
 
 _FILTERS = {

@@ -54,11 +54,11 @@ class DrawnCharts:
 
 @dataclass(frozen=True)
 class TargetView:
-    """All that the page shows differently for each target. The mappings are by family and by dataset."""
+    """All that the page shows differently for each target. The mappings are by dataset or by family."""
 
     target: float
     boards: Sequence[Board]
-    profiles: DrawnCharts
+    profiles: Mapping[str | None, DrawnCharts]
     winner_maps: Sequence[pooling.WinnerMap]
     seeds_against_lambda: Mapping[str, DrawnCharts]
     against_lambda: Mapping[str, DrawnCharts]
@@ -84,7 +84,7 @@ def report_html(tables: Tables, published: Published | None = None) -> str:
         return TargetView(
             target,
             by_target[target],
-            drawn([profile for profile in profiles(summary, target) if profile.lines[1:]]),
+            {board.dataset: drawn(_profiles(board, target)) for board in by_target[target]},
             pooling.winner_maps(summary, target),
             {
                 family.name: drawn(charts.seeds_against_lambda(summary, family.pools.values(), target))
@@ -143,6 +143,13 @@ def report_html(tables: Tables, published: Published | None = None) -> str:
         script=Markup(script),
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
+
+
+def _profiles(board: Board, target: float) -> list[charts.Chart]:
+    """One solver's says nothing, and nor does that of a single problem, beside its leaderboard."""
+    if len(board.summary.races) == 1:
+        return []
+    return [profile for profile in profiles(board.summary, target) if profile.lines[1:]]
 
 
 def _evenly_spaced(races: Sequence[RaceInfo]) -> list[RaceInfo]:

@@ -171,6 +171,7 @@ def test_the_address_keeps_the_view_and_names_what_it_lacks(wide, wide_address):
     assert wide.url == f"{wide_address}?target=1e-3&dataset=second&only=p%5Bgram%3Dtrue%5D&only=q"
     view = wide.inner_text("body")
     assert "Leaderboard at a gap of 1e-3 on second" in view
+    assert "Performance profiles on second" in view
     wide.reload()
     assert wide.inner_text("body") == view
     wide.goto(f"{wide_address}?target=5&hide=<b>&hide=q")
@@ -207,6 +208,7 @@ def test_the_page_starts_with_each_plugins_best_variant_and_hides_no_winner(wide
     assert wide.locator("figure .solver-1 >> visible=true").count()
 
 
+@pytest.mark.parametrize("wide", [390], indirect=True)
 def test_the_winners_among_those_shown_are_those_of_a_race_without_the_rest(wide):
     empty_frames = """figures => figures.filter(figure =>
         ![...figure.querySelectorAll("g[class]")].some(g => getComputedStyle(g).display != "none")).length"""

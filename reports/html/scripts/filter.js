@@ -2,7 +2,7 @@
 //
 //   data-target="0.001 1e-06"  shown at any of these targets
 //   data-dataset="1 2"         shown for any of these datasets, and for all
-//   data-board="1"             the leaderboard of one dataset, or of "all"
+//   data-board="1"             the leaderboard and profiles of one dataset, or of "all"
 //   class="solver-3"           a row, curve or label of one solver, hidden with it
 //   data-solvers="solver-3 …"  shown while one of these is, or `data-least` of them
 //   class="folds"              within it, a plugin's best variant may stand for the others

@@ -76,4 +76,6 @@ def is_path(text: str) -> bool:
 def names_a_file(path: str) -> bool:
     """By its looks alone: it has an ending, or lies among programs."""
     is_home = re.fullmatch(r"/(home|Users)/[^/]+", path)
-    return not is_home and bool(re.search(rf"(^|/)bin/[^/]+$|[^/]\.({_ENDING})(\.\d+)*$", path, re.IGNORECASE))
+    return not is_home and bool(
+        re.search(rf"(^|/)bin/[^/]+$|[^/]\.({_ENDING})(\.\d+)*$", path, re.IGNORECASE)
+    )
