@@ -14,7 +14,8 @@ class Contests:
     """A contest is one problem, or one pool of seeds, at one target. winners.js reads `listed`.
 
     Each has the keys of its ranked `solvers`, the overall winner first, and for one problem their `times`.
-    `leads[i][j]` is empty unless i is ahead of j, and starts with "=" where the two are tied.
+    `leads[i][j]` is empty unless i is ahead of j. It is the ratio of their times, after "=" if they are tied,
+    or words if i solved more seeds.
     """
 
     def __init__(self, summary: Summary, styles: Mapping[str, LineStyle]) -> None:
@@ -42,4 +43,4 @@ class Contests:
 def _lead(win: pooling.Win | None) -> str:
     if win is None:
         return ""
-    return win.note if math.isnan(win.margin) else "=" * (not win.clear) + notation.multiple(win.margin)
+    return win.note if math.isnan(win.margin) else "=" * (not win.clear) + notation.ratio(win.margin)

@@ -25,7 +25,7 @@ function firstTwo({ solvers, times, leads }, hidden) {
     first: solvers[first],
     second: solvers[second],
     time: times[first],
-    lead: lead.replace("=", ""),
+    lead: lead.replace(/^=?([\d.]+)$/, "$1\u00d7"),
     tied: lead.startsWith("="),
     hiddenWinner: hidden.has(solvers[0]) ? solvers[0] : null,
   };
