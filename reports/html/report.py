@@ -21,7 +21,7 @@ from lassorace.reports.html.rendering import TEMPLATES, render
 from lassorace.reports.html.sweeps import ChartGroup, recovery_groups, scaling_groups
 from lassorace.reports.html.winners import Contests
 from lassorace.reports.ranking import pooling, variants
-from lassorace.reports.ranking.summary import RaceInfo, summarize
+from lassorace.reports.ranking.summary import RaceInfo, Summary, summarize
 from lassorace.reports.ranking.verdict import RULE, caveats, verdict
 from lassorace.store.files import write_atomically
 from lassorace.store.tables import Tables
@@ -103,9 +103,7 @@ def report_html(tables: Tables, published: Published | None = None) -> str:
         recovery = at_each_target(*recovery_groups(tables, summary))
         views = [view(target) for target in summary.leaderboards]
         convergence = {
-            name: [
-                drawn(group) for group in charts.convergence(summary, _evenly_spaced(races), tables.curves)
-            ]
+            name: [drawn(group) for group in _convergence(tables, summary, races)]
             for name, races in datasets.items()
         }
     sources = (Path(__file__).with_name("scripts") / f"{name}.js" for name in _SCRIPTS)
@@ -150,6 +148,21 @@ def _profiles(board: Board, target: float) -> list[charts.Chart]:
     if len(board.summary.races) == 1:
         return []
     return [profile for profile in profiles(board.summary, target) if profile.lines[1:]]
+
+
+def _convergence(
+    tables: Tables, summary: Summary, races: Sequence[RaceInfo]
+) -> tuple[list[charts.Chart], list[charts.Chart]]:
+    """A race of many plugins has many units. Those that compare no two plugins would be most of the page."""
+    by_time, by_iterations = charts.convergence(summary, _evenly_spaced(races), tables.curves)
+    if variants.starts_folded(summary):
+        plugin = {solver: name for name, members in summary.plugins.items() for solver in members}
+        by_iterations = [
+            chart
+            for chart in by_iterations
+            if len({plugin.get(line.solver, line.solver) for line in chart.lines}) > 1
+        ]
+    return by_time, by_iterations
 
 
 def _evenly_spaced(races: Sequence[RaceInfo]) -> list[RaceInfo]:
