@@ -225,6 +225,7 @@ def test_the_winners_among_those_shown_are_those_of_a_race_without_the_rest(wide
     wide.click("#solvers summary")
     wide.get_by_role("button", name="None").click()
     assert seen(wide, "figure") == seen(wide, ".ranking tr") == []
+    assert "Costs" not in seen(wide, "nav a")
 
 
 def test_a_failure_is_linked_explained_and_follows_the_target(wide):

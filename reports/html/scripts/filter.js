@@ -80,6 +80,7 @@ function describe({ dataset, hidden, fold }, folded, unknown) {
   document.getElementById("solver-count").textContent = `${drawn}/${solverBoxes.length}`;
   for (const box of solverBoxes) box.parentElement.classList.toggle("is-folded", folded.has(box.value));
   if (foldBox) foldBox.checked = fold;
+  for (const link of document.querySelectorAll("nav a")) link.hidden = document.querySelector(link.hash).hidden;
   const failures = [...document.querySelectorAll("#failures .failure")].filter(isShown);
   document.getElementById("failure-count").textContent = failures.length;
 }
