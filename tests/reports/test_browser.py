@@ -164,6 +164,7 @@ def shown_only(page, *solvers):
     page.keyboard.press("Escape")
 
 
+@pytest.mark.parametrize("wide", [1200], indirect=True)
 def test_the_address_keeps_the_view_and_names_what_it_lacks(wide, wide_address):
     wide.select_option("#target", "0.001")
     wide.select_option("#dataset", label="second")
@@ -198,6 +199,7 @@ def test_a_change_keeps_the_place_the_open_table_and_its_sorting(wide):
         assert seen(wide, ".dataset details[open] td.words")[0] == LONG
 
 
+@pytest.mark.parametrize("wide", [1200], indirect=True)
 def test_the_page_starts_with_each_plugins_best_variant_and_hides_no_winner(wide):
     assert seen(wide, ".ranking .name") == ["ours", "q", "r", "p[gram=true]", LONG, "s", "t", "u"]
     assert seen(wide, ".mark") == ["best of 2; 2.38\N{MULTIPLICATION SIGN} with the best per problem"]
