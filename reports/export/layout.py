@@ -24,7 +24,7 @@ from lassorace.reports.ranking.pooling import WinnerMap
 
 COLUMN_INCHES = 3.4
 PAGE_INCHES = 7.0
-MOST_LINES = 4
+MOST_LINES = 6
 # In multiples of the font's size: the narrowest panel, and what its y axis takes with its label.
 _PANEL_EMS = 14.4
 _AXIS_EMS = 5.6

@@ -53,7 +53,8 @@ def fitted(text: str, width: float, size: Size, most_lines: int | None = None) -
     add(_spelt(text), 0)
     kept = [line.strip() for line in lines if line.strip()]
     if most_lines is not None and kept[most_lines:]:
-        kept[most_lines:] = ["..."]
+        # Names that are alike differ in their ends.
+        kept[most_lines - 2 : -1] = ["..."]
     return "\n".join(map(literal, kept))
 
 
