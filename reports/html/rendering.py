@@ -20,6 +20,14 @@ def _breakable(name: str) -> Markup:
     return Markup("<wbr>").join(re.split(r"(?=\[)|(?<=,)(?=\S)", name))
 
 
+def _unbroken(title: str) -> Markup:
+    """A browser would wrap 1e-6 at its hyphen."""
+    words = re.split(r"([\d.]+e-\d+)", title)
+    return Markup().join(
+        Markup('<span class="whole">{}</span>').format(w) if i % 2 else w for i, w in enumerate(words)
+    )
+
+
 _FILTERS = {
     "against_leader": labels.against_leader,
     "best_of": rules.best_of,
@@ -34,6 +42,7 @@ _FILTERS = {
     "place": labels.place,
     "row_name": labels.row_name,
     "three_digits": notation.three_digits,
+    "unbroken": _unbroken,
 }
 
 

@@ -108,7 +108,7 @@ def test_recovery_is_the_mean_over_seeds_keeps_a_zero_and_drops_a_solver_that_mi
     _, recall, error = recovery(summary, tables.table, family.pools.values(), 1e-6)
     assert points(recall) == [("a", [0.1, 0.5], [0.75, 0])]
     assert points(error) == [("a", [0.1, 0.5], [0.25, 1])]
-    assert "Support recall at a gap of 1e-6" in report_html(tables)
+    assert 'Support recall at a gap of <span class="whole">1e-6</span>' in report_html(tables)
 
 
 def test_a_run_has_a_column_for_each_parameter_that_varies_with_defaults_and_behind_labels():
