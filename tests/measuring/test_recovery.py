@@ -8,17 +8,25 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose
 from plugin_files import write_plugins
 from scipy import sparse
 from sklearn.linear_model import LogisticRegression, PoissonRegressor
 
 import lassorace
+from lassorace.calling.answers import Answer
 from lassorace.measuring.recovery import Recovery, recovery
+from lassorace.store.answers import packed, unpacked
 
 COLUMNS = ["support_precision", "support_recall", "coef_error"]
 # With X = I, the answer is y shrunk by lam.
 X, Y, TRUTH = np.eye(5), np.array([4.0, -3.0, 2.0, 0.5, 0.0]), np.array([3.0, 0.0, 0.0, 4.0, 0.0])
+CENTRED = """
+@lassorace.solver("centred", intercept=True)
+def centred(problem, tol, max_iter):
+    return lassorace.Solution(ista_after(problem, 1), intercept=problem.y.mean())
+"""
 
 
 @pytest.mark.parametrize(
@@ -105,3 +113,34 @@ def test_the_columns_are_those_of_the_closed_form_and_follow_the_truth_when_resu
     assert "2 of the problems are stored without true coefficients" in capsys.readouterr().err
     assert list(run(TRUTH).run) == [2, 2]
     assert_allclose(run([3, -2, 1, 0, 0])[COLUMNS].iloc[0], [1, 1, 0], atol=1e-12)
+
+
+def test_kept_answers_are_timed_anew_once_and_give_each_point_of_a_path(tmp_path, capsys):
+    plugin = write_plugins(tmp_path / "centred.py", CENTRED)
+    X = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]]) / 2
+    data, model = (X, 7 + X @ [4, -2], [4, 0]), "lasso[intercept=true]"
+
+    def run(**options):
+        return lassorace.run(data, plugin, [0.25], [1e-9], tmp_path, path=3, model=model, **options)
+
+    plain = run()
+    with pytest.raises(ValueError, match="--keep-coefs"):
+        plain.solution(plain.table.iloc[0])
+    run(keep_coefs=True)
+    assert "stored without their coefficients" in capsys.readouterr().err
+    results = run(keep_coefs=True)
+    (row,) = results.table.itertuples()
+    assert row.run == 2
+    assert_allclose(results.solution(row).coef, [[0, 0], [2, 0], [3, -1]], atol=1e-12)
+    assert_allclose(results.solution(row).intercept, [7, 7, 7])
+    assert_allclose(results.table[COLUMNS].iloc[0], [1 / 2, 1, math.sqrt(2) / 4])
+    with pytest.raises(ValueError, match="one row of the table"):
+        results.solution(results.table)
+
+
+@given(arrays(float, (3, 6), elements=st.sampled_from([0.0, 0.0, 5e-324, -1.5, 1e300])))
+def test_an_answer_is_stored_exactly_and_its_zeros_take_no_room(points):
+    answer = Answer.of(points)
+    stored = packed(answer.support, answer.values)
+    assert len(stored) == 16 * np.count_nonzero(points)
+    assert np.array_equal(np.column_stack(unpacked(stored, 3, 5)), points)

@@ -22,6 +22,7 @@ FOLDER = st.text(" ,'.()[]=:é\\-_a1", max_size=6).map(lambda text: f"zork{text}
         ("ValueError: no (/home/zorka/zork.v2/mine.py, line 3)", "ValueError: no (mine.py, line 3)"),
         ('  File "/opt/my zork/site-packages/celer/path.py", line 8', '  File "celer/path.py", line 8'),
         ("The response is from /srv/Zork, J (2024)/y.txt.", "The response is from y.txt."),
+        ("The response is from Zork, J (2024)/y.txt.", "The response is from y.txt."),
         ("No such file: '/mnt/zork (old)/weights.npy'", "No such file: 'weights.npy'"),
         ("No such file: 'zork/weights.npy'", "No such file: 'weights.npy'"),
         ("/mnt/My Zork/libx.so.3: cannot open /mnt/zork/liby.so", "libx.so.3: cannot open liby.so"),

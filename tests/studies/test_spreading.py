@@ -18,8 +18,8 @@ from lassorace.store.reading import read_tables
 from lassorace.studies.solvers import resolve_solvers
 from lassorace.workers.cores import allotted, own_cores, split, usable_cores
 
-DATA = "gaussian[n=20,p=5,seed=[0,1,2,3,4,5]]"
-SAME = ["dataset", "lam", "solver", "status", "iterations", "tol"]
+DATA = "correlated[n=20,p=5,rho=0,seed=[0,1,2,3,4,5]]"
+SAME = ["dataset", "lam", "solver", "status", "iterations", "tol", "support_precision", "coef_error"]
 PLUGIN = """
 import os, sys, time
 import lassorace
@@ -59,6 +59,7 @@ def test_jobs_have_cores_of_their_own_and_count_as_one_job_does(home, alone, tmp
         for line in set((home / "calls.log").read_text().splitlines())
     )
     assert not first & second
+    assert table.coef_error.notna().all()
     write_report(read_tables(tmp_path), tmp_path / "report.html")
     assert "shared a machine" in (tmp_path / "report.html").read_text()
 

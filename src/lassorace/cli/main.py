@@ -10,6 +10,7 @@ import click
 
 from lassorace import __version__
 from lassorace.cli.authoring import check, new
+from lassorace.cli.bundle import bundle
 from lassorace.cli.compare import compare
 from lassorace.cli.compile import compile_ahead
 from lassorace.cli.listing import list_plugins
@@ -39,6 +40,7 @@ class _Commands(click.Group):
         compare,
         revisions,
         publish,
+        bundle,
         paper,
         list_plugins,
         new,

@@ -1,10 +1,11 @@
 """Where a solver comes from, in a form from which a worker can load it again."""
 
+import contextlib
 import importlib
 import pickle
 import platform
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -76,4 +77,31 @@ def versions(distributions: Iterable[str]) -> dict[str, str | None]:
             found[name] = running.get(name) or metadata.version(name)
         except metadata.PackageNotFoundError:
             found[name] = None
+    return found
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """`from_index` is false for one that was installed from a folder, a file or an address."""
+
+    name: str
+    version: str
+    from_index: bool
+    modules: tuple[str, ...]
+
+
+def distributions(modules: Sequence[str], names: Sequence[str]) -> list[Distribution]:
+    """Those under this interpreter that have one of these top-level `modules`, or one of these `names`."""
+    from importlib import metadata
+
+    owners, found = metadata.packages_distributions(), []
+    for name in dict.fromkeys([*names, *(owner for module in modules for owner in owners.get(module, ()))]):
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            each = metadata.distribution(name)
+            # conda builds from a folder, and leaves that address in its packages.
+            listed = each.read_text("direct_url.json") is None or "conda" in (
+                each.read_text("INSTALLER") or ""
+            )
+            own = tuple(module for module in modules if name in owners.get(module, ()))
+            found.append(Distribution(name, each.version, listed, own))
     return found

@@ -34,11 +34,11 @@ def hidden_path(path: str) -> str:
 def hidden_name(name: str) -> str:
     """What pages and exports call a solver or dataset whose name has a path, as `python=` gives it."""
     if name.startswith("/"):
-        return spec_paths.with_paths(name, hidden_path, _hidden_value)
-    return spec_paths.with_values(name, _hidden_value)
+        return spec_paths.with_paths(name, hidden_path, hidden_value)
+    return spec_paths.with_values(name, hidden_value)
 
 
-def _hidden_value(parameter: str, value: str) -> str:
+def hidden_value(parameter: str, value: str) -> str:
     if parameter == "python" and not is_path(value):
         value = f"./{value}"
     return hidden_name(value) if "[" in value and not value.startswith("/") else hidden_path(value)
@@ -62,20 +62,22 @@ class Anonymizer:
         self._folders = {*folders, *(each.encode(errors="backslashreplace").decode() for each in folders)}
         self._folders = (self._folders | {str(Path.home())}) - {"/"}
         known = "|".join(map(re.escape, sorted(self._folders, key=len, reverse=True))) or "(?!)"
+        ends = {folder[found.end() :] for folder in self._folders for found in re.finditer("/", folder)}
+        relative = "|".join(map(re.escape, sorted(filter(None, ends), key=len, reverse=True))) or "(?!)"
         self._path = re.compile(
             rf"""(?P<quote>['"])(?P<quoted>(?:~|\.\.?|[\w.-]+)?/[^'"\n]*)(?P=quote)(?!\w)"""
             rf"|(?:file://|(?<![\w/.)\]-])|(?<=\W-[A-Za-z]))"
-            rf"(?P<bare>(?:(?:{known})(?![\w-]|\.\w)|(?:~\w*|\.\.?|/{_WORD})(?=/{_WORD})){_FOLDERS}(?:/{_WORD})?)"
+            rf"(?P<bare>(?:(?:{known})(?![\w-]|\.\w)|(?:~\w*|\.\.?|/{_WORD}|{relative})(?=/{_WORD}))"
+            rf"{_FOLDERS}(?:/{_WORD})?)"
         )
         users = {user for path in paths for user in re.findall(r"^/(?:home|Users)/([^/]+)/", path)}
         users |= {Path.home().name, os.environ.get("USER", ""), os.environ.get("LOGNAME", "")}
         host = platform.node()
         people = dict.fromkeys(users, "USER") | dict.fromkeys((host, host.partition(".")[0]), "HOST")
-        self.people = {name: stand_in for name, stand_in in people.items() if name[2:]}
-        """The word that replaces each name of a user or a host."""
-        for name in _EVERYONES_NAMES:
-            self.people.pop(name, None)
-        names = "|".join(map(re.escape, sorted(self.people, key=len, reverse=True))) or "(?!)"
+        self._people = {
+            name: word for name, word in people.items() if name[2:] and name not in _EVERYONES_NAMES
+        }
+        names = "|".join(map(re.escape, sorted(self._people, key=len, reverse=True))) or "(?!)"
         self._person = re.compile(rf"(?<!\w)(?:{names})(?![\w]|\.py\b)")
 
     def file(self, path: str) -> str:
@@ -86,16 +88,29 @@ class Anonymizer:
         return path if re.fullmatch("folder-[0-9a-f]{6}", folder) else f"folder-{digest(folder)}/{name}"
 
     def spec(self, spec: str) -> str:
-        return spec_paths.with_paths(spec, self.file, _hidden_value)
+        return spec_paths.with_paths(spec, self.file, hidden_value)
 
     def study(self, study: Mapping[str, Any]) -> dict[str, Any]:
-        return spec_paths.study_with_paths(study, self.file, _hidden_value)
+        return spec_paths.study_with_paths(study, self.file, hidden_value)
 
     def text(self, text: str) -> str:
         """For messages, notices and tracebacks. A file keeps its name, and a library's its package too."""
         if "/" in text:
             text = self._path.sub(self._replaced, hidden_name(text) if text[0] != "/" else text)
-        return self._person.sub(lambda found: self.people[found[0]], text)
+        return self._person.sub(lambda found: self._people[found[0]], text)
+
+    def found_in(self, content: bytes) -> str | None:
+        """A folder, user or host in a file that has to stay as it is."""
+        text = os.fsdecode(content)
+        folders = (
+            each
+            for each in sorted(self._folders)
+            if each.count("/") > 1 and not _TELLS_NOTHING.match(f"{each}/")
+        )
+        if folder := next((each for each in folders if each in text), None):
+            return folder
+        person = any(name in text for name in self._people) and self._person.search(text)
+        return person[0] if person else None
 
     def _replaced(self, found: re.Match[str]) -> str:
         if (quoted := found["quoted"]) is None:

@@ -49,6 +49,15 @@ def library_names(connection: sqlite3.Connection) -> set[str]:
     return {name for (text,) in rows for name in json.loads(text)}
 
 
+def libraries_of_run(connection: sqlite3.Connection, run: int) -> dict[str, dict[str, str]]:
+    """By the fingerprint of a plugin's code, the digests of all that it loaded in that run's study."""
+    query = "SELECT DISTINCT fingerprint, libraries FROM entries JOIN problems USING (race) WHERE run = ?"
+    found: dict[str, dict[str, str]] = {}
+    for fingerprint, text in connection.execute(query, (run,)):
+        found.setdefault(fingerprint, {}).update(json.loads(text))
+    return found
+
+
 def races_on(
     connection: sqlite3.Connection, model: str, fingerprint: str, lam: float, points: int
 ) -> Iterator[StoredRace]:

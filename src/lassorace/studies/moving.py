@@ -8,6 +8,11 @@ from typing import Any
 from lassorace.plugins.spec_paths import study_with_paths
 
 
+def physical(path: Path) -> Path:
+    """With its folders resolved. The file itself may be a link, whose name counts."""
+    return path.parent.resolve() / path.name
+
+
 def relative_study(study: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     """With paths from the results `folder` to the files that are likely to move with it.
 
@@ -17,8 +22,7 @@ def relative_study(study: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     project = here if here in folder.parents else folder.parent
 
     def relative(path: str) -> str:
-        # The file itself may be a link, whose name counts.
-        for each in (Path(path), Path(path).parent.resolve() / Path(path).name):
+        for each in (Path(path), physical(Path(path))):
             if Path(path).is_absolute() and each.is_relative_to(project) and ".." not in each.parts:
                 found = os.path.relpath(each, folder)
                 return found if found.startswith("../") else f"./{found}"

@@ -30,6 +30,7 @@ from lassorace.plugins.parameters import resolve, switch
 from lassorace.plugins.registry import DATASETS
 from lassorace.plugins.specs import CHOSEN_IN_FILE, Spec, Value, expand, is_plugin_file, spell
 from lassorace.problem import Dataset
+from lassorace.studies.moving import physical
 
 Response: TypeAlias = str | int | None
 
@@ -146,7 +147,7 @@ def anchored_response(response: Response, folder: Path) -> Response:
         return response
     path = folder.absolute() / os.path.expanduser(response)  # noqa: PTH111
     if ".." in path.parts:
-        path = path.parent.resolve() / path.name
+        path = physical(path)
     return str(path) if os.path.isfile(path) else response  # noqa: PTH113
 
 

@@ -1,6 +1,7 @@
 """Which stored results of a problem still hold."""
 
 import json
+import os
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -138,7 +139,9 @@ def _file_or_name(spec: str) -> str:
 
 def _spelt(settings: Mapping[str, Value]) -> str:
     """A parameter of no declared type gets 1, 1.0 or true as written, and may tell them apart."""
-    return json.dumps(settings, sort_keys=True)
+    # An environment is known by its own folder, wherever that has been moved.
+    python = str(settings.get("python")).split("/")[-3:]
+    return json.dumps({**settings, "python": python}, sort_keys=True)
 
 
 def _change(
@@ -146,7 +149,9 @@ def _change(
 ) -> str | None:
     if entry.fingerprint != solver.fingerprint or entry.plugin != solver.origin.name:
         return _CODE_CHANGED
-    if _spelt(entry.parameters) != _spelt(solver.settings):
+    python = entry.parameters.get("python")
+    is_another_environment = python not in (None, solver.python) and os.path.lexists(str(python))
+    if is_another_environment or _spelt(entry.parameters) != _spelt(solver.settings):
         return "its parameters changed"
     for name in sorted({*entry.versions, *solver.versions}):
         before, now = entry.versions.get(name), solver.versions.get(name)

@@ -76,6 +76,9 @@ class SolverHost:
     def versions(self, distributions: Sequence[str]) -> dict[str, str | None]:
         return origins.versions(distributions)
 
+    def distributions(self, modules: Sequence[str], names: Sequence[str]) -> list[origins.Distribution]:
+        return origins.distributions(modules, names)
+
     def program_versions(
         self, origin: origins.Origin, parameters: Mapping[str, Value]
     ) -> dict[str, str] | str:

@@ -1,0 +1,198 @@
+"""The files that a stored study was measured with, where they are now."""
+
+import os
+import sys
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from lassorace import __version__
+from lassorace.errors import InputError
+from lassorace.plugins import spec_paths, specs
+from lassorace.plugins.benchopt import repository
+from lassorace.plugins.configured import ConfiguredSolver
+from lassorace.plugins.imports import imported_names, is_library, sources_of
+from lassorace.plugins.libraries import is_file_name
+from lassorace.plugins.model_specs import model_from
+from lassorace.plugins.registry import DATASETS, SOLVERS
+from lassorace.store.database import study_file_of
+from lassorace.store.tables import Tables
+from lassorace.studies.moving import physical, relocated_study
+from lassorace.studies.solvers import resolve_solvers
+from lassorace.studies.sources import sources
+from lassorace.studies.study_file import read_study_file
+from lassorace.workers.shared_dataset import SharedDataset
+
+_CODE = (".py", ".pyc", ".so", ".dylib")
+
+
+@dataclass
+class PluginFiles:
+    """`code` includes the plugin's own file. `data` is what a dataset was seen to read nearby."""
+
+    code: set[Path]
+    data: set[Path] = field(default_factory=set)
+    benchopt: bool = False
+
+
+@dataclass(frozen=True)
+class RacedSolver:
+    """`name` and `versions` are as stored. `modules` are the libraries that it loaded, and `named` more."""
+
+    solver: ConfiguredSolver
+    name: str
+    versions: Mapping[str, str | None]
+    modules: Collection[str]
+    named: Collection[str]
+
+
+@dataclass
+class Inputs:
+    """`study` has today's paths. `data_files` has, for each that it names, any response file beside it.
+
+    `read_from_here` is what datasets read by a relative path. `notes` says what the bundle can't vouch for.
+    """
+
+    study: dict[str, Any]
+    solvers: list[RacedSolver] = field(default_factory=list)
+    plugins: dict[Path, PluginFiles] = field(default_factory=dict)
+    data_files: dict[Path, Path | None] = field(default_factory=dict)
+    read_from_here: set[Path] = field(default_factory=set)
+    dataset_modules: set[str] = field(default_factory=set)
+    notes: list[str] = field(default_factory=list)
+
+
+def inputs_of(tables: Tables, folder: Path, libraries: Mapping[str, Mapping[str, str]]) -> Inputs:
+    """Raises InputError if a file is not the one that was measured. `libraries` is by fingerprint."""
+    inputs = Inputs(_present_study(tables, folder))
+    for key, registry in (("datasets", DATASETS), ("solvers", SOLVERS)):
+        for _, name, _ in map(spec_paths.split, inputs.study[key]):
+            if "/" not in name and name not in {*registry.all(), *registry.failures}:
+                raise InputError(
+                    f'the {registry.kind} "{name}" was passed from Python, or is no longer installed, so it '
+                    "can't be bundled. Put it in a file, and run the study with that file's path."
+                )
+    for name in dict.fromkeys([*_add_solvers(inputs, tables, libraries), *_add_datasets(inputs, tables)]):
+        if tables.run.version == __version__:
+            raise InputError(
+                f"{name} has changed since these results were measured. Undo that, or run the study again."
+            )
+        inputs.notes.append(
+            f"{name} may differ from what was measured: lassorace {__version__} made this bundle, and does "
+            f"not get the fingerprint that {tables.run.version} stored."
+        )
+    return inputs
+
+
+def _present_study(tables: Tables, folder: Path) -> dict[str, Any]:
+    """The saved study's paths follow a move, so they count unless it has been edited."""
+    stored, path = tables.run.study, study_file_of(folder, tables.run.id)
+    if path.is_file():
+        saved = read_study_file(path)
+        saved = {**stored, **{key: saved.get(key) for key in ("datasets", "solvers", "response")}}
+        if _without_folders(saved) == _without_folders(stored):
+            return saved
+    return relocated_study(stored, path.parent)
+
+
+def _without_folders(study: Mapping[str, Any]) -> dict[str, Any]:
+    return spec_paths.study_with_paths(study, lambda path: Path(path).name, lambda _, path: Path(path).name)
+
+
+def _add_solvers(inputs: Inputs, tables: Tables, libraries: Mapping[str, Mapping[str, str]]) -> Iterator[str]:
+    """Yields the files that have changed."""
+    solvers = resolve_solvers(inputs.study["solvers"])
+    entries = tables.entries.drop_duplicates("solver").to_dict("records")
+    if len(solvers) != len(entries):
+        raise InputError("the plugin files no longer declare the solvers that raced. Run the study again.")
+    for solver, entry in zip(solvers, entries, strict=True):
+        loaded = [name for name, digest in libraries.get(entry["fingerprint"], {}).items() if digest]
+        modules = {name for name in loaded if not is_file_name(name)}
+        named = {*solver.origin.imported, str(solver.origin.module).partition(".")[0]}
+        if solver.origin.file is not None:
+            path = Path(solver.origin.file)
+            if solver.fingerprint != entry["fingerprint"]:
+                yield f"{path.name}, or a module that it imports,"
+            listed = solver.traits.files if solver.traits else ()
+            yield from (name for name in listed if solver.versions[name] != entry["versions"].get(name))
+            own = _solver_files(solver, path, loaded)
+            inputs.plugins.setdefault(path, own).code |= own.code
+            modules -= {part.partition(".")[0] for file in own.code for part in file.parts}
+        inputs.solvers.append(RacedSolver(solver, entry["solver"], entry["versions"], modules, named))
+
+
+def _solver_files(solver: ConfiguredSolver, path: Path, loaded: Sequence[str]) -> PluginFiles:
+    """With what its workers loaded from its folder but no `import` leads to, such as an extension."""
+    benchopt = solver.spec.startswith(specs.BENCHOPT)
+    # One that can't be imported has not listed its files.
+    known = solver.origin.sources or (
+        repository.sources(path) if benchopt else sources_of(path, [path.parent])
+    )
+    found = {path.parent / name for name in loaded if name.startswith("./")}
+    for name in () if benchopt else filter(str.isidentifier, loaded):
+        found |= {*path.parent.glob(f"{name}.*"), *path.parent.glob(f"{name}/**/*.so")}
+    more = {file for file in found if file.is_file() and {*file.suffixes} & {*_CODE}}
+    return PluginFiles(
+        {path, *(file for file in (*known, *more) if not is_library(str(file)))}, set(), benchopt
+    )
+
+
+def _add_datasets(inputs: Inputs, tables: Tables) -> Iterator[str]:
+    """Loads each that is the user's own, and yields those that have changed."""
+    study, import_path = inputs.study, set(sys.path)
+    model, response = model_from(study.get("model") or "lasso"), study.get("response")
+    lambdas = len(study["lam_ratios"]) + len(study["lams"])
+    measured = dict(zip(tables.races["race"] // lambdas, tables.races["data_fingerprint"], strict=True))
+    for index, spec in enumerate(study["datasets"]):
+        if "/" not in (name := spec_paths.split(spec)[1]):
+            inputs.dataset_modules.add(DATASETS.installed.get(name, "").partition(".")[0])
+            continue
+        with _files_read() as read:
+            source, *_ = sources(spec, response=response, standardize=study["standardize"])
+            fingerprint = SharedDataset(source.load(model), model).fingerprint
+        if measured.get(index, fingerprint) != fingerprint:
+            yield f"the data of {Path(name).name}"
+        if source.is_file:
+            beside = Path(name).parent / str(response)
+            inputs.data_files[Path(name)] = beside if beside in read and beside != Path(name) else None
+            inputs.read_from_here |= read & {Path(str(response))} - {beside}
+        else:
+            added = [Path(each).resolve() for each in set(sys.path) - import_path if not is_library(each)]
+            _add_dataset_plugin(inputs, physical(Path(name)), added, read)
+
+
+def _add_dataset_plugin(inputs: Inputs, path: Path, folders: Sequence[Path], read: set[Path]) -> None:
+    code = sources_of(path, [path.parent, *folders])
+    inputs.dataset_modules |= imported_names(code)
+    own = inputs.plugins.setdefault(path, PluginFiles({path}))
+    own.code |= {file for file in code if not is_library(str(file))}
+    nearby = path.parents[1] if len(path.parents) > 2 else path.parent
+    for file in read - set(map(Path, spec_paths.paths_in(inputs.study)[1])):
+        whole = physical(file)
+        if file.suffix in _CODE or is_library(str(whole)) or not file.is_file():
+            continue
+        if not file.is_absolute() and ".." not in file.parts:
+            inputs.read_from_here.add(file)
+        elif whole.is_relative_to(nearby) and not any(
+            part.startswith(".") or part.endswith("-info") for part in whole.relative_to(nearby).parts
+        ):
+            own.data.add(whole)
+
+
+@contextmanager
+def _files_read() -> Iterator[set[Path]]:
+    """Those that Python opens meanwhile, by the paths that it is given."""
+    read, watching = set[Path](), True
+
+    def watch(event: str, arguments: tuple[Any, ...]) -> None:
+        opens_a_path = watching and event == "open" and not isinstance(arguments[0], int)
+        if opens_a_path and arguments[2] & os.O_ACCMODE == os.O_RDONLY:
+            read.add(Path(os.fsdecode(arguments[0])))
+
+    sys.addaudithook(watch)  # A hook can't be removed.
+    try:
+        yield read
+    finally:
+        watching = False
