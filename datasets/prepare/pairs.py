@@ -38,7 +38,8 @@ def from_pair(data: Any) -> Prepared:
         )
     if isinstance(data, Dataset):
         return Prepared(data, None)
-    (X, y, true_coef), labels = (*data, None)[:3], None
+    (X, y), labels = data[:2], None
+    true_coef = data[2] if len(data) == 3 else None
     if hasattr(X, "columns") and hasattr(X, "iloc"):
         prepared = _from_frame(X, y)
         return prepared if true_coef is None else _with_true_coef(prepared, X, true_coef)

@@ -14,17 +14,24 @@ UNITS = {"Race.track_seconds": "seconds", "Race.track_relative_time": "times the
 UNITS["Race.track_busy"] = "busy machine"
 
 
-def history_of(folder, commits):
+def history_of(folder, commits, environment="py"):
     """Each is a hash, a day, its seconds, and perhaps its ratio and whether the machine was busy."""
     (folder / "box").mkdir(parents=True)
     benchmarks = {name: {"version": "1", "unit": unit, "param_names": []} for name, unit in UNITS.items()}
     (folder / "benchmarks.json").write_text(json.dumps(benchmarks | {"version": 2}))
     for commit, day, *values in commits:
-        file = {"version": 2, "env_name": "py", "commit_hash": commit, "date": day * 10**8}
+        file = {"version": 2, "env_name": environment, "commit_hash": commit, "date": day * 10**8}
         file |= {"result_columns": ["result"], "params": {"cpu": "<a CPU>"}}
         file["results"] = {name: [[value]] for name, value in zip(UNITS, values, strict=False)}
         (folder / f"box/{commit}.json").write_text(json.dumps(file))
     return read_history(folder)
+
+
+def test_this_hosts_name_and_an_environments_path_are_hidden(tmp_path, monkeypatch):
+    monkeypatch.setattr("platform.node", lambda: "box")
+    history = history_of(tmp_path, [("a" * 40, 1, 1)], "existing-py_home_ann_bin_python")
+    assert history.machine.str.fullmatch("machine-[0-9a-f]{6}").all()
+    assert history.environment.str.fullmatch("existing-[0-9a-f]{6}").all()
 
 
 @pytest.mark.parametrize("days", [[1, 1, 1], [3, 2, 1]])

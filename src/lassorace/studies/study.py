@@ -53,9 +53,10 @@ class Study:
 
 def checked_study(given: RunOptions) -> Study:
     """Check all that can be checked before any data is loaded."""
-    given = replace(
-        given, **{name: switch(name, getattr(given, name)) for name in ("standardize", "fresh", "keep_coefs")}
-    )
+    switches: dict[str, Any] = {
+        name: switch(name, getattr(given, name)) for name in ("standardize", "fresh", "keep_coefs")
+    }
+    given = replace(given, **switches)
     if not isinstance(given.out, str | PathLike | None):
         raise InputError(f"out must be the path of a folder, not {shown(given.out)}.")
     model = model_from("lasso" if given.model is None else given.model)
