@@ -1,7 +1,7 @@
 """The paths of a saved study, such that it still finds its files after a move."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +28,7 @@ def relative_study(study: Mapping[str, Any], folder: Path) -> dict[str, Any]:
                 return found if found.startswith("../") else f"./{found}"
         return path
 
-    return study_with_paths(study, relative, lambda key, value: relative(value) if key == "python" else value)
+    return _with_paths(study, relative)
 
 
 def relocated_study(study: Mapping[str, Any], folder: Path) -> dict[str, Any]:
@@ -39,11 +39,17 @@ def relocated_study(study: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         if os.path.exists(path) or not Path(path).is_absolute():  # noqa: PTH110 (pathlib can raise)
             return path
         parts = Path(path).parts
+        shortest = 3 if Path(path).parent.name == "bin" else 1  # Another bin/python is another environment.
         places = (
             above.joinpath(*parts[start:])
-            for start in range(1, len(parts))
+            for start in range(1, len(parts) - shortest + 1)
             for above in (folder, *folder.parents[:2])
         )
         return next(filter(os.path.isfile, map(str, places)), path)
 
-    return study_with_paths(study, relocated, lambda _, value: value)
+    return _with_paths(study, relocated)
+
+
+def _with_paths(study: Mapping[str, Any], change: Callable[[str], str]) -> dict[str, Any]:
+    """Of the parameters, only `python` is read as a path from the study file."""
+    return study_with_paths(study, change, lambda key, value: change(value) if key == "python" else value)
