@@ -17,6 +17,7 @@ from lassorace.reports.ranking.reliability import Reliability
 from lassorace.reports.ranking.summary import RaceInfo
 from lassorace.reports.ranking.uncertainty import SpeedUp, log_seconds, speed_up
 from lassorace.status import Status
+from lassorace.store.anonymous import hidden_name
 from lassorace.store.tables import Tables
 
 
@@ -112,7 +113,8 @@ def between_revisions(
     results = [compared_results(tables) for tables in runs]
     races = {race: race for race in runs[-1].races["race"].tolist()}
     solvers = []
-    for solver, (before, after) in names.items():
+    for name, both in names.items():
+        solver, before, after = map(hidden_name, (name, *both))
         *earlier, last = (pairs(each[before], each[after], races) for each in results)
         solvers.append(_compare_solver(solver, last, list(chain(*earlier))))
     libraries = dict.fromkeys(each for solver in solvers for each in conditions.libraries(solver.pairs[0]))

@@ -23,6 +23,8 @@ from plugin_files import PREAMBLE, write_plugins
 
 import lassorace
 from lassorace.cli.main import commands
+from lassorace.store.copies import file_of_run
+from lassorace.store.database import opened
 
 MINE = """\
 import pathlib, sys
@@ -80,9 +82,9 @@ def assert_anonymous(*paths):
 
 
 def unpacked(archive, folder):
-    with zipfile.ZipFile(archive) as opened:
-        opened.extractall(folder)
-        assert {(each.date_time, each.extra) for each in opened.infolist()} == {((1980, 1, 1, 0, 0, 0), b"")}
+    with zipfile.ZipFile(archive) as files:
+        files.extractall(folder)
+        assert {(each.date_time, each.extra) for each in files.infolist()} == {((1980, 1, 1, 0, 0, 0), b"")}
     assert_anonymous(archive, folder)
     return folder
 
@@ -219,6 +221,17 @@ def test_a_file_that_has_changed_is_refused(copied, name):
     with pytest.raises(ValueError, match=f"{name}.* has changed since"):
         command("bundle", copied)
     assert not (copied / "study.zip").exists()
+
+
+def test_a_label_that_was_replaced_is_not_in_the_results_file(copied):
+    for label, fresh in (("zork", True), ("ours", False)):
+        plugin = f"{copied}/one.py[label={label}]"
+        table = lassorace.run("example", plugin, [1], out=copied / "results", fresh=fresh).table
+    with opened(copied / "results") as connection:
+        (copied / "results.sqlite").write_bytes(file_of_run(connection, 3))
+    assert_anonymous(copied / "results.sqlite")
+    assert set(table.run) == {2}
+    assert lassorace.load(copied).table.equals(table)
 
 
 def test_what_cannot_be_bundled_is_refused(copied):

@@ -258,7 +258,7 @@ def test_a_killed_run_is_readable_and_resumes_with_nothing_lost_or_doubled(folde
     assert (listing.count(": stored"), listing.count(": measure a")) == (len(partial), 12 - len(partial))
     assert folder.count("runs") == 1
     assert lassorace_command(*words, cwd=folder.path).returncode == 0
-    assert_frame_equal(lassorace.load(folder.out).table[: len(partial)], partial)
+    assert_frame_equal(lassorace.load(folder.out).table[: len(partial)][partial.columns], partial)
     assert folder.count("races") == 12
 
 

@@ -36,13 +36,7 @@ def file_of_run(connection: sqlite3.Connection, run: int) -> bytes:
     with anonymous_copy(connection) as copy:
         copy.execute("DELETE FROM problems WHERE run != ?", (run,))
         copy.execute("DELETE FROM races WHERE id NOT IN (SELECT race FROM problems)")
-        used = json.loads(copy.execute("SELECT solvers FROM runs WHERE id = ?", (run,)).fetchone()[0])
-        copy.execute("CREATE TEMP TABLE used (race, solver)")
-        for race, renamed in copy.execute("SELECT race, renamed FROM problems").fetchall():
-            names = used if renamed is None else json.loads(renamed)
-            copy.executemany("INSERT INTO used VALUES (?, ?)", [(race, name) for name in names])
-        for table in ("timings", "measurements", "entries"):
-            copy.execute(f"DELETE FROM {table} WHERE (race, solver) NOT IN (SELECT * FROM used)")
+        _keep_own_entries(copy, run)
         copy.execute("DELETE FROM runs WHERE id != ? AND id NOT IN (SELECT run FROM races)", (run,))
         # An earlier run stays for the races that it measured. The rest of its study may be private.
         copy.execute(
@@ -52,6 +46,24 @@ def file_of_run(connection: sqlite3.Connection, run: int) -> bytes:
         write_checksums(copy)
         copy.execute("VACUUM")
         return copy.serialize()
+
+
+def _keep_own_entries(copy: sqlite3.Connection, run: int) -> None:
+    """Under this study's names, since an earlier label may have been changed for telling too much."""
+    solvers = json.loads(copy.execute("SELECT solvers FROM runs WHERE id = ?", (run,)).fetchone()[0])
+    for race, renamed in dict(copy.execute("SELECT race, renamed FROM problems")).items():
+        used = {name: [name, None] for name in solvers} if renamed is None else json.loads(renamed)
+        for table in ("entries", "measurements", "timings"):
+            # In a race of no id meanwhile, since two solvers may have swapped names.
+            move = f"UPDATE {table} SET race = -1, solver = ? WHERE race = ? AND solver = ?"
+            copy.executemany(move, [(new, race, old) for old, (new, _) in used.items()])
+            copy.execute(f"DELETE FROM {table} WHERE race = ?", (race,))
+            copy.execute(f"UPDATE {table} SET race = ? WHERE race = -1", (race,))
+        respell = "UPDATE entries SET spec = ifnull(?, spec) WHERE race = ? AND solver = ?"
+        copy.executemany(respell, [(spec, race, new) for new, spec in used.values()])
+    copy.execute("UPDATE problems SET renamed = NULL")
+    for table in ("entries", "measurements", "timings"):
+        copy.execute(f"DELETE FROM {table} WHERE race NOT IN (SELECT id FROM races)")
 
 
 def _rules(hide: Anonymizer) -> dict[str, dict[str, Callable[[str], str]]]:
