@@ -17,8 +17,8 @@ def columns_of(X: Matrix) -> Columns:
         # numba calls a single row or column row-major whatever was meant, so only X^T has one type.
         return read_only(np.ascontiguousarray(X.T))
     # An unsigned index needs no test for wrapping round from the end.
-    indices, indptr = (part.view(f"u{part.itemsize}") for part in (X.indices, X.indptr))
-    return read_only(X.data), read_only(indices), read_only(indptr)
+    unsigned = np.uint32 if X.indices.itemsize == 4 else np.uint64
+    return read_only(X.data), read_only(X.indices.view(unsigned)), read_only(X.indptr.view(unsigned))
 
 
 def read_only(array: Any) -> Any:

@@ -234,6 +234,11 @@ def sizes(_: Any, lanes: Any) -> Any:
     return lanes(lanes), lambda _, builder, __, values: _call(builder, "fabs", values[0].type, *values)
 
 
+@_primitive
+def square_roots(_: Any, lanes: Any) -> Any:
+    return lanes(lanes), lambda _, builder, __, values: _call(builder, "sqrt", values[0].type, *values)
+
+
 def _chooser(comparison: str) -> Callable[..., Any]:
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
         return builder.select(builder.fcmp_ordered(comparison, values[1], values[0]), values[1], values[0])

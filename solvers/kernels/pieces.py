@@ -9,6 +9,12 @@ from typing import Any
 from llvmlite import binding
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.untyped_passes import IRProcessing
+
+from lassorace.solvers.kernels.extremes import PlainExtremes
+
+# These look for closures, for expressions on whole arrays, and for functions to be inlined by numba itself.
+_NEEDLESS = ("InlineClosureLikes", "NopythonRewrites", "InlineOverloads", "InlineInlinables")
 
 
 class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
@@ -39,6 +45,13 @@ class _PieceLibrary(_KernelLibrary):
 
 class LeanCompiler(Compiler):  # type: ignore[misc]
     library = _KernelLibrary
+
+    def define_pipelines(self) -> list[Any]:
+        (steps,) = super().define_pipelines()
+        steps.passes = [each for each in steps.passes if each[0].__name__ not in _NEEDLESS]
+        steps.add_pass_after(PlainExtremes, IRProcessing)
+        steps.finalize()
+        return [steps]
 
     def compile_extra(self, function: Any) -> Any:
         self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)

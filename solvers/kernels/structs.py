@@ -8,12 +8,14 @@ import ctypes
 import functools
 import inspect
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Annotated, Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import imputils, types
+from numba.core.types.containers import UniTuple
 from numba.core.typing import templates
 from numba.extending import intrinsic, models, register_model
 from numpy.typing import NDArray
@@ -42,7 +44,18 @@ _ARRAYS = {
 
 
 class _ArrayField(ctypes.Structure):
-    _fields_ = (("data", ctypes.c_void_p), ("shape", ctypes.c_int64 * 2))
+    """A subclass for each kind of array gives its type."""
+
+    _fields_ = (("data", ctypes.c_size_t), ("shape", ctypes.c_int64 * 2))
+    typestr: str
+    ndim: int
+
+
+def array_in(field: Any) -> Any:
+    """For Python, the array that a field points at."""
+    shape, data = tuple(field.shape[: field.ndim]), (field.data, False)
+    described = {"version": 3, "data": data, "shape": shape, "typestr": field.typestr}
+    return np.asarray(SimpleNamespace(__array_interface__=described))
 
 
 def zeroed(layout: type[T]) -> Callable[[], T]:
@@ -62,12 +75,35 @@ def reader(layout: type[T]) -> Callable[[int], T]:
     return cast(Callable[[int], T], intrinsic(at))
 
 
+def _array_at(_: Any, address: Any, shape: Any, dtype: Any) -> Any:
+    kind = types.Array(dtype.instance_type, len(shape), "C")
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        data = builder.inttoptr(values[0], context.get_data_type(kind.dtype).as_pointer())
+        return _array(context, builder, kind, data, values[1])
+
+    return kind(types.intp, UniTuple(types.intp, len(shape)), dtype), emit
+
+
+def _place_of(_: Any, array: Any) -> Any:
+    return types.intp(array), lambda _, builder, __, values: builder.ptrtoint(
+        builder.extract_value(values[0], _DATA), _LENGTH
+    )
+
+
+array_at = cast(Callable[[int, tuple[int, ...], type], Any], intrinsic(_array_at))
+"""In a kernel, the array of this shape and type that starts at an address."""
+place_of = cast(Callable[[Any], int], intrinsic(_place_of))
+"""In a kernel, the address at which an array starts. It is 0 for a field that was never set."""
+
+
 @functools.cache
 def _c_type(kind: Any) -> Any:
     if kind in _SCALARS:
         return _SCALARS[kind]
     if kind in _ARRAYS:
-        return _ArrayField
+        typestr = np.dtype(str(_ARRAYS[kind].dtype)).str
+        return type("ArrayField", (_ArrayField,), {"typestr": typestr, "ndim": _ARRAYS[kind].ndim})
     fields = [(name, _c_type(each)) for name, each in inspect.get_annotations(kind).items()]
     return type(kind.__name__, (ctypes.Structure,), {"_fields_": fields})
 
@@ -109,11 +145,15 @@ def _read(context: Any, builder: Any, owner: _Struct, struct: Any, name: str) ->
     if not isinstance(kind, types.Array):
         pointer = owner.field_pointer(builder, struct, name, context.get_data_type(kind))
         return context.unpack_value(builder, kind, pointer)
-    # Built from its parts, since numba's helper emits several times as much code.
-    whole, step = context.get_value_type(kind), _LENGTH(kind.dtype.bitwidth // 8)
-    data, shape = whole.elements[_DATA], whole.elements[_SHAPE]
+    data, shape = context.get_value_type(kind).elements[_DATA : _SHAPE + 1]
     data = builder.load(owner.field_pointer(builder, struct, name, data))
     shape = builder.load(owner.field_pointer(builder, struct, name, shape, _ArrayField.shape.offset))
+    return _array(context, builder, kind, data, shape)
+
+
+def _array(context: Any, builder: Any, kind: Any, data: Any, shape: Any) -> Any:
+    """Built from its parts, since numba's helper emits several times as much code."""
+    whole, step = context.get_value_type(kind), _LENGTH(kind.dtype.bitwidth // 8)
     array = whole([None, None, None, step, None, None, [step] * kind.ndim])
     count = builder.extract_value(shape, 0)
     if kind.ndim == 2:

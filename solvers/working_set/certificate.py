@@ -8,18 +8,8 @@ loss's own term is bounded, and needs no logarithm.
 import math
 
 from lassorace.solvers.kernels.compiler import inlined
-from lassorace.solvers.kernels.lanes import (
-    DOUBLES,
-    doubles,
-    highest,
-    larger,
-    sizes,
-    total,
-    where_above,
-    zeros,
-)
 from lassorace.solvers.working_set.state import State
-from lassorace.solvers.working_set.workspace import weight_of, weights_from
+from lassorace.solvers.working_set.weights import weight_of
 
 EPS = 2.0**-52
 _HUGE = 1e300
@@ -39,7 +29,7 @@ def penalties(state: State, j: int) -> tuple[float, float]:
 def certify(state: State) -> tuple[float, float, int]:
     """Fill in the point. Returns its distance, the largest correlation over its weight, and the violators."""
     problem, point, members, columns = state.problem, state.point, state.members, state.columns
-    l1_term = ridge_term = along = coef_sum = coef_square = far = support = 0.0
+    l1_term = ridge_term = along = coef_sum = coef_square = free_sum = far = free_far = support = 0.0
     for k in range(state.plan.size):
         coef, j = members.coef[k], members.columns[k]
         if coef != 0:
@@ -49,11 +39,15 @@ def certify(state: State) -> tuple[float, float, int]:
             along = along + (pull if k >= problem.free else -abs(pull))
             far = far + abs(scaled * columns.shifts[j])
             coef_sum, coef_square, support = coef_sum + abs(coef), coef_square + coef * coef, support + 1
+            if k < problem.free:
+                free_sum, free_far = coef_sum, far
     # Rounding z moves a correlation, though less where many rows average it out.
     averaged = 0.5 if problem.sparse else min(1.0, 2 * math.sqrt(support / problem.n))
     curvature = point.total_curvature / problem.total_weight
     summing = min(1.0, 8 / math.sqrt(problem.n)) * math.sqrt(point.residual_square)
     noise = EPS * (summing + averaged * curvature * math.sqrt(coef_square)) + point.gram_noise
+    # The free columns are fitted to z as it was rounded, so only the summing blurs their correlations.
+    blur = noise * max(coef_sum - free_sum, 0.0) + EPS * summing * free_sum
     point.noise, point.penalty, point.coef_sum = noise, l1_term, coef_sum
     point.value, point.support.size = point.loss + l1_term + ridge_term, int(support)
 
@@ -65,12 +59,13 @@ def certify(state: State) -> tuple[float, float, int]:
     gap = (
         l1_term + ridge_term - (1 - lost) * along + min(lost * lost * point.shrinking_loss, lost * point.loss)
     )
-    gap = max(gap, 0.0) + noise * coef_sum
+    gap = max(gap, 0.0) + blur
     if state.solve.ridge > 0:
-        unshrunk = l1_term + ridge_term - along + noise * coef_sum + over_ridge - _saved_by_ridge(state)
+        unshrunk = l1_term + ridge_term - along + blur + over_ridge - _saved_by_ridge(state)
         unshrunk = max(unshrunk, 0.0) + 8 * EPS * (over_ridge + abs(along)) if unshrunk < math.inf else gap
         gap = min(gap, unshrunk)
-    # The caller's intercept is rounded too.
+    # The caller's intercept is rounded too, which can undo all that huge coefficients have gained.
+    point.value += 0.5 * (EPS * (far - free_far)) ** 2 * point.total_curvature
     far = EPS * (far + abs(problem.z_offset) / problem.z_unit)
     gap += 2 * EPS * point.value + far * far * point.total_curvature
     point.gap = point.value if point.uncertified or not gap < point.value else gap
@@ -99,36 +94,25 @@ def _saved_by_ridge(state: State) -> float:
 def _assess_columns(state: State) -> tuple[float, float, float, int]:
     """The largest correlation over its weight, that with rounding, the ridge's dual term, and the violators.
 
-    At lam = 0 it is the largest slope of f in a direction that is allowed. A column that has only a bound is
+    At lam = 0 it is the largest slope of f in a direction that is allowed. A column that is not listed is
     below lam, and changes nothing.
     """
-    columns, lam, ridge, p = state.columns, state.solve.lam, state.solve.ridge, state.problem.p
-    correlations, norms, positive, noise = (
-        columns.correlations,
-        columns.norms,
-        state.problem.positive,
-        state.point.noise,
-    )
-    weights = columns.l1_weights[: len(columns.l1_weights) * (lam > 0)]
-    largest = worst = over_ridge = counts = zeros(norms)
-    for j in range(0, p, DOUBLES):
-        pull, weight = doubles(correlations, j, p), weights_from(weights, j, p)
-        pull = pull if positive else sizes(pull)
-        padded = pull + doubles(norms, j, p) * noise
-        if ridge > 0:
-            over = where_above(weight, 0.0, padded - weight * lam)
-            over_ridge += where_above(
-                over, 0.0, over / (weights_from(columns.l2_weights, j, p) * ridge) * over
-            )
+    columns, lam, ridge, noise = state.columns, state.solve.lam, state.solve.ridge, state.point.noise
+    correlations, norms, listed = columns.correlations, columns.norms, columns.listed
+    weights, positive = columns.l1_weights[: len(columns.l1_weights) * (lam > 0)], state.problem.positive
+    largest, worst, over_ridge, violators = 0.0, 0.0, 0.0, 0
+    for k in range(state.point.listed):
+        j = listed[k]
+        pull, weight = correlations[j] if positive else abs(correlations[j]), weight_of(weights, j)
+        padded = pull + norms[j] * noise
+        if ridge > 0 and weight > 0:
+            over = max(padded - weight * lam, 0.0)
+            over_ridge += over / (weight_of(columns.l2_weights, j) * ridge) * over if over > 0 else 0.0
         if len(weights):
-            pull, padded = where_above(weight, 0.0, pull / weight), where_above(weight, 0.0, padded / weight)
-        largest, worst = larger(largest, pull), larger(worst, padded)
-        counts += where_above(pull, lam, 1.0)
-    violators, steepest = int(total(counts)), highest(largest)
-    for k in range(state.plan.size):
-        j = state.members.columns[k]
-        along, share = correlations[j] if positive else abs(correlations[j]), weight_of(weights, j)
-        violators -= share > 0 and (along / share if len(weights) else along) > lam
-        if state.members.coef[k] != 0 and not lam > 0:
-            steepest = max(steepest, abs(along))
-    return steepest, highest(worst), 0.5 * total(over_ridge), violators
+            pull, padded = (pull / weight, padded / weight) if weight > 0 else (0.0, 0.0)
+        largest, worst = pull if pull > largest else largest, padded if padded > worst else worst
+        violators += (pull > lam) & (columns.positions[j] < 0)
+    for k in range(0 if lam > 0 else state.plan.size):
+        if state.members.coef[k] != 0:
+            largest = max(largest, abs(correlations[state.members.columns[k]]))
+    return largest, worst, 0.5 * over_ridge, violators

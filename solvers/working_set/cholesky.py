@@ -6,14 +6,17 @@ Rows and vectors have lanes to spare, since writing part of a lane is slow on so
 import math
 
 from lassorace.problem import Vector
-from lassorace.solvers.kernels.compiler import inlined
-from lassorace.solvers.kernels.lanes import DOUBLES, doubles, store, total, zeros
+from lassorace.solvers.kernels.calls import separately
+from lassorace.solvers.kernels.compiler import inlined, lean_kernel
+from lassorace.solvers.kernels.lanes import DOUBLES, doubles, load, store, total, zeros
 from lassorace.solvers.kernels.structs import Indices
 from lassorace.solvers.working_set.state import State
 
 # Added to the diagonal, relatively. With dependent columns it sends a step far along the null direction,
 # where the ray search stops it at a zero.
 RIDGE = 1e-14
+# This many columns are added in one pass over the factor.
+_AT_ONCE = 8
 
 
 @inlined
@@ -21,7 +24,7 @@ def update(gram: Vector, factor: Vector, state: State) -> None:
     """Factor the support, and set the factor's `positions`."""
     members, order = state.members, state.factor.columns
     places, positions = state.factor.positions, state.columns.positions
-    coef, column, unfactored = members.coef, state.factor.step, state.factor.shift
+    coef, column, unfactored = members.coef, state.factor.step, state.factor.fall
     size, leaving = state.factor.size, 0
     for k in range(size):
         leaving += positions[order[k]] < 0 or coef[positions[order[k]]] == 0
@@ -40,56 +43,91 @@ def update(gram: Vector, factor: Vector, state: State) -> None:
     for k in range(size):
         places[k] = positions[order[k]]
         unfactored[places[k]] = 0.0
+    wanted = size
     for k in range(state.plan.size):
-        if unfactored[k] != 0:
-            for i in range(size):
-                column[i] = gram[k, places[i]]
-            _append(factor, column, size, gram[k, k] + members.ridges[k])
-            order[size], places[size] = members.columns[k], k
-            size += 1
-    state.factor.size = size
+        order[wanted], places[wanted] = members.columns[k], k
+        wanted += unfactored[k] != 0
+    for first in range(size, wanted, _AT_ONCE):
+        _append(gram, factor, state, first, min(first + _AT_ONCE, wanted))
+    state.factor.size = wanted
 
 
-@inlined
-def solve_transposed(factor: Vector, vector: Vector, size: int) -> None:
-    """vector = R^-T vector, four rows at a time."""
+@lean_kernel
+def solve_transposed(factor: Vector, size: int, first: int, last: int) -> None:
+    """Multiply these spare rows of the factor by R^-T. Four rows of R serve them all while in the cache."""
     blocked = size - size % 4
     for k in range(0, blocked, 4):
-        first, second, third, fourth = factor[k], factor[k + 1], factor[k + 2], factor[k + 3]
-        a = vector[k] * (1 / first[k])
-        b = (vector[k + 1] - a * first[k + 1]) * (1 / second[k + 1])
-        c = (vector[k + 2] - a * first[k + 2] - b * second[k + 2]) * (1 / third[k + 2])
-        d = (vector[k + 3] - a * first[k + 3] - b * second[k + 3] - c * third[k + 3]) * (1 / fourth[k + 3])
-        vector[k], vector[k + 1], vector[k + 2], vector[k + 3] = a, b, c, d
+        one, two, three, four = factor[k], factor[k + 1], factor[k + 2], factor[k + 3]
+        for m in range(first, last):
+            vector = factor[m]
+            a = vector[k] * (1 / one[k])
+            b = (vector[k + 1] - a * one[k + 1]) * (1 / two[k + 1])
+            c = (vector[k + 2] - a * one[k + 2] - b * two[k + 2]) * (1 / three[k + 2])
+            d = (vector[k + 3] - a * one[k + 3] - b * two[k + 3] - c * three[k + 3]) * (1 / four[k + 3])
+            vector[k], vector[k + 1], vector[k + 2], vector[k + 3] = a, b, c, d
+            for i in range(k + 4, size, DOUBLES):
+                taken = doubles(one, i, size) * a + doubles(two, i, size) * b
+                taken += doubles(three, i, size) * c + doubles(four, i, size) * d
+                store(doubles(vector, i, size) - taken, vector, i)
+    for m in range(first, last):
+        for k in range(blocked, size):
+            for i in range(blocked, k):
+                factor[m, k] -= factor[m, i] * factor[i, k]
+            factor[m, k] /= factor[k, k]
+
+
+_solve_transposed = separately(solve_transposed)
+
+
+@inlined
+def solve(factor: Vector, given: Vector, vector: Vector, size: int) -> None:
+    """vector = (R^T R)^-1 given."""
+    spare = factor[size]
+    for i in range(0, size, DOUBLES):
+        store(load(given, i), spare, i)
+    _solve_transposed(factor, size, size, size + 1)
+    blocked = size - size % 4
+    for k in range(size - 1, blocked - 1, -1):
+        for i in range(k + 1, size):
+            spare[k] -= factor[k, i] * vector[i]
+        vector[k] = spare[k] / factor[k, k]
+    for k in range(blocked - 4, -1, -4):
+        one, two, three, four = factor[k], factor[k + 1], factor[k + 2], factor[k + 3]
+        sum_a = sum_b = sum_c = sum_d = zeros(vector)
         for i in range(k + 4, size, DOUBLES):
-            taken = doubles(first, i, size) * a + doubles(second, i, size) * b
-            taken += doubles(third, i, size) * c + doubles(fourth, i, size) * d
-            store(doubles(vector, i, size) - taken, vector, i)
-    for k in range(blocked, size):
-        for i in range(blocked, k):
-            vector[k] -= vector[i] * factor[i, k]
-        vector[k] /= factor[k, k]
+            known = doubles(vector, i, size)
+            sum_a, sum_b = sum_a + doubles(one, i, size) * known, sum_b + doubles(two, i, size) * known
+            sum_c, sum_d = sum_c + doubles(three, i, size) * known, sum_d + doubles(four, i, size) * known
+        d = (spare[k + 3] - total(sum_d)) * (1 / four[k + 3])
+        c = (spare[k + 2] - total(sum_c) - d * three[k + 3]) * (1 / three[k + 2])
+        b = (spare[k + 1] - total(sum_b) - d * two[k + 3] - c * two[k + 2]) * (1 / two[k + 1])
+        a = (spare[k] - total(sum_a) - d * one[k + 3] - c * one[k + 2] - b * one[k + 1]) * (1 / one[k])
+        vector[k], vector[k + 1], vector[k + 2], vector[k + 3] = a, b, c, d
 
 
 @inlined
-def solve(factor: Vector, vector: Vector, size: int) -> None:
-    """vector = R^-1 vector."""
-    for k in range(size - 1, -1, -1):
-        row, summed = factor[k], zeros(vector)
-        for i in range(k + 1, size, DOUBLES):
-            summed += doubles(row, i, size) * doubles(vector, i, size)
-        vector[k] = (vector[k] - total(summed)) * (1 / row[k])
-
-
-@inlined
-def _append(factor: Vector, products: Vector, size: int, square: float) -> None:
-    """Add a column, given its products with those before it, which are overwritten."""
-    solve_transposed(factor, products, size)
-    pivot = square
-    for k in range(size):
-        factor[k, size] = products[k]
-        pivot -= products[k] * products[k]
-    factor[size, size] = math.sqrt(max(pivot, 0.0) + RIDGE * square)
+def _append(gram: Vector, factor: Vector, state: State, first: int, last: int) -> None:
+    """Add these columns. Each is worked out in its own row, to the left of the diagonal."""
+    places = state.factor.positions
+    for m in range(first, last):
+        products, row = gram[places[m]], factor[m]
+        for i in range(first):
+            row[i] = products[places[i]]
+    _solve_transposed(factor, first, first, last)
+    for m in range(first, last):
+        products, row = gram[places[m]], factor[m]
+        for k in range(first, m + 1):
+            summed, other = zeros(row), factor[k]
+            for i in range(0, k, DOUBLES):
+                summed += doubles(row, i, k) * doubles(other, i, k)
+            if k < m:
+                row[k] = (products[places[k]] - total(summed)) / other[k]
+            else:
+                square = products[places[m]] + state.members.ridges[places[m]]
+                row[m] = math.sqrt(max(square - total(summed), 0.0) + RIDGE * square)
+    for k in range(last):
+        for m in range(max(first, k + 1), last):
+            factor[k, m] = factor[m, k]
 
 
 @inlined

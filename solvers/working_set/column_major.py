@@ -7,14 +7,17 @@ from lassorace.solvers.kernels.compiler import lean_kernel
 from lassorace.solvers.kernels.lanes import (
     DOUBLES,
     doubles,
+    load,
     prefetch,
+    sizes,
     store,
     store_until,
     total,
     zeros,
 )
-from lassorace.solvers.working_set.screening import ColumnSums, add_values
-from lassorace.solvers.working_set.workspace import state_at, weights_from
+from lassorace.solvers.working_set.screening import SMALL_SQUARE
+from lassorace.solvers.working_set.state import state_at
+from lassorace.solvers.working_set.weights import weights_from
 
 # The stretch of z that stays in the nearest cache while every column is added to it.
 _BAND = 2048
@@ -24,25 +27,51 @@ _SHORT = 2048
 
 @lean_kernel
 def describe(address: int, X: Any, sums: Vector, start: int, stop: int) -> None:
-    """Set the shifts, and sum each shifted column's squares, sizes, products with the residual and values."""
+    """Set the shifts, and sum each shifted column's squares, sizes, products with the residual and values.
+
+    The sizes are needed only where the squares may have underflowed. Elsewhere the squares stand for them.
+    """
     state = state_at(address)
     n, weights, residual, shifts = X.shape[1], state.rows.weights, state.rows.residual, state.columns.shifts
-    ahead = 2 * n if n <= _SHORT else 128
+    ahead, heaviest, intercept = (
+        2 * n if n <= _SHORT else 128,
+        state.problem.heaviest,
+        state.problem.intercept,
+    )
+    plain = 0 if len(weights) else n - n % (2 * DOUBLES)  # The rows that a loop with no branches can take.
     for a in range(start, stop, 2):
         b = min(a + 1, stop - 1)
         first, second = X[a], X[b]
         # One of its own values is a shift that leaves a constant column exactly 0.
-        shift_a = shifts[a] = first[state.problem.heaviest] if state.problem.intercept else 0.0
-        shift_b = shifts[b] = second[state.problem.heaviest] if state.problem.intercept else 0.0
-        sums_a = sums_b = ColumnSums(zeros(sums), zeros(sums), zeros(sums), zeros(sums))
-        for i in range(0, n, DOUBLES):
+        shift_a = shifts[a] = first[heaviest] if intercept else 0.0
+        shift_b = shifts[b] = second[heaviest] if intercept else 0.0
+        square_a = square_b = product_a = product_b = value_a = value_b = zeros(sums)
+        for i in range(0, plain, 2 * DOUBLES):
+            prefetch(first, i + ahead)
+            prefetch(second, i + ahead)
+            k = i + DOUBLES
+            x_a, x_b = doubles(first, i, k) - shift_a, doubles(second, i, k) - shift_b
+            y_a, y_b = doubles(first, k, k + DOUBLES) - shift_a, doubles(second, k, k + DOUBLES) - shift_b
+            pull, later_pull = load(residual, i), load(residual, k)
+            square_a, square_b = square_a + (x_a * x_a + y_a * y_a), square_b + (x_b * x_b + y_b * y_b)
+            product_a += x_a * pull + y_a * later_pull
+            product_b += x_b * pull + y_b * later_pull
+            value_a, value_b = value_a + (x_a + y_a), value_b + (x_b + y_b)
+        for i in range(plain, n, DOUBLES):
             prefetch(first, i + ahead)
             prefetch(second, i + ahead)
             weight, pull = weights_from(weights, i, n), doubles(residual, i, n)
-            sums_a = add_values(sums_a, doubles(first, i, n) - shift_a, weight, pull)
-            sums_b = add_values(sums_b, doubles(second, i, n) - shift_b, weight, pull)
-        for m in range(4):
-            sums[m, a], sums[m, b] = total(sums_a[m]), total(sums_b[m])
+            x_a, x_b = doubles(first, i, n) - shift_a, doubles(second, i, n) - shift_b
+            square_a, square_b = square_a + x_a * weight * x_a, square_b + x_b * weight * x_b
+            product_a, product_b = product_a + x_a * pull, product_b + x_b * pull
+            value_a, value_b = value_a + x_a * weight, value_b + x_b * weight
+        sums[0, a], sums[2, a], sums[3, a] = total(square_a), total(product_a), total(value_a)
+        sums[0, b], sums[2, b], sums[3, b] = total(square_b), total(product_b), total(value_b)
+        for j in range(a, b + 1):
+            size = zeros(sums)
+            for i in range(0, n if sums[0, j] <= SMALL_SQUARE else 0, DOUBLES):
+                size += sizes(doubles(X[j], i, n) - shifts[j]) * weights_from(weights, i, n)
+            sums[1, j] = total(size) if sums[0, j] <= SMALL_SQUARE else sums[0, j]
 
 
 @lean_kernel

@@ -14,7 +14,7 @@ from lassorace.solvers.kernels.lanes import DOUBLES, load, prefetch, store, tota
 
 # Products are summed over this many bytes of each column at a time, which then stay in the cache.
 _STRETCH = 4096
-_ONE = np.uintp(1)
+_ONE, _TWO, _THREE = np.arange(1, 4, dtype=np.uintp)
 
 
 def _sparse_dot(copy: Any, k: int, vector: Vector) -> float:
@@ -23,7 +23,7 @@ def _sparse_dot(copy: Any, k: int, vector: Vector) -> float:
     while m + _ONE < end:
         even += values[m] * vector[rows[m]]
         odd += values[m + _ONE] * vector[rows[m + _ONE]]
-        m += _ONE + _ONE
+        m += _TWO
     return float(even + odd + (values[m] * vector[rows[m]] if m < end else 0.0))
 
 
@@ -115,10 +115,17 @@ def multiply_sparse(copy: Any, gram: Vector, known: int, size: int, spread: Vect
             for m in range(spans[first + lane, 0], spans[first + lane, 1]):
                 spread[rows[m] * DOUBLES + lane] = values[m]
         for i in range(first + count):
-            products = zeros(spread)
-            for m in range(spans[i, 0], spans[i, 1]):
-                products += load(spread, rows[m] * DOUBLES) * values[m]
-            store(products, gram[i], first)
+            a = b = c = d = zeros(spread)
+            m, end = spans[i, 0], spans[i, 1]
+            while m + _THREE < end:
+                a += load(spread, rows[m] * DOUBLES) * values[m]
+                b += load(spread, rows[m + _ONE] * DOUBLES) * values[m + _ONE]
+                c += load(spread, rows[m + _TWO] * DOUBLES) * values[m + _TWO]
+                d += load(spread, rows[m + _THREE] * DOUBLES) * values[m + _THREE]
+                m += _TWO + _TWO
+            for k in range(m, end):
+                a += load(spread, rows[k] * DOUBLES) * values[k]
+            store(a + b + c + d, gram[i], first)
             for lane in range(count):
                 gram[first + lane, i] = gram[i, first + lane]
         for lane in range(count):

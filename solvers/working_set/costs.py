@@ -59,7 +59,7 @@ def choose_method(state: State) -> None:
     )
     product = 0.2 * _SPARSE if sparse else 0.55 * _PRODUCT if single_gram else _PRODUCT
     gram_cost = _SETTING_UP + new_rows * (values * product + size * _ENTRY)
-    plan.break_even = _break_even(state, gram_cost - whole * _reading_cost(state), paid, known)
+    plan.break_even = _break_even(state, gram_cost - whole * _reading_cost(state), paid, known, lams)
     modest = sparse or values <= max(_SMALL_COPY, _COPY_SHARE * problem.entries)
     on_gram = path.forecast >= plan.break_even or (
         not modest and size <= _QUICK_GRAM and plan.break_even < math.inf
@@ -133,16 +133,17 @@ def is_check_dear(state: State) -> bool:
 
 
 @inlined
-def _break_even(state: State, gram_cost: float, paid: float, known: int) -> float:
+def _break_even(state: State, gram_cost: float, paid: float, known: int, lams: float) -> float:
     """The matrix pays through cheaper sweeps, or through Newton steps that replace nearly all of them."""
     size, sweep_cost = state.plan.size, state.plan.sweep_cost
     if state.parts.no_gram or size > MOST_GRAM_MEMBERS or state.solve.plain_step:
         return math.inf
-    gram_sweep = gram_sweep_cost(state)
+    # A path that has taken every column in reads only the support's rows, which are about half.
+    gram_sweep = gram_sweep_cost(state) * (0.5 if lams > 1 and is_whole_problem(state) else 1.0)
     sweeps = gram_cost / (sweep_cost - gram_sweep) if sweep_cost > gram_sweep else math.inf
     if not state.parts.no_newton:
         product = _FACTORING if size - known > FOR_LIBRARIES else _APPENDING
-        steps = 8 if known and state.factor.size else 30
+        steps = 8.0 if known and state.factor.size else 8 + 22 / lams
         factoring = product * (float(size) * size * size - paid * paid * paid) / 3
         sweeps = min(sweeps, (gram_cost + factoring + steps * gram_sweep) / sweep_cost)
     return max(sweeps - _SPENT_WEIGHT * state.solve.spent / sweep_cost, 0.0)
@@ -163,4 +164,4 @@ def newton_cost(state: State, support: int, changes: int) -> float:
         6.0 * max(support, 1) * state.plan.size
     )
     steps = 2 + changes + (0 if state.solve.ridge else max(support - state.problem.n, 0))
-    return 2 * (factoring / (1 + _LAM_WEIGHT * _lams_left(state)) + 2.5 * steps)
+    return 1.2 * (factoring / (1 + _LAM_WEIGHT * _lams_left(state)) + 2.5 * steps)

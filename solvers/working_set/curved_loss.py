@@ -7,8 +7,9 @@ from lassorace.solvers.kernels.compiler import inlined, lean_kernel
 from lassorace.solvers.kernels.elementary import exp, log_of_one_plus
 from lassorace.solvers.kernels.losses import LOGISTIC
 from lassorace.solvers.kernels.ray import ROUNDING
-from lassorace.solvers.working_set.state import State
-from lassorace.solvers.working_set.workspace import power_of_two_near, state_at, weight_of
+from lassorace.solvers.working_set.squared_loss import power_of_two_near
+from lassorace.solvers.working_set.state import State, state_at
+from lassorace.solvers.working_set.weights import weight_of
 
 # A row's curvature is raised to this share of its residual while the gap is as large as f, and less later.
 _DAMPING = 0.1

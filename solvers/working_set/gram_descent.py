@@ -11,12 +11,21 @@ from lassorace.solvers.kernels.lanes import DOUBLES, load, store, zeros
 from lassorace.solvers.kernels.ray import on_ray
 from lassorace.solvers.working_set import cholesky
 from lassorace.solvers.working_set.costs import gram_sweep_cost, newton_cost
-from lassorace.solvers.working_set.state import State
-from lassorace.solvers.working_set.steps import best_factor, coordinate_minimum, is_last_sweep, sweeps_to_go
-from lassorace.solvers.working_set.workspace import state_at
+from lassorace.solvers.working_set.state import State, state_at
+from lassorace.solvers.working_set.steps import (
+    best_factor,
+    coordinate_minimum,
+    is_last_sweep,
+    subtract_rows,
+    sweeps_to_go,
+)
 
 # With the factor at hand, a step by Newton's method costs about this many sweeps.
 _NEWTON_SWEEPS = 8
+# Along a step with less curvature than this share of its columns', the factor's rounding may matter.
+_CLEAR_CURVATURE = 1e-7
+# A sweep passes over a violation under this share of the step's accuracy, and so saves reading a row.
+_SLIGHT = 0.2
 
 
 @lean_kernel
@@ -70,14 +79,17 @@ def _sweep(gram: Vector, state: State) -> tuple[float, int, int]:
     members, size, positive = state.members, state.plan.size, state.problem.positive
     coef, slopes, l1, ridges = members.coef, members.slopes, members.l1, members.ridges
     inverses, strictness, violation, support, changes = members.inverses, members.strictness, 0.0, 0, 0
+    is_slow = state.solve.idle_rounds or state.solve.slow_rounds
+    squares, slight = members.squares, 0.0 if is_slow else _SLIGHT * state.plan.accuracy
     for k in range(size):
         old, slope = coef[k], slopes[k]
         new = coordinate_minimum(old, slope, inverses[k], l1[k], positive)
         support += new != 0
-        if new != old:
+        wrong = abs(new - old) * (squares[k] + ridges[k]) * strictness[k]
+        violation = max(violation, wrong)
+        if new != old and (wrong > slight or new == 0 or new * old < 0 or l1[k] == 0):
             coef[k], row, change = new, gram[k], new - old
             changes += (new == 0) | (old == 0)
-            violation = max(violation, abs(change) * (row[k] + ridges[k]) * strictness[k])
             for i in range(0, size, DOUBLES):
                 store(load(slopes, i) - load(row, i) * change, slopes, i)
             if ridges[k] != 0:
@@ -106,52 +118,80 @@ def _refine(state: State) -> None:
 
 @lean_kernel
 def newton_steps(address: int, gram: Vector, factor: Vector) -> None:
-    """Step to the minimum for the present signs, dropping each coefficient that reaches zero on the way."""
+    """Step to the minimum for the present signs, dropping each coefficient that reaches zero on the way.
+
+    Only the support's slopes are followed from step to step. One product at the end gives them all.
+    """
     state = state_at(address)
-    for step in range(state.plan.size + 2):
+    members, size = state.members, state.plan.size
+    coef, slopes, changes, first_slopes = (
+        members.coef,
+        members.slopes,
+        members.previous_coef,
+        members.previous_slopes,
+    )
+    for k in range(size):
+        changes[k], first_slopes[k] = coef[k], slopes[k]
+    for step in range(size + 2):
         cholesky.update(gram, factor, state)
-        signs_changed = _newton_step(gram, factor, state)
+        signs_changed = _newton_step(factor, state)
         state.plan.sweeps += 1
         if not signs_changed or (step and state.solve.lam == 0 and not state.problem.positive):
             break
         if 5 * step * gram_sweep_cost(state) > state.problem.most_work:
             break
+    for k in range(size):
+        changes[k] = coef[k] - changes[k]
+        slopes[k] = first_slopes[k] - members.ridges[k] * changes[k]
+    subtract_rows(address, changes, slopes)
 
 
 @inlined
-def _newton_step(gram: Vector, factor: Vector, state: State) -> bool:
+def _newton_step(factor: Vector, state: State) -> bool:
     """One step, for the factor's members. Returns whether a coefficient reached or crossed zero."""
-    members, held, size, count = state.members, state.factor, state.factor.size, state.plan.size
+    members, held, size = state.members, state.factor, state.factor.size
     coef, slopes, places = members.coef, members.slopes, held.positions
-    origin, end, step, l1, shift = held.origin, held.end, held.step, held.l1, held.shift
+    origin, end, step, l1, fall = held.origin, held.end, held.step, held.l1, held.fall
     for k in range(size):
         origin[k], l1[k] = coef[places[k]], members.l1[places[k]]
-        step[k] = slopes[places[k]] - math.copysign(l1[k], origin[k])
-    cholesky.solve_transposed(factor, step, size)
-    cholesky.solve(factor, step, size)
-    step_size = coef_size = 0.0
+        fall[k] = slopes[places[k]] - math.copysign(l1[k], origin[k])
+    cholesky.solve(factor, fall, step, size)
+    step_size = coef_size = square = curvature = 0.0
     for k in range(size):
         step_size, coef_size = step_size + abs(step[k]), coef_size + abs(origin[k])
+        square = square + step[k] * step[k] * members.squares[places[k]]
+        curvature = curvature + step[k] * fall[k]
     if not 0 < step_size < math.inf:
         return False
-    for i in range(0, count, DOUBLES):
-        store(zeros(shift), shift, i)
     share = min(1.0, coef_size / step_size)
-    for k in range(size):  # What the step does to the slopes.
+    for k in range(size):
         end[k] = origin[k] + step[k] * share
-        step[k] = change = end[k] - origin[k]
-        row = gram[places[k]]
-        for i in range(0, count, DOUBLES):
-            store(load(shift, i) - load(row, i) * change, shift, i)
+        step[k], fall[k] = end[k] - origin[k], fall[k] * share
+    # The step takes off the slopes what it was solved for, unless the factor is out of date or near singular.
+    if held.ridge != state.solve.ridge or not curvature > _CLEAR_CURVATURE * square:
+        _multiply_step(state)
     slope = curvature = 0.0
     for k in range(size):
-        shift[places[k]] -= members.ridges[places[k]] * step[k]
-        slope, curvature = slope - slopes[places[k]] * step[k], curvature - shift[places[k]] * step[k]
+        slope, curvature = slope - slopes[places[k]] * step[k], curvature + fall[k] * step[k]
     alpha = best_factor(slope + curvature, curvature, 0.0, origin, end, l1, size, state.address)
-    for i in range(0, count, DOUBLES):
-        store(load(slopes, i) + load(shift, i) * alpha, slopes, i)
     signs_changed = False
     for k in range(size):
+        slopes[places[k]] -= fall[k] * alpha
         new = coef[places[k]] = on_ray(origin[k], end[k], alpha)
         signs_changed |= (new == 0) | ((new > 0) != (origin[k] > 0))
     return signs_changed
+
+
+@inlined
+def _multiply_step(state: State) -> None:
+    """Set the factor's `fall` from the Gram matrix itself."""
+    members, held, count = state.members, state.factor, state.plan.size
+    spread, products, places = members.scratch[0], members.scratch[1], held.positions
+    for i in range(0, count, DOUBLES):
+        store(zeros(spread), spread, i)
+        store(zeros(spread), products, i)
+    for k in range(held.size):
+        spread[places[k]] = held.step[k]
+    subtract_rows(state.address, spread, products)
+    for k in range(held.size):
+        held.fall[k] = members.ridges[places[k]] * held.step[k] - products[places[k]]

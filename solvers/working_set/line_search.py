@@ -5,9 +5,8 @@ import math
 from lassorace.solvers.kernels.compiler import inlined, lean_kernel
 from lassorace.solvers.kernels.ray import ROUNDING, on_ray
 from lassorace.solvers.working_set.curved_loss import Sums, intercept_change, move_to, try_point
-from lassorace.solvers.working_set.state import State
+from lassorace.solvers.working_set.state import State, state_at
 from lassorace.solvers.working_set.steps import best_factor
-from lassorace.solvers.working_set.workspace import state_at
 
 # The search ends within this share of the best length. That keeps a step that is nearly the best whole, and
 # with it the zeros on which it lands.

@@ -2,11 +2,14 @@
 
 from typing import Any
 
+from lassorace.problem import Vector
 from lassorace.solvers.kernels.calls import separately
 from lassorace.solvers.kernels.compiler import inlined, lean_kernel
 from lassorace.solvers.kernels.losses import SQUARED
+from lassorace.solvers.kernels.structs import Integers
 from lassorace.solvers.working_set import (
     curved_loss,
+    layout,
     line_search,
     passes,
     planning,
@@ -15,13 +18,13 @@ from lassorace.solvers.working_set import (
     squared_loss,
     stepping,
 )
-from lassorace.solvers.working_set.requests import COLUMNS_READ, FIT_FREE, GROW, STEP_TAKEN, ask, count_work
-from lassorace.solvers.working_set.state import State
-from lassorace.solvers.working_set.workspace import state_at
+from lassorace.solvers.working_set.requests import COLUMNS_READ, FIT_FREE, STEP_TAKEN, ask, count_work
+from lassorace.solvers.working_set.state import State, state_at
 
 # A column-major copy costs about this many passes over X. It is made once as many have been lost without it.
 _TRANSPOSING = 12
 
+_lay_out = separately(layout.lay_out)
 _start_squared, _evaluate_squared = separately(squared_loss.start), separately(squared_loss.evaluate)
 _start_curved, _evaluate_curved = separately(curved_loss.start), separately(line_search.evaluate)
 _take_as_null, _renew_roots = separately(curved_loss.take_as_null), separately(curved_loss.renew_roots)
@@ -35,10 +38,11 @@ _decide, _take_step, _read = (
 
 
 @lean_kernel
-def start(address: int, X: Any, server: int) -> float:
+def start(address: int, X: Any, y: Vector, memory: Any, server: int) -> float:
     """Fill in the point b = 0 by one pass over X. Returns a sum that is finite only if X is."""
     state = state_at(address)
     state.python.server = server
+    _lay_out(address, y, memory)
     if state.problem.loss == SQUARED:
         _start_squared(address)
     else:
@@ -50,20 +54,27 @@ def start(address: int, X: Any, server: int) -> float:
 
 
 @lean_kernel
-def run(address: int, X: Any, server: int, refresh: bool) -> bool:
-    """Solve at each lam of the path. Returns False if it stops because X should be transposed first."""
+def run(
+    address: int, X: Any, server: int, table: Vector, coefs: Vector, slots: Integers, refresh: bool
+) -> bool:
+    """Solve at each lam. Returns False if X should be transposed first, and the same call then goes on."""
     state = state_at(address)
-    state.python.server, problem = server, state.problem
+    state.python.server, problem, path = server, state.problem, state.path
+    path.lams, path.table, path.coefs, path.slots = table[rounds.LAM], table, coefs, slots
     task = rounds.REFRESH if refresh else _decide(address)
     while task != rounds.DONE:
-        if task == rounds.GROW:
-            ask(state, GROW)
-        else:
-            _do(address, X, state, task)
-        if problem.row_major and problem.may_copy and state.path.waste > _TRANSPOSING:
+        _do(address, X, state, task)
+        if problem.row_major and problem.may_copy and _is_worth_transposing(state):
             return False
         task = _decide(address)
     return True
+
+
+@inlined
+def _is_worth_transposing(state: State) -> bool:
+    """The lams to come will lose as much as those so far, unless the Gram matrix is to stand for X."""
+    path = state.path
+    return path.waste * (1.0 if path.wants_all else len(path.lams) / (path.index + 1)) > _TRANSPOSING
 
 
 @inlined

@@ -9,9 +9,9 @@ from lassorace.solvers.kernels.calls import separately
 from lassorace.solvers.kernels.compiler import inlined, lean_kernel
 from lassorace.solvers.working_set import column_major, row_major, sparse_columns
 from lassorace.solvers.working_set.requests import SPLIT_PASS, ask
-from lassorace.solvers.working_set.state import State
+from lassorace.solvers.working_set.state import State, state_at
 from lassorace.solvers.working_set.threads import in_threads
-from lassorace.solvers.working_set.workspace import Workspace, state_at
+from lassorace.solvers.working_set.workspace import Workspace
 
 # The last two read whole rows of row-major X.
 DESCRIBE, CORRELATE, MULTIPLY, GATHER, _CORRELATE_ALL, _MULTIPLY_ALL = range(6)

@@ -2,21 +2,20 @@
 
 import math
 
-from lassorace.problem import Vector
 from lassorace.solvers.kernels.compiler import inlined, lean_kernel
-from lassorace.solvers.kernels.lanes import DOUBLES, load, store, store_until, zeros
+from lassorace.solvers.kernels.lanes import DOUBLES, store_until, zeros
 from lassorace.solvers.kernels.losses import SQUARED
 from lassorace.solvers.working_set.certificate import EPS, penalties
 from lassorace.solvers.working_set.costs import choose_method, is_check_dear, is_whole_problem
-from lassorace.solvers.working_set.state import State
-from lassorace.solvers.working_set.workspace import state_at
+from lassorace.solvers.working_set.state import State, state_at
+from lassorace.solvers.working_set.steps import subtract_rows
 
 CHECK_ALL, TAKE_STEP = range(2)
 # The share of the violation that a round may leave, if violators remain outside and if none do.
 _LOOSE, _TIGHT = 0.1, 0.01
 # A proximal Newton step leaves about this times the square of the violation.
 _CURVING = 0.3
-_MOST_STEPS = 8
+_MOST_STEPS, _MOST_SLOW_ROUNDS = 8, 6
 
 
 @lean_kernel
@@ -52,6 +51,10 @@ def plan_step(address: int) -> int:
         plan.accuracy = max(plan.round_accuracy, 0.2 * left)
         plan.horizon = max(plan.final_accuracy, min(plan.accuracy, left * violation))
         plan.members_only = left > plan.round_accuracy and not plan.left_out and is_check_dear(state)
+    if solve.slow_rounds > _MOST_SLOW_ROUNDS:
+        # Each step's few sweeps hide how slowly they converge, which longer ones show.
+        plan.accuracy = max(plan.accuracy / (1 << min(2 * (solve.slow_rounds - _MOST_SLOW_ROUNDS), 16)), EPS)
+        plan.horizon = min(plan.horizon, plan.accuracy)
     return TAKE_STEP
 
 
@@ -138,7 +141,7 @@ def end_step(address: int) -> int:
     """List the support and return its size, or -1 if the Gram matrix has refreshed the point."""
     state = state_at(address)
     members, columns, point, support = state.members, state.columns, state.point, state.point.support
-    if _refresh_on_gram(state.matrices.gram, state):
+    if _refresh_on_gram(state):
         return -1
     count, level = 0, 0.0
     for k in range(state.plan.size):
@@ -154,7 +157,7 @@ def end_step(address: int) -> int:
 
 
 @inlined
-def _refresh_on_gram(gram: Vector, state: State) -> bool:
+def _refresh_on_gram(state: State) -> bool:
     """Where it holds every column exactly, carry the correlations over from the last point that X gave."""
     problem, members, columns = state.problem, state.members, state.columns
     point, held, size = state.point, state.held, state.plan.size
@@ -172,23 +175,19 @@ def _refresh_on_gram(gram: Vector, state: State) -> bool:
         for k in range(size):
             j = members.columns[k]
             anchor[k], anchored[k] = members.start_coef[k], columns.correlations[j] / columns.norms[j]
-    moved = coef_sum = 0.0
+    moved, coef_sum, changes = 0.0, 0.0, members.previous_coef
     for k in range(size):
-        moved, coef_sum = moved + abs(members.coef[k] - anchor[k]), coef_sum + abs(members.coef[k])
+        changes[k], now[k] = members.coef[k] - anchor[k], anchored[k]
+        moved, coef_sum = moved + abs(changes[k]), coef_sum + abs(members.coef[k])
     noise = 16 * EPS * (moved + math.sqrt(held.anchor_square))
     if not noise * (coef_sum + moved) < 0.02 * state.path.tol * problem.scale:
         return False
-    for i in range(0, size, DOUBLES):
-        store(load(anchored, i), now, i)
-    for k in range(size):
-        row, change = gram[k], members.coef[k] - anchor[k]
-        for i in range(0, size if change else 0, DOUBLES):
-            store(load(now, i) - load(row, i) * change, now, i)
+    subtract_rows(state.address, changes, now)
     square = held.anchor_square
     for k in range(size):
         j = columns.listed[k] = members.columns[k]
         columns.correlations[j] = now[k] * columns.norms[j]
-        square -= (members.coef[k] - anchor[k]) * (anchored[k] + now[k])
+        square -= changes[k] * (anchored[k] + now[k])
     point.residual_square, point.listed = max(square, 0.0), size
     point.threshold, point.gram_noise = -1.0, noise
     point.loss = point.shrinking_loss = 0.5 * point.residual_square

@@ -4,10 +4,10 @@ from lassorace.solvers.kernels.calls import call_python
 from lassorace.solvers.kernels.compiler import inlined
 from lassorace.solvers.working_set.state import State
 
-# Allocating, work for threads or BLAS, and fitting the columns that have no penalty.
-GROW, MAKE_ROOM, SPLIT_PASS, EXTEND_GRAM, FACTOR, FIT_FREE = range(6)
+# Work for threads or BLAS, and fitting the columns that have no penalty.
+SPLIT_PASS, EXTEND_GRAM, FACTOR, FIT_FREE = range(4)
 # These ask for nothing. They let Python see Ctrl-C.
-STEP_TAKEN, COLUMNS_READ, STEP_GOES_ON = range(6, 9)
+STEP_TAKEN, COLUMNS_READ, STEP_GOES_ON = range(4, 7)
 
 
 @inlined

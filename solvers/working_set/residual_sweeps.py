@@ -13,9 +13,8 @@ from lassorace.solvers.kernels.compiler import inlined, lean_kernel
 from lassorace.solvers.kernels.lanes import DOUBLES, doubles, load, store, total, width, zeros
 from lassorace.solvers.kernels.ray import on_ray
 from lassorace.solvers.working_set.copies import add, add_then_dot, dot
-from lassorace.solvers.working_set.state import State
+from lassorace.solvers.working_set.state import State, state_at
 from lassorace.solvers.working_set.steps import best_factor, coordinate_minimum, is_last_sweep, sweeps_to_go
-from lassorace.solvers.working_set.workspace import state_at
 
 
 @lean_kernel

@@ -2,21 +2,23 @@
 
 import math
 
+import numpy as np
+
 from lassorace.problem import Vector
 from lassorace.solvers.kernels.compiler import inlined, lean_kernel
-from lassorace.solvers.kernels.lanes import DOUBLES
 from lassorace.solvers.kernels.structs import Indices
 from lassorace.solvers.working_set.certificate import EPS, certify
+from lassorace.solvers.working_set.layout import grow_members
 from lassorace.solvers.working_set.screening import list_exact
 from lassorace.solvers.working_set.selection import NEAR, add_member, choose_members, room_for
-from lassorace.solvers.working_set.state import State
-from lassorace.solvers.working_set.workspace import state_at
+from lassorace.solvers.working_set.state import State, state_at
 
 # What is to be done next. `decide` never returns the last.
-DONE, STEP, REFRESH, CORRELATE, GROW, _NEXT_LAM = range(6)
-# The columns of the reports.
-INTERCEPT, GAP, ROUNDS, CONVERGED, REPORT_SIZE = range(5)
+DONE, STEP, REFRESH, CORRELATE, _NEXT_LAM = range(5)
+# The rows of the path's table: what is asked at each lam, and how it ended.
+LAM, TOL, INTERCEPT, GAP, ROUNDS, CONVERGED, TABLE_ROWS = range(7)
 IDLE_ROUNDS = 8
+_UNTOUCHED = 1e-6
 
 
 @lean_kernel
@@ -41,6 +43,7 @@ def _begin(state: State) -> int:
     """Start on the next lam, with the null model as the best point so far."""
     problem, path, solve, best, point = state.problem, state.path, state.solve, state.best, state.point
     given, last = path.lams[path.index], len(path.lams) - 1
+    path.tol = path.table[TOL, path.index]
     solve.lam = min(given / problem.y_unit * problem.l1_ratio, 1e300)
     solve.ridge = min(given * (problem.z_unit / problem.y_unit) * (1 - problem.l1_ratio), 1e300)
     # On a path, look far enough ahead that the next lam needs no pass of its own.
@@ -78,16 +81,17 @@ def _judge(state: State) -> int:
     path, solve, plan, point, best = state.path, state.solve, state.plan, state.point, state.best
     distance, largest, violators = certify(state)
     room = room_for(state, violators)
-    plan.wanted = min(plan.size + min(room, point.listed), state.problem.p)
-    if plan.wanted + DOUBLES > len(state.members.columns):
-        return GROW
+    grow_members(state.address, min(plan.size + min(room, point.listed), state.problem.p))
     rounding = 4 * EPS * math.sqrt(point.value * state.problem.scale) + point.noise * math.sqrt(
         point.residual_square
     )
     rounding += point.gram_noise * point.coef_sum
     rounding = rounding if point.value < 2 * state.problem.scale else 0.0
     lower, worse = point.value < best.value - rounding, not point.value <= best.value + 256 * rounding
-    solve.converged = distance <= path.tol and not worse
+    # The last lam's answer can pass tol, and yet be far worse than a round would leave it. A path would then
+    # move in jumps, and so would a validation curve.
+    untouched = path.index > 0 and not solve.rounds and path.max_iter > 0 and distance > _UNTOUCHED * path.tol
+    solve.converged = distance <= path.tol and not (worse or untouched)
     if solve.converged or lower or (not worse and distance < best.distance):
         _keep_as_best(state, distance)
     improved = lower or (not worse and distance < 0.9 * solve.least_distance)
@@ -144,21 +148,27 @@ def _keep_as_best(state: State, distance: float) -> None:
 @inlined
 def _report(state: State) -> None:
     """Write down the best point, in the caller's units."""
-    problem, best, columns, index = state.problem, state.best, state.columns, state.path.index
-    coefs, report, intercept = state.path.coefs[index], state.path.reports[index], best.intercept
+    problem, best, columns, path = state.problem, state.best, state.columns, state.path
+    coefs, reports, index, slots, intercept = path.coefs, path.table, path.index, path.slots, best.intercept
     for k in range(best.support.size):
         j = best.support.columns[k]
+        if len(slots) and slots[j] < 0:
+            slots[j], path.slots_used = path.slots_used, path.slots_used + 1
+            for row in range(len(coefs)):
+                coefs[row, slots[j]] = 0.0
         coef = best.support.coef[k] / columns.norms[j]
-        coefs[j], intercept = coef * problem.z_unit, intercept - coef * columns.shifts[j]
-    report[INTERCEPT] = problem.z_offset + problem.z_unit * intercept if problem.intercept else 0.0
-    report[GAP] = best.gap * problem.y_unit * problem.z_unit
-    report[ROUNDS] = state.solve.rounds
-    report[CONVERGED] = state.solve.converged
+        coefs[index, slots[j] if len(slots) else np.intp(j)] = coef * problem.z_unit
+        intercept -= coef * columns.shifts[j]
+    reports[INTERCEPT, index] = problem.z_offset + problem.z_unit * intercept if problem.intercept else 0.0
+    reports[GAP, index] = best.gap * problem.y_unit * problem.z_unit
+    reports[ROUNDS, index] = state.solve.rounds
+    reports[CONVERGED, index] = state.solve.converged
 
 
 @lean_kernel
 def move_to(address: int, columns: Indices, coef: Vector, intercept: float) -> None:
     """Make these columns the members. The point is stale until it is refreshed."""
+    grow_members(address, len(columns))
     _move_to(state_at(address), columns, coef, len(columns), intercept)
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from lassorace.problem import Matrix, Vector
+from lassorace.solvers.kernels.columns import read_only
 from lassorace.solvers.kernels.compiler import inlined, lean_kernel
 from lassorace.solvers.kernels.lanes import (
     DOUBLES,
@@ -17,18 +18,28 @@ from lassorace.solvers.kernels.lanes import (
     zeros,
 )
 from lassorace.solvers.working_set.screening import ColumnSums, add_values
-from lassorace.solvers.working_set.workspace import state_at, weight_of, weights_from
+from lassorace.solvers.working_set.state import state_at
+from lassorace.solvers.working_set.weights import weight_of, weights_from
 
 # Sums stay in registers over this many rows: in the first pass, and while members are copied.
 _BAND, _GATHERED = 8, 32
 
 
 def by_columns(X: Matrix) -> Matrix:
-    """A column-major copy. A band of rows stays in the cache while it is transposed."""
-    columns = np.empty(X.shape, X.dtype, order="F")
-    for top in range(0, len(X), 256):
-        columns[top : top + 256] = X[top : top + 256]
-    return columns
+    """A column-major copy."""
+    columns = np.empty(X.shape[::-1], X.dtype)
+    _transpose(read_only(X), columns)
+    return columns.T
+
+
+@lean_kernel
+def _transpose(X: Any, columns: Any) -> None:
+    """A band of rows stays in the cache while its columns are written."""
+    for top in range(0, len(X), _GATHERED):
+        bottom = min(top + _GATHERED, len(X))
+        for j in range(len(columns)):
+            for i in range(top, bottom, DOUBLES):
+                store_until(down_column(X, i, bottom, j), columns[j], i, bottom)
 
 
 @lean_kernel

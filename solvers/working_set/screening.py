@@ -13,14 +13,17 @@ from lassorace.solvers.kernels.lanes import (
     larger,
     sizes,
     smaller,
+    square_roots,
     store_until,
+    total,
+    where_above,
     zeros,
 )
-from lassorace.solvers.working_set.state import State
-from lassorace.solvers.working_set.workspace import state_at, weight_of, weights_from
+from lassorace.solvers.working_set.state import State, state_at
+from lassorace.solvers.working_set.weights import weight_of, weights_from
 
 # Squares with so small a sum may have underflowed.
-_SMALL_SQUARE, _LEAST_NORM = 1e-250, 1e-290
+SMALL_SQUARE, _LEAST_NORM = 1e-250, 1e-290
 
 
 class ColumnSums(NamedTuple):
@@ -47,31 +50,28 @@ def add_values(sums: ColumnSums, x: Lanes, weight: Lanes, pull: Lanes) -> Column
 def finish_describing(address: int) -> float:
     """Turn the first pass's sums into norms and means. Returns a sum that is finite only if X is."""
     state = state_at(address)
-    problem, columns, checksum, usable = state.problem, state.columns, 0.0, 0
+    problem, columns, p = state.problem, state.columns, state.problem.p
     norms, l1_norms, totals, shifts = columns.norms, columns.l1_norms, columns.scratch, columns.shifts
-    share = 1 / problem.total_weight if problem.intercept else 0.0
-    for j in range(len(norms)):
-        square, mean = norms[j], totals[j] * share
-        # The weighted l2 norm is at most the l1 norm over the root of the least weight.
-        tiny = max(l1_norms[j] * problem.norm_factor, _LEAST_NORM) if l1_norms[j] > 0 else 0.0
-        norms[j] = (
-            math.sqrt(max(square - mean * totals[j], 1e-16 * square)) if square > _SMALL_SQUARE else tiny
-        )
-        checksum, usable = checksum + square + 1e-100 * (shifts[j] * 1e50) ** 2, usable + (l1_norms[j] > 0)
-    if not problem.sparse:
-        for j in range(0, len(norms), DOUBLES):
-            store_until(
-                doubles(shifts, j, len(norms)) + doubles(totals, j, len(norms)) * share, shifts, j, len(norms)
-            )
-    positions = columns.positions
-    for j in range(len(positions)):
-        positions[j] = -1
-    problem.usable, state.point.listed = usable, -1
     correlations, weights, positive = columns.correlations, columns.l1_weights, problem.positive
-    largest = zeros(norms)
-    for j in range(0, len(norms), DOUBLES):
-        pulls = doubles(correlations, j, len(norms))
-        largest = larger(largest, pulls if positive else sizes(pulls))
+    share = 1 / problem.total_weight if problem.intercept else 0.0
+    checksum = usable = largest = zeros(norms)
+    for j in range(0, p, DOUBLES):
+        square, size, summed = doubles(norms, j, p), doubles(l1_norms, j, p), doubles(totals, j, p)
+        shift, pull = doubles(shifts, j, p), doubles(correlations, j, p)
+        # The weighted l2 norm is at most the l1 norm over the root of the least weight.
+        tiny = where_above(size, 0.0, size * problem.norm_factor + _LEAST_NORM)
+        norm = square_roots(larger(square - summed * share * summed, square * 1e-16))
+        tiny -= where_above(square, SMALL_SQUARE, tiny)
+        store_until(where_above(square, SMALL_SQUARE, norm) + tiny, norms, j, p)
+        checksum += square + (shift * 1e50) * (shift * 1e50) * 1e-100
+        usable += where_above(size, 0.0, 1.0)
+        largest = larger(largest, pull if positive else sizes(pull))
+        if not problem.sparse:
+            store_until(shift + summed * share, shifts, j, p)
+    positions = columns.positions
+    for j in range(p):
+        positions[j] = -1
+    problem.usable, state.point.listed = int(total(usable)), -1
     problem.slope_scale = highest(largest)
     problem.lam_max = 0.0 if len(weights) else problem.slope_scale
     for j in range(len(weights)):
@@ -79,7 +79,7 @@ def finish_describing(address: int) -> float:
             problem.lam_max = max(
                 problem.lam_max, (correlations[j] if positive else abs(correlations[j])) / weights[j]
             )
-    return checksum
+    return float(total(checksum))
 
 
 @inlined

@@ -9,7 +9,7 @@ from lassorace.solvers.kernels.compiler import inlined
 from lassorace.solvers.kernels.lanes import DOUBLES, doubles, highest, larger, smaller, zeros
 from lassorace.solvers.kernels.losses import SQUARED
 from lassorace.solvers.working_set.state import State
-from lassorace.solvers.working_set.workspace import weight_of
+from lassorace.solvers.working_set.weights import weight_of
 
 # The least room for new columns: a number, a multiple of sqrt(p), and for tall X a share of p.
 _LEAST, _ROOT_SHARE, _TALL_SHARE = 12.0, 0.6, 0.25
@@ -19,9 +19,12 @@ _FAST, _STEADY, _SLOW = 4.0, 1.3, 0.5
 _FULL = 1.2
 # Take all violators up to this multiple of the room, and all of X past this share.
 _ALL_VIOLATORS, _ALL_COLUMNS = 1.5, 0.75
-_COLUMNS_FOR_A_LAM, _FEW_COLUMNS = 20, 16
-# A column stays, or may enter, from this share of lam.
-NEAR = 0.95
+_FEW_COLUMNS = 16
+# On a path, each lam to come pays for this many columns of the whole Gram matrix: once the support is filling
+# up, and before that if the path goes down to this share of lam_max.
+_COLUMNS_IF_FILLING, _COLUMNS_IF_DEEP, _DEEP = 20, 4, 0.05
+# A column stays, or may enter, from this share of lam. Along a path less changes, so it has to be nearer.
+NEAR, _NEAR_ON_A_PATH = 0.93, 0.965
 # While most violators of wide X are left out, lam is raised to this share of the largest correlation.
 _RAISED_LAM = 0.25
 
@@ -40,7 +43,9 @@ def room_for(state: State, violators: int) -> int:
     nearly_all = size + min(room, violators) > _ALL_COLUMNS * p and support >= 0.8 * size
     # A path on tall X that is filling up will want the whole Gram matrix, which is cheapest in one piece.
     tall_path = n >= p and lams_left > 0 and problem.loss == SQUARED
-    filling = tall_path and not problem.sparse and 8 * support > p and p <= _COLUMNS_FOR_A_LAM * lams_left
+    deep = state.path.lams[-1] < _DEEP * problem.lam_max * problem.y_unit / problem.l1_ratio
+    columns_for_a_lam = _COLUMNS_IF_FILLING if 8 * support > p else _COLUMNS_IF_DEEP if deep else 0
+    filling = tall_path and not problem.sparse and p <= columns_for_a_lam * lams_left
     # So small a lam asks only for a fit that is nearly perfect, which all columns together find soonest.
     fitting = state.solve.lam < 0.1 * min(state.path.tol, 1e-3) * problem.lam_max
     state.path.wants_all |= filling or state.parts.no_working_set or (p <= _FEW_COLUMNS and n >= p)
@@ -61,7 +66,7 @@ def choose_members(state: State, room: int, largest: float, violators: int) -> N
     )
     lam = max(solve.lam, _RAISED_LAM * largest) if plan.left_out and may_raise else solve.lam
     plan.raised, plan.size_before = lam / solve.lam if lam else 1.0, plan.size
-    near = -math.inf if take_all else NEAR * lam
+    near = -math.inf if take_all else (_NEAR_ON_A_PATH if state.path.index else NEAR) * lam
     plan.stayed = plan.size = _drop_members(state, near)
     plan.moved = plan.stayed < plan.size_before
 

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from threading import Event
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,18 +11,18 @@ from lassorace.arrays import require_finite
 from lassorace.models.bounds import ROUNDING
 from lassorace.problem import Matrix, Vector
 from lassorace.solvers.kernels.columns import columns_of, read_only
-from lassorace.solvers.kernels.compiler import lean_kernel
 from lassorace.solvers.kernels.losses import LOSS_CODES
-from lassorace.solvers.working_set import loop, passes, requests, rounds, threads
+from lassorace.solvers.kernels.structs import Integers
+from lassorace.solvers.working_set import layout, loop, matrices, passes, requests, rounds, threads
 from lassorace.solvers.working_set.free_columns import FreeColumns
-from lassorace.solvers.working_set.matrices import Matrices
 from lassorace.solvers.working_set.parts import Parts
 from lassorace.solvers.working_set.row_major import by_columns
 from lassorace.solvers.working_set.sparse_columns import with_far_means_filled
-from lassorace.solvers.working_set.workspace import Workspace, state_at
+from lassorace.solvers.working_set.workspace import Workspace
 
 # In rough nanoseconds: the longest step, and the work after which Python gets to see Ctrl-C.
 _MOST_WORK, _PATIENCE = 1.5e8, 2e7
+_ONES, _NO_SLOTS = read_only(np.empty(0)), np.empty(0, np.int32)
 
 
 class Fits(NamedTuple):
@@ -45,6 +46,8 @@ class WorkingSetSolver:
     way. Unless `may_copy` is off, row-major X is transposed once a solve is so long that this pays.
     """
 
+    cancelled: Event | None = None
+    """Another thread can set it to end a solve, since only the main one sees Ctrl-C."""
     _saturated = False
 
     def __init__(
@@ -62,18 +65,18 @@ class WorkingSetSolver:
         parts: Parts | None = None,
         may_copy: bool = True,
     ) -> None:
-        sparse, squared = not isinstance(X, np.ndarray), loss == "squared"
+        sparse = not isinstance(X, np.ndarray)
         if sparse and intercept and sample_weights is not None:
             X = with_far_means_filled(X, sample_weights)
         elif not (sparse or X.flags.forc):
             X = np.array(X, order="K")
-        weights = (sample_weights, l1_weights, l2_weights)
-        space = self._space = Workspace(X.shape, X.size, y, weights, squared=squared, sparse=sparse)
-        problem, python, row_major = (
-            space.state.problem,
-            space.state.python,
-            not (sparse or X.flags.f_contiguous),
-        )
+        y, row_major = read_only(y), not (sparse or X.flags.f_contiguous)
+        space = self._space = Workspace(X.shape, y, sample_weights, l1_weights, l2_weights)
+        if not (sample_weights is l1_weights is l2_weights is None):
+            weights = (sample_weights, l1_weights, l2_weights)
+            layout.attach_weights(space.address, *(_ONES if w is None else read_only(w) for w in weights))
+        problem, python = space.state.problem, space.state.python
+        problem.p, problem.entries, problem.sparse = space.p, X.size, sparse
         problem.loss, problem.l1_ratio, problem.most_work = LOSS_CODES[loss], l1_ratio, _MOST_WORK
         problem.intercept, problem.positive = intercept, positive
         problem.row_major, problem.may_copy = row_major, may_copy
@@ -82,8 +85,8 @@ class WorkingSetSolver:
             for name, on in parts._asdict().items():
                 setattr(space.state.parts, f"no_{name}", not on)
         self._X = columns_of(X) if sparse else read_only(X if row_major else X.T)
-        self._matrices, serve = Matrices(space), self._serve
-        if not math.isfinite(loop.start(space.address, self._X, id(serve))):
+        serve = self._serve
+        if not math.isfinite(loop.start(space.address, self._X, y, space.memory.first, id(serve))):
             require_finite("X", X)
         if l1_weights is not None:
             self._fit_null_model(X, l1_weights, sample_weights)
@@ -117,7 +120,6 @@ class WorkingSetSolver:
         free = space.member_columns[: problem.free].copy()
         wanted[free] = False
         members = np.append(free, np.flatnonzero(wanted)).astype(np.uint32)
-        space.make_room(len(members))
         with np.errstate(all="ignore"):
             shifted = (
                 (intercept + self.mean_of(coef) - problem.z_offset) / problem.z_unit
@@ -129,35 +131,46 @@ class WorkingSetSolver:
             )
         space.state.point.stale = True
 
-    def solve(self, lams: Sequence[float] | Vector, tol: float, max_iter: int) -> Fits:
+    def solve(self, lams: Sequence[float] | Vector, tol: float | Vector, max_iter: int) -> Fits:
         """Solve at each lam in turn, from the last answer, to a gap of `tol` times the scale or until stuck.
 
-        At lam = 0, `tol` bounds the largest slope of f, relative to that at b = 0.
+        At lam = 0, `tol` bounds the largest slope of f, relative to that at b = 0. It may differ by lam.
         """
-        space = self._space
-        coefs, reports = np.zeros((len(lams), space.p)), np.empty((len(lams), rounds.REPORT_SIZE))
-        lams = np.array(lams, np.float64)
-        _describe_path(space.address, lams, coefs, reports, float(tol), int(max_iter))
-        self._run(refresh=False)
-        return Fits(coefs, *reports.T)
+        return self._solve(lams, tol, max_iter, np.zeros((len(lams), self._space.p)), _NO_SLOTS)
 
-    def _run(self, *, refresh: bool) -> None:
+    def solve_compactly(
+        self, lams: Sequence[float] | Vector, tol: float | Vector, max_iter: int
+    ) -> tuple[Any, Fits]:
+        """As `solve`, but it returns the columns that are ever in the support, and only their fits."""
+        slots = np.full(self._space.p, -1, np.int32)
+        fits = self._solve(lams, tol, max_iter, np.empty((len(lams), self._space.p)), slots)
+        columns = np.flatnonzero(slots >= 0)
+        return columns, fits._replace(coef=fits.coef[:, slots[columns]])
+
+    def _solve(self, lams: Any, tol: Any, max_iter: int, coefs: Vector, slots: Integers) -> Fits:
+        table, path = np.empty((rounds.TABLE_ROWS, len(lams))), self._space.state.path
+        table[rounds.LAM], table[rounds.TOL] = lams, tol
+        path.index, path.slots_used, path.max_iter = 0, 0, max_iter
+        self._run(table, coefs, slots, False)
+        return Fits(
+            coefs, table[rounds.INTERCEPT], table[rounds.GAP], table[rounds.ROUNDS], table[rounds.CONVERGED]
+        )
+
+    def _run(self, table: Vector, coefs: Vector, slots: Integers, refresh: bool) -> None:
         serve = self._serve
-        while not loop.run(self._space.address, self._X, id(serve), refresh):
+        while not loop.run(self._space.address, self._X, id(serve), table, coefs, slots, refresh):
             self._X, refresh = read_only(by_columns(self._X).T), False
             self._space.state.problem.row_major = False
 
     def _serve(self, request: int) -> int:
-        if request == requests.MAKE_ROOM:
-            self._matrices.make_room()
-        elif request == requests.GROW:
-            self._space.make_room(self._space.state.plan.wanted)
-        elif request == requests.SPLIT_PASS:
+        if self.cancelled is not None and self.cancelled.is_set():
+            raise InterruptedError("the solve was cancelled.")
+        if request == requests.SPLIT_PASS:
             passes.split(self._space, self._X)
         elif request == requests.EXTEND_GRAM:
-            self._matrices.extend_gram(self._X)
+            matrices.extend_gram(self._space, self._X)
         elif request == requests.FACTOR:
-            self._matrices.factor_afresh()
+            matrices.factor_afresh(self._space)
         elif request == requests.FIT_FREE:
             self._free_columns.evaluate()
         return 0
@@ -167,11 +180,10 @@ class WorkingSetSolver:
         free = np.flatnonzero((l1_weights == 0) & (space.norms > 0)).astype(np.uint32)
         if not len(free):
             return
-        space.make_room(len(free))
         self._free_columns = FreeColumns(X, free, space, sample_weights)
         state.problem.free, state.solve.threshold = len(free), -1.0
         rounds.move_to(space.address, free, np.zeros(len(free)), state.point.intercept)
-        self._run(refresh=True)
+        self._run(np.empty((rounds.TABLE_ROWS, 0)), np.empty((0, 0)), _NO_SLOTS, True)
         self._saturated = self._free_columns.is_saturated()
         problem, point, coef = state.problem, state.point, space.coef[: len(free)]
         space.null_coef[: len(free)] = coef
@@ -187,12 +199,3 @@ class WorkingSetSolver:
         )
         pulls = np.abs(space.correlations[l1_weights > 0]) / l1_weights[l1_weights > 0]
         problem.lam_max = float(pulls.max(initial=0.0))
-
-
-@lean_kernel
-def _describe_path(
-    address: int, lams: Vector, coefs: Vector, reports: Vector, tol: float, max_iter: int
-) -> None:
-    path = state_at(address).path
-    path.lams, path.coefs, path.reports = lams, coefs, reports
-    path.index, path.tol, path.max_iter = 0, tol, max_iter

@@ -10,7 +10,8 @@ from lassorace.arrays import as_data
 from lassorace.problem import Matrix, Vector
 from lassorace.solvers.kernels.columns import Columns
 from lassorace.solvers.kernels.compiler import lean_kernel
-from lassorace.solvers.working_set.workspace import state_at, weight_of
+from lassorace.solvers.working_set.state import state_at
+from lassorace.solvers.working_set.weights import weight_of
 
 # A column whose variance is a smaller share of its mean square has all its rows stored, and is shifted.
 _LEAST_SPREAD = 1e-4

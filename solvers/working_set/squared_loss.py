@@ -4,8 +4,8 @@ import math
 
 from lassorace.solvers.kernels.compiler import inlined, lean_kernel
 from lassorace.solvers.kernels.lanes import DOUBLES, doubles, sizes, store_until, total, zeros
-from lassorace.solvers.working_set.state import State
-from lassorace.solvers.working_set.workspace import power_of_two_near, state_at, weights_from
+from lassorace.solvers.working_set.state import State, state_at
+from lassorace.solvers.working_set.weights import weights_from
 
 
 @lean_kernel
@@ -57,3 +57,9 @@ def _evaluate(state: State) -> None:
         store_until(weighed, residual, i, n)
     point.residual_square = total(square)
     point.loss = point.shrinking_loss = 0.5 * point.residual_square
+
+
+@inlined
+def power_of_two_near(size: float) -> float:
+    """A unit that costs no digits. It is 1 for a size of 0."""
+    return math.ldexp(1.0, max(math.frexp(size)[1], -1000))

@@ -6,7 +6,15 @@ scale.
 """
 
 from lassorace.problem import Vector
-from lassorace.solvers.kernels.structs import IndexTable, Indices, Integers, ReadOnly, SingleTable, Table
+from lassorace.solvers.kernels.structs import (
+    IndexTable,
+    Indices,
+    Integers,
+    ReadOnly,
+    SingleTable,
+    Table,
+    reader,
+)
 
 
 class Switches:
@@ -82,8 +90,10 @@ class Columns:
 
 
 class Members:
+    table: Table  # Its rows hold all the arrays that have an entry for each member.
     columns: Indices
     old_positions: Indices  # Before the set's last change.
+    picked: Indices  # The rows of the Gram matrix that a product reads.
     coef: Vector
     earlier_coef: Vector  # At the lam before the last.
     squares: Vector  # Of the centred column that the matrices hold.
@@ -133,7 +143,7 @@ class Factor:
     end: Vector
     step: Vector
     l1: Vector
-    shift: Vector
+    fall: Vector  # What the step takes off the slopes.
 
 
 class Support:
@@ -162,7 +172,10 @@ class Path:
     tol: float
     max_iter: int
     coefs: Table  # A row for each lam.
-    reports: Table
+    # Unless it is empty, each column's place in `coefs`, which is -1 until it has a coefficient.
+    slots: Integers
+    slots_used: int
+    table: Table  # A column for each lam. `rounds` names its rows.
     null_coef: Vector  # Of the free columns.
     forecast: float  # How many sweeps a solve is expected to take.
     solved_in_a_row: int  # The lams just before this one that took a round.
@@ -210,7 +223,6 @@ class Plan:
     """Set before each round, which is one step for squared loss. An accuracy is a violation to stop at."""
 
     size: int  # Of the working set.
-    wanted: int  # The size that it may grow to.
     size_before: int
     moved: bool  # Some members have left.
     violators: int
@@ -278,8 +290,18 @@ class Python:
     least_to_split: float  # The values in a pass for threads.
 
 
+class Room:
+    """For `memory`: the `id` of its `Memory`, and addresses in that one's first array."""
+
+    owner: int
+    start: int
+    next: int
+    end: int
+
+
 class State:
     address: int  # Its own.
+    memory: Room
     python: Python
     current_pass: Pass
     matrices: Matrices
@@ -295,3 +317,6 @@ class State:
     solve: Solve
     plan: Plan
     point: Point
+
+
+state_at = reader(State)

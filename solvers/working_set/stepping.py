@@ -7,18 +7,23 @@ from lassorace.problem import Vector
 from lassorace.solvers.kernels.calls import separately
 from lassorace.solvers.kernels.compiler import inlined, lean_kernel
 from lassorace.solvers.kernels.lanes import DOUBLES, doubles, load, store, zeros
-from lassorace.solvers.working_set import copies, gram_descent, passes, residual_sweeps, sparse_columns
+from lassorace.solvers.working_set import (
+    copies,
+    gram_descent,
+    layout,
+    passes,
+    residual_sweeps,
+    sparse_columns,
+)
 from lassorace.solvers.working_set.costs import FOR_LIBRARIES, gram_sweep_cost, is_for_libraries
 from lassorace.solvers.working_set.requests import (
     EXTEND_GRAM,
     FACTOR,
-    MAKE_ROOM,
     STEP_GOES_ON,
     ask,
     count_work,
 )
-from lassorace.solvers.working_set.state import State
-from lassorace.solvers.working_set.workspace import state_at
+from lassorace.solvers.working_set.state import State, state_at
 
 _MOST_NEWTON_PHASES = 50
 # Keeps a matrix that was summed in single precision positive definite.
@@ -26,7 +31,7 @@ _SINGLE_RIDGE = 2e-6
 
 _read, _gather_sparse = separately(passes.read), separately(sparse_columns.gather)
 _multiply_dense, _multiply_sparse = separately(copies.multiply_dense), separately(copies.multiply_sparse)
-_descend = separately(residual_sweeps.descend)
+_make_room, _descend = separately(layout.make_room), separately(residual_sweeps.descend)
 _descend_on_gram, _newton_steps = (
     separately(gram_descent.descend_on_gram),
     separately(gram_descent.newton_steps),
@@ -52,15 +57,10 @@ def take_step(address: int, X: Any) -> None:
 
 @lean_kernel
 def prepare(address: int) -> None:
-    """Have room made for the members, and move those that stay to their new positions."""
+    """Make room for the members, and move those that stay to their new positions."""
     state = state_at(address)
-    plan, held, matrices, old = state.plan, state.held, state.matrices, state.members.old_positions
-    if state.problem.sparse:
-        fits = len(matrices.spans) >= plan.size and len(matrices.values) >= plan.entries
-    else:
-        fits = plan.copied < 0 or (len(matrices.copy) >= plan.size and matrices.single == held.single_copy)
-    if not fits or (held.gram and len(matrices.gram) < plan.size + 3):
-        ask(state, MAKE_ROOM)
+    plan, matrices, old = state.plan, state.matrices, state.members.old_positions
+    _make_room(address)
     copy, spans, gram = matrices.copy, matrices.spans, matrices.gram
     # A member only ever moves to an earlier position, so none is overwritten before it is read.
     for k in range(plan.stayed if plan.moved else 0):

@@ -5,10 +5,10 @@ import math
 from lassorace.problem import Vector
 from lassorace.solvers.kernels.calls import separately
 from lassorace.solvers.kernels.compiler import inlined, lean_kernel
+from lassorace.solvers.kernels.lanes import DOUBLES, load, store
 from lassorace.solvers.kernels.ray import ROUNDING, refinement_factor
 from lassorace.solvers.kernels.shrinkage import ENTRY_MARGIN
-from lassorace.solvers.working_set.state import State
-from lassorace.solvers.working_set.workspace import state_at
+from lassorace.solvers.working_set.state import State, state_at
 
 _MOST_SWEEPS = 2048
 
@@ -48,6 +48,28 @@ def search_ray(
 
 
 best_factor = separately(search_ray)
+
+
+@lean_kernel
+def subtract_product(address: int, multiples: Vector, target: Vector) -> None:
+    """target -= the Gram matrix times `multiples`, four rows at a time, reading none whose multiple is 0."""
+    state, count = state_at(address), 0
+    gram, size, picked = state.matrices.gram, state.plan.size, state.members.picked
+    for k in range(size):
+        picked[count] = k
+        count += multiples[k] != 0
+    for k in range(0, count, 4):
+        a, b = picked[k], picked[min(k + 1, count - 1)]
+        c, d = picked[min(k + 2, count - 1)], picked[min(k + 3, count - 1)]
+        first, second = multiples[a], multiples[b] if b > a else 0.0
+        third, fourth = multiples[c] if c > b else 0.0, multiples[d] if d > c else 0.0
+        for i in range(0, size, DOUBLES):
+            taken = load(gram[a], i) * first + load(gram[b], i) * second
+            taken += load(gram[c], i) * third + load(gram[d], i) * fourth
+            store(load(target, i) - taken, target, i)
+
+
+subtract_rows = separately(subtract_product)
 
 
 @inlined

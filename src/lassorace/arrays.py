@@ -1,6 +1,5 @@
 """Turning a caller's arrays into the float64 data that solvers are promised, or saying why not."""
 
-import copy
 import math
 from typing import Any, Literal, TypeAlias
 
@@ -135,7 +134,10 @@ def _as_csc(X: Any) -> Matrix:
         and X.indices.dtype == X.indptr.dtype == index
         and all(a.flags.c_contiguous for a in given)
     ):
-        return copy.copy(X)  # Building it again would take longer than a small solve.
+        # Building it again, or even `copy.copy`, would take a good part of a small solve.
+        twin = object.__new__(sparse.csc_array)
+        vars(twin).update(vars(X))
+        return twin
     parts = (
         np.ascontiguousarray(X.data),
         np.ascontiguousarray(X.indices, dtype=index),

@@ -2,6 +2,8 @@ import pickle
 import threading
 import tracemalloc
 import warnings
+from queue import SimpleQueue
+from threading import Event, Lock
 
 import numpy as np
 import pandas as pd
@@ -30,6 +32,7 @@ from sklearn.preprocessing import StandardScaler
 import lassorace
 from lassorace import ElasticNetCV, LassoCV, SparseLogisticRegressionCV, SparsePoissonRegressionCV
 from lassorace.estimator.objective import Objective
+from lassorace.solvers.working_set.solver import WorkingSetSolver
 
 pytestmark = pytest.mark.filterwarnings("error")
 EXACT = {"tol": 1e-12, "max_iter": 100_000}
@@ -312,3 +315,26 @@ def test_values_that_are_not_finite_are_refused(form, n, value):
 def test_bad_input_is_refused_with_its_cause(model, arguments, message):
     with pytest.raises(ValueError, match=message):
         model.fit(np.arange(10.0)[:, None], **{"y": np.arange(10) // 5, **arguments})
+
+
+def test_a_fault_in_one_thread_ends_the_paths_of_the_others(monkeypatch):
+    X, y = np.random.default_rng(0).normal(size=(40, 60)), np.arange(40.0)
+    serve, first, started, ends = WorkingSetSolver._serve, Lock(), Event(), SimpleQueue()
+
+    def interrupted(solver, request):
+        if first.acquire(blocking=False):
+            started.wait(30)
+            raise KeyboardInterrupt
+        started.set()
+        solver.cancelled.wait(30)
+        try:
+            return serve(solver, request)
+        except InterruptedError as error:
+            ends.put(error)
+            raise
+
+    monkeypatch.setattr("lassorace.solvers.working_set.solver._PATIENCE", -1.0)
+    monkeypatch.setattr(WorkingSetSolver, "_serve", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        lassorace.LassoCV(n_jobs=2).fit(X, y)
+    assert "cancelled" in str(ends.get(timeout=30))

@@ -38,7 +38,14 @@ def toy(tmp_path):
     for name, text in TOY.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
-    for name in ("compiler.py", "cache.py", "cache_files.py", "compile_events.py", "pieces.py"):
+    for name in (
+        "compiler.py",
+        "cache.py",
+        "cache_files.py",
+        "compile_events.py",
+        "pieces.py",
+        "extremes.py",
+    ):
         source = Path(compiler.__file__).with_name(name).read_text()
         (tmp_path / "toy/kernels" / name).write_text(source.replace("lassorace.solvers.", "toy."))
     return tmp_path

@@ -18,10 +18,14 @@ from benchmarks.fuzz.judge import LONG_EPS, Judge
 pytestmark = pytest.mark.skipif(LONG_EPS > 1e-18, reason="np.longdouble has no extended precision here")
 
 
+# The single ones have free columns that are nearly dependent, separate some rows, or stand beside huge means.
+SEEDS = "0:300,868,1579,6262,6426,7001"
+
+
 def test_a_slice_has_no_fault_with_bounds_checks_on():
     """Each form of X compiles kernels of its own, so it has two."""
     done = subprocess.run(
-        [sys.executable, "-m", "benchmarks.fuzz", "--seeds", "0:300", "--forms", "rows", "sparse"],
+        [sys.executable, "-m", "benchmarks.fuzz", "--seeds", SEEDS, "--forms", "rows", "sparse"],
         cwd=Path(__file__).parents[2],
         env=os.environ | {"NUMBA_BOUNDSCHECK": "1"},
         capture_output=True,

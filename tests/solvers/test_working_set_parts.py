@@ -13,6 +13,7 @@ from scipy import sparse
 import lassorace
 from lassorace.plugins.model_specs import model_from
 from lassorace.plugins.registry import SOLVERS
+from lassorace.solvers.kernels.structs import array_in
 from lassorace.solvers.working_set import solver as solver_module
 from lassorace.solvers.working_set.parts import Parts
 from lassorace.solvers.working_set.requests import COLUMNS_READ, STEP_TAKEN
@@ -54,7 +55,7 @@ def test_the_factor_stays_that_of_the_support_as_columns_come_and_go(monkeypatch
     unit, sizes = X / np.linalg.norm(X, axis=0), []
 
     def look(solver):
-        factor = solver._matrices._factor
+        factor = solver._space.factor
         size = solver._space.state.factor.size
         columns = solver._space.factor_columns[:size]
         made = np.triu(factor[:size, :size]).T @ np.triu(factor[:size, :size])
@@ -85,7 +86,7 @@ def test_no_skipped_column_passes_its_bound_or_the_threshold(form, n, p, seed, i
     def look(solver):
         checks.append(space := solver._space)
         true, point = X.T @ space.residual, space.state.point
-        listed = np.isin(range(p), space._indices[0, : point.listed])
+        listed = np.isin(range(p), array_in(space.state.columns.listed)[: point.listed])
         assert listed[space.member_columns[: space.state.plan.size]].all()
         assert_allclose(space.correlations[listed], true[listed], atol=1e-10)
         assert (np.abs(true[~listed]) <= np.abs(space.correlations[~listed]) + 1e-10).all()
@@ -196,3 +197,39 @@ def test_only_a_long_solve_transposes_row_major_data(work, points, may_copy, cop
     )
     assert work["transposed"] == copies
     assert_allclose(by_rows.coef, by_columns.coef, atol=1e-7)
+
+
+def test_each_lam_of_a_path_is_solved_though_the_last_answer_passes_tol():
+    X, y = correlated(40, 200)
+    lams = lam_max(X, y) * np.geomspace(0.05, 0.01, 40)
+    loose, exact = (WorkingSetSolver(X, y).solve(lams, tol, 100).coef @ X.T for tol in (1e-3, 1e-12))
+    errors, steps = np.linalg.norm(loose - exact, axis=1), np.linalg.norm(np.diff(exact, axis=0), axis=1)
+    assert (np.diff(loose, axis=0) != 0).any(axis=1).all()
+    assert np.median(errors[1:] / steps) < 0.5
+
+
+@each_form
+def test_a_compact_path_has_the_columns_and_values_of_the_whole_one(form):
+    X, y = correlated(30, 300)
+    lams, tols = lam_max(X, y) * np.array([2, 0.1, 0.01, 0.5]), np.array([1e-4, 1e-4, 1e-10, 1e-6])
+    whole = WorkingSetSolver(form(X), y, intercept=True).solve(lams, tols, 100)
+    columns, compact = WorkingSetSolver(form(X), y, intercept=True).solve_compactly(lams, tols, 100)
+    assert columns.tolist() == np.flatnonzero(whole.coef.any(axis=0)).tolist()
+    assert_allclose(compact.coef, whole.coef[:, columns], rtol=1e-9)
+    assert (whole.gap <= tols * y.var() * len(y) / 2).all()
+
+
+def test_matrices_that_are_outgrown_are_let_go():
+    X, y = correlated(600, 1500)
+    solver = WorkingSetSolver(X, y)
+    assert solver.solve(lam_max(X, y) * np.geomspace(0.5, 1e-3, 30), 1e-6, 100).converged.all()
+    # At most the members' arrays, their copy and their Gram matrix.
+    assert 0 < len(solver._space.memory._others) <= 3
+
+
+def test_a_deep_path_on_tall_x_reads_it_for_the_gram_matrix_alone(work):
+    X, y = (np.ascontiguousarray(each) for each in gaussian(3000, 40))
+    fits = WorkingSetSolver(X, y).solve(lam_max(X, y) * np.geomspace(1, 0.01, 100), 1e-6, 100)
+    assert fits.converged.all()
+    assert work["passes"] <= 2
+    assert not work["transposed"]

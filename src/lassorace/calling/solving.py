@@ -21,8 +21,6 @@ from lassorace.plugins.parameters import number_in, resolve, whole_number_in
 from lassorace.plugins.registry import SOLVERS
 from lassorace.problem import Iterate, Problem, Solution, is_sparse
 
-_parse = functools.lru_cache(maxsize=256)(specs.single)
-
 
 def solve(
     X: Any,
@@ -125,14 +123,20 @@ def _configured(text: str | SolverPlugin) -> tuple[SolverPlugin, Mapping[str, sp
         return text, _defaults(specs.Spec(text.name), text)
     if not isinstance(text, str):
         raise InputError(f'solver must be a name or a spec, such as "sor[omega=1.5]", not {text!r}.')
-    spec = _parse(text)
-    if (file := specs.solver_file(spec.name)) is None:
+    spec, file = _parse(text)
+    if file is None:
         plugin = SOLVERS.get(spec.name)
     elif file.benchopt:
         plugin, spec = plugin_for(spec)
     else:
         plugin = one_solver_in(file)
     return plugin, resolve(spec, plugin.traits.parameters) if spec.arguments else _defaults(spec, plugin)
+
+
+@functools.lru_cache(maxsize=256)
+def _parse(text: str) -> tuple[specs.Spec, specs.SolverFile | None]:
+    spec = specs.single(text)
+    return spec, specs.solver_file(spec.name)
 
 
 def _defaults(spec: specs.Spec, plugin: SolverPlugin) -> Mapping[str, specs.Value]:

@@ -4,6 +4,7 @@ import numbers
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from threading import Event
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -12,7 +13,7 @@ from sklearn import get_config
 from sklearn.base import is_classifier
 from sklearn.metrics import check_scoring
 from sklearn.model_selection import check_cv
-from sklearn.utils._param_validation import Interval, StrOptions
+from sklearn.utils._param_validation import Interval, StrOptions, validate_parameter_constraints
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
@@ -24,9 +25,10 @@ from lassorace.estimator.folds import Coefficients, Fold, Rows, checked_splits, 
 from lassorace.estimator.gram_folds import LEAST_TOL, GramFold, Moments, can_share
 from lassorace.estimator.grid import alphas_for
 from lassorace.estimator.inputs import as_solver_data, as_weights
-from lassorace.estimator.objective import Objective, fit_at, joined, warn_unless_converged
+from lassorace.estimator.objective import Objective, fit_at, fit_compactly, joined, warn_unless_converged
 from lassorace.plugins.parameters import number_in
 from lassorace.problem import Vector
+from lassorace.solvers.working_set.row_major import by_columns
 from lassorace.solvers.working_set.solver import Fits
 
 if TYPE_CHECKING:
@@ -66,7 +68,7 @@ class CrossValidated(PenalizedEstimator):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> Self:
         """Choose alpha, and fit all the rows at it. `params` are for the splitter, such as `groups`."""
-        self._validate_params()
+        self._check_given_parameters()
         number_in("tol", +self.tol, "[0, inf)")
         l1_ratios = [number_in("l1_ratio", each, "[0, 1]") for each in np.ravel(getattr(self, "l1_ratio", 1))]
         if not l1_ratios:
@@ -85,12 +87,13 @@ class CrossValidated(PenalizedEstimator):
         cv = check_cv(self.cv, response, classifier=is_classifier(self))
         splits = checked_splits(cv.split(X, response, **splitter_params), len(y), weights)
         all_rows, *folds = self._folds(whole, objectives[0], splits)
+        cancelled = Event()
 
         def validate(number: int, objective: Objective, alphas: Vector) -> tuple[Vector, Vector, Fits]:
             """The held-out deviances, the losses to choose by, and how the fits ended."""
             fold, test = folds[number], splits[number][1]
             try:
-                path = self._path(fold, objective, alphas)
+                path = self._path(fold, objective, alphas, cancelled)
             except InputError as error:
                 raise InputError(f"in the training rows of fold {number + 1}, {error}") from None
             deviances = fold.deviances(self._loss, path.coefficients)
@@ -102,8 +105,11 @@ class CrossValidated(PenalizedEstimator):
         pairs = list(zip(objectives, grids, strict=True))
         jobs = [partial(validate, number, *pair) for pair in pairs for number in range(len(folds))]
         # With one l1_ratio, the path on all the rows need not wait for the choice.
-        early = [partial(self._path, all_rows, *pairs[0])] if len(pairs) == 1 else []
-        done = self._run([*jobs, *early])
+        early = [partial(self._path, all_rows, *pairs[0], cancelled)] if len(pairs) == 1 else []
+        try:
+            done = self._run([*jobs, *early])
+        finally:
+            cancelled.set()  # After Ctrl-C or an error, the other threads would go on with their paths.
         deviances, losses, fits = zip(*done[: len(jobs)], strict=True)
         shape = (len(pairs), len(folds), -1)
         choice = choose(np.reshape(losses, shape))
@@ -140,6 +146,16 @@ class CrossValidated(PenalizedEstimator):
         coefs, names = self.coef_path_[columns], self._feature_names(columns)
         return coefficient_path(ax, self._curve.alphas, coefs, names, self.alpha_, self._marks())
 
+    def _check_given_parameters(self) -> None:
+        """scikit-learn's check of all of them takes a tenth of a small fit's time."""
+        kind = type(self)
+        if not kind.__module__.startswith(__package__):  # A user's subclass may have parameters of its own.
+            self._validate_params()
+            return
+        defaults = self.__init__.__kwdefaults__  # type: ignore[misc]
+        given = {name: value for name in defaults if (value := getattr(self, name)) is not defaults[name]}
+        validate_parameter_constraints(self._parameter_constraints, given, kind.__name__)
+
     def _marks(self) -> dict[str, float]:
         return {"alpha_min_": self.alpha_min_, "alpha_1se_": self.alpha_1se_}
 
@@ -171,25 +187,30 @@ class CrossValidated(PenalizedEstimator):
     ) -> Sequence[Fold | GramFold]:
         """All the rows, and then each fold."""
         if not can_share(whole.X, objective, splits, self.tol):
-            if isinstance(whole.X, np.ndarray) and effective_n_jobs(self.n_jobs) == 1:
+            if (
+                isinstance(whole.X, np.ndarray)
+                and not whole.X.flags.f_contiguous
+                and effective_n_jobs(self.n_jobs) == 1
+            ):
                 # A path reads single columns so often that this copy pays.
-                whole = replace(whole, X=np.asfortranarray(whole.X))
+                whole = replace(whole, X=by_columns(whole.X))
             return [whole, *(replace(whole, train=train, test=test) for train, test in splits)]
         parts = self._run([partial(Moments.of, whole.X, whole.y, whole.weights, test) for _, test in splits])
         return [GramFold(parts, objective.intercept, part) for part in (None, *parts)]
 
-    def _path(self, fold: Fold | GramFold, objective: Objective, alphas: Vector) -> Path:
+    def _path(
+        self, fold: Fold | GramFold, objective: Objective, alphas: Vector, cancelled: Event | None = None
+    ) -> Path:
         solver, n = fold.solver(objective), fold.total_weight
+        solver.cancelled = cancelled
         if not alphas[-1] and isinstance(fold, Fold):
             objective.require_minimum(fold.X, fold.y, fold.row_weights, 0.0)
         shares = np.where(alphas < _DEEP * solver.lam_max / n, *self._shares_of_tol[::-1])
         aims = np.maximum(shares * self.tol, min(self.tol, LEAST_TOL))
-        fits = joined(
-            [fit_at(solver, n, alphas[aims == aim], aim, self.max_iter) for aim in np.unique(aims)[::-1]]
-        )
+        columns, fits = fit_compactly(solver, n, alphas, aims, self.max_iter)
         converged = np.maximum(fits.converged, fits.gap <= 2 * self.tol * solver.scale / n)
         ends = fits._replace(coef=np.empty(0), converged=converged)
-        return Path(fold.coefficients(fits.coef, fits.intercept), ends)
+        return Path(fold.coefficients(columns, fits), ends)
 
     def _scores(
         self, path: Coefficients, objective: Objective, alphas: Vector, X: Any, y: Any, weights: Vector | None
@@ -229,8 +250,8 @@ class CrossValidated(PenalizedEstimator):
         solver = all_rows.solver(objective)
         solver.start_at(path.row(index, self.n_features_in_), float(path.intercepts[index]))
         rounds = min(_FINAL_ROUNDS, self.max_iter or _FINAL_ROUNDS)
-        fit = fit_at(solver, all_rows.total_weight, (self.alpha_,), _FINAL_TOL, rounds)
-        return all_rows.coefficients(fit.coef, fit.intercept), int(fit.n_iter[0])
+        columns, fit = fit_compactly(solver, all_rows.total_weight, (self.alpha_,), _FINAL_TOL, rounds)
+        return all_rows.coefficients(columns, fit), int(fit.n_iter[0])
 
     def _keep_fit(self, fit: Fits, path: Coefficients, index: int) -> None:
         self._keep(fit.coef[0], fit.intercept[0])

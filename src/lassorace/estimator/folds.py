@@ -12,7 +12,7 @@ from lassorace.errors import InputError
 from lassorace.estimator.objective import Objective
 from lassorace.estimator.spreads import BLOCK_VALUES
 from lassorace.problem import Matrix, Vector
-from lassorace.solvers.working_set.solver import WorkingSetSolver
+from lassorace.solvers.working_set.solver import Fits, WorkingSetSolver
 
 Rows: TypeAlias = NDArray[np.intp]
 
@@ -23,13 +23,6 @@ class Coefficients(NamedTuple):
     columns: Rows
     values: Vector
     intercepts: Vector
-
-    @classmethod
-    def of(cls, coefs: Vector, intercepts: Vector) -> "Coefficients":
-        columns = np.flatnonzero(
-            np.bitwise_or.reduce(coefs.view(np.int64))
-        )  # Several times as fast as `any`.
-        return cls(columns, coefs[:, columns], intercepts)
 
     def row(self, index: int, p: int) -> Vector:
         coef = np.zeros(p)
@@ -68,9 +61,9 @@ class Fold:
     def solver(self, objective: Objective) -> WorkingSetSolver:
         return objective.solver(self.X, self.y, self.row_weights, may_copy=False)
 
-    def coefficients(self, coefs: Vector, intercepts: Vector) -> Coefficients:
+    def coefficients(self, columns: Rows, fits: Fits) -> Coefficients:
         """From the solver's."""
-        return Coefficients.of(coefs, intercepts)
+        return Coefficients(columns, fits.coef, fits.intercept)
 
     def deviances(self, loss: str, path: Coefficients) -> Vector:
         """The mean over the held-out rows, at each alpha."""

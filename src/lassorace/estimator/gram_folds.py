@@ -15,7 +15,7 @@ from lassorace.estimator.folds import Coefficients, Rows
 from lassorace.estimator.objective import Objective
 from lassorace.estimator.spreads import BLOCK_VALUES, spreads_from
 from lassorace.problem import Matrix, Vector
-from lassorace.solvers.working_set.solver import WorkingSetSolver
+from lassorace.solvers.working_set.solver import Fits, WorkingSetSolver
 
 # Rounding in a Gram matrix might be more than a smaller tol allows.
 LEAST_TOL = 1e-12
@@ -86,12 +86,12 @@ class GramFold:
         root = _square_root(gram)
         return objective._replace(intercept=False).solver(root[:, :-1], root[:, -1], None, spreads)
 
-    def coefficients(self, coefs: Vector, intercepts: Vector) -> Coefficients:
-        if self.intercept:
-            parts = self._training
-            means = np.average([part.means for part in parts], 0, [part.weight for part in parts])
-            intercepts = means[-1] - coefs @ means[:-1]
-        return Coefficients.of(coefs, intercepts)
+    def coefficients(self, columns: Rows, fits: Fits) -> Coefficients:
+        if not self.intercept:
+            return Coefficients(columns, fits.coef, fits.intercept)
+        parts = self._training
+        means = np.array([part.weight for part in parts]) @ [part.means for part in parts] / self.total_weight
+        return Coefficients(columns, fits.coef, means[-1] - fits.coef @ means[columns])
 
     def deviances(self, loss: str, path: Coefficients) -> Vector:
         assert self.held_out is not None

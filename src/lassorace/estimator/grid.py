@@ -33,6 +33,7 @@ def _falling(alphas: Any) -> Vector:
     values = np.asarray(alphas)
     if values.ndim != 1 or not len(values) or values.dtype.kind not in "fiu":
         raise InputError(f"alphas must be a count, or a list of at least one number, not {alphas!r}.")
-    if not (np.isfinite(values) & (values >= 0)).all():
+    values = np.sort(values)[::-1]  # Any NaN comes first.
+    if not (values[0] < np.inf and values[-1] >= 0):
         raise InputError(f"every one of alphas must be finite and at least 0, unlike these: {alphas!r}.")
-    return np.sort(values)[::-1]
+    return values

@@ -96,9 +96,24 @@ def require_solvable(objective: Objective) -> Objective:
 
 def fit_at(solver: WorkingSetSolver, n: float, alphas: Any, tol: float, max_iter: int | None) -> Fits:
     """Take the solver from where it stands to the minimiser at each alpha. `n` is the rows' total weight."""
-    limit = NO_ITERATION_LIMIT if max_iter is None else min(int(max_iter), NO_ITERATION_LIMIT)
-    fits = solver.solve([n * float(alpha) for alpha in alphas], 2 * float(tol), limit)
-    return Fits(fits.coef, fits.intercept, fits.gap / n, fits.n_iter, fits.converged)
+    lams = np.multiply(alphas, n, dtype=np.float64) if len(alphas) > 1 else (n * float(alphas[0]),)
+    fits = solver.solve(lams, 2 * float(tol), _limit(max_iter))
+    np.divide(fits.gap, n, out=fits.gap)
+    return fits
+
+
+def fit_compactly(
+    solver: WorkingSetSolver, n: float, alphas: Any, tols: Any, max_iter: int | None
+) -> tuple[Any, Fits]:
+    """As `fit_at`, with a tol for each alpha. Returns the columns that were used, and their fits."""
+    columns, fits = solver.solve_compactly(
+        np.multiply(alphas, n, dtype=np.float64), 2 * tols, _limit(max_iter)
+    )
+    return columns, fits._replace(gap=fits.gap / n)
+
+
+def _limit(max_iter: int | None) -> int:
+    return NO_ITERATION_LIMIT if max_iter is None else min(int(max_iter), NO_ITERATION_LIMIT)
 
 
 def joined(parts: Sequence[Fits]) -> Fits:
@@ -107,9 +122,9 @@ def joined(parts: Sequence[Fits]) -> Fits:
 
 def warn_unless_converged(fits: Fits, alphas: Any, tol: float, max_iter: int | None) -> None:
     """One warning for all the fits that fell short, attributed to the caller of the public function."""
-    short = [k for k, converged in enumerate(fits.converged.tolist()) if not converged]
-    if not short:
+    if all(fits.converged.tolist()):
         return
+    short = np.flatnonzero(fits.converged == 0).tolist()
     worst = max(short, key=fits.gap.__getitem__)
     count = f" in {len(short)} of {len(alphas)} fits" if len(alphas) > 1 else ""
     advice = (

@@ -7,6 +7,7 @@ import numpy as np
 from sklearn import linear_model
 from sklearn.utils import check_X_y
 
+from lassorace.arrays import require_finite
 from lassorace.errors import InputError, unknown
 from lassorace.estimator.grid import alphas_for
 from lassorace.estimator.inputs import (
@@ -114,19 +115,16 @@ def enet_path(
     weights = None if penalty_weights is None else as_penalty_weights(penalty_weights, p, names)
     objective = require_solvable(Objective("squared", l1_ratio, False, bool(positive), weights, standardize))
     starts = None if coef_init is None else as_starts("coef_init", coef_init, n_targets, p)
-    solver = objective.solver(data, targets[0])
-    lam_max = solver.lam_max
-    if n_targets > 1 and l1_ratio:
-        lam_max = np.hypot.reduce(data.T @ targets.T, axis=1).max() / l1_ratio
     alphas = whole_number_in("n_alphas", n_alphas, "[1, inf)") if alphas is None else alphas
-    alphas = alphas_for(alphas, eps, lam_max / n, l1_ratio)
 
     if n_targets > 1:
+        require_finite("X", data)
+        lam_max = np.hypot.reduce(data.T @ targets.T, axis=1).max() / (l1_ratio or 1.0)
         multi_task: tuple[Any, ...] = linear_model.enet_path(
             X,
             targets.T,
             l1_ratio=l1_ratio,
-            alphas=alphas,
+            alphas=alphas_for(alphas, eps, lam_max / n, l1_ratio),
             coef_init=starts,
             verbose=verbose,
             return_n_iter=return_n_iter,
@@ -134,6 +132,8 @@ def enet_path(
         )
         return multi_task
 
+    solver = objective.solver(data, targets[0])
+    alphas = alphas_for(alphas, eps, solver.lam_max / n, l1_ratio)
     if starts is not None:
         solver.start_at(starts[0])
     fits = fit_at(solver, n, alphas, tol, max_iter)

@@ -139,7 +139,9 @@ def require_declarable(solver: str, declared: Sequence[str]) -> None:
 
 def is_among(model: Model, declared: Sequence[str]) -> bool:
     """Whether one of a plugin's `models` covers this one."""
-    return any(spec.name == model.name and not _misfit(model, spec) for spec in map(_declared, declared))
+    return model.name in declared or any(
+        spec.name == model.name and not _misfit(model, spec) for spec in map(_declared, declared)
+    )
 
 
 def why_not_among(model: Model, declared: Sequence[str]) -> str:

@@ -1,5 +1,6 @@
 """A plugin's keyword-only parameters, and checking the values that a spec gives them."""
 
+import functools
 import inspect
 import math
 import numbers
@@ -92,19 +93,24 @@ def resolve(spec: Spec, parameters: Sequence[Parameter]) -> dict[str, Value]:
 
 def number_in(what: str, value: Any, interval: str) -> float:
     """`value` as a float, if it lies in an interval such as "(0, 1]"."""
-    match = _INTERVAL.fullmatch(interval)
-    assert match is not None
-    low, high = float(match[2]), float(match[3])
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+    opening, low, high, closing = _ends(interval)
+    if isinstance(value, (float, int, numbers.Real)) and not isinstance(value, bool):
         try:
             number = float(value)
         except OverflowError:
             number = math.nan
-        above = number >= low if match[1] == "[" else number > low
-        below = number <= high if match[4] == "]" else number < high
+        above = number >= low if opening == "[" else number > low
+        below = number <= high if closing == "]" else number < high
         if above and below:
             return number
     raise InputError(f"{what} must be a number in {interval}, not {shown(value)}.")
+
+
+@functools.cache
+def _ends(interval: str) -> tuple[str, float, float, str]:
+    match = _INTERVAL.fullmatch(interval)
+    assert match is not None
+    return match[1], float(match[2]), float(match[3]), match[4]
 
 
 def whole_number_in(what: str, value: Any, interval: str) -> int:
