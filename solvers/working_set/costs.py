@@ -49,7 +49,8 @@ def choose_method(state: State) -> None:
     exact = is_whole_problem(state)
     known, lams = plan.stayed if held.gram else 0, 1 + (1.0 if exact else _LAM_WEIGHT) * _lams_left(state)
     # Each lam of a path pays for its own new members, but those still to come share the cost of catching up.
-    paid = plan.stayed - (plan.stayed - known) / lams
+    behind = size if exact else plan.stayed
+    paid = behind - (behind - known) / lams
     new_rows = (size - paid) * (size + paid) / (2.0 * size)
     # With every column in an exact Gram matrix, later checks need not read X.
     whole = exact and (lams > 1 or size <= 64)
@@ -61,7 +62,7 @@ def choose_method(state: State) -> None:
     gram_cost = _SETTING_UP + new_rows * (values * product + size * _ENTRY)
     plan.break_even = _break_even(state, gram_cost - whole * _reading_cost(state), paid, known, lams)
     modest = sparse or values <= max(_SMALL_COPY, _COPY_SHARE * problem.entries)
-    on_gram = path.forecast >= plan.break_even or (
+    on_gram = max(path.forecast, 2.0 if lams > 1 else 0.0) >= plan.break_even or (
         not modest and size <= _QUICK_GRAM and plan.break_even < math.inf
     )
 
