@@ -5,7 +5,6 @@ replacing. Each has ten problems, raced to a gap of 1e-6 on row-major X.
 """
 
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,42 +12,48 @@ import numpy as np
 import lassorace
 from benchmarks.speed.suites import LOGISTIC, WITH_INTERCEPT, Data, Suite, under
 from lassorace.models.logistic import LogisticModel
+from lassorace.plugins.specs import Spec
 from lassorace.problem import Matrix, Vector, is_sparse
 
-_RESPONSES = {"Hitters": "Salary", "winequality-red": "quality"}
 _Random = np.random.RandomState
 
 
-def _factors(n: int, p: int, random: _Random) -> Matrix:
-    """Like gene expression: groups of columns share a factor, and each has its own level and spread."""
-    groups = random.randint(max(2, p // 25), size=p)
-    X = random.randn(n, groups.max() + 1)[:, groups] * random.uniform(0.3, 1.5, p) + random.randn(n, p)
-    return X * random.lognormal(0, 0.4, p) + random.uniform(4, 12, p)
+def _spectra(n: int, p: int, random: _Random) -> Matrix:
+    """Like absorbances: each row is a sum of 60 smooth peaks on a baseline, with a little noise."""
+    places, widths = random.uniform(0, p, (60, 1)), random.uniform(0.004, 0.03, (60, 1)) * p
+    peaks = np.exp(-0.5 * ((np.arange(p) - places) / widths) ** 2)
+    return random.gamma(2.0, 1.0, (n, 60)) @ peaks + random.uniform(0, 2, (n, 1)) + 0.5 * random.randn(n, p)
 
 
-def _records(n: int, p: int, random: _Random) -> Matrix:
-    """Like a table in mixed units: a third are indicators, the rest skewed, with scales 100-fold apart."""
-    latent = random.randn(n, p) + 0.6 * random.randn(n, 1)
-    measured = np.exp(0.4 * latent) * 10 ** random.uniform(-0.5, 1.5, p)
-    return np.where(np.arange(p) % 3 == 0, latent > random.uniform(0, 1.5, p), measured)
+def _returns(n: int, p: int, random: _Random) -> Matrix:
+    """Like daily returns of shares: a market, twelve sectors, heavy tails, and calm and wild days."""
+    market = random.standard_t(4, (n, 1)) * random.uniform(0.4, 1.4, p)
+    sectors = random.standard_t(5, (n, 12))[:, random.randint(12, size=p)]
+    own = random.standard_t(5, (n, p)) * random.lognormal(0.3, 0.3, p)
+    return 0.01 * (market + 0.6 * sectors + own) * random.lognormal(0, 0.3, (n, 1))
 
 
-def _genotypes(n: int, p: int, random: _Random) -> Matrix:
-    """Counts of 0, 1 or 2, in runs of ten that are alike."""
-    shared = np.repeat(random.randn(2, n, -(-p // 10)), 10, axis=2)[:, :, :p]
-    return (0.9 * shared + 0.44 * random.randn(2, n, p) > random.uniform(0, 1.5, p)).sum(axis=0) * 1.0
+def _survey(n: int, p: int, random: _Random) -> Matrix:
+    """Like a questionnaire: half are answers from 1 to 7 on five themes, and half are indicators."""
+    scales = p // 2
+    themes = random.randn(n, 5)[:, random.randint(5, size=scales)]
+    answers = np.clip(np.round(random.uniform(3, 5, scales) + themes + random.randn(n, scales)), 1, 7)
+    levels = random.choice(4, (n, -(-(p - scales) // 3)), p=[0.45, 0.3, 0.17, 0.08])
+    return np.hstack([answers, (levels[:, :, None] == [1, 2, 3]).reshape(n, -1)[:, : p - scales]])
 
 
-def _words(n: int, p: int, random: _Random) -> Matrix:
-    """Sparse: logarithms of word counts, with Zipf's frequencies and 60 words to a row."""
+def _baskets(n: int, p: int, random: _Random) -> Matrix:
+    """Sparse: about 40 purchases to a row, half of them among the goods of that row's one of 20 tastes."""
     from scipy import sparse
 
-    shares = 1 / (np.arange(p) + 20.0)
-    places = (random.randint(n, size=60 * n), random.choice(p, 60 * n, p=shares / shares.sum()))
-    return sparse.csc_array((np.ones(60 * n), places), shape=(n, p)).log1p()
+    rows = random.choice(n, 40 * n, p=random.dirichlet(np.full(n, 2.0)))
+    shares = (np.arange(p) + 30.0) ** -1.1
+    goods = random.choice(p, 40 * n, p=shares / shares.sum())
+    goods = np.where(random.rand(40 * n) < 0.5, goods, (goods - goods % 20 + rows % 20) % p)
+    return sparse.csc_array((np.ones(40 * n), (rows, goods)), shape=(n, p)).sign()
 
 
-_KINDS = {"factors": _factors, "records": _records, "genotypes": _genotypes, "words": _words}
+_KINDS = {"spectra": _spectra, "returns": _returns, "survey": _survey, "baskets": _baskets}
 
 
 @lassorace.dataset("made-up", allowed={"kind": list(_KINDS), "form": ["raw", "labels", "centred"]})
@@ -68,7 +73,7 @@ def made_up(*, kind: str, n: int, p: int, seed: int, form: str = "raw") -> tuple
 
 
 def _table(file: str) -> Any:
-    return lassorace.load_dataset(Path(file), response=_RESPONSES.get(Path(file).stem))
+    return lassorace.load_dataset(str(Spec(file, {"drop": "train"})), response="lpsa")
 
 
 @lassorace.dataset("raw-table")
@@ -87,10 +92,9 @@ def halved_table(*, file: str) -> tuple[Matrix, Vector]:
 
 @lassorace.dataset("scaled-table")
 def scaled_table(*, file: str) -> tuple[Matrix, Vector]:
-    """Dense and standardised."""
+    """Standardised."""
     data = _table(file)
-    X = data.X.toarray() if is_sparse(data.X) else data.X
-    return (X - X.mean(axis=0)) / X.std(axis=0), data.y - data.y.mean()
+    return (data.X - data.X.mean(axis=0)) / data.X.std(axis=0), data.y - data.y.mean()
 
 
 def _made(kind: str, n: int, p: int, seed: int, form: str) -> Data:
@@ -102,43 +106,44 @@ def _at(ratios: tuple[float, ...], *data: Data) -> tuple[Data, ...]:
     return tuple(replace(each, ratio=ratios[k % len(ratios)]) for k, each in enumerate(data))
 
 
+_PROSTATE = ("prostate", "tables/prostate.data")
 _FIT = _at(
     (0.05, 0.01, 0.2),
-    _made("factors", 180, 12000, 7101, "raw"),
-    _made("factors", 1500, 900, 7102, "raw"),
-    _made("genotypes", 900, 8000, 7103, "raw"),
-    _made("genotypes", 6000, 700, 7104, "raw"),
-    _made("records", 50000, 60, 7105, "raw"),
-    _made("records", 80, 15, 7106, "raw"),
-    _made("words", 6000, 30000, 7107, "raw"),
-    Data("Hitters", "tables/Hitters.csv", "raw-table"),
-    Data("digits[image=777]"),
-    Data("cpusmall", "libsvm/cpusmall.bz2", "scaled-table"),
+    _made("spectra", 220, 9000, 8101, "raw"),
+    _made("spectra", 1300, 1000, 8102, "raw"),
+    _made("returns", 750, 6000, 8103, "raw"),
+    _made("returns", 5000, 500, 8104, "raw"),
+    _made("survey", 40000, 80, 8105, "raw"),
+    _made("survey", 120, 24, 8106, "raw"),
+    _made("baskets", 8000, 25000, 8107, "raw"),
+    Data(*_PROSTATE, "raw-table"),
+    Data("digits[image=303]"),
+    Data("diabetes[degree=4]"),
 )
 _LOGISTIC = _at(
     (0.05, 0.01, 0.2),
-    _made("factors", 120, 9000, 7201, "labels"),
-    _made("factors", 2000, 400, 7202, "labels"),
-    _made("genotypes", 800, 5000, 7203, "labels"),
-    _made("genotypes", 4000, 300, 7204, "labels"),
-    _made("records", 30000, 45, 7205, "labels"),
-    _made("records", 100, 12, 7206, "labels"),
-    _made("words", 5000, 25000, 7207, "labels"),
-    Data("winequality-red", "tables/winequality-red.csv", "halved-table"),
-    Data("Hitters", "tables/Hitters.csv", "halved-table"),
-    Data("digit-pair[first=4,second=9]"),
+    _made("spectra", 140, 7000, 8201, "labels"),
+    _made("spectra", 1800, 450, 8202, "labels"),
+    _made("returns", 700, 4500, 8203, "labels"),
+    _made("returns", 4500, 250, 8204, "labels"),
+    _made("survey", 25000, 50, 8205, "labels"),
+    _made("survey", 150, 16, 8206, "labels"),
+    _made("baskets", 6000, 20000, 8207, "labels"),
+    Data("breast-cancer[degree=3]"),
+    Data(*_PROSTATE, "halved-table"),
+    Data("digit-pair[first=1,second=7]"),
 )
 _PATH = (
-    _made("factors", 150, 8000, 7301, "centred"),
-    _made("factors", 1200, 600, 7302, "centred"),
-    _made("genotypes", 400, 3000, 7303, "centred"),
-    _made("genotypes", 5000, 300, 7304, "centred"),
-    _made("records", 25000, 75, 7305, "centred"),
-    _made("records", 70, 20, 7306, "centred"),
-    _made("words", 1500, 10000, 7307, "centred"),
-    Data("Hitters", "tables/Hitters.csv", "scaled-table"),
-    Data("cpusmall", "libsvm/cpusmall.bz2", "scaled-table"),
-    Data("digits[image=1500]"),
+    _made("spectra", 130, 7000, 8301, "centred"),
+    _made("spectra", 1100, 700, 8302, "centred"),
+    _made("returns", 450, 2500, 8303, "centred"),
+    _made("returns", 4000, 350, 8304, "centred"),
+    _made("survey", 30000, 70, 8305, "centred"),
+    _made("survey", 90, 18, 8306, "centred"),
+    _made("baskets", 2000, 9000, 8307, "centred"),
+    Data(*_PROSTATE, "scaled-table"),
+    Data("diabetes[degree=4]"),
+    Data("digits[image=1111]"),
 )
 
 UNSEEN = {

@@ -8,13 +8,21 @@ from typing import Any
 
 from llvmlite import binding
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+from numba.core.compiler import Compiler, Flags
 from numba.core.untyped_passes import IRProcessing
 
 from lassorace.solvers.kernels.extremes import PlainExtremes
 
-# These look for closures, for expressions on whole arrays, and for functions to be inlined by numba itself.
-_NEEDLESS = ("InlineClosureLikes", "NopythonRewrites", "InlineOverloads", "InlineInlinables")
+# These look for closures, `with` blocks, expressions on whole arrays, functions for numba itself to inline,
+# and the places at which to drop references. Lean kernels have none of them.
+_NEEDLESS = (
+    "InlineClosureLikes",
+    "WithLifting",
+    "NopythonRewrites",
+    "InlineOverloads",
+    "InlineInlinables",
+    "IRLegalization",
+)
 
 
 class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
@@ -43,6 +51,16 @@ class _PieceLibrary(_KernelLibrary):
         super()._finalize_final_module()
 
 
+class _QuickFlags(Flags):  # type: ignore[misc]
+    """They are part of a key that typing looks up for every operation, and numba's own compare slowly."""
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Flags) and self._values == other._values
+
+    def __hash__(self) -> int:
+        return len(self._values)
+
+
 class LeanCompiler(Compiler):  # type: ignore[misc]
     library = _KernelLibrary
 
@@ -54,6 +72,7 @@ class LeanCompiler(Compiler):  # type: ignore[misc]
         return [steps]
 
     def compile_extra(self, function: Any) -> Any:
+        self.state.flags = _QuickFlags(self.state.flags)
         self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
         return super().compile_extra(function)
