@@ -53,7 +53,8 @@ class _ArrayField(ctypes.Structure):
 
 def array_in(field: Any) -> Any:
     """For Python, the array that a field points at."""
-    shape, data = tuple(field.shape[: field.ndim]), (field.data, False)
+    # Older versions of numpy refuse an address of 0, even for no entries.
+    shape, data = tuple(field.shape[: field.ndim]), (field.data or 8, False)
     described = {"version": 3, "data": data, "shape": shape, "typestr": field.typestr}
     return np.asarray(SimpleNamespace(__array_interface__=described))
 

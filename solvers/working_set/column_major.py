@@ -33,11 +33,8 @@ def describe(address: int, X: Any, sums: Vector, start: int, stop: int) -> None:
     """
     state = state_at(address)
     n, weights, residual, shifts = X.shape[1], state.rows.weights, state.rows.residual, state.columns.shifts
-    ahead, heaviest, intercept = (
-        2 * n if n <= _SHORT else 128,
-        state.problem.heaviest,
-        state.problem.intercept,
-    )
+    heaviest, intercept = state.problem.heaviest, state.problem.intercept
+    ahead = 2 * n if n <= _SHORT else 128
     plain = 0 if len(weights) else n - n % (2 * DOUBLES)  # The rows that a loop with no branches can take.
     for a in range(start, stop, 2):
         b = min(a + 1, stop - 1)

@@ -124,12 +124,8 @@ def newton_steps(address: int, gram: Vector, factor: Vector) -> None:
     """
     state = state_at(address)
     members, size = state.members, state.plan.size
-    coef, slopes, changes, first_slopes = (
-        members.coef,
-        members.slopes,
-        members.previous_coef,
-        members.previous_slopes,
-    )
+    coef, slopes = members.coef, members.slopes
+    changes, first_slopes = members.previous_coef, members.previous_slopes
     for k in range(size):
         changes[k], first_slopes[k] = coef[k], slopes[k]
     for step in range(size + 2):

@@ -18,6 +18,7 @@ DONE, STEP, REFRESH, CORRELATE, _NEXT_LAM = range(5)
 # The rows of the path's table: what is asked at each lam, and how it ended.
 LAM, TOL, INTERCEPT, GAP, ROUNDS, CONVERGED, TABLE_ROWS = range(7)
 IDLE_ROUNDS = 8
+# The last lam's answer is kept for the next if it is within this share of tol.
 _UNTOUCHED = 1e-6
 
 

@@ -1,6 +1,6 @@
 """Reading dense X where it lies, row by row."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,20 +9,41 @@ from lassorace.solvers.kernels.columns import read_only
 from lassorace.solvers.kernels.compiler import inlined, lean_kernel
 from lassorace.solvers.kernels.lanes import (
     DOUBLES,
+    Lanes,
     doubles,
     down_column,
     prefetch,
+    sizes,
     store,
     store_until,
     total,
     zeros,
 )
-from lassorace.solvers.working_set.screening import ColumnSums, add_values
 from lassorace.solvers.working_set.state import state_at
 from lassorace.solvers.working_set.weights import weight_of, weights_from
 
 # Sums stay in registers over this many rows: in the first pass, and while members are copied.
 _BAND, _GATHERED = 8, 32
+
+
+class _Sums(NamedTuple):
+    """What the first pass adds up for shifted columns, in the order of the rows of `sums`."""
+
+    squares: Lanes
+    sizes: Lanes
+    products: Lanes
+    values: Lanes
+
+
+@inlined
+def _add_values(sums: _Sums, x: Lanes, weight: Lanes, pull: Lanes) -> _Sums:
+    weighed = x * weight
+    return _Sums(
+        sums.squares + weighed * x,
+        sums.sizes + sizes(weighed),
+        sums.products + x * pull,
+        sums.values + weighed,
+    )
 
 
 def by_columns(X: Matrix) -> Matrix:
@@ -44,7 +65,7 @@ def _transpose(X: Any, columns: Any) -> None:
 
 @lean_kernel
 def describe(address: int, X: Any, sums: Vector, top: int, bottom: int) -> None:
-    """As for column-major X."""
+    """As for column-major X, but with the sizes of every column."""
     state, p = state_at(address), X.shape[1]
     weights, residual, heaviest = state.rows.weights, state.rows.residual, X[state.problem.heaviest]
     shifts, ahead = state.columns.shifts, _ahead(X, _BAND)
@@ -54,12 +75,12 @@ def describe(address: int, X: Any, sums: Vector, top: int, bottom: int) -> None:
         for a in range(0, p, 2 * DOUBLES):
             b = a + DOUBLES
             shift_a, shift_b = doubles(shifts, a, p), doubles(shifts, b, p)
-            sums_a = sums_b = ColumnSums(zeros(sums), zeros(sums), zeros(sums), zeros(sums))
+            sums_a = sums_b = _Sums(zeros(sums), zeros(sums), zeros(sums), zeros(sums))
             for i in range(np.uintp(band), np.uintp(min(band + _BAND, bottom))):
                 row, weight, pull = X[i], weight_of(weights, i), residual[i]
                 prefetch(row, a + ahead)
-                sums_a = add_values(sums_a, doubles(row, a, p) - shift_a, weight, pull)
-                sums_b = add_values(sums_b, doubles(row, b, p) - shift_b, weight, pull)
+                sums_a = _add_values(sums_a, doubles(row, a, p) - shift_a, weight, pull)
+                sums_b = _add_values(sums_b, doubles(row, b, p) - shift_b, weight, pull)
             for m in range(4):
                 row, kept = sums[m], p if band > top else 0
                 store_until(doubles(row, a, kept) + sums_a[m], row, a, p)

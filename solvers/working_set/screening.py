@@ -1,12 +1,10 @@
 """What is known of every column: its norm, and its correlation or a bound that lets a pass skip it."""
 
 import math
-from typing import NamedTuple
 
 from lassorace.solvers.kernels.compiler import inlined, lean_kernel
 from lassorace.solvers.kernels.lanes import (
     DOUBLES,
-    Lanes,
     append_above,
     doubles,
     highest,
@@ -24,26 +22,6 @@ from lassorace.solvers.working_set.weights import weight_of, weights_from
 
 # Squares with so small a sum may have underflowed.
 SMALL_SQUARE, _LEAST_NORM = 1e-250, 1e-290
-
-
-class ColumnSums(NamedTuple):
-    """What the first pass over dense X adds up for shifted columns, in the order of the rows of `sums`."""
-
-    squares: Lanes
-    sizes: Lanes
-    products: Lanes
-    values: Lanes
-
-
-@inlined
-def add_values(sums: ColumnSums, x: Lanes, weight: Lanes, pull: Lanes) -> ColumnSums:
-    weighed = x * weight
-    return ColumnSums(
-        sums.squares + weighed * x,
-        sums.sizes + sizes(weighed),
-        sums.products + x * pull,
-        sums.values + weighed,
-    )
 
 
 @lean_kernel

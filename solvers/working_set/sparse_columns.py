@@ -39,7 +39,7 @@ def with_far_means_filled(X: Matrix, weights: Vector) -> Matrix:
 
 @lean_kernel
 def describe(address: int, X: Columns, sums: Vector, start: int, stop: int) -> None:
-    """As for column-major X."""
+    """As for row-major X."""
     state = state_at(address)
     (data, rows, starts), weights, residual = X, state.rows.weights, state.rows.residual
     shifts, entries = state.columns.shifts, state.columns.entries
