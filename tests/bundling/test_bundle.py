@@ -171,6 +171,17 @@ def test_a_bundle_is_repeated_by_its_readme_with_the_original_gone(project, bund
     assert np.array_equal(*(each.solution(each.table.iloc[0]).coef for each in (theirs, ours)))
 
 
+def test_an_unpacked_bundle_can_be_bundled_again(bundled, tmp_path):
+    first = unpacked(bundled, tmp_path / "first")
+    with pytest.raises(ValueError, match="bin/python is not a program"):
+        command("bundle .", first)
+    make_environment(first / re.search(r"python -m venv (\S+)", (first / "README.md").read_text())[1])
+    command("bundle . --with-data", first)
+    second = unpacked(first / "study.zip", tmp_path / "second")
+    assert lassorace.load(second).table.equals(lassorace.load(first).table)
+    assert len(list(second.rglob("mine.py"))) == len(list(second.rglob("wine.csv"))) == 1
+
+
 def test_data_that_is_left_out_is_named_with_its_checksum_and_is_checked(copied, tmp_path):
     said = command("bundle", copied)
     assert "Your data is left out: x.csv" in said

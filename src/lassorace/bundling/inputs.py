@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from lassorace.plugins.libraries import is_file_name
 from lassorace.plugins.model_specs import model_from
 from lassorace.plugins.registry import DATASETS, SOLVERS
 from lassorace.store.database import study_file_of
+from lassorace.store.parameters import as_spec
 from lassorace.store.tables import Tables
 from lassorace.studies.moving import physical, relocated_study
 from lassorace.studies.solvers import resolve_solvers
@@ -98,7 +99,18 @@ def _present_study(tables: Tables, folder: Path) -> dict[str, Any]:
 
 
 def _without_folders(study: Mapping[str, Any]) -> dict[str, Any]:
-    return spec_paths.study_with_paths(study, lambda path: Path(path).name, lambda _, path: Path(path).name)
+    """And without the labels that a bundle gives to solvers with `python=`."""
+    bare = spec_paths.study_with_paths(study, lambda path: Path(path).name, lambda _, path: Path(path).name)
+    return bare | {"solvers": [with_python_label(spec, None) for spec in bare["solvers"] or ()]}
+
+
+def with_python_label(spec: str, label: str | None) -> str:
+    """The spec of a solver that has `python=`, under this label or none. Any other spec is left as it is."""
+    parsed = as_spec(spec)
+    if "python" not in parsed.arguments:
+        return spec
+    arguments = {key: value for key, value in parsed.arguments.items() if key != "label"}
+    return str(replace(parsed, arguments=arguments | ({} if label is None else {"label": label})))
 
 
 def _add_solvers(inputs: Inputs, tables: Tables, libraries: Mapping[str, Mapping[str, str]]) -> Iterator[str]:

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from lassorace.bundling.inputs import Inputs, PluginFiles, RacedSolver
-from lassorace.plugins import spec_paths, specs
+from lassorace.bundling.inputs import Inputs, PluginFiles, with_python_label
+from lassorace.plugins import spec_paths
 from lassorace.plugins.registry import DATASETS
 from lassorace.store.anonymous import digest, hidden_name, hidden_value
 from lassorace.studies.moving import physical
@@ -59,18 +59,12 @@ def layout_of(inputs: Inputs) -> Layout:
                 layout.lacking.append(f"{parameter}={hidden}")
         return hidden
 
-    study = inputs.study | {"solvers": list(dict.fromkeys(map(_named_spec, inputs.solvers)))}
+    # A name that has a path would otherwise be another wherever the bundle is unpacked.
+    solvers = (with_python_label(raced.solver.spec, hidden_name(raced.name)) for raced in inputs.solvers)
+    study = inputs.study | {"solvers": list(dict.fromkeys(solvers))}
     layout.study = spec_paths.study_with_paths(study, file, value)
     layout.lacking = list(dict.fromkeys(layout.lacking))
     return layout
-
-
-def _named_spec(raced: RacedSolver) -> str:
-    """A name that has a path would otherwise be another wherever the bundle is unpacked."""
-    spec = specs.single(raced.solver.spec)
-    if "python" not in spec.arguments or "label" in spec.arguments:
-        return raced.solver.spec
-    return str(replace(spec, arguments={**spec.arguments, "label": hidden_name(raced.name)}))
 
 
 def _place_plugins(layout: Layout, plugins: Mapping[Path, PluginFiles]) -> Iterator[tuple[Path, str]]:
