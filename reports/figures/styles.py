@@ -69,14 +69,14 @@ class LineStyle:
 
 
 def assign_styles(solvers: Sequence[str], self_timed: Collection[str] = ()) -> dict[str, LineStyle]:
-    """The colour depends on the name alone, and variants share it.
-
-    So does the marker, unless another solver of that colour has taken it. A variant's is hollow.
-    """
+    """A plugin's name picks its colour and marker, unless they are taken. A variant's is hollow."""
+    colours = _other_colours(
+        [plugin for each in solvers if (plugin := each.partition("[")[0]) not in BUILT_IN]
+    )
     looks: dict[str, tuple[str, str, bool]] = {}
     for solver in sorted(solvers, key=lambda name: ("[" in name, name)):
         plugin, variant, _ = solver.partition("[")
-        colour, marker = BUILT_IN.get(plugin) or (_picked(OTHER_COLOURS, plugin), _picked(MARKERS, plugin))
+        colour, marker = BUILT_IN.get(plugin) or (colours[plugin], _picked(MARKERS, plugin))
         choices = [
             (colour, each, hollow) for hollow in (bool(variant), not variant) for each in (marker, *MARKERS)
         ]
@@ -99,6 +99,16 @@ def styles_in_order(names: Sequence[str]) -> dict[str, LineStyle]:
         )
         for i, name in enumerate(names)
     }
+
+
+def _other_colours(plugins: Sequence[str]) -> dict[str, str]:
+    """Where names pick one colour, the first keeps it, and the others take those that no name picked."""
+    picked = {plugin: _picked(OTHER_COLOURS, plugin) for plugin in plugins}
+    spare = (colour for colour in OTHER_COLOURS if colour not in picked.values())
+    colours: dict[str, str] = {}
+    for plugin, colour in picked.items():
+        colours[plugin] = next(spare, colour) if colour in colours.values() else colour
+    return colours
 
 
 def _picked(choices: Sequence[str], name: str) -> str:

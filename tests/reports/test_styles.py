@@ -26,3 +26,11 @@ def test_a_solver_keeps_its_colour_in_any_line_up_and_no_two_look_alike(solvers)
     styles = assign_styles(solvers)
     assert [s.colour for s in styles.values()] == [assign_styles([name])[name].colour for name in solvers]
     assert len({(s.colour, s.marker, s.hollow) for s in styles.values()}) == len(solvers)
+
+
+@given(st.lists(st.text("abc", min_size=1), unique=True, max_size=len(OTHER_COLOURS)))
+def test_other_plugins_share_no_colour_and_only_the_later_of_two_gives_way(plugins):
+    colours = [style.colour for style in assign_styles(plugins).values()]
+    alone = [assign_styles([name])[name].colour for name in plugins]
+    assert len(set(colours)) == len(plugins)
+    assert all(colours[alone.index(colour)] == colour for colour in alone)
