@@ -5,6 +5,8 @@ import re
 from lassorace.errors import printable
 from lassorace.reports.notation import AT_MOST, MICRO, TIMES
 
+# Labels of our own, as LaTeX and matplotlib both read them.
+IN_MATHS = {"lam": r"$\lambda$", "lam / lam_max": r"$\lambda/\lambda_{\max}$"}
 _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi o pi rho varsigma sigma tau "
     "upsilon phi chi psi omega"

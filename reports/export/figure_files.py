@@ -32,6 +32,7 @@ from lassorace.store.files import write_atomically
 from lassorace.store.tables import Tables
 
 MOST_PANELS = 48
+TALLEST_INCHES = 9.5
 MEASURES = ("time", "iterations")
 _SETTINGS: dict[Any, Any] = {
     "font.size": 8,
@@ -78,10 +79,18 @@ def one_figure(tables: Tables, choice: Choice, wanted: FigureChoice) -> Captione
 
 
 def write_figure(tables: Tables, format: str, path: Path, choice: Choice, wanted: FigureChoice) -> str:
-    """Returns its caption."""
+    """Returns what its author should know, with its caption."""
     figure = one_figure(tables, choice, wanted)
     _save(figure, format, path)
-    return figure.caption
+    said = [f"Wrote {path}."]
+    if not (wanted.kind or wanted.against):
+        said.append("Choose another figure with --figure.")
+    if (height := figure.get_figheight()) > TALLEST_INCHES:
+        said.append(
+            f"At {height:.0f} inches, it is too tall for a page. Show less with --measure or --dataset, "
+            "give a greater --width, or export its panels to a folder."
+        )
+    return f"{' '.join(said)}\nCaption: {figure.caption}"
 
 
 def write_figures(

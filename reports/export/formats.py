@@ -58,9 +58,8 @@ TABLE_FORMATS: dict[str, Callable[[Tables, Choice], str]] = {
 }
 FIGURE_FORMATS = ("pdf", "svg", "png")
 _SUFFIXES = {".md": "markdown", ".tex": "latex"} | {f".{f}": f for f in ("csv", "json", *FIGURE_FORMATS)}
-_PICTURE_SUFFIXES = {
-    f".{each}" for each in (*FIGURE_FORMATS, "eps", "ps", "pgf", "jpg", "jpeg", "tif", "tiff", "gif", "webp")
-}
+# Refused whatever the format: other kinds of picture, and the results file itself.
+_REFUSED_SUFFIXES = {".eps", ".ps", ".pgf", ".jpg", ".jpeg", ".tif", ".tiff", ".gif", ".webp", ".sqlite"}
 
 
 def _suffix(path: Path | None) -> str:
@@ -72,8 +71,8 @@ def chosen_format(format: str | None, out: Path | None, default: str) -> str:
     suffix = _suffix(out)
     if format is not None and format not in (*TABLE_FORMATS, *FIGURE_FORMATS):
         raise InputError(unknown("format", format, [*TABLE_FORMATS, *FIGURE_FORMATS]))
-    if suffix and suffix not in _SUFFIXES and (format is None or suffix in _PICTURE_SUFFIXES):
-        way_out = "" if suffix in _PICTURE_SUFFIXES else ", or give --format"
+    if suffix and suffix not in _SUFFIXES and (format is None or suffix in _REFUSED_SUFFIXES):
+        way_out = "" if suffix in _REFUSED_SUFFIXES else ", or give --format"
         raise InputError(f"{out}: no format ends in {suffix}. Use one of {', '.join(_SUFFIXES)}{way_out}.")
     named = _SUFFIXES.get(suffix)
     if format and named and format != named and {format, named} & set(FIGURE_FORMATS):
@@ -123,6 +122,4 @@ def _export_figures(tables: Tables, format: str, out: Path, choice: Choice, figu
     if _suffix(out) not in _SUFFIXES:
         written = figure_files.write_figures(tables, format, out, choice, figure)
         return f"Wrote {counted(written, 'figure')} to {out}"
-    caption = figure_files.write_figure(tables, format, out, choice, figure)
-    others = "" if figure.kind or figure.against else " Choose another figure with --figure."
-    return f"Wrote {out}.{others}\nCaption: {caption}"
+    return figure_files.write_figure(tables, format, out, choice, figure)

@@ -6,10 +6,13 @@ from dataclasses import dataclass
 
 from lassorace.errors import InputError
 from lassorace.reports import notation
-from lassorace.reports.export.escaping import latex_text, markdown_text
+from lassorace.reports.export.escaping import IN_MATHS, latex_text, markdown_text
 from lassorace.reports.export.selection import Selection
 from lassorace.reports.ranking import pooling
+from lassorace.reports.ranking.rules import RaceRanking
 from lassorace.reports.ranking.summary import RaceInfo, Summary
+
+_LAMBDA_HEADS = {"ratio": "lam / lam_max", "lam": "lam"}
 
 
 @dataclass(frozen=True)
@@ -35,34 +38,49 @@ def fragment_of(selection: Selection) -> Fragment:
     if target is None or not summary.solvers:
         raise InputError("there is no table to write, because no solver has a result.")
     families = pooling.families(summary)
-    seeded = any(family.datasets[1:] for family in families)
+    pools = [(lam, races) for family in families for lam, races in family.pools.items()]
+    seeds = {len(_judged(summary, races, target)) for _, races in pools} - {0}
+    seeded, uneven = max(seeds, default=1) > 1, len(seeds) > 1
+    # What every row would repeat is said once, since a column of a paper is narrow.
+    kinds = {lam.rpartition(" ")[0] for lam, _ in pools}
+    lam_head = _LAMBDA_HEADS.get(min(kinds)) if len(kinds) == 1 else None
     blocks = [
         [
-            [Cell("" if i else family.name), Cell(lam), *_cells(summary, races, target, seeded)]
+            [
+                Cell("" if i else family.name),
+                Cell(lam.rpartition(" ")[2] if lam_head else lam),
+                *[Cell(str(len(_judged(summary, races, target)) or notation.ABSENT))] * uneven,
+                *_cells(summary, races, target),
+            ]
             for i, (lam, races) in enumerate(family.pools.items())
         ]
         for family in families
     ]
     title = f"Time to a gap of {notation.gap(target)}"
+    over = "seeds" if uneven else notation.counted(max(seeds, default=1), "seed")
     caption = [
-        f"{title}{', as a geometric mean over seeds' * seeded}. The ratio is lam / lam_max.",
+        f"{title}{f', as a geometric mean over {over}' * seeded}.",
+        *["The ratio is lam / lam_max."] * (not lam_head),
         "Bold marks the fastest solver, and those that timing noise can't tell from it.",
         *["A solver that missed the target on any seed has no mean."] * seeded,
     ]
-    named = ["dataset", "lambda", *["seeds"] * seeded]
+    named = ["dataset", lam_head or "lambda", *["seeds"] * uneven]
     heads = [*named, *map(summary.label, summary.solvers)]
     warnings = [*selection.left_out(target), *selection.warnings]
     return Fragment(title, heads, len(named), blocks, " ".join(caption), warnings)
 
 
-def _cells(summary: Summary, races: Sequence[RaceInfo], target: float, seeded: bool) -> list[Cell]:
-    rankings = [summary.ranking(race, target) for race in races]
-    judged = [ranking for ranking in rankings if not ranking.unjudged]
+def _judged(summary: Summary, races: Sequence[RaceInfo], target: float) -> list[RaceRanking]:
+    return [ranking for race in races if not (ranking := summary.ranking(race, target)).unjudged]
+
+
+def _cells(summary: Summary, races: Sequence[RaceInfo], target: float) -> list[Cell]:
+    judged = _judged(summary, races, target)
     results = {each.overall.name: each for each in pooling.pooled(summary, races, target)}
 
     def cell(solver: str) -> Cell:
         if not judged:
-            return Cell(str(rankings[0].unjudged))
+            return Cell(str(summary.ranking(races[0], target).unjudged))
         row = results[solver].overall
         if row.solved == row.judged:
             return Cell(notation.duration(results[solver].seconds.mean), bold=row.place == 1)
@@ -71,7 +89,7 @@ def _cells(summary: Summary, races: Sequence[RaceInfo], target: float, seeded: b
             return Cell(f"solved {row.solved}/{row.judged}")
         return Cell(statuses.pop() or notation.ABSENT)
 
-    return [*[Cell(str(len(judged)))] * seeded, *map(cell, summary.solvers)]
+    return list(map(cell, summary.solvers))
 
 
 def markdown_fragment(fragment: Fragment) -> str:
@@ -91,6 +109,7 @@ def latex_fragment(fragment: Fragment, width: float | None) -> str:
     """A `tabular` for booktabs, which graphicx shrinks if it is over `width` inches wide."""
     columns = len(fragment.heads)
     heads = [_head_lines(head) for head in fragment.heads]
+    blocks = list(map(_with_name_in_two, fragment.blocks))
     lines = [
         rf"\begin{{tabular}}{{ll{'r' * (columns - 2)}}}",
         r"\toprule",
@@ -99,13 +118,13 @@ def latex_fragment(fragment: Fragment, width: float | None) -> str:
     ]
     for i in range(max(map(len, heads))):
         lines.append(_latex_row([Cell(head[i] if head[i:] else "") for head in heads]))
-    for i, block in enumerate(fragment.blocks):
+    for i, block in enumerate(blocks):
         rule = r"\midrule" if i == 0 else r"\addlinespace" if block[1:] else ""
         lines += [*filter(None, [rule]), *map(_latex_row, block)]
     lines.append(r"\bottomrule")
     # A note must not widen the table, whose width is known only in letters.
-    rows = [row for block in fragment.blocks for row in block]
-    letters = sum(2 + max(*map(len, heads[j]), *(len(row[j].text) for row in rows)) for j in range(columns))
+    rows = [row for block in blocks for row in block]
+    letters = sum(2 + max(*map(_letters, heads[j]), *(len(r[j].text) for r in rows)) for j in range(columns))
     for note in textwrap.wrap(" ".join(fragment.warnings), letters, break_long_words=False):
         lines.append(rf"\multicolumn{{{columns}}}{{l}}{{\footnotesize {latex_text(note)}}} \\")
     lines.append(r"\end{tabular}%")
@@ -123,9 +142,21 @@ def _head_lines(head: str) -> list[str]:
     )
 
 
+def _letters(head: str) -> int:
+    return len(head) // 2 if head in IN_MATHS else len(head)
+
+
+def _with_name_in_two(block: Sequence[Sequence[Cell]]) -> Sequence[Sequence[Cell]]:
+    """A dataset's parameters go under its name, if it has a second row."""
+    name, bracket, parameters = block[0][0].text.partition("[")
+    if not (name and block[1:]):
+        return block
+    return [[Cell(name), *block[0][1:]], [Cell(bracket + parameters), *block[1][1:]], *block[2:]]
+
+
 def _latex_row(cells: Sequence[Cell]) -> str:
     def written(cell: Cell) -> str:
-        text = latex_text(cell.text)
+        text = IN_MATHS.get(cell.text) or latex_text(cell.text)
         heavy = r"\boldmath " * ("$" in text)
         return rf"\textbf{{{heavy}{text}}}" if cell.bold else text
 

@@ -2,7 +2,9 @@
 
 import io
 import math
-from collections.abc import Hashable, Mapping, Sequence
+import re
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +17,7 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
 from lassorace.reports import notation
+from lassorace.reports.export.escaping import IN_MATHS
 from lassorace.reports.export.lettering import Size, fitted, inches, line_inches, literal, points
 from lassorace.reports.export.panels import Panel
 from lassorace.reports.figures.charts import Chart
@@ -81,16 +84,33 @@ def compose(panels: Sequence[Panel], warnings: Sequence[str], appearance: Appear
         for text in figure.findobj(Text):
             # So that a caller can put maths into any label.
             text.set_parse_math("$" not in text.get_text())
-    notes = [*(panel.caption for panel in panels), *(chart.note for chart in charts)]
-    for panel, parts in zip(panels, titles, strict=True):
-        if isinstance(panel.content, Chart) and panel.content.missed:
-            notes.append(f"{', '.join(parts)}: " * bool(parts) + panel.content.missed)
+        for axes, chart in zip(figure.axes, charts, strict=False):
+            if axes.get_xlabel() and chart.x.label in IN_MATHS:
+                axes.set_xlabel(IN_MATHS[chart.x.label])
+    notes = [panel.caption for panel in panels]
+    if any(title.startswith(("ratio ", "path to ratio ")) for panel in panels for title in panel.titles):
+        notes.append("The ratio is lam / lam_max.")
+    notes += _notes(charts, titles) if charts else ()
     figure.caption, figure.settings = _joined([*notes, *warnings]), appearance.settings
     return figure
 
 
 def _joined(sentences: Sequence[str]) -> str:
     return " ".join(filter(None, dict.fromkeys(sentences)))
+
+
+def _notes(charts: Sequence[Chart], titles: Sequence[tuple[str, ...]]) -> Iterator[str]:
+    """How to read the charts, then what is absent from which. Nothing is said twice."""
+    yield from (sentence for chart in charts for sentence in re.split(r"(?<=\.) ", chart.note))
+    about: dict[str, list[tuple[str, ...]]] = defaultdict(list)
+    for chart, title in zip(charts, titles, strict=True):
+        about[chart.missed].append(title)
+    for missed, own in about.items():
+        # What their titles share names them all, unless another panel has that too.
+        shared = tuple(part for part in own[0] if all(part in title for title in own))
+        named = [shared] if own == [title for title in titles if {*shared} <= {*title}] else own
+        where = "; ".join(map(", ".join, dict.fromkeys(named)))
+        yield f"{where}: {missed}" if where and missed else missed
 
 
 def _title(parts: Sequence[str], width: float, size: Size) -> str:

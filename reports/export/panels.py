@@ -12,6 +12,7 @@ from lassorace.reports.figures.profiles import profiles
 from lassorace.reports.figures.recovery import recovery
 from lassorace.reports.ranking import pooling
 from lassorace.reports.ranking.pooling import WinnerMap
+from lassorace.reports.ranking.rules import RaceRanking
 
 ROWS_IN_A_MAP = 16
 
@@ -96,17 +97,26 @@ def _recovery(selection: Selection, target: float) -> Iterator[Panel]:
 def _gap(selection: Selection, target: float) -> Iterator[Panel]:
     """A curve passes every target, so it ends at this one only if the others were not chosen."""
     summary = selection.summary
-    for dataset, races in summary.datasets.items():
-        for chart in chain(*charts.convergence(summary, races, selection.tables.curves)):
+    whole = len(selection.targets) == len(summary.leaderboards)
+    for race in summary.races:
+        missed = _short_of([summary.ranking(race, each) for each in selection.targets])
+        for chart in chain(*charts.convergence(summary, [race], selection.tables.curves)):
             measure = "time" if chart.x.seconds else "iterations"
-            whole = len(selection.targets) == len(summary.leaderboards)
             yield Panel(
-                chart if whole else _down_to(chart, target),
-                [dataset, chart.title, chart.x.label],
-                [dataset, chart.title],
+                replace(chart if whole else _down_to(chart, target), missed=missed),
+                [race.dataset, chart.title, chart.x.label],
+                [race.dataset, chart.title],
                 f"The objective gap against {measure}.",
                 measure,
             )
+
+
+def _short_of(rankings: Sequence[RaceRanking]) -> str:
+    """The solvers that have no curve, or one that ends before the tightest target that was judged."""
+    judged = [ranking for ranking in rankings if not ranking.unjudged]
+    results = judged[-1].results.values() if judged else ()
+    short = [f"{result.label} ({result.status})" for result in results if not result.reached]
+    return f"Did not reach {notation.gap(judged[-1].target)}: {', '.join(short)}." if short else ""
 
 
 def _down_to(chart: Chart, target: float) -> Chart:

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count, groupby
 
@@ -213,27 +213,33 @@ def with_notes(
     charts: Sequence[Chart], summary: Summary, scale: Scale, series: Sequence[Series], mean: str
 ) -> list[Chart]:
     """Those charts that have a line, with what their points rest on and which are absent."""
-    seeds: dict[float, int] = {}
-    failed: dict[str, list[str]] = defaultdict(list)
-    for each in series:
-        for x, result in zip(each.x, each.results, strict=True):
-            if result:
-                seeds[x] = result.overall.judged
-                if result.overall.solved < result.overall.judged:
-                    failed[each.label or summary.label(each.solver)].append(scale.values[x])
+    seeds = {x: r.overall.judged for each in series for x, r in zip(each.x, each.results, strict=True) if r}
     most = max(seeds.values(), default=1)
     fewer = [f"{number} at {scale.values[x]}" for x, number in sorted(seeds.items()) if number < most]
-    absent = [
-        f"{name} at {scale.axis.label} = {notation.listed(places, MOST_NAMED)}"
-        for name, places in failed.items()
-    ]
     label, pooling = scale.axis.label, most > 1
     note = f"A point is the {mean} of {most} seeds, and its bar is their range." if pooling else ""
-    missed = f"Missed the target{' on a seed' * pooling}, and so not drawn: {'; '.join(absent)}."
+    missed = " ".join(
+        f"{cause}, and so not drawn: {'; '.join(absent)}."
+        for cause, declined in (
+            (f"Missed the target{' on a seed' * pooling}", False),
+            ("Does not apply", True),
+        )
+        if (absent := list(_absent(summary, scale, series, declined=declined)))
+    )
     warning = f"Not every {label} has {most} seeds: {notation.listed(fewer, MOST_NAMED)}." if fewer else ""
-    return [
-        replace(c, note=note, missed=missed if absent else "", warning=warning) for c in charts if c.lines
-    ]
+    return [replace(c, note=note, missed=missed, warning=warning) for c in charts if c.lines]
+
+
+def _absent(summary: Summary, scale: Scale, series: Sequence[Series], *, declined: bool) -> Iterator[str]:
+    """Each that lacks points for this cause, with their places unless that is all of them."""
+    for each in series:
+        judged = {scale.values[x]: r for x, r in zip(each.x, each.results, strict=True) if r}
+        places = [
+            x for x, r in judged.items() if r.overall.solved < r.overall.judged and r.declined == declined
+        ]
+        if places:
+            where = f" at {scale.axis.label} = {notation.listed(places, MOST_NAMED)}"
+            yield (each.label or summary.label(each.solver)) + where * (len(places) < len(judged))
 
 
 def broken_line(

@@ -11,6 +11,7 @@ from lassorace.reports import notation
 from lassorace.reports.ranking import rules
 from lassorace.reports.ranking.summary import RaceInfo, Summary
 from lassorace.reports.ranking.uncertainty import Difference
+from lassorace.status import Status
 
 COLUMNS_ACROSS = 5
 
@@ -35,13 +36,17 @@ class Range:
 
 @dataclass(frozen=True)
 class PooledResult:
-    """A solver over one pool. It has ranges only if it solved every seed: the easy ones would flatter it."""
+    """A solver over one pool. It has ranges only if it solved every seed: the easy ones would flatter it.
+
+    It has `declined` if it applies to none of them.
+    """
 
     overall: rules.LeaderboardRow
     seconds: Range = Range()
     iterations: Range = Range()
     unit: str = ""
     exact: bool = True
+    declined: bool = False
 
 
 @dataclass(frozen=True)
@@ -92,7 +97,8 @@ def pooled(summary: Summary, races: Sequence[RaceInfo], target: float) -> list[P
     found = []
     for row in rules.leaderboard(rankings, summary.solvers, {}) if rankings else []:
         if row.solved < row.judged:
-            found.append(PooledResult(row))
+            statuses = {each.results[row.name].status for each in rankings if row.name in each.results}
+            found.append(PooledResult(row, declined=statuses == {Status.UNSUPPORTED}))
             continue
         results = [ranking.results[row.name] for ranking in rankings]
         seconds, counts = _range([r.seconds for r in results]), _range([r.iterations for r in results])

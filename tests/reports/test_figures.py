@@ -76,7 +76,8 @@ def test_a_grid_has_a_panel_for_each_dataset_with_the_tables_times_and_one_legen
     ]
     in_the_report = legend(results_of(race()).plot())["sklearn"]
     assert list(legend(figure).items()) == [("$5_a$", in_the_report), ("cd", "#ff0000")]
-    assert not any(text.get_parse_math() for text in figure.findobj(Text) if "$" in text.get_text())
+    maths = {text.get_text() for text in figure.findobj(Text) if text.get_parse_math()}
+    assert {text for text in maths if "$" in text} == {r"$\lambda/\lambda_{\max}$"}
 
 
 @pytest.mark.parametrize("kind", ["profile", "winners", "lambda", "gap"])
@@ -99,6 +100,31 @@ def test_leaving_out_only_slower_solvers_is_said_in_the_caption_and_no_note_is_i
     assert "are the ranked times" in figure.caption
     assert figure.get_suptitle() == "x, ratio 0.1"
     assert "solvers" not in words(figure)
+
+
+def test_a_caption_names_once_each_solver_that_is_absent_with_its_cause():
+    rows = [
+        row(solver, time, dataset=dataset, lam_ratio=ratio, parameters=parameters)
+        for dataset in "xy"
+        for ratio in (0.5, 0.1)
+        for solver, time, parameters in (
+            ("a[k=1]", 1, {"k": 1}),
+            ("a[k=2]", 2, {"k": 2}),
+            ("b", "crashed" if dataset == "y" else 3, {}),
+        )
+    ]
+    results = results_of(make_tables(rows))
+    assert results.plot("gap").caption.endswith("X. y: Did not reach 1e-6: b (crashed).")
+    assert results.plot("scaling").caption.endswith("figure. y: Missed the target, and so not drawn: b.")
+    rows += [row("c", "unsupported", dataset=d, lam_ratio=ratio) for d in "xy" for ratio in (0.5, 0.1)]
+    caption = results_of(make_tables(rows)).plot("lambda", datasets="x").caption
+    assert "Does not apply, and so not drawn: c." in caption
+    assert "Missed" not in caption
+
+
+def test_a_figure_too_tall_for_a_page_is_announced(command):
+    assert "too tall" in command(race("uvwxyz"), "-o", "f.svg", "--figure", "lambda", "--width", "2")
+    assert "too tall" not in command(race(), "-o", "f.svg", "--figure", "lambda")
 
 
 def test_a_map_marks_every_solver_of_a_tie():
@@ -147,6 +173,7 @@ def test_a_returned_figure_is_saved_without_type_3_fonts(tmp_path):
     [
         ("-o f.eps", "no format ends in .eps"),
         ("-o f.eps --format pdf", "no format ends in .eps"),
+        ("-o results.sqlite --format csv", "no format ends in .sqlite"),
         ("-o f.xlsx", "or give --format"),
         ("-o f.pdf --format csv", "no name for a csv table"),
         ("-o f.csv --figure gap", "are for figures, not a csv table"),

@@ -35,16 +35,33 @@ def written(tmp_path, format, choice=None, width=None):
 
 def test_winners_and_ties_are_bold_and_a_missed_seed_leaves_no_time(tmp_path):
     assert written(tmp_path, "markdown").splitlines()[:5] == [
-        "| dataset | lambda | seeds | a | b | c (self-timed) |",
+        r"| dataset | lam / lam\_max | seeds | a | b | c (self-timed) |",
         "|:--|:--|--:|--:|--:|--:|",
-        "| x | ratio 0.1 | 1 | **1.00 s** | **1.01 s** | 3.00 s |",
-        "| y | ratio 0.1 | 1 | timeout | 2.00 ms | **500 \N{MICRO SIGN}s** |",
-        "| g | ratio 0.1 | 2 | **2.00 s** | solved 1/2 | 5.00 s |",
+        "| x | 0.1 | 1 | **1.00 s** | **1.01 s** | 3.00 s |",
+        "| y | 0.1 | 1 | timeout | 2.00 ms | **500 \N{MICRO SIGN}s** |",
+        "| g | 0.1 | 2 | **2.00 s** | solved 1/2 | 5.00 s |",
     ]
     latex = written(tmp_path, "latex")
-    assert r"x & ratio 0.1 & 1 & \textbf{1.00 s} & \textbf{1.01 s} & 3.00 s \\" in latex
+    assert r"x & 0.1 & 1 & \textbf{1.00 s} & \textbf{1.01 s} & 3.00 s \\" in latex
     assert latex.count(r"\begin{") == 1
     assert "(self-timed)" in latex
+
+
+def test_what_every_row_would_repeat_is_said_once_and_mixed_lambdas_keep_their_kind(tmp_path):
+    def lines(*ratios):
+        rows = [
+            row("a", time, dataset=f"g[p=5,seed={seed}]", family="g[p=5]", lam_ratio=ratio)
+            for ratio in ratios
+            for seed, time in enumerate((1, 4))
+        ]
+        export(make_tables(rows), "latex", tmp_path / "t.tex", fragment=True)
+        return (tmp_path / "t.tex").read_text()
+
+    text = lines(0.5, 0.1)
+    assert "as a geometric mean over 2 seeds" in text
+    assert r"dataset & $\lambda/\lambda_{\max}$ & a \\" in text
+    assert "g & 0.5 & \\textbf{2.00 s} \\\\\n{[}p=5{]} & 0.1 & " in text
+    assert all(part in lines(0.5, 0) for part in ("& lambda &", "& ratio 0.5 &", "& lam 0 &"))
 
 
 @pytest.mark.parametrize("fragment", [True, False])
