@@ -32,15 +32,13 @@ class RankedResult:
 
 @dataclass(frozen=True)
 class OffClockCosts:
-    """What the clock leaves out, over all of one solver's problems."""
+    """What the clock leaves out, over some of one solver's problems."""
 
     solver: str
     typical_warmup: float
     longest_warmup: float
     longest_conversion: float
     peak_memory_mb: float
-    versions: str
-    blas: str
 
 
 def results(tables: Tables, summary: Summary) -> dict[tuple[int, float], list[RankedResult]]:
@@ -65,22 +63,32 @@ def results(tables: Tables, summary: Summary) -> dict[tuple[int, float], list[Ra
     return found
 
 
-def costs(tables: Tables, summary: Summary) -> list[OffClockCosts]:
-    rows, entries = tables.table.groupby("solver"), tables.entries.groupby("solver")
-    typical, largest = rows.median(numeric_only=True), rows.max(numeric_only=True)
+def costs(tables: Tables, summary: Summary) -> dict[str | None, list[OffClockCosts]]:
+    """For the whole study, under None, and for each of several datasets."""
+    parts = {None: tables.table}
+    if len(summary.datasets) > 1:
+        parts |= dict(list(tables.table.groupby("dataset", sort=False)))
+    found: dict[str | None, list[OffClockCosts]] = {}
+    for dataset, part in parts.items():
+        rows = part.groupby("solver")
+        typical = rows["warmup_seconds"].median()
+        largest = rows[["warmup_seconds", "convert_seconds", "peak_memory_mb"]].max()
+        values = {solver: [typical[solver], *rest] for solver, *rest in largest.itertuples()}
+        found[dataset] = [OffClockCosts(s, *values[s]) for s in summary.solvers if s in values]
+    return found
+
+
+def libraries(tables: Tables, summary: Summary) -> dict[str, tuple[str, str]]:
+    """By solver: the versions of what it uses, and its BLAS."""
+    entries = tables.entries.groupby("solver")
     versions, blas = entries["versions"].agg(list), entries["blas"].agg(list)
-    return [
-        OffClockCosts(
-            solver,
-            typical.at[solver, "warmup_seconds"],
-            largest.at[solver, "warmup_seconds"],
-            largest.at[solver, "convert_seconds"],
-            largest.at[solver, "peak_memory_mb"],
-            _distinct(f"{name} {v}" for each in versions[solver] for name, v in each.items()),
+    return {
+        solver: (
+            _distinct(f"{name} {version}" for each in versions[solver] for name, version in each.items()),
             _distinct(blas[solver]),
         )
         for solver in summary.solvers
-    ]
+    }
 
 
 def notices(tables: Tables) -> dict[str, list[str]]:

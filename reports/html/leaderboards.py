@@ -1,9 +1,9 @@
-"""The page's first screen, at each target: for the whole study, and for single datasets."""
+"""The page's first screen, at each target: for the whole study, and for each dataset."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from lassorace.reports.ranking import advice
+from lassorace.reports.ranking.advice import Advice, Adviser
 from lassorace.reports.ranking.rules import LeaderboardRow, leader
 from lassorace.reports.ranking.summary import Summary, summarize
 from lassorace.reports.ranking.variants import BestVariant, best_variants
@@ -13,7 +13,10 @@ from lassorace.store.tables import Tables
 
 @dataclass(frozen=True)
 class Board:
-    """`dataset` is None for the whole study. `failed` and `declined` have the solvers with such a result."""
+    """`dataset` is None for the whole study. `failed` and `declined` have the solvers with such a result.
+
+    `calls` has one for each ranked solver of this environment, for a reader who hides the leader.
+    """
 
     dataset: str | None
     summary: Summary
@@ -21,21 +24,28 @@ class Board:
     best: Mapping[str, BestVariant]
     verdict: str
     caveats: Sequence[str]
-    many_fits: advice.Advice | None
-    one_fit: advice.Advice | None
+    many_fits: Advice | None
+    one_fit: Advice | None
+    calls: Mapping[str, str]
     failed: Collection[str]
     declined: Collection[str]
 
 
-def boards(tables: Tables, summary: Summary, datasets: Sequence[str]) -> dict[float, list[Board]]:
-    """By target. Each of `datasets` is ranked as if it were the whole study."""
-    found = {target: [_board(None, tables, summary, target)] for target in summary.leaderboards}
-    for dataset in datasets:
-        part = _only(tables, [race.id for race in summary.datasets[dataset]])
-        ranked = summarize(part)
-        for target in ranked.leaderboards:
-            found[target].append(_board(dataset, part, ranked, target))
-    return found
+def boards(tables: Tables, summary: Summary) -> dict[float, list[Board]]:
+    """By target, with the whole study first. Each of several datasets is ranked as if it were the study."""
+    parts: dict[str | None, Summary] = {None: summary}
+    if len(summary.datasets) > 1:
+        for dataset, races in summary.datasets.items():
+            parts[dataset] = summarize(_only(tables, [race.id for race in races]))
+    adviser = Adviser(tables)
+    return {
+        target: [
+            _board(dataset, replace(part, target=target), target, adviser, tables.run.finished)
+            for dataset, part in parts.items()
+            if target in part.leaderboards
+        ]
+        for target in summary.leaderboards
+    }
 
 
 def _only(tables: Tables, races: Sequence[int]) -> Tables:
@@ -43,8 +53,8 @@ def _only(tables: Tables, races: Sequence[int]) -> Tables:
     return replace(tables, **{name: frame[frame["race"].isin(races)] for name, frame in frames.items()})
 
 
-def _board(dataset: str | None, tables: Tables, summary: Summary, target: float) -> Board:
-    at_target, rows = replace(summary, target=target), summary.leaderboards[target]
+def _board(dataset: str | None, summary: Summary, target: float, adviser: Adviser, finished: bool) -> Board:
+    rows, rankings = summary.leaderboards[target], summary.judged(target)
     first = leader(rows)
     advised = first is not None and first.name not in summary.versions
     return Board(
@@ -52,10 +62,15 @@ def _board(dataset: str | None, tables: Tables, summary: Summary, target: float)
         summary,
         rows,
         best_variants(summary, target),
-        verdict(at_target),
-        caveats(at_target, finished=tables.run.finished),
-        advice.for_many_fits(tables, summary, target) if advised else None,
-        advice.for_one_fit(tables, summary, target) if advised else None,
+        verdict(summary),
+        caveats(summary, finished=finished),
+        adviser.for_many_fits(summary, target) if advised else None,
+        adviser.for_one_fit(summary, target) if advised else None,
+        {
+            row.name: adviser.calls.of(row.name, rankings)
+            for row in rows
+            if row.place and not adviser.calls.python(row.name)
+        },
         {each.solver for each in summary.failures if target in each.targets},
         {each.solver for each in summary.declined if target in each.targets},
     )

@@ -74,7 +74,7 @@ def report_html(tables: Tables, published: Published | None = None) -> str:
     styles = assign_styles(summary.solvers, summary.self_timed)
     seeded = [family for family in pooling.families(summary) if family.datasets[1:]]
     datasets = dict(islice(summary.datasets.items(), MOST_DRAWN_DATASETS))
-    by_target = boards(tables, summary, list(datasets) if len(datasets) > 1 else [])
+    by_target = boards(tables, summary)
     serials = count()
 
     def drawn(group: Sequence[charts.Chart]) -> DrawnCharts:
@@ -84,7 +84,11 @@ def report_html(tables: Tables, published: Published | None = None) -> str:
         return TargetView(
             target,
             by_target[target],
-            {board.dataset: drawn(_profiles(board, target)) for board in by_target[target]},
+            {
+                b.dataset: drawn(_profiles(b, target))
+                for b in by_target[target]
+                if b.dataset in (None, *datasets)
+            },
             pooling.winner_maps(summary, target),
             {
                 family.name: drawn(charts.seeds_against_lambda(summary, family.pools.values(), target))
@@ -137,6 +141,7 @@ def report_html(tables: Tables, published: Published | None = None) -> str:
         tracebacks=details.tracebacks(tables, summary),
         results=details.results(tables, summary),
         costs=details.costs(tables, summary),
+        libraries=details.libraries(tables, summary),
         notices=details.notices(tables),
         script=Markup(script),
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
@@ -147,7 +152,9 @@ def _profiles(board: Board, target: float) -> list[charts.Chart]:
     """One solver's says nothing, and nor does that of a single problem, beside its leaderboard."""
     if len(board.summary.races) == 1:
         return []
-    return [profile for profile in profiles(board.summary, target) if profile.lines[1:]]
+    # A single dataset's iterations are plainer in its figures against lambda.
+    wanted = profiles(board.summary, target)[: None if board.dataset is None else 1]
+    return [profile for profile in wanted if profile.lines[1:]]
 
 
 def _convergence(

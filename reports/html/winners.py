@@ -6,16 +6,17 @@ from typing import Any
 
 from lassorace.reports import notation
 from lassorace.reports.figures.styles import LineStyle
+from lassorace.reports.html.leaderboards import Board
 from lassorace.reports.ranking import pooling
 from lassorace.reports.ranking.summary import RaceInfo, Summary
 
 
 class Contests:
-    """A contest is one problem, or one pool of seeds, at one target. winners.js reads `listed`.
+    """A contest is one problem, a pool of seeds or a leaderboard, at one target. winners.js reads `listed`.
 
     Each has the keys of its ranked `solvers`, the overall winner first, and for one problem their `times`.
-    `leads[i][j]` is empty unless i is ahead of j. It is the ratio of their times, after "=" if they are tied,
-    or words if i solved more seeds.
+    A leaderboard's has their `calls`. Item j of `leads[i]`, which is split at commas, is empty unless i is
+    ahead of j. It is the ratio of their times, after "=" if they are tied, or words if i solved more.
     """
 
     def __init__(self, summary: Summary, styles: Mapping[str, LineStyle]) -> None:
@@ -30,13 +31,18 @@ class Contests:
             self.listed.append(self._contest(races, target))
         return self._numbers[key]
 
+    def number_of_board(self, board: Board, target: float) -> int:
+        number = self.number(board.summary.races, target)
+        self.listed[number]["calls"] = {self._styles[s].key: call for s, call in board.calls.items()}
+        return number
+
     def _contest(self, races: Sequence[RaceInfo], target: float) -> dict[str, Any]:
         solvers, wins = pooling.pairwise_wins(self._summary, races, target)
         results = self._summary.ranking(races[0], target).results
         return {
             "solvers": [self._styles[solver].key for solver in solvers],
             "times": [] if races[1:] else [notation.duration(results[solver].seconds) for solver in solvers],
-            "leads": [[_lead(wins.get((first, second))) for second in solvers] for first in solvers],
+            "leads": [",".join(_lead(wins.get((first, other))) for other in solvers) for first in solvers],
         }
 
 

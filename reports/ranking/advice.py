@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from statistics import geometric_mean
 
 from lassorace.reports import notation
-from lassorace.reports.ranking.calls import call_for, parsed
+from lassorace.reports.ranking.calls import Calls
 from lassorace.reports.ranking.rules import (
     LeaderboardRow,
     RaceRanking,
@@ -39,26 +39,36 @@ class Advice:
     python: str
 
 
-def for_many_fits(tables: Tables, summary: Summary, target: float) -> Advice | None:
-    board = summary.leaderboards[target]
-    return _advice(tables, summary.judged(target), board, board)
+class Adviser:
+    """The `summary` that it is asked about may be of the whole study, or of a part."""
 
+    def __init__(self, tables: Tables) -> None:
+        self.calls, rows = Calls(tables), tables.table
+        # An unknown warm-up must not count as none.
+        warmup = rows["warmup_seconds"].fillna(rows.groupby("solver")["warmup_seconds"].transform("max"))
+        extras = zip(warmup.fillna(warmup.max()).fillna(0), rows["convert_seconds"].fillna(0), strict=True)
+        keys = zip(rows["race"], rows["target"], rows["solver"], strict=True)
+        self._off_clock = dict(zip(keys, extras, strict=True))
 
-def for_one_fit(tables: Tables, summary: Summary, target: float) -> Advice | None:
-    """By the leaderboard's rule, with warm-up and conversion added to every time.
+    def for_many_fits(self, summary: Summary, target: float) -> Advice | None:
+        return _advice(self.calls, summary, summary.judged(target), summary.leaderboards[target])
 
-    Of the solvers that tie and are near the least time, the call is that of the best for many fits.
-    """
-    rows = tables.table[tables.table["target"] == target]
-    # An unknown warm-up must not count as none.
-    warmup = rows["warmup_seconds"].fillna(rows.groupby("solver")["warmup_seconds"].transform("max"))
-    extras = zip(warmup.fillna(warmup.max()).fillna(0), rows["convert_seconds"].fillna(0), strict=True)
-    extra = dict(zip(zip(rows["race"], rows["solver"], strict=True), extras, strict=True))
-    rankings = [
-        replace(each, results={s: _first_call(r, *extra[each.race, s]) for s, r in each.results.items()})
-        for each in summary.judged(target)
-    ]
-    return _advice(tables, rankings, leaderboard(rankings, summary.solvers, {}), summary.leaderboards[target])
+    def for_one_fit(self, summary: Summary, target: float) -> Advice | None:
+        """By the leaderboard's rule, with warm-up and conversion added to every time.
+
+        Of the solvers that tie and are near the least time, the call is that of the best for many fits.
+        """
+        rankings = [
+            replace(
+                each,
+                results={
+                    solver: _first_call(result, *self._off_clock[each.race, target, solver])
+                    for solver, result in each.results.items()
+                },
+            )
+            for each in summary.judged(target)
+        ]
+        return _advice(self.calls, summary, rankings, leaderboard(rankings, summary.solvers, {}))
 
 
 def _first_call(result: SolverResult, warmup: float, conversion: float) -> SolverResult:
@@ -70,33 +80,25 @@ def _first_call(result: SolverResult, warmup: float, conversion: float) -> Solve
 
 
 def _advice(
-    tables: Tables,
-    rankings: Sequence[RaceRanking],
-    board: Sequence[LeaderboardRow],
-    preference: Sequence[LeaderboardRow],
+    calls: Calls, summary: Summary, rankings: Sequence[RaceRanking], board: Sequence[LeaderboardRow]
 ) -> Advice | None:
     ranked = [row for row in board if row.place]
     if not ranked:
         return None
-    order = {row.solvers: index for index, row in enumerate(preference)}
+    order = {row.solvers: index for index, row in enumerate(summary.leaderboards[rankings[0].target])}
     first = ranked[0]
     tie = {row.name: row for row in ranked if alike(first, row)}
     near = (row for row in tie.values() if row.mean_ratio <= _NEAR * first.mean_ratio)
     chosen = min(near, key=lambda row: order[row.solvers])
-    tied = (
-        [tie[name].label for name in tables.table["solver"].unique() if name in tie] if len(tie) > 1 else []
-    )
-    solver, table = chosen.name, tables.table
-    solved = {each.race: r.seconds for each in rankings for r in each.finishers if r.solver == solver}
-    timed = table[(table["solver"] == solver) & (table["target"] == rankings[0].target)]
-    spec = parsed(tables.entries.loc[tables.entries["solver"] == solver, "spec"].iloc[0])
+    tied = [tie[name].label for name in summary.solvers if name in tie] if len(tie) > 1 else []
+    times = [r.seconds for each in rankings for r in each.finishers if r.solver == chosen.name]
     return Advice(
         chosen,
         tied,
         _runner_up(chosen, ranked[1]) if ranked[1:] and not tied else "",
-        geometric_mean(max(seconds, SHORTEST_SECONDS) for seconds in solved.values()),
-        call_for(solver, spec, timed[timed["race"].isin(list(solved))], tables, next(iter(solved))),
-        str(spec.arguments.get("python", "")),
+        geometric_mean(max(seconds, SHORTEST_SECONDS) for seconds in times),
+        calls.of(chosen.name, rankings),
+        calls.python(chosen.name),
     )
 
 

@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import ROUND_DOWN, Context
 from typing import Any
 
@@ -12,6 +12,7 @@ from lassorace.plugins import specs
 from lassorace.plugins.specs import RESERVED, is_plugin_file
 from lassorace.reports import notation
 from lassorace.reports.model_text import ModelText
+from lassorace.reports.ranking.rules import RaceRanking
 from lassorace.store.tables import Tables
 
 _OURS = "ws-srr"
@@ -23,14 +24,56 @@ _ESTIMATORS = {
 }
 
 
-def call_for(solver: str, spec: specs.Spec, timed: Any, tables: Tables, race: int) -> str:
-    """Its last line is an expression. `timed` has the solver's rows of the table at the target."""
-    model, study, own = ModelText.of(tables), tables.run.study, _own_spec(solver, spec, tables)
-    facts = tables.races[tables.races["race"] == race].to_dict("records")[0]
+class Calls:
+    """Reads a study's tables once, since a page has a call for each solver, dataset and target."""
+
+    def __init__(self, tables: Tables) -> None:
+        self._model, self._study = ModelText.of(tables), tables.run.study
+        self._races = {race["race"]: race for race in tables.races.to_dict("records")}
+        settings = tables.table[["race", "target", "solver", "tol", "iterations", "path_points"]]
+        self._rows = {(row["race"], row["target"], row["solver"]): row for row in settings.to_dict("records")}
+        entries = tables.entries.drop_duplicates("solver")
+        self._specs = dict(zip(entries["solver"], map(_parsed, entries["spec"]), strict=True))
+        self._plugins = dict(zip(entries["solver"], entries["plugin"], strict=True))
+
+    def of(self, solver: str, rankings: Sequence[RaceRanking]) -> str:
+        """For the first of these problems that it solved, and enough for all. It ends in an expression."""
+        timed = [
+            self._rows[each.race, each.target, solver]
+            for each in rankings
+            if any(result.solver == solver for result in each.finishers)
+        ]
+        return _call(self._model, self._study, self._races[timed[0]["race"]], self._own_spec(solver), timed)
+
+    def python(self, solver: str) -> str:
+        """The interpreter that it raced under, if that was another."""
+        return str(self._specs[solver].arguments.get("python", ""))
+
+    def _own_spec(self, solver: str) -> specs.Spec:
+        """Without the arguments that are the harness's."""
+        spec = self._specs[solver]
+        name, declared = (
+            spec.name,
+            {self._plugins[s] for s, each in self._specs.items() if each.name == spec.name},
+        )
+        if is_plugin_file(name) and len(declared) > 1:
+            # Older results have only the path of a file that declares several solvers.
+            name = f"{name}:{self._plugins[solver]}"
+        return specs.Spec(name, {key: value for key, value in spec.arguments.items() if key not in RESERVED})
+
+
+def _call(
+    model: ModelText,
+    study: Mapping[str, Any],
+    facts: Mapping[str, Any],
+    own: specs.Spec,
+    timed: Sequence[Mapping[str, Any]],
+) -> str:
+    tol = min((row["tol"] for row in timed if math.isfinite(row["tol"])), default=math.nan)
     if own.name == _OURS:
         # Its tol bounds the gap, so this meets the target even by other steps than the race's.
-        timed = timed.assign(tol=timed["tol"].clip(upper=timed["target"]))
-    arguments = f"X, y, lam, solver={_literal(str(own))}{_setting(timed)}"
+        tol = min(tol, timed[0]["target"])
+    arguments = f"X, y, lam, solver={_literal(str(own))}{_setting(tol, timed)}"
     is_path = facts["path_points"] > 1
     if model.is_plain_lasso and not (own.name == _OURS or study.get("standardize") or is_path):
         return f"lassorace.solve({arguments})"
@@ -42,7 +85,7 @@ def call_for(solver: str, spec: specs.Spec, timed: Any, tables: Tables, race: in
         *["import numpy"] * is_path,
         *["import pandas"] * (named and not facts["sparse"]),
     ]
-    lines.append(f"data = lassorace.load_dataset({_loading(model, study, race)})")
+    lines.append(f"data = lassorace.load_dataset({_loading(model, study, facts['race'])})")
     if is_path:
         grid = f"numpy.geomspace({facts['lam_max']!r}, {facts['lam']!r}, {facts['path_points']})"
         lines.append(f"X, y, lams = data.X, data.y, {grid}")
@@ -50,7 +93,7 @@ def call_for(solver: str, spec: specs.Spec, timed: Any, tables: Tables, race: in
         lines.append(f"X, y, lam = data.X, data.y, {facts['lam']!r}")
     # Only `solve` takes a solver's parameters, and finds columns by a study's rules for names.
     if str(own) == _OURS and model.name in _ESTIMATORS and not named:
-        return "\n".join([*lines, *_estimator(model, study, float(timed["tol"].min()), is_path)])
+        return "\n".join([*lines, *_estimator(model, study, tol, is_path)])
 
     if named:
         names = "data.feature_names"
@@ -92,23 +135,12 @@ def _loading(model: ModelText, study: Mapping[str, Any], race: int) -> str:
     return ", ".join(arguments + ["standardize=True"] * bool(study.get("standardize")))
 
 
-def _own_spec(solver: str, spec: specs.Spec, tables: Tables) -> specs.Spec:
-    """Without the arguments that are the harness's."""
-    name = spec.name
-    if is_plugin_file(name):
-        known = tables.entries.drop_duplicates("solver").set_index("solver")
-        if known.loc[[parsed(text).name == name for text in known["spec"]], "plugin"].nunique() > 1:
-            # Older results have only the path of a file that declares several solvers.
-            name = f"{name}:{known.at[solver, 'plugin']}"
-    return specs.Spec(name, {key: value for key, value in spec.arguments.items() if key not in RESERVED})
-
-
-def _setting(timed: Any) -> str:
-    """The tightest in these rows, as arguments of `solve`. A solver that is given a count has no `tol`."""
-    if math.isfinite(tol := float(timed["tol"].min())):
+def _setting(tol: float, timed: Sequence[Mapping[str, Any]]) -> str:
+    """As arguments of `solve`. A solver that is given a count has no `tol`."""
+    if math.isfinite(tol):
         return f", tol={_rounded_down(tol)}"
-    counts = (timed["iterations"] / timed["path_points"]).dropna()
-    return f", tol=0, max_iter={counts.max():.0f}" if len(counts) else ""
+    counts = [row["iterations"] / row["path_points"] for row in timed if math.isfinite(row["iterations"])]
+    return f", tol=0, max_iter={max(counts):.0f}" if counts else ""
 
 
 def _rounded_down(tol: float) -> str:
@@ -116,7 +148,7 @@ def _rounded_down(tol: float) -> str:
     return notation.gap(float(Context(3, ROUND_DOWN).create_decimal(repr(tol))))
 
 
-def parsed(text: str) -> specs.Spec:
+def _parsed(text: str) -> specs.Spec:
     try:
         return specs.single(text)
     except InputError:

@@ -145,7 +145,7 @@ def pairwise_wins(
             first, second = _ranked(own, names)
         else:
             first, second = pair
-        wins[first.name, second.name] = _win_over(first, second, own)
+        wins[first.name, second.name] = _win_over(first, second, own, races)
     return [row.name for row in ranked], wins
 
 
@@ -173,14 +173,18 @@ def _win(summary: Summary, races: Sequence[RaceInfo], target: float) -> Win:
     if len(ranked) == 1:
         return Win(ranked[0].name, "alone")
     tied = [row.name for row in ranked[1:] if row.place == 1]
-    return replace(_win_over(ranked[0], ranked[1], rankings), tied=tied)
+    return replace(_win_over(ranked[0], ranked[1], rankings, races), tied=tied)
 
 
 def _win_over(
-    first: rules.LeaderboardRow, second: rules.LeaderboardRow, rankings: Sequence[rules.RaceRanking]
+    first: rules.LeaderboardRow,
+    second: rules.LeaderboardRow,
+    rankings: Sequence[rules.RaceRanking],
+    races: Sequence[RaceInfo],
 ) -> Win:
     if first.solved > second.solved:
-        return Win(first.name, f"solved {first.solved} seeds to {second.solved}")
+        seeds = len({race.family for race in races}) == 1 and len({r.dataset for r in races}) == len(races)
+        return Win(first.name, f"solved {first.solved} {'seeds' if seeds else 'problems'} to {second.solved}")
     ahead = rules.lead(first, second)
     margin, clear = ahead.ratio, ahead.difference is not Difference.UNCLEAR
     if second.capped and len(rankings) == 1:

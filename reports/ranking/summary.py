@@ -49,6 +49,14 @@ class Failure:
 
 
 @dataclass(frozen=True)
+class Remark:
+    """One thing that was noted of a solver where it reached a target. `text` says who, where and what."""
+
+    solver: str
+    text: str
+
+
+@dataclass(frozen=True)
 class Summary:
     """`solvers` leaves out the `missing`, which maps each to its message.
 
@@ -57,7 +65,7 @@ class Summary:
     `target` is the one to show first, and is None only where there are no races. `leaderboards` runs from the
     loosest target to the tightest. `path_modes` lists the solvers that raced a path in each way: "own",
     "warm" or "cold". `machines` counts the races of each, and `crowded` those that were timed while others
-    ran. `remarks` has a line for each thing that was noted of a solver where it reached a target.
+    ran. `remarks` covers all targets, and `remarks_at` each.
     `self_timed` has the solvers that reported any of their own times. `versions` has those that differ from
     another in nothing but their `python=`.
     """
@@ -77,6 +85,7 @@ class Summary:
     crowded: int
     reliability: Reliability
     remarks: Sequence[str]
+    remarks_at: Mapping[float, Sequence[Remark]]
     model: ModelText
     self_timed: Collection[str]
     versions: Collection[str]
@@ -148,6 +157,7 @@ def summarize(tables: Tables) -> Summary:
     variants = _variants(entries, [solver for solver in solvers if solver in ran], versions)
     misses = _failures(rows_present, races)
     rankings = _rankings(rows, timings_by_result(tables.timings))
+    targets = sorted({target for _, target in rankings}, reverse=True)
     return Summary(
         datasets=dict(datasets),
         solvers=solvers,
@@ -160,7 +170,7 @@ def summarize(tables: Tables) -> Summary:
             target: rules.leaderboard(
                 (each for each in rankings.values() if each.target == target), solvers, variants
             )
-            for target in sorted({target for _, target in rankings}, reverse=True)
+            for target in targets
         },
         failures=[each for each in misses if each.status is not Status.UNSUPPORTED],
         declined=[each for each in misses if each.status is Status.UNSUPPORTED],
@@ -168,7 +178,8 @@ def summarize(tables: Tables) -> Summary:
         machines=Counter(tables.races["machine"]),
         crowded=int((tables.races["jobs"] > 1).sum()),
         reliability=Reliability.of(tables.table),
-        remarks=_remarks(rows, races),
+        remarks=[remark.text for remark in _remarks(rows, races)],
+        remarks_at={t: _remarks([r for r in rows if r["target"] == t], races) for t in targets},
         model=ModelText.of(tables),
         self_timed={r["solver"] for r in rows if r["self_timed"]},
         versions={solver for group in versions for solver in group},
@@ -239,7 +250,7 @@ def _failures(rows: Sequence[Mapping[str, Any]], races: Mapping[int, RaceInfo]) 
     ]
 
 
-def _remarks(rows: Sequence[Mapping[str, Any]], races: Mapping[int, RaceInfo]) -> list[str]:
+def _remarks(rows: Sequence[Mapping[str, Any]], races: Mapping[int, RaceInfo]) -> list[Remark]:
     """Remarks that differ only in their numbers are one, shown by the worst share, or the first."""
     groups = defaultdict(list)
     for r in rows:
@@ -253,5 +264,5 @@ def _remarks(rows: Sequence[Mapping[str, Any]], races: Mapping[int, RaceInfo]) -
         where = located(
             races[race], target, len({each[0] for each in group}), "worst" if any(shares) else "first"
         )
-        lines.append(f"{solver} on {where}: {remark}")
+        lines.append(Remark(solver, f"{solver} on {where}: {remark}"))
     return lines

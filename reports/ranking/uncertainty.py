@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
 
 import pandas as pd
 from scipy.special import stdtrit
@@ -25,6 +26,14 @@ class Timing:
 
     process_seconds: Mapping[str, float] = field(default_factory=dict)
     warmup_share: float = 0.0
+
+    @cached_property
+    def deviations(self) -> dict[str, float]:
+        """Of each process's log time from their mean. Their squares add up to the variance of that mean."""
+        logs = {process: log_seconds(seconds) for process, seconds in self.process_seconds.items()}
+        k = len(logs)
+        centre = sum(logs.values()) / k
+        return {process: (value - centre) / math.sqrt(k * (k - 1)) for process, value in logs.items()}
 
 
 @dataclass(frozen=True)
@@ -89,24 +98,18 @@ def spread(timings: Sequence[Timing], terms: int) -> Spread:
     This is the cluster-robust variance. Where k processes took every time, it is that of the mean of their
     k means.
     """
-    logs = [
-        {process: log_seconds(seconds) for process, seconds in each.process_seconds.items()}
-        for each in timings
-        if each.process_seconds
-    ]
-    if not logs:
+    measured = [each for each in timings if each.process_seconds]
+    if not measured:
         return Spread(0.0, math.inf)
-    fewest = min(map(len, logs))
+    fewest = min(len(each.process_seconds) for each in measured)
     if fewest == 1:
         return Spread(math.inf, 0.0)
     deviations: dict[str, float] = defaultdict(float)
     shares: dict[str, float] = defaultdict(float)
-    for cell in logs:
-        k = len(cell)
-        centre = sum(cell.values()) / k
-        for process, value in cell.items():
-            deviations[process] += (value - centre) / math.sqrt(k * (k - 1))
-            shares[process] += 1 / k
+    for timing in measured:
+        for process, deviation in timing.deviations.items():
+            deviations[process] += deviation
+            shares[process] += 1 / len(timing.deviations)
     variance = sum(each**2 for each in deviations.values()) / terms**2
     # Satterthwaite's count, in which a process that took few times is worth little. Centring costs 1 in k.
     processes = sum(each**2 for each in shares.values()) ** 2 / sum(each**4 for each in shares.values())

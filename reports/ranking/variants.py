@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from lassorace.reports.notation import multiple
+from lassorace.reports.notation import counted, multiple
 from lassorace.reports.ranking.rules import LeaderboardRow, lead, leader
 from lassorace.reports.ranking.summary import Summary
 
@@ -55,6 +55,8 @@ def starts_folded(summary: Summary) -> bool:
 
 
 def mixed_result(row: LeaderboardRow, board: Sequence[LeaderboardRow]) -> str:
-    """The time of a `mixed` row over the leader's, and what it solved if that is not everything."""
+    """The time of a `mixed` row over the leader's, with any wins, and what it solved if not everything."""
     ratio = multiple(lead(leader(board) or row, row).ratio)
-    return ratio if row.solved == row.judged else f"{ratio} ({row.solved}/{row.judged} solved)"
+    more = [f"{row.solved}/{row.judged} solved"] * (row.solved < row.judged)
+    more += [counted(row.wins, "win")] * (row.wins > 0)
+    return f"{ratio} ({', '.join(more)})" if more else ratio

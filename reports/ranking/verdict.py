@@ -82,6 +82,7 @@ def caveats(summary: Summary, *, finished: bool) -> list[str]:
     if (
         headline
         and winner
+        and winner.wins > headline.wins
         and _clear_wins(summary, summary.target, winner.name, headline.name) > headline.wins
     ):
         notes.append(

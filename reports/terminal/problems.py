@@ -56,12 +56,21 @@ def print_marks(screen: Screen, summary: Summary, target: float) -> None:
 
 
 def print_winners(screen: Screen, summary: Summary, target: float) -> None:
-    """A line for each of a few problems, or else the start of the map of datasets and lambdas."""
+    """A line for each of a few problems, one for a clear winner of all, or else the start of the map."""
     title = f"The fastest to a gap of {gap(target)}"
     if len(summary.races) <= MOST_ROWS:
         rows = [[r.dataset, r.label, *_fastest(summary.ranking(r, target))] for r in summary.races]
         screen.table(TextTable(title, ["dataset", "lambda", "fastest", "time"], "<<<>", rows))
         return
+    rankings = [summary.ranking(race, target) for race in summary.races]
+    if all(each.finishers for each in rankings):
+        firsts = {
+            (row.label, row.tied) for row in (next(iter(rules.race_rows(r).values())) for r in rankings)
+        }
+        winner, tied = firsts.pop()
+        if not (tied or firsts):
+            screen.say(f"{title} is {winner}, on all {len(rankings)} problems.", "bold")
+            return
     first = pooling.winner_maps(summary, target)[0]
     shown = first.rows[:MOST_ROWS]
     rows = [[_family_name(family), *(_winner(summary, win) for win in wins)] for family, wins in shown]

@@ -124,19 +124,19 @@ def test_noise_in_warm_up_does_not_change_the_advice_for_one_fit(warmups):
         row("cd-srrt", 0.002, warmup_seconds=warmups[1]),
         row("heavy", 0.001, warmup_seconds=1.4),
     )
-    one = advice.for_one_fit(tables, summarize(tables), 1e-6)
+    one = advice.Adviser(tables).for_one_fit(summarize(tables), 1e-6)
     assert (one.leader.name, one.tied) == ("cd-srrt", ["cd", "cd-srrt"])
     assert "For one fit: a tie" in report_html(tables)
 
 
 def test_a_tie_does_not_hand_one_fit_to_a_quick_solver_with_a_longer_warm_up():
     tables = tables_of(row("cd", 0.004, warmup_seconds=0.2), row("quick", 0.001, warmup_seconds=0.3))
-    assert advice.for_one_fit(tables, summarize(tables), 1e-6).leader.name == "cd"
+    assert advice.Adviser(tables).for_one_fit(summarize(tables), 1e-6).leader.name == "cd"
 
 
 def test_warm_up_blurs_no_lead_in_long_calls():
     tables = tables_of(row("a", 100), row("b", 110))
-    assert advice.for_one_fit(tables, summarize(tables), 1e-6).tied == []
+    assert advice.Adviser(tables).for_one_fit(summarize(tables), 1e-6).tied == []
 
 
 def test_wins_within_noise_earn_no_note_and_share_their_mark_and_place():

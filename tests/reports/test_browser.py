@@ -52,6 +52,8 @@ def wide_rows():
                     rows.append(row(solver, time * 1e-4, iterations=122 * time, unit=unit, **where))
                 if (dataset, target) == ("second", 1e-6):
                     rows[-1] = row("u", "stalled", objective_gap=3e-5, **where)
+                if (dataset, target) == ("first", 1e-6):
+                    rows[-1] |= {"message": "writes to X", "peak_memory_mb": 64.0}
                 rows.append(row("p[sparse=true]", "unsupported", message="It needs sparse X.", **where))
     return rows
 
@@ -202,7 +204,7 @@ def test_a_change_keeps_the_place_the_open_table_and_its_sorting(wide):
 @pytest.mark.parametrize("wide", [1200], indirect=True)
 def test_the_page_starts_with_each_plugins_best_variant_and_hides_no_winner(wide):
     assert seen(wide, ".ranking .name") == ["ours", "q", "r", "p[gram=true]", LONG, "s", "t", "u"]
-    assert seen(wide, ".mark") == ["best of 2; 2.38\N{MULTIPLICATION SIGN} with the best per problem"]
+    assert seen(wide, ".mark") == ["best of 2; 2.38\N{MULTIPLICATION SIGN} (1 win) with the best per problem"]
     assert not wide.locator("figure .solver-1 >> visible=true").count()
     assert seen(wide, ".map td .name") == ["ours", "ours", "p", "ours"]
     wide.get_by_role("button", name="Show all").click()
@@ -228,6 +230,64 @@ def test_the_winners_among_those_shown_are_those_of_a_race_without_the_rest(wide
     wide.get_by_role("button", name="None").click()
     assert seen(wide, "figure") == seen(wide, ".ranking tr") == []
     assert "Costs" not in seen(wide, "nav a")
+
+
+@pytest.mark.parametrize("wide", [1200], indirect=True)
+def test_the_verdict_and_the_call_are_of_the_solvers_shown(wide, wide_address):
+    times = "\N{MULTIPLICATION SIGN}"
+    for query, verdict, called in (
+        ("only=s&only=t", f"s leads: 2.25{times} as fast as t.", ["s"]),
+        ("only=q&only=r", "q and r can't be told apart.", ["q"]),
+        ("only=u&only=s", "s leads u: it solved 4 problems to 2.", ["s"]),
+        ("only=u&only=s&dataset=first", f"u leads: 571{times} as fast as s.", ["u"]),
+        ("only=ours", "only ours is ranked here.", ["ours"]),
+    ):
+        wide.goto(f"{wide_address}?{query}")
+        among_shown, among_all = seen(wide, ".verdict")
+        assert among_shown == f"Of the solvers shown, {verdict}"
+        assert "Use ours" in among_all
+        assert [call.split('"')[1] for call in seen(wide, ".many-fits code")] == called
+    wide.goto(f"{wide_address}?hide=t")
+    assert [text[:8] for text in seen(wide, ".verdict")] == ["Use ours"]
+
+
+@pytest.mark.parametrize("wide", [1200], indirect=True)
+def test_remarks_and_costs_follow_the_choice(wide, wide_address):
+    for query, remarks, memory in (
+        ("", 1, ["64.0"]),
+        ("dataset=first", 1, ["64.0"]),
+        ("dataset=second", 0, ["1.50"]),
+        ("target=1e-3", 0, ["64.0"]),
+        ("hide=u", 0, []),
+    ):
+        wide.goto(f"{wide_address}?{query}")
+        assert len(seen(wide, ".remarks")) == len(seen(wide, ".remarks li")) == remarks
+        assert seen(wide, "#costs .solver-8 td:nth-child(5)") == memory
+
+
+def test_a_dataset_without_figures_still_has_its_own_verdict(browser, tmp_path, monkeypatch):
+    monkeypatch.setattr("lassorace.reports.html.report.MOST_DRAWN_DATASETS", 0)
+    rows = [row(s, t[k], dataset="xy"[k]) for k in (0, 1) for s, t in {"a": (1, 3), "b": (9, 1)}.items()]
+    write_report(make_tables(rows, points=0), tmp_path / "report.html")
+    page = browser.new_page()
+    page.goto(f"{(tmp_path / 'report.html').as_uri()}?dataset=y")
+    assert seen(page, ".verdict")[0].startswith("On y alone. Use b")
+    assert seen(page, "figure") == []
+    page.close()
+
+
+def test_without_scripts_no_edge_cuts_a_column(browser, wide_address):
+    page = browser.new_page(java_script_enabled=False, viewport={"width": 390, "height": 720})
+    page.goto(wide_address)
+    page.locator("#dataset-1 summary").first.click()
+    for part in (".ranking", "#winners", "#dataset-1", "#costs"):
+        region = page.locator(f"{part} .scroll").first
+        for left in (0, 45, 170):
+            region.evaluate("(region, left) => region.scrollLeft = left", left)
+            edge = region.evaluate("region => region.getBoundingClientRect().right")
+            boxes = [head.bounding_box() for head in region.locator("thead th").all()]
+            assert not [box for box in boxes if box["x"] + 2 < edge < box["x"] + box["width"] - 2]
+    page.close()
 
 
 def test_a_failure_is_linked_explained_and_follows_the_target(wide):

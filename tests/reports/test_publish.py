@@ -185,7 +185,7 @@ def test_the_site_works_in_a_browser_and_marks_the_slower_commit(published, meas
             (slower, "cd", "Iterations", "80", "recovered"),
         ]
         figures = page.locator("figure").all()
-        assert [figure.locator("use[style*='#c00000']").count() for figure in figures] == [2, 2, 0]
+        assert [figure.locator("g[style*='#c00000'] > use").count() for figure in figures] == [2, 2, 0]
         assert page.locator("img").count() == 0
         assert page.evaluate("document.documentElement.scrollWidth") <= 375
         page.click("text=All runs")

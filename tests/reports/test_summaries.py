@@ -27,7 +27,8 @@ def second(problem, tol, max_iter, *, value: float = 0.0):
 
 def advised(rows):
     tables = make_tables(rows)
-    return [choose(tables, summarize(tables), 1e-6) for choose in (advice.for_many_fits, advice.for_one_fit)]
+    adviser = advice.Adviser(tables)
+    return [choose(summarize(tables), 1e-6) for choose in (adviser.for_many_fits, adviser.for_one_fit)]
 
 
 def test_one_fit_pays_for_warm_up_and_conversion():

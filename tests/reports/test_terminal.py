@@ -29,7 +29,20 @@ def test_results_fit_one_screen_by_plugin_and_end_with_the_verdict(datasets, rat
     assert re.search(r"Failures: fista on \d+ problems? \(stalled\)", text)
     plugins = re.findall(r"^ ?=?\d+ +([a-z-]+)", text, re.MULTILINE)
     assert sorted(plugins) == ["cd", "cd-srrc", "cd-srrt", "celer", "fista", "ista", "sklearn", "sor"]
-    assert ("on 12 of 60 problems" in text) == (datasets == 30)
+
+
+@pytest.mark.parametrize(
+    ("last", "start"),
+    [
+        (2, "The fastest to a gap of 1e-6 is a, on all 8 problems.\n\n"),
+        (1.001, "The fastest to a gap of 1e-6, on 6 of 8 problems\n"),
+        (0.5, "The fastest to a gap of 1e-6, on 6 of 8 problems\n"),
+    ],
+)
+def test_only_a_clear_winner_of_every_problem_replaces_the_map(last, start):
+    times = [{"a": 1, "b": 2}] * 7 + [{"a": 1, "b": last}]
+    rows = [row(s, t, dataset=f"d{k}") for k, each in enumerate(times) for s, t in each.items()]
+    assert printed(make_tables(rows)).startswith(start)
 
 
 def test_details_has_every_variant_on_every_problem_and_each_failures_gap():

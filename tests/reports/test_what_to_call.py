@@ -6,7 +6,7 @@ import pytest
 
 import lassorace
 from lassorace.plugins.model_specs import model_from, with_weights
-from lassorace.reports.ranking.advice import for_many_fits
+from lassorace.reports.ranking.advice import Adviser
 from lassorace.reports.ranking.summary import summarize
 from lassorace.store.reading import read_tables
 
@@ -38,7 +38,7 @@ def test_the_pasted_call_runs_and_reaches_the_target(tmp_path, monkeypatch, opti
         options["response"] = "outcome"
     results = lassorace.run([source], ["ws-srr"], [0.05], [TARGET], tmp_path / "results", **options)
     tables = read_tables(tmp_path / "results")
-    *preparation, call = for_many_fits(tables, summarize(tables), TARGET).call.splitlines()
+    *preparation, call = Adviser(tables).for_many_fits(summarize(tables), TARGET).call.splitlines()
     assert called in call
     exec("\n".join(preparation), values)
     answer = eval(call, values)

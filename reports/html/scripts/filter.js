@@ -2,13 +2,13 @@
 //
 //   data-target="0.001 1e-06"  shown at any of these targets
 //   data-dataset="1 2"         shown for any of these datasets, and for all
-//   data-board="1"             the leaderboard and profiles of one dataset, or of "all"
+//   data-board="1"             the leaderboard, profiles and costs of one dataset, or of "all"
 //   class="solver-3"           a row, curve or label of one solver, hidden with it
 //   data-solvers="solver-3 …"  shown while one of these is, or `data-least` of them
 //   class="folds"              within it, a plugin's best variant may stand for the others
 //   data-needs="figure"        shown while something within it that fits this selector is
 //   class="otherwise"          shown while the element before it is not
-//   class="if-hiding"          shown while a solver is hidden, and so for "if-folded" and "if-dataset"
+//   class="if-hiding"          shown while a solver is hidden, and so for "if-folded"
 
 let leftOut = "[hidden]";
 
@@ -43,13 +43,13 @@ function filter({ target, dataset, hidden, fold }) {
     const shown = keysIn(element.dataset.solvers).filter((key) => !hidden.has(key) && !(folds && folded.has(key)));
     element.hidden = shown.length < Number(element.dataset.least ?? 1);
   }
+  for (const each of document.querySelectorAll("[data-board-contest]")) if (isShown(each)) showBestShown(each, hidden, folded);
   const holders = [...document.querySelectorAll("[data-needs]")];
   for (const holder of holders) holder.hidden = false;
   for (const holder of holders.reverse()) holder.hidden = ![...holder.querySelectorAll(holder.dataset.needs)].some(isShown);
 
   document.body.classList.toggle("hiding", hidden.size > 0);
   document.body.classList.toggle("folded", folded.size > 0);
-  document.body.classList.toggle("one-dataset", dataset !== "");
   return folded;
 }
 

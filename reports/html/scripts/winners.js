@@ -17,7 +17,27 @@ function showWinners({ hidden }) {
   }
 }
 
-function firstTwo({ solvers, times, leads }, hidden) {
+// A verdict on the solvers shown if either of the first two is hidden, and the call of their best if the leader is.
+function showBestShown(board, hidden, folded) {
+  const contest = contests[board.dataset.boardContest];
+  const { first, second, lead, tied, hiddenWinner } = firstTwo(contest, new Set([...hidden, ...folded]));
+  const [verdict, advice] = board.querySelectorAll(".among-shown");
+  const [best, next] = [first, second].map((key) => key && nameOf(key).textContent);
+  verdict.hidden = !contest.solvers.slice(0, 2).some((key) => hidden.has(key));
+  if (!first) verdict.textContent = "No solver that is shown is ranked here.";
+  else if (!second) verdict.textContent = `Of the solvers shown, only ${best} is ranked here.`;
+  else if (tied) verdict.textContent = `Of the solvers shown, ${best} and ${next} can't be told apart.`;
+  else if (parseFloat(lead)) verdict.textContent = `Of the solvers shown, ${best} leads: ${lead} as fast as ${next}.`;
+  else verdict.textContent = `Of the solvers shown, ${best} leads ${next}: it ${lead}.`;
+  if (!advice) return;
+  advice.hidden = !(hiddenWinner && contest.calls[first]);
+  if (advice.hidden) return;
+  advice.querySelector("h3").replaceChildren("For many fits, of those shown: ", nameOf(first));
+  advice.querySelector("code").textContent = contest.calls[first];
+}
+
+function firstTwo({ solvers, times, leads: joined }, hidden) {
+  const leads = joined.map((row) => row.split(","));
   const shown = [...solvers.keys()].filter((i) => !hidden.has(solvers[i]));
   const [first, second] = shown.sort((i, j) => (leads[i][j] ? -1 : 1));
   const lead = second === undefined ? "" : leads[first][second];
