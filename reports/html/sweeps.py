@@ -11,6 +11,7 @@ from lassorace.reports.figures.charts import Chart, Line
 from lassorace.reports.figures.recovery import recovery
 from lassorace.reports.ranking import pooling
 from lassorace.reports.ranking.summary import Summary
+from lassorace.reports.ranking.variants import starts_folded
 from lassorace.store.tables import Tables
 
 MOST_GROUPS = 6
@@ -30,7 +31,9 @@ def scaling_groups(tables: Tables, summary: Summary) -> tuple[list[ChartGroup], 
     """A few for each parameter, and how many are left out."""
     by_parameter = defaultdict(list)
     for sweep in scaling.sweeps(tables, summary):
-        by_parameter[sweep.column].append(sweep)
+        # In a long race, two variants of one plugin are no sweep: nearly every line would be level.
+        if not (sweep.groups and len(sweep.scale.values) == 2 and starts_folded(summary)):
+            by_parameter[sweep.column].append(sweep)
     groups = [
         ChartGroup(
             f"{sweep.subject}, {sweep.lam}, against {sweep.parameter}",

@@ -295,6 +295,8 @@ def test_a_failure_is_linked_explained_and_follows_the_target(wide):
     assert 0 < wide.locator("#failures h3").bounding_box()["y"] < 130
     assert seen(wide, "#failures h3") == ["u"]
     assert seen(wide, ".failure td:nth-child(3)") == ["3e-5"] * 2
+    for cell in wide.locator(".failure td:nth-child(-n+3)").all():
+        assert cell.evaluate("cell => getComputedStyle(cell).opacity") == "1"
     assert "It trips on ties." in wide.inner_text("#failures")
     assert "It needs sparse X." in wide.inner_text("#declined")
     wide.select_option("#target", "0.001")

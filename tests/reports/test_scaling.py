@@ -94,6 +94,12 @@ def test_on_the_page_each_point_of_a_sweep_belongs_to_its_own_solver():
     assert "data, ratio 0.1, against omega" in report_html(tables)
 
 
+@pytest.mark.parametrize(("values", "others", "groups"), [(2, 8, 0), (3, 8, 1), (2, 1, 1)])
+def test_the_page_of_a_long_race_takes_two_variants_for_no_sweep(values, others, groups):
+    tables = make_tables([*omegas()[:values], *(row(f"s{k}", 2) for k in range(others))], points=0)
+    assert len(scaling_groups(tables, summarize(tables))[0]) == groups
+
+
 def test_recovery_is_the_mean_over_seeds_keeps_a_zero_and_drops_a_solver_that_missed_one():
     def found(solver, outcome, seed, ratio, recall):
         scores = {"support_precision": 1.0, "support_recall": recall, "coef_error": 1 - recall}

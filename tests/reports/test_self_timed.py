@@ -70,7 +70,9 @@ def test_csv_and_json_have_a_column_for_it():
 
 def without_calls(page):
     """Nor the names that go into the address."""
-    return re.sub('<pre>.*?</pre>|id="contests">.*?</script>|data-name=".*?"|<wbr>', "", page, flags=re.DOTALL)
+    return re.sub(
+        '<pre>.*?</pre>|id="contests">.*?</script>|data-name=".*?"|<wbr>', "", page, flags=re.DOTALL
+    )
 
 
 def test_the_page_marks_it_in_each_table_and_legend():
