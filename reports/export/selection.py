@@ -90,6 +90,10 @@ class Selection:
         if summary.self_timed:
             # A lead over such a solver rests on its time too, even where it is not in the legend.
             notes.append(f"Self-timed: {', '.join(s for s in summary.solvers if s in summary.self_timed)}.")
+        if (points := max((race.path_points for race in summary.races), default=1)) > 1:
+            notes.append(f"Each problem is a path of {points} lambdas.")
+        if cold := summary.path_modes.get("cold"):
+            notes.append(f"Not warm-started: {', '.join(cold)}.")
         notes += ["The run did not finish."] * (not self.tables.run.finished)
         notes += ["Some timings shared a machine with other races."] * bool(summary.crowded)
         notes += ["The problems were timed on several machines."] * (len(summary.machines) > 1)

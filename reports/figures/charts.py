@@ -134,7 +134,7 @@ def convergence(
 
 
 def iterations_label(unit: str) -> str:
-    return f"iterations ({unit})" if unit else "iterations"
+    return "iterations" if unit in ("", "iteration") else f"iterations ({unit})"
 
 
 def scale_of(label: str, values: Mapping[float, float], *, log: bool, digits: int) -> Scale:

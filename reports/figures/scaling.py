@@ -66,7 +66,10 @@ def against_parameter(summary: Summary, sweep: Sweep, target: float) -> list[Cha
     series, others = [], dict.fromkeys(summary.solvers)
     for group in sweep.groups:
         solvers = list(group.firsts.values())
-        label = notation.marked(group.name, any(solver in summary.self_timed for solver in solvers))
+        # A legend must tell the line from a solver of the same name that is not on it.
+        taken = group.name in summary.solvers and group.name not in solvers
+        name = f"{group.name} by {sweep.parameter}" if taken else group.name
+        label = notation.marked(name, any(solver in summary.self_timed for solver in solvers))
         series.append(Series(solvers[0], list(group.members), [results.get(s) for s in solvers], label))
         others = {solver: None for solver in others if solver not in solvers}
     series += [Series(solver, [first, last], [results.get(solver)] * 2) for solver in others]

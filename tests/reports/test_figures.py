@@ -215,6 +215,14 @@ def test_results_that_were_made_by_hand_explain_why_they_have_no_figure():
         lassorace.Results(tables.table, tables.curves).plot()
 
 
+def test_a_figure_and_a_table_of_paths_say_so_and_name_the_solver_without_warm_starts(command):
+    tables = make_tables(
+        [row(solver, 1, path_points=20, path_mode=mode) for solver, mode in (("a", "own"), ("b", "cold"))]
+    )
+    for text in (words(results_of(tables).plot()), command(tables, "--fragment", "--format", "markdown")):
+        assert "Each problem is a path of 20 lambdas. Not warm-started: b." in text
+
+
 def test_an_unfinished_run_says_so():
     tables = race()
     assert "did not finish" in words(

@@ -82,6 +82,11 @@ def test_a_solvers_parameter_gives_one_line_beside_the_other_solvers():
     assert not time.x.log
 
 
+def test_a_swept_line_and_the_plain_solver_each_have_their_place_in_the_legend():
+    figure = results_of(make_tables([*omegas(), row("sor", 2, parameters={"omega": None})])).plot("scaling")
+    assert [text.get_text() for text in figure.legends[0].get_texts()] == ["sor by omega", "sor"]
+
+
 def test_on_the_page_each_point_of_a_sweep_belongs_to_its_own_solver():
     tables = make_tables(omegas(), points=0)
     (group,), _ = scaling_groups(tables, summarize(tables))
