@@ -91,10 +91,15 @@ def report_html(tables: Tables, published: Published | None = None) -> str:
             },
             pooling.winner_maps(summary, target),
             {
-                family.name: drawn(charts.seeds_against_lambda(summary, family.pools.values(), target))
+                family.name: drawn(
+                    _comparing(summary, charts.seeds_against_lambda(summary, family.pools.values(), target))
+                )
                 for family in seeded[:MOST_DRAWN_FAMILIES]
             },
-            {name: drawn(charts.against_lambda(summary, races, target)) for name, races in datasets.items()},
+            {
+                name: drawn(_comparing(summary, charts.against_lambda(summary, races, target)))
+                for name, races in datasets.items()
+            },
         )
 
     def at_each_target(
@@ -160,16 +165,20 @@ def _profiles(board: Board, target: float) -> list[charts.Chart]:
 def _convergence(
     tables: Tables, summary: Summary, races: Sequence[RaceInfo]
 ) -> tuple[list[charts.Chart], list[charts.Chart]]:
-    """A race of many plugins has many units. Those that compare no two plugins would be most of the page."""
     by_time, by_iterations = charts.convergence(summary, _evenly_spaced(races), tables.curves)
-    if variants.starts_folded(summary):
-        plugin = {solver: name for name, members in summary.plugins.items() for solver in members}
-        by_iterations = [
-            chart
-            for chart in by_iterations
-            if len({plugin.get(line.solver, line.solver) for line in chart.lines}) > 1
-        ]
-    return by_time, by_iterations
+    return by_time, _comparing(summary, by_iterations)
+
+
+def _comparing(summary: Summary, group: Sequence[charts.Chart]) -> list[charts.Chart]:
+    """A race of many plugins has many units. Those that compare no two plugins would be most of the page."""
+    if not variants.starts_folded(summary):
+        return list(group)
+    plugin = {solver: name for name, members in summary.plugins.items() for solver in members}
+    return [
+        chart
+        for chart in group
+        if chart.y.seconds or len({plugin.get(line.solver, line.solver) for line in chart.lines}) > 1
+    ]
 
 
 def _evenly_spaced(races: Sequence[RaceInfo]) -> list[RaceInfo]:

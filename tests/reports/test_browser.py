@@ -133,6 +133,18 @@ def test_a_table_sorts_by_value_across_units_with_failures_last(page):
     assert "ratio 0.1" in seen(page, f"{results} tbody tr")[0]
 
 
+def test_the_verdict_never_wraps_inside_its_gap(page):
+    lines = """verdict => Array.from({length: 120}, (_, extra) => {
+        verdict.style.width = `${150 + extra}px`;
+        const gap = [...verdict.childNodes].find(node => node.textContent.includes("1e-6"));
+        const text = gap.firstChild ?? gap, start = text.data.indexOf("1e-6"), range = new Range();
+        range.setStart(text, start);
+        range.setEnd(text, start + 4);
+        return range.getClientRects().length;
+    })"""
+    assert set(page.locator(".verdict >> visible=true").evaluate(lines)) == {1}
+
+
 def test_a_phone_never_scrolls_sideways(page):
     page.set_viewport_size({"width": 360, "height": 700})
     page.click("#solvers summary")

@@ -20,7 +20,7 @@ from lassorace.reports.export import typesetting
 from lassorace.reports.html.report import report_html
 from lassorace.reports.model_text import ModelText
 from lassorace.reports.publish.site import write_site
-from lassorace.reports.ranking.advice import for_many_fits
+from lassorace.reports.ranking.advice import Adviser
 from lassorace.reports.ranking.summary import summarize
 from lassorace.reports.terminal.results import print_results
 from lassorace.results import results_of
@@ -136,6 +136,7 @@ def test_the_index_lists_each_model_apart(tmp_path):
 
 @pytest.mark.parametrize("source", ["table", "sparse", "arrays"])
 def test_the_advised_call_runs_and_solves_the_problem_that_was_raced(tmp_path, monkeypatch, source):
+    monkeypatch.chdir(tmp_path)  # The call names its files without a folder.
     random = np.random.RandomState(0)
     X, y = random.randn(40, 3), random.choice([1.0, 4.0], 40)
     values = {"lassorace": lassorace}
@@ -155,7 +156,7 @@ def test_the_advised_call_runs_and_solves_the_problem_that_was_raced(tmp_path, m
     options |= {"model": "poisson[l1_ratio=0.8,intercept=true]", "lams": [0.5]}
     lassorace.run([dataset], [solver], targets=[1e-9], out=tmp_path / "results", **options)
     tables = read_tables(tmp_path / "results")
-    *preparation, call = for_many_fits(tables, summarize(tables), 1e-9).call.splitlines()
+    *preparation, call = Adviser(tables).for_many_fits(summarize(tables), 1e-9).call.splitlines()
     exec("\n".join(preparation), values)
     assert eval(call, values).intercept == pytest.approx(tables.table["intercept"].item(), rel=1e-3)
     # The solver is handed the very weights that were raced.

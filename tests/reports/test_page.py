@@ -34,8 +34,8 @@ class Page(HTMLParser):
 def test_the_page_stands_alone_and_has_every_kind_of_figure(tmp_path):
     page = Page(study(1, [0.1, 0.01]), tmp_path)
     # For each target: profiles of time, sweeps, bounds on sweeps and gradient steps; and against lambda, time
-    # and three units. For each of two races: gap against time and the two units that plugins share.
-    assert page.tags.count("figure") == 3 * (4 + 4) + 2 * 3
+    # and the two units that plugins share. For each of two races: gap against time and those two units.
+    assert page.tags.count("figure") == 3 * (4 + 3) + 2 * 3
     ids = page.values("id")
     assert len(ids) == len(set(ids))
     assert set(page.values("href")) - {f"#{name}" for name in ids} == {"data:,"}
