@@ -249,7 +249,7 @@ def test_the_verdict_and_the_call_are_of_the_solvers_shown(wide, wide_address):
     times = "\N{MULTIPLICATION SIGN}"
     for query, verdict, called in (
         ("only=s&only=t", f"s leads: 2.25{times} as fast as t.", ["s"]),
-        ("only=q&only=r", "q and r can't be told apart.", ["q"]),
+        ("only=q&only=r", "q and r lead, and can't be told apart.", ["q"]),
         ("only=u&only=s", "s leads u: it solved 4 problems to 2.", ["s"]),
         ("only=u&only=s&dataset=first", f"u leads: 571{times} as fast as s.", ["u"]),
         ("only=ours", "only ours is ranked here.", ["ours"]),

@@ -26,7 +26,7 @@ function showBestShown(board, hidden, folded) {
   verdict.hidden = !contest.solvers.slice(0, 2).some((key) => hidden.has(key));
   if (!first) verdict.textContent = "No solver that is shown is ranked here.";
   else if (!second) verdict.textContent = `Of the solvers shown, only ${best} is ranked here.`;
-  else if (tied) verdict.textContent = `Of the solvers shown, ${best} and ${next} can't be told apart.`;
+  else if (tied) verdict.textContent = `Of the solvers shown, ${best} and ${next} lead, and can't be told apart.`;
   else if (parseFloat(lead)) verdict.textContent = `Of the solvers shown, ${best} leads: ${lead} as fast as ${next}.`;
   else verdict.textContent = `Of the solvers shown, ${best} leads ${next}: it ${lead}.`;
   if (!advice) return;
