@@ -62,6 +62,9 @@ def choose_method(state: State) -> None:
     gram_cost = _SETTING_UP + new_rows * (values * product + size * _ENTRY)
     plan.break_even = _break_even(state, gram_cost - whole * _reading_cost(state), paid, known, lams)
     modest = sparse or values <= max(_SMALL_COPY, _COPY_SHARE * problem.entries)
+    # Such a path took every column in for the sake of the Gram matrix.
+    committed = whole and lams > 1 and path.wants_all and not state.parts.no_working_set
+    plan.break_even = 0.0 if committed and plan.break_even < math.inf else plan.break_even
     on_gram = max(path.forecast, 2.0 if lams > 1 else 0.0) >= plan.break_even or (
         not modest and size <= _QUICK_GRAM and plan.break_even < math.inf
     )

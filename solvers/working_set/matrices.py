@@ -50,7 +50,7 @@ def _multiply_rows(space: Workspace, X: Any, top: int, bottom: int) -> tuple[Vec
     state = space.state
     size, known, itemsize = state.plan.size, state.plan.known, 4 if state.held.single_gram else 8
     gram, sums = (np.zeros((size + 3, size + 3)), np.zeros((2, size))) if top else (space.gram, space.scratch)
-    most = max(_BLOCK_BYTES // (size * itemsize), 256) if size <= FOR_LIBRARIES else 1024
+    most = max(_BLOCK_BYTES // (size * itemsize), 256) if size <= FOR_LIBRARIES else max(1024, 2 * size)
     length = math.ceil((bottom - top) / math.ceil((bottom - top) / most))
     shape = (size, padded.py_func(length, itemsize))  # type: ignore[attr-defined]
     room = np.empty(math.prod(shape) * itemsize + LINE, np.uint8)

@@ -8,6 +8,7 @@ from lassorace.problem import Vector
 from lassorace.solvers.kernels.compiler import inlined
 from lassorace.solvers.kernels.lanes import DOUBLES, doubles, highest, larger, smaller, zeros
 from lassorace.solvers.kernels.losses import SQUARED
+from lassorace.solvers.working_set.costs import MOST_GRAM_MEMBERS
 from lassorace.solvers.working_set.state import State
 from lassorace.solvers.working_set.weights import weight_of
 
@@ -20,11 +21,11 @@ _FULL = 1.2
 # Take all violators up to this multiple of the room, and all of X past this share.
 _ALL_VIOLATORS, _ALL_COLUMNS = 1.5, 0.75
 _FEW_COLUMNS = 16
-# On a path, each lam to come pays for this many columns of the whole Gram matrix: once the support is filling
-# up, and before that if the path goes down to this share of lam_max.
-_COLUMNS_IF_FILLING, _COLUMNS_IF_DEEP, _DEEP = 20, 4, 0.05
-# A column stays, or may enter, from this share of lam. Along a path less changes, so it has to be nearer.
-NEAR, _NEAR_ON_A_PATH = 0.93, 0.965
+# A column stays, or may enter, from this share of lam.
+NEAR = 0.93
+# On a path it is 1 less a multiple of lam's last step, which is larger where X has this many values and a
+# missed column costs a long pass.
+_STEPS, _STEPS_IF_LARGE, _LARGE = 0.73, 1.1, 2e6
 # While most violators of wide X are left out, lam is raised to this share of the largest correlation.
 _RAISED_LAM = 0.25
 
@@ -43,14 +44,35 @@ def room_for(state: State, violators: int) -> int:
     nearly_all = size + min(room, violators) > _ALL_COLUMNS * p and support >= 0.8 * size
     # A path on tall X that is filling up will want the whole Gram matrix, which is cheapest in one piece.
     tall_path = n >= p and lams_left > 0 and problem.loss == SQUARED
-    deep = state.path.lams[-1] < _DEEP * problem.lam_max * problem.y_unit / problem.l1_ratio
-    columns_for_a_lam = _COLUMNS_IF_FILLING if 8 * support > p else _COLUMNS_IF_DEEP if deep else 0
-    filling = tall_path and not problem.sparse and p <= columns_for_a_lam * lams_left
+    filling = (
+        tall_path
+        and not problem.sparse
+        and p <= min(_columns_for_a_lam(state) * lams_left, MOST_GRAM_MEMBERS)
+    )
     # So small a lam asks only for a fit that is nearly perfect, which all columns together find soonest.
     fitting = state.solve.lam < 0.1 * min(state.path.tol, 1e-3) * problem.lam_max
     state.path.wants_all |= filling or state.parts.no_working_set or (p <= _FEW_COLUMNS and n >= p)
     keeps_all = size == problem.usable and (state.held.anchor or tall_path)
     return p if state.path.wants_all or nearly_all or fitting or keeps_all else min(room, p - 1)
+
+
+@inlined
+def _columns_for_a_lam(state: State) -> int:
+    """How many columns of the whole Gram matrix each lam to come pays for. More enter on a deep path."""
+    problem = state.problem
+    if 8 * state.point.support.size > problem.p:
+        return 30
+    depth = state.path.lams[-1] * problem.l1_ratio / (problem.lam_max * problem.y_unit)
+    return 20 if depth < 0.005 and problem.n >= 2 * problem.p else 4 if depth < 0.05 else 0
+
+
+@inlined
+def _nearness(state: State) -> float:
+    lams, index = state.path.lams, state.path.index
+    if not (index and lams[index - 1] > lams[index] > 0):
+        return NEAR
+    steps = _STEPS_IF_LARGE if state.problem.entries > _LARGE else _STEPS
+    return max(1 - steps * (lams[index - 1] / lams[index] - 1), 0.9)
 
 
 @inlined
@@ -66,7 +88,7 @@ def choose_members(state: State, room: int, largest: float, violators: int) -> N
     )
     lam = max(solve.lam, _RAISED_LAM * largest) if plan.left_out and may_raise else solve.lam
     plan.raised, plan.size_before = lam / solve.lam if lam else 1.0, plan.size
-    near = -math.inf if take_all else (_NEAR_ON_A_PATH if state.path.index else NEAR) * lam
+    near = -math.inf if take_all else _nearness(state) * lam
     plan.stayed = plan.size = _drop_members(state, near)
     plan.moved = plan.stayed < plan.size_before
 

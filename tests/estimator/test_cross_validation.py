@@ -31,6 +31,7 @@ from sklearn.preprocessing import StandardScaler
 
 import lassorace
 from lassorace import ElasticNetCV, LassoCV, SparseLogisticRegressionCV, SparsePoissonRegressionCV
+from lassorace.estimator.gram_folds import Moments
 from lassorace.estimator.objective import Objective
 from lassorace.solvers.working_set.solver import WorkingSetSolver
 
@@ -338,3 +339,28 @@ def test_a_fault_in_one_thread_ends_the_paths_of_the_others(monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         lassorace.LassoCV(n_jobs=2).fit(X, y)
     assert "cancelled" in str(ends.get(timeout=30))
+
+
+@pytest.mark.parametrize(("eps", "shared"), [(1e-3, True), (0.05, False)])
+def test_a_deep_grid_shares_gram_matrices_on_x_that_is_less_tall(monkeypatch, eps, shared):
+    X, y, _ = problem("squared", 120, 40)
+    parts, of = [], Moments.of
+    monkeypatch.setattr(Moments, "of", lambda *given: parts.append(of(*given)) or parts[-1])
+    ours = lassorace.LassoCV(eps=eps).fit(X, y)
+    exact = linear_model.LassoCV(eps=eps, tol=1e-12, max_iter=100_000).fit(X, y)
+    assert bool(parts) == shared
+    assert ours.alpha_ == pytest.approx(exact.alpha_)
+    assert_allclose(ours.mse_path_, exact.mse_path_, rtol=1e-3)
+
+
+def test_threads_have_the_callers_settings_and_leave_its_warning_filters_alone():
+    X, y, _ = problem("squared", 40, 60)
+    filters, seen = warnings.filters, []
+
+    def scoring(model, X, y):
+        seen.append((sklearn.get_config()["assume_finite"], warnings.filters is filters))
+        return model.score(X, y)
+
+    with sklearn.config_context(assume_finite=True):
+        lassorace.LassoCV(alphas=3, n_jobs=2, scoring=scoring).fit(X, y)
+    assert set(seen) == {(True, True)}

@@ -2,20 +2,20 @@
 
 import numbers
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from threading import Event
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
-from joblib import effective_n_jobs
-from sklearn import get_config
+from joblib import Parallel, delayed, effective_n_jobs
+from sklearn import config_context, get_config
 from sklearn.base import is_classifier
 from sklearn.metrics import check_scoring
 from sklearn.model_selection import check_cv
 from sklearn.utils._param_validation import Interval, StrOptions, validate_parameter_constraints
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
-from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
 from lassorace.errors import InputError
@@ -86,7 +86,7 @@ class CrossValidated(PenalizedEstimator):
         ]
         cv = check_cv(self.cv, response, classifier=is_classifier(self))
         splits = checked_splits(cv.split(X, response, **splitter_params), len(y), weights)
-        all_rows, *folds = self._folds(whole, objectives[0], splits)
+        all_rows, *folds = self._folds(whole, objectives[0], splits, grids[0])
         cancelled = Event()
 
         def validate(number: int, objective: Objective, alphas: Vector) -> tuple[Vector, Vector, Fits]:
@@ -178,15 +178,16 @@ class CrossValidated(PenalizedEstimator):
         if effective_n_jobs(self.n_jobs) == 1 and not self.verbose:
             # joblib would take a sixth of a small fit's time.
             return [job() for job in jobs]
-        return list(
-            Parallel(self.n_jobs, verbose=self.verbose, require="sharedmem")(delayed(job)() for job in jobs)
-        )
+        # scikit-learn's own resets the warning filters in each thread, and can leave them so.
+        parallel = Parallel(self.n_jobs, verbose=self.verbose, require="sharedmem")
+        config = get_config()
+        return list(parallel(delayed(_in_thread)(job, config) for job in jobs))
 
     def _folds(
-        self, whole: Fold, objective: Objective, splits: Sequence[tuple[Rows, Rows]]
+        self, whole: Fold, objective: Objective, splits: Sequence[tuple[Rows, Rows]], alphas: Vector
     ) -> Sequence[Fold | GramFold]:
         """All the rows, and then each fold."""
-        if not can_share(whole.X, objective, splits, self.tol):
+        if not can_share(whole.X, objective, splits, alphas, self.tol):
             if (
                 isinstance(whole.X, np.ndarray)
                 and not whole.X.flags.f_contiguous
@@ -260,3 +261,9 @@ class CrossValidated(PenalizedEstimator):
         self.coef_path_ = np.zeros((self.n_features_in_, len(values)), fit.coef.dtype)
         self.coef_path_[columns], self.intercept_path_ = values.T, intercepts.astype(fit.coef.dtype)
         self.coef_path_[:, index], self.intercept_path_[index] = fit.coef[0], fit.intercept[0]
+
+
+def _in_thread(job: Callable[[], Any], config: dict[str, Any]) -> Any:
+    # joblib would keep a cancelled job's error, and through it the solver, until garbage is collected.
+    with config_context(**config), suppress(InterruptedError):
+        return job()

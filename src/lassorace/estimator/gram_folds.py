@@ -19,6 +19,7 @@ from lassorace.solvers.working_set.solver import Fits, WorkingSetSolver
 
 # Rounding in a Gram matrix might be more than a smaller tol allows.
 LEAST_TOL = 1e-12
+_COLUMNS_FOR_AN_ALPHA, _DEEP, _MOST_BYTES = 25, 0.005, 1 << 29
 
 
 @dataclass(frozen=True)
@@ -114,11 +115,22 @@ def _square_root(gram: Vector) -> Vector:
     return root
 
 
-def can_share(X: Matrix, objective: Objective, splits: Sequence[tuple[Rows, Rows]], tol: float) -> bool:
+def _is_worth_sharing(n: int, p: int, folds: int, alphas: Vector) -> bool:
+    if n >= 2 * folds * (p + 1):
+        return True  # The Gram matrices take at most half the memory of X.
+    # Such paths end up with most columns, so that each fold would make a Gram matrix of its own.
+    filling = p <= _COLUMNS_FOR_AN_ALPHA * len(alphas) and alphas[-1] < _DEEP * alphas[0]
+    return bool(filling and 2 * n >= 5 * (p + 1) and 8 * folds * (p + 1) ** 2 <= _MOST_BYTES)
+
+
+def can_share(
+    X: Matrix, objective: Objective, splits: Sequence[tuple[Rows, Rows]], alphas: Vector, tol: float
+) -> bool:
     """Whether X suits, each row is held out once, and each fold trains on all the rest."""
     n, p = X.shape
-    # The Gram matrices take at most half the memory of X.
-    if objective.loss != "squared" or not isinstance(X, np.ndarray) or n < 2 * len(splits) * (p + 1):
+    if objective.loss != "squared" or not isinstance(X, np.ndarray):
+        return False
+    if not _is_worth_sharing(n, p, len(splits), alphas):
         return False
     # Rounding would hide an exact dependence among free columns, which the solver has to see.
     if tol < LEAST_TOL or not (objective.penalty_weights is None or objective.penalty_weights.all()):
