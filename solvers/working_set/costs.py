@@ -8,7 +8,7 @@ from lassorace.solvers.working_set.state import State
 
 # The Gram matrix and its factor then take 256 MB.
 MOST_GRAM_MEMBERS = 4000
-# From this many columns, BLAS and LAPACK are quicker than our kernels, and they can use threads.
+# From this many columns, products and factors are quicker in one piece, and BLAS can use threads.
 FOR_LIBRARIES, _FEW_FOR_LIBRARIES = 256, 48
 # A copy is modest up to this many values or this share of X. The Gram matrix is used in place of a larger
 # one, unless the columns are too many for that to be quick.

@@ -15,7 +15,7 @@ from lassorace.solvers.working_set import (
     residual_sweeps,
     sparse_columns,
 )
-from lassorace.solvers.working_set.costs import FOR_LIBRARIES, gram_sweep_cost, is_for_libraries
+from lassorace.solvers.working_set.costs import gram_sweep_cost, is_for_libraries
 from lassorace.solvers.working_set.requests import (
     EXTEND_GRAM,
     FACTOR,
@@ -26,6 +26,8 @@ from lassorace.solvers.working_set.requests import (
 from lassorace.solvers.working_set.state import State, state_at
 
 _MOST_NEWTON_PHASES = 50
+# Up to this many columns are factored sooner in place than by LAPACK, which needs two copies.
+_FOR_LAPACK = 900
 # Keeps a matrix that was summed in single precision positive definite.
 _SINGLE_RIDGE = 2e-6
 
@@ -111,7 +113,7 @@ def on_gram(address: int) -> None:
         unfactored = _descend_on_gram(address, gram, factored) if phase < _MOST_NEWTON_PHASES else 0
         if not unfactored:
             break
-        if unfactored > FOR_LIBRARIES:
+        if unfactored > _FOR_LAPACK:
             ask(state, FACTOR)
         count_work(state, plan.sweeps * gram_sweep_cost(state), STEP_GOES_ON)
         factored = True
