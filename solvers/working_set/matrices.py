@@ -16,6 +16,8 @@ from lassorace.solvers.working_set.workspace import Workspace
 
 # The bytes of a block of rows, where the whole copy is not kept.
 _BLOCK_BYTES = 1 << 19
+# In one call to BLAS, for which Ctrl-C has to wait.
+_MOST_PRODUCTS = 10**10
 
 
 def extend_gram(space: Workspace, X: Any) -> None:
@@ -66,9 +68,11 @@ def _multiply(block: Any, gram: Vector, known: int, size: int, *, adding: bool) 
     if not is_for_libraries.py_func(known, size):  # type: ignore[attr-defined]
         copies.multiply_dense(block, gram, known, size, adding)
         return
-    new_rows, new = gram[known:size], block[known:size]
-    for target, others in ((new_rows[:, :known], block[:known]), (new_rows[:, known:size], new)):
-        if adding:
-            target += new @ others.T
-        else:
-            np.matmul(new, others.T, out=target)
+    length, new_rows = max(_MOST_PRODUCTS // (size * (size - known)), 1), gram[known:size]
+    for start in range(0, block.shape[1], length):
+        old, new = block[:known, start : start + length], block[known:size, start : start + length]
+        for target, others in ((new_rows[:, :known], old), (new_rows[:, known:size], new)):
+            if adding or start:
+                target += new @ others.T
+            else:
+                np.matmul(new, others.T, out=target)

@@ -14,6 +14,7 @@ import lassorace
 from lassorace.plugins.model_specs import model_from
 from lassorace.plugins.registry import SOLVERS
 from lassorace.solvers.kernels.structs import array_in
+from lassorace.solvers.working_set import matrices
 from lassorace.solvers.working_set import solver as solver_module
 from lassorace.solvers.working_set.parts import Parts
 from lassorace.solvers.working_set.requests import COLUMNS_READ, STEP_TAKEN
@@ -233,3 +234,11 @@ def test_a_deep_path_on_tall_x_reads_it_for_the_gram_matrix_alone(work):
     assert fits.converged.all()
     assert work["passes"] <= 2
     assert not work["transposed"]
+
+
+@pytest.mark.parametrize("known", [0, 100])
+def test_a_gram_matrix_is_the_same_from_many_calls_to_blas(monkeypatch, known):
+    block, gram = gaussian(300, 70)[0], np.full((303, 320), np.nan)
+    monkeypatch.setattr(matrices, "_MOST_PRODUCTS", 10**6)
+    matrices._multiply(block, gram, known, 300, adding=False)
+    assert_allclose(gram[known:300, :300], block[known:] @ block.T, atol=1e-12)
