@@ -7,12 +7,12 @@ from collections.abc import Mapping, Sequence
 from decimal import ROUND_DOWN, Context
 from typing import Any
 
-from lassorace.errors import InputError
 from lassorace.plugins import specs
 from lassorace.plugins.specs import RESERVED, is_plugin_file
 from lassorace.reports import notation
 from lassorace.reports.model_text import ModelText
 from lassorace.reports.ranking.rules import RaceRanking
+from lassorace.store.parameters import as_spec
 from lassorace.store.tables import Tables
 
 _OURS = "ws-srr"
@@ -33,7 +33,7 @@ class Calls:
         settings = tables.table[["race", "target", "solver", "tol", "iterations", "path_points"]]
         self._rows = {(row["race"], row["target"], row["solver"]): row for row in settings.to_dict("records")}
         entries = tables.entries.drop_duplicates("solver")
-        self._specs = dict(zip(entries["solver"], map(_parsed, entries["spec"]), strict=True))
+        self._specs = dict(zip(entries["solver"], map(as_spec, entries["spec"]), strict=True))
         self._plugins = dict(zip(entries["solver"], entries["plugin"], strict=True))
 
     def of(self, solver: str, rankings: Sequence[RaceRanking]) -> str:
@@ -146,13 +146,6 @@ def _setting(tol: float, timed: Sequence[Mapping[str, Any]]) -> str:
 def _rounded_down(tol: float) -> str:
     """A looser tolerance might miss the target."""
     return notation.gap(float(Context(3, ROUND_DOWN).create_decimal(repr(tol))))
-
-
-def _parsed(text: str) -> specs.Spec:
-    try:
-        return specs.single(text)
-    except InputError:
-        return specs.Spec(text)
 
 
 def _literal(value: object) -> str:
