@@ -11,7 +11,7 @@ from typing import Any
 from lassorace.bundling.inputs import Inputs, PluginFiles, with_python_label
 from lassorace.plugins import spec_paths
 from lassorace.plugins.registry import DATASETS
-from lassorace.store.anonymous import digest, hidden_name, hidden_value
+from lassorace.store.anonymous import hidden_folder, hidden_name, hidden_value
 from lassorace.studies.moving import physical
 
 _OWN_NAMES = re.compile(
@@ -35,7 +35,7 @@ class Layout:
         """At the top, unless a name is taken or they are to go in the folder `apart`. Returns the prefix."""
         taken, new = {name.lower(): file for name, file in (self.code | self.data).items()}, {**code, **data}
         clash = any(_OWN_NAMES.fullmatch(n) or taken.get(n.lower(), file) != file for n, file in new.items())
-        prefix = f"folder-{digest(apart or str(min(new.values())))}/" if apart or clash else ""
+        prefix = f"{hidden_folder(apart or str(min(new.values())))}/" if apart or clash else ""
         self.code |= {prefix + name: file for name, file in code.items()}
         self.data |= {prefix + name: file for name, file in data.items() if name not in code}
         return prefix
@@ -99,9 +99,7 @@ def _renamed_folders(top: Path, plugins: list[Path], code: set[Path]) -> dict[Pa
     """Those that lead from `top` down to a plugin, and that no code mentions."""
     text = b"\n".join(file.read_bytes() for file in code if file.suffix == ".py")
     folders = {folder for path in plugins for folder in path.parents if top in folder.parents}
-    return {
-        folder: f"folder-{digest(str(folder))}" for folder in folders if os.fsencode(folder.name) not in text
-    }
+    return {folder: hidden_folder(str(folder)) for folder in folders if os.fsencode(folder.name) not in text}
 
 
 def _path_below(top: Path, file: Path, renamed: Mapping[Path, str]) -> str:

@@ -24,11 +24,11 @@ def hidden_path(path: str) -> str:
     if not is_path(path) or _TELLS_NOTHING.match(path):
         return path
     if not names_a_file(path):
-        return f"folder-{digest(path)}"
+        return hidden_folder(path)
     folder, _, name = path.rpartition("/")
     if folder.rpartition("/")[2] == "bin":
         return f"env-{digest(folder)}/bin/{name}"
-    return f"folder-{digest(folder)}/{name}"
+    return f"{hidden_folder(folder)}/{name}"
 
 
 def hidden_name(name: str) -> str:
@@ -42,6 +42,10 @@ def hidden_value(parameter: str, value: str) -> str:
     if parameter == "python" and not is_path(value):
         value = f"./{value}"
     return hidden_name(value) if "[" in value and not value.startswith("/") else hidden_path(value)
+
+
+def hidden_folder(path: str) -> str:
+    return f"folder-{digest(path)}"
 
 
 def digest(text: str) -> str:
@@ -85,7 +89,7 @@ class Anonymizer:
         folder, _, name = path.rpartition("/")
         if self._uses[name] < 2:
             return name
-        return path if re.fullmatch("folder-[0-9a-f]{6}", folder) else f"folder-{digest(folder)}/{name}"
+        return path if re.fullmatch("folder-[0-9a-f]{6}", folder) else f"{hidden_folder(folder)}/{name}"
 
     def spec(self, spec: str) -> str:
         return spec_paths.with_paths(spec, self.file, hidden_value)
@@ -122,7 +126,7 @@ class Anonymizer:
         if library := re.search(r".*/(?:site|dist)-packages/(.+)", path):
             return library[1]
         if path in self._folders:
-            return f"folder-{digest(path)}"
+            return hidden_folder(path)
         if _TELLS_NOTHING.match(path):
             return path
         return path.rpartition("/")[2] if path in self._files or names_a_file(path) else hidden_path(path)
