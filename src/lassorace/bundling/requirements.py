@@ -1,6 +1,5 @@
 """The versions that a study was measured with, for each interpreter, as pip reads them."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -9,6 +8,7 @@ from lassorace.bundling.inputs import Inputs, RacedSolver
 from lassorace.calling.answers import SolverError
 from lassorace.errors import InputError
 from lassorace.plugins import origins
+from lassorace.plugins.origins import normalised
 from lassorace.store.anonymous import hidden_path
 from lassorace.workers.host import SolverHost
 from lassorace.workers.process import ask_once
@@ -54,15 +54,15 @@ def environments_of(inputs: Inputs, lassorace_version: str, python_version: str)
             requires, files = (traits.requires, traits.files) if traits else ((), {})
             for name, version in raced.versions.items():
                 if version is not None and name in ("numpy", "scipy", *requires):
-                    measured[_normalised(name)] = version
+                    measured[normalised(name)] = version
                 elif version is not None and name not in files:
                     programs[name] = version
         loaded = {name.partition(".")[0] for raced in solvers for name in raced.modules} - {"lassorace"}
         named = {name for raced in solvers for name in raced.named} - {"lassorace"}
         named |= set() if python else {*_HARNESS_MODULES, *inputs.dataset_modules}
         found = _distributions(python, sorted(loaded | named), list(measured))
-        versions = {_normalised(each.name): each.version for each in found} | measured
-        unlisted = {_normalised(each.name) for each in found if not each.from_index}
+        versions = {normalised(each.name): each.version for each in found} | measured
+        unlisted = {normalised(each.name) for each in found if not each.from_index}
         owned = {module for each in found for module in each.modules}
         pins = {name: f"{name}=={versions[name]}" for name in sorted(versions)}
         yield Environment(
@@ -83,7 +83,3 @@ def _distributions(python: str | None, modules: list[str], names: list[str]) -> 
         return ask_once(python, SolverHost.distributions, modules, names)
     except SolverError as error:
         raise InputError(f"{python} can't list its packages: {error}") from None
-
-
-def _normalised(name: str) -> str:
-    return re.sub(r"[-_.]+", "-", name).lower()

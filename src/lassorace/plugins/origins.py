@@ -4,6 +4,7 @@ import contextlib
 import importlib
 import pickle
 import platform
+import re
 import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -88,6 +89,11 @@ class Distribution:
     version: str
     from_index: bool
     modules: tuple[str, ...]
+
+
+def normalised(distribution: str) -> str:
+    """The one spelling that pip has for all of its names."""
+    return re.sub(r"[-_.]+", "-", distribution).lower()
 
 
 def distributions(modules: Sequence[str], names: Sequence[str]) -> list[Distribution]:

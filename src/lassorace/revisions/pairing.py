@@ -1,6 +1,5 @@
 """Each solver that the user named, once for each of two revisions."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 from lassorace.errors import InputError
 from lassorace.plugins import specs
 from lassorace.plugins.configured import ConfiguredSolver
+from lassorace.plugins.origins import normalised
 from lassorace.plugins.registry import SOLVERS
 from lassorace.plugins.specs import Spec, Value
 from lassorace.revisions.environments import Environment
@@ -67,14 +67,10 @@ def _with(spec: Spec, **more: Value) -> str:
 
 def _require_use(name: str, solver: ConfiguredSolver, environment: Environment) -> None:
     """A solver that does not call what was built would pass every guard."""
-    required = {_normalized(each) for each in solver.traits.requires} if solver.traits else set()
+    required = {normalised(each) for each in solver.traits.requires} if solver.traits else set()
     imported = not solver.origin.imported.isdisjoint(environment.modules)
-    if not imported and _normalized(environment.distribution) not in required:
+    if not imported and normalised(environment.distribution) not in required:
         raise InputError(
             f"{name} imports nothing that {environment.revision} installs: {', '.join(environment.modules)}. "
             f'If it uses the library all the same, declare requires="{environment.distribution}".'
         )
-
-
-def _normalized(distribution: str) -> str:
-    return re.sub(r"[-_.]+", "-", distribution).lower()
