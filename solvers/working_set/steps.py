@@ -51,7 +51,7 @@ best_factor = separately(search_ray)
 
 
 @lean_kernel
-def subtract_product(address: int, multiples: Vector, target: Vector) -> None:
+def subtract_gram_rows(address: int, multiples: Vector, target: Vector) -> None:
     """target -= the Gram matrix times `multiples`, four rows at a time, reading none whose multiple is 0."""
     state, count = state_at(address), 0
     gram, size, picked = state.matrices.gram, state.plan.size, state.members.picked
@@ -69,7 +69,7 @@ def subtract_product(address: int, multiples: Vector, target: Vector) -> None:
             store(load(target, i) - taken, target, i)
 
 
-subtract_rows = separately(subtract_product)
+subtract_rows = separately(subtract_gram_rows)
 
 
 @inlined
