@@ -28,7 +28,8 @@ from lassorace.reports.export.selection import (
     select,
 )
 from lassorace.reports.figures.styles import LineStyle, assign_styles
-from lassorace.store.files import write_atomically
+from lassorace.store.files import require_replaceable, write_atomically
+from lassorace.store.outputs import Output
 from lassorace.store.tables import Tables
 
 MOST_PANELS = 48
@@ -80,6 +81,7 @@ def one_figure(tables: Tables, choice: Choice, wanted: FigureChoice) -> Captione
 
 def write_figure(tables: Tables, format: str, path: Path, choice: Choice, wanted: FigureChoice) -> str:
     """Returns what its author should know, with its caption."""
+    require_replaceable(Output.EXPORT, path)
     figure = one_figure(tables, choice, wanted)
     _save(figure, format, path)
     said = [f"Wrote {path}."]
@@ -107,21 +109,23 @@ def write_figures(
     headline = selection.summary.target
     assert headline is not None
     kinds = [wanted.kind] if wanted.kind else ["scaling"] if wanted.against else list(KINDS)
-    taken: set[str] = set()
+    planned: dict[Path, tuple[str, float, Panel]] = {}
     for kind in kinds:
         for target, panel in _panels(
             selection, kind, [headline] if kind == "gap" else selection.targets, wanted
         ):
             name = stem = "-".join(filter(None, map(_slug, [kind, *panel.words])))
             copies = 1
-            while name in taken:
+            while (path := folder / f"{name}.{format}") in planned:
                 copies += 1
                 name = f"{stem}-{copies}"
-            taken.add(name)
-            _save(_figure(selection, kind, target, [panel], appearance), format, folder / f"{name}.{format}")
-    if not taken:
+            planned[path] = kind, target, panel
+    if not planned:
         raise InputError(_why_none(kinds[0], selection))
-    return len(taken)
+    require_replaceable(Output.EXPORT, *planned)
+    for path, (kind, target, panel) in planned.items():
+        _save(_figure(selection, kind, target, [panel], appearance), format, path)
+    return len(planned)
 
 
 def _prepared(tables: Tables, choice: Choice, wanted: FigureChoice) -> tuple[Selection, Appearance]:

@@ -19,7 +19,8 @@ from lassorace.reports.export.selection import (
     select,
 )
 from lassorace.reports.notation import counted
-from lassorace.store.files import write_atomically
+from lassorace.store.files import is_stream, write_atomically
+from lassorace.store.outputs import HTML_COMMENT, TEX_COMMENT, Output, sealed
 from lassorace.store.tables import Tables
 
 
@@ -57,6 +58,7 @@ TABLE_FORMATS: dict[str, Callable[[Tables, Choice], str]] = {
     "latex": typesetting.latex,
 }
 FIGURE_FORMATS = ("pdf", "svg", "png")
+_COMMENTS = {"markdown": HTML_COMMENT, "latex": TEX_COMMENT}
 _SUFFIXES = {".md": "markdown", ".tex": "latex"} | {f".{f}": f for f in ("csv", "json", *FIGURE_FORMATS)}
 # Refused whatever the format: other kinds of picture, and the results file itself.
 _REFUSED_SUFFIXES = {".eps", ".ps", ".pgf", ".jpg", ".jpeg", ".tif", ".tiff", ".gif", ".webp", ".sqlite"}
@@ -111,6 +113,8 @@ def export(
     if out is None:
         encoding = sys.stdout.encoding or "utf-8"
         sys.stdout.write(text.encode(encoding, "backslashreplace").decode(encoding))
+    elif format in _COMMENTS and not is_stream(out):
+        write_atomically(out, sealed(text, Output.EXPORT, _COMMENTS[format]))
     else:
         write_atomically(out, text)
     return None

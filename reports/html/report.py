@@ -24,6 +24,7 @@ from lassorace.reports.ranking import pooling, variants
 from lassorace.reports.ranking.summary import RaceInfo, Summary, summarize
 from lassorace.reports.ranking.verdict import RULE, caveats, verdict
 from lassorace.store.files import write_atomically
+from lassorace.store.outputs import Output, sealed
 from lassorace.store.tables import Tables
 
 MOST_DRAWN_DATASETS = 12
@@ -66,7 +67,7 @@ class TargetView:
 
 def write_report(tables: Tables, path: Path) -> None:
     """Write the page to `path`, replacing an earlier one only once the new one is complete."""
-    write_atomically(Path(path), report_html(tables))
+    write_atomically(Path(path), sealed(report_html(tables), Output.REPORT))
 
 
 def report_html(tables: Tables, published: Published | None = None) -> str:

@@ -19,7 +19,8 @@ from lassorace.reports.html.report import MOST_DRAWN_DATASETS
 from lassorace.reports.paper import answers, figures, text_tables
 from lassorace.reports.paper.plotting import Plot, PlotGroup, draw
 from lassorace.reports.ranking.reliability import Reliability
-from lassorace.store.files import write_atomically
+from lassorace.store.files import require_replaceable, write_atomically
+from lassorace.store.outputs import Output, sealed
 
 _TEMPLATES = Path(__file__).with_name("templates")
 
@@ -32,6 +33,13 @@ class _DrawnPlots:
     pictures: Sequence[tuple[Plot, Markup]]
 
 
+def replaceable_files(folder: Path) -> tuple[Path, Path]:
+    """The paths of the page and the CSV file, unless something else is in the way of either."""
+    paths = folder / "paper.html", folder / "paper.csv"
+    require_replaceable(Output.PAPER, *paths)
+    return paths
+
+
 def write_findings(
     analysis: SweepAnalysis, numbers: pd.DataFrame, folder: Path, found: Reproduction | None = None
 ) -> tuple[Path, Path]:
@@ -39,7 +47,7 @@ def write_findings(
 
     `numbers` has ours beside the printed values. `found` is None for data that the paper does not have.
     """
-    page, table = folder / "paper.html", folder / "paper.csv"
+    page, table = replaceable_files(folder)
     # The printed values are text too, but ours, and their minus signs must stay bare.
     safe = numbers.assign(
         dataset=numbers["dataset"].map(spreadsheet_safe), note=numbers["note"].map(spreadsheet_safe)
@@ -62,5 +70,6 @@ def write_findings(
     warnings = Reliability.of(found.races).warnings if found else []
     template = _TEMPLATES / ("paper.html" if found else "paper-data.html")
     with report_style():
-        write_atomically(page, render(template, drawn=drawn, warnings=warnings, **modules, **values))
+        text = render(template, drawn=drawn, warnings=warnings, **modules, **values)
+    write_atomically(page, sealed(text, Output.PAPER))
     return page, table

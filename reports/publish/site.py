@@ -16,7 +16,7 @@ from lassorace.reports.figures.styles import assign_styles
 from lassorace.reports.html.rendering import render
 from lassorace.reports.html.report import Published, report_html
 from lassorace.reports.publish import order, regressions, timelines
-from lassorace.reports.publish.folder import read_own, write_own
+from lassorace.reports.publish.folder import require_own, write_own
 from lassorace.reports.ranking import pooling
 from lassorace.reports.ranking.reliability import Reliability
 from lassorace.reports.ranking.summary import Summary, summarize
@@ -33,10 +33,11 @@ _CONTENTS = re.compile(r'<script type="application/json" id="contents">(.*?)</sc
 
 def write_site(runs: Iterable[Tables], history: pd.DataFrame | None, site: Path) -> Path:
     """Add to the site, and return its index. A new `history` replaces the earlier one."""
+    pages = {_page_name(tables): tables for tables in runs}
+    require_own(site, [_INDEX, *pages, *([] if history is None else [_HISTORY])])
     contents = _earlier_contents(site)
     files = {}
-    for tables in runs:
-        name = _page_name(tables)
+    for name, tables in pages.items():
         contents["runs"][name] = listing = _listing(tables, name)
         files[name] = report_html(tables, Published(listing["title"], f"../{_INDEX}"))
     if history is not None:
@@ -55,10 +56,9 @@ def write_site(runs: Iterable[Tables], history: pd.DataFrame | None, site: Path)
 
 def _earlier_contents(site: Path) -> dict[str, Any]:
     """Without the pages that have since been deleted."""
-    index = read_own(site, _INDEX)
-    if index is None:
+    if not (site / _INDEX).exists():
         return {"runs": {}, "history": None}
-    found = _CONTENTS.search(index)
+    found = _CONTENTS.search((site / _INDEX).read_text("utf-8"))
     if found is None:
         raise InputError(f"{site / _INDEX} is not the index of a site. Move it away, or choose another -o.")
     contents = json.loads(found[1])

@@ -17,7 +17,7 @@ from lassorace.reports.compare.terminal import print_comparison
 from lassorace.reports.export import typesetting
 from lassorace.reports.export.formats import export
 from lassorace.reports.html.report import report_html
-from lassorace.reports.publish.folder import read_own, write_own
+from lassorace.reports.publish.folder import write_own
 from lassorace.reports.publish.site import write_site
 from lassorace.reports.ranking import advice, labels, rules
 from lassorace.reports.ranking.summary import summarize
@@ -180,7 +180,9 @@ def test_times_under_different_rules_are_not_ranked_or_compared_in_silence():
 
 def test_a_run_that_the_release_published_is_marked_as_of_the_first_rules(tmp_path):
     write_site([tables_of(row("a", 1))], None, tmp_path)
-    contents = json.loads(re.search(r'id="contents">(.*?)</script>', read_own(tmp_path, "index.html"))[1])
+    contents = json.loads(
+        re.search(r'id="contents">(.*?)</script>', (tmp_path / "index.html").read_text())[1]
+    )
     for listing in contents["runs"].values():
         del listing["reliability"]
     script = f'<script type="application/json" id="contents">{json.dumps(contents)}</script>'

@@ -77,11 +77,14 @@ def _study(datasets: tuple[str, ...], response: str | None, standardize: bool, o
 
 def _require_writable(out: Path) -> None:
     """Find out now, and not after minutes of work."""
+    from lassorace.reports.paper.page import replaceable_files
+
     nearest = next(folder for folder in (out.absolute(), *out.absolute().parents) if folder.exists())
     if not nearest.is_dir():
         raise InputError(f"{nearest} is a file. Give a folder to -o.")
     if not os.access(nearest, os.W_OK | os.X_OK):
         raise InputError(f"cannot write in {nearest}. Give another folder to -o.")
+    replaceable_files(out)
 
 
 def _say(text: str) -> None:

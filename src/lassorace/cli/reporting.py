@@ -12,13 +12,21 @@ from lassorace.errors import InputError, printable
 if TYPE_CHECKING:
     from lassorace.store.tables import Tables
 
+_PAGE = "report.html"
 _folder = click.argument("folder", metavar="[DIR]", type=Path, default="results")
+
+
+def require_page_replaceable(folder: Path) -> None:
+    from lassorace.store.files import require_replaceable
+    from lassorace.store.outputs import Output
+
+    require_replaceable(Output.REPORT, _beside(folder, _PAGE))
 
 
 def write_page(tables: "Tables", folder: Path) -> None:
     from lassorace.reports.html.report import write_report
 
-    page = _beside(folder, "report.html")
+    page = _beside(folder, _PAGE)
     write_report(tables, page)
     click.echo(printable(f"Wrote {page}"), err=True)
 
@@ -29,6 +37,7 @@ def report(folder: Path) -> None:
     """Write DIR/report.html again, from stored results alone."""
     from lassorace.store.reading import read_tables
 
+    require_page_replaceable(folder)
     write_page(read_tables(folder), folder)
 
 
