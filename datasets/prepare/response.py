@@ -15,11 +15,19 @@ class Prepared:
     """Data whose y is not yet recoded.
 
     For a response of words, y holds positions in `labels`, which are sorted. They are empty for a response
-    of numbers, and None if y is to stay as a caller gave it.
+    of numbers, and None if y is to stay as a caller gave it. `named` means that the source names its columns.
     """
 
     data: Dataset
     labels: Sequence[str] | None
+    named: bool = False
+
+
+@dataclass(frozen=True)
+class TableData(Dataset):
+    """Data from named columns of a file or a DataFrame. `centred` means that X and y both are."""
+
+    centred: bool = False
 
 
 def with_signed_classes(prepared: Prepared) -> Dataset:
