@@ -11,12 +11,15 @@ from lassorace.reports.ranking.summary import configuration
 from lassorace.status import Status
 
 _NOT_RACED = (Status.UNSUPPORTED, Status.MISSING)
-_WORSE_GAP = 10.0
 _ROUNDING_GAP = 1e-14
-# The search bisects a quick library call's tol to within 15%. It may leave any other anywhere in its decade.
-_QUICK_SECONDS = 0.1
+_WORSE_GAP = 10.0
+# The search tries each power of ten, and bisects for as long as the clock says that it pays. So two searches
+# of one solver end less than 10 times apart, and less than 3 times if the tighter bisected even once.
 _TIGHTER_IF_BISECTED = 3.0
 _TIGHTER_OTHERWISE = 9.99
+# A randomised solver's gap is a draw, and each miss by chance tightens its tol by the root of 10.
+_WORSE_GAP_IF_RANDOMISED = 1000.0
+_TIGHTER_IF_RANDOMISED = 50.0
 
 
 def lost(pair: Pair) -> bool:
@@ -48,18 +51,43 @@ def iteration_change(pair: Pair) -> str:
 
 
 def worse_answer(pair: Pair) -> str:
-    """The evidence, if any, that one `tol` now buys less accuracy. Between plugins, `tol` can't compare."""
+    """The evidence, if any, that one `tol` now buys less accuracy."""
     old, new = pair.old, pair.new
-    if configuration(old.entry) != configuration(new.entry):
+    if not _one_meaning_of_tol(pair):
         return ""
+    if old.status is Status.STALLED and new.status is Status.CRASHED:
+        return f"it crashes, where it reached a gap of {gap(old.gap, 2)}"
+    randomised = old.randomised or new.randomised
+    floor = max(old.gap, old.certificate_width, new.certificate_width, _ROUNDING_GAP)
+    larger = new.gap > floor * (_WORSE_GAP_IF_RANDOMISED if randomised else _WORSE_GAP)
+    gaps = f"went from {gap(old.gap, 2)} to {gap(new.gap, 2)}"
     if math.isclose(old.tol, new.tol):
-        floor = max(old.certificate_width, new.certificate_width, _ROUNDING_GAP)
-        if new.gap > _WORSE_GAP * max(old.gap, floor):
-            return f"at tol {gap(new.tol, 2)}, the gap went from {gap(old.gap, 2)} to {gap(new.gap, 2)}"
+        return f"at tol {gap(new.tol, 2)}, the gap {gaps}" if larger else ""
+    if old.fixed_tol or new.fixed_tol:
         return ""
+    if old.status is new.status is Status.STALLED:
+        return f"the least gap at any tol {gaps}" if larger else ""
     # The search takes the loosest tol that is enough, so a tighter one shows that the old one fell short.
-    bisected = not (old.exact or new.exact) and max(old.seconds, new.seconds) < _QUICK_SECONDS
-    tighter = old.tol >= new.tol * (_TIGHTER_IF_BISECTED if bisected else _TIGHTER_OTHERWISE)
-    if pair.timed and tighter and not (old.fixed_tol or new.fixed_tol):
+    if pair.timed and old.tol >= new.tol * (_TIGHTER_IF_RANDOMISED if randomised else _resolution(pair)):
         return f"it needs tol {gap(new.tol, 2)}, where {gap(old.tol, 2)} was enough"
     return ""
+
+
+def problems_with_worse_answers(matched: Sequence[Pair]) -> int:
+    return len({pair.new.problem.id for pair in matched if worse_answer(pair)})
+
+
+def _one_meaning_of_tol(pair: Pair) -> bool:
+    """Whether the sides are versions of one solver. One name is enough, since a default may have changed."""
+    old, new = pair.old, pair.new
+    namesakes = (old.solver, old.entry["plugin"]) == (new.solver, new.entry["plugin"])
+    return namesakes or configuration(old.entry) == configuration(new.entry)
+
+
+def _resolution(pair: Pair) -> float:
+    """The least ratio of the sides' tols that the search can't make by itself.
+
+    A generator's bisection ends by its count, which any change of the method moves.
+    """
+    bisected = pair.new.tol > 0 and not math.isclose(digits := math.log10(pair.new.tol), round(digits))
+    return _TIGHTER_IF_BISECTED if bisected and not (pair.old.exact or pair.new.exact) else _TIGHTER_OTHERWISE

@@ -1,6 +1,9 @@
 """What, beside the solvers, sets two runs or two revisions apart."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import pandas as pd
 
 from lassorace.reports.compare.matching import Pair
 from lassorace.reports.notation import counted, gap
@@ -14,8 +17,7 @@ _DRIFT = (
 
 def warnings(old: Tables, new: Tables, matches: Mapping[int, int]) -> Iterator[str]:
     """`matches` has the old race for each new one."""
-    before = old.races[old.races["race"].isin(matches.values())]
-    after = new.races[new.races["race"].isin(matches.keys())]
+    before, after = _matched(old, new, matches)
     if set(before["machine"]) != set(after["machine"]):
         yield (
             "The machines differ, so the times say little about the solvers. "
@@ -37,6 +39,21 @@ def warnings(old: Tables, new: Tables, matches: Mapping[int, int]) -> Iterator[s
     yield _DRIFT
 
 
+def incomparable(old: Tables, new: Tables, matches: Mapping[int, int]) -> Iterator[str]:
+    """What differs that could hide any slowdown, or make one up."""
+    sides = [
+        {
+            "versions of the measuring rules": set(races["rules"]),
+            "processors": {tables.machines[name]["cpu"] for name in races["machine"]},
+            "thread counts": set(races["threads"]),
+        }
+        for tables, races in zip((old, new), _matched(old, new, matches), strict=True)
+    ]
+    for name, was in sides[0].items():
+        if was != (now := sides[1][name]):
+            yield f"the {name} differ: {_listed(was)} -> {_listed(now)}"
+
+
 def libraries(pair: Pair) -> Iterator[str]:
     """Those under every solver, where two environments have different ones."""
     for name in ("numpy", "scipy"):
@@ -45,10 +62,14 @@ def libraries(pair: Pair) -> Iterator[str]:
             yield f"The revisions have different versions of {name}: {was} -> {now}."
 
 
+def _matched(old: Tables, new: Tables, matches: Mapping[int, int]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    return old.races[old.races["race"].isin(matches.values())], new.races[new.races["race"].isin(matches)]
+
+
 def _machines(tables: Tables, names: Iterable[str]) -> str:
     details = ((name, tables.machines[name]) for name in dict.fromkeys(names))
     return "; ".join(f"{name}, {each['system']}, Python {each['python']}" for name, each in details)
 
 
-def _listed(counts: Iterable[int]) -> str:
-    return ", ".join(map(str, sorted(set(counts))))
+def _listed(values: Iterable[Any]) -> str:
+    return ", ".join(map(str, sorted(set(values))))

@@ -31,7 +31,7 @@ def as_json(comparison: Comparison, limit: float | None) -> str:
         "revision": comparison.revision,
         "runs": comparison.runs,
         "model": comparison.model.spec,
-        "solvers": [_solver(compared) for compared in comparison.solvers],
+        "solvers": [_solver(compared, limit) for compared in comparison.solvers],
     }
     return json.dumps(document, indent=2, allow_nan=False)
 
@@ -41,7 +41,8 @@ def _blocks(comparison: Comparison, limit: float | None) -> Iterator[str]:
     if regressions:
         yield from ("## Failed", _bullets(regressions))
     elif limit is not None:
-        yield from ("## Passed", wording.passed(limit).capitalize())
+        words = wording.passed(comparison, limit)
+        yield from ("## Passed", words[0].upper() + words[1:])
     yield from map(_paragraph, wording.remarks(comparison))
     for warning in (*wording.warnings(comparison, limit), *comparison.reliability.warnings):
         if warning not in regressions:
@@ -54,7 +55,7 @@ def _blocks(comparison: Comparison, limit: float | None) -> Iterator[str]:
     yield from map(_paragraph, wording.notes(comparison))
     yield "<details><summary>Each problem</summary>"
     for compared in comparison.solvers:
-        table = wording.problems_table(comparison, compared)
+        table = wording.problems_table(comparison, compared, limit)
         yield from (f"### {markdown_text(table.title)}", markdown_table(table))
     yield from (markdown_text(wording.MEANING), "</details>")
 
@@ -69,16 +70,18 @@ def _bullets(lines: Iterable[str]) -> str:
     return "\n".join(f"- {_paragraph(line)}" for line in lines)
 
 
-def _solver(compared: SolverComparison) -> dict[str, Any]:
+def _solver(compared: SolverComparison, limit: float | None) -> dict[str, Any]:
+    speed_ups, confidence = wording.shown_problems(compared, limit)
     problems = [
         {
             "dataset": problem.dataset,
             "lam": _number(problem.lam),
             "lam_ratio": _number(problem.lam_ratio),
             **_speed_up(speed_up),
+            "confidence": confidence,
             "targets": [_target(pair) for pair in compared.pairs if pair.new.problem.id == problem.id],
         }
-        for problem, speed_up in compared.problems.items()
+        for problem, speed_up in speed_ups.items()
     ]
     return {"solver": compared.solver, **_speed_up(compared.overall), "problems": problems}
 

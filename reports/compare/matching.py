@@ -1,10 +1,11 @@
 """Which measurement is compared with which."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 from lassorace.plugins import specs
 from lassorace.reports.ranking.rules import SolverResult
@@ -14,11 +15,19 @@ from lassorace.store.tables import Tables
 
 # lam_max is a sum of products, so one ratio gives lams that differ by rounding from one BLAS to another.
 _SAME_LAM = 1e-9
+# The remark of `measuring.entries` for a target that calls with one tol have both reached and missed.
+_MISSED_BY_CHANCE = re.compile(r"missed the target in \d+ of \d+ calls")
+
+Cell: TypeAlias = tuple[int, float]
+"""A race and a target."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class ComparedResult(SolverResult):
-    """A result with what else its row, its race and its entry say."""
+    """A result with what else its row, its race and its entry say.
+
+    It is `randomised` if its solver missed any target of the run by chance.
+    """
 
     problem: RaceInfo
     target: float
@@ -29,6 +38,7 @@ class ComparedResult(SolverResult):
     busy: bool
     rules: int
     message: str
+    randomised: bool
 
     @property
     def fixed_tol(self) -> bool:
@@ -45,14 +55,16 @@ class Pair:
         return self.old.reached and self.new.reached
 
 
-def compared_results(tables: Tables) -> dict[str, dict[tuple[int, float], ComparedResult]]:
+def compared_results(tables: Tables) -> dict[str, dict[Cell, ComparedResult]]:
     """By solver, then by race and target."""
     races = {race["race"]: race for race in tables.races.to_dict("records")}
     problems = race_infos(tables)
     entries = {(entry["race"], entry["solver"]): entry for entry in tables.entries.to_dict("records")}
     timings = timings_by_result(tables.timings)
-    found: dict[str, dict[tuple[int, float], ComparedResult]] = defaultdict(dict)
-    for row in tables.table.to_dict("records"):
+    found: dict[str, dict[Cell, ComparedResult]] = defaultdict(dict)
+    rows = tables.table.to_dict("records")
+    randomised = {row["solver"] for row in rows if _MISSED_BY_CHANCE.search(row["message"])}
+    for row in rows:
         race, solver, target = row["race"], row["solver"], row["target"]
         found[solver][race, target] = ComparedResult(
             **vars(solver_result(row, timings)),
@@ -65,6 +77,7 @@ def compared_results(tables: Tables) -> dict[str, dict[tuple[int, float], Compar
             busy=row["busy"],
             rules=row["rules"],
             message=row["message"],
+            randomised=solver in randomised,
         )
     return dict(found)
 
@@ -85,8 +98,8 @@ def matching_races(old: Tables, new: Tables) -> dict[int, int]:
 
 
 def pairs(
-    old: Mapping[tuple[int, float], ComparedResult],
-    new: Mapping[tuple[int, float], ComparedResult],
+    old: Mapping[Cell, ComparedResult],
+    new: Mapping[Cell, ComparedResult],
     races: Mapping[int, int],
 ) -> list[Pair]:
     return [

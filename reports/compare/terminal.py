@@ -11,7 +11,7 @@ def print_comparison(comparison: Comparison, console: Console, limit: float | No
     """Print each solver's problems and changes, the overall speed-ups, and last any pass or fail."""
     screen = Screen(console)
     for compared in comparison.solvers:
-        screen.table(wording.problems_table(comparison, compared))
+        screen.table(wording.problems_table(comparison, compared, limit))
         for title, lines in wording.changes(compared).items():
             screen.say(f"{title}:")
             for line in lines:
@@ -28,5 +28,5 @@ def print_comparison(comparison: Comparison, console: Console, limit: float | No
     screen.warn(comparison.reliability.warnings)
     if limit is not None:
         failures = [f"Failed: {reason}" for reason in comparison.regressions(limit)]
-        for line in failures or [f"Passed: {wording.passed(limit)}"]:
+        for line in failures or [f"Passed: {wording.passed(comparison, limit)}"]:
             screen.say(line, "bold")

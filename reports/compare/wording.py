@@ -1,38 +1,60 @@
 """What is said of a comparison, the same in a terminal and in Markdown."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from lassorace.reports.compare.changes import iteration_change, losses, status_change, worse_answer
-from lassorace.reports.compare.comparison import Comparison, SolverComparison
+from lassorace.reports.compare.changes import (
+    iteration_change,
+    losses,
+    problems_with_worse_answers,
+    status_change,
+    worse_answer,
+)
+from lassorace.reports.compare.comparison import Comparison, SolverComparison, problem_name
 from lassorace.reports.compare.matching import Pair
 from lassorace.reports.notation import ABSENT, SELF_TIMED, TextTable, counted, gap, marked, multiple
 from lassorace.reports.ranking.labels import interval
-from lassorace.reports.ranking.uncertainty import SpeedUp
+from lassorace.reports.ranking.summary import RaceInfo
+from lassorace.reports.ranking.uncertainty import CONFIDENCE, SpeedUp
 from lassorace.status import Status
 
 MEANING = (
     "A speed-up is a geometric mean over all the targets that both sides reached. A report's leaderboard "
     "takes one target at a time, and charges for failures."
 )
-_HEADS = ["speed-up", "99% interval", ""]
 _LONGEST_REASON = 200
 
 
-def passed(limit: float) -> str:
-    return f"no target was lost, and no slowdown is clearly above {limit:g}."
+def passed(comparison: Comparison, limit: float) -> str:
+    """With what a pass does not cover, so that it claims no more than the tables."""
+    words = f"no target was lost, no answer was found worse, and no slowdown is clearly above {limit:g}."
+    if comparison.doubts(limit):
+        words += " A slowdown above that is not ruled out: see the warnings."
+    if comparison.unjudged:
+        words += f" Not judged, for want of a time on each side: {counted(comparison.unjudged, 'target')}."
+    return words
+
+
+def shown_problems(
+    compared: SolverComparison, limit: float | None
+) -> tuple[Mapping[RaceInfo, SpeedUp | None], float]:
+    """The speed-ups and their confidence. Under a guard they are those that it goes by."""
+    if limit is None:
+        return compared.problems, CONFIDENCE
+    return compared.guarded_problems, compared.guard_confidence
 
 
 def overall_table(comparison: Comparison) -> TextTable:
     rows = [[compared.label, *_cells(compared.overall)] for compared in comparison.solvers]
     against = marked(comparison.against, any(each.against_self_timed for each in comparison.solvers))
-    return TextTable(f"Overall, against {against}", ["solver", *_HEADS], "<>>>", rows)
+    return TextTable(f"Overall, against {against}", ["solver", *_heads(CONFIDENCE)], "<>>>", rows)
 
 
-def problems_table(comparison: Comparison, compared: SolverComparison) -> TextTable:
-    rows = [[f"{race.dataset}, {race.label}", *_cells(each)] for race, each in compared.problems.items()]
+def problems_table(comparison: Comparison, compared: SolverComparison, limit: float | None) -> TextTable:
+    problems, confidence = shown_problems(compared, limit)
+    rows = [[problem_name(race), *_cells(each)] for race, each in problems.items()]
     title = f"{compared.label} against {marked(comparison.against, compared.against_self_timed)}"
-    return TextTable(title, ["problem", *_HEADS], "<>>>", rows)
+    return TextTable(title, ["problem", *_heads(confidence)], "<>>>", rows)
 
 
 def changes(compared: SolverComparison) -> dict[str, list[str]]:
@@ -69,6 +91,10 @@ def warnings(comparison: Comparison, limit: float | None) -> list[str]:
     return [*comparison.unmeasured, *comparison.warnings, *(comparison.doubts(limit) if limit else ())]
 
 
+def _heads(confidence: float) -> list[str]:
+    return ["speed-up", f"{100 * confidence:.4g}% interval", ""]
+
+
 def _cells(speed_up: SpeedUp | None) -> list[str]:
     if speed_up is None:
         return [ABSENT, ABSENT, "not timed"]
@@ -87,8 +113,7 @@ def _lines(matched: Sequence[Pair], change: Callable[[Pair], str]) -> Iterator[s
     found: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     for pair in matched:
         if words := change(pair):
-            problem = pair.new.problem
-            found[f"{problem.dataset}, {problem.label}"][words].append(gap(pair.new.target))
+            found[problem_name(pair.new.problem)][words].append(gap(pair.new.target))
     for name, alike in found.items():
         yield f"{name}: " + "; ".join(f"{words} ({', '.join(targets)})" for words, targets in alike.items())
 
@@ -100,5 +125,5 @@ def _remarks(compared: SolverComparison, baseline: str | None) -> Iterator[str]:
     for words, count in losses([Pair(pair.new, pair.old) for pair in matched], baseline).items():
         targets = counted(count, "target")
         yield f"gained {targets}" if words == "lost" else f"{baseline} {words} {targets} that it reached"
-    if worse := {pair.new.problem.id for pair in matched if worse_answer(pair)}:
-        yield f"a worse answer at an unchanged tolerance on {counted(len(worse), 'problem')}"
+    if worse := problems_with_worse_answers(matched):
+        yield f"a worse answer at an unchanged tolerance on {counted(worse, 'problem')}"

@@ -18,6 +18,7 @@ from scipy.special import stdtrit
 SHORTEST_SECONDS = 1e-9
 # A run stores one warm-up for each solver, so its noise is assumed: the standard deviation of its log.
 WARMUP_NOISE = 0.15
+CONFIDENCE = 0.99
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class Difference(StrEnum):
 
 @dataclass(frozen=True)
 class SpeedUp:
-    """A ratio of geometric mean times, within its 99% interval. Both ends are 1 for a time against itself."""
+    """A ratio of geometric mean times, within its interval. Both ends are 1 for a time against itself."""
 
     ratio: float
     low: float
@@ -65,7 +66,7 @@ class SpeedUp:
         )
 
 
-def speed_up(ratio: float, pairs: Sequence[tuple[Timing, Timing]]) -> SpeedUp:
+def speed_up(ratio: float, pairs: Sequence[tuple[Timing, Timing]], confidence: float = CONFIDENCE) -> SpeedUp:
     """`ratio` is a geometric mean with a term for each pair. Every ratio's interval comes from here.
 
     A term with the same measurement above and below the line is a constant, and adds no noise.
@@ -76,7 +77,7 @@ def speed_up(ratio: float, pairs: Sequence[tuple[Timing, Timing]]) -> SpeedUp:
         # One warm-up serves all of a solver's problems, so its error does not average out.
         warmup = WARMUP_NOISE * sum(each.warmup_share for each in side) / len(pairs)
         spreads += [spread(side, len(pairs)), Spread(warmup**2, math.inf)]
-    return SpeedUp(ratio, *interval(ratio, *spreads))
+    return SpeedUp(ratio, *interval(ratio, *spreads, confidence=confidence))
 
 
 def timings_by_result(timings: pd.DataFrame) -> dict[tuple[int, float, str], Timing]:
@@ -116,12 +117,12 @@ def spread(timings: Sequence[Timing], terms: int) -> Spread:
     return Spread(variance, processes * (fewest - 1) / fewest)
 
 
-def interval(ratio: float, *spreads: Spread) -> tuple[float, float]:
-    """The 99% interval of a ratio of geometric means that were timed in different processes.
+def interval(ratio: float, *spreads: Spread, confidence: float = CONFIDENCE) -> tuple[float, float]:
+    """The interval of a ratio of geometric means that were timed in different processes.
 
     The sides' degrees of freedom are pooled, which is exact if they are equally noisy. Welch's estimate from
     three processes a side is itself so noisy that it would miss many real differences, so it only caps the
-    pool, at twice its value. If one side has all the noise, the interval still covers 95%.
+    pool, at twice its value. If one side has all the noise, a 99% interval still covers 95%.
     """
     noisy = [each for each in spreads if each.variance > 0]
     variance = sum(each.variance for each in noisy)
@@ -133,5 +134,5 @@ def interval(ratio: float, *spreads: Spread) -> tuple[float, float]:
     dof = min(sum(each.dof for each in noisy), 2 / inverse_welch if inverse_welch else math.inf)
     # Uneven shares can make the count fall below 1, the least that two processes give.
     # SciPy documents no result at infinity, and by 1e9 the quantile is the normal's to eight digits.
-    factor = math.exp(stdtrit(min(max(dof, 1), 1e9), 0.995) * math.sqrt(variance))
+    factor = math.exp(stdtrit(min(max(dof, 1), 1e9), (1 + confidence) / 2) * math.sqrt(variance))
     return ratio / factor, ratio * factor

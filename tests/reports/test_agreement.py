@@ -174,7 +174,8 @@ def test_sound_times_draw_no_warning(tmp_path):
 
 def test_times_under_different_rules_are_not_ranked_or_compared_in_silence():
     mixed = make_tables([row("a", 1, dataset="x", rules=1), row("a", 1, dataset="y", rules=2)], points=0)
-    compared = guarded(between_runs(tables_of(row("a", 1), version=1), tables_of(row("a", 2))))
+    runs = between_runs(tables_of(row("a", 1), version=1), tables_of(row("a", 2), version=2))
+    compared = printed((print_comparison, runs))
     assert all("versions 1 and 2 of the measuring rules" in text for text in (*reports(mixed), compared))
 
 

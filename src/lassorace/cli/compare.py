@@ -24,7 +24,8 @@ limit_option = click.option(
     type=float,
     callback=_checked_limit,
     metavar="FACTOR",
-    help="Exit 1 if a target is lost, or a solver clearly takes over FACTOR times as long, such as 1.2.",
+    help="Exit 1 on a lost target, a worse answer, or a problem that clearly takes over FACTOR times as "
+    "long, such as 1.2.",
 )
 format_option = click.option(
     "--format",
