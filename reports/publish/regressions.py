@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from statistics import median
 
 # asv keeps one number for each commit, so the noise to allow for must be assumed. Counts have next to none,
-# and a gap lands anywhere in the decade below its target.
+# and a gap lands anywhere in the decade below its target. The tol that is needed moves in steps of 10.
 USUAL_FACTOR = 1.25
 RELATIVE_UNIT = "times the reference"
 GAP_UNITS = ("of f(0)", "of the gap's scale")
-FACTORS = {"iterations": 1.1, **dict.fromkeys(GAP_UNITS, 10.0)}
+TOL_UNIT = "1 / tol"
+FACTORS = {"iterations": 1.1, TOL_UNIT: 3.0, **dict.fromkeys(GAP_UNITS, 10.0)}
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from lassorace.reports.figures.charts import Axis, Chart, broken_line
 from lassorace.reports.figures.drawing import draw, report_style
 from lassorace.reports.figures.styles import LineStyle
 from lassorace.reports.figures.svg import inline_svg
-from lassorace.reports.publish.regressions import GAP_UNITS, RELATIVE_UNIT, steps_up
+from lassorace.reports.publish.regressions import GAP_UNITS, RELATIVE_UNIT, TOL_UNIT, steps_up
 from lassorace.reports.ranking.pooling import Range
 
 MOST_DRAWN_COMMITS = 100
@@ -24,6 +24,7 @@ _TITLES = {
     "seconds": "Time",
     "iterations": "Iterations",
     **dict.fromkeys(GAP_UNITS, "Objective gap"),
+    TOL_UNIT: "Tolerance needed, as 1 / tol",
     "bytes": "Memory",
 }
 

@@ -35,6 +35,7 @@ def test_the_lassos_benchmarks_keep_their_names_parameters_and_version(suite):
         "track_busy": "busy machine",
         "track_iterations": "iterations",
         "track_objective_gap": "of f(0)",
+        "track_inverse_tol": "1 / tol",
         "track_peak_memory": "bytes",
     }
     assert (race.version, race.param_names) == ("1", ("solver", "dataset", "lam_ratio"))

@@ -31,6 +31,8 @@ MEMORY_FLOOR_BYTES = 2e6
 # call would hide any slowdown, and six a side can never pass.
 FEWEST_SAMPLES = 12
 _TARGET = 1e-6
+# A spec may fix tol at 0.
+_LEAST_TOL = 1e-300
 _PLUGIN_FILE = re.compile(r"(?!benchopt:)(.+?\.py)([:\[].*)?", re.DOTALL)
 _SAMPLES = """
     SELECT position, solver, samples FROM problems JOIN timings ON timings.race = problems.race
@@ -137,6 +139,18 @@ class AsvSuite:
     def track_objective_gap(self, *case: object) -> float | None:
         gap = float(self.row["objective_gap"])
         return max(gap, GAP_FLOOR) if math.isfinite(gap) else None
+
+    @_unit("1 / tol")
+    def track_inverse_tol(self, *case: object) -> float | None:
+        """For the loosest power of ten that reaches the target. It rises if the solver stops earlier.
+
+        The search makes up for that with a tighter `tol`, so no other value shows it. Finer steps would
+        depend on the clock, which ends the search's bisection.
+        """
+        tol = self._reached("tol")
+        if tol is None or math.isnan(tol):
+            return tol
+        return 10.0 ** math.ceil(round(-math.log10(max(tol, _LEAST_TOL)), 9))
 
     @_unit("bytes")
     def track_peak_memory(self, *case: object) -> float | None:
