@@ -36,8 +36,8 @@ def solve(problem, tol, max_iter):
 """
 
 
-def library(*, stop: str = "tol", slowdown: float = 1.0) -> str:
-    """ISTA, whose stopping rule uses the expression `stop`, and which uses `slowdown` times the CPU time."""
+def library(*, stop: str = "tol", slowdown: float | str = 1.0) -> str:
+    """ISTA, which stops by the expression `stop`, and uses the expression `slowdown` times the CPU time."""
     return f"""\
 import time
 
@@ -53,7 +53,7 @@ def lasso(X, y, lam, tol):
         before, coef = coef, np.sign(moved) * np.maximum(np.abs(moved) - step * lam, 0)
         if np.abs(coef - before).max() <= step * lam * ({stop}):
             break
-    end = started + {slowdown} * (time.thread_time() - started)
+    end = started + ({slowdown}) * (time.thread_time() - started)
     while time.thread_time() < end:
         pass
     return coef
