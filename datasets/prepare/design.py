@@ -79,7 +79,8 @@ def from_table(
         raise InputError(" ".join(["no column is left beside the response.", *kept.notices]))
     y = y[kept.rows]  # Before X overwrites it.
     X, features = _matrix(table, names, kept)
-    return Prepared(Dataset(X, y, features, tuple(kept.notices)), labels)
+    named = not table.is_matrix and any(table.names)
+    return Prepared(Dataset(X, y, features, tuple(kept.notices)), labels, named=named)
 
 
 def _target(

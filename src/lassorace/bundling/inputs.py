@@ -15,11 +15,11 @@ from lassorace.plugins.benchopt import repository
 from lassorace.plugins.configured import ConfiguredSolver
 from lassorace.plugins.imports import imported_names, is_library, sources_of
 from lassorace.plugins.libraries import is_file_name
-from lassorace.plugins.model_specs import model_from
 from lassorace.plugins.registry import DATASETS, SOLVERS
 from lassorace.store.database import study_file_of
 from lassorace.store.parameters import as_spec
 from lassorace.store.tables import Tables
+from lassorace.studies.model_choice import ModelChoice
 from lassorace.studies.moving import physical, relocated_study
 from lassorace.studies.solvers import resolve_solvers
 from lassorace.studies.sources import sources
@@ -154,7 +154,7 @@ def _solver_files(solver: ConfiguredSolver, path: Path, loaded: Sequence[str]) -
 def _add_datasets(inputs: Inputs, tables: Tables) -> Iterator[str]:
     """Loads each that is the user's own, and yields those that have changed."""
     study, import_path = inputs.study, set(sys.path)
-    model, response = model_from(study.get("model") or "lasso"), study.get("response")
+    model, response = ModelChoice.of(study.get("model")).model, study.get("response")
     lambdas = len(study["lam_ratios"]) + len(study["lams"])
     measured = dict(zip(tables.races["race"] // lambdas, tables.races["data_fingerprint"], strict=True))
     for index, spec in enumerate(study["datasets"]):
