@@ -9,6 +9,11 @@ from lassorace.reports.notation import counted
 from lassorace.status import Status
 from lassorace.store.records import RULES
 
+_FAULTS = {
+    1: "timed repeated calls, which flatters quick solvers",
+    2: "did not wait for answers that JAX or PyTorch were still computing",
+}
+
 
 @dataclass(frozen=True)
 class Reliability:
@@ -49,7 +54,7 @@ class Reliability:
             )
         else:
             cause = f"These times were taken under version {versions[0]} of the measuring rules, not {RULES}."
-        if versions[0] == 1 < RULES:
-            cause += " Version 1 timed repeated calls, which flatters quick solvers."
+        if versions[0] in _FAULTS:
+            cause += f" Version {versions[0]} {_FAULTS[versions[0]]}."
         upgrade = "Upgrade lassorace, and run" if versions[-1] > RULES else "Run"
         yield cause, f"{upgrade} the study again to retime it."

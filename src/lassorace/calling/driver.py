@@ -3,6 +3,7 @@
 import inspect
 import math
 import numbers
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import replace
@@ -18,6 +19,7 @@ from lassorace.problem import Iterate, Matrix, Problem, Solution, Vector
 # Never binds, and still fits the 32-bit counters of compiled libraries.
 NO_ITERATION_LIMIT = 10**9
 _WITH_COEF = (Iterate, Solution)
+_ON_THE_HOST = (float, np.float64, np.ndarray)
 
 
 class BadAnswerError(Exception):
@@ -68,11 +70,10 @@ def _prepared(plugin: SolverPlugin, parameters: Mapping[str, Value], problem: Pr
 def call(
     plugin: SolverPlugin, parameters: Mapping[str, Value], problem: Problem, tol: float, max_iter: int
 ) -> Solution:
-    """One ordinary call, which stops by itself. The answer's values are not yet checked."""
+    """One ordinary call, which stops by itself. Its answer has arrived, but is not yet checked."""
     if plugin.traits.iterative:
         return drive(plugin.function(problem, **parameters), problem, tol, max_iter)
-    answer = plugin.function(problem, tol, max_iter, **parameters)
-    return answer if isinstance(answer, Solution) else Solution(answer)
+    return arrived(plugin.function(problem, tol, max_iter, **parameters))
 
 
 def call_path(
@@ -91,8 +92,7 @@ def call_path(
     if len(lams) == 1:
         return call(plugin, parameters, problem, tol, max_iter)
     if plugin.path_function is not None:
-        answer = plugin.path_function(problem, lams, tol, max_iter, **parameters)
-        return answer if isinstance(answer, Solution) else Solution(answer)
+        return arrived(plugin.path_function(problem, lams, tol, max_iter, **parameters))
     model, p = problem.model, problem.X.shape[1]
     points = np.zeros((len(lams), model.point_size(problem.X)))
     counts, times = [], []
@@ -115,6 +115,31 @@ def call_path(
     n_iter = sum(counts) if len(counts) == len(lams) else None
     seconds = sum(times) if len(times) == len(lams) else None
     return Solution(points[:, :p], n_iter, None, points[:, p] if model.intercept else 0.0, seconds)
+
+
+def arrived(answer: Any) -> Solution:
+    """What a solver returned or yielded, once it is in numpy arrays on the host. Call it on the clock.
+
+    JAX and PyTorch hand over an array while they are still computing it, and numpy waits for that. A solver
+    that timed itself has the wait added to its figure.
+    """
+    if not isinstance(answer, Solution):
+        is_iterate = isinstance(answer, Iterate)
+        answer = Solution(answer.coef, intercept=answer.intercept) if is_iterate else Solution(answer)
+    solution: Solution = answer
+    if type(solution.coef) is np.ndarray and type(solution.intercept) in _ON_THE_HOST:
+        return solution
+    started = time.perf_counter()
+    coef, intercept = _real_array(solution.coef), _real_array(solution.intercept)
+    waited = time.perf_counter() - started
+    seconds = None if solution.seconds is None else own_seconds(solution, math.inf) + waited
+    return replace(solution, coef=coef, intercept=intercept, seconds=seconds)
+
+
+def _real_array(value: Any) -> Any:
+    """What holds no numbers stays as it is, so that its refusal can name it."""
+    array = np.asarray(value)
+    return array if array.dtype.kind in "biuf" else value
 
 
 def own_seconds(solution: Solution, whole_call: float) -> float:
@@ -164,9 +189,10 @@ def point_of(answer: Any, shape: tuple[int, ...], model: Model) -> Vector:
 
 def shaped(answer: Any, shape: tuple[int, ...]) -> Vector:
     """A returned or yielded answer as float64 coefficients of this shape."""
-    coef = np.asarray(answer.coef if isinstance(answer, _WITH_COEF) else answer)
+    given = answer.coef if isinstance(answer, _WITH_COEF) else answer
+    coef = np.asarray(given)
     if coef.dtype.kind not in "biuf":
-        what = f"an array of {coef.dtype}" if isinstance(answer, np.ndarray) else type(answer).__name__
+        what = f"an array of {coef.dtype}" if isinstance(given, np.ndarray) else type(given).__name__
         raise BadAnswerError(f"the answer is {what}, not real coefficients of shape {shape}")
     if coef.shape != shape:
         raise BadAnswerError(f"the answer has the wrong shape: {coef.shape}, not {shape}")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from lassorace.plugins.specs import Value
 from lassorace.status import Status
 
-RULES = 2
+RULES = 3
 """The version of the rules of measuring. Raise it with any change that can move a time or a status."""
 
 

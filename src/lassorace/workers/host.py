@@ -199,8 +199,9 @@ class SolverHost:
 
         def visit(step: object) -> bool:
             nonlocal started
+            solution = driver.arrived(step)
             seconds.append(time.perf_counter() - started)
-            point = driver.point_of(step, (X.shape[1],), self._model)
+            point = driver.point_of(solution, (X.shape[1],), self._model)
             objectives.append(self._model.objectives(X, y, np.array([lam]), point[None])[0])
             started = time.perf_counter()
             return not (objectives[-1] <= good_enough or len(objectives) >= most_iterations)
@@ -224,8 +225,10 @@ class SolverHost:
         shape, solve = (len(lams), X.shape[1]), self._solving(problem, lams, tol, driver.NO_ITERATION_LIMIT)
         with driver.set_up(self._plugin):
             solution, elapsed = self._clock.time(solve)
+            # Copied at once, since the end of a set-up may wait for work that still writes to the answer.
+            answer = _checked(solution, shape, self._model)
         gave_up = self._plugin.traits.iterative and solution.converged is False
-        answer, seconds = _checked(solution, shape, self._model), driver.own_seconds(solution, elapsed.wall)
+        seconds = driver.own_seconds(solution, elapsed.wall)
         share, whole = seconds / elapsed.wall, None if solution.seconds is None else elapsed.wall
         return Call(
             seconds, answer, share * elapsed.cpu, share * elapsed.waiting, gave_up, harness_seconds=whole
