@@ -24,6 +24,7 @@ class ModelText:
     """`spec` has no weights. `free` has the columns with no penalty, as the study named or numbered them.
 
     `digests` tell any other weights apart. There are none where every weight is 0 or 1.
+    Where only some datasets have an intercept, `intercept_on` names those.
     """
 
     spec: str
@@ -32,13 +33,23 @@ class ModelText:
     intercept: bool
     free: Sequence[str]
     digests: Sequence[str]
+    intercept_on: Sequence[str] = ()
 
     @classmethod
-    def of(cls, tables: Tables) -> "ModelText":
-        study = tables.run.study
-        raced = [specs.single(text) for text in dict.fromkeys(tables.races["model"])]
+    def of(cls, tables: Tables, model: str | None = None) -> "ModelText":
+        """Of the whole study, or of its races that have this `model`."""
+        study, races = tables.run.study, tables.races
+        parsed = {text: specs.single(text) for text in dict.fromkeys([model] if model else races["model"])}
+        raced = list(parsed.values())
         spec = raced[0] if raced else specs.single(study.get("model") or "lasso")
         given = {key: value for key, value in spec.arguments.items() if key != "penalty_weights"}
+        fitting = [text for text, each in parsed.items() if each.arguments.get("intercept")]
+        intercept_on = []
+        if 0 < len(fitting) < len(parsed):
+            given["intercept"] = "auto"
+            intercept_on = list(dict.fromkeys(races["dataset"][races["model"].isin(fitting)]))
+        elif given.get("intercept") is not True:
+            given.pop("intercept", None)
         weights = study.get("penalty_weights") or []
         free = [str(column) for column in study.get("unpenalized") or []]
         free += [str(column) for column, weight in enumerate(weights, 1) if not weight]
@@ -51,7 +62,8 @@ class ModelText:
             float(given.get("l1_ratio") or 1),
             bool(given.get("intercept")),
             list(dict.fromkeys(free)),
-            [] if free and set(weights) <= {0, 1} else digests,
+            [] if free and set(weights) <= {0, 1} else list(dict.fromkeys(digests)),
+            intercept_on,
         )
 
     @property
@@ -67,15 +79,16 @@ class ModelText:
         """Its spec, with what a spec does not hold."""
         parts = [f"penalty weights {', '.join(self.digests)}"] if self.digests else []
         if self.free:
-            more = f" and {len(self.free) - MOST_NAMED:,} more" if self.free[MOST_NAMED:] else ""
-            columns = "columns" if self.free[1:] else "column"
-            parts.append(f"no penalty on {columns} {', '.join(self.free[:MOST_NAMED])}{more}")
+            parts.append(f"no penalty on {'columns' if self.free[1:] else 'column'} {_named(self.free)}")
+        if self.intercept_on:
+            parts.append(f"an intercept only on {_named(self.intercept_on)}")
         return f"{self.spec} with {' and '.join(parts)}" if parts else self.spec
 
     @property
     def null(self) -> str:
         """The null model: the best point whose penalised coefficients are all 0."""
-        fitted = ["the intercept"] * self.intercept + ["the free columns"] * bool(self.free)
+        fitted = [f"{'any' if self.intercept_on else 'the'} intercept"] * self.intercept
+        fitted += ["the free columns"] * bool(self.free)
         return f"the fit of {' and '.join(fitted)} alone" if fitted else "b = 0"
 
     @property
@@ -93,6 +106,7 @@ class ModelText:
         l1, ridge = number(self.l1_ratio), number((1 - self.l1_ratio) / 2)
         term = "|b_j|" if self.l1_ratio == 1 else f"({l1} |b_j| + {ridge} b_j^2)"
         terms = ["z = X b + c" if self.intercept else "z = X b"]
+        terms += ["c is 0 on the other datasets"] * bool(self.intercept_on)
         terms += ["y_i is -1 or +1"] * (self.name == "logistic")
         if weighted := bool(self.digests or self.free):
             terms.append("w holds the weights" if self.digests else "w_j is 0 for a free column and else 1")
@@ -102,3 +116,8 @@ class ModelText:
             f"{', '.join(terms[:-1])}{' and ' * (len(terms) > 1)}{terms[-1]}.",
             f"The null model is {self.null}. A gap is (f - f*) / s, where s is {self.scale}.",
         ]
+
+
+def _named(names: Sequence[str]) -> str:
+    more = f" and {len(names) - MOST_NAMED:,} more" if names[MOST_NAMED:] else ""
+    return ", ".join(names[:MOST_NAMED]) + more

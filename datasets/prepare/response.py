@@ -1,4 +1,4 @@
-"""The last step for the response, which turns two classes into -1 and +1."""
+"""The last step of preparing, which gives y the form that a model takes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -50,7 +50,7 @@ def with_signed_classes(prepared: Prepared) -> Dataset:
 
 
 def with_numbers(prepared: Prepared, model: str) -> Dataset:
-    """y as it is, for a model that takes no classes."""
+    """y as it is. Words are refused."""
     if prepared.labels:
         raise InputError(
             f"{model} needs numbers, but the response is text: {listed(list(prepared.labels))}. "

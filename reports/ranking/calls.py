@@ -28,7 +28,8 @@ class Calls:
     """Reads a study's tables once, since a page has a call for each solver, dataset and target."""
 
     def __init__(self, tables: Tables) -> None:
-        self._model, self._study = ModelText.of(tables), tables.run.study
+        self._models = {model: ModelText.of(tables, model) for model in set(tables.races["model"])}
+        self._study = tables.run.study
         self._races = {race["race"]: race for race in tables.races.to_dict("records")}
         settings = tables.table[["race", "target", "solver", "tol", "iterations", "path_points"]]
         self._rows = {(row["race"], row["target"], row["solver"]): row for row in settings.to_dict("records")}
@@ -43,7 +44,8 @@ class Calls:
             for each in rankings
             if any(result.solver == solver for result in each.finishers)
         ]
-        return _call(self._model, self._study, self._races[timed[0]["race"]], self._own_spec(solver), timed)
+        facts = self._races[timed[0]["race"]]
+        return _call(self._models[facts["model"]], self._study, facts, self._own_spec(solver), timed)
 
     def python(self, solver: str) -> str:
         """The interpreter that it raced under, if that was another."""
@@ -75,7 +77,8 @@ def _call(
         tol = min(tol, timed[0]["target"])
     arguments = f"X, y, lam, solver={_literal(str(own))}{_setting(tol, timed)}"
     is_path = facts["path_points"] > 1
-    if model.is_plain_lasso and not (own.name == _OURS or study.get("standardize") or is_path):
+    recoded = _numbers_were_recoded(model, facts)
+    if model.is_plain_lasso and not (own.name == _OURS or study.get("standardize") or is_path or recoded):
         return f"lassorace.solve({arguments})"
 
     free = study.get("unpenalized") or []
@@ -85,12 +88,14 @@ def _call(
         *["import numpy"] * is_path,
         *["import pandas"] * (named and not facts["sparse"]),
     ]
-    lines.append(f"data = lassorace.load_dataset({_loading(model, study, facts['race'])})")
+    loading = _loading("logistic" if recoded else model.spec, study, facts["race"])
+    lines.append(f"data = lassorace.load_dataset({loading})")
+    y = "data.y - data.y.mean()" if recoded and study.get("standardize") else "data.y"
     if is_path:
         grid = f"numpy.geomspace({facts['lam_max']!r}, {facts['lam']!r}, {facts['path_points']})"
-        lines.append(f"X, y, lams = data.X, data.y, {grid}")
+        lines.append(f"X, y, lams = data.X, {y}, {grid}")
     else:
-        lines.append(f"X, y, lam = data.X, data.y, {facts['lam']!r}")
+        lines.append(f"X, y, lam = data.X, {y}, {facts['lam']!r}")
     # Only `solve` takes a solver's parameters, and finds columns by a study's rules for names.
     if str(own) == _OURS and model.name in _ESTIMATORS and not named:
         return "\n".join([*lines, *_estimator(model, study, tol, is_path)])
@@ -124,13 +129,19 @@ def _estimator(model: ModelText, study: Mapping[str, Any], tol: float, is_path: 
     return [*lines, f"{kind}(alpha=lam / len(y), {', '.join(options)}).fit(X, y)"]
 
 
-def _loading(model: ModelText, study: Mapping[str, Any], race: int) -> str:
+def _numbers_were_recoded(model: ModelText, facts: Mapping[str, Any]) -> bool:
+    """Up to version 2 of the rules, any two values became -1 and +1 for squared loss, as for `logistic`."""
+    has_classes = any(notice.startswith("The response has two classes") for notice in facts["notices"])
+    return has_classes and facts["rules"] <= 2 and model.name in ("lasso", "elastic-net")
+
+
+def _loading(model: str, study: Mapping[str, Any], race: int) -> str:
     """The arguments of `load_dataset`. A race's number counts lambdas first, and then datasets."""
     source = "(X, y)"  # Data that was given as arrays is the reader's own.
     if study.get("datasets"):
         spec: str = study["datasets"][race // (len(study["lam_ratios"]) + len(study["lams"]))]
         source = source if re.fullmatch(r"data( \(\d+\))?", spec) else _literal(spec)
-    arguments = [source, *[f"model={_literal(model.spec)}"] * (model.spec != "lasso")]
+    arguments = [source, *[f"model={_literal(model)}"] * (model != "lasso")]
     arguments += [f"response={_literal(study['response'])}"] if study.get("response") is not None else []
     return ", ".join(arguments + ["standardize=True"] * bool(study.get("standardize")))
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from lassorace.cli.reporting import write_page
+from lassorace.cli.reporting import require_page_replaceable, write_page
 from lassorace.errors import printable
 from lassorace.studies.options import COMMAND_OPTIONS, NUMBER, SWITCH, Option, RunOptions
 
@@ -59,9 +59,12 @@ def run(config: Path | None, dry_run: bool, details: bool, **flags: Any) -> int:
     """
     from lassorace.studies.running import carried_out
     from lassorace.studies.study import checked_study
+    from lassorace.studies.study_file import own_folder
 
     settings = given_settings(config, flags)
-    out, report = Path(settings.get("out", "results")), settings.pop("report", True)
+    out = Path(settings.get("out", (config and own_folder(config)) or "results"))
+    if report := settings.pop("report", True):
+        require_page_replaceable(out)
     study = checked_study(RunOptions(**settings))
     if dry_run:
         print_plan(study, out)

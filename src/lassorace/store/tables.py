@@ -3,11 +3,14 @@
 A *race* is one problem, measured in one sitting on one machine. Times are comparable only within a race.
 """
 
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
+
+from lassorace.plugins.saved_models import spec_as_measured
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,15 @@ class Run:
     """Where `command` has lost its folders, the name of the file beside the results that has them."""
     stored_command: str = field(default="", kw_only=True, repr=False)
     """In that case, the command with its folders. It is for digests, and is never shown."""
+
+    @property
+    def repeating_command(self) -> str:
+        """`command`, with the model in full where it was stored without naming the intercept."""
+        stored = self.study.get("model")
+        if (whole := spec_as_measured(stored)) == stored:
+            return self.command
+        named = f" --model {shlex.quote(stored)}" if stored else ""
+        return f"{self.command.replace(named, '', 1)} --model {shlex.quote(whole)}"
 
 
 @dataclass(frozen=True)

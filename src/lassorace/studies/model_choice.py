@@ -6,6 +6,7 @@ from lassorace.datasets.prepare.response import TableData
 from lassorace.models.model import Model
 from lassorace.plugins import specs
 from lassorace.plugins.model_specs import model_from
+from lassorace.plugins.saved_models import with_intercept
 from lassorace.problem import Dataset
 
 AUTO = "auto"
@@ -25,11 +26,11 @@ class ModelChoice:
         spec = specs.single("lasso" if given is None else given)
         if spec.arguments.get("intercept", AUTO) != AUTO:
             return cls(model_from(given))
-        return cls(model_from(_with_intercept(spec, False)), auto=True)
+        return cls(model_from(with_intercept(str(spec), False)), auto=True)
 
     def __str__(self) -> str:
         """The spec in full. It always names the intercept, so it does not depend on a default."""
-        return _with_intercept(specs.single(str(self.model)), AUTO if self.auto else self.model.intercept)
+        return with_intercept(str(self.model), AUTO if self.auto else self.model.intercept)
 
     def on(self, data: Dataset) -> Model:
         needed = self.auto and needs_intercept(data, self.model)
@@ -39,7 +40,3 @@ class ModelChoice:
 def needs_intercept(data: Dataset, model: Model) -> bool:
     """A table's origin is an accident of its units. Centring takes that away, but only for squared loss."""
     return isinstance(data, TableData) and not (data.centred and model.centres_response)
-
-
-def _with_intercept(spec: specs.Spec, value: specs.Value) -> str:
-    return str(replace(spec, arguments={**spec.arguments, "intercept": value}))

@@ -29,6 +29,7 @@ class Option:
 
 
 TEXT, NUMBER, SWITCH = (str,), (int, float), (bool,)
+_DEFAULT_MODEL = "lasso[intercept=auto]"
 
 
 def _option(
@@ -62,12 +63,19 @@ class RunOptions:
     )
     out: str | PathLike[str] | None = _option(
         "-o --out", "DIR", TEXT,
-        "The results folder, from which a study is resumed.  [default: results]", saved=False,
+        "The results folder, from which a study is resumed.  [default: a saved study's own, or results]",
+        saved=False,
     )
     _: KW_ONLY
     model: str | None = _option(
         "--model", "SPEC", TEXT,
-        "lasso, elastic-net, logistic or poisson, as in 'logistic[intercept=true]'.  [default: lasso]",
+        "lasso, elastic-net, logistic or poisson, as in 'logistic[intercept=true]'. A table has an intercept "
+        "unless this says otherwise.  [default: lasso]",
+    )
+    add_solvers: Sequence[Any] | None = _option(
+        "--add-solver", "SOLVER", TEXT,
+        "Race this one too, beside those of the study file or the default. May be repeated.",
+        many=True, saved=False,
     )
     unpenalized: Sequence[str | int] | None = _option(
         "--unpenalized", "COLUMN,...", (str, int),
@@ -124,7 +132,7 @@ class RunOptions:
                 words += [flag, _row(value)]
             elif option.many and str in option.types:
                 words += [word for each in value or () for word in (flag, str(each))]
-            elif value is not None and value is not False and value != []:
+            elif value not in (None, [], _DEFAULT_MODEL) and value is not False:
                 words += [flag, ",".join(map(repr, value)) if option.many else str(value)]
         return shlex.join(words)
 

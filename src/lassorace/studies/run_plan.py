@@ -1,8 +1,7 @@
 """What a run has to do: the study's problems, each with what the store already holds of it."""
 
-import math
 import sqlite3
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,8 +12,9 @@ from lassorace import __version__
 from lassorace.executors.installed import InstalledLibraries
 from lassorace.executors.serial import Task, Work
 from lassorace.models.lambdas import LambdaSpec
-from lassorace.store.queries import holds_races, last_fingerprints, latest_problems, library_names, races_on
+from lassorace.store.queries import holds_races, last_fingerprints, library_names, races_on
 from lassorace.store.writing import ProblemLabel
+from lassorace.studies.left_out import left_out_notices
 from lassorace.studies.sources import Source
 from lassorace.studies.staleness import StoredState, stored_state
 from lassorace.studies.study import Study
@@ -68,7 +68,7 @@ class RunPlan:
         self._changed_data: list[str] = []
         self.problems = list(self._planned())
         self.pending = [problem for problem in self.problems if problem.stored.whole is None]
-        self._left_out = self._count_left_out()
+        self._left_out = list(self._left_out_notices())  # Before this run becomes the latest.
 
     def notices(self) -> Iterator[str]:
         for name in self._changed_data:
@@ -86,11 +86,7 @@ class RunPlan:
             yield f"{solver}: {why}, so its results are stale on {count} of the problems."
         for solver in dict.fromkeys(name for problem in self.problems for name in problem.stored.crashed):
             yield f"{solver}: its crash is stored from an earlier run. If the cause is gone, use --fresh."
-        if self._left_out:
-            yield (
-                f"This study leaves out {self._left_out} of the problems last run in this folder, and so "
-                "will its table and report. They stay stored, and come back with their own study."
-            )
+        yield from self._left_out
         if stored := len(self.problems) - len(self.pending):
             yield f"{stored} of {len(self.problems)} problems are already stored."
 
@@ -106,18 +102,18 @@ class RunPlan:
             seconds = _LEAST_TIMING_SECONDS if number < _LONGER_RACES else 0.0
             yield Task(problem.position, problem.name, dataset, problem.lambdas, earlier, seconds), data
 
-    def _count_left_out(self) -> int:
-        if self._connection is None:
-            return 0
-        asked = defaultdict(list)
-        for problem in self.problems:
-            lams = problem.lambdas.lams(problem.lam_max)
-            asked[problem.source.name, problem.model, len(lams)].append(lams[-1])
-        return sum(
-            name not in self._changed_data
-            and not any(math.isclose(lam, each) for each in asked[name, model, points])
-            for name, model, lam, points in latest_problems(self._connection)
-        )
+    def _left_out_notices(self) -> Iterator[str]:
+        if self._connection is not None:
+            asked = [
+                (
+                    each.source.name,
+                    each.model,
+                    float(each.lambdas.lams(each.lam_max)[-1]),
+                    each.lambdas.points,
+                )
+                for each in self.problems
+            ]
+            yield from left_out_notices(self._connection, self._study.settings, asked, self._changed_data)
 
     def _planned(self) -> Iterator[PlannedProblem]:
         known = (

@@ -10,6 +10,7 @@ from lassorace.executors.serial import Measured, Work, measure_serially
 from lassorace.models.lambdas import LambdaSpec
 from lassorace.plugins.registry import DATASETS, SOLVERS
 from lassorace.store.database import claimed
+from lassorace.store.previous import next_run
 from lassorace.store.writing import add_race, begin_run, finish_run
 from lassorace.studies.descriptions import descriptions
 from lassorace.studies.progress import ProgressDisplay
@@ -33,6 +34,9 @@ def carried_out(study: Study, folder: Path | None) -> Iterator[sqlite3.Connectio
         stored = [
             (each.label(each.lam_max), each.stored.whole) for each in plan.problems if each.stored.whole
         ]
+        # First, so that a refusal leaves the store as it was.
+        if folder is not None and folder.is_dir():
+            save_study_file(options, folder, next_run(connection))
         run_id = begin_run(
             connection,
             options.saved(),
@@ -41,8 +45,6 @@ def carried_out(study: Study, folder: Path | None) -> Iterator[sqlite3.Connectio
             stored,
             descriptions(study),
         )
-        if folder is not None and folder.is_dir():
-            save_study_file(options, folder, run_id)
         weights = {problem.position: _expected_cost(problem.lambdas) for problem in plan.pending}
         with closing(ProgressDisplay(weights)) as progress:
             for notice in (*SOLVERS.failures.values(), *DATASETS.failures.values(), *plan.notices()):

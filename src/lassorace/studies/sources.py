@@ -14,6 +14,7 @@ from lassorace.datasets.files.data_file import PARAMETERS, DataFile
 from lassorace.datasets.prepare.pairs import checked, from_pair, is_data
 from lassorace.datasets.prepare.response import (
     Prepared,
+    TableData,
     unused_response_notice,
     with_numbers,
     with_signed_classes,
@@ -25,11 +26,11 @@ from lassorace.models.model import Model
 from lassorace.plugins.declare import DatasetPlugin
 from lassorace.plugins.failures import explain
 from lassorace.plugins.files import plugins_in
-from lassorace.plugins.model_specs import model_from
 from lassorace.plugins.parameters import resolve, switch
 from lassorace.plugins.registry import DATASETS
 from lassorace.plugins.specs import CHOSEN_IN_FILE, Spec, Value, expand, is_plugin_file, spell
-from lassorace.problem import Dataset
+from lassorace.problem import Dataset, is_sparse
+from lassorace.studies.model_choice import ModelChoice
 from lassorace.studies.moving import physical
 
 Response: TypeAlias = str | int | None
@@ -44,6 +45,7 @@ class Source:
     `family` is the name without any seed. `spec` loads it again from any folder, given the same `response`
     and `standardize`; it is None for data that exists only in memory. `raw` data is the user's own, whose
     scales may be an accident of its units. `full_name` has every parameter, and no label or folder.
+    Unless it `may_be_table`, it is known not to be one without loading it.
     """
 
     name: str
@@ -57,6 +59,7 @@ class Source:
     summary: str = ""
     is_file: bool = False
     full_name: str = ""
+    may_be_table: bool = True
 
     @property
     def description(self) -> str:
@@ -73,14 +76,19 @@ class Source:
         """With y as the model takes it."""
         try:
             prepared = self.read(self.response)
-            data = (
-                with_signed_classes(prepared) if model.signs_classes else with_numbers(prepared, model.name)
-            )
-            y = model.response(data.y)
-            data = replace(data, y=y, notices=(*self.notices, *data.notices))
+            # Squared loss takes any numbers, so only words are classes to it.
+            signs = model.signs_classes and (model.loss != "squared" or bool(prepared.labels))
+            data = with_signed_classes(prepared) if signs else with_numbers(prepared, model.name)
+            data = replace(data, y=model.response(data.y), notices=(*self.notices, *data.notices))
             if self.standardize:
-                return standardized(data, centre_y=model.centres_response)
-            return with_scale_advice(data) if self.raw else data
+                data = standardized(data, centre_y=model.centres_response)
+            elif self.raw:
+                data = with_scale_advice(data)
+            if not prepared.named:
+                return data
+            table = TableData(**vars(data))
+            centred = self.standardize and model.centres_response and not is_sparse(data.X)
+            return replace(table, centred=True) if centred else table
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from error.__cause__
         except MemoryError:
@@ -106,14 +114,14 @@ def load_dataset(
         response: The column to predict, by name or by number from 1. For npz, MATLAB and R it may name
             an array, and for any file it may be the path of another that holds the response.
         standardize: Centre y, and give each column mean 0 and variance 1. Sparse X is only scaled.
-        model: The one that y is for. Counts stay as they are, and labels are not centred.
+        model: The one that y is for. Numbers stay as they are, except as the classes of "logistic".
     """
     found = sources(spec_or_path, response=response, standardize=standardize)
     if len(found) > 1:
         raise InputError(
             f"{spec_or_path} describes {len(found)} datasets. Choose one, such as {found[0].spec}."
         )
-    return found[0].load(model_from(model))
+    return found[0].load(ModelChoice.of(model).model)
 
 
 def sources(item: object, *, response: Response = None, standardize: bool = False) -> list[Source]:
@@ -126,9 +134,8 @@ def sources(item: object, *, response: Response = None, standardize: bool = Fals
         address = item.name if DATASETS.all().get(item.name) is item else None
         found = [_from_plugin(item, {}, address, item.function)]
     elif is_data(item):
-        found = [
-            Source("data", "data", None, partial(_given, item), raw=True, summary="X and y, given in Python.")
-        ]
+        read, summary = partial(_given, item), "X and y, given in Python."
+        found = [Source("data", "data", None, read, raw=True, summary=summary, may_be_table=_is_table(item))]
     else:
         raise InputError(
             f"a dataset is a name, a path, a function under @lassorace.dataset or a pair (X, y), "
@@ -281,6 +288,7 @@ def _from_plugin(
         read=partial(_generated, function, values),
         summary=plugin.description,
         full_name=str(Spec(plugin.name, values)),
+        may_be_table=not DATASETS.is_built_in(plugin),
     )
 
 
@@ -305,7 +313,12 @@ def _given(data: object, response: Response) -> Prepared:
     if response is not None:
         notice = unused_response_notice(dataset.feature_names, response, from_file=False)
         dataset = replace(dataset, notices=(*dataset.notices, notice))
-    return replace(prepared, data=dataset)
+    return replace(prepared, data=dataset, named=_is_table(data))
+
+
+def _is_table(data: Any) -> bool:
+    """`data` is a pair or a `Dataset`, whose feature names alone do not make it one."""
+    return isinstance(data, TableData) if isinstance(data, Dataset) else hasattr(data[0], "columns")
 
 
 @contextmanager

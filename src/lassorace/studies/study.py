@@ -1,7 +1,7 @@
 """A study: what to race, on what, to which accuracy, within which limits."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,9 +13,11 @@ from lassorace.errors import InputError
 from lassorace.executors.serial import RaceSettings
 from lassorace.models.lambdas import LambdaSpec
 from lassorace.models.model import Model
-from lassorace.plugins.model_specs import checked_weights, listed_columns, model_from, with_weights
+from lassorace.plugins.model_specs import checked_weights, listed_columns, with_weights
 from lassorace.plugins.parameters import listed, number_in, shown, switch, whole_number_in
 from lassorace.problem import Dataset
+from lassorace.studies.intercepts import require_intercept, tables_needing_intercept
+from lassorace.studies.model_choice import ModelChoice
 from lassorace.studies.options import RunOptions
 from lassorace.studies.solvers import default_solvers, resolve_solvers
 from lassorace.studies.sources import Source, anchored_response, sources
@@ -29,17 +31,22 @@ DEFAULT_TARGETS = (1e-3, 1e-6, 1e-9)
 
 @dataclass(frozen=True)
 class Study:
-    """`options` repeats it from any folder, with every default filled in."""
+    """`options` repeats it from any folder, with every default filled in.
+
+    `loaded` has the first source's data, if checking the study read it, until it is first shared.
+    """
 
     options: RunOptions
     sources: tuple[Source, ...]
     lambdas: tuple[LambdaSpec, ...]
     settings: RaceSettings
+    choice: ModelChoice
+    loaded: dict[str, Dataset] = field(default_factory=dict, repr=False, compare=False)
 
     def shared(self, source: Source) -> SharedDataset:
         """Load a dataset for this study's model. Raises InputError if any of its problems has no minimum."""
-        model, weights, free = self.settings.model, self.options.penalty_weights, self.options.unpenalized
-        data = source.load(model)
+        data = self.loaded.pop(source.name, None) or source.load(self.choice.model)
+        model, weights, free = self.choice.on(data), self.options.penalty_weights, self.options.unpenalized
         try:
             if weights is not None or free:
                 model = with_weights(model, weights, free or (), data.feature_names)
@@ -52,14 +59,15 @@ class Study:
 
 
 def checked_study(given: RunOptions) -> Study:
-    """Check all that can be checked before any data is loaded."""
+    """Check the options. Of the data, only what may be a table is loaded, since that decides its model."""
     switches: dict[str, Any] = {
         name: switch(name, getattr(given, name)) for name in ("standardize", "fresh", "keep_coefs")
     }
     given = replace(given, **switches)
     if not isinstance(given.out, str | PathLike | None):
         raise InputError(f"out must be the path of a folder, not {shown(given.out)}.")
-    model = model_from("lasso" if given.model is None else given.model)
+    choice = ModelChoice.of(given.model)
+    model = choice.model
     weights = None if given.penalty_weights is None else checked_weights(given.penalty_weights)
     unpenalized = listed_columns(given.unpenalized)
     lambdas = _lambdas(given.lam_ratios, given.lams, given.path)
@@ -72,11 +80,19 @@ def checked_study(given: RunOptions) -> Study:
         for item in _datasets(model.default_datasets if given.datasets is None else given.datasets)
         for source in sources(item, response=given.response, standardize=given.standardize)
     )
-    solvers = resolve_solvers(
-        listed(
-            default_solvers(_like(model, weights, unpenalized)) if given.solvers is None else given.solvers
-        )
-    )
+    named, added = ([] if each is None else listed(each) for each in (given.solvers, given.add_solvers))
+    solvers = resolve_solvers([*named, *added])
+    # A saved study spells out the intercept that its tables got, so an added solver is checked even then.
+    held = solvers if choice.auto else resolve_solvers(added) if model.intercept else []
+    tables, loaded = tables_needing_intercept(found, model) if choice.auto or held else ([], {})
+    # A solver that takes an intercept also takes none, so the default ones race on every dataset.
+    widest = replace(model, intercept=True) if tables else model
+    if tables:
+        require_intercept(held, tables, _like(model, weights, unpenalized))
+    if tables and len(tables) == len(found):
+        choice = ModelChoice(widest)
+    if given.solvers is None:
+        solvers = resolve_solvers([*default_solvers(_like(widest, weights, unpenalized)), *added])
     for what, chosen in (("dataset", found), ("solver", solvers), ("lambda", lambdas), ("target", targets)):
         if not chosen:
             raise InputError(
@@ -90,16 +106,16 @@ def checked_study(given: RunOptions) -> Study:
         lams=[each.value for each in lambdas if not each.relative],
         path=lambdas[0].points if lambdas[0].points > 1 else None,
         targets=targets,
-        model=None if str(model) == "lasso" else str(model),
+        add_solvers=None,
+        model=str(choice),
         penalty_weights=None if weights is None else weights.tolist(),
         unpenalized=unpenalized or None,
         response=anchored_response(given.response, Path()),
         jobs=jobs if jobs > 1 else None,
         **vars(limits),
     )
-    return Study(
-        options, found, lambdas, RaceSettings(model, solvers, targets, limits, keep_coefs=given.keep_coefs)
-    )
+    settings = RaceSettings(widest, solvers, targets, limits, keep_coefs=given.keep_coefs)
+    return Study(options, found, lambdas, settings, choice, loaded)
 
 
 def _like(model: Model, weights: Any, unpenalized: Sequence[str | int]) -> Model:

@@ -1,6 +1,7 @@
 """A study in a TOML file."""
 
 import hashlib
+import itertools
 import json
 import os
 import re
@@ -13,7 +14,10 @@ from typing import Any
 from lassorace.errors import InputError, unknown
 from lassorace.plugins import specs
 from lassorace.plugins.registry import DATASETS
-from lassorace.store.files import write_atomically
+from lassorace.plugins.saved_models import spec_as_measured
+from lassorace.store.database import FILE_NAME
+from lassorace.store.files import require_replaceable, write_atomically
+from lassorace.store.outputs import Output
 from lassorace.studies.moving import relative_study, relocated_study
 from lassorace.studies.options import COMMAND_OPTIONS, RunOptions
 from lassorace.studies.sources import anchored_response
@@ -21,7 +25,12 @@ from lassorace.studies.sources import anchored_response
 # A key may also be spelt as its flag.
 _BY_FLAG = {option.flags[-1][2:]: name for name, option in COMMAND_OPTIONS.items()} | {"no_report": "report"}
 _KINDS = {str: "text in quotes", int: "a number", bool: "true or false"}
-_HEADER = "# Written by lassorace for a run in this folder. Repeat it with --config and another -o.\n"
+_HEADER = "# Written by lassorace for a run in this folder. Resume it with --config.\n"
+# Under these, a model that names no intercept was measured with none.
+_MEASURED_HEADERS = (
+    "# Written by lassorace for a run in this folder. Repeat it with --config and another -o.",
+    "# Repeat this study with: lassorace run",
+)
 
 
 def read_study_file(path: Path, overridden: Collection[str] = ()) -> dict[str, Any]:
@@ -30,7 +39,7 @@ def read_study_file(path: Path, overridden: Collection[str] = ()) -> dict[str, A
     The data files that it has checksums of must match them, unless its datasets are `overridden`.
     """
     try:
-        written = tomllib.loads(path.read_text(json.detect_encoding(path.read_bytes())))
+        written = tomllib.loads(text := _text(path))
     except UnicodeDecodeError:
         raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
@@ -54,11 +63,13 @@ def read_study_file(path: Path, overridden: Collection[str] = ()) -> dict[str, A
             if type(each) not in option.types:
                 raise InputError(f"{path}: {spelt} takes {_KINDS[option.types[0]]}, not {each!r}.")
         settings[key] = values if option.many else not value if plain == "no_report" else value
-    if is_saved_study(path):
+    if _is_saved(text):
         settings = relocated_study(settings, folder)
-    for key, anchored in (("datasets", _anchored_dataset), ("solvers", _anchored_solver)):
-        if key in settings:
-            settings[key] = [each for text in settings[key] for each in anchored(text, folder)]
+    if text.startswith(_MEASURED_HEADERS):
+        settings["model"] = spec_as_measured(settings.get("model"))
+    for key in settings.keys() & {"datasets", "solvers", "add_solvers"}:
+        anchored = _anchored_dataset if key == "datasets" else _anchored_solver
+        settings[key] = [each for spec in settings[key] for each in anchored(spec, folder)]
     if "response" in settings:
         settings["response"] = anchored_response(settings["response"], folder)
     if "out" in settings:
@@ -66,9 +77,9 @@ def read_study_file(path: Path, overridden: Collection[str] = ()) -> dict[str, A
     return settings
 
 
-def is_saved_study(path: Path) -> bool:
-    """Whether lassorace wrote it."""
-    return path.read_bytes().startswith(_HEADER.encode())
+def own_folder(path: Path) -> Path | None:
+    """The folder of a study that a run or a bundle saved, if its results are still beside it."""
+    return path.parent if _is_saved(_text(path)) and path.with_name(FILE_NAME).is_file() else None
 
 
 def checksum_of(path: Path) -> str:
@@ -84,18 +95,38 @@ def as_toml(study: Mapping[str, Any], header: str) -> bytes:
 
 
 def save_study_file(options: RunOptions, folder: Path, run: int) -> None:
-    """Write study.toml, or study-RUN.toml if that name is the user's own file.
+    """Write study.toml, or study-RUN.toml if that name is a user's or a bundle's file.
 
     The run before's study, if it was another, is kept under that run's number.
     """
     path = folder / "study.toml"
-    if path.exists() and not is_saved_study(path):
+    if path.exists() and not _is_replaceable(path):
         path = folder / f"study-{run}.toml"
+    require_replaceable(Output.STUDY, path)
     content = as_toml(relative_study(options.saved(), folder), _HEADER)
-    earlier = folder / f"study-{run - 1}.toml"
-    if path.exists() and path.read_bytes() != content and not earlier.exists():
-        write_atomically(earlier, path.read_bytes())
+    if path.exists() and (earlier := path.read_bytes()) != content:
+        endings = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
+        names = (folder / f"study-{run - 1}{ending}.toml" for ending in endings)
+        write_atomically(next(name for name in names if not os.path.lexists(name)), earlier)
     write_atomically(path, content)
+
+
+def _text(path: Path) -> str:
+    return path.read_text(json.detect_encoding(path.read_bytes()))
+
+
+def _is_saved(text: str) -> bool:
+    return text.startswith((_HEADER, *_MEASURED_HEADERS))
+
+
+def _is_replaceable(path: Path) -> bool:
+    """A saved study to which a user has added a comment is theirs."""
+    try:
+        require_replaceable(Output.STUDY, path)
+        text = _text(path)
+        return text.count("#") <= as_toml(tomllib.loads(text), _HEADER).count(b"#")
+    except ValueError:
+        return False
 
 
 def _require_data(study: Path, checksums: object) -> None:
