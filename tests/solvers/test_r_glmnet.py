@@ -25,8 +25,8 @@ from lassorace.workers.shared_dataset import SharedDataset
 
 RANDOM = np.random.RandomState(0)
 X, y = RANDOM.randint(-9, 10, (23, 7)).astype(float), RANDOM.randn(23)
-HANGS, HOGS = 2.0, 3.0
-# R reads this before the plugin's script. It notes what R is given, and misbehaves at two values of lam.
+HANGS, HOGS, DIES = 2.0, 3.0, 4.0
+# R reads this before the plugin's script. It notes what R is given, and misbehaves at three values of lam.
 PROFILE = f"""
 note <- function(...) write(paste(Sys.getpid(), ...), Sys.getenv("NOTES"), append = TRUE)
 cat("A profile may print.\\n")
@@ -42,6 +42,7 @@ if (!"-e" %in% commandArgs()) {{
     body(watched) <- call("{{", quote({{
       if (nrow(x) == {len(X)}) note("lambdas", length(lambda))
       if (lambda[1] == {HANGS} / {len(X)}) repeat Sys.sleep(1)
+      if (lambda[1] == {DIES} / {len(X)}) tools::pskill(Sys.getpid(), tools::SIGKILL)
       if (lambda[1] == {HOGS} / {len(X)}) {{ held <- rep(1.5, 6e7); Sys.sleep(60) }}
     }}), body(watched))
     assign("glmnet", watched, globalenv())
@@ -172,6 +173,13 @@ def test_running_out_of_passes_is_no_error_and_no_success(model):
     assert (
         lassorace.solve(X, 1.0 * (y > 0), 0.01, solver="r-glmnet", model=model, max_iter=1).converged is False
     )
+
+
+def test_an_r_that_is_killed_on_the_first_of_five_lambdas_is_one_crash(tmp_path, monkeypatch):
+    watch(tmp_path, monkeypatch)
+    table = lassorace.run([(X, y)], ["r-glmnet"], targets=[1e-6], lams=[DIES, 1.5, 1, 0.5, 0.1]).table
+    assert list(table.status) == ["crashed", *["reached"] * 4]
+    assert "R ended with code -9" in table.message[0]
 
 
 def test_solve_starts_another_r_after_one_is_killed():

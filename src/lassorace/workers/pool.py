@@ -1,6 +1,7 @@
 """The solvers' processes. They are kept from one problem to the next, and replaced when they end."""
 
 import contextlib
+import math
 import random
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -17,7 +18,7 @@ from lassorace.problem import Vector
 from lassorace.status import Status
 from lassorace.workers.cores import usable_cores
 from lassorace.workers.host import SolverHost
-from lassorace.workers.process import Worker
+from lassorace.workers.process import PluginError, Worker
 from lassorace.workers.shared_dataset import SharedDataset
 
 # Two processes that run the same code differ persistently, so each solver is timed in this many.
@@ -30,7 +31,10 @@ T = TypeVar("T")
 
 
 class SolverProcess:
-    """One of a solver's processes. It starts when it is first used, and works on the problem last set."""
+    """One of a solver's processes. It starts when it is first used, and works on the problem last set.
+
+    `answered` has each `tol` at which any of the solver's processes has answered that problem.
+    """
 
     _data: SharedDataset
     _lams: Vector
@@ -41,12 +45,13 @@ class SolverProcess:
         solver: ConfiguredSolver,
         tuning: Mapping[str, str],
         failed_warm_ups: set[tuple[bool, ...]],
+        answered: set[float],
     ) -> None:
         assert solver.traits is not None
         self.solver, self._layout, self._prepares = solver, solver.traits.layout, solver.traits.prepares
-        self._tuning, self._failed_warm_ups = tuning, failed_warm_ups
+        self._tuning, self._failed_warm_ups, self._answered = tuning, failed_warm_ups, answered
         self._warm: set[tuple[bool, ...]] = set()
-        self._attached = self._prepared = self._killed = False
+        self._attached = self._prepared = self._killed = self._in_doubt = False
         self.prepare_seconds: float | None = None
         self._worker: Worker[SolverHost] | None = None
         self.name = self.blas = ""
@@ -67,6 +72,9 @@ class SolverProcess:
         return None if self._import_seconds is None else self._import_seconds + compiling
 
     def set_problem(self, data: SharedDataset, lams: Vector, limits: Limits) -> None:
+        if self._in_doubt:
+            self._discard_worker()
+        self._answered.clear()
         self._attached = self._attached and data is self._data and lams is self._lams
         self._data, self._lams, self._limits = data, lams, limits
 
@@ -78,7 +86,8 @@ class SolverProcess:
         if kind in self._warm or kind in self._failed_warm_ups:
             return worker
         try:
-            self._toy_seconds += worker.ask(SolverHost.warm_up, *kind, seconds=patience)
+            with self._recovering():
+                self._toy_seconds += worker.ask(SolverHost.warm_up, *kind, seconds=patience)
         except SolverError as error:
             self._failed_warm_ups.add(kind)
             if error.status is Status.TIMEOUT:
@@ -92,6 +101,13 @@ class SolverProcess:
 
     def call(self, tol: float, *, first: bool = False) -> Call:
         """A `first` call on a problem may compile, so it gets more time if the toy problem needed some."""
+        with self._recovering(may_refuse=tol > max(self._answered, default=-math.inf)):
+            call = self._call(tol, first=first)
+        self._answered.add(tol)
+        self._in_doubt = False
+        return call
+
+    def _call(self, tol: float, *, first: bool) -> Call:
         (worker, slack), limit = self._attached_worker(), self._limits.timeout
         if first:
             limit += self._compiling_seconds()
@@ -112,27 +128,30 @@ class SolverProcess:
 
         The calls are separate requests, as timed calls are. One that follows another at once is quicker.
         """
-        (worker, slack), lams = self._attached_worker(), self._lams * random.SystemRandom().uniform(1.02, 1.3)
-        seconds = self._limits.timeout + slack + self._compiling_seconds()
-        self._prepare(worker, SolverHost.alter_data, slack)
-        with self._naming_the_limit(tol):
-            try:
-                (first, before), (second, after) = (
-                    worker.ask(SolverHost.call_on_altered, lams, tol, seconds=seconds) for _ in range(2)
-                )
-            finally:
-                if worker.alive:
-                    worker.ask(SolverHost.drop_altered, seconds=WARM_UP_GRACE_SECONDS + slack)
+        lams = self._lams * random.SystemRandom().uniform(1.02, 1.3)
+        with self._recovering():
+            worker, slack = self._attached_worker()
+            seconds = self._limits.timeout + slack + self._compiling_seconds()
+            self._prepare(worker, SolverHost.alter_data, slack)
+            with self._naming_the_limit(tol):
+                try:
+                    (first, before), (second, after) = (
+                        worker.ask(SolverHost.call_on_altered, lams, tol, seconds=seconds) for _ in range(2)
+                    )
+                finally:
+                    if worker.alive:
+                        worker.ask(SolverHost.drop_altered, seconds=WARM_UP_GRACE_SECONDS + slack)
         return Repeat(first, second, before - after)
 
     def count_as_warm_up(self, seconds: float) -> None:
         self._shape_seconds = max(self._shape_seconds, seconds)
 
     def trace(self, most_iterations: int, good_enough: float) -> Trace:
-        worker, slack = self._attached_worker()
-        judging = most_iterations * (1e-4 + self._data.shared(self._layout)[0].size / 5e8)
-        seconds, lam = 2 * self._limits.timeout + judging + slack, float(self._lams[0])
-        return worker.ask(SolverHost.trace, lam, most_iterations, good_enough, seconds=seconds)
+        with self._recovering():
+            worker, slack = self._attached_worker()
+            judging = most_iterations * (1e-4 + self._data.shared(self._layout)[0].size / 5e8)
+            seconds, lam = 2 * self._limits.timeout + judging + slack, float(self._lams[0])
+            return worker.ask(SolverHost.trace, lam, most_iterations, good_enough, seconds=seconds)
 
     def libraries(self) -> dict[str, Loaded]:
         """What its workers have loaded."""
@@ -162,6 +181,27 @@ class SolverProcess:
         if self._worker is not None:
             with contextlib.suppress(OSError):
                 self._worker.close()
+
+    @contextlib.contextmanager
+    def _recovering(self, *, may_refuse: bool = False) -> Iterator[None]:
+        """An exception may mean a dead helper process or spoilt state, which only a new worker is rid of.
+
+        But many libraries raise one at a loose `tol` on every problem, and a start takes seconds. So a worker
+        that `may_refuse` has until the next problem to answer a call.
+        """
+        try:
+            yield
+        except PluginError as error:
+            if error.status is Status.CRASHED and may_refuse:
+                self._in_doubt = True
+            elif error.status is not Status.UNSUPPORTED:
+                self._discard_worker()
+            raise
+
+    def _discard_worker(self) -> None:
+        self.libraries()  # A change to one that the failed call imported makes the failure stale.
+        self.close()
+        self._in_doubt = False
 
     def _note_libraries(self, worker: Worker[SolverHost]) -> None:
         """Along the way, and not only at the end, since a worker that is lost can't be asked."""
@@ -244,9 +284,9 @@ class WorkerPool:
     ) -> list[SolverProcess]:
         """The solver's processes, set to this problem."""
         if solver.name not in self._by_solver:
-            failed: set[tuple[bool, ...]] = set()
+            failed, answered = set[tuple[bool, ...]](), set[float]()
             self._by_solver[solver.name] = [
-                SolverProcess(solver, self._tuning, failed) for _ in range(PROCESSES)
+                SolverProcess(solver, self._tuning, failed, answered) for _ in range(PROCESSES)
             ]
         for process in self._by_solver[solver.name]:
             process.set_problem(data, lams, limits)
