@@ -1,14 +1,12 @@
 """Refusing data that can't fit, before the system kills the process for trying."""
 
 from collections.abc import Sequence
-from contextlib import suppress
-from pathlib import Path
 
+from lassorace.datasets.prepare.containers import memory_limits
 from lassorace.errors import InputError
 
 # The widest file of the LIBSVM collection has 55 million columns.
 LARGEST_INDEX = 10**8
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _NEGLIGIBLE_BYTES = 2**24
 # Real data compresses by less than a hundred times. Any ratio is allowed up to _FREE_EXPANSION_BYTES.
 _LARGEST_EXPANSION = 400
@@ -40,14 +38,18 @@ def require_modest_expansion(size: int, compressed: int) -> None:
         )
 
 
+def total_bytes() -> int:
+    """The machine's memory, or the container's if that is less."""
+    import psutil
+
+    return min([int(psutil.virtual_memory().total), *(limit.most for limit in memory_limits())])
+
+
 def free_bytes() -> int:
     import psutil
 
-    free, process = int(psutil.virtual_memory().available), psutil.Process()
-    # Inside a container, psutil reports the host's memory.
-    for name in _CONTAINER_LIMITS:
-        with suppress(OSError, ValueError):
-            free = min(free, int(Path(name).read_text()) - process.memory_info().rss)
+    free = min([int(psutil.virtual_memory().available), *(each.most - each.used for each in memory_limits())])
+    process = psutil.Process()
     if hasattr(psutil, "RLIMIT_AS") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
         free = min(free, limit - process.memory_info().vms)
     return max(0, free)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from lassorace.datasets.prepare.memory import total_bytes
+
 WARM_UP_GRACE_SECONDS = 60.0
 
 
@@ -14,6 +16,4 @@ class Limits:
     threads: int = 1
 
     def memory_bytes(self) -> float:
-        import psutil
-
-        return 0.8 * psutil.virtual_memory().total if self.memory is None else self.memory * 1e9
+        return 0.8 * total_bytes() if self.memory is None else self.memory * 1e9

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import psutil
 
+from lassorace.datasets.prepare.memory import total_bytes
 from lassorace.plugins.specs import Value
 
 
@@ -22,7 +23,9 @@ def this_machine() -> dict[str, Value]:
         "python": platform.python_version(),
     }
     digest = hashlib.sha256(repr((platform.node(), details)).encode()).hexdigest()[:6]
-    return {"name": f"{details['cpu']} ({digest})", **details}
+    # A container's limit is shown, but makes no other machine of it.
+    usable = total_bytes() / 1e9
+    return {"name": f"{details['cpu']} ({digest})", **details, "memory_gb": round(usable) or round(usable, 1)}
 
 
 def _cpu() -> str:
