@@ -3,10 +3,8 @@
 import contextlib
 import hashlib
 import html
-import io
 import json
 import re
-import shlex
 import shutil
 import sqlite3
 import sys
@@ -19,10 +17,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from benchopt_files import write_solver
+from in_process import command
 from plugin_files import PREAMBLE, write_plugins
 
 import lassorace
-from lassorace.cli.main import commands
 from lassorace.store.copies import file_of_run
 from lassorace.store.database import opened
 
@@ -55,17 +53,6 @@ OWN_PYTHON = "mine[python=zork-env/bin/python]"
 STUDY = f"""-d zork-data/wine.csv -d zork-made/made.py[y=zork-data/y.txt] --response zork-data/y.txt -r 0.5
     --targets 1e-3 --keep-coefs -s zork-code/mine.py:{OWN_PYTHON} -s zork-code/mine.py:bad
     -s benchopt:zork-bench"""
-
-
-def command(line, cwd):
-    """In this process, which has the heavy libraries already. Returns all that it prints."""
-    printed, import_path = io.TextIOWrapper(io.BytesIO(), write_through=True), sys.path.copy()
-    with contextlib.chdir(cwd), contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed):
-        try:
-            commands.main(shlex.split(line.removeprefix("lassorace ")), standalone_mode=False)
-        finally:
-            sys.path[:] = import_path
-    return printed.buffer.getvalue().decode()
 
 
 def make_environment(folder):
@@ -129,7 +116,6 @@ def bundled(project, tmp_path_factory):
     folder = tmp_path_factory.mktemp("referee")
     said = command(f"bundle --with-data -o {folder}/study.zip", project)
     assert "left out" not in said
-    assert "who you are" not in said
     return folder / "study.zip"
 
 
@@ -185,7 +171,6 @@ def test_an_unpacked_bundle_can_be_bundled_again(bundled, tmp_path):
 def test_data_that_is_left_out_is_named_with_its_checksum_and_is_checked(copied, tmp_path):
     said = command("bundle", copied)
     assert "Your data is left out: x.csv" in said
-    assert re.search(r'one.py has "/.*" in it', said)
     with zipfile.ZipFile(copied / "study.zip") as archive:
         archive.extractall(folder := tmp_path / "referee")
     assert not list(folder.rglob("x.csv"))
@@ -201,7 +186,7 @@ def test_data_that_is_left_out_is_named_with_its_checksum_and_is_checked(copied,
 @pytest.fixture(scope="module")
 def small(tmp_path_factory):
     folder = tmp_path_factory.mktemp("zork")
-    write_plugins(folder / "one.py", f"lassorace.solver('one', files='table.txt')(ista)  # {folder}")
+    write_plugins(folder / "one.py", "lassorace.solver('one', files='table.txt')(ista)")
     np.savetxt(folder / "x.csv", np.random.default_rng(0).normal(size=(20, 5)))
     (folder / "table.txt").write_text("1")
     command("run -d x.csv --response 5 -s one.py -r 0.5 --targets 1e-3", folder)
@@ -228,7 +213,7 @@ def test_the_commands_on_the_page_measure_again_where_the_saved_study_resumes(co
 @pytest.mark.parametrize("name", ["one.py", "table.txt", "x.csv"])
 def test_a_file_that_has_changed_is_refused(copied, name):
     with (copied / name).open("a") as file:
-        file.write("\n1 2 3 4 5\n" if name == "x.csv" else "\n#")
+        file.write("\n1 2 3 4 5\n" if name == "x.csv" else "\nx = 1")
     with pytest.raises(ValueError, match=f"{name}.* has changed since"):
         command("bundle", copied)
     assert not (copied / "study.zip").exists()

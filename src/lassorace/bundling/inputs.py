@@ -9,13 +9,16 @@ from pathlib import Path
 from typing import Any
 
 from lassorace import __version__
+from lassorace.bundling.renaming import with_renamed_files
+from lassorace.datasets.prepare.names import find_columns
 from lassorace.errors import InputError
-from lassorace.plugins import spec_paths, specs
+from lassorace.plugins import fingerprints, spec_paths, specs
 from lassorace.plugins.benchopt import repository
 from lassorace.plugins.configured import ConfiguredSolver
-from lassorace.plugins.imports import imported_names, is_library, sources_of
+from lassorace.plugins.imports import Sources, imported_names, is_library, sources_of
 from lassorace.plugins.libraries import is_file_name
 from lassorace.plugins.registry import DATASETS, SOLVERS
+from lassorace.store.copies import Present
 from lassorace.store.database import study_file_of
 from lassorace.store.parameters import as_spec
 from lassorace.store.tables import Tables
@@ -27,6 +30,7 @@ from lassorace.studies.study_file import read_study_file
 from lassorace.workers.shared_dataset import SharedDataset
 
 _CODE = (".py", ".pyc", ".so", ".dylib")
+_RULES_WITHOUT_COMMENTS = 3
 
 
 @dataclass
@@ -54,6 +58,7 @@ class Inputs:
     """`study` has today's paths. `data_files` has, for each that it names, any response file beside it.
 
     `read_from_here` is what datasets read by a relative path. `notes` says what the bundle can't vouch for.
+    `descriptions` is by dataset, and `feature_names` has those of each that is the user's own.
     """
 
     study: dict[str, Any]
@@ -63,11 +68,13 @@ class Inputs:
     read_from_here: set[Path] = field(default_factory=set)
     dataset_modules: set[str] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
+    descriptions: dict[str, str] = field(default_factory=dict)
+    feature_names: list[Sequence[str]] = field(default_factory=list)
 
 
 def inputs_of(tables: Tables, folder: Path, libraries: Mapping[str, Mapping[str, str]]) -> Inputs:
     """Raises InputError if a file is not the one that was measured. `libraries` is by fingerprint."""
-    inputs = Inputs(_present_study(tables, folder))
+    inputs = Inputs(with_renamed_files(_present_study(tables, folder), tables))
     for key, registry in (("datasets", DATASETS), ("solvers", SOLVERS)):
         for _, name, _ in map(spec_paths.split, inputs.study[key]):
             if "/" not in name and name not in {*registry.all(), *registry.failures}:
@@ -75,16 +82,38 @@ def inputs_of(tables: Tables, folder: Path, libraries: Mapping[str, Mapping[str,
                     f'the {registry.kind} "{name}" was passed from Python, or is no longer installed, so it '
                     "can't be bundled. Put it in a file, and run the study with that file's path."
                 )
+    by_bytes = bool(tables.races["rules"].min() < _RULES_WITHOUT_COMMENTS)
     for name in dict.fromkeys([*_add_solvers(inputs, tables, libraries), *_add_datasets(inputs, tables)]):
         if tables.run.version == __version__:
+            strict = " Under their rules of measuring, comments count too." * by_bytes
             raise InputError(
-                f"{name} has changed since these results were measured. Undo that, or run the study again."
+                f"{name} has changed since these results were measured.{strict} "
+                "Undo that, or run the study again."
             )
         inputs.notes.append(
             f"{name} may differ from what was measured: lassorace {__version__} made this bundle, and does "
             f"not get the fingerprint that {tables.run.version} stored."
         )
     return inputs
+
+
+def present_of(inputs: Inputs, stored: Mapping[str, Any]) -> Present:
+    """`stored` is the study as it was run."""
+    pairs = (
+        pair for key in ("datasets", "solvers") for pair in zip(stored[key], inputs.study[key], strict=True)
+    )
+    paths = ((spec_paths.split(old)[1], Path(spec_paths.split(new)[1])) for old, new in pairs)
+    columns = {}
+    for given in (each for each in stored.get("unpenalized") or () if "=" in str(each)):
+        found = {k + 1 for names in inputs.feature_names for k in find_columns(names, given)}
+        if len(found) == 1:
+            columns[given] = found.pop()
+    return Present(
+        code={file.name for plugin in inputs.plugins.values() for file in plugin.code},
+        renamed={old: new.name for old, new in paths if Path(old).name != new.name},
+        descriptions=inputs.descriptions,
+        columns=columns,
+    )
 
 
 def _present_study(tables: Tables, folder: Path) -> dict[str, Any]:
@@ -125,23 +154,45 @@ def _add_solvers(inputs: Inputs, tables: Tables, libraries: Mapping[str, Mapping
         named = {*solver.origin.imported, str(solver.origin.module).partition(".")[0]}
         if solver.origin.file is not None:
             path = Path(solver.origin.file)
-            if solver.fingerprint != entry["fingerprint"]:
-                yield f"{path.name}, or a module that it imports,"
-            listed = solver.traits.files if solver.traits else ()
-            yield from (name for name in listed if solver.versions[name] != entry["versions"].get(name))
+            yield from _changed_files(solver, path, entry)
             own = _solver_files(solver, path, loaded)
             inputs.plugins.setdefault(path, own).code |= own.code
             modules -= {part.partition(".")[0] for file in own.code for part in file.parts}
         inputs.solvers.append(RacedSolver(solver, entry["solver"], entry["versions"], modules, named))
 
 
+def _sources(solver: ConfiguredSolver, path: Path) -> Sources:
+    if solver.origin.sources:
+        return solver.origin.sources
+    # It can't be imported, so it has not listed its files.
+    return (
+        repository.sources(path)
+        if solver.spec.startswith(specs.BENCHOPT)
+        else sources_of(path, [path.parent])
+    )
+
+
+def _changed_files(solver: ConfiguredSolver, path: Path, entry: Mapping[Any, Any]) -> Iterator[str]:
+    """Results of earlier rules have digests of the files' bytes, so they vouch only for those."""
+    listed = solver.traits.files if solver.traits else {}
+    sources = _sources(solver, path)
+    imported = sources.keys() - {Path(os.path.normpath(file)) for file in listed.values()} | {path}
+    # A listed file may be a local module as well.
+    choices = (imported, imported | {file for file in sources if file.suffix == ".py"})
+    of_bytes = (fingerprints.of_bytes(sources[file] for file in files) for files in choices)
+    if entry["fingerprint"] not in (solver.fingerprint, *of_bytes):
+        yield f"{path.name}, or a module that it imports,"
+    for name, file in listed.items():
+        if entry["versions"].get(name) not in (
+            solver.versions[name],
+            fingerprints.of_bytes([file.read_bytes()]),
+        ):
+            yield name
+
+
 def _solver_files(solver: ConfiguredSolver, path: Path, loaded: Sequence[str]) -> PluginFiles:
     """With what its workers loaded from its folder but no `import` leads to, such as an extension."""
-    benchopt = solver.spec.startswith(specs.BENCHOPT)
-    # One that can't be imported has not listed its files.
-    known = solver.origin.sources or (
-        repository.sources(path) if benchopt else sources_of(path, [path.parent])
-    )
+    benchopt, known = solver.spec.startswith(specs.BENCHOPT), _sources(solver, path)
     found = {path.parent / name for name in loaded if name.startswith("./")}
     for name in () if benchopt else filter(str.isidentifier, loaded):
         found |= {*path.parent.glob(f"{name}.*"), *path.parent.glob(f"{name}/**/*.so")}
@@ -156,15 +207,18 @@ def _add_datasets(inputs: Inputs, tables: Tables) -> Iterator[str]:
     study, import_path = inputs.study, set(sys.path)
     model, response = ModelChoice.of(study.get("model")).model, study.get("response")
     lambdas = len(study["lam_ratios"]) + len(study["lams"])
-    measured = dict(zip(tables.races["race"] // lambdas, tables.races["data_fingerprint"], strict=True))
+    races = {race["race"] // lambdas: race for race in tables.races.to_dict("records")}
     for index, spec in enumerate(study["datasets"]):
         if "/" not in (name := spec_paths.split(spec)[1]):
             inputs.dataset_modules.add(DATASETS.installed.get(name, "").partition(".")[0])
             continue
         with _files_read() as read:
             source, *_ = sources(spec, response=response, standardize=study["standardize"])
-            fingerprint = SharedDataset(source.load(model), model).fingerprint
-        if measured.get(index, fingerprint) != fingerprint:
+            data = source.load(model)
+        inputs.feature_names.append(data.feature_names)
+        measured = races.get(index, {"dataset": source.name})
+        inputs.descriptions[measured["dataset"]] = source.description
+        if index in races and measured["data_fingerprint"] != SharedDataset(data, model).fingerprint:
             yield f"the data of {Path(name).name}"
         if source.is_file:
             beside = Path(name).parent / str(response)

@@ -13,16 +13,17 @@ from lassorace.errors import InputError, printable
     "-o", "--out", type=Path, default="study.zip", metavar="FILE", help="The zip file.  [default: study.zip]"
 )
 @click.option("--with-data", is_flag=True, help="Include your data files, not only their checksums.")
-def bundle(folder: Path, out: Path, with_data: bool) -> None:
+@click.option("--not-blind", is_flag=True, help="The review is not blind: pack files that say who you are.")
+def bundle(folder: Path, out: Path, with_data: bool, not_blind: bool) -> None:
     """Pack what a referee needs to repeat the study in DIR.
 
     That is the study, its plugins, the versions of its libraries, the results and the report, with none of
-    your folders in them.
+    your folders in them. A file that names a home folder, a user, an e-mail address or an author is refused.
     """
     if out.suffix.lower() != ".zip":
         raise InputError(f"{out} does not end in .zip. Give -o a name such as study.zip.")
 
     from lassorace.bundling.archive import write_bundle
 
-    for line in [*write_bundle(folder, out, with_data=with_data), f"Wrote {out}"]:
+    for line in [*write_bundle(folder, out, with_data=with_data, blind=not not_blind), f"Wrote {out}"]:
         click.echo(printable(line), err=True)

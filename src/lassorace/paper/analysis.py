@@ -18,6 +18,7 @@ from lassorace.paper.rays import ContinuationCounter, SearchPointCounter
 from lassorace.paper.threads import map_in_threads, thread_count
 from lassorace.problem import Dataset, Problem, lam_max
 from lassorace.store.anonymous import Anonymizer, hidden_name
+from lassorace.store.notices import shared_notices
 from lassorace.studies.sources import Source
 
 RATIOS = (0.5, 0.1, 0.05, 0.01)
@@ -75,7 +76,8 @@ def analyse_sweeps(
                 not_run[family] = hide.text(str(error).removeprefix(f"{family}: "))
                 say(f"Not run: {error}")
                 break
-            notices |= {f"{family}: {hide.text(notice)}": None for data in loaded for notice in data.notices}
+            for data in loaded:
+                notices |= {f"{family}: {hide.text(each)}": None for each in shared_notices(data.notices)}
             rows += _batch(family, loaded, ratios, cap, first=start == 0)
             del loaded
     return _tabulated(rows, not_run, list(notices))

@@ -8,6 +8,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TypeAlias
 
+from lassorace.plugins.source_code import parsed
+
 Sources: TypeAlias = dict[Path, bytes]
 
 PACKAGE = Path(__file__).parents[1]
@@ -39,10 +41,20 @@ def sources_of(path: Path, roots: Sequence[Path], package: str | None = None) ->
 
 
 def sources_of_module(name: str) -> Sources:
-    path = Path(str(sys.modules[name].__file__))
-    depth = name.count(".") + (path.stem == "__init__")
-    root = path.parents[depth]
+    path, root = Path(str(sys.modules[name].__file__)), root_of_module(name)
     return sources_of(path, [root], name.partition(".")[0] if root.name.endswith("-packages") else None)
+
+
+def root_of_module(name: str) -> Path:
+    """The folder on the import path that it was found in."""
+    path = Path(str(sys.modules[name].__file__))
+    return path.parents[name.count(".") + (path.stem == "__init__")]
+
+
+def files_named(level: int, names: Sequence[str], importer: Path, roots: Sequence[Path]) -> list[Path]:
+    """Those that an import of this very module may load. `level` counts its leading dots."""
+    places = (start.joinpath(*names) for start in _starts(level, importer, roots))
+    return [file for place in places for file in _files_at(place)]
 
 
 def imported_names(sources: Sources) -> set[str]:
@@ -58,10 +70,8 @@ def imported_names(sources: Sources) -> set[str]:
 
 @functools.lru_cache(maxsize=256)
 def _import_statements(source: bytes) -> list[ast.Import | ast.ImportFrom]:
-    try:
-        return [node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Import | ast.ImportFrom)]
-    except (SyntaxError, ValueError):
-        return []
+    nodes = ast.walk(tree) if (tree := parsed(source)) else ()
+    return [node for node in nodes if isinstance(node, ast.Import | ast.ImportFrom)]
 
 
 def _imported_files(file: Path, source: bytes, roots: Sequence[Path]) -> Iterator[Path]:
@@ -69,9 +79,13 @@ def _imported_files(file: Path, source: bytes, roots: Sequence[Path]) -> Iterato
         if isinstance(node, ast.Import):
             starts, wanted = roots, [alias.name.split(".") for alias in node.names]
         else:
-            starts = [file.parents[min(node.level, len(file.parents)) - 1]] if node.level else roots
+            starts = _starts(node.level, file, roots)
             wanted = [[*filter(None, (node.module or "").split(".")), alias.name] for alias in node.names]
         yield from (found for start in starts for names in wanted for found in _files_of(names, start))
+
+
+def _starts(level: int, importer: Path, roots: Sequence[Path]) -> Sequence[Path]:
+    return [importer.parents[min(level, len(importer.parents)) - 1]] if level else roots
 
 
 def _files_of(names: list[str], folder: Path) -> Iterator[Path]:
@@ -79,4 +93,8 @@ def _files_of(names: list[str], folder: Path) -> Iterator[Path]:
         names, folder = (names[2:] if names[1:2] == ["solvers"] else []), PACKAGE / "solvers"
     for name in names:
         folder /= name
-        yield from (file for file in (folder.with_suffix(".py"), folder / "__init__.py") if file.is_file())
+        yield from _files_at(folder)
+
+
+def _files_at(place: Path) -> list[Path]:
+    return [file for file in (place.with_suffix(".py"), place / "__init__.py") if file.is_file()]

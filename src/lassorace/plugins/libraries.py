@@ -14,7 +14,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeAlias
 
-from lassorace.plugins.imports import PACKAGE
+from lassorace.plugins.imports import PACKAGE, is_library
 from lassorace.plugins.origins import Origin
 
 # By a library's name, its folders or its file. One that is not installed has none.
@@ -34,6 +34,7 @@ class LoadedLibraries:
         system = (file for file in _shared_libraries() if file.startswith(("/lib", "/usr/lib")))
         self._files = {*system, *map(str, origin.sources)}
         self._found: Locations = {}
+        self._local: set[str] = set()
         # What the code would import counts at once, since a call that crashes can't report what it loaded.
         self._expected = {"numpy", "scipy", *origin.imported}
 
@@ -48,7 +49,12 @@ class LoadedLibraries:
         if not str(self._origin.module).startswith(_BUILT_IN_SOLVERS):
             names |= {_BUILT_IN_SOLVERS for name in files if name.startswith(f"{_BUILT_IN_SOLVERS}.")}
         wanted = (names | self._expected) - self._found.keys() - _HARNESS - sys.stdlib_module_names
-        new = located(wanted, self._import_path)
+        new = {
+            name: places
+            for name, places in located(wanted - self._local, self._import_path).items()
+            if not self._is_in_fingerprint(places)
+        }
+        self._local |= wanted - new.keys()
         self._found |= new
         own = (file for name, file in files.items() if name.partition(".")[0] not in _HARNESS)
         others = {*own, *_shared_libraries()} - self._files
@@ -56,6 +62,12 @@ class LoadedLibraries:
         covered = tuple(f"{place}/" for places in self._found.values() for place in places)
         loose = (file for file in others if not f"{file}/".startswith(covered) and not _is_implied(file))
         return new | {_name_of(file, self._origin): (file,) for file in loose}
+
+    def _is_in_fingerprint(self, places: tuple[str, ...]) -> bool:
+        """A local module is no library, even where the import path leads to it."""
+        files = {file for place in places for file in (Path(place), Path(place, "__init__.py"))}
+        own = files & self._origin.sources.keys()
+        return self._origin.module is None and any(not is_library(str(file)) for file in own)
 
 
 def search_path(import_path: Sequence[str]) -> list[str]:

@@ -13,6 +13,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from lassorace.plugins.fingerprints import digest
+from lassorace.plugins.imports import is_library
+from lassorace.plugins.source_code import file_code
 
 # Where no installer lists a library's files, these count. Its notes, logs and results do not.
 _CODE = re.compile(r"\.(py|pyx|dylib|so(\.\d+)*)$")
@@ -87,7 +89,10 @@ def _hashed_files(place: Path) -> Iterator[tuple[str, str, float]]:
             with contextlib.suppress(OSError):  # One that has gone changes the digest by its absence.
                 status = os.stat(parent + name)  # noqa: PTH116 (pathlib doubles the time)
                 known = name in listed and listed[name].holds_for(status)
-                yield name, listed[name].sha256 if known else _sha256(Path(parent, name)), status.st_ctime
+                if name == place.name and place.suffix == ".py" and not is_library(str(place)):
+                    yield name, digest([file_code(place.suffix, place.read_bytes())]), status.st_ctime
+                else:
+                    yield name, listed[name].sha256 if known else _sha256(Path(parent, name)), status.st_ctime
 
 
 def _names_in(package: Path) -> Sequence[str]:

@@ -56,6 +56,11 @@ class Registry(Generic[P]):
     def is_built_in(self, plugin: P) -> bool:
         return str(plugin.function.__module__).startswith(f"{self.group}.")
 
+    def built_in_names(self) -> set[str]:
+        """Runs no code but lassorace's."""
+        self._import_built_ins()
+        return {name for name, plugin in self._plugins.items() if self.is_built_in(plugin)}
+
     def built_in(self, name: str) -> P:
         """Quicker than `get`, since it looks for no entry points."""
         self._import_built_ins()

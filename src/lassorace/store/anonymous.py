@@ -53,14 +53,23 @@ def digest(text: str) -> str:
 
 
 class Anonymizer:
-    """For what is stored of `studies`. Their paths show where a folder ends, whatever is in its name."""
+    """For what is stored of `studies`. Their paths show where a folder ends, whatever is in its name.
 
-    def __init__(self, studies: Iterable[Mapping[str, Any]] = (), tracebacks: Iterable[str] = ()) -> None:
+    `renamed` has, by its stored path, the name that a file has now.
+    """
+
+    def __init__(
+        self,
+        studies: Iterable[Mapping[str, Any]] = (),
+        tracebacks: Iterable[str] = (),
+        renamed: Mapping[str, str] | None = None,
+    ) -> None:
+        self._renamed = renamed or {}
         files, paths = set[str](), set[str]()
         for own, values in map(spec_paths.paths_in, studies):
             files, paths = files | {*own}, paths | {*own, *values}
         paths |= {path for text in tracebacks for path in re.findall(r'File "(/.*?)", line', text)}
-        self._files, self._uses = files, Counter(PurePosixPath(file).name for file in files)
+        self._files, self._uses = files, Counter(map(self._name, files))
         folders = {str(each) for path in paths for each in PurePosixPath(path).parents if each.root}
         # The store spells out the bytes of a name that is not UTF-8, as repr does.
         self._folders = {*folders, *(each.encode(errors="backslashreplace").decode() for each in folders)}
@@ -86,7 +95,7 @@ class Anonymizer:
 
     def file(self, path: str) -> str:
         """One of a study's own goes by its name alone, unless another has that name too."""
-        folder, _, name = path.rpartition("/")
+        folder, name = path.rpartition("/")[0], self._name(path)
         if self._uses[name] < 2:
             return name
         return path if re.fullmatch("folder-[0-9a-f]{6}", folder) else f"{hidden_folder(folder)}/{name}"
@@ -103,18 +112,17 @@ class Anonymizer:
             text = self._path.sub(self._replaced, hidden_name(text) if text[0] != "/" else text)
         return self._person.sub(lambda found: self._people[found[0]], text)
 
-    def found_in(self, content: bytes) -> str | None:
-        """A folder, user or host in a file that has to stay as it is."""
-        text = os.fsdecode(content)
-        folders = (
-            each
-            for each in sorted(self._folders)
-            if each.count("/") > 1 and not _TELLS_NOTHING.match(f"{each}/")
-        )
-        if folder := next((each for each in folders if each in text), None):
-            return folder
-        person = any(name in text for name in self._people) and self._person.search(text)
-        return person[0] if person else None
+    def own_folders(self) -> list[str]:
+        """Those of the studies and of this user that are not everyone's."""
+        telling = (each for each in self._folders if each.count("/") > 1 and not each.startswith("/usr/"))
+        return sorted(each for each in telling if not _TELLS_NOTHING.match(f"{each}/"))
+
+    def own_names(self) -> Mapping[str, str]:
+        """For each user's or host's name, USER or HOST."""
+        return self._people
+
+    def _name(self, path: str) -> str:
+        return self._renamed.get(path, path.rpartition("/")[2])
 
     def _replaced(self, found: re.Match[str]) -> str:
         if (quoted := found["quoted"]) is None:

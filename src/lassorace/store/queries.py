@@ -25,6 +25,12 @@ def holds_races(connection: sqlite3.Connection) -> bool:
     return connection.execute("SELECT 1 FROM races").fetchone() is not None
 
 
+def latest_run(connection: sqlite3.Connection) -> int | None:
+    """A run that ended before its first problem must not hide the study before it."""
+    query = "SELECT id FROM runs ORDER BY id IN (SELECT run FROM problems) DESC, id DESC"
+    return next((run for (run,) in connection.execute(query)), None)
+
+
 def last_fingerprints(connection: sqlite3.Connection, problem: str) -> dict[str, str]:
     """For each dataset's name, the fingerprint of the data that it last stood for, as a model prepares it."""
     query = """

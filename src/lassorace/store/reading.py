@@ -13,6 +13,7 @@ from lassorace.errors import InputError
 from lassorace.store.copies import anonymous_copy
 from lassorace.store.database import opened, study_file_of, transaction
 from lassorace.store.parameters import with_parameter_columns
+from lassorace.store.queries import latest_run
 from lassorace.store.tables import Run, Tables
 
 _IN_STUDY = """
@@ -67,12 +68,17 @@ def read_tables(folder: Path, *, curves: bool = True) -> Tables:
 
 
 def tables_of(connection: sqlite3.Connection, folder: Path | None, *, curves: bool = True) -> Tables:
-    """For others to see, so without the author's folders and names.
+    """For others to see, so without the author's folders and names, or a value from the author's data.
 
     Without `curves`, that frame and the answers are left empty, which saves most of the memory.
     """
     with anonymous_copy(connection) as copy:
         return _with_origin(_tables(copy, folder, curves), connection, folder)
+
+
+def own_tables(connection: sqlite3.Connection, folder: Path) -> Tables:
+    """As they are stored, but without curves. They are not for others to see."""
+    return _tables(connection, folder, curves=False)
 
 
 def own_and_anonymous_tables(
@@ -95,10 +101,10 @@ def _with_origin(anonymous: Tables, original: sqlite3.Connection, folder: Path |
 
 def _tables(connection: sqlite3.Connection, folder: Path | None, curves: bool) -> Tables:
     with transaction(connection, writing=False):
-        # A run that ended before its first problem must not hide the study before it.
         latest = connection.execute(
             "SELECT id, started, finished, version, command, study, solvers, descriptions FROM runs "
-            "ORDER BY id IN (SELECT run FROM problems) DESC, id DESC"
+            "WHERE id = ?",
+            (latest_run(connection),),
         ).fetchone()
         if latest is None:
             raise InputError(f"{folder} holds no results yet.")

@@ -17,11 +17,12 @@ from lassorace.plugins import fingerprints, origins, specs
 from lassorace.plugins.benchopt import grid, repository
 from lassorace.plugins.configured import ConfiguredSolver, Unavailable
 from lassorace.plugins.declare import SolverPlugin, SolverTraits
-from lassorace.plugins.imports import Sources, imported_names, sources_of, sources_of_module
+from lassorace.plugins.imports import Sources, imported_names, sources_of
 from lassorace.plugins.model_specs import is_among
 from lassorace.plugins.origins import Origin
 from lassorace.plugins.parameters import number_in, resolve
 from lassorace.plugins.registry import SOLVERS, ClashError, place
+from lassorace.plugins.source_code import file_code
 from lassorace.plugins.specs import RESERVED, SolverFile, Spec, Value
 from lassorace.status import Status
 from lassorace.workers.host import SolverHost
@@ -91,8 +92,9 @@ def _from_plugin(spec: Spec, plugin: SolverPlugin) -> ConfiguredSolver:
     import_path = () if "python" in spec.arguments else origins.own_import_path()
     if SOLVERS.all().get(plugin.name) is plugin and plugin.name in SOLVERS.installed:
         module = SOLVERS.installed[plugin.name]
-        origin = Origin(plugin.name, module, import_path=import_path, sources=sources_of_module(module))
-        return _configured(spec, plugin.traits, origin, fingerprints.of_sources(origin.sources))
+        fingerprint, sources = fingerprints.of_module(module)
+        origin = Origin(plugin.name, module, import_path=import_path, sources=sources)
+        return _configured(spec, plugin.traits, origin, fingerprint)
     import cloudpickle
 
     try:
@@ -129,7 +131,9 @@ def _from_file(spec: Spec, file: SolverFile) -> Iterator[ConfiguredSolver]:
             f"{spec}: a label names one solver, but the file declares {', '.join(by_name)}. "
             f"Leave it out, or pick one, as in {path.name}:{declared[0].name}."
         )
-    sources = sources_of(path, list({path.parent, *folders}))
+    roots = list(dict.fromkeys([path.parent, *folders]))
+    sources = sources_of(path, roots)
+    fingerprint = fingerprints.of_sources(sources, roots)
     known = {parameter.name for traits in declared for parameter in traits.parameters}
     for traits in declared:
         taken = SOLVERS.all().get(traits.name)
@@ -139,7 +143,7 @@ def _from_file(spec: Spec, file: SolverFile) -> Iterator[ConfiguredSolver]:
         others = known - {parameter.name for parameter in traits.parameters}
         own = Spec(traits.name, {key: value for key, value in spec.arguments.items() if key not in others})
         origin = Origin(traits.name, file=str(path), sources=sources)
-        solver = _configured(own, traits, origin, fingerprints.of_sources(sources))
+        solver = _configured(own, traits, origin, fingerprint)
         yield _found_in(replace(file, chosen=traits.name if several else None), solver)
 
 
@@ -161,13 +165,19 @@ def _from_benchopt_file(spec: Spec, path: Path) -> Iterator[ConfiguredSolver]:
         return
     given = grid.arguments_for(found.traits, spec)
     origin = Origin(found.name, file=str(path), sources=sources, benchopt=True)
-    combinations = grid.chosen(found.grid, given)
+    combinations, fingerprint = grid.chosen(found.grid, given), _fingerprint(file, sources)
     for arguments in combinations:
         if len(combinations) > 1 and given.get("label") not in (None, ""):
             varied = {key: value for key, value in arguments.items() if key not in given}
             arguments["label"] = str(Spec(str(given["label"]), varied))
         own = Spec(found.name, arguments)
-        yield _found_in(file, _configured(own, found.traits, origin, fingerprints.of_sources(sources)))
+        yield _found_in(file, _configured(own, found.traits, origin, fingerprint))
+
+
+def _fingerprint(file: SolverFile, sources: Sources) -> str:
+    """For a file that adds no folder to the import path."""
+    root = repository.root_of(Path(file.path)) if file.benchopt else Path(file.path).parent
+    return fingerprints.of_sources(sources, [root] if root else [])
 
 
 def _found_in(file: SolverFile, solver: ConfiguredSolver) -> ConfiguredSolver:
@@ -189,7 +199,7 @@ def _unloaded(
         str(Spec(str(file), arguments)),
         Origin(name, file=file.path),
         None,
-        fingerprint=fingerprints.of_sources(sources),
+        fingerprint=_fingerprint(file, sources),
         unavailable=why,
     )
 
@@ -224,7 +234,10 @@ def _configured(spec: Spec, traits: SolverTraits, origin: Origin, fingerprint: s
         fingerprint=fingerprint,
         versions=versions
         | programs
-        | {name: fingerprints.digest([content]) for name, content in files.items()},
+        | {
+            name: fingerprints.digest([file_code(Path(name).suffix, content)])
+            for name, content in files.items()
+        },
         unavailable=unavailable,
     )
 

@@ -124,12 +124,15 @@ def _candidates(
     yield from ((solver, by_name[solver.name]) for solver in solvers if solver.name in by_name)
     alike = defaultdict(list)
     for entry in entries:
-        alike[_file_or_name(entry.spec), entry.plugin, _spelt(entry.parameters)].append(entry)
+        alike[entry.plugin, _spelt(entry.parameters)].append(entry)
     for solver in solvers:
         # One that can't be imported has no settings to be known by.
         if solver.traits is not None:
-            key = _file_or_name(solver.spec), solver.origin.name, _spelt(solver.settings)
-            yield from ((solver, entry) for entry in alike[key])
+            for entry in alike[solver.origin.name, _spelt(solver.settings)]:
+                # A file of another name is this one renamed, or else another solver.
+                same_file = _file_or_name(entry.spec) == _file_or_name(solver.spec)
+                if same_file or entry.fingerprint == solver.fingerprint:
+                    yield solver, entry
 
 
 def _file_or_name(spec: str) -> str:

@@ -1,0 +1,106 @@
+"""A dataset's notices as others may see them: with counts and names of columns, but no value from a cell.
+
+Only a wording that is listed here gets through, so a new notice shows nothing until it has been looked at.
+Stored results keep their wordings, so none may be taken off the list.
+"""
+
+import re
+from collections.abc import Sequence
+
+WITHHELD = "A notice is left out here, since it may quote the data."
+INDICATORS = "Text became indicator columns, less the first level"
+
+_FIELDS = {
+    "n": r"[\d,]+",
+    "place": r"(?:line|row|column) \d+",
+    "names": "(?P<names>.+)",
+    # What the user typed, or what a sheet or an array is called.
+    "given": ".+",
+    "cells": ".+",
+}
+_LEFT_OUT = (
+    "drop= asks|empty|row names|an identifier(, with text that differs in every row( that is kept)?)?"
+    "|the same text in every row( that has any)?"
+)
+_SCALING = (
+    "the columns were centred and scaled to variance 1|sparse X was scaled to variance 1, but not centred"
+)
+_WAYS_OUT = r"Add \[missing=columns\] to leave such columns out, or \[missing=fill\] to fill the gaps\."
+
+_AS_THEY_ARE = (
+    r"The text above {place} was skipped\.",
+    r"The comment on {place} names the columns\.",
+    r"There is no header: {place} is read as data\.",
+    r"Comment lines among the rows were skipped: {n}, from {place}\.",
+    r"A quoted cell on {place} runs over lines that look like rows\. Is the quote a stray\?",
+    r"Commas in numbers were read as decimal commas\.",
+    r"Points were read as decimal points\. For thousands, add \[decimal=comma\]\.",
+    r"Sheet {given} was read\.",
+    r"X is the array {given}\.",
+    r"X was transposed: each of {n} columns became a row\.",
+    r"X has a column {names}\. If that is the response, leave it out\.",
+    r"The response is column {n}, {names}\.",
+    r"--response {given} was not used: this data has its own response\.",
+    r"This is the dataset named {given}\. For the file of that name, write {given}\.",
+    r"Dropped {n} of {n} rows for a missing response\.",
+    rf"Dropped {{n}} of {{n}} rows for missing values in {{names}}\. {_WAYS_OUT}",
+    r"Dropped {n} of {n} rows for missing values in {names}\.",
+    rf"Left out (as ({_LEFT_OUT})|for missing values): {{names}}\.",
+    r"Filled gaps with the mean, or for text with a level of their own: {names}\.",
+    r"{names} has levels that differ only in case, spacing or a full stop\.",
+    rf"{INDICATORS}: {{names}}(?<= levels\))\.",
+    rf"Standardised: (y was centred; )?({_SCALING})\.( Constant columns, (left unscaled|now zero): {{n}}\.)?",
+    r"The response has two values, and is fitted by squared loss\. To classify, use --model logistic\.",
+    r"Not penalised: (?P<names>[^=]+)\.",
+)
+# These come first. A wording that takes the place of another has no field.
+_REWORDED = {
+    r"The response is from {cells}": "The response is from another file.",
+    r"The response has two classes: {cells}": (
+        "The response has two classes: the first in sorted order became -1, and the other +1."
+    ),
+    r"Thousands separators were removed, {cells}": "Thousands separators were removed.",
+    r"Kept {place}, labelled {cells}": "Kept the last row, which is labelled as a summary: is it data?",
+    r"Dropped {place}, labelled {cells}": "Dropped the last row, as a summary.",
+    r"The columns differ widely in scale, {cells}": (
+        "The columns differ widely in scale, so the penalty treats them unequally. Consider --standardize."
+    ),
+    r"{cells} makes more indicators than there are other columns\. {cells}": (
+        "A column of text makes more indicators than there are other columns. To leave it out, use drop=."
+    ),
+    r"Not penalised: [^=]*={cells}": "Not penalised: the columns that the study names.",
+    rf'{INDICATORS}: [^"]*"{{cells}}': f"{INDICATORS}.",
+}
+# Only a list in which no quote is out of place can be told apart into names and levels.
+_FIRST_LEVEL = r', less "[^"]*"'
+_INDICATOR_LIST = re.compile(rf'{INDICATORS}: ([^"]* \(\d+ levels{_FIRST_LEVEL}\)[,.])+')
+# The names of transposed data were cells. So may those of a header be, unless a response was named in it.
+_NAMES_MAY_BE_CELLS = re.compile(
+    r'X was transposed|The response is (from |column \d+, (?!"(?i:y|target|response)"\.$))'
+)
+
+
+def shared_notices(notices: Sequence[str]) -> list[str]:
+    """`notices` are all of one dataset's."""
+    with_names = not any(map(_NAMES_MAY_BE_CELLS.match, notices))
+    return list(dict.fromkeys(_shared(notice, with_names) for notice in notices))
+
+
+def _shared(notice: str, with_names: bool) -> str:
+    if notice in _REWORDED.values():
+        return notice
+    if _INDICATOR_LIST.fullmatch(notice):
+        return re.sub(_FIRST_LEVEL, "", notice) if with_names else f"{INDICATORS}."
+    for wording, shared in _REWORDED.items():
+        if _match(wording, notice):
+            return shared
+    for wording in _AS_THEY_ARE:
+        if found := _match(wording, notice):
+            if with_names or "names" not in found.groupdict():
+                return notice
+            return f"{notice[: found.start('names')]}(not shown){notice[found.end('names') :]}"
+    return WITHHELD
+
+
+def _match(wording: str, notice: str) -> re.Match[str] | None:
+    return re.fullmatch(wording.format_map(_FIELDS), notice, re.DOTALL)
