@@ -29,7 +29,7 @@ from lassorace.reports.export.selection import (
 )
 from lassorace.reports.figures.styles import LineStyle, assign_styles
 from lassorace.store.files import require_replaceable, write_atomically
-from lassorace.store.outputs import Output
+from lassorace.store.outputs import Output, sealed
 from lassorace.store.tables import Tables
 
 MOST_PANELS = 48
@@ -242,4 +242,5 @@ def _save(figure: CaptionedFigure, format: str, path: Path) -> None:
     }
     with _tex_explained(figure.settings):
         figure.savefig(buffer := io.BytesIO(), format=format, metadata=metadata[format])
-    write_atomically(path, buffer.getvalue())
+    content = buffer.getvalue()
+    write_atomically(path, sealed(content.decode(), Output.EXPORT) if format == "svg" else content)

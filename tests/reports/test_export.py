@@ -54,11 +54,12 @@ def test_a_full_disk_leaves_the_earlier_file(tmp_path, monkeypatch):
         raise OSError(28, "No space left on device")
 
     out = tmp_path / "out.csv"
-    out.write_text("earlier")
+    export(study(1, [0.01]), "csv", out)
+    earlier = out.read_text()
     monkeypatch.setattr(Path, "write_bytes", half_written)
     with pytest.raises(InputError, match="No space left"):
         export(make_tables([]), "csv", out)
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+    assert [path.read_text() for path in tmp_path.iterdir()] == [earlier]
 
 
 AWKWARD = "../../[x]*_a_ | <b>&amp; $\\oops{$ %#~^^ `c` -- \N{CJK UNIFIED IDEOGRAPH-4E2D}"

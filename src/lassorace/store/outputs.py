@@ -36,7 +36,7 @@ _PAGE_END = rb"</title>(?s:.*)</html>\s*\Z"
 _TABLE_ROWS = rb"(?:\|.*\n)+"
 _FORMS = {
     Output.STUDY: [rb"# Written by lassorace"],
-    # Pages, Markdown and LaTeX have no seal in a bundle, on standard output, or from version 0.2.
+    # Text has no seal in a bundle, on standard output, or from version 0.2.
     Output.REPORT: [_PAGE + rb".* solver race, [\d-]+" + _PAGE_END],
     Output.PAPER: [
         _PAGE + rb"Successive ray refinement.*" + _PAGE_END,
@@ -52,8 +52,8 @@ _FORMS = {
         rb"\nSolvers are ordered by problems solved(?s:.*)\\end\{tabular\}\}\n\n\\end\{document\}\n\Z",
         rb"% \\usepackage\{booktabs.*\n% \\caption\{(?s:.*)\\end\{tabular\}%\n(?:\}%\n)?\Z",
         # A figure has a caption and no date, where matplotlib by itself gives the reverse.
-        rb"%PDF(?s:.*)<< /Creator \(Matplotlib.*\n/Producer .*\n/Subject \(",
-        rb"<\?xml .*\n<!DOCTYPE svg (?:.*\n){7} *<dc:description>.*gap",
+        rb"%PDF(?s:.*)<< /Creator \(Matplotlib.*\n/Producer .*\n/Subject \((?>(?s:.*?)%%EOF)\n\Z",
+        rb"<\?xml .*\n<!DOCTYPE svg (?:.*\n){7} *<dc:description>.*gap(?s:.*)</svg>\n\Z",
         rb"\x89PNG(?s:.{37})Software\0Matplotlib(?s:.{,99}?)(?:tEXt|iTXt)Description\0.*gap",
     ],
 }
