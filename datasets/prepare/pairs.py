@@ -10,6 +10,7 @@ from lassorace.arrays import as_data, as_true_coef, require_finite
 from lassorace.datasets.prepare.names import NumberedNames
 from lassorace.datasets.prepare.response import Prepared
 from lassorace.errors import InputError
+from lassorace.labels import column_labels, conflict, require_same_rows
 from lassorace.problem import Dataset
 
 
@@ -22,6 +23,7 @@ def is_data(value: object) -> bool:
 
 def checked(data: Dataset) -> Dataset:
     """Finite float64 data with a name for each column. X keeps its memory order."""
+    require_same_rows(X=data.X, y=data.y)
     X, y = as_data(data.X, data.y)
     require_finite("X", X)
     names = data.feature_names if len(data.feature_names) else NumberedNames(range(1, X.shape[1] + 1))
@@ -39,7 +41,14 @@ def from_pair(data: Any) -> Prepared:
     if isinstance(data, Dataset):
         return Prepared(data, None)
     (X, y), labels = data[:2], None
-    true_coef = data[2] if len(data) == 3 else None
+    true_coef: Any = data[2] if len(data) == 3 else None
+    require_same_rows(X=X, y=y)
+    columns = column_labels(X)
+    if hasattr(true_coef, "iloc") and columns and conflict(true_coef.index.tolist(), columns):
+        raise InputError(
+            "true_coef has the labels of X's columns, but not all of them in their order. "
+            "Pass true_coef.reindex(X.columns, fill_value=0)."
+        )
     if hasattr(X, "columns") and hasattr(X, "iloc"):
         prepared = _from_frame(X, y)
         return prepared if true_coef is None else _with_true_coef(prepared, X, true_coef)
@@ -51,7 +60,7 @@ def from_pair(data: Any) -> Prepared:
             except ValueError:
                 levels, y = np.unique(np.char.strip(words.astype(str)), return_inverse=True)
                 labels = levels.tolist()
-    return Prepared(Dataset(X, y, tuple(map(str, getattr(X, "columns", ()))), true_coef=true_coef), labels)
+    return Prepared(Dataset(X, y, tuple(map(str, columns)), true_coef=true_coef), labels, bool(columns))
 
 
 def _with_true_coef(prepared: Prepared, frame: Any, true_coef: Any) -> Prepared:
@@ -59,12 +68,6 @@ def _with_true_coef(prepared: Prepared, frame: Any, true_coef: Any) -> Prepared:
         raise InputError(
             "true_coef no longer fits X, whose columns were changed in preparing the DataFrame. "
             "Give X as an array of numbers."
-        )
-    labels = true_coef.index if hasattr(true_coef, "iloc") else frame.columns
-    if not labels.equals(frame.columns) and labels.isin(frame.columns).all():
-        raise InputError(
-            "true_coef has the labels of X's columns, but not all of them in their order. "
-            "Pass true_coef.reindex(X.columns, fill_value=0)."
         )
     return replace(prepared, data=replace(prepared.data, true_coef=true_coef))
 
@@ -76,9 +79,4 @@ def _from_frame(X: Any, y: Any) -> Prepared:
     if np.ma.isMaskedArray(y):
         y = np.ma.filled(y.astype(float), np.nan)
     as_data(np.zeros((len(X), 1)), np.zeros(np.shape(y)))  # For its refusals of shapes that do not match.
-    if hasattr(y, "iloc") and not y.index.equals(X.index) and y.index.isin(X.index).all():
-        raise InputError(
-            "X and y have the same row labels in different orders. "
-            "Pass y.loc[X.index] to pair them by label, or y.to_numpy() to pair them by position."
-        )
     return from_table(replace(table_of_frame(X), response=table_of_response(np.asarray(y))))

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lassorace.errors import InputError
+from lassorace.labels import column_labels
 
 Vector: TypeAlias = NDArray[np.float64]
 # A float64 ndarray, or a scipy CSC array with sorted indices and no duplicate entries.
@@ -100,7 +101,7 @@ def _as_floats(name: str, values: Any) -> Vector:
                 'y must be an array of real numbers, but has text. For two classes, use model="logistic", '
                 'or make numbers of them, as y == "case" does.'
             ) from None
-        if texts := [str(k) for k in getattr(values, "columns", ()) if _is_text(values[k])]:
+        if texts := [str(k) for k in column_labels(values) if _is_text(values[k])]:
             raise InputError(
                 f"{name} must be an array of real numbers, but has text in: {', '.join(texts[:10])}. "
                 "Make indicators of it with pandas.get_dummies, or load its file with lassorace.load_dataset."

@@ -39,6 +39,8 @@ class Solution:
 
     For a path, `coef` has a row and `intercept` a value for each lam. `seconds` is the time that the solver
     measured itself, which a race then ranks in place of its own, marked as self-timed.
+
+    For logistic loss, `solve` gives y's two values as `classes`. The model is of the log odds of the second.
     """
 
     coef: Vector
@@ -46,6 +48,7 @@ class Solution:
     converged: bool | None = None
     intercept: Any = 0.0
     seconds: float | None = None
+    classes: tuple[Any, Any] | None = None
 
 
 class _CoefAndFactor(NamedTuple):

@@ -35,7 +35,7 @@ from lassorace.estimator.gram_folds import Moments
 from lassorace.estimator.objective import Objective
 from lassorace.solvers.working_set.solver import WorkingSetSolver
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:The best alpha")
 EXACT = {"tol": 1e-12, "max_iter": 100_000}
 KINDS = {
     "squared": ElasticNetCV,
@@ -274,7 +274,7 @@ def test_all_the_fits_that_fall_short_share_one_warning_at_the_callers_line():
     X, y, _ = problem("squared", 40, 300)
     with pytest.warns(ConvergenceWarning, match=r"of 13 fits.*max_iter=1") as caught:
         LassoCV(alphas=3, cv=3, max_iter=1, tol=1e-10, n_jobs=2).fit(X, y)
-    assert [each.filename for each in caught] == [__file__]
+    assert [each.filename for each in caught if each.category is ConvergenceWarning] == [__file__]
 
 
 @either_form

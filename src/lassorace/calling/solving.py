@@ -10,6 +10,7 @@ import numpy as np
 from lassorace.arrays import as_data, in_layout, require_finite
 from lassorace.calling import driver
 from lassorace.errors import InputError
+from lassorace.labels import column_labels, in_column_order, require_same_rows
 from lassorace.models.lasso import LASSO
 from lassorace.models.model import Model
 from lassorace.plugins import specs
@@ -19,7 +20,7 @@ from lassorace.plugins.files import one_solver_in
 from lassorace.plugins.model_specs import listed_columns, model_from, with_weights
 from lassorace.plugins.parameters import number_in, resolve, whole_number_in
 from lassorace.plugins.registry import SOLVERS
-from lassorace.problem import Iterate, Problem, Solution, is_sparse
+from lassorace.problem import Iterate, Problem, Solution, Vector, is_sparse
 
 
 def solve(
@@ -36,8 +37,9 @@ def solve(
 ) -> Solution:
     """Minimise f(b) = 1/2 ||X b - y||^2 + lam ||b||_1, or another `model`. scikit-learn's alpha is lam / n.
 
-    `model` is a spec such as "logistic[intercept=true]". `penalty_weights` has a weight for each column, and
-    `unpenalized` names those whose weight is 0, by a DataFrame's names or by numbers from 1.
+    `model` is a spec such as "logistic[intercept=true]". `penalty_weights` has a weight for each column, or
+    is a dict or a Series of some by name. `unpenalized` names those whose weight is 0, by a table's names or
+    by numbers from 1. A y whose row labels disagree with X's is refused.
 
     For this project's own solvers, `converged` means a duality gap of at most `tol * f(0)`, or at lam = 0
     `||X^T r||_inf <= tol * lam_max`. Another library gets `tol` in its own meaning. Without `max_iter`, a
@@ -60,7 +62,14 @@ def solve(
     if converged is None or (converged and asked > tol):
         converged = problem.model.stopping_measure(problem.X, problem.y, problem.lam)(point)[0] <= tol
     coef, intercept = problem.model.split(point)
-    return Solution(coef, solution.n_iter, converged, intercept, solution.seconds)
+    classes = _classes(y, problem.y) if problem.model.loss == "logistic" else None
+    return Solution(coef, solution.n_iter, converged, intercept, solution.seconds, classes)
+
+
+def _classes(y: Any, signs: Vector) -> tuple[Any, Any]:
+    """The caller's values that became -1 and +1."""
+    values = np.ravel(y.toarray() if hasattr(y, "toarray") else np.asarray(y))
+    return values.item(signs.argmin()), values.item(signs.argmax())
 
 
 def iterates(
@@ -113,9 +122,9 @@ def _model_for(X: Any, spec: str | Model, weights: Any, unpenalized: Any) -> Mod
     shape = X.shape if hasattr(X, "shape") else np.shape(X)
     if len(shape) != 2:
         return model  # The check of X names that fault.
-    return with_weights(
-        model, weights, listed_columns(unpenalized), getattr(X, "columns", range(1, shape[1] + 1))
-    )
+    labels = column_labels(X)
+    weights = in_column_order("penalty_weights", weights, labels, 1.0)
+    return with_weights(model, weights, listed_columns(unpenalized), labels or range(1, shape[1] + 1))
 
 
 def _configured(text: str | SolverPlugin) -> tuple[SolverPlugin, Mapping[str, specs.Value]]:
@@ -150,6 +159,8 @@ def checked_problem(X: Any, y: Any, lam: float, plugin: SolverPlugin, model: Mod
         lam = number_in(
             "lam", lam.item() if isinstance(lam, np.ndarray) and not lam.ndim else lam, "[0, inf)"
         )
+    if type(y) is not np.ndarray:
+        require_same_rows(X=X, y=y)
     if model.loss == "logistic" and np.asarray(y).dtype.kind in "OSU":
         y = _class_numbers(np.asarray(y))
     X, y = as_data(X, y, keep_float32=plugin.traits.any_layout)

@@ -1,12 +1,15 @@
 """What every estimator shares: checking its input, its objective, and a fit at one alpha."""
 
 import copy
+import functools
 import math
 import numbers
-from typing import TYPE_CHECKING, Any, ClassVar
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, cast
 
 import numpy as np
 from sklearn.base import BaseEstimator
+from sklearn.metrics import r2_score
 from sklearn.utils._param_validation import Interval
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
@@ -22,6 +25,7 @@ from lassorace.estimator.inputs import (
     as_weights,
 )
 from lassorace.estimator.objective import Objective, fit_at, joined, require_solvable, warn_unless_converged
+from lassorace.labels import are_positions, column_labels, require_same_columns, require_same_rows
 from lassorace.plugins.parameters import number_in
 from lassorace.problem import Vector
 from lassorace.solvers.working_set.solver import Fits, WorkingSetSolver
@@ -37,14 +41,34 @@ CONSTRAINTS: dict[str, Any] = {
     "standardize": ["boolean"],
 }
 
+Fit = TypeVar("Fit", bound=Callable[..., Any])
+
+
+def all_or_nothing(fit: Fit) -> Fit:
+    """A fit that fails, or is interrupted, leaves the estimator as it was."""
+
+    @functools.wraps(fit)
+    def guarded(self: Any, *given: Any, **named: Any) -> Any:
+        before = self.__dict__.copy()
+        try:
+            return fit(self, *given, **named)
+        except BaseException:
+            self.__dict__ = before
+            raise
+
+    return cast(Fit, guarded)
+
 
 class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
     _loss: ClassVar[str] = "squared"
     _checks: ClassVar[dict[str, Any]] = CHECKS
+    _metric: ClassVar[Any] = staticmethod(r2_score)
     # These serve an estimator that has no such parameter, or was pickled before it had.
     positive = False
     standardize = False
     penalty_weights: Any = None
+    # Of X's columns, where they are not text: scikit-learn keeps and checks only those that are.
+    _labels: Sequence[Any] = ()
 
     @property
     def selected_features_(self) -> "pd.Series":
@@ -59,18 +83,42 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
             index = pd.MultiIndex.from_arrays([pd.Index(targets, name="target"), index])
         return pd.Series(coef[targets, columns], index, name="coef")
 
-    def _feature_names(self, columns: Any) -> list[str]:
-        names = getattr(self, "feature_names_in_", None)
-        return [f"x{j}" if names is None else names[j] for j in columns]
+    def predict(self, X: Any) -> Any:
+        """The fitted value for each row."""
+        self._require_columns(X)
+        return super().predict(X)
 
-    def _checked(self, X: Any, y: Any) -> tuple[Any, Any]:
-        """As arrays, with the number and names of the features noted."""
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """R^2 for numbers, accuracy for classes, and the share of the deviance explained for counts."""
+        require_same_rows(X=X, y=y, sample_weight=sample_weight)
+        return float(self._metric(y, self.predict(X), sample_weight=sample_weight))
+
+    @property
+    def _column_labels(self) -> Sequence[Any]:
+        return self.feature_names_in_.tolist() if hasattr(self, "feature_names_in_") else self._labels
+
+    def _require_columns(self, X: Any) -> None:
+        if self._labels:
+            require_same_columns(X, self._labels)
+
+    def _feature_names(self, columns: Any) -> list[Any]:
+        labels = self._column_labels
+        return [f"x{j}" for j in columns] if are_positions(labels) else [labels[j] for j in columns]
+
+    def _checked(self, X: Any, y: Any, sample_weight: Any, **row_data: Any) -> tuple[Any, Any]:
+        """As arrays, with the number and labels of the features noted."""
         plain = are_plain(X, y)
+        if row_data or not plain:
+            require_same_rows(X=X, y=y, sample_weight=sample_weight, **row_data)
+        if self._labels:
+            del self._labels
         if plain and not hasattr(self, "feature_names_in_"):
             self.n_features_in_ = X.shape[1]
             return X, y
-        X, y = validate_data(self, X, y, skip_check_array=plain, **self._checks)
-        return X, y
+        checked: tuple[Any, Any] = validate_data(self, X, y, skip_check_array=plain, **self._checks)
+        if not hasattr(self, "feature_names_in_") and (labels := column_labels(X)):
+            self._labels = labels
+        return checked
 
     def _response(self, y: Any) -> Vector:
         """One target, as the loss takes it."""
@@ -86,7 +134,7 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
     def _objective(self, l1_ratio: float) -> Objective:
         weights = self.penalty_weights
         if weights is not None:
-            weights = as_penalty_weights(weights, self.n_features_in_, getattr(self, "feature_names_in_", ()))
+            weights = as_penalty_weights(weights, self.n_features_in_, self._column_labels)
         return require_solvable(
             Objective(
                 self._loss,
@@ -119,7 +167,7 @@ class OneAlphaEstimator(PenalizedEstimator):
         """
         model = copy.copy(self)
         model._check_parameters()
-        X, y = model._checked(X, y)
+        X, y = model._checked(X, y, sample_weight)
         response, weights = model._response(y), as_weights(sample_weight, len(y))
         data, objective = as_solver_data(X, response), model._objective(self.l1_ratio)
         solver = objective.solver(data, response, weights)

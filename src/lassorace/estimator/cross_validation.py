@@ -1,31 +1,46 @@
 """Choosing alpha by cross-validation: what all the CV forms share."""
 
+import itertools
 import numbers
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from threading import Event
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 from sklearn import config_context, get_config
 from sklearn.base import is_classifier
-from sklearn.metrics import check_scoring
 from sklearn.model_selection import check_cv
 from sklearn.utils._param_validation import Interval, StrOptions, validate_parameter_constraints
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.validation import _check_method_params, check_is_fitted
 
 from lassorace.errors import InputError
-from lassorace.estimator.base import CONSTRAINTS, PenalizedEstimator, in_precision
+from lassorace.estimator.base import CONSTRAINTS, PenalizedEstimator, all_or_nothing, in_precision
 from lassorace.estimator.choice import Choice, Curve, choose
-from lassorace.estimator.folds import Coefficients, Fold, Rows, checked_splits, require_splitter
-from lassorace.estimator.gram_folds import LEAST_TOL, GramFold, Moments, can_share
-from lassorace.estimator.grid import alphas_for
+from lassorace.estimator.folds import (
+    Coefficients,
+    Fold,
+    Rows,
+    checked_splits,
+    require_splitter,
+    require_use_of_groups,
+)
+from lassorace.estimator.gram_folds import GramFold, Moments, can_share
+from lassorace.estimator.grid import DEFAULT_EPS, alphas_for, next_stretch
 from lassorace.estimator.inputs import as_solver_data, as_weights
-from lassorace.estimator.objective import Objective, fit_at, fit_compactly, joined, warn_unless_converged
+from lassorace.estimator.objective import (
+    Objective,
+    fit_at,
+    joined,
+    warn,
+    warn_unless_converged,
+    widened,
+)
+from lassorace.estimator.scoring import Scoring, has_requests
+from lassorace.estimator.validation import Path, Validation, Validator, warn_of_separation
 from lassorace.plugins.parameters import number_in
 from lassorace.problem import Vector
 from lassorace.solvers.working_set.row_major import by_columns
@@ -34,25 +49,14 @@ from lassorace.solvers.working_set.solver import Fits
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# The model that is kept is one fit among hundreds, so a few rounds towards the last digit cost little.
-_FINAL_TOL, _FINAL_ROUNDS = 1e-15, 20
-_DEEP = 0.005
-
-
-class Path(NamedTuple):
-    """`fits` has no coefficients, which for every fold at once could take more memory than X."""
-
-    coefficients: Coefficients
-    fits: Fits
-
 
 class CrossValidated(PenalizedEstimator):
     """A subclass gives `_single`, the estimator that a scorer is shown."""
 
     _single: ClassVar[type[PenalizedEstimator]]
     _deviance_name: ClassVar[str] = "deviance_path_"
-    # Paths are solved to these shares of `tol`, down to _DEEP times the largest alpha and beyond. At 1e-4
-    # itself, a curve's error can exceed its step from one alpha to the next, and so move the choice.
+    # For the `Validator`. At a gap of 1e-4 itself, a curve's error can exceed its step from one alpha to the
+    # next, and so move the choice.
     _shares_of_tol: ClassVar[tuple[float, float]]
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **CONSTRAINTS,
@@ -66,6 +70,7 @@ class CrossValidated(PenalizedEstimator):
         "scoring": [str, callable, None],
     }
 
+    @all_or_nothing
     def fit(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> Self:
         """Choose alpha, and fit all the rows at it. `params` are for the splitter, such as `groups`."""
         self._check_given_parameters()
@@ -74,61 +79,69 @@ class CrossValidated(PenalizedEstimator):
         if not l1_ratios:
             raise InputError("l1_ratio must be a number, or a list of at least one.")
         require_splitter(self.cv)
-        splitter_params = self._splitter_params(sample_weight, params)
-        X, y = self._checked(X, y)
+        splitter_params, scorer_params = self._routed(sample_weight, params)
+        X, y = self._checked(X, y, sample_weight, **params)
         response, weights = self._response(y), as_weights(sample_weight, len(y))
         whole = Fold(as_solver_data(X, response), response, weights)
         objectives = [self._objective(each) for each in l1_ratios]
         solvers = [whole.solver(each) for each in objectives]
+        eps = DEFAULT_EPS if self.eps is None else self.eps
         grids = [
-            alphas_for(self.alphas, self.eps, solver.lam_max / len(y), ratio)
+            alphas_for(self.alphas, eps, solver.lam_max / len(y), ratio)
             for solver, ratio in zip(solvers, l1_ratios, strict=True)
         ]
+        if not grids[0][-1]:
+            objectives[0].require_minimum(whole.X, response, weights, 0.0)
         cv = check_cv(self.cv, response, classifier=is_classifier(self))
         splits = checked_splits(cv.split(X, response, **splitter_params), len(y), weights)
         all_rows, *folds = self._folds(whole, objectives[0], splits, grids[0])
-        cancelled = Event()
-
-        def validate(number: int, objective: Objective, alphas: Vector) -> tuple[Vector, Vector, Fits]:
-            """The held-out deviances, the losses to choose by, and how the fits ended."""
-            fold, test = folds[number], splits[number][1]
-            try:
-                path = self._path(fold, objective, alphas, cancelled)
-            except InputError as error:
-                raise InputError(f"in the training rows of fold {number + 1}, {error}") from None
-            deviances = fold.deviances(self._loss, path.coefficients)
-            if self.scoring is None:
-                return deviances, deviances, path.fits
-            held_out = (X[test], y[test], None if weights is None else weights[test])
-            return deviances, -self._scores(path.coefficients, objective, alphas, *held_out), path.fits
-
-        pairs = list(zip(objectives, grids, strict=True))
-        jobs = [partial(validate, number, *pair) for pair in pairs for number in range(len(folds))]
-        # With one l1_ratio, the path on all the rows need not wait for the choice.
-        early = [partial(self._path, all_rows, *pairs[0], cancelled)] if len(pairs) == 1 else []
+        scores = None
+        if self.scoring is not None:
+            scoring = Scoring.of(self.scoring, getattr(self, "classes_", None))
+            scoring.warn_of_small_folds(splits, weights)
+            if scorer_params is None:
+                scorer_params = scoring.weights_for(None if weights is None else np.asarray(sample_weight))
+            scores = partial(self._scores, scoring.scorer, X, y, scorer_params, splits)
+        validator = Validator(whole.X, all_rows, folds, self.tol, self._shares_of_tol, self.max_iter, scores)
         try:
-            done = self._run([*jobs, *early])
+            grids, done, choice, path = self._search(validator, objectives, grids)
         finally:
-            cancelled.set()  # After Ctrl-C or an error, the other threads would go on with their paths.
-        deviances, losses, fits = zip(*done[: len(jobs)], strict=True)
-        shape = (len(pairs), len(folds), -1)
-        choice = choose(np.reshape(losses, shape))
-        best = choice.ratio
-        index = self._keep_choice(choice, np.reshape(deviances, shape), np.reshape(losses, shape), grids)
+            validator.cancelled.set()  # After Ctrl-C or an error, the other threads would go on.
+        best, index = choice.ratio, self._keep_choice(choice, done, grids)
         if hasattr(self, "l1_ratio"):
             self.l1_ratio_ = l1_ratios[best]
-        path = done[-1] if early else self._path(all_rows, *pairs[best])
-        close, rounds = self._polished(all_rows, objectives[best], path.coefficients, index)
+        close, rounds = validator.polished(objectives[best], path.coefficients, index, self.alpha_)
         # The gap that is reported is that on X itself.
         solvers[best].start_at(close.row(0, X.shape[1]), float(close.intercepts[0]))
         final = fit_at(solvers[best], len(y), (self.alpha_,), self.tol, self.max_iter)
         self.n_iter_ = int(path.fits.n_iter[: index + 1].sum() + rounds + final.n_iter[0])
         self._keep_fit(in_precision(final, solvers[best], X.dtype), path.coefficients, index)
 
-        ends = [*fits, path.fits, final._replace(coef=np.empty(0))]
+        ends = [*(each.fits for each in done), path.fits, final._replace(coef=np.empty(0))]
         alphas = np.concatenate([np.repeat(grids, len(folds), axis=0).ravel(), grids[best], [self.alpha_]])
         warn_unless_converged(joined(ends), alphas, self.tol, self.max_iter)
+        warn_of_separation(done[: len(folds)], self._feature_names)
+        if self._ends_too_soon(choice, done, grids):
+            warn(
+                f"The best alpha, {self.alpha_min_:g}, is the last of the grid, so a smaller one may be "
+                "better. Lower eps, or give smaller alphas. "
+                "If the columns' scales differ, use standardize=True."
+            )
         return self
+
+    @property
+    def coef_path_(self) -> Vector:
+        """The fit to all the rows, with a column for each alpha. It is made afresh from the rows in use."""
+        check_is_fitted(self)
+        path = np.zeros((self.n_features_in_, self._path_values.shape[1]), self._path_values.dtype)
+        path[self._path_columns] = self._path_values
+        return path
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        # Estimators that were pickled with the path in full.
+        if (path := self.__dict__.pop("coef_path_", None)) is not None:
+            self._keep_path(np.arange(len(path)), path)
 
     def plot_validation_curve(self, ax: "Axes | None" = None) -> "Axes":
         """The held-out deviance or score against alpha, with bars of one standard error."""
@@ -142,8 +155,7 @@ class CrossValidated(PenalizedEstimator):
         from lassorace.estimator.plots import coefficient_path
 
         check_is_fitted(self)
-        columns = np.flatnonzero(self.coef_path_.any(axis=1))
-        coefs, names = self.coef_path_[columns], self._feature_names(columns)
+        coefs, names = self._path_values, self._feature_names(self._path_columns)
         return coefficient_path(ax, self._curve.alphas, coefs, names, self.alpha_, self._marks())
 
     def _check_given_parameters(self) -> None:
@@ -162,17 +174,65 @@ class CrossValidated(PenalizedEstimator):
     def get_metadata_routing(self) -> Any:
         to_split = MethodMapping().add(caller="fit", callee="split")
         router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
-        return router.add(splitter=check_cv(self.cv), method_mapping=to_split)
+        # Not `check_cv`, which would use up a generator of folds.
+        router.add(splitter=self.cv, method_mapping=to_split)
+        if has_requests(self.scoring):
+            router.add(scorer=self.scoring, method_mapping=MethodMapping().add(caller="fit", callee="score"))
+        return router
 
-    def _splitter_params(self, sample_weight: Any, params: dict[str, Any]) -> Any:
-        if get_config()["enable_metadata_routing"]:
-            return process_routing(self, "fit", sample_weight=sample_weight, **params).splitter.split
+    def _routed(self, sample_weight: Any, params: dict[str, Any]) -> tuple[Any, Any]:
+        """What the splitter is given, and what the scorer is, or None if it has asked for nothing."""
+        routing = get_config()["enable_metadata_routing"]
+        to_scorer = routing and has_requests(self.scoring)
+        if params.get("groups") is not None and not (
+            to_scorer and self.get_metadata_routing().consumes("fit", ["groups"])
+        ):
+            require_use_of_groups(self.cv)
+        if routing:
+            routed = process_routing(self, "fit", sample_weight=sample_weight, **params)
+            return routed.splitter.split, routed.scorer.score if to_scorer else None
         if others := sorted(params.keys() - {"groups"}):
             raise InputError(
                 f"fit takes sample_weight and groups. Passing {', '.join(others)} to fit is only supported "
                 "if enable_metadata_routing=True, which sklearn.set_config sets."
             )
-        return params
+        return params, None
+
+    def _search(
+        self, validator: Validator, objectives: Sequence[Objective], grids: list[Vector]
+    ) -> tuple[list[Vector], list[Validation], Choice, Path]:
+        """The grids as they ended, each l1_ratio's folds in turn, the choice, and its whole path."""
+        places = list(itertools.product(range(len(grids)), range(len(validator.folds))))
+        jobs = [partial(validator.validate, fold, objectives[k], grids[k]) for k, fold in places]
+        # With one l1_ratio, the path on all the rows need not wait for the choice.
+        early = [partial(validator.whole_path, objectives[0], grids[0])] if len(grids) == 1 else []
+        done = self._run([*jobs, *early])
+        path = done.pop() if early else None
+        while True:
+            choice = choose(_stacked([each.losses for each in done], grids))
+            best = grids[choice.ratio]
+            goes_on = self._has_open_grid and self._ends_too_soon(choice, done, grids)
+            if not (goes_on and len(shares := next_stretch(best) / best[0])):
+                return grids, done, choice, path or validator.whole_path(objectives[choice.ratio], best)
+            jobs = [
+                partial(validator.validate, fold, objectives[k], shares * grids[k][0], so_far.last)
+                for (k, fold), so_far in zip(places, done, strict=True)
+            ]
+            done, path = list(map(Validation.then, done, self._run(jobs))), None
+            grids = [np.append(grid, shares * grid[0]) for grid in grids]
+
+    @property
+    def _has_open_grid(self) -> bool:
+        return self.eps is None and isinstance(self.alphas, numbers.Integral)
+
+    def _ends_too_soon(self, choice: Choice, done: Sequence[Validation], grids: Sequence[Vector]) -> bool:
+        """Whether an alpha below the grid could be better than the best."""
+        alphas = grids[choice.ratio]
+        if not (0 < choice.least == len(alphas) - 1 and alphas[-1]):
+            return False
+        # Separable classes gain without end, so an open grid stops at a fit within `tol` of perfect.
+        means = _stacked([each.deviances for each in done], grids)[choice.ratio].mean(axis=0)
+        return not (self._has_open_grid and means[-1] <= self.tol * means[0])
 
     def _run(self, jobs: Sequence[Callable[[], Any]]) -> list[Any]:
         if effective_n_jobs(self.n_jobs) == 1 and not self.verbose:
@@ -199,36 +259,33 @@ class CrossValidated(PenalizedEstimator):
         parts = self._run([partial(Moments.of, whole.X, whole.y, whole.weights, test) for _, test in splits])
         return [GramFold(parts, objective.intercept, part) for part in (None, *parts)]
 
-    def _path(
-        self, fold: Fold | GramFold, objective: Objective, alphas: Vector, cancelled: Event | None = None
-    ) -> Path:
-        solver, n = fold.solver(objective), fold.total_weight
-        solver.cancelled = cancelled
-        if not alphas[-1] and isinstance(fold, Fold):
-            objective.require_minimum(fold.X, fold.y, fold.row_weights, 0.0)
-        shares = np.where(alphas < _DEEP * solver.lam_max / n, *self._shares_of_tol[::-1])
-        aims = np.maximum(shares * self.tol, min(self.tol, LEAST_TOL))
-        columns, fits = fit_compactly(solver, n, alphas, aims, self.max_iter)
-        converged = np.maximum(fits.converged, fits.gap <= 2 * self.tol * solver.scale / n)
-        ends = fits._replace(coef=np.empty(0), converged=converged)
-        return Path(fold.coefficients(columns, fits), ends)
-
     def _scores(
-        self, path: Coefficients, objective: Objective, alphas: Vector, X: Any, y: Any, weights: Vector | None
+        self,
+        scorer: Callable[..., float],
+        X: Any,
+        y: Any,
+        params: dict[str, Any],
+        splits: Sequence[tuple[Rows, Rows]],
+        place: int,
+        objective: Objective,
+        alphas: Vector,
+        path: Coefficients,
     ) -> Vector:
+        test = splits[place][1]
+        X, y, params = X[test], y[test], _check_method_params(X, params, test)
         model = self._single(l1_ratio=objective.l1_ratio, fit_intercept=self.fit_intercept)
         model.n_features_in_ = self.n_features_in_
         if is_classifier(self):
             model.classes_ = self.classes_
-        scorer: Callable[..., float] = check_scoring(model, self.scoring)
         scores = np.empty(len(alphas))
         for k, model.alpha in enumerate(alphas):
             model._keep(path.row(k, self.n_features_in_), path.intercepts[k])
-            scores[k] = scorer(model, X, y, **({} if weights is None else {"sample_weight": weights}))
+            scores[k] = scorer(model, X, y, **params)
         return scores
 
-    def _keep_choice(self, choice: Choice, deviances: Vector, losses: Vector, grids: Sequence[Vector]) -> int:
-        """Returns the chosen alpha's place. The arrays go by l1_ratio, fold and alpha."""
+    def _keep_choice(self, choice: Choice, done: Sequence[Validation], grids: Sequence[Vector]) -> int:
+        """Returns the chosen alpha's place."""
+        deviances = _stacked([each.deviances for each in done], grids)
         alphas, means = grids[choice.ratio], choice.means
         index = choice.least if self.rule == "min" else choice.within_one_error
         self.alpha_, self.alpha_min_, self.alpha_1se_ = alphas[[index, choice.least, choice.within_one_error]]
@@ -239,28 +296,31 @@ class CrossValidated(PenalizedEstimator):
             self.__dict__.pop("score_path_", None)
             label = "mean squared error" if self._loss == "squared" else "mean deviance"
         else:
+            losses = _stacked([each.losses for each in done], grids)
             self.score_path_, means = np.squeeze(-losses.swapaxes(1, 2)), -means
             label = self.scoring if isinstance(self.scoring, str) else "score"
         self._curve = Curve(alphas, means, choice.errors, label)
         return index
 
-    def _polished(
-        self, all_rows: Fold | GramFold, objective: Objective, path: Coefficients, index: int
-    ) -> tuple[Coefficients, int]:
-        """The path's chosen point, taken further, and the rounds that took."""
-        solver = all_rows.solver(objective)
-        solver.start_at(path.row(index, self.n_features_in_), float(path.intercepts[index]))
-        rounds = min(_FINAL_ROUNDS, self.max_iter or _FINAL_ROUNDS)
-        columns, fit = fit_compactly(solver, all_rows.total_weight, (self.alpha_,), _FINAL_TOL, rounds)
-        return all_rows.coefficients(columns, fit), int(fit.n_iter[0])
-
     def _keep_fit(self, fit: Fits, path: Coefficients, index: int) -> None:
         self._keep(fit.coef[0], fit.intercept[0])
         self.dual_gap_ = fit.gap[0]
-        columns, values, intercepts = path
-        self.coef_path_ = np.zeros((self.n_features_in_, len(values)), fit.coef.dtype)
-        self.coef_path_[columns], self.intercept_path_ = values.T, intercepts.astype(fit.coef.dtype)
-        self.coef_path_[:, index], self.intercept_path_[index] = fit.coef[0], fit.intercept[0]
+        coef = fit.coef[0]
+        columns = np.union1d(path.columns, np.flatnonzero(coef))
+        values = widened(path.values, path.columns, columns).astype(coef.dtype)
+        self.intercept_path_ = path.intercepts.astype(coef.dtype)
+        values[index], self.intercept_path_[index] = coef[columns], fit.intercept[0]
+        self._keep_path(columns, values.T)
+
+    def _keep_path(self, columns: Rows, values: Vector) -> None:
+        """`values` has a row for each of these columns of X. Only those that are ever selected are kept."""
+        used = values.any(axis=1)
+        self._path_columns, self._path_values = columns[used], values[used]
+
+
+def _stacked(values: Sequence[Vector], grids: Sequence[Vector]) -> Vector:
+    """By l1_ratio, fold and alpha."""
+    return np.reshape(values, (len(grids), -1, len(grids[0])))
 
 
 def _in_thread(job: Callable[[], Any], config: dict[str, Any]) -> Any:

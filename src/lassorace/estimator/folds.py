@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
+from sklearn.utils.metadata_routing import get_routing_for_object
 
 from lassorace.errors import InputError
 from lassorace.estimator.objective import Objective
@@ -100,14 +101,28 @@ def require_splitter(cv: Any) -> None:
         )
 
 
+def require_use_of_groups(cv: Any) -> None:
+    """A splitter of the user's own may read the groups without asking for them."""
+    if hasattr(cv, "split") and (
+        not type(cv).__module__.startswith("sklearn.")
+        or get_routing_for_object(cv).consumes("split", ["groups"])
+    ):
+        return
+    raise InputError(
+        "fit was given groups, but cv ignores them, so a group could be both trained on and held out. "
+        "Give a cv that takes groups, such as sklearn.model_selection.GroupKFold(), or leave them out."
+    )
+
+
 def checked_splits(splits: Any, n: int, weights: Vector | None) -> list[tuple[Rows, Rows]]:
-    """A splitter's folds as row numbers, whether it gave those or masks."""
+    """A splitter's folds as row numbers, whether it gave those, masks or slices."""
     rows, checked = np.arange(n), []
     for number, (train, test) in enumerate(splits, 1):
         parts = []
         for name, given in (("training", train), ("held-out", test)):
             try:
-                parts.append(rows[np.asarray(given)] if len(given) else rows[:0])
+                chosen = given if isinstance(given, slice) else np.ravel(given) if len(given) else slice(0)
+                parts.append(rows[chosen])
             except IndexError as error:
                 raise InputError(f"cv: the {name} rows of fold {number} do not fit X: {error}.") from None
             if not (len(parts[-1]) if weights is None else weights[parts[-1]].any()):

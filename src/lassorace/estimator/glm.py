@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Self
 
 from sklearn.utils._param_validation import Interval
 
-from lassorace.estimator.base import CONSTRAINTS, OneAlphaEstimator
+from lassorace.estimator.base import CONSTRAINTS, OneAlphaEstimator, all_or_nothing
 from lassorace.estimator.responses import Counts, TwoClasses
 
 
@@ -33,10 +33,11 @@ class _GeneralizedLinear(OneAlphaEstimator):
         self.max_iter, self.tol, self.warm_start = max_iter, tol, warm_start
         self.penalty_weights, self.standardize = penalty_weights, standardize
 
+    @all_or_nothing
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """X may be sparse. Only the ratios of the sample weights matter."""
         self._check_parameters()
-        X, y = self._checked(X, y)
+        X, y = self._checked(X, y, sample_weight)
         self._fit_targets(X, self._response(y)[None], sample_weight)
         return self
 

@@ -1,6 +1,6 @@
 """Logistic and Poisson regression that choose their alpha."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from lassorace.estimator.cross_validation import CrossValidated
 from lassorace.estimator.glm import SparseLogisticRegression, SparsePoissonRegression
@@ -10,12 +10,16 @@ from lassorace.estimator.responses import Counts, TwoClasses
 class _GeneralizedLinearCV(CrossValidated):
     # As the fit nears a perfect one, its loss is a tiny part of the null deviance, which `tol` multiplies.
     _shares_of_tol = (0.1, 1e-4)
+    _parameter_constraints: ClassVar = {
+        **CrossValidated._parameter_constraints,
+        "eps": [*CrossValidated._parameter_constraints["eps"], None],
+    }
 
     def __init__(
         self,
         *,
         l1_ratio: Any = 1.0,
-        eps: float = 1e-3,
+        eps: float | None = None,
         alphas: Any = 100,
         fit_intercept: bool = True,
         max_iter: int | None = 1000,
@@ -37,7 +41,8 @@ class _GeneralizedLinearCV(CrossValidated):
 class SparseLogisticRegressionCV(TwoClasses, _GeneralizedLinearCV):
     """`SparseLogisticRegression` at the alpha with the least held-out deviance, or the best `scoring`.
 
-    The folds are stratified, unless `cv` gives others. The other parameters are those of `ElasticNetCV`.
+    The folds are stratified, unless `cv` gives others. Without `eps`, the grid goes down to 1e-3 of its first
+    alpha, and on while the best is its last. The other parameters are those of `ElasticNetCV`.
     """
 
     _single = SparseLogisticRegression
@@ -46,7 +51,7 @@ class SparseLogisticRegressionCV(TwoClasses, _GeneralizedLinearCV):
 class SparsePoissonRegressionCV(Counts, _GeneralizedLinearCV):
     """`SparsePoissonRegression` at the alpha with the least held-out deviance, or the best `scoring`.
 
-    The other parameters are those of `ElasticNetCV`.
+    The grid and the other parameters are those of `SparseLogisticRegressionCV`.
     """
 
     _single = SparsePoissonRegression

@@ -10,6 +10,9 @@ from lassorace.plugins.parameters import number_in, whole_number_in
 from lassorace.problem import Vector
 
 _SMALLEST_GRID = np.finfo(np.float64).resolution
+DEFAULT_EPS = 1e-3
+# An open grid ends here, as a share of its first alpha, even if the curve has not turned.
+_LEAST_EPS = 1e-12
 
 
 def _geometric(alpha_max: float, l1_ratio: float, points: int, eps: float) -> Vector:
@@ -27,6 +30,15 @@ def alphas_for(alphas: Any, eps: float, alpha_max: float, l1_ratio: float) -> Ve
         return _falling(alphas)
     points = whole_number_in("alphas", alphas, "[1, inf)")
     return _geometric(alpha_max, l1_ratio, points, number_in("eps", eps, "(0, inf)"))
+
+
+def next_stretch(alphas: Vector) -> Vector:
+    """The alphas that take a geometric grid on to a tenth of its last. There are none once it is spent."""
+    if len(alphas) < 2 or not _LEAST_EPS * alphas[0] < alphas[-1] < alphas[0]:
+        return alphas[:0]
+    step = alphas[1] / alphas[0]
+    stretch: Vector = alphas[-1] * step ** np.arange(1, max(round(-1 / np.log10(step)), 1) + 1)
+    return stretch
 
 
 def _falling(alphas: Any) -> Vector:

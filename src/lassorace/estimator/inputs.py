@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,8 @@ from scipy import sparse
 from sklearn.utils import check_array
 
 from lassorace.arrays import as_data, require_finite
-from lassorace.errors import InputError, unknown
-from lassorace.plugins.model_specs import checked_weights
+from lassorace.errors import InputError
+from lassorace.plugins.model_specs import weights_for
 from lassorace.problem import Matrix, Vector
 
 # For scikit-learn's checks. The solver finds a NaN or inf in X during a pass that it makes anyway.
@@ -76,25 +76,8 @@ def as_weights(sample_weight: Any, n: int) -> Vector | None:
     return scaled
 
 
-def as_penalty_weights(given: Any, p: int, names: Any) -> Vector:
-    """One for each column. A dict or a Series of names leaves the columns that it omits at 1."""
-    if isinstance(given, Mapping) or (
-        hasattr(given, "items") and any(isinstance(label, str) for label in given.index)
-    ):
-        if not len(names):
-            raise InputError(
-                "penalty_weights has names, but X's columns have none. Give X as a DataFrame, "
-                'or the weights as a list. In a pipeline, call set_output(transform="pandas").'
-            )
-        by_name = dict.fromkeys(names, 1.0)
-        for name, weight in given.items():
-            if name not in by_name:
-                raise InputError(f"penalty_weights: {unknown('column', str(name), names, 10)}")
-            by_name[name] = weight
-        given = [by_name[name] for name in names]
-    weights: Vector = checked_weights(given)
-    if len(weights) != p:
-        raise InputError(f"there are {len(weights):,} penalty_weights, but X has {p:,} columns.")
+def as_penalty_weights(given: Any, p: int, labels: Sequence[Any]) -> Vector:
+    weights: Vector = weights_for(given, p, labels)
     if not weights.any():
         raise InputError("penalty_weights are all 0, so alpha would mean nothing. For that fit, use alpha=0.")
     return weights

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn import linear_model
 
-from lassorace.estimator.base import CONSTRAINTS, OneAlphaEstimator
+from lassorace.estimator.base import CONSTRAINTS, OneAlphaEstimator, all_or_nothing
 from lassorace.estimator.inputs import as_targets
 from lassorace.estimator.path import enet_path
 
@@ -53,10 +53,11 @@ class ElasticNet(OneAlphaEstimator, linear_model.ElasticNet):  # type: ignore[mi
         self.random_state, self.selection = random_state, selection
         self.penalty_weights, self.standardize = penalty_weights, standardize
 
+    @all_or_nothing
     def fit(self, X: Any, y: Any, sample_weight: Any = None, check_input: bool = True) -> Self:
         """Fit each column of y separately. X may be sparse. Both are checked whatever `check_input` is."""
         self._check_parameters()
-        X, y = self._checked(X, y)
+        X, y = self._checked(X, y, sample_weight)
         self._fit_targets(X, as_targets(y), sample_weight)
         if y.ndim == 2 and self.fit_intercept:
             self.intercept_ = np.atleast_1d(self.intercept_)

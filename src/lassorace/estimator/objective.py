@@ -9,6 +9,7 @@ import itertools
 import traceback
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +25,10 @@ from lassorace.solvers.working_set.solver import Fits, WorkingSetSolver
 
 # The solver needs an l1 term. For ridge regression it is given one that is lost in rounding.
 _LEAST_L1_RATIO = 1e-30
+# A penalty weight that keeps its column at 0.
+_PROHIBITIVE = 1e30
+# The solver takes room for p coefficients at each alpha of a call: at most this many, or as many as X has.
+_MOST_COEFFICIENTS = 1 << 22
 
 
 class Objective(NamedTuple):
@@ -85,6 +90,23 @@ class Objective(NamedTuple):
             rows = slice(None) if weights is None else np.flatnonzero(weights)
             self.model.require_minimum(X[rows], y[rows], alpha)
 
+    def separating_columns(self, X: Matrix, y: Vector, weights: Vector | None) -> list[int]:
+        """Free columns without which the other free columns have a best fit."""
+        free = [] if self.penalty_weights is None else np.flatnonzero(self.penalty_weights == 0).tolist()
+        unweighted, kept = self._replace(penalty_weights=None), list[int]()
+        for column in free:
+            with suppress(InputError):
+                unweighted.require_minimum(X[:, [*kept, column]], y, weights, 0.0)
+                kept.append(column)
+        return [column for column in free if column not in kept]
+
+    def without(self, columns: Sequence[int]) -> "Objective":
+        """With these free columns held at 0."""
+        assert self.penalty_weights is not None
+        weights = self.penalty_weights.copy()
+        weights[columns] = _PROHIBITIVE
+        return self._replace(penalty_weights=weights)
+
 
 def require_solvable(objective: Objective) -> Objective:
     if objective.positive and objective.penalty_weights is not None and not objective.penalty_weights.all():
@@ -103,13 +125,29 @@ def fit_at(solver: WorkingSetSolver, n: float, alphas: Any, tol: float, max_iter
 
 
 def fit_compactly(
-    solver: WorkingSetSolver, n: float, alphas: Any, tols: Any, max_iter: int | None
+    solver: WorkingSetSolver, n: float, alphas: Any, tols: Vector, max_iter: int | None, X: Matrix
 ) -> tuple[Any, Fits]:
-    """As `fit_at`, with a tol for each alpha. Returns the columns that were used, and their fits."""
-    columns, fits = solver.solve_compactly(
-        np.multiply(alphas, n, dtype=np.float64), 2 * tols, _limit(max_iter)
+    """As `fit_at`, with a tol for each alpha. Returns the columns of X that were used, and their fits."""
+    lams, length = (
+        np.multiply(alphas, n, dtype=np.float64),
+        max(_MOST_COEFFICIENTS, X.size) // X.shape[1] or 1,
     )
+    pieces = [
+        solver.solve_compactly(lams[k : k + length], 2 * tols[k : k + length], _limit(max_iter))
+        for k in range(0, len(lams), length)
+    ]
+    columns, fits = pieces[0]
+    if len(pieces) > 1:
+        columns = np.unique(np.concatenate([used for used, _ in pieces]))
+        fits = joined([part._replace(coef=widened(part.coef, used, columns)) for used, part in pieces])
     return columns, fits._replace(gap=fits.gap / n)
+
+
+def widened(values: Vector, columns: Any, more_columns: Any) -> Vector:
+    """`values` has one for each of `columns`. The rest of `more_columns`, which are sorted, get zeros."""
+    wider = np.zeros((len(values), len(more_columns)), values.dtype)
+    wider[:, np.searchsorted(more_columns, columns)] = values
+    return wider
 
 
 def _limit(max_iter: int | None) -> int:
@@ -133,12 +171,16 @@ def warn_unless_converged(fits: Fits, alphas: Any, tol: float, max_iter: int | N
         else "It stopped improving: raise tol, or rescale the columns of X."
     )
     # The first words are scikit-learn's, so that a filter on its message still applies.
-    warnings.warn(
+    warn(
         f"Objective did not converge to tol={tol:g}{count}. At alpha={alphas[worst]:g} the duality gap is "
         f"{fits.gap[worst]:.3e}. {advice}",
         ConvergenceWarning,
-        stacklevel=_level_of_caller(),
     )
+
+
+def warn(message: str, kind: type[Warning] = UserWarning) -> None:
+    """At the line that called into this package."""
+    warnings.warn(message, kind, stacklevel=_level_of_caller())
 
 
 def _level_of_caller() -> int:

@@ -19,6 +19,7 @@ from lassorace.estimator.inputs import (
     as_targets,
 )
 from lassorace.estimator.objective import Objective, fit_at, require_solvable, warn_unless_converged
+from lassorace.labels import column_labels, require_same_rows
 from lassorace.plugins.parameters import number_in, whole_number_in
 
 _PARAMS = ("tol", "max_iter", "selection", "random_state", "do_screening")
@@ -98,11 +99,12 @@ def enet_path(
     max_iter = params.get("max_iter", 1000)
     if max_iter is not None:
         max_iter = whole_number_in("max_iter", max_iter, "[1, inf)")
-    l1_ratio, names = number_in("l1_ratio", l1_ratio, "[0, 1]"), getattr(X, "columns", ())
+    l1_ratio, names = number_in("l1_ratio", l1_ratio, "[0, 1]"), column_labels(X)
     for name, value in (("positive", positive), ("standardize", standardize)):
         if not isinstance(value, bool | np.bool_):
             raise InputError(f"{name} must be True or False, not {value!r}.")
     if not are_plain(X, y):
+        require_same_rows(X=X, y=y)
         X, y = check_X_y(X, y, **CHECKS)
     n, p = X.shape
     targets = as_targets(y)

@@ -25,7 +25,7 @@ def coefficient_path(
     ax: Axes | None,
     alphas: Vector,
     coefs: Vector,
-    names: Sequence[str],
+    names: Sequence[object],
     chosen: float,
     marks: Mapping[str, float],
 ) -> Axes:
@@ -34,7 +34,7 @@ def coefficient_path(
     sizes = np.abs(coefs[:, np.argmax(alphas == chosen)])
     named = np.argsort(-sizes, kind="stable")[: min(np.count_nonzero(sizes), _MOST_NAMED)]
     ax.plot(alphas, np.delete(coefs, named, axis=0).T, color="0.8", linewidth=0.8)
-    lines = [ax.plot(alphas, coefs[j], label=names[j])[0] for j in named] + _mark(ax, marks)
+    lines = [ax.plot(alphas, coefs[j], label=str(names[j]))[0] for j in named] + _mark(ax, marks)
     # Labels are set afterwards, since a legend may drop one that starts with an underscore.
     legend = ax.legend(lines, [""] * len(lines), loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     for text, line in zip(legend.get_texts(), lines, strict=True):

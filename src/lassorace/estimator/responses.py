@@ -1,11 +1,12 @@
 """How the estimators for classes and for counts read y, and predict it."""
 
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 from scipy import special
 from sklearn.base import ClassifierMixin, RegressorMixin
-from sklearn.metrics import d2_tweedie_score
+from sklearn.metrics import accuracy_score, d2_tweedie_score
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -16,13 +17,28 @@ from lassorace.estimator.inputs import CHECKS
 from lassorace.problem import Vector
 
 
-class TwoClasses(ClassifierMixin, PenalizedEstimator):  # type: ignore[misc]
+class _WithLink(PenalizedEstimator):
+    @property
+    def penalty(self) -> str:
+        """`SelectFromModel` reads this. Without "l1", it drops the selected features under the mean size."""
+        return "l1" if np.any(getattr(self, "l1_ratio_", self.l1_ratio)) else "l2"
+
+    def _linear_predictor(self, X: Any) -> Any:
+        check_is_fitted(self)
+        self._require_columns(X)
+        X = validate_data(self, X, accept_sparse=["csr", "csc", "coo"], reset=False)
+        return X @ self.coef_.ravel() + self.intercept_
+
+
+class TwoClasses(ClassifierMixin, _WithLink):  # type: ignore[misc]
     _loss = "logistic"
+    _metric = staticmethod(accuracy_score)
+    score = PenalizedEstimator.score
     _checks: ClassVar = {**CHECKS, "multi_output": False, "y_numeric": False}
 
     def decision_function(self, X: Any) -> Any:
         """The log of the odds of `classes_[1]`."""
-        return _linear_predictor(self, X)
+        return self._linear_predictor(X)
 
     def predict(self, X: Any) -> Any:
         second = self.decision_function(X) > 0
@@ -66,17 +82,15 @@ class TwoClasses(ClassifierMixin, PenalizedEstimator):  # type: ignore[misc]
         return tags
 
 
-class Counts(RegressorMixin, PenalizedEstimator):  # type: ignore[misc]
+class Counts(RegressorMixin, _WithLink):  # type: ignore[misc]
     _loss = "poisson"
+    _metric = staticmethod(partial(d2_tweedie_score, power=1))
+    score = PenalizedEstimator.score
     _checks: ClassVar = {**CHECKS, "multi_output": False}
 
     def predict(self, X: Any) -> Any:
         """The expected count."""
-        return np.exp(_linear_predictor(self, X))
-
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """The share of the deviance that is explained, as in scikit-learn's `PoissonRegressor`."""
-        return float(d2_tweedie_score(y, self.predict(X), sample_weight=sample_weight, power=1))
+        return np.exp(self._linear_predictor(X))
 
     def _response(self, y: Any) -> Vector:
         counts = super()._response(y)
@@ -88,9 +102,3 @@ class Counts(RegressorMixin, PenalizedEstimator):  # type: ignore[misc]
         tags = super().__sklearn_tags__()
         tags.target_tags.positive_only = True
         return tags
-
-
-def _linear_predictor(estimator: PenalizedEstimator, X: Any) -> Any:
-    check_is_fitted(estimator)
-    X = validate_data(estimator, X, accept_sparse=["csr", "csc", "coo"], reset=False)
-    return X @ estimator.coef_.ravel() + estimator.intercept_

@@ -12,6 +12,7 @@ import numpy as np
 
 from lassorace import models
 from lassorace.errors import InputError, unknown
+from lassorace.labels import are_positions, in_column_order, is_labelled
 from lassorace.models.model import Model
 from lassorace.plugins import specs
 from lassorace.plugins.parameters import Parameter, listed, resolve, shown
@@ -61,7 +62,9 @@ def _parsed(text: str) -> Model:
 
 
 def checked_weights(weights: Any) -> Any:
-    """As float64, whatever their number."""
+    """As float64, whatever their number. Where X is known, `weights_for` also takes them by name."""
+    if is_labelled(weights):
+        weights = in_column_order("penalty_weights", weights, (), 1.0)
     try:
         array = np.atleast_1d(weights)
         if array.dtype.kind not in "biufO" or array.ndim != 1:
@@ -79,11 +82,17 @@ def checked_weights(weights: Any) -> Any:
     return array + 0.0  # No -0.0, which would have another digest.
 
 
+def weights_for(given: Any, p: int, labels: Sequence[Any]) -> Any:
+    """One for each of p columns. A dict or a Series leaves the columns that it does not name at 1."""
+    weights = checked_weights(in_column_order("penalty_weights", given, labels, 1.0))
+    if len(weights) != p:
+        raise InputError(f"there are {len(weights):,} penalty_weights, but X has {p:,} columns.")
+    return weights
+
+
 def with_weights(model: Model, weights: Any, unpenalized: Sequence[str | int], names: Sequence[Any]) -> Model:
     """The model for data with these columns. `unpenalized` sets weights to 0."""
-    values = model.weights(len(names)).copy() if weights is None else checked_weights(weights)
-    if len(values) != len(names):
-        raise InputError(f"there are {len(values):,} penalty_weights, but X has {len(names):,} columns.")
+    values = weights_for(model.weights(len(names)) if weights is None else weights, len(names), names)
     for column in unpenalized:
         values[_columns(column, names)] = 0.0
     if not values.any():
@@ -111,6 +120,14 @@ def _columns(column: str | int, names: Sequence[Any]) -> list[int]:
         if not column.strip().removeprefix("-").isdecimal():
             refusal = unknown("column", column.strip(), map(str, names), _MOST_SHOWN)
             raise InputError(f"unpenalized: {refusal}{_advice_on_commas(column, names)}")
+    elif isinstance(names, list | tuple) and str(column) in map(str, names) and not are_positions(names):
+        found = [j for j, name in enumerate(names) if str(name) == str(column)]
+        if 1 <= column <= len(names) and found != [column - 1]:
+            raise InputError(
+                f"unpenalized: {column} is the name of column {found[0] + 1} and the number of another. "
+                f'Give the name as text: "{column}" or "{names[column - 1]}".'
+            )
+        return found
     if not 1 <= int(column) <= len(names):
         raise InputError(
             f"unpenalized: no column {column}. X's columns are numbered from 1 to {len(names):,}."
