@@ -24,10 +24,10 @@ COMPRESSORS = [gzip.compress, bz2.compress, lzma.compress]
 
 @pytest.fixture
 def read(tmp_path):
-    def read(content):
+    def read(content, **options):
         path = tmp_path / "sample"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return load_dataset(path)
+        return load_dataset(path, **options)
 
     return read
 
@@ -162,10 +162,10 @@ def test_a_file_beyond_free_memory_is_refused(read, monkeypatch):
 
 
 def test_two_classes_become_signs_with_a_notice_if_that_changed_them(read):
-    data = read("4 1:1\n2 1:2\n4 1:3\n")
+    data = read("4 1:1\n2 1:2\n4 1:3\n", model="logistic")
     assert data.y.tolist() == [1, -1, 1]
     assert data.notices == ("The response has two classes: 2 became -1 and 4 became +1.",)
-    assert read("+1 1:1\n-1 1:2\n").notices == ()
+    assert read("+1 1:1\n-1 1:2\n", model="logistic").notices == ()
 
 
 @pytest.mark.parametrize(

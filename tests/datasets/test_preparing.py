@@ -167,7 +167,7 @@ def test_a_legacy_encoding_must_be_named():
 )
 def test_genes_in_rows_are_transposed_on_request(labels):
     Path("labels.txt").write_text(labels)
-    data = read(GENES, "[transpose=true]", response="labels.txt")
+    data = read(GENES, "[transpose=true]", response="labels.txt", model="logistic")
     assert (data.X.tolist(), data.y.tolist(), list(data.feature_names)) == (
         X.tolist(),
         [1, -1, 1],
@@ -186,7 +186,7 @@ def test_genes_in_rows_are_transposed_on_request(labels):
     ],
 )
 def test_the_response_may_be_a_row(content):
-    data = read(content, "[transpose=true]")
+    data = read(content, "[transpose=true]", model="logistic")
     assert (data.X.tolist(), data.y.tolist(), list(data.feature_names)) == (
         X.tolist(),
         [1, -1, 1],
@@ -223,7 +223,7 @@ def test_any_format_takes_a_response_file(write):
     with Path("data").open("wb") as file:
         write(file)
     data = load_dataset("./data", response="y.txt")
-    assert (data.X.tolist(), data.y.tolist()) == (X[[0, 2]].tolist(), [1, -1])
+    assert (data.X.tolist(), data.y.tolist()) == (X[[0, 2]].tolist(), [3, -9.5])
 
 
 def test_a_square_matrix_is_transposed_only_on_request():
@@ -247,7 +247,7 @@ def test_a_spreadsheet_s_gap_in_a_response_file_is_no_comment(header, row):
     Path("y.txt").write_text(header + "\n".join(cells) + "\n# end\n")
     data = read("a,b\n1.5,0\n0,-2.5\n7,8\n", response="y.txt")
     assert_array_equal(data.X, np.delete(X, row, axis=0))
-    assert_array_equal(data.y, np.where(np.delete(Y, row) == np.delete(Y, row).max(), 1, -1))
+    assert_array_equal(data.y, np.delete(Y, row))
 
 
 @pytest.mark.parametrize(
@@ -262,7 +262,7 @@ def test_a_spreadsheet_s_gap_in_a_response_file_is_no_comment(header, row):
 )
 def test_comments_and_gaps_do_not_decide_the_header_of_a_response_file(content):
     Path("y.txt").write_text(content)
-    data = read("a,b\n1.5,0\n0,-2.5\n7,8\n", response="y.txt")
+    data = read("a,b\n1.5,0\n0,-2.5\n7,8\n", response="y.txt", model="logistic")
     assert (data.X.tolist(), data.y.tolist()) == (X[:2].tolist(), [1, -1])
 
 

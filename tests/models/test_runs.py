@@ -78,7 +78,7 @@ def test_a_logistic_race_with_free_columns_agrees_with_scipy_and_repeats_from_it
     assert "Not penalised: age, sex=m." in run.stderr
     old, new = lassorace.load(folder / "results").table.itertuples()
     assert (old.status, new.status, new.problem) == ("unsupported", "reached", "logistic")
-    data = lassorace.load_dataset(patients, response="y")
+    data = lassorace.load_dataset(patients, response="y", model="logistic")
     least = minimize(
         lambda b: np.logaddexp(0, -data.y * (data.X @ b[:3] + b[3])).sum() + 2 * b[2], np.zeros(4)
     )

@@ -1,5 +1,7 @@
 """The call that the report gives for ws-srr, pasted into an empty program."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -52,7 +54,7 @@ def test_the_pasted_call_runs_and_reaches_the_target(tmp_path, monkeypatch, opti
     assert count == options.get("path", 1)
     loading = {key: options[key] for key in ("model", "response", "standardize") if key in options}
     data, raced = lassorace.load_dataset(source, **loading), results.table.iloc[0]
-    model = model_from(options.get("model", "lasso"))
+    model = replace(model_from(options.get("model", "lasso")), intercept="intercept=true" in raced.model)
     model = with_weights(
         model, options.get("penalty_weights"), options.get("unpenalized", ()), frame.columns[:4]
     )

@@ -126,7 +126,9 @@ def test_an_edit_does_not_stop_a_run_whose_workers_have_all_started(folder):
         (folder.path / "a_parts.py").write_text("raise SystemExit")
         return lassorace.load_dataset("gaussian[n=20,p=5,seed=1]").X, [1.0] * 20
 
-    table = lassorace.run([DATASET, data], [folder.path / "a.py"], [0.5], [1e-6]).table
+    # With the intercept given, no dataset is loaded before its turn.
+    solvers, model = [folder.path / "a.py"], "lasso[intercept=false]"
+    table = lassorace.run([DATASET, data], solvers, [0.5], [1e-6], model=model).table
     assert list(table.status) == ["reached"] * 2
 
 

@@ -100,7 +100,8 @@ class RunOptions:
     )
     timeout: float | None = _option("--timeout", "SECONDS", NUMBER, "The limit for one call.  [default: 60]")
     memory: float | None = _option(
-        "--memory", "GB", NUMBER, "The limit for one solver, beside X.  [default: 80% of the machine's]"
+        "--memory", "GB", NUMBER,
+        "The limit for one solver, beside X.  [default: 80% of the machine's or container's]",
     )
     threads: int | None = _option("--threads", "N", NUMBER, "Threads for each solver.  [default: 1]")
     jobs: int | None = _option(

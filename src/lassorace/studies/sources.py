@@ -134,8 +134,9 @@ def sources(item: object, *, response: Response = None, standardize: bool = Fals
         address = item.name if DATASETS.all().get(item.name) is item else None
         found = [_from_plugin(item, {}, address, item.function)]
     elif is_data(item):
-        read, summary = partial(_given, item), "X and y, given in Python."
-        found = [Source("data", "data", None, read, raw=True, summary=summary, may_be_table=_is_table(item))]
+        found = [
+            Source("data", "data", None, partial(_given, item), raw=True, summary="X and y, given in Python.")
+        ]
     else:
         raise InputError(
             f"a dataset is a name, a path, a function under @lassorace.dataset or a pair (X, y), "
@@ -313,12 +314,7 @@ def _given(data: object, response: Response) -> Prepared:
     if response is not None:
         notice = unused_response_notice(dataset.feature_names, response, from_file=False)
         dataset = replace(dataset, notices=(*dataset.notices, notice))
-    return replace(prepared, data=dataset, named=_is_table(data))
-
-
-def _is_table(data: Any) -> bool:
-    """`data` is a pair or a `Dataset`, whose feature names alone do not make it one."""
-    return isinstance(data, TableData) if isinstance(data, Dataset) else hasattr(data[0], "columns")
+    return replace(prepared, data=dataset, named=prepared.named or isinstance(data, TableData))
 
 
 @contextmanager

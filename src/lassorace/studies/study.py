@@ -11,9 +11,10 @@ import numpy as np
 from lassorace.calling.limits import Limits
 from lassorace.errors import InputError
 from lassorace.executors.serial import RaceSettings
+from lassorace.labels import is_labelled
 from lassorace.models.lambdas import LambdaSpec
 from lassorace.models.model import Model
-from lassorace.plugins.model_specs import checked_weights, listed_columns, with_weights
+from lassorace.plugins.model_specs import checked_weights, listed_columns, weights_for, with_weights
 from lassorace.plugins.parameters import listed, number_in, shown, switch, whole_number_in
 from lassorace.problem import Dataset
 from lassorace.studies.intercepts import require_intercept, tables_needing_intercept
@@ -68,7 +69,6 @@ def checked_study(given: RunOptions) -> Study:
         raise InputError(f"out must be the path of a folder, not {shown(given.out)}.")
     choice = ModelChoice.of(given.model)
     model = choice.model
-    weights = None if given.penalty_weights is None else checked_weights(given.penalty_weights)
     unpenalized = listed_columns(given.unpenalized)
     lambdas = _lambdas(given.lam_ratios, given.lams, given.path)
     targets = _numbers("a target", DEFAULT_TARGETS if given.targets is None else given.targets, "(0, 1)")
@@ -80,6 +80,7 @@ def checked_study(given: RunOptions) -> Study:
         for item in _datasets(model.default_datasets if given.datasets is None else given.datasets)
         for source in sources(item, response=given.response, standardize=given.standardize)
     )
+    weights = _weights(given.penalty_weights, found, model)
     named, added = ([] if each is None else listed(each) for each in (given.solvers, given.add_solvers))
     solvers = resolve_solvers([*named, *added])
     # A saved study spells out the intercept that its tables got, so an added solver is checked even then.
@@ -116,6 +117,20 @@ def checked_study(given: RunOptions) -> Study:
     )
     settings = RaceSettings(widest, solvers, targets, limits, keep_coefs=given.keep_coefs)
     return Study(options, found, lambdas, settings, choice, loaded)
+
+
+def _weights(given: Any, found: Sequence[Source], model: Model) -> Any:
+    """By position, as a study holds them. Those that are given by name are looked up in the data."""
+    if not is_labelled(given):
+        return None if given is None else checked_weights(given)
+    names = (source.load(model).feature_names for source in found)
+    weights = [weights_for(given, len(each), each) for each in names]
+    if not all(np.array_equal(weights[0], each) for each in weights):
+        raise InputError(
+            "penalty_weights has names, and the datasets differ in their columns. "
+            "Race each in a run of its own."
+        )
+    return weights[0] if weights else None
 
 
 def _like(model: Model, weights: Any, unpenalized: Sequence[str | int]) -> Model:
