@@ -13,7 +13,7 @@ import pandas as pd
 
 from lassorace.errors import InputError
 from lassorace.reports.publish.order import commit_order
-from lassorace.reports.publish.regressions import RELATIVE_UNIT
+from lassorace.reports.publish.regressions import RELATIVE_UNIT, TOL_UNIT
 from lassorace.store.anonymous import digest, hidden_name
 
 _FORMAT = 2
@@ -66,7 +66,10 @@ def read_history(folder: Path) -> pd.DataFrame:
     order = commit_order(dict(zip(history["commit"], history["date"], strict=True)), [folder, Path()])
     history = history.merge(order, on="commit").sort_values("place", kind="stable", ignore_index=True)
     # A commit with no record, as when only some benchmarks were run, is taken to have changed nothing.
-    history["rules"] = history["commit"].map(rules).astype(float).ffill().fillna(1).astype(int)
+    # Before any record it has the first version, unless its suite is recent enough to have a reference.
+    versions = history["commit"].map(rules).astype(float).ffill()
+    recent = history["unit"].isin([RELATIVE_UNIT, TOL_UNIT]).groupby(history["commit"]).transform("any")
+    history["rules"] = versions.fillna(versions.bfill().where(recent)).fillna(1).astype(int)
     return history
 
 

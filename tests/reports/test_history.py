@@ -11,11 +11,11 @@ from lassorace.reports.publish.history import read_history
 from lassorace.reports.publish.site import write_site
 
 UNITS = {"Race.track_seconds": "seconds", "Race.track_relative_time": "times the reference"}
-UNITS["Race.track_busy"] = "busy machine"
+UNITS |= {"Race.track_busy": "busy machine", "Rules.track_version": "version of the rules"}
 
 
 def history_of(folder, commits, environment="py"):
-    """Each is a hash, a day, its seconds, and perhaps its ratio and whether the machine was busy."""
+    """Each is a hash, a day, its seconds, and perhaps its ratio, whether it was busy, and its rules."""
     (folder / "box").mkdir(parents=True)
     benchmarks = {name: {"version": "1", "unit": unit, "param_names": []} for name, unit in UNITS.items()}
     (folder / "benchmarks.json").write_text(json.dumps(benchmarks | {"version": 2}))
@@ -87,6 +87,12 @@ def test_a_time_is_judged_by_its_ratio_where_both_commits_have_one(tmp_path, mon
     monkeypatch.setattr(timelines, "_picture", lambda *arguments: None)
     history = history_of(tmp_path, [(str(day) * 40, day, *each) for day, each in enumerate(values)])
     assert [each.measure for each in timelines.timelines(history, {}) if each.regressions] == marked
+
+
+@pytest.mark.parametrize(("first", "rules"), [((1, 1), [3, 3]), ((1,), [1, 3])])
+def test_a_first_commit_that_skipped_the_rules_benchmark_is_no_change_of_rules(tmp_path, first, rules):
+    history = history_of(tmp_path, [("a" * 40, 1, *first), ("b" * 40, 2, 2, 2, math.nan, 3)])
+    assert history.groupby("commit")["rules"].max().tolist() == rules
 
 
 def test_a_regression_that_rests_on_a_busy_machine_says_so(tmp_path):
