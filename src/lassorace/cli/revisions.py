@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from lassorace.cli.compare import format_option, limit_option, print_as
-from lassorace.cli.reporting import write_page
+from lassorace.cli.reporting import require_page_replaceable, write_page
 from lassorace.cli.run import given_settings, print_plan, run
 from lassorace.errors import printable
 from lassorace.studies.options import RunOptions
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 MOST_RUNS = 3
 _NAMED_FILES = 3
+_ONLY_FOR_RUN = ("details", "add_solvers")
 
 
 def _notice(text: str) -> None:
@@ -30,7 +31,7 @@ def _as_here(option: click.Parameter) -> click.Parameter:
     return click.Option(["-o", "--out"], metavar="DIR", help="Keep the results and a report in this folder.")
 
 
-@click.command(params=[_as_here(option) for option in run.params if option.name != "details"])
+@click.command(params=[_as_here(option) for option in run.params if option.name not in _ONLY_FOR_RUN])
 @click.argument("old")
 @click.argument("new")
 @limit_option
@@ -49,7 +50,7 @@ def revisions(
 
     settings = given_settings(config, flags)
     report = settings.pop("report", True)
-    given = checked_specs(settings.get("solvers", ()))
+    given = checked_specs([*settings.get("solvers", ()), *settings.pop("add_solvers", ())])
     repository = Repository.around(Path.cwd())
     before, after = repository.revision(old), repository.revision(new)
     warnings = ["Both revisions are the same commit."] if before.commit == after.commit else []
@@ -59,6 +60,8 @@ def revisions(
         warnings.append(f"Changes to the library that are not committed were not raced. See {named}{more}.")
     # A build can take minutes, so a mistake in another option is found first.
     options = RunOptions(**settings)
+    if options.out is not None and report:
+        require_page_replaceable(Path(options.out))
     checked_study(replace(options, solvers=None))
     solvers = paired(given, *(environment_for(repository, each, _notice) for each in (before, after)))
     study = checked_study(replace(options, solvers=solvers.specs))
