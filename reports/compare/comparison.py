@@ -173,7 +173,9 @@ def between_revisions(
 def between_runs(old: Tables, new: Tables) -> Comparison:
     races = matching_races(old, new)
     if not races:
-        raise InputError(f"{_why_unmatched(old, new)} The old run is repeated by: {old.run.command}")
+        raise InputError(
+            f"{_why_unmatched(old, new)} The old run is repeated by: {old.run.repeating_command}"
+        )
     before, after = compared_results(old), compared_results(new)
     if not before.keys() & after.keys():
         raise InputError(

@@ -29,4 +29,5 @@ def print_comparison(comparison: Comparison, console: Console, limit: float | No
     if limit is not None:
         failures = [f"Failed: {reason}" for reason in comparison.regressions(limit)]
         for line in failures or [f"Passed: {wording.passed(comparison, limit)}"]:
-            screen.say(line, "bold")
+            # Unbroken, so that the last line of a log is a whole verdict.
+            console.print(screen.text(line, "bold"), soft_wrap=True)

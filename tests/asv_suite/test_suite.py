@@ -19,7 +19,7 @@ from lassorace.asv_suite import scaffold, suite
 from lassorace.cli.authoring import new
 from lassorace.errors import InputError
 
-MEASURES = ("seconds", "relative_time", "iterations", "peak_memory")
+MEASURES = ("seconds", "relative_time", "iterations", "inverse_tol", "peak_memory")
 ROW = {"status": "reached", "message": "", "seconds": 2.0, "reference_seconds": 4.0, "samples": []}
 
 
@@ -38,8 +38,16 @@ def race_of(**row):
 )
 def test_every_lost_target_is_a_failure_to_asv(status):
     race = race_of(status=status, objective_gap=4e-6)
-    assert [getattr(race, f"track_{each}")() for each in MEASURES] == [None] * 4
+    assert [getattr(race, f"track_{each}")() for each in MEASURES] == [None] * 5
     assert race.track_objective_gap() == 4e-6
+
+
+@pytest.mark.parametrize(
+    ("tol", "expected"),
+    [(10, 0.1), (1e-4, 1e4), (8.7e-4, 1e4), (8.7e-5, 1e5), (0, 1e300), (math.nan, math.nan)],
+)
+def test_the_tracked_tol_is_the_power_of_ten_that_the_search_found_before_it_bisected(tol, expected):
+    assert race_of(tol=tol).track_inverse_tol() == pytest.approx(expected, nan_ok=True)
 
 
 def test_a_time_has_no_ratio_if_the_reference_has_no_time():

@@ -23,7 +23,7 @@ from lassorace.revisions.repository import Repository
 BRANCHES = {
     "unchanged": {"README": "A toy.\n"},
     "slower": {"toy.py": library(slowdown=100)},
-    "loosened": {"toy.py": library(stop="100 * tol")},
+    "loosened": {"toy.py": library(stop="1000 * tol")},
     # Only on the real problem: warm-up is given a minute more.
     "hanging": {"toy.py": library(stop="time.sleep(600) if X.shape == (20, 5) else tol")},
     "broken": {"toy.py": "def lasso(:\n"},
@@ -77,11 +77,14 @@ def test_an_environment_is_reused_unless_its_build_was_cut_short(toy):
     assert [notice.split()[0] for notice in notices] == ["Reusing", "Building"]
 
 
-def test_a_loosened_stopping_rule_is_flagged_and_the_results_can_be_kept(toy, tmp_path):
-    done = guard(toy, "loosened", "--format", "json", "-o", tmp_path, "--no-report")
+def test_a_loosened_stopping_rule_fails_the_guard_and_the_results_can_be_kept(toy, tmp_path):
+    done = guard(toy, "loosened", "--fail-if-slower", 1000, "--format", "json", "-o", tmp_path, "--no-report")
+    assert done.returncode == 1, done.stderr
+    (reason,) = json.loads(done.stdout)["regressions"]
+    assert reason == "toy gives a worse answer at an unchanged tolerance on 1 problem."
     (target,) = json.loads(done.stdout)["solvers"][0]["problems"][0]["targets"]
     assert target["worse_answer"].startswith("it needs tol")
-    assert target["old"]["tol"] / target["new"]["tol"] == pytest.approx(100, rel=0.2)
+    assert target["old"]["tol"] / target["new"]["tol"] == pytest.approx(1000, rel=0.2)
     assert list(lassorace.load(tmp_path).table["solver"]) == ["toy (old)", "toy (new)"]
 
 
