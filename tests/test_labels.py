@@ -164,3 +164,9 @@ def test_a_logistic_solution_names_its_classes_and_is_for_the_second(classes, fo
     assert solution.classes == classes
     assert solution.coef[0] > 1
     assert lassorace.solve(X, c, 1.0).classes is None
+
+
+def test_columns_may_have_several_levels_of_labels():
+    frame = pd.DataFrame(X, columns=pd.MultiIndex.from_tuples([("a", 1), ("a", 2), ("b", 1)]))
+    model = Lasso(2.0, penalty_weights={("b", 1): 0}).fit(frame, y)
+    assert model.selected_features_.to_dict() == pytest.approx({("b", 1): 0.172}, abs=5e-4)

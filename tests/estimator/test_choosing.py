@@ -181,7 +181,7 @@ def test_a_path_on_very_wide_x_takes_memory_for_its_non_zeros_only():
     model = LassoCV(**options).fit(wide, response)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 0.5 * 8 * p * 100
+    assert peak < 0.4 * 8 * p * 100
     assert len(pickle.dumps(model)) < 1.1 * model.coef_.nbytes
     assert_allclose(model.mse_path_, expected.mse_path_, rtol=1e-5)
     assert_allclose(model.coef_path_[used], path, atol=1e-5)

@@ -78,7 +78,7 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
         check_is_fitted(self)
         coef = np.atleast_2d(self.coef_)
         targets, columns = np.nonzero(coef)
-        index = pd.Index(self._feature_names(columns), name="feature")
+        index = pd.Index(self._feature_names(columns), name="feature", tupleize_cols=False)
         if len(coef) > 1:
             index = pd.MultiIndex.from_arrays([pd.Index(targets, name="target"), index])
         return pd.Series(coef[targets, columns], index, name="coef")

@@ -84,11 +84,11 @@ class CrossValidated(PenalizedEstimator):
         response, weights = self._response(y), as_weights(sample_weight, len(y))
         whole = Fold(as_solver_data(X, response), response, weights)
         objectives = [self._objective(each) for each in l1_ratios]
-        solvers = [whole.solver(each) for each in objectives]
         eps = DEFAULT_EPS if self.eps is None else self.eps
+        # These solvers are not kept: on wide sparse X, each takes several times the memory of X.
         grids = [
-            alphas_for(self.alphas, eps, solver.lam_max / len(y), ratio)
-            for solver, ratio in zip(solvers, l1_ratios, strict=True)
+            alphas_for(self.alphas, eps, whole.solver(each).lam_max / len(y), each.l1_ratio)
+            for each in objectives
         ]
         if not grids[0][-1]:
             objectives[0].require_minimum(whole.X, response, weights, 0.0)
@@ -112,10 +112,11 @@ class CrossValidated(PenalizedEstimator):
             self.l1_ratio_ = l1_ratios[best]
         close, rounds = validator.polished(objectives[best], path.coefficients, index, self.alpha_)
         # The gap that is reported is that on X itself.
-        solvers[best].start_at(close.row(0, X.shape[1]), float(close.intercepts[0]))
-        final = fit_at(solvers[best], len(y), (self.alpha_,), self.tol, self.max_iter)
+        solver = whole.solver(objectives[best])
+        solver.start_at(close.row(0, X.shape[1]), float(close.intercepts[0]))
+        final = fit_at(solver, len(y), (self.alpha_,), self.tol, self.max_iter)
         self.n_iter_ = int(path.fits.n_iter[: index + 1].sum() + rounds + final.n_iter[0])
-        self._keep_fit(in_precision(final, solvers[best], X.dtype), path.coefficients, index)
+        self._keep_fit(in_precision(final, solver, X.dtype), path.coefficients, index)
 
         ends = [*(each.fits for each in done), path.fits, final._replace(coef=np.empty(0))]
         alphas = np.concatenate([np.repeat(grids, len(folds), axis=0).ravel(), grids[best], [self.alpha_]])

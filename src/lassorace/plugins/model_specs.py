@@ -12,7 +12,7 @@ import numpy as np
 
 from lassorace import models
 from lassorace.errors import InputError, unknown
-from lassorace.labels import are_positions, in_column_order, is_labelled
+from lassorace.labels import are_positions, in_column_order
 from lassorace.models.model import Model
 from lassorace.plugins import specs
 from lassorace.plugins.parameters import Parameter, listed, resolve, shown
@@ -63,8 +63,6 @@ def _parsed(text: str) -> Model:
 
 def checked_weights(weights: Any) -> Any:
     """As float64, whatever their number. Where X is known, `weights_for` also takes them by name."""
-    if is_labelled(weights):
-        weights = in_column_order("penalty_weights", weights, (), 1.0)
     try:
         array = np.atleast_1d(weights)
         if array.dtype.kind not in "biufO" or array.ndim != 1:
