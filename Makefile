@@ -3,14 +3,20 @@ BIN := .venv/bin
 
 LOWEST ?= .venv-lowest
 TESTS ?= tests
+WS_SRR_TESTS := $(wildcard tests/solvers/test_working_set*.py) tests/solvers/test_fuzz.py
 
-.PHONY: run test test-lowest lint
+.PHONY: run test test-widths test-lowest lint
 
 run: .venv/installed
 	$(BIN)/lassorace run
 
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n 2 --dist loadfile
+
+# Sums are rounded differently at each width of the vector lanes, and `test` sees only the processor's own.
+test-widths: .venv/installed-dev
+	LASSORACE_VECTOR_BYTES=32 $(BIN)/pytest -q -n 2 $(WS_SRR_TESTS)
+	LASSORACE_VECTOR_BYTES=64 $(BIN)/pytest -q -n 2 $(WS_SRR_TESTS)
 
 test-lowest: $(LOWEST)/installed
 	$(LOWEST)/bin/pytest -q $(TESTS)

@@ -150,6 +150,8 @@ class Judge:
         z, columns = self._z(point), self.A[:, self.free]
         t = self.residual(z)
         sizes = np.abs(t) + self.curvature(z) * (np.abs(self.A[:, point != 0]) @ np.abs(point[point != 0]))
+        # A column that separates some rows has a slope that only fades, along with their residuals.
+        sizes += LONG_EPS * np.abs(t).max()
         flat = np.abs((self.s * t) @ columns) <= 64 * LONG_EPS * ((self.s * sizes) @ np.abs(columns))
         return point if flat.all() else None
 

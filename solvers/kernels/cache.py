@@ -27,7 +27,7 @@ from numba.core.sigutils import normalize_signature
 from numba.misc.appdirs import AppDirs
 
 from lassorace.errors import printable
-from lassorace.solvers.kernels import compile_events
+from lassorace.solvers.kernels import compile_events, lanes
 from lassorace.solvers.kernels.cache_files import CacheFiles
 
 # Those of numba's settings that change the code. The processor is part of `magic_tuple`.
@@ -125,6 +125,7 @@ class _KernelCache(NullCache):  # type: ignore[misc]
             arguments,
             self._dispatcher.targetctx.codegen().magic_tuple(),
             [getattr(config, name) for name in _SETTINGS],
+            lanes.BYTES,
         )
         return f"{function.__name__}-{digest}.code"
 

@@ -5,6 +5,7 @@ entries from there on are not touched. Indices are checked whenever numba checks
 """
 
 import operator
+import os
 from collections.abc import Callable
 from typing import Any, TypeAlias, cast
 
@@ -13,13 +14,21 @@ from numba.core import cgutils, codegen, config, imputils, types
 from numba.core.typing import templates
 from numba.extending import intrinsic, models, register_model
 
+from lassorace.errors import InputError
+
 Lanes: TypeAlias = Any
 
-# numba's cache is keyed on these features too.
-_HAS_MASKS = "+avx512f" in (
-    codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-)
-BYTES = 64 if _HAS_MASKS else 32
+
+def _width_in_bytes() -> int:
+    """The processor's, unless a variable says otherwise. LLVM splits lanes that are too wide for it."""
+    features = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+    given = os.environ.get("LASSORACE_VECTOR_BYTES") or ("64" if "+avx512f" in features else "32")
+    if given not in ("32", "64"):
+        raise InputError(f"LASSORACE_VECTOR_BYTES is {given!r}. Set it to 32 or 64, or unset it.")
+    return int(given)
+
+
+BYTES = _width_in_bytes()
 DOUBLES = BYTES // 8
 _FLAGS = ("reassoc", "contract", "nsz")
 _INT, _LONG = ir.IntType(32), ir.IntType(64)

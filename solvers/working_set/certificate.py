@@ -3,6 +3,10 @@
 The dual point is the residual, shrunk until no correlation passes its l1, or with a ridge also as it is. The
 gap is summed from terms that are never negative, so it keeps its digits however small it is beside f. The
 loss's own term is bounded, and needs no logarithm.
+
+Rounding z = X b moves the correlations. By how much depends on the order of summing, which the processor's
+lanes and the order of the columns decide. So the gap allows for the worst order, and where that keeps it
+above `tol`, the product is made again with a single rounding.
 """
 
 import math
@@ -46,22 +50,30 @@ def certify(state: State) -> tuple[float, float, int]:
     curvature = point.total_curvature / problem.total_weight
     summing = min(1.0, 8 / math.sqrt(problem.n)) * math.sqrt(point.residual_square)
     noise = EPS * (summing + averaged * curvature * math.sqrt(coef_square)) + point.gram_noise
+    point.noise, point.penalty, point.coef_sum = noise, l1_term, coef_sum
+    if point.precise:
+        noise = min(noise, EPS * (summing + 2 * curvature * point.product_norm))
+    else:
+        # No partial sum passes ||coef||_1. This is some four standard deviations, if each is that large and
+        # one row makes up the whole of every column.
+        noise += EPS * curvature * math.sqrt(support + 2) * coef_sum
     # The free columns are fitted to z as it was rounded, so only the summing blurs their correlations.
     blur = noise * max(coef_sum - free_sum, 0.0) + EPS * summing * free_sum
-    point.noise, point.penalty, point.coef_sum = noise, l1_term, coef_sum
     point.value, point.support.size = point.loss + l1_term + ridge_term, int(support)
 
-    largest, worst, over_ridge, violators = _assess_columns(state)
+    largest, worst, over_ridge, violators = _assess_columns(state, noise)
     if not state.solve.lam > 0:
-        point.gap = point.value
+        point.gap, point.rounding_gap = point.value, 0.0
         return largest / problem.slope_scale if largest else 0.0, largest, violators
     lost = max(1 - state.solve.lam / worst, 0.0) if worst else 0.0
+    padding = min(1 - largest / worst, lost) if worst else 0.0
+    point.rounding_gap = blur + padding * (abs(along) + padding * point.shrinking_loss)
     gap = (
         l1_term + ridge_term - (1 - lost) * along + min(lost * lost * point.shrinking_loss, lost * point.loss)
     )
     gap = max(gap, 0.0) + blur
     if state.solve.ridge > 0:
-        unshrunk = l1_term + ridge_term - along + blur + over_ridge - _saved_by_ridge(state)
+        unshrunk = l1_term + ridge_term - along + blur + over_ridge - _saved_by_ridge(state, noise)
         unshrunk = max(unshrunk, 0.0) + 8 * EPS * (over_ridge + abs(along)) if unshrunk < math.inf else gap
         gap = min(gap, unshrunk)
     # The caller's intercept is rounded too, which can undo all that huge coefficients have gained.
@@ -73,9 +85,9 @@ def certify(state: State) -> tuple[float, float, int]:
 
 
 @inlined
-def _saved_by_ridge(state: State) -> float:
+def _saved_by_ridge(state: State, noise: float) -> float:
     """A member's term is at most its violation squared over twice its ridge, so rounding is squared too."""
-    members, noise, saved = state.members, state.point.noise, 0.0
+    members, saved = state.members, 0.0
     for k in range(state.problem.free, state.plan.size):
         size, j = abs(members.coef[k]), members.columns[k]
         if size != 0:
@@ -91,13 +103,13 @@ def _saved_by_ridge(state: State) -> float:
 
 
 @inlined
-def _assess_columns(state: State) -> tuple[float, float, float, int]:
+def _assess_columns(state: State, noise: float) -> tuple[float, float, float, int]:
     """The largest correlation over its weight, that with rounding, the ridge's dual term, and the violators.
 
     At lam = 0 it is the largest slope of f in a direction that is allowed. A column that is not listed is
     below lam, and changes nothing.
     """
-    columns, lam, ridge, noise = state.columns, state.solve.lam, state.solve.ridge, state.point.noise
+    columns, lam, ridge = state.columns, state.solve.lam, state.solve.ridge
     correlations, norms, listed = columns.correlations, columns.norms, columns.listed
     weights, positive = columns.l1_weights[: len(columns.l1_weights) * (lam > 0)], state.problem.positive
     largest, worst, over_ridge, violators = 0.0, 0.0, 0.0, 0

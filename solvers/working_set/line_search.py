@@ -58,6 +58,7 @@ def evaluate(address: int) -> None:
     for k in range(state.plan.size if alpha != 1 else 0):
         coef[k] = on_ray(start[k], coef[k], alpha)
     state.solve.plain_step |= not alpha > 0
+    point.precise &= alpha == 1
     point.intercept_step = 0.0
 
 

@@ -18,7 +18,14 @@ from lassorace.solvers.working_set import (
     squared_loss,
     stepping,
 )
-from lassorace.solvers.working_set.requests import COLUMNS_READ, FIT_FREE, STEP_TAKEN, ask, count_work
+from lassorace.solvers.working_set.requests import (
+    COLUMNS_READ,
+    FIT_FREE,
+    MULTIPLY_PRECISELY,
+    STEP_TAKEN,
+    ask,
+    count_work,
+)
 from lassorace.solvers.working_set.state import State, state_at
 
 # A column-major copy costs about this many passes over X. It is made once as many have been lost without it.
@@ -92,7 +99,11 @@ def _do(address: int, X: Any, state: State, task: int) -> None:
                 count_work(state, plan.sweeps * plan.sweep_cost + plan.matrix_cost, STEP_TAKEN)
         count = 0 if task == rounds.CORRELATE else _end_step(address)
         if task != rounds.CORRELATE and count >= 0:
-            _read(address, X, passes.MULTIPLY, count)
+            state.point.precise = state.solve.precise
+            if state.point.precise:
+                ask(state, MULTIPLY_PRECISELY)
+            else:
+                _read(address, X, passes.MULTIPLY, count)
             if problem.free:
                 ask(state, FIT_FREE)
             elif problem.loss == SQUARED:

@@ -165,7 +165,7 @@ def _refresh_on_gram(state: State) -> bool:
         held.gram
         and not held.single_gram
         and is_whole_problem(state)
-        and not (problem.sparse or state.path.damping)
+        and not (problem.sparse or state.path.damping or state.solve.precise)
     )
     if not (exact and state.plan.searches and state.solve.lam > 0) or state.solve.idle_rounds:
         return False
@@ -189,7 +189,7 @@ def _refresh_on_gram(state: State) -> bool:
         columns.correlations[j] = now[k] * columns.norms[j]
         square -= changes[k] * (anchored[k] + now[k])
     point.residual_square, point.listed = max(square, 0.0), size
-    point.threshold, point.gram_noise = -1.0, noise
+    point.threshold, point.gram_noise, point.precise = -1.0, noise, False
     point.loss = point.shrinking_loss = 0.5 * point.residual_square
     for k in range(size if problem.intercept else 0):
         point.intercept -= (

@@ -5,9 +5,9 @@ from lassorace.solvers.kernels.compiler import inlined
 from lassorace.solvers.working_set.state import State
 
 # Work for threads or BLAS, and fitting the columns that have no penalty.
-SPLIT_PASS, EXTEND_GRAM, FACTOR, FIT_FREE = range(4)
+SPLIT_PASS, EXTEND_GRAM, FACTOR, MULTIPLY_PRECISELY, FIT_FREE = range(5)
 # These ask for nothing. They let Python see Ctrl-C.
-STEP_TAKEN, COLUMNS_READ, STEP_GOES_ON = range(4, 7)
+STEP_TAKEN, COLUMNS_READ, STEP_GOES_ON = range(5, 8)
 
 
 @inlined

@@ -20,6 +20,8 @@ LAM, TOL, INTERCEPT, GAP, ROUNDS, CONVERGED, TABLE_ROWS = range(7)
 IDLE_ROUNDS = 8
 # The last lam's answer is kept for the next if it is within this share of tol.
 _UNTOUCHED = 1e-6
+# A gap that `tol` can't reach is not worth a precise product below this share of the scale.
+_NEGLIGIBLE = 1e-11
 
 
 @lean_kernel
@@ -53,7 +55,7 @@ def _begin(state: State) -> int:
         -1.0 if state.parts.no_skip or path.wants_all else solve.lam * max(ahead, 0.8) * (1 - 1e-9)
     )
     solve.rounds, solve.idle_rounds, solve.spent, solve.plain_step, solve.begun = 0, 0, 0.0, False, True
-    solve.unrefined, solve.slow_rounds = state.parts.no_refine, 0
+    solve.unrefined, solve.slow_rounds, solve.precise = state.parts.no_refine, 0, False
     solve.least_distance = solve.stuck_above = math.inf
     for k in range(problem.free):
         best.support.columns[k], best.support.coef[k] = state.members.columns[k], path.null_coef[k]
@@ -81,6 +83,9 @@ def _judge(state: State) -> int:
     """Certify the point, keep it if it is the best, and end the solve, go back, or start a round."""
     path, solve, plan, point, best = state.path, state.solve, state.plan, state.point, state.best
     distance, largest, violators = certify(state)
+    if distance > path.tol and _is_hidden_by_rounding(state):
+        solve.precise, plan.searches = True, False
+        return REFRESH
     room = room_for(state, violators)
     grow_members(state.address, min(plan.size + min(room, point.listed), state.problem.p))
     rounding = 4 * EPS * math.sqrt(point.value * state.problem.scale) + point.noise * math.sqrt(
@@ -134,6 +139,15 @@ def _judge(state: State) -> int:
     solve.rounds, plan.steps, plan.violators = solve.rounds + 1, 0, violators if room < state.problem.p else 0
     plan.searches = plan.size > 0
     return STEP if plan.size else REFRESH
+
+
+@inlined
+def _is_hidden_by_rounding(state: State) -> bool:
+    """Whether a precise product could show the gap to be within `tol`, or far smaller than it seems."""
+    point, scale = state.point, state.problem.scale
+    if point.precise or state.solve.precise or not point.gap < 4 * point.rounding_gap:
+        return False
+    return point.noise * point.coef_sum < state.path.tol * scale or point.rounding_gap > _NEGLIGIBLE * scale
 
 
 @inlined

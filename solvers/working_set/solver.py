@@ -16,6 +16,7 @@ from lassorace.solvers.kernels.structs import Integers
 from lassorace.solvers.working_set import layout, loop, matrices, passes, requests, rounds, threads
 from lassorace.solvers.working_set.free_columns import FreeColumns
 from lassorace.solvers.working_set.parts import Parts
+from lassorace.solvers.working_set.precise_product import multiply_precisely
 from lassorace.solvers.working_set.row_major import by_columns
 from lassorace.solvers.working_set.sparse_columns import with_far_means_filled
 from lassorace.solvers.working_set.workspace import Workspace
@@ -84,6 +85,7 @@ class WorkingSetSolver:
         if parts is not None:
             for name, on in parts._asdict().items():
                 setattr(space.state.parts, f"no_{name}", not on)
+        self._as_given = X
         self._X = columns_of(X) if sparse else read_only(X if row_major else X.T)
         serve = self._serve
         if not math.isfinite(loop.start(space.address, self._X, y, space.memory.first, id(serve))):
@@ -171,6 +173,8 @@ class WorkingSetSolver:
             matrices.extend_gram(self._space, self._X)
         elif request == requests.FACTOR:
             matrices.factor_afresh(self._space)
+        elif request == requests.MULTIPLY_PRECISELY:
+            multiply_precisely(self._space, self._as_given)
         elif request == requests.FIT_FREE:
             self._free_columns.evaluate()
         return 0

@@ -215,6 +215,7 @@ class Solve:
     spent: float  # The cost of the sweeps on the residual so far.
     unrefined: bool  # Rounding has spoilt a round, so sweeps go without ray refinement.
     plain_step: bool  # The next step has no ray and no Gram matrix.
+    precise: bool  # Products with X are to be rounded only once.
     least_distance: float
     stuck_above: float  # A larger violation after the round means that single precision is holding it back.
 
@@ -261,7 +262,10 @@ class Point:
     total_curvature: float
     residual_square: float
     gram_noise: float
-    noise: float  # The rounding in a member's correlation.
+    noise: float  # The likely rounding in a member's correlation.
+    precise: bool  # Its product with X was rounded only once.
+    product_norm: float  # Of that product, under the rows' weights.
+    rounding_gap: float  # The part of the gap that is an allowance for rounding.
     stale: bool  # The members have been set from outside.
     uncertified: bool  # The free columns could not be fitted, so there is no dual bound.
     listed: int  # -1 while every correlation is exact, and none is listed.

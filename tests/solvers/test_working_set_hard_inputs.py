@@ -1,5 +1,6 @@
 """Inputs on which a working set is apt to give up or to claim too much, each with others of its kind."""
 
+import gc
 import signal
 
 import numpy as np
@@ -78,12 +79,43 @@ FOUND_BY_FUZZING = {
     "counts with free columns and a tiny penalty": 388,
     "a Gram matrix that rounding makes indefinite": 2937,
     "free columns that separate some rows": 4702,
+    "classes that only huge coefficients separate": 2635,
+    "a free column whose slope only fades": 3457,
+    "five rows in extreme units": 6484,
+    "near copies with far means": 20251,
 }
 
 
 @pytest.mark.parametrize("seed", FOUND_BY_FUZZING.values(), ids=FOUND_BY_FUZZING)
 def test_cases_of_the_fuzzer(seed):
     assert check(draw(seed)).faults == []
+
+
+def penalty_beside_rounding(judge, lam, point):
+    norms, residual = np.linalg.norm(judge.A, axis=0), judge.residual(judge.A @ point)
+    return (lam * judge.l1 / (norms * np.linalg.norm(residual)))[judge.penalised].min()
+
+
+def fit_beside_its_terms(judge, lam, point):
+    return np.linalg.norm(judge.A @ point) / np.linalg.norm(np.abs(judge.A) @ np.abs(point))
+
+
+@pytest.mark.parametrize(
+    ("seed", "cause", "limit"),
+    [
+        (4795, penalty_beside_rounding, 1e-14),
+        (5811, penalty_beside_rounding, 1e-14),
+        (20145, penalty_beside_rounding, 1e-14),
+        (4561, fit_beside_its_terms, 1e-5),
+    ],
+)
+def test_past_a_stated_limit_the_answer_is_optimal_though_it_may_not_be_certified(seed, cause, limit):
+    case = draw(seed)
+    judge = Judge(case)
+    lam = min(case.ratios) * judge.lam_max
+    fits = solver_for(case).solve([lam], case.tol, case.max_iter)
+    assert cause(judge, lam, judge.point(fits.coef[0], fits.intercept[0])) < limit
+    assert {name for name, _ in check(case).faults} <= {"gave up where a peer certifies"}
 
 
 def test_a_ridge_on_a_common_factor_takes_few_rounds():
@@ -164,6 +196,26 @@ def test_every_claim_holds_in_extended_precision_where_rounding_hides_the_gap(fo
 
 
 @each_form
+@pytest.mark.parametrize("kind", ["columns sorted by sign", "a few heavy rows", "many rows"])
+def test_every_claim_holds_whatever_the_order_and_sizes_of_the_terms(form, kind):
+    claims = 0
+    for seed in range(20):
+        random = np.random.default_rng(seed)
+        n, p = {"columns sorted by sign": (200, 60), "a few heavy rows": (400, 7), "many rows": (2000, 3)}[
+            kind
+        ]
+        A, y = random.standard_normal((n, p)), random.standard_normal(n)
+        X = random.standard_cauchy((n, 1)) * (1 + 1e-4 * A) if "heavy" in kind else A[:, :1] + 1e-4 * A
+        X = X[:, np.argsort(np.linalg.lstsq(X, y, rcond=None)[0])]
+        lam = 1e-8 * lam_max(X, y)
+        for tol in np.geomspace(1e-9, 1e-5, 9):
+            solution = lassorace.solve(FORMS[form](X), y, lam, tol=tol)
+            claims += solution.converged
+            assert not solution.converged or duality_gap(X, y, lam, solution.coef) <= 1.05 * tol * (y @ y) / 2
+    assert claims > 40
+
+
+@each_form
 @each_model
 def test_claims_allow_for_rounding_on_every_model(form, model):
     for seed, tol in enumerate([1e-8, 1e-7, 1e-6, 1e-5]):
@@ -197,12 +249,14 @@ def interrupt_at_many_moments(X, y, lam, count):
 
     expected = lassorace.solve(X, y, lam).coef
     earlier_handler = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    gc.disable()  # Python ignores an exception in a callback of the collector, and Hypothesis has one.
     try:
         for seconds in np.linspace(1e-4, 2e-3, count):
             with pytest.raises(KeyboardInterrupt):
                 solve_until_interrupted(seconds)
             assert_array_equal(lassorace.solve(X, y, lam).coef, expected)
     finally:
+        gc.enable()
         signal.setitimer(signal.ITIMER_REAL, 0)
         signal.signal(signal.SIGALRM, earlier_handler)
 

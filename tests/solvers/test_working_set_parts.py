@@ -1,11 +1,12 @@
 """The parts of `ws-srr`, one at a time: its factor, its bounds, its choice of method and its switches."""
 
 from collections import Counter
+from fractions import Fraction
 
 import numpy as np
 import pytest
 from hard_inputs import frozen, gaussian, lam_max
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
@@ -17,6 +18,7 @@ from lassorace.solvers.kernels.structs import array_in
 from lassorace.solvers.working_set import matrices
 from lassorace.solvers.working_set import solver as solver_module
 from lassorace.solvers.working_set.parts import Parts
+from lassorace.solvers.working_set.precise_product import precise_product
 from lassorace.solvers.working_set.requests import COLUMNS_READ, STEP_TAKEN
 from lassorace.solvers.working_set.solver import WorkingSetSolver
 
@@ -75,6 +77,7 @@ def test_the_factor_stays_that_of_the_support_as_columns_come_and_go(monkeypatch
 @given(
     n=st.integers(2, 30), p=st.integers(20, 90), seed=seeds, intercept=st.booleans(), weighted=st.booleans()
 )
+@example(n=27, p=26, seed=1, intercept=True, weighted=True)
 def test_no_skipped_column_passes_its_bound_or_the_threshold(form, n, p, seed, intercept, weighted):
     rng, (X, y) = np.random.default_rng(seed), gaussian(n, p, seed)
     X = X * (rng.random((n, p)) < rng.uniform(0.2, 2, p)) * 10 ** rng.uniform(-1, 1, p) + 9 * (
@@ -95,9 +98,27 @@ def test_no_skipped_column_passes_its_bound_or_the_threshold(form, n, p, seed, i
 
     with pytest.MonkeyPatch.context() as patch:
         watch(patch, COLUMNS_READ, look)
-        solver = WorkingSetSolver(form(X), y, intercept=intercept, sample_weights=weights)
+        # With the Gram matrix of every column, a path on tall X may never read X again.
+        parts = Parts(gram=n < p)
+        solver = WorkingSetSolver(form(X), y, intercept=intercept, sample_weights=weights, parts=parts)
         assert solver.solve(solver.lam_max * np.geomspace(0.9, 0.05, 8), 1e-8, 100).converged.all()
     assert checks
+
+
+@each_form
+@given(seed=seeds, p=st.integers(1, 30), far=st.sampled_from([0, 1, 1e6]))
+def test_a_precise_product_is_rounded_once_however_its_terms_cancel(form, seed, p, far):
+    random = np.random.default_rng(seed)
+    units = 10 ** random.uniform(-8, 8, p)
+    X = form((random.normal(size=(9, 1)) + 1e-3 * random.normal(size=(9, p)) + far) * units)
+    dense = np.asarray(X.toarray() if sparse.issparse(X) else X, np.float64)
+    shifts = dense.mean(axis=0) * (far > 0)
+    coef = random.normal(size=p)
+    coef = 1e3 * (coef - coef.mean() + 1e-3) / units
+    exactly = np.vectorize(Fraction)
+    expected = ((exactly(dense) - exactly(shifts)) @ exactly(coef)).astype(float)
+    found = precise_product(X, np.arange(p), shifts, np.linalg.norm(dense - shifts, axis=0), coef)
+    assert_allclose(found, expected, rtol=0, atol=2.0**-52 * np.abs(expected).max())
 
 
 @each_form
