@@ -76,13 +76,6 @@ def unpacked(archive, folder):
     return folder
 
 
-@pytest.fixture(scope="module", autouse=True)
-def _short_races():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("lassorace.studies.run_plan._LEAST_TIMING_SECONDS", 0.0)
-        yield
-
-
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
     """It is no longer where it was run. Its store also has an earlier study."""

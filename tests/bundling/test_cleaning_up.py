@@ -51,13 +51,6 @@ def assert_without(words, *paths):
         assert not re.findall("|".join(words).encode(), content, re.IGNORECASE), name
 
 
-@pytest.fixture(scope="module", autouse=True)
-def _short_races():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("lassorace.studies.run_plan._LEAST_TIMING_SECONDS", 0.0)
-        yield
-
-
 @pytest.fixture(scope="module")
 def raced(tmp_path_factory):
     folder, random = tmp_path_factory.mktemp("paper"), np.random.default_rng(0)
@@ -154,3 +147,18 @@ def test_results_whose_fingerprints_are_of_bytes_are_still_bundled(paper):
     clean_up(paper)
     with pytest.raises(ValueError, match="comments count too"):
         command("bundle", paper)
+
+
+def test_a_comment_in_the_helper_of_a_function_from_python_costs_no_measurement(tmp_path, monkeypatch):
+    def measured_in(helper):
+        (tmp_path / "commented_steps.py").write_text(helper)
+        from commented_steps import ista
+
+        @lassorace.solver("with-a-helper")
+        def method(problem):
+            yield from ista(problem)
+
+        return lassorace.run("example", method, [0.5], [1e-3], tmp_path / "results").table.run[0]
+
+    monkeypatch.syspath_prepend(tmp_path)
+    assert [measured_in(f"# Author: A. Quux\n{PREAMBLE}"), measured_in(PREAMBLE)] == [1, 1]

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from lassorace.plugins import spec_paths
-from lassorace.plugins.imports import is_library
+from lassorace.plugins.imports import PACKAGE, is_library
 from lassorace.plugins.registry import DATASETS
 from lassorace.store.anonymous import Anonymizer, hidden_name, hidden_path
 from lassorace.store.damage import DamageError, write_checksums
@@ -35,9 +35,11 @@ class Present:
     columns: Mapping[str, int] = field(default_factory=dict)
 
     def file(self, path: str) -> str:
+        """What a traceback may call a file. One that is neither packed nor installed may have an old name."""
         if not path.startswith("/") or is_library(path) or path.rpartition("/")[2] in self.code:
             return path
-        return self.renamed.get(path, "renamed.py")
+        _, found, within = path.rpartition("/lassorace/")  # It may have been installed elsewhere then.
+        return path if found and (PACKAGE / within).is_file() else self.renamed.get(path, "another-file.py")
 
 
 @contextmanager
@@ -50,7 +52,7 @@ def anonymous_copy(
         connection.backup(copy)
         studies = {number: json.loads(text) for number, text in copy.execute("SELECT id, study FROM runs")}
         tracebacks = [text for (text,) in copy.execute("SELECT DISTINCT traceback FROM entries")]
-        hide = Anonymizer(studies.values(), tracebacks, present and present.renamed)
+        hide = Anonymizer(studies.values(), tracebacks, present.renamed if present else None)
         if _has_own_data(studies.get(run or latest_run(copy), {})):
             _without_cells(copy, present.columns if present else {})
             _without_solvers_words(copy, present.file if present else str)
