@@ -4,6 +4,8 @@ Each factor is split in a head of some 26 bits and a tail. The heads' products a
 unit, and so have an exact sum in any order. The tails are so small that their rounding does not matter.
 """
 
+import math
+
 import numpy as np
 
 from lassorace.arrays import Matrix, Vector, is_sparse
@@ -21,7 +23,7 @@ def multiply_precisely(space: Workspace, X: Matrix) -> None:
     product = precise_product(X, columns, space.shifts[columns], space.norms[columns], coef)
     weights = array_in(space.state.rows.weights)
     space.product[:] = product
-    space.state.point.product_norm = np.sqrt(product @ (weights * product if len(weights) else product))
+    space.state.point.product_norm = math.sqrt(product @ (weights * product if len(weights) else product))
 
 
 def precise_product(X: Matrix, columns: Vector, shifts: Vector, norms: Vector, coef: Vector) -> Vector:

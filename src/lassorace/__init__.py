@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from lassorace.studies.sources import load_dataset
 
 # Here and not in the installed metadata, which an editable install never brings up to date.
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "AsvSuite",

@@ -30,7 +30,7 @@ class Model(ABC):
 
     `parameters` are those that a spec may give. `reference_solver` names the built-in solver that proposes
     points from which f* is certified. `default_datasets` is the suite of a run that names none. A dataset's
-    two classes become -1 and +1 if `signs_classes`, and standardising centres y if `centres_response`.
+    two text labels become -1 and +1 if `signs_classes`, and standardising centres y if `centres_response`.
     """
 
     name: ClassVar[str]
