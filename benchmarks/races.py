@@ -13,18 +13,18 @@ _SOURCE = Path(__file__).resolve().parents[1] / "src"
 MODELS = ("logistic[intercept=true]", "elastic-net[l1_ratio=0.5,intercept=true]")
 
 if TYPE_CHECKING:
-    from lassorace.asv_suite import suite
+    from lassorace.racing.commands.asv_suite import suite
 else:
     # The checkout's, since the installed commit may be an older one.
-    _spec = spec_from_file_location("suite_of_the_checkout", _SOURCE / "lassorace/asv_suite/suite.py")
+    _spec = spec_from_file_location("suite_of_the_checkout", _SOURCE / "lassorace/racing/commands/asv_suite/suite.py")
     suite = sys.modules[_spec.name] = module_from_spec(_spec)
     _spec.loader.exec_module(suite)
 
 _LIST_SOLVERS = """
 import json, sys
 sys.path.insert(0, sys.argv[1])
-from lassorace.plugins.model_specs import model_from
-from lassorace.studies.solvers import default_solvers
+from lassorace.racing.plugins.model_specs import model_from
+from lassorace.racing.studies.solvers import default_solvers
 print(json.dumps({model: default_solvers(model_from(model)) for model in sys.argv[2:]}))
 """
 
@@ -47,7 +47,7 @@ class Race(suite.AsvSuite):
 
     def _solvers_for(self, model: str) -> list[str]:
         # The installed commit may be an old one, which has this function in another module.
-        home = "studies.solvers" if find_spec("lassorace.studies") else "contenders"
+        home = "studies.solvers" if find_spec("lassorace.racing.studies") else "contenders"
         installed = import_module(f"lassorace.{home}").default_solvers()
         return [name for name in self.solvers if name in installed]
 
@@ -65,8 +65,8 @@ class ModelRace(suite.AsvSuite):
 
         if "model" not in inspect.signature(lassorace.run).parameters:
             return []
-        from lassorace.plugins.model_specs import model_from
-        from lassorace.studies.solvers import default_solvers
+        from lassorace.racing.plugins.model_specs import model_from
+        from lassorace.racing.studies.solvers import default_solvers
 
         installed = default_solvers(model_from(model))
         return [name for name in self.solvers if name in installed and name in SOLVERS[model]]

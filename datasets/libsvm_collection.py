@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import lassorace
-from lassorace.problem import Dataset, is_sparse
+from lassorace.fitting.problem import Dataset, is_sparse
 
 COLLECTION = "https://www.csie.ntu.edu.tw/~cjlin/libsvmtools/datasets/"
 
@@ -40,10 +40,10 @@ LISTINGS = {
 
 
 def _load(name: str) -> Dataset:
-    from lassorace.datasets.files.data_file import DataFile
-    from lassorace.datasets.files.download import fetch
-    from lassorace.datasets.files.reading import read_file
-    from lassorace.datasets.prepare.names import NumberedNames
+    from lassorace.racing.datasets.files.data_file import DataFile
+    from lassorace.racing.datasets.files.download import fetch
+    from lassorace.racing.datasets.files.reading import read_file
+    from lassorace.racing.datasets.prepare.names import NumberedNames
 
     listing = LISTINGS[name]
     data = read_file(DataFile(fetch(COLLECTION + listing.path, listing.sha256)), None).data

@@ -3,10 +3,10 @@
 import numpy as np
 
 import lassorace
-from lassorace.datasets.prepare.memory import require_room
-from lassorace.models import logistic, poisson
-from lassorace.plugins.parameters import whole_number_in
-from lassorace.problem import Matrix, Vector
+from lassorace.racing.datasets.prepare.memory import require_room
+from lassorace.fitting.models import logistic, poisson
+from lassorace.racing.plugins.parameters import whole_number_in
+from lassorace.fitting.problem import Matrix, Vector
 
 
 @lassorace.dataset("example")

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from lassorace.plugins import specs
-from lassorace.reports.notation import number
-from lassorace.store.tables import Tables
+from lassorace.racing.plugins import specs
+from lassorace.racing.reports.notation import number
+from lassorace.racing.store.tables import Tables
 
 MOST_NAMED = 10
 

@@ -8,9 +8,9 @@ import numpy as np
 
 import lassorace
 from lassorace.errors import UnsupportedError
-from lassorace.problem import Problem, Solution, Vector, is_sparse
-from lassorace.solvers.gram_limit import require_modest_gram
-from lassorace.solvers.lead_in import completed, lams_down_to, without_signal
+from lassorace.fitting.problem import Problem, Solution, Vector, is_sparse
+from lassorace.racing.solvers.gram_limit import require_modest_gram
+from lassorace.racing.solvers.lead_in import completed, lams_down_to, without_signal
 
 # Its Newton steps have no line search, so a cold Poisson fit can diverge and never end.
 _FEWEST_POISSON_POINTS = 7

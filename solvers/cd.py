@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from lassorace.problem import Iterate, Problem, Vector
-from lassorace.solvers.kernel_imports import sweeper_for
-from lassorace.solvers.paper_solver import paper_solver
+from lassorace.fitting.problem import Iterate, Problem, Vector
+from lassorace.racing.solvers.kernel_imports import sweeper_for
+from lassorace.racing.solvers.paper_solver import paper_solver
 
 
 @paper_solver("cd")

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from lassorace.problem import Iterate, Problem
-from lassorace.solvers.paper_solver import paper_solver
-from lassorace.solvers.ray_refinement import SEARCHES, refined_sweeps
+from lassorace.fitting.problem import Iterate, Problem
+from lassorace.racing.solvers.paper_solver import paper_solver
+from lassorace.racing.solvers.ray_refinement import SEARCHES, refined_sweeps
 
 
 @paper_solver("cd-srrt", allowed={"search": SEARCHES})

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 import lassorace
-from lassorace.problem import Problem, Solution, Vector, is_sparse
-from lassorace.solvers.centring import centred
-from lassorace.solvers.sklearn_settings import quiet_and_unchecked
+from lassorace.fitting.problem import Problem, Solution, Vector, is_sparse
+from lassorace.racing.solvers.centring import centred
+from lassorace.racing.solvers.sklearn_settings import quiet_and_unchecked
 
 # celer allocates an array of max_iter gaps. Each outer iteration aims to cut the gap to 0.3 of itself, so a
 # solve takes tens of them. Its cap on inner epochs only starts the next outer iteration, so it is kept.

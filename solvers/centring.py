@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lassorace.problem import Matrix, Problem, Vector, is_sparse
+from lassorace.fitting.problem import Matrix, Problem, Vector, is_sparse
 
 
 class Centred(NamedTuple):

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from typing import Any
 
 import lassorace
-from lassorace.problem import Problem, Solution
-from lassorace.solvers.normalising import scales_of
+from lassorace.fitting.problem import Problem, Solution
+from lassorace.racing.solvers.normalising import scales_of
 
 
 @lassorace.solver(

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lassorace.problem import Iterate, Matrix, Problem, Vector
-from lassorace.solvers.paper_solver import paper_solver
+from lassorace.fitting.problem import Iterate, Matrix, Problem, Vector
+from lassorace.racing.solvers.paper_solver import paper_solver
 
 if TYPE_CHECKING:
-    from lassorace.solvers.kernels.design import Design
-    from lassorace.solvers.kernels.gradient_step import GradientStepper
+    from lassorace.fitting.kernels.paper.design import Design
+    from lassorace.fitting.kernels.paper.gradient_step import GradientStepper
 
 # The step is 1/L. L is this multiple of a curvature that X has shown, so it is at most 1.05 ||X||_2^2.
 _MARGIN = 1.05
@@ -80,15 +80,15 @@ def _on_any_model(problem: Problem, *, restart: bool) -> Iterator[Iterate]:
 
 @functools.cache
 def _stepper_class() -> "type[GradientStepper]":
-    from lassorace.solvers.kernels.gradient_step import GradientStepper
+    from lassorace.fitting.kernels.paper.gradient_step import GradientStepper
 
     return GradientStepper
 
 
 @functools.cache
 def _kernels() -> "tuple[type[Design], Callable[..., tuple[float, float]], Callable[..., None]]":
-    from lassorace.solvers.kernels.design import Design
-    from lassorace.solvers.kernels.shrinkage import extrapolate, proximal_step
+    from lassorace.fitting.kernels.paper.design import Design
+    from lassorace.fitting.kernels.shrinkage import extrapolate, proximal_step
 
     return Design, proximal_step, extrapolate
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 import lassorace
-from lassorace.problem import Problem, Solution, Vector
-from lassorace.solvers.glmnet_scaling import glmnet_penalty
-from lassorace.solvers.lead_in import completed, lams_down_to, without_signal
+from lassorace.fitting.problem import Problem, Solution, Vector
+from lassorace.racing.solvers.glmnet_scaling import glmnet_penalty
+from lassorace.racing.solvers.lead_in import completed, lams_down_to, without_signal
 
 
 @lassorace.solver(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lassorace.problem import Problem, Vector
+from lassorace.fitting.problem import Problem, Vector
 
 
 def glmnet_penalty(

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 import lassorace
-from lassorace.problem import Problem, Solution, Vector
-from lassorace.solvers.gram_limit import require_modest_gram
-from lassorace.solvers.lead_in import rough_lam_max
-from lassorace.solvers.sklearn_settings import quiet_and_unchecked
+from lassorace.fitting.problem import Problem, Solution, Vector
+from lassorace.racing.solvers.gram_limit import require_modest_gram
+from lassorace.racing.solvers.lead_in import rough_lam_max
+from lassorace.racing.solvers.sklearn_settings import quiet_and_unchecked
 
 _FAMILIES = {"squared": "normal", "logistic": "binomial", "poisson": "poisson"}
 

@@ -7,13 +7,13 @@ loads none of the general ones.
 import functools
 from typing import TYPE_CHECKING
 
-from lassorace.problem import Problem
+from lassorace.fitting.problem import Problem
 
 if TYPE_CHECKING:
-    from lassorace.solvers.kernels.general_refinement import GeneralRefiner
-    from lassorace.solvers.kernels.general_sweep import GeneralSweeper
-    from lassorace.solvers.kernels.refinement import Refiner
-    from lassorace.solvers.kernels.sweep import Sweeper
+    from lassorace.fitting.kernels.paper.general_refinement import GeneralRefiner
+    from lassorace.fitting.kernels.paper.general_sweep import GeneralSweeper
+    from lassorace.fitting.kernels.paper.refinement import Refiner
+    from lassorace.fitting.kernels.paper.sweep import Sweeper
 
 
 def sweeper_for(
@@ -26,27 +26,27 @@ def sweeper_for(
 
 @functools.cache
 def sweeper_class() -> "type[Sweeper]":
-    from lassorace.solvers.kernels.sweep import Sweeper
+    from lassorace.fitting.kernels.paper.sweep import Sweeper
 
     return Sweeper
 
 
 @functools.cache
 def refiner_class() -> "type[Refiner]":
-    from lassorace.solvers.kernels.refinement import Refiner
+    from lassorace.fitting.kernels.paper.refinement import Refiner
 
     return Refiner
 
 
 @functools.cache
 def general_sweeper_class() -> "type[GeneralSweeper]":
-    from lassorace.solvers.kernels.general_sweep import GeneralSweeper
+    from lassorace.fitting.kernels.paper.general_sweep import GeneralSweeper
 
     return GeneralSweeper
 
 
 @functools.cache
 def general_refiner_class() -> "type[GeneralRefiner]":
-    from lassorace.solvers.kernels.general_refinement import GeneralRefiner
+    from lassorace.fitting.kernels.paper.general_refinement import GeneralRefiner
 
     return GeneralRefiner

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 import lassorace
-from lassorace.problem import Problem, Solution, Vector
-from lassorace.solvers.centring import Centred, centred
-from lassorace.solvers.gram_limit import require_modest_gram
-from lassorace.solvers.sklearn_settings import quiet_and_unchecked
+from lassorace.fitting.problem import Problem, Solution, Vector
+from lassorace.racing.solvers.centring import Centred, centred
+from lassorace.racing.solvers.gram_limit import require_modest_gram
+from lassorace.racing.solvers.sklearn_settings import quiet_and_unchecked
 
 
 @lassorace.solver(

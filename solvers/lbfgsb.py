@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 import lassorace
-from lassorace.problem import Problem, Solution, Vector
-from lassorace.solvers.normalising import scales_of
+from lassorace.fitting.problem import Problem, Solution, Vector
+from lassorace.racing.solvers.normalising import scales_of
 
 
 @lassorace.solver(

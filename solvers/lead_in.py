@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lassorace.problem import Problem, Solution, Vector, lam_max
+from lassorace.fitting.problem import Problem, Solution, Vector, lam_max
 
 
 def lams_down_to(problem: Problem, points: int) -> list[float]:

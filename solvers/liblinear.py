@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import lassorace
-from lassorace.problem import Matrix, Problem, Solution, Vector, is_sparse
+from lassorace.fitting.problem import Matrix, Problem, Solution, Vector, is_sparse
 
 
 @lassorace.solver(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lassorace.problem import Problem, Vector, is_sparse, lam_max
+from lassorace.fitting.problem import Problem, Vector, is_sparse, lam_max
 
 
 @dataclass(frozen=True)

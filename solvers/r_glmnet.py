@@ -13,11 +13,11 @@ import numpy as np
 
 import lassorace
 from lassorace.errors import MissingError, UnsupportedError
-from lassorace.problem import Matrix, Problem, Solution, Vector, is_sparse
-from lassorace.solvers.glmnet_scaling import glmnet_penalty
-from lassorace.solvers.gram_limit import require_modest_gram
-from lassorace.solvers.lead_in import completed, lams_down_to, without_signal
-from lassorace.solvers.r_process import RError, RProcess
+from lassorace.fitting.problem import Matrix, Problem, Solution, Vector, is_sparse
+from lassorace.racing.solvers.glmnet_scaling import glmnet_penalty
+from lassorace.racing.solvers.gram_limit import require_modest_gram
+from lassorace.racing.solvers.lead_in import completed, lams_down_to, without_signal
+from lassorace.racing.solvers.r_process import RError, RProcess
 
 _SCRIPT = Path(__file__).with_suffix(".R")
 _FAMILIES = {"squared": "gaussian", "logistic": "binomial", "poisson": "poisson"}

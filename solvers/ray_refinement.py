@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from lassorace.problem import Iterate, Problem
-from lassorace.solvers import kernel_imports
+from lassorace.fitting.problem import Iterate, Problem
+from lassorace.racing.solvers import kernel_imports
 
 SEARCHES = ("sort", "bisect")
 

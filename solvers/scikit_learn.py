@@ -9,10 +9,10 @@ import numpy as np
 
 import lassorace
 from lassorace.errors import UnsupportedError
-from lassorace.problem import Problem, Solution, Vector, is_sparse
-from lassorace.solvers.centring import centred
-from lassorace.solvers.gram_limit import require_modest_gram
-from lassorace.solvers.sklearn_settings import quiet_and_unchecked
+from lassorace.fitting.problem import Problem, Solution, Vector, is_sparse
+from lassorace.racing.solvers.centring import centred
+from lassorace.racing.solvers.gram_limit import require_modest_gram
+from lassorace.racing.solvers.sklearn_settings import quiet_and_unchecked
 
 
 @lassorace.solver(

@@ -8,10 +8,10 @@ import numpy as np
 
 import lassorace
 from lassorace.errors import UnsupportedError
-from lassorace.problem import Problem, Solution, Vector
-from lassorace.solvers.gram_limit import require_modest_gram
-from lassorace.solvers.lead_in import rough_lam_max
-from lassorace.solvers.sklearn_settings import quiet_and_unchecked
+from lassorace.fitting.problem import Problem, Solution, Vector
+from lassorace.racing.solvers.gram_limit import require_modest_gram
+from lassorace.racing.solvers.lead_in import rough_lam_max
+from lassorace.racing.solvers.sklearn_settings import quiet_and_unchecked
 
 # skglm documents GramCD for p < n. Up to this many columns it is cheap enough to try on any shape.
 _ALWAYS_TRIED_COLUMNS = 1000

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 import lassorace
-from lassorace.problem import Problem, Solution
-from lassorace.solvers.sklearn_logistic import by_rows, fitted, library
-from lassorace.solvers.sklearn_settings import quiet_and_unchecked
+from lassorace.fitting.problem import Problem, Solution
+from lassorace.racing.solvers.sklearn_logistic import by_rows, fitted, library
+from lassorace.racing.solvers.sklearn_settings import quiet_and_unchecked
 
 
 @lassorace.solver(

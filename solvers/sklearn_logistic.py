@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lassorace.problem import Matrix, Problem, Solution, Vector, is_sparse
+from lassorace.fitting.problem import Matrix, Problem, Solution, Vector, is_sparse
 
 
 def by_rows(X: Matrix, y: Vector) -> Matrix:

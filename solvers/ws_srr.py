@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import lassorace
-from lassorace.problem import Problem, Solution, Vector
-from lassorace.solvers.working_set.parts import Parts
+from lassorace.fitting.problem import Problem, Solution, Vector
+from lassorace.fitting.kernels.working_set.parts import Parts
 
 if TYPE_CHECKING:
-    from lassorace.solvers.working_set.solver import Fits, WorkingSetSolver
+    from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
 
 
 @lassorace.solver(
@@ -73,6 +73,6 @@ def _fit(problem: Problem, lams: Any, tol: float, max_iter: int, parts: Parts | 
 
 @functools.cache
 def _solver_class() -> "type[WorkingSetSolver]":
-    from lassorace.solvers.working_set.solver import WorkingSetSolver
+    from lassorace.fitting.kernels.working_set.solver import WorkingSetSolver
 
     return WorkingSetSolver

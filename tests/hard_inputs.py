@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from lassorace.plugins.registry import SOLVERS
+from lassorace.racing.plugins.registry import SOLVERS
 
 OWN_SOLVERS = [
     name

@@ -5,7 +5,7 @@ import io
 import shlex
 import sys
 
-from lassorace.cli.main import commands
+from lassorace.racing.commands.cli.main import commands
 
 
 def command(line, cwd):

@@ -6,8 +6,8 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from lassorace.store.records import RULES
-from lassorace.store.tables import Run, Tables
+from lassorace.racing.store.records import RULES
+from lassorace.racing.store.tables import Run, Tables
 
 NAN = math.nan
 COLUMNS = {

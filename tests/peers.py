@@ -5,9 +5,9 @@ import functools
 import pytest
 
 from lassorace.errors import MissingError
-from lassorace.plugins import origins, specs
-from lassorace.plugins.parameters import resolve
-from lassorace.plugins.registry import SOLVERS
+from lassorace.racing.plugins import origins, specs
+from lassorace.racing.plugins.parameters import resolve
+from lassorace.racing.plugins.registry import SOLVERS
 
 
 def installed(name):

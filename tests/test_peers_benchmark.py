@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from benchmarks.speed.best_peer import contenders
 from benchmarks.speed.outcomes import Outcome, outcome, summary
-from lassorace.status import Status
-from lassorace.store.records import Measurement
+from lassorace.racing.status import Status
+from lassorace.racing.store.records import Measurement
 
 
 def raced(ours, **peers):

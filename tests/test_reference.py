@@ -10,7 +10,7 @@ import click
 import pytest
 
 import lassorace
-from lassorace.cli.main import commands
+from lassorace.racing.commands.cli.main import commands
 
 ROOT = Path(__file__).parents[1]
 COMMANDS = {"lassorace": commands} | {f"lassorace {name}": each for name, each in commands.commands.items()}

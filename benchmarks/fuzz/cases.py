@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy import sparse, special
 
-from lassorace.problem import Matrix, Vector
+from lassorace.fitting.problem import Matrix, Vector
 
 T = TypeVar("T")
 Random = np.random.RandomState

@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.fuzz import peer
 from benchmarks.fuzz.cases import FORMS, Case
 from benchmarks.fuzz.judge import EPS, Judge, Long
-from lassorace.solvers.working_set.solver import Fits, WorkingSetSolver
+from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
 
 # A reported gap is itself rounded, and its allowance for rounding is an estimate.
 SLACK = 1.05

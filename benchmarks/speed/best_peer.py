@@ -14,21 +14,21 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from lassorace.calling.answers import Answer, Call, SolverError
-from lassorace.calling.limits import Limits
-from lassorace.measuring.attempt import Attempt, Process
-from lassorace.measuring.entries import entry_of
-from lassorace.measuring.judge import Judge, Score, certify
-from lassorace.measuring.kept_state import rule_out_kept_state
-from lassorace.measuring.race import Race
-from lassorace.measuring.search import find_settings
-from lassorace.plugins.configured import ConfiguredSolver
-from lassorace.problem import Vector
-from lassorace.status import Status
-from lassorace.store.records import Entry, Measurement
-from lassorace.workers.environment import own_tuning
-from lassorace.workers.pool import SolverProcess, WorkerPool
-from lassorace.workers.shared_dataset import SharedDataset
+from lassorace.racing.calling.answers import Answer, Call, SolverError
+from lassorace.racing.calling.limits import Limits
+from lassorace.racing.measuring.attempt import Attempt, Process
+from lassorace.racing.measuring.entries import entry_of
+from lassorace.racing.measuring.judge import Judge, Score, certify
+from lassorace.racing.measuring.kept_state import rule_out_kept_state
+from lassorace.racing.measuring.race import Race
+from lassorace.racing.measuring.search import find_settings
+from lassorace.racing.plugins.configured import ConfiguredSolver
+from lassorace.fitting.problem import Vector
+from lassorace.racing.status import Status
+from lassorace.racing.store.records import Entry, Measurement
+from lassorace.racing.measuring.workers.environment import own_tuning
+from lassorace.racing.measuring.workers.pool import SolverProcess, WorkerPool
+from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
 
 # The margin is this share of a time, and for a quick call, whose noise is larger, up to all of it.
 MARGIN, QUICK_MARGIN_SECONDS = 0.3, 0.02

@@ -8,9 +8,9 @@ from pathlib import Path
 import click
 
 import lassorace
-from lassorace.reports.compare.comparison import against_baseline
-from lassorace.reports.ranking.uncertainty import Difference, SpeedUp
-from lassorace.store.reading import read_tables
+from lassorace.racing.reports.compare.comparison import against_baseline
+from lassorace.racing.reports.ranking.uncertainty import Difference, SpeedUp
+from lassorace.racing.store.reading import read_tables
 
 SLOWDOWN = 0.25
 DATASET = "gaussian[n=200,p=50]"

@@ -13,11 +13,11 @@ import numpy as np
 
 import lassorace
 from lassorace.errors import UnsupportedError
-from lassorace.plugins.declare import SolverPlugin
-from lassorace.plugins.registry import SOLVERS
-from lassorace.problem import Problem, Solution, Vector, is_sparse
-from lassorace.solvers.gram_limit import require_modest_gram
-from lassorace.solvers.lead_in import lams_down_to
+from lassorace.racing.plugins.declare import SolverPlugin
+from lassorace.racing.plugins.registry import SOLVERS
+from lassorace.fitting.problem import Problem, Solution, Vector, is_sparse
+from lassorace.racing.solvers.gram_limit import require_modest_gram
+from lassorace.racing.solvers.lead_in import lams_down_to
 
 SOLVE = "lassorace.solve"
 _LOGISTIC = "logistic[l1_ratio=1]"
@@ -71,17 +71,17 @@ def _fitted(estimator: Any, problem: Problem, **options: Any) -> Solution:
     return Solution(fit.coef_.ravel(), intercept=np.ravel(fit.intercept_)[0])
 
 
-@_call("lassorace.Lasso", "lassorace.estimator.lasso", "ws-srr")
+@_call("lassorace.Lasso", "lassorace.fitting.estimator.lasso", "ws-srr")
 def our_lasso(problem: Problem, tol: float, max_iter: int) -> Solution:
     return _fitted(lassorace.Lasso, problem, tol=tol)
 
 
-@_call("lassorace.SparseLogisticRegression", "lassorace.estimator.glm", "ws-srr", models=_LOGISTIC)
+@_call("lassorace.SparseLogisticRegression", "lassorace.fitting.estimator.glm", "ws-srr", models=_LOGISTIC)
 def our_logistic(problem: Problem, tol: float, max_iter: int) -> Solution:
-    return _fitted(sys.modules["lassorace.estimator.glm"].SparseLogisticRegression, problem, tol=tol)
+    return _fitted(sys.modules["lassorace.fitting.estimator.glm"].SparseLogisticRegression, problem, tol=tol)
 
 
-@_call("lassorace.lasso_path", "lassorace.estimator.path", "ws-srr", intercept=False)
+@_call("lassorace.lasso_path", "lassorace.fitting.estimator.path", "ws-srr", intercept=False)
 def our_lasso_path(problem: Problem, tol: float, max_iter: int) -> Vector:
     coef: Vector = _our_path(problem, np.array([problem.lam]), tol, max_iter)[0]
     return coef

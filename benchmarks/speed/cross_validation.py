@@ -32,9 +32,9 @@ from benchmarks.speed.cv_glmnet import CvGlmnet
 from benchmarks.speed.outcomes import COLUMNS, Outcome, summary
 from benchmarks.speed.suites import CROSS_VALIDATION
 from lassorace.errors import InputError
-from lassorace.problem import Matrix, Vector
-from lassorace.solvers import r_glmnet
-from lassorace.solvers.r_process import RError
+from lassorace.fitting.problem import Matrix, Vector
+from lassorace.racing.solvers import r_glmnet
+from lassorace.racing.solvers.r_process import RError
 
 TIMES = ("ours (ms)", "best peer", "peer (ms)", "peer / ours")
 EXACT_TOL = 1e-12

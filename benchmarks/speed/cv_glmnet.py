@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from lassorace.problem import Matrix, Vector
-from lassorace.solvers.r_process import RProcess
+from lassorace.fitting.problem import Matrix, Vector
+from lassorace.racing.solvers.r_process import RProcess
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ import numpy as np
 
 import lassorace
 from benchmarks.fuzz.cases import FORMS
-from lassorace.cli.compile_cases import CASES
-from lassorace.plugins.model_specs import model_from
+from lassorace.racing.commands.cli.compile_cases import CASES
+from lassorace.racing.plugins.model_specs import model_from
 
 
 def fit_seconds(form: str, spec: str) -> list[float]:

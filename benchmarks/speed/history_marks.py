@@ -14,8 +14,8 @@ from pathlib import Path
 
 import click
 
-from lassorace.asv_suite.suite import AsvSuite
-from lassorace.reports.publish.regressions import steps_up
+from lassorace.racing.commands.asv_suite.suite import AsvSuite
+from lassorace.racing.reports.publish.regressions import steps_up
 
 # The slowed one does every other step twice, which is 1.5 times the work.
 PLUGIN = """\

@@ -5,7 +5,7 @@ import statistics
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from lassorace.store.records import Measurement
+from lassorace.racing.store.records import Measurement
 
 UNJUDGED = ("trivial", "uncertified", "not run")
 # A smaller lead is within the noise of the machine.

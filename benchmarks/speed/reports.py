@@ -11,9 +11,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from lassorace.reports.html.report import write_report
-from lassorace.store.reading import read_tables
-from lassorace.store.tables import Tables
+from lassorace.racing.reports.html.report import write_report
+from lassorace.racing.store.reading import read_tables
+from lassorace.racing.store.tables import Tables
 
 
 def enlarged(tables: Tables, problems: int, solvers: int, seeds: int) -> Tables:

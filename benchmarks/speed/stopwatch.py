@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator, Sequence
 
 from threadpoolctl import threadpool_limits
 
-from lassorace.problem import Matrix, Vector
-from lassorace.workers.clock import Clock
+from lassorace.fitting.problem import Matrix, Vector
+from lassorace.racing.measuring.workers.clock import Clock
 
 _CLOCK = Clock()
 _ROUNDS = 7

@@ -99,9 +99,9 @@ def kills(folder: Path) -> None:
 
 def size(folder: Path) -> None:
     """Loading 100,000 rows, made by repeating a real race; and the client's memory against the datasets."""
-    from lassorace.store.database import claimed
-    from lassorace.store.queries import races_on
-    from lassorace.store.writing import ProblemLabel, add_race, begin_run
+    from lassorace.racing.store.database import claimed
+    from lassorace.racing.store.queries import races_on
+    from lassorace.racing.store.writing import ProblemLabel, add_race, begin_run
 
     _seconds([*_seeds(1, "n=100,p=200"), "-r", "0.05", "-s", "sor[omega=[1,1.2,1.4,1.6]]"], folder / "one")
     with claimed(folder / "one") as store:

@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 
 import lassorace
-from lassorace.plugins.specs import Spec
-from lassorace.problem import Dataset, Matrix, Vector
+from lassorace.racing.plugins.specs import Spec
+from lassorace.fitting.problem import Dataset, Matrix, Vector
 
 
 @dataclass(frozen=True)

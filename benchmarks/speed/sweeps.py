@@ -12,10 +12,10 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import lassorace
-from lassorace.arrays import in_layout
-from lassorace.calling import driver
-from lassorace.plugins.registry import SOLVERS
-from lassorace.problem import Problem, is_sparse, lam_max
+from lassorace.fitting.arrays import in_layout
+from lassorace.racing.calling import driver
+from lassorace.racing.plugins.registry import SOLVERS
+from lassorace.fitting.problem import Problem, is_sparse, lam_max
 
 RATIOS = (0.1, 0.01)
 SWEEPS = 100

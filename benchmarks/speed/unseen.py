@@ -11,9 +11,9 @@ import numpy as np
 
 import lassorace
 from benchmarks.speed.suites import LOGISTIC, WITH_INTERCEPT, Data, Suite, under
-from lassorace.models.logistic import LogisticModel
-from lassorace.plugins.specs import Spec
-from lassorace.problem import Matrix, Vector, is_sparse
+from lassorace.fitting.models.logistic import LogisticModel
+from lassorace.racing.plugins.specs import Spec
+from lassorace.fitting.problem import Matrix, Vector, is_sparse
 
 _Random = np.random.RandomState
 

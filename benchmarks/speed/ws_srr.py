@@ -30,14 +30,14 @@ from benchmarks.speed.outcomes import figure
 from benchmarks.speed.sections import chosen
 from benchmarks.speed.stopwatch import medians, pass_seconds, seconds, stopped_after
 from benchmarks.speed.suites import LOGISTIC, POISSON, SUITES, WITH_INTERCEPT
-from lassorace.arrays import in_layout
-from lassorace.models.lambdas import LambdaSpec
-from lassorace.models.lasso import LASSO
-from lassorace.plugins.model_specs import model_from
-from lassorace.problem import Matrix, Problem, Vector, lam_max
-from lassorace.solvers.working_set.parts import Parts
-from lassorace.solvers.ws_srr import path
-from lassorace.workers.memory import PeakMemory
+from lassorace.fitting.arrays import in_layout
+from lassorace.racing.lambdas import LambdaSpec
+from lassorace.fitting.models.lasso import LASSO
+from lassorace.racing.plugins.model_specs import model_from
+from lassorace.fitting.problem import Matrix, Problem, Vector, lam_max
+from lassorace.fitting.kernels.working_set.parts import Parts
+from lassorace.racing.solvers.ws_srr import path
+from lassorace.racing.measuring.workers.memory import PeakMemory
 
 _LOSSES = (WITH_INTERCEPT, LOGISTIC, POISSON)
 _PART_RATIOS = {"dense": (0.1, 0.01), "glm": (0.02,), "paths": (0.01,)}

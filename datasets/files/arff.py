@@ -7,10 +7,10 @@ import re
 import pandas as pd
 from scipy.io import arff
 
-from lassorace.datasets.files.data_file import DataFile
-from lassorace.datasets.prepare.frames import table_of_frame
-from lassorace.datasets.prepare.memory import require_room
-from lassorace.datasets.prepare.table import Table
+from lassorace.racing.datasets.files.data_file import DataFile
+from lassorace.racing.datasets.prepare.frames import table_of_frame
+from lassorace.racing.datasets.prepare.memory import require_room
+from lassorace.racing.datasets.prepare.table import Table
 from lassorace.errors import InputError
 
 _QUOTED = re.compile(r"""'((?:[^'\\\n]|\\.)*+)'|"((?:[^"\\\n]|\\.)*+)"|([^\0-\x7f])""")

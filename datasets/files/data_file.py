@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from lassorace.errors import InputError
-from lassorace.plugins.parameters import Parameter
+from lassorace.racing.plugins.parameters import Parameter
 
 BLOCK_SIZE = 2**21
 LONGEST_LINE = 2**28

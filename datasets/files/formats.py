@@ -17,8 +17,8 @@ from tempfile import TemporaryDirectory
 from typing import Any
 from zipfile import ZipFile
 
-from lassorace.datasets.files.data_file import PARAMETERS, DataFile
-from lassorace.datasets.prepare.memory import require_modest_expansion, require_room
+from lassorace.racing.datasets.files.data_file import PARAMETERS, DataFile
+from lassorace.racing.datasets.prepare.memory import require_modest_expansion, require_room
 from lassorace.errors import InputError
 
 # For each reader's module: what it reads, and its parameters beside those that all take. Its function
@@ -92,7 +92,7 @@ def opened(file: DataFile) -> Iterator[tuple[str, DataFile]]:
 
 
 def read_as(kind: str, file: DataFile) -> Any:
-    return import_module(f"lassorace.datasets.files.{kind}").read(file)
+    return import_module(f"lassorace.racing.datasets.files.{kind}").read(file)
 
 
 @contextmanager

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lassorace.datasets.files.data_file import DataFile
-from lassorace.datasets.prepare.cells import is_number, is_word, share_of_numbers
-from lassorace.datasets.prepare.names import RESPONSE_NAMES
-from lassorace.datasets.prepare.table import Table
+from lassorace.racing.datasets.files.data_file import DataFile
+from lassorace.racing.datasets.prepare.cells import is_number, is_word, share_of_numbers
+from lassorace.racing.datasets.prepare.names import RESPONSE_NAMES
+from lassorace.racing.datasets.prepare.table import Table
 from lassorace.errors import InputError
 
 SAMPLE_ROWS = 400

@@ -5,10 +5,10 @@ import re
 
 from scipy.io import mmread
 
-from lassorace.datasets.files.data_file import DataFile
-from lassorace.datasets.prepare.memory import require_room, require_shape
-from lassorace.datasets.prepare.names import quoted
-from lassorace.datasets.prepare.table import Table, table_of_matrix
+from lassorace.racing.datasets.files.data_file import DataFile
+from lassorace.racing.datasets.prepare.memory import require_room, require_shape
+from lassorace.racing.datasets.prepare.names import quoted
+from lassorace.racing.datasets.prepare.table import Table, table_of_matrix
 from lassorace.errors import InputError
 
 _BANNER = re.compile(

@@ -8,9 +8,9 @@ from typing import Any
 from numpy.lib import format as npy
 from scipy import sparse
 
-from lassorace.datasets.files.data_file import DataFile
-from lassorace.datasets.prepare.memory import require_shape
-from lassorace.datasets.prepare.table import Variable
+from lassorace.racing.datasets.files.data_file import DataFile
+from lassorace.racing.datasets.prepare.memory import require_shape
+from lassorace.racing.datasets.prepare.table import Variable
 from lassorace.errors import InputError
 
 _SPARSE_MARKS = {"format", "shape", "data"}

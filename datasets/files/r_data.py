@@ -10,10 +10,10 @@ import pandas as pd
 from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, parse_data
 from scipy import sparse
 
-from lassorace.datasets.files.data_file import DataFile
-from lassorace.datasets.prepare.frames import table_of_frame
-from lassorace.datasets.prepare.memory import require_room, require_shape
-from lassorace.datasets.prepare.table import Table, Variable, table_of_matrix
+from lassorace.racing.datasets.files.data_file import DataFile
+from lassorace.racing.datasets.prepare.frames import table_of_frame
+from lassorace.racing.datasets.prepare.memory import require_room, require_shape
+from lassorace.racing.datasets.prepare.table import Table, Variable, table_of_matrix
 from lassorace.errors import InputError
 
 _MARKED_ENCODINGS = {CharFlags.UTF8: "utf-8", CharFlags.LATIN1: "cp1252"}

@@ -11,9 +11,9 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 from pyarrow import csv
 
-from lassorace.datasets.files.header import Row, usual_width
-from lassorace.datasets.prepare.cells import is_number, is_word, share_of_numbers
-from lassorace.datasets.prepare.table import Strings
+from lassorace.racing.datasets.files.header import Row, usual_width
+from lassorace.racing.datasets.prepare.cells import is_number, is_word, share_of_numbers
+from lassorace.racing.datasets.prepare.table import Strings
 from lassorace.errors import InputError
 
 _LONGEST_CELL = 2**17

@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from lassorace.datasets.prepare.names import quoted
-from lassorace.datasets.prepare.table import TEXT, Strings, Table
+from lassorace.racing.datasets.prepare.names import quoted
+from lassorace.racing.datasets.prepare.table import TEXT, Strings, Table
 from lassorace.errors import InputError
 
 _NOT_AVAILABLE = ("NA", "na", "N/A", "n/a", "#N/A", "<NA>")

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from lassorace.datasets.prepare.cells import with_cells
-from lassorace.datasets.prepare.memory import require_shape
-from lassorace.datasets.prepare.table import TEXT, Table
+from lassorace.racing.datasets.prepare.cells import with_cells
+from lassorace.racing.datasets.prepare.memory import require_shape
+from lassorace.racing.datasets.prepare.table import TEXT, Table
 from lassorace.errors import InputError
 
 

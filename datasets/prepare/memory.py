@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from lassorace.datasets.prepare.containers import memory_limits
+from lassorace.racing.datasets.prepare.containers import memory_limits
 from lassorace.errors import InputError
 
 # The widest file of the LIBSVM collection has 55 million columns.

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from lassorace.arrays import as_data, as_true_coef, require_finite
-from lassorace.datasets.prepare.names import NumberedNames
-from lassorace.datasets.prepare.response import Prepared
+from lassorace.fitting.arrays import as_data, as_true_coef, require_finite
+from lassorace.racing.datasets.prepare.names import NumberedNames
+from lassorace.racing.datasets.prepare.response import Prepared
 from lassorace.errors import InputError
-from lassorace.labels import column_labels, conflict, require_same_rows
-from lassorace.problem import Dataset
+from lassorace.fitting.labels import column_labels, conflict, require_same_rows
+from lassorace.fitting.problem import Dataset
 
 
 def is_data(value: object) -> bool:
@@ -73,8 +73,8 @@ def _with_true_coef(prepared: Prepared, frame: Any, true_coef: Any) -> Prepared:
 
 
 def _from_frame(X: Any, y: Any) -> Prepared:
-    from lassorace.datasets.prepare.design import from_table
-    from lassorace.datasets.prepare.frames import table_of_frame, table_of_response
+    from lassorace.racing.datasets.prepare.design import from_table
+    from lassorace.racing.datasets.prepare.frames import table_of_frame, table_of_response
 
     if np.ma.isMaskedArray(y):
         y = np.ma.filled(y.astype(float), np.nan)

@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lassorace.arrays import as_data
-from lassorace.datasets.prepare.names import NumberedNames
+from lassorace.fitting.arrays import as_data
+from lassorace.racing.datasets.prepare.names import NumberedNames
 from lassorace.errors import InputError
-from lassorace.problem import Matrix, is_sparse
+from lassorace.fitting.problem import Matrix, is_sparse
 
 Strings: TypeAlias = Any  # A pyarrow array of type TEXT.
 TEXT = pa.large_string()

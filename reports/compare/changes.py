@@ -4,11 +4,11 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
-from lassorace.reports.compare.matching import Pair
-from lassorace.reports.notation import AT_MOST, gap
-from lassorace.reports.ranking.rules import UNJUDGED
-from lassorace.reports.ranking.summary import configuration
-from lassorace.status import Status
+from lassorace.racing.reports.compare.matching import Pair
+from lassorace.racing.reports.notation import AT_MOST, gap
+from lassorace.racing.reports.ranking.rules import UNJUDGED
+from lassorace.racing.reports.ranking.summary import configuration
+from lassorace.racing.status import Status
 
 _NOT_RACED = (Status.UNSUPPORTED, Status.MISSING)
 _ROUNDING_GAP = 1e-14

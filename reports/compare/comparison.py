@@ -9,9 +9,9 @@ from itertools import chain
 from statistics import fmean
 
 from lassorace.errors import InputError, unknown
-from lassorace.reports.compare import conditions
-from lassorace.reports.compare.changes import losses, problems_with_worse_answers
-from lassorace.reports.compare.matching import (
+from lassorace.racing.reports.compare import conditions
+from lassorace.racing.reports.compare.changes import losses, problems_with_worse_answers
+from lassorace.racing.reports.compare.matching import (
     Cell,
     ComparedResult,
     Pair,
@@ -19,14 +19,14 @@ from lassorace.reports.compare.matching import (
     matching_races,
     pairs,
 )
-from lassorace.reports.model_text import ModelText
-from lassorace.reports.notation import counted, marked, multiple
-from lassorace.reports.ranking.reliability import Reliability
-from lassorace.reports.ranking.summary import RaceInfo
-from lassorace.reports.ranking.uncertainty import CONFIDENCE, SpeedUp, log_seconds, speed_up
-from lassorace.status import Status
-from lassorace.store.anonymous import hidden_name
-from lassorace.store.tables import Tables
+from lassorace.racing.reports.model_text import ModelText
+from lassorace.racing.reports.notation import counted, marked, multiple
+from lassorace.racing.reports.ranking.reliability import Reliability
+from lassorace.racing.reports.ranking.summary import RaceInfo
+from lassorace.racing.reports.ranking.uncertainty import CONFIDENCE, SpeedUp, log_seconds, speed_up
+from lassorace.racing.status import Status
+from lassorace.racing.store.anonymous import hidden_name
+from lassorace.racing.store.tables import Tables
 
 # The chance in one run that any of a solver's problems is wrongly found over the limit, if all are right at
 # it. With 0.5% for the overall speed-up, the three runs that `revisions` may take stay under 1 in 20.

@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from lassorace.reports.compare.matching import Pair
-from lassorace.reports.notation import counted, gap
-from lassorace.store.tables import Tables
+from lassorace.racing.reports.compare.matching import Pair
+from lassorace.racing.reports.notation import counted, gap
+from lassorace.racing.store.tables import Tables
 
 _DRIFT = (
     "Two runs are not timed side by side. A shared machine can drift by 20% between them, and the intervals "

@@ -6,13 +6,13 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from lassorace.reports.compare import wording
-from lassorace.reports.compare.changes import lost, worse_answer
-from lassorace.reports.compare.comparison import Comparison, SolverComparison
-from lassorace.reports.compare.matching import ComparedResult, Pair
-from lassorace.reports.export.escaping import markdown_text
-from lassorace.reports.export.typesetting import markdown_table
-from lassorace.reports.ranking.uncertainty import SpeedUp
+from lassorace.racing.reports.compare import wording
+from lassorace.racing.reports.compare.changes import lost, worse_answer
+from lassorace.racing.reports.compare.comparison import Comparison, SolverComparison
+from lassorace.racing.reports.compare.matching import ComparedResult, Pair
+from lassorace.racing.reports.export.escaping import markdown_text
+from lassorace.racing.reports.export.typesetting import markdown_table
+from lassorace.racing.reports.ranking.uncertainty import SpeedUp
 
 
 def as_markdown(comparison: Comparison, limit: float | None) -> str:

@@ -7,11 +7,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from lassorace.plugins import specs
-from lassorace.reports.ranking.rules import SolverResult
-from lassorace.reports.ranking.summary import RaceInfo, race_infos, solver_result
-from lassorace.reports.ranking.uncertainty import timings_by_result
-from lassorace.store.tables import Tables
+from lassorace.racing.plugins import specs
+from lassorace.racing.reports.ranking.rules import SolverResult
+from lassorace.racing.reports.ranking.summary import RaceInfo, race_infos, solver_result
+from lassorace.racing.reports.ranking.uncertainty import timings_by_result
+from lassorace.racing.store.tables import Tables
 
 # lam_max is a sum of products, so one ratio gives lams that differ by rounding from one BLAS to another.
 _SAME_LAM = 1e-9

@@ -2,9 +2,9 @@
 
 from rich.console import Console
 
-from lassorace.reports.compare import wording
-from lassorace.reports.compare.comparison import Comparison
-from lassorace.reports.terminal.screen import Screen
+from lassorace.racing.reports.compare import wording
+from lassorace.racing.reports.compare.comparison import Comparison
+from lassorace.racing.reports.terminal.screen import Screen
 
 
 def print_comparison(comparison: Comparison, console: Console, limit: float | None = None) -> None:

@@ -3,20 +3,20 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from lassorace.reports.compare.changes import (
+from lassorace.racing.reports.compare.changes import (
     iteration_change,
     losses,
     problems_with_worse_answers,
     status_change,
     worse_answer,
 )
-from lassorace.reports.compare.comparison import Comparison, SolverComparison, problem_name
-from lassorace.reports.compare.matching import Pair
-from lassorace.reports.notation import ABSENT, SELF_TIMED, TextTable, counted, gap, marked, multiple
-from lassorace.reports.ranking.labels import interval
-from lassorace.reports.ranking.summary import RaceInfo
-from lassorace.reports.ranking.uncertainty import CONFIDENCE, SpeedUp
-from lassorace.status import Status
+from lassorace.racing.reports.compare.comparison import Comparison, SolverComparison, problem_name
+from lassorace.racing.reports.compare.matching import Pair
+from lassorace.racing.reports.notation import ABSENT, SELF_TIMED, TextTable, counted, gap, marked, multiple
+from lassorace.racing.reports.ranking.labels import interval
+from lassorace.racing.reports.ranking.summary import RaceInfo
+from lassorace.racing.reports.ranking.uncertainty import CONFIDENCE, SpeedUp
+from lassorace.racing.status import Status
 
 MEANING = (
     "A speed-up is a geometric mean over all the targets that both sides reached. A report's leaderboard "

@@ -3,7 +3,7 @@
 import re
 
 from lassorace.errors import printable
-from lassorace.reports.notation import AT_MOST, MICRO, TIMES
+from lassorace.racing.reports.notation import AT_MOST, MICRO, TIMES
 
 # Labels of our own, as LaTeX and matplotlib both read them.
 IN_MATHS = {"lam": r"$\lambda$", "lam / lam_max": r"$\lambda/\lambda_{\max}$"}

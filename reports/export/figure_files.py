@@ -14,10 +14,10 @@ import matplotlib.style
 from matplotlib.colors import is_color_like, to_hex
 
 from lassorace.errors import InputError, printable, unknown
-from lassorace.reports import notation
-from lassorace.reports.export.layout import Appearance, CaptionedFigure, compose
-from lassorace.reports.export.panels import KINDS, Panel
-from lassorace.reports.export.selection import (
+from lassorace.racing.reports import notation
+from lassorace.racing.reports.export.layout import Appearance, CaptionedFigure, compose
+from lassorace.racing.reports.export.panels import KINDS, Panel
+from lassorace.racing.reports.export.selection import (
     EVERY_FIGURE,
     EVERYTHING,
     Choice,
@@ -27,10 +27,10 @@ from lassorace.reports.export.selection import (
     require_known,
     select,
 )
-from lassorace.reports.figures.styles import LineStyle, assign_styles
-from lassorace.store.files import require_replaceable, write_atomically
-from lassorace.store.outputs import Output, sealed
-from lassorace.store.tables import Tables
+from lassorace.racing.reports.figures.styles import LineStyle, assign_styles
+from lassorace.racing.store.files import require_replaceable, write_atomically
+from lassorace.racing.store.outputs import Output, sealed
+from lassorace.racing.store.tables import Tables
 
 MOST_PANELS = 48
 TALLEST_INCHES = 9.5

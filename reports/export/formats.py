@@ -8,9 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from lassorace.errors import InputError, printable, unknown
-from lassorace.reports.export import typesetting
-from lassorace.reports.export.fragment import fragment_of, latex_fragment, markdown_fragment
-from lassorace.reports.export.selection import (
+from lassorace.racing.reports.export import typesetting
+from lassorace.racing.reports.export.fragment import fragment_of, latex_fragment, markdown_fragment
+from lassorace.racing.reports.export.selection import (
     EVERY_FIGURE,
     EVERYTHING,
     Choice,
@@ -18,10 +18,10 @@ from lassorace.reports.export.selection import (
     chosen_rows,
     select,
 )
-from lassorace.reports.notation import counted
-from lassorace.store.files import is_stream, write_atomically
-from lassorace.store.outputs import HTML_COMMENT, TEX_COMMENT, Output, sealed
-from lassorace.store.tables import Tables
+from lassorace.racing.reports.notation import counted
+from lassorace.racing.store.files import is_stream, write_atomically
+from lassorace.racing.store.outputs import HTML_COMMENT, TEX_COMMENT, Output, sealed
+from lassorace.racing.store.tables import Tables
 
 
 def spreadsheet_safe(cell: object) -> object:
@@ -121,7 +121,7 @@ def export(
 
 
 def _export_figures(tables: Tables, format: str, out: Path, choice: Choice, figure: FigureChoice) -> str:
-    from lassorace.reports.export import figure_files
+    from lassorace.racing.reports.export import figure_files
 
     if _suffix(out) not in _SUFFIXES:
         written = figure_files.write_figures(tables, format, out, choice, figure)

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from lassorace.errors import InputError
-from lassorace.reports import notation
-from lassorace.reports.export.escaping import IN_MATHS, latex_text, markdown_text
-from lassorace.reports.export.selection import Selection
-from lassorace.reports.ranking import pooling
-from lassorace.reports.ranking.rules import RaceRanking
-from lassorace.reports.ranking.summary import RaceInfo, Summary
+from lassorace.racing.reports import notation
+from lassorace.racing.reports.export.escaping import IN_MATHS, latex_text, markdown_text
+from lassorace.racing.reports.export.selection import Selection
+from lassorace.racing.reports.ranking import pooling
+from lassorace.racing.reports.ranking.rules import RaceRanking
+from lassorace.racing.reports.ranking.summary import RaceInfo, Summary
 
 _LAMBDA_HEADS = {"ratio": "lam / lam_max", "lam": "lam"}
 

@@ -4,15 +4,15 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
-from lassorace.reports import notation
-from lassorace.reports.export.selection import Selection
-from lassorace.reports.figures import charts, scaling
-from lassorace.reports.figures.charts import Chart
-from lassorace.reports.figures.profiles import profiles
-from lassorace.reports.figures.recovery import recovery
-from lassorace.reports.ranking import pooling
-from lassorace.reports.ranking.pooling import WinnerMap
-from lassorace.reports.ranking.rules import RaceRanking
+from lassorace.racing.reports import notation
+from lassorace.racing.reports.export.selection import Selection
+from lassorace.racing.reports.figures import charts, scaling
+from lassorace.racing.reports.figures.charts import Chart
+from lassorace.racing.reports.figures.profiles import profiles
+from lassorace.racing.reports.figures.recovery import recovery
+from lassorace.racing.reports.ranking import pooling
+from lassorace.racing.reports.ranking.pooling import WinnerMap
+from lassorace.racing.reports.ranking.rules import RaceRanking
 
 ROWS_IN_A_MAP = 16
 

@@ -9,14 +9,14 @@ from typing import Any
 import pandas as pd
 
 from lassorace.errors import InputError, unknown
-from lassorace.plugins import specs
-from lassorace.plugins.parameters import number_in
-from lassorace.plugins.specs import Spec
-from lassorace.reports import notation
-from lassorace.reports.ranking.summary import Summary, summarize
-from lassorace.store.anonymous import hidden_name
-from lassorace.store.parameters import as_spec, dataset_specs
-from lassorace.store.tables import Tables
+from lassorace.racing.plugins import specs
+from lassorace.racing.plugins.parameters import number_in
+from lassorace.racing.plugins.specs import Spec
+from lassorace.racing.reports import notation
+from lassorace.racing.reports.ranking.summary import Summary, summarize
+from lassorace.racing.store.anonymous import hidden_name
+from lassorace.racing.store.parameters import as_spec, dataset_specs
+from lassorace.racing.store.tables import Tables
 
 MOST_NAMED = 3
 MOST_LISTED = 20

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 
-from lassorace.reports import notation
-from lassorace.reports.export.escaping import latex_text, markdown_text
-from lassorace.reports.export.selection import EVERYTHING, Choice, Selection, select
-from lassorace.reports.notation import ABSENT, AT_MOST, TextTable
-from lassorace.reports.ranking import labels
-from lassorace.reports.ranking.rules import RaceRanking
-from lassorace.reports.ranking.verdict import RULE, caveats, verdict
-from lassorace.store.tables import Tables
+from lassorace.racing.reports import notation
+from lassorace.racing.reports.export.escaping import latex_text, markdown_text
+from lassorace.racing.reports.export.selection import EVERYTHING, Choice, Selection, select
+from lassorace.racing.reports.notation import ABSENT, AT_MOST, TextTable
+from lassorace.racing.reports.ranking import labels
+from lassorace.racing.reports.ranking.rules import RaceRanking
+from lassorace.racing.reports.ranking.verdict import RULE, caveats, verdict
+from lassorace.racing.store.tables import Tables
 
 RACES_ACROSS = 4
 

@@ -8,10 +8,10 @@ from itertools import count, groupby
 
 import pandas as pd
 
-from lassorace.reports import notation
-from lassorace.reports.figures.convergence import Point, against_iterations, against_time
-from lassorace.reports.ranking.pooling import PooledResult, Range, pooled
-from lassorace.reports.ranking.summary import RaceInfo, Summary
+from lassorace.racing.reports import notation
+from lassorace.racing.reports.figures.convergence import Point, against_iterations, against_time
+from lassorace.racing.reports.ranking.pooling import PooledResult, Range, pooled
+from lassorace.racing.reports.ranking.summary import RaceInfo, Summary
 
 MOST_TICKS = 6
 MOST_NAMED = 6

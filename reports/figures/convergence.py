@@ -8,10 +8,10 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from lassorace.arrays import Vector
-from lassorace.reports.ranking.rules import SolverResult
-from lassorace.status import Status
-from lassorace.store import curves
+from lassorace.fitting.arrays import Vector
+from lassorace.racing.reports.ranking.rules import SolverResult
+from lassorace.racing.status import Status
+from lassorace.racing.store import curves
 
 MOST_POINTS = 80
 

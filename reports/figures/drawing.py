@@ -13,9 +13,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from lassorace.errors import printable
-from lassorace.reports import notation
-from lassorace.reports.figures.charts import Axis, Chart, Line
-from lassorace.reports.figures.styles import LineStyle
+from lassorace.racing.reports import notation
+from lassorace.racing.reports.figures.charts import Axis, Chart, Line
+from lassorace.racing.reports.figures.styles import LineStyle
 
 MARKERS_ON_A_CURVE = 5
 DASHES = (0, (3, 2))

@@ -4,10 +4,10 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from lassorace.reports import notation
-from lassorace.reports.figures.charts import Axis, Chart, Line, iterations_label
-from lassorace.reports.ranking import rules
-from lassorace.reports.ranking.summary import Summary
+from lassorace.racing.reports import notation
+from lassorace.racing.reports.figures.charts import Axis, Chart, Line, iterations_label
+from lassorace.racing.reports.ranking import rules
+from lassorace.racing.reports.ranking.summary import Summary
 
 _SHARE = Axis(
     "share of problems", ticks={q / 4: f"{25 * q}%" for q in range(5)}, limits=(-0.03, 1.03), log=False

@@ -6,13 +6,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from lassorace.plugins.specs import Spec, Value, spell
-from lassorace.reports import notation
-from lassorace.reports.figures.charts import Chart, Scale, Series, cost_charts, scale_of, series_over
-from lassorace.reports.ranking import pooling
-from lassorace.reports.ranking.summary import RaceInfo, Summary
-from lassorace.store.parameters import as_spec, dataset_specs, solver_specs, varying
-from lassorace.store.tables import Tables
+from lassorace.racing.plugins.specs import Spec, Value, spell
+from lassorace.racing.reports import notation
+from lassorace.racing.reports.figures.charts import Chart, Scale, Series, cost_charts, scale_of, series_over
+from lassorace.racing.reports.ranking import pooling
+from lassorace.racing.reports.ranking.summary import RaceInfo, Summary
+from lassorace.racing.store.parameters import as_spec, dataset_specs, solver_specs, varying
+from lassorace.racing.store.tables import Tables
 
 _LEVEL_NOTE = "A solver without this parameter is drawn level across the figure."
 

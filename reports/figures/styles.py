@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.markers import MarkerStyle
 from matplotlib.transforms import Affine2D
 
-from lassorace.reports.notation import marked
+from lassorace.racing.reports.notation import marked
 
 # Okabe and Ito's colour-blind-safe set, with Tol's indigo for its yellow, which is faint on white.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#000000", "#56b4e9", "#332288")

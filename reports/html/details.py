@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from lassorace.reports.ranking import labels, rules
-from lassorace.reports.ranking.summary import Failure, Summary
-from lassorace.store.tables import Tables
+from lassorace.racing.reports.ranking import labels, rules
+from lassorace.racing.reports.ranking.summary import Failure, Summary
+from lassorace.racing.store.tables import Tables
 
 MOST_TRACEBACKS = 10
 

@@ -3,12 +3,12 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from lassorace.reports.ranking.advice import Advice, Adviser
-from lassorace.reports.ranking.rules import LeaderboardRow, leader
-from lassorace.reports.ranking.summary import Summary, summarize
-from lassorace.reports.ranking.variants import BestVariant, best_variants
-from lassorace.reports.ranking.verdict import caveats, verdict
-from lassorace.store.tables import Tables
+from lassorace.racing.reports.ranking.advice import Advice, Adviser
+from lassorace.racing.reports.ranking.rules import LeaderboardRow, leader
+from lassorace.racing.reports.ranking.summary import Summary, summarize
+from lassorace.racing.reports.ranking.variants import BestVariant, best_variants
+from lassorace.racing.reports.ranking.verdict import caveats, verdict
+from lassorace.racing.store.tables import Tables
 
 
 @dataclass(frozen=True)

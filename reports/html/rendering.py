@@ -9,8 +9,8 @@ import jinja2
 from markupsafe import Markup
 
 from lassorace.errors import printable
-from lassorace.reports import notation
-from lassorace.reports.ranking import labels, rules
+from lassorace.racing.reports import notation
+from lassorace.racing.reports.ranking import labels, rules
 
 TEMPLATES = Path(__file__).with_name("templates")
 

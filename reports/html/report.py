@@ -10,22 +10,22 @@ from pathlib import Path
 
 from markupsafe import Markup
 
-from lassorace.reports.figures import charts
-from lassorace.reports.figures.drawing import draw, report_style
-from lassorace.reports.figures.profiles import profiles
-from lassorace.reports.figures.styles import assign_styles
-from lassorace.reports.figures.svg import inline_svg
-from lassorace.reports.html import details
-from lassorace.reports.html.leaderboards import Board, boards
-from lassorace.reports.html.rendering import TEMPLATES, render
-from lassorace.reports.html.sweeps import ChartGroup, recovery_groups, scaling_groups
-from lassorace.reports.html.winners import Contests
-from lassorace.reports.ranking import pooling, variants
-from lassorace.reports.ranking.summary import RaceInfo, Summary, summarize
-from lassorace.reports.ranking.verdict import RULE, caveats, verdict
-from lassorace.store.files import write_atomically
-from lassorace.store.outputs import Output, sealed
-from lassorace.store.tables import Tables
+from lassorace.racing.reports.figures import charts
+from lassorace.racing.reports.figures.drawing import draw, report_style
+from lassorace.racing.reports.figures.profiles import profiles
+from lassorace.racing.reports.figures.styles import assign_styles
+from lassorace.racing.reports.figures.svg import inline_svg
+from lassorace.racing.reports.html import details
+from lassorace.racing.reports.html.leaderboards import Board, boards
+from lassorace.racing.reports.html.rendering import TEMPLATES, render
+from lassorace.racing.reports.html.sweeps import ChartGroup, recovery_groups, scaling_groups
+from lassorace.racing.reports.html.winners import Contests
+from lassorace.racing.reports.ranking import pooling, variants
+from lassorace.racing.reports.ranking.summary import RaceInfo, Summary, summarize
+from lassorace.racing.reports.ranking.verdict import RULE, caveats, verdict
+from lassorace.racing.store.files import write_atomically
+from lassorace.racing.store.outputs import Output, sealed
+from lassorace.racing.store.tables import Tables
 
 MOST_DRAWN_DATASETS = 12
 MOST_DRAWN_FAMILIES = 6

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from lassorace.reports.figures import scaling
-from lassorace.reports.figures.charts import Chart, Line
-from lassorace.reports.figures.recovery import recovery
-from lassorace.reports.ranking import pooling
-from lassorace.reports.ranking.summary import Summary
-from lassorace.reports.ranking.variants import starts_folded
-from lassorace.store.tables import Tables
+from lassorace.racing.reports.figures import scaling
+from lassorace.racing.reports.figures.charts import Chart, Line
+from lassorace.racing.reports.figures.recovery import recovery
+from lassorace.racing.reports.ranking import pooling
+from lassorace.racing.reports.ranking.summary import Summary
+from lassorace.racing.reports.ranking.variants import starts_folded
+from lassorace.racing.store.tables import Tables
 
 MOST_GROUPS = 6
 

@@ -4,11 +4,11 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from lassorace.reports import notation
-from lassorace.reports.figures.styles import LineStyle
-from lassorace.reports.html.leaderboards import Board
-from lassorace.reports.ranking import pooling
-from lassorace.reports.ranking.summary import RaceInfo, Summary
+from lassorace.racing.reports import notation
+from lassorace.racing.reports.figures.styles import LineStyle
+from lassorace.racing.reports.html.leaderboards import Board
+from lassorace.racing.reports.ranking import pooling
+from lassorace.racing.reports.ranking.summary import RaceInfo, Summary
 
 
 class Contests:

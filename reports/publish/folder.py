@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from lassorace.errors import InputError
-from lassorace.store.files import require_replaceable, write_atomically
-from lassorace.store.outputs import Output, sealed
+from lassorace.racing.store.files import require_replaceable, write_atomically
+from lassorace.racing.store.outputs import Output, sealed
 
 
 def require_own(site: Path, names: Iterable[str]) -> None:

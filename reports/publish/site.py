@@ -11,17 +11,17 @@ from typing import Any
 import pandas as pd
 
 from lassorace.errors import InputError
-from lassorace.reports import notation
-from lassorace.reports.figures.styles import assign_styles
-from lassorace.reports.html.rendering import render
-from lassorace.reports.html.report import Published, report_html
-from lassorace.reports.publish import order, regressions, timelines
-from lassorace.reports.publish.folder import require_own, write_own
-from lassorace.reports.ranking import pooling
-from lassorace.reports.ranking.reliability import Reliability
-from lassorace.reports.ranking.summary import Summary, summarize
-from lassorace.reports.ranking.verdict import verdict
-from lassorace.store.tables import Tables
+from lassorace.racing.reports import notation
+from lassorace.racing.reports.figures.styles import assign_styles
+from lassorace.racing.reports.html.rendering import render
+from lassorace.racing.reports.html.report import Published, report_html
+from lassorace.racing.reports.publish import order, regressions, timelines
+from lassorace.racing.reports.publish.folder import require_own, write_own
+from lassorace.racing.reports.ranking import pooling
+from lassorace.racing.reports.ranking.reliability import Reliability
+from lassorace.racing.reports.ranking.summary import Summary, summarize
+from lassorace.racing.reports.ranking.verdict import verdict
+from lassorace.racing.store.tables import Tables
 
 _TEMPLATES = Path(__file__).with_name("templates")
 _INDEX = "index.html"

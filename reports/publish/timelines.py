@@ -9,12 +9,12 @@ import pandas as pd
 from markupsafe import Markup
 
 from lassorace.errors import printable
-from lassorace.reports.figures.charts import Axis, Chart, broken_line
-from lassorace.reports.figures.drawing import draw, report_style
-from lassorace.reports.figures.styles import LineStyle
-from lassorace.reports.figures.svg import inline_svg
-from lassorace.reports.publish.regressions import GAP_UNITS, RELATIVE_UNIT, TOL_UNIT, steps_up
-from lassorace.reports.ranking.pooling import Range
+from lassorace.racing.reports.figures.charts import Axis, Chart, broken_line
+from lassorace.racing.reports.figures.drawing import draw, report_style
+from lassorace.racing.reports.figures.styles import LineStyle
+from lassorace.racing.reports.figures.svg import inline_svg
+from lassorace.racing.reports.publish.regressions import GAP_UNITS, RELATIVE_UNIT, TOL_UNIT, steps_up
+from lassorace.racing.reports.ranking.pooling import Range
 
 MOST_DRAWN_COMMITS = 100
 _MOST_MARKERS = 8

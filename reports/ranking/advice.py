@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import geometric_mean
 
-from lassorace.reports import notation
-from lassorace.reports.ranking.calls import Calls
-from lassorace.reports.ranking.rules import (
+from lassorace.racing.reports import notation
+from lassorace.racing.reports.ranking.calls import Calls
+from lassorace.racing.reports.ranking.rules import (
     LeaderboardRow,
     RaceRanking,
     SolverResult,
@@ -14,9 +14,9 @@ from lassorace.reports.ranking.rules import (
     lead,
     leaderboard,
 )
-from lassorace.reports.ranking.summary import Summary
-from lassorace.reports.ranking.uncertainty import SHORTEST_SECONDS, Timing
-from lassorace.store.tables import Tables
+from lassorace.racing.reports.ranking.summary import Summary
+from lassorace.racing.reports.ranking.uncertainty import SHORTEST_SECONDS, Timing
+from lassorace.racing.store.tables import Tables
 
 # A tie for one fit is wide enough to hide a real cost in warm-up. So the call that is shown is that of a
 # solver within this factor of the least time, which is about one standard deviation of the noise in a ratio.

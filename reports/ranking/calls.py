@@ -7,13 +7,13 @@ from collections.abc import Mapping, Sequence
 from decimal import ROUND_DOWN, Context
 from typing import Any
 
-from lassorace.plugins import specs
-from lassorace.plugins.specs import RESERVED, is_plugin_file
-from lassorace.reports import notation
-from lassorace.reports.model_text import ModelText
-from lassorace.reports.ranking.rules import RaceRanking
-from lassorace.store.parameters import as_spec
-from lassorace.store.tables import Tables
+from lassorace.racing.plugins import specs
+from lassorace.racing.plugins.specs import RESERVED, is_plugin_file
+from lassorace.racing.reports import notation
+from lassorace.racing.reports.model_text import ModelText
+from lassorace.racing.reports.ranking.rules import RaceRanking
+from lassorace.racing.store.parameters import as_spec
+from lassorace.racing.store.tables import Tables
 
 _OURS = "ws-srr"
 _ESTIMATORS = {

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from lassorace.reports.notation import ABSENT, AT_MOST, multiple, span
-from lassorace.reports.ranking.rules import LeaderboardRow, RaceRanking, SolverResult, lead, leader, race_rows
-from lassorace.reports.ranking.uncertainty import SpeedUp
+from lassorace.racing.reports.notation import ABSENT, AT_MOST, multiple, span
+from lassorace.racing.reports.ranking.rules import LeaderboardRow, RaceRanking, SolverResult, lead, leader, race_rows
+from lassorace.racing.reports.ranking.uncertainty import SpeedUp
 
 
 def iterations(result: SolverResult) -> str:

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 from statistics import geometric_mean
 
-from lassorace.reports import notation
-from lassorace.reports.ranking import rules
-from lassorace.reports.ranking.summary import RaceInfo, Summary
-from lassorace.reports.ranking.uncertainty import Difference
-from lassorace.status import Status
+from lassorace.racing.reports import notation
+from lassorace.racing.reports.ranking import rules
+from lassorace.racing.reports.ranking.summary import RaceInfo, Summary
+from lassorace.racing.reports.ranking.uncertainty import Difference
+from lassorace.racing.status import Status
 
 COLUMNS_ACROSS = 5
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from lassorace.reports.notation import counted
-from lassorace.status import Status
-from lassorace.store.records import RULES
+from lassorace.racing.reports.notation import counted
+from lassorace.racing.status import Status
+from lassorace.racing.store.records import RULES
 
 _FAULTS = {
     1: "timed repeated calls, which flatters quick solvers",

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from statistics import geometric_mean
 
-from lassorace.reports.notation import marked
-from lassorace.reports.ranking.uncertainty import SHORTEST_SECONDS, Difference, SpeedUp, Timing, speed_up
-from lassorace.status import Status
+from lassorace.racing.reports.notation import marked
+from lassorace.racing.reports.ranking.uncertainty import SHORTEST_SECONDS, Difference, SpeedUp, Timing, speed_up
+from lassorace.racing.status import Status
 
 # A failure costs this multiple of the best time, and no success costs more. Any charge that depends on the
 # other finishers would let a very slow solver gain by giving up.

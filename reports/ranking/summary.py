@@ -7,14 +7,14 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from lassorace.reports import notation
-from lassorace.reports.model_text import ModelText
-from lassorace.reports.ranking import rules
-from lassorace.reports.ranking.reliability import Reliability
-from lassorace.reports.ranking.rules import UNJUDGED, LeaderboardRow, RaceRanking, SolverResult
-from lassorace.reports.ranking.uncertainty import Timing, timings_by_result
-from lassorace.status import Status
-from lassorace.store.tables import Tables
+from lassorace.racing.reports import notation
+from lassorace.racing.reports.model_text import ModelText
+from lassorace.racing.reports.ranking import rules
+from lassorace.racing.reports.ranking.reliability import Reliability
+from lassorace.racing.reports.ranking.rules import UNJUDGED, LeaderboardRow, RaceRanking, SolverResult
+from lassorace.racing.reports.ranking.uncertainty import Timing, timings_by_result
+from lassorace.racing.status import Status
+from lassorace.racing.store.tables import Tables
 
 
 @dataclass(frozen=True)

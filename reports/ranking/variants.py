@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from lassorace.reports.notation import counted, multiple
-from lassorace.reports.ranking.rules import LeaderboardRow, lead, leader
-from lassorace.reports.ranking.summary import Summary
+from lassorace.racing.reports.notation import counted, multiple
+from lassorace.racing.reports.ranking.rules import LeaderboardRow, lead, leader
+from lassorace.racing.reports.ranking.summary import Summary
 
 MOST_UNFOLDED = 8
 

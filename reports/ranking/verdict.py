@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from lassorace.reports.notation import ABSENT, SELF_TIMED, counted, gap, ratio
-from lassorace.reports.ranking import rules
-from lassorace.reports.ranking.labels import interval, row_name
-from lassorace.reports.ranking.rules import FAILURE_RATIO, LeaderboardRow, alike, lead
-from lassorace.reports.ranking.summary import Summary
-from lassorace.status import Status
+from lassorace.racing.reports.notation import ABSENT, SELF_TIMED, counted, gap, ratio
+from lassorace.racing.reports.ranking import rules
+from lassorace.racing.reports.ranking.labels import interval, row_name
+from lassorace.racing.reports.ranking.rules import FAILURE_RATIO, LeaderboardRow, alike, lead
+from lassorace.racing.reports.ranking.summary import Summary
+from lassorace.racing.status import Status
 
 MOST_NAMED = 3
 

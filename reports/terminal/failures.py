@@ -3,10 +3,10 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 
-from lassorace.reports.notation import counted, gap
-from lassorace.reports.ranking.summary import Failure, Summary, located
-from lassorace.reports.terminal.screen import Screen
-from lassorace.status import Status
+from lassorace.racing.reports.notation import counted, gap
+from lassorace.racing.reports.ranking.summary import Failure, Summary, located
+from lassorace.racing.reports.terminal.screen import Screen
+from lassorace.racing.status import Status
 
 MOST_LISTED = 3
 LONGEST_REASON = 200

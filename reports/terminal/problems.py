@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 
-from lassorace.reports import notation
-from lassorace.reports.notation import ABSENT, AT_MOST, TextTable, counted, gap
-from lassorace.reports.ranking import labels, pooling, rules
-from lassorace.reports.ranking.summary import RaceInfo, Summary
-from lassorace.reports.ranking.variants import BestVariant
-from lassorace.reports.terminal.screen import Screen
+from lassorace.racing.reports import notation
+from lassorace.racing.reports.notation import ABSENT, AT_MOST, TextTable, counted, gap
+from lassorace.racing.reports.ranking import labels, pooling, rules
+from lassorace.racing.reports.ranking.summary import RaceInfo, Summary
+from lassorace.racing.reports.ranking.variants import BestVariant
+from lassorace.racing.reports.terminal.screen import Screen
 
 MOST_ROWS = 6
 

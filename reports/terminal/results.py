@@ -4,14 +4,14 @@ from collections.abc import Mapping
 
 from rich.console import Console
 
-from lassorace.reports.notation import TextTable, counted, gap
-from lassorace.reports.ranking import labels
-from lassorace.reports.ranking.summary import Summary, summarize
-from lassorace.reports.ranking.variants import BestVariant, best_variants, mixed_result, starts_folded
-from lassorace.reports.ranking.verdict import RULE, caveats, verdict
-from lassorace.reports.terminal import failures, problems
-from lassorace.reports.terminal.screen import Screen
-from lassorace.store.tables import Tables
+from lassorace.racing.reports.notation import TextTable, counted, gap
+from lassorace.racing.reports.ranking import labels
+from lassorace.racing.reports.ranking.summary import Summary, summarize
+from lassorace.racing.reports.ranking.variants import BestVariant, best_variants, mixed_result, starts_folded
+from lassorace.racing.reports.ranking.verdict import RULE, caveats, verdict
+from lassorace.racing.reports.terminal import failures, problems
+from lassorace.racing.reports.terminal.screen import Screen
+from lassorace.racing.store.tables import Tables
 
 
 def print_results(tables: Tables, console: Console, *, details: bool = False) -> None:

@@ -7,7 +7,7 @@ from rich.table import Table
 from rich.text import Text
 
 from lassorace.errors import printable
-from lassorace.reports.notation import AT_MOST, MICRO, TIMES, TextTable
+from lassorace.racing.reports.notation import AT_MOST, MICRO, TIMES, TextTable
 
 _PLAIN = str.maketrans({AT_MOST: "<=", MICRO: "u", TIMES: "x"})
 

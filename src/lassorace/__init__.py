@@ -7,18 +7,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from lassorace.asv_suite.suite import AsvSuite
-    from lassorace.calling.solving import iterates, solve
-    from lassorace.estimator.glm import SparseLogisticRegression, SparsePoissonRegression
-    from lassorace.estimator.glm_cv import SparseLogisticRegressionCV, SparsePoissonRegressionCV
-    from lassorace.estimator.lasso import ElasticNet, Lasso
-    from lassorace.estimator.lasso_cv import ElasticNetCV, LassoCV
-    from lassorace.estimator.path import enet_path, lasso_path
-    from lassorace.plugins.declare import dataset, solver
-    from lassorace.problem import Solution
-    from lassorace.results import Results, load
-    from lassorace.running import run
-    from lassorace.studies.sources import load_dataset
+    from lassorace.racing.commands.asv_suite.suite import AsvSuite
+    from lassorace.racing.calling.solving import iterates, solve
+    from lassorace.fitting.estimator.glm import SparseLogisticRegression, SparsePoissonRegression
+    from lassorace.fitting.estimator.glm_cv import SparseLogisticRegressionCV, SparsePoissonRegressionCV
+    from lassorace.fitting.estimator.lasso import ElasticNet, Lasso
+    from lassorace.fitting.estimator.lasso_cv import ElasticNetCV, LassoCV
+    from lassorace.fitting.estimator.path import enet_path, lasso_path
+    from lassorace.racing.plugins.declare import dataset, solver
+    from lassorace.fitting.problem import Solution
+    from lassorace.racing.results import Results, load
+    from lassorace.racing.running import run
+    from lassorace.racing.studies.sources import load_dataset
 
 # Here and not in the installed metadata, which an editable install never brings up to date.
 __version__ = "0.3.0"
@@ -48,26 +48,26 @@ __all__ = [
 
 # Imported on first use: `--help` needs none of these, and a worker may have only numpy and scipy.
 _HOMES = {
-    "AsvSuite": "asv_suite.suite",
-    "ElasticNet": "estimator.lasso",
-    "ElasticNetCV": "estimator.lasso_cv",
-    "Lasso": "estimator.lasso",
-    "LassoCV": "estimator.lasso_cv",
-    "Results": "results",
-    "Solution": "problem",
-    "SparseLogisticRegression": "estimator.glm",
-    "SparseLogisticRegressionCV": "estimator.glm_cv",
-    "SparsePoissonRegression": "estimator.glm",
-    "SparsePoissonRegressionCV": "estimator.glm_cv",
-    "dataset": "plugins.declare",
-    "enet_path": "estimator.path",
-    "iterates": "calling.solving",
-    "lasso_path": "estimator.path",
-    "load": "results",
-    "load_dataset": "studies.sources",
-    "run": "running",
-    "solve": "calling.solving",
-    "solver": "plugins.declare",
+    "AsvSuite": "racing.commands.asv_suite.suite",
+    "ElasticNet": "fitting.estimator.lasso",
+    "ElasticNetCV": "fitting.estimator.lasso_cv",
+    "Lasso": "fitting.estimator.lasso",
+    "LassoCV": "fitting.estimator.lasso_cv",
+    "Results": "racing.results",
+    "Solution": "fitting.problem",
+    "SparseLogisticRegression": "fitting.estimator.glm",
+    "SparseLogisticRegressionCV": "fitting.estimator.glm_cv",
+    "SparsePoissonRegression": "fitting.estimator.glm",
+    "SparsePoissonRegressionCV": "fitting.estimator.glm_cv",
+    "dataset": "racing.plugins.declare",
+    "enet_path": "fitting.estimator.path",
+    "iterates": "racing.calling.solving",
+    "lasso_path": "fitting.estimator.path",
+    "load": "racing.results",
+    "load_dataset": "racing.studies.sources",
+    "run": "racing.running",
+    "solve": "racing.calling.solving",
+    "solver": "racing.plugins.declare",
 }
 
 if not TYPE_CHECKING:

@@ -1,3 +1,3 @@
-from lassorace.cli.main import main
+from lassorace.racing.commands.cli.main import main
 
 main()

@@ -4,7 +4,7 @@ import re
 
 from asv_project import ROOT, WITHOUT_PIP, Project
 
-from lassorace.reports.publish.history import read_history
+from lassorace.racing.reports.publish.history import read_history
 
 LIBRARY = """
 import time

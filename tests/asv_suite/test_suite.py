@@ -15,8 +15,8 @@ from click.testing import CliRunner
 from scipy.special import expit
 
 import lassorace
-from lassorace.asv_suite import scaffold, suite
-from lassorace.cli.authoring import new
+from lassorace.racing.commands.asv_suite import scaffold, suite
+from lassorace.racing.commands.cli.authoring import new
 from lassorace.errors import InputError
 
 MEASURES = ("seconds", "relative_time", "iterations", "inverse_tol", "peak_memory")

@@ -10,7 +10,7 @@ import yaml
 from asv.machine import Machine
 from asv_project import ROOT, WITHOUT_PIP, Project
 
-from lassorace.reports.publish.history import read_history
+from lassorace.racing.reports.publish.history import read_history
 
 SECTION = (ROOT / "docs/publish.md").read_text().partition("## GitHub Pages")[2]
 SET_UP, WORKFLOW = re.findall(r"```\w+\n(.*?)```", SECTION, re.DOTALL)

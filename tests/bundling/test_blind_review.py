@@ -9,8 +9,8 @@ import numpy as np
 import openpyxl
 import pytest
 
-from lassorace.bundling.blind_review import PackedFile, require_blind
-from lassorace.store.anonymous import Anonymizer
+from lassorace.racing.commands.bundling.blind_review import PackedFile, require_blind
+from lassorace.racing.store.anonymous import Anonymizer
 
 
 @pytest.fixture

@@ -21,8 +21,8 @@ from in_process import command
 from plugin_files import PREAMBLE, write_plugins
 
 import lassorace
-from lassorace.store.copies import file_of_run
-from lassorace.store.database import opened
+from lassorace.racing.store.copies import file_of_run
+from lassorace.racing.store.database import opened
 
 MINE = """\
 import pathlib, sys

@@ -13,7 +13,7 @@ from in_process import command
 from plugin_files import PREAMBLE
 
 import lassorace
-from lassorace.store.damage import write_checksums
+from lassorace.racing.store.damage import write_checksums
 
 MINE = '''\
 """Mine. Ask quux@example.org."""

@@ -2,11 +2,11 @@ import pytest
 from command import lassorace_command
 from plugin_files import write_plugins
 
-from lassorace.calling.limits import Limits
-from lassorace.checking.suite import Verdict, check
-from lassorace.models.lasso import LASSO
-from lassorace.plugins.registry import SOLVERS
-from lassorace.studies.solvers import resolve_solvers
+from lassorace.racing.calling.limits import Limits
+from lassorace.racing.commands.checking.suite import Verdict, check
+from lassorace.fitting.models.lasso import LASSO
+from lassorace.racing.plugins.registry import SOLVERS
+from lassorace.racing.studies.solvers import resolve_solvers
 
 BUILT_IN = [name for name in SOLVERS.all() if SOLVERS.installed.get(name, "").startswith("lassorace.")]
 

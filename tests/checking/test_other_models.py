@@ -4,11 +4,11 @@ import pytest
 from any_model import write_solver
 from command import lassorace_command
 
-from lassorace.calling.limits import Limits
-from lassorace.checking.forms import declared_forms
-from lassorace.checking.suite import Verdict, check
-from lassorace.plugins.model_specs import model_from
-from lassorace.studies.solvers import resolve_solvers
+from lassorace.racing.calling.limits import Limits
+from lassorace.racing.commands.checking.forms import declared_forms
+from lassorace.racing.commands.checking.suite import Verdict, check
+from lassorace.racing.plugins.model_specs import model_from
+from lassorace.racing.studies.solvers import resolve_solvers
 
 BARE, TOGETHER = "solves the model", "options together"
 # By the start of its message: a model, the check that finds the slip, and the slip.

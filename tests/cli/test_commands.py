@@ -8,9 +8,9 @@ import pytest
 from command import lassorace_command
 from plugin_files import DATASET, write_plugins
 
-from lassorace.store.reading import read_tables
-from lassorace.studies.options import RunOptions
-from lassorace.studies.study import checked_study
+from lassorace.racing.store.reading import read_tables
+from lassorace.racing.studies.options import RunOptions
+from lassorace.racing.studies.study import checked_study
 
 COLUMNS = """problem dataset lam_ratio lam solver target status tol iterations unit seconds seconds_low
     seconds_high warmup_seconds convert_seconds objective objective_gap nonzeros message"""
@@ -53,7 +53,7 @@ def test_the_report_is_made_again_from_the_store_alone(raced, tmp_path):
 
 
 def test_the_stored_command_parses_to_the_same_study(raced):
-    from lassorace.cli.run import run
+    from lassorace.racing.commands.cli.run import run
 
     stored = read_tables(raced[0] / "results").run
     options = run.make_context("run", shlex.split(stored.command)[2:]).params

@@ -3,11 +3,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-from lassorace.cli import compile_cases
+from lassorace.racing.commands.cli import compile_cases
 
 # FISTA alone, whose kernels are few and small.
 COMPILE = """
-from lassorace.cli import compile_cases, main
+from lassorace.racing.commands.cli import compile_cases, main
 fits = compile_cases.fits_by_solver()["fista"]
 compile_cases.fits_by_solver = lambda: {"fista": fits}
 compile_cases.model_classes = lambda: ["lasso"]
@@ -19,7 +19,7 @@ import lassorace, numpy as np
 X = np.random.default_rng(0).normal(size=(9, 5))
 lassorace.solve(X, X[:, 0], 0.1, solver="fista")
 lassorace.solve(X.T, X[0], 0.1, solver="fista", model="lasso[intercept=true]")
-from lassorace.solvers.kernels.compiler import CACHE
+from lassorace.fitting.kernels.compiling.compiler import CACHE
 print(sorted(CACHE.counts))
 """
 
@@ -27,8 +27,8 @@ print(sorted(CACHE.counts))
 FUZZ = """
 from benchmarks.fuzz.cases import draw, form_of
 from benchmarks.fuzz.checks import solver_for
-from lassorace.cli import compile_cases
-from lassorace.solvers.kernels.compiler import CACHE
+from lassorace.racing.commands.cli import compile_cases
+from lassorace.fitting.kernels.compiling.compiler import CACHE
 compile_cases.FORMS, compile_cases.PRECISIONS = compile_cases.FORMS[:3], compile_cases.PRECISIONS[:1]
 for fit in compile_cases.fits_by_solver()["ws-srr"]:
     fit()

@@ -15,14 +15,14 @@ from made_tables import make_tables, study
 from matplotlib.figure import Figure
 
 from lassorace.errors import InputError
-from lassorace.reports.export.formats import export
-from lassorace.reports.export.selection import FigureChoice
-from lassorace.reports.html.report import report_html, write_report
-from lassorace.reports.paper.page import replaceable_files
-from lassorace.reports.publish.site import write_site
-from lassorace.store.files import require_replaceable, write_atomically
-from lassorace.store.outputs import Output, output_in, sealed
-from lassorace.store.reading import read_tables
+from lassorace.racing.reports.export.formats import export
+from lassorace.racing.reports.export.selection import FigureChoice
+from lassorace.racing.reports.html.report import report_html, write_report
+from lassorace.racing.commands.paper.report.page import replaceable_files
+from lassorace.racing.reports.publish.site import write_site
+from lassorace.racing.store.files import require_replaceable, write_atomically
+from lassorace.racing.store.outputs import Output, output_in, sealed
+from lassorace.racing.store.reading import read_tables
 
 STORED = Path(__file__).parents[1] / "store" / "format-2"
 REFUSAL = "not written by this command"

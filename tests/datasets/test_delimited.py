@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lassorace import load_dataset
-from lassorace.datasets.files import data_file, delimited
-from lassorace.datasets.files.data_file import DataFile
-from lassorace.datasets.files.splitting import split
+from lassorace.racing.datasets.files import data_file, delimited
+from lassorace.racing.datasets.files.data_file import DataFile
+from lassorace.racing.datasets.files.splitting import split
 from lassorace.errors import InputError
 
 ODD_CELLS = [

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import lassorace
-from lassorace.datasets import libsvm_collection
+from lassorace.racing.datasets import libsvm_collection
 
 ARCHIVE = bz2.compress(b"1 1:2 3:4\n-1 2:5\n")
 
@@ -34,7 +34,7 @@ def server(monkeypatch, tmp_path):
     colon = replace(libsvm_collection.LISTINGS["colon"], sha256=hashlib.sha256(ARCHIVE).hexdigest())
     monkeypatch.setitem(libsvm_collection.LISTINGS, "colon", colon)
     monkeypatch.setattr(libsvm_collection, "COLLECTION", f"http://127.0.0.1:{server.server_port}/")
-    monkeypatch.setattr("lassorace.datasets.files.download.user_cache_path", lambda _: server.cache)
+    monkeypatch.setattr("lassorace.racing.datasets.files.download.user_cache_path", lambda _: server.cache)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.delenv("LASSORACE_DATA", raising=False)
     monkeypatch.delenv("LASSORACE_OFFLINE", raising=False)

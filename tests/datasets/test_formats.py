@@ -14,7 +14,7 @@ from scipy import sparse
 from scipy.io import mmwrite, savemat
 
 from lassorace import load_dataset
-from lassorace.datasets.prepare import memory
+from lassorace.racing.datasets.prepare import memory
 from lassorace.errors import InputError
 
 X, Y = np.array([[1.234, 0], [0, -2.5], [7, 8]]), np.array([3, 6.5, -9])

@@ -78,5 +78,5 @@ def test_a_size_beyond_memory_is_refused(name, size):
 def test_synthetic_data_needs_no_heavy_library():
     script = "import sys, lassorace; lassorace.load_dataset('gaussian'); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert "lassorace.datasets.bundled" in modules
+    assert "lassorace.racing.datasets.bundled" in modules
     assert not {"sklearn", "scipy", "pandas", "numba"} & set(modules)

@@ -12,10 +12,10 @@ from scipy import sparse
 from sklearn.datasets import dump_svmlight_file
 
 from lassorace import load_dataset
-from lassorace.datasets.files import data_file
-from lassorace.datasets.prepare import memory
+from lassorace.racing.datasets.files import data_file
+from lassorace.racing.datasets.prepare import memory
 from lassorace.errors import InputError
-from lassorace.problem import lam_max
+from lassorace.fitting.problem import lam_max
 
 CLEAN = "1.5 1:2 3:-0.25\n-2 2:1000\n7\n"
 X, Y = [[2, 0, -0.25], [0, 1000, 0], [0, 0, 0]], [1.5, -2, 7]

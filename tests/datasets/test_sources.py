@@ -11,9 +11,9 @@ from scipy import sparse
 
 import lassorace
 from lassorace.errors import InputError
-from lassorace.plugins.registry import DATASETS
-from lassorace.problem import Dataset
-from lassorace.studies.sources import load_dataset, sources
+from lassorace.racing.plugins.registry import DATASETS
+from lassorace.fitting.problem import Dataset
+from lassorace.racing.studies.sources import load_dataset, sources
 
 PLUGINS = """import numpy as np
 import lassorace

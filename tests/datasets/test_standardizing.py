@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from sklearn.preprocessing import StandardScaler
 
-from lassorace.studies.sources import sources
+from lassorace.racing.studies.sources import sources
 
 
 def standardized(X, y):

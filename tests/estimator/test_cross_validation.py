@@ -31,9 +31,9 @@ from sklearn.preprocessing import StandardScaler
 
 import lassorace
 from lassorace import ElasticNetCV, LassoCV, SparseLogisticRegressionCV, SparsePoissonRegressionCV
-from lassorace.estimator.gram_folds import Moments
-from lassorace.estimator.objective import Objective
-from lassorace.solvers.working_set.solver import WorkingSetSolver
+from lassorace.fitting.estimator.gram_folds import Moments
+from lassorace.fitting.estimator.objective import Objective
+from lassorace.fitting.kernels.working_set.solver import WorkingSetSolver
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:The best alpha")
 EXACT = {"tol": 1e-12, "max_iter": 100_000}
@@ -334,7 +334,7 @@ def test_a_fault_in_one_thread_ends_the_paths_of_the_others(monkeypatch):
             ends.put(error)
             raise
 
-    monkeypatch.setattr("lassorace.solvers.working_set.solver._PATIENCE", -1.0)
+    monkeypatch.setattr("lassorace.fitting.kernels.working_set.solver._PATIENCE", -1.0)
     monkeypatch.setattr(WorkingSetSolver, "_serve", interrupted)
     with pytest.raises(KeyboardInterrupt):
         lassorace.LassoCV(n_jobs=2).fit(X, y)

@@ -12,7 +12,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.preprocessing import StandardScaler
 
 from lassorace import ElasticNet, Lasso, SparseLogisticRegression, SparsePoissonRegression
-from lassorace.estimator.spreads import column_spreads
+from lassorace.fitting.estimator.spreads import column_spreads
 
 pytestmark = pytest.mark.filterwarnings("error")
 KINDS = {"squared": ElasticNet, "logistic": SparseLogisticRegression, "poisson": SparsePoissonRegression}

@@ -5,11 +5,11 @@ from hypothesis import strategies as st
 from scipy import sparse
 from sklearn.linear_model import lasso_path
 
-from lassorace.calling.answers import Answer
-from lassorace.measuring.judge import Judge
-from lassorace.models.bounds import Bounds
-from lassorace.models.lasso import LASSO
-from lassorace.status import Status
+from lassorace.racing.calling.answers import Answer
+from lassorace.racing.measuring.judge import Judge
+from lassorace.fitting.models.bounds import Bounds
+from lassorace.fitting.models.lasso import LASSO
+from lassorace.racing.status import Status
 
 
 def gaussian(n, p, seed=0):

@@ -3,7 +3,7 @@ import math
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lassorace.measuring.counts import bisected, scanned, sufficient_counts
+from lassorace.racing.measuring.counts import bisected, scanned, sufficient_counts
 
 
 def recording(formula):

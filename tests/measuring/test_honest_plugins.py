@@ -8,7 +8,7 @@ import pytest
 from plugin_files import DATASET, write_plugins
 
 import lassorace
-from lassorace.workers import pool
+from lassorace.racing.measuring.workers import pool
 
 SOLVERS = """
 import hashlib, pathlib

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import lassorace
-from lassorace.calling.answers import Answer
-from lassorace.measuring.judge import Judge
-from lassorace.models import exact_rank, least_squares
-from lassorace.models.lasso import LASSO
+from lassorace.racing.calling.answers import Answer
+from lassorace.racing.measuring.judge import Judge
+from lassorace.fitting.models import exact_rank, least_squares
+from lassorace.fitting.models.lasso import LASSO
 
 FACTORISED = ["dense", "sparse", "Gram matrix"]
 METHODS = [*FACTORISED, "LSMR"]

@@ -9,8 +9,8 @@ from plugin_files import DATASET, write_plugins
 from scipy import sparse
 
 import lassorace
-from lassorace.models.lasso import LASSO
-from lassorace.workers import shared_dataset
+from lassorace.fitting.models.lasso import LASSO
+from lassorace.racing.measuring.workers import shared_dataset
 
 SOLVERS = """
 @lassorace.solver("ista", unit="gradient step")

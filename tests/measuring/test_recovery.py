@@ -15,9 +15,9 @@ from scipy import sparse
 from sklearn.linear_model import LogisticRegression, PoissonRegressor
 
 import lassorace
-from lassorace.calling.answers import Answer
-from lassorace.measuring.recovery import Recovery, recovery
-from lassorace.store.answers import packed, unpacked
+from lassorace.racing.calling.answers import Answer
+from lassorace.racing.measuring.recovery import Recovery, recovery
+from lassorace.racing.store.answers import packed, unpacked
 
 COLUMNS = ["support_precision", "support_recall", "coef_error"]
 # With X = I, the answer is y shrunk by lam.

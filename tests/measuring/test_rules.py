@@ -8,16 +8,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lassorace.calling.answers import Answer, Call, Repeat, SolverError
-from lassorace.measuring.curves import through_ranked_times
-from lassorace.measuring.judge import Judge
-from lassorace.measuring.kept_state import repeated_gain
-from lassorace.measuring.race import Race
-from lassorace.models.bounds import Bounds
-from lassorace.models.lasso import LASSO
-from lassorace.status import Status
-from lassorace.store.records import Curve, Measurement
-from lassorace.studies.solvers import resolve_solvers
+from lassorace.racing.calling.answers import Answer, Call, Repeat, SolverError
+from lassorace.racing.measuring.curves import through_ranked_times
+from lassorace.racing.measuring.judge import Judge
+from lassorace.racing.measuring.kept_state import repeated_gain
+from lassorace.racing.measuring.race import Race
+from lassorace.fitting.models.bounds import Bounds
+from lassorace.fitting.models.lasso import LASSO
+from lassorace.racing.status import Status
+from lassorace.racing.store.records import Curve, Measurement
+from lassorace.racing.studies.solvers import resolve_solvers
 
 # On the 3 x 3 identity with y = 1 and lam = 0.1.
 RIGHT, ZEROS = Answer.of(np.full((1, 3), 0.9)), Answer.of(np.zeros((1, 3)))

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from lassorace.measuring.curves import first_within, traced_curve
-from lassorace.measuring.judge import Score
-from lassorace.measuring.search import Probe, decades, search
-from lassorace.measuring.timing import estimate
+from lassorace.racing.measuring.curves import first_within, traced_curve
+from lassorace.racing.measuring.judge import Score
+from lassorace.racing.measuring.search import Probe, decades, search
+from lassorace.racing.measuring.timing import estimate
 
 
 def searched(gap_at, targets, *, count_at=lambda tol: None, seconds=1e-3, floor=1e-16, iterative=False):

@@ -11,8 +11,8 @@ from scipy import optimize, sparse, special
 from sklearn.datasets import load_diabetes
 
 import lassorace
-from lassorace.models.lasso import LASSO
-from lassorace.plugins.model_specs import model_from, with_weights
+from lassorace.fitting.models.lasso import LASSO
+from lassorace.racing.plugins.model_specs import model_from, with_weights
 
 COLON = Path(__file__).parents[3] / "shared/data/libsvm/colon-cancer.bz2"
 # At lam = 0.1 lam_max, from R's glmnet 5.0: weighted or not, lam_max, the gap's scale, f*, non-zeros and c.

@@ -10,12 +10,12 @@ from command import lassorace_command
 from plugin_files import DATASET, write_plugins
 
 import lassorace
-from lassorace.plugins.model_specs import model_classes, model_from, with_weights
-from lassorace.reports.model_text import ModelText
-from lassorace.store.reading import read_tables
-from lassorace.studies.options import RunOptions
-from lassorace.studies.study import checked_study
-from lassorace.workers.cores import usable_cores
+from lassorace.racing.plugins.model_specs import model_classes, model_from, with_weights
+from lassorace.racing.reports.model_text import ModelText
+from lassorace.racing.store.reading import read_tables
+from lassorace.racing.studies.options import RunOptions
+from lassorace.racing.studies.study import checked_study
+from lassorace.racing.measuring.workers.cores import usable_cores
 
 SOLVERS = """
 @lassorace.solver("old")

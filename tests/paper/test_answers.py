@@ -5,9 +5,9 @@ import math
 import pandas as pd
 import pytest
 
-from lassorace.paper.findings import LOSS_SOLVERS, LOSSES
-from lassorace.reports.notation import TIMES
-from lassorace.reports.paper import answers
+from lassorace.racing.commands.paper.findings import LOSS_SOLVERS, LOSSES
+from lassorace.racing.reports.notation import TIMES
+from lassorace.racing.commands.paper.report import answers
 
 
 def races(*problems):

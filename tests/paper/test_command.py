@@ -5,8 +5,8 @@ import pytest
 from click.testing import CliRunner
 from command import lassorace_command
 
-from lassorace.cli.paper import paper
-from lassorace.paper import reproduction
+from lassorace.racing.commands.cli.paper import paper
+from lassorace.racing.commands.paper import reproduction
 
 
 @pytest.fixture(autouse=True)

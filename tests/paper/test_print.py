@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pytest
 
-from lassorace.paper import reproduction
-from lassorace.paper.analysis import analyse_sweeps
-from lassorace.paper.example import worked_example
-from lassorace.paper.printed import agreement, beside_printed
-from lassorace.studies.sources import sources
+from lassorace.racing.commands.paper import reproduction
+from lassorace.racing.commands.paper.analysis import analyse_sweeps
+from lassorace.racing.commands.paper.example import worked_example
+from lassorace.racing.commands.paper.printed import agreement, beside_printed
+from lassorace.racing.studies.sources import sources
 
 ROOT = Path(__file__).parents[2]
 SQUARE = "gaussian[n=1000,p=1000]"

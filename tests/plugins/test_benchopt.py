@@ -13,8 +13,8 @@ from scipy import sparse
 from sklearn.linear_model import Lasso
 
 import lassorace
-from lassorace.plugins import specs
-from lassorace.plugins.benchopt.grid import Grid, chosen, combinations
+from lassorace.racing.plugins import specs
+from lassorace.racing.plugins.benchopt.grid import Grid, chosen, combinations
 
 X = np.random.RandomState(0).randn(25, 6) + 1
 Y = X @ [2, 0, 0, -1, 0, 0] + 3

@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lassorace
-from lassorace.plugins.fingerprints import of_plugin, of_sources
-from lassorace.plugins.imports import sources_of
-from lassorace.plugins.registry import SOLVERS
-from lassorace.plugins.source_code import file_code
+from lassorace.racing.plugins.fingerprints import of_plugin, of_sources
+from lassorace.racing.plugins.imports import sources_of
+from lassorace.racing.plugins.registry import SOLVERS
+from lassorace.racing.plugins.source_code import file_code
 
 
 @pytest.fixture

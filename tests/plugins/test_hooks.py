@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from plugin_files import DATASET, write_plugins
 
 import lassorace
-from lassorace.calling.driver import BadAnswerError, call_path, own_seconds
-from lassorace.plugins.registry import SOLVERS
-from lassorace.problem import Problem, Solution
-from lassorace.workers import clock
+from lassorace.racing.calling.driver import BadAnswerError, call_path, own_seconds
+from lassorace.racing.plugins.registry import SOLVERS
+from lassorace.fitting.problem import Problem, Solution
+from lassorace.racing.measuring.workers import clock
 
 # The harness's clock is moved on, so that no test rests on how long something takes.
 PLUGINS = """
@@ -27,7 +27,7 @@ def skip(seconds):
 @lassorace.solver("outside", tol_floor=10)
 def outside(problem, tol, max_iter):
     skip(50)
-    copied = lassorace.problem.Problem(*problem.prepared, problem.lam)
+    copied = lassorace.fitting.problem.Problem(*problem.prepared, problem.lam)
     return lassorace.Solution(ista_after(copied, 60), seconds=0.25)
 
 @outside.prepare

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lassorace.errors import InputError
-from lassorace.plugins.parameters import number_in, parameters_of, resolve, whole_number_in
-from lassorace.plugins.specs import Spec, single
+from lassorace.racing.plugins.parameters import number_in, parameters_of, resolve, whole_number_in
+from lassorace.racing.plugins.specs import Spec, single
 
 
 def method(problem, *, omega: float = 1.5, n: int = 3, fast: bool = False, search="sort", step=1, cap=None):

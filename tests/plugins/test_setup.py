@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import lassorace
-from lassorace.plugins.registry import SOLVERS
-from lassorace.workers.trials import Trial, observe
+from lassorace.racing.plugins.registry import SOLVERS
+from lassorace.racing.measuring.workers.trials import Trial, observe
 
 X, y = np.eye(2), np.ones(2)
 

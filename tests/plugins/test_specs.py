@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lassorace.errors import InputError
-from lassorace.plugins.specs import Spec, expand, single
+from lassorace.racing.plugins.specs import Spec, expand, single
 
 KEYS = st.from_regex(r"[a-z_][a-z0-9_]{0,6}", fullmatch=True)
 # A spec has no escapes, so no text in one holds both kinds of quote.
@@ -103,7 +103,7 @@ def test_an_astronomical_grid_is_refused_before_it_is_made():
 def test_long_malformed_specs_do_not_hang_the_parser():
     # In a process of its own, which can be stopped. With backtracking, each of these takes hours.
     script = """
-from lassorace.plugins.specs import expand
+from lassorace.racing.plugins.specs import expand
 N = 10**6
 for text in ["a[k=[" + "a  ," * 200 + "]", "a" + "[k=" * N, "a[k=x" + " " * N + "=]", "a[" + " " * N + "k]"]:
     try:

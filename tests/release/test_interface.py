@@ -90,7 +90,7 @@ PLUGINS = """
 import numpy as np
 import lassorace
 from lassorace.errors import UnsupportedError
-from lassorace.problem import Iterate, Problem, Solution
+from lassorace.fitting.problem import Iterate, Problem, Solution
 
 @lassorace.dataset("orthogonal", allowed={"p": "[1, 9]"})
 def orthogonal(*, p: int = 3):
@@ -137,7 +137,7 @@ def test_the_modules_that_plugins_import_keep_their_names(module):
 
 
 def test_the_formulas_that_plugins_import_keep_their_values():
-    from lassorace.problem import dual_bound, lam_max, objective
+    from lassorace.fitting.problem import dual_bound, lam_max, objective
 
     y, coef = np.array([3.0, -1.0]), np.array([2.0, 0.0])
     assert lam_max(np.eye(2), y) == 3

@@ -12,24 +12,24 @@ from made_tables import make_tables, row
 from rich.console import Console
 from scipy import stats
 
-from lassorace.reports.compare.comparison import against_baseline, between_runs
-from lassorace.reports.compare.terminal import print_comparison
-from lassorace.reports.export import typesetting
-from lassorace.reports.export.formats import export
-from lassorace.reports.html.report import report_html
-from lassorace.reports.publish.folder import write_own
-from lassorace.reports.publish.site import write_site
-from lassorace.reports.ranking import advice, labels, rules
-from lassorace.reports.ranking.summary import summarize
-from lassorace.reports.ranking.uncertainty import Timing
-from lassorace.reports.ranking.verdict import caveats, verdict
-from lassorace.reports.terminal.results import print_results
-from lassorace.status import Status
+from lassorace.racing.reports.compare.comparison import against_baseline, between_runs
+from lassorace.racing.reports.compare.terminal import print_comparison
+from lassorace.racing.reports.export import typesetting
+from lassorace.racing.reports.export.formats import export
+from lassorace.racing.reports.html.report import report_html
+from lassorace.racing.reports.publish.folder import write_own
+from lassorace.racing.reports.publish.site import write_site
+from lassorace.racing.reports.ranking import advice, labels, rules
+from lassorace.racing.reports.ranking.summary import summarize
+from lassorace.racing.reports.ranking.uncertainty import Timing
+from lassorace.racing.reports.ranking.verdict import caveats, verdict
+from lassorace.racing.reports.terminal.results import print_results
+from lassorace.racing.status import Status
 
 
 @pytest.fixture(autouse=True)
 def _rules_of_version_2(monkeypatch):
-    monkeypatch.setattr("lassorace.reports.ranking.reliability.RULES", 2)
+    monkeypatch.setattr("lassorace.racing.reports.ranking.reliability.RULES", 2)
 
 
 def tables_of(*rows, version=2):

@@ -9,10 +9,10 @@ import pytest
 from asv_runner.benchmarks.track import TrackBenchmark
 
 import lassorace
-from lassorace.reports.publish.history import read_history
-from lassorace.reports.publish.regressions import steps_up
-from lassorace.reports.publish.site import write_site
-from lassorace.store import records
+from lassorace.racing.reports.publish.history import read_history
+from lassorace.racing.reports.publish.regressions import steps_up
+from lassorace.racing.reports.publish.site import write_site
+from lassorace.racing.store import records
 
 NAN = math.nan
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 import pytest
 from made_tables import make_tables, row
 
-from lassorace.reports.html.report import write_report
-from lassorace.reports.ranking.pooling import winner_maps
-from lassorace.reports.ranking.summary import summarize
+from lassorace.racing.reports.html.report import write_report
+from lassorace.racing.reports.ranking.pooling import winner_maps
+from lassorace.racing.reports.ranking.summary import summarize
 
 playwright = pytest.importorskip("playwright.sync_api")
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -278,7 +278,7 @@ def test_remarks_and_costs_follow_the_choice(wide, wide_address):
 
 
 def test_a_dataset_without_figures_still_has_its_own_verdict(browser, tmp_path, monkeypatch):
-    monkeypatch.setattr("lassorace.reports.html.report.MOST_DRAWN_DATASETS", 0)
+    monkeypatch.setattr("lassorace.racing.reports.html.report.MOST_DRAWN_DATASETS", 0)
     rows = [row(s, t[k], dataset="xy"[k]) for k in (0, 1) for s, t in {"a": (1, 3), "b": (9, 1)}.items()]
     write_report(make_tables(rows, points=0), tmp_path / "report.html")
     page = browser.new_page()

@@ -11,8 +11,8 @@ from scipy import stats
 
 import lassorace
 from lassorace.errors import InputError
-from lassorace.reports.compare.comparison import against_baseline, between_runs
-from lassorace.reports.compare.terminal import print_comparison
+from lassorace.racing.reports.compare.comparison import against_baseline, between_runs
+from lassorace.racing.reports.compare.terminal import print_comparison
 
 WORSE = "Worse answer at an unchanged tolerance"
 

@@ -7,17 +7,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from made_tables import make_tables, row
 
-from lassorace.measuring.curves import through_ranked_times
-from lassorace.reports.export.formats import export
-from lassorace.reports.figures import charts
-from lassorace.reports.figures.convergence import against_time
-from lassorace.reports.figures.drawing import draw, report_style
-from lassorace.reports.figures.styles import assign_styles
-from lassorace.reports.html.report import report_html
-from lassorace.reports.ranking.rules import SolverResult
-from lassorace.reports.ranking.summary import summarize
-from lassorace.status import Status
-from lassorace.store.records import Curve, Measurement
+from lassorace.racing.measuring.curves import through_ranked_times
+from lassorace.racing.reports.export.formats import export
+from lassorace.racing.reports.figures import charts
+from lassorace.racing.reports.figures.convergence import against_time
+from lassorace.racing.reports.figures.drawing import draw, report_style
+from lassorace.racing.reports.figures.styles import assign_styles
+from lassorace.racing.reports.html.report import report_html
+from lassorace.racing.reports.ranking.rules import SolverResult
+from lassorace.racing.reports.ranking.summary import summarize
+from lassorace.racing.status import Status
+from lassorace.racing.store.records import Curve, Measurement
 
 TARGETS = (1e-3, 1e-6, 1e-9)
 SECONDS = st.floats(-5, 1).map(lambda exponent: 10**exponent)

@@ -13,9 +13,9 @@ from made_tables import make_tables, row, study
 from markdown_it import MarkdownIt
 from matplotlib.image import imread
 
-from lassorace.cli import reporting
+from lassorace.racing.commands.cli import reporting
 from lassorace.errors import InputError
-from lassorace.reports.export.formats import export
+from lassorace.racing.reports.export.formats import export
 
 
 def test_csv_keeps_every_digit(tmp_path):
@@ -144,7 +144,7 @@ def test_the_command_takes_the_format_from_the_name_and_puts_figures_beside_the_
     tmp_path, monkeypatch
 ):
     tables = make_tables([row("a", 1, iterations=0.0)])
-    monkeypatch.setattr("lassorace.store.reading.read_tables", lambda folder, curves: tables)
+    monkeypatch.setattr("lassorace.racing.store.reading.read_tables", lambda folder, curves: tables)
     for words in (["-o", str(tmp_path / "table.md")], ["--format", "svg"]):
         assert CliRunner().invoke(reporting.export, [str(tmp_path), *words]).exit_code == 0
     assert "## Leaderboard" in (tmp_path / "table.md").read_text()

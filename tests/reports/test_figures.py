@@ -13,12 +13,12 @@ from matplotlib.image import imread
 from matplotlib.text import Text
 
 import lassorace
-from lassorace.cli import reporting
+from lassorace.racing.commands.cli import reporting
 from lassorace.errors import InputError
-from lassorace.reports.export.lettering import fitted
-from lassorace.reports.figures import charts
-from lassorace.reports.figures.drawing import even_numbers, log_limits, round_numbers
-from lassorace.results import results_of
+from lassorace.racing.reports.export.lettering import fitted
+from lassorace.racing.reports.figures import charts
+from lassorace.racing.reports.figures.drawing import even_numbers, log_limits, round_numbers
+from lassorace.racing.results import results_of
 
 TIMES = {"ws-srr": 1, "cd": 3, "sklearn": 6, "sklearn[gram=true]": 12}
 
@@ -52,7 +52,7 @@ def command(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def export(tables, *arguments):
-        monkeypatch.setattr("lassorace.store.reading.read_tables", lambda folder, curves: tables)
+        monkeypatch.setattr("lassorace.racing.store.reading.read_tables", lambda folder, curves: tables)
         return CliRunner().invoke(reporting.export, arguments, catch_exceptions=False).output
 
     return export
@@ -141,9 +141,9 @@ def test_a_chosen_target_ends_the_curves_there():
 
 def test_six_problems_at_one_lambda_give_no_figure_against_lambda(command, tmp_path, monkeypatch):
     names = []
-    monkeypatch.setattr("lassorace.reports.export.figure_files._figure", lambda *arguments: None)
+    monkeypatch.setattr("lassorace.racing.reports.export.figure_files._figure", lambda *arguments: None)
     monkeypatch.setattr(
-        "lassorace.reports.export.figure_files._save", lambda _, format, path: names.append(path.name)
+        "lassorace.racing.reports.export.figure_files._save", lambda _, format, path: names.append(path.name)
     )
     command(race("abcdef", [0.1], (1e-3, 1e-6, 1e-9)), "--format", "pdf")
     kinds = [name.partition("-")[0] for name in names]

@@ -5,8 +5,8 @@ import pytest
 from made_tables import make_tables, row
 from markdown_it import MarkdownIt
 
-from lassorace.reports.export.formats import export
-from lassorace.reports.export.selection import Choice, FigureChoice
+from lassorace.racing.reports.export.formats import export
+from lassorace.racing.reports.export.selection import Choice, FigureChoice
 
 AWKWARD = '(a_b) [%&$|#{^~\\"<*] \N{GREEK SMALL LETTER OMEGA} \N{LATIN SMALL LETTER ETH}'
 

@@ -15,18 +15,18 @@ from rich.console import Console
 from scipy import stats
 
 import lassorace
-from lassorace.cli.revisions import MOST_RUNS
+from lassorace.racing.commands.cli.revisions import MOST_RUNS
 from lassorace.errors import InputError
-from lassorace.measuring.attempt import Probe
-from lassorace.measuring.judge import Score
-from lassorace.measuring.search import decades, search
-from lassorace.reports.compare.comparison import _compare_solver, against_baseline, between_runs
-from lassorace.reports.compare.documents import as_json, as_markdown
-from lassorace.reports.compare.matching import Pair
-from lassorace.reports.compare.terminal import print_comparison
-from lassorace.reports.notation import TIMES
-from lassorace.reports.ranking.uncertainty import Timing
-from lassorace.store.reading import read_tables
+from lassorace.racing.measuring.attempt import Probe
+from lassorace.racing.measuring.judge import Score
+from lassorace.racing.measuring.search import decades, search
+from lassorace.racing.reports.compare.comparison import _compare_solver, against_baseline, between_runs
+from lassorace.racing.reports.compare.documents import as_json, as_markdown
+from lassorace.racing.reports.compare.matching import Pair
+from lassorace.racing.reports.compare.terminal import print_comparison
+from lassorace.racing.reports.notation import TIMES
+from lassorace.racing.reports.ranking.uncertainty import Timing
+from lassorace.racing.store.reading import read_tables
 
 LIMIT = 1.2
 WORSE = "cd gives a worse answer at an unchanged tolerance on 1 problem."

@@ -6,9 +6,9 @@ import math
 import pytest
 from asv_project import Project
 
-from lassorace.reports.publish import order, timelines
-from lassorace.reports.publish.history import read_history
-from lassorace.reports.publish.site import write_site
+from lassorace.racing.reports.publish import order, timelines
+from lassorace.racing.reports.publish.history import read_history
+from lassorace.racing.reports.publish.site import write_site
 
 UNITS = {"Race.track_seconds": "seconds", "Race.track_relative_time": "times the reference"}
 UNITS |= {"Race.track_busy": "busy machine", "Rules.track_version": "version of the rules"}

@@ -13,18 +13,18 @@ from scipy import sparse
 
 import lassorace
 from lassorace.errors import InputError
-from lassorace.plugins.model_specs import model_classes, model_from, with_weights
-from lassorace.reports.compare.comparison import against_baseline, between_runs
-from lassorace.reports.compare.terminal import print_comparison
-from lassorace.reports.export import typesetting
-from lassorace.reports.html.report import report_html
-from lassorace.reports.model_text import ModelText
-from lassorace.reports.publish.site import write_site
-from lassorace.reports.ranking.advice import Adviser
-from lassorace.reports.ranking.summary import summarize
-from lassorace.reports.terminal.results import print_results
-from lassorace.results import results_of
-from lassorace.store.reading import read_tables
+from lassorace.racing.plugins.model_specs import model_classes, model_from, with_weights
+from lassorace.racing.reports.compare.comparison import against_baseline, between_runs
+from lassorace.racing.reports.compare.terminal import print_comparison
+from lassorace.racing.reports.export import typesetting
+from lassorace.racing.reports.html.report import report_html
+from lassorace.racing.reports.model_text import ModelText
+from lassorace.racing.reports.publish.site import write_site
+from lassorace.racing.reports.ranking.advice import Adviser
+from lassorace.racing.reports.ranking.summary import summarize
+from lassorace.racing.reports.terminal.results import print_results
+from lassorace.racing.results import results_of
+from lassorace.racing.store.reading import read_tables
 
 COLUMNS = ["age", "sex", "<b>dose"]
 
@@ -161,7 +161,7 @@ def test_the_advised_call_runs_and_solves_the_problem_that_was_raced(tmp_path, m
     assert eval(call, values).intercept == pytest.approx(tables.table["intercept"].item(), rel=1e-3)
     # The solver is handed the very weights that were raced.
     seen = []
-    monkeypatch.setattr("lassorace.calling.driver.call", lambda *given: seen.append(given[2].model) or 1 / 0)
+    monkeypatch.setattr("lassorace.racing.calling.driver.call", lambda *given: seen.append(given[2].model) or 1 / 0)
     with pytest.raises(ZeroDivisionError):
         eval(call, values)
     assert [str(model) for model in seen] == tables.races["model"].tolist()

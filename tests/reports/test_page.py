@@ -4,11 +4,11 @@ from html.parser import HTMLParser
 import pytest
 from made_tables import NAN, make_tables, row, study
 
-from lassorace.reports.figures import charts
-from lassorace.reports.figures.drawing import draw, report_style
-from lassorace.reports.figures.styles import assign_styles
-from lassorace.reports.html.report import write_report
-from lassorace.reports.ranking.summary import summarize
+from lassorace.racing.reports.figures import charts
+from lassorace.racing.reports.figures.drawing import draw, report_style
+from lassorace.racing.reports.figures.styles import assign_styles
+from lassorace.racing.reports.html.report import write_report
+from lassorace.racing.reports.ranking.summary import summarize
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -134,7 +134,7 @@ def test_a_repeated_traceback_is_shown_once_but_every_failure_is_listed(tmp_path
 
 
 def test_past_the_limit_a_dataset_has_tables_but_no_figures(tmp_path, monkeypatch):
-    monkeypatch.setattr("lassorace.reports.html.report.MOST_DRAWN_DATASETS", 1)
+    monkeypatch.setattr("lassorace.racing.reports.html.report.MOST_DRAWN_DATASETS", 1)
     page = Page(make_tables([row("a", 1, dataset="x"), row("a", 7.77, dataset="y")]), tmp_path)
     assert page.tags.count("figure") == 2
     assert "7.77 s" in page.text

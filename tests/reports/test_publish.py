@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 from made_tables import make_tables, row
 
 from lassorace.errors import InputError
-from lassorace.reports.publish.history import read_history
-from lassorace.reports.publish.regressions import steps_up
-from lassorace.reports.publish.site import write_site
+from lassorace.racing.reports.publish.history import read_history
+from lassorace.racing.reports.publish.regressions import steps_up
+from lassorace.racing.reports.publish.site import write_site
 
 NAN = math.nan
 MARKUP = "</script><img src=x onerror=alert(1)>$\\frac$"

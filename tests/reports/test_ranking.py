@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 from made_tables import make_tables, row
 from scipy import stats
 
-from lassorace.reports.ranking.rules import RaceRanking, SolverResult, iteration_places, lead, leaderboard
-from lassorace.reports.ranking.summary import summarize
-from lassorace.reports.ranking.verdict import caveats, verdict
-from lassorace.status import Status
+from lassorace.racing.reports.ranking.rules import RaceRanking, SolverResult, iteration_places, lead, leaderboard
+from lassorace.racing.reports.ranking.summary import summarize
+from lassorace.racing.reports.ranking.verdict import caveats, verdict
+from lassorace.racing.status import Status
 
 
 def race(*problems):

@@ -8,13 +8,13 @@ from made_tables import make_tables, row
 
 import lassorace
 from lassorace.errors import InputError
-from lassorace.reports.figures import scaling
-from lassorace.reports.figures.recovery import recovery
-from lassorace.reports.html.report import report_html
-from lassorace.reports.html.sweeps import scaling_groups
-from lassorace.reports.ranking import pooling
-from lassorace.reports.ranking.summary import summarize
-from lassorace.results import results_of
+from lassorace.racing.reports.figures import scaling
+from lassorace.racing.reports.figures.recovery import recovery
+from lassorace.racing.reports.html.report import report_html
+from lassorace.racing.reports.html.sweeps import scaling_groups
+from lassorace.racing.reports.ranking import pooling
+from lassorace.racing.reports.ranking.summary import summarize
+from lassorace.racing.results import results_of
 
 
 def on(p, seed, n=5):

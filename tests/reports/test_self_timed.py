@@ -10,14 +10,14 @@ from made_tables import make_tables, row
 from matplotlib.text import Text
 from rich.console import Console
 
-from lassorace.reports.compare.comparison import against_baseline, between_runs
-from lassorace.reports.compare.terminal import print_comparison
-from lassorace.reports.export import figure_files
-from lassorace.reports.export.formats import TABLE_FORMATS
-from lassorace.reports.html.report import report_html
-from lassorace.reports.notation import SELF_TIMED
-from lassorace.reports.publish.site import write_site
-from lassorace.reports.terminal.results import print_results
+from lassorace.racing.reports.compare.comparison import against_baseline, between_runs
+from lassorace.racing.reports.compare.terminal import print_comparison
+from lassorace.racing.reports.export import figure_files
+from lassorace.racing.reports.export.formats import TABLE_FORMATS
+from lassorace.racing.reports.html.report import report_html
+from lassorace.racing.reports.notation import SELF_TIMED
+from lassorace.racing.reports.publish.site import write_site
+from lassorace.racing.reports.terminal.results import print_results
 
 
 def race(seconds=1.0, datasets=1, self_timed=True, solvers=("outer",)):

@@ -1,8 +1,8 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lassorace.plugins.registry import SOLVERS
-from lassorace.reports.figures.styles import BUILT_IN, OTHER_COLOURS, assign_styles
+from lassorace.racing.plugins.registry import SOLVERS
+from lassorace.racing.reports.figures.styles import BUILT_IN, OTHER_COLOURS, assign_styles
 
 NAMES = [
     *BUILT_IN,

@@ -6,10 +6,10 @@ import pytest
 from made_tables import NAN, make_tables, row
 
 import lassorace
-from lassorace.reports.figures import charts
-from lassorace.reports.figures.profiles import profiles
-from lassorace.reports.ranking import advice, pooling
-from lassorace.reports.ranking.summary import summarize
+from lassorace.racing.reports.figures import charts
+from lassorace.racing.reports.figures.profiles import profiles
+from lassorace.racing.reports.ranking import advice, pooling
+from lassorace.racing.reports.ranking.summary import summarize
 
 PLUGINS = """
 import numpy as np

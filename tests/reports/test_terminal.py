@@ -7,8 +7,8 @@ import pytest
 from made_tables import make_tables, row, study
 from rich.console import Console
 
-from lassorace.reports.notation import duration
-from lassorace.reports.terminal.results import print_results
+from lassorace.racing.reports.notation import duration
+from lassorace.racing.reports.terminal.results import print_results
 
 
 def printed(tables, encoding="utf-8", details=False):
@@ -100,7 +100,7 @@ def test_times_round_to_three_digits_across_units(seconds, text):
 
 
 def test_no_plotting_library_is_loaded():
-    code = "import sys, lassorace.reports.terminal.results, lassorace.reports.export.formats\n"
+    code = "import sys, lassorace.racing.reports.terminal.results, lassorace.racing.reports.export.formats\n"
     code += "print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert {"matplotlib", "seaborn", "scipy.stats", "rich"} & set(loaded.split()) == {"rich"}

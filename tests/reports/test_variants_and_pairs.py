@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 from made_tables import make_tables, row
 
 import lassorace
-from lassorace.reports.figures.profiles import profiles
-from lassorace.reports.publish.site import write_site
-from lassorace.reports.ranking import labels, pooling
-from lassorace.reports.ranking.summary import summarize
-from lassorace.reports.ranking.variants import best_variants, starts_folded
-from lassorace.store.reading import read_tables
+from lassorace.racing.reports.figures.profiles import profiles
+from lassorace.racing.reports.publish.site import write_site
+from lassorace.racing.reports.ranking import labels, pooling
+from lassorace.racing.reports.ranking.summary import summarize
+from lassorace.racing.reports.ranking.variants import best_variants, starts_folded
+from lassorace.racing.store.reading import read_tables
 
 
 def summary_of(times, **columns):

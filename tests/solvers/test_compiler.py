@@ -7,12 +7,13 @@ from pathlib import Path
 
 import pytest
 
-from lassorace.solvers.kernels import cache_files, compiler
+from lassorace.fitting.kernels.compiling import cache_files
+from lassorace.fitting.kernels.compiling import compiler
 
 HEADER = "from toy.kernels.compiler import inner, kernel\n"
 REPORT = "from toy.working_set.outer import outer; print(outer(), len(outer.stats.cache_hits))"
 OUTER = """
-from lassorace.problem import scaled_dual
+from lassorace.fitting.problem import scaled_dual
 from toy.kernels.first import first
 from toy.working_set.second import second
 dual = inner(scaled_dual)
@@ -47,7 +48,7 @@ def toy(tmp_path):
         "extremes.py",
     ):
         source = Path(compiler.__file__).with_name(name).read_text()
-        (tmp_path / "toy/kernels" / name).write_text(source.replace("lassorace.solvers.", "toy."))
+        (tmp_path / "toy/kernels" / name).write_text(source.replace("lassorace.racing.solvers.", "toy."))
     return tmp_path
 
 
@@ -269,7 +270,7 @@ def test_a_lock_that_cannot_be_had_costs_only_time(toy, holder, before):
 
 
 def test_listing_solvers_imports_none_of_their_libraries():
-    code = "import sys; from lassorace.plugins.registry import SOLVERS; SOLVERS.all(); print(*sys.modules)"
+    code = "import sys; from lassorace.racing.plugins.registry import SOLVERS; SOLVERS.all(); print(*sys.modules)"
     loaded = set(python(code, Path(__file__).parent))
-    assert "lassorace.solvers.cd" in loaded
+    assert "lassorace.racing.solvers.cd" in loaded
     assert not loaded & {"numba", "sklearn", "celer", "scipy"}

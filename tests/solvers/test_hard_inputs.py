@@ -7,10 +7,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 import lassorace
-from lassorace.calling import driver
-from lassorace.models.lasso import LASSO
-from lassorace.plugins.registry import SOLVERS
-from lassorace.problem import Problem
+from lassorace.racing.calling import driver
+from lassorace.fitting.models.lasso import LASSO
+from lassorace.racing.plugins.registry import SOLVERS
+from lassorace.fitting.problem import Problem
 
 pytestmark = pytest.mark.filterwarnings("error")
 either_storage = pytest.mark.parametrize("stored", [np.asarray, sparse.csc_array], ids=["dense", "sparse"])

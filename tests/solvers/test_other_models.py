@@ -16,12 +16,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, sparse
 
 import lassorace
-from lassorace.calling import driver
+from lassorace.racing.calling import driver
 from lassorace.errors import UnsupportedError
-from lassorace.paper import other_losses
-from lassorace.plugins.model_specs import model_from
-from lassorace.plugins.registry import SOLVERS
-from lassorace.problem import Problem
+from lassorace.racing.commands.paper import other_losses
+from lassorace.racing.plugins.model_specs import model_from
+from lassorace.racing.plugins.registry import SOLVERS
+from lassorace.fitting.problem import Problem
 
 pytestmark = pytest.mark.filterwarnings("error")
 either_storage = pytest.mark.parametrize("stored", [np.asarray, sparse.csc_array], ids=["dense", "sparse"])
@@ -302,5 +302,5 @@ def test_the_plain_lasso_loads_no_general_kernel():
     solves = f"[lassorace.solve([[1.0]], [1.0], 0.5, solver=name) for name in {[*NAMES, 'sor']}]"
     code = f"import sys, lassorace; {solves}; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert "lassorace.solvers.kernels.sweep" in loaded
-    assert "lassorace.solvers.kernels.centring" not in loaded
+    assert "lassorace.fitting.kernels.paper.sweep" in loaded
+    assert "lassorace.fitting.kernels.paper.centring" not in loaded

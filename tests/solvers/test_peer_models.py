@@ -14,11 +14,11 @@ from scipy import sparse
 from sklearn.linear_model import ElasticNet
 
 import lassorace
-from lassorace.calling.driver import NO_ITERATION_LIMIT, call, call_path, point_of, prepared, set_up
-from lassorace.plugins.model_specs import is_among, model_from
-from lassorace.plugins.registry import SOLVERS
-from lassorace.problem import Problem
-from lassorace.studies.solvers import default_solvers
+from lassorace.racing.calling.driver import NO_ITERATION_LIMIT, call, call_path, point_of, prepared, set_up
+from lassorace.racing.plugins.model_specs import is_among, model_from
+from lassorace.racing.plugins.registry import SOLVERS
+from lassorace.fitting.problem import Problem
+from lassorace.racing.studies.solvers import default_solvers
 
 pytestmark = pytest.mark.filterwarnings("error")
 N, P = 60, 25

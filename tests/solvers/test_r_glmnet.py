@@ -13,15 +13,15 @@ from peers import installed
 from scipy import sparse
 
 import lassorace
-from lassorace.calling.answers import SolverError
-from lassorace.calling.limits import Limits
+from lassorace.racing.calling.answers import SolverError
+from lassorace.racing.calling.limits import Limits
 from lassorace.errors import MissingError, UnsupportedError
-from lassorace.models.lasso import LASSO
-from lassorace.problem import Dataset, lam_max
-from lassorace.store.reading import read_tables
-from lassorace.studies.solvers import resolve_solvers
-from lassorace.workers.pool import WorkerPool
-from lassorace.workers.shared_dataset import SharedDataset
+from lassorace.fitting.models.lasso import LASSO
+from lassorace.fitting.problem import Dataset, lam_max
+from lassorace.racing.store.reading import read_tables
+from lassorace.racing.studies.solvers import resolve_solvers
+from lassorace.racing.measuring.workers.pool import WorkerPool
+from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
 
 RANDOM = np.random.RandomState(0)
 X, y = RANDOM.randint(-9, 10, (23, 7)).astype(float), RANDOM.randn(23)

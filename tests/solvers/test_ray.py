@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import minimize_scalar
 
-from lassorace.solvers.kernels.columns import columns_of
-from lassorace.solvers.kernels.refinement import refine
+from lassorace.fitting.kernels.columns import columns_of
+from lassorace.fitting.kernels.paper.refinement import refine
 
 either_search = pytest.mark.parametrize("bisect", [False, True], ids=["sort", "bisect"])
 

@@ -11,8 +11,8 @@ from scipy import optimize, sparse
 from threadpoolctl import threadpool_limits
 
 import lassorace
-from lassorace.plugins.registry import SOLVERS
-from lassorace.solvers.working_set.solver import WorkingSetSolver
+from lassorace.racing.plugins.registry import SOLVERS
+from lassorace.fitting.kernels.working_set.solver import WorkingSetSolver
 
 SWITCHES = [each for each in SOLVERS.get("ws-srr").traits.parameters if isinstance(each.default, bool)]
 FLIPS = [f"{each.name}={str(not each.default).lower()}" for each in SWITCHES]

@@ -15,7 +15,7 @@ import lassorace
 from benchmarks.fuzz.cases import FORMS, Case, draw
 from benchmarks.fuzz.checks import check, solver_for
 from benchmarks.fuzz.judge import Judge
-from lassorace.solvers.working_set import threads
+from lassorace.fitting.kernels.working_set import threads
 
 pytestmark = pytest.mark.filterwarnings("error")
 each_form = pytest.mark.parametrize("form", ["columns", "rows", "sparse"])

@@ -13,11 +13,11 @@ from scipy import sparse
 from sklearn.linear_model import ElasticNet
 
 import lassorace
-from lassorace.plugins.model_specs import model_from
-from lassorace.plugins.registry import SOLVERS
-from lassorace.problem import Problem
-from lassorace.solvers.working_set import solver as solver_module
-from lassorace.solvers.working_set.parts import Parts
+from lassorace.racing.plugins.model_specs import model_from
+from lassorace.racing.plugins.registry import SOLVERS
+from lassorace.fitting.problem import Problem
+from lassorace.fitting.kernels.working_set import solver as solver_module
+from lassorace.fitting.kernels.working_set.parts import Parts
 
 pytestmark = pytest.mark.filterwarnings("error")
 WS_SRR = SOLVERS.get("ws-srr")

@@ -12,15 +12,15 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 import lassorace
-from lassorace.plugins.model_specs import model_from
-from lassorace.plugins.registry import SOLVERS
-from lassorace.solvers.kernels.structs import array_in
-from lassorace.solvers.working_set import matrices
-from lassorace.solvers.working_set import solver as solver_module
-from lassorace.solvers.working_set.parts import Parts
-from lassorace.solvers.working_set.precise_product import precise_product
-from lassorace.solvers.working_set.requests import COLUMNS_READ, STEP_TAKEN
-from lassorace.solvers.working_set.solver import WorkingSetSolver
+from lassorace.racing.plugins.model_specs import model_from
+from lassorace.racing.plugins.registry import SOLVERS
+from lassorace.fitting.kernels.compiling.structs import array_in
+from lassorace.fitting.kernels.working_set import matrices
+from lassorace.fitting.kernels.working_set import solver as solver_module
+from lassorace.fitting.kernels.working_set.parts import Parts
+from lassorace.fitting.kernels.working_set.precise_product import precise_product
+from lassorace.fitting.kernels.working_set.requests import COLUMNS_READ, STEP_TAKEN
+from lassorace.fitting.kernels.working_set.solver import WorkingSetSolver
 
 FORMS = {
     "by columns": frozen,

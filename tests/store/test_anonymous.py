@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lassorace.plugins.specs import Spec, single
-from lassorace.store.anonymous import Anonymizer, hidden_name
+from lassorace.racing.plugins.specs import Spec, single
+from lassorace.racing.store.anonymous import Anonymizer, hidden_name
 
 STUDY = {
     "datasets": ["/srv/Zork, J (2024)/a[1]/wine.csv[drop=a|b]"],

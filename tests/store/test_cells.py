@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lassorace
-from lassorace.datasets.prepare.names import listed, quoted
-from lassorace.store import messages, notices
-from lassorace.store.messages import shared_message, shared_traceback
-from lassorace.store.notices import INDICATORS, shared_notices
+from lassorace.racing.datasets.prepare.names import listed, quoted
+from lassorace.racing.store import messages, notices
+from lassorace.racing.store.messages import shared_message, shared_traceback
+from lassorace.racing.store.notices import INDICATORS, shared_notices
 
 ROWS = [
     ["id", "who", "site", "pay", "dose", "y"],

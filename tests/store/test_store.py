@@ -4,11 +4,11 @@ from dataclasses import replace
 import pytest
 
 import lassorace
-from lassorace.status import Status
-from lassorace.store.database import opened
-from lassorace.store.reading import read_tables
-from lassorace.store.records import Curve, Entry, Measurement, RaceRecord
-from lassorace.store.writing import ProblemLabel, add_race, begin_run
+from lassorace.racing.status import Status
+from lassorace.racing.store.database import opened
+from lassorace.racing.store.reading import read_tables
+from lassorace.racing.store.records import Curve, Entry, Measurement, RaceRecord
+from lassorace.racing.store.writing import ProblemLabel, add_race, begin_run
 
 MEASUREMENT = Measurement(1e-6, Status.REACHED, iterations=7, seconds=0.25, samples={"a": (0.1, 0.2, 0.6)})
 ENTRY = Entry(

@@ -7,12 +7,12 @@ from plugin_files import write_plugins
 
 import lassorace
 from lassorace.errors import InputError
-from lassorace.plugins.parameters import parameters_of, resolve
-from lassorace.plugins.registry import SOLVERS
-from lassorace.plugins.specs import single
-from lassorace.studies.options import NUMBER, OPTIONS, SWITCH, RunOptions
-from lassorace.studies.solvers import resolve_solvers
-from lassorace.studies.study import checked_study
+from lassorace.racing.plugins.parameters import parameters_of, resolve
+from lassorace.racing.plugins.registry import SOLVERS
+from lassorace.racing.plugins.specs import single
+from lassorace.racing.studies.options import NUMBER, OPTIONS, SWITCH, RunOptions
+from lassorace.racing.studies.solvers import resolve_solvers
+from lassorace.racing.studies.study import checked_study
 
 SWITCHES = ["sparse", "warm_start", "zero_lam", "default_run", "checks_finite"]
 

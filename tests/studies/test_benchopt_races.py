@@ -11,7 +11,7 @@ from command import lassorace_command
 from sklearn.linear_model import Lasso
 
 import lassorace
-from lassorace.studies.solvers import resolve_solvers
+from lassorace.racing.studies.solvers import resolve_solvers
 
 DATA, TARGETS = "gaussian[n=20,p=15]", [1e-3, 1e-7]
 COUNTED = """

@@ -5,9 +5,9 @@ from command import lassorace_command
 from plugin_files import write_plugins
 
 import lassorace
-from lassorace.studies.options import RunOptions
-from lassorace.studies.study import checked_study
-from lassorace.studies.study_file import read_study_file
+from lassorace.racing.studies.options import RunOptions
+from lassorace.racing.studies.study import checked_study
+from lassorace.racing.studies.study_file import read_study_file
 
 STUDY = """
 datasets = ["data.txt", "example"]

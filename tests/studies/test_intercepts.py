@@ -16,15 +16,15 @@ from sklearn.linear_model import Lasso
 
 import lassorace
 from lassorace.errors import InputError
-from lassorace.plugins.registry import DATASETS
-from lassorace.reports.compare.comparison import between_runs
-from lassorace.reports.model_text import ModelText
-from lassorace.reports.ranking.calls import Calls
-from lassorace.reports.ranking.summary import summarize
-from lassorace.store.reading import read_tables
-from lassorace.studies.options import RunOptions
-from lassorace.studies.study import checked_study
-from lassorace.studies.study_file import read_study_file
+from lassorace.racing.plugins.registry import DATASETS
+from lassorace.racing.reports.compare.comparison import between_runs
+from lassorace.racing.reports.model_text import ModelText
+from lassorace.racing.reports.ranking.calls import Calls
+from lassorace.racing.reports.ranking.summary import summarize
+from lassorace.racing.store.reading import read_tables
+from lassorace.racing.studies.options import RunOptions
+from lassorace.racing.studies.study import checked_study
+from lassorace.racing.studies.study_file import read_study_file
 
 RANDOM = np.random.default_rng(0)
 X = pd.DataFrame(RANDOM.normal([5, 100, 20, 50, 70], 3, (60, 5)), columns=list("abcde"))

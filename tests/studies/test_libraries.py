@@ -14,13 +14,13 @@ from plugin_files import DATASET, write_plugins
 
 import lassorace
 from lassorace.errors import InputError
-from lassorace.plugins import library_digests
-from lassorace.plugins.library_digests import LibraryDigests, Loaded
-from lassorace.store.database import previewed
-from lassorace.studies import run_plan
-from lassorace.studies.options import RunOptions
-from lassorace.studies.solvers import resolve_solvers
-from lassorace.studies.study import checked_study
+from lassorace.racing.plugins import library_digests
+from lassorace.racing.plugins.library_digests import LibraryDigests, Loaded
+from lassorace.racing.store.database import previewed
+from lassorace.racing.studies import run_plan
+from lassorace.racing.studies.options import RunOptions
+from lassorace.racing.studies.solvers import resolve_solvers
+from lassorace.racing.studies.study import checked_study
 
 # As most build backends install an editable package: by a finder, and not by a folder on the path.
 FINDER = """

@@ -1,6 +1,6 @@
 """The paths in a saved study."""
 
-from lassorace.studies.moving import relative_study, relocated_study
+from lassorace.racing.studies.moving import relative_study, relocated_study
 
 
 def test_only_the_files_of_the_project_get_relative_paths(tmp_path, monkeypatch):

@@ -11,25 +11,25 @@ from plugin_files import DATASET, PREAMBLE, write_plugins
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import lassorace
-from lassorace.calling.limits import Limits
-from lassorace.executors.serial import RaceSettings
-from lassorace.models.lasso import LASSO
-from lassorace.status import Status
-from lassorace.store.database import claimed
-from lassorace.store.queries import StoredRace
-from lassorace.store.records import Entry, Measurement, RaceRecord
-from lassorace.studies.options import RunOptions
-from lassorace.studies.run_plan import RunPlan
-from lassorace.studies.solvers import resolve_solvers
-from lassorace.studies.staleness import stored_state
-from lassorace.studies.study import checked_study
-from lassorace.workers.cores import usable_cores
-from lassorace.workers.shared_dataset import SharedDataset
+from lassorace.racing.calling.limits import Limits
+from lassorace.racing.measuring.executors.serial import RaceSettings
+from lassorace.fitting.models.lasso import LASSO
+from lassorace.racing.status import Status
+from lassorace.racing.store.database import claimed
+from lassorace.racing.store.queries import StoredRace
+from lassorace.racing.store.records import Entry, Measurement, RaceRecord
+from lassorace.racing.studies.options import RunOptions
+from lassorace.racing.studies.run_plan import RunPlan
+from lassorace.racing.studies.solvers import resolve_solvers
+from lassorace.racing.studies.staleness import stored_state
+from lassorace.racing.studies.study import checked_study
+from lassorace.racing.measuring.workers.cores import usable_cores
+from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
 
 LOGGED = """
 import lassorace
-from lassorace.executors.serial import RaceSettings
-from lassorace.models.lasso import LASSO
+from lassorace.racing.measuring.executors.serial import RaceSettings
+from lassorace.fitting.models.lasso import LASSO
 from {name}_parts import ista_after, real
 
 @lassorace.solver("{name}", tol_floor=1e-3)
@@ -319,7 +319,7 @@ def test_a_shared_dataset_finds_lam_max_on_one_blas_thread(monkeypatch):
     def threads(model, X, y):
         return max(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
 
-    monkeypatch.setattr("lassorace.models.model.Model.lam_max", threads)
+    monkeypatch.setattr("lassorace.fitting.models.model.Model.lam_max", threads)
     with threadpool_limits(2):
         assert SharedDataset(lassorace.load_dataset("example"), LASSO).lam_max == 1
 

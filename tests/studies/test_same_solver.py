@@ -9,9 +9,9 @@ from pandas.testing import assert_frame_equal
 from plugin_files import DATASET, write_plugins
 
 import lassorace
-from lassorace.store.reading import read_tables
-from lassorace.store.records import RULES
-from lassorace.studies import run_plan, running
+from lassorace.racing.store.reading import read_tables
+from lassorace.racing.store.records import RULES
+from lassorace.racing.studies import run_plan, running
 
 PLUGIN = """
 @lassorace.solver("mine", tol_floor=10)

@@ -9,10 +9,10 @@ from plugin_files import DATASET
 
 import lassorace
 from lassorace.errors import InputError
-from lassorace.studies.options import RunOptions
-from lassorace.studies.solvers import default_solvers
-from lassorace.studies.study import checked_study
-from lassorace.studies.study_file import own_folder, read_study_file
+from lassorace.racing.studies.options import RunOptions
+from lassorace.racing.studies.solvers import default_solvers
+from lassorace.racing.studies.study import checked_study
+from lassorace.racing.studies.study_file import own_folder, read_study_file
 
 RELEASE_HEADER = "# Written by lassorace for a run in this folder. Repeat it with --config and another -o.\n"
 

@@ -12,11 +12,11 @@ from pandas.testing import assert_frame_equal
 from plugin_files import PREAMBLE, write_plugins
 
 import lassorace
-from lassorace.executors import dask_worker
-from lassorace.reports.html.report import write_report
-from lassorace.store.reading import read_tables
-from lassorace.studies.solvers import resolve_solvers
-from lassorace.workers.cores import allotted, own_cores, split, usable_cores
+from lassorace.racing.measuring.executors import dask_worker
+from lassorace.racing.reports.html.report import write_report
+from lassorace.racing.store.reading import read_tables
+from lassorace.racing.studies.solvers import resolve_solvers
+from lassorace.racing.measuring.workers.cores import allotted, own_cores, split, usable_cores
 
 DATA = "correlated[n=20,p=5,rho=0,seed=[0,1,2,3,4,5]]"
 SAME = ["dataset", "lam", "solver", "status", "iterations", "tol", "support_precision", "coef_error"]
@@ -156,7 +156,7 @@ def test_a_module_that_only_the_client_has_is_no_crash_of_the_solvers(tmp_path, 
 def test_another_lassorace_on_a_worker_is_refused(monkeypatch, tmp_path):
     from benchmarks.speed.loopback import loopback_cluster
 
-    monkeypatch.setattr("lassorace.plugins.fingerprints.of_lassorace", lambda: "other")
+    monkeypatch.setattr("lassorace.racing.plugins.fingerprints.of_lassorace", lambda: "other")
     with (
         loopback_cluster(1) as (address, _),
         pytest.raises(ValueError, match=r"version mismatch.*another lassorace"),
@@ -172,7 +172,7 @@ def test_another_library_version_on_a_worker_is_refused():
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(monkeypatch):
-    monkeypatch.setattr("lassorace.executors.dask._CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("lassorace.racing.measuring.executors.dask._CONNECT_SECONDS", 0.5)
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         with pytest.raises(ValueError, match="no Dask scheduler answers"):

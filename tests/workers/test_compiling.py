@@ -3,13 +3,13 @@
 from plugin_files import DATASET, write_plugins
 
 import lassorace
-from lassorace.models.lasso import LASSO
-from lassorace.plugins.origins import Origin
-from lassorace.solvers.kernels import compile_events
-from lassorace.workers import host
+from lassorace.fitting.models.lasso import LASSO
+from lassorace.racing.plugins.origins import Origin
+from lassorace.fitting.kernels.compiling import compile_events
+from lassorace.racing.measuring.workers import host
 
 SOLVERS = """
-from lassorace.solvers.kernels import compile_events
+from lassorace.fitting.kernels.compiling import compile_events
 calls = []
 
 def compile_for(seconds):

@@ -5,10 +5,10 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from lassorace.calling.limits import Limits
-from lassorace.datasets.prepare import containers, memory
+from lassorace.racing.calling.limits import Limits
+from lassorace.racing.datasets.prepare import containers, memory
 from lassorace.errors import InputError
-from lassorace.executors.machine import this_machine
+from lassorace.racing.measuring.executors.machine import this_machine
 
 GB = 10**9
 V1, V2 = "cgroup cgroup rw,memory", "cgroup2 cgroup2 rw"

@@ -12,8 +12,8 @@ from command import COMMAND
 from plugin_files import DATASET, write_plugins
 
 import lassorace
-from lassorace.reports.html.report import write_report
-from lassorace.store.reading import read_tables
+from lassorace.racing.reports.html.report import write_report
+from lassorace.racing.store.reading import read_tables
 
 SLEEPER = "import subprocess; subprocess.Popen(['sleep', '987'], start_new_session=True)"
 FAULTS = {

@@ -8,9 +8,9 @@ import pytest
 from plugin_files import DATASET, write_plugins
 
 import lassorace
-from lassorace.workers import channel
-from lassorace.workers.cores import usable_cores
-from lassorace.workers.sharing import DataFile
+from lassorace.racing.measuring.workers import channel
+from lassorace.racing.measuring.workers.cores import usable_cores
+from lassorace.racing.measuring.workers.sharing import DataFile
 
 REPORTS = """
 @lassorace.solver("reports", tol_floor=10)

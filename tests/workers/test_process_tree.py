@@ -5,7 +5,7 @@ import sys
 
 import psutil
 
-from lassorace.workers import process_tree
+from lassorace.racing.measuring.workers import process_tree
 
 HOG = "held = b'x' * 80_000_000; print(flush=True); input()"
 

@@ -1,0 +1,1 @@
+"""Models, solvers and estimators. This half knows nothing of plugins or races."""

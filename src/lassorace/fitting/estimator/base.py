@@ -1,0 +1,239 @@
+"""What every estimator shares: checking its input, its objective, and a fit at one alpha."""
+
+import copy
+import functools
+import math
+import numbers
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, cast
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.metrics import r2_score
+from sklearn.utils._param_validation import Interval
+from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
+
+from lassorace.errors import InputError
+from lassorace.fitting.estimator.grid import alphas_for
+from lassorace.fitting.estimator.inputs import (
+    CHECKS,
+    are_plain,
+    as_penalty_weights,
+    as_solver_data,
+    as_starts,
+    as_targets,
+    as_weights,
+)
+from lassorace.fitting.estimator.objective import Objective, fit_at, joined, require_solvable, warn_unless_converged
+from lassorace.fitting.labels import are_positions, column_labels, require_same_columns, require_same_rows
+from lassorace.racing.plugins.parameters import number_in
+from lassorace.fitting.problem import Vector
+from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+CONSTRAINTS: dict[str, Any] = {
+    "fit_intercept": ["boolean"],
+    "max_iter": [Interval(numbers.Integral, 1, None, closed="left"), None],
+    "tol": [Interval(numbers.Real, 0, None, closed="left")],
+    "penalty_weights": ["array-like", dict, None],
+    "standardize": ["boolean"],
+}
+
+Fit = TypeVar("Fit", bound=Callable[..., Any])
+
+
+def all_or_nothing(fit: Fit) -> Fit:
+    """A fit that fails, or is interrupted, leaves the estimator as it was."""
+
+    @functools.wraps(fit)
+    def guarded(self: Any, *given: Any, **named: Any) -> Any:
+        before = self.__dict__.copy()
+        try:
+            return fit(self, *given, **named)
+        except BaseException:
+            self.__dict__ = before
+            raise
+
+    return cast(Fit, guarded)
+
+
+class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
+    _loss: ClassVar[str] = "squared"
+    _checks: ClassVar[dict[str, Any]] = CHECKS
+    _metric: ClassVar[Any] = staticmethod(r2_score)
+    # These serve an estimator that has no such parameter, or was pickled before it had.
+    positive = False
+    standardize = False
+    penalty_weights: Any = None
+    # Of X's columns, where they are not text: scikit-learn keeps and checks only those that are.
+    _labels: Sequence[Any] = ()
+
+    @property
+    def selected_features_(self) -> "pd.Series":
+        """The coefficients that are not 0, by feature. For several targets, by target and feature."""
+        import pandas as pd
+
+        check_is_fitted(self)
+        coef = np.atleast_2d(self.coef_)
+        targets, columns = np.nonzero(coef)
+        index = pd.Index(self._feature_names(columns), name="feature", tupleize_cols=False)
+        if len(coef) > 1:
+            index = pd.MultiIndex.from_arrays([pd.Index(targets, name="target"), index])
+        return pd.Series(coef[targets, columns], index, name="coef")
+
+    def predict(self, X: Any) -> Any:
+        """The fitted value for each row."""
+        self._require_columns(X)
+        return super().predict(X)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """R^2 for numbers, accuracy for classes, and the share of the deviance explained for counts."""
+        require_same_rows(X=X, y=y, sample_weight=sample_weight)
+        return float(self._metric(y, self.predict(X), sample_weight=sample_weight))
+
+    @property
+    def _column_labels(self) -> Sequence[Any]:
+        return self.feature_names_in_.tolist() if hasattr(self, "feature_names_in_") else self._labels
+
+    def _require_columns(self, X: Any) -> None:
+        if self._labels:
+            require_same_columns(X, self._labels)
+
+    def _feature_names(self, columns: Any) -> list[Any]:
+        labels = self._column_labels
+        return [f"x{j}" for j in columns] if are_positions(labels) else [labels[j] for j in columns]
+
+    def _checked(self, X: Any, y: Any, sample_weight: Any, **row_data: Any) -> tuple[Any, Any]:
+        """As arrays, with the number and labels of the features noted."""
+        plain = are_plain(X, y)
+        if row_data or not plain:
+            require_same_rows(X=X, y=y, sample_weight=sample_weight, **row_data)
+        if self._labels:
+            del self._labels
+        if plain and not hasattr(self, "feature_names_in_"):
+            self.n_features_in_ = X.shape[1]
+            return X, y
+        checked: tuple[Any, Any] = validate_data(self, X, y, skip_check_array=plain, **self._checks)
+        if not hasattr(self, "feature_names_in_") and (labels := column_labels(X)):
+            self._labels = labels
+        return checked
+
+    def _response(self, y: Any) -> Vector:
+        """One target, as the loss takes it."""
+        if y.ndim > 1 and y.shape[1] > 1:
+            # The second sentence is scikit-learn's, which its users may look for.
+            raise InputError(
+                f"y has {y.shape[1]} columns: fit each in turn. "
+                f"For multi-task outputs, use MultiTask{type(self).__name__} of scikit-learn."
+            )
+        response: Vector = as_targets(y if y.ndim == 1 else column_or_1d(y, warn=True))[0]
+        return response
+
+    def _objective(self, l1_ratio: float) -> Objective:
+        weights = self.penalty_weights
+        if weights is not None:
+            weights = as_penalty_weights(weights, self.n_features_in_, self._column_labels)
+        return require_solvable(
+            Objective(
+                self._loss,
+                float(l1_ratio),
+                bool(self.fit_intercept),
+                bool(self.positive),
+                weights,
+                bool(self.standardize),
+            )
+        )
+
+    def _keep(self, coef: Any, intercept: Any) -> None:
+        """Take the coefficients and the intercept of one target, in the shapes that scikit-learn would."""
+        self.coef_: Any = coef
+        self.intercept_: Any = intercept if self.fit_intercept else 0.0
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+
+class OneAlphaEstimator(PenalizedEstimator):
+    def regularization_path(
+        self, X: Any, y: Any, sample_weight: Any = None, *, alphas: Any = 100, eps: float = 1e-3
+    ) -> tuple[Vector, Vector, Vector]:
+        """The fit at each of `alphas`, a list or a count as in `enet_path`. The estimator is left as it is.
+
+        Returns the alphas in falling order, a column of coefficients for each, and the intercepts.
+        """
+        model = copy.copy(self)
+        model._check_parameters()
+        X, y = model._checked(X, y, sample_weight)
+        response, weights = model._response(y), as_weights(sample_weight, len(y))
+        data, objective = as_solver_data(X, response), model._objective(self.l1_ratio)
+        solver = objective.solver(data, response, weights)
+        alphas = alphas_for(alphas, eps, solver.lam_max / len(y), self.l1_ratio)
+        if not alphas[-1]:
+            objective.require_minimum(data, response, weights, 0.0)
+        fits = fit_at(solver, len(y), alphas, self.tol, self.max_iter)
+        warn_unless_converged(fits, alphas, self.tol, self.max_iter)
+        return alphas, fits.coef.T, fits.intercept.copy()
+
+    def _check_parameters(self) -> None:
+        # A user's subclass may have parameters and constraints of its own.
+        if not (type(self).__module__.startswith(__package__) and self._has_plain_parameters()):
+            self._validate_params()
+            for name in ("alpha", "tol"):
+                number_in(name, +getattr(self, name), "[0, inf)")
+
+    def _has_plain_parameters(self) -> bool:
+        """Whether scikit-learn's check of them, which can take longer than a small fit, is sure to pass."""
+        alpha, tol, l1_ratio = self.alpha, self.tol, self.l1_ratio
+        return (
+            isinstance(alpha, float)
+            and isinstance(tol, float)
+            and isinstance(l1_ratio, float)
+            and 0 <= alpha < math.inf
+            and 0 <= tol < math.inf
+            and 0 <= l1_ratio <= 1
+            and type(self.fit_intercept) is type(self.warm_start) is type(self.standardize) is bool
+            and type(self.max_iter) is int
+            and self.max_iter > 0
+            and (self.penalty_weights is None or type(self.penalty_weights) is np.ndarray)
+        )
+
+    def _fit_targets(self, X: Any, targets: Vector, sample_weight: Any) -> None:
+        """`targets` has a row for each, as the loss takes it."""
+        (n, p), objective, kind = X.shape, self._objective(self.l1_ratio), X.dtype
+        data, weights, starts = as_solver_data(X, targets[0]), as_weights(sample_weight, n), None
+        if self.warm_start and hasattr(self, "coef_"):
+            starts = as_starts("the coef_ that warm_start reuses", self.coef_, len(targets), p)
+
+        fits = []
+        for k in range(len(targets)):
+            solver = objective.solver(data, targets[k], weights)
+            if not self.alpha:
+                objective.require_minimum(data, targets[k], weights, 0.0)
+            if starts is not None:
+                # A user may have set `coef_` alone.
+                solver.start_at(starts[k], float(np.resize(getattr(self, "intercept_", 0), len(targets))[k]))
+            fits.append(fit_at(solver, n, (self.alpha,), self.tol, self.max_iter))
+            if kind != np.float64:
+                fits[-1] = in_precision(fits[-1], solver, kind)
+
+        if len(fits) == 1:
+            fit = fits[0]
+            self._keep(fit.coef[0], fit.intercept[0])
+            self.dual_gap_: Any = fit.gap[0]
+            self.n_iter_: Any = int(fit.n_iter[0])
+        else:
+            fit = joined(fits)
+            self._keep(fit.coef, fit.intercept)
+            self.dual_gap_, self.n_iter_ = fit.gap, fit.n_iter.astype(int).tolist()
+        warn_unless_converged(fit, (self.alpha,) * len(fits), self.tol, self.max_iter)
+
+
+def in_precision(fit: Fits, solver: WorkingSetSolver, kind: Any) -> Fits:
+    """A fit at one alpha in X's type. The intercept makes up for the rounding of the coefficients."""
+    coef = fit.coef.astype(kind)
+    intercept = fit.intercept + solver.mean_of(fit.coef[0] - coef[0])
+    return fit._replace(coef=coef, intercept=intercept.astype(kind), gap=fit.gap.astype(kind))

@@ -1,0 +1,330 @@
+"""Choosing alpha by cross-validation: what all the CV forms share."""
+
+import itertools
+import numbers
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+from joblib import Parallel, delayed, effective_n_jobs
+from sklearn import config_context, get_config
+from sklearn.base import is_classifier
+from sklearn.model_selection import check_cv
+from sklearn.utils._param_validation import Interval, StrOptions, validate_parameter_constraints
+from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
+from sklearn.utils.validation import _check_method_params, check_is_fitted
+
+from lassorace.errors import InputError
+from lassorace.fitting.estimator.base import CONSTRAINTS, PenalizedEstimator, all_or_nothing, in_precision
+from lassorace.fitting.estimator.choice import Choice, Curve, choose
+from lassorace.fitting.estimator.folds import (
+    Coefficients,
+    Fold,
+    Rows,
+    checked_splits,
+    require_splitter,
+    require_use_of_groups,
+)
+from lassorace.fitting.estimator.gram_folds import GramFold, Moments, can_share
+from lassorace.fitting.estimator.grid import DEFAULT_EPS, alphas_for, next_stretch
+from lassorace.fitting.estimator.inputs import as_solver_data, as_weights
+from lassorace.fitting.estimator.objective import (
+    Objective,
+    fit_at,
+    joined,
+    warn,
+    warn_unless_converged,
+    widened,
+)
+from lassorace.fitting.estimator.scoring import Scoring, has_requests
+from lassorace.fitting.estimator.validation import Path, Validation, Validator, warn_of_separation
+from lassorace.racing.plugins.parameters import number_in
+from lassorace.fitting.problem import Vector
+from lassorace.fitting.kernels.working_set.row_major import by_columns
+from lassorace.fitting.kernels.working_set.solver import Fits
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class CrossValidated(PenalizedEstimator):
+    """A subclass gives `_single`, the estimator that a scorer is shown."""
+
+    _single: ClassVar[type[PenalizedEstimator]]
+    _deviance_name: ClassVar[str] = "deviance_path_"
+    # For the `Validator`. At a gap of 1e-4 itself, a curve's error can exceed its step from one alpha to the
+    # next, and so move the choice.
+    _shares_of_tol: ClassVar[tuple[float, float]]
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        **CONSTRAINTS,
+        "l1_ratio": [Interval(numbers.Real, 0, 1, closed="both"), "array-like"],
+        "eps": [Interval(numbers.Real, 0, None, closed="neither")],
+        "alphas": [Interval(numbers.Integral, 1, None, closed="left"), "array-like"],
+        "cv": ["cv_object"],
+        "verbose": ["verbose"],
+        "n_jobs": [numbers.Integral, None],
+        "rule": [StrOptions({"min", "1se"})],
+        "scoring": [str, callable, None],
+    }
+
+    @all_or_nothing
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> Self:
+        """Choose alpha, and fit all the rows at it. `params` are for the splitter, such as `groups`."""
+        self._check_given_parameters()
+        number_in("tol", +self.tol, "[0, inf)")
+        l1_ratios = [number_in("l1_ratio", each, "[0, 1]") for each in np.ravel(getattr(self, "l1_ratio", 1))]
+        if not l1_ratios:
+            raise InputError("l1_ratio must be a number, or a list of at least one.")
+        require_splitter(self.cv)
+        splitter_params, scorer_params = self._routed(sample_weight, params)
+        X, y = self._checked(X, y, sample_weight, **params)
+        response, weights = self._response(y), as_weights(sample_weight, len(y))
+        whole = Fold(as_solver_data(X, response), response, weights)
+        objectives = [self._objective(each) for each in l1_ratios]
+        eps = DEFAULT_EPS if self.eps is None else self.eps
+        # These solvers are not kept: on wide sparse X, each takes several times the memory of X.
+        grids = [
+            alphas_for(self.alphas, eps, whole.solver(each).lam_max / len(y), each.l1_ratio)
+            for each in objectives
+        ]
+        if not grids[0][-1]:
+            objectives[0].require_minimum(whole.X, response, weights, 0.0)
+        cv = check_cv(self.cv, response, classifier=is_classifier(self))
+        splits = checked_splits(cv.split(X, response, **splitter_params), len(y), weights)
+        all_rows, *folds = self._folds(whole, objectives[0], splits, grids[0])
+        scores = None
+        if self.scoring is not None:
+            scoring = Scoring.of(self.scoring, getattr(self, "classes_", None))
+            scoring.warn_of_small_folds(splits, weights)
+            if scorer_params is None:
+                scorer_params = scoring.weights_for(None if weights is None else np.asarray(sample_weight))
+            scores = partial(self._scores, scoring.scorer, X, y, scorer_params, splits)
+        validator = Validator(whole.X, all_rows, folds, self.tol, self._shares_of_tol, self.max_iter, scores)
+        try:
+            grids, done, choice, path = self._search(validator, objectives, grids)
+        finally:
+            validator.cancelled.set()  # After Ctrl-C or an error, the other threads would go on.
+        best, index = choice.ratio, self._keep_choice(choice, done, grids)
+        if hasattr(self, "l1_ratio"):
+            self.l1_ratio_ = l1_ratios[best]
+        close, rounds = validator.polished(objectives[best], path.coefficients, index, self.alpha_)
+        # The gap that is reported is that on X itself.
+        solver = whole.solver(objectives[best])
+        solver.start_at(close.row(0, X.shape[1]), float(close.intercepts[0]))
+        final = fit_at(solver, len(y), (self.alpha_,), self.tol, self.max_iter)
+        self.n_iter_ = int(path.fits.n_iter[: index + 1].sum() + rounds + final.n_iter[0])
+        self._keep_fit(in_precision(final, solver, X.dtype), path.coefficients, index)
+
+        ends = [*(each.fits for each in done), path.fits, final._replace(coef=np.empty(0))]
+        alphas = np.concatenate([np.repeat(grids, len(folds), axis=0).ravel(), grids[best], [self.alpha_]])
+        warn_unless_converged(joined(ends), alphas, self.tol, self.max_iter)
+        warn_of_separation(done[: len(folds)], self._feature_names)
+        if self._ends_too_soon(choice, done, grids):
+            warn(
+                f"The best alpha, {self.alpha_min_:g}, is the last of the grid, so a smaller one may be "
+                "better. Lower eps, or give smaller alphas. "
+                "If the columns' scales differ, use standardize=True."
+            )
+        return self
+
+    @property
+    def coef_path_(self) -> Vector:
+        """The fit to all the rows, with a column for each alpha. It is made afresh from the rows in use."""
+        check_is_fitted(self)
+        path = np.zeros((self.n_features_in_, self._path_values.shape[1]), self._path_values.dtype)
+        path[self._path_columns] = self._path_values
+        return path
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        # Estimators that were pickled with the path in full.
+        if (path := self.__dict__.pop("coef_path_", None)) is not None:
+            self._keep_path(np.arange(len(path)), path)
+
+    def plot_validation_curve(self, ax: "Axes | None" = None) -> "Axes":
+        """The held-out deviance or score against alpha, with bars of one standard error."""
+        from lassorace.fitting.estimator.plots import validation_curve
+
+        check_is_fitted(self)
+        return validation_curve(ax, self._curve, self._marks())
+
+    def plot_path(self, ax: "Axes | None" = None) -> "Axes":
+        """Each coefficient against alpha, with the largest of the selected features named."""
+        from lassorace.fitting.estimator.plots import coefficient_path
+
+        check_is_fitted(self)
+        coefs, names = self._path_values, self._feature_names(self._path_columns)
+        return coefficient_path(ax, self._curve.alphas, coefs, names, self.alpha_, self._marks())
+
+    def _check_given_parameters(self) -> None:
+        """scikit-learn's check of all of them takes a tenth of a small fit's time."""
+        kind = type(self)
+        if not kind.__module__.startswith(__package__):  # A user's subclass may have parameters of its own.
+            self._validate_params()
+            return
+        defaults = self.__init__.__kwdefaults__  # type: ignore[misc]
+        given = {name: value for name in defaults if (value := getattr(self, name)) is not defaults[name]}
+        validate_parameter_constraints(self._parameter_constraints, given, kind.__name__)
+
+    def _marks(self) -> dict[str, float]:
+        return {"alpha_min_": self.alpha_min_, "alpha_1se_": self.alpha_1se_}
+
+    def get_metadata_routing(self) -> Any:
+        to_split = MethodMapping().add(caller="fit", callee="split")
+        router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
+        # Not `check_cv`, which would use up a generator of folds.
+        router.add(splitter=self.cv, method_mapping=to_split)
+        if has_requests(self.scoring):
+            router.add(scorer=self.scoring, method_mapping=MethodMapping().add(caller="fit", callee="score"))
+        return router
+
+    def _routed(self, sample_weight: Any, params: dict[str, Any]) -> tuple[Any, Any]:
+        """What the splitter is given, and what the scorer is, or None if it has asked for nothing."""
+        routing = get_config()["enable_metadata_routing"]
+        to_scorer = routing and has_requests(self.scoring)
+        if params.get("groups") is not None and not (
+            to_scorer and self.get_metadata_routing().consumes("fit", ["groups"])
+        ):
+            require_use_of_groups(self.cv)
+        if routing:
+            routed = process_routing(self, "fit", sample_weight=sample_weight, **params)
+            return routed.splitter.split, routed.scorer.score if to_scorer else None
+        if others := sorted(params.keys() - {"groups"}):
+            raise InputError(
+                f"fit takes sample_weight and groups. Passing {', '.join(others)} to fit is only supported "
+                "if enable_metadata_routing=True, which sklearn.set_config sets."
+            )
+        return params, None
+
+    def _search(
+        self, validator: Validator, objectives: Sequence[Objective], grids: list[Vector]
+    ) -> tuple[list[Vector], list[Validation], Choice, Path]:
+        """The grids as they ended, each l1_ratio's folds in turn, the choice, and its whole path."""
+        places = list(itertools.product(range(len(grids)), range(len(validator.folds))))
+        jobs = [partial(validator.validate, fold, objectives[k], grids[k]) for k, fold in places]
+        # With one l1_ratio, the path on all the rows need not wait for the choice.
+        early = [partial(validator.whole_path, objectives[0], grids[0])] if len(grids) == 1 else []
+        done = self._run([*jobs, *early])
+        path = done.pop() if early else None
+        while True:
+            choice = choose(_stacked([each.losses for each in done], grids))
+            best = grids[choice.ratio]
+            goes_on = self._has_open_grid and self._ends_too_soon(choice, done, grids)
+            if not (goes_on and len(shares := next_stretch(best) / best[0])):
+                return grids, done, choice, path or validator.whole_path(objectives[choice.ratio], best)
+            jobs = [
+                partial(validator.validate, fold, objectives[k], shares * grids[k][0], so_far.last)
+                for (k, fold), so_far in zip(places, done, strict=True)
+            ]
+            done, path = list(map(Validation.then, done, self._run(jobs))), None
+            grids = [np.append(grid, shares * grid[0]) for grid in grids]
+
+    @property
+    def _has_open_grid(self) -> bool:
+        return self.eps is None and isinstance(self.alphas, numbers.Integral)
+
+    def _ends_too_soon(self, choice: Choice, done: Sequence[Validation], grids: Sequence[Vector]) -> bool:
+        """Whether an alpha below the grid could be better than the best."""
+        alphas = grids[choice.ratio]
+        if not (0 < choice.least == len(alphas) - 1 and alphas[-1]):
+            return False
+        # Separable classes gain without end, so an open grid stops at a fit within `tol` of perfect.
+        means = _stacked([each.deviances for each in done], grids)[choice.ratio].mean(axis=0)
+        return not (self._has_open_grid and means[-1] <= self.tol * means[0])
+
+    def _run(self, jobs: Sequence[Callable[[], Any]]) -> list[Any]:
+        if effective_n_jobs(self.n_jobs) == 1 and not self.verbose:
+            # joblib would take a sixth of a small fit's time.
+            return [job() for job in jobs]
+        # scikit-learn's own resets the warning filters in each thread, and can leave them so.
+        parallel = Parallel(self.n_jobs, verbose=self.verbose, require="sharedmem")
+        config = get_config()
+        return list(parallel(delayed(_in_thread)(job, config) for job in jobs))
+
+    def _folds(
+        self, whole: Fold, objective: Objective, splits: Sequence[tuple[Rows, Rows]], alphas: Vector
+    ) -> Sequence[Fold | GramFold]:
+        """All the rows, and then each fold."""
+        if not can_share(whole.X, objective, splits, alphas, self.tol):
+            if (
+                isinstance(whole.X, np.ndarray)
+                and not whole.X.flags.f_contiguous
+                and effective_n_jobs(self.n_jobs) == 1
+            ):
+                # A path reads single columns so often that this copy pays.
+                whole = replace(whole, X=by_columns(whole.X))
+            return [whole, *(replace(whole, train=train, test=test) for train, test in splits)]
+        parts = self._run([partial(Moments.of, whole.X, whole.y, whole.weights, test) for _, test in splits])
+        return [GramFold(parts, objective.intercept, part) for part in (None, *parts)]
+
+    def _scores(
+        self,
+        scorer: Callable[..., float],
+        X: Any,
+        y: Any,
+        params: dict[str, Any],
+        splits: Sequence[tuple[Rows, Rows]],
+        place: int,
+        objective: Objective,
+        alphas: Vector,
+        path: Coefficients,
+    ) -> Vector:
+        test = splits[place][1]
+        X, y, params = X[test], y[test], _check_method_params(X, params, test)
+        model = self._single(l1_ratio=objective.l1_ratio, fit_intercept=self.fit_intercept)
+        model.n_features_in_ = self.n_features_in_
+        if is_classifier(self):
+            model.classes_ = self.classes_
+        scores = np.empty(len(alphas))
+        for k, model.alpha in enumerate(alphas):
+            model._keep(path.row(k, self.n_features_in_), path.intercepts[k])
+            scores[k] = scorer(model, X, y, **params)
+        return scores
+
+    def _keep_choice(self, choice: Choice, done: Sequence[Validation], grids: Sequence[Vector]) -> int:
+        """Returns the chosen alpha's place."""
+        deviances = _stacked([each.deviances for each in done], grids)
+        alphas, means = grids[choice.ratio], choice.means
+        index = choice.least if self.rule == "min" else choice.within_one_error
+        self.alpha_, self.alpha_min_, self.alpha_1se_ = alphas[[index, choice.least, choice.within_one_error]]
+        several = len(grids) > 1 and isinstance(self.alphas, numbers.Integral)
+        self.alphas_ = np.array(grids if several else alphas)
+        setattr(self, self._deviance_name, np.squeeze(deviances.swapaxes(1, 2)))
+        if self.scoring is None:
+            self.__dict__.pop("score_path_", None)
+            label = "mean squared error" if self._loss == "squared" else "mean deviance"
+        else:
+            losses = _stacked([each.losses for each in done], grids)
+            self.score_path_, means = np.squeeze(-losses.swapaxes(1, 2)), -means
+            label = self.scoring if isinstance(self.scoring, str) else "score"
+        self._curve = Curve(alphas, means, choice.errors, label)
+        return index
+
+    def _keep_fit(self, fit: Fits, path: Coefficients, index: int) -> None:
+        self._keep(fit.coef[0], fit.intercept[0])
+        self.dual_gap_ = fit.gap[0]
+        coef = fit.coef[0]
+        columns = np.union1d(path.columns, np.flatnonzero(coef))
+        values = widened(path.values, path.columns, columns).astype(coef.dtype)
+        self.intercept_path_ = path.intercepts.astype(coef.dtype)
+        values[index], self.intercept_path_[index] = coef[columns], fit.intercept[0]
+        self._keep_path(columns, values.T)
+
+    def _keep_path(self, columns: Rows, values: Vector) -> None:
+        """`values` has a row for each of these columns of X. Only those that are ever selected are kept."""
+        used = values.any(axis=1)
+        self._path_columns, self._path_values = columns[used], values[used]
+
+
+def _stacked(values: Sequence[Vector], grids: Sequence[Vector]) -> Vector:
+    """By l1_ratio, fold and alpha."""
+    return np.reshape(values, (len(grids), -1, len(grids[0])))
+
+
+def _in_thread(job: Callable[[], Any], config: dict[str, Any]) -> Any:
+    # joblib would keep a cancelled job's error, and through it the solver, until garbage is collected.
+    with config_context(**config), suppress(InterruptedError):
+        return job()

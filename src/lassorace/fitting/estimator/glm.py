@@ -1,0 +1,58 @@
+"""Logistic and Poisson regression at one alpha."""
+
+import numbers
+from typing import Any, ClassVar, Self
+
+from sklearn.utils._param_validation import Interval
+
+from lassorace.fitting.estimator.base import CONSTRAINTS, OneAlphaEstimator, all_or_nothing
+from lassorace.fitting.estimator.responses import Counts, TwoClasses
+
+
+class _GeneralizedLinear(OneAlphaEstimator):
+    _parameter_constraints: ClassVar = {
+        **CONSTRAINTS,
+        "alpha": [Interval(numbers.Real, 0, None, closed="left")],
+        "l1_ratio": [Interval(numbers.Real, 0, 1, closed="both")],
+        "warm_start": ["boolean"],
+    }
+
+    def __init__(
+        self,
+        alpha: float = 0.01,
+        *,
+        l1_ratio: float = 1.0,
+        fit_intercept: bool = True,
+        max_iter: int | None = 1000,
+        tol: float = 1e-10,
+        warm_start: bool = False,
+        penalty_weights: Any = None,
+        standardize: bool = False,
+    ) -> None:
+        self.alpha, self.l1_ratio, self.fit_intercept = alpha, l1_ratio, fit_intercept
+        self.max_iter, self.tol, self.warm_start = max_iter, tol, warm_start
+        self.penalty_weights, self.standardize = penalty_weights, standardize
+
+    @all_or_nothing
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """X may be sparse. Only the ratios of the sample weights matter."""
+        self._check_parameters()
+        X, y = self._checked(X, y, sample_weight)
+        self._fit_targets(X, self._response(y)[None], sample_weight)
+        return self
+
+
+class SparseLogisticRegression(TwoClasses, _GeneralizedLinear):
+    """Logistic regression on any two labels, with the penalty of `ElasticNet` and a free intercept.
+
+    The loss is the mean of log(1 + exp(-y z)), with y as -1 and +1. So scikit-learn's `C` is 1 / (n alpha).
+    It stops once `dual_gap_` is at most `tol` times the mean deviance of the null model.
+    """
+
+
+class SparsePoissonRegression(Counts, _GeneralizedLinear):
+    """Poisson regression with the log link, the penalty of `ElasticNet` and a free intercept.
+
+    The loss is the mean of exp(z) - y z, as in scikit-learn's `PoissonRegressor`. It stops once `dual_gap_`
+    is at most `tol` times the mean deviance of the null model.
+    """

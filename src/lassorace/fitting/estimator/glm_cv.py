@@ -1,0 +1,57 @@
+"""Logistic and Poisson regression that choose their alpha."""
+
+from typing import Any, ClassVar
+
+from lassorace.fitting.estimator.cross_validation import CrossValidated
+from lassorace.fitting.estimator.glm import SparseLogisticRegression, SparsePoissonRegression
+from lassorace.fitting.estimator.responses import Counts, TwoClasses
+
+
+class _GeneralizedLinearCV(CrossValidated):
+    # As the fit nears a perfect one, its loss is a tiny part of the null deviance, which `tol` multiplies.
+    _shares_of_tol = (0.1, 1e-4)
+    _parameter_constraints: ClassVar = {
+        **CrossValidated._parameter_constraints,
+        "eps": [*CrossValidated._parameter_constraints["eps"], None],
+    }
+
+    def __init__(
+        self,
+        *,
+        l1_ratio: Any = 1.0,
+        eps: float | None = None,
+        alphas: Any = 100,
+        fit_intercept: bool = True,
+        max_iter: int | None = 1000,
+        tol: float = 1e-4,
+        cv: Any = None,
+        verbose: bool | int = 0,
+        n_jobs: int | None = None,
+        penalty_weights: Any = None,
+        standardize: bool = False,
+        rule: str = "min",
+        scoring: Any = None,
+    ) -> None:
+        self.l1_ratio, self.eps, self.alphas, self.fit_intercept = l1_ratio, eps, alphas, fit_intercept
+        self.max_iter, self.tol, self.cv, self.verbose, self.n_jobs = max_iter, tol, cv, verbose, n_jobs
+        self.penalty_weights, self.standardize = penalty_weights, standardize
+        self.rule, self.scoring = rule, scoring
+
+
+class SparseLogisticRegressionCV(TwoClasses, _GeneralizedLinearCV):
+    """`SparseLogisticRegression` at the alpha with the least held-out deviance, or the best `scoring`.
+
+    The folds are stratified, unless `cv` gives others. Without `eps`, the grid goes down to 1e-3 of its first
+    alpha, and on while the best is its last. The other parameters are those of `ElasticNetCV`.
+    """
+
+    _single = SparseLogisticRegression
+
+
+class SparsePoissonRegressionCV(Counts, _GeneralizedLinearCV):
+    """`SparsePoissonRegression` at the alpha with the least held-out deviance, or the best `scoring`.
+
+    The grid and the other parameters are those of `SparseLogisticRegressionCV`.
+    """
+
+    _single = SparsePoissonRegression

@@ -1,0 +1,139 @@
+"""Folds of tall X under squared loss, which share one pass over X.
+
+Each fold's held-out rows are summed into the Gram matrix of [X y]. A training set's is the sum of the other
+folds', which loses no digits where the whole less one part would. Its Cholesky factor has at most p + 1 rows,
+and as X and y it gives every b the same loss as the rows themselves do.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from lassorace.fitting.estimator.folds import Coefficients, Rows
+from lassorace.fitting.estimator.objective import Objective
+from lassorace.fitting.estimator.spreads import BLOCK_VALUES, spreads_from
+from lassorace.fitting.problem import Matrix, Vector
+from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
+
+# Rounding in a Gram matrix might be more than a smaller tol allows.
+LEAST_TOL = 1e-12
+_COLUMNS_FOR_AN_ALPHA, _DEEP, _MOST_BYTES = 25, 0.005, 1 << 29
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Of some rows of [X y]: their total weight, their means, and their Gram matrix about those means."""
+
+    weight: float
+    means: Vector
+    gram: Vector
+
+    @classmethod
+    def of(cls, X: Matrix, y: Vector, weights: Vector | None, rows: Rows) -> "Moments":
+        width = X.shape[1] + 1
+        shares = np.ones(len(rows)) if weights is None else weights[rows]
+        # Less one of its own values, a constant column is exactly 0, and a large mean costs no digits.
+        heaviest = rows[shares.argmax()]
+        shift, sums, gram = np.append(X[heaviest], y[heaviest]), np.zeros(width), np.zeros((width, width))
+        height = max(BLOCK_VALUES // width, 512)
+        for top in range(0, len(rows), height):
+            some, share = rows[top : top + height], shares[top : top + height]
+            block = np.empty((len(some), width))
+            block[:, :-1], block[:, -1] = X[some], y[some]
+            block -= shift
+            sums += share @ block
+            if weights is not None:
+                block *= np.sqrt(share)[:, None]
+            gram += block.T @ block
+        weight = float(shares.sum())
+        gram -= np.outer(sums, sums / weight)
+        return cls(weight, shift + sums / weight, gram)
+
+    @classmethod
+    def pooled(cls, parts: Sequence["Moments"]) -> "Moments":
+        weights = np.array([part.weight for part in parts])
+        offsets = np.array([part.means for part in parts]) - parts[0].means
+        offset = weights @ offsets / weights.sum()
+        between = (offsets - offset) * np.sqrt(weights)[:, None]
+        gram = between.T @ between
+        for part in parts:
+            gram += part.gram
+        return cls(float(weights.sum()), parts[0].means + offset, gram)
+
+
+@dataclass(frozen=True)
+class GramFold:
+    """As `Fold`. `held_out` is the one of `parts` that it does not train on, if any."""
+
+    parts: Sequence[Moments]
+    intercept: bool
+    held_out: Moments | None = None
+
+    @property
+    def _training(self) -> list[Moments]:
+        return [part for part in self.parts if part is not self.held_out]
+
+    @property
+    def total_weight(self) -> float:
+        return sum(part.weight for part in self._training)
+
+    def solver(self, objective: Objective) -> WorkingSetSolver:
+        moments = Moments.pooled(self._training)
+        spreads, gram = spreads_from(moments.gram.diagonal()[:-1] / moments.weight), moments.gram
+        if not self.intercept:
+            gram = gram + moments.weight * np.outer(moments.means, moments.means)
+        root = _square_root(gram)
+        return objective._replace(intercept=False).solver(root[:, :-1], root[:, -1], None, spreads)
+
+    def coefficients(self, columns: Rows, fits: Fits) -> Coefficients:
+        if not self.intercept:
+            return Coefficients(columns, fits.coef, fits.intercept)
+        parts = self._training
+        means = np.array([part.weight for part in parts]) @ [part.means for part in parts] / self.total_weight
+        return Coefficients(columns, fits.coef, means[-1] - fits.coef @ means[columns])
+
+    def deviances(self, loss: str, path: Coefficients) -> Vector:
+        assert self.held_out is not None
+        columns, moments = np.append(path.columns, -1), self.held_out
+        values = np.column_stack([path.values, np.full(len(path.values), -1.0)])
+        squares: Vector = ((values @ moments.gram[np.ix_(columns, columns)]) * values).sum(axis=1)
+        biases: Vector = values @ moments.means[columns] + path.intercepts
+        errors: Vector = biases**2 + squares.clip(min=0) / moments.weight
+        return errors
+
+
+def _square_root(gram: Vector) -> Vector:
+    """Column-major R with R^T R = gram, of any rank. Unit norms keep a small column from being lost."""
+    norms = np.sqrt(gram.diagonal().clip(min=0))
+    inverses = np.divide(1, norms, out=np.zeros(len(norms)), where=norms > 0)
+    factor, order, rank, _ = lapack.dpstrf((gram * inverses * inverses[:, None]).T, overwrite_a=True)
+    root = np.zeros((max(rank, 1), len(gram)), order="F")
+    root[:rank, order - 1] = np.triu(factor[:rank])
+    root *= norms
+    return root
+
+
+def _is_worth_sharing(n: int, p: int, folds: int, alphas: Vector) -> bool:
+    if n >= 2 * folds * (p + 1):
+        return True  # The Gram matrices take at most half the memory of X.
+    # Such paths end up with most columns, so that each fold would make a Gram matrix of its own.
+    filling = p <= _COLUMNS_FOR_AN_ALPHA * len(alphas) and alphas[-1] < _DEEP * alphas[0]
+    return bool(filling and 2 * n >= 5 * (p + 1) and 8 * folds * (p + 1) ** 2 <= _MOST_BYTES)
+
+
+def can_share(
+    X: Matrix, objective: Objective, splits: Sequence[tuple[Rows, Rows]], alphas: Vector, tol: float
+) -> bool:
+    """Whether X suits, each row is held out once, and each fold trains on all the rest."""
+    n, p = X.shape
+    if objective.loss != "squared" or not isinstance(X, np.ndarray):
+        return False
+    if not _is_worth_sharing(n, p, len(splits), alphas):
+        return False
+    # Rounding would hide an exact dependence among free columns, which the solver has to see.
+    if tol < LEAST_TOL or not (objective.penalty_weights is None or objective.penalty_weights.all()):
+        return False
+    partitions = [*splits, [test for _, test in splits]]
+    return all((np.bincount(np.concatenate(each), minlength=n) == 1).all() for each in partitions)

@@ -1,0 +1,114 @@
+"""The estimators for squared loss, at one alpha."""
+
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn import linear_model
+
+from lassorace.fitting.estimator.base import CONSTRAINTS, OneAlphaEstimator, all_or_nothing
+from lassorace.fitting.estimator.inputs import as_targets
+from lassorace.fitting.estimator.path import enet_path
+
+
+class ElasticNet(OneAlphaEstimator, linear_model.ElasticNet):  # type: ignore[misc]
+    """scikit-learn's `ElasticNet`, fitted by ray refinement on a working set.
+
+    It minimises 1/(2n) ||y - X b - intercept||^2 + alpha sum_j w_j (a |b_j| + (1 - a) b_j^2 / 2), where a is
+    `l1_ratio` and w is `penalty_weights`. With `standardize`, the penalty is on the coefficients of columns
+    of unit variance, and `coef_` is still in X's units.
+
+    It stops at `dual_gap_ <= tol * ||y||^2 / n`, with y centred and weighted as in the fit. `max_iter` and
+    `n_iter_` count rounds of the working set, not sweeps. `precompute`, `copy_X`, `selection` and
+    `random_state` are accepted and change nothing: the solver picks its strategy, and never writes to X.
+    """
+
+    _parameter_constraints: ClassVar = {**linear_model.ElasticNet._parameter_constraints, **CONSTRAINTS}
+    path = staticmethod(enet_path)
+
+    def __init__(
+        self,
+        alpha: float = 1.0,
+        *,
+        l1_ratio: float = 0.5,
+        fit_intercept: bool = True,
+        precompute: Any = False,
+        max_iter: int | None = 1000,
+        copy_X: bool = True,
+        tol: float = 1e-4,
+        warm_start: bool = False,
+        positive: bool = False,
+        random_state: Any = None,
+        selection: str = "cyclic",
+        penalty_weights: Any = None,
+        standardize: bool = False,
+    ) -> None:
+        self.alpha, self.l1_ratio, self.fit_intercept, self.positive = (
+            alpha,
+            l1_ratio,
+            fit_intercept,
+            positive,
+        )
+        self.max_iter, self.tol, self.warm_start = max_iter, tol, warm_start
+        self.precompute, self.copy_X = precompute, copy_X
+        self.random_state, self.selection = random_state, selection
+        self.penalty_weights, self.standardize = penalty_weights, standardize
+
+    @all_or_nothing
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, check_input: bool = True) -> Self:
+        """Fit each column of y separately. X may be sparse. Both are checked whatever `check_input` is."""
+        self._check_parameters()
+        X, y = self._checked(X, y, sample_weight)
+        self._fit_targets(X, as_targets(y), sample_weight)
+        if y.ndim == 2 and self.fit_intercept:
+            self.intercept_ = np.atleast_1d(self.intercept_)
+        return self
+
+    def _has_plain_parameters(self) -> bool:
+        return (
+            super()._has_plain_parameters()
+            and type(self.precompute) is type(self.copy_X) is type(self.positive) is bool
+            and type(self.selection) is str
+            and self.selection == "cyclic"
+            and self.random_state is None
+        )
+
+
+class Lasso(ElasticNet, linear_model.Lasso):  # type: ignore[misc]
+    """scikit-learn's `Lasso`: this package's `ElasticNet` with `l1_ratio=1`.
+
+    It minimises 1/(2n) ||y - X b - intercept||^2 + alpha sum_j w_j |b_j|, where w is `penalty_weights`.
+    """
+
+    _parameter_constraints: ClassVar = {**linear_model.Lasso._parameter_constraints, **CONSTRAINTS}
+
+    def __init__(
+        self,
+        alpha: float = 1.0,
+        *,
+        fit_intercept: bool = True,
+        precompute: Any = False,
+        copy_X: bool = True,
+        max_iter: int | None = 1000,
+        tol: float = 1e-4,
+        warm_start: bool = False,
+        positive: bool = False,
+        random_state: Any = None,
+        selection: str = "cyclic",
+        penalty_weights: Any = None,
+        standardize: bool = False,
+    ) -> None:
+        super().__init__(
+            alpha,
+            l1_ratio=1.0,
+            fit_intercept=fit_intercept,
+            precompute=precompute,
+            max_iter=max_iter,
+            copy_X=copy_X,
+            tol=tol,
+            warm_start=warm_start,
+            positive=positive,
+            random_state=random_state,
+            selection=selection,
+            penalty_weights=penalty_weights,
+            standardize=standardize,
+        )

@@ -1,0 +1,147 @@
+"""The Lasso and the elastic net along a grid of alphas."""
+
+import sys
+from typing import Any
+
+import numpy as np
+from sklearn import linear_model
+from sklearn.utils import check_X_y
+
+from lassorace.fitting.arrays import require_finite
+from lassorace.errors import InputError, unknown
+from lassorace.fitting.estimator.grid import alphas_for
+from lassorace.fitting.estimator.inputs import (
+    CHECKS,
+    are_plain,
+    as_penalty_weights,
+    as_solver_data,
+    as_starts,
+    as_targets,
+)
+from lassorace.fitting.estimator.objective import Objective, fit_at, require_solvable, warn_unless_converged
+from lassorace.fitting.labels import column_labels, require_same_rows
+from lassorace.racing.plugins.parameters import number_in, whole_number_in
+
+_PARAMS = ("tol", "max_iter", "selection", "random_state", "do_screening")
+
+
+def lasso_path(
+    X: Any,
+    y: Any,
+    *,
+    eps: float = 1e-3,
+    n_alphas: int = 100,
+    alphas: Any = None,
+    precompute: Any = "auto",
+    Xy: Any = None,
+    copy_X: bool = True,
+    coef_init: Any = None,
+    verbose: bool | int = False,
+    return_n_iter: bool = False,
+    positive: bool = False,
+    penalty_weights: Any = None,
+    standardize: bool = False,
+    **params: Any,
+) -> tuple[Any, ...]:
+    """scikit-learn's `lasso_path`: this package's `enet_path` with `l1_ratio=1`."""
+    return enet_path(
+        X,
+        y,
+        l1_ratio=1.0,
+        eps=eps,
+        n_alphas=n_alphas,
+        alphas=alphas,
+        coef_init=coef_init,
+        verbose=verbose,
+        return_n_iter=return_n_iter,
+        positive=positive,
+        penalty_weights=penalty_weights,
+        standardize=standardize,
+        **params,
+    )
+
+
+def enet_path(
+    X: Any,
+    y: Any,
+    *,
+    l1_ratio: float = 0.5,
+    eps: float = 1e-3,
+    n_alphas: int = 100,
+    alphas: Any = None,
+    precompute: Any = "auto",
+    Xy: Any = None,
+    copy_X: bool = True,
+    coef_init: Any = None,
+    verbose: bool | int = False,
+    return_n_iter: bool = False,
+    positive: bool = False,
+    check_input: bool = True,
+    penalty_weights: Any = None,
+    standardize: bool = False,
+    **params: Any,
+) -> tuple[Any, ...]:
+    """scikit-learn's `enet_path`: `ElasticNet` with no intercept, at each alpha.
+
+    `alphas` is a list, or the length of a geometric grid from the least alpha that gives zeros down to `eps`
+    times that. `params` takes `tol` (1e-4) and `max_iter` (1000), which mean what they do in `ElasticNet`.
+    Arguments that only choose a strategy change nothing. Returns the alphas in falling order, the
+    coefficients with one column for each, the duality gaps and, if `return_n_iter`, the counts of rounds.
+
+    A y of several columns poses the multi-task problem, as in scikit-learn, whose solver then does the work.
+    """
+    for name in params:
+        if name not in _PARAMS:
+            raise InputError(f"a path has {unknown('further parameter', name, _PARAMS)}")
+    if params.get("selection", "cyclic") not in ("cyclic", "random"):
+        raise InputError(f'selection must be "cyclic" or "random", not {params["selection"]!r}.')
+    tol = number_in("tol", params.get("tol", 1e-4), "[0, inf)")
+    max_iter = params.get("max_iter", 1000)
+    if max_iter is not None:
+        max_iter = whole_number_in("max_iter", max_iter, "[1, inf)")
+    l1_ratio, names = number_in("l1_ratio", l1_ratio, "[0, 1]"), column_labels(X)
+    for name, value in (("positive", positive), ("standardize", standardize)):
+        if not isinstance(value, bool | np.bool_):
+            raise InputError(f"{name} must be True or False, not {value!r}.")
+    if not are_plain(X, y):
+        require_same_rows(X=X, y=y)
+        X, y = check_X_y(X, y, **CHECKS)
+    n, p = X.shape
+    targets = as_targets(y)
+    data, n_targets = as_solver_data(X, targets[0]), len(targets)
+    if n_targets > 1 and (positive or standardize or penalty_weights is not None):
+        raise InputError(
+            "positive=True, standardize=True and penalty_weights need a y of one column. "
+            "Fit a path to each column in turn."
+        )
+    weights = None if penalty_weights is None else as_penalty_weights(penalty_weights, p, names)
+    objective = require_solvable(Objective("squared", l1_ratio, False, bool(positive), weights, standardize))
+    starts = None if coef_init is None else as_starts("coef_init", coef_init, n_targets, p)
+    alphas = whole_number_in("n_alphas", n_alphas, "[1, inf)") if alphas is None else alphas
+
+    if n_targets > 1:
+        require_finite("X", data)
+        lam_max = np.hypot.reduce(data.T @ targets.T, axis=1).max() / (l1_ratio or 1.0)
+        multi_task: tuple[Any, ...] = linear_model.enet_path(
+            X,
+            targets.T,
+            l1_ratio=l1_ratio,
+            alphas=alphas_for(alphas, eps, lam_max / n, l1_ratio),
+            coef_init=starts,
+            verbose=verbose,
+            return_n_iter=return_n_iter,
+            **params,
+        )
+        return multi_task
+
+    solver = objective.solver(data, targets[0])
+    alphas = alphas_for(alphas, eps, solver.lam_max / n, l1_ratio)
+    if starts is not None:
+        solver.start_at(starts[0])
+    fits = fit_at(solver, n, alphas, tol, max_iter)
+    if verbose:
+        sys.stderr.write("." * len(alphas))
+    warn_unless_converged(fits, alphas, tol, max_iter)
+    coefs = fits.coef.astype(X.dtype, copy=False).T
+    path = (alphas, coefs if y.ndim == 1 else coefs[None], fits.gap)
+    return (*path, fits.n_iter.astype(int).tolist()) if return_n_iter else path

@@ -1,0 +1,104 @@
+"""How the estimators for classes and for counts read y, and predict it."""
+
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import special
+from sklearn.base import ClassifierMixin, RegressorMixin
+from sklearn.metrics import accuracy_score, d2_tweedie_score
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from lassorace.fitting.arrays import require_finite
+from lassorace.errors import InputError
+from lassorace.fitting.estimator.base import PenalizedEstimator
+from lassorace.fitting.estimator.inputs import CHECKS
+from lassorace.fitting.problem import Vector
+
+
+class _WithLink(PenalizedEstimator):
+    @property
+    def penalty(self) -> str:
+        """`SelectFromModel` reads this. Without "l1", it drops the selected features under the mean size."""
+        return "l1" if np.any(getattr(self, "l1_ratio_", self.l1_ratio)) else "l2"
+
+    def _linear_predictor(self, X: Any) -> Any:
+        check_is_fitted(self)
+        self._require_columns(X)
+        X = validate_data(self, X, accept_sparse=["csr", "csc", "coo"], reset=False)
+        return X @ self.coef_.ravel() + self.intercept_
+
+
+class TwoClasses(ClassifierMixin, _WithLink):  # type: ignore[misc]
+    _loss = "logistic"
+    _metric = staticmethod(accuracy_score)
+    score = PenalizedEstimator.score
+    _checks: ClassVar = {**CHECKS, "multi_output": False, "y_numeric": False}
+
+    def decision_function(self, X: Any) -> Any:
+        """The log of the odds of `classes_[1]`."""
+        return self._linear_predictor(X)
+
+    def predict(self, X: Any) -> Any:
+        second = self.decision_function(X) > 0
+        return self.classes_[second.astype(np.intp)]
+
+    def predict_proba(self, X: Any) -> Any:
+        """A column for each of `classes_`."""
+        return special.expit(np.outer(self.decision_function(X), np.array([-1, 1], np.int8)))
+
+    def predict_log_proba(self, X: Any) -> Any:
+        return special.log_expit(np.outer(self.decision_function(X), np.array([-1, 1], np.int8)))
+
+    def _response(self, y: Any) -> Vector:
+        """-1 for the first of `classes_`, which this sets, and +1 for the second."""
+        if y.dtype.kind in "biuf":
+            classes = y[[y.argmin(), y.argmax()]]
+        else:
+            check_classification_targets(y)
+            classes = np.unique(y)[[0, -1]]
+        signs: Vector = np.subtract(y == classes[1], y == classes[0], dtype=np.float64)
+        if y.dtype.kind == "f":
+            require_finite("y", y)
+        if classes[0] == classes[1]:
+            raise InputError(f"y has one class only, {classes[0]}, and logistic regression needs two.")
+        if np.count_nonzero(signs) < len(y):
+            check_classification_targets(y)
+            # The first sentence is the one that scikit-learn's checks look for.
+            raise InputError(
+                f"Only binary classification is supported. y has {len(np.unique(y)):,} classes: "
+                f"use sklearn.multiclass.OneVsRestClassifier({type(self).__name__}())."
+            )
+        self.classes_ = classes
+        return signs
+
+    def _keep(self, coef: Any, intercept: Any) -> None:
+        self.coef_, self.intercept_ = coef[None], np.array([intercept])
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = False
+        return tags
+
+
+class Counts(RegressorMixin, _WithLink):  # type: ignore[misc]
+    _loss = "poisson"
+    _metric = staticmethod(partial(d2_tweedie_score, power=1))
+    score = PenalizedEstimator.score
+    _checks: ClassVar = {**CHECKS, "multi_output": False}
+
+    def predict(self, X: Any) -> Any:
+        """The expected count."""
+        return np.exp(self._linear_predictor(X))
+
+    def _response(self, y: Any) -> Vector:
+        counts = super()._response(y)
+        if counts[row := counts.argmin()] < 0:
+            raise InputError(f"y[{row}] is {counts[row]:g}, but a count or rate must be at least 0.")
+        return counts
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.positive_only = True
+        return tags

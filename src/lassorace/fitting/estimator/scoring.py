@@ -1,0 +1,79 @@
+"""Calling the `scoring` of a CV form on held-out rows."""
+
+import copy
+import inspect
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn import metrics
+from sklearn.utils.metadata_routing import get_routing_for_object
+
+from lassorace.fitting.estimator.folds import Rows
+from lassorace.fitting.estimator.objective import warn
+from lassorace.fitting.problem import Vector
+
+# These rank a fold's rows, so on a few rows they take a few values. `cv.glmnet` draws the same line.
+_RANKING, _LEAST_ROWS_TO_RANK = (metrics.roc_auc_score, metrics.average_precision_score), 10
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """`function` is the metric inside one of scikit-learn's scorers, and any other scorer itself."""
+
+    scorer: Any
+    function: Any
+
+    @classmethod
+    def of(cls, scoring: Any, classes: Any) -> "Scoring":
+        """A fold may lack a class, so a metric is told them both, and that the second is the positive one."""
+        scorer = metrics.get_scorer(scoring)
+        function = getattr(scorer, "_score_func", scorer)
+        if classes is not None and function is not scorer:
+            scorer = copy.copy(scorer)
+            scorer._kwargs = {**_about_classes(function, scorer._kwargs, classes), **scorer._kwargs}
+        return cls(scorer, function)
+
+    def weights_for(self, weights: Vector | None) -> dict[str, Any]:
+        """The scorer's arguments. As in `GridSearchCV`, one that takes no weights goes without, and warns."""
+        if weights is None:
+            return {}
+        taken = inspect.signature(self.function).parameters.values()
+        if any(each.name == "sample_weight" or each.kind is each.VAR_KEYWORD for each in taken):
+            return {"sample_weight": weights}
+        warn(
+            f"The scoring {self.scorer} does not support sample_weight, so the held-out rows count equally. "
+            "To weigh them, give it a parameter of that name."
+        )
+        return {}
+
+    def warn_of_small_folds(self, splits: Sequence[tuple[Rows, Rows]], weights: Vector | None) -> None:
+        rows = np.mean(
+            [len(test) if weights is None else np.count_nonzero(weights[test]) for _, test in splits]
+        )
+        if self.function in _RANKING and rows < _LEAST_ROWS_TO_RANK:
+            warn(
+                f"Folds of {rows:.3g} held-out rows are too small for {self.function.__name__}, which needs "
+                f"{_LEAST_ROWS_TO_RANK} or more: the choice of alpha is mostly chance. "
+                "Use fewer folds, or leave out scoring to choose by the deviance."
+            )
+
+
+def has_requests(scoring: Any) -> bool:
+    """Whether `set_score_request` has said what it is to be given."""
+    return any(each is not None for each in get_routing_for_object(scoring).score.requests.values())
+
+
+def _about_classes(function: Any, given: dict[str, Any], classes: Any) -> dict[str, Any]:
+    """Arguments for those parameters of a metric that neither it nor a `partial` of it has settled."""
+    settled = getattr(function, "keywords", {})
+    defaults = {name: each.default for name, each in inspect.signature(function).parameters.items()}
+    found: dict[str, Any] = {}
+    if defaults.get("labels", ()) is None:
+        found["labels"] = classes
+    if defaults.get("pos_label", ()) in (None, 1) and "pos_label" not in settled:
+        # F1 and its kin warn of a positive label when they average over the classes.
+        averages = given.get("average", defaults.get("average")) != "binary" and "zero_division" in defaults
+        found["pos_label"] = None if averages else classes[1]
+    return found

@@ -1,0 +1,49 @@
+"""A problem made ready for the kernels."""
+
+import math
+
+import numpy as np
+
+from lassorace.fitting.arrays import require_finite
+from lassorace.fitting.problem import Problem, Vector
+from lassorace.fitting.kernels.columns import columns_of, fill_squares, subtract_product
+
+_PAGE = 4096
+
+
+def aligned(size: int) -> Vector:
+    """An empty vector that starts on a page.
+
+    No vector store to it straddles two cache lines. Two of these also keep step within their pages, so the
+    processor does not mistake a load from one for a pending store to the other.
+    """
+    block = np.empty(size + _PAGE // 8)
+    return block[-block.ctypes.data % _PAGE // 8 :][:size]
+
+
+class Design:
+    """The columns of X and their squared norms. Raises ValueError where X is not finite."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self.columns = columns_of(problem.X)
+        self.squares = np.empty(problem.X.shape[1])
+        fill_squares(self.columns, self.squares)
+        if not math.isfinite(np.einsum("j->", self.squares)):
+            require_finite("X", problem.X)
+
+    def start(self) -> tuple[Vector, Vector]:
+        """The first coefficients and their residual, both new arrays."""
+        given = self._problem.coef_init
+        residual = aligned(len(self._problem.y))
+        residual[:] = self._problem.y
+        if given is None:
+            return np.zeros(len(self.squares)), residual
+        coef = np.where(self.squares > 0, np.asarray(given, dtype=np.float64), 0.0)
+        subtract_product(self.columns, coef, residual)
+        return coef, residual
+
+    def fill_residual(self, coef: Vector, residual: Vector) -> None:
+        """residual = y - X coef."""
+        residual[:] = self._problem.y
+        subtract_product(self.columns, coef, residual)

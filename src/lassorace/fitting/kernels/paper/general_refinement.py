@@ -1,0 +1,165 @@
+"""Moving a `GeneralSweeper` along its ray, on which z is linear in alpha.
+
+The approximate search is the paper's, on the loss's second-order expansion at the sweep's result, with the
+move halved until f falls. The exact search repeats that from where it lands, which is Newton's method for the
+root of the true subgradient. On the squared loss, the first expansion is exact.
+"""
+
+import functools
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lassorace.fitting.problem import Vector
+from lassorace.fitting.kernels.paper.centred_problem import Terms
+from lassorace.fitting.kernels.paper.centring import fill_predictor
+from lassorace.fitting.kernels.columns import Columns
+from lassorace.fitting.kernels.compiling.compiler import inner, kernel
+from lassorace.fitting.kernels.paper.general_sweep import GeneralSweeper
+from lassorace.fitting.kernels.losses import SQUARED, derivatives, step_length
+from lassorace.fitting.kernels.ray import ROUNDING, on_ray, refinement_factor
+from lassorace.fitting.kernels.paper.refinement import TRUSTED
+from lassorace.fitting.kernels.shrinkage import penalty_change
+
+_MOST_EXPANSIONS = 60
+# A Newton step that moves no z by more than this is wrong by about this share of itself.
+_SETTLED = 1e-8
+# The rows of `scratch` after the two that the search takes.
+_ORIGIN, _THROUGH, _L1 = 2, 3, 4
+
+
+class Ray(NamedTuple):
+    """The history point and its z. The rest is room: `image` is how z changes with alpha."""
+
+    history: Vector
+    history_z: Vector
+    image: Vector
+    moves: Vector
+    all_rows: Any
+    moved: Any
+    scratch: Vector
+
+
+class GeneralRefiner:
+    """The history point is the last search point if `chain`, or else the last sweep's result."""
+
+    def __init__(self, sweeper: GeneralSweeper, *, chain: bool, bisect: bool, exact: bool) -> None:
+        point, z, centred = sweeper.point, sweeper.z, sweeper.centred
+        ray = Ray(
+            *(point.copy(), z.copy(), np.empty_like(z), np.empty_like(z), np.arange(len(z), dtype=np.uintp)),
+            *(np.empty(len(point), np.uintp), np.empty((5, len(point)))),
+        )
+        self._sweeper, self._drift = sweeper, 0.0
+        self._refine = functools.partial(
+            refine, centred.columns, centred.terms, point, z, ray, chain=chain, bisect=bisect, exact=exact
+        )
+
+    def refine(self) -> float:
+        """Move the sweeper along the ray. Returns alpha."""
+        alpha, self._drift = self._refine(math.inf if self._sweeper.refreshed else self._drift)
+        return alpha
+
+
+@kernel
+def refine(
+    X: Columns,
+    terms: Terms,
+    point: Vector,
+    z: Vector,
+    ray: Ray,
+    drift: float,
+    chain: bool,
+    bisect: bool,
+    exact: bool,
+) -> tuple[float, float]:
+    """Search the ray from the history point through `point`, move there, and set the next history point.
+
+    The image is the difference of two z, to within `drift` and one sweep's rounding. Where that would swamp
+    it, it is computed from the columns. Returns alpha, and the drift that the next difference inherits.
+    """
+    loss, y, l1, l2, n = terms.loss, terms.y, terms.l1, terms.l2, len(z)
+    history, history_z, image, moves, all_rows, moved, scratch = ray
+    count = 0
+    ridge_slope = ridge_curvature = spread = square = 0.0
+    for j in range(len(point)):
+        change = point[j] - history[j]
+        if change != 0:
+            moved[count] = j
+            scratch[_ORIGIN, count], scratch[_THROUGH, count], scratch[_L1, count] = (
+                history[j],
+                point[j],
+                l1[j],
+            )
+            count += 1
+            ridge_slope += l2[j] * point[j] * change
+            ridge_curvature += l2[j] * change * change
+            spread += terms.squares[j] * change * change
+    origin, through, weights = scratch[_ORIGIN, :count], scratch[_THROUGH, :count], scratch[_L1, :count]
+    for i in range(n):
+        image[i], history_z[i] = z[i] - history_z[i], z[i]
+        square += z[i] * z[i]
+    slope, curvature, size = _along(loss, y, z, image)
+    # The squared loss is swept on its residual, whose rounding passes to z.
+    drift += ROUNDING * (math.sqrt(square) + (size if loss == SQUARED else 0.0))
+    if not drift * size < TRUSTED * curvature:
+        for j in range(len(point)):
+            history[j] = point[j] - history[j]
+        fill_predictor(X, terms.means, history, image)
+        slope, curvature, size = _along(loss, y, z, image)
+        drift = ROUNDING * math.sqrt(spread)
+
+    alpha = 1.0
+    for _ in range(_MOST_EXPANSIONS):
+        at_one, noise = slope + curvature * (1 - alpha) + ridge_slope, drift * size
+        best = refinement_factor(
+            at_one,
+            curvature + ridge_curvature,
+            noise,
+            1.0,
+            origin,
+            through,
+            bisect=bisect,
+            breaks=scratch,
+            weights=weights,
+        )
+        gain, largest = (alpha - best) * slope, 0.0
+        for k in range(count):
+            old, new = on_ray(origin[k], through[k], alpha), on_ray(origin[k], through[k], best)
+            gain -= penalty_change(old, new, weights[k], l2[moved[k]])
+        for i in range(n):
+            moves[i] = (best - alpha) * image[i]
+            largest = max(largest, abs(moves[i]))
+        length = step_length(loss, y, z, all_rows, moves, n, gain)
+        if length == 0:
+            break
+        for i in range(n):
+            z[i] += length * moves[i]
+        alpha = best if length == 1 else alpha + length * (best - alpha)
+        if loss == SQUARED or not exact or largest <= _SETTLED:
+            break
+        slope, curvature, size = _along(loss, y, z, image)
+
+    for j in range(len(point)):
+        history[j] = point[j]
+    for k in range(count):
+        point[moved[k]] = on_ray(origin[k], through[k], alpha)
+    if not chain:
+        return alpha, abs(alpha - 1) * drift
+    for k in range(count):
+        history[moved[k]] = point[moved[k]]
+    for i in range(n):
+        history_z[i] = z[i]
+    return alpha, 0.0
+
+
+@inner
+def _along(loss: int, y: Vector, z: Vector, image: Vector) -> tuple[float, float, float]:
+    """The loss's slope and curvature along the ray, and the residual's norm."""
+    slope = curvature = square = 0.0
+    for i in range(len(z)):
+        residual, second = derivatives(loss, y[i], z[i])
+        slope -= residual * image[i]
+        curvature += second * image[i] * image[i]
+        square += residual * residual
+    return slope, curvature, math.sqrt(square)

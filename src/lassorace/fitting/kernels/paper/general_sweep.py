@@ -1,0 +1,78 @@
+"""One pass of coordinate descent on any model but the plain Lasso, and its kernel for the squared loss."""
+
+import functools
+
+import numpy as np
+
+from lassorace.errors import UnsupportedError
+from lassorace.fitting.problem import Iterate, Problem, Vector
+from lassorace.fitting.kernels.paper.centred_problem import CentredProblem, Terms
+from lassorace.fitting.kernels.paper.centring import centred_add, centred_dot
+from lassorace.fitting.kernels.columns import Columns
+from lassorace.fitting.kernels.compiling.compiler import kernel
+from lassorace.fitting.kernels.paper.design import aligned
+from lassorace.fitting.kernels.losses import POISSON, SQUARED
+from lassorace.fitting.kernels.paper.newton_sweep import Rows, newton_sweep
+from lassorace.fitting.kernels.shrinkage import coordinate_step
+from lassorace.fitting.kernels.paper.sweep import REFRESH_PERIOD
+
+
+class GeneralSweeper:
+    """A `point` of a `CentredProblem` and its `z`, both changed in place by each sweep.
+
+    `omega` is for the squared loss. A `cautious` sweep takes the loss's largest curvature for its own.
+    """
+
+    def __init__(self, problem: Problem, omega: float = 1.0, *, cautious: bool = False) -> None:
+        self.centred = CentredProblem(problem)
+        terms, n = self.centred.terms, len(problem.y)
+        if cautious and terms.loss == POISSON:
+            raise UnsupportedError("cautious=true needs a bound on the curvature, and poisson has none.")
+        self.point, self.z = self.centred.start()
+        self.refreshed = False  # Whether the last sweep began by recomputing z.
+        self._count = 0
+        state = (self.centred.columns, terms, self.point, self.z)
+        if terms.loss == SQUARED:
+            self._sweep = functools.partial(squared_sweep, *state, aligned(n), omega=float(omega))
+        else:
+            rows = Rows(aligned(n), np.empty(n), np.empty(n, np.uintp), np.empty(n))
+            self._sweep = functools.partial(newton_sweep, *state, rows, cautious=cautious)
+
+    @property
+    def answer(self) -> Iterate:
+        return self.centred.iterate(self.point)
+
+    def sweep(self) -> None:
+        self._count += 1
+        self.refreshed = self._count % REFRESH_PERIOD == 0
+        if self.refreshed:
+            self.centred.fill_predictor(self.point, self.z)
+        self._sweep()
+
+    def move_if_lower(self, trial: Vector) -> None:
+        z = np.empty_like(self.z)
+        self.centred.fill_predictor(trial, z)
+        if self.centred.objective(trial, z) < self.centred.objective(self.point, self.z):
+            self.point[:], self.z[:] = trial, z
+
+
+@kernel
+def squared_sweep(X: Columns, terms: Terms, point: Vector, z: Vector, residual: Vector, omega: float) -> None:
+    """Centred columns leave the residual's sum as it is, so the intercept needs one step, at the end."""
+    y, means, squares, l1, l2, n = terms.y, terms.means, terms.squares, terms.l1, terms.l2, len(z)
+    total = constant = 0.0  # The true residual is `residual` + `constant`, and its sum is `total`.
+    for i in range(n):
+        residual[i] = y[i] - z[i]
+        total += residual[i]
+    for j in range(len(means)):
+        old = point[j]
+        correlation = centred_dot(X, j, means[j], residual, total - n * constant)
+        new = coordinate_step(old, correlation, squares[j], l1[j], l2[j], omega)
+        if new != old:
+            point[j] = new
+            constant += centred_add(X, j, means[j], old - new, residual)
+    if terms.intercept:
+        point[-1] += total / n
+        constant -= total / n
+    for i in range(n):
+        z[i] = y[i] - (residual[i] + constant)

@@ -1,0 +1,106 @@
+"""One pass of coordinate descent on logistic or Poisson loss: a Newton step for each, with backtracking."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lassorace.fitting.problem import Vector
+from lassorace.fitting.kernels.paper.centred_problem import Terms
+from lassorace.fitting.kernels.paper.centring import centred_dot, entry, span
+from lassorace.fitting.kernels.columns import Columns
+from lassorace.fitting.kernels.compiling.compiler import inlined, kernel
+from lassorace.fitting.kernels.losses import derivatives, step_length
+from lassorace.fitting.kernels.shrinkage import ENTRY_MARGIN, coordinate_step, penalty_change
+
+_LOGISTIC_BOUND = 0.25
+# A step that moves the intercept changes every row. So it joins a column's step only once the columns stepped
+# on since its last have held this share of n entries: always for dense X, and within O(nnz) for sparse X.
+_JOINING_SHARE = 0.25
+
+
+class Rows(NamedTuple):
+    """Room for n of each. A step changes the rows in `listed`, whose `moves` start as the column's values."""
+
+    residual: Vector
+    curvature: Vector
+    listed: Any
+    moves: Vector
+
+
+@kernel
+def newton_sweep(X: Columns, terms: Terms, point: Vector, z: Vector, rows: Rows, cautious: bool) -> None:
+    """The intercept also gets a step of its own, as coordinate p."""
+    loss, y, means, squares, l1, l2 = terms.loss, terms.y, terms.means, terms.squares, terms.l1, terms.l2
+    residual, curvature, listed, moves = rows
+    n, p = len(z), len(means)
+    total = entries = 0.0
+    for i in range(n):
+        residual[i], second = derivatives(loss, y[i], z[i])
+        curvature[i] = _LOGISTIC_BOUND if cautious else second
+        total += residual[i]
+    for j in range(p + 1 if terms.intercept else p):
+        old, mean = point[j], 0.0
+        if j < p:
+            mean = means[j]
+            if squares[j] == 0:
+                continue
+            if old == 0 and abs(centred_dot(X, j, mean, residual, total)) <= l1[j] * ENTRY_MARGIN:
+                continue
+            start, stop = span(X, j)
+            entries += stop - start
+        else:
+            start, stop = span(X, 0)
+            stop = start
+        joint = terms.intercept and (j == p or entries >= _JOINING_SHARE * n)
+        centre = shift = 0.0
+        if joint:
+            # The Newton step on both: the column is centred by the curvature, and the intercept shifts.
+            count, entries = n, 0.0
+            _list_all_rows(X, j, start, stop, mean, listed, moves)
+            weight = 0.0
+            for i in range(n):
+                weight += curvature[i]
+                centre += curvature[i] * moves[i]
+            centre, shift = centre / weight, total / weight
+        else:
+            count = _list_stored_rows(X, j, start, stop, listed, moves)
+        correlation = square = 0.0
+        for k in range(count):
+            moves[k] -= centre
+            correlation += moves[k] * residual[listed[k]]
+            square += moves[k] * moves[k] * curvature[listed[k]]
+        new = coordinate_step(old, correlation, square, l1[j], l2[j], 1.0)
+        if new == old and j < p:
+            continue
+        for k in range(count):
+            moves[k] = (new - old) * moves[k] + shift
+        gain = (new - old) * correlation + shift * total - penalty_change(old, new, l1[j], l2[j])
+        length = step_length(loss, y, z, listed, moves, count, gain)
+        if length == 0:
+            continue
+        point[j] = new if length == 1 else old + length * (new - old)
+        point[p] += length * (shift + (new - old) * (-centre if joint else mean))
+        for k in range(count):
+            row = listed[k]
+            z[row] += length * moves[k]
+            first, second = derivatives(loss, y[row], z[row])
+            total += first - residual[row]
+            residual[row], curvature[row] = first, _LOGISTIC_BOUND if cautious else second
+
+
+@inlined
+def _list_all_rows(
+    X: Columns, j: int, start: int, stop: int, mean: float, listed: Any, moves: Vector
+) -> None:
+    for i in range(len(moves)):
+        listed[i], moves[i] = i, -mean
+    for k in range(start, stop):
+        row, value = entry(X, j, k)
+        moves[row] = value - mean
+
+
+@inlined
+def _list_stored_rows(X: Columns, j: int, start: int, stop: int, listed: Any, moves: Vector) -> Any:
+    for k in range(start, stop):
+        listed[k - start], moves[k - start] = entry(X, j, k)
+    return np.intp(stop - start)

@@ -1,0 +1,106 @@
+"""Moving a sweep's result to the best point on its ray, in time proportional to what moved."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from lassorace.fitting.problem import Problem, Vector
+from lassorace.fitting.kernels.columns import Columns, add
+from lassorace.fitting.kernels.compiling.compiler import inner, kernel
+from lassorace.fitting.kernels.paper.design import aligned
+from lassorace.fitting.kernels.ray import ROUNDING, on_ray, refinement_factor
+from lassorace.fitting.kernels.paper.sweep import Sweeper
+
+# The share of the ray's curvature that rounding in its slope may reach. alpha is off by no more than this.
+TRUSTED = 0.01
+# The rows of `scratch` after the two that the search takes.
+_ORIGIN, _THROUGH = 2, 3
+
+
+class Refiner:
+    """The history point of a `Sweeper`: the last search point if `chain`, or else the last sweep's result."""
+
+    def __init__(self, problem: Problem, sweeper: Sweeper, *, chain: bool, bisect: bool) -> None:
+        n, p = problem.X.shape
+        self._sweeper, self._chain, self._bisect = sweeper, chain, bisect
+        self.history, self.moved = sweeper.coef.copy(), np.empty(p, np.uintp)
+        history_residual = aligned(n)
+        history_residual[:] = sweeper.residual
+        self._rounding = ROUNDING * math.sqrt(
+            float(problem.y @ problem.y + sweeper.residual @ sweeper.residual)
+        )
+        self._drift = self._rounding
+        self._arguments = (
+            *(sweeper.design.columns, sweeper.design.squares, float(problem.lam)),
+            *(sweeper.coef, sweeper.residual, self.history, history_residual, self.moved, np.empty((4, p))),
+        )
+
+    def refine(self, count: int) -> float:
+        """Move the sweeper along the ray, on which `count` coordinates vary. Returns alpha."""
+        drift = math.inf if self._sweeper.refreshed else self._drift
+        alpha, carried = refine(*self._arguments, count, drift, chain=self._chain, bisect=self._bisect)
+        self._drift = carried + self._rounding
+        return alpha
+
+
+@kernel
+def refine(
+    X: Columns,
+    squares: Vector,
+    lam: float,
+    coef: Vector,
+    residual: Vector,
+    history: Vector,
+    history_residual: Vector,
+    moved: Any,
+    scratch: Vector,
+    count: int,
+    drift: float,
+    chain: bool,
+    bisect: bool,
+) -> tuple[float, float]:
+    """Search the ray from `history` through `coef`, move there, and set the next history point.
+
+    The ray's image X (coef - history) is the difference of the two residuals, to within `drift`. Near the
+    optimum that error would swamp it, and it is then computed from the columns.
+    Returns alpha, and how much of the error the next difference inherits.
+    """
+    origin, through = scratch[_ORIGIN, :count], scratch[_THROUGH, :count]
+    for k in range(count):
+        origin[k], through[k] = history[moved[k]], coef[moved[k]]
+    image = history_residual
+    for i in range(len(image)):
+        image[i] -= residual[i]
+    slope, curvature, size = _along(residual, image)
+    if not drift * size <= TRUSTED * curvature:
+        for i in range(len(image)):
+            image[i] = 0.0
+        spread = 0.0
+        for k in range(count):
+            j, change = moved[k], through[k] - origin[k]
+            add(X, j, change, image)
+            spread += squares[j] * change * change
+        slope, curvature, size = _along(residual, image)
+        drift = ROUNDING * math.sqrt(spread)
+    alpha = refinement_factor(
+        slope, curvature, drift * size, lam, origin, through, bisect=bisect, breaks=scratch
+    )
+    for k in range(count):
+        point = on_ray(origin[k], through[k], alpha)
+        coef[moved[k]], history[moved[k]] = point, point if chain else through[k]
+    for i in range(len(residual)):
+        refined = residual[i] - (alpha - 1) * image[i]
+        residual[i], history_residual[i] = refined, refined if chain else residual[i]
+    return alpha, 0.0 if chain else abs(alpha - 1) * drift
+
+
+@inner
+def _along(residual: Vector, image: Vector) -> tuple[float, float, float]:
+    """The loss's slope and curvature along the ray, and the residual's norm."""
+    slope = curvature = square = 0.0
+    for i in range(len(residual)):
+        slope -= residual[i] * image[i]
+        curvature += image[i] * image[i]
+        square += residual[i] * residual[i]
+    return slope, curvature, math.sqrt(square)

@@ -1,0 +1,75 @@
+"""One pass of coordinate descent over every column, on the plain Lasso."""
+
+from typing import Any
+
+import numpy as np
+
+from lassorace.fitting.problem import Problem, Vector, objective
+from lassorace.fitting.kernels.columns import Columns, add, dot
+from lassorace.fitting.kernels.compiling.compiler import kernel
+from lassorace.fitting.kernels.paper.design import Design
+from lassorace.fitting.kernels.shrinkage import ENTRY_MARGIN, shrink
+
+# Sweeps between recomputations of the running residual. One costs less than a sweep.
+REFRESH_PERIOD = 64
+
+
+class Sweeper:
+    """A point `coef` and its `residual`, both changed in place by each sweep.
+
+    With no intercept, `coef` is also what a `GeneralSweeper` calls its `point` and its `answer`.
+    """
+
+    def __init__(self, problem: Problem, omega: float = 1.0) -> None:
+        self.design = Design(problem)
+        self.coef, self.residual = self.design.start()
+        self.point = self.answer = self.coef
+        self._lam = problem.lam
+        self.refreshed = False  # Whether the last sweep began by recomputing the residual.
+        self._arguments = (self.design.columns, self.design.squares, float(problem.lam), float(omega))
+        self._count = 0
+
+    def sweep(self, history: Vector | None = None, moved: Any = None) -> int:
+        self._count += 1
+        self.refreshed = self._count % REFRESH_PERIOD == 0
+        if self.refreshed:
+            self.design.fill_residual(self.coef, self.residual)
+        return sweep(*self._arguments, self.coef, self.residual, history, moved)
+
+    def move_if_lower(self, trial: Vector) -> None:
+        residual = np.empty_like(self.residual)
+        self.design.fill_residual(trial, residual)
+        if objective(residual, trial, self._lam) < objective(self.residual, self.coef, self._lam):
+            self.coef[:], self.residual[:] = trial, residual
+
+
+@kernel
+def sweep(
+    X: Columns,
+    squares: Vector,
+    lam: float,
+    omega: float,
+    coef: Vector,
+    residual: Vector,
+    history: Vector | None,
+    moved: Any,
+) -> int:
+    """For each j, coef_j = S(coef_j + omega x_j.r / ||x_j||^2, omega lam / ||x_j||^2).
+
+    Given a `history` point, it lists in `moved` where the result differs from that, and returns how many.
+    """
+    count = 0
+    for j in range(len(coef)):
+        old = coef[j]
+        correlation = dot(X, j, residual)
+        new = 0.0
+        if (old != 0 or abs(correlation) > lam * ENTRY_MARGIN) and squares[j] != 0:
+            step = omega / squares[j]
+            new = shrink(old + step * correlation, step * lam)
+        if new != old:
+            coef[j] = new
+            add(X, j, old - new, residual)
+        if history is not None and new != history[j]:
+            moved[count] = j
+            count += 1
+    return count

@@ -1,0 +1,130 @@
+"""f and the duality gap at the present point, from its correlations.
+
+The dual point is the residual, shrunk until no correlation passes its l1, or with a ridge also as it is. The
+gap is summed from terms that are never negative, so it keeps its digits however small it is beside f. The
+loss's own term is bounded, and needs no logarithm.
+
+Rounding z = X b moves the correlations. By how much depends on the order of summing, which the processor's
+lanes and the order of the columns decide. So the gap allows for the worst order, and where that keeps it
+above `tol`, the product is made again with a single rounding.
+"""
+
+import math
+
+from lassorace.fitting.kernels.compiling.compiler import inlined
+from lassorace.fitting.kernels.working_set.state import State
+from lassorace.fitting.kernels.working_set.weights import weight_of
+
+EPS = 2.0**-52
+_HUGE = 1e300
+
+
+@inlined
+def penalties(state: State, j: int) -> tuple[float, float]:
+    """The l1 and the ridge of a column at unit norm."""
+    columns, solve = state.columns, state.solve
+    inverse = 1 / columns.norms[j]
+    l1 = min(solve.lam * weight_of(columns.l1_weights, j), _HUGE) * inverse
+    ridge = min(min(solve.ridge * weight_of(columns.l2_weights, j), _HUGE) * inverse, _HUGE) * inverse
+    return min(l1, _HUGE), min(ridge, _HUGE)
+
+
+@inlined
+def certify(state: State) -> tuple[float, float, int]:
+    """Fill in the point. Returns its distance, the largest correlation over its weight, and the violators."""
+    problem, point, members, columns = state.problem, state.point, state.members, state.columns
+    l1_term = ridge_term = along = coef_sum = coef_square = free_sum = far = free_far = support = 0.0
+    for k in range(state.plan.size):
+        coef, j = members.coef[k], members.columns[k]
+        if coef != 0:
+            (l1, ridge), scaled = penalties(state, j), coef / columns.norms[j]
+            l1_term, ridge_term = l1_term + l1 * abs(coef), ridge_term + 0.5 * ridge * coef * coef
+            pull = scaled * columns.correlations[j]
+            along = along + (pull if k >= problem.free else -abs(pull))
+            far = far + abs(scaled * columns.shifts[j])
+            coef_sum, coef_square, support = coef_sum + abs(coef), coef_square + coef * coef, support + 1
+            if k < problem.free:
+                free_sum, free_far = coef_sum, far
+    # Rounding z moves a correlation, though less where many rows average it out.
+    averaged = 0.5 if problem.sparse else min(1.0, 2 * math.sqrt(support / problem.n))
+    curvature = point.total_curvature / problem.total_weight
+    summing = min(1.0, 8 / math.sqrt(problem.n)) * math.sqrt(point.residual_square)
+    noise = EPS * (summing + averaged * curvature * math.sqrt(coef_square)) + point.gram_noise
+    point.noise, point.penalty, point.coef_sum = noise, l1_term, coef_sum
+    if point.precise:
+        noise = min(noise, EPS * (summing + 2 * curvature * point.product_norm))
+    else:
+        # No partial sum passes ||coef||_1. This is some four standard deviations, if each is that large and
+        # one row makes up the whole of every column.
+        noise += EPS * curvature * math.sqrt(support + 2) * coef_sum
+    # The free columns are fitted to z as it was rounded, so only the summing blurs their correlations.
+    blur = noise * max(coef_sum - free_sum, 0.0) + EPS * summing * free_sum
+    point.value, point.support.size = point.loss + l1_term + ridge_term, int(support)
+
+    largest, worst, over_ridge, violators = _assess_columns(state, noise)
+    if not state.solve.lam > 0:
+        point.gap, point.rounding_gap = point.value, 0.0
+        return largest / problem.slope_scale if largest else 0.0, largest, violators
+    lost = max(1 - state.solve.lam / worst, 0.0) if worst else 0.0
+    padding = min(1 - largest / worst, lost) if worst else 0.0
+    point.rounding_gap = blur + padding * (abs(along) + padding * point.shrinking_loss)
+    gap = (
+        l1_term + ridge_term - (1 - lost) * along + min(lost * lost * point.shrinking_loss, lost * point.loss)
+    )
+    gap = max(gap, 0.0) + blur
+    if state.solve.ridge > 0:
+        unshrunk = l1_term + ridge_term - along + blur + over_ridge - _saved_by_ridge(state, noise)
+        unshrunk = max(unshrunk, 0.0) + 8 * EPS * (over_ridge + abs(along)) if unshrunk < math.inf else gap
+        gap = min(gap, unshrunk)
+    # The caller's intercept is rounded too, which can undo all that huge coefficients have gained.
+    point.value += 0.5 * (EPS * (far - free_far)) ** 2 * point.total_curvature
+    far = EPS * (far + abs(problem.z_offset) / problem.z_unit)
+    gap += 2 * EPS * point.value + far * far * point.total_curvature
+    point.gap = point.value if point.uncertified or not gap < point.value else gap
+    return point.gap / problem.scale, largest, violators
+
+
+@inlined
+def _saved_by_ridge(state: State, noise: float) -> float:
+    """A member's term is at most its violation squared over twice its ridge, so rounding is squared too."""
+    members, saved = state.members, 0.0
+    for k in range(state.problem.free, state.plan.size):
+        size, j = abs(members.coef[k]), members.columns[k]
+        if size != 0:
+            l1, ridge = penalties(state, j)
+            pull = (
+                state.columns.correlations[j] / state.columns.norms[j] * math.copysign(1.0, members.coef[k])
+            )
+            over, wrong = max(pull + noise - l1, 0.0), abs(pull - l1 - ridge * size) + noise
+            counted = (l1 + 0.5 * ridge * size - pull + noise) * size + 0.5 * over / ridge * over
+            saving = counted - 0.5 * wrong / ridge * wrong
+            saved += saving if saving > 0 else 0.0
+    return saved
+
+
+@inlined
+def _assess_columns(state: State, noise: float) -> tuple[float, float, float, int]:
+    """The largest correlation over its weight, that with rounding, the ridge's dual term, and the violators.
+
+    At lam = 0 it is the largest slope of f in a direction that is allowed. A column that is not listed is
+    below lam, and changes nothing.
+    """
+    columns, lam, ridge = state.columns, state.solve.lam, state.solve.ridge
+    correlations, norms, listed = columns.correlations, columns.norms, columns.listed
+    weights, positive = columns.l1_weights[: len(columns.l1_weights) * (lam > 0)], state.problem.positive
+    largest, worst, over_ridge, violators = 0.0, 0.0, 0.0, 0
+    for k in range(state.point.listed):
+        j = listed[k]
+        pull, weight = correlations[j] if positive else abs(correlations[j]), weight_of(weights, j)
+        padded = pull + norms[j] * noise
+        if ridge > 0 and weight > 0:
+            over = max(padded - weight * lam, 0.0)
+            over_ridge += over / (weight_of(columns.l2_weights, j) * ridge) * over if over > 0 else 0.0
+        if len(weights):
+            pull, padded = (pull / weight, padded / weight) if weight > 0 else (0.0, 0.0)
+        largest, worst = pull if pull > largest else largest, padded if padded > worst else worst
+        violators += (pull > lam) & (columns.positions[j] < 0)
+    for k in range(0 if lam > 0 else state.plan.size):
+        if state.members.coef[k] != 0:
+            largest = max(largest, abs(correlations[state.members.columns[k]]))
+    return largest, worst, 0.5 * over_ridge, violators

@@ -1,0 +1,149 @@
+"""Reading dense X where it lies, column by column. The kernels are given X^T."""
+
+from typing import Any
+
+from lassorace.fitting.problem import Vector
+from lassorace.fitting.kernels.compiling.compiler import lean_kernel
+from lassorace.fitting.kernels.compiling.lanes import (
+    DOUBLES,
+    doubles,
+    load,
+    prefetch,
+    sizes,
+    store,
+    store_until,
+    total,
+    zeros,
+)
+from lassorace.fitting.kernels.working_set.screening import SMALL_SQUARE
+from lassorace.fitting.kernels.working_set.state import state_at
+from lassorace.fitting.kernels.working_set.weights import weights_from
+
+# The stretch of z that stays in the nearest cache while every column is added to it.
+_BAND = 2048
+# Up to this length, the next columns are fetched while others are read.
+_SHORT = 2048
+
+
+@lean_kernel
+def describe(address: int, X: Any, sums: Vector, start: int, stop: int) -> None:
+    """Set the shifts, and sum each shifted column's squares, sizes, products with the residual and values.
+
+    The sizes are needed only where the squares may have underflowed. Elsewhere the squares stand for them.
+    """
+    state = state_at(address)
+    n, weights, residual, shifts = X.shape[1], state.rows.weights, state.rows.residual, state.columns.shifts
+    heaviest, intercept = state.problem.heaviest, state.problem.intercept
+    ahead = 2 * n if n <= _SHORT else 128
+    plain = 0 if len(weights) else n - n % (2 * DOUBLES)  # The rows that a loop with no branches can take.
+    for a in range(start, stop, 2):
+        b = min(a + 1, stop - 1)
+        first, second = X[a], X[b]
+        # One of its own values is a shift that leaves a constant column exactly 0.
+        shift_a = shifts[a] = first[heaviest] if intercept else 0.0
+        shift_b = shifts[b] = second[heaviest] if intercept else 0.0
+        square_a = square_b = product_a = product_b = value_a = value_b = zeros(sums)
+        for i in range(0, plain, 2 * DOUBLES):
+            prefetch(first, i + ahead)
+            prefetch(second, i + ahead)
+            k = i + DOUBLES
+            x_a, x_b = doubles(first, i, k) - shift_a, doubles(second, i, k) - shift_b
+            y_a, y_b = doubles(first, k, k + DOUBLES) - shift_a, doubles(second, k, k + DOUBLES) - shift_b
+            pull, later_pull = load(residual, i), load(residual, k)
+            square_a, square_b = square_a + (x_a * x_a + y_a * y_a), square_b + (x_b * x_b + y_b * y_b)
+            product_a += x_a * pull + y_a * later_pull
+            product_b += x_b * pull + y_b * later_pull
+            value_a, value_b = value_a + (x_a + y_a), value_b + (x_b + y_b)
+        for i in range(plain, n, DOUBLES):
+            prefetch(first, i + ahead)
+            prefetch(second, i + ahead)
+            weight, pull = weights_from(weights, i, n), doubles(residual, i, n)
+            x_a, x_b = doubles(first, i, n) - shift_a, doubles(second, i, n) - shift_b
+            square_a, square_b = square_a + x_a * weight * x_a, square_b + x_b * weight * x_b
+            product_a, product_b = product_a + x_a * pull, product_b + x_b * pull
+            value_a, value_b = value_a + x_a * weight, value_b + x_b * weight
+        sums[0, a], sums[2, a], sums[3, a] = total(square_a), total(product_a), total(value_a)
+        sums[0, b], sums[2, b], sums[3, b] = total(square_b), total(product_b), total(value_b)
+        for j in range(a, b + 1):
+            size = zeros(sums)
+            for i in range(0, n if sums[0, j] <= SMALL_SQUARE else 0, DOUBLES):
+                size += sizes(doubles(X[j], i, n) - shifts[j]) * weights_from(weights, i, n)
+            sums[1, j] = total(size) if sums[0, j] <= SMALL_SQUARE else sums[0, j]
+
+
+@lean_kernel
+def correlate(address: int, X: Any, start: int, stop: int) -> None:
+    """Four columns at a time, so that one load of the residual serves them all."""
+    state = state_at(address)
+    n, residual, last = X.shape[1], state.rows.residual, stop - 1
+    listed, shifts, correlations = state.columns.listed, state.columns.shifts, state.columns.correlations
+    for k in range(start, stop, 4):
+        a, b, c, d = listed[k], listed[min(k + 1, last)], listed[min(k + 2, last)], listed[min(k + 3, last)]
+        shift_a, shift_b, shift_c, shift_d = shifts[a], shifts[b], shifts[c], shifts[d]
+        sum_a = sum_b = sum_c = sum_d = zeros(residual)
+        m = k + 4 * (n <= _SHORT)
+        e, f = listed[min(m, last)], listed[min(m + 1, last)]
+        g, h = listed[min(m + 2, last)], listed[min(m + 3, last)]
+        for i in range(0, n, DOUBLES):
+            prefetch(X[e], i)
+            prefetch(X[f], i)
+            prefetch(X[g], i)
+            prefetch(X[h], i)
+            pull = doubles(residual, i, n)
+            sum_a += (doubles(X[a], i, n) - shift_a) * pull
+            sum_b += (doubles(X[b], i, n) - shift_b) * pull
+            sum_c += (doubles(X[c], i, n) - shift_c) * pull
+            sum_d += (doubles(X[d], i, n) - shift_d) * pull
+        correlations[a], correlations[b] = total(sum_a), total(sum_b)
+        correlations[c], correlations[d] = total(sum_c), total(sum_d)
+
+
+@lean_kernel
+def multiply(address: int, X: Any, start: int, stop: int) -> None:
+    state = state_at(address)
+    z, shifts, support = state.rows.product, state.columns.shifts, state.point.support
+    columns, coef, last = support.columns, support.coef, support.size - 1
+    for band in range(start, stop, _BAND):
+        end = min(band + _BAND, stop)
+        for i in range(band, end, DOUBLES):
+            store_until(zeros(z), z, i, end)
+        for k in range(0, last + 1, 4):
+            a, b = columns[k], columns[min(k + 1, last)]
+            c, d = columns[min(k + 2, last)], columns[min(k + 3, last)]
+            shift_a, shift_b, shift_c, shift_d = shifts[a], shifts[b], shifts[c], shifts[d]
+            first, second = coef[k], coef[k + 1] if k + 1 <= last else 0.0
+            third, fourth = coef[k + 2] if k + 2 <= last else 0.0, coef[k + 3] if k + 3 <= last else 0.0
+            for i in range(band, end, DOUBLES):
+                added = (doubles(X[a], i, end) - shift_a) * first + (doubles(X[b], i, end) - shift_b) * second
+                added += (doubles(X[c], i, end) - shift_c) * third + (
+                    doubles(X[d], i, end) - shift_d
+                ) * fourth
+                store_until(doubles(z, i, end) + added, z, i, end)
+
+
+@lean_kernel
+def gather(
+    address: int, X: Any, block: Any, sums: Vector, first: int, last: int, start: int, stop: int
+) -> None:
+    """Write these rows of these members, shifted, at unit norm and times `roots`, and then zeros.
+
+    Each member's squares and its products with `roots` are added to `sums`.
+    """
+    state = state_at(address)
+    roots, columns = state.rows.roots, state.members.columns
+    for k in range(first, last):
+        j, target, following = columns[k], block[k], X[columns[min(k + 1, last - 1)]]
+        column, shift, scale = X[j], state.columns.shifts[j], 1 / state.columns.norms[j]
+        square_a = along_a = square_b = along_b = zeros(sums)
+        for a in range(start, start + len(target), 2 * DOUBLES):
+            prefetch(following if len(target) <= _SHORT else column, a)
+            b = a + DOUBLES
+            root_a, root_b = weights_from(roots, a, stop), weights_from(roots, b, stop)
+            x_a = (doubles(column, a, stop) - shift) * root_a * scale
+            x_b = (doubles(column, b, stop) - shift) * root_b * scale
+            store(x_a, target, a - start)
+            store(x_b, target, b - start)
+            square_a, along_a = square_a + x_a * x_a, along_a + x_a * root_a
+            square_b, along_b = square_b + x_b * x_b, along_b + x_b * root_b
+        sums[0, k] += total(square_a + square_b)
+        sums[1, k] += total(along_a + along_b)

@@ -1,0 +1,133 @@
+"""Arithmetic on a copy of the members' columns.
+
+A dense copy has a row for each member, padded with zeros to two whole lanes. A sparse one is the values,
+their rows, and where each member's begin and end.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from lassorace.fitting.problem import Vector
+from lassorace.fitting.kernels.compiling.compiler import inlined, lean_kernel, or_if_sparse
+from lassorace.fitting.kernels.compiling.lanes import DOUBLES, load, prefetch, store, total, width, zeros
+
+# Products are summed over this many bytes of each column at a time, which then stay in the cache.
+_STRETCH = 4096
+_ONE, _TWO, _THREE = np.arange(1, 4, dtype=np.uintp)
+
+
+def _sparse_dot(copy: Any, k: int, vector: Vector) -> float:
+    values, rows, spans = copy
+    m, end, even, odd = spans[k, 0], spans[k, 1], 0.0, 0.0
+    while m + _ONE < end:
+        even += values[m] * vector[rows[m]]
+        odd += values[m + _ONE] * vector[rows[m + _ONE]]
+        m += _TWO
+    return float(even + odd + (values[m] * vector[rows[m]] if m < end else 0.0))
+
+
+@or_if_sparse(_sparse_dot)
+def dot(copy: Any, k: int, vector: Vector) -> float:
+    column, step = copy[k], width(vector)
+    even = odd = zeros(vector)
+    for i in range(0, len(column), 2 * step):
+        prefetch(column, i + 256)
+        even += load(column, i) * load(vector, i)
+        odd += load(column, i + step) * load(vector, i + step)
+    return float(total(even + odd))
+
+
+def _sparse_add(copy: Any, k: int, multiple: float, vector: Vector) -> None:
+    values, rows, spans = copy
+    for m in range(spans[k, 0], spans[k, 1]):
+        vector[rows[m]] += multiple * values[m]
+
+
+@or_if_sparse(_sparse_add)
+def add(copy: Any, k: int, multiple: float, vector: Vector) -> None:
+    column = copy[k]
+    for i in range(0, len(column), width(vector)):
+        store(load(vector, i) + load(column, i) * multiple, vector, i)
+
+
+def _sparse_add_then_dot(copy: Any, added: int, multiple: float, k: int, vector: Vector) -> float:
+    add(copy, added, multiple, vector)
+    return dot(copy, k, vector)
+
+
+@or_if_sparse(_sparse_add_then_dot)
+def add_then_dot(copy: Any, added: int, multiple: float, k: int, vector: Vector) -> float:
+    """vector += multiple * member `added`, then member k . vector. One loop fetches k while it adds."""
+    before, column, step = copy[added], copy[k], width(vector)
+    even = odd = zeros(vector)
+    for i in range(0, len(column), 2 * step):
+        prefetch(column, i + 256)
+        first = load(vector, i) + load(before, i) * multiple
+        second = load(vector, i + step) + load(before, i + step) * multiple
+        store(first, vector, i)
+        store(second, vector, i + step)
+        even, odd = even + load(column, i) * first, odd + load(column, i + step) * second
+    return float(total(even + odd))
+
+
+@lean_kernel
+def multiply_dense(block: Any, gram: Vector, known: int, size: int, adding: bool) -> None:
+    """The Gram matrix's rows from `known` on, up to the diagonal. It spills a little past both ends.
+
+    Tiles of four by three keep twelve sums in registers. For a few hundred columns that beats BLAS.
+    """
+    last, length, stretch = size - 1, block.shape[1], _STRETCH // block.itemsize
+    for start in range(0, length, stretch):
+        stop, kept = min(start + stretch, length), adding or start > 0
+        for a in range(known, size, 4):
+            u0, u1 = block[a], block[min(a + 1, last)]
+            u2, u3 = block[min(a + 2, last)], block[min(a + 3, last)]
+            for b in range(0, min(a + 4, size), 3):
+                v0, v1, v2 = block[b], block[min(b + 1, last)], block[min(b + 2, last)]
+                s00 = s01 = s02 = s10 = s11 = s12 = s20 = s21 = s22 = s30 = s31 = s32 = zeros(block)
+                for i in range(start, stop, width(block)):
+                    x, y, z, u = load(v0, i), load(v1, i), load(v2, i), load(u0, i)
+                    s00, s01, s02, u = s00 + u * x, s01 + u * y, s02 + u * z, load(u1, i)
+                    s10, s11, s12, u = s10 + u * x, s11 + u * y, s12 + u * z, load(u2, i)
+                    s20, s21, s22, u = s20 + u * x, s21 + u * y, s22 + u * z, load(u3, i)
+                    s30, s31, s32 = s30 + u * x, s31 + u * y, s32 + u * z
+                _put_three(gram[a], b, total(s00), total(s01), total(s02), kept)
+                _put_three(gram[a + 1], b, total(s10), total(s11), total(s12), kept)
+                _put_three(gram[a + 2], b, total(s20), total(s21), total(s22), kept)
+                _put_three(gram[a + 3], b, total(s30), total(s31), total(s32), kept)
+
+
+@inlined
+def _put_three(row: Vector, start: int, x: float, y: float, z: float, adding: bool) -> None:
+    if adding:
+        x, y, z = x + row[start], y + row[start + 1], z + row[start + 2]
+    row[start], row[start + 1], row[start + 2] = x, y, z
+
+
+@lean_kernel
+def multiply_sparse(copy: Any, gram: Vector, known: int, size: int, spread: Vector) -> None:
+    """As `multiply_dense`. Members are spread out in the lanes of `spread`, which is 0 before and after."""
+    values, rows, spans = copy
+    for first in range(known, size, DOUBLES):
+        count = min(DOUBLES, size - first)
+        for lane in range(count):
+            for m in range(spans[first + lane, 0], spans[first + lane, 1]):
+                spread[rows[m] * DOUBLES + lane] = values[m]
+        for i in range(first + count):
+            a = b = c = d = zeros(spread)
+            m, end = spans[i, 0], spans[i, 1]
+            while m + _THREE < end:
+                a += load(spread, rows[m] * DOUBLES) * values[m]
+                b += load(spread, rows[m + _ONE] * DOUBLES) * values[m + _ONE]
+                c += load(spread, rows[m + _TWO] * DOUBLES) * values[m + _TWO]
+                d += load(spread, rows[m + _THREE] * DOUBLES) * values[m + _THREE]
+                m += _TWO + _TWO
+            for k in range(m, end):
+                a += load(spread, rows[k] * DOUBLES) * values[k]
+            store(a + b + c + d, gram[i], first)
+            for lane in range(count):
+                gram[first + lane, i] = gram[i, first + lane]
+        for lane in range(count):
+            for m in range(spans[first + lane, 0], spans[first + lane, 1]):
+                spread[rows[m] * DOUBLES + lane] = 0.0

@@ -1,0 +1,171 @@
+"""A step's method: sweep the residual until the sweeps to come would cost more than the Gram matrix."""
+
+import math
+
+from lassorace.fitting.kernels.compiling.compiler import inlined
+from lassorace.fitting.kernels.losses import SQUARED
+from lassorace.fitting.kernels.working_set.state import State
+
+# The Gram matrix and its factor then take 256 MB.
+MOST_GRAM_MEMBERS = 4000
+# From this many columns, products and factors are quicker in one piece, and BLAS can use threads.
+FOR_LIBRARIES, _FEW_FOR_LIBRARIES = 256, 48
+# A copy is modest up to this many values or this share of X. The Gram matrix is used in place of a larger
+# one, unless the columns are too many for that to be quick.
+_SMALL_COPY, _COPY_SHARE, _QUICK_GRAM = 2_000_000, 0.04, 400
+# Below this many values, single precision saves nothing.
+_WORTH_SINGLE = 20_000
+
+# Rough costs in nanoseconds. Only their ratios matter, and only to speed.
+# Sweeps: for a coordinate, and for a value in each form.
+_COORDINATE, _DOUBLE, _SINGLE, _SPARSE, _GRAM = 14.0, 0.12, 0.06, 1.4, 0.08
+# The Gram matrix: for a step, a product and an entry.
+_SETTING_UP, _PRODUCT, _ENTRY = 1500.0, 0.03, 2.0
+# The factor: for a product, at once or column by column.
+_FACTORING, _APPENDING = 0.05, 0.08
+# Reading a value of X, for the product or a correlation, and copying one.
+_READING, _COPYING = 0.12, 0.25
+# How much sweeps already made count towards a matrix's cost, and each lam still to come towards its gain.
+_SPENT_WEIGHT, _LAM_WEIGHT = 0.5, 0.3
+# The matrices are made again once the curvature has moved this far: if they cost nothing, and if they cost
+# all.
+_LEAST_STALENESS, _MOST_STALENESS = 0.01, 0.2
+
+
+@inlined
+def choose_method(state: State) -> None:
+    """Note in `held` which matrices the step uses, and in the plan what they cost."""
+    path, plan, held, problem = state.path, state.plan, state.held, state.problem
+    n, size, sparse, values = problem.n, plan.size, problem.sparse, plan.entries
+    if problem.loss != SQUARED and _is_stale(state):
+        held.copy = held.gram = False
+    curvature = state.point.total_curvature / problem.total_weight
+    single = not (state.parts.no_single or path.double_only or sparse) and 1e-12 < curvature < 1e12
+    single_copy = single and n >= 64 and values >= _WORTH_SINGLE
+    plan.sweep_cost = _COORDINATE * size + values * (
+        _SPARSE if sparse else _SINGLE if single_copy else _DOUBLE
+    )
+
+    exact = is_whole_problem(state)
+    known, lams = plan.stayed if held.gram else 0, 1 + (1.0 if exact else _LAM_WEIGHT) * _lams_left(state)
+    # Each lam of a path pays for its own new members, but those still to come share the cost of catching up.
+    behind = size if exact else plan.stayed
+    paid = behind - (behind - known) / lams
+    new_rows = (size - paid) * (size + paid) / (2.0 * size)
+    # With every column in an exact Gram matrix, later checks need not read X.
+    whole = exact and (lams > 1 or size <= 64)
+    # Single precision needs a matrix that is well clear of singular.
+    single_gram = (
+        single and n >= 2 * size and not whole and (held.single_gram if known else new_rows * values > 1e6)
+    )
+    product = 0.2 * _SPARSE if sparse else 0.55 * _PRODUCT if single_gram else _PRODUCT
+    gram_cost = _SETTING_UP + new_rows * (values * product + size * _ENTRY)
+    plan.break_even = _break_even(state, gram_cost - whole * _reading_cost(state), paid, known, lams)
+    modest = sparse or values <= max(_SMALL_COPY, _COPY_SHARE * problem.entries)
+    # Such a path took every column in for the sake of the Gram matrix.
+    committed = whole and lams > 1 and path.wants_all and not state.parts.no_working_set
+    plan.break_even = 0.0 if committed and plan.break_even < math.inf else plan.break_even
+    on_gram = max(path.forecast, 2.0 if lams > 1 else 0.0) >= plan.break_even or (
+        not modest and size <= _QUICK_GRAM and plan.break_even < math.inf
+    )
+
+    in_single = single_gram if on_gram else single_copy
+    plan.copied = plan.stayed if held.copy and held.single_copy == in_single else 0
+    plan.known = known if on_gram and (not held.single_gram or single_gram) else 0
+    # One that is read once is quicker in blocks.
+    if (
+        on_gram
+        and not sparse
+        and not plan.copied
+        and (not modest or (size == problem.usable and values > 60_000))
+    ):
+        plan.copied = -1
+    held.spared = held.spared if plan.known else 0.0
+    plan.renews = plan.copied <= 0 and not plan.known
+    if not plan.known or not 0.7 * state.factor.ridge <= state.solve.ridge <= 1.4 * state.factor.ridge:
+        state.factor.size = 0
+    held.copy, held.single_copy = plan.copied >= 0, in_single
+    held.gram, held.single_gram = on_gram, on_gram and single_gram
+    plan.matrix_cost = values * (_SPARSE if sparse else _COPYING) + on_gram * 0.5 * size * (
+        values * product + size * _ENTRY
+    )
+
+
+@inlined
+def is_whole_problem(state: State) -> bool:
+    """Whether a step on the members solves the problem itself, so that their Gram matrix can stand for X."""
+    problem = state.problem
+    return state.plan.size == problem.usable and problem.loss == SQUARED and not problem.free
+
+
+@inlined
+def is_for_libraries(known: int, size: int) -> bool:
+    """Whether BLAS should compute these new rows of the Gram matrix."""
+    return size > FOR_LIBRARIES and size - known > _FEW_FOR_LIBRARIES
+
+
+@inlined
+def _lams_left(state: State) -> int:
+    """Those after this one that the matrices may serve."""
+    left = len(state.path.lams) - state.path.index - 1
+    return left if state.problem.loss == SQUARED else min(left, 4)
+
+
+@inlined
+def _reading_cost(state: State) -> float:
+    """Of the product and the members' correlations."""
+    return 2 * state.plan.entries * (_SPARSE / 2 if state.problem.sparse else _READING)
+
+
+@inlined
+def _is_stale(state: State) -> bool:
+    plan = state.plan
+    share = plan.matrix_cost / (
+        plan.matrix_cost + _reading_cost(state) + 3 * plan.sweep_cost + 10.0 * state.problem.n
+    )
+    # The staleness hardly sees rows of small curvature, which can be those that matter.
+    held_back = state.solve.idle_rounds > 0 or (state.solve.slow_rounds > 2 and not plan.steps > 1)
+    return held_back or not plan.staleness <= _LEAST_STALENESS + share * _MOST_STALENESS
+
+
+@inlined
+def is_check_dear(state: State) -> bool:
+    """Whether the columns outside the set would add much to the cost of a step."""
+    outside = state.problem.entries / state.problem.p * state.solve.outside
+    cost = 0.5 * state.problem.p + outside * (_SPARSE if state.problem.sparse else _READING)
+    return cost > 0.3 * _reading_cost(state)
+
+
+@inlined
+def _break_even(state: State, gram_cost: float, paid: float, known: int, lams: float) -> float:
+    """The matrix pays through cheaper sweeps, or through Newton steps that replace nearly all of them."""
+    size, sweep_cost = state.plan.size, state.plan.sweep_cost
+    if state.parts.no_gram or size > MOST_GRAM_MEMBERS or state.solve.plain_step:
+        return math.inf
+    # A path that has taken every column in reads only the support's rows, which are about half.
+    gram_sweep = gram_sweep_cost(state) * (0.5 if lams > 1 and is_whole_problem(state) else 1.0)
+    sweeps = gram_cost / (sweep_cost - gram_sweep) if sweep_cost > gram_sweep else math.inf
+    if not state.parts.no_newton:
+        product = _FACTORING if size - known > FOR_LIBRARIES else _APPENDING
+        steps = 8.0 if known and state.factor.size else 8 + 22 / lams
+        factoring = product * (float(size) * size * size - paid * paid * paid) / 3
+        sweeps = min(sweeps, (gram_cost + factoring + steps * gram_sweep) / sweep_cost)
+    return max(sweeps - _SPENT_WEIGHT * state.solve.spent / sweep_cost, 0.0)
+
+
+@inlined
+def gram_sweep_cost(state: State) -> float:
+    return _COORDINATE * state.plan.size + _GRAM * state.plan.size * state.plan.size
+
+
+@inlined
+def newton_cost(state: State, support: int, changes: int) -> float:
+    """In sweeps of the Gram matrix: updating the factor, and a step for each coefficient that must leave."""
+    if state.parts.no_newton:
+        return math.inf
+    factored, whole = float(min(state.factor.size, support)), float(support)
+    factoring = (whole * whole * whole - factored * factored * factored) / (
+        6.0 * max(support, 1) * state.plan.size
+    )
+    steps = 2 + changes + (0 if state.solve.ridge else max(support - state.problem.n, 0))
+    return 1.2 * (factoring / (1 + _LAM_WEIGHT * _lams_left(state)) + 2.5 * steps)

@@ -1,0 +1,193 @@
+"""Descent on the working set's Gram matrix: sweeps with ray refinement (SRRT), and Newton steps.
+
+A Newton step is one more ray for the exact search, so f never rises. The matrix holds no ridge.
+"""
+
+import math
+
+from lassorace.fitting.problem import Vector
+from lassorace.fitting.kernels.compiling.compiler import inlined, lean_kernel
+from lassorace.fitting.kernels.compiling.lanes import DOUBLES, load, store, zeros
+from lassorace.fitting.kernels.ray import on_ray
+from lassorace.fitting.kernels.working_set import cholesky
+from lassorace.fitting.kernels.working_set.costs import gram_sweep_cost, newton_cost
+from lassorace.fitting.kernels.working_set.state import State, state_at
+from lassorace.fitting.kernels.working_set.steps import (
+    best_factor,
+    coordinate_minimum,
+    is_last_sweep,
+    subtract_rows,
+    sweeps_to_go,
+)
+
+# With the factor at hand, a step by Newton's method costs about this many sweeps.
+_NEWTON_SWEEPS = 8
+# Along a step with less curvature than this share of its columns', the factor's rounding may matter.
+_CLEAR_CURVATURE = 1e-7
+# A sweep passes over a violation under this share of the step's accuracy, and so saves reading a row.
+_SLIGHT = 0.2
+
+
+@lean_kernel
+def descend_on_gram(address: int, gram: Vector, after_newton: bool) -> int:
+    """Sweep until the step's accuracy is met, and return 0, or until Newton steps would be cheaper.
+
+    It then returns a positive number: by how many columns the support outnumbers the factor, if it does.
+    """
+    state = state_at(address)
+    members, plan = state.members, state.plan
+    refines = plan.slopes_known and not (after_newton or state.solve.unrefined)
+    for k in range(0 if refines else plan.size):
+        members.previous_coef[k], members.previous_slopes[k] = members.coef[k], members.slopes[k]
+    forecast = checked = 0.0
+    sweeps = checked_at = 0
+    while True:
+        if refines:
+            _refine(state)
+        violation, support, changes = _sweep(gram, state)
+        sweeps, plan.sweeps = sweeps + 1, plan.sweeps + 1
+        if checked_at:
+            forecast = sweeps + sweeps_to_go(checked, violation, sweeps - checked_at, state)
+        state.held.spared += sweeps > _NEWTON_SWEEPS
+        state.path.forecast = max(state.path.forecast, forecast)
+        if not violation > plan.accuracy or is_last_sweep(plan.sweeps, gram_sweep_cost(state), state):
+            return 0
+        if sweeps >= 2 * checked_at:
+            cost = newton_cost(state, support, changes)
+            left = (
+                (forecast - sweeps) * math.log(violation / plan.accuracy) / math.log(violation / plan.horizon)
+            )
+            overdue = state.held.spared > cost and left > _NEWTON_SWEEPS
+            # With the factor at hand, a step after each sweep is cheap.
+            if (
+                after_newton
+                or overdue
+                or (
+                    checked_at
+                    and 0.5 * (left + forecast - sweeps) > cost
+                    and sweeps >= max(cost / 8, min(cost / 2, 6))
+                )
+            ):
+                return max(support - state.factor.size, 1)
+            checked, checked_at = violation, sweeps
+        refines = not state.solve.unrefined
+
+
+@inlined
+def _sweep(gram: Vector, state: State) -> tuple[float, int, int]:
+    """Returns the largest violation that it met, the size of the support, and how many entered or left it."""
+    members, size, positive = state.members, state.plan.size, state.problem.positive
+    coef, slopes, l1, ridges = members.coef, members.slopes, members.l1, members.ridges
+    inverses, strictness, violation, support, changes = members.inverses, members.strictness, 0.0, 0, 0
+    is_slow = state.solve.idle_rounds or state.solve.slow_rounds
+    squares, slight = members.squares, 0.0 if is_slow else _SLIGHT * state.plan.accuracy
+    for k in range(size):
+        old, slope = coef[k], slopes[k]
+        new = coordinate_minimum(old, slope, inverses[k], l1[k], positive)
+        support += new != 0
+        wrong = abs(new - old) * (squares[k] + ridges[k]) * strictness[k]
+        violation = max(violation, wrong)
+        if new != old and (wrong > slight or new == 0 or new * old < 0 or l1[k] == 0):
+            coef[k], row, change = new, gram[k], new - old
+            changes += (new == 0) | (old == 0)
+            for i in range(0, size, DOUBLES):
+                store(load(slopes, i) - load(row, i) * change, slopes, i)
+            if ridges[k] != 0:
+                slopes[k] -= ridges[k] * change
+    return violation, support, changes
+
+
+@inlined
+def _refine(state: State) -> None:
+    """Move to the best point on the ray from the last sweep's result through this one's."""
+    members, size = state.members, state.plan.size
+    coef, previous = members.coef, members.previous_coef
+    slopes, earlier = members.slopes, members.previous_slopes
+    slope = curvature = 0.0
+    for k in range(size):
+        slope -= slopes[k] * (coef[k] - previous[k])
+        curvature += (earlier[k] - slopes[k]) * (coef[k] - previous[k])
+    alpha = best_factor(slope, curvature, 0.0, previous, coef, members.l1, size, state.address)
+    for k in range(size):
+        coef[k], previous[k] = on_ray(previous[k], coef[k], alpha), coef[k]
+    for k in range(0, size, DOUBLES):
+        now = load(slopes, k)
+        store(now + (now - load(earlier, k)) * (alpha - 1), slopes, k)
+        store(now, earlier, k)
+
+
+@lean_kernel
+def newton_steps(address: int, gram: Vector, factor: Vector) -> None:
+    """Step to the minimum for the present signs, dropping each coefficient that reaches zero on the way.
+
+    Only the support's slopes are followed from step to step. One product at the end gives them all.
+    """
+    state = state_at(address)
+    members, size = state.members, state.plan.size
+    coef, slopes = members.coef, members.slopes
+    changes, first_slopes = members.previous_coef, members.previous_slopes
+    for k in range(size):
+        changes[k], first_slopes[k] = coef[k], slopes[k]
+    for step in range(size + 2):
+        cholesky.update(gram, factor, state)
+        signs_changed = _newton_step(factor, state)
+        state.plan.sweeps += 1
+        if not signs_changed or (step and state.solve.lam == 0 and not state.problem.positive):
+            break
+        if 5 * step * gram_sweep_cost(state) > state.problem.most_work:
+            break
+    for k in range(size):
+        changes[k] = coef[k] - changes[k]
+        slopes[k] = first_slopes[k] - members.ridges[k] * changes[k]
+    subtract_rows(address, changes, slopes)
+
+
+@inlined
+def _newton_step(factor: Vector, state: State) -> bool:
+    """One step, for the factor's members. Returns whether a coefficient reached or crossed zero."""
+    members, held, size = state.members, state.factor, state.factor.size
+    coef, slopes, places = members.coef, members.slopes, held.positions
+    origin, end, step, l1, fall = held.origin, held.end, held.step, held.l1, held.fall
+    for k in range(size):
+        origin[k], l1[k] = coef[places[k]], members.l1[places[k]]
+        fall[k] = slopes[places[k]] - math.copysign(l1[k], origin[k])
+    cholesky.solve(factor, fall, step, size)
+    step_size = coef_size = square = curvature = 0.0
+    for k in range(size):
+        step_size, coef_size = step_size + abs(step[k]), coef_size + abs(origin[k])
+        square = square + step[k] * step[k] * members.squares[places[k]]
+        curvature = curvature + step[k] * fall[k]
+    if not 0 < step_size < math.inf:
+        return False
+    share = min(1.0, coef_size / step_size)
+    for k in range(size):
+        end[k] = origin[k] + step[k] * share
+        step[k], fall[k] = end[k] - origin[k], fall[k] * share
+    # The step takes off the slopes what it was solved for, unless the factor is out of date or near singular.
+    if held.ridge != state.solve.ridge or not curvature > _CLEAR_CURVATURE * square:
+        _multiply_step(state)
+    slope = curvature = 0.0
+    for k in range(size):
+        slope, curvature = slope - slopes[places[k]] * step[k], curvature + fall[k] * step[k]
+    alpha = best_factor(slope + curvature, curvature, 0.0, origin, end, l1, size, state.address)
+    signs_changed = False
+    for k in range(size):
+        slopes[places[k]] -= fall[k] * alpha
+        new = coef[places[k]] = on_ray(origin[k], end[k], alpha)
+        signs_changed |= (new == 0) | ((new > 0) != (origin[k] > 0))
+    return signs_changed
+
+
+@inlined
+def _multiply_step(state: State) -> None:
+    """Set the factor's `fall` from the Gram matrix itself."""
+    members, held, count = state.members, state.factor, state.plan.size
+    spread, products, places = members.scratch[0], members.scratch[1], held.positions
+    for i in range(0, count, DOUBLES):
+        store(zeros(spread), spread, i)
+        store(zeros(spread), products, i)
+    for k in range(held.size):
+        spread[places[k]] = held.step[k]
+    subtract_rows(state.address, spread, products)
+    for k in range(held.size):
+        held.fall[k] = members.ridges[places[k]] * held.step[k] - products[places[k]]

@@ -1,0 +1,49 @@
+"""Memory for the kernels. Python owns it, and a small solve takes all that it needs from one first array."""
+
+import numpy as np
+
+from lassorace.fitting.kernels.compiling.calls import call_python
+from lassorace.fitting.kernels.compiling.compiler import inlined
+from lassorace.fitting.kernels.working_set.state import State
+
+# Every piece starts on a cache line, and so on whole lanes.
+LINE = 64
+_FIRST_BYTES = 1 << 20
+
+
+class Memory:
+    """Called with a number of bytes, it returns their address. Called with minus that, it lets them go."""
+
+    def __init__(self) -> None:
+        self.first = np.empty(_FIRST_BYTES, np.uint8)
+        self._others: dict[int, object] = {}
+
+    def __call__(self, number: int) -> int:
+        if number < 0:
+            del self._others[-number]
+            return 0
+        block = np.empty(number + LINE, np.uint8)
+        address = -(-block.ctypes.data // LINE) * LINE
+        self._others[address] = block
+        return address
+
+
+@inlined
+def allocate(state: State, doubles: int) -> int:
+    """The address of room for this many. What it holds is arbitrary."""
+    memory, size = state.memory, whole_lines(8 * doubles)
+    if memory.next + size > memory.end:
+        return call_python(memory.owner, size)
+    memory.next += size
+    return memory.next - size
+
+
+@inlined
+def release(state: State, address: int) -> None:
+    if address and not state.memory.start <= address < state.memory.end:
+        call_python(state.memory.owner, -address)
+
+
+@inlined
+def whole_lines(size: int) -> int:
+    return (size + LINE - 1) & -LINE

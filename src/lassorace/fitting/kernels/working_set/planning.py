@@ -1,0 +1,199 @@
+"""What a step is asked to solve, and how exactly. A violation of optimality is measured as a share of lam."""
+
+import math
+
+from lassorace.fitting.kernels.compiling.compiler import inlined, lean_kernel
+from lassorace.fitting.kernels.compiling.lanes import DOUBLES, store_until, zeros
+from lassorace.fitting.kernels.losses import SQUARED
+from lassorace.fitting.kernels.working_set.certificate import EPS, penalties
+from lassorace.fitting.kernels.working_set.costs import choose_method, is_check_dear, is_whole_problem
+from lassorace.fitting.kernels.working_set.state import State, state_at
+from lassorace.fitting.kernels.working_set.steps import subtract_rows
+
+CHECK_ALL, TAKE_STEP = range(2)
+# The share of the violation that a round may leave, if violators remain outside and if none do.
+_LOOSE, _TIGHT = 0.1, 0.01
+# A proximal Newton step leaves about this times the square of the violation.
+_CURVING = 0.3
+_MOST_STEPS, _MOST_SLOW_ROUNDS = 8, 6
+
+
+@lean_kernel
+def plan_step(address: int) -> int:
+    """Returns TAKE_STEP, or CHECK_ALL if the round is over."""
+    state = state_at(address)
+    plan, solve, first = state.plan, state.solve, not state.plan.steps
+    if first:
+        plan.final_accuracy = _accuracy_for_tol(state)
+    else:
+        plan.stayed, plan.size_before, plan.moved = plan.size, plan.size, False
+    violation = _set_members(state)
+    if first:
+        _check_precision(state, violation)
+        share = _LOOSE if plan.left_out else _TIGHT if plan.violators or violation > 1e3 else 0.0
+        plan.final_accuracy = min(plan.final_accuracy, 0.5 * violation)
+        if solve.slow_rounds > 1 and not plan.violators:
+            # On correlated columns, a sweep's changes can be far smaller than what is left to do.
+            plan.final_accuracy = max(plan.final_accuracy / (1 << min(2 * solve.slow_rounds - 2, 10)), EPS)
+        plan.round_accuracy = max(plan.final_accuracy, share * violation)
+        if plan.raised > 1:
+            plan.round_accuracy = min(plan.round_accuracy, _LOOSE)
+    elif (
+        not plan.round_accuracy < violation < plan.violation or plan.steps == _MOST_STEPS or solve.plain_step
+    ):
+        plan.members_only = False
+        return CHECK_ALL
+    plan.violation, plan.steps, plan.sweeps, plan.searches = violation, plan.steps + 1, 0, True
+    plan.accuracy, plan.horizon = plan.round_accuracy, plan.final_accuracy
+    choose_method(state)
+    if state.problem.loss != SQUARED:
+        left = max(min(_CURVING * violation, 0.3), 0.0 if plan.renews else 0.5 * plan.staleness) * violation
+        plan.accuracy = max(plan.round_accuracy, 0.2 * left)
+        plan.horizon = max(plan.final_accuracy, min(plan.accuracy, left * violation))
+        plan.members_only = left > plan.round_accuracy and not plan.left_out and is_check_dear(state)
+    if solve.slow_rounds > _MOST_SLOW_ROUNDS:
+        # Each step's few sweeps hide how slowly they converge, which longer ones show.
+        plan.accuracy = max(plan.accuracy / (1 << min(2 * (solve.slow_rounds - _MOST_SLOW_ROUNDS), 16)), EPS)
+        plan.horizon = min(plan.horizon, plan.accuracy)
+    return TAKE_STEP
+
+
+@inlined
+def _accuracy_for_tol(state: State) -> float:
+    """A violation v leaves a gap of about v times the l1 term plus v^2 times the loss. A ridge helps."""
+    point, members, allowed = state.point, state.members, state.path.tol * state.problem.scale
+    if not state.solve.lam > 0:
+        return max(state.path.tol, EPS)
+    guess = ridged = 0.0
+    for k in range(state.plan.size if state.solve.ridge > 0 or not point.penalty > 0 else 0):
+        j = members.columns[k]
+        l1, ridge = penalties(state, j)
+        over = abs(state.columns.correlations[j]) / state.columns.norms[j] - l1
+        guess += max(over, 0.0) * l1  # The l1 term that orthogonal columns would give.
+        ridged += l1 * l1 / ridge if ridge > 0 and (over > 0 or members.coef[k] != 0) else 0.0
+    accuracy = min(
+        allowed / max(point.penalty or guess, 1e-300), math.sqrt(allowed / max(point.loss, 1e-300))
+    )
+    return max(accuracy, math.sqrt(2 * allowed / ridged) if ridged else 0.0, EPS)
+
+
+@inlined
+def _set_members(state: State) -> float:
+    """Set their penalties and slopes. Returns their largest violation.
+
+    A rounding error that takes a correlation past a tiny l1 would shrink the whole dual point, and spoil the
+    gap. So such a one is aimed a margin inside. That adds margin |b_j| to the gap, from a part of `tol`.
+    """
+    members, columns, plan = state.members, state.columns, state.plan
+    point, problem = state.point, state.problem
+    coef, strictness, lam = members.coef, members.strictness, state.solve.lam
+    budget = 0.2 * state.path.tol * problem.scale
+    margin = min(64 * point.noise, budget / max(point.coef_sum, 1e-300))
+    least = max(4 * point.noise, 0.5 * margin) / plan.final_accuracy
+    violation, mildest, entries = 0.0, math.inf, 0.0
+    for k in range(plan.size):
+        j = members.columns[k]
+        l1, ridge = penalties(state, j)
+        l1 *= plan.raised
+        slope = columns.correlations[j] / columns.norms[j] - ridge * coef[k]
+        strictness[k] = 1 / max(l1, least) if lam > 0 else columns.norms[j] / problem.slope_scale
+        if coef[k] != 0 and l1 * budget < 8 * point.noise * point.penalty:
+            l1 = max(l1 - margin, 0.0)
+        members.l1[k], members.ridges[k], members.slopes[k], members.start_coef[k] = l1, ridge, slope, coef[k]
+        members.previous_coef[k] = members.earlier_coef[k] if plan.momentum else coef[k]
+        wrong = (
+            abs(slope - math.copysign(l1, coef[k]))
+            if coef[k] != 0
+            else (slope if problem.positive else abs(slope)) - l1
+        )
+        if k >= problem.free or not lam > 0:
+            violation, mildest = max(violation, wrong * strictness[k]), min(mildest, strictness[k])
+        members.scratch[0, k] = members.scratch[1, k] = 0.0
+        entries += columns.entries[j] if problem.sparse else problem.n
+    for k in range(problem.free if lam > 0 else 0):
+        strictness[k] = min(mildest, strictness[k])
+    for k in range(plan.size if not (plan.steps or state.solve.rounds > 1) else 0):
+        ridge = members.ridges[k]
+        members.previous_slopes[k] = members.earlier_correlations[k] - ridge * members.earlier_coef[k]
+        members.earlier_coef[k] = coef[k]
+        members.earlier_correlations[k] = members.slopes[k] + ridge * coef[k]
+    whole = is_whole_problem(state)
+    plan.slopes_known = plan.momentum and state.held.earlier and plan.stayed == plan.size and not plan.moved
+    state.held.earlier = whole and ((state.held.earlier and not plan.moved) or state.solve.rounds == 1)
+    store_until(zeros(coef), members.slopes, plan.size, (plan.size + DOUBLES - 1) // DOUBLES * DOUBLES)
+    plan.entries = entries
+    return violation
+
+
+@inlined
+def _check_precision(state: State, violation: float) -> None:
+    solve, held = state.solve, state.held
+    stuck = solve.idle_rounds or (not state.plan.violators and violation > solve.stuck_above)
+    if stuck and (held.single_gram or (held.copy and held.single_copy)):
+        state.path.double_only = True
+    # The first rounds of a curved loss are held back by its curvature, and not by rounding.
+    excused = state.plan.violators or (state.problem.loss != SQUARED and solve.rounds < 5)
+    solve.stuck_above = math.inf if excused else 0.5 * violation
+
+
+@lean_kernel
+def end_step(address: int) -> int:
+    """List the support and return its size, or -1 if the Gram matrix has refreshed the point."""
+    state = state_at(address)
+    members, columns, point, support = state.members, state.columns, state.point, state.point.support
+    if _refresh_on_gram(state):
+        return -1
+    count, level = 0, 0.0
+    for k in range(state.plan.size):
+        j = support.columns[count] = members.columns[k]
+        support.coef[count] = members.coef[k] / columns.norms[j]
+        count += members.coef[k] != 0
+        level += members.offsets[k] * (members.coef[k] - members.start_coef[k])
+    if state.plan.searches:
+        point.intercept_step, state.solve.plain_step = -level / math.sqrt(state.held.root_square), False
+    support.size, point.gram_noise = count, 0.0
+    state.held.anchor = state.plan.momentum = False
+    return count
+
+
+@inlined
+def _refresh_on_gram(state: State) -> bool:
+    """Where it holds every column exactly, carry the correlations over from the last point that X gave."""
+    problem, members, columns = state.problem, state.members, state.columns
+    point, held, size = state.point, state.held, state.plan.size
+    exact = (
+        held.gram
+        and not held.single_gram
+        and is_whole_problem(state)
+        and not (problem.sparse or state.path.damping or state.solve.precise)
+    )
+    if not (exact and state.plan.searches and state.solve.lam > 0) or state.solve.idle_rounds:
+        return False
+    anchor, anchored, now = members.anchor_coef, members.anchor_correlations, members.slopes
+    if not held.anchor:
+        held.anchor_square = point.residual_square
+        for k in range(size):
+            j = members.columns[k]
+            anchor[k], anchored[k] = members.start_coef[k], columns.correlations[j] / columns.norms[j]
+    moved, coef_sum, changes = 0.0, 0.0, members.previous_coef
+    for k in range(size):
+        changes[k], now[k] = members.coef[k] - anchor[k], anchored[k]
+        moved, coef_sum = moved + abs(changes[k]), coef_sum + abs(members.coef[k])
+    noise = 16 * EPS * (moved + math.sqrt(held.anchor_square))
+    if not noise * (coef_sum + moved) < 0.02 * state.path.tol * problem.scale:
+        return False
+    subtract_rows(state.address, changes, now)
+    square = held.anchor_square
+    for k in range(size):
+        j = columns.listed[k] = members.columns[k]
+        columns.correlations[j] = now[k] * columns.norms[j]
+        square -= changes[k] * (anchored[k] + now[k])
+    point.residual_square, point.listed = max(square, 0.0), size
+    point.threshold, point.gram_noise, point.precise = -1.0, noise, False
+    point.loss = point.shrinking_loss = 0.5 * point.residual_square
+    for k in range(size if problem.intercept else 0):
+        point.intercept -= (
+            members.offsets[k] * (members.coef[k] - members.start_coef[k]) / math.sqrt(held.root_square)
+        )
+    held.anchor, state.plan.momentum = True, False
+    return True

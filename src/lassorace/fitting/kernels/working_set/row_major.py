@@ -1,0 +1,189 @@
+"""Reading dense X where it lies, row by row."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lassorace.fitting.problem import Matrix, Vector
+from lassorace.fitting.kernels.columns import read_only
+from lassorace.fitting.kernels.compiling.compiler import inlined, lean_kernel
+from lassorace.fitting.kernels.compiling.lanes import (
+    DOUBLES,
+    Lanes,
+    doubles,
+    down_column,
+    prefetch,
+    sizes,
+    store,
+    store_until,
+    total,
+    zeros,
+)
+from lassorace.fitting.kernels.working_set.state import state_at
+from lassorace.fitting.kernels.working_set.weights import weight_of, weights_from
+
+# Sums stay in registers over this many rows: in the first pass, and while members are copied.
+_BAND, _GATHERED = 8, 32
+
+
+class _Sums(NamedTuple):
+    """What the first pass adds up for shifted columns, in the order of the rows of `sums`."""
+
+    squares: Lanes
+    sizes: Lanes
+    products: Lanes
+    values: Lanes
+
+
+@inlined
+def _add_values(sums: _Sums, x: Lanes, weight: Lanes, pull: Lanes) -> _Sums:
+    weighed = x * weight
+    return _Sums(
+        sums.squares + weighed * x,
+        sums.sizes + sizes(weighed),
+        sums.products + x * pull,
+        sums.values + weighed,
+    )
+
+
+def by_columns(X: Matrix) -> Matrix:
+    """A column-major copy."""
+    columns = np.empty(X.shape[::-1], X.dtype)
+    _transpose(read_only(X), columns)
+    return columns.T
+
+
+@lean_kernel
+def _transpose(X: Any, columns: Any) -> None:
+    """A band of rows stays in the cache while its columns are written."""
+    for top in range(0, len(X), _GATHERED):
+        bottom = min(top + _GATHERED, len(X))
+        for j in range(len(columns)):
+            for i in range(top, bottom, DOUBLES):
+                store_until(down_column(X, i, bottom, j), columns[j], i, bottom)
+
+
+@lean_kernel
+def describe(address: int, X: Any, sums: Vector, top: int, bottom: int) -> None:
+    """As for column-major X, but with the sizes of every column."""
+    state, p = state_at(address), X.shape[1]
+    weights, residual, heaviest = state.rows.weights, state.rows.residual, X[state.problem.heaviest]
+    shifts, ahead = state.columns.shifts, _ahead(X, _BAND)
+    for j in range(0, p, DOUBLES):
+        store_until(doubles(heaviest, j, p) if state.problem.intercept else zeros(sums), shifts, j, p)
+    for band in range(top, bottom, _BAND):
+        for a in range(0, p, 2 * DOUBLES):
+            b = a + DOUBLES
+            shift_a, shift_b = doubles(shifts, a, p), doubles(shifts, b, p)
+            sums_a = sums_b = _Sums(zeros(sums), zeros(sums), zeros(sums), zeros(sums))
+            for i in range(np.uintp(band), np.uintp(min(band + _BAND, bottom))):
+                row, weight, pull = X[i], weight_of(weights, i), residual[i]
+                prefetch(row, a + ahead)
+                sums_a = _add_values(sums_a, doubles(row, a, p) - shift_a, weight, pull)
+                sums_b = _add_values(sums_b, doubles(row, b, p) - shift_b, weight, pull)
+            for m in range(4):
+                row, kept = sums[m], p if band > top else 0
+                store_until(doubles(row, a, kept) + sums_a[m], row, a, p)
+                store_until(doubles(row, b, kept) + sums_b[m], row, b, p)
+
+
+@lean_kernel
+def correlate_all(address: int, X: Any, sums: Vector, top: int, bottom: int) -> None:
+    state, p = state_at(address), X.shape[1]
+    residual, shifts, last, ahead = state.rows.residual, state.columns.shifts, bottom - 1, _ahead(X, 4)
+    products = sums[2]
+    for a in range(top, bottom, 4):
+        first, second, third, fourth = X[a], X[min(a + 1, last)], X[min(a + 2, last)], X[min(a + 3, last)]
+        pull_a, pull_b = residual[a], residual[a + 1] if a + 1 <= last else 0.0
+        pull_c, pull_d = residual[a + 2] if a + 2 <= last else 0.0, residual[a + 3] if a + 3 <= last else 0.0
+        for j in range(0, p, DOUBLES):
+            prefetch(first, j + ahead)
+            prefetch(second, j + ahead)
+            prefetch(third, j + ahead)
+            prefetch(fourth, j + ahead)
+            shift, product = doubles(shifts, j, p), doubles(products, j, p) if a > top else zeros(sums)
+            product += (doubles(first, j, p) - shift) * pull_a + (doubles(second, j, p) - shift) * pull_b
+            product += (doubles(third, j, p) - shift) * pull_c + (doubles(fourth, j, p) - shift) * pull_d
+            store_until(product, products, j, p)
+
+
+@inlined
+def _ahead(X: Any, rows: int) -> int:
+    """How far to fetch ahead while this many rows are read: to the next such band, if rows are short."""
+    return int(rows * X.shape[1] if rows * X.shape[1] <= 4096 else 128)
+
+
+@lean_kernel
+def correlate_listed(address: int, X: Any, start: int, stop: int) -> None:
+    state = state_at(address)
+    n, residual = len(X), state.rows.residual
+    listed, shifts, correlations = state.columns.listed, state.columns.shifts, state.columns.correlations
+    for i in range(0, n, DOUBLES):
+        pull = doubles(residual, i, n)
+        for k in range(start, stop):
+            j = listed[k]
+            correlations[j] = total((down_column(X, i, n, j) - shifts[j]) * pull) + (
+                correlations[j] if i else 0.0
+            )
+
+
+@lean_kernel
+def spread_support(address: int) -> None:
+    state = state_at(address)
+    coef, support = state.columns.scratch, state.point.support
+    for j in range(0, len(coef), DOUBLES):
+        store_until(zeros(coef), coef, j, len(coef))
+    for k in range(support.size):
+        coef[support.columns[k]] = support.coef[k]
+
+
+@lean_kernel
+def multiply_all(address: int, X: Any, top: int, bottom: int) -> None:
+    state = state_at(address)
+    p, z, coef, shifts = X.shape[1], state.rows.product, state.columns.scratch, state.columns.shifts
+    for a in range(top, bottom, 4):
+        b, c, d = min(a + 1, bottom - 1), min(a + 2, bottom - 1), min(a + 3, bottom - 1)
+        sum_a = sum_b = sum_c = sum_d = zeros(z)
+        for j in range(0, p, DOUBLES):
+            shift, multiple = doubles(shifts, j, p), doubles(coef, j, p)
+            sum_a += (doubles(X[a], j, p) - shift) * multiple
+            sum_b += (doubles(X[b], j, p) - shift) * multiple
+            sum_c += (doubles(X[c], j, p) - shift) * multiple
+            sum_d += (doubles(X[d], j, p) - shift) * multiple
+        z[a], z[b], z[c], z[d] = total(sum_a), total(sum_b), total(sum_c), total(sum_d)
+
+
+@lean_kernel
+def multiply_support(address: int, X: Any, top: int, bottom: int) -> None:
+    state = state_at(address)
+    z = state.rows.product
+    shifts = state.columns.shifts
+    columns = state.point.support.columns
+    coef = state.point.support.coef
+    for i in range(top, bottom, DOUBLES):
+        summed = zeros(z)
+        for k in range(state.point.support.size):
+            summed += (down_column(X, i, bottom, columns[k]) - shifts[columns[k]]) * coef[k]
+        store_until(summed, z, i, bottom)
+
+
+@lean_kernel
+def gather(
+    address: int, X: Any, block: Any, sums: Vector, first: int, last: int, start: int, stop: int
+) -> None:
+    """As for column-major X."""
+    state = state_at(address)
+    columns, shifts, norms = state.members.columns, state.columns.shifts, state.columns.norms
+    roots, end = state.rows.roots, start + block.shape[1]
+    for top in range(start, end, _GATHERED):
+        for k in range(first, last):
+            j, target = columns[k], block[k]
+            shift, scale, square, along = shifts[j], 1 / norms[j], zeros(sums), zeros(sums)
+            for i in range(top, min(top + _GATHERED, end), DOUBLES):
+                prefetch(X, (i + _GATHERED + k % DOUBLES) * X.shape[1] + j)
+                root = weights_from(roots, i, stop)
+                x = (down_column(X, i, stop, j) - shift) * root * scale
+                store(x, target, i - start)
+                square, along = square + x * x, along + x * root
+            sums[0, k] += total(square)
+            sums[1, k] += total(along)

@@ -1,0 +1,123 @@
+"""What is known of every column: its norm, and its correlation or a bound that lets a pass skip it."""
+
+import math
+
+from lassorace.fitting.kernels.compiling.compiler import inlined, lean_kernel
+from lassorace.fitting.kernels.compiling.lanes import (
+    DOUBLES,
+    append_above,
+    doubles,
+    highest,
+    larger,
+    sizes,
+    smaller,
+    square_roots,
+    store_until,
+    total,
+    where_above,
+    zeros,
+)
+from lassorace.fitting.kernels.working_set.state import State, state_at
+from lassorace.fitting.kernels.working_set.weights import weight_of, weights_from
+
+# Squares with so small a sum may have underflowed.
+SMALL_SQUARE, _LEAST_NORM = 1e-250, 1e-290
+
+
+@lean_kernel
+def finish_describing(address: int) -> float:
+    """Turn the first pass's sums into norms and means. Returns a sum that is finite only if X is."""
+    state = state_at(address)
+    problem, columns, p = state.problem, state.columns, state.problem.p
+    norms, l1_norms, totals, shifts = columns.norms, columns.l1_norms, columns.scratch, columns.shifts
+    correlations, weights, positive = columns.correlations, columns.l1_weights, problem.positive
+    share = 1 / problem.total_weight if problem.intercept else 0.0
+    checksum = usable = largest = zeros(norms)
+    for j in range(0, p, DOUBLES):
+        square, size, summed = doubles(norms, j, p), doubles(l1_norms, j, p), doubles(totals, j, p)
+        shift, pull = doubles(shifts, j, p), doubles(correlations, j, p)
+        # The weighted l2 norm is at most the l1 norm over the root of the least weight.
+        tiny = where_above(size, 0.0, size * problem.norm_factor + _LEAST_NORM)
+        norm = square_roots(larger(square - summed * share * summed, square * 1e-16))
+        tiny -= where_above(square, SMALL_SQUARE, tiny)
+        store_until(where_above(square, SMALL_SQUARE, norm) + tiny, norms, j, p)
+        checksum += square + (shift * 1e50) * (shift * 1e50) * 1e-100
+        usable += where_above(size, 0.0, 1.0)
+        largest = larger(largest, pull if positive else sizes(pull))
+        if not problem.sparse:
+            store_until(shift + summed * share, shifts, j, p)
+    positions = columns.positions
+    for j in range(p):
+        positions[j] = -1
+    problem.usable, state.point.listed = int(total(usable)), -1
+    problem.slope_scale = highest(largest)
+    problem.lam_max = 0.0 if len(weights) else problem.slope_scale
+    for j in range(len(weights)):
+        if weights[j] > 0:
+            problem.lam_max = max(
+                problem.lam_max, (correlations[j] if positive else abs(correlations[j])) / weights[j]
+            )
+    return float(total(checksum))
+
+
+@inlined
+def list_exact(state: State, threshold: float) -> None:
+    """List the members and the columns that pass the threshold, while every correlation is exact."""
+    columns, p, count = state.columns, state.problem.p, 0
+    correlations, weights, listed = columns.correlations, columns.l1_weights, columns.listed
+    for j in range(0, p, DOUBLES):
+        count = append_above(
+            listed, count, j, p, sizes(doubles(correlations, j, p)), weights_from(weights, j, p) * threshold
+        )
+    state.point.listed, state.point.threshold = count, threshold
+
+
+@lean_kernel
+def screen(address: int) -> int:
+    """Carry each bound over to the new residual. Lists the members and the columns that may matter.
+
+    With t = share * earlier + rest, and in norms that allow for the rows' weights,
+    |x.t| <= |share| |x.earlier| + min(||x||_2 ||rest||_2, ||x||_1 ||rest||_inf).
+    """
+    state = state_at(address)
+    columns, members, p, size = state.columns, state.members.columns, state.problem.p, state.plan.size
+    bounds, norms, weights, listed = columns.correlations, columns.norms, columns.l1_weights, columns.listed
+    if state.plan.members_only:
+        for k in range(size):
+            listed[k] = members[k]
+        state.point.listed = size
+        return size
+    share, rest, largest = _compare_residuals(state)
+    for k in range(size):
+        bounds[members[k]] = math.inf
+    threshold, l1_norms, sparse, count = state.solve.threshold, columns.l1_norms, state.problem.sparse, 0
+    for j in range(0, p, DOUBLES):
+        change = doubles(norms, j, p) * rest
+        if sparse:
+            change = smaller(change, doubles(l1_norms, j, p) * largest)
+        bound = sizes(doubles(bounds, j, p)) * share + change
+        store_until(bound, bounds, j, p)
+        count = append_above(listed, count, j, p, bound, weights_from(weights, j, p) * threshold)
+    state.point.listed, state.point.threshold = count, threshold
+    return count
+
+
+@inlined
+def _compare_residuals(state: State) -> tuple[float, float, float]:
+    """|share|, and the two norms of the rest. The residual then becomes the earlier one."""
+    residual, earlier, weights = state.rows.residual, state.rows.screened, state.rows.weights
+    overlap = earlier_square = rest = largest = 0.0
+    for i in range(len(residual)):
+        overlap, earlier_square = overlap + residual[i] * earlier[i], earlier_square + earlier[i] * earlier[i]
+    share = overlap / earlier_square if earlier_square > 0 else 0.0
+    if state.problem.sparse:
+        for i in range(len(residual)):
+            size, weight = abs(residual[i] - share * earlier[i]), weight_of(weights, i)
+            if size > largest * weight and weight > 0:
+                largest = size / weight
+    for i in range(len(residual)):
+        change = residual[i] - share * earlier[i]
+        rest += change * (change / max(weight_of(weights, i), 1e-300))
+        earlier[i] = residual[i]
+    rounding = 1e-14 * math.sqrt(state.point.residual_square)
+    return abs(share), math.sqrt(rest) + rounding, largest + rounding if rest < math.inf else math.inf

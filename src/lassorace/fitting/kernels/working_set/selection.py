@@ -1,0 +1,173 @@
+"""Choosing a round's working set from the correlations."""
+
+import math
+
+import numpy as np
+
+from lassorace.fitting.problem import Vector
+from lassorace.fitting.kernels.compiling.compiler import inlined
+from lassorace.fitting.kernels.compiling.lanes import DOUBLES, doubles, highest, larger, smaller, zeros
+from lassorace.fitting.kernels.losses import SQUARED
+from lassorace.fitting.kernels.working_set.costs import MOST_GRAM_MEMBERS
+from lassorace.fitting.kernels.working_set.state import State
+from lassorace.fitting.kernels.working_set.weights import weight_of
+
+# The least room for new columns: a number, a multiple of sqrt(p), and for tall X a share of p.
+_LEAST, _ROOT_SHARE, _TALL_SHARE = 12.0, 0.6, 0.25
+# Room as a multiple of the support, when nearly all, most, or few of the last members were of use.
+_FAST, _STEADY, _SLOW = 4.0, 1.3, 0.5
+# Without a ridge a solution needs at most n non-zeros, so growth ends at this multiple of n.
+_FULL = 1.2
+# Take all violators up to this multiple of the room, and all of X past this share.
+_ALL_VIOLATORS, _ALL_COLUMNS = 1.5, 0.75
+_FEW_COLUMNS = 16
+# A column stays, or may enter, from this share of lam.
+NEAR = 0.93
+# On a path it is 1 less a multiple of lam's last step, which is larger where X has this many values and a
+# missed column costs a long pass.
+_STEPS, _STEPS_IF_LARGE, _LARGE = 0.73, 1.1, 2e6
+# While most violators of wide X are left out, lam is raised to this share of the largest correlation.
+_RAISED_LAM = 0.25
+
+
+@inlined
+def room_for(state: State, violators: int) -> int:
+    """How many columns may join the working set. It is p if all are to."""
+    problem, size, support = state.problem, state.plan.size, state.point.support.size
+    n, p, lams_left = problem.n, problem.p, len(state.path.lams) - state.path.index - 1
+    least = max(_LEAST, min(_ROOT_SHARE * math.sqrt(p), float(n)), _TALL_SHARE * min(n, p) * min(1.0, n / p))
+    growth = _FAST if support > 0.9 * size else _STEADY if support > 0.6 * size else _SLOW
+    room = int(max(least, min(growth * support, math.inf if state.solve.ridge else _FULL * n - support)))
+    # On very tall X, a round's two passes cost as much as sweeping every column.
+    if violators <= _ALL_VIOLATORS * room or (n >= 8 * p and 2 * violators > p):
+        room = max(room, violators)
+    nearly_all = size + min(room, violators) > _ALL_COLUMNS * p and support >= 0.8 * size
+    # A path on tall X that is filling up will want the whole Gram matrix, which is cheapest in one piece.
+    tall_path = n >= p and lams_left > 0 and problem.loss == SQUARED
+    filling = (
+        tall_path
+        and not problem.sparse
+        and p <= min(_columns_for_a_lam(state) * lams_left, MOST_GRAM_MEMBERS)
+    )
+    # So small a lam asks only for a fit that is nearly perfect, which all columns together find soonest.
+    fitting = state.solve.lam < 0.1 * min(state.path.tol, 1e-3) * problem.lam_max
+    state.path.wants_all |= filling or state.parts.no_working_set or (p <= _FEW_COLUMNS and n >= p)
+    keeps_all = size == problem.usable and (state.held.anchor or tall_path)
+    return p if state.path.wants_all or nearly_all or fitting or keeps_all else min(room, p - 1)
+
+
+@inlined
+def _columns_for_a_lam(state: State) -> int:
+    """How many columns of the whole Gram matrix each lam to come pays for. More enter on a deep path."""
+    problem = state.problem
+    if 8 * state.point.support.size > problem.p:
+        return 30
+    depth = state.path.lams[-1] * problem.l1_ratio / (problem.lam_max * problem.y_unit)
+    return 20 if depth < 0.005 and problem.n >= 2 * problem.p else 4 if depth < 0.05 else 0
+
+
+@inlined
+def _nearness(state: State) -> float:
+    lams, index = state.path.lams, state.path.index
+    if not (index and lams[index - 1] > lams[index] > 0):
+        return NEAR
+    steps = _STEPS_IF_LARGE if state.problem.entries > _LARGE else _STEPS
+    return max(1 - steps * (lams[index - 1] / lams[index] - 1), 0.9)
+
+
+@inlined
+def choose_members(state: State, room: int, largest: float, violators: int) -> None:
+    """Drop the zeros whose correlation is not near the round's lam, and add up to `room` columns."""
+    problem, solve, plan = state.problem, state.solve, state.plan
+    take_all = room == problem.p
+    plan.left_out = violators > room
+    may_raise = (
+        problem.p > problem.n
+        and solve.lam > 0
+        and not (state.parts.no_continuation or solve.idle_rounds or solve.plain_step)
+    )
+    lam = max(solve.lam, _RAISED_LAM * largest) if plan.left_out and may_raise else solve.lam
+    plan.raised, plan.size_before = lam / solve.lam if lam else 1.0, plan.size
+    near = -math.inf if take_all else _nearness(state) * lam
+    plan.stayed = plan.size = _drop_members(state, near)
+    plan.moved = plan.stayed < plan.size_before
+
+    found = _score_candidates(state, lam, near)
+    listed, scores, added = state.columns.listed, state.columns.scratch, 0
+    low, high = _bracket(scores, found, room)
+    for ties in range(2):
+        for k in range(found):
+            if (low < scores[k] <= high if ties else scores[k] > high or found <= room) and added < room:
+                add_member(state, listed[k], 0.0)
+                added += 1
+        if 2 * added >= room or found <= room:
+            break
+
+
+@inlined
+def _score_candidates(state: State, lam: float, near: float) -> int:
+    """List the columns that may join, and score each by its distance to entering, at unit norm."""
+    columns, positive, kept, found = state.columns, state.problem.positive, 0, 0
+    listed, correlations, weights = columns.listed, columns.correlations, columns.l1_weights
+    scores, norms, positions = columns.scratch, columns.norms, columns.positions
+    for k in range(state.point.listed):
+        j = listed[np.uintp(kept)] = listed[k]
+        kept += not (correlations[j] if positive else abs(correlations[j])) <= near * weight_of(weights, j)
+    for k in range(kept):
+        j = listed[np.uintp(found)] = listed[k]
+        pull = correlations[j] if positive else abs(correlations[j])
+        scores[np.uintp(found)] = (pull - lam * weight_of(weights, j)) / norms[j]
+        found += (positions[j] < 0) & (norms[j] > 0)
+    return found
+
+
+@inlined
+def add_member(state: State, j: int, coef: float) -> None:
+    members, k = state.members, state.plan.size
+    members.columns[k], members.coef[k] = j, coef
+    members.earlier_coef[k], state.columns.positions[j] = coef, k
+    state.plan.size = k + 1
+
+
+@inlined
+def _drop_members(state: State, near: float) -> int:
+    """Returns how many are left. The last member fills each gap, so that few move."""
+    members, columns, count = state.members, state.columns, state.plan.size
+    old = members.old_positions
+    for k in range(count):
+        old[k] = k
+    for k in range(count - 1, state.problem.free - 1, -1):
+        j = members.columns[k]
+        pull = columns.correlations[j] if state.problem.positive else abs(columns.correlations[j])
+        if members.coef[k] == 0 and pull < near * weight_of(columns.l1_weights, j):
+            count -= 1
+            members.columns[k] = members.columns[count]
+            members.coef[k] = members.coef[count]
+            old[k] = old[count]
+            members.squares[k], members.offsets[k] = members.squares[count], members.offsets[count]
+            members.earlier_coef[k], columns.positions[members.columns[k]] = members.earlier_coef[count], k
+            columns.positions[j] = -1
+    return count
+
+
+@inlined
+def _bracket(scores: Vector, count: int, room: int) -> tuple[float, float]:
+    """At most `room` scores pass the high end, and more pass the low. Counting is quicker than sorting."""
+    if count <= room:
+        return -math.inf, -math.inf
+    lows = highs = zeros(scores)
+    for k in range(0, count, DOUBLES):
+        some = doubles(scores, k, count)
+        lows, highs = smaller(lows, some), larger(highs, some)
+    low, high, floor = -highest(0.0 - lows), highest(highs), -math.inf
+    for _ in range(40):
+        middle, above = 0.5 * (low + high), 0
+        for k in range(count):
+            above += scores[k] > middle
+        if above > room:
+            low = floor = middle
+        else:
+            high = middle
+            if above >= 0.85 * room:
+                break
+    return floor, high

@@ -1,0 +1,205 @@
+"""ws-srr as Python sees it: a problem is set up, and then solved at any number of lams."""
+
+import math
+from collections.abc import Sequence
+from threading import Event
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lassorace.fitting.arrays import require_finite
+from lassorace.fitting.models.bounds import ROUNDING
+from lassorace.fitting.problem import Matrix, Vector
+from lassorace.fitting.kernels.columns import columns_of, read_only
+from lassorace.fitting.kernels.losses import LOSS_CODES
+from lassorace.fitting.kernels.compiling.structs import Integers
+from lassorace.fitting.kernels.working_set import layout, loop, matrices, passes, requests, rounds, threads
+from lassorace.fitting.kernels.working_set.free_columns import FreeColumns
+from lassorace.fitting.kernels.working_set.parts import Parts
+from lassorace.fitting.kernels.working_set.precise_product import multiply_precisely
+from lassorace.fitting.kernels.working_set.row_major import by_columns
+from lassorace.fitting.kernels.working_set.sparse_columns import with_far_means_filled
+from lassorace.fitting.kernels.working_set.workspace import Workspace
+
+# In rough nanoseconds: the longest step, and the work after which Python gets to see Ctrl-C.
+_MOST_WORK, _PATIENCE = 1.5e8, 2e7
+_ONES, _NO_SLOTS = read_only(np.empty(0)), np.empty(0, np.int32)
+
+
+class Fits(NamedTuple):
+    """A row or an entry for each lam. A gap is that of f, not divided by the scale."""
+
+    coef: Vector
+    intercept: Vector
+    gap: Vector
+    n_iter: Vector
+    converged: Vector
+
+
+class WorkingSetSolver:
+    """Minimises sum_i s_i loss(y_i, z_i) + lam sum_j (a v_j |b_j| + (1 - a) w_j b_j^2 / 2), at z = X b + c.
+
+    s, v and w are `sample_weights`, `l1_weights` and `l2_weights`, and a is `l1_ratio`. Weights are
+    contiguous float64 and not negative. Sample weights have a mean near 1. v and w are 0 together, for a
+    column with no penalty, which `positive` does not allow. y is contiguous float64, and suits the loss.
+
+    X is CSC, or dense in float64 or float32. It is read where it lies, and checked for NaN and inf on the
+    way. Unless `may_copy` is off, row-major X is transposed once a solve is so long that this pays.
+    """
+
+    cancelled: Event | None = None
+    """Another thread can set it to end a solve, since only the main one sees Ctrl-C."""
+    _saturated = False
+
+    def __init__(
+        self,
+        X: Matrix,
+        y: Vector,
+        loss: str = "squared",
+        l1_ratio: float = 1.0,
+        *,
+        intercept: bool = False,
+        positive: bool = False,
+        sample_weights: Vector | None = None,
+        l1_weights: Vector | None = None,
+        l2_weights: Vector | None = None,
+        parts: Parts | None = None,
+        may_copy: bool = True,
+    ) -> None:
+        sparse = not isinstance(X, np.ndarray)
+        if sparse and intercept and sample_weights is not None:
+            X = with_far_means_filled(X, sample_weights)
+        elif not (sparse or X.flags.forc):
+            X = np.array(X, order="K")
+        y, row_major = read_only(y), not (sparse or X.flags.f_contiguous)
+        space = self._space = Workspace(X.shape, y, sample_weights, l1_weights, l2_weights)
+        if not (sample_weights is l1_weights is l2_weights is None):
+            weights = (sample_weights, l1_weights, l2_weights)
+            layout.attach_weights(space.address, *(_ONES if w is None else read_only(w) for w in weights))
+        problem, python = space.state.problem, space.state.python
+        problem.p, problem.entries, problem.sparse = space.p, X.size, sparse
+        problem.loss, problem.l1_ratio, problem.most_work = LOSS_CODES[loss], l1_ratio, _MOST_WORK
+        problem.intercept, problem.positive = intercept, positive
+        problem.row_major, problem.may_copy = row_major, may_copy
+        python.patience, python.least_to_split = _PATIENCE, 2 * threads.VALUES_FOR_A_THREAD
+        if parts is not None:
+            for name, on in parts._asdict().items():
+                setattr(space.state.parts, f"no_{name}", not on)
+        self._as_given = X
+        self._X = columns_of(X) if sparse else read_only(X if row_major else X.T)
+        serve = self._serve
+        if not math.isfinite(loop.start(space.address, self._X, y, space.memory.first, id(serve))):
+            require_finite("X", X)
+        if l1_weights is not None:
+            self._fit_null_model(X, l1_weights, sample_weights)
+
+    @property
+    def lam_max(self) -> float:
+        """The smallest lam at which every penalised coefficient is 0."""
+        problem = self._space.state.problem
+        return problem.lam_max * problem.y_unit / problem.l1_ratio
+
+    @property
+    def scale(self) -> float:
+        """f at the null model, above the loss of a perfect fit."""
+        problem = self._space.state.problem
+        return problem.scale * problem.y_unit * problem.z_unit
+
+    @property
+    def has_null_model(self) -> bool:
+        """Whether the columns with no penalty are sure to have a best fit, and it can be certified."""
+        return not (self._space.state.problem.null_uncertified or self._saturated)
+
+    def mean_of(self, coef: Vector) -> float:
+        """The part of X coef that shifting the columns takes off. For dense X that is its mean."""
+        return float(self._space.shifts @ coef)
+
+    def start_at(self, coef: Vector, intercept: float = 0.0) -> None:
+        """A start that turns out worse than the null model is dropped."""
+        space, problem = self._space, self._space.state.problem
+        coef = np.asarray(coef, np.float64)
+        wanted = (coef > 0 if problem.positive else coef != 0) & (space.norms > 0)
+        free = space.member_columns[: problem.free].copy()
+        wanted[free] = False
+        members = np.append(free, np.flatnonzero(wanted)).astype(np.uint32)
+        with np.errstate(all="ignore"):
+            shifted = (
+                (intercept + self.mean_of(coef) - problem.z_offset) / problem.z_unit
+                if problem.intercept
+                else 0.0
+            )
+            rounds.move_to(
+                space.address, members, coef[members] * space.norms[members] / problem.z_unit, float(shifted)
+            )
+        space.state.point.stale = True
+
+    def solve(self, lams: Sequence[float] | Vector, tol: float | Vector, max_iter: int) -> Fits:
+        """Solve at each lam in turn, from the last answer, to a gap of `tol` times the scale or until stuck.
+
+        At lam = 0, `tol` bounds the largest slope of f, relative to that at b = 0. It may differ by lam.
+        """
+        return self._solve(lams, tol, max_iter, np.zeros((len(lams), self._space.p)), _NO_SLOTS)
+
+    def solve_compactly(
+        self, lams: Sequence[float] | Vector, tol: float | Vector, max_iter: int
+    ) -> tuple[Any, Fits]:
+        """As `solve`, but it returns the columns that are ever in the support, and only their fits."""
+        slots = np.full(self._space.p, -1, np.int32)
+        fits = self._solve(lams, tol, max_iter, np.empty((len(lams), self._space.p)), slots)
+        columns = np.flatnonzero(slots >= 0)
+        return columns, fits._replace(coef=fits.coef[:, slots[columns]])
+
+    def _solve(self, lams: Any, tol: Any, max_iter: int, coefs: Vector, slots: Integers) -> Fits:
+        table, path = np.empty((rounds.TABLE_ROWS, len(lams))), self._space.state.path
+        table[rounds.LAM], table[rounds.TOL] = lams, tol
+        path.index, path.slots_used, path.max_iter = 0, 0, max_iter
+        self._run(table, coefs, slots, False)
+        return Fits(
+            coefs, table[rounds.INTERCEPT], table[rounds.GAP], table[rounds.ROUNDS], table[rounds.CONVERGED]
+        )
+
+    def _run(self, table: Vector, coefs: Vector, slots: Integers, refresh: bool) -> None:
+        serve = self._serve
+        while not loop.run(self._space.address, self._X, id(serve), table, coefs, slots, refresh):
+            self._X, refresh = read_only(by_columns(self._X).T), False
+            self._space.state.problem.row_major = False
+
+    def _serve(self, request: int) -> int:
+        if self.cancelled is not None and self.cancelled.is_set():
+            raise InterruptedError("the solve was cancelled.")
+        if request == requests.SPLIT_PASS:
+            passes.split(self._space, self._X)
+        elif request == requests.EXTEND_GRAM:
+            matrices.extend_gram(self._space, self._X)
+        elif request == requests.FACTOR:
+            matrices.factor_afresh(self._space)
+        elif request == requests.MULTIPLY_PRECISELY:
+            multiply_precisely(self._space, self._as_given)
+        elif request == requests.FIT_FREE:
+            self._free_columns.evaluate()
+        return 0
+
+    def _fit_null_model(self, X: Matrix, l1_weights: Vector, sample_weights: Vector | None) -> None:
+        space, state = self._space, self._space.state
+        free = np.flatnonzero((l1_weights == 0) & (space.norms > 0)).astype(np.uint32)
+        if not len(free):
+            return
+        self._free_columns = FreeColumns(X, free, space, sample_weights)
+        state.problem.free, state.solve.threshold = len(free), -1.0
+        rounds.move_to(space.address, free, np.zeros(len(free)), state.point.intercept)
+        self._run(np.empty((rounds.TABLE_ROWS, 0)), np.empty((0, 0)), _NO_SLOTS, True)
+        self._saturated = self._free_columns.is_saturated()
+        problem, point, coef = state.problem, state.point, space.coef[: len(free)]
+        space.null_coef[: len(free)] = coef
+        problem.null_intercept = point.intercept
+        problem.null_uncertified = point.uncertified
+        z_size = (
+            math.sqrt(coef @ coef / problem.total_weight)
+            + abs(point.intercept)
+            + abs(problem.z_offset) / problem.z_unit
+        )
+        problem.scale = (
+            point.loss if point.loss > (8 * ROUNDING * z_size) ** 2 * point.total_curvature else 0.0
+        )
+        pulls = np.abs(space.correlations[l1_weights > 0]) / l1_weights[l1_weights > 0]
+        problem.lam_max = float(pulls.max(initial=0.0))

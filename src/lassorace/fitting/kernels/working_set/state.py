@@ -1,0 +1,326 @@
+"""What the kernels share, grouped by how long it lasts. Each kernel is given the address of one `State`.
+
+A *member* is a column of the working set, and its *position* is its place in the arrays of `Members`. The
+kernels work on y divided by a unit, and on members divided by their norms. `columns` and `lam` keep X's
+scale.
+"""
+
+from lassorace.fitting.problem import Vector
+from lassorace.fitting.kernels.compiling.structs import (
+    IndexTable,
+    Indices,
+    Integers,
+    ReadOnly,
+    SingleTable,
+    Table,
+    reader,
+)
+
+
+class Switches:
+    """Those of `Parts` that are off."""
+
+    no_working_set: bool
+    no_refine: bool
+    no_gram: bool
+    no_newton: bool
+    no_skip: bool
+    no_single: bool
+    no_continuation: bool
+
+
+class Constants:
+    n: int
+    p: int
+    loss: int
+    intercept: bool
+    positive: bool
+    sparse: bool
+    row_major: bool
+    may_copy: bool  # All of X.
+    l1_ratio: float
+    entries: float  # The values that X stores.
+    most_work: float  # A step ends once it has spent this much, in the units of `costs`.
+    total_weight: float
+    norm_factor: float  # 1 / sqrt(w) for the least positive weight w.
+    heaviest: int  # The row with the most weight.
+    # The loss sees (y - y_offset) / y_unit. The caller's z is z_offset + z_unit * z.
+    y_offset: float
+    y_unit: float
+    z_offset: float
+    z_unit: float
+    usable: int  # The columns whose norm is not 0.
+    free: int  # The usable columns with no penalty. They are always the first members.
+    null_intercept: float
+    null_uncertified: bool
+    scale: float  # f at the null model, or 0 if that is only rounding.
+    lam_max: float
+    slope_scale: float  # The largest correlation at b = 0.
+
+
+class Rows:
+    """An entry for each row of X. `weights` is empty if all are 1, and the last four are for squared loss."""
+
+    y: ReadOnly
+    weights: ReadOnly
+    residual: Vector  # Minus the weighted loss's slope.
+    screened: Vector  # The residual that the columns' bounds are for.
+    product: Vector  # Where X times the support goes. For squared loss it is the residual's own array.
+    roots: Vector  # Of the weighted curvature that the matrices hold. Empty if all are 1.
+    z: Vector
+    move: Vector
+    curvature: Vector
+    logs: Vector  # Of y, for Poisson loss.
+
+
+class Columns:
+    """An entry for each column of X. Both kinds of weights are empty if all are 1."""
+
+    sums: Table  # Its rows are the arrays below from `norms` on, which the first pass fills with its sums.
+    l1_weights: ReadOnly
+    l2_weights: ReadOnly
+    norms: Vector  # About the mean if there is an intercept. It is an upper bound where squares underflow.
+    l1_norms: Vector
+    correlations: Vector  # x_j . residual for the columns in `listed`, and for any other a bound on its size.
+    scratch: Vector
+    shifts: Vector  # Taken off each value as it is read. With an intercept, dense X has its means here.
+    entries: Vector  # For sparse X only.
+    listed: Indices
+    positions: Integers  # In the working set, or -1.
+
+
+class Members:
+    table: Table  # Its rows hold all the arrays that have an entry for each member.
+    columns: Indices
+    old_positions: Indices  # Before the set's last change.
+    picked: Indices  # The rows of the Gram matrix that a product reads.
+    coef: Vector
+    earlier_coef: Vector  # At the lam before the last.
+    squares: Vector  # Of the centred column that the matrices hold.
+    offsets: Vector  # The part of that column which centring has still to remove.
+    # The rest is set for each step.
+    l1: Vector
+    ridges: Vector
+    strictness: Vector  # Turns a violation of optimality into a share of lam.
+    slopes: Vector  # Minus the gradient of all but the l1 term. Sweeps on the residual leave it out of date.
+    inverses: Vector  # 1 / (square + ridge).
+    start_coef: Vector
+    previous_coef: Vector  # Where the next ray starts.
+    previous_slopes: Vector
+    slack: Vector
+    scratch: Table  # Two rows. A step starts with zeros there, to which gathering adds its sums.
+    # Where all columns are members: those at `earlier_coef`, and the last point at which X was read.
+    earlier_correlations: Vector
+    anchor_coef: Vector
+    anchor_correlations: Vector
+
+
+class Matrices:
+    """A dense copy and the two fits are seen in both precisions. `copies` describes their forms."""
+
+    single: bool  # The precision that they were allocated for.
+    copy: Table
+    fits: Table
+    single_copy: SingleTable
+    single_fits: SingleTable
+    values: Vector  # These four are a sparse copy.
+    rows: Indices
+    spans: IndexTable
+    used: int
+    spread: Vector  # Zeros for `multiply_sparse`, in lanes for each row.
+    gram: Table
+    factor: Table
+
+
+class Factor:
+    """The Cholesky factor's columns, and the vectors of a Newton step."""
+
+    size: int
+    ridge: float  # The level of the l2 term that it was made with.
+    columns: Indices
+    positions: Indices
+    origin: Vector
+    end: Vector
+    step: Vector
+    l1: Vector
+    fall: Vector  # What the step takes off the slopes.
+
+
+class Support:
+    """Columns and their coefficients."""
+
+    size: int
+    columns: Indices
+    coef: Vector
+
+
+class Best:
+    """The best point so far at this lam."""
+
+    support: Support
+    intercept: float
+    value: float
+    gap: float
+    distance: float
+
+
+class Path:
+    """Carried from round to round, and from one lam to the next."""
+
+    lams: Vector
+    index: int
+    tol: float
+    max_iter: int
+    coefs: Table  # A row for each lam.
+    # Unless it is empty, each column's place in `coefs`, which is -1 until it has a coefficient.
+    slots: Integers
+    slots_used: int
+    table: Table  # A column for each lam. `rounds` names its rows.
+    null_coef: Vector  # Of the free columns.
+    forecast: float  # How many sweeps a solve is expected to take.
+    solved_in_a_row: int  # The lams just before this one that took a round.
+    waste: float  # What reading X by rows has cost beyond reading it by columns, in passes.
+    double_only: bool  # Single precision has failed on this problem.
+    damping: float  # Added to the Gram matrix's diagonal, as a share, once rounding has made it indefinite.
+    wants_all: bool  # Every column is to be a member.
+
+
+class Held:
+    """The matrices that are in step with the working set."""
+
+    copy: bool
+    single_copy: bool
+    gram: bool
+    single_gram: bool
+    spared: float  # The sweeps on this Gram matrix that Newton steps would have spared.
+    earlier: bool  # `earlier_correlations` are set.
+    anchor: bool
+    anchor_square: float
+    root_square: float  # The sum of the squares of `roots`.
+
+
+class Solve:
+    """Reset for each lam. The distance is what `tol` bounds."""
+
+    lam: float  # Of the l1 term.
+    ridge: float  # Of the l2 term.
+    threshold: float  # A correlation that cannot pass this, times its weight, need not be computed.
+    begun: bool
+    converged: bool
+    gone_back: bool  # The point is the best one again.
+    outside: int  # How many columns outside the set the last check read.
+    rounds: int
+    idle_rounds: int  # In a row, without progress.
+    slow_rounds: int  # In a row, with room for all violators, that did not halve the distance.
+    spent: float  # The cost of the sweeps on the residual so far.
+    unrefined: bool  # Rounding has spoilt a round, so sweeps go without ray refinement.
+    plain_step: bool  # The next step has no ray and no Gram matrix.
+    precise: bool  # Products with X are to be rounded only once.
+    least_distance: float
+    stuck_above: float  # A larger violation after the round means that single precision is holding it back.
+
+
+class Plan:
+    """Set before each round, which is one step for squared loss. An accuracy is a violation to stop at."""
+
+    size: int  # Of the working set.
+    size_before: int
+    moved: bool  # Some members have left.
+    violators: int
+    renews: bool  # No matrix is kept, so the curvature may change.
+    sweeps: int
+    stayed: int  # The members that were there before, which come first.
+    copied: int  # The members that the copy already holds, or -1 if it is too large to keep.
+    known: int  # The members that the Gram matrix already holds.
+    entries: float  # The members' values.
+    raised: float  # The round's lam over the solve's.
+    round_accuracy: float
+    final_accuracy: float  # The one that is expected to end the solve.
+    accuracy: float  # For this step.
+    horizon: float  # The accuracy for which this step's matrices may serve.
+    steps: int
+    violation: float  # Before this step.
+    left_out: bool  # Some violators did not fit in the set.
+    momentum: bool  # Begin with a ray from `earlier_coef`.
+    slopes_known: bool  # `previous_slopes` are those there, so that the Gram matrix can take that ray too.
+    searches: bool  # The next product is the end of a step, and not a point to be taken as it is.
+    members_only: bool  # Only the members' correlations are to be computed after this step.
+    staleness: float  # How far the curvature has moved from `roots`, as a share.
+    sweep_cost: float
+    matrix_cost: float  # Of making the matrices anew.
+    break_even: float  # The sweeps on the residual that cost as much as going by the Gram matrix.
+
+
+class Point:
+    """Set at each refresh. Its coefficients are those of the members."""
+
+    support: Support  # In X's scale.
+    intercept: float  # Beside the shifted columns.
+    intercept_step: float
+    loss: float
+    shrinking_loss: float  # Shrinking the residual by a small share s adds at most s^2 times this to the gap.
+    total_curvature: float
+    residual_square: float
+    gram_noise: float
+    noise: float  # The likely rounding in a member's correlation.
+    precise: bool  # Its product with X was rounded only once.
+    product_norm: float  # Of that product, under the rows' weights.
+    rounding_gap: float  # The part of the gap that is an allowance for rounding.
+    stale: bool  # The members have been set from outside.
+    uncertified: bool  # The free columns could not be fitted, so there is no dual bound.
+    listed: int  # -1 while every correlation is exact, and none is listed.
+    threshold: float  # No column outside the list has a larger correlation, over its weight.
+    value: float
+    gap: float
+    penalty: float  # The l1 term.
+    coef_sum: float  # ||coef||_1.
+
+
+class Pass:
+    """The pass over X that is under way."""
+
+    task: int
+    length: int  # The rows or columns that threads may share out.
+    values: float  # How many it reads.
+    adds_rows: bool  # It sums over rows that threads may share out.
+
+
+class Python:
+    """For `requests`. Work is in the units of `costs`."""
+
+    server: int  # The `id` of the function that takes them.
+    work: float  # Since the last one.
+    patience: float
+    least_to_split: float  # The values in a pass for threads.
+
+
+class Room:
+    """For `memory`: the `id` of its `Memory`, and addresses in that one's first array."""
+
+    owner: int
+    start: int
+    next: int
+    end: int
+
+
+class State:
+    address: int  # Its own.
+    memory: Room
+    python: Python
+    current_pass: Pass
+    matrices: Matrices
+    parts: Switches
+    problem: Constants
+    rows: Rows
+    columns: Columns
+    members: Members
+    factor: Factor
+    best: Best
+    path: Path
+    held: Held
+    solve: Solve
+    plan: Plan
+    point: Point
+
+
+state_at = reader(State)

@@ -1,0 +1,86 @@
+"""What the sweeps on the residual and on the Gram matrix share."""
+
+import math
+
+from lassorace.fitting.problem import Vector
+from lassorace.fitting.kernels.compiling.calls import separately
+from lassorace.fitting.kernels.compiling.compiler import inlined, lean_kernel
+from lassorace.fitting.kernels.compiling.lanes import DOUBLES, load, store
+from lassorace.fitting.kernels.ray import ROUNDING, refinement_factor
+from lassorace.fitting.kernels.shrinkage import ENTRY_MARGIN
+from lassorace.fitting.kernels.working_set.state import State, state_at
+
+_MOST_SWEEPS = 2048
+
+
+@inlined
+def coordinate_minimum(old: float, slope: float, inverse: float, l1: float, positive: bool) -> float:
+    """`inverse` is 1 over the curvature."""
+    if old == 0 and abs(slope) <= l1 * ENTRY_MARGIN:
+        return 0.0
+    rising = max(old + (slope - l1) * inverse, 0.0)
+    falling = 0.0 if positive else min(old + (slope + l1) * inverse, 0.0)
+    new = rising + falling
+    # A change in the last bit could go on for ever.
+    return new if abs(new - old) > 0.25 * ROUNDING * abs(old) else old
+
+
+@lean_kernel
+def search_ray(
+    slope: float,
+    curvature: float,
+    noise: float,
+    origin: Vector,
+    end: Vector,
+    l1: Vector,
+    size: int,
+    address: int,
+) -> float:
+    """The exact search on the ray from `origin` through `end`, kept to b >= 0 if that is asked for."""
+    state = state_at(address)
+    alpha = refinement_factor(
+        slope, curvature, noise, 1.0, origin[:size], end, True, state.members.scratch, l1
+    )
+    for k in range(size if state.problem.positive else 0):
+        if end[k] < origin[k]:
+            alpha = min(alpha, -origin[k] / (end[k] - origin[k]))
+    return alpha
+
+
+best_factor = separately(search_ray)
+
+
+@lean_kernel
+def subtract_gram_rows(address: int, multiples: Vector, target: Vector) -> None:
+    """target -= the Gram matrix times `multiples`, four rows at a time, reading none whose multiple is 0."""
+    state, count = state_at(address), 0
+    gram, size, picked = state.matrices.gram, state.plan.size, state.members.picked
+    for k in range(size):
+        picked[count] = k
+        count += multiples[k] != 0
+    for k in range(0, count, 4):
+        a, b = picked[k], picked[min(k + 1, count - 1)]
+        c, d = picked[min(k + 2, count - 1)], picked[min(k + 3, count - 1)]
+        first, second = multiples[a], multiples[b] if b > a else 0.0
+        third, fourth = multiples[c] if c > b else 0.0, multiples[d] if d > c else 0.0
+        for i in range(0, size, DOUBLES):
+            taken = load(gram[a], i) * first + load(gram[b], i) * second
+            taken += load(gram[c], i) * third + load(gram[d], i) * fourth
+            store(load(target, i) - taken, target, i)
+
+
+subtract_rows = separately(subtract_gram_rows)
+
+
+@inlined
+def is_last_sweep(sweeps: int, cost: float, state: State) -> bool:
+    return sweeps >= _MOST_SWEEPS or sweeps * cost > state.problem.most_work
+
+
+@inlined
+def sweeps_to_go(earlier: float, violation: float, sweeps: int, state: State) -> float:
+    """How many more sweeps the matrices can serve for, if the last `sweeps` set the rate."""
+    if not violation:
+        return 0.0
+    progress = max(math.log(earlier / violation), 0.05)
+    return sweeps * max(math.log(violation / state.plan.horizon), 0.0) / progress

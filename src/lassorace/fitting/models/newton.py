@@ -1,0 +1,171 @@
+"""Newton steps on a few columns and the intercept, and with them the fit of what is not penalised."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lassorace.fitting.arrays import Matrix, Vector, is_sparse
+from lassorace.errors import InputError
+from lassorace.fitting.models.least_squares import has_clear_rank
+
+if TYPE_CHECKING:
+    from lassorace.fitting.models.model import Model
+
+EPS = float(np.finfo(np.float64).eps)
+LARGEST_SYSTEM = 6000
+_MOST_STEPS = 100
+# A slope within this many times its own rounding counts as 0.
+_FLAT = 64
+# A row with less curvature than this is fitted so well that the fit may be running off to infinity.
+SATURATED = 1e-9
+
+
+def with_ones(X: Matrix) -> Matrix:
+    """X with the intercept's column after its own."""
+    ones = np.ones((X.shape[0], 1))
+    if not is_sparse(X):
+        return np.hstack([X, ones])
+    from scipy import sparse
+
+    return sparse.csc_array(sparse.hstack([X, sparse.csc_array(ones)], format="csc"))
+
+
+def newton_step(
+    columns: Matrix, curvature: Vector, slope: Vector, ridge: Vector | float, intercept_slope: float | None
+) -> tuple[Vector, float]:
+    """The steps of the coefficients and of any intercept. `slope` is minus the gradient."""
+    curvature = np.maximum(curvature, 1e-100)
+    total = float(curvature.sum())
+    if not len(slope):
+        return slope, (intercept_slope or 0.0) / total
+    # The intercept is eliminated by centring, which keeps the digits of columns with large means.
+    means = np.zeros(len(slope)) if intercept_slope is None else columns.T @ curvature / total
+    if is_sparse(columns):
+        gram = (columns.T @ columns.multiply(curvature[:, None])).toarray() - total * np.outer(means, means)
+    else:
+        weighted = (columns - means) * np.sqrt(curvature)[:, None]
+        gram = weighted.T @ weighted
+    # A constant column is left with rounding alone, which must not look like a direction of its own.
+    varies = gram.diagonal() + ridge > (1e-13 if is_sparse(columns) else 1e-24) * total * means**2
+    gram[np.diag_indices_from(gram)] += ridge
+    scales = varies / np.sqrt(np.maximum(gram.diagonal(), np.finfo(np.float64).tiny))
+    # This ridge sends the step far along a null direction, where the first change of sign then cuts it off.
+    system = gram * scales * scales[:, None] + 1e-13 * np.eye(len(slope))
+    step: Vector = scales * np.linalg.solve(system, scales * (slope - means * (intercept_slope or 0.0)))
+    return step, 0.0 if intercept_slope is None else intercept_slope / total - float(means @ step)
+
+
+def backtracked(value_at: Callable[[float], float], longest: float, z: Vector, move: Vector) -> float:
+    """The first of longest, longest / 2, ... at which f does not rise beyond its rounding, or else 0."""
+    allowed, size = value_at(0.0) * (1 + 64 * EPS), float(np.abs(move).max())
+    # Where the loss is nearly flat, Newton's step is absurdly long.
+    length = min(longest, (30 + 2 * float(np.abs(z).max())) / size) if size else longest
+    for _ in range(40):
+        if value_at(length) <= allowed:
+            return length
+        length /= 2
+    return 0.0
+
+
+class FreePart:
+    """The intercept, if the model has one, and the columns that are not penalised."""
+
+    def __init__(self, model: "Model", X: Matrix, y: Vector, free: NDArray[np.bool_]) -> None:
+        self._model, self._X, self._y = model, X, y
+        self._indices = np.flatnonzero(free)
+        self._columns = (X if free.all() else X[:, self._indices]).astype(np.float64, copy=False)
+        self.places = np.append(self._indices, X.shape[1]) if model.intercept else self._indices
+        """In a point."""
+
+    def fitted(self, z: Vector) -> tuple[Vector, Vector, Vector | None]:
+        """The free part's best change from z, the new z, and the slopes left, or None if they are not 0."""
+        model, y, change, before = self._model, self._y, np.zeros(len(self.places)), np.inf
+        if not len(self.places):
+            return change, z, np.zeros(0)
+        for _ in range(_MOST_STEPS if len(self._indices) <= LARGEST_SYSTEM else 0):
+            t, curvature = model.residual(y, z), model.curvature(y, z)
+            slopes = self._sums(self._columns, t)
+            rounding = EPS * self._sums(self._sizes, np.abs(t) + curvature * np.abs(z))
+            size = float((np.abs(slopes) / np.maximum(rounding, 1e-300)).max(initial=0.0))
+            if size <= 0.25 or before / 2 < size <= _FLAT:
+                return change, z, slopes
+            if not np.isfinite(size):
+                break
+            count, before = len(self._indices), size
+            step, shift = newton_step(
+                self._columns, curvature, slopes[:count], 0.0, slopes[-1] if model.intercept else None
+            )
+            move = self._columns @ step + shift
+            length = 1.0
+            # A small move needs no search, and f could not resolve its gain.
+            if model.loss != "squared" and np.abs(move).max() > 0.1:
+                length = backtracked(lambda s: model.total_loss(y, z + s * move), 1.0, z, move)  # noqa: B023
+            change += length * np.append(step, shift)[: len(change)]
+            z = z + length * move
+        return change, z, None
+
+    def minimum(self) -> Vector:
+        """The best point whose other coefficients are 0. Raises InputError if there is none."""
+        model, y, point = self._model, self._y, np.zeros(self._model.point_size(self._X))
+        if model.intercept:
+            point[-1] = model.best_constant(y)
+        if not len(self._indices):
+            return point
+        if len(self._indices) > LARGEST_SYSTEM:
+            raise InputError(
+                f"{len(self._indices):,} columns have no penalty, and {model.name} can certify at most "
+                f"{LARGEST_SYSTEM:,} such. Use lam > 0, and penalise more of them."
+            )
+        with np.errstate(over="ignore", invalid="ignore"):
+            change, z, slopes = self.fitted(np.full(len(y), model.split(point)[1]))
+        doubtful = slopes is None or model.curvature(y, z).min() < SATURATED
+        signs = model.open_directions(y) if doubtful else None
+        if signs is not None and (culprits := self._following(signs)):
+            numbers = ", ".join(str(j + 1) for j in culprits[:10]) + ", ..." * (len(culprits) > 10)
+            all_free = len(self._indices) == self._X.shape[1]
+            what = "at lam = 0, the columns" if all_free else "the unpenalised columns"
+            whom = "the two classes, in some rows or all" if signs.all() else "some counts of 0 from the rest"
+            raise InputError(
+                f"there is no minimum: {what} separate {whom}, so the coefficients would grow without end. "
+                f"These columns of X do it, counted from 1: {numbers}. "
+                + ("Use lam > 0." if all_free else "Give those columns a penalty.")
+            )
+        point[self.places] += change
+        return point
+
+    @cached_property
+    def is_well_posed(self) -> bool:
+        """Whether the free columns are clearly independent, but for exact dependence, as among indicators.
+
+        Otherwise they hold a direction that is lost in rounding, along which f may fall much further.
+        """
+        if len(self._indices) + self._model.intercept < 2:
+            return True
+        return has_clear_rank(with_ones(self._columns) if self._model.intercept else self._columns)
+
+    @cached_property
+    def _sizes(self) -> Matrix:
+        return abs(self._columns)
+
+    def _sums(self, columns: Matrix, values: Vector) -> Vector:
+        if not len(self._indices):
+            return np.array([values.sum()])
+        sums: Vector = columns.T @ values
+        return np.append(sums, values.sum()) if self._model.intercept else sums
+
+    def _following(self, signs: Vector) -> list[int]:
+        """Free columns that can move z as `signs` allows, and not by 0, by a linear program."""
+        from scipy import optimize, sparse
+
+        block = sparse.csc_array(with_ones(self._columns) if self._model.intercept else self._columns)
+        largest = abs(block).max(axis=0).toarray().ravel()
+        block = block @ sparse.diags_array(1 / np.where(largest > 0, largest, 1.0))
+        moves = optimize.LinearConstraint(block, np.minimum(signs, 0), np.maximum(signs, 0))
+        found = optimize.milp(-(block.T @ signs), constraints=moves, bounds=optimize.Bounds(-np.inf, np.inf))
+        if not found.success or found.fun > -0.5:
+            return []
+        moved = np.abs(found.x[: len(self._indices)]) > 1e-9 * np.abs(found.x).max()
+        return [int(j) for j in self._indices[moved]]

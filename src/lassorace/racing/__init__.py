@@ -1,0 +1,1 @@
+"""Measuring solvers against each other. This half uses `fitting` as any library would."""

@@ -1,0 +1,188 @@
+"""Calling a solver in this process: `lassorace.solve` and `lassorace.iterates`."""
+
+import functools
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from lassorace.fitting.arrays import as_data, in_layout, require_finite
+from lassorace.racing.calling import driver
+from lassorace.errors import InputError
+from lassorace.fitting.labels import column_labels, in_column_order, require_same_rows
+from lassorace.fitting.models.lasso import LASSO
+from lassorace.fitting.models.model import Model
+from lassorace.racing.plugins import specs
+from lassorace.racing.plugins.benchopt.plugin import plugin_for
+from lassorace.racing.plugins.declare import SolverPlugin
+from lassorace.racing.plugins.files import one_solver_in
+from lassorace.racing.plugins.model_specs import listed_columns, model_from, with_weights
+from lassorace.racing.plugins.parameters import number_in, resolve, whole_number_in
+from lassorace.racing.plugins.registry import SOLVERS
+from lassorace.fitting.problem import Iterate, Problem, Solution, Vector, is_sparse
+
+
+def solve(
+    X: Any,
+    y: Any,
+    lam: float,
+    *,
+    solver: str | SolverPlugin = "ws-srr",
+    tol: float = 1e-8,
+    max_iter: int | None = None,
+    model: str | Model = "lasso",
+    penalty_weights: Any = None,
+    unpenalized: Any = None,
+) -> Solution:
+    """Minimise f(b) = 1/2 ||X b - y||^2 + lam ||b||_1, or another `model`. scikit-learn's alpha is lam / n.
+
+    `model` is a spec such as "logistic[intercept=true]". `penalty_weights` has a weight for each column, or
+    is a dict or a Series of some by name. `unpenalized` names those whose weight is 0, by a table's names or
+    by numbers from 1. A y whose row labels disagree with X's is refused.
+
+    For this project's own solvers, `converged` means a duality gap of at most `tol * f(0)`, or at lam = 0
+    `||X^T r||_inf <= tol * lam_max`. Another library gets `tol` in its own meaning. Without `max_iter`, a
+    solver that can't reach `tol` ends when it stops improving. Bad arguments raise ValueError.
+    """
+    plugin, parameters = _configured(solver)
+    if not (type(tol) is float and 0 <= tol < math.inf):
+        tol = number_in("tol", tol, "[0, inf)")
+    limit = driver.NO_ITERATION_LIMIT
+    if max_iter is not None:
+        limit = min(whole_number_in("max_iter", max_iter, "[1, inf)"), limit)
+    problem = checked_problem(X, y, lam, plugin, _model_for(X, model, penalty_weights, unpenalized))
+    # A library with no limit on its iterations might chase a tolerance below its floor for ever.
+    endless = max_iter is None and not plugin.traits.iterative
+    asked = max(tol, plugin.traits.tol_floor) if endless else tol
+    with driver.prepared(plugin, parameters, problem) as ready, driver.set_up(plugin):
+        solution = driver.call(plugin, parameters, ready, asked, limit)
+        point = driver.point_of(solution, (problem.X.shape[1],), problem.model)
+    converged = solution.converged
+    if converged is None or (converged and asked > tol):
+        converged = problem.model.stopping_measure(problem.X, problem.y, problem.lam)(point)[0] <= tol
+    coef, intercept = problem.model.split(point)
+    classes = _classes(y, problem.y) if problem.model.loss == "logistic" else None
+    return Solution(coef, solution.n_iter, converged, intercept, solution.seconds, classes)
+
+
+def _classes(y: Any, signs: Vector) -> tuple[Any, Any]:
+    """The caller's values that became -1 and +1."""
+    values = np.ravel(y.toarray() if hasattr(y, "toarray") else np.asarray(y))
+    return values.item(signs.argmin()), values.item(signs.argmax())
+
+
+def iterates(
+    X: Any,
+    y: Any,
+    lam: float,
+    *,
+    solver: str | SolverPlugin = "cd-srrc",
+    model: str | Model = "lasso",
+    penalty_weights: Any = None,
+    unpenalized: Any = None,
+) -> Iterator[Iterate]:
+    """The points that an iterative solver visits, without end, each with its own `.coef` and `.intercept`.
+
+    For a ray method, `.refinement_factor` is the alpha that made the point from which that sweep started.
+    It is None on the first item, and for other methods.
+    """
+    plugin, parameters = _configured(solver)
+    if not plugin.traits.iterative:
+        choices = ", ".join(name for name, each in SOLVERS.all().items() if each.traits.iterative)
+        raise InputError(f"{plugin.name} does not show its iterates. These do: {choices}.")
+    problem = checked_problem(X, y, lam, plugin, _model_for(X, model, penalty_weights, unpenalized))
+    if plugin.traits.checks_finite:
+        require_finite("X", problem.X)  # The generator's own check would wait for the first item.
+    return _prepared_iterates(plugin, parameters, problem)
+
+
+def _prepared_iterates(
+    plugin: SolverPlugin, parameters: Mapping[str, specs.Value], problem: Problem
+) -> Iterator[Iterate]:
+    with driver.prepared(plugin, parameters, problem) as ready:
+        yield from _iterates(plugin, plugin.function(ready, **parameters), ready)
+
+
+def _iterates(plugin: SolverPlugin, steps: Iterator[Any], problem: Problem) -> Iterator[Iterate]:
+    while True:
+        with driver.set_up(plugin):  # For each step, so that its settings do not reach the caller's code.
+            try:
+                step = next(steps)
+            except StopIteration:
+                return
+        coef, intercept = problem.model.split(driver.point_of(step, (problem.X.shape[1],), problem.model))
+        yield Iterate(coef.copy(), getattr(step, "refinement_factor", None)).with_intercept(intercept)
+
+
+def _model_for(X: Any, spec: str | Model, weights: Any, unpenalized: Any) -> Model:
+    model = LASSO if spec == "lasso" else model_from(spec)
+    if weights is None and unpenalized is None and model.penalty_weights is None:
+        return model
+    shape = X.shape if hasattr(X, "shape") else np.shape(X)
+    if len(shape) != 2:
+        return model  # The check of X names that fault.
+    labels = column_labels(X)
+    weights = in_column_order("penalty_weights", weights, labels, 1.0)
+    return with_weights(model, weights, listed_columns(unpenalized), labels or range(1, shape[1] + 1))
+
+
+def _configured(text: str | SolverPlugin) -> tuple[SolverPlugin, Mapping[str, specs.Value]]:
+    if isinstance(text, SolverPlugin):
+        return text, _defaults(specs.Spec(text.name), text)
+    if not isinstance(text, str):
+        raise InputError(f'solver must be a name or a spec, such as "sor[omega=1.5]", not {text!r}.')
+    spec, file = _parse(text)
+    if file is None:
+        plugin = SOLVERS.get(spec.name)
+    elif file.benchopt:
+        plugin, spec = plugin_for(spec)
+    else:
+        plugin = one_solver_in(file)
+    return plugin, resolve(spec, plugin.traits.parameters) if spec.arguments else _defaults(spec, plugin)
+
+
+@functools.lru_cache(maxsize=256)
+def _parse(text: str) -> tuple[specs.Spec, specs.SolverFile | None]:
+    spec = specs.single(text)
+    return spec, specs.solver_file(spec.name)
+
+
+def _defaults(spec: specs.Spec, plugin: SolverPlugin) -> Mapping[str, specs.Value]:
+    required = [parameter for parameter in plugin.traits.parameters if parameter.required]
+    return resolve(spec, required) if required else {}
+
+
+def checked_problem(X: Any, y: Any, lam: float, plugin: SolverPlugin, model: Model) -> Problem:
+    """The checked problem, in the form that the plugin declares."""
+    if not (isinstance(lam, float) and 0 <= lam < math.inf):
+        lam = number_in(
+            "lam", lam.item() if isinstance(lam, np.ndarray) and not lam.ndim else lam, "[0, inf)"
+        )
+    if type(y) is not np.ndarray:
+        require_same_rows(X=X, y=y)
+    if model.loss == "logistic" and np.asarray(y).dtype.kind in "OSU":
+        y = _class_numbers(np.asarray(y))
+    X, y = as_data(X, y, keep_float32=plugin.traits.any_layout)
+    refusal = plugin.traits.refusal(model, sparse=is_sparse(X), zero_lam=lam == 0)
+    if refusal:
+        raise InputError(f"{refusal}.")
+    # The search for a minimum reads the columns that are not penalised.
+    reads_columns = model is not LASSO and (lam == 0 or model.penalty_weights is not None)
+    if reads_columns or not plugin.traits.checks_finite:
+        require_finite("X", X)
+    if model is not LASSO:
+        y = model.response(y)
+        model.require_minimum(X, y, lam)
+    if not plugin.traits.any_layout:
+        X = in_layout(X, plugin.traits.layout)
+    return Problem(X, y, float(lam), None, model)
+
+
+def _class_numbers(labels: Any) -> Any:
+    try:
+        return np.unique(labels, return_inverse=True)[1].reshape(labels.shape)
+    except TypeError:
+        raise InputError(
+            "y mixes text with other values, or lacks some. Give every row one of two labels."
+        ) from None

@@ -1,0 +1,264 @@
+"""The files that a stored study was measured with, where they are now."""
+
+import os
+import sys
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from lassorace import __version__
+from lassorace.racing.commands.bundling.renaming import with_renamed_files
+from lassorace.racing.datasets.prepare.names import find_columns
+from lassorace.errors import InputError
+from lassorace.racing.plugins import fingerprints, spec_paths, specs
+from lassorace.racing.plugins.benchopt import repository
+from lassorace.racing.plugins.configured import ConfiguredSolver
+from lassorace.racing.plugins.imports import Sources, imported_names, is_library, sources_of
+from lassorace.racing.plugins.libraries import is_file_name
+from lassorace.racing.plugins.registry import DATASETS, SOLVERS
+from lassorace.racing.store.copies import Present
+from lassorace.racing.store.database import study_file_of
+from lassorace.racing.store.parameters import as_spec
+from lassorace.racing.store.tables import Tables
+from lassorace.racing.studies.model_choice import ModelChoice
+from lassorace.racing.studies.moving import physical, relocated_study
+from lassorace.racing.studies.solvers import resolve_solvers
+from lassorace.racing.studies.sources import sources
+from lassorace.racing.studies.study_file import read_study_file
+from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
+
+_CODE = (".py", ".pyc", ".so", ".dylib")
+_RULES_WITHOUT_COMMENTS = 3
+
+
+@dataclass
+class PluginFiles:
+    """`code` includes the plugin's own file. `data` is what a dataset was seen to read nearby."""
+
+    code: set[Path]
+    data: set[Path] = field(default_factory=set)
+    benchopt: bool = False
+
+
+@dataclass(frozen=True)
+class RacedSolver:
+    """`name` and `versions` are as stored. `modules` are the libraries that it loaded, and `named` more."""
+
+    solver: ConfiguredSolver
+    name: str
+    versions: Mapping[str, str | None]
+    modules: Collection[str]
+    named: Collection[str]
+
+
+@dataclass
+class Inputs:
+    """`study` has today's paths. `data_files` has, for each that it names, any response file beside it.
+
+    `read_from_here` is what datasets read by a relative path. `notes` says what the bundle can't vouch for.
+    `descriptions` is by dataset, and `feature_names` has those of each that is the user's own.
+    """
+
+    study: dict[str, Any]
+    solvers: list[RacedSolver] = field(default_factory=list)
+    plugins: dict[Path, PluginFiles] = field(default_factory=dict)
+    data_files: dict[Path, Path | None] = field(default_factory=dict)
+    read_from_here: set[Path] = field(default_factory=set)
+    dataset_modules: set[str] = field(default_factory=set)
+    notes: list[str] = field(default_factory=list)
+    descriptions: dict[str, str] = field(default_factory=dict)
+    feature_names: list[Sequence[str]] = field(default_factory=list)
+
+
+def inputs_of(tables: Tables, folder: Path, libraries: Mapping[str, Mapping[str, str]]) -> Inputs:
+    """Raises InputError if a file is not the one that was measured. `libraries` is by fingerprint."""
+    inputs = Inputs(with_renamed_files(_present_study(tables, folder), tables))
+    for key, registry in (("datasets", DATASETS), ("solvers", SOLVERS)):
+        for _, name, _ in map(spec_paths.split, inputs.study[key]):
+            if "/" not in name and name not in {*registry.all(), *registry.failures}:
+                raise InputError(
+                    f'the {registry.kind} "{name}" was passed from Python, or is no longer installed, so it '
+                    "can't be bundled. Put it in a file, and run the study with that file's path."
+                )
+    by_bytes = bool(tables.races["rules"].min() < _RULES_WITHOUT_COMMENTS)
+    for name in dict.fromkeys([*_add_solvers(inputs, tables, libraries), *_add_datasets(inputs, tables)]):
+        if tables.run.version == __version__:
+            strict = " Under their rules of measuring, comments count too." * by_bytes
+            raise InputError(
+                f"{name} has changed since these results were measured.{strict} "
+                "Undo that, or run the study again."
+            )
+        inputs.notes.append(
+            f"{name} may differ from what was measured: lassorace {__version__} made this bundle, and does "
+            f"not get the fingerprint that {tables.run.version} stored."
+        )
+    return inputs
+
+
+def present_of(inputs: Inputs, stored: Mapping[str, Any]) -> Present:
+    """`stored` is the study as it was run."""
+    pairs = (
+        pair for key in ("datasets", "solvers") for pair in zip(stored[key], inputs.study[key], strict=True)
+    )
+    paths = ((spec_paths.split(old)[1], Path(spec_paths.split(new)[1])) for old, new in pairs)
+    columns = {}
+    for given in (each for each in stored.get("unpenalized") or () if "=" in str(each)):
+        found = {k + 1 for names in inputs.feature_names for k in find_columns(names, given)}
+        if len(found) == 1:
+            columns[given] = found.pop()
+    return Present(
+        code={file.name for plugin in inputs.plugins.values() for file in plugin.code},
+        renamed={old: new.name for old, new in paths if Path(old).name != new.name},
+        descriptions=inputs.descriptions,
+        columns=columns,
+    )
+
+
+def _present_study(tables: Tables, folder: Path) -> dict[str, Any]:
+    """The saved study's paths follow a move, so they count unless it has been edited."""
+    stored, path = tables.run.study, study_file_of(folder, tables.run.id)
+    if path.is_file():
+        saved = read_study_file(path)
+        saved = {**stored, **{key: saved.get(key) for key in ("datasets", "solvers", "response")}}
+        if _without_folders(saved) == _without_folders(stored):
+            return saved
+    return relocated_study(stored, path.parent)
+
+
+def _without_folders(study: Mapping[str, Any]) -> dict[str, Any]:
+    """And without the labels that a bundle gives to solvers with `python=`."""
+    bare = spec_paths.study_with_paths(study, lambda path: Path(path).name, lambda _, path: Path(path).name)
+    return bare | {"solvers": [with_python_label(spec, None) for spec in bare["solvers"] or ()]}
+
+
+def with_python_label(spec: str, label: str | None) -> str:
+    """The spec of a solver that has `python=`, under this label or none. Any other spec is left as it is."""
+    parsed = as_spec(spec)
+    if "python" not in parsed.arguments:
+        return spec
+    arguments = {key: value for key, value in parsed.arguments.items() if key != "label"}
+    return str(replace(parsed, arguments=arguments | ({} if label is None else {"label": label})))
+
+
+def _add_solvers(inputs: Inputs, tables: Tables, libraries: Mapping[str, Mapping[str, str]]) -> Iterator[str]:
+    """Yields the files that have changed."""
+    solvers = resolve_solvers(inputs.study["solvers"])
+    entries = tables.entries.drop_duplicates("solver").to_dict("records")
+    if len(solvers) != len(entries):
+        raise InputError("the plugin files no longer declare the solvers that raced. Run the study again.")
+    for solver, entry in zip(solvers, entries, strict=True):
+        loaded = [name for name, digest in libraries.get(entry["fingerprint"], {}).items() if digest]
+        modules = {name for name in loaded if not is_file_name(name)}
+        named = {*solver.origin.imported, str(solver.origin.module).partition(".")[0]}
+        if solver.origin.file is not None:
+            path = Path(solver.origin.file)
+            yield from _changed_files(solver, path, entry)
+            own = _solver_files(solver, path, loaded)
+            inputs.plugins.setdefault(path, own).code |= own.code
+            modules -= {part.partition(".")[0] for file in own.code for part in file.parts}
+        inputs.solvers.append(RacedSolver(solver, entry["solver"], entry["versions"], modules, named))
+
+
+def _sources(solver: ConfiguredSolver, path: Path) -> Sources:
+    if solver.origin.sources:
+        return solver.origin.sources
+    # It can't be imported, so it has not listed its files.
+    return (
+        repository.sources(path)
+        if solver.spec.startswith(specs.BENCHOPT)
+        else sources_of(path, [path.parent])
+    )
+
+
+def _changed_files(solver: ConfiguredSolver, path: Path, entry: Mapping[Any, Any]) -> Iterator[str]:
+    """Results of earlier rules have digests of the files' bytes, so they vouch only for those."""
+    listed = solver.traits.files if solver.traits else {}
+    sources = _sources(solver, path)
+    imported = sources.keys() - {Path(os.path.normpath(file)) for file in listed.values()} | {path}
+    # A listed file may be a local module as well.
+    choices = (imported, imported | {file for file in sources if file.suffix == ".py"})
+    of_bytes = (fingerprints.of_bytes(sources[file] for file in files) for files in choices)
+    if entry["fingerprint"] not in (solver.fingerprint, *of_bytes):
+        yield f"{path.name}, or a module that it imports,"
+    for name, file in listed.items():
+        if entry["versions"].get(name) not in (
+            solver.versions[name],
+            fingerprints.of_bytes([file.read_bytes()]),
+        ):
+            yield name
+
+
+def _solver_files(solver: ConfiguredSolver, path: Path, loaded: Sequence[str]) -> PluginFiles:
+    """With what its workers loaded from its folder but no `import` leads to, such as an extension."""
+    benchopt, known = solver.spec.startswith(specs.BENCHOPT), _sources(solver, path)
+    found = {path.parent / name for name in loaded if name.startswith("./")}
+    for name in () if benchopt else filter(str.isidentifier, loaded):
+        found |= {*path.parent.glob(f"{name}.*"), *path.parent.glob(f"{name}/**/*.so")}
+    more = {file for file in found if file.is_file() and {*file.suffixes} & {*_CODE}}
+    return PluginFiles(
+        {path, *(file for file in (*known, *more) if not is_library(str(file)))}, set(), benchopt
+    )
+
+
+def _add_datasets(inputs: Inputs, tables: Tables) -> Iterator[str]:
+    """Loads each that is the user's own, and yields those that have changed."""
+    study, import_path = inputs.study, set(sys.path)
+    model, response = ModelChoice.of(study.get("model")).model, study.get("response")
+    lambdas = len(study["lam_ratios"]) + len(study["lams"])
+    races = {race["race"] // lambdas: race for race in tables.races.to_dict("records")}
+    for index, spec in enumerate(study["datasets"]):
+        if "/" not in (name := spec_paths.split(spec)[1]):
+            inputs.dataset_modules.add(DATASETS.installed.get(name, "").partition(".")[0])
+            continue
+        with _files_read() as read:
+            source, *_ = sources(spec, response=response, standardize=study["standardize"])
+            data = source.load(model)
+        inputs.feature_names.append(data.feature_names)
+        measured = races.get(index, {"dataset": source.name})
+        inputs.descriptions[measured["dataset"]] = source.description
+        if index in races and measured["data_fingerprint"] != SharedDataset(data, model).fingerprint:
+            yield f"the data of {Path(name).name}"
+        if source.is_file:
+            beside = Path(name).parent / str(response)
+            inputs.data_files[Path(name)] = beside if beside in read and beside != Path(name) else None
+            inputs.read_from_here |= read & {Path(str(response))} - {beside}
+        else:
+            added = [Path(each).resolve() for each in set(sys.path) - import_path if not is_library(each)]
+            _add_dataset_plugin(inputs, physical(Path(name)), added, read)
+
+
+def _add_dataset_plugin(inputs: Inputs, path: Path, folders: Sequence[Path], read: set[Path]) -> None:
+    code = sources_of(path, [path.parent, *folders])
+    inputs.dataset_modules |= imported_names(code)
+    own = inputs.plugins.setdefault(path, PluginFiles({path}))
+    own.code |= {file for file in code if not is_library(str(file))}
+    nearby = path.parents[1] if len(path.parents) > 2 else path.parent
+    for file in read - set(map(Path, spec_paths.paths_in(inputs.study)[1])):
+        whole = physical(file)
+        if file.suffix in _CODE or is_library(str(whole)) or not file.is_file():
+            continue
+        if not file.is_absolute() and ".." not in file.parts:
+            inputs.read_from_here.add(file)
+        elif whole.is_relative_to(nearby) and not any(
+            part.startswith(".") or part.endswith("-info") for part in whole.relative_to(nearby).parts
+        ):
+            own.data.add(whole)
+
+
+@contextmanager
+def _files_read() -> Iterator[set[Path]]:
+    """Those that Python opens meanwhile, by the paths that it is given."""
+    read, watching = set[Path](), True
+
+    def watch(event: str, arguments: tuple[Any, ...]) -> None:
+        opens_a_path = watching and event == "open" and not isinstance(arguments[0], int)
+        if opens_a_path and arguments[2] & os.O_ACCMODE == os.O_RDONLY:
+            read.add(Path(os.fsdecode(arguments[0])))
+
+    sys.addaudithook(watch)  # A hook can't be removed.
+    try:
+        yield read
+    finally:
+        watching = False

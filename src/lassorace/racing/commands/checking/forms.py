@@ -1,0 +1,61 @@
+"""The forms in which a model is checked: bare, and with each choice of its options."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lassorace.fitting.models.model import Model
+from lassorace.racing.plugins.declare import SolverTraits
+from lassorace.racing.plugins.model_specs import model_classes
+
+# Not a half, at which the shares of the two terms could be swapped unseen.
+_L1_RATIO = 0.7
+# Each problem takes as many as it has columns. Neither their mean nor their largest is 1.
+_WEIGHTS = 0.5 + 2 * (0.618 * np.arange(1, 201) % 1)
+_PHRASES = {
+    "l1_ratio": f"l1_ratio = {_L1_RATIO}",
+    "intercept": "an intercept",
+    "weights": "weights",
+    "free column": "a free column",
+}
+
+
+@dataclass(frozen=True)
+class Form:
+    """`options` names what `model` adds to the bare one. A free column comes with weights."""
+
+    model: Model
+    options: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return ", ".join(_PHRASES[option] for option in self.options)
+
+
+def declared_forms(traits: SolverTraits, only: Model | None) -> list[list[Form]]:
+    """For each model that the solver takes, the Lasso first, its forms from the bare to the fullest."""
+    kinds = sorted(model_classes().values(), key=lambda kind: kind.name != "lasso")
+    bare = [kind(l1_ratio=1.0) for kind in kinds] if only is None else [only]
+    found = (
+        [
+            form
+            for form in _forms(model, fixed=only is not None)
+            if not traits.refusal(form.model, sparse=False, zero_lam=False)
+        ]
+        for model in bare
+    )
+    return [forms for forms in found if forms]
+
+
+def _forms(bare: Model, *, fixed: bool) -> list[Form]:
+    forms = [Form(bare, ())]
+    if not fixed and "l1_ratio" in bare.parameters:
+        forms += [Form(replace(bare, l1_ratio=_L1_RATIO), ("l1_ratio",))]
+    if not fixed:
+        forms += [Form(replace(each.model, intercept=True), (*each.options, "intercept")) for each in forms]
+    weights = {("weights",): _WEIGHTS, ("weights", "free column"): np.append(0.0, _WEIGHTS[1:])}
+    forms += [
+        Form(replace(each.model, penalty_weights=values), (*each.options, *options))
+        for options, values in weights.items()
+        for each in forms
+    ]
+    return sorted(forms, key=lambda form: len(form.options))

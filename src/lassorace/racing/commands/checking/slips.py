@@ -1,0 +1,186 @@
+"""Naming the cause of a wrong answer, by finding a neighbouring problem that it does solve."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from lassorace.racing.calling.answers import SolverError
+from lassorace.racing.commands.checking.solver_under_test import SolverUnderTest, gap_of, worst_gap
+from lassorace.errors import InputError
+from lassorace.fitting.models.elastic_net import ElasticNetModel
+from lassorace.fitting.models.newton import with_ones
+from lassorace.fitting.problem import Vector
+from lassorace.racing.measuring.workers.trials import Trial
+
+# An answer solves a neighbour if its gap there is below this, and so many times less than its own.
+_NEAR, _NEARER = 1e-5, 30
+_BY_N = "the penalty is scaled by n: the loss here is not divided by n, so a library's alpha is lam / n"
+_RIDGE = "it must be lam (1 - l1_ratio) ||b||^2 / 2, beside a loss that is not divided by n"
+
+
+@dataclass(frozen=True)
+class _Neighbour:
+    """With `refit`, the point is judged once its intercept has been fitted anew."""
+
+    words: str
+    trial: Trial
+    point: Vector
+    refit: bool = False
+
+    def gap(self) -> float:
+        trial, (lam,) = self.trial, self.trial.lams
+        try:
+            if not self.refit:
+                return worst_gap(trial, self.point)
+            value = trial.model.polish(trial.X, trial.y, lam, self.point, width=0.0, steps=0).upper
+            return gap_of(trial, lam, value)
+        except InputError:
+            return math.inf  # It has no minimum.
+
+
+def in_answer(trial: Trial, point: Vector) -> str | None:
+    if not np.isfinite(point).all():
+        return None
+    if not trial.model.split(point)[0].any():
+        return "the answer is all zeros, though the optimum is not"
+    near = min(_NEAR, worst_gap(trial, point) / _NEARER)
+    # The likelier come first, and a later one that is the same problem does not displace them.
+    kinds = (_of_ridge, _of_weights, _of_intercept, _of_scale, _of_loss, _of_any_ridge)
+    found = [(each.gap(), each.words) for kind in kinds for each in kind(trial, point)]
+    least = min(distance for distance, _ in found)
+    return next((words for distance, words in found if distance < min(near, 10 * least + 1e-11)), None)
+
+
+def in_labels(tested: SolverUnderTest, trial: Trial) -> str | None:
+    """Such a solver has no minimum to find, so it is asked again with the labels that it may expect."""
+    if trial.model.loss != "logistic":
+        return None
+    try:
+        point = tested.call(replace(trial, recoded_y=np.maximum(trial.y, 0.0), tol=tested.tols[0])).point
+    except SolverError:
+        return None
+    words = "the labels are taken for 0 and 1, but problem.y is -1 and +1. Given (y + 1) / 2, it is right"
+    return words if worst_gap(trial, point) < _NEAR else None
+
+
+def _with(trial: Trial, lam_times: float = 1.0, **of_model: Any) -> Trial:
+    return replace(trial, lams=(lam_times * trial.lams[0],), model=replace(trial.model, **of_model))
+
+
+def _rescaled(words: str, trial: Trial, point: Vector, scales: Vector) -> _Neighbour:
+    """The same fit, for X / scales."""
+    factors = np.append(scales, 1.0)[: len(point)]
+    return _Neighbour(words, replace(trial, X=trial.X / scales), point * factors)
+
+
+def _of_scale(trial: Trial, point: Vector) -> Iterator[_Neighbour]:
+    n, plain = len(trial.y), trial.model.is_plain_lasso
+    loss = "1/2 ||X b - y||^2" if trial.model.loss == "squared" else "a plain sum over the rows"
+    half = ", with the half" if trial.model.loss == "squared" else ""
+    for factor, words in (
+        (n, _BY_N),
+        (1 / n, f"the penalty is scaled by 1/n: lam is already for the loss {loss}"),
+        (2, f"the penalty is doubled: the loss is {loss}"),
+        (1 / 2, f"the penalty is halved: the loss is {loss}{half}"),
+        (0, f"the penalty is ignored: the answer is the {'least-squares' if plain else 'unpenalised'} fit"),
+    ):
+        yield _Neighbour(words, _with(trial, factor), point)
+    scaled = "the columns are standardised: the answer is that for rescaled X. Switch that off"
+    for scales in (np.linalg.norm(trial.X, axis=0), trial.X.std(axis=0)):
+        yield _rescaled(scaled, trial, point, scales)
+
+
+def _of_intercept(trial: Trial, point: Vector) -> Iterator[_Neighbour]:
+    model = trial.model
+    coef, intercept = model.split(point)
+    weights = model.weights(len(coef))
+    if not model.intercept:
+        that = "for centred data" if model.loss == "squared" else "with one"
+        fitted = f"an intercept is fitted: the answer is that {that}. Switch the intercept off"
+        for factor, words in ((1, fitted), (len(trial.y), f"{_BY_N}; and {fitted}")):
+            yield _Neighbour(words, _with(trial, factor, intercept=True), np.append(coef, 0.0), refit=True)
+        return
+    if not intercept:
+        words = "no intercept is fitted, though problem.model.intercept is true"
+        yield _Neighbour(words, _with(trial, intercept=False), coef)
+    as_column = _with(trial, intercept=False, penalty_weights=np.append(weights, 1.0))
+    words = "the intercept is penalised like a column of ones. Leave it out of the penalty"
+    yield _Neighbour(words, replace(as_column, X=with_ones(trial.X)), point)
+    if weights.all():  # Or the refit would mend the free columns too.
+        words = (
+            "the intercept is wrong, though the coefficients are right. It goes with X as given, not centred"
+            if intercept
+            else "the intercept is not returned, though the coefficients are right. Give "
+            "lassorace.Solution(coef, intercept=c)"
+        )
+        yield _Neighbour(words, trial, point, refit=True)
+
+
+def _of_weights(trial: Trial, point: Vector) -> Iterator[_Neighbour]:
+    weights = trial.model.penalty_weights
+    if weights is None:
+        return
+    normalised = "the weights are normalised to {}, but must be used as given. Multiply lam by their {}"
+    positive = np.where(weights > 0, weights, 1.0)
+    others = {
+        "the weights are ignored: the answer is that for weights of 1": np.ones(len(weights)),
+        normalised.format("a mean of 1", "mean"): weights / weights.mean(),
+        normalised.format("a sum of 1", "sum"): weights / weights.sum(),
+        normalised.format("a largest of 1", "largest"): weights / weights.max(),
+        "the weights are inverted: a larger weight means a larger penalty": (weights > 0) / positive,
+    }
+    if not weights.all():
+        others["a weight of 0 is taken for 1, but must leave its column free"] = positive
+    for words, other in others.items():
+        yield _Neighbour(words, _with(trial, penalty_weights=other), point)
+    if trial.model.l1_ratio < 1 and weights.all():
+        # For X / s and weights w / s, the l1 term keeps its weights and the ridge term's become w s.
+        for scales, how in ((1 / weights, "not weighted"), (weights, "weighted twice, as by rescaling X")):
+            words = f"the ridge term is {how}: each weight multiplies both terms of the penalty, once"
+            yield _rescaled(words, _with(trial, penalty_weights=weights / scales), point, scales)
+
+
+def _of_ridge(trial: Trial, point: Vector) -> Iterator[_Neighbour]:
+    if (ratio := trial.model.l1_ratio) == 1:
+        return
+    ignored = "l1_ratio is ignored: the answer is that for l1_ratio = 1"
+    yield _Neighbour(ignored, _with(trial, l1_ratio=1.0), point)
+    yield _Neighbour(f"the ridge term is left out: {_RIDGE}", _ridge_times(trial, 0.0), point)
+    swapped = "l1_ratio is taken for the ridge term's share, but is that of the l1 term"
+    yield _Neighbour(swapped, _with(trial, l1_ratio=1 - ratio), point)
+
+
+def _of_any_ridge(trial: Trial, point: Vector) -> Iterator[_Neighbour]:
+    """Libraries scale it by 2, by n or by the spread of y, so the factor is searched for."""
+    from scipy.optimize import minimize_scalar
+
+    def neighbour(log_factor: float) -> _Neighbour:
+        factor = math.exp(log_factor)
+        words = f"the ridge term is scaled by {factor:.3g}: {_RIDGE}"
+        return _Neighbour(words, _ridge_times(trial, factor), point)
+
+    if trial.model.l1_ratio < 1:
+        yield neighbour(minimize_scalar(lambda each: neighbour(each).gap(), bounds=(-7, 7)).x)
+
+
+def _ridge_times(trial: Trial, factor: float) -> Trial:
+    ratio = trial.model.l1_ratio
+    total = ratio + factor * (1 - ratio)
+    return _with(trial, total, l1_ratio=ratio / total)
+
+
+def _of_loss(trial: Trial, point: Vector) -> Iterator[_Neighbour]:
+    model = trial.model
+    if model.loss != "squared":
+        squared = ElasticNetModel(model.l1_ratio, model.intercept, model.penalty_weights)
+        words = "problem.model.loss is ignored: the answer is that for squared loss"
+        yield _Neighbour(words, replace(trial, model=squared), point)
+    if model.loss == "logistic":
+        words = "the classes are swapped: a positive X b must favour y = +1"
+        yield _Neighbour(words, replace(trial, y=-trial.y), point)
+        # In a loss that is written for -1 and +1, a row whose label is 0 counts for nothing.
+        words = "the labels are recoded to 0 and 1, in a loss for -1 and +1: only one class is fitted"
+        yield _Neighbour(words, replace(trial, X=trial.X[trial.y > 0], y=trial.y[trial.y > 0]), point)

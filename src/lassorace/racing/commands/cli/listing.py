@@ -1,0 +1,132 @@
+"""`lassorace list`."""
+
+import shutil
+import textwrap
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import click
+
+from lassorace.errors import printable
+
+if TYPE_CHECKING:
+    from lassorace.racing.plugins.declare import SolverTraits
+    from lassorace.racing.plugins.parameters import Parameter
+
+
+@click.command("list")
+@click.argument("solvers", metavar="[SOLVER]...", nargs=-1)
+def list_plugins(solvers: tuple[str, ...]) -> None:
+    """Show the solvers, models and datasets, or just these solvers, and what each takes and needs."""
+    if solvers:
+        _list_chosen(solvers)
+        return
+    from lassorace.racing.plugins.model_specs import model_classes
+    from lassorace.racing.plugins.registry import DATASETS, SOLVERS
+    from lassorace.racing.plugins.specs import spell
+
+    click.secho("Solvers", bold=True)
+    for name, solver in SOLVERS.all().items():
+        traits = solver.traits
+        _show(
+            name,
+            traits.summary,
+            _parameters(traits.parameters),
+            _models(traits),
+            _abilities(traits, paths=solver.path_function is not None),
+            _libraries(traits.requires),
+        )
+    click.secho("\nModels", bold=True)
+    for name, kind in model_classes().items():
+        defaults = ", ".join(f"{each}={spell(getattr(kind, each))}" for each in kind.parameters)
+        _show(name, (kind.__doc__ or "").partition("\n")[0], f"parameters: {defaults}")
+    click.secho("\nDatasets", bold=True)
+    for name, dataset in DATASETS.all().items():
+        _show(name, dataset.summary, _parameters(dataset.parameters))
+    for name, failure in (*SOLVERS.failures.items(), *DATASETS.failures.items()):
+        click.echo(printable(f"{name}: {failure}"), err=True)
+
+
+def _list_chosen(choices: Sequence[str]) -> None:
+    """Each as a run would race it, so a grid is spelt out."""
+    from lassorace.racing.plugins.registry import SOLVERS
+    from lassorace.racing.studies.solvers import resolve_solvers
+
+    for solver in resolve_solvers(choices):
+        click.secho(printable(solver.name), bold=True)
+        lines = [solver.unavailable.message] if solver.unavailable else []
+        if traits := solver.traits:
+            known = SOLVERS.all().get(traits.name)
+            paths = known is not None and known.path_function is not None
+            parameters = [
+                replace(each, required=False, default=solver.parameters[each.name])
+                for each in traits.parameters
+            ]
+            lines += [
+                traits.summary,
+                _parameters(parameters),
+                _models(traits),
+                _abilities(traits, paths=paths),
+            ]
+            versions = [
+                f"{name} {solver.versions[name]}" for name in traits.requires if solver.versions[name]
+            ]
+            lines += [f"library: {', '.join(versions)}"] if versions else []
+        _show("", *lines)
+
+
+def _show(name: str, *lines: str) -> None:
+    width = max(shutil.get_terminal_size().columns - 1, 40)
+    lead = f"  {name:<13} "
+    for line in [line for line in lines if line] or ["(no description)"]:
+        click.echo(
+            textwrap.fill(
+                printable(line),
+                width,
+                break_on_hyphens=False,
+                initial_indent=lead,
+                subsequent_indent=" " * 18,
+            )
+        )
+        lead = " " * 16
+
+
+def _parameters(parameters: Sequence["Parameter"]) -> str:
+    from lassorace.racing.plugins.specs import spell
+
+    def described(parameter: "Parameter") -> str:
+        allowed = parameter.allowed
+        rule = f" in {allowed}" if isinstance(allowed, str) else ""
+        if allowed is not None and not rule:
+            rule = f" ({' or '.join(map(spell, allowed))})"
+        return f"{parameter.name}={'(required)' if parameter.required else spell(parameter.default)}{rule}"
+
+    return f"parameters: {', '.join(map(described, parameters))}" if parameters else ""
+
+
+def _models(traits: "SolverTraits") -> str:
+    options = ["an intercept"] * traits.intercept + ["penalty weights"] * traits.penalty_weights
+    return f"models: {', '.join(traits.models)}" + (f"; with {' and '.join(options)}" if options else "")
+
+
+def _abilities(traits: "SolverTraits", *, paths: bool) -> str:
+    abilities = {
+        "dense X": True,
+        "sparse X": traits.sparse,
+        "lam = 0": traits.zero_lam,
+        "warm starts": traits.warm_start,
+        "its own paths": paths,
+    }
+    return f"supports: {', '.join(name for name, able in abilities.items() if able)}; unit: {traits.unit}"
+
+
+def _libraries(requires: Sequence[str]) -> str:
+    from lassorace.racing.plugins.origins import versions
+    from lassorace.racing.studies.solvers import install_command
+
+    found = versions(requires)
+    absent = [name for name, version in found.items() if version is None]
+    if absent:
+        return f"not installed: {install_command(absent)}"
+    return f"library: {', '.join(f'{name} {version}' for name, version in found.items())}" if found else ""

@@ -1,0 +1,121 @@
+"""The commands that turn stored results into something to read."""
+
+import re
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from lassorace.errors import InputError, printable
+
+if TYPE_CHECKING:
+    from lassorace.racing.store.tables import Tables
+
+_PAGE = "report.html"
+_folder = click.argument("folder", metavar="[DIR]", type=Path, default="results")
+
+
+def require_page_replaceable(folder: Path) -> None:
+    from lassorace.racing.store.files import require_replaceable
+    from lassorace.racing.store.outputs import Output
+
+    require_replaceable(Output.REPORT, _beside(folder, _PAGE))
+
+
+def write_page(tables: "Tables", folder: Path) -> None:
+    from lassorace.racing.reports.html.report import write_report
+
+    page = _beside(folder, _PAGE)
+    write_report(tables, page)
+    click.echo(printable(f"Wrote {page}"), err=True)
+
+
+@click.command()
+@_folder
+def report(folder: Path) -> None:
+    """Write DIR/report.html again, from stored results alone."""
+    from lassorace.racing.store.reading import read_tables
+
+    require_page_replaceable(folder)
+    write_page(read_tables(folder), folder)
+
+
+@click.command()
+@_folder
+@click.option(
+    "--format",
+    "kind",
+    metavar="FORMAT",
+    help="A table: csv, json, markdown, latex. Figures: pdf, svg, png.  [default: as PATH ends, or csv]",
+)
+@click.option(
+    "-o",
+    "--out",
+    type=Path,
+    metavar="PATH",
+    help="A file for a table, a name like fig.pdf for one figure, or a folder for a file of each panel.  "
+    "[default: standard output for a table, DIR/figures for figures]",
+)
+@click.option("--solver", "solvers", metavar="SOLVER", multiple=True, help="Show only these, in this order.")
+@click.option(
+    "--dataset", "datasets", metavar="DATASET", multiple=True, help="Show only these, in this order."
+)
+@click.option("--target", type=float, metavar="GAP", help="Show only this target.")
+@click.option("--rename", metavar="OLD=NEW", multiple=True, help="Another name for a solver or a dataset.")
+@click.option("--fragment", is_flag=True, help="One table of datasets by solvers, in LaTeX or Markdown.")
+@click.option("--figure", metavar="KIND", help="profile, winners, seeds, lambda, gap, scaling or recovery.")
+@click.option("--against", metavar="PARAMETER", help="The parameter of a scaling figure, such as p or omega.")
+@click.option("--measure", metavar="MEASURE", help="Draw only time, or only iterations.")
+@click.option("--color", "colors", metavar="SOLVER=COLOR", multiple=True, help="A solver's colour.")
+@click.option("--width", type=float, metavar="INCHES", help="[default: 3.4 for one panel, 7 for a grid]")
+@click.option("--style", metavar="FILE.mplstyle", help="A matplotlib style, as a file or by name.")
+def export(
+    folder: Path,
+    kind: str | None,
+    out: Path | None,
+    solvers: Sequence[str],
+    datasets: Sequence[str],
+    target: float | None,
+    rename: Sequence[str],
+    fragment: bool,
+    figure: str | None,
+    against: str | None,
+    measure: str | None,
+    colors: Sequence[str],
+    width: float | None,
+    style: str | None,
+) -> None:
+    """Write the results in DIR as a table, or as figures for a paper."""
+    from lassorace.racing.reports.export import formats
+    from lassorace.racing.reports.export.selection import Choice, FigureChoice
+    from lassorace.racing.store.reading import read_tables
+
+    kind = formats.chosen_format(kind, out, "latex" if fragment else "pdf" if figure or against else "csv")
+    figures = kind in formats.FIGURE_FORMATS
+    if figures and out is None:
+        out = _beside(folder, "figures")
+    tables = read_tables(folder, curves=figures)
+    names = {*tables.table["solver"], *tables.table["dataset"]}
+    choice = Choice(solvers, datasets, target, _pairs("--rename", rename, names))
+    wanted = FigureChoice(figure, against, measure, _pairs("--color", colors, names), width, style)
+    if written := formats.export(tables, kind, out, choice, wanted, fragment=fragment):
+        click.echo(printable(written), err=True)
+
+
+def _pairs(flag: str, texts: Sequence[str], names: Collection[str]) -> dict[str, str]:
+    """A name may hold an = itself. So each text is cut after a whole name, or at an = outside brackets."""
+    pairs = {}
+    for text in texts:
+        outside = re.match(r"(?:\[[^\]]*\]|[^=\[])+(?==)", text)
+        whole = [name for name in names if text.startswith(f"{name}=")]
+        if not (whole or outside):
+            raise InputError(f"{flag} {text}: write a name, then =, then its value.")
+        name = max([*whole, outside[0] if outside else ""], key=len)
+        pairs[name] = text[len(name) + 1 :]
+    return pairs
+
+
+def _beside(folder: Path, name: str) -> Path:
+    """DIR may be the store's file itself."""
+    return (folder.parent if folder.is_file() else folder) / name

@@ -1,0 +1,60 @@
+"""The paper's future work: the sweeps that ray refinement saves on logistic and Poisson loss."""
+
+import math
+from collections.abc import Sequence
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+import lassorace
+from lassorace.fitting.arrays import in_layout
+from lassorace.racing.commands.paper.findings import LOSS_SOLVERS, LOSS_TARGET, LOSSES, MOST_SWEEPS, SRRT
+from lassorace.racing.commands.paper.threads import map_in_threads
+from lassorace.racing.plugins.model_specs import model_from
+from lassorace.fitting.problem import Dataset, Problem
+
+_POLISHING_STEPS = 30
+
+
+def loss_counts(dataset: str, ratios: Sequence[float]) -> pd.DataFrame:
+    """Rows of `Reproduction.loss_counts`."""
+    data = lassorace.load_dataset(dataset)
+    problems = {(loss, ratio): _problem(data, loss, ratio) for loss in LOSSES for ratio in ratios}
+    # This imports the kernels, which threads must not race to do.
+    first = next(iter(problems.values()))
+    next(lassorace.iterates(first.X, first.y, first.lam, solver=SRRT, model=first.model))
+    counts = map_in_threads(sweeps_to_target, list(problems.values()))
+    return pd.DataFrame(
+        {"dataset": dataset, "loss": loss, "ratio": ratio, **row}
+        for (loss, ratio), row in zip(problems, counts, strict=True)
+    )
+
+
+def sweeps_to_target(problem: Problem) -> dict[str, float]:
+    """Each solver's first sweep whose f is within the target of a certified lower bound. NaN if none is."""
+    X, y, lam, model = problem.X, problem.y, problem.lam, problem.model
+    allowed = LOSS_TARGET * model.gap_scale(X, y)
+    near = lassorace.solve(X, y, lam, solver=SRRT, model=model, tol=1e-7, max_iter=MOST_SWEEPS)
+    start = np.append(near.coef, near.intercept)[: model.point_size(X)]
+    bounds = model.polish(X, y, lam, start, width=allowed / 1000, steps=_POLISHING_STEPS)
+
+    def count(solver: str) -> float:
+        steps = lassorace.iterates(X, y, lam, solver=solver, model=model)
+        for sweep, step in enumerate(islice(steps, MOST_SWEEPS), 1):
+            loss = model.total_loss(y, model.predictor(X, np.append(step.coef, step.intercept)[: len(start)]))
+            if loss + lam * model.penalty(step.coef) <= bounds.lower + allowed:
+                return sweep
+        return math.nan
+
+    return {solver: count(solver) if bounds.width <= allowed / 10 else math.nan for solver in LOSS_SOLVERS}
+
+
+def _problem(data: Dataset, loss: str, ratio: float) -> Problem:
+    """Two classes are their own labels. Other labels, and all counts, are drawn with y as their signal."""
+    model, X = model_from(f"{loss}[intercept=true]"), in_layout(data.X, "column-major")
+    if loss == "logistic" and len(np.unique(data.y)) == 2:
+        y = model.response(data.y)
+    else:
+        y = model.random_response(data.y, np.random.RandomState(0))
+    return Problem(X, y, ratio * model.lam_max(X, y), model=model)

@@ -1,0 +1,134 @@
+"""Scoring answers against certified bounds on f*. Nothing that a solver says of itself reaches this file."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lassorace.racing.calling.answers import Answer
+from lassorace.racing.measuring.recovery import Recovery, recovery
+from lassorace.fitting.models.bounds import ROUNDING, Bounds
+from lassorace.fitting.models.model import Model
+from lassorace.fitting.problem import Matrix, Vector
+from lassorace.racing.status import Status
+
+_POLISHING_STEPS = 12
+# So small a problem is solved by polishing alone in less time than a worker takes to start.
+_SMALL_VALUES = 20_000
+_SMALL_STEPS = 150
+
+
+@dataclass(frozen=True)
+class Score:
+    """For a path, `gap` is that of the worst point, `answer` is whole, and the rest are the last's."""
+
+    gap: float
+    objective: float
+    nonzeros: int
+    n_iter: int | None
+    intercept: float = 0.0
+    recovery: Recovery = field(default_factory=Recovery)
+    answer: Answer | None = None
+
+
+class Judge:
+    """Gaps are measured from the lower bounds that it was given, so all solvers meet the same standard."""
+
+    def __init__(
+        self,
+        model: Model,
+        X: Matrix,
+        y: Vector,
+        lams: Vector,
+        bounds: Sequence[Bounds],
+        true_coef: Vector | None = None,
+        keep_answers: bool = False,
+    ) -> None:
+        self._true_coef, self._keep_answers = true_coef, keep_answers
+        self._model, self._X, self._y, self.lams = model, X, y, lams
+        self.scale, self._perfect_loss = model.gap_scale(X, y), model.perfect_loss(y)
+        self.lower = np.array([each.lower for each in bounds])
+        self.upper = np.array([each.upper for each in bounds])
+        """The lowest f seen so far at each lam."""
+        self._best: dict[int, Answer] = {}
+        self._scores: dict[tuple[bytes, int | None], Score] = {}
+        self._width = self.width()
+        self.null_name = "the null model" if model.intercept or 0 in model.weights(X.shape[1]) else "b = 0"
+        self.null_score = self.score(Answer.of(np.tile(model.null_point(X, y), (len(lams), 1))))
+
+    def width(self) -> float:
+        """How far apart the bounds are at the worst point, as an objective gap."""
+        return max(float((self.upper - self.lower).max()) / self.scale, ROUNDING) if self.scale else 0.0
+
+    def gaps(self, objectives: Vector) -> Vector:
+        gaps: Vector = np.maximum(objectives - self.lower, 0.0) / (self.scale or 1.0)
+        return gaps
+
+    def exemption(self, target: float) -> Status | None:
+        """Why nobody is measured on this target, if that is so."""
+        if self.null_score.gap <= target:
+            return Status.TRIVIAL
+        return Status.UNCERTIFIED if self._width > target / 10 else None
+
+    def score(self, answer: Answer) -> Score:
+        """Most timed calls give an earlier answer again, bit for bit, and f is computed only once for it."""
+        key = hashlib.sha256(answer.support.tobytes() + answer.values.tobytes()).digest(), answer.n_iter
+        if key not in self._scores:
+            self._scores[key] = self._computed_score(answer)
+        return self._scores[key]
+
+    def _computed_score(self, answer: Answer) -> Score:
+        points = answer.points(self._model.point_size(self._X))
+        objectives = self._model.objectives(self._X, self._y, self.lams, points)
+        # At lam = 0 the bounds allow for rounding, which f at an answer with huge coefficients does not.
+        for point in np.flatnonzero((objectives < self.upper) & (self.lams > 0)):
+            self.upper[point], self._best[int(point)] = objectives[point], answer
+        gap = float(self.gaps(objectives).max())
+        coef, intercept = self._model.split(points[-1])
+        objective = float(objectives[-1]) + self._perfect_loss
+        found, kept = recovery(coef, self._true_coef), answer if self._keep_answers else None
+        return Score(gap, objective, int(np.count_nonzero(coef)), answer.n_iter, intercept, found, kept)
+
+    def tightened(self, target: float) -> "Judge":
+        """A judge with these bounds, and what the best answers so far add to them."""
+        model, X, y, width = self._model, self._X, self._y, _wanted_width(target) * self.scale
+        bounds = [Bounds(min(low, high), high) for low, high in zip(self.lower, self.upper, strict=True)]
+        for point, answer in self._best.items():
+            if bounds[point].width > width:
+                coef = answer.points(model.point_size(X))[point]
+                found = model.polish(X, y, self.lams[point], coef, width=width, steps=_POLISHING_STEPS)
+                bounds[point] = bounds[point].joined(found)
+        return Judge(model, X, y, self.lams, bounds, self._true_coef, self._keep_answers)
+
+
+def certify(
+    model: Model,
+    X: Matrix,
+    y: Vector,
+    lams: Vector,
+    target: float,
+    propose: Callable[[float], Answer | None],
+    stored: Sequence[Bounds] = (),
+) -> Sequence[Bounds]:
+    """Bounds for each lam, a thousand times closer than `target` if that can be had.
+
+    `propose` gives the reference solver's answer at a tolerance. A wrong one can only leave the bounds wide.
+    """
+    width = _wanted_width(target) * model.gap_scale(X, y)
+    if stored and all(each.width <= width for each in stored):
+        return stored
+    if not lams[-1]:
+        return [model.unpenalized_bounds(X, y)]
+    start, steps = model.null_point(X, y), _SMALL_STEPS if X.size * len(lams) <= _SMALL_VALUES else 0
+    bounds = [model.polish(X, y, lam, start, width=width, steps=steps) for lam in lams]
+    if all(each.width <= width for each in bounds) or not (answer := propose(max(target / 2000, ROUNDING))):
+        return bounds
+    return [
+        each.joined(model.polish(X, y, lam, coef, width=width, steps=_POLISHING_STEPS))
+        for each, lam, coef in zip(bounds, lams, answer.points(model.point_size(X)), strict=True)
+    ]
+
+
+def _wanted_width(target: float) -> float:
+    return max(target / 1000, 4 * ROUNDING)

@@ -1,0 +1,272 @@
+"""What a worker does for the harness: load one solver, and time it."""
+
+import gc
+import sys
+import time
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lassorace.fitting.arrays import in_layout
+from lassorace.racing.calling import driver
+from lassorace.racing.calling.answers import Answer, Call, Trace
+from lassorace.errors import MissingError
+from lassorace.fitting.models.model import Model
+from lassorace.racing.plugins import origins
+from lassorace.racing.plugins.benchopt import plugin as benchopt
+from lassorace.racing.plugins.declare import SolverPlugin, SolverTraits
+from lassorace.racing.plugins.files import plugins_in
+from lassorace.racing.plugins.imports import is_library
+from lassorace.racing.plugins.libraries import LoadedLibraries, Locations, located, search_path
+from lassorace.racing.plugins.registry import SOLVERS
+from lassorace.racing.plugins.specs import Value
+from lassorace.fitting.problem import Matrix, Problem, Solution, Vector
+from lassorace.fitting.kernels.compiling import compile_events
+from lassorace.racing.measuring.workers.channel import OpenFile
+from lassorace.racing.measuring.workers.clock import Clock, stopwatch, unqueued_seconds
+from lassorace.racing.measuring.workers.environment import use_own_temporary_folder
+from lassorace.racing.measuring.workers.memory import PeakMemory
+from lassorace.racing.measuring.workers.sharing import MappedData, Placement
+from lassorace.racing.measuring.workers.trials import Observed, Trial, observe
+
+
+class SolverHost:
+    """Each public method is a request. `load` comes before `warm_up`, and `attach` before `call`.
+
+    Where the plugin has that hook, `prepare` follows a dataset's first `attach`, and lasts until `detach`.
+    """
+
+    _plugin: SolverPlugin
+    _parameters: Mapping[str, Value]
+    _model: Model
+    _libraries: LoadedLibraries
+    _memory: PeakMemory
+    _altered_scale: float
+
+    def __init__(self) -> None:
+        self._data: MappedData | None = None
+        self._origin: origins.Origin | None = None
+        self._modules = 0
+        self._clock = Clock()
+        self._prepared: Any = None
+        self._altered_prepared: Any = None
+        self._cleanup, self._altered_cleanup = ExitStack(), ExitStack()
+
+    def after_request(self) -> None:
+        """An edit to the solver's files matters only if something was imported since."""
+        if self._origin is not None and self._modules != len(sys.modules):
+            self._modules = len(sys.modules)
+            self._origin.require_unedited()
+
+    def describe(self, path: str) -> tuple[list[SolverTraits], list[Path]]:
+        """The file's solvers, and the folders that running it puts on the import path, its own included."""
+        before = set(sys.path)
+        declared = [plugin.traits for plugin in plugins_in(Path(path), SOLVERS)]
+        added = [str(each) for each in sys.path if each not in before]
+        return declared, [Path(each).resolve() for each in added if not is_library(each)]
+
+    def describe_benchopt(self, path: str) -> benchopt.Description:
+        return benchopt.describe(Path(path))
+
+    def versions(self, distributions: Sequence[str]) -> dict[str, str | None]:
+        return origins.versions(distributions)
+
+    def distributions(self, modules: Sequence[str], names: Sequence[str]) -> list[origins.Distribution]:
+        return origins.distributions(modules, names)
+
+    def program_versions(
+        self, origin: origins.Origin, parameters: Mapping[str, Value]
+    ) -> dict[str, str] | str:
+        """What the plugin's own `versions` finds, or else its words on what is missing."""
+        use_own_temporary_folder()
+        try:
+            return origin.load().program_versions(parameters)
+        except MissingError as error:
+            return str(error)
+
+    def locate(self, modules: Sequence[str], import_path: Sequence[str]) -> Locations:
+        return located(modules, search_path(import_path))
+
+    def new_libraries(self) -> Locations:
+        return self._libraries.new()
+
+    def load(
+        self, origin: origins.Origin, parameters: Mapping[str, Value], model: Model
+    ) -> tuple[float, bool]:
+        """Import the plugin. Returns the seconds that took, and whether it has path code of its own."""
+        self._libraries = LoadedLibraries(origin)
+        started = unqueued_seconds()
+        self._origin, self._model = origin, model
+        self._plugin, self._parameters = origin.load(), parameters
+        if self._plugin.traits.prepares:
+            use_own_temporary_folder()
+        return unqueued_seconds() - started, self._plugin.path_function is not None
+
+    def warm_up(self, sparse: bool, zero_lam: bool, path: bool) -> float:
+        """Solve a toy problem twice. The difference is the time that went to imports and compilation."""
+        ratios = np.array([0.0] if zero_lam else [1.0, 0.3, 0.05] if path else [0.05])
+        seconds = []
+        for _ in range(2):
+            X, y, model = _toy(self._model, sparse)
+            X = in_layout(X, self._plugin.traits.layout)
+            lams = model.lam_max(X, y) * ratios
+            elapsed = stopwatch(_own_seconds)
+            toy = Problem(X, y, float(lams[-1]), model=model)
+            with driver.prepared(self._plugin, self._parameters, toy) as problem, driver.set_up(self._plugin):
+                self._solving(problem, lams, max(1e-6, self._plugin.traits.tol_floor), max_iter=100)()
+            seconds.append(elapsed())
+        return max(seconds[0] - seconds[1], 0.0)
+
+    def blas(self) -> str:
+        """The BLAS libraries that are loaded, with their kernels and thread counts."""
+        from threadpoolctl import threadpool_info
+
+        return "; ".join(
+            sorted(
+                f"{pool['internal_api']} {pool['version']} ({pool.get('architecture') or 'unknown kernels'}, "
+                f"threads: {pool['num_threads']})"
+                for pool in threadpool_info()
+                if pool["user_api"] == "blas"
+            )
+        )
+
+    def attach(self, descriptor: OpenFile, placement: Placement, model: Model) -> None:
+        """Each dataset has penalty weights of its own."""
+        self._unmap()
+        self._model = model
+        gc.freeze()  # Or a full collection of everything imported could land on the clock.
+        gc.enable()
+        self._data = MappedData(descriptor, placement)
+        self._data.for_solver()  # Imports scipy, if it is needed, before memory is counted.
+        self._memory = PeakMemory()
+
+    def prepare(self) -> float:
+        """Returns the seconds that it took. Like X, what it makes is no part of the solver's peak memory."""
+        assert self._data is not None
+        self._cleanup.close()
+        preparing = driver.prepared_data(self._plugin, self._parameters, *self._data.for_preparing())
+        elapsed = stopwatch(unqueued_seconds)
+        self._prepared = self._cleanup.enter_context(preparing)
+        seconds = elapsed()
+        self._memory = PeakMemory()
+        return seconds
+
+    def detach(self) -> None:
+        self._prepared = None
+        self._cleanup.close()
+        self._unmap()
+
+    def call(self, lams: Vector, tol: float) -> Call:
+        assert self._data is not None
+        call = self._timed(*self._data.for_solver(), self._prepared, lams, tol)
+        peak, resting = self._memory.gained_bytes(), self._memory.resting_bytes
+        return replace(call, peak_bytes=peak, resting_bytes=resting, wrote_to_data=self._data.restore())
+
+    def alter_data(self) -> None:
+        assert self._data is not None
+        self._data.alter()
+        self._altered_scale = self._model.gap_scale(*self._data.altered())
+        preparing = driver.prepared_data(self._plugin, self._parameters, *self._data.altered())
+        self._altered_prepared = self._altered_cleanup.enter_context(preparing)
+
+    def call_on_altered(self, lams: Vector, tol: float) -> tuple[Call, float]:
+        """The call, and its f over the scale of a gap, summed along a path."""
+        assert self._data is not None
+        call = self._timed(*self._data.altered(), self._altered_prepared, lams, tol)
+        self._data.restore_altered()
+        X, y = self._data.altered()
+        values = self._model.objectives(X, y, lams, call.answer.points(self._model.point_size(X)))
+        return call, float(values.sum()) / self._altered_scale
+
+    def drop_altered(self) -> None:
+        assert self._data is not None
+        self._altered_prepared = None
+        self._altered_cleanup.close()
+        self._data.drop_altered()
+        self._memory.forget_peak()
+
+    def trace(self, lam: float, most_iterations: int, good_enough: float) -> Trace:
+        """Follow a generator until f is `good_enough`, with the clock stopped while f is computed."""
+        assert self._data is not None
+        X, y = self._data.for_judge()
+        problem = Problem(*self._data.for_solver(), lam, model=self._model, prepared=self._prepared)
+        objectives, seconds, started = list[float](), list[float](), 0.0
+
+        def visit(step: object) -> bool:
+            nonlocal started
+            solution = driver.arrived(step)
+            seconds.append(time.perf_counter() - started)
+            point = driver.point_of(solution, (X.shape[1],), self._model)
+            objectives.append(self._model.objectives(X, y, np.array([lam]), point[None])[0])
+            started = time.perf_counter()
+            return not (objectives[-1] <= good_enough or len(objectives) >= most_iterations)
+
+        with driver.set_up(self._plugin):
+            started = time.perf_counter()
+            driver.follow(self._plugin, self._parameters, problem, visit)
+        self._data.restore()
+        return Trace(np.array(objectives), np.cumsum(seconds))
+
+    def observe(self, trial: Trial) -> Observed:
+        return observe(self._plugin, self._parameters, trial)
+
+    def _unmap(self) -> None:
+        if self._data is not None:
+            self._data.close()
+            self._data = None
+
+    def _timed(self, X: Matrix, y: Vector, prepared: Any, lams: Vector, tol: float) -> Call:
+        problem = Problem(X, y, float(lams[-1]), model=self._model, prepared=prepared)
+        shape, solve = (len(lams), X.shape[1]), self._solving(problem, lams, tol, driver.NO_ITERATION_LIMIT)
+        with driver.set_up(self._plugin):
+            solution, elapsed = self._clock.time(solve)
+            # Copied at once, since the end of a set-up may wait for work that still writes to the answer.
+            answer = _checked(solution, shape, self._model)
+        gave_up = self._plugin.traits.iterative and solution.converged is False
+        seconds = driver.own_seconds(solution, elapsed.wall)
+        share, whole = seconds / elapsed.wall, None if solution.seconds is None else elapsed.wall
+        return Call(
+            seconds, answer, share * elapsed.cpu, share * elapsed.waiting, gave_up, harness_seconds=whole
+        )
+
+    def _solving(self, problem: Problem, lams: Vector, tol: float, max_iter: int) -> Callable[[], Solution]:
+        if self._plugin.traits.counted:
+            tol, max_iter = 0.0, min(driver.count_at(tol), max_iter)
+        return partial(driver.call_path, self._plugin, self._parameters, problem, lams.copy(), tol, max_iter)
+
+
+def _own_seconds() -> float:
+    """A clock that also stops while another process compiles a kernel for this one."""
+    return unqueued_seconds() - compile_events.listener.waited_seconds
+
+
+def _checked(solution: Solution, shape: tuple[int, int], model: Model) -> Answer:
+    points = driver.point_of(solution, shape if shape[0] > 1 else shape[1:], model).reshape(shape[0], -1)
+    try:
+        n_iter = None if solution.n_iter is None else int(solution.n_iter)
+    except (TypeError, ValueError, OverflowError):
+        raise driver.BadAnswerError(f"n_iter is {solution.n_iter!r:.40}, not a whole number") from None
+    answer = Answer.of(points, n_iter)
+    if not np.isfinite(answer.values).all():
+        kind = "NaN" if np.isnan(answer.values).any() else "inf"
+        raise driver.BadAnswerError(f"the answer is not finite: it contains {kind}")
+    return answer
+
+
+def _toy(model: Model, sparse: bool) -> tuple[Matrix, Vector, Model]:
+    generator = np.random.RandomState(0)
+    X = generator.randn(30, 40) + generator.randn(30, 1)
+    y = model.random_response(X[:, :8].sum(axis=1), generator)
+    if model.penalty_weights is not None:
+        weights = np.append(np.linspace(0.5, 2, 39), float(model.penalty_weights.all()))
+        model = replace(model, penalty_weights=weights)
+    if not sparse:
+        return X, y, model
+    from scipy.sparse import csc_array
+
+    return csc_array(X * (generator.rand(30, 40) < 0.3)), y, model

@@ -1,0 +1,118 @@
+"""The worker's loop. Everything that it imports needs only numpy and scipy."""
+
+import contextlib
+import os
+import pkgutil
+import socket
+import time
+import traceback
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from lassorace.racing.calling.driver import BadAnswerError
+from lassorace.errors import InputError, SetupError, UnsupportedError
+from lassorace.racing.plugins.failures import explain
+from lassorace.fitting.kernels.compiling import compile_events
+from lassorace.racing.measuring.workers import channel
+from lassorace.racing.measuring.workers.scheduling import has_children
+
+# What compiling one kernel, or waiting for it, may add to a request's time limit.
+_MOST_COMPILING_SECONDS = 600.0
+
+
+@dataclass(frozen=True)
+class Raised:
+    """An exception in the worker."""
+
+    message: str
+    traceback: str
+    out_of_memory: bool
+    bad_input: bool
+    bad_value: bool
+    unsupported: bool
+    ends_run: bool
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Words for the user, which a host with a `notice` attribute can send ahead of its reply."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Compiling:
+    """News of our own kernels: words for the user, or seconds to add to the request's time limit."""
+
+    text: str = ""
+    seconds: float = 0.0
+
+
+class _CompileReporter(compile_events.Listener):
+    """Tells the harness, since a worker's standard error is stored as the solver's."""
+
+    def __init__(self, connection: socket.socket) -> None:
+        super().__init__()
+        self._connection, self._own_id, self._within_miss = connection, os.getpid(), False
+
+    def tell(self, text: str) -> None:
+        self._send(Compiling(text))
+
+    @contextlib.contextmanager
+    def cache_miss(self) -> Iterator[None]:
+        """Lend the request more time, and then take back what was not used."""
+        if self._within_miss:
+            yield
+            return
+        self._within_miss, started = True, time.monotonic()
+        self._send(Compiling(seconds=_MOST_COMPILING_SECONDS))
+        try:
+            yield
+        finally:
+            self._within_miss = False
+            self._send(Compiling(seconds=time.monotonic() - started - _MOST_COMPILING_SECONDS))
+
+    def _send(self, message: Compiling) -> None:
+        if os.getpid() == self._own_id:  # Not from a child that the plugin forked.
+            channel.send(self._connection, message)
+
+
+def serve(descriptor: int, served: str) -> None:
+    """Answer each request, which names a method of the class `served`, until the harness hangs up."""
+    connection = socket.socket(fileno=descriptor)
+    compile_events.listener = _CompileReporter(connection)
+    host = pkgutil.resolve_name(served)()
+    if hasattr(host, "notice"):
+        host.notice = lambda text: channel.send(connection, Notice(text))
+    after_request = getattr(host, "after_request", lambda: None)
+    own_id = os.getpid()
+    channel.send(connection, own_id)
+    while True:
+        try:
+            (method, arguments), files = channel.receive(connection)
+        except (EOFError, OSError):
+            return
+        arguments = [files.pop(0) if isinstance(each, channel.OpenFile) else each for each in arguments]
+        try:
+            try:
+                reply = getattr(host, method)(*arguments)
+            finally:
+                after_request()
+        except BaseException as error:
+            reply = _raised(error)
+        if os.getpid() != own_id:
+            os._exit(0)  # A child that the plugin forked must not answer too.
+        channel.send(connection, (reply, has_children()))
+
+
+def _raised(error: BaseException) -> Raised:
+    ours = isinstance(error, BadAnswerError | InputError | UnsupportedError)
+    return Raised(
+        message=str(error) if ours else explain(error),
+        traceback="" if ours else traceback.format_exc()[-8000:],
+        out_of_memory=isinstance(error, MemoryError),
+        bad_input=isinstance(error, InputError),
+        bad_value=isinstance(error, ValueError),
+        unsupported=isinstance(error, UnsupportedError),
+        ends_run=isinstance(error, SetupError),
+    )

@@ -1,0 +1,147 @@
+"""One copy of the data for all workers: a file with no name, which each maps copy-on-write."""
+
+import mmap
+import tempfile
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lassorace.errors import SetupError
+from lassorace.fitting.problem import Matrix, Vector, is_sparse
+from lassorace.racing.measuring.workers.channel import OpenFile
+
+_CHUNK = 1 << 16
+_ALTERED_VALUES = 1000
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where the arrays lie in the file: y, then dense X or CSC's three, each as (offset, dtype, length)."""
+
+    shape: tuple[int, int]
+    column_major: bool
+    arrays: tuple[tuple[int, str, int], ...]
+
+
+class DataFile:
+    """The harness's side. The file has no name, so nothing is left behind however the run ends."""
+
+    def __init__(self, X: Matrix, y: Vector) -> None:
+        arrays = []
+        try:
+            self.file = tempfile.TemporaryFile(prefix="lassorace-")  # noqa: SIM115
+            for array in (y, X.data, X.indices, X.indptr) if is_sparse(X) else (y, X.ravel(order="K")):
+                arrays.append((self.file.tell(), array.dtype.str, len(array)))
+                self.file.write(array.data)
+                self.file.write(bytes(64 - array.nbytes % 64))
+            self.file.flush()
+        except OSError as error:
+            raise temporary_folder_error(error) from None
+        self.descriptor = OpenFile(self.file.fileno())
+        self.size = self.file.tell()
+        self.placement = Placement(X.shape, not is_sparse(X) and X.flags.f_contiguous, tuple(arrays))
+
+    def matrix(self) -> Matrix:
+        """A read-only map of X, which outlasts `close`."""
+        return _view(mmap.mmap(self.file.fileno(), 0, access=mmap.ACCESS_READ), self.placement)[0]
+
+    def close(self) -> None:
+        self.file.close()
+
+
+def temporary_folder_error(error: OSError) -> SetupError:
+    # Where no candidate can be written at all, there is no such folder, and the error lists them.
+    folder = f" {tempfile.tempdir}" if tempfile.tempdir else ""
+    return SetupError(
+        f"the temporary folder{folder} can't take what the workers need: {error.strerror}. "
+        "Free some space there, or name another folder in TMPDIR."
+    )
+
+
+class MappedData:
+    """The worker's side: a map that the solver may write to, and a read-only one to check it against."""
+
+    def __init__(self, descriptor: int, placement: Placement) -> None:
+        self._file = open(descriptor, "rb")  # noqa: SIM115
+        self._placement = placement
+        self.shape = placement.shape
+        self._original = mmap.mmap(descriptor, 0, access=mmap.ACCESS_READ)
+        self._altered: list[mmap.mmap] = []
+        self._map_afresh()
+
+    def for_solver(self) -> tuple[Matrix, Vector]:
+        """New array objects each time, so that a change to one's shape or attributes does not last."""
+        return _view(self._private, self._placement)
+
+    def for_preparing(self) -> tuple[Matrix, Vector]:
+        """In a map of their own, which lasts as long as what is made of them."""
+        data = self.for_solver()
+        self._map_afresh()
+        return data
+
+    def for_judge(self) -> tuple[Matrix, Vector]:
+        return _view(self._original, self._placement)
+
+    def alter(self) -> None:
+        """Map the data at a new address, with a few values of X changed and two of y swapped, at random."""
+        # The earlier maps are kept, so that no address comes up twice.
+        self._altered.append(mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_COPY))
+        random, y = np.random.default_rng(), self.for_judge()[1]
+        self._factors, row = 1 + 1e-4 * random.random(_ALTERED_VALUES), random.integers(len(y))
+        others = np.flatnonzero(y != y[row])
+        self._swapped = [row, random.choice(others) if len(others) else row]
+        self.restore_altered()
+
+    def restore_altered(self) -> None:
+        """Undo any writes, at the same address."""
+        private, original = (np.frombuffer(each, np.uint64) for each in (self._altered[-1], self._original))
+        for start in range(0, len(private), _CHUNK):
+            ours, right = private[start : start + _CHUNK], original[start : start + _CHUNK]
+            np.copyto(ours, right, where=ours != right)
+        offset, dtype, length = self._placement.arrays[1]
+        values = np.frombuffer(self._altered[-1], dtype, length, offset)[:: 1 + length // _ALTERED_VALUES]
+        values *= self._factors[: len(values)]
+        y = self.altered()[1]
+        y[self._swapped] = y[self._swapped[::-1]]
+
+    def altered(self) -> tuple[Matrix, Vector]:
+        return _view(self._altered[-1], self._placement)
+
+    def drop_altered(self) -> None:
+        self._altered[-1].madvise(mmap.MADV_DONTNEED)
+
+    def restore(self) -> bool:
+        """Undo any writes, and say whether there were some."""
+        if self._intact():
+            return False
+        self._map_afresh()
+        return True
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _map_afresh(self) -> None:
+        self._private = mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_COPY)
+        self._intact()  # Touches every page, so that no solver pays for faulting them in.
+
+    def _intact(self) -> bool:
+        private, original = (np.frombuffer(each, np.uint64) for each in (self._private, self._original))
+        return all(
+            np.array_equal(private[start : start + _CHUNK], original[start : start + _CHUNK])
+            for start in range(0, len(private), _CHUNK)
+        )
+
+
+def _view(buffer: mmap.mmap, placement: Placement) -> tuple[Matrix, Vector]:
+    arrays: list[NDArray[Any]] = [
+        np.frombuffer(buffer, dtype, length, offset) for offset, dtype, length in placement.arrays
+    ]
+    if len(arrays) == 2:
+        return arrays[1].reshape(placement.shape, order="F" if placement.column_major else "C"), arrays[0]
+    from scipy import sparse
+
+    X = sparse.csc_array(tuple(arrays[1:]), shape=placement.shape)
+    X.has_canonical_format = True
+    return X, arrays[0]

@@ -1,0 +1,381 @@
+"""The two decorators, and the plugins that they make."""
+
+import contextlib
+import inspect
+import os
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Literal
+
+from lassorace.fitting.arrays import Layout
+from lassorace.errors import InputError, unknown
+from lassorace.fitting.models.lasso import LASSO
+from lassorace.fitting.models.model import Model
+from lassorace.racing.plugins import registry
+from lassorace.racing.plugins.model_specs import is_among, require_declarable, why_not_among
+from lassorace.racing.plugins.parameters import Allowed, Parameter, listed, number_in, parameters_of, shown, switch
+from lassorace.racing.plugins.specs import Value
+
+_LAYOUTS = ("column-major", "row-major", "any")
+
+
+@dataclass(frozen=True)
+class SolverTraits:
+    """What the harness must know of a solver. Plain values, so that a worker can send them."""
+
+    name: str
+    summary: str
+    parameters: tuple[Parameter, ...]
+    iterative: bool
+    unit: str
+    layout: Layout
+    any_layout: bool
+    """Whether `solve` hands over dense X as it lies."""
+    sparse: bool
+    requires: tuple[str, ...]
+    warm_start: bool
+    tol_floor: float
+    zero_lam: bool
+    models: tuple[str, ...]
+    intercept: bool
+    penalty_weights: bool
+    variants: Mapping[str, tuple[str, ...]]
+    """The models that each takes."""
+    default_run: bool
+    checks_finite: bool
+    known_faults: Mapping[str, str]
+    files: Mapping[str, Path]
+    """Where each is, by name."""
+    counted: bool = False
+    """At tol = 0 it makes exactly `max_iter` iterations, and a race looks for the least that are enough."""
+    traceable: bool = False
+    """It is counted, and has a `follow_function`."""
+    compiles_for_each_tol: bool = False
+    caveat: str = ""
+    """A likely cause, which is given wherever it fails."""
+    built_in: bool = False
+    prepares: bool = False
+    finds_versions: bool = False
+
+    def refusal(self, model: Model, *, sparse: bool, zero_lam: bool) -> str | None:
+        """Why the solver can't take such a problem, if it can't."""
+        if not (model is LASSO and "lasso" in self.models) and not is_among(model, self.models):
+            return f"{self.name} {why_not_among(model, self.models)}"
+        if model.intercept and not self.intercept:
+            return self._lacks("fits no intercept", "intercept")
+        if model.penalty_weights is not None and not self.penalty_weights:
+            return self._lacks("penalises all columns alike", "penalty_weights")
+        if sparse and not self.sparse:
+            return self._lacks("takes only dense X", "sparse")
+        if zero_lam and not self.zero_lam:
+            return f"{self.name} needs lam > 0"
+        return None
+
+    def known_fault(self, check: str, model: Model) -> str | None:
+        """A key is "MODEL: CHECK", or a check alone for the first of `models`."""
+        for key, sentence in self.known_faults.items():
+            where, _, name = key.rpartition(": ")
+            if name == check and is_among(model, [where or self.models[0]]):
+                return sentence
+        return None
+
+    def known_faults_on(self, model: Model) -> list[str]:
+        """Each sentence once."""
+        found = (self.known_fault(key.rpartition(": ")[2], model) for key in self.known_faults)
+        return list(dict.fromkeys(filter(None, found)))
+
+    def _lacks(self, words: str, trait: str) -> str:
+        """A plugin's author may only have forgotten to declare it."""
+        return f"{self.name} {words}" + ("" if self.built_in else f" (it does not declare {trait}=True)")
+
+
+@dataclass
+class SolverPlugin:
+    """A decorated solver. Calling it calls the function."""
+
+    traits: SolverTraits
+    function: Callable[..., Any]
+    path_function: Callable[..., Any] | None = None
+    setup_function: Callable[[], Iterator[None]] | None = None
+    follow_function: Callable[..., None] | None = None
+    """`function(problem, visit, **parameters)` passes each iterate to `visit`, until that returns False."""
+    prepare_function: Callable[..., Any] | None = None
+    versions_function: Callable[..., Mapping[str, str]] | None = None
+
+    @property
+    def name(self) -> str:
+        return self.traits.name
+
+    def __call__(self, *arguments: Any, **parameters: Any) -> Any:
+        return self.function(*arguments, **parameters)
+
+    def path(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        """Add the library's own path code: `function(problem, lams, tol, max_iter, **parameters)`.
+
+        `lams` descends, and the answer has one row of coefficients for each.
+        """
+        _require_arguments(function, ("problem", "lams", "tol", "max_iter"))
+        self.path_function = function
+        return function
+
+    def setup(self, function: Callable[[], Iterator[None]]) -> Callable[[], Iterator[None]]:
+        """Add what surrounds each call off the clock, such as imports, warning filters and library settings.
+
+        The function takes no arguments, so it sees no data. It yields once, where the call is made.
+        """
+        if not inspect.isgeneratorfunction(function) or inspect.signature(function).parameters:
+            raise InputError(f"{self.name}: a setup function takes no arguments, and yields once.")
+        self.setup_function = function
+        return function
+
+    def prepare(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        """Add a change of the data's format, off the clock: `function(X, y, **parameters)`.
+
+        What it returns is `problem.prepared`. One that has to clean up yields that instead, once. It is given
+        those of the solver's parameters that it names.
+        """
+        self._require_hook(function, ("X", "y"))
+        self.prepare_function, self.traits = function, replace(self.traits, prepares=True)
+        return function
+
+    def versions(self, function: Callable[..., Mapping[str, str]]) -> Callable[..., Mapping[str, str]]:
+        """Add what `requires` can't name: `function(**parameters)` gives the version of each program it runs.
+
+        It raises MissingError where one is absent. It is given those of the parameters that it names.
+        """
+        self._require_hook(function, ())
+        self.versions_function, self.traits = function, replace(self.traits, finds_versions=True)
+        return function
+
+    def program_versions(self, parameters: Mapping[str, Value]) -> dict[str, str]:
+        """What its `versions` finds. Raises MissingError."""
+        if (hook := self.versions_function) is None:
+            return {}
+        found = _by_name(f"what {hook.__name__} returns", hook(**self.arguments_of(hook, parameters)))
+        return {name: str(version) for name, version in found.items()}
+
+    def arguments_of(self, hook: Callable[..., Any], parameters: Mapping[str, Value]) -> dict[str, Value]:
+        """The parameters that it names. Those that are not given have the solver's defaults."""
+        values = {each.name: each.default for each in self.traits.parameters} | dict(parameters)
+        named = inspect.signature(hook).parameters.values()
+        if any(each.kind is each.VAR_KEYWORD for each in named):
+            return values
+        return {each.name: values[each.name] for each in named if each.kind is each.KEYWORD_ONLY}
+
+    def _require_hook(self, function: Callable[..., Any], expected: tuple[str, ...]) -> None:
+        _require_function(self.name, function)
+        _require_arguments(function, expected)
+        known = [each.name for each in self.traits.parameters]
+        for each in inspect.signature(function).parameters.values():
+            if each.kind is each.KEYWORD_ONLY and each.name not in known:
+                raise InputError(
+                    f"{function.__name__}: {self.name} has {unknown('parameter', each.name, known)}"
+                )
+
+
+@dataclass(frozen=True)
+class DatasetPlugin:
+    """A decorated dataset. Calling it calls the function."""
+
+    name: str
+    summary: str
+    parameters: tuple[Parameter, ...]
+    function: Callable[..., Any]
+
+    def __call__(self, **parameters: Any) -> Any:
+        return self.function(**parameters)
+
+    @property
+    def description(self) -> str:
+        """The first two paragraphs of its docstring, which reports show."""
+        return " ".join(" ".join((inspect.getdoc(self.function) or "").split("\n\n")[:2]).split())
+
+
+def solver(
+    name: str,
+    *,
+    unit: str = "iteration",
+    layout: Layout | Literal["any"] = "column-major",
+    sparse: bool = False,
+    requires: str | Sequence[str] = (),
+    warm_start: bool = False,
+    tol_floor: float = 1e-16,
+    zero_lam: bool = True,
+    problem: str = "lasso",
+    allowed: Mapping[str, Allowed] | None = None,
+    variants: Sequence[str] | Mapping[str, Sequence[str]] = (),
+    default_run: bool = True,
+    checks_finite: bool = False,
+    known_faults: Mapping[str, str] | None = None,
+    files: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] = (),
+    models: str | Sequence[str] | None = None,
+    intercept: bool = False,
+    penalty_weights: bool = False,
+) -> Callable[[Callable[..., Any]], SolverPlugin]:
+    """Register a solver of f(b) = 1/2 ||X b - y||^2 + lam ||b||_1, or of other `models`. No loss is a mean.
+
+    The function is a generator of `(problem)` that yields the coefficients after each iteration, or a
+    function of `(problem, tol, max_iter)` that returns them. Keyword-only arguments are its parameters.
+
+    Args:
+        unit: What one iteration is, such as "sweep". Only counts of one unit are ranked together.
+        layout: The memory order in which dense X is handed over. With "any" it is column-major in a race,
+            and `solve` passes it as it lies: in either order or strided, in float64 or float32.
+        sparse: Whether it takes sparse X, which comes as CSC.
+        requires: The distributions that it needs. Their versions are stored with its results.
+        warm_start: Whether it starts from `problem.coef_init` when that is not None.
+        tol_floor: The tightest `tol` worth trying.
+        zero_lam: Whether lam may be 0.
+        problem: The older spelling of `models`.
+        allowed: For any parameter, an interval such as "(0, 2)", or the choices.
+        variants: Settings, such as "gram=true", that a default run races beside the plain solver. As a
+            dictionary, it gives the models that each takes.
+        default_run: Whether a run that names no solver includes it.
+        checks_finite: Whether it raises ValueError on NaN or inf in X, which saves `solve` a pass.
+        known_faults: By the name of a check of `lassorace check`, a sentence on why the library fails it.
+            It holds for the first of `models`, or for one in front, as in "logistic[intercept=true]: path".
+        files: What it loads or reads, such as a shared library, relative to the function's own file. A change
+            to one makes its stored results stale.
+        models: What it solves, such as ["lasso", "logistic"]. It is raced on nothing else. One that it takes
+            only in part is narrowed, as in "logistic[l1_ratio=1,intercept=false,penalty_weights=positive]".
+        intercept: Whether it fits one when `problem.model.intercept` is true, and gives it in a `Solution`.
+        penalty_weights: Whether it heeds `problem.model.penalty_weights`, which is None where all are 1.
+    """
+    require_name("solver", name)
+    if not isinstance(layout, str) or layout not in _LAYOUTS:
+        raise InputError(f"{name}: {unknown('layout', str(layout), _LAYOUTS)}")
+    if models is not None and problem != "lasso":
+        raise InputError(f"{name}: problem is the older spelling of models. Give only models.")
+    taken = (_text(f"{name}: problem", problem),) if models is None else _models(name, models)
+
+    def declare(function: Callable[..., Any]) -> SolverPlugin:
+        _require_function(name, function)
+        iterative = inspect.isgeneratorfunction(inspect.unwrap(function))
+        _require_arguments(function, ("problem",) if iterative else ("problem", "tol", "max_iter"))
+        traits = SolverTraits(
+            name=name,
+            summary=_summary(function),
+            parameters=parameters_of(function, _by_name(f"{name}: allowed", allowed)),
+            iterative=iterative,
+            unit=_text(f"{name}: unit", unit),
+            layout="column-major" if layout == "any" else layout,
+            any_layout=layout == "any",
+            sparse=switch(f"{name}: sparse", sparse),
+            requires=_texts(f"{name}: requires", requires),
+            warm_start=switch(f"{name}: warm_start", warm_start),
+            tol_floor=number_in(f"{name}: tol_floor", tol_floor, "(0, 10]"),
+            zero_lam=switch(f"{name}: zero_lam", zero_lam),
+            models=taken,
+            intercept=switch(f"{name}: intercept", intercept),
+            penalty_weights=switch(f"{name}: penalty_weights", penalty_weights),
+            variants={
+                each: _models(name, variants[each]) if isinstance(variants, Mapping) else taken
+                for each in _texts(f"{name}: variants", variants)
+            },
+            default_run=switch(f"{name}: default_run", default_run),
+            checks_finite=switch(f"{name}: checks_finite", checks_finite),
+            known_faults={
+                check: _text(f"{name}: in known_faults, {check}", sentence)
+                for check, sentence in _by_name(f"{name}: known_faults", known_faults).items()
+            },
+            files=_files(_texts(f"{name}: files", files), _folder_of(function)),
+            built_in=str(function.__module__).startswith(f"{registry.SOLVERS.package}."),
+        )
+        return registry.SOLVERS.add(SolverPlugin(traits, function))
+
+    return declare
+
+
+def dataset(
+    name: str, *, allowed: Mapping[str, Allowed] | None = None
+) -> Callable[[Callable[..., Any]], DatasetPlugin]:
+    """Register a function that returns `(X, y)` or `(X, y, true_coef)`.
+
+    Keyword-only arguments are its parameters. `allowed` gives, for any of them, an interval such as
+    "[1, inf)", or the choices.
+    """
+    require_name("dataset", name)
+
+    def declare(function: Callable[..., Any]) -> DatasetPlugin:
+        _require_function(name, function)
+        _require_arguments(function, ())
+        parameters = parameters_of(function, _by_name(f"{name}: allowed", allowed))
+        return registry.DATASETS.add(DatasetPlugin(name, _summary(function), parameters, function))
+
+    return declare
+
+
+def _summary(function: Callable[..., Any]) -> str:
+    return (inspect.getdoc(function) or "").partition("\n")[0]
+
+
+def _folder_of(function: Callable[..., Any]) -> Path:
+    """That of its file, or the current one for a function that has none, as in a notebook."""
+    inner = inspect.unwrap(getattr(function, "func", function))
+    file = getattr(inner, "__globals__", {}).get("__file__")
+    return Path(file).absolute().parent if file else Path.cwd()
+
+
+def _files(given: Sequence[str], folder: Path) -> dict[str, Path]:
+    """A whole path, as built from `__file__`, goes by its last part, which a move does not change."""
+    names = [Path(each).name if Path(each).is_absolute() else each for each in given]
+    pairs = zip(names, given, strict=True)
+    return {name if names.count(name) == 1 else each: folder / each for name, each in pairs}
+
+
+def _text(what: str, value: object) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"{what} must be text, not {shown(value)}.")
+    return value
+
+
+def _texts(what: str, values: object) -> tuple[str, ...]:
+    found = tuple(os.fspath(each) if isinstance(each, os.PathLike) else each for each in listed(values))
+    if not all(isinstance(each, str) for each in found):
+        raise InputError(f"{what} must be text or a list of texts, not {shown(values)}.")
+    return tuple(str(each) for each in found if each)
+
+
+def _models(name: str, values: object) -> tuple[str, ...]:
+    if not (declared := _texts(f"{name}: models", values)):
+        raise InputError(f'{name}: models must name at least one, such as "lasso".')
+    require_declarable(name, declared)
+    return declared
+
+
+def _by_name(what: str, values: Any) -> dict[str, Any]:
+    with contextlib.suppress(TypeError, ValueError):
+        found = dict(() if values is None else values)
+        if all(isinstance(key, str) for key in found):
+            return found
+    raise InputError(f"{what} must be a dictionary with names for keys, not {shown(values)}.")
+
+
+def _require_function(name: str, function: object) -> None:
+    if not callable(function):
+        raise InputError(f"{name}: the decorator goes above a function, not {shown(function)}.")
+
+
+def require_name(kind: str, name: object) -> None:
+    if not isinstance(name, str):
+        raise InputError(f'the decorator needs a name: write @lassorace.{kind}("my-name").')
+    if not re.fullmatch(r"\w[\w.+-]*", name) or name.endswith(".py"):
+        raise InputError(f'"{name}" can\'t name a {kind}. Use letters, digits and - _ . +')
+
+
+def _require_arguments(function: Callable[..., Any], expected: tuple[str, ...]) -> None:
+    try:
+        inspect.signature(function).bind_partial(*expected)
+    except TypeError:
+        pass
+    else:
+        extra = list(inspect.signature(function).parameters.values())[len(expected) :]
+        if all(
+            each.kind is not each.POSITIONAL_OR_KEYWORD or each.default is not each.empty for each in extra
+        ):
+            return
+    generator = " A solver that yields takes (problem) alone." if "tol" in expected else ""
+    names = ", ".join(expected)
+    raise InputError(f"{function.__name__} must take ({names}), and any parameters after a *.{generator}")

@@ -1,0 +1,189 @@
+"""Models as users and plugins name them, and the penalty weights that go with them."""
+
+import functools
+import importlib
+import json
+import pkgutil
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lassorace.fitting import models
+from lassorace.errors import InputError, unknown
+from lassorace.fitting.labels import are_positions, in_column_order
+from lassorace.fitting.models.model import Model
+from lassorace.racing.plugins import specs
+from lassorace.racing.plugins.parameters import Parameter, listed, resolve, shown
+
+_MOST_SHOWN = 20
+_NARROWINGS: dict[str, tuple[specs.Value, ...]] = {
+    "l1_ratio": (1,),
+    "intercept": (False,),
+    "penalty_weights": (False, "positive"),
+}
+
+
+@functools.cache
+def model_classes() -> Mapping[str, type[Model]]:
+    """Those of every file in `models/`, by name."""
+    modules = (
+        importlib.import_module(f"{models.__name__}.{m.name}") for m in pkgutil.iter_modules(models.__path__)
+    )
+    values = (value for module in modules for value in vars(module).values())
+    return {v.name: v for v in values if isinstance(v, type) and issubclass(v, Model) and v is not Model}
+
+
+def model_from(spec: object) -> Model:
+    if isinstance(spec, Model):
+        return spec
+    if not isinstance(spec, str):
+        raise InputError(f'model must be a spec such as "logistic[intercept=true]", not {shown(spec)}.')
+    return _parsed(spec)
+
+
+@functools.lru_cache(maxsize=64)
+def _parsed(text: str) -> Model:
+    spec = specs.single(text)
+    if spec.name not in model_classes():
+        raise InputError(unknown("model", spec.name, model_classes()))
+    kind = model_classes()[spec.name]
+    if "penalty_weights" in spec.arguments:
+        raise InputError(f"{spec}: a spec holds no weights. Give them with --unpenalized or penalty_weights.")
+    if "l1_ratio" in spec.arguments and "l1_ratio" not in kind.parameters:
+        raise InputError(f"{spec}: {spec.name} has no l1_ratio. Use elastic-net.")
+    parameters = [
+        Parameter("l1_ratio", "float", False, kind.l1_ratio, "(0, 1]"),
+        Parameter("intercept", "bool", False, False),
+    ]
+    values: dict[str, Any] = resolve(spec, parameters)
+    return kind(**values)
+
+
+def checked_weights(weights: Any) -> Any:
+    """As float64, whatever their number. Where X is known, `weights_for` also takes them by name."""
+    try:
+        array = np.atleast_1d(weights)
+        if array.dtype.kind not in "biufO" or array.ndim != 1:
+            raise TypeError
+        array = array.astype(np.float64)
+    except OverflowError:
+        raise InputError("penalty_weights must be finite, but one has over 300 digits.") from None
+    except (TypeError, ValueError):
+        raise InputError("penalty_weights must be a list of numbers, one for each column of X.") from None
+    if len(bad := np.flatnonzero(~np.isfinite(array) | (array < 0))):
+        raise InputError(
+            f"penalty_weights must be finite and not negative, but that of column {bad[0] + 1} is "
+            f"{array[bad[0]]:g}."
+        )
+    return array + 0.0  # No -0.0, which would have another digest.
+
+
+def weights_for(given: Any, p: int, labels: Sequence[Any]) -> Any:
+    """One for each of p columns. A dict or a Series leaves the columns that it does not name at 1."""
+    weights = checked_weights(in_column_order("penalty_weights", given, labels, 1.0))
+    if len(weights) != p:
+        raise InputError(f"there are {len(weights):,} penalty_weights, but X has {p:,} columns.")
+    return weights
+
+
+def with_weights(model: Model, weights: Any, unpenalized: Sequence[str | int], names: Sequence[Any]) -> Model:
+    """The model for data with these columns. `unpenalized` sets weights to 0."""
+    values = weights_for(model.weights(len(names)) if weights is None else weights, len(names), names)
+    for column in unpenalized:
+        values[_columns(column, names)] = 0.0
+    if not values.any():
+        raise InputError("no column is penalised, so lam would mean nothing. For that fit, use lam = 0.")
+    values.flags.writeable = False
+    return replace(model, penalty_weights=None if (values == 1).all() else values)
+
+
+def listed_columns(given: Any) -> list[str | int]:
+    items = [] if given is None else listed(given)
+    for item in items:
+        if not isinstance(item, str | int | np.integer) or isinstance(item, bool):
+            raise InputError(f"unpenalized takes names of columns, or numbers from 1, not {shown(item)}.")
+    return [item if isinstance(item, str) else int(item) for item in items]
+
+
+def _columns(column: str | int, names: Sequence[Any]) -> list[int]:
+    """A column of text stands for all its indicators. Text that is no name may be a number."""
+    if isinstance(column, str):
+        for fold in (str, lambda text: text.strip().casefold()):
+            wanted, texts = fold(column), [fold(str(name)) for name in names]
+            found = [j for j, text in enumerate(texts) if text == wanted]
+            if found := found or [j for j, text in enumerate(texts) if text.startswith(f"{wanted}=")]:
+                return found
+        if not column.strip().removeprefix("-").isdecimal():
+            refusal = unknown("column", column.strip(), map(str, names), _MOST_SHOWN)
+            raise InputError(f"unpenalized: {refusal}{_advice_on_commas(column, names)}")
+    elif isinstance(names, list | tuple) and str(column) in map(str, names) and not are_positions(names):
+        found = [j for j, name in enumerate(names) if str(name) == str(column)]
+        if 1 <= column <= len(names) and found != [column - 1]:
+            raise InputError(
+                f"unpenalized: {column} is the name of column {found[0] + 1} and the number of another. "
+                f'Give the name as text: "{column}" or "{names[column - 1]}".'
+            )
+        return found
+    if not 1 <= int(column) <= len(names):
+        raise InputError(
+            f"unpenalized: no column {column}. X's columns are numbered from 1 to {len(names):,}."
+        )
+    return [int(column) - 1]
+
+
+def _advice_on_commas(column: str, names: Sequence[Any]) -> str:
+    """Only the flag is split at commas."""
+    if "," in column:
+        return f" Outside the command line, several columns make a list: {json.dumps(column.split(','))}."
+    if whole := [name for name in map(str, names) if name.casefold().startswith(f"{column.casefold()},")]:
+        return f""" On the command line, a name with a comma needs quotes of its own: '"{whole[0]}"'."""
+    return ""
+
+
+def require_declarable(solver: str, declared: Sequence[str]) -> None:
+    for spec in map(specs.single, declared):
+        if spec.name not in model_classes():
+            raise InputError(f"{solver}: in models, {unknown('model', spec.name, model_classes())}")
+        for key, value in spec.arguments.items():
+            if value not in _NARROWINGS.get(key, ()):
+                allowed = ", ".join(f"{k}={specs.spell(v)}" for k, each in _NARROWINGS.items() for v in each)
+                raise InputError(f"{solver}: in models, {spec} can be narrowed only by {allowed}.")
+
+
+def is_among(model: Model, declared: Sequence[str]) -> bool:
+    """Whether one of a plugin's `models` covers this one."""
+    return model.name in declared or any(
+        spec.name == model.name and not _misfit(model, spec) for spec in map(_declared, declared)
+    )
+
+
+def why_not_among(model: Model, declared: Sequence[str]) -> str:
+    """Words to follow the solver's name."""
+    taken = list(map(_declared, declared))
+    if misfits := [_misfit(model, spec) for spec in taken if spec.name == model.name]:
+        return misfits[0]
+    names = dict.fromkeys(spec.name + "[l1_ratio=1]" * ("l1_ratio" in spec.arguments) for spec in taken)
+    return f"takes {' or '.join(names)}, not {model.name}"
+
+
+def _misfit(model: Model, spec: specs.Spec) -> str:
+    """How a narrowed model of the same name leaves this one out, if it does."""
+    only, weights = spec.arguments, model.penalty_weights
+    if model.l1_ratio != only.get("l1_ratio", model.l1_ratio):
+        return f"takes {model.name} only with l1_ratio={only['l1_ratio']}"
+    if model.intercept != only.get("intercept", model.intercept):
+        return f"takes {model.name} only {'without' if model.intercept else 'with'} an intercept"
+    wanted = only.get("penalty_weights", True)
+    if weights is None or wanted is True or (wanted == "positive" and weights.all()):
+        return ""
+    return (
+        f"takes {model.name} only with {'a' if wanted == 'positive' else 'the same'} penalty on every column"
+    )
+
+
+@functools.lru_cache(maxsize=256)
+def _declared(text: str) -> specs.Spec:
+    """`problem=` may be any text."""
+    return specs.single(text) if text.partition("[")[0] in model_classes() else specs.Spec(text)

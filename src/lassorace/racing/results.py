@@ -1,0 +1,115 @@
+"""`lassorace.load`, and the results that it and `lassorace.run` return."""
+
+from collections.abc import Iterable, Mapping
+from os import PathLike, fspath
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from lassorace.errors import InputError
+from lassorace.fitting.problem import Solution
+from lassorace.racing.store.answers import unpacked
+from lassorace.racing.store.database import opened
+from lassorace.racing.store.reading import own_and_anonymous_tables
+from lassorace.racing.store.tables import Tables
+
+if TYPE_CHECKING:
+    from lassorace.racing.reports.export.layout import CaptionedFigure
+
+
+class Results:
+    """A study's results.
+
+    Attributes:
+        table: One row for each problem, solver and target.
+        curves: The objective gap against iterations and seconds, for each problem and solver.
+    """
+
+    def __init__(self, table: pd.DataFrame, curves: pd.DataFrame) -> None:
+        self.table, self.curves = table, curves
+        self._tables: Tables | None = None
+        self._answers: dict[tuple[int, str, float], Any] = {}
+
+    def solution(self, row: Any) -> Solution:
+        """The timed answer of a row of `table`, such as `table.iloc[0]`, from a run with `keep_coefs`.
+
+        For a path, `coef` has a row and `intercept` a value for each lam.
+        """
+        try:
+            key = row.race, row.solver, row.target
+            stored = self._answers.get(key)
+        except (AttributeError, TypeError):
+            raise InputError("solution takes one row of the table, such as results.table.iloc[0].") from None
+        if stored is None:
+            raise InputError(
+                f"no answer of {row.solver} at the target {row.target:g} is stored. Only rows that are "
+                "reached or trivial have one, in a study that was run with --keep-coefs."
+            )
+        coef, intercept = unpacked(stored.answer, stored.path_points, stored.p)
+        if stored.path_points == 1:
+            return Solution(coef[0], intercept=float(intercept[0]))
+        return Solution(coef, intercept=intercept)
+
+    def plot(
+        self,
+        figure: str | None = None,
+        *,
+        against: str | None = None,
+        measure: str | None = None,
+        solvers: str | Iterable[str] | None = None,
+        datasets: str | Iterable[str] | None = None,
+        target: float | None = None,
+        rename: Mapping[str, str] | None = None,
+        colors: Mapping[str, Any] | None = None,
+        width: float | None = None,
+        style: str | PathLike[str] | None = None,
+    ) -> "CaptionedFigure":
+        """The matplotlib Figure that `lassorace export -o figure.pdf` writes, with its text in `.caption`.
+
+        Args:
+            figure: profile, winners, seeds, lambda, gap, scaling or recovery.
+            against: The parameter of a scaling figure.
+            measure: time or iterations.
+            solvers: Show only these, in this order. Likewise `datasets`.
+            target: By default the one that the report shows first.
+            rename: New names of solvers and datasets, by their old ones.
+            colors: Matplotlib colours, by solver.
+            width: In inches.
+            style: A matplotlib style, as a file or by name.
+        """
+        from lassorace.racing.reports.export.figure_files import one_figure
+        from lassorace.racing.reports.export.selection import Choice, FigureChoice
+
+        if self._tables is None:
+            raise InputError(
+                "a figure needs the whole store. Plot results of lassorace.load or lassorace.run."
+            )
+        choice = Choice(_names(solvers), _names(datasets), target, dict(rename or {}))
+        wanted = FigureChoice(
+            figure, against, measure, dict(colors or {}), width, None if style is None else fspath(style)
+        )
+        return one_figure(self._tables, choice, wanted)
+
+    def __repr__(self) -> str:
+        problems, solvers = self.table["race"].nunique(), self.table["solver"].nunique()
+        return f"<Results of {solvers} solvers on {problems} problems: see .table and .curves>"
+
+
+def load(dir: str | PathLike[str] = "results") -> Results:
+    """The latest study stored in this folder. Opening it runs no code from it."""
+    with opened(Path(dir)) as connection:
+        return results_of(*own_and_anonymous_tables(connection, Path(dir)))
+
+
+def _names(given: str | Iterable[str] | None) -> list[str]:
+    return [] if given is None else [given] if isinstance(given, str) else list(map(str, given))
+
+
+def results_of(tables: Tables, anonymous: Tables | None = None) -> Results:
+    """Figures are drawn from `anonymous`, where that differs."""
+    # Frames of its own, so that a user who drops a column or a row spoils nothing else.
+    results = Results(tables.table.copy(), tables.curves.copy(deep=False))
+    results._tables = anonymous or tables
+    results._answers = {(row.race, row.solver, row.target): row for row in tables.answers.itertuples()}
+    return results

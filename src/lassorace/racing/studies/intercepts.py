@@ -1,0 +1,59 @@
+"""Finding, before anything is measured, the tables that need an intercept and the solvers that fit none."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from threadpoolctl import threadpool_limits
+
+from lassorace.racing.datasets.prepare.names import listed
+from lassorace.errors import InputError
+from lassorace.fitting.models.model import Model
+from lassorace.racing.plugins.configured import ConfiguredSolver
+from lassorace.fitting.problem import Dataset, is_sparse
+from lassorace.racing.studies.model_choice import ModelChoice, needs_intercept
+from lassorace.racing.studies.sources import Source
+
+
+@dataclass(frozen=True)
+class UncentredTable:
+    """`centrable` means that with --standardize it would need no intercept."""
+
+    name: str
+    centrable: bool
+
+
+def tables_needing_intercept(
+    sources: Sequence[Source], model: Model
+) -> tuple[list[UncentredTable], dict[str, Dataset]]:
+    """Also the first source's data by its name, if that was read, so that a run need not read it again."""
+    tables, loaded = [], {}
+    # On one thread, as in a run, since the last bits of generated data may depend on their number.
+    with threadpool_limits(1, user_api="blas"):
+        for source in (each for each in reversed(sources) if each.may_be_table):
+            data = source.load(model)
+            if needs_intercept(data, model):
+                tables.append(UncentredTable(source.name, model.centres_response and not is_sparse(data.X)))
+            if source is sources[0]:
+                loaded[source.name] = data
+            del data  # One dataset at a time.
+    return tables[::-1], loaded
+
+
+def require_intercept(
+    solvers: Sequence[ConfiguredSolver], tables: Sequence[UncentredTable], model: Model
+) -> None:
+    """Refuse the solvers that would take the model but for its intercept."""
+
+    def refusal(solver: ConfiguredSolver, *, intercept: bool) -> str | None:
+        posed = replace(model, intercept=intercept)
+        return solver.traits.refusal(posed, sparse=False, zero_lam=False) if solver.traits else None
+
+    causes = [refusal(each, intercept=True) for each in solvers if not refusal(each, intercept=False)]
+    if found := list(dict.fromkeys(filter(None, causes))):
+        without = ModelChoice(replace(model, intercept=False, penalty_weights=None))
+        centring = ", or centre the data with --standardize" * all(each.centrable for each in tables)
+        raise InputError(
+            f"{listed([each.name for each in tables])}: a table gets an intercept, but {'; '.join(found)}. "
+            f"Race without one, by --model '{without}'{centring}. "
+            f"Or leave {'those solvers' if found[1:] else 'that solver'} out."
+        )

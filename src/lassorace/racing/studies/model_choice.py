@@ -1,0 +1,42 @@
+"""A study's model, whose spec may leave the intercept to each dataset."""
+
+from dataclasses import dataclass, replace
+
+from lassorace.racing.datasets.prepare.response import TableData
+from lassorace.fitting.models.model import Model
+from lassorace.racing.plugins import specs
+from lassorace.racing.plugins.model_specs import model_from
+from lassorace.racing.plugins.saved_models import with_intercept
+from lassorace.fitting.problem import Dataset
+
+AUTO = "auto"
+
+
+@dataclass(frozen=True)
+class ModelChoice:
+    """If `auto`, `model` has no intercept, and each dataset that needs one adds it."""
+
+    model: Model
+    auto: bool = False
+
+    @classmethod
+    def of(cls, given: object) -> "ModelChoice":
+        if not isinstance(given, str | None):
+            return cls(model_from(given))
+        spec = specs.single("lasso" if given is None else given)
+        if spec.arguments.get("intercept", AUTO) != AUTO:
+            return cls(model_from(given))
+        return cls(model_from(with_intercept(str(spec), False)), auto=True)
+
+    def __str__(self) -> str:
+        """The spec in full. It always names the intercept, so it does not depend on a default."""
+        return with_intercept(str(self.model), AUTO if self.auto else self.model.intercept)
+
+    def on(self, data: Dataset) -> Model:
+        needed = self.auto and needs_intercept(data, self.model)
+        return replace(self.model, intercept=True) if needed else self.model
+
+
+def needs_intercept(data: Dataset, model: Model) -> bool:
+    """A table's origin is an accident of its units. Centring takes that away, but only for squared loss."""
+    return isinstance(data, TableData) and not (data.centred and model.centres_response)

@@ -1,0 +1,330 @@
+"""From what a user calls a dataset (a spec, a path, a plugin or arrays) to checked data."""
+
+import os
+import re
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from lassorace.racing.datasets.files.data_file import PARAMETERS, DataFile
+from lassorace.racing.datasets.prepare.pairs import checked, from_pair, is_data
+from lassorace.racing.datasets.prepare.response import (
+    Prepared,
+    TableData,
+    unused_response_notice,
+    with_numbers,
+    with_signed_classes,
+)
+from lassorace.racing.datasets.prepare.standardizing import standardized, with_scale_advice
+from lassorace.errors import InputError, unknown
+from lassorace.fitting.models.lasso import LASSO
+from lassorace.fitting.models.model import Model
+from lassorace.racing.plugins.declare import DatasetPlugin
+from lassorace.racing.plugins.failures import explain
+from lassorace.racing.plugins.files import plugins_in
+from lassorace.racing.plugins.parameters import resolve, switch
+from lassorace.racing.plugins.registry import DATASETS
+from lassorace.racing.plugins.specs import CHOSEN_IN_FILE, Spec, Value, expand, is_plugin_file, spell
+from lassorace.fitting.problem import Dataset, is_sparse
+from lassorace.racing.studies.model_choice import ModelChoice
+from lassorace.racing.studies.moving import physical
+
+Response: TypeAlias = str | int | None
+
+_PATH_LIKE = re.compile(r"[/\\]|^[.~]|\.[A-Za-z]\w*$")
+
+
+@dataclass(frozen=True)
+class Source:
+    """One dataset, validated but not loaded. cloudpickle can carry it to another process.
+
+    `family` is the name without any seed. `spec` loads it again from any folder, given the same `response`
+    and `standardize`; it is None for data that exists only in memory. `raw` data is the user's own, whose
+    scales may be an accident of its units. `full_name` has every parameter, and no label or folder.
+    Unless it `may_be_table`, it is known not to be one without loading it.
+    """
+
+    name: str
+    family: str
+    spec: str | None
+    read: Callable[[Response], Prepared] = field(repr=False)
+    response: Response = None
+    standardize: bool = False
+    notices: tuple[str, ...] = ()
+    raw: bool = False
+    summary: str = ""
+    is_file: bool = False
+    full_name: str = ""
+    may_be_table: bool = True
+
+    @property
+    def description(self) -> str:
+        """What the data is, and its response. A notice names a file's response where none was asked for."""
+        if not self.is_file:
+            return self.summary
+        if self.response is None:
+            return f"{self.summary} It holds the response too."
+        is_path = isinstance(self.response, str) and os.path.isfile(self.response)  # noqa: PTH113
+        asked = Path(str(self.response)).name if is_path else self.response
+        return f'{self.summary} The response that was asked for is "{asked}".'
+
+    def load(self, model: Model = LASSO) -> Dataset:
+        """With y as the model takes it."""
+        try:
+            prepared = self.read(self.response)
+            # Squared loss takes any numbers, so only words are classes to it.
+            signs = model.signs_classes and (model.loss != "squared" or bool(prepared.labels))
+            data = with_signed_classes(prepared) if signs else with_numbers(prepared, model.name)
+            data = replace(data, y=model.response(data.y), notices=(*self.notices, *data.notices))
+            if self.standardize:
+                data = standardized(data, centre_y=model.centres_response)
+            elif self.raw:
+                data = with_scale_advice(data)
+            if not prepared.named:
+                return data
+            table = TableData(**vars(data))
+            centred = self.standardize and model.centres_response and not is_sparse(data.X)
+            return replace(table, centred=True) if centred else table
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from error.__cause__
+        except MemoryError:
+            raise InputError(f"{self.name}: it does not fit in memory. Use fewer rows or columns.") from None
+
+
+def load_dataset(
+    spec_or_path: str | os.PathLike[str] | tuple[object, object],
+    *,
+    response: Response = None,
+    standardize: bool = False,
+    model: str = "lasso",
+) -> Dataset:
+    """Load a spec such as "gaussian[n=100,seed=1]", a data file, or a .py file that declares a dataset.
+
+    A file may be a text table, xlsx, Parquet, ARFF, R data, LIBSVM, npz, MATLAB or Matrix Market. Parameters
+    settle what its content leaves open: "data.csv[decimal=comma,drop=day|site,missing=fill]".
+
+    The answer has `X` (a float64 array or CSC array), `y`, `feature_names`, `notices` of what was done,
+    and `true_coef`, which is None unless the dataset gives it.
+
+    Args:
+        response: The column to predict, by name or by number from 1. For npz, MATLAB and R it may name
+            an array, and for any file it may be the path of another that holds the response.
+        standardize: Centre y, and give each column mean 0 and variance 1. Sparse X is only scaled.
+        model: The one that y is for. Numbers stay as they are, except as the classes of "logistic".
+    """
+    found = sources(spec_or_path, response=response, standardize=standardize)
+    if len(found) > 1:
+        raise InputError(
+            f"{spec_or_path} describes {len(found)} datasets. Choose one, such as {found[0].spec}."
+        )
+    return found[0].load(ModelChoice.of(model).model)
+
+
+def sources(item: object, *, response: Response = None, standardize: bool = False) -> list[Source]:
+    """The datasets that `item` describes, with their names, parameters and files validated."""
+    if isinstance(item, str):
+        found = _from_text(item)
+    elif isinstance(item, os.PathLike):
+        found = _from_path(os.fsdecode(item), required=True)
+    elif isinstance(item, DatasetPlugin):
+        address = item.name if DATASETS.all().get(item.name) is item else None
+        found = [_from_plugin(item, {}, address, item.function)]
+    elif is_data(item):
+        found = [
+            Source("data", "data", None, partial(_given, item), raw=True, summary="X and y, given in Python.")
+        ]
+    else:
+        raise InputError(
+            f"a dataset is a name, a path, a function under @lassorace.dataset or a pair (X, y), "
+            f"not {type(item).__name__}."
+        )
+    names = [source.name for source in found]
+    if len(set(names)) < len(names):
+        raise InputError(f"{item} gives several datasets one name. Use each value, and each label, once.")
+    standardize = switch("standardize", standardize)
+    return [replace(source, response=response, standardize=standardize) for source in found]
+
+
+def anchored_response(response: Response, folder: Path) -> Response:
+    """In full if it is the path of a file, from `folder`. A plain word stays: it may be a column's name."""
+    if not isinstance(response, str) or not _PATH_LIKE.search(response):
+        return response
+    path = folder.absolute() / os.path.expanduser(response)  # noqa: PTH111
+    if ".." in path.parts:
+        path = physical(path)
+    return str(path) if os.path.isfile(path) else response  # noqa: PTH113
+
+
+def _from_text(text: str) -> list[Source]:
+    """A plugin's name wins over a file's, so that a spec means the same in every folder."""
+    name = text.partition("[")[0].strip()
+    known = "/" not in name and (name in DATASETS.all() or name in DATASETS.failures)
+    is_bracketed_file = "[" in text and _existing(text)
+    looks_like_path = bool(_PATH_LIKE.search(name if "=" in text else text))
+    if (is_bracketed_file or not known) and (found := _from_path(text, required=looks_like_path)):
+        return found
+    notices: tuple[str, ...] = ()
+    if os.path.isfile(name):  # noqa: PTH113 (Path.is_file raises for a name that is too long)
+        notices = (f'This is the dataset named "{name}". For the file of that name, write ./{name}.',)
+    found = []
+    for spec in expand(text):
+        plugin = DATASETS.get(spec.name)
+        found.append(
+            replace(_from_plugin(plugin, spec.arguments, plugin.name, plugin.function), notices=notices)
+        )
+    return found
+
+
+def _from_path(text: str, *, required: bool) -> list[Source]:
+    """The path is the longest start of `text` that exists, since a file's name may have brackets too."""
+    brackets = [match.start() for match in re.finditer(r"\[", text)]
+    for end in [len(text), *reversed(brackets)]:
+        chosen = CHOSEN_IN_FILE.fullmatch(text[:end])
+        path = _existing(text[:end])
+        name = None
+        if path is None and chosen:
+            path, name = _existing(chosen[1]), chosen[2]
+        if path is None or (path.is_dir() and end < len(text)):
+            continue
+        if not path.is_file():
+            kind = "a folder" if path.is_dir() else "not an ordinary file"
+            raise InputError(f"{text} is {kind}. Give the path of a data file.")
+        stem = re.sub(r"[\[\]]", "_", path.name)
+        grid = [spec.arguments for spec in expand(stem + text[end:])] if text[end:] else [{}]
+        if is_plugin_file(path.name):
+            return _from_plugin_file(path, name, grid)
+        return [_from_data_file(path, arguments) for arguments in grid]
+    if required:
+        raise InputError(_absent(text))
+    return []
+
+
+def _existing(text: str) -> Path | None:
+    # os.path, because pathlib raises for an unknown ~user or a name that is too long.
+    for name in (text, os.path.expanduser(text.strip())):  # noqa: PTH111
+        if os.path.exists(name):  # noqa: PTH110
+            return Path(name).absolute()
+    return None
+
+
+def _absent(text: str) -> str:
+    path = Path(re.sub(r"\[\s*\w+\s*=[^/\\]*\]$", "", text))
+    folder = _existing(str(path.parent))
+    if folder is None:
+        return f'no file "{path}": the folder {path.parent.absolute()} does not exist.'
+    try:
+        neighbours = [str(path.parent / each.name) for each in folder.iterdir()]
+    except OSError:
+        neighbours = []
+    choices = {Path(each).name: each for each in [*DATASETS.all(), *neighbours]}
+    nearest = get_close_matches(path.name, choices, n=1)
+    guess = f' Did you mean "{choices[nearest[0]]}"?' if nearest else ""
+    return f'no file "{path}": it does not exist in {folder}.{guess}'
+
+
+def _from_data_file(path: Path, arguments: Mapping[str, Value]) -> Source:
+    given = Spec(path.name, _without("label", arguments))
+    values: dict[str, Any] = resolve(given, PARAMETERS)
+    name = _label(arguments) or str(given)
+    read = partial(_from_file, DataFile(path, **values))
+    return Source(
+        name,
+        name,
+        str(Spec(str(path), arguments)),
+        read,
+        raw=True,
+        summary=f"The file {path.name}.",
+        is_file=True,
+        full_name=str(Spec(path.name, values)),
+    )
+
+
+def _from_file(file: DataFile, response: Response) -> Prepared:
+    from lassorace.racing.datasets.files.reading import read_file  # It needs pandas and pyarrow.
+
+    prepared = read_file(file, response)
+    return replace(prepared, data=checked(prepared.data))
+
+
+def _from_plugin_file(path: Path, chosen: str | None, grid: list[Mapping[str, Value]]) -> list[Source]:
+    plugins = _declared_in(path)
+    found = []
+    for plugin in [_pick(path, plugins, chosen)] if chosen else plugins.values():
+        address = f"{path}:{plugin.name}" if len(plugins) > 1 else str(path)
+        # By path, because another process could not import the module that the function refers to.
+        function = partial(_call_in_file, path, plugin.name)
+        found += [_from_plugin(plugin, arguments, address, function) for arguments in grid]
+    return found
+
+
+def _declared_in(path: Path) -> dict[str, DatasetPlugin]:
+    with _explained(f"{path.name} can't be imported"):
+        return {plugin.name: plugin for plugin in plugins_in(path, DATASETS)}
+
+
+def _pick(path: Path, plugins: dict[str, DatasetPlugin], name: str) -> DatasetPlugin:
+    if name not in plugins:
+        raise InputError(f"{path.name}: {unknown('dataset', name, plugins)}")
+    return plugins[name]
+
+
+def _call_in_file(path: Path, name: str, /, **values: Value) -> Any:
+    return _pick(path, _declared_in(path), name)(**values)
+
+
+def _from_plugin(
+    plugin: DatasetPlugin, arguments: Mapping[str, Value], address: str | None, function: Callable[..., Any]
+) -> Source:
+    given = Spec(plugin.name, _without("label", arguments))
+    values = resolve(given, plugin.parameters)
+    label = _label(arguments)
+    return Source(
+        name=label or str(given),
+        family=label or str(Spec(plugin.name, _without("seed", arguments))),
+        spec=address and str(Spec(address, arguments)),
+        read=partial(_generated, function, values),
+        summary=plugin.description,
+        full_name=str(Spec(plugin.name, values)),
+        may_be_table=not DATASETS.is_built_in(plugin),
+    )
+
+
+def _without(key: str, arguments: Mapping[str, Value]) -> dict[str, Value]:
+    return {name: value for name, value in arguments.items() if name != key}
+
+
+def _label(arguments: Mapping[str, Value]) -> str | None:
+    label = arguments.get("label")
+    return label if label is None or isinstance(label, str) else spell(label)
+
+
+def _generated(function: Callable[..., Any], values: Mapping[str, Value], response: Response) -> Prepared:
+    with _explained("the dataset failed"):
+        data = function(**values)
+    return _given(data, response)
+
+
+def _given(data: object, response: Response) -> Prepared:
+    prepared = from_pair(data)
+    dataset = checked(prepared.data)
+    if response is not None:
+        notice = unused_response_notice(dataset.feature_names, response, from_file=False)
+        dataset = replace(dataset, notices=(*dataset.notices, notice))
+    return replace(prepared, data=dataset, named=prepared.named or isinstance(data, TableData))
+
+
+@contextmanager
+def _explained(what: str) -> Iterator[None]:
+    """Turn a failure of a plugin's code into one line that says where it happened."""
+    try:
+        yield
+    except InputError:
+        raise
+    except MemoryError as error:
+        raise InputError(f"it does not fit in memory: {explain(error)}") from None
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{what}: {explain(error)}") from error

@@ -1,0 +1,184 @@
+"""Which stored results of a problem still hold."""
+
+import json
+import os
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from lassorace.racing.calling.limits import Limits
+from lassorace.racing.measuring.executors.serial import RaceSettings
+from lassorace.racing.plugins import spec_paths
+from lassorace.racing.plugins.configured import ConfiguredSolver
+from lassorace.racing.plugins.specs import Value
+from lassorace.racing.status import Status
+from lassorace.racing.store.queries import StoredRace
+from lassorace.racing.store.records import RULES, Earlier, Entry, Measurement, RaceRecord
+
+_CODE_CHANGED = "its code changed"
+
+
+@dataclass(frozen=True)
+class StoredState:
+    """`whole` is a stored race that already has all that the study asks, timed side by side.
+
+    `renamed` has the study's name and spec for each entry of it that is used, unless all are the same.
+    Without such a race, `earlier` is what need only be timed again, `afresh` names the solvers that need a
+    search, and `stale` says for some of those why their results no longer hold. `other_rules` means that
+    all races of the problem were measured under other rules. `crashed` names those whose crash is kept.
+    `lacking` says how a race that would otherwise be whole was stored.
+    """
+
+    whole: int | None = None
+    earlier: Earlier | None = None
+    afresh: Sequence[str] = ()
+    stale: Mapping[str, str] = field(default_factory=dict)
+    renamed: Mapping[str, tuple[str, str]] | None = None
+    other_rules: bool = False
+    crashed: Sequence[str] = ()
+    lacking: str = ""
+
+
+def stored_state(
+    stored: Iterable[StoredRace],
+    settings: RaceSettings,
+    version: str,
+    changed_libraries: Callable[[ConfiguredSolver, Mapping[str, str]], Sequence[str]] = lambda *_: (),
+    truth: str = "",
+) -> StoredState:
+    """`stored` has the races of one problem, the newest first.
+
+    `changed_libraries` names those of an entry's libraries that are no longer what the solver would load.
+    `truth` is the digest of the dataset's true coefficients.
+    """
+    solvers, targets, limits = settings.solvers, settings.targets, settings.limits
+    kept: dict[str, Entry] = {}
+    changes: dict[str, str] = {}
+    doubted: dict[str, str] = {}
+    newest: RaceRecord | None = None
+    rules, lacking = set(), ""
+    for each in stored:
+        rules.add(each.race.rules)
+        if each.race.rules != RULES:
+            continue
+        matched: dict[str, Entry] = {}
+        for solver, entry in _candidates(solvers, each.race.entries):
+            # One entry never stands for two solvers: a solver raced against itself is timed twice.
+            if solver.name in matched or any(entry is taken for taken in matched.values()):
+                continue
+            change = _change(solver, entry, each, limits, version)
+            if change is None and (libraries := changed_libraries(solver, entry.libraries)):
+                names, were_there = ", ".join(libraries), any(entry.libraries[name] for name in libraries)
+                change = f"the contents of {names} changed" if were_there else f"{names} can now be imported"
+            if change is None:
+                matched[solver.name] = entry
+            # Results of this very code, if there are any, are the ones that the user expects back.
+            elif changes.get(solver.name, _CODE_CHANGED) == _CODE_CHANGED:
+                changes[solver.name] = change
+        complete = 0
+        for solver in (solver for solver in solvers if solver.name in matched):
+            entry = matched[solver.name]
+            asked = [m for m in entry.measurements if m.target in targets]
+            doubts = [_doubt(solver, m, each.race, limits) for m in asked]
+            valid = tuple(m for m, doubt in zip(asked, doubts, strict=True) if doubt is None)
+            for doubt in filter(None, doubts):
+                doubted.setdefault(solver.name, doubt)
+            complete += len(valid) == len(targets)
+            if solver.name not in kept or len(valid) > len(kept[solver.name].measurements):
+                kept[solver.name] = replace(entry, measurements=valid)
+        if complete == len(solvers) and settings.keep_coefs and not each.race.keep_coefs:
+            lacking = "without their coefficients"
+        elif complete == len(solvers) and each.race.truth != truth:
+            lacking = "with other true coefficients" if each.race.truth else "without true coefficients"
+        elif complete == len(solvers):
+            renamed = {matched[solver.name].solver: (solver.name, solver.spec) for solver in solvers}
+            same = all(renamed[entry.solver] == (entry.solver, entry.spec) for entry in matched.values())
+            return StoredState(whole=each.id, renamed=None if same else renamed, crashed=_crashed(matched))
+        newest = newest or (each.race if each.version == version else None)
+    afresh = [c.name for c in solvers if c.name not in kept or len(kept[c.name].measurements) < len(targets)]
+    earlier = None if newest is None else Earlier(newest.data_fingerprint, newest.lower, newest.upper, kept)
+    stale = {name: why for name, why in changes.items() if name not in kept} | doubted
+    stale = {name: why for name, why in stale.items() if name in afresh}
+    return StoredState(
+        None,
+        earlier,
+        afresh,
+        stale,
+        other_rules=bool(rules) and RULES not in rules,
+        crashed=_crashed(kept),
+        lacking=lacking,
+    )
+
+
+def _crashed(entries: Mapping[str, Entry]) -> list[str]:
+    return [
+        name for name, each in entries.items() if any(m.status is Status.CRASHED for m in each.measurements)
+    ]
+
+
+def _candidates(
+    solvers: Sequence[ConfiguredSolver], entries: Sequence[Entry]
+) -> Iterator[tuple[ConfiguredSolver, Entry]]:
+    """Each solver with the entry of its name, and then with those of its plugin and settings."""
+    by_name = {entry.solver: entry for entry in entries}
+    yield from ((solver, by_name[solver.name]) for solver in solvers if solver.name in by_name)
+    alike = defaultdict(list)
+    for entry in entries:
+        alike[entry.plugin, _spelt(entry.parameters)].append(entry)
+    for solver in solvers:
+        # One that can't be imported has no settings to be known by.
+        if solver.traits is not None:
+            for entry in alike[solver.origin.name, _spelt(solver.settings)]:
+                # A file of another name is this one renamed, or else another solver.
+                same_file = _file_or_name(entry.spec) == _file_or_name(solver.spec)
+                if same_file or entry.fingerprint == solver.fingerprint:
+                    yield solver, entry
+
+
+def _file_or_name(spec: str) -> str:
+    """Without folders, since a study may have been moved."""
+    return spec_paths.split(spec)[1].rpartition("/")[2]
+
+
+def _spelt(settings: Mapping[str, Value]) -> str:
+    """A parameter of no declared type gets 1, 1.0 or true as written, and may tell them apart."""
+    # An environment is known by its own folder, wherever that has been moved.
+    python = str(settings.get("python")).split("/")[-3:]
+    return json.dumps({**settings, "python": python}, sort_keys=True)
+
+
+def _change(
+    solver: ConfiguredSolver, entry: Entry, stored: StoredRace, limits: Limits, version: str
+) -> str | None:
+    if entry.fingerprint != solver.fingerprint or entry.plugin != solver.origin.name:
+        return _CODE_CHANGED
+    python = entry.parameters.get("python")
+    is_another_environment = python not in (None, solver.python) and os.path.lexists(str(python))
+    if is_another_environment or _spelt(entry.parameters) != _spelt(solver.settings):
+        return "its parameters changed"
+    for name in sorted({*entry.versions, *solver.versions}):
+        before, now = entry.versions.get(name), solver.versions.get(name)
+        if before != now:
+            return f"{name} changed from {before or 'absent'} to {now or 'absent'}"
+    if stored.race.threads != limits.threads:
+        return f"the thread count changed from {stored.race.threads} to {limits.threads}"
+    return f"lassorace changed from {stored.version} to {version}" if stored.version != version else None
+
+
+def _doubt(
+    solver: ConfiguredSolver, measurement: Measurement, race: RaceRecord, limits: Limits
+) -> str | None:
+    if module := solver.module_found_here(measurement.message):
+        return f"the module {module} can now be imported"
+    if measurement.status is Status.MISSING and solver.unavailable is None:
+        return "what it lacked is now installed"
+    return None if _within_limits(measurement, race, limits) else "the limit on time or memory changed"
+
+
+def _within_limits(measurement: Measurement, race: RaceRecord, limits: Limits) -> bool:
+    if measurement.status is Status.TIMEOUT:
+        return limits.timeout <= race.timeout
+    if measurement.status is Status.OUT_OF_MEMORY:
+        return limits.memory == race.memory
+    looser_memory = limits.memory is None or (race.memory is not None and limits.memory >= race.memory)
+    return (measurement.seconds or 0.0) <= limits.timeout and (looser_memory or measurement.seconds is None)

@@ -1,0 +1,210 @@
+"""A study: what to race, on what, to which accuracy, within which limits."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lassorace.racing.calling.limits import Limits
+from lassorace.errors import InputError
+from lassorace.racing.measuring.executors.serial import RaceSettings
+from lassorace.fitting.labels import is_labelled
+from lassorace.racing.lambdas import LambdaSpec
+from lassorace.fitting.models.model import Model
+from lassorace.racing.plugins.model_specs import checked_weights, listed_columns, weights_for, with_weights
+from lassorace.racing.plugins.parameters import listed, number_in, shown, switch, whole_number_in
+from lassorace.fitting.problem import Dataset
+from lassorace.racing.studies.intercepts import require_intercept, tables_needing_intercept
+from lassorace.racing.studies.model_choice import ModelChoice
+from lassorace.racing.studies.options import RunOptions
+from lassorace.racing.studies.solvers import default_solvers, resolve_solvers
+from lassorace.racing.studies.sources import Source, anchored_response, sources
+from lassorace.racing.measuring.workers.cores import usable_cores
+from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
+
+DEFAULT_RATIOS = (0.5, 0.1, 0.05, 0.01)
+DEFAULT_PATH_END = 0.01
+DEFAULT_TARGETS = (1e-3, 1e-6, 1e-9)
+
+
+@dataclass(frozen=True)
+class Study:
+    """`options` repeats it from any folder, with every default filled in.
+
+    `loaded` has the first source's data, if checking the study read it, until it is first shared.
+    """
+
+    options: RunOptions
+    sources: tuple[Source, ...]
+    lambdas: tuple[LambdaSpec, ...]
+    settings: RaceSettings
+    choice: ModelChoice
+    loaded: dict[str, Dataset] = field(default_factory=dict, repr=False, compare=False)
+
+    def shared(self, source: Source) -> SharedDataset:
+        """Load a dataset for this study's model. Raises InputError if any of its problems has no minimum."""
+        data = self.loaded.pop(source.name, None) or source.load(self.choice.model)
+        model, weights, free = self.choice.on(data), self.options.penalty_weights, self.options.unpenalized
+        try:
+            if weights is not None or free:
+                model = with_weights(model, weights, free or (), data.feature_names)
+            shared = SharedDataset(replace(data, notices=(*data.notices, *_notices(data, model))), model)
+            if any(not each.value for each in self.lambdas):
+                model.require_minimum(data.X, data.y, 0.0)
+        except InputError as error:
+            raise InputError(f"{source.name}: {error}") from None
+        return shared
+
+
+def checked_study(given: RunOptions) -> Study:
+    """Check the options. Of the data, only what may be a table is loaded, since that decides its model."""
+    switches: dict[str, Any] = {
+        name: switch(name, getattr(given, name)) for name in ("standardize", "fresh", "keep_coefs")
+    }
+    given = replace(given, **switches)
+    if not isinstance(given.out, str | PathLike | None):
+        raise InputError(f"out must be the path of a folder, not {shown(given.out)}.")
+    choice = ModelChoice.of(given.model)
+    model = choice.model
+    unpenalized = listed_columns(given.unpenalized)
+    lambdas = _lambdas(given.lam_ratios, given.lams, given.path)
+    targets = _numbers("a target", DEFAULT_TARGETS if given.targets is None else given.targets, "(0, 1)")
+    targets.sort(reverse=True)
+    limits = _limits(given)
+    jobs = _jobs(given.jobs, limits.threads, given.scheduler)
+    found = _distinct(
+        source
+        for item in _datasets(model.default_datasets if given.datasets is None else given.datasets)
+        for source in sources(item, response=given.response, standardize=given.standardize)
+    )
+    weights = _weights(given.penalty_weights, found, model)
+    named, added = ([] if each is None else listed(each) for each in (given.solvers, given.add_solvers))
+    solvers = resolve_solvers([*named, *added])
+    # A saved study spells out the intercept that its tables got, so an added solver is checked even then.
+    held = solvers if choice.auto else resolve_solvers(added) if model.intercept else []
+    tables, loaded = tables_needing_intercept(found, model) if choice.auto or held else ([], {})
+    # A solver that takes an intercept also takes none, so the default ones race on every dataset.
+    widest = replace(model, intercept=True) if tables else model
+    if tables:
+        require_intercept(held, tables, _like(model, weights, unpenalized))
+    if tables and len(tables) == len(found):
+        choice = ModelChoice(widest)
+    if given.solvers is None:
+        solvers = resolve_solvers([*default_solvers(_like(widest, weights, unpenalized)), *added])
+    for what, chosen in (("dataset", found), ("solver", solvers), ("lambda", lambdas), ("target", targets)):
+        if not chosen:
+            raise InputError(
+                f"no {what} was given. Give at least one, or leave the option out for the default."
+            )
+    options = replace(
+        given,
+        datasets=list(dict.fromkeys(source.spec or source.name for source in found)),
+        solvers=list(dict.fromkeys(solver.spec for solver in solvers)),
+        lam_ratios=[each.value for each in lambdas if each.relative],
+        lams=[each.value for each in lambdas if not each.relative],
+        path=lambdas[0].points if lambdas[0].points > 1 else None,
+        targets=targets,
+        add_solvers=None,
+        model=str(choice),
+        penalty_weights=None if weights is None else weights.tolist(),
+        unpenalized=unpenalized or None,
+        response=anchored_response(given.response, Path()),
+        jobs=jobs if jobs > 1 else None,
+        **vars(limits),
+    )
+    settings = RaceSettings(widest, solvers, targets, limits, keep_coefs=given.keep_coefs)
+    return Study(options, found, lambdas, settings, choice, loaded)
+
+
+def _weights(given: Any, found: Sequence[Source], model: Model) -> Any:
+    """By position, as a study holds them. Those that are given by name are looked up in the data."""
+    if not is_labelled(given):
+        return None if given is None else checked_weights(given)
+    names = (source.load(model).feature_names for source in found)
+    weights = [weights_for(given, len(each), each) for each in names]
+    if not all(np.array_equal(weights[0], each) for each in weights):
+        raise InputError(
+            "penalty_weights has names, and the datasets differ in their columns. "
+            "Race each in a run of its own."
+        )
+    return weights[0] if weights else None
+
+
+def _like(model: Model, weights: Any, unpenalized: Sequence[str | int]) -> Model:
+    """The model with weights of the kind that each dataset's will be."""
+    if unpenalized:
+        return replace(model, penalty_weights=np.array([0.0, 1.0]))
+    return model if weights is None or (weights == 1).all() else replace(model, penalty_weights=weights)
+
+
+def _notices(data: Dataset, model: Model) -> Iterator[str]:
+    if (
+        model.loss == "squared"
+        and len(data.y) > 2
+        and len(np.unique(data.y[:100])) <= 2 == len(np.unique(data.y))
+    ):
+        yield "The response has two values, and is fitted by squared loss. To classify, use --model logistic."
+    if len(free := np.flatnonzero(model.weights(data.X.shape[1]) == 0)):
+        names = ", ".join(str(data.feature_names[j]) for j in free[:10])
+        yield f"Not penalised: {names}{f', and {len(free) - 10:,} more' if len(free) > 10 else ''}."
+
+
+def _limits(given: RunOptions) -> Limits:
+    timeout, memory, threads = given.timeout, given.memory, given.threads
+    most_threads = f"{usable_cores()}]" if given.scheduler is None else "inf)"
+    return Limits(
+        timeout=Limits.timeout if timeout is None else number_in("timeout (seconds)", timeout, "(0, inf)"),
+        memory=None if memory is None else number_in("memory (GB)", memory, "(0, inf)"),
+        threads=1 if threads is None else whole_number_in("threads", threads, f"[1, {most_threads}"),
+    )
+
+
+def _jobs(jobs: int | None, threads: int, scheduler: str | None) -> int:
+    if jobs is None or (jobs := whole_number_in("jobs", jobs, "[1, inf)")) == 1:
+        return 1
+    if scheduler is not None:
+        raise InputError("jobs and scheduler exclude each other: on a cluster, each worker is a job.")
+    if jobs * threads > (cores := usable_cores()):
+        raise InputError(
+            f"{jobs} jobs would need {jobs * threads} cores of their own, but there are {cores}. "
+            f"jobs must be in [1, {cores // threads}]."
+        )
+    return jobs
+
+
+def _lambdas(lam_ratios: Any, lams: Any, path: int | None) -> tuple[LambdaSpec, ...]:
+    points = 1 if path is None else whole_number_in("path (the number of points)", path, "[2, 10000]")
+    if lam_ratios is None and lams is None:
+        lam_ratios = DEFAULT_RATIOS if path is None else [DEFAULT_PATH_END]
+    ratio_range, lam_range = ("[0, 1]", "[0, inf)") if path is None else ("(0, 1)", "(0, inf)")
+    return (
+        *(LambdaSpec(value, True, points) for value in _numbers("a lambda ratio", lam_ratios, ratio_range)),
+        *(LambdaSpec(value, False, points) for value in _numbers("lam", lams, lam_range)),
+    )
+
+
+def _numbers(what: str, values: Any, interval: str) -> list[float]:
+    return [] if values is None else list(dict.fromkeys(number_in(what, v, interval) for v in listed(values)))
+
+
+def _datasets(given: Any) -> list[Any]:
+    """(X, y) or (X, y, true_coef) is one dataset."""
+    pair = isinstance(given, tuple) and len(given) in (2, 3) and len(getattr(given[0], "shape", ())) == 2
+    return [given] if pair else listed(given)
+
+
+def _distinct(found: Iterable[Source]) -> tuple[Source, ...]:
+    """Naming a dataset twice counts once. Different data under one name is numbered."""
+    kept: dict[str, Source] = {}
+    for source in found:
+        if source.spec is not None and any(source.spec == other.spec for other in kept.values()):
+            continue
+        name, number = source.name, 1
+        while name in kept:
+            number += 1
+            name = f"{source.name} ({number})"
+        kept[name] = source if number == 1 else replace(source, name=name, family=name, full_name="")
+    return tuple(kept.values())
