@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from lassorace.racing.commands.asv_suite import suite
 else:
     # The checkout's, since the installed commit may be an older one.
-    _spec = spec_from_file_location("suite_of_the_checkout", _SOURCE / "lassorace/racing/commands/asv_suite/suite.py")
+    _spec = spec_from_file_location(
+        "suite_of_the_checkout", _SOURCE / "lassorace/racing/commands/asv_suite/suite.py"
+    )
     suite = sys.modules[_spec.name] = module_from_spec(_spec)
     _spec.loader.exec_module(suite)
 

@@ -7,9 +7,9 @@ from Street, Wolberg and Mangasarian (1993), and the handwritten digits from Alp
 import numpy as np
 
 import lassorace
-from lassorace.racing.datasets.prepare.standardizing import standardized
 from lassorace.errors import InputError
-from lassorace.fitting.problem import Dataset
+from lassorace.racing.datasets.prepare.standardizing import standardized
+from lassorace.racing.plugins.dataset import Dataset
 
 
 @lassorace.dataset("diabetes", allowed={"degree": "[1, 8]", "response": ["centred", "counts"]})

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import lassorace
-from lassorace.fitting.problem import Dataset, is_sparse
+from lassorace.fitting.arrays import is_sparse
+from lassorace.racing.plugins.dataset import Dataset
 
 COLLECTION = "https://www.csie.ntu.edu.tw/~cjlin/libsvmtools/datasets/"
 

@@ -3,10 +3,11 @@
 import numpy as np
 
 import lassorace
+from lassorace.fitting.arguments import whole_number_in
+from lassorace.fitting.arrays import Matrix, Vector
+from lassorace.fitting.models.losses.logistic import Logistic
+from lassorace.fitting.models.losses.poisson import Poisson
 from lassorace.racing.datasets.prepare.memory import require_room
-from lassorace.fitting.models import logistic, poisson
-from lassorace.racing.plugins.parameters import whole_number_in
-from lassorace.fitting.problem import Matrix, Vector
 
 
 @lassorace.dataset("example")
@@ -78,9 +79,5 @@ def correlated(
     y = signal + noise * np.sqrt(np.sum(signal**2) / np.sum(noise**2)) / snr
     if response == "numbers":
         return X, y, coef
-    model, slope = (
-        (logistic.LogisticModel(), logistic.RANDOM_SLOPE)
-        if response == "labels"
-        else (poisson.PoissonModel(), poisson.RANDOM_SLOPE)
-    )
-    return X, model.random_response(y, random), coef * slope / (y.std() or 1.0)
+    loss = Logistic() if response == "labels" else Poisson()
+    return X, loss.random_response(y, random), coef * loss.random_slope / (y.std() or 1.0)

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 import lassorace
-from lassorace.fitting.problem import Problem, Solution, Vector, is_sparse
+from lassorace.fitting.arrays import Vector, is_sparse
+from lassorace.fitting.problem import Problem, Solution
 from lassorace.racing.solvers.centring import centred
 from lassorace.racing.solvers.sklearn_settings import quiet_and_unchecked
 

@@ -4,7 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lassorace.fitting.problem import Matrix, Problem, Vector, is_sparse
+from lassorace.fitting.arrays import Matrix, Vector, is_sparse
+from lassorace.fitting.problem import Problem
 
 
 class Centred(NamedTuple):
@@ -26,7 +27,7 @@ def centred(problem: Problem) -> Centred:
     X, y = problem.X, problem.y
     if not problem.model.intercept:
         return Centred(X, y, {})
-    means, y_mean = X.T @ np.full(len(y), 1 / len(y)), problem.model.best_constant(y)
+    means, y_mean = X.T @ np.full(len(y), 1 / len(y)), problem.model.loss_function.best_constant(y)
     if is_sparse(X):
         return Centred(X, y - y_mean, {"X_offset": means, "X_scale": np.ones(len(means))}, means, y_mean)
     return Centred(X - means, y - y_mean, {}, means, y_mean)

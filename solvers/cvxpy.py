@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import lassorace
+from lassorace.fitting.data import Data
 from lassorace.fitting.problem import Problem, Solution
 from lassorace.racing.solvers.normalising import scales_of
 
@@ -27,7 +28,7 @@ def clarabel(problem: Problem, tol: float, max_iter: int) -> Solution:
     cp, X, y, model = _library(), problem.X, problem.y, problem.model
     # Unscaled, large data comes back "infeasible".
     if (scales := scales_of(problem)) is None:
-        coef, intercept = model.split(model.null_point(X, y))
+        coef, intercept = model.split(model.null_point(Data(X, y)))
         return Solution(coef, 0, intercept=intercept)
     scaled, constant = cp.Variable(X.shape[1]), cp.Variable()
     z = (X * scales.column_factors) @ scaled

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lassorace.fitting.problem import Iterate, Matrix, Problem, Vector
+from lassorace.fitting.arrays import Matrix, Vector
+from lassorace.fitting.problem import Iterate, Problem
 from lassorace.racing.solvers.paper_solver import paper_solver
 
 if TYPE_CHECKING:
@@ -72,7 +73,7 @@ def _on_any_model(problem: Problem, *, restart: bool) -> Iterator[Iterate]:
         stepper.look_ahead((earlier - 1) / t)
         # Momentum must not climb exp(z), whose curvature up there would shorten every later step.
         if uphill or (
-            model.loss == "poisson" and model.total_loss(problem.y, stepper.search_z) > first_value
+            model.loss == "poisson" and model.loss_function.value(problem.y, stepper.search_z) > first_value
         ):
             t = 1.0
             stepper.look_ahead(0.0)

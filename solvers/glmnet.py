@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 import lassorace
-from lassorace.fitting.problem import Problem, Solution, Vector
+from lassorace.fitting.arrays import Vector
+from lassorace.fitting.problem import Problem, Solution
 from lassorace.racing.solvers.glmnet_scaling import glmnet_penalty
 from lassorace.racing.solvers.lead_in import completed, lams_down_to, without_signal
 

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lassorace.fitting.problem import Problem, Vector
+from lassorace.fitting.arrays import Vector
+from lassorace.fitting.problem import Problem
 
 
 def glmnet_penalty(

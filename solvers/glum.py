@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 import lassorace
-from lassorace.fitting.problem import Problem, Solution, Vector
+from lassorace.fitting.arrays import Vector
+from lassorace.fitting.problem import Problem, Solution
 from lassorace.racing.solvers.gram_limit import require_modest_gram
 from lassorace.racing.solvers.lead_in import rough_lam_max
 from lassorace.racing.solvers.sklearn_settings import quiet_and_unchecked

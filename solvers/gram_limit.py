@@ -1,7 +1,7 @@
 """When a library's p x p matrix is not worth attempting."""
 
 from lassorace.errors import UnsupportedError
-from lassorace.fitting.problem import Matrix
+from lassorace.fitting.arrays import Matrix
 
 _ALWAYS_TRIED_BYTES = 2**28
 

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 import lassorace
-from lassorace.fitting.problem import Problem, Solution, Vector
+from lassorace.fitting.arrays import Vector
+from lassorace.fitting.problem import Problem, Solution
 from lassorace.racing.solvers.normalising import scales_of
 
 

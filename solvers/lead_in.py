@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from lassorace.fitting.problem import Problem, Solution, Vector, lam_max
+from lassorace.fitting.arrays import Vector
+from lassorace.fitting.models.losses.squared import lasso_lam_max
+from lassorace.fitting.problem import Problem, Solution
 
 
 def lams_down_to(problem: Problem, points: int) -> list[float]:
@@ -19,8 +21,10 @@ def rough_lam_max(problem: Problem) -> float:
     """Exact unless some columns are free. Those are left at 0, since their fit would be on a peer's clock."""
     X, y, model = problem.X, problem.y, problem.model
     if model.is_plain_lasso:
-        return lam_max(X, y)
-    residual = model.residual(y, np.full(len(y), model.best_constant(y) if model.intercept else 0.0))
+        return lasso_lam_max(X, y)
+    residual = model.loss_function.residual(
+        y, np.full(len(y), model.loss_function.best_constant(y) if model.intercept else 0.0)
+    )
     weights = model.weights(X.shape[1])
     return float((np.abs(X.T @ residual)[weights > 0] / weights[weights > 0]).max()) / model.l1_ratio
 

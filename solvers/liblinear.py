@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 import lassorace
-from lassorace.fitting.problem import Matrix, Problem, Solution, Vector, is_sparse
+from lassorace.fitting.arrays import Matrix, Vector, is_sparse
+from lassorace.fitting.problem import Problem, Solution
 
 
 @lassorace.solver(
@@ -29,7 +30,7 @@ def liblinear(problem: Problem, tol: float, max_iter: int) -> Solution:
     options = f"-s 6 -c {1 / problem.lam:.17g} -e {tol:.17g} -q{' -B 1 -R' * model.intercept}"
     trained = library.train(problem.prepared, library.parameter(options))
     # Its weights predict the label that it lists first. The product is a copy, which outlives its memory.
-    point = trained.label[0] * np.ctypeslib.as_array(trained.w, (model.point_size(problem.X),))
+    point = trained.label[0] * np.ctypeslib.as_array(trained.w, (model.point_size(problem),))
     coef, intercept = model.split(point)
     return Solution(coef, intercept=intercept)
 

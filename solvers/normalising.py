@@ -4,7 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lassorace.fitting.problem import Problem, Vector, is_sparse, lam_max
+from lassorace.fitting.arrays import Vector, is_sparse
+from lassorace.fitting.data import Data
+from lassorace.fitting.models.losses.squared import lasso_lam_max
+from lassorace.fitting.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -28,13 +31,13 @@ class Scales:
 def scales_of(problem: Problem) -> Scales | None:
     """None where the null point is the answer. A column of zeros gets a factor of 0."""
     X, y, model = problem.X, problem.y, problem.model
-    if problem.lam >= (lam_max(X, y) if model.is_plain_lasso else model.lam_max(X, y)):
+    if problem.lam >= (lasso_lam_max(X, y) if model.is_plain_lasso else model.lam_max(Data(X, y))):
         return None
     norms = np.sqrt(np.ravel(X.power(2).sum(axis=0)) if is_sparse(X) else np.einsum("ij,ij->j", X, X))
     factors = np.divide(1.0, norms, out=np.zeros_like(norms), where=norms > 0)
     y_offset, y_norm = 0.0, 1.0
     if model.loss == "squared":
-        y_offset = model.best_constant(y) if model.intercept else 0.0
+        y_offset = model.loss_function.best_constant(y) if model.intercept else 0.0
         y_norm = float(np.linalg.norm(y - y_offset))
     lam, weighted = problem.lam, factors * model.weights(len(factors))
     penalties, ridges = (

@@ -13,7 +13,8 @@ import numpy as np
 
 import lassorace
 from lassorace.errors import MissingError, UnsupportedError
-from lassorace.fitting.problem import Matrix, Problem, Solution, Vector, is_sparse
+from lassorace.fitting.arrays import Matrix, Vector, is_sparse
+from lassorace.fitting.problem import Problem, Solution
 from lassorace.racing.solvers.glmnet_scaling import glmnet_penalty
 from lassorace.racing.solvers.gram_limit import require_modest_gram
 from lassorace.racing.solvers.lead_in import completed, lams_down_to, without_signal

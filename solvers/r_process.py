@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lassorace.fitting.problem import Vector
+from lassorace.fitting.arrays import Vector
 
 
 class RError(RuntimeError):

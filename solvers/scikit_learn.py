@@ -9,7 +9,8 @@ import numpy as np
 
 import lassorace
 from lassorace.errors import UnsupportedError
-from lassorace.fitting.problem import Problem, Solution, Vector, is_sparse
+from lassorace.fitting.arrays import Vector, is_sparse
+from lassorace.fitting.problem import Problem, Solution
 from lassorace.racing.solvers.centring import centred
 from lassorace.racing.solvers.gram_limit import require_modest_gram
 from lassorace.racing.solvers.sklearn_settings import quiet_and_unchecked

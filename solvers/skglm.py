@@ -8,7 +8,8 @@ import numpy as np
 
 import lassorace
 from lassorace.errors import UnsupportedError
-from lassorace.fitting.problem import Problem, Solution, Vector
+from lassorace.fitting.arrays import Vector
+from lassorace.fitting.problem import Problem, Solution
 from lassorace.racing.solvers.gram_limit import require_modest_gram
 from lassorace.racing.solvers.lead_in import rough_lam_max
 from lassorace.racing.solvers.sklearn_settings import quiet_and_unchecked
@@ -86,7 +87,7 @@ def path(
     point, fitted = _start(problem, gram)
     if fitted is None:
         fitted = np.zeros(len(y))  # The solver keeps it up to date, for the next point.
-    points, count = np.empty((len(lams), model.point_size(X))), 0
+    points, count = np.empty((len(lams), model.point_size(problem))), 0
     for index, lam in enumerate(lams):
         penalty = _penalty(problem, lam)
         point, objectives, _ = solver.solve(X, y, datafit, penalty, point, fitted, run_checks=False)

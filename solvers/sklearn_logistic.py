@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from lassorace.fitting.problem import Matrix, Problem, Solution, Vector, is_sparse
+from lassorace.fitting.arrays import Matrix, Vector, is_sparse
+from lassorace.fitting.problem import Problem, Solution
 
 
 def by_rows(X: Matrix, y: Vector) -> Matrix:

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from lassorace.fitting.problem import Iterate, Problem, Vector
+from lassorace.fitting.arrays import Vector
+from lassorace.fitting.problem import Iterate, Problem
 from lassorace.racing.solvers.kernel_imports import sweeper_for
 from lassorace.racing.solvers.paper_solver import paper_solver
 

@@ -1,13 +1,13 @@
 """Ray refinement on a working set: this project's fastest solver."""
 
 import functools
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 import lassorace
-from lassorace.fitting.problem import Problem, Solution, Vector
+from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.working_set.parts import Parts
+from lassorace.fitting.problem import Problem, Solution
 
 if TYPE_CHECKING:
     from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
@@ -52,20 +52,11 @@ def path(problem: Problem, lams: Vector, tol: float, max_iter: int, **parts: boo
 
 
 def _fit(problem: Problem, lams: Any, tol: float, max_iter: int, parts: Parts | None) -> "Fits":
-    model, X, y = problem.model, problem.X, np.ascontiguousarray(problem.y)
-    weights = model.penalty_weights
-    solver = _solver_class()(
-        X,
-        y,
-        model.loss,
-        model.l1_ratio,
-        intercept=model.intercept,
-        l1_weights=weights,
-        l2_weights=weights,
-        parts=parts,
-    )
-    if weights is not None and not solver.has_null_model:
-        model.null_point(X, y)  # Names the cause, if there is no such point.
+    model = problem.model
+    data = problem if problem.y.flags.c_contiguous else replace(problem, y=problem.y.copy())
+    solver = _solver_class()(model, data, parts)
+    if model.penalty_weights is not None and not solver.has_null_model:
+        model.null_point(data)  # Names the cause, if there is no such point.
     if problem.coef_init is not None:
         solver.start_at(problem.coef_init, problem.intercept_init)
     return solver.solve(lams, tol, max_iter)

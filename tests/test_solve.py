@@ -5,8 +5,8 @@ import pytest
 from hard_inputs import OWN_SOLVERS, f, gaussian, lam_max, lasso_optimum
 
 import lassorace
-from lassorace.racing.calling import driver
 from lassorace.fitting.problem import Problem
+from lassorace.racing.calling import driver
 
 X, y = gaussian(30, 50)
 LAM = 0.05 * lam_max(X, y)

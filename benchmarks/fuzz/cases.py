@@ -7,7 +7,10 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy import sparse, special
 
-from lassorace.fitting.problem import Matrix, Vector
+from lassorace.fitting.arrays import Matrix, Vector
+from lassorace.fitting.models.model import Model
+from lassorace.fitting.models.named import MODELS
+from lassorace.fitting.models.penalties.elastic_net import ElasticNetPenalty
 
 T = TypeVar("T")
 Random = np.random.RandomState
@@ -27,7 +30,7 @@ _LARGE = ((257, 1023), (129, 2049), (1025, 127), (513, 385), (4099, 65), (20_001
 
 @dataclass(frozen=True)
 class Case:
-    """The arguments of `WorkingSetSolver`. X holds the values that `form` will store."""
+    """A problem for ws-srr. X holds the values that `form` will store."""
 
     X: Vector
     y: Vector
@@ -48,6 +51,16 @@ class Case:
     start_ratio: float | None = None
     """If given, the start is the answer of another solve, at this ratio."""
     notes: tuple[str, ...] = ()
+
+    @property
+    def model(self) -> Model:
+        weights, scales = self.l1_weights, None
+        if weights is not None and self.l2_weights is not weights:
+            scales = np.divide(self.l2_weights, weights, out=np.ones(len(weights)), where=weights > 0)  # type: ignore[arg-type]
+            weights = weights / scales
+        bare = MODELS["elastic-net" if self.loss == "squared" else self.loss]
+        penalty = ElasticNetPenalty(self.l1_ratio, weights, scales)
+        return Model(bare.name, bare.loss_function, penalty, self.intercept, 0.0 if self.positive else None)
 
     def __str__(self) -> str:
         flags = ("intercept", "positive", "sample_weights", "l1_weights", "l2_weights")

@@ -10,6 +10,7 @@ import numpy as np
 from benchmarks.fuzz import peer
 from benchmarks.fuzz.cases import FORMS, Case
 from benchmarks.fuzz.judge import EPS, Judge, Long
+from lassorace.fitting.data import Data
 from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
 
 # A reported gap is itself rounded, and its allowance for rounding is an estimate.
@@ -31,17 +32,8 @@ class Verdict:
 
 
 def solver_for(case: Case, X: Any = None) -> WorkingSetSolver:
-    return WorkingSetSolver(
-        FORMS[case.form](case.X) if X is None else X,
-        case.y,
-        case.loss,
-        case.l1_ratio,
-        intercept=case.intercept,
-        positive=case.positive,
-        sample_weights=case.sample_weights,
-        l1_weights=case.l1_weights,
-        l2_weights=case.l2_weights,
-    )
+    X = FORMS[case.form](case.X) if X is None else X
+    return WorkingSetSolver(case.model, Data(X, case.y, sample_weight=case.sample_weights))
 
 
 @np.errstate(all="ignore")

@@ -14,6 +14,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from lassorace.fitting.arrays import Vector
 from lassorace.racing.calling.answers import Answer, Call, SolverError
 from lassorace.racing.calling.limits import Limits
 from lassorace.racing.measuring.attempt import Attempt, Process
@@ -22,13 +23,12 @@ from lassorace.racing.measuring.judge import Judge, Score, certify
 from lassorace.racing.measuring.kept_state import rule_out_kept_state
 from lassorace.racing.measuring.race import Race
 from lassorace.racing.measuring.search import find_settings
-from lassorace.racing.plugins.configured import ConfiguredSolver
-from lassorace.fitting.problem import Vector
-from lassorace.racing.status import Status
-from lassorace.racing.store.records import Entry, Measurement
 from lassorace.racing.measuring.workers.environment import own_tuning
 from lassorace.racing.measuring.workers.pool import SolverProcess, WorkerPool
 from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
+from lassorace.racing.plugins.configured import ConfiguredSolver
+from lassorace.racing.status import Status
+from lassorace.racing.store.records import Entry, Measurement
 
 # The margin is this share of a time, and for a quick call, whose noise is larger, up to all of it.
 MARGIN, QUICK_MARGIN_SECONDS = 0.3, 0.02

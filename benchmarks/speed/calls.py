@@ -13,9 +13,10 @@ import numpy as np
 
 import lassorace
 from lassorace.errors import UnsupportedError
+from lassorace.fitting.arrays import Vector, is_sparse
+from lassorace.fitting.problem import Problem, Solution
 from lassorace.racing.plugins.declare import SolverPlugin
 from lassorace.racing.plugins.registry import SOLVERS
-from lassorace.fitting.problem import Problem, Solution, Vector, is_sparse
 from lassorace.racing.solvers.gram_limit import require_modest_gram
 from lassorace.racing.solvers.lead_in import lams_down_to
 

@@ -32,7 +32,7 @@ from benchmarks.speed.cv_glmnet import CvGlmnet
 from benchmarks.speed.outcomes import COLUMNS, Outcome, summary
 from benchmarks.speed.suites import CROSS_VALIDATION
 from lassorace.errors import InputError
-from lassorace.fitting.problem import Matrix, Vector
+from lassorace.fitting.arrays import Matrix, Vector
 from lassorace.racing.solvers import r_glmnet
 from lassorace.racing.solvers.r_process import RError
 

@@ -10,6 +10,7 @@ import numpy as np
 
 import lassorace
 from benchmarks.fuzz.cases import FORMS
+from lassorace.fitting.data import Data
 from lassorace.racing.commands.cli.compile_cases import CASES
 from lassorace.racing.plugins.model_specs import model_from
 
@@ -19,8 +20,8 @@ def fit_seconds(form: str, spec: str) -> list[float]:
     for case in CASES:
         own, shared = random.randn(case.n, case.p), random.randn(case.n, 1)
         X = np.sqrt(1 - case.correlation) * own + np.sqrt(case.correlation) * shared
-        y = model.random_response(X @ random.randn(case.p), random)
-        stored, lam = FORMS[form](X), (case.ratio or 0.01) * model.lam_max(X, y)
+        y = model.loss_function.random_response(X @ random.randn(case.p), random)
+        stored, lam = FORMS[form](X), (case.ratio or 0.01) * model.lam_max(Data(X, y))
         started = time.perf_counter()
         lassorace.solve(stored, y, lam, model=model, max_iter=case.max_iter)
         times.append(time.perf_counter() - started)

@@ -18,16 +18,16 @@ from benchmarks.speed.outcomes import COLUMNS, Outcome, outcome, summary
 from benchmarks.speed.stopwatch import pass_seconds
 from benchmarks.speed.suites import MAIN, SUITES, Data, Suite
 from benchmarks.speed.unseen import UNSEEN
-from lassorace.fitting.arrays import in_layout
 from lassorace.errors import InputError
-from lassorace.racing.lambdas import LambdaSpec
+from lassorace.fitting.arrays import in_layout
 from lassorace.fitting.models.model import Model
+from lassorace.racing.lambdas import LambdaSpec
+from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
 from lassorace.racing.plugins import specs
 from lassorace.racing.plugins.configured import ConfiguredSolver
 from lassorace.racing.plugins.model_specs import is_among, model_from
 from lassorace.racing.plugins.registry import SOLVERS
 from lassorace.racing.studies.solvers import resolve_solvers
-from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
 
 # These have no entry but the one that people call. They get X in the form that suits them.
 _ONE_ENTRY = ("r-glmnet", "glum", "liblinear", "sklearn-liblinear", "sklearn-saga")

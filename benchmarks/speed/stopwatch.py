@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from threadpoolctl import threadpool_limits
 
-from lassorace.fitting.problem import Matrix, Vector
+from lassorace.fitting.arrays import Matrix, Vector
 from lassorace.racing.measuring.workers.clock import Clock
 
 _CLOCK = Clock()

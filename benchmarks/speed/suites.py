@@ -7,8 +7,9 @@ from typing import Literal
 import numpy as np
 
 import lassorace
+from lassorace.fitting.arrays import Matrix, Vector
+from lassorace.racing.plugins.dataset import Dataset
 from lassorace.racing.plugins.specs import Spec
-from lassorace.fitting.problem import Dataset, Matrix, Vector
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,11 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import lassorace
-from lassorace.fitting.arrays import in_layout
+from lassorace.fitting.arrays import in_layout, is_sparse
+from lassorace.fitting.models.losses.squared import lasso_lam_max
+from lassorace.fitting.problem import Problem
 from lassorace.racing.calling import driver
 from lassorace.racing.plugins.registry import SOLVERS
-from lassorace.fitting.problem import Problem, is_sparse, lam_max
 
 RATIOS = (0.1, 0.01)
 SWEEPS = 100
@@ -127,7 +128,7 @@ def main() -> None:
             data = lassorace.load_dataset(source)
             X = in_layout(data.X, "column-major")
             for ratio in RATIOS:
-                problem = Problem(X, data.y, ratio * lam_max(X, data.y))
+                problem = Problem(X, data.y, ratio * lasso_lam_max(X, data.y))
                 timings.append([label, str(ratio), *_timing_cells(problem, arguments.rounds)])
             memory.append([label, *_memory_cells(problem, own)])
 

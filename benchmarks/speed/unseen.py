@@ -11,9 +11,9 @@ import numpy as np
 
 import lassorace
 from benchmarks.speed.suites import LOGISTIC, WITH_INTERCEPT, Data, Suite, under
-from lassorace.fitting.models.logistic import LogisticModel
+from lassorace.fitting.arrays import Matrix, Vector, is_sparse
+from lassorace.fitting.models.losses.logistic import Logistic
 from lassorace.racing.plugins.specs import Spec
-from lassorace.fitting.problem import Matrix, Vector, is_sparse
 
 _Random = np.random.RandomState
 
@@ -65,7 +65,7 @@ def made_up(*, kind: str, n: int, p: int, seed: int, form: str = "raw") -> tuple
     chosen = chosen.toarray() if is_sparse(chosen) else chosen
     signal = (chosen * random.randn(chosen.shape[1]) / (chosen.std(axis=0) + 1e-3)).sum(axis=1)
     if form == "labels":
-        return X, LogisticModel().random_response(signal, random)
+        return X, Logistic().random_response(signal, random)
     y = 50 + signal + random.randn(n) * signal.std() / 2
     if form == "raw":
         return X, y

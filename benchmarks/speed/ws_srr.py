@@ -30,14 +30,16 @@ from benchmarks.speed.outcomes import figure
 from benchmarks.speed.sections import chosen
 from benchmarks.speed.stopwatch import medians, pass_seconds, seconds, stopped_after
 from benchmarks.speed.suites import LOGISTIC, POISSON, SUITES, WITH_INTERCEPT
-from lassorace.fitting.arrays import in_layout
-from lassorace.racing.lambdas import LambdaSpec
-from lassorace.fitting.models.lasso import LASSO
-from lassorace.racing.plugins.model_specs import model_from
-from lassorace.fitting.problem import Matrix, Problem, Vector, lam_max
+from lassorace.fitting.arrays import Matrix, Vector, in_layout
+from lassorace.fitting.data import Data
 from lassorace.fitting.kernels.working_set.parts import Parts
-from lassorace.racing.solvers.ws_srr import path
+from lassorace.fitting.models.losses.squared import lasso_lam_max
+from lassorace.fitting.models.model import LASSO
+from lassorace.fitting.problem import Problem
+from lassorace.racing.lambdas import LambdaSpec
 from lassorace.racing.measuring.workers.memory import PeakMemory
+from lassorace.racing.plugins.model_specs import model_from
+from lassorace.racing.solvers.ws_srr import path
 
 _LOSSES = (WITH_INTERCEPT, LOGISTIC, POISSON)
 _PART_RATIOS = {"dense": (0.1, 0.01), "glm": (0.02,), "paths": (0.01,)}
@@ -87,7 +89,7 @@ def _calls(name: str, options: Options) -> Iterator[Callable[..., Any]]:
             model, dataset = model_from(data.model), lassorace.load_dataset(spec, model=data.model)
             X, y = in_layout(dataset.X, "column-major"), dataset.y
             for ratio in _PART_RATIOS[name]:
-                lams = LambdaSpec(ratio, True, suite.path or 1).lams(model.lam_max(X, y))
+                lams = LambdaSpec(ratio, True, suite.path or 1).lams(model.lam_max(Data(X, y)))
                 yield partial(path, Problem(X, y, lams[-1], model=model), lams, suite.targets[0], 10**6)
 
 
@@ -116,8 +118,8 @@ def _normal(n: int, p: int) -> Vector:
 def _easy_fit(X: Vector, spec: str) -> tuple[Callable[[], Any], Vector]:
     """A solve whose support is the first five columns at any size used here, and its y. It is warm."""
     model = model_from(spec)
-    y = model.random_response(X[:, :5].sum(axis=1, dtype=float), np.random.RandomState(0))
-    lam = 0.5 * model.lam_max(X[:, :5].astype(float), y)
+    y = model.loss_function.random_response(X[:, :5].sum(axis=1, dtype=float), np.random.RandomState(0))
+    lam = 0.5 * model.lam_max(Data(X[:, :5].astype(float), y))
     fit = partial(lassorace.solve, X, y, lam, model=model, tol=1e-6)
     if not fit().converged:
         raise RuntimeError(f"ws-srr did not converge on an easy {spec}.")
@@ -211,10 +213,12 @@ def huge_support(options: Options) -> None:
     Each solver has the loosest `tol` that brings f down to that.
     """
     X, y = _scattered(*options.shrunk(8000, 40_000, 400_000))
-    X, lam, floor = sparse.csc_matrix(X), 1e-8 * lam_max(X, y), pass_seconds(X, y)
+    X, lam, floor = sparse.csc_matrix(X), 1e-8 * lasso_lam_max(X, y), pass_seconds(X, y)
 
     def share(coef: Vector) -> float:
-        return float(LASSO.objectives(X, y, np.array([lam]), coef[None])[0] / LASSO.gap_scale(X, y))
+        return float(
+            LASSO.objectives(Data(X, y), np.array([lam]), coef[None])[0] / LASSO.gap_scale(Data(X, y))
+        )
 
     def sufficient(solver: turns.Solver) -> Callable[[], Vector]:
         if (tol := turns.loosest(lambda tol: share(solver(X, y, lam, tol)) <= 1e-6, 60.0)) is None:
@@ -241,7 +245,7 @@ def interrupt(options: Options) -> None:
     for (X, y), spec in itertools.product(problems, ("lasso", LOGISTIC)):
         model = model_from(spec)
         response = y if model.loss == "squared" else np.sign(y)
-        lam = 1e-5 * model.lam_max(X, response)
+        lam = 1e-5 * model.lam_max(Data(X, response))
         with stopped_after(12.0 / options.shrink) as times:
             lassorace.solve(X, response, lam, model=model)
         storage = "sparse" if sparse.issparse(X) else "dense"

@@ -7,11 +7,11 @@ import re
 import pandas as pd
 from scipy.io import arff
 
+from lassorace.errors import InputError
 from lassorace.racing.datasets.files.data_file import DataFile
 from lassorace.racing.datasets.prepare.frames import table_of_frame
 from lassorace.racing.datasets.prepare.memory import require_room
 from lassorace.racing.datasets.prepare.table import Table
-from lassorace.errors import InputError
 
 _QUOTED = re.compile(r"""'((?:[^'\\\n]|\\.)*+)'|"((?:[^"\\\n]|\\.)*+)"|([^\0-\x7f])""")
 

@@ -12,13 +12,20 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
+from lassorace.errors import InputError
 from lassorace.racing.datasets.files.data_file import SEPARATORS, DataFile, count_of
 from lassorace.racing.datasets.files.header import SAMPLE_ROWS, Heading, Row, find_heading, usual_width
 from lassorace.racing.datasets.files.splitting import Rows, cells_of, find_separator, spaced_width, split
-from lassorace.racing.datasets.prepare.cells import cleaned, decimal_mark, is_number, is_word, matches, with_cells
+from lassorace.racing.datasets.prepare.cells import (
+    cleaned,
+    decimal_mark,
+    is_number,
+    is_word,
+    matches,
+    with_cells,
+)
 from lassorace.racing.datasets.prepare.memory import require_room
 from lassorace.racing.datasets.prepare.table import TEXT, Strings, Table
-from lassorace.errors import InputError
 
 _THREADS = 2
 _WIDEST_TYPED = 500  # The parser spends time on each column of each block.

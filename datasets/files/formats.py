@@ -17,9 +17,9 @@ from tempfile import TemporaryDirectory
 from typing import Any
 from zipfile import ZipFile
 
+from lassorace.errors import InputError
 from lassorace.racing.datasets.files.data_file import PARAMETERS, DataFile
 from lassorace.racing.datasets.prepare.memory import require_modest_expansion, require_room
-from lassorace.errors import InputError
 
 # For each reader's module: what it reads, and its parameters beside those that all take. Its function
 # `read(file)` gives a Table, or variables by name. It is imported only when it is needed.

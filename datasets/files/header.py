@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lassorace.errors import InputError
 from lassorace.racing.datasets.files.data_file import DataFile
 from lassorace.racing.datasets.prepare.cells import is_number, is_word, share_of_numbers
 from lassorace.racing.datasets.prepare.names import RESPONSE_NAMES
 from lassorace.racing.datasets.prepare.table import Table
-from lassorace.errors import InputError
 
 SAMPLE_ROWS = 400
 _SAMPLE_COLUMNS = 200

@@ -11,11 +11,11 @@ import numpy as np
 from scipy import sparse
 from sklearn.datasets import load_svmlight_file
 
+from lassorace.errors import InputError
 from lassorace.racing.datasets.files.data_file import BLOCK_SIZE, DataFile
 from lassorace.racing.datasets.prepare.memory import LARGEST_INDEX, require_room
 from lassorace.racing.datasets.prepare.names import NumberedNames, quoted
 from lassorace.racing.datasets.prepare.table import Table, table_of_matrix
-from lassorace.errors import InputError
 
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?|[+-]?(nan|inf|infinity)", re.ASCII | re.I)
 _PAIR = re.compile(r"(\+?\d+):(.*)", re.ASCII)

@@ -8,10 +8,10 @@ from typing import Any
 
 from scipy import io
 
+from lassorace.errors import InputError
 from lassorace.racing.datasets.files.data_file import DataFile
 from lassorace.racing.datasets.prepare.memory import require_modest_expansion, require_room, require_shape
 from lassorace.racing.datasets.prepare.table import Variable
-from lassorace.errors import InputError
 
 _NUMERIC = ("double", "single", "int", "uint", "logical", "sparse")
 _COMPRESSED = 15

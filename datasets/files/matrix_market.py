@@ -5,11 +5,11 @@ import re
 
 from scipy.io import mmread
 
+from lassorace.errors import InputError
 from lassorace.racing.datasets.files.data_file import DataFile
 from lassorace.racing.datasets.prepare.memory import require_room, require_shape
 from lassorace.racing.datasets.prepare.names import quoted
 from lassorace.racing.datasets.prepare.table import Table, table_of_matrix
-from lassorace.errors import InputError
 
 _BANNER = re.compile(
     rb"\s*%%?matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern)\s+"

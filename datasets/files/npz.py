@@ -8,10 +8,10 @@ from typing import Any
 from numpy.lib import format as npy
 from scipy import sparse
 
+from lassorace.errors import InputError
 from lassorace.racing.datasets.files.data_file import DataFile
 from lassorace.racing.datasets.prepare.memory import require_shape
 from lassorace.racing.datasets.prepare.table import Variable
-from lassorace.errors import InputError
 
 _SPARSE_MARKS = {"format", "shape", "data"}
 _SPARSE_PARTS = _SPARSE_MARKS | {"indices", "indptr", "row", "col", "coords", "offsets", "_is_array"}

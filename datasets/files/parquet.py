@@ -6,12 +6,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow.parquet import ParquetFile
 
+from lassorace.errors import InputError
 from lassorace.racing.datasets.files.data_file import DataFile
 from lassorace.racing.datasets.prepare.frames import table_of_frame
 from lassorace.racing.datasets.prepare.memory import require_room, require_shape
 from lassorace.racing.datasets.prepare.names import quoted
 from lassorace.racing.datasets.prepare.table import Table
-from lassorace.errors import InputError
 
 
 def read(file: DataFile) -> Table:

@@ -10,11 +10,11 @@ import pandas as pd
 from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, parse_data
 from scipy import sparse
 
+from lassorace.errors import InputError
 from lassorace.racing.datasets.files.data_file import DataFile
 from lassorace.racing.datasets.prepare.frames import table_of_frame
 from lassorace.racing.datasets.prepare.memory import require_room, require_shape
 from lassorace.racing.datasets.prepare.table import Table, Variable, table_of_matrix
-from lassorace.errors import InputError
 
 _MARKED_ENCODINGS = {CharFlags.UTF8: "utf-8", CharFlags.LATIN1: "cp1252"}
 # rdata 1.1 cuts a falling sequence of integers, such as 4:1, short. It gets one of reals right.

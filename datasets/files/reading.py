@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from lassorace.errors import InputError
 from lassorace.racing.datasets.files.data_file import DataFile
 from lassorace.racing.datasets.files.formats import opened, read_as
 from lassorace.racing.datasets.prepare.cells import is_number, is_word, share_of_numbers
@@ -15,7 +16,6 @@ from lassorace.racing.datasets.prepare.frames import table_of_response
 from lassorace.racing.datasets.prepare.names import RESPONSE_NAMES, find_columns, listed, named, quoted
 from lassorace.racing.datasets.prepare.response import Prepared, unused_response_notice
 from lassorace.racing.datasets.prepare.table import Table, Variable, table_of_matrix, transposed
-from lassorace.errors import InputError
 
 _ARRAYS = ("npz", "matlab", "matrix_market", "r_data")
 

@@ -11,10 +11,10 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 from pyarrow import csv
 
+from lassorace.errors import InputError
 from lassorace.racing.datasets.files.header import Row, usual_width
 from lassorace.racing.datasets.prepare.cells import is_number, is_word, share_of_numbers
 from lassorace.racing.datasets.prepare.table import Strings
-from lassorace.errors import InputError
 
 _LONGEST_CELL = 2**17
 _SPACED_CELL = re.compile(rb'"(?:[^"]|"")*+"(?![^ \t])|[^ \t]+')

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 from openpyxl import load_workbook
 
+from lassorace.errors import InputError
 from lassorace.racing.datasets.files.data_file import DataFile
 from lassorace.racing.datasets.files.header import SAMPLE_ROWS, Row, filled_width, find_heading
 from lassorace.racing.datasets.prepare.cells import is_number
@@ -15,7 +16,6 @@ from lassorace.racing.datasets.prepare.frames import table_of_frame
 from lassorace.racing.datasets.prepare.memory import require_room
 from lassorace.racing.datasets.prepare.names import listed, named, quoted
 from lassorace.racing.datasets.prepare.table import Table
-from lassorace.errors import InputError
 
 _LAST_ROW = 2**20
 

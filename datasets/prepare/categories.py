@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from lassorace.errors import InputError
+from lassorace.fitting.arrays import Vector
 from lassorace.racing.datasets.prepare.cells import NUMBER, SPACERS, is_number, matches
 from lassorace.racing.datasets.prepare.names import quoted
 from lassorace.racing.datasets.prepare.table import Strings, Table
-from lassorace.errors import InputError
-from lassorace.fitting.problem import Vector
 
 _MONEY = "$\u20ac\xa3\xa5"
 # Such as $1,200 or 45% or 2.5 kg or (7) or <0.1.

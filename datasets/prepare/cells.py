@@ -10,9 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from lassorace.errors import InputError
 from lassorace.racing.datasets.prepare.names import quoted
 from lassorace.racing.datasets.prepare.table import TEXT, Strings, Table
-from lassorace.errors import InputError
 
 _NOT_AVAILABLE = ("NA", "na", "N/A", "n/a", "#N/A", "<NA>")
 MISSING = ("", "?", ".", "NaN", "nan", "NAN", "-nan", "null", "NULL", *_NOT_AVAILABLE)

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lassorace.errors import InputError
+from lassorace.fitting.arrays import Matrix, is_sparse
 from lassorace.racing.datasets.prepare.categories import coded_column
 from lassorace.racing.datasets.prepare.cells import is_word
 from lassorace.racing.datasets.prepare.memory import require_room
@@ -22,9 +24,8 @@ from lassorace.racing.datasets.prepare.names import (
 )
 from lassorace.racing.datasets.prepare.response import Prepared
 from lassorace.racing.datasets.prepare.table import Table
-from lassorace.errors import InputError
+from lassorace.racing.plugins.dataset import Dataset
 from lassorace.racing.plugins.specs import spell
-from lassorace.fitting.problem import Dataset, Matrix, is_sparse
 
 _ROW_NAMES = re.compile(r"Unnamed: 0(\.\d+)?|__index_level_\d+__|rownames|row\.names")
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average):?", re.I)

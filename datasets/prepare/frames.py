@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from lassorace.errors import InputError
 from lassorace.racing.datasets.prepare.cells import with_cells
 from lassorace.racing.datasets.prepare.memory import require_shape
 from lassorace.racing.datasets.prepare.table import TEXT, Table
-from lassorace.errors import InputError
 
 
 def table_of_frame(frame: Any, decimal: str | None = None, sheet_rows: Any = None) -> Table:

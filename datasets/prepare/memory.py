@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from lassorace.racing.datasets.prepare.containers import memory_limits
 from lassorace.errors import InputError
+from lassorace.racing.datasets.prepare.containers import memory_limits
 
 # The widest file of the LIBSVM collection has 55 million columns.
 LARGEST_INDEX = 10**8

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from lassorace.errors import InputError
 from lassorace.fitting.arrays import as_data, as_true_coef, require_finite
+from lassorace.fitting.labels import column_labels, conflict, require_same_rows
 from lassorace.racing.datasets.prepare.names import NumberedNames
 from lassorace.racing.datasets.prepare.response import Prepared
-from lassorace.errors import InputError
-from lassorace.fitting.labels import column_labels, conflict, require_same_rows
-from lassorace.fitting.problem import Dataset
+from lassorace.racing.plugins.dataset import Dataset
 
 
 def is_data(value: object) -> bool:

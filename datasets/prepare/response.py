@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lassorace.racing.datasets.prepare.names import NumberedNames, listed, quoted
 from lassorace.errors import InputError
-from lassorace.fitting.problem import Dataset
+from lassorace.racing.datasets.prepare.names import NumberedNames, listed, quoted
+from lassorace.racing.plugins.dataset import Dataset
 
 
 @dataclass(frozen=True)

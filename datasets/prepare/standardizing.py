@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from lassorace.fitting.arrays import Matrix, Vector, is_sparse
 from lassorace.racing.datasets.prepare.memory import require_room
-from lassorace.fitting.problem import Dataset, Matrix, Vector, is_sparse
+from lassorace.racing.plugins.dataset import Dataset
 
 
 def standardized(data: Dataset, *, centre_y: bool = True) -> Dataset:

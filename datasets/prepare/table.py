@@ -8,10 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lassorace.fitting.arrays import as_data
-from lassorace.racing.datasets.prepare.names import NumberedNames
 from lassorace.errors import InputError
-from lassorace.fitting.problem import Matrix, is_sparse
+from lassorace.fitting.arrays import Matrix, as_data, is_sparse
+from lassorace.racing.datasets.prepare.names import NumberedNames
 
 Strings: TypeAlias = Any  # A pyarrow array of type TEXT.
 TEXT = pa.large_string()

@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from lassorace.errors import InputError, unknown
+from lassorace.fitting.arguments import number_in
 from lassorace.racing.plugins import specs
-from lassorace.racing.plugins.parameters import number_in
 from lassorace.racing.plugins.specs import Spec
 from lassorace.racing.reports import notation
 from lassorace.racing.reports.ranking.summary import Summary, summarize

@@ -7,7 +7,14 @@ from statistics import fmean
 import pandas as pd
 
 from lassorace.racing.reports import notation
-from lassorace.racing.reports.figures.charts import Axis, Chart, along_lambda, broken_line, series_over, with_notes
+from lassorace.racing.reports.figures.charts import (
+    Axis,
+    Chart,
+    along_lambda,
+    broken_line,
+    series_over,
+    with_notes,
+)
 from lassorace.racing.reports.ranking.pooling import Range
 from lassorace.racing.reports.ranking.summary import RaceInfo, Summary
 from lassorace.racing.status import Status

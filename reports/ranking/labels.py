@@ -4,7 +4,14 @@ import math
 from collections.abc import Sequence
 
 from lassorace.racing.reports.notation import ABSENT, AT_MOST, multiple, span
-from lassorace.racing.reports.ranking.rules import LeaderboardRow, RaceRanking, SolverResult, lead, leader, race_rows
+from lassorace.racing.reports.ranking.rules import (
+    LeaderboardRow,
+    RaceRanking,
+    SolverResult,
+    lead,
+    leader,
+    race_rows,
+)
 from lassorace.racing.reports.ranking.uncertainty import SpeedUp
 
 

@@ -7,7 +7,13 @@ from dataclasses import dataclass, field, replace
 from statistics import geometric_mean
 
 from lassorace.racing.reports.notation import marked
-from lassorace.racing.reports.ranking.uncertainty import SHORTEST_SECONDS, Difference, SpeedUp, Timing, speed_up
+from lassorace.racing.reports.ranking.uncertainty import (
+    SHORTEST_SECONDS,
+    Difference,
+    SpeedUp,
+    Timing,
+    speed_up,
+)
 from lassorace.racing.status import Status
 
 # A failure costs this multiple of the best time, and no success costs more. Any charge that depends on the

@@ -7,15 +7,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from lassorace.racing.commands.asv_suite.suite import AsvSuite
-    from lassorace.racing.calling.solving import iterates, solve
     from lassorace.fitting.estimator.glm import SparseLogisticRegression, SparsePoissonRegression
     from lassorace.fitting.estimator.glm_cv import SparseLogisticRegressionCV, SparsePoissonRegressionCV
     from lassorace.fitting.estimator.lasso import ElasticNet, Lasso
     from lassorace.fitting.estimator.lasso_cv import ElasticNetCV, LassoCV
     from lassorace.fitting.estimator.path import enet_path, lasso_path
-    from lassorace.racing.plugins.declare import dataset, solver
     from lassorace.fitting.problem import Solution
+    from lassorace.racing.calling.solving import iterates, solve
+    from lassorace.racing.commands.asv_suite.suite import AsvSuite
+    from lassorace.racing.plugins.declare import dataset, solver
     from lassorace.racing.results import Results, load
     from lassorace.racing.running import run
     from lassorace.racing.studies.sources import load_dataset

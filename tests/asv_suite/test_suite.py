@@ -15,9 +15,9 @@ from click.testing import CliRunner
 from scipy.special import expit
 
 import lassorace
+from lassorace.errors import InputError
 from lassorace.racing.commands.asv_suite import scaffold, suite
 from lassorace.racing.commands.cli.authoring import new
-from lassorace.errors import InputError
 
 MEASURES = ("seconds", "relative_time", "iterations", "inverse_tol", "peak_memory")
 ROW = {"status": "reached", "message": "", "seconds": 2.0, "reference_seconds": 4.0, "samples": []}

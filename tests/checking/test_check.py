@@ -2,9 +2,9 @@ import pytest
 from command import lassorace_command
 from plugin_files import write_plugins
 
+from lassorace.fitting.models.model import LASSO
 from lassorace.racing.calling.limits import Limits
 from lassorace.racing.commands.checking.suite import Verdict, check
-from lassorace.fitting.models.lasso import LASSO
 from lassorace.racing.plugins.registry import SOLVERS
 from lassorace.racing.studies.solvers import resolve_solvers
 

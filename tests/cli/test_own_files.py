@@ -15,10 +15,10 @@ from made_tables import make_tables, study
 from matplotlib.figure import Figure
 
 from lassorace.errors import InputError
+from lassorace.racing.commands.paper.report.page import replaceable_files
 from lassorace.racing.reports.export.formats import export
 from lassorace.racing.reports.export.selection import FigureChoice
 from lassorace.racing.reports.html.report import report_html, write_report
-from lassorace.racing.commands.paper.report.page import replaceable_files
 from lassorace.racing.reports.publish.site import write_site
 from lassorace.racing.store.files import require_replaceable, write_atomically
 from lassorace.racing.store.outputs import Output, output_in, sealed

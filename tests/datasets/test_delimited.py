@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lassorace import load_dataset
+from lassorace.errors import InputError
 from lassorace.racing.datasets.files import data_file, delimited
 from lassorace.racing.datasets.files.data_file import DataFile
 from lassorace.racing.datasets.files.splitting import split
-from lassorace.errors import InputError
 
 ODD_CELLS = [
     *[

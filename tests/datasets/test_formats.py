@@ -14,8 +14,8 @@ from scipy import sparse
 from scipy.io import mmwrite, savemat
 
 from lassorace import load_dataset
-from lassorace.racing.datasets.prepare import memory
 from lassorace.errors import InputError
+from lassorace.racing.datasets.prepare import memory
 
 X, Y = np.array([[1.234, 0], [0, -2.5], [7, 8]]), np.array([3, 6.5, -9])
 FRAME = pd.DataFrame({"a": X[:, 0], "b": X[:, 1], "y": Y})

@@ -12,10 +12,10 @@ from scipy import sparse
 from sklearn.datasets import dump_svmlight_file
 
 from lassorace import load_dataset
+from lassorace.errors import InputError
+from lassorace.fitting.models.losses.squared import lasso_lam_max
 from lassorace.racing.datasets.files import data_file
 from lassorace.racing.datasets.prepare import memory
-from lassorace.errors import InputError
-from lassorace.fitting.problem import lam_max
 
 CLEAN = "1.5 1:2 3:-0.25\n-2 2:1000\n7\n"
 X, Y = [[2, 0, -0.25], [0, 1000, 0], [0, 0, 0]], [1.5, -2, 7]
@@ -188,7 +188,7 @@ def test_public_files_have_their_published_shapes(shared_file, name, shape, is_s
 @pytest.mark.parametrize(("name", "expected"), [("leu", 28.962296), ("colon-cancer", 42.495915)])
 def test_the_papers_real_data_has_its_known_lam_max(shared_file, name, expected):
     data = load_dataset(shared_file(f"libsvm/{name}.bz2"))
-    assert lam_max(data.X, data.y) == pytest.approx(expected, abs=1e-6)
+    assert lasso_lam_max(data.X, data.y) == pytest.approx(expected, abs=1e-6)
 
 
 @pytest.mark.parametrize(("name", "line"), [("multilabel", 2), ("invalid", 1)])

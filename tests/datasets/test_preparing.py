@@ -14,10 +14,10 @@ from scipy import sparse
 from scipy.io import mmwrite, savemat
 
 from lassorace import load_dataset
+from lassorace.errors import InputError
 from lassorace.racing.datasets.files.data_file import DataFile
 from lassorace.racing.datasets.files.reading import read_file
 from lassorace.racing.datasets.prepare.standardizing import standardized
-from lassorace.errors import InputError
 
 X, Y = np.array([[1.5, 0], [0, -2.5], [7, 8]]), np.array([3, 6.5, -9])
 GENES = "gene,s1,s2,s3\na,1.5,0,7\nb,0,-2.5,8\n"

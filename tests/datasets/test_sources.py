@@ -11,8 +11,8 @@ from scipy import sparse
 
 import lassorace
 from lassorace.errors import InputError
+from lassorace.racing.plugins.dataset import Dataset
 from lassorace.racing.plugins.registry import DATASETS
-from lassorace.fitting.problem import Dataset
 from lassorace.racing.studies.sources import load_dataset, sources
 
 PLUGINS = """import numpy as np

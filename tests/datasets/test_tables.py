@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from lassorace import load_dataset
-from lassorace.racing.datasets.files import data_file, delimited
 from lassorace.errors import InputError
+from lassorace.racing.datasets.files import data_file, delimited
 from lassorace.racing.studies.sources import sources
 
 BODY = "1.5,-2,3\n4,1250.5,6.5\n7,0.25,-9\n"

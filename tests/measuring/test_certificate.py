@@ -5,10 +5,11 @@ from hypothesis import strategies as st
 from scipy import sparse
 from sklearn.linear_model import lasso_path
 
+from lassorace.fitting.data import Data
+from lassorace.fitting.models.bounds import Bounds
+from lassorace.fitting.models.model import LASSO
 from lassorace.racing.calling.answers import Answer
 from lassorace.racing.measuring.judge import Judge
-from lassorace.fitting.models.bounds import Bounds
-from lassorace.fitting.models.lasso import LASSO
 from lassorace.racing.status import Status
 
 
@@ -34,7 +35,7 @@ def test_any_point_brackets_the_optimum(problem, size):
     n, p, seed, ratio = problem
     X, y = gaussian(n, p, seed)
     lam = ratio * np.abs(X.T @ y).max()
-    bounds = LASSO.polish(X, y, lam, size * np.random.RandomState(seed + 1).randn(p), width=0, steps=0)
+    bounds = LASSO.polish(Data(X, y), lam, size * np.random.RandomState(seed + 1).randn(p), width=0, steps=0)
     assert bounds.lower - 1e-11 <= scikit_learn_optimum(X, y, lam) <= bounds.upper + 1e-11
 
 
@@ -45,7 +46,7 @@ def test_polishing_from_zero_closes_on_the_optimum(problem, as_sparse):
     lam = ratio * np.abs(X.T @ y).max()
     with_copies = np.hstack([X, X[:, :2], np.zeros((n, 1))])
     with_copies = sparse.csc_array(with_copies) if as_sparse else with_copies
-    bounds = LASSO.polish(with_copies, y, lam, np.zeros(with_copies.shape[1]), width=1e-13, steps=150)
+    bounds = LASSO.polish(Data(with_copies, y), lam, np.zeros(with_copies.shape[1]), width=1e-13, steps=150)
     assert bounds.width < 1e-11
     assert bounds.lower == pytest.approx(scikit_learn_optimum(X, y, lam), abs=1e-10)
 
@@ -55,7 +56,7 @@ def test_least_squares_stands_for_the_optimum_whatever_the_scales_and_copies(con
     X, y = gaussian(50, 10)
     expected = f(X, y, 0, np.linalg.lstsq(X, y)[0])
     awkward = (X * np.logspace(-9, 9, 10))[:, [*range(10), 0]]
-    bounds = LASSO.unpenalized_bounds(convert(awkward), y)
+    bounds = LASSO.unpenalized_bounds(Data(convert(awkward), y))
     assert (bounds.lower, bounds.upper) == pytest.approx((expected, expected), rel=1e-12)
 
 

@@ -10,10 +10,11 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import lassorace
+from lassorace.fitting.data import Data
+from lassorace.fitting.models import exact_rank, least_squares
+from lassorace.fitting.models.model import LASSO
 from lassorace.racing.calling.answers import Answer
 from lassorace.racing.measuring.judge import Judge
-from lassorace.fitting.models import exact_rank, least_squares
-from lassorace.fitting.models.lasso import LASSO
 
 FACTORISED = ["dense", "sparse", "Gram matrix"]
 METHODS = [*FACTORISED, "LSMR"]
@@ -36,7 +37,7 @@ def width(X, y, method):
     """Of bounds that hold f*, over f(0)."""
     largest = {"Gram matrix": int(X.any(axis=0).sum()) ** 2, "LSMR": 0}.get(method, X.size)
     with mock.patch.object(least_squares, "_LARGEST_DENSE_COPY", largest):
-        bounds = LASSO.unpenalized_bounds(X if method == "dense" else sparse.csc_array(X), y)
+        bounds = LASSO.unpenalized_bounds(Data(X if method == "dense" else sparse.csc_array(X), y))
     assert Fraction(bounds.lower) <= exact(X, y)[0] <= Fraction(bounds.upper)
     return bounds.width / (0.5 * y @ y or 1.0)
 
@@ -119,7 +120,7 @@ def test_rounding_in_an_answers_objective_does_not_close_the_bounds():
     random = np.random.RandomState(0)
     X, y = random.randn(30, 5), random.randn(30)
     X[:, 4] = X[:, 0] + 1e-12 * X[:, 4]
-    bounds = LASSO.unpenalized_bounds(X, y)
+    bounds = LASSO.unpenalized_bounds(Data(X, y))
     judge = Judge(LASSO, X, y, np.zeros(1), [bounds])
     coef = np.linalg.lstsq(X, y)[0]
     for nudge in range(20):

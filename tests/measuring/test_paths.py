@@ -7,9 +7,9 @@ from hard_inputs import gaussian, lam_max
 from plugin_files import DATASET, write_plugins
 
 import lassorace
+from lassorace.fitting.problem import Problem
 from lassorace.racing.calling.driver import call_path
 from lassorace.racing.plugins.registry import SOLVERS
-from lassorace.fitting.problem import Problem
 
 PLUGINS = """
 from dataclasses import replace

@@ -9,7 +9,7 @@ from plugin_files import DATASET, write_plugins
 from scipy import sparse
 
 import lassorace
-from lassorace.fitting.models.lasso import LASSO
+from lassorace.fitting.models.model import LASSO
 from lassorace.racing.measuring.workers import shared_dataset
 
 SOLVERS = """

@@ -8,13 +8,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from lassorace.fitting.models.bounds import Bounds
+from lassorace.fitting.models.model import LASSO
 from lassorace.racing.calling.answers import Answer, Call, Repeat, SolverError
 from lassorace.racing.measuring.curves import through_ranked_times
 from lassorace.racing.measuring.judge import Judge
 from lassorace.racing.measuring.kept_state import repeated_gain
 from lassorace.racing.measuring.race import Race
-from lassorace.fitting.models.bounds import Bounds
-from lassorace.fitting.models.lasso import LASSO
 from lassorace.racing.status import Status
 from lassorace.racing.store.records import Curve, Measurement
 from lassorace.racing.studies.solvers import resolve_solvers

@@ -11,7 +11,8 @@ from scipy import optimize, sparse, special
 from sklearn.datasets import load_diabetes
 
 import lassorace
-from lassorace.fitting.models.lasso import LASSO
+from lassorace.fitting.data import Data
+from lassorace.fitting.models.model import LASSO
 from lassorace.racing.plugins.model_specs import model_from, with_weights
 
 COLON = Path(__file__).parents[3] / "shared/data/libsvm/colon-cancer.bz2"
@@ -40,11 +41,13 @@ def reference_problem(spec, weighted):
         pytest.skip(f"needs {COLON.name} in ../shared/data")
     data = lassorace.load_dataset(COLON)
     weights = np.repeat([0.0, 2.0, 1.0], [3, 997, 1000]) if weighted else None
-    return replace(model, penalty_weights=weights), data.X, data.y
+    return model.with_penalty(weights=weights), data.X, data.y
 
 
 def optimum(model, X, y, lam):
-    return model.polish(X, y, lam, model.null_point(X, y), width=1e-14 * model.gap_scale(X, y), steps=500)
+    return model.polish(
+        Data(X, y), lam, model.null_point(Data(X, y)), width=1e-14 * model.gap_scale(Data(X, y)), steps=500
+    )
 
 
 def f(model, X, y, lam, point):
@@ -58,10 +61,12 @@ def f(model, X, y, lam, point):
 @pytest.mark.parametrize(("spec", "weighted", "lam_max", "scale", "least", "nonzeros", "c"), REFERENCE)
 def test_the_reference_values(spec, weighted, lam_max, scale, least, nonzeros, c):
     model, X, y = reference_problem(spec, weighted)
-    assert (model.lam_max(X, y), model.gap_scale(X, y)) == pytest.approx((lam_max, scale), rel=1e-8)
-    bounds = optimum(model, X, y, 0.1 * model.lam_max(X, y))
+    assert (model.lam_max(Data(X, y)), model.gap_scale(Data(X, y))) == pytest.approx(
+        (lam_max, scale), rel=1e-8
+    )
+    bounds = optimum(model, X, y, 0.1 * model.lam_max(Data(X, y)))
     assert bounds.width < 1e-12 * scale
-    assert bounds.lower + model.perfect_loss(y) == pytest.approx(least, rel=1e-9)
+    assert bounds.lower + model.loss_function.perfect_value(y) == pytest.approx(least, rel=1e-9)
 
 
 @st.composite
@@ -73,34 +78,34 @@ def problems(draw):
     )
     X = random.randn(40, draw(st.integers(3, 60))) + draw(st.sampled_from([0, 3]))
     X *= random.rand(*X.shape) < 0.8
-    y = model.random_response(X[:, 1] - X[:, 2], random)
+    y = model.loss_function.random_response(X[:, 1] - X[:, 2], random)
     weights = random.uniform(0.2, 3, X.shape[1]) * (np.arange(X.shape[1]) >= draw(st.integers(0, 1)))
-    model = replace(model, penalty_weights=weights if draw(st.booleans()) else None)
+    model = model.with_penalty(weights=weights if draw(st.booleans()) else None)
     X = sparse.csc_array(X) if draw(st.booleans()) else X
-    return model, X, y, draw(st.floats(0.02, 1.1)) * model.lam_max(X, y), random
+    return model, X, y, draw(st.floats(0.02, 1.1)) * model.lam_max(Data(X, y)), random
 
 
 @given(problems(), st.sampled_from([0, 0.01, 1, 30, 1e4]))
 def test_the_dual_bound_of_any_point_is_never_above_f(problem, size):
     model, X, y, lam, random = problem
-    point = size * random.randn(model.point_size(X))
+    point = size * random.randn(model.point_size(Data(X, y)))
     with np.errstate(all="raise", under="ignore"):
-        lower = model.polish(X, y, lam, point, width=0, steps=0).lower
-    best, scale = optimum(model, X, y, lam), model.gap_scale(X, y)
+        lower = model.polish(Data(X, y), lam, point, width=0, steps=0).lower
+    best, scale = optimum(model, X, y, lam), model.gap_scale(Data(X, y))
     assert best.width <= 1e-12 * scale
     assert lower <= best.upper + 1e-13 * scale
-    distance, value = model.stopping_measure(X, y, lam)(point)
+    distance, value = model.stopping_measure(Data(X, y), lam)(point)
     assert distance * scale >= value * (1 - 1e-13) - best.upper - 1e-13 * scale
     if size <= 1:
-        assert value + model.perfect_loss(y) == pytest.approx(f(model, X, y, lam, point))
+        assert value + model.loss_function.perfect_value(y) == pytest.approx(f(model, X, y, lam, point))
 
 
 @given(problems())
 def test_the_null_point_is_optimal_from_lam_max_on(problem):
     model, X, y, _, _ = problem
-    lam_max, null = model.lam_max(X, y), model.null_point(X, y)
-    assert model.stopping_measure(X, y, lam_max)(null)[0] < 1e-13
-    assert optimum(model, X, y, 0.99 * lam_max).upper < model.gap_scale(X, y) * (1 - 1e-10)
+    lam_max, null = model.lam_max(Data(X, y)), model.null_point(Data(X, y))
+    assert model.stopping_measure(Data(X, y), lam_max)(null)[0] < 1e-13
+    assert optimum(model, X, y, 0.99 * lam_max).upper < model.gap_scale(Data(X, y)) * (1 - 1e-10)
 
 
 def gaussian(n=30, p=12):
@@ -120,12 +125,12 @@ def test_an_intercept_is_a_free_column_of_ones_and_a_weight_is_a_rescaled_column
     X, _, random = gaussian()
     plain = model_from(name)
     y, weights = plain.random_response(X[:, 0], random), random.uniform(0.5, 2, 12)
-    free = replace(plain, penalty_weights=np.append(np.ones(12), 0))
+    free = plain.with_penalty(weights=np.append(np.ones(12), 0))
     with_intercept = optimum(replace(plain, intercept=True), X, y, 1.0)
     assert with_intercept.lower == pytest.approx(
         optimum(free, np.c_[X, np.ones(30)], y, 1.0).lower, rel=1e-12
     )
-    weighted = optimum(replace(plain, penalty_weights=weights), X, y, 1.0)
+    weighted = optimum(plain.with_penalty(weights=weights), X, y, 1.0)
     assert weighted.lower == pytest.approx(optimum(plain, X / weights, y, 1.0).lower, rel=1e-12)
 
 
@@ -133,25 +138,27 @@ def test_an_intercept_is_a_free_column_of_ones_and_a_weight_is_a_rescaled_column
 def test_at_lam_zero_the_bounds_are_those_of_the_unpenalised_fit(name):
     X, _, random = gaussian(200, 4)
     model = model_from(f"{name}[intercept=true]")
-    y = model.random_response(X[:, 0], random)
+    y = model.loss_function.random_response(X[:, 0], random)
     least = optimize.minimize(lambda point: f(model, X, y, 0, point), np.zeros(5), tol=1e-12).fun
     bounds = model.unpenalized_bounds(np.c_[X, X[:, 0]], y)
-    assert (bounds.lower, bounds.upper) == pytest.approx([least - model.perfect_loss(y)] * 2, rel=1e-9)
+    assert (bounds.lower, bounds.upper) == pytest.approx(
+        [least - model.loss_function.perfect_value(y)] * 2, rel=1e-9
+    )
 
 
 @pytest.mark.parametrize("name", ["logistic", "poisson"])
 def test_a_free_constant_column_beside_the_intercept_is_certified(name):
     X, _, random = gaussian(300, 4)
     model = model_from(f"{name}[intercept=true]")
-    y = model.random_response(X[:, 0], random)
-    bounds = model.unpenalized_bounds(np.c_[X, np.ones(300)], y)
-    assert bounds.lower == pytest.approx(model.unpenalized_bounds(X, y).lower, rel=1e-12)
+    y = model.loss_function.random_response(X[:, 0], random)
+    bounds = model.unpenalized_bounds(Data(np.c_[X, np.ones(300)], y))
+    assert bounds.lower == pytest.approx(model.unpenalized_bounds(Data(X, y)).lower, rel=1e-12)
 
 
 def test_a_direction_lost_in_rounding_is_not_certified():
     X, _, random = gaussian(200, 4)
     model = model_from("logistic")
-    y = model.random_response(X[:, 0], random)
+    y = model.loss_function.random_response(X[:, 0], random)
     assert (
         model.unpenalized_bounds(np.c_[X, X[:, 0] + 1e-13 * y * random.rand(200) - 1e-14 * y], y).lower == 0
     )
@@ -164,8 +171,8 @@ def test_huge_counts_are_certified_to_many_digits():
         np.round(1e12 * np.exp(0.1 * X[:, 0] + 0.01 * random.randn(30))),
     )
     deviance = (special.xlogy(y, y / y.mean()) - y + y.mean()).sum()
-    assert model.gap_scale(X, y) == pytest.approx(deviance, rel=1e-10)
-    assert optimum(model, X, y, 0.01 * model.lam_max(X, y)).width < 1e-11 * deviance
+    assert model.gap_scale(Data(X, y)) == pytest.approx(deviance, rel=1e-10)
+    assert optimum(model, X, y, 0.01 * model.lam_max(Data(X, y))).width < 1e-11 * deviance
 
 
 @pytest.mark.parametrize("convert", [np.asarray, sparse.csc_array])
@@ -184,9 +191,9 @@ def test_a_problem_with_no_minimum_is_named(convert, spec, y, free, lam, words):
     X = convert(np.array([[-2.0, 1, 1], [-1, 1, 0], [1, 0, 1], [2, 0, 0]]))
     model = with_weights(model_from(spec), None, free, ["a", "b", "c"])
     with pytest.raises(ValueError, match=words):
-        model.require_minimum(X, np.array(y, dtype=float), lam)
+        model.require_minimum(Data(X, np.array(y, dtype=float)), lam)
 
 
 def test_a_row_that_is_fitted_very_well_is_no_separation():
     X, y = np.array([[1.0], [-0.5], [2], [300]]), np.ones(4) * [1, 1, 1, 1]
-    assert model_from("logistic").unpenalized_bounds(X, y).width < 1e-13
+    assert model_from("logistic").unpenalized_bounds(Data(X, y)).width < 1e-13

@@ -10,12 +10,13 @@ from command import lassorace_command
 from plugin_files import DATASET, write_plugins
 
 import lassorace
-from lassorace.racing.plugins.model_specs import model_classes, model_from, with_weights
+from lassorace.fitting.models.named import MODELS
+from lassorace.racing.measuring.workers.cores import usable_cores
+from lassorace.racing.plugins.model_specs import model_from, with_weights
 from lassorace.racing.reports.model_text import ModelText
 from lassorace.racing.store.reading import read_tables
 from lassorace.racing.studies.options import RunOptions
 from lassorace.racing.studies.study import checked_study
-from lassorace.racing.measuring.workers.cores import usable_cores
 
 SOLVERS = """
 @lassorace.solver("old")
@@ -161,7 +162,7 @@ def test_what_does_not_suit_is_named(patients, options, words):
         lassorace.run([patients], ["cd"], **{"response": "y", **options})
 
 
-@pytest.mark.parametrize("name", model_classes())
+@pytest.mark.parametrize("name", MODELS)
 def test_each_default_suite_suits_its_model(name):
     study = checked_study(RunOptions(model=f"{name}[intercept=true]"))
     assert all(study.shared(source).lam_max > 0 for source in study.sources)

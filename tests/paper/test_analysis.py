@@ -13,12 +13,12 @@ from scipy import sparse
 
 import lassorace
 from lassorace.errors import InputError
+from lassorace.fitting.kernels.paper.refinement import Refiner
+from lassorace.fitting.kernels.paper.sweep import Sweeper
+from lassorace.fitting.problem import Iterate, Problem
 from lassorace.racing.commands.paper import analysis, modes, protocol, rays
 from lassorace.racing.commands.paper.analysis import analyse_sweeps
 from lassorace.racing.commands.paper.example import worked_example
-from lassorace.fitting.problem import Iterate, Problem
-from lassorace.fitting.kernels.paper.refinement import Refiner
-from lassorace.fitting.kernels.paper.sweep import Sweeper
 from lassorace.racing.studies.sources import sources
 
 seeds = st.integers(0, 10**6)

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from lassorace.racing.commands.paper.findings import LOSS_SOLVERS, LOSSES
-from lassorace.racing.reports.notation import TIMES
 from lassorace.racing.commands.paper.report import answers
+from lassorace.racing.reports.notation import TIMES
 
 
 def races(*problems):

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from plugin_files import DATASET, write_plugins
 
 import lassorace
-from lassorace.racing.calling.driver import BadAnswerError, call_path, own_seconds
-from lassorace.racing.plugins.registry import SOLVERS
 from lassorace.fitting.problem import Problem, Solution
+from lassorace.racing.calling.driver import BadAnswerError, call_path, own_seconds
 from lassorace.racing.measuring.workers import clock
+from lassorace.racing.plugins.registry import SOLVERS
 
 # The harness's clock is moved on, so that no test rests on how long something takes.
 PLUGINS = """

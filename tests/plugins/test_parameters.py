@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lassorace.errors import InputError
-from lassorace.racing.plugins.parameters import number_in, parameters_of, resolve, whole_number_in
+from lassorace.fitting.arguments import number_in, whole_number_in
+from lassorace.racing.plugins.parameters import parameters_of, resolve
 from lassorace.racing.plugins.specs import Spec, single
 
 

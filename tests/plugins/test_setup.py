@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import lassorace
-from lassorace.racing.plugins.registry import SOLVERS
 from lassorace.racing.measuring.workers.trials import Trial, observe
+from lassorace.racing.plugins.registry import SOLVERS
 
 X, y = np.eye(2), np.ones(2)
 

@@ -137,11 +137,12 @@ def test_the_modules_that_plugins_import_keep_their_names(module):
 
 
 def test_the_formulas_that_plugins_import_keep_their_values():
-    from lassorace.fitting.problem import dual_bound, lam_max, objective
+    from lassorace.fitting.models.losses.squared import lasso_lam_max, lasso_objective
+    from lassorace.fitting.problem import dual_bound
 
     y, coef = np.array([3.0, -1.0]), np.array([2.0, 0.0])
-    assert lam_max(np.eye(2), y) == 3
-    assert objective(y - coef, coef, 1.0) == dual_bound(y, y - coef, 1.0, 1.0) == 3
+    assert lasso_lam_max(np.eye(2), y) == 3
+    assert lasso_objective(y - coef, coef, 1.0) == dual_bound(y, y - coef, 1.0, 1.0) == 3
 
 
 @pytest.mark.parametrize("command", FLAGS)

@@ -13,15 +13,15 @@ from markdown_it import MarkdownIt
 from scipy import stats
 
 from benchmarks.speed.toy_library import make_repository
-from lassorace.racing.commands.cli import revisions
 from lassorace.errors import printable
+from lassorace.racing.commands.cli import revisions
+from lassorace.racing.commands.revisions.pairing import PairedSolvers
 from lassorace.racing.reports.compare.comparison import against_baseline, between_revisions
 from lassorace.racing.reports.compare.documents import as_json, as_markdown
 from lassorace.racing.reports.export import typesetting
 from lassorace.racing.reports.html.report import report_html
 from lassorace.racing.reports.ranking.summary import summarize
 from lassorace.racing.reports.ranking.verdict import verdict
-from lassorace.racing.commands.revisions.pairing import PairedSolvers
 
 NAMES = {"mine": ("old", "new")}
 
@@ -123,8 +123,12 @@ def test_only_a_run_that_leaves_doubt_is_repeated(new, noise, runs, code, monkey
 
     make_repository(tmp_path, {})
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("lassorace.racing.commands.revisions.environments.environment_for", lambda *arguments: None)
-    monkeypatch.setattr("lassorace.racing.commands.revisions.pairing.paired", lambda *arguments: PairedSolvers(NAMES, ["cd"]))
+    monkeypatch.setattr(
+        "lassorace.racing.commands.revisions.environments.environment_for", lambda *arguments: None
+    )
+    monkeypatch.setattr(
+        "lassorace.racing.commands.revisions.pairing.paired", lambda *arguments: PairedSolvers(NAMES, ["cd"])
+    )
     monkeypatch.setattr(revisions, "_measured", measured)
     words = ["main", "HEAD", "-s", "cd", "--fail-if-slower", "1.2"]
     assert CliRunner().invoke(revisions.revisions, words, standalone_mode=False).return_value == code

@@ -13,8 +13,8 @@ from made_tables import make_tables, row, study
 from markdown_it import MarkdownIt
 from matplotlib.image import imread
 
-from lassorace.racing.commands.cli import reporting
 from lassorace.errors import InputError
+from lassorace.racing.commands.cli import reporting
 from lassorace.racing.reports.export.formats import export
 
 

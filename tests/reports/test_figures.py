@@ -13,8 +13,8 @@ from matplotlib.image import imread
 from matplotlib.text import Text
 
 import lassorace
-from lassorace.racing.commands.cli import reporting
 from lassorace.errors import InputError
+from lassorace.racing.commands.cli import reporting
 from lassorace.racing.reports.export.lettering import fitted
 from lassorace.racing.reports.figures import charts
 from lassorace.racing.reports.figures.drawing import even_numbers, log_limits, round_numbers

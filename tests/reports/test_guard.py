@@ -15,8 +15,8 @@ from rich.console import Console
 from scipy import stats
 
 import lassorace
-from lassorace.racing.commands.cli.revisions import MOST_RUNS
 from lassorace.errors import InputError
+from lassorace.racing.commands.cli.revisions import MOST_RUNS
 from lassorace.racing.measuring.attempt import Probe
 from lassorace.racing.measuring.judge import Score
 from lassorace.racing.measuring.search import decades, search

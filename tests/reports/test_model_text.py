@@ -13,7 +13,9 @@ from scipy import sparse
 
 import lassorace
 from lassorace.errors import InputError
-from lassorace.racing.plugins.model_specs import model_classes, model_from, with_weights
+from lassorace.fitting.data import Data
+from lassorace.fitting.models.named import MODELS
+from lassorace.racing.plugins.model_specs import model_from, with_weights
 from lassorace.racing.reports.compare.comparison import against_baseline, between_runs
 from lassorace.racing.reports.compare.terminal import print_comparison
 from lassorace.racing.reports.export import typesetting
@@ -53,14 +55,14 @@ def texts(tables):
     }
 
 
-@pytest.mark.parametrize("name", model_classes())
+@pytest.mark.parametrize("name", MODELS)
 @pytest.mark.parametrize("options", ["", "[intercept=true]", "[l1_ratio=0.3,intercept=true]"])
 def test_the_stated_objective_and_scale_are_those_of_the_model(name, options):
     spec = name + (options.replace("l1_ratio=0.3,", "") if name == "lasso" else options)
     w, random = np.array([0.5, 2.0, 3.0]), np.random.RandomState(0)
     model = with_weights(model_from(spec), w, (), COLUMNS)
     X, b, c = random.randn(9, 3), random.randn(3), 0.4 * model.intercept
-    y = model.random_response(X[:, 0], random)
+    y = model.loss_function.random_response(X[:, 0], random)
     _, objective, gap = ModelText.of(raced(spec, penalty_weights=w.tolist())).statement
     formula, predictor = re.search(r"f = (.*), where (z = X b(?: \+ c)?)", objective).groups()
     assert predictor.endswith("+ c") == model.intercept
@@ -68,11 +70,13 @@ def test_the_stated_objective_and_scale_are_those_of_the_model(name, options):
     formula = re.sub(r"_[ij]", "", formula).replace("|b|", "abs(b)").replace("^", "**")
     formula = re.sub(r"(?<=\w) (?=[\w(])", " * ", formula)
     values = {"np": np, "exp": np.exp, "log": np.log, "y": y, "z": X @ b + c, "b": b, "w": w, "lam": 0.7}
-    point = np.append(b, c)[: model.point_size(X)]
-    expected = model.objectives(X, y, np.array([0.7]), point[None])[0] + model.perfect_loss(y)
+    point = np.append(b, c)[: model.point_size(Data(X, y))]
+    expected = model.objectives(Data(X, y), np.array([0.7]), point[None])[
+        0
+    ] + model.loss_function.perfect_value(y)
     assert eval(formula, values) == pytest.approx(expected)
-    assert ("f(0)" in gap) == ("b = 0" in gap) == (not model.null_point(X, y).any())
-    assert ("perfect fit" in gap) == bool(model.perfect_loss(y))
+    assert ("f(0)" in gap) == ("b = 0" in gap) == (not model.null_point(Data(X, y)).any())
+    assert ("perfect fit" in gap) == bool(model.loss_function.perfect_value(y))
 
 
 def test_every_report_names_the_model_and_says_nothing_that_holds_only_for_the_lasso():
@@ -161,7 +165,9 @@ def test_the_advised_call_runs_and_solves_the_problem_that_was_raced(tmp_path, m
     assert eval(call, values).intercept == pytest.approx(tables.table["intercept"].item(), rel=1e-3)
     # The solver is handed the very weights that were raced.
     seen = []
-    monkeypatch.setattr("lassorace.racing.calling.driver.call", lambda *given: seen.append(given[2].model) or 1 / 0)
+    monkeypatch.setattr(
+        "lassorace.racing.calling.driver.call", lambda *given: seen.append(given[2].model) or 1 / 0
+    )
     with pytest.raises(ZeroDivisionError):
         eval(call, values)
     assert [str(model) for model in seen] == tables.races["model"].tolist()

@@ -6,7 +6,13 @@ from hypothesis import strategies as st
 from made_tables import make_tables, row
 from scipy import stats
 
-from lassorace.racing.reports.ranking.rules import RaceRanking, SolverResult, iteration_places, lead, leaderboard
+from lassorace.racing.reports.ranking.rules import (
+    RaceRanking,
+    SolverResult,
+    iteration_places,
+    lead,
+    leaderboard,
+)
 from lassorace.racing.reports.ranking.summary import summarize
 from lassorace.racing.reports.ranking.verdict import caveats, verdict
 from lassorace.racing.status import Status

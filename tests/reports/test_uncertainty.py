@@ -6,7 +6,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from lassorace.racing.reports.ranking.uncertainty import Difference, Spread, Timing, interval, speed_up, spread
+from lassorace.racing.reports.ranking.uncertainty import (
+    Difference,
+    Spread,
+    Timing,
+    interval,
+    speed_up,
+    spread,
+)
 
 
 def timings(logs, team="a"):

@@ -59,6 +59,6 @@ def test_the_pasted_call_runs_and_reaches_the_target(tmp_path, monkeypatch, opti
         model, options.get("penalty_weights"), options.get("unpenalized", ()), frame.columns[:4]
     )
     point = np.append(coef, intercept)[: 4 + model.intercept]
-    value = model.objectives(data.X, data.y, [raced.lam], [point])[0] + model.perfect_loss(data.y)
-    gap = raced.objective_gap + (value - raced.objective) / model.gap_scale(data.X, data.y)
+    value = model.objectives(data, [raced.lam], [point])[0] + model.loss_function.perfect_value(data.y)
+    gap = raced.objective_gap + (value - raced.objective) / model.gap_scale(data)
     assert abs(gap) <= TARGET

@@ -15,10 +15,10 @@ from plugin_files import DATASET
 import lassorace
 from benchmarks.speed.toy_library import git, library, make_repository
 from lassorace.errors import InputError
-from lassorace.racing.plugins.specs import Spec
 from lassorace.racing.commands.revisions.environments import environment_for
 from lassorace.racing.commands.revisions.pairing import checked_specs, paired, plugin_paths
 from lassorace.racing.commands.revisions.repository import Repository
+from lassorace.racing.plugins.specs import Spec
 
 BRANCHES = {
     "unchanged": {"README": "A toy.\n"},

@@ -7,8 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from lassorace.fitting.kernels.compiling import cache_files
-from lassorace.fitting.kernels.compiling import compiler
+from lassorace.fitting.kernels.compiling import cache_files, compiler
 
 HEADER = "from toy.kernels.compiler import inner, kernel\n"
 REPORT = "from toy.working_set.outer import outer; print(outer(), len(outer.stats.cache_hits))"
@@ -270,7 +269,7 @@ def test_a_lock_that_cannot_be_had_costs_only_time(toy, holder, before):
 
 
 def test_listing_solvers_imports_none_of_their_libraries():
-    code = "import sys; from lassorace.racing.plugins.registry import SOLVERS; SOLVERS.all(); print(*sys.modules)"
+    code = "import sys, lassorace.racing.plugins.registry as r; r.SOLVERS.all(); print(*sys.modules)"
     loaded = set(python(code, Path(__file__).parent))
     assert "lassorace.racing.solvers.cd" in loaded
     assert not loaded & {"numba", "sklearn", "celer", "scipy"}

@@ -41,7 +41,7 @@ def test_the_judge_has_the_reference_values(spec, weighted, lam_max, scale, leas
     weights = {"l1_weights": model.penalty_weights, "l2_weights": model.penalty_weights}
     judge = Judge(Case(X, y, "columns", model.loss, model.l1_ratio, model.intercept, **weights))
     assert (judge.lam_max, judge.scale) == pytest.approx((lam_max, scale), rel=1e-8)
-    lam, least = 0.1 * judge.lam_max, least - model.perfect_loss(y)
+    lam, least = 0.1 * judge.lam_max, least - model.loss_function.perfect_value(y)
     fits = solver_for(judge.case).solve([lam], 1e-12, 1000)
     point = judge.point(fits.coef[0], fits.intercept[0])
     assert (judge.f(point, lam), judge.bound(point, lam)) == pytest.approx((least, least), rel=1e-7)

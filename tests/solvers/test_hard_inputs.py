@@ -7,10 +7,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 import lassorace
-from lassorace.racing.calling import driver
-from lassorace.fitting.models.lasso import LASSO
-from lassorace.racing.plugins.registry import SOLVERS
+from lassorace.fitting.data import Data
+from lassorace.fitting.models.model import LASSO
 from lassorace.fitting.problem import Problem
+from lassorace.racing.calling import driver
+from lassorace.racing.plugins.registry import SOLVERS
 
 pytestmark = pytest.mark.filterwarnings("error")
 either_storage = pytest.mark.parametrize("stored", [np.asarray, sparse.csc_array], ids=["dense", "sparse"])
@@ -104,7 +105,7 @@ def test_gap_at_full_precision_is_tiny_and_never_negative(name):
         X, y = gaussian(30, 50, seed)
         lam = 0.1 * lam_max(X, y)
         coef = lassorace.solve(X, y, lam, solver=name, tol=0).coef
-        assert 0 <= LASSO.stopping_measure(X, y, lam)(coef)[0] < 1e-13
+        assert 0 <= LASSO.stopping_measure(Data(X, y), lam)(coef)[0] < 1e-13
 
 
 @either_storage

@@ -16,12 +16,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, sparse
 
 import lassorace
-from lassorace.racing.calling import driver
 from lassorace.errors import UnsupportedError
+from lassorace.fitting.data import Data
+from lassorace.fitting.problem import Problem
+from lassorace.racing.calling import driver
 from lassorace.racing.commands.paper import other_losses
 from lassorace.racing.plugins.model_specs import model_from
 from lassorace.racing.plugins.registry import SOLVERS
-from lassorace.fitting.problem import Problem
 
 pytestmark = pytest.mark.filterwarnings("error")
 either_storage = pytest.mark.parametrize("stored", [np.asarray, sparse.csc_array], ids=["dense", "sparse"])
@@ -43,8 +44,8 @@ def made(spec, n=30, p=50, seed=0):
     """A model, its data, and a tenth of lam_max."""
     model, random = model_from(spec), np.random.RandomState(seed)
     X = random.randn(n, p)
-    y = model.random_response(X[:, 1] - X[:, 2], random)
-    return model, X, y, 0.1 * model.lam_max(X, y)
+    y = model.loss_function.random_response(X[:, 1] - X[:, 2], random)
+    return model, X, y, 0.1 * model.lam_max(Data(X, y))
 
 
 def solved(solver, model, X, y, lam, tol=1e-10):
@@ -61,7 +62,7 @@ def solvers_of(model):
 def test_every_solver_gives_the_reference_values(row):
     spec, weighted, lam_max, scale, least, nonzeros, c = row
     model, X, y = reference_problem(spec, weighted)
-    X, lam = np.asfortranarray(X), 0.1 * model.lam_max(X, y)
+    X, lam = np.asfortranarray(X), 0.1 * model.lam_max(Data(X, y))
     assert lam == pytest.approx(0.1 * lam_max)
     for solver in solvers_of(model) + APPROXIMATE + ["cd[cautious=true]"] * (model.loss == "logistic"):
         solution = solved(solver, model, X, y, lam, 1e-8)
@@ -80,7 +81,7 @@ def test_the_limit_meets_the_optimality_conditions_on_dense_and_sparse_x(problem
     weights, a = lam * model.weights(X.shape[1]), model.l1_ratio
     for stored in (X, sparse.csc_array(X)):
         solution = solved(solver, model, stored, y, lam, 1e-13)
-        coef, t = solution.coef, model.residual(y, X @ solution.coef + solution.intercept)
+        coef, t = solution.coef, model.loss_function.residual(y, X @ solution.coef + solution.intercept)
         pull = X.T @ t - (1 - a) * weights * coef
         wanted = np.where(coef != 0, a * weights * np.sign(coef), pull.clip(-a * weights, a * weights))
         assert_allclose(pull, wanted, atol=1e-4 * np.abs(X.T @ y).max())
@@ -91,8 +92,11 @@ def test_the_limit_meets_the_optimality_conditions_on_dense_and_sparse_x(problem
 @given(problems(), st.sampled_from([1, 0.03]))
 def test_neither_a_sweep_nor_a_ray_search_raises_f(solver, problem, share):
     model, X, y, lam, _ = problem
-    lam, slack = share * lam, 1e-12 * (model.gap_scale(X, y) + abs(model.perfect_loss(y)))
-    history = search = model.null_point(X, y)
+    lam, slack = (
+        share * lam,
+        1e-12 * (model.gap_scale(Data(X, y)) + abs(model.loss_function.perfect_value(y))),
+    )
+    history = search = model.null_point(Data(X, y))
     for step, following in pairwise(first(40, model, X, y, lam, solver)):
         result = point_of(step, model)
         assert f(model, X, y, lam, result) <= f(model, X, y, lam, search) + slack
@@ -105,7 +109,7 @@ def test_neither_a_sweep_nor_a_ray_search_raises_f(solver, problem, share):
 def test_the_exact_search_finds_the_brute_force_minimum(problem, search):
     model, X, y, lam, _ = problem
     steps = first(5, model, X, y, 0.2 * lam, f"cd-srrt[search={search}]")
-    points = [model.null_point(X, y), *(point_of(step, model) for step in steps)]
+    points = [model.null_point(Data(X, y)), *(point_of(step, model) for step in steps)]
     for (origin, through), step in zip(pairwise(points), steps[1:], strict=False):
 
         def along(alpha, origin=origin, through=through):
@@ -146,7 +150,7 @@ def test_the_sweeps_on_colon_are_those_of_an_independent_program_with_the_cautio
     model, X, y = reference_problem("logistic", False)
     refined = [f"cd-{end}[cautious=true,exact={on}]" for end in ("srrc", "srrt") for on in ("true", "false")]
     monkeypatch.setattr(other_losses, "LOSS_SOLVERS", ["cd[cautious=true]", *refined])
-    problem = Problem(np.asfortranarray(X), y, 0.1 * model.lam_max(X, y), model=model)
+    problem = Problem(np.asfortranarray(X), y, 0.1 * model.lam_max(Data(X, y)), model=model)
     # Rounding steers a run of ray searches.
     wanted = [320, *(pytest.approx(count, rel=0.1) for count in (69, 64, 96, 98))]
     assert list(other_losses.sweeps_to_target(problem).values()) == wanted
@@ -166,8 +170,8 @@ def test_on_sparse_x_an_intercept_gives_the_sweeps_of_the_lasso_on_centred_data(
 def test_thin_sparse_columns_take_about_as_many_sweeps_as_dense_ones(spec):
     model, X, _, _ = made(spec, 400, 100)
     X = (X > 1.0) * 1.0
-    y = model.random_response(X.sum(axis=1) - X.sum(axis=1).mean(), np.random.RandomState(1))
-    lam = 0.02 * model.lam_max(X, y)
+    y = model.loss_function.random_response(X.sum(axis=1) - X.sum(axis=1).mean(), np.random.RandomState(1))
+    lam = 0.02 * model.lam_max(Data(X, y))
     dense, thin = (solved("cd", model, each, y, lam) for each in (X, sparse.csc_array(X)))
     assert_allclose(thin.coef, dense.coef, atol=1e-4)
     assert thin.n_iter <= 2 * dense.n_iter
@@ -196,11 +200,14 @@ class TestHardInputs:
     def test_a_large_penalty_or_nothing_to_fit_gives_the_null_model_at_once(self, spec, stored):
         for seed in range(5):
             model, X, y, _ = made(spec, seed=seed)
-            cases = [(X, model.lam_max(X, y)), (X, 1e6), (0 * X, 0.1), (0 * X + 0.1, 0.1)]
+            cases = [(X, model.lam_max(Data(X, y))), (X, 1e6), (0 * X, 0.1), (0 * X + 0.1, 0.1)]
             for solver, (data, lam) in ((s, case) for s in solvers_of(model) for case in cases):
                 solution = solved(solver, model, stored(data), y, lam)
                 assert_array_equal(solution.coef, 0)
-                assert (solution.n_iter, solution.intercept) == (1, pytest.approx(model.best_constant(y)))
+                assert (solution.n_iter, solution.intercept) == (
+                    1,
+                    pytest.approx(model.loss_function.best_constant(y)),
+                )
 
     @either_storage
     def test_zero_constant_and_duplicate_columns_leave_the_optimal_value(self, spec, stored):
@@ -209,7 +216,7 @@ class TestHardInputs:
         for solver in solvers_of(model):
             solution = solved(solver, model, stored(wider), y, lam)
             assert_array_equal(solution.coef[:2], 0)
-            value = f(model, wider, y, lam, point_of(solution, model)) - model.perfect_loss(y)
+            value = f(model, wider, y, lam, point_of(solution, model)) - model.loss_function.perfect_value(y)
             assert value == pytest.approx(optimum(model, X, y, lam).lower, rel=1e-8), solver
 
     def test_no_penalty_gives_the_unpenalised_fit(self, spec):
@@ -222,7 +229,7 @@ class TestHardInputs:
         model, X, y, lam = made(spec)
         for solver in solvers_of(model):
             solution = lassorace.solve(X, y, lam, solver=solver, model=model, tol=0)
-            assert model.stopping_measure(X, y, lam)(point_of(solution, model))[0] < 1e-12, solver
+            assert model.stopping_measure(Data(X, y), lam)(point_of(solution, model))[0] < 1e-12, solver
 
     @either_storage
     @pytest.mark.parametrize(("bad", "word"), [(np.nan, "NaN"), (np.inf, "inf"), (1e200, "overflow")])
@@ -237,7 +244,7 @@ class TestHardInputs:
     def test_a_warm_start_is_used_unless_it_is_worse_than_the_null_model(self, spec, stored):
         model, X, y, _ = made(spec)
         X = np.asfortranarray(X + 2)
-        cold = Problem(stored(X), y, 0.1 * model.lam_max(X, y), model=model)
+        cold = Problem(stored(X), y, 0.1 * model.lam_max(Data(X, y)), model=model)
         best = solved("cd", model, X, y, cold.lam, 1e-13)
         warm = replace(cold, coef_init=frozen(best.coef), intercept_init=best.intercept)
         absurd = replace(cold, coef_init=frozen(np.full(50, 1e3)))
@@ -252,14 +259,14 @@ class TestHardInputs:
             path = driver.call_path(
                 SOLVERS.get(solver), {}, Problem(X, y, lam, model=model), lams, 1e-10, 9999
             )
-            values = model.objectives(X, y, lams, np.c_[path.coef, path.intercept])
+            values = model.objectives(Data(X, y), lams, np.c_[path.coef, path.intercept])
             assert_allclose(values, [optimum(model, X, y, each).lower for each in lams], rtol=1e-8)
 
     def test_memory_beside_sparse_x_is_a_few_vectors(self, spec):
         model, random = model_from(spec), np.random.RandomState(0)
         X = sparse.random_array((1000, 2000), density=0.2, format="csc", rng=0)
-        y = model.random_response(X[:, :5].sum(axis=1) - 0.5, random)
-        problem = Problem(X, y, 0.1 * model.lam_max(X, y), model=model)
+        y = model.loss_function.random_response(X[:, :5].sum(axis=1) - 0.5, random)
+        problem = Problem(X, y, 0.1 * model.lam_max(Data(X, y)), model=model)
         for plugin in map(SOLVERS.get, solvers_of(model)):
             list(islice(plugin(problem), 7))
             tracemalloc.start()
@@ -295,7 +302,7 @@ def test_huge_counts_overflow_nothing(solver, spec):
     model, X, _, _ = made(spec, 40, 6)
     y = np.round(1e12 * np.exp(X[:, 1])) * (X[:, 2] > -1)
     X[:, 0] = 1 + 0.1 * X[:, 0]
-    solved(solver, model, X, y, 0.01 * model.lam_max(X, y))
+    solved(solver, model, X, y, 0.01 * model.lam_max(Data(X, y)))
 
 
 def test_the_plain_lasso_loads_no_general_kernel():

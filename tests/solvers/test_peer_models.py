@@ -14,10 +14,11 @@ from scipy import sparse
 from sklearn.linear_model import ElasticNet
 
 import lassorace
-from lassorace.racing.calling.driver import NO_ITERATION_LIMIT, call, call_path, point_of, prepared, set_up
+from lassorace.fitting.data import Data
+from lassorace.fitting.problem import NO_ITERATION_LIMIT, Problem
+from lassorace.racing.calling.driver import call, call_path, point_of, prepared, set_up
 from lassorace.racing.plugins.model_specs import is_among, model_from
 from lassorace.racing.plugins.registry import SOLVERS
-from lassorace.fitting.problem import Problem
 from lassorace.racing.studies.solvers import default_solvers
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -30,7 +31,9 @@ WEIGHTS = {
 SPECS = ["lasso", "elastic-net[l1_ratio=0.3]"]
 SPECS += [f"{name}[l1_ratio={a}]" for name in ("logistic", "poisson") for a in (1, 0.3)]
 MODELS = {
-    (spec, intercept, kind): replace(model_from(spec), intercept=intercept, penalty_weights=WEIGHTS[kind])
+    (spec, intercept, kind): replace(model_from(spec), intercept=intercept).with_penalty(
+        weights=WEIGHTS[kind]
+    )
     for spec, intercept, kind in itertools.product(SPECS, (False, True), WEIGHTS)
 }
 # What each library offers, by the loss, whether there is a ridge term or an intercept, and the weights.
@@ -80,13 +83,13 @@ def certified(key):
     """X, y, a path of lambdas, and f* at each. Neither X nor y is centred or of unit scale."""
     model, random = MODELS[key], np.random.RandomState(0)
     X = (random.randn(N, P) + 0.5) * (random.rand(N, P) < 0.6) * np.linspace(0.6, 1.5, P)
-    y = model.random_response(2 + X[:, [0, 3, 9, 20]] @ [1, -2, 1.5, 1], random)
-    lams = model.lam_max(X, y) * np.array([0.8, 0.3, 0.1])
+    y = model.loss_function.random_response(2 + X[:, [0, 3, 9, 20]] @ [1, -2, 1.5, 1], random)
+    lams = model.lam_max(Data(X, y)) * np.array([0.8, 0.3, 0.1])
     return (
         frozen(X),
         frozen(y),
         lams,
-        [optimum(model, X, y, lam).lower + model.perfect_loss(y) for lam in lams],
+        [optimum(model, X, y, lam).lower + model.loss_function.perfect_value(y) for lam in lams],
     )
 
 
@@ -104,7 +107,7 @@ def test_a_call_a_path_and_a_warm_start_reach_the_certified_optimum(spec, key, s
     plugin, parameters, model = installed(spec.partition("[")[0]), parameters_of(spec), MODELS[key]
     X, y, lams, least = certified(key)
     problem = Problem(sparse.csc_array(X) if storage == "sparse" else X, y, lams[-1], model=model)
-    tol, allowed = 100 * plugin.traits.tol_floor, 1e-9 * model.gap_scale(X, y)
+    tol, allowed = 100 * plugin.traits.tol_floor, 1e-9 * model.gap_scale(Data(X, y))
 
     def point(problem, tol):
         with prepared(plugin, parameters, problem) as ready, set_up(plugin):
@@ -217,10 +220,12 @@ def test_large_counts_are_fitted_from_a_cold_start(name):
     plugin, model = installed(name), model_from("poisson[intercept=true]")
     X = certified(("lasso", True, None))[0]
     y = np.round(1e6 * np.exp(X[:, 0] - X[:, 5]))
-    lam = 0.01 * model.lam_max(X, y)
+    lam = 0.01 * model.lam_max(Data(X, y))
     found = lassorace.solve(X, y, lam, solver=name, model=model, tol=100 * plugin.traits.tol_floor)
-    value = f(model, X, y, lam, np.append(found.coef, found.intercept)) - model.perfect_loss(y)
-    assert value == pytest.approx(optimum(model, X, y, lam).lower, rel=0, abs=1e-8 * model.gap_scale(X, y))
+    value = f(model, X, y, lam, np.append(found.coef, found.intercept)) - model.loss_function.perfect_value(y)
+    assert value == pytest.approx(
+        optimum(model, X, y, lam).lower, rel=0, abs=1e-8 * model.gap_scale(Data(X, y))
+    )
 
 
 def test_adelie_reaches_a_poisson_fit_on_which_its_cold_start_diverges():
@@ -228,9 +233,9 @@ def test_adelie_reaches_a_poisson_fit_on_which_its_cold_start_diverges():
     random = np.random.RandomState(0)
     X = (random.randn(N, P) + 0.5) * (random.rand(N, P) < 0.6)
     y, model = np.round(np.exp(X[:, 0] - X[:, 5])), model_from("poisson")
-    lam = 0.01 * model.lam_max(X, y)
+    lam = 0.01 * model.lam_max(Data(X, y))
     found = lassorace.solve(X, y, lam, solver="adelie", model=model, tol=1e-18, max_iter=3000)
-    assert f(model, X, y, lam, found.coef) - model.perfect_loss(y) == pytest.approx(
+    assert f(model, X, y, lam, found.coef) - model.loss_function.perfect_value(y) == pytest.approx(
         optimum(model, X, y, lam).lower
     )
 

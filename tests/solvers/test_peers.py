@@ -17,10 +17,10 @@ from peers import installed, parameters_of
 from scipy import sparse
 
 import lassorace
-from lassorace.racing.calling.driver import NO_ITERATION_LIMIT, call_path, prepared, set_up
+from lassorace.fitting.problem import NO_ITERATION_LIMIT, Problem
+from lassorace.racing.calling.driver import call_path, prepared, set_up
 from lassorace.racing.plugins.model_specs import is_among, model_from
 from lassorace.racing.plugins.registry import SOLVERS
-from lassorace.fitting.problem import Problem
 
 pytestmark = pytest.mark.filterwarnings("error")
 X, y = gaussian(30, 50)

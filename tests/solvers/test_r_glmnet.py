@@ -13,15 +13,16 @@ from peers import installed
 from scipy import sparse
 
 import lassorace
+from lassorace.errors import MissingError, UnsupportedError
+from lassorace.fitting.models.losses.squared import lasso_lam_max
+from lassorace.fitting.models.model import LASSO
 from lassorace.racing.calling.answers import SolverError
 from lassorace.racing.calling.limits import Limits
-from lassorace.errors import MissingError, UnsupportedError
-from lassorace.fitting.models.lasso import LASSO
-from lassorace.fitting.problem import Dataset, lam_max
-from lassorace.racing.store.reading import read_tables
-from lassorace.racing.studies.solvers import resolve_solvers
 from lassorace.racing.measuring.workers.pool import WorkerPool
 from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
+from lassorace.racing.plugins.dataset import Dataset
+from lassorace.racing.store.reading import read_tables
+from lassorace.racing.studies.solvers import resolve_solvers
 
 RANDOM = np.random.RandomState(0)
 X, y = RANDOM.randint(-9, 10, (23, 7)).astype(float), RANDOM.randn(23)
@@ -162,7 +163,7 @@ def test_hard_inputs_that_the_plugin_can_spare_glmnet(stored):
         return lassorace.solve(stored(X), y, lam, solver="r-glmnet[points=7]", tol=1e-26).coef
 
     assert_allclose(coef(X, y, 0), np.linalg.lstsq(X, y, rcond=None)[0], atol=1e-9)
-    assert not np.any([coef(X, 0 * y, 1), coef(0 * X, y, 1), coef(X, y, 2 * lam_max(X, y))])
+    assert not np.any([coef(X, 0 * y, 1), coef(0 * X, y, 1), coef(X, y, 2 * lasso_lam_max(X, y))])
     with pytest.raises(UnsupportedError, match="two columns"):
         coef(X[:, :1], y, 1)
 

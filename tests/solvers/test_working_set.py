@@ -9,10 +9,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from optimality import duality_gap, without_intercept
 from scipy import optimize, sparse
 from threadpoolctl import threadpool_limits
+from working_set import solver_of
 
 import lassorace
 from lassorace.racing.plugins.registry import SOLVERS
-from lassorace.fitting.kernels.working_set.solver import WorkingSetSolver
 
 SWITCHES = [each for each in SOLVERS.get("ws-srr").traits.parameters if isinstance(each.default, bool)]
 FLIPS = [f"{each.name}={str(not each.default).lower()}" for each in SWITCHES]
@@ -71,7 +71,7 @@ def assert_solves(form, X, y, lam, solver="ws-srr", tol=TOL):
 
 
 def solver_at(X, y, start=None, **options):
-    solver = WorkingSetSolver(X, y, **options)
+    solver = solver_of(X, y, **options)
     if start is not None:
         solver.start_at(start)
     return solver
@@ -211,7 +211,7 @@ def test_a_start_with_more_non_zeros_than_rows_is_kept_if_optimal(form):
 )
 def test_lambdas_may_come_in_any_order(form, kind, shape, seed, path, positive):
     X, y = problem(kind, shape, seed)
-    solver, lams = WorkingSetSolver(form(X), y, positive=positive), [penalty(X, y, ratio) for ratio in path]
+    solver, lams = solver_of(form(X), y, positive=positive), [penalty(X, y, ratio) for ratio in path]
     for lam, coef in zip(lams, converged_coef(solver, lams), strict=True):
         assert_optimal(X, y, lam, coef, positive=positive)
 
@@ -221,7 +221,7 @@ def test_lambdas_may_come_in_any_order(form, kind, shape, seed, path, positive):
 @pytest.mark.parametrize("shape", [(40, 1500), (300, 600), (2000, 300)], ids=str)
 def test_every_point_of_a_larger_path_reaches_the_gap(form, positive, shape):
     X, y = problem("correlated" if form is not sparse.csc_array else "mostly empty", shape)
-    solver, lams = WorkingSetSolver(form(X), y, positive=positive), lam_max(X, y) * np.geomspace(1, 0.01, 20)
+    solver, lams = solver_of(form(X), y, positive=positive), lam_max(X, y) * np.geomspace(1, 0.01, 20)
     for lam, coef in zip(lams, converged_coef(solver, lams), strict=True):
         assert_optimal(X, y, lam, coef, positive=positive)
 
@@ -232,7 +232,7 @@ def test_implicit_centring_solves_the_centred_problem(form, n, p, seed, ratio, p
     rng = np.random.default_rng(seed)
     X, y = rng.random((n, p)) * (rng.random((n, p)) < 0.3), rng.normal(size=n) + 2
     weights = rng.integers(1, 4, n) * (np.arange(n) > 0)
-    solver = WorkingSetSolver(form(X), y, intercept=True, positive=positive, sample_weights=1.0 * weights)
+    solver = solver_of(form(X), y, intercept=True, positive=positive, sample_weights=1.0 * weights)
     X, y = without_intercept(X, y, weights)
     lam = penalty(X, y, ratio)
     assert_optimal(X, y, lam, converged_coef(solver, [lam])[0], positive=positive)
@@ -243,7 +243,7 @@ def test_implicit_centring_solves_the_centred_problem(form, n, p, seed, ratio, p
 def test_a_call_cut_short_says_so_with_a_true_bound_and_can_go_on(form, shape):
     X, y = gaussian(*shape)
     lam = 0.01 * lam_max(X, y)
-    solver = WorkingSetSolver(form(X), y)
+    solver = solver_of(form(X), y)
     early, (coef,) = solver.solve([lam], TOL, 1), converged_coef(solver, [lam])
     assert (early.n_iter, early.converged) == (1, False)
     assert_optimal(X, y, lam, coef)

@@ -1,7 +1,5 @@
 """`ws-srr` on every model. Its claims are checked by the model's certificate."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from hard_inputs import frozen
@@ -13,11 +11,12 @@ from scipy import sparse
 from sklearn.linear_model import ElasticNet
 
 import lassorace
-from lassorace.racing.plugins.model_specs import model_from
-from lassorace.racing.plugins.registry import SOLVERS
-from lassorace.fitting.problem import Problem
+from lassorace.fitting.data import Data
 from lassorace.fitting.kernels.working_set import solver as solver_module
 from lassorace.fitting.kernels.working_set.parts import Parts
+from lassorace.fitting.problem import Problem
+from lassorace.racing.plugins.model_specs import model_from
+from lassorace.racing.plugins.registry import SOLVERS
 
 pytestmark = pytest.mark.filterwarnings("error")
 WS_SRR = SOLVERS.get("ws-srr")
@@ -33,11 +32,13 @@ each_loss = pytest.mark.parametrize("name", NAMES)
 def data(spec, n=60, p=100, seed=0):
     random, model = np.random.RandomState(seed), model_from(spec)
     X = random.randn(n, p)
-    return model, X, model.random_response(X[:, :3].sum(axis=1), random), random
+    return model, X, model.loss_function.random_response(X[:, :3].sum(axis=1), random), random
 
 
 def gap(model, X, y, lam, coef, intercept):
-    return model.stopping_measure(X, y, lam)(np.append(coef, intercept)[: model.point_size(X)])[0]
+    return model.stopping_measure(Data(X, y), lam)(
+        np.append(coef, intercept)[: model.point_size(Data(X, y))]
+    )[0]
 
 
 def solved(model, X, y, lam, tol=1e-13, solver="ws-srr"):
@@ -51,10 +52,12 @@ def solved(model, X, y, lam, tol=1e-13, solver="ws-srr"):
 @pytest.mark.parametrize(("spec", "weighted", "lam_max", "scale", "least", "nonzeros", "c"), REFERENCE)
 def test_the_reference_values(form, spec, weighted, lam_max, scale, least, nonzeros, c):
     model, X, y = reference_problem(spec, weighted)
-    lam = 0.1 * model.lam_max(X, y)
+    lam = 0.1 * model.lam_max(Data(X, y))
     solution = solved(model, form(X), y, lam)
-    value = model.total_loss(y, X @ solution.coef + solution.intercept) + lam * model.penalty(solution.coef)
-    assert value + model.perfect_loss(y) == pytest.approx(least, rel=1e-9)
+    value = model.loss_function.value(y, X @ solution.coef + solution.intercept) + lam * model.penalty.value(
+        solution.coef
+    )
+    assert value + model.loss_function.perfect_value(y) == pytest.approx(least, rel=1e-9)
     assert (np.count_nonzero(solution.coef), solution.intercept) == (nonzeros, pytest.approx(c, abs=1e-5))
 
 
@@ -67,8 +70,8 @@ def problems(draw):
     X *= random.rand(*X.shape) < draw(st.sampled_from([0.3, 1]))
     weights = 10 ** (draw(st.sampled_from([0, 0.5, 2])) * random.uniform(-1, 1, X.shape[1]))
     weights[: draw(st.integers(0, 1))] = 0
-    model = replace(model, penalty_weights=weights)
-    return model, frozen(X), y, 10 ** draw(st.floats(-2.5, 0.1)) * model.lam_max(X, y)
+    model = model.with_penalty(weights=weights)
+    return model, frozen(X), y, 10 ** draw(st.floats(-2.5, 0.1)) * model.lam_max(Data(X, y))
 
 
 @settings(max_examples=100)
@@ -98,7 +101,7 @@ def test_a_path_in_any_order_agrees_with_single_solves(form, problem, ratios):
 @pytest.mark.parametrize("off", [*Parts._fields, "=false,".join(Parts._fields)])
 def test_reaches_the_gap_with_parts_switched_off(name, shape, off):
     model, X, y, _ = data(f"{name}[l1_ratio=0.8,intercept=true]", *shape)
-    solved(model, X + 0.5 * X[:, :1], y, 0.03 * model.lam_max(X, y), 1e-10, f"ws-srr[{off}=false]")
+    solved(model, X + 0.5 * X[:, :1], y, 0.03 * model.lam_max(Data(X, y)), 1e-10, f"ws-srr[{off}=false]")
 
 
 def test_the_elastic_net_agrees_with_scikit_learn_on_values_and_zeros():
@@ -115,18 +118,20 @@ def test_lam_zero_is_the_unpenalised_fit(form, name):
     model, X, y, _ = data(f"{name}[intercept=true]", 300, 5)
     X = np.c_[X, X[:, 0], np.ones(300), np.zeros(300)]
     solution = solved(model, form(X), y, 0.0, 1e-12)
-    least = model.unpenalized_bounds(X, y).lower
-    assert model.total_loss(y, X @ solution.coef + solution.intercept) == pytest.approx(least, rel=1e-12)
+    least = model.unpenalized_bounds(Data(X, y)).lower
+    assert model.loss_function.value(y, X @ solution.coef + solution.intercept) == pytest.approx(
+        least, rel=1e-12
+    )
 
 
 @either_form
 @each_loss
 def test_a_mean_that_dwarfs_its_spread_changes_only_the_intercept(form, name):
     model, X, y, random = data(f"{name}[intercept=true]")
-    model = replace(model, penalty_weights=np.append(0.0, np.ones(99)))
+    model = model.with_penalty(weights=np.append(0.0, np.ones(99)))
     means = np.round(10 ** random.uniform(0, 7, 100))
     X = (X + means) - means
-    lam = 0.05 * model.lam_max(X, y)
+    lam = 0.05 * model.lam_max(Data(X, y))
     far = lassorace.solve(form(X + means), y, lam, model=model, tol=1e-13)
     assert far.converged
     assert gap(model, X, y, lam, far.coef, far.intercept + means @ far.coef) < 1.1e-13
@@ -136,7 +141,7 @@ def test_a_mean_that_dwarfs_its_spread_changes_only_the_intercept(form, name):
 @each_loss
 def test_duplicate_constant_and_zero_columns_change_nothing(form, name):
     model, X, y, _ = data(f"{name}[l1_ratio=1,intercept=true]")
-    lam, wider = 0.05 * model.lam_max(X, y), np.c_[X, X[:, :5], np.full(60, 0.1), np.zeros(60)]
+    lam, wider = 0.05 * model.lam_max(Data(X, y)), np.c_[X, X[:, :5], np.full(60, 0.1), np.zeros(60)]
     plain, solution = solved(model, X, y, lam), solved(model, form(wider), y, lam)
     assert not solution.coef[-2:].any()
     assert_allclose(wider @ solution.coef + solution.intercept, X @ plain.coef + plain.intercept, atol=1e-5)
@@ -148,17 +153,17 @@ def test_duplicate_constant_and_zero_columns_change_nothing(form, name):
 def test_free_indicators_may_add_up_to_the_intercept(form, name, levels):
     model, X, y, _ = data(f"{name}[intercept=true]", 1000, 60)
     X = np.c_[np.eye(levels)[np.arange(1000) % levels], np.ones(1000), X]
-    model = replace(model, penalty_weights=np.repeat([0.0, 1.0], [levels + 1, 60]))
-    assert np.abs(solved(model, form(X), y, 0.02 * model.lam_max(X, y)).coef).max() < 20
+    model = model.with_penalty(weights=np.repeat([0.0, 1.0], [levels + 1, 60]))
+    assert np.abs(solved(model, form(X), y, 0.02 * model.lam_max(Data(X, y))).coef).max() < 20
 
 
 @either_form
 @each_loss
 def test_weights_may_span_many_orders(form, name):
     model, X, y, _ = data(f"{name}[l1_ratio=1,intercept=true]", 200, 50)
-    lam = 0.1 * model.lam_max(X, y)
+    lam = 0.1 * model.lam_max(Data(X, y))
     weights = np.r_[1e-11, 1e-8, 1e-4, 1e8, 1e300, np.ones(45)]
-    assert not solved(replace(model, penalty_weights=weights), form(X), y, lam, 1e-12).coef[3:5].any()
+    assert not solved(model.with_penalty(weights=weights), form(X), y, lam, 1e-12).coef[3:5].any()
 
 
 @either_form
@@ -166,7 +171,7 @@ def test_weights_may_span_many_orders(form, name):
 def test_separable_classes_at_a_tiny_lam(form, shape):
     model, X, _, _ = data("logistic[intercept=true]", *shape)
     y = np.sign(X[:, 0] + X[:, 1] - 0.3)
-    solved(model, form(X), y, 1e-4 * model.lam_max(X, y))
+    solved(model, form(X), y, 1e-4 * model.lam_max(Data(X, y)))
 
 
 @either_form
@@ -174,14 +179,14 @@ def test_separable_classes_at_a_tiny_lam(form, shape):
 def test_nearly_collinear_columns_at_a_tiny_lam(form, name):
     model, X, y, random = data(f"{name}[l1_ratio=1,intercept=true]", 80, 80)
     X = X[:, random.randint(25, size=80)] + 1e-4 * X
-    solved(model, form(X), y, 1e-4 * model.lam_max(X, y), 1e-10)
+    solved(model, form(X), y, 1e-4 * model.lam_max(Data(X, y)), 1e-10)
 
 
 @either_form
 def test_very_unbalanced_classes(form):
     model, X, _, _ = data("logistic[intercept=true]", 5000, 30)
     y = np.where(np.arange(5000) < 3, 1.0, -1.0)
-    solved(model, form(X), y, 0.01 * model.lam_max(X, y))
+    solved(model, form(X), y, 0.01 * model.lam_max(Data(X, y)))
 
 
 @either_form
@@ -190,7 +195,7 @@ def test_very_unbalanced_classes(form):
 def test_large_counts_from_a_cold_start(form, intercept, size):
     model, X, _, random = data(f"poisson[intercept={intercept}]")
     y = np.round(size * np.exp(X[:, 0] + 0.3 * random.randn(60))) * (random.rand(60) < 0.9)
-    solved(model, form(X), y, 0.02 * model.lam_max(X, y), 1e-12)
+    solved(model, form(X), y, 0.02 * model.lam_max(Data(X, y)), 1e-12)
 
 
 @either_form
@@ -198,7 +203,7 @@ def test_large_counts_from_a_cold_start(form, intercept, size):
 @pytest.mark.parametrize("size", [0.01, 1e3, 1e200])
 def test_a_bad_start_costs_about_as_much_as_none(form, name, size):
     model, X, y, random = data(f"{name}[intercept=true]")
-    lam, start = 0.05 * model.lam_max(X, y), frozen(size * random.randn(100))
+    lam, start = 0.05 * model.lam_max(Data(X, y)), frozen(size * random.randn(100))
     warm = WS_SRR(Problem(form(X), y, lam, start, model, size), 1e-12, ROUNDS)
     assert warm.converged
     assert gap(model, X, y, lam, warm.coef, warm.intercept) < 1.1e-12
@@ -208,14 +213,14 @@ def test_a_bad_start_costs_about_as_much_as_none(form, name, size):
 @each_loss
 def test_an_optimal_start_is_kept_and_from_lam_max_on_is_dropped(name):
     model, X, y, _ = data(f"{name}[intercept=true]")
-    X, model = frozen(X + 100), replace(model, penalty_weights=np.append(0.0, np.ones(99)))
-    top = model.lam_max(X, y)
+    X, model = frozen(X + 100), model.with_penalty(weights=np.append(0.0, np.ones(99)))
+    top = model.lam_max(Data(X, y))
     start = lassorace.solve(X, y, 0.9 * top, model=model, tol=1e-13)
     assert WS_SRR(Problem(X, y, 0.9 * top, start.coef, model, start.intercept), 1e-10, ROUNDS).n_iter == 0
     for lam in (top, 2 * top, 1e308):
         null = WS_SRR(Problem(X, y, lam, start.coef, model, start.intercept), 0.0, ROUNDS)
         assert (null.converged, null.n_iter, null.coef[1:].any()) == (True, 0, False)
-        assert_allclose(np.append(null.coef, null.intercept), model.null_point(X, y), rtol=1e-8)
+        assert_allclose(np.append(null.coef, null.intercept), model.null_point(Data(X, y)), rtol=1e-8)
 
 
 @either_form
@@ -223,7 +228,7 @@ def test_an_optimal_start_is_kept_and_from_lam_max_on_is_dropped(name):
 @pytest.mark.parametrize("unit", [1e-170, 1e-8, 1e100])
 def test_the_units_of_the_columns_do_not_matter(form, name, unit):
     model, X, y, _ = data(f"{name}[l1_ratio=1,intercept=true]")
-    lam = 0.1 * model.lam_max(X, y)
+    lam = 0.1 * model.lam_max(Data(X, y))
     solution = lassorace.solve(form(X * unit), y, lam * unit, model=model, tol=1e-12)
     assert solution.converged
     assert gap(model, X, y, lam, solution.coef * unit, solution.intercept) < 1.1e-12
@@ -260,17 +265,19 @@ def test_tiny_problems_have_their_closed_forms(form, spec, X, y, coef, intercept
 def test_sparse_text(shared_file, spec):
     model, text = model_from(spec), lassorace.load_dataset(shared_file("libsvm/reuters.bz2"))
     y = np.where(text.y > np.median(text.y), 1.0, -1.0)
-    solved(model, text.X, y, 0.01 * model.lam_max(text.X, y))
+    solved(model, text.X, y, 0.01 * model.lam_max(Data(text.X, y)))
 
 
 @either_form
 @each_loss
 def test_a_call_that_falls_short_says_so_and_keeps_its_best_point(form, name):
     model, X, y, _ = data(f"{name}[intercept=true]")
-    lam = 0.02 * model.lam_max(X, y)
+    lam = 0.02 * model.lam_max(Data(X, y))
     early = lassorace.solve(form(X), y, lam, model=model, max_iter=1)
     assert (early.n_iter, early.converged) == (1, False)
-    assert model.objectives(X, y, [lam], [np.append(early.coef, early.intercept)]) < model.gap_scale(X, y)
+    assert model.objectives(Data(X, y), [lam], [np.append(early.coef, early.intercept)]) < model.gap_scale(
+        Data(X, y)
+    )
     endless = lassorace.solve(form(X), y, lam, model=model, tol=0.0, max_iter=ROUNDS)
     assert (endless.converged, endless.n_iter < 60) == (False, True)
     assert gap(model, X, y, lam, endless.coef, endless.intercept) < 1e-13

@@ -10,10 +10,10 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from working_set import solver_of
 
 import lassorace
-from lassorace.racing.plugins.model_specs import model_from
-from lassorace.racing.plugins.registry import SOLVERS
+from lassorace.fitting.data import Data
 from lassorace.fitting.kernels.compiling.structs import array_in
 from lassorace.fitting.kernels.working_set import matrices
 from lassorace.fitting.kernels.working_set import solver as solver_module
@@ -21,6 +21,8 @@ from lassorace.fitting.kernels.working_set.parts import Parts
 from lassorace.fitting.kernels.working_set.precise_product import precise_product
 from lassorace.fitting.kernels.working_set.requests import COLUMNS_READ, STEP_TAKEN
 from lassorace.fitting.kernels.working_set.solver import WorkingSetSolver
+from lassorace.racing.plugins.model_specs import model_from
+from lassorace.racing.plugins.registry import SOLVERS
 
 FORMS = {
     "by columns": frozen,
@@ -68,7 +70,7 @@ def test_the_factor_stays_that_of_the_support_as_columns_come_and_go(monkeypatch
         sizes.append(size)
 
     watch(monkeypatch, STEP_TAKEN, look)
-    solver = WorkingSetSolver(X, y, "squared", l1_ratio, parts=Parts(single=False))
+    solver = solver_of(X, y, model_from(f"elastic-net[l1_ratio={l1_ratio}]"), parts=Parts(single=False))
     assert solver.solve(lam_max(X, y) * np.array([1e-3, 0.9e-3, 0.1, 0.09, 0.01]), 1e-10, 100).converged.all()
     assert min(np.diff(sizes)) < 0 < max(np.diff(sizes))
 
@@ -100,7 +102,7 @@ def test_no_skipped_column_passes_its_bound_or_the_threshold(form, n, p, seed, i
         watch(patch, COLUMNS_READ, look)
         # With the Gram matrix of every column, a path on tall X may never read X again.
         parts = Parts(gram=n < p)
-        solver = WorkingSetSolver(form(X), y, intercept=intercept, sample_weights=weights, parts=parts)
+        solver = solver_of(form(X), y, intercept=intercept, sample_weights=weights, parts=parts)
         assert solver.solve(solver.lam_max * np.geomspace(0.9, 0.05, 8), 1e-8, 100).converged.all()
     assert checks
 
@@ -127,15 +129,16 @@ def test_a_precise_product_is_rounded_once_however_its_terms_cancel(form, seed, 
 def test_whole_weights_repeat_rows_in_every_form(form, name, shape):
     random, model = np.random.RandomState(0), model_from(f"{name}[intercept=true]")
     X = (random.randn(*shape) + 5 * random.rand(shape[1])).astype(np.float32).astype(np.float64)
-    y, counts = model.random_response(X[:, :3].sum(axis=1), random), random.randint(4, size=len(X))
-    long_X, long_y = X.repeat(counts, axis=0), y.repeat(counts)
-    solver = WorkingSetSolver(
-        form(X), y, model.loss, model.l1_ratio, intercept=True, sample_weights=1.0 * counts
+    y, counts = (
+        model.loss_function.random_response(X[:, :3].sum(axis=1), random),
+        random.randint(4, size=len(X)),
     )
-    assert solver.lam_max == pytest.approx(model.lam_max(long_X, long_y), rel=1e-12)
-    assert solver.scale == pytest.approx(model.gap_scale(long_X, long_y), rel=1e-12)
+    long_X, long_y = X.repeat(counts, axis=0), y.repeat(counts)
+    solver = solver_of(form(X), y, model, sample_weights=1.0 * counts)
+    assert solver.lam_max == pytest.approx(model.lam_max(Data(long_X, long_y)), rel=1e-12)
+    assert solver.scale == pytest.approx(model.gap_scale(Data(long_X, long_y)), rel=1e-12)
     fits = solver.solve([0.05 * solver.lam_max], 1e-11, 100)
-    measure = model.stopping_measure(long_X, long_y, 0.05 * solver.lam_max)
+    measure = model.stopping_measure(Data(long_X, long_y), 0.05 * solver.lam_max)
     assert fits.converged.all()
     assert measure(np.append(fits.coef, fits.intercept))[0] <= 1.01 * fits.gap[0] / solver.scale + 1e-14
 
@@ -184,7 +187,7 @@ def test_a_part_runs_only_if_it_is_switched_on(work, part, on):
 def test_rays_save_sweeps_on_correlated_columns(work, gram):
     (X, y), sweeps = correlated(300, 60), {}
     for refine in (True, False):
-        solver = WorkingSetSolver(X, y, parts=Parts(refine=refine, gram=gram, newton=False))
+        solver = solver_of(X, y, parts=Parts(refine=refine, gram=gram, newton=False))
         solver.solve([0.05 * lam_max(X, y)], 1e-6, 100)
         sweeps[refine] = work.pop("sweeps")
     assert 0 < sweeps[True] < sweeps[False]
@@ -198,7 +201,7 @@ def test_a_loose_tol_at_an_ordinary_lam_does_not_take_every_column(work):
 
 def test_a_path_on_tall_data_stops_reading_it_once_the_gram_matrix_is_whole(work):
     X, y = correlated(3000, 40)
-    assert WorkingSetSolver(X, y).solve(lam_max(X, y) * np.geomspace(1, 0.01, 100), 1e-8, 100).converged.all()
+    assert solver_of(X, y).solve(lam_max(X, y) * np.geomspace(1, 0.01, 100), 1e-8, 100).converged.all()
     assert work["passes"] < 30 < work["gram"]
 
 
@@ -214,7 +217,7 @@ def test_only_a_long_solve_transposes_row_major_data(work, points, may_copy, cop
     X, y = gaussian(100, 2000)
     lams = lam_max(X, y) * np.geomspace(0.1, 1, points)[::-1]
     by_rows, by_columns = (
-        WorkingSetSolver(form(X), y, may_copy=may_copy).solve(lams, 1e-12, 100)
+        solver_of(form(X), y, may_copy=may_copy).solve(lams, 1e-12, 100)
         for form in (np.ascontiguousarray, frozen)
     )
     assert work["transposed"] == copies
@@ -224,7 +227,7 @@ def test_only_a_long_solve_transposes_row_major_data(work, points, may_copy, cop
 def test_each_lam_of_a_path_is_solved_though_the_last_answer_passes_tol():
     X, y = correlated(40, 200)
     lams = lam_max(X, y) * np.geomspace(0.05, 0.01, 40)
-    loose, exact = (WorkingSetSolver(X, y).solve(lams, tol, 100).coef @ X.T for tol in (1e-3, 1e-12))
+    loose, exact = (solver_of(X, y).solve(lams, tol, 100).coef @ X.T for tol in (1e-3, 1e-12))
     errors, steps = np.linalg.norm(loose - exact, axis=1), np.linalg.norm(np.diff(exact, axis=0), axis=1)
     assert (np.diff(loose, axis=0) != 0).any(axis=1).all()
     assert np.median(errors[1:] / steps) < 0.5
@@ -234,8 +237,8 @@ def test_each_lam_of_a_path_is_solved_though_the_last_answer_passes_tol():
 def test_a_compact_path_has_the_columns_and_values_of_the_whole_one(form):
     X, y = correlated(30, 300)
     lams, tols = lam_max(X, y) * np.array([2, 0.1, 0.01, 0.5]), np.array([1e-4, 1e-4, 1e-10, 1e-6])
-    whole = WorkingSetSolver(form(X), y, intercept=True).solve(lams, tols, 100)
-    columns, compact = WorkingSetSolver(form(X), y, intercept=True).solve_compactly(lams, tols, 100)
+    whole = solver_of(form(X), y, intercept=True).solve(lams, tols, 100)
+    columns, compact = solver_of(form(X), y, intercept=True).solve_compactly(lams, tols, 100)
     assert columns.tolist() == np.flatnonzero(whole.coef.any(axis=0)).tolist()
     assert_allclose(compact.coef, whole.coef[:, columns], rtol=1e-9)
     assert (whole.gap <= tols * y.var() * len(y) / 2).all()
@@ -243,7 +246,7 @@ def test_a_compact_path_has_the_columns_and_values_of_the_whole_one(form):
 
 def test_matrices_that_are_outgrown_are_let_go():
     X, y = correlated(600, 1500)
-    solver = WorkingSetSolver(X, y)
+    solver = solver_of(X, y)
     assert solver.solve(lam_max(X, y) * np.geomspace(0.5, 1e-3, 30), 1e-6, 100).converged.all()
     # At most the members' arrays, their copy and their Gram matrix.
     assert 0 < len(solver._space.memory._others) <= 3
@@ -251,7 +254,7 @@ def test_matrices_that_are_outgrown_are_let_go():
 
 def test_a_deep_path_on_tall_x_reads_it_for_the_gram_matrix_alone(work):
     X, y = (np.ascontiguousarray(each) for each in gaussian(3000, 40))
-    fits = WorkingSetSolver(X, y).solve(lam_max(X, y) * np.geomspace(1, 0.01, 100), 1e-6, 100)
+    fits = solver_of(X, y).solve(lam_max(X, y) * np.geomspace(1, 0.01, 100), 1e-6, 100)
     assert fits.converged.all()
     assert work["passes"] <= 2
     assert not work["transposed"]

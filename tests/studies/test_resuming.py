@@ -11,9 +11,11 @@ from plugin_files import DATASET, PREAMBLE, write_plugins
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import lassorace
+from lassorace.fitting.models.model import LASSO
 from lassorace.racing.calling.limits import Limits
 from lassorace.racing.measuring.executors.serial import RaceSettings
-from lassorace.fitting.models.lasso import LASSO
+from lassorace.racing.measuring.workers.cores import usable_cores
+from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
 from lassorace.racing.status import Status
 from lassorace.racing.store.database import claimed
 from lassorace.racing.store.queries import StoredRace
@@ -23,13 +25,11 @@ from lassorace.racing.studies.run_plan import RunPlan
 from lassorace.racing.studies.solvers import resolve_solvers
 from lassorace.racing.studies.staleness import stored_state
 from lassorace.racing.studies.study import checked_study
-from lassorace.racing.measuring.workers.cores import usable_cores
-from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
 
 LOGGED = """
 import lassorace
 from lassorace.racing.measuring.executors.serial import RaceSettings
-from lassorace.fitting.models.lasso import LASSO
+from lassorace.fitting.models.model import LASSO
 from {name}_parts import ista_after, real
 
 @lassorace.solver("{name}", tol_floor=1e-3)

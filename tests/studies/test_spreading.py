@@ -13,10 +13,10 @@ from plugin_files import PREAMBLE, write_plugins
 
 import lassorace
 from lassorace.racing.measuring.executors import dask_worker
+from lassorace.racing.measuring.workers.cores import allotted, own_cores, split, usable_cores
 from lassorace.racing.reports.html.report import write_report
 from lassorace.racing.store.reading import read_tables
 from lassorace.racing.studies.solvers import resolve_solvers
-from lassorace.racing.measuring.workers.cores import allotted, own_cores, split, usable_cores
 
 DATA = "correlated[n=20,p=5,rho=0,seed=[0,1,2,3,4,5]]"
 SAME = ["dataset", "lam", "solver", "status", "iterations", "tol", "support_precision", "coef_error"]

@@ -3,10 +3,10 @@
 from plugin_files import DATASET, write_plugins
 
 import lassorace
-from lassorace.fitting.models.lasso import LASSO
-from lassorace.racing.plugins.origins import Origin
 from lassorace.fitting.kernels.compiling import compile_events
+from lassorace.fitting.models.model import LASSO
 from lassorace.racing.measuring.workers import host
+from lassorace.racing.plugins.origins import Origin
 
 SOLVERS = """
 from lassorace.fitting.kernels.compiling import compile_events

@@ -5,9 +5,9 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
+from lassorace.errors import InputError
 from lassorace.racing.calling.limits import Limits
 from lassorace.racing.datasets.prepare import containers, memory
-from lassorace.errors import InputError
 from lassorace.racing.measuring.executors.machine import this_machine
 
 GB = 10**9

@@ -7,13 +7,13 @@ import pytest
 from plugin_files import DATASET, write_plugins
 
 import lassorace
+from lassorace.fitting.models.model import LASSO
 from lassorace.racing.calling.answers import SolverError
 from lassorace.racing.calling.limits import Limits
-from lassorace.fitting.models.lasso import LASSO
-from lassorace.fitting.problem import Dataset
-from lassorace.racing.studies.solvers import resolve_solvers
 from lassorace.racing.measuring.workers.pool import WorkerPool
 from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
+from lassorace.racing.plugins.dataset import Dataset
+from lassorace.racing.studies.solvers import resolve_solvers
 
 # Its helper is started once in each process, and killed by the call that finds the file "kill".
 WITH_HELPER = """

@@ -85,6 +85,16 @@ def in_layout(X: Matrix, layout: Layout) -> Matrix:
     return np.asfortranarray(X) if layout == "column-major" else np.ascontiguousarray(X)
 
 
+def with_ones(X: Matrix) -> Matrix:
+    """X with the intercept's column after its own."""
+    ones = np.ones((X.shape[0], 1))
+    if not is_sparse(X):
+        return np.hstack([X, ones])
+    from scipy import sparse
+
+    return sparse.csc_array(sparse.hstack([X, sparse.csc_array(ones)], format="csc"))
+
+
 def _as_floats(name: str, values: Any) -> Vector:
     if type(values) is np.ndarray and values.dtype == np.float64 and values.flags.aligned:
         return values

@@ -1,22 +1,17 @@
-"""What a plugin is given and gives back, with the Lasso's formulas for plugins that want them."""
+"""What a solver is given and gives back."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from lassorace.fitting.arrays import Matrix as Matrix
-from lassorace.fitting.arrays import Vector as Vector
-from lassorace.fitting.arrays import is_sparse as is_sparse
-from lassorace.fitting.models.lasso import LASSO
-from lassorace.fitting.models.lasso import dual_bound as dual_bound
-from lassorace.fitting.models.lasso import lam_max as lam_max
-from lassorace.fitting.models.lasso import objective as objective
-from lassorace.fitting.models.lasso import scaled_dual as scaled_dual
-from lassorace.fitting.models.model import Model
+from lassorace.fitting.arrays import Vector
+from lassorace.fitting.data import Data
+from lassorace.fitting.models.model import LASSO, Model
+
+NO_ITERATION_LIMIT = 10**9
 
 
 @dataclass(frozen=True)
-class Problem:
+class Problem(Data):
     """What a solver is given. The loss is not divided by n: scikit-learn's alpha is lam / n.
 
     `coef_init` is None, or a starting point for a plugin that declares `warm_start`. `intercept_init` goes
@@ -24,8 +19,6 @@ class Problem:
     plugin's own `prepare` made of X and y.
     """
 
-    X: Matrix
-    y: Vector
     lam: float
     coef_init: Vector | None = None
     model: Model = LASSO
@@ -51,34 +44,12 @@ class Solution:
     classes: tuple[Any, Any] | None = None
 
 
-class _CoefAndFactor(NamedTuple):
-    coef: Vector
-    refinement_factor: float | None = None
-
-
-class Iterate(_CoefAndFactor):
+class Iterate(NamedTuple):
     """The point after one iteration.
 
     `refinement_factor` is the alpha that made the search point from which a ray method's sweep started.
-    It unpacks as those two, and has `intercept` beside them.
     """
 
+    coef: Vector
+    refinement_factor: float | None = None
     intercept: float = 0.0
-
-    def with_intercept(self, intercept: float) -> "Iterate":
-        self.intercept = intercept
-        return self
-
-
-@dataclass(frozen=True)
-class Dataset:
-    """Checked data. `notices` says, in a sentence each, what was done to it or should be.
-
-    `true_coef` has the coefficient of each column of X in the model that made y, where that is known.
-    """
-
-    X: Matrix
-    y: Vector
-    feature_names: Sequence[str]
-    notices: tuple[str, ...] = ()
-    true_coef: Vector | None = None

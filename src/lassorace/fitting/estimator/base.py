@@ -14,6 +14,8 @@ from sklearn.utils._param_validation import Interval
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
 from lassorace.errors import InputError
+from lassorace.fitting.arguments import number_in
+from lassorace.fitting.arrays import Vector
 from lassorace.fitting.estimator.grid import alphas_for
 from lassorace.fitting.estimator.inputs import (
     CHECKS,
@@ -24,11 +26,15 @@ from lassorace.fitting.estimator.inputs import (
     as_targets,
     as_weights,
 )
-from lassorace.fitting.estimator.objective import Objective, fit_at, joined, require_solvable, warn_unless_converged
-from lassorace.fitting.labels import are_positions, column_labels, require_same_columns, require_same_rows
-from lassorace.racing.plugins.parameters import number_in
-from lassorace.fitting.problem import Vector
+from lassorace.fitting.estimator.objective import (
+    Objective,
+    fit_at,
+    joined,
+    require_solvable,
+    warn_unless_converged,
+)
 from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
+from lassorace.fitting.labels import are_positions, column_labels, require_same_columns, require_same_rows
 
 if TYPE_CHECKING:
     import pandas as pd

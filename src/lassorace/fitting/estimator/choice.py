@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lassorace.errors import InputError
-from lassorace.fitting.problem import Vector
+from lassorace.fitting.arrays import Vector
 
 
 class Curve(NamedTuple):

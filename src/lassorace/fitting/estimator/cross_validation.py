@@ -18,6 +18,8 @@ from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, proces
 from sklearn.utils.validation import _check_method_params, check_is_fitted
 
 from lassorace.errors import InputError
+from lassorace.fitting.arguments import number_in
+from lassorace.fitting.arrays import Vector
 from lassorace.fitting.estimator.base import CONSTRAINTS, PenalizedEstimator, all_or_nothing, in_precision
 from lassorace.fitting.estimator.choice import Choice, Curve, choose
 from lassorace.fitting.estimator.folds import (
@@ -41,8 +43,6 @@ from lassorace.fitting.estimator.objective import (
 )
 from lassorace.fitting.estimator.scoring import Scoring, has_requests
 from lassorace.fitting.estimator.validation import Path, Validation, Validator, warn_of_separation
-from lassorace.racing.plugins.parameters import number_in
-from lassorace.fitting.problem import Vector
 from lassorace.fitting.kernels.working_set.row_major import by_columns
 from lassorace.fitting.kernels.working_set.solver import Fits
 

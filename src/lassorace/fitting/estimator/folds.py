@@ -10,9 +10,9 @@ from scipy import special
 from sklearn.utils.metadata_routing import get_routing_for_object
 
 from lassorace.errors import InputError
+from lassorace.fitting.arrays import Matrix, Vector
 from lassorace.fitting.estimator.objective import Objective
 from lassorace.fitting.estimator.spreads import BLOCK_VALUES
-from lassorace.fitting.problem import Matrix, Vector
 from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
 
 Rows: TypeAlias = NDArray[np.intp]

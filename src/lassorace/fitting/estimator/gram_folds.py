@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
+from lassorace.fitting.arrays import Matrix, Vector
 from lassorace.fitting.estimator.folds import Coefficients, Rows
 from lassorace.fitting.estimator.objective import Objective
 from lassorace.fitting.estimator.spreads import BLOCK_VALUES, spreads_from
-from lassorace.fitting.problem import Matrix, Vector
 from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
 
 # Rounding in a Gram matrix might be more than a smaller tol allows.

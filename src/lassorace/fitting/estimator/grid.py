@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from lassorace.errors import InputError
-from lassorace.racing.plugins.parameters import number_in, whole_number_in
-from lassorace.fitting.problem import Vector
+from lassorace.fitting.arguments import number_in, whole_number_in
+from lassorace.fitting.arrays import Vector
 
 _SMALLEST_GRID = np.finfo(np.float64).resolution
 DEFAULT_EPS = 1e-3

@@ -9,10 +9,9 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils import check_array
 
-from lassorace.fitting.arrays import as_data, require_finite
 from lassorace.errors import InputError
-from lassorace.racing.plugins.model_specs import weights_for
-from lassorace.fitting.problem import Matrix, Vector
+from lassorace.fitting.arrays import Matrix, Vector, as_data, require_finite
+from lassorace.fitting.models.penalties.weights import weights_for
 
 # For scikit-learn's checks. The solver finds a NaN or inf in X during a pass that it makes anyway.
 CHECKS = {

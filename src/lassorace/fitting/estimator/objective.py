@@ -15,16 +15,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from lassorace.racing.calling.driver import NO_ITERATION_LIMIT
 from lassorace.errors import InputError
+from lassorace.fitting.arrays import Matrix, Vector
+from lassorace.fitting.data import Data
 from lassorace.fitting.estimator.spreads import column_spreads
-from lassorace.fitting.models.model import Model
-from lassorace.racing.plugins.model_specs import model_classes
-from lassorace.fitting.problem import Matrix, Vector
 from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
+from lassorace.fitting.models.model import Model
+from lassorace.fitting.models.named import MODELS
+from lassorace.fitting.models.penalties.elastic_net import ElasticNetPenalty
+from lassorace.fitting.problem import NO_ITERATION_LIMIT
 
-# The solver needs an l1 term. For ridge regression it is given one that is lost in rounding.
-_LEAST_L1_RATIO = 1e-30
 # A penalty weight that keeps its column at 0.
 _PROHIBITIVE = 1e30
 # The solver takes room for p coefficients at each alpha of a call: at most this many, or as many as X has.
@@ -54,27 +54,14 @@ class Objective(NamedTuple):
         may_copy: bool = True,
     ) -> WorkingSetSolver:
         """`weights` have a mean of 1. `spreads` are X's own under those weights, unless they are given."""
-        l1_weights = l2_weights = self.penalty_weights
+        model = self.model
         if self.standardize:
-            spreads = column_spreads(X, weights) if spreads is None else spreads
-            l1_weights = spreads if l1_weights is None else l1_weights * spreads
-            l2_weights = l1_weights * spreads
+            model = model.with_penalty(scales=column_spreads(X, weights) if spreads is None else spreads)
         if self.loss != "squared" and weights is not None:
-            self.model.response(y[weights > 0])
+            model.loss_function.response(y[weights > 0])
         if self.loss == "poisson" and self.intercept:
-            self.model.best_constant(y if weights is None else y[weights > 0])
-        solver = WorkingSetSolver(
-            X,
-            y,
-            self.loss,
-            max(self.l1_ratio, _LEAST_L1_RATIO),
-            intercept=self.intercept,
-            positive=self.positive,
-            sample_weights=weights,
-            l1_weights=l1_weights,
-            l2_weights=l2_weights,
-            may_copy=may_copy,
-        )
+            model.loss_function.best_constant(y if weights is None else y[weights > 0])
+        solver = WorkingSetSolver(model, Data(X, y, sample_weight=weights), may_copy=may_copy)
         if self.penalty_weights is not None and not solver.has_null_model:
             self.require_minimum(X, y, weights, 1.0)
         return solver
@@ -82,13 +69,16 @@ class Objective(NamedTuple):
     @property
     def model(self) -> Model:
         name = "elastic-net" if self.loss == "squared" else self.loss
-        return model_classes()[name](self.l1_ratio, self.intercept, self.penalty_weights)
+        penalty = ElasticNetPenalty(self.l1_ratio, self.penalty_weights)
+        return Model(
+            name, MODELS[name].loss_function, penalty, self.intercept, 0.0 if self.positive else None
+        )
 
     def require_minimum(self, X: Matrix, y: Vector, weights: Vector | None, alpha: float) -> None:
         """Raises InputError, with the cause, if the columns that are not penalised have no best fit."""
         if self.loss != "squared":
             rows = slice(None) if weights is None else np.flatnonzero(weights)
-            self.model.require_minimum(X[rows], y[rows], alpha)
+            self.model.require_minimum(Data(X[rows], y[rows]), alpha)
 
     def separating_columns(self, X: Matrix, y: Vector, weights: Vector | None) -> list[int]:
         """Free columns without which the other free columns have a best fit."""

@@ -7,8 +7,9 @@ import numpy as np
 from sklearn import linear_model
 from sklearn.utils import check_X_y
 
-from lassorace.fitting.arrays import require_finite
 from lassorace.errors import InputError, unknown
+from lassorace.fitting.arguments import number_in, whole_number_in
+from lassorace.fitting.arrays import require_finite
 from lassorace.fitting.estimator.grid import alphas_for
 from lassorace.fitting.estimator.inputs import (
     CHECKS,
@@ -20,7 +21,6 @@ from lassorace.fitting.estimator.inputs import (
 )
 from lassorace.fitting.estimator.objective import Objective, fit_at, require_solvable, warn_unless_converged
 from lassorace.fitting.labels import column_labels, require_same_rows
-from lassorace.racing.plugins.parameters import number_in, whole_number_in
 
 _PARAMS = ("tol", "max_iter", "selection", "random_state", "do_screening")
 

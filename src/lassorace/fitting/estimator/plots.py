@@ -7,8 +7,8 @@ from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from lassorace.fitting.arrays import Vector
 from lassorace.fitting.estimator.choice import Curve
-from lassorace.fitting.problem import Vector
 
 # As many as matplotlib has colours by default.
 _MOST_NAMED = 10

@@ -10,11 +10,10 @@ from sklearn.metrics import accuracy_score, d2_tweedie_score
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from lassorace.fitting.arrays import require_finite
 from lassorace.errors import InputError
+from lassorace.fitting.arrays import Vector, require_finite
 from lassorace.fitting.estimator.base import PenalizedEstimator
 from lassorace.fitting.estimator.inputs import CHECKS
-from lassorace.fitting.problem import Vector
 
 
 class _WithLink(PenalizedEstimator):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lassorace.fitting.problem import Matrix, Vector
+from lassorace.fitting.arrays import Matrix, Vector
 
 # A block of this many values stays in the cache.
 BLOCK_VALUES = 1 << 16

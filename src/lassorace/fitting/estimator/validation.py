@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lassorace.errors import InputError
+from lassorace.fitting.arrays import Matrix, Vector
 from lassorace.fitting.estimator.folds import Coefficients, Fold
 from lassorace.fitting.estimator.gram_folds import LEAST_TOL, GramFold
 from lassorace.fitting.estimator.objective import Objective, fit_compactly, joined, warn
-from lassorace.fitting.problem import Matrix, Vector
 from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
 
 # The model that is kept is one fit among hundreds, so a few rounds towards the last digit cost little.

@@ -4,7 +4,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from lassorace.fitting.problem import Matrix, Vector, is_sparse
+from lassorace.fitting.arrays import Matrix, Vector, is_sparse
 from lassorace.fitting.kernels.compiling.compiler import kernel, or_if_sparse
 
 # X^T in row-major order, or the (data, indices, indptr) of CSC.

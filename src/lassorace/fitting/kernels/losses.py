@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from lassorace.fitting.problem import Vector
+from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.compiling.compiler import inner, kernel
 
 SQUARED, LOGISTIC, POISSON = range(3)

@@ -6,7 +6,7 @@ a coefficient crosses zero. Both searches find where it changes sign.
 
 import math
 
-from lassorace.fitting.problem import Vector
+from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.compiling.compiler import inner
 
 ROUNDING = 4 * 2.0**-52

@@ -1,6 +1,6 @@
 """The shrinkage function, and the steps that are made of it."""
 
-from lassorace.fitting.problem import Vector
+from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.compiling.compiler import inner, kernel
 
 # A zero stays put unless its correlation passes lam by more than rounding. Otherwise lam = lam_max would give

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from lassorace.fitting.arrays import Matrix, Vector
+from lassorace.fitting.arrays import Vector
+from lassorace.fitting.data import Data
 from lassorace.fitting.models.bounds import Bounds
 from lassorace.fitting.models.newton import EPS, LARGEST_SYSTEM, FreePart, backtracked, newton_step
 
@@ -15,18 +16,20 @@ if TYPE_CHECKING:
 
 
 class Certifier:
-    def __init__(self, model: "Model", X: Matrix, y: Vector, lam: float) -> None:
-        self._model, self._X, self._transposed, self._y, self._lam = model, X, X.T, y, lam
-        weights = lam * model.weights(X.shape[1])
-        self._l1, self._l2 = model.l1_ratio * weights, (1 - model.l1_ratio) * weights
-        self._penalized = weights > 0
+    def __init__(self, model: "Model", data: Data, lam: float) -> None:
+        data, p = data.weighted_rows(), data.X.shape[1]
+        self._model, self._data, self._transposed, self._y, self._lam = model, data, data.X.T, data.y, lam
+        self._loss = model.loss_function.on(data)
+        self._l1, self._l2 = model.penalty.terms(p, lam)
+        self._lower, self._upper = model.limits(p)
+        self._penalized = lam * model.weights(p) > 0
         self._penalties = self._l1[self._penalized], self._l2[self._penalized]
-        self._free = FreePart(model, X, y, ~self._penalized)
+        self._free = FreePart(model, data, ~self._penalized)
 
     def relative_gap(self, scale: float) -> Callable[[Vector], tuple[float, float]]:
         def measure(point: Vector) -> tuple[float, float]:
             with np.errstate(over="ignore", invalid="ignore"):
-                z = self._model.predictor(self._X, point)
+                z = self._model.predictor(self._data, point)
                 value = self._objective(point, z)
                 lower = self._lower_bound(point.copy(), z)[0] if np.isfinite(value) else 0.0
             return max(value - lower, 0.0) / (scale or 1.0), value
@@ -37,15 +40,16 @@ class Certifier:
         model, y = self._model, self._y
 
         def largest_slope(z: Vector) -> float:
-            t = model.residual(y, z)
+            t = self._loss.residual(y, z)
             return max(float(np.abs(self._transposed @ t).max()), abs(float(t.sum())) * model.intercept)
 
-        scale = largest_slope(np.full(len(y), model.best_constant(y) if model.intercept else 0.0))
+        no_columns = FreePart(model, self._data, np.zeros(len(self._l1), bool))
+        scale = largest_slope(model.predictor(self._data, no_columns.minimum()))
 
         def measure(point: Vector) -> tuple[float, float]:
             with np.errstate(over="ignore", invalid="ignore"):
-                z = model.predictor(self._X, point)
-                return largest_slope(z) / (scale or 1.0), model.total_loss(y, z)
+                z = model.predictor(self._data, point)
+                return largest_slope(z) / (scale or 1.0), self._loss.value(y, z)
 
         return measure
 
@@ -56,35 +60,38 @@ class Certifier:
         """
         model, point, best = self._model, point.copy(), Bounds(0.0, np.inf)
         coef = model.split(point)[0]
+        coef.clip(self._lower, self._upper, out=coef)
         settled = False
         for step in range(steps + 1):
             with np.errstate(over="ignore", invalid="ignore"):
-                lower, z, correlations = self._lower_bound(point, model.predictor(self._X, point))
+                lower, z, correlations = self._lower_bound(point, model.predictor(self._data, point))
                 upper = self._objective(point, z)
             if not np.isfinite(upper):
                 break
             best = best.joined(Bounds(min(lower, upper), upper))
-            signs = np.sign(coef) * self._penalized
-            excess = np.where(self._penalized & (signs == 0), np.abs(correlations) - self._l1, 0.0)
-            if (settled or not signs.any()) and excess.max() > 0:
-                signs[excess.argmax()] = np.sign(correlations[excess.argmax()])
-            support = np.flatnonzero((signs != 0) | ~self._penalized)
+            signs = np.sign(np.where(coef != 0, coef, correlations)) * self._penalized
+            slopes = correlations - self._l1 * signs - self._l2 * coef
+            moving = ~self._penalized | ((coef != 0) & (self._lower < coef) & (coef < self._upper))
+            # A coefficient that is held at 0 or at a bound may leave it, if f falls that way.
+            pulls = np.where(coef == 0, slopes * signs, np.abs(slopes))
+            pulls *= ~moving & np.where(slopes > 0, coef < self._upper, coef > self._lower)
+            if (settled or not (moving & self._penalized).any()) and pulls.max() > 0:
+                moving[pulls.argmax()] = True
+            support = np.flatnonzero(moving)
             if best.width <= width or step == steps or not 0 < len(support) <= LARGEST_SYSTEM:
                 break
-            slope = (correlations - self._l1 * signs - self._l2 * coef)[support]
-            settled = self._step(point, z, support, signs[support], slope)
+            settled = self._step(point, z, support, signs[support], slopes[support])
         return best
 
     def without_penalty(self) -> Bounds:
         point = self._free.minimum()
-        lower, z, _ = self._lower_bound(point, self._model.predictor(self._X, point))
+        lower, z, _ = self._lower_bound(point, self._model.predictor(self._data, point))
         upper = self._objective(point, z)
         return Bounds(min(lower, upper), upper)
 
     def _objective(self, point: Vector, z: Vector) -> float:
-        value = self._model.total_loss(self._y, z) + self._lam * self._model.penalty(
-            self._model.split(point)[0]
-        )
+        coef = self._model.split(point)[0]
+        value = self._loss.value(self._y, z) + self._lam * self._model.penalty.value(coef)
         return np.inf if np.isnan(value) else value
 
     def _lower_bound(self, point: Vector, z: Vector) -> tuple[float, Vector, Vector]:
@@ -92,40 +99,62 @@ class Certifier:
 
         A dual point must be orthogonal to the free part, and a projection could leave the dual's domain.
         """
-        model, y, penalized = self._model, self._y, self._penalized
         change, z, slopes = self._free.fitted(z)
         point[self._free.places] += change
-        t = model.residual(y, z)
+        t = self._loss.residual(self._y, z)
         correlations: Vector = self._transposed @ t
         if slopes is None or not self._free.is_well_posed:
             return 0.0, z, correlations
-        sizes, (l1, l2) = np.abs(correlations[penalized]), self._penalties
-        lower = model.dual(y, t / max(float((sizes / l1).max(initial=0.0)), 1.0))
-        if model.l1_ratio < 1:
-            ridge_term = float((np.maximum(sizes - l1, 0.0) ** 2 / l2).sum()) / 2
-            lower = max(lower, model.dual(y, t) - ridge_term)
+        lower = self._best_dual(z, t, correlations[self._penalized])
         rounding = np.abs(slopes) @ np.abs(point[self._free.places]) + 2 * EPS * np.linalg.norm(t * z)
         return max(0.0, lower - float(rounding)), z, correlations
+
+    def _best_dual(self, z: Vector, t: Vector, correlations: Vector) -> float:
+        """At t shrunk until no correlation passes its l1 on an open side, and with a ridge at t itself."""
+        sizes, (l1, l2) = np.abs(correlations), self._penalties
+        along_offset = 0.0 if self._data.offset is None else float(t @ self._data.offset)
+        room: Vector | None = None
+        if self._model.has_bounds:
+            room = np.where(correlations > 0, self._upper[self._penalized], -self._lower[self._penalized])
+
+        def dual(share: float, reach: Vector | None) -> float:
+            """`reach` has the size of each coefficient that gains most from the shrunk correlations."""
+            gain = 0.0 if reach is None else float(reach @ (share * sizes - l1 - 0.5 * l2 * reach))
+            return self._loss.dual(self._y, z, t, share) - share * along_offset - gain
+
+        pulls = sizes / l1
+        share = 1 / max(float((pulls if room is None else pulls[room == np.inf]).max(initial=0.0)), 1.0)
+        if self._model.l1_ratio < 1:
+            reaches = (
+                np.minimum(np.maximum(each * sizes - l1, 0.0) / l2, np.inf if room is None else room)
+                for each in (share, 1.0)
+            )
+            return max(map(dual, (share, 1.0), reaches))
+        return dual(
+            share, None if room is None else np.where((share * pulls > 1) & (room < np.inf), room, 0.0)
+        )
 
     def _step(
         self, point: Vector, z: Vector, support: NDArray[np.intp], signs: Vector, slope: Vector
     ) -> bool:
-        """One Newton step in place, up to the first change of sign. Returns whether it was taken whole."""
-        model, y, columns = self._model, self._y, self._X[:, support]
-        direction = np.zeros(len(point))
-        intercept_slope = float(model.residual(y, z).sum()) if model.intercept else None
-        step, shift = newton_step(columns, model.curvature(y, z), slope, self._l2[support], intercept_slope)
-        direction[support], direction[self._X.shape[1] :] = step, shift
-        shrinking = step * signs < 0
-        reach = np.full(len(support), np.inf)
-        reach[shrinking] = -point[support][shrinking] / step[shrinking]
+        """One Newton step in place, up to the first zero or bound. Returns whether it was taken whole."""
+        loss, y, columns = self._loss, self._y, self._data.X[:, support]
+        intercept_slope = float(loss.residual(y, z).sum()) if self._model.intercept else None
+        step, shift = newton_step(columns, loss.curvature(y, z), slope, self._l2[support], intercept_slope)
+        whole_step = np.zeros(len(self._l1))
+        whole_step[support] = step
+        direction = self._model.joined(whole_step, shift)
+        stops = np.where(
+            step * signs < 0, 0.0, np.where(step > 0, self._upper[support], self._lower[support])
+        )
+        reach = np.divide(stops - point[support], step, out=np.full(len(step), np.inf), where=step != 0)
         length, move = min(1.0, float(reach.min())), columns @ step + shift
-        if model.loss != "squared" and length * np.abs(move).max() > 0.1:
+        if not loss.is_quadratic and length * np.abs(move).max() > 0.1:
             with np.errstate(over="ignore", invalid="ignore"):
                 length = backtracked(
                     lambda s: self._objective(point + s * direction, z + s * move), length, z, move
                 )
         point += length * direction
         if length == reach.min():
-            point[support[reach.argmin()]] = 0.0
+            point[support[reach.argmin()]] = stops[reach.argmin()]
         return length == 1

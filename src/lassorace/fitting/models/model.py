@@ -1,181 +1,221 @@
-"""A loss and a penalty, which together make the objective f. A subclass gives the loss.
+"""A loss and a penalty, which together make the objective f.
 
-    f(b, c) = sum_i loss(y_i, z_i) + lam sum_j w_j (a |b_j| + (1 - a) b_j^2 / 2)        z = X b + c
+    f(b, c) = loss(y, z) + lam * penalty(b)        z = X b + c + offset        lower <= b <= upper
 
-A *point* is b, with c as one more entry where the model has an intercept. Losses, objectives and bounds are
-measured from the loss of a perfect fit. So none is negative, and large counts cost them no digits.
+A *point* is b, with c as one more entry where the model has an intercept. Only the model knows that layout.
+Objectives and bounds are measured from the loss of a perfect fit.
 """
 
 import hashlib
-from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from lassorace.fitting.arrays import Matrix, Vector
+from lassorace.fitting.arrays import Vector
+from lassorace.fitting.data import Data
 from lassorace.fitting.models.bounds import ROUNDING, Bounds
 from lassorace.fitting.models.certificate import Certifier
 from lassorace.fitting.models.least_squares import long_product
+from lassorace.fitting.models.losses.loss import Loss
+from lassorace.fitting.models.losses.squared import Squared, lasso_lam_max, lasso_stopping_measure
 from lassorace.fitting.models.newton import FreePart
+from lassorace.fitting.models.penalties.elastic_net import ElasticNetPenalty
 
 # A product with all of so small an X is quicker than taking some of its columns.
 _SMALL_VALUES = 50_000
 
 
 @dataclass(frozen=True, eq=False)
-class Model(ABC):
-    """`l1_ratio` is a, and `penalty_weights` is w, or None where all are 1. A weight of 0 frees its column.
+class Model:
+    """`name` is that of its spec. A bound is a number or one for each column, and never excludes 0.
 
-    `parameters` are those that a spec may give. `reference_solver` names the built-in solver that proposes
-    points from which f* is certified. `default_datasets` is the suite of a run that names none. A dataset's
-    two text labels become -1 and +1 if `signs_classes`, and standardising centres y if `centres_response`.
+    Plugins read `loss`, `l1_ratio`, `intercept` and `penalty_weights`.
     """
 
-    name: ClassVar[str]
-    loss: ClassVar[str]
-    parameters: ClassVar[tuple[str, ...]] = ("l1_ratio", "intercept")
-    reference_solver: ClassVar[str] = "ws-srr"
-    default_datasets: ClassVar[tuple[str, ...]]
-    signs_classes: ClassVar[bool] = True
-    centres_response: ClassVar[bool] = False
-
-    l1_ratio: float = 1.0
+    name: str
+    loss_function: Loss
+    penalty: ElasticNetPenalty = field(default_factory=ElasticNetPenalty)
     intercept: bool = False
-    penalty_weights: Vector | None = None
+    lower_bounds: Vector | float | None = None
+    upper_bounds: Vector | float | None = None
 
-    @abstractmethod
-    def total_loss(self, y: Vector, z: Vector) -> float:
-        """Above that of a perfect fit. It is inf where it can't be computed."""
+    @property
+    def loss(self) -> str:
+        """The loss's name."""
+        return self.loss_function.name
 
-    @abstractmethod
-    def residual(self, y: Vector, z: Vector) -> Vector:
-        """Minus the loss's slope in each z."""
+    @property
+    def l1_ratio(self) -> float:
+        return self.penalty.l1_ratio
 
-    @abstractmethod
-    def curvature(self, y: Vector, z: Vector) -> Vector:
-        """The loss's second derivative in each z."""
+    @property
+    def penalty_weights(self) -> Vector | None:
+        return self.penalty.weights
 
-    @abstractmethod
-    def dual(self, y: Vector, t: Vector) -> float:
-        """The dual's value at a residual, or at one shrunk towards 0."""
-
-    @abstractmethod
-    def best_constant(self, y: Vector) -> float:
-        """The intercept that fits y best by itself. Raises InputError if there is none."""
-
-    @abstractmethod
-    def random_response(self, signal: Vector, random: np.random.RandomState) -> Vector:
-        """A y that suits the loss and depends on `signal`."""
-
-    def response(self, y: Vector) -> Vector:
-        """y as the loss takes it. Raises InputError if it does not suit."""
-        return y
-
-    def perfect_loss(self, y: Vector) -> float:
-        return 0.0
-
-    def open_directions(self, y: Vector) -> Vector | None:
-        """For each row, the sign of a move of z that lowers its loss for ever, or 0. None if all are 0."""
-        return None
+    @property
+    def has_bounds(self) -> bool:
+        return self.lower_bounds is not None or self.upper_bounds is not None
 
     @property
     def is_plain_lasso(self) -> bool:
-        return False
+        penalty = self.penalty
+        has_extras = self.intercept or self.has_bounds or not (penalty.weights is penalty.scales is None)
+        return self.name == "lasso" and penalty.l1_ratio == 1 and not has_extras
+
+    def with_penalty(self, **changes: Any) -> "Model":
+        """With these fields of its penalty changed."""
+        return replace(self, penalty=replace(self.penalty, **changes))
 
     def __str__(self) -> str:
-        """Its spec, with a digest of any weights. Results belong together only if this is the same."""
-        given = [f"l1_ratio={self.l1_ratio!r}".removesuffix(".0")] * (
-            self.l1_ratio != 1 or type(self).l1_ratio != 1
-        )
+        """Its spec, with a digest of each array. Results belong together only if this is the same."""
+        loss = self.loss_function
+        numbers = {
+            name: value
+            for name in loss.allowed
+            if (value := getattr(loss, name)) != getattr(type(loss), name)
+        }
+        if self.l1_ratio != 1 or self.name == "elastic-net":
+            numbers["l1_ratio"] = self.l1_ratio
+        given = [f"{name}={value!r}".removesuffix(".0") for name, value in numbers.items()]
         given += ["intercept=true"] * self.intercept
-        if self.penalty_weights is not None:
-            given.append(
-                f"penalty_weights=#{hashlib.sha256(self.penalty_weights.tobytes()).hexdigest()[:12]}"
-            )
+        arrays = {
+            "penalty_weights": self.penalty.weights,
+            "scales": self.penalty.scales,
+            "lower_bounds": self.lower_bounds,
+            "upper_bounds": self.upper_bounds,
+        }
+        given += [f"{name}=#{_digest(values)}" for name, values in arrays.items() if values is not None]
         return f"{self.name}[{','.join(given)}]" if given else self.name
 
     def weights(self, p: int) -> Vector:
-        return np.ones(p) if self.penalty_weights is None else self.penalty_weights
+        """Of the penalty, for each column."""
+        return np.ones(p) if self.penalty.weights is None else self.penalty.weights
 
-    def point_size(self, X: Matrix) -> int:
-        return int(X.shape[1]) + self.intercept
+    def limits(self, p: int) -> tuple[Vector, Vector]:
+        """The lower and the upper bound of each column."""
+        lower = -np.inf if self.lower_bounds is None else self.lower_bounds
+        upper = np.inf if self.upper_bounds is None else self.upper_bounds
+        return np.full(p, lower, np.float64), np.full(p, upper, np.float64)
 
-    def split(self, point: Vector) -> tuple[Vector, float]:
-        """b and c."""
-        return (point[:-1], float(point[-1])) if self.intercept else (point, 0.0)
+    def coef_shape(self, data: Data) -> tuple[int, ...]:
+        return (int(data.X.shape[1]),)
 
-    def predictor(self, X: Matrix, point: Vector) -> Vector:
-        coef, intercept = self.split(point)
+    def point_size(self, data: Data) -> int:
+        return int(data.X.shape[1]) + self.intercept
+
+    def split(self, point: Vector) -> tuple[Vector, Any]:
+        """b and c, of one point or of a row of them for each lam."""
+        if not self.intercept:
+            return point, 0.0
+        return point[..., :-1], point[..., -1] if point.ndim > 1 else float(point[-1])
+
+    def joined(self, coef: Vector, intercept: Any) -> Vector:
+        """The reverse of `split`."""
+        if not self.intercept:
+            return coef
+        point = np.empty((*coef.shape[:-1], coef.shape[-1] + 1))
+        point[..., :-1], point[..., -1] = coef, intercept
+        return point
+
+    def predictor(self, data: Data, point: Vector) -> Vector:
+        """z."""
+        X, (coef, intercept) = data.X, self.split(point)
         support = np.flatnonzero(coef)
         # A null point reads no column, since X may not yet have been checked for inf.
         gather = not len(support) or (8 * len(support) < len(coef) and X.size > _SMALL_VALUES)
-        z: Vector = X[:, support] @ coef[support] if gather else X @ coef
-        return z + intercept
+        z: Vector = (X[:, support] @ coef[support] if gather else X @ coef) + intercept
+        return z if data.offset is None else z + data.offset
 
-    def penalty(self, coef: Vector) -> float:
-        """At lam = 1."""
-        sizes = np.abs(coef)
-        terms = sizes if self.l1_ratio == 1 else sizes * (self.l1_ratio + (1 - self.l1_ratio) / 2 * sizes)
-        return float(terms.sum() if self.penalty_weights is None else terms @ self.penalty_weights)
+    def objectives(self, data: Data, lams: Vector, points: Vector) -> Vector:
+        """f at each row of `points`, for its lam. It is inf out of bounds, or where it can't be computed."""
+        data = data.weighted_rows()
+        loss = self.loss_function.on(data)
 
-    def objectives(self, X: Matrix, y: Vector, lams: Vector, points: Vector) -> Vector:
-        """f at each row of `points`, for that row's lam. It is inf where it can't be computed."""
-
-        def predictor(point: Vector, lam: float) -> Vector:
-            if lam:
-                return self.predictor(X, point)
-            # With no penalty, coefficients can be so large that float64 loses the digits of z.
+        def value(point: Vector, lam: float) -> float:
             coef, intercept = self.split(point)
-            return np.asarray(long_product(X, coef.astype(np.longdouble)) + intercept, dtype=np.float64)
+            if self.has_bounds and (coef != coef.clip(*self.limits(len(coef)))).any():
+                return np.inf
+            z = self.predictor(data, point) if lam else _long_predictor(data, coef, intercept)
+            return loss.value(data.y, z) + lam * self.penalty.value(coef)
 
         with np.errstate(over="ignore", invalid="ignore"):
-            values = np.array(
-                [
-                    self.total_loss(y, predictor(point, lam)) + lam * self.penalty(self.split(point)[0])
-                    for lam, point in zip(lams, points, strict=True)
-                ]
-            )
+            values = np.array([value(point, lam) for lam, point in zip(lams, points, strict=True)])
         return np.where(np.isnan(values), np.inf, values)
 
-    def null_point(self, X: Matrix, y: Vector) -> Vector:
+    def null_point(self, data: Data) -> Vector:
         """The best point whose penalised coefficients are all 0. Raises InputError if there is none."""
-        return FreePart(self, X, y, self.weights(X.shape[1]) == 0).minimum()
+        return FreePart(self, data.weighted_rows(), self.weights(data.X.shape[1]) == 0).minimum()
 
-    def require_minimum(self, X: Matrix, y: Vector, lam: float) -> None:
+    def require_minimum(self, data: Data, lam: float) -> None:
         """Raises InputError, with the cause, if f has no minimum."""
-        if lam and self.penalty_weights is None:
-            if self.intercept and self.loss != "squared":
-                self.best_constant(y)
-        elif self.open_directions(y) is not None:
-            FreePart(self, X, y, lam * self.weights(X.shape[1]) == 0).minimum()
+        loss = self.loss_function
+        if loss.is_quadratic:
+            return
+        if lam and self.penalty.weights is None:
+            if self.intercept:
+                loss.on(data).best_constant(data.y)
+        elif loss.open_directions((data := data.weighted_rows()).y) is not None:
+            FreePart(self, data, lam * self.weights(data.X.shape[1]) == 0).minimum()
 
-    def lam_max(self, X: Matrix, y: Vector) -> float:
+    def lam_max(self, data: Data) -> float:
         """The smallest lam at which the null point is optimal."""
-        correlations = np.abs(X.T @ self.residual(y, self.predictor(X, self.null_point(X, y))))
-        weights = self.weights(X.shape[1])
-        return float((correlations[weights > 0] / weights[weights > 0]).max(initial=0.0)) / self.l1_ratio
+        if self._is_plain_on(data):
+            return lasso_lam_max(data.X, data.y)
+        data = data.weighted_rows()
+        z = self.predictor(data, self.null_point(data))
+        correlations = data.X.T @ self.loss_function.on(data).residual(data.y, z)
+        if self.has_bounds:
+            lower, upper = self.limits(len(correlations))
+            correlations *= np.where(correlations > 0, upper > 0, lower < 0)
+        return self.penalty.dual_norm(correlations)
 
-    def gap_scale(self, X: Matrix, y: Vector) -> float:
+    def gap_scale(self, data: Data) -> float:
         """What f - f* is divided by to make an objective gap: f at the null point, or 0 if only rounding."""
-        z = self.predictor(X, self.null_point(X, y))
-        value = self.total_loss(y, z)
-        return value if value > (8 * ROUNDING) ** 2 * float(self.curvature(y, z) @ (z * z)) else 0.0
+        if self._is_plain_on(data):
+            return 0.5 * float(data.y @ data.y)
+        data = data.weighted_rows()
+        loss, z = self.loss_function.on(data), self.predictor(data, self.null_point(data))
+        value = loss.value(data.y, z)
+        return value if value > (8 * ROUNDING) ** 2 * float(loss.curvature(data.y, z) @ (z * z)) else 0.0
 
-    def stopping_measure(self, X: Matrix, y: Vector, lam: float) -> Callable[[Vector], tuple[float, float]]:
+    def stopping_measure(self, data: Data, lam: float) -> Callable[[Vector], tuple[float, float]]:
         """A function that gives a point's distance from optimal, in the units of `tol`, and its f.
 
         The distance is the duality gap over the gap's scale. At lam = 0, which has no such gap, it is the
         largest slope of f over that at b = 0.
         """
-        certifier = Certifier(self, X, y, lam)
-        return certifier.relative_gap(self.gap_scale(X, y)) if lam else certifier.relative_slope()
+        if self._is_plain_on(data):
+            return lasso_stopping_measure(data.X, data.y, lam)
+        certifier = Certifier(self, data, lam)
+        return certifier.relative_gap(self.gap_scale(data)) if lam else certifier.relative_slope()
 
-    def polish(self, X: Matrix, y: Vector, lam: float, point: Vector, *, width: float, steps: int) -> Bounds:
+    def polish(self, data: Data, lam: float, point: Vector, *, width: float, steps: int) -> Bounds:
         """The best bounds on f* within `steps` steps of `point`, stopping once they are within `width`."""
-        return Certifier(self, X, y, lam).polish(point, width=width, steps=steps)
+        return Certifier(self, data, lam).polish(point, width=width, steps=steps)
 
-    def unpenalized_bounds(self, X: Matrix, y: Vector) -> Bounds:
+    def unpenalized_bounds(self, data: Data) -> Bounds:
         """Bounds on f* at lam = 0, where no computed dual point is exactly feasible."""
-        return Certifier(self, X, y, 0.0).without_penalty()
+        closed = (
+            self.loss_function.unpenalized_bounds(data, intercept=self.intercept)
+            if not self.has_bounds
+            else None
+        )
+        return closed or Certifier(self, data, 0.0).without_penalty()
+
+    def _is_plain_on(self, data: Data) -> bool:
+        return self.is_plain_lasso and data.sample_weight is data.offset is None
+
+
+def _long_predictor(data: Data, coef: Vector, intercept: float) -> Vector:
+    """With no penalty, coefficients can be so large that float64 loses the digits of z."""
+    z = long_product(data.X, coef.astype(np.longdouble)) + intercept
+    return np.asarray(z if data.offset is None else z + data.offset, dtype=np.float64)
+
+
+def _digest(values: Vector | float) -> str:
+    return hashlib.sha256(np.asarray(values, np.float64).tobytes()).hexdigest()[:12]
+
+
+LASSO = Model("lasso", Squared())

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from lassorace.fitting.arrays import Matrix, Vector, is_sparse
 from lassorace.errors import InputError
+from lassorace.fitting.arrays import Matrix, Vector, is_sparse, with_ones
+from lassorace.fitting.data import Data
 from lassorace.fitting.models.least_squares import has_clear_rank
 
 if TYPE_CHECKING:
@@ -21,16 +22,6 @@ _MOST_STEPS = 100
 _FLAT = 64
 # A row with less curvature than this is fitted so well that the fit may be running off to infinity.
 SATURATED = 1e-9
-
-
-def with_ones(X: Matrix) -> Matrix:
-    """X with the intercept's column after its own."""
-    ones = np.ones((X.shape[0], 1))
-    if not is_sparse(X):
-        return np.hstack([X, ones])
-    from scipy import sparse
-
-    return sparse.csc_array(sparse.hstack([X, sparse.csc_array(ones)], format="csc"))
 
 
 def newton_step(
@@ -73,20 +64,24 @@ def backtracked(value_at: Callable[[float], float], longest: float, z: Vector, m
 class FreePart:
     """The intercept, if the model has one, and the columns that are not penalised."""
 
-    def __init__(self, model: "Model", X: Matrix, y: Vector, free: NDArray[np.bool_]) -> None:
-        self._model, self._X, self._y = model, X, y
+    def __init__(self, model: "Model", data: Data, free: NDArray[np.bool_]) -> None:
+        """No row of `data` has a weight of 0."""
+        self._model, self._data, self._loss, X = model, data, model.loss_function.on(data), data.X
         self._indices = np.flatnonzero(free)
+        if model.has_bounds and np.isfinite(np.array(model.limits(len(free)))[:, free]).any():
+            raise InputError("a column with no penalty can't have a bound. Give it a tiny penalty weight.")
         self._columns = (X if free.all() else X[:, self._indices]).astype(np.float64, copy=False)
         self.places = np.append(self._indices, X.shape[1]) if model.intercept else self._indices
         """In a point."""
 
     def fitted(self, z: Vector) -> tuple[Vector, Vector, Vector | None]:
         """The free part's best change from z, the new z, and the slopes left, or None if they are not 0."""
-        model, y, change, before = self._model, self._y, np.zeros(len(self.places)), np.inf
+        model, loss, y = self._model, self._loss, self._data.y
+        change, before = np.zeros(len(self.places)), np.inf
         if not len(self.places):
             return change, z, np.zeros(0)
         for _ in range(_MOST_STEPS if len(self._indices) <= LARGEST_SYSTEM else 0):
-            t, curvature = model.residual(y, z), model.curvature(y, z)
+            t, curvature = loss.residual(y, z), loss.curvature(y, z)
             slopes = self._sums(self._columns, t)
             rounding = EPS * self._sums(self._sizes, np.abs(t) + curvature * np.abs(z))
             size = float((np.abs(slopes) / np.maximum(rounding, 1e-300)).max(initial=0.0))
@@ -101,18 +96,19 @@ class FreePart:
             move = self._columns @ step + shift
             length = 1.0
             # A small move needs no search, and f could not resolve its gain.
-            if model.loss != "squared" and np.abs(move).max() > 0.1:
-                length = backtracked(lambda s: model.total_loss(y, z + s * move), 1.0, z, move)  # noqa: B023
+            if not loss.is_quadratic and np.abs(move).max() > 0.1:
+                length = backtracked(lambda s: loss.value(y, z + s * move), 1.0, z, move)  # noqa: B023
             change += length * np.append(step, shift)[: len(change)]
             z = z + length * move
         return change, z, None
 
     def minimum(self) -> Vector:
         """The best point whose other coefficients are 0. Raises InputError if there is none."""
-        model, y, point = self._model, self._y, np.zeros(self._model.point_size(self._X))
+        model, loss, y = self._model, self._loss, self._data.y
+        point = np.zeros(model.point_size(self._data))
         if model.intercept:
-            point[-1] = model.best_constant(y)
-        if not len(self._indices):
+            point[-1] = loss.best_constant(y)
+        if not len(self._indices) and self._data.offset is None:
             return point
         if len(self._indices) > LARGEST_SYSTEM:
             raise InputError(
@@ -120,14 +116,18 @@ class FreePart:
                 f"{LARGEST_SYSTEM:,} such. Use lam > 0, and penalise more of them."
             )
         with np.errstate(over="ignore", invalid="ignore"):
-            change, z, slopes = self.fitted(np.full(len(y), model.split(point)[1]))
-        doubtful = slopes is None or model.curvature(y, z).min() < SATURATED
-        signs = model.open_directions(y) if doubtful else None
+            change, z, slopes = self.fitted(model.predictor(self._data, point))
+        doubtful = slopes is None or loss.curvature(y, z).min() < SATURATED
+        signs = loss.open_directions(y) if doubtful else None
         if signs is not None and (culprits := self._following(signs)):
             numbers = ", ".join(str(j + 1) for j in culprits[:10]) + ", ..." * (len(culprits) > 10)
-            all_free = len(self._indices) == self._X.shape[1]
+            all_free = len(self._indices) == self._data.X.shape[1]
             what = "at lam = 0, the columns" if all_free else "the unpenalised columns"
-            whom = "the two classes, in some rows or all" if signs.all() else "some counts of 0 from the rest"
+            whom = (
+                "the two classes, in some rows or all"
+                if loss.has_classes
+                else "some zeros of y from the rest"
+            )
             raise InputError(
                 f"there is no minimum: {what} separate {whom}, so the coefficients would grow without end. "
                 f"These columns of X do it, counted from 1: {numbers}. "

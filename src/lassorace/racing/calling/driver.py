@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from lassorace.fitting.arrays import Matrix, Vector
 from lassorace.fitting.models.model import Model
+from lassorace.fitting.problem import Iterate, Problem, Solution
 from lassorace.racing.plugins.declare import SolverPlugin
 from lassorace.racing.plugins.specs import Value
-from lassorace.fitting.problem import Iterate, Matrix, Problem, Solution, Vector
 
 # Never binds, and still fits the 32-bit counters of compiled libraries.
-NO_ITERATION_LIMIT = 10**9
 _WITH_COEF = (Iterate, Solution)
 _ON_THE_HOST = (float, np.float64, np.ndarray)
 
@@ -94,7 +94,7 @@ def call_path(
     if plugin.path_function is not None:
         return arrived(plugin.path_function(problem, lams, tol, max_iter, **parameters))
     model, p = problem.model, problem.X.shape[1]
-    points = np.zeros((len(lams), model.point_size(problem.X)))
+    points = np.zeros((len(lams), model.point_size(problem)))
     counts, times = [], []
     for index, lam in enumerate(lams):
         start, intercept = (
@@ -206,7 +206,7 @@ def drive(steps: Iterable[Any], problem: Problem, tol: float, max_iter: int) -> 
     be met. The places depend on the iterates alone, never on a clock, so a call can be repeated exactly.
     """
     model = problem.model
-    measure = model.stopping_measure(problem.X, problem.y, problem.lam)
+    measure = model.stopping_measure(problem, problem.lam)
     shape = (problem.X.shape[1],)
     count = checked = improved = 0
     due = 1

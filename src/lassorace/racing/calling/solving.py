@@ -7,20 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from lassorace.fitting.arrays import as_data, in_layout, require_finite
-from lassorace.racing.calling import driver
 from lassorace.errors import InputError
+from lassorace.fitting.arguments import number_in, whole_number_in
+from lassorace.fitting.arrays import Vector, as_data, in_layout, is_sparse, require_finite
+from lassorace.fitting.data import Data
 from lassorace.fitting.labels import column_labels, in_column_order, require_same_rows
-from lassorace.fitting.models.lasso import LASSO
-from lassorace.fitting.models.model import Model
+from lassorace.fitting.models.model import LASSO, Model
+from lassorace.fitting.problem import NO_ITERATION_LIMIT, Iterate, Problem, Solution
+from lassorace.racing.calling import driver
 from lassorace.racing.plugins import specs
 from lassorace.racing.plugins.benchopt.plugin import plugin_for
 from lassorace.racing.plugins.declare import SolverPlugin
 from lassorace.racing.plugins.files import one_solver_in
 from lassorace.racing.plugins.model_specs import listed_columns, model_from, with_weights
-from lassorace.racing.plugins.parameters import number_in, resolve, whole_number_in
+from lassorace.racing.plugins.parameters import resolve
 from lassorace.racing.plugins.registry import SOLVERS
-from lassorace.fitting.problem import Iterate, Problem, Solution, Vector, is_sparse
 
 
 def solve(
@@ -48,7 +49,7 @@ def solve(
     plugin, parameters = _configured(solver)
     if not (type(tol) is float and 0 <= tol < math.inf):
         tol = number_in("tol", tol, "[0, inf)")
-    limit = driver.NO_ITERATION_LIMIT
+    limit = NO_ITERATION_LIMIT
     if max_iter is not None:
         limit = min(whole_number_in("max_iter", max_iter, "[1, inf)"), limit)
     problem = checked_problem(X, y, lam, plugin, _model_for(X, model, penalty_weights, unpenalized))
@@ -60,7 +61,7 @@ def solve(
         point = driver.point_of(solution, (problem.X.shape[1],), problem.model)
     converged = solution.converged
     if converged is None or (converged and asked > tol):
-        converged = problem.model.stopping_measure(problem.X, problem.y, problem.lam)(point)[0] <= tol
+        converged = problem.model.stopping_measure(problem, problem.lam)(point)[0] <= tol
     coef, intercept = problem.model.split(point)
     classes = _classes(y, problem.y) if problem.model.loss == "logistic" else None
     return Solution(coef, solution.n_iter, converged, intercept, solution.seconds, classes)
@@ -112,7 +113,7 @@ def _iterates(plugin: SolverPlugin, steps: Iterator[Any], problem: Problem) -> I
             except StopIteration:
                 return
         coef, intercept = problem.model.split(driver.point_of(step, (problem.X.shape[1],), problem.model))
-        yield Iterate(coef.copy(), getattr(step, "refinement_factor", None)).with_intercept(intercept)
+        yield Iterate(coef.copy(), getattr(step, "refinement_factor", None), intercept)
 
 
 def _model_for(X: Any, spec: str | Model, weights: Any, unpenalized: Any) -> Model:
@@ -172,8 +173,8 @@ def checked_problem(X: Any, y: Any, lam: float, plugin: SolverPlugin, model: Mod
     if reads_columns or not plugin.traits.checks_finite:
         require_finite("X", X)
     if model is not LASSO:
-        y = model.response(y)
-        model.require_minimum(X, y, lam)
+        y = model.loss_function.response(y)
+        model.require_minimum(Data(X, y), lam)
     if not plugin.traits.any_layout:
         X = in_layout(X, plugin.traits.layout)
     return Problem(X, y, float(lam), None, model)

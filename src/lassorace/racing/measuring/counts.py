@@ -5,11 +5,12 @@ import math
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
+from lassorace.fitting.models.bounds import ROUNDING
+from lassorace.fitting.problem import NO_ITERATION_LIMIT
 from lassorace.racing.calling.answers import SolverError
-from lassorace.racing.calling.driver import NO_ITERATION_LIMIT, has_stalled
+from lassorace.racing.calling.driver import has_stalled
 from lassorace.racing.measuring.attempt import Attempt, Probe, Setting
 from lassorace.racing.measuring.curves import add_curve
-from lassorace.fitting.models.bounds import ROUNDING
 from lassorace.racing.status import Status
 
 # Where a call is this quick, so many smaller counts are tried to see whether f ever rises.

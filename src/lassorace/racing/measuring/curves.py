@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from lassorace.fitting.arrays import Vector
 from lassorace.racing.calling.answers import SolverError
 from lassorace.racing.measuring.attempt import Attempt, Probe
-from lassorace.fitting.problem import Vector
 from lassorace.racing.store.curves import stretched
 from lassorace.racing.store.records import Curve, Measurement
 

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from lassorace.racing.calling.answers import Answer
-from lassorace.racing.measuring.recovery import Recovery, recovery
+from lassorace.fitting.arrays import Matrix, Vector
+from lassorace.fitting.data import Data
 from lassorace.fitting.models.bounds import ROUNDING, Bounds
 from lassorace.fitting.models.model import Model
-from lassorace.fitting.problem import Matrix, Vector
+from lassorace.racing.calling.answers import Answer
+from lassorace.racing.measuring.recovery import Recovery, recovery
 from lassorace.racing.status import Status
 
 _POLISHING_STEPS = 12
@@ -47,7 +48,7 @@ class Judge:
     ) -> None:
         self._true_coef, self._keep_answers = true_coef, keep_answers
         self._model, self._X, self._y, self.lams = model, X, y, lams
-        self.scale, self._perfect_loss = model.gap_scale(X, y), model.perfect_loss(y)
+        self.scale, self._perfect_loss = model.gap_scale(Data(X, y)), model.loss_function.perfect_value(y)
         self.lower = np.array([each.lower for each in bounds])
         self.upper = np.array([each.upper for each in bounds])
         """The lowest f seen so far at each lam."""
@@ -55,7 +56,7 @@ class Judge:
         self._scores: dict[tuple[bytes, int | None], Score] = {}
         self._width = self.width()
         self.null_name = "the null model" if model.intercept or 0 in model.weights(X.shape[1]) else "b = 0"
-        self.null_score = self.score(Answer.of(np.tile(model.null_point(X, y), (len(lams), 1))))
+        self.null_score = self.score(Answer.of(np.tile(model.null_point(Data(X, y)), (len(lams), 1))))
 
     def width(self) -> float:
         """How far apart the bounds are at the worst point, as an objective gap."""
@@ -80,7 +81,7 @@ class Judge:
 
     def _computed_score(self, answer: Answer) -> Score:
         points = answer.points(self._model.point_size(self._X))
-        objectives = self._model.objectives(self._X, self._y, self.lams, points)
+        objectives = self._model.objectives(Data(self._X, self._y), self.lams, points)
         # At lam = 0 the bounds allow for rounding, which f at an answer with huge coefficients does not.
         for point in np.flatnonzero((objectives < self.upper) & (self.lams > 0)):
             self.upper[point], self._best[int(point)] = objectives[point], answer
@@ -96,8 +97,8 @@ class Judge:
         bounds = [Bounds(min(low, high), high) for low, high in zip(self.lower, self.upper, strict=True)]
         for point, answer in self._best.items():
             if bounds[point].width > width:
-                coef = answer.points(model.point_size(X))[point]
-                found = model.polish(X, y, self.lams[point], coef, width=width, steps=_POLISHING_STEPS)
+                coef = answer.points(model.point_size(Data(X, y)))[point]
+                found = model.polish(Data(X, y), self.lams[point], coef, width=width, steps=_POLISHING_STEPS)
                 bounds[point] = bounds[point].joined(found)
         return Judge(model, X, y, self.lams, bounds, self._true_coef, self._keep_answers)
 
@@ -115,18 +116,18 @@ def certify(
 
     `propose` gives the reference solver's answer at a tolerance. A wrong one can only leave the bounds wide.
     """
-    width = _wanted_width(target) * model.gap_scale(X, y)
+    width = _wanted_width(target) * model.gap_scale(Data(X, y))
     if stored and all(each.width <= width for each in stored):
         return stored
     if not lams[-1]:
-        return [model.unpenalized_bounds(X, y)]
-    start, steps = model.null_point(X, y), _SMALL_STEPS if X.size * len(lams) <= _SMALL_VALUES else 0
-    bounds = [model.polish(X, y, lam, start, width=width, steps=steps) for lam in lams]
+        return [model.unpenalized_bounds(Data(X, y))]
+    start, steps = model.null_point(Data(X, y)), _SMALL_STEPS if X.size * len(lams) <= _SMALL_VALUES else 0
+    bounds = [model.polish(Data(X, y), lam, start, width=width, steps=steps) for lam in lams]
     if all(each.width <= width for each in bounds) or not (answer := propose(max(target / 2000, ROUNDING))):
         return bounds
     return [
-        each.joined(model.polish(X, y, lam, coef, width=width, steps=_POLISHING_STEPS))
-        for each, lam, coef in zip(bounds, lams, answer.points(model.point_size(X)), strict=True)
+        each.joined(model.polish(Data(X, y), lam, coef, width=width, steps=_POLISHING_STEPS))
+        for each, lam, coef in zip(bounds, lams, answer.points(model.point_size(Data(X, y))), strict=True)
     ]
 
 

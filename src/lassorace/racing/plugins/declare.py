@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
-from lassorace.fitting.arrays import Layout
 from lassorace.errors import InputError, unknown
-from lassorace.fitting.models.lasso import LASSO
-from lassorace.fitting.models.model import Model
+from lassorace.fitting.arguments import listed, number_in, shown, switch
+from lassorace.fitting.arrays import Layout
+from lassorace.fitting.models.model import LASSO, Model
 from lassorace.racing.plugins import registry
 from lassorace.racing.plugins.model_specs import is_among, require_declarable, why_not_among
-from lassorace.racing.plugins.parameters import Allowed, Parameter, listed, number_in, parameters_of, shown, switch
+from lassorace.racing.plugins.parameters import Allowed, Parameter, parameters_of
 from lassorace.racing.plugins.specs import Value
 
 _LAYOUTS = ("column-major", "row-major", "any")
@@ -67,6 +67,8 @@ class SolverTraits:
             return self._lacks("fits no intercept", "intercept")
         if model.penalty_weights is not None and not self.penalty_weights:
             return self._lacks("penalises all columns alike", "penalty_weights")
+        if model.has_bounds or model.penalty.scales is not None:
+            return f"{self.name} takes neither bounds nor scaled columns"
         if sparse and not self.sparse:
             return self._lacks("takes only dense X", "sparse")
         if zero_lam and not self.zero_lam:

@@ -1,21 +1,21 @@
 """Models as users and plugins name them, and the penalty weights that go with them."""
 
 import functools
-import importlib
 import json
-import pkgutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from lassorace.fitting import models
 from lassorace.errors import InputError, unknown
-from lassorace.fitting.labels import are_positions, in_column_order
+from lassorace.fitting.arguments import listed, shown
+from lassorace.fitting.labels import are_positions
 from lassorace.fitting.models.model import Model
+from lassorace.fitting.models.named import MODELS, parameters_of
+from lassorace.fitting.models.penalties.weights import weights_for
 from lassorace.racing.plugins import specs
-from lassorace.racing.plugins.parameters import Parameter, listed, resolve, shown
+from lassorace.racing.plugins.parameters import Parameter, resolve
 
 _MOST_SHOWN = 20
 _NARROWINGS: dict[str, tuple[specs.Value, ...]] = {
@@ -23,16 +23,6 @@ _NARROWINGS: dict[str, tuple[specs.Value, ...]] = {
     "intercept": (False,),
     "penalty_weights": (False, "positive"),
 }
-
-
-@functools.cache
-def model_classes() -> Mapping[str, type[Model]]:
-    """Those of every file in `models/`, by name."""
-    modules = (
-        importlib.import_module(f"{models.__name__}.{m.name}") for m in pkgutil.iter_modules(models.__path__)
-    )
-    values = (value for module in modules for value in vars(module).values())
-    return {v.name: v for v in values if isinstance(v, type) and issubclass(v, Model) and v is not Model}
 
 
 def model_from(spec: object) -> Model:
@@ -46,46 +36,25 @@ def model_from(spec: object) -> Model:
 @functools.lru_cache(maxsize=64)
 def _parsed(text: str) -> Model:
     spec = specs.single(text)
-    if spec.name not in model_classes():
-        raise InputError(unknown("model", spec.name, model_classes()))
-    kind = model_classes()[spec.name]
+    if spec.name not in MODELS:
+        raise InputError(unknown("model", spec.name, MODELS))
+    model, defaults = MODELS[spec.name], parameters_of(spec.name)
     if "penalty_weights" in spec.arguments:
         raise InputError(f"{spec}: a spec holds no weights. Give them with --unpenalized or penalty_weights.")
-    if "l1_ratio" in spec.arguments and "l1_ratio" not in kind.parameters:
+    if "l1_ratio" in spec.arguments and "l1_ratio" not in defaults:
         raise InputError(f"{spec}: {spec.name} has no l1_ratio. Use elastic-net.")
-    parameters = [
-        Parameter("l1_ratio", "float", False, kind.l1_ratio, "(0, 1]"),
-        Parameter("intercept", "bool", False, False),
-    ]
-    values: dict[str, Any] = resolve(spec, parameters)
-    return kind(**values)
-
-
-def checked_weights(weights: Any) -> Any:
-    """As float64, whatever their number. Where X is known, `weights_for` also takes them by name."""
-    try:
-        array = np.atleast_1d(weights)
-        if array.dtype.kind not in "biufO" or array.ndim != 1:
-            raise TypeError
-        array = array.astype(np.float64)
-    except OverflowError:
-        raise InputError("penalty_weights must be finite, but one has over 300 digits.") from None
-    except (TypeError, ValueError):
-        raise InputError("penalty_weights must be a list of numbers, one for each column of X.") from None
-    if len(bad := np.flatnonzero(~np.isfinite(array) | (array < 0))):
-        raise InputError(
-            f"penalty_weights must be finite and not negative, but that of column {bad[0] + 1} is "
-            f"{array[bad[0]]:g}."
-        )
-    return array + 0.0  # No -0.0, which would have another digest.
-
-
-def weights_for(given: Any, p: int, labels: Sequence[Any]) -> Any:
-    """One for each of p columns. A dict or a Series leaves the columns that it does not name at 1."""
-    weights = checked_weights(in_column_order("penalty_weights", given, labels, 1.0))
-    if len(weights) != p:
-        raise InputError(f"there are {len(weights):,} penalty_weights, but X has {p:,} columns.")
-    return weights
+    allowed = {**model.loss_function.allowed, "l1_ratio": "(0, 1]"}
+    values: dict[str, Any] = resolve(
+        spec,
+        [
+            Parameter(name, type(value).__name__, False, value, allowed.get(name))
+            for name, value in defaults.items()
+        ],
+    )
+    if values == defaults:
+        return model
+    intercept, penalty = values.pop("intercept"), replace(model.penalty, l1_ratio=values.pop("l1_ratio", 1.0))
+    return Model(spec.name, replace(model.loss_function, **values), penalty, intercept)
 
 
 def with_weights(model: Model, weights: Any, unpenalized: Sequence[str | int], names: Sequence[Any]) -> Model:
@@ -96,7 +65,7 @@ def with_weights(model: Model, weights: Any, unpenalized: Sequence[str | int], n
     if not values.any():
         raise InputError("no column is penalised, so lam would mean nothing. For that fit, use lam = 0.")
     values.flags.writeable = False
-    return replace(model, penalty_weights=None if (values == 1).all() else values)
+    return model.with_penalty(weights=None if (values == 1).all() else values)
 
 
 def listed_columns(given: Any) -> list[str | int]:
@@ -144,8 +113,8 @@ def _advice_on_commas(column: str, names: Sequence[Any]) -> str:
 
 def require_declarable(solver: str, declared: Sequence[str]) -> None:
     for spec in map(specs.single, declared):
-        if spec.name not in model_classes():
-            raise InputError(f"{solver}: in models, {unknown('model', spec.name, model_classes())}")
+        if spec.name not in MODELS:
+            raise InputError(f"{solver}: in models, {unknown('model', spec.name, MODELS)}")
         for key, value in spec.arguments.items():
             if value not in _NARROWINGS.get(key, ()):
                 allowed = ", ".join(f"{k}={specs.spell(v)}" for k, each in _NARROWINGS.items() for v in each)
@@ -186,4 +155,4 @@ def _misfit(model: Model, spec: specs.Spec) -> str:
 @functools.lru_cache(maxsize=256)
 def _declared(text: str) -> specs.Spec:
     """`problem=` may be any text."""
-    return specs.single(text) if text.partition("[")[0] in model_classes() else specs.Spec(text)
+    return specs.single(text) if text.partition("[")[0] in MODELS else specs.Spec(text)

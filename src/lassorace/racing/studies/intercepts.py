@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 from threadpoolctl import threadpool_limits
 
-from lassorace.racing.datasets.prepare.names import listed
 from lassorace.errors import InputError
+from lassorace.fitting.arrays import is_sparse
 from lassorace.fitting.models.model import Model
+from lassorace.racing.datasets.prepare.names import listed
 from lassorace.racing.plugins.configured import ConfiguredSolver
-from lassorace.fitting.problem import Dataset, is_sparse
+from lassorace.racing.plugins.dataset import Dataset
 from lassorace.racing.studies.model_choice import ModelChoice, needs_intercept
 from lassorace.racing.studies.sources import Source
 
@@ -32,7 +33,9 @@ def tables_needing_intercept(
         for source in (each for each in reversed(sources) if each.may_be_table):
             data = source.load(model)
             if needs_intercept(data, model):
-                tables.append(UncentredTable(source.name, model.centres_response and not is_sparse(data.X)))
+                tables.append(
+                    UncentredTable(source.name, model.loss_function.is_quadratic and not is_sparse(data.X))
+                )
             if source is sources[0]:
                 loaded[source.name] = data
             del data  # One dataset at a time.
@@ -50,7 +53,7 @@ def require_intercept(
 
     causes = [refusal(each, intercept=True) for each in solvers if not refusal(each, intercept=False)]
     if found := list(dict.fromkeys(filter(None, causes))):
-        without = ModelChoice(replace(model, intercept=False, penalty_weights=None))
+        without = ModelChoice(replace(model, intercept=False).with_penalty(weights=None))
         centring = ", or centre the data with --standardize" * all(each.centrable for each in tables)
         raise InputError(
             f"{listed([each.name for each in tables])}: a table gets an intercept, but {'; '.join(found)}. "

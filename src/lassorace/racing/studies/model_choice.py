@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, replace
 
-from lassorace.racing.datasets.prepare.response import TableData
 from lassorace.fitting.models.model import Model
+from lassorace.racing.datasets.prepare.response import TableData
 from lassorace.racing.plugins import specs
+from lassorace.racing.plugins.dataset import Dataset
 from lassorace.racing.plugins.model_specs import model_from
 from lassorace.racing.plugins.saved_models import with_intercept
-from lassorace.fitting.problem import Dataset
 
 AUTO = "auto"
 
@@ -39,4 +39,4 @@ class ModelChoice:
 
 def needs_intercept(data: Dataset, model: Model) -> bool:
     """A table's origin is an accident of its units. Centring takes that away, but only for squared loss."""
-    return isinstance(data, TableData) and not (data.centred and model.centres_response)
+    return isinstance(data, TableData) and not (data.centred and model.loss_function.is_quadratic)

@@ -9,16 +9,16 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from lassorace import __version__
+from lassorace.racing.lambdas import LambdaSpec
 from lassorace.racing.measuring.executors.installed import InstalledLibraries
 from lassorace.racing.measuring.executors.serial import Task, Work
-from lassorace.racing.lambdas import LambdaSpec
+from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
 from lassorace.racing.store.queries import holds_races, last_fingerprints, library_names, races_on
 from lassorace.racing.store.writing import ProblemLabel
 from lassorace.racing.studies.left_out import left_out_notices
 from lassorace.racing.studies.sources import Source
 from lassorace.racing.studies.staleness import StoredState, stored_state
 from lassorace.racing.studies.study import Study
-from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
 
 # A burst of noise can outlast all the rounds of a small race. Over many problems it averages out, but a run
 # of few has no others, so the first few are timed for longer.

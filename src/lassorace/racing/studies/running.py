@@ -6,8 +6,8 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from lassorace.racing.measuring.executors.serial import Measured, Work, measure_serially
 from lassorace.racing.lambdas import LambdaSpec
+from lassorace.racing.measuring.executors.serial import Measured, Work, measure_serially
 from lassorace.racing.plugins.registry import DATASETS, SOLVERS
 from lassorace.racing.store.database import claimed
 from lassorace.racing.store.previous import next_run

@@ -9,10 +9,12 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import TypeAlias
 
-from lassorace.racing.calling.answers import SolverError
 from lassorace.errors import InputError, unknown
-from lassorace.fitting.models.lasso import LASSO
-from lassorace.fitting.models.model import Model
+from lassorace.fitting.arguments import number_in
+from lassorace.fitting.models.model import LASSO, Model
+from lassorace.racing.calling.answers import SolverError
+from lassorace.racing.measuring.workers.host import SolverHost
+from lassorace.racing.measuring.workers.process import PluginError, ask_once, program_versions, versions_under
 from lassorace.racing.plugins import fingerprints, origins, specs
 from lassorace.racing.plugins.benchopt import grid, repository
 from lassorace.racing.plugins.configured import ConfiguredSolver, Unavailable
@@ -20,13 +22,11 @@ from lassorace.racing.plugins.declare import SolverPlugin, SolverTraits
 from lassorace.racing.plugins.imports import Sources, imported_names, sources_of
 from lassorace.racing.plugins.model_specs import is_among
 from lassorace.racing.plugins.origins import Origin
-from lassorace.racing.plugins.parameters import number_in, resolve
+from lassorace.racing.plugins.parameters import resolve
 from lassorace.racing.plugins.registry import SOLVERS, ClashError, place
 from lassorace.racing.plugins.source_code import file_code
 from lassorace.racing.plugins.specs import RESERVED, SolverFile, Spec, Value
 from lassorace.racing.status import Status
-from lassorace.racing.measuring.workers.host import SolverHost
-from lassorace.racing.measuring.workers.process import PluginError, ask_once, program_versions, versions_under
 
 SolverChoice: TypeAlias = str | PathLike[str] | SolverPlugin
 

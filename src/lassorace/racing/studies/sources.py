@@ -10,6 +10,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from lassorace.errors import InputError, unknown
+from lassorace.fitting.arguments import switch
+from lassorace.fitting.arrays import is_sparse
+from lassorace.fitting.models.model import LASSO, Model
 from lassorace.racing.datasets.files.data_file import PARAMETERS, DataFile
 from lassorace.racing.datasets.prepare.pairs import checked, from_pair, is_data
 from lassorace.racing.datasets.prepare.response import (
@@ -20,16 +24,13 @@ from lassorace.racing.datasets.prepare.response import (
     with_signed_classes,
 )
 from lassorace.racing.datasets.prepare.standardizing import standardized, with_scale_advice
-from lassorace.errors import InputError, unknown
-from lassorace.fitting.models.lasso import LASSO
-from lassorace.fitting.models.model import Model
+from lassorace.racing.plugins.dataset import Dataset
 from lassorace.racing.plugins.declare import DatasetPlugin
 from lassorace.racing.plugins.failures import explain
 from lassorace.racing.plugins.files import plugins_in
-from lassorace.racing.plugins.parameters import resolve, switch
+from lassorace.racing.plugins.parameters import resolve
 from lassorace.racing.plugins.registry import DATASETS
 from lassorace.racing.plugins.specs import CHOSEN_IN_FILE, Spec, Value, expand, is_plugin_file, spell
-from lassorace.fitting.problem import Dataset, is_sparse
 from lassorace.racing.studies.model_choice import ModelChoice
 from lassorace.racing.studies.moving import physical
 
@@ -77,17 +78,20 @@ class Source:
         try:
             prepared = self.read(self.response)
             # Squared loss takes any numbers, so only words are classes to it.
-            signs = model.signs_classes and (model.loss != "squared" or bool(prepared.labels))
+            loss = model.loss_function
+            signs = loss.has_classes or (loss.is_quadratic and bool(prepared.labels))
             data = with_signed_classes(prepared) if signs else with_numbers(prepared, model.name)
-            data = replace(data, y=model.response(data.y), notices=(*self.notices, *data.notices))
+            data = replace(
+                data, y=model.loss_function.response(data.y), notices=(*self.notices, *data.notices)
+            )
             if self.standardize:
-                data = standardized(data, centre_y=model.centres_response)
+                data = standardized(data, centre_y=model.loss_function.is_quadratic)
             elif self.raw:
                 data = with_scale_advice(data)
             if not prepared.named:
                 return data
             table = TableData(**vars(data))
-            centred = self.standardize and model.centres_response and not is_sparse(data.X)
+            centred = self.standardize and model.loss_function.is_quadratic and not is_sparse(data.X)
             return replace(table, centred=True) if centred else table
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from error.__cause__

@@ -8,22 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from lassorace.racing.calling.limits import Limits
 from lassorace.errors import InputError
-from lassorace.racing.measuring.executors.serial import RaceSettings
+from lassorace.fitting.arguments import listed, number_in, shown, switch, whole_number_in
 from lassorace.fitting.labels import is_labelled
-from lassorace.racing.lambdas import LambdaSpec
 from lassorace.fitting.models.model import Model
-from lassorace.racing.plugins.model_specs import checked_weights, listed_columns, weights_for, with_weights
-from lassorace.racing.plugins.parameters import listed, number_in, shown, switch, whole_number_in
-from lassorace.fitting.problem import Dataset
+from lassorace.fitting.models.penalties.weights import checked_weights, weights_for
+from lassorace.racing.calling.limits import Limits
+from lassorace.racing.lambdas import LambdaSpec
+from lassorace.racing.measuring.executors.serial import RaceSettings
+from lassorace.racing.measuring.workers.cores import usable_cores
+from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
+from lassorace.racing.plugins.dataset import Dataset
+from lassorace.racing.plugins.model_specs import listed_columns, with_weights
 from lassorace.racing.studies.intercepts import require_intercept, tables_needing_intercept
 from lassorace.racing.studies.model_choice import ModelChoice
 from lassorace.racing.studies.options import RunOptions
 from lassorace.racing.studies.solvers import default_solvers, resolve_solvers
 from lassorace.racing.studies.sources import Source, anchored_response, sources
-from lassorace.racing.measuring.workers.cores import usable_cores
-from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
 
 DEFAULT_RATIOS = (0.5, 0.1, 0.05, 0.01)
 DEFAULT_PATH_END = 0.01
@@ -53,7 +54,7 @@ class Study:
                 model = with_weights(model, weights, free or (), data.feature_names)
             shared = SharedDataset(replace(data, notices=(*data.notices, *_notices(data, model))), model)
             if any(not each.value for each in self.lambdas):
-                model.require_minimum(data.X, data.y, 0.0)
+                model.require_minimum(data, 0.0)
         except InputError as error:
             raise InputError(f"{source.name}: {error}") from None
         return shared
@@ -77,7 +78,9 @@ def checked_study(given: RunOptions) -> Study:
     jobs = _jobs(given.jobs, limits.threads, given.scheduler)
     found = _distinct(
         source
-        for item in _datasets(model.default_datasets if given.datasets is None else given.datasets)
+        for item in _datasets(
+            model.loss_function.default_datasets if given.datasets is None else given.datasets
+        )
         for source in sources(item, response=given.response, standardize=given.standardize)
     )
     weights = _weights(given.penalty_weights, found, model)
@@ -136,8 +139,8 @@ def _weights(given: Any, found: Sequence[Source], model: Model) -> Any:
 def _like(model: Model, weights: Any, unpenalized: Sequence[str | int]) -> Model:
     """The model with weights of the kind that each dataset's will be."""
     if unpenalized:
-        return replace(model, penalty_weights=np.array([0.0, 1.0]))
-    return model if weights is None or (weights == 1).all() else replace(model, penalty_weights=weights)
+        return model.with_penalty(weights=np.array([0.0, 1.0]))
+    return model if weights is None or (weights == 1).all() else model.with_penalty(weights=weights)
 
 
 def _notices(data: Dataset, model: Model) -> Iterator[str]:

@@ -27,8 +27,7 @@ from numba.core.sigutils import normalize_signature
 from numba.misc.appdirs import AppDirs
 
 from lassorace.errors import printable
-from lassorace.fitting.kernels.compiling import compile_events
-from lassorace.fitting.kernels.compiling import lanes
+from lassorace.fitting.kernels.compiling import compile_events, lanes
 from lassorace.fitting.kernels.compiling.cache_files import CacheFiles
 
 # Those of numba's settings that change the code. The processor is part of `magic_tuple`.

@@ -20,7 +20,7 @@ from numba.core.typing import templates
 from numba.extending import intrinsic, models, register_model
 from numpy.typing import NDArray
 
-from lassorace.fitting.problem import Vector
+from lassorace.fitting.arrays import Vector
 
 T = TypeVar("T")
 ReadOnly: TypeAlias = Annotated[Vector, "read-only"]

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lassorace.fitting.arrays import require_finite
-from lassorace.fitting.problem import Iterate, Problem, Vector
-from lassorace.fitting.kernels.paper.centring import fill_moments, fill_predictor
+from lassorace.fitting.arrays import Vector, require_finite
 from lassorace.fitting.kernels.columns import columns_of, read_only
 from lassorace.fitting.kernels.losses import LOSS_CODES
+from lassorace.fitting.kernels.paper.centring import fill_moments, fill_predictor
+from lassorace.fitting.problem import Iterate, Problem
 
 
 class Terms(NamedTuple):
@@ -48,7 +48,7 @@ class CentredProblem:
     def start(self) -> tuple[Vector, Vector]:
         """A new point and its z: the null model, or a warm start if that is better."""
         problem, model = self._problem, self._problem.model
-        null = self._placed(*model.split(model.null_point(problem.X, problem.y)))
+        null = self._placed(*model.split(model.null_point(problem)))
         if problem.coef_init is None:
             return null
         warm = self._placed(problem.coef_init, problem.intercept_init * model.intercept)
@@ -61,13 +61,13 @@ class CentredProblem:
         """f, which is inf or NaN where it overflows."""
         problem, model = self._problem, self._problem.model
         with np.errstate(over="ignore", invalid="ignore"):
-            return model.total_loss(problem.y, z) + problem.lam * model.penalty(point[:-1])
+            return model.loss_function.value(problem.y, z) + problem.lam * model.penalty.value(point[:-1])
 
     def iterate(self, point: Vector, refinement_factor: float | None = None) -> Iterate:
         """The point in the model's own terms. Its `coef` is a view."""
         coef = point[:-1]
         intercept = float(point[-1] - self.terms.means @ coef) if self.terms.intercept else 0.0
-        return Iterate(coef, refinement_factor).with_intercept(intercept)
+        return Iterate(coef, refinement_factor, intercept)
 
     def _placed(self, coef: Vector, intercept: float) -> tuple[Vector, Vector]:
         point, z = np.append(coef, intercept + float(self.terms.means @ coef)), np.empty(len(self.terms.y))

@@ -6,7 +6,7 @@ other has a mean of at most sqrt(n) times its spread, and that is taken off the 
 
 import numpy as np
 
-from lassorace.fitting.problem import Vector
+from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.columns import Columns
 from lassorace.fitting.kernels.compiling.compiler import inlined, kernel, or_if_sparse
 

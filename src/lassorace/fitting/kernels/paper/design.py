@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from lassorace.fitting.arrays import require_finite
-from lassorace.fitting.problem import Problem, Vector
+from lassorace.fitting.arrays import Vector, require_finite
 from lassorace.fitting.kernels.columns import columns_of, fill_squares, subtract_product
+from lassorace.fitting.problem import Problem
 
 _PAGE = 4096
 

@@ -11,15 +11,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lassorace.fitting.problem import Vector
-from lassorace.fitting.kernels.paper.centred_problem import Terms
-from lassorace.fitting.kernels.paper.centring import fill_predictor
+from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.columns import Columns
 from lassorace.fitting.kernels.compiling.compiler import inner, kernel
-from lassorace.fitting.kernels.paper.general_sweep import GeneralSweeper
 from lassorace.fitting.kernels.losses import SQUARED, derivatives, step_length
-from lassorace.fitting.kernels.ray import ROUNDING, on_ray, refinement_factor
+from lassorace.fitting.kernels.paper.centred_problem import Terms
+from lassorace.fitting.kernels.paper.centring import fill_predictor
+from lassorace.fitting.kernels.paper.general_sweep import GeneralSweeper
 from lassorace.fitting.kernels.paper.refinement import TRUSTED
+from lassorace.fitting.kernels.ray import ROUNDING, on_ray, refinement_factor
 from lassorace.fitting.kernels.shrinkage import penalty_change
 
 _MOST_EXPANSIONS = 60

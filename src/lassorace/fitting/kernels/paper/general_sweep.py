@@ -5,16 +5,17 @@ import functools
 import numpy as np
 
 from lassorace.errors import UnsupportedError
-from lassorace.fitting.problem import Iterate, Problem, Vector
-from lassorace.fitting.kernels.paper.centred_problem import CentredProblem, Terms
-from lassorace.fitting.kernels.paper.centring import centred_add, centred_dot
+from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.columns import Columns
 from lassorace.fitting.kernels.compiling.compiler import kernel
-from lassorace.fitting.kernels.paper.design import aligned
 from lassorace.fitting.kernels.losses import POISSON, SQUARED
+from lassorace.fitting.kernels.paper.centred_problem import CentredProblem, Terms
+from lassorace.fitting.kernels.paper.centring import centred_add, centred_dot
+from lassorace.fitting.kernels.paper.design import aligned
 from lassorace.fitting.kernels.paper.newton_sweep import Rows, newton_sweep
-from lassorace.fitting.kernels.shrinkage import coordinate_step
 from lassorace.fitting.kernels.paper.sweep import REFRESH_PERIOD
+from lassorace.fitting.kernels.shrinkage import coordinate_step
+from lassorace.fitting.problem import Iterate, Problem
 
 
 class GeneralSweeper:

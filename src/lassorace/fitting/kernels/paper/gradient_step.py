@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 
-from lassorace.fitting.problem import Problem, Vector
-from lassorace.fitting.kernels.paper.centred_problem import CentredProblem, Terms
-from lassorace.fitting.kernels.paper.centring import fill_predictor
+from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.columns import Columns
 from lassorace.fitting.kernels.compiling.compiler import kernel
 from lassorace.fitting.kernels.losses import total_excess
+from lassorace.fitting.kernels.paper.centred_problem import CentredProblem, Terms
+from lassorace.fitting.kernels.paper.centring import fill_predictor
 from lassorace.fitting.kernels.ray import ROUNDING
 from lassorace.fitting.kernels.shrinkage import ENTRY_MARGIN, extrapolate, shrink
+from lassorace.fitting.problem import Problem
 
 # A step that meets too much curvature raises L to a little above that, but a long one overstates it.
 _MARGIN, _MOST_GROWTH = 1.05, 4.0
@@ -35,7 +36,7 @@ class GradientStepper:
         squares = self.centred.terms.squares
         largest = float(squares[:-1].max()) or 1.0
         self._intercept_metric = float(squares[-1]) / largest
-        typical = float(problem.model.curvature(problem.y, self.z).mean())
+        typical = float(problem.model.loss_function.curvature(problem.y, self.z).mean())
         self._lipschitz = _MARGIN * largest * typical or 1.0
 
     def step(self) -> float:
@@ -43,7 +44,7 @@ class GradientStepper:
         columns, terms = self.centred.columns, self.centred.terms
         self._previous, self.point = self.point, self._previous
         self._previous_z, self.z = self.z, self._previous_z
-        residual = self._model.residual(terms.y, self.search_z)
+        residual = self._model.loss_function.residual(terms.y, self.search_z)
         origin = (residual, self._transposed @ residual, self.search, self.search_z, self._previous)
         while True:
             excess, length, size, agreement = trial_step(

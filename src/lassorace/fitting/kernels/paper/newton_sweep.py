@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lassorace.fitting.problem import Vector
-from lassorace.fitting.kernels.paper.centred_problem import Terms
-from lassorace.fitting.kernels.paper.centring import centred_dot, entry, span
+from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.columns import Columns
 from lassorace.fitting.kernels.compiling.compiler import inlined, kernel
 from lassorace.fitting.kernels.losses import derivatives, step_length
+from lassorace.fitting.kernels.paper.centred_problem import Terms
+from lassorace.fitting.kernels.paper.centring import centred_dot, entry, span
 from lassorace.fitting.kernels.shrinkage import ENTRY_MARGIN, coordinate_step, penalty_change
 
 _LOGISTIC_BOUND = 0.25

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from lassorace.fitting.problem import Problem, Vector
+from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.columns import Columns, add
 from lassorace.fitting.kernels.compiling.compiler import inner, kernel
 from lassorace.fitting.kernels.paper.design import aligned
-from lassorace.fitting.kernels.ray import ROUNDING, on_ray, refinement_factor
 from lassorace.fitting.kernels.paper.sweep import Sweeper
+from lassorace.fitting.kernels.ray import ROUNDING, on_ray, refinement_factor
+from lassorace.fitting.problem import Problem
 
 # The share of the ray's curvature that rounding in its slope may reach. alpha is off by no more than this.
 TRUSTED = 0.01

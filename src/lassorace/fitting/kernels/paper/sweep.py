@@ -4,11 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from lassorace.fitting.problem import Problem, Vector, objective
+from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.columns import Columns, add, dot
 from lassorace.fitting.kernels.compiling.compiler import kernel
 from lassorace.fitting.kernels.paper.design import Design
 from lassorace.fitting.kernels.shrinkage import ENTRY_MARGIN, shrink
+from lassorace.fitting.models.losses.squared import lasso_objective
+from lassorace.fitting.problem import Problem
 
 # Sweeps between recomputations of the running residual. One costs less than a sweep.
 REFRESH_PERIOD = 64
@@ -39,7 +41,7 @@ class Sweeper:
     def move_if_lower(self, trial: Vector) -> None:
         residual = np.empty_like(self.residual)
         self.design.fill_residual(trial, residual)
-        if objective(residual, trial, self._lam) < objective(self.residual, self.coef, self._lam):
+        if lasso_objective(residual, trial, self._lam) < lasso_objective(self.residual, self.coef, self._lam):
             self.coef[:], self.residual[:] = trial, residual
 
 

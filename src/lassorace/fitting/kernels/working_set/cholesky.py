@@ -5,7 +5,7 @@ Rows and vectors have lanes to spare, since writing part of a lane is slow on so
 
 import math
 
-from lassorace.fitting.problem import Vector
+from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.compiling.calls import separately
 from lassorace.fitting.kernels.compiling.compiler import inlined, lean_kernel
 from lassorace.fitting.kernels.compiling.lanes import DOUBLES, doubles, load, store, total, zeros

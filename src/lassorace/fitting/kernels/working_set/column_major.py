@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from lassorace.fitting.problem import Vector
+from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.compiling.compiler import lean_kernel
 from lassorace.fitting.kernels.compiling.lanes import (
     DOUBLES,

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lassorace.fitting.problem import Vector
+from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.compiling.compiler import inlined, lean_kernel, or_if_sparse
 from lassorace.fitting.kernels.compiling.lanes import DOUBLES, load, prefetch, store, total, width, zeros
 

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from lassorace.fitting.models.least_squares import has_clear_rank
-from lassorace.fitting.models.newton import EPS, LARGEST_SYSTEM, SATURATED, newton_step, with_ones
-from lassorace.fitting.problem import Matrix, Vector
-from lassorace.fitting.kernels.losses import SQUARED
+from lassorace.fitting.arrays import Matrix, Vector, with_ones
 from lassorace.fitting.kernels.compiling.structs import Indices
+from lassorace.fitting.kernels.losses import SQUARED
 from lassorace.fitting.kernels.working_set import line_search, squared_loss
 from lassorace.fitting.kernels.working_set.workspace import Workspace
+from lassorace.fitting.models.least_squares import has_clear_rank
+from lassorace.fitting.models.newton import EPS, LARGEST_SYSTEM, SATURATED, newton_step
 
 _MOST_STEPS = 100
 # A slope within this many times its own rounding counts as 0.

@@ -5,7 +5,7 @@ A Newton step is one more ray for the exact search, so f never rises. The matrix
 
 import math
 
-from lassorace.fitting.problem import Vector
+from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.compiling.compiler import inlined, lean_kernel
 from lassorace.fitting.kernels.compiling.lanes import DOUBLES, load, store, zeros
 from lassorace.fitting.kernels.ray import on_ray

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from lassorace.fitting.problem import Vector
+from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.compiling.calls import separately
 from lassorace.fitting.kernels.compiling.compiler import inlined, lean_kernel
 from lassorace.fitting.kernels.compiling.lanes import BYTES, DOUBLES, load, store, zeros
-from lassorace.fitting.kernels.losses import SQUARED
 from lassorace.fitting.kernels.compiling.structs import array_at, place_of
+from lassorace.fitting.kernels.losses import SQUARED
 from lassorace.fitting.kernels.working_set.costs import MOST_GRAM_MEMBERS
 from lassorace.fitting.kernels.working_set.memory import allocate, release, whole_lines
 from lassorace.fitting.kernels.working_set.state import State, state_at

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from lassorace.fitting.problem import Vector
+from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.compiling.calls import separately
 from lassorace.fitting.kernels.compiling.compiler import inlined, lean_kernel
-from lassorace.fitting.kernels.losses import SQUARED
 from lassorace.fitting.kernels.compiling.structs import Integers
+from lassorace.fitting.kernels.losses import SQUARED
 from lassorace.fitting.kernels.working_set import (
     curved_loss,
     layout,

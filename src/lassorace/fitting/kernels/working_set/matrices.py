@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lassorace.fitting.problem import Vector
+from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.working_set import column_major, copies, row_major
 from lassorace.fitting.kernels.working_set.cholesky import RIDGE
 from lassorace.fitting.kernels.working_set.costs import FOR_LIBRARIES, is_for_libraries

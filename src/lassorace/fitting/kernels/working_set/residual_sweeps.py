@@ -14,7 +14,12 @@ from lassorace.fitting.kernels.compiling.lanes import DOUBLES, doubles, load, st
 from lassorace.fitting.kernels.ray import on_ray
 from lassorace.fitting.kernels.working_set.copies import add, add_then_dot, dot
 from lassorace.fitting.kernels.working_set.state import State, state_at
-from lassorace.fitting.kernels.working_set.steps import best_factor, coordinate_minimum, is_last_sweep, sweeps_to_go
+from lassorace.fitting.kernels.working_set.steps import (
+    best_factor,
+    coordinate_minimum,
+    is_last_sweep,
+    sweeps_to_go,
+)
 
 
 @lean_kernel

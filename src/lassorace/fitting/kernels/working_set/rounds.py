@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from lassorace.fitting.problem import Vector
+from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.compiling.compiler import inlined, lean_kernel
 from lassorace.fitting.kernels.compiling.structs import Indices
 from lassorace.fitting.kernels.working_set.certificate import EPS, certify

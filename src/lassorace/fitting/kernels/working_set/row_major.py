@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lassorace.fitting.problem import Matrix, Vector
+from lassorace.fitting.arrays import Matrix, Vector
 from lassorace.fitting.kernels.columns import read_only
 from lassorace.fitting.kernels.compiling.compiler import inlined, lean_kernel
 from lassorace.fitting.kernels.compiling.lanes import (

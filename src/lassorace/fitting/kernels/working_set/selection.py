@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from lassorace.fitting.problem import Vector
+from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.compiling.compiler import inlined
 from lassorace.fitting.kernels.compiling.lanes import DOUBLES, doubles, highest, larger, smaller, zeros
 from lassorace.fitting.kernels.losses import SQUARED

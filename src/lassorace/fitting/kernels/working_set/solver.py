@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lassorace.fitting.arrays import require_finite
-from lassorace.fitting.models.bounds import ROUNDING
-from lassorace.fitting.problem import Matrix, Vector
+from lassorace.errors import InputError
+from lassorace.fitting.arrays import Matrix, Vector, require_finite
+from lassorace.fitting.data import Data
 from lassorace.fitting.kernels.columns import columns_of, read_only
-from lassorace.fitting.kernels.losses import LOSS_CODES
 from lassorace.fitting.kernels.compiling.structs import Integers
+from lassorace.fitting.kernels.losses import LOSS_CODES
 from lassorace.fitting.kernels.working_set import layout, loop, matrices, passes, requests, rounds, threads
 from lassorace.fitting.kernels.working_set.free_columns import FreeColumns
 from lassorace.fitting.kernels.working_set.parts import Parts
@@ -20,9 +20,13 @@ from lassorace.fitting.kernels.working_set.precise_product import multiply_preci
 from lassorace.fitting.kernels.working_set.row_major import by_columns
 from lassorace.fitting.kernels.working_set.sparse_columns import with_far_means_filled
 from lassorace.fitting.kernels.working_set.workspace import Workspace
+from lassorace.fitting.models.bounds import ROUNDING
+from lassorace.fitting.models.model import Model
 
 # In rough nanoseconds: the longest step, and the work after which Python gets to see Ctrl-C.
 _MOST_WORK, _PATIENCE = 1.5e8, 2e7
+# The solver needs an l1 term. For ridge regression it is given one that is lost in rounding.
+_LEAST_L1_RATIO = 1e-30
 _ONES, _NO_SLOTS = read_only(np.empty(0)), np.empty(0, np.int32)
 
 
@@ -37,11 +41,9 @@ class Fits(NamedTuple):
 
 
 class WorkingSetSolver:
-    """Minimises sum_i s_i loss(y_i, z_i) + lam sum_j (a v_j |b_j| + (1 - a) w_j b_j^2 / 2), at z = X b + c.
+    """Minimises a model's f on some data.
 
-    s, v and w are `sample_weights`, `l1_weights` and `l2_weights`, and a is `l1_ratio`. Weights are
-    contiguous float64 and not negative. Sample weights have a mean near 1. v and w are 0 together, for a
-    column with no penalty, which `positive` does not allow. y is contiguous float64, and suits the loss.
+    y and the weights are contiguous float64, and y suits the loss. Sample weights have a mean near 1.
 
     X is CSC, or dense in float64 or float32. It is read where it lies, and checked for NaN and inf on the
     way. Unless `may_copy` is off, row-major X is transposed once a solve is so long that this pays.
@@ -52,20 +54,13 @@ class WorkingSetSolver:
     _saturated = False
 
     def __init__(
-        self,
-        X: Matrix,
-        y: Vector,
-        loss: str = "squared",
-        l1_ratio: float = 1.0,
-        *,
-        intercept: bool = False,
-        positive: bool = False,
-        sample_weights: Vector | None = None,
-        l1_weights: Vector | None = None,
-        l2_weights: Vector | None = None,
-        parts: Parts | None = None,
-        may_copy: bool = True,
+        self, model: Model, data: Data, parts: Parts | None = None, *, may_copy: bool = True
     ) -> None:
+        X, y, sample_weights, intercept = data.X, data.y, data.sample_weight, model.intercept
+        penalty, positive = model.penalty, model.has_bounds and _is_positive(model)
+        l1_weights, l2_weights = penalty.l1_weights, penalty.l2_weights
+        if data.offset is not None:
+            raise InputError("ws-srr takes no offset.")
         sparse = not isinstance(X, np.ndarray)
         if sparse and intercept and sample_weights is not None:
             X = with_far_means_filled(X, sample_weights)
@@ -78,7 +73,11 @@ class WorkingSetSolver:
             layout.attach_weights(space.address, *(_ONES if w is None else read_only(w) for w in weights))
         problem, python = space.state.problem, space.state.python
         problem.p, problem.entries, problem.sparse = space.p, X.size, sparse
-        problem.loss, problem.l1_ratio, problem.most_work = LOSS_CODES[loss], l1_ratio, _MOST_WORK
+        problem.loss, problem.l1_ratio, problem.most_work = (
+            LOSS_CODES[model.loss],
+            max(penalty.l1_ratio, _LEAST_L1_RATIO),
+            _MOST_WORK,
+        )
         problem.intercept, problem.positive = intercept, positive
         problem.row_major, problem.may_copy = row_major, may_copy
         python.patience, python.least_to_split = _PATIENCE, 2 * threads.VALUES_FOR_A_THREAD
@@ -203,3 +202,14 @@ class WorkingSetSolver:
         )
         pulls = np.abs(space.correlations[l1_weights > 0]) / l1_weights[l1_weights > 0]
         problem.lam_max = float(pulls.max(initial=0.0))
+
+
+def _is_positive(model: Model) -> bool:
+    """For a model with bounds. Raises InputError for those that the kernels can't keep."""
+    if model.upper_bounds is not None or np.any(model.lower_bounds):
+        raise InputError("ws-srr takes no bounds but a lower one of 0 on every column.")
+    if model.penalty.weights is not None and not model.penalty.weights.all():
+        raise InputError(
+            "positive=True can't be combined with a penalty weight of 0. Give that column a tiny weight."
+        )
+    return True

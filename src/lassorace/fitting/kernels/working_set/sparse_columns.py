@@ -6,8 +6,7 @@ without weights, its mean is at most sqrt(n) times its spread.
 
 import numpy as np
 
-from lassorace.fitting.arrays import as_data
-from lassorace.fitting.problem import Matrix, Vector
+from lassorace.fitting.arrays import Matrix, Vector, as_data
 from lassorace.fitting.kernels.columns import Columns
 from lassorace.fitting.kernels.compiling.compiler import lean_kernel
 from lassorace.fitting.kernels.working_set.state import state_at

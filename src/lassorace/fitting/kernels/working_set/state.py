@@ -5,7 +5,7 @@ kernels work on y divided by a unit, and on members divided by their norms. `col
 scale.
 """
 
-from lassorace.fitting.problem import Vector
+from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.compiling.structs import (
     IndexTable,
     Indices,

@@ -2,7 +2,7 @@
 
 import math
 
-from lassorace.fitting.problem import Vector
+from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.compiling.calls import separately
 from lassorace.fitting.kernels.compiling.compiler import inlined, lean_kernel
 from lassorace.fitting.kernels.compiling.lanes import DOUBLES, load, store

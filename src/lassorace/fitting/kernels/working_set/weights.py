@@ -1,6 +1,6 @@
 """Reading weights, which are an empty array where all are 1."""
 
-from lassorace.fitting.problem import Vector
+from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.compiling.compiler import inlined
 from lassorace.fitting.kernels.compiling.lanes import Lanes, doubles, ones
 

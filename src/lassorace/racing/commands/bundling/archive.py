@@ -12,11 +12,11 @@ from pathlib import Path
 
 import jinja2
 
+from lassorace.errors import InputError, printable
 from lassorace.racing.commands.bundling.blind_review import PackedFile, require_blind
 from lassorace.racing.commands.bundling.inputs import inputs_of, present_of
 from lassorace.racing.commands.bundling.layout import Layout, layout_of
 from lassorace.racing.commands.bundling.requirements import Environment, environments_of
-from lassorace.errors import InputError, printable
 from lassorace.racing.reports.html.report import report_html
 from lassorace.racing.store.anonymous import Anonymizer
 from lassorace.racing.store.copies import file_of_run

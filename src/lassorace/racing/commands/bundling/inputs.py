@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from lassorace import __version__
+from lassorace.errors import InputError
 from lassorace.racing.commands.bundling.renaming import with_renamed_files
 from lassorace.racing.datasets.prepare.names import find_columns
-from lassorace.errors import InputError
+from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
 from lassorace.racing.plugins import fingerprints, spec_paths, specs
 from lassorace.racing.plugins.benchopt import repository
 from lassorace.racing.plugins.configured import ConfiguredSolver
@@ -27,7 +28,6 @@ from lassorace.racing.studies.moving import physical, relocated_study
 from lassorace.racing.studies.solvers import resolve_solvers
 from lassorace.racing.studies.sources import sources
 from lassorace.racing.studies.study_file import read_study_file
-from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
 
 _CODE = (".py", ".pyc", ".so", ".dylib")
 _RULES_WITHOUT_COMMENTS = 3

@@ -4,14 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from lassorace.racing.commands.bundling.inputs import Inputs, RacedSolver
-from lassorace.racing.calling.answers import SolverError
 from lassorace.errors import InputError
+from lassorace.racing.calling.answers import SolverError
+from lassorace.racing.commands.bundling.inputs import Inputs, RacedSolver
+from lassorace.racing.measuring.workers.host import SolverHost
+from lassorace.racing.measuring.workers.process import ask_once
 from lassorace.racing.plugins import origins
 from lassorace.racing.plugins.origins import normalised
 from lassorace.racing.store.anonymous import hidden_path
-from lassorace.racing.measuring.workers.host import SolverHost
-from lassorace.racing.measuring.workers.process import ask_once
 
 # These load and prepare the data, and compile the solver that proposes f*.
 _HARNESS_MODULES = ("lassorace", "numpy", "scipy", "numba", "sklearn", "pandas", "pyarrow")

@@ -4,12 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from lassorace.fitting.arrays import Vector
 from lassorace.racing.calling.answers import SolverError
 from lassorace.racing.commands.checking import slips
-from lassorace.racing.commands.checking.solver_under_test import ACCURACY, FaultError, SolverUnderTest, at_ratio, worst_gap
-from lassorace.fitting.problem import Vector
-from lassorace.racing.status import Status
+from lassorace.racing.commands.checking.solver_under_test import (
+    ACCURACY,
+    FaultError,
+    SolverUnderTest,
+    at_ratio,
+    worst_gap,
+)
 from lassorace.racing.measuring.workers.trials import Trial
+from lassorace.racing.status import Status
 
 
 def solves_the_model(tested: SolverUnderTest) -> None:
@@ -29,7 +35,7 @@ def solves_the_model(tested: SolverUnderTest) -> None:
 def _uncentred(tested: SolverUnderTest, n: int, p: int) -> Trial:
     """Columns of unequal scale and mean, so that centring or scaling them changes the answer."""
     trial = tested.gaussian(n, p, 0.0)
-    X, y = (trial.X + 0.3) * np.linspace(0.7, 1.5, p), trial.model.response(trial.y + 1)
+    X, y = (trial.X + 0.3) * np.linspace(0.7, 1.5, p), trial.model.loss_function.response(trial.y + 1)
     # On tall X, small enough that n times the penalty still leaves non-zeros.
     return at_ratio(X, y, 0.5 / n if n > p else 0.1, trial.model)
 

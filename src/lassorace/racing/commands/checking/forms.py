@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lassorace.fitting.models.model import Model
+from lassorace.fitting.models.named import MODELS, parameters_of
 from lassorace.racing.plugins.declare import SolverTraits
-from lassorace.racing.plugins.model_specs import model_classes
 
 # Not a half, at which the shares of the two terms could be swapped unseen.
 _L1_RATIO = 0.7
@@ -33,8 +33,8 @@ class Form:
 
 def declared_forms(traits: SolverTraits, only: Model | None) -> list[list[Form]]:
     """For each model that the solver takes, the Lasso first, its forms from the bare to the fullest."""
-    kinds = sorted(model_classes().values(), key=lambda kind: kind.name != "lasso")
-    bare = [kind(l1_ratio=1.0) for kind in kinds] if only is None else [only]
+    kinds = sorted(MODELS.values(), key=lambda kind: kind.name != "lasso")
+    bare = [kind.with_penalty(l1_ratio=1.0) for kind in kinds] if only is None else [only]
     found = (
         [
             form
@@ -48,13 +48,13 @@ def declared_forms(traits: SolverTraits, only: Model | None) -> list[list[Form]]
 
 def _forms(bare: Model, *, fixed: bool) -> list[Form]:
     forms = [Form(bare, ())]
-    if not fixed and "l1_ratio" in bare.parameters:
-        forms += [Form(replace(bare, l1_ratio=_L1_RATIO), ("l1_ratio",))]
+    if not fixed and "l1_ratio" in parameters_of(bare.name):
+        forms += [Form(bare.with_penalty(l1_ratio=_L1_RATIO), ("l1_ratio",))]
     if not fixed:
         forms += [Form(replace(each.model, intercept=True), (*each.options, "intercept")) for each in forms]
     weights = {("weights",): _WEIGHTS, ("weights", "free column"): np.append(0.0, _WEIGHTS[1:])}
     forms += [
-        Form(replace(each.model, penalty_weights=values), (*each.options, *options))
+        Form(each.model.with_penalty(weights=values), (*each.options, *options))
         for options, values in weights.items()
         for each in forms
     ]

@@ -4,12 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from lassorace.fitting.data import Data
+from lassorace.fitting.models.model import LASSO
 from lassorace.racing.calling.answers import SolverError
-from lassorace.racing.commands.checking.solver_under_test import FaultError, SolverUnderTest, at_ratio, gaussian
-from lassorace.fitting.models.lasso import LASSO
-from lassorace.racing.status import Status
+from lassorace.racing.commands.checking.solver_under_test import (
+    FaultError,
+    SolverUnderTest,
+    at_ratio,
+    gaussian,
+)
 from lassorace.racing.measuring.workers.process import PluginError
 from lassorace.racing.measuring.workers.trials import DENSE_FORMS, SPARSE_FORMS, Trial
+from lassorace.racing.status import Status
 
 
 def ties(tested: SolverUnderTest) -> None:
@@ -17,7 +23,7 @@ def ties(tested: SolverUnderTest) -> None:
     for seed in range(4):
         random = np.random.RandomState(seed)
         X, y = random.randint(2, size=(8, 12)).astype(float), random.randint(1, 3, size=8).astype(float)
-        tested.solved(Trial(X, y, (0.05 * LASSO.lam_max(X, y),), 0.0), "on a design of zeros and ones")
+        tested.solved(Trial(X, y, (0.05 * LASSO.lam_max(Data(X, y)),), 0.0), "on a design of zeros and ones")
 
 
 def tiny_scale(tested: SolverUnderTest) -> str | None:

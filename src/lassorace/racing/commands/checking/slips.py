@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from lassorace.errors import InputError
+from lassorace.fitting.arrays import Vector, with_ones
+from lassorace.fitting.data import Data
+from lassorace.fitting.models.losses.squared import Squared
 from lassorace.racing.calling.answers import SolverError
 from lassorace.racing.commands.checking.solver_under_test import SolverUnderTest, gap_of, worst_gap
-from lassorace.errors import InputError
-from lassorace.fitting.models.elastic_net import ElasticNetModel
-from lassorace.fitting.models.newton import with_ones
-from lassorace.fitting.problem import Vector
 from lassorace.racing.measuring.workers.trials import Trial
 
 # An answer solves a neighbour if its gap there is below this, and so many times less than its own.
@@ -35,7 +35,7 @@ class _Neighbour:
         try:
             if not self.refit:
                 return worst_gap(trial, self.point)
-            value = trial.model.polish(trial.X, trial.y, lam, self.point, width=0.0, steps=0).upper
+            value = trial.model.polish(Data(trial.X, trial.y), lam, self.point, width=0.0, steps=0).upper
             return gap_of(trial, lam, value)
         except InputError:
             return math.inf  # It has no minimum.
@@ -66,8 +66,9 @@ def in_labels(tested: SolverUnderTest, trial: Trial) -> str | None:
     return words if worst_gap(trial, point) < _NEAR else None
 
 
-def _with(trial: Trial, lam_times: float = 1.0, **of_model: Any) -> Trial:
-    return replace(trial, lams=(lam_times * trial.lams[0],), model=replace(trial.model, **of_model))
+def _with(trial: Trial, lam_times: float = 1.0, *, intercept: bool | None = None, **of_penalty: Any) -> Trial:
+    model = trial.model if intercept is None else replace(trial.model, intercept=intercept)
+    return replace(trial, lams=(lam_times * trial.lams[0],), model=model.with_penalty(**of_penalty))
 
 
 def _rescaled(words: str, trial: Trial, point: Vector, scales: Vector) -> _Neighbour:
@@ -106,7 +107,7 @@ def _of_intercept(trial: Trial, point: Vector) -> Iterator[_Neighbour]:
     if not intercept:
         words = "no intercept is fitted, though problem.model.intercept is true"
         yield _Neighbour(words, _with(trial, intercept=False), coef)
-    as_column = _with(trial, intercept=False, penalty_weights=np.append(weights, 1.0))
+    as_column = _with(trial, intercept=False, weights=np.append(weights, 1.0))
     words = "the intercept is penalised like a column of ones. Leave it out of the penalty"
     yield _Neighbour(words, replace(as_column, X=with_ones(trial.X)), point)
     if weights.all():  # Or the refit would mend the free columns too.
@@ -135,12 +136,12 @@ def _of_weights(trial: Trial, point: Vector) -> Iterator[_Neighbour]:
     if not weights.all():
         others["a weight of 0 is taken for 1, but must leave its column free"] = positive
     for words, other in others.items():
-        yield _Neighbour(words, _with(trial, penalty_weights=other), point)
+        yield _Neighbour(words, _with(trial, weights=other), point)
     if trial.model.l1_ratio < 1 and weights.all():
         # For X / s and weights w / s, the l1 term keeps its weights and the ridge term's become w s.
         for scales, how in ((1 / weights, "not weighted"), (weights, "weighted twice, as by rescaling X")):
             words = f"the ridge term is {how}: each weight multiplies both terms of the penalty, once"
-            yield _rescaled(words, _with(trial, penalty_weights=weights / scales), point, scales)
+            yield _rescaled(words, _with(trial, weights=weights / scales), point, scales)
 
 
 def _of_ridge(trial: Trial, point: Vector) -> Iterator[_Neighbour]:
@@ -175,7 +176,7 @@ def _ridge_times(trial: Trial, factor: float) -> Trial:
 def _of_loss(trial: Trial, point: Vector) -> Iterator[_Neighbour]:
     model = trial.model
     if model.loss != "squared":
-        squared = ElasticNetModel(model.l1_ratio, model.intercept, model.penalty_weights)
+        squared = replace(model, name="elastic-net", loss_function=Squared())
         words = "problem.model.loss is ignored: the answer is that for squared loss"
         yield _Neighbour(words, replace(trial, model=squared), point)
     if model.loss == "logistic":

@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from lassorace.fitting.arrays import Vector
+from lassorace.fitting.data import Data
+from lassorace.fitting.models.model import LASSO, Model
 from lassorace.racing.calling.answers import SolverError
 from lassorace.racing.calling.limits import WARM_UP_GRACE_SECONDS, Limits
 from lassorace.racing.measuring.search import REFUSALS, decades
-from lassorace.fitting.models.lasso import LASSO
-from lassorace.fitting.models.model import Model
-from lassorace.racing.plugins.configured import ConfiguredSolver
-from lassorace.fitting.problem import Vector
-from lassorace.racing.status import Status
 from lassorace.racing.measuring.workers.host import SolverHost
 from lassorace.racing.measuring.workers.process import Worker
 from lassorace.racing.measuring.workers.trials import Observed, Trial
+from lassorace.racing.plugins.configured import ConfiguredSolver
+from lassorace.racing.status import Status
 
 ACCURACY = 1e-8
 """The objective gap that counts as the right answer."""
@@ -29,19 +29,19 @@ def gaussian(n: int, p: int, ratio: float, seed: int = 0, model: Model = LASSO) 
     random = np.random.RandomState(seed)
     X = random.randn(n, p)
     signal = np.zeros(n) if model.is_plain_lasso else X[:, :4].sum(axis=1) + 1
-    return at_ratio(X, model.random_response(signal, random), ratio, model)
+    return at_ratio(X, model.loss_function.random_response(signal, random), ratio, model)
 
 
 def at_ratio(X: Vector, y: Vector, ratio: float, model: Model) -> Trial:
     """With as many of the model's weights as X has columns."""
     if model.penalty_weights is not None:
-        model = replace(model, penalty_weights=model.penalty_weights[: X.shape[1]])
-    return Trial(X, y, (ratio * model.lam_max(X, y),), tol=0.0, model=model)
+        model = model.with_penalty(weights=model.penalty_weights[: X.shape[1]])
+    return Trial(X, y, (ratio * model.lam_max(Data(X, y)),), tol=0.0, model=model)
 
 
 def worst_gap(trial: Trial, points: Vector) -> float:
     """The objective gap of a point, or the largest along a path."""
-    values = trial.model.objectives(trial.X, trial.y, np.array(trial.lams), np.atleast_2d(points))
+    values = trial.model.objectives(Data(trial.X, trial.y), np.array(trial.lams), np.atleast_2d(points))
     return max(gap_of(trial, lam, value) for lam, value in zip(trial.lams, values, strict=True))
 
 
@@ -55,10 +55,12 @@ def _optimum(model: Model, X_bytes: bytes, y_bytes: bytes, lam: float) -> tuple[
     """A lower bound on f*, and the scale of a gap."""
     y = np.frombuffer(y_bytes)
     X = np.frombuffer(X_bytes).reshape(len(y), -1)
-    scale = model.gap_scale(X, y)
+    scale = model.gap_scale(Data(X, y))
     if not lam:
-        return model.unpenalized_bounds(X, y).lower, scale
-    return model.polish(X, y, lam, model.null_point(X, y), width=1e-12 * scale, steps=1000).lower, scale
+        return model.unpenalized_bounds(Data(X, y)).lower, scale
+    return model.polish(
+        Data(X, y), lam, model.null_point(Data(X, y)), width=1e-12 * scale, steps=1000
+    ).lower, scale
 
 
 class SolverUnderTest:

@@ -5,13 +5,12 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import TypeAlias
 
+from lassorace.fitting.models.model import LASSO, Model
 from lassorace.racing.calling.answers import SolverError
 from lassorace.racing.calling.limits import Limits
 from lassorace.racing.commands.checking import behaviour, hard_inputs
 from lassorace.racing.commands.checking.forms import Form, declared_forms
 from lassorace.racing.commands.checking.solver_under_test import FaultError, SolverUnderTest
-from lassorace.fitting.models.lasso import LASSO
-from lassorace.fitting.models.model import Model
 from lassorace.racing.plugins.configured import ConfiguredSolver
 from lassorace.racing.status import Status
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import click
 
-from lassorace.racing.commands.cli.run import number
 from lassorace.errors import InputError, printable
+from lassorace.racing.commands.cli.run import number
 
 _TEMPLATE = """\
 import numpy as np
@@ -92,10 +92,10 @@ def _create(files: dict[Path, str]) -> None:
 )
 def check(solvers: tuple[str, ...], timeout: Any, model: str | None) -> int:
     """Test a solver, or every solver in a file, for the usual mistakes."""
+    from lassorace.fitting.arguments import number_in
     from lassorace.racing.calling.limits import Limits
     from lassorace.racing.commands.checking import suite
     from lassorace.racing.plugins.model_specs import model_from
-    from lassorace.racing.plugins.parameters import number_in
     from lassorace.racing.studies.solvers import resolve_solvers
 
     limits = Limits(timeout=number_in("timeout (seconds)", timeout, "(0, inf)"))

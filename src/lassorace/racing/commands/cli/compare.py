@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 def _checked_limit(context: click.Context, option: click.Parameter, limit: float | None) -> float | None:
     name = "--fail-if-slower (1.2 allows 20% more time)"
-    from lassorace.racing.plugins.parameters import number_in
+    from lassorace.fitting.arguments import number_in
 
     return None if limit is None else number_in(name, limit, "[1, inf)")
 

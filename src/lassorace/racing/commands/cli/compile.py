@@ -17,8 +17,8 @@ class _Silent(compile_events.Listener):
 def compile_ahead() -> None:
     """Compile the built-in solvers now, so that no first fit has to."""
     started = time.monotonic()
-    from lassorace.racing.commands.cli import compile_cases
     from lassorace.fitting.kernels.compiling.compiler import CACHE
+    from lassorace.racing.commands.cli import compile_cases
 
     compile_events.listener = _Silent()
     if not CACHE.can_write():

@@ -12,11 +12,12 @@ from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
 import lassorace
-from lassorace.fitting.models.lasso import LASSO
-from lassorace.fitting.models.model import Model
-from lassorace.racing.plugins.model_specs import model_classes, model_from
+from lassorace.fitting.arrays import Matrix, Vector
+from lassorace.fitting.data import Data
+from lassorace.fitting.models.model import LASSO, Model
+from lassorace.fitting.models.named import MODELS
+from lassorace.racing.plugins.model_specs import model_from
 from lassorace.racing.plugins.registry import SOLVERS
-from lassorace.fitting.problem import Matrix, Vector
 
 Fit = Callable[[], object]
 
@@ -59,14 +60,16 @@ PRECISIONS = (np.float64, np.float32)
 
 def fits_by_solver() -> dict[str, Iterator[Fit]]:
     plugins = [each for each in SOLVERS.all().values() if "numba" in each.traits.requires]
-    names = [each.name for each in plugins if each.function.__module__.startswith("lassorace.racing.solvers.")]
+    names = [
+        each.name for each in plugins if each.function.__module__.startswith("lassorace.racing.solvers.")
+    ]
     return {**{name: _solves(name) for name in names}, "Lasso": _estimator_fits()}
 
 
 def _solves(solver: str) -> Iterator[Fit]:
     traits = SOLVERS.get(solver).traits
     for case, name, intercept, weighted in itertools.product(
-        CASES if solver == "ws-srr" else CASES[:1], model_classes(), ("false", "true"), (False, True)
+        CASES if solver == "ws-srr" else CASES[:1], MODELS, ("false", "true"), (False, True)
     ):
         model = model_from(f"{name}[intercept={intercept}]")
         weights = np.linspace(0, 2, case.p) if weighted else None
@@ -74,7 +77,7 @@ def _solves(solver: str) -> Iterator[Fit]:
             # With no penalty, only squared loss is sure to have a minimum.
             solvable = case.ratio or model.loss == "squared"
             if solvable and not traits.refusal(model, sparse=sparse.issparse(X), zero_lam=not case.ratio):
-                lam = case.ratio * model.lam_max(X.astype(np.float64), y)
+                lam = case.ratio * model.lam_max(Data(X.astype(np.float64), y))
                 options: dict[str, Any] = {"model": model, "penalty_weights": weights}
                 yield partial(lassorace.solve, X, y, lam, solver=solver, max_iter=case.max_iter, **options)
 
@@ -82,7 +85,7 @@ def _solves(solver: str) -> Iterator[Fit]:
 def _estimator_fits() -> Iterator[Fit]:
     for case, intercept, weighted in itertools.product(CASES, (False, True), (False, True)):
         for X, y in _data(case, LASSO):
-            alpha = case.ratio * LASSO.lam_max(X.astype(np.float64), y) / case.n
+            alpha = case.ratio * LASSO.lam_max(Data(X.astype(np.float64), y)) / case.n
             estimator = lassorace.Lasso(alpha, fit_intercept=intercept, tol=1e-8, max_iter=case.max_iter)
             weights = np.linspace(0.5, 2, case.n) if weighted else None
             yield partial(_unconverged_or_not, estimator.fit, X, y, sample_weight=weights)
@@ -99,6 +102,6 @@ def _data(case: Case, model: Model) -> Iterator[tuple[Matrix, Vector]]:
     random = np.random.RandomState(0)
     own, shared = random.randn(case.n, case.p), random.randn(case.n, 1)
     X = np.sqrt(1 - case.correlation) * own + np.sqrt(case.correlation) * shared
-    y = model.random_response(X @ random.randn(case.p), random)
+    y = model.loss_function.random_response(X @ random.randn(case.p), random)
     for form, precision in itertools.product(FORMS, PRECISIONS):
         yield form(X.astype(precision)), y

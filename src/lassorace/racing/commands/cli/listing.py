@@ -22,7 +22,7 @@ def list_plugins(solvers: tuple[str, ...]) -> None:
     if solvers:
         _list_chosen(solvers)
         return
-    from lassorace.racing.plugins.model_specs import model_classes
+    from lassorace.fitting.models.named import MODELS, parameters_of
     from lassorace.racing.plugins.registry import DATASETS, SOLVERS
     from lassorace.racing.plugins.specs import spell
 
@@ -38,9 +38,9 @@ def list_plugins(solvers: tuple[str, ...]) -> None:
             _libraries(traits.requires),
         )
     click.secho("\nModels", bold=True)
-    for name, kind in model_classes().items():
-        defaults = ", ".join(f"{each}={spell(getattr(kind, each))}" for each in kind.parameters)
-        _show(name, (kind.__doc__ or "").partition("\n")[0], f"parameters: {defaults}")
+    for name, model in MODELS.items():
+        defaults = ", ".join(f"{each}={spell(value)}" for each, value in parameters_of(name).items())
+        _show(name, model.loss_function.__doc__ or "", f"parameters: {defaults}")
     click.secho("\nDatasets", bold=True)
     for name, dataset in DATASETS.all().items():
         _show(name, dataset.summary, _parameters(dataset.parameters))

@@ -9,6 +9,7 @@ from typing import NoReturn
 import click
 
 from lassorace import __version__
+from lassorace.errors import InputError, printable, unknown
 from lassorace.racing.commands.cli.authoring import check, new
 from lassorace.racing.commands.cli.bundle import bundle
 from lassorace.racing.commands.cli.compare import compare
@@ -19,7 +20,6 @@ from lassorace.racing.commands.cli.publish import publish
 from lassorace.racing.commands.cli.reporting import export, report
 from lassorace.racing.commands.cli.revisions import revisions
 from lassorace.racing.commands.cli.run import run
-from lassorace.errors import InputError, printable, unknown
 
 
 class _Commands(click.Group):

@@ -42,9 +42,9 @@ def _reproduce(out: Path) -> int:
     from rich.console import Console
 
     from lassorace.racing.commands.paper.printed import beside_printed, with_loss_counts
-    from lassorace.racing.commands.paper.reproduction import reproduce
     from lassorace.racing.commands.paper.report.page import write_findings
     from lassorace.racing.commands.paper.report.terminal import print_reproduction
+    from lassorace.racing.commands.paper.reproduction import reproduce
     from lassorace.racing.status import Status
 
     found = reproduce(_say)

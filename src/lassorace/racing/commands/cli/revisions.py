@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from lassorace.errors import printable
 from lassorace.racing.commands.cli.compare import format_option, limit_option, print_as
 from lassorace.racing.commands.cli.reporting import require_page_replaceable, write_page
 from lassorace.racing.commands.cli.run import given_settings, print_plan, run
-from lassorace.errors import printable
 from lassorace.racing.studies.options import RunOptions
 
 if TYPE_CHECKING:

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from lassorace.racing.commands.cli.reporting import require_page_replaceable, write_page
 from lassorace.errors import printable
+from lassorace.racing.commands.cli.reporting import require_page_replaceable, write_page
 from lassorace.racing.studies.options import COMMAND_OPTIONS, NUMBER, SWITCH, Option, RunOptions
 
 if TYPE_CHECKING:

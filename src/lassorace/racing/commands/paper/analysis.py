@@ -9,14 +9,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lassorace.fitting.arrays import in_layout
 from lassorace.errors import InputError
+from lassorace.fitting.arrays import in_layout
+from lassorace.fitting.models.losses.squared import lasso_lam_max
+from lassorace.fitting.problem import Problem
 from lassorace.racing.commands.paper import modes
-from lassorace.racing.commands.paper.findings import CD, LARGEST_SUPPORT, METHODS, MOST_SWEEPS, SRRC, SRRT, SweepAnalysis
-from lassorace.racing.commands.paper.protocol import StoppingPoint, iterations_to_match, steps_of, stopping_points
+from lassorace.racing.commands.paper.findings import (
+    CD,
+    LARGEST_SUPPORT,
+    METHODS,
+    MOST_SWEEPS,
+    SRRC,
+    SRRT,
+    SweepAnalysis,
+)
+from lassorace.racing.commands.paper.protocol import (
+    StoppingPoint,
+    iterations_to_match,
+    steps_of,
+    stopping_points,
+)
 from lassorace.racing.commands.paper.rays import ContinuationCounter, SearchPointCounter
 from lassorace.racing.commands.paper.threads import map_in_threads, thread_count
-from lassorace.fitting.problem import Dataset, Problem, lam_max
+from lassorace.racing.plugins.dataset import Dataset
 from lassorace.racing.store.anonymous import Anonymizer, hidden_name
 from lassorace.racing.store.notices import shared_notices
 from lassorace.racing.studies.sources import Source
@@ -86,7 +101,7 @@ def analyse_sweeps(
 def problems_of(name: str, data: Dataset, ratios: Sequence[float]) -> list[Problem]:
     """One for each ratio, sharing one X in the layout that the solvers want."""
     X = in_layout(data.X, "column-major")
-    largest = lam_max(X, data.y)
+    largest = lasso_lam_max(X, data.y)
     if largest == 0:
         raise InputError(f"{name}: X^T y is zero, so b = 0 is optimal for every lam. Check the response.")
     problems = [Problem(X, data.y, ratio * largest) for ratio in ratios]
@@ -121,7 +136,7 @@ def _count_sweeps(task: _CountingTask) -> _TaskRows:
             "p": p,
             **dict(zip(METHODS, (stop.sweeps, *matched), strict=True)),
             "zeros": float(np.mean(stop.coef == 0)),
-            "duality_gap": problem.model.stopping_measure(problem.X, problem.y, problem.lam)(stop.coef)[0],
+            "duality_gap": problem.model.stopping_measure(problem, problem.lam)(stop.coef)[0],
             "cap": cap,
             "cut_short": stop.cut_short,
         }

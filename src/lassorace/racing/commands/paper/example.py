@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 import lassorace
+from lassorace.fitting.models.losses.squared import lasso_lam_max
+from lassorace.fitting.problem import Iterate, Problem
 from lassorace.racing.commands.paper import modes, rays
 from lassorace.racing.commands.paper.findings import CD, METHODS, SRRC, WorkedExample
 from lassorace.racing.commands.paper.protocol import steps_of, value_at
-from lassorace.fitting.problem import Iterate, Problem, lam_max
 
 # The paper follows CD further than the others, which by then are down to rounding.
 CD_SWEEPS = 105
@@ -37,9 +38,9 @@ def worked_example() -> WorkedExample:
     iterates = [
         (solver, k, *coef, value_at(problem, coef), math.nan if alpha is None else alpha)
         for solver in METHODS
-        for k, (coef, alpha) in enumerate(steps[solver], 1)
+        for k, (coef, alpha, _) in enumerate(steps[solver], 1)
     ]
-    corners, factor = _one_ray(Problem(X, y, RAY_RATIO * lam_max(X, y)))
+    corners, factor = _one_ray(Problem(X, y, RAY_RATIO * lasso_lam_max(X, y)))
     return WorkedExample(
         data=pd.DataFrame(np.c_[X, y], columns=[*_numbered("x"), "y"]),
         iterates=pd.DataFrame(iterates, columns=["solver", "k", *_numbered("b"), "f", "alpha"]),

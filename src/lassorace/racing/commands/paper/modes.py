@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 
+from lassorace.fitting.arrays import Matrix, Vector, is_sparse
+from lassorace.fitting.problem import Iterate
 from lassorace.racing.commands.paper.findings import SRRC
-from lassorace.fitting.problem import Iterate, Matrix, Vector, is_sparse
 
 
 def gauss_seidel_matrix(X: Matrix) -> Matrix:

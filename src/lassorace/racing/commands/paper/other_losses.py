@@ -9,10 +9,12 @@ import pandas as pd
 
 import lassorace
 from lassorace.fitting.arrays import in_layout
+from lassorace.fitting.data import Data
+from lassorace.fitting.problem import Problem
 from lassorace.racing.commands.paper.findings import LOSS_SOLVERS, LOSS_TARGET, LOSSES, MOST_SWEEPS, SRRT
 from lassorace.racing.commands.paper.threads import map_in_threads
+from lassorace.racing.plugins.dataset import Dataset
 from lassorace.racing.plugins.model_specs import model_from
-from lassorace.fitting.problem import Dataset, Problem
 
 _POLISHING_STEPS = 30
 
@@ -34,16 +36,18 @@ def loss_counts(dataset: str, ratios: Sequence[float]) -> pd.DataFrame:
 def sweeps_to_target(problem: Problem) -> dict[str, float]:
     """Each solver's first sweep whose f is within the target of a certified lower bound. NaN if none is."""
     X, y, lam, model = problem.X, problem.y, problem.lam, problem.model
-    allowed = LOSS_TARGET * model.gap_scale(X, y)
+    allowed = LOSS_TARGET * model.gap_scale(Data(X, y))
     near = lassorace.solve(X, y, lam, solver=SRRT, model=model, tol=1e-7, max_iter=MOST_SWEEPS)
-    start = np.append(near.coef, near.intercept)[: model.point_size(X)]
-    bounds = model.polish(X, y, lam, start, width=allowed / 1000, steps=_POLISHING_STEPS)
+    start = model.joined(near.coef, near.intercept)
+    bounds = model.polish(Data(X, y), lam, start, width=allowed / 1000, steps=_POLISHING_STEPS)
 
     def count(solver: str) -> float:
         steps = lassorace.iterates(X, y, lam, solver=solver, model=model)
         for sweep, step in enumerate(islice(steps, MOST_SWEEPS), 1):
-            loss = model.total_loss(y, model.predictor(X, np.append(step.coef, step.intercept)[: len(start)]))
-            if loss + lam * model.penalty(step.coef) <= bounds.lower + allowed:
+            loss = model.loss_function.value(
+                y, model.predictor(problem, model.joined(step.coef, step.intercept))
+            )
+            if loss + lam * model.penalty.value(step.coef) <= bounds.lower + allowed:
                 return sweep
         return math.nan
 
@@ -54,7 +58,7 @@ def _problem(data: Dataset, loss: str, ratio: float) -> Problem:
     """Two classes are their own labels. Other labels, and all counts, are drawn with y as their signal."""
     model, X = model_from(f"{loss}[intercept=true]"), in_layout(data.X, "column-major")
     if loss == "logistic" and len(np.unique(data.y)) == 2:
-        y = model.response(data.y)
+        y = model.loss_function.response(data.y)
     else:
-        y = model.random_response(data.y, np.random.RandomState(0))
-    return Problem(X, y, ratio * model.lam_max(X, y), model=model)
+        y = model.loss_function.random_response(data.y, np.random.RandomState(0))
+    return Problem(X, y, ratio * model.lam_max(Data(X, y)), model=model)

@@ -8,8 +8,10 @@ from itertools import islice
 import numpy as np
 
 import lassorace
+from lassorace.fitting.arrays import Vector, is_sparse
+from lassorace.fitting.models.losses.squared import lasso_objective
+from lassorace.fitting.problem import Iterate, Problem
 from lassorace.racing.commands.paper.findings import LAST_STEP, MOST_SWEEPS
-from lassorace.fitting.problem import Iterate, Problem, Vector, is_sparse, objective
 
 # Where CD ends on the optimum itself, rounding alone would decide whether anything ever matched it.
 _ROUNDING = 4 * 2.0**-52
@@ -35,7 +37,7 @@ def stopping_points(steps: Iterable[Iterate], cap: int = MOST_SWEEPS) -> tuple[S
     lengths: list[float] = []
     previous: Vector | float = 0.0
     capped = None
-    for count, (coef, _) in enumerate(steps, 1):
+    for count, (coef, *_) in enumerate(steps, 1):
         lengths.append(float(np.linalg.norm(coef - previous)))
         previous = coef
         short = lengths[-1] <= LAST_STEP
@@ -58,7 +60,7 @@ def iterations_to_match(
     slack = _ROUNDING * 0.5 * float(problem.y @ problem.y)
     goals = [value_at(problem, stop.coef) for stop in stops]
     values = []
-    for coef, _ in islice(steps, limit or 3 * stops[-1].sweeps + 200):
+    for coef, *_ in islice(steps, limit or 3 * stops[-1].sweeps + 200):
         values.append(value_at(problem, coef))
         if values[-1] <= min(goals):
             break
@@ -75,7 +77,7 @@ def value_at(problem: Problem, coef: Vector) -> float:
     # Gathering columns costs a copy, so it pays only for a few.
     few = not is_sparse(X) and 8 * len(support) < len(coef)
     fitted = X[:, support] @ coef[support] if few else X @ coef
-    return objective(problem.y - fitted, coef, problem.lam)
+    return lasso_objective(problem.y - fitted, coef, problem.lam)
 
 
 def _rate(lengths: Sequence[float]) -> float:

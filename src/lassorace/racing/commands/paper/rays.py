@@ -6,8 +6,9 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
+from lassorace.fitting.arrays import Vector
+from lassorace.fitting.problem import Iterate, Problem
 from lassorace.racing.commands.paper.findings import EARLY_SWEEPS
-from lassorace.fitting.problem import Iterate, Problem, Vector
 
 # A smaller move, relative to its coordinate, is rounding and points nowhere.
 _STILL = 1e-12

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from lassorace.racing.measuring.executors.machine import this_machine
 from lassorace.racing.commands.paper.analysis import RATIOS, analyse_sweeps
 from lassorace.racing.commands.paper.example import worked_example
 from lassorace.racing.commands.paper.findings import CD, SRRC, SRRT, Reproduction
 from lassorace.racing.commands.paper.other_losses import loss_counts
 from lassorace.racing.commands.paper.sor_grid import sor_counts
+from lassorace.racing.measuring.executors.machine import this_machine
 from lassorace.racing.store.reading import tables_of
 from lassorace.racing.studies.options import RunOptions
 from lassorace.racing.studies.running import carried_out

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from lassorace.errors import InputError
+from lassorace.racing.commands.revisions.environments import Environment
 from lassorace.racing.plugins import specs
 from lassorace.racing.plugins.configured import ConfiguredSolver
 from lassorace.racing.plugins.origins import normalised
 from lassorace.racing.plugins.registry import SOLVERS
 from lassorace.racing.plugins.specs import Spec, Value
-from lassorace.racing.commands.revisions.environments import Environment
 from lassorace.racing.studies.solvers import resolve_solvers
 
 

@@ -14,9 +14,9 @@ from lassorace.errors import InputError
 from lassorace.racing.measuring.executors import dask_worker
 from lassorace.racing.measuring.executors.dask_worker import Payload
 from lassorace.racing.measuring.executors.serial import Measured, RaceSettings, Task, Work, import_pandas
-from lassorace.fitting.problem import Dataset
 from lassorace.racing.measuring.workers.cores import allotted, own_cores
 from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
+from lassorace.racing.plugins.dataset import Dataset
 
 _CONNECT_SECONDS = 5
 _PATIENCE_SECONDS = 30

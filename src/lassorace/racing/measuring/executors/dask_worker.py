@@ -10,15 +10,15 @@ from functools import partial
 from pathlib import Path
 
 from lassorace.errors import InputError
-from lassorace.racing.measuring.executors.serial import Measured, RaceRunner, RaceSettings, Task
 from lassorace.fitting.models.model import Model
-from lassorace.racing.plugins import fingerprints
-from lassorace.racing.plugins.configured import ConfiguredSolver
-from lassorace.fitting.problem import Dataset
+from lassorace.racing.measuring.executors.serial import Measured, RaceRunner, RaceSettings, Task
 from lassorace.racing.measuring.workers.cores import kept_to
 from lassorace.racing.measuring.workers.process import program_versions, versions_under
 from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
 from lassorace.racing.measuring.workers.sharing import temporary_folder_error
+from lassorace.racing.plugins import fingerprints
+from lassorace.racing.plugins.configured import ConfiguredSolver
+from lassorace.racing.plugins.dataset import Dataset
 
 # A client that was killed can't close its runners.
 _IDLE_SECONDS = 600

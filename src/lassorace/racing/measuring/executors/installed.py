@@ -5,13 +5,13 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias
 
-from lassorace.racing.calling.answers import SolverError
 from lassorace.errors import InputError
+from lassorace.racing.calling.answers import SolverError
+from lassorace.racing.measuring.workers.host import SolverHost
+from lassorace.racing.measuring.workers.process import ask_once
 from lassorace.racing.plugins.configured import ConfiguredSolver
 from lassorace.racing.plugins.libraries import Locations, file_named, is_file_name
 from lassorace.racing.plugins.library_digests import LibraryDigests
-from lassorace.racing.measuring.workers.host import SolverHost
-from lassorace.racing.measuring.workers.process import ask_once
 
 # By a solver's name, the digest of each library.
 _Digests: TypeAlias = dict[str, dict[str, str]]

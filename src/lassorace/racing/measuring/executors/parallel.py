@@ -7,16 +7,24 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import closing
 from dataclasses import replace
 
-from lassorace.racing.calling.answers import SolverError
 from lassorace.errors import InputError
-from lassorace.racing.measuring.executors.serial import Measured, RaceRunner, RaceSettings, Task, Work, import_pandas
+from lassorace.fitting.arrays import Vector, is_sparse
 from lassorace.fitting.models.model import Model
-from lassorace.fitting.problem import Dataset, Vector, is_sparse
+from lassorace.racing.calling.answers import SolverError
+from lassorace.racing.measuring.executors.serial import (
+    Measured,
+    RaceRunner,
+    RaceSettings,
+    Task,
+    Work,
+    import_pandas,
+)
 from lassorace.racing.measuring.workers.channel import OpenFile
 from lassorace.racing.measuring.workers.cores import own_cores, split
 from lassorace.racing.measuring.workers.process import Worker
 from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
 from lassorace.racing.measuring.workers.sharing import DataFile, MappedData, Placement
+from lassorace.racing.plugins.dataset import Dataset
 
 
 class Job:

@@ -9,23 +9,23 @@ from typing import TypeAlias
 
 from threadpoolctl import threadpool_limits
 
+from lassorace.fitting.arrays import Vector
+from lassorace.fitting.models.bounds import Bounds
+from lassorace.fitting.models.model import Model
 from lassorace.racing.calling.answers import Answer, SolverError
 from lassorace.racing.calling.limits import Limits
+from lassorace.racing.lambdas import LambdaSpec
 from lassorace.racing.measuring.executors.machine import this_machine
 from lassorace.racing.measuring.judge import Judge, certify
 from lassorace.racing.measuring.race import Race
-from lassorace.fitting.models.bounds import Bounds
-from lassorace.racing.lambdas import LambdaSpec
-from lassorace.fitting.models.model import Model
+from lassorace.racing.measuring.workers.environment import own_tuning
+from lassorace.racing.measuring.workers.pool import SolverProcess, WorkerPool
+from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
 from lassorace.racing.plugins.configured import ConfiguredSolver
 from lassorace.racing.plugins.library_digests import LibraryDigests
 from lassorace.racing.plugins.origins import Origin, own_import_path
 from lassorace.racing.plugins.registry import SOLVERS
-from lassorace.fitting.problem import Vector
 from lassorace.racing.store.records import Earlier, Entry, RaceRecord
-from lassorace.racing.measuring.workers.environment import own_tuning
-from lassorace.racing.measuring.workers.pool import SolverProcess, WorkerPool
-from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
 
 
 @dataclass(frozen=True)
@@ -190,7 +190,7 @@ class RaceRunner:
         )
 
     def _reference_answer(self, data: SharedDataset, lams: Vector, tol: float) -> Answer | None:
-        plugin, theirs = SOLVERS.built_in(data.model.reference_solver), self.settings.limits
+        plugin, theirs = SOLVERS.built_in("ws-srr"), self.settings.limits
         origin = Origin(plugin.name, module=plugin.function.__module__, import_path=own_import_path())
         # The limits are for the racing solvers, and must not weaken the standard that they are judged by.
         limits = Limits(timeout=max(2 * theirs.timeout, 120.0), threads=theirs.threads)

@@ -12,11 +12,20 @@ from typing import Any
 
 import numpy as np
 
-from lassorace.fitting.arrays import in_layout
+from lassorace.errors import MissingError
+from lassorace.fitting.arrays import Matrix, Vector, in_layout
+from lassorace.fitting.data import Data
+from lassorace.fitting.kernels.compiling import compile_events
+from lassorace.fitting.models.model import Model
+from lassorace.fitting.problem import NO_ITERATION_LIMIT, Problem, Solution
 from lassorace.racing.calling import driver
 from lassorace.racing.calling.answers import Answer, Call, Trace
-from lassorace.errors import MissingError
-from lassorace.fitting.models.model import Model
+from lassorace.racing.measuring.workers.channel import OpenFile
+from lassorace.racing.measuring.workers.clock import Clock, stopwatch, unqueued_seconds
+from lassorace.racing.measuring.workers.environment import use_own_temporary_folder
+from lassorace.racing.measuring.workers.memory import PeakMemory
+from lassorace.racing.measuring.workers.sharing import MappedData, Placement
+from lassorace.racing.measuring.workers.trials import Observed, Trial, observe
 from lassorace.racing.plugins import origins
 from lassorace.racing.plugins.benchopt import plugin as benchopt
 from lassorace.racing.plugins.declare import SolverPlugin, SolverTraits
@@ -25,14 +34,6 @@ from lassorace.racing.plugins.imports import is_library
 from lassorace.racing.plugins.libraries import LoadedLibraries, Locations, located, search_path
 from lassorace.racing.plugins.registry import SOLVERS
 from lassorace.racing.plugins.specs import Value
-from lassorace.fitting.problem import Matrix, Problem, Solution, Vector
-from lassorace.fitting.kernels.compiling import compile_events
-from lassorace.racing.measuring.workers.channel import OpenFile
-from lassorace.racing.measuring.workers.clock import Clock, stopwatch, unqueued_seconds
-from lassorace.racing.measuring.workers.environment import use_own_temporary_folder
-from lassorace.racing.measuring.workers.memory import PeakMemory
-from lassorace.racing.measuring.workers.sharing import MappedData, Placement
-from lassorace.racing.measuring.workers.trials import Observed, Trial, observe
 
 
 class SolverHost:
@@ -114,7 +115,7 @@ class SolverHost:
         for _ in range(2):
             X, y, model = _toy(self._model, sparse)
             X = in_layout(X, self._plugin.traits.layout)
-            lams = model.lam_max(X, y) * ratios
+            lams = model.lam_max(Data(X, y)) * ratios
             elapsed = stopwatch(_own_seconds)
             toy = Problem(X, y, float(lams[-1]), model=model)
             with driver.prepared(self._plugin, self._parameters, toy) as problem, driver.set_up(self._plugin):
@@ -170,7 +171,7 @@ class SolverHost:
     def alter_data(self) -> None:
         assert self._data is not None
         self._data.alter()
-        self._altered_scale = self._model.gap_scale(*self._data.altered())
+        self._altered_scale = self._model.gap_scale(Data(*self._data.altered()))
         preparing = driver.prepared_data(self._plugin, self._parameters, *self._data.altered())
         self._altered_prepared = self._altered_cleanup.enter_context(preparing)
 
@@ -179,8 +180,8 @@ class SolverHost:
         assert self._data is not None
         call = self._timed(*self._data.altered(), self._altered_prepared, lams, tol)
         self._data.restore_altered()
-        X, y = self._data.altered()
-        values = self._model.objectives(X, y, lams, call.answer.points(self._model.point_size(X)))
+        data = Data(*self._data.altered())
+        values = self._model.objectives(data, lams, call.answer.points(self._model.point_size(data)))
         return call, float(values.sum()) / self._altered_scale
 
     def drop_altered(self) -> None:
@@ -202,7 +203,7 @@ class SolverHost:
             solution = driver.arrived(step)
             seconds.append(time.perf_counter() - started)
             point = driver.point_of(solution, (X.shape[1],), self._model)
-            objectives.append(self._model.objectives(X, y, np.array([lam]), point[None])[0])
+            objectives.append(self._model.objectives(Data(X, y), np.array([lam]), point[None])[0])
             started = time.perf_counter()
             return not (objectives[-1] <= good_enough or len(objectives) >= most_iterations)
 
@@ -222,7 +223,7 @@ class SolverHost:
 
     def _timed(self, X: Matrix, y: Vector, prepared: Any, lams: Vector, tol: float) -> Call:
         problem = Problem(X, y, float(lams[-1]), model=self._model, prepared=prepared)
-        shape, solve = (len(lams), X.shape[1]), self._solving(problem, lams, tol, driver.NO_ITERATION_LIMIT)
+        shape, solve = (len(lams), X.shape[1]), self._solving(problem, lams, tol, NO_ITERATION_LIMIT)
         with driver.set_up(self._plugin):
             solution, elapsed = self._clock.time(solve)
             # Copied at once, since the end of a set-up may wait for work that still writes to the answer.
@@ -261,10 +262,10 @@ def _checked(solution: Solution, shape: tuple[int, int], model: Model) -> Answer
 def _toy(model: Model, sparse: bool) -> tuple[Matrix, Vector, Model]:
     generator = np.random.RandomState(0)
     X = generator.randn(30, 40) + generator.randn(30, 1)
-    y = model.random_response(X[:, :8].sum(axis=1), generator)
+    y = model.loss_function.random_response(X[:, :8].sum(axis=1), generator)
     if model.penalty_weights is not None:
         weights = np.append(np.linspace(0.5, 2, 39), float(model.penalty_weights.all()))
-        model = replace(model, penalty_weights=weights)
+        model = model.with_penalty(weights=weights)
     if not sparse:
         return X, y, model
     from scipy.sparse import csc_array

@@ -16,19 +16,19 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, Generic, TypeVar, TypeVarTuple, cast
 
-from lassorace.racing.calling.answers import SolverError
 from lassorace.errors import InputError, SetupError
-from lassorace.racing.plugins import origins
-from lassorace.racing.plugins.configured import Unavailable
-from lassorace.racing.plugins.declare import SolverTraits
-from lassorace.racing.plugins.specs import Value
 from lassorace.fitting.kernels.compiling import compile_events
-from lassorace.racing.status import Status
+from lassorace.racing.calling.answers import SolverError
 from lassorace.racing.measuring.workers import channel
 from lassorace.racing.measuring.workers.environment import for_worker, own_folder, own_tuning
 from lassorace.racing.measuring.workers.host import SolverHost
 from lassorace.racing.measuring.workers.process_tree import ProcessTree
 from lassorace.racing.measuring.workers.serving import Compiling, Notice, Raised
+from lassorace.racing.plugins import origins
+from lassorace.racing.plugins.configured import Unavailable
+from lassorace.racing.plugins.declare import SolverTraits
+from lassorace.racing.plugins.specs import Value
+from lassorace.racing.status import Status
 
 # A worker under another interpreter imports these from this one's files.
 _HARNESS_PACKAGES = ("lassorace", "cloudpickle", "threadpoolctl")

@@ -9,12 +9,12 @@ import traceback
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from lassorace.racing.calling.driver import BadAnswerError
 from lassorace.errors import InputError, SetupError, UnsupportedError
-from lassorace.racing.plugins.failures import explain
 from lassorace.fitting.kernels.compiling import compile_events
+from lassorace.racing.calling.driver import BadAnswerError
 from lassorace.racing.measuring.workers import channel
 from lassorace.racing.measuring.workers.scheduling import has_children
+from lassorace.racing.plugins.failures import explain
 
 # What compiling one kernel, or waiting for it, may add to a request's time limit.
 _MOST_COMPILING_SECONDS = 600.0

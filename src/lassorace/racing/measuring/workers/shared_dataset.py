@@ -8,10 +8,11 @@ from functools import cached_property
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from lassorace.fitting.arrays import Layout, in_layout
+from lassorace.fitting.arrays import Layout, in_layout, is_sparse
+from lassorace.fitting.data import Data
 from lassorace.fitting.models.model import Model
-from lassorace.fitting.problem import Dataset, is_sparse
 from lassorace.racing.measuring.workers.sharing import DataFile
+from lassorace.racing.plugins.dataset import Dataset
 
 _LARGE_BYTES = 50_000_000
 
@@ -23,7 +24,7 @@ class SharedDataset:
         self.sparse = is_sparse(self.X)
         # Idle BLAS threads spin, which would take a core from a solver that is being timed.
         with threadpool_limits(1, user_api="blas"):
-            self.lam_max = model.lam_max(self.X, self.y)
+            self.lam_max = model.lam_max(Data(self.X, self.y))
         self._came_as = {
             "column-major": self.sparse or self.X.flags.f_contiguous,
             "row-major": self.sparse or self.X.flags.c_contiguous,

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lassorace.errors import SetupError
-from lassorace.fitting.problem import Matrix, Vector, is_sparse
+from lassorace.fitting.arrays import Matrix, Vector, is_sparse
 from lassorace.racing.measuring.workers.channel import OpenFile
 
 _CHUNK = 1 << 16

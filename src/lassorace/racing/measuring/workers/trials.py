@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from lassorace.fitting.arrays import Vector
+from lassorace.fitting.models.model import LASSO, Model
+from lassorace.fitting.problem import NO_ITERATION_LIMIT
 from lassorace.racing.calling import driver
 from lassorace.racing.calling.solving import checked_problem
-from lassorace.fitting.models.lasso import LASSO
-from lassorace.fitting.models.model import Model
 from lassorace.racing.plugins.declare import SolverPlugin
 from lassorace.racing.plugins.specs import Value
-from lassorace.fitting.problem import Vector
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ def observe(plugin: SolverPlugin, parameters: Mapping[str, Value], trial: Trial)
         warnings.simplefilter("always", RuntimeWarning)
         with driver.prepared(plugin, parameters, problem) as ready, driver.set_up(plugin):
             started = time.perf_counter()
-            solution = driver.call_path(plugin, parameters, ready, lams, trial.tol, driver.NO_ITERATION_LIMIT)
+            solution = driver.call_path(plugin, parameters, ready, lams, trial.tol, NO_ITERATION_LIMIT)
             seconds = driver.own_seconds(solution, time.perf_counter() - started)
     return Observed(
         driver.point_of(solution, shape, model),

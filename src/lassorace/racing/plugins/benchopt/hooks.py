@@ -11,8 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from lassorace.fitting.arrays import Vector, is_sparse
+from lassorace.fitting.data import Data
+from lassorace.fitting.problem import Problem
 from lassorace.racing.plugins.benchopt.instances import Preparation, SolverClass
-from lassorace.fitting.problem import Problem, Vector, is_sparse
 
 
 class Rehearsal:
@@ -87,4 +89,4 @@ def _made_up(like: Problem, number: int) -> Problem:
         from scipy.sparse import csc_array
 
         X = csc_array(X * (random.rand(n, p) < 0.5))
-    return Problem(X, y, 0.1 * like.model.lam_max(X, y), model=like.model)
+    return Problem(X, y, 0.1 * like.model.lam_max(Data(X, y)), model=like.model)

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from lassorace.errors import InputError, UnsupportedError, unknown
-from lassorace.fitting.problem import Problem, Solution, is_sparse
+from lassorace.fitting.arrays import is_sparse
+from lassorace.fitting.problem import Problem, Solution
 
 DATA_NAMES = ("X", "y", "lmbd", "fit_intercept")
 HOOKS = ("warm_up", "pre_run_hook")

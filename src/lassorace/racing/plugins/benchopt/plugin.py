@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from lassorace.errors import InputError
+from lassorace.fitting.problem import Problem, Solution
 from lassorace.racing.plugins.benchopt import repository, stand_ins
 from lassorace.racing.plugins.benchopt.grid import Grid, arguments_for
 from lassorace.racing.plugins.benchopt.hooks import Rehearsal, kind_of
@@ -20,7 +21,6 @@ from lassorace.racing.plugins.declare import SolverPlugin, SolverTraits, solver
 from lassorace.racing.plugins.imports import imported_names
 from lassorace.racing.plugins.registry import SOLVERS
 from lassorace.racing.plugins.specs import BENCHOPT, Spec, Value
-from lassorace.fitting.problem import Problem, Solution
 
 _LEAST_TOL = 1e-15  # benchopt goes no lower.
 _UNCONFIRMED = "no objective.py confirms that it is for the Lasso, and it takes no fit_intercept"
@@ -153,7 +153,7 @@ class _Calls:
 
 def _until_within(at: Callable[[int], Solution], problem: Problem, tol: float, max_iter: int) -> Solution:
     """Outside a race: double the count until the duality gap is within `tol`, or nothing improves."""
-    measure = problem.model.stopping_measure(problem.X, problem.y, problem.lam)
+    measure = problem.model.stopping_measure(problem, problem.lam)
     count, improved, best = 1, 0, (math.inf, math.inf)
     while True:
         solution = at(count)

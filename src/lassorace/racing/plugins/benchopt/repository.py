@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from lassorace.errors import InputError
+from lassorace.fitting.models.losses.squared import lasso_objective
 from lassorace.racing.plugins.benchopt.grid import combinations
 from lassorace.racing.plugins.benchopt.instances import DATA_NAMES, instance_of
 from lassorace.racing.plugins.files import module_for, run_source
 from lassorace.racing.plugins.imports import Sources, imported_names, sources_of
 from lassorace.racing.plugins.specs import BENCHOPT
-from lassorace.fitting.problem import objective as lasso_objective
 
 _SHARED_PACKAGE = "benchmark_utils"
 _OTHER_LANGUAGES = (".R", ".r", ".jl", ".m", ".c", ".cpp", ".so", ".sh")

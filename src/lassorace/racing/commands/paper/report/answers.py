@@ -16,8 +16,8 @@ from lassorace.racing.commands.paper.findings import (
     Reproduction,
     SweepAnalysis,
 )
-from lassorace.racing.reports.notation import counted, multiple
 from lassorace.racing.commands.paper.report import timings
+from lassorace.racing.reports.notation import counted, multiple
 
 # What the words of a verdict mean. The page states them.
 PROPORTIONAL = 1.1

@@ -18,9 +18,9 @@ from lassorace.racing.commands.paper.findings import (
     SweepAnalysis,
     WorkedExample,
 )
-from lassorace.racing.reports.html.report import MOST_DRAWN_DATASETS
 from lassorace.racing.commands.paper.report import timings
 from lassorace.racing.commands.paper.report.plotting import Plot, PlotGroup, Scale, Series
+from lassorace.racing.reports.html.report import MOST_DRAWN_DATASETS
 
 _SOLVERS = (*METHODS, "fista", "celer", "ws-srr", "sor")
 _RATIO = Scale("lam / lam_max", log=True, ticks=(0.01, 0.05, 0.1, 0.5))

@@ -5,9 +5,15 @@ from collections.abc import Mapping
 import pandas as pd
 from rich.console import Console
 
-from lassorace.racing.commands.paper.findings import LOSSES, MOST_SWEEPS, Agreement, Reproduction, SweepAnalysis
-from lassorace.racing.reports.notation import TextTable
+from lassorace.racing.commands.paper.findings import (
+    LOSSES,
+    MOST_SWEEPS,
+    Agreement,
+    Reproduction,
+    SweepAnalysis,
+)
 from lassorace.racing.commands.paper.report import answers, text_tables
+from lassorace.racing.reports.notation import TextTable
 from lassorace.racing.reports.ranking.reliability import Reliability
 from lassorace.racing.reports.terminal.screen import Screen
 

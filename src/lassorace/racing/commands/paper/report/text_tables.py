@@ -16,10 +16,10 @@ from lassorace.racing.commands.paper.findings import (
     Agreement,
     SweepAnalysis,
 )
-from lassorace.racing.reports import notation
-from lassorace.racing.reports.notation import ABSENT, TextTable
 from lassorace.racing.commands.paper.report import timings
 from lassorace.racing.commands.paper.report.answers import LOSS_NAMES, percent
+from lassorace.racing.reports import notation
+from lassorace.racing.reports.notation import ABSENT, TextTable
 from lassorace.racing.status import Status
 
 MARKS = {Agreement.CLOSE: "~", Agreement.DIFFERS: "!"}

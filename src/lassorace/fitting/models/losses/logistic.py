@@ -4,47 +4,54 @@ import math
 
 import numpy as np
 
-from lassorace.fitting.arrays import Vector
 from lassorace.errors import InputError
-from lassorace.fitting.models.model import Model
+from lassorace.fitting.arrays import Vector
+from lassorace.fitting.models.losses.loss import RowLoss
 
-RANDOM_SLOPE = 3.0
-"""Of z against the standardised signal, in a random response."""
+_ONE_CLASS = (
+    "the response has one class only, and logistic needs two. Choose another response, or other rows."
+)
 
 
-class LogisticModel(Model):
+class Logistic(RowLoss):
     """Logistic regression on two classes."""
 
-    name = loss = "logistic"
+    name, title, formula = "logistic", "Logistic regression", "sum_i log(1 + exp(-y_i z_i))"
+    y_note = "y_i is -1 or +1"
     default_datasets = ("correlated[n=100,p=500,response=labels]", "breast-cancer", "digit-pair")
+    has_classes, largest_curvature = True, 0.25
+    random_slope = 3.0
+    """Of z against the standardised signal, in a random response."""
 
-    def total_loss(self, y: Vector, z: Vector) -> float:
+    def row_values(self, y: Vector, z: Vector) -> Vector:
         margins = y * z
-        return float((np.maximum(-margins, 0.0) + np.log1p(np.exp(-np.abs(margins)))).sum())
+        values: Vector = np.maximum(-margins, 0.0) + np.log1p(np.exp(-np.abs(margins)))
+        return values
 
-    def residual(self, y: Vector, z: Vector) -> Vector:
+    def row_residuals(self, y: Vector, z: Vector) -> Vector:
         small = np.exp(-np.abs(z))
         t: Vector = y * np.where(y * z > 0, small, 1.0) / (1 + small)
         return t
 
-    def curvature(self, y: Vector, z: Vector) -> Vector:
+    def row_curvatures(self, y: Vector, z: Vector) -> Vector:
         small: Vector = np.exp(-np.abs(z))
         return small / (1 + small) ** 2
 
-    def dual(self, y: Vector, t: Vector) -> float:
+    def dual(self, y: Vector, z: Vector, residual: Vector, share: float) -> float:
         """The sum of the binary entropies of y t."""
-        chances = y * t
-        inner = chances[(chances > 0) & (chances < 1)]
-        return -float((inner * np.log(inner) + (1 - inner) * np.log1p(-inner)).sum())
+        chances = share * y * self.unweighted(residual)
+        inside = (chances > 0) & (chances < 1)
+        chances = np.where(inside, chances, 0.5)
+        return -self.total(inside * (chances * np.log(chances) + (1 - chances) * np.log1p(-chances)))
 
     def best_constant(self, y: Vector) -> float:
-        positives = int(np.count_nonzero(y > 0))
-        if positives in (0, len(y)):
+        positives, negatives = self.total(np.maximum(y, 0.0)), -self.total(np.minimum(y, 0.0))
+        if not (positives and negatives):
             raise InputError(_ONE_CLASS)
-        return math.log(positives / (len(y) - positives))
+        return math.log(positives / negatives)
 
     def random_response(self, signal: Vector, random: np.random.RandomState) -> Vector:
-        z = RANDOM_SLOPE * (signal - signal.mean()) / (signal.std() or 1.0) - 0.5
+        z = self.random_slope * (signal - signal.mean()) / (signal.std() or 1.0) - 0.5
         return np.where(z + random.logistic(size=len(signal)) > 0, 1.0, -1.0)
 
     def response(self, y: Vector) -> Vector:
@@ -61,8 +68,3 @@ class LogisticModel(Model):
 
     def open_directions(self, y: Vector) -> Vector:
         return y
-
-
-_ONE_CLASS = (
-    "the response has one class only, and logistic needs two. Choose another response, or other rows."
-)

@@ -1,0 +1,140 @@
+"""What every loss gives, and the shorter list that is enough for a sum over the rows."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, TypeVar
+
+import numpy as np
+
+from lassorace.fitting.arrays import Vector
+from lassorace.fitting.data import Data
+from lassorace.fitting.models.bounds import Bounds
+
+L = TypeVar("L", bound="Loss")
+
+
+@dataclass(frozen=True, eq=False)
+class Loss(ABC):
+    """A smooth convex function of the whole of z. Its parameters are its fields.
+
+    It is measured from the loss of a perfect fit. So it is never negative, and large y costs it no digits.
+    """
+
+    name: ClassVar[str]
+    allowed: ClassVar[Mapping[str, str]] = {}
+    """The interval of each parameter, such as "(1, 2]"."""
+    title: ClassVar[str]
+    formula: ClassVar[str]
+    """As a report prints it. It is `value` plus `perfect_value`."""
+    y_note: ClassVar[str] = ""
+    """What a report adds to the formula, if y is recoded."""
+    default_datasets: ClassVar[tuple[str, ...]]
+    """The suite of a run that names none."""
+    is_quadratic: ClassVar[bool] = False
+    """A Newton step is then exact, and centring X and y stands for an intercept."""
+    has_classes: ClassVar[bool] = False
+    largest_curvature: ClassVar[float] = math.inf
+    """Of a row whose weight is 1."""
+
+    sample_weight: Vector | None = field(default=None, kw_only=True, repr=False)
+
+    @abstractmethod
+    def value(self, y: Vector, z: Vector) -> float:
+        """It is inf where it can't be computed."""
+
+    @abstractmethod
+    def gradient(self, y: Vector, z: Vector) -> Vector:
+        """In z."""
+
+    @abstractmethod
+    def curvature(self, y: Vector, z: Vector) -> Vector:
+        """The second derivative in each z."""
+
+    @abstractmethod
+    def best_constant(self, y: Vector) -> float:
+        """The intercept that fits y best by itself. Raises InputError if there is none."""
+
+    @abstractmethod
+    def random_response(self, signal: Vector, random: np.random.RandomState) -> Vector:
+        """A y that suits the loss and depends on `signal`."""
+
+    def on(self: L, data: Data) -> L:
+        """This loss with the weights of these rows."""
+        unchanged = data.sample_weight is self.sample_weight
+        return self if unchanged else replace(self, sample_weight=data.sample_weight)
+
+    def residual(self, y: Vector, z: Vector) -> Vector:
+        """Minus the gradient."""
+        return -self.gradient(y, z)
+
+    def dual(self, y: Vector, z: Vector, residual: Vector, share: float) -> float:
+        """A lower bound on value(z') + share * residual . z' over all z', for a share from 0 to 1.
+
+        This one holds for any loss, which lies above both its tangent and 0. A conjugate is tighter.
+        """
+        return share * (self.value(y, z) + float(residual @ z))
+
+    def deviances(self, y: Vector, z: Vector) -> Vector:
+        """Twice the loss at each of several z, which lie along the last axis."""
+        return np.array([2 * self.value(y, z[..., k]) for k in range(z.shape[-1])])
+
+    def response(self, y: Vector) -> Vector:
+        """y as the loss takes it. Raises InputError if it does not suit."""
+        return y
+
+    def perfect_value(self, y: Vector) -> float:
+        """The infimum of `formula`."""
+        return 0.0
+
+    def open_directions(self, y: Vector) -> Vector | None:
+        """For each row, the sign of a move of z that lowers its loss for ever, or 0. None if all are 0."""
+        return None
+
+    def unpenalized_bounds(self, data: Data, *, intercept: bool) -> Bounds | None:
+        """Bounds on the least loss, where a closed form gives closer ones than Newton's method."""
+        return None
+
+
+class RowLoss(Loss):
+    """A sum over the rows. A subclass gives each row's term, and the sample weights are applied here."""
+
+    @abstractmethod
+    def row_values(self, y: Vector, z: Vector) -> Vector: ...
+
+    @abstractmethod
+    def row_residuals(self, y: Vector, z: Vector) -> Vector: ...
+
+    @abstractmethod
+    def row_curvatures(self, y: Vector, z: Vector) -> Vector: ...
+
+    def value(self, y: Vector, z: Vector) -> float:
+        total = self.total(self.row_values(y, z))
+        return math.inf if math.isnan(total) else total
+
+    def gradient(self, y: Vector, z: Vector) -> Vector:
+        return -self.residual(y, z)
+
+    def residual(self, y: Vector, z: Vector) -> Vector:
+        return self.weighted(self.row_residuals(y, z))
+
+    def curvature(self, y: Vector, z: Vector) -> Vector:
+        return self.weighted(self.row_curvatures(y, z))
+
+    def deviances(self, y: Vector, z: Vector) -> Vector:
+        weights = np.ones(len(y)) if self.sample_weight is None else self.sample_weight
+        return 2 * (weights @ self.row_values(y[:, None], z))
+
+    def weighted(self, terms: Vector) -> Vector:
+        return terms if self.sample_weight is None else self.sample_weight * terms
+
+    def unweighted(self, terms: Vector) -> Vector:
+        """The reverse of `weighted`, where no weight is 0."""
+        return terms if self.sample_weight is None else terms / self.sample_weight
+
+    def total(self, terms: Vector) -> float:
+        return float(self.weighted(terms).sum())
+
+    def mean(self, terms: Vector) -> float:
+        return self.total(terms) / (len(terms) if self.sample_weight is None else self.sample_weight.sum())

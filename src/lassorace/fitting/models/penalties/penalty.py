@@ -1,0 +1,20 @@
+"""What every penalty gives."""
+
+from abc import ABC, abstractmethod
+
+from lassorace.fitting.arrays import Vector
+
+
+class Penalty(ABC):
+    """A convex function of the whole of the coefficients, at lam = 1."""
+
+    @abstractmethod
+    def value(self, coef: Vector) -> float: ...
+
+    @abstractmethod
+    def dual_norm(self, correlations: Vector) -> float:
+        """The least lam at which penalised coefficients of 0 are optimal, where these are X^T residual."""
+
+    @abstractmethod
+    def prox(self, point: Vector, step: float) -> Vector:
+        """The coefficients that minimise step * value(coef) + ||coef - point||^2 / 2."""

@@ -1,0 +1,19 @@
+"""What a dataset becomes once it is loaded."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from lassorace.fitting.arrays import Vector
+from lassorace.fitting.data import Data
+
+
+@dataclass(frozen=True)
+class Dataset(Data):
+    """Checked data. `notices` says, in a sentence each, what was done to it or should be.
+
+    `true_coef` has the coefficient of each column of X in the model that made y, where that is known.
+    """
+
+    feature_names: Sequence[str]
+    notices: tuple[str, ...] = ()
+    true_coef: Vector | None = None
