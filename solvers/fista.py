@@ -61,8 +61,8 @@ def _on_lasso(problem: Problem, *, restart: bool) -> Iterator[Vector]:
 
 
 def _on_any_model(problem: Problem, *, restart: bool) -> Iterator[Iterate]:
-    model = problem.model
-    stepper = _stepper_class()(problem, adaptive=restart and model.loss != "squared")
+    loss = problem.model.loss_function
+    stepper = _stepper_class()(problem, adaptive=restart and not loss.is_quadratic)
     first_value = stepper.centred.objective(stepper.point, stepper.z)
     t = 1.0
     while True:
@@ -73,7 +73,7 @@ def _on_any_model(problem: Problem, *, restart: bool) -> Iterator[Iterate]:
         stepper.look_ahead((earlier - 1) / t)
         # Momentum must not climb exp(z), whose curvature up there would shorten every later step.
         if uphill or (
-            model.loss == "poisson" and model.loss_function.value(problem.y, stepper.search_z) > first_value
+            loss.largest_curvature == math.inf and loss.value(problem.y, stepper.search_z) > first_value
         ):
             t = 1.0
             stepper.look_ahead(0.0)

@@ -11,7 +11,7 @@ paper_solver = functools.partial(
     requires="numba",
     warm_start=True,
     checks_finite=True,
-    models=("lasso", "elastic-net", "logistic", "poisson"),
+    models=("lasso", "elastic-net", "logistic", "poisson", "tweedie"),
     intercept=True,
     penalty_weights=True,
 )

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     warm_start=True,
     checks_finite=True,
     tol_floor=1e-15,
-    models=["lasso", "elastic-net", "logistic", "poisson"],
+    models=["lasso", "elastic-net", "logistic", "poisson", "tweedie"],
     intercept=True,
     penalty_weights=True,
 )

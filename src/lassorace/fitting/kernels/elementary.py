@@ -34,3 +34,9 @@ def log_of_one_plus(x: float) -> float:
     high = 1 / 11 + q * (1 / 13 + q * (1 / 15 + q * (1 / 17 + q * (1 / 19 + q * (1 / 21)))))
     series = 1 + q * (1 / 3 + q * (1 / 5 + q * (1 / 7 + q * (1 / 9 + q * high))))
     return 2 * s * series + (_LOG_2 if halved else 0.0)
+
+
+@inlined
+def power_of_two_near(size: float) -> float:
+    """A unit that costs no digits. It is 1 for a size of 0."""
+    return math.ldexp(1.0, max(math.frexp(size)[1], -1000))

@@ -58,6 +58,14 @@ def inlined(function: F) -> F:
     )
 
 
+def one_of(first: Callable[..., Any], *others: Callable[..., Any]) -> Callable[..., Any]:
+    """A function that calls the one whose place is its first argument, with the rest of its arguments."""
+    if not others:
+        return inlined(lambda _, *arguments: first(*arguments))
+    later = one_of(*others)
+    return inlined(lambda place, *arguments: later(place - 1, *arguments) if place else first(*arguments))
+
+
 def or_if_sparse(sparse: Callable[..., Any]) -> Callable[[F], F]:
     """Have kernels call `sparse` in place of the decorated function, where X is CSC."""
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from lassorace.fitting.arrays import Vector, require_finite
 from lassorace.fitting.kernels.columns import columns_of, read_only
-from lassorace.fitting.kernels.losses import LOSS_CODES
+from lassorace.fitting.kernels.losses.any_loss import LossCode, code_of
 from lassorace.fitting.kernels.paper.centring import fill_moments, fill_predictor
 from lassorace.fitting.problem import Iterate, Problem
 
@@ -20,7 +20,7 @@ from lassorace.fitting.problem import Iterate, Problem
 class Terms(NamedTuple):
     """The penalty is sum(l1 |point| + l2 point^2 / 2). Those and `squares` are as long as a point."""
 
-    loss: int
+    loss: LossCode
     intercept: bool
     y: Vector
     means: Vector
@@ -39,10 +39,9 @@ class CentredProblem:
         fill_moments(self.columns, n, model.intercept, means, squares)
         if not math.isfinite(float(np.einsum("j->", squares)) + n * float(np.einsum("j,j->", means, means))):
             require_finite("X", problem.X)
-        weights = np.append(problem.lam * model.weights(p), 0.0)
-        l1, l2 = model.l1_ratio * weights, (1 - model.l1_ratio) * weights
+        l1, l2 = (np.append(each, 0.0) for each in model.penalty.terms(p, problem.lam))
         self.terms = Terms(
-            LOSS_CODES[model.loss], model.intercept, read_only(problem.y), means, squares, l1, l2
+            code_of(model.loss_function), model.intercept, read_only(problem.y), means, squares, l1, l2
         )
 
     def start(self) -> tuple[Vector, Vector]:

@@ -14,7 +14,7 @@ import numpy as np
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.columns import Columns
 from lassorace.fitting.kernels.compiling.compiler import inner, kernel
-from lassorace.fitting.kernels.losses import SQUARED, derivatives, step_length
+from lassorace.fitting.kernels.losses.any_loss import SQUARED, LossCode, derivatives, step_length
 from lassorace.fitting.kernels.paper.centred_problem import Terms
 from lassorace.fitting.kernels.paper.centring import fill_predictor
 from lassorace.fitting.kernels.paper.general_sweep import GeneralSweeper
@@ -101,7 +101,7 @@ def refine(
         square += z[i] * z[i]
     slope, curvature, size = _along(loss, y, z, image)
     # The squared loss is swept on its residual, whose rounding passes to z.
-    drift += ROUNDING * (math.sqrt(square) + (size if loss == SQUARED else 0.0))
+    drift += ROUNDING * (math.sqrt(square) + (size if loss.code == SQUARED else 0.0))
     if not drift * size < TRUSTED * curvature:
         for j in range(len(point)):
             history[j] = point[j] - history[j]
@@ -136,7 +136,7 @@ def refine(
         for i in range(n):
             z[i] += length * moves[i]
         alpha = best if length == 1 else alpha + length * (best - alpha)
-        if loss == SQUARED or not exact or largest <= _SETTLED:
+        if loss.code == SQUARED or not exact or largest <= _SETTLED:
             break
         slope, curvature, size = _along(loss, y, z, image)
 
@@ -154,7 +154,7 @@ def refine(
 
 
 @inner
-def _along(loss: int, y: Vector, z: Vector, image: Vector) -> tuple[float, float, float]:
+def _along(loss: LossCode, y: Vector, z: Vector, image: Vector) -> tuple[float, float, float]:
     """The loss's slope and curvature along the ray, and the residual's norm."""
     slope = curvature = square = 0.0
     for i in range(len(z)):

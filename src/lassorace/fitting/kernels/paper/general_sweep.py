@@ -1,6 +1,7 @@
 """One pass of coordinate descent on any model but the plain Lasso, and its kernel for the squared loss."""
 
 import functools
+import math
 
 import numpy as np
 
@@ -8,7 +9,6 @@ from lassorace.errors import UnsupportedError
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.columns import Columns
 from lassorace.fitting.kernels.compiling.compiler import kernel
-from lassorace.fitting.kernels.losses import POISSON, SQUARED
 from lassorace.fitting.kernels.paper.centred_problem import CentredProblem, Terms
 from lassorace.fitting.kernels.paper.centring import centred_add, centred_dot
 from lassorace.fitting.kernels.paper.design import aligned
@@ -26,18 +26,20 @@ class GeneralSweeper:
 
     def __init__(self, problem: Problem, omega: float = 1.0, *, cautious: bool = False) -> None:
         self.centred = CentredProblem(problem)
-        terms, n = self.centred.terms, len(problem.y)
-        if cautious and terms.loss == POISSON:
-            raise UnsupportedError("cautious=true needs a bound on the curvature, and poisson has none.")
+        terms, n, loss = self.centred.terms, len(problem.y), problem.model.loss_function
+        if cautious and loss.largest_curvature == math.inf:
+            raise UnsupportedError(f"cautious=true needs a bound on the curvature, and {loss.name} has none.")
         self.point, self.z = self.centred.start()
         self.refreshed = False  # Whether the last sweep began by recomputing z.
         self._count = 0
         state = (self.centred.columns, terms, self.point, self.z)
-        if terms.loss == SQUARED:
+        if loss.is_quadratic:
             self._sweep = functools.partial(squared_sweep, *state, aligned(n), omega=float(omega))
         else:
             rows = Rows(aligned(n), np.empty(n), np.empty(n, np.uintp), np.empty(n))
-            self._sweep = functools.partial(newton_sweep, *state, rows, cautious=cautious)
+            self._sweep = functools.partial(
+                newton_sweep, *state, rows, loss.largest_curvature if cautious else 0.0
+            )
 
     @property
     def answer(self) -> Iterate:

@@ -7,7 +7,7 @@ import numpy as np
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.columns import Columns
 from lassorace.fitting.kernels.compiling.compiler import kernel
-from lassorace.fitting.kernels.losses import total_excess
+from lassorace.fitting.kernels.losses.any_loss import total_excess
 from lassorace.fitting.kernels.paper.centred_problem import CentredProblem, Terms
 from lassorace.fitting.kernels.paper.centring import fill_predictor
 from lassorace.fitting.kernels.ray import ROUNDING

@@ -1,4 +1,4 @@
-"""One pass of coordinate descent on logistic or Poisson loss: a Newton step for each, with backtracking."""
+"""One pass of coordinate descent on a curved loss: a Newton step for each, with backtracking."""
 
 from typing import Any, NamedTuple
 
@@ -7,12 +7,11 @@ import numpy as np
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.columns import Columns
 from lassorace.fitting.kernels.compiling.compiler import inlined, kernel
-from lassorace.fitting.kernels.losses import derivatives, step_length
+from lassorace.fitting.kernels.losses.any_loss import derivatives, step_length
 from lassorace.fitting.kernels.paper.centred_problem import Terms
 from lassorace.fitting.kernels.paper.centring import centred_dot, entry, span
 from lassorace.fitting.kernels.shrinkage import ENTRY_MARGIN, coordinate_step, penalty_change
 
-_LOGISTIC_BOUND = 0.25
 # A step that moves the intercept changes every row. So it joins a column's step only once the columns stepped
 # on since its last have held this share of n entries: always for dense X, and within O(nnz) for sparse X.
 _JOINING_SHARE = 0.25
@@ -28,15 +27,15 @@ class Rows(NamedTuple):
 
 
 @kernel
-def newton_sweep(X: Columns, terms: Terms, point: Vector, z: Vector, rows: Rows, cautious: bool) -> None:
-    """The intercept also gets a step of its own, as coordinate p."""
+def newton_sweep(X: Columns, terms: Terms, point: Vector, z: Vector, rows: Rows, bound: float) -> None:
+    """The intercept also gets a step of its own, as coordinate p. Any `bound` stands for the curvature."""
     loss, y, means, squares, l1, l2 = terms.loss, terms.y, terms.means, terms.squares, terms.l1, terms.l2
     residual, curvature, listed, moves = rows
     n, p = len(z), len(means)
     total = entries = 0.0
     for i in range(n):
         residual[i], second = derivatives(loss, y[i], z[i])
-        curvature[i] = _LOGISTIC_BOUND if cautious else second
+        curvature[i] = bound if bound else second
         total += residual[i]
     for j in range(p + 1 if terms.intercept else p):
         old, mean = point[j], 0.0
@@ -85,7 +84,7 @@ def newton_sweep(X: Columns, terms: Terms, point: Vector, z: Vector, rows: Rows,
             z[row] += length * moves[k]
             first, second = derivatives(loss, y[row], z[row])
             total += first - residual[row]
-            residual[row], curvature[row] = first, _LOGISTIC_BOUND if cautious else second
+            residual[row], curvature[row] = first, bound if bound else second
 
 
 @inlined

@@ -3,7 +3,6 @@
 import math
 
 from lassorace.fitting.kernels.compiling.compiler import inlined
-from lassorace.fitting.kernels.losses import SQUARED
 from lassorace.fitting.kernels.working_set.state import State
 
 # The Gram matrix and its factor then take 256 MB.
@@ -37,7 +36,7 @@ def choose_method(state: State) -> None:
     """Note in `held` which matrices the step uses, and in the plan what they cost."""
     path, plan, held, problem = state.path, state.plan, state.held, state.problem
     n, size, sparse, values = problem.n, plan.size, problem.sparse, plan.entries
-    if problem.loss != SQUARED and _is_stale(state):
+    if problem.curved and _is_stale(state):
         held.copy = held.gram = False
     curvature = state.point.total_curvature / problem.total_weight
     single = not (state.parts.no_single or path.double_only or sparse) and 1e-12 < curvature < 1e12
@@ -95,7 +94,7 @@ def choose_method(state: State) -> None:
 def is_whole_problem(state: State) -> bool:
     """Whether a step on the members solves the problem itself, so that their Gram matrix can stand for X."""
     problem = state.problem
-    return state.plan.size == problem.usable and problem.loss == SQUARED and not problem.free
+    return state.plan.size == problem.usable and not problem.curved and not problem.free
 
 
 @inlined
@@ -108,7 +107,7 @@ def is_for_libraries(known: int, size: int) -> bool:
 def _lams_left(state: State) -> int:
     """Those after this one that the matrices may serve."""
     left = len(state.path.lams) - state.path.index - 1
-    return left if state.problem.loss == SQUARED else min(left, 4)
+    return left if not state.problem.curved else min(left, 4)
 
 
 @inlined

@@ -1,20 +1,24 @@
-"""The residual, the curvature and the intercept, for logistic and Poisson loss."""
+"""The residual, the curvature and the intercept, for a loss that is not quadratic."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
-from lassorace.fitting.kernels.compiling.compiler import inlined, lean_kernel
-from lassorace.fitting.kernels.elementary import exp, log_of_one_plus
-from lassorace.fitting.kernels.losses import LOGISTIC
+from lassorace.fitting.kernels.compiling.compiler import inlined, lean_kernel, one_of
+from lassorace.fitting.kernels.losses.any_loss import CURVED
+from lassorace.fitting.kernels.losses.null_fit import NullFit
 from lassorace.fitting.kernels.ray import ROUNDING
-from lassorace.fitting.kernels.working_set.squared_loss import power_of_two_near
-from lassorace.fitting.kernels.working_set.state import State, state_at
+from lassorace.fitting.kernels.working_set.state import Rows, State, state_at
 from lassorace.fitting.kernels.working_set.weights import weight_of
 
 # A row's curvature is raised to this share of its residual while the gap is as large as f, and less later.
 _DAMPING = 0.1
 # The residual follows a smaller change of the intercept linearly, to the last digit.
 _LINEAR = 2e-8
+
+_null_fit = one_of(*(file.null_fit for file in CURVED))
+_prepare = one_of(*(file.prepare for file in CURVED))
+_intercept_step = one_of(*(file.intercept_step for file in CURVED))
 
 
 class Sums(NamedTuple):
@@ -29,25 +33,22 @@ class Sums(NamedTuple):
 
 @lean_kernel
 def start(address: int) -> None:
-    """Choose y's unit, and fill in the point b = 0. With an intercept, counts are scaled to a mean near 1."""
+    """Choose y's unit, and fill in the point b = 0."""
     state = state_at(address)
     problem, rows, n = state.problem, state.rows, state.problem.n
-    y, weights, logs = rows.y, rows.weights, rows.logs
+    y, weights, prepared = rows.y, rows.weights, rows.prepared
     above = below = 0.0
     for i in range(n):
         above = above + weight_of(weights, i) * max(y[i], 0.0)
         below = below + weight_of(weights, i) * (y[i] < 0)
         rows.product[i] = rows.roots[i] = 0.0
-    problem.y_unit, problem.z_unit, intercept = 1.0, 1.0, 0.0
-    if problem.intercept and problem.loss == LOGISTIC:
-        intercept = math.log(above / below)
-    elif problem.intercept:
-        problem.y_unit = power_of_two_near(above / problem.total_weight)
-        problem.z_offset = math.log(problem.y_unit)
-        intercept = math.log(above / problem.total_weight / problem.y_unit)
-    for i in range(0 if problem.loss == LOGISTIC else n):
-        logs[i] = math.log(y[i] / problem.y_unit) if y[i] > 0 else 0.0
-    state.point.intercept_step = intercept
+    null, loss, parameter = NullFit(0.0, 1.0, 1.0, 0.0), problem.loss, problem.loss_parameter
+    if problem.intercept:
+        null = _null_fit(loss, parameter, above / problem.total_weight, below / problem.total_weight)
+    state.point.intercept_step, problem.y_unit, problem.slope_unit, problem.z_offset = null
+    problem.z_unit = 1.0
+    for i in range(n):
+        prepared[0, i], prepared[1, i] = _prepare(loss, parameter, y[i] / null.y_unit)
 
 
 @lean_kernel
@@ -61,35 +62,36 @@ def take_as_null(address: int) -> None:
     problem.scale, problem.null_intercept = point.loss if point.loss > rounding else 0.0, point.intercept
 
 
+def _trying(terms: Callable[..., Any]) -> Callable[..., float]:
+    """Each loss gets a loop of its own, which can then be vectorised."""
+
+    @inlined
+    def try_rows(rows: Rows, parameter: float, y_unit: float, alpha: float, shift: float) -> float:
+        y, weights, z, move, prepared = rows.y, rows.weights, rows.z, rows.move, rows.prepared
+        residuals, curvatures, inverse, loss = rows.residual, rows.curvature, 1 / y_unit, 0.0
+        for i in range(len(y)):
+            there, weight = z[i] + alpha * move[i] + shift, weight_of(weights, i)
+            value, residual, curvature = terms(
+                parameter, y[i] * inverse, (prepared[0, i], prepared[1, i]), there
+            )
+            residuals[i], curvatures[i] = weight * residual, weight * curvature
+            loss += weight * value
+        return loss
+
+    return try_rows
+
+
+_try_rows = one_of(*(_trying(file.terms) for file in CURVED))
+
+
 @inlined
 def try_point(state: State, alpha: float, shift: float) -> Sums:
     """Fill in the residual and the curvature at z + alpha * move + shift."""
-    rows, inverse = state.rows, 1 / state.problem.y_unit
-    y, weights, z, move, logs = rows.y, rows.weights, rows.z, rows.move, rows.logs
-    residuals, curvatures = rows.residual, rows.curvature
-    loss = 0.0
-    if state.problem.loss == LOGISTIC:
-        for i in range(len(y)):
-            margin = y[i] * (z[i] + alpha * move[i] + shift)
-            small = exp(-abs(margin))
-            share, weight = 1 / (1 + small), weight_of(weights, i)
-            residuals[i] = weight * y[i] * share * (small if margin > 0 else 1.0)
-            curvatures[i] = weight * small * share * share
-            loss += weight * ((0.0 if margin > 0 else -margin) + log_of_one_plus(small))
-    else:
-        for i in range(len(y)):
-            there, count, weight = z[i] + alpha * move[i] + shift, y[i] * inverse, weight_of(weights, i)
-            mean, over = exp(there), there - logs[i]
-            residuals[i], curvatures[i] = weight * (count - mean), weight * mean
-            close = (
-                count
-                * over
-                * over
-                * (1 / 2 + over * (1 / 6 + over * (1 / 24 + over * (1 / 120 + over / 720))))
-            )
-            loss += weight * (close if (abs(over) < 0.01) & (count > 0) else mean - count - count * over)
+    problem, rows = state.problem, state.rows
+    loss = _try_rows(problem.loss, rows, problem.loss_parameter, problem.y_unit, alpha, shift)
+    move, residuals, curvatures = rows.move, rows.residual, rows.curvature
     residual = curvature = along_move = move_curvature = 0.0
-    for i in range(len(y)):
+    for i in range(len(move)):
         residual, along_move = residual + residuals[i], along_move + residuals[i] * move[i]
         curvature = curvature + curvatures[i]
         move_curvature = move_curvature + curvatures[i] * move[i] * move[i]
@@ -98,11 +100,11 @@ def try_point(state: State, alpha: float, shift: float) -> Sums:
 
 @inlined
 def intercept_change(state: State, sums: Sums) -> float:
-    """Newton's step, or the exact one for Poisson loss. It is 0 once the residual can follow it linearly."""
+    """Newton's step, or the loss's own. It is 0 once the residual can follow it linearly."""
     change = sums.residual / sums.curvature if state.problem.intercept else 0.0
     if not abs(change) > _LINEAR:
         return 0.0
-    return change if state.problem.loss == LOGISTIC else math.log1p(max(change, -1 + 1e-15))
+    return float(_intercept_step(state.problem.loss, state.problem.loss_parameter, change))
 
 
 @inlined

@@ -6,7 +6,6 @@ import numpy as np
 
 from lassorace.fitting.arrays import Matrix, Vector, with_ones
 from lassorace.fitting.kernels.compiling.structs import Indices
-from lassorace.fitting.kernels.losses import SQUARED
 from lassorace.fitting.kernels.working_set import line_search, squared_loss
 from lassorace.fitting.kernels.working_set.workspace import Workspace
 from lassorace.fitting.models.least_squares import has_clear_rank
@@ -36,7 +35,7 @@ class FreeColumns:
     ) -> None:
         problem = space.state.problem
         self._space, self._count = space, len(free)
-        self._intercept, self._squared = problem.intercept, problem.loss == SQUARED
+        self._intercept, self._squared = problem.intercept, not problem.curved
         self._evaluate = squared_loss.evaluate if self._squared else line_search.evaluate
         self._weights = np.ones(space.n) if weights is None else weights
         block, shifts, norms = X[:, free], space.shifts[free], space.norms[free]

@@ -10,7 +10,6 @@ from lassorace.fitting.kernels.compiling.calls import separately
 from lassorace.fitting.kernels.compiling.compiler import inlined, lean_kernel
 from lassorace.fitting.kernels.compiling.lanes import BYTES, DOUBLES, load, store, zeros
 from lassorace.fitting.kernels.compiling.structs import array_at, place_of
-from lassorace.fitting.kernels.losses import SQUARED
 from lassorace.fitting.kernels.working_set.costs import MOST_GRAM_MEMBERS
 from lassorace.fitting.kernels.working_set.memory import allocate, release, whole_lines
 from lassorace.fitting.kernels.working_set.state import State, state_at
@@ -40,14 +39,14 @@ def lay_out(address: int, y: Vector, first: Any) -> None:
     problem.n, problem.total_weight = n, summed if len(weights) else n
     problem.norm_factor = 1 / math.sqrt(lightest)
 
-    count = 8 if problem.loss != SQUARED else 3 if len(weights) else 2
+    count = 9 if problem.curved else 3 if len(weights) else 2
     vectors = array_at(allocate(state, count * n), (count, n), np.float64)
     rows.product, rows.residual, rows.screened = vectors[0], vectors[0], vectors[1]
     if count > 2:
         rows.roots = vectors[2]
     if count > 3:
         rows.product, rows.z, rows.move = vectors[3], vectors[4], vectors[5]
-        rows.curvature, rows.logs = vectors[6], vectors[7]
+        rows.curvature, rows.prepared = vectors[6], array_at(place_of(vectors[7]), (2, n), np.float64)
     count = 5 + problem.sparse
     place = allocate(state, (count + 1) * p + DOUBLES)
     sums = columns.sums = array_at(place, (count, p), np.float64)

@@ -6,7 +6,6 @@ from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.compiling.calls import separately
 from lassorace.fitting.kernels.compiling.compiler import inlined, lean_kernel
 from lassorace.fitting.kernels.compiling.structs import Integers
-from lassorace.fitting.kernels.losses import SQUARED
 from lassorace.fitting.kernels.working_set import (
     curved_loss,
     layout,
@@ -50,7 +49,7 @@ def start(address: int, X: Any, y: Vector, memory: Any, server: int) -> float:
     state = state_at(address)
     state.python.server = server
     _lay_out(address, y, memory)
-    if state.problem.loss == SQUARED:
+    if not state.problem.curved:
         _start_squared(address)
     else:
         _start_curved(address)
@@ -93,7 +92,7 @@ def _do(address: int, X: Any, state: State, task: int) -> None:
             if _plan_step(address) == planning.CHECK_ALL:
                 plan.searches, task = False, rounds.REFRESH if problem.free else rounds.CORRELATE
             else:
-                if problem.loss != SQUARED and plan.renews:
+                if problem.curved and plan.renews:
                     _renew_roots(address)
                 _take_step(address, X)
                 count_work(state, plan.sweeps * plan.sweep_cost + plan.matrix_cost, STEP_TAKEN)
@@ -106,7 +105,7 @@ def _do(address: int, X: Any, state: State, task: int) -> None:
                 _read(address, X, passes.MULTIPLY, count)
             if problem.free:
                 ask(state, FIT_FREE)
-            elif problem.loss == SQUARED:
+            elif not problem.curved:
                 _evaluate_squared(address)
             else:
                 _evaluate_curved(address)

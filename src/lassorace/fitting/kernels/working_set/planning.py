@@ -4,7 +4,6 @@ import math
 
 from lassorace.fitting.kernels.compiling.compiler import inlined, lean_kernel
 from lassorace.fitting.kernels.compiling.lanes import DOUBLES, store_until, zeros
-from lassorace.fitting.kernels.losses import SQUARED
 from lassorace.fitting.kernels.working_set.certificate import EPS, penalties
 from lassorace.fitting.kernels.working_set.costs import choose_method, is_check_dear, is_whole_problem
 from lassorace.fitting.kernels.working_set.state import State, state_at
@@ -46,7 +45,7 @@ def plan_step(address: int) -> int:
     plan.violation, plan.steps, plan.sweeps, plan.searches = violation, plan.steps + 1, 0, True
     plan.accuracy, plan.horizon = plan.round_accuracy, plan.final_accuracy
     choose_method(state)
-    if state.problem.loss != SQUARED:
+    if state.problem.curved:
         left = max(min(_CURVING * violation, 0.3), 0.0 if plan.renews else 0.5 * plan.staleness) * violation
         plan.accuracy = max(plan.round_accuracy, 0.2 * left)
         plan.horizon = max(plan.final_accuracy, min(plan.accuracy, left * violation))
@@ -132,7 +131,7 @@ def _check_precision(state: State, violation: float) -> None:
     if stuck and (held.single_gram or (held.copy and held.single_copy)):
         state.path.double_only = True
     # The first rounds of a curved loss are held back by its curvature, and not by rounding.
-    excused = state.plan.violators or (state.problem.loss != SQUARED and solve.rounds < 5)
+    excused = state.plan.violators or (state.problem.curved and solve.rounds < 5)
     solve.stuck_above = math.inf if excused else 0.5 * violation
 
 

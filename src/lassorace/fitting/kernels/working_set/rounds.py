@@ -47,8 +47,8 @@ def _begin(state: State) -> int:
     problem, path, solve, best, point = state.problem, state.path, state.solve, state.best, state.point
     given, last = path.lams[path.index], len(path.lams) - 1
     path.tol = path.table[TOL, path.index]
-    solve.lam = min(given / problem.y_unit * problem.l1_ratio, 1e300)
-    solve.ridge = min(given * (problem.z_unit / problem.y_unit) * (1 - problem.l1_ratio), 1e300)
+    solve.lam = min(given / problem.slope_unit * problem.l1_ratio, 1e300)
+    solve.ridge = min(given * (problem.z_unit / problem.slope_unit) * (1 - problem.l1_ratio), 1e300)
     # On a path, look far enough ahead that the next lam needs no pass of its own.
     ahead = min(path.lams[min(path.index + 1, last)] / given, 1.0) if given > 0 else 1.0
     solve.threshold = (
@@ -175,7 +175,7 @@ def _report(state: State) -> None:
         coefs[index, slots[j] if len(slots) else np.intp(j)] = coef * problem.z_unit
         intercept -= coef * columns.shifts[j]
     reports[INTERCEPT, index] = problem.z_offset + problem.z_unit * intercept if problem.intercept else 0.0
-    reports[GAP, index] = best.gap * problem.y_unit * problem.z_unit
+    reports[GAP, index] = best.gap * problem.slope_unit * problem.z_unit
     reports[ROUNDS, index] = state.solve.rounds
     reports[CONVERGED, index] = state.solve.converged
 

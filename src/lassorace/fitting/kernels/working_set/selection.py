@@ -7,7 +7,6 @@ import numpy as np
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.compiling.compiler import inlined
 from lassorace.fitting.kernels.compiling.lanes import DOUBLES, doubles, highest, larger, smaller, zeros
-from lassorace.fitting.kernels.losses import SQUARED
 from lassorace.fitting.kernels.working_set.costs import MOST_GRAM_MEMBERS
 from lassorace.fitting.kernels.working_set.state import State
 from lassorace.fitting.kernels.working_set.weights import weight_of
@@ -43,7 +42,7 @@ def room_for(state: State, violators: int) -> int:
         room = max(room, violators)
     nearly_all = size + min(room, violators) > _ALL_COLUMNS * p and support >= 0.8 * size
     # A path on tall X that is filling up will want the whole Gram matrix, which is cheapest in one piece.
-    tall_path = n >= p and lams_left > 0 and problem.loss == SQUARED
+    tall_path = n >= p and lams_left > 0 and not problem.curved
     filling = (
         tall_path
         and not problem.sparse
@@ -62,7 +61,7 @@ def _columns_for_a_lam(state: State) -> int:
     problem = state.problem
     if 8 * state.point.support.size > problem.p:
         return 30
-    depth = state.path.lams[-1] * problem.l1_ratio / (problem.lam_max * problem.y_unit)
+    depth = state.path.lams[-1] * problem.l1_ratio / (problem.lam_max * problem.slope_unit)
     return 20 if depth < 0.005 and problem.n >= 2 * problem.p else 4 if depth < 0.05 else 0
 
 

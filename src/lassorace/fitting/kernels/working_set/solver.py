@@ -12,7 +12,7 @@ from lassorace.fitting.arrays import Matrix, Vector, require_finite
 from lassorace.fitting.data import Data
 from lassorace.fitting.kernels.columns import columns_of, read_only
 from lassorace.fitting.kernels.compiling.structs import Integers
-from lassorace.fitting.kernels.losses import LOSS_CODES
+from lassorace.fitting.kernels.losses.any_loss import SQUARED, code_of
 from lassorace.fitting.kernels.working_set import layout, loop, matrices, passes, requests, rounds, threads
 from lassorace.fitting.kernels.working_set.free_columns import FreeColumns
 from lassorace.fitting.kernels.working_set.parts import Parts
@@ -73,11 +73,9 @@ class WorkingSetSolver:
             layout.attach_weights(space.address, *(_ONES if w is None else read_only(w) for w in weights))
         problem, python = space.state.problem, space.state.python
         problem.p, problem.entries, problem.sparse = space.p, X.size, sparse
-        problem.loss, problem.l1_ratio, problem.most_work = (
-            LOSS_CODES[model.loss],
-            max(penalty.l1_ratio, _LEAST_L1_RATIO),
-            _MOST_WORK,
-        )
+        problem.loss, problem.loss_parameter = loss = code_of(model.loss_function)
+        problem.curved, problem.most_work = loss.code != SQUARED, _MOST_WORK
+        problem.l1_ratio = max(penalty.l1_ratio, _LEAST_L1_RATIO)
         problem.intercept, problem.positive = intercept, positive
         problem.row_major, problem.may_copy = row_major, may_copy
         python.patience, python.least_to_split = _PATIENCE, 2 * threads.VALUES_FOR_A_THREAD
@@ -96,13 +94,13 @@ class WorkingSetSolver:
     def lam_max(self) -> float:
         """The smallest lam at which every penalised coefficient is 0."""
         problem = self._space.state.problem
-        return problem.lam_max * problem.y_unit / problem.l1_ratio
+        return problem.lam_max * problem.slope_unit / problem.l1_ratio
 
     @property
     def scale(self) -> float:
         """f at the null model, above the loss of a perfect fit."""
         problem = self._space.state.problem
-        return problem.scale * problem.y_unit * problem.z_unit
+        return problem.scale * problem.slope_unit * problem.z_unit
 
     @property
     def has_null_model(self) -> bool:

@@ -4,6 +4,7 @@ import math
 
 from lassorace.fitting.kernels.compiling.compiler import inlined, lean_kernel
 from lassorace.fitting.kernels.compiling.lanes import DOUBLES, doubles, sizes, store_until, total, zeros
+from lassorace.fitting.kernels.elementary import power_of_two_near
 from lassorace.fitting.kernels.working_set.state import State, state_at
 from lassorace.fitting.kernels.working_set.weights import weights_from
 
@@ -24,6 +25,7 @@ def start(address: int) -> None:
         first + total(summed) / problem.total_weight if problem.intercept else 0.0
     )
     problem.y_unit = problem.z_unit = power_of_two_near(total(size) / problem.total_weight)
+    problem.slope_unit = problem.y_unit
     _evaluate(state)
     for i in range(0, n, DOUBLES):
         store_until(doubles(residual, i, n), earlier, i, n)
@@ -57,9 +59,3 @@ def _evaluate(state: State) -> None:
         store_until(weighed, residual, i, n)
     point.residual_square = total(square)
     point.loss = point.shrinking_loss = 0.5 * point.residual_square
-
-
-@inlined
-def power_of_two_near(size: float) -> float:
-    """A unit that costs no digits. It is 1 for a size of 0."""
-    return math.ldexp(1.0, max(math.frexp(size)[1], -1000))

@@ -33,6 +33,8 @@ class Constants:
     n: int
     p: int
     loss: int
+    loss_parameter: float
+    curved: bool  # The loss is not quadratic.
     intercept: bool
     positive: bool
     sparse: bool
@@ -44,9 +46,11 @@ class Constants:
     total_weight: float
     norm_factor: float  # 1 / sqrt(w) for the least positive weight w.
     heaviest: int  # The row with the most weight.
-    # The loss sees (y - y_offset) / y_unit. The caller's z is z_offset + z_unit * z.
+    # The loss sees (y - y_offset) / y_unit. The caller's z is z_offset + z_unit * z, and the caller's slopes
+    # and lam are slope_unit times the kernels'.
     y_offset: float
     y_unit: float
+    slope_unit: float
     z_offset: float
     z_unit: float
     usable: int  # The columns whose norm is not 0.
@@ -59,7 +63,7 @@ class Constants:
 
 
 class Rows:
-    """An entry for each row of X. `weights` is empty if all are 1, and the last four are for squared loss."""
+    """An entry for each row of X. `weights` is empty if all are 1. Only a curved loss has the last four."""
 
     y: ReadOnly
     weights: ReadOnly
@@ -70,7 +74,7 @@ class Rows:
     z: Vector
     move: Vector
     curvature: Vector
-    logs: Vector  # Of y, for Poisson loss.
+    prepared: Table  # Two rows, of what the loss's kernel makes of y.
 
 
 class Columns:

@@ -4,5 +4,6 @@ from lassorace.fitting.models.losses.logistic import Logistic
 from lassorace.fitting.models.losses.loss import Loss
 from lassorace.fitting.models.losses.poisson import Poisson
 from lassorace.fitting.models.losses.squared import Squared
+from lassorace.fitting.models.losses.tweedie import Tweedie
 
-LOSSES: tuple[type[Loss], ...] = (Squared, Logistic, Poisson)
+LOSSES: tuple[type[Loss], ...] = (Squared, Logistic, Poisson, Tweedie)
