@@ -2,7 +2,9 @@
 
 import json
 import math
+import re
 import statistics
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -10,17 +12,29 @@ import pytest
 import scipy.sparse
 from asv.commands.compare import _is_result_better
 from asv.util import interpolate_command
+from asv_project import ROOT
 from asv_runner.statistics import compute_stats
 from click.testing import CliRunner
 from scipy.special import expit
 
 import lassorace
+from benchmarks import races
 from lassorace.errors import InputError
 from lassorace.racing.commands.asv_suite import scaffold, suite
 from lassorace.racing.commands.cli.authoring import new
+from lassorace.racing.plugins.model_specs import model_from
+from lassorace.racing.plugins.registry import SOLVERS
+from lassorace.racing.studies.solvers import default_solvers
 
 MEASURES = ("seconds", "relative_time", "iterations", "inverse_tol", "peak_memory")
-ROW = {"status": "reached", "message": "", "seconds": 2.0, "reference_seconds": 4.0, "samples": []}
+ROW = {
+    "status": "reached",
+    "message": "",
+    "seconds": 2.0,
+    "reference_seconds": 4.0,
+    "samples": [],
+    "self_timed": False,
+}
 
 
 def suite_with(**attributes):
@@ -128,6 +142,16 @@ def test_the_reference_meets_the_optimality_conditions_of_every_model(name, inte
         fit.coef, abs=1e-3
     )
     assert (slopes.sum() if intercept else fit.intercept) == pytest.approx(0, abs=1e-3)
+
+
+@pytest.mark.parametrize("kind", [races.Race, races.ModelRace])
+def test_our_own_suite_has_each_solver_of_the_default_run_that_needs_no_extra(kind):
+    extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
+    optional = {re.match(r"[\w-]+", each)[0] for extra in extras.values() for each in extra}
+    names = SOLVERS.built_in_names()
+    wanted = {name for name in names if optional.isdisjoint(SOLVERS.get(name).traits.requires)}
+    raced = {spec for model in kind.models or ["lasso"] for spec in default_solvers(model_from(model))}
+    assert {spec for spec in raced if spec.partition("[")[0] in wanted} <= set(kind.solvers)
 
 
 def new_in(folder, monkeypatch, origin=None):

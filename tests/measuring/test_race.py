@@ -42,7 +42,7 @@ def fickle(problem, tol, max_iter):
 def absent(problem, tol, max_iter):
     import no_such_library
 
-@lassorace.solver("other", problem="elastic-net")
+@lassorace.solver("other", models="elastic-net")
 def other(problem):
     yield from ista(problem)
 

@@ -47,8 +47,8 @@ def test_an_installed_package_adds_plugins_and_a_broken_one_stops_nothing(tmp_pa
         "broken.py": "x = 1\nraise RuntimeError('no licence')\n",
         "twin.py": PREAMBLE + ISTA.format("cd"),
     }
-    points = "[lassorace.racing.solvers]\ntheirs = stranger\nbad = broken\ntwin = twin\n"
-    points += "[lassorace.racing.datasets]\nx = stranger\n"
+    points = "[lassorace.solvers]\ntheirs = stranger\nbad = broken\ntwin = twin\n"
+    points += "[lassorace.datasets]\nx = stranger\n"
     environment = install(tmp_path, modules, points)
     listing = lassorace_command("list", cwd=tmp_path, env=environment)
     assert "theirs" in listing.stdout

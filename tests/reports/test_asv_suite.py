@@ -61,7 +61,7 @@ def test_each_other_model_has_its_own_solvers_and_response(suite):
 
 
 def test_a_self_timed_solver_is_tracked_in_all_but_its_time(suite):
-    race, row = suite["Race"](), {"status": "reached", "seconds": 2.0, "iterations": 5}
+    race, row = suite["Race"](), {"status": "reached", "seconds": 2.0, "iterations": 5, "self_timed": False}
     race.setup({("cd",): row}, "cd")
     assert race.track_seconds() == 2
     race.setup({("cd",): row | {"self_timed": True}}, "cd")
@@ -69,14 +69,8 @@ def test_a_self_timed_solver_is_tracked_in_all_but_its_time(suite):
     assert race.track_iterations() == 5
 
 
-def test_a_commit_from_before_the_models_skips_them_and_has_the_first_rules(suite, monkeypatch):
+def test_the_rules_are_tracked(suite):
     assert suite["Rules"]().track_version() == records.RULES
-    monkeypatch.setattr(lassorace, "run", lambda datasets, solvers: None)
-    monkeypatch.delattr(records, "RULES")
-    race = suite["ModelRace"]()
-    with pytest.raises(NotImplementedError):
-        race.setup(race.setup_cache(), "cd", *(values[0] for values in race.params[1:]))
-    assert suite["Rules"]().track_version() == 1
 
 
 @pytest.mark.parametrize(

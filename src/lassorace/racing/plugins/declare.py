@@ -205,7 +205,6 @@ def solver(
     warm_start: bool = False,
     tol_floor: float = 1e-16,
     zero_lam: bool = True,
-    problem: str = "lasso",
     allowed: Mapping[str, Allowed] | None = None,
     variants: Sequence[str] | Mapping[str, Sequence[str]] = (),
     default_run: bool = True,
@@ -230,7 +229,6 @@ def solver(
         warm_start: Whether it starts from `problem.coef_init` when that is not None.
         tol_floor: The tightest `tol` worth trying.
         zero_lam: Whether lam may be 0.
-        problem: The older spelling of `models`.
         allowed: For any parameter, an interval such as "(0, 2)", or the choices.
         variants: Settings, such as "gram=true", that a default run races beside the plain solver. As a
             dictionary, it gives the models that each takes.
@@ -248,9 +246,7 @@ def solver(
     require_name("solver", name)
     if not isinstance(layout, str) or layout not in _LAYOUTS:
         raise InputError(f"{name}: {unknown('layout', str(layout), _LAYOUTS)}")
-    if models is not None and problem != "lasso":
-        raise InputError(f"{name}: problem is the older spelling of models. Give only models.")
-    taken = (_text(f"{name}: problem", problem),) if models is None else _models(name, models)
+    taken = _models(name, "lasso" if models is None else models)
 
     def declare(function: Callable[..., Any]) -> SolverPlugin:
         _require_function(name, function)

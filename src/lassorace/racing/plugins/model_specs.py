@@ -154,5 +154,4 @@ def _misfit(model: Model, spec: specs.Spec) -> str:
 
 @functools.lru_cache(maxsize=256)
 def _declared(text: str) -> specs.Spec:
-    """`problem=` may be any text."""
-    return specs.single(text) if text.partition("[")[0] in MODELS else specs.Spec(text)
+    return specs.single(text)

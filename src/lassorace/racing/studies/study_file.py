@@ -23,7 +23,7 @@ from lassorace.racing.studies.options import COMMAND_OPTIONS, RunOptions
 from lassorace.racing.studies.sources import anchored_response
 
 # A key may also be spelt as its flag.
-_BY_FLAG = {option.flags[-1][2:]: name for name, option in COMMAND_OPTIONS.items()} | {"no_report": "report"}
+_BY_FLAG = {option.flags[-1][2:]: name for name, option in COMMAND_OPTIONS.items()}
 _KINDS = {str: "text in quotes", int: "a number", bool: "true or false"}
 _HEADER = "# Written by lassorace for a run in this folder. Resume it with --config.\n"
 # Under these, a model that names no intercept was measured with none.
@@ -51,8 +51,7 @@ def read_study_file(path: Path, overridden: Collection[str] = ()) -> dict[str, A
         _require_data(path, checksums)
     settings: dict[str, Any] = {}
     for spelt, value in written.items():
-        plain = spelt.replace("-", "_")
-        key = _BY_FLAG.get(plain, plain)
+        key = _BY_FLAG.get(spelt, spelt.replace("-", "_"))
         if key not in COMMAND_OPTIONS:
             raise InputError(f"{path}: {unknown('key', spelt, COMMAND_OPTIONS)}")
         if key in settings:
@@ -62,7 +61,7 @@ def read_study_file(path: Path, overridden: Collection[str] = ()) -> dict[str, A
         for each in values:
             if type(each) not in option.types:
                 raise InputError(f"{path}: {spelt} takes {_KINDS[option.types[0]]}, not {each!r}.")
-        settings[key] = values if option.many else not value if plain == "no_report" else value
+        settings[key] = values if option.many else value
     if _is_saved(text):
         settings = relocated_study(settings, folder)
     if text.startswith(_MEASURED_HEADERS):

@@ -4,7 +4,6 @@ Its work must be the same at every commit, so it borrows nothing from the packag
 stopping rule. An edit that changes its speed makes a false step in every history.
 """
 
-import inspect
 from typing import Any
 
 import numpy as np
@@ -17,19 +16,21 @@ _SLOPES: dict[str, Any] = {
     "logistic": lambda y, z: -y * expit(-y * z),
     "poisson": lambda y, z: np.exp(np.minimum(z, 100)) - y,
 }
-# lassorace's own history goes back to commits that know only the plain Lasso.
-_MODELS: dict[str, Any] = (
-    {"models": ["lasso", "elastic-net", "logistic", "poisson"], "intercept": True, "penalty_weights": True}
-    if "models" in inspect.signature(lassorace.solver).parameters
-    else {}
+
+
+@lassorace.solver(
+    "asv-reference",
+    unit="gradient step",
+    sparse=True,
+    default_run=False,
+    models=["lasso", "elastic-net", "logistic", "poisson"],
+    intercept=True,
+    penalty_weights=True,
 )
-
-
-@lassorace.solver("asv-reference", unit="gradient step", sparse=True, default_run=False, **_MODELS)
-def reference(problem: Any, tol: float, max_iter: int) -> Any:
-    X, y, model = problem.X, problem.y, getattr(problem, "model", None)
-    slope, l1_ratio = _SLOPES[getattr(model, "loss", "squared")], getattr(model, "l1_ratio", 1.0)
-    weights, has_intercept = getattr(model, "penalty_weights", None), getattr(model, "intercept", False)
+def reference(problem: Any, tol: float, max_iter: int) -> lassorace.Solution:
+    X, y, model = problem.X, problem.y, problem.model
+    slope, l1_ratio = _SLOPES[model.loss], model.l1_ratio
+    weights, has_intercept = model.penalty_weights, model.intercept
     n, p = X.shape
     # A point ends in the intercept of the centred columns, which stays 0 if the model has none.
     means = np.asarray(X.mean(axis=0)).ravel() * has_intercept
@@ -60,5 +61,4 @@ def reference(problem: Any, tol: float, max_iter: int) -> Any:
         momentum = age / (age + 3)
         ahead, fit_ahead = new + momentum * (new - point), new_fit + momentum * (new_fit - fit)
         point, fit = new, new_fit
-    intercept: dict[str, Any] = {"intercept": new[-1] - means @ new[:-1]} if has_intercept else {}
-    return lassorace.Solution(new[:-1], iteration, **intercept)
+    return lassorace.Solution(new[:-1], iteration, intercept=new[-1] - means @ new[:-1])

@@ -1,24 +1,22 @@
-"""Races as asv benchmarks.
-
-lassorace's own suite loads this file from the checkout while an older commit is installed. So it uses only
-what every release has: `lassorace.run`, its table, and the store's samples.
-"""
+"""Races as asv benchmarks."""
 
 import contextlib
 import functools
 import math
 import re
 import shutil
-import sqlite3
 import statistics
-import struct
 import sys
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
-from importlib import import_module
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, ClassVar, TypeAlias, TypeVar
+
+import numpy as np
+
+import lassorace
+from lassorace.racing.store.database import opened
+from lassorace.racing.store.records import RULES
 
 Row: TypeAlias = dict[str, Any]
 Rows: TypeAlias = dict[tuple[object, ...], Row]
@@ -76,8 +74,7 @@ class AsvSuite:
 
         @_unit("version of the rules")
         def track_version(self) -> int:
-            home = "lassorace.racing.store.records"
-            return getattr(import_module(home), "RULES", 1) if find_spec(home) else 1
+            return RULES
 
     def __init_subclass__(cls) -> None:
         axes = {
@@ -118,7 +115,7 @@ class AsvSuite:
     def track_seconds(self, *case: object) -> float | None:
         """asv could not mark a time as self-timed, so it gets none."""
         seconds = self._reached("seconds")
-        return math.nan if seconds is not None and self.row.get("self_timed") else seconds
+        return math.nan if seconds is not None and self.row["self_timed"] else seconds
 
     @_unit("times the reference")
     def track_relative_time(self, *case: object) -> float | dict[str, Any] | None:
@@ -207,17 +204,16 @@ class AsvSuite:
         datasets: Sequence[str],
         ratios: Sequence[float],
     ) -> Rows:
-        import lassorace
-
-        options = {**self.options, **({} if model == "lasso" else {"model": model})}
         data = [self._data(each, model) for each in datasets]
         specs = list(dict.fromkeys([*solvers.values(), reference]))
         samples: dict[tuple[int, str], list[float]] = {}
         with tempfile.TemporaryDirectory() as out:
-            table = lassorace.run(data, specs, list(ratios), [self.target], out, **options).table
-            with contextlib.closing(sqlite3.connect(Path(out, "results.sqlite"))) as store:
+            table = lassorace.run(
+                data, specs, list(ratios), [self.target], out, model=model, **self.options
+            ).table
+            with opened(Path(out)) as store:
                 for race, name, blob in store.execute(_SAMPLES):
-                    samples.setdefault((race, name), []).extend(struct.unpack(f"<{len(blob) // 8}d", blob))
+                    samples.setdefault((race, name), []).extend(np.frombuffer(blob, "<f8").tolist())
         # A case goes by its spec, since a plugin that fails to load has no name. Rows are in the given order.
         cases = [(spec, dataset, ratio) for dataset in datasets for ratio in ratios for spec in specs]
         if len(cases) != len(table):
@@ -233,7 +229,7 @@ class AsvSuite:
                 rows[(solver, *problem)] = row | {
                     "reference_seconds": beside["seconds"],
                     "samples": samples.get((row["race"], row["solver"]), []),
-                    "busy": row["status"] == "reached" and bool(row.get("busy") or beside.get("busy")),
+                    "busy": row["status"] == "reached" and bool(row["busy"] or beside["busy"]),
                 }
         return rows
 
