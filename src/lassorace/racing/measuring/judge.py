@@ -80,7 +80,7 @@ class Judge:
         return self._scores[key]
 
     def _computed_score(self, answer: Answer) -> Score:
-        points = answer.points(self._model.point_size(self._X))
+        points = answer.points(self._model.point_size(Data(self._X, self._y)))
         objectives = self._model.objectives(Data(self._X, self._y), self.lams, points)
         # At lam = 0 the bounds allow for rounding, which f at an answer with huge coefficients does not.
         for point in np.flatnonzero((objectives < self.upper) & (self.lams > 0)):
