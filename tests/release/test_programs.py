@@ -216,6 +216,7 @@ def test_a_data_file_takes_its_parameters(tmp_path):
     assert data.notices
 
 
+@pytest.mark.filterwarnings("ignore:The best alpha")
 def test_a_fitted_estimator_has_its_attributes():
     X = pd.DataFrame(np.random.default_rng(0).normal(size=(40, 3)), columns=["age", "sex", "dose"])
     model = lassorace.LassoCV(standardize=True, penalty_weights={"age": 0}, rule="1se", alphas=5)
