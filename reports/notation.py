@@ -1,8 +1,7 @@
-"""How numbers and tables are written, the same in a terminal, on a page and in an export."""
+"""How numbers are written, the same in a terminal, on a page and in an export."""
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 ABSENT = "-"
 AT_MOST = "\N{LESS-THAN OR EQUAL TO}"
@@ -12,16 +11,6 @@ SELF_TIMED = (
     "A self-timed solver reports the time that its own process measured, which leaves out reaching that "
     "process. The harness checks only that it is no longer than the whole call."
 )
-
-
-@dataclass(frozen=True)
-class TextTable:
-    """`align` has "<" for each column of words and ">" for each of numbers."""
-
-    title: str
-    heads: Sequence[str]
-    align: str
-    rows: Sequence[Sequence[str]]
 
 
 def three_digits(value: float) -> str:

@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -10,9 +9,8 @@ from lassorace.racing.reports.compare import wording
 from lassorace.racing.reports.compare.changes import lost, worse_answer
 from lassorace.racing.reports.compare.comparison import Comparison, SolverComparison
 from lassorace.racing.reports.compare.matching import ComparedResult, Pair
-from lassorace.racing.reports.export.escaping import markdown_text
-from lassorace.racing.reports.export.typesetting import markdown_table
 from lassorace.racing.reports.ranking.uncertainty import SpeedUp
+from lassorace.racing.reports.typesetting import markdown_paragraph, markdown_table, markdown_text
 
 
 def as_markdown(comparison: Comparison, limit: float | None) -> str:
@@ -43,31 +41,23 @@ def _blocks(comparison: Comparison, limit: float | None) -> Iterator[str]:
     elif limit is not None:
         words = wording.passed(comparison, limit)
         yield from ("## Passed", words[0].upper() + words[1:])
-    yield from map(_paragraph, wording.remarks(comparison))
+    yield from map(markdown_paragraph, wording.remarks(comparison))
     for warning in (*wording.warnings(comparison, limit), *comparison.reliability.warnings):
         if warning not in regressions:
             yield f"**Warning:** {markdown_text(warning)}"
-    overall = wording.overall_table(comparison)
-    yield from (f"### {markdown_text(overall.title)}", markdown_table(overall))
+    yield markdown_table(wording.overall_table(comparison), 3)
     for compared in comparison.solvers:
         for title, lines in wording.changes(compared).items():
             yield from (f"### {markdown_text(compared.solver)}: {title.lower()}", _bullets(lines))
-    yield from map(_paragraph, wording.notes(comparison))
+    yield from map(markdown_paragraph, wording.notes(comparison))
     yield "<details><summary>Each problem</summary>"
     for compared in comparison.solvers:
-        table = wording.problems_table(comparison, compared, limit)
-        yield from (f"### {markdown_text(table.title)}", markdown_table(table))
+        yield markdown_table(wording.problems_table(comparison, compared, limit), 3)
     yield from (markdown_text(wording.MEANING), "</details>")
 
 
-def _paragraph(text: str) -> str:
-    """A name at the start of a line could begin a list or a block of code."""
-    escaped = markdown_text(text).lstrip()
-    return re.sub(r"^(\d+(?=[.)] )|(?=[-+] ))", r"\1\\", escaped)
-
-
 def _bullets(lines: Iterable[str]) -> str:
-    return "\n".join(f"- {_paragraph(line)}" for line in lines)
+    return "\n".join(f"- {markdown_paragraph(line)}" for line in lines)
 
 
 def _solver(compared: SolverComparison, limit: float | None) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from rich.console import Console
 
 from lassorace.racing.reports.compare import wording
 from lassorace.racing.reports.compare.comparison import Comparison
-from lassorace.racing.reports.terminal.screen import Screen
+from lassorace.racing.reports.typesetting import Screen
 
 
 def print_comparison(comparison: Comparison, console: Console, limit: float | None = None) -> None:

@@ -12,10 +12,11 @@ from lassorace.racing.reports.compare.changes import (
 )
 from lassorace.racing.reports.compare.comparison import Comparison, SolverComparison, problem_name
 from lassorace.racing.reports.compare.matching import Pair
-from lassorace.racing.reports.notation import ABSENT, SELF_TIMED, TextTable, counted, gap, marked, multiple
+from lassorace.racing.reports.notation import ABSENT, SELF_TIMED, counted, gap, marked, multiple
 from lassorace.racing.reports.ranking.labels import interval
 from lassorace.racing.reports.ranking.summary import RaceInfo
 from lassorace.racing.reports.ranking.uncertainty import CONFIDENCE, SpeedUp
+from lassorace.racing.reports.typesetting import TextTable
 from lassorace.racing.status import Status
 
 MEANING = (

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from lassorace.errors import InputError, printable, unknown
-from lassorace.racing.reports.export import typesetting
+from lassorace.errors import InputError, unknown
+from lassorace.racing.reports.export import documents
 from lassorace.racing.reports.export.fragment import fragment_of, latex_fragment, markdown_fragment
 from lassorace.racing.reports.export.selection import (
     EVERY_FIGURE,
@@ -19,17 +19,10 @@ from lassorace.racing.reports.export.selection import (
     select,
 )
 from lassorace.racing.reports.notation import counted
+from lassorace.racing.reports.typesetting import spreadsheet_safe
 from lassorace.racing.store.files import is_stream, write_atomically
 from lassorace.racing.store.outputs import HTML_COMMENT, TEX_COMMENT, Output, sealed
 from lassorace.racing.store.tables import Tables
-
-
-def spreadsheet_safe(cell: object) -> object:
-    """Lead with an apostrophe any text that a spreadsheet would run. Numbers keep their signs."""
-    if not isinstance(cell, str):
-        return cell
-    text = printable(cell)
-    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def _csv(tables: Tables, choice: Choice = EVERYTHING) -> str:
@@ -54,8 +47,8 @@ def _json(tables: Tables, choice: Choice = EVERYTHING) -> str:
 TABLE_FORMATS: dict[str, Callable[[Tables, Choice], str]] = {
     "csv": _csv,
     "json": _json,
-    "markdown": typesetting.markdown,
-    "latex": typesetting.latex,
+    "markdown": documents.markdown,
+    "latex": documents.latex,
 }
 FIGURE_FORMATS = ("pdf", "svg", "png")
 _COMMENTS = {"markdown": HTML_COMMENT, "latex": TEX_COMMENT}

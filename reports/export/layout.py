@@ -17,13 +17,13 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
 from lassorace.racing.reports import notation
-from lassorace.racing.reports.export.escaping import IN_MATHS
 from lassorace.racing.reports.export.lettering import Size, fitted, inches, line_inches, literal, points
 from lassorace.racing.reports.export.panels import Panel
 from lassorace.racing.reports.figures.charts import Chart
 from lassorace.racing.reports.figures.drawing import DASHES, marks, plot, report_style
 from lassorace.racing.reports.figures.styles import LineStyle
 from lassorace.racing.reports.ranking.pooling import WinnerMap
+from lassorace.racing.reports.typesetting import IN_MATHS
 
 COLUMN_INCHES = 3.4
 PAGE_INCHES = 7.0

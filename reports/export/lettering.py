@@ -8,7 +8,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
 from lassorace.errors import printable
-from lassorace.racing.reports.export.escaping import latex_text
+from lassorace.racing.reports.typesetting import latex_text
 
 Size = float | str
 

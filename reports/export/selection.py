@@ -125,9 +125,9 @@ class Selection:
 def select(tables: Tables, choice: Choice) -> Selection:
     renamed, names, solvers, datasets = _resolved(tables, choice)
     study = summarize(renamed)
-    on_datasets = _keeping(renamed, "dataset", datasets)
+    on_datasets = renamed.only("dataset", datasets)
     whole = summarize(on_datasets) if datasets else study
-    chosen = _keeping(on_datasets, "solver", solvers)
+    chosen = on_datasets.only("solver", solvers)
     summary = summarize(chosen) if solvers else whole
     target = _stored_target(tables, choice.target)
     # The report's own target is kept, unless there is nothing to show at it.
@@ -140,7 +140,7 @@ def select(tables: Tables, choice: Choice) -> Selection:
 def chosen_rows(tables: Tables, choice: Choice) -> pd.DataFrame:
     """The table alone, with nothing ranked."""
     renamed, _, solvers, datasets = _resolved(tables, choice)
-    table = _keeping(_keeping(renamed, "dataset", datasets), "solver", solvers).table
+    table = renamed.only("dataset", datasets).only("solver", solvers).table
     target = _stored_target(tables, choice.target)
     return table if target is None else table[table["target"] == target]
 
@@ -185,7 +185,7 @@ def _resolved(tables: Tables, choice: Choice) -> tuple[Tables, dict[str, str], l
     }
     frames = {
         name: frame.assign(**{column: frame[column].map(new[column]) for column in new if column in frame})
-        for name, frame in (_frames(tables) if choice.rename else {}).items()
+        for name, frame in (tables.frames if choice.rename else {}).items()
     }
     stored = {new["dataset"][name]: str(spec) for name, spec in dataset_specs(tables).items()}
     return (
@@ -224,22 +224,3 @@ def _new_names(names: Sequence[str], rename: Mapping[str, str]) -> dict[str, str
                 f'{old_by_new[new]} and {name} would both be named "{new}". Choose another name.'
             )
     return {old: new for new, old in old_by_new.items()}
-
-
-def _keeping(tables: Tables, column: str, names: Sequence[str]) -> Tables:
-    """The rows of these datasets or solvers, in this order. No names means all."""
-    if not names:
-        return tables
-    order = {name: place for place, name in enumerate(names)}
-    table = tables.table[tables.table[column].isin(names)]
-    race_order = {race: place for place, race in enumerate(table["race"].unique())}
-    places = {"race": table["race"].map(race_order), column: table[column].map(order)}
-    keys = ["dataset", "race"] if column == "dataset" else ["race", "solver"]
-    table = table.loc[pd.DataFrame(places).sort_values(keys, kind="stable").index]
-    key, kept = ("race", list(race_order)) if column == "dataset" else ("solver", names)
-    frames = {name: frame[frame[key].isin(kept)] for name, frame in _frames(tables).items() if key in frame}
-    return replace(tables, **frames | {"table": table})
-
-
-def _frames(tables: Tables) -> dict[str, pd.DataFrame]:
-    return {name: frame for name, frame in vars(tables).items() if isinstance(frame, pd.DataFrame)}

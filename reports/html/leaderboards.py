@@ -35,8 +35,8 @@ def boards(tables: Tables, summary: Summary) -> dict[float, list[Board]]:
     """By target, with the whole study first. Each of several datasets is ranked as if it were the study."""
     parts: dict[str | None, Summary] = {None: summary}
     if len(summary.datasets) > 1:
-        for dataset, races in summary.datasets.items():
-            parts[dataset] = summarize(_only(tables, [race.id for race in races]))
+        for dataset in summary.datasets:
+            parts[dataset] = summarize(tables.only("dataset", [dataset]))
     adviser = Adviser(tables)
     return {
         target: [
@@ -46,11 +46,6 @@ def boards(tables: Tables, summary: Summary) -> dict[float, list[Board]]:
         ]
         for target in summary.leaderboards
     }
-
-
-def _only(tables: Tables, races: Sequence[int]) -> Tables:
-    frames = {name: getattr(tables, name) for name in ("table", "timings", "races", "entries")}
-    return replace(tables, **{name: frame[frame["race"].isin(races)] for name, frame in frames.items()})
 
 
 def _board(dataset: str | None, summary: Summary, target: float, adviser: Adviser, finished: bool) -> Board:

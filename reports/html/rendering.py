@@ -43,6 +43,7 @@ _FILTERS = {
     "row_name": labels.row_name,
     "three_digits": notation.three_digits,
     "unbroken": _unbroken,
+    "zip": zip,
 }
 
 

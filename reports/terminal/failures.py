@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 from lassorace.racing.reports.notation import counted, gap
 from lassorace.racing.reports.ranking.summary import Failure, Summary, located
-from lassorace.racing.reports.terminal.screen import Screen
+from lassorace.racing.reports.typesetting import Screen
 from lassorace.racing.status import Status
 
 MOST_LISTED = 3

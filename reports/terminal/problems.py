@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 
 from lassorace.racing.reports import notation
-from lassorace.racing.reports.notation import ABSENT, AT_MOST, TextTable, counted, gap
+from lassorace.racing.reports.notation import ABSENT, AT_MOST, counted, gap
 from lassorace.racing.reports.ranking import labels, pooling, rules
 from lassorace.racing.reports.ranking.summary import RaceInfo, Summary
 from lassorace.racing.reports.ranking.variants import BestVariant
-from lassorace.racing.reports.terminal.screen import Screen
+from lassorace.racing.reports.typesetting import Screen, TextTable
 
 MOST_ROWS = 6
 

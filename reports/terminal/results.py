@@ -4,13 +4,13 @@ from collections.abc import Mapping
 
 from rich.console import Console
 
-from lassorace.racing.reports.notation import TextTable, counted, gap
+from lassorace.racing.reports.notation import counted, gap
 from lassorace.racing.reports.ranking import labels
 from lassorace.racing.reports.ranking.summary import Summary, summarize
 from lassorace.racing.reports.ranking.variants import BestVariant, best_variants, mixed_result, starts_folded
 from lassorace.racing.reports.ranking.verdict import RULE, caveats, verdict
 from lassorace.racing.reports.terminal import failures, problems
-from lassorace.racing.reports.terminal.screen import Screen
+from lassorace.racing.reports.typesetting import Screen, TextTable
 from lassorace.racing.store.tables import Tables
 
 

@@ -14,7 +14,7 @@ from scipy import stats
 
 from lassorace.racing.reports.compare.comparison import against_baseline, between_runs
 from lassorace.racing.reports.compare.terminal import print_comparison
-from lassorace.racing.reports.export import typesetting
+from lassorace.racing.reports.export.documents import latex, markdown
 from lassorace.racing.reports.export.formats import export
 from lassorace.racing.reports.html.report import report_html
 from lassorace.racing.reports.publish.folder import write_own
@@ -48,7 +48,7 @@ def printed(*steps):
 
 
 def reports(tables):
-    texts = report_html(tables), typesetting.markdown(tables), typesetting.latex(tables)
+    texts = report_html(tables), markdown(tables), latex(tables)
     return [printed((print_results, tables)), *map(words, texts)]
 
 

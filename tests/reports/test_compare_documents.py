@@ -18,7 +18,7 @@ from lassorace.racing.commands.cli import revisions
 from lassorace.racing.commands.revisions.pairing import PairedSolvers
 from lassorace.racing.reports.compare.comparison import against_baseline, between_revisions
 from lassorace.racing.reports.compare.documents import as_json, as_markdown
-from lassorace.racing.reports.export import typesetting
+from lassorace.racing.reports.export.documents import markdown
 from lassorace.racing.reports.html.report import report_html
 from lassorace.racing.reports.ranking.summary import summarize
 from lassorace.racing.reports.ranking.verdict import verdict
@@ -58,7 +58,7 @@ def test_the_interpreter_does_not_hide_a_worse_answer(more, flagged):
 def test_a_race_of_versions_advises_none_and_pools_none(new, ending):
     tables = versions(1, new)
     assert verdict(summarize(tables)) == f"In this race of versions, old reached a gap of 1e-6, {ending}"
-    assert "best of" not in typesetting.markdown(tables)
+    assert "best of" not in markdown(tables)
 
 
 def test_only_a_race_of_variants_has_advice_and_a_best_of():

@@ -18,7 +18,7 @@ from lassorace.fitting.models.named import MODELS
 from lassorace.racing.plugins.model_specs import model_from, with_weights
 from lassorace.racing.reports.compare.comparison import against_baseline, between_runs
 from lassorace.racing.reports.compare.terminal import print_comparison
-from lassorace.racing.reports.export import typesetting
+from lassorace.racing.reports.export.documents import latex, markdown
 from lassorace.racing.reports.html.report import report_html
 from lassorace.racing.reports.model_text import ModelText
 from lassorace.racing.reports.publish.site import write_site
@@ -49,8 +49,8 @@ def texts(tables):
     return {
         "terminal": printed(partial(print_results, details=True), tables),
         "compare": printed(print_comparison, against_baseline(tables, "a")),
-        "markdown": typesetting.markdown(tables).replace("\\", ""),
-        "latex": re.sub(r"[\\{}]", "", typesetting.latex(tables)),
+        "markdown": markdown(tables).replace("\\", ""),
+        "latex": re.sub(r"[\\{}]", "", latex(tables)),
         "page": report_html(tables),
     }
 

@@ -5,8 +5,8 @@ A *race* is one problem, measured in one sitting on one machine. Times are compa
 
 import shlex
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -83,3 +83,23 @@ class Tables:
     entries: pd.DataFrame
     machines: Mapping[str, Mapping[str, Any]]
     answers: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    @property
+    def frames(self) -> dict[str, pd.DataFrame]:
+        return {name: frame for name, frame in vars(self).items() if isinstance(frame, pd.DataFrame)}
+
+    def only(self, column: Literal["dataset", "race", "solver"], kept: Sequence[object]) -> "Tables":
+        """With just these datasets, races or solvers, in this order. To name none is to keep all."""
+        if not kept:
+            return self
+        table = self.table[self.table[column].isin(kept)]
+        races = table["race"].unique().tolist()
+        places = {
+            key: table[key].map({each: place for place, each in enumerate(order)})
+            for key, order in (("race", races), (column, kept))
+        }
+        keys = ["race", "solver"] if column == "solver" else list(reversed(places))
+        table = table.loc[pd.DataFrame(places).sort_values(keys, kind="stable").index]
+        key, values = ("solver", kept) if column == "solver" else ("race", races)
+        frames = {name: frame[frame[key].isin(values)] for name, frame in self.frames.items() if key in frame}
+        return replace(self, **frames | {"table": table})

@@ -12,13 +12,13 @@ from lassorace.racing.commands.paper import findings
 from lassorace.racing.commands.paper.findings import Reproduction, SweepAnalysis
 from lassorace.racing.commands.paper.report import answers, figures, text_tables
 from lassorace.racing.commands.paper.report.plotting import Plot, PlotGroup, draw
-from lassorace.racing.reports.export.formats import spreadsheet_safe
 from lassorace.racing.reports.figures.drawing import report_style
 from lassorace.racing.reports.figures.styles import LineStyle, styles_in_order
 from lassorace.racing.reports.figures.svg import inline_svg
 from lassorace.racing.reports.html.rendering import render
 from lassorace.racing.reports.html.report import MOST_DRAWN_DATASETS
 from lassorace.racing.reports.ranking.reliability import Reliability
+from lassorace.racing.reports.typesetting import spreadsheet_safe
 from lassorace.racing.store.files import require_replaceable, write_atomically
 from lassorace.racing.store.outputs import Output, sealed
 

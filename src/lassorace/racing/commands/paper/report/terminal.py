@@ -13,9 +13,8 @@ from lassorace.racing.commands.paper.findings import (
     SweepAnalysis,
 )
 from lassorace.racing.commands.paper.report import answers, text_tables
-from lassorace.racing.reports.notation import TextTable
 from lassorace.racing.reports.ranking.reliability import Reliability
-from lassorace.racing.reports.terminal.screen import Screen
+from lassorace.racing.reports.typesetting import Screen, TextTable
 
 
 def print_reproduction(found: Reproduction, numbers: pd.DataFrame, console: Console) -> None:

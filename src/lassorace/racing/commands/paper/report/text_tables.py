@@ -19,7 +19,8 @@ from lassorace.racing.commands.paper.findings import (
 from lassorace.racing.commands.paper.report import timings
 from lassorace.racing.commands.paper.report.answers import LOSS_NAMES, percent
 from lassorace.racing.reports import notation
-from lassorace.racing.reports.notation import ABSENT, TextTable
+from lassorace.racing.reports.notation import ABSENT
+from lassorace.racing.reports.typesetting import TextTable
 from lassorace.racing.status import Status
 
 MARKS = {Agreement.CLOSE: "~", Agreement.DIFFERS: "!"}

@@ -1,62 +1,42 @@
 """The leaderboards and each dataset's results, as Markdown or LaTeX."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from lassorace.racing.reports import notation
-from lassorace.racing.reports.export.escaping import latex_text, markdown_text
 from lassorace.racing.reports.export.selection import EVERYTHING, Choice, Selection, select
-from lassorace.racing.reports.notation import ABSENT, AT_MOST, TextTable
+from lassorace.racing.reports.notation import ABSENT, AT_MOST
 from lassorace.racing.reports.ranking import labels
 from lassorace.racing.reports.ranking.rules import RaceRanking
 from lassorace.racing.reports.ranking.verdict import RULE, caveats, verdict
+from lassorace.racing.reports.typesetting import (
+    TextTable,
+    latex_table,
+    latex_text,
+    markdown_table,
+    markdown_text,
+)
 from lassorace.racing.store.tables import Tables
 
 RACES_ACROSS = 4
 
 _KEY = f"A dataset's cells give time and, in brackets, iterations. {AT_MOST} marks an upper bound."
+_PREAMBLE = r"""\documentclass{article}
+\usepackage[T1]{fontenc}
+\usepackage[margin=15mm]{geometry}
+\begin{document}"""
 
 
 def markdown(tables: Tables, choice: Choice = EVERYTHING) -> str:
     selection = select(tables, choice)
-    blocks = [markdown_text(paragraph) for paragraph in _preface(selection)]
-    for table in _tables(selection):
-        blocks += [f"## {markdown_text(table.title)}", markdown_table(table)]
+    blocks = [*map(markdown_text, _preface(selection)), *(markdown_table(t, 2) for t in _tables(selection))]
     return "\n\n".join(blocks) + "\n"
-
-
-def markdown_table(table: TextTable) -> str:
-    """Without its title."""
-
-    def line(cells: Sequence[str]) -> str:
-        return f"| {' | '.join(map(markdown_text, cells))} |"
-
-    rule = "|" + "".join({"<": ":--|", ">": "--:|"}[side] for side in table.align)
-    return "\n".join([line(table.heads), rule, *map(line, table.rows)])
 
 
 def latex(tables: Tables, choice: Choice = EVERYTHING) -> str:
     """A whole document. Each `tabular` can be copied into another."""
-
-    def line(cells: Sequence[str]) -> str:
-        return " & ".join(map(latex_text, cells)) + r" \\"
-
     selection = select(tables, choice)
-    lines = [
-        r"\documentclass{article}",
-        r"\usepackage[T1]{fontenc}",
-        r"\usepackage[margin=15mm]{geometry}",
-        r"\begin{document}",
-        *(f"\n{latex_text(paragraph)}" for paragraph in _preface(selection)),
-    ]
-    for table in _tables(selection):
-        lines += [
-            "",
-            rf"\subsection*{{{latex_text(table.title)}}}",
-            rf"{{\small\begin{{tabular}}{{{table.align.replace('<', 'l').replace('>', 'r')}}}",
-            *(r"\hline", line(table.heads), r"\hline", *map(line, table.rows), r"\hline"),
-            r"\end{tabular}}",
-        ]
-    return "\n".join([*lines, "", r"\end{document}", ""])
+    blocks = [*map(latex_text, _preface(selection)), *map(latex_table, _tables(selection))]
+    return "\n\n".join([_PREAMBLE, *blocks, "\\end{document}\n"])
 
 
 def _preface(selection: Selection) -> list[str]:
