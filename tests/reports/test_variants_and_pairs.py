@@ -87,7 +87,9 @@ def test_a_run_stores_what_a_file_is_and_the_known_faults_of_its_model(tmp_path)
         return problem.X[0] * 0
 
     (tmp_path / "wine.csv").write_text("acid,sugar,taste\n1,2,3\n2,1,5\n4,4,1\n")
-    lassorace.run([tmp_path / "wine.csv"], [faulty], [1.0], [1e-3], tmp_path, response="taste")
+    lassorace.run(
+        [tmp_path / "wine.csv"], [faulty], [1.0], [1e-3], tmp_path, response="taste", standardize=True
+    )
     run = read_tables(tmp_path).run
     assert run.known_faults == {"faulty": ["It trips on ties."]}
     assert run.datasets == {"wine.csv": 'The file wine.csv. The response that was asked for is "taste".'}
