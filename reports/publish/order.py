@@ -1,13 +1,12 @@
 """The order of the measured commits: by ancestry where git knows them, and otherwise by date."""
 
-import re
-import shutil
-import subprocess
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
 
 import pandas as pd
+
+from lassorace.racing.git import ancestry
 
 _NAMED = 5
 _SAME_DATE = "A commit there has the date of the one before. Publish from a full clone of the repository."
@@ -20,7 +19,7 @@ def commit_order(dates: Mapping[str, pd.Timestamp], folders: Sequence[Path]) -> 
 
     `dates` is sorted by date. The repository is the one around any of `folders` that knows the most commits.
     """
-    graphs = [_parents(list(dates), folder) for folder in folders]
+    graphs = [ancestry(folder, dates) for folder in folders]
     parents = max(graphs, key=lambda graph: len(graph.keys() & dates.keys()))
     order = [commit for commit in parents if commit in dates]
     lacking = [commit for commit in dates if commit not in parents]
@@ -45,16 +44,6 @@ def warnings(history: pd.DataFrame) -> list[str]:
         named = ", ".join(commit[:7] for commit in commits[:_NAMED])
         found.append(f"The order is unsure at {named}{more}, which can hide a regression. {doubt}")
     return found
-
-
-def _parents(commits: Sequence[str], folder: Path) -> dict[str, list[str]]:
-    """Of those commits and their ancestors, each after its own. Empty if git knows none in that folder."""
-    if shutil.which("git") is None:
-        return {}
-    words = ["rev-list", "--ignore-missing", "--parents", "--author-date-order", "--reverse", "--stdin"]
-    hashes = "".join(f"{commit}\n" for commit in commits if re.fullmatch("[0-9a-f]{40,64}", commit))
-    listed = subprocess.run(["git", *words], cwd=folder, input=hashes, capture_output=True, text=True)
-    return {commit: parents for commit, *parents in map(str.split, listed.stdout.splitlines())}
 
 
 def _descends(

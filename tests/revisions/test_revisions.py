@@ -17,7 +17,7 @@ from benchmarks.speed.toy_library import git, library, make_repository
 from lassorace.errors import InputError
 from lassorace.racing.commands.revisions.environments import environment_for
 from lassorace.racing.commands.revisions.pairing import checked_specs, paired, plugin_paths
-from lassorace.racing.commands.revisions.repository import Repository
+from lassorace.racing.git import Repository
 from lassorace.racing.plugins.specs import Spec
 
 BRANCHES = {

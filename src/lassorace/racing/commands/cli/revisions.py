@@ -45,7 +45,7 @@ def revisions(
     """
     from lassorace.racing.commands.revisions.environments import environment_for
     from lassorace.racing.commands.revisions.pairing import checked_specs, paired, plugin_paths
-    from lassorace.racing.commands.revisions.repository import Repository
+    from lassorace.racing.git import Repository
     from lassorace.racing.studies.study import checked_study
 
     settings = given_settings(config, flags)

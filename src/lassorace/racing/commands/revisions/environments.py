@@ -24,7 +24,7 @@ import platformdirs
 from lassorace import __version__
 from lassorace.errors import InputError
 from lassorace.racing.commands.revisions import installed_first
-from lassorace.racing.commands.revisions.repository import Repository, Revision
+from lassorace.racing.git import Repository, Revision
 
 _LOG_LINES = 20
 

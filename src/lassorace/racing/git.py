@@ -1,6 +1,8 @@
-"""The git repository that a command is run in. It is only ever read."""
+"""All that lassorace asks of git. A user's repository is only ever read."""
 
 import os
+import re
+import shutil
 import subprocess
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -74,7 +76,20 @@ class Repository:
         return {name: value for name, value in os.environ.items() if name not in local}
 
 
-def _git(folder: Path, *words: str) -> subprocess.CompletedProcess[str]:
+def ancestry(folder: Path, commits: Iterable[str]) -> dict[str, list[str]]:
+    """The parents of those commits and of their ancestors, each after its own.
+
+    Empty if git knows none of them in that folder, or is not installed.
+    """
+    if shutil.which("git") is None:
+        return {}
+    words = ["rev-list", "--ignore-missing", "--parents", "--author-date-order", "--reverse", "--stdin"]
+    hashes = "".join(f"{commit}\n" for commit in commits if re.fullmatch("[0-9a-f]{40,64}", commit))
+    lines = _git(folder, *words, stdin=hashes).stdout.splitlines()
+    return {commit: parents for commit, *parents in map(str.split, lines)}
+
+
+def _git(folder: Path, *words: str, stdin: str = "") -> subprocess.CompletedProcess[str]:
     return subprocess.run(
-        ["git", *words], cwd=folder, capture_output=True, text=True, errors="surrogateescape", check=False
+        ["git", *words], cwd=folder, input=stdin, capture_output=True, text=True, errors="surrogateescape"
     )
