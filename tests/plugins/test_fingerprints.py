@@ -7,10 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lassorace
-from lassorace.racing.plugins.fingerprints import of_plugin, of_sources
+from lassorace.racing.changes.fingerprints import of_file, of_plugin, of_sources
 from lassorace.racing.plugins.imports import sources_of
 from lassorace.racing.plugins.registry import SOLVERS
-from lassorace.racing.plugins.source_code import file_code
 
 
 @pytest.fixture
@@ -103,7 +102,7 @@ def test_a_change_of_code_is_noticed(differ, before, after):
     ],
 )
 def test_a_listed_file_loses_only_what_is_surely_a_comment(suffix, before, after, same):
-    assert (file_code(suffix, before.encode()) == file_code(suffix, after.encode())) == same
+    assert (of_file(suffix, before.encode()) == of_file(suffix, after.encode())) == same
 
 
 @settings(max_examples=60, derandomize=True)
@@ -111,11 +110,9 @@ def test_a_listed_file_loses_only_what_is_surely_a_comment(suffix, before, after
 def test_any_text_is_no_change_in_a_comment_and_a_change_in_a_string(text):
     escaped = text.replace("\\", "\\\\").replace('"', '\\"')
     for suffix, mark in ((".py", "#"), (".R", "#"), (".c", "//")):
-        plain = file_code(suffix, b'f("a");\n')
-        assert file_code(suffix, f'{mark} {text}.\nf("a");\n'.encode()) == plain
-        assert file_code(suffix, f'f("{escaped}a");'.encode()) != file_code(
-            suffix, f'f("{escaped}b");'.encode()
-        )
+        plain = of_file(suffix, b'f("a");\n')
+        assert of_file(suffix, f'{mark} {text}.\nf("a");\n'.encode()) == plain
+        assert of_file(suffix, f'f("{escaped}a");'.encode()) != of_file(suffix, f'f("{escaped}b");'.encode())
 
 
 def test_a_function_with_no_file_changes_with_its_code_and_not_with_its_docstring():

@@ -8,14 +8,15 @@ import shutil
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 from plugin_files import DATASET, write_plugins
 
 import lassorace
 from lassorace.errors import InputError
-from lassorace.racing.plugins import library_digests
-from lassorace.racing.plugins.library_digests import LibraryDigests, Loaded
+from lassorace.racing.changes import libraries
+from lassorace.racing.changes.libraries import LibraryDigests, Loaded
 from lassorace.racing.store.database import previewed
 from lassorace.racing.studies import run_plan
 from lassorace.racing.studies.options import RunOptions
@@ -107,7 +108,7 @@ def test_a_digest_follows_the_content_and_not_the_place_the_bytecode_or_the_note
 
 def test_files_that_an_installer_vouches_for_are_not_read(tmp_path, monkeypatch):
     package, read = install(tmp_path, {"wheeled/__init__.py": "A = 1", "wheeled/part.py": "B = 2"}), []
-    monkeypatch.setattr(library_digests, "_sha256", lambda file: read.append(file.name) or "")
+    monkeypatch.setattr(libraries, "_sha256", lambda file: read.append(file.name) or "")
     write(package / "part.py", "B = 3")
     digest(package)
     assert read == ["part.py"]
@@ -168,6 +169,30 @@ def test_a_shared_library_is_seen_without_being_listed_in_a_copy_of_the_folder_t
     (copy / "libmine.so").unlink()
     (copy / "libmine.so").symlink_to("libmine.so.2")
     assert "the contents of ./libmine.so changed" in notices(copy / "mine.py", copy / "out")
+
+
+@pytest.mark.parametrize(
+    ("solver", "parts"),
+    [
+        ("ws-srr", ["fitting/models", "fitting/arrays.py", "fitting/kernels"]),
+        ("return lassorace.solve(problem.X, problem.y, problem.lam, tol=tol).coef", ["racing/solvers"]),
+        (
+            "return lassorace.Lasso(0.1, fit_intercept=False).fit(problem.X, problem.y).coef_",
+            ["fitting/kernels"],
+        ),
+    ],
+)
+def test_an_edit_to_the_code_of_lassorace_that_a_solver_runs_is_noticed(solver, parts, tmp_path, monkeypatch):
+    def notices_after_editing(part):
+        edited = Path(lassorace.__file__).parent / part
+        monkeypatch.setattr(libraries, "_sha256", lambda file: real(file) + "!" * file.is_relative_to(edited))
+        return notices(solver, tmp_path / "out")
+
+    solver, real = plugin(tmp_path, solver) if " " in solver else solver, libraries._sha256
+    race(solver, tmp_path / "out")
+    assert "already stored" in notices_after_editing("racing/reports")
+    for part in parts:
+        assert "the contents of lassorace." in notices_after_editing(part)
 
 
 def test_a_listed_file_must_exist(tmp_path):

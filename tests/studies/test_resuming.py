@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import lassorace
 from lassorace.fitting.models.model import LASSO
 from lassorace.racing.calling.limits import Limits
+from lassorace.racing.changes.staleness import stored_state
 from lassorace.racing.measuring.executors.serial import RaceSettings
 from lassorace.racing.measuring.workers.cores import usable_cores
 from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
@@ -23,7 +24,6 @@ from lassorace.racing.store.records import Entry, Measurement, RaceRecord
 from lassorace.racing.studies.options import RunOptions
 from lassorace.racing.studies.run_plan import RunPlan
 from lassorace.racing.studies.solvers import resolve_solvers
-from lassorace.racing.studies.staleness import stored_state
 from lassorace.racing.studies.study import checked_study
 
 LOGGED = """

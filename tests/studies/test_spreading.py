@@ -156,7 +156,7 @@ def test_a_module_that_only_the_client_has_is_no_crash_of_the_solvers(tmp_path, 
 def test_another_lassorace_on_a_worker_is_refused(monkeypatch, tmp_path):
     from benchmarks.speed.loopback import loopback_cluster
 
-    monkeypatch.setattr("lassorace.racing.plugins.fingerprints.of_lassorace", lambda: "other")
+    monkeypatch.setattr("lassorace.racing.changes.fingerprints.of_lassorace", lambda: "other")
     with (
         loopback_cluster(1) as (address, _),
         pytest.raises(ValueError, match=r"version mismatch.*another lassorace"),

@@ -8,17 +8,26 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TypeAlias
 
-from lassorace.racing.plugins.source_code import parsed
-
 Sources: TypeAlias = dict[Path, bytes]
 
 PACKAGE = Path(__file__).parents[2]
-SOLVER_CODE = (("racing", "solvers"), ("fitting", "kernels"))
+_SOLVER_CODE = (("racing", "solvers"), ("fitting", "kernels"))
+
+
+def is_installed(path: str) -> bool:
+    return not {"site-packages", "dist-packages"}.isdisjoint(Path(path).parts)
 
 
 def is_library(path: str) -> bool:
-    installed = not {"site-packages", "dist-packages"}.isdisjoint(Path(path).parts)
-    return installed or any(map(Path(path).is_relative_to, (Path(sysconfig.get_path("stdlib")), PACKAGE)))
+    """Installed, or Python's own, or lassorace's."""
+    return is_installed(path) or any(map(Path(path).is_relative_to, (sysconfig.get_path("stdlib"), PACKAGE)))
+
+
+def parsed(source: bytes) -> ast.Module | None:
+    try:
+        return ast.parse(source)
+    except (SyntaxError, ValueError):
+        return None
 
 
 def sources_of(path: Path, roots: Sequence[Path], package: str | None = None) -> Sources:
@@ -91,8 +100,8 @@ def _starts(level: int, importer: Path, roots: Sequence[Path]) -> Sequence[Path]
 
 def _files_of(names: list[str], folder: Path) -> Iterator[Path]:
     if names[0] == "lassorace":
-        # A solver's code is its adapter and its kernels. The rest of lassorace is known by its version.
-        home = next((each for each in SOLVER_CODE if each == tuple(names[1:3])), ())
+        # A solver's code is its adapter and its kernels. The rest of lassorace counts as a library.
+        home = next((each for each in _SOLVER_CODE if each == tuple(names[1:3])), ())
         names, folder = names[3:] if home else [], PACKAGE.joinpath(*home)
     for name in names:
         folder /= name

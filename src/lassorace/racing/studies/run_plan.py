@@ -9,15 +9,15 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from lassorace import __version__
+from lassorace.racing.changes.staleness import InstalledLibraries, StoredState, stored_state
 from lassorace.racing.lambdas import LambdaSpec
-from lassorace.racing.measuring.executors.installed import InstalledLibraries
 from lassorace.racing.measuring.executors.serial import Task, Work
+from lassorace.racing.measuring.workers.process import locations_under
 from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
 from lassorace.racing.store.queries import holds_races, last_fingerprints, library_names, races_on
 from lassorace.racing.store.writing import ProblemLabel
 from lassorace.racing.studies.left_out import left_out_notices
 from lassorace.racing.studies.sources import Source
-from lassorace.racing.studies.staleness import StoredState, stored_state
 from lassorace.racing.studies.study import Study
 
 # A burst of noise can outlast all the rounds of a small race. Over many problems it averages out, but a run
@@ -63,7 +63,7 @@ class RunPlan:
         self._study, self._load_all = study, load_all
         self._connection = connection if connection is not None and holds_races(connection) else None
         names = set() if self._connection is None or study.options.fresh else library_names(self._connection)
-        self._installed = InstalledLibraries(study.settings.solvers, names, client)
+        self._installed = InstalledLibraries(study.settings.solvers, names, locations_under, client)
         self._loaded: tuple[Source, SharedDataset] | None = None
         self._changed_data: list[str] = []
         self.problems = list(self._planned())

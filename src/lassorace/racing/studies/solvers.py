@@ -13,9 +13,10 @@ from lassorace.errors import InputError, unknown
 from lassorace.fitting.arguments import number_in
 from lassorace.fitting.models.model import LASSO, Model
 from lassorace.racing.calling.answers import SolverError
+from lassorace.racing.changes import fingerprints
 from lassorace.racing.measuring.workers.host import SolverHost
 from lassorace.racing.measuring.workers.process import PluginError, ask_once, program_versions, versions_under
-from lassorace.racing.plugins import fingerprints, origins, specs
+from lassorace.racing.plugins import origins, specs
 from lassorace.racing.plugins.benchopt import grid, repository
 from lassorace.racing.plugins.configured import ConfiguredSolver, Unavailable
 from lassorace.racing.plugins.declare import SolverPlugin, SolverTraits
@@ -24,7 +25,6 @@ from lassorace.racing.plugins.model_specs import is_among
 from lassorace.racing.plugins.origins import Origin
 from lassorace.racing.plugins.parameters import resolve
 from lassorace.racing.plugins.registry import SOLVERS, ClashError, place
-from lassorace.racing.plugins.source_code import file_code
 from lassorace.racing.plugins.specs import RESERVED, SolverFile, Spec, Value
 from lassorace.racing.status import Status
 
@@ -234,10 +234,7 @@ def _configured(spec: Spec, traits: SolverTraits, origin: Origin, fingerprint: s
         fingerprint=fingerprint,
         versions=versions
         | programs
-        | {
-            name: fingerprints.digest([file_code(Path(name).suffix, content)])
-            for name, content in files.items()
-        },
+        | {name: fingerprints.of_file(Path(name).suffix, content) for name, content in files.items()},
         unavailable=unavailable,
     )
 

@@ -20,7 +20,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lassorace.errors import InputError
-from lassorace.racing.plugins.source_code import ABOUT_AUTHORS, parsed
+from lassorace.racing.changes.fingerprints import ABOUT_AUTHORS
+from lassorace.racing.plugins.imports import parsed
 from lassorace.racing.store.anonymous import Anonymizer
 
 _MOST_LINES = 50

@@ -10,14 +10,15 @@ from typing import Any
 
 from lassorace import __version__
 from lassorace.errors import InputError
+from lassorace.racing.changes import fingerprints
+from lassorace.racing.changes.libraries import is_file_name
 from lassorace.racing.commands.bundling.renaming import with_renamed_files
 from lassorace.racing.datasets.prepare.names import find_columns
 from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
-from lassorace.racing.plugins import fingerprints, spec_paths, specs
+from lassorace.racing.plugins import spec_paths, specs
 from lassorace.racing.plugins.benchopt import repository
 from lassorace.racing.plugins.configured import ConfiguredSolver
 from lassorace.racing.plugins.imports import Sources, imported_names, is_library, sources_of
-from lassorace.racing.plugins.libraries import is_file_name
 from lassorace.racing.plugins.registry import DATASETS, SOLVERS
 from lassorace.racing.store.copies import Present
 from lassorace.racing.store.database import study_file_of

@@ -9,7 +9,7 @@ from typing import Any
 
 from lassorace.errors import InputError
 from lassorace.racing.plugins import spec_paths
-from lassorace.racing.plugins.source_code import parsed
+from lassorace.racing.plugins.imports import parsed
 from lassorace.racing.store.parameters import as_spec
 from lassorace.racing.store.tables import Tables
 

@@ -11,12 +11,12 @@ from pathlib import Path
 
 from lassorace.errors import InputError
 from lassorace.fitting.models.model import Model
+from lassorace.racing.changes import fingerprints
 from lassorace.racing.measuring.executors.serial import Measured, RaceRunner, RaceSettings, Task
 from lassorace.racing.measuring.workers.cores import kept_to
 from lassorace.racing.measuring.workers.process import program_versions, versions_under
 from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
 from lassorace.racing.measuring.workers.sharing import temporary_folder_error
-from lassorace.racing.plugins import fingerprints
 from lassorace.racing.plugins.configured import ConfiguredSolver
 from lassorace.racing.plugins.dataset import Dataset
 

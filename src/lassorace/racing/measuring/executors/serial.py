@@ -14,6 +14,7 @@ from lassorace.fitting.models.bounds import Bounds
 from lassorace.fitting.models.model import Model
 from lassorace.racing.calling.answers import Answer, SolverError
 from lassorace.racing.calling.limits import Limits
+from lassorace.racing.changes.libraries import LibraryDigests
 from lassorace.racing.lambdas import LambdaSpec
 from lassorace.racing.measuring.executors.machine import this_machine
 from lassorace.racing.measuring.judge import Judge, certify
@@ -22,7 +23,6 @@ from lassorace.racing.measuring.workers.environment import own_tuning
 from lassorace.racing.measuring.workers.pool import SolverProcess, WorkerPool
 from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
 from lassorace.racing.plugins.configured import ConfiguredSolver
-from lassorace.racing.plugins.library_digests import LibraryDigests
 from lassorace.racing.plugins.origins import Origin, own_import_path
 from lassorace.racing.plugins.registry import SOLVERS
 from lassorace.racing.store.records import Earlier, Entry, RaceRecord

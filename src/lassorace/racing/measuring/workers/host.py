@@ -20,6 +20,7 @@ from lassorace.fitting.models.model import Model
 from lassorace.fitting.problem import NO_ITERATION_LIMIT, Problem, Solution
 from lassorace.racing.calling import driver
 from lassorace.racing.calling.answers import Answer, Call, Trace
+from lassorace.racing.changes.libraries import LoadedLibraries, Locations, located, search_path
 from lassorace.racing.measuring.workers.channel import OpenFile
 from lassorace.racing.measuring.workers.clock import Clock, stopwatch, unqueued_seconds
 from lassorace.racing.measuring.workers.environment import use_own_temporary_folder
@@ -31,7 +32,6 @@ from lassorace.racing.plugins.benchopt import plugin as benchopt
 from lassorace.racing.plugins.declare import SolverPlugin, SolverTraits
 from lassorace.racing.plugins.files import plugins_in
 from lassorace.racing.plugins.imports import is_library
-from lassorace.racing.plugins.libraries import LoadedLibraries, Locations, located, search_path
 from lassorace.racing.plugins.registry import SOLVERS
 from lassorace.racing.plugins.specs import Value
 

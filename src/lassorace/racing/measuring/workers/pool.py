@@ -13,12 +13,12 @@ from lassorace.fitting.arrays import Vector
 from lassorace.racing.calling.answers import Call, Repeat, SolverError, Trace
 from lassorace.racing.calling.driver import count_at
 from lassorace.racing.calling.limits import WARM_UP_GRACE_SECONDS, Limits
+from lassorace.racing.changes.libraries import Loaded
 from lassorace.racing.measuring.workers.cores import usable_cores
 from lassorace.racing.measuring.workers.host import SolverHost
 from lassorace.racing.measuring.workers.process import PluginError, Worker
 from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
 from lassorace.racing.plugins.configured import ConfiguredSolver
-from lassorace.racing.plugins.library_digests import Loaded
 from lassorace.racing.status import Status
 
 # Two processes that run the same code differ persistently, so each solver is timed in this many.

@@ -12,13 +12,14 @@ import subprocess
 import sys
 import time
 import uuid
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Generic, TypeVar, TypeVarTuple, cast
 
 from lassorace.errors import InputError, SetupError
 from lassorace.fitting.kernels.compiling import compile_events
 from lassorace.racing.calling.answers import SolverError
+from lassorace.racing.changes.libraries import Locations
 from lassorace.racing.measuring.workers import channel
 from lassorace.racing.measuring.workers.environment import for_worker, own_folder, own_tuning
 from lassorace.racing.measuring.workers.host import SolverHost
@@ -225,6 +226,14 @@ def versions_under(python: str | None, requires: Iterable[str]) -> dict[str, str
         return origins.versions(wanted) if python is None else ask_once(python, SolverHost.versions, wanted)
     except SolverError as error:
         raise InputError(f"{python} can't run a worker, which needs numpy and scipy: {error}") from None
+
+
+def locations_under(python: str | None, modules: Sequence[str], import_path: Sequence[str]) -> Locations:
+    """A worker looks, since this process may have another interpreter or import path than the solver's."""
+    try:
+        return ask_once(python, SolverHost.locate, modules, import_path)
+    except SolverError as error:
+        raise InputError(f"{python or sys.executable} can't run a worker: {error}") from None
 
 
 def program_versions(

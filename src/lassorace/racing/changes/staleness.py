@@ -2,18 +2,28 @@
 
 import json
 import os
+import sys
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from lassorace.racing.calling.limits import Limits
-from lassorace.racing.measuring.executors.serial import RaceSettings
+from lassorace.racing.changes.libraries import LibraryDigests, Locations, file_named, is_file_name
 from lassorace.racing.plugins import spec_paths
 from lassorace.racing.plugins.configured import ConfiguredSolver
 from lassorace.racing.plugins.specs import Value
 from lassorace.racing.status import Status
 from lassorace.racing.store.queries import StoredRace
 from lassorace.racing.store.records import RULES, Earlier, Entry, Measurement, RaceRecord
+
+if TYPE_CHECKING:
+    from lassorace.racing.measuring.executors.serial import RaceSettings
+
+# From an interpreter, names of modules and an import path, where a worker would find each.
+_Locate: TypeAlias = Callable[[str | None, Sequence[str], Sequence[str]], Locations]
+# By a solver's name, the digest of each library.
+_Digests: TypeAlias = dict[str, dict[str, str]]
 
 _CODE_CHANGED = "its code changed"
 
@@ -41,7 +51,7 @@ class StoredState:
 
 def stored_state(
     stored: Iterable[StoredRace],
-    settings: RaceSettings,
+    settings: "RaceSettings",
     version: str,
     changed_libraries: Callable[[ConfiguredSolver, Mapping[str, str]], Sequence[str]] = lambda *_: (),
     truth: str = "",
@@ -182,3 +192,47 @@ def _within_limits(measurement: Measurement, race: RaceRecord, limits: Limits) -
         return limits.memory == race.memory
     looser_memory = limits.memory is None or (race.memory is not None and limits.memory >= race.memory)
     return (measurement.seconds or 0.0) <= limits.timeout and (looser_memory or measurement.seconds is None)
+
+
+class InstalledLibraries:
+    """Those of `names` that solvers would load now: here, or on a Dask `client`'s workers, if it has any."""
+
+    def __init__(
+        self, solvers: Sequence[ConfiguredSolver], names: Collection[str], locate: _Locate, client: Any
+    ) -> None:
+        plain = [replace(each, origin=replace(each.origin, sources={}, pickled=None)) for each in solvers]
+        self._machines: list[_Digests] = []
+        if client is not None and names:
+            replies = client.run(_on_dask_worker, plain, names, locate, on_error="ignore")
+            self._machines = [each for each in replies.values() if isinstance(each, dict)]
+        self._machines = self._machines or [_digests(plain, names, locate)]
+
+    def changed(self, solver: ConfiguredSolver, stored: Mapping[str, str]) -> list[str]:
+        """Those of the `stored` digests that no longer hold, on the machine that comes nearest."""
+        differing = (
+            sorted(name for name, digest in stored.items() if machine[solver.name].get(name) != digest)
+            for machine in self._machines
+        )
+        return min(differing, key=len)
+
+
+def _on_dask_worker(solvers: Sequence[ConfiguredSolver], names: Collection[str], locate: _Locate) -> _Digests:
+    paths = (tuple(sys.path) if each.origin.import_path else () for each in solvers)
+    pairs = zip(solvers, paths, strict=True)
+    return _digests(
+        [replace(s, origin=replace(s.origin, import_path=path)) for s, path in pairs], names, locate
+    )
+
+
+def _digests(solvers: Sequence[ConfiguredSolver], names: Collection[str], locate: _Locate) -> _Digests:
+    modules, digests = [name for name in names if not is_file_name(name)], LibraryDigests()
+    environments = {(solver.python, solver.origin.import_path) for solver in solvers}
+    located = {
+        (python, path): locate(python, modules, path) if modules else {} for python, path in environments
+    }
+    found = {}
+    for solver in solvers:
+        files: Locations = {name: (file_named(name, solver.origin),) for name in filter(is_file_name, names)}
+        locations = located[solver.python, solver.origin.import_path] | files
+        found[solver.name] = {name: digests.of(places) for name, places in locations.items()}
+    return found

@@ -1,0 +1,5 @@
+"""Noticing that a plugin or a library has changed since a result was stored.
+
+`fingerprints` digests a plugin's own code, and `libraries` what it loads. `staleness` holds stored results
+against both.
+"""
