@@ -10,7 +10,7 @@ import click
 import lassorace
 from lassorace.racing.reports.compare.comparison import against_baseline
 from lassorace.racing.reports.ranking.uncertainty import Difference, SpeedUp
-from lassorace.racing.store.reading import read_tables
+from lassorace.racing.sharing.copies import read_tables
 
 SLOWDOWN = 0.25
 DATASET = "gaussian[n=200,p=50]"

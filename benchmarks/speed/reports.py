@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 from lassorace.racing.reports.html.report import write_report
-from lassorace.racing.store.reading import read_tables
+from lassorace.racing.sharing.copies import read_tables
 from lassorace.racing.store.tables import Tables
 
 

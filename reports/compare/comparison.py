@@ -24,8 +24,8 @@ from lassorace.racing.reports.notation import counted, marked, multiple
 from lassorace.racing.reports.ranking.reliability import Reliability
 from lassorace.racing.reports.ranking.summary import RaceInfo
 from lassorace.racing.reports.ranking.uncertainty import CONFIDENCE, SpeedUp, log_seconds, speed_up
+from lassorace.racing.sharing.anonymous import hidden_name
 from lassorace.racing.status import Status
-from lassorace.racing.store.anonymous import hidden_name
 from lassorace.racing.store.tables import Tables
 
 # The chance in one run that any of a solver's problems is wrongly found over the limit, if all are right at

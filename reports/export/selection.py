@@ -14,7 +14,7 @@ from lassorace.racing.plugins import specs
 from lassorace.racing.plugins.specs import Spec
 from lassorace.racing.reports import notation
 from lassorace.racing.reports.ranking.summary import Summary, summarize
-from lassorace.racing.store.anonymous import hidden_name
+from lassorace.racing.sharing.anonymous import hidden_name
 from lassorace.racing.store.parameters import as_spec, dataset_specs
 from lassorace.racing.store.tables import Tables
 

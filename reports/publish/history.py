@@ -14,7 +14,7 @@ import pandas as pd
 from lassorace.errors import InputError
 from lassorace.racing.reports.publish.order import commit_order
 from lassorace.racing.reports.publish.regressions import RELATIVE_UNIT, TOL_UNIT
-from lassorace.racing.store.anonymous import digest, hidden_name
+from lassorace.racing.sharing.anonymous import digest, hidden_name
 
 _FORMAT = 2
 _RULES_UNIT = "version of the rules"

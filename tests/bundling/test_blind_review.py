@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 
 from lassorace.racing.commands.bundling.blind_review import PackedFile, require_blind
-from lassorace.racing.store.anonymous import Anonymizer
+from lassorace.racing.sharing.anonymous import Anonymizer
 
 
 @pytest.fixture

@@ -21,8 +21,9 @@ from in_process import command
 from plugin_files import PREAMBLE, write_plugins
 
 import lassorace
-from lassorace.racing.store.copies import file_of_run
+from lassorace.racing.commands.bundling.results_file import Present, file_of_run
 from lassorace.racing.store.database import opened
+from lassorace.racing.store.queries import latest_run
 
 MINE = """\
 import pathlib, sys
@@ -217,10 +218,28 @@ def test_a_label_that_was_replaced_is_not_in_the_results_file(copied):
         plugin = f"{copied}/one.py[label={label}]"
         table = lassorace.run("example", plugin, [1], out=copied / "results", fresh=fresh).table
     with opened(copied / "results") as connection:
-        (copied / "results.sqlite").write_bytes(file_of_run(connection, 3))
+        (copied / "results.sqlite").write_bytes(file_of_run(connection, 3, Present()))
     assert_anonymous(copied / "results.sqlite")
     assert set(table.run) == {2}
     assert lassorace.load(copied).table.equals(table)
+
+
+def test_a_traceback_of_an_earlier_release_names_lassoraces_files_and_none_of_the_authors(copied):
+    shown = {
+        "/home/zork/lassorace/src/lassorace/workers/host.py": "host.py",
+        "/home/zork/lassorace/src/lassorace/solvers/cd.py": "cd.py",
+        "/home/zork/env/site-packages/lassorace/calling/driver.py": "lassorace/calling/driver.py",
+        "/home/zork/lassorace/solvers/zork_method.py": "another-file.py",
+        "/home/zork/zork-work/driver.py": "another-file.py",
+    }
+    stored, expected = (
+        [f'  File "{file}", line 7, in f' for file in each] for each in (shown, shown.values())
+    )
+    with opened(copied / "results") as connection:
+        connection.execute("UPDATE entries SET traceback = ?", ("\n".join(stored),))
+        (copied / "results.sqlite").write_bytes(file_of_run(connection, latest_run(connection), Present()))
+    with opened(copied / "results.sqlite") as shared:
+        assert shared.execute("SELECT DISTINCT traceback FROM entries").fetchall() == [("\n".join(expected),)]
 
 
 def test_what_cannot_be_bundled_is_refused(copied):

@@ -8,7 +8,7 @@ import pytest
 from command import lassorace_command
 from plugin_files import DATASET, write_plugins
 
-from lassorace.racing.store.reading import read_tables
+from lassorace.racing.sharing.copies import read_tables
 from lassorace.racing.studies.options import RunOptions
 from lassorace.racing.studies.study import checked_study
 

@@ -20,9 +20,9 @@ from lassorace.racing.reports.export.formats import export
 from lassorace.racing.reports.export.selection import FigureChoice
 from lassorace.racing.reports.html.report import report_html, write_report
 from lassorace.racing.reports.publish.site import write_site
+from lassorace.racing.sharing.copies import read_tables
 from lassorace.racing.store.files import require_replaceable, write_atomically
 from lassorace.racing.store.outputs import Output, output_in, sealed
-from lassorace.racing.store.reading import read_tables
 
 STORED = Path(__file__).parents[1] / "store" / "format-2"
 REFUSAL = "not written by this command"

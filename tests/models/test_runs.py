@@ -14,7 +14,7 @@ from lassorace.fitting.models.named import MODELS
 from lassorace.racing.measuring.workers.cores import usable_cores
 from lassorace.racing.plugins.model_specs import model_from, with_weights
 from lassorace.racing.reports.model_text import ModelText
-from lassorace.racing.store.reading import read_tables
+from lassorace.racing.sharing.copies import read_tables
 from lassorace.racing.studies.options import RunOptions
 from lassorace.racing.studies.study import checked_study
 

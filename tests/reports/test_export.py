@@ -144,7 +144,7 @@ def test_the_command_takes_the_format_from_the_name_and_puts_figures_beside_the_
     tmp_path, monkeypatch
 ):
     tables = make_tables([row("a", 1, iterations=0.0)])
-    monkeypatch.setattr("lassorace.racing.store.reading.read_tables", lambda folder, curves: tables)
+    monkeypatch.setattr("lassorace.racing.sharing.copies.read_tables", lambda folder, curves: tables)
     for words in (["-o", str(tmp_path / "table.md")], ["--format", "svg"]):
         assert CliRunner().invoke(reporting.export, [str(tmp_path), *words]).exit_code == 0
     assert "## Leaderboard" in (tmp_path / "table.md").read_text()

@@ -52,7 +52,7 @@ def command(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def export(tables, *arguments):
-        monkeypatch.setattr("lassorace.racing.store.reading.read_tables", lambda folder, curves: tables)
+        monkeypatch.setattr("lassorace.racing.sharing.copies.read_tables", lambda folder, curves: tables)
         return CliRunner().invoke(reporting.export, arguments, catch_exceptions=False).output
 
     return export

@@ -26,7 +26,7 @@ from lassorace.racing.reports.compare.matching import Pair
 from lassorace.racing.reports.compare.terminal import print_comparison
 from lassorace.racing.reports.notation import TIMES
 from lassorace.racing.reports.ranking.uncertainty import Timing
-from lassorace.racing.store.reading import read_tables
+from lassorace.racing.sharing.copies import read_tables
 
 LIMIT = 1.2
 WORSE = "cd gives a worse answer at an unchanged tolerance on 1 problem."

@@ -26,7 +26,7 @@ from lassorace.racing.reports.ranking.advice import Adviser
 from lassorace.racing.reports.ranking.summary import summarize
 from lassorace.racing.reports.terminal.results import print_results
 from lassorace.racing.results import results_of
-from lassorace.racing.store.reading import read_tables
+from lassorace.racing.sharing.copies import read_tables
 
 COLUMNS = ["age", "sex", "<b>dose"]
 

@@ -14,7 +14,7 @@ from lassorace.racing.reports.publish.site import write_site
 from lassorace.racing.reports.ranking import labels, pooling
 from lassorace.racing.reports.ranking.summary import summarize
 from lassorace.racing.reports.ranking.variants import best_variants, starts_folded
-from lassorace.racing.store.reading import read_tables
+from lassorace.racing.sharing.copies import read_tables
 
 
 def summary_of(times, **columns):

@@ -10,7 +10,7 @@ import lassorace
 from lassorace.racing.plugins.model_specs import model_from, with_weights
 from lassorace.racing.reports.ranking.advice import Adviser
 from lassorace.racing.reports.ranking.summary import summarize
-from lassorace.racing.store.reading import read_tables
+from lassorace.racing.sharing.copies import read_tables
 
 TARGET = 1e-7
 

@@ -21,7 +21,7 @@ from lassorace.racing.calling.limits import Limits
 from lassorace.racing.measuring.workers.pool import WorkerPool
 from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
 from lassorace.racing.plugins.dataset import Dataset
-from lassorace.racing.store.reading import read_tables
+from lassorace.racing.sharing.copies import read_tables
 from lassorace.racing.studies.solvers import resolve_solvers
 
 RANDOM = np.random.RandomState(0)

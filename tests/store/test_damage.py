@@ -12,8 +12,8 @@ from pandas.testing import assert_frame_equal
 import lassorace
 from lassorace.errors import InputError
 from lassorace.racing.reports.html.report import write_report
+from lassorace.racing.sharing.copies import read_tables
 from lassorace.racing.store.database import FORMAT, opened
-from lassorace.racing.store.reading import read_tables
 
 RELEASED = (Path(__file__).parent / "format-1" / "results.sqlite").read_bytes()
 FRAMES = ("table", "curves", "timings", "races", "entries")

@@ -4,9 +4,9 @@ from dataclasses import replace
 import pytest
 
 import lassorace
+from lassorace.racing.sharing.copies import read_tables
 from lassorace.racing.status import Status
 from lassorace.racing.store.database import opened
-from lassorace.racing.store.reading import read_tables
 from lassorace.racing.store.records import Curve, Entry, Measurement, RaceRecord
 from lassorace.racing.store.writing import ProblemLabel, add_race, begin_run
 

@@ -21,7 +21,7 @@ from lassorace.racing.reports.compare.comparison import between_runs
 from lassorace.racing.reports.model_text import ModelText
 from lassorace.racing.reports.ranking.calls import Calls
 from lassorace.racing.reports.ranking.summary import summarize
-from lassorace.racing.store.reading import read_tables
+from lassorace.racing.sharing.copies import read_tables
 from lassorace.racing.studies.options import RunOptions
 from lassorace.racing.studies.study import checked_study
 from lassorace.racing.studies.study_file import read_study_file

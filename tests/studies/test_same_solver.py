@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 from plugin_files import DATASET, write_plugins
 
 import lassorace
-from lassorace.racing.store.reading import read_tables
+from lassorace.racing.sharing.copies import read_tables
 from lassorace.racing.store.records import RULES
 from lassorace.racing.studies import run_plan, running
 

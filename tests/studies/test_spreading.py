@@ -15,7 +15,7 @@ import lassorace
 from lassorace.racing.measuring.executors import dask_worker
 from lassorace.racing.measuring.workers.cores import allotted, own_cores, split, usable_cores
 from lassorace.racing.reports.html.report import write_report
-from lassorace.racing.store.reading import read_tables
+from lassorace.racing.sharing.copies import read_tables
 from lassorace.racing.studies.solvers import resolve_solvers
 
 DATA = "correlated[n=20,p=5,rho=0,seed=[0,1,2,3,4,5]]"

@@ -13,7 +13,7 @@ from plugin_files import DATASET, write_plugins
 
 import lassorace
 from lassorace.racing.reports.html.report import write_report
-from lassorace.racing.store.reading import read_tables
+from lassorace.racing.sharing.copies import read_tables
 
 SLEEPER = "import subprocess; subprocess.Popen(['sleep', '987'], start_new_session=True)"
 FAULTS = {

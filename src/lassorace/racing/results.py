@@ -9,9 +9,9 @@ import pandas as pd
 
 from lassorace.errors import InputError
 from lassorace.fitting.problem import Solution
+from lassorace.racing.sharing.copies import own_and_shared_tables
 from lassorace.racing.store.answers import unpacked
 from lassorace.racing.store.database import opened
-from lassorace.racing.store.reading import own_and_anonymous_tables
 from lassorace.racing.store.tables import Tables
 
 if TYPE_CHECKING:
@@ -99,17 +99,17 @@ class Results:
 def load(dir: str | PathLike[str] = "results") -> Results:
     """The latest study stored in this folder. Opening it runs no code from it."""
     with opened(Path(dir)) as connection:
-        return results_of(*own_and_anonymous_tables(connection, Path(dir)))
+        return results_of(*own_and_shared_tables(connection, Path(dir)))
 
 
 def _names(given: str | Iterable[str] | None) -> list[str]:
     return [] if given is None else [given] if isinstance(given, str) else list(map(str, given))
 
 
-def results_of(tables: Tables, anonymous: Tables | None = None) -> Results:
-    """Figures are drawn from `anonymous`, where that differs."""
+def results_of(tables: Tables, shared: Tables | None = None) -> Results:
+    """Figures are drawn from `shared`, where that differs."""
     # Frames of its own, so that a user who drops a column or a row spoils nothing else.
     results = Results(tables.table.copy(), tables.curves.copy(deep=False))
-    results._tables = anonymous or tables
+    results._tables = shared or tables
     results._answers = {(row.race, row.solver, row.target): row for row in tables.answers.itertuples()}
     return results

@@ -23,11 +23,11 @@ def _run_taking(options: Callable[P, RunOptions]) -> Callable[P, "Results"]:
         """
         study = checked_study(options(*positional, **named))
         from lassorace.racing.results import results_of
-        from lassorace.racing.store.reading import own_and_anonymous_tables
+        from lassorace.racing.sharing.copies import own_and_shared_tables
 
         folder = None if study.options.out is None else Path(study.options.out)
         with carried_out(study, folder) as connection:
-            return results_of(*own_and_anonymous_tables(connection, folder))
+            return results_of(*own_and_shared_tables(connection, folder))
 
     described = "".join(f"\n    {name}: {option.help}" for name, option in OPTIONS.items())
     run.__qualname__, run.__doc__ = "run", f"{inspect.getdoc(run)}\n\nArgs:{described}"

@@ -3,15 +3,13 @@
 import json
 import sqlite3
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from lassorace.errors import InputError
-from lassorace.racing.store.copies import anonymous_copy
-from lassorace.racing.store.database import opened, study_file_of, transaction
+from lassorace.racing.store.database import transaction
 from lassorace.racing.store.parameters import with_parameter_columns
 from lassorace.racing.store.queries import latest_run
 from lassorace.racing.store.tables import Run, Tables
@@ -62,44 +60,11 @@ _TYPES = {
 }
 
 
-def read_tables(folder: Path, *, curves: bool = True) -> Tables:
-    with opened(folder) as connection:
-        return tables_of(connection, folder, curves=curves)
-
-
-def tables_of(connection: sqlite3.Connection, folder: Path | None, *, curves: bool = True) -> Tables:
-    """For others to see, so without the author's folders and names, or a value from the author's data.
+def own_tables(connection: sqlite3.Connection, folder: Path | None, *, curves: bool = True) -> Tables:
+    """As they are stored, for the author's terminal and programs. Others see those of `sharing.copies`.
 
     Without `curves`, that frame and the answers are left empty, which saves most of the memory.
     """
-    with anonymous_copy(connection) as copy:
-        return _with_origin(_tables(copy, folder, curves), connection, folder)
-
-
-def own_tables(connection: sqlite3.Connection, folder: Path) -> Tables:
-    """As they are stored, but without curves. They are not for others to see."""
-    return _tables(connection, folder, curves=False)
-
-
-def own_and_anonymous_tables(
-    connection: sqlite3.Connection, folder: Path | None, *, curves: bool = True
-) -> tuple[Tables, Tables]:
-    """As they are stored, for the author's terminal and programs, and as `tables_of` gives them."""
-    with anonymous_copy(connection) as copy:
-        anonymous = _with_origin(_tables(copy, folder, curves), connection, folder)
-        return _tables(connection, folder, curves) if copy.total_changes else anonymous, anonymous
-
-
-def _with_origin(anonymous: Tables, original: sqlite3.Connection, folder: Path | None) -> Tables:
-    run = anonymous.run
-    (command,) = original.execute("SELECT command FROM runs WHERE id = ?", (run.id,)).fetchone()
-    if command == run.command:
-        return anonymous
-    study_file = "" if folder is None else study_file_of(folder, run.id).name
-    return replace(anonymous, run=replace(run, study_file=study_file, stored_command=command))
-
-
-def _tables(connection: sqlite3.Connection, folder: Path | None, curves: bool) -> Tables:
     with transaction(connection, writing=False):
         latest = connection.execute(
             "SELECT id, started, finished, version, command, study, solvers, descriptions FROM runs "

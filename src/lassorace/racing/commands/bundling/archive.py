@@ -17,14 +17,15 @@ from lassorace.racing.commands.bundling.blind_review import PackedFile, require_
 from lassorace.racing.commands.bundling.inputs import inputs_of, present_of
 from lassorace.racing.commands.bundling.layout import Layout, layout_of
 from lassorace.racing.commands.bundling.requirements import Environment, environments_of
+from lassorace.racing.commands.bundling.results_file import file_of_run
 from lassorace.racing.reports.html.report import report_html
-from lassorace.racing.store.anonymous import Anonymizer
-from lassorace.racing.store.copies import file_of_run
+from lassorace.racing.sharing.anonymous import Anonymizer
+from lassorace.racing.sharing.copies import shared_tables
 from lassorace.racing.store.database import FILE_NAME, opened
 from lassorace.racing.store.files import require_replaceable, write_atomically
 from lassorace.racing.store.outputs import Output
 from lassorace.racing.store.queries import libraries_of_run
-from lassorace.racing.store.reading import own_tables, tables_of
+from lassorace.racing.store.reading import own_tables
 from lassorace.racing.store.tables import Tables
 from lassorace.racing.studies.study_file import as_toml, checksum_of
 
@@ -35,7 +36,7 @@ def write_bundle(folder: Path, out: Path, *, with_data: bool, blind: bool = True
     """Of the latest study in `folder`. Returns what its author should know."""
     require_replaceable(Output.BUNDLE, out)
     with opened(folder) as connection:
-        own = own_tables(connection, folder)
+        own = own_tables(connection, folder, curves=False)
         if own.table.empty:
             raise InputError(f"{folder} holds no finished problem. Run the study first.")
         inputs = inputs_of(own, folder, libraries_of_run(connection, own.run.id))
@@ -43,7 +44,7 @@ def write_bundle(folder: Path, out: Path, *, with_data: bool, blind: bool = True
     # The page is made from the bundle's own results, so it can show nothing that they lack.
     with closing(sqlite3.connect(":memory:", isolation_level=None)) as shared:
         shared.deserialize(results)
-        tables = tables_of(shared, None)
+        tables = shared_tables(shared, None)
     layout, hide = layout_of(inputs), Anonymizer([own.run.study, inputs.study])
     machine = next(iter(own.machines.values()))
     environments = list(environments_of(inputs, own.run.version, machine["python"]))

@@ -22,7 +22,7 @@ import numpy as np
 from lassorace.errors import InputError
 from lassorace.racing.changes.fingerprints import ABOUT_AUTHORS
 from lassorace.racing.plugins.imports import parsed
-from lassorace.racing.store.anonymous import Anonymizer
+from lassorace.racing.sharing.anonymous import Anonymizer
 
 _MOST_LINES = 50
 _UNPACKERS: dict[bytes, Callable[[bytes], bytes]] = {

@@ -13,6 +13,7 @@ from lassorace.errors import InputError
 from lassorace.racing.changes import fingerprints
 from lassorace.racing.changes.libraries import is_file_name
 from lassorace.racing.commands.bundling.renaming import with_renamed_files
+from lassorace.racing.commands.bundling.results_file import Present
 from lassorace.racing.datasets.prepare.names import find_columns
 from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
 from lassorace.racing.plugins import spec_paths, specs
@@ -20,7 +21,6 @@ from lassorace.racing.plugins.benchopt import repository
 from lassorace.racing.plugins.configured import ConfiguredSolver
 from lassorace.racing.plugins.imports import Sources, imported_names, is_library, sources_of
 from lassorace.racing.plugins.registry import DATASETS, SOLVERS
-from lassorace.racing.store.copies import Present
 from lassorace.racing.store.database import study_file_of
 from lassorace.racing.store.parameters import as_spec
 from lassorace.racing.store.tables import Tables

@@ -11,7 +11,7 @@ from typing import Any
 from lassorace.racing.commands.bundling.inputs import Inputs, PluginFiles, with_python_label
 from lassorace.racing.plugins import spec_paths
 from lassorace.racing.plugins.registry import DATASETS
-from lassorace.racing.store.anonymous import hidden_folder, hidden_name, hidden_value
+from lassorace.racing.sharing.anonymous import hidden_folder, hidden_name, hidden_value
 from lassorace.racing.studies.moving import physical
 
 _OWN_NAMES = re.compile(

@@ -11,7 +11,7 @@ from lassorace.racing.measuring.workers.host import SolverHost
 from lassorace.racing.measuring.workers.process import ask_once
 from lassorace.racing.plugins import origins
 from lassorace.racing.plugins.origins import normalised
-from lassorace.racing.store.anonymous import hidden_path
+from lassorace.racing.sharing.anonymous import hidden_path
 
 # These load and prepare the data, and compile the solver that proposes f*.
 _HARNESS_MODULES = ("lassorace", "numpy", "scipy", "numba", "sklearn", "pandas", "pyarrow")

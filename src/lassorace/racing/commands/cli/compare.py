@@ -51,8 +51,8 @@ def compare(folders: tuple[Path, ...], baseline: str | None, limit: float | None
         )
 
     from lassorace.racing.reports.compare.comparison import against_baseline, between_runs
-    from lassorace.racing.store.anonymous import hidden_name
-    from lassorace.racing.store.reading import read_tables
+    from lassorace.racing.sharing.anonymous import hidden_name
+    from lassorace.racing.sharing.copies import read_tables
 
     runs = [read_tables(folder, curves=False) for folder in folders or [Path("results")]]
     comparison = between_runs(*runs) if baseline is None else against_baseline(runs[0], hidden_name(baseline))

@@ -18,7 +18,7 @@ def publish(folders: tuple[Path, ...], asv: Path | None, out: Path) -> None:
     """
     from lassorace.racing.reports.publish import order
     from lassorace.racing.reports.publish.history import read_history
-    from lassorace.racing.store.reading import read_tables
+    from lassorace.racing.sharing.copies import read_tables
 
     history = None if asv is None else read_history(asv)
     runs = [read_tables(folder) for folder in folders or ([] if asv else [Path("results")])]

@@ -35,7 +35,7 @@ def write_page(tables: "Tables", folder: Path) -> None:
 @_folder
 def report(folder: Path) -> None:
     """Write DIR/report.html again, from stored results alone."""
-    from lassorace.racing.store.reading import read_tables
+    from lassorace.racing.sharing.copies import read_tables
 
     require_page_replaceable(folder)
     write_page(read_tables(folder), folder)
@@ -89,7 +89,7 @@ def export(
     """Write the results in DIR as a table, or as figures for a paper."""
     from lassorace.racing.reports.export import formats
     from lassorace.racing.reports.export.selection import Choice, FigureChoice
-    from lassorace.racing.store.reading import read_tables
+    from lassorace.racing.sharing.copies import read_tables
 
     kind = formats.chosen_format(kind, out, "latex" if fragment else "pdf" if figure or against else "csv")
     figures = kind in formats.FIGURE_FORMATS

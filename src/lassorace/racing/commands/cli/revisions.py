@@ -90,6 +90,6 @@ def _measured(study: "Study", out: Path | None, report: bool) -> "Tables":
     from lassorace.racing.studies.running import carried_out
 
     with carried_out(study, out) as connection:
-        from lassorace.racing.store.reading import tables_of
+        from lassorace.racing.sharing.copies import shared_tables
 
-        return tables_of(connection, out, curves=report and out is not None)
+        return shared_tables(connection, out, curves=report and out is not None)

@@ -70,17 +70,19 @@ def run(config: Path | None, dry_run: bool, details: bool, **flags: Any) -> int:
         print_plan(study, out)
         return 0
     with carried_out(study, out) as connection:
-        from lassorace.racing.store.reading import own_and_anonymous_tables
+        from lassorace.racing.sharing.copies import shared_tables
+        from lassorace.racing.store.reading import own_tables
 
-        tables, anonymous = own_and_anonymous_tables(connection, out, curves=report)
+        tables = own_tables(connection, out, curves=False)
+        shared = shared_tables(connection, out) if report else None
 
     from rich.console import Console
 
     from lassorace.racing.reports.terminal.results import print_results
     from lassorace.racing.status import Status
 
-    if report:
-        write_page(anonymous, out)
+    if shared is not None:
+        write_page(shared, out)
     print_results(tables, Console(), details=details)
     return int((tables.table["status"] == Status.CRASHED).any())
 

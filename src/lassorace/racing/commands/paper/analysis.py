@@ -32,8 +32,8 @@ from lassorace.racing.commands.paper.protocol import (
 from lassorace.racing.commands.paper.rays import ContinuationCounter, SearchPointCounter
 from lassorace.racing.commands.paper.threads import map_in_threads, thread_count
 from lassorace.racing.plugins.dataset import Dataset
-from lassorace.racing.store.anonymous import Anonymizer, hidden_name
-from lassorace.racing.store.notices import shared_notices
+from lassorace.racing.sharing.anonymous import Anonymizer, hidden_name
+from lassorace.racing.sharing.notices import shared_notices
 from lassorace.racing.studies.sources import Source
 
 RATIOS = (0.5, 0.1, 0.05, 0.01)

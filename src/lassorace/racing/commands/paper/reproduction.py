@@ -10,7 +10,7 @@ from lassorace.racing.commands.paper.findings import CD, SRRC, SRRT, Reproductio
 from lassorace.racing.commands.paper.other_losses import loss_counts
 from lassorace.racing.commands.paper.sor_grid import sor_counts
 from lassorace.racing.measuring.executors.machine import this_machine
-from lassorace.racing.store.reading import tables_of
+from lassorace.racing.sharing.copies import shared_tables
 from lassorace.racing.studies.options import RunOptions
 from lassorace.racing.studies.running import carried_out
 from lassorace.racing.studies.sources import sources
@@ -53,7 +53,7 @@ def reproduce(say: Callable[[str], None]) -> Reproduction:
     say("Timing the solvers")
     study = checked_study(RunOptions(raced, TIMED_SOLVERS, RACE_RATIOS, [RACE_TARGET]))
     with carried_out(study, None) as connection:
-        timed = tables_of(connection, None, curves=False)
+        timed = shared_tables(connection, None, curves=False)
     return Reproduction(
         example, found, SYNTHETIC, REAL, BUNDLED, counted, losses, timed.table, timed.timings, this_machine()
     )

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lassorace.racing.plugins.specs import Spec, single
-from lassorace.racing.store.anonymous import Anonymizer, hidden_name
+from lassorace.racing.sharing.anonymous import Anonymizer, hidden_name
 
 STUDY = {
     "datasets": ["/srv/Zork, J (2024)/a[1]/wine.csv[drop=a|b]"],

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 import lassorace
 from lassorace.racing.datasets.prepare.names import listed, quoted
-from lassorace.racing.store import messages, notices
-from lassorace.racing.store.messages import shared_message, shared_traceback
-from lassorace.racing.store.notices import INDICATORS, shared_notices
+from lassorace.racing.sharing import messages, notices
+from lassorace.racing.sharing.messages import shared_message, shared_traceback
+from lassorace.racing.sharing.notices import INDICATORS, shared_notices
 
 ROWS = [
     ["id", "who", "site", "pay", "dose", "y"],
