@@ -3,20 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from lassorace.errors import InputError
+from lassorace.fitting.models.model import Model
 from lassorace.racing.plugins import specs
-from lassorace.racing.reports.notation import number
+from lassorace.racing.plugins.model_specs import model_from
+from lassorace.racing.plugins.saved_models import with_intercept
 from lassorace.racing.store.tables import Tables
 
 MOST_NAMED = 10
-
-_SQUARED = "1/2 sum_i (y_i - z_i)^2"
-# By a model's name: its title and its loss.
-_KNOWN = {
-    "lasso": ("Lasso", _SQUARED),
-    "elastic-net": ("Elastic-net", _SQUARED),
-    "logistic": ("Logistic regression", "sum_i log(1 + exp(-y_i z_i))"),
-    "poisson": ("Poisson regression", "sum_i (exp(z_i) - y_i z_i)"),
-}
 
 
 @dataclass(frozen=True)
@@ -29,7 +23,6 @@ class ModelText:
 
     spec: str
     name: str
-    l1_ratio: float
     intercept: bool
     free: Sequence[str]
     digests: Sequence[str]
@@ -59,7 +52,6 @@ class ModelText:
         return cls(
             str(specs.Spec(spec.name, given)),
             spec.name,
-            float(given.get("l1_ratio") or 1),
             bool(given.get("intercept")),
             list(dict.fromkeys(free)),
             [] if free and set(weights) <= {0, 1} else list(dict.fromkeys(digests)),
@@ -67,12 +59,22 @@ class ModelText:
         )
 
     @property
+    def definition(self) -> Model | None:
+        """For its loss and its penalty. None if this version does not know them."""
+        try:
+            return model_from(with_intercept(self.spec, False))
+        except InputError:
+            return None
+
+    @property
     def is_plain_lasso(self) -> bool:
         return self.label == "lasso"
 
     @property
     def title(self) -> str:
-        return _KNOWN[self.name][0] if self.name in _KNOWN else self.name
+        if (model := self.definition) is None:
+            return self.name
+        return model.loss_function.title if self.name == model.loss else self.name.capitalize()
 
     @property
     def label(self) -> str:
@@ -95,27 +97,28 @@ class ModelText:
     def scale(self) -> str:
         """What f - f* is divided by to make a gap."""
         value = "f at the null model" if self.intercept or self.free else "f(0)"
-        return f"{value} less the loss of a perfect fit" if self.name == "poisson" else value
+        is_whole = (model := self.definition) is not None and model.loss_function.is_zero_at_best
+        return value if is_whole else f"{value} less the loss of a perfect fit"
 
     @property
     def statement(self) -> list[str]:
         """The model, its objective and its gap, a line for each. The plain Lasso needs none."""
         if self.is_plain_lasso:
             return []
-        loss = _KNOWN[self.name][1] if self.name in _KNOWN else "sum_i loss(y_i, z_i)"
-        l1, ridge = number(self.l1_ratio), number((1 - self.l1_ratio) / 2)
-        term = "|b_j|" if self.l1_ratio == 1 else f"({l1} |b_j| + {ridge} b_j^2)"
+        gap = f"The null model is {self.null}. A gap is (f - f*) / s, where s is {self.scale}."
+        objective = [] if (model := self.definition) is None else [self._objective(model)]
+        return [f"Model: {self.label}.", *objective, gap]
+
+    def _objective(self, model: Model) -> str:
+        loss = model.loss_function
         terms = ["z = X b + c" if self.intercept else "z = X b"]
         terms += ["c is 0 on the other datasets"] * bool(self.intercept_on)
-        terms += ["y_i is -1 or +1"] * (self.name == "logistic")
+        terms += [loss.y_note] * bool(loss.y_note)
         if weighted := bool(self.digests or self.free):
             terms.append("w holds the weights" if self.digests else "w_j is 0 for a free column and else 1")
-        return [
-            f"Model: {self.label}.",
-            f"Each solver minimises f = {loss} + lam sum_j {'w_j ' * weighted}{term}, where "
-            f"{', '.join(terms[:-1])}{' and ' * (len(terms) > 1)}{terms[-1]}.",
-            f"The null model is {self.null}. A gap is (f - f*) / s, where s is {self.scale}.",
-        ]
+        f = f"{loss.formula} + lam {model.penalty.formula(weighted=weighted)}"
+        where = f"{', '.join(terms[:-1])}{' and ' * (len(terms) > 1)}{terms[-1]}"
+        return f"Each solver minimises f = {f}, where {where}."
 
 
 def _named(names: Sequence[str]) -> str:

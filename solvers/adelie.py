@@ -13,6 +13,7 @@ from lassorace.fitting.problem import Problem, Solution
 from lassorace.racing.solvers.gram_limit import require_modest_gram
 from lassorace.racing.solvers.lead_in import completed, lams_down_to, without_signal
 
+_FAMILIES = {"squared": "gaussian", "logistic": "binomial", "poisson": "poisson"}
 # Its Newton steps have no line search, so a cold Poisson fit can diverge and never end.
 _FEWEST_POISSON_POINTS = 7
 # gaussian_cov has no intercept, and raises TypeError on a free column.
@@ -88,10 +89,7 @@ def _solve(
         # It never sees y, so its tol is absolute. This gives it the meaning that it has in grpnet.
         state = ad.solver.gaussian_cov(products, X.T @ y / len(y), tol=tol * (y @ y) / len(y), **options)
         return completed(problem, state.betas.toarray(), np.zeros(len(lams)), len(lams))
-    if model.loss == "logistic":
-        glm = ad.glm.binomial((y + 1) / 2)
-    else:
-        glm = ad.glm.gaussian(y) if model.loss == "squared" else ad.glm.poisson(y)
+    glm = getattr(ad.glm, _FAMILIES[model.loss])((y + 1) / 2 if model.loss_function.has_classes else y)
     state = ad.solver.grpnet(
         ad.matrix.sparse(sparse.csc_matrix(X), method="naive") if is_sparse(X) else X,
         glm,

@@ -12,6 +12,7 @@ from lassorace.fitting.problem import Problem, Solution
 from lassorace.racing.solvers.centring import centred
 from lassorace.racing.solvers.sklearn_settings import quiet_and_unchecked
 
+_PROBLEMS = {"squared": "lasso", "logistic": "logreg"}
 # celer allocates an array of max_iter gaps. Each outer iteration aims to cut the gap to 0.3 of itself, so a
 # solve takes tens of them. Its cap on inner epochs only starts the next outer iteration, so it is kept.
 _MOST_OUTER_ITERATIONS = 10_000
@@ -72,7 +73,7 @@ def _solve(
     _, coefs, _, counts = _library().celer_path(
         _writable(data.X),
         _writable(data.y),
-        "lasso" if squared else "logreg",
+        _PROBLEMS[model.loss],
         alphas=np.divide(lams, len(data.y) if squared else 1),  # Its logistic loss is a sum.
         l1_ratio=model.l1_ratio,
         weights=None if weights is None else _writable(weights),

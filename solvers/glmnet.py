@@ -13,6 +13,8 @@ from lassorace.fitting.problem import Problem, Solution
 from lassorace.racing.solvers.glmnet_scaling import glmnet_penalty
 from lassorace.racing.solvers.lead_in import completed, lams_down_to, without_signal
 
+_ESTIMATORS = {"squared": "ElasticNet", "logistic": "LogitNet"}
+
 
 @lassorace.solver(
     "glmnet",
@@ -56,7 +58,7 @@ def _solve(problem: Problem, lams: Sequence[float] | Vector, tol: float, max_ite
     squared = model.loss == "squared"
     alpha, lambdas = glmnet_penalty(problem, lams, centred=True)  # Even with no intercept.
     weights = None if model.penalty_weights is None else model.penalty_weights.copy()  # It writes to them.
-    estimator = (_library().ElasticNet if squared else _library().LogitNet)(
+    estimator = getattr(_library(), _ESTIMATORS[model.loss])(
         alpha=alpha,
         lambda_path=lambdas,
         standardize=False,

@@ -66,7 +66,7 @@ def _fitted(problem: Problem, tol: float, max_iter: int, **options: Any) -> Any:
         check_input=False,
         **options,
     )
-    return estimator.fit(X, (y + 1) / 2 if model.loss == "logistic" else y)
+    return estimator.fit(X, (y + 1) / 2 if model.loss_function.has_classes else y)
 
 
 @functools.cache

@@ -25,8 +25,7 @@ def rough_lam_max(problem: Problem) -> float:
     residual = model.loss_function.residual(
         y, np.full(len(y), model.loss_function.best_constant(y) if model.intercept else 0.0)
     )
-    weights = model.weights(X.shape[1])
-    return float((np.abs(X.T @ residual)[weights > 0] / weights[weights > 0]).max()) / model.l1_ratio
+    return model.penalty.dual_norm(X.T @ residual)
 
 
 def completed(problem: Problem, coefs: Vector, intercepts: Vector, points: int) -> Solution:

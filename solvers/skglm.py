@@ -82,7 +82,7 @@ def path(
     newton: bool = True,
 ) -> Solution:
     """The loop of `AndersonCD.path`, without its scans of X and its checks. The others have no path code."""
-    X, y, model, p = problem.X, problem.y, problem.model, problem.X.shape[1]
+    X, y, model = problem.X, problem.y, problem.model
     solver, datafit = _configured(problem, lams[-1], tol, max_iter, gram, greedy, newton)
     point, fitted = _start(problem, gram)
     if fitted is None:
@@ -93,8 +93,8 @@ def path(
         point, objectives, _ = solver.solve(X, y, datafit, penalty, point, fitted, run_checks=False)
         points[index] = point
         count += len(objectives)
-    intercepts = points[:, p] if model.intercept else 0.0
-    return Solution(points[:, :p], None if gram else count, intercept=intercepts)
+    coefs, intercepts = model.split(points)
+    return Solution(coefs, None if gram else count, intercept=intercepts)
 
 
 @skglm.setup

@@ -163,8 +163,8 @@ class Racer:
             except SolverError:
                 return None
 
-        bounds = certify(data.model, data.X, data.y, lams, target, propose)
-        return Judge(data.model, data.X, data.y, lams, bounds)
+        bounds = certify(data.model, data.arrays, lams, target, propose)
+        return Judge(data.model, data.arrays, lams, bounds)
 
     def release(self) -> None:
         """Let go of the dataset."""

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from decimal import ROUND_DOWN, Context
 from typing import Any
 
+from lassorace.fitting.models.named import parameters_of
 from lassorace.racing.plugins import specs
 from lassorace.racing.plugins.specs import RESERVED, is_plugin_file
 from lassorace.racing.reports import notation
@@ -97,7 +98,7 @@ def _call(
     else:
         lines.append(f"X, y, lam = data.X, {y}, {facts['lam']!r}")
     # Only `solve` takes a solver's parameters, and finds columns by a study's rules for names.
-    if str(own) == _OURS and model.name in _ESTIMATORS and not named:
+    if str(own) == _OURS and model.name in _ESTIMATORS and model.definition and not named:
         return "\n".join([*lines, *_estimator(model, study, tol, is_path)])
 
     if named:
@@ -114,9 +115,13 @@ def _call(
 
 def _estimator(model: ModelText, study: Mapping[str, Any], tol: float, is_path: bool) -> list[str]:
     """An estimator's alpha is lam / n, and its `tol` is half the solver's."""
-    lines, options = [], [f"fit_intercept={model.intercept}", f"tol={_rounded_down(tol / 2)}"]
-    if model.name != "lasso":
-        options.insert(0, f"l1_ratio={model.l1_ratio!r}")
+    assert model.definition is not None
+    numbers = {**model.definition.loss_function.parameters, "l1_ratio": model.definition.l1_ratio}
+    lines, options = (
+        [],
+        [f"{key}={value!r}" for key, value in numbers.items() if key in parameters_of(model.name)],
+    )
+    options += [f"fit_intercept={model.intercept}", f"tol={_rounded_down(tol / 2)}"]
     given, free = study.get("penalty_weights"), study.get("unpenalized") or []
     if given or free:
         lines.append(f"weights = {_literal(given) if given else '[1] * X.shape[1]'}")

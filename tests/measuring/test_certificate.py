@@ -62,7 +62,7 @@ def test_least_squares_stands_for_the_optimum_whatever_the_scales_and_copies(con
 
 def identity_judge(width):
     # f(0) = 1.5, and the optimum, 0.9 three times, has f* = 0.285.
-    return Judge(LASSO, np.eye(3), np.ones(3), np.array([0.1]), [Bounds(0.285 - 1.5 * width, 0.285)])
+    return Judge(LASSO, Data(np.eye(3), np.ones(3)), np.array([0.1]), [Bounds(0.285 - 1.5 * width, 0.285)])
 
 
 def test_gaps_are_measured_from_the_lower_bound():
@@ -83,5 +83,5 @@ def test_an_answer_whose_objective_overflows_is_infinitely_far():
 
 def test_a_path_is_as_good_as_its_worst_point():
     bounds = [Bounds(1.125, 1.125), Bounds(0.285, 0.285)]
-    judge = Judge(LASSO, np.eye(3), np.ones(3), np.array([0.5, 0.1]), bounds)
+    judge = Judge(LASSO, Data(np.eye(3), np.ones(3)), np.array([0.5, 0.1]), bounds)
     assert judge.score(Answer.of(np.array([[0.0] * 3, [0.9] * 3]))).gap == pytest.approx(0.25)

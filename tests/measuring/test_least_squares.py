@@ -121,7 +121,7 @@ def test_rounding_in_an_answers_objective_does_not_close_the_bounds():
     X, y = random.randn(30, 5), random.randn(30)
     X[:, 4] = X[:, 0] + 1e-12 * X[:, 4]
     bounds = LASSO.unpenalized_bounds(Data(X, y))
-    judge = Judge(LASSO, X, y, np.zeros(1), [bounds])
+    judge = Judge(LASSO, Data(X, y), np.zeros(1), [bounds])
     coef = np.linalg.lstsq(X, y)[0]
     for nudge in range(20):
         assert judge.score(Answer.of(coef[None] * (1 + 1e-15 * nudge))).objective >= bounds.lower

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from lassorace.fitting.data import Data
 from lassorace.fitting.models.bounds import Bounds
 from lassorace.fitting.models.model import LASSO
 from lassorace.racing.calling.answers import Answer, Call, Repeat, SolverError
@@ -49,7 +50,9 @@ def raced(behave, steady=None):
     race = Race(
         resolve_solvers(["sklearn"]), [1e-6], 1, 0.0, {"sklearn": processes}, lambda _: {}, print, steady
     )
-    (entry,), _ = race.run(Judge(LASSO, np.eye(3), np.ones(3), np.array([0.1]), [Bounds(0.285, 0.285)]), {})
+    (entry,), _ = race.run(
+        Judge(LASSO, Data(np.eye(3), np.ones(3)), np.array([0.1]), [Bounds(0.285, 0.285)]), {}
+    )
     return entry.measurements[0], entry, processes
 
 

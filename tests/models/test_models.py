@@ -124,7 +124,7 @@ def test_the_elastic_net_is_a_lasso_on_augmented_data():
 def test_an_intercept_is_a_free_column_of_ones_and_a_weight_is_a_rescaled_column(name):
     X, _, random = gaussian()
     plain = model_from(name)
-    y, weights = plain.random_response(X[:, 0], random), random.uniform(0.5, 2, 12)
+    y, weights = plain.loss_function.random_response(X[:, 0], random), random.uniform(0.5, 2, 12)
     free = plain.with_penalty(weights=np.append(np.ones(12), 0))
     with_intercept = optimum(replace(plain, intercept=True), X, y, 1.0)
     assert with_intercept.lower == pytest.approx(
@@ -140,7 +140,7 @@ def test_at_lam_zero_the_bounds_are_those_of_the_unpenalised_fit(name):
     model = model_from(f"{name}[intercept=true]")
     y = model.loss_function.random_response(X[:, 0], random)
     least = optimize.minimize(lambda point: f(model, X, y, 0, point), np.zeros(5), tol=1e-12).fun
-    bounds = model.unpenalized_bounds(np.c_[X, X[:, 0]], y)
+    bounds = model.unpenalized_bounds(Data(np.c_[X, X[:, 0]], y))
     assert (bounds.lower, bounds.upper) == pytest.approx(
         [least - model.loss_function.perfect_value(y)] * 2, rel=1e-9
     )
@@ -159,9 +159,8 @@ def test_a_direction_lost_in_rounding_is_not_certified():
     X, _, random = gaussian(200, 4)
     model = model_from("logistic")
     y = model.loss_function.random_response(X[:, 0], random)
-    assert (
-        model.unpenalized_bounds(np.c_[X, X[:, 0] + 1e-13 * y * random.rand(200) - 1e-14 * y], y).lower == 0
-    )
+    twin = X[:, 0] + 1e-13 * y * random.rand(200) - 1e-14 * y
+    assert model.unpenalized_bounds(Data(np.c_[X, twin], y)).lower == 0
 
 
 def test_huge_counts_are_certified_to_many_digits():
@@ -184,7 +183,7 @@ def test_huge_counts_are_certified_to_many_digits():
         ("logistic[intercept=true]", [-1, 1, -1, -1], [2], 1, "unpenalised columns separate.* from 1: 2\\."),
         ("logistic[intercept=true]", [1, 1, 1, 1], [], 1, "one class only"),
         ("poisson[intercept=true]", [0, 0, 0, 0], [], 1, "every count is 0"),
-        ("poisson[intercept=true]", [1, 2, 0, 0], [2], 1, "separate some counts of 0"),
+        ("poisson[intercept=true]", [1, 2, 0, 0], [2], 1, "separate some zeros of y"),
     ],
 )
 def test_a_problem_with_no_minimum_is_named(convert, spec, y, free, lam, words):

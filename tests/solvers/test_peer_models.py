@@ -111,13 +111,13 @@ def test_a_call_a_path_and_a_warm_start_reach_the_certified_optimum(spec, key, s
 
     def point(problem, tol):
         with prepared(plugin, parameters, problem) as ready, set_up(plugin):
-            return point_of(call(plugin, parameters, ready, tol, NO_ITERATION_LIMIT), (P,), model)
+            return point_of(call(plugin, parameters, ready, tol, NO_ITERATION_LIMIT), problem)
 
     assert f(model, X, y, lams[-1], point(problem, tol)) == pytest.approx(least[-1], rel=0, abs=allowed)
     if plugin.path_function is not None:
         with prepared(plugin, parameters, problem) as ready, set_up(plugin):
             path = call_path(plugin, parameters, ready, lams, tol, NO_ITERATION_LIMIT)
-        values = [f(model, X, y, *each) for each in zip(lams, point_of(path, (3, P), model), strict=True)]
+        values = [f(model, X, y, *each) for each in zip(lams, point_of(path, problem, 3), strict=True)]
         assert_allclose(values, least, rtol=0, atol=allowed)
     if plugin.traits.warm_start:
         start = frozen(point(replace(problem, lam=1.01 * lams[-1]), tol))

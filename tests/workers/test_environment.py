@@ -8,6 +8,7 @@ import pytest
 from plugin_files import DATASET, write_plugins
 
 import lassorace
+from lassorace.fitting.data import Data
 from lassorace.racing.measuring.workers import channel
 from lassorace.racing.measuring.workers.cores import usable_cores
 from lassorace.racing.measuring.workers.sharing import DataFile
@@ -57,4 +58,4 @@ def test_a_full_temporary_folder_is_named(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     monkeypatch.setattr(tempfile, "TemporaryFile", full)
     with pytest.raises(ValueError, match=f"temporary folder {tmp_path} .*No space left.*TMPDIR"):
-        DataFile(np.eye(2), np.ones(2))
+        DataFile(Data(np.eye(2), np.ones(2)))

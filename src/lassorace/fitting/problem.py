@@ -7,6 +7,7 @@ from lassorace.fitting.arrays import Vector
 from lassorace.fitting.data import Data
 from lassorace.fitting.models.model import LASSO, Model
 
+# Never binds, and still fits the 32-bit counters of compiled libraries.
 NO_ITERATION_LIMIT = 10**9
 
 
@@ -24,6 +25,11 @@ class Problem(Data):
     model: Model = LASSO
     intercept_init: float = 0.0
     prepared: Any = None
+
+    @classmethod
+    def on(cls, data: Data, lam: float, model: Model, prepared: Any = None) -> "Problem":
+        rows = {"sample_weight": data.sample_weight, "offset": data.offset}
+        return cls(data.X, data.y, lam, None, model, 0.0, prepared, **rows)
 
 
 @dataclass(frozen=True)

@@ -59,6 +59,11 @@ class Model:
         return self.lower_bounds is not None or self.upper_bounds is not None
 
     @property
+    def has_free_part(self) -> bool:
+        """Whether an intercept or some column goes unpenalised."""
+        return self.intercept or (self.penalty.weights is not None and not self.penalty.weights.all())
+
+    @property
     def is_plain_lasso(self) -> bool:
         penalty = self.penalty
         has_extras = self.intercept or self.has_bounds or not (penalty.weights is penalty.scales is None)
@@ -68,14 +73,13 @@ class Model:
         """With these fields of its penalty changed."""
         return replace(self, penalty=replace(self.penalty, **changes))
 
+    def with_loss(self, **changes: Any) -> "Model":
+        """With these parameters of its loss changed."""
+        return replace(self, loss_function=replace(self.loss_function, **changes))
+
     def __str__(self) -> str:
         """Its spec, with a digest of each array. Results belong together only if this is the same."""
-        loss = self.loss_function
-        numbers = {
-            name: value
-            for name in loss.allowed
-            if (value := getattr(loss, name)) != getattr(type(loss), name)
-        }
+        numbers = self.loss_function.parameters
         if self.l1_ratio != 1 or self.name == "elastic-net":
             numbers["l1_ratio"] = self.l1_ratio
         given = [f"{name}={value!r}".removesuffix(".0") for name, value in numbers.items()]
@@ -102,6 +106,9 @@ class Model:
     def coef_shape(self, data: Data) -> tuple[int, ...]:
         return (int(data.X.shape[1]),)
 
+    def intercept_shape(self, data: Data) -> tuple[int, ...]:
+        return ()
+
     def point_size(self, data: Data) -> int:
         return int(data.X.shape[1]) + self.intercept
 
@@ -119,6 +126,14 @@ class Model:
         point[..., :-1], point[..., -1] = coef, intercept
         return point
 
+    def nonzeros(self, point: Vector) -> int:
+        """The intercept does not count."""
+        return int(np.count_nonzero(self.split(point)[0]))
+
+    def is_within_bounds(self, point: Vector) -> bool:
+        coef = self.split(point)[0]
+        return not self.has_bounds or bool((coef == coef.clip(*self.limits(len(coef)))).all())
+
     def predictor(self, data: Data, point: Vector) -> Vector:
         """z."""
         X, (coef, intercept) = data.X, self.split(point)
@@ -135,7 +150,7 @@ class Model:
 
         def value(point: Vector, lam: float) -> float:
             coef, intercept = self.split(point)
-            if self.has_bounds and (coef != coef.clip(*self.limits(len(coef)))).any():
+            if not self.is_within_bounds(point):
                 return np.inf
             z = self.predictor(data, point) if lam else _long_predictor(data, coef, intercept)
             return loss.value(data.y, z) + lam * self.penalty.value(coef)
@@ -143,6 +158,10 @@ class Model:
         with np.errstate(over="ignore", invalid="ignore"):
             values = np.array([value(point, lam) for lam, point in zip(lams, points, strict=True)])
         return np.where(np.isnan(values), np.inf, values)
+
+    def perfect_value(self, data: Data) -> float:
+        """What an objective lacks of f as a report states it."""
+        return self.loss_function.on(data).perfect_value(data.y)
 
     def null_point(self, data: Data) -> Vector:
         """The best point whose penalised coefficients are all 0. Raises InputError if there is none."""

@@ -1,8 +1,12 @@
 """The models that a spec can name, each at its defaults."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 
+from lassorace.errors import InputError
+from lassorace.fitting.arguments import number_in
 from lassorace.fitting.models.losses import LOSSES
+from lassorace.fitting.models.losses.loss import Loss
 from lassorace.fitting.models.losses.squared import Squared
 from lassorace.fitting.models.model import LASSO, Model
 from lassorace.fitting.models.penalties.elastic_net import ElasticNetPenalty
@@ -18,5 +22,16 @@ MODELS: Mapping[str, Model] = {
 def parameters_of(name: str) -> dict[str, float | bool]:
     """Those that a spec of this model may give, with their defaults."""
     model = MODELS[name]
-    of_loss = {each: getattr(model.loss_function, each) for each in model.loss_function.allowed}
-    return {**of_loss, **({} if model is LASSO else {"l1_ratio": model.l1_ratio}), "intercept": False}
+    of_penalty = {} if model is LASSO else {"l1_ratio": model.l1_ratio}
+    return {**model.loss_function.parameters, **of_penalty, "intercept": False}
+
+
+def other_settings(loss: Loss) -> list[dict[str, float]]:
+    """For checks: each parameter a little lower, and at each end of its interval that is allowed."""
+    settings = []
+    for name, value in loss.parameters.items():
+        interval = loss.allowed[name]
+        for other in dict.fromkeys((round(0.8 * value, 6), *map(float, interval[1:-1].split(",")))):
+            with suppress(InputError):
+                settings += [{name: number_in(name, other, interval)}] * (other != value)
+    return settings

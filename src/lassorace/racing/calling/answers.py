@@ -11,7 +11,7 @@ from lassorace.racing.status import Status
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """Points, one row for each lam, kept only for the columns where some row is not zero."""
+    """Points, one row for each lam, kept only at the places where some row is not zero."""
 
     support: NDArray[np.intp]
     values: Vector

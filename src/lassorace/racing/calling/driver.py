@@ -11,13 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from lassorace.fitting.arrays import Matrix, Vector
-from lassorace.fitting.models.model import Model
+from lassorace.fitting.arrays import Vector
+from lassorace.fitting.data import Data
 from lassorace.fitting.problem import Iterate, Problem, Solution
 from lassorace.racing.plugins.declare import SolverPlugin
 from lassorace.racing.plugins.specs import Value
 
-# Never binds, and still fits the 32-bit counters of compiled libraries.
 _WITH_COEF = (Iterate, Solution)
 _ON_THE_HOST = (float, np.float64, np.ndarray)
 
@@ -32,16 +31,14 @@ def set_up(plugin: SolverPlugin) -> AbstractContextManager[None]:
 
 
 @contextmanager
-def prepared_data(
-    plugin: SolverPlugin, parameters: Mapping[str, Value], X: Matrix, y: Vector
-) -> Iterator[Any]:
+def prepared_data(plugin: SolverPlugin, parameters: Mapping[str, Value], data: Data) -> Iterator[Any]:
     """What the plugin makes of the data, which serves any number of calls within."""
     if (hook := plugin.prepare_function) is None:
         yield None
         return
     with ExitStack() as stack:
         with set_up(plugin):
-            made = hook(X, y, **plugin.arguments_of(hook, parameters))
+            made = hook(data.X, data.y, **plugin.arguments_of(hook, parameters))
             if inspect.isgenerator(steps := made):
                 try:
                     made = next(steps)
@@ -63,7 +60,7 @@ def prepared(
 
 @contextmanager
 def _prepared(plugin: SolverPlugin, parameters: Mapping[str, Value], problem: Problem) -> Iterator[Problem]:
-    with prepared_data(plugin, parameters, problem.X, problem.y) as made:
+    with prepared_data(plugin, parameters, problem) as made:
         yield replace(problem, prepared=made)
 
 
@@ -93,28 +90,24 @@ def call_path(
         return call(plugin, parameters, problem, tol, max_iter)
     if plugin.path_function is not None:
         return arrived(plugin.path_function(problem, lams, tol, max_iter, **parameters))
-    model, p = problem.model, problem.X.shape[1]
+    model = problem.model
     points = np.zeros((len(lams), model.point_size(problem)))
     counts, times = [], []
     for index, lam in enumerate(lams):
         start, intercept = (
             model.split(points[index - 1].copy()) if index and plugin.traits.warm_start else (None, 0.0)
         )
-        solution = call(
-            plugin,
-            parameters,
-            Problem(problem.X, problem.y, float(lam), start, model, intercept, problem.prepared),
-            tol,
-            max_iter,
-        )
-        points[index] = point_of(solution, (p,), model)
+        at_lam = replace(problem, lam=float(lam), coef_init=start, intercept_init=intercept)
+        solution = call(plugin, parameters, at_lam, tol, max_iter)
+        points[index] = point_of(solution, problem)
         if solution.n_iter is not None:
             counts.append(solution.n_iter)
         if solution.seconds is not None:
             times.append(own_seconds(solution, math.inf))
     n_iter = sum(counts) if len(counts) == len(lams) else None
     seconds = sum(times) if len(times) == len(lams) else None
-    return Solution(points[:, :p], n_iter, None, points[:, p] if model.intercept else 0.0, seconds)
+    coef, intercept = model.split(points)
+    return Solution(coef, n_iter, None, intercept, seconds)
 
 
 def arrived(answer: Any) -> Solution:
@@ -173,21 +166,21 @@ def count_at(tol: float) -> int:
     return max(round(1 / tol), 1)
 
 
-def point_of(answer: Any, shape: tuple[int, ...], model: Model) -> Vector:
-    """The coefficients, which have this shape, followed by the intercept if the model has one."""
-    coef = shaped(answer, shape)
+def point_of(answer: Any, problem: Problem, lams: int = 1) -> Vector:
+    """An answer as the model's point or, for several lams, as a row of them. Raises BadAnswerError."""
+    model, path = problem.model, (lams,) if lams > 1 else ()
+    coef = _shaped(answer, (*path, *model.coef_shape(problem)))
     if not model.intercept:
-        return coef
-    intercept = np.asarray(getattr(answer, "intercept", 0.0))
-    if intercept.dtype.kind not in "biuf" or intercept.size not in (1, math.prod(shape[:-1])):
-        wanted = f"{shape[0]} numbers, one for each lam" if shape[:-1] else "a number"
-        raise BadAnswerError(f"the intercept is {intercept!r:.40}, not {wanted}")
-    point = np.empty((*shape[:-1], shape[-1] + 1))
-    point[..., :-1], point[..., -1] = coef, intercept.squeeze()
-    return point
+        return model.joined(coef, 0.0)
+    intercept, size = np.asarray(getattr(answer, "intercept", 0.0)), math.prod(model.intercept_shape(problem))
+    if intercept.dtype.kind not in "biuf" or intercept.size not in (size, lams * size):
+        wanted = "a number" if lams * size == 1 else f"{lams * size} numbers"
+        each = f", {'one' if size == 1 else size} for each lam" if path else ""
+        raise BadAnswerError(f"the intercept is {intercept!r:.40}, not {wanted}{each}")
+    return model.joined(coef, intercept.squeeze())
 
 
-def shaped(answer: Any, shape: tuple[int, ...]) -> Vector:
+def _shaped(answer: Any, shape: tuple[int, ...]) -> Vector:
     """A returned or yielded answer as float64 coefficients of this shape."""
     given = answer.coef if isinstance(answer, _WITH_COEF) else answer
     coef = np.asarray(given)
@@ -207,14 +200,13 @@ def drive(steps: Iterable[Any], problem: Problem, tol: float, max_iter: int) -> 
     """
     model = problem.model
     measure = model.stopping_measure(problem, problem.lam)
-    shape = (problem.X.shape[1],)
     count = checked = improved = 0
     due = 1
     distance = best_distance = best_value = math.inf
     for count, step in enumerate(steps, 1):
         if count < due:
             continue
-        point = point_of(step, shape, model)
+        point = point_of(step, problem)
         earlier, (distance, value) = distance, measure(point)
         if distance < best_distance or value < best_value:
             improved, best_distance, best_value = count, min(distance, best_distance), min(value, best_value)
@@ -226,7 +218,7 @@ def drive(steps: Iterable[Any], problem: Problem, tol: float, max_iter: int) -> 
     else:
         if not count:
             raise BadAnswerError("the generator ended without yielding")
-        point = point_of(step, shape, model)
+        point = point_of(step, problem)
         distance = measure(point)[0]
     coef, intercept = model.split(point)
     return Solution(coef, count, distance <= tol, intercept)

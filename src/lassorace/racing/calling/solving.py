@@ -58,12 +58,12 @@ def solve(
     asked = max(tol, plugin.traits.tol_floor) if endless else tol
     with driver.prepared(plugin, parameters, problem) as ready, driver.set_up(plugin):
         solution = driver.call(plugin, parameters, ready, asked, limit)
-        point = driver.point_of(solution, (problem.X.shape[1],), problem.model)
+        point = driver.point_of(solution, problem)
     converged = solution.converged
     if converged is None or (converged and asked > tol):
         converged = problem.model.stopping_measure(problem, problem.lam)(point)[0] <= tol
     coef, intercept = problem.model.split(point)
-    classes = _classes(y, problem.y) if problem.model.loss == "logistic" else None
+    classes = _classes(y, problem.y) if problem.model.loss_function.has_classes else None
     return Solution(coef, solution.n_iter, converged, intercept, solution.seconds, classes)
 
 
@@ -112,7 +112,7 @@ def _iterates(plugin: SolverPlugin, steps: Iterator[Any], problem: Problem) -> I
                 step = next(steps)
             except StopIteration:
                 return
-        coef, intercept = problem.model.split(driver.point_of(step, (problem.X.shape[1],), problem.model))
+        coef, intercept = problem.model.split(driver.point_of(step, problem))
         yield Iterate(coef.copy(), getattr(step, "refinement_factor", None), intercept)
 
 
@@ -162,7 +162,7 @@ def checked_problem(X: Any, y: Any, lam: float, plugin: SolverPlugin, model: Mod
         )
     if type(y) is not np.ndarray:
         require_same_rows(X=X, y=y)
-    if model.loss == "logistic" and np.asarray(y).dtype.kind in "OSU":
+    if model.loss_function.has_classes and np.asarray(y).dtype.kind in "OSU":
         y = _class_numbers(np.asarray(y))
     X, y = as_data(X, y, keep_float32=plugin.traits.any_layout)
     refusal = plugin.traits.refusal(model, sparse=is_sparse(X), zero_lam=lam == 0)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from lassorace.fitting.arrays import Matrix, Vector
+from lassorace.fitting.arrays import Vector
 from lassorace.fitting.data import Data
 from lassorace.fitting.models.bounds import ROUNDING, Bounds
 from lassorace.fitting.models.model import Model
@@ -39,24 +39,23 @@ class Judge:
     def __init__(
         self,
         model: Model,
-        X: Matrix,
-        y: Vector,
+        data: Data,
         lams: Vector,
         bounds: Sequence[Bounds],
         true_coef: Vector | None = None,
         keep_answers: bool = False,
     ) -> None:
         self._true_coef, self._keep_answers = true_coef, keep_answers
-        self._model, self._X, self._y, self.lams = model, X, y, lams
-        self.scale, self._perfect_loss = model.gap_scale(Data(X, y)), model.loss_function.perfect_value(y)
+        self._model, self._data, self.lams = model, data, lams
+        self.scale, self._perfect_loss = model.gap_scale(data), model.perfect_value(data)
         self.lower = np.array([each.lower for each in bounds])
         self.upper = np.array([each.upper for each in bounds])
         """The lowest f seen so far at each lam."""
         self._best: dict[int, Answer] = {}
         self._scores: dict[tuple[bytes, int | None], Score] = {}
         self._width = self.width()
-        self.null_name = "the null model" if model.intercept or 0 in model.weights(X.shape[1]) else "b = 0"
-        self.null_score = self.score(Answer.of(np.tile(model.null_point(Data(X, y)), (len(lams), 1))))
+        self.null_name = "the null model" if model.has_free_part else "b = 0"
+        self.null_score = self.score(Answer.of(np.tile(model.null_point(data), (len(lams), 1))))
 
     def width(self) -> float:
         """How far apart the bounds are at the worst point, as an objective gap."""
@@ -80,8 +79,8 @@ class Judge:
         return self._scores[key]
 
     def _computed_score(self, answer: Answer) -> Score:
-        points = answer.points(self._model.point_size(Data(self._X, self._y)))
-        objectives = self._model.objectives(Data(self._X, self._y), self.lams, points)
+        points = answer.points(self._model.point_size(self._data))
+        objectives = self._model.objectives(self._data, self.lams, points)
         # At lam = 0 the bounds allow for rounding, which f at an answer with huge coefficients does not.
         for point in np.flatnonzero((objectives < self.upper) & (self.lams > 0)):
             self.upper[point], self._best[int(point)] = objectives[point], answer
@@ -89,24 +88,23 @@ class Judge:
         coef, intercept = self._model.split(points[-1])
         objective = float(objectives[-1]) + self._perfect_loss
         found, kept = recovery(coef, self._true_coef), answer if self._keep_answers else None
-        return Score(gap, objective, int(np.count_nonzero(coef)), answer.n_iter, intercept, found, kept)
+        return Score(gap, objective, self._model.nonzeros(points[-1]), answer.n_iter, intercept, found, kept)
 
     def tightened(self, target: float) -> "Judge":
         """A judge with these bounds, and what the best answers so far add to them."""
-        model, X, y, width = self._model, self._X, self._y, _wanted_width(target) * self.scale
+        model, data, width = self._model, self._data, _wanted_width(target) * self.scale
         bounds = [Bounds(min(low, high), high) for low, high in zip(self.lower, self.upper, strict=True)]
         for point, answer in self._best.items():
             if bounds[point].width > width:
-                coef = answer.points(model.point_size(Data(X, y)))[point]
-                found = model.polish(Data(X, y), self.lams[point], coef, width=width, steps=_POLISHING_STEPS)
+                start = answer.points(model.point_size(data))[point]
+                found = model.polish(data, self.lams[point], start, width=width, steps=_POLISHING_STEPS)
                 bounds[point] = bounds[point].joined(found)
-        return Judge(model, X, y, self.lams, bounds, self._true_coef, self._keep_answers)
+        return Judge(model, data, self.lams, bounds, self._true_coef, self._keep_answers)
 
 
 def certify(
     model: Model,
-    X: Matrix,
-    y: Vector,
+    data: Data,
     lams: Vector,
     target: float,
     propose: Callable[[float], Answer | None],
@@ -116,18 +114,18 @@ def certify(
 
     `propose` gives the reference solver's answer at a tolerance. A wrong one can only leave the bounds wide.
     """
-    width = _wanted_width(target) * model.gap_scale(Data(X, y))
+    width = _wanted_width(target) * model.gap_scale(data)
     if stored and all(each.width <= width for each in stored):
         return stored
     if not lams[-1]:
-        return [model.unpenalized_bounds(Data(X, y))]
-    start, steps = model.null_point(Data(X, y)), _SMALL_STEPS if X.size * len(lams) <= _SMALL_VALUES else 0
-    bounds = [model.polish(Data(X, y), lam, start, width=width, steps=steps) for lam in lams]
+        return [model.unpenalized_bounds(data)]
+    start, steps = model.null_point(data), _SMALL_STEPS if data.X.size * len(lams) <= _SMALL_VALUES else 0
+    bounds = [model.polish(data, lam, start, width=width, steps=steps) for lam in lams]
     if all(each.width <= width for each in bounds) or not (answer := propose(max(target / 2000, ROUNDING))):
         return bounds
     return [
-        each.joined(model.polish(Data(X, y), lam, coef, width=width, steps=_POLISHING_STEPS))
-        for each, lam, coef in zip(bounds, lams, answer.points(model.point_size(Data(X, y))), strict=True)
+        each.joined(model.polish(data, lam, point, width=width, steps=_POLISHING_STEPS))
+        for each, lam, point in zip(bounds, lams, answer.points(model.point_size(data)), strict=True)
     ]
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from lassorace.errors import InputError, unknown
-from lassorace.fitting.arguments import listed, shown
+from lassorace.fitting.arguments import listed, number_in, shown
 from lassorace.fitting.labels import are_positions
 from lassorace.fitting.models.model import Model
 from lassorace.fitting.models.named import MODELS, parameters_of
@@ -43,18 +43,19 @@ def _parsed(text: str) -> Model:
         raise InputError(f"{spec}: a spec holds no weights. Give them with --unpenalized or penalty_weights.")
     if "l1_ratio" in spec.arguments and "l1_ratio" not in defaults:
         raise InputError(f"{spec}: {spec.name} has no l1_ratio. Use elastic-net.")
-    allowed = {**model.loss_function.allowed, "l1_ratio": "(0, 1]"}
-    values: dict[str, Any] = resolve(
-        spec,
-        [
-            Parameter(name, type(value).__name__, False, value, allowed.get(name))
-            for name, value in defaults.items()
-        ],
-    )
+    values: dict[str, Any] = resolve(spec, model_parameters(spec.name))
     if values == defaults:
         return model
     intercept, penalty = values.pop("intercept"), replace(model.penalty, l1_ratio=values.pop("l1_ratio", 1.0))
     return Model(spec.name, replace(model.loss_function, **values), penalty, intercept)
+
+
+def model_parameters(name: str) -> list[Parameter]:
+    allowed = {**MODELS[name].loss_function.allowed, "l1_ratio": "(0, 1]"}
+    return [
+        Parameter(key, type(value).__name__, False, value, allowed.get(key))
+        for key, value in parameters_of(name).items()
+    ]
 
 
 def with_weights(model: Model, weights: Any, unpenalized: Sequence[str | int], names: Sequence[Any]) -> Model:
@@ -115,10 +116,31 @@ def require_declarable(solver: str, declared: Sequence[str]) -> None:
     for spec in map(specs.single, declared):
         if spec.name not in MODELS:
             raise InputError(f"{solver}: in models, {unknown('model', spec.name, MODELS)}")
+        of_loss = MODELS[spec.name].loss_function.allowed
         for key, value in spec.arguments.items():
-            if value not in _NARROWINGS.get(key, ()):
-                allowed = ", ".join(f"{k}={specs.spell(v)}" for k, each in _NARROWINGS.items() for v in each)
+            if key in of_loss:
+                number_in(f"{solver}: in models, {key}", value, of_loss[key])
+            elif value not in _NARROWINGS.get(key, ()):
+                allowed = [
+                    *of_loss,
+                    *(f"{k}={specs.spell(v)}" for k, each in _NARROWINGS.items() for v in each),
+                ]
                 raise InputError(f"{solver}: in models, {spec} can be narrowed only by {allowed}.")
+
+
+def declared_models(declared: Sequence[str]) -> list[Model]:
+    """Each loss that a plugin's `models` name, at any parameters that they fix, with a plain l1 penalty."""
+    found: dict[str, Model] = {}
+    for spec in map(_declared, declared):
+        if kind := MODELS.get(spec.name):
+            model = kind.with_loss(**_fixed(spec)).with_penalty(l1_ratio=1.0)
+            found[str(model)] = model
+    return list(found.values())
+
+
+def _fixed(spec: specs.Spec) -> dict[str, float]:
+    """The parameters of the loss by which a declared model is narrowed."""
+    return {key: float(str(value)) for key, value in spec.arguments.items() if key not in _NARROWINGS}
 
 
 def is_among(model: Model, declared: Sequence[str]) -> bool:
@@ -133,15 +155,22 @@ def why_not_among(model: Model, declared: Sequence[str]) -> str:
     taken = list(map(_declared, declared))
     if misfits := [_misfit(model, spec) for spec in taken if spec.name == model.name]:
         return misfits[0]
-    names = dict.fromkeys(spec.name + "[l1_ratio=1]" * ("l1_ratio" in spec.arguments) for spec in taken)
-    return f"takes {' or '.join(names)}, not {model.name}"
+    return f"takes {' or '.join(dict.fromkeys(map(_with_numbers_only, taken)))}, not {model.name}"
+
+
+def _with_numbers_only(spec: specs.Spec) -> str:
+    numbers = {
+        key: value for key, value in spec.arguments.items() if key not in ("intercept", "penalty_weights")
+    }
+    return str(replace(spec, arguments=numbers))
 
 
 def _misfit(model: Model, spec: specs.Spec) -> str:
     """How a narrowed model of the same name leaves this one out, if it does."""
     only, weights = spec.arguments, model.penalty_weights
-    if model.l1_ratio != only.get("l1_ratio", model.l1_ratio):
-        return f"takes {model.name} only with l1_ratio={only['l1_ratio']}"
+    for key, value in {**model.loss_function.parameters, "l1_ratio": model.l1_ratio}.items():
+        if value != only.get(key, value):
+            return f"takes {model.name} only with {key}={only[key]}"
     if model.intercept != only.get("intercept", model.intercept):
         return f"takes {model.name} only {'without' if model.intercept else 'with'} an intercept"
     wanted = only.get("penalty_weights", True)

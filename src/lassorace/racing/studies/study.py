@@ -145,7 +145,7 @@ def _like(model: Model, weights: Any, unpenalized: Sequence[str | int]) -> Model
 
 def _notices(data: Dataset, model: Model) -> Iterator[str]:
     if (
-        model.loss == "squared"
+        model.loss_function.is_quadratic
         and len(data.y) > 2
         and len(np.unique(data.y[:100])) <= 2 == len(np.unique(data.y))
     ):

@@ -35,6 +35,9 @@ class Loss(ABC):
     is_quadratic: ClassVar[bool] = False
     """A Newton step is then exact, and centring X and y stands for an intercept."""
     has_classes: ClassVar[bool] = False
+    """y is then -1 or +1."""
+    is_zero_at_best: ClassVar[bool] = True
+    """Whether `perfect_value` is always 0."""
     largest_curvature: ClassVar[float] = math.inf
     """Of a row whose weight is 1."""
 
@@ -59,6 +62,10 @@ class Loss(ABC):
     @abstractmethod
     def random_response(self, signal: Vector, random: np.random.RandomState) -> Vector:
         """A y that suits the loss and depends on `signal`."""
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {name: getattr(self, name) for name in self.allowed}
 
     def on(self: L, data: Data) -> L:
         """This loss with the weights of these rows."""

@@ -15,6 +15,7 @@ class Poisson(LogLinkLoss):
         "correlated[n=500,p=50,response=counts]",
         "diabetes[degree=2,response=counts]",
     )
+    is_zero_at_best = False
 
     def row_values(self, y: Vector, z: Vector) -> Vector:
         with np.errstate(over="ignore", invalid="ignore"):

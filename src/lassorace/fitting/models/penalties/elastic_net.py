@@ -31,6 +31,11 @@ class ElasticNetPenalty(Penalty):
         """w s^2."""
         return self.weights if self.scales is None else self.l1_weights * self.scales  # type: ignore[operator]
 
+    def formula(self, *, weighted: bool) -> str:
+        a = self.l1_ratio
+        term = "|b_j|" if a == 1 else f"({a:g} |b_j| + {(1 - a) / 2:g} b_j^2)"
+        return f"sum_j {'w_j ' * weighted}{term}"
+
     def terms(self, p: int, lam: float) -> tuple[Vector, Vector]:
         """The l1 and l2 for which lam times the penalty is sum(l1 |b| + l2 b^2 / 2)."""
         l1, l2 = (np.full(p, lam) if w is None else lam * w for w in (self.l1_weights, self.l2_weights))

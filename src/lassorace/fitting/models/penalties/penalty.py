@@ -9,6 +9,10 @@ class Penalty(ABC):
     """A convex function of the whole of the coefficients, at lam = 1."""
 
     @abstractmethod
+    def formula(self, *, weighted: bool) -> str:
+        """As a report prints it, which knows only whether there were weights."""
+
+    @abstractmethod
     def value(self, coef: Vector) -> float: ...
 
     @abstractmethod

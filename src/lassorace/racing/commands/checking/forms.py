@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lassorace.fitting.models.model import Model
-from lassorace.fitting.models.named import MODELS, parameters_of
+from lassorace.fitting.models.named import MODELS, other_settings, parameters_of
 from lassorace.racing.plugins.declare import SolverTraits
+from lassorace.racing.plugins.model_specs import declared_models
 
 # Not a half, at which the shares of the two terms could be swapped unseen.
 _L1_RATIO = 0.7
@@ -28,13 +29,14 @@ class Form:
     options: tuple[str, ...]
 
     def __str__(self) -> str:
-        return ", ".join(_PHRASES[option] for option in self.options)
+        of_loss = {name: f"{name} = {value:g}" for name, value in self.model.loss_function.parameters.items()}
+        return ", ".join((_PHRASES | of_loss)[option] for option in self.options)
 
 
 def declared_forms(traits: SolverTraits, only: Model | None) -> list[list[Form]]:
     """For each model that the solver takes, the Lasso first, its forms from the bare to the fullest."""
-    kinds = sorted(MODELS.values(), key=lambda kind: kind.name != "lasso")
-    bare = [kind.with_penalty(l1_ratio=1.0) for kind in kinds] if only is None else [only]
+    declared = sorted(declared_models(traits.models), key=lambda model: list(MODELS).index(model.name))
+    bare = declared if only is None else [only]
     found = (
         [
             form
@@ -58,4 +60,6 @@ def _forms(bare: Model, *, fixed: bool) -> list[Form]:
         for options, values in weights.items()
         for each in forms
     ]
+    if not fixed:
+        forms += [Form(bare.with_loss(**each), (*each,)) for each in other_settings(bare.loss_function)]
     return sorted(forms, key=lambda form: len(form.options))

@@ -44,7 +44,7 @@ def nothing_to_fit(tested: SolverUnderTest) -> None:
 
 def large_penalty(tested: SolverUnderTest) -> None:
     # Where a part is free, lam_max holds only once that part is fitted exactly.
-    if not tested.model.intercept and tested.model.weights(1).all():
+    if not tested.model.has_free_part:
         # A hair above lam_max, whose last bit depends on the order of a sum.
         _gives_zeros(tested, tested.gaussian(30, 50, 1 + 1e-12), "at lam_max")
     _gives_zeros(tested, tested.gaussian(30, 50, 2.0), "above lam_max")
@@ -65,7 +65,8 @@ def zero_column(tested: SolverUnderTest) -> None:
     trial = tested.gaussian(30, 50, 0.1)
     trial.X[:, 3] = 0
     for form in ("column-major", "CSC")[: 1 + tested.traits.sparse]:
-        if tested.solved(replace(trial, form=form), f"with a zero column in {form} X").point[3]:
+        point = tested.solved(replace(trial, form=form), f"with a zero column in {form} X").point
+        if trial.model.split(point)[0][3].any():
             raise FaultError("a column of zeros does not get a coefficient of exactly 0")
 
 

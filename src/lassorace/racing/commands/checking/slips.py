@@ -9,8 +9,8 @@ import numpy as np
 
 from lassorace.errors import InputError
 from lassorace.fitting.arrays import Vector, with_ones
-from lassorace.fitting.data import Data
 from lassorace.fitting.models.losses.squared import Squared
+from lassorace.fitting.models.named import MODELS
 from lassorace.racing.calling.answers import SolverError
 from lassorace.racing.commands.checking.solver_under_test import SolverUnderTest, gap_of, worst_gap
 from lassorace.racing.measuring.workers.trials import Trial
@@ -35,7 +35,7 @@ class _Neighbour:
         try:
             if not self.refit:
                 return worst_gap(trial, self.point)
-            value = trial.model.polish(Data(trial.X, trial.y), lam, self.point, width=0.0, steps=0).upper
+            value = trial.model.polish(trial.data, lam, self.point, width=0.0, steps=0).upper
             return gap_of(trial, lam, value)
         except InputError:
             return math.inf  # It has no minimum.
@@ -44,7 +44,7 @@ class _Neighbour:
 def in_answer(trial: Trial, point: Vector) -> str | None:
     if not np.isfinite(point).all():
         return None
-    if not trial.model.split(point)[0].any():
+    if not trial.model.nonzeros(point):
         return "the answer is all zeros, though the optimum is not"
     near = min(_NEAR, worst_gap(trial, point) / _NEARER)
     # The likelier come first, and a later one that is the same problem does not displace them.
@@ -56,7 +56,7 @@ def in_answer(trial: Trial, point: Vector) -> str | None:
 
 def in_labels(tested: SolverUnderTest, trial: Trial) -> str | None:
     """Such a solver has no minimum to find, so it is asked again with the labels that it may expect."""
-    if trial.model.loss != "logistic":
+    if not trial.model.loss_function.has_classes:
         return None
     try:
         point = tested.call(replace(trial, recoded_y=np.maximum(trial.y, 0.0), tol=tested.tols[0])).point
@@ -73,14 +73,14 @@ def _with(trial: Trial, lam_times: float = 1.0, *, intercept: bool | None = None
 
 def _rescaled(words: str, trial: Trial, point: Vector, scales: Vector) -> _Neighbour:
     """The same fit, for X / scales."""
-    factors = np.append(scales, 1.0)[: len(point)]
-    return _Neighbour(words, replace(trial, X=trial.X / scales), point * factors)
+    coef, intercept = trial.model.split(point)
+    return _Neighbour(words, replace(trial, X=trial.X / scales), trial.model.joined(coef * scales, intercept))
 
 
 def _of_scale(trial: Trial, point: Vector) -> Iterator[_Neighbour]:
     n, plain = len(trial.y), trial.model.is_plain_lasso
-    loss = "1/2 ||X b - y||^2" if trial.model.loss == "squared" else "a plain sum over the rows"
-    half = ", with the half" if trial.model.loss == "squared" else ""
+    loss = "1/2 ||X b - y||^2" if trial.model.loss_function.is_quadratic else "a plain sum over the rows"
+    half = ", with the half" if trial.model.loss_function.is_quadratic else ""
     for factor, words in (
         (n, _BY_N),
         (1 / n, f"the penalty is scaled by 1/n: lam is already for the loss {loss}"),
@@ -99,10 +99,11 @@ def _of_intercept(trial: Trial, point: Vector) -> Iterator[_Neighbour]:
     coef, intercept = model.split(point)
     weights = model.weights(len(coef))
     if not model.intercept:
-        that = "for centred data" if model.loss == "squared" else "with one"
+        that = "for centred data" if model.loss_function.is_quadratic else "with one"
         fitted = f"an intercept is fitted: the answer is that {that}. Switch the intercept off"
         for factor, words in ((1, fitted), (len(trial.y), f"{_BY_N}; and {fitted}")):
-            yield _Neighbour(words, _with(trial, factor, intercept=True), np.append(coef, 0.0), refit=True)
+            other = _with(trial, factor, intercept=True)
+            yield _Neighbour(words, other, other.model.joined(coef, 0.0), refit=True)
         return
     if not intercept:
         words = "no intercept is fitted, though problem.model.intercept is true"
@@ -175,11 +176,16 @@ def _ridge_times(trial: Trial, factor: float) -> Trial:
 
 def _of_loss(trial: Trial, point: Vector) -> Iterator[_Neighbour]:
     model = trial.model
-    if model.loss != "squared":
+    if not model.loss_function.is_quadratic:
         squared = replace(model, name="elastic-net", loss_function=Squared())
         words = "problem.model.loss is ignored: the answer is that for squared loss"
         yield _Neighbour(words, replace(trial, model=squared), point)
-    if model.loss == "logistic":
+    defaults = MODELS[model.name].loss_function.parameters
+    for name, value in model.loss_function.parameters.items():
+        if value != (usual := defaults[name]):
+            words = f"problem.model.loss_function.{name} is ignored: the answer is that for {usual:g}"
+            yield _Neighbour(words, replace(trial, model=model.with_loss(**{name: usual})), point)
+    if model.loss_function.has_classes:
         words = "the classes are swapped: a positive X b must favour y = +1"
         yield _Neighbour(words, replace(trial, y=-trial.y), point)
         # In a loss that is written for -1 and +1, a row whose label is 0 counts for nothing.

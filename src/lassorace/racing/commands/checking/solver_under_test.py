@@ -41,7 +41,7 @@ def at_ratio(X: Vector, y: Vector, ratio: float, model: Model) -> Trial:
 
 def worst_gap(trial: Trial, points: Vector) -> float:
     """The objective gap of a point, or the largest along a path."""
-    values = trial.model.objectives(Data(trial.X, trial.y), np.array(trial.lams), np.atleast_2d(points))
+    values = trial.model.objectives(trial.data, np.array(trial.lams), np.atleast_2d(points))
     return max(gap_of(trial, lam, value) for lam, value in zip(trial.lams, values, strict=True))
 
 
@@ -54,13 +54,11 @@ def gap_of(trial: Trial, lam: float, objective: float) -> float:
 def _optimum(model: Model, X_bytes: bytes, y_bytes: bytes, lam: float) -> tuple[float, float]:
     """A lower bound on f*, and the scale of a gap."""
     y = np.frombuffer(y_bytes)
-    X = np.frombuffer(X_bytes).reshape(len(y), -1)
-    scale = model.gap_scale(Data(X, y))
+    data = Data(np.frombuffer(X_bytes).reshape(len(y), -1), y)
+    scale = model.gap_scale(data)
     if not lam:
-        return model.unpenalized_bounds(Data(X, y)).lower, scale
-    return model.polish(
-        Data(X, y), lam, model.null_point(Data(X, y)), width=1e-12 * scale, steps=1000
-    ).lower, scale
+        return model.unpenalized_bounds(data).lower, scale
+    return model.polish(data, lam, model.null_point(data), width=1e-12 * scale, steps=1000).lower, scale
 
 
 class SolverUnderTest:

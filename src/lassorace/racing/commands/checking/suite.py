@@ -87,7 +87,7 @@ def check(solver: ConfiguredSolver, limits: Limits, only: Model | None = None) -
     try:
         for forms in models:
             bare, once, wrong = forms[0].model, _ONCE if forms is models[0] else {}, []
-            title = bare.name if only is None else str(only)
+            title = str(bare) if only or bare.loss_function.parameters else bare.name
             if bare.is_plain_lasso:
                 for finding in _on_the_lasso(tested):
                     if (finding.check, finding.verdict) == (_BASIC, Verdict.FAILED):
@@ -126,10 +126,13 @@ def _on_forms(
             if any(set(each.options) <= set(form.options) for each in wrong):
                 findings.append(Finding(name, Verdict.SKIPPED, "it must get the simpler forms right first"))
                 continue
-            findings.append(_on_form(name, behaviour.solves_the_model, tested, form, named=name == _TOGETHER))
+            named = name == _TOGETHER or name in form.model.loss_function.parameters
+            findings.append(_on_form(name, behaviour.solves_the_model, tested, form, named=named))
             if findings[-1].verdict is not Verdict.SKIPPED:
                 (right if findings[-1].verdict is Verdict.PASSED else wrong).append(form)
         yield _most_telling(findings)
+    # Another parameter of the loss is tried on ordinary problems only.
+    right = [form for form in right if not form.model.loss_function.parameters.keys() & set(form.options)]
     fullest = [form for form in right if not any(set(form.options) < set(each.options) for each in right)]
     for name, function in (_ON_FULLEST_FORMS | dict(once) | _OF_ALL_CALLS).items():
         if wrong or not right:

@@ -22,9 +22,9 @@ def list_plugins(solvers: tuple[str, ...]) -> None:
     if solvers:
         _list_chosen(solvers)
         return
-    from lassorace.fitting.models.named import MODELS, parameters_of
+    from lassorace.fitting.models.named import MODELS
+    from lassorace.racing.plugins.model_specs import model_parameters
     from lassorace.racing.plugins.registry import DATASETS, SOLVERS
-    from lassorace.racing.plugins.specs import spell
 
     click.secho("Solvers", bold=True)
     for name, solver in SOLVERS.all().items():
@@ -39,8 +39,7 @@ def list_plugins(solvers: tuple[str, ...]) -> None:
         )
     click.secho("\nModels", bold=True)
     for name, model in MODELS.items():
-        defaults = ", ".join(f"{each}={spell(value)}" for each, value in parameters_of(name).items())
-        _show(name, model.loss_function.__doc__ or "", f"parameters: {defaults}")
+        _show(name, model.loss_function.__doc__ or "", _parameters(model_parameters(name)))
     click.secho("\nDatasets", bold=True)
     for name, dataset in DATASETS.all().items():
         _show(name, dataset.summary, _parameters(dataset.parameters))

@@ -57,7 +57,7 @@ def sweeps_to_target(problem: Problem) -> dict[str, float]:
 def _problem(data: Dataset, loss: str, ratio: float) -> Problem:
     """Two classes are their own labels. Other labels, and all counts, are drawn with y as their signal."""
     model, X = model_from(f"{loss}[intercept=true]"), in_layout(data.X, "column-major")
-    if loss == "logistic" and len(np.unique(data.y)) == 2:
+    if model.loss_function.has_classes and len(np.unique(data.y)) == 2:
         y = model.loss_function.response(data.y)
     else:
         y = model.loss_function.random_response(data.y, np.random.RandomState(0))

@@ -46,8 +46,8 @@ class Job:
         model: Model,
     ) -> None:
         with closing(MappedData(descriptor, placement)) as mapped:
-            X, y = mapped.for_judge()
-        self._runner.take(SharedDataset(Dataset(X, y, (), notices, true_coef), model))
+            data = mapped.for_judge()
+        self._runner.take(SharedDataset(Dataset(data.X, data.y, (), notices, true_coef), model))
 
     def measure(self, task: Task) -> Measured:
         return self._runner.measure(task)
@@ -68,7 +68,7 @@ class _JobHandle:
             self._opening = None
         if task.dataset != self._held:
             X = data.X if is_sparse(data.X) or data.X.flags.forc else data.X.copy()
-            with closing(DataFile(X, data.y)) as shared:
+            with closing(DataFile(replace(data.arrays, X=X))) as shared:
                 self.worker.ask(
                     Job.take,
                     shared.descriptor,

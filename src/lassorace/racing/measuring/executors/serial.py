@@ -133,8 +133,8 @@ class RaceRunner:
             race.announce("certifying f*")
             stored = list(map(Bounds, earlier.lower, earlier.upper)) if earlier else []
             propose = functools.partial(self._reference_answer, data, lams)
-            bounds = certify(model, data.X, data.y, lams, min(targets), propose, stored)
-            judge = Judge(model, data.X, data.y, lams, bounds, data.true_coef, self.settings.keep_coefs)
+            bounds = certify(model, data.arrays, lams, min(targets), propose, stored)
+            judge = Judge(model, data.arrays, lams, bounds, data.true_coef, self.settings.keep_coefs)
             entries, judge = race.run(judge, earlier.entries if earlier else {})
         entries = [self._with_libraries(each, processes.get(each.solver, ()), earlier) for each in entries]
         raced = any(judge.exemption(target) is None for target in targets)

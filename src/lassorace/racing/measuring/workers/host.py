@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from lassorace.errors import MissingError
-from lassorace.fitting.arrays import Matrix, Vector, in_layout
+from lassorace.fitting.arrays import Vector, in_layout
 from lassorace.fitting.data import Data
 from lassorace.fitting.kernels.compiling import compile_events
 from lassorace.fitting.models.model import Model
@@ -113,11 +113,11 @@ class SolverHost:
         ratios = np.array([0.0] if zero_lam else [1.0, 0.3, 0.05] if path else [0.05])
         seconds = []
         for _ in range(2):
-            X, y, model = _toy(self._model, sparse)
-            X = in_layout(X, self._plugin.traits.layout)
-            lams = model.lam_max(Data(X, y)) * ratios
+            data, model = _toy(self._model, sparse)
+            data = replace(data, X=in_layout(data.X, self._plugin.traits.layout))
+            lams = model.lam_max(data) * ratios
             elapsed = stopwatch(_own_seconds)
-            toy = Problem(X, y, float(lams[-1]), model=model)
+            toy = Problem.on(data, float(lams[-1]), model)
             with driver.prepared(self._plugin, self._parameters, toy) as problem, driver.set_up(self._plugin):
                 self._solving(problem, lams, max(1e-6, self._plugin.traits.tol_floor), max_iter=100)()
             seconds.append(elapsed())
@@ -150,7 +150,7 @@ class SolverHost:
         """Returns the seconds that it took. Like X, what it makes is no part of the solver's peak memory."""
         assert self._data is not None
         self._cleanup.close()
-        preparing = driver.prepared_data(self._plugin, self._parameters, *self._data.for_preparing())
+        preparing = driver.prepared_data(self._plugin, self._parameters, self._data.for_preparing())
         elapsed = stopwatch(unqueued_seconds)
         self._prepared = self._cleanup.enter_context(preparing)
         seconds = elapsed()
@@ -164,23 +164,23 @@ class SolverHost:
 
     def call(self, lams: Vector, tol: float) -> Call:
         assert self._data is not None
-        call = self._timed(*self._data.for_solver(), self._prepared, lams, tol)
+        call = self._timed(self._data.for_solver(), self._prepared, lams, tol)
         peak, resting = self._memory.gained_bytes(), self._memory.resting_bytes
         return replace(call, peak_bytes=peak, resting_bytes=resting, wrote_to_data=self._data.restore())
 
     def alter_data(self) -> None:
         assert self._data is not None
         self._data.alter()
-        self._altered_scale = self._model.gap_scale(Data(*self._data.altered()))
-        preparing = driver.prepared_data(self._plugin, self._parameters, *self._data.altered())
+        self._altered_scale = self._model.gap_scale(self._data.altered())
+        preparing = driver.prepared_data(self._plugin, self._parameters, self._data.altered())
         self._altered_prepared = self._altered_cleanup.enter_context(preparing)
 
     def call_on_altered(self, lams: Vector, tol: float) -> tuple[Call, float]:
         """The call, and its f over the scale of a gap, summed along a path."""
         assert self._data is not None
-        call = self._timed(*self._data.altered(), self._altered_prepared, lams, tol)
+        call = self._timed(self._data.altered(), self._altered_prepared, lams, tol)
         self._data.restore_altered()
-        data = Data(*self._data.altered())
+        data = self._data.altered()
         values = self._model.objectives(data, lams, call.answer.points(self._model.point_size(data)))
         return call, float(values.sum()) / self._altered_scale
 
@@ -194,16 +194,16 @@ class SolverHost:
     def trace(self, lam: float, most_iterations: int, good_enough: float) -> Trace:
         """Follow a generator until f is `good_enough`, with the clock stopped while f is computed."""
         assert self._data is not None
-        X, y = self._data.for_judge()
-        problem = Problem(*self._data.for_solver(), lam, model=self._model, prepared=self._prepared)
+        data = self._data.for_judge()
+        problem = Problem.on(self._data.for_solver(), lam, self._model, self._prepared)
         objectives, seconds, started = list[float](), list[float](), 0.0
 
         def visit(step: object) -> bool:
             nonlocal started
             solution = driver.arrived(step)
             seconds.append(time.perf_counter() - started)
-            point = driver.point_of(solution, (X.shape[1],), self._model)
-            objectives.append(self._model.objectives(Data(X, y), np.array([lam]), point[None])[0])
+            point = driver.point_of(solution, problem)
+            objectives.append(self._model.objectives(data, np.array([lam]), point[None])[0])
             started = time.perf_counter()
             return not (objectives[-1] <= good_enough or len(objectives) >= most_iterations)
 
@@ -221,13 +221,13 @@ class SolverHost:
             self._data.close()
             self._data = None
 
-    def _timed(self, X: Matrix, y: Vector, prepared: Any, lams: Vector, tol: float) -> Call:
-        problem = Problem(X, y, float(lams[-1]), model=self._model, prepared=prepared)
-        shape, solve = (len(lams), X.shape[1]), self._solving(problem, lams, tol, NO_ITERATION_LIMIT)
+    def _timed(self, data: Data, prepared: Any, lams: Vector, tol: float) -> Call:
+        problem = Problem.on(data, float(lams[-1]), self._model, prepared)
+        solve = self._solving(problem, lams, tol, NO_ITERATION_LIMIT)
         with driver.set_up(self._plugin):
             solution, elapsed = self._clock.time(solve)
             # Copied at once, since the end of a set-up may wait for work that still writes to the answer.
-            answer = _checked(solution, shape, self._model)
+            answer = _checked(solution, problem, len(lams))
         gave_up = self._plugin.traits.iterative and solution.converged is False
         seconds = driver.own_seconds(solution, elapsed.wall)
         share, whole = seconds / elapsed.wall, None if solution.seconds is None else elapsed.wall
@@ -246,8 +246,8 @@ def _own_seconds() -> float:
     return unqueued_seconds() - compile_events.listener.waited_seconds
 
 
-def _checked(solution: Solution, shape: tuple[int, int], model: Model) -> Answer:
-    points = driver.point_of(solution, shape if shape[0] > 1 else shape[1:], model).reshape(shape[0], -1)
+def _checked(solution: Solution, problem: Problem, lams: int) -> Answer:
+    points = driver.point_of(solution, problem, lams).reshape(lams, -1)
     try:
         n_iter = None if solution.n_iter is None else int(solution.n_iter)
     except (TypeError, ValueError, OverflowError):
@@ -259,7 +259,7 @@ def _checked(solution: Solution, shape: tuple[int, int], model: Model) -> Answer
     return answer
 
 
-def _toy(model: Model, sparse: bool) -> tuple[Matrix, Vector, Model]:
+def _toy(model: Model, sparse: bool) -> tuple[Data, Model]:
     generator = np.random.RandomState(0)
     X = generator.randn(30, 40) + generator.randn(30, 1)
     y = model.loss_function.random_response(X[:, :8].sum(axis=1), generator)
@@ -267,7 +267,7 @@ def _toy(model: Model, sparse: bool) -> tuple[Matrix, Vector, Model]:
         weights = np.append(np.linspace(0.5, 2, 39), float(model.penalty_weights.all()))
         model = model.with_penalty(weights=weights)
     if not sparse:
-        return X, y, model
+        return Data(X, y), model
     from scipy.sparse import csc_array
 
-    return csc_array(X * (generator.rand(30, 40) < 0.3)), y, model
+    return Data(csc_array(X * (generator.rand(30, 40) < 0.3)), y), model

@@ -243,7 +243,8 @@ class SolverProcess:
     def _attached_worker(self) -> tuple[Worker[SolverHost], float]:
         """A warm worker that has the data, and its seconds for checking the data and sending an answer."""
         worker, file = self.warm_up(), self._data.shared(self._layout)[0]
-        slack = 0.5 + (file.size + 8 * len(self._lams) * self._data.X.shape[1]) / 2e8
+        answer_bytes = 8 * len(self._lams) * self._data.model.point_size(self._data.arrays)
+        slack = 0.5 + (file.size + answer_bytes) / 2e8
         if not self._attached:
             worker.ask(
                 SolverHost.attach,

@@ -3,6 +3,7 @@
 import hashlib
 import threading
 import time
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -24,13 +25,17 @@ class SharedDataset:
         self.sparse = is_sparse(self.X)
         # Idle BLAS threads spin, which would take a core from a solver that is being timed.
         with threadpool_limits(1, user_api="blas"):
-            self.lam_max = model.lam_max(Data(self.X, self.y))
+            self.lam_max = model.lam_max(self.arrays)
         self._came_as = {
             "column-major": self.sparse or self.X.flags.f_contiguous,
             "row-major": self.sparse or self.X.flags.c_contiguous,
         }
         self._shared: dict[str, tuple[DataFile, float]] = {}
         self._lock = threading.Lock()
+
+    @property
+    def arrays(self) -> Data:
+        return Data(self.X, self.y)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -59,7 +64,7 @@ class SharedDataset:
                 started = time.perf_counter()
                 X = in_layout(self.X, layout)
                 seconds = 0.0 if self._came_as[layout] else time.perf_counter() - started
-                data = DataFile(X, self.y)
+                data = DataFile(replace(self.arrays, X=X))
                 self._shared[key] = data, seconds
                 if len(self._shared) == 1 and data.size > _LARGE_BYTES:
                     self.X = data.matrix()  # The judge reads the workers' copy, and ours is freed.

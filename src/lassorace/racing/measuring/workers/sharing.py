@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lassorace.errors import SetupError
-from lassorace.fitting.arrays import Matrix, Vector, is_sparse
+from lassorace.fitting.arrays import Matrix, is_sparse
+from lassorace.fitting.data import Data
 from lassorace.racing.measuring.workers.channel import OpenFile
 
 _CHUNK = 1 << 16
@@ -28,8 +29,8 @@ class Placement:
 class DataFile:
     """The harness's side. The file has no name, so nothing is left behind however the run ends."""
 
-    def __init__(self, X: Matrix, y: Vector) -> None:
-        arrays = []
+    def __init__(self, data: Data) -> None:
+        X, y, arrays = data.X, data.y, []
         try:
             self.file = tempfile.TemporaryFile(prefix="lassorace-")  # noqa: SIM115
             for array in (y, X.data, X.indices, X.indptr) if is_sparse(X) else (y, X.ravel(order="K")):
@@ -45,7 +46,7 @@ class DataFile:
 
     def matrix(self) -> Matrix:
         """A read-only map of X, which outlasts `close`."""
-        return _view(mmap.mmap(self.file.fileno(), 0, access=mmap.ACCESS_READ), self.placement)[0]
+        return _view(mmap.mmap(self.file.fileno(), 0, access=mmap.ACCESS_READ), self.placement).X
 
     def close(self) -> None:
         self.file.close()
@@ -71,24 +72,24 @@ class MappedData:
         self._altered: list[mmap.mmap] = []
         self._map_afresh()
 
-    def for_solver(self) -> tuple[Matrix, Vector]:
+    def for_solver(self) -> Data:
         """New array objects each time, so that a change to one's shape or attributes does not last."""
         return _view(self._private, self._placement)
 
-    def for_preparing(self) -> tuple[Matrix, Vector]:
+    def for_preparing(self) -> Data:
         """In a map of their own, which lasts as long as what is made of them."""
         data = self.for_solver()
         self._map_afresh()
         return data
 
-    def for_judge(self) -> tuple[Matrix, Vector]:
+    def for_judge(self) -> Data:
         return _view(self._original, self._placement)
 
     def alter(self) -> None:
         """Map the data at a new address, with a few values of X changed and two of y swapped, at random."""
         # The earlier maps are kept, so that no address comes up twice.
         self._altered.append(mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_COPY))
-        random, y = np.random.default_rng(), self.for_judge()[1]
+        random, y = np.random.default_rng(), self.for_judge().y
         self._factors, row = 1 + 1e-4 * random.random(_ALTERED_VALUES), random.integers(len(y))
         others = np.flatnonzero(y != y[row])
         self._swapped = [row, random.choice(others) if len(others) else row]
@@ -103,10 +104,10 @@ class MappedData:
         offset, dtype, length = self._placement.arrays[1]
         values = np.frombuffer(self._altered[-1], dtype, length, offset)[:: 1 + length // _ALTERED_VALUES]
         values *= self._factors[: len(values)]
-        y = self.altered()[1]
+        y = self.altered().y
         y[self._swapped] = y[self._swapped[::-1]]
 
-    def altered(self) -> tuple[Matrix, Vector]:
+    def altered(self) -> Data:
         return _view(self._altered[-1], self._placement)
 
     def drop_altered(self) -> None:
@@ -134,14 +135,16 @@ class MappedData:
         )
 
 
-def _view(buffer: mmap.mmap, placement: Placement) -> tuple[Matrix, Vector]:
+def _view(buffer: mmap.mmap, placement: Placement) -> Data:
     arrays: list[NDArray[Any]] = [
         np.frombuffer(buffer, dtype, length, offset) for offset, dtype, length in placement.arrays
     ]
     if len(arrays) == 2:
-        return arrays[1].reshape(placement.shape, order="F" if placement.column_major else "C"), arrays[0]
+        return Data(
+            arrays[1].reshape(placement.shape, order="F" if placement.column_major else "C"), arrays[0]
+        )
     from scipy import sparse
 
     X = sparse.csc_array(tuple(arrays[1:]), shape=placement.shape)
     X.has_canonical_format = True
-    return X, arrays[0]
+    return Data(X, arrays[0])

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from lassorace.fitting.arrays import Vector
+from lassorace.fitting.data import Data
 from lassorace.fitting.models.model import LASSO, Model
 from lassorace.fitting.problem import NO_ITERATION_LIMIT
 from lassorace.racing.calling import driver
@@ -32,6 +33,10 @@ class Trial:
     start: Vector | None = None
     model: Model = LASSO
     recoded_y: Vector | None = None
+
+    @property
+    def data(self) -> Data:
+        return Data(self.X, self.y)
 
 
 @dataclass(frozen=True)
@@ -100,7 +105,6 @@ def observe(plugin: SolverPlugin, parameters: Mapping[str, Value], trial: Trial)
     }
     watched = {name: array for name, array in watched.items() if array is not None}
     before = {name: np.array(array) for name, array in watched.items()}
-    shape = (len(lams), X.shape[1]) if len(lams) > 1 else X.shape[1:]
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RuntimeWarning)
         with driver.prepared(plugin, parameters, problem) as ready, driver.set_up(plugin):
@@ -108,7 +112,7 @@ def observe(plugin: SolverPlugin, parameters: Mapping[str, Value], trial: Trial)
             solution = driver.call_path(plugin, parameters, ready, lams, trial.tol, NO_ITERATION_LIMIT)
             seconds = driver.own_seconds(solution, time.perf_counter() - started)
     return Observed(
-        driver.point_of(solution, shape, model),
+        driver.point_of(solution, problem, len(lams)),
         None if solution.n_iter is None else int(solution.n_iter),
         None if solution.converged is None else bool(solution.converged),
         seconds,
