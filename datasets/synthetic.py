@@ -5,9 +5,13 @@ import numpy as np
 import lassorace
 from lassorace.fitting.arguments import whole_number_in
 from lassorace.fitting.arrays import Matrix, Vector
+from lassorace.fitting.models.losses.log_link import LogLinkLoss
 from lassorace.fitting.models.losses.logistic import Logistic
 from lassorace.fitting.models.losses.poisson import Poisson
+from lassorace.fitting.models.losses.tweedie import Tweedie
 from lassorace.racing.datasets.prepare.memory import require_room
+
+_DRAWN: dict[str, Logistic | LogLinkLoss] = {"labels": Logistic(), "counts": Poisson(), "amounts": Tweedie()}
 
 
 @lassorace.dataset("example")
@@ -41,7 +45,7 @@ def gaussian(*, n: int = 500, p: int = 1000, seed: int = 0) -> tuple[Matrix, Vec
         "p": "[1, inf)",
         "rho": "(-1, 1)",
         "seed": "[0, 4294967295]",
-        "response": ["numbers", "labels", "counts"],
+        "response": ["numbers", *_DRAWN],
         "snr": "(0, inf]",
         "nonzeros": "[1, inf)",
     },
@@ -59,7 +63,7 @@ def correlated(
     """AR(1) columns and known coefficients: by default n/10 non-zeros, and noise a third of the signal.
 
     Every column has variance 1, and columns i and j have correlation rho^|i - j|. That slows coordinate
-    descent. The response is X times those coefficients, plus the noise. Labels and counts are drawn from it.
+    descent. The response is X times those coefficients, plus the noise. Other responses are drawn from it.
     """
     count = (
         min(p, max(1, n // 10)) if nonzeros is None else whole_number_in("nonzeros", nonzeros, f"[1, {p}]")
@@ -79,5 +83,5 @@ def correlated(
     y = signal + noise * np.sqrt(np.sum(signal**2) / np.sum(noise**2)) / snr
     if response == "numbers":
         return X, y, coef
-    loss = Logistic() if response == "labels" else Poisson()
+    loss = _DRAWN[response]
     return X, loss.random_response(y, random), coef * loss.random_slope / (y.std() or 1.0)

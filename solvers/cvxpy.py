@@ -3,11 +3,11 @@
 import functools
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import lassorace
-from lassorace.fitting.data import Data
+from lassorace.fitting.arrays import Vector
 from lassorace.fitting.problem import Problem, Solution
 from lassorace.racing.solvers.normalising import scales_of
 
@@ -19,7 +19,7 @@ from lassorace.racing.solvers.normalising import scales_of
     requires=("cvxpy", "clarabel"),
     tol_floor=1e-13,
     default_run=False,
-    models=("lasso", "elastic-net", "logistic", "poisson"),
+    models=("lasso", "elastic-net", "logistic", "poisson", "tweedie"),
     intercept=True,
     penalty_weights=True,
 )
@@ -28,20 +28,13 @@ def clarabel(problem: Problem, tol: float, max_iter: int) -> Solution:
     cp, X, y, model = _library(), problem.X, problem.y, problem.model
     # Unscaled, large data comes back "infeasible".
     if (scales := scales_of(problem)) is None:
-        coef, intercept = model.split(model.null_point(Data(X, y)))
+        coef, intercept = model.split(model.null_point(problem))
         return Solution(coef, 0, intercept=intercept)
     scaled, constant = cp.Variable(X.shape[1]), cp.Variable()
     z = (X * scales.column_factors) @ scaled
     if model.intercept:
         z += constant
-    size = 1.0
-    if model.loss == "squared":
-        f = 0.5 * cp.sum_squares(z - (y - scales.y_offset) / scales.y_norm)
-    elif model.loss == "logistic":
-        f = cp.sum(cp.logistic(cp.multiply(-y, z)))
-    else:
-        size = float(y.mean()) or 1.0  # f is divided by this, which keeps large counts out of the cones.
-        f = cp.sum(cp.exp(z - math.log(size))) - (y / size) @ z
+    f, size = _LOSSES[model.loss](z, (y - scales.y_offset) / scales.y_norm, **model.loss_function.parameters)
     if problem.lam:
         f += (scales.penalties / size) @ cp.abs(scaled)
     if problem.lam and model.l1_ratio < 1:
@@ -60,6 +53,36 @@ def setup() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Solution may be inaccurate")
         yield
+
+
+def _squared(z: Any, y: Vector) -> tuple[Any, float]:
+    return 0.5 * _library().sum_squares(z - y), 1.0
+
+
+def _logistic(z: Any, y: Vector) -> tuple[Any, float]:
+    cp = _library()
+    return cp.sum(cp.logistic(cp.multiply(-y, z))), 1.0
+
+
+def _poisson(z: Any, y: Vector) -> tuple[Any, float]:
+    cp, mean = _library(), float(y.mean()) or 1.0
+    return cp.sum(cp.exp(z - math.log(mean))) - (y / mean) @ z, mean
+
+
+def _tweedie(z: Any, y: Vector, power: float) -> tuple[Any, float]:
+    cp, mean, q, r = _library(), float(y.mean()) or 1.0, 2 - power, power - 1
+    z, rows = z - math.log(mean), y.nonzero()[0]
+    f = cp.sum(cp.exp(q * z)) / q if q else cp.sum(z)
+    return f + (y[rows] / (mean * r)) @ cp.exp(-r * z[rows]) if len(rows) else f, mean**q
+
+
+# Each gives its loss over some size, and that size, which keeps large y out of the cones.
+_LOSSES: dict[str, Callable[..., tuple[Any, float]]] = {
+    "squared": _squared,
+    "logistic": _logistic,
+    "poisson": _poisson,
+    "tweedie": _tweedie,
+}
 
 
 @functools.cache

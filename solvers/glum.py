@@ -13,7 +13,12 @@ from lassorace.racing.solvers.gram_limit import require_modest_gram
 from lassorace.racing.solvers.lead_in import rough_lam_max
 from lassorace.racing.solvers.sklearn_settings import quiet_and_unchecked
 
-_FAMILIES = {"squared": "normal", "logistic": "binomial", "poisson": "poisson"}
+_FAMILIES = {
+    "squared": "normal",
+    "logistic": "binomial",
+    "poisson": "poisson",
+    "tweedie": "tweedie ({power})",
+}
 
 
 @lassorace.solver(
@@ -24,7 +29,7 @@ _FAMILIES = {"squared": "normal", "logistic": "binomial", "poisson": "poisson"}
     warm_start=True,
     # It has no test for a stall, so a tolerance that is lost in rounding would never end.
     tol_floor=1e-10,
-    models=("lasso", "elastic-net", "logistic", "poisson"),
+    models=("lasso", "elastic-net", "logistic", "poisson", "tweedie"),
     intercept=True,
     penalty_weights=True,
 )
@@ -56,7 +61,7 @@ def _fitted(problem: Problem, tol: float, max_iter: int, **options: Any) -> Any:
     if problem.coef_init is not None:
         options["start_params"] = np.append([problem.intercept_init] * model.intercept, problem.coef_init)
     estimator = _library().GeneralizedLinearRegressor(
-        family=_FAMILIES[model.loss],
+        family=_FAMILIES[model.loss].format(**model.loss_function.parameters),
         l1_ratio=model.l1_ratio,
         fit_intercept=model.intercept,
         solver="irls-cd",

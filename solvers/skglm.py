@@ -17,7 +17,13 @@ from lassorace.racing.solvers.sklearn_settings import quiet_and_unchecked
 # skglm documents GramCD for p < n. Up to this many columns it is cheap enough to try on any shape.
 _ALWAYS_TRIED_COLUMNS = 1000
 _GRAM_MODELS = ("lasso[intercept=false]", "elastic-net[intercept=false]")
-_DATAFITS = {"squared": "Quadratic", "logistic": "Logistic", "poisson": "Poisson"}
+# By the loss and its parameters.
+_DATAFITS: dict[tuple[object, ...], str] = {
+    ("squared",): "Quadratic",
+    ("logistic",): "Logistic",
+    ("poisson",): "Poisson",
+    ("tweedie", 2): "Gamma",
+}
 
 
 @lassorace.solver(
@@ -28,7 +34,7 @@ _DATAFITS = {"squared": "Quadratic", "logistic": "Logistic", "poisson": "Poisson
     warm_start=True,
     # It has no test for a stall, so a tolerance that is lost in rounding would never end.
     tol_floor=1e-11,
-    # It has no weighted elastic net. Poisson loss needs ProxNewton, which fails on weights and an intercept.
+    # It has no weighted elastic net. A log link needs ProxNewton, which fails on weights and an intercept.
     models=(
         "lasso",
         "elastic-net[penalty_weights=false]",
@@ -37,6 +43,8 @@ _DATAFITS = {"squared": "Quadratic", "logistic": "Logistic", "poisson": "Poisson
         "logistic[l1_ratio=1]",
         "poisson[penalty_weights=false]",
         "poisson[l1_ratio=1,intercept=false]",
+        "tweedie[power=2,penalty_weights=false]",
+        "tweedie[power=2,l1_ratio=1,intercept=false]",
     ),
     intercept=True,
     penalty_weights=True,
@@ -129,12 +137,12 @@ def _configured(
     # Its tol bounds the violation of the optimality conditions, in the units of alpha.
     tol = tol * (lam or rough_lam_max(problem)) / n
     if not gram:
-        kind = library.solvers.AndersonCD
+        kind, loss = library.solvers.AndersonCD, model.loss_function
         if model.loss != "squared" and newton and not (model.intercept and model.penalty_weights is not None):
             kind = library.solvers.ProxNewton
-        elif model.loss == "poisson":
-            raise UnsupportedError("skglm fits Poisson loss only by Newton steps. Use newton=true.")
-        datafit = getattr(library.datafits, _DATAFITS[model.loss])()
+        elif loss.largest_curvature == np.inf:
+            raise UnsupportedError(f"skglm fits {loss.title} only by Newton steps. Use newton=true.")
+        datafit = getattr(library.datafits, _DATAFITS[model.loss, *loss.parameters.values()])()
         return kind(max_iter=max_iter, tol=tol, fit_intercept=model.intercept), datafit
     if model.loss != "squared" or model.intercept:
         raise UnsupportedError("skglm's GramCD takes only squared loss with no intercept. Use gram=false.")

@@ -22,7 +22,12 @@ def _seeds(text: str) -> list[int]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.fuzz", description=__doc__)
-    parser.add_argument("--seeds", type=_seeds, default="0:2000", help="such as 0:2000 or 17,305")
+    parser.add_argument(
+        "--seeds",
+        type=_seeds,
+        default="0:2000,1000000:1000500",
+        help="such as 0:2000 or 17,305. Tweedie's start at 1000000",
+    )
     parser.add_argument("--forms", nargs="+", choices=FORMS, default=FORMS, help="skip the other seeds")
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--verbose", action="store_true", help="name each case before it is solved")

@@ -1,7 +1,7 @@
 """The random problem of each seed."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
@@ -26,6 +26,9 @@ FORMS: dict[str, Callable[[Vector], Matrix]] = {
 _EDGES = (1, 1, 2, 3, 4, 5, 7, 8, 9, 15, 16, 17, 23, 24, 25, 31, 32, 33, 47, 48, 49, 63, 64, 65)
 # These reach single precision, Gram matrices from BLAS, blocks of rows and wide rows.
 _LARGE = ((257, 1023), (129, 2049), (1025, 127), (513, 385), (4099, 65), (20_001, 17), (33, 4101))
+# Each million of seeds has losses of its own, so that adding a loss changes no earlier seed's problem.
+_LOSSES = ({"squared": 2, "logistic": 1, "poisson": 1}, {"tweedie": 1})
+_PARAMETERS = {"tweedie": {"power": {1.5: 3, 2.0: 3, 1.2: 1, 1.8: 1, 1.001: 1, 1.999: 1}}}
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,8 @@ class Case:
     start_ratio: float | None = None
     """If given, the start is the answer of another solve, at this ratio."""
     notes: tuple[str, ...] = ()
+    of_loss: Mapping[str, float] = field(default_factory=dict)
+    """Its parameters."""
 
     @property
     def model(self) -> Model:
@@ -58,7 +63,7 @@ class Case:
         if weights is not None and self.l2_weights is not weights:
             scales = np.divide(self.l2_weights, weights, out=np.ones(len(weights)), where=weights > 0)  # type: ignore[arg-type]
             weights = weights / scales
-        bare = MODELS["elastic-net" if self.loss == "squared" else self.loss]
+        bare = MODELS["elastic-net" if self.loss == "squared" else self.loss].with_loss(**self.of_loss)
         penalty = ElasticNetPenalty(self.l1_ratio, weights, scales)
         return Model(bare.name, bare.loss_function, penalty, self.intercept, 0.0 if self.positive else None)
 
@@ -69,7 +74,8 @@ class Case:
         ]
         shape = " x ".join(map(str, self.X.shape))
         numbers = (f"l1_ratio {self.l1_ratio:g}", f"tol {self.tol:g}", f"max_iter {self.max_iter}")
-        return ", ".join((self.loss, f"{shape} {self.form}", *numbers, *given, *self.notes))
+        of_loss = [f"{name} {value:g}" for name, value in self.of_loss.items()]
+        return ", ".join((self.loss, *of_loss, f"{shape} {self.form}", *numbers, *given, *self.notes))
 
 
 def form_of(seed: int) -> str:
@@ -88,14 +94,16 @@ def draw(seed: int) -> Case:
         return choice
 
     n, p = _shape(random)
-    loss, intercept = _pick(random, {"squared": 2, "logistic": 1, "poisson": 1}), bool(random.rand() < 0.6)
+    loss, intercept = _pick(random, _LOSSES[seed // 10**6]), bool(random.rand() < 0.6)
+    of_loss = {name: _pick(random, odds) for name, odds in _PARAMETERS.get(loss, {}).items()}
     intercept &= n > 1 or loss != "logistic"
     design = noted("design", dict.fromkeys(_DESIGNS, 1) | {"normal": 3, "factor": 3})
     X = _DESIGNS[design](random, n, p)
     if random.rand() < (0.8 if form == "sparse" else 0.1):
         X = X * (random.rand(n, p) < random.choice([0.02, 0.1, 0.5]))
     _spoil_columns(random, X, noted("columns", {"plain": 5, "copies": 2, "near copies": 1, "constant": 2}))
-    y = _response(random, X, loss, noted("y", {"noisy": 5, "exact": 2, "noise": 1, "lopsided": 1, "far": 1}))
+    kind = noted("y", {"noisy": 5, "exact": 2, "noise": 1, "lopsided": 1, "far": 1})
+    y = _RESPONSES[loss](random, _signal(random, X) * (kind != "noise"), kind, **of_loss)
     if noted("means", {"none": 3, "far": 1}) == "far":
         X = X + (random.rand(p) < 0.5) * 10 ** random.uniform(0, 8 if intercept else 2, p)
     units = noted("units", {"1": 6, "mixed": 2, "extreme": 1})
@@ -143,6 +151,7 @@ def draw(seed: int) -> Case:
         start_intercept=intercept * (size or 0.0) * random.randn(),
         start_ratio=10 ** random.uniform(-3, 0) if start == "solved" else None,
         notes=tuple(notes),
+        of_loss=of_loss,
     )
 
 
@@ -183,22 +192,46 @@ def _spoil_columns(random: Random, X: Vector, how: str) -> None:
             X[:, j] = random.choice([1, -1, 2]) * X[:, random.randint(min(p, 4))] * (1 + error)
 
 
-def _response(random: Random, X: Vector, loss: str, kind: str) -> Vector:
-    n, p = X.shape
-    signal = X[:, : (count := min(p, random.choice([2, 6, 60])))] @ random.randn(count)
-    signal = np.clip(signal / (np.sqrt(np.mean(signal**2)) or 1.0), -6, 6) * (kind != "noise")
-    if loss == "squared":
-        y = signal + (kind != "exact") * random.standard_t(1 if kind == "lopsided" else 30, n) / 2
-        return np.asarray(y + (10 ** random.uniform(1, 8) if kind == "far" else 0))
-    if loss == "logistic":
-        chance = signal > 0 if kind == "exact" else special.expit(2 * signal - 5 * (kind == "lopsided"))
-        y = np.where(random.rand(n) < chance, 1.0, -1.0)
-        y[-1], y[0] = -1.0, 1.0
-        return np.asarray(y)
+def _signal(random: Random, X: Vector) -> Any:
+    signal = X[:, : (count := min(X.shape[1], random.choice([2, 6, 60])))] @ random.randn(count)
+    return np.clip(signal / (np.sqrt(np.mean(signal**2)) or 1.0), -6, 6)
+
+
+def _numbers(random: Random, signal: Vector, kind: str) -> Any:
+    y = signal + (kind != "exact") * random.standard_t(1 if kind == "lopsided" else 30, len(signal)) / 2
+    return y + (10 ** random.uniform(1, 8) if kind == "far" else 0)
+
+
+def _labels(random: Random, signal: Vector, kind: str) -> Any:
+    chance = signal > 0 if kind == "exact" else special.expit(2 * signal - 5 * (kind == "lopsided"))
+    y = np.where(random.rand(len(signal)) < chance, 1.0, -1.0)
+    y[-1], y[0] = -1.0, 1.0
+    return y
+
+
+def _counts(random: Random, signal: Vector, kind: str) -> Any:
     mean = np.exp(signal + {"far": random.uniform(3, 14), "lopsided": -3}.get(kind, 0.5))
     y = mean if kind == "exact" else random.poisson(mean) * 1.0
     y[0] = y[0] or 1.0
-    return np.asarray(y)
+    return y
+
+
+def _amounts(random: Random, signal: Vector, kind: str, power: float) -> Any:
+    """Lopsided ones span many powers of ten, and are nearly all 0 where the power allows that."""
+    y, n = np.exp(signal + (random.uniform(-14, 14) if kind == "far" else 0.5)), len(signal)
+    if kind != "exact":
+        y *= random.gamma(0.2 if kind == "lopsided" else 2.0, size=n)
+        if power < 2:
+            y[1:] *= random.rand(n - 1) < (0.05 if kind == "lopsided" else random.choice([0.5, 1]))
+    return y
+
+
+_RESPONSES: dict[str, Callable[..., Vector]] = {
+    "squared": _numbers,
+    "logistic": _labels,
+    "poisson": _counts,
+    "tweedie": _amounts,
+}
 
 
 def _weights(random: Random, count: int, kind: str, zeros: int) -> Vector | None:

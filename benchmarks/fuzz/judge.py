@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks.fuzz.cases import Case
+from benchmarks.fuzz.losses import LOSSES
 
 Long: TypeAlias = NDArray[np.longdouble]
 EPS = float(np.finfo(np.float64).eps)
@@ -20,10 +21,6 @@ def _long(values: Any) -> Long:
     return np.array(values, np.longdouble)
 
 
-def _x_log(x: Long, of: Long) -> Any:
-    return x * np.log(np.where(x > 0, of, 1))
-
-
 class Judge:
     """`null` is None if the columns with no penalty have no best fit that can be found."""
 
@@ -31,6 +28,7 @@ class Judge:
         n, p = case.X.shape
         weights = np.ones(n) if case.sample_weights is None else case.sample_weights
         self.case, self.s, self.y = case, _long(weights[weights > 0]), _long(case.y[weights > 0])
+        self._loss = LOSSES[case.loss](**case.of_loss)
         X = _long(case.X[weights > 0])
         # Taking off one row first is exact, and leaves a constant column at 0.
         self._first = X[np.argmax(self.s)] * case.intercept
@@ -55,18 +53,16 @@ class Judge:
 
     def f(self, point: Long, lam: float) -> float:
         penalty = self.l1 @ np.abs(point) + self.l2 @ point**2 / 2
-        return float(np.nan_to_num(self.s @ self._loss(self._z(point)) + lam * penalty, nan=np.inf))
+        return float(
+            np.nan_to_num(self.s @ self._loss.value(self.y, self._z(point)) + lam * penalty, nan=np.inf)
+        )
 
     def residual(self, z: Long) -> Any:
         """Minus the slope of each row's loss."""
-        if self.case.loss == "logistic":
-            return self.y / (1 + np.exp(self.y * z))
-        return self.y - (np.exp(z) if self.case.loss == "poisson" else z)
+        return self._loss.residual(self.y, z)
 
     def curvature(self, z: Long) -> Any:
-        if self.case.loss == "logistic":
-            return 1 / (2 + 2 * np.cosh(z))
-        return np.exp(z) if self.case.loss == "poisson" else np.ones_like(z)
+        return self._loss.curvature(self.y, z)
 
     def slopes(self, point: Long) -> Any:
         """Of the loss."""
@@ -115,27 +111,8 @@ class Judge:
     def _z(self, point: Long) -> Any:
         return self.A[:, point != 0] @ point[point != 0]
 
-    def _loss(self, z: Long) -> Any:
-        if self.case.loss == "logistic":
-            return np.logaddexp(0, -self.y * z)
-        if self.case.loss == "squared":
-            return (self.y - z) ** 2 / 2
-        beyond = z - np.log(np.where(self.y > 0, self.y, 1))
-        return np.where(self.y > 0, self.y * (np.expm1(beyond) - beyond), np.exp(z))
-
     def _dual(self, t: Long) -> Any:
-        y = self.y
-        if self.case.loss == "squared":
-            return self.s @ (y * t - t**2 / 2)
-        if self.case.loss == "logistic":
-            return -self.s @ (_x_log(y * t, y * t) + (1 - y * t) * np.log1p(np.where(y * t < 1, -y * t, 0)))
-        # (y - t) (1 - log(y - t)) - y (1 - log y), without the cancellation.
-        counts, mean = np.where(y > 0, y, 1), y - t
-        counted = t * (np.log(counts) - 1) - mean * np.log1p(
-            np.where(mean > 0, np.maximum(-t / counts, -1), 0)
-        )
-        far = mean - _x_log(mean, mean) - y + _x_log(y, y)
-        return self.s @ np.where(np.abs(t) < y / 2, counted, far)
+        return self.s @ self._loss.dual(self.y, t)
 
     def _pulls(self, t: Long) -> Any:
         pulls = (self.s * t) @ self.A

@@ -121,10 +121,8 @@ def require_declarable(solver: str, declared: Sequence[str]) -> None:
             if key in of_loss:
                 number_in(f"{solver}: in models, {key}", value, of_loss[key])
             elif value not in _NARROWINGS.get(key, ()):
-                allowed = [
-                    *of_loss,
-                    *(f"{k}={specs.spell(v)}" for k, each in _NARROWINGS.items() for v in each),
-                ]
+                usual = [f"{k}={specs.spell(v)}" for k, each in _NARROWINGS.items() for v in each]
+                allowed = ", ".join([*of_loss, *usual])
                 raise InputError(f"{solver}: in models, {spec} can be narrowed only by {allowed}.")
 
 

@@ -69,8 +69,8 @@ class RunOptions:
     _: KW_ONLY
     model: str | None = _option(
         "--model", "SPEC", TEXT,
-        "lasso, elastic-net, logistic or poisson, as in 'logistic[intercept=true]'. A table has an intercept "
-        "unless this says otherwise.  [default: lasso]",
+        "lasso, elastic-net, logistic, poisson or tweedie, as in 'logistic[intercept=true]'. A table has an "
+        "intercept unless this says otherwise.  [default: lasso]",
     )
     add_solvers: Sequence[Any] | None = _option(
         "--add-solver", "SOLVER", TEXT,

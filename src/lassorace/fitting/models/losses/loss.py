@@ -29,7 +29,7 @@ class Loss(ABC):
     formula: ClassVar[str]
     """As a report prints it. It is `value` plus `perfect_value`."""
     y_note: ClassVar[str] = ""
-    """What a report adds to the formula, if y is recoded."""
+    """What a report adds to the formula, such as how y is coded."""
     default_datasets: ClassVar[tuple[str, ...]]
     """The suite of a run that names none."""
     is_quadratic: ClassVar[bool] = False

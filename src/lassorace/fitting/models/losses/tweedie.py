@@ -18,6 +18,7 @@ class Tweedie(LogLinkLoss):
 
     name, title, y_word = "tweedie", "Tweedie regression", "amount"
     formula = "1/2 sum_i deviance(y_i, exp(z_i))"
+    y_note = "the deviance is Tweedie's at that power"
     allowed = {"power": "(1, 2]"}  # noqa: RUF012
     default_datasets = (
         "correlated[n=100,p=500,response=amounts]",
