@@ -51,6 +51,8 @@ class Project:
             "HOME": str(folder.parent),
             "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
             "PYTHONPATH": os.pathsep.join([str(ROOT / "src"), str(ROOT / "tests")]),
+            # asv gives its benchmarks this in place of PYTHONPATH.
+            "ASV_PYTHONPATH": str(ROOT / "src"),
             **{f"GIT_{role}_NAME": "test" for role in ("AUTHOR", "COMMITTER")},
             **{f"GIT_{role}_EMAIL": "test@example.org" for role in ("AUTHOR", "COMMITTER")},
         }
