@@ -316,7 +316,7 @@ def test_data_is_loaded_on_one_blas_thread():
 
 
 def test_a_shared_dataset_finds_lam_max_on_one_blas_thread(monkeypatch):
-    def threads(model, X, y):
+    def threads(model, data):
         return max(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
 
     monkeypatch.setattr("lassorace.fitting.models.model.Model.lam_max", threads)

@@ -11,6 +11,7 @@ from typing import TypeAlias
 Sources: TypeAlias = dict[Path, bytes]
 
 PACKAGE = Path(__file__).parents[2]
+_STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
 _SOLVER_CODE = (("racing", "solvers"), ("fitting", "kernels"))
 
 
@@ -20,7 +21,7 @@ def is_installed(path: str) -> bool:
 
 def is_library(path: str) -> bool:
     """Installed, or Python's own, or lassorace's."""
-    return is_installed(path) or any(map(Path(path).is_relative_to, (sysconfig.get_path("stdlib"), PACKAGE)))
+    return is_installed(path) or any(map(Path(path).is_relative_to, (_STANDARD_LIBRARY, PACKAGE)))
 
 
 def parsed(source: bytes) -> ast.Module | None:
