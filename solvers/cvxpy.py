@@ -6,6 +6,8 @@ import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
+
 import lassorace
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.problem import Problem, Solution
@@ -73,7 +75,9 @@ def _tweedie(z: Any, y: Vector, power: float) -> tuple[Any, float]:
     cp, mean, q, r = _library(), float(y.mean()) or 1.0, 2 - power, power - 1
     z, rows = z - math.log(mean), y.nonzero()[0]
     f = cp.sum(cp.exp(q * z)) / q if q else cp.sum(z)
-    return f + (y[rows] / (mean * r)) @ cp.exp(-r * z[rows]) if len(rows) else f, mean**q
+    if len(rows):  # With y inside exp, the cones hold values near 1, and Clarabel stalls less often.
+        f += cp.sum(cp.exp(np.log(y[rows] / mean) - r * z[rows])) / r
+    return f, mean**q
 
 
 # Each gives its loss over some size, and that size, which keeps large y out of the cones.

@@ -8,6 +8,7 @@ SLOPES = {{
     "squared": lambda y, z: z - y,
     "logistic": lambda y, z: -y * (1 - np.tanh(y * z / 2)) / 2,
     "poisson": lambda y, z: np.exp(np.minimum(z, 50)) - y,
+    "tweedie": lambda y, z, power: np.exp((1 - power) * (z := z.clip(-50, 50))) * (np.exp(z) - y),
 }}
 
 def fista(X, y, slope, l1, l2, point, tol):
@@ -31,7 +32,8 @@ def fista(X, y, slope, l1, l2, point, tol):
 def mine(problem, tol, max_iter):
     X, y, lam, model = problem.X, problem.y, problem.lam, problem.model
     X = X if isinstance(X, np.ndarray) else X.toarray()
-    (n, p), a, slope = X.shape, model.l1_ratio, SLOPES[model.loss]
+    (n, p), a, of_loss = X.shape, model.l1_ratio, model.loss_function.parameters
+    slope = lambda y, z: SLOPES[model.loss](y, z, **of_loss)
     w = np.ones(p) if model.penalty_weights is None else model.penalty_weights
     ones, l1_on_ones, ridge = float(model.intercept), 0.0, 1.0
     start = np.append(np.zeros(p) if problem.coef_init is None else problem.coef_init, problem.intercept_init)
@@ -42,7 +44,7 @@ def mine(problem, tol, max_iter):
     {after}
     return lassorace.Solution(coef, intercept=c)
 """
-EVERY_MODEL = ["lasso", "elastic-net", "logistic", "poisson"]
+EVERY_MODEL = ["lasso", "elastic-net", "logistic", "poisson", "tweedie"]
 
 
 def write_solver(path, models=EVERY_MODEL, before="", after="", **declared):

@@ -120,7 +120,7 @@ def test_a_suite_that_asv_could_not_index_is_refused(attributes, cause):
 
 @pytest.mark.parametrize("form", [np.asarray, scipy.sparse.csc_array])
 @pytest.mark.parametrize("intercept", [False, True])
-@pytest.mark.parametrize("name", ["lasso", "elastic-net", "logistic", "poisson"])
+@pytest.mark.parametrize("name", ["lasso", "elastic-net", "logistic", "poisson", "tweedie"])
 def test_the_reference_meets_the_optimality_conditions_of_every_model(name, intercept, form):
     rng = np.random.default_rng(0)
     X = (rng.normal(size=(60, 5)) + 1) * [1, 10, 0.1, 0, 1]
@@ -136,7 +136,11 @@ def test_the_reference_meets_the_optimality_conditions_of_every_model(name, inte
         penalty_weights=weights,
     )
     z = X @ fit.coef + fit.intercept
-    slopes = {"logistic": -y * expit(-y * z), "poisson": np.exp(z) - y}.get(name, z - y)
+    slopes = {
+        "logistic": -y * expit(-y * z),
+        "poisson": np.exp(z) - y,
+        "tweedie": (np.exp(z) - y) / np.exp(z / 2),
+    }.get(name, z - y)
     moved = fit.coef - X.T @ slopes - lam * weights * (1 - share) * fit.coef
     assert np.sign(moved) * np.maximum(abs(moved) - lam * weights * share, 0) == pytest.approx(
         fit.coef, abs=1e-3

@@ -64,11 +64,22 @@ def test_a_sound_solver_passes_every_check_of_every_model(tmp_path):
     write_solver(tmp_path / "mine.py", sparse=True, warm_start=True)
     done = lassorace_command("check", "./mine.py", cwd=tmp_path)
     assert done.returncode == 0, done.stdout
-    others = ["lasso with options", "elastic-net", "logistic", "poisson"]
+    others = ["lasso with options", "elastic-net", "logistic", "poisson", "tweedie[power=1.5]"]
     headings = ["mine", *(f"mine on {model}" for model in others), "mine passed."]
     assert re.findall(r"^\S.*", done.stdout, re.MULTILINE) == headings
     assert "skipped" not in done.stdout.partition("mine on")[2]
-    assert [done.stdout.count(name) for name in ("free column", "l1_ratio", "no kept state")] == [4, 3, 1]
+    assert [done.stdout.count(name) for name in ("free column", "l1_ratio", "no kept state")] == [5, 4, 1]
+
+
+def test_a_parameter_of_the_loss_is_varied_unless_the_solver_fixes_it(tmp_path):
+    declared = {"intercept": False, "penalty_weights": False}
+    path = write_solver(tmp_path / "mine.py", ["tweedie[l1_ratio=1]"], "of_loss['power'] = 1.5", **declared)
+    (fault,) = failures(findings(path))
+    assert fault.check == "power"
+    assert fault.words.endswith("power is ignored: the answer is that for 1.5 (with power = 1.2)")
+    path = write_solver(tmp_path / "gamma.py", ["tweedie[power=2,l1_ratio=1]"], **declared)
+    (forms,) = declared_forms(resolve_solvers([path])[0].traits, None)
+    assert [str(form.model) for form in forms] == ["tweedie[power=2]"]
 
 
 def test_an_inaccurate_answer_is_not_given_a_cause(tmp_path):

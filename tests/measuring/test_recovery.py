@@ -12,7 +12,7 @@ from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose
 from plugin_files import write_plugins
 from scipy import sparse
-from sklearn.linear_model import LogisticRegression, PoissonRegressor
+from sklearn.linear_model import GammaRegressor, LogisticRegression, PoissonRegressor
 
 import lassorace
 from lassorace.racing.calling.answers import Answer
@@ -58,9 +58,14 @@ def test_correlated_refuses_what_it_cannot_make(arguments):
 
 
 @pytest.mark.parametrize(
-    ("response", "model"), [("labels", LogisticRegression(C=1e6)), ("counts", PoissonRegressor(alpha=0))]
+    ("response", "model"),
+    [
+        ("labels", LogisticRegression(C=1e6)),
+        ("counts", PoissonRegressor(alpha=0)),
+        ("amounts", GammaRegressor(alpha=0)),
+    ],
 )
-def test_the_truth_of_labels_and_counts_is_what_a_large_sample_estimates(response, model):
+def test_the_truth_of_a_drawn_response_is_what_a_large_sample_estimates(response, model):
     data = lassorace.load_dataset(f"correlated[n=40000,p=3,rho=0,snr=inf,nonzeros=2,response={response}]")
     assert_allclose(model.fit(data.X, data.y).coef_.ravel(), data.true_coef, atol=0.08)
 

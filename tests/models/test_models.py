@@ -9,10 +9,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, sparse, special
 from sklearn.datasets import load_diabetes
+from sklearn.metrics import mean_tweedie_deviance
 
 import lassorace
 from lassorace.fitting.data import Data
 from lassorace.fitting.models.model import LASSO
+from lassorace.fitting.models.named import MODELS
 from lassorace.racing.plugins.model_specs import model_from, with_weights
 
 COLON = Path(__file__).parents[3] / "shared/data/libsvm/colon-cancer.bz2"
@@ -30,6 +32,7 @@ LOSSES = {
     "squared": lambda y, z: (y - z) ** 2 / 2,
     "logistic": lambda y, z: np.logaddexp(0, -y * z),
     "poisson": lambda y, z: np.exp(z) - y * z,
+    "tweedie": lambda y, z, power: np.full(len(y), mean_tweedie_deviance(y, np.exp(z), power=power) / 2),
 }
 
 
@@ -53,9 +56,8 @@ def optimum(model, X, y, lam):
 def f(model, X, y, lam, point):
     coef, a = point[: X.shape[1]], model.l1_ratio
     z = X @ coef + (point[-1] if model.intercept else 0)
-    return LOSSES[model.loss](y, z).sum() + lam * model.weights(len(coef)) @ (
-        a * abs(coef) + (1 - a) * coef**2 / 2
-    )
+    loss = LOSSES[model.loss](y, z, **model.loss_function.parameters).sum()
+    return loss + lam * model.weights(len(coef)) @ (a * abs(coef) + (1 - a) * coef**2 / 2)
 
 
 @pytest.mark.parametrize(("spec", "weighted", "lam_max", "scale", "least", "nonzeros", "c"), REFERENCE)
@@ -72,7 +74,7 @@ def test_the_reference_values(spec, weighted, lam_max, scale, least, nonzeros, c
 @st.composite
 def problems(draw):
     random = np.random.RandomState(draw(st.integers(0, 10_000)))
-    name = draw(st.sampled_from(["elastic-net", "logistic", "poisson"]))
+    name = draw(st.sampled_from([name for name in MODELS if name != "lasso"]))
     model = model_from(
         f"{name}[l1_ratio={draw(st.sampled_from([1, 0.5, 0.05]))},intercept={draw(st.booleans())}]"
     )
@@ -120,7 +122,7 @@ def test_the_elastic_net_is_a_lasso_on_augmented_data():
     assert found.lower == pytest.approx(optimum(LASSO, taller, padded, 3 * 0.3).lower, rel=1e-12)
 
 
-@pytest.mark.parametrize("name", ["lasso", "logistic", "poisson"])
+@pytest.mark.parametrize("name", [name for name in MODELS if name != "elastic-net"])
 def test_an_intercept_is_a_free_column_of_ones_and_a_weight_is_a_rescaled_column(name):
     X, _, random = gaussian()
     plain = model_from(name)
@@ -134,7 +136,7 @@ def test_an_intercept_is_a_free_column_of_ones_and_a_weight_is_a_rescaled_column
     assert weighted.lower == pytest.approx(optimum(plain, X / weights, y, 1.0).lower, rel=1e-12)
 
 
-@pytest.mark.parametrize("name", ["lasso", "logistic", "poisson"])
+@pytest.mark.parametrize("name", MODELS)
 def test_at_lam_zero_the_bounds_are_those_of_the_unpenalised_fit(name):
     X, _, random = gaussian(200, 4)
     model = model_from(f"{name}[intercept=true]")
@@ -184,6 +186,9 @@ def test_huge_counts_are_certified_to_many_digits():
         ("logistic[intercept=true]", [1, 1, 1, 1], [], 1, "one class only"),
         ("poisson[intercept=true]", [0, 0, 0, 0], [], 1, "every count is 0"),
         ("poisson[intercept=true]", [1, 2, 0, 0], [2], 1, "separate some zeros of y"),
+        ("tweedie[intercept=true]", [0, 0, 0, 0], [], 1, "every amount is 0"),
+        ("tweedie[intercept=true]", [1, 2, 0, 0], [2], 1, "separate some zeros of y"),
+        ("tweedie[power=1.99,intercept=true]", [1e9, 2e9, 0, 0], [2], 1, "separate some zeros of y"),
     ],
 )
 def test_a_problem_with_no_minimum_is_named(convert, spec, y, free, lam, words):

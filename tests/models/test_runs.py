@@ -145,6 +145,8 @@ def test_two_classes_under_squared_loss_get_a_notice(patients):
         ({"model": "logistic", "response": "age"}, "two classes, but this has 60"),
         ({"model": "poisson", "response": "age"}, "needs counts, but y is negative"),
         ({"model": "poisson", "response": "sex"}, "needs numbers, but the response is text"),
+        ({"model": "tweedie[power=2]"}, "gamma, needs y above 0"),
+        ({"model": "tweedie[power=1]"}, r"power must be a number in \(1, 2\]"),
         ({"model": "logit"}, 'Did you mean "logistic"'),
         ({"model": "elastic-net[l1_ratio=0]"}, r"l1_ratio must be a number in \(0, 1\]"),
         ({"model": "lasso[l1_ratio=0.5]"}, "Use elastic-net"),
@@ -191,6 +193,9 @@ def test_solve_and_iterates_take_labels_names_and_an_intercept():
         ("lasso[penalty_weights=positive]", "lasso", [0, 1], False),
         ("lasso[penalty_weights=false]", "lasso", [2, 1], False),
         ("elastic-net", "lasso", None, False),
+        ("tweedie[power=2]", "tweedie[power=2.0,l1_ratio=0.5]", None, True),
+        ("tweedie[power=2]", "tweedie", None, False),
+        ("tweedie", "tweedie[power=1.1]", None, True),
     ],
 )
 def test_a_declared_model_can_be_narrowed(declared, spec, weights, taken):
@@ -200,6 +205,15 @@ def test_a_declared_model_can_be_narrowed(declared, spec, weights, taken):
 
     model = with_weights(model_from(spec), weights, [], "ab")
     assert (narrow.traits.refusal(model, sparse=False, zero_lam=False) is None) == taken
+
+
+@pytest.mark.parametrize(
+    ("declared", "words"),
+    [("tweedie[power=3]", r"power must be a number in \(1, 2\]"), ("poisson[power=2]", "only by l1_ratio=1")],
+)
+def test_a_model_is_narrowed_only_by_what_its_loss_allows(declared, words):
+    with pytest.raises(ValueError, match=words):
+        lassorace.solver("narrow", models=declared)
 
 
 def test_a_column_of_text_given_to_solve_is_named(patients):
@@ -247,6 +261,7 @@ def test_poisson_points_to_logistic_only_for_two_classes(y, advice):
         ("celer", {"unpenalized": 1}, "takes lasso only with a penalty on every column"),
         ("celer", {"model": "logistic[intercept=true]"}, "takes logistic only without an intercept"),
         ("celer", {"model": "poisson"}, "takes lasso or elastic-net or logistic[l1_ratio=1], not poisson"),
+        ("skglm", {"model": "tweedie"}, "takes tweedie only with power=2"),
         ("lars", {"model": "elastic-net"}, "takes elastic-net only with l1_ratio=1"),
     ],
 )

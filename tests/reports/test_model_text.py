@@ -10,6 +10,7 @@ from any_model import write_solver
 from made_tables import make_tables, row
 from rich.console import Console
 from scipy import sparse
+from sklearn.metrics import mean_tweedie_deviance
 
 import lassorace
 from lassorace.errors import InputError
@@ -70,6 +71,7 @@ def test_the_stated_objective_and_scale_are_those_of_the_model(name, options):
     formula = re.sub(r"_[ij]", "", formula).replace("|b|", "abs(b)").replace("^", "**")
     formula = re.sub(r"(?<=\w) (?=[\w(])", " * ", formula)
     values = {"np": np, "exp": np.exp, "log": np.log, "y": y, "z": X @ b + c, "b": b, "w": w, "lam": 0.7}
+    values["deviance"] = lambda y, means: len(y) * mean_tweedie_deviance(y, means, power=1.5)
     point = np.append(b, c)[: model.point_size(Data(X, y))]
     expected = model.objectives(Data(X, y), np.array([0.7]), point[None])[
         0
@@ -85,6 +87,18 @@ def test_every_report_names_the_model_and_says_nothing_that_holds_only_for_the_l
         assert "poisson[intercept=true] with no penalty on columns age, sex" in text, kind
         assert "The null model is the fit of the intercept and the free columns alone" in text, kind
         assert not re.search(r"Lasso|f\(0\)|b = 0", text), kind
+
+
+def test_a_parameter_of_the_loss_is_stated_even_at_its_default():
+    text = ModelText.of(raced("tweedie"))
+    assert (text.title, text.statement[0]) == ("Tweedie regression", "Model: tweedie[power=1.5].")
+
+
+def test_a_model_that_this_version_lacks_is_named_and_given_no_formula():
+    tables = make_tables([row(s, 1.0, model="huber[delta=2]", problem="huber") for s in "ab"], points=0)
+    for kind, text in texts(tables).items():
+        assert "huber[delta=2]" in text, kind
+        assert "minimises" not in text, kind
 
 
 def test_reports_of_the_plain_lasso_state_no_model():
@@ -106,6 +120,7 @@ def test_a_figure_names_the_model_and_a_columns_name_stays_text():
     [
         (raced("lasso"), raced("logistic"), "Old: lasso. New: logistic."),
         (raced("lasso"), raced("poisson", data="other"), "Old: lasso. New: poisson."),
+        (raced("tweedie"), raced("tweedie[power=2]"), "Old: tweedie[power=1.5]. New: tweedie[power=2]."),
         (raced("lasso"), raced("lasso[intercept=true]"), "New: lasso[intercept=true]."),
         (raced("elastic-net"), raced("elastic-net[l1_ratio=0.6]"), "Old: elastic-net[l1_ratio=0.5]."),
         (raced("lasso", unpenalized=[1]), raced("lasso", unpenalized=[2]), "no penalty on column 2."),

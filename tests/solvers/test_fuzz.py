@@ -14,12 +14,13 @@ from models.test_models import REFERENCE, reference_problem
 from benchmarks.fuzz.cases import Case
 from benchmarks.fuzz.checks import faults_of_fits, solver_for
 from benchmarks.fuzz.judge import LONG_EPS, Judge
+from benchmarks.fuzz.losses import Tweedie
 
 pytestmark = pytest.mark.skipif(LONG_EPS > 1e-18, reason="np.longdouble has no extended precision here")
 
 
 # The single ones have free columns that are nearly dependent, separate some rows, or stand beside huge means.
-SEEDS = "0:300,868,1579,6262,6426,7001"
+SEEDS = "0:300,868,1579,6262,6426,7001,1000000:1000060"
 
 
 def test_a_slice_has_no_fault_with_bounds_checks_on():
@@ -48,7 +49,15 @@ def test_the_judge_has_the_reference_values(spec, weighted, lam_max, scale, leas
     assert judge.bound(0.9 * point, lam) < least < judge.f(0.9 * point, lam)
 
 
-@pytest.mark.parametrize("loss", ["squared", "logistic", "poisson"])
+@pytest.mark.parametrize("power", [1.001, 1.5, 1.999, 2])
+def test_the_judges_tweedie_dual_is_reached_at_the_z_whose_residual_it_is_given(power):
+    y = np.repeat(np.array([1e-6, 1, 1e6, 0 if power < 2 else 3], np.longdouble), 7)
+    loss, z = Tweedie(power), np.tile(np.array([-20, -3, 0, 1e-9, 0.1, 3, 14], np.longdouble), 4)
+    t = loss.residual(y, z)
+    assert loss.dual(y, t) == pytest.approx(loss.value(y, z) + t * z, rel=1e-9, abs=1e-15)
+
+
+@pytest.mark.parametrize("loss", ["squared", "logistic", "poisson", "tweedie"])
 @pytest.mark.parametrize(
     ("factor", "converged", "honest_gap", "warm", "expected"),
     [
@@ -62,7 +71,8 @@ def test_the_judge_has_the_reference_values(spec, weighted, lam_max, scale, leas
 )
 def test_a_spoilt_answer_is_named(loss, factor, converged, honest_gap, warm, expected):
     X, y = gaussian(30, 8)
-    case = Case(X, {"squared": y, "logistic": np.sign(y), "poisson": y**2}[loss], loss=loss, tol=1e-9)
+    y = {"squared": y, "logistic": np.sign(y), "poisson": y**2, "tweedie": y.clip(0)}[loss]
+    case = Case(X, y, loss=loss, tol=1e-9, of_loss={"power": 1.4} if loss == "tweedie" else {})
     judge = Judge(case)
     lams = [0.1 * judge.lam_max]
     fits = solver_for(case).solve(lams, case.tol, case.max_iter)

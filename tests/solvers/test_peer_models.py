@@ -30,6 +30,7 @@ WEIGHTS = {
 }
 SPECS = ["lasso", "elastic-net[l1_ratio=0.3]"]
 SPECS += [f"{name}[l1_ratio={a}]" for name in ("logistic", "poisson") for a in (1, 0.3)]
+SPECS += ["tweedie[power=1.3]", "tweedie[power=2,l1_ratio=0.3]"]
 MODELS = {
     (spec, intercept, kind): replace(model_from(spec), intercept=intercept).with_penalty(
         weights=WEIGHTS[kind]
@@ -46,10 +47,12 @@ OFFERS = {
     "celer": lambda loss, ridge, c, w: (
         w != "free" and (loss == "squared" or (loss == "logistic" and not (ridge or c)))
     ),
-    "skglm": lambda loss, ridge, c, w: not (w and (ridge or (loss == "poisson" and c))),
-    "glmnet": lambda loss, ridge, c, w: loss != "poisson",
-    "r-glmnet": lambda loss, ridge, c, w: True,
-    "adelie": lambda loss, ridge, c, w: True,
+    "skglm": lambda loss, ridge, c, w: (
+        loss != "tweedie" and not (w and (ridge or (loss in ("poisson", "gamma") and c)))
+    ),
+    "glmnet": lambda loss, ridge, c, w: loss in ("squared", "logistic"),
+    "r-glmnet": lambda loss, ridge, c, w: loss in ("squared", "logistic", "poisson"),
+    "adelie": lambda loss, ridge, c, w: loss in ("squared", "logistic", "poisson"),
     "glum": lambda loss, ridge, c, w: True,
     "cvxpy": lambda loss, ridge, c, w: True,
 }
@@ -57,11 +60,13 @@ OFFERS = {
 SKGLM_CASES = [
     ("skglm", ("logistic[l1_ratio=1]", True, "free"), "sparse"),
     ("skglm", ("poisson[l1_ratio=0.3]", True, None), "dense"),
+    ("skglm", ("tweedie[power=2,l1_ratio=0.3]", True, None), "dense"),
 ]
 
 
 def offers(name, key):
-    return bool(OFFERS[name](MODELS[key].loss, MODELS[key].l1_ratio < 1, *key[1:]))
+    loss = "gamma" if "power=2" in key[0] else MODELS[key].loss
+    return bool(OFFERS[name](loss, MODELS[key].l1_ratio < 1, *key[1:]))
 
 
 def every_case(name):
@@ -84,6 +89,8 @@ def certified(key):
     model, random = MODELS[key], np.random.RandomState(0)
     X = (random.randn(N, P) + 0.5) * (random.rand(N, P) < 0.6) * np.linspace(0.6, 1.5, P)
     y = model.loss_function.random_response(2 + X[:, [0, 3, 9, 20]] @ [1, -2, 1.5, 1], random)
+    if key[0] == "tweedie[power=1.3]":
+        y[::4] = 0
     lams = model.lam_max(Data(X, y)) * np.array([0.8, 0.3, 0.1])
     return (
         frozen(X),
@@ -152,13 +159,14 @@ def test_a_default_run_of_the_lasso_has_no_variant_for_another_model():
         ("skglm[gram=true]", "lasso[intercept=true]", "only squared loss with no intercept"),
         ("skglm[gram=true]", "poisson", "only squared loss with no intercept"),
         ("skglm[newton=false]", "poisson", "only by Newton steps"),
+        ("skglm[newton=false]", "tweedie[power=2]", "only by Newton steps"),
         ("adelie[gram=true]", "lasso[intercept=true]", "no intercept or free column"),
     ],
 )
 def test_a_variant_refuses_a_model_that_it_would_get_wrong(spec, model, words):
     installed(spec.partition("[")[0])
     with pytest.raises(ValueError, match=words):
-        lassorace.solve(np.eye(3), np.arange(3), 0.1, solver=spec, model=model)
+        lassorace.solve(np.eye(3), np.arange(1, 4), 0.1, solver=spec, model=model)
 
 
 # SAGA takes minutes on colon.
@@ -215,9 +223,10 @@ def test_a_constant_response_is_left_to_the_intercept(name):
     assert found.intercept == pytest.approx(0.1)
 
 
+@pytest.mark.parametrize("loss", ["poisson", "tweedie"])
 @pytest.mark.parametrize("name", ["glum", "cvxpy"])
-def test_large_counts_are_fitted_from_a_cold_start(name):
-    plugin, model = installed(name), model_from("poisson[intercept=true]")
+def test_large_counts_are_fitted_from_a_cold_start(name, loss):
+    plugin, model = installed(name), model_from(f"{loss}[intercept=true]")
     X = certified(("lasso", True, None))[0]
     y = np.round(1e6 * np.exp(X[:, 0] - X[:, 5]))
     lam = 0.01 * model.lam_max(Data(X, y))

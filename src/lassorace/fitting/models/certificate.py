@@ -30,7 +30,7 @@ class Certifier:
         def measure(point: Vector) -> tuple[float, float]:
             with np.errstate(over="ignore", invalid="ignore"):
                 z = self._model.predictor(self._data, point)
-                value = self._objective(point, z)
+                value = self._objective(point, z) if self._model.is_within_bounds(point) else np.inf
                 lower = self._lower_bound(point.copy(), z)[0] if np.isfinite(value) else 0.0
             return max(value - lower, 0.0) / (scale or 1.0), value
 

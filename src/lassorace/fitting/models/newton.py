@@ -20,7 +20,8 @@ LARGEST_SYSTEM = 6000
 _MOST_STEPS = 100
 # A slope within this many times its own rounding counts as 0.
 _FLAT = 64
-# A row with less curvature than this is fitted so well that the fit may be running off to infinity.
+# Where a row has less curvature than this, or than this share of another's, the fit may be running off to
+# infinity.
 SATURATED = 1e-9
 
 
@@ -107,7 +108,9 @@ class FreePart:
         model, loss, y = self._model, self._loss, self._data.y
         point = np.zeros(model.point_size(self._data))
         if model.intercept:
-            point[-1] = loss.best_constant(y)
+            # On exp(z), a Newton step makes up for only about 1 of an offset.
+            offset, weights = self._data.offset, self._data.sample_weight
+            point[-1] = loss.best_constant(y) - (0 if offset is None else np.average(offset, weights=weights))
         if not len(self._indices) and self._data.offset is None:
             return point
         if len(self._indices) > LARGEST_SYSTEM:
@@ -117,7 +120,8 @@ class FreePart:
             )
         with np.errstate(over="ignore", invalid="ignore"):
             change, z, slopes = self.fitted(model.predictor(self._data, point))
-        doubtful = slopes is None or loss.curvature(y, z).min() < SATURATED
+        curvature = loss.curvature(y, z)
+        doubtful = slopes is None or curvature.min() < SATURATED * max(curvature.max(), 1.0)
         signs = loss.open_directions(y) if doubtful else None
         if signs is not None and (culprits := self._following(signs)):
             numbers = ", ".join(str(j + 1) for j in culprits[:10]) + ", ..." * (len(culprits) > 10)

@@ -4,6 +4,7 @@ Its work must be the same at every commit, so it borrows nothing from the packag
 stopping rule. An edit that changes its speed makes a false step in every history.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ _SLOPES: dict[str, Any] = {
     "squared": lambda y, z: z - y,
     "logistic": lambda y, z: -y * expit(-y * z),
     "poisson": lambda y, z: np.exp(np.minimum(z, 100)) - y,
+    "tweedie": lambda y, z, power: np.exp((1 - power) * (z := z.clip(-100, 100))) * (np.exp(z) - y),
 }
 
 
@@ -23,13 +25,13 @@ _SLOPES: dict[str, Any] = {
     unit="gradient step",
     sparse=True,
     default_run=False,
-    models=["lasso", "elastic-net", "logistic", "poisson"],
+    models=["lasso", "elastic-net", "logistic", "poisson", "tweedie"],
     intercept=True,
     penalty_weights=True,
 )
 def reference(problem: Any, tol: float, max_iter: int) -> lassorace.Solution:
     X, y, model = problem.X, problem.y, problem.model
-    slope, l1_ratio = _SLOPES[model.loss], model.l1_ratio
+    slope, l1_ratio = partial(_SLOPES[model.loss], **model.loss_function.parameters), model.l1_ratio
     weights, has_intercept = model.penalty_weights, model.intercept
     n, p = X.shape
     # A point ends in the intercept of the centred columns, which stays 0 if the model has none.

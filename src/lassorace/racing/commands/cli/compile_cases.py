@@ -75,7 +75,7 @@ def _solves(solver: str) -> Iterator[Fit]:
         weights = np.linspace(0, 2, case.p) if weighted else None
         for X, y in _data(case, model):
             # With no penalty, only squared loss is sure to have a minimum.
-            solvable = case.ratio or model.loss == "squared"
+            solvable = case.ratio or model.loss_function.is_quadratic
             if solvable and not traits.refusal(model, sparse=sparse.issparse(X), zero_lam=not case.ratio):
                 lam = case.ratio * model.lam_max(Data(X.astype(np.float64), y))
                 options: dict[str, Any] = {"model": model, "penalty_weights": weights}
