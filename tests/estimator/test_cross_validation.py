@@ -32,7 +32,6 @@ from sklearn.preprocessing import StandardScaler
 import lassorace
 from lassorace import ElasticNetCV, LassoCV, SparseLogisticRegressionCV, SparsePoissonRegressionCV
 from lassorace.fitting.estimator.gram_folds import Moments
-from lassorace.fitting.estimator.objective import Objective
 from lassorace.fitting.kernels.working_set.solver import WorkingSetSolver
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:The best alpha")
@@ -232,11 +231,11 @@ def test_two_jobs_are_threads_that_copy_no_x_and_give_the_same_fit(monkeypatch, 
     X, y, _ = problem(loss, n, p)
     options = {"alphas": 30, "eps": 0.2, "standardize": True, "l1_ratio": 1, "tol": 1e-8}
     one = KINDS[loss](**options).fit(X, y)
-    threads, solver = set(), Objective.solver
+    threads, set_up = set(), WorkingSetSolver.__init__
     monkeypatch.setattr(
-        Objective,
-        "solver",
-        lambda *given, **more: threads.add(threading.get_ident()) or solver(*given, **more),
+        WorkingSetSolver,
+        "__init__",
+        lambda *given, **more: threads.add(threading.get_ident()) or set_up(*given, **more),
     )
     KINDS[loss](n_jobs=2, **options).fit(X, y)  # Compiles what reads X by rows.
     tracemalloc.start()

@@ -65,7 +65,7 @@ def test_more_classes_are_sent_to_one_against_the_rest():
         (SparseLogisticRegression(0.0), [0, 0, 1, 1], None, "no minimum"),
         (SparseLogisticRegression(penalty_weights=[0, 1]), [0, 0, 1, 1], None, "no minimum"),
         (SparseLogisticRegression(penalty_weights=[0, 1]), [1, 0, 1, 1], [0, 1, 1, 1], "no minimum"),
-        (SparsePoissonRegression(), [1, -2, 0, 0], None, r"y\[1\] is -2"),
+        (SparsePoissonRegression(), [1, -2, 0, 0], None, "negative in 1 rows, first -2 in row 2"),
         (SparsePoissonRegression(), [0, 0, 0, 0], None, "every count is 0"),
         (SparsePoissonRegression(), [0, 0, 0, 5], [1, 1, 1, 0], "every count is 0"),
     ],

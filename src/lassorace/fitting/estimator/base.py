@@ -1,21 +1,20 @@
-"""What every estimator shares: checking its input, its objective, and a fit at one alpha."""
+"""What every estimator shares: checking its input, its model, and a fit at one alpha."""
 
 import copy
 import functools
-import math
-import numbers
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, cast
 
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.metrics import r2_score
-from sklearn.utils._param_validation import Interval
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
 from lassorace.errors import InputError
 from lassorace.fitting.arguments import number_in
 from lassorace.fitting.arrays import Vector
+from lassorace.fitting.data import Data
 from lassorace.fitting.estimator.grid import alphas_for
 from lassorace.fitting.estimator.inputs import (
     CHECKS,
@@ -24,28 +23,17 @@ from lassorace.fitting.estimator.inputs import (
     as_solver_data,
     as_starts,
     as_targets,
-    as_weights,
 )
-from lassorace.fitting.estimator.objective import (
-    Objective,
-    fit_at,
-    joined,
-    require_solvable,
-    warn_unless_converged,
-)
+from lassorace.fitting.estimator.parameters import check_parameters
+from lassorace.fitting.estimator.solving import fit_at, joined, model_for, solver_for, warn_unless_converged
 from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
 from lassorace.fitting.labels import are_positions, column_labels, require_same_columns, require_same_rows
+from lassorace.fitting.models.losses.loss import Loss
+from lassorace.fitting.models.model import Model
+from lassorace.fitting.models.named import MODELS
 
 if TYPE_CHECKING:
     import pandas as pd
-
-CONSTRAINTS: dict[str, Any] = {
-    "fit_intercept": ["boolean"],
-    "max_iter": [Interval(numbers.Integral, 1, None, closed="left"), None],
-    "tol": [Interval(numbers.Real, 0, None, closed="left")],
-    "penalty_weights": ["array-like", dict, None],
-    "standardize": ["boolean"],
-}
 
 Fit = TypeVar("Fit", bound=Callable[..., Any])
 
@@ -66,9 +54,9 @@ def all_or_nothing(fit: Fit) -> Fit:
 
 
 class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
-    _loss: ClassVar[str] = "squared"
+    _model_name: ClassVar[str]
+    """As in a spec. Each parameter of that model's loss is also one of the estimator."""
     _checks: ClassVar[dict[str, Any]] = CHECKS
-    _metric: ClassVar[Any] = staticmethod(r2_score)
     # These serve an estimator that has no such parameter, or was pickled before it had.
     positive = False
     standardize = False
@@ -95,9 +83,12 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
         return super().predict(X)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """R^2 for numbers, accuracy for classes, and the share of the deviance explained for counts."""
+        """R^2 for numbers, accuracy for classes, and the share of the deviance explained for the rest."""
         require_same_rows(X=X, y=y, sample_weight=sample_weight)
-        return float(self._metric(y, self.predict(X), sample_weight=sample_weight))
+        return float(self._metric(y, self.predict(X), sample_weight))
+
+    def _metric(self, y: Any, predicted: Any, sample_weight: Any) -> Any:
+        return r2_score(y, predicted, sample_weight=sample_weight)
 
     @property
     def _column_labels(self) -> Sequence[Any]:
@@ -137,19 +128,27 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
         response: Vector = as_targets(y if y.ndim == 1 else column_or_1d(y, warn=True))[0]
         return response
 
-    def _objective(self, l1_ratio: float) -> Objective:
+    def _loss(self) -> Loss:
+        loss = MODELS[self._model_name].loss_function
+        return replace(loss, **self._loss_parameters()) if loss.allowed else loss
+
+    def _loss_parameters(self) -> dict[str, Any]:
+        allowed = MODELS[self._model_name].loss_function.allowed
+        return {name: number_in(name, getattr(self, name), interval) for name, interval in allowed.items()}
+
+    def _model(self, data: Data, l1_ratio: float) -> Model:
         weights = self.penalty_weights
         if weights is not None:
             weights = as_penalty_weights(weights, self.n_features_in_, self._column_labels)
-        return require_solvable(
-            Objective(
-                self._loss,
-                float(l1_ratio),
-                bool(self.fit_intercept),
-                bool(self.positive),
-                weights,
-                bool(self.standardize),
-            )
+        return model_for(
+            self._model_name,
+            self._loss(),
+            data,
+            l1_ratio=l1_ratio,
+            intercept=self.fit_intercept,
+            positive=self.positive,
+            penalty_weights=weights,
+            standardize=self.standardize,
         )
 
     def _keep(self, coef: Any, intercept: Any) -> None:
@@ -171,54 +170,33 @@ class OneAlphaEstimator(PenalizedEstimator):
 
         Returns the alphas in falling order, a column of coefficients for each, and the intercepts.
         """
-        model = copy.copy(self)
-        model._check_parameters()
-        X, y = model._checked(X, y, sample_weight)
-        response, weights = model._response(y), as_weights(sample_weight, len(y))
-        data, objective = as_solver_data(X, response), model._objective(self.l1_ratio)
-        solver = objective.solver(data, response, weights)
+        estimator = copy.copy(self)
+        check_parameters(estimator)
+        X, y = estimator._checked(X, y, sample_weight)
+        data = as_solver_data(X, estimator._response(y), sample_weight)
+        model = estimator._model(data, self.l1_ratio)
+        solver = solver_for(model, data)
         alphas = alphas_for(alphas, eps, solver.lam_max / len(y), self.l1_ratio)
         if not alphas[-1]:
-            objective.require_minimum(data, response, weights, 0.0)
+            model.require_minimum(data, 0.0)
         fits = fit_at(solver, len(y), alphas, self.tol, self.max_iter)
         warn_unless_converged(fits, alphas, self.tol, self.max_iter)
         return alphas, fits.coef.T, fits.intercept.copy()
 
-    def _check_parameters(self) -> None:
-        # A user's subclass may have parameters and constraints of its own.
-        if not (type(self).__module__.startswith(__package__) and self._has_plain_parameters()):
-            self._validate_params()
-            for name in ("alpha", "tol"):
-                number_in(name, +getattr(self, name), "[0, inf)")
-
-    def _has_plain_parameters(self) -> bool:
-        """Whether scikit-learn's check of them, which can take longer than a small fit, is sure to pass."""
-        alpha, tol, l1_ratio = self.alpha, self.tol, self.l1_ratio
-        return (
-            isinstance(alpha, float)
-            and isinstance(tol, float)
-            and isinstance(l1_ratio, float)
-            and 0 <= alpha < math.inf
-            and 0 <= tol < math.inf
-            and 0 <= l1_ratio <= 1
-            and type(self.fit_intercept) is type(self.warm_start) is type(self.standardize) is bool
-            and type(self.max_iter) is int
-            and self.max_iter > 0
-            and (self.penalty_weights is None or type(self.penalty_weights) is np.ndarray)
-        )
-
     def _fit_targets(self, X: Any, targets: Vector, sample_weight: Any) -> None:
         """`targets` has a row for each, as the loss takes it."""
-        (n, p), objective, kind = X.shape, self._objective(self.l1_ratio), X.dtype
-        data, weights, starts = as_solver_data(X, targets[0]), as_weights(sample_weight, n), None
+        data = as_solver_data(X, targets[0], sample_weight)
+        (n, p), model, kind, starts = X.shape, self._model(data, self.l1_ratio), X.dtype, None
         if self.warm_start and hasattr(self, "coef_"):
             starts = as_starts("the coef_ that warm_start reuses", self.coef_, len(targets), p)
 
         fits = []
         for k in range(len(targets)):
-            solver = objective.solver(data, targets[k], weights)
+            if k:
+                data = replace(data, y=targets[k])
+            solver = solver_for(model, data)
             if not self.alpha:
-                objective.require_minimum(data, targets[k], weights, 0.0)
+                model.require_minimum(data, 0.0)
             if starts is not None:
                 # A user may have set `coef_` alone.
                 solver.start_at(starts[k], float(np.resize(getattr(self, "intercept_", 0), len(targets))[k]))

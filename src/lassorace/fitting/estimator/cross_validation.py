@@ -13,14 +13,15 @@ from joblib import Parallel, delayed, effective_n_jobs
 from sklearn import config_context, get_config
 from sklearn.base import is_classifier
 from sklearn.model_selection import check_cv
-from sklearn.utils._param_validation import Interval, StrOptions, validate_parameter_constraints
+from sklearn.utils._param_validation import Interval, StrOptions
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 from sklearn.utils.validation import _check_method_params, check_is_fitted
 
 from lassorace.errors import InputError
 from lassorace.fitting.arguments import number_in
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.estimator.base import CONSTRAINTS, PenalizedEstimator, all_or_nothing, in_precision
+from lassorace.fitting.data import Data
+from lassorace.fitting.estimator.base import PenalizedEstimator, all_or_nothing, in_precision
 from lassorace.fitting.estimator.choice import Choice, Curve, choose
 from lassorace.fitting.estimator.folds import (
     Coefficients,
@@ -32,19 +33,14 @@ from lassorace.fitting.estimator.folds import (
 )
 from lassorace.fitting.estimator.gram_folds import GramFold, Moments, can_share
 from lassorace.fitting.estimator.grid import DEFAULT_EPS, alphas_for, next_stretch
-from lassorace.fitting.estimator.inputs import as_solver_data, as_weights
-from lassorace.fitting.estimator.objective import (
-    Objective,
-    fit_at,
-    joined,
-    warn,
-    warn_unless_converged,
-    widened,
-)
+from lassorace.fitting.estimator.inputs import as_solver_data
+from lassorace.fitting.estimator.parameters import CONSTRAINTS, check_parameters
 from lassorace.fitting.estimator.scoring import Scoring, has_requests
+from lassorace.fitting.estimator.solving import fit_at, joined, warn, warn_unless_converged, widened
 from lassorace.fitting.estimator.validation import Path, Validation, Validator, warn_of_separation
 from lassorace.fitting.kernels.working_set.row_major import by_columns
 from lassorace.fitting.kernels.working_set.solver import Fits
+from lassorace.fitting.models.model import Model
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,6 +51,7 @@ class CrossValidated(PenalizedEstimator):
 
     _single: ClassVar[type[PenalizedEstimator]]
     _deviance_name: ClassVar[str] = "deviance_path_"
+    _deviance_label: ClassVar[str] = "mean deviance"
     # For the `Validator`. At a gap of 1e-4 itself, a curve's error can exceed its step from one alpha to the
     # next, and so move the choice.
     _shares_of_tol: ClassVar[tuple[float, float]]
@@ -73,28 +70,28 @@ class CrossValidated(PenalizedEstimator):
     @all_or_nothing
     def fit(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> Self:
         """Choose alpha, and fit all the rows at it. `params` are for the splitter, such as `groups`."""
-        self._check_given_parameters()
-        number_in("tol", +self.tol, "[0, inf)")
+        check_parameters(self)
         l1_ratios = [number_in("l1_ratio", each, "[0, 1]") for each in np.ravel(getattr(self, "l1_ratio", 1))]
         if not l1_ratios:
             raise InputError("l1_ratio must be a number, or a list of at least one.")
         require_splitter(self.cv)
         splitter_params, scorer_params = self._routed(sample_weight, params)
         X, y = self._checked(X, y, sample_weight, **params)
-        response, weights = self._response(y), as_weights(sample_weight, len(y))
-        whole = Fold(as_solver_data(X, response), response, weights)
-        objectives = [self._objective(each) for each in l1_ratios]
-        eps = DEFAULT_EPS if self.eps is None else self.eps
+        data = as_solver_data(X, self._response(y), sample_weight)
+        whole, weights, first = Fold(data), data.sample_weight, self._model(data, l1_ratios[0])
+        models = [first, *(first.with_penalty(l1_ratio=each) for each in l1_ratios[1:])]
         # These solvers are not kept: on wide sparse X, each takes several times the memory of X.
-        grids = [
-            alphas_for(self.alphas, eps, whole.solver(each).lam_max / len(y), each.l1_ratio)
-            for each in objectives
-        ]
+        alpha_maxes = [whole.solver(each).lam_max / len(y) for each in models]
+        eps = DEFAULT_EPS if self.eps is None else self.eps
+        grids = [alphas_for(self.alphas, eps, *each) for each in zip(alpha_maxes, l1_ratios, strict=True)]
         if not grids[0][-1]:
-            objectives[0].require_minimum(whole.X, response, weights, 0.0)
-        cv = check_cv(self.cv, response, classifier=is_classifier(self))
-        splits = checked_splits(cv.split(X, response, **splitter_params), len(y), weights)
-        all_rows, *folds = self._folds(whole, objectives[0], splits, grids[0])
+            first.require_minimum(data, 0.0)
+        cv = check_cv(self.cv, data.y, classifier=is_classifier(self))
+        splits = checked_splits(cv.split(X, data.y, **splitter_params), len(y), weights)
+        if can_share(first, data, splits, grids[0], alpha_maxes[0], self.tol):
+            all_rows, *folds = self._gram_folds(data, splits)
+        else:
+            all_rows, *folds = self._folds(data, splits)
         scores = None
         if self.scoring is not None:
             scoring = Scoring.of(self.scoring, getattr(self, "classes_", None))
@@ -102,17 +99,17 @@ class CrossValidated(PenalizedEstimator):
             if scorer_params is None:
                 scorer_params = scoring.weights_for(None if weights is None else np.asarray(sample_weight))
             scores = partial(self._scores, scoring.scorer, X, y, scorer_params, splits)
-        validator = Validator(whole.X, all_rows, folds, self.tol, self._shares_of_tol, self.max_iter, scores)
+        validator = Validator(data.X, all_rows, folds, self.tol, self._shares_of_tol, self.max_iter, scores)
         try:
-            grids, done, choice, path = self._search(validator, objectives, grids)
+            grids, done, choice, path = self._search(validator, models, grids)
         finally:
             validator.cancelled.set()  # After Ctrl-C or an error, the other threads would go on.
         best, index = choice.ratio, self._keep_choice(choice, done, grids)
         if hasattr(self, "l1_ratio"):
             self.l1_ratio_ = l1_ratios[best]
-        close, rounds = validator.polished(objectives[best], path.coefficients, index, self.alpha_)
+        close, rounds = validator.polished(models[best], path.coefficients, index, self.alpha_)
         # The gap that is reported is that on X itself.
-        solver = whole.solver(objectives[best])
+        solver = whole.solver(models[best])
         solver.start_at(close.row(0, X.shape[1]), float(close.intercepts[0]))
         final = fit_at(solver, len(y), (self.alpha_,), self.tol, self.max_iter)
         self.n_iter_ = int(path.fits.n_iter[: index + 1].sum() + rounds + final.n_iter[0])
@@ -159,16 +156,6 @@ class CrossValidated(PenalizedEstimator):
         coefs, names = self._path_values, self._feature_names(self._path_columns)
         return coefficient_path(ax, self._curve.alphas, coefs, names, self.alpha_, self._marks())
 
-    def _check_given_parameters(self) -> None:
-        """scikit-learn's check of all of them takes a tenth of a small fit's time."""
-        kind = type(self)
-        if not kind.__module__.startswith(__package__):  # A user's subclass may have parameters of its own.
-            self._validate_params()
-            return
-        defaults = self.__init__.__kwdefaults__  # type: ignore[misc]
-        given = {name: value for name in defaults if (value := getattr(self, name)) is not defaults[name]}
-        validate_parameter_constraints(self._parameter_constraints, given, kind.__name__)
-
     def _marks(self) -> dict[str, float]:
         return {"alpha_min_": self.alpha_min_, "alpha_1se_": self.alpha_1se_}
 
@@ -200,13 +187,13 @@ class CrossValidated(PenalizedEstimator):
         return params, None
 
     def _search(
-        self, validator: Validator, objectives: Sequence[Objective], grids: list[Vector]
+        self, validator: Validator, models: Sequence[Model], grids: list[Vector]
     ) -> tuple[list[Vector], list[Validation], Choice, Path]:
         """The grids as they ended, each l1_ratio's folds in turn, the choice, and its whole path."""
         places = list(itertools.product(range(len(grids)), range(len(validator.folds))))
-        jobs = [partial(validator.validate, fold, objectives[k], grids[k]) for k, fold in places]
+        jobs = [partial(validator.validate, fold, models[k], grids[k]) for k, fold in places]
         # With one l1_ratio, the path on all the rows need not wait for the choice.
-        early = [partial(validator.whole_path, objectives[0], grids[0])] if len(grids) == 1 else []
+        early = [partial(validator.whole_path, models[0], grids[0])] if len(grids) == 1 else []
         done = self._run([*jobs, *early])
         path = done.pop() if early else None
         while True:
@@ -214,9 +201,9 @@ class CrossValidated(PenalizedEstimator):
             best = grids[choice.ratio]
             goes_on = self._has_open_grid and self._ends_too_soon(choice, done, grids)
             if not (goes_on and len(shares := next_stretch(best) / best[0])):
-                return grids, done, choice, path or validator.whole_path(objectives[choice.ratio], best)
+                return grids, done, choice, path or validator.whole_path(models[choice.ratio], best)
             jobs = [
-                partial(validator.validate, fold, objectives[k], shares * grids[k][0], so_far.last)
+                partial(validator.validate, fold, models[k], shares * grids[k][0], so_far.last)
                 for (k, fold), so_far in zip(places, done, strict=True)
             ]
             done, path = list(map(Validation.then, done, self._run(jobs))), None
@@ -244,21 +231,18 @@ class CrossValidated(PenalizedEstimator):
         config = get_config()
         return list(parallel(delayed(_in_thread)(job, config) for job in jobs))
 
-    def _folds(
-        self, whole: Fold, objective: Objective, splits: Sequence[tuple[Rows, Rows]], alphas: Vector
-    ) -> Sequence[Fold | GramFold]:
+    def _folds(self, data: Data, splits: Sequence[tuple[Rows, Rows]]) -> Sequence[Fold | GramFold]:
         """All the rows, and then each fold."""
-        if not can_share(whole.X, objective, splits, alphas, self.tol):
-            if (
-                isinstance(whole.X, np.ndarray)
-                and not whole.X.flags.f_contiguous
-                and effective_n_jobs(self.n_jobs) == 1
-            ):
-                # A path reads single columns so often that this copy pays.
-                whole = replace(whole, X=by_columns(whole.X))
-            return [whole, *(replace(whole, train=train, test=test) for train, test in splits)]
-        parts = self._run([partial(Moments.of, whole.X, whole.y, whole.weights, test) for _, test in splits])
-        return [GramFold(parts, objective.intercept, part) for part in (None, *parts)]
+        X = data.X
+        if isinstance(X, np.ndarray) and not X.flags.f_contiguous and effective_n_jobs(self.n_jobs) == 1:
+            # A path reads single columns so often that this copy pays.
+            data = replace(data, X=by_columns(X))
+        return [Fold(data), *(Fold(data, train, test) for train, test in splits)]
+
+    def _gram_folds(self, data: Data, splits: Sequence[tuple[Rows, Rows]]) -> Sequence[Fold | GramFold]:
+        """As `_folds`."""
+        parts = self._run([partial(Moments.of, data, test) for _, test in splits])
+        return [GramFold(parts, bool(self.fit_intercept), part) for part in (None, *parts)]
 
     def _scores(
         self,
@@ -268,20 +252,22 @@ class CrossValidated(PenalizedEstimator):
         params: dict[str, Any],
         splits: Sequence[tuple[Rows, Rows]],
         place: int,
-        objective: Objective,
+        model: Model,
         alphas: Vector,
         path: Coefficients,
     ) -> Vector:
         test = splits[place][1]
         X, y, params = X[test], y[test], _check_method_params(X, params, test)
-        model = self._single(l1_ratio=objective.l1_ratio, fit_intercept=self.fit_intercept)
-        model.n_features_in_ = self.n_features_in_
+        single = self._single(
+            l1_ratio=model.l1_ratio, fit_intercept=self.fit_intercept, **self._loss_parameters()
+        )
+        single.n_features_in_ = self.n_features_in_
         if is_classifier(self):
-            model.classes_ = self.classes_
+            single.classes_ = self.classes_
         scores = np.empty(len(alphas))
-        for k, model.alpha in enumerate(alphas):
-            model._keep(path.row(k, self.n_features_in_), path.intercepts[k])
-            scores[k] = scorer(model, X, y, **params)
+        for k, single.alpha in enumerate(alphas):
+            single._keep(path.row(k, self.n_features_in_), path.intercepts[k])
+            scores[k] = scorer(single, X, y, **params)
         return scores
 
     def _keep_choice(self, choice: Choice, done: Sequence[Validation], grids: Sequence[Vector]) -> int:
@@ -295,7 +281,7 @@ class CrossValidated(PenalizedEstimator):
         setattr(self, self._deviance_name, np.squeeze(deviances.swapaxes(1, 2)))
         if self.scoring is None:
             self.__dict__.pop("score_path_", None)
-            label = "mean squared error" if self._loss == "squared" else "mean deviance"
+            label = self._deviance_label
         else:
             losses = _stacked([each.losses for each in done], grids)
             self.score_path_, means = np.squeeze(-losses.swapaxes(1, 2)), -means

@@ -1,19 +1,21 @@
 """One fold of a cross-validation: a path on its training rows, and the deviance on its held-out rows."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 from sklearn.utils.metadata_routing import get_routing_for_object
 
 from lassorace.errors import InputError
-from lassorace.fitting.arrays import Matrix, Vector
-from lassorace.fitting.estimator.objective import Objective
-from lassorace.fitting.estimator.spreads import BLOCK_VALUES
+from lassorace.fitting.arrays import Vector
+from lassorace.fitting.data import Data
+from lassorace.fitting.estimator.solving import solver_for
+from lassorace.fitting.estimator.spreads import BLOCK_VALUES, column_spreads
 from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
+from lassorace.fitting.models.losses.loss import Loss, RowLoss
+from lassorace.fitting.models.model import Model
 
 Rows: TypeAlias = NDArray[np.intp]
 
@@ -35,59 +37,53 @@ class Coefficients(NamedTuple):
 class Fold:
     """It gives the rows outside `train` a weight of 0, and so needs no copy of X.
 
-    `weights` have a mean of 1. A `train` of None is all the rows.
+    The sample weights have a mean of 1. A `train` of None is all the rows.
     """
 
-    X: Matrix
-    y: Vector
-    weights: Vector | None
+    data: Data
     train: Rows | None = None
     test: Rows | None = None
 
     @property
     def total_weight(self) -> float:
         """What the solver's objective is divided by, to make the loss a mean."""
-        return len(self.y)
+        return len(self.data.y)
 
     @property
-    def row_weights(self) -> Vector | None:
+    def training(self) -> Data:
         if self.train is None:
-            return self.weights
+            return self.data
+        n, weights = len(self.data.y), self.data.sample_weight
         # A splitter may give a row more than once.
-        sums = np.bincount(
-            self.train, None if self.weights is None else self.weights[self.train], len(self.y)
-        )
-        return np.asarray(sums * (len(self.y) / sums.sum()), np.float64)
+        sums = np.bincount(self.train, None if weights is None else weights[self.train], n)
+        return replace(self.data, sample_weight=np.asarray(sums * (n / sums.sum()), np.float64))
 
-    def solver(self, objective: Objective) -> WorkingSetSolver:
-        return objective.solver(self.X, self.y, self.row_weights, may_copy=False)
+    def solver(self, model: Model) -> WorkingSetSolver:
+        """`model` is that of all the rows. If it standardises, the spreads here are the training rows'."""
+        data = self.training
+        if self.train is not None and model.penalty.scales is not None:
+            model = model.with_penalty(scales=column_spreads(data.X, data.sample_weight))
+        return solver_for(model, data, may_copy=False)
 
     def coefficients(self, columns: Rows, fits: Fits) -> Coefficients:
         """From the solver's."""
         return Coefficients(columns, fits.coef, fits.intercept)
 
-    def deviances(self, loss: str, path: Coefficients) -> Vector:
+    def deviances(self, loss: Loss, path: Coefficients) -> Vector:
         """The mean over the held-out rows, at each alpha."""
         assert self.test is not None
-        weights = np.ones(len(self.test)) if self.weights is None else self.weights[self.test]
-        sums, dense = np.zeros(len(path.values)), isinstance(self.X, np.ndarray)
-        held_out = None if dense else self.X[:, path.columns].tocsr()[self.test]
-        height = max(BLOCK_VALUES // max(path.values.shape), 64)
-        for top in range(0, len(self.test), height):
-            part = slice(top, top + height)
-            block = self.X[np.ix_(self.test[part], path.columns)] if held_out is None else held_out[part]
-            z = block @ path.values.T + path.intercepts
-            sums += weights[part] @ _deviances(loss, self.y[self.test[part], None], z)
-        return sums / float(weights.sum())
-
-
-def _deviances(loss: str, y: Vector, z: Vector) -> Any:
-    if loss == "squared":
-        return (y - z) ** 2
-    if loss == "logistic":
-        return 2 * (np.maximum(-y * z, 0.0) + np.log1p(np.exp(-np.abs(z))))
-    with np.errstate(over="ignore"):
-        return 2 * (np.exp(z) - y * z + (special.xlogy(y, y) - y))
+        assert isinstance(loss, RowLoss), "the rows are taken a block at a time"
+        X, y, weights = self.data.X, self.data.y, self.data.sample_weight
+        # A row with no weight counts for nothing, even where its loss overflows.
+        test = self.test if weights is None else self.test[weights[self.test] > 0]
+        held_out = None if isinstance(X, np.ndarray) else X[:, path.columns].tocsr()[test]
+        sums, height = np.zeros(len(path.values)), max(BLOCK_VALUES // max(path.values.shape), 64)
+        for top in range(0, len(test), height):
+            rows = test[top : top + height]
+            values = X[np.ix_(rows, path.columns)] if held_out is None else held_out[top : top + height]
+            block = Data(values, y[rows], sample_weight=None if weights is None else weights[rows])
+            sums += loss.on(block).deviances(block.y, block.X @ path.values.T + path.intercepts)
+        return sums / (len(test) if weights is None else float(weights[test].sum()))
 
 
 def require_splitter(cv: Any) -> None:

@@ -5,8 +5,9 @@ from typing import Any, ClassVar, Self
 
 from sklearn.utils._param_validation import Interval
 
-from lassorace.fitting.estimator.base import CONSTRAINTS, OneAlphaEstimator, all_or_nothing
-from lassorace.fitting.estimator.responses import Counts, TwoClasses
+from lassorace.fitting.estimator.base import OneAlphaEstimator, all_or_nothing
+from lassorace.fitting.estimator.parameters import CONSTRAINTS, check_parameters
+from lassorace.fitting.estimator.responses import LogLink, TwoClasses
 
 
 class _GeneralizedLinear(OneAlphaEstimator):
@@ -36,7 +37,7 @@ class _GeneralizedLinear(OneAlphaEstimator):
     @all_or_nothing
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """X may be sparse. Only the ratios of the sample weights matter."""
-        self._check_parameters()
+        check_parameters(self)
         X, y = self._checked(X, y, sample_weight)
         self._fit_targets(X, self._response(y)[None], sample_weight)
         return self
@@ -50,9 +51,11 @@ class SparseLogisticRegression(TwoClasses, _GeneralizedLinear):
     """
 
 
-class SparsePoissonRegression(Counts, _GeneralizedLinear):
+class SparsePoissonRegression(LogLink, _GeneralizedLinear):
     """Poisson regression with the log link, the penalty of `ElasticNet` and a free intercept.
 
     The loss is the mean of exp(z) - y z, as in scikit-learn's `PoissonRegressor`. It stops once `dual_gap_`
     is at most `tol` times the mean deviance of the null model.
     """
+
+    _model_name = "poisson"

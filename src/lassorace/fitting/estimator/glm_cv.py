@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 from lassorace.fitting.estimator.cross_validation import CrossValidated
 from lassorace.fitting.estimator.glm import SparseLogisticRegression, SparsePoissonRegression
-from lassorace.fitting.estimator.responses import Counts, TwoClasses
+from lassorace.fitting.estimator.responses import LogLink, TwoClasses
 
 
 class _GeneralizedLinearCV(CrossValidated):
@@ -48,10 +48,10 @@ class SparseLogisticRegressionCV(TwoClasses, _GeneralizedLinearCV):
     _single = SparseLogisticRegression
 
 
-class SparsePoissonRegressionCV(Counts, _GeneralizedLinearCV):
+class SparsePoissonRegressionCV(LogLink, _GeneralizedLinearCV):
     """`SparsePoissonRegression` at the alpha with the least held-out deviance, or the best `scoring`.
 
     The grid and the other parameters are those of `SparseLogisticRegressionCV`.
     """
 
-    _single = SparsePoissonRegression
+    _single, _model_name = SparsePoissonRegression, SparsePoissonRegression._model_name

@@ -6,20 +6,24 @@ and as X and y it gives every b the same loss as the rows themselves do.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import lapack
 
-from lassorace.fitting.arrays import Matrix, Vector
+from lassorace.fitting.arrays import Vector
+from lassorace.fitting.data import Data
 from lassorace.fitting.estimator.folds import Coefficients, Rows
-from lassorace.fitting.estimator.objective import Objective
+from lassorace.fitting.estimator.solving import solver_for
 from lassorace.fitting.estimator.spreads import BLOCK_VALUES, spreads_from
+from lassorace.fitting.kernels.working_set.deep_path import DEEP
 from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
+from lassorace.fitting.models.losses.loss import Loss
+from lassorace.fitting.models.model import Model
 
 # Rounding in a Gram matrix might be more than a smaller tol allows.
 LEAST_TOL = 1e-12
-_COLUMNS_FOR_AN_ALPHA, _DEEP, _MOST_BYTES = 25, 0.005, 1 << 29
+_COLUMNS_FOR_AN_ALPHA, _MOST_BYTES = 25, 1 << 29
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,8 @@ class Moments:
     gram: Vector
 
     @classmethod
-    def of(cls, X: Matrix, y: Vector, weights: Vector | None, rows: Rows) -> "Moments":
+    def of(cls, data: Data, rows: Rows) -> "Moments":
+        X, y, weights = data.X, data.y, data.sample_weight
         width = X.shape[1] + 1
         shares = np.ones(len(rows)) if weights is None else weights[rows]
         # Less one of its own values, a constant column is exactly 0, and a large mean costs no digits.
@@ -79,13 +84,15 @@ class GramFold:
     def total_weight(self) -> float:
         return sum(part.weight for part in self._training)
 
-    def solver(self, objective: Objective) -> WorkingSetSolver:
+    def solver(self, model: Model) -> WorkingSetSolver:
         moments = Moments.pooled(self._training)
-        spreads, gram = spreads_from(moments.gram.diagonal()[:-1] / moments.weight), moments.gram
+        gram = moments.gram
+        if model.penalty.scales is not None:
+            model = model.with_penalty(scales=spreads_from(gram.diagonal()[:-1] / moments.weight))
         if not self.intercept:
             gram = gram + moments.weight * np.outer(moments.means, moments.means)
         root = _square_root(gram)
-        return objective._replace(intercept=False).solver(root[:, :-1], root[:, -1], None, spreads)
+        return solver_for(replace(model, intercept=False), Data(root[:, :-1], root[:, -1]))
 
     def coefficients(self, columns: Rows, fits: Fits) -> Coefficients:
         if not self.intercept:
@@ -94,14 +101,14 @@ class GramFold:
         means = np.array([part.weight for part in parts]) @ [part.means for part in parts] / self.total_weight
         return Coefficients(columns, fits.coef, means[-1] - fits.coef @ means[columns])
 
-    def deviances(self, loss: str, path: Coefficients) -> Vector:
+    def deviances(self, loss: Loss, path: Coefficients) -> Vector:
         assert self.held_out is not None
         columns, moments = np.append(path.columns, -1), self.held_out
         values = np.column_stack([path.values, np.full(len(path.values), -1.0)])
         squares: Vector = ((values @ moments.gram[np.ix_(columns, columns)]) * values).sum(axis=1)
         biases: Vector = values @ moments.means[columns] + path.intercepts
-        errors: Vector = biases**2 + squares.clip(min=0) / moments.weight
-        return errors
+        # The rows' mean loss is that of two residuals together: their mean, and their spread about it.
+        return loss.deviances(np.zeros(2), np.array([biases, np.sqrt(squares.clip(min=0) / moments.weight)]))
 
 
 def _square_root(gram: Vector) -> Vector:
@@ -115,25 +122,30 @@ def _square_root(gram: Vector) -> Vector:
     return root
 
 
-def _is_worth_sharing(n: int, p: int, folds: int, alphas: Vector) -> bool:
+def _is_worth_sharing(n: int, p: int, folds: int, alphas: Vector, alpha_max: float) -> bool:
     if n >= 2 * folds * (p + 1):
         return True  # The Gram matrices take at most half the memory of X.
     # Such paths end up with most columns, so that each fold would make a Gram matrix of its own.
-    filling = p <= _COLUMNS_FOR_AN_ALPHA * len(alphas) and alphas[-1] < _DEEP * alphas[0]
+    filling = p <= _COLUMNS_FOR_AN_ALPHA * len(alphas) and alphas[-1] < DEEP * alpha_max
     return bool(filling and 2 * n >= 5 * (p + 1) and 8 * folds * (p + 1) ** 2 <= _MOST_BYTES)
 
 
 def can_share(
-    X: Matrix, objective: Objective, splits: Sequence[tuple[Rows, Rows]], alphas: Vector, tol: float
+    model: Model,
+    data: Data,
+    splits: Sequence[tuple[Rows, Rows]],
+    alphas: Vector,
+    alpha_max: float,
+    tol: float,
 ) -> bool:
     """Whether X suits, each row is held out once, and each fold trains on all the rest."""
-    n, p = X.shape
-    if objective.loss != "squared" or not isinstance(X, np.ndarray):
+    n, p = data.X.shape
+    if not model.loss_function.is_quadratic or not isinstance(data.X, np.ndarray):
         return False
-    if not _is_worth_sharing(n, p, len(splits), alphas):
+    if not _is_worth_sharing(n, p, len(splits), alphas, alpha_max):
         return False
     # Rounding would hide an exact dependence among free columns, which the solver has to see.
-    if tol < LEAST_TOL or not (objective.penalty_weights is None or objective.penalty_weights.all()):
+    if tol < LEAST_TOL or not (model.penalty.weights is None or model.penalty.weights.all()):
         return False
     partitions = [*splits, [test for _, test in splits]]
     return all((np.bincount(np.concatenate(each), minlength=n) == 1).all() for each in partitions)

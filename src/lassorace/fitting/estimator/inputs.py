@@ -10,7 +10,8 @@ from scipy import sparse
 from sklearn.utils import check_array
 
 from lassorace.errors import InputError
-from lassorace.fitting.arrays import Matrix, Vector, as_data, require_finite
+from lassorace.fitting.arrays import Vector, as_data, require_finite
+from lassorace.fitting.data import Data
 from lassorace.fitting.models.penalties.weights import weights_for
 
 # For scikit-learn's checks. The solver finds a NaN or inf in X during a pass that it makes anyway.
@@ -43,15 +44,16 @@ def as_targets(y: Any) -> Vector:
     return np.ascontiguousarray(y.reshape(len(y), -1).T)
 
 
-def as_solver_data(X: Any, y: Vector) -> Matrix:
-    """Checked X, which stays as it lies if it is dense and in one piece."""
+def as_solver_data(X: Any, y: Vector, sample_weight: Any = None) -> Data:
+    """From checked X and y. X stays as it lies if it is dense and in one piece."""
     if type(X) is not np.ndarray:
-        return as_data(X, y)[0]
-    flags = X.flags
-    return X if flags.aligned and flags.forc else np.array(X, order="K")
+        X = as_data(X, y)[0]
+    elif not ((flags := X.flags).aligned and flags.forc):
+        X = np.array(X, order="K")
+    return Data(X, y, sample_weight=_as_weights(sample_weight, len(y)))
 
 
-def as_weights(sample_weight: Any, n: int) -> Vector | None:
+def _as_weights(sample_weight: Any, n: int) -> Vector | None:
     """Weights that sum to n, or None where one number stands for them all."""
     if sample_weight is None:
         return None

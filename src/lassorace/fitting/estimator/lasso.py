@@ -5,8 +5,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn import linear_model
 
-from lassorace.fitting.estimator.base import CONSTRAINTS, OneAlphaEstimator, all_or_nothing
+from lassorace.fitting.estimator.base import OneAlphaEstimator, all_or_nothing
 from lassorace.fitting.estimator.inputs import as_targets
+from lassorace.fitting.estimator.parameters import CONSTRAINTS, check_parameters
 from lassorace.fitting.estimator.path import enet_path
 
 
@@ -22,6 +23,7 @@ class ElasticNet(OneAlphaEstimator, linear_model.ElasticNet):  # type: ignore[mi
     `random_state` are accepted and change nothing: the solver picks its strategy, and never writes to X.
     """
 
+    _model_name = "elastic-net"
     _parameter_constraints: ClassVar = {**linear_model.ElasticNet._parameter_constraints, **CONSTRAINTS}
     path = staticmethod(enet_path)
 
@@ -56,21 +58,12 @@ class ElasticNet(OneAlphaEstimator, linear_model.ElasticNet):  # type: ignore[mi
     @all_or_nothing
     def fit(self, X: Any, y: Any, sample_weight: Any = None, check_input: bool = True) -> Self:
         """Fit each column of y separately. X may be sparse. Both are checked whatever `check_input` is."""
-        self._check_parameters()
+        check_parameters(self)
         X, y = self._checked(X, y, sample_weight)
         self._fit_targets(X, as_targets(y), sample_weight)
         if y.ndim == 2 and self.fit_intercept:
             self.intercept_ = np.atleast_1d(self.intercept_)
         return self
-
-    def _has_plain_parameters(self) -> bool:
-        return (
-            super()._has_plain_parameters()
-            and type(self.precompute) is type(self.copy_X) is type(self.positive) is bool
-            and type(self.selection) is str
-            and self.selection == "cyclic"
-            and self.random_state is None
-        )
 
 
 class Lasso(ElasticNet, linear_model.Lasso):  # type: ignore[misc]

@@ -19,8 +19,9 @@ from lassorace.fitting.estimator.inputs import (
     as_starts,
     as_targets,
 )
-from lassorace.fitting.estimator.objective import Objective, fit_at, require_solvable, warn_unless_converged
+from lassorace.fitting.estimator.solving import fit_at, model_for, solver_for, warn_unless_converged
 from lassorace.fitting.labels import column_labels, require_same_rows
+from lassorace.fitting.models.losses.squared import Squared
 
 _PARAMS = ("tol", "max_iter", "selection", "random_state", "do_screening")
 
@@ -115,13 +116,12 @@ def enet_path(
             "Fit a path to each column in turn."
         )
     weights = None if penalty_weights is None else as_penalty_weights(penalty_weights, p, names)
-    objective = require_solvable(Objective("squared", l1_ratio, False, bool(positive), weights, standardize))
     starts = None if coef_init is None else as_starts("coef_init", coef_init, n_targets, p)
     alphas = whole_number_in("n_alphas", n_alphas, "[1, inf)") if alphas is None else alphas
 
     if n_targets > 1:
-        require_finite("X", data)
-        lam_max = np.hypot.reduce(data.T @ targets.T, axis=1).max() / (l1_ratio or 1.0)
+        require_finite("X", data.X)
+        lam_max = np.hypot.reduce(data.X.T @ targets.T, axis=1).max() / (l1_ratio or 1.0)
         multi_task: tuple[Any, ...] = linear_model.enet_path(
             X,
             targets.T,
@@ -134,7 +134,17 @@ def enet_path(
         )
         return multi_task
 
-    solver = objective.solver(data, targets[0])
+    model = model_for(
+        "elastic-net",
+        Squared(),
+        data,
+        l1_ratio=l1_ratio,
+        intercept=False,
+        positive=positive,
+        penalty_weights=weights,
+        standardize=standardize,
+    )
+    solver = solver_for(model, data)
     alphas = alphas_for(alphas, eps, solver.lam_max / n, l1_ratio)
     if starts is not None:
         solver.start_at(starts[0])

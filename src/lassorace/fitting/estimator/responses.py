@@ -1,10 +1,8 @@
-"""How the estimators for classes and for counts read y, and predict it."""
+"""How the estimators for classes, and those with the log link, read y, and predict it."""
 
-from functools import partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
-from scipy import special
 from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.metrics import accuracy_score, d2_tweedie_score
 from sklearn.utils.multiclass import check_classification_targets
@@ -14,6 +12,8 @@ from lassorace.errors import InputError
 from lassorace.fitting.arrays import Vector, require_finite
 from lassorace.fitting.estimator.base import PenalizedEstimator
 from lassorace.fitting.estimator.inputs import CHECKS
+from lassorace.fitting.models.losses.log_link import LogLinkLoss
+from lassorace.fitting.models.losses.logistic import Logistic
 
 
 class _WithLink(PenalizedEstimator):
@@ -30,8 +30,7 @@ class _WithLink(PenalizedEstimator):
 
 
 class TwoClasses(ClassifierMixin, _WithLink):  # type: ignore[misc]
-    _loss = "logistic"
-    _metric = staticmethod(accuracy_score)
+    _model_name = "logistic"
     score = PenalizedEstimator.score
     _checks: ClassVar = {**CHECKS, "multi_output": False, "y_numeric": False}
 
@@ -45,10 +44,13 @@ class TwoClasses(ClassifierMixin, _WithLink):  # type: ignore[misc]
 
     def predict_proba(self, X: Any) -> Any:
         """A column for each of `classes_`."""
-        return special.expit(np.outer(self.decision_function(X), np.array([-1, 1], np.int8)))
+        return Logistic.probabilities(self.decision_function(X))
 
     def predict_log_proba(self, X: Any) -> Any:
-        return special.log_expit(np.outer(self.decision_function(X), np.array([-1, 1], np.int8)))
+        return Logistic.log_probabilities(self.decision_function(X))
+
+    def _metric(self, y: Any, predicted: Any, sample_weight: Any) -> Any:
+        return accuracy_score(y, predicted, sample_weight=sample_weight)
 
     def _response(self, y: Any) -> Vector:
         """-1 for the first of `classes_`, which this sets, and +1 for the second."""
@@ -81,21 +83,20 @@ class TwoClasses(ClassifierMixin, _WithLink):  # type: ignore[misc]
         return tags
 
 
-class Counts(RegressorMixin, _WithLink):  # type: ignore[misc]
-    _loss = "poisson"
-    _metric = staticmethod(partial(d2_tweedie_score, power=1))
+class LogLink(RegressorMixin, _WithLink):  # type: ignore[misc]
     score = PenalizedEstimator.score
     _checks: ClassVar = {**CHECKS, "multi_output": False}
 
     def predict(self, X: Any) -> Any:
-        """The expected count."""
-        return np.exp(self._linear_predictor(X))
+        """The expected value of y."""
+        return LogLinkLoss.expected(self._linear_predictor(X))
+
+    def _metric(self, y: Any, predicted: Any, sample_weight: Any) -> Any:
+        power = cast(LogLinkLoss, self._loss()).power
+        return d2_tweedie_score(y, predicted, sample_weight=sample_weight, power=power)
 
     def _response(self, y: Any) -> Vector:
-        counts = super()._response(y)
-        if counts[row := counts.argmin()] < 0:
-            raise InputError(f"y[{row}] is {counts[row]:g}, but a count or rate must be at least 0.")
-        return counts
+        return self._loss().response(super()._response(y))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -12,7 +12,7 @@ from sklearn.utils.metadata_routing import get_routing_for_object
 
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.estimator.folds import Rows
-from lassorace.fitting.estimator.objective import warn
+from lassorace.fitting.estimator.solving import warn
 
 # These rank a fold's rows, so on a few rows they take a few values. `cv.glmnet` draws the same line.
 _RANKING, _LEAST_ROWS_TO_RANK = (metrics.roc_auc_score, metrics.average_precision_score), 10

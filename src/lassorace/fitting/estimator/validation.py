@@ -1,7 +1,8 @@
 """Solving the paths of a cross-validation, and judging each on its held-out rows."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from threading import Event
 from typing import Any, NamedTuple
 
@@ -9,14 +10,18 @@ import numpy as np
 
 from lassorace.errors import InputError
 from lassorace.fitting.arrays import Matrix, Vector
+from lassorace.fitting.data import Data
 from lassorace.fitting.estimator.folds import Coefficients, Fold
 from lassorace.fitting.estimator.gram_folds import LEAST_TOL, GramFold
-from lassorace.fitting.estimator.objective import Objective, fit_compactly, joined, warn
+from lassorace.fitting.estimator.solving import fit_compactly, joined, warn
+from lassorace.fitting.kernels.working_set.deep_path import DEEP
 from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
+from lassorace.fitting.models.model import Model
 
 # The model that is kept is one fit among hundreds, so a few rounds towards the last digit cost little.
 _FINAL_TOL, _FINAL_ROUNDS = 1e-15, 20
-_DEEP = 0.005
+# A penalty weight that keeps its column at 0.
+_PROHIBITIVE = 1e30
 
 
 class Path(NamedTuple):
@@ -50,7 +55,7 @@ class Validation(NamedTuple):
 
 @dataclass(frozen=True)
 class Validator:
-    """Paths are solved to `shares_of_tol` times `tol`: down to _DEEP times the largest alpha, and beyond.
+    """Paths are solved to `shares_of_tol` times `tol`: down to DEEP times alpha_max, and beyond.
 
     `scores` gives those of a path on the held-out rows of the fold with that place. Without it, the losses
     are the deviances. Setting `cancelled` ends the solves of every thread.
@@ -62,36 +67,36 @@ class Validator:
     tol: float
     shares_of_tol: tuple[float, float]
     max_iter: int | None
-    scores: Callable[[int, Objective, Vector, Coefficients], Vector] | None
+    scores: Callable[[int, Model, Vector, Coefficients], Vector] | None
     cancelled: Event = field(default_factory=Event)
 
     def validate(
-        self, place: int, objective: Objective, alphas: Vector, start: Coefficients | None = None
+        self, place: int, model: Model, alphas: Vector, start: Coefficients | None = None
     ) -> Validation:
         fold = self.folds[place]
         try:
-            solver, left_out = _solver_for(fold, objective)
-            unbounded = not alphas[-1] and not _has_unpenalised_fit(fold, objective, alphas)
+            solver, left_out = _fold_solver(fold, model)
+            unbounded = not alphas[-1] and not _has_unpenalised_fit(fold, model, alphas)
         except InputError as error:
             raise InputError(f"in the training rows of fold {place + 1}, {error}") from None
         if start is not None:
             solver.start_at(start.row(0, self.X.shape[1]), float(start.intercepts[0]))
         path, fits = self._path(fold, solver, alphas.clip(alphas[alphas > 0][-1]) if unbounded else alphas)
-        deviances = fold.deviances(objective.loss, path)
-        losses = deviances if self.scores is None else -self.scores(place, objective, alphas, path)
+        deviances = fold.deviances(model.loss_function, path)
+        losses = deviances if self.scores is None else -self.scores(place, model, alphas, path)
         if unbounded:
             deviances[alphas == 0] = losses[alphas == 0] = np.inf
         last = Coefficients(path.columns, path.values[-1:].copy(), path.intercepts[-1:])
         return Validation(deviances, losses, fits, last, left_out, unbounded)
 
-    def whole_path(self, objective: Objective, alphas: Vector) -> Path:
-        return self._path(self.all_rows, self.all_rows.solver(objective), alphas)
+    def whole_path(self, model: Model, alphas: Vector) -> Path:
+        return self._path(self.all_rows, self.all_rows.solver(model), alphas)
 
     def polished(
-        self, objective: Objective, path: Coefficients, index: int, alpha: float
+        self, model: Model, path: Coefficients, index: int, alpha: float
     ) -> tuple[Coefficients, int]:
         """One point of the path on all the rows, taken further, and the rounds that took."""
-        solver, n = self.all_rows.solver(objective), self.all_rows.total_weight
+        solver, n = self.all_rows.solver(model), self.all_rows.total_weight
         solver.start_at(path.row(index, self.X.shape[1]), float(path.intercepts[index]))
         rounds = min(_FINAL_ROUNDS, self.max_iter or _FINAL_ROUNDS)
         columns, fit = fit_compactly(solver, n, (alpha,), np.array([_FINAL_TOL]), rounds, self.X)
@@ -99,7 +104,7 @@ class Validator:
 
     def _path(self, fold: Fold | GramFold, solver: WorkingSetSolver, alphas: Vector) -> Path:
         solver.cancelled, n = self.cancelled, fold.total_weight
-        shares = np.where(alphas < _DEEP * solver.lam_max / n, *self.shares_of_tol[::-1])
+        shares = np.where(alphas < DEEP * solver.lam_max / n, *self.shares_of_tol[::-1])
         aims = np.maximum(shares * self.tol, min(self.tol, LEAST_TOL))
         columns, fits = fit_compactly(solver, n, alphas, aims, self.max_iter, self.X)
         converged = np.maximum(fits.converged, fits.gap <= 2 * self.tol * solver.scale / n)
@@ -121,27 +126,37 @@ def warn_of_separation(folds: Sequence[Validation], names_of: Callable[[Any], li
         )
 
 
-def _solver_for(fold: Fold | GramFold, objective: Objective) -> tuple[WorkingSetSolver, list[int]]:
+def _fold_solver(fold: Fold | GramFold, model: Model) -> tuple[WorkingSetSolver, list[int]]:
     """Also the free columns that it leaves out, since the training rows give them no finite coefficient.
 
     Left in, they would give a held-out row a huge loss at every alpha, which swamps the standard error.
     """
     try:
-        return fold.solver(objective), []
+        return fold.solver(model), []
     except InputError:
-        columns = (
-            objective.separating_columns(fold.X, fold.y, fold.row_weights) if isinstance(fold, Fold) else []
-        )
-        if not columns:
+        if not (isinstance(fold, Fold) and (columns := _separating_columns(model, fold.training))):
             raise
-    return fold.solver(objective.without(columns)), columns
+    weights = model.weights(fold.data.X.shape[1]).copy()
+    weights[columns] = _PROHIBITIVE
+    return fold.solver(model.with_penalty(weights=weights)), columns
 
 
-def _has_unpenalised_fit(fold: Fold | GramFold, objective: Objective, alphas: Vector) -> bool:
+def _separating_columns(model: Model, data: Data) -> list[int]:
+    """Free columns without which the other free columns have a best fit."""
+    free = np.flatnonzero(model.weights(data.X.shape[1]) == 0).tolist()
+    unweighted, kept = model.with_penalty(weights=None, scales=None), list[int]()
+    for column in free:
+        with suppress(InputError):
+            unweighted.require_minimum(replace(data, X=data.X[:, [*kept, column]]), 0.0)
+            kept.append(column)
+    return [column for column in free if column not in kept]
+
+
+def _has_unpenalised_fit(fold: Fold | GramFold, model: Model, alphas: Vector) -> bool:
     """Raises InputError if it has none, and there is no other alpha to choose."""
     try:
         if isinstance(fold, Fold):
-            objective.require_minimum(fold.X, fold.y, fold.row_weights, 0.0)
+            model.require_minimum(fold.training, 0.0)
     except InputError:
         if not alphas[0]:
             raise

@@ -8,6 +8,7 @@ from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.compiling.compiler import inlined
 from lassorace.fitting.kernels.compiling.lanes import DOUBLES, doubles, highest, larger, smaller, zeros
 from lassorace.fitting.kernels.working_set.costs import MOST_GRAM_MEMBERS
+from lassorace.fitting.kernels.working_set.deep_path import DEEP
 from lassorace.fitting.kernels.working_set.state import State
 from lassorace.fitting.kernels.working_set.weights import weight_of
 
@@ -62,7 +63,7 @@ def _columns_for_a_lam(state: State) -> int:
     if 8 * state.point.support.size > problem.p:
         return 30
     depth = state.path.lams[-1] * problem.l1_ratio / (problem.lam_max * problem.slope_unit)
-    return 20 if depth < 0.005 and problem.n >= 2 * problem.p else 4 if depth < 0.05 else 0
+    return 20 if depth < DEEP and problem.n >= 2 * problem.p else 4 if depth < 0.05 else 0
 
 
 @inlined

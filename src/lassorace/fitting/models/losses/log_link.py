@@ -13,8 +13,15 @@ from lassorace.fitting.models.losses.loss import RowLoss
 class LogLinkLoss(RowLoss):
     y_word: ClassVar[str]
     """What one value of y is called."""
+    power: float
+    """The variance of y goes as its mean to this power."""
     random_slope = 0.7
     """Of z against the standardised signal, in a random response."""
+
+    @staticmethod
+    def expected(z: Vector) -> Vector:
+        """The mean of y."""
+        return np.exp(z)
 
     def best_constant(self, y: Vector) -> float:
         if not (mean := self.mean(y)):

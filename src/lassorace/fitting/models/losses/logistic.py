@@ -23,6 +23,17 @@ class Logistic(RowLoss):
     random_slope = 3.0
     """Of z against the standardised signal, in a random response."""
 
+    @staticmethod
+    def probabilities(z: Vector) -> Vector:
+        """A column for each class."""
+        from scipy.special import expit
+
+        return np.asarray(expit(np.column_stack([-z, z])))
+
+    @staticmethod
+    def log_probabilities(z: Vector) -> Vector:
+        return -np.logaddexp(0, np.column_stack([z, -z]))
+
     def row_values(self, y: Vector, z: Vector) -> Vector:
         margins = y * z
         values: Vector = np.maximum(-margins, 0.0) + np.log1p(np.exp(-np.abs(margins)))

@@ -10,6 +10,7 @@ class Poisson(LogLinkLoss):
     """Poisson regression on counts, with the log link."""
 
     name, title, formula, y_word = "poisson", "Poisson regression", "sum_i (exp(z_i) - y_i z_i)", "count"
+    power = 1.0
     default_datasets = (
         "correlated[n=100,p=500,response=counts]",
         "correlated[n=500,p=50,response=counts]",

@@ -1,4 +1,4 @@
-"""What an estimator minimises, and calling the solver on it in scikit-learn's units.
+"""The model that an estimator's parameters ask for, and solving it in scikit-learn's units.
 
 The objective is f / n, so lam = n alpha. `tol` bounds the gap in f as a share of the null model's deviance,
 which is twice the solver's scale, and ||y||^2 for the Lasso.
@@ -9,101 +9,52 @@ import itertools
 import traceback
 import warnings
 from collections.abc import Sequence
-from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from lassorace.errors import InputError
 from lassorace.fitting.arrays import Matrix, Vector
 from lassorace.fitting.data import Data
 from lassorace.fitting.estimator.spreads import column_spreads
 from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
+from lassorace.fitting.models.losses.loss import Loss
 from lassorace.fitting.models.model import Model
-from lassorace.fitting.models.named import MODELS
 from lassorace.fitting.models.penalties.elastic_net import ElasticNetPenalty
 from lassorace.fitting.problem import NO_ITERATION_LIMIT
 
-# A penalty weight that keeps its column at 0.
-_PROHIBITIVE = 1e30
 # The solver takes room for p coefficients at each alpha of a call: at most this many, or as many as X has.
 _MOST_COEFFICIENTS = 1 << 22
 
 
-class Objective(NamedTuple):
-    """The mean loss + alpha sum_j w_j (a |s_j b_j| + (1 - a) (s_j b_j)^2 / 2).
-
-    a is `l1_ratio` and w is `penalty_weights`. s is each column's spread if `standardize`, and otherwise 1.
-    """
-
-    loss: str
-    l1_ratio: float
-    intercept: bool
-    positive: bool
-    penalty_weights: Vector | None
-    standardize: bool
-
-    def solver(
-        self,
-        X: Matrix,
-        y: Vector,
-        weights: Vector | None = None,
-        spreads: Vector | None = None,
-        *,
-        may_copy: bool = True,
-    ) -> WorkingSetSolver:
-        """`weights` have a mean of 1. `spreads` are X's own under those weights, unless they are given."""
-        model = self.model
-        if self.standardize:
-            model = model.with_penalty(scales=column_spreads(X, weights) if spreads is None else spreads)
-        if self.loss != "squared" and weights is not None:
-            model.loss_function.response(y[weights > 0])
-        if self.loss == "poisson" and self.intercept:
-            model.loss_function.best_constant(y if weights is None else y[weights > 0])
-        solver = WorkingSetSolver(model, Data(X, y, sample_weight=weights), may_copy=may_copy)
-        if self.penalty_weights is not None and not solver.has_null_model:
-            self.require_minimum(X, y, weights, 1.0)
-        return solver
-
-    @property
-    def model(self) -> Model:
-        name = "elastic-net" if self.loss == "squared" else self.loss
-        penalty = ElasticNetPenalty(self.l1_ratio, self.penalty_weights)
-        return Model(
-            name, MODELS[name].loss_function, penalty, self.intercept, 0.0 if self.positive else None
-        )
-
-    def require_minimum(self, X: Matrix, y: Vector, weights: Vector | None, alpha: float) -> None:
-        """Raises InputError, with the cause, if the columns that are not penalised have no best fit."""
-        if self.loss != "squared":
-            rows = slice(None) if weights is None else np.flatnonzero(weights)
-            self.model.require_minimum(Data(X[rows], y[rows]), alpha)
-
-    def separating_columns(self, X: Matrix, y: Vector, weights: Vector | None) -> list[int]:
-        """Free columns without which the other free columns have a best fit."""
-        free = [] if self.penalty_weights is None else np.flatnonzero(self.penalty_weights == 0).tolist()
-        unweighted, kept = self._replace(penalty_weights=None), list[int]()
-        for column in free:
-            with suppress(InputError):
-                unweighted.require_minimum(X[:, [*kept, column]], y, weights, 0.0)
-                kept.append(column)
-        return [column for column in free if column not in kept]
-
-    def without(self, columns: Sequence[int]) -> "Objective":
-        """With these free columns held at 0."""
-        assert self.penalty_weights is not None
-        weights = self.penalty_weights.copy()
-        weights[columns] = _PROHIBITIVE
-        return self._replace(penalty_weights=weights)
+def model_for(
+    name: str,
+    loss: Loss,
+    data: Data,
+    *,
+    l1_ratio: float,
+    intercept: bool,
+    positive: bool,
+    penalty_weights: Vector | None,
+    standardize: bool,
+) -> Model:
+    scales = column_spreads(data.X, data.sample_weight) if standardize else None
+    penalty = ElasticNetPenalty(float(l1_ratio), penalty_weights, scales)
+    return Model(name, loss, penalty, bool(intercept), 0.0 if positive else None)
 
 
-def require_solvable(objective: Objective) -> Objective:
-    if objective.positive and objective.penalty_weights is not None and not objective.penalty_weights.all():
-        raise InputError(
-            "positive=True can't be combined with a penalty weight of 0. Give that column a tiny weight."
-        )
-    return objective
+def solver_for(model: Model, data: Data, *, may_copy: bool = True) -> WorkingSetSolver:
+    """Raises InputError, with the cause, if there is no null model. Sample weights have a mean of 1."""
+    loss = model.loss_function
+    if loss.has_classes:
+        if data.sample_weight is not None:  # They may leave one class only.
+            loss.response(data.y[data.sample_weight > 0])
+    elif model.intercept and not loss.is_quadratic:
+        loss.on(data).best_constant(data.y)
+    solver = WorkingSetSolver(model, data, may_copy=may_copy)
+    if model.penalty.weights is not None and not solver.has_null_model:
+        model.require_minimum(data, 1.0)
+    return solver
 
 
 def fit_at(solver: WorkingSetSolver, n: float, alphas: Any, tol: float, max_iter: int | None) -> Fits:
