@@ -19,10 +19,12 @@ def problem(loss, n=60, p=8, seed=0):
     rng = np.random.default_rng(seed)
     X = rng.normal(1, 1, (n, p)) * (rng.random((n, p)) < 0.7)
     z = X[:, :4] @ [1, -1, 0.5, -0.5][:p]
+    amounts = (other := np.random.default_rng([seed, 1])).gamma(2, 0.5, n) * (other.random(n) < 0.8)
     y = {
         "squared": z + 3 + rng.normal(size=n),
         "logistic": 1 * (z + rng.logistic(size=n) > 0),
         "poisson": rng.poisson(np.exp(z / 2)),
+        "tweedie": np.exp(z / 2) * amounts,
     }[loss]
     return X * rng.uniform(0.3, 5, p), y, rng.integers(0, 4, n) * 1.0
 

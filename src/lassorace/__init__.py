@@ -7,8 +7,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from lassorace.fitting.estimator.glm import SparseLogisticRegression, SparsePoissonRegression
-    from lassorace.fitting.estimator.glm_cv import SparseLogisticRegressionCV, SparsePoissonRegressionCV
+    from lassorace.fitting.estimator.glm import (
+        SparseLogisticRegression,
+        SparsePoissonRegression,
+        SparseTweedieRegression,
+    )
+    from lassorace.fitting.estimator.glm_cv import (
+        SparseLogisticRegressionCV,
+        SparsePoissonRegressionCV,
+        SparseTweedieRegressionCV,
+    )
     from lassorace.fitting.estimator.lasso import ElasticNet, Lasso
     from lassorace.fitting.estimator.lasso_cv import ElasticNetCV, LassoCV
     from lassorace.fitting.estimator.path import enet_path, lasso_path
@@ -35,6 +43,8 @@ __all__ = [
     "SparseLogisticRegressionCV",
     "SparsePoissonRegression",
     "SparsePoissonRegressionCV",
+    "SparseTweedieRegression",
+    "SparseTweedieRegressionCV",
     "dataset",
     "enet_path",
     "iterates",
@@ -59,6 +69,8 @@ _HOMES = {
     "SparseLogisticRegressionCV": "fitting.estimator.glm_cv",
     "SparsePoissonRegression": "fitting.estimator.glm",
     "SparsePoissonRegressionCV": "fitting.estimator.glm_cv",
+    "SparseTweedieRegression": "fitting.estimator.glm",
+    "SparseTweedieRegressionCV": "fitting.estimator.glm_cv",
     "dataset": "racing.plugins.declare",
     "enet_path": "fitting.estimator.path",
     "iterates": "racing.calling.solving",

@@ -12,6 +12,8 @@ from lassorace import (
     SparseLogisticRegressionCV,
     SparsePoissonRegression,
     SparsePoissonRegressionCV,
+    SparseTweedieRegression,
+    SparseTweedieRegressionCV,
 )
 
 ESTIMATORS = [
@@ -22,10 +24,13 @@ ESTIMATORS = [
     ElasticNet(alpha=0.01, tol=1e-14, standardize=True),
     SparseLogisticRegression(),
     SparsePoissonRegression(),
+    SparseTweedieRegression(),
+    SparseTweedieRegression(power=2),
     LassoCV(),
     ElasticNetCV(),
     SparseLogisticRegressionCV(),
     SparsePoissonRegressionCV(),
+    SparseTweedieRegressionCV(),
 ]
 
 

@@ -30,7 +30,13 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import lassorace
-from lassorace import ElasticNetCV, LassoCV, SparseLogisticRegressionCV, SparsePoissonRegressionCV
+from lassorace import (
+    ElasticNetCV,
+    LassoCV,
+    SparseLogisticRegressionCV,
+    SparsePoissonRegressionCV,
+    SparseTweedieRegressionCV,
+)
 from lassorace.fitting.estimator.gram_folds import Moments
 from lassorace.fitting.kernels.working_set.solver import WorkingSetSolver
 
@@ -40,6 +46,7 @@ KINDS = {
     "squared": ElasticNetCV,
     "logistic": SparseLogisticRegressionCV,
     "poisson": SparsePoissonRegressionCV,
+    "tweedie": SparseTweedieRegressionCV,
 }
 every_loss = pytest.mark.parametrize("loss", KINDS)
 # The folds of the taller X share Gram matrices.
@@ -159,6 +166,7 @@ def test_each_fold_is_a_fit_to_its_own_rows_alone(loss, form, n, seed, options):
         "squared": metrics.mean_squared_error,
         "logistic": lambda *given, **more: 2 * metrics.log_loss(*given, **more),
         "poisson": metrics.mean_poisson_deviance,
+        "tweedie": lambda *given, **more: metrics.mean_tweedie_deviance(*given, **more, power=1.5),
     }[loss]
     for k, alpha in enumerate(model.alphas_):
         one = single(KINDS[loss])(alpha, tol=1e-12, **options)
@@ -315,6 +323,15 @@ def test_values_that_are_not_finite_are_refused(form, n, value):
 def test_bad_input_is_refused_with_its_cause(model, arguments, message):
     with pytest.raises(ValueError, match=message):
         model.fit(np.arange(10.0)[:, None], **{"y": np.arange(10) // 5, **arguments})
+
+
+def test_a_held_out_row_with_no_weight_counts_for_nothing_even_if_its_loss_overflows():
+    X, y, weights = problem("poisson")
+    expected = SparsePoissonRegressionCV(alphas=5).fit(X, y, weights).deviance_path_
+    X[weights == 0, 0] = 1e5
+    assert_allclose(
+        SparsePoissonRegressionCV(alphas=5).fit(X, y, weights).deviance_path_, expected, rtol=1e-3
+    )
 
 
 def test_a_fault_in_one_thread_ends_the_paths_of_the_others(monkeypatch):

@@ -21,6 +21,7 @@ LOSSES = {
         ("ElasticNet", "squared"),
         ("SparseLogisticRegression", "logistic"),
         ("SparsePoissonRegression", "poisson"),
+        ("SparseTweedieRegression", "tweedie"),
     ]
     for ending in ("", "CV")
 }

@@ -11,11 +11,22 @@ from scipy import sparse
 from sklearn.exceptions import NotFittedError
 from sklearn.preprocessing import StandardScaler
 
-from lassorace import ElasticNet, Lasso, SparseLogisticRegression, SparsePoissonRegression
+from lassorace import (
+    ElasticNet,
+    Lasso,
+    SparseLogisticRegression,
+    SparsePoissonRegression,
+    SparseTweedieRegression,
+)
 from lassorace.fitting.estimator.spreads import column_spreads
 
 pytestmark = pytest.mark.filterwarnings("error")
-KINDS = {"squared": ElasticNet, "logistic": SparseLogisticRegression, "poisson": SparsePoissonRegression}
+KINDS = {
+    "squared": ElasticNet,
+    "logistic": SparseLogisticRegression,
+    "poisson": SparsePoissonRegression,
+    "tweedie": SparseTweedieRegression,
+}
 every_loss = pytest.mark.parametrize("loss", KINDS)
 
 
@@ -35,6 +46,8 @@ def test_a_fit_meets_the_optimality_conditions(loss, form, seed, alpha, l1_ratio
     model = KINDS[loss](alpha, penalty_weights=w, tol=1e-12, **options).fit(form(X), y, weights)
     spreads = StandardScaler().fit(X, sample_weight=weights).scale_ if standardize else 1
     residual = (y - mean_response(model, X)) * weights / weights.sum()
+    if loss == "tweedie":
+        residual *= model.predict(X) ** (1 - model.power)
     coef = model.coef_.ravel() * spreads
     pulls = residual @ X / spreads - alpha * (1 - l1_ratio) * w * coef
     limits = alpha * l1_ratio * w

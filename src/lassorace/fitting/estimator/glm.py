@@ -1,4 +1,4 @@
-"""Logistic and Poisson regression at one alpha."""
+"""Logistic, Poisson and Tweedie regression at one alpha."""
 
 import numbers
 from typing import Any, ClassVar, Self
@@ -59,3 +59,30 @@ class SparsePoissonRegression(LogLink, _GeneralizedLinear):
     """
 
     _model_name = "poisson"
+
+
+class SparseTweedieRegression(LogLink, _GeneralizedLinear):
+    """Tweedie regression with the log link, for amounts. It is otherwise as `SparsePoissonRegression`.
+
+    The loss is half the mean deviance, as in scikit-learn's `TweedieRegressor`. `power` is in (1, 2]. At 2
+    this is gamma regression, and y must be above 0.
+    """
+
+    _model_name = "tweedie"
+
+    def __init__(
+        self,
+        alpha: float = 0.01,
+        *,
+        power: float = 1.5,
+        l1_ratio: float = 1.0,
+        fit_intercept: bool = True,
+        max_iter: int | None = 1000,
+        tol: float = 1e-10,
+        warm_start: bool = False,
+        penalty_weights: Any = None,
+        standardize: bool = False,
+    ) -> None:
+        self.alpha, self.power, self.l1_ratio, self.fit_intercept = alpha, power, l1_ratio, fit_intercept
+        self.max_iter, self.tol, self.warm_start = max_iter, tol, warm_start
+        self.penalty_weights, self.standardize = penalty_weights, standardize

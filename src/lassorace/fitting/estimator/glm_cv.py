@@ -1,9 +1,13 @@
-"""Logistic and Poisson regression that choose their alpha."""
+"""Logistic, Poisson and Tweedie regression that choose their alpha."""
 
 from typing import Any, ClassVar
 
 from lassorace.fitting.estimator.cross_validation import CrossValidated
-from lassorace.fitting.estimator.glm import SparseLogisticRegression, SparsePoissonRegression
+from lassorace.fitting.estimator.glm import (
+    SparseLogisticRegression,
+    SparsePoissonRegression,
+    SparseTweedieRegression,
+)
 from lassorace.fitting.estimator.responses import LogLink, TwoClasses
 
 
@@ -55,3 +59,35 @@ class SparsePoissonRegressionCV(LogLink, _GeneralizedLinearCV):
     """
 
     _single, _model_name = SparsePoissonRegression, SparsePoissonRegression._model_name
+
+
+class SparseTweedieRegressionCV(LogLink, _GeneralizedLinearCV):
+    """`SparseTweedieRegression` at the alpha with the least held-out deviance, or the best `scoring`.
+
+    `power` is one number. The grid and the other parameters are those of `SparseLogisticRegressionCV`.
+    """
+
+    _single, _model_name = SparseTweedieRegression, SparseTweedieRegression._model_name
+
+    def __init__(
+        self,
+        *,
+        power: float = 1.5,
+        l1_ratio: Any = 1.0,
+        eps: float | None = None,
+        alphas: Any = 100,
+        fit_intercept: bool = True,
+        max_iter: int | None = 1000,
+        tol: float = 1e-4,
+        cv: Any = None,
+        verbose: bool | int = 0,
+        n_jobs: int | None = None,
+        penalty_weights: Any = None,
+        standardize: bool = False,
+        rule: str = "min",
+        scoring: Any = None,
+    ) -> None:
+        self.l1_ratio, self.eps, self.alphas, self.fit_intercept = l1_ratio, eps, alphas, fit_intercept
+        self.max_iter, self.tol, self.cv, self.verbose, self.n_jobs = max_iter, tol, cv, verbose, n_jobs
+        self.penalty_weights, self.standardize = penalty_weights, standardize
+        self.power, self.rule, self.scoring = power, rule, scoring

@@ -32,7 +32,8 @@ class Logistic(RowLoss):
 
     @staticmethod
     def log_probabilities(z: Vector) -> Vector:
-        return -np.logaddexp(0, np.column_stack([z, -z]))
+        logs: Vector = -np.logaddexp(0, np.column_stack([z, -z]))
+        return logs
 
     def row_values(self, y: Vector, z: Vector) -> Vector:
         margins = y * z
