@@ -22,6 +22,7 @@ _ESTIMATORS = {
     "elastic-net": "ElasticNet",
     "logistic": "SparseLogisticRegression",
     "poisson": "SparsePoissonRegression",
+    "tweedie": "SparseTweedieRegression",
 }
 
 

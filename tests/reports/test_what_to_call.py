@@ -23,6 +23,7 @@ TARGET = 1e-7
         ({"model": "elastic-net[l1_ratio=0.3]", "path": 5, "standardize": True}, ".regularization_path("),
         ({"model": "logistic[intercept=true]", "unpenalized": [1, 3]}, "SparseLogisticRegression("),
         ({"model": "poisson[intercept=true]", "penalty_weights": [2, 1, 0, 1], "path": 4}, "SparsePoisson"),
+        ({"model": "tweedie[power=1.2]"}, "SparseTweedieRegression(alpha=lam / len(y), power=1.2, "),
         ({"model": "logistic", "unpenalized": ["AGE"], "path": 3}, "lassorace.solve("),
     ],
 )
