@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,8 +15,16 @@ from pyarrow import csv
 
 from lassorace.errors import InputError
 from lassorace.racing.datasets.files.data_file import SEPARATORS, DataFile, count_of
-from lassorace.racing.datasets.files.header import SAMPLE_ROWS, Heading, Row, find_heading, usual_width
-from lassorace.racing.datasets.files.splitting import Rows, cells_of, find_separator, spaced_width, split
+from lassorace.racing.datasets.files.edges import NOTES, Row
+from lassorace.racing.datasets.files.header import SAMPLE_ROWS, Heading, find_heading, usual_width
+from lassorace.racing.datasets.files.splitting import (
+    Rows,
+    cells_of,
+    find_separator,
+    refuse_wrapped,
+    spaced_width,
+    split,
+)
 from lassorace.racing.datasets.prepare.cells import (
     cleaned,
     decimal_mark,
@@ -30,10 +39,11 @@ from lassorace.racing.datasets.prepare.table import TEXT, Strings, Table
 _THREADS = 2
 _WIDEST_TYPED = 500  # The parser spends time on each column of each block.
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]* *', re.I)
-_REMARK = re.compile(r"\s*(#+|%+|//)(\s|$)|```")
+# The last kind is how the Gene Expression Omnibus describes a series.
+_REMARK = re.compile(r"\s*(#+|%+|//)(\s|$)|```|\"?!([Ss]eries|Sample|Platform)_")
 _ERROR_CELL = re.compile(r"#(N/A|[A-Z/0]+[!?])")  # As a spreadsheet writes #DIV/0! or #NAME?.
 # What may begin a blank row, a comment or a padded quote, or be left of an unclosed one.
-_ODD_START = r'^[\s\pZ]*($|[#%/`"])|\n'
+_ODD_START = r'^[\s\pZ]*($|[#%/`"!])|\n'
 # The decimal mark becomes a point. Any other point becomes a comma, which no plain number has.
 _TO_POINTS = {"comma": bytes.maketrans(b",.", b".,"), None: bytes.maketrans(b".", b",")}
 _COMMENTS = "Comment lines among the rows were skipped: {count}, from line {line}."
@@ -53,17 +63,29 @@ class _Layout:
 
 
 class _Part(NamedTuple):
-    """A block's rows. `cells` are those that are not plain numbers, and `places` count along the rows."""
+    """A block's rows. `cells` are those that are not plain numbers, and `places` count along the rows.
+
+    `notes` are the lines of words that do not fit the table, which may only follow it.
+    """
 
     lines: Any
     values: Any
     cells: Strings
     places: Any
     oddities: list[tuple[str, int]]
+    notes: Sequence[Row] = ()
 
 
 def read(file: DataFile) -> Table:
-    layout = _layout_of(file)
+    opening = _opening(file)
+    try:
+        return _read(file, _layout_of(file, opening))
+    except InputError:
+        refuse_wrapped([*filter(_has_content, opening)], SEPARATORS.get(file.separator or ""))
+        raise
+
+
+def _read(file: DataFile, layout: _Layout) -> Table:
     width, parts, n, size = len(layout.heading.names), [], 0, 0
     for part in _parts(file, layout):
         part.places[:] += n * width
@@ -71,8 +93,12 @@ def read(file: DataFile) -> Table:
         n += len(part.lines)
         size += part.values.nbytes + 4 * (part.cells.nbytes + part.places.nbytes)
         require_room("reading it", size)
-    lines, values, cells, places, oddities = zip(*parts, strict=True)
+    lines, values, cells, places, oddities, notes = zip(*parts, strict=True)
     table = Table(layout.heading.names, np.empty((n, width), order="F"), np.concatenate(lines), "line")
+    if note := next(chain(*notes), None):
+        if not n or note.line < table.lines[-1]:
+            raise _misfit(note, layout)
+        table = table.with_notices(NOTES.format(unit="line", line=note.line))
     np.concatenate(values, out=table.values)
     del parts, values
     text = pa.concat_arrays(cells)
@@ -83,8 +109,8 @@ def read(file: DataFile) -> Table:
     return layout.heading.applied_to(table)
 
 
-def _layout_of(file: DataFile) -> _Layout:
-    lines, separator = _opening(file), SEPARATORS.get(file.separator or "")
+def _layout_of(file: DataFile, opening: Sequence[str]) -> _Layout:
+    lines, separator = list(opening), SEPARATORS.get(file.separator or "")
     if lines and (hint := _SEPARATOR_LINE.fullmatch(lines[0])):
         separator, lines[0] = separator or hint[1], ""
     content = [*filter(_has_content, lines)] or [line for line in lines if re.match(r"#\w+[,;\t]", line)]
@@ -169,14 +195,16 @@ def _read_block(block: bytes, first: int, layout: _Layout) -> _Part:
     if width <= _WIDEST_TYPED and layout.separator != " " and (part := _read_typed(block, first, layout)):
         return part
     rows = split(block, first, layout.separator, width)
-    is_data, oddities = _data_rows(rows, block, layout)
+    is_data, oddities, notes = _data_rows(rows, block, layout)
     positions = rows.starts[is_data, None] + np.arange(width)
     values, numeric = np.full(positions.shape, np.nan, order="F"), layout.numeric
     cells = rows.cells.take(positions.take(numeric, axis=1).ravel())
     values[:, numeric] = _plain_numbers(cells, layout.decimal).reshape(len(values), len(numeric))
     places = np.flatnonzero(np.isnan(values))
     cells = cleaned(rows.cells.take(positions.flat[places])).cast(TEXT)
-    return _Part(rows.lines[:-1][is_data], values, cells.drop_null(), places[cells.is_valid()], oddities)
+    return _Part(
+        rows.lines[:-1][is_data], values, cells.drop_null(), places[cells.is_valid()], oddities, notes
+    )
 
 
 def _read_typed(block: bytes, first: int, layout: _Layout) -> _Part | None:
@@ -199,9 +227,9 @@ def _read_typed(block: bytes, first: int, layout: _Layout) -> _Part | None:
     return None
 
 
-def _data_rows(rows: Rows, block: bytes, layout: _Layout) -> tuple[Any, list[tuple[str, int]]]:
-    """Which rows are neither blank nor comments, and the lines that call for a notice."""
-    width, oddities = len(layout.heading.names), []
+def _data_rows(rows: Rows, block: bytes, layout: _Layout) -> tuple[Any, list[tuple[str, int]], list[Row]]:
+    """Which rows are data, the lines that call for a notice, and the notes."""
+    width, oddities, notes = len(layout.heading.names), [], []
     usual = (rows.ends - rows.starts == width) & (np.diff(rows.lines) == 1)
     is_data = usual & ~matches(rows.cells.take(rows.starts), _ODD_START)
     lines = [] if is_data.all() else block.decode().split("\n")
@@ -212,17 +240,26 @@ def _data_rows(rows: Rows, block: bytes, layout: _Layout) -> tuple[Any, list[tup
         if _is_comment(lines[number - rows.lines[0]], cells, width):
             oddities.append((_COMMENTS, number))
         elif len(cells) < width or any(cells[width:]):
-            advice = "Quote any cell that holds a separator." if len(cells) > width else "Mark gaps with NA."
-            if not any(map(is_number, cells)):
-                advice = "If it is a note, begin it with #."
-            elif layout.separator == " " and len(cells) < width:
-                advice += " Quote any name in the header that holds a space."
-            raise InputError(f"line {number} has {len(cells)} cells, but the table has {width}. {advice}")
+            if any(map(is_number, cells)) or not layout.numeric:
+                raise _misfit(Row(number, cells), layout)
+            notes.append(Row(number, cells))
         else:
             is_data[k] = True
             if any(cell.count(layout.separator) >= cell.count("\n") * (width - 1) > 0 for cell in cells):
                 oddities.append((_LONG_QUOTE, number))
-    return is_data, oddities
+    return is_data, oddities, notes
+
+
+def _misfit(row: Row, layout: _Layout) -> InputError:
+    (line, cells), width = row, len(layout.heading.names)
+    advice = "Quote any cell that holds a separator." if len(cells) > width else "Mark gaps with NA."
+    if not any(map(is_number, cells)):
+        advice = "If it is a note, begin it with #."
+    elif layout.separator == " " and len(cells) < width:
+        advice += " Quote any name in the header that holds a space."
+    if line > layout.heading.start:
+        advice += f" If the table ends above it, add [last_line={line - 1}] after the file's name."
+    return InputError(f"line {line} has {len(cells)} cells, but the table has {width}. {advice}")
 
 
 def _plain_numbers(cells: Strings, decimal: str | None) -> Any:

@@ -21,17 +21,19 @@ from lassorace.errors import InputError
 from lassorace.racing.datasets.files.data_file import PARAMETERS, DataFile
 from lassorace.racing.datasets.prepare.memory import require_modest_expansion, require_room
 
+_OF_CELLS = "transpose na_values categorical"
 # For each reader's module: what it reads, and its parameters beside those that all take. Its function
 # `read(file)` gives a Table, or variables by name. It is imported only when it is needed.
 _FORMATS = {
-    "delimited": ("a text table", "transpose separator decimal header skip"),
-    "xlsx": ("a workbook", "transpose decimal header skip sheet"),
-    "parquet": ("a Parquet file", "transpose decimal"),
-    "arff": ("an ARFF file", "transpose"),
-    "r_data": ("an R file", "transpose matrix"),
-    "npz": ("a NumPy file", "transpose matrix"),
-    "matlab": ("a MATLAB file", "transpose matrix"),
-    "matrix_market": ("a Matrix Market file", "transpose"),
+    "delimited": ("a text table", f"{_OF_CELLS} separator decimal header skip first_line last_line"),
+    "xlsx": ("a workbook", f"{_OF_CELLS} decimal header skip first_line last_line sheet"),
+    "parquet": ("a Parquet file", f"{_OF_CELLS} decimal"),
+    "stata_spss_sas": ("a Stata, SPSS or SAS file", f"{_OF_CELLS} value_labels"),
+    "arff": ("an ARFF file", _OF_CELLS),
+    "r_data": ("an R file", f"{_OF_CELLS} matrix"),
+    "npz": ("a NumPy file", f"{_OF_CELLS} matrix"),
+    "matlab": ("a MATLAB file", f"{_OF_CELLS} matrix"),
+    "matrix_market": ("a Matrix Market file", _OF_CELLS),
     "libsvm": ("a LIBSVM file", ""),
 }
 _COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\0": lzma.open}
@@ -41,6 +43,7 @@ _READERS = {
     rb"PAR1" + _BINARY: "parquet",
     rb"MATLAB " + _BINARY: "matlab",
     rb"\x93NUMPY": "npz",
+    rb"<stata_dta>|[h-s][\x01\x02]\x01|\$FL[23]@|\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": "stata_spss_sas",
     rb"RD[ABX][23]\r?\n|X\n\0\0\0|B\n.\0\0\0|A\s+[23]\s+\d{6}\s+(131840|197888)": "r_data",
 }
 _REFUSED = {
@@ -52,9 +55,10 @@ _REFUSED = {
     rb"ORC" + _BINARY: "ORC",
     rb"Obj\x01": "Avro",
     rb"SQLite format 3": "an SQLite database",
-    rb"<stata_dta>|[n-s][\x01\x02]\x01\0": "a Stata file",
-    rb"\$FL[23]@": "an SPSS file",
-    rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": "a SAS file",
+    rb"HEADER RECORD\*{7}LIBV8": "a SAS transport file of version 8",
+    rb"\*\*COMPRESSED\*\* |LIB CONTROL ": "a SAS file from PROC CPORT",
+    rb"\0{12}\xc2\xea\x81\x63": "a SAS catalogue of formats",
+    rb".{40}ASCII SPSS PORT FILE": "an SPSS portable file",
     rb"structure\((list|c)\(|[\w.]+ <-\r?\n": "R code, as dput and dump write",
     rb"%PDF-": "a PDF",
     rb"PK\x03\x04.{26}mimetypeapplication/vnd\.oasis": "an OpenDocument (ods) file",

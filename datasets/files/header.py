@@ -1,27 +1,21 @@
 """Finding the header and the start of the data among the first rows of a file or a sheet."""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from lassorace.errors import InputError
 from lassorace.racing.datasets.files.data_file import DataFile
-from lassorace.racing.datasets.prepare.cells import is_number, is_word, share_of_numbers
-from lassorace.racing.datasets.prepare.names import RESPONSE_NAMES
+from lassorace.racing.datasets.files.edges import Row, refuse_codes, rows_of_words, without_notes
+from lassorace.racing.datasets.prepare.cells import is_number, is_word, roughly, share_of_numbers
+from lassorace.racing.datasets.prepare.names import RESPONSE_NAMES, folded
 from lassorace.racing.datasets.prepare.table import Table
 
 SAMPLE_ROWS = 400
 _SAMPLE_COLUMNS = 200
-
-
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
 
 
 @dataclass(frozen=True)
@@ -35,6 +29,7 @@ class Heading:
     doubt: str = ""
 
     def applied_to(self, table: Table) -> Table:
+        table = without_notes(table)
         if self.short:
             _require_row_names(table)
         named = next((column for column, name in enumerate(self.names) if name), 0)
@@ -62,21 +57,38 @@ def find_heading(rows: Sequence[Row], file: DataFile, unit: str, comment: Row | 
     shares = (share_of_numbers([cells[k] for cells in spread]) for k in range(min(width, _SAMPLE_COLUMNS)))
     numeric = [k for k, share in enumerate(shares) if share >= 0.5]
     first = next((k for k, row in enumerate(rows) if _is_data(row.cells, width, numeric)), len(rows) // 2)
+    if file.first_line:
+        first = sum(row.line < file.first_line for row in rows)
+        if first == len(rows):
+            raise InputError(
+                f"first_line={file.first_line} is past the end, or over {SAMPLE_ROWS} rows from the top. "
+                "To pass over a long title, use skip=."
+            )
     candidates = [k for k in range(first) if _could_head(rows[k].cells, width)]
-    top = max(candidates, key=lambda k: (_fitness(rows[k].cells, width, numeric), k), default=first)
+    top = max(
+        candidates, key=lambda k: (_fitness(rows[k].cells, width, numeric, file.response), k), default=first
+    )
     if not numeric:
         top = next((k for k, row in enumerate(rows) if _could_head(row.cells, width)), 0)
     elif top < first and (file.transpose or not _words_over(rows[top].cells, width, numeric)):
         top = candidates[0]
-    header, doubt = _judged(rows[top:], width, numeric, unit) if file.header is None else (file.header, "")
-    for row in rows[:top]:
+    if file.first_line and top >= first:
+        top, header, doubt = first, False, ""
+    else:
+        header, doubt = (
+            _judged(rows[top:], width, numeric, unit) if file.header is None else (file.header, "")
+        )
+    for row in () if file.first_line else rows[:top]:
         if not any(map(is_word, row.cells)) and sum(map(is_number, row.cells)) > 1:
             raise InputError(
                 f"{unit} {row.line} has numbers, but not the {width} cells of the rows below. "
                 f"Complete it or, if it is no data, add [skip={row.line}] after the file's name."
             )
     notices: tuple[str, ...] = (f"The text above {unit} {rows[top].line} was skipped.",) if top else ()
-    cells, start = rows[top].cells, rows[top].line + header
+    cells, body = rows[top].cells, rows[top + header :]
+    start = _start_of_data(body, file, numeric if header else (), unit) if body else rows[top].line + 1
+    if body and start > body[0].line:
+        notices += (f"The rows between {unit} {rows[top].line} and {unit} {start} were skipped.",)
     if not header and comment and len(comment.cells) == width and all(map(is_word, comment.cells)):
         cells, notices = comment.cells, (*notices, f"The comment on line {comment.line} names the columns.")
     elif not header:
@@ -89,6 +101,19 @@ def find_heading(rows: Sequence[Row], file: DataFile, unit: str, comment: Row | 
     # Without names, a column that is empty so far may yet be filled.
     names = [*names, *[""] * width][: width if any(names) else usual]
     return Heading([" ".join(name.split()) for name in names], start, notices, short, doubt)
+
+
+def _start_of_data(body: Sequence[Row], file: DataFile, numeric: Sequence[int], unit: str) -> int:
+    """`body` is what follows the header. If the features are in rows, each row may be of another kind."""
+    if file.first_line or file.transpose or any(_is_called(row.cells[0], file.response) for row in body[:4]):
+        return max(file.first_line or 0, body[0].line)
+    body = body[rows_of_words(body, numeric) :]
+    refuse_codes(body, numeric, unit)
+    return body[0].line
+
+
+def _is_called(cell: str, response: str | None) -> bool:
+    return is_word(cell) and folded(cell) == folded(response or "").removeprefix("name:")
 
 
 def _is_data(cells: list[str], width: int, numeric: Sequence[int]) -> bool:
@@ -110,11 +135,13 @@ def _words_over(cells: list[str], width: int, numeric: Sequence[int]) -> int:
     return sum(k < len(cells) and is_word(cells[k]) for k in numeric)
 
 
-def _fitness(cells: list[str], width: int, numeric: Sequence[int]) -> tuple[bool, bool, int]:
-    """A header beats a row of units or of group names by having more different words."""
+def _fitness(cells: list[str], width: int, numeric: Sequence[int], response: str | None) -> tuple[int, ...]:
+    """A header beats a row of units or of group names by naming the response, or by more different words."""
     words = {cell for cell in cells if is_word(cell) and cell[0] not in "(["}
     names_response = any(word.casefold() in RESPONSE_NAMES for word in words)
-    return _words_over(cells, width, numeric) > 0, names_response, min(len(words), width - 1)
+    # Over a column of text, the first cell could be the name of a row.
+    wanted = any(_is_called(cell, response) for cell in cells[0 not in numeric :])
+    return _words_over(cells, width, numeric) > 0, wanted, names_response, min(len(words), width - 1)
 
 
 def _judged(rows: Sequence[Row], width: int, numeric: Sequence[int], unit: str) -> tuple[bool, str]:
@@ -152,7 +179,7 @@ def _is_a_scale(rows: Sequence[Row], width: int, numeric: Sequence[int]) -> bool
     numeric = [k for k in numeric if is_number(rows[0].cells[k])]
     if len(numeric) < 2 or len(rows) < 2:
         return False
-    values = np.array([[_roughly(row.cells[k]) for k in numeric] for row in rows if len(row.cells) >= width])
+    values = np.array([[roughly(row.cells[k]) for k in numeric] for row in rows if len(row.cells) >= width])
     top, rest, steps = values[0], values[1:], np.diff(values)
     ordered = np.abs(np.sign(steps).sum(axis=1)) == len(top) - 1
     if not ordered[0] or not len(rest):
@@ -163,12 +190,6 @@ def _is_a_scale(rows: Sequence[Row], width: int, numeric: Sequence[int]) -> bool
         return True
     apart = len(top) >= 3 and len(rest) >= 5 and ((top > rest).all() or (top < rest).all())
     return bool(ordered[1:].mean() < 0.5 and (len(top) >= 6 or apart))
-
-
-def _roughly(cell: str) -> float:
-    """The decimal mark is not known yet."""
-    plain = re.fullmatch(r"[+-]?([0-9]{1,99}([.,][0-9]*)?|[.,][0-9]+)([eE][+-]?[0-9]{1,2})?", cell)
-    return float(cell.replace(",", ".")) if plain else np.nan
 
 
 def _require_row_names(table: Table) -> None:

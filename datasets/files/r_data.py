@@ -26,7 +26,10 @@ def read(file: DataFile) -> dict[str, Variable]:
     require_room("its content", 4 * file.size())
     content = parse_data(file.path.read_bytes(), altrep_constructor_dict=_SEQUENCES)
     top = _RObject(content.object, file.encoding or content.extra.encoding or "utf-8")
-    found = {names or ("X",): Variable(each.shape(), partial(_table, each)) for names, each in _data(top, ())}
+    found = {
+        names or ("X",): Variable(each.shape(), partial(_table, each), each.columns())
+        for names, each in _data(top, ())
+    }
     last = [names[-1] for names in found]
     return {"$".join(names[-1:] if last.count(names[-1]) == 1 else names): found[names] for names in found}
 
@@ -74,6 +77,9 @@ class _RObject:
         rows = self.attributes.get("row.names" if self.kind == "VEC" else "names")
         found = [*(each for _, each in names.members()), None][axis] if names else (rows, None)[axis]
         return [*map(str, found.cells())] if found and found.kind == "STR" else []
+
+    def columns(self) -> list[str]:
+        return [name for name, _ in self.members()] if self.kind == "VEC" else self.labels(1)
 
     def _text(self, node: Any) -> Any:
         encoding = next(

@@ -1,30 +1,43 @@
 """From a file to X and y: choosing among its named arrays, and finding the response in it or in another."""
 
+import math
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from lassorace.errors import InputError
 from lassorace.racing.datasets.files.data_file import DataFile
 from lassorace.racing.datasets.files.formats import opened, read_as
-from lassorace.racing.datasets.prepare.cells import is_number, is_word, share_of_numbers
+from lassorace.racing.datasets.prepare.cells import is_number, is_word, roughly, share_of_numbers
+from lassorace.racing.datasets.prepare.codes import with_advice_on_gaps, with_categories, with_gaps
 from lassorace.racing.datasets.prepare.design import from_table
 from lassorace.racing.datasets.prepare.frames import table_of_response
-from lassorace.racing.datasets.prepare.names import RESPONSE_NAMES, find_columns, listed, named, quoted
+from lassorace.racing.datasets.prepare.names import (
+    RESPONSE_NAMES,
+    find_columns,
+    folded,
+    listed,
+    named,
+    quoted,
+    response_column,
+)
 from lassorace.racing.datasets.prepare.response import Prepared, unused_response_notice
 from lassorace.racing.datasets.prepare.table import Table, Variable, table_of_matrix, transposed
 
 _ARRAYS = ("npz", "matlab", "matrix_market", "r_data")
+_COUNTER = re.compile(r"(case|index|obs|patient|row|sample|subject)?[ _.]?(id|no|number)?", re.I)
 
 
 def read_file(file: DataFile, response: str | int | None) -> Prepared:
     """A reader's refusals give the line, and leave naming the file to the caller."""
     places = (Path(os.path.expanduser(str(response))), file.path.parent / str(response))  # noqa: PTH111
     y_path = None if response is None else next(filter(os.path.isfile, places), None)
-    with opened(file) as (kind, content):
+    with opened(replace(file, response=None if response is None else str(response))) as (kind, content):
         table = read_as(kind, content)
         if not isinstance(table, Table):
             table = _choose_variables(table, response, file.matrix, has_file=bool(y_path))
@@ -43,6 +56,9 @@ def read_file(file: DataFile, response: str | int | None) -> Prepared:
         raise InputError(f"{problem}. For X alone, give --response the path of a file that holds y.")
     if table.response:
         table = _paired(table, table.response, may_turn=kind in _ARRAYS and file.transpose is None)
+    table = with_advice_on_gaps(table) if file.na_values is None else with_gaps(table, file.na_values)
+    if file.categorical is not None:
+        table = with_categories(table, file.categorical)
     return from_table(table, response, file.drop, file.missing)
 
 
@@ -57,21 +73,46 @@ def _choose_variables(
     others = [name for name in names if name not in ys]
     Xs = [others[k] for k in named(others, matrix or "X")]
     if not Xs and not matrix:
-        matrices = {name for name, (shape, _) in variables.items() if len(shape) == 2 and min(shape) > 1}
+        matrices = {name for name, each in variables.items() if len(each.shape) == 2 and min(each.shape) > 1}
         Xs = [name for name in others if name in matrices or len(names) == 1]
     if len(Xs) != 1:
         problem = f"no array {quoted(matrix)}" if matrix and not Xs else "it is not clear which array is X"
         raise InputError(f"{problem}. Add [matrix=NAME] after its name: {contents or 'it has no arrays'}.")
     table = _loaded(variables[Xs[0]], table_of_matrix)
+    if response is not None and not ys and (y := _column_beside(variables, Xs[0], str(response))):
+        return replace(table.with_notices(f"X is the array {quoted(Xs[0])}."), response=y)
     if len(ys) == 1:
+        y = _loaded(variables[ys[0]], table_of_response)
+        if len(y.names) > 1 < len(y.lines) and variables[ys[0]].columns and not y.label_columns():
+            raise InputError(
+                f"{quoted(ys[0])} has several columns. Choose one with --response: {listed(y.names)}."
+            )
         usual = (Xs[0].casefold(), ys[0].casefold()) == ("x", "y")
         notices = [] if usual else [f"X is the array {quoted(Xs[0])}, and the response is {quoted(ys[0])}."]
-        return replace(table.with_notices(*notices), response=_loaded(variables[ys[0]], table_of_response))
+        return replace(table.with_notices(*notices), response=y)
     in_columns = not table.is_matrix and (response or len(names) == 1 or {*wanted} & {*table.names})
     if ys or not (has_file or str(response).isdecimal() or in_columns):
         problem = f'no array "{response}"' if response else "it is not clear which array is the response"
         raise InputError(f"{problem}. Give --response an array, a column of X, or a file: {contents}.")
     return table.with_notices(f"X is the array {quoted(Xs[0])}.") if len(names) > 1 else table
+
+
+def _column_beside(variables: Mapping[str, Variable], X: str, wanted: str) -> Table | None:
+    """The column that is called `wanted`, or ARRAY$`wanted`, in an array other than X. X's own come first."""
+    if named(variables[X].columns, wanted):
+        return None
+    found = {
+        f"{name}${column}": (each, column)
+        for name, each in variables.items()
+        for column in (each.columns if name != X else ())
+        if folded(wanted) in (folded(column), folded(f"{name}${column}"))
+    }
+    if len(found) > 1:
+        raise InputError(f"several columns are called {quoted(wanted)}. Choose one: {listed([*found])}.")
+    for variable, column in found.values():
+        table = _loaded(variable, table_of_matrix)
+        return table.column(response_column(table.names, f"name:{column}", set()))
+    return None
 
 
 def _loaded(variable: Variable, to_table: Callable[[Any], Table]) -> Table:
@@ -86,6 +127,8 @@ def _paired(table: Table, y: Table, *, may_turn: bool) -> Table:
         raise InputError(doubt)
     if len(y.lines) == 1 and len(y.names) > 1:
         y = transposed(y)
+    if len(y.names) == 2 and not y.label_columns():
+        table, y = _with_numbers_as_names(table, y)
     if len(y.names) > 1 + bool(y.label_columns() and not y.row_labels):
         columns = listed([*map(y.name, range(len(y.names)))])
         raise InputError(f"the response has several columns: {columns}. Save y alone, or after row names.")
@@ -96,10 +139,28 @@ def _paired(table: Table, y: Table, *, may_turn: bool) -> Table:
             f"the lengths differ: X has {len(table.lines)} rows, but the response has {len(y.lines)} values. "
             "Give a value for each row, with NA for a gap. If the features are in rows, add [transpose=true]."
         )
-    ours, theirs = list(table.labels()), list(y.labels() if len(y.names) > 1 else y.row_labels)
+    ours, theirs = _keys(table.labels()), _keys(y.labels() if len(y.names) > 1 else y.row_labels)
     if ours != theirs and sorted(ours) == sorted(theirs):
         raise InputError("X and the response name the same rows in different orders. Sort them alike.")
     return replace(table, response=y)
+
+
+def _with_numbers_as_names(table: Table, y: Table) -> tuple[Table, Table]:
+    """y's first column names its rows if X has those names too, or if it counts the rows."""
+    numbers, labelled = _keys(y.text(0).fill_null("").to_pylist()), replace(y, row_names=(0,))
+    if len(set(numbers)) < len(numbers):
+        return table, y
+    for k in () if table.is_matrix or not y.names[0] else named(table.names, y.names[0]):
+        if sorted(_keys(table.text(k).fill_null("").to_pylist())) == sorted(numbers):
+            return replace(table, row_names=(k, *table.row_names)), labelled
+    counts = len(numbers) > 2 and y.numbers(0)[0] in (0, 1) and (np.diff(y.numbers(0)) == 1).all()
+    counts &= bool(_COUNTER.fullmatch(y.names[0]))
+    return table, labelled if counts or sorted(_keys(table.labels())) == sorted(numbers) else y
+
+
+def _keys(labels: Sequence[str]) -> list[str]:
+    """The names of rows, with 7, 007 and 7.0 as one."""
+    return [label if math.isnan(number := roughly(label)) else repr(number) for label in labels]
 
 
 def _read_response(file: DataFile, shape: tuple[int, ...]) -> Table:
@@ -109,9 +170,7 @@ def _read_response(file: DataFile, shape: tuple[int, ...]) -> Table:
             y = read_as(kind, _as_response(content, shape) if kind == "delimited" else content)
             if kind == "libsvm" or (not isinstance(y, Table) and len(y) != 1):
                 raise InputError("a response file must hold a value for each row, and no other data.")
-            y = y if isinstance(y, Table) else _loaded(y.popitem()[1], table_of_response)
-            counts = kind == "delimited" and y.numbers(0).tolist() == [*range(1, len(y.lines) + 1)]
-            return replace(y, row_names=(0,)) if counts and y.names == ["", ""] and len(y.lines) > 2 else y
+            return y if isinstance(y, Table) else _loaded(y.popitem()[1], table_of_response)
     except InputError as error:
         raise InputError(f"{file.path.name}: {error}") from None
 

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from pyarrow import csv
 
 from lassorace.errors import InputError
-from lassorace.racing.datasets.files.header import Row, usual_width
+from lassorace.racing.datasets.files.edges import Row
+from lassorace.racing.datasets.files.header import usual_width
 from lassorace.racing.datasets.prepare.cells import is_number, is_word, share_of_numbers
 from lassorace.racing.datasets.prepare.table import Strings
 
@@ -115,6 +116,27 @@ def find_separator(lines: Sequence[str]) -> str:
         any(is_word(cell) and not any(map(is_word, cell.split())) for cell in row) for row in splits[best]
     )
     return " " if shares[" "] == 1 > shares[best] or all(packed) else best
+
+
+def refuse_wrapped(lines: Sequence[str], separator: str | None) -> None:
+    """Refuse `lines` whose lengths repeat in a cycle, as they do if each record runs over several."""
+    lower = (
+        lines[len(lines) // 2 :]
+        if len(lines) > 40
+        else [line for line in lines if not any(map(str.isalpha, line))]
+    )
+    separator = separator or next((each for each in "\t;|," if any(each in line for line in lower)), " ")
+    lengths = [len(cells_of(line, separator)) for line in lower]
+    for period in range(2, len(lengths) // 2 + 1) if len(set(lengths)) > 1 else ():
+        if (
+            lengths[period:] == lengths[:-period]
+            and (period <= 3 or 3 * period <= len(lengths))
+            and period <= 20
+        ):
+            raise InputError(
+                f"its lines alternate in length, between {min(lengths)} and {max(lengths)} cells, as if each "
+                f"record ran over {period} lines. Put each record on one line."
+            )
 
 
 def _regular(lines: Sequence[str], separator: str) -> list[list[str]]:

@@ -10,7 +10,8 @@ from openpyxl import load_workbook
 
 from lassorace.errors import InputError
 from lassorace.racing.datasets.files.data_file import DataFile
-from lassorace.racing.datasets.files.header import SAMPLE_ROWS, Row, filled_width, find_heading
+from lassorace.racing.datasets.files.edges import Row
+from lassorace.racing.datasets.files.header import SAMPLE_ROWS, filled_width, find_heading
 from lassorace.racing.datasets.prepare.cells import is_number
 from lassorace.racing.datasets.prepare.frames import table_of_frame
 from lassorace.racing.datasets.prepare.memory import require_room
@@ -24,7 +25,7 @@ def read(file: DataFile) -> Table:
     # Given a path, openpyxl would insist on its extension.
     with file.path.open("rb") as raw, closing(load_workbook(raw, read_only=True, data_only=True)) as book:
         sheet = _chosen(book.worksheets, file.sheet)
-        rows = dict(_rows(sheet, file.skip or 0))
+        rows = {k: cells for k, cells in _rows(sheet, file.skip or 0) if k <= (file.last_line or k)}
     if not (sample := list(islice(rows, SAMPLE_ROWS))):
         raise InputError("the sheet is empty. Choose another after the file's name, such as [sheet=2].")
     width = max(len(rows[number]) for number in sample)

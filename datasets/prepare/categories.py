@@ -19,7 +19,9 @@ _AMOUNT = (
     rf"^[(<>~+{_MONEY} -]*[0-9]+(?:[,.{SPACERS}][0-9]{{3}})*(?:[.,][0-9]+)?(?:[eE][+-]?[0-9]+)?"
     rf"[ \xa0]?(?:[%)*{_MONEY}-]|[\pL\xb0/]{{1,6}})?$"
 )
+_NAME_WITH_A_NUMBER = r"^\pL+-?[0-9]+\pL*$"
 _FEW_LEVELS = 10
+_MOST_NOTES = 10
 
 
 def coded_column(table: Table, column: int) -> tuple[Vector, list[str]]:
@@ -47,7 +49,16 @@ def coded_column(table: Table, column: int) -> tuple[Vector, list[str]]:
 def _stray_word(table: Table, column: int) -> InputError:
     row = pc.index(table.words[column].is_valid(), True).as_py()
     word = table.words[column][row].as_py()
-    advice = "Correct it, empty the cell to drop the row, or leave the column out with drop=."
+    advice = (
+        "Correct it, or leave the column out with drop=. If it marks a gap, name it in na_values=. "
+        "If the column holds categories, name it in categorical=."
+    )
+    if (
+        table.unit == "line"
+        and 0 < row >= len(table.lines) - _MOST_NOTES
+        and table.words[column][row:].null_count == 0
+    ):
+        advice += f" If the table ends above it, add [last_line={table.lines[row] - 1}]."
     if is_number(word):
         advice = "Write all decimals with one mark, or name the mark: [decimal=point] or [decimal=comma]."
     place = table.place(row, column)
@@ -64,6 +75,9 @@ def _refuse_amounts(table: Table, column: int, codes: Vector, levels: Strings) -
     # Different words that are joined to numbers, as in 1Floor and 1.5Loft, are not units, as plurals are.
     if len(levels) <= 2 * _FEW_LEVELS and sum(bool(re.fullmatch(r"[^\W\d]{2,}[^\Ws]", s)) for s in units) > 1:
         return
+    # So does a name such as V8, beside 4cyl and 2.0T.
+    if len(levels) <= 2 * _FEW_LEVELS and len(units) > 1 and matches(levels, _NAME_WITH_A_NUMBER).any():
+        return
     measured = any(re.search(f"[0-9][.,][0-9]|[%{_MONEY}]", example) for example in examples)
     if measured or (len(levels) > _FEW_LEVELS and len(units) <= 2):
         rows = np.flatnonzero(np.isin(codes, np.flatnonzero(amounts & ~matches(levels, NUMBER["point"]))))
@@ -72,5 +86,5 @@ def _refuse_amounts(table: Table, column: int, codes: Vector, levels: Strings) -
         raise InputError(
             f"{table.place(rows[0], column)}: {quoted(levels[int(codes[rows[0]])].as_py())} looks like an "
             "amount, but is not a number. Remove units and symbols, and use one decimal mark. "
-            "Begin labels with a letter, or leave the column out with drop=."
+            "If they are labels, name the column in categorical=. To leave it out, use drop=."
         )

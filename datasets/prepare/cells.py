@@ -41,6 +41,12 @@ def is_word(cell: str) -> bool:
     return cell not in MISSING and not is_number(cell)
 
 
+def roughly(cell: str) -> float:
+    """A plain number with either decimal mark, or NaN."""
+    plain = re.fullmatch(r"[+-]?([0-9]{1,99}([.,][0-9]*)?|[.,][0-9]+)([eE][+-]?[0-9]{1,3})?", cell)
+    return float(cell.replace(",", ".")) if plain else np.nan
+
+
 def share_of_numbers(cells: Sequence[str]) -> float:
     """Among the cells that are not missing."""
     return sum(map(is_number, cells)) / max(1, sum(cell not in MISSING for cell in cells))

@@ -16,7 +16,7 @@ from lassorace.racing.datasets.prepare.cells import is_word
 from lassorace.racing.datasets.prepare.memory import require_room
 from lassorace.racing.datasets.prepare.names import (
     RESPONSE_NAMES,
-    dropped_columns,
+    chosen_columns,
     folded,
     listed,
     quoted,
@@ -50,7 +50,7 @@ def from_table(
     n, p = table.values.shape
     names = table.names if table.is_matrix else [table.name(k) for k in range(p)]
     kept = _Selection(np.ones(n, bool), np.ones(p, bool), {}, [*table.notices])
-    if dropped := dropped_columns(names, drop):
+    if dropped := chosen_columns(names, drop, "drop"):
         kept.columns[list(dropped)] = False
         kept.notices.append(f"Left out as drop= asks: {listed([names[k] for k in sorted(dropped)])}.")
     if source := table.response:

@@ -69,15 +69,15 @@ def find_columns(names: Sequence[str], given: str | int) -> list[int]:
     return [int(wanted) - 1]
 
 
-def dropped_columns(names: Sequence[str], drop: str | None) -> set[int]:
-    """`drop` is like "a|b|3". If no column is called a, it means a.1, a.2 and so on, as R names a matrix."""
-    dropped: set[int] = set()
-    for wanted in [] if drop is None else [drop] if drop in names else drop.split("|"):
+def chosen_columns(names: Sequence[str], given: str | None, parameter: str) -> set[int]:
+    """`given` is like "a|b|3". If no column is called a, it means a.1, a.2 and so on, as R names a matrix."""
+    chosen: set[int] = set()
+    for wanted in [] if given is None else [given] if given in names else given.split("|"):
         found = find_columns(names, wanted) or [k for k, n in enumerate(names) if n.startswith(f"{wanted}.")]
         if not found:
-            raise _no_column(names, wanted, "for drop=, with | between several")
-        dropped.update(found)
-    return dropped
+            raise _no_column(names, wanted, f"for {parameter}=, with | between several")
+        chosen.update(found)
+    return chosen
 
 
 def response_column(names: Sequence[str], response: str | int | None, dropped: set[int]) -> int:

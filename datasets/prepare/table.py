@@ -62,6 +62,11 @@ class Table:
         texts = (self.text(k).fill_null("").to_pylist() for k in self.label_columns())
         return next(filter(any, texts), self.row_labels)
 
+    def column(self, k: int) -> "Table":
+        words = {0: self.words[k]} if k in self.words else {}
+        alone = replace(self, names=[self.names[k]], values=self.values[:, [k]], words=words, row_names=())
+        return replace(alone, categorical=[0] * (k in self.categorical))
+
     def with_notices(self, *notices: str) -> "Table":
         return replace(self, notices=(*self.notices, *notices))
 
@@ -71,6 +76,7 @@ class Variable(NamedTuple):
 
     shape: tuple[int, ...]
     load: Callable[[], Any]
+    columns: Sequence[str] = ()  # Their names, if it has any.
 
 
 def table_of_matrix(array: Any) -> Table:

@@ -174,3 +174,13 @@ def test_a_response_with_several_values_on_each_line_is_refused():
     Path("response.txt").write_text("1.5 2.5\n3.5 4.5\n5.5 6.5\n7.5 8.5\n")
     with pytest.raises(InputError, match="several columns: x1, x2"):
         load_dataset(R_FILES / "x.rds", response="response.txt")
+
+
+def test_the_response_may_be_a_column_of_another_variable():
+    path = R_FILES / "two-column-y.rds"
+    for response, expected in {"y$time": Y, "status": [1, 0, 1, 1], "kind": [1, -1, -1, 1]}.items():
+        data = load_dataset(path, response=response)
+        assert (data.X.tolist(), data.y.tolist()) == (X, expected)
+    for response, message in {None: "--response: time, status", "time": r"y\$time, patients\$time"}.items():
+        with pytest.raises(InputError, match=message):
+            load_dataset(path, response=response)

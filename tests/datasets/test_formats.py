@@ -259,12 +259,13 @@ def test_a_zip_that_expands_too_far_is_refused(member):
     ("write", "name"),
     [
         (FRAME.to_feather, "Feather"),
-        (FRAME.to_stata, "Stata"),
-        (lambda file: FRAME.to_stata(file, version=118), "Stata"),
         (FRAME.to_json, "JSON"),
         (lambda file: file.write(FRAME.to_html().encode()), "web page"),
         (lambda file: file.write(b"\x89HDF\r\n\x1a\n\0"), "HDF5"),
-        (lambda file: file.write(b"$FL2@(#) SPSS DATA FILE\0"), "SPSS"),
+        (
+            lambda file: file.write(b"HEADER RECORD*******LIBV8   HEADER RECORD"),
+            "SAS transport file of version 8",
+        ),
         (lambda file: file.write(b"SQLite format 3\0"), "SQLite"),
     ],
 )

@@ -29,6 +29,10 @@ _WAYS_OUT = r"Add \[missing=columns\] to leave such columns out, or \[missing=fi
 
 _AS_THEY_ARE = (
     r"The text above {place} was skipped\.",
+    r"The rows between {place} and {place} were skipped\.",
+    r"The text from {place} on was skipped\.",
+    r"Cells read as missing, as na_values= asks: {n}\.",
+    r"Read as numbers, though some have labels: {names}\. If they mark gaps, add na_values=\.",
     r"The comment on {place} names the columns\.",
     r"There is no header: {place} is read as data\.",
     r"Comment lines among the rows were skipped: {n}, from {place}\.",
@@ -59,6 +63,7 @@ _REWORDED = {
     r"The response has two classes: {cells}": (
         "The response has two classes: the first in sorted order became -1, and the other +1."
     ),
+    r"Numbers that may mark gaps {cells}": "Some numbers may mark gaps. If they do, name them in na_values=.",
     r"Thousands separators were removed, {cells}": "Thousands separators were removed.",
     r"Kept {place}, labelled {cells}": "Kept the last row, which is labelled as a summary: is it data?",
     r"Dropped {place}, labelled {cells}": "Dropped the last row, as a summary.",

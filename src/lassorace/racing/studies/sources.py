@@ -108,8 +108,8 @@ def load_dataset(
 ) -> Dataset:
     """Load a spec such as "gaussian[n=100,seed=1]", a data file, or a .py file that declares a dataset.
 
-    A file may be a text table, xlsx, Parquet, ARFF, R data, LIBSVM, npz, MATLAB or Matrix Market. Parameters
-    settle what its content leaves open: "data.csv[decimal=comma,drop=day|site,missing=fill]".
+    A file may be a text table, xlsx, Parquet, Stata, SPSS, SAS, ARFF, R data, LIBSVM, npz, MATLAB or Matrix
+    Market. Parameters settle what its content leaves open: "data.csv[decimal=comma,drop=day|site]".
 
     The answer has `X` (a float64 array or CSC array), `y`, `feature_names`, `notices` of what was done,
     and `true_coef`, which is None unless the dataset gives it.
