@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from lassorace.racing.datasets.prepare.table import Table
 
 NOTES = "The text from {unit} {line} on was skipped."
 _MOST_ROWS = 4
+_COMPARED_ROWS = 40
 _LABEL_OF_CODES = re.compile(r".*:|t?codes?|trans(form(ation)?)?([ _-]?codes?)?|units?|factors?|scale", re.I)
 
 
@@ -38,7 +38,7 @@ def rows_of_words(rows: Sequence[Row], numeric: Sequence[int]) -> int:
 def refuse_codes(rows: Sequence[Row], numeric: Sequence[int], unit: str) -> None:
     """Refuse to guess about first `rows` that have numbers, but are unlike the others."""
     for count in range(min(_MOST_ROWS, len(rows) // 2), 0, -1):
-        if _is_unlike(rows[count - 1].cells, [row.cells for row in rows[count:]], numeric):
+        if _is_unlike(rows[count - 1].cells, [row.cells for row in rows[count:_COMPARED_ROWS]], numeric):
             raise InputError(
                 f"{unit} {rows[count - 1].line} is unlike the rows below, and may hold codes or units. "
                 f"To begin below it and keep the header, add [first_line={rows[count].line}] after the "
@@ -78,9 +78,7 @@ def without_notes(table: Table) -> Table:
         end -= 1
     if end == len(table.lines):
         return table
-    words = {k: cells[:end] for k, cells in table.words.items() if cells[:end].null_count < end}
-    shorter = replace(table, values=table.values[:end], lines=table.lines[:end], words=words)
-    return shorter.with_notices(NOTES.format(unit=table.unit, line=table.lines[end]))
+    return table.head(end).with_notices(NOTES.format(unit=table.unit, line=table.lines[end]))
 
 
 def _is_note(table: Table, row: int) -> bool:

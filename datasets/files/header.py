@@ -11,7 +11,7 @@ from lassorace.errors import InputError
 from lassorace.racing.datasets.files.data_file import DataFile
 from lassorace.racing.datasets.files.edges import Row, refuse_codes, rows_of_words, without_notes
 from lassorace.racing.datasets.prepare.cells import is_number, is_word, roughly, share_of_numbers
-from lassorace.racing.datasets.prepare.names import RESPONSE_NAMES, folded
+from lassorace.racing.datasets.prepare.names import RESPONSE_NAMES, named
 from lassorace.racing.datasets.prepare.table import Table
 
 SAMPLE_ROWS = 400
@@ -32,9 +32,9 @@ class Heading:
         table = without_notes(table)
         if self.short:
             _require_row_names(table)
-        named = next((column for column, name in enumerate(self.names) if name), 0)
+        first_named = next((column for column, name in enumerate(self.names) if name), 0)
         notices = (*self.notices, *table.notices)
-        return replace(table, notices=notices, row_names=tuple(range(named)), doubt=self.doubt)
+        return replace(table, notices=notices, row_names=tuple(range(first_named)), doubt=self.doubt)
 
 
 def usual_width(rows: Sequence[Sequence[object]]) -> int:
@@ -105,15 +105,16 @@ def find_heading(rows: Sequence[Row], file: DataFile, unit: str, comment: Row | 
 
 def _start_of_data(body: Sequence[Row], file: DataFile, numeric: Sequence[int], unit: str) -> int:
     """`body` is what follows the header. If the features are in rows, each row may be of another kind."""
-    if file.first_line or file.transpose or any(_is_called(row.cells[0], file.response) for row in body[:4]):
+    if file.first_line or file.transpose or _has_name([row.cells[0] for row in body[:4]], file.response):
         return max(file.first_line or 0, body[0].line)
     body = body[rows_of_words(body, numeric) :]
     refuse_codes(body, numeric, unit)
     return body[0].line
 
 
-def _is_called(cell: str, response: str | None) -> bool:
-    return is_word(cell) and folded(cell) == folded(response or "").removeprefix("name:")
+def _has_name(cells: list[str], response: str | None) -> bool:
+    wanted = (response or "").removeprefix("name:")
+    return is_word(wanted) and bool(named(cells, wanted))
 
 
 def _is_data(cells: list[str], width: int, numeric: Sequence[int]) -> bool:
@@ -140,7 +141,7 @@ def _fitness(cells: list[str], width: int, numeric: Sequence[int], response: str
     words = {cell for cell in cells if is_word(cell) and cell[0] not in "(["}
     names_response = any(word.casefold() in RESPONSE_NAMES for word in words)
     # Over a column of text, the first cell could be the name of a row.
-    wanted = any(_is_called(cell, response) for cell in cells[0 not in numeric :])
+    wanted = _has_name(cells[0 not in numeric :], response)
     return _words_over(cells, width, numeric) > 0, wanted, names_response, min(len(words), width - 1)
 
 

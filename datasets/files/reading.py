@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from itertools import dropwhile
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from lassorace.racing.datasets.files.data_file import DataFile
 from lassorace.racing.datasets.files.formats import opened, read_as
 from lassorace.racing.datasets.prepare.cells import is_number, is_word, roughly, share_of_numbers
 from lassorace.racing.datasets.prepare.codes import with_advice_on_gaps, with_categories, with_gaps
-from lassorace.racing.datasets.prepare.design import from_table
+from lassorace.racing.datasets.prepare.design import from_table, summary_in
 from lassorace.racing.datasets.prepare.frames import table_of_response
 from lassorace.racing.datasets.prepare.names import (
     RESPONSE_NAMES,
@@ -30,6 +31,7 @@ from lassorace.racing.datasets.prepare.response import Prepared, unused_response
 from lassorace.racing.datasets.prepare.table import Table, Variable, table_of_matrix, transposed
 
 _ARRAYS = ("npz", "matlab", "matrix_market", "r_data")
+_NAME_AND_VALUE = re.compile(r"[^,;\t]*[,;\t][^,;\t]")
 _COUNTER = re.compile(r"(case|index|obs|patient|row|sample|subject)?[ _.]?(id|no|number)?", re.I)
 
 
@@ -42,6 +44,8 @@ def read_file(file: DataFile, response: str | int | None) -> Prepared:
         if not isinstance(table, Table):
             table = _choose_variables(table, response, file.matrix, has_file=bool(y_path))
     if file.transpose:
+        is_summary, notices = summary_in(table)
+        table = (table.head(len(table.lines) - 1) if is_summary else table).with_notices(*notices)
         table = transposed(table)
     wanted = str(response)
     is_column = wanted.isdecimal() if table.is_matrix else y_path and find_columns(table.names, wanted)
@@ -127,6 +131,8 @@ def _paired(table: Table, y: Table, *, may_turn: bool) -> Table:
         raise InputError(doubt)
     if len(y.lines) == 1 and len(y.names) > 1:
         y = transposed(y)
+    if len(y.names) == 2 < len(y.lines) and y.distinct_words() == [1] and not (y.row_names or y.row_labels):
+        y = replace(y, row_names=(1,))
     if len(y.names) == 2 and not y.label_columns():
         table, y = _with_numbers_as_names(table, y)
     if len(y.names) > 1 + bool(y.label_columns() and not y.row_labels):
@@ -177,8 +183,11 @@ def _read_response(file: DataFile, shape: tuple[int, ...]) -> Table:
 
 def _as_response(file: DataFile, shape: tuple[int, ...]) -> DataFile:
     """A single column shows neither its separator nor, if it is words, its header."""
-    text = re.sub(r"(?m)^#+ .*", "", file.text().decode())
-    first, *rest = lines = [line.strip(" ") for line in text.split("\n") if line.strip(" \t,;")] or [""]
+    text = re.sub(r'(?m)^(#+ |```|"?sep=).*', "", file.text().decode())
+    lines = [line.strip(" ") for line in text.split("\n") if line.strip(" \t,;")] or [""]
+    if _NAME_AND_VALUE.match(lines[-1]) and not is_number(lines[-1]):  # A title above them has one cell.
+        lines = [*dropwhile(lambda line: not _NAME_AND_VALUE.match(line), lines)]
+    first, *rest = lines
     for start in 0, 1:
         if len(lines) > 2 and all(line.startswith(f"{k},") for k, line in enumerate(lines, start)):
             raise InputError("its commas could follow row numbers, or be decimal commas. Save y alone.")
@@ -193,8 +202,12 @@ def _as_response(file: DataFile, shape: tuple[int, ...]) -> DataFile:
     header = None
     if several and rest and is_word(rows[0][0]) and all(is_number(row[0]) for row in rows[1:]):
         header = True
-    elif any(map(is_word, ends)) and share_of_numbers(ends) < 0.5:  # Of two classes, the first comes again.
-        header = is_word(top) and top not in below and len({*filter(is_word, below)}) > 1
+    elif (
+        rest and any(map(is_word, ends)) and share_of_numbers(ends) < 0.5
+    ):  # Of two classes, the first comes again.
+        header = (
+            is_word(top) and top not in below and (len({*filter(is_word, below)}) != 1 or len(rows[0]) > 2)
+        )
     elif first == "0" and len(rest) == shape[0] and len(lines) not in shape:
         header = True  # The name that pandas gives a column.
     return replace(file, separator=None if several else "tab", header=header)

@@ -120,19 +120,11 @@ def find_separator(lines: Sequence[str]) -> str:
 
 def refuse_wrapped(lines: Sequence[str], separator: str | None) -> None:
     """Refuse `lines` whose lengths repeat in a cycle, as they do if each record runs over several."""
-    lower = (
-        lines[len(lines) // 2 :]
-        if len(lines) > 40
-        else [line for line in lines if not any(map(str.isalpha, line))]
-    )
+    lower = lines[len(lines) // 3 :][-60:]  # Below any title.
     separator = separator or next((each for each in "\t;|," if any(each in line for line in lower)), " ")
     lengths = [len(cells_of(line, separator)) for line in lower]
-    for period in range(2, len(lengths) // 2 + 1) if len(set(lengths)) > 1 else ():
-        if (
-            lengths[period:] == lengths[:-period]
-            and (period <= 3 or 3 * period <= len(lengths))
-            and period <= 20
-        ):
+    for period in range(2, (len(lengths) + 2) // 3 + 1) if len(set(lengths)) > 1 else ():
+        if lengths[period:] == lengths[:-period]:
             raise InputError(
                 f"its lines alternate in length, between {min(lengths)} and {max(lengths)} cells, as if each "
                 f"record ran over {period} lines. Put each record on one line."

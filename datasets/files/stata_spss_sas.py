@@ -1,8 +1,10 @@
 """Stata's dta, SPSS's sav and zsav, and SAS's sas7bdat and xpt, read by pandas."""
 
+import io
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
@@ -21,6 +23,7 @@ _CARD = 80
 
 
 def read(file: DataFile) -> Table:
+    """The file is unpacked already, whatever its name tells pandas."""
     require_room("its content", 16 * file.size())
     start = file.start()
     if start.startswith(b"$FL"):
@@ -29,7 +32,7 @@ def read(file: DataFile) -> Table:
         return _with_value_labels(pd.read_spss, file)
     if start.startswith((b"\0", b"HEADER")):
         return table_of_frame(_sas_frame(file, is_transport=start.startswith(b"HEADER")))
-    table = _with_value_labels(pd.read_stata, file)
+    table = _with_value_labels(partial(pd.read_stata, compression=None), file)
     # pandas saves a DataFrame's index under that name.
     is_index = table.names[0] == "index" and len(set(table.numbers(0))) == len(table.lines)
     return replace(table, row_names=(0,)) if is_index else table
@@ -64,7 +67,7 @@ def _sas_frame(file: DataFile, *, is_transport: bool) -> Any:
     try:
         if is_transport:
             return _transport_frame(file)
-        return pd.read_sas(file.path, format="sas7bdat", encoding=file.encoding or "infer")
+        return pd.read_sas(file.path, format="sas7bdat", compression=None, encoding=file.encoding or "infer")
     except UnicodeError:
         raise InputError(f"its text does not decode. {NAME_ENCODING}") from None
 
@@ -76,7 +79,9 @@ def _transport_frame(file: DataFile) -> Any:
         raise InputError(f"it is cut or damaged: its length is no multiple of {_CARD}. Copy it again.")
     if content.count(b"HEADER RECORD*******MEMBER") > 1:
         raise InputError("it holds several tables. Export one alone.")
-    with pd.read_sas(file.path, format="xport", encoding=file.encoding or "utf-8", iterator=True) as reader:
+    with pd.read_sas(
+        io.BytesIO(content), format="xport", encoding=file.encoding or "utf-8", iterator=True
+    ) as reader:
         # pandas takes any blanks in the last card for padding, and so loses rows that have short text.
         filled = max(len(content.rstrip(b" ")), len(content) - _CARD + 1) - reader.record_start
         reader.nobs = math.ceil(filled / reader.record_length)

@@ -72,7 +72,7 @@ def _emptied(table: Table, codes: list[str]) -> tuple[Table, int]:
 
 def _in_either_precision(numbers: list[float]) -> list[float]:
     """A file may hold -99.99 as float32."""
-    return [*numbers, *np.float32(numbers).tolist()]  # type: ignore[arg-type]
+    return [*numbers, *np.array(numbers, np.float32).tolist()]
 
 
 def _require_dense(table: Table, parameter: str) -> None:

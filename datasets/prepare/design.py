@@ -68,7 +68,10 @@ def from_table(
         raise InputError("the response is missing in every row. Choose another with --response.")
     if not kept.rows.all():
         kept.notices.append(f"Dropped {n - kept.rows.sum()} of {n} rows for a missing response.")
-    _drop_summary(table, kept)
+    if kept.rows[-1]:
+        is_summary, notices = summary_in(table)
+        kept.rows[-1] = not is_summary
+        kept.notices.extend(notices)
     if table.words or not table.is_matrix:
         _choose_features(table, kept, fill=missing == "fill")
     _remove_gaps(table, kept, missing)
@@ -102,15 +105,21 @@ def _target(
     return target
 
 
-def _drop_summary(table: Table, kept: _Selection) -> None:
-    """A last row that is labelled as the sum or the mean of the others, and is so."""
-    label = next(filter(_TOTAL.fullmatch, [words[-1].as_py() or "" for words in table.words.values()]), None)
-    if label and len(table.lines) > 2 and kept.rows[-1]:
-        above, last = np.ma.masked_invalid(table.values[:-1]), table.values[-1]
-        agreeing = np.isclose(last, np.ma.vstack([above.sum(0), above.mean(0)]).filled(np.nan), rtol=1e-4)
-        kept.rows[-1] = 2 * agreeing.any(axis=0).sum() <= np.sum(~np.isnan(last))
-        row = f"{table.unit} {table.lines[-1]}, labelled {quoted(label)}"
-        kept.notices.append(f"Kept {row}: is it data?" if kept.rows[-1] else f"Dropped {row}, as a summary.")
+def summary_in(table: Table) -> tuple[bool, list[str]]:
+    """Whether the last row is labelled as the sum or the mean of the others, and is so; and any notice."""
+    labels = [*(words[-1].as_py() or "" for words in table.words.values()), *table.row_labels[-1:]]
+    if (
+        len(table.lines) <= 2
+        or is_sparse(table.values)
+        or not (label := next(filter(_TOTAL.fullmatch, labels), None))
+    ):
+        return False, []
+    above, last = np.ma.masked_invalid(table.values[:-1]), table.values[-1]
+    agreeing = np.isclose(last, np.ma.vstack([above.sum(0), above.mean(0)]).filled(np.nan), rtol=1e-4)
+    row = f"{table.unit} {table.lines[-1]}, labelled {quoted(label)}"
+    if 2 * agreeing.any(axis=0).sum() > np.sum(~np.isnan(last)):
+        return True, [f"Dropped {row}, as a summary."]
+    return False, [f"Kept {row}: is it data?"]
 
 
 def _choose_features(table: Table, kept: _Selection, *, fill: bool) -> None:

@@ -67,6 +67,16 @@ class Table:
         alone = replace(self, names=[self.names[k]], values=self.values[:, [k]], words=words, row_names=())
         return replace(alone, categorical=[0] * (k in self.categorical))
 
+    def head(self, n: int) -> "Table":
+        words = {k: cells[:n] for k, cells in self.words.items() if cells[:n].null_count < n}
+        return replace(
+            self, values=self.values[:n], lines=self.lines[:n], words=words, row_labels=self.row_labels[:n]
+        )
+
+    def distinct_words(self) -> list[int]:
+        """The columns that have another word in every row."""
+        return [k for k, cells in self.words.items() if len(cells.unique().drop_null()) == len(cells)]
+
     def with_notices(self, *notices: str) -> "Table":
         return replace(self, notices=(*self.notices, *notices))
 
@@ -88,6 +98,8 @@ def transposed(table: Table) -> Table:
     """The rows' labels and the header change places. Columns with no numbers only describe the features."""
     if table.doubt:
         raise InputError(table.doubt)
+    if not table.labels():
+        table = replace(table, row_names=table.distinct_words()[:1])
     names, samples = table.labels(), np.arange(len(table.names))
     if not is_sparse(table.values):
         samples = samples[~np.isnan(table.values).all(axis=0)]

@@ -170,6 +170,32 @@ def test_samples_may_be_named_by_numbers(names):
         labelled(-1)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        GENES.format("s,t,u,v") + "Total,6.3,6.6,6.0,7.3\n",
+        "gene,s,t,u,v,Total\ng1,1.5,2.5,0.5,3.5,8\ng2,4.1,3.2,5.3,2.4,15\ng3,0.7,0.9,0.2,1.4,3.2\n",
+        "s,t,u,v,gene\n1.5,2.5,0.5,3.5,g1\n4.1,3.2,5.3,2.4,g2\n0.7,0.9,0.2,1.4,g3\n",
+    ],
+)
+def test_features_in_rows_may_have_totals_or_their_names_at_the_end(text):
+    data = read(text, "[transpose=true]", "g1")
+    assert (tuple(data.feature_names), data.y.tolist()) == (("g2", "g3"), [1.5, 2.5, 0.5, 3.5])
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        "kind,sample\na,s\nb,t\na,u\nb,v\n",
+        *(f"{top}\nsample,kind\ns,a\nt,b\nu,a\nv,b\n" for top in ("sep=,", "A title,\n,", "A title")),
+        "```csv\nsample,kind\ns,a\nt,b\nu,a\nv,b\n```\n",
+    ],
+)
+def test_a_file_of_labels_as_people_save_it_reads_like_a_clean_one(labels):
+    Path("labels.csv").write_text(labels)
+    assert read(GENES.format("s,t,u,v"), "[transpose=true]", "labels.csv").y.tolist() == [-1, 1, -1, 1]
+
+
 def test_a_column_of_numbers_that_both_files_have_names_the_rows():
     Path("y.csv").write_text("patient,y\n17,1.5\n12,2.5\n30,4\n")
     assert rows_of(read("patient,a\n17,1\n12,2\n30,3\n", response="y.csv")) == [[1, 1.5], [2, 2.5], [3, 4]]

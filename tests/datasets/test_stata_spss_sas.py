@@ -1,3 +1,4 @@
+import gzip
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ FRAME = pd.DataFrame(
         "y": [3, 6.5, -9, 1, 0, 2],
     }
 )
+SAS7BDAT = Path(__file__).with_name("drinks.sas7bdat.gz")
 ROWS = [[0, 1, 1, 3], [1.5, 0, 2, 6.5], [-2.25, 0, 2, -9], [7, 1, 1, 0], [0, 0, 2, 2]]
 
 
@@ -41,6 +43,8 @@ WRITERS = {
     "dta 118": stata,
     "sav": spss,
     "zsav": lambda: spss(compress=True),
+    # FRAME, as ReadStat converts it from Stata's format.
+    "sas7bdat": lambda: Path("data").write_bytes(gzip.decompress(SAS7BDAT.read_bytes())),
     "xpt": lambda: readstat().write_xport(FRAME, "data", file_format_version=5),
 }
 
@@ -51,6 +55,8 @@ def test_each_format_is_told_from_its_content_and_refused_when_cut(kind):
     data = load_dataset("./data")
     assert data.feature_names == ("dose", "drink=th\xe9", "group")
     assert np.column_stack([data.X, data.y]).tolist() == ROWS
+    Path("data.gz").write_bytes(gzip.compress(Path("data").read_bytes()))
+    assert load_dataset("data.gz").X.tolist() == data.X.tolist()
     Path("data").write_bytes(Path("data").read_bytes()[:-250])
     with pytest.raises(InputError, match="cut or damaged"):
         load_dataset("./data")
