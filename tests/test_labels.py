@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from sklearn.model_selection import GroupKFold
+from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, ShuffleSplit, cross_val_score
 
 import lassorace
 from lassorace import Lasso, LassoCV, SparseLogisticRegression, SparsePoissonRegressionCV
@@ -84,6 +84,65 @@ def test_rows_that_were_dropped_differently_are_refused():
 def test_labels_that_say_nothing_else_leave_the_rows_by_position(rows, labels):
     fit = Lasso(0.1).fit(NAMED.set_axis(rows), pd.Series(y, labels))
     assert_allclose(fit.coef_, Lasso(0.1).fit(X, y).coef_)
+
+
+RENUMBERED = {
+    "first rows dropped": np.arange(5, 35),
+    "some rows dropped": np.delete(np.arange(33), [4, 11, 20]),
+    "a random part": np.random.default_rng(1).permutation(40)[:30],
+    "two tables joined": np.r_[0:12, 0:18],
+    "named": pd.Index(np.arange(5, 35), name="id"),
+    "text": np.arange(5, 35).astype(str),
+}
+
+
+@pytest.mark.parametrize("labels", RENUMBERED)
+@pytest.mark.parametrize("cv", [3, KFold(3, shuffle=True, random_state=0), ShuffleSplit(3, random_state=0)])
+def test_a_search_on_a_renumbered_frame_is_that_on_its_arrays(labels, cv):
+    ours, expected = (
+        GridSearchCV(Lasso(), {"alpha": [10, 0.1]}, cv=cv, error_score="raise").fit(*data)
+        for data in [(NAMED, pd.Series(y, RENUMBERED[labels])), (X, y)]
+    )
+    assert ours.best_params_ == {"alpha": 0.1}
+    assert_allclose(ours.cv_results_["mean_test_score"], expected.cv_results_["mean_test_score"])
+
+
+def test_held_out_rows_that_share_their_labels_by_chance_are_scored():
+    series = pd.Series(y, [1, 0, *range(5, 33)])
+    assert_allclose(
+        cross_val_score(Lasso(0.1), NAMED, series, cv=15), cross_val_score(Lasso(0.1), X, y, cv=15)
+    )
+
+
+@given(st.sets(st.integers(0, 40), min_size=30, max_size=30), st.lists(st.integers(0, 29), min_size=1))
+def test_any_rows_of_a_renumbered_frame_and_a_filtered_response_are_accepted(kept, rows):
+    series = pd.Series(y, sorted(kept))
+    for taken in (rows, sorted(set(rows))):
+        assert_allclose(
+            Lasso(0.1).fit(NAMED.iloc[taken], series.iloc[taken]).coef_,
+            Lasso(0.1).fit(X[taken], y[taken]).coef_,
+            atol=1e-3,
+        )
+
+
+@pytest.mark.parametrize(
+    "labels", [pd.date_range("2020", periods=31), pd.RangeIndex(31, name="id"), [f"r{k}" for k in range(31)]]
+)
+def test_labels_that_are_no_positions_must_not_be_shifted(labels):
+    with pytest.raises(ValueError, match="only some row labels in common"):
+        Lasso().fit(NAMED.set_axis(labels[:30]), pd.Series(y, labels[1:]))
+
+
+@pytest.mark.parametrize("form", ["{}", "{:05}", "{}.0"])
+def test_text_labels_are_the_numbers_that_they_spell(form):
+    frame, series = NAMED.set_axis(list(map(form.format, range(100, 130)))), pd.Series(y, range(100, 130))
+    assert_allclose(Lasso(0.1).fit(frame, series).coef_, Lasso(0.1).fit(X, y).coef_)
+    with pytest.raises(ValueError, match=r"different orders.*same type"):
+        Lasso().fit(frame, shuffled(series))
+    with pytest.raises(ValueError, match="column 2 of X is labelled 1000"):
+        Lasso().fit(NUMBERED.rename(columns=form.format), y).predict(NUMBERED[[900, 1000, 950]])
+    with pytest.raises(ValueError, match=r"column 2 of X is labelled '0?1000"):
+        Lasso().fit(NUMBERED, y).predict(NUMBERED[[900, 1000, 950]].rename(columns=form.format))
 
 
 @pytest.mark.parametrize("entry", TAKING_WEIGHTS)

@@ -1,14 +1,18 @@
 """The one rule for input that has labels: it is matched by them, or refused.
 
 The labels 0, 1, 2, ... are those that pandas gives to what has none. So they count as labels only where the
-other side has no others.
+other side has no others. Text that spells a number is the same label as that number.
 """
 
 import itertools
+import operator
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from lassorace.errors import InputError, unknown
+
+_NUMBER = re.compile(r"\s*-?\d+(\.\d+)?\s*")
 
 
 def column_labels(X: Any) -> Sequence[Any]:
@@ -23,8 +27,8 @@ def are_positions(labels: Sequence[Any]) -> bool:
 
 
 def conflict(ours: Sequence[Any], theirs: Sequence[Any]) -> bool:
-    """Whether these labels say that pairing by position is wrong."""
-    if ours == theirs or list(map(str, ours)) == list(map(str, theirs)):  # A label may be NaN.
+    """Whether the labels of these columns say that pairing by position is wrong."""
+    if ours == theirs or (ours := _comparable(ours)) == (theirs := _comparable(theirs)):
         return False
     for plain, other in ((ours, theirs), (theirs, ours)):
         if are_positions(plain):
@@ -33,25 +37,68 @@ def conflict(ours: Sequence[Any], theirs: Sequence[Any]) -> bool:
 
 
 def require_same_rows(**given: Any) -> None:
-    """Rows are paired by position, so the row labels of these arguments must not say otherwise."""
+    """Rows are paired by position, so the row labels of these arguments must not say otherwise.
+
+    A search takes a fold's refusal for a bad score, so the folds of what is accepted must be too. In a fold
+    the default index can be any whole numbers in any order, and sharing some with other labels means nothing.
+    """
+    for (first, left), (second, right) in unequal_indexes(**given):
+        ours, theirs = _comparable(left.tolist()), _comparable(right.tolist())
+        if ours == theirs or set(ours).isdisjoint(theirs):
+            continue
+        if set(ours) == set(theirs):
+            fault, way = "the same row labels in different orders", f"Pass {second}.loc[{first}.index]"
+        elif (_is_deliberate(left) and _is_deliberate(right)) or _lost_different_rows(left, right):
+            fault, way = "only some row labels in common", "Keep the rows that both have"
+        else:
+            continue
+        if (left.inferred_type == "string") != (right.inferred_type == "string"):
+            way = f"One has them as text, so give both the same type. {way}"
+        raise InputError(
+            f"{first} and {second} have {fault}. "
+            f"{way} to pair them by label, or {second}.to_numpy() to pair them by position."
+        )
+
+
+def unequal_indexes(**given: Any) -> list[tuple[tuple[str, Any], tuple[str, Any]]]:
+    """Each such pair of arguments, by name and index. Lengths that differ have a refusal of their own."""
     indexes = [(name, value.index) for name, value in given.items() if hasattr(value, "iloc")]
-    for (first, ours), (second, theirs) in itertools.combinations(indexes, 2):
-        # Lengths that differ have a refusal of their own.
-        if len(ours) == len(theirs) and not ours.equals(theirs) and conflict(ours.tolist(), theirs.tolist()):
-            same = set(ours) == set(theirs)
-            fault = "the same row labels in different orders" if same else "only some row labels in common"
-            way = f"Pass {second}.loc[{first}.index]" if same else "Keep the rows that both have"
-            raise InputError(
-                f"{first} and {second} have {fault}. "
-                f"{way} to pair them by label, or {second}.to_numpy() to pair them by position."
-            )
+    pairs = itertools.combinations(indexes, 2)
+    return [(a, b) for a, b in pairs if len(a[1]) == len(b[1]) and not a[1].equals(b[1])]
+
+
+def _is_deliberate(index: Any) -> bool:
+    """Whether it can't be rows of the default index. Taking rows keeps an index's name and type."""
+    return index.name is not None or index.dtype.kind != "i"
+
+
+def _lost_different_rows(left: Any, right: Any) -> bool:
+    """Whether both rise, and part and meet again. Rising labels that leave their positions never return."""
+    if not all(
+        each.dtype.kind == "i" and each.is_monotonic_increasing and each.is_unique for each in (left, right)
+    ):
+        return False
+    agree = left.to_numpy() == right.to_numpy()
+    return bool((agree[1:] > agree[:-1]).any())
+
+
+def _comparable(labels: Sequence[Any]) -> list[Any]:
+    """Text as the number that it spells, and a missing label as None, which equals itself."""
+
+    def value(label: Any) -> Any:
+        if not isinstance(label, str):
+            return label if type(label) is int or str(label) not in ("nan", "NaT", "<NA>") else None
+        number = _NUMBER.fullmatch(label)
+        return label if not number else float(label) if number[1] else int(label)
+
+    return list(map(value, labels))
 
 
 def require_same_columns(X: Any, fitted: Sequence[Any]) -> None:
     """`fitted` are the labels of the columns that a model was fitted to."""
     labels = column_labels(X)
     if len(labels) == len(fitted) and conflict(labels, fitted):
-        place = next(j for j, label in enumerate(labels) if label != fitted[j])
+        place = list(map(operator.eq, _comparable(labels), _comparable(fitted))).index(False)
         raise InputError(
             f"column {place + 1} of X is labelled {labels[place]!r}, but in the fit {fitted[place]!r}. "
             "Give the columns of the fit in their order, or X.to_numpy() to take them by position."

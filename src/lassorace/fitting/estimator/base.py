@@ -27,7 +27,13 @@ from lassorace.fitting.estimator.inputs import (
 from lassorace.fitting.estimator.parameters import check_parameters
 from lassorace.fitting.estimator.solving import fit_at, joined, model_for, solver_for, warn_unless_converged
 from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
-from lassorace.fitting.labels import are_positions, column_labels, require_same_columns, require_same_rows
+from lassorace.fitting.labels import (
+    are_positions,
+    column_labels,
+    require_same_columns,
+    require_same_rows,
+    unequal_indexes,
+)
 from lassorace.fitting.models.losses.loss import Loss
 from lassorace.fitting.models.model import Model
 from lassorace.fitting.models.named import MODELS
@@ -63,6 +69,8 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
     penalty_weights: Any = None
     # Of X's columns, where they are not text: scikit-learn keeps and checks only those that are.
     _labels: Sequence[Any] = ()
+    # Whether the fit paired rows whose labels differ. A few held-out rows may then share theirs by chance.
+    _by_position = False
 
     @property
     def selected_features_(self) -> "pd.Series":
@@ -84,7 +92,8 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """R^2 for numbers, accuracy for classes, and the share of the deviance explained for the rest."""
-        require_same_rows(X=X, y=y, sample_weight=sample_weight)
+        if not self._by_position:
+            require_same_rows(X=X, y=y, sample_weight=sample_weight)
         return float(self._metric(y, self.predict(X), sample_weight))
 
     def _metric(self, y: Any, predicted: Any, sample_weight: Any) -> Any:
@@ -95,8 +104,9 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
         return self.feature_names_in_.tolist() if hasattr(self, "feature_names_in_") else self._labels
 
     def _require_columns(self, X: Any) -> None:
-        if self._labels:
-            require_same_columns(X, self._labels)
+        # scikit-learn compares the labels only if both are text.
+        if self._labels or not all(isinstance(label, str) for label in column_labels(X)[:1]):
+            require_same_columns(X, self._column_labels)
 
     def _feature_names(self, columns: Any) -> list[Any]:
         labels = self._column_labels
@@ -105,8 +115,10 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
     def _checked(self, X: Any, y: Any, sample_weight: Any, **row_data: Any) -> tuple[Any, Any]:
         """As arrays, with the number and labels of the features noted."""
         plain = are_plain(X, y)
-        if row_data or not plain:
-            require_same_rows(X=X, y=y, sample_weight=sample_weight, **row_data)
+        rows = {"X": X, "y": y, "sample_weight": sample_weight, **row_data}
+        self._by_position = bool((row_data or not plain) and unequal_indexes(**rows))
+        if self._by_position:
+            require_same_rows(**rows)
         if self._labels:
             del self._labels
         if plain and not hasattr(self, "feature_names_in_"):
