@@ -180,7 +180,7 @@ def test_huge_counts_are_certified_to_many_digits():
 @pytest.mark.parametrize(
     ("spec", "y", "free", "lam", "words"),
     [
-        ("logistic", [-1, -1, 1, 1], [], 0, "at lam = 0, the columns separate the two classes"),
+        ("logistic", [-1, -1, 1, 1], [], 0, "with no penalty, the columns separate the two classes"),
         ("logistic[intercept=true]", [-1, 1, 1, 1], [1], 1, "unpenalised columns separate the two classes"),
         ("logistic[intercept=true]", [-1, 1, -1, -1], [2], 1, "unpenalised columns separate.* from 1: 2\\."),
         ("logistic[intercept=true]", [1, 1, 1, 1], [], 1, "one class only"),

@@ -248,7 +248,7 @@ def test_a_response_of_text_is_named_as_that(model, kind):
         lassorace.solve(np.eye(4), kind(["case", "control"] * 2), 0.1, model=model)
 
 
-@pytest.mark.parametrize(("y", "advice"), [([-1, 1, 1], "--model logistic"), ([-1, 1, 2], "another model")])
+@pytest.mark.parametrize(("y", "advice"), [([-1, 1, 1], "use logistic regr"), ([-1, 1, 2], "another model")])
 def test_poisson_points_to_logistic_only_for_two_classes(y, advice):
     with pytest.raises(ValueError, match=advice):
         lassorace.solve(np.eye(3), y, 0.1, model="poisson")

@@ -116,7 +116,7 @@ class FreePart:
         if len(self._indices) > LARGEST_SYSTEM:
             raise InputError(
                 f"{len(self._indices):,} columns have no penalty, and {model.name} can certify at most "
-                f"{LARGEST_SYSTEM:,} such. Use lam > 0, and penalise more of them."
+                f"{LARGEST_SYSTEM:,} such. Give more of them a penalty above 0."
             )
         with np.errstate(over="ignore", invalid="ignore"):
             change, z, slopes = self.fitted(model.predictor(self._data, point))
@@ -126,7 +126,7 @@ class FreePart:
         if signs is not None and (culprits := self._following(signs)):
             numbers = ", ".join(str(j + 1) for j in culprits[:10]) + ", ..." * (len(culprits) > 10)
             all_free = len(self._indices) == self._data.X.shape[1]
-            what = "at lam = 0, the columns" if all_free else "the unpenalised columns"
+            what = "with no penalty, the columns" if all_free else "the unpenalised columns"
             whom = (
                 "the two classes, in some rows or all"
                 if loss.has_classes
@@ -135,7 +135,7 @@ class FreePart:
             raise InputError(
                 f"there is no minimum: {what} separate {whom}, so the coefficients would grow without end. "
                 f"These columns of X do it, counted from 1: {numbers}. "
-                + ("Use lam > 0." if all_free else "Give those columns a penalty.")
+                + ("Use a penalty above 0." if all_free else "Give those columns a penalty.")
             )
         point[self.places] += change
         return point

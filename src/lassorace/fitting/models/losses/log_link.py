@@ -38,7 +38,7 @@ class LogLinkLoss(RowLoss):
                 f"{self.name} needs {self.y_word}s, but y is negative in {np.count_nonzero(y < 0):,} rows, "
                 f"first {y[y < 0][0]:g} in row {np.argmax(y < 0) + 1}. "
                 + (
-                    "It has two values: to classify, use --model logistic."
+                    "It has two values: to classify, use logistic regression."
                     if two_classes
                     else "Choose another response, or another model."
                 )
