@@ -12,7 +12,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from sklearn import linear_model, metrics
 from sklearn.datasets import load_breast_cancer
-from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, LeaveOneOut, RepeatedKFold
+from sklearn.model_selection import (
+    GridSearchCV,
+    GroupKFold,
+    KFold,
+    LeaveOneOut,
+    PredefinedSplit,
+    RepeatedKFold,
+)
 
 from lassorace import Lasso, LassoCV, SparseLogisticRegression, SparsePoissonRegressionCV
 from lassorace import SparseLogisticRegressionCV as LogisticCV
@@ -37,6 +44,54 @@ def test_a_fold_of_one_class_is_scored_as_that_class():
     model.set_params(scoring="neg_log_loss").fit(X, c)
     assert model.alpha_ == pytest.approx(0.02299, rel=1e-3)
     assert_allclose(model.score_path_, -model.deviance_path_ / 2, atol=1e-9)
+
+
+def of_probabilities(metric):
+    return metrics.make_scorer(metric, response_method="predict_proba", greater_is_better=False)
+
+
+@pytest.mark.parametrize(
+    ("scoring", "labels"),
+    [
+        (of_probabilities(lambda y, p: metrics.brier_score_loss(y, p)), c + 1),
+        (of_probabilities(lambda y, p, **options: metrics.brier_score_loss(y, p, **options)), c + 2),
+        (lambda model, X, y: metrics.get_scorer("neg_brier_score")(model, X, y), c - 1),
+        (of_probabilities(lambda y, p: np.mean(((y == "yes") - p) ** 2)), WORDS),
+    ],
+    ids=["wrapped", "keywords", "callable", "knows its labels"],
+)
+def test_a_scorer_that_can_not_be_told_the_classes_scores_a_fold_of_one_as_that_class(scoring, labels):
+    model = LogisticCV(cv=LeaveOneOut(), scoring=scoring, alphas=10).fit(X, labels)
+    assert model.alpha_ == pytest.approx(0.04954, rel=1e-3)
+    assert_allclose(model.coef_, [[2.749, 0, 0]], atol=1e-3)
+    # A row's deviance is -2 log of the chance of its class.
+    assert_allclose(model.score_path_, -(np.expm1(-model.deviance_path_ / 2) ** 2), atol=1e-9)
+
+
+def test_a_scorer_that_misreads_a_fold_of_one_class_under_any_labels_is_refused():
+    scoring = of_probabilities(lambda y, p: np.mean(((y == y.max()) - p) ** 2))
+    with pytest.raises(ValueError, match=f"fold {c.argmin() + 1} holds out only the class 0"):
+        LogisticCV(cv=LeaveOneOut(), scoring=scoring).fit(X, c)
+
+
+@pytest.mark.parametrize(
+    ("model", "scoring", "response"),
+    [
+        (LassoCV(cv=LeaveOneOut(), alphas=10), "explained_variance", y),
+        (LogisticCV(cv=3, alphas=[0.1, 0.03, 0.01], l1_ratio=[0.9, 1]), "roc_auc", X[:, 0] > 0.7),
+    ],
+)
+def test_a_score_that_is_the_same_at_every_alpha_leaves_the_choice_to_the_deviance(model, scoring, response):
+    expected = sklearn.clone(model).fit(X, response)
+    with pytest.warns(UserWarning, match="same at every alpha"):
+        model.set_params(scoring=scoring).fit(X, response)
+    assert (model.alpha_, model.alpha_1se_) == (expected.alpha_, expected.alpha_1se_)
+    assert model.coef_.flat[0] == expected.coef_.flat[0] > 0.5
+    assert_allclose(model.score_path_, 1)
+
+
+def test_fits_that_are_all_empty_tie_with_no_warning():
+    assert LassoCV(alphas=[20, 10], scoring="r2").fit(X, y).alpha_ == 20
 
 
 @pytest.mark.parametrize("labels", [WORDS, c + 1], ids=["words", "1 and 2"])
@@ -95,6 +150,22 @@ def test_groups_that_the_folds_would_ignore_are_refused(routing, cv):
         pytest.raises(ValueError, match="GroupKFold"),
     ):
         LassoCV(cv=cv).fit(X, y, groups=GROUPS)
+
+
+@pytest.mark.parametrize("routing", [False, True])
+def test_given_folds_are_refused_only_if_they_split_a_group(routing):
+    groups = np.arange(30) // 3
+    folds, names = PredefinedSplit(groups % 3), np.char.add("site ", groups.astype(str))
+    with sklearn.config_context(enable_metadata_routing=routing):
+        for cv in (folds, list(folds.split()), folds.split()):
+            model = LassoCV(cv=cv).fit(X, y, groups=names)
+            assert_array_equal(model.mse_path_, LassoCV(cv=folds).fit(X, y).mse_path_)
+        with pytest.raises(ValueError, match="fold 2 both trains on and holds out group site 1"):
+            LassoCV(cv=folds).fit(X, y, groups=np.where(groups == 8, "site 1", names))
+        with pytest.raises(ValueError, match="one value for each of 30 rows"):
+            LassoCV(cv=folds).fit(X, y, groups=groups[1:])
+        with pytest.raises(ValueError, match="GroupKFold"):
+            LassoCV().fit(X, y, groups=groups)
 
 
 def test_a_splitter_of_ones_own_is_given_the_groups():

@@ -15,7 +15,7 @@ from sklearn.base import is_classifier
 from sklearn.model_selection import check_cv
 from sklearn.utils._param_validation import Interval, StrOptions
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
-from sklearn.utils.validation import _check_method_params, check_is_fitted
+from sklearn.utils.validation import check_is_fitted
 
 from lassorace.errors import InputError
 from lassorace.fitting.arguments import number_in
@@ -28,14 +28,15 @@ from lassorace.fitting.estimator.folds import (
     Fold,
     Rows,
     checked_splits,
+    ignores_groups,
     require_splitter,
-    require_use_of_groups,
+    require_whole_groups,
 )
 from lassorace.fitting.estimator.gram_folds import GramFold, Moments, can_share
 from lassorace.fitting.estimator.grid import DEFAULT_EPS, alphas_for, next_stretch
 from lassorace.fitting.estimator.inputs import as_solver_data
 from lassorace.fitting.estimator.parameters import CONSTRAINTS, check_parameters
-from lassorace.fitting.estimator.scoring import Scoring, has_requests
+from lassorace.fitting.estimator.scoring import HeldOut, Scoring, has_requests
 from lassorace.fitting.estimator.solving import fit_at, joined, warn, warn_unless_converged, widened
 from lassorace.fitting.estimator.validation import Path, Validation, Validator, warn_of_separation
 from lassorace.fitting.kernels.working_set.row_major import by_columns
@@ -75,8 +76,9 @@ class CrossValidated(PenalizedEstimator):
         if not l1_ratios:
             raise InputError("l1_ratio must be a number, or a list of at least one.")
         require_splitter(self.cv)
-        splitter_params, scorer_params = self._routed(sample_weight, params)
         X, y = self._checked(X, y, sample_weight, **params)
+        unread_groups = None if self._passes_groups_on() else params.pop("groups", None)
+        splitter_params, scorer_params = self._routed(sample_weight, params)
         data = as_solver_data(X, self._response(y), sample_weight)
         whole, weights, first = Fold(data), data.sample_weight, self._model(data, l1_ratios[0])
         models = [first, *(first.with_penalty(l1_ratio=each) for each in l1_ratios[1:])]
@@ -88,18 +90,21 @@ class CrossValidated(PenalizedEstimator):
             first.require_minimum(data, 0.0)
         cv = check_cv(self.cv, data.y, classifier=is_classifier(self))
         splits = checked_splits(cv.split(X, data.y, **splitter_params), len(y), weights)
+        if unread_groups is not None:
+            require_whole_groups(self.cv, splits, unread_groups, len(y))
         if can_share(first, data, splits, grids[0], alpha_maxes[0], self.tol):
             all_rows, *folds = self._gram_folds(data, splits)
         else:
             all_rows, *folds = self._folds(data, splits)
-        scores = None
+        held_out = None
         if self.scoring is not None:
             scoring = Scoring.of(self.scoring, getattr(self, "classes_", None))
             scoring.warn_of_small_folds(splits, weights)
             if scorer_params is None:
                 scorer_params = scoring.weights_for(None if weights is None else np.asarray(sample_weight))
-            scores = partial(self._scores, scoring.scorer, X, y, scorer_params, splits)
-        validator = Validator(data.X, all_rows, folds, self.tol, self._shares_of_tol, self.max_iter, scores)
+            on_rows = partial(HeldOut, scoring.scorer, self._shown_to_scorer(), X, y, scorer_params)
+            held_out = [on_rows(test).read_rightly(number) for number, (_, test) in enumerate(splits, 1)]
+        validator = Validator(data.X, all_rows, folds, self.tol, self._shares_of_tol, self.max_iter, held_out)
         try:
             grids, done, choice, path = self._search(validator, models, grids)
         finally:
@@ -119,6 +124,11 @@ class CrossValidated(PenalizedEstimator):
         alphas = np.concatenate([np.repeat(grids, len(folds), axis=0).ravel(), grids[best], [self.alpha_]])
         warn_unless_converged(joined(ends), alphas, self.tol, self.max_iter)
         warn_of_separation(done[: len(folds)], self._feature_names)
+        if choice.scores_tie:
+            warn(
+                f"scoring is the same at every alpha, so the choice is by the {self._deviance_label}. "
+                "To choose by a score, use larger folds, or another scoring."
+            )
         if self._ends_too_soon(choice, done, grids):
             warn(
                 f"The best alpha, {self.alpha_min_:g}, is the last of the grid, so a smaller one may be "
@@ -168,17 +178,17 @@ class CrossValidated(PenalizedEstimator):
             router.add(scorer=self.scoring, method_mapping=MethodMapping().add(caller="fit", callee="score"))
         return router
 
+    def _passes_groups_on(self) -> bool:
+        routing = get_config()["enable_metadata_routing"]
+        return not ignores_groups(self.cv) or bool(
+            routing and self.get_metadata_routing().consumes("fit", ["groups"])
+        )
+
     def _routed(self, sample_weight: Any, params: dict[str, Any]) -> tuple[Any, Any]:
         """What the splitter is given, and what the scorer is, or None if it has asked for nothing."""
-        routing = get_config()["enable_metadata_routing"]
-        to_scorer = routing and has_requests(self.scoring)
-        if params.get("groups") is not None and not (
-            to_scorer and self.get_metadata_routing().consumes("fit", ["groups"])
-        ):
-            require_use_of_groups(self.cv)
-        if routing:
+        if get_config()["enable_metadata_routing"]:
             routed = process_routing(self, "fit", sample_weight=sample_weight, **params)
-            return routed.splitter.split, routed.scorer.score if to_scorer else None
+            return routed.splitter.split, routed.scorer.score if has_requests(self.scoring) else None
         if others := sorted(params.keys() - {"groups"}):
             raise InputError(
                 f"fit takes sample_weight and groups. Passing {', '.join(others)} to fit is only supported "
@@ -197,7 +207,10 @@ class CrossValidated(PenalizedEstimator):
         done = self._run([*jobs, *early])
         path = done.pop() if early else None
         while True:
-            choice = choose(_stacked([each.losses for each in done], grids))
+            choice = choose(
+                _stacked([each.losses for each in done], grids),
+                _stacked([each.deviances for each in done], grids),
+            )
             best = grids[choice.ratio]
             goes_on = self._has_open_grid and self._ends_too_soon(choice, done, grids)
             if not (goes_on and len(shares := next_stretch(best) / best[0])):
@@ -244,31 +257,12 @@ class CrossValidated(PenalizedEstimator):
         parts = self._run([partial(Moments.of, data, test) for _, test in splits])
         return [GramFold(parts, bool(self.fit_intercept), part) for part in (None, *parts)]
 
-    def _scores(
-        self,
-        scorer: Callable[..., float],
-        X: Any,
-        y: Any,
-        params: dict[str, Any],
-        splits: Sequence[tuple[Rows, Rows]],
-        place: int,
-        model: Model,
-        alphas: Vector,
-        path: Coefficients,
-    ) -> Vector:
-        test = splits[place][1]
-        X, y, params = X[test], y[test], _check_method_params(X, params, test)
-        single = self._single(
-            l1_ratio=model.l1_ratio, fit_intercept=self.fit_intercept, **self._loss_parameters()
-        )
+    def _shown_to_scorer(self) -> PenalizedEstimator:
+        single = self._single(fit_intercept=self.fit_intercept, **self._loss_parameters())
         single.n_features_in_ = self.n_features_in_
         if is_classifier(self):
             single.classes_ = self.classes_
-        scores = np.empty(len(alphas))
-        for k, single.alpha in enumerate(alphas):
-            single._keep(path.row(k, self.n_features_in_), path.intercepts[k])
-            scores[k] = scorer(single, X, y, **params)
-        return scores
+        return single
 
     def _keep_choice(self, choice: Choice, done: Sequence[Validation], grids: Sequence[Vector]) -> int:
         """Returns the chosen alpha's place."""
@@ -279,13 +273,13 @@ class CrossValidated(PenalizedEstimator):
         several = len(grids) > 1 and isinstance(self.alphas, numbers.Integral)
         self.alphas_ = np.array(grids if several else alphas)
         setattr(self, self._deviance_name, np.squeeze(deviances.swapaxes(1, 2)))
+        label = self._deviance_label
         if self.scoring is None:
             self.__dict__.pop("score_path_", None)
-            label = self._deviance_label
         else:
-            losses = _stacked([each.losses for each in done], grids)
-            self.score_path_, means = np.squeeze(-losses.swapaxes(1, 2)), -means
-            label = self.scoring if isinstance(self.scoring, str) else "score"
+            self.score_path_ = np.squeeze(-_stacked([each.losses for each in done], grids).swapaxes(1, 2))
+            if not choice.scores_tie:
+                means, label = -means, self.scoring if isinstance(self.scoring, str) else "score"
         self._curve = Curve(alphas, means, choice.errors, label)
         return index
 

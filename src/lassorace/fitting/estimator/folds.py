@@ -1,11 +1,13 @@
 """One fold of a cross-validation: a path on its training rows, and the deviance on its held-out rows."""
 
-from collections.abc import Collection
+import numbers
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from sklearn.utils import check_array
 from sklearn.utils.metadata_routing import get_routing_for_object
 
 from lassorace.errors import InputError
@@ -97,17 +99,26 @@ def require_splitter(cv: Any) -> None:
         )
 
 
-def require_use_of_groups(cv: Any) -> None:
+def ignores_groups(cv: Any) -> bool:
     """A splitter of the user's own may read the groups without asking for them."""
-    if hasattr(cv, "split") and (
-        not type(cv).__module__.startswith("sklearn.")
-        or get_routing_for_object(cv).consumes("split", ["groups"])
-    ):
-        return
-    raise InputError(
-        "fit was given groups, but cv ignores them, so a group could be both trained on and held out. "
-        "Give a cv that takes groups, such as sklearn.model_selection.GroupKFold(), or leave them out."
+    return not hasattr(cv, "split") or (
+        type(cv).__module__.startswith("sklearn.")
+        and not get_routing_for_object(cv).consumes("split", ["groups"])
     )
+
+
+def require_whole_groups(cv: Any, splits: Sequence[tuple[Rows, Rows]], groups: Any, n: int) -> None:
+    """For folds that were made without the groups."""
+    way = "Give a cv that takes groups, such as sklearn.model_selection.GroupKFold(), or leave them out."
+    if cv is None or isinstance(cv, numbers.Integral):
+        raise InputError(f"fit was given groups, but a number of folds ignores them. {way}")
+    groups = check_array(groups, ensure_2d=False, dtype=None, input_name="groups")
+    if len(groups) != n or groups.size != n:
+        raise InputError(f"groups must have one value for each of {n} rows, not shape {groups.shape}.")
+    names, codes = np.unique(groups.ravel(), return_inverse=True)
+    for number, (train, test) in enumerate(splits, 1):
+        if len(both := codes[test][np.isin(codes[test], codes[train])]):
+            raise InputError(f"cv: fold {number} both trains on and holds out group {names[both[0]]}. {way}")
 
 
 def checked_splits(splits: Any, n: int, weights: Vector | None) -> list[tuple[Rows, Rows]]:

@@ -2,16 +2,19 @@
 
 import copy
 import inspect
+import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from sklearn import metrics
 from sklearn.utils.metadata_routing import get_routing_for_object
+from sklearn.utils.validation import _check_method_params
 
+from lassorace.errors import InputError
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.estimator.folds import Rows
+from lassorace.fitting.estimator.folds import Coefficients, Rows
 from lassorace.fitting.estimator.solving import warn
 
 # These rank a fold's rows, so on a few rows they take a few values. `cv.glmnet` draws the same line.
@@ -58,6 +61,50 @@ class Scoring:
                 f"{_LEAST_ROWS_TO_RANK} or more: the choice of alpha is mostly chance. "
                 "Use fewer folds, or leave out scoring to choose by the deviance."
             )
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """A scorer on the held-out rows of one fold. `shown` is the estimator that it is given, less a fit."""
+
+    scorer: Any
+    shown: Any
+    X: Any
+    y: Any
+    params: dict[str, Any]
+    rows: Rows
+    as_zero_and_one: bool = False
+
+    def scores(self, l1_ratio: float, alphas: Vector, path: Coefficients) -> Vector:
+        X, y, shown = self.X[self.rows], self.y[self.rows], copy.copy(self.shown)
+        params, shown.l1_ratio = _check_method_params(self.X, self.params, self.rows), l1_ratio
+        if self.as_zero_and_one:
+            y, shown.classes_ = (y == shown.classes_[1]).astype(int), np.arange(2)
+        scores = np.empty(len(alphas))
+        for k, shown.alpha in enumerate(alphas):
+            shown._keep(path.row(k, shown.n_features_in_), path.intercepts[k])
+            scores[k] = self.scorer(shown, X, y, **params)
+        return scores
+
+    def read_rightly(self, number: int) -> "HeldOut":
+        """A metric that is not told the classes may take a fold's only class for the other one.
+
+        It then prefers a wrong prediction to a right one. With classes of 0 and 1 it need not guess.
+        """
+        labels = self.y[self.rows]
+        if not hasattr(self.shown, "classes_") or (labels != labels[0]).any():
+            return self
+        right = 1.0 if labels[0] == self.shown.classes_[1] else -1.0
+        constants = Coefficients(self.rows[:0], np.empty((2, 0)), np.array([right, -right]))
+        for candidate in (self, replace(self, as_zero_and_one=True)):
+            with warnings.catch_warnings(action="ignore"):
+                if_right, if_wrong = candidate.scores(1.0, np.ones(2), constants)
+            if not if_wrong > if_right:
+                return candidate
+        raise InputError(
+            f"fold {number} holds out only the class {labels[0]}, and scoring rates a wrong prediction of it "
+            "above a right one. Use folds that hold out both classes, or a scoring in which more is better."
+        )
 
 
 def has_requests(scoring: Any) -> bool:

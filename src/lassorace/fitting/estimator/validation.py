@@ -13,6 +13,7 @@ from lassorace.fitting.arrays import Matrix, Vector
 from lassorace.fitting.data import Data
 from lassorace.fitting.estimator.folds import Coefficients, Fold
 from lassorace.fitting.estimator.gram_folds import LEAST_TOL, GramFold
+from lassorace.fitting.estimator.scoring import HeldOut
 from lassorace.fitting.estimator.solving import fit_compactly, joined, warn
 from lassorace.fitting.kernels.working_set.deep_path import DEEP
 from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
@@ -57,8 +58,8 @@ class Validation(NamedTuple):
 class Validator:
     """Paths are solved to `shares_of_tol` times `tol`: down to DEEP times alpha_max, and beyond.
 
-    `scores` gives those of a path on the held-out rows of the fold with that place. Without it, the losses
-    are the deviances. Setting `cancelled` ends the solves of every thread.
+    `held_out` scores a path for each fold. Without it, the losses are the deviances.
+    Setting `cancelled` ends the solves of every thread.
     """
 
     X: Matrix
@@ -67,7 +68,7 @@ class Validator:
     tol: float
     shares_of_tol: tuple[float, float]
     max_iter: int | None
-    scores: Callable[[int, Model, Vector, Coefficients], Vector] | None
+    held_out: Sequence[HeldOut] | None
     cancelled: Event = field(default_factory=Event)
 
     def validate(
@@ -83,7 +84,7 @@ class Validator:
             solver.start_at(start.row(0, self.X.shape[1]), float(start.intercepts[0]))
         path, fits = self._path(fold, solver, alphas.clip(alphas[alphas > 0][-1]) if unbounded else alphas)
         deviances = fold.deviances(model.loss_function, path)
-        losses = deviances if self.scores is None else -self.scores(place, model, alphas, path)
+        losses = -self.held_out[place].scores(model.l1_ratio, alphas, path) if self.held_out else deviances
         if unbounded:
             deviances[alphas == 0] = losses[alphas == 0] = np.inf
         last = Coefficients(path.columns, path.values[-1:].copy(), path.intercepts[-1:])
