@@ -21,7 +21,7 @@ from lassorace.racing.reports.export.selection import (
 from lassorace.racing.reports.notation import counted
 from lassorace.racing.reports.typesetting import spreadsheet_safe
 from lassorace.racing.store.files import is_stream, write_atomically
-from lassorace.racing.store.outputs import HTML_COMMENT, TEX_COMMENT, Output, sealed
+from lassorace.racing.store.outputs import HTML_COMMENT, TEX_COMMENT, Output, recorded, sealed
 from lassorace.racing.store.tables import Tables
 
 
@@ -105,11 +105,11 @@ def export(
         text = TABLE_FORMATS[format](tables, choice)
     if out is None:
         encoding = sys.stdout.encoding or "utf-8"
-        sys.stdout.write(text.encode(encoding, "backslashreplace").decode(encoding))
+        sys.stdout.write(recorded(text, Output.EXPORT).encode(encoding, "backslashreplace").decode(encoding))
     elif format in _COMMENTS and not is_stream(out):
         write_atomically(out, sealed(text, Output.EXPORT, _COMMENTS[format]))
     else:
-        write_atomically(out, text)
+        write_atomically(out, recorded(text, Output.EXPORT))
     return None
 
 

@@ -11,6 +11,7 @@ import pytest
 from command import COMMAND, lassorace_command
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from in_process import command
 from made_tables import make_tables, study
 from matplotlib.figure import Figure
 
@@ -137,8 +138,8 @@ def test_a_table_that_the_user_has_added_to_is_kept(tmp_path, capsys, tables, fo
         edits += [written.replace(*change, 1) for change in (("\n", ",notes\n"), (",tol,", ",notes,tol,"))]
     else:
         edits += [written + "My notes\n", printed + "My notes\n"]
-    if format in ("markdown", "latex"):
-        edits.append(written.replace("renamed", "ours"))
+    edits += [text.replace("renamed", "ours") for text in (written, printed)]
+    edits.append(written + max(written.splitlines(keepends=True), key=len))
     for edited in edits:
         out.write_text(edited)
         with pytest.raises(InputError, match=REFUSAL):
@@ -171,15 +172,39 @@ def test_a_figure_that_the_user_has_added_to_is_kept(tmp_path, tables, name, add
         export(tables, name[-3:], out)
 
 
-def test_a_report_without_a_seal_is_replaced_and_an_edited_one_is_not(tmp_path, tables):
-    page = tmp_path / "report.html"
-    for earlier in (OLD_PAGE, report_html(tables), ""):
+def test_a_report_without_a_seal_is_kept_beside_the_new_one_and_an_edited_one_stays(tmp_path, tables):
+    page, kept = tmp_path / "report.html", tmp_path / "report-earlier.html"
+    for earlier in ("", edited := OLD_PAGE.replace("<body>", "<body>My notes")):
         page.write_text(earlier)
-        write_report(tables, page)
-        assert page.read_text() != earlier
-    page.write_text(page.read_text().replace("<h1>", "<h1>Our "))
-    with pytest.raises(InputError, match="--no-report"):
-        write_report(tables, page)
+        for _ in range(2):
+            write_report(tables, page)
+            assert page.read_text().startswith(report_html(tables))
+    for theirs in (page.read_text().replace("<h1>", "<h1>Our "), OLD_PAGE):
+        page.write_text(theirs)
+        with pytest.raises(InputError, match="--no-report"):
+            write_report(tables, page)
+    assert kept.read_text() == edited
+
+
+def test_an_export_that_a_study_reads_is_not_replaced_also_in_a_copy_of_the_project(tmp_path):
+    (first := tmp_path / "first").mkdir()
+    export(study(6, [0.01, 0.02]), "csv", first / "in.csv")
+    command("run -d in.csv[missing=columns] --response seconds -s sklearn -r 1 --no-report", first)
+    command("run -d example -s sklearn -r 1 --no-report", first)
+    before = (first / "in.csv").read_bytes()
+    for folder in (first, shutil.copytree(first, tmp_path / "second")):
+        with pytest.raises(InputError, match=r"in\.csv is an input of a study in results"):
+            command("export -o in.csv", folder)
+        assert (folder / "in.csv").read_bytes() == before
+
+
+def test_without_a_cache_a_table_is_written_and_never_replaced(tmp_path, monkeypatch, tables):
+    (tmp_path / "blocked").touch()
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "blocked"))
+    export(tables, "csv", tmp_path / "table")
+    with pytest.raises(InputError, match=REFUSAL):
+        export(study(2, [0.01, 0.02]), "csv", tmp_path / "table")
+    assert "renamed" in (tmp_path / "table").read_text()
 
 
 def test_one_commands_output_is_not_anothers_to_replace(tmp_path, tables):

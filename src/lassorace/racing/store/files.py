@@ -7,13 +7,13 @@ from mmap import ACCESS_READ, mmap
 from pathlib import Path
 
 from lassorace.errors import InputError
-from lassorace.racing.store.outputs import Output, output_in
+from lassorace.racing.store.outputs import Output, is_unsealed, output_in
 
 
 def write_atomically(path: Path, text: str | bytes) -> None:
     """Write bytes or UTF-8, making the folder if need be. A failure leaves any earlier file as it was.
 
-    Only an earlier output of the same kind as `text` is replaced.
+    Only an earlier output of the same kind as `text` is replaced. One that can't show an edit is kept too.
     """
     content = text.encode() if isinstance(text, str) else text
     require_replaceable(output_in(content), path)
@@ -21,8 +21,10 @@ def write_atomically(path: Path, text: str | bytes) -> None:
         if is_stream(path):
             with path.open("ab") as stream:
                 stream.write(content)
-        else:
-            _replace(path.resolve(), content)
+            return
+        if path.exists() and (earlier := path.read_bytes()) and output_in(earlier) is None:
+            _replace(_kept(path), earlier)
+        _replace(path.resolve(), content)
 
 
 def require_replaceable(output: Output | None, *paths: Path) -> None:
@@ -35,7 +37,8 @@ def require_replaceable(output: Output | None, *paths: Path) -> None:
                 continue
             # Mapped, since it may be a dataset that no memory holds.
             with path.open("rb") as file, mmap(file.fileno(), 0, access=ACCESS_READ) as earlier:
-                if output is None or output_in(earlier) is not output:
+                can_be_kept = output and is_unsealed(earlier, output) and not os.path.lexists(_kept(path))
+                if not (can_be_kept or (output and output_in(earlier) is output)):
                     raise InputError(
                         f"{path} was not written by this command, or has been edited since, so it is left "
                         f"as it is. {_way_out(output)}"
@@ -46,6 +49,10 @@ def is_stream(path: Path) -> bool:
     """A pipe, a device, or a name for what the shell has opened, which may be a log that is added to."""
     opened = path in (Path("/dev/stdout"), Path("/dev/stderr")) or path.parent == Path("/dev/fd")
     return opened or (path.exists() and not path.is_file())
+
+
+def _kept(path: Path) -> Path:
+    return path.with_stem(f"{path.stem}-earlier")
 
 
 def _way_out(output: Output | None) -> str:

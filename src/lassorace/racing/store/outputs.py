@@ -1,16 +1,20 @@
 """Telling from a file's content alone whether lassorace wrote it, and as what.
 
 So the answer holds wherever the file is moved or copied, and nothing is kept beside it. Text that can
-hold a comment ends in a seal: a checksum of the rest, which also shows an edit. Any other file is known
-by its form.
+hold a comment ends in a seal: a checksum of the rest, which also shows an edit. Other text has its checksum
+recorded in the user's cache. A file that is no text is known by its form, which an editor does not keep.
 """
 
 import hashlib
 import io
 import re
 import zipfile
+from contextlib import suppress
 from enum import StrEnum
 from mmap import mmap
+from pathlib import Path
+
+from platformdirs import user_cache_path
 
 
 class Output(StrEnum):
@@ -33,27 +37,19 @@ _PAGE = (
     rb'<!doctype html>\n<html lang="en">\n<head>\n(?:<meta .*\n){3}<link rel="icon" href="data:,">\n<title>'
 )
 _PAGE_END = rb"</title>(?s:.*)</html>\s*\Z"
-_TABLE_ROWS = rb"(?:\|.*\n)+"
-_FORMS = {
-    Output.STUDY: [rb"# Written by lassorace"],
-    # Text has no seal in a bundle, on standard output, or from version 0.2.
+# Version 0.2 wrote these with no checksum, so nothing tells whether they have been edited.
+_UNSEALED = {
     Output.REPORT: [_PAGE + rb".* solver race, [\d-]+" + _PAGE_END],
     Output.PAPER: [
         _PAGE + rb"Successive ray refinement.*" + _PAGE_END,
         rb"table,dataset,row,column,printed,ours,agreement,note\n",
     ],
+}
+_FORMS = {
+    Output.STUDY: [rb"# Written by lassorace"],
+    # A figure has a caption and no date, where matplotlib by itself gives the reverse.
     Output.EXPORT: [
-        rb"problem,dataset,lam_ratio,lam,solver,target,status,(?:\w+,){25}coef_error"
-        rb"(?:,(?:dataset|solver)_[^,\n]+)*\n",
-        rb'\[\n(?:(?:\{"problem": .*, "warmup_seconds": .*\},?)?\n)+\]\n\Z',
-        rb"(?:[^#\n].*\n\n)+Solvers are ordered by problems solved.*\n(?:\n## .*\n\n%b)*\Z" % _TABLE_ROWS,
-        rb"\| dataset \|.*\n%b\n.*Time to a gap of .*\n\Z" % _TABLE_ROWS,
-        rb"\\documentclass\{article\}\n.*\n.*\n\\begin\{document\}\n(?:\n.+\n)+"
-        rb"\nSolvers are ordered by problems solved(?s:.*)\\end\{tabular\}\}\n\n\\end\{document\}\n\Z",
-        rb"% \\usepackage\{booktabs.*\n% \\caption\{(?s:.*)\\end\{tabular\}%\n(?:\}%\n)?\Z",
-        # A figure has a caption and no date, where matplotlib by itself gives the reverse.
         rb"%PDF(?s:.*)<< /Creator \(Matplotlib.*\n/Producer .*\n/Subject \((?>(?s:.*?)%%EOF)\n\Z",
-        rb"<\?xml .*\n<!DOCTYPE svg (?:.*\n){7} *<dc:description>.*gap(?s:.*)</svg>\n\Z",
         rb"\x89PNG(?s:.{37})Software\0Matplotlib(?s:.{,99}?)(?:tEXt|iTXt)Description\0.*gap",
     ],
 }
@@ -64,13 +60,35 @@ def sealed(text: str, output: Output, comment: str = HTML_COMMENT) -> str:
     return text + comment.format(f"lassorace {output} {_checksum(text.encode())}")
 
 
+def recorded(text: str, output: Output) -> str:
+    """The text as it is, which `output_in` knows from now on."""
+    with suppress(OSError):  # Without a cache, such a file is never replaced.
+        (record := _record(text.encode(errors="backslashreplace"))).parent.mkdir(parents=True, exist_ok=True)
+        record.write_text(output)
+    return text
+
+
 def output_in(content: bytes | mmap) -> Output | None:
-    """None for what is somebody else's, or shows an edit."""
+    """None for what is somebody else's, or may have been edited."""
     if seal := _SEAL.search(content, max(len(content) - _LONGEST_SEAL, 0)):
         return Output(seal[1].decode()) if _checksum(content[: seal.start()]) == seal[2].decode() else None
     if _BUNDLE_START.match(content):
         return Output.BUNDLE if _is_bundle(content[:]) else None
-    return next((each for each, forms in _FORMS.items() if any(re.match(f, content) for f in forms)), None)
+    for output, forms in _FORMS.items():
+        if any(re.match(form, content) for form in forms):
+            return output
+    with suppress(OSError, ValueError):
+        return Output(_record(content).read_text())
+    return None
+
+
+def is_unsealed(content: bytes | mmap, output: Output) -> bool:
+    """Whether it has the form of that output, though `output_in` can't vouch for it."""
+    return any(re.match(form, content) for form in _UNSEALED.get(output, ()))
+
+
+def _record(content: bytes | mmap) -> Path:
+    return user_cache_path("lassorace") / "written" / hashlib.sha256(content).hexdigest()
 
 
 def _checksum(text: bytes) -> str:

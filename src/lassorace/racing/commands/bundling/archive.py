@@ -23,7 +23,7 @@ from lassorace.racing.sharing.anonymous import Anonymizer
 from lassorace.racing.sharing.copies import shared_tables
 from lassorace.racing.store.database import FILE_NAME, opened
 from lassorace.racing.store.files import require_replaceable, write_atomically
-from lassorace.racing.store.outputs import Output
+from lassorace.racing.store.outputs import Output, sealed
 from lassorace.racing.store.queries import libraries_of_run
 from lassorace.racing.store.reading import own_tables
 from lassorace.racing.store.tables import Tables
@@ -75,7 +75,7 @@ def write_bundle(folder: Path, out: Path, *, with_data: bool, blind: bool = True
         "README.md": printable(readme).encode(),
         "study.toml": as_toml(study, _STUDY_HEADER),
         **{each.file: each.text().encode() for each in environments},
-        "report.html": report_html(replace(tables, run=run)).encode(),
+        "report.html": sealed(report_html(replace(tables, run=run)), Output.REPORT).encode(),
         FILE_NAME: results,
         **{name: file.read_bytes() for name, file in sorted(files.items())},
     }

@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -21,14 +21,12 @@ from lassorace.racing.plugins.benchopt import repository
 from lassorace.racing.plugins.configured import ConfiguredSolver
 from lassorace.racing.plugins.imports import Sources, imported_names, is_library, sources_of
 from lassorace.racing.plugins.registry import DATASETS, SOLVERS
-from lassorace.racing.store.database import study_file_of
-from lassorace.racing.store.parameters import as_spec
 from lassorace.racing.store.tables import Tables
 from lassorace.racing.studies.model_choice import ModelChoice
-from lassorace.racing.studies.moving import physical, relocated_study
+from lassorace.racing.studies.moving import physical
+from lassorace.racing.studies.present import present_study
 from lassorace.racing.studies.solvers import resolve_solvers
 from lassorace.racing.studies.sources import sources
-from lassorace.racing.studies.study_file import read_study_file
 
 _CODE = (".py", ".pyc", ".so", ".dylib")
 _RULES_WITHOUT_COMMENTS = 3
@@ -75,7 +73,7 @@ class Inputs:
 
 def inputs_of(tables: Tables, folder: Path, libraries: Mapping[str, Mapping[str, str]]) -> Inputs:
     """Raises InputError if a file is not the one that was measured. `libraries` is by fingerprint."""
-    inputs = Inputs(with_renamed_files(_present_study(tables, folder), tables))
+    inputs = Inputs(with_renamed_files(present_study(tables.run.study, folder, tables.run.id), tables))
     for key, registry in (("datasets", DATASETS), ("solvers", SOLVERS)):
         for _, name, _ in map(spec_paths.split, inputs.study[key]):
             if "/" not in name and name not in {*registry.all(), *registry.failures}:
@@ -115,32 +113,6 @@ def present_of(inputs: Inputs, stored: Mapping[str, Any]) -> Present:
         descriptions=inputs.descriptions,
         columns=columns,
     )
-
-
-def _present_study(tables: Tables, folder: Path) -> dict[str, Any]:
-    """The saved study's paths follow a move, so they count unless it has been edited."""
-    stored, path = tables.run.study, study_file_of(folder, tables.run.id)
-    if path.is_file():
-        saved = read_study_file(path)
-        saved = {**stored, **{key: saved.get(key) for key in ("datasets", "solvers", "response")}}
-        if _without_folders(saved) == _without_folders(stored):
-            return saved
-    return relocated_study(stored, path.parent)
-
-
-def _without_folders(study: Mapping[str, Any]) -> dict[str, Any]:
-    """And without the labels that a bundle gives to solvers with `python=`."""
-    bare = spec_paths.study_with_paths(study, lambda path: Path(path).name, lambda _, path: Path(path).name)
-    return bare | {"solvers": [with_python_label(spec, None) for spec in bare["solvers"] or ()]}
-
-
-def with_python_label(spec: str, label: str | None) -> str:
-    """The spec of a solver that has `python=`, under this label or none. Any other spec is left as it is."""
-    parsed = as_spec(spec)
-    if "python" not in parsed.arguments:
-        return spec
-    arguments = {key: value for key, value in parsed.arguments.items() if key != "label"}
-    return str(replace(parsed, arguments=arguments | ({} if label is None else {"label": label})))
 
 
 def _add_solvers(inputs: Inputs, tables: Tables, libraries: Mapping[str, Mapping[str, str]]) -> Iterator[str]:

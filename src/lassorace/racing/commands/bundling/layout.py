@@ -8,11 +8,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from lassorace.racing.commands.bundling.inputs import Inputs, PluginFiles, with_python_label
+from lassorace.racing.commands.bundling.inputs import Inputs, PluginFiles
 from lassorace.racing.plugins import spec_paths
 from lassorace.racing.plugins.registry import DATASETS
 from lassorace.racing.sharing.anonymous import hidden_folder, hidden_name, hidden_value
 from lassorace.racing.studies.moving import physical
+from lassorace.racing.studies.present import with_python_label
 
 _OWN_NAMES = re.compile(
     r"README\.md|study\.toml|requirements.*\.txt|results(\.sqlite|/.*)?|report\.html", re.I

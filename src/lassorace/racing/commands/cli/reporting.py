@@ -96,6 +96,10 @@ def export(
     if figures and out is None:
         out = _beside(folder, "figures")
     tables = read_tables(folder, curves=figures)
+    if out is not None and not figures:
+        from lassorace.racing.studies.present import require_no_input
+
+        require_no_input(out, folder)
     names = {*tables.table["solver"], *tables.table["dataset"]}
     choice = Choice(solvers, datasets, target, _pairs("--rename", rename, names))
     wanted = FigureChoice(figure, against, measure, _pairs("--color", colors, names), width, style)

@@ -20,7 +20,7 @@ from lassorace.racing.reports.html.report import MOST_DRAWN_DATASETS
 from lassorace.racing.reports.ranking.reliability import Reliability
 from lassorace.racing.reports.typesetting import spreadsheet_safe
 from lassorace.racing.store.files import require_replaceable, write_atomically
-from lassorace.racing.store.outputs import Output, sealed
+from lassorace.racing.store.outputs import Output, recorded, sealed
 
 _TEMPLATES = Path(__file__).with_name("templates")
 
@@ -52,7 +52,8 @@ def write_findings(
     safe = numbers.assign(
         dataset=numbers["dataset"].map(spreadsheet_safe), note=numbers["note"].map(spreadsheet_safe)
     )
-    write_atomically(table, safe.drop(columns="rounded").to_csv(index=False, lineterminator="\n"))
+    rows = safe.drop(columns="rounded").to_csv(index=False, lineterminator="\n")
+    write_atomically(table, recorded(rows, Output.PAPER))
     serials = count()
 
     def drawn(group: PlotGroup) -> _DrawnPlots:
