@@ -5,8 +5,10 @@ from collections.abc import Callable, Sequence
 
 ABSENT = "-"
 AT_MOST = "\N{LESS-THAN OR EQUAL TO}"
+PLUS_MINUS = "\N{PLUS-MINUS SIGN}"
 MICRO = "\N{MICRO SIGN}"
 TIMES = "\N{MULTIPLICATION SIGN}"
+WITHIN = f"{PLUS_MINUS} covers the 99% interval of a time."
 SELF_TIMED = (
     "A self-timed solver reports the time that its own process measured, which leaves out reaching that "
     "process. The harness checks only that it is no longer than the whole call."
@@ -26,6 +28,13 @@ def duration(seconds: float) -> str:
     if seconds < 999.5e-6:
         return f"{three_digits(seconds * 1e6)} {MICRO}s"
     return f"{three_digits(seconds * 1e3)} ms" if seconds < 0.9995 else f"{three_digits(seconds)} s"
+
+
+def duration_within(seconds: float, interval: Sequence[float]) -> str:
+    """With the share by which the interval reaches above it, which is further than it reaches below."""
+    if not (seconds > 0 and math.isfinite(interval[1])):
+        return duration(seconds)
+    return f"{duration(seconds)} {PLUS_MINUS}{math.ceil(round(100 * (interval[1] / seconds - 1), 6))}%"
 
 
 def ratio(value: float) -> str:

@@ -14,7 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from lassorace.errors import printable
-from lassorace.racing.reports.notation import AT_MOST, MICRO, TIMES
+from lassorace.racing.reports.notation import AT_MOST, MICRO, PLUS_MINUS, TIMES
 
 # Labels of our own, as LaTeX and matplotlib both read them.
 IN_MATHS = {"lam": r"$\lambda$", "lam / lam_max": r"$\lambda/\lambda_{\max}$"}
@@ -40,6 +40,7 @@ _LATEX = {
     "\N{EN DASH}": r"\textendash{}",
     AT_MOST: r"$\le$",
     MICRO: r"$\mu$",
+    PLUS_MINUS: r"$\pm$",
     TIMES: r"$\times$",
 }
 _ASCII = str.maketrans({AT_MOST: "<=", MICRO: "u", TIMES: "x"})

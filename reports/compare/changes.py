@@ -37,7 +37,7 @@ def losses(matched: Sequence[Pair], baseline: str | None) -> Counter[str]:
 
 
 def status_change(pair: Pair) -> str:
-    return "" if pair.old.status is pair.new.status else f"{pair.old.status} -> {pair.new.status}"
+    return "" if pair.old.outcome == pair.new.outcome else f"{pair.old.outcome} -> {pair.new.outcome}"
 
 
 def iteration_change(pair: Pair) -> str:

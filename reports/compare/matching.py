@@ -9,8 +9,7 @@ from typing import Any, TypeAlias
 
 from lassorace.racing.plugins import specs
 from lassorace.racing.reports.ranking.rules import SolverResult
-from lassorace.racing.reports.ranking.summary import RaceInfo, race_infos, solver_result
-from lassorace.racing.reports.ranking.uncertainty import timings_by_result
+from lassorace.racing.reports.ranking.summary import RaceInfo, race_infos, solver_results
 from lassorace.racing.store.tables import Tables
 
 # lam_max is a sum of products, so one ratio gives lams that differ by rounding from one BLAS to another.
@@ -60,14 +59,13 @@ def compared_results(tables: Tables) -> dict[str, dict[Cell, ComparedResult]]:
     races = {race["race"]: race for race in tables.races.to_dict("records")}
     problems = race_infos(tables)
     entries = {(entry["race"], entry["solver"]): entry for entry in tables.entries.to_dict("records")}
-    timings = timings_by_result(tables.timings)
     found: dict[str, dict[Cell, ComparedResult]] = defaultdict(dict)
     rows = tables.table.to_dict("records")
     randomised = {row["solver"] for row in rows if _MISSED_BY_CHANCE.search(row["message"])}
-    for row in rows:
+    for row, result in zip(rows, solver_results(tables, rows), strict=True):
         race, solver, target = row["race"], row["solver"], row["target"]
         found[solver][race, target] = ComparedResult(
-            **vars(solver_result(row, timings)),
+            **vars(result),
             problem=problems[race],
             target=target,
             tol=row["tol"],

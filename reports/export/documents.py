@@ -45,7 +45,7 @@ def _preface(selection: Selection) -> list[str]:
     notes = [f"Note: {caveat}" for caveat in caveats(summary, finished=selection.tables.run.finished)]
     warnings = [f"Warning: {warning}" for warning in summary.reliability.warnings]
     remarks = [f"Remark: {remark}" for remark in summary.remarks]
-    return [answer, *warnings, *summary.model.statement, *notes, *remarks, f"{RULE} {_KEY}"]
+    return [answer, *warnings, *summary.model.statement, *notes, *remarks, f"{RULE} {_KEY} {notation.WITHIN}"]
 
 
 def _tables(selection: Selection) -> Iterator[TextTable]:
@@ -83,5 +83,5 @@ def _cell(ranking: RaceRanking, solver: str) -> str:
     if ranking.unjudged or result is None:
         return ranking.unjudged or ABSENT
     if not result.reached:
-        return result.status
-    return f"{notation.duration(result.seconds)} ({labels.iterations(result)})"
+        return result.outcome
+    return f"{notation.duration_within(result.seconds, result.interval)} ({labels.iterations(result)})"

@@ -72,6 +72,9 @@ def one_figure(tables: Tables, choice: Choice, wanted: FigureChoice) -> Captione
     )
     if not panels:
         raise InputError(_why_none(kind, selection))
+    if wanted.measure is None and selection.summary.solvers[1:]:
+        # Most solvers count in a unit of their own, and each such panel would compare nothing.
+        panels = [(at, panel) for at, panel in panels if panel.measure != "iterations" or panel.compares]
     if len(panels) > MOST_PANELS:
         raise InputError(
             f"a grid of {len(panels)} panels can't be read. Choose fewer datasets, or export to a folder."
@@ -89,7 +92,7 @@ def write_figure(tables: Tables, format: str, path: Path, choice: Choice, wanted
         said.append("Choose another figure with --figure.")
     if (height := figure.get_figheight()) > TALLEST_INCHES:
         said.append(
-            f"At {height:.0f} inches, it is too tall for a page. Show less with --measure or --dataset, "
+            f"At {height:.0f} inches, it is too tall for a page. Show less with --measure, --dataset or -r, "
             "give a greater --width, or export its panels to a folder."
         )
     return f"{' '.join(said)}\nCaption: {figure.caption}"
@@ -143,7 +146,9 @@ def _prepared(tables: Tables, choice: Choice, wanted: FigureChoice) -> tuple[Sel
         raise InputError("there is nothing to draw, because no solver reached a target. Export a table.")
     own = _style_settings(wanted.style)
     width = wanted.width or own.get("figure.figsize", [None])[0]
-    return selection, Appearance(_styles(selection, wanted.colors), _SETTINGS | own | _FIXED, width)
+    return selection, Appearance(
+        _styles(selection, wanted.colors), _SETTINGS | own | _FIXED, width, wanted.titles
+    )
 
 
 def _panels(
@@ -182,14 +187,17 @@ def _figure(
 
 
 def _styles(selection: Selection, colors: Mapping[str, Any]) -> dict[str, LineStyle]:
-    """Those of the report, whatever is left out or renamed, in the order that the solvers were chosen."""
+    """Those of the report, unless the colours shown are alike, in the order that the solvers were chosen."""
     names, summary = selection.names, selection.summary
     require_known("solver", colors, [*names, *names.values()])
     for solver, colour in colors.items():
         if not is_color_like(colour):
             raise InputError(f'{solver}: "{colour}" is no colour. Give a name such as navy, or "#0072b2".')
     styles = {}
-    for old, style in assign_styles([old for old in names if names[old] in selection.whole.solvers]).items():
+    raced, shown = (
+        [old for old in names if names[old] in each.solvers] for each in (selection.whole, summary)
+    )
+    for old, style in assign_styles(raced, shown=shown).items():
         chosen = closest(old, colors) or closest(names[old], colors)
         colour = style.colour if chosen is None else to_hex(colors[chosen])
         styles[names[old]] = replace(style, label=summary.label(names[old]), colour=colour)

@@ -95,8 +95,8 @@ def export(
         return _export_figures(tables, format, out, choice, figure)
     if (replace(figure, width=None) if fragment and format == "latex" else figure) != EVERY_FIGURE:
         raise InputError(
-            f"--figure, --against, --measure, --color, --width and --style are for figures, not a {format} "
-            "table. Use -o figure.pdf, or --format pdf."
+            "--figure, --against, --measure, --color, --width, --style and --no-titles are for figures, "
+            f"not a {format} table. Use -o figure.pdf, or --format pdf."
         )
     if fragment:
         table = fragment_of(select(tables, choice))

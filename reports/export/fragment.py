@@ -57,6 +57,7 @@ def fragment_of(selection: Selection) -> Fragment:
     caption = [
         f"{title}{f', as a geometric mean over {over}' * seeded}.",
         *["The ratio is lam / lam_max."] * (not lam_head),
+        notation.WITHIN,
         "Bold marks the fastest solver, and those that timing noise can't tell from it.",
         *["A solver that missed the target on any seed has no mean."] * seeded,
     ]
@@ -80,8 +81,9 @@ def _cells(summary: Summary, races: Sequence[RaceInfo], target: float) -> list[s
             return str(summary.ranking(races[0], target).unjudged)
         row = results[solver].overall
         if row.solved == row.judged:
-            return (Bold if row.place == 1 else str)(notation.duration(results[solver].seconds.mean))
-        statuses = {each.results[solver].status if solver in each.results else None for each in judged}
+            time = notation.duration_within(results[solver].seconds.mean, results[solver].seconds.interval)
+            return Bold(time) if row.place == 1 else time
+        statuses = {each.results[solver].outcome if solver in each.results else None for each in judged}
         if len(statuses) > 1:
             return f"solved {row.solved}/{row.judged}"
         return statuses.pop() or notation.ABSENT

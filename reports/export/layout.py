@@ -15,12 +15,13 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from lassorace.racing.reports import notation
 from lassorace.racing.reports.export.lettering import Size, fitted, inches, line_inches, literal, points
-from lassorace.racing.reports.export.panels import Panel
+from lassorace.racing.reports.export.panels import Panel, plain_name
 from lassorace.racing.reports.figures.charts import Chart
-from lassorace.racing.reports.figures.drawing import DASHES, marks, plot, report_style
+from lassorace.racing.reports.figures.drawing import DASHES, FEWEST_TICKS, marks, plot, report_style
 from lassorace.racing.reports.figures.styles import LineStyle
 from lassorace.racing.reports.ranking.pooling import WinnerMap
 from lassorace.racing.reports.typesetting import IN_MATHS
@@ -41,6 +42,7 @@ class Appearance:
     styles: Mapping[str, LineStyle]
     settings: dict[Any, Any]
     width: float | None
+    titled: bool
 
 
 class CaptionedFigure(Figure):
@@ -65,11 +67,19 @@ def compose(panels: Sequence[Panel], warnings: Sequence[str], appearance: Appear
     warnings = [*warnings, *(chart.warning for chart in charts)]
     if any(line.bound for chart in charts if not chart.x.seconds for line in chart.lines):
         warnings.append("Dashed lines are upper bounds on iterations.")
+    shared = [title for title in panels[0].titles if all(title in panel.titles for panel in panels)]
+    titles = [tuple(title for title in panel.titles if title not in shared) for panel in panels]
+    notes = [panel.caption for panel in panels]
+    if not appearance.titled:
+        # The caption takes over, and letters tell the panels apart.
+        letters = {each: f"({_letters(i)})" for i, each in enumerate(filter(None, dict.fromkeys(titles)))}
+        notes += [f"{', '.join(shared)}."] * bool(shared)
+        notes += [f"{letter} {', '.join(each)}." for each, letter in letters.items()]
+        shared, titles = [], [(letters[each],) if each else () for each in titles]
+    warnings += _off_scale(charts, titles, appearance.styles)
     width = appearance.width or (PAGE_INCHES if charts[1:] else COLUMN_INCHES)
     with report_style(appearance.settings):
         figure = CaptionedFigure(figsize=(width, 1))
-        shared = [title for title in panels[0].titles if all(title in panel.titles for panel in panels)]
-        titles = [tuple(title for title in panel.titles if title not in shared) for panel in panels]
         if charts:
             height, legend = _add_charts(figure, charts, titles, appearance.styles)
         else:
@@ -84,15 +94,34 @@ def compose(panels: Sequence[Panel], warnings: Sequence[str], appearance: Appear
         for text in figure.findobj(Text):
             # So that a caller can put maths into any label.
             text.set_parse_math("$" not in text.get_text())
+            if text.get_parse_math():
+                text.set_text(_with_lambdas(text.get_text()))
         for axes, chart in zip(figure.axes, charts, strict=False):
             if axes.get_xlabel() and chart.x.label in IN_MATHS:
                 axes.set_xlabel(IN_MATHS[chart.x.label])
-    notes = [panel.caption for panel in panels]
-    if any(title.startswith(("ratio ", "path to ratio ")) for panel in panels for title in panel.titles):
-        notes.append("The ratio is lam / lam_max.")
     notes += _notes(charts, titles) if charts else ()
     figure.caption, figure.settings = _joined([*notes, *warnings]), appearance.settings
     return figure
+
+
+def _letters(index: int) -> str:
+    """a to z, and then aa."""
+    return chr(ord("a") + index % 26) * (1 + index // 26)
+
+
+def _with_lambdas(text: str) -> str:
+    """Our own "lam = 2" and "lam/lam_max = 0.1", in maths."""
+    return re.sub(
+        r"\blam(/lam\\?_max)?(?=\s=\s)", lambda found: IN_MATHS["lam / lam_max" if found[1] else "lam"], text
+    )
+
+
+def _off_scale(
+    charts: Sequence[Chart], titles: Sequence[tuple[str, ...]], styles: Mapping[str, LineStyle]
+) -> Iterator[str]:
+    for chart, title in zip(charts, titles, strict=False):
+        if values := [f"{styles[solver].label} at {value}" for solver, value in chart.off_scale.items()]:
+            yield f"{', '.join(['Off the scale', *title])}: {', '.join(values)}."
 
 
 def _joined(sentences: Sequence[str]) -> str:
@@ -102,6 +131,8 @@ def _joined(sentences: Sequence[str]) -> str:
 def _notes(charts: Sequence[Chart], titles: Sequence[tuple[str, ...]]) -> Iterator[str]:
     """How to read the charts, then what is absent from which. Nothing is said twice."""
     yield from (sentence for chart in charts for sentence in re.split(r"(?<=\.) ", chart.note))
+    if any(line.intervals for chart in charts for line in chart.lines):
+        yield "A shaded bar is the 99% interval of a time, which its marker may hide."
     about: dict[str, list[tuple[str, ...]]] = defaultdict(list)
     for chart, title in zip(charts, titles, strict=True):
         about[chart.missed].append(title)
@@ -114,9 +145,11 @@ def _notes(charts: Sequence[Chart], titles: Sequence[tuple[str, ...]]) -> Iterat
 
 
 def _title(parts: Sequence[str], width: float, size: Size) -> str:
-    """On one line, or else each part on its own."""
-    whole = ", ".join(parts)
-    lines = [whole] if inches(whole, size) <= width else parts
+    """A part that does not fit beside the one before starts a line."""
+    lines = list(parts[:1])
+    for part in parts[1:]:
+        both = f"{lines[-1]}, {part}"
+        lines[-1:] = [both] if inches(both, size) <= width else [lines[-1], part]
     return "\n".join(fitted(each, width, size, MOST_LINES) for each in lines)
 
 
@@ -145,7 +178,7 @@ def _add_charts(
     titles = [_title(each, inside + em, settings["axes.titlesize"]) for each in parts]
     for i, (chart, title) in enumerate(zip(charts, titles, strict=True)):
         axes = figure.add_subplot(rows, columns, i + 1)
-        plot(axes, chart, styles)
+        plot(axes, chart, styles, intervals=True)
         axes.set_title(title)
         # A label that the neighbour on the left or below also has is left to that one.
         below, left = charts[i + columns :][:1], charts[i - 1 : i] if i % columns else []
@@ -154,6 +187,8 @@ def _add_charts(
         axes.set_xlabel(fitted(x, inside + em, settings["axes.labelsize"], MOST_LINES))
         axes.set_ylabel(fitted(y, up - 3 * em, settings["axes.labelsize"], MOST_LINES))
         _fit_ticks(axes, inside)
+        _add_minor_ticks(axes, chart)
+    up += 2 * em * any(axes.get_xticklabels()[0].get_rotation() for axes in figure.axes)
     height = rows * (up + max(_height(title, settings["axes.titlesize"]) for title in titles))
     lines = [line for chart in charts for line in chart.lines]
     solid = {(line.solver, line.label) for line in lines if not line.bound}
@@ -169,7 +204,7 @@ def _add_charts(
 
 
 def _fit_ticks(axes: Axes, width: float) -> None:
-    """Leave out the x ticks whose labels would touch, but neither the first nor the last."""
+    """Leave out the x ticks whose labels would touch, but neither end. If too few are left, slant all."""
     size = matplotlib.rcParams["xtick.labelsize"]
     ticks = dict(zip(axes.get_xticks(), (text.get_text() for text in axes.get_xticklabels()), strict=True))
     to_share = axes.transScale + axes.transLimits
@@ -183,8 +218,24 @@ def _fit_ticks(axes: Axes, width: float) -> None:
     for x in inner:
         if apart(kept[-1], x) and apart(x, last):
             kept.append(x)
-    axes.set_xticks([*kept, last], [literal(ticks[x]) for x in (*kept, last)])
+    kept.append(last)
+    slant: dict[str, Any] = {}
+    if len(kept) < min(FEWEST_TICKS, len(ticks)):
+        kept, slant = list(ticks), {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+    axes.set_xticks(kept, [literal(ticks[x]) for x in kept], **slant)
     axes.set_yticks(axes.get_yticks(), [literal(text.get_text()) for text in axes.get_yticklabels()])
+
+
+def _add_minor_ticks(axes: Axes, chart: Chart) -> None:
+    """At 1 to 9 in each decade of a log axis, unless they would run together."""
+    for drawn, axis, side in ((axes.xaxis, chart.x, "bottom"), (axes.yaxis, chart.y, "left")):
+        low, high = drawn.get_view_interval()
+        if axis.log and not axis.ticks and 3 < high / low < 1e5:
+            drawn.set_minor_locator(LogLocator(subs=range(1, 10), numticks=99))
+            drawn.set_minor_formatter(NullFormatter())
+            drawn.set_tick_params(
+                which="minor", length=2, width=0.5, direction="in", color="#888888", **{side: True}
+            )
 
 
 def _add_maps(
@@ -192,7 +243,10 @@ def _add_maps(
 ) -> tuple[float, dict[str, Line2D]]:
     """As `_add_charts`, with one map under another."""
     width = figure.get_figwidth()
-    names = [[fitted(family.name, 0.3 * width, "small", MOST_LINES) for family, _ in m.rows] for m in maps]
+    names = [
+        [fitted(plain_name(family.name), 0.3 * width, "small", MOST_LINES) for family, _ in m.rows]
+        for m in maps
+    ]
     row = max(3 * line_inches("small"), *(_height(name, "small") for each in names for name in each))
     heights = [row * len(each) for each in names]
     grid = figure.subplots(len(maps), squeeze=False, height_ratios=heights)

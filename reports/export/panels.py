@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
+from lassorace.racing.plugins.specs import spell
 from lassorace.racing.reports import notation
 from lassorace.racing.reports.export.selection import Selection
 from lassorace.racing.reports.figures import charts, scaling
@@ -13,6 +14,7 @@ from lassorace.racing.reports.figures.recovery import recovery
 from lassorace.racing.reports.ranking import pooling
 from lassorace.racing.reports.ranking.pooling import WinnerMap
 from lassorace.racing.reports.ranking.rules import RaceRanking
+from lassorace.racing.store.parameters import as_spec
 
 ROWS_IN_A_MAP = 16
 
@@ -30,6 +32,26 @@ class Panel:
     caption: str
     measure: str = ""
     against: Sequence[str] = ()
+
+    @property
+    def compares(self) -> bool:
+        """Whether it has two solvers, which a line that joins variants does."""
+        if isinstance(self.content, WinnerMap):
+            return True
+        lines = self.content.lines
+        return any(line.label or line.solver != lines[0].solver for line in lines)
+
+
+def plain_name(dataset: str) -> str:
+    """A spec as a paper would write it."""
+    spec = as_spec(dataset)
+    values = ", ".join(f"{key} = {spell(value)}" for key, value in spec.arguments.items())
+    return f"{spec.name} ({values})" if values else dataset
+
+
+def _plain_lambda(label: str) -> str:
+    kind, _, value = label.rpartition(" ")
+    return f"{kind.replace('ratio', 'lam/lam_max')} = {value}"
 
 
 def _profiles(selection: Selection, target: float) -> Iterator[Panel]:
@@ -57,29 +79,30 @@ def _seeds(selection: Selection, target: float) -> Iterator[Panel]:
     for family in pooling.families(selection.summary):
         if family.datasets[1:]:
             for chart in charts.seeds_against_lambda(selection.summary, family.pools.values(), target):
-                yield _cost_panel(chart, [family.name], target)
+                yield _cost_panel(chart, target, family.name)
 
 
 def _lambda(selection: Selection, target: float) -> Iterator[Panel]:
     for dataset, races in selection.summary.datasets.items():
         for chart in charts.against_lambda(selection.summary, races, target):
-            yield _cost_panel(chart, [dataset], target)
+            yield _cost_panel(chart, target, dataset)
 
 
 def _scaling(selection: Selection, target: float) -> Iterator[Panel]:
     for sweep in scaling.sweeps(selection.tables, selection.summary):
         for chart in scaling.against_parameter(selection.summary, sweep, target):
-            panel = _cost_panel(chart, [sweep.subject, sweep.lam], target)
+            panel = _cost_panel(chart, target, sweep.subject, sweep.lam)
             yield replace(
                 panel, words=[sweep.parameter, *panel.words], against=[sweep.parameter, sweep.column]
             )
 
 
-def _cost_panel(chart: Chart, subject: Sequence[str], target: float) -> Panel:
+def _cost_panel(chart: Chart, target: float, dataset: str, *lams: str) -> Panel:
     gap = notation.gap(target)
     caption = f"The cost of reaching a gap of {gap}, against {chart.x.label}."
     measure = "time" if chart.y.seconds else "iterations"
-    return Panel(chart, [*subject, chart.y.label, gap], [*subject, f"target gap {gap}"], caption, measure)
+    titles = [plain_name(dataset), *map(_plain_lambda, lams), f"target gap {gap}"]
+    return Panel(chart, [dataset, *lams, chart.y.label, gap], titles, caption, measure)
 
 
 def _recovery(selection: Selection, target: float) -> Iterator[Panel]:
@@ -91,7 +114,8 @@ def _recovery(selection: Selection, target: float) -> Iterator[Panel]:
     )
     for family in pooling.families(selection.summary):
         for chart in recovery(selection.summary, selection.tables.table, family.pools.values(), target):
-            yield Panel(chart, [family.name, chart.y.label, gap], [family.name, f"target gap {gap}"], caption)
+            titles = [plain_name(family.name), f"target gap {gap}"]
+            yield Panel(chart, [family.name, chart.y.label, gap], titles, caption)
 
 
 def _gap(selection: Selection, target: float) -> Iterator[Panel]:
@@ -105,7 +129,7 @@ def _gap(selection: Selection, target: float) -> Iterator[Panel]:
             yield Panel(
                 replace(chart if whole else _down_to(chart, target), missed=missed),
                 [race.dataset, chart.title, chart.x.label],
-                [race.dataset, chart.title],
+                [plain_name(race.dataset), _plain_lambda(race.label)],
                 f"The objective gap against {measure}.",
                 measure,
             )
@@ -115,7 +139,7 @@ def _short_of(rankings: Sequence[RaceRanking]) -> str:
     """The solvers that have no curve, or one that ends before the tightest target that was judged."""
     judged = [ranking for ranking in rankings if not ranking.unjudged]
     results = judged[-1].results.values() if judged else ()
-    short = [f"{result.label} ({result.status})" for result in results if not result.reached]
+    short = [f"{result.label} ({result.outcome})" for result in results if not result.reached]
     return f"Did not reach {notation.gap(judged[-1].target)}: {', '.join(short)}." if short else ""
 
 
@@ -124,8 +148,9 @@ def _down_to(chart: Chart, target: float) -> Chart:
     for line in chart.lines:
         end = next((i + 1 for i, gap in enumerate(line.y) if gap <= target), None)
         marked = [point for point in line.marked if point[1] >= target]
+        intervals = [ends for ends in line.intervals if ends[0][1] >= target]
         y = [max(gap, target / 1000) for gap in line.y[:end]]
-        lines.append(replace(line, x=line.x[:end], y=y, marked=marked))
+        lines.append(replace(line, x=line.x[:end], y=y, marked=marked, intervals=intervals))
     levels = [level for level in chart.levels if level >= target]
     lowest = min(target, *(gap for line in lines for gap in line.y))
     return replace(

@@ -13,6 +13,7 @@ from lassorace.fitting.arguments import number_in
 from lassorace.racing.plugins import specs
 from lassorace.racing.plugins.specs import Spec
 from lassorace.racing.reports import notation
+from lassorace.racing.reports.ranking import pooling
 from lassorace.racing.reports.ranking.summary import Summary, summarize
 from lassorace.racing.sharing.anonymous import hidden_name
 from lassorace.racing.store.parameters import as_spec, dataset_specs
@@ -24,12 +25,14 @@ MOST_LISTED = 20
 
 @dataclass(frozen=True)
 class Choice:
-    """No solvers or datasets means all. A name that has fewer parameters stands for all that have those."""
+    """To choose none of a kind is to choose all. A name stands for all that have its parameters."""
 
     solvers: Sequence[str] = ()
     datasets: Sequence[str] = ()
     target: float | None = None
     rename: Mapping[str, str] = field(default_factory=dict)
+    lam_ratios: Sequence[float] = ()
+    lams: Sequence[float] = ()
 
     def __post_init__(self) -> None:
         """A name may be given with the folders that the tables hide."""
@@ -48,6 +51,7 @@ class FigureChoice:
     colors: Mapping[str, Any] = field(default_factory=dict)
     width: float | None = None
     style: str | None = None
+    titles: bool = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "colors", {hidden_name(name): each for name, each in self.colors.items()})
@@ -63,7 +67,7 @@ EVERY_FIGURE = FigureChoice()
 class Selection:
     """`tables` and `summary` hold the chosen solvers and datasets, renamed, at every target.
 
-    `whole` ranks every solver on those datasets. `names` has each solver's new name by its stored one.
+    `whole` ranks every solver on those problems. `names` has each solver's new name by its stored one.
     `targets` are those chosen, and the summary's own is the one to show where only one is.
     """
 
@@ -73,6 +77,7 @@ class Selection:
     names: Mapping[str, str]
     targets: Sequence[float]
     raced_datasets: int
+    raced_lambdas: int
 
     def left_out(self, target: float | None) -> list[str]:
         """What a ranking of this selection must say, so that it is not taken for the study's."""
@@ -80,7 +85,10 @@ class Selection:
         parts = [f"{shown} of the {raced} solvers"] * (shown < raced)
         if (datasets := len(self.summary.datasets)) < self.raced_datasets:
             parts.append(f"{datasets} of the {self.raced_datasets} datasets")
-        return [f"This covers only {' and '.join(parts)} that raced.", *self.beaten(target)] if parts else []
+        if (lambdas := _lambdas(self.summary)) < self.raced_lambdas:
+            parts.append(f"{lambdas} of the {self.raced_lambdas} lambdas")
+        covered = " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+        return [f"This covers only {covered} that raced.", *self.beaten(target)] if parts else []
 
     @property
     def warnings(self) -> list[str]:
@@ -90,8 +98,8 @@ class Selection:
         if summary.self_timed:
             # A lead over such a solver rests on its time too, even where it is not in the legend.
             notes.append(f"Self-timed: {', '.join(s for s in summary.solvers if s in summary.self_timed)}.")
-        if (points := max((race.path_points for race in summary.races), default=1)) > 1:
-            notes.append(f"Each problem is a path of {points} lambdas.")
+        if summary.path_points > 1:
+            notes.append(f"Each problem is a path of {summary.path_points} lambdas.")
         if cold := summary.path_modes.get("cold"):
             notes.append(f"Not warm-started: {', '.join(cold)}.")
         notes += ["The run did not finish."] * (not self.tables.run.finished)
@@ -126,23 +134,46 @@ def select(tables: Tables, choice: Choice) -> Selection:
     renamed, names, solvers, datasets = _resolved(tables, choice)
     study = summarize(renamed)
     on_datasets = renamed.only("dataset", datasets)
-    whole = summarize(on_datasets) if datasets else study
-    chosen = on_datasets.only("solver", solvers)
+    posed = _at_lambdas(on_datasets, choice)
+    whole = study if posed is renamed else summarize(posed)
+    chosen = posed.only("solver", solvers)
     summary = summarize(chosen) if solvers else whole
     target = _stored_target(tables, choice.target)
     # The report's own target is kept, unless there is nothing to show at it.
     if target is not None or any(r.finishers and r.target == study.target for r in summary.rankings.values()):
         summary = replace(summary, target=study.target if target is None else target)
     targets = list(summary.leaderboards) if target is None else [target]
-    return Selection(chosen, summary, whole, names, targets, len(study.datasets))
+    lambdas = _lambdas(whole if posed is on_datasets else summarize(on_datasets))
+    return Selection(chosen, summary, whole, names, targets, len(study.datasets), lambdas)
 
 
 def chosen_rows(tables: Tables, choice: Choice) -> pd.DataFrame:
     """The table alone, with nothing ranked."""
     renamed, _, solvers, datasets = _resolved(tables, choice)
-    table = renamed.only("dataset", datasets).only("solver", solvers).table
+    table = _at_lambdas(renamed.only("dataset", datasets), choice).only("solver", solvers).table
     target = _stored_target(tables, choice.target)
     return table if target is None else table[table["target"] == target]
+
+
+def _at_lambdas(tables: Tables, choice: Choice) -> Tables:
+    """A lambda may be given as reports write it, to four digits, unless that is another's exact value."""
+    races = set()
+    for column, name, values in (("lam_ratio", "ratio", choice.lam_ratios), ("lam", "lam", choice.lams)):
+        stored = tables.races[["race", column]].dropna().to_numpy().tolist()
+        for given in values:
+            value = number_in(f"a {name}", given, "[0, inf)")
+            found = {race for race, each in stored if math.isclose(each, value, rel_tol=1e-9)}
+            found = found or {race for race, each in stored if float(f"{each:.4g}") == value}
+            if not found:
+                raced = list(dict.fromkeys(notation.number(each, 4) for _, each in stored))
+                way_out = f"Choose from: {notation.listed(raced, MOST_LISTED)}." if raced else "Choose a lam."
+                raise InputError(f"no {name} {notation.number(value)} was raced. {way_out}")
+            races |= found
+    return tables.only("race", [race for race in tables.table["race"].unique() if race in races])
+
+
+def _lambdas(summary: Summary) -> int:
+    return len({label for family in pooling.families(summary) for label in family.pools})
 
 
 def _stored_target(tables: Tables, target: float | None) -> float | None:

@@ -28,7 +28,8 @@ class Line:
     """`bound` marks a library's separate calls, whose counts are upper bounds. `band` is each y's range.
 
     `marked` has the points that get a marker, where those are not just some of the line's own. A line that
-    joins several solvers has the style of the first, and a `label` of its own.
+    joins several solvers has the style of the first, and a `label` of its own. `intervals` has the ends of
+    each time's 99% interval.
     """
 
     solver: str
@@ -38,6 +39,7 @@ class Line:
     band: Sequence[tuple[float, float]] = ()
     marked: Sequence[Point] = ()
     label: str = ""
+    intervals: Sequence[tuple[Point, Point]] = ()
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,8 @@ class Chart:
     """`levels` are horizontal guide lines. With `steps`, a line keeps its height until its next point.
 
     `note` says how to read the chart. `missed` names the points that are absent because a solver failed,
-    and `warning` has what a reader must know to compare the rest.
+    and `warning` has what a reader must know to compare the rest. `off_scale` has, by solver, the value of
+    a level line that is too far from the others to draw.
     """
 
     title: str
@@ -68,6 +71,7 @@ class Chart:
     note: str = ""
     missed: str = ""
     warning: str = ""
+    off_scale: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -104,8 +108,8 @@ def convergence(
     own = curves[curves["race"].isin([race.id for race in races]) & (curves["objective_gap"] < math.inf)]
     stored = dict(iter(own.groupby(["race", "solver"], sort=False)))
 
-    def line(solver: str, points: Sequence[Point], exact: bool, marked: Sequence[Point] = ()) -> Line:
-        return Line(solver, [x for x, _ in points], [max(y, floor) for _, y in points], not exact, (), marked)
+    def line(solver: str, points: Sequence[Point], exact: bool) -> Line:
+        return Line(solver, [x for x, _ in points], [max(y, floor) for _, y in points], not exact)
 
     by_time = []
     by_unit: dict[str, dict[RaceInfo, list[Line]]] = defaultdict(lambda: defaultdict(list))
@@ -118,8 +122,12 @@ def convergence(
             seconds, counts, y = (curve[c].to_numpy(float) for c in ("seconds", "iteration", "objective_gap"))
             results = {each.target: each.results[solver] for each in rankings if solver in each.results}
             if points := against_time(seconds[seconds > 0], y[seconds > 0], results, traced=exact):
-                ranked = [(r.seconds, target) for target, r in results.items() if r.reached and r.seconds > 0]
-                lines.append(line(solver, points, exact, ranked))
+                ranked = {target: r for target, r in results.items() if r.reached and r.seconds > 0}
+                marked = [(r.seconds, target) for target, r in ranked.items()]
+                ends = [
+                    ((r.interval[0], t), (r.interval[1], t)) for t, r in ranked.items() if _known(r.interval)
+                ]
+                lines.append(replace(line(solver, points, exact), marked=marked, intervals=ends))
             if points := against_iterations(counts[counts > 0], y[counts > 0], targets):
                 by_unit[curve["unit"].iloc[0]][race].append(line(solver, points, exact))
         if lines:
@@ -217,7 +225,7 @@ def with_notes(
     most = max(seeds.values(), default=1)
     fewer = [f"{number} at {scale.values[x]}" for x, number in sorted(seeds.items()) if number < most]
     label, pooling = scale.axis.label, most > 1
-    note = f"A point is the {mean} of {most} seeds, and its bar is their range." if pooling else ""
+    note = f"A point is the {mean} of {most} seeds, and its thin bar is their range." if pooling else ""
     missed = " ".join(
         f"{cause}, and so not drawn: {'; '.join(absent)}."
         for cause, declined in (
@@ -258,5 +266,14 @@ def broken_line(
         if drawable:
             across, ranges = zip(*points, strict=True)
             band = [(r.low, r.high) for r in ranges] if any(r.low < r.high for r in ranges) else []
-            lines.append(Line(solver, list(across), [r.mean for r in ranges], bound, band, label=label))
+            ends = [
+                ((at, r.interval[0]), (at, r.interval[1]))
+                for at, r in zip(across, ranges, strict=True)
+                if _known(r.interval)
+            ]
+            lines.append(Line(solver, list(across), [r.mean for r in ranges], bound, band, (), label, ends))
     return lines
+
+
+def _known(interval: tuple[float, float]) -> bool:
+    return 0 < interval[0] < interval[1] < math.inf

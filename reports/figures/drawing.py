@@ -9,6 +9,7 @@ from typing import Any
 import matplotlib.style
 import seaborn as sns
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
@@ -18,6 +19,8 @@ from lassorace.racing.reports.figures.charts import Axis, Chart, Line
 from lassorace.racing.reports.figures.styles import LineStyle
 
 MARKERS_ON_A_CURVE = 5
+# Two would not show whether an axis is logarithmic.
+FEWEST_TICKS = 3
 DASHES = (0, (3, 2))
 _SETTINGS = {
     "font.size": 9,
@@ -83,8 +86,8 @@ def marks(style: LineStyle) -> dict[str, Any]:
     }
 
 
-def plot(axes: Axes, chart: Chart, styles: Mapping[str, LineStyle]) -> None:
-    """Each line's gid is its solver's key, a dot and a serial number."""
+def plot(axes: Axes, chart: Chart, styles: Mapping[str, LineStyle], *, intervals: bool = False) -> None:
+    """A line's gid is its solver's key, a dot and a serial number. A page leaves `intervals` to tables."""
     x, y = add_lines(axes, chart.lines)
     for i, (line, drawn) in enumerate(zip(chart.lines, list(axes.lines), strict=True)):
         style = styles[line.solver]
@@ -107,6 +110,12 @@ def plot(axes: Axes, chart: Chart, styles: Mapping[str, LineStyle]) -> None:
             low, high = zip(*line.band, strict=True)
             axes.vlines(line.x, low, high, color=style.colour, linewidth=0.9, gid=f"{style.key}.{i}.range")
             y += [*low, *high]
+        if intervals and line.intervals:
+            width = 1.2 * matplotlib.rcParams["lines.markersize"]
+            bars = LineCollection(line.intervals, color=style.colour, alpha=0.3, linewidth=width, zorder=1.9)
+            axes.add_collection(bars)
+            x += [end[0] for ends in line.intervals for end in ends]
+            y += [end[1] for ends in line.intervals for end in ends]
     for level in chart.levels:
         axes.axhline(level, color="#888888", linewidth=0.7, linestyle=":", zorder=1.8)
     _scale(axes, "x", chart.x, x)
@@ -133,20 +142,27 @@ def log_limits(low: float, high: float) -> tuple[float, float]:
 
 
 def round_numbers(low: float, high: float, most: int) -> list[float]:
-    """At least two, for a log axis. Matplotlib leaves a range within one decade unlabelled."""
+    """For a log axis: up to `most`, or more where the alternative is fewer than FEWEST_TICKS."""
     decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    for steps in ((1, 2, 5), (1, 3)):
-        ticks = [tick for d in decades for step in steps if low <= (tick := float(f"{step}e{d}")) <= high]
-        if len(ticks) <= most:
-            return ticks if ticks[1:] else even_numbers(low, high, most)
-    inside = [d for d in decades if low <= 10.0**d <= high]
-    stride = math.ceil(len(inside) / most)
-    return [10.0**d for d in inside if d % stride == 0]
+    choices = [
+        [
+            tick
+            for d in decades
+            if d % stride == 0
+            for step in steps
+            if low <= (tick := float(f"{step}e{d}")) <= high
+        ]
+        for steps, stride in (((1, 2, 5), 1), ((1, 3), 1), *(((1,), k) for k in range(1, len(decades))))
+    ]
+    enough = [ticks for ticks in choices if len(ticks) >= FEWEST_TICKS]
+    if not enough:
+        return even_numbers(low, high, most)
+    return next((ticks for ticks in enough if len(ticks) <= most), min(enough, key=len))
 
 
 def even_numbers(low: float, high: float, most: int) -> list[float]:
-    """At least two round numbers, evenly spaced."""
-    ticks = MaxNLocator(most - 1, steps=[1, 2, 5, 10], min_n_ticks=2).tick_values(low, high)
+    """At least FEWEST_TICKS round numbers, evenly spaced."""
+    ticks = MaxNLocator(most - 1, steps=[1, 2, 5, 10], min_n_ticks=FEWEST_TICKS).tick_values(low, high)
     return [rounded for tick in ticks if low <= (rounded := float(f"{tick:.12g}")) <= high]
 
 

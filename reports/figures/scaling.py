@@ -8,7 +8,15 @@ from itertools import pairwise
 
 from lassorace.racing.plugins.specs import Spec, Value, spell
 from lassorace.racing.reports import notation
-from lassorace.racing.reports.figures.charts import Chart, Scale, Series, cost_charts, scale_of, series_over
+from lassorace.racing.reports.figures.charts import (
+    Chart,
+    Line,
+    Scale,
+    Series,
+    cost_charts,
+    scale_of,
+    series_over,
+)
 from lassorace.racing.reports.ranking import pooling
 from lassorace.racing.reports.ranking.summary import RaceInfo, Summary
 from lassorace.racing.store.parameters import as_spec, dataset_specs, solver_specs, varying
@@ -74,11 +82,30 @@ def against_parameter(summary: Summary, sweep: Sweep, target: float) -> list[Cha
         others = {solver: None for solver in others if solver not in solvers}
     series += [Series(solver, [first, last], [results.get(solver)] * 2) for solver in others]
     return [
-        replace(chart, note=f"{chart.note} {_LEVEL_NOTE}".strip()) if others else chart
+        _around_sweep(replace(chart, note=f"{chart.note} {_LEVEL_NOTE}".strip())) if others else chart
         for chart in cost_charts(summary, sweep.scale, series, target)
         # Counts in a unit that no swept solver uses would only be level lines.
         if chart.y.seconds or any(line.label for line in chart.lines)
     ]
+
+
+def _around_sweep(chart: Chart) -> Chart:
+    """Without the level lines that would squeeze the sweep into a strip. Their values are given instead."""
+    swept = [y for line in chart.lines if line.label for y in line.y]
+    if not swept:
+        return chart
+    room = max(max(swept) / min(swept), 2)
+    far = [n for n in chart.lines if not (n.label or min(swept) / room <= n.y[0] <= max(swept) * room)]
+
+    def value(line: Line) -> str:
+        count = f"{notation.AT_MOST * line.bound}{notation.three_digits(line.y[0])} iterations"
+        return notation.duration(line.y[0]) if chart.y.seconds else count
+
+    return replace(
+        chart,
+        lines=[line for line in chart.lines if line not in far],
+        off_scale={line.solver: value(line) for line in sorted(far, key=lambda line: line.y[0])},
+    )
 
 
 def _of_datasets(tables: Tables, summary: Summary) -> Iterator[Sweep]:

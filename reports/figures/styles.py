@@ -1,10 +1,13 @@
 """One colour and one marker for each solver."""
 
 import hashlib
-from collections.abc import Collection, Sequence
+from bisect import bisect
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from matplotlib.colors import rgb_to_hsv, to_rgb
 from matplotlib.markers import MarkerStyle
 from matplotlib.transforms import Affine2D
 
@@ -42,6 +45,8 @@ OTHER_COLOURS = (
     *("#004400", "#660055", "#4444dd", "#cc2299", "#ff4477"),
     *("#7722aa", "#880022", "#aa88ff", "#dd55dd", "#00ccdd"),
 )
+# In degrees of hue, where the greens, the blues, the purples and pinks, and the reds and browns begin.
+_HUES = (70, 175, 250, 345)
 
 
 @dataclass(frozen=True)
@@ -68,15 +73,24 @@ class LineStyle:
         return " ".join(f"{x / 10:.1f},{y / 10:.1f}" for x, y in corners)
 
 
-def assign_styles(solvers: Sequence[str], self_timed: Collection[str] = ()) -> dict[str, LineStyle]:
-    """A plugin's name picks its colour and marker, unless they are taken. A variant's is hollow."""
-    colours = _other_colours(
-        [plugin for each in solvers if (plugin := each.partition("[")[0]) not in BUILT_IN]
-    )
+def assign_styles(
+    solvers: Sequence[str], self_timed: Collection[str] = (), shown: Sequence[str] = ()
+) -> dict[str, LineStyle]:
+    """A plugin's name picks its colour and marker, unless they are taken. A variant's is hollow.
+
+    Colours give way where they are alike, among all the solvers and then among any that are `shown` alone.
+    """
+    plugins = list(dict.fromkeys(solver.partition("[")[0] for solver in solvers))
+    others = _other_colours([plugin for plugin in plugins if plugin not in BUILT_IN])
+    colours = _told_apart({plugin: others.get(plugin) or BUILT_IN[plugin][0] for plugin in plugins})
+    colours |= _told_apart({(plugin := solver.partition("[")[0]): colours[plugin] for solver in shown})
     looks: dict[str, tuple[str, str, bool]] = {}
     for solver in sorted(solvers, key=lambda name: ("[" in name, name)):
         plugin, variant, _ = solver.partition("[")
-        colour, marker = BUILT_IN.get(plugin) or (colours[plugin], _picked(MARKERS, plugin))
+        colour, marker = (
+            colours[plugin],
+            BUILT_IN[plugin][1] if plugin in BUILT_IN else _picked(MARKERS, plugin),
+        )
         choices = [
             (colour, each, hollow) for hollow in (bool(variant), not variant) for each in (marker, *MARKERS)
         ]
@@ -99,6 +113,27 @@ def styles_in_order(names: Sequence[str]) -> dict[str, LineStyle]:
         )
         for i, name in enumerate(names)
     }
+
+
+def _told_apart(colours: Mapping[str, str]) -> dict[str, str]:
+    """If a colour outside COLOURS is of a kind with another, and COLOURS has room, all come from that."""
+    kinds = Counter(map(_kind, colours.values()))
+    outside = sorted(plugin for plugin, colour in colours.items() if colour not in COLOURS)
+    if len(colours) > len(COLOURS) or all(kinds[_kind(colours[plugin])] == 1 for plugin in outside):
+        return dict(colours)
+    found = {plugin: colour for plugin, colour in colours.items() if colour in COLOURS}
+    for plugin in outside:
+        used = [_kind(colour) for colour in found.values()]
+        free = [colour for colour in COLOURS if colour not in found.values()]
+        # Our solver's colour goes last, since readers know it.
+        found[plugin] = min(free, key=lambda each: (used.count(_kind(each)), each == BUILT_IN["ws-srr"][0]))
+    return found
+
+
+def _kind(colour: str) -> int:
+    """Shades of one hue are of one kind, and black is of its own."""
+    hue, _, value = rgb_to_hsv(to_rgb(colour))
+    return bisect(_HUES, 360 * hue) % len(_HUES) if value else -1
 
 
 def _other_colours(plugins: Sequence[str]) -> dict[str, str]:

@@ -1,9 +1,11 @@
 """The rows of the page's longer tables."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 from lassorace.racing.reports.ranking import labels, rules
@@ -11,6 +13,8 @@ from lassorace.racing.reports.ranking.summary import Failure, Summary
 from lassorace.racing.store.tables import Tables
 
 MOST_TRACEBACKS = 10
+# The letters that a phone has room for in a menu.
+MENU_LETTERS = 32
 
 
 @dataclass(frozen=True)
@@ -97,6 +101,26 @@ def notices(tables: Tables) -> dict[str, list[str]]:
     for race in tables.races.to_dict("records"):
         found[race["dataset"]].update(dict.fromkeys(race["notices"]))
     return {dataset: list(lines) for dataset, lines in found.items()}
+
+
+def menu_names(datasets: Sequence[str]) -> dict[str, str]:
+    """By dataset. A long name keeps its ends, and what tells it from the others that start so."""
+    words: dict[str, list[str]] = {
+        name: re.findall(r"\w+=[^,\]]*[,\]]?|[^\W_]+[\W_]*|.", name, re.DOTALL) for name in datasets
+    }
+
+    def shortened(name: str) -> str:
+        if len(name) <= MENU_LETTERS:
+            return name
+        first, *rest = words[name]
+        shared = set(rest).intersection(*(each for each in words.values() if each[:1] == [first]))
+        shared -= set(rest[-1:])
+        runs = groupby(rest, key=shared.__contains__)
+        return first + "".join("\N{HORIZONTAL ELLIPSIS}" if common else "".join(run) for common, run in runs)
+
+    short = {name: shortened(name) for name in datasets}
+    uses = Counter(short.values())
+    return {name: text if uses[text] == 1 else name for name, text in short.items()}
 
 
 def declined(summary: Summary) -> list[list[Failure]]:

@@ -16,15 +16,16 @@ TEMPLATES = Path(__file__).with_name("templates")
 
 
 def _breakable(name: str) -> Markup:
-    """A long name may wrap before each parameter, which spares the numbers in it."""
-    return Markup("<wbr>").join(re.split(r"(?=\[)|(?<=,)(?=\S)", name))
+    """A long name may wrap before each parameter or argument, which spares the numbers in it."""
+    return Markup("<wbr>").join(re.split(r"(?=\[)|(?<=,)(?=\S)|(?<=\()(?=\")", name))
 
 
 def _unbroken(title: str) -> Markup:
-    """A browser would wrap 1e-6 at its hyphen."""
+    """A browser would wrap 1e-6 at its hyphen, and a long name anywhere."""
     words = re.split(r"([\d.]+e-\d+)", title)
     return Markup().join(
-        Markup('<span class="whole">{}</span>').format(w) if i % 2 else w for i, w in enumerate(words)
+        Markup('<span class="whole">{}</span>').format(w) if i % 2 else _breakable(w)
+        for i, w in enumerate(words)
     )
 
 

@@ -2,10 +2,10 @@
 
 import base64
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import count, islice
+from itertools import chain, count, islice
 from pathlib import Path
 
 from markupsafe import Markup
@@ -44,9 +44,10 @@ class Published:
 
 @dataclass(frozen=True)
 class DrawnCharts:
-    """Charts that share a legend."""
+    """Charts that share a legend. `best` has the variants that may stand for others in them."""
 
     pictures: Sequence[tuple[charts.Chart, Markup]]
+    best: Mapping[str, variants.BestVariant]
 
     @property
     def solvers(self) -> set[str]:
@@ -78,27 +79,33 @@ def report_html(tables: Tables, published: Published | None = None) -> str:
     by_target = boards(tables, summary)
     serials = count()
 
-    def drawn(group: Sequence[charts.Chart]) -> DrawnCharts:
-        return DrawnCharts([(chart, inline_svg(draw(chart, styles), next(serials))) for chart in group])
+    def drawn(group: Sequence[charts.Chart], best: Mapping[str, variants.BestVariant]) -> DrawnCharts:
+        return DrawnCharts([(chart, inline_svg(draw(chart, styles), next(serials))) for chart in group], best)
+
+    def best(races: Iterable[RaceInfo], *targets: float) -> Mapping[str, variants.BestVariant]:
+        return variants.best_in_figures(summary, races, targets)
 
     def view(target: float) -> TargetView:
         return TargetView(
             target,
             by_target[target],
             {
-                b.dataset: drawn(_profiles(b, target))
+                b.dataset: drawn(_profiles(b, target), b.best)
                 for b in by_target[target]
                 if b.dataset in (None, *datasets)
             },
             pooling.winner_maps(summary, target),
             {
                 family.name: drawn(
-                    _comparing(summary, charts.seeds_against_lambda(summary, family.pools.values(), target))
+                    _comparing(summary, charts.seeds_against_lambda(summary, family.pools.values(), target)),
+                    best(chain(*family.pools.values()), target),
                 )
                 for family in seeded[:MOST_DRAWN_FAMILIES]
             },
             {
-                name: drawn(_comparing(summary, charts.against_lambda(summary, races, target)))
+                name: drawn(
+                    _comparing(summary, charts.against_lambda(summary, races, target)), best(races, target)
+                )
                 for name, races in datasets.items()
             },
         )
@@ -106,14 +113,26 @@ def report_html(tables: Tables, published: Published | None = None) -> str:
     def at_each_target(
         groups: Sequence[ChartGroup], left_out: int
     ) -> tuple[list[tuple[ChartGroup, dict[float, DrawnCharts]]], int]:
-        return [(each, {t: drawn(each.charts(t)) for t in summary.leaderboards}) for each in groups], left_out
+        return [
+            (
+                each,
+                {
+                    t: drawn(each.charts(t), best(each.races, t) if each.folds else {})
+                    for t in summary.leaderboards
+                },
+            )
+            for each in groups
+        ], left_out
 
     with report_style():
         scaling = at_each_target(*scaling_groups(tables, summary))
         recovery = at_each_target(*recovery_groups(tables, summary))
         views = [view(target) for target in summary.leaderboards]
         convergence = {
-            name: [drawn(group) for group in _convergence(tables, summary, races)]
+            name: [
+                drawn(group, best(_evenly_spaced(races), *summary.leaderboards))
+                for group in _convergence(tables, summary, races)
+            ]
             for name, races in datasets.items()
         }
     sources = (Path(__file__).with_name("scripts") / f"{name}.js" for name in _SCRIPTS)
@@ -139,6 +158,7 @@ def report_html(tables: Tables, published: Published | None = None) -> str:
         recovery=recovery,
         pooled=partial(pooling.pooled, summary),
         numbers={dataset: number for number, dataset in enumerate(summary.datasets, 1)},
+        menu_names=details.menu_names(list(summary.datasets)),
         gap_floor=charts.gap_floor(summary) if summary.leaderboards else None,
         most_drawn_datasets=MOST_DRAWN_DATASETS,
         most_drawn_families=MOST_DRAWN_FAMILIES,

@@ -5,12 +5,13 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 
 from lassorace.racing.reports.figures import scaling
 from lassorace.racing.reports.figures.charts import Chart, Line
 from lassorace.racing.reports.figures.recovery import recovery
 from lassorace.racing.reports.ranking import pooling
-from lassorace.racing.reports.ranking.summary import Summary
+from lassorace.racing.reports.ranking.summary import RaceInfo, Summary
 from lassorace.racing.reports.ranking.variants import starts_folded
 from lassorace.racing.store.tables import Tables
 
@@ -22,7 +23,7 @@ class ChartGroup:
     """Charts under one heading, by target. Unless it `folds`, every variant of a plugin stays in view."""
 
     heading: str
-    datasets: Sequence[str]
+    races: Sequence[RaceInfo]
     charts: Callable[[float], Sequence[Chart]]
     folds: bool = True
 
@@ -37,7 +38,7 @@ def scaling_groups(tables: Tables, summary: Summary) -> tuple[list[ChartGroup], 
     groups = [
         ChartGroup(
             f"{sweep.subject}, {sweep.lam}, against {sweep.parameter}",
-            list(dict.fromkeys(race.dataset for pool in sweep.pools for race in pool)),
+            list(chain(*sweep.pools)),
             partial(_sweep_charts, summary, sweep),
             folds=not sweep.groups,
         )
@@ -52,7 +53,9 @@ def recovery_groups(tables: Tables, summary: Summary) -> tuple[list[ChartGroup],
     scored = set(tables.table.dropna(subset="coef_error")["dataset"])
     groups = [
         ChartGroup(
-            family.name, family.datasets, partial(recovery, summary, tables.table, family.pools.values())
+            family.name,
+            list(chain(*family.pools.values())),
+            partial(recovery, summary, tables.table, family.pools.values()),
         )
         for family in pooling.families(summary)
         if scored.intersection(family.datasets) and len(family.pools) > 1

@@ -6,17 +6,16 @@ from typing import Any
 
 from lassorace.racing.reports import notation
 from lassorace.racing.reports.figures.styles import LineStyle
-from lassorace.racing.reports.html.leaderboards import Board
 from lassorace.racing.reports.ranking import pooling
 from lassorace.racing.reports.ranking.summary import RaceInfo, Summary
 
 
 class Contests:
-    """A contest is one problem, a pool of seeds or a leaderboard, at one target. winners.js reads `listed`.
+    """A contest is one problem or a pool of seeds, at one target. winners.js reads `listed`.
 
     Each has the keys of its ranked `solvers`, the overall winner first, and for one problem their `times`.
-    A leaderboard's has their `calls`. Item j of `leads[i]`, which is split at commas, is empty unless i is
-    ahead of j. It is the ratio of their times, after "=" if they are tied, or words if i solved more.
+    Item j of `leads[i]`, which is split at commas, is empty unless i is ahead of j.
+    It is the ratio of their times, after "=" if they are tied, or words if i solved more.
     """
 
     def __init__(self, summary: Summary, styles: Mapping[str, LineStyle]) -> None:
@@ -30,11 +29,6 @@ class Contests:
             self._numbers[key] = len(self.listed)
             self.listed.append(self._contest(races, target))
         return self._numbers[key]
-
-    def number_of_board(self, board: Board, target: float) -> int:
-        number = self.number(board.summary.races, target)
-        self.listed[number]["calls"] = {self._styles[s].key: call for s, call in board.calls.items()}
-        return number
 
     def _contest(self, races: Sequence[RaceInfo], target: float) -> dict[str, Any]:
         solvers, wins = pooling.pairwise_wins(self._summary, races, target)

@@ -4,6 +4,7 @@ import ast
 import json
 import math
 import platform
+import re
 from collections.abc import Iterator, Mapping
 from itertools import product
 from pathlib import Path
@@ -28,7 +29,8 @@ def read_history(folder: Path) -> pd.DataFrame:
     has no such parameter), model ("lasso" if it has none), case (its other parameters), value (NaN where the
     case failed), rules (the version of the measuring rules), cpu, by_ancestry (whether a repository gave the
     commit its place), doubt (why that place is unsure, or empty), busy (whether it was timed on a busy
-    machine), has_ratio (whether it is a time that is also tracked relative to the reference).
+    machine), has_ratio (whether it is a time that is also tracked relative to the reference),
+    reference (the solver that a relative time is divided by), subject (the commit's, if git knows it).
     """
     path = folder / "benchmarks.json"
     if not path.is_file():
@@ -106,6 +108,7 @@ def _rows(file: Mapping[str, Any], benchmarks: Mapping[str, Any], machine: str) 
             continue
         shared = commit | {"started": stored.get("started_at") or 0}
         shared |= {"benchmark": name, "unit": str(benchmark.get("unit", ""))}
+        shared["reference"] = _reference(str(benchmark["version"])) if shared["unit"] == RELATIVE_UNIT else ""
         cases = list(product(*stored.get("params") or []))
         for case, value in zip(cases, stored.get("result") or [None] * len(cases), strict=True):
             # NaN is a skip, and null a failure.
@@ -118,6 +121,14 @@ def _rows(file: Mapping[str, Any], benchmarks: Mapping[str, Any], machine: str) 
                 "case": ", ".join(f"{key} {text}" for key, text in parameters.items()),
                 "value": math.nan if value is None or math.isinf(value) else float(value),
             }
+
+
+def _reference(version: str) -> str:
+    """`AsvSuite` writes its target and reference into the version, unless the suite sets its own."""
+    if named := re.match(r"""1 \([^,]+, ('.*?'|".*?"), \[""", version):
+        return _plain(named[1])
+    is_default = re.fullmatch(r"1( \([^,]+, None, \[.*)?", version)
+    return "lassorace's fixed FISTA" if is_default else "the solver that the suite names as its reference"
 
 
 def _plain(literal: str) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from lassorace.racing.git import ancestry
+from lassorace.racing.git import ancestry, subjects
 
 _NAMED = 5
 _SAME_DATE = "A commit there has the date of the one before. Publish from a full clone of the repository."
@@ -15,12 +15,12 @@ _UNRELATED = "A commit there does not descend from the one before, as when two b
 
 
 def commit_order(dates: Mapping[str, pd.Timestamp], folders: Sequence[Path]) -> pd.DataFrame:
-    """For each commit its place, by_ancestry, and doubt: why the place is unsure, or else empty.
+    """For each commit its place, subject, by_ancestry, and doubt: why the place is unsure, or else empty.
 
     `dates` is sorted by date. The repository is the one around any of `folders` that knows the most commits.
     """
-    graphs = [ancestry(folder, dates) for folder in folders]
-    parents = max(graphs, key=lambda graph: len(graph.keys() & dates.keys()))
+    graphs = {folder: ancestry(folder, dates) for folder in folders}
+    folder, parents = max(graphs.items(), key=lambda item: len(item[1].keys() & dates.keys()))
     order = [commit for commit in parents if commit in dates]
     lacking = [commit for commit in dates if commit not in parents]
     if order:
@@ -33,8 +33,9 @@ def commit_order(dates: Mapping[str, pd.Timestamp], folders: Sequence[Path]) -> 
     else:
         order = lacking
         doubts = {b: _SAME_DATE for a, b in pairwise(order) if dates[a] == dates[b]}
-    rows = [(commit, place, commit in parents, doubts.get(commit, "")) for place, commit in enumerate(order)]
-    return pd.DataFrame(rows, columns=["commit", "place", "by_ancestry", "doubt"])
+    said = subjects(folder, dates)
+    rows = [(c, place, said.get(c, ""), c in parents, doubts.get(c, "")) for place, c in enumerate(order)]
+    return pd.DataFrame(rows, columns=["commit", "place", "subject", "by_ancestry", "doubt"])
 
 
 def warnings(history: pd.DataFrame) -> list[str]:

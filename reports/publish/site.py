@@ -85,12 +85,18 @@ def _title(tables: Tables, summary: Summary, page: str) -> str:
     who = (
         " and ".join(solvers) if 0 < len(solvers) <= _MOST_NAMED else notation.counted(len(solvers), "solver")
     )
-    families = [family.name for family in pooling.families(summary)]
-    where = " and ".join(families) or "no data"
+    families = pooling.families(summary)
+    where = " and ".join(map(_with_seeds, families)) or "no data"
     if families[_MOST_NAMED:]:
-        where = f"{families[0]} and {len(families) - 1} other datasets"
+        others = len(summary.datasets) - len(families[0].datasets)
+        where = f"{_with_seeds(families[0])} and {others} other datasets"
+    paths = f", paths of {summary.path_points} lambdas" * (summary.path_points > 1)
     when = tables.run.started[:16].replace("T", " ")
-    return f"{who} on {where} ({summary.model.label}), {when} UTC, run {page.partition('-')[2][:6]}"
+    return f"{who} on {where} ({summary.model.label}{paths}), {when} UTC, run {page.partition('-')[2][:6]}"
+
+
+def _with_seeds(family: pooling.DatasetFamily) -> str:
+    return f"{family.name} at {len(family.datasets)} seeds" if family.datasets[1:] else family.name
 
 
 def _listing(tables: Tables, page: str) -> dict[str, Any]:
@@ -100,9 +106,9 @@ def _listing(tables: Tables, page: str) -> dict[str, Any]:
         "title": _title(tables, summary, page),
         "started": tables.run.started,
         "verdict": verdict(summary),
-        "datasets": tables.races["family"].unique().tolist(),
+        "datasets": list(map(_with_seeds, pooling.families(summary))),
         "solvers": len(summary.solvers),
-        "problems": len(tables.races),
+        "problems_in_words": summary.problems(len(tables.races)),
         "machines": list(tables.machines),
         "finished": tables.run.finished,
         "reliability": asdict(summary.reliability),
@@ -142,6 +148,8 @@ def _history_page(history: pd.DataFrame) -> tuple[str, dict[str, Any]]:
         busy_commits=history["commit"][history["busy"]].nunique(),
         by_ancestry=history["by_ancestry"].any(),
         quantity=_quantity,
+        commits=list(history.drop_duplicates("commit").itertuples())[::-1],
+        subjects=dict(zip(history["commit"], history["subject"], strict=True)),
         regressions=found,
         sections=sections,
         styles=styles,

@@ -61,6 +61,7 @@ class Timeline:
     measure: str
     unit: str
     case: str
+    reference: str
     solvers: Sequence[str]
     picture: Markup | None
     regressions: Sequence[Regression]
@@ -81,7 +82,8 @@ def timelines(history: pd.DataFrame, styles: Mapping[str, LineStyle]) -> list[Ti
                         picture = _picture(rows, commits, regressions, styles, serial)
                         where = serial, setting, model, measure
                         unit, solvers = rows["unit"].iloc[0], rows["solver"].unique().tolist()
-                        found.append(Timeline(*where, unit, case, solvers, picture, regressions))
+                        reference = rows["reference"].iloc[-1]
+                        found.append(Timeline(*where, unit, case, reference, solvers, picture, regressions))
     return found
 
 
@@ -124,17 +126,18 @@ def _picture(
     serial: int,
 ) -> Markup | None:
     places = {commit: float(index) for index, commit in enumerate(commits)}
+    unit = rows["unit"].iloc[0]
+    size = 1e6 if unit == "bytes" else 1
     lines = []
     for solver, own in rows[rows["commit"].isin(commits)].groupby("solver", sort=False):
-        lines += broken_line(solver, own["commit"].map(places), [Range(value) for value in own["value"]])
+        lines += broken_line(solver, own["commit"].map(places), [Range(v / size) for v in own["value"]])
     if not lines:
         return None
     labelled = commits[:: -math.ceil(len(commits) / _TICKS)][::-1]
     margin = 0.1 * len(commits)
     ticks = {places[commit]: printable(commit[:7]) for commit in labelled}
     x = Axis("commit", ticks=ticks, limits=(-margin, len(commits) - 1 + margin), log=False)
-    unit = rows["unit"].iloc[0]
-    names = {"seconds": "time", **dict.fromkeys(GAP_UNITS, "objective gap")}
+    names = {"seconds": "time", "bytes": "memory, MB", **dict.fromkeys(GAP_UNITS, "objective gap")}
     y = Axis(names.get(unit, unit), seconds=unit == "seconds")
     figure = draw(Chart("", x, y, lines), styles)
     axes = figure.axes[0]
@@ -146,6 +149,6 @@ def _picture(
     for each in regressions:
         if each.commit in places:
             failed = math.isnan(each.after)
-            point = places[each.commit], each.before if failed else each.after
+            point = places[each.commit], (each.before if failed else each.after) / size
             axes.plot(*point, "x" if failed else "o", color="#c00000", fillstyle="none", ms=11, mew=1.5)
     return inline_svg(figure, serial)

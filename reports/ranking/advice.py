@@ -28,12 +28,13 @@ class Advice:
     """`seconds` is a geometric mean over the problems solved. `python` is set if it raced under another.
 
     `tied` names all the solvers of a tie for first, in the study's order. Without one,
-    `runner_up` is a sentence on the next.
+    `runner_up` is the next, and `behind` says how far.
     """
 
     leader: LeaderboardRow
     tied: Sequence[str]
     runner_up: str
+    behind: str
     seconds: float
     call: str
     python: str
@@ -90,19 +91,21 @@ def _advice(
     tie = {row.name: row for row in ranked if alike(first, row)}
     near = (row for row in tie.values() if row.mean_ratio <= _NEAR * first.mean_ratio)
     chosen = min(near, key=lambda row: order[row.solvers])
-    tied = [tie[name].label for name in summary.solvers if name in tie] if len(tie) > 1 else []
+    tied = [name for name in summary.solvers if name in tie] if len(tie) > 1 else []
+    second = ranked[1] if ranked[1:] and not tied else None
     times = [r.seconds for each in rankings for r in each.finishers if r.solver == chosen.name]
     return Advice(
         chosen,
         tied,
-        _runner_up(chosen, ranked[1]) if ranked[1:] and not tied else "",
+        second.name if second else "",
+        _behind(chosen, second) if second else "",
         geometric_mean(max(seconds, SHORTEST_SECONDS) for seconds in times),
         calls.of(chosen.name, rankings),
         calls.python(chosen.name),
     )
 
 
-def _runner_up(first: LeaderboardRow, second: LeaderboardRow) -> str:
+def _behind(first: LeaderboardRow, second: LeaderboardRow) -> str:
     if second.solved < first.solved:
         return f"{second.label} is next, and solves fewer problems."
     return f"{second.label} is next, at {notation.multiple(lead(first, second).ratio)} the time."

@@ -17,6 +17,7 @@ from lassorace.racing.store.parameters import as_spec
 from lassorace.racing.store.tables import Tables
 
 _OURS = "ws-srr"
+_ARRAYS = "(X, y)"
 _ESTIMATORS = {
     "lasso": "Lasso",
     "elastic-net": "ElasticNet",
@@ -80,9 +81,6 @@ def _call(
     arguments = f"X, y, lam, solver={_literal(str(own))}{_setting(tol, timed)}"
     is_path = facts["path_points"] > 1
     recoded = _numbers_were_recoded(model, facts)
-    if model.is_plain_lasso and not (own.name == _OURS or study.get("standardize") or is_path or recoded):
-        return f"lassorace.solve({arguments})"
-
     free = study.get("unpenalized") or []
     named = any(isinstance(column, str) for column in free)
     lines = [
@@ -91,7 +89,7 @@ def _call(
         *["import pandas"] * (named and not facts["sparse"]),
     ]
     loading = _loading("logistic" if recoded else model.spec, study, facts["race"])
-    lines.append(f"data = lassorace.load_dataset({loading})")
+    lines.append(f"data = lassorace.load_dataset({loading})" + "  # your data" * loading.startswith(_ARRAYS))
     y = "data.y - data.y.mean()" if recoded and study.get("standardize") else "data.y"
     if is_path:
         grid = f"numpy.geomspace({facts['lam_max']!r}, {facts['lam']!r}, {facts['path_points']})"
@@ -107,7 +105,7 @@ def _call(
         lines.append(
             f"X.columns = {names}" if facts["sparse"] else f"X = pandas.DataFrame(X, columns={names})"
         )
-    arguments += f", model={_literal(model.spec)}"
+    arguments += f", model={_literal(model.spec)}" * (not model.is_plain_lasso)
     for key in ("penalty_weights", "unpenalized"):
         arguments += f", {key}={_literal(study[key])}" if study.get(key) else ""
     call = f"lassorace.solve({arguments})"
@@ -143,7 +141,7 @@ def _numbers_were_recoded(model: ModelText, facts: Mapping[str, Any]) -> bool:
 
 def _loading(model: str, study: Mapping[str, Any], race: int) -> str:
     """The arguments of `load_dataset`. A race's number counts lambdas first, and then datasets."""
-    source = "(X, y)"  # Data that was given as arrays is the reader's own.
+    source = _ARRAYS  # Data that was given as arrays is the reader's own.
     if study.get("datasets"):
         spec: str = study["datasets"][race // (len(study["lam_ratios"]) + len(study["lams"]))]
         source = source if re.fullmatch(r"data( \(\d+\))?", spec) else _literal(spec)

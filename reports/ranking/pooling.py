@@ -10,10 +10,11 @@ from statistics import geometric_mean
 from lassorace.racing.reports import notation
 from lassorace.racing.reports.ranking import rules
 from lassorace.racing.reports.ranking.summary import RaceInfo, Summary
-from lassorace.racing.reports.ranking.uncertainty import Difference
+from lassorace.racing.reports.ranking.uncertainty import Difference, interval, spread
 from lassorace.racing.status import Status
 
 COLUMNS_ACROSS = 5
+MOST_NAMED = 3
 
 
 @dataclass(frozen=True)
@@ -27,11 +28,12 @@ class DatasetFamily:
 
 @dataclass(frozen=True)
 class Range:
-    """A geometric mean over seeds, with the least and the greatest."""
+    """A geometric mean over seeds, with the least and the greatest. A time has its 99% `interval` too."""
 
     mean: float = math.nan
     low: float = math.nan
     high: float = math.nan
+    interval: tuple[float, float] = (math.nan, math.nan)
 
 
 @dataclass(frozen=True)
@@ -102,6 +104,10 @@ def pooled(summary: Summary, races: Sequence[RaceInfo], target: float) -> list[P
             continue
         results = [ranking.results[row.name] for ranking in rankings]
         seconds, counts = _range([r.seconds for r in results]), _range([r.iterations for r in results])
+        noise = spread([r.timing for r in results], len(results))
+        seconds = replace(
+            seconds, interval=interval(seconds.mean, noise) if results[1:] else results[0].interval
+        )
         found.append(PooledResult(row, seconds, counts, results[0].unit, all(r.exact for r in results)))
     return found
 
@@ -127,14 +133,14 @@ def winner_maps(summary: Summary, target: float) -> list[WinnerMap]:
 def pairwise_wins(
     summary: Summary, races: Sequence[RaceInfo], target: float
 ) -> tuple[list[str], dict[tuple[str, str], Win]]:
-    """The ranked solvers, best first, and by winner and loser the cell of each pair if it had raced alone."""
+    """The ranked solvers, best first, and by winner and loser the cell of each pair."""
     rankings = [summary.ranking(race, target) for race in races]
     ranked = _ranked(rankings, summary.solvers)
     wins = {}
     for pair in combinations(ranked, 2):
         own = rankings
-        if any(row.capped or row.solved < row.judged for row in pair):
-            # The cap and the charge for a failure depend on the best time, which may be a third solver's.
+        if pair[0].capped or (pair[1].capped and len(races) == 1):
+            # The cap hides their ratio, which only the two alone can give.
             names = [row.name for row in pair]
             own = [
                 each
@@ -173,7 +179,9 @@ def _win(summary: Summary, races: Sequence[RaceInfo], target: float) -> Win:
     if len(ranked) == 1:
         return Win(ranked[0].name, "alone")
     tied = [row.name for row in ranked[1:] if row.place == 1]
-    return replace(_win_over(ranked[0], ranked[1], rankings, races), tied=tied)
+    win = _win_over(ranked[0], ranked[1], rankings, races)
+    others = notation.listed([summary.label(solver) for solver in tied], MOST_NAMED)
+    return replace(win, note=f"tied with {others}", tied=tied) if tied else win
 
 
 def _win_over(

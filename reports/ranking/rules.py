@@ -24,7 +24,10 @@ UNJUDGED = frozenset({Status.TRIVIAL, Status.UNCERTIFIED})
 
 @dataclass(frozen=True)
 class SolverResult:
-    """One solver at one problem and target. Unless `exact`, `iterations` is an upper bound."""
+    """One solver at one problem and target. Unless `exact`, `iterations` is an upper bound.
+
+    `interval` is the 99% interval of `seconds`. A result has `diverged` if it stalled by blowing up.
+    """
 
     solver: str
     status: Status
@@ -34,10 +37,17 @@ class SolverResult:
     exact: bool = True
     timing: Timing = field(default_factory=Timing)
     self_timed: bool = False
+    interval: tuple[float, float] = (math.nan, math.nan)
+    diverged: bool = False
 
     @property
     def label(self) -> str:
         return marked(self.solver, self.self_timed)
+
+    @property
+    def outcome(self) -> str:
+        """The status, as a report words it."""
+        return "diverged" if self.diverged else self.status
 
     @property
     def reached(self) -> bool:

@@ -16,6 +16,11 @@ from lassorace.racing.reports.ranking.uncertainty import Timing, timings_by_resu
 from lassorace.racing.status import Status
 from lassorace.racing.store.tables import Tables
 
+# The null model has a gap of at most 1, so an answer beyond this has blown up.
+DIVERGED_GAP = 10.0
+# The notices which say that the solvers did not get all of the user's data as it was.
+_ALTERED = ("Dropped ", "Comment lines among", "Left out for missing values", "Filled gaps")
+
 
 @dataclass(frozen=True)
 class RaceInfo:
@@ -43,6 +48,7 @@ class Failure:
     race: RaceInfo
     solver: str
     status: Status
+    outcome: str
     message: str
     targets: tuple[float, ...]
     best_gap: float
@@ -67,7 +73,7 @@ class Summary:
     "warm" or "cold". `machines` counts the races of each, and `crowded` those that were timed while others
     ran. `remarks` covers all targets, and `remarks_at` each.
     `self_timed` has the solvers that reported any of their own times. `versions` has those that differ from
-    another in nothing but their `python=`.
+    another in nothing but their `python=`. `altered` has, by dataset, what was dropped from it or filled in.
     """
 
     datasets: Mapping[str, Sequence[RaceInfo]]
@@ -89,6 +95,7 @@ class Summary:
     model: ModelText
     self_timed: Collection[str]
     versions: Collection[str]
+    altered: Mapping[str, Sequence[str]]
 
     def label(self, solver: str) -> str:
         return notation.marked(solver, solver in self.self_timed)
@@ -96,6 +103,16 @@ class Summary:
     @property
     def races(self) -> list[RaceInfo]:
         return [race for races in self.datasets.values() for race in races]
+
+    @property
+    def path_points(self) -> int:
+        return max((race.path_points for race in self.races), default=1)
+
+    def problems(self, count: int) -> str:
+        """So many of this study's problems, in words."""
+        if self.path_points == 1:
+            return notation.counted(count, "problem")
+        return f"{notation.counted(count, 'path')} of {self.path_points} lambdas"
 
     @property
     def units(self) -> dict[str, str]:
@@ -129,11 +146,29 @@ def race_infos(tables: Tables) -> dict[int, RaceInfo]:
     }
 
 
-def solver_result(row: Mapping[str, Any], timings: Mapping[tuple[int, float, str], Timing]) -> SolverResult:
-    counted = row["iterations"], row["unit"], row["iterations_exact"]
-    timing = timings.get((row["race"], row["target"], row["solver"]), Timing())
-    status = Status(row["status"])
-    return SolverResult(row["solver"], status, row["seconds"], *counted, timing, row["self_timed"])
+def solver_results(tables: Tables, rows: Sequence[Mapping[str, Any]]) -> list[SolverResult]:
+    """One for each of `rows`, which are those of the table."""
+    timings, curves = timings_by_result(tables.timings), tables.curves
+    # A row has the solver's best gap, which may be from before it blew up. Its curve has the last.
+    stalled = list({r["race"] for r in rows if r["status"] == Status.STALLED})
+    ends = curves[curves["race"].isin(stalled)].drop_duplicates(["race", "solver"], keep="last")
+    last_gaps = {(end.race, end.solver): end.objective_gap for end in ends.itertuples()}
+    return [
+        SolverResult(
+            r["solver"],
+            Status(r["status"]),
+            r["seconds"],
+            r["iterations"],
+            r["unit"],
+            r["iterations_exact"],
+            timings.get((r["race"], r["target"], r["solver"]), Timing()),
+            r["self_timed"],
+            (r["seconds_low"], r["seconds_high"]),
+            diverged=r["status"] == Status.STALLED
+            and max(last_gaps.get((r["race"], r["solver"]), 0), r["objective_gap"]) > DIVERGED_GAP,
+        )
+        for r in rows
+    ]
 
 
 def summarize(tables: Tables) -> Summary:
@@ -155,8 +190,8 @@ def summarize(tables: Tables) -> Summary:
     versions = _versions([entries[solver] for solver in solvers if solver in entries])
     ran = {r["solver"] for r in rows if r["status"] not in {Status.MISSING, Status.UNSUPPORTED, *UNJUDGED}}
     variants = _variants(entries, [solver for solver in solvers if solver in ran], versions)
-    misses = _failures(rows_present, races)
-    rankings = _rankings(rows, timings_by_result(tables.timings))
+    rankings = _rankings(tables, rows)
+    misses = _failures(rows_present, races, rankings)
     targets = sorted({target for _, target in rankings}, reverse=True)
     return Summary(
         datasets=dict(datasets),
@@ -183,15 +218,18 @@ def summarize(tables: Tables) -> Summary:
         model=ModelText.of(tables),
         self_timed={r["solver"] for r in rows if r["self_timed"]},
         versions={solver for group in versions for solver in group},
+        altered={
+            dataset: found
+            for dataset, notices in zip(tables.races["dataset"], tables.races["notices"], strict=True)
+            if (found := [notice for notice in notices if notice.startswith(_ALTERED)])
+        },
     )
 
 
-def _rankings(
-    rows: Sequence[Mapping[str, Any]], timings: Mapping[tuple[int, float, str], Timing]
-) -> dict[tuple[int, float], RaceRanking]:
+def _rankings(tables: Tables, rows: Sequence[Mapping[str, Any]]) -> dict[tuple[int, float], RaceRanking]:
     results: dict[tuple[int, float], dict[str, SolverResult]] = defaultdict(dict)
-    for r in rows:
-        results[r["race"], r["target"]][r["solver"]] = solver_result(r, timings)
+    for r, result in zip(rows, solver_results(tables, rows), strict=True):
+        results[r["race"], r["target"]][r["solver"]] = result
     return {key: RaceRanking(*key, by_solver) for key, by_solver in results.items()}
 
 
@@ -232,7 +270,11 @@ def _path_modes(tables: Tables) -> dict[str, list[str]]:
     return dict(by_mode)
 
 
-def _failures(rows: Sequence[Mapping[str, Any]], races: Mapping[int, RaceInfo]) -> list[Failure]:
+def _failures(
+    rows: Sequence[Mapping[str, Any]],
+    races: Mapping[int, RaceInfo],
+    rankings: Mapping[tuple[int, float], RaceRanking],
+) -> list[Failure]:
     groups = defaultdict(list)
     for r in rows:
         if r["status"] not in {Status.REACHED, *UNJUDGED}:
@@ -242,6 +284,7 @@ def _failures(rows: Sequence[Mapping[str, Any]], races: Mapping[int, RaceInfo]) 
             races[race],
             solver,
             Status(status),
+            rankings[race, group[0]["target"]].results[solver].outcome,
             message,
             tuple(r["target"] for r in group),
             min((r["objective_gap"] for r in group if not math.isnan(r["objective_gap"])), default=math.nan),

@@ -1,11 +1,18 @@
 """Each plugin at its best variant, which is how a long leaderboard is first shown."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 from lassorace.racing.reports.notation import counted, multiple
-from lassorace.racing.reports.ranking.rules import LeaderboardRow, lead, leader
-from lassorace.racing.reports.ranking.summary import Summary
+from lassorace.racing.reports.ranking.rules import (
+    LeaderboardRow,
+    RaceRanking,
+    alike,
+    lead,
+    leader,
+    leaderboard,
+)
+from lassorace.racing.reports.ranking.summary import RaceInfo, Summary
 
 MOST_UNFOLDED = 8
 
@@ -28,7 +35,30 @@ class BestVariant:
 
 def best_variants(summary: Summary, target: float) -> Mapping[str, BestVariant]:
     """By solver. A plugin that solved nothing has no best, so all of its variants stay in view."""
-    board = summary.leaderboards[target]
+    return _best_on(summary.leaderboards[target], summary)
+
+
+def best_in_figures(
+    summary: Summary, races: Iterable[RaceInfo], targets: Sequence[float]
+) -> Mapping[str, BestVariant]:
+    """For figures of just these problems. It stands for no variant that clearly beats it on one of them."""
+    rankings = [summary.ranking(race, target) for race in races for target in targets]
+    members = [solver for each in summary.plugins.values() for solver in each]
+    found = {}
+    for name, best in _best_on(leaderboard(rankings, members, summary.variants), summary).items():
+        others = [other for other in best.others if not any(_beats(other, name, each) for each in rankings)]
+        found[name] = BestVariant(best.count if others == best.others else 1, others, None)
+    return found
+
+
+def _beats(solver: str, rival: str, ranking: RaceRanking) -> bool:
+    two = replace(ranking, results={s: r for s, r in ranking.results.items() if s in (solver, rival)})
+    return [r.solver for r in two.finishers[:1]] == [solver] and not alike(
+        *leaderboard([two], [solver, rival], {})
+    )
+
+
+def _best_on(board: Sequence[LeaderboardRow], summary: Summary) -> dict[str, BestVariant]:
     pooled = {row.name: row for row in board if row.pooled}
     found = {}
     for plugin, members in summary.plugins.items():

@@ -1,8 +1,9 @@
 """Which solver to use, in words that claim no more than the leaderboard shows."""
 
 from collections.abc import Sequence
+from itertools import islice
 
-from lassorace.racing.reports.notation import ABSENT, SELF_TIMED, counted, gap, ratio
+from lassorace.racing.reports.notation import ABSENT, SELF_TIMED, counted, gap, listed, ratio
 from lassorace.racing.reports.ranking import rules
 from lassorace.racing.reports.ranking.labels import interval, row_name
 from lassorace.racing.reports.ranking.rules import FAILURE_RATIO, LeaderboardRow, alike, lead
@@ -30,7 +31,9 @@ def verdict(summary: Summary) -> str:
         return _why_nobody(summary, summary.target)
     record = f"reached a gap of {gap(summary.target)}"
     if leader.judged > 1:
-        record += f" on {leader.solved} of {counted(leader.judged, 'problem')}"
+        record += f" on {leader.solved} of {summary.problems(leader.judged)}"
+    elif summary.path_points > 1:
+        record += f" along a path of {summary.path_points} lambdas"
     if len(summary.solvers) == 1:
         return f"Only {leader.label} raced: it {record}."
     alternatives = _alternatives(board, leader)
@@ -59,6 +62,9 @@ def caveats(summary: Summary, *, finished: bool) -> list[str]:
     notes = [] if finished else ["This run did not finish: only the races that ended are shown."]
     if summary.target is None:
         return notes
+    notes += [f"{name}: {' '.join(found)}" for name, found in islice(summary.altered.items(), MOST_NAMED)]
+    if more := list(summary.altered)[MOST_NAMED:]:
+        notes.append(f"Data was also dropped or filled in: {listed(more, MOST_NAMED)}.")
     if summary.self_timed:
         notes.append(SELF_TIMED)
     if summary.crowded:

@@ -53,7 +53,7 @@ def _grouped(failures: Iterable[Failure]) -> list[list[Failure]]:
     """By solver and status. A crash sets the exit status, so those come first."""
     groups = defaultdict(list)
     for failure in failures:
-        groups[failure.solver, failure.status].append(failure)
+        groups[failure.solver, failure.outcome].append(failure)
     return sorted(groups.values(), key=lambda group: group[0].status is not Status.CRASHED)
 
 
@@ -62,7 +62,7 @@ def _problems(failures: Sequence[Failure]) -> int:
 
 
 def _count(failures: Sequence[Failure]) -> str:
-    return f"{failures[0].solver} on {counted(_problems(failures), 'problem')} ({failures[0].status})"
+    return f"{failures[0].solver} on {counted(_problems(failures), 'problem')} ({failures[0].outcome})"
 
 
 def _describe(failures: Sequence[Failure]) -> str:
@@ -70,7 +70,7 @@ def _describe(failures: Sequence[Failure]) -> str:
     where = located(first.race, max(first.targets), _problems(failures))
     reached = f"its best gap was {gap(first.best_gap)}" if first.best_gap >= 0 else ""
     reason = "; ".join(filter(None, (_reason(first), reached)))
-    return f"{first.solver}: {first.status} on {where}{': ' if reason else ''}{reason}"
+    return f"{first.solver}: {first.outcome} on {where}{': ' if reason else ''}{reason}"
 
 
 def _reason(failure: Failure) -> str:

@@ -38,7 +38,7 @@ def print_race(
         if r.solver not in folded
     ]
     rows += [
-        [ABSENT, r.label, r.status, "", "", "", ""]
+        [ABSENT, r.label, r.outcome, "", "", "", ""]
         for r in ranking.results.values()
         if not r.reached and r.solver in summary.solvers and r.solver not in folded
     ]

@@ -126,7 +126,7 @@ def test_noise_in_warm_up_does_not_change_the_advice_for_one_fit(warmups):
     )
     one = advice.Adviser(tables).for_one_fit(summarize(tables), 1e-6)
     assert (one.leader.name, one.tied) == ("cd-srrt", ["cd", "cd-srrt"])
-    assert "For one fit: a tie" in report_html(tables)
+    assert re.search("For one fit: .*cd-srrt</span>, in a tie", report_html(tables))
 
 
 def test_a_tie_does_not_hand_one_fit_to_a_quick_solver_with_a_longer_warm_up():

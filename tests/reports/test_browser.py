@@ -87,7 +87,7 @@ def page(browser, address):
     yield from opened(browser, address, 1280)
 
 
-@pytest.fixture(params=[1200, 390], ids=["desktop", "phone"])
+@pytest.fixture(params=[1280, 390], ids=["desktop", "phone"])
 def wide(browser, wide_address, request):
     yield from opened(browser, wide_address, request.param)
 
@@ -178,7 +178,7 @@ def shown_only(page, *solvers):
     page.keyboard.press("Escape")
 
 
-@pytest.mark.parametrize("wide", [1200], indirect=True)
+@pytest.mark.parametrize("wide", [1280], indirect=True)
 def test_the_address_keeps_the_view_and_names_what_it_lacks(wide, wide_address):
     wide.select_option("#target", "0.001")
     wide.select_option("#dataset", label="second")
@@ -213,15 +213,19 @@ def test_a_change_keeps_the_place_the_open_table_and_its_sorting(wide):
         assert seen(wide, ".dataset details[open] td.words")[0] == LONG
 
 
-@pytest.mark.parametrize("wide", [1200], indirect=True)
+@pytest.mark.parametrize("wide", [1280], indirect=True)
 def test_the_page_starts_with_each_plugins_best_variant_and_hides_no_winner(wide):
     assert seen(wide, ".ranking .name") == ["ours", "q", "r", "p[gram=true]", LONG, "s", "t", "u"]
     assert seen(wide, ".mark") == ["best of 2; 2.38\N{MULTIPLICATION SIGN} (1 win) with the best per problem"]
-    assert not wide.locator("figure .solver-1 >> visible=true").count()
+    assert not wide.locator("#profiles figure .solver-1 >> visible=true").count()
+    # The other variant wins a problem of the second dataset, so those figures keep it and claim no best.
+    for dataset, drawn, marked in ((1, False, ["p[gram=true]"]), (2, True, [])):
+        assert bool(wide.locator(f"#dataset-{dataset} figure .solver-1 >> visible=true").count()) == drawn
+        assert seen(wide, f'#dataset-{dataset} [data-place="lambda"] .legend [data-mark]') == marked
     assert seen(wide, ".map td .name") == ["ours", "ours", "p", "ours"]
     wide.get_by_role("button", name="Show all").click()
     assert {"p", "p[sparse=true]", "p (best of 2 per problem)"} < set(seen(wide, ".ranking .name"))
-    assert wide.locator("figure .solver-1 >> visible=true").count()
+    assert wide.locator("#profiles figure .solver-1 >> visible=true").count()
 
 
 @pytest.mark.parametrize("wide", [390], indirect=True)
@@ -244,26 +248,27 @@ def test_the_winners_among_those_shown_are_those_of_a_race_without_the_rest(wide
     assert "Costs" not in seen(wide, "nav a")
 
 
-@pytest.mark.parametrize("wide", [1200], indirect=True)
-def test_the_verdict_and_the_call_are_of_the_solvers_shown(wide, wide_address):
-    times = "\N{MULTIPLICATION SIGN}"
-    for query, verdict, called in (
-        ("only=s&only=t", f"s leads: 2.25{times} as fast as t.", ["s"]),
-        ("only=q&only=r", "q and r lead, and can't be told apart.", ["q"]),
-        ("only=u&only=s", "s leads u: it solved 4 problems to 2.", ["s"]),
-        ("only=u&only=s&dataset=first", f"u leads: 571{times} as fast as s.", ["u"]),
-        ("only=ours", "only ours is ranked here.", ["ours"]),
+@pytest.mark.parametrize("wide", [1280], indirect=True)
+def test_there_is_one_verdict_and_the_advice_names_only_solvers_that_are_shown(wide, wide_address):
+    for query, called in (
+        ("only=s&only=t", "s"),
+        ("only=q&only=r", "q"),
+        ("only=u&only=s", "s"),
+        ("only=u&only=s&dataset=first", "u"),
+        ("only=ours", "ours"),
     ):
         wide.goto(f"{wide_address}?{query}")
-        among_shown, among_all = seen(wide, ".verdict")
-        assert among_shown == f"Of the solvers shown, {verdict}"
-        assert "Use ours" in among_all
-        assert [call.split('"')[1] for call in seen(wide, ".many-fits code")] == called
-    wide.goto(f"{wide_address}?hide=t")
-    assert [text[:8] for text in seen(wide, ".verdict")] == ["Use ours"]
+        (verdict,) = seen(wide, ".verdict")
+        assert "Use ours" in verdict
+        assert [call.split('"')[1] for call in seen(wide, ".many-fits code")] == [called]
+    assert set(seen(wide, ".advice .name")) == {"ours"}
+    assert "is next" not in wide.inner_text("#leaderboard")
+    wide.goto(f"{wide_address}?hide=r")
+    assert "q is next" in wide.inner_text("#leaderboard")
+    assert {"q", "r"} & set(seen(wide, ".one-fit .name")) == {"q"}
 
 
-@pytest.mark.parametrize("wide", [1200], indirect=True)
+@pytest.mark.parametrize("wide", [1280], indirect=True)
 def test_remarks_and_costs_follow_the_choice(wide, wide_address):
     for query, remarks, memory in (
         ("", 1, ["64.0"]),
@@ -299,6 +304,8 @@ def test_without_scripts_no_edge_cuts_a_column(browser, wide_address):
             edge = region.evaluate("region => region.getBoundingClientRect().right")
             boxes = [head.bounding_box() for head in region.locator("thead th").all()]
             assert not [box for box in boxes if box["x"] + 2 < edge < box["x"] + box["width"] - 2]
+        hinted = region.evaluate("region => getComputedStyle(region, '::before').display") == "block"
+        assert hinted == region.evaluate("region => region.scrollWidth > region.clientWidth")
     page.close()
 
 
@@ -355,6 +362,70 @@ def test_the_call_and_the_navigation_are_on_the_first_screen_and_the_call_can_be
     assert wide.evaluate("navigator.clipboard.readText()") == call.inner_text()
 
 
+def test_a_link_opens_where_its_reader_was(wide):
+    wide.select_option("#target", "0.001")
+    wide.locator("#dataset-1 summary >> visible=true").click()
+    group = wide.locator('details[open] tr[data-place="ratio 0.1"] >> visible=true')
+    group.evaluate("row => scrollBy(0, row.getBoundingClientRect().top - bar.offsetHeight)")
+    height = group.bounding_box()["y"]
+    wide.wait_for_url("**/ratio%200.1")
+    wide.reload()
+    assert group.bounding_box()["y"] == pytest.approx(height, abs=2)
+
+
+@pytest.fixture(scope="module")
+def long_address(tmp_path_factory):
+    """Paths on files whose names differ only at the end, with a model, dropped rows and a tie of three."""
+    files = [f"measurements_of_the_whole_cohort_in_{year}.csv" for year in (2023, 2024)]
+    times = {LONG: 1, "b": 120, "b[k=2]": 900, "c": 120.1, "d": 119.9}
+    shared = {"model": "logistic[intercept=true]", "path_points": 20, "noise": 0.1}
+    shared["notices"] = ["Dropped 41 of 200 rows for missing values in dose (41)."]
+    rows = [row(solver, time, dataset=file, **shared) for file in files for solver, time in times.items()]
+    tables = make_tables([each | {"iterations": 0.0} for each in rows])
+    study = {"datasets": files * 2, "lam_ratios": [0.1], "lams": [], "unpenalized": ["age"], "response": "y"}
+    path = tmp_path_factory.mktemp("browser") / "long.html"
+    write_report(replace(tables, run=replace(tables.run, study=study)), path)
+    return path.as_uri()
+
+
+@pytest.fixture(params=[1280, 390], ids=["desktop", "phone"])
+def long(browser, long_address, request):
+    yield from opened(browser, long_address, request.param)
+
+
+def test_a_long_call_and_long_names_are_whole_and_dropped_rows_come_first(long):
+    overflows = "each => each.scrollHeight > each.clientHeight + 1 || each.scrollWidth > each.clientWidth + 1"
+    assert not long.locator(".many-fits pre >> visible=true").evaluate(overflows)
+    box = long.locator("#leaderboard >> text=Dropped 41 of 200 rows >> visible=true").first.bounding_box()
+    assert box["y"] + box["height"] < 720
+    assert "geometric mean" not in long.inner_text("#leaderboard")
+    assert "Solvers are ordered by" in long.inner_text("#method")
+    assert [text[-8:] for text in long.locator("#dataset option").all_inner_texts()[1:]] == [
+        "2023.csv",
+        "2024.csv",
+    ]
+    lacks = """menu => {
+        const free = document.body.appendChild(menu.cloneNode(true));
+        free.style.font = getComputedStyle(menu).font;
+        return free.offsetWidth - menu.offsetWidth;
+    }"""
+    assert long.locator("#dataset").evaluate(lacks) <= 0
+
+
+def test_sorting_cuts_no_column_and_sorting_by_place_restores_the_ranking(long):
+    board = long.locator(".ranking .scroll >> visible=true")
+    ranking = board.locator("tbody").inner_text()
+    for head in ("Wins", "Solved", "99% interval", "Time vs leader", "Solver", "#"):
+        board.get_by_role("button", name=head, exact=True).click()
+        assert board.evaluate("region => region.scrollWidth == region.clientWidth")
+        assert head != "Solver" or board.locator("tbody").inner_text() != ranking
+    assert board.locator("tbody").inner_text() == ranking
+    long.click("#solvers summary")
+    long.uncheck(f'#solvers [data-name="{LONG}"]')
+    assert seen(long, ".map td")[0].split("\n")[:2] == ["d", "tied with b, c"]
+
+
+@pytest.mark.parametrize("wide", [1200, 390], indirect=True)
 def test_a_curve_is_picked_out_by_focus_or_pointer_and_a_figure_is_enlarged(wide):
     group = wide.locator("#profiles .figures >> visible=true")
     figure = group.locator("figure").first

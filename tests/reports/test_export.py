@@ -82,7 +82,9 @@ def test_markdown_renders_names_as_they_are(capsys):
     tokens = MarkdownIt("commonmark").enable(["table", "strikethrough"]).parse(capsys.readouterr().out)
     pieces = [piece for token in tokens for piece in token.children or []]
     assert {piece.type for piece in pieces} == {"text"}
-    assert {f"[{AWKWARD}", f"_{AWKWARD}", "1.00 s (10)"} <= {piece.content for piece in pieces}
+    assert {f"[{AWKWARD}", f"_{AWKWARD}", "1.00 s \N{PLUS-MINUS SIGN}10% (10)"} <= {
+        piece.content for piece in pieces
+    }
 
 
 def test_latex_has_no_command_of_the_users(capsys):

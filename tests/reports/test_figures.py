@@ -98,7 +98,7 @@ def test_leaving_out_only_slower_solvers_is_said_in_the_caption_and_no_note_is_i
     figure = results_of(race("x", [0.1])).plot("gap", solvers=["ws-srr", "cd"])
     assert "only 2 of the 4 solvers" in figure.caption
     assert "are the ranked times" in figure.caption
-    assert figure.get_suptitle() == "x, ratio 0.1"
+    assert figure.get_suptitle() == r"x, $\lambda/\lambda_{\max}$ = 0.1"
     assert "solvers" not in words(figure)
 
 
@@ -114,8 +114,8 @@ def test_a_caption_names_once_each_solver_that_is_absent_with_its_cause():
         )
     ]
     results = results_of(make_tables(rows))
-    assert results.plot("gap").caption.endswith("X. y: Did not reach 1e-6: b (crashed).")
-    assert results.plot("scaling").caption.endswith("figure. y: Missed the target, and so not drawn: b.")
+    assert results.plot("gap").caption.endswith("hide. y: Did not reach 1e-6: b (crashed).")
+    assert results.plot("scaling").caption.endswith("hide. y: Missed the target, and so not drawn: b.")
     rows += [row("c", "unsupported", dataset=d, lam_ratio=ratio) for d in "xy" for ratio in (0.5, 0.1)]
     caption = results_of(make_tables(rows)).plot("lambda", datasets="x").caption
     assert "Does not apply, and so not drawn: c." in caption
@@ -125,6 +125,32 @@ def test_a_caption_names_once_each_solver_that_is_absent_with_its_cause():
 def test_a_figure_too_tall_for_a_page_is_announced(command):
     assert "too tall" in command(race("uvwxyz"), "-o", "f.svg", "--figure", "lambda", "--width", "2")
     assert "too tall" not in command(race(), "-o", "f.svg", "--figure", "lambda")
+
+
+def test_one_lambda_can_be_chosen_and_a_ranking_says_so(command):
+    for flags in (["-r", "0.1"], ["--lam", "1"]):
+        assert {line.split(",")[2] for line in command(race(), *flags).splitlines()[1:]} == {"0.1"}
+    figure = results_of(race()).plot(lam_ratios=0.1)
+    assert "The share of 2 problems" in figure.caption
+    assert "This covers only 1 of the 2 lambdas that raced." in words(figure)
+
+
+def test_without_titles_the_panels_are_lettered_and_the_caption_names_them():
+    figure = results_of(race(["g[n=5,p=9]", "y"])).plot("lambda", titles=False)
+    assert [figure.get_suptitle(), *(axes.get_title() for axes in figure.axes)] == ["", "(a)", "(b)"]
+    assert "target gap 1e-6. (a) g (n = 5, p = 9). (b) y." in figure.caption
+
+
+def test_each_time_has_the_tables_interval_and_a_narrow_axis_of_time_has_three_labels():
+    results = results_of(race("x"))
+    (bars,) = results.plot("lambda", solvers="cd").axes[0].collections
+    assert [end for bar in bars.get_segments() for end in bar[:, 1]] == pytest.approx([27, 33, 5.4, 6.6])
+    narrow = results_of(make_tables([row("cd", 1e-3, lam_ratio=r) for r in (0.5, 0.1)])).plot(
+        "gap", width=3.3
+    )
+    for axes in narrow.axes:
+        assert axes.collections[0].get_segments()[0][:, 0] == pytest.approx([9e-4, 1.1e-3])
+        assert len(axes.get_xticklabels()) >= 3
 
 
 def test_a_map_marks_every_solver_of_a_tie():
@@ -186,6 +212,9 @@ def test_a_returned_figure_is_saved_without_type_3_fonts(tmp_path):
         ("--solver sklern", 'Did you mean "sklearn"'),
         ("--dataset z", "Choose from: x, y"),
         ("--target 1e-5", "Choose from: 1e-6"),
+        ("-r 0.2", "no ratio 0.2 was raced. Choose from: 0.5, 0.1."),
+        ("--lam 3", "Choose from: 5, 1."),
+        ("-o f.csv --no-titles", "are for figures"),
         ("--rename cd", "write a name, then ="),
         ("--rename cd=", "is empty"),
         ("--rename dc=a", 'no solver or dataset "dc"'),
@@ -242,10 +271,10 @@ def test_no_label_breaks_inside_a_number(numbers, width):
 
 
 @given(st.floats(1e-9, 1e6), st.floats(1, 1e12) | st.floats(1, 5), st.sampled_from([4, 6]))
-def test_every_axis_has_two_ticks(least, span, most):
+def test_every_axis_has_three_ticks(least, span, most):
     low, high = log_limits(least, least * span)
     for ticks in (round_numbers(low, high, most), even_numbers(-0.04 * least, 1.08 * least, most)):
-        assert len(set(ticks)) >= 2
+        assert len(set(ticks)) >= 3
 
 
 def test_lambdas_that_are_close_get_labels_that_differ():

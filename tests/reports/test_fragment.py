@@ -1,3 +1,4 @@
+import re
 import shutil
 import subprocess
 
@@ -8,6 +9,7 @@ from markdown_it import MarkdownIt
 from lassorace.racing.reports.export.formats import export
 from lassorace.racing.reports.export.selection import Choice, FigureChoice
 
+INTERVAL = " \N{PLUS-MINUS SIGN}(\\d+)%"
 AWKWARD = '(a_b) [%&$|#{^~\\"<*] \N{GREEK SMALL LETTER OMEGA} \N{LATIN SMALL LETTER ETH}'
 
 
@@ -34,7 +36,9 @@ def written(tmp_path, format, choice=None, width=None):
 
 
 def test_winners_and_ties_are_bold_and_a_missed_seed_leaves_no_time(tmp_path):
-    assert written(tmp_path, "markdown").splitlines()[:5] == [
+    text = written(tmp_path, "markdown")
+    assert re.findall(INTERVAL, text) == [*["10"] * 5, "19", "19"]
+    assert re.sub(INTERVAL, "", text).splitlines()[:5] == [
         r"| dataset | lam / lam\_max | seeds | a | b | c (self-timed) |",
         "|:--|:--|--:|--:|--:|--:|",
         "| x | 0.1 | 1 | **1.00 s** | **1.01 s** | 3.00 s |",
@@ -42,7 +46,8 @@ def test_winners_and_ties_are_bold_and_a_missed_seed_leaves_no_time(tmp_path):
         "| g | 0.1 | 2 | **2.00 s** | solved 1/2 | 5.00 s |",
     ]
     latex = written(tmp_path, "latex")
-    assert r"x & 0.1 & 1 & \textbf{1.00 s} & \textbf{1.01 s} & 3.00 s \\" in latex
+    bold = r"\textbf{\boldmath 1.00 s $\pm$10\%} & \textbf{\boldmath 1.01 s $\pm$10\%}"
+    assert rf"x & 0.1 & 1 & {bold} & 3.00 s $\pm$10\% \\" in latex
     assert latex.count(r"\begin{") == 1
     assert "(self-timed)" in latex
 
@@ -60,7 +65,7 @@ def test_what_every_row_would_repeat_is_said_once_and_mixed_lambdas_keep_their_k
     text = lines(0.5, 0.1)
     assert "as a geometric mean over 2 seeds" in text
     assert r"dataset & $\lambda/\lambda_{\max}$ & a \\" in text
-    assert "g & 0.5 & \\textbf{2.00 s} \\\\\n{[}p=5{]} & 0.1 & " in text
+    assert "g & 0.5 & \\textbf{\\boldmath 2.00 s $\\pm$3\\%} \\\\\n{[}p=5{]} & 0.1 & " in text
     assert all(part in lines(0.5, 0) for part in ("& lambda &", "& ratio 0.5 &", "& lam 0 &"))
 
 

@@ -6,6 +6,7 @@ import math
 import pytest
 from asv_project import Project
 
+from lassorace import AsvSuite
 from lassorace.racing.reports.publish import order, timelines
 from lassorace.racing.reports.publish.history import read_history
 from lassorace.racing.reports.publish.site import write_site
@@ -14,10 +15,10 @@ UNITS = {"Race.track_seconds": "seconds", "Race.track_relative_time": "times the
 UNITS |= {"Race.track_busy": "busy machine", "Rules.track_version": "version of the rules"}
 
 
-def history_of(folder, commits, environment="py"):
+def history_of(folder, commits, environment="py", version="1"):
     """Each is a hash, a day, its seconds, and perhaps its ratio, whether it was busy, and its rules."""
     (folder / "box").mkdir(parents=True)
-    benchmarks = {name: {"version": "1", "unit": unit, "param_names": []} for name, unit in UNITS.items()}
+    benchmarks = {name: {"version": version, "unit": unit, "param_names": []} for name, unit in UNITS.items()}
     (folder / "benchmarks.json").write_text(json.dumps(benchmarks | {"version": 2}))
     for commit, day, *values in commits:
         file = {"version": 2, "env_name": environment, "commit_hash": commit, "date": day * 10**8}
@@ -44,6 +45,7 @@ def test_commits_follow_their_ancestry_whatever_their_dates(tmp_path, monkeypatc
     history = history_of(folder, zip(commits, days, [1, 2, 2], strict=True))
     assert history["commit"].tolist() == commits
     assert order.warnings(history) == []
+    assert history["subject"].tolist() == ["change"] * 3
 
 
 def test_a_commit_that_is_unknown_or_on_another_branch_is_named(tmp_path):
@@ -95,13 +97,39 @@ def test_a_first_commit_that_skipped_the_rules_benchmark_is_no_change_of_rules(t
     assert history.groupby("commit")["rules"].max().tolist() == rules
 
 
+@pytest.mark.parametrize(
+    ("settings", "named"),
+    [
+        ({}, "lassorace's fixed FISTA"),
+        ({"target": 1e-9}, "lassorace's fixed FISTA"),
+        ({"reference": "sklearn[gram=true,tol=0]"}, "sklearn[gram=true,tol=0]"),
+        ({"version": "7"}, "the solver that the suite names as its reference"),
+    ],
+)
+def test_the_reference_is_the_suites(tmp_path, settings, named):
+    suite = type("Race", (AsvSuite,), {"solvers": ["cd"], "datasets": ["digits"], **settings})
+    history = history_of(tmp_path, [("a" * 40, 1, 1, 1)], version=suite.version)
+    assert set(history["reference"]) == {"", named}
+
+
+def test_the_page_has_subjects_the_reference_and_memory_in_mb(tmp_path):
+    project = Project(tmp_path / "project")
+    commits = [project.commit(subject) for subject in ("Start", "Copy <X>")]
+    history = history_of(project.folder / "results", [(commits[0], 1, 2e7, 1), (commits[1], 2, 6e7, 1)])
+    write_site([], history.replace({"unit": {"seconds": "bytes"}}).assign(has_ratio=False), tmp_path / "site")
+    page = (tmp_path / "site/history.html").read_text()
+    assert f"{commits[1][:7]}</code> Copy &lt;X&gt;</td>" in page
+    for words in ("The reference is lassorace&#39;s fixed FISTA", "memory, MB", ">40</text>", "60.0 MB"):
+        assert words in page
+
+
 def test_a_regression_that_rests_on_a_busy_machine_says_so(tmp_path):
     ratios = [(1, math.nan), (2, 1), (2, math.nan), (4, math.nan)]
     history = history_of(tmp_path, [(str(day) * 40, day, 1, *each) for day, each in enumerate(ratios)])
     write_site([], history, tmp_path / "site")
     page = (tmp_path / "site/history.html").read_text()
     assert "busy for some of the times of 1 commit." in page
-    assert [("1111111" in row, "(busy)" in row) for row in page.split("<tr>\n<td>")[1:]] == [
+    assert [("1111111" in row, "(busy)" in row) for row in page.split("<tr>\n<td")[1:]] == [
         (False, False),
         (True, True),
     ]

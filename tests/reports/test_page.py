@@ -1,14 +1,19 @@
 import re
+from dataclasses import replace
 from html.parser import HTMLParser
 
 import pytest
 from made_tables import NAN, make_tables, row, study
+from rich.console import Console
 
+from lassorace.racing.reports.export.formats import export
 from lassorace.racing.reports.figures import charts
 from lassorace.racing.reports.figures.drawing import draw, report_style
 from lassorace.racing.reports.figures.styles import assign_styles
+from lassorace.racing.reports.html.details import menu_names
 from lassorace.racing.reports.html.report import write_report
 from lassorace.racing.reports.ranking.summary import summarize
+from lassorace.racing.reports.terminal.results import print_results
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -92,6 +97,29 @@ def test_odd_studies_give_a_sensible_page(rows, points, words, tmp_path):
     assert words in page.text
     assert "did not finish" in page.text
     assert not re.search(r"\b(nan|inf)\b", page.text)
+
+
+@pytest.mark.parametrize(
+    ("best", "last", "word"), [(9e59, 9e59, "diverged"), (0.5, 1e80, "diverged"), (0.5, 0.6, "stalled")]
+)
+def test_an_answer_that_blew_up_is_called_so_in_every_report(best, last, word, tmp_path, capsys):
+    tables = make_tables([row("a", "stalled", objective_gap=best), row("b", 1, iterations=2.0)])
+    tables = replace(tables, curves=tables.curves.assign(solver="a", objective_gap=[best, last]))
+    print_results(tables, Console())
+    for fragment in (True, False):
+        export(tables, "markdown", None, fragment=fragment)
+    for text in (Page(tables, tmp_path).text, capsys.readouterr().out):
+        assert set(re.findall("diverged|stalled", text)) == {word}
+
+
+def test_a_menu_keeps_what_tells_long_names_apart():
+    names = [f"correlated[n=100,p={p},rho=0.9,nonzeros=20,seed={s}]" for p, s in ((200, 0), (1000, 1))]
+    alike = ["a_long_name_of_a_file_with_x_y_in_it.csv", "a_long_name_of_a_file_with_y_x_in_it.csv"]
+    shown = [
+        text.replace("\N{HORIZONTAL ELLIPSIS}", "~")
+        for text in menu_names(["digits", *names, *alike]).values()
+    ]
+    assert shown == ["digits", "correlated[~p=200,~seed=0]", "correlated[~p=1000,~seed=1]", *alike]
 
 
 def test_a_line_breaks_at_a_failure_and_units_are_kept_apart():

@@ -177,8 +177,10 @@ def test_the_site_works_in_a_browser_and_marks_the_slower_commit(published, meas
         assert "3 commits, with 4 regressions: 2 still present" in page.inner_text("main")
         page.click("text=History over commits")
         page.wait_for_url("**/history.html")
-        rows = [text.split("\t") for text in page.locator("#regressions tbody tr").all_inner_texts()]
-        assert [(r[0], r[2], r[3], r[6], r[8]) for r in rows] == [
+        rows = [each.locator("td").all_inner_texts() for each in page.locator("#regressions tbody tr").all()]
+        edges = "cells => cells.map(cell => cell.getBoundingClientRect().right)"
+        assert max(page.locator("#regressions td").evaluate_all(edges)) <= 375
+        assert [(r[0][:7], r[2], r[3], r[6], r[8]) for r in rows] == [
             (broken, MARKUP, "Time", "failed", "present"),
             (broken, MARKUP, "Iterations", "failed", "present"),
             (slower, "cd", "Time", "4.00 ms", "recovered"),

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pytest
 from made_tables import make_tables, row
+from scipy import stats
 
 import lassorace
 from lassorace.errors import InputError
@@ -66,7 +67,7 @@ def test_a_grid_of_two_parameters_never_pools_across_the_other():
     results = results_of(make_tables(rows))
     figure = results.plot("scaling", against="dataset_p", measure="time", rename={"g": "G"})
     lines = {axes.get_title(): axes.lines[0].get_xydata().tolist() for axes in figure.axes}
-    assert lines == {"G[n=1]": [[3, 3], [5, 5]], "G[n=2]": [[3, 6], [5, 10]]}
+    assert lines == {"G (n = 1)": [[3, 3], [5, 5]], "G (n = 2)": [[3, 6], [5, 10]]}
     with pytest.raises(InputError, match="Choose from: n, p"):
         results.plot("scaling", against="seed")
 
@@ -80,6 +81,31 @@ def test_a_solvers_parameter_gives_one_line_beside_the_other_solvers():
     ]
     assert points(iterations)[0] == ("sor (self-timed)", [1.2, 1.5, 1.8], [40, 10, 30])
     assert not time.x.log
+
+
+def test_a_far_solver_leaves_the_sweep_its_room_and_is_named_with_its_time():
+    tables = make_tables([*omegas(), row("ws-srr", 0.002, unit="round"), row("cd", 2)], points=0)
+    figure = results_of(tables).plot("scaling")
+    low, high = figure.axes[0].get_ylim()
+    assert math.log(4) / math.log(high / low) > 0.5
+    assert "Off the scale: ws-srr at 2.00 ms." in [text.get_text() for text in figure.texts]
+    assert "ws-srr at 2.00 ms" in report_html(tables)
+
+
+def test_a_panel_of_one_solvers_iterations_is_drawn_only_if_asked_for():
+    units = {"a": "sweep", "b": "sweep", "c": "round", "d": "pivot"}
+    results = results_of(make_tables([row(s, p, unit=units[s], **on(p, 0)) for s in units for p in (1, 2)]))
+    figure = results.plot("scaling", width=3.3)
+    assert [len(axes.lines) for axes in figure.axes] == [4, 2]
+    assert figure.get_figheight() < 2.5
+    assert [len(axes.lines) for axes in results.plot("scaling", measure="iterations").axes] == [2, 1, 1]
+
+
+def test_the_interval_of_a_mean_over_seeds_is_that_of_its_processes():
+    summary = summarize(make_tables([row("a", time, noise=0.02, **on(1, time)) for time in (1, 4)]))
+    (result,) = pooling.pooled(summary, summary.races, 1e-6)
+    logs = stats.t.interval(0.99, 2, math.log(2), 0.02 / math.sqrt(3))
+    assert result.seconds.interval == pytest.approx([math.exp(each) for each in logs])
 
 
 def test_a_swept_line_and_the_plain_solver_each_have_their_place_in_the_legend():
@@ -138,4 +164,4 @@ def test_datasets_with_labels_are_placed_by_their_stored_parameters():
     specs = {"small": "g[n=5,p=10,seed=0]", "large": "g[n=5,p=99,seed=0]"}
     figure = results_of(replace(tables, run=replace(tables.run, dataset_specs=specs))).plot("scaling")
     assert figure.axes[0].lines[0].get_xydata().tolist() == [[10, 1], [99, 7]]
-    assert figure.get_suptitle() == "g, ratio 0.1, target gap 1e-6"
+    assert figure.get_suptitle() == r"g, $\lambda/\lambda_{\max}$ = 0.1, target gap 1e-6"

@@ -71,7 +71,7 @@ def test_csv_and_json_have_a_column_for_it():
 def without_calls(page):
     """Nor the names that go into the address."""
     return re.sub(
-        '<pre>.*?</pre>|id="contests">.*?</script>|data-name=".*?"|<wbr>', "", page, flags=re.DOTALL
+        '<pre>.*?</pre>|id="contests">.*?</script>|data-(name|call)=".*?"|<wbr>', "", page, flags=re.DOTALL
     )
 
 
@@ -84,7 +84,7 @@ def test_the_page_marks_it_in_each_table_and_legend():
 @pytest.mark.parametrize(
     ("seconds", "sentence"),
     [
-        (1.99, "between inner and outer (self-timed).<br>\nouter (self-timed) typically takes"),
+        (1.99, "outer (self-timed)</span>, in a tie"),
         (4, "outer (self-timed) is next"),
     ],
     ids=["tied", "second"],

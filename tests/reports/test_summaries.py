@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from made_tables import NAN, make_tables, row
 
-import lassorace
 from lassorace.racing.reports.figures import charts
 from lassorace.racing.reports.figures.profiles import profiles
 from lassorace.racing.reports.ranking import advice, pooling
@@ -43,12 +42,19 @@ def test_one_fit_pays_for_warm_up_and_conversion():
     assert (many.leader.name, one.leader.name, one.seconds) == ("compiled", "plain", pytest.approx(1))
 
 
+def pasted(call, **values):
+    *preparation, last = call.splitlines()
+    exec("\n".join(preparation), values)
+    return eval(last, values)
+
+
 def test_the_call_runs_and_has_the_tightest_timed_tol():
     spec = 'sklearn[gram=true,label=mine,tol=0.1,python="/env/bin/python"]'
     many, _ = advised([row("mine", 1, spec=spec, dataset=d, tol=t) for d, t in (("x", 0.1), ("y", 5.629e-5))])
-    assert many.call == 'lassorace.solve(X, y, lam, solver="sklearn[gram=true]", tol=5.62e-5)'
+    assert many.call.startswith("import lassorace\n")
+    assert many.call.endswith('\nlassorace.solve(X, y, lam, solver="sklearn[gram=true]", tol=5.62e-5)')
     assert many.python == "/env/bin/python"
-    solution = eval(many.call, {"lassorace": lassorace, "X": np.eye(2), "y": np.array([3.0, 0.5]), "lam": 1})
+    solution = pasted(many.call, X=np.eye(2), y=np.array([3.0, 0.5]))
     assert solution.coef == pytest.approx([2, 0])
 
 

@@ -10,10 +10,11 @@ from made_tables import make_tables, row
 
 import lassorace
 from lassorace.racing.reports.figures.profiles import profiles
+from lassorace.racing.reports.html.report import report_html
 from lassorace.racing.reports.publish.site import write_site
 from lassorace.racing.reports.ranking import labels, pooling
 from lassorace.racing.reports.ranking.summary import summarize
-from lassorace.racing.reports.ranking.variants import best_variants, starts_folded
+from lassorace.racing.reports.ranking.variants import best_in_figures, best_variants, starts_folded
 from lassorace.racing.sharing.copies import read_tables
 
 
@@ -38,6 +39,38 @@ def test_a_plugin_with_one_variant_that_ran_is_not_a_best_of_anything():
     assert best_variants(summary, 1e-6)["p"].mark == ""
 
 
+@pytest.mark.parametrize(
+    ("times", "expected"), [((1, 1, 9), ("", [])), ((1, 1, 3.01), ("best of 2", ["p[a=1]"]))]
+)
+def test_in_figures_a_variant_stands_only_for_those_that_never_clearly_beat_it(times, expected):
+    summary = summary_of({"p": times, "p[a=1]": (30, 30, 3)})
+    best = best_in_figures(summary, summary.races, [1e-6])["p"]
+    assert (best.mark, best.others) == expected
+
+
+def test_figures_of_one_dataset_have_that_datasets_best_variant():
+    summary = summary_of({"p": (1, 1, 9), "p[a=1]": (30, 30, 3)})
+    assert list(best_in_figures(summary, summary.races[2:], [1e-6])) == ["p[a=1]"]
+
+
+def test_a_cell_names_every_solver_of_a_tie():
+    (only,) = pooling.winner_maps(summary_of({"a": (1,), "b": (1.001,), "c": (1.002,), "d": (2,)}), 1e-6)
+    assert only.rows[0][1][0].note == "tied with b, c"
+
+
+def test_a_site_says_that_a_run_is_of_paths_and_counts_each_seed_as_a_dataset(tmp_path, monkeypatch):
+    monkeypatch.setattr("lassorace.racing.reports.html.report.MOST_DRAWN_DATASETS", 0)
+    where = [{"dataset": f"{name}[seed={seed}]", "family": name} for name in "fgh" for seed in (0, 1)]
+    tables = make_tables([row("a", 1, path_points=20, **each) for each in where], points=0)
+    index = write_site([tables], None, tmp_path).read_text()
+    assert "a on f at 2 seeds and 4 other datasets (lasso, paths of 20 lambdas)" in index
+    assert "on 6 of 6 paths of 20 lambdas" in index
+    assert "1 solver on 6 paths of 20 lambdas" in index
+    page = " ".join(report_html(tables).split())
+    assert "<h1>Lasso solver race on paths of 20 lambdas</h1>" in page
+    assert "6 paths from 6 datasets, counting each seed" in page
+
+
 def test_a_short_list_or_a_sweep_of_one_plugin_is_shown_whole():
     sweep = {f"p[k={k}]": (1 + k,) for k in range(9)}
     few = {"p": (1,), "p[k=1]": (2,), "q": (3,)}
@@ -49,12 +82,18 @@ OUTCOME = st.sampled_from(["timeout", 1e-4, 1.01e-4, 3e-4, 0.2, 0.21, 0.9])
 
 @settings(max_examples=25, deadline=None, derandomize=True)
 @given(st.integers(1, 3).flatmap(lambda seeds: st.tuples(*[st.tuples(*[OUTCOME] * seeds)] * 3)))
-def test_each_pair_is_judged_as_if_it_had_raced_alone(outcomes):
+def test_a_pair_has_the_leaderboards_ratio_or_where_the_cap_hides_that_its_own(outcomes):
     times = dict(zip("abc", outcomes, strict=True))
     summary = summary_of(times, family="d")
     solvers, wins = pooling.pairwise_wins(summary, summary.races, 1e-6)
     assert len(wins) == len(solvers) * (len(solvers) - 1) // 2
+    rows = {each.name: each for each in summary.leaderboards[1e-6]}
     for pair, win in wins.items():
+        first, second = (rows[solver] for solver in pair)
+        if first.solved == second.solved and summary.races[1:] and not (first.capped or second.capped):
+            assert win.margin == pytest.approx(second.mean_ratio / first.mean_ratio)
+        if summary.races[1:] and (second.capped or second.solved < second.judged) and not first.capped:
+            continue
         (alone,) = pooling.winner_maps(summary_of({s: times[s] for s in pair}, family="d"), 1e-6)
         ((_, (expected,)),) = alone.rows
         assert (win.note, win.clear) == (expected.note, expected.clear) or not (win.clear or expected.clear)

@@ -1,4 +1,4 @@
-"""The call that the report gives for ws-srr, pasted into an empty program."""
+"""The call that the report gives, pasted into an empty program."""
 
 from dataclasses import replace
 
@@ -19,6 +19,7 @@ TARGET = 1e-7
     ("options", "called"),
     [
         ({}, "Lasso("),
+        ({"model": "lasso[intercept=false]", "solver": "lars"}, "lassorace.solve("),
         ({"model": "lasso[intercept=true]", "standardize": True, "arrays": True}, "Lasso("),
         ({"model": "elastic-net[l1_ratio=0.3]", "path": 5, "standardize": True}, ".regularization_path("),
         ({"model": "logistic[intercept=true]", "unpenalized": [1, 3]}, "SparseLogisticRegression("),
@@ -39,7 +40,8 @@ def test_the_pasted_call_runs_and_reaches_the_target(tmp_path, monkeypatch, opti
         source, values = (X, y), {"X": X, "y": y}
     else:
         options["response"] = "outcome"
-    results = lassorace.run([source], ["ws-srr"], [0.05], [TARGET], tmp_path / "results", **options)
+    solver = options.pop("solver", "ws-srr")
+    results = lassorace.run([source], [solver], [0.05], [TARGET], tmp_path / "results", **options)
     tables = read_tables(tmp_path / "results")
     *preparation, call = Adviser(tables).for_many_fits(summarize(tables), TARGET).call.splitlines()
     assert called in call
@@ -48,6 +50,8 @@ def test_the_pasted_call_runs_and_reaches_the_target(tmp_path, monkeypatch, opti
 
     if isinstance(answer, list):
         count, coef, intercept = len(answer), answer[-1].coef, answer[-1].intercept
+    elif isinstance(answer, lassorace.Solution):
+        count, coef, intercept = 1, answer.coef, answer.intercept
     elif isinstance(answer, tuple):
         count, coef, intercept = len(answer[0]), answer[1][:, -1], answer[2][-1]
     else:

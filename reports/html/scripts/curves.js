@@ -11,7 +11,7 @@ function pickOut(group, key) {
     element.classList.toggle("picked", element.classList[0] === key);
     element.classList.toggle("faded", Boolean(key) && element.classList[0] !== key);
   }
-  const name = key ? group.querySelector(`.legend .${key}`).textContent : "";
+  const name = key ? nameOf(key).textContent : "";
   for (const figure of group.querySelectorAll("figure")) {
     figure.querySelector(".picked-name").textContent = figure.querySelector(".picked") ? name : "";
   }
@@ -37,7 +37,7 @@ function enlarge(figure) {
   copy.querySelector(".enlarge").remove();
   for (const item of [...legend.children]) if (!copy.querySelector(`.${item.classList[0]}`)) item.remove();
   const group = enlarged.querySelector(".figures");
-  group.classList.toggle("folds", Boolean(figure.closest(".folds")));
+  group.dataset.folded = figure.closest(".figures").dataset.folded ?? "";
   group.replaceChildren(legend, copy);
   const dataset = figure.closest(".dataset, .family")?.querySelector("h3");
   enlarged.querySelector("h2").textContent = dataset?.textContent ?? figure.closest("section").querySelector("h2").innerText;

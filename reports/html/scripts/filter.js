@@ -5,7 +5,7 @@
 //   data-board="1"             the leaderboard, profiles and costs of one dataset, or of "all"
 //   class="solver-3"           a row, curve or label of one solver, hidden with it
 //   data-solvers="solver-3 …"  shown while one of these is, or `data-least` of them
-//   class="folds"              within it, a plugin's best variant may stand for the others
+//   data-stand-ins='[…]'       the best variants that may stand for others within it: [key, others, mark]
 //   data-needs="figure"        shown while something within it that fits this selector is
 //   class="otherwise"          shown while the element before it is not
 //   class="if-hiding"          shown while a solver is hidden, and so for "if-folded"
@@ -20,32 +20,37 @@ function isShown(element) {
 // Its selectors hold only numbers and keys that the report made, never a user's text.
 function filter({ target, dataset, hidden, fold }) {
   const board = document.querySelector(`[data-board="${dataset}"]`) ? dataset : "all";
-  const standIns = [...document.querySelectorAll(`[data-target="${target}"] [data-board="${board}"] [data-others]`)]
-    .filter((row) => fold && !hidden.has(row.dataset.key));
-  const folded = new Set(standIns.flatMap((row) => keysIn(row.dataset.others)).filter((key) => !hidden.has(key)));
+  const folded = new Set();
+  for (const group of document.querySelectorAll("[data-stand-ins]")) {
+    const standIns = JSON.parse(group.dataset.standIns).filter(([key]) => fold && !hidden.has(key));
+    const others = standIns.flatMap(([, keys]) => keysIn(keys)).filter((key) => !hidden.has(key));
+    group.dataset.folded = others.join(" ");
+    for (const each of group.querySelectorAll(".legend li, tr")) {
+      const mark = standIns.find(([key]) => each.classList.contains(key))?.[2];
+      if (mark) each.dataset.mark = mark;
+      else delete each.dataset.mark;
+    }
+    if (group.matches(`[data-target="${target}"] [data-board="${board}"] .ranking`)) others.forEach((key) => folded.add(key));
+  }
   const selectors = [
     "[hidden]",
     `[data-target]:not([data-target~="${target}"])`,
     `[data-board]:not([data-board="${board}"])`,
     ...(dataset ? [`[data-dataset]:not([data-dataset~="${dataset}"])`] : []),
     ...[...hidden].map((key) => `.${key}`),
-    ...[...folded].map((key) => `.folds .${key}`),
+    ...(fold ? solverBoxes.map(({ value }) => `[data-folded~="${value}"] .${value}`) : []),
   ];
   leftOut = selectors.join(",");
-  const marks = standIns
-    .filter((row) => row.dataset.mark)
-    .map(({ dataset: { key, mark } }) => `.folds .legend .${key} button::after { content: " (${mark})"; }`);
-  document.getElementById("filter").textContent = [`${leftOut} { display: none !important; }`, ...marks].join("\n");
+  document.getElementById("filter").textContent = `${leftOut} { display: none !important; }`;
 
-  for (const row of document.querySelectorAll("[data-others]")) row.classList.toggle("stands-in", standIns.includes(row));
   for (const element of document.querySelectorAll("[data-solvers]")) {
-    const folds = element.closest(".folds");
-    const shown = keysIn(element.dataset.solvers).filter((key) => !hidden.has(key) && !(folds && folded.has(key)));
+    const foldedHere = keysIn(element.closest("[data-folded]")?.dataset.folded ?? "");
+    const shown = keysIn(element.dataset.solvers).filter((key) => !hidden.has(key) && !foldedHere.includes(key));
     element.hidden = shown.length < Number(element.dataset.least ?? 1);
   }
-  for (const each of document.querySelectorAll("[data-board-contest]")) if (isShown(each)) showBestShown(each, hidden, folded);
   const holders = [...document.querySelectorAll("[data-needs]")];
   for (const holder of holders) holder.hidden = false;
+  for (const each of document.querySelectorAll("#leaderboard [data-board]")) if (isShown(each)) showCallOfHighest(each);
   for (const holder of holders.reverse()) holder.hidden = ![...holder.querySelectorAll(holder.dataset.needs)].some(isShown);
 
   document.body.classList.toggle("hiding", hidden.size > 0);
@@ -68,7 +73,8 @@ function describe({ dataset, hidden, fold }, folded, unknown) {
   if (dataset) {
     const link = document.createElement("a");
     link.href = `#dataset-${dataset}`;
-    link.textContent = datasetMenu.selectedOptions[0].textContent;
+    const pieces = datasetMenu.selectedOptions[0].dataset.name.split(/(?<=,)/);
+    link.append(...pieces.flatMap((piece) => [piece, document.createElement("wbr")]));
     words.push("Showing ", link, ". ");
   }
   if (hidden.size === solverBoxes.length) words.push("Every solver is hidden, but still ranked.");

@@ -1,4 +1,4 @@
-// Keeps the reader's place, open tables and sorting through a change of the choice.
+// Keeps the reader's place, open tables and sorting through a change of the choice, and the place in a link.
 //
 // Each target and dataset has its own copy of a table or figure. Copies have the same path, which is their
 // `data-place` and those of the elements around them.
@@ -63,6 +63,29 @@ function returnTo(anchors, shown) {
     const stays = anchor === anchors[0] && (isRow || anchor.top + height > line - 40);
     return scrollBy(0, top - (stays ? anchor.top : line));
   }
+}
+
+function writePlace() {
+  const [inner] = anchorsAmong(parts.filter((part) => part.element.checkVisibility()));
+  const hash = inner ? `#${encodeURI(inner.key)}` : "";
+  history.replaceState(null, "", `${location.pathname}${location.search}${hash}`);
+}
+
+// The address has the key of a part, or the id of a section. The browser's own jump comes before the filter.
+function goToPlace() {
+  const hash = location.hash.slice(1);
+  const part = parts.find((each) => encodeURI(each.key) === hash && isShown(each.element));
+  const element = part?.element ?? document.getElementById(hash.split("/")[0]);
+  if (!element) return scrollTo(0, 0);
+  for (let at = element.parentElement; at; at = at.parentElement) if (at.matches("details")) at.open = true;
+  markScrolling();
+  scrollBy(0, element.getBoundingClientRect().top - bar.offsetHeight);
+}
+
+let placeTimer;
+function writePlaceSoon() {
+  clearTimeout(placeTimer);
+  placeTimer = setTimeout(writePlace, 150);
 }
 
 // What sticks under the bar, and a link that jumps, both need its height.

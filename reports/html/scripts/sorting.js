@@ -3,6 +3,12 @@
 const SECONDS = { "\u00b5s": 1e-6, ms: 1e-3 };
 const collator = new Intl.Collator("en", { numeric: true });
 
+const firstOrder = new Map([...document.querySelectorAll("tbody tr")].map((row, i) => [row, i]));
+
+function inFirstOrder(a, b) {
+  return firstOrder.get(a) - firstOrder.get(b);
+}
+
 // The first number in a cell, such as "=2", "3/4", "1e-6" or "12 ms to 1.5 s". NaN if it has none.
 function numberIn(text) {
   const found = /^[=\u2264]?(-?[\d.]+(?:e[+-]?\d+)?)(?: (\u00b5s|ms))?/.exec(text);
@@ -20,13 +26,15 @@ function sortTable(region, { column, sign }) {
   for (const head of heads) head.removeAttribute("aria-sort");
   heads[column].ariaSort = sign > 0 ? "ascending" : "descending";
   const text = (row) => row.cells[column].textContent.trim();
-  const compare = heads[column].classList.contains("words")
-    ? (a, b) => sign * collator.compare(text(a), text(b))
-    : (a, b) => {
-        const [x, y] = [numberIn(text(a)), numberIn(text(b))];
-        // Cells without a number stay last in either direction.
-        return Number.isNaN(x) - Number.isNaN(y) || sign * (x - y) || 0;
-      };
+  const byValue = (a, b) => {
+    // The places don't say where in a tie a row stood, and some rows have none.
+    if (heads[column].textContent === "#") return sign * inFirstOrder(a, b);
+    if (heads[column].classList.contains("words")) return sign * collator.compare(text(a), text(b));
+    const [x, y] = [numberIn(text(a)), numberIn(text(b))];
+    // Cells without a number stay last in either direction.
+    return Number.isNaN(x) - Number.isNaN(y) || sign * (x - y);
+  };
+  const compare = (a, b) => byValue(a, b) || inFirstOrder(a, b);
   // Rows stay under their own subheading, because times compare only within a problem.
   const body = table.tBodies[0];
   const groups = [[]];
@@ -42,7 +50,9 @@ for (const head of document.querySelectorAll("table:not(.map) thead th")) {
   button.type = "button";
   button.append(...head.childNodes);
   button.addEventListener("click", () => {
-    sortTable(head.closest(".scroll"), { column: head.cellIndex, sign: head.ariaSort === "ascending" ? -1 : 1 });
+    const region = head.closest(".scroll");
+    sortTable(region, { column: head.cellIndex, sign: head.ariaSort === "ascending" ? -1 : 1 });
+    markScrolling([region]);
   });
   head.append(button);
 }

@@ -10,12 +10,16 @@ function show(unknown = []) {
 function showAddress() {
   show(readAddress());
   markScrolling();
+  goToPlace();
 }
 
+history.scrollRestoration = "manual";
 document.body.classList.add("scripted");
 showAddress();
 addEventListener("popstate", showAddress);
+addEventListener("scroll", writePlaceSoon);
 setUpControls(() => {
   keepingPlace(show);
   writeAddress();
+  writePlaceSoon();
 });

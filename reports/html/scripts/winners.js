@@ -17,23 +17,18 @@ function showWinners({ hidden }) {
   }
 }
 
-// A verdict on the solvers shown if either of the first two is hidden, and the call of their best if the leader is.
-function showBestShown(board, hidden, folded) {
-  const contest = contests[board.dataset.boardContest];
-  const { first, second, lead, tied, hiddenWinner } = firstTwo(contest, new Set([...hidden, ...folded]));
-  const [verdict, advice] = board.querySelectorAll(".among-shown");
-  const [best, next] = [first, second].map((key) => key && nameOf(key).textContent);
-  verdict.hidden = !contest.solvers.slice(0, 2).some((key) => hidden.has(key));
-  if (!first) verdict.textContent = "No solver that is shown is ranked here.";
-  else if (!second) verdict.textContent = `Of the solvers shown, only ${best} is ranked here.`;
-  else if (tied) verdict.textContent = `Of the solvers shown, ${best} and ${next} lead, and can't be told apart.`;
-  else if (parseFloat(lead)) verdict.textContent = `Of the solvers shown, ${best} leads: ${lead} as fast as ${next}.`;
-  else verdict.textContent = `Of the solvers shown, ${best} leads ${next}: it ${lead}.`;
+// Where the leader is hidden, the call is that of the highest row that is shown.
+function showCallOfHighest(board) {
+  const advice = board.querySelector(".among-shown");
   if (!advice) return;
-  advice.hidden = !(hiddenWinner && contest.calls[first]);
+  const ranked = [...board.querySelectorAll("tr[data-call]")].sort(inFirstOrder);
+  const highest = ranked.find(isShown);
+  const advised = [...board.querySelectorAll(".many-fits .advice:not(.among-shown)")].some(isShown);
+  advice.hidden = advised || !highest?.dataset.call;
   if (advice.hidden) return;
-  advice.querySelector("h3").replaceChildren("For many fits, of those shown: ", nameOf(first));
-  advice.querySelector("code").textContent = contest.calls[first];
+  advice.querySelector("h3").replaceChildren("For many fits, of those shown: ", nameOf(highest.classList[0]));
+  advice.querySelector("p").textContent = `Its place on the leaderboard is ${highest.cells[0].textContent}.`;
+  advice.querySelector("code").textContent = highest.dataset.call;
 }
 
 function firstTwo({ solvers, times, leads: joined }, hidden) {
@@ -41,12 +36,14 @@ function firstTwo({ solvers, times, leads: joined }, hidden) {
   const shown = [...solvers.keys()].filter((i) => !hidden.has(solvers[i]));
   const [first, second] = shown.sort((i, j) => (leads[i][j] ? -1 : 1));
   const lead = second === undefined ? "" : leads[first][second];
+  // As on a leaderboard, a solver joins the tie only if it is like every solver in it.
+  const end = shown.findIndex((j, k) => shown.slice(0, k).some((i) => !leads[i][j].startsWith("=")));
   return {
     first: solvers[first],
     second: solvers[second],
     time: times[first],
     lead: lead.replace(/^=?([\d.]+)$/, "$1\u00d7"),
-    tied: lead.startsWith("="),
+    tied: shown.slice(1, end < 0 ? undefined : end).map((i) => nameOf(solvers[i]).textContent),
     hiddenWinner: hidden.has(solvers[0]) ? solvers[0] : null,
   };
 }
@@ -73,15 +70,16 @@ function fillMapCell(cell, { first, second, lead, tied, hiddenWinner }) {
   // A lead is a multiple, or words where the first solved more seeds.
   const margin = parseFloat(lead);
   const other = second && nameOf(second).textContent;
-  const note = !second ? "alone" : tied ? `tied with ${other}` : margin ? `${lead} over ${other}` : lead;
+  const equals = tied.slice(0, 3).join(", ") + (tied.length > 3 ? ` and ${tied.length - 3} more` : "");
+  const note = !second ? "alone" : equals ? `tied with ${equals}` : margin ? `${lead} over ${other}` : lead;
   cell.style.setProperty("--colour", boxOf(first).dataset.colour);
-  cell.style.setProperty("--strength", tied ? 0 : margin ? Math.min(1, Math.log(margin) / Math.log(4)) : 1);
+  cell.style.setProperty("--strength", equals ? 0 : margin ? Math.min(1, Math.log(margin) / Math.log(4)) : 1);
   cell.replaceChildren(nameOf(first), small(note), ...amongAllNote(hiddenWinner));
 }
 
 function fillProblemRow(row, { first, second, time, lead, tied, hiddenWinner }) {
   const [, fastest, seconds, next, behind] = row.cells;
-  fastest.replaceChildren(first ? nameOf(first) : "nobody shown", tied ? " (tied)" : "", ...amongAllNote(hiddenWinner));
+  fastest.replaceChildren(first ? nameOf(first) : "nobody shown", tied.length ? " (tied)" : "", ...amongAllNote(hiddenWinner));
   seconds.textContent = time ?? "-";
   next.replaceChildren(second ? nameOf(second) : "-");
   behind.textContent = lead || "-";

@@ -81,12 +81,23 @@ def ancestry(folder: Path, commits: Iterable[str]) -> dict[str, list[str]]:
 
     Empty if git knows none of them in that folder, or is not installed.
     """
-    if shutil.which("git") is None:
-        return {}
-    words = ["rev-list", "--ignore-missing", "--parents", "--author-date-order", "--reverse", "--stdin"]
-    hashes = "".join(f"{commit}\n" for commit in commits if re.fullmatch("[0-9a-f]{40,64}", commit))
-    lines = _git(folder, *words, stdin=hashes).stdout.splitlines()
+    lines = _rev_list(folder, commits, "--parents", "--author-date-order", "--reverse")
     return {commit: parents for commit, *parents in map(str.split, lines)}
+
+
+def subjects(folder: Path, commits: Iterable[str]) -> dict[str, str]:
+    """Of those commits that git knows in that folder."""
+    lines = _rev_list(folder, commits, "--no-walk", "--pretty=oneline")
+    return {commit: subject for commit, _, subject in (line.partition(" ") for line in lines)}
+
+
+def _rev_list(folder: Path, commits: Iterable[str], *options: str) -> list[str]:
+    if shutil.which("git") is None:
+        return []
+    hashes = "".join(f"{commit}\n" for commit in commits if re.fullmatch("[0-9a-f]{40,64}", commit))
+    return _git(folder, "rev-list", "--ignore-missing", *options, "--stdin", stdin=hashes).stdout.split("\n")[
+        :-1
+    ]
 
 
 def _git(folder: Path, *words: str, stdin: str = "") -> subprocess.CompletedProcess[str]:

@@ -64,6 +64,9 @@ class Results:
         colors: Mapping[str, Any] | None = None,
         width: float | None = None,
         style: str | PathLike[str] | None = None,
+        lam_ratios: float | Iterable[float] | None = None,
+        lams: float | Iterable[float] | None = None,
+        titles: bool = True,
     ) -> "CaptionedFigure":
         """The matplotlib Figure that `lassorace export -o figure.pdf` writes, with its text in `.caption`.
 
@@ -77,6 +80,8 @@ class Results:
             colors: Matplotlib colours, by solver.
             width: In inches.
             style: A matplotlib style, as a file or by name.
+            lam_ratios: Show only these values of lam / lam_max. Likewise `lams`.
+            titles: If false, the panels are lettered, and the caption has their titles.
         """
         from lassorace.racing.reports.export.figure_files import one_figure
         from lassorace.racing.reports.export.selection import Choice, FigureChoice
@@ -85,9 +90,17 @@ class Results:
             raise InputError(
                 "a figure needs the whole store. Plot results of lassorace.load or lassorace.run."
             )
-        choice = Choice(_names(solvers), _names(datasets), target, dict(rename or {}))
+        choice = Choice(
+            _names(solvers), _names(datasets), target, dict(rename or {}), _listed(lam_ratios), _listed(lams)
+        )
         wanted = FigureChoice(
-            figure, against, measure, dict(colors or {}), width, None if style is None else fspath(style)
+            figure,
+            against,
+            measure,
+            dict(colors or {}),
+            width,
+            None if style is None else fspath(style),
+            titles,
         )
         return one_figure(self._tables, choice, wanted)
 
@@ -102,8 +115,13 @@ def load(dir: str | PathLike[str] = "results") -> Results:
         return results_of(*own_and_shared_tables(connection, Path(dir)))
 
 
+def _listed(given: Any) -> list[Any]:
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    return list(given) if several else [] if given is None else [given]
+
+
 def _names(given: str | Iterable[str] | None) -> list[str]:
-    return [] if given is None else [given] if isinstance(given, str) else list(map(str, given))
+    return list(map(str, _listed(given)))
 
 
 def results_of(tables: Tables, shared: Tables | None = None) -> Results:

@@ -54,7 +54,7 @@ def compare(folders: tuple[Path, ...], baseline: str | None, limit: float | None
     from lassorace.racing.sharing.anonymous import hidden_name
     from lassorace.racing.sharing.copies import read_tables
 
-    runs = [read_tables(folder, curves=False) for folder in folders or [Path("results")]]
+    runs = [read_tables(folder) for folder in folders or [Path("results")]]
     comparison = between_runs(*runs) if baseline is None else against_baseline(runs[0], hidden_name(baseline))
     return print_as(kind, comparison, limit)
 

@@ -16,6 +16,10 @@ _PAGE = "report.html"
 _folder = click.argument("folder", metavar="[DIR]", type=Path, default="results")
 
 
+def _numbers(context: click.Context, option: click.Parameter, texts: Sequence[str]) -> list[float]:
+    return [click.FLOAT(word, option, context) for text in texts for word in text.split(",")]
+
+
 def require_page_replaceable(folder: Path) -> None:
     from lassorace.racing.store.files import require_replaceable
     from lassorace.racing.store.outputs import Output
@@ -61,6 +65,17 @@ def report(folder: Path) -> None:
 @click.option(
     "--dataset", "datasets", metavar="DATASET", multiple=True, help="Show only these, in this order."
 )
+@click.option(
+    "-r",
+    "--lam-ratios",
+    metavar="LIST",
+    multiple=True,
+    callback=_numbers,
+    help="Show only these lam / lam_max.",
+)
+@click.option(
+    "--lam", "lams", metavar="LIST", multiple=True, callback=_numbers, help="Show only these values of lam."
+)
 @click.option("--target", type=float, metavar="GAP", help="Show only this target.")
 @click.option("--rename", metavar="OLD=NEW", multiple=True, help="Another name for a solver or a dataset.")
 @click.option("--fragment", is_flag=True, help="One table of datasets by solvers, in LaTeX or Markdown.")
@@ -70,12 +85,15 @@ def report(folder: Path) -> None:
 @click.option("--color", "colors", metavar="SOLVER=COLOR", multiple=True, help="A solver's colour.")
 @click.option("--width", type=float, metavar="INCHES", help="[default: 3.4 for one panel, 7 for a grid]")
 @click.option("--style", metavar="FILE.mplstyle", help="A matplotlib style, as a file or by name.")
+@click.option("--no-titles", is_flag=True, help="Letter the panels, and leave their titles to the caption.")
 def export(
     folder: Path,
     kind: str | None,
     out: Path | None,
     solvers: Sequence[str],
     datasets: Sequence[str],
+    lam_ratios: Sequence[float],
+    lams: Sequence[float],
     target: float | None,
     rename: Sequence[str],
     fragment: bool,
@@ -85,6 +103,7 @@ def export(
     colors: Sequence[str],
     width: float | None,
     style: str | None,
+    no_titles: bool,
 ) -> None:
     """Write the results in DIR as a table, or as figures for a paper."""
     from lassorace.racing.reports.export import formats
@@ -95,14 +114,16 @@ def export(
     figures = kind in formats.FIGURE_FORMATS
     if figures and out is None:
         out = _beside(folder, "figures")
-    tables = read_tables(folder, curves=figures)
+    tables = read_tables(folder, curves=kind not in ("csv", "json"))
     if out is not None and not figures:
         from lassorace.racing.studies.present import require_no_input
 
         require_no_input(out, folder)
     names = {*tables.table["solver"], *tables.table["dataset"]}
-    choice = Choice(solvers, datasets, target, _pairs("--rename", rename, names))
-    wanted = FigureChoice(figure, against, measure, _pairs("--color", colors, names), width, style)
+    choice = Choice(solvers, datasets, target, _pairs("--rename", rename, names), lam_ratios, lams)
+    wanted = FigureChoice(
+        figure, against, measure, _pairs("--color", colors, names), width, style, not no_titles
+    )
     if written := formats.export(tables, kind, out, choice, wanted, fragment=fragment):
         click.echo(printable(written), err=True)
 

@@ -73,7 +73,7 @@ def run(config: Path | None, dry_run: bool, details: bool, **flags: Any) -> int:
         from lassorace.racing.sharing.copies import shared_tables
         from lassorace.racing.store.reading import own_tables
 
-        tables = own_tables(connection, out, curves=False)
+        tables = own_tables(connection, out)
         shared = shared_tables(connection, out) if report else None
 
     from rich.console import Console
