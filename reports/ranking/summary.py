@@ -19,7 +19,14 @@ from lassorace.racing.store.tables import Tables
 # The null model has a gap of at most 1, so an answer beyond this has blown up.
 DIVERGED_GAP = 10.0
 # The notices which say that the solvers did not get all of the user's data as it was.
-_ALTERED = ("Dropped ", "Comment lines among", "Left out for missing values", "Filled gaps")
+_ALTERED = (
+    "Dropped ",
+    "Comment lines among",
+    "The rows between",
+    "The text from",
+    "Left out for missing values",
+    "Filled gaps",
+)
 
 
 @dataclass(frozen=True)

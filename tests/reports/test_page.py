@@ -13,6 +13,7 @@ from lassorace.racing.reports.figures.styles import assign_styles
 from lassorace.racing.reports.html.details import menu_names
 from lassorace.racing.reports.html.report import write_report
 from lassorace.racing.reports.ranking.summary import summarize
+from lassorace.racing.reports.ranking.verdict import caveats
 from lassorace.racing.reports.terminal.results import print_results
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -110,6 +111,12 @@ def test_an_answer_that_blew_up_is_called_so_in_every_report(best, last, word, t
         export(tables, "markdown", None, fragment=fragment)
     for text in (Page(tables, tmp_path).text, capsys.readouterr().out):
         assert set(re.findall("diverged|stalled", text)) == {word}
+
+
+def test_only_notices_of_lost_or_filled_data_stand_beside_the_verdict():
+    lost = ["The rows between line 2 and line 5 were skipped.", "Dropped the last row, as a summary."]
+    summary = summarize(make_tables([row("a", 1, notices=["Sheet A was read.", *lost])]))
+    assert caveats(summary, finished=True) == [f"data: {' '.join(lost)}"]
 
 
 def test_a_menu_keeps_what_tells_long_names_apart():
