@@ -3,20 +3,32 @@ BIN := .venv/bin
 
 LOWEST ?= .venv-lowest
 TESTS ?= tests
-WS_SRR_TESTS := $(wildcard tests/solvers/test_working_set*.py) tests/solvers/test_fuzz.py
+KERNELS := src/lassorace/fitting/kernels
+KERNEL_SOURCES := $(shell find $(KERNELS) -name '*.py' -o -name '*.txt')
+KERNEL_TESTS := $(wildcard tests/solvers/test_working_set*.py) \
+	$(addprefix tests/solvers/test_,fuzz.py other_models.py paper.py pinned_counts.py ray.py)
+NARROWER := from lassorace.fitting.kernels.library import usable_builds as u; print(*(b.name for b in u()[:-1]))
+INSTALLING := Installing lassorace. If its kernels are new here, building them takes about a minute.
 
-.PHONY: run test test-widths test-lowest lint
+.PHONY: run test test-builds test-lowest lint kernels checked-kernels
 
 run: .venv/installed
 	$(BIN)/lassorace run
 
-test: .venv/installed-dev
+test: kernels
 	$(BIN)/pytest -q -n 2 --dist loadfile
 
-# Sums are rounded differently at each width of the vector lanes, and `test` sees only the processor's own.
-test-widths: .venv/installed-dev
-	LASSORACE_VECTOR_BYTES=32 $(BIN)/pytest -q -n 2 $(WS_SRR_TESTS)
-	LASSORACE_VECTOR_BYTES=64 $(BIN)/pytest -q -n 2 $(WS_SRR_TESTS)
+# Each build rounds its sums differently, and `test` sees only the widest that this processor can run.
+test-builds: kernels
+	names=$$($(BIN)/python -c '$(NARROWER)') && for name in $$names; do \
+		LASSORACE_KERNELS=$$name $(BIN)/pytest -q -n 2 $(KERNEL_TESTS) || exit; \
+	done
+
+kernels: .venv/installed-dev
+	@$(BIN)/python -m lassorace.fitting.kernels.building
+
+checked-kernels: .venv/installed-dev
+	@$(BIN)/python -m lassorace.fitting.kernels.building --checked
 
 test-lowest: $(LOWEST)/installed
 	$(LOWEST)/bin/pytest -q $(TESTS)
@@ -31,12 +43,14 @@ $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "lassorace needs Python 3.11 or later: name one with PYTHON=...")'
 	$(PYTHON) -m venv .venv
 
-.venv/installed: pyproject.toml | $(BIN)/python
+.venv/installed: pyproject.toml $(KERNEL_SOURCES) | $(BIN)/python
+	@echo '$(INSTALLING)'
 	$(BIN)/python -m pip install --quiet --editable .
 	@touch $@
 
-.venv/installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+.venv/installed-dev: pyproject.toml $(KERNELS)/building/requirements.txt | $(BIN)/python
+	@echo '$(INSTALLING)'
+	$(BIN)/python -m pip install --quiet --editable '.[dev]' -r $(KERNELS)/building/requirements.txt
 	@touch $@ .venv/installed
 
 # Every "name>=version" in pyproject.toml becomes "name==version".

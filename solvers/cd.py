@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from lassorace.fitting.arrays import Vector
+from lassorace.fitting.kernels.paper.sweepers import sweeper_for
 from lassorace.fitting.problem import Iterate, Problem
-from lassorace.racing.solvers.kernel_imports import sweeper_for
 from lassorace.racing.solvers.paper_solver import paper_solver
 
 

@@ -1,19 +1,16 @@
 """Beck and Teboulle's FISTA, with O'Donoghue and Candes's gradient restart."""
 
-import functools
 import math
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
 
 import numpy as np
 
 from lassorace.fitting.arrays import Matrix, Vector
+from lassorace.fitting.kernels.paper.design import Design
+from lassorace.fitting.kernels.paper.gradient_step import GradientStepper
+from lassorace.fitting.kernels.shrinkage import extrapolate, proximal_step
 from lassorace.fitting.problem import Iterate, Problem
 from lassorace.racing.solvers.paper_solver import paper_solver
-
-if TYPE_CHECKING:
-    from lassorace.fitting.kernels.paper.design import Design
-    from lassorace.fitting.kernels.paper.gradient_step import GradientStepper
 
 # The step is 1/L. L is this multiple of a curvature that X has shown, so it is at most 1.05 ||X||_2^2.
 _MARGIN = 1.05
@@ -27,9 +24,9 @@ def fista(problem: Problem, *, restart: bool = True) -> Iterator[Vector | Iterat
 
 
 def _on_lasso(problem: Problem, *, restart: bool) -> Iterator[Vector]:
-    design_class, proximal_step, extrapolate = _kernels()
+    """Its step is the classic 1 / ||X||^2. The general one starts longer, and so makes other iterates."""
     lam, transposed = float(problem.lam), problem.X.T
-    design = design_class(problem)
+    design = Design(problem)
     previous, previous_residual = design.start()
     search, search_residual = previous.copy(), previous_residual.copy()
     coef, residual = np.empty_like(search), np.empty_like(search_residual)
@@ -62,7 +59,7 @@ def _on_lasso(problem: Problem, *, restart: bool) -> Iterator[Vector]:
 
 def _on_any_model(problem: Problem, *, restart: bool) -> Iterator[Iterate]:
     loss = problem.model.loss_function
-    stepper = _stepper_class()(problem, adaptive=restart and not loss.is_quadratic)
+    stepper = GradientStepper(problem, adaptive=restart and not loss.is_quadratic)
     first_value = stepper.centred.objective(stepper.point, stepper.z)
     t = 1.0
     while True:
@@ -77,21 +74,6 @@ def _on_any_model(problem: Problem, *, restart: bool) -> Iterator[Iterate]:
         ):
             t = 1.0
             stepper.look_ahead(0.0)
-
-
-@functools.cache
-def _stepper_class() -> "type[GradientStepper]":
-    from lassorace.fitting.kernels.paper.gradient_step import GradientStepper
-
-    return GradientStepper
-
-
-@functools.cache
-def _kernels() -> "tuple[type[Design], Callable[..., tuple[float, float]], Callable[..., None]]":
-    from lassorace.fitting.kernels.paper.design import Design
-    from lassorace.fitting.kernels.shrinkage import extrapolate, proximal_step
-
-    return Design, proximal_step, extrapolate
 
 
 def _curvature(X: Matrix, transposed: Matrix, vector: Vector, largest_square: float) -> float:

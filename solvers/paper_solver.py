@@ -8,7 +8,6 @@ paper_solver = functools.partial(
     lassorace.solver,
     unit="sweep",
     sparse=True,
-    requires="numba",
     warm_start=True,
     checks_finite=True,
     models=("lasso", "elastic-net", "logistic", "poisson", "tweedie"),

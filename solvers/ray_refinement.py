@@ -2,8 +2,11 @@
 
 from collections.abc import Iterator
 
+from lassorace.fitting.kernels.paper.general_refinement import GeneralRefiner
+from lassorace.fitting.kernels.paper.general_sweep import GeneralSweeper
+from lassorace.fitting.kernels.paper.refinement import Refiner
+from lassorace.fitting.kernels.paper.sweep import Sweeper
 from lassorace.fitting.problem import Iterate, Problem
-from lassorace.racing.solvers import kernel_imports
 
 SEARCHES = ("sort", "bisect")
 
@@ -17,14 +20,14 @@ def refined_sweeps(
     """
     alpha = None
     if problem.model.is_plain_lasso:
-        sweeper = kernel_imports.sweeper_class()(problem)
-        ray = kernel_imports.refiner_class()(problem, sweeper, chain=chain, bisect=bisect)
+        sweeper = Sweeper(problem)
+        ray = Refiner(problem, sweeper, chain=chain, bisect=bisect)
         while True:
             moved = sweeper.sweep(ray.history, ray.moved)
             yield Iterate(sweeper.coef, alpha)
             alpha = ray.refine(moved)
-    general = kernel_imports.general_sweeper_class()(problem, cautious=cautious)
-    refiner = kernel_imports.general_refiner_class()(general, chain=chain, bisect=bisect, exact=exact)
+    general = GeneralSweeper(problem, cautious=cautious)
+    refiner = GeneralRefiner(general, chain=chain, bisect=bisect, exact=exact)
     while True:
         general.sweep()
         yield general.centred.iterate(general.point, alpha)

@@ -1,16 +1,12 @@
 """Ray refinement on a working set: this project's fastest solver."""
 
-import functools
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import lassorace
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.working_set.parts import Parts
+from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
 from lassorace.fitting.problem import Problem, Solution
-
-if TYPE_CHECKING:
-    from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
 
 
 @lassorace.solver(
@@ -18,7 +14,6 @@ if TYPE_CHECKING:
     unit="round",
     layout="any",
     sparse=True,
-    requires="numba",
     warm_start=True,
     checks_finite=True,
     tol_floor=1e-15,
@@ -51,19 +46,11 @@ def path(problem: Problem, lams: Vector, tol: float, max_iter: int, **parts: boo
     return Solution(fits.coef, int(fits.n_iter.sum()), bool(fits.converged.all()), fits.intercept)
 
 
-def _fit(problem: Problem, lams: Any, tol: float, max_iter: int, parts: Parts | None) -> "Fits":
+def _fit(problem: Problem, lams: Any, tol: float, max_iter: int, parts: Parts | None) -> Fits:
     model = problem.model
-    data = problem if problem.y.flags.c_contiguous else replace(problem, y=problem.y.copy())
-    solver = _solver_class()(model, data, parts)
+    solver = WorkingSetSolver(model, problem, parts)
     if model.penalty_weights is not None and not solver.has_null_model:
-        model.null_point(data)  # Names the cause, if there is no such point.
+        model.null_point(problem)  # Names the cause, if there is no such point.
     if problem.coef_init is not None:
         solver.start_at(problem.coef_init, problem.intercept_init)
     return solver.solve(lams, tol, max_iter)
-
-
-@functools.cache
-def _solver_class() -> "type[WorkingSetSolver]":
-    from lassorace.fitting.kernels.working_set.solver import WorkingSetSolver
-
-    return WorkingSetSolver

@@ -3,13 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from lassorace.racing.plugins.registry import SOLVERS
-
-OWN_SOLVERS = [
-    name
-    for name in SOLVERS.all()
-    if name in SOLVERS.installed and "numba" in SOLVERS.get(name).traits.requires
-]
+OWN_SOLVERS = ["cd", "cd-anderson", "cd-srrc", "cd-srrt", "fista", "sor", "ws-srr"]
 
 
 def gaussian(n, p, seed=0):

@@ -1,4 +1,4 @@
-"""Fuzz ws-srr with numba's bounds checks on: `python -m benchmarks.fuzz [--seeds A:B]`.
+"""Fuzz ws-srr with bounds checks on: `make checked-kernels`, then `python -m benchmarks.fuzz [--seeds A:B]`.
 
 It prints each fault, with gaps as shares of the scale, and exits with 1 if there is any. To look into one,
 `cases.draw(seed)` gives its problem and `checks.solver_for` a solver.
@@ -13,6 +13,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.fuzz.cases import FORMS, draw, form_of
+from benchmarks.fuzz.checks import check
+from lassorace.fitting.kernels.library import chosen_build
 
 
 def _seeds(text: str) -> list[int]:
@@ -35,8 +37,7 @@ def main() -> int:
     if np.finfo(np.longdouble).eps > 1e-18:
         parser.error("np.longdouble has no extended precision on this machine")
     faulthandler.enable()
-    os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
-    from benchmarks.fuzz.checks import check  # numba reads its settings on import.
+    os.environ.setdefault("LASSORACE_BOUNDS_CHECKS", "1")
 
     lams: Counter[str] = Counter()
     faults: Counter[str] = Counter()
@@ -53,8 +54,7 @@ def main() -> int:
             for name, message in verdict.faults:
                 faults[name] += 1
                 print(f"seed {seed}: {name}: {message}\n    {case}", flush=True)
-    checks = "on" if os.environ["NUMBA_BOUNDSCHECK"] == "1" else "off"
-    print(f"{len(seeds)} cases, with bounds checks {checks}. Lams: {_listed(lams)}.")
+    print(f"{len(seeds)} cases, on the build {chosen_build().title}. Lams: {_listed(lams)}.")
     print(f"Faults: {_listed(faults) or 'none'}.")
     return 1 if faults else 0
 

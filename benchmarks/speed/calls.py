@@ -28,7 +28,6 @@ def through_solve(solver: str) -> SolverPlugin:
     @lassorace.solver(
         SOLVE,
         sparse=True,
-        requires="numba",
         default_run=False,
         models=("lasso", "elastic-net", "logistic", "poisson"),
         intercept=True,

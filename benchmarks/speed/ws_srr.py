@@ -1,17 +1,13 @@
 """ws-srr by itself: `python -m benchmarks.speed.ws_srr [SECTION...]`.
 
-The sections are parts, threads, memory, scaling, compilation, huge_support and interrupt.
+The sections are parts, threads, memory, scaling, huge_support and interrupt.
 """
 
 import argparse
 import inspect
 import itertools
-import os
 import re
 import statistics
-import subprocess
-import sys
-import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator, Sequence
@@ -30,7 +26,7 @@ from benchmarks.speed.outcomes import figure
 from benchmarks.speed.sections import chosen
 from benchmarks.speed.stopwatch import medians, pass_seconds, seconds, stopped_after
 from benchmarks.speed.suites import LOGISTIC, POISSON, SUITES, WITH_INTERCEPT
-from lassorace.fitting.arrays import Matrix, Vector, in_layout
+from lassorace.fitting.arrays import Vector, in_layout
 from lassorace.fitting.data import Data
 from lassorace.fitting.kernels.working_set.parts import Parts
 from lassorace.fitting.models.losses.squared import lasso_lam_max
@@ -188,25 +184,6 @@ def scaling(options: Options) -> None:
         del matrices, fits, fit
 
 
-def compilation(options: Options) -> None:
-    """Each kind from an empty cache. Logistic and Poisson loss have the same kernels."""
-    _header("X", "model", "first fit (s)", "all its kernels (s)", "first fit of a later process (s)")
-    forms = ("rows", "columns", "rows32", "columns32", "sparse")
-    for form, spec in itertools.product(forms, (WITH_INTERCEPT, LOGISTIC)):
-        if re.search(options.only, f"{form} {spec}"):
-            command = [sys.executable, "-m", "benchmarks.speed.first_fit", form, spec]
-            with tempfile.TemporaryDirectory() as cache:
-                environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-                cold, warm = (subprocess.check_output(command, env=environment).split() for _ in range(2))
-            _row(form, model_from(spec).name, *map(float, (*cold, warm[0])))
-
-
-def _scattered(n: int, p: int, entries: int) -> tuple[Matrix, Vector]:
-    random = np.random.default_rng(0)
-    rows, columns = (random.integers(size, size=entries, dtype=np.int32) for size in (n, p))
-    return sparse.csc_array((random.standard_normal(entries), (rows, columns)), (n, p)), random.normal(size=n)
-
-
 def huge_support(options: Options) -> None:
     """Sparse noise at a ratio of 1e-8, where f* is far below 1e-6 f(0).
 
@@ -264,11 +241,9 @@ def _row(*cells: object) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed.ws_srr", description=__doc__)
     parser.add_argument("--data", type=Path, default=Path("../shared/data"), help="holds libsvm/ and tables/")
-    parser.add_argument(
-        "--only", default="", metavar="REGEX", help="of parts' datasets, or compilation's kinds"
-    )
+    parser.add_argument("--only", default="", metavar="REGEX", help="of parts' datasets")
     parser.add_argument("--shrink", type=int, default=1, help="divide the sizes of made-up X, for a trial")
-    every = [parts, threads, memory, scaling, compilation, huge_support, interrupt]
+    every = [parts, threads, memory, scaling, huge_support, interrupt]
     sections, arguments = chosen(parser, every)
     for section in sections:
         started = time.monotonic()

@@ -1,5 +1,6 @@
 import pytest
 from command import lassorace_command
+from hard_inputs import OWN_SOLVERS
 from plugin_files import write_plugins
 
 from lassorace.fitting.models.model import LASSO
@@ -64,7 +65,7 @@ def test_every_built_in_solver_passes(name):
     found = findings(name, LASSO if name == "skglm" else None)  # It compiles for minutes over all its models.
     assert [each for each in found if each.verdict is Verdict.FAILED] == []
     assert found[0].verdict is Verdict.PASSED
-    if "numba" in SOLVERS.get(name).traits.requires:
+    if name in OWN_SOLVERS:
         assert Verdict.KNOWN not in {each.verdict for each in found}
 
 

@@ -60,7 +60,6 @@ _RUN = (
 FLAGS = {
     "run": f"{_RUN} --details",
     "list": "",
-    "compile": "",
     "report": "",
     "export": "--format -o --out --solver --dataset --target --rename --fragment --figure --against "
     "--measure --color --width --style",

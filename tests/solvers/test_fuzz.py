@@ -15,6 +15,7 @@ from benchmarks.fuzz.cases import Case
 from benchmarks.fuzz.checks import faults_of_fits, solver_for
 from benchmarks.fuzz.judge import LONG_EPS, Judge
 from benchmarks.fuzz.losses import Tweedie
+from lassorace.fitting.kernels.library import chosen_build
 
 pytestmark = pytest.mark.skipif(LONG_EPS > 1e-18, reason="np.longdouble has no extended precision here")
 
@@ -23,17 +24,20 @@ pytestmark = pytest.mark.skipif(LONG_EPS > 1e-18, reason="np.longdouble has no e
 SEEDS = "0:300,868,1579,6262,6426,7001,1000000:1000060"
 
 
-def test_a_slice_has_no_fault_with_bounds_checks_on():
-    """Each form of X compiles kernels of its own, so it has two."""
+def test_a_slice_has_no_fault():
+    """Bounds checks take a build of their own, so `make test-builds` goes without them."""
+    checked = "LASSORACE_KERNELS" not in os.environ
+    if checked:
+        subprocess.run([sys.executable, "-m", "lassorace.fitting.kernels.building", "--checked"], check=True)
     done = subprocess.run(
-        [sys.executable, "-m", "benchmarks.fuzz", "--seeds", SEEDS, "--forms", "rows", "sparse"],
+        [sys.executable, "-m", "benchmarks.fuzz", "--seeds", SEEDS],
         cwd=Path(__file__).parents[2],
-        env=os.environ | {"NUMBA_BOUNDSCHECK": "1"},
+        env=os.environ | {"LASSORACE_BOUNDS_CHECKS": str(int(checked))},
         capture_output=True,
         text=True,
     )
     assert done.returncode == 0, done.stdout + done.stderr
-    assert "with bounds checks on" in done.stdout
+    assert f"on the build {chosen_build()._replace(checked=checked).title}." in done.stdout
 
 
 @pytest.mark.parametrize(("spec", "weighted", "lam_max", "scale", "least", "nonzeros", "c"), REFERENCE)

@@ -1,7 +1,5 @@
 """The paper's solvers beyond the plain Lasso."""
 
-import subprocess
-import sys
 import tracemalloc
 from dataclasses import replace
 from itertools import islice, pairwise
@@ -123,7 +121,7 @@ def test_the_exact_search_finds_the_brute_force_minimum(problem, search):
 def test_the_approximate_search_minimises_the_expansion_at_the_sweeps_result():
     model, X, y, lam = made("logistic")
     steps = first(9, model, X, y, lam, "cd-srrt[exact=false]")
-    for (origin, _), (result, _), (_, alpha) in zip(steps, steps[1:], steps[2:], strict=False):
+    for (origin, *_), (result, *_), (_, alpha, _) in zip(steps, steps[1:], steps[2:], strict=False):
         change, chances = result - origin, 1 / (1 + np.exp(y * (X @ result)))
         slope, curvature = -(y * chances) @ X @ change, (chances * (1 - chances)) @ (X @ change) ** 2
         moves = np.linspace(-1, 9, 20_001)
@@ -303,11 +301,3 @@ def test_huge_counts_overflow_nothing(solver, spec):
     y = np.round(1e12 * np.exp(X[:, 1])) * (X[:, 2] > -1)
     X[:, 0] = 1 + 0.1 * X[:, 0]
     solved(solver, model, X, y, 0.01 * model.lam_max(Data(X, y)))
-
-
-def test_the_plain_lasso_loads_no_general_kernel():
-    solves = f"[lassorace.solve([[1.0]], [1.0], 0.5, solver=name) for name in {[*NAMES, 'sor']}]"
-    code = f"import sys, lassorace; {solves}; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert "lassorace.fitting.kernels.paper.sweep" in loaded
-    assert "lassorace.fitting.kernels.paper.centring" not in loaded

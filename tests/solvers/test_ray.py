@@ -5,8 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import minimize_scalar
 
-from lassorace.fitting.kernels.columns import columns_of
-from lassorace.fitting.kernels.paper.refinement import refine
+from lassorace.fitting.kernels.forms import columns_of
+from lassorace.fitting.kernels.paper.refinement import Ends, refine
+from lassorace.fitting.kernels.ray import Breaks
 
 either_search = pytest.mark.parametrize("bisect", [False, True], ids=["sort", "bisect"])
 
@@ -14,8 +15,9 @@ either_search = pytest.mark.parametrize("bisect", [False, True], ids=["sort", "b
 def search(X, y, lam, origin, through, bisect):
     point, residual, p = through.copy(), y - X @ through, len(origin)
     data = (columns_of(X), (X**2).sum(axis=0), lam)
-    state = (point, residual, origin.copy(), y - X @ origin, np.arange(p, dtype=np.uintp), np.empty((4, p)))
-    alpha, _ = refine(*data, *state, p, 1e-14, chain=True, bisect=bisect)
+    state = (point, residual, origin.copy(), y - X @ origin, np.arange(p, dtype=np.uint64))
+    room = Ends(*np.empty((2, p))), Breaks(*np.empty((2, p)))
+    alpha, _ = refine(*data, *state, *room, True, bisect, p, 1e-14)
     np.testing.assert_allclose(residual, y - X @ point, atol=1e-9)
     return alpha, point
 

@@ -14,7 +14,7 @@ from working_set import solver_of
 
 import lassorace
 from lassorace.fitting.data import Data
-from lassorace.fitting.kernels.compiling.structs import array_in
+from lassorace.fitting.kernels.language.structs import array_in
 from lassorace.fitting.kernels.working_set import matrices
 from lassorace.fitting.kernels.working_set import solver as solver_module
 from lassorace.fitting.kernels.working_set.parts import Parts
@@ -60,7 +60,7 @@ def test_the_factor_stays_that_of_the_support_as_columns_come_and_go(monkeypatch
     unit, sizes = X / np.linalg.norm(X, axis=0), []
 
     def look(solver):
-        factor = solver._space.factor
+        factor = solver._space.upper
         size = solver._space.state.factor.size
         columns = solver._space.factor_columns[:size]
         made = np.triu(factor[:size, :size]).T @ np.triu(factor[:size, :size])
@@ -93,7 +93,7 @@ def test_no_skipped_column_passes_its_bound_or_the_threshold(form, n, p, seed, i
         checks.append(space := solver._space)
         true, point = X.T @ space.residual, space.state.point
         listed = np.isin(range(p), array_in(space.state.columns.listed)[: point.listed])
-        assert listed[space.member_columns[: space.state.plan.size]].all()
+        assert listed[space.member_columns[: space.state.members.size]].all()
         assert_allclose(space.correlations[listed], true[listed], atol=1e-10)
         assert (np.abs(true[~listed]) <= np.abs(space.correlations[~listed]) + 1e-10).all()
         assert (np.abs(true[~listed]) <= point.threshold + 1e-10).all()
@@ -153,7 +153,7 @@ def work(monkeypatch):
         counts["gram"] += state.held.gram
         counts["single"] += state.held.single_copy
         counts["newton"] += state.factor.size > 0
-        counts["working_set"] += state.plan.size < state.problem.p
+        counts["working_set"] += state.members.size < state.problem.p
         counts["continuation"] += state.plan.raised > 1
         counts["whole copies"] += state.plan.copied >= 0
         counts["sweeps"] += state.plan.sweeps
@@ -264,5 +264,5 @@ def test_a_deep_path_on_tall_x_reads_it_for_the_gram_matrix_alone(work):
 def test_a_gram_matrix_is_the_same_from_many_calls_to_blas(monkeypatch, known):
     block, gram = gaussian(300, 70)[0], np.full((303, 320), np.nan)
     monkeypatch.setattr(matrices, "_MOST_PRODUCTS", 10**6)
-    matrices._multiply(block, gram, known, 300, adding=False)
+    matrices._multiply(block, gram, known, 300, single=False, adding=False)
     assert_allclose(gram[known:300, :300], block[known:] @ block.T, atol=1e-12)

@@ -39,8 +39,7 @@ from lassorace.fitting.estimator.parameters import CONSTRAINTS, check_parameters
 from lassorace.fitting.estimator.scoring import HeldOut, Scoring, has_requests
 from lassorace.fitting.estimator.solving import fit_at, joined, warn, warn_unless_converged, widened
 from lassorace.fitting.estimator.validation import Path, Validation, Validator, warn_of_separation
-from lassorace.fitting.kernels.working_set.row_major import by_columns
-from lassorace.fitting.kernels.working_set.solver import Fits
+from lassorace.fitting.kernels.working_set.solver import Fits, by_columns
 from lassorace.fitting.models.model import Model
 
 if TYPE_CHECKING:

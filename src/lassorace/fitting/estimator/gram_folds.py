@@ -16,7 +16,7 @@ from lassorace.fitting.data import Data
 from lassorace.fitting.estimator.folds import Coefficients, Rows
 from lassorace.fitting.estimator.solving import solver_for
 from lassorace.fitting.estimator.spreads import BLOCK_VALUES, spreads_from
-from lassorace.fitting.kernels.working_set.deep_path import DEEP
+from lassorace.fitting.kernels.working_set.selection import DEEP
 from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
 from lassorace.fitting.models.losses.loss import Loss
 from lassorace.fitting.models.model import Model

@@ -15,7 +15,7 @@ from lassorace.fitting.estimator.folds import Coefficients, Fold
 from lassorace.fitting.estimator.gram_folds import LEAST_TOL, GramFold
 from lassorace.fitting.estimator.scoring import HeldOut
 from lassorace.fitting.estimator.solving import fit_compactly, joined, warn
-from lassorace.fitting.kernels.working_set.deep_path import DEEP
+from lassorace.fitting.kernels.working_set.selection import DEEP
 from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
 from lassorace.fitting.models.model import Model
 

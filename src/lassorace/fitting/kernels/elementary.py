@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from lassorace.fitting.kernels.compiling.compiler import inlined
+from lassorace.fitting.kernels.language.functions import inlined
 
 _LARGEST = 700.0
 _LOG_2 = math.log(2)
@@ -38,5 +38,6 @@ def log_of_one_plus(x: float) -> float:
 
 @inlined
 def power_of_two_near(size: float) -> float:
-    """A unit that costs no digits. It is 1 for a size of 0."""
-    return math.ldexp(1.0, max(math.frexp(size)[1], -1000))
+    """A unit that costs no digits: the next above `size`, from 2^-1000 on. It is 1 for a size of 0."""
+    exponent = min(max(int(np.float64(size).view(np.int64) >> 52) + 1, 23), 2046)
+    return float(np.int64(exponent << 52).view(np.float64)) if size else 1.0

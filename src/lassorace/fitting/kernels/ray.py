@@ -5,16 +5,22 @@ a coefficient crosses zero. Both searches find where it changes sign.
 """
 
 import math
+from typing import NamedTuple
 
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.kernels.compiling.compiler import inner
+from lassorace.fitting.kernels.language.functions import inlined, kernel
 
 ROUNDING = 4 * 2.0**-52
-# The rows of `breaks`: where each breakpoint lies, and the derivative's jump there.
-_ALPHA, _JUMP = range(2)
 
 
-@inner
+class Breaks(NamedTuple):
+    """Room for where each breakpoint lies, and for the derivative's jump there."""
+
+    alphas: Vector
+    jumps: Vector
+
+
+@kernel
 def refinement_factor(
     slope: float,
     curvature: float,
@@ -22,11 +28,11 @@ def refinement_factor(
     lam: float,
     origin: Vector,
     through: Vector,
+    weights: Vector | None,
     bisect: bool,
-    breaks: Vector,
-    weights: Vector | None = None,
+    breaks: Breaks,
 ) -> float:
-    """The alpha >= 0 that minimises g. It overwrites `breaks`, of shape (2, len(origin)) or larger.
+    """The alpha >= 0 that minimises g. It overwrites `breaks`, which are as long as `origin` or longer.
 
     The loss along the ray is a constant + slope (alpha - 1) + curvature (alpha - 1)^2 / 2: `slope` is taken
     at `through`. `noise` bounds the rounding in `slope`. Where g is flat at `through` to within that, the
@@ -43,7 +49,7 @@ def refinement_factor(
                 weight *= weights[j]
             jump = 2 * weight if (origin[j] != 0) & ((origin[j] > 0) != (change > 0)) else 0.0
             # Kept above zero, where bisection's bracket starts, even if the quotient underflows.
-            breaks[_ALPHA, j], breaks[_JUMP, j] = max(-origin[j] / change, 1e-300), jump
+            breaks.alphas[j], breaks.jumps[j] = max(-origin[j] / change, 1e-300), jump
             length += weight
             falling += jump
             landing += jump if through[j] == 0 else 0.0
@@ -58,19 +64,18 @@ def refinement_factor(
     count = 0
     if falling > 0:
         for j in range(len(origin)):
-            if (breaks[_JUMP, j] > 0) & (breaks[_ALPHA, j] < furthest):
-                breaks[_ALPHA, count], breaks[_JUMP, count] = breaks[_ALPHA, j], breaks[_JUMP, j]
+            if (breaks.jumps[j] > 0) & (breaks.alphas[j] < furthest):
+                breaks.alphas[count], breaks.jumps[count] = breaks.alphas[j], breaks.jumps[j]
                 count += 1
     if count == 0:
         # The paper's closed form, which is all that lam = 0 needs.
         return _root(offset, curvature, 0.0, math.inf)
-    count = int(count)  # Or numba compiles each search twice, once for the literal 0.
     if bisect:
         return _by_bisection(offset, curvature, breaks, count)
     return _by_sorting(offset, curvature, breaks, count)
 
 
-@inner
+@inlined
 def on_ray(origin: float, through: float, alpha: float) -> float:
     """(1 - alpha) origin + alpha through, which is exactly zero if alpha is this coordinate's breakpoint."""
     if alpha == 1:
@@ -79,7 +84,7 @@ def on_ray(origin: float, through: float, alpha: float) -> float:
     return value if abs(value) > ROUNDING * abs(origin) else 0.0
 
 
-@inner
+@inlined
 def _root(offset: float, curvature: float, low: float, high: float) -> float:
     """The minimum of g on [low, high], which has no breakpoint inside."""
     if offset + curvature * low >= 0:
@@ -89,37 +94,37 @@ def _root(offset: float, curvature: float, low: float, high: float) -> float:
     return alpha if alpha < math.inf else max(low, 1.0)
 
 
-@inner
-def _by_sorting(offset: float, curvature: float, breaks: Vector, count: int) -> float:
+@kernel
+def _by_sorting(offset: float, curvature: float, breaks: Breaks, count: int) -> float:
     """Visit the breakpoints in order. A heapsort gives them one by one, so the rest are never sorted."""
     low = 0.0
     unheaped = count // 2
     while count > 0:
         if unheaped > 0:
             unheaped -= 1
-            place, jump = breaks[_ALPHA, unheaped], breaks[_JUMP, unheaped]
+            place, jump = breaks.alphas[unheaped], breaks.jumps[unheaped]
         else:
-            if offset + curvature * breaks[_ALPHA, 0] >= 0:
-                return _root(offset, curvature, low, breaks[_ALPHA, 0])
-            low = breaks[_ALPHA, 0]
-            offset += breaks[_JUMP, 0]
+            if offset + curvature * breaks.alphas[0] >= 0:
+                return _root(offset, curvature, low, breaks.alphas[0])
+            low = breaks.alphas[0]
+            offset += breaks.jumps[0]
             count -= 1
-            place, jump = breaks[_ALPHA, count], breaks[_JUMP, count]
+            place, jump = breaks.alphas[count], breaks.jumps[count]
         hole = unheaped
         while 2 * hole + 1 < count:
             child = 2 * hole + 1
-            if child + 1 < count and breaks[_ALPHA, child + 1] < breaks[_ALPHA, child]:
+            if child + 1 < count and breaks.alphas[child + 1] < breaks.alphas[child]:
                 child += 1
-            if place <= breaks[_ALPHA, child]:
+            if place <= breaks.alphas[child]:
                 break
-            breaks[_ALPHA, hole], breaks[_JUMP, hole] = breaks[_ALPHA, child], breaks[_JUMP, child]
+            breaks.alphas[hole], breaks.jumps[hole] = breaks.alphas[child], breaks.jumps[child]
             hole = child
-        breaks[_ALPHA, hole], breaks[_JUMP, hole] = place, jump
+        breaks.alphas[hole], breaks.jumps[hole] = place, jump
     return _root(offset, curvature, low, math.inf)
 
 
-@inner
-def _by_bisection(offset: float, curvature: float, breaks: Vector, count: int) -> float:
+@kernel
+def _by_bisection(offset: float, curvature: float, breaks: Breaks, count: int) -> float:
     """Halve a bracket whose ends are drawn in to the nearest breakpoints, dropping those outside it."""
     low = 0.0
     high = max(-offset / curvature, 0.0) if curvature > 0 else math.inf
@@ -127,9 +132,9 @@ def _by_bisection(offset: float, curvature: float, breaks: Vector, count: int) -
         kept = 0
         first, last = high, low
         for k in range(count):
-            place = breaks[_ALPHA, k]
+            place = breaks.alphas[k]
             if low < place < high:
-                breaks[_ALPHA, kept], breaks[_JUMP, kept] = place, breaks[_JUMP, k]
+                breaks.alphas[kept], breaks.jumps[kept] = place, breaks.jumps[k]
                 kept += 1
                 first, last = min(first, place), max(last, place)
         count = kept
@@ -138,8 +143,8 @@ def _by_bisection(offset: float, curvature: float, breaks: Vector, count: int) -
         middle = 0.5 * (first + last)
         below = at = 0.0
         for k in range(count):
-            below += breaks[_JUMP, k] if breaks[_ALPHA, k] < middle else 0.0
-            at += breaks[_JUMP, k] if breaks[_ALPHA, k] == middle else 0.0
+            below += breaks.jumps[k] if breaks.alphas[k] < middle else 0.0
+            at += breaks.jumps[k] if breaks.alphas[k] == middle else 0.0
         if offset + curvature * middle + below > 0:
             high = middle
         else:

@@ -1,14 +1,14 @@
 """The shrinkage function, and the steps that are made of it."""
 
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.kernels.compiling.compiler import inner, kernel
+from lassorace.fitting.kernels.language.functions import entry, inlined
 
 # A zero stays put unless its correlation passes lam by more than rounding. Otherwise lam = lam_max would give
 # exact zeros only if lam_max had been summed in our order.
 ENTRY_MARGIN = 1 + 1e-14
 
 
-@inner
+@inlined
 def shrink(value: float, threshold: float) -> float:
     """S(value, threshold)."""
     if value > threshold:
@@ -18,7 +18,7 @@ def shrink(value: float, threshold: float) -> float:
     return 0.0
 
 
-@inner
+@inlined
 def coordinate_step(
     old: float, correlation: float, square: float, l1: float, l2: float, omega: float
 ) -> float:
@@ -29,12 +29,12 @@ def coordinate_step(
     return shrink(old + step * (correlation - l2 * old), step * l1)
 
 
-@inner
+@inlined
 def penalty_change(old: float, new: float, l1: float, l2: float) -> float:
     return l1 * (abs(new) - abs(old)) + 0.5 * l2 * (new - old) * (new + old)
 
 
-@kernel
+@entry
 def proximal_step(
     search: Vector, correlations: Vector, lam: float, step: float, previous: Vector, coef: Vector
 ) -> tuple[float, float]:
@@ -54,7 +54,7 @@ def proximal_step(
     return square, agreement
 
 
-@kernel
+@entry
 def extrapolate(previous: Vector, current: Vector, momentum: float, into: Vector) -> None:
     for j in range(len(into)):
         into[j] = current[j] + momentum * (current[j] - previous[j])

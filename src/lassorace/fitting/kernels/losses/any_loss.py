@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 
 from lassorace.errors import UnsupportedError
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.kernels.compiling.compiler import inner, kernel, one_of
+from lassorace.fitting.kernels.language.functions import inlined, kernel, one_of
 from lassorace.fitting.kernels.losses import logistic, poisson, squared, tweedie
 from lassorace.fitting.models.losses import LOSSES
 from lassorace.fitting.models.losses.loss import Loss
@@ -62,13 +62,13 @@ def code_of(loss: Loss) -> LossCode:
     return LossCode(_CODES[type(loss)], float(parameter))
 
 
-@inner
+@inlined
 def derivatives(loss: LossCode, y: float, z: float) -> tuple[float, float]:
     residual, curvature = _derivatives(loss.code, loss.parameter, y, z)
     return residual, max(curvature, _LEAST_CURVATURE)
 
 
-@inner
+@inlined
 def _excess(loss: LossCode, y: float, z: float, move: float) -> float:
     if abs(move) < _TINY_MOVE:
         return 0.5 * derivatives(loss, y, z)[1] * move * move
@@ -84,7 +84,7 @@ def total_excess(loss: LossCode, y: Vector, z: Vector, moved_z: Vector) -> float
     return total
 
 
-@inner
+@kernel
 def step_length(
     loss: LossCode, y: Vector, z: Vector, rows: Any, moves: Vector, count: int, gain: float
 ) -> float:

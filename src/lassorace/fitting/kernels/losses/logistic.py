@@ -2,8 +2,8 @@
 
 import math
 
-from lassorace.fitting.kernels.compiling.compiler import inlined
 from lassorace.fitting.kernels.elementary import exp, log_of_one_plus
+from lassorace.fitting.kernels.language.functions import inlined
 from lassorace.fitting.kernels.losses.null_fit import NullFit
 
 

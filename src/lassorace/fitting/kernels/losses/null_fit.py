@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from lassorace.fitting.kernels.compiling.compiler import inlined
 from lassorace.fitting.kernels.elementary import power_of_two_near
+from lassorace.fitting.kernels.language.functions import inlined
 
 
 class NullFit(NamedTuple):

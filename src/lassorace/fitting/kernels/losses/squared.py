@@ -1,6 +1,6 @@
 """(y - z)^2 / 2. ws-srr needs none of this, since it keeps the residual itself."""
 
-from lassorace.fitting.kernels.compiling.compiler import inlined
+from lassorace.fitting.kernels.language.functions import inlined
 
 
 @inlined

@@ -2,8 +2,8 @@
 
 import math
 
-from lassorace.fitting.kernels.compiling.compiler import inlined
 from lassorace.fitting.kernels.elementary import exp
+from lassorace.fitting.kernels.language.functions import inlined
 from lassorace.fitting.kernels.losses.null_fit import NullFit, with_log_link
 
 

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lassorace.fitting.arrays import Vector, require_finite
-from lassorace.fitting.kernels.columns import columns_of, read_only
+from lassorace.fitting.kernels.forms import columns_of
+from lassorace.fitting.kernels.language.structs import ReadOnly
 from lassorace.fitting.kernels.losses.any_loss import LossCode, code_of
 from lassorace.fitting.kernels.paper.centring import fill_moments, fill_predictor
 from lassorace.fitting.problem import Iterate, Problem
@@ -22,7 +23,7 @@ class Terms(NamedTuple):
 
     loss: LossCode
     intercept: bool
-    y: Vector
+    y: ReadOnly
     means: Vector
     squares: Vector
     l1: Vector
@@ -41,7 +42,13 @@ class CentredProblem:
             require_finite("X", problem.X)
         l1, l2 = (np.append(each, 0.0) for each in model.penalty.terms(p, problem.lam))
         self.terms = Terms(
-            code_of(model.loss_function), model.intercept, read_only(problem.y), means, squares, l1, l2
+            code_of(model.loss_function),
+            model.intercept,
+            np.ascontiguousarray(problem.y),
+            means,
+            squares,
+            l1,
+            l2,
         )
 
     def start(self) -> tuple[Vector, Vector]:

@@ -7,28 +7,36 @@ other has a mean of at most sqrt(n) times its spread, and that is taken off the 
 import numpy as np
 
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.kernels.columns import Columns
-from lassorace.fitting.kernels.compiling.compiler import inlined, kernel, or_if_sparse
+from lassorace.fitting.kernels.forms import ByColumns, Columns, Sparse
+from lassorace.fitting.kernels.language.functions import by_type, entry, inlined
 
 
-def _sparse_span(X: Columns, j: int) -> tuple[int, int]:
-    return X[2][j], X[2][j + 1]
+@inlined
+def _sparse_span(X: Sparse, j: int) -> tuple[int, int]:
+    return X.starts[j], X.starts[j + 1]
 
 
-@or_if_sparse(_sparse_span)
-def span(X: Columns, j: int) -> tuple[int, int]:
-    """The range of k for `entry`."""
-    return 0, X.shape[1]
+@inlined
+def _dense_span(X: ByColumns, j: int) -> tuple[int, int]:
+    """The range of k for `stored`."""
+    return 0, X.values.shape[1]
 
 
-def _sparse_entry(X: Columns, j: int, k: int) -> tuple[int, float]:
-    return X[1][k], X[0][k]
+span = by_type({Sparse: _sparse_span, ByColumns: _dense_span})
 
 
-@or_if_sparse(_sparse_entry)
-def entry(X: Columns, j: int, k: int) -> tuple[int, float]:
+@inlined
+def _sparse_stored(X: Sparse, j: int, k: int) -> tuple[int, float]:
+    return X.rows[k], X.values[k]
+
+
+@inlined
+def _dense_stored(X: ByColumns, j: int, k: int) -> tuple[int, float]:
     """The row and the value of one of x_j's stored entries."""
-    return k, X[j, k]
+    return k, X.values[j, k]
+
+
+stored = by_type({Sparse: _sparse_stored, ByColumns: _dense_stored})
 
 
 @inlined
@@ -38,7 +46,7 @@ def centred_dot(X: Columns, j: int, mean: float, vector: Vector, vector_sum: flo
     taken = mean if stop - start == len(vector) else 0.0
     total = 0.0
     for k in range(start, stop):
-        i, value = entry(X, j, k)
+        i, value = stored(X, j, k)
         total += (value - taken) * vector[i]
     return total - (mean - taken) * vector_sum
 
@@ -49,12 +57,12 @@ def centred_add(X: Columns, j: int, mean: float, multiple: float, vector: Vector
     start, stop = span(X, j)
     taken = mean if stop - start == len(vector) else 0.0
     for k in range(start, stop):
-        i, value = entry(X, j, k)
+        i, value = stored(X, j, k)
         vector[i] += multiple * (value - taken)
     return multiple * (taken - mean)
 
 
-@kernel
+@entry
 def fill_moments(X: Columns, n: int, centre: bool, means: Vector, squares: Vector) -> None:
     """The means, or zeros unless `centre`, and ||x_j - mean||^2, which is exactly 0 for a constant column."""
     for j in range(len(means)):
@@ -62,18 +70,18 @@ def fill_moments(X: Columns, n: int, centre: bool, means: Vector, squares: Vecto
         zeros = n - np.intp(stop - start)
         mean = 0.0
         if centre:
-            first = entry(X, j, start)[1] if zeros == 0 else 0.0
+            first = stored(X, j, start)[1] if zeros == 0 else 0.0
             for k in range(start, stop):
-                mean += entry(X, j, k)[1] - first
+                mean += stored(X, j, k)[1] - first
             mean = first + mean / n
         total = 0.0
         for k in range(start, stop):
-            value = entry(X, j, k)[1] - mean
+            value = stored(X, j, k)[1] - mean
             total += value * value
         means[j], squares[j] = mean, total + float(zeros) * mean * mean
 
 
-@kernel
+@entry
 def fill_predictor(X: Columns, means: Vector, point: Vector, z: Vector) -> None:
     """z = (X - means) point[:-1] + point[-1], reading only the columns whose coefficient is not zero."""
     for i in range(len(z)):

@@ -1,11 +1,13 @@
-"""A problem made ready for the kernels."""
+"""The plain Lasso made ready for the kernels."""
 
 import math
 
 import numpy as np
 
 from lassorace.fitting.arrays import Vector, require_finite
-from lassorace.fitting.kernels.columns import columns_of, fill_squares, subtract_product
+from lassorace.fitting.kernels.forms import Columns, columns_of
+from lassorace.fitting.kernels.language.functions import entry
+from lassorace.fitting.kernels.paper.centring import centred_add, fill_moments
 from lassorace.fitting.problem import Problem
 
 _PAGE = 4096
@@ -27,8 +29,8 @@ class Design:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self.columns = columns_of(problem.X)
-        self.squares = np.empty(problem.X.shape[1])
-        fill_squares(self.columns, self.squares)
+        (n, p), self.squares = problem.X.shape, np.empty(problem.X.shape[1])
+        fill_moments(self.columns, n, False, np.empty(p), self.squares)
         if not math.isfinite(np.einsum("j->", self.squares)):
             require_finite("X", problem.X)
 
@@ -47,3 +49,11 @@ class Design:
         """residual = y - X coef."""
         residual[:] = self._problem.y
         subtract_product(self.columns, coef, residual)
+
+
+@entry
+def subtract_product(X: Columns, coef: Vector, vector: Vector) -> None:
+    """vector -= X coef, reading only the columns whose coefficient is not zero."""
+    for j in range(len(coef)):
+        if coef[j] != 0:
+            centred_add(X, j, 0.0, -coef[j], vector)

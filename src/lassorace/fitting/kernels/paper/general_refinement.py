@@ -7,38 +7,39 @@ root of the true subgradient. On the squared loss, the first expansion is exact.
 
 import functools
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.kernels.columns import Columns
-from lassorace.fitting.kernels.compiling.compiler import inner, kernel
+from lassorace.fitting.kernels.forms import Columns
+from lassorace.fitting.kernels.language.functions import entry, inlined
+from lassorace.fitting.kernels.language.structs import LongIndices
 from lassorace.fitting.kernels.losses.any_loss import SQUARED, LossCode, derivatives, step_length
 from lassorace.fitting.kernels.paper.centred_problem import Terms
 from lassorace.fitting.kernels.paper.centring import fill_predictor
 from lassorace.fitting.kernels.paper.general_sweep import GeneralSweeper
-from lassorace.fitting.kernels.paper.refinement import TRUSTED
-from lassorace.fitting.kernels.ray import ROUNDING, on_ray, refinement_factor
+from lassorace.fitting.kernels.paper.refinement import TRUSTED, Ends
+from lassorace.fitting.kernels.ray import ROUNDING, Breaks, on_ray, refinement_factor
 from lassorace.fitting.kernels.shrinkage import penalty_change
 
 _MOST_EXPANSIONS = 60
 # A Newton step that moves no z by more than this is wrong by about this share of itself.
 _SETTLED = 1e-8
-# The rows of `scratch` after the two that the search takes.
-_ORIGIN, _THROUGH, _L1 = 2, 3, 4
 
 
 class Ray(NamedTuple):
-    """The history point and its z. The rest is room: `image` is how z changes with alpha."""
+    """The history point and its z, and then room. `image` is how z changes with alpha."""
 
     history: Vector
     history_z: Vector
     image: Vector
     moves: Vector
-    all_rows: Any
-    moved: Any
-    scratch: Vector
+    all_rows: LongIndices
+    moved: LongIndices
+    l1: Vector
+    ends: Ends
+    breaks: Breaks
 
 
 class GeneralRefiner:
@@ -46,13 +47,13 @@ class GeneralRefiner:
 
     def __init__(self, sweeper: GeneralSweeper, *, chain: bool, bisect: bool, exact: bool) -> None:
         point, z, centred = sweeper.point, sweeper.z, sweeper.centred
-        ray = Ray(
-            *(point.copy(), z.copy(), np.empty_like(z), np.empty_like(z), np.arange(len(z), dtype=np.uintp)),
-            *(np.empty(len(point), np.uintp), np.empty((5, len(point)))),
-        )
+        n, size = len(z), len(point)
+        for_rows = np.empty(n), np.empty(n), np.arange(n, dtype=np.uint64)
+        ends, breaks = Ends(np.empty(size), np.empty(size)), Breaks(np.empty(size), np.empty(size))
+        ray = Ray(point.copy(), z.copy(), *for_rows, np.empty(size, np.uint64), np.empty(size), ends, breaks)
         self._sweeper, self._drift = sweeper, 0.0
         self._refine = functools.partial(
-            refine, centred.columns, centred.terms, point, z, ray, chain=chain, bisect=bisect, exact=exact
+            refine, centred.columns, centred.terms, point, z, ray, chain, bisect, exact
         )
 
     def refine(self) -> float:
@@ -61,17 +62,17 @@ class GeneralRefiner:
         return alpha
 
 
-@kernel
+@entry
 def refine(
     X: Columns,
     terms: Terms,
     point: Vector,
     z: Vector,
     ray: Ray,
-    drift: float,
     chain: bool,
     bisect: bool,
     exact: bool,
+    drift: float,
 ) -> tuple[float, float]:
     """Search the ray from the history point through `point`, move there, and set the next history point.
 
@@ -79,23 +80,18 @@ def refine(
     it, it is computed from the columns. Returns alpha, and the drift that the next difference inherits.
     """
     loss, y, l1, l2, n = terms.loss, terms.y, terms.l1, terms.l2, len(z)
-    history, history_z, image, moves, all_rows, moved, scratch = ray
+    history, history_z, image, moves, all_rows, moved, weights, (origin, through), breaks = ray
     count = 0
     ridge_slope = ridge_curvature = spread = square = 0.0
     for j in range(len(point)):
         change = point[j] - history[j]
         if change != 0:
             moved[count] = j
-            scratch[_ORIGIN, count], scratch[_THROUGH, count], scratch[_L1, count] = (
-                history[j],
-                point[j],
-                l1[j],
-            )
+            origin[count], through[count], weights[count] = history[j], point[j], l1[j]
             count += 1
             ridge_slope += l2[j] * point[j] * change
             ridge_curvature += l2[j] * change * change
             spread += terms.squares[j] * change * change
-    origin, through, weights = scratch[_ORIGIN, :count], scratch[_THROUGH, :count], scratch[_L1, :count]
     for i in range(n):
         image[i], history_z[i] = z[i] - history_z[i], z[i]
         square += z[i] * z[i]
@@ -112,17 +108,8 @@ def refine(
     alpha = 1.0
     for _ in range(_MOST_EXPANSIONS):
         at_one, noise = slope + curvature * (1 - alpha) + ridge_slope, drift * size
-        best = refinement_factor(
-            at_one,
-            curvature + ridge_curvature,
-            noise,
-            1.0,
-            origin,
-            through,
-            bisect=bisect,
-            breaks=scratch,
-            weights=weights,
-        )
+        bend = curvature + ridge_curvature
+        best = refinement_factor(at_one, bend, noise, 1.0, origin[:count], through, weights, bisect, breaks)
         gain, largest = (alpha - best) * slope, 0.0
         for k in range(count):
             old, new = on_ray(origin[k], through[k], alpha), on_ray(origin[k], through[k], best)
@@ -153,7 +140,7 @@ def refine(
     return alpha, 0.0
 
 
-@inner
+@inlined
 def _along(loss: LossCode, y: Vector, z: Vector, image: Vector) -> tuple[float, float, float]:
     """The loss's slope and curvature along the ray, and the residual's norm."""
     slope = curvature = square = 0.0

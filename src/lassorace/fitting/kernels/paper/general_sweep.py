@@ -7,8 +7,8 @@ import numpy as np
 
 from lassorace.errors import UnsupportedError
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.kernels.columns import Columns
-from lassorace.fitting.kernels.compiling.compiler import kernel
+from lassorace.fitting.kernels.forms import Columns
+from lassorace.fitting.kernels.language.functions import entry
 from lassorace.fitting.kernels.paper.centred_problem import CentredProblem, Terms
 from lassorace.fitting.kernels.paper.centring import centred_add, centred_dot
 from lassorace.fitting.kernels.paper.design import aligned
@@ -34,9 +34,9 @@ class GeneralSweeper:
         self._count = 0
         state = (self.centred.columns, terms, self.point, self.z)
         if loss.is_quadratic:
-            self._sweep = functools.partial(squared_sweep, *state, aligned(n), omega=float(omega))
+            self._sweep = functools.partial(squared_sweep, *state, aligned(n), omega)
         else:
-            rows = Rows(aligned(n), np.empty(n), np.empty(n, np.uintp), np.empty(n))
+            rows = Rows(aligned(n), np.empty(n), np.empty(n, np.uint64), np.empty(n))
             self._sweep = functools.partial(
                 newton_sweep, *state, rows, loss.largest_curvature if cautious else 0.0
             )
@@ -59,7 +59,7 @@ class GeneralSweeper:
             self.point[:], self.z[:] = trial, z
 
 
-@kernel
+@entry
 def squared_sweep(X: Columns, terms: Terms, point: Vector, z: Vector, residual: Vector, omega: float) -> None:
     """Centred columns leave the residual's sum as it is, so the intercept needs one step, at the end."""
     y, means, squares, l1, l2, n = terms.y, terms.means, terms.squares, terms.l1, terms.l2, len(z)

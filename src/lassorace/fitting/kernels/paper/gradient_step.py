@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.kernels.columns import Columns
-from lassorace.fitting.kernels.compiling.compiler import kernel
+from lassorace.fitting.kernels.forms import Columns
+from lassorace.fitting.kernels.language.functions import entry
 from lassorace.fitting.kernels.losses.any_loss import total_excess
 from lassorace.fitting.kernels.paper.centred_problem import CentredProblem, Terms
 from lassorace.fitting.kernels.paper.centring import fill_predictor
@@ -65,7 +65,7 @@ class GradientStepper:
         extrapolate(self._previous_z, self.z, momentum, self.search_z)
 
 
-@kernel
+@entry
 def trial_step(
     X: Columns,
     terms: Terms,

@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.kernels.columns import Columns
-from lassorace.fitting.kernels.compiling.compiler import inlined, kernel
+from lassorace.fitting.kernels.forms import Columns
+from lassorace.fitting.kernels.language.functions import entry, inlined
+from lassorace.fitting.kernels.language.structs import LongIndices
 from lassorace.fitting.kernels.losses.any_loss import derivatives, step_length
 from lassorace.fitting.kernels.paper.centred_problem import Terms
-from lassorace.fitting.kernels.paper.centring import centred_dot, entry, span
+from lassorace.fitting.kernels.paper.centring import centred_dot, span, stored
 from lassorace.fitting.kernels.shrinkage import ENTRY_MARGIN, coordinate_step, penalty_change
 
 # A step that moves the intercept changes every row. So it joins a column's step only once the columns stepped
@@ -22,11 +23,11 @@ class Rows(NamedTuple):
 
     residual: Vector
     curvature: Vector
-    listed: Any
+    listed: LongIndices
     moves: Vector
 
 
-@kernel
+@entry
 def newton_sweep(X: Columns, terms: Terms, point: Vector, z: Vector, rows: Rows, bound: float) -> None:
     """The intercept also gets a step of its own, as coordinate p. Any `bound` stands for the curvature."""
     loss, y, means, squares, l1, l2 = terms.loss, terms.y, terms.means, terms.squares, terms.l1, terms.l2
@@ -94,12 +95,12 @@ def _list_all_rows(
     for i in range(len(moves)):
         listed[i], moves[i] = i, -mean
     for k in range(start, stop):
-        row, value = entry(X, j, k)
+        row, value = stored(X, j, k)
         moves[row] = value - mean
 
 
 @inlined
 def _list_stored_rows(X: Columns, j: int, start: int, stop: int, listed: Any, moves: Vector) -> Any:
     for k in range(start, stop):
-        listed[k - start], moves[k - start] = entry(X, j, k)
+        listed[k - start], moves[k - start] = stored(X, j, k)
     return np.intp(stop - start)

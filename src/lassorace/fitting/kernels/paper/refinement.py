@@ -1,22 +1,29 @@
 """Moving a sweep's result to the best point on its ray, in time proportional to what moved."""
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.kernels.columns import Columns, add
-from lassorace.fitting.kernels.compiling.compiler import inner, kernel
+from lassorace.fitting.kernels.forms import Columns
+from lassorace.fitting.kernels.language.functions import entry, inlined
+from lassorace.fitting.kernels.language.structs import LongIndices
+from lassorace.fitting.kernels.paper.centring import centred_add
 from lassorace.fitting.kernels.paper.design import aligned
 from lassorace.fitting.kernels.paper.sweep import Sweeper
-from lassorace.fitting.kernels.ray import ROUNDING, on_ray, refinement_factor
+from lassorace.fitting.kernels.ray import ROUNDING, Breaks, on_ray, refinement_factor
 from lassorace.fitting.problem import Problem
 
 # The share of the ray's curvature that rounding in its slope may reach. alpha is off by no more than this.
 TRUSTED = 0.01
-# The rows of `scratch` after the two that the search takes.
-_ORIGIN, _THROUGH = 2, 3
+
+
+class Ends(NamedTuple):
+    """Room for the coordinates that vary along a ray, at alpha = 0 and at 1."""
+
+    origin: Vector
+    through: Vector
 
 
 class Refiner:
@@ -24,8 +31,8 @@ class Refiner:
 
     def __init__(self, problem: Problem, sweeper: Sweeper, *, chain: bool, bisect: bool) -> None:
         n, p = problem.X.shape
-        self._sweeper, self._chain, self._bisect = sweeper, chain, bisect
-        self.history, self.moved = sweeper.coef.copy(), np.empty(p, np.uintp)
+        self._sweeper = sweeper
+        self.history, self.moved = sweeper.coef.copy(), np.empty(p, np.uint64)
         history_residual = aligned(n)
         history_residual[:] = sweeper.residual
         self._rounding = ROUNDING * math.sqrt(
@@ -34,18 +41,19 @@ class Refiner:
         self._drift = self._rounding
         self._arguments = (
             *(sweeper.design.columns, sweeper.design.squares, float(problem.lam)),
-            *(sweeper.coef, sweeper.residual, self.history, history_residual, self.moved, np.empty((4, p))),
+            *(sweeper.coef, sweeper.residual, self.history, history_residual, self.moved),
+            *(Ends(np.empty(p), np.empty(p)), Breaks(np.empty(p), np.empty(p)), chain, bisect),
         )
 
     def refine(self, count: int) -> float:
         """Move the sweeper along the ray, on which `count` coordinates vary. Returns alpha."""
         drift = math.inf if self._sweeper.refreshed else self._drift
-        alpha, carried = refine(*self._arguments, count, drift, chain=self._chain, bisect=self._bisect)
+        alpha, carried = refine(*self._arguments, count, drift)
         self._drift = carried + self._rounding
         return alpha
 
 
-@kernel
+@entry
 def refine(
     X: Columns,
     squares: Vector,
@@ -54,12 +62,13 @@ def refine(
     residual: Vector,
     history: Vector,
     history_residual: Vector,
-    moved: Any,
-    scratch: Vector,
-    count: int,
-    drift: float,
+    moved: LongIndices,
+    ends: Ends,
+    breaks: Breaks,
     chain: bool,
     bisect: bool,
+    count: int,
+    drift: float,
 ) -> tuple[float, float]:
     """Search the ray from `history` through `coef`, move there, and set the next history point.
 
@@ -67,7 +76,7 @@ def refine(
     optimum that error would swamp it, and it is then computed from the columns.
     Returns alpha, and how much of the error the next difference inherits.
     """
-    origin, through = scratch[_ORIGIN, :count], scratch[_THROUGH, :count]
+    origin, through = ends.origin[:count], ends.through[:count]
     for k in range(count):
         origin[k], through[k] = history[moved[k]], coef[moved[k]]
     image = history_residual
@@ -80,13 +89,11 @@ def refine(
         spread = 0.0
         for k in range(count):
             j, change = moved[k], through[k] - origin[k]
-            add(X, j, change, image)
+            centred_add(X, j, 0.0, change, image)
             spread += squares[j] * change * change
         slope, curvature, size = _along(residual, image)
         drift = ROUNDING * math.sqrt(spread)
-    alpha = refinement_factor(
-        slope, curvature, drift * size, lam, origin, through, bisect=bisect, breaks=scratch
-    )
+    alpha = refinement_factor(slope, curvature, drift * size, lam, origin, through, None, bisect, breaks)
     for k in range(count):
         point = on_ray(origin[k], through[k], alpha)
         coef[moved[k]], history[moved[k]] = point, point if chain else through[k]
@@ -96,7 +103,7 @@ def refine(
     return alpha, 0.0 if chain else abs(alpha - 1) * drift
 
 
-@inner
+@inlined
 def _along(residual: Vector, image: Vector) -> tuple[float, float, float]:
     """The loss's slope and curvature along the ray, and the residual's norm."""
     slope = curvature = square = 0.0

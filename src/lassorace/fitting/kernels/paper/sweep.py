@@ -1,19 +1,24 @@
-"""One pass of coordinate descent over every column, on the plain Lasso."""
+"""One pass of coordinate descent over every column, on the plain Lasso.
 
-from typing import Any
+The general sweep gives the same iterates, but takes a fifth longer: it goes by z, and has a penalty and a
+mean for each column.
+"""
 
 import numpy as np
 
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.kernels.columns import Columns, add, dot
-from lassorace.fitting.kernels.compiling.compiler import kernel
+from lassorace.fitting.kernels.forms import Columns
+from lassorace.fitting.kernels.language.functions import entry
+from lassorace.fitting.kernels.language.structs import LongIndices
+from lassorace.fitting.kernels.paper.centring import centred_add, centred_dot
 from lassorace.fitting.kernels.paper.design import Design
-from lassorace.fitting.kernels.shrinkage import ENTRY_MARGIN, shrink
+from lassorace.fitting.kernels.shrinkage import coordinate_step
 from lassorace.fitting.models.losses.squared import lasso_objective
 from lassorace.fitting.problem import Problem
 
 # Sweeps between recomputations of the running residual. One costs less than a sweep.
 REFRESH_PERIOD = 64
+_NO_HISTORY, _NO_ROOM = np.empty(0), np.empty(0, np.uint64)
 
 
 class Sweeper:
@@ -31,7 +36,7 @@ class Sweeper:
         self._arguments = (self.design.columns, self.design.squares, float(problem.lam), float(omega))
         self._count = 0
 
-    def sweep(self, history: Vector | None = None, moved: Any = None) -> int:
+    def sweep(self, history: Vector = _NO_HISTORY, moved: LongIndices = _NO_ROOM) -> int:
         self._count += 1
         self.refreshed = self._count % REFRESH_PERIOD == 0
         if self.refreshed:
@@ -45,7 +50,7 @@ class Sweeper:
             self.coef[:], self.residual[:] = trial, residual
 
 
-@kernel
+@entry
 def sweep(
     X: Columns,
     squares: Vector,
@@ -53,25 +58,21 @@ def sweep(
     omega: float,
     coef: Vector,
     residual: Vector,
-    history: Vector | None,
-    moved: Any,
+    history: Vector,
+    moved: LongIndices,
 ) -> int:
     """For each j, coef_j = S(coef_j + omega x_j.r / ||x_j||^2, omega lam / ||x_j||^2).
 
-    Given a `history` point, it lists in `moved` where the result differs from that, and returns how many.
+    Unless `history` is empty, it lists in `moved` where the result differs from that, and returns how many.
     """
     count = 0
     for j in range(len(coef)):
         old = coef[j]
-        correlation = dot(X, j, residual)
-        new = 0.0
-        if (old != 0 or abs(correlation) > lam * ENTRY_MARGIN) and squares[j] != 0:
-            step = omega / squares[j]
-            new = shrink(old + step * correlation, step * lam)
+        new = coordinate_step(old, centred_dot(X, j, 0.0, residual, 0.0), squares[j], lam, 0.0, omega)
         if new != old:
             coef[j] = new
-            add(X, j, old - new, residual)
-        if history is not None and new != history[j]:
+            centred_add(X, j, 0.0, old - new, residual)
+        if len(history) and new != history[j]:
             moved[count] = j
             count += 1
     return count

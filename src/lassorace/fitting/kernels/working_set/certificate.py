@@ -11,8 +11,8 @@ above `tol`, the product is made again with a single rounding.
 
 import math
 
-from lassorace.fitting.kernels.compiling.compiler import inlined
-from lassorace.fitting.kernels.working_set.state import State
+from lassorace.fitting.kernels.language.functions import inlined
+from lassorace.fitting.kernels.working_set.state import Columns, Constants, Members, Point, Solve
 from lassorace.fitting.kernels.working_set.weights import weight_of
 
 EPS = 2.0**-52
@@ -20,9 +20,8 @@ _HUGE = 1e300
 
 
 @inlined
-def penalties(state: State, j: int) -> tuple[float, float]:
+def penalties(columns: Columns, solve: Solve, j: int) -> tuple[float, float]:
     """The l1 and the ridge of a column at unit norm."""
-    columns, solve = state.columns, state.solve
     inverse = 1 / columns.norms[j]
     l1 = min(solve.lam * weight_of(columns.l1_weights, j), _HUGE) * inverse
     ridge = min(min(solve.ridge * weight_of(columns.l2_weights, j), _HUGE) * inverse, _HUGE) * inverse
@@ -30,14 +29,15 @@ def penalties(state: State, j: int) -> tuple[float, float]:
 
 
 @inlined
-def certify(state: State) -> tuple[float, float, int]:
+def certify(
+    problem: Constants, columns: Columns, members: Members, solve: Solve, point: Point
+) -> tuple[float, float, int]:
     """Fill in the point. Returns its distance, the largest correlation over its weight, and the violators."""
-    problem, point, members, columns = state.problem, state.point, state.members, state.columns
     l1_term = ridge_term = along = coef_sum = coef_square = free_sum = far = free_far = support = 0.0
-    for k in range(state.plan.size):
+    for k in range(members.size):
         coef, j = members.coef[k], members.columns[k]
         if coef != 0:
-            (l1, ridge), scaled = penalties(state, j), coef / columns.norms[j]
+            (l1, ridge), scaled = penalties(columns, solve, j), coef / columns.norms[j]
             l1_term, ridge_term = l1_term + l1 * abs(coef), ridge_term + 0.5 * ridge * coef * coef
             pull = scaled * columns.correlations[j]
             along = along + (pull if k >= problem.free else -abs(pull))
@@ -61,19 +61,26 @@ def certify(state: State) -> tuple[float, float, int]:
     blur = noise * max(coef_sum - free_sum, 0.0) + EPS * summing * free_sum
     point.value, point.support.size = point.loss + l1_term + ridge_term, int(support)
 
-    largest, worst, over_ridge, violators = _assess_columns(state, noise)
-    if not state.solve.lam > 0:
+    largest, worst, over_ridge, violators = _assess_columns(problem, columns, members, solve, point, noise)
+    if not solve.lam > 0:
         point.gap, point.rounding_gap = point.value, 0.0
         return largest / problem.slope_scale if largest else 0.0, largest, violators
-    lost = max(1 - state.solve.lam / worst, 0.0) if worst else 0.0
+    lost = max(1 - solve.lam / worst, 0.0) if worst else 0.0
     padding = min(1 - largest / worst, lost) if worst else 0.0
     point.rounding_gap = blur + padding * (abs(along) + padding * point.shrinking_loss)
     gap = (
         l1_term + ridge_term - (1 - lost) * along + min(lost * lost * point.shrinking_loss, lost * point.loss)
     )
     gap = max(gap, 0.0) + blur
-    if state.solve.ridge > 0:
-        unshrunk = l1_term + ridge_term - along + blur + over_ridge - _saved_by_ridge(state, noise)
+    if solve.ridge > 0:
+        unshrunk = (
+            l1_term
+            + ridge_term
+            - along
+            + blur
+            + over_ridge
+            - _saved_by_ridge(problem, columns, members, solve, noise)
+        )
         unshrunk = max(unshrunk, 0.0) + 8 * EPS * (over_ridge + abs(along)) if unshrunk < math.inf else gap
         gap = min(gap, unshrunk)
     # The caller's intercept is rounded too, which can undo all that huge coefficients have gained.
@@ -85,16 +92,16 @@ def certify(state: State) -> tuple[float, float, int]:
 
 
 @inlined
-def _saved_by_ridge(state: State, noise: float) -> float:
+def _saved_by_ridge(
+    problem: Constants, columns: Columns, members: Members, solve: Solve, noise: float
+) -> float:
     """A member's term is at most its violation squared over twice its ridge, so rounding is squared too."""
-    members, saved = state.members, 0.0
-    for k in range(state.problem.free, state.plan.size):
+    saved = 0.0
+    for k in range(problem.free, members.size):
         size, j = abs(members.coef[k]), members.columns[k]
         if size != 0:
-            l1, ridge = penalties(state, j)
-            pull = (
-                state.columns.correlations[j] / state.columns.norms[j] * math.copysign(1.0, members.coef[k])
-            )
+            l1, ridge = penalties(columns, solve, j)
+            pull = columns.correlations[j] / columns.norms[j] * math.copysign(1.0, members.coef[k])
             over, wrong = max(pull + noise - l1, 0.0), abs(pull - l1 - ridge * size) + noise
             counted = (l1 + 0.5 * ridge * size - pull + noise) * size + 0.5 * over / ridge * over
             saving = counted - 0.5 * wrong / ridge * wrong
@@ -103,17 +110,19 @@ def _saved_by_ridge(state: State, noise: float) -> float:
 
 
 @inlined
-def _assess_columns(state: State, noise: float) -> tuple[float, float, float, int]:
+def _assess_columns(
+    problem: Constants, columns: Columns, members: Members, solve: Solve, point: Point, noise: float
+) -> tuple[float, float, float, int]:
     """The largest correlation over its weight, that with rounding, the ridge's dual term, and the violators.
 
     At lam = 0 it is the largest slope of f in a direction that is allowed. A column that is not listed is
     below lam, and changes nothing.
     """
-    columns, lam, ridge = state.columns, state.solve.lam, state.solve.ridge
+    lam, ridge = solve.lam, solve.ridge
     correlations, norms, listed = columns.correlations, columns.norms, columns.listed
-    weights, positive = columns.l1_weights[: len(columns.l1_weights) * (lam > 0)], state.problem.positive
+    weights, positive = columns.l1_weights[: len(columns.l1_weights) * (lam > 0)], problem.positive
     largest, worst, over_ridge, violators = 0.0, 0.0, 0.0, 0
-    for k in range(state.point.listed):
+    for k in range(point.listed):
         j = listed[k]
         pull, weight = correlations[j] if positive else abs(correlations[j]), weight_of(weights, j)
         padded = pull + norms[j] * noise
@@ -124,7 +133,7 @@ def _assess_columns(state: State, noise: float) -> tuple[float, float, float, in
             pull, padded = (pull / weight, padded / weight) if weight > 0 else (0.0, 0.0)
         largest, worst = pull if pull > largest else largest, padded if padded > worst else worst
         violators += (pull > lam) & (columns.positions[j] < 0)
-    for k in range(0 if lam > 0 else state.plan.size):
-        if state.members.coef[k] != 0:
-            largest = max(largest, abs(correlations[state.members.columns[k]]))
+    for k in range(0 if lam > 0 else members.size):
+        if members.coef[k] != 0:
+            largest = max(largest, abs(correlations[members.columns[k]]))
     return largest, worst, 0.5 * over_ridge, violators

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from lassorace.fitting.arrays import Vector
-from lassorace.fitting.kernels.compiling.compiler import lean_kernel
-from lassorace.fitting.kernels.compiling.lanes import (
+from lassorace.fitting.kernels.forms import ByColumns
+from lassorace.fitting.kernels.language.functions import kernel
+from lassorace.fitting.kernels.language.lanes import (
     DOUBLES,
     doubles,
     load,
@@ -16,7 +16,15 @@ from lassorace.fitting.kernels.compiling.lanes import (
     zeros,
 )
 from lassorace.fitting.kernels.working_set.screening import SMALL_SQUARE
-from lassorace.fitting.kernels.working_set.state import state_at
+from lassorace.fitting.kernels.working_set.state import (
+    Columns,
+    ColumnSums,
+    Constants,
+    Members,
+    MemberSums,
+    Rows,
+    Support,
+)
 from lassorace.fitting.kernels.working_set.weights import weights_from
 
 # The stretch of z that stays in the nearest cache while every column is added to it.
@@ -25,15 +33,16 @@ _BAND = 2048
 _SHORT = 2048
 
 
-@lean_kernel
-def describe(address: int, X: Any, sums: Vector, start: int, stop: int) -> None:
+@kernel
+def describe(
+    X: Any, problem: Constants, rows: Rows, columns: Columns, sums: ColumnSums, start: int, stop: int
+) -> None:
     """Set the shifts, and sum each shifted column's squares, sizes, products with the residual and values.
 
     The sizes are needed only where the squares may have underflowed. Elsewhere the squares stand for them.
     """
-    state = state_at(address)
-    n, weights, residual, shifts = X.shape[1], state.rows.weights, state.rows.residual, state.columns.shifts
-    heaviest, intercept = state.problem.heaviest, state.problem.intercept
+    n, weights, residual, shifts = X.shape[1], rows.weights, rows.residual, columns.shifts
+    heaviest, intercept = problem.heaviest, problem.intercept
     ahead = 2 * n if n <= _SHORT else 128
     plain = 0 if len(weights) else n - n % (2 * DOUBLES)  # The rows that a loop with no branches can take.
     for a in range(start, stop, 2):
@@ -42,7 +51,7 @@ def describe(address: int, X: Any, sums: Vector, start: int, stop: int) -> None:
         # One of its own values is a shift that leaves a constant column exactly 0.
         shift_a = shifts[a] = first[heaviest] if intercept else 0.0
         shift_b = shifts[b] = second[heaviest] if intercept else 0.0
-        square_a = square_b = product_a = product_b = value_a = value_b = zeros(sums)
+        square_a = square_b = product_a = product_b = value_a = value_b = zeros(shifts)
         for i in range(0, plain, 2 * DOUBLES):
             prefetch(first, i + ahead)
             prefetch(second, i + ahead)
@@ -62,21 +71,20 @@ def describe(address: int, X: Any, sums: Vector, start: int, stop: int) -> None:
             square_a, square_b = square_a + x_a * weight * x_a, square_b + x_b * weight * x_b
             product_a, product_b = product_a + x_a * pull, product_b + x_b * pull
             value_a, value_b = value_a + x_a * weight, value_b + x_b * weight
-        sums[0, a], sums[2, a], sums[3, a] = total(square_a), total(product_a), total(value_a)
-        sums[0, b], sums[2, b], sums[3, b] = total(square_b), total(product_b), total(value_b)
+        sums.squares[a], sums.products[a], sums.values[a] = total(square_a), total(product_a), total(value_a)
+        sums.squares[b], sums.products[b], sums.values[b] = total(square_b), total(product_b), total(value_b)
         for j in range(a, b + 1):
-            size = zeros(sums)
-            for i in range(0, n if sums[0, j] <= SMALL_SQUARE else 0, DOUBLES):
+            size = zeros(shifts)
+            for i in range(0, n if sums.squares[j] <= SMALL_SQUARE else 0, DOUBLES):
                 size += sizes(doubles(X[j], i, n) - shifts[j]) * weights_from(weights, i, n)
-            sums[1, j] = total(size) if sums[0, j] <= SMALL_SQUARE else sums[0, j]
+            sums.sizes[j] = total(size) if sums.squares[j] <= SMALL_SQUARE else sums.squares[j]
 
 
-@lean_kernel
-def correlate(address: int, X: Any, start: int, stop: int) -> None:
+@kernel
+def correlate(X: Any, rows: Rows, columns: Columns, start: int, stop: int) -> None:
     """Four columns at a time, so that one load of the residual serves them all."""
-    state = state_at(address)
-    n, residual, last = X.shape[1], state.rows.residual, stop - 1
-    listed, shifts, correlations = state.columns.listed, state.columns.shifts, state.columns.correlations
+    n, residual, last = X.shape[1], rows.residual, stop - 1
+    listed, shifts, correlations = columns.listed, columns.shifts, columns.correlations
     for k in range(start, stop, 4):
         a, b, c, d = listed[k], listed[min(k + 1, last)], listed[min(k + 2, last)], listed[min(k + 3, last)]
         shift_a, shift_b, shift_c, shift_d = shifts[a], shifts[b], shifts[c], shifts[d]
@@ -98,18 +106,17 @@ def correlate(address: int, X: Any, start: int, stop: int) -> None:
         correlations[c], correlations[d] = total(sum_c), total(sum_d)
 
 
-@lean_kernel
-def multiply(address: int, X: Any, start: int, stop: int) -> None:
-    state = state_at(address)
-    z, shifts, support = state.rows.product, state.columns.shifts, state.point.support
-    columns, coef, last = support.columns, support.coef, support.size - 1
+@kernel
+def multiply(X: Any, rows: Rows, columns: Columns, support: Support, start: int, stop: int) -> None:
+    z, shifts = rows.product, columns.shifts
+    chosen, coef, last = support.columns, support.coef, support.size - 1
     for band in range(start, stop, _BAND):
         end = min(band + _BAND, stop)
         for i in range(band, end, DOUBLES):
             store_until(zeros(z), z, i, end)
         for k in range(0, last + 1, 4):
-            a, b = columns[k], columns[min(k + 1, last)]
-            c, d = columns[min(k + 2, last)], columns[min(k + 3, last)]
+            a, b = chosen[k], chosen[min(k + 1, last)]
+            c, d = chosen[min(k + 2, last)], chosen[min(k + 3, last)]
             shift_a, shift_b, shift_c, shift_d = shifts[a], shifts[b], shifts[c], shifts[d]
             first, second = coef[k], coef[k + 1] if k + 1 <= last else 0.0
             third, fourth = coef[k + 2] if k + 2 <= last else 0.0, coef[k + 3] if k + 3 <= last else 0.0
@@ -121,20 +128,28 @@ def multiply(address: int, X: Any, start: int, stop: int) -> None:
                 store_until(doubles(z, i, end) + added, z, i, end)
 
 
-@lean_kernel
+@kernel
 def gather(
-    address: int, X: Any, block: Any, sums: Vector, first: int, last: int, start: int, stop: int
+    form: ByColumns,
+    rows: Rows,
+    columns: Columns,
+    members: Members,
+    block: Any,
+    sums: MemberSums,
+    first: int,
+    last: int,
+    start: int,
+    stop: int,
 ) -> None:
     """Write these rows of these members, shifted, at unit norm and times `roots`, and then zeros.
 
     Each member's squares and its products with `roots` are added to `sums`.
     """
-    state = state_at(address)
-    roots, columns = state.rows.roots, state.members.columns
+    X, roots, chosen = form.values, rows.roots, members.columns
     for k in range(first, last):
-        j, target, following = columns[k], block[k], X[columns[min(k + 1, last - 1)]]
-        column, shift, scale = X[j], state.columns.shifts[j], 1 / state.columns.norms[j]
-        square_a = along_a = square_b = along_b = zeros(sums)
+        j, target, following = chosen[k], block[k], X[chosen[min(k + 1, last - 1)]]
+        column, shift, scale = X[j], columns.shifts[j], 1 / columns.norms[j]
+        square_a = along_a = square_b = along_b = zeros(roots)
         for a in range(start, start + len(target), 2 * DOUBLES):
             prefetch(following if len(target) <= _SHORT else column, a)
             b = a + DOUBLES
@@ -145,5 +160,5 @@ def gather(
             store(x_b, target, b - start)
             square_a, along_a = square_a + x_a * x_a, along_a + x_a * root_a
             square_b, along_b = square_b + x_b * x_b, along_b + x_b * root_b
-        sums[0, k] += total(square_a + square_b)
-        sums[1, k] += total(along_a + along_b)
+        sums.squares[k] += total(square_a + square_b)
+        sums.along_roots[k] += total(along_a + along_b)

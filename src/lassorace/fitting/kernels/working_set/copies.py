@@ -1,23 +1,31 @@
 """Arithmetic on a copy of the members' columns.
 
-A dense copy has a row for each member, padded with zeros to two whole lanes. A sparse one is the values,
-their rows, and where each member's begin and end.
+A dense copy has a row for each member, padded with zeros to two whole lanes.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.kernels.compiling.compiler import inlined, lean_kernel, or_if_sparse
-from lassorace.fitting.kernels.compiling.lanes import DOUBLES, load, prefetch, store, total, width, zeros
+from lassorace.fitting.kernels.language.functions import by_type, inlined, kernel
+from lassorace.fitting.kernels.language.lanes import DOUBLES, load, prefetch, store, total, width, zeros
 
 # Products are summed over this many bytes of each column at a time, which then stay in the cache.
 _STRETCH = 4096
-_ONE, _TWO, _THREE = np.arange(1, 4, dtype=np.uintp)
+_ONE, _TWO, _THREE = np.arange(1, 4, dtype=np.uint64)
 
 
-def _sparse_dot(copy: Any, k: int, vector: Vector) -> float:
+class SparseCopy(NamedTuple):
+    """`spans` has where each member's entries begin and end."""
+
+    values: Vector
+    rows: Any
+    spans: Any
+
+
+@inlined
+def _sparse_dot(copy: SparseCopy, k: int, vector: Vector) -> float:
     values, rows, spans = copy
     m, end, even, odd = spans[k, 0], spans[k, 1], 0.0, 0.0
     while m + _ONE < end:
@@ -27,8 +35,8 @@ def _sparse_dot(copy: Any, k: int, vector: Vector) -> float:
     return float(even + odd + (values[m] * vector[rows[m]] if m < end else 0.0))
 
 
-@or_if_sparse(_sparse_dot)
-def dot(copy: Any, k: int, vector: Vector) -> float:
+@inlined
+def _dense_dot(copy: Any, k: int, vector: Vector) -> float:
     column, step = copy[k], width(vector)
     even = odd = zeros(vector)
     for i in range(0, len(column), 2 * step):
@@ -38,26 +46,34 @@ def dot(copy: Any, k: int, vector: Vector) -> float:
     return float(total(even + odd))
 
 
-def _sparse_add(copy: Any, k: int, multiple: float, vector: Vector) -> None:
+dot = by_type({SparseCopy: _sparse_dot, np.ndarray: _dense_dot})
+
+
+@inlined
+def _sparse_add(copy: SparseCopy, k: int, multiple: float, vector: Vector) -> None:
     values, rows, spans = copy
     for m in range(spans[k, 0], spans[k, 1]):
         vector[rows[m]] += multiple * values[m]
 
 
-@or_if_sparse(_sparse_add)
-def add(copy: Any, k: int, multiple: float, vector: Vector) -> None:
+@inlined
+def _dense_add(copy: Any, k: int, multiple: float, vector: Vector) -> None:
     column = copy[k]
     for i in range(0, len(column), width(vector)):
         store(load(vector, i) + load(column, i) * multiple, vector, i)
 
 
-def _sparse_add_then_dot(copy: Any, added: int, multiple: float, k: int, vector: Vector) -> float:
-    add(copy, added, multiple, vector)
-    return dot(copy, k, vector)
+add = by_type({SparseCopy: _sparse_add, np.ndarray: _dense_add})
 
 
-@or_if_sparse(_sparse_add_then_dot)
-def add_then_dot(copy: Any, added: int, multiple: float, k: int, vector: Vector) -> float:
+@inlined
+def _sparse_add_then_dot(copy: SparseCopy, added: int, multiple: float, k: int, vector: Vector) -> float:
+    _sparse_add(copy, added, multiple, vector)
+    return _sparse_dot(copy, k, vector)
+
+
+@inlined
+def _dense_add_then_dot(copy: Any, added: int, multiple: float, k: int, vector: Vector) -> float:
     """vector += multiple * member `added`, then member k . vector. One loop fetches k while it adds."""
     before, column, step = copy[added], copy[k], width(vector)
     even = odd = zeros(vector)
@@ -71,7 +87,10 @@ def add_then_dot(copy: Any, added: int, multiple: float, k: int, vector: Vector)
     return float(total(even + odd))
 
 
-@lean_kernel
+add_then_dot = by_type({SparseCopy: _sparse_add_then_dot, np.ndarray: _dense_add_then_dot})
+
+
+@kernel
 def multiply_dense(block: Any, gram: Vector, known: int, size: int, adding: bool) -> None:
     """The Gram matrix's rows from `known` on, up to the diagonal. It spills a little past both ends.
 
@@ -105,8 +124,8 @@ def _put_three(row: Vector, start: int, x: float, y: float, z: float, adding: bo
     row[start], row[start + 1], row[start + 2] = x, y, z
 
 
-@lean_kernel
-def multiply_sparse(copy: Any, gram: Vector, known: int, size: int, spread: Vector) -> None:
+@kernel
+def multiply_sparse(copy: SparseCopy, gram: Vector, known: int, size: int, spread: Vector) -> None:
     """As `multiply_dense`. Members are spread out in the lanes of `spread`, which is 0 before and after."""
     values, rows, spans = copy
     for first in range(known, size, DOUBLES):

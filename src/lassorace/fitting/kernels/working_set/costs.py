@@ -2,8 +2,17 @@
 
 import math
 
-from lassorace.fitting.kernels.compiling.compiler import inlined
-from lassorace.fitting.kernels.working_set.state import State
+from lassorace.fitting.kernels.language.functions import inlined
+from lassorace.fitting.kernels.working_set.state import (
+    Constants,
+    Factor,
+    Held,
+    Members,
+    Path,
+    Plan,
+    Point,
+    Solve,
+)
 
 # The Gram matrix and its factor then take 256 MB.
 MOST_GRAM_MEMBERS = 4000
@@ -32,21 +41,32 @@ _LEAST_STALENESS, _MOST_STALENESS = 0.01, 0.2
 
 
 @inlined
-def choose_method(state: State) -> None:
+def choose_method(
+    problem: Constants,
+    members: Members,
+    factor: Factor,
+    held: Held,
+    path: Path,
+    solve: Solve,
+    plan: Plan,
+    point: Point,
+) -> None:
     """Note in `held` which matrices the step uses, and in the plan what they cost."""
-    path, plan, held, problem = state.path, state.plan, state.held, state.problem
-    n, size, sparse, values = problem.n, plan.size, problem.sparse, plan.entries
-    if problem.curved and _is_stale(state):
+    n, size, sparse, values = problem.n, members.size, problem.sparse, plan.entries
+    if problem.curved and _is_stale(problem, solve, plan):
         held.copy = held.gram = False
-    curvature = state.point.total_curvature / problem.total_weight
-    single = not (state.parts.no_single or path.double_only or sparse) and 1e-12 < curvature < 1e12
+    curvature = point.total_curvature / problem.total_weight
+    single = not (problem.parts.no_single or path.double_only or sparse) and 1e-12 < curvature < 1e12
     single_copy = single and n >= 64 and values >= _WORTH_SINGLE
     plan.sweep_cost = _COORDINATE * size + values * (
         _SPARSE if sparse else _SINGLE if single_copy else _DOUBLE
     )
 
-    exact = is_whole_problem(state)
-    known, lams = plan.stayed if held.gram else 0, 1 + (1.0 if exact else _LAM_WEIGHT) * _lams_left(state)
+    exact = is_whole_problem(problem, members)
+    known, lams = (
+        plan.stayed if held.gram else 0,
+        1 + (1.0 if exact else _LAM_WEIGHT) * _lams_left(problem, path),
+    )
     # Each lam of a path pays for its own new members, but those still to come share the cost of catching up.
     behind = size if exact else plan.stayed
     paid = behind - (behind - known) / lams
@@ -59,10 +79,20 @@ def choose_method(state: State) -> None:
     )
     product = 0.2 * _SPARSE if sparse else 0.55 * _PRODUCT if single_gram else _PRODUCT
     gram_cost = _SETTING_UP + new_rows * (values * product + size * _ENTRY)
-    plan.break_even = _break_even(state, gram_cost - whole * _reading_cost(state), paid, known, lams)
+    plan.break_even = _break_even(
+        problem,
+        members,
+        factor,
+        solve,
+        plan,
+        gram_cost - whole * _reading_cost(problem, plan),
+        paid,
+        known,
+        lams,
+    )
     modest = sparse or values <= max(_SMALL_COPY, _COPY_SHARE * problem.entries)
     # Such a path took every column in for the sake of the Gram matrix.
-    committed = whole and lams > 1 and path.wants_all and not state.parts.no_working_set
+    committed = whole and lams > 1 and path.wants_all and not problem.parts.no_working_set
     plan.break_even = 0.0 if committed and plan.break_even < math.inf else plan.break_even
     on_gram = max(path.forecast, 2.0 if lams > 1 else 0.0) >= plan.break_even or (
         not modest and size <= _QUICK_GRAM and plan.break_even < math.inf
@@ -81,8 +111,8 @@ def choose_method(state: State) -> None:
         plan.copied = -1
     held.spared = held.spared if plan.known else 0.0
     plan.renews = plan.copied <= 0 and not plan.known
-    if not plan.known or not 0.7 * state.factor.ridge <= state.solve.ridge <= 1.4 * state.factor.ridge:
-        state.factor.size = 0
+    if not plan.known or not 0.7 * factor.ridge <= solve.ridge <= 1.4 * factor.ridge:
+        factor.size = 0
     held.copy, held.single_copy = plan.copied >= 0, in_single
     held.gram, held.single_gram = on_gram, on_gram and single_gram
     plan.matrix_cost = values * (_SPARSE if sparse else _COPYING) + on_gram * 0.5 * size * (
@@ -91,10 +121,9 @@ def choose_method(state: State) -> None:
 
 
 @inlined
-def is_whole_problem(state: State) -> bool:
+def is_whole_problem(problem: Constants, members: Members) -> bool:
     """Whether a step on the members solves the problem itself, so that their Gram matrix can stand for X."""
-    problem = state.problem
-    return state.plan.size == problem.usable and not problem.curved and not problem.free
+    return members.size == problem.usable and not problem.curved and not problem.free
 
 
 @inlined
@@ -104,67 +133,78 @@ def is_for_libraries(known: int, size: int) -> bool:
 
 
 @inlined
-def _lams_left(state: State) -> int:
+def _lams_left(problem: Constants, path: Path) -> int:
     """Those after this one that the matrices may serve."""
-    left = len(state.path.lams) - state.path.index - 1
-    return left if not state.problem.curved else min(left, 4)
+    left = len(path.lams) - path.index - 1
+    return left if not problem.curved else min(left, 4)
 
 
 @inlined
-def _reading_cost(state: State) -> float:
+def _reading_cost(problem: Constants, plan: Plan) -> float:
     """Of the product and the members' correlations."""
-    return 2 * state.plan.entries * (_SPARSE / 2 if state.problem.sparse else _READING)
+    return 2 * plan.entries * (_SPARSE / 2 if problem.sparse else _READING)
 
 
 @inlined
-def _is_stale(state: State) -> bool:
-    plan = state.plan
+def _is_stale(problem: Constants, solve: Solve, plan: Plan) -> bool:
     share = plan.matrix_cost / (
-        plan.matrix_cost + _reading_cost(state) + 3 * plan.sweep_cost + 10.0 * state.problem.n
+        plan.matrix_cost + _reading_cost(problem, plan) + 3 * plan.sweep_cost + 10.0 * problem.n
     )
     # The staleness hardly sees rows of small curvature, which can be those that matter.
-    held_back = state.solve.idle_rounds > 0 or (state.solve.slow_rounds > 2 and not plan.steps > 1)
+    held_back = solve.idle_rounds > 0 or (solve.slow_rounds > 2 and not plan.steps > 1)
     return held_back or not plan.staleness <= _LEAST_STALENESS + share * _MOST_STALENESS
 
 
 @inlined
-def is_check_dear(state: State) -> bool:
+def is_check_dear(problem: Constants, solve: Solve, plan: Plan) -> bool:
     """Whether the columns outside the set would add much to the cost of a step."""
-    outside = state.problem.entries / state.problem.p * state.solve.outside
-    cost = 0.5 * state.problem.p + outside * (_SPARSE if state.problem.sparse else _READING)
-    return cost > 0.3 * _reading_cost(state)
+    outside = problem.entries / problem.p * solve.outside
+    cost = 0.5 * problem.p + outside * (_SPARSE if problem.sparse else _READING)
+    return cost > 0.3 * _reading_cost(problem, plan)
 
 
 @inlined
-def _break_even(state: State, gram_cost: float, paid: float, known: int, lams: float) -> float:
+def _break_even(
+    problem: Constants,
+    members: Members,
+    factor: Factor,
+    solve: Solve,
+    plan: Plan,
+    gram_cost: float,
+    paid: float,
+    known: int,
+    lams: float,
+) -> float:
     """The matrix pays through cheaper sweeps, or through Newton steps that replace nearly all of them."""
-    size, sweep_cost = state.plan.size, state.plan.sweep_cost
-    if state.parts.no_gram or size > MOST_GRAM_MEMBERS or state.solve.plain_step:
+    size, sweep_cost = members.size, plan.sweep_cost
+    if problem.parts.no_gram or size > MOST_GRAM_MEMBERS or solve.plain_step:
         return math.inf
     # A path that has taken every column in reads only the support's rows, which are about half.
-    gram_sweep = gram_sweep_cost(state) * (0.5 if lams > 1 and is_whole_problem(state) else 1.0)
+    gram_sweep = gram_sweep_cost(size) * (0.5 if lams > 1 and is_whole_problem(problem, members) else 1.0)
     sweeps = gram_cost / (sweep_cost - gram_sweep) if sweep_cost > gram_sweep else math.inf
-    if not state.parts.no_newton:
+    if not problem.parts.no_newton:
         product = _FACTORING if size - known > FOR_LIBRARIES else _APPENDING
-        steps = 8.0 if known and state.factor.size else 8 + 22 / lams
+        steps = 8.0 if known and factor.size else 8 + 22 / lams
         factoring = product * (float(size) * size * size - paid * paid * paid) / 3
         sweeps = min(sweeps, (gram_cost + factoring + steps * gram_sweep) / sweep_cost)
-    return max(sweeps - _SPENT_WEIGHT * state.solve.spent / sweep_cost, 0.0)
+    return max(sweeps - _SPENT_WEIGHT * solve.spent / sweep_cost, 0.0)
 
 
 @inlined
-def gram_sweep_cost(state: State) -> float:
-    return _COORDINATE * state.plan.size + _GRAM * state.plan.size * state.plan.size
+def gram_sweep_cost(size: int) -> float:
+    return _COORDINATE * size + _GRAM * size * size
 
 
 @inlined
-def newton_cost(state: State, support: int, changes: int) -> float:
+def newton_cost(
+    problem: Constants, members: Members, factor: Factor, path: Path, solve: Solve, support: int, changes: int
+) -> float:
     """In sweeps of the Gram matrix: updating the factor, and a step for each coefficient that must leave."""
-    if state.parts.no_newton:
+    if problem.parts.no_newton:
         return math.inf
-    factored, whole = float(min(state.factor.size, support)), float(support)
+    factored, whole = float(min(factor.size, support)), float(support)
     factoring = (whole * whole * whole - factored * factored * factored) / (
-        6.0 * max(support, 1) * state.plan.size
+        6.0 * max(support, 1) * members.size
     )
-    steps = 2 + changes + (0 if state.solve.ridge else max(support - state.problem.n, 0))
-    return 1.2 * (factoring / (1 + _LAM_WEIGHT * _lams_left(state)) + 2.5 * steps)
+    steps = 2 + changes + (0 if solve.ridge else max(support - problem.n, 0))
+    return 1.2 * (factoring / (1 + _LAM_WEIGHT * _lams_left(problem, path)) + 2.5 * steps)

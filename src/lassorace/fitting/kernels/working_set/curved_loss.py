@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from lassorace.fitting.kernels.compiling.compiler import inlined, lean_kernel, one_of
+from lassorace.fitting.kernels.language.functions import inlined, kernel, one_of
 from lassorace.fitting.kernels.losses.any_loss import CURVED
 from lassorace.fitting.kernels.losses.null_fit import NullFit
 from lassorace.fitting.kernels.ray import ROUNDING
-from lassorace.fitting.kernels.working_set.state import Rows, State, state_at
+from lassorace.fitting.kernels.working_set.state import Constants, Curve, Held, Plan, Point, Rows
 from lassorace.fitting.kernels.working_set.weights import weight_of
 
 # A row's curvature is raised to this share of its residual while the gap is as large as f, and less later.
@@ -31,12 +31,11 @@ class Sums(NamedTuple):
     move_curvature: float
 
 
-@lean_kernel
-def start(address: int) -> None:
+@kernel
+def start(problem: Constants, rows: Rows, curve: Curve, point: Point) -> None:
     """Choose y's unit, and fill in the point b = 0."""
-    state = state_at(address)
-    problem, rows, n = state.problem, state.rows, state.problem.n
-    y, weights, prepared = rows.y, rows.weights, rows.prepared
+    n = problem.n
+    y, weights = rows.y, rows.weights
     above = below = 0.0
     for i in range(n):
         above = above + weight_of(weights, i) * max(y[i], 0.0)
@@ -45,17 +44,16 @@ def start(address: int) -> None:
     null, loss, parameter = NullFit(0.0, 1.0, 1.0, 0.0), problem.loss, problem.loss_parameter
     if problem.intercept:
         null = _null_fit(loss, parameter, above / problem.total_weight, below / problem.total_weight)
-    state.point.intercept_step, problem.y_unit, problem.slope_unit, problem.z_offset = null
+    point.intercept_step, problem.y_unit, problem.slope_unit, problem.z_offset = null
     problem.z_unit = 1.0
     for i in range(n):
-        prepared[0, i], prepared[1, i] = _prepare(loss, parameter, y[i] / null.y_unit)
+        curve.prepared[i], curve.also_prepared[i] = _prepare(loss, parameter, y[i] / null.y_unit)
 
 
-@lean_kernel
-def take_as_null(address: int) -> None:
+@kernel
+def take_as_null(problem: Constants, rows: Rows, point: Point) -> None:
     """Once the point b = 0 is evaluated."""
-    state = state_at(address)
-    problem, point, residual, earlier = state.problem, state.point, state.rows.residual, state.rows.screened
+    residual, earlier = rows.residual, rows.screened
     for i in range(len(residual)):
         earlier[i] = residual[i]
     rounding = (8 * ROUNDING * (abs(point.intercept) + abs(problem.z_offset))) ** 2 * point.total_curvature
@@ -66,14 +64,15 @@ def _trying(terms: Callable[..., Any]) -> Callable[..., float]:
     """Each loss gets a loop of its own, which can then be vectorised."""
 
     @inlined
-    def try_rows(rows: Rows, parameter: float, y_unit: float, alpha: float, shift: float) -> float:
-        y, weights, z, move, prepared = rows.y, rows.weights, rows.z, rows.move, rows.prepared
-        residuals, curvatures, inverse, loss = rows.residual, rows.curvature, 1 / y_unit, 0.0
+    def try_rows(
+        rows: Rows, curve: Curve, parameter: float, y_unit: float, alpha: float, shift: float
+    ) -> float:
+        y, weights, z, move = rows.y, rows.weights, curve.z, curve.move
+        first, second = curve.prepared, curve.also_prepared
+        residuals, curvatures, inverse, loss = rows.residual, curve.curvature, 1 / y_unit, 0.0
         for i in range(len(y)):
             there, weight = z[i] + alpha * move[i] + shift, weight_of(weights, i)
-            value, residual, curvature = terms(
-                parameter, y[i] * inverse, (prepared[0, i], prepared[1, i]), there
-            )
+            value, residual, curvature = terms(parameter, y[i] * inverse, (first[i], second[i]), there)
             residuals[i], curvatures[i] = weight * residual, weight * curvature
             loss += weight * value
         return loss
@@ -85,11 +84,10 @@ _try_rows = one_of(*(_trying(file.terms) for file in CURVED))
 
 
 @inlined
-def try_point(state: State, alpha: float, shift: float) -> Sums:
+def try_point(problem: Constants, rows: Rows, curve: Curve, alpha: float, shift: float) -> Sums:
     """Fill in the residual and the curvature at z + alpha * move + shift."""
-    problem, rows = state.problem, state.rows
-    loss = _try_rows(problem.loss, rows, problem.loss_parameter, problem.y_unit, alpha, shift)
-    move, residuals, curvatures = rows.move, rows.residual, rows.curvature
+    loss = _try_rows(problem.loss, rows, curve, problem.loss_parameter, problem.y_unit, alpha, shift)
+    move, residuals, curvatures = curve.move, rows.residual, curve.curvature
     residual = curvature = along_move = move_curvature = 0.0
     for i in range(len(move)):
         residual, along_move = residual + residuals[i], along_move + residuals[i] * move[i]
@@ -99,21 +97,30 @@ def try_point(state: State, alpha: float, shift: float) -> Sums:
 
 
 @inlined
-def intercept_change(state: State, sums: Sums) -> float:
+def intercept_change(problem: Constants, sums: Sums) -> float:
     """Newton's step, or the loss's own. It is 0 once the residual can follow it linearly."""
-    change = sums.residual / sums.curvature if state.problem.intercept else 0.0
+    change = sums.residual / sums.curvature if problem.intercept else 0.0
     if not abs(change) > _LINEAR:
         return 0.0
-    return float(_intercept_step(state.problem.loss, state.problem.loss_parameter, change))
+    return float(_intercept_step(problem.loss, problem.loss_parameter, change))
 
 
 @inlined
-def move_to(state: State, alpha: float, shift: float, sums: Sums) -> None:
+def move_to(
+    problem: Constants,
+    rows: Rows,
+    curve: Curve,
+    held: Held,
+    plan: Plan,
+    point: Point,
+    alpha: float,
+    shift: float,
+    sums: Sums,
+) -> None:
     """Make the point last tried the present one, with what is left of the intercept's change."""
-    rows, point = state.rows, state.point
-    z, move, weights = rows.z, rows.move, rows.weights
-    roots, residuals, curvatures = rows.roots, rows.residual, rows.curvature
-    last = sums.residual / sums.curvature if state.problem.intercept and sums.residual != 0 else 0.0
+    z, move, weights = curve.z, curve.move, rows.weights
+    roots, residuals, curvatures = rows.roots, rows.residual, curve.curvature
+    last = sums.residual / sums.curvature if problem.intercept and sums.residual != 0 else 0.0
     fitted = abs(last) <= _LINEAR
     last, square, shrinking, drift = last if fitted else 0.0, 0.0, 0.0, 0.0
     for i in range(len(z)):
@@ -125,18 +132,17 @@ def move_to(state: State, alpha: float, shift: float, sums: Sums) -> None:
     point.intercept += alpha * point.intercept_step + shift + last
     point.loss, point.shrinking_loss = sums.loss if fitted else math.inf, shrinking
     point.residual_square, point.total_curvature = square, sums.curvature
-    state.plan.staleness = drift / state.held.root_square
+    plan.staleness = drift / held.root_square
 
 
-@lean_kernel
-def renew_roots(address: int) -> None:
+@kernel
+def renew_roots(problem: Constants, rows: Rows, curve: Curve, held: Held, plan: Plan, point: Point) -> None:
     """Take the present curvature for the matrices."""
-    state = state_at(address)
-    roots, residuals = state.rows.roots, state.rows.residual
-    curvatures, point = state.rows.curvature, state.point
-    weights, damping = state.rows.weights, _DAMPING * min(state.plan.violation, point.gap / point.value)
-    least, summed = 1e-20 * point.total_curvature / state.problem.total_weight, 0.0
+    roots, residuals = rows.roots, rows.residual
+    curvatures = curve.curvature
+    weights, damping = rows.weights, _DAMPING * min(plan.violation, point.gap / point.value)
+    least, summed = 1e-20 * point.total_curvature / problem.total_weight, 0.0
     for i in range(len(roots)):
         curvature = max(curvatures[i], damping * abs(residuals[i]), least * weight_of(weights, i))
         roots[i], summed = math.sqrt(curvature), summed + curvature
-    state.held.root_square = summed
+    held.root_square = summed

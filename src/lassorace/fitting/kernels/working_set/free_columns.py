@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lassorace.fitting.arrays import Matrix, Vector, with_ones
-from lassorace.fitting.kernels.compiling.structs import Indices
-from lassorace.fitting.kernels.working_set import line_search, squared_loss
+from lassorace.fitting.kernels.working_set import entries
 from lassorace.fitting.kernels.working_set.workspace import Workspace
 from lassorace.fitting.models.least_squares import has_clear_rank
 from lassorace.fitting.models.newton import EPS, LARGEST_SYSTEM, SATURATED, newton_step
@@ -26,17 +26,10 @@ _LEAST_SINGULAR = 1e-9
 class FreeColumns:
     """They are the first members."""
 
-    def __init__(
-        self,
-        X: Matrix,
-        free: Indices,
-        space: Workspace,
-        weights: Vector | None,
-    ) -> None:
+    def __init__(self, X: Matrix, free: NDArray[np.uint32], space: Workspace, weights: Vector | None) -> None:
         problem = space.state.problem
         self._space, self._count = space, len(free)
         self._intercept, self._squared = problem.intercept, not problem.curved
-        self._evaluate = squared_loss.evaluate if self._squared else line_search.evaluate
         self._weights = np.ones(space.n) if weights is None else weights
         block, shifts, norms = X[:, free], space.shifts[free], space.norms[free]
         if problem.sparse and len(free) > _FEW:
@@ -74,8 +67,8 @@ class FreeColumns:
     def evaluate(self) -> None:
         """As the loss's kernel, and then Newton steps on the free columns."""
         space, state, count, before = self._space, self._space.state, self._count, math.inf
-        address, product = space.address, space.product.copy()
-        self._evaluate(address)
+        product = space.product.copy()
+        entries.evaluate(state)
         if state.plan.members_only:
             return
         state.point.uncertified = True
@@ -98,9 +91,9 @@ class FreeColumns:
             if not math.isfinite(size):
                 return
             step, shift = newton_step(self._block, curvature, slopes, 0.0, 0.0 if self._intercept else None)
-            space.start_coef[: state.plan.size], before = space.coef[: state.plan.size], size
-            space.l1[: state.plan.size] = space.ridges[: state.plan.size] = 0.0
+            space.start_coef[: state.members.size], before = space.coef[: state.members.size], size
+            space.l1[: state.members.size] = space.ridges[: state.members.size] = 0.0
             space.coef[:count] += step if self._to_coef is None else self._to_coef @ step
             space.product[:] = product = product + self._block @ step
             state.plan.searches, state.point.intercept_step = True, shift
-            self._evaluate(address)
+            entries.evaluate(state)

@@ -6,12 +6,21 @@ A Newton step is one more ray for the exact search, so f never rises. The matrix
 import math
 
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.kernels.compiling.compiler import inlined, lean_kernel
-from lassorace.fitting.kernels.compiling.lanes import DOUBLES, load, store, zeros
+from lassorace.fitting.kernels.language.functions import inlined, kernel
+from lassorace.fitting.kernels.language.lanes import DOUBLES, load, store, zeros
 from lassorace.fitting.kernels.ray import on_ray
 from lassorace.fitting.kernels.working_set import cholesky
 from lassorace.fitting.kernels.working_set.costs import gram_sweep_cost, newton_cost
-from lassorace.fitting.kernels.working_set.state import State, state_at
+from lassorace.fitting.kernels.working_set.state import (
+    Columns,
+    Constants,
+    Factor,
+    Held,
+    Members,
+    Path,
+    Plan,
+    Solve,
+)
 from lassorace.fitting.kernels.working_set.steps import (
     best_factor,
     coordinate_minimum,
@@ -28,36 +37,46 @@ _CLEAR_CURVATURE = 1e-7
 _SLIGHT = 0.2
 
 
-@lean_kernel
-def descend_on_gram(address: int, gram: Vector, after_newton: bool) -> int:
+@kernel
+def descend_on_gram(
+    problem: Constants,
+    members: Members,
+    factor: Factor,
+    held: Held,
+    path: Path,
+    solve: Solve,
+    plan: Plan,
+    gram: Vector,
+    after_newton: bool,
+) -> int:
     """Sweep until the step's accuracy is met, and return 0, or until Newton steps would be cheaper.
 
     It then returns a positive number: by how many columns the support outnumbers the factor, if it does.
     """
-    state = state_at(address)
-    members, plan = state.members, state.plan
-    refines = plan.slopes_known and not (after_newton or state.solve.unrefined)
-    for k in range(0 if refines else plan.size):
+    refines = plan.slopes_known and not (after_newton or solve.unrefined)
+    for k in range(0 if refines else members.size):
         members.previous_coef[k], members.previous_slopes[k] = members.coef[k], members.slopes[k]
     forecast = checked = 0.0
     sweeps = checked_at = 0
     while True:
         if refines:
-            _refine(state)
-        violation, support, changes = _sweep(gram, state)
+            _refine(problem, members)
+        violation, support, changes = _sweep(gram, problem, members, solve, plan)
         sweeps, plan.sweeps = sweeps + 1, plan.sweeps + 1
         if checked_at:
-            forecast = sweeps + sweeps_to_go(checked, violation, sweeps - checked_at, state)
-        state.held.spared += sweeps > _NEWTON_SWEEPS
-        state.path.forecast = max(state.path.forecast, forecast)
-        if not violation > plan.accuracy or is_last_sweep(plan.sweeps, gram_sweep_cost(state), state):
+            forecast = sweeps + sweeps_to_go(checked, violation, sweeps - checked_at, plan)
+        held.spared += sweeps > _NEWTON_SWEEPS
+        path.forecast = max(path.forecast, forecast)
+        if not violation > plan.accuracy or is_last_sweep(
+            plan.sweeps, gram_sweep_cost(members.size), problem
+        ):
             return 0
         if sweeps >= 2 * checked_at:
-            cost = newton_cost(state, support, changes)
+            cost = newton_cost(problem, members, factor, path, solve, support, changes)
             left = (
                 (forecast - sweeps) * math.log(violation / plan.accuracy) / math.log(violation / plan.horizon)
             )
-            overdue = state.held.spared > cost and left > _NEWTON_SWEEPS
+            overdue = held.spared > cost and left > _NEWTON_SWEEPS
             # With the factor at hand, a step after each sweep is cheap.
             if (
                 after_newton
@@ -68,19 +87,21 @@ def descend_on_gram(address: int, gram: Vector, after_newton: bool) -> int:
                     and sweeps >= max(cost / 8, min(cost / 2, 6))
                 )
             ):
-                return max(support - state.factor.size, 1)
+                return max(support - factor.size, 1)
             checked, checked_at = violation, sweeps
-        refines = not state.solve.unrefined
+        refines = not solve.unrefined
 
 
 @inlined
-def _sweep(gram: Vector, state: State) -> tuple[float, int, int]:
+def _sweep(
+    gram: Vector, problem: Constants, members: Members, solve: Solve, plan: Plan
+) -> tuple[float, int, int]:
     """Returns the largest violation that it met, the size of the support, and how many entered or left it."""
-    members, size, positive = state.members, state.plan.size, state.problem.positive
+    size, positive = members.size, problem.positive
     coef, slopes, l1, ridges = members.coef, members.slopes, members.l1, members.ridges
     inverses, strictness, violation, support, changes = members.inverses, members.strictness, 0.0, 0, 0
-    is_slow = state.solve.idle_rounds or state.solve.slow_rounds
-    squares, slight = members.squares, 0.0 if is_slow else _SLIGHT * state.plan.accuracy
+    is_slow = solve.idle_rounds or solve.slow_rounds
+    squares, slight = members.squares, 0.0 if is_slow else _SLIGHT * plan.accuracy
     for k in range(size):
         old, slope = coef[k], slopes[k]
         new = coordinate_minimum(old, slope, inverses[k], l1[k], positive)
@@ -98,16 +119,16 @@ def _sweep(gram: Vector, state: State) -> tuple[float, int, int]:
 
 
 @inlined
-def _refine(state: State) -> None:
+def _refine(problem: Constants, members: Members) -> None:
     """Move to the best point on the ray from the last sweep's result through this one's."""
-    members, size = state.members, state.plan.size
+    size = members.size
     coef, previous = members.coef, members.previous_coef
     slopes, earlier = members.slopes, members.previous_slopes
     slope = curvature = 0.0
     for k in range(size):
         slope -= slopes[k] * (coef[k] - previous[k])
         curvature += (earlier[k] - slopes[k]) * (coef[k] - previous[k])
-    alpha = best_factor(slope, curvature, 0.0, previous, coef, members.l1, size, state.address)
+    alpha = best_factor(slope, curvature, 0.0, previous, coef, members.l1, size, problem, members)
     for k in range(size):
         coef[k], previous[k] = on_ray(previous[k], coef[k], alpha), coef[k]
     for k in range(0, size, DOUBLES):
@@ -116,42 +137,52 @@ def _refine(state: State) -> None:
         store(now, earlier, k)
 
 
-@lean_kernel
-def newton_steps(address: int, gram: Vector, factor: Vector) -> None:
+@kernel
+def newton_steps(
+    problem: Constants,
+    columns: Columns,
+    members: Members,
+    factor: Factor,
+    solve: Solve,
+    plan: Plan,
+    gram: Vector,
+    upper: Vector,
+) -> None:
     """Step to the minimum for the present signs, dropping each coefficient that reaches zero on the way.
 
     Only the support's slopes are followed from step to step. One product at the end gives them all.
     """
-    state = state_at(address)
-    members, size = state.members, state.plan.size
+    size = members.size
     coef, slopes = members.coef, members.slopes
     changes, first_slopes = members.previous_coef, members.previous_slopes
     for k in range(size):
         changes[k], first_slopes[k] = coef[k], slopes[k]
     for step in range(size + 2):
-        cholesky.update(gram, factor, state)
-        signs_changed = _newton_step(factor, state)
-        state.plan.sweeps += 1
-        if not signs_changed or (step and state.solve.lam == 0 and not state.problem.positive):
+        cholesky.update(gram, upper, columns, members, factor, solve)
+        signs_changed = _newton_step(gram, upper, problem, members, factor, solve)
+        plan.sweeps += 1
+        if not signs_changed or (step and solve.lam == 0 and not problem.positive):
             break
-        if 5 * step * gram_sweep_cost(state) > state.problem.most_work:
+        if 5 * step * gram_sweep_cost(members.size) > problem.most_work:
             break
     for k in range(size):
         changes[k] = coef[k] - changes[k]
         slopes[k] = first_slopes[k] - members.ridges[k] * changes[k]
-    subtract_rows(address, changes, slopes)
+    subtract_rows(members, gram, changes, slopes)
 
 
 @inlined
-def _newton_step(factor: Vector, state: State) -> bool:
+def _newton_step(
+    gram: Vector, upper: Vector, problem: Constants, members: Members, factor: Factor, solve: Solve
+) -> bool:
     """One step, for the factor's members. Returns whether a coefficient reached or crossed zero."""
-    members, held, size = state.members, state.factor, state.factor.size
-    coef, slopes, places = members.coef, members.slopes, held.positions
-    origin, end, step, l1, fall = held.origin, held.end, held.step, held.l1, held.fall
+    size = factor.size
+    coef, slopes, places = members.coef, members.slopes, factor.positions
+    origin, end, step, l1, fall = factor.origin, factor.end, factor.step, factor.l1, factor.fall
     for k in range(size):
         origin[k], l1[k] = coef[places[k]], members.l1[places[k]]
         fall[k] = slopes[places[k]] - math.copysign(l1[k], origin[k])
-    cholesky.solve(factor, fall, step, size)
+    cholesky.solve(upper, fall, step, size)
     step_size = coef_size = square = curvature = 0.0
     for k in range(size):
         step_size, coef_size = step_size + abs(step[k]), coef_size + abs(origin[k])
@@ -164,12 +195,12 @@ def _newton_step(factor: Vector, state: State) -> bool:
         end[k] = origin[k] + step[k] * share
         step[k], fall[k] = end[k] - origin[k], fall[k] * share
     # The step takes off the slopes what it was solved for, unless the factor is out of date or near singular.
-    if held.ridge != state.solve.ridge or not curvature > _CLEAR_CURVATURE * square:
-        _multiply_step(state)
+    if factor.ridge != solve.ridge or not curvature > _CLEAR_CURVATURE * square:
+        _multiply_step(gram, members, factor)
     slope = curvature = 0.0
     for k in range(size):
         slope, curvature = slope - slopes[places[k]] * step[k], curvature + fall[k] * step[k]
-    alpha = best_factor(slope + curvature, curvature, 0.0, origin, end, l1, size, state.address)
+    alpha = best_factor(slope + curvature, curvature, 0.0, origin, end, l1, size, problem, members)
     signs_changed = False
     for k in range(size):
         slopes[places[k]] -= fall[k] * alpha
@@ -179,15 +210,15 @@ def _newton_step(factor: Vector, state: State) -> bool:
 
 
 @inlined
-def _multiply_step(state: State) -> None:
+def _multiply_step(gram: Vector, members: Members, factor: Factor) -> None:
     """Set the factor's `fall` from the Gram matrix itself."""
-    members, held, count = state.members, state.factor, state.plan.size
-    spread, products, places = members.scratch[0], members.scratch[1], held.positions
+    count = members.size
+    spread, products, places = members.scratch, members.more_scratch, factor.positions
     for i in range(0, count, DOUBLES):
         store(zeros(spread), spread, i)
         store(zeros(spread), products, i)
-    for k in range(held.size):
-        spread[places[k]] = held.step[k]
-    subtract_rows(state.address, spread, products)
-    for k in range(held.size):
-        held.fall[k] = members.ridges[places[k]] * held.step[k] - products[places[k]]
+    for k in range(factor.size):
+        spread[places[k]] = factor.step[k]
+    subtract_rows(members, gram, spread, products)
+    for k in range(factor.size):
+        factor.fall[k] = members.ridges[places[k]] * factor.step[k] - products[places[k]]

@@ -2,10 +2,19 @@
 
 import math
 
-from lassorace.fitting.kernels.compiling.compiler import inlined, lean_kernel
+from lassorace.fitting.kernels.language.functions import inlined, kernel
 from lassorace.fitting.kernels.ray import ROUNDING, on_ray
 from lassorace.fitting.kernels.working_set.curved_loss import Sums, intercept_change, move_to, try_point
-from lassorace.fitting.kernels.working_set.state import State, state_at
+from lassorace.fitting.kernels.working_set.state import (
+    Constants,
+    Curve,
+    Held,
+    Members,
+    Plan,
+    Point,
+    Rows,
+    Solve,
+)
 from lassorace.fitting.kernels.working_set.steps import best_factor
 
 # The search ends within this share of the best length. That keeps a step that is nearly the best whole, and
@@ -16,12 +25,20 @@ _TINY_MOVE = 1e-6
 _MOST_TRIALS = 60
 
 
-@lean_kernel
-def evaluate(address: int) -> None:
+@kernel
+def evaluate(
+    problem: Constants,
+    rows: Rows,
+    curve: Curve,
+    members: Members,
+    held: Held,
+    solve: Solve,
+    plan: Plan,
+    point: Point,
+) -> None:
     """Search the step whose end is in the product, if the plan asks for that, and then fit the intercept."""
-    state = state_at(address)
-    z, move, product, point = state.rows.z, state.rows.move, state.rows.product, state.point
-    if not state.plan.searches:
+    z, move, product = curve.z, curve.move, rows.product
+    if not plan.searches:
         point.intercept, point.intercept_step = 0.0, point.intercept + point.intercept_step
         for i in range(len(z)):
             z[i] = 0.0
@@ -29,7 +46,7 @@ def evaluate(address: int) -> None:
     for i in range(len(z)):
         move[i] = product[i] + intercept - z[i]
         square, z_square = square + move[i] * move[i], z_square + z[i] * z[i]
-    searching = state.plan.searches and square > _TINY_MOVE**2 * len(z)
+    searching = plan.searches and square > _TINY_MOVE**2 * len(z)
     # Where the loss is nearly flat, Newton's step is absurdly long.
     alpha = (
         min(1.0, (30 * math.sqrt(len(z)) + 2 * math.sqrt(z_square)) / math.sqrt(square)) if searching else 1.0
@@ -38,9 +55,9 @@ def evaluate(address: int) -> None:
     # One loop serves both searches, first for alpha and then for the shift, so that the loss is compiled
     # once.
     while True:
-        sums, trials = try_point(state, alpha, shift), trials + 1
+        sums, trials = try_point(problem, rows, curve, alpha, shift), trials + 1
         if searching:
-            trial = _next_length(state, alpha, sums)
+            trial = _next_length(problem, members, point, alpha, sums)
             if trial != alpha:
                 alpha, low, high, stride = _bracketed(alpha, trial, low, high, stride, 3 * alpha)
                 if trials == _MOST_TRIALS or not alpha > 0:
@@ -49,25 +66,25 @@ def evaluate(address: int) -> None:
             searching, trials = False, 0
         if trials <= 1 and not shift:
             low, high, stride = -math.inf, math.inf, math.inf
-        change = intercept_change(state, sums)
+        change = intercept_change(problem, sums)
         if not change or trials >= _MOST_TRIALS:
             break
         shift, low, high, stride = _bracketed(shift, shift + change, low, high, stride, 30 + abs(shift))
-    move_to(state, alpha, shift, sums)
-    coef, start = state.members.coef, state.members.start_coef
-    for k in range(state.plan.size if alpha != 1 else 0):
+    move_to(problem, rows, curve, held, plan, point, alpha, shift, sums)
+    coef, start = members.coef, members.start_coef
+    for k in range(members.size if alpha != 1 else 0):
         coef[k] = on_ray(start[k], coef[k], alpha)
-    state.solve.plain_step |= not alpha > 0
+    solve.plain_step |= not alpha > 0
     point.precise &= alpha == 1
     point.intercept_step = 0.0
 
 
 @inlined
-def _next_length(state: State, alpha: float, sums: Sums) -> float:
+def _next_length(problem: Constants, members: Members, point: Point, alpha: float, sums: Sums) -> float:
     """alpha if it will do. Otherwise the exact minimum of the penalty plus the loss's expansion at alpha."""
-    members, size = state.members, state.plan.size
+    size = members.size
     start, end, l1, ridges = members.start_coef, members.coef, members.l1, members.ridges
-    slope, curvature, rise, penalty = -sums.along_move, sums.move_curvature, sums.loss - state.point.loss, 0.0
+    slope, curvature, rise, penalty = -sums.along_move, sums.move_curvature, sums.loss - point.loss, 0.0
     for k in range(size):
         step = end[k] - start[k]
         there = start[k] + alpha * step
@@ -76,10 +93,12 @@ def _next_length(state: State, alpha: float, sums: Sums) -> float:
         penalty += l1[k] * abs(there)
     if not abs(slope) + curvature + abs(rise) < math.inf:
         return 0.1 * alpha
-    if abs(rise) < 4 * state.point.noise * math.sqrt(state.point.residual_square):
+    if abs(rise) < 4 * point.noise * math.sqrt(point.residual_square):
         return alpha  # Rounding in z hides both the change in f and its slope.
-    best = best_factor(slope + (1 - alpha) * curvature, curvature, 0.0, start, end, l1, size, state.address)
-    if rise > 64 * ROUNDING * (state.point.loss + penalty) and not (best > alpha):
+    best = best_factor(
+        slope + (1 - alpha) * curvature, curvature, 0.0, start, end, l1, size, problem, members
+    )
+    if rise > 64 * ROUNDING * (point.loss + penalty) and not (best > alpha):
         return min(best, 0.7 * alpha)
     return alpha if abs(best - alpha) <= _CLOSE * alpha else best
 

@@ -1,11 +1,7 @@
 """The rounds of ws-srr: check the duality gap on all of X, choose a working set, and improve it by steps."""
 
-from typing import Any
-
-from lassorace.fitting.arrays import Vector
-from lassorace.fitting.kernels.compiling.calls import separately
-from lassorace.fitting.kernels.compiling.compiler import inlined, lean_kernel
-from lassorace.fitting.kernels.compiling.structs import Integers
+from lassorace.fitting.kernels.forms import Form
+from lassorace.fitting.kernels.language.functions import inlined, kernel
 from lassorace.fitting.kernels.working_set import (
     curved_loss,
     layout,
@@ -25,92 +21,115 @@ from lassorace.fitting.kernels.working_set.requests import (
     ask,
     count_work,
 )
-from lassorace.fitting.kernels.working_set.state import State, state_at
+from lassorace.fitting.kernels.working_set.state import (
+    Constants,
+    Curve,
+    Held,
+    Members,
+    Path,
+    Plan,
+    Point,
+    Rows,
+    Solve,
+    State,
+)
 
 # A column-major copy costs about this many passes over X. It is made once as many have been lost without it.
 _TRANSPOSING = 12
 
-_lay_out = separately(layout.lay_out)
-_start_squared, _evaluate_squared = separately(squared_loss.start), separately(squared_loss.evaluate)
-_start_curved, _evaluate_curved = separately(curved_loss.start), separately(line_search.evaluate)
-_take_as_null, _renew_roots = separately(curved_loss.take_as_null), separately(curved_loss.renew_roots)
-_finish_describing, _screen = separately(screening.finish_describing), separately(screening.screen)
-_plan_step, _end_step = separately(planning.plan_step), separately(planning.end_step)
-_decide, _take_step, _read = (
-    separately(rounds.decide),
-    separately(stepping.take_step),
-    separately(passes.read),
-)
 
-
-@lean_kernel
-def start(address: int, X: Any, y: Vector, memory: Any, server: int) -> float:
+@inlined
+def start(X: Form, state: State) -> float:
     """Fill in the point b = 0 by one pass over X. Returns a sum that is finite only if X is."""
-    state = state_at(address)
-    state.python.server = server
-    _lay_out(address, y, memory)
-    if not state.problem.curved:
-        _start_squared(address)
+    problem, rows, curve, columns = state.problem, state.rows, state.curve, state.columns
+    members, held, point = state.members, state.held, state.point
+    layout.lay_out(problem, rows, curve, columns, members, state.factor, point, state.best, state.memory)
+    if problem.curved:
+        curved_loss.start(problem, rows, curve, point)
+        line_search.evaluate(problem, rows, curve, members, held, state.solve, state.plan, point)
+        curved_loss.take_as_null(problem, rows, point)
     else:
-        _start_curved(address)
-        _evaluate_curved(address)
-        _take_as_null(address)
-    _read(address, X, passes.DESCRIBE, state.problem.p)
-    return _finish_describing(address)
-
-
-@lean_kernel
-def run(
-    address: int, X: Any, server: int, table: Vector, coefs: Vector, slots: Integers, refresh: bool
-) -> bool:
-    """Solve at each lam. Returns False if X should be transposed first, and the same call then goes on."""
-    state = state_at(address)
-    state.python.server, problem, path = server, state.problem, state.path
-    path.lams, path.table, path.coefs, path.slots = table[rounds.LAM], table, coefs, slots
-    task = rounds.REFRESH if refresh else _decide(address)
-    while task != rounds.DONE:
-        _do(address, X, state, task)
-        if problem.row_major and problem.may_copy and _is_worth_transposing(state):
-            return False
-        task = _decide(address)
-    return True
+        squared_loss.start(problem, rows, held, point)
+    passes.read(X, state, passes.DESCRIBE, problem.p)
+    return screening.finish_describing(problem, columns, point)
 
 
 @inlined
-def _is_worth_transposing(state: State) -> bool:
+def run(X: Form, state: State, refresh: bool) -> bool:
+    """Solve at each lam. Returns False if X should be transposed first, and the same call then goes on."""
+    task = rounds.REFRESH if refresh else rounds.decide(state)
+    while task != rounds.DONE:
+        _do(X, state, task)
+        if state.problem.may_transpose and _is_worth_transposing(state.path):
+            return False
+        task = rounds.decide(state)
+    return True
+
+
+@kernel
+def evaluate(
+    problem: Constants,
+    rows: Rows,
+    curve: Curve,
+    members: Members,
+    held: Held,
+    solve: Solve,
+    plan: Plan,
+    point: Point,
+) -> None:
+    """Turn the product into the loss, the residual and the intercept."""
+    if problem.curved:
+        line_search.evaluate(problem, rows, curve, members, held, solve, plan, point)
+    else:
+        squared_loss.evaluate(problem, rows, point)
+
+
+@inlined
+def _is_worth_transposing(path: Path) -> bool:
     """The lams to come will lose as much as those so far, unless the Gram matrix is to stand for X."""
-    path = state.path
     return path.waste * (1.0 if path.wants_all else len(path.lams) / (path.index + 1)) > _TRANSPOSING
 
 
 @inlined
-def _do(address: int, X: Any, state: State, task: int) -> None:
+def _do(X: Form, state: State, task: int) -> None:
     """A round is one step or more. After each, the point is refreshed and its correlations are computed."""
-    plan, problem = state.plan, state.problem
+    problem, rows, curve, columns = state.problem, state.rows, state.curve, state.columns
+    members, held, path, solve = state.members, state.held, state.path, state.solve
+    plan, point, python = state.plan, state.point, state.python
     while True:
         if task == rounds.STEP:
-            if _plan_step(address) == planning.CHECK_ALL:
+            if (
+                planning.plan_step(problem, columns, members, state.factor, held, path, solve, plan, point)
+                == planning.CHECK_ALL
+            ):
                 plan.searches, task = False, rounds.REFRESH if problem.free else rounds.CORRELATE
             else:
                 if problem.curved and plan.renews:
-                    _renew_roots(address)
-                _take_step(address, X)
-                count_work(state, plan.sweeps * plan.sweep_cost + plan.matrix_cost, STEP_TAKEN)
-        count = 0 if task == rounds.CORRELATE else _end_step(address)
+                    curved_loss.renew_roots(problem, rows, curve, held, plan, point)
+                stepping.take_step(X, state)
+                count_work(python, plan.sweeps * plan.sweep_cost + plan.matrix_cost, STEP_TAKEN)
+        count = (
+            0
+            if task == rounds.CORRELATE
+            else planning.end_step(problem, columns, members, state.matrices, held, path, solve, plan, point)
+        )
         if task != rounds.CORRELATE and count >= 0:
-            state.point.precise = state.solve.precise
-            if state.point.precise:
-                ask(state, MULTIPLY_PRECISELY)
+            point.precise = solve.precise
+            if point.precise:
+                ask(python, MULTIPLY_PRECISELY)
             else:
-                _read(address, X, passes.MULTIPLY, count)
+                passes.read(X, state, passes.MULTIPLY, count)
             if problem.free:
-                ask(state, FIT_FREE)
-            elif not problem.curved:
-                _evaluate_squared(address)
+                ask(python, FIT_FREE)
             else:
-                _evaluate_curved(address)
+                evaluate(problem, rows, curve, members, held, solve, plan, point)
         if count >= 0:
-            _read(address, X, passes.CORRELATE, _screen(address))
-            count_work(state, problem.entries + 20 * problem.n, COLUMNS_READ)
+            passes.read(
+                X,
+                state,
+                passes.CORRELATE,
+                screening.screen(problem, rows, columns, members, solve, plan, point),
+            )
+            count_work(python, problem.entries + 20 * problem.n, COLUMNS_READ)
         if not (task == rounds.STEP and plan.members_only):
             return

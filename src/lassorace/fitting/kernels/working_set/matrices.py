@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.kernels.working_set import column_major, copies, row_major
+from lassorace.fitting.kernels.working_set import entries
 from lassorace.fitting.kernels.working_set.cholesky import RIDGE
 from lassorace.fitting.kernels.working_set.costs import FOR_LIBRARIES, is_for_libraries
-from lassorace.fitting.kernels.working_set.layout import padded
 from lassorace.fitting.kernels.working_set.memory import LINE
+from lassorace.fitting.kernels.working_set.state import MemberSums
 from lassorace.fitting.kernels.working_set.threads import in_threads
 from lassorace.fitting.kernels.working_set.workspace import Workspace
 
@@ -21,53 +21,55 @@ _MOST_PRODUCTS = 10**10
 
 
 def extend_gram(space: Workspace, X: Any) -> None:
-    plan = space.state.plan
-    size, known = plan.size, plan.known
+    state, plan = space.state, space.state.plan
+    size, known = state.members.size, plan.known
     if plan.copied >= 0:
-        copy = space.single_copy if space.state.held.single_copy else space.copy
-        _multiply(copy, space.gram, known, size, adding=False)
+        _multiply(space.copy, space.gram, known, size, single=state.held.single_copy, adding=False)
         return
     values = space.n * size * (size <= FOR_LIBRARIES)  # BLAS has threads of its own.
     for gram, sums in in_threads(_multiply_rows, space.n, values, space, X)[1:]:
         space.gram[known:size, :size] += gram[known:size, :size]
-        space.scratch[:, known:size] += sums[:, known:size]
+        space.summed_squares[known:size] += sums.squares[known:size]
+        space.summed_roots[known:size] += sums.along_roots[known:size]
 
 
 def factor_afresh(space: Workspace) -> None:
     state = space.state
-    support = np.flatnonzero(space.coef[: state.plan.size])
+    support = np.flatnonzero(space.coef[: state.members.size])
     count = len(support)
     matrix = space.gram[support].take(support, axis=1)
     matrix[np.diag_indices(count)] = matrix.diagonal() * (1 + count * RIDGE) + space.ridges[support]
     try:
-        space.factor[:count, :count] = np.linalg.cholesky(matrix.T).T
+        space.upper[:count, :count] = np.linalg.cholesky(matrix.T).T
     except np.linalg.LinAlgError:
         return  # Adding the columns one by one copes with that.
     space.factor_columns[:count] = space.member_columns[support]
     state.factor.size, state.factor.ridge = count, state.solve.ridge
 
 
-def _multiply_rows(space: Workspace, X: Any, top: int, bottom: int) -> tuple[Vector, Vector]:
+def _multiply_rows(space: Workspace, X: Any, top: int, bottom: int) -> tuple[Vector, MemberSums]:
     """The new rows of the Gram matrix, from one block of X's rows at a time. Each thread has its own."""
     state = space.state
-    size, known, itemsize = state.plan.size, state.plan.known, 4 if state.held.single_gram else 8
-    gram, sums = (np.zeros((size + 3, size + 3)), np.zeros((2, size))) if top else (space.gram, space.scratch)
+    size, known, itemsize = state.members.size, state.plan.known, 4 if state.held.single_gram else 8
+    gram, sums = space.gram, MemberSums(space.summed_squares, space.summed_roots)
+    if top:
+        gram, sums = np.zeros((size + 3, size + 3)), MemberSums(np.zeros(size), np.zeros(size))
     most = max(_BLOCK_BYTES // (size * itemsize), 256) if size <= FOR_LIBRARIES else max(1024, 2 * size)
     length = math.ceil((bottom - top) / math.ceil((bottom - top) / most))
-    shape = (size, padded.py_func(length, itemsize))  # type: ignore[attr-defined]
-    room = np.empty(math.prod(shape) * itemsize + LINE, np.uint8)
-    block: Any = np.ndarray(shape, f"f{itemsize}", room, -room.ctypes.data % LINE)
-    gather = row_major.gather if state.problem.row_major else column_major.gather
+    row_bytes = math.ceil(length * itemsize / (2 * LINE)) * 2 * LINE  # Two whole lanes, in any build.
+    room = np.empty(size * row_bytes + LINE, np.uint8)
+    block: Vector = np.ndarray((size, row_bytes // 8), np.float64, room, -room.ctypes.data % LINE)
     for start in range(top, bottom, length):
-        gather(space.address, X, block, sums, 0, size, start, min(start + length, bottom))
-        _multiply(block, gram, known, size, adding=start > top)
+        entries.gather_block(X, state, block, sums, start, min(start + length, bottom))
+        _multiply(block, gram, known, size, single=state.held.single_gram, adding=start > top)
     return gram, sums
 
 
-def _multiply(block: Any, gram: Vector, known: int, size: int, *, adding: bool) -> None:
-    if not is_for_libraries.py_func(known, size):  # type: ignore[attr-defined]
-        copies.multiply_dense(block, gram, known, size, adding)
+def _multiply(memory: Vector, gram: Vector, known: int, size: int, *, single: bool, adding: bool) -> None:
+    if not is_for_libraries(known, size):
+        entries.multiply_block(memory, single, gram, known, size, adding)
         return
+    block = memory.view(np.float32) if single else memory
     length, new_rows = max(_MOST_PRODUCTS // (size * (size - known)), 1), gram[known:size]
     for start in range(0, block.shape[1], length):
         old, new = block[:known, start : start + length], block[known:size, start : start + length]

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from lassorace.fitting.kernels.compiling.calls import call_python
-from lassorace.fitting.kernels.compiling.compiler import inlined
-from lassorace.fitting.kernels.working_set.state import State
+from lassorace.fitting.kernels.language.functions import inlined
+from lassorace.fitting.kernels.language.structs import call_python
+from lassorace.fitting.kernels.working_set.state import Room
 
 # Every piece starts on a cache line, and so on whole lanes.
 LINE = 64
@@ -29,9 +29,9 @@ class Memory:
 
 
 @inlined
-def allocate(state: State, doubles: int) -> int:
+def allocate(memory: Room, doubles: int) -> int:
     """The address of room for this many. What it holds is arbitrary."""
-    memory, size = state.memory, whole_lines(8 * doubles)
+    size = whole_lines(8 * doubles)
     if memory.next + size > memory.end:
         return call_python(memory.owner, size)
     memory.next += size
@@ -39,9 +39,9 @@ def allocate(state: State, doubles: int) -> int:
 
 
 @inlined
-def release(state: State, address: int) -> None:
-    if address and not state.memory.start <= address < state.memory.end:
-        call_python(state.memory.owner, -address)
+def release(memory: Room, address: int) -> None:
+    if address and not memory.start <= address < memory.end:
+        call_python(memory.owner, -address)
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""The switches of ws-srr, apart from the kernels so that listing the solvers need not import numba."""
+"""The switches of ws-srr."""
 
 from typing import NamedTuple
 

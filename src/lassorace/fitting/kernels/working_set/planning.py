@@ -2,11 +2,22 @@
 
 import math
 
-from lassorace.fitting.kernels.compiling.compiler import inlined, lean_kernel
-from lassorace.fitting.kernels.compiling.lanes import DOUBLES, store_until, zeros
+from lassorace.fitting.kernels.language.functions import inlined, kernel
+from lassorace.fitting.kernels.language.lanes import DOUBLES, store_until, zeros
 from lassorace.fitting.kernels.working_set.certificate import EPS, penalties
 from lassorace.fitting.kernels.working_set.costs import choose_method, is_check_dear, is_whole_problem
-from lassorace.fitting.kernels.working_set.state import State, state_at
+from lassorace.fitting.kernels.working_set.state import (
+    Columns,
+    Constants,
+    Factor,
+    Held,
+    Matrices,
+    Members,
+    Path,
+    Plan,
+    Point,
+    Solve,
+)
 from lassorace.fitting.kernels.working_set.steps import subtract_rows
 
 CHECK_ALL, TAKE_STEP = range(2)
@@ -17,18 +28,27 @@ _CURVING = 0.3
 _MOST_STEPS, _MOST_SLOW_ROUNDS = 8, 6
 
 
-@lean_kernel
-def plan_step(address: int) -> int:
+@kernel
+def plan_step(
+    problem: Constants,
+    columns: Columns,
+    members: Members,
+    factor: Factor,
+    held: Held,
+    path: Path,
+    solve: Solve,
+    plan: Plan,
+    point: Point,
+) -> int:
     """Returns TAKE_STEP, or CHECK_ALL if the round is over."""
-    state = state_at(address)
-    plan, solve, first = state.plan, state.solve, not state.plan.steps
+    first = not plan.steps
     if first:
-        plan.final_accuracy = _accuracy_for_tol(state)
+        plan.final_accuracy = _accuracy_for_tol(problem, columns, members, path, solve, point)
     else:
-        plan.stayed, plan.size_before, plan.moved = plan.size, plan.size, False
-    violation = _set_members(state)
+        plan.stayed, plan.size_before, plan.moved = members.size, members.size, False
+    violation = _set_members(problem, columns, members, held, path, solve, plan, point)
     if first:
-        _check_precision(state, violation)
+        _check_precision(problem, held, path, solve, plan, violation)
         share = _LOOSE if plan.left_out else _TIGHT if plan.violators or violation > 1e3 else 0.0
         plan.final_accuracy = min(plan.final_accuracy, 0.5 * violation)
         if solve.slow_rounds > 1 and not plan.violators:
@@ -44,12 +64,14 @@ def plan_step(address: int) -> int:
         return CHECK_ALL
     plan.violation, plan.steps, plan.sweeps, plan.searches = violation, plan.steps + 1, 0, True
     plan.accuracy, plan.horizon = plan.round_accuracy, plan.final_accuracy
-    choose_method(state)
-    if state.problem.curved:
+    choose_method(problem, members, factor, held, path, solve, plan, point)
+    if problem.curved:
         left = max(min(_CURVING * violation, 0.3), 0.0 if plan.renews else 0.5 * plan.staleness) * violation
         plan.accuracy = max(plan.round_accuracy, 0.2 * left)
         plan.horizon = max(plan.final_accuracy, min(plan.accuracy, left * violation))
-        plan.members_only = left > plan.round_accuracy and not plan.left_out and is_check_dear(state)
+        plan.members_only = (
+            left > plan.round_accuracy and not plan.left_out and is_check_dear(problem, solve, plan)
+        )
     if solve.slow_rounds > _MOST_SLOW_ROUNDS:
         # Each step's few sweeps hide how slowly they converge, which longer ones show.
         plan.accuracy = max(plan.accuracy / (1 << min(2 * (solve.slow_rounds - _MOST_SLOW_ROUNDS), 16)), EPS)
@@ -58,16 +80,18 @@ def plan_step(address: int) -> int:
 
 
 @inlined
-def _accuracy_for_tol(state: State) -> float:
+def _accuracy_for_tol(
+    problem: Constants, columns: Columns, members: Members, path: Path, solve: Solve, point: Point
+) -> float:
     """A violation v leaves a gap of about v times the l1 term plus v^2 times the loss. A ridge helps."""
-    point, members, allowed = state.point, state.members, state.path.tol * state.problem.scale
-    if not state.solve.lam > 0:
-        return max(state.path.tol, EPS)
+    allowed = path.tol * problem.scale
+    if not solve.lam > 0:
+        return max(path.tol, EPS)
     guess = ridged = 0.0
-    for k in range(state.plan.size if state.solve.ridge > 0 or not point.penalty > 0 else 0):
+    for k in range(members.size if solve.ridge > 0 or not point.penalty > 0 else 0):
         j = members.columns[k]
-        l1, ridge = penalties(state, j)
-        over = abs(state.columns.correlations[j]) / state.columns.norms[j] - l1
+        l1, ridge = penalties(columns, solve, j)
+        over = abs(columns.correlations[j]) / columns.norms[j] - l1
         guess += max(over, 0.0) * l1  # The l1 term that orthogonal columns would give.
         ridged += l1 * l1 / ridge if ridge > 0 and (over > 0 or members.coef[k] != 0) else 0.0
     accuracy = min(
@@ -77,22 +101,29 @@ def _accuracy_for_tol(state: State) -> float:
 
 
 @inlined
-def _set_members(state: State) -> float:
+def _set_members(
+    problem: Constants,
+    columns: Columns,
+    members: Members,
+    held: Held,
+    path: Path,
+    solve: Solve,
+    plan: Plan,
+    point: Point,
+) -> float:
     """Set their penalties and slopes. Returns their largest violation.
 
     A rounding error that takes a correlation past a tiny l1 would shrink the whole dual point, and spoil the
     gap. So such a one is aimed a margin inside. That adds margin |b_j| to the gap, from a part of `tol`.
     """
-    members, columns, plan = state.members, state.columns, state.plan
-    point, problem = state.point, state.problem
-    coef, strictness, lam = members.coef, members.strictness, state.solve.lam
-    budget = 0.2 * state.path.tol * problem.scale
+    coef, strictness, lam = members.coef, members.strictness, solve.lam
+    budget = 0.2 * path.tol * problem.scale
     margin = min(64 * point.noise, budget / max(point.coef_sum, 1e-300))
     least = max(4 * point.noise, 0.5 * margin) / plan.final_accuracy
     violation, mildest, entries = 0.0, math.inf, 0.0
-    for k in range(plan.size):
+    for k in range(members.size):
         j = members.columns[k]
-        l1, ridge = penalties(state, j)
+        l1, ridge = penalties(columns, solve, j)
         l1 *= plan.raised
         slope = columns.correlations[j] / columns.norms[j] - ridge * coef[k]
         strictness[k] = 1 / max(l1, least) if lam > 0 else columns.norms[j] / problem.slope_scale
@@ -107,66 +138,85 @@ def _set_members(state: State) -> float:
         )
         if k >= problem.free or not lam > 0:
             violation, mildest = max(violation, wrong * strictness[k]), min(mildest, strictness[k])
-        members.scratch[0, k] = members.scratch[1, k] = 0.0
+        members.summed_squares[k] = members.summed_roots[k] = 0.0
         entries += columns.entries[j] if problem.sparse else problem.n
     for k in range(problem.free if lam > 0 else 0):
         strictness[k] = min(mildest, strictness[k])
-    for k in range(plan.size if not (plan.steps or state.solve.rounds > 1) else 0):
+    for k in range(members.size if not (plan.steps or solve.rounds > 1) else 0):
         ridge = members.ridges[k]
         members.previous_slopes[k] = members.earlier_correlations[k] - ridge * members.earlier_coef[k]
         members.earlier_coef[k] = coef[k]
         members.earlier_correlations[k] = members.slopes[k] + ridge * coef[k]
-    whole = is_whole_problem(state)
-    plan.slopes_known = plan.momentum and state.held.earlier and plan.stayed == plan.size and not plan.moved
-    state.held.earlier = whole and ((state.held.earlier and not plan.moved) or state.solve.rounds == 1)
-    store_until(zeros(coef), members.slopes, plan.size, (plan.size + DOUBLES - 1) // DOUBLES * DOUBLES)
+    whole = is_whole_problem(problem, members)
+    plan.slopes_known = plan.momentum and held.earlier and plan.stayed == members.size and not plan.moved
+    held.earlier = whole and ((held.earlier and not plan.moved) or solve.rounds == 1)
+    store_until(zeros(coef), members.slopes, members.size, (members.size + DOUBLES - 1) // DOUBLES * DOUBLES)
     plan.entries = entries
     return violation
 
 
 @inlined
-def _check_precision(state: State, violation: float) -> None:
-    solve, held = state.solve, state.held
-    stuck = solve.idle_rounds or (not state.plan.violators and violation > solve.stuck_above)
+def _check_precision(
+    problem: Constants, held: Held, path: Path, solve: Solve, plan: Plan, violation: float
+) -> None:
+    stuck = solve.idle_rounds or (not plan.violators and violation > solve.stuck_above)
     if stuck and (held.single_gram or (held.copy and held.single_copy)):
-        state.path.double_only = True
+        path.double_only = True
     # The first rounds of a curved loss are held back by its curvature, and not by rounding.
-    excused = state.plan.violators or (state.problem.curved and solve.rounds < 5)
+    excused = plan.violators or (problem.curved and solve.rounds < 5)
     solve.stuck_above = math.inf if excused else 0.5 * violation
 
 
-@lean_kernel
-def end_step(address: int) -> int:
+@kernel
+def end_step(
+    problem: Constants,
+    columns: Columns,
+    members: Members,
+    matrices: Matrices,
+    held: Held,
+    path: Path,
+    solve: Solve,
+    plan: Plan,
+    point: Point,
+) -> int:
     """List the support and return its size, or -1 if the Gram matrix has refreshed the point."""
-    state = state_at(address)
-    members, columns, point, support = state.members, state.columns, state.point, state.point.support
-    if _refresh_on_gram(state):
+    support = point.support
+    if _refresh_on_gram(problem, columns, members, matrices, held, path, solve, plan, point):
         return -1
     count, level = 0, 0.0
-    for k in range(state.plan.size):
+    for k in range(members.size):
         j = support.columns[count] = members.columns[k]
         support.coef[count] = members.coef[k] / columns.norms[j]
         count += members.coef[k] != 0
         level += members.offsets[k] * (members.coef[k] - members.start_coef[k])
-    if state.plan.searches:
-        point.intercept_step, state.solve.plain_step = -level / math.sqrt(state.held.root_square), False
+    if plan.searches:
+        point.intercept_step, solve.plain_step = -level / math.sqrt(held.root_square), False
     support.size, point.gram_noise = count, 0.0
-    state.held.anchor = state.plan.momentum = False
+    held.anchor = plan.momentum = False
     return count
 
 
 @inlined
-def _refresh_on_gram(state: State) -> bool:
+def _refresh_on_gram(
+    problem: Constants,
+    columns: Columns,
+    members: Members,
+    matrices: Matrices,
+    held: Held,
+    path: Path,
+    solve: Solve,
+    plan: Plan,
+    point: Point,
+) -> bool:
     """Where it holds every column exactly, carry the correlations over from the last point that X gave."""
-    problem, members, columns = state.problem, state.members, state.columns
-    point, held, size = state.point, state.held, state.plan.size
+    size = members.size
     exact = (
         held.gram
         and not held.single_gram
-        and is_whole_problem(state)
-        and not (problem.sparse or state.path.damping or state.solve.precise)
+        and is_whole_problem(problem, members)
+        and not (problem.sparse or path.damping or solve.precise)
     )
-    if not (exact and state.plan.searches and state.solve.lam > 0) or state.solve.idle_rounds:
+    if not (exact and plan.searches and solve.lam > 0) or solve.idle_rounds:
         return False
     anchor, anchored, now = members.anchor_coef, members.anchor_correlations, members.slopes
     if not held.anchor:
@@ -179,9 +229,9 @@ def _refresh_on_gram(state: State) -> bool:
         changes[k], now[k] = members.coef[k] - anchor[k], anchored[k]
         moved, coef_sum = moved + abs(changes[k]), coef_sum + abs(members.coef[k])
     noise = 16 * EPS * (moved + math.sqrt(held.anchor_square))
-    if not noise * (coef_sum + moved) < 0.02 * state.path.tol * problem.scale:
+    if not noise * (coef_sum + moved) < 0.02 * path.tol * problem.scale:
         return False
-    subtract_rows(state.address, changes, now)
+    subtract_rows(members, matrices.gram, changes, now)
     square = held.anchor_square
     for k in range(size):
         j = columns.listed[k] = members.columns[k]
@@ -194,5 +244,5 @@ def _refresh_on_gram(state: State) -> bool:
         point.intercept -= (
             members.offsets[k] * (members.coef[k] - members.start_coef[k]) / math.sqrt(held.root_square)
         )
-    held.anchor, state.plan.momentum = True, False
+    held.anchor, plan.momentum = True, False
     return True

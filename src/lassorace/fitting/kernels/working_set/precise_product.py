@@ -9,7 +9,6 @@ import math
 import numpy as np
 
 from lassorace.fitting.arrays import Matrix, Vector, is_sparse
-from lassorace.fitting.kernels.compiling.structs import array_in
 from lassorace.fitting.kernels.working_set.workspace import Workspace
 
 _HEAD_BITS = 26
@@ -18,10 +17,9 @@ _VALUES_AT_ONCE = 1 << 16
 
 @np.errstate(all="ignore")
 def multiply_precisely(space: Workspace, X: Matrix) -> None:
-    support = space.state.point.support
-    columns, coef = (array_in(each)[: support.size] for each in (support.columns, support.coef))
+    size, weights = space.state.point.support.size, space.weights
+    columns, coef = space.support_columns[:size], space.support_coef[:size]
     product = precise_product(X, columns, space.shifts[columns], space.norms[columns], coef)
-    weights = array_in(space.state.rows.weights)
     space.product[:] = product
     space.state.point.product_norm = math.sqrt(product @ (weights * product if len(weights) else product))
 

@@ -9,11 +9,11 @@ the fit: it changes the slopes as it goes.
 
 from typing import Any
 
-from lassorace.fitting.kernels.compiling.compiler import inlined, lean_kernel
-from lassorace.fitting.kernels.compiling.lanes import DOUBLES, doubles, load, store, total, width, zeros
+from lassorace.fitting.kernels.language.functions import inlined, kernel
+from lassorace.fitting.kernels.language.lanes import DOUBLES, doubles, load, store, total, width, zeros
 from lassorace.fitting.kernels.ray import on_ray
 from lassorace.fitting.kernels.working_set.copies import add, add_then_dot, dot
-from lassorace.fitting.kernels.working_set.state import State, state_at
+from lassorace.fitting.kernels.working_set.state import Constants, Members, Path, Plan, Solve
 from lassorace.fitting.kernels.working_set.steps import (
     best_factor,
     coordinate_minimum,
@@ -22,41 +22,44 @@ from lassorace.fitting.kernels.working_set.steps import (
 )
 
 
-@lean_kernel
-def descend(address: int, copy: Any, fits: Any) -> None:
+@kernel
+def descend(
+    problem: Constants, members: Members, path: Path, solve: Solve, plan: Plan, copy: Any, fits: Any
+) -> None:
     """Sweep until the step's accuracy is met, or the sweeps still needed would pay for the Gram matrix."""
-    state = state_at(address)
-    plan, refining = state.plan, not (state.solve.unrefined or state.solve.plain_step)
+    refining = not (solve.unrefined or solve.plain_step)
     fit, previous_fit = fits[0], fits[1]
-    level, previous_level = 0.0, _start(copy, fit, previous_fit, state)
+    level, previous_level = 0.0, _start(copy, fit, previous_fit, members)
     forecast = checked = violation = 0.0
     sweeps = checked_at = 0
     while True:
         if refining and (sweeps > 0 or plan.momentum):
-            level, previous_level = _refine(copy, fit, previous_fit, state, level, level - previous_level)
-        violation, level = _sweep(copy, fit, state, level, violation)
+            level, previous_level = _refine(
+                copy, fit, previous_fit, problem, members, level, level - previous_level
+            )
+        violation, level = _sweep(copy, fit, problem, members, plan, level, violation)
         sweeps += 1
         if checked_at:
-            forecast = sweeps + sweeps_to_go(checked, violation, sweeps - checked_at, state)
-        if not violation > plan.accuracy or is_last_sweep(sweeps, plan.sweep_cost, state):
+            forecast = sweeps + sweeps_to_go(checked, violation, sweeps - checked_at, plan)
+        if not violation > plan.accuracy or is_last_sweep(sweeps, plan.sweep_cost, problem):
             break
         if sweeps >= 2 * checked_at:
             if checked_at and forecast - sweeps > plan.break_even and sweeps >= plan.break_even / 8:
                 break
             checked, checked_at = violation, sweeps
-    state.path.forecast = forecast if forecast else state.path.forecast
-    state.solve.spent += sweeps * plan.sweep_cost
+    path.forecast = forecast if forecast else path.forecast
+    solve.spent += sweeps * plan.sweep_cost
     plan.sweeps = sweeps
 
 
 @inlined
-def _start(copy: Any, fit: Any, previous_fit: Any, state: State) -> float:
+def _start(copy: Any, fit: Any, previous_fit: Any, members: Members) -> float:
     """A correction of zero. Returns the level of the previous fit, which is that of `previous_coef`."""
-    members, level = state.members, 0.0
+    level = 0.0
     for i in range(0, len(fit), width(fit)):
         store(zeros(fit), fit, i)
         store(zeros(fit), previous_fit, i)
-    for k in range(state.plan.size):
+    for k in range(members.size):
         members.slack[k], back = 0.0, members.previous_coef[k] - members.coef[k]
         if back != 0:
             add(copy, k, back, previous_fit)
@@ -65,16 +68,18 @@ def _start(copy: Any, fit: Any, previous_fit: Any, state: State) -> float:
 
 
 @inlined
-def _sweep(copy: Any, fit: Any, state: State, level: float, drift: float) -> tuple[float, float]:
+def _sweep(
+    copy: Any, fit: Any, problem: Constants, members: Members, plan: Plan, level: float, drift: float
+) -> tuple[float, float]:
     """Returns the largest violation that it met, and the new level. `drift` is the last sweep's violation."""
-    members, positive = state.members, state.problem.positive
+    positive = problem.positive
     coef, slopes, offsets = members.coef, members.slopes, members.offsets
     slack, l1 = members.slack, members.l1
     squares, ridges = members.squares, members.ridges
     inverses, strictness = members.inverses, members.strictness
     # Each change is added to the fit in the loop that reads the next column.
     violation, added, change = 0.0, 0, 0.0
-    for k in range(state.plan.size):
+    for k in range(members.size):
         # A zero is passed over until the changes since its last visit could have brought it in. This is only
         # a guess, which the next check on all of X puts right.
         old, slack[k] = coef[k], slack[k] - drift
@@ -87,17 +92,17 @@ def _sweep(copy: Any, fit: Any, state: State, level: float, drift: float) -> tup
         slopes[k] -= ridges[k] * change
         level += offsets[k] * change
         violation = max(violation, abs(change) * (squares[k] + ridges[k]) * strictness[k])
-    if violation > state.plan.accuracy:  # Otherwise the step is over, and the fit is not read again.
+    if violation > plan.accuracy:  # Otherwise the step is over, and the fit is not read again.
         add(copy, added, change, fit)
     return violation, level
 
 
 @inlined
 def _refine(
-    copy: Any, fit: Any, previous_fit: Any, state: State, level: float, rise: float
+    copy: Any, fit: Any, previous_fit: Any, problem: Constants, members: Members, level: float, rise: float
 ) -> tuple[float, float]:
     """Search the ray from `previous_coef`, whose level is `rise` lower. Returns the new level and the old."""
-    members, size, n = state.members, state.plan.size, len(fit)
+    size, n = members.size, len(fit)
     coef, previous, slopes, ridges = members.coef, members.previous_coef, members.slopes, members.ridges
     precision = 1e-7 if fit.itemsize == 4 else 1e-15
     squares = alongs = curvatures = zeros(coef)
@@ -119,7 +124,7 @@ def _refine(
     for k in range(size):
         step = coef[k] - previous[k]
         slope, curvature = slope - slopes[k] * step, curvature + ridges[k] * step * step
-    alpha = best_factor(slope, curvature, noise, previous, coef, members.l1, size, state.address)
+    alpha = best_factor(slope, curvature, noise, previous, coef, members.l1, size, problem, members)
     for k in range(size):
         old = coef[k]
         coef[k], previous[k] = on_ray(previous[k], old, alpha), old

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lassorace.fitting.arrays import Matrix, Vector
-from lassorace.fitting.kernels.columns import read_only
-from lassorace.fitting.kernels.compiling.compiler import inlined, lean_kernel
-from lassorace.fitting.kernels.compiling.lanes import (
+from lassorace.fitting.arrays import Vector
+from lassorace.fitting.kernels.forms import ByRows
+from lassorace.fitting.kernels.language.functions import inlined, kernel
+from lassorace.fitting.kernels.language.lanes import (
     DOUBLES,
     Lanes,
     doubles,
@@ -19,7 +19,15 @@ from lassorace.fitting.kernels.compiling.lanes import (
     total,
     zeros,
 )
-from lassorace.fitting.kernels.working_set.state import state_at
+from lassorace.fitting.kernels.working_set.state import (
+    Columns,
+    ColumnSums,
+    Constants,
+    Members,
+    MemberSums,
+    Rows,
+    Support,
+)
 from lassorace.fitting.kernels.working_set.weights import weight_of, weights_from
 
 # Sums stay in registers over this many rows: in the first pass, and while members are copied.
@@ -27,7 +35,7 @@ _BAND, _GATHERED = 8, 32
 
 
 class _Sums(NamedTuple):
-    """What the first pass adds up for shifted columns, in the order of the rows of `sums`."""
+    """What the first pass adds up for shifted columns, in the order of `ColumnSums`."""
 
     squares: Lanes
     sizes: Lanes
@@ -46,15 +54,8 @@ def _add_values(sums: _Sums, x: Lanes, weight: Lanes, pull: Lanes) -> _Sums:
     )
 
 
-def by_columns(X: Matrix) -> Matrix:
-    """A column-major copy."""
-    columns = np.empty(X.shape[::-1], X.dtype)
-    _transpose(read_only(X), columns)
-    return columns.T
-
-
-@lean_kernel
-def _transpose(X: Any, columns: Any) -> None:
+@kernel
+def transpose(X: Any, columns: Any) -> None:
     """A band of rows stays in the cache while its columns are written."""
     for top in range(0, len(X), _GATHERED):
         bottom = min(top + _GATHERED, len(X))
@@ -63,35 +64,36 @@ def _transpose(X: Any, columns: Any) -> None:
                 store_until(down_column(X, i, bottom, j), columns[j], i, bottom)
 
 
-@lean_kernel
-def describe(address: int, X: Any, sums: Vector, top: int, bottom: int) -> None:
+@kernel
+def describe(
+    X: Any, problem: Constants, rows: Rows, columns: Columns, sums: ColumnSums, top: int, bottom: int
+) -> None:
     """As for column-major X, but with the sizes of every column."""
-    state, p = state_at(address), X.shape[1]
-    weights, residual, heaviest = state.rows.weights, state.rows.residual, X[state.problem.heaviest]
-    shifts, ahead = state.columns.shifts, _ahead(X, _BAND)
+    p = X.shape[1]
+    weights, residual, heaviest = rows.weights, rows.residual, X[problem.heaviest]
+    shifts, ahead = columns.shifts, _ahead(X, _BAND)
     for j in range(0, p, DOUBLES):
-        store_until(doubles(heaviest, j, p) if state.problem.intercept else zeros(sums), shifts, j, p)
+        store_until(doubles(heaviest, j, p) if problem.intercept else zeros(shifts), shifts, j, p)
     for band in range(top, bottom, _BAND):
         for a in range(0, p, 2 * DOUBLES):
             b = a + DOUBLES
             shift_a, shift_b = doubles(shifts, a, p), doubles(shifts, b, p)
-            sums_a = sums_b = _Sums(zeros(sums), zeros(sums), zeros(sums), zeros(sums))
+            sums_a = sums_b = _Sums(zeros(shifts), zeros(shifts), zeros(shifts), zeros(shifts))
             for i in range(np.uintp(band), np.uintp(min(band + _BAND, bottom))):
                 row, weight, pull = X[i], weight_of(weights, i), residual[i]
                 prefetch(row, a + ahead)
                 sums_a = _add_values(sums_a, doubles(row, a, p) - shift_a, weight, pull)
                 sums_b = _add_values(sums_b, doubles(row, b, p) - shift_b, weight, pull)
-            for m in range(4):
+            for m in range(len(sums)):
                 row, kept = sums[m], p if band > top else 0
                 store_until(doubles(row, a, kept) + sums_a[m], row, a, p)
                 store_until(doubles(row, b, kept) + sums_b[m], row, b, p)
 
 
-@lean_kernel
-def correlate_all(address: int, X: Any, sums: Vector, top: int, bottom: int) -> None:
-    state, p = state_at(address), X.shape[1]
-    residual, shifts, last, ahead = state.rows.residual, state.columns.shifts, bottom - 1, _ahead(X, 4)
-    products = sums[2]
+@kernel
+def correlate_all(X: Any, rows: Rows, columns: Columns, products: Vector, top: int, bottom: int) -> None:
+    p = X.shape[1]
+    residual, shifts, last, ahead = rows.residual, columns.shifts, bottom - 1, _ahead(X, 4)
     for a in range(top, bottom, 4):
         first, second, third, fourth = X[a], X[min(a + 1, last)], X[min(a + 2, last)], X[min(a + 3, last)]
         pull_a, pull_b = residual[a], residual[a + 1] if a + 1 <= last else 0.0
@@ -101,7 +103,7 @@ def correlate_all(address: int, X: Any, sums: Vector, top: int, bottom: int) -> 
             prefetch(second, j + ahead)
             prefetch(third, j + ahead)
             prefetch(fourth, j + ahead)
-            shift, product = doubles(shifts, j, p), doubles(products, j, p) if a > top else zeros(sums)
+            shift, product = doubles(shifts, j, p), doubles(products, j, p) if a > top else zeros(shifts)
             product += (doubles(first, j, p) - shift) * pull_a + (doubles(second, j, p) - shift) * pull_b
             product += (doubles(third, j, p) - shift) * pull_c + (doubles(fourth, j, p) - shift) * pull_d
             store_until(product, products, j, p)
@@ -113,11 +115,10 @@ def _ahead(X: Any, rows: int) -> int:
     return int(rows * X.shape[1] if rows * X.shape[1] <= 4096 else 128)
 
 
-@lean_kernel
-def correlate_listed(address: int, X: Any, start: int, stop: int) -> None:
-    state = state_at(address)
-    n, residual = len(X), state.rows.residual
-    listed, shifts, correlations = state.columns.listed, state.columns.shifts, state.columns.correlations
+@kernel
+def correlate_listed(X: Any, rows: Rows, columns: Columns, start: int, stop: int) -> None:
+    n, residual = len(X), rows.residual
+    listed, shifts, correlations = columns.listed, columns.shifts, columns.correlations
     for i in range(0, n, DOUBLES):
         pull = doubles(residual, i, n)
         for k in range(start, stop):
@@ -127,20 +128,18 @@ def correlate_listed(address: int, X: Any, start: int, stop: int) -> None:
             )
 
 
-@lean_kernel
-def spread_support(address: int) -> None:
-    state = state_at(address)
-    coef, support = state.columns.scratch, state.point.support
+@kernel
+def spread_support(columns: Columns, support: Support) -> None:
+    coef = columns.scratch
     for j in range(0, len(coef), DOUBLES):
         store_until(zeros(coef), coef, j, len(coef))
     for k in range(support.size):
         coef[support.columns[k]] = support.coef[k]
 
 
-@lean_kernel
-def multiply_all(address: int, X: Any, top: int, bottom: int) -> None:
-    state = state_at(address)
-    p, z, coef, shifts = X.shape[1], state.rows.product, state.columns.scratch, state.columns.shifts
+@kernel
+def multiply_all(X: Any, rows: Rows, columns: Columns, top: int, bottom: int) -> None:
+    p, z, coef, shifts = X.shape[1], rows.product, columns.scratch, columns.shifts
     for a in range(top, bottom, 4):
         b, c, d = min(a + 1, bottom - 1), min(a + 2, bottom - 1), min(a + 3, bottom - 1)
         sum_a = sum_b = sum_c = sum_d = zeros(z)
@@ -153,37 +152,41 @@ def multiply_all(address: int, X: Any, top: int, bottom: int) -> None:
         z[a], z[b], z[c], z[d] = total(sum_a), total(sum_b), total(sum_c), total(sum_d)
 
 
-@lean_kernel
-def multiply_support(address: int, X: Any, top: int, bottom: int) -> None:
-    state = state_at(address)
-    z = state.rows.product
-    shifts = state.columns.shifts
-    columns = state.point.support.columns
-    coef = state.point.support.coef
+@kernel
+def multiply_support(X: Any, rows: Rows, columns: Columns, support: Support, top: int, bottom: int) -> None:
+    z, shifts, chosen, coef = rows.product, columns.shifts, support.columns, support.coef
     for i in range(top, bottom, DOUBLES):
         summed = zeros(z)
-        for k in range(state.point.support.size):
-            summed += (down_column(X, i, bottom, columns[k]) - shifts[columns[k]]) * coef[k]
+        for k in range(support.size):
+            summed += (down_column(X, i, bottom, chosen[k]) - shifts[chosen[k]]) * coef[k]
         store_until(summed, z, i, bottom)
 
 
-@lean_kernel
+@kernel
 def gather(
-    address: int, X: Any, block: Any, sums: Vector, first: int, last: int, start: int, stop: int
+    form: ByRows,
+    rows: Rows,
+    columns: Columns,
+    members: Members,
+    block: Any,
+    sums: MemberSums,
+    first: int,
+    last: int,
+    start: int,
+    stop: int,
 ) -> None:
     """As for column-major X."""
-    state = state_at(address)
-    columns, shifts, norms = state.members.columns, state.columns.shifts, state.columns.norms
-    roots, end = state.rows.roots, start + block.shape[1]
+    chosen, shifts, norms = members.columns, columns.shifts, columns.norms
+    X, roots, end = form.values, rows.roots, start + block.shape[1]
     for top in range(start, end, _GATHERED):
         for k in range(first, last):
-            j, target = columns[k], block[k]
-            shift, scale, square, along = shifts[j], 1 / norms[j], zeros(sums), zeros(sums)
+            j, target = chosen[k], block[k]
+            shift, scale, square, along = shifts[j], 1 / norms[j], zeros(roots), zeros(roots)
             for i in range(top, min(top + _GATHERED, end), DOUBLES):
                 prefetch(X, (i + _GATHERED + k % DOUBLES) * X.shape[1] + j)
                 root = weights_from(roots, i, stop)
                 x = (down_column(X, i, stop, j) - shift) * root * scale
                 store(x, target, i - start)
                 square, along = square + x * x, along + x * root
-            sums[0, k] += total(square)
-            sums[1, k] += total(along)
+            sums.squares[k] += total(square)
+            sums.along_roots[k] += total(along)

@@ -2,8 +2,8 @@
 
 import math
 
-from lassorace.fitting.kernels.compiling.compiler import inlined, lean_kernel
-from lassorace.fitting.kernels.compiling.lanes import (
+from lassorace.fitting.kernels.language.functions import inlined, kernel
+from lassorace.fitting.kernels.language.lanes import (
     DOUBLES,
     append_above,
     doubles,
@@ -17,18 +17,17 @@ from lassorace.fitting.kernels.compiling.lanes import (
     where_above,
     zeros,
 )
-from lassorace.fitting.kernels.working_set.state import State, state_at
+from lassorace.fitting.kernels.working_set.state import Columns, Constants, Members, Plan, Point, Rows, Solve
 from lassorace.fitting.kernels.working_set.weights import weight_of, weights_from
 
 # Squares with so small a sum may have underflowed.
 SMALL_SQUARE, _LEAST_NORM = 1e-250, 1e-290
 
 
-@lean_kernel
-def finish_describing(address: int) -> float:
+@kernel
+def finish_describing(problem: Constants, columns: Columns, point: Point) -> float:
     """Turn the first pass's sums into norms and means. Returns a sum that is finite only if X is."""
-    state = state_at(address)
-    problem, columns, p = state.problem, state.columns, state.problem.p
+    p = problem.p
     norms, l1_norms, totals, shifts = columns.norms, columns.l1_norms, columns.scratch, columns.shifts
     correlations, weights, positive = columns.correlations, columns.l1_weights, problem.positive
     share = 1 / problem.total_weight if problem.intercept else 0.0
@@ -49,7 +48,7 @@ def finish_describing(address: int) -> float:
     positions = columns.positions
     for j in range(p):
         positions[j] = -1
-    problem.usable, state.point.listed = int(total(usable)), -1
+    problem.usable, point.listed = int(total(usable)), -1
     problem.slope_scale = highest(largest)
     problem.lam_max = 0.0 if len(weights) else problem.slope_scale
     for j in range(len(weights)):
@@ -61,36 +60,37 @@ def finish_describing(address: int) -> float:
 
 
 @inlined
-def list_exact(state: State, threshold: float) -> None:
+def list_exact(problem: Constants, columns: Columns, point: Point, threshold: float) -> None:
     """List the members and the columns that pass the threshold, while every correlation is exact."""
-    columns, p, count = state.columns, state.problem.p, 0
+    p, count = problem.p, 0
     correlations, weights, listed = columns.correlations, columns.l1_weights, columns.listed
     for j in range(0, p, DOUBLES):
         count = append_above(
             listed, count, j, p, sizes(doubles(correlations, j, p)), weights_from(weights, j, p) * threshold
         )
-    state.point.listed, state.point.threshold = count, threshold
+    point.listed, point.threshold = count, threshold
 
 
-@lean_kernel
-def screen(address: int) -> int:
+@kernel
+def screen(
+    problem: Constants, rows: Rows, columns: Columns, members: Members, solve: Solve, plan: Plan, point: Point
+) -> int:
     """Carry each bound over to the new residual. Lists the members and the columns that may matter.
 
     With t = share * earlier + rest, and in norms that allow for the rows' weights,
     |x.t| <= |share| |x.earlier| + min(||x||_2 ||rest||_2, ||x||_1 ||rest||_inf).
     """
-    state = state_at(address)
-    columns, members, p, size = state.columns, state.members.columns, state.problem.p, state.plan.size
+    chosen, p, size = members.columns, problem.p, members.size
     bounds, norms, weights, listed = columns.correlations, columns.norms, columns.l1_weights, columns.listed
-    if state.plan.members_only:
+    if plan.members_only:
         for k in range(size):
-            listed[k] = members[k]
-        state.point.listed = size
+            listed[k] = chosen[k]
+        point.listed = size
         return size
-    share, rest, largest = _compare_residuals(state)
+    share, rest, largest = _compare_residuals(problem, rows, point)
     for k in range(size):
-        bounds[members[k]] = math.inf
-    threshold, l1_norms, sparse, count = state.solve.threshold, columns.l1_norms, state.problem.sparse, 0
+        bounds[chosen[k]] = math.inf
+    threshold, l1_norms, sparse, count = solve.threshold, columns.l1_norms, problem.sparse, 0
     for j in range(0, p, DOUBLES):
         change = doubles(norms, j, p) * rest
         if sparse:
@@ -98,19 +98,19 @@ def screen(address: int) -> int:
         bound = sizes(doubles(bounds, j, p)) * share + change
         store_until(bound, bounds, j, p)
         count = append_above(listed, count, j, p, bound, weights_from(weights, j, p) * threshold)
-    state.point.listed, state.point.threshold = count, threshold
+    point.listed, point.threshold = count, threshold
     return count
 
 
 @inlined
-def _compare_residuals(state: State) -> tuple[float, float, float]:
+def _compare_residuals(problem: Constants, rows: Rows, point: Point) -> tuple[float, float, float]:
     """|share|, and the two norms of the rest. The residual then becomes the earlier one."""
-    residual, earlier, weights = state.rows.residual, state.rows.screened, state.rows.weights
+    residual, earlier, weights = rows.residual, rows.screened, rows.weights
     overlap = earlier_square = rest = largest = 0.0
     for i in range(len(residual)):
         overlap, earlier_square = overlap + residual[i] * earlier[i], earlier_square + earlier[i] * earlier[i]
     share = overlap / earlier_square if earlier_square > 0 else 0.0
-    if state.problem.sparse:
+    if problem.sparse:
         for i in range(len(residual)):
             size, weight = abs(residual[i] - share * earlier[i]), weight_of(weights, i)
             if size > largest * weight and weight > 0:
@@ -119,5 +119,5 @@ def _compare_residuals(state: State) -> tuple[float, float, float]:
         change = residual[i] - share * earlier[i]
         rest += change * (change / max(weight_of(weights, i), 1e-300))
         earlier[i] = residual[i]
-    rounding = 1e-14 * math.sqrt(state.point.residual_square)
+    rounding = 1e-14 * math.sqrt(point.residual_square)
     return abs(share), math.sqrt(rest) + rounding, largest + rounding if rest < math.inf else math.inf

@@ -5,11 +5,20 @@ import math
 import numpy as np
 
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.kernels.compiling.compiler import inlined
-from lassorace.fitting.kernels.compiling.lanes import DOUBLES, doubles, highest, larger, smaller, zeros
+from lassorace.fitting.kernels.language.functions import inlined
+from lassorace.fitting.kernels.language.lanes import DOUBLES, doubles, highest, larger, smaller, zeros
 from lassorace.fitting.kernels.working_set.costs import MOST_GRAM_MEMBERS
-from lassorace.fitting.kernels.working_set.deep_path import DEEP
-from lassorace.fitting.kernels.working_set.state import State
+from lassorace.fitting.kernels.working_set.state import (
+    Columns,
+    Constants,
+    Held,
+    Members,
+    Path,
+    Plan,
+    Point,
+    Solve,
+    Support,
+)
 from lassorace.fitting.kernels.working_set.weights import weight_of
 
 # The least room for new columns: a number, a multiple of sqrt(p), and for tall X a share of p.
@@ -26,18 +35,22 @@ NEAR = 0.93
 # On a path it is 1 less a multiple of lam's last step, which is larger where X has this many values and a
 # missed column costs a long pass.
 _STEPS, _STEPS_IF_LARGE, _LARGE = 0.73, 1.1, 2e6
+# Below this share of lam_max, most columns of tall X are in the model, and a fit to wide X is nearly perfect.
+DEEP = 0.005
 # While most violators of wide X are left out, lam is raised to this share of the largest correlation.
 _RAISED_LAM = 0.25
 
 
 @inlined
-def room_for(state: State, violators: int) -> int:
+def room_for(
+    problem: Constants, members: Members, held: Held, path: Path, solve: Solve, point: Point, violators: int
+) -> int:
     """How many columns may join the working set. It is p if all are to."""
-    problem, size, support = state.problem, state.plan.size, state.point.support.size
-    n, p, lams_left = problem.n, problem.p, len(state.path.lams) - state.path.index - 1
+    size, support = members.size, point.support.size
+    n, p, lams_left = problem.n, problem.p, len(path.lams) - path.index - 1
     least = max(_LEAST, min(_ROOT_SHARE * math.sqrt(p), float(n)), _TALL_SHARE * min(n, p) * min(1.0, n / p))
     growth = _FAST if support > 0.9 * size else _STEADY if support > 0.6 * size else _SLOW
-    room = int(max(least, min(growth * support, math.inf if state.solve.ridge else _FULL * n - support)))
+    room = int(max(least, min(growth * support, math.inf if solve.ridge else _FULL * n - support)))
     # On very tall X, a round's two passes cost as much as sweeping every column.
     if violators <= _ALL_VIOLATORS * room or (n >= 8 * p and 2 * violators > p):
         room = max(room, violators)
@@ -47,70 +60,79 @@ def room_for(state: State, violators: int) -> int:
     filling = (
         tall_path
         and not problem.sparse
-        and p <= min(_columns_for_a_lam(state) * lams_left, MOST_GRAM_MEMBERS)
+        and p <= min(_columns_for_a_lam(problem, path, point) * lams_left, MOST_GRAM_MEMBERS)
     )
     # So small a lam asks only for a fit that is nearly perfect, which all columns together find soonest.
-    fitting = state.solve.lam < 0.1 * min(state.path.tol, 1e-3) * problem.lam_max
-    state.path.wants_all |= filling or state.parts.no_working_set or (p <= _FEW_COLUMNS and n >= p)
-    keeps_all = size == problem.usable and (state.held.anchor or tall_path)
-    return p if state.path.wants_all or nearly_all or fitting or keeps_all else min(room, p - 1)
+    fitting = solve.lam < 0.1 * min(path.tol, 1e-3) * problem.lam_max
+    path.wants_all |= filling or problem.parts.no_working_set or (p <= _FEW_COLUMNS and n >= p)
+    keeps_all = size == problem.usable and (held.anchor or tall_path)
+    return p if path.wants_all or nearly_all or fitting or keeps_all else min(room, p - 1)
 
 
 @inlined
-def _columns_for_a_lam(state: State) -> int:
+def _columns_for_a_lam(problem: Constants, path: Path, point: Point) -> int:
     """How many columns of the whole Gram matrix each lam to come pays for. More enter on a deep path."""
-    problem = state.problem
-    if 8 * state.point.support.size > problem.p:
+    if 8 * point.support.size > problem.p:
         return 30
-    depth = state.path.lams[-1] * problem.l1_ratio / (problem.lam_max * problem.slope_unit)
+    depth = path.lams[-1] * problem.l1_ratio / (problem.lam_max * problem.slope_unit)
     return 20 if depth < DEEP and problem.n >= 2 * problem.p else 4 if depth < 0.05 else 0
 
 
 @inlined
-def _nearness(state: State) -> float:
-    lams, index = state.path.lams, state.path.index
+def _nearness(problem: Constants, path: Path) -> float:
+    lams, index = path.lams, path.index
     if not (index and lams[index - 1] > lams[index] > 0):
         return NEAR
-    steps = _STEPS_IF_LARGE if state.problem.entries > _LARGE else _STEPS
+    steps = _STEPS_IF_LARGE if problem.entries > _LARGE else _STEPS
     return max(1 - steps * (lams[index - 1] / lams[index] - 1), 0.9)
 
 
 @inlined
-def choose_members(state: State, room: int, largest: float, violators: int) -> None:
+def choose_members(
+    problem: Constants,
+    columns: Columns,
+    members: Members,
+    path: Path,
+    solve: Solve,
+    plan: Plan,
+    point: Point,
+    room: int,
+    largest: float,
+    violators: int,
+) -> None:
     """Drop the zeros whose correlation is not near the round's lam, and add up to `room` columns."""
-    problem, solve, plan = state.problem, state.solve, state.plan
     take_all = room == problem.p
     plan.left_out = violators > room
     may_raise = (
         problem.p > problem.n
         and solve.lam > 0
-        and not (state.parts.no_continuation or solve.idle_rounds or solve.plain_step)
+        and not (problem.parts.no_continuation or solve.idle_rounds or solve.plain_step)
     )
     lam = max(solve.lam, _RAISED_LAM * largest) if plan.left_out and may_raise else solve.lam
-    plan.raised, plan.size_before = lam / solve.lam if lam else 1.0, plan.size
-    near = -math.inf if take_all else _nearness(state) * lam
-    plan.stayed = plan.size = _drop_members(state, near)
+    plan.raised, plan.size_before = lam / solve.lam if lam else 1.0, members.size
+    near = -math.inf if take_all else _nearness(problem, path) * lam
+    plan.stayed = members.size = _drop_members(problem, columns, members, near)
     plan.moved = plan.stayed < plan.size_before
 
-    found = _score_candidates(state, lam, near)
-    listed, scores, added = state.columns.listed, state.columns.scratch, 0
+    found = _score_candidates(problem, columns, point, lam, near)
+    listed, scores, added = columns.listed, columns.scratch, 0
     low, high = _bracket(scores, found, room)
     for ties in range(2):
         for k in range(found):
             if (low < scores[k] <= high if ties else scores[k] > high or found <= room) and added < room:
-                add_member(state, listed[k], 0.0)
+                add_member(columns, members, listed[k], 0.0)
                 added += 1
         if 2 * added >= room or found <= room:
             break
 
 
 @inlined
-def _score_candidates(state: State, lam: float, near: float) -> int:
+def _score_candidates(problem: Constants, columns: Columns, point: Point, lam: float, near: float) -> int:
     """List the columns that may join, and score each by its distance to entering, at unit norm."""
-    columns, positive, kept, found = state.columns, state.problem.positive, 0, 0
+    positive, kept, found = problem.positive, 0, 0
     listed, correlations, weights = columns.listed, columns.correlations, columns.l1_weights
     scores, norms, positions = columns.scratch, columns.norms, columns.positions
-    for k in range(state.point.listed):
+    for k in range(point.listed):
         j = listed[np.uintp(kept)] = listed[k]
         kept += not (correlations[j] if positive else abs(correlations[j])) <= near * weight_of(weights, j)
     for k in range(kept):
@@ -122,23 +144,46 @@ def _score_candidates(state: State, lam: float, near: float) -> int:
 
 
 @inlined
-def add_member(state: State, j: int, coef: float) -> None:
-    members, k = state.members, state.plan.size
+def add_member(columns: Columns, members: Members, j: int, coef: float) -> None:
+    k = members.size
     members.columns[k], members.coef[k] = j, coef
-    members.earlier_coef[k], state.columns.positions[j] = coef, k
-    state.plan.size = k + 1
+    members.earlier_coef[k], columns.positions[j] = coef, k
+    members.size = k + 1
 
 
 @inlined
-def _drop_members(state: State, near: float) -> int:
+def move_to(
+    columns: Columns,
+    members: Members,
+    held: Held,
+    path: Path,
+    plan: Plan,
+    point: Point,
+    to: Support,
+    intercept: float,
+) -> None:
+    """Make these columns the members, and no others."""
+    for k in range(members.size):
+        j = members.columns[k]
+        # Its correlation may belong to another residual than the bounds do.
+        columns.positions[j], columns.correlations[j] = -1, math.inf
+    members.size = 0
+    for k in range(to.size):
+        add_member(columns, members, to.columns[k], to.coef[k])
+    point.intercept, point.intercept_step, path.solved_in_a_row = intercept, 0.0, 0
+    held.copy = held.gram = held.anchor = held.earlier = plan.searches = plan.members_only = False
+
+
+@inlined
+def _drop_members(problem: Constants, columns: Columns, members: Members, near: float) -> int:
     """Returns how many are left. The last member fills each gap, so that few move."""
-    members, columns, count = state.members, state.columns, state.plan.size
+    count = members.size
     old = members.old_positions
     for k in range(count):
         old[k] = k
-    for k in range(count - 1, state.problem.free - 1, -1):
+    for k in range(count - 1, problem.free - 1, -1):
         j = members.columns[k]
-        pull = columns.correlations[j] if state.problem.positive else abs(columns.correlations[j])
+        pull = columns.correlations[j] if problem.positive else abs(columns.correlations[j])
         if members.coef[k] == 0 and pull < near * weight_of(columns.l1_weights, j):
             count -= 1
             members.columns[k] = members.columns[count]

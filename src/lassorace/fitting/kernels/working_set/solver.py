@@ -3,22 +3,23 @@
 import math
 from collections.abc import Sequence
 from threading import Event
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from lassorace.errors import InputError
 from lassorace.fitting.arrays import Matrix, Vector, require_finite
 from lassorace.fitting.data import Data
-from lassorace.fitting.kernels.columns import columns_of, read_only
-from lassorace.fitting.kernels.compiling.structs import Integers
+from lassorace.fitting.kernels.forms import ByRows, form_of
 from lassorace.fitting.kernels.losses.any_loss import SQUARED, code_of
-from lassorace.fitting.kernels.working_set import layout, loop, matrices, passes, requests, rounds, threads
+from lassorace.fitting.kernels.working_set import entries, matrices, requests, threads
+from lassorace.fitting.kernels.working_set.entries import Fits as Fits
+from lassorace.fitting.kernels.working_set.entries import Weights
 from lassorace.fitting.kernels.working_set.free_columns import FreeColumns
 from lassorace.fitting.kernels.working_set.parts import Parts
 from lassorace.fitting.kernels.working_set.precise_product import multiply_precisely
-from lassorace.fitting.kernels.working_set.row_major import by_columns
 from lassorace.fitting.kernels.working_set.sparse_columns import with_far_means_filled
+from lassorace.fitting.kernels.working_set.split_pass import split_pass
 from lassorace.fitting.kernels.working_set.workspace import Workspace
 from lassorace.fitting.models.bounds import ROUNDING
 from lassorace.fitting.models.model import Model
@@ -27,23 +28,14 @@ from lassorace.fitting.models.model import Model
 _MOST_WORK, _PATIENCE = 1.5e8, 2e7
 # The solver needs an l1 term. For ridge regression it is given one that is lost in rounding.
 _LEAST_L1_RATIO = 1e-30
-_ONES, _NO_SLOTS = read_only(np.empty(0)), np.empty(0, np.int32)
-
-
-class Fits(NamedTuple):
-    """A row or an entry for each lam. A gap is that of f, not divided by the scale."""
-
-    coef: Vector
-    intercept: Vector
-    gap: Vector
-    n_iter: Vector
-    converged: Vector
+_ONES, _NO_SLOTS = np.empty(0), np.empty(0, np.int32)
+_NO_WEIGHTS = Weights(_ONES, _ONES, _ONES)
 
 
 class WorkingSetSolver:
     """Minimises a model's f on some data.
 
-    y and the weights are contiguous float64, and y suits the loss. Sample weights have a mean near 1.
+    y and the weights are float64, and y suits the loss. Sample weights have a mean near 1.
 
     X is CSC, or dense in float64 or float32. It is read where it lies, and checked for NaN and inf on the
     way. Unless `may_copy` is off, row-major X is transposed once a solve is so long that this pays.
@@ -66,26 +58,25 @@ class WorkingSetSolver:
             X = with_far_means_filled(X, sample_weights)
         elif not (sparse or X.flags.forc):
             X = np.array(X, order="K")
-        y, row_major = read_only(y), not (sparse or X.flags.f_contiguous)
-        space = self._space = Workspace(X.shape, y, sample_weights, l1_weights, l2_weights)
-        if not (sample_weights is l1_weights is l2_weights is None):
-            weights = (sample_weights, l1_weights, l2_weights)
-            layout.attach_weights(space.address, *(_ONES if w is None else read_only(w) for w in weights))
+        weights = _NO_WEIGHTS
+        if not (sample_weights is l1_weights is None):
+            given = (sample_weights, l1_weights, l2_weights)
+            weights = Weights(*(_ONES if each is None else np.ascontiguousarray(each) for each in given))
+        self._as_given, self._X, y = X, form_of(X), np.ascontiguousarray(y)
+        space = self._space = Workspace(X.shape, y, weights)
         problem, python = space.state.problem, space.state.python
         problem.p, problem.entries, problem.sparse = space.p, X.size, sparse
         problem.loss, problem.loss_parameter = loss = code_of(model.loss_function)
         problem.curved, problem.most_work = loss.code != SQUARED, _MOST_WORK
         problem.l1_ratio = max(penalty.l1_ratio, _LEAST_L1_RATIO)
         problem.intercept, problem.positive = intercept, positive
-        problem.row_major, problem.may_copy = row_major, may_copy
+        problem.may_transpose = may_copy and isinstance(self._X, ByRows)
         python.patience, python.least_to_split = _PATIENCE, 2 * threads.VALUES_FOR_A_THREAD
         if parts is not None:
             for name, on in parts._asdict().items():
-                setattr(space.state.parts, f"no_{name}", not on)
-        self._as_given = X
-        self._X = columns_of(X) if sparse else read_only(X if row_major else X.T)
+                setattr(problem.parts, f"no_{name}", not on)
         serve = self._serve
-        if not math.isfinite(loop.start(space.address, self._X, y, space.memory.first, id(serve))):
+        if not math.isfinite(entries.start(self._X, space.state, y, weights, space.memory.first, id(serve))):
             require_finite("X", X)
         if l1_weights is not None:
             self._fit_null_model(X, l1_weights, sample_weights)
@@ -125,8 +116,8 @@ class WorkingSetSolver:
                 if problem.intercept
                 else 0.0
             )
-            rounds.move_to(
-                space.address, members, coef[members] * space.norms[members] / problem.z_unit, float(shifted)
+            entries.move_to(
+                space.state, members, coef[members] * space.norms[members] / problem.z_unit, float(shifted)
             )
         space.state.point.stale = True
 
@@ -146,26 +137,23 @@ class WorkingSetSolver:
         columns = np.flatnonzero(slots >= 0)
         return columns, fits._replace(coef=fits.coef[:, slots[columns]])
 
-    def _solve(self, lams: Any, tol: Any, max_iter: int, coefs: Vector, slots: Integers) -> Fits:
-        table, path = np.empty((rounds.TABLE_ROWS, len(lams))), self._space.state.path
-        table[rounds.LAM], table[rounds.TOL] = lams, tol
-        path.index, path.slots_used, path.max_iter = 0, 0, max_iter
-        self._run(table, coefs, slots, False)
-        return Fits(
-            coefs, table[rounds.INTERCEPT], table[rounds.GAP], table[rounds.ROUNDS], table[rounds.CONVERGED]
-        )
-
-    def _run(self, table: Vector, coefs: Vector, slots: Integers, refresh: bool) -> None:
+    def _solve(
+        self, lams: Any, tol: Any, max_iter: int, coefs: Vector, slots: Any, refresh: bool = False
+    ) -> Fits:
+        state = self._space.state
+        state.path.index, state.answers.slots_used, state.path.max_iter = 0, 0, max_iter
+        own_lams, tols, *reports = np.empty((len(Fits._fields) + 1, len(lams)))
+        own_lams[:], tols[:], fits = lams, tol, Fits(coefs, *reports)
         serve = self._serve
-        while not loop.run(self._space.address, self._X, id(serve), table, coefs, slots, refresh):
-            self._X, refresh = read_only(by_columns(self._X).T), False
-            self._space.state.problem.row_major = False
+        while not entries.solve(self._X, state, id(serve), own_lams, tols, fits, slots, refresh):
+            self._X, refresh, state.problem.may_transpose = form_of(by_columns(self._as_given)), False, False
+        return fits
 
     def _serve(self, request: int) -> int:
         if self.cancelled is not None and self.cancelled.is_set():
             raise InterruptedError("the solve was cancelled.")
         if request == requests.SPLIT_PASS:
-            passes.split(self._space, self._X)
+            split_pass(self._space, self._X)
         elif request == requests.EXTEND_GRAM:
             matrices.extend_gram(self._space, self._X)
         elif request == requests.FACTOR:
@@ -183,8 +171,8 @@ class WorkingSetSolver:
             return
         self._free_columns = FreeColumns(X, free, space, sample_weights)
         state.problem.free, state.solve.threshold = len(free), -1.0
-        rounds.move_to(space.address, free, np.zeros(len(free)), state.point.intercept)
-        self._run(np.empty((rounds.TABLE_ROWS, 0)), np.empty((0, 0)), _NO_SLOTS, True)
+        entries.move_to(state, free, np.zeros(len(free)), state.point.intercept)
+        self._solve((), 0.0, 0, np.empty((0, 0)), _NO_SLOTS, refresh=True)
         self._saturated = self._free_columns.is_saturated()
         problem, point, coef = state.problem, state.point, space.coef[: len(free)]
         space.null_coef[: len(free)] = coef
@@ -200,6 +188,13 @@ class WorkingSetSolver:
         )
         pulls = np.abs(space.correlations[l1_weights > 0]) / l1_weights[l1_weights > 0]
         problem.lam_max = float(pulls.max(initial=0.0))
+
+
+def by_columns(X: Matrix) -> Matrix:
+    """A column-major copy of row-major X."""
+    columns = np.empty(X.shape[::-1], X.dtype)
+    entries.transpose(form_of(X), columns.reshape(-1).view(np.uint8))  # type: ignore[arg-type]
+    return columns.T
 
 
 def _is_positive(model: Model) -> bool:

@@ -7,9 +7,18 @@ without weights, its mean is at most sqrt(n) times its spread.
 import numpy as np
 
 from lassorace.fitting.arrays import Matrix, Vector, as_data
-from lassorace.fitting.kernels.columns import Columns
-from lassorace.fitting.kernels.compiling.compiler import lean_kernel
-from lassorace.fitting.kernels.working_set.state import state_at
+from lassorace.fitting.kernels.forms import Sparse
+from lassorace.fitting.kernels.language.functions import kernel
+from lassorace.fitting.kernels.working_set.state import (
+    Columns,
+    ColumnSums,
+    Constants,
+    Matrices,
+    Members,
+    Plan,
+    Rows,
+    Support,
+)
 from lassorace.fitting.kernels.working_set.weights import weight_of
 
 # A column whose variance is a smaller share of its mean square has all its rows stored, and is shifted.
@@ -36,72 +45,70 @@ def with_far_means_filled(X: Matrix, weights: Vector) -> Matrix:
     return as_data(filled, weights)[0]
 
 
-@lean_kernel
-def describe(address: int, X: Columns, sums: Vector, start: int, stop: int) -> None:
+@kernel
+def describe(
+    X: Sparse, problem: Constants, rows: Rows, columns: Columns, sums: ColumnSums, start: int, stop: int
+) -> None:
     """As for row-major X."""
-    state = state_at(address)
-    (data, rows, starts), weights, residual = X, state.rows.weights, state.rows.residual
-    shifts, entries = state.columns.shifts, state.columns.entries
-    full = state.problem.n if state.problem.intercept else -1
+    (data, row_of, starts), weights, residual = X, rows.weights, rows.residual
+    shifts, entries = columns.shifts, columns.entries
+    full = problem.n if problem.intercept else -1
     for j in range(start, stop):
         first, last = starts[j], starts[j + 1]
         count = np.intp(last - first)
-        shift = data[np.intp(first) + state.problem.heaviest] if count == full else 0.0
+        shift = data[np.intp(first) + problem.heaviest] if count == full else 0.0
         square = size = product = value = 0.0
         for k in range(first, last):
             x = data[k] - shift
-            weighed = x * weight_of(weights, rows[k])
+            weighed = x * weight_of(weights, row_of[k])
             square, size = square + weighed * x, size + abs(weighed)
-            product, value = product + x * residual[rows[k]], value + weighed
-        sums[0, j], sums[1, j], sums[2, j] = square, size, product
-        sums[3, j], shifts[j], entries[j] = value, shift, count
+            product, value = product + x * residual[row_of[k]], value + weighed
+        sums.squares[j], sums.sizes[j], sums.products[j] = square, size, product
+        sums.values[j], shifts[j], entries[j] = value, shift, count
 
 
-@lean_kernel
-def correlate(address: int, X: Columns, start: int, stop: int) -> None:
-    state = state_at(address)
-    (data, rows, starts), residual = X, state.rows.residual
-    listed, shifts, correlations = state.columns.listed, state.columns.shifts, state.columns.correlations
+@kernel
+def correlate(X: Sparse, rows: Rows, columns: Columns, start: int, stop: int) -> None:
+    (data, row_of, starts), residual = X, rows.residual
+    listed, shifts, correlations = columns.listed, columns.shifts, columns.correlations
     for m in range(start, stop):
         j = listed[m]
         shift, product = shifts[j], 0.0
         for k in range(starts[j], starts[j + 1]):
-            product += (data[k] - shift) * residual[rows[k]]
+            product += (data[k] - shift) * residual[row_of[k]]
         correlations[j] = product
 
 
-@lean_kernel
-def multiply(address: int, X: Columns) -> None:
-    state = state_at(address)
-    (data, rows, starts), z, support = X, state.rows.product, state.point.support
+@kernel
+def multiply(X: Sparse, rows: Rows, columns: Columns, support: Support) -> None:
+    (data, row_of, starts), z = X, rows.product
     for i in range(len(z)):
         z[i] = 0.0
     for m in range(support.size):
         j, multiple = support.columns[m], support.coef[m]
-        shift = state.columns.shifts[j]
+        shift = columns.shifts[j]
         for k in range(starts[j], starts[j + 1]):
-            z[rows[k]] += (data[k] - shift) * multiple
+            z[row_of[k]] += (data[k] - shift) * multiple
 
 
-@lean_kernel
-def gather(address: int, X: Columns) -> int:
-    """Append the members that the copy lacks, and set the sums that a dense copy gives. It is 0 if full."""
-    state = state_at(address)
-    (data, rows, starts), roots, sums = X, state.rows.roots, state.members.scratch
-    values, places, spans = state.matrices.values, state.matrices.rows, state.matrices.spans
-    first, last = state.plan.copied, state.plan.size
-    end = np.uintp(state.matrices.used if first else 0)
+@kernel
+def gather(X: Sparse, rows: Rows, columns: Columns, members: Members, matrices: Matrices, plan: Plan) -> bool:
+    """Append the members that the copy lacks, and set their `MemberSums`. Returns False if it is full."""
+    (data, row_of, starts), roots = X, rows.roots
+    values, places, spans = matrices.values, matrices.rows, matrices.spans
+    first, last = plan.copied, members.size
+    end = np.uintp(matrices.used if first else 0)
     for m in range(first, last):
-        j = state.members.columns[m]
-        if np.intp(end) + state.columns.entries[j] > len(values):
-            return 0
-        shift, scale, square, along = state.columns.shifts[j], 1 / state.columns.norms[j], 0.0, 0.0
+        j = members.columns[m]
+        if np.intp(end) + columns.entries[j] > len(values):
+            return False
+        shift, scale, square, along = columns.shifts[j], 1 / columns.norms[j], 0.0, 0.0
         spans[m, 0] = end
         for k in range(starts[j], starts[j + 1]):
-            root = weight_of(roots, rows[k])
+            root = weight_of(roots, row_of[k])
             value = (data[k] - shift) * scale * root
-            values[end], places[end] = value, rows[k]
+            values[end], places[end] = value, row_of[k]
             square, along, end = square + value * value, along + value * root, end + np.uintp(1)
-        spans[m, 1], sums[0, m], sums[1, m] = end, square, along
-    state.matrices.used = int(np.intp(end))
-    return 1
+        spans[m, 1], members.summed_squares[m], members.summed_roots[m] = end, square, along
+    matrices.used = int(np.intp(end))
+    return True

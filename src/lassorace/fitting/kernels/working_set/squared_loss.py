@@ -2,18 +2,17 @@
 
 import math
 
-from lassorace.fitting.kernels.compiling.compiler import inlined, lean_kernel
-from lassorace.fitting.kernels.compiling.lanes import DOUBLES, doubles, sizes, store_until, total, zeros
 from lassorace.fitting.kernels.elementary import power_of_two_near
-from lassorace.fitting.kernels.working_set.state import State, state_at
+from lassorace.fitting.kernels.language.functions import kernel
+from lassorace.fitting.kernels.language.lanes import DOUBLES, doubles, sizes, store_until, total, zeros
+from lassorace.fitting.kernels.working_set.state import Constants, Held, Point, Rows
 from lassorace.fitting.kernels.working_set.weights import weights_from
 
 
-@lean_kernel
-def start(address: int) -> None:
+@kernel
+def start(problem: Constants, rows: Rows, held: Held, point: Point) -> None:
     """Choose y's offset and unit, and fill in the point b = 0."""
-    state = state_at(address)
-    problem, rows, n = state.problem, state.rows, state.problem.n
+    n = problem.n
     y, weights, residual, earlier = rows.y, rows.weights, rows.residual, rows.screened
     # One of its own values leaves a constant y exactly 0.
     first, summed, size = y[problem.heaviest] if problem.intercept else 0.0, zeros(y), zeros(y)
@@ -26,25 +25,20 @@ def start(address: int) -> None:
     )
     problem.y_unit = problem.z_unit = power_of_two_near(total(size) / problem.total_weight)
     problem.slope_unit = problem.y_unit
-    _evaluate(state)
+    evaluate(problem, rows, point)
     for i in range(0, n, DOUBLES):
         store_until(doubles(residual, i, n), earlier, i, n)
     for i in range(len(weights)):
         rows.roots[i] = math.sqrt(weights[i])
-    state.held.root_square = state.point.total_curvature = problem.total_weight
-    problem.scale, problem.null_intercept = state.point.loss, state.point.intercept
+    held.root_square = point.total_curvature = problem.total_weight
+    problem.scale, problem.null_intercept = point.loss, point.intercept
 
 
-@lean_kernel
-def evaluate(address: int) -> None:
+@kernel
+def evaluate(problem: Constants, rows: Rows, point: Point) -> None:
     """Turn the product into the residual at the best intercept."""
-    _evaluate(state_at(address))
-
-
-@inlined
-def _evaluate(state: State) -> None:
-    problem, point, n = state.problem, state.point, state.problem.n
-    y, weights, residual = state.rows.y, state.rows.weights, state.rows.residual
+    n = problem.n
+    y, weights, residual = rows.y, rows.weights, rows.residual
     offset, inverse = problem.y_offset, 1 / problem.y_unit
     summed = square = zeros(y)
     for i in range(0, n, DOUBLES):

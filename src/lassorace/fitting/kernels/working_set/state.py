@@ -1,20 +1,37 @@
-"""What the kernels share, grouped by how long it lasts. Each kernel is given the address of one `State`.
+"""What the kernels share, grouped by how long it lasts. A kernel is given the structs that it uses.
 
 A *member* is a column of the working set, and its *position* is its place in the arrays of `Members`. The
 kernels work on y divided by a unit, and on members divided by their norms. `columns` and `lam` keep X's
 scale.
 """
 
+from typing import NamedTuple
+
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.kernels.compiling.structs import (
+from lassorace.fitting.kernels.language.structs import (
+    Borrowed,
     IndexTable,
     Indices,
     Integers,
     ReadOnly,
-    SingleTable,
     Table,
-    reader,
 )
+
+
+class ColumnSums(NamedTuple):
+    """What the first pass adds up for each shifted column. Its products are with the residual."""
+
+    squares: Vector
+    sizes: Vector
+    products: Vector
+    values: Vector
+
+
+class MemberSums(NamedTuple):
+    """What copying adds up for each member: its squares, and its products with the roots."""
+
+    squares: Vector
+    along_roots: Vector
 
 
 class Switches:
@@ -30,6 +47,7 @@ class Switches:
 
 
 class Constants:
+    parts: Switches
     n: int
     p: int
     loss: int
@@ -38,8 +56,7 @@ class Constants:
     intercept: bool
     positive: bool
     sparse: bool
-    row_major: bool
-    may_copy: bool  # All of X.
+    may_transpose: bool  # X is row-major, and a copy of all of it is allowed.
     l1_ratio: float
     entries: float  # The values that X stores.
     most_work: float  # A step ends once it has spent this much, in the units of `costs`.
@@ -63,24 +80,34 @@ class Constants:
 
 
 class Rows:
-    """An entry for each row of X. `weights` is empty if all are 1. Only a curved loss has the last four."""
+    """An entry for each row of X. `weights` is empty if all are 1."""
 
     y: ReadOnly
     weights: ReadOnly
     residual: Vector  # Minus the weighted loss's slope.
     screened: Vector  # The residual that the columns' bounds are for.
-    product: Vector  # Where X times the support goes. For squared loss it is the residual's own array.
-    roots: Vector  # Of the weighted curvature that the matrices hold. Empty if all are 1.
+    product: Borrowed  # Where X times the support goes. For squared loss it is the residual's own array.
+    roots: Borrowed  # Of the weighted curvature that the matrices hold. Empty if all are 1.
+
+
+class Curve:
+    """What else each row has, if the loss is curved."""
+
     z: Vector
     move: Vector
     curvature: Vector
-    prepared: Table  # Two rows, of what the loss's kernel makes of y.
+    product: Vector  # `Rows` borrows these two.
+    roots: Vector
+    prepared: Vector  # The two numbers that the loss's kernel makes of y.
+    also_prepared: Vector
 
 
 class Columns:
-    """An entry for each column of X. Both kinds of weights are empty if all are 1."""
+    """An entry for each column of X. Both kinds of weights are empty if all are 1.
 
-    sums: Table  # Its rows are the arrays below from `norms` on, which the first pass fills with its sums.
+    The first pass leaves its `ColumnSums` in the four arrays from `norms` on.
+    """
+
     l1_weights: ReadOnly
     l2_weights: ReadOnly
     norms: Vector  # About the mean if there is an intercept. It is an upper bound where squares underflow.
@@ -88,18 +115,21 @@ class Columns:
     correlations: Vector  # x_j . residual for the columns in `listed`, and for any other a bound on its size.
     scratch: Vector
     shifts: Vector  # Taken off each value as it is read. With an intercept, dense X has its means here.
-    entries: Vector  # For sparse X only.
+    entries: Borrowed  # For sparse X only.
     listed: Indices
     positions: Integers  # In the working set, or -1.
 
 
 class Members:
-    table: Table  # Its rows hold all the arrays that have an entry for each member.
+    """An entry for each member. These arrays move when the working set outgrows them."""
+
+    size: int
     columns: Indices
     old_positions: Indices  # Before the set's last change.
     picked: Indices  # The rows of the Gram matrix that a product reads.
     coef: Vector
     earlier_coef: Vector  # At the lam before the last.
+    null_coef: Vector  # Of the free columns.
     squares: Vector  # Of the centred column that the matrices hold.
     offsets: Vector  # The part of that column which centring has still to remove.
     # The rest is set for each step.
@@ -112,7 +142,10 @@ class Members:
     previous_coef: Vector  # Where the next ray starts.
     previous_slopes: Vector
     slack: Vector
-    scratch: Table  # Two rows. A step starts with zeros there, to which gathering adds its sums.
+    summed_squares: Vector  # `MemberSums`, which start each step at 0.
+    summed_roots: Vector
+    scratch: Vector
+    more_scratch: Vector
     # Where all columns are members: those at `earlier_coef`, and the last point at which X was read.
     earlier_correlations: Vector
     anchor_coef: Vector
@@ -120,20 +153,18 @@ class Members:
 
 
 class Matrices:
-    """A dense copy and the two fits are seen in both precisions. `copies` describes their forms."""
+    """`copies` describes the forms of a copy. There are two fits: this sweep's, and the one before."""
 
-    single: bool  # The precision that they were allocated for.
+    single: bool  # The dense copy and the fits hold single precision.
     copy: Table
     fits: Table
-    single_copy: SingleTable
-    single_fits: SingleTable
     values: Vector  # These four are a sparse copy.
     rows: Indices
     spans: IndexTable
     used: int
     spread: Vector  # Zeros for `multiply_sparse`, in lanes for each row.
     gram: Table
-    factor: Table
+    upper: Table  # The Cholesky factor.
 
 
 class Factor:
@@ -172,21 +203,29 @@ class Path:
     """Carried from round to round, and from one lam to the next."""
 
     lams: Vector
+    tols: Vector
     index: int
     tol: float
     max_iter: int
-    coefs: Table  # A row for each lam.
-    # Unless it is empty, each column's place in `coefs`, which is -1 until it has a coefficient.
-    slots: Integers
-    slots_used: int
-    table: Table  # A column for each lam. `rounds` names its rows.
-    null_coef: Vector  # Of the free columns.
     forecast: float  # How many sweeps a solve is expected to take.
     solved_in_a_row: int  # The lams just before this one that took a round.
     waste: float  # What reading X by rows has cost beyond reading it by columns, in passes.
     double_only: bool  # Single precision has failed on this problem.
     damping: float  # Added to the Gram matrix's diagonal, as a share, once rounding has made it indefinite.
     wants_all: bool  # Every column is to be a member.
+
+
+class Answers:
+    """A row or an entry for each lam, in the caller's units."""
+
+    coefs: Table
+    intercepts: Vector
+    gaps: Vector
+    rounds: Vector
+    converged: Vector
+    # Unless it is empty, each column's place in `coefs`, which is -1 until it has a coefficient.
+    slots: Integers
+    slots_used: int
 
 
 class Held:
@@ -227,8 +266,7 @@ class Solve:
 class Plan:
     """Set before each round, which is one step for squared loss. An accuracy is a violation to stop at."""
 
-    size: int  # Of the working set.
-    size_before: int
+    size_before: int  # Of the working set.
     moved: bool  # Some members have left.
     violators: int
     renews: bool  # No matrix is kept, so the curvature may change.
@@ -308,23 +346,22 @@ class Room:
 
 
 class State:
-    address: int  # Its own.
-    memory: Room
-    python: Python
-    current_pass: Pass
-    matrices: Matrices
-    parts: Switches
+    """Only the kernels that set the order of the work take all of it."""
+
     problem: Constants
     rows: Rows
+    curve: Curve
     columns: Columns
     members: Members
+    matrices: Matrices
     factor: Factor
-    best: Best
-    path: Path
     held: Held
+    path: Path
     solve: Solve
     plan: Plan
     point: Point
-
-
-state_at = reader(State)
+    best: Best
+    answers: Answers
+    current: Pass
+    memory: Room
+    python: Python

@@ -4,9 +4,10 @@ import math
 from typing import Any
 
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.kernels.compiling.calls import separately
-from lassorace.fitting.kernels.compiling.compiler import inlined, lean_kernel
-from lassorace.fitting.kernels.compiling.lanes import DOUBLES, doubles, load, store, zeros
+from lassorace.fitting.kernels.forms import Dense, Sparse
+from lassorace.fitting.kernels.language.functions import by_type, inlined, kernel
+from lassorace.fitting.kernels.language.lanes import DOUBLES, doubles, store, zeros
+from lassorace.fitting.kernels.language.structs import in_single
 from lassorace.fitting.kernels.working_set import (
     copies,
     gram_descent,
@@ -16,14 +17,18 @@ from lassorace.fitting.kernels.working_set import (
     sparse_columns,
 )
 from lassorace.fitting.kernels.working_set.costs import gram_sweep_cost, is_for_libraries
-from lassorace.fitting.kernels.working_set.requests import (
-    EXTEND_GRAM,
-    FACTOR,
-    STEP_GOES_ON,
-    ask,
-    count_work,
+from lassorace.fitting.kernels.working_set.requests import EXTEND_GRAM, FACTOR, STEP_GOES_ON, ask, count_work
+from lassorace.fitting.kernels.working_set.state import (
+    Constants,
+    Factor,
+    Held,
+    Matrices,
+    Members,
+    Path,
+    Plan,
+    Room,
+    State,
 )
-from lassorace.fitting.kernels.working_set.state import State, state_at
 
 _MOST_NEWTON_PHASES = 50
 # Up to this many columns are factored sooner in place than by LAPACK, which needs two copies.
@@ -31,121 +36,142 @@ _FOR_LAPACK = 900
 # Keeps a matrix that was summed in single precision positive definite.
 _SINGLE_RIDGE = 2e-6
 
-_read, _gather_sparse = separately(passes.read), separately(sparse_columns.gather)
-_multiply_dense, _multiply_sparse = separately(copies.multiply_dense), separately(copies.multiply_sparse)
-_make_room, _descend = separately(layout.make_room), separately(residual_sweeps.descend)
-_descend_on_gram, _newton_steps = (
-    separately(gram_descent.descend_on_gram),
-    separately(gram_descent.newton_steps),
-)
+
+@kernel
+def _step_on_dense(X: Dense, state: State) -> None:
+    problem, members, matrices, held = state.problem, state.members, state.matrices, state.held
+    path, solve, plan, memory = state.path, state.solve, state.plan, state.memory
+    size = members.size
+    layout.make_dense_copy(problem, members, matrices, held, plan, memory)
+    _follow_members(problem, members, matrices, state.factor, held, plan, memory, matrices.copy)
+    if 0 <= plan.copied < size:
+        passes.read(X, state, passes.GATHER, size - plan.copied)
+    if not held.gram:
+        _centre_members(problem, members, held, path, plan.copied, held.single_copy)
+        if held.single_copy:
+            residual_sweeps.descend(
+                problem, members, path, solve, plan, in_single(matrices.copy), in_single(matrices.fits)
+            )
+        else:
+            residual_sweeps.descend(problem, members, path, solve, plan, matrices.copy, matrices.fits)
+        return
+    if size > plan.known and (plan.copied < 0 or is_for_libraries(plan.known, size)):
+        ask(state.python, EXTEND_GRAM)
+    elif size > plan.known:
+        multiply_block(matrices.copy, held.single_copy, matrices.gram, plan.known, size, False)
+    _step_on_gram(state)
 
 
-@lean_kernel
-def take_step(address: int, X: Any) -> None:
-    state = state_at(address)
-    _prepare(address)
-    plan = state.plan
-    if state.problem.sparse:
-        # New members are appended, and the copy is made again when those that left have filled it.
-        while not _gather_sparse(address, X):
-            plan.copied = 0
-    elif 0 <= plan.copied < plan.size:
-        _read(address, X, passes.GATHER, plan.size - plan.copied)
-    if state.held.gram:
-        _on_gram(address)
+@kernel
+def _step_on_sparse(X: Sparse, state: State) -> None:
+    problem, members, matrices, held = state.problem, state.members, state.matrices, state.held
+    path, plan, memory = state.path, state.plan, state.memory
+    layout.make_sparse_copy(problem, members, matrices, plan, memory)
+    _follow_members(problem, members, matrices, state.factor, held, plan, memory, matrices.spans)
+    # New members are appended, and the copy is made again when those that left have filled it.
+    while not sparse_columns.gather(X, state.rows, state.columns, members, matrices, plan):
+        plan.copied = 0
+    copy = copies.SparseCopy(matrices.values, matrices.rows, matrices.spans)
+    if held.gram:
+        copies.multiply_sparse(copy, matrices.gram, plan.known, members.size, matrices.spread)
+        _step_on_gram(state)
     else:
-        _on_copy(address)
+        _centre_members(problem, members, held, path, plan.copied, held.single_copy)
+        residual_sweeps.descend(problem, members, path, state.solve, plan, copy, matrices.fits)
 
 
-@lean_kernel
-def prepare(address: int) -> None:
-    """Make room for the members, and move those that stay to their new positions."""
-    state = state_at(address)
-    plan, matrices, old = state.plan, state.matrices, state.members.old_positions
-    _make_room(address)
-    copy, spans, gram = matrices.copy, matrices.spans, matrices.gram
+take_step = by_type({Sparse: _step_on_sparse, object: _step_on_dense})
+
+
+@kernel
+def _follow_members(
+    problem: Constants,
+    members: Members,
+    matrices: Matrices,
+    factor: Factor,
+    held: Held,
+    plan: Plan,
+    memory: Room,
+    copy: Any,
+) -> None:
+    """Move the rows of those that stay to their new positions, in `copy` and in any Gram matrix."""
+    if held.gram:
+        layout.make_gram(problem, members, matrices, plan, memory, factor.size)
+    gram, old = matrices.gram, members.old_positions
     # A member only ever moves to an earlier position, so none is overwritten before it is read.
     for k in range(plan.stayed if plan.moved else 0):
-        if old[k] != k and plan.copied > 0:
-            if state.problem.sparse:
-                spans[k, 0], spans[k, 1] = spans[old[k], 0], spans[old[k], 1]
-            else:
-                for i in range(0, copy.shape[1], DOUBLES):
-                    store(load(copy[old[k]], i), copy[k], i)
-        for i in range(plan.known if old[k] != k else 0):
-            gram[k, i] = gram[i, k] = gram[old[k], old[i]]
+        if old[k] != k:
+            if plan.copied > 0:
+                source, target = copy[old[k]], copy[k]
+                for i in range(len(source)):
+                    target[i] = source[i]
+            for i in range(plan.known):
+                gram[k, i] = gram[i, k] = gram[old[k], old[i]]
 
 
-@lean_kernel
-def on_copy(address: int) -> None:
-    state = state_at(address)
-    matrices = state.matrices
-    _centre_members(state, state.plan.copied, state.held.single_copy)
-    if state.problem.sparse:
-        _descend(address, (matrices.values, matrices.rows, matrices.spans), matrices.fits)
-    elif state.held.single_copy:
-        _descend(address, matrices.single_copy, matrices.single_fits)
+@kernel
+def multiply_block(block: Vector, single: bool, gram: Vector, known: int, size: int, adding: bool) -> None:
+    """As `copies.multiply_dense`, on memory that holds single precision if `single`."""
+    if single:
+        copies.multiply_dense(in_single(block), gram, known, size, adding)
     else:
-        _descend(address, matrices.copy, matrices.fits)
+        copies.multiply_dense(block, gram, known, size, adding)
 
 
-@lean_kernel
-def on_gram(address: int) -> None:
-    state = state_at(address)
-    plan, matrices = state.plan, state.matrices
-    gram, known, size, factored = matrices.gram, plan.known, plan.size, state.factor.size > 0
-    if size > known:
-        if state.problem.sparse:
-            _multiply_sparse(
-                (matrices.values, matrices.rows, matrices.spans), gram, known, size, matrices.spread
-            )
-        elif plan.copied < 0 or is_for_libraries(known, size):
-            ask(state, EXTEND_GRAM)
-        elif state.held.single_copy:
-            _multiply_dense(matrices.single_copy, gram, known, size, False)
-        else:
-            _multiply_dense(matrices.copy, gram, known, size, False)
-    _centre_members(state, plan.copied if plan.copied >= 0 else known, state.held.single_gram)
-    _complete_gram(gram, state)
+@kernel
+def _step_on_gram(state: State) -> None:
+    """Sweeps and Newton steps in turn, once the matrix has its new rows."""
+    problem, members, factor, held = state.problem, state.members, state.factor, state.held
+    path, solve, plan, python = state.path, state.solve, state.plan, state.python
+    gram, factored = state.matrices.gram, factor.size > 0
+    _centre_members(
+        problem, members, held, path, plan.copied if plan.copied >= 0 else plan.known, held.single_gram
+    )
+    _complete_gram(gram, members, held, path, plan)
     for phase in range(_MOST_NEWTON_PHASES + 1):
         if factored:
-            _newton_steps(address, gram, matrices.factor)
-        unfactored = _descend_on_gram(address, gram, factored) if phase < _MOST_NEWTON_PHASES else 0
+            gram_descent.newton_steps(
+                problem, state.columns, members, factor, solve, plan, gram, state.matrices.upper
+            )
+        unfactored = (
+            gram_descent.descend_on_gram(problem, members, factor, held, path, solve, plan, gram, factored)
+            if phase < _MOST_NEWTON_PHASES
+            else 0
+        )
         if not unfactored:
             break
         if unfactored > _FOR_LAPACK:
-            ask(state, FACTOR)
-        count_work(state, plan.sweeps * gram_sweep_cost(state), STEP_GOES_ON)
+            ask(python, FACTOR)
+        count_work(python, plan.sweeps * gram_sweep_cost(members.size), STEP_GOES_ON)
         factored = True
 
 
-_prepare, _on_copy, _on_gram = separately(prepare), separately(on_copy), separately(on_gram)
-
-
-@inlined
-def _centre_members(state: State, first: int, single: bool) -> None:
+@kernel
+def _centre_members(
+    problem: Constants, members: Members, held: Held, path: Path, first: int, single: bool
+) -> None:
     """Turn the sums of the members that were just gathered into their offsets and squares."""
-    members, size = state.members, state.plan.size
-    squares, offsets, sums = members.squares, members.offsets, members.scratch
-    share = 1 / math.sqrt(state.held.root_square) if state.problem.intercept else 0.0
+    size = members.size
+    squares, offsets, summed = members.squares, members.offsets, members.summed_squares
+    share = 1 / math.sqrt(held.root_square) if problem.intercept else 0.0
     for k in range(first, size):
-        offsets[k] = sums[1, k] * share
-        least = max((1e-5 if single else 1e-13) * sums[0, k], 1e-280)
-        squares[k] = max(sums[0, k] - offsets[k] * offsets[k], least)
-        state.path.double_only |= squares[k] < 1e-3 * sums[0, k]
+        offsets[k] = members.summed_roots[k] * share
+        least = max((1e-5 if single else 1e-13) * summed[k], 1e-280)
+        squares[k] = max(summed[k] - offsets[k] * offsets[k], least)
+        path.double_only |= squares[k] < 1e-3 * summed[k]
     for k in range(size):
         members.inverses[k] = 1 / (squares[k] + members.ridges[k])
 
 
 @inlined
-def _complete_gram(gram: Vector, state: State) -> None:
+def _complete_gram(gram: Vector, members: Members, held: Held, path: Path, plan: Plan) -> None:
     """Centre and mirror its new rows."""
-    known, size, offsets = state.plan.known, state.plan.size, state.members.offsets
+    known, size, offsets = plan.known, members.size, members.offsets
     for k in range(known, size):
         row, offset = gram[k], offsets[k]
         for i in range(0, k if offset else 0, DOUBLES):
             store(doubles(row, i, k) - doubles(offsets, i, k) * offset, row, i)
-        row[k] = (1 + _SINGLE_RIDGE * state.held.single_gram + state.path.damping) * state.members.squares[k]
+        row[k] = (1 + _SINGLE_RIDGE * held.single_gram + path.damping) * members.squares[k]
     for start in range(known, size, 32):
         for i in range(min(start + 32, size)):
             for k in range(max(start, i + 1), min(start + 32, size)):

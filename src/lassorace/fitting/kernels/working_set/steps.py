@@ -3,12 +3,11 @@
 import math
 
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.kernels.compiling.calls import separately
-from lassorace.fitting.kernels.compiling.compiler import inlined, lean_kernel
-from lassorace.fitting.kernels.compiling.lanes import DOUBLES, load, store
-from lassorace.fitting.kernels.ray import ROUNDING, refinement_factor
+from lassorace.fitting.kernels.language.functions import inlined, kernel
+from lassorace.fitting.kernels.language.lanes import DOUBLES, load, store
+from lassorace.fitting.kernels.ray import ROUNDING, Breaks, refinement_factor
 from lassorace.fitting.kernels.shrinkage import ENTRY_MARGIN
-from lassorace.fitting.kernels.working_set.state import State, state_at
+from lassorace.fitting.kernels.working_set.state import Constants, Members, Plan
 
 _MOST_SWEEPS = 2048
 
@@ -25,8 +24,8 @@ def coordinate_minimum(old: float, slope: float, inverse: float, l1: float, posi
     return new if abs(new - old) > 0.25 * ROUNDING * abs(old) else old
 
 
-@lean_kernel
-def search_ray(
+@kernel
+def best_factor(
     slope: float,
     curvature: float,
     noise: float,
@@ -34,27 +33,23 @@ def search_ray(
     end: Vector,
     l1: Vector,
     size: int,
-    address: int,
+    problem: Constants,
+    members: Members,
 ) -> float:
     """The exact search on the ray from `origin` through `end`, kept to b >= 0 if that is asked for."""
-    state = state_at(address)
-    alpha = refinement_factor(
-        slope, curvature, noise, 1.0, origin[:size], end, True, state.members.scratch, l1
-    )
-    for k in range(size if state.problem.positive else 0):
+    breaks = Breaks(members.scratch, members.more_scratch)
+    alpha = refinement_factor(slope, curvature, noise, 1.0, origin[:size], end, l1, True, breaks)
+    for k in range(size if problem.positive else 0):
         if end[k] < origin[k]:
             alpha = min(alpha, -origin[k] / (end[k] - origin[k]))
     return alpha
 
 
-best_factor = separately(search_ray)
-
-
-@lean_kernel
-def subtract_gram_rows(address: int, multiples: Vector, target: Vector) -> None:
+@kernel
+def subtract_rows(members: Members, gram: Vector, multiples: Vector, target: Vector) -> None:
     """target -= the Gram matrix times `multiples`, four rows at a time, reading none whose multiple is 0."""
-    state, count = state_at(address), 0
-    gram, size, picked = state.matrices.gram, state.plan.size, state.members.picked
+    count = 0
+    size, picked = members.size, members.picked
     for k in range(size):
         picked[count] = k
         count += multiples[k] != 0
@@ -69,18 +64,15 @@ def subtract_gram_rows(address: int, multiples: Vector, target: Vector) -> None:
             store(load(target, i) - taken, target, i)
 
 
-subtract_rows = separately(subtract_gram_rows)
+@inlined
+def is_last_sweep(sweeps: int, cost: float, problem: Constants) -> bool:
+    return sweeps >= _MOST_SWEEPS or sweeps * cost > problem.most_work
 
 
 @inlined
-def is_last_sweep(sweeps: int, cost: float, state: State) -> bool:
-    return sweeps >= _MOST_SWEEPS or sweeps * cost > state.problem.most_work
-
-
-@inlined
-def sweeps_to_go(earlier: float, violation: float, sweeps: int, state: State) -> float:
+def sweeps_to_go(earlier: float, violation: float, sweeps: int, plan: Plan) -> float:
     """How many more sweeps the matrices can serve for, if the last `sweeps` set the rate."""
     if not violation:
         return 0.0
     progress = max(math.log(earlier / violation), 0.05)
-    return sweeps * max(math.log(violation / state.plan.horizon), 0.0) / progress
+    return sweeps * max(math.log(violation / plan.horizon), 0.0) / progress

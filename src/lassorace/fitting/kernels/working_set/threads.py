@@ -24,10 +24,17 @@ VALUES_FOR_A_THREAD = 1_000_000
 _BLAS_LIBRARIES = ThreadpoolController().select(user_api="blas").lib_controllers
 
 
+def allowed_threads() -> int:
+    """threadpoolctl can't see every BLAS, such as Apple's. The variables that limit that one then count."""
+    if _BLAS_LIBRARIES:
+        return int(min(library.num_threads for library in _BLAS_LIBRARIES))
+    limits = (os.environ.get(name, "") for name in ("OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"))
+    return min([os.cpu_count() or 1, *(int(each) for each in limits if each.isdecimal() and int(each))])
+
+
 def in_threads(work: Callable[..., T], count: int, values: float, *arguments: object) -> list[T]:
     """`work(*arguments, start, stop)` for stretches of `count` rows or columns, holding `values` values."""
-    allowed = min((library.num_threads for library in _BLAS_LIBRARIES), default=1)
-    threads = max(min(int(values / VALUES_FOR_A_THREAD), allowed, count), 1)
+    threads = max(min(int(values / VALUES_FOR_A_THREAD), allowed_threads(), count), 1)
     first, *others = itertools.pairwise(count * k // threads for k in range(threads + 1))
     replies: list[SimpleQueue[Any]] = [SimpleQueue() for _ in others]
     for reply, ends in zip(replies, others, strict=True):

@@ -1,8 +1,8 @@
 """Reading weights, which are an empty array where all are 1."""
 
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.kernels.compiling.compiler import inlined
-from lassorace.fitting.kernels.compiling.lanes import Lanes, doubles, ones
+from lassorace.fitting.kernels.language.functions import inlined
+from lassorace.fitting.kernels.language.lanes import Lanes, doubles, ones
 
 
 @inlined

@@ -13,8 +13,8 @@ from lassorace.racing.plugins import origins
 from lassorace.racing.plugins.origins import normalised
 from lassorace.racing.sharing.anonymous import hidden_path
 
-# These load and prepare the data, and compile the solver that proposes f*.
-_HARNESS_MODULES = ("lassorace", "numpy", "scipy", "numba", "sklearn", "pandas", "pyarrow")
+# These load and prepare the data, and run the solver that proposes f*.
+_HARNESS_MODULES = ("lassorace", "numpy", "scipy", "sklearn", "pandas", "pyarrow")
 
 
 @dataclass(frozen=True)

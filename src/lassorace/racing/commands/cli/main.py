@@ -13,7 +13,6 @@ from lassorace.errors import InputError, printable, unknown
 from lassorace.racing.commands.cli.authoring import check, new
 from lassorace.racing.commands.cli.bundle import bundle
 from lassorace.racing.commands.cli.compare import compare
-from lassorace.racing.commands.cli.compile import compile_ahead
 from lassorace.racing.commands.cli.listing import list_plugins
 from lassorace.racing.commands.cli.paper import paper
 from lassorace.racing.commands.cli.publish import publish
@@ -45,7 +44,6 @@ class _Commands(click.Group):
         list_plugins,
         new,
         check,
-        compile_ahead,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )

@@ -20,7 +20,7 @@ THREAD_VARIABLES = (
 # Those that tune the allocator, the interpreter or a numerical library, and name no place on a machine.
 _TUNING = re.compile(
     r"(MALLOC|OMP|GOMP|KMP|MKL|OPENBLAS|BLIS|NPY|NUMPY|NUMBA|JAX|XLA)_(?!.*(DIR|PATH|ROOT|HOME)$)"
-    r"|PYTHON(HASHSEED|MALLOC|OPTIMIZE)$|GLIBC_TUNABLES$|LASSORACE_VECTOR_BYTES$"
+    r"|PYTHON(HASHSEED|MALLOC|OPTIMIZE)$|GLIBC_TUNABLES$|LASSORACE_(KERNELS|BOUNDS_CHECKS)$"
 )
 # Dask sets these in its workers, and in any process that starts a local cluster. The first doubles the time
 # of a library that allocates much.

@@ -15,7 +15,6 @@ import numpy as np
 from lassorace.errors import MissingError
 from lassorace.fitting.arrays import Vector, in_layout
 from lassorace.fitting.data import Data
-from lassorace.fitting.kernels.compiling import compile_events
 from lassorace.fitting.models.model import Model
 from lassorace.fitting.problem import NO_ITERATION_LIMIT, Problem, Solution
 from lassorace.racing.calling import driver
@@ -116,7 +115,7 @@ class SolverHost:
             data, model = _toy(self._model, sparse)
             data = replace(data, X=in_layout(data.X, self._plugin.traits.layout))
             lams = model.lam_max(data) * ratios
-            elapsed = stopwatch(_own_seconds)
+            elapsed = stopwatch(unqueued_seconds)
             toy = Problem.on(data, float(lams[-1]), model)
             with driver.prepared(self._plugin, self._parameters, toy) as problem, driver.set_up(self._plugin):
                 self._solving(problem, lams, max(1e-6, self._plugin.traits.tol_floor), max_iter=100)()
@@ -239,11 +238,6 @@ class SolverHost:
         if self._plugin.traits.counted:
             tol, max_iter = 0.0, min(driver.count_at(tol), max_iter)
         return partial(driver.call_path, self._plugin, self._parameters, problem, lams.copy(), tol, max_iter)
-
-
-def _own_seconds() -> float:
-    """A clock that also stops while another process compiles a kernel for this one."""
-    return unqueued_seconds() - compile_events.listener.waited_seconds
 
 
 def _checked(solution: Solution, problem: Problem, lams: int) -> Answer:

@@ -17,14 +17,13 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar, TypeVarTuple, cast
 
 from lassorace.errors import InputError, SetupError
-from lassorace.fitting.kernels.compiling import compile_events
 from lassorace.racing.calling.answers import SolverError
 from lassorace.racing.changes.libraries import Locations
 from lassorace.racing.measuring.workers import channel
 from lassorace.racing.measuring.workers.environment import for_worker, own_folder, own_tuning
 from lassorace.racing.measuring.workers.host import SolverHost
 from lassorace.racing.measuring.workers.process_tree import ProcessTree
-from lassorace.racing.measuring.workers.serving import Compiling, Notice, Raised
+from lassorace.racing.measuring.workers.serving import Notice, Raised
 from lassorace.racing.plugins import origins
 from lassorace.racing.plugins.configured import Unavailable
 from lassorace.racing.plugins.declare import SolverTraits
@@ -103,32 +102,16 @@ class Worker(Generic[Host]):
     def ask(
         self, method: Callable[[Host, *Arguments], Reply], *arguments: *Arguments, seconds: float
     ) -> Reply:
-        """Call a method of the host. Raises SolverError, after which the worker may no longer be `alive`.
-
-        `seconds` leaves out any compiling of our kernels, and a timed request that had some is made again.
-        """
-        reply, compiled = self._ask(method, *arguments, seconds=seconds)
-        if compiled and method in _TIMED_REQUESTS:
-            reply = self._ask(method, *arguments, seconds=seconds)[0]
-        return reply
-
-    def _ask(
-        self, method: Callable[[Host, *Arguments], Reply], *arguments: *Arguments, seconds: float
-    ) -> tuple[Reply, bool]:
+        """Call a method of the host. Raises SolverError, after which the worker may no longer be `alive`."""
         files = [each for each in arguments if isinstance(each, channel.OpenFile)]
-        deadline, compiled = time.monotonic() + seconds, False
+        deadline = time.monotonic() + seconds
         try:
             if not self._groups:
                 self._groups.add(self._reply(deadline))
             self._signal(signal.SIGCONT)
             channel.send(self._connection, (method.__name__, arguments), files)
-            while isinstance(message := self._reply(deadline), Notice | Compiling):
-                if isinstance(message, Notice):
-                    self.notice(message.text)
-                elif message.text:
-                    compile_events.listener.tell_once(message.text)
-                else:
-                    deadline, compiled = deadline + message.seconds, True
+            while isinstance(message := self._reply(deadline), Notice):
+                self.notice(message.text)
             reply, has_children = message
         except (EOFError, OSError):
             raise self._exit_error() from None
@@ -141,7 +124,7 @@ class Worker(Generic[Host]):
             self._signal(signal.SIGSTOP)
         if isinstance(reply, Raised):
             raise SetupError(reply.message) if reply.ends_run else PluginError(reply)
-        return cast(Reply, reply), compiled
+        return cast(Reply, reply)
 
     def kill(self) -> None:
         """Have the supervisor kill the worker and all that it started. Any thread may call this."""

@@ -1,23 +1,16 @@
 """The worker's loop. Everything that it imports needs only numpy and scipy."""
 
-import contextlib
 import os
 import pkgutil
 import socket
-import time
 import traceback
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 from lassorace.errors import InputError, SetupError, UnsupportedError
-from lassorace.fitting.kernels.compiling import compile_events
 from lassorace.racing.calling.driver import BadAnswerError
 from lassorace.racing.measuring.workers import channel
 from lassorace.racing.measuring.workers.scheduling import has_children
 from lassorace.racing.plugins.failures import explain
-
-# What compiling one kernel, or waiting for it, may add to a request's time limit.
-_MOST_COMPILING_SECONDS = 600.0
 
 
 @dataclass(frozen=True)
@@ -40,47 +33,9 @@ class Notice:
     text: str
 
 
-@dataclass(frozen=True)
-class Compiling:
-    """News of our own kernels: words for the user, or seconds to add to the request's time limit."""
-
-    text: str = ""
-    seconds: float = 0.0
-
-
-class _CompileReporter(compile_events.Listener):
-    """Tells the harness, since a worker's standard error is stored as the solver's."""
-
-    def __init__(self, connection: socket.socket) -> None:
-        super().__init__()
-        self._connection, self._own_id, self._within_miss = connection, os.getpid(), False
-
-    def tell(self, text: str) -> None:
-        self._send(Compiling(text))
-
-    @contextlib.contextmanager
-    def cache_miss(self) -> Iterator[None]:
-        """Lend the request more time, and then take back what was not used."""
-        if self._within_miss:
-            yield
-            return
-        self._within_miss, started = True, time.monotonic()
-        self._send(Compiling(seconds=_MOST_COMPILING_SECONDS))
-        try:
-            yield
-        finally:
-            self._within_miss = False
-            self._send(Compiling(seconds=time.monotonic() - started - _MOST_COMPILING_SECONDS))
-
-    def _send(self, message: Compiling) -> None:
-        if os.getpid() == self._own_id:  # Not from a child that the plugin forked.
-            channel.send(self._connection, message)
-
-
 def serve(descriptor: int, served: str) -> None:
     """Answer each request, which names a method of the class `served`, until the harness hangs up."""
     connection = socket.socket(fileno=descriptor)
-    compile_events.listener = _CompileReporter(connection)
     host = pkgutil.resolve_name(served)()
     if hasattr(host, "notice"):
         host.notice = lambda text: channel.send(connection, Notice(text))

@@ -1,40 +1,24 @@
-"""The processor's vector registers, for the loops that LLVM vectorises badly: short ones, and tiles.
-
-Lanes add, subtract, multiply and divide with each other and with numbers. Where a `stop` is given, the
-entries from there on are not touched. Indices are checked whenever numba checks its own.
-"""
+"""The code for the primitives of `language.lanes`."""
 
 import operator
-import os
 from collections.abc import Callable
-from typing import Any, TypeAlias, cast
+from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils, codegen, config, imputils, types
+from numba.core import cgutils, imputils, types
 from numba.core.typing import templates
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
 
-from lassorace.errors import InputError
+from lassorace.fitting.kernels.building.definitions import primitives_of
+from lassorace.fitting.kernels.language import lanes as declarations
+from lassorace.fitting.kernels.language.lanes import BYTES, DOUBLES
 
-Lanes: TypeAlias = Any
-
-
-def _width_in_bytes() -> int:
-    """The processor's, unless a variable says otherwise. LLVM splits lanes that are too wide for it."""
-    features = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-    given = os.environ.get("LASSORACE_VECTOR_BYTES") or ("64" if "+avx512f" in features else "32")
-    if given not in ("32", "64"):
-        raise InputError(f"LASSORACE_VECTOR_BYTES is {given!r}. Set it to 32 or 64, or unset it.")
-    return int(given)
-
-
-BYTES = _width_in_bytes()
-DOUBLES = BYTES // 8
+_primitive = primitives_of(declarations)
 _FLAGS = ("reassoc", "contract", "nsz")
 _INT, _LONG = ir.IntType(32), ir.IntType(64)
 
 
-class _Lanes(types.Type):
+class _Lanes(types.Type):  # type: ignore[misc]
     def __init__(self, dtype: Any) -> None:
         self.dtype, self.count = dtype, 8 * BYTES // dtype.bitwidth
         super().__init__(f"Lanes({dtype})")
@@ -44,11 +28,6 @@ class _Lanes(types.Type):
 class _Model(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: _Lanes) -> None:
         super().__init__(manager, kind, ir.VectorType(manager[kind.dtype].get_value_type(), kind.count))
-
-
-def _primitive(typing: Callable[..., Any]) -> Callable[..., Any]:
-    """`typing` takes the arguments' types. It returns the signature, and what emits the code."""
-    return cast(Callable[..., Any], intrinsic(typing))
 
 
 def _repeated(builder: Any, value: Any, count: int) -> Any:
@@ -116,9 +95,7 @@ def _whole_or_part(builder: Any, left: Any, count: int, *emitters: Callable[[], 
 
 
 @_primitive
-def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Start fetching an entry into the cache. It may lie outside the array."""
-
+def prefetch(array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         data = context.make_array(array)(context, builder, values[0]).data
         _call(builder, "prefetch", ir.VoidType(), builder.gep(data, [values[1]]), _INT(0), _INT(3), _INT(1))
@@ -128,23 +105,19 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
 
 
 @_primitive
-def width(_: Any, array: Any) -> Any:
-    """How many of this array's entries fill the lanes."""
+def width(array: Any) -> Any:
     return types.intp(array), lambda *_: _LONG(_Lanes(array.dtype).count)
 
 
 @_primitive
-def zeros(_: Any, array: Any) -> Any:
-    """In the array's precision."""
+def zeros(array: Any) -> Any:
     return _Lanes(array.dtype)(array), lambda context, _, call, __: context.get_value_type(call.return_type)(
         None
     )
 
 
 @_primitive
-def ones(_: Any, index: Any, stop: Any) -> Any:
-    """What `doubles` would read from an array of ones."""
-
+def ones(index: Any, stop: Any) -> Any:
     def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
         left, kind = builder.sub(values[1], values[0]), context.get_value_type(call.return_type)
         return _whole_or_part(
@@ -159,8 +132,7 @@ def ones(_: Any, index: Any, stop: Any) -> Any:
 
 
 @_primitive
-def load(_: Any, array: Any, index: Any) -> Any:
-    """Whole lanes, in the array's precision."""
+def load(array: Any, index: Any) -> Any:
     kind = _Lanes(array.dtype)
     return kind(array, types.intp), lambda context, builder, _, values: _access(
         context, builder, array, values, kind.count
@@ -168,9 +140,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
 
 
 @_primitive
-def doubles(_: Any, array: Any, index: Any, stop: Any) -> Any:
-    """Lanes in double precision, with zeros from `stop` on."""
-
+def doubles(array: Any, index: Any, stop: Any) -> Any:
     def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
         read = _access(context, builder, array, values, DOUBLES)
         return builder.fpext(read, context.get_value_type(call.return_type))
@@ -179,9 +149,7 @@ def doubles(_: Any, array: Any, index: Any, stop: Any) -> Any:
 
 
 @_primitive
-def down_column(_: Any, matrix: Any, row: Any, stop: Any, column: Any) -> Any:
-    """A row-major matrix's column from `row` on, as doubles. Row stop - 1 stands in for later ones."""
-
+def down_column(matrix: Any, row: Any, stop: Any, column: Any) -> Any:
     def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
         array, (first, stop, column) = context.make_array(matrix)(context, builder, values[0]), values[1:]
         last = builder.sub(stop, _LONG(1))
@@ -215,20 +183,17 @@ def _storer(lanes: Any, array: Any) -> Callable[..., Any]:
 
 
 @_primitive
-def store(_: Any, lanes: Any, array: Any, index: Any) -> Any:
-    """Rounded to the array's precision."""
+def store(lanes: Any, array: Any, index: Any) -> Any:
     return types.none(lanes, array, types.intp), _storer(lanes, array)
 
 
 @_primitive
-def store_until(_: Any, lanes: Any, array: Any, index: Any, stop: Any) -> Any:
+def store_until(lanes: Any, array: Any, index: Any, stop: Any) -> Any:
     return types.none(lanes, array, types.intp, types.intp), _storer(lanes, array)
 
 
 @_primitive
-def total(_: Any, lanes: Any) -> Any:
-    """Their sum, as a double."""
-
+def total(lanes: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         kind = values[0].type.element
         summed = _call(builder, "vector.reduce.fadd", kind, kind(0), values[0], fastmath=_FLAGS)
@@ -238,13 +203,12 @@ def total(_: Any, lanes: Any) -> Any:
 
 
 @_primitive
-def sizes(_: Any, lanes: Any) -> Any:
-    """Their absolute values."""
+def sizes(lanes: Any) -> Any:
     return lanes(lanes), lambda _, builder, __, values: _call(builder, "fabs", values[0].type, *values)
 
 
 @_primitive
-def square_roots(_: Any, lanes: Any) -> Any:
+def square_roots(lanes: Any) -> Any:
     return lanes(lanes), lambda _, builder, __, values: _call(builder, "sqrt", values[0].type, *values)
 
 
@@ -256,29 +220,24 @@ def _chooser(comparison: str) -> Callable[..., Any]:
 
 
 @_primitive
-def smaller(_: Any, first: Any, second: Any) -> Any:
-    """Lane by lane. It is the first where either is NaN."""
+def smaller(first: Any, second: Any) -> Any:
     return first(first, second), _chooser("<")
 
 
 @_primitive
-def larger(_: Any, first: Any, second: Any) -> Any:
-    """As `smaller`."""
+def larger(first: Any, second: Any) -> Any:
     return first(first, second), _chooser(">")
 
 
 @_primitive
-def highest(_: Any, lanes: Any) -> Any:
-    """The largest of lanes in double precision."""
+def highest(lanes: Any) -> Any:
     return types.float64(lanes), lambda _, builder, __, values: _call(
         builder, "vector.reduce.fmax", ir.DoubleType(), *values
     )
 
 
 @_primitive
-def where_above(_: Any, lanes: Any, limits: Any, chosen: Any) -> Any:
-    """`chosen` in the lanes that are above their limits, and 0 in the others."""
-
+def where_above(lanes: Any, limits: Any, chosen: Any) -> Any:
     def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
         given, least, kept = (
             _as_lanes(context, builder, *each, lanes) for each in zip(values, call.args, strict=True)
@@ -289,12 +248,7 @@ def where_above(_: Any, lanes: Any, limits: Any, chosen: Any) -> Any:
 
 
 @_primitive
-def append_above(_: Any, listed: Any, count: Any, first: Any, stop: Any, lanes: Any, limits: Any) -> Any:
-    """List first + k for each lane k that is above its limit or NaN, up to `stop`. Returns the new count.
-
-    `listed` holds `count` 32-bit indices so far. It is written in whole lanes, so it needs some to spare.
-    """
-
+def append_above(listed: Any, count: Any, first: Any, stop: Any, lanes: Any, limits: Any) -> Any:
     def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
         count, first, stop = values[1:4]
         above = builder.fcmp_unordered(">", values[4], _as_lanes(context, builder, values[5], limits, lanes))
