@@ -114,7 +114,11 @@ def main() -> None:
     for label, file in (("leu", "leu.bz2"), ("colon", "colon-cancer.bz2")):
         places = (arguments.data / file, arguments.data / "libsvm" / file)
         sources[label] = next((str(place) for place in places if place.is_file()), None)
-    own = [name for name, plugin in SOLVERS.all().items() if "numba" in plugin.traits.requires]
+    own = [
+        name
+        for name, plugin in SOLVERS.all().items()
+        if plugin.traits.built_in and not plugin.traits.requires
+    ]
     # Only a BLAS that is already loaded can be limited.
     lassorace.solve([[1.0]], [1.0], 0.5, solver="sklearn")
 

@@ -26,7 +26,7 @@ from benchmarks.speed.outcomes import figure
 from benchmarks.speed.sections import chosen
 from benchmarks.speed.stopwatch import medians, pass_seconds, seconds, stopped_after
 from benchmarks.speed.suites import LOGISTIC, POISSON, SUITES, WITH_INTERCEPT
-from lassorace.fitting.arrays import Vector, in_layout
+from lassorace.fitting.arrays import Matrix, Vector, in_layout
 from lassorace.fitting.data import Data
 from lassorace.fitting.kernels.working_set.parts import Parts
 from lassorace.fitting.models.losses.squared import lasso_lam_max
@@ -182,6 +182,12 @@ def scaling(options: Options) -> None:
                 labels = (model_from(spec).name, order, "{} x {}".format(*shape), nonzeros)
                 _row(*labels, 1e3 * taken, taken / floor, taken / times[0], floor / floors[0])
         del matrices, fits, fit
+
+
+def _scattered(n: int, p: int, entries: int) -> tuple[Matrix, Vector]:
+    random = np.random.default_rng(0)
+    rows, columns = (random.integers(size, size=entries, dtype=np.int32) for size in (n, p))
+    return sparse.csc_array((random.standard_normal(entries), (rows, columns)), (n, p)), random.normal(size=n)
 
 
 def huge_support(options: Options) -> None:

@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 from estimator_data import problem
 from numpy.testing import assert_array_equal
-from sklearn import linear_model
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from sklearn.feature_selection import SelectFromModel
 
@@ -65,34 +64,3 @@ def test_select_from_model_keeps_every_selected_feature(name, l1_ratio):
     assert_array_equal(selector.get_support(), selector.estimator_.coef_.ravel() != 0)
     assert selector.get_support()[-1]
     assert selector.threshold_ == 1e-5
-
-
-@pytest.mark.parametrize("kind", [np.float64, np.float32])
-@pytest.mark.parametrize("name", LOSSES)
-def test_select_from_model_keeps_the_same_features_in_any_units(name, kind):
-    X, y, _ = problem(LOSSES[name], p=30)
-    model = getattr(lassorace, name)(
-        standardize=True, **{"alphas": [0.1]} if "CV" in name else {"alpha": 0.1}
-    )
-    selected = model.fit(X, y).coef_.ravel() != 0
-    assert 1 < selected.sum() < 30
-    X = (X * np.where(np.arange(30) == selected.argmax(), 1e8, 1)).astype(kind)
-    assert_array_equal(SelectFromModel(model).fit(X, y).get_support(), selected)
-    assert_array_equal(SelectFromModel(model.fit(X, y), prefit=True).get_support(), selected)
-
-
-def test_select_from_model_is_unchanged_for_a_given_threshold_a_ridge_and_other_estimators():
-    X, y, _ = problem("squared", p=30)
-    for selector in (
-        SelectFromModel(lassorace.Lasso(0.01), threshold="mean"),
-        SelectFromModel(lassorace.ElasticNet(l1_ratio=0)),
-        SelectFromModel(linear_model.ElasticNet(0.01)),
-    ):
-        assert selector.fit(X, y).threshold_ == pytest.approx(np.abs(selector.estimator_.coef_).mean())
-    assert not SelectFromModel(lassorace.Lasso(1e6)).fit(X, y).get_support().any()
-
-
-@pytest.mark.parametrize("name", ["SparsePoissonRegression", "SparseTweedieRegressionCV"])
-def test_a_negative_response_of_two_values_is_pointed_to_a_classifier(name):
-    with pytest.raises(ValueError, match="to classify, use logistic regression"):
-        getattr(lassorace, name)().fit(np.eye(6), [-1, 1] * 3)

@@ -25,7 +25,6 @@ from lassorace.fitting.estimator.inputs import (
     as_targets,
 )
 from lassorace.fitting.estimator.parameters import check_parameters
-from lassorace.fitting.estimator.selection import keep_selected_features
 from lassorace.fitting.estimator.solving import fit_at, joined, model_for, solver_for, warn_unless_converged
 from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
 from lassorace.fitting.labels import (
@@ -173,9 +172,6 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         return tags
-
-
-keep_selected_features(PenalizedEstimator)
 
 
 class OneAlphaEstimator(PenalizedEstimator):

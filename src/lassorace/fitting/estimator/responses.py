@@ -17,6 +17,11 @@ from lassorace.fitting.models.losses.logistic import Logistic
 
 
 class _WithLink(PenalizedEstimator):
+    @property
+    def penalty(self) -> str:
+        """`SelectFromModel` reads this. Without "l1", it drops the selected features under the mean size."""
+        return "l1" if np.any(getattr(self, "l1_ratio_", self.l1_ratio)) else "l2"
+
     def _linear_predictor(self, X: Any) -> Any:
         check_is_fitted(self)
         self._require_columns(X)
@@ -48,18 +53,18 @@ class TwoClasses(ClassifierMixin, _WithLink):  # type: ignore[misc]
         return accuracy_score(y, predicted, sample_weight=sample_weight)
 
     def _response(self, y: Any) -> Vector:
-        """It also sets `classes_`."""
+        """-1 for the first of `classes_`, which this sets, and +1 for the second."""
         if y.dtype.kind in "biuf":
             classes = y[[y.argmin(), y.argmax()]]
         else:
             check_classification_targets(y)
             classes = np.unique(y)[[0, -1]]
-        second = y == classes[1]
+        signs: Vector = np.subtract(y == classes[1], y == classes[0], dtype=np.float64)
         if y.dtype.kind == "f":
             require_finite("y", y)
         if classes[0] == classes[1]:
             raise InputError(f"y has one class only, {classes[0]}, and logistic regression needs two.")
-        if not (second | (y == classes[0])).all():
+        if np.count_nonzero(signs) < len(y):
             check_classification_targets(y)
             # The first sentence is the one that scikit-learn's checks look for.
             raise InputError(
@@ -67,7 +72,7 @@ class TwoClasses(ClassifierMixin, _WithLink):  # type: ignore[misc]
                 f"use sklearn.multiclass.OneVsRestClassifier({type(self).__name__}())."
             )
         self.classes_ = classes
-        return self._loss().response(second.astype(np.float64))
+        return signs
 
     def _keep(self, coef: Any, intercept: Any) -> None:
         self.coef_, self.intercept_ = coef[None], np.array([intercept])
