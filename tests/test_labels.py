@@ -221,6 +221,9 @@ def test_columns_labelled_by_numbers_are_named_and_must_keep_their_order(kind):
 def test_a_logistic_solution_names_its_classes_and_is_for_the_second(classes, form):
     solution = lassorace.solve(X, form([classes[k] for k in c]), 1.0, model="logistic")
     assert solution.classes == classes
+    assert (
+        next(lassorace.iterates(X, form([classes[k] for k in c]), 1.0, model="logistic")).classes == classes
+    )
     assert solution.coef[0] > 1
     assert lassorace.solve(X, c, 1.0).classes is None
 

@@ -16,7 +16,7 @@ from lassorace.racing.reports.figures.styles import assign_styles
 from lassorace.racing.reports.html.rendering import render
 from lassorace.racing.reports.html.report import Published, report_html
 from lassorace.racing.reports.publish import order, regressions, timelines
-from lassorace.racing.reports.publish.folder import require_own, write_own
+from lassorace.racing.reports.publish.folder import CLEAN, cleaned_pages, require_own, write_own
 from lassorace.racing.reports.ranking import pooling
 from lassorace.racing.reports.ranking.reliability import Reliability
 from lassorace.racing.reports.ranking.summary import Summary, summarize
@@ -36,7 +36,7 @@ def write_site(runs: Iterable[Tables], history: pd.DataFrame | None, site: Path)
     pages = {_page_name(tables): tables for tables in runs}
     require_own(site, [_INDEX, *pages, *([] if history is None else [_HISTORY])])
     contents = _earlier_contents(site)
-    files = {}
+    files = cleaned_pages(site, contents["runs"], pages)
     for name, tables in pages.items():
         contents["runs"][name] = listing = _listing(tables, name)
         files[name] = report_html(tables, Published(listing["title"], f"../{_INDEX}"))
@@ -111,6 +111,7 @@ def _listing(tables: Tables, page: str) -> dict[str, Any]:
         "problems_in_words": summary.problems(len(tables.races)),
         "machines": list(tables.machines),
         "finished": tables.run.finished,
+        CLEAN: True,
         "reliability": asdict(summary.reliability),
         **({} if summary.model.is_plain_lasso else {"model": summary.model.label}),
     }

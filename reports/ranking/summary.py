@@ -13,6 +13,7 @@ from lassorace.racing.reports.ranking import rules
 from lassorace.racing.reports.ranking.reliability import Reliability
 from lassorace.racing.reports.ranking.rules import UNJUDGED, LeaderboardRow, RaceRanking, SolverResult
 from lassorace.racing.reports.ranking.uncertainty import Timing, timings_by_result
+from lassorace.racing.sharing.notices import NO_INTERCEPT
 from lassorace.racing.status import Status
 from lassorace.racing.store.tables import Tables
 
@@ -81,6 +82,7 @@ class Summary:
     ran. `remarks` covers all targets, and `remarks_at` each.
     `self_timed` has the solvers that reported any of their own times. `versions` has those that differ from
     another in nothing but their `python=`. `altered` has, by dataset, what was dropped from it or filled in.
+    `lacking_intercept` says where the fit may be useless without one.
     """
 
     datasets: Mapping[str, Sequence[RaceInfo]]
@@ -103,6 +105,7 @@ class Summary:
     self_timed: Collection[str]
     versions: Collection[str]
     altered: Mapping[str, Sequence[str]]
+    lacking_intercept: Sequence[str]
 
     def label(self, solver: str) -> str:
         return notation.marked(solver, solver in self.self_timed)
@@ -230,7 +233,16 @@ def summarize(tables: Tables) -> Summary:
             for dataset, notices in zip(tables.races["dataset"], tables.races["notices"], strict=True)
             if (found := [notice for notice in notices if notice.startswith(_ALTERED)])
         },
+        lacking_intercept=_lacking_intercept(tables),
     )
+
+
+def _lacking_intercept(tables: Tables) -> list[str]:
+    families: dict[str, dict[str, None]] = defaultdict(dict)
+    for family, notices in zip(tables.races["family"], tables.races["notices"], strict=True):
+        for notice in (each for each in notices if each.startswith(NO_INTERCEPT)):
+            families[notice][family] = None
+    return [f"{', '.join(names)}: {notice}" for notice, names in families.items()]
 
 
 def _rankings(tables: Tables, rows: Sequence[Mapping[str, Any]]) -> dict[tuple[int, float], RaceRanking]:

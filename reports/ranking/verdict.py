@@ -60,6 +60,7 @@ def verdict(summary: Summary) -> str:
 def caveats(summary: Summary, *, finished: bool) -> list[str]:
     """What a reader of the verdict alone would miss."""
     notes = [] if finished else ["This run did not finish: only the races that ended are shown."]
+    notes += summary.lacking_intercept
     if summary.target is None:
         return notes
     notes += [f"{name}: {' '.join(found)}" for name, found in islice(summary.altered.items(), MOST_NAMED)]

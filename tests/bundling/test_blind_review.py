@@ -31,6 +31,14 @@ def check(monkeypatch):
         ('DATA = "/Users/someone/x.csv"', "a home folder"),
         (r'DATA = "C:\\Users\\someone\\x.csv"', "a home folder"),
         ('DATA = "~someone/x.csv"', "a home folder"),
+        ("# see /home2/someone/paper", "a home folder"),
+        ("# see /nfs/homes/someone", "a home folder"),
+        ("# see /scratch/users/someone/paper", "a home folder"),
+        ("# see ~someone/paper", "a home folder"),
+        ('""".. moduleauthor:: Some Person"""', "an author"),
+        ("# .. codeauthor:: some person", "an author"),
+        ("# Author Some Person", "an author"),
+        ("# Authors - A. Person and B. Person", "an author"),
         ("# from /srv/lab 7", "one of your folders"),
         ('"""Ask a.person@example.org."""', "an e-mail address"),
         ("example = 1  # {a,b}@example.ac.uk, someone@example.com", "an e-mail address"),
@@ -70,6 +78,8 @@ __author__ = "Anonymous"
 @np.errstate(all="ignore")
 def runner(X, problem, state, row, mask):
     # By Cauchy Schwarz, X.T@problem.residual and X@b.ravel() are bounded.
+    # Authors of glmnet take ~n/2 steps, or ~log/log of that, and ~mask/total is a share.
+    # Author Anonymous
     # Annealing is implemented by Newton's method.
     author = row["author"]
     return max(X.T@problem.y, X@state.coef, problem.gram@state.net, ~mask/np.sum(mask))

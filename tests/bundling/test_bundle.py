@@ -164,12 +164,13 @@ def test_an_unpacked_bundle_can_be_bundled_again(bundled, tmp_path):
 
 def test_data_that_is_left_out_is_named_with_its_checksum_and_is_checked(copied, tmp_path):
     said = command("bundle", copied)
-    assert "Your data is left out: x.csv" in said
+    assert "Your data is left out: table.txt, x.csv" in said
     with zipfile.ZipFile(copied / "study.zip") as archive:
         archive.extractall(folder := tmp_path / "referee")
     assert not list(folder.rglob("x.csv"))
     checksum = hashlib.sha256((copied / "x.csv").read_bytes()).hexdigest()
     assert re.search(rf"`x.csv` .* `{checksum}`", (folder / "README.md").read_text())
+    shutil.copy(copied / "table.txt", folder)
     with pytest.raises(ValueError, match=rf"needs data that is not beside it: x.csv \(SHA-256 {checksum}"):
         command("run --config study.toml", folder)
     (folder / "x.csv").write_text("1 2")

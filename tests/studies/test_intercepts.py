@@ -10,6 +10,7 @@ import pytest
 from command import lassorace_command
 from hypothesis import given
 from hypothesis import strategies as st
+from in_process import command
 from plugin_files import DATASET, write_plugins
 from scipy import sparse
 from sklearn.linear_model import Lasso
@@ -231,3 +232,32 @@ def test_the_answer_of_a_race_on_two_numbers_is_on_their_scale():
     results = lassorace.run([(X, CLASSES)], ["cd"], lams=[50], targets=[1e-9], keep_coefs=True)
     found, expected = results.solution(next(results.table.itertuples())), Lasso(50 / 60).fit(X, CLASSES)
     assert [*found.coef, found.intercept] == pytest.approx([*expected.coef_, expected.intercept_], rel=1e-2)
+
+
+@pytest.mark.parametrize(
+    ("y", "model", "advised"),
+    [
+        (Y, None, "lasso[intercept=true]"),
+        (Y, "elastic-net[l1_ratio=0.3]", "elastic-net[l1_ratio=0.3,intercept=true]"),
+        (Y, "poisson", "poisson[intercept=true]"),
+        (Y - Y.mean() + 1.01 * Y.std(ddof=0), None, "lasso[intercept=true]"),
+        (Y - Y.mean() + 0.99 * Y.std(ddof=0), None, None),
+        (Y, "lasso[intercept=false]", None),
+        (CLASSES, "logistic", None),
+        (0 * Y, "poisson", None),
+    ],
+)
+def test_bare_arrays_are_told_of_an_intercept_that_would_take_most_of_the_loss(y, model, advised):
+    study = checked_study(RunOptions(datasets=(X.to_numpy(), y.to_numpy()), solvers="cd", model=model))
+    shared = study.shared(study.sources[0])
+    assert not shared.model.intercept
+    told = [each.partition("--model ")[2] for each in shared.notices if "No intercept" in each]
+    assert told == ([f"'{advised}'."] if advised else [])
+
+
+def test_a_file_with_no_header_is_told_of_beside_the_verdict(tmp_path):
+    X.assign(y=Y).to_csv(tmp_path / "bare.csv", index=False, header=False)
+    said = command("run -d bare.csv --response 6 -s cd -r 0.5 --targets 1e-3", tmp_path)
+    page = (tmp_path / "results/report.html").read_text()
+    for text in (said, page.partition('id="failures"')[0], command("export --format markdown", tmp_path)):
+        assert "bare.csv: No intercept is fitted" in text

@@ -54,8 +54,10 @@ class Iterate(NamedTuple):
     """The point after one iteration.
 
     `refinement_factor` is the alpha that made the search point from which a ray method's sweep started.
+    `classes` is as in a `Solution`.
     """
 
     coef: Vector
     refinement_factor: float | None = None
     intercept: float = 0.0
+    classes: tuple[Any, Any] | None = None

@@ -9,7 +9,7 @@ import numpy as np
 
 from lassorace.errors import InputError
 from lassorace.fitting.arguments import number_in, whole_number_in
-from lassorace.fitting.arrays import Vector, as_data, in_layout, is_sparse, require_finite
+from lassorace.fitting.arrays import as_data, in_layout, is_sparse, require_finite
 from lassorace.fitting.data import Data
 from lassorace.fitting.labels import column_labels, in_column_order, require_same_rows
 from lassorace.fitting.models.model import LASSO, Model
@@ -63,14 +63,15 @@ def solve(
     if converged is None or (converged and asked > tol):
         converged = problem.model.stopping_measure(problem, problem.lam)(point)[0] <= tol
     coef, intercept = problem.model.split(point)
-    classes = _classes(y, problem.y) if problem.model.loss_function.has_classes else None
-    return Solution(coef, solution.n_iter, converged, intercept, solution.seconds, classes)
+    return Solution(coef, solution.n_iter, converged, intercept, solution.seconds, _classes(y, problem))
 
 
-def _classes(y: Any, signs: Vector) -> tuple[Any, Any]:
+def _classes(y: Any, problem: Problem) -> tuple[Any, Any] | None:
     """The caller's values that became -1 and +1."""
+    if not problem.model.loss_function.has_classes:
+        return None
     values = np.ravel(y.toarray() if hasattr(y, "toarray") else np.asarray(y))
-    return values.item(signs.argmin()), values.item(signs.argmax())
+    return values.item(problem.y.argmin()), values.item(problem.y.argmax())
 
 
 def iterates(
@@ -86,7 +87,7 @@ def iterates(
     """The points that an iterative solver visits, without end, each with its own `.coef` and `.intercept`.
 
     For a ray method, `.refinement_factor` is the alpha that made the point from which that sweep started.
-    It is None on the first item, and for other methods.
+    It is None on the first item, and for other methods. `.classes` is as from `solve`.
     """
     plugin, parameters = _configured(solver)
     if not plugin.traits.iterative:
@@ -95,14 +96,18 @@ def iterates(
     problem = checked_problem(X, y, lam, plugin, _model_for(X, model, penalty_weights, unpenalized))
     if plugin.traits.checks_finite:
         require_finite("X", problem.X)  # The generator's own check would wait for the first item.
-    return _prepared_iterates(plugin, parameters, problem)
+    return _prepared_iterates(plugin, parameters, problem, _classes(y, problem))
 
 
 def _prepared_iterates(
-    plugin: SolverPlugin, parameters: Mapping[str, specs.Value], problem: Problem
+    plugin: SolverPlugin,
+    parameters: Mapping[str, specs.Value],
+    problem: Problem,
+    classes: tuple[Any, Any] | None,
 ) -> Iterator[Iterate]:
     with driver.prepared(plugin, parameters, problem) as ready:
-        yield from _iterates(plugin, plugin.function(ready, **parameters), ready)
+        for step in _iterates(plugin, plugin.function(ready, **parameters), ready):
+            yield step._replace(classes=classes)
 
 
 def _iterates(plugin: SolverPlugin, steps: Iterator[Any], problem: Problem) -> Iterator[Iterate]:

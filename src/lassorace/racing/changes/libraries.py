@@ -1,7 +1,8 @@
 """Which libraries a process has loaded for a plugin, where they are, and a digest of each.
 
 A library is a top-level module or package, known by its name, which is the same wherever it is installed. Any
-other file, such as a shared library, is known by its path, which starts with ./ below the plugin's folder.
+other file, such as a shared library, is known by its path, which starts with ./ from the plugin's folder.
+That of a file which a solver opened by a relative path starts with $PWD/.
 """
 
 import base64
@@ -21,11 +22,14 @@ from types import ModuleType
 from typing import Any, TypeAlias
 
 from lassorace.racing.changes import fingerprints
+from lassorace.racing.changes.opened import OpenedFiles, is_nearby
 from lassorace.racing.plugins.imports import PACKAGE, is_installed, is_library
 from lassorace.racing.plugins.origins import Origin
 
 # By a library's name, its folders or its file. One that is not installed has none.
 Locations: TypeAlias = dict[str, tuple[str, ...]]
+
+FROM_HERE = "$PWD/"
 
 _HARNESS = {"__main__", "__mp_main__", "lassorace", "cloudpickle", "threadpoolctl"}
 # A checkout is edited under one version, so the parts of lassorace that bear on an answer are libraries too.
@@ -46,8 +50,13 @@ _MIXED = "changed while it was in use"
 class LoadedLibraries:
     """Make it before the plugin is imported, so that it can tell the plugin's from the interpreter's."""
 
-    def __init__(self, origin: Origin) -> None:
+    def __init__(self, origin: Origin, parameters: Mapping[str, object]) -> None:
+        self.opened = OpenedFiles()
         self._origin = origin
+        self._spelt_out = b"\n".join(
+            [*origin.sources.values(), *(os.fsencode(str(v)) for v in parameters.values())]
+        )
+        self._inputs: set[Path] = set()
         self._import_path = search_path(origin.import_path)
         self._modules = set(sys.modules)
         system = (file for file in _shared_libraries() if file.startswith(("/lib", "/usr/lib")))
@@ -80,7 +89,29 @@ class LoadedLibraries:
         self._files |= others
         covered = tuple(f"{place}/" for places in self._found.values() for place in places)
         loose = (file for file in others if not f"{file}/".startswith(covered) and not _is_implied(file))
-        return new | {_name_of(file, self._origin): (file,) for file in loose}
+        return new | {_name_of(file, self._origin): (file,) for file in loose} | dict(self._new_inputs())
+
+    def _new_inputs(self) -> Iterator[tuple[str, tuple[str, ...]]]:
+        """A file that is far from the plugin may be a library's cache, unless the user has named it."""
+        new = {*self.opened.inputs()} - self._inputs
+        self._inputs |= new
+        plugin = None if self._origin.file is None else Path(self._origin.file)
+        for file in new:
+            whole = file.parent.resolve() / file.name
+            if whole in self._origin.sources:
+                continue
+            if not file.is_absolute():
+                yield f"{FROM_HERE}{file}", (str(whole),)
+            elif plugin and is_nearby(whole, plugin):
+                yield f"./{os.path.relpath(whole, plugin.parent)}", (str(whole),)
+            elif self._is_spelt_out(file):
+                yield str(file), (str(file),)
+
+    def _is_spelt_out(self, file: Path) -> bool:
+        """By the plugin's code or a parameter. The system's files are nobody's input."""
+        places = (bytes(each) for each in (file, file.parent) if each.parts[2:])
+        is_systems = file.parts[1] in ("dev", "proc", "sys")
+        return not is_systems and any(place in self._spelt_out for place in places)
 
     def _is_in_fingerprint(self, places: tuple[str, ...]) -> bool:
         """A local module is no library, even where the import path leads to it."""
@@ -108,6 +139,8 @@ def is_file_name(name: str) -> bool:
 
 
 def file_named(name: str, origin: Origin) -> str:
+    if name.startswith(FROM_HERE):
+        return str(Path(name.removeprefix(FROM_HERE)).absolute())
     return os.path.normpath(Path(origin.file or "/").parent / name)
 
 

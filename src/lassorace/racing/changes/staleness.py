@@ -79,7 +79,8 @@ def stored_state(
             change = _change(solver, entry, each, limits, version)
             if change is None and (libraries := changed_libraries(solver, entry.libraries)):
                 names, were_there = ", ".join(libraries), any(entry.libraries[name] for name in libraries)
-                change = f"the contents of {names} changed" if were_there else f"{names} can now be imported"
+                found = "read" if all(map(is_file_name, libraries)) else "imported"
+                change = f"the contents of {names} changed" if were_there else f"{names} can now be {found}"
             if change is None:
                 matched[solver.name] = entry
             # Results of this very code, if there are any, are the ones that the user expects back.

@@ -62,7 +62,7 @@ def with_weights(model: Model, weights: Any, unpenalized: Sequence[str | int], n
     """The model for data with these columns. `unpenalized` sets weights to 0."""
     values = weights_for(model.weights(len(names)) if weights is None else weights, len(names), names)
     for column in unpenalized:
-        values[_columns(column, names)] = 0.0
+        values[columns_meant(column, names)] = 0.0
     if not values.any():
         raise InputError("no column is penalised, so lam would mean nothing. For that fit, use lam = 0.")
     values.flags.writeable = False
@@ -77,7 +77,7 @@ def listed_columns(given: Any) -> list[str | int]:
     return [item if isinstance(item, str) else int(item) for item in items]
 
 
-def _columns(column: str | int, names: Sequence[Any]) -> list[int]:
+def columns_meant(column: str | int, names: Sequence[Any]) -> list[int]:
     """A column of text stands for all its indicators. Text that is no name may be a number."""
     if isinstance(column, str):
         for fold in (str, lambda text: text.strip().casefold()):

@@ -4,9 +4,10 @@ import csv
 import functools
 import io
 import json
+import re
 import shlex
 import sqlite3
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -16,7 +17,7 @@ from lassorace.racing.plugins import spec_paths
 from lassorace.racing.plugins.registry import DATASETS
 from lassorace.racing.sharing.anonymous import Anonymizer, hidden_name, hidden_path
 from lassorace.racing.sharing.messages import shared_message, shared_traceback
-from lassorace.racing.sharing.notices import INDICATORS, shared_notices
+from lassorace.racing.sharing.notices import INDICATORS, is_data_file, shared_notices
 from lassorace.racing.store.damage import DamageError
 from lassorace.racing.store.database import opened, study_file_of
 from lassorace.racing.store.queries import latest_run
@@ -61,11 +62,14 @@ def anonymizer_of(copy: sqlite3.Connection, renamed: Mapping[str, str] | None = 
 
 
 def redact(
-    copy: sqlite3.Connection, run: int | None, hide: Anonymizer, numbers: Mapping[str, int] | None = None
+    copy: sqlite3.Connection,
+    run: int | None,
+    hide: Anonymizer,
+    numbers: Mapping[str, Sequence[int]] | None = None,
 ) -> None:
-    """To show that run's study. `numbers` has the column of each indicator that it names by its level."""
+    """To show that run's study. `numbers` has the columns for each name with an = that it leaves free."""
     studies = copy.execute("SELECT study FROM runs WHERE id = ?", (run,)).fetchall()
-    if any(_has_own_data(json.loads(text)) for (text,) in studies):
+    if any(has_own_data(json.loads(text)) for (text,) in studies):
         _without_cells(copy, numbers or {})
         drop_solvers_words(copy)
     for table, columns in _rules(hide).items():
@@ -93,33 +97,59 @@ def change_column(
         copy.execute(f"UPDATE {table} SET {column} = hidden({arguments}) WHERE hidden({arguments}) NOT NULL")
 
 
-def _has_own_data(study: Mapping[str, Any]) -> bool:
+def has_own_data(study: Mapping[str, Any]) -> bool:
     """The built-in datasets are generated or public."""
     return (
         not {spec_paths.split(spec)[1] for spec in study.get("datasets") or ()} <= DATASETS.built_in_names()
     )
 
 
-def _without_cells(copy: sqlite3.Connection, numbers: Mapping[str, int]) -> None:
-    change_column(copy, "races", "notices", as_json(shared_notices))
-    if not copy.execute("SELECT 1 FROM races WHERE instr(notices, ?)", (INDICATORS,)).fetchone():
+def _without_cells(copy: sqlite3.Connection, numbers: Mapping[str, Sequence[int]]) -> None:
+    described = "SELECT race, dataset, descriptions FROM problems JOIN runs ON runs.id = problems.run"
+    datasets = functools.cache(lambda text: json.loads(text).get("datasets", {}))
+    made_by_code = {
+        race for race, name, text in copy.execute(described) if not is_data_file(datasets(text).get(name, ""))
+    }
+
+    def notices(text: str, race: int) -> str:
+        return as_json(functools.partial(shared_notices, from_file=race not in made_by_code))(text)
+
+    change_column(copy, "races", "notices", notices, "id")
+    stored = (json.loads(text) for (text,) in copy.execute("SELECT DISTINCT notices FROM races"))
+    lists = "".join(notice for each in stored for notice in each if notice.startswith(INDICATORS))
+    if not lists:
         return
 
-    def column(given: str | int) -> str | int:
-        """An indicator is called NAME=LEVEL."""
-        name, mark, _ = str(given).partition("=")
-        return numbers.get(str(given), f"{name}=LEVEL") if mark else given
+    def columns(given: Sequence[str | int]) -> list[str | int]:
+        shown: list[str | int] = []
+        for each in given:
+            # A column of text may have an = in its own name.
+            is_shown = "=" not in str(each) or re.search(
+                rf"[:,] {re.escape(str(each))} \(\d+ levels\)", lists
+            )
+            shown += [each] if is_shown else numbers.get(str(each), [without_level(str(each))])
+        return shown
 
     def study(stored: dict[str, Any]) -> dict[str, Any]:
         free = stored.get("unpenalized")
-        return stored | {"unpenalized": list(map(column, free))} if free else stored
-
-    def row(text: str) -> str:
-        csv.writer(new := io.StringIO()).writerow(map(column, next(csv.reader([text]))))
-        return new.getvalue().removesuffix("\r\n")
+        return stored | {"unpenalized": columns(free)} if free else stored
 
     change_column(copy, "runs", "study", as_json(study))
-    change_column(copy, "runs", "command", functools.partial(_command, changes={"--unpenalized": row}))
+    change_column(copy, "runs", "command", functools.partial(with_free_columns, change=columns))
+
+
+def without_level(column: str) -> str:
+    """An indicator is called NAME=LEVEL."""
+    name, mark, _ = column.partition("=")
+    return f"{name}=LEVEL" if mark else column
+
+
+def with_free_columns(command: str, change: Callable[[list[str]], Sequence[str | int]]) -> str:
+    def row(text: str) -> str:
+        csv.writer(new := io.StringIO()).writerow(change(next(csv.reader([text]))))
+        return new.getvalue().removesuffix("\r\n")
+
+    return _command(command, {"--unpenalized": row})
 
 
 def drop_solvers_words(copy: sqlite3.Connection, file: Callable[[str], str] = str) -> None:

@@ -9,6 +9,8 @@ from collections.abc import Sequence
 
 WITHHELD = "A notice is left out here, since it may quote the data."
 INDICATORS = "Text became indicator columns, less the first level"
+NO_INTERCEPT = "No intercept is fitted"
+_FREE_COLUMNS = "Not penalised: the columns that the study names."
 
 _FIELDS = {
     "n": r"[\d,]+",
@@ -55,6 +57,8 @@ _AS_THEY_ARE = (
     rf"{INDICATORS}: {{names}}(?<= levels\))\.",
     rf"Standardised: (y was centred; )?({_SCALING})\.( Constant columns, (left unscaled|now zero): {{n}}\.)?",
     r"The response has two values, and is fitted by squared loss\. To classify, use --model logistic\.",
+    rf"{NO_INTERCEPT}, though one alone would explain most of the response, so the fit may be useless\. "
+    r"To add one, use --model {given}\.",
     r"Not penalised: (?P<names>[^=]+)\.",
 )
 # These come first. A wording that takes the place of another has no field.
@@ -73,7 +77,7 @@ _REWORDED = {
     r"{cells} makes more indicators than there are other columns\. {cells}": (
         "A column of text makes more indicators than there are other columns. To leave it out, use drop=."
     ),
-    r"Not penalised: [^=]*={cells}": "Not penalised: the columns that the study names.",
+    r"Not penalised: [^=]*={cells}": _FREE_COLUMNS,
     rf'{INDICATORS}: [^"]*"{{cells}}': f"{INDICATORS}.",
 }
 # Only a list in which no quote is out of place can be told apart into names and levels.
@@ -85,9 +89,15 @@ _NAMES_MAY_BE_CELLS = re.compile(
 )
 
 
-def shared_notices(notices: Sequence[str]) -> list[str]:
-    """`notices` are all of one dataset's."""
-    with_names = not any(map(_NAMES_MAY_BE_CELLS.match, notices))
+def is_data_file(description: str) -> bool:
+    """Whether a dataset's description is one that only a file gets."""
+    ending = r'It holds the response too|The response that was asked for is ".*"'
+    return bool(re.fullmatch(rf"The file .+\. ({ending})\.", description, re.DOTALL))
+
+
+def shared_notices(notices: Sequence[str], *, from_file: bool = True) -> list[str]:
+    """`notices` are all of one dataset's. Code may make names of cells, as `get_dummies` and `pivot` do."""
+    with_names = from_file and not any(map(_NAMES_MAY_BE_CELLS.match, notices))
     return list(dict.fromkeys(_shared(notice, with_names) for notice in notices))
 
 
@@ -99,6 +109,8 @@ def _shared(notice: str, with_names: bool) -> str:
     for wording, shared in _REWORDED.items():
         if _match(wording, notice):
             return shared
+    if notice.startswith("Not penalised: ") and not with_names:
+        return _FREE_COLUMNS
     for wording in _AS_THEY_ARE:
         if found := _match(wording, notice):
             if with_names or "names" not in found.groupdict():

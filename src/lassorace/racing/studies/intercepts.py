@@ -1,6 +1,7 @@
 """Finding, before anything is measured, the tables that need an intercept and the solvers that fit none."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from threadpoolctl import threadpool_limits
@@ -40,6 +41,17 @@ def tables_needing_intercept(
                 loaded[source.name] = data
             del data  # One dataset at a time.
     return tables[::-1], loaded
+
+
+def missing_intercept_notices(data: Dataset, model: Model) -> Iterator[str]:
+    """For a model that has no intercept only by default. The gap's scale is f with nothing else fitted."""
+    with_one = replace(model, intercept=True).with_penalty(weights=None)
+    with suppress(InputError):  # No intercept is best, as for counts that are all 0.
+        if with_one.gap_scale(data) < model.gap_scale(data) / 2:
+            yield (
+                "No intercept is fitted, though one alone would explain most of the response, so the fit may "
+                f"be useless. To add one, use --model '{ModelChoice(with_one)}'."
+            )
 
 
 def require_intercept(

@@ -20,7 +20,11 @@ from lassorace.racing.measuring.workers.cores import usable_cores
 from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
 from lassorace.racing.plugins.dataset import Dataset
 from lassorace.racing.plugins.model_specs import listed_columns, with_weights
-from lassorace.racing.studies.intercepts import require_intercept, tables_needing_intercept
+from lassorace.racing.studies.intercepts import (
+    missing_intercept_notices,
+    require_intercept,
+    tables_needing_intercept,
+)
 from lassorace.racing.studies.model_choice import ModelChoice
 from lassorace.racing.studies.options import RunOptions
 from lassorace.racing.studies.solvers import default_solvers, resolve_solvers
@@ -52,7 +56,10 @@ class Study:
         try:
             if weights is not None or free:
                 model = with_weights(model, weights, free or (), data.feature_names)
-            shared = SharedDataset(replace(data, notices=(*data.notices, *_notices(data, model))), model)
+            notices = [*data.notices, *_notices(data, model)]
+            if self.choice.auto and not model.intercept:
+                notices += missing_intercept_notices(data, model)
+            shared = SharedDataset(replace(data, notices=tuple(notices)), model)
             if any(not each.value for each in self.lambdas):
                 model.require_minimum(data, 0.0)
         except InputError as error:

@@ -91,6 +91,13 @@ def write_bundle(folder: Path, out: Path, *, with_data: bool, blind: bool = True
 
     if left_out:
         notes.append(f"Your data is left out: {', '.join(left_out)}. To include it, add --with-data.")
+    if with_data and (plugins := " or ".join(dict.fromkeys(each.name for each in inputs.fileless))):
+        notes.append(
+            f"--with-data found no file that {plugins} reads. If there is one, give its path as a parameter, "
+            "as in [file=./data.csv], and run the study again."
+        )
+    elif with_data and not layout.data:
+        notes.append("--with-data found no data file of yours in this study.")
     if unlisted := [pin for each in environments for pin in each.unlisted]:
         notes.append(f"Not from a package index, so a reader needs their source: {', '.join(unlisted)}.")
     return notes
@@ -99,12 +106,12 @@ def write_bundle(folder: Path, out: Path, *, with_data: bool, blind: bool = True
 def _free_columns(own: Tables, shared: Tables, with_data: bool) -> list[str | int] | None:
     """An indicator goes by its number, since its name has a level from the data."""
     given, numbered = own.run.study.get("unpenalized"), shared.run.study.get("unpenalized")
-    for old, new in zip(given or (), numbered or (), strict=True):
-        if isinstance(new, str) and new != old:
+    for new in numbered or ():
+        if isinstance(new, str) and new not in (given or ()):
             if with_data:
                 return list(given or ())
             raise InputError(
-                f'--unpenalized "{old}" has a value from your data, and the datasets have no one number for '
+                f'--unpenalized "{new}" has a value from your data, and the datasets have no one number for '
                 "that column. Run a study for each dataset, or add --with-data."
             )
     return None if numbered is None else list(numbered)

@@ -34,9 +34,11 @@ _UNPACKERS: dict[bytes, Callable[[bytes], bytes]] = {
 _PRINTABLE_RUN = re.compile(rb"[ -~]{12,}")
 _URL_START = re.compile(r"https?://\S*$")
 _HOME = re.compile(
-    r"""(?:/(?:home|Users)/|:\\+Users\\+|~(?<=["'`]~)(?=[a-z][\w.-]+/))"""
+    r"""(?:/(?:homes?\d*|Users|users(?<=\w/users))/|:\\+Users\\+|~(?<=["'`]~)(?=[a-z][\w.-]+/))"""
     r"(?!(?i:user(name)?|you|me|name|shared)\b(?![.-]\w))\w[\w.-]*"
 )
+# Outside quotes, where ~mask/n is code and ~n/2 an estimate.
+_BARE_HOME = re.compile(r"~(?<![^\s(=:]~)(?P<user>[a-z][\w.-]{2,})/[A-Za-z_.]")
 _ADDRESS = re.compile(
     r"@(?<=[\w}]@)(?P<first>[A-Za-z0-9][\w-]*)(?:\.[\w-]+)*\.(?P<last>[a-z]{2,}|[A-Z]{2,})\b(?![(\[])"
 )
@@ -52,6 +54,8 @@ _CREDITS = [
         rf"(?:\b(?=[AMC])|[#:%*][ \t]*|//[ \t]*){_ROLE}[ \t]*:(?:{_SOMEONE}|[ \t\r]*$)",
         rf"""\b{_ROLE}["']?[ \t]*(?:[:=]|<-)[ \t(\[]*["'](?=\w){_SOMEONE}""",
         rf"^[ \t]*{_ROLE}[ \t\r]*\n[ \t]*---",
+        rf"\b(?:module|section|code)author::{_SOMEONE}",
+        rf"^[^\w\n]*+{_ROLE}[ \t-]+(?={_SOMEONE}){_NAME}(?: {_NAME})*(?:[^\w\n]*$|,| and [A-Z]| [(<\d])",
         rf"(?:[@\\]author\b|<(?:dc:creator\b[^>/]*|cp:lastModifiedBy|author)>(?!<)){_SOMEONE}",
         r"(?:(?i:written|coded|authored|maintained|created|implemented|modified) by:?|Developed by|Contact:) "
         rf"(?![^\n]*\bet al\b){_NAME}(?: [A-Z]|[^\w\n]*$|,| on | [(<])",
@@ -151,6 +155,7 @@ class _Search:
         for found in _HOME.finditer(text):
             if not _URL_START.search(text[max(0, found.start() - 200) : found.start()]):
                 yield found.start(), "a home folder"
+        yield from ((start, "a home folder") for start in _bare_homes(text, name))
         yield from ((found.start(), "one of your folders") for found in self._folders.finditer(text))
         yield from ((start, "an e-mail address") for start in _addresses(text, name))
         lowered = text.lower()
@@ -167,11 +172,22 @@ class _Search:
                     yield found.start(), kind
 
 
+def _bare_homes(text: str, name: str) -> Iterator[int]:
+    candidates = [found for found in _BARE_HOME.finditer(text) if found["user"] not in _ORDINARY_NAMES]
+    tree = parsed(text.encode()) if candidates and name.endswith(".py") else None
+    in_code = _names_in_code(tree)
+    return (found.start() for found in candidates if found["user"].partition(".")[0] not in in_code)
+
+
+def _names_in_code(tree: ast.Module | None) -> set[str]:
+    return {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)} if tree else set()
+
+
 def _addresses(text: str, name: str) -> Iterator[int]:
     """X@self.coef is a product of matrices, in code and in a comment on it."""
     candidates = list(_ADDRESS.finditer(text))
     tree = parsed(text.encode()) if candidates and name.endswith(".py") else None
-    in_code = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)} if tree else set()
+    in_code = _names_in_code(tree)
     products = {
         ast.unparse(node.right)
         for node in (ast.walk(tree) if tree else ())

@@ -1,6 +1,7 @@
 """The files that a stored study was measured with, where they are now."""
 
 import os
+import re
 import sys
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -11,15 +12,16 @@ from typing import Any
 from lassorace import __version__
 from lassorace.errors import InputError
 from lassorace.racing.changes import fingerprints
-from lassorace.racing.changes.libraries import is_file_name
+from lassorace.racing.changes.libraries import FROM_HERE, LibraryDigests, file_named, is_file_name
+from lassorace.racing.changes.opened import is_nearby, may_be_input
 from lassorace.racing.commands.bundling.renaming import with_renamed_files
 from lassorace.racing.commands.bundling.results_file import Present
-from lassorace.racing.datasets.prepare.names import find_columns
 from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
 from lassorace.racing.plugins import spec_paths, specs
 from lassorace.racing.plugins.benchopt import repository
 from lassorace.racing.plugins.configured import ConfiguredSolver
 from lassorace.racing.plugins.imports import Sources, imported_names, is_library, sources_of
+from lassorace.racing.plugins.model_specs import columns_meant
 from lassorace.racing.plugins.registry import DATASETS, SOLVERS
 from lassorace.racing.store.tables import Tables
 from lassorace.racing.studies.model_choice import ModelChoice
@@ -30,11 +32,19 @@ from lassorace.racing.studies.sources import sources
 
 _CODE = (".py", ".pyc", ".so", ".dylib")
 _RULES_WITHOUT_COMMENTS = 3
+# Any other file that a solver lists or opens may hold the author's data.
+_SOURCE = re.compile(
+    r"\.(py[cxi]?|px[di]|r|[ch](c|h|pp|xx)?|cuh?|f(9[05]|0[38]|or)?|jl|m|rs|go|java|jar|js|lua|sh|mk|cmake"
+    r"|[ao]|dylib|so(\.\d+)*)$|^(makefile|makevars|cmakelists\.txt)$",
+    re.IGNORECASE,
+)
+_PROGRAM_STARTS = (b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe")
+_TWO_CLASSES = "The response has two classes"
 
 
 @dataclass
 class PluginFiles:
-    """`code` includes the plugin's own file. `data` is what a dataset was seen to read nearby."""
+    """`code` includes the plugin's own file. `data` is what else it lists, or was seen to read nearby."""
 
     code: set[Path]
     data: set[Path] = field(default_factory=set)
@@ -56,7 +66,9 @@ class RacedSolver:
 class Inputs:
     """`study` has today's paths. `data_files` has, for each that it names, any response file beside it.
 
-    `read_from_here` is what datasets read by a relative path. `notes` says what the bundle can't vouch for.
+    `read_from_here` is what plugins read by a relative path, and `far` what solvers read where no bundle can
+    put it. `unplaced` has the stored names of the files that are not packed under them. `fileless` has the
+    dataset plugins that were seen to read nothing. `notes` says what the bundle can't vouch for.
     `descriptions` is by dataset, and `feature_names` has those of each that is the user's own.
     """
 
@@ -65,6 +77,9 @@ class Inputs:
     plugins: dict[Path, PluginFiles] = field(default_factory=dict)
     data_files: dict[Path, Path | None] = field(default_factory=dict)
     read_from_here: set[Path] = field(default_factory=set)
+    far: set[Path] = field(default_factory=set)
+    unplaced: set[str] = field(default_factory=set)
+    fileless: list[Path] = field(default_factory=list)
     dataset_modules: set[str] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
     descriptions: dict[str, str] = field(default_factory=dict)
@@ -104,7 +119,7 @@ def present_of(inputs: Inputs, stored: Mapping[str, Any]) -> Present:
     paths = ((spec_paths.split(old)[1], Path(spec_paths.split(new)[1])) for old, new in pairs)
     columns = {}
     for given in (each for each in stored.get("unpenalized") or () if "=" in str(each)):
-        found = {k + 1 for names in inputs.feature_names for k in find_columns(names, given)}
+        found = {tuple(k + 1 for k in columns_meant(given, names)) for names in inputs.feature_names}
         if len(found) == 1:
             columns[given] = found.pop()
     return Present(
@@ -112,6 +127,7 @@ def present_of(inputs: Inputs, stored: Mapping[str, Any]) -> Present:
         renamed={old: new.name for old, new in paths if Path(old).name != new.name},
         descriptions=inputs.descriptions,
         columns=columns,
+        unplaced=inputs.unplaced,
     )
 
 
@@ -122,14 +138,20 @@ def _add_solvers(inputs: Inputs, tables: Tables, libraries: Mapping[str, Mapping
     if len(solvers) != len(entries):
         raise InputError("the plugin files no longer declare the solvers that raced. Run the study again.")
     for solver, entry in zip(solvers, entries, strict=True):
-        loaded = [name for name, digest in libraries.get(entry["fingerprint"], {}).items() if digest]
+        loaded = {name: digest for name, digest in libraries.get(entry["fingerprint"], {}).items() if digest}
+        opened = dict(_opened_files(solver, loaded))
+        yield from (file.name for name, file in opened.items() if _digest(solver, file) != loaded[name])
         modules = {name for name in loaded if not is_file_name(name)}
         named = {*solver.origin.imported, str(solver.origin.module).partition(".")[0]}
-        if solver.origin.file is not None:
+        if solver.origin.file is None:
+            _add_opened(inputs, opened, None)
+        else:
             path = Path(solver.origin.file)
             yield from _changed_files(solver, path, entry)
             own = _solver_files(solver, path, loaded)
-            inputs.plugins.setdefault(path, own).code |= own.code
+            known = inputs.plugins.setdefault(path, own)
+            known.code, known.data = known.code | own.code, known.data | own.data
+            _add_opened(inputs, opened, path)
             modules -= {part.partition(".")[0] for file in own.code for part in file.parts}
         inputs.solvers.append(RacedSolver(solver, entry["solver"], entry["versions"], modules, named))
 
@@ -163,16 +185,64 @@ def _changed_files(solver: ConfiguredSolver, path: Path, entry: Mapping[Any, Any
             yield name
 
 
-def _solver_files(solver: ConfiguredSolver, path: Path, loaded: Sequence[str]) -> PluginFiles:
+def _solver_files(solver: ConfiguredSolver, path: Path, loaded: Collection[str]) -> PluginFiles:
     """With what its workers loaded from its folder but no `import` leads to, such as an extension."""
     benchopt, known = solver.spec.startswith(specs.BENCHOPT), _sources(solver, path)
     found = {path.parent / name for name in loaded if name.startswith("./")}
     for name in () if benchopt else filter(str.isidentifier, loaded):
         found |= {*path.parent.glob(f"{name}.*"), *path.parent.glob(f"{name}/**/*.so")}
     more = {file for file in found if file.is_file() and {*file.suffixes} & {*_CODE}}
-    return PluginFiles(
-        {path, *(file for file in (*known, *more) if not is_library(str(file)))}, set(), benchopt
-    )
+    files = {path, *(file for file in (*known, *more) if not is_library(str(file)))}
+    code = set(filter(_is_code, files))
+    return PluginFiles(code, files - code, benchopt)
+
+
+def _is_code(file: Path) -> bool:
+    with file.open("rb") as opened:
+        return bool(_SOURCE.search(file.name)) or opened.read(4).startswith(_PROGRAM_STARTS)
+
+
+def _opened_files(solver: ConfiguredSolver, loaded: Collection[str]) -> Iterator[tuple[str, Path]]:
+    """Each by its stored name, with the path that the solver would give now."""
+    for name in filter(is_file_name, loaded):
+        here = name.startswith(FROM_HERE)
+        file = Path(name.removeprefix(FROM_HERE) if here else file_named(name, solver.origin))
+        if may_be_input(file) and not {*file.suffixes} & {*_CODE}:
+            yield name, file
+
+
+def _digest(solver: ConfiguredSolver, file: Path) -> str:
+    if not file.is_file():
+        raise InputError(
+            f"{solver.name} read {file}, which is not there. Put it back, or bundle from the folder in which "
+            "the study was run."
+        )
+    return LibraryDigests().of((str(file.absolute()),))
+
+
+def _add_opened(inputs: Inputs, opened: Mapping[str, Path], plugin: Path | None) -> None:
+    for name, file in opened.items():
+        is_value = physical(file) in _parameter_files(inputs.study)
+        if not (is_value or _add_read(inputs, file, plugin)):
+            inputs.far.add(file)
+        if is_value or file in inputs.far or ".." in file.parts:
+            inputs.unplaced.add(name)
+
+
+def _parameter_files(study: Mapping[str, Any]) -> set[Path]:
+    """These are packed as values of parameters."""
+    return {physical(Path(os.path.expanduser(path))) for path in spec_paths.paths_in(study)[1]}  # noqa: PTH111
+
+
+def _add_read(inputs: Inputs, file: Path, plugin: Path | None) -> bool:
+    """Whether a bundle can put it where the plugin would find it."""
+    if not file.is_absolute() and ".." not in file.parts:
+        inputs.read_from_here.add(file)
+    elif plugin and is_nearby(whole := physical(file), plugin):
+        inputs.plugins[plugin].data.add(whole)
+    else:
+        return False
+    return True
 
 
 def _add_datasets(inputs: Inputs, tables: Tables) -> Iterator[str]:
@@ -192,6 +262,11 @@ def _add_datasets(inputs: Inputs, tables: Tables) -> Iterator[str]:
         measured = races.get(index, {"dataset": source.name})
         inputs.descriptions[measured["dataset"]] = source.description
         if index in races and measured["data_fingerprint"] != SharedDataset(data, model).fingerprint:
+            if _has_classes(measured["notices"]) and not _has_classes(data.notices):
+                raise InputError(
+                    f"{source.name} was measured with its response's two values as -1 and +1, and now they "
+                    "stay as they are, so a referee would race another problem. Run the study again."
+                )
             yield f"the data of {Path(name).name}"
         if source.is_file:
             beside = Path(name).parent / str(response)
@@ -199,25 +274,28 @@ def _add_datasets(inputs: Inputs, tables: Tables) -> Iterator[str]:
             inputs.read_from_here |= read & {Path(str(response))} - {beside}
         else:
             added = [Path(each).resolve() for each in set(sys.path) - import_path if not is_library(each)]
-            _add_dataset_plugin(inputs, physical(Path(name)), added, read)
+            if not _add_dataset_plugin(inputs, physical(Path(name)), added, read) and not _names_a_file(spec):
+                inputs.fileless.append(Path(name))
 
 
-def _add_dataset_plugin(inputs: Inputs, path: Path, folders: Sequence[Path], read: set[Path]) -> None:
+def _has_classes(notices: Sequence[str]) -> bool:
+    return any(notice.startswith(_TWO_CLASSES) for notice in notices)
+
+
+def _add_dataset_plugin(inputs: Inputs, path: Path, folders: Sequence[Path], read: set[Path]) -> bool:
+    """Returns whether it read a file that a bundle can hold."""
     code = sources_of(path, [path.parent, *folders])
     inputs.dataset_modules |= imported_names(code)
     own = inputs.plugins.setdefault(path, PluginFiles({path}))
     own.code |= {file for file in code if not is_library(str(file))}
-    nearby = path.parents[1] if len(path.parents) > 2 else path.parent
-    for file in read - set(map(Path, spec_paths.paths_in(inputs.study)[1])):
-        whole = physical(file)
-        if file.suffix in _CODE or is_library(str(whole)) or not file.is_file():
-            continue
-        if not file.is_absolute() and ".." not in file.parts:
-            inputs.read_from_here.add(file)
-        elif whole.is_relative_to(nearby) and not any(
-            part.startswith(".") or part.endswith("-info") for part in whole.relative_to(nearby).parts
-        ):
-            own.data.add(whole)
+    values = _parameter_files(inputs.study)
+    files = (file for file in read if may_be_input(file) and file.is_file())
+    placed = [physical(file) in values or _add_read(inputs, file, path) for file in files]
+    return any(placed)
+
+
+def _names_a_file(spec: str) -> bool:
+    return any(map(os.path.isfile, _parameter_files({"datasets": [spec]})))
 
 
 @contextmanager

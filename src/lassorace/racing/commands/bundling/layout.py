@@ -43,9 +43,9 @@ class Layout:
 
 
 def layout_of(inputs: Inputs) -> Layout:
-    layout = Layout()
+    layout = Layout(lacking=sorted(file.name for file in inputs.far))
     layout.data = {str(file): file.absolute() for file in inputs.read_from_here if not file.is_absolute()}
-    places = dict(_place_plugins(layout, inputs.plugins)) | dict(_place_data(layout, inputs))
+    places = dict(_place_plugins(layout, _with_data_apart(inputs))) | dict(_place_data(layout, inputs))
 
     def file(path: str) -> str:
         place = places.get(Path(path)) or places.get(physical(Path(path))) or Path(path).name
@@ -68,14 +68,26 @@ def layout_of(inputs: Inputs) -> Layout:
     return layout
 
 
+def _with_data_apart(inputs: Inputs) -> dict[Path, PluginFiles]:
+    """A dataset's file is data, also where a solver lists it and its name is like that of code."""
+    files = [*inputs.data_files, *filter(None, inputs.data_files.values()), *inputs.read_from_here]
+    files += (file for own in inputs.plugins.values() for file in own.data)
+    data = {file.resolve() for file in files}
+    apart = {}
+    for path, own in inputs.plugins.items():
+        listed = {file for file in own.code if file.resolve() in data}
+        apart[path] = replace(own, code=own.code - listed, data=own.data | listed)
+    return apart
+
+
 def _place_plugins(layout: Layout, plugins: Mapping[Path, PluginFiles]) -> Iterator[tuple[Path, str]]:
     """Each keeps the arrangement of its files. Those from other folders stay apart, as their imports do."""
     groups: dict[tuple[Path, bool], dict[Path, PluginFiles]] = defaultdict(dict)
     for path, files in plugins.items():
-        near = {file for file in files.code if _is_near(file, path)}
-        layout.lacking += sorted(file.name for file in files.code - near)
-        top = Path(os.path.commonpath([file.parent for file in near | files.data]))
-        groups[top, files.benchopt][path] = replace(files, code=near)
+        near = {file for file in files.code | files.data if _is_near(file, path)}
+        layout.lacking += sorted(file.name for file in (files.code | files.data) - near)
+        top = Path(os.path.commonpath([file.parent for file in near]))
+        groups[top, files.benchopt][path] = replace(files, code=files.code & near, data=files.data & near)
     for (top, benchopt), group in groups.items():
         code, data = (
             {file for each in group.values() for file in getattr(each, kind)} for kind in ("code", "data")

@@ -4,7 +4,7 @@ import functools
 import json
 import os
 import sqlite3
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -25,13 +25,15 @@ class Present:
     """What a study's files say now. Their author may have cleaned them up since they were measured.
 
     `code` has the name of each source file, and `renamed` the new name for a stored path. `descriptions` is
-    by dataset. `columns` has the number of each indicator that the study names by its level.
+    by dataset. `columns` has the numbers that each name with an = in `unpenalized` stands for. `unplaced` has
+    the stored names of the files that solvers opened in folders which the bundle does not name.
     """
 
     code: Collection[str] = ()
     renamed: Mapping[str, str] = field(default_factory=dict)
     descriptions: Mapping[str, str] = field(default_factory=dict)
-    columns: Mapping[str, int] = field(default_factory=dict)
+    columns: Mapping[str, Sequence[int]] = field(default_factory=dict)
+    unplaced: Collection[str] = ()
 
     def file(self, path: str) -> str:
         """What a traceback may call a file. One that is neither packed nor installed may have an old name."""
@@ -55,17 +57,19 @@ def _described(stored: dict[str, Any], present: Present) -> dict[str, Any]:
     return stored | {"datasets": datasets}
 
 
+def _nameable(libraries: dict[str, str], present: Present) -> dict[str, str]:
+    """An import that led to no library, as that of a local module does, may have been renamed since."""
+    return {name: digest for name, digest in libraries.items() if digest and name not in present.unplaced}
+
+
 def file_of_run(connection: sqlite3.Connection, run: int, present: Present) -> bytes:
     """An anonymous results file with this run's study alone, and no trace of what was taken out."""
     with copy_of(connection) as copy:
         hide = anonymizer_of(copy, present.renamed)
         drop_solvers_words(copy, present.file)
         change_column(copy, "runs", "descriptions", as_json(functools.partial(_described, present=present)))
+        change_column(copy, "entries", "libraries", as_json(functools.partial(_nameable, present=present)))
         redact(copy, run, hide, present.columns)
-        # An import that led to no library, as that of a local module does, may have been renamed since.
-        change_column(
-            copy, "entries", "libraries", as_json(lambda found: {k: v for k, v in found.items() if v})
-        )
         copy.execute("DELETE FROM problems WHERE run != ?", (run,))
         copy.execute("DELETE FROM races WHERE id NOT IN (SELECT race FROM problems)")
         _keep_own_entries(copy, run)

@@ -38,7 +38,7 @@ def worked_example() -> WorkedExample:
     iterates = [
         (solver, k, *coef, value_at(problem, coef), math.nan if alpha is None else alpha)
         for solver in METHODS
-        for k, (coef, alpha, _) in enumerate(steps[solver], 1)
+        for k, (coef, alpha, *_) in enumerate(steps[solver], 1)
     ]
     corners, factor = _one_ray(Problem(X, y, RAY_RATIO * lasso_lam_max(X, y)))
     return WorkedExample(

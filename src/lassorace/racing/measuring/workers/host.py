@@ -4,7 +4,7 @@ import gc
 import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -99,10 +99,11 @@ class SolverHost:
         self, origin: origins.Origin, parameters: Mapping[str, Value], model: Model
     ) -> tuple[float, bool]:
         """Import the plugin. Returns the seconds that took, and whether it has path code of its own."""
-        self._libraries = LoadedLibraries(origin)
+        self._libraries = LoadedLibraries(origin, parameters)
         started = unqueued_seconds()
         self._origin, self._model = origin, model
-        self._plugin, self._parameters = origin.load(), parameters
+        with self._libraries.opened.watching():
+            self._plugin, self._parameters = origin.load(), parameters
         if self._plugin.traits.prepares:
             use_own_temporary_folder()
         return unqueued_seconds() - started, self._plugin.path_function is not None
@@ -117,7 +118,11 @@ class SolverHost:
             lams = model.lam_max(data) * ratios
             elapsed = stopwatch(unqueued_seconds)
             toy = Problem.on(data, float(lams[-1]), model)
-            with driver.prepared(self._plugin, self._parameters, toy) as problem, driver.set_up(self._plugin):
+            with (
+                self._libraries.opened.watching(),
+                driver.prepared(self._plugin, self._parameters, toy) as problem,
+                driver.set_up(self._plugin),
+            ):
                 self._solving(problem, lams, max(1e-6, self._plugin.traits.tol_floor), max_iter=100)()
             seconds.append(elapsed())
         return max(seconds[0] - seconds[1], 0.0)
@@ -151,7 +156,8 @@ class SolverHost:
         self._cleanup.close()
         preparing = driver.prepared_data(self._plugin, self._parameters, self._data.for_preparing())
         elapsed = stopwatch(unqueued_seconds)
-        self._prepared = self._cleanup.enter_context(preparing)
+        with self._libraries.opened.watching():
+            self._prepared = self._cleanup.enter_context(preparing)
         seconds = elapsed()
         self._memory = PeakMemory()
         return seconds
@@ -161,9 +167,11 @@ class SolverHost:
         self._cleanup.close()
         self._unmap()
 
-    def call(self, lams: Vector, tol: float) -> Call:
+    def call(self, lams: Vector, tol: float, first: bool) -> Call:
+        """The `first` on a problem gives no sample of the time, so the files that it opens are noted."""
         assert self._data is not None
-        call = self._timed(self._data.for_solver(), self._prepared, lams, tol)
+        with self._libraries.opened.watching() if first else nullcontext():
+            call = self._timed(self._data.for_solver(), self._prepared, lams, tol)
         peak, resting = self._memory.gained_bytes(), self._memory.resting_bytes
         return replace(call, peak_bytes=peak, resting_bytes=resting, wrote_to_data=self._data.restore())
 

@@ -112,7 +112,7 @@ class SolverProcess:
         if first:
             limit += self._compiling_seconds()
         with self._naming_the_limit(tol):
-            call = worker.ask(SolverHost.call, self._lams, tol, seconds=limit + slack)
+            call = worker.ask(SolverHost.call, self._lams, tol, first, seconds=limit + slack)
             # Memory first, since taking too much of it is slow too.
             if call.resting_bytes + (call.peak_bytes or 0) > worker.memory_bytes:
                 worker.close()
