@@ -101,4 +101,4 @@ def test_only_the_comparison_reads_the_printed_values():
     ]
     assert {path.name for path in files if "printed.toml" in path.read_text()} == {"printed.py"}
     importers = {path.resolve() for path in files if "paper.printed" in path.read_text()}
-    assert importers == {(ROOT / "src/lassorace/cli/paper.py").resolve()}
+    assert importers == {(ROOT / "src/lassorace/racing/commands/cli/paper.py").resolve()}
