@@ -66,7 +66,7 @@ def setup() -> Iterator[None]:
 def _solve(
     problem: Problem, lams: Sequence[float] | Vector, tol: float, max_iter: int, gram: bool
 ) -> Solution:
-    ad, sparse = _libraries()
+    ad = _libraries()[0]
     X, y, model = problem.X, problem.y, problem.model
     if zeros := without_signal(problem, len(lams)):
         return zeros
@@ -89,10 +89,8 @@ def _solve(
         # It never sees y, so its tol is absolute. This gives it the meaning that it has in grpnet.
         state = ad.solver.gaussian_cov(products, X.T @ y / len(y), tol=tol * (y @ y) / len(y), **options)
         return completed(problem, state.betas.toarray(), np.zeros(len(lams)), len(lams))
-    glm = getattr(ad.glm, _FAMILIES[model.loss])((y + 1) / 2 if model.loss_function.has_classes else y)
     state = ad.solver.grpnet(
-        ad.matrix.sparse(sparse.csc_matrix(X), method="naive") if is_sparse(X) else X,
-        glm,
+        *matrix_and_glm(problem),
         intercept=model.intercept,
         tol=tol,
         irls_tol=tol,
@@ -100,6 +98,13 @@ def _solve(
         **options,
     )
     return completed(problem, state.betas.toarray(), np.array(state.intercepts), len(lams))
+
+
+def matrix_and_glm(problem: Problem) -> tuple[Any, Any]:
+    """The first two arguments of `grpnet`."""
+    (ad, sparse), X, y, model = _libraries(), problem.X, problem.y, problem.model
+    glm = getattr(ad.glm, _FAMILIES[model.loss])((y + 1) / 2 if model.loss_function.has_classes else y)
+    return ad.matrix.sparse(sparse.csc_matrix(X), method="naive") if is_sparse(X) else X, glm
 
 
 @functools.cache

@@ -54,6 +54,10 @@ use_r <- function() {
   }
 }
 
+mode_argument <- function(mode) {
+  switch(mode, auto = NULL, modified.Newton = list(type.logistic = mode), list(type.gaussian = mode))
+}
+
 fit_path <- function() {
   data <- datasets[[read_text()]]
   family <- read_text()
@@ -70,7 +74,7 @@ fit_path <- function() {
     list(standardize = FALSE, intercept = settings$intercept > 0),
     if (takes_control) list(control = limits) else limits,
     if (length(weights)) list(penalty.factor = weights),
-    if (mode != "auto") list(type.gaussian = mode)
+    mode_argument(mode)
   ))
 
   # As system.time does, so that a call pays for the collections that it causes, and not for earlier calls'.

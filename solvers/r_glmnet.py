@@ -21,7 +21,7 @@ from lassorace.racing.solvers.lead_in import completed, lams_down_to, without_si
 from lassorace.racing.solvers.r_process import RError, RProcess
 
 _SCRIPT = Path(__file__).with_suffix(".R")
-_FAMILIES = {"squared": "gaussian", "logistic": "binomial", "poisson": "poisson"}
+FAMILIES = {"squared": "gaussian", "logistic": "binomial", "poisson": "poisson"}
 _SQUARED = ("lasso", "elastic-net")
 # A cold Poisson fit can diverge and never end.
 _POISSON_POINTS = 7
@@ -48,8 +48,13 @@ class DataInR:
     models=(*_SQUARED, "logistic", "poisson"),
     intercept=True,
     penalty_weights=True,
-    allowed={"points": "[1, 1000]", "mode": ("auto", "naive", "covariance")},
-    variants={"points=7": (*_SQUARED, "logistic"), "mode=naive": _SQUARED, "mode=covariance": _SQUARED},
+    allowed={"points": "[1, 1000]", "mode": ("auto", "naive", "covariance", "modified.Newton")},
+    variants={
+        "points=7": (*_SQUARED, "logistic"),
+        "mode=naive": _SQUARED,
+        "mode=covariance": _SQUARED,
+        "mode=modified.Newton": ("logistic",),
+    },
     # Starting R in each of its workers would take the default suites past their two minutes.
     default_run=False,
     files=_SCRIPT.name,
@@ -133,6 +138,8 @@ def _solve(
 ) -> Solution:
     """Its time is that since `started`, up to the request, and then that of the glmnet call in R."""
     data, model, p = problem.prepared, problem.model, problem.X.shape[1]
+    if mode == "modified.Newton" and model.loss != "logistic":
+        raise UnsupportedError("glmnet has modified Newton steps only for logistic loss. Use mode=auto.")
     if mode == "covariance":
         if model.loss != "squared":
             raise UnsupportedError("glmnet has covariance updates only for squared loss. Use mode=auto.")
@@ -145,7 +152,7 @@ def _solve(
     weights = np.empty(0) if model.penalty_weights is None else model.penalty_weights
     try:
         (in_r, passes, solved), intercepts, values, columns, starts = data.process.ask(
-            "fit_path", data.name, _FAMILIES[model.loss], mode, settings, lambdas, weights
+            "fit_path", data.name, FAMILIES[model.loss], mode, settings, lambdas, weights
         )
     except RError as error:
         if "zero variance" not in str(error):

@@ -1,6 +1,5 @@
-"""R's `cv.glmnet`, on given folds and a given grid, timed by R's own clock."""
+"""R's `cv.glmnet`, on given folds, timed by R's own clock."""
 
-import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,15 +13,16 @@ from lassorace.racing.solvers.r_process import RProcess
 
 @dataclass(frozen=True)
 class Result:
-    """`held_out` has a row of linear predictors for each alpha, if they were kept."""
+    """With under ten rows to a fold, its curve is of the deviance even if AUC was asked for."""
 
     seconds: float
     alpha_min: float
     alpha_1se: float
+    alphas: Vector
     curve: Vector
+    by_auc: bool
     intercept: float
     coef: Vector
-    held_out: Vector
 
 
 class CvGlmnet:
@@ -39,28 +39,29 @@ class CvGlmnet:
     def fit(
         self,
         family: str,
-        alphas: Vector,
+        alphas: Any,
         folds: Any,
         *,
-        variant: str = "",
+        mode: str = "auto",
+        measure: str = "default",
         l1_ratio: float = 1.0,
         standardize: bool = False,
         weights: Any = (),
         penalty_weights: Any = (),
         thresh: float = 1e-7,
-        limit: float = math.inf,
-        keep: bool = False,
+        maxit: int = 100_000,
     ) -> Result:
-        """`folds` numbers each row's from 0. Raises RError after `limit` seconds, at the end of a fold."""
-        (seconds, least, within), curve, coef, held_out = self._process.ask(
+        """`folds` numbers each row's from 0. With no `alphas`, it makes its own grid."""
+        (seconds, least, within, by_auc), curve, coef, grid = self._process.ask(
             "cross_validate",
             "data",
             family,
-            variant,
-            np.array([l1_ratio, standardize, thresh, limit, keep], np.float64),
+            mode,
+            measure,
+            np.array([l1_ratio, standardize, thresh, maxit], np.float64),
             np.array(alphas, np.float64),
             np.array(folds, np.int32) + 1,
             np.array(weights, np.float64),
             np.array(penalty_weights, np.float64),
         )
-        return Result(seconds, least, within, curve, coef[0], coef[1:], held_out.reshape(-1, len(folds)))
+        return Result(seconds, least, within, grid, curve, bool(by_auc), coef[0], coef[1:])

@@ -129,10 +129,7 @@ _POISSON = under(
     Data("correlated[n=5000,p=500,response=counts]"),
 )
 
-CROSS_VALIDATION = {
-    "LassoCV": under(WITH_INTERCEPT, *_DENSE, _TALL[0]),
-    "SparseLogisticRegressionCV": _LOGISTIC,
-}
+CROSS_VALIDATION = under(WITH_INTERCEPT, *_DENSE, _TALL[0]) + _LOGISTIC
 MAIN = ("dense", "sparse", "fit", "glm", "elastic-net", "paths")
 SUITES = {
     "dense": Suite(_DENSE, _RATIOS),

@@ -1,4 +1,4 @@
-"""The CV forms against R's cv.glmnet, and the benchmark that races them."""
+"""The CV forms against R's cv.glmnet."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose
 from peers import installed
 from sklearn.model_selection import PredefinedSplit
 
-from benchmarks.speed import cross_validation
 from benchmarks.speed.cv_glmnet import CvGlmnet
 from lassorace import LassoCV, SparseLogisticRegressionCV, SparsePoissonRegressionCV
 
@@ -41,21 +40,17 @@ def test_the_curve_the_choices_and_the_coefficients_are_glmnets(r, loss, family,
     ours = kind(alphas=40, cv=PredefinedSplit(FOLDS), tol=1e-10, **mix, **options).fit(X, y, weights)
     r.load(X, y)
     theirs = r.fit(
-        family, ours.alphas_, FOLDS, thresh=1e-18, weights=WEIGHTS if options else (), **mix, **options
+        family,
+        ours.alphas_,
+        FOLDS,
+        thresh=1e-18,
+        maxit=10**8,
+        weights=WEIGHTS if options else (),
+        **mix,
+        **options,
     )
     assert_allclose(
         (ours.mse_path_ if kind is LassoCV else ours.deviance_path_).mean(axis=1), theirs.curve, rtol=1e-5
     )
     assert_allclose([ours.alpha_, ours.alpha_1se_], [theirs.alpha_min, theirs.alpha_1se], rtol=1e-12)
     assert_allclose(np.append(ours.coef_, ours.intercept_), [*theirs.coef, theirs.intercept], atol=1e-5)
-
-
-@pytest.mark.parametrize("loss", ["squared", "logistic"])
-def test_the_benchmark_times_an_answer_that_is_no_looser_than_the_peers(r, monkeypatch, loss):
-    monkeypatch.setattr(cross_validation, "ROUNDS", (1, 1))
-    X, y, _ = problem(loss, 50, 4)
-    outcome, (_, ours, theirs) = cross_validation.race(
-        r, X, y if loss == "squared" else 2.0 * y - 1, loss == "logistic"
-    )
-    assert outcome.status == "reached"
-    assert float(ours) <= float(theirs) < 0.2

@@ -1,0 +1,258 @@
+"""Each side's call on a task, with all that is off its clock done beforehand."""
+
+import functools
+import importlib
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn import linear_model
+
+from benchmarks.speed.cv_glmnet import CvGlmnet
+from benchmarks.speed.peers import LineUp
+from benchmarks.speed.suites import Suite
+from benchmarks.speed.waiting.jobs import SCIKIT_LEARNS_RATIO, Kind, Task
+from lassorace.errors import UnsupportedError
+from lassorace.fitting.arrays import in_layout, is_sparse
+from lassorace.fitting.problem import NO_ITERATION_LIMIT
+from lassorace.racing.calling import driver
+from lassorace.racing.calling.answers import Answer
+from lassorace.racing.measuring.workers.clock import Clock
+from lassorace.racing.plugins import specs
+from lassorace.racing.plugins.configured import ConfiguredSolver
+from lassorace.racing.plugins.registry import SOLVERS
+from lassorace.racing.solvers.adelie import matrix_and_glm
+from lassorace.racing.solvers.glmnet_scaling import glmnet_penalty
+from lassorace.racing.solvers.gram_limit import require_modest_gram
+from lassorace.racing.solvers.r_glmnet import FAMILIES
+
+LADDER = tuple(10.0**-power for power in range(1, 15))
+# The default tolerance and limit on iterations of each peer for paths.
+_DEFAULTS = {"adelie": (1e-7, 100_000), "r-glmnet": (1e-7, 100_000), "sklearn": (1e-4, 1000)}
+# Those for tall X that tend to be the fastest, by the start of their names.
+_LIKELY = ("sklearn.Lasso[precompute", "sklearn[gram", "adelie", "skglm.Sparse", "r-glmnet")
+_CLOCK = Clock()
+_cv_glmnet = functools.cache(CvGlmnet)
+
+
+@dataclass(frozen=True)
+class Run:
+    """A fit or a path has an `answer`. A CV has a `choice` in words, and may need a longer grid."""
+
+    seconds: float
+    answer: Answer | None = None
+    choice: str = ""
+    ends_too_soon: bool = False
+
+
+Call = Callable[[float], Run]
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """Its call takes one of `settings`, of which the cheapest is first. `tenth` does a tenth of its work."""
+
+    name: str
+    ready: Callable[[Task], AbstractContextManager[Call]]
+    settings: tuple[float, ...] = (0.0,)
+    tenth: "Entrant | None" = None
+
+
+def _choice(alpha: float, value: float, by_auc: bool) -> str:
+    return f"alpha {alpha:.3g}, {'AUC' if by_auc else 'deviance'} {value:.4g}"
+
+
+def _answer(solution: Any, task: Task) -> Answer:
+    return Answer.of(np.atleast_2d(driver.point_of(solution, task.problem, len(task.lams))))
+
+
+def ours(task: Task) -> Entrant:
+    if task.job.kind in (Kind.PATH, Kind.FIT):
+        return Entrant("lassorace", _our_solver, LADDER)
+    return Entrant("lassorace", _our_cv)
+
+
+@contextmanager
+def _our_solver(task: Task) -> Iterator[Call]:
+    solve = task.ours
+
+    def call(tol: float) -> Run:
+        solution, elapsed = _CLOCK.time(lambda: solve(tol))
+        return Run(elapsed.wall, _answer(solution, task))
+
+    yield call
+
+
+@contextmanager
+def _our_cv(task: Task) -> Iterator[Call]:
+    yield partial(_estimator_cv, task.ours)
+
+
+def _estimator_cv(fitted: Callable[[], Any], _: float) -> Run:
+    fit, elapsed = _CLOCK.time(fitted)
+    name = next(each for each in ("score_path_", "deviance_path_", "mse_path_") if hasattr(fit, each))
+    value = getattr(fit, name)[np.abs(fit.alphas_ - fit.alpha_).argmin()].mean()
+    return Run(elapsed.wall, choice=_choice(fit.alpha_, value, name == "score_path_"))
+
+
+class Peers:
+    """Those that are installed."""
+
+    def __init__(self, rscript: str) -> None:
+        self._rscript = rscript
+        self.line_up = LineUp("ws-srr", [rscript], ["adelie", "adelie[points=7]"])
+
+    def of(self, task: Task) -> list[Entrant]:
+        """The likeliest to win come first, so that the others are stopped soon."""
+        kind, model = task.job.kind, task.model
+        if kind is Kind.FIT:
+            suite = Suite((), (), call="logistic.fit" if model.loss == "logistic" else "Lasso.fit")
+        else:
+            suite = Suite((), (), path=100, call="path")
+        solvers = self.line_up.peers(suite, model, sparse=is_sparse(task.X))
+        solvers.sort(key=lambda each: [not each.name.startswith(start) for start in _LIKELY])
+        if kind is Kind.FIT:
+            return [Entrant(_shown(s), partial(_plugin, s, NO_ITERATION_LIMIT), LADDER) for s in solvers]
+        if kind is not Kind.PATH:
+            return self._for_cv(task, {_library(each) for each in solvers})
+        return [
+            Entrant(_shown(solver), partial(_plugin, solver, defaults[1]), defaults[:1])
+            for solver in solvers
+            if (defaults := _DEFAULTS.get(_library(solver))) and "points=" not in solver.name
+        ]
+
+    def _for_cv(self, task: Task, installed: set[str]) -> list[Entrant]:
+        loss, job, (n, p) = task.model.loss, task.job, task.X.shape
+        found = []
+        # It has no AUC, and makes its grid as if no column were free.
+        if "adelie" in installed and not (job.by_auc or job.free):
+            # It also starts its grid at the Lasso's largest alpha, whatever the l1_ratio.
+            ratios = (SCIKIT_LEARNS_RATIO / task.model.l1_ratio,) if loss == "squared" else LADDER[:4]
+            found.append(Entrant("adelie.cv_grpnet", _adelie_cv, ratios))
+        if "r-glmnet" in installed:
+            modes = {"squared": ["naive"], "logistic": ["auto", "modified.Newton"], "poisson": ["auto"]}[loss]
+            if loss == "squared":
+                with suppress(UnsupportedError):
+                    require_modest_gram(task.X, "cv.glmnet")
+                    modes.insert(n < p, "covariance")
+            in_r = [
+                Entrant(f"cv.glmnet[{mode}]".removesuffix("[auto]"), partial(_glmnet_cv, self._rscript, mode))
+                for mode in modes
+            ]
+            found = [*in_r, *found] if loss == "squared" else [*found, *in_r]
+        if loss == "squared":
+            is_tall = n > 2 * p and not is_sparse(task.X)
+            found.insert(0 if is_tall else len(found), Entrant("scikit-learn", _squared_cv))
+        elif loss == "logistic" and not job.free:
+            for solver in ("liblinear", "saga"):
+                name = f"LogisticRegressionCV[{solver}]"
+                tenth = Entrant(name, partial(_logistic_cv, solver, 10))
+                found.append(Entrant(name, partial(_logistic_cv, solver, 1), tenth=tenth))
+        return found
+
+
+def _library(solver: ConfiguredSolver) -> str:
+    return specs.single(solver.spec).name
+
+
+def _shown(solver: ConfiguredSolver) -> str:
+    spec = specs.single(solver.spec)
+    return str(specs.Spec(spec.name, {k: v for k, v in spec.arguments.items() if k != "rscript"}))
+
+
+@contextmanager
+def _plugin(solver: ConfiguredSolver, max_iter: int, task: Task) -> Iterator[Call]:
+    plugin, parameters, problem, lams = (
+        SOLVERS.get(_library(solver)),
+        solver.parameters,
+        task.problem,
+        task.lams,
+    )
+    if plugin.name != "r-glmnet":  # R has its own copy, and a third might not fit in memory.
+        problem = replace(problem, X=in_layout(task.X, plugin.traits.layout))
+    with driver.prepared(plugin, parameters, problem) as prepared, driver.set_up(plugin):
+
+        def call(tol: float) -> Run:
+            solve = partial(driver.call_path, plugin, parameters, prepared, lams, tol, max_iter)
+            solution, elapsed = _CLOCK.time(solve)
+            return Run(driver.own_seconds(solution, elapsed.wall), _answer(solution, task))
+
+        yield call
+
+
+@contextmanager
+def _glmnet_cv(rscript: str, mode: str, task: Task) -> Iterator[Call]:
+    r, model, folds = _cv_glmnet(rscript), task.model, np.empty(len(task.y), int)
+    r.load(task.X, task.y)
+    for number, (_, test) in enumerate(task.splits):
+        folds[test] = number
+    # Its lambda is `scale` times our alpha.
+    l1_ratio, (scale,) = glmnet_penalty(task.problem, [len(task.y)], centred=True)
+    grid = scale * task.grid(SCIKIT_LEARNS_RATIO) / len(task.y) if model.loss == "squared" else ()
+    options: dict[str, Any] = {"measure": "auc"} if task.job.by_auc else {}
+    options |= {"penalty_weights": model.penalty_weights} if task.job.free else {}
+
+    def call(_: float) -> Run:
+        fit = r.fit(FAMILIES[model.loss], grid, folds, mode=mode, l1_ratio=l1_ratio, **options)
+        value = fit.curve[np.abs(fit.alphas - fit.alpha_min).argmin()]
+        return Run(fit.seconds, choice=_choice(fit.alpha_min / scale, value, fit.by_auc))
+
+    yield call
+
+
+@contextmanager
+def _adelie_cv(task: Task) -> Iterator[Call]:
+    """It cuts a seeded shuffle of the rows into folds, so the rows are put where that gives ours."""
+    adelie, n = importlib.import_module("adelie"), len(task.y)
+    rows = np.empty(n, int)
+    rows[np.random.RandomState(0).permutation(n)] = np.concatenate([test for _, test in task.splits])
+    X, glm = matrix_and_glm(replace(task.problem, X=in_layout(task.X[rows], "column-major"), y=task.y[rows]))
+    options = {"alpha": task.model.l1_ratio, "progress_bar": False}
+
+    def fitted(ratio: float) -> Any:
+        found = adelie.cv_grpnet(X, glm, min_ratio=ratio, n_folds=len(task.splits), seed=0, **options)
+        adelie.grpnet(X, glm, lmda_path=found.lmdas[: found.best_idx + 1], early_exit=False, **options)
+        return found
+
+    def call(ratio: float) -> Run:
+        found, elapsed = _CLOCK.time(partial(fitted, ratio))
+        best = found.best_idx
+        choice = _choice(found.lmdas[best], 2 * (found.avg_losses[best] - glm.loss_full()), by_auc=False)
+        goes_on = best == len(found.lmdas) - 1 and ratio in LADDER[:3] and task.model.loss != "squared"
+        return Run(elapsed.wall, choice=choice, ends_too_soon=goes_on)
+
+    yield call
+
+
+@contextmanager
+def _squared_cv(task: Task) -> Iterator[Call]:
+    estimator = linear_model.ElasticNetCV(l1_ratio=task.model.l1_ratio, cv=task.splits)
+    yield partial(_estimator_cv, lambda: estimator.fit(task.X, task.y))
+
+
+@contextmanager
+def _logistic_cv(solver: str, step: int, task: Task) -> Iterator[Call]:
+    """On cv.glmnet's grid. liblinear penalises the intercept, which is let pass."""
+    (n, p), by_auc = task.X.shape, task.job.by_auc
+    X = sparse.csr_array(task.X) if is_sparse(task.X) else task.X
+    rows = len(task.splits[0][0])  # C multiplies the sum of the loss over these.
+    estimator = linear_model.LogisticRegressionCV(
+        Cs=n / rows / task.grid(0.01 if n < p else 1e-4)[::step],
+        l1_ratios=[task.model.l1_ratio],
+        solver=solver,
+        cv=task.splits,
+        scoring="roc_auc" if by_auc else "neg_log_loss",
+        random_state=0,
+        use_legacy_attributes=False,
+    )
+
+    def call(_: float) -> Run:
+        fit, elapsed = _CLOCK.time(lambda: estimator.fit(X, task.y))
+        score = fit.scores_.mean(axis=0).max()
+        return Run(elapsed.wall, choice=_choice(1 / (fit.C_ * rows), score if by_auc else -2 * score, by_auc))
+
+    yield call
