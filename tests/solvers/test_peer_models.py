@@ -161,6 +161,7 @@ def test_a_default_run_of_the_lasso_has_no_variant_for_another_model():
         ("skglm[newton=false]", "poisson", "only by Newton steps"),
         ("skglm[newton=false]", "tweedie[power=2]", "only by Newton steps"),
         ("adelie[gram=true]", "lasso[intercept=true]", "no intercept or free column"),
+        ("r-glmnet[mode=modified.Newton]", "lasso", "only for logistic loss"),
     ],
 )
 def test_a_variant_refuses_a_model_that_it_would_get_wrong(spec, model, words):

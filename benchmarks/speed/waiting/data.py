@@ -138,4 +138,4 @@ def flchain(sources: Sources) -> Arrays:
     assays = np.log(table[["kappa", "lambda"]].to_numpy())
     levels = pd.get_dummies(table[["flc.grp", "mgus", "sample.yr"]], drop_first=True)
     X = np.c_[table["age"], table["sex"] == b"M", assays, assays**2, assays.prod(axis=1), levels]
-    return X.astype(np.float64), _signs(table["death"] == b"dead")
+    return sources.shrunk(X, _signs(table["death"] == b"dead"))

@@ -1,0 +1,130 @@
+"""The rules of the benchmark of jobs that people wait for."""
+
+import math
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from dataclasses import replace
+
+import psutil
+import pytest
+from peers import installed
+
+from benchmarks.speed.waiting import entrants, race
+from benchmarks.speed.waiting.__main__ import main, print_race
+from benchmarks.speed.waiting.data import Sources
+from benchmarks.speed.waiting.entrants import LADDER, Entrant, Peers, Run
+from benchmarks.speed.waiting.jobs import SUITES, Kind
+from benchmarks.speed.waiting.timing import timed
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="It forks after using BLAS.")
+TINY = Sources(shrink=1000)
+CV, PATH, FIT = (
+    SUITES["waiting"][name] for name in ("cv correlated", "path correlated", "fit squared 20000 x 50")
+)
+
+
+def pretend(name, call, settings=(0.0,)):
+    """An entrant whose warm-up takes no time."""
+
+    @contextmanager
+    def ready(task):
+        yield call if task.X.shape[1] > 12 else lambda _: Run(0.0)
+
+    return Entrant(name, ready, settings)
+
+
+@pytest.fixture(scope="module")
+def peers():
+    return Peers("Rscript")
+
+
+@pytest.mark.parametrize("start", [0, 3, 4, 8])
+def test_the_cheapest_setting_that_is_enough_is_found_from_any_start(start):
+    entrant = pretend("peer", lambda tol: Run(-math.log10(tol)), LADDER)
+    timing = timed(entrant, CV.task(TINY), lambda run: run.seconds > 4.5, 60, 1, start)
+    assert (timing.setting, timing.seconds) == pytest.approx((1e-5, 5))
+
+
+@pytest.mark.parametrize(("reported", "expected"), [([1.9, 0.1, 0.4, 9], 0.4), ([2.1, 0.1, 0.1], 2.1)])
+def test_a_long_call_is_made_once_and_a_short_one_three_times(reported, expected):
+    entrant = pretend("peer", lambda _: Run(reported.pop(0)))
+    assert timed(entrant, CV.task(TINY), lambda _: True, 60, 1).seconds == expected
+
+
+def test_a_peer_that_is_stopped_leaves_no_process_and_gives_a_lower_bound(monkeypatch, tmp_path, capsys):
+    @contextmanager
+    def ready(task):
+        if task.X.shape[1] == 12:
+            yield lambda _: Run(0.0)
+        else:
+            helper = subprocess.Popen(["sleep", "600"])
+            (tmp_path / "pid").write_text(str(helper.pid))
+            yield lambda _: time.sleep(600)
+
+    class Endless:
+        def of(self, task):
+            return [pretend("broken", lambda _: 1 / 0), Entrant("endless", ready)]
+
+    monkeypatch.setattr(race, "LONGEST_SECONDS", 1.0)
+    monkeypatch.setattr(entrants, "ours", lambda _: pretend("ours", lambda _: Run(0.25)))
+    print_race([CV], TINY, Endless(), 1)
+    printed = capsys.readouterr().out
+    assert "| endless | over 1 | at least 4 |" in printed
+    assert "broken ZeroDivisionError" in printed
+    assert "The mean is a lower bound, since no peer finished: cv correlated." in printed
+    pid, deadline = int((tmp_path / "pid").read_text()), time.monotonic() + 30
+    while pid in {each.pid for each in psutil.process_iter(["status"]) if each.info["status"] != "zombie"}:
+        assert time.monotonic() < deadline
+
+
+def test_our_call_counts_as_a_loss_if_it_is_stopped(monkeypatch):
+    task = CV.task(TINY)
+    field = race.race_peers(
+        [pretend("slow", lambda _: Run(9.0)), pretend("quick", lambda _: Run(3.0))], task, 1
+    )
+    monkeypatch.setattr(race, "LONGEST_SECONDS", 0.01)
+    monkeypatch.setattr(entrants, "ours", lambda _: pretend("ours", lambda _: time.sleep(600)))
+    outcome = race.race_ours(field, task, 1)[1]
+    assert (outcome.peer, outcome.speedup) == ("quick", 0)
+
+
+@pytest.mark.parametrize("job", [PATH, FIT, replace(FIT, frame=True)], ids=lambda job: job.name)
+def test_our_answer_is_as_accurate_as_the_rules_ask(job, peers, monkeypatch):
+    monkeypatch.setattr(race, "PILOT_VALUES", 0)
+    task = job.task(Sources(shrink=10 if job.kind is Kind.FIT else 100))
+    field = race.race_peers([each for each in peers.of(task) if "=true" in each.name], task, 1)
+    ours = race.race_ours(field, task, 1)[0]
+    mine, theirs = (field.judge.score(each.run.answer).gap for each in (ours, field.timings[field.best]))
+    assert mine <= theirs < 1e-3 if job is PATH else max(mine, theirs) <= 1e-6
+
+
+@pytest.mark.parametrize(
+    ("library", "name", "model"),
+    [
+        ("sklearn", "scikit-learn", "elastic-net[l1_ratio=0.5,intercept=true]"),
+        ("r-glmnet", "cv.glmnet[naive]", "lasso[intercept=true]"),
+        ("r-glmnet", "cv.glmnet[covariance]", "elastic-net[l1_ratio=0.5,intercept=true]"),
+        ("adelie", "adelie.cv_grpnet", "lasso[intercept=true]"),
+        ("adelie", "adelie.cv_grpnet", "logistic[intercept=true]"),
+    ],
+)
+def test_a_peer_has_our_folds_grid_and_model_and_so_makes_our_choice(peers, library, name, model):
+    installed(library)
+    job = SUITES["waiting"]["cv logistic 20000 x 200"] if model.startswith("logistic") else CV
+    task = replace(job, model=model).task(TINY)
+    peer = next(each for each in peers.of(task) if each.name == name)
+    choices = [timed(each, task, lambda _: True, 60, 1).run.choice for each in (peer, entrants.ours(task))]
+    theirs, mine = ([float(part.split()[1]) for part in each.split(",")] for each in choices)
+    # The curve is flat at its least, so a loose solve may choose the next alpha.
+    assert theirs[0] == pytest.approx(mine[0], rel=0.08)
+    assert theirs[1] == pytest.approx(mine[1], rel=1e-3)
+
+
+def test_a_job_whose_file_is_absent_is_not_run(tmp_path, capsys, monkeypatch):
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        monkeypatch.setenv(name, "1")
+    folders = ["--data", str(tmp_path), "--fashion", str(tmp_path)]
+    main(["new", "--ours-only", "--only", "isolet|reuters|pixel|flchain|chop|news20", *folders])
+    assert capsys.readouterr().out.count("| not run: ") == 6
