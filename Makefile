@@ -10,7 +10,7 @@ KERNEL_TESTS := $(wildcard tests/solvers/test_working_set*.py) \
 NARROWER := from lassorace.fitting.kernels.library import usable_builds as u; print(*(b.name for b in u()[:-1]))
 INSTALLING := Installing lassorace. If its kernels are new here, building them takes about a minute.
 
-.PHONY: run test test-builds test-lowest lint kernels checked-kernels
+.PHONY: run test test-builds test-service test-lowest lint kernels checked-kernels
 
 run: .venv/installed
 	$(BIN)/lassorace run
@@ -23,6 +23,13 @@ test-builds: kernels
 	names=$$($(BIN)/python -c '$(NARROWER)') && for name in $$names; do \
 		LASSORACE_KERNELS=$$name $(BIN)/pytest -q -n 2 $(KERNEL_TESTS) || exit; \
 	done
+
+# The install of docs/installing.md for a service, in an environment that has nothing else.
+test-service: kernels
+	service=$$(mktemp -d) && trap 'rm -rf "$$service"' EXIT && $(PYTHON) -m venv "$$service" && \
+	"$$service/bin/pip" install --quiet --no-compile numpy scipy scikit-learn && \
+	"$$service/bin/pip" install --quiet --no-deps . && \
+	"$$service/bin/python" -I tests/kernels/fit_everything.py
 
 kernels: .venv/installed-dev
 	@$(BIN)/python -m lassorace.fitting.kernels.building
@@ -57,5 +64,6 @@ $(BIN)/python:
 $(LOWEST)/installed: pyproject.toml
 	$(PYTHON) -m venv $(LOWEST)
 	grep -oE '"[a-z][][a-z0-9-]*>=[0-9.]+' pyproject.toml | sed -E 's/"//; s/\[.*\]//; s/>=/==/' > $(LOWEST)/lowest.txt
-	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/lowest.txt --editable '.[dev,skglm]'
+	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/lowest.txt --editable '.[dev,skglm]' \
+		-r $(KERNELS)/building/requirements.txt
 	@touch $@

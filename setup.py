@@ -1,5 +1,7 @@
 """Builds the kernels along with the package. Everything else is in pyproject.toml."""
 
+import platform
+import shutil
 import sys
 from pathlib import Path
 
@@ -16,19 +18,21 @@ from lassorace.fitting.kernels.builds import BUILDS, FOLDER
 class BuildWithKernels(build_py):
     def run(self) -> None:
         making.make(BUILDS)
+        if self.editable_mode:
+            return
+        # An earlier build's files would be packed too. A kernel since deleted would then match no library.
+        shutil.rmtree(Path(self.build_lib, "lassorace"), ignore_errors=True)
         super().run()
-        if not self.editable_mode:
-            target = Path(self.build_lib, FOLDER.relative_to(FOLDER.parents[3]))
-            target.mkdir(exist_ok=True)
-            for left in target.iterdir():
-                left.unlink()
-            for build in BUILDS:
-                self.copy_file(str(build.file), str(target))
+        target = Path(self.build_lib, FOLDER.relative_to(FOLDER.parents[3]))
+        target.mkdir()
+        for build in BUILDS:
+            self.copy_file(str(build.file), str(target))
 
 
 class WheelForAnyPython(bdist_wheel):
     def get_tag(self) -> tuple[str, str, str]:
-        return "py3", "none", super().get_tag()[2]
+        # On a Mac, Python may hold code for two architectures. The kernels are for this one.
+        return "py3", "none", super().get_tag()[2].replace("universal2", platform.machine())
 
 
 class WithMachineCode(Distribution):
