@@ -47,7 +47,6 @@ def longer(folder: Path) -> None:
 def _spread(folder: Path, ratio: str) -> None:
     print(f"At a ratio of {ratio}:")
     study = [*_seeds(40, "n=500,p=1000"), "-r", ratio, "-s", "cd", "-s", "cd-srrt", "-s", "fista"]
-    _seconds([*study[2:], *_seeds(1, "n=500,p=1000")], folder / "compile")
     seconds: dict[tuple[str, int], list[float]] = {}
     counts = set()
     for number, kind in itertools.product(range(_ROUNDS), ("job", "worker")):

@@ -21,7 +21,7 @@ from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 import lassorace
-from benchmarks.speed import first_fit, turns
+from benchmarks.speed import turns
 from benchmarks.speed.outcomes import figure
 from benchmarks.speed.sections import chosen
 from benchmarks.speed.stopwatch import medians, pass_seconds, seconds, stopped_after
@@ -58,7 +58,6 @@ def parts(options: Options) -> None:
 
     A call that is stopped, or that gives up, counts at its limit. The number of such calls follows a +.
     """
-    _load_kernels()
     offs = [{name: False} for name in Parts._fields] + [{"gram": False, "refine": False}]
     suites = {name: [_slowdowns(call, offs) for call in _calls(name, options)] for name in _PART_RATIOS}
     suites = {name: found for name, found in suites.items() if found}
@@ -70,12 +69,6 @@ def parts(options: Options) -> None:
             cell = f"{statistics.geometric_mean(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.1f})"
             cells.append(cell if all(finished) else f"{cell} +{finished.count(False)}")
         _row(" and ".join(f"`{name}`" for name in off), *cells)
-
-
-def _load_kernels() -> None:
-    """Or compiling might be taken for a slow call, where there is no call beforehand to do it."""
-    for form, spec in itertools.product(("rows", "columns", "sparse"), (WITH_INTERCEPT, LOGISTIC)):
-        first_fit.fit_seconds(form, spec)
 
 
 def _calls(name: str, options: Options) -> Iterator[Callable[..., Any]]:
@@ -218,7 +211,6 @@ def huge_support(options: Options) -> None:
 
 def interrupt(options: Options) -> None:
     """The longest that Ctrl-C would wait, at any moment in the first 12 s of a solve at a ratio of 1e-5."""
-    _load_kernels()
     _header("X", "model", "watched for (s)", "longest wait (s)")
     n, p = options.shrunk(4000, 3500)
     problems = [
