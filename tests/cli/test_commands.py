@@ -108,4 +108,4 @@ def test_help_imports_no_numerical_library():
     log = subprocess.run(words, capture_output=True, text=True, check=True).stderr
     imported = {line.rpartition("|")[2].strip() for line in log.splitlines()}
     assert "click" in imported
-    assert not imported & {"numpy", "scipy", "pandas", "numba", "sklearn", "matplotlib", "rich"}
+    assert not imported & {"numpy", "scipy", "pandas", "sklearn", "matplotlib", "rich"}

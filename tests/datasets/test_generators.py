@@ -79,4 +79,4 @@ def test_synthetic_data_needs_no_heavy_library():
     script = "import sys, lassorace; lassorace.load_dataset('gaussian'); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "lassorace.racing.datasets.bundled" in modules
-    assert not {"sklearn", "scipy", "pandas", "numba"} & set(modules)
+    assert not {"sklearn", "scipy", "pandas"} & set(modules)

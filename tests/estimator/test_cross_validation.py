@@ -245,7 +245,7 @@ def test_two_jobs_are_threads_that_copy_no_x_and_give_the_same_fit(monkeypatch, 
         "__init__",
         lambda *given, **more: threads.add(threading.get_ident()) or set_up(*given, **more),
     )
-    KINDS[loss](n_jobs=2, **options).fit(X, y)  # Compiles what reads X by rows.
+    KINDS[loss](n_jobs=2, **options).fit(X, y)  # What is imported on first use is no copy.
     tracemalloc.start()
     two = KINDS[loss](n_jobs=2, **options).fit(X, y)
     peak = tracemalloc.get_traced_memory()[1]

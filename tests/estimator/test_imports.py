@@ -1,4 +1,4 @@
-"""Fitting needs numpy, scipy, scikit-learn and numba, and nothing of racing."""
+"""Fitting needs numpy, scipy and scikit-learn, and nothing of racing."""
 
 import subprocess
 import sys
@@ -9,7 +9,7 @@ import sys
 from importlib import machinery, metadata, util
 from packaging.requirements import Requirement
 
-needed = ["numpy", "scipy", "scikit-learn", "numba"]
+needed = ["numpy", "scipy", "scikit-learn"]
 for name in needed:
     requirements = map(Requirement, metadata.requires(name) or [])
     needed += [each.name for each in requirements if not each.marker or each.marker.evaluate()]

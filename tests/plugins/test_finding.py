@@ -168,3 +168,10 @@ def test_a_name_after_the_path_picks_one_solver_of_the_file(tmp_path):
         resolve_solvers([f"{path}:secnd"])
     with pytest.raises(ValueError, match=r"Pick one, as in .*:first"):
         lassorace.solve([[1.0]], [1.0], 0.1, solver=str(path))
+
+
+def test_listing_solvers_imports_none_of_their_libraries():
+    code = "import sys, lassorace.racing.plugins.registry as r; r.SOLVERS.all(); print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+    assert "lassorace.racing.solvers.celer" in loaded
+    assert not loaded & {"numba", "sklearn", "celer", "scipy"}

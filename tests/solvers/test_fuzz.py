@@ -24,11 +24,36 @@ pytestmark = pytest.mark.skipif(LONG_EPS > 1e-18, reason="np.longdouble has no e
 SEEDS = "0:300,868,1579,6262,6426,7001,1000000:1000060"
 
 
-def test_a_slice_has_no_fault():
-    """Bounds checks take a build of their own, so `make test-builds` goes without them."""
-    checked = "LASSORACE_KERNELS" not in os.environ
-    if checked:
-        subprocess.run([sys.executable, "-m", "lassorace.fitting.kernels.building", "--checked"], check=True)
+# The short array lies in a longer one, so that a build without checks harms nothing.
+PAST_THE_END = """
+import numpy as np, pytest
+from lassorace.fitting.kernels.shrinkage import extrapolate
+
+short = np.ones(9)[:4]
+extrapolate(short, short, 0.5, np.empty(4))
+with pytest.raises(IndexError, match="out of bounds in the kernel shrinkage_extrapolate"):
+    extrapolate(short, short, 0.5, np.empty(5))
+"""
+
+
+@pytest.fixture(scope="module")
+def checked():
+    """Whether there are bounds checks. They take a build of their own, so `make test-builds` goes without."""
+    if "LASSORACE_KERNELS" in os.environ:
+        return False
+    subprocess.run([sys.executable, "-m", "lassorace.fitting.kernels.building", "--checked"], check=True)
+    return True
+
+
+def test_the_checked_build_refuses_an_index_past_the_end(checked):
+    if not checked:
+        pytest.skip("LASSORACE_KERNELS is set")
+    subprocess.run(
+        [sys.executable, "-c", PAST_THE_END], env=os.environ | {"LASSORACE_BOUNDS_CHECKS": "1"}, check=True
+    )
+
+
+def test_a_slice_has_no_fault(checked):
     done = subprocess.run(
         [sys.executable, "-m", "benchmarks.fuzz", "--seeds", SEEDS],
         cwd=Path(__file__).parents[2],

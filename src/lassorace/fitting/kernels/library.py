@@ -6,7 +6,7 @@ It is a plain shared library, and so serves every version of Python. It is told 
 import ctypes
 import functools
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, cast
 
 import numpy as np
@@ -39,15 +39,15 @@ def usable_builds() -> tuple[Build, ...]:
     return BUILDS[: 1 + _opened(BUILDS[0]).widest_build()] if BUILDS[1:] else BUILDS
 
 
-def chosen_build() -> Build:
+def chosen_build(variables: Mapping[str, str] = os.environ) -> Build:
     """The widest, unless LASSORACE_KERNELS names another. LASSORACE_BOUNDS_CHECKS=1 adds those."""
     usable = {build.name: build for build in usable_builds()}
-    if (name := os.environ.get("LASSORACE_KERNELS") or list(usable)[-1]) not in usable:
+    if (name := variables.get("LASSORACE_KERNELS") or list(usable)[-1]) not in usable:
         raise InputError(
             f"LASSORACE_KERNELS is {name!r}, but this processor can run only: {', '.join(usable)}. "
             "Choose one of those, or unset it."
         )
-    return usable[name]._replace(checked=os.environ.get("LASSORACE_BOUNDS_CHECKS") == "1")
+    return usable[name]._replace(checked=variables.get("LASSORACE_BOUNDS_CHECKS") == "1")
 
 
 def function(symbol: str) -> Callable[..., Any]:

@@ -95,7 +95,7 @@ def of_lassorace() -> str:
     """All of lassorace's code that runs on a Dask worker."""
     names = ("calling", "changes", "measuring", "plugins", "solvers", "store")
     folders = [PACKAGE / "fitting", *(PACKAGE / "racing" / name for name in names)]
-    files = [*PACKAGE.glob("*.py"), *PACKAGE.glob("racing/*.py")]
+    files = [*PACKAGE.glob("*.py"), *PACKAGE.glob("racing/*.py"), *PACKAGE.glob("fitting/**/*.txt")]
     files += (file for folder in folders for file in folder.rglob("*.py"))
     return of_bytes(file.read_bytes() for file in files)
 

@@ -35,13 +35,15 @@ _HARNESS = {"__main__", "__mp_main__", "lassorace", "cloudpickle", "threadpoolct
 # A checkout is edited under one version, so the parts of lassorace that bear on an answer are libraries too.
 # Each is all that its folders hold, whether or not an import leads there. Every plugin is given a model, so
 # `_FITTING` always counts. The others count for a plugin that loads them, as by calling lassorace.solve.
-_FITTING = "lassorace.fitting"
+_FITTING, KERNELS = "lassorace.fitting", "lassorace.fitting.kernels"
 _OWN_PARTS = {
     _FITTING: (PACKAGE / "fitting/models", *sorted(PACKAGE.glob("fitting/*.py"))),
-    "lassorace.fitting.kernels": (PACKAGE / "fitting/kernels",),
+    KERNELS: (PACKAGE / "fitting/kernels", PACKAGE / "fitting/kernels/building/requirements.txt"),
     "lassorace.fitting.estimator": (PACKAGE / "fitting/estimator",),
     "lassorace.racing.solvers": (PACKAGE / "racing/solvers",),
 }
+# The kernels' sources stand for all their builds. A race records which one it used.
+_BUILDS = str(PACKAGE / "fitting/kernels/built")
 # Where no installer lists a library's files, these count. Its notes, logs and results do not.
 _CODE = re.compile(r"\.(py|pyx|dylib|so(\.\d+)*)$")
 _MIXED = "changed while it was in use"
@@ -283,7 +285,7 @@ def _names_in(package: Path) -> Sequence[str]:
     for folder, folders, files in os.walk(package, followlinks=True):
         folders[:] = [each for each in folders if each != "__pycache__" and not each.startswith(".")]
         start = package.name + folder.removeprefix(str(package))
-        names += [f"{start}/{file}" for file in files if not file.endswith(".pyc")]
+        names += [f"{start}/{file}" for file in files if not file.endswith(".pyc") and folder != _BUILDS]
     return names
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from lassorace.racing.calling.limits import Limits
-from lassorace.racing.changes.libraries import LibraryDigests, Locations, file_named, is_file_name
+from lassorace.racing.changes.libraries import KERNELS, LibraryDigests, Locations, file_named, is_file_name
 from lassorace.racing.plugins import spec_paths
 from lassorace.racing.plugins.configured import ConfiguredSolver
 from lassorace.racing.plugins.specs import Value
@@ -77,6 +77,8 @@ def stored_state(
             if solver.name in matched or any(entry is taken for taken in matched.values()):
                 continue
             change = _change(solver, entry, each, limits, version)
+            if change is None and KERNELS in entry.libraries:
+                change = _other_kernels(each.race.machine, settings.tuning)
             if change is None and (libraries := changed_libraries(solver, entry.libraries)):
                 names, were_there = ", ".join(libraries), any(entry.libraries[name] for name in libraries)
                 found = "read" if all(map(is_file_name, libraries)) else "imported"
@@ -174,6 +176,14 @@ def _change(
     if stored.race.threads != limits.threads:
         return f"the thread count changed from {stored.race.threads} to {limits.threads}"
     return f"lassorace changed from {stored.version} to {version}" if stored.version != version else None
+
+
+def _other_kernels(machine: Mapping[str, Value], variables: Mapping[str, str]) -> str | None:
+    """It goes by what that machine would run now. A race holds wherever it was measured, as on a cluster."""
+    name = variables.get("LASSORACE_KERNELS") or machine.get("widest_kernels")
+    now = f"{name}-checked" if variables.get("LASSORACE_BOUNDS_CHECKS") == "1" else name
+    before = machine.get("kernels")
+    return None if before in (None, now) else f"the build of the kernels changed from {before} to {now}"
 
 
 def _doubt(

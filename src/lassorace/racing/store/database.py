@@ -1,6 +1,5 @@
 """Opening the results file, and refusing one that this version can't read."""
 
-import fcntl
 import os
 import sqlite3
 import textwrap
@@ -49,6 +48,8 @@ def opened(folder: Path | None, *, create: bool = False) -> Iterator[sqlite3.Con
 @contextmanager
 def claimed(folder: Path | None) -> Iterator[sqlite3.Connection]:
     """The store, for one run alone to add to. The claim ends with the process, however that ends."""
+    import fcntl  # Windows lacks it, and can still read results.
+
     with ExitStack() as stack:
         if folder is not None:
             descriptor = os.open(_prepared_path(folder, create=True).parent, os.O_RDONLY)

@@ -70,7 +70,8 @@ class Tables:
     entries: One row for each race and solver.
         race, solver, plugin (shared by variants), spec (what `solve` takes), parameters (a dict),
         fingerprint, versions (a dict), blas, path_mode ("", "own", "warm" or "cold"), traceback.
-    machines: By the name in `races.machine`, a dict of cpu, cores, memory_gb, system and python.
+    machines: By the name in `races.machine`, a dict of cpu, cores, memory_gb, system and python. Since 0.3
+        it also has kernels (the build of ours that ran) and widest_kernels (the default one there).
     answers: One row for each answer that --keep-coefs stored.
         race, solver, target, answer (packed), path_points, p.
     """

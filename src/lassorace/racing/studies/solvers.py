@@ -27,12 +27,14 @@ from lassorace.racing.plugins.parameters import resolve
 from lassorace.racing.plugins.registry import SOLVERS, ClashError, place
 from lassorace.racing.plugins.specs import RESERVED, SolverFile, Spec, Value
 from lassorace.racing.status import Status
+from lassorace.racing.systems import require_unix
 
 SolverChoice: TypeAlias = str | PathLike[str] | SolverPlugin
 
 
 def resolve_solvers(choices: Iterable[SolverChoice]) -> list[ConfiguredSolver]:
     """In order. Naming one twice counts once."""
+    require_unix()
     found: dict[str, ConfiguredSolver] = {}
     for choice in choices:
         for solver in _resolved(choice):

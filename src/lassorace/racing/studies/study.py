@@ -10,6 +10,7 @@ import numpy as np
 
 from lassorace.errors import InputError
 from lassorace.fitting.arguments import listed, number_in, shown, switch, whole_number_in
+from lassorace.fitting.kernels.library import chosen_build
 from lassorace.fitting.labels import is_labelled
 from lassorace.fitting.models.model import Model
 from lassorace.fitting.models.penalties.weights import checked_weights, weights_for
@@ -29,6 +30,7 @@ from lassorace.racing.studies.model_choice import ModelChoice
 from lassorace.racing.studies.options import RunOptions
 from lassorace.racing.studies.solvers import default_solvers, resolve_solvers
 from lassorace.racing.studies.sources import Source, anchored_response, sources
+from lassorace.racing.systems import require_unix
 
 DEFAULT_RATIOS = (0.5, 0.1, 0.05, 0.01)
 DEFAULT_PATH_END = 0.01
@@ -69,6 +71,9 @@ class Study:
 
 def checked_study(given: RunOptions) -> Study:
     """Check the options. Of the data, only what may be a table is loaded, since that decides its model."""
+    require_unix()
+    if given.scheduler is None:
+        chosen_build()  # Every race needs the kernels, to propose f*.
     switches: dict[str, Any] = {
         name: switch(name, getattr(given, name)) for name in ("standardize", "fresh", "keep_coefs")
     }

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from lassorace.errors import InputError, printable
+from lassorace.racing.systems import require_unix
 
 
 @click.command()
@@ -20,6 +21,7 @@ def bundle(folder: Path, out: Path, with_data: bool, not_blind: bool) -> None:
     That is the study, its plugins, the versions of its libraries, the results and the report, with none of
     your folders in them. A file that names a home folder, a user, an e-mail address or an author is refused.
     """
+    require_unix()
     if out.suffix.lower() != ".zip":
         raise InputError(f"{out} does not end in .zip. Give -o a name such as study.zip.")
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from lassorace.errors import InputError, printable
+from lassorace.racing.systems import require_unix
 
 
 @click.command()
@@ -27,6 +28,7 @@ def paper(datasets: tuple[str, ...], response: str | None, standardize: bool, ou
     This takes a few minutes, and ends by timing solvers, so close other programs. It downloads the paper's
     real data, unless the folder named by LASSORACE_DATA holds it.
     """
+    require_unix()
     if not datasets and (response is not None or standardize):
         raise InputError("--response and --standardize are for your own data. Name it with -d.")
     _require_writable(out)

@@ -11,6 +11,7 @@ from lassorace.racing.commands.cli.compare import format_option, limit_option, p
 from lassorace.racing.commands.cli.reporting import require_page_replaceable, write_page
 from lassorace.racing.commands.cli.run import given_settings, print_plan, run
 from lassorace.racing.studies.options import RunOptions
+from lassorace.racing.systems import require_unix
 
 if TYPE_CHECKING:
     from lassorace.racing.store.tables import Tables
@@ -43,6 +44,8 @@ def revisions(
 
     Run it in the library's repository, and name a plugin that calls the library with -s.
     """
+    require_unix()
+
     from lassorace.racing.commands.revisions.environments import environment_for
     from lassorace.racing.commands.revisions.pairing import checked_specs, paired, plugin_paths
     from lassorace.racing.git import Repository

@@ -104,10 +104,7 @@ def problems_of(name: str, data: Dataset, ratios: Sequence[float]) -> list[Probl
     largest = lasso_lam_max(X, data.y)
     if largest == 0:
         raise InputError(f"{name}: X^T y is zero, so b = 0 is optimal for every lam. Check the response.")
-    problems = [Problem(X, data.y, ratio * largest) for ratio in ratios]
-    # This imports the kernels, which threads must not race to do.
-    next(steps_of(problems[0], SRRC))
-    return problems
+    return [Problem(X, data.y, ratio * largest) for ratio in ratios]
 
 
 def _batch(

@@ -23,9 +23,6 @@ def loss_counts(dataset: str, ratios: Sequence[float]) -> pd.DataFrame:
     """Rows of `Reproduction.loss_counts`."""
     data = lassorace.load_dataset(dataset)
     problems = {(loss, ratio): _problem(data, loss, ratio) for loss in LOSSES for ratio in ratios}
-    # This imports the kernels, which threads must not race to do.
-    first = next(iter(problems.values()))
-    next(lassorace.iterates(first.X, first.y, first.lam, solver=SRRT, model=first.model))
     counts = map_in_threads(sweeps_to_target, list(problems.values()))
     return pd.DataFrame(
         {"dataset": dataset, "loss": loss, "ratio": ratio, **row}

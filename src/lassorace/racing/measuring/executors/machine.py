@@ -4,10 +4,12 @@ import contextlib
 import functools
 import hashlib
 import platform
+from collections.abc import Mapping
 from pathlib import Path
 
 import psutil
 
+from lassorace.fitting.kernels.library import chosen_build
 from lassorace.racing.datasets.prepare.memory import total_bytes
 from lassorace.racing.plugins.specs import Value
 
@@ -26,6 +28,11 @@ def this_machine() -> dict[str, Value]:
     # A container's limit is shown, but makes no other machine of it.
     usable = total_bytes() / 1e9
     return {"name": f"{details['cpu']} ({digest})", **details, "memory_gb": round(usable) or round(usable, 1)}
+
+
+def kernels_here(variables: Mapping[str, str]) -> dict[str, Value]:
+    """The build of our kernels that these variables choose, and the one that it would be without them."""
+    return {"kernels": chosen_build(variables).title, "widest_kernels": chosen_build({}).title}
 
 
 def _cpu() -> str:

@@ -16,7 +16,7 @@ from lassorace.racing.calling.answers import Answer, SolverError
 from lassorace.racing.calling.limits import Limits
 from lassorace.racing.changes.libraries import LibraryDigests
 from lassorace.racing.lambdas import LambdaSpec
-from lassorace.racing.measuring.executors.machine import this_machine
+from lassorace.racing.measuring.executors.machine import kernels_here, this_machine
 from lassorace.racing.measuring.judge import Judge, certify
 from lassorace.racing.measuring.race import Race
 from lassorace.racing.measuring.workers.environment import own_tuning
@@ -88,6 +88,7 @@ class RaceRunner:
         notice: Callable[[str], None],
         while_starting: Callable[[], object] | None = None,
     ) -> None:
+        self._machine = this_machine() | kernels_here(settings.tuning)
         self.settings, self._pool = settings, WorkerPool(settings.tuning, while_starting)
         self._notice, self._steady = notice, dict[str, bool]()
         self._data: SharedDataset | None = None
@@ -154,7 +155,7 @@ class RaceRunner:
             lower=tuple(map(min, judge.lower.tolist(), judge.upper.tolist())),
             upper=tuple(judge.upper.tolist()),
             certificate_width=judge.width(),
-            machine=this_machine(),
+            machine=self._machine,
             timeout=limits.timeout,
             memory=limits.memory,
             threads=limits.threads,
