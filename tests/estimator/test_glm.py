@@ -62,6 +62,8 @@ def test_more_classes_are_sent_to_one_against_the_rest():
         (SparseLogisticRegression(), [1, 1, 1, 1], None, "one class"),
         (SparseLogisticRegression(), [0, 0, 1, 1], [1, 1, 0, 0], "one class"),
         (SparseLogisticRegression(), [0, 0, 1, np.nan], None, "y contains NaN"),
+        (SparseLogisticRegression(), [0, 0, np.inf, np.inf], None, "y contains inf"),
+        (SparseLogisticRegression(), [0, 0, -np.inf, -np.inf], None, "y contains inf"),
         (SparseLogisticRegression(0.0), [0, 0, 1, 1], None, "no minimum"),
         (SparseLogisticRegression(penalty_weights=[0, 1]), [0, 0, 1, 1], None, "no minimum"),
         (SparseLogisticRegression(penalty_weights=[0, 1]), [1, 0, 1, 1], [0, 1, 1, 1], "no minimum"),

@@ -1,6 +1,7 @@
 """Turning a caller's arrays into the float64 data that solvers are promised, or saying why not."""
 
 import math
+import sys
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -14,9 +15,25 @@ Vector: TypeAlias = NDArray[np.float64]
 Matrix: TypeAlias = Any
 Layout: TypeAlias = Literal["column-major", "row-major"]
 
+_NUMBERS = frozenset(map(np.dtype, "?bhilqBHILQfd"))
+
 
 def is_sparse(X: Matrix) -> bool:
     return not isinstance(X, np.ndarray)
+
+
+def is_pandas(values: Any, kind: Literal["DataFrame", "Series"]) -> bool:
+    """A subclass does not count, since it may convert differently. pandas is not imported for this."""
+    return type(values) is getattr(sys.modules.get("pandas"), kind, None)
+
+
+def numbers_in(X: Any) -> Any:
+    """A pandas DataFrame of numpy's real numbers and booleans as an array. Anything else stays as it is."""
+    if type(X) is np.ndarray or not is_pandas(X, "DataFrame") or 0 in X.shape:
+        return X
+    kinds = set(X.dtypes.tolist())
+    # Left to itself, pandas makes objects of booleans beside numbers.
+    return X.to_numpy(np.result_type(*kinds)) if kinds <= _NUMBERS else X
 
 
 def as_data(X: Any, y: Any, *, keep_float32: bool = False) -> tuple[Matrix, Vector]:
@@ -24,6 +41,7 @@ def as_data(X: Any, y: Any, *, keep_float32: bool = False) -> tuple[Matrix, Vect
 
     X keeps its memory order, and its values are not read: see `require_finite`.
     """
+    X = numbers_in(X)
     if not (keep_float32 and type(X) is np.ndarray and X.dtype == np.float32 and X.flags.aligned):
         X = _as_csc(X) if hasattr(X, "tocsc") else _as_floats("X", X)
     y = _as_floats("y", y.toarray() if hasattr(y, "toarray") else y)

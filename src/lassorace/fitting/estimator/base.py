@@ -9,20 +9,24 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, cast
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.metrics import r2_score
-from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
+from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d, validate_data
 
 from lassorace.errors import InputError
 from lassorace.fitting.arguments import number_in
-from lassorace.fitting.arrays import Vector
+from lassorace.fitting.arrays import Vector, is_pandas
 from lassorace.fitting.data import Data
 from lassorace.fitting.estimator.grid import alphas_for
 from lassorace.fitting.estimator.inputs import (
     CHECKS,
+    are_names,
     are_plain,
+    array_and_labels,
     as_penalty_weights,
     as_solver_data,
     as_starts,
     as_targets,
+    checked_pair,
+    plain_vector,
 )
 from lassorace.fitting.estimator.parameters import check_parameters
 from lassorace.fitting.estimator.solving import fit_at, joined, model_for, solver_for, warn_unless_converged
@@ -87,6 +91,8 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
 
     def predict(self, X: Any) -> Any:
         """The fitted value for each row."""
+        if is_pandas(X, "DataFrame"):
+            return self._checked_to_predict(X) @ self.coef_.T + self.intercept_
         self._require_columns(X)
         return super().predict(X)
 
@@ -94,7 +100,8 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
         """R^2 for numbers, accuracy for classes, and the share of the deviance explained for the rest."""
         if not self._by_position:
             require_same_rows(X=X, y=y, sample_weight=sample_weight)
-        return float(self._metric(y, self.predict(X), sample_weight))
+        vector = plain_vector(y)
+        return float(self._metric(y if vector is None else vector, self.predict(X), sample_weight))
 
     def _metric(self, y: Any, predicted: Any, sample_weight: Any) -> Any:
         return r2_score(y, predicted, sample_weight=sample_weight)
@@ -108,26 +115,39 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
         if self._labels or not all(isinstance(label, str) for label in column_labels(X)[:1]):
             require_same_columns(X, self._column_labels)
 
+    def _checked_to_predict(self, X: Any) -> Any:
+        """As an array or a sparse matrix, with the columns of the fit."""
+        check_is_fitted(self)
+        values, labels = array_and_labels(X)
+        formats = ["csr", "csc", "coo"]
+        if are_names(labels) and hasattr(self, "feature_names_in_") and labels == self._column_labels:
+            return check_array(values, accept_sparse=formats, estimator=self, input_name="X")
+        self._require_columns(X)
+        return validate_data(self, X if are_names(labels) else values, accept_sparse=formats, reset=False)
+
     def _feature_names(self, columns: Any) -> list[Any]:
         labels = self._column_labels
         return [f"x{j}" for j in columns] if are_positions(labels) else [labels[j] for j in columns]
 
     def _checked(self, X: Any, y: Any, sample_weight: Any, **row_data: Any) -> tuple[Any, Any]:
         """As arrays, with the number and labels of the features noted."""
+        for name in ("feature_names_in_", "_labels", "_by_position"):
+            self.__dict__.pop(name, None)
         plain = are_plain(X, y)
-        rows = {"X": X, "y": y, "sample_weight": sample_weight, **row_data}
-        self._by_position = bool((row_data or not plain) and unequal_indexes(**rows))
-        if self._by_position:
-            require_same_rows(**rows)
-        if self._labels:
-            del self._labels
-        if plain and not hasattr(self, "feature_names_in_"):
-            self.n_features_in_ = X.shape[1]
-            return X, y
-        checked: tuple[Any, Any] = validate_data(self, X, y, skip_check_array=plain, **self._checks)
-        if not hasattr(self, "feature_names_in_") and (labels := column_labels(X)):
-            self._labels = labels
-        return checked
+        if row_data or not plain:
+            rows = {"X": X, "y": y, "sample_weight": sample_weight, **row_data}
+            if unequal_indexes(**rows):
+                require_same_rows(**rows)
+                self._by_position = True
+        if not plain:
+            given = X
+            X, y, labels = checked_pair(X, y, functools.partial(validate_data, self, **self._checks))
+            if are_names(labels):
+                self.feature_names_in_ = np.fromiter(labels, object, len(labels))
+            elif not hasattr(self, "feature_names_in_") and (labels := labels or column_labels(given)):
+                self._labels = labels
+        self.n_features_in_ = X.shape[1]
+        return X, y
 
     def _response(self, y: Any) -> Vector:
         """One target, as the loss takes it."""

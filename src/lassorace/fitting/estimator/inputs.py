@@ -1,8 +1,12 @@
-"""Checking the arrays that the estimators and path functions are given."""
+"""Checking the arrays that the estimators and path functions are given.
+
+scikit-learn's checks can take longer than a small fit, and visit each column of a DataFrame several times.
+Input is *plain* if they are sure to accept it in silence, and only then are they skipped.
+"""
 
 import math
 import numbers
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,8 +14,9 @@ from scipy import sparse
 from sklearn.utils import check_array
 
 from lassorace.errors import InputError
-from lassorace.fitting.arrays import Vector, as_data, require_finite
+from lassorace.fitting.arrays import Vector, as_data, is_pandas, numbers_in, require_finite
 from lassorace.fitting.data import Data
+from lassorace.fitting.labels import column_labels
 from lassorace.fitting.models.penalties.weights import weights_for
 
 # For scikit-learn's checks. The solver finds a NaN or inf in X during a pass that it makes anyway.
@@ -25,7 +30,7 @@ CHECKS = {
 
 
 def are_plain(X: Any, y: Any) -> bool:
-    """Whether scikit-learn's checks, which can take longer than a small fit, have nothing to do."""
+    """Whether they are arrays that need no conversion. Their values are not read."""
     return (
         type(X) is np.ndarray
         and type(y) is np.ndarray
@@ -35,6 +40,41 @@ def are_plain(X: Any, y: Any) -> bool:
         and X.size > 0
         and y.shape == X.shape[:1]
     )
+
+
+def array_and_labels(X: Any) -> tuple[Any, Sequence[Any]]:
+    """A plain DataFrame's values and the labels of its columns. Anything else stays as it is, with none."""
+    if is_pandas(X, "DataFrame"):
+        labels = column_labels(X)
+        # scikit-learn refuses some mixtures of types, and a label that is there twice.
+        if len(set(map(type, labels))) == 1 and len(set(labels)) == len(labels):
+            values = numbers_in(X)
+            if values is not X:
+                return values, labels
+    return X, ()
+
+
+def are_names(labels: Sequence[Any]) -> bool:
+    """Whether scikit-learn keeps these labels of a plain DataFrame as `feature_names_in_`."""
+    return bool(labels) and type(labels[0]) is str
+
+
+def plain_vector(values: Any) -> Any:
+    """An array or a Series of finite numbers as an array of one dimension, and otherwise None."""
+    if is_pandas(values, "Series") and isinstance(values.dtype, np.dtype):
+        values = values.to_numpy()
+    is_vector = type(values) is np.ndarray and values.ndim == 1 and values.dtype.kind in "fiub"
+    return values if is_vector and len(values) and np.isfinite(values).all() else None
+
+
+def checked_pair(X: Any, y: Any, check: Callable[[Any, Any], Any]) -> tuple[Any, Any, Sequence[Any]]:
+    """X and y as scikit-learn's `check` leaves them, and any labels that it was not shown."""
+    X, labels = array_and_labels(X)
+    if type(X) is np.ndarray and X.dtype.kind in "iub":
+        X = X.astype(np.float64)
+    vector = plain_vector(y)
+    X, y = (X, vector) if are_plain(X, vector) else check(X, y)
+    return X, y, labels
 
 
 def as_targets(y: Any) -> Vector:
@@ -61,9 +101,9 @@ def _as_weights(sample_weight: Any, n: int) -> Vector | None:
         if not (isinstance(sample_weight, numbers.Real) and 0 < float(sample_weight) < math.inf):
             raise InputError(f"a single sample_weight must be finite and above 0, not {sample_weight}.")
         return None
-    weights: Vector = check_array(
-        sample_weight, ensure_2d=False, dtype=np.float64, input_name="sample_weight"
-    )
+    if (weights := plain_vector(sample_weight)) is None:
+        weights = check_array(sample_weight, ensure_2d=False, dtype=np.float64, input_name="sample_weight")
+    weights = weights.astype(np.float64, copy=False)
     if weights.shape != (n,):
         raise InputError(
             f"sample_weight must have one value for each of {n} rows, not shape {weights.shape}."

@@ -1,6 +1,7 @@
 """The Lasso and the elastic net along a grid of alphas."""
 
 import sys
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from lassorace.fitting.estimator.inputs import (
     as_solver_data,
     as_starts,
     as_targets,
+    checked_pair,
 )
 from lassorace.fitting.estimator.solving import fit_at, model_for, solver_for, warn_unless_converged
 from lassorace.fitting.labels import column_labels, require_same_rows
@@ -100,13 +102,14 @@ def enet_path(
     max_iter = params.get("max_iter", 1000)
     if max_iter is not None:
         max_iter = whole_number_in("max_iter", max_iter, "[1, inf)")
-    l1_ratio, names = number_in("l1_ratio", l1_ratio, "[0, 1]"), column_labels(X)
+    l1_ratio = number_in("l1_ratio", l1_ratio, "[0, 1]")
+    names = () if penalty_weights is None else column_labels(X)
     for name, value in (("positive", positive), ("standardize", standardize)):
-        if not isinstance(value, bool | np.bool_):
+        if not isinstance(value, (bool, np.bool_)):
             raise InputError(f"{name} must be True or False, not {value!r}.")
     if not are_plain(X, y):
         require_same_rows(X=X, y=y)
-        X, y = check_X_y(X, y, **CHECKS)
+        X, y, _ = checked_pair(X, y, partial(check_X_y, **CHECKS))
     n, p = X.shape
     targets = as_targets(y)
     data, n_targets = as_solver_data(X, targets[0]), len(targets)

@@ -1,12 +1,12 @@
 """How the estimators for classes, and those with the log link, read y, and predict it."""
 
+import math
 from typing import Any, ClassVar, cast
 
 import numpy as np
 from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.metrics import accuracy_score, d2_tweedie_score
 from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_is_fitted, validate_data
 
 from lassorace.errors import InputError
 from lassorace.fitting.arrays import Vector, require_finite
@@ -23,10 +23,7 @@ class _WithLink(PenalizedEstimator):
         return "l1" if np.any(getattr(self, "l1_ratio_", self.l1_ratio)) else "l2"
 
     def _linear_predictor(self, X: Any) -> Any:
-        check_is_fitted(self)
-        self._require_columns(X)
-        X = validate_data(self, X, accept_sparse=["csr", "csc", "coo"], reset=False)
-        return X @ self.coef_.ravel() + self.intercept_
+        return self._checked_to_predict(X) @ self.coef_.ravel() + self.intercept_
 
 
 class TwoClasses(ClassifierMixin, _WithLink):  # type: ignore[misc]
@@ -55,15 +52,15 @@ class TwoClasses(ClassifierMixin, _WithLink):  # type: ignore[misc]
     def _response(self, y: Any) -> Vector:
         """-1 for the first of `classes_`, which this sets, and +1 for the second."""
         if y.dtype.kind in "biuf":
-            classes = y[[y.argmin(), y.argmax()]]
+            first, second = y[y.argmin()], y[y.argmax()]  # Any NaN is both.
+            if not (math.isfinite(first) and math.isfinite(second)):
+                require_finite("y", y)
         else:
             check_classification_targets(y)
-            classes = np.unique(y)[[0, -1]]
-        signs: Vector = np.subtract(y == classes[1], y == classes[0], dtype=np.float64)
-        if y.dtype.kind == "f":
-            require_finite("y", y)
-        if classes[0] == classes[1]:
-            raise InputError(f"y has one class only, {classes[0]}, and logistic regression needs two.")
+            first, second = np.unique(y)[[0, -1]]
+        if first == second:
+            raise InputError(f"y has one class only, {first}, and logistic regression needs two.")
+        signs: Vector = np.subtract(y == second, y == first, dtype=np.float64)
         if np.count_nonzero(signs) < len(y):
             check_classification_targets(y)
             # The first sentence is the one that scikit-learn's checks look for.
@@ -71,7 +68,7 @@ class TwoClasses(ClassifierMixin, _WithLink):  # type: ignore[misc]
                 f"Only binary classification is supported. y has {len(np.unique(y)):,} classes: "
                 f"use sklearn.multiclass.OneVsRestClassifier({type(self).__name__}())."
             )
-        self.classes_ = classes
+        self.classes_ = np.array([first, second], y.dtype)
         return signs
 
     def _keep(self, coef: Any, intercept: Any) -> None:
