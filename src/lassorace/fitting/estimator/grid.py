@@ -21,7 +21,8 @@ def _geometric(alpha_max: float, l1_ratio: float, points: int, eps: float) -> Ve
         raise InputError("with l1_ratio=0 no alpha gives zeros, so there is no grid. Give a list of alphas.")
     if alpha_max <= _SMALLEST_GRID:
         return np.full(points, _SMALLEST_GRID)
-    return np.geomspace(alpha_max, eps * alpha_max, points)
+    # np.geomspace would add a quarter to the time of a small path.
+    return alpha_max * eps ** (np.arange(points) / max(points - 1, 1))
 
 
 def alphas_for(alphas: Any, eps: float, alpha_max: float, l1_ratio: float) -> Vector:

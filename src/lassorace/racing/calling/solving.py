@@ -70,7 +70,7 @@ def _classes(y: Any, problem: Problem) -> tuple[Any, Any] | None:
     """The caller's values that became -1 and +1."""
     if not problem.model.loss_function.has_classes:
         return None
-    values = np.ravel(y.toarray() if hasattr(y, "toarray") else np.asarray(y))
+    values = y.toarray() if hasattr(y, "toarray") else np.asarray(y)
     return values.item(problem.y.argmin()), values.item(problem.y.argmax())
 
 
@@ -179,7 +179,9 @@ def checked_problem(X: Any, y: Any, lam: float, plugin: SolverPlugin, model: Mod
         require_finite("X", X)
     if model is not LASSO:
         y = model.loss_function.response(y)
-        model.require_minimum(Data(X, y), lam)
+        # With every column penalised, two classes are all that a minimum needs.
+        if reads_columns or not model.loss_function.has_classes:
+            model.require_minimum(Data(X, y), lam)
     if not plugin.traits.any_layout:
         X = in_layout(X, plugin.traits.layout)
     return Problem(X, y, float(lam), None, model)
