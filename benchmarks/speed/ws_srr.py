@@ -1,6 +1,6 @@
 """ws-srr by itself: `python -m benchmarks.speed.ws_srr [SECTION...]`.
 
-The sections are parts, threads, memory, scaling, huge_support and interrupt.
+The sections are parts, threads, memory, scaling, huge_support, interrupt and data_frames.
 """
 
 import argparse
@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from threadpoolctl import threadpool_limits
 
@@ -227,6 +228,48 @@ def interrupt(options: Options) -> None:
         _row("{} {} x {}".format(storage, *X.shape), model.name, times[-1] - times[0], np.diff(times).max())
 
 
+def data_frames(options: Options) -> None:
+    """Calls on a DataFrame of 71 x 4000 and a Series, against `to_numpy()` of both and the call on those.
+
+    pandas remembers the types of a frame's columns, so each call gets a frame that has not been used.
+    """
+    (p,) = options.shrunk(4000)
+    X, names = _normal(71, p), [f"gene_{j}" for j in range(p)]
+    y = pd.Series(1.0 * (X[:, :3].sum(axis=1) > 0))
+    frames: dict[str, Callable[[], Any]] = {
+        "one block": lambda: pd.DataFrame(X, columns=names),
+        "a block for each column": lambda: pd.DataFrame(
+            dict(zip(names, X.T.copy(), strict=True)), copy=False
+        ),
+    }
+
+    def calls(*data: Any) -> dict[str, Callable[[Any, Any], object]]:
+        lasso, logistic = (
+            lassorace.Lasso(0.15).fit(*data),
+            lassorace.SparseLogisticRegression(0.15).fit(*data),
+        )
+        return {
+            "`Lasso.fit`": lambda X, y: lassorace.Lasso(0.15).fit(X, y),
+            "`predict`": lambda X, _: lasso.predict(X),
+            "`predict_proba`": lambda X, _: logistic.predict_proba(X),
+            "`score`": lasso.score,
+            "`lasso_path`": partial(lassorace.lasso_path, alphas=10, eps=0.5),
+            "`solve`": partial(lassorace.solve, lam=0.15 * len(y)),
+        }
+
+    def timed(call: Callable[[Any, Any], object], make: Callable[[], Any], convert: bool) -> float:
+        frame = make()
+        return seconds(lambda: call(frame.to_numpy(), y.to_numpy()) if convert else call(frame, y))
+
+    _header("frame", "call", "on the frame (ms)", "through arrays (ms)", "difference (ms)")
+    for layout, make in frames.items():
+        on_arrays = calls(X, y.to_numpy())
+        for name, call in calls(make(), y).items():
+            timers = [partial(timed, call, make, False), partial(timed, on_arrays[name], make, True)]
+            whole, bare = medians(timers)
+            _row(layout, name, 1e3 * whole, 1e3 * bare, f"{1e3 * (whole - bare):.2f}")
+
+
 def _header(*names: str) -> None:
     _row(*names)
     print(f"{'|---' * len(names)}|")
@@ -241,7 +284,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=Path("../shared/data"), help="holds libsvm/ and tables/")
     parser.add_argument("--only", default="", metavar="REGEX", help="of parts' datasets")
     parser.add_argument("--shrink", type=int, default=1, help="divide the sizes of made-up X, for a trial")
-    every = [parts, threads, memory, scaling, huge_support, interrupt]
+    every = [parts, threads, memory, scaling, huge_support, interrupt, data_frames]
     sections, arguments = chosen(parser, every)
     for section in sections:
         started = time.monotonic()
