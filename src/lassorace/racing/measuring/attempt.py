@@ -1,7 +1,7 @@
 """What is known so far of one solver in one race. The search, the trace and the timing each add to it."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -13,6 +13,8 @@ from lassorace.racing.store.records import Curve, Measurement
 
 # A first call that takes this many times as long as the next was not merely unlucky.
 _SLOW_FIRST_CALL = 1.25
+# A terminal is still drawing as the next call begins, which a short call would feel.
+_ANNOUNCED_SECONDS = 0.05
 
 
 class Process(Protocol):
@@ -88,6 +90,7 @@ class Attempt:
         solver: ConfiguredSolver,
         processes: Sequence[Process],
         judge: Judge,
+        announce: Callable[[str], None],
         *,
         threads: int,
         steady: bool,
@@ -105,6 +108,14 @@ class Attempt:
         self.wrote_to_data = self.self_timed = False
         self.wall_seconds = self.cpu_seconds = 0.0
         self._called: set[tuple[str, float | None]] = set()
+        self._announce = announce
+
+    def announce(self, stage: str, seconds: float | None = None) -> None:
+        """Say what comes next if it is slow: it takes about `seconds`, or else the search's longest call."""
+        if seconds is None:
+            seconds = max((probe.seconds for probe in self.probes.values()), default=0.0)
+        if seconds >= _ANNOUNCED_SECONDS:
+            self._announce(f"{self.solver.name}: {stage}")
 
     def call(self, process: Process, tol: float) -> tuple[Call, Score]:
         """A timed call. A process's first on the problem is made beforehand, since it may compile."""

@@ -25,6 +25,7 @@ def find_counts(attempt: Attempt, targets: Sequence[float]) -> None:
 
     def gap_at(count: int) -> float:
         if count not in gaps:
+            attempt.announce(f"trying {count} iterations")
             call, score = attempt.call(attempt.processes[0], 1 / count)
             attempt.probes[1 / count] = Probe(1 / count, call.seconds, score, peak_bytes=call.peak_bytes)
             gaps[count] = score.gap

@@ -21,6 +21,7 @@ def add_curve(attempt: Attempt, targets: Sequence[float]) -> None:
         most = max(probe.score.n_iter or 1 for probe in attempt.probes.values())
         # A little below the last target, so that rounding can't end the trace one step short of it.
         good_enough = float(judge.lower[0]) + 0.99 * min(targets) * judge.scale
+        attempt.announce("tracing its iterations")
         try:
             trace = attempt.processes[0].trace(most, good_enough)
         except SolverError as error:

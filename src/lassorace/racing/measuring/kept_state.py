@@ -21,9 +21,14 @@ def rule_out_kept_state(attempt: Attempt, targets: Sequence[float]) -> None:
     """At the loosest setting, where any saving on set-up weighs the most."""
     if not attempt.settings:
         return
-    tol = max(setting.probe.tol for setting in attempt.settings.values())
+    loosest = max((setting.probe for setting in attempt.settings.values()), key=lambda probe: probe.tol)
+
+    def repeat() -> Repeat:
+        attempt.announce("checking that it keeps no state", loosest.seconds)
+        return attempt.processes[0].repeat(loosest.tol)
+
     try:
-        gain = repeated_gain(lambda: attempt.processes[0].repeat(tol))
+        gain = repeated_gain(repeat)
     except SolverError as error:
         # A timeout may be the first real solve. Any other failure says nothing of the problem that is raced.
         if error.status is Status.TIMEOUT:

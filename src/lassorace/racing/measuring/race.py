@@ -54,6 +54,7 @@ class Race(Generic[P]):
                 solver,
                 self.processes[solver.name],
                 judge,
+                self.announce,
                 threads=self.threads,
                 steady=self.steady.get(solver.name, False),
             )
@@ -68,7 +69,7 @@ class Race(Generic[P]):
         searching = [name for name, attempt in attempts.items() if attempt.unsettled(targets)]
         failures = self.warm_up([process for name in searching for process in self.processes[name][:count]])
         for name in searching:
-            self.announce(name)
+            self.announce(f"{name}: searching")
             attempt, unsettled = attempts[name], attempts[name].unsettled(targets)
             if error := failures.get(self.processes[name][0]):
                 attempt.fail(unsettled, error)

@@ -25,6 +25,7 @@ def find_settings(attempt: Attempt, targets: Sequence[float]) -> None:
 
     def probe(tol: float) -> Probe:
         if tol not in attempt.probes:
+            attempt.announce(f"trying tol={tol:.2g}")
             try:
                 call, score = attempt.call(attempt.processes[0], tol)
             except SolverError as error:

@@ -32,7 +32,7 @@ def time_in_rounds(attempts: Sequence[Attempt], least_seconds: float) -> None:
             extra += 1
         for attempt in random.Random().sample(attempts, len(attempts)):
             index = number % len(attempt.processes)
-            _time_once(attempt, index, _due(attempt, index, extra))
+            _time_once(attempt, index, _due(attempt, index, extra), f"timing, round {number + 1}")
 
 
 def was_delayed(call: Call, threads: int) -> bool:
@@ -74,12 +74,13 @@ def _calls(seconds: float, *, steady: bool) -> int:
     return max(1 if seconds >= _SLOW_SECONDS else _FEWEST_CALLS, min(fitting, _MOST_CALLS))
 
 
-def _time_once(attempt: Attempt, index: int, targets: Sequence[float]) -> None:
+def _time_once(attempt: Attempt, index: int, targets: Sequence[float], stage: str) -> None:
     """Targets with one `tol` share a call."""
     process, done = attempt.processes[index], dict[float, Call]()
     for target in targets:
         setting = attempt.settings[target]
         tol = setting.probe.tol
+        attempt.announce(stage, setting.probe.seconds)
         try:
             call = done[tol] = done.get(tol) or attempt.call(process, tol)[0]
         except SolverError as error:

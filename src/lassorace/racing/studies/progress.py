@@ -25,6 +25,10 @@ class ProgressDisplay:
             self._task = self._bar.add_task("", total=self._total, left="")
             self._bar.start()
 
+    @property
+    def is_live(self) -> bool:
+        return self._bar is not None
+
     def notice(self, text: str) -> None:
         if self._bar is None:
             print(printable(text), file=sys.stderr, flush=True)

@@ -72,7 +72,9 @@ def _executor(
         from lassorace.racing.measuring.executors.parallel import measure_in_jobs
 
         return measure_in_jobs(work, study.settings, study.options.jobs, progress.notice)
-    return measure_serially(work, study.settings, progress.notice, progress.doing)
+    return measure_serially(
+        work, study.settings, progress.notice, progress.doing if progress.is_live else None
+    )
 
 
 def _expected_cost(lambdas: LambdaSpec) -> float:

@@ -19,6 +19,7 @@ from lassorace.racing.lambdas import LambdaSpec
 from lassorace.racing.measuring.executors.machine import kernels_here, this_machine
 from lassorace.racing.measuring.judge import Judge, certify
 from lassorace.racing.measuring.race import Race
+from lassorace.racing.measuring.stages import StageReporter
 from lassorace.racing.measuring.workers.environment import own_tuning
 from lassorace.racing.measuring.workers.pool import SolverProcess, WorkerPool
 from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
@@ -66,12 +67,12 @@ Work: TypeAlias = Iterator[tuple[Task, SharedDataset]]
 
 
 def measure_serially(
-    work: Work, settings: RaceSettings, notice: Callable[[str], None], announce: Callable[[str], None]
+    work: Work, settings: RaceSettings, notice: Callable[[str], None], show: Callable[[str], None] | None
 ) -> Generator[Measured, None, None]:
     with closing(RaceRunner(settings, notice, import_pandas)) as runner:
         for task, data in work:
             runner.take(data)
-            yield runner.measure(task, announce)
+            yield runner.measure(task, show)
 
 
 def import_pandas() -> None:
@@ -101,7 +102,8 @@ class RaceRunner:
             self._data.close()
         self._data = data
 
-    def measure(self, task: Task, announce: Callable[[str], None] = lambda text: None) -> Measured:
+    def measure(self, task: Task, show: Callable[[str], None] | None = None) -> Measured:
+        """`show` puts each stage on a live display."""
         data, pool, earlier = self._data, self._pool, task.earlier
         assert data is not None
         model, targets, limits = data.model, self.settings.targets, self.settings.limits
@@ -126,7 +128,7 @@ class RaceRunner:
             task.least_timing_seconds,
             processes,
             lambda due: pool.warm_up(due, limits.timeout, self._notice),
-            lambda activity: announce(f"{task.name}: {activity}"),
+            StageReporter(task.name, self._notice, show).announce,
             self._steady,
         )
         # Idle BLAS threads spin, which would take a core from the solver that is being timed.
