@@ -90,10 +90,10 @@ class Attempt:
         solver: ConfiguredSolver,
         processes: Sequence[Process],
         judge: Judge,
-        announce: Callable[[str], None],
         *,
         threads: int,
         steady: bool,
+        announce: Callable[[str], None] = lambda stage: None,
     ) -> None:
         assert solver.traits is not None
         self.solver, self.traits, self.processes, self.judge = solver, solver.traits, processes, judge

@@ -54,9 +54,9 @@ class Race(Generic[P]):
                 solver,
                 self.processes[solver.name],
                 judge,
-                self.announce,
                 threads=self.threads,
                 steady=self.steady.get(solver.name, False),
+                announce=self.announce,
             )
             for solver in self.solvers
             if targets and solver.unavailable is None
