@@ -22,7 +22,7 @@ from lassorace.racing.measuring.entries import entry_of
 from lassorace.racing.measuring.judge import Judge, Score, certify
 from lassorace.racing.measuring.kept_state import rule_out_kept_state
 from lassorace.racing.measuring.race import Race
-from lassorace.racing.measuring.search import find_settings
+from lassorace.racing.measuring.search import TolSearch
 from lassorace.racing.measuring.workers.environment import own_tuning
 from lassorace.racing.measuring.workers.pool import SolverProcess, WorkerPool
 from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
@@ -54,7 +54,9 @@ class Search(Attempt):
         failure = self.failures.get(target)
         if failure is None or failure.status is Status.TIMEOUT:
             self.failures.clear()
-            find_settings(self, [target])
+            search = TolSearch(self, [target])
+            search.run()
+            search.finish()
 
     @property
     def seconds(self) -> float:

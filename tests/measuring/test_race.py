@@ -10,6 +10,7 @@ from scipy import sparse
 
 import lassorace
 from lassorace.fitting.models.model import LASSO
+from lassorace.racing.measuring.executors import serial
 from lassorace.racing.measuring.workers import shared_dataset
 
 SOLVERS = """
@@ -178,3 +179,28 @@ def test_large_data_is_judged_from_the_shared_copy_and_keeps_its_conversion_cost
     assert not np.shares_memory(large.X, data.X)
     assert np.array_equal(large.X, data.X)
     large.close()
+
+
+def test_solvers_meet_only_in_calls_that_are_not_ranked(tmp_path, monkeypatch):
+    monkeypatch.setattr(serial, "usable_cores", lambda: 2)
+    source = """
+    import pathlib
+
+    here = pathlib.Path(__file__).parent
+
+    @lassorace.solver("looks-around")
+    def looks_around(problem, tol, max_iter):
+        (own := here / f"{os.getpid()}.running").touch()
+        time.sleep(0.005)
+        met = real(problem) and len(list(here.glob("*.running"))) > 1
+        own.unlink()
+        if met:
+            (here / "met").touch()
+        count = int(-10 * np.log10(min(tol, 0.1)))
+        return lassorace.Solution(ista_after(problem, count), seconds=(1 + met) * 1e-6 * count)
+    """
+    plugin = write_plugins(tmp_path / "looks.py", source)
+    table = lassorace.run([DATASET], [f"{plugin}[label=[a,b]]"], [0.1], [1e-6, 1e-9]).table
+    assert (tmp_path / "met").exists()
+    alone = 1e-6 * (-10 * np.log10(table.tol.to_numpy(float))).astype(int)
+    assert table[["seconds_low", "seconds_high"]].to_numpy(float) == pytest.approx(np.c_[alone, alone])

@@ -44,11 +44,19 @@ class MadeUpProcess:
         self.warmup_seconds += seconds
 
 
-def raced(behave, steady=None):
+def raced(behave, steady=None, targets=(1e-6,), **more):
     processes = [MadeUpProcess(name, behave) for name in "abc"]
     steady = {} if steady is None else steady
     race = Race(
-        resolve_solvers(["sklearn"]), [1e-6], 1, 0.0, {"sklearn": processes}, lambda _: {}, print, steady
+        resolve_solvers(["sklearn"]),
+        targets,
+        1,
+        0.0,
+        {"sklearn": processes},
+        lambda _: {},
+        print,
+        steady,
+        **more,
     )
     (entry,), _ = race.run(
         Judge(LASSO, Data(np.eye(3), np.ones(3)), np.array([0.1]), [Bounds(0.285, 0.285)]), {}
@@ -133,6 +141,68 @@ def test_a_solver_that_never_missed_gets_no_remark_and_fewer_calls_on_later_prob
     first, later = (raced(lambda tol, number: Call(0.055, RIGHT), steady)[0] for _ in range(2))
     assert first.message == ""
     assert [sum(map(len, each.samples.values())) for each in (first, later)] == [15, 3]
+
+
+def within(gap):
+    """f(0) is 1.5, and f exceeds f* by half the square of the distance."""
+    return Answer.of(np.full((1, 3), 0.9 + gap**0.5))
+
+
+def raced_in_a_crowd(seconds):
+    """Calls beside others take a hundred times as long. Returns the entry, their count, and a lone one."""
+    crowded, count = False, 0
+
+    def side_by_side(jobs):
+        nonlocal crowded
+        crowded = True
+        for job in jobs:
+            job()
+        crowded = False
+
+    def behave(tol, number):
+        nonlocal count
+        count += crowded
+        waited = 99 * seconds(tol) * crowded
+        return Call(seconds(tol) + waited, within(min(2 * tol, 0.5)), waited_seconds=waited)
+
+    return (
+        raced(behave, {"sklearn": True}, (1e-3, 1e-6), side_by_side=side_by_side)[1],
+        count,
+        raced(behave, {"sklearn": True}, (1e-3, 1e-6))[1],
+    )
+
+
+@pytest.mark.parametrize(
+    ("unit", "crowded_calls", "tol"), [(1e-4, 6, 0.487), (1e-3, 4, 0.487), (0.1, 0, 0.316)]
+)
+def test_quick_calls_beside_other_solvers_change_no_tol_time_or_curve(unit, crowded_calls, tol):
+    """Four bisections for the tighter target, and two first calls unless a call has come to look slow."""
+    entry, count, alone = raced_in_a_crowd(lambda tol: unit * (2 - np.log10(tol)))
+    assert count == crowded_calls
+    assert entry == alone
+    assert [each.tol / each.target for each in entry.measurements] == pytest.approx([tol, tol], rel=0.01)
+
+
+def test_a_crash_in_a_bisection_that_was_put_off_still_fails_the_tighter_targets():
+    def behave(tol, number):
+        if 1e-7 < tol < 1e-6:
+            raise SolverError(Status.CRASHED, "broken")
+        return Call(1e-3, within(min(2 * tol, 0.5)))
+
+    _, loose, tight = raced(behave, targets=(1e-3, 1e-6, 1e-9))[1].measurements
+    assert (loose.status, loose.tol, tight.status) == (Status.REACHED, 1e-7, Status.CRASHED)
+
+
+def test_a_loose_target_is_not_charged_with_the_memory_of_a_tighter_one():
+    peak = 0
+
+    def behave(tol, number):
+        nonlocal peak
+        peak = max(peak, 9_000_000 if tol < 1e-7 else 1_000_000)
+        return Call(1e-3, within(min(2 * tol, 0.5)), peak_bytes=peak)
+
+    _, entry, _ = raced(behave, targets=(1e-3, 1e-6, 1e-9))
+    assert [each.peak_memory_mb for each in entry.measurements] == [1, 1, 9]
 
 
 def test_noise_and_random_answers_are_not_taken_for_kept_state():

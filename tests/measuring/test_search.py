@@ -8,7 +8,7 @@ from scipy import stats
 
 from lassorace.racing.measuring.curves import first_within, traced_curve
 from lassorace.racing.measuring.judge import Score
-from lassorace.racing.measuring.search import Probe, decades, search
+from lassorace.racing.measuring.search import Probe, bisected, brackets, decades
 from lassorace.racing.measuring.timing import estimate
 
 
@@ -19,7 +19,10 @@ def searched(gap_at, targets, *, count_at=lambda tol: None, seconds=1e-3, floor=
         tried.append(tol)
         return Probe(tol, seconds, Score(gap_at(tol), 0.0, 0, count_at(tol)))
 
-    found = dict(search(probe, decades(floor), targets, iterative=iterative))
+    found = {
+        each.target: [each.enough, *bisected(probe, each, iterative=iterative)][-1]
+        for each in brackets(probe, decades(floor), targets)
+    }
     return {target: each.tol for target, each in found.items()}, tried
 
 

@@ -19,7 +19,7 @@ from lassorace.errors import InputError
 from lassorace.racing.commands.cli.revisions import MOST_RUNS
 from lassorace.racing.measuring.attempt import Probe
 from lassorace.racing.measuring.judge import Score
-from lassorace.racing.measuring.search import decades, search
+from lassorace.racing.measuring.search import bisected, brackets, decades
 from lassorace.racing.reports.compare.comparison import _compare_solver, against_baseline, between_runs
 from lassorace.racing.reports.compare.documents import as_json, as_markdown
 from lassorace.racing.reports.compare.matching import Pair
@@ -127,8 +127,9 @@ def test_where_the_clock_ends_the_search_neither_makes_nor_hides_a_worse_answer(
             tried.extend([] if tol in tols else [tol])
             return Probe(tol, 0.01, Score(tol / enough, 0, 0, None))
 
-        found = search(probe, tols, [1.0], iterative=False)
-        return {"tol": [each.tol for _, each in found if len(tried) <= bisections][-1]}
+        (bracket,) = brackets(probe, tols, [1.0])
+        found = (each for each in bisected(probe, bracket, iterative=False) if len(tried) <= bisections)
+        return {"tol": [bracket.enough, *found][-1].tol}
 
     old = 0.01, tol(10**digits, first)
     assert answers(old, (0.01, tol(10**digits, second))).regressions(LIMIT) == []

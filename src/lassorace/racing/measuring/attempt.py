@@ -15,6 +15,9 @@ from lassorace.racing.store.records import Curve, Measurement
 _SLOW_FIRST_CALL = 1.25
 # A terminal is still drawing as the next call begins, which a short call would feel.
 _ANNOUNCED_SECONDS = 0.05
+# One timing of a quicker call is too noisy to decide anything. Nor can it come near a limit or take much
+# memory, so where its time is not needed, it can be made beside other solvers' calls.
+QUICK_SECONDS = 0.25
 
 
 class Process(Protocol):
@@ -82,7 +85,8 @@ class Attempt:
     """Each target comes to be in `settings` or in `failures`.
 
     `counts` has a trace's exact counts, and `scores` those of every call, by its `tol`. A `steady` solver has
-    been called many times on earlier problems, and never missed a target by chance.
+    been called many times on earlier problems, and never missed a target by chance. `longest` is in seconds,
+    of any call so far.
     """
 
     def __init__(
@@ -106,30 +110,37 @@ class Attempt:
         self.curve = Curve()
         self.traceback = self.earlier_path_mode = self.refusal = ""
         self.wrote_to_data = self.self_timed = False
-        self.wall_seconds = self.cpu_seconds = 0.0
+        self.wall_seconds = self.cpu_seconds = self.longest = 0.0
         self._called: set[tuple[str, float | None]] = set()
+        self._first_seconds: dict[tuple[str, float], float] = {}
         self._announce = announce
 
     def announce(self, stage: str, seconds: float | None = None) -> None:
-        """Say what comes next if it is slow: it takes about `seconds`, or else the search's longest call."""
-        if seconds is None:
-            seconds = max((probe.seconds for probe in self.probes.values()), default=0.0)
-        if seconds >= _ANNOUNCED_SECONDS:
+        """Say what comes next if it is slow: it takes about `seconds`, or else the longest call so far."""
+        if (self.longest if seconds is None else seconds) >= _ANNOUNCED_SECONDS:
             self._announce(f"{self.solver.name}: {stage}")
 
-    def call(self, process: Process, tol: float) -> tuple[Call, Score]:
-        """A timed call. A process's first on the problem is made beforehand, since it may compile."""
+    def make_first_call(self, process: Process, tol: float) -> None:
+        """Unless the process has made its first on this problem. That may compile, so it gives no time."""
         kind = process.name, tol if self.traits.compiles_for_each_tol else None
-        first = None if kind in self._called else self._judged(process.call(tol, first=True), tol)[0]
-        self._called.add(kind)
+        if kind not in self._called:
+            first = self._judged(process.call(tol, first=True), tol)[0]
+            self._first_seconds[process.name, tol] = first.seconds - first.waited_seconds
+            self._called.add(kind)
+
+    def call(self, process: Process, tol: float) -> tuple[Call, Score]:
+        """A timed call."""
+        self.make_first_call(process, tol)
         call, score = self._judged(process.call(tol), tol)
-        if first is not None and first.seconds - first.waited_seconds > _SLOW_FIRST_CALL * call.seconds:
-            process.count_as_warm_up(first.seconds - first.waited_seconds - call.seconds)
+        first = self._first_seconds.pop((process.name, tol), 0.0)
+        if first > _SLOW_FIRST_CALL * call.seconds:
+            process.count_as_warm_up(first - call.seconds)
         self.wall_seconds += call.seconds
         self.cpu_seconds += call.cpu_seconds
         return call, score
 
     def _judged(self, call: Call, tol: float) -> tuple[Call, Score]:
+        self.longest = max(self.longest, call.harness_seconds or call.seconds)
         self.wrote_to_data |= call.wrote_to_data
         self.self_timed |= call.harness_seconds is not None
         self.scores[tol].append(self.judge.score(call.answer))

@@ -1,6 +1,7 @@
 """Scoring answers against certified bounds on f*. Nothing that a solver says of itself reaches this file."""
 
 import hashlib
+import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
@@ -53,6 +54,7 @@ class Judge:
         """The lowest f seen so far at each lam."""
         self._best: dict[int, Answer] = {}
         self._scores: dict[tuple[bytes, int | None], Score] = {}
+        self._lock = threading.Lock()
         self._width = self.width()
         self.null_name = "the null model" if model.has_free_part else "b = 0"
         self.null_score = self.score(Answer.of(np.tile(model.null_point(data), (len(lams), 1))))
@@ -74,9 +76,10 @@ class Judge:
     def score(self, answer: Answer) -> Score:
         """Most timed calls give an earlier answer again, bit for bit, and f is computed only once for it."""
         key = hashlib.sha256(answer.support.tobytes() + answer.values.tobytes()).digest(), answer.n_iter
-        if key not in self._scores:
-            self._scores[key] = self._computed_score(answer)
-        return self._scores[key]
+        with self._lock:
+            if key not in self._scores:
+                self._scores[key] = self._computed_score(answer)
+            return self._scores[key]
 
     def _computed_score(self, answer: Answer) -> Score:
         points = answer.points(self._model.point_size(self._data))

@@ -3,57 +3,105 @@
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 from lassorace.racing.calling.answers import SolverError
-from lassorace.racing.measuring.attempt import Attempt, Probe, Setting
+from lassorace.racing.measuring.attempt import QUICK_SECONDS, Attempt, Probe, Setting
 from lassorace.racing.measuring.judge import Score
 from lassorace.racing.status import Status
 
 _BISECTIONS = 4
 _SAME_COST = 1.1
-# One timing of a quicker call is too noisy to end a bisection, and more bisecting costs next to nothing.
-_STEADY_SECONDS = 0.25
 REFUSALS = (Status.CRASHED, Status.UNSUPPORTED)
 # A solver that has failed at every tol down to this one gets tighter ones only while that is quick.
 _LOOSE_TOL, _REFUSING_SECONDS = 1e-2, 3.0
 
 
-def find_settings(attempt: Attempt, targets: Sequence[float]) -> None:
-    """Give each target a setting, or the reason why there is none."""
+@dataclass(frozen=True)
+class Bracket:
+    """The first of the decades that reached a target, and the one before it."""
 
-    refusals: list[SolverError] = []
+    target: float
+    short: Probe | None
+    enough: Probe
 
-    def probe(tol: float) -> Probe:
+    @property
+    def is_quick(self) -> bool:
+        """Whether its bisection goes by the answers alone, and never by the clock."""
+        return self.enough.seconds < QUICK_SECONDS
+
+
+class TolSearch:
+    """`run` gives each target a setting, or the reason why there is none, but puts off some bisections.
+
+    `finish` makes those. They are quick, and no time of theirs is ranked or drawn, so solvers can overlap.
+    """
+
+    def __init__(self, attempt: Attempt, targets: Sequence[float]) -> None:
+        self.attempt, self._targets = attempt, targets
+        fixed = attempt.solver.fixed_tol
+        self._tols = decades(attempt.traits.tol_floor) if fixed is None else [fixed]
+        self._started, self._refusal = time.monotonic(), ""
+        self.put_off: list[Bracket] = []
+
+    def run(self) -> None:
+        attempt = self.attempt
+        try:
+            for bracket in brackets(self._announced_probe, self._tols, self._targets):
+                attempt.settings[bracket.target] = Setting(bracket.enough)
+                # The check for kept state comes next, and needs the loosest target's setting.
+                if not bracket.is_quick or bracket.target == max(self._targets):
+                    self._bisect(self._announced_probe, bracket)
+                elif bracket.short is not None:
+                    self.put_off.append(bracket)
+        except SolverError as error:
+            attempt.fail(attempt.unsettled(self._targets), error)
+        fixed = attempt.solver.fixed_tol
+        where = "any tolerance" if fixed is None else f"the fixed tol={fixed:g}"
+        for target in attempt.unsettled(self._targets):
+            attempt.give_up(target, Status.STALLED, f"did not reach the target at {where}")
+
+    def finish(self) -> None:
+        for bracket in self.put_off:
+            try:
+                if bracket.target in self.attempt.settings:
+                    self._bisect(self._probe, bracket)
+            except SolverError as error:
+                self.attempt.fail([target for target in self._targets if target < bracket.target], error)
+                return
+
+    def _bisect(self, probe: Callable[[float], Probe], bracket: Bracket) -> None:
+        for found in bisected(probe, bracket, iterative=self.attempt.traits.iterative):
+            # A worker's peak never falls, so by now it may be that of a tighter target.
+            self.attempt.settings[bracket.target] = Setting(
+                replace(found, peak_bytes=bracket.enough.peak_bytes) if bracket.is_quick else found
+            )
+
+    def _announced_probe(self, tol: float) -> Probe:
+        self.attempt.announce(f"trying tol={tol:.2g}")
+        return self._probe(tol)
+
+    def _probe(self, tol: float) -> Probe:
+        attempt = self.attempt
         if tol not in attempt.probes:
-            attempt.announce(f"trying tol={tol:.2g}")
             try:
                 call, score = attempt.call(attempt.processes[0], tol)
             except SolverError as error:
-                if not may_be_a_refusal(error, tol):
+                if not self._may_be_a_refusal(error, tol):
                     raise
-                refusals.append(error)
+                self._refusal = self._refusal or f"({error.message})"
                 return Probe(tol, 0.0, Score(math.inf, math.inf, 0, None))
             attempt.probes[tol] = Probe(tol, call.seconds, score, call.gave_up, call.peak_bytes)
+            if self._refusal:
+                attempt.refusal = f"takes no tol much above {max(attempt.probes):.2g} {self._refusal}"
         return attempt.probes[tol]
 
-    def may_be_a_refusal(error: SolverError, tol: float) -> bool:
+    def _may_be_a_refusal(self, error: SolverError, tol: float) -> bool:
         """Many libraries take no `tol` above some limit. A generator never sees it."""
-        looser = all(tol > answered for answered in attempt.probes) and tol != tols[-1]
-        patient = tol > _LOOSE_TOL or bool(attempt.probes) or time.monotonic() - started < _REFUSING_SECONDS
-        return error.status in REFUSALS and not traits.iterative and looser and patient
-
-    fixed, traits, started = attempt.solver.fixed_tol, attempt.traits, time.monotonic()
-    tols = decades(traits.tol_floor) if fixed is None else [fixed]
-    try:
-        for target, found in search(probe, tols, targets, iterative=traits.iterative):
-            attempt.settings[target] = Setting(found)
-    except SolverError as error:
-        attempt.fail(attempt.unsettled(targets), error)
-    if refusals and attempt.probes:
-        attempt.refusal = f"takes no tol much above {max(attempt.probes):.2g} ({refusals[0].message})"
-    where = "any tolerance" if fixed is None else f"the fixed tol={fixed:g}"
-    for target in attempt.unsettled(targets):
-        attempt.give_up(target, Status.STALLED, f"did not reach the target at {where}")
+        answered = self.attempt.probes
+        looser = all(tol > each for each in answered) and tol != self._tols[-1]
+        patient = tol > _LOOSE_TOL or bool(answered) or time.monotonic() - self._started < _REFUSING_SECONDS
+        return error.status in REFUSALS and not self.attempt.traits.iterative and looser and patient
 
 
 def decades(floor: float) -> list[float]:
@@ -62,14 +110,10 @@ def decades(floor: float) -> list[float]:
     return [*(tol for tol in steps if tol > floor), floor]
 
 
-def search(
-    probe: Callable[[float], Probe], tols: Sequence[float], targets: Sequence[float], *, iterative: bool
-) -> Iterator[tuple[float, Probe]]:
-    """Yield each target that is reached, loosest first, with the call that reached it.
-
-    A target is yielded again whenever a looser call reaches it. Whatever `probe` raises ends the search, and
-    what was yielded by then stands.
-    """
+def brackets(
+    probe: Callable[[float], Probe], tols: Sequence[float], targets: Sequence[float]
+) -> Iterator[Bracket]:
+    """That of each target that is reached, loosest first."""
     waiting = sorted(targets, reverse=True)
     before: Probe | None = None
     for tol in tols:
@@ -77,25 +121,28 @@ def search(
             return
         here = probe(tol)
         while waiting and here.score.gap <= waiting[0]:
-            target = waiting.pop(0)
-            short, enough = before, here
-            yield target, enough
-            for _ in range(_BISECTIONS):
-                if short is None or _cost_the_same(short, enough, iterative):
-                    break
-                middle = probe(math.sqrt(short.tol * enough.tol))
-                if middle.score.gap <= target:
-                    enough = middle
-                    yield target, enough
-                else:
-                    short = middle
+            yield Bracket(waiting.pop(0), before, here)
         if here.last:
             return
         before = here
 
 
-def _cost_the_same(short: Probe, enough: Probe, iterative: bool) -> bool:
+def bisected(probe: Callable[[float], Probe], bracket: Bracket, *, iterative: bool) -> Iterator[Probe]:
+    """Ever looser calls that reach the target. If `probe` raises, those that were yielded stand."""
+    short, enough = bracket.short, bracket.enough
+    for _ in range(_BISECTIONS):
+        if short is None or _cost_the_same(short, enough, by_count=iterative, by_time=not bracket.is_quick):
+            return
+        middle = probe(math.sqrt(short.tol * enough.tol))
+        if middle.score.gap <= bracket.target:
+            enough = middle
+            yield enough
+        else:
+            short = middle
+
+
+def _cost_the_same(short: Probe, enough: Probe, *, by_count: bool, by_time: bool) -> bool:
     # A generator's count measures its cost without noise. A library's count may hide its inner work.
-    if iterative and short.score.n_iter and enough.score.n_iter:
+    if by_count and short.score.n_iter and enough.score.n_iter:
         return enough.score.n_iter <= _SAME_COST * short.score.n_iter
-    return short.seconds >= _STEADY_SECONDS and enough.seconds <= _SAME_COST * short.seconds
+    return by_time and short.seconds >= QUICK_SECONDS and enough.seconds <= _SAME_COST * short.seconds

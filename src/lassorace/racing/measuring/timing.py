@@ -22,6 +22,17 @@ _MOST_TIGHTENINGS = 4
 _MOST_WAITING = 0.05
 
 
+def make_first_calls(attempt: Attempt) -> None:
+    """Those that the rounds would otherwise make, at the tightest target."""
+    for process in attempt.processes:
+        if attempt.settings:
+            target = min(attempt.settings)
+            try:
+                attempt.make_first_call(process, attempt.settings[target].probe.tol)
+            except SolverError as error:
+                attempt.fail([target], error)
+
+
 def time_in_rounds(attempts: Sequence[Attempt], least_seconds: float) -> None:
     """Time every setting. Where several solvers race, the rounds go on for at least `least_seconds`."""
     started, extra = time.monotonic(), 0
@@ -63,10 +74,15 @@ def _due(attempt: Attempt, index: int, extra: int) -> list[float]:
     """The targets that need another call in this process, the tightest first."""
     due = []
     for target, setting in sorted(attempt.settings.items()):
-        calls = _calls(setting.probe.seconds, steady=attempt.steady) + extra
+        calls = _calls(_usual_seconds(setting), steady=attempt.steady) + extra
         if setting.taken[index] < calls and setting.retaken[index] < calls + 2:
             due.append(target)
     return due
+
+
+def _usual_seconds(setting: Setting) -> float:
+    """The search's call may have been slowed by others beside it, which must not cost a solver any rounds."""
+    return statistics.median([*itertools.chain(*setting.samples.values())] or [setting.probe.seconds])
 
 
 def _calls(seconds: float, *, steady: bool) -> int:

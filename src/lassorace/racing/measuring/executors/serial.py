@@ -16,10 +16,12 @@ from lassorace.racing.calling.answers import Answer, SolverError
 from lassorace.racing.calling.limits import Limits
 from lassorace.racing.changes.libraries import LibraryDigests
 from lassorace.racing.lambdas import LambdaSpec
+from lassorace.racing.measuring.attempt import QUICK_SECONDS
 from lassorace.racing.measuring.executors.machine import kernels_here, this_machine
 from lassorace.racing.measuring.judge import Judge, certify
 from lassorace.racing.measuring.race import Race
 from lassorace.racing.measuring.stages import StageReporter
+from lassorace.racing.measuring.workers.cores import usable_cores
 from lassorace.racing.measuring.workers.environment import own_tuning
 from lassorace.racing.measuring.workers.pool import SolverProcess, WorkerPool
 from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
@@ -69,7 +71,7 @@ Work: TypeAlias = Iterator[tuple[Task, SharedDataset]]
 def measure_serially(
     work: Work, settings: RaceSettings, notice: Callable[[str], None], show: Callable[[str], None] | None
 ) -> Generator[Measured, None, None]:
-    with closing(RaceRunner(settings, notice, import_pandas)) as runner:
+    with closing(RaceRunner(settings, notice, import_pandas, usable_cores())) as runner:
         for task, data in work:
             runner.take(data)
             yield runner.measure(task, show)
@@ -81,14 +83,21 @@ def import_pandas() -> None:
 
 
 class RaceRunner:
-    """Keeps its workers, and the last dataset, from one problem to the next."""
+    """Keeps its workers, and the last dataset, from one problem to the next.
+
+    `cores` is how many it may fill while nothing is timed. One of several runners keeps to one.
+    """
 
     def __init__(
         self,
         settings: RaceSettings,
         notice: Callable[[str], None],
         while_starting: Callable[[], object] | None = None,
+        cores: int = 1,
     ) -> None:
+        limits = settings.limits
+        # Were they all to share one core, as under a container's quota, no quick call would near the limit.
+        self._at_once = max(int(min(cores / limits.threads, limits.timeout / (4 * QUICK_SECONDS))), 1)
         self._machine = this_machine() | kernels_here(settings.tuning)
         self.settings, self._pool = settings, WorkerPool(settings.tuning, while_starting)
         self._notice, self._steady = notice, dict[str, bool]()
@@ -130,6 +139,7 @@ class RaceRunner:
             lambda due: pool.warm_up(due, limits.timeout, self._notice),
             StageReporter(task.name, self._notice, show).announce,
             self._steady,
+            lambda jobs: pool.side_by_side(jobs, self._at_once),
         )
         # Idle BLAS threads spin, which would take a core from the solver that is being timed.
         with threadpool_limits(1):

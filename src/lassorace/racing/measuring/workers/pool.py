@@ -310,23 +310,25 @@ class WorkerPool:
                 return error
             return None
 
-        with ThreadPoolExecutor(max(usable_cores(), PROCESSES)) as threads:
-            try:
-                futures = {process: threads.submit(warm, process) for process in processes}
-                if self._while_starting is not None:
-                    work, self._while_starting = self._while_starting, None
-                    work()
-                for name in _late_solvers(futures, began, max(timeout, _SILENT_SECONDS)):
-                    notice(
-                        f"{name}: waiting for its warm-up (imports and a toy problem), which gets "
-                        f"{WARM_UP_GRACE_SECONDS:g} s more than the timeout."
-                    )
-                failures = {process: error for process, each in futures.items() if (error := each.result())}
-            except BaseException:
-                self._kill()
-                raise
+        with self._threads(max(usable_cores(), PROCESSES)) as threads:
+            futures = {process: threads.submit(warm, process) for process in processes}
+            if self._while_starting is not None:
+                work, self._while_starting = self._while_starting, None
+                work()
+            for name in _late_solvers(futures, began, max(timeout, _SILENT_SECONDS)):
+                notice(
+                    f"{name}: waiting for its warm-up (imports and a toy problem), which gets "
+                    f"{WARM_UP_GRACE_SECONDS:g} s more than the timeout."
+                )
+            failures = {process: error for process, each in futures.items() if (error := each.result())}
         self.startup_seconds += time.monotonic() - started
         return failures
+
+    def side_by_side(self, jobs: Sequence[Callable[[], None]], count: int) -> None:
+        """Do `count` at a time. No two may use the same process."""
+        with self._threads(count) as threads:
+            for each in [threads.submit(job) for job in jobs]:
+                each.result()
 
     def release(self) -> None:
         for process in self._all():
@@ -336,6 +338,17 @@ class WorkerPool:
         self._kill()
         for process in self._all():
             process.close()
+
+    @contextlib.contextmanager
+    def _threads(self, count: int) -> Iterator[ThreadPoolExecutor]:
+        """An interrupt kills the workers, or it would have to wait for them."""
+        with ThreadPoolExecutor(count) as threads:
+            try:
+                yield threads
+            except BaseException:
+                threads.shutdown(wait=False, cancel_futures=True)
+                self._kill()
+                raise
 
     def _kill(self) -> None:
         for process in self._all():
