@@ -1,3 +1,4 @@
+import importlib.util
 import io
 import shlex
 import subprocess
@@ -43,7 +44,8 @@ def test_export_writes_every_row_and_the_promised_columns(raced):
     table = pd.read_csv(io.StringIO(lassorace_command("export", "--format", "csv", cwd=raced[0]).stdout))
     assert set(COLUMNS.split()) <= set(table)
     assert len(table) == 2 * 3 * 3
-    assert set(table[(table.solver == "celer") & (table.lam == 0)].status) == {"unsupported"}
+    declined = "unsupported" if importlib.util.find_spec("celer") else "missing"
+    assert set(table[(table.solver == "celer") & (table.lam == 0)].status) == {declined}
 
 
 def test_the_report_is_made_again_from_the_store_alone(raced, tmp_path):

@@ -149,6 +149,7 @@ def test_a_model_that_the_library_lacks_is_refused_and_left_out_of_a_default_run
 
 
 def test_a_default_run_of_the_lasso_has_no_variant_for_another_model():
+    installed("celer")
     raced = [spec for spec in default_solvers() if spec.startswith(("sklearn", "celer", "lars"))]
     assert raced == ["celer", "lars", "lars[gram=true]", "sklearn", "sklearn[gram=true]"]
 
@@ -191,10 +192,8 @@ def test_the_reference_values(name, row):
 @pytest.mark.parametrize("stored", [np.asarray, sparse.csc_array])
 @pytest.mark.parametrize("name", ["sklearn", "celer"])
 def test_the_intercept_is_fitted_as_the_librarys_estimator_fits_it(name, stored):
-    import celer
-
     X, y, lams, _ = certified(("lasso", True, None))
-    kind = ElasticNet if name == "sklearn" else celer.ElasticNet
+    kind = ElasticNet if name == "sklearn" else pytest.importorskip("celer").ElasticNet
     theirs = kind(alpha=lams[-1] / N, l1_ratio=0.5, tol=1e-3).fit(stored(X.copy()), y.copy())
     ours = lassorace.solve(stored(X), y, lams[-1], solver=name, model="elastic-net[intercept=true]", tol=1e-3)
     assert_allclose([*ours.coef, ours.intercept], [*theirs.coef_, theirs.intercept_], atol=1e-12)
