@@ -26,6 +26,12 @@ def warnings(old: Tables, new: Tables, matches: Mapping[int, int]) -> Iterator[s
     for column, name in (("threads", "thread counts"), ("jobs", "numbers of parallel jobs")):
         if set(before[column]) != set(after[column]):
             yield f"The {name} differ: {_listed(before[column])} -> {_listed(after[column])}."
+    old_builds, new_builds = (
+        {tables.machines[name].get("kernels") for name in races["machine"]}
+        for tables, races in ((old, before), (new, after))
+    )
+    if old_builds != new_builds and None not in old_builds | new_builds:
+        yield f"The builds of lassorace's own kernels differ: {_listed(old_builds)} -> {_listed(new_builds)}."
     for key in ("timeout", "memory"):
         if (was := old.run.study.get(key)) != (now := new.run.study.get(key)):
             yield f"The limits differ: --{key} {was or 'default'} -> {now or 'default'}."

@@ -6,6 +6,7 @@ import pytest
 from in_process import command
 from plugin_files import DATASET
 
+from benchmarks.speed.loopback import loopback_cluster
 from lassorace.errors import InputError
 from lassorace.fitting.kernels.library import chosen_build, usable_builds
 from lassorace.racing.changes import libraries
@@ -34,6 +35,14 @@ def test_the_page_names_the_build_and_another_makes_stale_only_what_ran_on_it(tm
         plan = command(f"{RUN} --dry-run", tmp_path)
         assert "measure cd; time again lbfgsb" in plan
         assert f"the build of the kernels changed from baseline to {now}" in plan
+
+
+def test_a_cluster_runs_the_clients_build_and_not_that_of_its_own_variables(tmp_path, monkeypatch):
+    with loopback_cluster(1) as (address, _):
+        monkeypatch.setenv("LASSORACE_KERNELS", "baseline")
+        run = f"run -d {DATASET} -r 0.5 --targets 1e-3 -s cd --scheduler {address}"
+        command(run, tmp_path)
+    assert "own kernels: baseline" in (tmp_path / "results/report.html").read_text()
 
 
 def test_naming_the_default_build_is_no_change(tmp_path, monkeypatch):

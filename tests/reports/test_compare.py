@@ -119,6 +119,15 @@ def test_a_worse_answer_at_an_unchanged_tolerance_is_flagged(change, flagged):
     assert (WORSE in words(comparison)) is flagged
 
 
+def test_another_build_of_the_kernels_draws_a_warning():
+    unknown = run(row("cd", 1))
+    old, new = (
+        replace(unknown, machines={"box": MACHINES["box"] | {"kernels": k}}) for k in ("avx2", "baseline")
+    )
+    assert "kernels differ: avx2 -> baseline" in words(between_runs(old, new))
+    assert "kernels" not in words(between_runs(old, old)) + words(between_runs(unknown, new))
+
+
 def test_different_machines_and_threads_draw_a_warning():
     old = run(row("cd", 1))
     new = replace(run(row("cd", 1, machine="laptop", threads=2)), machines={"laptop": MACHINES["box"]})
