@@ -33,9 +33,10 @@ def ws_srr(
     skip: bool = True,
     single: bool = True,
     continuation: bool = True,
+    interpolate: bool = True,
 ) -> Solution:
     """Ray refinement on a working set, with a Gram matrix and Newton steps where they pay."""
-    switches = (working_set, refine, gram, newton, skip, single, continuation)
+    switches = (working_set, refine, gram, newton, skip, single, continuation, interpolate)
     fits = _fit(problem, (problem.lam,), tol, max_iter, None if all(switches) else Parts(*switches))
     return Solution(fits.coef[0], int(fits.n_iter[0]), bool(fits.converged[0]), float(fits.intercept[0]))
 

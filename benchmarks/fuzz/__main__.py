@@ -38,6 +38,8 @@ def main() -> int:
         parser.error("np.longdouble has no extended precision on this machine")
     faulthandler.enable()
     os.environ.setdefault("LASSORACE_BOUNDS_CHECKS", "1")
+    if not chosen_build().file.is_file():
+        parser.error("there is no build with bounds checks: run `make checked-kernels`")
 
     lams: Counter[str] = Counter()
     faults: Counter[str] = Counter()

@@ -21,7 +21,7 @@ _PATH = (
 )
 _MODEL = "model='lasso', penalty_weights=None, unpenalized=None"
 _GLM = f"alpha=0.01, *, l1_ratio=1.0, tol=1e-10, warm_start=False, {_FIT}"
-_GLM_CV = f"*, l1_ratio=1.0, eps=None, tol=1e-4, {_FIT}, {_CV}"
+_GLM_CV = f"*, l1_ratio=1.0, eps=None, tol=1e-4, {_FIT}, {_CV}".replace("alphas=100", "alphas=None")
 SIGNATURES = {
     "run": "datasets=None, solvers=None, lam_ratios=None, targets=None, out=None, *, model=None, "
     "unpenalized=None, penalty_weights=None, lams=None, path=None, response=None, standardize=False, "

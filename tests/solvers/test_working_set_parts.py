@@ -176,7 +176,7 @@ def test_the_plugin_has_a_switch_for_each_part():
 
 
 @pytest.mark.parametrize("on", ["true", "false"])
-@pytest.mark.parametrize("part", [part for part in Parts._fields if part != "refine"])
+@pytest.mark.parametrize("part", [part for part in Parts._fields if part not in ("refine", "interpolate")])
 def test_a_part_runs_only_if_it_is_switched_on(work, part, on):
     X, y = correlated(300, 1500, share=0.0 if part == "skip" else 0.8)
     lassorace.solve(X, y, 0.02 * lam_max(X, y), solver=f"ws-srr[{part}={on}]", tol=1e-9)
@@ -238,7 +238,7 @@ def test_a_compact_path_has_the_columns_and_values_of_the_whole_one(form):
     X, y = correlated(30, 300)
     lams, tols = lam_max(X, y) * np.array([2, 0.1, 0.01, 0.5]), np.array([1e-4, 1e-4, 1e-10, 1e-6])
     whole = solver_of(form(X), y, intercept=True).solve(lams, tols, 100)
-    columns, compact = solver_of(form(X), y, intercept=True).solve_compactly(lams, tols, 100)
+    columns, compact = solver_of(form(X), y, intercept=True).solve_compactly(lams, tols, 100, len(lams))
     assert columns.tolist() == np.flatnonzero(whole.coef.any(axis=0)).tolist()
     assert_allclose(compact.coef, whole.coef[:, columns], rtol=1e-9)
     assert (whole.gap <= tols * y.var() * len(y) / 2).all()

@@ -1,16 +1,13 @@
 """Choosing alpha by cross-validation: what all the CV forms share."""
 
-import itertools
 import numbers
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
-from joblib import Parallel, delayed, effective_n_jobs
-from sklearn import config_context, get_config
+from sklearn import get_config
 from sklearn.base import is_classifier
 from sklearn.model_selection import check_cv
 from sklearn.utils._param_validation import Interval, StrOptions
@@ -19,10 +16,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from lassorace.errors import InputError
 from lassorace.fitting.arguments import number_in
-from lassorace.fitting.arrays import Vector
+from lassorace.fitting.arrays import Matrix, Vector, is_sparse
 from lassorace.fitting.data import Data
 from lassorace.fitting.estimator.base import PenalizedEstimator, all_or_nothing, in_precision
-from lassorace.fitting.estimator.choice import Choice, Curve, choose
+from lassorace.fitting.estimator.choice import Curve
 from lassorace.fitting.estimator.folds import (
     Coefficients,
     Fold,
@@ -32,18 +29,23 @@ from lassorace.fitting.estimator.folds import (
     require_splitter,
     require_whole_groups,
 )
-from lassorace.fitting.estimator.gram_folds import GramFold, Moments, can_share
-from lassorace.fitting.estimator.grid import DEFAULT_EPS, alphas_for, next_stretch
+from lassorace.fitting.estimator.gram_folds import GramFold, can_share, moments_of
+from lassorace.fitting.estimator.grid import DEFAULT_EPS, DEFAULT_POINTS, alphas_for
 from lassorace.fitting.estimator.inputs import as_solver_data
+from lassorace.fitting.estimator.jobs import Jobs, jobs_for
 from lassorace.fitting.estimator.parameters import CONSTRAINTS, check_parameters
+from lassorace.fitting.estimator.path_scores import path_score
 from lassorace.fitting.estimator.scoring import HeldOut, Scoring, has_requests
+from lassorace.fitting.estimator.search import Found, Kind, Search
 from lassorace.fitting.estimator.solving import fit_at, joined, warn, warn_unless_converged, widened
-from lassorace.fitting.estimator.validation import Path, Validation, Validator, warn_of_separation
+from lassorace.fitting.estimator.validation import LARGE, Validator, warn_of_separation
 from lassorace.fitting.kernels.working_set.solver import Fits, by_columns
 from lassorace.fitting.models.model import Model
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+Splits = Sequence[tuple[Rows, Rows]]
 
 
 class CrossValidated(PenalizedEstimator):
@@ -52,9 +54,9 @@ class CrossValidated(PenalizedEstimator):
     _single: ClassVar[type[PenalizedEstimator]]
     _deviance_name: ClassVar[str] = "deviance_path_"
     _deviance_label: ClassVar[str] = "mean deviance"
-    # For the `Validator`. At a gap of 1e-4 itself, a curve's error can exceed its step from one alpha to the
-    # next, and so move the choice.
-    _shares_of_tol: ClassVar[tuple[float, float]]
+    # For the alphas that could be chosen. At a gap of 1e-4 itself, a curve's error can exceed its step from
+    # one alpha to the next, and so move the choice.
+    _share_of_tol: ClassVar[float]
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **CONSTRAINTS,
         "l1_ratio": [Interval(numbers.Real, 0, 1, closed="both"), "array-like"],
@@ -79,61 +81,30 @@ class CrossValidated(PenalizedEstimator):
         unread_groups = None if self._passes_groups_on() else params.pop("groups", None)
         splitter_params, scorer_params = self._routed(sample_weight, params)
         data = as_solver_data(X, self._response(y), sample_weight)
-        whole, weights, first = Fold(data), data.sample_weight, self._model(data, l1_ratios[0])
+        first = self._model(data, l1_ratios[0])
         models = [first, *(first.with_penalty(l1_ratio=each) for each in l1_ratios[1:])]
-        # These solvers are not kept: on wide sparse X, each takes several times the memory of X.
-        alpha_maxes = [whole.solver(each).lam_max / len(y) for each in models]
-        eps = DEFAULT_EPS if self.eps is None else self.eps
-        grids = [alphas_for(self.alphas, eps, *each) for each in zip(alpha_maxes, l1_ratios, strict=True)]
-        if not grids[0][-1]:
-            first.require_minimum(data, 0.0)
-        cv = check_cv(self.cv, data.y, classifier=is_classifier(self))
-        splits = checked_splits(cv.split(X, data.y, **splitter_params), len(y), weights)
-        if unread_groups is not None:
-            require_whole_groups(self.cv, splits, unread_groups, len(y))
-        if can_share(first, data, splits, grids[0], alpha_maxes[0], self.tol):
-            all_rows, *folds = self._gram_folds(data, splits)
-        else:
-            all_rows, *folds = self._folds(data, splits)
-        held_out = None
-        if self.scoring is not None:
-            scoring = Scoring.of(self.scoring, getattr(self, "classes_", None))
-            scoring.warn_of_small_folds(splits, weights)
-            if scorer_params is None:
-                scorer_params = scoring.weights_for(None if weights is None else np.asarray(sample_weight))
-            on_rows = partial(HeldOut, scoring.scorer, self._shown_to_scorer(), X, y, scorer_params)
-            held_out = [on_rows(test).read_rightly(number) for number, (_, test) in enumerate(splits, 1)]
-        validator = Validator(data.X, all_rows, folds, self.tol, self._shares_of_tol, self.max_iter, held_out)
-        try:
-            grids, done, choice, path = self._search(validator, models, grids)
-        finally:
-            validator.cancelled.set()  # After Ctrl-C or an error, the other threads would go on.
-        best, index = choice.ratio, self._keep_choice(choice, done, grids)
+        with jobs_for(self.n_jobs, large=_work_of(data.X) >= LARGE, verbose=bool(self.verbose)) as jobs:
+            grids, alpha_max = self._grids(data, models)
+            cv = check_cv(self.cv, data.y, classifier=is_classifier(self))
+            splits = checked_splits(cv.split(X, data.y, **splitter_params), len(y), data.sample_weight)
+            if unread_groups is not None:
+                require_whole_groups(self.cv, splits, unread_groups, len(y))
+            held_out = self._held_out(X, y, sample_weight, splits, scorer_params, first)
+            validator = self._validator(
+                data, splits, held_out, jobs, can_share(first, data, splits, grids[0], alpha_max, self.tol)
+            )
+            found = Search(validator, models, grids, self._kind_of_grid).run()
+            index, model, path = self._keep_choice(found), models[found.choice.ratio], found.path
+            close, rounds = validator.polished(model, path.coefficients.only(index), self.alpha_)
+            # The gap that is reported is that on X itself.
+            solver = Fold(data).solver(model)
+            solver.start_at(close.row(0, X.shape[1]), float(close.intercepts[0]))
+            final = fit_at(solver, len(y), (self.alpha_,), self.tol, self.max_iter)
         if hasattr(self, "l1_ratio"):
-            self.l1_ratio_ = l1_ratios[best]
-        close, rounds = validator.polished(models[best], path.coefficients, index, self.alpha_)
-        # The gap that is reported is that on X itself.
-        solver = whole.solver(models[best])
-        solver.start_at(close.row(0, X.shape[1]), float(close.intercepts[0]))
-        final = fit_at(solver, len(y), (self.alpha_,), self.tol, self.max_iter)
+            self.l1_ratio_ = l1_ratios[found.choice.ratio]
         self.n_iter_ = int(path.fits.n_iter[: index + 1].sum() + rounds + final.n_iter[0])
         self._keep_fit(in_precision(final, solver, X.dtype), path.coefficients, index)
-
-        ends = [*(each.fits for each in done), path.fits, final._replace(coef=np.empty(0))]
-        alphas = np.concatenate([np.repeat(grids, len(folds), axis=0).ravel(), grids[best], [self.alpha_]])
-        warn_unless_converged(joined(ends), alphas, self.tol, self.max_iter)
-        warn_of_separation(done[: len(folds)], self._feature_names)
-        if choice.scores_tie:
-            warn(
-                f"scoring is the same at every alpha, so the choice is by the {self._deviance_label}. "
-                "To choose by a score, use larger folds, or another scoring."
-            )
-        if self._ends_too_soon(choice, done, grids):
-            warn(
-                f"The best alpha, {self.alpha_min_:g}, is the last of the grid, so a smaller one may be "
-                "better. Lower eps, or give smaller alphas. "
-                "If the columns' scales differ, use standardize=True."
-            )
+        self._warn_of(found, final)
         return self
 
     @property
@@ -195,66 +166,82 @@ class CrossValidated(PenalizedEstimator):
             )
         return params, None
 
-    def _search(
-        self, validator: Validator, models: Sequence[Model], grids: list[Vector]
-    ) -> tuple[list[Vector], list[Validation], Choice, Path]:
-        """The grids as they ended, each l1_ratio's folds in turn, the choice, and its whole path."""
-        places = list(itertools.product(range(len(grids)), range(len(validator.folds))))
-        jobs = [partial(validator.validate, fold, models[k], grids[k]) for k, fold in places]
-        # With one l1_ratio, the path on all the rows need not wait for the choice.
-        early = [partial(validator.whole_path, models[0], grids[0])] if len(grids) == 1 else []
-        done = self._run([*jobs, *early])
-        path = done.pop() if early else None
-        while True:
-            choice = choose(
-                _stacked([each.losses for each in done], grids),
-                _stacked([each.deviances for each in done], grids),
-            )
-            best = grids[choice.ratio]
-            goes_on = self._has_open_grid and self._ends_too_soon(choice, done, grids)
-            if not (goes_on and len(shares := next_stretch(best) / best[0])):
-                return grids, done, choice, path or validator.whole_path(models[choice.ratio], best)
-            jobs = [
-                partial(validator.validate, fold, models[k], shares * grids[k][0], so_far.last)
-                for (k, fold), so_far in zip(places, done, strict=True)
-            ]
-            done, path = list(map(Validation.then, done, self._run(jobs))), None
-            grids = [np.append(grid, shares * grid[0]) for grid in grids]
+    def _held_out(
+        self, X: Any, y: Any, sample_weight: Any, splits: Splits, params: Any, model: Model
+    ) -> list[HeldOut] | None:
+        if self.scoring is None:
+            return None
+        scoring = Scoring.of(self.scoring, getattr(self, "classes_", None))
+        weights = np.asarray(sample_weight) if np.ndim(sample_weight) else None
+        scoring.warn_of_small_folds(splits, weights)
+        params, at_once = (
+            (scoring.weights_for(weights), path_score(self.scoring, model.loss_function))
+            if params is None
+            else (params, None)
+        )
+        on_rows = partial(HeldOut, scoring.scorer, self._shown_to_scorer(), X, y, params, at_once)
+        return [on_rows(test).read_rightly(number) for number, (_, test) in enumerate(splits, 1)]
 
     @property
-    def _has_open_grid(self) -> bool:
-        return self.eps is None and isinstance(self.alphas, numbers.Integral)
+    def _kind_of_grid(self) -> Kind:
+        return (
+            "fixed" if self.eps is not None or np.ndim(self.alphas) else "open" if self.alphas else "default"
+        )
 
-    def _ends_too_soon(self, choice: Choice, done: Sequence[Validation], grids: Sequence[Vector]) -> bool:
-        """Whether an alpha below the grid could be better than the best."""
-        alphas = grids[choice.ratio]
-        if not (0 < choice.least == len(alphas) - 1 and alphas[-1]):
-            return False
-        # Separable classes gain without end, so an open grid stops at a fit within `tol` of perfect.
-        means = _stacked([each.deviances for each in done], grids)[choice.ratio].mean(axis=0)
-        return not (self._has_open_grid and means[-1] <= self.tol * means[0])
+    def _grids(self, data: Data, models: Sequence[Model]) -> tuple[list[Vector], float]:
+        """With the first model's alpha_max."""
+        # These solvers are not kept: on wide sparse X, each takes several times the memory of X.
+        alpha_maxes = [Fold(data).solver(each).lam_max / len(data.y) for each in models]
+        alphas = DEFAULT_POINTS if self.alphas is None else self.alphas
+        eps = DEFAULT_EPS if self.eps is None else self.eps
+        grids = [
+            alphas_for(alphas, eps, top, each.l1_ratio) for top, each in zip(alpha_maxes, models, strict=True)
+        ]
+        if not grids[0][-1]:
+            models[0].require_minimum(data, 0.0)
+        return grids, alpha_maxes[0]
 
-    def _run(self, jobs: Sequence[Callable[[], Any]]) -> list[Any]:
-        if effective_n_jobs(self.n_jobs) == 1 and not self.verbose:
-            # joblib would take a sixth of a small fit's time.
-            return [job() for job in jobs]
-        # scikit-learn's own resets the warning filters in each thread, and can leave them so.
-        parallel = Parallel(self.n_jobs, verbose=self.verbose, require="sharedmem")
-        config = get_config()
-        return list(parallel(delayed(_in_thread)(job, config) for job in jobs))
+    def _validator(
+        self, data: Data, splits: Splits, held_out: list[HeldOut] | None, jobs: Jobs, shares: bool
+    ) -> Validator:
+        all_rows, *folds = (self._gram_folds if shares else self._folds)(data, splits, jobs)
+        work = float(data.X.shape[1]) ** 2 if shares else _work_of(data.X)
+        accuracy = (self.tol, self._share_of_tol, self.max_iter)
+        return Validator(
+            data.X, all_rows, folds, *accuracy, held_out, jobs, work, self._kind_of_grid != "fixed"
+        )
 
-    def _folds(self, data: Data, splits: Sequence[tuple[Rows, Rows]]) -> Sequence[Fold | GramFold]:
+    def _folds(self, data: Data, splits: Splits, jobs: Jobs) -> Sequence[Fold | GramFold]:
         """All the rows, and then each fold."""
-        X = data.X
-        if isinstance(X, np.ndarray) and not X.flags.f_contiguous and effective_n_jobs(self.n_jobs) == 1:
+        if isinstance(data.X, np.ndarray) and not data.X.flags.f_contiguous:
             # A path reads single columns so often that this copy pays.
-            data = replace(data, X=by_columns(X))
+            data = replace(data, X=by_columns(data.X, jobs.map))
         return [Fold(data), *(Fold(data, train, test) for train, test in splits)]
 
-    def _gram_folds(self, data: Data, splits: Sequence[tuple[Rows, Rows]]) -> Sequence[Fold | GramFold]:
+    def _gram_folds(self, data: Data, splits: Splits, jobs: Jobs) -> Sequence[Fold | GramFold]:
         """As `_folds`."""
-        parts = self._run([partial(Moments.of, data, test) for _, test in splits])
+        parts = moments_of(data, [test for _, test in splits], jobs)
         return [GramFold(parts, bool(self.fit_intercept), part) for part in (None, *parts)]
+
+    def _warn_of(self, found: Found, final: Fits) -> None:
+        grids, count = found.grids, found.losses.shape[1]
+        ends = [*(each.fits for each in found.folds), found.path.fits, final._replace(coef=np.empty(0))]
+        alphas = np.concatenate(
+            [np.repeat(grids, count, axis=0).ravel(), grids[found.choice.ratio], [self.alpha_]]
+        )
+        warn_unless_converged(joined(ends), alphas, self.tol, self.max_iter)
+        warn_of_separation(found.folds[:count], self._feature_names)
+        if found.choice.scores_tie:
+            warn(
+                f"scoring is the same at every alpha, so the choice is by the {self._deviance_label}. "
+                "To choose by a score, use larger folds, or another scoring."
+            )
+        if found.ends_too_soon:
+            warn(
+                f"The best alpha, {self.alpha_min_:g}, is the last of the grid, so a smaller one may be "
+                "better. Lower eps, or give smaller alphas. "
+                "If the columns' scales differ, use standardize=True."
+            )
 
     def _shown_to_scorer(self) -> PenalizedEstimator:
         single = self._single(fit_intercept=self.fit_intercept, **self._loss_parameters())
@@ -263,20 +250,20 @@ class CrossValidated(PenalizedEstimator):
             single.classes_ = self.classes_
         return single
 
-    def _keep_choice(self, choice: Choice, done: Sequence[Validation], grids: Sequence[Vector]) -> int:
+    def _keep_choice(self, found: Found) -> int:
         """Returns the chosen alpha's place."""
-        deviances = _stacked([each.deviances for each in done], grids)
+        choice, grids, deviances = found.choice, found.grids, found.deviances
         alphas, means = grids[choice.ratio], choice.means
         index = choice.least if self.rule == "min" else choice.within_one_error
         self.alpha_, self.alpha_min_, self.alpha_1se_ = alphas[[index, choice.least, choice.within_one_error]]
-        several = len(grids) > 1 and isinstance(self.alphas, numbers.Integral)
+        several = len(grids) > 1 and not np.ndim(self.alphas)
         self.alphas_ = np.array(grids if several else alphas)
         setattr(self, self._deviance_name, np.squeeze(deviances.swapaxes(1, 2)))
         label = self._deviance_label
         if self.scoring is None:
             self.__dict__.pop("score_path_", None)
         else:
-            self.score_path_ = np.squeeze(-_stacked([each.losses for each in done], grids).swapaxes(1, 2))
+            self.score_path_ = np.squeeze(-found.losses.swapaxes(1, 2))
             if not choice.scores_tie:
                 means, label = -means, self.scoring if isinstance(self.scoring, str) else "score"
         self._curve = Curve(alphas, means, choice.errors, label)
@@ -298,12 +285,6 @@ class CrossValidated(PenalizedEstimator):
         self._path_columns, self._path_values = columns[used], values[used]
 
 
-def _stacked(values: Sequence[Vector], grids: Sequence[Vector]) -> Vector:
-    """By l1_ratio, fold and alpha."""
-    return np.reshape(values, (len(grids), -1, len(grids[0])))
-
-
-def _in_thread(job: Callable[[], Any], config: dict[str, Any]) -> Any:
-    # joblib would keep a cancelled job's error, and through it the solver, until garbage is collected.
-    with config_context(**config), suppress(InterruptedError):
-        return job()
+def _work_of(X: Matrix) -> float:
+    """An entry of sparse X costs a path as much as several dense values."""
+    return int(X.size) * (8.0 if is_sparse(X) else 1.0)

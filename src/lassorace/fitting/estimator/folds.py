@@ -1,8 +1,9 @@
 """One fold of a cross-validation: a path on its training rows, and the deviance on its held-out rows."""
 
 import numbers
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -11,15 +12,20 @@ from sklearn.utils import check_array
 from sklearn.utils.metadata_routing import get_routing_for_object
 
 from lassorace.errors import InputError
-from lassorace.fitting.arrays import Vector
+from lassorace.fitting.arrays import Vector, is_sparse
 from lassorace.fitting.data import Data
-from lassorace.fitting.estimator.solving import solver_for
+from lassorace.fitting.estimator.solving import solver_for, widened
 from lassorace.fitting.estimator.spreads import BLOCK_VALUES, column_spreads
+from lassorace.fitting.kernels.forms import form_of
+from lassorace.fitting.kernels.picking import pick
 from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
 from lassorace.fitting.models.losses.loss import Loss, RowLoss
 from lassorace.fitting.models.model import Model
 
 Rows: TypeAlias = NDArray[np.intp]
+
+# Of z on sparse X, where taking a block of rows costs much.
+_SPARSE_BLOCK = 1 << 20
 
 
 class Coefficients(NamedTuple):
@@ -34,10 +40,22 @@ class Coefficients(NamedTuple):
         coef[self.columns] = self.values[index]
         return coef
 
+    def only(self, index: int) -> "Coefficients":
+        used = np.flatnonzero(self.values[index])
+        return Coefficients(self.columns[used], self.values[index, used][None], self.intercepts[[index]])
+
+    @classmethod
+    def joined(cls, parts: Sequence["Coefficients"]) -> "Coefficients":
+        if len(parts) == 1:
+            return parts[0]
+        columns = np.unique(np.concatenate([part.columns for part in parts]))
+        values = np.concatenate([widened(part.values, part.columns, columns) for part in parts])
+        return cls(columns, values, np.concatenate([part.intercepts for part in parts]))
+
 
 @dataclass(frozen=True)
 class Fold:
-    """It gives the rows outside `train` a weight of 0, and so needs no copy of X.
+    """On dense X it gives the rows outside `train` a weight of 0, and so needs no copy. X is column-major.
 
     The sample weights have a mean of 1. A `train` of None is all the rows.
     """
@@ -49,13 +67,16 @@ class Fold:
     @property
     def total_weight(self) -> float:
         """What the solver's objective is divided by, to make the loss a mean."""
-        return len(self.data.y)
+        return len(self.data.y if self.train is None or not is_sparse(self.data.X) else self.train)
 
     @property
     def training(self) -> Data:
         if self.train is None:
             return self.data
         n, weights = len(self.data.y), self.data.sample_weight
+        if is_sparse(self.data.X):
+            own = None if weights is None else weights[self.train] / weights[self.train].mean()
+            return Data(_sorted(self.data.X[self.train]), self.data.y[self.train], sample_weight=own)
         # A splitter may give a row more than once.
         sums = np.bincount(self.train, None if weights is None else weights[self.train], n)
         return replace(self.data, sample_weight=np.asarray(sums * (n / sums.sum()), np.float64))
@@ -71,21 +92,55 @@ class Fold:
         """From the solver's."""
         return Coefficients(columns, fits.coef, fits.intercept)
 
+    @cached_property
+    def held_out(self) -> Data:
+        """Dense X is left whole, and its rows are `_weighted_test`."""
+        X, rows, weights = self.data.X, self._weighted_test, self.data.sample_weight
+        own = None if weights is None else weights[rows]
+        return Data(X[rows] if is_sparse(X) else X, self.data.y[rows], sample_weight=own)
+
+    @cached_property
+    def _weighted_test(self) -> Rows:
+        """A row with no weight counts for nothing, even where its loss overflows."""
+        assert self.test is not None
+        weights = self.data.sample_weight
+        return self.test if weights is None else self.test[weights[self.test] > 0]
+
+    def predictors(self, path: Coefficients) -> Iterator[tuple[slice, Vector]]:
+        """Blocks of the held-out rows, each with its z at every alpha."""
+        X, test, columns = (
+            self.held_out.X,
+            self._weighted_test.astype(np.uint64),
+            path.columns.astype(np.uint64),
+        )
+        if is_sparse(X):
+            X, height = X[:, path.columns], max(_SPARSE_BLOCK // len(path.values), 64)
+            X = X.tocsr() if height < len(test) else X
+        else:
+            height = max(BLOCK_VALUES // max(path.values.shape), 64)
+        for top in range(0, len(test), height):
+            rows = slice(top, top + height)
+            if is_sparse(X):
+                block = X[rows] if height < len(test) else X
+            else:
+                block = np.empty((len(columns), len(test[rows]))).T
+                pick(form_of(X), test[rows], columns, block.T)  # type: ignore[arg-type]
+            yield rows, block @ path.values.T + path.intercepts
+
     def deviances(self, loss: Loss, path: Coefficients) -> Vector:
         """The mean over the held-out rows, at each alpha."""
-        assert self.test is not None
         assert isinstance(loss, RowLoss), "the rows are taken a block at a time"
-        X, y, weights = self.data.X, self.data.y, self.data.sample_weight
-        # A row with no weight counts for nothing, even where its loss overflows.
-        test = self.test if weights is None else self.test[weights[self.test] > 0]
-        held_out = None if isinstance(X, np.ndarray) else X[:, path.columns].tocsr()[test]
-        sums, height = np.zeros(len(path.values)), max(BLOCK_VALUES // max(path.values.shape), 64)
-        for top in range(0, len(test), height):
-            rows = test[top : top + height]
-            values = X[np.ix_(rows, path.columns)] if held_out is None else held_out[top : top + height]
-            block = Data(values, y[rows], sample_weight=None if weights is None else weights[rows])
-            sums += loss.on(block).deviances(block.y, block.X @ path.values.T + path.intercepts)
-        return sums / (len(test) if weights is None else float(weights[test].sum()))
+        X, y, weights = self.held_out.X, self.held_out.y, self.held_out.sample_weight
+        sums = np.zeros(len(path.values))
+        for rows, z in self.predictors(path):
+            block = Data(X, y[rows], sample_weight=None if weights is None else weights[rows])
+            sums += loss.on(block).deviances(block.y, z)
+        return sums / (len(y) if weights is None else float(weights.sum()))
+
+
+def _sorted(X: Any) -> Any:
+    X.sort_indices()
+    return X
 
 
 def require_splitter(cv: Any) -> None:

@@ -12,11 +12,11 @@ from lassorace.fitting.estimator.responses import LogLink, TwoClasses
 
 
 class _GeneralizedLinearCV(CrossValidated):
-    # As the fit nears a perfect one, its loss is a tiny part of the null deviance, which `tol` multiplies.
-    _shares_of_tol = (0.1, 1e-4)
+    _share_of_tol = 0.1
     _parameter_constraints: ClassVar = {
         **CrossValidated._parameter_constraints,
         "eps": [*CrossValidated._parameter_constraints["eps"], None],
+        "alphas": [*CrossValidated._parameter_constraints["alphas"], None],
     }
 
     def __init__(
@@ -24,7 +24,7 @@ class _GeneralizedLinearCV(CrossValidated):
         *,
         l1_ratio: Any = 1.0,
         eps: float | None = None,
-        alphas: Any = 100,
+        alphas: Any = None,
         fit_intercept: bool = True,
         max_iter: int | None = 1000,
         tol: float = 1e-4,
@@ -45,8 +45,9 @@ class _GeneralizedLinearCV(CrossValidated):
 class SparseLogisticRegressionCV(TwoClasses, _GeneralizedLinearCV):
     """`SparseLogisticRegression` at the alpha with the least held-out deviance, or the best `scoring`.
 
-    The folds are stratified, unless `cv` gives others. Without `eps`, the grid goes down to 1e-3 of its first
-    alpha, and on while the best is its last. The other parameters are those of `ElasticNetCV`.
+    The folds are stratified, unless `cv` gives others. The default grid has steps of 7%, and ends once the
+    curve has clearly turned or the fit has saturated. A count of `alphas` is solved in full, down to `eps` or
+    1e-3. Without `eps`, either goes on while the best alpha is its last. The rest is as in `ElasticNetCV`.
     """
 
     _single = SparseLogisticRegression
@@ -75,7 +76,7 @@ class SparseTweedieRegressionCV(LogLink, _GeneralizedLinearCV):
         power: float = 1.5,
         l1_ratio: Any = 1.0,
         eps: float | None = None,
-        alphas: Any = 100,
+        alphas: Any = None,
         fit_intercept: bool = True,
         max_iter: int | None = 1000,
         tol: float = 1e-4,

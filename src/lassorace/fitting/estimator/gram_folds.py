@@ -14,6 +14,7 @@ from scipy.linalg import lapack
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.data import Data
 from lassorace.fitting.estimator.folds import Coefficients, Rows
+from lassorace.fitting.estimator.jobs import Jobs
 from lassorace.fitting.estimator.solving import solver_for
 from lassorace.fitting.estimator.spreads import BLOCK_VALUES, spreads_from
 from lassorace.fitting.kernels.working_set.selection import DEEP
@@ -66,6 +67,17 @@ class Moments:
         for part in parts:
             gram += part.gram
         return cls(float(weights.sum()), parts[0].means + offset, gram)
+
+
+def moments_of(data: Data, folds: Sequence[Rows], jobs: Jobs) -> list[Moments]:
+    """Long folds go in pieces, so that the threads end together."""
+    weights, count = data.sample_weight, 4 if min(map(len, folds)) > max(20 * data.X.shape[1], 5000) else 1
+    weighted = (rows if weights is None else rows[weights[rows] > 0] for rows in folds)
+    waits = [
+        [jobs.submit(Moments.of, data, piece) for piece in np.array_split(rows, count) if len(piece)]
+        for rows in weighted
+    ]
+    return [Moments.pooled([wait() for wait in each]) if each[1:] else each[0]() for each in waits]
 
 
 @dataclass(frozen=True)

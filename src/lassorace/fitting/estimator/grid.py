@@ -10,7 +10,7 @@ from lassorace.fitting.arguments import number_in, whole_number_in
 from lassorace.fitting.arrays import Vector
 
 _SMALLEST_GRID = np.finfo(np.float64).resolution
-DEFAULT_EPS = 1e-3
+DEFAULT_POINTS, DEFAULT_EPS = 100, 1e-3
 # An open grid ends here, as a share of its first alpha, even if the curve has not turned.
 _LEAST_EPS = 1e-12
 

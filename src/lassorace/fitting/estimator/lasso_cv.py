@@ -12,7 +12,7 @@ from lassorace.fitting.estimator.path import enet_path, lasso_path
 class _SquaredLossCV(CrossValidated):
     _single, _model_name = ElasticNet, ElasticNet._model_name
     _deviance_name, _deviance_label = "mse_path_", "mean squared error"
-    _shares_of_tol = (0.01, 0.01)
+    _share_of_tol = 0.01
     _parameter_constraints: ClassVar = {
         **linear_model.ElasticNetCV._parameter_constraints,
         **CrossValidated._parameter_constraints,

@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+import threading
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,11 +15,14 @@ from sklearn.utils.validation import _check_method_params
 
 from lassorace.errors import InputError
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.estimator.folds import Coefficients, Rows
+from lassorace.fitting.estimator.folds import Coefficients, Fold, Rows
+from lassorace.fitting.estimator.path_scores import PathScore
 from lassorace.fitting.estimator.solving import warn
 
 # These rank a fold's rows, so on a few rows they take a few values. `cv.glmnet` draws the same line.
 _RANKING, _LEAST_ROWS_TO_RANK = (metrics.roc_auc_score, metrics.average_precision_score), 10
+# A user's scorer may not be safe in threads, which are on by default.
+_ONE_AT_A_TIME = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -65,17 +69,29 @@ class Scoring:
 
 @dataclass(frozen=True)
 class HeldOut:
-    """A scorer on the held-out rows of one fold. `shown` is the estimator that it is given, less a fit."""
+    """A scorer on the held-out rows of one fold. `shown` is the estimator that it is given, less a fit.
+
+    `at_once` gives the same scores sooner.
+    """
 
     scorer: Any
     shown: Any
     X: Any
     y: Any
     params: dict[str, Any]
+    at_once: PathScore | None
     rows: Rows
     as_zero_and_one: bool = False
 
-    def scores(self, l1_ratio: float, alphas: Vector, path: Coefficients) -> Vector:
+    def scores(self, l1_ratio: float, alphas: Vector, path: Coefficients, fold: object) -> Vector:
+        # The scorer has its own words for a fold whose y is all the same.
+        if self.at_once and isinstance(fold, Fold) and np.ptp(y := fold.held_out.y):
+            weights = np.ones(len(y)) if fold.held_out.sample_weight is None else fold.held_out.sample_weight
+            return self.at_once(y, np.concatenate([z for _, z in fold.predictors(path)]), weights)
+        with _ONE_AT_A_TIME:
+            return self._one_by_one(l1_ratio, alphas, path)
+
+    def _one_by_one(self, l1_ratio: float, alphas: Vector, path: Coefficients) -> Vector:
         X, y, shown = self.X[self.rows], self.y[self.rows], copy.copy(self.shown)
         params, shown.l1_ratio = _check_method_params(self.X, self.params, self.rows), l1_ratio
         if self.as_zero_and_one:
@@ -98,7 +114,7 @@ class HeldOut:
         constants = Coefficients(self.rows[:0], np.empty((2, 0)), np.array([right, -right]))
         for candidate in (self, replace(self, as_zero_and_one=True)):
             with warnings.catch_warnings(action="ignore"):
-                if_right, if_wrong = candidate.scores(1.0, np.ones(2), constants)
+                if_right, if_wrong = candidate._one_by_one(1.0, np.ones(2), constants)
             if not if_wrong > if_right:
                 return candidate
         raise InputError(

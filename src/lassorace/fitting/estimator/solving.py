@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from lassorace.fitting.arrays import Matrix, Vector
+from lassorace.fitting.arrays import Vector
 from lassorace.fitting.data import Data
 from lassorace.fitting.estimator.spreads import column_spreads
 from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
@@ -22,9 +22,6 @@ from lassorace.fitting.models.losses.loss import Loss
 from lassorace.fitting.models.model import Model
 from lassorace.fitting.models.penalties.elastic_net import ElasticNetPenalty
 from lassorace.fitting.problem import NO_ITERATION_LIMIT
-
-# The solver takes room for p coefficients at each alpha of a call: at most this many, or as many as X has.
-_MOST_COEFFICIENTS = 1 << 22
 
 
 def model_for(
@@ -66,21 +63,11 @@ def fit_at(solver: WorkingSetSolver, n: float, alphas: Any, tol: float, max_iter
 
 
 def fit_compactly(
-    solver: WorkingSetSolver, n: float, alphas: Any, tols: Vector, max_iter: int | None, X: Matrix
+    solver: WorkingSetSolver, n: float, alphas: Any, tols: Vector, max_iter: int | None, count: int
 ) -> tuple[Any, Fits]:
-    """As `fit_at`, with a tol for each alpha. Returns the columns of X that were used, and their fits."""
-    lams, length = (
-        np.multiply(alphas, n, dtype=np.float64),
-        max(_MOST_COEFFICIENTS, X.size) // X.shape[1] or 1,
-    )
-    pieces = [
-        solver.solve_compactly(lams[k : k + length], 2 * tols[k : k + length], _limit(max_iter))
-        for k in range(0, len(lams), length)
-    ]
-    columns, fits = pieces[0]
-    if len(pieces) > 1:
-        columns = np.unique(np.concatenate([used for used, _ in pieces]))
-        fits = joined([part._replace(coef=widened(part.coef, used, columns)) for used, part in pieces])
+    """As `fit_at` at the first `count` alphas, with a tol each. Returns the columns in use and their fits."""
+    lams = np.multiply(alphas, n, dtype=np.float64)
+    columns, fits = solver.solve_compactly(lams, 2 * tols, _limit(max_iter), count)
     return columns, fits._replace(gap=fits.gap / n)
 
 

@@ -1,1 +1,1 @@
-"""Compiled code. Plugin files import it inside their functions, so listing plugins never loads numba."""
+"""The compiled solvers: the paper's, and ws-srr. docs/contributing.md says how kernels are written."""

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lassorace.fitting.arrays import Matrix
+from lassorace.fitting.kernels.language.functions import by_type, inlined
 from lassorace.fitting.kernels.language.structs import Array, ReadOnly
 
 _Doubles: TypeAlias = Annotated[NDArray[Any], Array("float64", 2, writable=False)]
@@ -65,3 +66,31 @@ def form_of(X: Matrix) -> Form:
 def columns_of(X: Matrix) -> Columns:
     """Dense X is copied unless it is column-major."""
     return form_of(np.asfortranarray(X) if isinstance(X, np.ndarray) else X)  # type: ignore[return-value]
+
+
+@inlined
+def _sparse_span(X: Sparse, j: int) -> tuple[int, int]:
+    return X.starts[j], X.starts[j + 1]
+
+
+@inlined
+def _dense_span(X: ByColumns, j: int) -> tuple[int, int]:
+    """The range of k for `stored`."""
+    return 0, X.values.shape[1]
+
+
+span = by_type({Sparse: _sparse_span, ByColumns: _dense_span})
+
+
+@inlined
+def _sparse_stored(X: Sparse, j: int, k: int) -> tuple[int, float]:
+    return X.rows[k], X.values[k]
+
+
+@inlined
+def _dense_stored(X: ByColumns, j: int, k: int) -> tuple[int, float]:
+    """The row and the value of one of x_j's stored entries."""
+    return k, X.values[j, k]
+
+
+stored = by_type({Sparse: _sparse_stored, ByColumns: _dense_stored})

@@ -9,7 +9,6 @@ import tempfile
 import time
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
-from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 
 from platformdirs import user_cache_path
@@ -34,8 +33,9 @@ def make(builds: Sequence[Build]) -> None:
         _require_tools()
         try:
             _build(missing)
-        except (BrokenProcessPool, BuildError, OSError) as error:
-            sys.exit(f"lassorace: the kernels could not be built: {error}")
+        except Exception as error:  # In an editable install, setuptools would pass over it.
+            cause = error if isinstance(error, BuildError) else f"{type(error).__name__}: {error}"
+            sys.exit(f"lassorace: the kernels could not be built: {cause}")
     else:
         _say("the kernels are unchanged, so nothing is built")
     for build in builds:

@@ -55,6 +55,8 @@ def make_library(code: Code, build: Build, file: Path) -> None:
             symbol.storage_class = "dllexport" if sys.platform == "win32" else "default"
         elif not symbol.is_declaration and not symbol.name.startswith("llvm."):
             symbol.linkage = "internal"
+    if sys.platform == "win32":  # LLVM refers to this mark of Microsoft's C library, which zig's lacks.
+        module.link_in(binding.parse_assembly("@_fltused = global i32 0"))
     module.verify()
     # LLVM would otherwise keep its own loops to half of the widest registers.
     features = "-prefer-256-bit" if build.lane_bytes == 64 else ""

@@ -2,7 +2,7 @@
 
 import ctypes
 import inspect
-from typing import Any
+from typing import Any, get_args, get_origin
 
 import numba
 import numpy as np
@@ -23,6 +23,8 @@ def numba_type(annotation: Any) -> Any:
         return numba.from_dtype(np.dtype(annotation))
     if array := array_of(annotation):
         return types.Array(numba.from_dtype(np.dtype(array.dtype)), array.ndim, "C", not array.writable)
+    if get_origin(annotation) is tuple:
+        return types.Tuple([numba_type(each) for each in get_args(annotation)])
     if issubclass(annotation, tuple):
         fields = inspect.get_annotations(annotation).values()
         return types.BaseTuple.from_types([numba_type(each) for each in fields], annotation)

@@ -7,7 +7,7 @@ entries from there on are not touched. A build with bounds checks checks these i
 
 from typing import Any, TypeAlias
 
-from lassorace.fitting.kernels.language.functions import primitive
+from lassorace.fitting.kernels.language.functions import inlined, primitive
 
 Lanes: TypeAlias = Any
 
@@ -18,6 +18,14 @@ BYTES, DOUBLES = 64, 8
 @primitive
 def prefetch(array: Any, index: int) -> None:
     """Start fetching an entry into the cache. It may lie outside the array."""
+
+
+@inlined
+def prefetch_two(array: Any, index: int) -> None:
+    """For a loop that reads two lanes at a turn. The widest are a cache line each."""
+    prefetch(array, index)
+    if BYTES == 64:
+        prefetch(array, index + DOUBLES)
 
 
 @primitive

@@ -7,36 +7,8 @@ other has a mean of at most sqrt(n) times its spread, and that is taken off the 
 import numpy as np
 
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.kernels.forms import ByColumns, Columns, Sparse
-from lassorace.fitting.kernels.language.functions import by_type, entry, inlined
-
-
-@inlined
-def _sparse_span(X: Sparse, j: int) -> tuple[int, int]:
-    return X.starts[j], X.starts[j + 1]
-
-
-@inlined
-def _dense_span(X: ByColumns, j: int) -> tuple[int, int]:
-    """The range of k for `stored`."""
-    return 0, X.values.shape[1]
-
-
-span = by_type({Sparse: _sparse_span, ByColumns: _dense_span})
-
-
-@inlined
-def _sparse_stored(X: Sparse, j: int, k: int) -> tuple[int, float]:
-    return X.rows[k], X.values[k]
-
-
-@inlined
-def _dense_stored(X: ByColumns, j: int, k: int) -> tuple[int, float]:
-    """The row and the value of one of x_j's stored entries."""
-    return k, X.values[j, k]
-
-
-stored = by_type({Sparse: _sparse_stored, ByColumns: _dense_stored})
+from lassorace.fitting.kernels.forms import Columns, span, stored
+from lassorace.fitting.kernels.language.functions import entry, inlined
 
 
 @inlined

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.kernels.forms import Columns
+from lassorace.fitting.kernels.forms import Columns, span, stored
 from lassorace.fitting.kernels.language.functions import entry, inlined
 from lassorace.fitting.kernels.language.structs import LongIndices
 from lassorace.fitting.kernels.losses.any_loss import derivatives, step_length
 from lassorace.fitting.kernels.paper.centred_problem import Terms
-from lassorace.fitting.kernels.paper.centring import centred_dot, span, stored
+from lassorace.fitting.kernels.paper.centring import centred_dot
 from lassorace.fitting.kernels.shrinkage import ENTRY_MARGIN, coordinate_step, penalty_change
 
 # A step that moves the intercept changes every row. So it joins a column's step only once the columns stepped

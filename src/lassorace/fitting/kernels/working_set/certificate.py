@@ -71,7 +71,7 @@ def certify(
     gap = (
         l1_term + ridge_term - (1 - lost) * along + min(lost * lost * point.shrinking_loss, lost * point.loss)
     )
-    gap = max(gap, 0.0) + blur
+    gap, point.dual_share = max(gap, 0.0) + blur, 1 - lost
     if solve.ridge > 0:
         unshrunk = (
             l1_term
@@ -82,12 +82,15 @@ def certify(
             - _saved_by_ridge(problem, columns, members, solve, noise)
         )
         unshrunk = max(unshrunk, 0.0) + 8 * EPS * (over_ridge + abs(along)) if unshrunk < math.inf else gap
-        gap = min(gap, unshrunk)
+        if unshrunk < gap:
+            gap, point.dual_share = unshrunk, 1.0
     # The caller's intercept is rounded too, which can undo all that huge coefficients have gained.
     point.value += 0.5 * (EPS * (far - free_far)) ** 2 * point.total_curvature
     far = EPS * (far + abs(problem.z_offset) / problem.z_unit)
     gap += 2 * EPS * point.value + far * far * point.total_curvature
-    point.gap = point.value if point.uncertified or not gap < point.value else gap
+    point.gap = gap
+    if point.uncertified or not gap < point.value:
+        point.gap, point.dual_share = point.value, 0.0
     return point.gap / problem.scale, largest, violators
 
 
@@ -120,20 +123,45 @@ def _assess_columns(
     """
     lam, ridge = solve.lam, solve.ridge
     correlations, norms, listed = columns.correlations, columns.norms, columns.listed
-    weights, positive = columns.l1_weights[: len(columns.l1_weights) * (lam > 0)], problem.positive
-    largest, worst, over_ridge, violators = 0.0, 0.0, 0.0, 0
-    for k in range(point.listed):
+    weights, positive, over_ridge = (
+        columns.l1_weights[: len(columns.l1_weights) * (lam > 0)],
+        problem.positive,
+        0.0,
+    )
+    for k in range(point.listed if ridge > 0 else 0):
         j = listed[k]
         pull, weight = correlations[j] if positive else abs(correlations[j]), weight_of(weights, j)
-        padded = pull + norms[j] * noise
-        if ridge > 0 and weight > 0:
-            over = max(padded - weight * lam, 0.0)
-            over_ridge += over / (weight_of(columns.l2_weights, j) * ridge) * over if over > 0 else 0.0
-        if len(weights):
-            pull, padded = (pull / weight, padded / weight) if weight > 0 else (0.0, 0.0)
-        largest, worst = pull if pull > largest else largest, padded if padded > worst else worst
-        violators += (pull > lam) & (columns.positions[j] < 0)
+        over = pull + norms[j] * noise - weight * lam
+        if weight > 0 and over > 0:
+            over_ridge += over / (weight_of(columns.l2_weights, j) * ridge) * over
+    # In one loop for both cases, LLVM would divide by the weights even where there are none.
+    if len(weights):
+        largest, worst, violators = _largest_pulls(problem, columns, point, lam, noise, True)
+    else:
+        largest, worst, violators = _largest_pulls(problem, columns, point, lam, noise, False)
     for k in range(0 if lam > 0 else members.size):
         if members.coef[k] != 0:
             largest = max(largest, abs(correlations[members.columns[k]]))
     return largest, worst, 0.5 * over_ridge, violators
+
+
+@inlined
+def _largest_pulls(
+    problem: Constants, columns: Columns, point: Point, lam: float, noise: float, weighted: bool
+) -> tuple[float, float, int]:
+    correlations, norms, listed, weights = (
+        columns.correlations,
+        columns.norms,
+        columns.listed,
+        columns.l1_weights,
+    )
+    positions, positive, largest, worst, violators = columns.positions, problem.positive, 0.0, 0.0, 0
+    for k in range(point.listed):
+        j = listed[k]
+        pull = correlations[j] if positive else abs(correlations[j])
+        padded = pull + norms[j] * noise
+        if weighted:
+            pull, padded = (pull / weights[j], padded / weights[j]) if weights[j] > 0 else (0.0, 0.0)
+        largest, worst = pull if pull > largest else largest, padded if padded > worst else worst
+        violators += (pull > lam) & (positions[j] < 0)
+    return largest, worst, violators

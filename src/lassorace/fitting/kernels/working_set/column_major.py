@@ -9,6 +9,7 @@ from lassorace.fitting.kernels.language.lanes import (
     doubles,
     load,
     prefetch,
+    prefetch_two,
     sizes,
     store,
     store_until,
@@ -53,8 +54,8 @@ def describe(
         shift_b = shifts[b] = second[heaviest] if intercept else 0.0
         square_a = square_b = product_a = product_b = value_a = value_b = zeros(shifts)
         for i in range(0, plain, 2 * DOUBLES):
-            prefetch(first, i + ahead)
-            prefetch(second, i + ahead)
+            prefetch_two(first, i + ahead)
+            prefetch_two(second, i + ahead)
             k = i + DOUBLES
             x_a, x_b = doubles(first, i, k) - shift_a, doubles(second, i, k) - shift_b
             y_a, y_b = doubles(first, k, k + DOUBLES) - shift_a, doubles(second, k, k + DOUBLES) - shift_b
@@ -151,7 +152,7 @@ def gather(
         column, shift, scale = X[j], columns.shifts[j], 1 / columns.norms[j]
         square_a = along_a = square_b = along_b = zeros(roots)
         for a in range(start, start + len(target), 2 * DOUBLES):
-            prefetch(following if len(target) <= _SHORT else column, a)
+            prefetch_two(following if len(target) <= _SHORT else column, a)
             b = a + DOUBLES
             root_a, root_b = weights_from(roots, a, stop), weights_from(roots, b, stop)
             x_a = (doubles(column, a, stop) - shift) * root_a * scale

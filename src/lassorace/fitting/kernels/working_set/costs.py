@@ -33,6 +33,7 @@ _SETTING_UP, _PRODUCT, _ENTRY = 1500.0, 0.03, 2.0
 _FACTORING, _APPENDING = 0.05, 0.08
 # Reading a value of X, for the product or a correlation, and copying one.
 _READING, _COPYING = 0.12, 0.25
+_SWEEPS_FOR_A_DIGIT = 0.7
 # How much sweeps already made count towards a matrix's cost, and each lam still to come towards its gain.
 _SPENT_WEIGHT, _LAM_WEIGHT = 0.5, 0.3
 # The matrices are made again once the curvature has moved this far: if they cost nothing, and if they cost
@@ -94,7 +95,9 @@ def choose_method(
     # Such a path took every column in for the sake of the Gram matrix.
     committed = whole and lams > 1 and path.wants_all and not problem.parts.no_working_set
     plan.break_even = 0.0 if committed and plan.break_even < math.inf else plan.break_even
-    on_gram = max(path.forecast, 2.0 if lams > 1 else 0.0) >= plan.break_even or (
+    # Even independent columns need a sweep or so for each digit.
+    least_sweeps = _SWEEPS_FOR_A_DIGIT * math.log10(max(plan.violation / plan.horizon, 1.0)) * (n >= 8 * size)
+    on_gram = max(path.forecast, least_sweeps, 2.0 if lams > 1 else 0.0) >= plan.break_even or (
         not modest and size <= _QUICK_GRAM and plan.break_even < math.inf
     )
 
@@ -135,7 +138,7 @@ def is_for_libraries(known: int, size: int) -> bool:
 @inlined
 def _lams_left(problem: Constants, path: Path) -> int:
     """Those after this one that the matrices may serve."""
-    left = len(path.lams) - path.index - 1
+    left = (len(path.lams) - path.index - 1) // path.stride
     return left if not problem.curved else min(left, 4)
 
 

@@ -130,7 +130,10 @@ def move_to(
         shrinking += residual * (residual / max(curvatures[i], 1e-308))
         drift += abs(curvatures[i] - roots[i] * roots[i])
     point.intercept += alpha * point.intercept_step + shift + last
-    point.loss, point.shrinking_loss = sums.loss if fitted else math.inf, shrinking
+    point.loss, point.shrinking_loss = (
+        max(sums.loss - 0.5 * last * sums.residual, 0.0) if fitted else math.inf,
+        shrinking,
+    )
     point.residual_square, point.total_curvature = square, sums.curvature
     plan.staleness = drift / held.root_square
 

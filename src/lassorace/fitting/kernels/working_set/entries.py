@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.forms import ByRows, Dense, Form, SingleByRows
 from lassorace.fitting.kernels.language.functions import entry
@@ -14,9 +16,13 @@ from lassorace.fitting.kernels.language.structs import (
     array_at,
     place_of,
 )
+from lassorace.fitting.kernels.losses.any_loss import SQUARED, LossCode
 from lassorace.fitting.kernels.working_set import layout, loop, passes, row_major, selection, stepping
 from lassorace.fitting.kernels.working_set.memory import whole_lines
 from lassorace.fitting.kernels.working_set.state import ColumnSums, MemberSums, State
+
+# What a call of `solve` is to do.
+BEGIN, REFRESH_FIRST, GO_ON = range(3)
 
 
 class Weights(NamedTuple):
@@ -37,25 +43,76 @@ class Fits(NamedTuple):
     converged: Vector
 
 
+class Settings(NamedTuple):
+    """The fields of `Constants` and `Python` that the caller chooses."""
+
+    p: int
+    entries: float
+    sparse: bool
+    loss: LossCode
+    l1_ratio: float
+    intercept: bool
+    positive: bool
+    may_transpose: bool
+    most_work: float
+    patience: float
+    least_to_split: float
+
+
+class FreeArrays(NamedTuple):
+    """Those of `Free`."""
+
+    block: Table
+    sparse: tuple[Vector, Indices, Indices]
+    combinations: Table
+    weights: Vector
+    product: Vector
+    room: tuple[Vector, Vector, Vector, Table]
+
+
 @entry
-def start(X: Form, state: State, y: ReadOnly, weights: Weights, first: Bytes, server: int) -> float:
+def start(
+    X: Form, state: State, given: Settings, y: ReadOnly, weights: Weights, first: Bytes, server: int
+) -> float:
     """As `loop.start`. `first` is the memory to take from until it runs out."""
-    memory, state.python.server, state.rows.y = state.memory, server, y
-    state.rows.weights, state.columns.l1_weights, state.columns.l2_weights = weights
+    problem, python, memory = state.problem, state.python, state.memory
+    problem.p, problem.entries, problem.sparse = given.p, given.entries, given.sparse
+    (problem.loss, problem.loss_parameter), problem.curved = given.loss, given.loss.code != SQUARED
+    problem.l1_ratio, problem.intercept, problem.positive = given.l1_ratio, given.intercept, given.positive
+    problem.may_transpose, problem.most_work = given.may_transpose, given.most_work
+    python.server, python.patience, python.least_to_split = server, given.patience, given.least_to_split
+    state.rows.y, (state.rows.weights, state.columns.l1_weights, state.columns.l2_weights) = y, weights
     memory.start, memory.next = place_of(first), whole_lines(place_of(first))
     memory.end = memory.start + len(first)
     return loop.start(X, state)
 
 
 @entry
+def set_free(state: State, given: FreeArrays) -> None:
+    free = state.free
+    free.block, (free.values, free.rows, free.starts), free.combinations, free.weights, free.product, room = (
+        given
+    )
+    free.slopes, free.step, free.means, free.system = room
+
+
+@entry
 def solve(
-    X: Form, state: State, server: int, lams: Vector, tols: Vector, fits: Fits, slots: Integers, refresh: bool
+    X: Form,
+    state: State,
+    server: int,
+    asked: tuple[Vector, Vector, int],
+    fits: Fits,
+    slots: Integers,
+    task: int,
 ) -> bool:
-    """As `loop.run`."""
-    answers, state.python.server, state.path.lams, state.path.tols = state.answers, server, lams, tols
-    answers.coefs, answers.intercepts, answers.gaps, answers.rounds, answers.converged = fits
-    answers.slots = slots
-    return loop.run(X, state, refresh)
+    """As `loop.run`, at as many lams as `fits` has room for. `asked` is the lams, tols and max_iter."""
+    path, answers, state.python.server = state.path, state.answers, server
+    if task != GO_ON:
+        (path.lams, path.tols, path.max_iter), path.stop = asked, len(fits.gap)
+        answers.coefs, answers.intercepts, answers.gaps, answers.rounds, answers.converged = fits
+        answers.slots, answers.slots_used, path.index, path.unanswered, path.stride = slots, 0, 0, 0, 1
+    return loop.run(X, state, task == REFRESH_FIRST)
 
 
 @entry
@@ -67,20 +124,6 @@ def move_to(state: State, chosen: Indices, coef: Vector, intercept: float) -> No
     for k in range(len(chosen)):
         support.columns[k], support.coef[k] = chosen[k], coef[k]
     selection.move_to(state.columns, members, state.held, state.path, state.plan, point, support, intercept)
-
-
-@entry
-def evaluate(state: State) -> None:
-    loop.evaluate(
-        state.problem,
-        state.rows,
-        state.curve,
-        state.members,
-        state.held,
-        state.solve,
-        state.plan,
-        state.point,
-    )
 
 
 @entry
@@ -112,6 +155,9 @@ def multiply_block(block: Table, single: bool, gram: Table, known: int, size: in
 
 
 @entry
-def transpose(X: ByRows | SingleByRows, into: Bytes) -> None:
+def transpose(X: ByRows | SingleByRows, into: Bytes, top: int, bottom: int) -> float:
+    """In the precision for which there is room. Returns 0 if no value was rounded."""
     n, p = X.values.shape
-    row_major.transpose(X.values, array_at(place_of(into), (p, n), X.values.dtype.type))
+    if len(into) == 4 * n * p:
+        return row_major.transpose(X.values, array_at(place_of(into), (p, n), np.float32), top, bottom)
+    return row_major.transpose(X.values, array_at(place_of(into), (p, n), np.float64), top, bottom)

@@ -7,7 +7,7 @@ import math
 
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.language.functions import inlined, kernel
-from lassorace.fitting.kernels.language.lanes import DOUBLES, load, store, zeros
+from lassorace.fitting.kernels.language.lanes import DOUBLES, doubles, load, store, total, zeros
 from lassorace.fitting.kernels.ray import on_ray
 from lassorace.fitting.kernels.working_set import cholesky
 from lassorace.fitting.kernels.working_set.costs import gram_sweep_cost, newton_cost
@@ -35,6 +35,8 @@ _NEWTON_SWEEPS = 8
 _CLEAR_CURVATURE = 1e-7
 # A sweep passes over a violation under this share of the step's accuracy, and so saves reading a row.
 _SLIGHT = 0.2
+# Beyond this size the matrix has left the nearer caches, and from this share half of it is less to read.
+_LARGE_GRAM, _MOSTLY = 600, 0.55
 
 
 @kernel
@@ -57,11 +59,12 @@ def descend_on_gram(
     for k in range(0 if refines else members.size):
         members.previous_coef[k], members.previous_slopes[k] = members.coef[k], members.slopes[k]
     forecast = checked = 0.0
-    sweeps = checked_at = 0
+    sweeps = checked_at = support = 0
     while True:
         if refines:
             _refine(problem, members)
-        violation, support, changes = _sweep(gram, problem, members, solve, plan)
+        by_half = members.size > _LARGE_GRAM and support > _MOSTLY * members.size
+        violation, support, changes = _sweep(gram, problem, members, solve, plan, by_half)
         sweeps, plan.sweeps = sweeps + 1, plan.sweeps + 1
         if checked_at:
             forecast = sweeps + sweeps_to_go(checked, violation, sweeps - checked_at, plan)
@@ -94,25 +97,37 @@ def descend_on_gram(
 
 @inlined
 def _sweep(
-    gram: Vector, problem: Constants, members: Members, solve: Solve, plan: Plan
+    gram: Vector, problem: Constants, members: Members, solve: Solve, plan: Plan, by_half: bool
 ) -> tuple[float, int, int]:
-    """Returns the largest violation that it met, the size of the support, and how many entered or left it."""
-    size, positive = members.size, problem.positive
+    """Returns the largest violation that it met, the size of the support, and how many entered or left it.
+
+    `by_half` reads only the lower triangle, but all of it. A row first brings its own slope up to date with
+    the changes so far, and then passes its own change back.
+    """
+    size, positive, made = members.size, problem.positive, members.scratch
     coef, slopes, l1, ridges = members.coef, members.slopes, members.l1, members.ridges
     inverses, strictness, violation, support, changes = members.inverses, members.strictness, 0.0, 0, 0
     is_slow = solve.idle_rounds or solve.slow_rounds
     squares, slight = members.squares, 0.0 if is_slow else _SLIGHT * plan.accuracy
     for k in range(size):
-        old, slope = coef[k], slopes[k]
+        row, behind, made[k] = gram[k], zeros(gram), 0.0
+        for i in range(0, k * by_half, DOUBLES):
+            behind += doubles(row, i, k) * doubles(made, i, k)
+        old = coef[k]
+        slope = slopes[k] = slopes[k] - total(behind) if by_half else slopes[k]
         new = coordinate_minimum(old, slope, inverses[k], l1[k], positive)
         support += new != 0
         wrong = abs(new - old) * (squares[k] + ridges[k]) * strictness[k]
         violation = max(violation, wrong)
         if new != old and (wrong > slight or new == 0 or new * old < 0 or l1[k] == 0):
-            coef[k], row, change = new, gram[k], new - old
+            coef[k], made[k], change = new, new - old, new - old
             changes += (new == 0) | (old == 0)
-            for i in range(0, size, DOUBLES):
-                store(load(slopes, i) - load(row, i) * change, slopes, i)
+            if by_half:
+                for i in range(0, k + 1, DOUBLES):
+                    store(load(slopes, i) - doubles(row, i, k + 1) * change, slopes, i)
+            else:
+                for i in range(0, size, DOUBLES):
+                    store(load(slopes, i) - load(row, i) * change, slopes, i)
             if ridges[k] != 0:
                 slopes[k] -= ridges[k] * change
     return violation, support, changes

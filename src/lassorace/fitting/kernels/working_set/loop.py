@@ -1,9 +1,10 @@
 """The rounds of ws-srr: check the duality gap on all of X, choose a working set, and improve it by steps."""
 
 from lassorace.fitting.kernels.forms import Form
-from lassorace.fitting.kernels.language.functions import inlined, kernel
+from lassorace.fitting.kernels.language.functions import inlined
 from lassorace.fitting.kernels.working_set import (
     curved_loss,
+    free_fit,
     layout,
     line_search,
     passes,
@@ -15,22 +16,13 @@ from lassorace.fitting.kernels.working_set import (
 )
 from lassorace.fitting.kernels.working_set.requests import (
     COLUMNS_READ,
-    FIT_FREE,
     MULTIPLY_PRECISELY,
     STEP_TAKEN,
     ask,
     count_work,
 )
 from lassorace.fitting.kernels.working_set.state import (
-    Constants,
-    Curve,
-    Held,
-    Members,
     Path,
-    Plan,
-    Point,
-    Rows,
-    Solve,
     State,
 )
 
@@ -64,24 +56,6 @@ def run(X: Form, state: State, refresh: bool) -> bool:
             return False
         task = rounds.decide(state)
     return True
-
-
-@kernel
-def evaluate(
-    problem: Constants,
-    rows: Rows,
-    curve: Curve,
-    members: Members,
-    held: Held,
-    solve: Solve,
-    plan: Plan,
-    point: Point,
-) -> None:
-    """Turn the product into the loss, the residual and the intercept."""
-    if problem.curved:
-        line_search.evaluate(problem, rows, curve, members, held, solve, plan, point)
-    else:
-        squared_loss.evaluate(problem, rows, point)
 
 
 @inlined
@@ -119,10 +93,7 @@ def _do(X: Form, state: State, task: int) -> None:
                 ask(python, MULTIPLY_PRECISELY)
             else:
                 passes.read(X, state, passes.MULTIPLY, count)
-            if problem.free:
-                ask(python, FIT_FREE)
-            else:
-                evaluate(problem, rows, curve, members, held, solve, plan, point)
+            free_fit.evaluate(state)
         if count >= 0:
             passes.read(
                 X,

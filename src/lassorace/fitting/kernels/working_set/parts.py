@@ -13,3 +13,4 @@ class Parts(NamedTuple):
     skip: bool = True
     single: bool = True
     continuation: bool = True
+    interpolate: bool = True

@@ -25,6 +25,8 @@ CHECK_ALL, TAKE_STEP = range(2)
 _LOOSE, _TIGHT = 0.1, 0.01
 # A proximal Newton step leaves about this times the square of the violation.
 _CURVING = 0.3
+# And this share of that, if the last step of the path has corrected it.
+_CORRECTED = 0.2
 _MOST_STEPS, _MOST_SLOW_ROUNDS = 8, 6
 
 
@@ -54,6 +56,8 @@ def plan_step(
         if solve.slow_rounds > 1 and not plan.violators:
             # On correlated columns, a sweep's changes can be far smaller than what is left to do.
             plan.final_accuracy = max(plan.final_accuracy / (1 << min(2 * solve.slow_rounds - 2, 10)), EPS)
+        # On a path, few columns enter late, so a little more accuracy often saves a round.
+        share *= 0.1 if path.stride > 1 and not plan.left_out else 1.0
         plan.round_accuracy = max(plan.final_accuracy, share * violation)
         if plan.raised > 1:
             plan.round_accuracy = min(plan.round_accuracy, _LOOSE)
@@ -67,6 +71,8 @@ def plan_step(
     choose_method(problem, members, factor, held, path, solve, plan, point)
     if problem.curved:
         left = max(min(_CURVING * violation, 0.3), 0.0 if plan.renews else 0.5 * plan.staleness) * violation
+        plan.corrects = plan.momentum and held.gram and path.is_even
+        left *= _CORRECTED if plan.corrects else 1.0
         plan.accuracy = max(plan.round_accuracy, 0.2 * left)
         plan.horizon = max(plan.final_accuracy, min(plan.accuracy, left * violation))
         plan.members_only = (

@@ -35,7 +35,7 @@ def meets_tol(path: Path, solve: Solve, distance: float) -> bool:
 
     A path would then move in jumps, and so would a validation curve.
     """
-    untouched = path.index > 0 and not solve.rounds and path.max_iter > 0
+    untouched = (path.index > 0 or path.last.known) and not solve.rounds and path.max_iter > 0
     return distance <= (_UNTOUCHED if untouched else 1.0) * path.tol
 
 

@@ -4,8 +4,8 @@ from lassorace.fitting.kernels.language.functions import inlined
 from lassorace.fitting.kernels.language.structs import call_python
 from lassorace.fitting.kernels.working_set.state import Python
 
-# Work for threads or BLAS, and fitting the columns that have no penalty.
-SPLIT_PASS, EXTEND_GRAM, FACTOR, MULTIPLY_PRECISELY, FIT_FREE = range(5)
+# Work for threads or BLAS.
+SPLIT_PASS, EXTEND_GRAM, FACTOR, MULTIPLY_PRECISELY, FREE_STEP = range(5)
 # These ask for nothing. They let Python see Ctrl-C.
 STEP_TAKEN, COLUMNS_READ, STEP_GOES_ON = range(5, 8)
 

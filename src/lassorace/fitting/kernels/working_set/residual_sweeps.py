@@ -5,14 +5,21 @@ rounding is therefore relative to the correction, and a single-precision copy wi
 
 The fit is the copy times the correction. Its `level` is the part that centring removes. A ridge is no part of
 the fit: it changes the slopes as it goes.
+
+A fixed order is slow on clusters of nearly equal columns, such as the rare words of one document. Where there
+are too many for a Gram matrix, each sweep then takes a new order.
 """
 
+import math
 from typing import Any
+
+import numpy as np
 
 from lassorace.fitting.kernels.language.functions import inlined, kernel
 from lassorace.fitting.kernels.language.lanes import DOUBLES, doubles, load, store, total, width, zeros
 from lassorace.fitting.kernels.ray import on_ray
 from lassorace.fitting.kernels.working_set.copies import add, add_then_dot, dot
+from lassorace.fitting.kernels.working_set.costs import MOST_GRAM_MEMBERS
 from lassorace.fitting.kernels.working_set.state import Constants, Members, Path, Plan, Solve
 from lassorace.fitting.kernels.working_set.steps import (
     best_factor,
@@ -20,6 +27,10 @@ from lassorace.fitting.kernels.working_set.steps import (
     is_last_sweep,
     sweeps_to_go,
 )
+
+# Members keep their order within blocks of this many, whose columns lie together in the copy.
+_BLOCK = 16
+_LEAST_TO_JUDGE = 32
 
 
 @kernel
@@ -32,11 +43,17 @@ def descend(
     level, previous_level = 0.0, _start(copy, fit, previous_fit, members)
     forecast = checked = violation = 0.0
     sweeps = checked_at = 0
+    for k in range(members.size):
+        members.order[k] = k
+    solve.run = 0
     while True:
         if refining and (sweeps > 0 or plan.momentum):
+            rise = level - previous_level
             level, previous_level = _refine(
-                copy, fit, previous_fit, problem, members, level, level - previous_level
+                copy, fit, previous_fit, problem, members, solve, path, level, rise
             )
+        if refining and path.shuffles:
+            _shuffle(members, path)
         violation, level = _sweep(copy, fit, problem, members, plan, level, violation)
         sweeps += 1
         if checked_at:
@@ -46,10 +63,35 @@ def descend(
         if sweeps >= 2 * checked_at:
             if checked_at and forecast - sweeps > plan.break_even and sweeps >= plan.break_even / 8:
                 break
+            if sweeps >= _LEAST_TO_JUDGE and refining and not path.shuffles:
+                path.shuffles = _is_order_slow(problem, members, sweeps - checked_at, checked / violation)
             checked, checked_at = violation, sweeps
     path.forecast = forecast if forecast else path.forecast
     solve.spent += sweeps * plan.sweep_cost
     plan.sweeps = sweeps
+
+
+@inlined
+def _is_order_slow(problem: Constants, members: Members, sweeps: int, gain: float) -> bool:
+    """Whether the violation falls far more slowly than it would on as many independent columns."""
+    support = 0
+    for k in range(members.size):
+        support += members.coef[k] != 0
+    ease = 1 - math.sqrt(support / problem.n)
+    slow = ease > 0 and sweeps > (6 + 2 / ease) * math.log(gain)
+    return slow and members.size > MOST_GRAM_MEMBERS and not problem.positive
+
+
+@inlined
+def _shuffle(members: Members, path: Path) -> None:
+    """Fisher and Yates's, by Knuth's linear congruential generator, so that a solve repeats exactly."""
+    order = members.order
+    for block in range(members.size // _BLOCK - 1, 0, -1):
+        path.seed = path.seed * 6364136223846793005 + 1442695040888963407
+        other = ((path.seed >> 32) & 0xFFFFFFFF) * (block + 1) >> 32
+        for k in range(_BLOCK):
+            a, b = block * _BLOCK + k, other * _BLOCK + k
+            order[a], order[b] = order[b], order[a]
 
 
 @inlined
@@ -79,7 +121,8 @@ def _sweep(
     inverses, strictness = members.inverses, members.strictness
     # Each change is added to the fit in the loop that reads the next column.
     violation, added, change = 0.0, 0, 0.0
-    for k in range(members.size):
+    for place in range(members.size):
+        k = int(np.intp(members.order[place]))
         # A zero is passed over until the changes since its last visit could have brought it in. This is only
         # a guess, which the next check on all of X puts right.
         old, slack[k] = coef[k], slack[k] - drift
@@ -99,7 +142,15 @@ def _sweep(
 
 @inlined
 def _refine(
-    copy: Any, fit: Any, previous_fit: Any, problem: Constants, members: Members, level: float, rise: float
+    copy: Any,
+    fit: Any,
+    previous_fit: Any,
+    problem: Constants,
+    members: Members,
+    solve: Solve,
+    path: Path,
+    level: float,
+    rise: float,
 ) -> tuple[float, float]:
     """Search the ray from `previous_coef`, whose level is `rise` lower. Returns the new level and the old."""
     size, n = members.size, len(fit)
@@ -125,6 +176,10 @@ def _refine(
         step = coef[k] - previous[k]
         slope, curvature = slope - slopes[k] * step, curvature + ridges[k] * step * step
     alpha = best_factor(slope, curvature, noise, previous, coef, members.l1, size, problem, members)
+    if path.shuffles:
+        # Nesterov's momentum, begun again once f has risen. The noise of a new order would fool the search.
+        solve.run = solve.run + 1 if alpha > 0.5 else 0
+        alpha = max(alpha, 1 + solve.run / (solve.run + 3)) if solve.run else alpha
     for k in range(size):
         old = coef[k]
         coef[k], previous[k] = on_ray(previous[k], old, alpha), old

@@ -2,16 +2,15 @@
 
 import math
 
-import numpy as np
-
 from lassorace.fitting.kernels.language.functions import inlined, kernel
 from lassorace.fitting.kernels.working_set import progress
+from lassorace.fitting.kernels.working_set.answers import finish_lam
+from lassorace.fitting.kernels.working_set.bridges import END_SHARE
 from lassorace.fitting.kernels.working_set.certificate import certify
 from lassorace.fitting.kernels.working_set.layout import grow_members
 from lassorace.fitting.kernels.working_set.screening import list_exact
 from lassorace.fitting.kernels.working_set.selection import NEAR, choose_members, move_to, room_for
 from lassorace.fitting.kernels.working_set.state import (
-    Answers,
     Best,
     Columns,
     Constants,
@@ -34,7 +33,7 @@ def decide(state: State) -> int:
     """Go through the lams until one needs something done."""
     problem, columns, path = state.problem, state.columns, state.path
     solve, best = state.solve, state.best
-    while path.index < len(path.lams):
+    while path.index < path.stop:
         task = _NEXT_LAM
         if not solve.begun:
             task = _begin(problem, columns, state.members, path, solve, state.plan, state.point, best)
@@ -42,9 +41,8 @@ def decide(state: State) -> int:
             task = _judge(state)
         if task != _NEXT_LAM:
             return task
-        _report(problem, columns, solve, best, state.answers, path.index)
-        path.solved_in_a_row = path.solved_in_a_row + 1 if solve.rounds else 0
-        path.index, solve.begun = path.index + 1, False
+        finish_lam(state)
+        solve.begun = False
     return DONE
 
 
@@ -61,14 +59,15 @@ def _begin(
 ) -> int:
     """Start on the next lam, with the null model as the best point so far."""
     given, last = path.lams[path.index], len(path.lams) - 1
-    path.tol = path.tols[path.index]
+    path.tol = path.tols[path.index] * (END_SHARE if path.stride > 1 else 1.0)
     solve.lam = min(given / problem.slope_unit * problem.l1_ratio, 1e300)
     solve.ridge = min(given * (problem.z_unit / problem.slope_unit) * (1 - problem.l1_ratio), 1e300)
+    steps = path.lams[max(path.index - 2, 0)] * given / path.lams[max(path.index - 1, 0)] ** 2
+    path.is_even = path.index > 1 and abs(steps - 1) < 0.01
     # On a path, look far enough ahead that the next lam needs no pass of its own.
-    ahead = min(path.lams[min(path.index + 1, last)] / given, 1.0) if given > 0 else 1.0
-    solve.threshold = (
-        -1.0 if problem.parts.no_skip or path.wants_all else solve.lam * max(ahead, 0.8) * (1 - 1e-9)
-    )
+    ahead = min(path.lams[min(path.index + path.stride, last)] / given, 1.0) if given > 0 else 1.0
+    ahead = ahead if path.stride > 1 else max(ahead, 0.8)
+    solve.threshold = -1.0 if problem.parts.no_skip or path.wants_all else solve.lam * ahead * (1 - 1e-9)
     solve.rounds, solve.idle_rounds, solve.spent, solve.plain_step, solve.begun = 0, 0, 0.0, False, True
     solve.unrefined, solve.slow_rounds, solve.precise = problem.parts.no_refine, 0, False
     solve.least_distance = solve.stuck_above = math.inf
@@ -78,7 +77,7 @@ def _begin(
     best.value, best.gap = problem.scale, problem.scale
     best.distance, plan.raised, plan.members_only = math.inf, 1.0, False
     # The null model's gap is about the square of this margin, so it is optimal to the last digit.
-    solve.converged = not problem.scale or (
+    solve.converged = solve.is_null = not problem.scale or (
         solve.lam * (1 + 1e-9) >= problem.lam_max and not problem.null_uncertified
     )
     if solve.converged:
@@ -158,24 +157,3 @@ def _is_hidden_by_rounding(problem: Constants, path: Path, solve: Solve, point: 
     if point.precise or solve.precise or not point.gap < 4 * point.rounding_gap:
         return False
     return point.noise * point.coef_sum < path.tol * scale or point.rounding_gap > _NEGLIGIBLE * scale
-
-
-@inlined
-def _report(
-    problem: Constants, columns: Columns, solve: Solve, best: Best, answers: Answers, index: int
-) -> None:
-    """Write down the best point, in the caller's units."""
-    coefs, slots, intercept = answers.coefs, answers.slots, best.intercept
-    for k in range(best.support.size):
-        j = best.support.columns[k]
-        if len(slots) and slots[j] < 0:
-            slots[j], answers.slots_used = answers.slots_used, answers.slots_used + 1
-            for row in range(len(coefs)):
-                coefs[row, slots[j]] = 0.0
-        coef = best.support.coef[k] / columns.norms[j]
-        coefs[index, slots[j] if len(slots) else np.intp(j)] = coef * problem.z_unit
-        intercept -= coef * columns.shifts[j]
-    answers.intercepts[index] = problem.z_offset + problem.z_unit * intercept if problem.intercept else 0.0
-    answers.gaps[index] = best.gap * problem.slope_unit * problem.z_unit
-    answers.rounds[index] = solve.rounds
-    answers.converged[index] = solve.converged

@@ -12,7 +12,9 @@ from lassorace.fitting.kernels.language.lanes import (
     Lanes,
     doubles,
     down_column,
+    ones,
     prefetch,
+    prefetch_two,
     sizes,
     store,
     store_until,
@@ -32,6 +34,8 @@ from lassorace.fitting.kernels.working_set.weights import weight_of, weights_fro
 
 # Sums stay in registers over this many rows: in the first pass, and while members are copied.
 _BAND, _GATHERED = 8, 32
+# Memory answers in the time that it takes to read this many values.
+_FAR = 1024
 
 
 class _Sums(NamedTuple):
@@ -55,13 +59,18 @@ def _add_values(sums: _Sums, x: Lanes, weight: Lanes, pull: Lanes) -> _Sums:
 
 
 @kernel
-def transpose(X: Any, columns: Any) -> None:
-    """A band of rows stays in the cache while its columns are written."""
-    for top in range(0, len(X), _GATHERED):
-        bottom = min(top + _GATHERED, len(X))
+def transpose(X: Any, columns: Any, start: int, stop: int) -> float:
+    """Returns 0 if no value was rounded. A band of rows stays in the cache while its columns are written."""
+    lost = doubles(X[0], 0, 0)
+    for top in range(start, stop, _GATHERED):
+        bottom = min(top + _GATHERED, stop)
         for j in range(len(columns)):
             for i in range(top, bottom, DOUBLES):
-                store_until(down_column(X, i, bottom, j), columns[j], i, bottom)
+                values = down_column(X, i, bottom, j)
+                store_until(values, columns[j], i, bottom)
+                if columns.itemsize < X.itemsize:
+                    lost += sizes(values * ones(i, bottom) - doubles(columns[j], i, bottom))
+    return total(lost)
 
 
 @kernel
@@ -81,7 +90,7 @@ def describe(
             sums_a = sums_b = _Sums(zeros(shifts), zeros(shifts), zeros(shifts), zeros(shifts))
             for i in range(np.uintp(band), np.uintp(min(band + _BAND, bottom))):
                 row, weight, pull = X[i], weight_of(weights, i), residual[i]
-                prefetch(row, a + ahead)
+                prefetch_two(row, a + ahead)
                 sums_a = _add_values(sums_a, doubles(row, a, p) - shift_a, weight, pull)
                 sums_b = _add_values(sums_b, doubles(row, b, p) - shift_b, weight, pull)
             for m in range(len(sums)):
@@ -111,8 +120,9 @@ def correlate_all(X: Any, rows: Rows, columns: Columns, products: Vector, top: i
 
 @inlined
 def _ahead(X: Any, rows: int) -> int:
-    """How far to fetch ahead while this many rows are read: to the next such band, if rows are short."""
-    return int(rows * X.shape[1] if rows * X.shape[1] <= 4096 else 128)
+    """How far to fetch ahead while this many rows are read: to a later such band, if rows are short."""
+    band = rows * X.shape[1]
+    return int(band * (1 + _FAR // band) if band <= 4096 else 128)
 
 
 @kernel
@@ -140,10 +150,15 @@ def spread_support(columns: Columns, support: Support) -> None:
 @kernel
 def multiply_all(X: Any, rows: Rows, columns: Columns, top: int, bottom: int) -> None:
     p, z, coef, shifts = X.shape[1], rows.product, columns.scratch, columns.shifts
+    ahead = _ahead(X, 4)
     for a in range(top, bottom, 4):
         b, c, d = min(a + 1, bottom - 1), min(a + 2, bottom - 1), min(a + 3, bottom - 1)
         sum_a = sum_b = sum_c = sum_d = zeros(z)
         for j in range(0, p, DOUBLES):
+            prefetch(X[a], j + ahead)
+            prefetch(X[b], j + ahead)
+            prefetch(X[c], j + ahead)
+            prefetch(X[d], j + ahead)
             shift, multiple = doubles(shifts, j, p), doubles(coef, j, p)
             sum_a += (doubles(X[a], j, p) - shift) * multiple
             sum_b += (doubles(X[b], j, p) - shift) * multiple

@@ -80,11 +80,11 @@ def _columns_for_a_lam(problem: Constants, path: Path, point: Point) -> int:
 
 @inlined
 def _nearness(problem: Constants, path: Path) -> float:
-    lams, index = path.lams, path.index
-    if not (index and lams[index - 1] > lams[index] > 0):
+    lam = path.lams[path.index]
+    if not (path.last.known and path.last.lam > lam > 0):
         return NEAR
     steps = _STEPS_IF_LARGE if problem.entries > _LARGE else _STEPS
-    return max(1 - steps * (lams[index - 1] / lams[index] - 1), 0.9)
+    return max(1 - steps * (path.last.lam / lam - 1), 0.9)
 
 
 @inlined
@@ -147,8 +147,8 @@ def _score_candidates(problem: Constants, columns: Columns, point: Point, lam: f
 def add_member(columns: Columns, members: Members, j: int, coef: float) -> None:
     k = members.size
     members.columns[k], members.coef[k] = j, coef
-    members.earlier_coef[k], columns.positions[j] = coef, k
-    members.size = k + 1
+    members.earlier_coef[k], members.last_coef[k], columns.positions[j] = coef, 0.0, k
+    members.earlier_correlations[k], members.size = math.nan, k + 1
 
 
 @inlined
@@ -171,6 +171,7 @@ def move_to(
     for k in range(to.size):
         add_member(columns, members, to.columns[k], to.coef[k])
     point.intercept, point.intercept_step, path.solved_in_a_row = intercept, 0.0, 0
+    path.last.known = False
     held.copy = held.gram = held.anchor = held.earlier = plan.searches = plan.members_only = False
 
 
@@ -184,11 +185,12 @@ def _drop_members(problem: Constants, columns: Columns, members: Members, near: 
     for k in range(count - 1, problem.free - 1, -1):
         j = members.columns[k]
         pull = columns.correlations[j] if problem.positive else abs(columns.correlations[j])
-        if members.coef[k] == 0 and pull < near * weight_of(columns.l1_weights, j):
+        unused = members.coef[k] == 0 and members.last_coef[k] == 0
+        if unused and pull < near * weight_of(columns.l1_weights, j):
             count -= 1
             members.columns[k] = members.columns[count]
-            members.coef[k] = members.coef[count]
-            old[k] = old[count]
+            members.coef[k], members.last_coef[k] = members.coef[count], members.last_coef[count]
+            old[k], members.earlier_correlations[k] = old[count], members.earlier_correlations[count]
             members.squares[k], members.offsets[k] = members.squares[count], members.offsets[count]
             members.earlier_coef[k], columns.positions[members.columns[k]] = members.earlier_coef[count], k
             columns.positions[j] = -1

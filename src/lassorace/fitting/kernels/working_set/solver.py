@@ -1,8 +1,8 @@
 """ws-srr as Python sees it: a problem is set up, and then solved at any number of lams."""
 
+import functools
 import math
-from collections.abc import Sequence
-from threading import Event
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,10 @@ from lassorace.errors import InputError
 from lassorace.fitting.arrays import Matrix, Vector, require_finite
 from lassorace.fitting.data import Data
 from lassorace.fitting.kernels.forms import ByRows, form_of
-from lassorace.fitting.kernels.losses.any_loss import SQUARED, code_of
-from lassorace.fitting.kernels.working_set import entries, matrices, requests, threads
+from lassorace.fitting.kernels.losses.any_loss import code_of
+from lassorace.fitting.kernels.working_set import entries, matrices, requests, sampled_start, threads
 from lassorace.fitting.kernels.working_set.entries import Fits as Fits
-from lassorace.fitting.kernels.working_set.entries import Weights
+from lassorace.fitting.kernels.working_set.entries import Settings, Weights
 from lassorace.fitting.kernels.working_set.free_columns import FreeColumns
 from lassorace.fitting.kernels.working_set.parts import Parts
 from lassorace.fitting.kernels.working_set.precise_product import multiply_precisely
@@ -28,6 +28,9 @@ from lassorace.fitting.models.model import Model
 _MOST_WORK, _PATIENCE = 1.5e8, 2e7
 # The solver needs an l1 term. For ridge regression it is given one that is lost in rounding.
 _LEAST_L1_RATIO = 1e-30
+# Nearer lam_max, so few columns matter that a sample saves nothing.
+_FOR_SAMPLING = 0.3
+_BAND_VALUES = 1 << 22
 _ONES, _NO_SLOTS = np.empty(0), np.empty(0, np.int32)
 _NO_WEIGHTS = Weights(_ONES, _ONES, _ONES)
 
@@ -41,9 +44,10 @@ class WorkingSetSolver:
     way. Unless `may_copy` is off, row-major X is transposed once a solve is so long that this pays.
     """
 
-    cancelled: Event | None = None
-    """Another thread can set it to end a solve, since only the main one sees Ctrl-C."""
+    watcher: Callable[[int], None] | None = None
+    """Called every few hundredths of a second with the number of lams done. What it raises ends the solve."""
     _saturated = False
+    _to_sample: tuple[Model, Data] | None = None
 
     def __init__(
         self, model: Model, data: Data, parts: Parts | None = None, *, may_copy: bool = True
@@ -64,22 +68,23 @@ class WorkingSetSolver:
             weights = Weights(*(_ONES if each is None else np.ascontiguousarray(each) for each in given))
         self._as_given, self._X, y = X, form_of(X), np.ascontiguousarray(y)
         space = self._space = Workspace(X.shape, y, weights)
-        problem, python = space.state.problem, space.state.python
-        problem.p, problem.entries, problem.sparse = space.p, X.size, sparse
-        problem.loss, problem.loss_parameter = loss = code_of(model.loss_function)
-        problem.curved, problem.most_work = loss.code != SQUARED, _MOST_WORK
-        problem.l1_ratio = max(penalty.l1_ratio, _LEAST_L1_RATIO)
-        problem.intercept, problem.positive = intercept, positive
-        problem.may_transpose = may_copy and isinstance(self._X, ByRows)
-        python.patience, python.least_to_split = _PATIENCE, 2 * threads.VALUES_FOR_A_THREAD
+        settings = Settings(
+            *(space.p, X.size, sparse, code_of(model.loss_function), max(penalty.l1_ratio, _LEAST_L1_RATIO)),
+            *(intercept, positive, may_copy and isinstance(self._X, ByRows)),
+            *(_MOST_WORK, _PATIENCE, 2 * threads.VALUES_FOR_A_THREAD),
+        )
         if parts is not None:
             for name, on in parts._asdict().items():
-                setattr(problem.parts, f"no_{name}", not on)
+                setattr(space.state.problem.parts, f"no_{name}", not on)
         serve = self._serve
-        if not math.isfinite(entries.start(self._X, space.state, y, weights, space.memory.first, id(serve))):
+        if not math.isfinite(
+            entries.start(self._X, space.state, settings, y, weights, space.memory.first, id(serve))
+        ):
             require_finite("X", X)
         if l1_weights is not None:
             self._fit_null_model(X, l1_weights, sample_weights)
+        if sampled_start.is_worth_sampling(X, model) and not space.state.problem.parts.no_continuation:
+            self._to_sample = model, data
 
     @property
     def lam_max(self) -> float:
@@ -98,13 +103,27 @@ class WorkingSetSolver:
         """Whether the columns with no penalty are sure to have a best fit, and it can be certified."""
         return not (self._space.state.problem.null_uncertified or self._saturated)
 
+    @property
+    def unexplained(self) -> float:
+        """The loss at the last lam, as a share of the scale."""
+        state = self._space.state
+        return 1.0 if state.solve.is_null else state.point.loss / state.problem.scale
+
+    def strongest_pull(self) -> float:
+        """The largest correlation of a column with the last residual, in units of its spread by chance."""
+        space, X = self._space, self._as_given
+        residual, usable = space.residual, space.norms > 0
+        pulls = np.abs(X.T @ residual.astype(X.dtype) - space.shifts * residual.sum())[usable]
+        spread = math.sqrt(space.state.point.residual_square / space.state.problem.total_weight)
+        return float((pulls / space.norms[usable]).max(initial=0.0)) / (spread or 1.0)
+
     def mean_of(self, coef: Vector) -> float:
         """The part of X coef that shifting the columns takes off. For dense X that is its mean."""
         return float(self._space.shifts @ coef)
 
     def start_at(self, coef: Vector, intercept: float = 0.0) -> None:
         """A start that turns out worse than the null model is dropped."""
-        space, problem = self._space, self._space.state.problem
+        space, problem, self._to_sample = self._space, self._space.state.problem, None
         coef = np.asarray(coef, np.float64)
         wanted = (coef > 0 if problem.positive else coef != 0) & (space.norms > 0)
         free = space.member_columns[: problem.free].copy()
@@ -126,32 +145,45 @@ class WorkingSetSolver:
 
         At lam = 0, `tol` bounds the largest slope of f, relative to that at b = 0. It may differ by lam.
         """
+        if self._to_sample is not None and len(lams) == 1:
+            self._start_from_sample(*self._to_sample, float(lams[0]))
         return self._solve(lams, tol, max_iter, np.zeros((len(lams), self._space.p)), _NO_SLOTS)
 
     def solve_compactly(
-        self, lams: Sequence[float] | Vector, tol: float | Vector, max_iter: int
+        self, lams: Vector, tol: float | Vector, max_iter: int, count: int
     ) -> tuple[Any, Fits]:
-        """As `solve`, but it returns the columns that are ever in the support, and only their fits."""
+        """As `solve` at the first `count` lams, with the rest expected next.
+
+        It returns the columns that are ever in the support, and only their fits.
+        """
         slots = np.full(self._space.p, -1, np.int32)
-        fits = self._solve(lams, tol, max_iter, np.empty((len(lams), self._space.p)), slots)
+        fits = self._solve(lams, tol, max_iter, np.empty((count, self._space.p)), slots)
         columns = np.flatnonzero(slots >= 0)
         return columns, fits._replace(coef=fits.coef[:, slots[columns]])
 
     def _solve(
-        self, lams: Any, tol: Any, max_iter: int, coefs: Vector, slots: Any, refresh: bool = False
+        self, lams: Any, tol: Any, max_iter: int, coefs: Vector, slots: Any, task: int = entries.BEGIN
     ) -> Fits:
-        state = self._space.state
-        state.path.index, state.answers.slots_used, state.path.max_iter = 0, 0, max_iter
-        own_lams, tols, *reports = np.empty((len(Fits._fields) + 1, len(lams)))
-        own_lams[:], tols[:], fits = lams, tol, Fits(coefs, *reports)
-        serve = self._serve
-        while not entries.solve(self._X, state, id(serve), own_lams, tols, fits, slots, refresh):
-            self._X, refresh, state.problem.may_transpose = form_of(by_columns(self._as_given)), False, False
+        state, count, tols, self._to_sample = self._space.state, len(coefs), np.empty(len(lams)), None
+        tols[:], fits = tol, Fits(coefs, np.empty(count), np.empty(count), np.empty(count), np.empty(count))
+        asked, serve = (np.array(lams, np.float64), tols, max_iter), self._serve
+        while not entries.solve(self._X, state, id(serve), asked, fits, slots, task):
+            self._X, task, state.problem.may_transpose = (
+                form_of(by_columns(self._as_given)),
+                entries.GO_ON,
+                False,
+            )
         return fits
 
+    def _start_from_sample(self, model: Model, data: Data, lam: float) -> None:
+        if lam < _FOR_SAMPLING * self.lam_max and (sampled := sampled_start.sample_of(model, data)):
+            solver = WorkingSetSolver(model, sampled[0])
+            fit = solver.solve((lam * sampled[1],), sampled_start.TOL, sampled_start.MOST_ROUNDS)
+            self.start_at(fit.coef[0], float(fit.intercept[0]))
+
     def _serve(self, request: int) -> int:
-        if self.cancelled is not None and self.cancelled.is_set():
-            raise InterruptedError("the solve was cancelled.")
+        if self.watcher is not None:
+            self.watcher(self._space.state.path.unanswered)
         if request == requests.SPLIT_PASS:
             split_pass(self._space, self._X)
         elif request == requests.EXTEND_GRAM:
@@ -160,8 +192,8 @@ class WorkingSetSolver:
             matrices.factor_afresh(self._space)
         elif request == requests.MULTIPLY_PRECISELY:
             multiply_precisely(self._space, self._as_given)
-        elif request == requests.FIT_FREE:
-            self._free_columns.evaluate()
+        elif request == requests.FREE_STEP:
+            self._free_columns.find_step()
         return 0
 
     def _fit_null_model(self, X: Matrix, l1_weights: Vector, sample_weights: Vector | None) -> None:
@@ -172,7 +204,7 @@ class WorkingSetSolver:
         self._free_columns = FreeColumns(X, free, space, sample_weights)
         state.problem.free, state.solve.threshold = len(free), -1.0
         entries.move_to(state, free, np.zeros(len(free)), state.point.intercept)
-        self._solve((), 0.0, 0, np.empty((0, 0)), _NO_SLOTS, refresh=True)
+        self._solve((), 0.0, 0, np.empty((0, 0)), _NO_SLOTS, entries.REFRESH_FIRST)
         self._saturated = self._free_columns.is_saturated()
         problem, point, coef = state.problem, state.point, space.coef[: len(free)]
         space.null_coef[: len(free)] = coef
@@ -190,10 +222,19 @@ class WorkingSetSolver:
         problem.lam_max = float(pulls.max(initial=0.0))
 
 
-def by_columns(X: Matrix) -> Matrix:
-    """A column-major copy of row-major X."""
-    columns = np.empty(X.shape[::-1], X.dtype)
-    entries.transpose(form_of(X), columns.reshape(-1).view(np.uint8))  # type: ignore[arg-type]
+def by_columns(X: Matrix, each: Callable[..., Iterable[float]] = map) -> Matrix:
+    """A column-major copy of row-major X. `each` is a `map` that may share out the bands of rows.
+
+    It is in single precision if that loses nothing, as with counts or indicators.
+    """
+    edges = [*range(0, len(X), max(_BAND_VALUES // X.shape[1], 256)), len(X)]
+    with np.errstate(over="ignore"):
+        may_narrow = (X[0].astype(np.float32) == X[0]).all()
+    for kind in (np.float32, X.dtype)[not may_narrow :]:
+        columns = np.empty(X.shape[::-1], kind)
+        band = functools.partial(entries.transpose, form_of(X), columns.reshape(-1).view(np.uint8))  # type: ignore[arg-type]
+        if not any(list(each(band, edges[:-1], edges[1:]))):
+            break
     return columns.T
 
 

@@ -44,6 +44,7 @@ class Switches:
     no_skip: bool
     no_single: bool
     no_continuation: bool
+    no_interpolate: bool
 
 
 class Constants:
@@ -126,9 +127,11 @@ class Members:
     size: int
     columns: Indices
     old_positions: Indices  # Before the set's last change.
+    order: Indices  # Of a sweep on the residual.
     picked: Indices  # The rows of the Gram matrix that a product reads.
     coef: Vector
     earlier_coef: Vector  # At the lam before the last.
+    last_coef: Vector  # At the lam of `Last`.
     null_coef: Vector  # Of the free columns.
     squares: Vector  # Of the centred column that the matrices hold.
     offsets: Vector  # The part of that column which centring has still to remove.
@@ -146,10 +149,28 @@ class Members:
     summed_roots: Vector
     scratch: Vector
     more_scratch: Vector
-    # Where all columns are members: those at `earlier_coef`, and the last point at which X was read.
-    earlier_correlations: Vector
+    earlier_correlations: Vector  # At `earlier_coef`. NaN for a member that has joined since.
+    # Where all columns are members, the last point at which X was read.
     anchor_coef: Vector
     anchor_correlations: Vector
+
+
+class Free:
+    """The free columns, shifted and at unit norm: their X^T in `block`, or CSC in the next three."""
+
+    block: Table
+    values: Vector
+    rows: Indices
+    starts: Indices
+    combinations: Table  # Unless it is empty, `block` holds these combinations of the columns.
+    weights: Vector  # Of the rows, even if all are 1.
+    product: Vector
+    slopes: Vector
+    step: Vector
+    means: Vector
+    system: Table  # Empty if Python is to find the step.
+    most_steps: int
+    well_posed: bool
 
 
 class Matrices:
@@ -199,16 +220,36 @@ class Best:
     distance: float
 
 
+class Last:
+    """What a bridge needs of the last lam that was solved. The fields are those of `Point`."""
+
+    known: bool  # The members include its support.
+    lam: float  # In the caller's units.
+    intercept: float
+    loss: float
+    value: float
+    gap: float
+    dual_share: float
+    blur: float  # The rounding in its loss.
+
+
 class Path:
     """Carried from round to round, and from one lam to the next."""
 
     lams: Vector
     tols: Vector
+    stop: int  # The lams from here on are only expected, in a later call.
     index: int
+    unanswered: int  # The first lam with no answer. It is before `index` if some were passed over.
+    stride: int  # How many lams the last move went on by.
+    last: Last
     tol: float
     max_iter: int
     forecast: float  # How many sweeps a solve is expected to take.
     solved_in_a_row: int  # The lams just before this one that took a round.
+    is_even: bool  # This lam falls from the last by about as much as that one did.
+    shuffles: bool  # Each sweep on the residual takes a new order, drawn from `seed`.
+    seed: int
     waste: float  # What reading X by rows has cost beyond reading it by columns, in passes.
     double_only: bool  # Single precision has failed on this problem.
     damping: float  # Added to the Gram matrix's diagonal, as a share, once rounding has made it indefinite.
@@ -250,7 +291,9 @@ class Solve:
     threshold: float  # A correlation that cannot pass this, times its weight, need not be computed.
     begun: bool
     converged: bool
+    is_null: bool  # The answer is the null model, whatever the point is.
     gone_back: bool  # The point is the best one again.
+    run: int  # The shuffled sweeps since f last rose.
     outside: int  # How many columns outside the set the last check read.
     rounds: int
     idle_rounds: int  # In a row, without progress.
@@ -285,6 +328,7 @@ class Plan:
     left_out: bool  # Some violators did not fit in the set.
     momentum: bool  # Begin with a ray from `earlier_coef`.
     slopes_known: bool  # `previous_slopes` are those there, so that the Gram matrix can take that ray too.
+    corrects: bool  # The step is to allow for the error that the Gram matrix made in the path's last move.
     searches: bool  # The next product is the end of a step, and not a point to be taken as it is.
     members_only: bool  # Only the members' correlations are to be computed after this step.
     staleness: float  # How far the curvature has moved from `roots`, as a share.
@@ -314,6 +358,7 @@ class Point:
     threshold: float  # No column outside the list has a larger correlation, over its weight.
     value: float
     gap: float
+    dual_share: float  # The dual point is this times the residual.
     penalty: float  # The l1 term.
     coef_sum: float  # ||coef||_1.
 
@@ -353,6 +398,7 @@ class State:
     curve: Curve
     columns: Columns
     members: Members
+    free: Free
     matrices: Matrices
     factor: Factor
     held: Held

@@ -29,6 +29,7 @@ from lassorace.fitting.kernels.working_set.state import (
     Room,
     State,
 )
+from lassorace.fitting.kernels.working_set.steps import subtract_rows
 
 _MOST_NEWTON_PHASES = 50
 # Up to this many columns are factored sooner in place than by LAPACK, which needs two copies.
@@ -128,6 +129,8 @@ def _step_on_gram(state: State) -> None:
         problem, members, held, path, plan.copied if plan.copied >= 0 else plan.known, held.single_gram
     )
     _complete_gram(gram, members, held, path, plan)
+    if plan.corrects:
+        _correct_slopes(gram, members)
     for phase in range(_MOST_NEWTON_PHASES + 1):
         if factored:
             gram_descent.newton_steps(
@@ -178,3 +181,15 @@ def _complete_gram(gram: Vector, members: Members, held: Held, path: Path, plan:
                 gram[i, k] = gram[k, i]
     for k in range(size if known < size else 0):  # Sweeps read whole lanes.
         store(zeros(gram), gram[k], size)
+
+
+@inlined
+def _correct_slopes(gram: Vector, members: Members) -> None:
+    """For a curved loss the matrix is out of date. On an even path it errs now much as in the last move."""
+    back, errors = members.scratch, members.more_scratch
+    for k in range(members.size):
+        back[k] = members.previous_coef[k] - members.coef[k]
+        errors[k] = members.slopes[k] - members.previous_slopes[k] - members.ridges[k] * back[k]
+    subtract_rows(members, gram, back, errors)
+    for k in range(members.size):
+        members.slopes[k] += errors[k] if abs(errors[k]) < math.inf else 0.0

@@ -8,7 +8,8 @@ import functools
 import itertools
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
@@ -23,13 +24,37 @@ VALUES_FOR_A_THREAD = 1_000_000
 # found on import, which is warm-up, since the first large problem may be a timed one.
 _BLAS_LIBRARIES = ThreadpoolController().select(user_api="blas").lib_controllers
 
+# While anyone is inside `one_thread_each`: who, and the limits to put back.
+_limiting, _inside, _earlier = threading.Lock(), set[object](), list[int]()
+
 
 def allowed_threads() -> int:
     """threadpoolctl can't see every BLAS, such as Apple's. The variables that limit that one then count."""
+    if _inside:
+        return 1
     if _BLAS_LIBRARIES:
         return int(min(library.num_threads for library in _BLAS_LIBRARIES))
     limits = (os.environ.get(name, "") for name in ("OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"))
     return min([os.cpu_count() or 1, *(int(each) for each in limits if each.isdecimal() and int(each))])
+
+
+@contextmanager
+def one_thread_each() -> Iterator[None]:
+    """For a caller with threads of its own. BLAS's limit is the process's, so the last one out lifts it."""
+    me = object()
+    try:
+        with _limiting:
+            if not _inside:
+                _earlier[:] = [library.num_threads for library in _BLAS_LIBRARIES]
+            _inside.add(me)
+            for library in _BLAS_LIBRARIES:
+                library.set_num_threads(1)
+        yield
+    finally:
+        with _limiting:
+            _inside.discard(me)
+            for library, threads in zip(_BLAS_LIBRARIES, [] if _inside else _earlier, strict=False):
+                library.set_num_threads(threads)
 
 
 def in_threads(work: Callable[..., T], count: int, values: float, *arguments: object) -> list[T]:

@@ -87,6 +87,11 @@ class Loss(ABC):
         """Twice the loss at each of several z, which lie along the last axis."""
         return np.array([2 * self.value(y, z[..., k]) for k in range(z.shape[-1])])
 
+    @staticmethod
+    def expected(z: Vector) -> Vector:
+        """The mean of y at z, where y is a number."""
+        return z
+
     def response(self, y: Vector) -> Vector:
         """y as the loss takes it. Raises InputError if it does not suit."""
         return y

@@ -1,0 +1,93 @@
+"""Writing down the answer at a lam that has been solved, and choosing the next lam to solve."""
+
+import numpy as np
+
+from lassorace.fitting.kernels.language.functions import inlined, kernel
+from lassorace.fitting.kernels.working_set import bridges
+from lassorace.fitting.kernels.working_set.progress import keep_as_best
+from lassorace.fitting.kernels.working_set.state import (
+    Answers,
+    Best,
+    Columns,
+    Constants,
+    Members,
+    Path,
+    Point,
+    Solve,
+    State,
+)
+
+
+@inlined
+def finish_lam(state: State) -> None:
+    """Any lams that were passed over are bridged. If that fails, the solver goes back to one of them."""
+    problem, columns, members, path = state.problem, state.columns, state.members, state.path
+    solve, point, best, answers = state.solve, state.point, state.best, state.answers
+    solved, passed_over = solve.converged and not solve.is_null, path.index - path.unanswered
+    if passed_over and not (solved and _bridge(problem, columns, members, path, solve, point, best, answers)):
+        path.stride = (passed_over + 1) // 2 if solved and path.last.known else 1
+        path.index = path.unanswered + path.stride - 1
+        return
+    _write(problem, columns, best, answers, path.index, solve.rounds, solve.converged)
+    path.stride = 1
+    if solved and bridges.may_start(problem, path, point) and path.last.lam > path.lams[path.index]:
+        middle_gap = bridges.gap_of_mix(problem, columns, members, path, solve, point, 0.5)
+        path.stride = bridges.next_stride(problem, path, point, middle_gap)
+    path.last.known = False
+    if solved:
+        bridges.remember(members, path.last, point, path.lams[path.index])
+    path.solved_in_a_row = path.solved_in_a_row + 1 if solve.rounds else 0
+    path.unanswered, path.index = path.index + 1, path.index + path.stride
+
+
+@kernel
+def _bridge(
+    problem: Constants,
+    columns: Columns,
+    members: Members,
+    path: Path,
+    solve: Solve,
+    point: Point,
+    best: Best,
+    answers: Answers,
+) -> bool:
+    """Answer all the lams that were passed over, or none."""
+    if not path.last.known:
+        return False
+    for index in range(path.unanswered, path.index):
+        mix = bridges.mix_for(path, path.lams[index])
+        answers.gaps[index] = bridges.gap_of_mix(problem, columns, members, path, solve, point, mix)
+        if not answers.gaps[index] <= path.tols[index] * problem.scale:
+            return False
+    for index in range(path.unanswered, path.index):
+        bridges.put_mix(problem, members, path.last, point, best, bridges.mix_for(path, path.lams[index]))
+        best.gap = answers.gaps[index]
+        _write(problem, columns, best, answers, index, 0, True)
+    keep_as_best(problem, members, point, best, best.distance)
+    return True
+
+
+@kernel
+def _write(
+    problem: Constants,
+    columns: Columns,
+    best: Best,
+    answers: Answers,
+    index: int,
+    rounds: int,
+    converged: bool,
+) -> None:
+    """The best point, in the caller's units."""
+    coefs, slots, intercept = answers.coefs, answers.slots, best.intercept
+    for k in range(best.support.size):
+        j = best.support.columns[k]
+        if len(slots) and slots[j] < 0:
+            slots[j], answers.slots_used = answers.slots_used, answers.slots_used + 1
+            for row in range(len(coefs)):
+                coefs[row, slots[j]] = 0.0
+        coef = best.support.coef[k] / columns.norms[j]
+        coefs[index, slots[j] if len(slots) else np.intp(j)] = coef * problem.z_unit
+        intercept -= coef * columns.shifts[j]
+    answers.intercepts[index] = problem.z_offset + problem.z_unit * intercept if problem.intercept else 0.0
+    answers.gaps[index] = best.gap * problem.slope_unit * problem.z_unit
+    answers.rounds[index], answers.converged[index] = rounds, converged

@@ -1,0 +1,144 @@
+"""Newton steps on the columns that have no penalty, which a dual point must be orthogonal to."""
+
+import math
+
+from lassorace.fitting.arrays import Vector
+from lassorace.fitting.kernels.forms import ByColumns, Columns, Sparse, span, stored
+from lassorace.fitting.kernels.language.functions import inlined, kernel
+from lassorace.fitting.kernels.working_set import line_search, squared_loss
+from lassorace.fitting.kernels.working_set.certificate import EPS
+from lassorace.fitting.kernels.working_set.requests import FREE_STEP, ask
+from lassorace.fitting.kernels.working_set.state import Free, Members, Point, Rows, State
+
+# Up to this many columns are held dense, and their step is found here. BLAS is quicker for more.
+FEW = 32
+# A slope within this many times its own rounding counts as 0.
+_FLAT = 64
+_FADED = 1e-3 * EPS
+# A z this large is running off to infinity, and the rounding of a curved loss then hides every slope.
+_RUNAWAY = 1e9
+
+
+@kernel
+def evaluate(state: State) -> None:
+    """Turn the product into the loss, the residual and the intercept, and fit any free columns."""
+    free, product = state.free, state.rows.product
+    for i in range(len(free.product)):
+        free.product[i] = product[i]
+    _evaluate_loss(state)
+    if state.problem.free and not state.plan.members_only:
+        if len(free.starts):
+            _fit(Sparse(free.values, free.rows, free.starts), state)
+        else:
+            _fit(ByColumns(free.block), state)
+
+
+@kernel
+def _evaluate_loss(state: State) -> None:
+    problem, rows, point = state.problem, state.rows, state.point
+    if problem.curved:
+        line_search.evaluate(
+            problem, rows, state.curve, state.members, state.held, state.solve, state.plan, point
+        )
+    else:
+        squared_loss.evaluate(problem, rows, point)
+
+
+@kernel
+def _fit(block: Columns, state: State) -> None:
+    problem, rows, free, point = state.problem, state.rows, state.free, state.point
+    curvature, before = state.curve.curvature if problem.curved else free.weights, math.inf
+    point.uncertified = True
+    for _ in range(free.most_steps):
+        for i in range(len(state.curve.z)):
+            free.product[i] = state.curve.z[i] - point.intercept
+        # A curved loss rounds its mean too, however small z is.
+        size, largest = _fill_slopes(
+            block, rows, free, point, curvature, abs(point.intercept) + problem.curved
+        )
+        if size <= 1 or before / 2 < size <= _FLAT:
+            point.uncertified = not free.well_posed or (problem.curved and not largest < _RUNAWAY)
+            return
+        if not size < math.inf:
+            return
+        if len(free.system):
+            point.intercept_step = _newton_step(free, curvature, problem.intercept)
+        else:
+            ask(state.python, FREE_STEP)
+        _take_step(block, rows, state.members, free)
+        state.plan.searches, before = True, size
+        _evaluate_loss(state)
+
+
+@inlined
+def _fill_slopes(
+    block: Columns, rows: Rows, free: Free, point: Point, curvature: Vector, least_z: float
+) -> tuple[float, float]:
+    """Returns the largest slope over its rounding, and the largest size of a z."""
+    residual, product, size, largest = rows.residual, free.product, 0.0, 0.0
+    # A column that separates some rows has a slope that only fades, and rounding that fades with it.
+    faded = max(_FADED * math.sqrt(point.residual_square), 1e-300)
+    for j in range(len(free.slopes)):
+        slope = rounding = 0.0
+        for k in range(*span(block, j)):
+            i, value = stored(block, j, k)
+            slope += value * residual[i]
+            rounding += abs(value) * (abs(residual[i]) + curvature[i] * (abs(product[i]) + least_z))
+        free.slopes[j], ratio = slope, abs(slope) / (EPS * rounding + faded)
+        size = max(size, ratio) if ratio < math.inf else math.inf
+    for i in range(len(product)):
+        largest = max(largest, abs(product[i]))
+    return size, largest + least_z
+
+
+@inlined
+def _newton_step(free: Free, curvature: Vector, intercept: bool) -> float:
+    """As `models.newton.newton_step`, by Cholesky's method. Returns the intercept's step."""
+    block, lower, means, step, total = free.block, free.system, free.means, free.step, 0.0
+    for i in range(len(curvature)):
+        total += max(curvature[i], 1e-100)
+    for a in range(len(block)):
+        mean = 0.0
+        for i in range(len(curvature) * intercept):
+            mean += block[a, i] * max(curvature[i], 1e-100)
+        means[a] = mean = mean / total
+        for b in range(a + 1):
+            whole, other = 0.0, means[b]
+            for i in range(len(curvature)):
+                whole += (block[a, i] - mean) * (block[b, i] - other) * max(curvature[i], 1e-100)
+            left = whole
+            for k in range(b):
+                left -= lower[a, k] * lower[b, k]
+            # A constant column is left with rounding alone, which must not look like a direction of its own.
+            pivot = (
+                math.sqrt(max(left, 0.0) + 1e-13 * whole) if whole > 1e-24 * total * mean * mean else math.inf
+            )
+            lower[a, b] = left / lower[b, b] if b < a else pivot
+        step[a] = free.slopes[a]
+        for k in range(a):
+            step[a] -= lower[a, k] * step[k]
+        step[a] /= lower[a, a]
+    shift = 0.0
+    for a in range(len(block) - 1, -1, -1):
+        for k in range(a + 1, len(block)):
+            step[a] -= lower[k, a] * step[k]
+        step[a] /= lower[a, a]
+        shift -= means[a] * step[a]
+    return shift
+
+
+@inlined
+def _take_step(block: Columns, rows: Rows, members: Members, free: Free) -> None:
+    """Set it up as a step of the whole working set with no penalty, for the line search."""
+    for k in range(members.size):
+        members.start_coef[k], members.l1[k], members.ridges[k] = members.coef[k], 0.0, 0.0
+    for j in range(len(free.step)):
+        if not len(free.combinations):
+            members.coef[j] += free.step[j]
+        for k in range(len(free.combinations)):
+            members.coef[k] += free.combinations[k, j] * free.step[j]
+        for k in range(*span(block, j)):
+            i, value = stored(block, j, k)
+            free.product[i] += value * free.step[j]
+    for i in range(len(free.product)):
+        rows.product[i] = free.product[i]
