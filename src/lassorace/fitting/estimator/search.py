@@ -7,11 +7,13 @@ from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.estimator.choice import Choice, choose
+from lassorace.fitting.estimator.contenders import contenders, first_doubts
 from lassorace.fitting.estimator.grid import next_stretch
-from lassorace.fitting.estimator.turning import ALWAYS_PAST, contenders, has_turned
+from lassorace.fitting.estimator.turning import ALWAYS_PAST, has_turned
 from lassorace.fitting.estimator.validation import Path, Validation, Validator
 from lassorace.fitting.models.model import Model
 
@@ -82,7 +84,8 @@ class Search:
 
     def _extend(self) -> tuple[int, bool]:
         """Take the folds on until the grid may end. Returns its length, and whether it is cut short there."""
-        for attempt in itertools.count():
+        further = ALWAYS_PAST
+        while True:
             length = min(len(each.losses) for each in self._folds)
             deviances, losses = self._curves(length)
             choice = choose(losses, deviances)
@@ -91,7 +94,7 @@ class Search:
                 turned = int(np.nanargmin(deviances.mean(axis=1), axis=1).max())
                 return min(length, max(choice.least, turned) + ALWAYS_PAST + 1), False
             if length < len(self.grids[0]):
-                wanted = min(length + (ALWAYS_PAST << attempt), len(self.grids[0]))
+                wanted, further = min(length + further, len(self.grids[0])), 2 * further
             else:
                 alphas = self.grids[choice.ratio]
                 goes_on = bool(best_is_last and alphas[-1])
@@ -104,7 +107,6 @@ class Search:
                 self.grids = [np.append(grid, shares * grid[0]) for grid in self.grids]
                 wanted = len(self.grids[0])
             self._folds = self.validator.jobs.map(partial(self._taken_to, wanted), self._places, self._folds)
-        raise AssertionError
 
     def _may_end(self, deviances: Vector, losses: Vector) -> bool:
         if not all(each.is_settled for each in self._folds):
@@ -127,51 +129,30 @@ class Search:
 
     def _refine(self, deviances: Vector, losses: Vector) -> Choice:
         """Solve further wherever that could change the choice, and correct the curves there."""
-        validator, choice = self.validator, choose(losses, deviances)
-        if validator.is_close_throughout:
+        choice = choose(losses, deviances)
+        if self.validator.is_close_throughout:
             return choice
-        shape = deviances.shape
-        gaps = np.reshape([each.fits.gap for each in self._folds], shape)
-        bridged = np.reshape([(each.fits.n_iter == 0) & (each.fits.gap > 0) for each in self._folds], shape)
-        # At first a deviance is doubted by twice its gap, or by its bend where it was interpolated. Another
-        # score is doubted by its roughness.
-        means, rough, changed = losses.mean(axis=1), gaps.max(axis=1) > 0, None
-        with np.errstate(invalid="ignore"):
-            bends = np.nan_to_num(np.abs(np.diff(np.pad(means, ((0, 0), (1, 1)), "edge"), 2)), posinf=0.0)
-        doubts = (
-            2 * gaps.mean(axis=1) + 4 * bridged.mean(axis=1) * bends
-            if validator.held_out is None
-            else 2 * bends
-        )
-        most = _FIRST_RIVALS
+        gaps = np.reshape([each.fits.gap for each in self._folds], losses.shape)
+        rounds = np.reshape([each.fits.n_iter for each in self._folds], losses.shape)
+        doubts = first_doubts(losses.mean(axis=1), gaps, rounds, is_deviance=self.validator.held_out is None)
+        rough, changed, most = gaps.any(axis=1), 0.0, _FIRST_RIVALS
         while True:
-            means = np.nan_to_num(
-                (deviances if choice.scores_tie else losses).mean(axis=1), nan=np.inf, posinf=np.inf
-            )
-            limit = means[choice.ratio, choice.least] + choice.errors[choice.least]
-            chosen = contenders(means, doubts * rough, (choice.ratio, choice.least), limit, most)
-            most *= 2
+            means = (deviances if choice.scores_tie else losses).mean(axis=1)
+            chosen = contenders(means, doubts * rough, choice, most)
             if not chosen.any():
                 return choice
             before = losses.mean(axis=1)[chosen]
-            places = [(number, k, fold) for number, (k, fold) in enumerate(self._places) if chosen[k].any()]
-            waits = [
-                validator.jobs.submit(
-                    validator.closely,
-                    fold,
-                    self.models[k],
-                    self.grids[k][chosen[k]],
-                    self._folds[number].best,
-                )
-                for number, k, fold in places
-            ]
-            for (_, k, fold), wait in zip(places, waits, strict=True):
-                deviances[k, fold, chosen[k]], losses[k, fold, chosen[k]] = wait()
-            changed = max(
-                changed or 0.0, float(np.nan_to_num(np.abs(losses.mean(axis=1)[chosen] - before)).max())
-            )
-            rough, doubts, choice = (
-                rough & ~chosen,
-                np.full_like(doubts, _CAUTION * changed),
-                choose(losses, deviances),
-            )
+            self._solve_closely(chosen, deviances, losses)
+            changed = max(changed, float(np.nan_to_num(np.abs(losses.mean(axis=1)[chosen] - before)).max()))
+            rough, doubts, most = rough & ~chosen, np.full_like(doubts, _CAUTION * changed), 2 * most
+            choice = choose(losses, deviances)
+
+    def _solve_closely(self, chosen: NDArray[np.bool_], deviances: Vector, losses: Vector) -> None:
+        submit, closely = self.validator.jobs.submit, self.validator.closely
+        waits = {
+            (k, fold): submit(closely, fold, self.models[k], self.grids[k][chosen[k]], so_far.best)
+            for (k, fold), so_far in zip(self._places, self._folds, strict=True)
+            if chosen[k].any()
+        }
+        for (k, fold), wait in waits.items():
+            deviances[k, fold, chosen[k]], losses[k, fold, chosen[k]] = wait()

@@ -1,7 +1,6 @@
-"""When a validation curve has turned, and which of its alphas could still be chosen."""
+"""When a validation curve has turned."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lassorace.fitting.arrays import Vector
 
@@ -31,25 +30,3 @@ def has_turned(losses: Vector) -> bool:
         is_steep = rises.mean() > losses[:, least].std() / root
         is_sure = rises.mean() == np.inf or rises.mean() > 2 * rises.std() / root
     return bool(is_sure and past >= (_FEW_PAST if is_steep else ALWAYS_PAST)) or past >= _LONG_PAST
-
-
-def contenders(
-    means: Vector, doubts: Vector, least: tuple[int, int], limit: float, most: int
-) -> NDArray[np.bool_]:
-    """Those that are to be solved further. A mean may be off by its doubt, which is 0 once that is done.
-
-    Both go by l1_ratio and alpha. First come the `most` best rivals of the least mean, and then those that
-    may lie on either side of `limit`, up to which the 1-SE rule takes an alpha.
-    """
-    lowest = means - doubts
-    rivals = lowest < means[least] + doubts[least]
-    rivals[least] = False
-    rivals[least] = rivals.any()
-    rivals &= doubts > 0
-    if rivals.sum() > most:
-        rivals &= means <= np.sort(means[rivals])[most - 1]
-    if not rivals.any():
-        ratio, first = least[0], int(np.argmax(lowest[least[0]] <= limit))
-        surely = int(np.argmax((means + doubts)[ratio] <= limit)) or least[1]
-        rivals[ratio, first:surely] = (doubts > 0)[ratio, first:surely]
-    return np.asarray(rivals)
