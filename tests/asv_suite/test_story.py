@@ -65,9 +65,10 @@ def test_a_maintainer_sees_each_commit_that_stops_early_hangs_slows_or_misses_th
     page = (project.folder / "site/history.html").read_text()
     names = {commit[:7]: name for name, commit in commits.items()}
     rows = [
-        re.sub("<.*?>", "", row).split("\n") for row in re.findall("<tr>\n(<td>.*?)</tr>", page, re.DOTALL)
+        re.sub("<.*?>", "", row).split("\n")
+        for row in re.findall("<tr>\n(<td class=.commit.*?)</tr>", page, re.DOTALL)
     ]
-    marked = {(names[row[0]], row[3], row[6] == "failed") for row in rows}
+    marked = {(names[row[0][:7]], row[3], row[6] == "failed") for row in rows}
     lost = ("Relative time", "Iterations", "Memory", TOL)
     assert marked - {("stops early", "Relative time", False)} == {
         ("stops early", TOL, False),

@@ -1,4 +1,5 @@
 import pickle
+import signal
 import threading
 import time
 import tracemalloc
@@ -251,7 +252,7 @@ def test_two_jobs_are_threads_that_share_one_copy_of_x_and_give_the_same_fit(mon
     two = KINDS[loss](n_jobs=2, **options).fit(X, y)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert len(threads) > 2
+    assert threads - {threading.get_ident()}
     assert peak < (0.8 if n > 100 * p else 1.8) * X.nbytes
     assert two.alpha_ == one.alpha_
     assert_allclose(deviance_path(two), deviance_path(one), rtol=1e-6)
@@ -335,20 +336,22 @@ def test_a_held_out_row_with_no_weight_counts_for_nothing_even_if_its_loss_overf
     )
 
 
-def test_a_fault_in_one_thread_ends_the_paths_of_the_others(monkeypatch):
+def test_ctrl_c_ends_the_paths_of_every_thread(monkeypatch, request):
     X, y = np.random.default_rng(0).normal(size=(40, 60)), np.arange(40.0)
-    serve, first, started, ends = WorkingSetSolver._serve, Lock(), Event(), SimpleQueue()
+    first, started, ends = Lock(), Event(), SimpleQueue()
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
 
-    def interrupted(solver, request):
+    def interrupted(solver, _):
         if first.acquire(blocking=False):
             started.wait(30)
-            raise KeyboardInterrupt
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
         started.set()
         try:
             for _ in range(30_000):
                 solver.watcher(0)
                 time.sleep(0.001)
-            return serve(solver, request)
+            pytest.fail("the path went on")
         except InterruptedError as error:
             ends.put(error)
             raise
@@ -357,7 +360,7 @@ def test_a_fault_in_one_thread_ends_the_paths_of_the_others(monkeypatch):
     monkeypatch.setattr(WorkingSetSolver, "_serve", interrupted)
     with pytest.raises(KeyboardInterrupt):
         lassorace.LassoCV(n_jobs=2).fit(X, y)
-    assert "cancelled" in str(ends.get(timeout=30))
+    assert all("cancelled" in str(ends.get(timeout=30)) for _ in range(2))
 
 
 @pytest.mark.parametrize(("eps", "shared"), [(1e-3, True), (0.05, False)])

@@ -1,5 +1,7 @@
 """Where a cross-validation ends, how closely it solves, and its threads."""
 
+import subprocess
+import sys
 import threading
 import warnings
 
@@ -12,7 +14,7 @@ from joblib import Parallel, delayed
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import metrics
 from sklearn.base import clone
-from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import threadpool_limits
 
 from lassorace import ElasticNetCV, LassoCV, SparseLogisticRegressionCV, SparsePoissonRegressionCV
 from lassorace.fitting.estimator import jobs
@@ -56,6 +58,32 @@ def test_the_grid_waits_for_a_column_in_small_units():
     y = 0.5 * X[:, 0] + 3 * X[:, -1] + random.logistic(size=600) > 0
     X[:, -1] /= 2000
     assert SparseLogisticRegressionCV().fit(X, y).coef_[0, -1] == pytest.approx(6000, rel=0.3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("units", [1e4, 1e7])
+def test_the_grid_goes_past_a_thousandth_for_a_column_in_small_units(seed, units):
+    random = np.random.default_rng(seed)
+    X = random.normal(size=(300, 6))
+    y = X[:, 0] + 0.3 * random.normal(size=300) > 0
+    X[:, 1:] *= units
+    assert SparseLogisticRegressionCV().fit(X, y).score(X, y) > 0.85
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_grid_finds_what_only_the_difference_of_two_columns_explains(seed):
+    X = np.random.default_rng(seed).normal(size=(300, 7))
+    y, X[:, 1] = X[:, 1] > 0, X[:, 0] + 0.03 * X[:, 1]
+    assert SparseLogisticRegressionCV().fit(X, y).score(X, y) > 0.95
+
+
+def test_a_nearly_exact_fit_to_tall_x_has_its_true_curve():
+    random = np.random.default_rng(0)
+    X = random.normal(size=(2000, 10))
+    model = LassoCV(alphas=[1, 1e-2, 1e-4], tol=1e-12)
+    with pytest.warns(UserWarning, match="last of the grid"):
+        model.fit(X, 1e6 * X[:, 0] + X[:, 1] + 1e-3 * random.normal(size=2000))
+    assert_allclose(model.mse_path_.mean(axis=1), [2, 2e-4, 1e-6], rtol=0.1)
 
 
 def test_the_grid_ends_in_silence_once_the_fit_is_the_unpenalised_one():
@@ -109,7 +137,7 @@ def workers(monkeypatch):
 def test_a_large_problem_takes_as_many_threads_as_blas_may_and_then_gives_them_back(workers, allowed):
     with threadpool_limits(allowed):
         LassoCV(eps=0.05).fit(*wide())
-        assert {each["num_threads"] for each in threadpool_info()} == {allowed}
+        assert threads.allowed_threads() == allowed
     assert [limit for _, limit in workers] == [1] * allowed
 
 
@@ -126,8 +154,24 @@ def test_it_adds_no_threads_to_joblibs(workers):
 
     with threadpool_limits(2):
         joblibs = Parallel(2, prefer="threads")(delayed(fit)() for _ in range(2))
-        assert {each["num_threads"] for each in threadpool_info()} == {2}
+        assert threads.allowed_threads() == 2
     assert {thread for thread, _ in workers} == set(joblibs)
+
+
+def test_fits_in_a_users_threads_leave_the_limits_of_blas_to_the_main_thread():
+    """In a new process, since the first thread to set a limit may keep control of it."""
+    code = """
+import concurrent.futures, numpy as np, threadpoolctl, lassorace
+def limits(): return {each["num_threads"] for each in threadpoolctl.threadpool_info()}
+X, fit = np.random.default_rng(0).normal(size=(13000, 40)), lassorace.SparseLogisticRegressionCV
+before = limits()
+with concurrent.futures.ThreadPoolExecutor(2) as pool:
+    list(pool.map(lambda jobs: fit(alphas=5, eps=0.5, n_jobs=jobs).fit(X, X[:, 0] > 0), [None, None, 2]))
+    assert limits() == before
+    with threadpoolctl.threadpool_limits(1):
+        assert limits() == {1}
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 @pytest.mark.parametrize("terminal", [False, True])

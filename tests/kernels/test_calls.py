@@ -48,9 +48,9 @@ def test_a_wrong_array_is_refused_by_name_and_left_alone(wrong):
         (extrapolate, (ONES, ONES, 0.5, [1.0] * 4)),
         (extrapolate, (ONES, ONES, "half", ONES)),
         (extrapolate, (ONES, ONES, 0.5)),
-        (entries.evaluate, (bytearray(8),)),
-        (entries.transpose, (ByColumns(np.ones((2, 2))), np.empty(32, np.uint8))),
-        (entries.transpose, (ByRows(np.ones((2, 2), np.float32)), np.empty(32, np.uint8))),
+        (entries.move_to, (bytearray(8), np.empty(0, np.uint32), ONES, 0.0)),
+        (entries.transpose, (ByColumns(np.ones((2, 2))), np.empty(32, np.uint8), 0, 2)),
+        (entries.transpose, (ByRows(np.ones((2, 2), np.float32)), np.empty(32, np.uint8), 0, 2)),
     ],
     ids=["a list", "text", "too few", "another struct", "another form", "another precision"],
 )
@@ -119,6 +119,7 @@ def test_where_no_blas_is_seen_threads_are_used_unless_a_variable_forbids_it(
 ):
     monkeypatch.setattr(threads, "_BLAS_LIBRARIES", [])
     monkeypatch.setattr(threads, "VALUES_FOR_A_THREAD", 100)
+    monkeypatch.setattr("lassorace.fitting.estimator.cross_validation.LARGE", 0)
     monkeypatch.setattr(os, "cpu_count", lambda: 2)
     for name in ("OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         monkeypatch.setenv(name, variables.get(name, ""))

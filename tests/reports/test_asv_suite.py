@@ -126,7 +126,7 @@ def test_the_history_shows_each_model_apart_and_warns_where_the_rules_change(sui
     ]
     assert re.findall("<h2>(.*)</h2>", page) == headings
     assert re.findall(r"At commit <code>(\w+)", page) == ["2222222"]
-    (regression,) = re.findall(r"<tr>\n<td>.*?</tr>", page, re.DOTALL)
+    (regression,) = re.findall(r"<tr>\n<td class=.commit.*?</tr>", page, re.DOTALL)
     assert "3333333" in regression
     assert "logistic, dataset digits" in regression
     assert "The measuring rules change" in index

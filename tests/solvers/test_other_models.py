@@ -121,7 +121,7 @@ def test_the_exact_search_finds_the_brute_force_minimum(problem, search):
 def test_the_approximate_search_minimises_the_expansion_at_the_sweeps_result():
     model, X, y, lam = made("logistic")
     steps = first(9, model, X, y, lam, "cd-srrt[exact=false]")
-    for (origin, *_), (result, *_), (_, alpha, _) in zip(steps, steps[1:], steps[2:], strict=False):
+    for (origin, *_), (result, *_), (_, alpha, *_) in zip(steps, steps[1:], steps[2:], strict=False):
         change, chances = result - origin, 1 / (1 + np.exp(y * (X @ result)))
         slope, curvature = -(y * chances) @ X @ change, (chances * (1 - chances)) @ (X @ change) ** 2
         moves = np.linspace(-1, 9, 20_001)

@@ -178,7 +178,7 @@ def test_the_plugin_has_a_switch_for_each_part():
 @pytest.mark.parametrize("on", ["true", "false"])
 @pytest.mark.parametrize("part", [part for part in Parts._fields if part not in ("refine", "interpolate")])
 def test_a_part_runs_only_if_it_is_switched_on(work, part, on):
-    X, y = correlated(300, 1500, share=0.0 if part == "skip" else 0.8)
+    X, y = correlated(300, 1500, share=0.0 if part in ("skip", "single") else 0.8)
     lassorace.solve(X, y, 0.02 * lam_max(X, y), solver=f"ws-srr[{part}={on}]", tol=1e-9)
     assert (work[part] > 0) == (on == "true")
 

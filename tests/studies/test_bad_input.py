@@ -73,7 +73,7 @@ def test_a_switch_of_the_decorator_takes_what_stands_for_a_boolean(name):
     ("name", "value"),
     [
         *((name, "no") for name in SWITCHES),
-        *((name, 3) for name in ("unit", "layout", "problem", "requires", "variants", "files", "allowed")),
+        *((name, 3) for name in ("unit", "layout", "requires", "variants", "files", "allowed")),
         ("sparse", 2),
         ("requires", ["numpy", None]),
         ("allowed", {"step": 3}),

@@ -29,7 +29,7 @@ from lassorace.fitting.estimator.folds import (
     require_splitter,
     require_whole_groups,
 )
-from lassorace.fitting.estimator.gram_folds import GramFold, can_share, moments_of
+from lassorace.fitting.estimator.gram_folds import GramFold, can_share, is_clear_of_rounding, moments_of
 from lassorace.fitting.estimator.grid import DEFAULT_EPS, DEFAULT_POINTS, alphas_for
 from lassorace.fitting.estimator.inputs import as_solver_data
 from lassorace.fitting.estimator.jobs import Jobs, jobs_for
@@ -90,10 +90,11 @@ class CrossValidated(PenalizedEstimator):
             if unread_groups is not None:
                 require_whole_groups(self.cv, splits, unread_groups, len(y))
             held_out = self._held_out(X, y, sample_weight, splits, scorer_params, first)
-            validator = self._validator(
-                data, splits, held_out, jobs, can_share(first, data, splits, grids[0], alpha_max, self.tol)
-            )
-            found = Search(validator, models, grids, self._kind_of_grid).run()
+            for shares in (True, False)[not can_share(first, data, splits, grids[0], alpha_max, self.tol) :]:
+                validator = self._validator(data, splits, held_out, jobs, shares)
+                found = Search(validator, models, grids, self._kind_of_grid).run()
+                if is_clear_of_rounding(found.deviances.mean(axis=1), data):
+                    break
             index, model, path = self._keep_choice(found), models[found.choice.ratio], found.path
             close, rounds = validator.polished(model, path.coefficients.only(index), self.alpha_)
             # The gap that is reported is that on X itself.

@@ -24,6 +24,8 @@ from lassorace.fitting.models.model import Model
 
 # Rounding in a Gram matrix might be more than a smaller tol allows.
 LEAST_TOL = 1e-12
+# A smaller share of y's variance keeps too few digits in one.
+_LEAST_DEVIANCE = 1e-9
 _COLUMNS_FOR_AN_ALPHA, _MOST_BYTES = 25, 1 << 29
 
 
@@ -161,3 +163,8 @@ def can_share(
         return False
     partitions = [*splits, [test for _, test in splits]]
     return all((np.bincount(np.concatenate(each), minlength=n) == 1).all() for each in partitions)
+
+
+def is_clear_of_rounding(deviances: Vector, data: Data) -> bool:
+    """Otherwise the fit is so nearly exact that the curve must come from the rows themselves."""
+    return bool(deviances.min() >= _LEAST_DEVIANCE * data.y.var())

@@ -5,14 +5,13 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from joblib import effective_n_jobs
-from joblib.parallel import get_active_backend
 from sklearn import config_context, get_config
 
-from lassorace.fitting.kernels.working_set.threads import allowed_threads, one_thread_each
+from lassorace.fitting.kernels.working_set.threads import allowed_threads, alone
 
 T = TypeVar("T")
 
@@ -23,8 +22,9 @@ _REDRAW_SECONDS, _LINE_SECONDS = 0.2, 10.0
 class Jobs:
     """Each job has one thread, so its result is the same however many run at once."""
 
-    def __init__(self, pool: ThreadPoolExecutor | None, *, verbose: bool) -> None:
+    def __init__(self, pool: ThreadPoolExecutor | None, *, limits_blas: bool, verbose: bool) -> None:
         self._pool, self._verbose, self._config = pool, verbose, get_config()
+        self._limits_blas = limits_blas
         self._started = self._shown = time.monotonic()
         self._done: dict[object, int] = {}
         self.ended, self.expected_fits = False, 0
@@ -56,21 +56,20 @@ class Jobs:
         print(line.ljust(60 * sys.stderr.isatty()), end=end, file=sys.stderr, flush=True)
 
     def _in_thread(self, job: Callable[..., T], *arguments: Any) -> T:
-        with config_context(**self._config):
+        with config_context(**self._config), alone(blas_too=self._limits_blas):
             return job(*arguments)
 
 
 @contextmanager
 def jobs_for(n_jobs: int | None, *, large: bool, verbose: bool) -> Iterator[Jobs]:
-    """A small problem is mostly Python, which threads do not speed up."""
-    threads = effective_n_jobs(n_jobs)
-    if n_jobs is None and threads == 1 and large and not _is_in_joblibs_thread():
+    """A small problem is mostly Python, which threads do not speed up. Outside the main thread, the caller is
+    already sharing out the cores."""
+    threads, leads = effective_n_jobs(n_jobs), large and threading.current_thread() is threading.main_thread()
+    if n_jobs is None and threads == 1 and leads:
         threads = allowed_threads()  # In joblib's processes, that is their share of the cores.
-    with ExitStack() as stack:
-        if large:
-            stack.enter_context(one_thread_each())
-        pool = ThreadPoolExecutor(threads) if threads > 1 else None
-        jobs = Jobs(pool, verbose=verbose)
+    pool = ThreadPoolExecutor(threads) if threads > 1 else None
+    jobs = Jobs(pool, limits_blas=leads, verbose=verbose)
+    with alone(blas_too=leads):
         try:
             yield jobs
         finally:
@@ -79,10 +78,3 @@ def jobs_for(n_jobs: int | None, *, large: bool, verbose: bool) -> Iterator[Jobs
                 pool.shutdown(cancel_futures=True)
             if verbose:
                 jobs.show("", "\n")
-
-
-def _is_in_joblibs_thread() -> bool:
-    return (
-        threading.current_thread() is not threading.main_thread()
-        and get_active_backend()[0].nesting_level > 0
-    )

@@ -22,6 +22,7 @@ Kind = Literal["fixed", "open", "default"]
 # A mean's doubt, as a multiple of the largest change that solving further has made to any.
 _CAUTION = 3.0
 _FIRST_RIVALS = 4
+_ROWS_TO_SPARE = 2
 
 
 class Found(NamedTuple):
@@ -38,8 +39,8 @@ class Found(NamedTuple):
 
 @dataclass
 class Search:
-    """A fixed grid is solved in full. An open one goes on while its last alpha is the best. The default one
-    does so too, and also ends once the curve has turned."""
+    """A fixed grid is solved in full. An open one goes on while its last alpha is the best, or while most
+    folds are not settled. The default one does so too, and also ends once the curve has turned."""
 
     validator: Validator
     models: Sequence[Model]
@@ -50,7 +51,10 @@ class Search:
         validator, submit = self.validator, self.validator.jobs.submit
         self._places = list(itertools.product(range(len(self.grids)), range(len(validator.folds))))
         validator.jobs.expected_fits = (len(self._places) + 1) * len(self.grids[0])
-        least = 0 if self.kind == "default" else len(self.grids[0])
+        # With rows to spare, a pair of nearly equal columns can bring the curve down again long after it has
+        # turned, and nothing shows that beforehand. Such paths are cheap, so the grid is cut only afterwards.
+        rows, columns = validator.X.shape
+        least = 0 if self.kind == "default" and rows < _ROWS_TO_SPARE * columns else len(self.grids[0])
         waits = [
             submit(validator.validate, fold, self.models[k], self.grids[k], least) for k, fold in self._places
         ]
@@ -98,7 +102,8 @@ class Search:
             else:
                 alphas = self.grids[choice.ratio]
                 goes_on = bool(best_is_last and alphas[-1])
-                if not goes_on or self.kind == "fixed":
+                is_waiting = self.kind != "fixed" and np.mean([each.is_settled for each in self._folds]) < 0.5
+                if self.kind == "fixed" or not (goes_on or is_waiting):
                     return length, goes_on
                 if self._has_levelled(deviances[choice.ratio].mean(axis=0), alphas):
                     return length, False

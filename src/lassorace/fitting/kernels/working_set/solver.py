@@ -204,7 +204,10 @@ class WorkingSetSolver:
         self._free_columns = FreeColumns(X, free, space, sample_weights)
         state.problem.free, state.solve.threshold = len(free), -1.0
         entries.move_to(state, free, np.zeros(len(free)), state.point.intercept)
-        self._solve((), 0.0, 0, np.empty((0, 0)), _NO_SLOTS, entries.REFRESH_FIRST)
+        # Long Newton steps leave their rounding in z. The second fit starts from z made afresh.
+        for _ in range(2):
+            state.plan.searches = False
+            self._solve((), 0.0, 0, np.empty((0, 0)), _NO_SLOTS, entries.REFRESH_FIRST)
         self._saturated = self._free_columns.is_saturated()
         problem, point, coef = state.problem, state.point, space.coef[: len(free)]
         space.null_coef[: len(free)] = coef

@@ -24,13 +24,12 @@ VALUES_FOR_A_THREAD = 1_000_000
 # found on import, which is warm-up, since the first large problem may be a timed one.
 _BLAS_LIBRARIES = ThreadpoolController().select(user_api="blas").lib_controllers
 
-# While anyone is inside `one_thread_each`: who, and the limits to put back.
-_limiting, _inside, _earlier = threading.Lock(), set[object](), list[int]()
+_own = threading.local()
 
 
 def allowed_threads() -> int:
     """threadpoolctl can't see every BLAS, such as Apple's. The variables that limit that one then count."""
-    if _inside:
+    if getattr(_own, "is_alone", False):
         return 1
     if _BLAS_LIBRARIES:
         return int(min(library.num_threads for library in _BLAS_LIBRARIES))
@@ -39,22 +38,22 @@ def allowed_threads() -> int:
 
 
 @contextmanager
-def one_thread_each() -> Iterator[None]:
-    """For a caller with threads of its own. BLAS's limit is the process's, so the last one out lifts it."""
-    me = object()
+def alone(*, blas_too: bool) -> Iterator[None]:
+    """This thread's solves take no others meanwhile.
+
+    BLAS's limit may be the whole process's, and threadpoolctl then lets only one thread set it for as long as
+    that lives. So `blas_too` is for the main thread, and for the threads that it waits for.
+    """
+    before = [(library, library.num_threads) for library in _BLAS_LIBRARIES if blas_too]
+    was_alone, _own.is_alone = getattr(_own, "is_alone", False), True
     try:
-        with _limiting:
-            if not _inside:
-                _earlier[:] = [library.num_threads for library in _BLAS_LIBRARIES]
-            _inside.add(me)
-            for library in _BLAS_LIBRARIES:
-                library.set_num_threads(1)
+        for library, _ in before:
+            library.set_num_threads(1)
         yield
     finally:
-        with _limiting:
-            _inside.discard(me)
-            for library, threads in zip(_BLAS_LIBRARIES, [] if _inside else _earlier, strict=False):
-                library.set_num_threads(threads)
+        _own.is_alone = was_alone
+        for library, threads in before:
+            library.set_num_threads(threads)
 
 
 def in_threads(work: Callable[..., T], count: int, values: float, *arguments: object) -> list[T]:
