@@ -1,13 +1,14 @@
 """The random problem of each seed."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse, special
 
 from lassorace.fitting.arrays import Matrix, Vector
+from lassorace.fitting.data import Data
 from lassorace.fitting.models.model import Model
 from lassorace.fitting.models.named import MODELS
 from lassorace.fitting.models.penalties.elastic_net import ElasticNetPenalty
@@ -27,7 +28,13 @@ _EDGES = (1, 1, 2, 3, 4, 5, 7, 8, 9, 15, 16, 17, 23, 24, 25, 31, 32, 33, 47, 48,
 # These reach single precision, Gram matrices from BLAS, blocks of rows and wide rows.
 _LARGE = ((257, 1023), (129, 2049), (1025, 127), (513, 385), (4099, 65), (20_001, 17), (33, 4101))
 # Each million of seeds has losses of its own, so that adding a loss changes no earlier seed's problem.
-_LOSSES = ({"squared": 2, "logistic": 1, "poisson": 1}, {"tweedie": 1})
+_LOSSES = (
+    {"squared": 2, "logistic": 1, "poisson": 1},
+    {"tweedie": 1},
+    {"squared": 3, "logistic": 2, "poisson": 2, "tweedie": 1},
+)
+# From this seed on, there are offsets, bounds on any column, and sample weights of any size.
+_WITH_EXTRAS = 2 * 10**6
 _PARAMETERS = {"tweedie": {"power": {1.5: 3, 2.0: 3, 1.2: 1, 1.8: 1, 1.001: 1, 1.999: 1}}}
 
 
@@ -56,6 +63,16 @@ class Case:
     notes: tuple[str, ...] = ()
     of_loss: Mapping[str, float] = field(default_factory=dict)
     """Its parameters."""
+    offset: Vector | None = None
+    bounds: tuple[Vector, Vector] | None = None
+
+    @property
+    def limits(self) -> tuple[Vector, Vector]:
+        p = self.X.shape[1]
+        return self.bounds or (np.full(p, 0.0 if self.positive else -np.inf), np.full(p, np.inf))
+
+    def data(self, X: Matrix) -> Data:
+        return Data(X, self.y, sample_weight=self.sample_weights, offset=self.offset)
 
     @property
     def model(self) -> Model:
@@ -65,10 +82,11 @@ class Case:
             weights = weights / scales
         bare = MODELS["elastic-net" if self.loss == "squared" else self.loss].with_loss(**self.of_loss)
         penalty = ElasticNetPenalty(self.l1_ratio, weights, scales)
-        return Model(bare.name, bare.loss_function, penalty, self.intercept, 0.0 if self.positive else None)
+        bounds = self.bounds or (0.0 if self.positive else None, None)
+        return Model(bare.name, bare.loss_function, penalty, self.intercept, *bounds)
 
     def __str__(self) -> str:
-        flags = ("intercept", "positive", "sample_weights", "l1_weights", "l2_weights")
+        flags = ("intercept", "positive", "sample_weights", "l1_weights", "l2_weights", "offset", "bounds")
         given = [
             name for name in flags if getattr(self, name) is not None and getattr(self, name) is not False
         ]
@@ -133,7 +151,7 @@ def draw(seed: int) -> Case:
     )
     size = {"random": 1.0, "huge": 10 ** random.uniform(2, 12)}.get(start)
     size = size and size * (np.abs(y).max() if loss == "squared" else 1)
-    return Case(
+    case = Case(
         X,
         y,
         form,
@@ -153,6 +171,25 @@ def draw(seed: int) -> Case:
         notes=tuple(notes),
         of_loss=of_loss,
     )
+    return _with_extras(Random([seed, 2]), case) if seed >= _WITH_EXTRAS else case
+
+
+def _with_extras(random: Random, case: Case) -> Case:
+    (n, p), unit = case.X.shape, (case.y.std() or 1.0) if case.loss == "squared" else 1.0
+    if random.rand() < 0.6:
+        mean = random.choice([0, 1, 50] if case.intercept else [0, 1]) * random.randn()
+        case = replace(case, offset=unit * (mean + random.choice([0.01, 1, 3]) * random.randn(n)))
+    if case.sample_weights is not None:
+        case = replace(case, sample_weights=case.sample_weights * 10 ** random.uniform(-9, 9))
+    if random.rand() < 0.25:
+        return case
+    # Each is near the size that its coefficient could reach.
+    sizes = unit / np.where(np.ptp(case.X, axis=0) > 0, case.X.std(axis=0), 1.0)
+    odds = random.dirichlet(np.full(3, 0.7), 2)
+    lower, upper = (
+        sizes * 10 ** random.uniform(-2.5, 0.3, p) * random.choice([0, 1, np.inf], p, p=each) for each in odds
+    )
+    return replace(case, positive=False, bounds=(0.0 - lower, upper))
 
 
 def _pick(random: Random, odds: Mapping[T, float]) -> T:

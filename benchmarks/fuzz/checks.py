@@ -10,7 +10,6 @@ import numpy as np
 from benchmarks.fuzz import peer
 from benchmarks.fuzz.cases import FORMS, Case
 from benchmarks.fuzz.judge import EPS, Judge, Long
-from lassorace.fitting.data import Data
 from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
 
 # A reported gap is itself rounded, and its allowance for rounding is an estimate.
@@ -33,7 +32,7 @@ class Verdict:
 
 def solver_for(case: Case, X: Any = None) -> WorkingSetSolver:
     X = FORMS[case.form](case.X) if X is None else X
-    return WorkingSetSolver(case.model, Data(X, case.y, sample_weight=case.sample_weights))
+    return WorkingSetSolver(case.model, case.data(X))
 
 
 @np.errstate(all="ignore")
@@ -41,7 +40,7 @@ def check(case: Case) -> Verdict:
     judge, verdict = Judge(case), Verdict()
     lams = np.multiply(case.ratios, (judge.null is not None and judge.lam_max) or 1.0)
     X = FORMS[case.form](case.X)
-    optional = (case.sample_weights, case.l1_weights, case.l2_weights, case.start)
+    optional = (case.sample_weights, case.l1_weights, case.l2_weights, case.start, case.offset, *case.limits)
     given = [X.data if case.form == "sparse" else X, case.y, *(each for each in optional if each is not None)]
     copies = [np.copy(each) for each in given]
     try:
@@ -81,7 +80,7 @@ def faults_of_fits(case: Case, judge: Judge, lams: Any, fits: Fits) -> Iterator[
     """Those of the first lam that has any."""
     start = None
     if case.start is not None:
-        start = judge.point(np.maximum(case.start, 0) if case.positive else case.start, case.start_intercept)
+        start = judge.point(case.start.clip(*case.limits), case.start_intercept)
     for k, lam in enumerate(lams):
         fit = Fits(*(part[k] for part in fits))
         point = judge.point(fit.coef, float(fit.intercept))
@@ -98,8 +97,8 @@ def _faults_of_point(
 ) -> Iterator[tuple[str, str]]:
     case, value = judge.case, judge.f(point, lam)
     assert judge.null is not None
-    if (case.positive and fit.coef.min() < 0) or (fit.intercept and not case.intercept):
-        yield "not allowed", "a negative coefficient or an intercept"
+    if not judge.is_feasible(point) or (fit.intercept and not case.intercept):
+        yield "not allowed", "a coefficient out of bounds, or an intercept"
     if fit.n_iter > case.max_iter:
         yield "too many rounds", ""
     for name, other in (("the null model", judge.null), ("its start", start)):
@@ -128,7 +127,7 @@ def _faults_of_claim(judge: Judge, lam: float, fit: Fits, point: Long) -> Iterat
         if value - judge.bound(others[0], lam) > claimed:
             others += [judge.polished(each, lam) for each in peer.answers(judge, lam)]
         most = value - max(judge.bound(each, lam) for each in (point, *others))
-        feasible = [each for each in others if not case.positive or each[1:].min() >= 0]
+        feasible = [each for each in others if judge.is_feasible(each)]
         least = value - min((judge.f(each, lam) for each in feasible), default=value)
         if most > claimed:
             name = "claim" if fit.converged and most > SLACK * allowed + floor else "gap"
@@ -151,8 +150,8 @@ def _largest_slope(judge: Judge, point: Long) -> float:
     assert judge.null is not None
 
     def largest(at: Long) -> Any:
-        slopes = judge.slopes(at)[1:]
-        return np.where(judge.case.positive & (at[1:] == 0), -slopes, np.abs(slopes)).max(initial=0)
+        slopes = judge.slopes(at)
+        return (np.abs(slopes) * judge.may_move(at, -slopes))[1:].max(initial=0)
 
     return float(largest(point) / largest(judge.null)) if largest(point) else 0.0
 

@@ -4,6 +4,7 @@ A point is one vector: the intercept at the columns' means, and then the coeffic
 from that of a perfect fit.
 """
 
+import itertools
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -37,24 +38,39 @@ class Judge:
         self.A = np.asfortranarray(np.column_stack([np.full(len(X), case.intercept), X - self._means]))
         self._offset = self.y[np.argmax(self.s)] * (case.intercept and case.loss == "squared")
         self.y -= self._offset
+        self._fixed = _long(np.zeros(n) if case.offset is None else case.offset)[weights > 0]
+        self.lower, self.upper = (
+            _long(np.append(-np.inf, case.limits[0])),
+            _long(np.append(np.inf, case.limits[1])),
+        )
         l1, l2 = (np.ones(p) if each is None else each for each in (case.l1_weights, case.l2_weights))
         self.l1 = _long(np.append(0, l1)) * case.l1_ratio
         self.l2 = _long(np.append(0, l2)) * (1 - _long(case.l1_ratio))
         self.penalised = self.l1 > 0
-        self.free = ~self.penalised & self.A.any(axis=0)
+        self.free = ~self.penalised & self.A.any(axis=0) & (self.lower < self.upper)
         self.null = self._with_free_fitted(np.zeros(p + 1, np.longdouble))
         if self.null is not None:
             self.scale = self.f(self.null, 0.0)
-            self.lam_max = float(self._worst_pull(self._pulls(self.residual(self._z(self.null)))))
+            pulls = -self.slopes(self.null)
+            self.lam_max = float(self._worst_pull(pulls * self.may_move(0, pulls)))
 
     def point(self, coef: Any, intercept: float) -> Long:
         coef = _long(coef)
         return np.append((intercept - self._offset + self._first @ coef) + self._means @ coef, coef)
 
+    def is_feasible(self, point: Long) -> bool:
+        return bool(((self.lower <= point) & (point <= self.upper)).all())
+
+    def may_move(self, point: Any, direction: Long) -> Any:
+        return np.where(direction > 0, point < self.upper, point > self.lower)
+
+    def z(self, point: Long) -> Any:
+        return self.A[:, point != 0] @ point[point != 0] + self._fixed
+
     def f(self, point: Long, lam: float) -> float:
         penalty = self.l1 @ np.abs(point) + self.l2 @ point**2 / 2
         return float(
-            np.nan_to_num(self.s @ self._loss.value(self.y, self._z(point)) + lam * penalty, nan=np.inf)
+            np.nan_to_num(self.s @ self._loss.value(self.y, self.z(point)) + lam * penalty, nan=np.inf)
         )
 
     def residual(self, z: Long) -> Any:
@@ -66,19 +82,32 @@ class Judge:
 
     def slopes(self, point: Long) -> Any:
         """Of the loss."""
-        return -(self.s * self.residual(self._z(point))) @ self.A
+        return -(self.s * self.residual(self.z(point))) @ self.A
 
     def bound(self, point: Long, lam: float) -> float:
         """A lower bound on f*, from the residual at this point."""
         if (fitted := self._with_free_fitted(point)) is None:
             return 0.0
-        t = self.residual(self._z(fitted))
-        pulls = self._pulls(t)
-        worst = self._worst_pull(pulls)
-        bounds = [0.0, self._dual(t * (lam / worst if worst > lam else 1))]
-        if self.case.l1_ratio < 1 and lam:
-            over = np.maximum(pulls - lam * self.l1, 0)[self.penalised]
-            bounds.append(self._dual(t) - np.sum(over**2 / (2 * lam * self.l2[self.penalised])))
+        t = self.residual(self.z(fitted))
+        pulls = (self.s * t) @ self.A
+        room = np.where(pulls > 0, self.upper, -self.lower)
+        at_bounds = ~self.may_move(fitted, pulls)
+        held = (pulls * fitted)[self.free & at_bounds].sum()
+
+        def dual(share: Any, unlimited: Any) -> Any:
+            """Those that are `unlimited` may pass their l1, and gain what their bound or ridge allows."""
+            over = np.maximum(share * np.abs(pulls) - lam * self.l1, 0)
+            gains = self.penalised & unlimited & (over > 0)
+            over, ridges = over[gains], lam * self.l2[gains]
+            with np.errstate(divide="ignore"):
+                best = np.minimum(over / ridges, room[gains])
+            rows = self._loss.dual(self.y, share * t) - share * t * self._fixed
+            return self.s @ rows - share * held - best @ (over - ridges * best / 2)
+
+        bounds = [0.0, dual(1, True)] if self.case.l1_ratio < 1 and lam else [0.0]
+        for unlimited in (at_bounds, room < np.inf)[: 1 + (self.case.bounds is not None)]:
+            worst = self._worst_pull(pulls * ~unlimited)
+            bounds.append(dual(lam / worst if worst > lam else 1, unlimited))
         return float(np.nanmax(bounds))
 
     def polished(self, point: Long, lam: float) -> Long:
@@ -87,14 +116,21 @@ class Judge:
 
     def resolution(self, point: Long) -> float:
         """What the loss can gain when this point and y are rounded to double precision."""
-        z, shifts = self._z(point), np.abs(self._first + self._means)
-        size = np.abs(self.A) @ np.abs(point) + shifts @ np.abs(point[1:]) + abs(self._offset)
+        z, shifts = self.z(point), np.abs(self._first + self._means)
+        size = (
+            np.abs(self.A) @ np.abs(point)
+            + shifts @ np.abs(point[1:])
+            + abs(self._offset)
+            + np.abs(self._fixed)
+        )
         return float(self.s @ (self.curvature(z) * (8 * EPS * (size + (self.case.loss != "squared"))) ** 2))
 
     def rounding(self, point: Long) -> float:
         """The judge's own, in a gap at this point."""
-        z = self._z(point)
-        terms = np.abs(self.residual(z)) * (np.abs(self.A) @ np.abs(point) + np.abs(self.y))
+        z = self.z(point)
+        terms = np.abs(self.residual(z)) * (
+            np.abs(self.A) @ np.abs(point) + np.abs(self.y) + np.abs(self._fixed)
+        )
         # The residual is orthogonal to the free columns only to its own rounding.
         terms += self.curvature(z) * (np.abs(self.A[:, self.free]) @ np.abs(point[self.free])) ** 2 / 4
         return float(16 * LONG_EPS * (self.s @ terms)) + 2 * EPS * self.f(point, 0.0)
@@ -103,30 +139,20 @@ class Judge:
         """If free columns nearly repeat each other or separate the classes, a bound proves little."""
         assert self.null is not None
         columns = self.A[:, self.free] * np.sqrt(self.s)[:, None]
-        rooted = columns * np.sqrt(self.curvature(self._z(self.null)))[:, None]
+        rooted = columns * np.sqrt(self.curvature(self.z(self.null)))[:, None]
         sizes = np.linalg.svd((rooted / np.sqrt((columns**2).sum(axis=0))).astype(float), compute_uv=False)
         shares = sizes / sizes.max(initial=0)
         return not ((shares > 1e-14) & (shares < 1e-5)).any()
 
-    def _z(self, point: Long) -> Any:
-        return self.A[:, point != 0] @ point[point != 0]
-
-    def _dual(self, t: Long) -> Any:
-        return self.s @ self._loss.dual(self.y, t)
-
-    def _pulls(self, t: Long) -> Any:
-        pulls = (self.s * t) @ self.A
-        return pulls if self.case.positive else np.abs(pulls)
-
     def _worst_pull(self, pulls: Long) -> Any:
-        return (pulls[self.penalised] / self.l1[self.penalised]).max(initial=0)
+        return (np.abs(pulls[self.penalised]) / self.l1[self.penalised]).max(initial=0)
 
     def _with_free_fitted(self, point: Long) -> Long | None:
         """A bound needs a residual that is orthogonal to the free columns."""
-        point = self._newton(point, self.free, 0.0, 60)
-        z, columns = self._z(point), self.A[:, self.free]
-        t = self.residual(z)
-        sizes = np.abs(t) + self.curvature(z) * (np.abs(self.A[:, point != 0]) @ np.abs(point[point != 0]))
+        point = self._newton(point, self.free, 0.0, 200)
+        z, columns = self.z(point), self.A[:, self.free & self.may_move(point, -self.slopes(point))]
+        t, terms = self.residual(z), np.abs(self.A[:, point != 0]) @ np.abs(point[point != 0])
+        sizes = np.abs(t) + self.curvature(z) * (terms + np.abs(self._fixed))
         # A column that separates some rows has a slope that only fades, along with their residuals.
         sizes += LONG_EPS * np.abs(t).max()
         flat = np.abs((self.s * t) @ columns) <= 64 * LONG_EPS * ((self.s * sizes) @ np.abs(columns))
@@ -136,7 +162,7 @@ class Judge:
         """Steps are solved in double precision, so the last few act as iterative refinement."""
         point, columns, before = point.copy(), self.A[:, moving], np.inf
         l1, l2 = lam * (self.l1 * np.sign(point))[moving], lam * self.l2[moving]
-        z = self._z(point)
+        z, lower, upper = self.z(point), self.lower[moving], self.upper[moving]
         for _ in range(steps * moving.any()):
             coef = point[moving]
             slopes = l1 + l2 * coef - (self.s * self.residual(z)) @ columns
@@ -147,7 +173,15 @@ class Judge:
             wanted = (slopes / norms).astype(float)
             if not (np.isfinite(hessian).all() and np.isfinite(wanted).all()):
                 break
-            step = -np.linalg.lstsq(hessian, wanted, rcond=1e-15)[0] / norms
+            step, blocked = -slopes, np.zeros(len(coef), bool)
+            for first in itertools.count():
+                outward = ~blocked & np.where(step > 0, coef >= upper, coef <= lower)
+                if first and not outward.any():
+                    break
+                blocked, step = blocked | outward, np.zeros_like(coef)
+                kept = np.flatnonzero(~blocked)
+                step[kept] = -np.linalg.lstsq(hessian[np.ix_(kept, kept)], wanted[kept], rcond=1e-15)[0]
+                step /= norms
             move, decrement = columns @ step, -slopes @ step
             if self.case.loss != "squared":
                 step /= max(1, np.abs(move).max() / 2)
@@ -155,6 +189,9 @@ class Judge:
                 decrement > before / 4 and np.abs(move).max() < 1e-9 * (1 + np.abs(z).max())
             ):
                 break
-            point[moving] = coef + step
-            z, before = self._z(point), decrement
+            ends = np.where(step > 0, upper, lower)
+            reach = np.divide(ends - coef, step, out=np.full_like(step, np.inf), where=step != 0)
+            length = reach.min(initial=1)
+            point[moving] = np.where(reach <= length, ends, coef + length * step)
+            z, before = self.z(point), decrement if length == 1 else np.inf
         return point

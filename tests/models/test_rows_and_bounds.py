@@ -1,4 +1,4 @@
-"""The certificate with sample weights, offsets and bounds, against identities and scipy's optimiser."""
+"""The certificate and ws-srr with sample weights, offsets and bounds, against identities and scipy."""
 
 from dataclasses import replace
 
@@ -10,6 +10,9 @@ from models.test_losses import EVERY_LOSS, response
 from scipy import optimize, sparse
 
 from lassorace.fitting.data import Data
+from lassorace.fitting.kernels.working_set.parts import Parts
+from lassorace.fitting.kernels.working_set.solver import WorkingSetSolver
+from lassorace.fitting.models.limits import limit_for
 from lassorace.fitting.models.model import Model
 from lassorace.fitting.models.penalties.elastic_net import ElasticNetPenalty
 from lassorace.racing.plugins.model_specs import model_from
@@ -31,7 +34,7 @@ def problems(draw):
     weights = maybe(random.uniform(0.3, 3, p) * (np.arange(p) >= random.randint(2)))
     lower, upper = (maybe(random.choice([0, 0.02, 0.3, np.inf], p)) for _ in range(2))
     for bounds in (each for each in (lower, upper) if each is not None):
-        bounds[:2] = np.inf, 0.05  # The first may be free, and the second can always move.
+        bounds[1] = 0.05  # The first may be free, and the second can always move.
     penalty = ElasticNetPenalty(random.choice([1, 1, 0.3]), weights, maybe(random.uniform(0.5, 2, p)))
     model = Model(loss.name, loss, penalty, random.rand() < 0.6, None if lower is None else -lower, upper)
     data = Data(
@@ -102,6 +105,85 @@ def test_the_bounds_close_on_scipys_optimum_and_hold_from_any_point(problem):
         distance, value = measure(other)
         assert value == pytest.approx(model.objectives(data, [lam], [other]).item())
         assert distance * scale >= value * (1 - 1e-13) - best.upper - 1e-13 * scale
+
+
+@settings(max_examples=100)
+@given(
+    problems(), st.sampled_from([None, Parts(gram=False), Parts(newton=False)]), st.sampled_from([1, 1e-7])
+)
+def test_ws_srr_has_the_models_null_point_and_reaches_its_optimum_along_a_path(problem, parts, unit):
+    model, data, lam = problem
+    if data.sample_weight is not None:
+        data, lam = replace(data, sample_weight=unit * data.sample_weight), unit * lam
+    solver, scale = WorkingSetSolver(model, data, parts), model.gap_scale(data)
+    assert (solver.lam_max, solver.scale) == pytest.approx((model.lam_max(data), scale), rel=1e-9, abs=0)
+    lams = np.geomspace(solver.lam_max, lam, 4)
+    fits = solver.solve(lams, 1e-10, 1000)
+    assert fits.converged.all()
+    for each, point, gap in zip(lams, model.joined(fits.coef, fits.intercept), fits.gap, strict=True):
+        best = model.polish(data, each, point, width=1e-14 * scale, steps=100)
+        assert model.objectives(data, [each], [point])[0] - best.lower <= gap + 1e-12 * scale
+
+
+@pytest.mark.parametrize("loss", EVERY_LOSS, ids=repr)
+@pytest.mark.parametrize("form", [np.asarray, sparse.csc_array])
+def test_many_free_columns_keep_to_their_bounds(loss, form):
+    random = np.random.RandomState(0)
+    X = random.randn(400, 60)
+    data = Data(form(X), response(loss, X @ random.randn(60) / 8, random))
+    model = Model(loss.name, loss, intercept=True).with_columns(1.0 * (np.arange(60) >= 45), 0.0, 0.1)
+    lam = 0.3 * model.lam_max(data)
+    fits, (least, point) = WorkingSetSolver(model, data).solve([lam], 1e-12, 100), by_scipy(model, data, lam)
+    assert fits.converged.all()
+    assert {0.0, 0.1} < set(fits.coef[0, :45])
+    assert fits.coef[0] == pytest.approx(point[:-1], abs=1e-6)
+    assert optimum(model, data, lam).lower == pytest.approx(least, rel=1e-9)
+
+
+@pytest.mark.parametrize("loss", EVERY_LOSS, ids=repr)
+@pytest.mark.parametrize("ratio", [0.0, 0.1])
+def test_an_infinite_weight_gives_the_fit_without_that_column(loss, ratio):
+    random, model = np.random.RandomState(0), Model(loss.name, loss, intercept=True)
+    X, weights = random.randn(200, 5), np.array([np.inf, 1, 2, np.inf, 0.5])
+    y, kept = response(loss, X[:, 0] + X[:, 1], random), np.isfinite(weights)
+    whole = WorkingSetSolver(model.with_columns(weights), Data(X, y))
+    part = WorkingSetSolver(model.with_columns(weights[kept]), Data(X[:, kept], y))
+    assert whole.lam_max == pytest.approx(part.lam_max) == model.with_columns(weights).lam_max(Data(X, y))
+    ours, theirs = (each.solve([ratio * part.lam_max], 1e-12, 100).coef[0] for each in (whole, part))
+    assert not ours[~kept].any()
+    assert ours[kept] == pytest.approx(theirs, abs=1e-7)
+
+
+def test_a_bound_gives_a_minimum_to_a_column_that_separates_the_classes():
+    data = Data(np.array([[1.0, 1], [2, 0], [-1, 1], [-2, 0.5]]), np.array([1.0, 1, -1, -1]))
+    model, free = model_from("logistic"), np.array([0.0, 1.0])
+    assert model.with_columns(free, None, 30.0).null_point(data)[0] == 30
+    with pytest.raises(ValueError, match="no minimum"):
+        model.with_columns(free, -30.0).null_point(data)
+
+
+@pytest.mark.parametrize(
+    ("given", "kept"),
+    [(0, 0.0), ([-0.0, 0], 0.0), (None, None), ([None, -np.inf], None), ({"b": -1}, [-np.inf, -1])],
+)
+def test_bounds_are_kept_in_their_simplest_form(given, kept):
+    assert np.array_equal(limit_for("lower_bounds", given, 2, ["a", "b"]), kept)
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        (-1, "must be at least 0, so that a coefficient can be 0, but it is -1"),
+        ([1, np.nan], "that of column 2 is nan"),
+        ([1, 2, 3], "there are 3 upper_bounds, but X has 2"),
+        ("1", "must be a number, or a list"),
+        (True, "must be a number, or a list"),
+        ({"c": 1}, "no column"),
+    ],
+)
+def test_bad_bounds_are_refused_with_the_cause(given, words):
+    with pytest.raises(ValueError, match=words):
+        limit_for("upper_bounds", given, 2, ["a", "b"])
 
 
 @given(problems())

@@ -60,6 +60,16 @@ def as_data(X: Any, y: Any, *, keep_float32: bool = False) -> tuple[Matrix, Vect
     return X, y
 
 
+def as_row_values(name: str, given: Any, n: int) -> Vector:
+    """Finite float64, one for each of n rows. A single number stands for them all."""
+    values = _as_floats(name, given)
+    if values.shape not in ((), (n,), (n, 1)):
+        raise InputError(f"{name} must have one value for each of {n} rows, not shape {values.shape}.")
+    values = np.ascontiguousarray(values).reshape(n) if values.ndim else np.full(n, values)
+    require_finite(name, values)
+    return values
+
+
 def as_true_coef(values: Any, p: int) -> Vector:
     coef = _as_floats("true_coef", values.toarray() if hasattr(values, "toarray") else values)
     if coef.shape not in ((p,), (p, 1), (1, p)):

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.data import Data
 from lassorace.fitting.models.bounds import Bounds
+from lassorace.fitting.models.limits import can_move
 from lassorace.fitting.models.newton import EPS, LARGEST_SYSTEM, FreePart, backtracked, newton_step
 
 if TYPE_CHECKING:
@@ -39,17 +40,22 @@ class Certifier:
     def relative_slope(self) -> Callable[[Vector], tuple[float, float]]:
         model, y = self._model, self._y
 
-        def largest_slope(z: Vector) -> float:
+        def largest_slope(point: Vector, z: Vector) -> float:
             t = self._loss.residual(y, z)
-            return max(float(np.abs(self._transposed @ t).max()), abs(float(t.sum())) * model.intercept)
+            slopes = self._transposed @ t
+            if model.has_bounds:
+                slopes *= can_move(model.split(point)[0], slopes, self._lower, self._upper)
+            return max(float(np.abs(slopes).max()), abs(float(t.sum())) * model.intercept)
 
-        no_columns = FreePart(model, self._data, np.zeros(len(self._l1), bool))
-        scale = largest_slope(model.predictor(self._data, no_columns.minimum()))
+        no_columns = FreePart(model, self._data, np.zeros(len(self._l1), bool)).minimum()
+        scale = largest_slope(no_columns, model.predictor(self._data, no_columns))
 
         def measure(point: Vector) -> tuple[float, float]:
+            if not model.is_within_bounds(point):
+                return np.inf, np.inf
             with np.errstate(over="ignore", invalid="ignore"):
                 z = model.predictor(self._data, point)
-                return largest_slope(z) / (scale or 1.0), self._loss.value(y, z)
+                return largest_slope(point, z) / (scale or 1.0), self._loss.value(y, z)
 
         return measure
 
@@ -71,10 +77,10 @@ class Certifier:
             best = best.joined(Bounds(min(lower, upper), upper))
             signs = np.sign(np.where(coef != 0, coef, correlations)) * self._penalized
             slopes = correlations - self._l1 * signs - self._l2 * coef
-            moving = ~self._penalized | ((coef != 0) & (self._lower < coef) & (coef < self._upper))
+            moving = (~self._penalized | (coef != 0)) & (self._lower < coef) & (coef < self._upper)
             # A coefficient that is held at 0 or at a bound may leave it, if f falls that way.
             pulls = np.where(coef == 0, slopes * signs, np.abs(slopes))
-            pulls *= ~moving & np.where(slopes > 0, coef < self._upper, coef > self._lower)
+            pulls *= ~moving & can_move(coef, slopes, self._lower, self._upper)
             if (settled or not (moving & self._penalized).any()) and pulls.max() > 0:
                 moving[pulls.argmax()] = True
             support = np.flatnonzero(moving)
@@ -99,20 +105,22 @@ class Certifier:
 
         A dual point must be orthogonal to the free part, and a projection could leave the dual's domain.
         """
-        change, z, slopes = self._free.fitted(z)
-        point[self._free.places] += change
+        z, slopes = self._free.fit(point, z)
         t = self._loss.residual(self._y, z)
         correlations: Vector = self._transposed @ t
         if slopes is None or not self._free.is_well_posed:
             return 0.0, z, correlations
-        lower = self._best_dual(z, t, correlations[self._penalized])
+        # A free column that a bound holds is not orthogonal to t, and counts as part of the offset.
+        along = 0.0 if self._data.offset is None else float(t @ self._data.offset)
+        if self._model.has_bounds:
+            along += float(self._model.split(point)[0][~self._penalized] @ correlations[~self._penalized])
+        lower = self._best_dual(z, t, correlations[self._penalized], along)
         rounding = np.abs(slopes) @ np.abs(point[self._free.places]) + 2 * EPS * np.linalg.norm(t * z)
         return max(0.0, lower - float(rounding)), z, correlations
 
-    def _best_dual(self, z: Vector, t: Vector, correlations: Vector) -> float:
+    def _best_dual(self, z: Vector, t: Vector, correlations: Vector, along_offset: float) -> float:
         """At t shrunk until no correlation passes its l1 on an open side, and with a ridge at t itself."""
         sizes, (l1, l2) = np.abs(correlations), self._penalties
-        along_offset = 0.0 if self._data.offset is None else float(t @ self._data.offset)
         room: Vector | None = None
         if self._model.has_bounds:
             room = np.where(correlations > 0, self._upper[self._penalized], -self._lower[self._penalized])

@@ -18,6 +18,7 @@ from lassorace.fitting.data import Data
 from lassorace.fitting.models.bounds import ROUNDING, Bounds
 from lassorace.fitting.models.certificate import Certifier
 from lassorace.fitting.models.least_squares import long_product
+from lassorace.fitting.models.limits import Limit, can_move, simplest
 from lassorace.fitting.models.losses.loss import Loss
 from lassorace.fitting.models.losses.squared import Squared, lasso_lam_max, lasso_stopping_measure
 from lassorace.fitting.models.newton import FreePart
@@ -38,8 +39,8 @@ class Model:
     loss_function: Loss
     penalty: ElasticNetPenalty = field(default_factory=ElasticNetPenalty)
     intercept: bool = False
-    lower_bounds: Vector | float | None = None
-    upper_bounds: Vector | float | None = None
+    lower_bounds: Limit = None
+    upper_bounds: Limit = None
 
     @property
     def loss(self) -> str:
@@ -72,6 +73,14 @@ class Model:
     def with_penalty(self, **changes: Any) -> "Model":
         """With these fields of its penalty changed."""
         return replace(self, penalty=replace(self.penalty, **changes))
+
+    def with_columns(self, weights: Vector | None, lower: Limit = None, upper: Limit = None) -> "Model":
+        """With these checked penalty weights and bounds. An infinite weight becomes two bounds of 0."""
+        model = replace(self, lower_bounds=lower, upper_bounds=upper)
+        if weights is not None and (left_out := np.isinf(weights)).any():
+            lower, upper = (simplest(np.where(left_out, 0.0, each)) for each in model.limits(len(weights)))
+            return self.with_columns(np.where(left_out, 1.0, weights), lower, upper)
+        return model.with_penalty(weights=None if weights is None or (weights == 1).all() else weights)
 
     def with_loss(self, **changes: Any) -> "Model":
         """With these parameters of its loss changed."""
@@ -186,8 +195,7 @@ class Model:
         z = self.predictor(data, self.null_point(data))
         correlations = data.X.T @ self.loss_function.on(data).residual(data.y, z)
         if self.has_bounds:
-            lower, upper = self.limits(len(correlations))
-            correlations *= np.where(correlations > 0, upper > 0, lower < 0)
+            correlations *= can_move(0.0, correlations, *self.limits(len(correlations)))
         return self.penalty.dual_norm(correlations)
 
     def gap_scale(self, data: Data) -> float:

@@ -11,6 +11,7 @@ from lassorace.errors import InputError
 from lassorace.fitting.arrays import Matrix, Vector, is_sparse, with_ones
 from lassorace.fitting.data import Data
 from lassorace.fitting.models.least_squares import has_clear_rank
+from lassorace.fitting.models.limits import can_move
 
 if TYPE_CHECKING:
     from lassorace.fitting.models.model import Model
@@ -25,10 +26,29 @@ _FLAT = 64
 SATURATED = 1e-9
 
 
+def most_steps(columns: int, *, bounded: bool) -> int:
+    """For fitting free columns. A step can end at each bound."""
+    return _MOST_STEPS + 4 * columns * bounded
+
+
 def newton_step(
-    columns: Matrix, curvature: Vector, slope: Vector, ridge: Vector | float, intercept_slope: float | None
+    columns: Matrix,
+    curvature: Vector,
+    slope: Vector,
+    ridge: Vector | float,
+    intercept_slope: float | None,
+    moving: NDArray[np.bool_] | None = None,
 ) -> tuple[Vector, float]:
-    """The steps of the coefficients and of any intercept. `slope` is minus the gradient."""
+    """The steps of the coefficients and of any intercept. `slope` is minus the gradient.
+
+    If only some are `moving`, the ridge is one number.
+    """
+    if moving is not None and not moving.all():
+        whole = np.zeros(len(slope))
+        whole[moving], shift = newton_step(
+            columns[:, moving], curvature, slope[moving], ridge, intercept_slope
+        )
+        return whole, shift
     curvature = np.maximum(curvature, 1e-100)
     total = float(curvature.sum())
     if not len(slope):
@@ -68,40 +88,58 @@ class FreePart:
     def __init__(self, model: "Model", data: Data, free: NDArray[np.bool_]) -> None:
         """No row of `data` has a weight of 0."""
         self._model, self._data, self._loss, X = model, data, model.loss_function.on(data), data.X
-        self._indices = np.flatnonzero(free)
-        if model.has_bounds and np.isfinite(np.array(model.limits(len(free)))[:, free]).any():
-            raise InputError("a column with no penalty can't have a bound. Give it a tiny penalty weight.")
-        self._columns = (X if free.all() else X[:, self._indices]).astype(np.float64, copy=False)
+        self._indices = np.flatnonzero(free & np.less(*model.limits(len(free))) if model.has_bounds else free)
+        self._lower, self._upper = (each[self._indices] for each in model.limits(len(free)))
+        self._bounded = bool(np.isfinite([self._lower, self._upper]).any())
+        self._columns = (X if len(self._indices) == len(free) else X[:, self._indices]).astype(
+            np.float64, copy=False
+        )
         self.places = np.append(self._indices, X.shape[1]) if model.intercept else self._indices
         """In a point."""
 
-    def fitted(self, z: Vector) -> tuple[Vector, Vector, Vector | None]:
-        """The free part's best change from z, the new z, and the slopes left, or None if they are not 0."""
-        model, loss, y = self._model, self._loss, self._data.y
-        change, before = np.zeros(len(self.places)), np.inf
+    def fit(self, point: Vector, z: Vector) -> tuple[Vector, Vector | None]:
+        """Fit the free part of `point`, in place. Returns its z, and the slopes that are left.
+
+        Those are None unless they are 0, but for rounding. One that a bound holds counts as 0.
+        """
+        loss, y, count, before = self._loss, self._data.y, len(self._indices), np.inf
         if not len(self.places):
-            return change, z, np.zeros(0)
-        for _ in range(_MOST_STEPS if len(self._indices) <= LARGEST_SYSTEM else 0):
-            t, curvature = loss.residual(y, z), loss.curvature(y, z)
+            return z, np.zeros(0)
+        for _ in range(most_steps(count, bounded=self._bounded) if count <= LARGEST_SYSTEM else 0):
+            t, curvature, coef = loss.residual(y, z), loss.curvature(y, z), point[self._indices]
             slopes = self._sums(self._columns, t)
+            moving = can_move(coef, slopes[:count], self._lower, self._upper)
+            slopes[:count] *= moving
             rounding = EPS * self._sums(self._sizes, np.abs(t) + curvature * np.abs(z))
             size = float((np.abs(slopes) / np.maximum(rounding, 1e-300)).max(initial=0.0))
             if size <= 0.25 or before / 2 < size <= _FLAT:
-                return change, z, slopes
+                return z, slopes
             if not np.isfinite(size):
                 break
-            count, before = len(self._indices), size
-            step, shift = newton_step(
-                self._columns, curvature, slopes[:count], 0.0, slopes[-1] if model.intercept else None
-            )
-            move = self._columns @ step + shift
-            length = 1.0
+            (step, shift), before = self._step(coef, curvature, slopes, moving), size
+            stops = np.where(step > 0, self._upper, self._lower)
+            reach = np.divide(stops - coef, step, out=np.full(count, np.inf), where=step != 0)
+            length, move = float(reach.min(initial=1.0)), self._columns @ step + shift
             # A small move needs no search, and f could not resolve its gain.
-            if not loss.is_quadratic and np.abs(move).max() > 0.1:
-                length = backtracked(lambda s: loss.value(y, z + s * move), 1.0, z, move)  # noqa: B023
-            change += length * np.append(step, shift)[: len(change)]
-            z = z + length * move
-        return change, z, None
+            if not loss.is_quadratic and length * np.abs(move).max() > 0.1:
+                length = backtracked(lambda s: loss.value(y, z + s * move), length, z, move)  # noqa: B023
+            moved = np.where(reach <= length, stops, (coef + length * step).clip(self._lower, self._upper))
+            point[self._indices], z = moved, z + length * move
+            point[self.places[count:]] += length * shift
+        return z, None
+
+    def _step(
+        self, coef: Vector, curvature: Vector, slopes: Vector, moving: NDArray[np.bool_]
+    ) -> tuple[Vector, float]:
+        """Newton's, without the columns that it would take straight out of their bounds."""
+        intercept_slope = slopes[-1] if self._model.intercept else None
+        while True:
+            step, shift = newton_step(
+                self._columns, curvature, slopes[: len(coef)], 0.0, intercept_slope, moving
+            )
+            if not (blocked := (np.abs(step) > 0) & ~can_move(coef, step, self._lower, self._upper)).any():
+                return step, shift
+            moving = moving & ~blocked
 
     def minimum(self) -> Vector:
         """The best point whose other coefficients are 0. Raises InputError if there is none."""
@@ -119,7 +157,7 @@ class FreePart:
                 f"{LARGEST_SYSTEM:,} such. Give more of them a penalty above 0."
             )
         with np.errstate(over="ignore", invalid="ignore"):
-            change, z, slopes = self.fitted(model.predictor(self._data, point))
+            z, slopes = self.fit(point, model.predictor(self._data, point))
         curvature = loss.curvature(y, z)
         doubtful = slopes is None or curvature.min() < SATURATED * max(curvature.max(), 1.0)
         signs = loss.open_directions(y) if doubtful else None
@@ -137,7 +175,6 @@ class FreePart:
                 f"These columns of X do it, counted from 1: {numbers}. "
                 + ("Use a penalty above 0." if all_free else "Give those columns a penalty.")
             )
-        point[self.places] += change
         return point
 
     @cached_property
@@ -168,7 +205,9 @@ class FreePart:
         largest = abs(block).max(axis=0).toarray().ravel()
         block = block @ sparse.diags_array(1 / np.where(largest > 0, largest, 1.0))
         moves = optimize.LinearConstraint(block, np.minimum(signs, 0), np.maximum(signs, 0))
-        found = optimize.milp(-(block.T @ signs), constraints=moves, bounds=optimize.Bounds(-np.inf, np.inf))
+        ends = (np.append(self._lower, -np.inf), np.append(self._upper, np.inf))
+        ways = optimize.Bounds(*(np.where(np.isinf(each), each, 0.0)[: block.shape[1]] for each in ends))
+        found = optimize.milp(-(block.T @ signs), constraints=moves, bounds=ways)
         if not found.success or found.fun > -0.5:
             return []
         moved = np.abs(found.x[: len(self._indices)]) > 1e-9 * np.abs(found.x).max()

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lassorace.fitting.kernels.box import kept_within
 from lassorace.fitting.kernels.language.functions import inlined, kernel
 from lassorace.fitting.kernels.working_set import bridges
 from lassorace.fitting.kernels.working_set.progress import keep_as_best
@@ -86,7 +87,10 @@ def _write(
             for row in range(len(coefs)):
                 coefs[row, slots[j]] = 0.0
         coef = best.support.coef[k] / columns.norms[j]
-        coefs[index, slots[j] if len(slots) else np.intp(j)] = coef * problem.z_unit
+        value = coef * problem.z_unit
+        if problem.bounded:
+            value = kept_within(value, value, columns.lower[j], columns.upper[j])
+        coefs[index, slots[j] if len(slots) else np.intp(j)] = value
         intercept -= coef * columns.shifts[j]
     answers.intercepts[index] = problem.z_offset + problem.z_unit * intercept if problem.intercept else 0.0
     answers.gaps[index] = best.gap * problem.slope_unit * problem.z_unit

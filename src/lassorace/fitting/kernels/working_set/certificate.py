@@ -11,7 +11,8 @@ above `tol`, the product is made again with a single rounding.
 
 import math
 
-from lassorace.fitting.kernels.language.functions import inlined
+from lassorace.fitting.kernels.language.functions import inlined, kernel
+from lassorace.fitting.kernels.working_set.limits import hide_held, pull_of, show_held
 from lassorace.fitting.kernels.working_set.state import Columns, Constants, Members, Point, Solve
 from lassorace.fitting.kernels.working_set.weights import weight_of
 
@@ -33,6 +34,18 @@ def certify(
     problem: Constants, columns: Columns, members: Members, solve: Solve, point: Point
 ) -> tuple[float, float, int]:
     """Fill in the point. Returns its distance, the largest correlation over its weight, and the violators."""
+    point.at_bounds = hide_held(columns, members) if problem.bounded else 0
+    found = _certify_the_rest(problem, columns, members, solve, point)
+    if point.at_bounds:
+        show_held(columns, members)
+    return found
+
+
+@inlined
+def _certify_the_rest(
+    problem: Constants, columns: Columns, members: Members, solve: Solve, point: Point
+) -> tuple[float, float, int]:
+    """A held member does not shrink the dual point. Its bound takes up its correlation."""
     l1_term = ridge_term = along = coef_sum = coef_square = free_sum = far = free_far = support = 0.0
     for k in range(members.size):
         coef, j = members.coef[k], members.columns[k]
@@ -47,21 +60,22 @@ def certify(
                 free_sum, free_far = coef_sum, far
     # Rounding z moves a correlation, though less where many rows average it out.
     averaged = 0.5 if problem.sparse else min(1.0, 2 * math.sqrt(support / problem.n))
-    curvature = point.total_curvature / problem.total_weight
+    # An offset is rounded like one more column, whose coefficient is its norm.
+    curvature, fixed = point.total_curvature / problem.total_weight, problem.fixed_norm
     summing = min(1.0, 8 / math.sqrt(problem.n)) * math.sqrt(point.residual_square)
-    noise = EPS * (summing + averaged * curvature * math.sqrt(coef_square)) + point.gram_noise
+    noise = EPS * (summing + averaged * curvature * math.sqrt(coef_square + fixed * fixed)) + point.gram_noise
     point.noise, point.penalty, point.coef_sum = noise, l1_term, coef_sum
     if point.precise:
-        noise = min(noise, EPS * (summing + 2 * curvature * point.product_norm))
+        noise = min(noise, EPS * (summing + 2 * curvature * (point.product_norm + fixed)))
     else:
         # No partial sum passes ||coef||_1. This is some four standard deviations, if each is that large and
         # one row makes up the whole of every column.
-        noise += EPS * curvature * math.sqrt(support + 2) * coef_sum
+        noise += EPS * curvature * (math.sqrt(support + 2) * coef_sum + 2 * fixed)
     # The free columns are fitted to z as it was rounded, so only the summing blurs their correlations.
     blur = noise * max(coef_sum - free_sum, 0.0) + EPS * summing * free_sum
     point.value, point.support.size = point.loss + l1_term + ridge_term, int(support)
 
-    largest, worst, over_ridge, violators = _assess_columns(problem, columns, members, solve, point, noise)
+    largest, worst, over_ridge, violators = _assess_columns(columns, members, solve, point, noise)
     if not solve.lam > 0:
         point.gap, point.rounding_gap = point.value, 0.0
         return largest / problem.slope_scale if largest else 0.0, largest, violators
@@ -71,6 +85,8 @@ def certify(
     gap = (
         l1_term + ridge_term - (1 - lost) * along + min(lost * lost * point.shrinking_loss, lost * point.loss)
     )
+    if point.at_bounds:
+        gap -= _saved_by_bounds(columns, members, solve, 1 - lost, noise)
     gap, point.dual_share = max(gap, 0.0) + blur, 1 - lost
     if solve.ridge > 0:
         unshrunk = (
@@ -81,6 +97,8 @@ def certify(
             + over_ridge
             - _saved_by_ridge(problem, columns, members, solve, noise)
         )
+        if point.at_bounds:
+            unshrunk -= _saved_by_bounds(columns, members, solve, 1.0, noise)
         unshrunk = max(unshrunk, 0.0) + 8 * EPS * (over_ridge + abs(along)) if unshrunk < math.inf else gap
         if unshrunk < gap:
             gap, point.dual_share = unshrunk, 1.0
@@ -94,6 +112,23 @@ def certify(
     return point.gap / problem.scale, largest, violators
 
 
+@kernel
+def _saved_by_bounds(columns: Columns, members: Members, solve: Solve, share: float, noise: float) -> float:
+    """A held member has been counted at its whole penalty, which its correlation pays for in part or in full.
+
+    With g as that and u as its bound, its term is penalty(u) - g u + max(g b - penalty(b)) over 0 <= b <= u.
+    """
+    saved = 0.0
+    for k in range(members.size):
+        if members.hidden[k] != 0:
+            size, j = abs(members.coef[k]), members.columns[k]
+            l1, ridge = penalties(columns, solve, j)
+            pull = share * max(abs(members.hidden[k]) / columns.norms[j] - noise, 0.0)
+            best = size if pull >= l1 + ridge * size else (pull - l1) / ridge if pull > l1 else 0.0
+            saved += pull * (size - best) + (l1 + 0.5 * ridge * best) * best
+    return saved * (1 - 4 * EPS)
+
+
 @inlined
 def _saved_by_ridge(
     problem: Constants, columns: Columns, members: Members, solve: Solve, noise: float
@@ -102,7 +137,7 @@ def _saved_by_ridge(
     saved = 0.0
     for k in range(problem.free, members.size):
         size, j = abs(members.coef[k]), members.columns[k]
-        if size != 0:
+        if size != 0 and not (problem.bounded and members.hidden[k] != 0):
             l1, ridge = penalties(columns, solve, j)
             pull = columns.correlations[j] / columns.norms[j] * math.copysign(1.0, members.coef[k])
             over, wrong = max(pull + noise - l1, 0.0), abs(pull - l1 - ridge * size) + noise
@@ -114,7 +149,7 @@ def _saved_by_ridge(
 
 @inlined
 def _assess_columns(
-    problem: Constants, columns: Columns, members: Members, solve: Solve, point: Point, noise: float
+    columns: Columns, members: Members, solve: Solve, point: Point, noise: float
 ) -> tuple[float, float, float, int]:
     """The largest correlation over its weight, that with rounding, the ridge's dual term, and the violators.
 
@@ -123,22 +158,19 @@ def _assess_columns(
     """
     lam, ridge = solve.lam, solve.ridge
     correlations, norms, listed = columns.correlations, columns.norms, columns.listed
-    weights, positive, over_ridge = (
-        columns.l1_weights[: len(columns.l1_weights) * (lam > 0)],
-        problem.positive,
-        0.0,
-    )
+    weights, over_ridge = columns.l1_weights[: len(columns.l1_weights) * (lam > 0)], 0.0
+    lower, upper = columns.lower, columns.upper
     for k in range(point.listed if ridge > 0 else 0):
         j = listed[k]
-        pull, weight = correlations[j] if positive else abs(correlations[j]), weight_of(weights, j)
+        pull, weight = pull_of(correlations[j], lower, upper, j), weight_of(weights, j)
         over = pull + norms[j] * noise - weight * lam
         if weight > 0 and over > 0:
             over_ridge += over / (weight_of(columns.l2_weights, j) * ridge) * over
     # In one loop for both cases, LLVM would divide by the weights even where there are none.
     if len(weights):
-        largest, worst, violators = _largest_pulls(problem, columns, point, lam, noise, True)
+        largest, worst, violators = _largest_pulls(columns, point, lam, noise, True)
     else:
-        largest, worst, violators = _largest_pulls(problem, columns, point, lam, noise, False)
+        largest, worst, violators = _largest_pulls(columns, point, lam, noise, False)
     for k in range(0 if lam > 0 else members.size):
         if members.coef[k] != 0:
             largest = max(largest, abs(correlations[members.columns[k]]))
@@ -147,7 +179,7 @@ def _assess_columns(
 
 @inlined
 def _largest_pulls(
-    problem: Constants, columns: Columns, point: Point, lam: float, noise: float, weighted: bool
+    columns: Columns, point: Point, lam: float, noise: float, weighted: bool
 ) -> tuple[float, float, int]:
     correlations, norms, listed, weights = (
         columns.correlations,
@@ -155,10 +187,11 @@ def _largest_pulls(
         columns.listed,
         columns.l1_weights,
     )
-    positions, positive, largest, worst, violators = columns.positions, problem.positive, 0.0, 0.0, 0
+    positions, lower, upper = columns.positions, columns.lower, columns.upper
+    largest, worst, violators = 0.0, 0.0, 0
     for k in range(point.listed):
         j = listed[k]
-        pull = correlations[j] if positive else abs(correlations[j])
+        pull = pull_of(correlations[j], lower, upper, j)
         padded = pull + norms[j] * noise
         if weighted:
             pull, padded = (pull / weights[j], padded / weights[j]) if weights[j] > 0 else (0.0, 0.0)

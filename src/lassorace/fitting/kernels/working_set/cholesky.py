@@ -9,6 +9,7 @@ from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.language.functions import inlined, kernel
 from lassorace.fitting.kernels.language.lanes import DOUBLES, doubles, load, store, total, zeros
 from lassorace.fitting.kernels.language.structs import Indices
+from lassorace.fitting.kernels.working_set.limits import is_at_limit
 from lassorace.fitting.kernels.working_set.state import Columns, Factor, Members, Solve
 
 # Added to the diagonal, relatively. With dependent columns it sends a step far along the null direction,
@@ -22,15 +23,19 @@ _AT_ONCE = 8
 def update(
     gram: Vector, upper: Vector, columns: Columns, members: Members, factor: Factor, solve: Solve
 ) -> None:
-    """Factor the support, and set the factor's `positions`."""
+    """Factor the support, but for those at a bound, and set the factor's `positions`."""
     order = factor.columns
     places, positions = factor.positions, columns.positions
     coef, column, unfactored = members.coef, factor.step, factor.fall
     size, leaving = factor.size, 0
+    for k in range(members.size):
+        unfactored[k] = coef[k]
+    for k in range(members.size if len(columns.upper) else 0):
+        unfactored[k] *= not is_at_limit(coef[k], members.lowest, members.highest, k)
     for k in range(size):
-        leaving += positions[order[k]] < 0 or coef[positions[order[k]]] == 0
+        leaving += positions[order[k]] < 0 or unfactored[positions[order[k]]] == 0
     for k in range(size - 1 if leaving else -1, -1, -1):
-        if positions[order[k]] < 0 or coef[positions[order[k]]] == 0:
+        if positions[order[k]] < 0 or unfactored[positions[order[k]]] == 0:
             # Past a point, factoring the rest again is cheaper than a rotation for each.
             if 6 * leaving > size:
                 size = k
@@ -39,8 +44,6 @@ def update(
                 size -= 1
     if not size:
         factor.ridge = solve.ridge
-    for k in range(members.size):
-        unfactored[k] = coef[k]
     for k in range(size):
         places[k] = positions[order[k]]
         unfactored[places[k]] = 0.0

@@ -41,6 +41,11 @@ def start(problem: Constants, rows: Rows, curve: Curve, point: Point) -> None:
         above = above + weight_of(weights, i) * max(y[i], 0.0)
         below = below + weight_of(weights, i) * (y[i] < 0)
         rows.product[i] = rows.roots[i] = 0.0
+    square = 0.0
+    for i in range(len(rows.fixed_z)):
+        rows.product[i] = rows.fixed_z[i]
+        square += weight_of(weights, i) * rows.fixed_z[i] * rows.fixed_z[i]
+    problem.fixed_norm = math.sqrt(square)
     null, loss, parameter = NullFit(0.0, 1.0, 1.0, 0.0), problem.loss, problem.loss_parameter
     if problem.intercept:
         null = _null_fit(loss, parameter, above / problem.total_weight, below / problem.total_weight)
@@ -56,7 +61,8 @@ def take_as_null(problem: Constants, rows: Rows, point: Point) -> None:
     residual, earlier = rows.residual, rows.screened
     for i in range(len(residual)):
         earlier[i] = residual[i]
-    rounding = (8 * ROUNDING * (abs(point.intercept) + abs(problem.z_offset))) ** 2 * point.total_curvature
+    size = abs(point.intercept) + abs(problem.z_offset) + problem.fixed_norm / math.sqrt(problem.total_weight)
+    rounding = (8 * ROUNDING * size) ** 2 * point.total_curvature
     problem.scale, problem.null_intercept = point.loss if point.loss > rounding else 0.0, point.intercept
 
 

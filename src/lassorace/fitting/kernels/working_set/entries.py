@@ -33,6 +33,14 @@ class Weights(NamedTuple):
     l2: ReadOnly
 
 
+class Extras(NamedTuple):
+    """`Rows.fixed_z`, and the bounds of `Columns`. Each is empty if there is none."""
+
+    fixed_z: ReadOnly
+    lower: ReadOnly
+    upper: ReadOnly
+
+
 class Fits(NamedTuple):
     """A row or an entry for each lam. A gap is that of f, not divided by the scale."""
 
@@ -52,7 +60,6 @@ class Settings(NamedTuple):
     loss: LossCode
     l1_ratio: float
     intercept: bool
-    positive: bool
     may_transpose: bool
     most_work: float
     patience: float
@@ -67,18 +74,29 @@ class FreeArrays(NamedTuple):
     combinations: Table
     weights: Vector
     product: Vector
-    room: tuple[Vector, Vector, Vector, Table]
+    room: tuple[Vector, Vector, Vector, Vector, Table]
 
 
 @entry
 def start(
-    X: Form, state: State, given: Settings, y: ReadOnly, weights: Weights, first: Bytes, server: int
+    X: Form,
+    state: State,
+    given: Settings,
+    y: ReadOnly,
+    weights: Weights,
+    extras: Extras,
+    first: Bytes,
+    server: int,
 ) -> float:
     """As `loop.start`. `first` is the memory to take from until it runs out."""
     problem, python, memory = state.problem, state.python, state.memory
     problem.p, problem.entries, problem.sparse = given.p, given.entries, given.sparse
     (problem.loss, problem.loss_parameter), problem.curved = given.loss, given.loss.code != SQUARED
-    problem.l1_ratio, problem.intercept, problem.positive = given.l1_ratio, given.intercept, given.positive
+    problem.l1_ratio, problem.intercept = given.l1_ratio, given.intercept
+    (state.rows.fixed_z, state.columns.lower, state.columns.upper), problem.bounded = (
+        extras,
+        len(extras.upper) > 0,
+    )
     problem.may_transpose, problem.most_work = given.may_transpose, given.most_work
     python.server, python.patience, python.least_to_split = server, given.patience, given.least_to_split
     state.rows.y, (state.rows.weights, state.columns.l1_weights, state.columns.l2_weights) = y, weights
@@ -93,7 +111,7 @@ def set_free(state: State, given: FreeArrays) -> None:
     free.block, (free.values, free.rows, free.starts), free.combinations, free.weights, free.product, room = (
         given
     )
-    free.slopes, free.step, free.means, free.system = room
+    free.slopes, free.step, free.means, free.blocked, free.system = room
 
 
 @entry
@@ -123,7 +141,9 @@ def move_to(state: State, chosen: Indices, coef: Vector, intercept: float) -> No
     support.size = len(chosen)
     for k in range(len(chosen)):
         support.columns[k], support.coef[k] = chosen[k], coef[k]
-    selection.move_to(state.columns, members, state.held, state.path, state.plan, point, support, intercept)
+    selection.move_to(
+        state.problem, state.columns, members, state.held, state.path, state.plan, point, support, intercept
+    )
 
 
 @entry

@@ -8,17 +8,18 @@ from lassorace.fitting.kernels.working_set import entries
 from lassorace.fitting.kernels.working_set.free_fit import FEW
 from lassorace.fitting.kernels.working_set.workspace import Workspace
 from lassorace.fitting.models.least_squares import has_clear_rank
-from lassorace.fitting.models.newton import LARGEST_SYSTEM, SATURATED, newton_step
+from lassorace.fitting.models.newton import LARGEST_SYSTEM, SATURATED, most_steps, newton_step
 
-_MOST_STEPS = 100
 # A weaker direction among columns of unit norm would need coefficients whose rounding spoils the fit.
 _LEAST_SINGULAR = 1e-9
 
 
 class FreeColumns:
-    """They are the first members."""
+    """They are the first members. `bounded` says whether any of them has a bound."""
 
-    def __init__(self, X: Matrix, free: NDArray[np.uint32], space: Workspace, weights: Vector | None) -> None:
+    def __init__(
+        self, X: Matrix, free: NDArray[np.uint32], space: Workspace, weights: Vector | None, *, bounded: bool
+    ) -> None:
         problem = space.state.problem
         self._space = space
         self._intercept, self._squared = problem.intercept, not problem.curved
@@ -34,11 +35,13 @@ class FreeColumns:
         well_posed = len(free) + self._intercept < 2 or (
             len(free) <= LARGEST_SYSTEM and self._has_clear_rank()
         )
-        if not well_posed and isinstance(block, np.ndarray):
+        if not (well_posed or bounded) and isinstance(block, np.ndarray):
             combinations = self._orthogonalising()
             self._block = block @ combinations
         space.state.free.well_posed = well_posed
-        space.state.free.most_steps = _MOST_STEPS if len(free) <= LARGEST_SYSTEM else 0
+        space.state.free.most_steps = (
+            most_steps(len(free), bounded=bounded) if len(free) <= LARGEST_SYSTEM else 0
+        )
         self._arrays = self._arrays_with(np.ascontiguousarray(combinations))
         entries.set_free(space.state, self._arrays)
 
@@ -54,7 +57,7 @@ class FreeColumns:
             combinations,
             self._weights,
             np.empty(len(self._weights)),
-            (np.empty(count), np.empty(count), np.empty(count), system),
+            (np.empty(count), np.empty(count), np.empty(count), np.empty(count), system),
         )
 
     def _orthogonalising(self) -> Vector:
@@ -75,11 +78,11 @@ class FreeColumns:
 
     @np.errstate(all="ignore")
     def find_step(self) -> None:
-        space, (slopes, step, _, _) = self._space, self._arrays.room
+        space, (slopes, step, _, blocked, _) = self._space, self._arrays.room
         curvature, intercept_slope = (
             self._weights if self._squared else space.curvature,
             0.0 if self._intercept else None,
         )
         step[:], space.state.point.intercept_step = newton_step(
-            self._block, curvature, slopes, 0.0, intercept_slope
+            self._block, curvature, slopes, 0.0, intercept_slope, blocked == 0
         )

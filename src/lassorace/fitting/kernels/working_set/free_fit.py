@@ -1,14 +1,18 @@
-"""Newton steps on the columns that have no penalty, which a dual point must be orthogonal to."""
+"""Newton steps on the columns that have no penalty, which a dual point must be orthogonal to.
+
+One that would go straight out of its bounds stays out of the step, which ends at the first bound it meets.
+"""
 
 import math
 
 from lassorace.fitting.arrays import Vector
+from lassorace.fitting.kernels.box import is_blocked, kept_within
 from lassorace.fitting.kernels.forms import ByColumns, Columns, Sparse, span, stored
 from lassorace.fitting.kernels.language.functions import inlined, kernel
 from lassorace.fitting.kernels.working_set import line_search, squared_loss
 from lassorace.fitting.kernels.working_set.certificate import EPS
 from lassorace.fitting.kernels.working_set.requests import FREE_STEP, ask
-from lassorace.fitting.kernels.working_set.state import Free, Members, Point, Rows, State
+from lassorace.fitting.kernels.working_set.state import Constants, Free, Members, Point, Rows, State
 
 # Up to this many columns are held dense, and their step is found here. BLAS is quicker for more.
 FEW = 32
@@ -22,7 +26,9 @@ _RUNAWAY = 1e9
 @kernel
 def evaluate(state: State) -> None:
     """Turn the product into the loss, the residual and the intercept, and fit any free columns."""
-    free, product = state.free, state.rows.product
+    free, product, fixed_z = state.free, state.rows.product, state.rows.fixed_z
+    for i in range(len(fixed_z)):
+        product[i] += fixed_z[i]
     for i in range(len(free.product)):
         free.product[i] = product[i]
     _evaluate_loss(state)
@@ -47,6 +53,7 @@ def _evaluate_loss(state: State) -> None:
 @kernel
 def _fit(block: Columns, state: State) -> None:
     problem, rows, free, point = state.problem, state.rows, state.free, state.point
+    members = state.members
     curvature, before = state.curve.curvature if problem.curved else free.weights, math.inf
     point.uncertified = True
     for _ in range(free.most_steps):
@@ -54,25 +61,35 @@ def _fit(block: Columns, state: State) -> None:
             free.product[i] = state.curve.z[i] - point.intercept
         # A curved loss rounds its mean too, however small z is.
         size, largest = _fill_slopes(
-            block, rows, free, point, curvature, abs(point.intercept) + problem.curved
+            block, problem, rows, members, free, point, curvature, abs(point.intercept) + problem.curved
         )
         if size <= 1 or before / 2 < size <= _FLAT:
             point.uncertified = not free.well_posed or (problem.curved and not largest < _RUNAWAY)
             return
         if not size < math.inf:
             return
-        if len(free.system):
-            point.intercept_step = _newton_step(free, curvature, problem.intercept)
-        else:
-            ask(state.python, FREE_STEP)
-        _take_step(block, rows, state.members, free)
+        while True:
+            if len(free.system):
+                point.intercept_step = _newton_step(free, curvature, problem.intercept)
+            else:
+                ask(state.python, FREE_STEP)
+            if not problem.bounded or _cut_step(members, free, point):
+                break
+        _take_step(block, problem, rows, members, free)
         state.plan.searches, before = True, size
         _evaluate_loss(state)
 
 
 @inlined
 def _fill_slopes(
-    block: Columns, rows: Rows, free: Free, point: Point, curvature: Vector, least_z: float
+    block: Columns,
+    problem: Constants,
+    rows: Rows,
+    members: Members,
+    free: Free,
+    point: Point,
+    curvature: Vector,
+    least_z: float,
 ) -> tuple[float, float]:
     """Returns the largest slope over its rounding, and the largest size of a z."""
     residual, product, size, largest = rows.residual, free.product, 0.0, 0.0
@@ -84,6 +101,10 @@ def _fill_slopes(
             i, value = stored(block, j, k)
             slope += value * residual[i]
             rounding += abs(value) * (abs(residual[i]) + curvature[i] * (abs(product[i]) + least_z))
+        blocked = problem.bounded and is_blocked(
+            members.coef[j], slope, members.lowest[j], members.highest[j]
+        )
+        free.blocked[j], slope = blocked, 0.0 if blocked else slope
         free.slopes[j], ratio = slope, abs(slope) / (EPS * rounding + faded)
         size = max(size, ratio) if ratio < math.inf else math.inf
     for i in range(len(product)):
@@ -110,9 +131,8 @@ def _newton_step(free: Free, curvature: Vector, intercept: bool) -> float:
             for k in range(b):
                 left -= lower[a, k] * lower[b, k]
             # A constant column is left with rounding alone, which must not look like a direction of its own.
-            pivot = (
-                math.sqrt(max(left, 0.0) + 1e-13 * whole) if whole > 1e-24 * total * mean * mean else math.inf
-            )
+            moves = whole > 1e-24 * total * mean * mean and not free.blocked[a]
+            pivot = math.sqrt(max(left, 0.0) + 1e-13 * whole) if moves else math.inf
             lower[a, b] = left / lower[b, b] if b < a else pivot
         step[a] = free.slopes[a]
         for k in range(a):
@@ -127,14 +147,33 @@ def _newton_step(free: Free, curvature: Vector, intercept: bool) -> float:
     return shift
 
 
+@kernel
+def _cut_step(members: Members, free: Free, point: Point) -> bool:
+    """End it at the first bound. Returns False if it has to be found again, with more columns blocked."""
+    step, share, stands = free.step, 1.0, True
+    for j in range(len(step)):
+        coef, lowest, highest = members.coef[j], members.lowest[j], members.highest[j]
+        if is_blocked(coef, step[j], lowest, highest):
+            free.blocked[j], stands = 1.0, False
+        elif step[j] != 0:
+            share = min(share, ((highest if step[j] > 0 else lowest) - coef) / step[j])
+    for j in range(len(step)):
+        step[j] *= share
+    point.intercept_step *= share
+    return stands
+
+
 @inlined
-def _take_step(block: Columns, rows: Rows, members: Members, free: Free) -> None:
+def _take_step(block: Columns, problem: Constants, rows: Rows, members: Members, free: Free) -> None:
     """Set it up as a step of the whole working set with no penalty, for the line search."""
     for k in range(members.size):
         members.start_coef[k], members.l1[k], members.ridges[k] = members.coef[k], 0.0, 0.0
     for j in range(len(free.step)):
         if not len(free.combinations):
             members.coef[j] += free.step[j]
+            if problem.bounded:
+                start = members.start_coef[j]
+                members.coef[j] = kept_within(members.coef[j], start, members.lowest[j], members.highest[j])
         for k in range(len(free.combinations)):
             members.coef[k] += free.combinations[k, j] * free.step[j]
         for k in range(*span(block, j)):

@@ -6,11 +6,13 @@ A Newton step is one more ray for the exact search, so f never rises. The matrix
 import math
 
 from lassorace.fitting.arrays import Vector
+from lassorace.fitting.kernels.box import kept_within
 from lassorace.fitting.kernels.language.functions import inlined, kernel
 from lassorace.fitting.kernels.language.lanes import DOUBLES, doubles, load, store, total, zeros
 from lassorace.fitting.kernels.ray import on_ray
 from lassorace.fitting.kernels.working_set import cholesky
 from lassorace.fitting.kernels.working_set.costs import gram_sweep_cost, newton_cost
+from lassorace.fitting.kernels.working_set.limits import is_at_limit, keep_within
 from lassorace.fitting.kernels.working_set.state import (
     Columns,
     Constants,
@@ -22,11 +24,13 @@ from lassorace.fitting.kernels.working_set.state import (
     Solve,
 )
 from lassorace.fitting.kernels.working_set.steps import (
+    Terms,
     best_factor,
     coordinate_minimum,
     is_last_sweep,
     subtract_rows,
     sweeps_to_go,
+    terms_of,
 )
 
 # With the factor at hand, a step by Newton's method costs about this many sweeps.
@@ -104,7 +108,7 @@ def _sweep(
     `by_half` reads only the lower triangle, but all of it. A row first brings its own slope up to date with
     the changes so far, and then passes its own change back.
     """
-    size, positive, made = members.size, problem.positive, members.scratch
+    size, bounded, made, terms = members.size, problem.bounded, members.scratch, terms_of(members)
     coef, slopes, l1, ridges = members.coef, members.slopes, members.l1, members.ridges
     inverses, strictness, violation, support, changes = members.inverses, members.strictness, 0.0, 0, 0
     is_slow = solve.idle_rounds or solve.slow_rounds
@@ -115,13 +119,14 @@ def _sweep(
             behind += doubles(row, i, k) * doubles(made, i, k)
         old = coef[k]
         slope = slopes[k] = slopes[k] - total(behind) if by_half else slopes[k]
-        new = coordinate_minimum(old, slope, inverses[k], l1[k], positive)
-        support += new != 0
+        new = coordinate_minimum(old, slope, inverses[k], terms, k, bounded)
+        stops = new == 0 or (bounded and is_at_limit(new, terms.lowest, terms.highest, k))
+        support += not stops
         wrong = abs(new - old) * (squares[k] + ridges[k]) * strictness[k]
         violation = max(violation, wrong)
-        if new != old and (wrong > slight or new == 0 or new * old < 0 or l1[k] == 0):
+        if new != old and (wrong > slight or stops or new * old < 0 or l1[k] == 0):
             coef[k], made[k], change = new, new - old, new - old
-            changes += (new == 0) | (old == 0)
+            changes += stops | (old == 0)
             if by_half:
                 for i in range(0, k + 1, DOUBLES):
                     store(load(slopes, i) - doubles(row, i, k + 1) * change, slopes, i)
@@ -143,9 +148,11 @@ def _refine(problem: Constants, members: Members) -> None:
     for k in range(size):
         slope -= slopes[k] * (coef[k] - previous[k])
         curvature += (earlier[k] - slopes[k]) * (coef[k] - previous[k])
-    alpha = best_factor(slope, curvature, 0.0, previous, coef, members.l1, size, problem, members)
+    alpha = best_factor(slope, curvature, 0.0, previous, coef, terms_of(members), size, problem, members)
     for k in range(size):
         coef[k], previous[k] = on_ray(previous[k], coef[k], alpha), coef[k]
+    if problem.bounded:
+        keep_within(coef, previous, members.lowest, members.highest, size)
     for k in range(0, size, DOUBLES):
         now = load(slopes, k)
         store(now + (now - load(earlier, k)) * (alpha - 1), slopes, k)
@@ -163,7 +170,7 @@ def newton_steps(
     gram: Vector,
     upper: Vector,
 ) -> None:
-    """Step to the minimum for the present signs, dropping each coefficient that reaches zero on the way.
+    """Step to the minimum for the present signs, dropping each that reaches zero or a bound on the way.
 
     Only the support's slopes are followed from step to step. One product at the end gives them all.
     """
@@ -176,7 +183,7 @@ def newton_steps(
         cholesky.update(gram, upper, columns, members, factor, solve)
         signs_changed = _newton_step(gram, upper, problem, members, factor, solve)
         plan.sweeps += 1
-        if not signs_changed or (step and solve.lam == 0 and not problem.positive):
+        if not signs_changed or (step and solve.lam == 0 and not problem.bounded):
             break
         if 5 * step * gram_sweep_cost(members.size) > problem.most_work:
             break
@@ -190,13 +197,15 @@ def newton_steps(
 def _newton_step(
     gram: Vector, upper: Vector, problem: Constants, members: Members, factor: Factor, solve: Solve
 ) -> bool:
-    """One step, for the factor's members. Returns whether a coefficient reached or crossed zero."""
+    """One step, for the factor's members. Returns whether one reached or crossed zero, or reached a bound."""
     size = factor.size
     coef, slopes, places = members.coef, members.slopes, factor.positions
     origin, end, step, l1, fall = factor.origin, factor.end, factor.step, factor.l1, factor.fall
     for k in range(size):
         origin[k], l1[k] = coef[places[k]], members.l1[places[k]]
         fall[k] = slopes[places[k]] - math.copysign(l1[k], origin[k])
+    for k in range(size if problem.bounded else 0):
+        factor.lowest[k], factor.highest[k] = members.lowest[places[k]], members.highest[places[k]]
     cholesky.solve(upper, fall, step, size)
     step_size = coef_size = square = curvature = 0.0
     for k in range(size):
@@ -215,11 +224,16 @@ def _newton_step(
     slope = curvature = 0.0
     for k in range(size):
         slope, curvature = slope - slopes[places[k]] * step[k], curvature + fall[k] * step[k]
-    alpha = best_factor(slope + curvature, curvature, 0.0, origin, end, l1, size, problem, members)
+    terms = Terms(l1, factor.lowest, factor.highest)
+    alpha = best_factor(slope + curvature, curvature, 0.0, origin, end, terms, size, problem, members)
     signs_changed = False
     for k in range(size):
         slopes[places[k]] -= fall[k] * alpha
-        new = coef[places[k]] = on_ray(origin[k], end[k], alpha)
+        new = on_ray(origin[k], end[k], alpha)
+        if problem.bounded:
+            new = kept_within(new, origin[k], terms.lowest[k], terms.highest[k])
+            signs_changed |= is_at_limit(new, terms.lowest, terms.highest, k)
+        coef[places[k]] = new
         signs_changed |= (new == 0) | ((new > 0) != (origin[k] > 0))
     return signs_changed
 

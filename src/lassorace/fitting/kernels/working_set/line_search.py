@@ -5,6 +5,7 @@ import math
 from lassorace.fitting.kernels.language.functions import inlined, kernel
 from lassorace.fitting.kernels.ray import ROUNDING, on_ray
 from lassorace.fitting.kernels.working_set.curved_loss import Sums, intercept_change, move_to, try_point
+from lassorace.fitting.kernels.working_set.limits import keep_within
 from lassorace.fitting.kernels.working_set.state import (
     Constants,
     Curve,
@@ -15,7 +16,7 @@ from lassorace.fitting.kernels.working_set.state import (
     Rows,
     Solve,
 )
-from lassorace.fitting.kernels.working_set.steps import best_factor
+from lassorace.fitting.kernels.working_set.steps import best_factor, terms_of
 
 # The search ends within this share of the best length. That keeps a step that is nearly the best whole, and
 # with it the zeros on which it lands.
@@ -74,6 +75,8 @@ def evaluate(
     coef, start = members.coef, members.start_coef
     for k in range(members.size if alpha != 1 else 0):
         coef[k] = on_ray(start[k], coef[k], alpha)
+    if problem.bounded and alpha != 1:
+        keep_within(coef, start, members.lowest, members.highest, members.size)
     solve.plain_step |= not alpha > 0
     point.precise &= alpha == 1
     point.intercept_step = 0.0
@@ -96,7 +99,7 @@ def _next_length(problem: Constants, members: Members, point: Point, alpha: floa
     if abs(rise) < 4 * point.noise * math.sqrt(point.residual_square):
         return alpha  # Rounding in z hides both the change in f and its slope.
     best = best_factor(
-        slope + (1 - alpha) * curvature, curvature, 0.0, start, end, l1, size, problem, members
+        slope + (1 - alpha) * curvature, curvature, 0.0, start, end, terms_of(members), size, problem, members
     )
     if rise > 64 * ROUNDING * (point.loss + penalty) and not (best > alpha):
         return min(best, 0.7 * alpha)

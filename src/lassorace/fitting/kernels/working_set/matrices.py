@@ -35,7 +35,7 @@ def extend_gram(space: Workspace, X: Any) -> None:
 
 def factor_afresh(space: Workspace) -> None:
     state = space.state
-    support = np.flatnonzero(space.coef[: state.members.size])
+    support = np.flatnonzero((space.coef[: state.members.size] != 0) & ~space.at_limits())
     count = len(support)
     matrix = space.gram[support].take(support, axis=1)
     matrix[np.diag_indices(count)] = matrix.diagonal() * (1 + count * RIDGE) + space.ridges[support]

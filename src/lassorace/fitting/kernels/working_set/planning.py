@@ -6,6 +6,7 @@ from lassorace.fitting.kernels.language.functions import inlined, kernel
 from lassorace.fitting.kernels.language.lanes import DOUBLES, store_until, zeros
 from lassorace.fitting.kernels.working_set.certificate import EPS, penalties
 from lassorace.fitting.kernels.working_set.costs import choose_method, is_check_dear, is_whole_problem
+from lassorace.fitting.kernels.working_set.limits import violation_within
 from lassorace.fitting.kernels.working_set.state import (
     Columns,
     Constants,
@@ -137,11 +138,9 @@ def _set_members(
             l1 = max(l1 - margin, 0.0)
         members.l1[k], members.ridges[k], members.slopes[k], members.start_coef[k] = l1, ridge, slope, coef[k]
         members.previous_coef[k] = members.earlier_coef[k] if plan.momentum else coef[k]
-        wrong = (
-            abs(slope - math.copysign(l1, coef[k]))
-            if coef[k] != 0
-            else (slope if problem.positive else abs(slope)) - l1
-        )
+        wrong = abs(slope - math.copysign(l1, coef[k])) if coef[k] != 0 else abs(slope) - l1
+        if problem.bounded:
+            wrong = violation_within(members, k)
         if k >= problem.free or not lam > 0:
             violation, mildest = max(violation, wrong * strictness[k]), min(mildest, strictness[k])
         members.summed_squares[k] = members.summed_roots[k] = 0.0

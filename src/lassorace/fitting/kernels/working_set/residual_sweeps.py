@@ -20,12 +20,14 @@ from lassorace.fitting.kernels.language.lanes import DOUBLES, doubles, load, sto
 from lassorace.fitting.kernels.ray import on_ray
 from lassorace.fitting.kernels.working_set.copies import add, add_then_dot, dot
 from lassorace.fitting.kernels.working_set.costs import MOST_GRAM_MEMBERS
+from lassorace.fitting.kernels.working_set.limits import keep_within
 from lassorace.fitting.kernels.working_set.state import Constants, Members, Path, Plan, Solve
 from lassorace.fitting.kernels.working_set.steps import (
     best_factor,
     coordinate_minimum,
     is_last_sweep,
     sweeps_to_go,
+    terms_of,
 )
 
 # Members keep their order within blocks of this many, whose columns lie together in the copy.
@@ -79,7 +81,7 @@ def _is_order_slow(problem: Constants, members: Members, sweeps: int, gain: floa
         support += members.coef[k] != 0
     ease = 1 - math.sqrt(support / problem.n)
     slow = ease > 0 and sweeps > (6 + 2 / ease) * math.log(gain)
-    return slow and members.size > MOST_GRAM_MEMBERS and not problem.positive
+    return slow and members.size > MOST_GRAM_MEMBERS and not problem.bounded
 
 
 @inlined
@@ -114,7 +116,7 @@ def _sweep(
     copy: Any, fit: Any, problem: Constants, members: Members, plan: Plan, level: float, drift: float
 ) -> tuple[float, float]:
     """Returns the largest violation that it met, and the new level. `drift` is the last sweep's violation."""
-    positive = problem.positive
+    bounded, terms = problem.bounded, terms_of(members)
     coef, slopes, offsets = members.coef, members.slopes, members.offsets
     slack, l1 = members.slack, members.l1
     squares, ridges = members.squares, members.ridges
@@ -130,7 +132,7 @@ def _sweep(
             continue
         product = add_then_dot(copy, added, change, k, fit) if change != 0 else dot(copy, k, fit)
         slope = slopes[k] + offsets[k] * level - product
-        coef[k] = coordinate_minimum(old, slope, inverses[k], l1[k], positive)
+        coef[k] = coordinate_minimum(old, slope, inverses[k], terms, k, bounded)
         added, change, slack[k] = k, coef[k] - old, (l1[k] - abs(slope)) * strictness[k]
         slopes[k] -= ridges[k] * change
         level += offsets[k] * change
@@ -175,7 +177,7 @@ def _refine(
     for k in range(size):
         step = coef[k] - previous[k]
         slope, curvature = slope - slopes[k] * step, curvature + ridges[k] * step * step
-    alpha = best_factor(slope, curvature, noise, previous, coef, members.l1, size, problem, members)
+    alpha = best_factor(slope, curvature, noise, previous, coef, terms_of(members), size, problem, members)
     if path.shuffles:
         # Nesterov's momentum, begun again once f has risen. The noise of a new order would fool the search.
         solve.run = solve.run + 1 if alpha > 0.5 else 0
@@ -184,6 +186,8 @@ def _refine(
         old = coef[k]
         coef[k], previous[k] = on_ray(previous[k], old, alpha), old
         slopes[k] -= ridges[k] * (coef[k] - old)
+    if problem.bounded:
+        keep_within(coef, previous, members.lowest, members.highest, size)
     for i in range(0, n, width(fit)):
         present = load(fit, i)
         store(present + (present - load(previous_fit, i)) * (alpha - 1), fit, i)

@@ -114,13 +114,13 @@ def _judge(state: State) -> int:
         point.stale = False
         return _NEXT_LAM
     if progress.must_give_up(path, solve, worse):
-        move_to(columns, members, held, path, plan, point, best.support, best.intercept)
+        move_to(problem, columns, members, held, path, plan, point, best.support, best.intercept)
         point.stale = True  # The next lam starts from there.
         return _NEXT_LAM
     if worse and not solve.gone_back:
         if solve.rounds and plan.raised == 1:  # Otherwise the start was bad, or the round's lam was another.
             progress.fall_back(held, path, solve)
-        move_to(columns, members, held, path, plan, point, best.support, best.intercept)
+        move_to(problem, columns, members, held, path, plan, point, best.support, best.intercept)
         solve.gone_back = True
         return REFRESH
     return _start_round(problem, columns, members, path, solve, plan, point, room, largest, violators)

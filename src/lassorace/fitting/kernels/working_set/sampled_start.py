@@ -38,7 +38,7 @@ def sample_of(model: Model, data: Data) -> tuple[Data, float] | None:
     weights = data.sample_weight
     if not (share := len(rows) / n if weights is None else float(weights[rows].sum() / weights.sum())):
         return None
-    sample = Data(data.X[rows], data.y[rows], sample_weight=None if weights is None else weights[rows])
+    sample = data.taken(rows)
     try:
         model.loss_function.on(sample).best_constant(sample.y)
     except InputError:

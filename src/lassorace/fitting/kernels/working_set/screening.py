@@ -17,6 +17,7 @@ from lassorace.fitting.kernels.language.lanes import (
     where_above,
     zeros,
 )
+from lassorace.fitting.kernels.working_set.limits import pull_of
 from lassorace.fitting.kernels.working_set.state import Columns, Constants, Members, Plan, Point, Rows, Solve
 from lassorace.fitting.kernels.working_set.weights import weight_of, weights_from
 
@@ -29,7 +30,12 @@ def finish_describing(problem: Constants, columns: Columns, point: Point) -> flo
     """Turn the first pass's sums into norms and means. Returns a sum that is finite only if X is."""
     p = problem.p
     norms, l1_norms, totals, shifts = columns.norms, columns.l1_norms, columns.scratch, columns.shifts
-    correlations, weights, positive = columns.correlations, columns.l1_weights, problem.positive
+    correlations, weights, lower, upper = (
+        columns.correlations,
+        columns.l1_weights,
+        columns.lower,
+        columns.upper,
+    )
     share = 1 / problem.total_weight if problem.intercept else 0.0
     checksum = usable = largest = zeros(norms)
     for j in range(0, p, DOUBLES):
@@ -42,20 +48,23 @@ def finish_describing(problem: Constants, columns: Columns, point: Point) -> flo
         store_until(where_above(square, SMALL_SQUARE, norm) + tiny, norms, j, p)
         checksum += square + (shift * 1e50) * (shift * 1e50) * 1e-100
         usable += where_above(size, 0.0, 1.0)
-        largest = larger(largest, pull if positive else sizes(pull))
+        largest = larger(largest, sizes(pull))
         if not problem.sparse:
             store_until(shift + summed * share, shifts, j, p)
     positions = columns.positions
     for j in range(p):
         positions[j] = -1
     problem.usable, point.listed = int(total(usable)), -1
-    problem.slope_scale = highest(largest)
+    problem.slope_scale = 0.0 if problem.bounded else highest(largest)
+    for j in range(len(upper)):
+        if lower[j] == upper[j] and norms[j] != 0:
+            norms[j] = l1_norms[j] = correlations[j] = 0.0
+            problem.usable -= 1
+        problem.slope_scale = max(problem.slope_scale, pull_of(correlations[j], lower, upper, j))
     problem.lam_max = 0.0 if len(weights) else problem.slope_scale
     for j in range(len(weights)):
         if weights[j] > 0:
-            problem.lam_max = max(
-                problem.lam_max, (correlations[j] if positive else abs(correlations[j])) / weights[j]
-            )
+            problem.lam_max = max(problem.lam_max, pull_of(correlations[j], lower, upper, j) / weights[j])
     return float(total(checksum))
 
 

@@ -5,9 +5,11 @@ import math
 import numpy as np
 
 from lassorace.fitting.arrays import Vector
+from lassorace.fitting.kernels.box import kept_within
 from lassorace.fitting.kernels.language.functions import inlined
 from lassorace.fitting.kernels.language.lanes import DOUBLES, doubles, highest, larger, smaller, zeros
 from lassorace.fitting.kernels.working_set.costs import MOST_GRAM_MEMBERS
+from lassorace.fitting.kernels.working_set.limits import pull_of
 from lassorace.fitting.kernels.working_set.state import (
     Columns,
     Constants,
@@ -25,7 +27,7 @@ from lassorace.fitting.kernels.working_set.weights import weight_of
 _LEAST, _ROOT_SHARE, _TALL_SHARE = 12.0, 0.6, 0.25
 # Room as a multiple of the support, when nearly all, most, or few of the last members were of use.
 _FAST, _STEADY, _SLOW = 4.0, 1.3, 0.5
-# Without a ridge a solution needs at most n non-zeros, so growth ends at this multiple of n.
+# Without a ridge a solution needs at most n non-zeros off their bounds, so growth ends at this multiple of n.
 _FULL = 1.2
 # Take all violators up to this multiple of the room, and all of X past this share.
 _ALL_VIOLATORS, _ALL_COLUMNS = 1.5, 0.75
@@ -50,7 +52,8 @@ def room_for(
     n, p, lams_left = problem.n, problem.p, len(path.lams) - path.index - 1
     least = max(_LEAST, min(_ROOT_SHARE * math.sqrt(p), float(n)), _TALL_SHARE * min(n, p) * min(1.0, n / p))
     growth = _FAST if support > 0.9 * size else _STEADY if support > 0.6 * size else _SLOW
-    room = int(max(least, min(growth * support, math.inf if solve.ridge else _FULL * n - support)))
+    to_full = math.inf if solve.ridge else _FULL * n + point.at_bounds - support
+    room = int(max(least, min(growth * support, to_full)))
     # On very tall X, a round's two passes cost as much as sweeping every column.
     if violators <= _ALL_VIOLATORS * room or (n >= 8 * p and 2 * violators > p):
         room = max(room, violators)
@@ -114,38 +117,42 @@ def choose_members(
     plan.stayed = members.size = _drop_members(problem, columns, members, near)
     plan.moved = plan.stayed < plan.size_before
 
-    found = _score_candidates(problem, columns, point, lam, near)
+    found = _score_candidates(columns, point, lam, near)
     listed, scores, added = columns.listed, columns.scratch, 0
     low, high = _bracket(scores, found, room)
     for ties in range(2):
         for k in range(found):
             if (low < scores[k] <= high if ties else scores[k] > high or found <= room) and added < room:
-                add_member(columns, members, listed[k], 0.0)
+                add_member(problem, columns, members, listed[k], 0.0)
                 added += 1
         if 2 * added >= room or found <= room:
             break
 
 
 @inlined
-def _score_candidates(problem: Constants, columns: Columns, point: Point, lam: float, near: float) -> int:
+def _score_candidates(columns: Columns, point: Point, lam: float, near: float) -> int:
     """List the columns that may join, and score each by its distance to entering, at unit norm."""
-    positive, kept, found = problem.positive, 0, 0
+    lower, upper, kept, found = columns.lower, columns.upper, 0, 0
     listed, correlations, weights = columns.listed, columns.correlations, columns.l1_weights
     scores, norms, positions = columns.scratch, columns.norms, columns.positions
     for k in range(point.listed):
         j = listed[np.uintp(kept)] = listed[k]
-        kept += not (correlations[j] if positive else abs(correlations[j])) <= near * weight_of(weights, j)
+        kept += not pull_of(correlations[j], lower, upper, j) <= near * weight_of(weights, j)
     for k in range(kept):
         j = listed[np.uintp(found)] = listed[k]
-        pull = correlations[j] if positive else abs(correlations[j])
+        pull = pull_of(correlations[j], lower, upper, j)
         scores[np.uintp(found)] = (pull - lam * weight_of(weights, j)) / norms[j]
         found += (positions[j] < 0) & (norms[j] > 0)
     return found
 
 
 @inlined
-def add_member(columns: Columns, members: Members, j: int, coef: float) -> None:
+def add_member(problem: Constants, columns: Columns, members: Members, j: int, coef: float) -> None:
     k = members.size
+    if problem.bounded:
+        unit = columns.norms[j] / problem.z_unit
+        members.lowest[k], members.highest[k] = columns.lower[j] * unit, columns.upper[j] * unit
+        coef = kept_within(coef, coef, members.lowest[k], members.highest[k])
     members.columns[k], members.coef[k] = j, coef
     members.earlier_coef[k], members.last_coef[k], columns.positions[j] = coef, 0.0, k
     members.earlier_correlations[k], members.size = math.nan, k + 1
@@ -153,6 +160,7 @@ def add_member(columns: Columns, members: Members, j: int, coef: float) -> None:
 
 @inlined
 def move_to(
+    problem: Constants,
     columns: Columns,
     members: Members,
     held: Held,
@@ -169,7 +177,7 @@ def move_to(
         columns.positions[j], columns.correlations[j] = -1, math.inf
     members.size = 0
     for k in range(to.size):
-        add_member(columns, members, to.columns[k], to.coef[k])
+        add_member(problem, columns, members, to.columns[k], to.coef[k])
     point.intercept, point.intercept_step, path.solved_in_a_row = intercept, 0.0, 0
     path.last.known = False
     held.copy = held.gram = held.anchor = held.earlier = plan.searches = plan.members_only = False
@@ -184,7 +192,7 @@ def _drop_members(problem: Constants, columns: Columns, members: Members, near: 
         old[k] = k
     for k in range(count - 1, problem.free - 1, -1):
         j = members.columns[k]
-        pull = columns.correlations[j] if problem.positive else abs(columns.correlations[j])
+        pull = pull_of(columns.correlations[j], columns.lower, columns.upper, j)
         unused = members.coef[k] == 0 and members.last_coef[k] == 0
         if unused and pull < near * weight_of(columns.l1_weights, j):
             count -= 1
@@ -194,6 +202,8 @@ def _drop_members(problem: Constants, columns: Columns, members: Members, near: 
             members.squares[k], members.offsets[k] = members.squares[count], members.offsets[count]
             members.earlier_coef[k], columns.positions[members.columns[k]] = members.earlier_coef[count], k
             columns.positions[j] = -1
+            if problem.bounded:
+                members.lowest[k], members.highest[k] = members.lowest[count], members.highest[count]
     return count
 
 

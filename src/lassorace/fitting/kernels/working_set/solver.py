@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from lassorace.errors import InputError
 from lassorace.fitting.arrays import Matrix, Vector, require_finite
 from lassorace.fitting.data import Data
 from lassorace.fitting.kernels.forms import ByRows, form_of
 from lassorace.fitting.kernels.losses.any_loss import code_of
 from lassorace.fitting.kernels.working_set import entries, matrices, requests, sampled_start, threads
+from lassorace.fitting.kernels.working_set.entries import Extras, Settings, Weights
 from lassorace.fitting.kernels.working_set.entries import Fits as Fits
-from lassorace.fitting.kernels.working_set.entries import Settings, Weights
 from lassorace.fitting.kernels.working_set.free_columns import FreeColumns
 from lassorace.fitting.kernels.working_set.parts import Parts
 from lassorace.fitting.kernels.working_set.precise_product import multiply_precisely
@@ -22,6 +21,7 @@ from lassorace.fitting.kernels.working_set.sparse_columns import with_far_means_
 from lassorace.fitting.kernels.working_set.split_pass import split_pass
 from lassorace.fitting.kernels.working_set.workspace import Workspace
 from lassorace.fitting.models.bounds import ROUNDING
+from lassorace.fitting.models.limits import can_move
 from lassorace.fitting.models.model import Model
 
 # In rough nanoseconds: the longest step, and the work after which Python gets to see Ctrl-C.
@@ -32,13 +32,13 @@ _LEAST_L1_RATIO = 1e-30
 _FOR_SAMPLING = 0.3
 _BAND_VALUES = 1 << 22
 _ONES, _NO_SLOTS = np.empty(0), np.empty(0, np.int32)
-_NO_WEIGHTS = Weights(_ONES, _ONES, _ONES)
+_NO_WEIGHTS, _NO_EXTRAS = Weights(_ONES, _ONES, _ONES), Extras(_ONES, _ONES, _ONES)
 
 
 class WorkingSetSolver:
     """Minimises a model's f on some data.
 
-    y and the weights are float64, and y suits the loss. Sample weights have a mean near 1.
+    y, the offset and the weights are float64, and y suits the loss.
 
     X is CSC, or dense in float64 or float32. It is read where it lies, and checked for NaN and inf on the
     way. Unless `may_copy` is off, row-major X is transposed once a solve is so long that this pays.
@@ -53,11 +53,12 @@ class WorkingSetSolver:
         self, model: Model, data: Data, parts: Parts | None = None, *, may_copy: bool = True
     ) -> None:
         X, y, sample_weights, intercept = data.X, data.y, data.sample_weight, model.intercept
-        penalty, positive = model.penalty, model.has_bounds and _is_positive(model)
+        penalty, sparse, extras = model.penalty, not isinstance(X, np.ndarray), _NO_EXTRAS
         l1_weights, l2_weights = penalty.l1_weights, penalty.l2_weights
-        if data.offset is not None:
-            raise InputError("ws-srr takes no offset.")
-        sparse = not isinstance(X, np.ndarray)
+        if sample_weights is not None:
+            sample_weights, weight_unit = _near_one(sample_weights)
+        if data.offset is not None or model.has_bounds:
+            y, extras, offset_mean = _extras_of(model, data, sample_weights)
         if sparse and intercept and sample_weights is not None:
             X = with_far_means_filled(X, sample_weights)
         elif not (sparse or X.flags.forc):
@@ -66,11 +67,11 @@ class WorkingSetSolver:
         if not (sample_weights is l1_weights is None):
             given = (sample_weights, l1_weights, l2_weights)
             weights = Weights(*(_ONES if each is None else np.ascontiguousarray(each) for each in given))
-        self._as_given, self._X, y = X, form_of(X), np.ascontiguousarray(y)
-        space = self._space = Workspace(X.shape, y, weights)
+        self._as_given, self._X, self._extras, y = X, form_of(X), extras, np.ascontiguousarray(y)
+        space = self._space = Workspace(X.shape, y, weights, extras)
         settings = Settings(
             *(space.p, X.size, sparse, code_of(model.loss_function), max(penalty.l1_ratio, _LEAST_L1_RATIO)),
-            *(intercept, positive, may_copy and isinstance(self._X, ByRows)),
+            *(intercept, may_copy and isinstance(self._X, ByRows)),
             *(_MOST_WORK, _PATIENCE, 2 * threads.VALUES_FOR_A_THREAD),
         )
         if parts is not None:
@@ -78,9 +79,13 @@ class WorkingSetSolver:
                 setattr(space.state.problem.parts, f"no_{name}", not on)
         serve = self._serve
         if not math.isfinite(
-            entries.start(self._X, space.state, settings, y, weights, space.memory.first, id(serve))
+            entries.start(self._X, space.state, settings, y, weights, extras, space.memory.first, id(serve))
         ):
             require_finite("X", X)
+        if sample_weights is not None:
+            space.state.problem.slope_unit *= weight_unit
+        if data.offset is not None:
+            space.state.problem.z_offset -= offset_mean
         if l1_weights is not None:
             self._fit_null_model(X, l1_weights, sample_weights)
         if sampled_start.is_worth_sampling(X, model) and not space.state.problem.parts.no_continuation:
@@ -113,9 +118,10 @@ class WorkingSetSolver:
         """The largest correlation of a column with the last residual, in units of its spread by chance."""
         space, X = self._space, self._as_given
         residual, usable = space.residual, space.norms > 0
-        pulls = np.abs(X.T @ residual.astype(X.dtype) - space.shifts * residual.sum())[usable]
+        pulls = self._pulls(X.T @ residual.astype(X.dtype) - space.shifts * residual.sum())
+        pulls[space.member_columns[: space.state.members.size][space.at_limits()]] = 0.0
         spread = math.sqrt(space.state.point.residual_square / space.state.problem.total_weight)
-        return float((pulls / space.norms[usable]).max(initial=0.0)) / (spread or 1.0)
+        return float((pulls[usable] / space.norms[usable]).max(initial=0.0)) / (spread or 1.0)
 
     def mean_of(self, coef: Vector) -> float:
         """The part of X coef that shifting the columns takes off. For dense X that is its mean."""
@@ -125,7 +131,9 @@ class WorkingSetSolver:
         """A start that turns out worse than the null model is dropped."""
         space, problem, self._to_sample = self._space, self._space.state.problem, None
         coef = np.asarray(coef, np.float64)
-        wanted = (coef > 0 if problem.positive else coef != 0) & (space.norms > 0)
+        if problem.bounded:
+            coef = coef.clip(self._extras.lower, self._extras.upper)
+        wanted = (coef != 0) & (space.norms > 0)
         free = space.member_columns[: problem.free].copy()
         wanted[free] = False
         members = np.append(free, np.flatnonzero(wanted)).astype(np.uint32)
@@ -181,6 +189,11 @@ class WorkingSetSolver:
             fit = solver.solve((lam * sampled[1],), sampled_start.TOL, sampled_start.MOST_ROUNDS)
             self.start_at(fit.coef[0], float(fit.intercept[0]))
 
+    def _pulls(self, correlations: Vector) -> Vector:
+        """Their sizes, but 0 where a bound keeps a column from leaving 0 that way."""
+        _, lower, upper = self._extras
+        return np.abs(correlations) * (can_move(0.0, correlations, lower, upper) if len(upper) else 1.0)
+
     def _serve(self, request: int) -> int:
         if self.watcher is not None:
             self.watcher(self._space.state.path.unanswered)
@@ -201,7 +214,8 @@ class WorkingSetSolver:
         free = np.flatnonzero((l1_weights == 0) & (space.norms > 0)).astype(np.uint32)
         if not len(free):
             return
-        self._free_columns = FreeColumns(X, free, space, sample_weights)
+        bounded = any(len(each) and np.isfinite(each[free]).any() for each in self._extras[1:])
+        self._free_columns = FreeColumns(X, free, space, sample_weights, bounded=bounded)
         state.problem.free, state.solve.threshold = len(free), -1.0
         entries.move_to(state, free, np.zeros(len(free)), state.point.intercept)
         # Long Newton steps leave their rounding in z. The second fit starts from z made afresh.
@@ -214,14 +228,14 @@ class WorkingSetSolver:
         problem.null_intercept = point.intercept
         problem.null_uncertified = point.uncertified
         z_size = (
-            math.sqrt(coef @ coef / problem.total_weight)
+            math.sqrt((coef @ coef + problem.fixed_norm**2) / problem.total_weight)
             + abs(point.intercept)
             + abs(problem.z_offset) / problem.z_unit
         )
         problem.scale = (
             point.loss if point.loss > (8 * ROUNDING * z_size) ** 2 * point.total_curvature else 0.0
         )
-        pulls = np.abs(space.correlations[l1_weights > 0]) / l1_weights[l1_weights > 0]
+        pulls = self._pulls(space.correlations)[l1_weights > 0] / l1_weights[l1_weights > 0]
         problem.lam_max = float(pulls.max(initial=0.0))
 
 
@@ -241,12 +255,23 @@ def by_columns(X: Matrix, each: Callable[..., Iterable[float]] = map) -> Matrix:
     return columns.T
 
 
-def _is_positive(model: Model) -> bool:
-    """For a model with bounds. Raises InputError for those that the kernels can't keep."""
-    if model.upper_bounds is not None or np.any(model.lower_bounds):
-        raise InputError("ws-srr takes no bounds but a lower one of 0 on every column.")
-    if model.penalty.weights is not None and not model.penalty.weights.all():
-        raise InputError(
-            "positive=True can't be combined with a penalty weight of 0. Give that column a tiny weight."
-        )
-    return True
+def _near_one(weights: Vector) -> tuple[Vector, float]:
+    """Weights whose mean is near 1, and the power of two that they were divided by."""
+    mantissa, exponent = math.frexp(float(weights.mean()))
+    unit = math.ldexp(1.0, exponent - (mantissa < 0.75))
+    return weights if unit == 1 else weights / unit, unit
+
+
+def _extras_of(model: Model, data: Data, weights: Vector | None) -> tuple[Vector, Extras, float]:
+    """With y, which takes up the offset of squared loss, and the mean offset that the intercept takes up."""
+    y, fixed_z, mean = data.y, _ONES, 0.0
+    if data.offset is not None and model.loss_function.is_quadratic:
+        y = y - data.offset
+    elif data.offset is not None:
+        if model.intercept:
+            mean = float(
+                data.offset.mean() if weights is None else (data.offset * weights).sum() / weights.sum()
+            )
+        fixed_z = data.offset - mean
+    lower, upper = model.limits(data.X.shape[1]) if model.has_bounds else (_ONES, _ONES)
+    return y, Extras(fixed_z, lower, upper), mean

@@ -55,7 +55,7 @@ class Constants:
     loss_parameter: float
     curved: bool  # The loss is not quadratic.
     intercept: bool
-    positive: bool
+    bounded: bool  # Some coefficient has a bound.
     sparse: bool
     may_transpose: bool  # X is row-major, and a copy of all of it is allowed.
     l1_ratio: float
@@ -71,7 +71,8 @@ class Constants:
     slope_unit: float
     z_offset: float
     z_unit: float
-    usable: int  # The columns whose norm is not 0.
+    fixed_norm: float  # Of `Rows.fixed_z`, under the rows' weights.
+    usable: int  # The columns whose norm is not 0. One that both bounds keep at 0 is given that norm.
     free: int  # The usable columns with no penalty. They are always the first members.
     null_intercept: float
     null_uncertified: bool
@@ -85,6 +86,7 @@ class Rows:
 
     y: ReadOnly
     weights: ReadOnly
+    fixed_z: ReadOnly  # The caller's offset, less any mean that the intercept takes. Empty if there is none.
     residual: Vector  # Minus the weighted loss's slope.
     screened: Vector  # The residual that the columns' bounds are for.
     product: Borrowed  # Where X times the support goes. For squared loss it is the residual's own array.
@@ -111,6 +113,8 @@ class Columns:
 
     l1_weights: ReadOnly
     l2_weights: ReadOnly
+    lower: ReadOnly  # The bounds, in the caller's units. Both are empty if there are none.
+    upper: ReadOnly
     norms: Vector  # About the mean if there is an intercept. It is an upper bound where squares underflow.
     l1_norms: Vector
     correlations: Vector  # x_j . residual for the columns in `listed`, and for any other a bound on its size.
@@ -133,6 +137,9 @@ class Members:
     earlier_coef: Vector  # At the lam before the last.
     last_coef: Vector  # At the lam of `Last`.
     null_coef: Vector  # Of the free columns.
+    lowest: Vector  # The bounds on `coef`. These three are set only if the problem has any.
+    highest: Vector
+    hidden: Vector  # For `limits.hide_held`.
     squares: Vector  # Of the centred column that the matrices hold.
     offsets: Vector  # The part of that column which centring has still to remove.
     # The rest is set for each step.
@@ -168,6 +175,7 @@ class Free:
     slopes: Vector
     step: Vector
     means: Vector
+    blocked: Vector  # 1 for a column that a bound keeps out of the step.
     system: Table  # Empty if Python is to find the step.
     most_steps: int
     well_posed: bool
@@ -199,6 +207,8 @@ class Factor:
     end: Vector
     step: Vector
     l1: Vector
+    lowest: Vector
+    highest: Vector
     fall: Vector  # What the step takes off the slopes.
 
 
@@ -361,6 +371,7 @@ class Point:
     dual_share: float  # The dual point is this times the residual.
     penalty: float  # The l1 term.
     coef_sum: float  # ||coef||_1.
+    at_bounds: int  # How many members are held.
 
 
 class Pass:

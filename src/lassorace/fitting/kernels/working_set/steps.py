@@ -1,25 +1,46 @@
 """What the sweeps on the residual and on the Gram matrix share."""
 
 import math
+from typing import NamedTuple
 
 from lassorace.fitting.arrays import Vector
+from lassorace.fitting.kernels.box import kept_within, longest_factor
 from lassorace.fitting.kernels.language.functions import inlined, kernel
 from lassorace.fitting.kernels.language.lanes import DOUBLES, load, store
 from lassorace.fitting.kernels.ray import ROUNDING, Breaks, refinement_factor
 from lassorace.fitting.kernels.shrinkage import ENTRY_MARGIN
+from lassorace.fitting.kernels.working_set.limits import is_at_limit
 from lassorace.fitting.kernels.working_set.state import Constants, Members, Plan
 
 _MOST_SWEEPS = 2048
 
 
+class Terms(NamedTuple):
+    """The l1 and the bounds of each coefficient on a ray."""
+
+    l1: Vector
+    lowest: Vector
+    highest: Vector
+
+
 @inlined
-def coordinate_minimum(old: float, slope: float, inverse: float, l1: float, positive: bool) -> float:
+def terms_of(members: Members) -> Terms:
+    return Terms(members.l1, members.lowest, members.highest)
+
+
+@inlined
+def coordinate_minimum(
+    old: float, slope: float, inverse: float, terms: Terms, k: int, bounded: bool
+) -> float:
     """`inverse` is 1 over the curvature."""
+    l1 = terms.l1[k]
     if old == 0 and abs(slope) <= l1 * ENTRY_MARGIN:
         return 0.0
-    rising = max(old + (slope - l1) * inverse, 0.0)
-    falling = 0.0 if positive else min(old + (slope + l1) * inverse, 0.0)
-    new = rising + falling
+    new: float = max(old + (slope - l1) * inverse, 0.0) + min(old + (slope + l1) * inverse, 0.0)
+    if bounded:
+        new = kept_within(new, old, terms.lowest[k], terms.highest[k])
+        if is_at_limit(new, terms.lowest, terms.highest, k):
+            return new
     # A change in the last bit could go on for ever.
     return new if abs(new - old) > 0.25 * ROUNDING * abs(old) else old
 
@@ -31,17 +52,16 @@ def best_factor(
     noise: float,
     origin: Vector,
     end: Vector,
-    l1: Vector,
+    terms: Terms,
     size: int,
     problem: Constants,
     members: Members,
 ) -> float:
-    """The exact search on the ray from `origin` through `end`, kept to b >= 0 if that is asked for."""
+    """The exact search on the ray from `origin` through `end`, as far as any bounds allow."""
     breaks = Breaks(members.scratch, members.more_scratch)
-    alpha = refinement_factor(slope, curvature, noise, 1.0, origin[:size], end, l1, True, breaks)
-    for k in range(size if problem.positive else 0):
-        if end[k] < origin[k]:
-            alpha = min(alpha, -origin[k] / (end[k] - origin[k]))
+    alpha = refinement_factor(slope, curvature, noise, 1.0, origin[:size], end, terms.l1, True, breaks)
+    if problem.bounded:
+        alpha = min(alpha, longest_factor(origin, end, terms.lowest, terms.highest, size))
     return alpha
 
 

@@ -3,6 +3,9 @@
 from operator import attrgetter
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from lassorace.fitting.kernels.language.structs import array_in, zeroed
 from lassorace.fitting.kernels.working_set.memory import Memory
 from lassorace.fitting.kernels.working_set.state import State
@@ -24,6 +27,7 @@ class Workspace:
     correlations, column_scratch = _array("columns.correlations"), _array("columns.scratch")
     member_columns, factor_columns = _array("members.columns"), _array("factor.columns")
     coef, l1, ridges = _array("members.coef"), _array("members.l1"), _array("members.ridges")
+    lowest, highest = _array("members.lowest"), _array("members.highest")
     start_coef, null_coef = _array("members.start_coef"), _array("members.null_coef")
     summed_squares, summed_roots = _array("members.summed_squares"), _array("members.summed_roots")
     support_columns, support_coef = _array("point.support.columns"), _array("point.support.coef")
@@ -34,3 +38,12 @@ class Workspace:
         (self.n, self.p), self._inputs = shape, inputs
         self.state, self.memory = _new_state(), Memory()
         self.state.memory.owner = id(self.memory)
+
+    def at_limits(self) -> NDArray[np.bool_]:
+        """Whether each member is at one of its bounds."""
+        size = self.state.members.size
+        if not self.state.problem.bounded:
+            return np.zeros(size, bool)
+        return np.asarray(
+            (self.coef[:size] == self.lowest[:size]) | (self.coef[:size] == self.highest[:size])
+        )

@@ -17,19 +17,20 @@ def checked_weights(weights: Any) -> Any:
             raise TypeError
         array = array.astype(np.float64)
     except OverflowError:
-        raise InputError("penalty_weights must be finite, but one has over 300 digits.") from None
+        raise InputError(
+            "one of penalty_weights has over 300 digits. To leave a column out, give inf."
+        ) from None
     except (TypeError, ValueError):
         raise InputError("penalty_weights must be a list of numbers, one for each column of X.") from None
-    if len(bad := np.flatnonzero(~np.isfinite(array) | (array < 0))):
+    if len(bad := np.flatnonzero(~(array >= 0))):
         raise InputError(
-            f"penalty_weights must be finite and not negative, but that of column {bad[0] + 1} is "
-            f"{array[bad[0]]:g}."
+            f"penalty_weights must be at least 0, but that of column {bad[0] + 1} is {array[bad[0]]:g}."
         )
     return array + 0.0  # No -0.0, which would have another digest.
 
 
 def weights_for(given: Any, p: int, labels: Sequence[Any]) -> Any:
-    """One for each of p columns. A dict or a Series leaves the columns that it does not name at 1."""
+    """One for each of p columns, for `Model.with_columns`. A dict or a Series leaves the others at 1."""
     weights = checked_weights(in_column_order("penalty_weights", given, labels, 1.0))
     if len(weights) != p:
         raise InputError(f"there are {len(weights):,} penalty_weights, but X has {p:,} columns.")
