@@ -20,6 +20,9 @@ from lassorace.fitting.problem import Problem, Solution
     models=["lasso", "elastic-net", "logistic", "poisson", "tweedie"],
     intercept=True,
     penalty_weights=True,
+    sample_weight=True,
+    offset=True,
+    bounds=True,
 )
 def ws_srr(
     problem: Problem,

@@ -8,6 +8,9 @@ import numpy as np
 from lassorace.errors import InputError
 from lassorace.fitting.arrays import Matrix, Vector, as_row_values
 
+# The fields of `Data` that may hold a value for each row, beside y.
+PER_ROW = ("sample_weight", "offset")
+
 
 @dataclass(frozen=True)
 class Data:
@@ -18,6 +21,11 @@ class Data:
     sample_weight: Vector | None = field(default=None, kw_only=True)
     offset: Vector | None = field(default=None, kw_only=True)
 
+    @property
+    def per_row(self) -> dict[str, Vector]:
+        """Those of `PER_ROW` that it has, by name."""
+        return {name: values for name in PER_ROW if (values := getattr(self, name)) is not None}
+
     def weighted_rows(self) -> "Data":
         """Without the rows whose weight is 0. X is copied if there are any."""
         if self.sample_weight is None or self.sample_weight.all():
@@ -26,8 +34,8 @@ class Data:
 
     def taken(self, rows: Any, X: Matrix = None) -> "Data":
         """These rows. An `X` that is given stands in place of a copy of theirs."""
-        weights, offset = (None if each is None else each[rows] for each in (self.sample_weight, self.offset))
-        return Data(self.X[rows] if X is None else X, self.y[rows], sample_weight=weights, offset=offset)
+        per_row = {name: values[rows] for name, values in self.per_row.items()}
+        return Data(self.X[rows] if X is None else X, self.y[rows], **per_row)
 
 
 def checked_sample_weight(given: Any, n: int) -> Vector:
@@ -47,3 +55,13 @@ def checked_offset(given: Any, n: int) -> Vector:
         if "contains inf" in str(error):
             raise InputError(f"{error} If it is the log of an exposure, drop the rows with none.") from None
         raise
+
+
+def checked_per_row(n: int, sample_weight: Any = None, offset: Any = None) -> dict[str, Vector]:
+    """As `Data.per_row`. Weights that are all 1, or an offset that is all 0, are as good as none."""
+    found = {}
+    if sample_weight is not None and ((weights := checked_sample_weight(sample_weight, n)) != 1).any():
+        found["sample_weight"] = weights
+    if offset is not None and (fixed := checked_offset(offset, n)).any():
+        found["offset"] = fixed
+    return found

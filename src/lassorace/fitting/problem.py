@@ -16,8 +16,8 @@ class Problem(Data):
     """What a solver is given. The loss is not divided by n: scikit-learn's alpha is lam / n.
 
     `coef_init` is None, or a starting point for a plugin that declares `warm_start`. `intercept_init` goes
-    with it. `model` has `loss`, `l1_ratio`, `intercept` and `penalty_weights`. `prepared` is what the
-    plugin's own `prepare` made of X and y.
+    with it. `model` has `loss`, `l1_ratio`, `intercept`, `penalty_weights` and `limits(p)`. `sample_weight`
+    and `offset` are None unless the plugin declares them. `prepared` is what its `prepare` made of the data.
     """
 
     lam: float
@@ -28,8 +28,7 @@ class Problem(Data):
 
     @classmethod
     def on(cls, data: Data, lam: float, model: Model, prepared: Any = None) -> "Problem":
-        rows = {"sample_weight": data.sample_weight, "offset": data.offset}
-        return cls(data.X, data.y, lam, None, model, 0.0, prepared, **rows)
+        return cls(data.X, data.y, lam, None, model, 0.0, prepared, **data.per_row)
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from lassorace.errors import InputError
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.data import Data
 from lassorace.fitting.models.bounds import ROUNDING, Bounds
@@ -32,7 +33,7 @@ _SMALL_VALUES = 50_000
 class Model:
     """`name` is that of its spec. A bound is a number or one for each column, and never excludes 0.
 
-    Plugins read `loss`, `l1_ratio`, `intercept` and `penalty_weights`.
+    Plugins read `loss`, `l1_ratio`, `intercept`, `penalty_weights`, `has_bounds` and `limits`.
     """
 
     name: str
@@ -58,6 +59,11 @@ class Model:
     @property
     def has_bounds(self) -> bool:
         return self.lower_bounds is not None or self.upper_bounds is not None
+
+    @property
+    def is_positive(self) -> bool:
+        """Whether its only bounds are a lower one of 0 on every column."""
+        return self.upper_bounds is None and self.lower_bounds is not None and not np.any(self.lower_bounds)
 
     @property
     def has_free_part(self) -> bool:
@@ -181,6 +187,8 @@ class Model:
         loss = self.loss_function
         if loss.is_quadratic:
             return
+        if data.offset is not None:
+            self._require_modest_offset(data.offset)
         if lam and self.penalty.weights is None:
             if self.intercept:
                 loss.on(data).best_constant(data.y)
@@ -230,6 +238,15 @@ class Model:
             else None
         )
         return closed or Certifier(self, data, 0.0).without_penalty()
+
+    def _require_modest_offset(self, offset: Vector) -> None:
+        with np.errstate(over="ignore"):
+            largest = self.loss_function.expected(offset.max() - (offset.mean() if self.intercept else 0.0))
+        if np.isinf(largest):
+            raise InputError(
+                f"the offset reaches {offset.max():g}, at which the mean of y overflows. "
+                f"{self.name} adds it to the logarithm of the mean, so for an exposure give its logarithm."
+            )
 
     def _is_plain_on(self, data: Data) -> bool:
         return self.is_plain_lasso and data.sample_weight is data.offset is None

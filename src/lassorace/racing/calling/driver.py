@@ -37,8 +37,9 @@ def prepared_data(plugin: SolverPlugin, parameters: Mapping[str, Value], data: D
         yield None
         return
     with ExitStack() as stack:
+        per_row = {name: getattr(data, name) for name in plugin.traits.per_row}
         with set_up(plugin):
-            made = hook(data.X, data.y, **plugin.arguments_of(hook, parameters))
+            made = hook(data.X, data.y, **plugin.arguments_of(hook, parameters, **per_row))
             if inspect.isgenerator(steps := made):
                 try:
                     made = next(steps)

@@ -10,7 +10,7 @@ import numpy as np
 from lassorace.errors import InputError
 from lassorace.fitting.arguments import number_in, whole_number_in
 from lassorace.fitting.arrays import as_data, in_layout, is_sparse, require_finite
-from lassorace.fitting.data import Data
+from lassorace.fitting.data import Data, checked_per_row
 from lassorace.fitting.labels import column_labels, in_column_order, require_same_rows
 from lassorace.fitting.models.model import LASSO, Model
 from lassorace.fitting.problem import NO_ITERATION_LIMIT, Iterate, Problem, Solution
@@ -19,7 +19,7 @@ from lassorace.racing.plugins import specs
 from lassorace.racing.plugins.benchopt.plugin import plugin_for
 from lassorace.racing.plugins.declare import SolverPlugin
 from lassorace.racing.plugins.files import one_solver_in
-from lassorace.racing.plugins.model_specs import listed_columns, model_from, with_weights
+from lassorace.racing.plugins.model_specs import listed_columns, model_from, with_bounds, with_weights
 from lassorace.racing.plugins.parameters import resolve
 from lassorace.racing.plugins.registry import SOLVERS
 
@@ -35,12 +35,20 @@ def solve(
     model: str | Model = "lasso",
     penalty_weights: Any = None,
     unpenalized: Any = None,
+    sample_weight: Any = None,
+    offset: Any = None,
+    lower_bounds: Any = None,
+    upper_bounds: Any = None,
 ) -> Solution:
     """Minimise f(b) = 1/2 ||X b - y||^2 + lam ||b||_1, or another `model`. scikit-learn's alpha is lam / n.
 
     `model` is a spec such as "logistic[intercept=true]". `penalty_weights` has a weight for each column, or
     is a dict or a Series of some by name. `unpenalized` names those whose weight is 0, by a table's names or
-    by numbers from 1. A y whose row labels disagree with X's is refused.
+    by numbers from 1. An infinite weight leaves its column out.
+
+    `sample_weight` multiplies each row's loss, as given, and `offset` is added to X b + c. Like y, they are
+    refused if their row labels disagree with X's. `lower_bounds` and `upper_bounds` are each a number, or are
+    given as `penalty_weights` is, and must allow 0.
 
     For this project's own solvers, `converged` means a duality gap of at most `tol * f(0)`, or at lam = 0
     `||X^T r||_inf <= tol * lam_max`. Another library gets `tol` in its own meaning. Without `max_iter`, a
@@ -52,7 +60,8 @@ def solve(
     limit = NO_ITERATION_LIMIT
     if max_iter is not None:
         limit = min(whole_number_in("max_iter", max_iter, "[1, inf)"), limit)
-    problem = checked_problem(X, y, lam, plugin, _model_for(X, model, penalty_weights, unpenalized))
+    model = _model_for(X, model, penalty_weights, unpenalized, lower_bounds, upper_bounds)
+    problem = checked_problem(X, y, lam, plugin, model, sample_weight, offset)
     # A library with no limit on its iterations might chase a tolerance below its floor for ever.
     endless = max_iter is None and not plugin.traits.iterative
     asked = max(tol, plugin.traits.tol_floor) if endless else tol
@@ -61,8 +70,10 @@ def solve(
         point = driver.point_of(solution, problem)
     converged = solution.converged
     if converged is None or (converged and asked > tol):
-        converged = problem.model.stopping_measure(problem, problem.lam)(point)[0] <= tol
-    coef, intercept = problem.model.split(point)
+        converged = model.stopping_measure(problem, problem.lam)(point)[0] <= tol
+    elif model.has_bounds and not model.is_within_bounds(point):
+        converged = False
+    coef, intercept = model.split(point)
     return Solution(coef, solution.n_iter, converged, intercept, solution.seconds, _classes(y, problem))
 
 
@@ -71,7 +82,9 @@ def _classes(y: Any, problem: Problem) -> tuple[Any, Any] | None:
     if not problem.model.loss_function.has_classes:
         return None
     values = y.toarray() if hasattr(y, "toarray") else np.asarray(y)
-    return values.item(problem.y.argmin()), values.item(problem.y.argmax())
+    # The solver may have been spared some rows.
+    order = problem.y if len(problem.y) == len(values) else _class_numbers(values)
+    return values.item(order.argmin()), values.item(order.argmax())
 
 
 def iterates(
@@ -83,6 +96,10 @@ def iterates(
     model: str | Model = "lasso",
     penalty_weights: Any = None,
     unpenalized: Any = None,
+    sample_weight: Any = None,
+    offset: Any = None,
+    lower_bounds: Any = None,
+    upper_bounds: Any = None,
 ) -> Iterator[Iterate]:
     """The points that an iterative solver visits, without end, each with its own `.coef` and `.intercept`.
 
@@ -93,7 +110,8 @@ def iterates(
     if not plugin.traits.iterative:
         choices = ", ".join(name for name, each in SOLVERS.all().items() if each.traits.iterative)
         raise InputError(f"{plugin.name} does not show its iterates. These do: {choices}.")
-    problem = checked_problem(X, y, lam, plugin, _model_for(X, model, penalty_weights, unpenalized))
+    model = _model_for(X, model, penalty_weights, unpenalized, lower_bounds, upper_bounds)
+    problem = checked_problem(X, y, lam, plugin, model, sample_weight, offset)
     if plugin.traits.checks_finite:
         require_finite("X", problem.X)  # The generator's own check would wait for the first item.
     return _prepared_iterates(plugin, parameters, problem, _classes(y, problem))
@@ -121,14 +139,20 @@ def _iterates(plugin: SolverPlugin, steps: Iterator[Any], problem: Problem) -> I
         yield Iterate(coef.copy(), getattr(step, "refinement_factor", None), intercept)
 
 
-def _model_for(X: Any, spec: str | Model, weights: Any, unpenalized: Any) -> Model:
+def _model_for(X: Any, spec: str | Model, weights: Any, unpenalized: Any, lower: Any, upper: Any) -> Model:
     model = LASSO if spec == "lasso" else model_from(spec)
-    if weights is None and unpenalized is None and model.penalty_weights is None:
+    bounded = not (lower is upper is model.lower_bounds is model.upper_bounds is None)
+    weighted = not (weights is unpenalized is model.penalty.weights is None)
+    if not (bounded or weighted):
         return model
     shape = X.shape if hasattr(X, "shape") else np.shape(X)
-    if len(shape) != 2:
+    if len(shape) != 2 or not shape[1]:
         return model  # The check of X names that fault.
     labels = column_labels(X)
+    if bounded:
+        model = with_bounds(model, lower, upper, shape[1], labels)
+    if not weighted:
+        return model
     weights = in_column_order("penalty_weights", weights, labels, 1.0)
     return with_weights(model, weights, listed_columns(unpenalized), labels or range(1, shape[1] + 1))
 
@@ -159,32 +183,60 @@ def _defaults(spec: specs.Spec, plugin: SolverPlugin) -> Mapping[str, specs.Valu
     return resolve(spec, required) if required else {}
 
 
-def checked_problem(X: Any, y: Any, lam: float, plugin: SolverPlugin, model: Model) -> Problem:
-    """The checked problem, in the form that the plugin declares."""
+def checked_problem(
+    X: Any,
+    y: Any,
+    lam: float,
+    plugin: SolverPlugin,
+    model: Model,
+    sample_weight: Any = None,
+    offset: Any = None,
+) -> Problem:
+    """The checked problem, in the form that the plugin declares.
+
+    Rows of weight 0 are left out, unless the plugin takes X as it lies.
+    """
     if not (isinstance(lam, float) and 0 <= lam < math.inf):
         lam = number_in(
             "lam", lam.item() if isinstance(lam, np.ndarray) and not lam.ndim else lam, "[0, inf)"
         )
-    if type(y) is not np.ndarray:
+    if not (plain_rows := sample_weight is offset is None):
+        require_same_rows(X=X, y=y, sample_weight=sample_weight, offset=offset)
+    elif type(y) is not np.ndarray:
         require_same_rows(X=X, y=y)
     if model.loss_function.has_classes and np.asarray(y).dtype.kind in "OSU":
         y = _class_numbers(np.asarray(y))
     X, y = as_data(X, y, keep_float32=plugin.traits.any_layout)
-    refusal = plugin.traits.refusal(model, sparse=is_sparse(X), zero_lam=lam == 0)
+    per_row = {} if plain_rows else checked_per_row(len(y), sample_weight, offset)
+    refusal = plugin.traits.refusal(model, sparse=is_sparse(X), zero_lam=lam == 0, per_row=per_row)
     if refusal:
         raise InputError(f"{refusal}.")
     # The search for a minimum reads the columns that are not penalised.
     reads_columns = model is not LASSO and (lam == 0 or model.penalty_weights is not None)
-    if reads_columns or not plugin.traits.checks_finite:
+    weightless = "sample_weight" in per_row and not per_row["sample_weight"].all()
+    drops_rows = weightless and not plugin.traits.any_layout
+    if reads_columns or drops_rows or not plugin.traits.checks_finite:
         require_finite("X", X)
     if model is not LASSO:
         y = model.loss_function.response(y)
+        if weightless:
+            _require_suitable_rows(model, y[per_row["sample_weight"] > 0])
         # With every column penalised, two classes are all that a minimum needs.
         if reads_columns or not model.loss_function.has_classes:
-            model.require_minimum(Data(X, y), lam)
+            model.require_minimum(Data(X, y, **per_row), lam)
+    if drops_rows:
+        kept = Data(X, y, **per_row).weighted_rows()
+        (X, y), per_row = as_data(kept.X, kept.y), kept.per_row
     if not plugin.traits.any_layout:
         X = in_layout(X, plugin.traits.layout)
-    return Problem(X, y, float(lam), None, model)
+    return Problem(X, y, float(lam), None, model, **per_row)
+
+
+def _require_suitable_rows(model: Model, y: Any) -> None:
+    try:
+        model.loss_function.response(y)
+    except InputError as error:
+        raise InputError(f"without the rows whose sample_weight is 0, {error}") from None
 
 
 def _class_numbers(labels: Any) -> Any:

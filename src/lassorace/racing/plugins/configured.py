@@ -1,7 +1,7 @@
 """A solver as a race takes it: a plugin with a value for each parameter."""
 
 import importlib.util
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from lassorace.fitting.models.model import Model
@@ -46,10 +46,12 @@ class ConfiguredSolver:
         own = {"tol": self.fixed_tol, "python": self.python}
         return {**self.parameters, **{key: value for key, value in own.items() if value is not None}}
 
-    def unavailable_for(self, model: Model, *, sparse: bool, zero_lam: bool) -> Unavailable | None:
+    def unavailable_for(
+        self, model: Model, *, sparse: bool, zero_lam: bool, per_row: Collection[str] = ()
+    ) -> Unavailable | None:
         if self.unavailable is not None or self.traits is None:
             return self.unavailable
-        refusal = self.traits.refusal(model, sparse=sparse, zero_lam=zero_lam)
+        refusal = self.traits.refusal(model, sparse=sparse, zero_lam=zero_lam, per_row=per_row)
         return Unavailable(Status.UNSUPPORTED, refusal) if refusal else None
 
     def module_found_here(self, failure: str) -> str | None:

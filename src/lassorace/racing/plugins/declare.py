@@ -4,7 +4,7 @@ import contextlib
 import inspect
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -12,9 +12,16 @@ from typing import Any, Literal
 from lassorace.errors import InputError, unknown
 from lassorace.fitting.arguments import listed, number_in, shown, switch
 from lassorace.fitting.arrays import Layout
-from lassorace.fitting.models.model import LASSO, Model
+from lassorace.fitting.data import PER_ROW
+from lassorace.fitting.models.model import Model
 from lassorace.racing.plugins import registry
-from lassorace.racing.plugins.model_specs import is_among, require_declarable, why_not_among
+from lassorace.racing.plugins.model_specs import (
+    PER_ROW_WORDS,
+    bounds_lacked,
+    is_among,
+    require_declarable,
+    why_not_among,
+)
 from lassorace.racing.plugins.parameters import Allowed, Parameter, parameters_of
 from lassorace.racing.plugins.specs import Value
 
@@ -41,6 +48,9 @@ class SolverTraits:
     models: tuple[str, ...]
     intercept: bool
     penalty_weights: bool
+    per_row: tuple[str, ...]
+    """Those of `PER_ROW` that it heeds."""
+    bounds: bool | Literal["positive"]
     variants: Mapping[str, tuple[str, ...]]
     """The models that each takes."""
     default_run: bool
@@ -59,16 +69,23 @@ class SolverTraits:
     prepares: bool = False
     finds_versions: bool = False
 
-    def refusal(self, model: Model, *, sparse: bool, zero_lam: bool) -> str | None:
-        """Why the solver can't take such a problem, if it can't."""
-        if not (model is LASSO and "lasso" in self.models) and not is_among(model, self.models):
-            return f"{self.name} {why_not_among(model, self.models)}"
+    def refusal(
+        self, model: Model, *, sparse: bool, zero_lam: bool, per_row: Collection[str] = ()
+    ) -> str | None:
+        """Why the solver can't take such a problem, if it can't. `per_row` is as in `Data`."""
+        if model.name not in self.models and not is_among(model, self.models, per_row):
+            return f"{self.name} {why_not_among(model, self.models, per_row)}"
         if model.intercept and not self.intercept:
             return self._lacks("fits no intercept", "intercept")
         if model.penalty_weights is not None and not self.penalty_weights:
             return self._lacks("penalises all columns alike", "penalty_weights")
-        if model.has_bounds or model.penalty.scales is not None:
-            return f"{self.name} takes neither bounds nor scaled columns"
+        for name in per_row:
+            if name not in self.per_row:
+                return self._lacks(f"takes no {PER_ROW_WORDS[name]}", name)
+        if model.has_bounds and (lacked := bounds_lacked(model, self.bounds)):
+            return self._lacks(f"takes {lacked}", "bounds")
+        if model.penalty.scales is not None:
+            return f"{self.name} takes no scaled columns"
         if sparse and not self.sparse:
             return self._lacks("takes only dense X", "sparse")
         if zero_lam and not self.zero_lam:
@@ -136,9 +153,9 @@ class SolverPlugin:
         """Add a change of the data's format, off the clock: `function(X, y, **parameters)`.
 
         What it returns is `problem.prepared`. One that has to clean up yields that instead, once. It is given
-        those of the solver's parameters that it names.
+        those of the solver's parameters that it names, and likewise a declared `sample_weight` or `offset`.
         """
-        self._require_hook(function, ("X", "y"))
+        self._require_hook(function, ("X", "y"), self.traits.per_row)
         self.prepare_function, self.traits = function, replace(self.traits, prepares=True)
         return function
 
@@ -158,23 +175,27 @@ class SolverPlugin:
         found = _by_name(f"what {hook.__name__} returns", hook(**self.arguments_of(hook, parameters)))
         return {name: str(version) for name, version in found.items()}
 
-    def arguments_of(self, hook: Callable[..., Any], parameters: Mapping[str, Value]) -> dict[str, Value]:
-        """The parameters that it names. Those that are not given have the solver's defaults."""
+    def arguments_of(
+        self, hook: Callable[..., Any], parameters: Mapping[str, Value], **per_row: Any
+    ) -> dict[str, Any]:
+        """The parameters that it names, also of `per_row`. One that is not given has its default."""
         values = {each.name: each.default for each in self.traits.parameters} | dict(parameters)
-        named = inspect.signature(hook).parameters.values()
-        if any(each.kind is each.VAR_KEYWORD for each in named):
-            return values
-        return {each.name: values[each.name] for each in named if each.kind is each.KEYWORD_ONLY}
+        taken = inspect.signature(hook).parameters.values()
+        named = {each.name: (values | per_row)[each.name] for each in taken if each.kind is each.KEYWORD_ONLY}
+        return values | named if any(each.kind is each.VAR_KEYWORD for each in taken) else named
 
-    def _require_hook(self, function: Callable[..., Any], expected: tuple[str, ...]) -> None:
+    def _require_hook(
+        self, function: Callable[..., Any], expected: tuple[str, ...], per_row: tuple[str, ...] = ()
+    ) -> None:
         _require_function(self.name, function)
         _require_arguments(function, expected)
         known = [each.name for each in self.traits.parameters]
         for each in inspect.signature(function).parameters.values():
-            if each.kind is each.KEYWORD_ONLY and each.name not in known:
-                raise InputError(
-                    f"{function.__name__}: {self.name} has {unknown('parameter', each.name, known)}"
-                )
+            if each.kind is each.KEYWORD_ONLY and each.name not in (*known, *per_row):
+                why = f"has {unknown('parameter', each.name, known)}"
+                if expected and each.name in PER_ROW:
+                    why = f"does not declare {each.name}=True."
+                raise InputError(f"{function.__name__}: {self.name} {why}")
 
 
 @dataclass(frozen=True)
@@ -214,6 +235,9 @@ def solver(
     models: str | Sequence[str] | None = None,
     intercept: bool = False,
     penalty_weights: bool = False,
+    sample_weight: bool = False,
+    offset: bool = False,
+    bounds: bool | Literal["positive"] = False,
 ) -> Callable[[Callable[..., Any]], SolverPlugin]:
     """Register a solver of f(b) = 1/2 ||X b - y||^2 + lam ||b||_1, or of other `models`. No loss is a mean.
 
@@ -242,11 +266,19 @@ def solver(
             only in part is narrowed, as in "logistic[l1_ratio=1,intercept=false,penalty_weights=positive]".
         intercept: Whether it fits one when `problem.model.intercept` is true, and gives it in a `Solution`.
         penalty_weights: Whether it heeds `problem.model.penalty_weights`, which is None where all are 1.
+        sample_weight: Whether it multiplies each row's loss by `problem.sample_weight`, unless that is None.
+        offset: Whether it adds `problem.offset` to X b + c, unless that is None.
+        bounds: Whether it keeps within `problem.model.limits(p)`. With "positive" it takes only a lower bound
+            of 0 on every column, which it has wherever `problem.model.has_bounds`.
     """
     require_name("solver", name)
     if not isinstance(layout, str) or layout not in _LAYOUTS:
         raise InputError(f"{name}: {unknown('layout', str(layout), _LAYOUTS)}")
     taken = _models(name, "lasso" if models is None else models)
+    wanted = {"sample_weight": sample_weight, "offset": offset}
+    per_row = tuple(each for each in PER_ROW if switch(f"{name}: {each}", wanted[each]))
+    if isinstance(bounds, str) and bounds != "positive":
+        raise InputError(f'{name}: bounds must be True, False or "positive", not {shown(bounds)}.')
 
     def declare(function: Callable[..., Any]) -> SolverPlugin:
         _require_function(name, function)
@@ -268,6 +300,8 @@ def solver(
             models=taken,
             intercept=switch(f"{name}: intercept", intercept),
             penalty_weights=switch(f"{name}: penalty_weights", penalty_weights),
+            per_row=per_row,
+            bounds=bounds if isinstance(bounds, str) else switch(f"{name}: bounds", bounds),
             variants={
                 each: _models(name, variants[each]) if isinstance(variants, Mapping) else taken
                 for each in _texts(f"{name}: variants", variants)
@@ -281,6 +315,11 @@ def solver(
             files=_files(_texts(f"{name}: files", files), _folder_of(function)),
             built_in=str(function.__module__).startswith(f"{registry.SOLVERS.package}."),
         )
+        for each in traits.parameters:
+            if each.name in per_row:
+                raise InputError(
+                    f'{name} declares {each.name}=True, so its parameter "{each.name}" needs another name.'
+                )
         return registry.SOLVERS.add(SolverPlugin(traits, function))
 
     return declare

@@ -1,8 +1,8 @@
-"""Models as users and plugins name them, and the penalty weights that go with them."""
+"""Models as users and plugins name them, and the penalty weights and bounds that go with them."""
 
 import functools
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +10,9 @@ import numpy as np
 
 from lassorace.errors import InputError, unknown
 from lassorace.fitting.arguments import listed, number_in, shown
+from lassorace.fitting.data import PER_ROW
 from lassorace.fitting.labels import are_positions
+from lassorace.fitting.models.limits import limit_for
 from lassorace.fitting.models.model import Model
 from lassorace.fitting.models.named import MODELS, parameters_of
 from lassorace.fitting.models.penalties.weights import weights_for
@@ -22,7 +24,10 @@ _NARROWINGS: dict[str, tuple[specs.Value, ...]] = {
     "l1_ratio": (1,),
     "intercept": (False,),
     "penalty_weights": (False, "positive"),
+    **dict.fromkeys(PER_ROW, (False,)),
+    "bounds": (False, "positive"),
 }
+PER_ROW_WORDS = {"sample_weight": "sample weights", "offset": "offset"}
 
 
 def model_from(spec: object) -> Model:
@@ -65,8 +70,19 @@ def with_weights(model: Model, weights: Any, unpenalized: Sequence[str | int], n
         values[columns_meant(column, names)] = 0.0
     if not values.any():
         raise InputError("no column is penalised, so lam would mean nothing. For that fit, use lam = 0.")
-    values.flags.writeable = False
-    return model.with_penalty(weights=None if (values == 1).all() else values)
+    model = model.with_columns(values, model.lower_bounds, model.upper_bounds)
+    if model.penalty_weights is not None:
+        model.penalty_weights.flags.writeable = False
+    return model
+
+
+def with_bounds(model: Model, lower: Any, upper: Any, p: int, labels: Sequence[Any]) -> Model:
+    """The model for data with these columns. A side that is not given stays as it is."""
+    return model.with_columns(
+        model.penalty_weights,
+        limit_for("lower_bounds", model.lower_bounds if lower is None else lower, p, labels),
+        limit_for("upper_bounds", model.upper_bounds if upper is None else upper, p, labels),
+    )
 
 
 def listed_columns(given: Any) -> list[str | int]:
@@ -141,29 +157,29 @@ def _fixed(spec: specs.Spec) -> dict[str, float]:
     return {key: float(str(value)) for key, value in spec.arguments.items() if key not in _NARROWINGS}
 
 
-def is_among(model: Model, declared: Sequence[str]) -> bool:
-    """Whether one of a plugin's `models` covers this one."""
+def is_among(model: Model, declared: Sequence[str], per_row: Collection[str] = ()) -> bool:
+    """Whether one of a plugin's `models` covers this one, on data that has these of `PER_ROW`."""
     return model.name in declared or any(
-        spec.name == model.name and not _misfit(model, spec) for spec in map(_declared, declared)
+        spec.name == model.name and not _misfit(model, spec, per_row) for spec in map(_declared, declared)
     )
 
 
-def why_not_among(model: Model, declared: Sequence[str]) -> str:
+def why_not_among(model: Model, declared: Sequence[str], per_row: Collection[str]) -> str:
     """Words to follow the solver's name."""
     taken = list(map(_declared, declared))
-    if misfits := [_misfit(model, spec) for spec in taken if spec.name == model.name]:
+    if misfits := [_misfit(model, spec, per_row) for spec in taken if spec.name == model.name]:
         return misfits[0]
     return f"takes {' or '.join(dict.fromkeys(map(_with_numbers_only, taken)))}, not {model.name}"
 
 
 def _with_numbers_only(spec: specs.Spec) -> str:
     numbers = {
-        key: value for key, value in spec.arguments.items() if key not in ("intercept", "penalty_weights")
+        key: value for key, value in spec.arguments.items() if key == "l1_ratio" or key not in _NARROWINGS
     }
     return str(replace(spec, arguments=numbers))
 
 
-def _misfit(model: Model, spec: specs.Spec) -> str:
+def _misfit(model: Model, spec: specs.Spec, per_row: Collection[str]) -> str:
     """How a narrowed model of the same name leaves this one out, if it does."""
     only, weights = spec.arguments, model.penalty_weights
     for key, value in {**model.loss_function.parameters, "l1_ratio": model.l1_ratio}.items():
@@ -171,12 +187,27 @@ def _misfit(model: Model, spec: specs.Spec) -> str:
             return f"takes {model.name} only with {key}={only[key]}"
     if model.intercept != only.get("intercept", model.intercept):
         return f"takes {model.name} only {'without' if model.intercept else 'with'} an intercept"
+    for name in per_row:
+        if not only.get(name, True):
+            return f"takes {model.name} only with no {PER_ROW_WORDS[name]}"
+    if lacked := bounds_lacked(model, only.get("bounds", True)):
+        return f"takes {model.name} only with {lacked}"
     wanted = only.get("penalty_weights", True)
     if weights is None or wanted is True or (wanted == "positive" and weights.all()):
         return ""
     return (
         f"takes {model.name} only with {'a' if wanted == 'positive' else 'the same'} penalty on every column"
     )
+
+
+def bounds_lacked(model: Model, declared: specs.Value) -> str:
+    """What a solver that declares these `bounds` is limited to, if the model has more."""
+    if declared is True or not model.has_bounds or (declared and model.is_positive):
+        return ""
+    words = "no bounds but a lower one of 0 on every column" if declared else "no bounds"
+    lower, upper = model.lower_bounds, model.upper_bounds
+    leaves_out = lower is not None and upper is not None and np.equal(lower, upper).any()
+    return words + ", and an infinite penalty weight counts as two bounds of 0" * bool(leaves_out)
 
 
 @functools.lru_cache(maxsize=256)
