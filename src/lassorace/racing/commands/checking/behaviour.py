@@ -19,7 +19,9 @@ from lassorace.racing.status import Status
 
 
 def solves_the_model(tested: SolverUnderTest) -> None:
-    for trial in (_uncentred(tested, 50, 10), _uncentred(tested, 30, 50)):
+    # Extras meet wide X in later checks.
+    for shape in ((50, 10), (30, 50))[: 1 if tested.per_row or tested.model.has_bounds else 2]:
+        trial = _uncentred(tested, *shape)
         try:
             point = tested.best(trial)[1].point
         except SolverError as error:
@@ -35,9 +37,11 @@ def solves_the_model(tested: SolverUnderTest) -> None:
 def _uncentred(tested: SolverUnderTest, n: int, p: int) -> Trial:
     """Columns of unequal scale and mean, so that centring or scaling them changes the answer."""
     trial = tested.gaussian(n, p, 0.0)
-    X, y = (trial.X + 0.3) * np.linspace(0.7, 1.5, p), trial.model.loss_function.response(trial.y + 1)
+    means = np.full(p, 0.3)
+    means[1] *= -1 if trial.model.has_bounds else 1  # Its coefficient must stay below 0.
+    X, y = (trial.X + means) * np.linspace(0.7, 1.5, p), trial.model.loss_function.response(trial.y + 1)
     # On tall X, small enough that n times the penalty still leaves non-zeros.
-    return at_ratio(X, y, 0.5 / n if n > p else 0.1, trial.model)
+    return at_ratio(X, y, 0.5 / n if n > p else 0.1, trial.model, trial.per_row)
 
 
 def heeds_tol(tested: SolverUnderTest) -> str | None:

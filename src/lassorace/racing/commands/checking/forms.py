@@ -1,9 +1,12 @@
 """The forms in which a model is checked: bare, and with each choice of its options."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lassorace.fitting.data import PER_ROW
+from lassorace.fitting.models.limits import Limit
 from lassorace.fitting.models.model import Model
 from lassorace.fitting.models.named import MODELS, other_settings, parameters_of
 from lassorace.racing.plugins.declare import SolverTraits
@@ -13,20 +16,43 @@ from lassorace.racing.plugins.model_specs import declared_models
 _L1_RATIO = 0.7
 # Each problem takes as many as it has columns. Neither their mean nor their largest is 1.
 _WEIGHTS = 0.5 + 2 * (0.618 * np.arange(1, 201) % 1)
+# The first three bind in every problem, and the third leaves its column out.
+_LOWER = np.resize([-np.inf, -0.1, 0.0, 0.0, -np.inf, -0.05], len(_WEIGHTS))
+_UPPER = np.resize([0.1, np.inf, 0.0, np.inf, np.inf, 0.0], len(_WEIGHTS))
 _PHRASES = {
     "l1_ratio": f"l1_ratio = {_L1_RATIO}",
     "intercept": "an intercept",
     "weights": "weights",
     "free column": "a free column",
+    "sample_weight": "sample weights",
+    "offset": "an offset",
+    "positive": "a lower bound of 0",
+    "bounds": "other bounds",
 }
 
 
 @dataclass(frozen=True)
 class Form:
-    """`options` names what `model` adds to the bare one. A free column comes with weights."""
+    """`options` names what it adds to the bare model. A free column implies weights, and bounds positive."""
 
     model: Model
     options: tuple[str, ...]
+
+    @property
+    def per_row(self) -> tuple[str, ...]:
+        """What the data has, as in `Data`."""
+        return tuple(name for name in PER_ROW if name in self.options)
+
+    @property
+    def has_extras(self) -> bool:
+        """Sample weights, an offset or bounds."""
+        return bool(self.per_row) or self.model.has_bounds
+
+    @property
+    def option(self) -> str | None:
+        """The one that it adds, if there is no other."""
+        pairs = (("weights", "free column"), ("positive", "bounds"))
+        return self.options[-1] if len(self.options) == 1 or self.options in pairs else None
 
     def __str__(self) -> str:
         of_loss = {name: f"{name} = {value:g}" for name, value in self.model.loss_function.parameters.items()}
@@ -41,11 +67,22 @@ def declared_forms(traits: SolverTraits, only: Model | None) -> list[list[Form]]
         [
             form
             for form in _forms(model, fixed=only is not None)
-            if not traits.refusal(form.model, sparse=False, zero_lam=False)
+            if not traits.refusal(form.model, sparse=False, zero_lam=False, per_row=form.per_row)
         ]
         for model in bare
     )
-    return [forms for forms in found if forms]
+    return [_worth_trying(forms) for forms in found if forms]
+
+
+def fullest(forms: Sequence[Form]) -> list[Form]:
+    """Those to which no other adds an option."""
+    return [form for form in forms if not any(set(form.options) < set(each.options) for each in forms)]
+
+
+def _worth_trying(forms: list[Form]) -> list[Form]:
+    """An extra is tried alone and with all else. Every choice of them would take twelve times as long."""
+    last = [form.options for form in fullest(forms)]
+    return [form for form in forms if not form.has_extras or form.option or form.options in last]
 
 
 def _forms(bare: Model, *, fixed: bool) -> list[Form]:
@@ -58,6 +95,17 @@ def _forms(bare: Model, *, fixed: bool) -> list[Form]:
     forms += [
         Form(each.model.with_penalty(weights=values), (*each.options, *options))
         for options, values in weights.items()
+        for each in forms
+    ]
+    for name in PER_ROW:
+        forms += [Form(each.model, (*each.options, name)) for each in forms]
+    bounds: dict[tuple[str, ...], tuple[Limit, Limit]] = {
+        ("positive",): (0.0, None),
+        ("positive", "bounds"): (_LOWER, _UPPER),
+    }
+    forms += [
+        Form(each.model.with_columns(each.model.penalty_weights, *ends), (*each.options, *options))
+        for options, ends in bounds.items()
         for each in forms
     ]
     if not fixed:

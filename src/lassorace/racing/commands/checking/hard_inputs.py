@@ -93,7 +93,7 @@ def sparse_input(tested: SolverUnderTest) -> str | None:
         return "skipped: it does not declare sparse"
     trial = tested.gaussian(30, 50, 0.1)
     # The columns' means are far from 0, so an intercept has to make up for them.
-    trial = at_ratio(trial.X * (trial.X > 0.3), trial.y, 0.1, trial.model)
+    trial = at_ratio(trial.X * (trial.X > 0.3), trial.y, 0.1, trial.model, trial.per_row)
     tested.solved(replace(trial, form="CSC"), "with CSC X")
     return None
 

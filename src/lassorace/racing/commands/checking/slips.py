@@ -48,7 +48,8 @@ def in_answer(trial: Trial, point: Vector) -> str | None:
         return "the answer is all zeros, though the optimum is not"
     near = min(_NEAR, worst_gap(trial, point) / _NEARER)
     # The likelier come first, and a later one that is the same problem does not displace them.
-    kinds = (_of_ridge, _of_weights, _of_intercept, _of_scale, _of_loss, _of_any_ridge)
+    usual = [_of_ridge, _of_weights, _of_intercept, _of_scale, _of_loss, _of_any_ridge]
+    kinds = [_of_extras] if trial.per_row or trial.model.has_bounds else usual
     found = [(each.gap(), each.words) for kind in kinds for each in kind(trial, point)]
     least = min(distance for distance, _ in found)
     return next((words for distance, words in found if distance < min(near, 10 * least + 1e-11)), None)
@@ -56,7 +57,7 @@ def in_answer(trial: Trial, point: Vector) -> str | None:
 
 def in_labels(tested: SolverUnderTest, trial: Trial) -> str | None:
     """Such a solver has no minimum to find, so it is asked again with the labels that it may expect."""
-    if not trial.model.loss_function.has_classes:
+    if not trial.model.loss_function.has_classes or trial.per_row:
         return None
     try:
         point = tested.call(replace(trial, recoded_y=np.maximum(trial.y, 0.0), tol=tested.tols[0])).point
@@ -143,6 +144,31 @@ def _of_weights(trial: Trial, point: Vector) -> Iterator[_Neighbour]:
         for scales, how in ((1 / weights, "not weighted"), (weights, "weighted twice, as by rescaling X")):
             words = f"the ridge term is {how}: each weight multiplies both terms of the penalty, once"
             yield _rescaled(words, _with(trial, weights=weights / scales), point, scales)
+
+
+def _of_extras(trial: Trial, point: Vector) -> Iterator[_Neighbour]:
+    """The solver has got the same model right without its sample weights, offset and bounds."""
+
+    def changed(words: str, **per_row: Vector) -> _Neighbour:
+        return _Neighbour(words, replace(trial, per_row={**trial.per_row, **per_row}), point)
+
+    if (weights := trial.per_row.get("sample_weight")) is not None:
+        counted = weights > 0
+        for ones in (np.ones(len(weights)), 1.0 * counted):
+            yield changed(
+                "the sample weights are ignored: the answer is that for weights of 1", sample_weight=ones
+            )
+        words = "the sample weights are normalised, but must be used as given: alpha is lam over their sum"
+        for total in (1, len(weights), counted.sum()):
+            yield changed(words, sample_weight=total * weights / weights.sum())
+        words = "the sample weights are squared: scale each row by the root of its weight"
+        yield changed(words, sample_weight=weights**2)
+    if (offset := trial.per_row.get("offset")) is not None:
+        yield changed("the offset is ignored: the answer is that for an offset of 0", offset=0 * offset)
+        yield changed("the offset has the wrong sign: it is added to X b + c", offset=-offset)
+    if trial.model.has_bounds:
+        unbounded = replace(trial, model=trial.model.with_columns(trial.model.penalty_weights))
+        yield _Neighbour("the bounds are ignored: the answer is that for none", unbounded, point)
 
 
 def _of_ridge(trial: Trial, point: Vector) -> Iterator[_Neighbour]:

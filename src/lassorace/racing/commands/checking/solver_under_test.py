@@ -1,6 +1,7 @@
 """The solver under check, in a worker, and the certified answers that it is held to."""
 
 import functools
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -25,18 +26,33 @@ class FaultError(Exception):
     """What is wrong with the solver, in plain words."""
 
 
-def gaussian(n: int, p: int, ratio: float, seed: int = 0, model: Model = LASSO) -> Trial:
+def gaussian(
+    n: int, p: int, ratio: float, seed: int = 0, model: Model = LASSO, per_row: Collection[str] = ()
+) -> Trial:
     random = np.random.RandomState(seed)
     X = random.randn(n, p)
     signal = np.zeros(n) if model.is_plain_lasso else X[:, :4].sum(axis=1) + 1
-    return at_ratio(X, model.loss_function.random_response(signal, random), ratio, model)
+    if model.has_bounds:
+        X[:, 1] *= -1  # So that a lower bound binds.
+    return at_ratio(X, model.loss_function.random_response(signal, random), ratio, model, per_row)
 
 
-def at_ratio(X: Vector, y: Vector, ratio: float, model: Model) -> Trial:
-    """With as many of the model's weights as X has columns."""
+def at_ratio(X: Vector, y: Vector, ratio: float, model: Model, per_row: Collection[str] = ()) -> Trial:
+    """With as many of the model's weights and bounds as X has columns, and with these values for each row."""
+    n, p = X.shape
     if model.penalty_weights is not None:
-        model = model.with_penalty(weights=model.penalty_weights[: X.shape[1]])
-    return Trial(X, y, (ratio * model.lam_max(Data(X, y)),), tol=0.0, model=model)
+        model = model.with_penalty(weights=model.penalty_weights[:p])
+    if model.has_bounds and not model.is_positive:
+        lower, upper = (np.asarray(each)[:p] for each in (model.lower_bounds, model.upper_bounds))
+        model = model.with_columns(model.penalty_weights, lower, upper)
+    rows = np.arange(1, n + 1)
+    # Neither has a mean of 0 or 1, and a few weights are 0.
+    values = {
+        "sample_weight": (0.5 + 2 * (0.618 * rows % 1)) * (rows % 13 > 0),
+        "offset": 0.414 * rows % 1 - 0.2,
+    }
+    trial = Trial(X, y, (), tol=0.0, model=model, per_row={name: values[name] for name in per_row})
+    return replace(trial, lams=(ratio * model.lam_max(trial.data),))
 
 
 def worst_gap(trial: Trial, points: Vector) -> float:
@@ -46,15 +62,19 @@ def worst_gap(trial: Trial, points: Vector) -> float:
 
 
 def gap_of(trial: Trial, lam: float, objective: float) -> float:
-    optimum, scale = _optimum(trial.model, trial.X.tobytes(), trial.y.tobytes(), lam)
+    per_row = {name: values.tobytes() for name, values in trial.per_row.items()}
+    optimum, scale = _optimum(trial.model, trial.X.tobytes(), trial.y.tobytes(), lam, **per_row)
     return max(float(objective) - optimum, 0.0) / (scale or 1.0)
 
 
 @functools.lru_cache(maxsize=64)
-def _optimum(model: Model, X_bytes: bytes, y_bytes: bytes, lam: float) -> tuple[float, float]:
+def _optimum(
+    model: Model, X_bytes: bytes, y_bytes: bytes, lam: float, **per_row: bytes
+) -> tuple[float, float]:
     """A lower bound on f*, and the scale of a gap."""
     y = np.frombuffer(y_bytes)
-    data = Data(np.frombuffer(X_bytes).reshape(len(y), -1), y)
+    X = np.frombuffer(X_bytes).reshape(len(y), -1)
+    data = Data(X, y, **{name: np.frombuffer(each) for name, each in per_row.items()})
     scale = model.gap_scale(data)
     if not lam:
         return model.unpenalized_bounds(data).lower, scale
@@ -64,23 +84,25 @@ def _optimum(model: Model, X_bytes: bytes, y_bytes: bytes, lam: float) -> tuple[
 class SolverUnderTest:
     """Remembers the inputs that any call changed, and the worst answer that one called converged.
 
-    `model` is the one that it is being checked on. One process serves them all, so it compiles only once.
+    `model` is the one that it is being checked on, with data that has these `per_row`. One process serves
+    them all, so it compiles only once.
     """
 
     def __init__(self, solver: ConfiguredSolver, limits: Limits) -> None:
         assert solver.traits is not None
         self.solver, self.traits, self._limits = solver, solver.traits, limits
         self.model: Model = LASSO
+        self.per_row: tuple[str, ...] = ()
         self.changed: set[str] = set()
         self.false_claim: str | None = None
         self._worker: Worker[SolverHost] | None = None
-        self._seen: set[tuple[str, int, str]] = set()
+        self._seen: set[tuple[object, ...]] = set()
         floor, fixed = self.traits.tol_floor, solver.fixed_tol
         self.tols = [fixed] if fixed else [*(tol for tol in decades(floor)[7:-1:3]), floor]
         """From loose to tight."""
 
     def gaussian(self, n: int, p: int, ratio: float, seed: int = 0) -> Trial:
-        return gaussian(n, p, ratio, seed, self.model)
+        return gaussian(n, p, ratio, seed, self.model, self.per_row)
 
     def restart(self) -> None:
         """Have the next call start a new process."""
@@ -96,7 +118,7 @@ class SolverUnderTest:
             self.restart()
             self._worker = Worker(SolverHost, solver.python, limits.threads, limits.memory_bytes())
             self._worker.ask(SolverHost.load, solver.origin, solver.parameters, trial.model, seconds=patience)
-        kind = (trial.form, len(trial.lams), str(trial.model))
+        kind = (trial.form, len(trial.lams), str(trial.model), *trial.per_row)
         seconds = limits.timeout if kind in self._seen else patience
         observed = self._worker.ask(SolverHost.observe, trial, seconds=seconds)
         self._seen.add(kind)
@@ -141,6 +163,8 @@ class SolverUnderTest:
         with_tol, observed = self.best(trial)
         if not np.isfinite(observed.point).all():
             raise FaultError(f"{what}, the answer contains NaN or inf")
+        if not all(map(trial.model.is_within_bounds, np.atleast_2d(observed.point))):
+            raise FaultError(f"{what}, the answer is outside its bounds. Clip it to problem.model.limits(p)")
         if (distance := worst_gap(trial, observed.point)) > ACCURACY:
             raise FaultError(
                 f"{what}, its best answer (tol={with_tol.tol:g}) has an objective gap of {distance:.1e}"

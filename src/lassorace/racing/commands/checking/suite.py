@@ -9,7 +9,7 @@ from lassorace.fitting.models.model import LASSO, Model
 from lassorace.racing.calling.answers import SolverError
 from lassorace.racing.calling.limits import Limits
 from lassorace.racing.commands.checking import behaviour, hard_inputs
-from lassorace.racing.commands.checking.forms import Form, declared_forms
+from lassorace.racing.commands.checking.forms import Form, declared_forms, fullest
 from lassorace.racing.commands.checking.solver_under_test import FaultError, SolverUnderTest
 from lassorace.racing.plugins.configured import ConfiguredSolver
 from lassorace.racing.status import Status
@@ -48,6 +48,8 @@ _ON_FULLEST_FORMS: dict[str, Check] = {
     "sparse X": hard_inputs.sparse_input,
     **{name: _IF_RIGHT[name] for name in ("warm start", "path")},
 }
+# A plugin may have other code for these, which may forget sample weights, offsets or bounds.
+_WITH_EXTRAS_TOO = ("sparse X", "warm start", "path")
 _OF_ALL_CALLS: dict[str, Check] = {
     "input unchanged": behaviour.leaves_the_input_alone,
     "true claims": behaviour.claims_truly,
@@ -133,12 +135,13 @@ def _on_forms(
         yield _most_telling(findings)
     # Another parameter of the loss is tried on ordinary problems only.
     right = [form for form in right if not form.model.loss_function.parameters.keys() & set(form.options)]
-    fullest = [form for form in right if not any(set(form.options) < set(each.options) for each in right)]
+    usual = fullest([form for form in right if not form.has_extras])
+    with_extras = fullest([form for form in right if form.has_extras])
     for name, function in (_ON_FULLEST_FORMS | dict(once) | _OF_ALL_CALLS).items():
-        if wrong or not right:
+        if wrong or not usual:
             yield Finding(name, Verdict.SKIPPED, _NOT_YET if wrong else "it declined the ordinary problems")
             continue
-        chosen = fullest if name in _ON_FULLEST_FORMS else fullest[:1]
+        chosen = usual + with_extras * (name in _WITH_EXTRAS_TOO) if name in _ON_FULLEST_FORMS else usual[:1]
         named = name not in _OF_ALL_CALLS
         yield _most_telling(
             [_excused(_on_form(name, function, tested, f, named=named), tested, f.model) for f in chosen]
@@ -146,13 +149,11 @@ def _on_forms(
 
 
 def _check_name(form: Form) -> str:
-    if form.options == ("weights", "free column"):
-        return "free column"
-    return _TOGETHER if form.options[1:] else form.options[0] if form.options else _BARE
+    return form.option or (_TOGETHER if form.options else _BARE)
 
 
 def _on_form(name: str, function: Check, tested: SolverUnderTest, form: Form, *, named: bool) -> Finding:
-    tested.model = form.model
+    tested.model, tested.per_row = form.model, form.per_row
     finding = _run(name, function, tested)[0]
     if named and form.options and finding.verdict is Verdict.FAILED:
         return replace(finding, words=f"{finding.words} (with {form})")

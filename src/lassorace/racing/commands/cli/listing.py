@@ -106,7 +106,10 @@ def _parameters(parameters: Sequence["Parameter"]) -> str:
 
 def _models(traits: "SolverTraits") -> str:
     options = ["an intercept"] * traits.intercept + ["penalty weights"] * traits.penalty_weights
-    return f"models: {', '.join(traits.models)}" + (f"; with {' and '.join(options)}" if options else "")
+    options += [{"sample_weight": "sample weights", "offset": "an offset"}[name] for name in traits.per_row]
+    options += ["a lower bound of 0" if traits.bounds == "positive" else "bounds"] * bool(traits.bounds)
+    words = " and ".join(filter(None, [", ".join(options[:-1]), *options[-1:]]))
+    return f"models: {', '.join(traits.models)}" + (f"; with {words}" if options else "")
 
 
 def _abilities(traits: "SolverTraits", *, paths: bool) -> str:

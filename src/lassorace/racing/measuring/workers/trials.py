@@ -3,7 +3,7 @@
 import time
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ class Trial:
     """`form` names the kind of array that X is passed as. Several `lams` make a path.
 
     `start` is a point to start from. `recoded_y` is handed over in place of the y that the model takes.
+    `per_row` is as in `Data`.
     """
 
     X: Vector
@@ -33,10 +34,11 @@ class Trial:
     start: Vector | None = None
     model: Model = LASSO
     recoded_y: Vector | None = None
+    per_row: Mapping[str, Vector] = field(default_factory=dict)
 
     @property
     def data(self) -> Data:
-        return Data(self.X, self.y)
+        return Data(self.X, self.y, **self.per_row)
 
 
 @dataclass(frozen=True)
@@ -91,7 +93,7 @@ SPARSE_FORMS: Mapping[str, Callable[[Vector], Any]] = {
 def observe(plugin: SolverPlugin, parameters: Mapping[str, Value], trial: Trial) -> Observed:
     X, lams = {**DENSE_FORMS, **SPARSE_FORMS}[trial.form](trial.X), np.array(trial.lams)
     model = trial.model
-    problem = checked_problem(X, trial.y, lams[-1], plugin, model)
+    problem = checked_problem(X, trial.y, lams[-1], plugin, model, **trial.per_row)
     if trial.start is not None:
         coef, intercept = model.split(trial.start)
         problem = replace(problem, coef_init=coef, intercept_init=intercept)
@@ -102,6 +104,7 @@ def observe(plugin: SolverPlugin, parameters: Mapping[str, Value], trial: Trial)
         "y": problem.y,
         "coef_init": problem.coef_init,
         "penalty_weights": model.penalty_weights,
+        **problem.per_row,
     }
     watched = {name: array for name, array in watched.items() if array is not None}
     before = {name: np.array(array) for name, array in watched.items()}
