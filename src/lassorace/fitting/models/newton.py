@@ -160,7 +160,7 @@ class FreePart:
             z, slopes = self.fit(point, model.predictor(self._data, point))
         curvature = loss.curvature(y, z)
         doubtful = slopes is None or curvature.min() < SATURATED * max(curvature.max(), 1.0)
-        signs = loss.open_directions(y) if doubtful else None
+        signs = loss.open_directions(y) if doubtful and len(self._indices) else None
         if signs is not None and (culprits := self._following(signs)):
             numbers = ", ".join(str(j + 1) for j in culprits[:10]) + ", ..." * (len(culprits) > 10)
             all_free = len(self._indices) == self._data.X.shape[1]
