@@ -20,7 +20,8 @@ _ROUNDING = 64 * 2.0**-52
 @paper_solver("fista", unit="gradient step")
 def fista(problem: Problem, *, restart: bool = True) -> Iterator[Vector | Iterate]:
     """Accelerated proximal gradient descent, with adaptive restart."""
-    yield from (_on_lasso if problem.model.is_plain_lasso else _on_any_model)(problem, restart=restart)
+    plain = problem.model.is_plain_lasso and problem.sample_weight is None
+    yield from (_on_lasso if plain else _on_any_model)(problem, restart=restart)
 
 
 def _on_lasso(problem: Problem, *, restart: bool) -> Iterator[Vector]:
@@ -32,7 +33,7 @@ def _on_lasso(problem: Problem, *, restart: bool) -> Iterator[Vector]:
     coef, residual = np.empty_like(search), np.empty_like(search_residual)
     correlations = transposed @ search_residual
     lipschitz = _MARGIN * _curvature(problem.X, transposed, correlations, float(design.squares.max()))
-    y_norm = _norm(problem.y)
+    y_norm = _norm(design.y)
     t = 1.0
     while True:
         square, agreement = proximal_step(search, correlations, lam, 1 / lipschitz, previous, coef)
@@ -58,8 +59,8 @@ def _on_lasso(problem: Problem, *, restart: bool) -> Iterator[Vector]:
 
 
 def _on_any_model(problem: Problem, *, restart: bool) -> Iterator[Iterate]:
-    loss = problem.model.loss_function
-    stepper = GradientStepper(problem, adaptive=restart and not loss.is_quadratic)
+    stepper = GradientStepper(problem, adaptive=restart and not problem.model.loss_function.is_quadratic)
+    loss, y = stepper.centred.loss, stepper.centred.data.y
     first_value = stepper.centred.objective(stepper.point, stepper.z)
     t = 1.0
     while True:
@@ -69,9 +70,7 @@ def _on_any_model(problem: Problem, *, restart: bool) -> Iterator[Iterate]:
         t, earlier = (1 + math.sqrt(1 + 4 * t * t)) / 2, t
         stepper.look_ahead((earlier - 1) / t)
         # Momentum must not climb exp(z), whose curvature up there would shorten every later step.
-        if uphill or (
-            loss.largest_curvature == math.inf and loss.value(problem.y, stepper.search_z) > first_value
-        ):
+        if uphill or (loss.largest_curvature == math.inf and loss.value(y, stepper.search_z) > first_value):
             t = 1.0
             stepper.look_ahead(0.0)
 

@@ -13,4 +13,7 @@ paper_solver = functools.partial(
     models=("lasso", "elastic-net", "logistic", "poisson", "tweedie"),
     intercept=True,
     penalty_weights=True,
+    sample_weight=True,
+    offset=True,
+    bounds=True,
 )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from lassorace.fitting.kernels.paper.design import has_design
 from lassorace.fitting.kernels.paper.general_refinement import GeneralRefiner
 from lassorace.fitting.kernels.paper.general_sweep import GeneralSweeper
 from lassorace.fitting.kernels.paper.refinement import Refiner
@@ -19,7 +20,7 @@ def refined_sweeps(
     The history point is the last search point in a chain, and the last sweep's result in a triangle.
     """
     alpha = None
-    if problem.model.is_plain_lasso:
+    if has_design(problem.model):
         sweeper = Sweeper(problem)
         ray = Refiner(problem, sweeper, chain=chain, bisect=bisect)
         while True:

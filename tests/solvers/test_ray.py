@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize_scalar
 
 from lassorace.fitting.kernels.forms import columns_of
+from lassorace.fitting.kernels.paper.design import Extras
 from lassorace.fitting.kernels.paper.refinement import Ends, refine
 from lassorace.fitting.kernels.ray import Breaks
 
@@ -14,7 +15,7 @@ either_search = pytest.mark.parametrize("bisect", [False, True], ids=["sort", "b
 
 def search(X, y, lam, origin, through, bisect):
     point, residual, p = through.copy(), y - X @ through, len(origin)
-    data = (columns_of(X), (X**2).sum(axis=0), lam)
+    data = (columns_of(X), (X**2).sum(axis=0), Extras(*np.empty((4, 0))), lam)
     state = (point, residual, origin.copy(), y - X @ origin, np.arange(p, dtype=np.uint64))
     room = Ends(*np.empty((2, p))), Breaks(*np.empty((2, p)))
     alpha, _ = refine(*data, *state, *room, True, bisect, p, 1e-14)

@@ -26,6 +26,11 @@ class Data:
         """Those of `PER_ROW` that it has, by name."""
         return {name: values for name in PER_ROW if (values := getattr(self, name)) is not None}
 
+    @property
+    def total_weight(self) -> float:
+        """n, where there are no sample weights."""
+        return float(len(self.y) if self.sample_weight is None else self.sample_weight.sum())
+
     def weighted_rows(self) -> "Data":
         """Without the rows whose weight is 0. X is copied if there are any."""
         if self.sample_weight is None or self.sample_weight.all():

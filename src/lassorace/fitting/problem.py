@@ -1,6 +1,6 @@
 """What a solver is given and gives back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from lassorace.fitting.arrays import Vector
@@ -29,6 +29,12 @@ class Problem(Data):
     @classmethod
     def on(cls, data: Data, lam: float, model: Model, prepared: Any = None) -> "Problem":
         return cls(data.X, data.y, lam, None, model, 0.0, prepared, **data.per_row)
+
+    def with_offset_in_y(self) -> "Problem":
+        """The same f with y - offset and no offset, if the loss is quadratic. Any other keeps its offset."""
+        if self.offset is None or not self.model.loss_function.is_quadratic:
+            return self
+        return replace(self, y=self.y - self.offset, offset=None)
 
 
 @dataclass(frozen=True)

@@ -22,11 +22,16 @@ def is_blocked(value: float, direction: float, lowest: float, highest: float) ->
 
 
 @inlined
+def factor_to_bound(origin: float, through: float, lowest: float, highest: float) -> float:
+    """The alpha at which (1 - alpha) origin + alpha through meets a bound. The two must differ."""
+    return ((highest if through > origin else lowest) - origin) / (through - origin)
+
+
+@inlined
 def longest_factor(origin: Vector, through: Vector, lowest: Vector, highest: Vector, size: int) -> float:
     """The largest alpha for which (1 - alpha) origin + alpha through is within the bounds."""
     alpha = math.inf
     for k in range(size):
         if through[k] != origin[k]:
-            room = (highest[k] if through[k] > origin[k] else lowest[k]) - origin[k]
-            alpha = min(alpha, room / (through[k] - origin[k]))
+            alpha = min(alpha, factor_to_bound(origin[k], through[k], lowest[k], highest[k]))
     return alpha

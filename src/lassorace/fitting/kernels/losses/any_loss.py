@@ -63,6 +63,12 @@ def code_of(loss: Loss) -> LossCode:
 
 
 @inlined
+def weight_of(weights: Vector, row: int) -> float:
+    """Sample weights are empty where all are 1."""
+    return float(weights[row]) if len(weights) else 1.0
+
+
+@inlined
 def derivatives(loss: LossCode, y: float, z: float) -> tuple[float, float]:
     residual, curvature = _derivatives(loss.code, loss.parameter, y, z)
     return residual, max(curvature, _LEAST_CURVATURE)
@@ -76,17 +82,17 @@ def _excess(loss: LossCode, y: float, z: float, move: float) -> float:
 
 
 @kernel
-def total_excess(loss: LossCode, y: Vector, z: Vector, moved_z: Vector) -> float:
+def total_excess(loss: LossCode, y: Vector, weights: Vector, z: Vector, moved_z: Vector) -> float:
     """How far the whole loss at `moved_z` lies above its tangent at z. It may be inf."""
     total = 0.0
     for i in range(len(y)):
-        total += _excess(loss, y[i], z[i], moved_z[i] - z[i])
+        total += weight_of(weights, i) * _excess(loss, y[i], z[i], moved_z[i] - z[i])
     return total
 
 
 @kernel
 def step_length(
-    loss: LossCode, y: Vector, z: Vector, rows: Any, moves: Vector, count: int, gain: float
+    loss: LossCode, y: Vector, weights: Vector, z: Vector, rows: Any, moves: Vector, count: int, gain: float
 ) -> float:
     """The first of 1, 1/2, ... at which a Newton step lowers f enough, or 0 if the step is not finite.
 
@@ -102,7 +108,8 @@ def step_length(
     while loss.code != SQUARED and length * largest > _SAFE_MOVE:
         excess = 0.0
         for k in range(count):
-            excess += _excess(loss, y[rows[k]], z[rows[k]], length * moves[k])
+            row = rows[k]
+            excess += weight_of(weights, row) * _excess(loss, y[row], z[row], length * moves[k])
         if excess <= (1 - _ARMIJO) * length * gain:
             break
         length /= 2

@@ -2,7 +2,8 @@
 
 The approximate search is the paper's, on the loss's second-order expansion at the sweep's result, with the
 move halved until f falls. The exact search repeats that from where it lands, which is Newton's method for the
-root of the true subgradient. On the squared loss, the first expansion is exact.
+root of the true subgradient. On the squared loss, the first expansion is exact. The ray ends at the first
+bound that it meets. Norms of z are weighted as the rows are.
 """
 
 import functools
@@ -12,10 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lassorace.fitting.arrays import Vector
+from lassorace.fitting.kernels.box import factor_to_bound, kept_within
 from lassorace.fitting.kernels.forms import Columns
 from lassorace.fitting.kernels.language.functions import entry, inlined
 from lassorace.fitting.kernels.language.structs import LongIndices
-from lassorace.fitting.kernels.losses.any_loss import SQUARED, LossCode, derivatives, step_length
+from lassorace.fitting.kernels.losses.any_loss import SQUARED, derivatives, step_length, weight_of
 from lassorace.fitting.kernels.paper.centred_problem import Terms
 from lassorace.fitting.kernels.paper.centring import fill_predictor
 from lassorace.fitting.kernels.paper.general_sweep import GeneralSweeper
@@ -81,7 +83,7 @@ def refine(
     """
     loss, y, l1, l2, n = terms.loss, terms.y, terms.l1, terms.l2, len(z)
     history, history_z, image, moves, all_rows, moved, weights, (origin, through), breaks = ray
-    count = 0
+    count, longest = 0, math.inf
     ridge_slope = ridge_curvature = spread = square = 0.0
     for j in range(len(point)):
         change = point[j] - history[j]
@@ -92,17 +94,19 @@ def refine(
             ridge_slope += l2[j] * point[j] * change
             ridge_curvature += l2[j] * change * change
             spread += terms.squares[j] * change * change
+            if terms.bounded:
+                longest = min(longest, factor_to_bound(history[j], point[j], terms.lower[j], terms.upper[j]))
     for i in range(n):
         image[i], history_z[i] = z[i] - history_z[i], z[i]
-        square += z[i] * z[i]
-    slope, curvature, size = _along(loss, y, z, image)
+        square += weight_of(terms.weights, i) * z[i] * z[i]
+    slope, curvature, size = _along(terms, z, image)
     # The squared loss is swept on its residual, whose rounding passes to z.
     drift += ROUNDING * (math.sqrt(square) + (size if loss.code == SQUARED else 0.0))
     if not drift * size < TRUSTED * curvature:
         for j in range(len(point)):
             history[j] = point[j] - history[j]
-        fill_predictor(X, terms.means, history, image)
-        slope, curvature, size = _along(loss, y, z, image)
+        fill_predictor(X, terms.means, terms.offset[:0], history, image)
+        slope, curvature, size = _along(terms, z, image)
         drift = ROUNDING * math.sqrt(spread)
 
     alpha = 1.0
@@ -110,6 +114,7 @@ def refine(
         at_one, noise = slope + curvature * (1 - alpha) + ridge_slope, drift * size
         bend = curvature + ridge_curvature
         best = refinement_factor(at_one, bend, noise, 1.0, origin[:count], through, weights, bisect, breaks)
+        best = min(best, longest)
         gain, largest = (alpha - best) * slope, 0.0
         for k in range(count):
             old, new = on_ray(origin[k], through[k], alpha), on_ray(origin[k], through[k], best)
@@ -117,7 +122,7 @@ def refine(
         for i in range(n):
             moves[i] = (best - alpha) * image[i]
             largest = max(largest, abs(moves[i]))
-        length = step_length(loss, y, z, all_rows, moves, n, gain)
+        length = step_length(loss, y, terms.weights, z, all_rows, moves, n, gain)
         if length == 0:
             break
         for i in range(n):
@@ -125,12 +130,15 @@ def refine(
         alpha = best if length == 1 else alpha + length * (best - alpha)
         if loss.code == SQUARED or not exact or largest <= _SETTLED:
             break
-        slope, curvature, size = _along(loss, y, z, image)
+        slope, curvature, size = _along(terms, z, image)
 
     for j in range(len(point)):
         history[j] = point[j]
     for k in range(count):
-        point[moved[k]] = on_ray(origin[k], through[k], alpha)
+        at, value = moved[k], on_ray(origin[k], through[k], alpha)
+        point[at] = (
+            kept_within(value, origin[k], terms.lower[at], terms.upper[at]) if terms.bounded else value
+        )
     if not chain:
         return alpha, abs(alpha - 1) * drift
     for k in range(count):
@@ -141,12 +149,13 @@ def refine(
 
 
 @inlined
-def _along(loss: LossCode, y: Vector, z: Vector, image: Vector) -> tuple[float, float, float]:
+def _along(terms: Terms, z: Vector, image: Vector) -> tuple[float, float, float]:
     """The loss's slope and curvature along the ray, and the residual's norm."""
     slope = curvature = square = 0.0
     for i in range(len(z)):
-        residual, second = derivatives(loss, y[i], z[i])
-        slope -= residual * image[i]
-        curvature += second * image[i] * image[i]
-        square += residual * residual
+        residual, second = derivatives(terms.loss, terms.y[i], z[i])
+        weight = weight_of(terms.weights, i)
+        slope -= weight * residual * image[i]
+        curvature += weight * second * image[i] * image[i]
+        square += weight * residual * residual
     return slope, curvature, math.sqrt(square)

@@ -9,8 +9,9 @@ from lassorace.errors import UnsupportedError
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.forms import Columns
 from lassorace.fitting.kernels.language.functions import entry
+from lassorace.fitting.kernels.losses.any_loss import weight_of
 from lassorace.fitting.kernels.paper.centred_problem import CentredProblem, Terms
-from lassorace.fitting.kernels.paper.centring import centred_add, centred_dot
+from lassorace.fitting.kernels.paper.centring import centred_dot, weighted_add
 from lassorace.fitting.kernels.paper.design import aligned
 from lassorace.fitting.kernels.paper.newton_sweep import Rows, newton_sweep
 from lassorace.fitting.kernels.paper.sweep import REFRESH_PERIOD
@@ -26,7 +27,7 @@ class GeneralSweeper:
 
     def __init__(self, problem: Problem, omega: float = 1.0, *, cautious: bool = False) -> None:
         self.centred = CentredProblem(problem)
-        terms, n, loss = self.centred.terms, len(problem.y), problem.model.loss_function
+        terms, n, loss = self.centred.terms, len(self.centred.data.y), self.centred.loss
         if cautious and loss.largest_curvature == math.inf:
             raise UnsupportedError(f"cautious=true needs a bound on the curvature, and {loss.name} has none.")
         self.point, self.z = self.centred.start()
@@ -53,7 +54,9 @@ class GeneralSweeper:
         self._sweep()
 
     def move_if_lower(self, trial: Vector) -> None:
+        """`trial` is first clipped to the bounds."""
         z = np.empty_like(self.z)
+        self.centred.clip(trial)
         self.centred.fill_predictor(trial, z)
         if self.centred.objective(trial, z) < self.centred.objective(self.point, self.z):
             self.point[:], self.z[:] = trial, z
@@ -63,19 +66,25 @@ class GeneralSweeper:
 def squared_sweep(X: Columns, terms: Terms, point: Vector, z: Vector, residual: Vector, omega: float) -> None:
     """Centred columns leave the residual's sum as it is, so the intercept needs one step, at the end."""
     y, means, squares, l1, l2, n = terms.y, terms.means, terms.squares, terms.l1, terms.l2, len(z)
-    total = constant = 0.0  # The true residual is `residual` + `constant`, and its sum is `total`.
+    weights, total_weight = terms.weights, squares[-1]
+    # The true residual, with the weights in it, is `residual` + `constant` * weights. Its sum is `total`.
+    total = constant = 0.0
     for i in range(n):
-        residual[i] = y[i] - z[i]
+        residual[i] = weight_of(weights, i) * (y[i] - z[i])
         total += residual[i]
     for j in range(len(means)):
         old = point[j]
-        correlation = centred_dot(X, j, means[j], residual, total - n * constant)
+        correlation = centred_dot(X, j, means[j], residual, total - total_weight * constant)
         new = coordinate_step(old, correlation, squares[j], l1[j], l2[j], omega)
+        if terms.bounded:
+            new = min(max(new, terms.lower[j]), terms.upper[j])
         if new != old:
             point[j] = new
-            constant += centred_add(X, j, means[j], old - new, residual)
+            constant += weighted_add(X, j, means[j], old - new, weights, residual)
     if terms.intercept:
-        point[-1] += total / n
-        constant -= total / n
+        point[-1] += total / total_weight
+        constant -= total / total_weight
+    for i in range(len(weights)):
+        residual[i] /= weights[i]
     for i in range(n):
         z[i] = y[i] - (residual[i] + constant)

@@ -28,30 +28,35 @@ class GradientStepper:
     """
 
     def __init__(self, problem: Problem, *, adaptive: bool) -> None:
-        self._model, self._transposed, self._adaptive = problem.model, problem.X.T, adaptive
         self.centred = CentredProblem(problem)
+        data = self.centred.data
+        self._transposed, self._adaptive = data.X.T, adaptive
         self.point, self.z = self.centred.start()
         self.search, self.search_z = self.point.copy(), self.z.copy()
         self._previous, self._previous_z = np.empty_like(self.point), np.empty_like(self.z)
         squares = self.centred.terms.squares
         largest = float(squares[:-1].max()) or 1.0
         self._intercept_metric = float(squares[-1]) / largest
-        typical = float(problem.model.loss_function.curvature(problem.y, self.z).mean())
+        typical = float(self.centred.loss.curvature(data.y, self.z).sum() / squares[-1])
         self._lipschitz = _MARGIN * largest * typical or 1.0
+        self._offset_size = 0.0  # That of a point whose z is as large.
+        if data.offset is not None:
+            mean_square = float(np.average(data.offset**2, weights=data.sample_weight))
+            self._offset_size = math.sqrt(self._intercept_metric * mean_square)
 
     def step(self) -> float:
         """Returns (point - search) . (point - the one before), which is negative where momentum is uphill."""
         columns, terms = self.centred.columns, self.centred.terms
         self._previous, self.point = self.point, self._previous
         self._previous_z, self.z = self.z, self._previous_z
-        residual = self._model.loss_function.residual(terms.y, self.search_z)
+        residual = self.centred.loss.residual(terms.y, self.search_z)
         origin = (residual, self._transposed @ residual, self.search, self.search_z, self._previous)
         while True:
             excess, length, size, agreement = trial_step(
                 columns, terms, *origin, 1 / self._lipschitz, self._intercept_metric, self.point, self.z
             )
             # z is rounded as if the point were, which is all that a very short step shows.
-            rounding = 16 * ROUNDING * size
+            rounding = 16 * ROUNDING * (size + self._offset_size)
             met = 2 * max(excess, 0.0) / (length + rounding) / (length + rounding) if length else 0.0
             if met <= self._lipschitz or self._lipschitz == math.inf:
                 if self._adaptive and length > 16 * rounding:
@@ -94,6 +99,8 @@ def trial_step(
         new = shrink(old + step * correlation, step * threshold) / (1 + step * l2[j])
         if (squares[j] == 0) | ((old == 0) & (abs(correlation) <= threshold * ENTRY_MARGIN)):
             new = 0.0
+        if terms.bounded:
+            new = min(max(new, terms.lower[j]), terms.upper[j])
         point[j] = new
         square += (new - old) * (new - old)
         size += new * new
@@ -102,5 +109,6 @@ def trial_step(
     square += intercept_metric * (point[p] - search[p]) * (point[p] - search[p])
     size += intercept_metric * point[p] * point[p]
     agreement += intercept_metric * (point[p] - search[p]) * (point[p] - previous[p])
-    fill_predictor(X, means, point, z)
-    return total_excess(terms.loss, terms.y, search_z, z), math.sqrt(square), math.sqrt(size), agreement
+    fill_predictor(X, means, terms.offset, point, z)
+    excess = total_excess(terms.loss, terms.y, terms.weights, search_z, z)
+    return excess, math.sqrt(square), math.sqrt(size), agreement

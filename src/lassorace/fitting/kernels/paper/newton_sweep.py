@@ -1,14 +1,16 @@
 """One pass of coordinate descent on a curved loss: a Newton step for each, with backtracking."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lassorace.fitting.arrays import Vector
+from lassorace.fitting.kernels.box import is_blocked
 from lassorace.fitting.kernels.forms import Columns, span, stored
 from lassorace.fitting.kernels.language.functions import entry, inlined
 from lassorace.fitting.kernels.language.structs import LongIndices
-from lassorace.fitting.kernels.losses.any_loss import derivatives, step_length
+from lassorace.fitting.kernels.losses.any_loss import derivatives, step_length, weight_of
 from lassorace.fitting.kernels.paper.centred_problem import Terms
 from lassorace.fitting.kernels.paper.centring import centred_dot
 from lassorace.fitting.kernels.shrinkage import ENTRY_MARGIN, coordinate_step, penalty_change
@@ -35,8 +37,7 @@ def newton_sweep(X: Columns, terms: Terms, point: Vector, z: Vector, rows: Rows,
     n, p = len(z), len(means)
     total = entries = 0.0
     for i in range(n):
-        residual[i], second = derivatives(loss, y[i], z[i])
-        curvature[i] = bound if bound else second
+        residual[i], curvature[i] = _row_derivatives(terms, i, z[i], bound)
         total += residual[i]
     for j in range(p + 1 if terms.intercept else p):
         old, mean = point[j], 0.0
@@ -44,7 +45,8 @@ def newton_sweep(X: Columns, terms: Terms, point: Vector, z: Vector, rows: Rows,
             mean = means[j]
             if squares[j] == 0:
                 continue
-            if old == 0 and abs(centred_dot(X, j, mean, residual, total)) <= l1[j] * ENTRY_MARGIN:
+            may_be_held = old == 0 or not terms.lower[j] < old < terms.upper[j]
+            if may_be_held and _is_held(terms, j, old, centred_dot(X, j, mean, residual, total)):
                 continue
             start, stop = span(X, j)
             entries += stop - start
@@ -70,12 +72,13 @@ def newton_sweep(X: Columns, terms: Terms, point: Vector, z: Vector, rows: Rows,
             correlation += moves[k] * residual[listed[k]]
             square += moves[k] * moves[k] * curvature[listed[k]]
         new = coordinate_step(old, correlation, square, l1[j], l2[j], 1.0)
+        new = min(max(new, terms.lower[j]), terms.upper[j])
         if new == old and j < p:
             continue
         for k in range(count):
             moves[k] = (new - old) * moves[k] + shift
         gain = (new - old) * correlation + shift * total - penalty_change(old, new, l1[j], l2[j])
-        length = step_length(loss, y, z, listed, moves, count, gain)
+        length = step_length(loss, y, terms.weights, z, listed, moves, count, gain)
         if length == 0:
             continue
         point[j] = new if length == 1 else old + length * (new - old)
@@ -83,9 +86,27 @@ def newton_sweep(X: Columns, terms: Terms, point: Vector, z: Vector, rows: Rows,
         for k in range(count):
             row = listed[k]
             z[row] += length * moves[k]
-            first, second = derivatives(loss, y[row], z[row])
+            first, curvature[row] = _row_derivatives(terms, row, z[row], bound)
             total += first - residual[row]
-            residual[row], curvature[row] = first, bound if bound else second
+            residual[row] = first
+
+
+@inlined
+def _row_derivatives(terms: Terms, row: int, z: float, bound: float) -> tuple[float, float]:
+    """The residual and the curvature, each times the row's weight."""
+    first, second = derivatives(terms.loss, terms.y[row], z)
+    weight = weight_of(terms.weights, row)
+    return weight * first, weight * (bound if bound else second)
+
+
+@inlined
+def _is_held(terms: Terms, j: int, old: float, correlation: float) -> bool:
+    """Whether the penalty keeps a coefficient at 0, or a bound keeps it from the way that f falls."""
+    if old != 0:
+        correlation -= math.copysign(terms.l1[j], old) + terms.l2[j] * old
+    elif abs(correlation) <= terms.l1[j] * ENTRY_MARGIN:
+        return True
+    return is_blocked(old, correlation, terms.lower[j], terms.upper[j])
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""Moving a sweep's result to the best point on its ray, in time proportional to what moved."""
+"""Moving a sweep's result to the best point on its ray that any bounds allow, at the cost of what moved."""
 
 import math
 from typing import NamedTuple
@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from lassorace.fitting.arrays import Vector
+from lassorace.fitting.kernels.box import factor_to_bound, kept_within
 from lassorace.fitting.kernels.forms import Columns
 from lassorace.fitting.kernels.language.functions import entry, inlined
 from lassorace.fitting.kernels.language.structs import LongIndices
-from lassorace.fitting.kernels.paper.centring import centred_add
-from lassorace.fitting.kernels.paper.design import aligned
+from lassorace.fitting.kernels.losses.any_loss import weight_of
+from lassorace.fitting.kernels.paper.centring import weighted_add
+from lassorace.fitting.kernels.paper.design import Extras, aligned
 from lassorace.fitting.kernels.paper.sweep import Sweeper
 from lassorace.fitting.kernels.ray import ROUNDING, Breaks, on_ray, refinement_factor
 from lassorace.fitting.problem import Problem
@@ -30,17 +32,15 @@ class Refiner:
     """The history point of a `Sweeper`: the last search point if `chain`, or else the last sweep's result."""
 
     def __init__(self, problem: Problem, sweeper: Sweeper, *, chain: bool, bisect: bool) -> None:
-        n, p = problem.X.shape
+        design, n, p = sweeper.design, len(sweeper.residual), len(sweeper.coef)
         self._sweeper = sweeper
         self.history, self.moved = sweeper.coef.copy(), np.empty(p, np.uint64)
         history_residual = aligned(n)
         history_residual[:] = sweeper.residual
-        self._rounding = ROUNDING * math.sqrt(
-            float(problem.y @ problem.y + sweeper.residual @ sweeper.residual)
-        )
+        self._rounding = ROUNDING * math.sqrt(2 * (design.loss_at_zero() + design.loss(sweeper.residual)))
         self._drift = self._rounding
         self._arguments = (
-            *(sweeper.design.columns, sweeper.design.squares, float(problem.lam)),
+            *(design.columns, design.squares, design.extras, float(problem.lam)),
             *(sweeper.coef, sweeper.residual, self.history, history_residual, self.moved),
             *(Ends(np.empty(p), np.empty(p)), Breaks(np.empty(p), np.empty(p)), chain, bisect),
         )
@@ -57,6 +57,7 @@ class Refiner:
 def refine(
     X: Columns,
     squares: Vector,
+    extras: Extras,
     lam: float,
     coef: Vector,
     residual: Vector,
@@ -82,20 +83,25 @@ def refine(
     image = history_residual
     for i in range(len(image)):
         image[i] -= residual[i]
-    slope, curvature, size = _along(residual, image)
+    slope, curvature, size = _along(residual, image, extras.inverse_weights)
     if not drift * size <= TRUSTED * curvature:
         for i in range(len(image)):
             image[i] = 0.0
         spread = 0.0
         for k in range(count):
             j, change = moved[k], through[k] - origin[k]
-            centred_add(X, j, 0.0, change, image)
+            weighted_add(X, j, 0.0, change, extras.weights, image)
             spread += squares[j] * change * change
-        slope, curvature, size = _along(residual, image)
+        slope, curvature, size = _along(residual, image, extras.inverse_weights)
         drift = ROUNDING * math.sqrt(spread)
     alpha = refinement_factor(slope, curvature, drift * size, lam, origin, through, None, bisect, breaks)
+    lower, upper = extras.lower, extras.upper
+    for k in range(count if len(lower) else 0):
+        alpha = min(alpha, factor_to_bound(origin[k], through[k], lower[moved[k]], upper[moved[k]]))
     for k in range(count):
         point = on_ray(origin[k], through[k], alpha)
+        if len(lower):
+            point = kept_within(point, origin[k], lower[moved[k]], upper[moved[k]])
         coef[moved[k]], history[moved[k]] = point, point if chain else through[k]
     for i in range(len(residual)):
         refined = residual[i] - (alpha - 1) * image[i]
@@ -104,11 +110,12 @@ def refine(
 
 
 @inlined
-def _along(residual: Vector, image: Vector) -> tuple[float, float, float]:
-    """The loss's slope and curvature along the ray, and the residual's norm."""
+def _along(residual: Vector, image: Vector, inverse_weights: Vector) -> tuple[float, float, float]:
+    """The loss's slope and curvature along the ray, and the residual's norm. Both vectors are weighted."""
     slope = curvature = square = 0.0
     for i in range(len(residual)):
-        slope -= residual[i] * image[i]
-        curvature += image[i] * image[i]
-        square += residual[i] * residual[i]
+        inverse = weight_of(inverse_weights, i)
+        slope -= inverse * residual[i] * image[i]
+        curvature += inverse * image[i] * image[i]
+        square += inverse * residual[i] * residual[i]
     return slope, curvature, math.sqrt(square)

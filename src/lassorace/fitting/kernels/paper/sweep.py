@@ -1,4 +1,4 @@
-"""One pass of coordinate descent over every column, on the plain Lasso.
+"""One pass of coordinate descent over every column, on a `Design`.
 
 The general sweep gives the same iterates, but takes a fifth longer: it goes by z, and has a penalty and a
 mean for each column.
@@ -10,10 +10,9 @@ from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.forms import Columns
 from lassorace.fitting.kernels.language.functions import entry
 from lassorace.fitting.kernels.language.structs import LongIndices
-from lassorace.fitting.kernels.paper.centring import centred_add, centred_dot
-from lassorace.fitting.kernels.paper.design import Design
+from lassorace.fitting.kernels.paper.centring import centred_dot, weighted_add
+from lassorace.fitting.kernels.paper.design import Design, Extras
 from lassorace.fitting.kernels.shrinkage import coordinate_step
-from lassorace.fitting.models.losses.squared import lasso_objective
 from lassorace.fitting.problem import Problem
 
 # Sweeps between recomputations of the running residual. One costs less than a sweep.
@@ -33,7 +32,8 @@ class Sweeper:
         self.point = self.answer = self.coef
         self._lam = problem.lam
         self.refreshed = False  # Whether the last sweep began by recomputing the residual.
-        self._arguments = (self.design.columns, self.design.squares, float(problem.lam), float(omega))
+        design = self.design
+        self._arguments = (design.columns, design.squares, design.extras, float(problem.lam), float(omega))
         self._count = 0
 
     def sweep(self, history: Vector = _NO_HISTORY, moved: LongIndices = _NO_ROOM) -> int:
@@ -44,16 +44,22 @@ class Sweeper:
         return sweep(*self._arguments, self.coef, self.residual, history, moved)
 
     def move_if_lower(self, trial: Vector) -> None:
+        """`trial` is first clipped to the bounds."""
         residual = np.empty_like(self.residual)
+        self.design.clip(trial)
         self.design.fill_residual(trial, residual)
-        if lasso_objective(residual, trial, self._lam) < lasso_objective(self.residual, self.coef, self._lam):
+        if self._objective(trial, residual) < self._objective(self.coef, self.residual):
             self.coef[:], self.residual[:] = trial, residual
+
+    def _objective(self, coef: Vector, residual: Vector) -> float:
+        return self.design.loss(residual) + self._lam * float(np.abs(coef).sum())
 
 
 @entry
 def sweep(
     X: Columns,
     squares: Vector,
+    extras: Extras,
     lam: float,
     omega: float,
     coef: Vector,
@@ -61,7 +67,7 @@ def sweep(
     history: Vector,
     moved: LongIndices,
 ) -> int:
-    """For each j, coef_j = S(coef_j + omega x_j.r / ||x_j||^2, omega lam / ||x_j||^2).
+    """For each j, coef_j = S(coef_j + omega x_j.r / ||x_j||^2, omega lam / ||x_j||^2), within its bounds.
 
     Unless `history` is empty, it lists in `moved` where the result differs from that, and returns how many.
     """
@@ -69,9 +75,11 @@ def sweep(
     for j in range(len(coef)):
         old = coef[j]
         new = coordinate_step(old, centred_dot(X, j, 0.0, residual, 0.0), squares[j], lam, 0.0, omega)
+        if len(extras.lower):
+            new = min(max(new, extras.lower[j]), extras.upper[j])
         if new != old:
             coef[j] = new
-            centred_add(X, j, 0.0, old - new, residual)
+            weighted_add(X, j, 0.0, old - new, extras.weights, residual)
         if len(history) and new != history[j]:
             moved[count] = j
             count += 1
