@@ -16,6 +16,8 @@ from lassorace.racing.solvers.lead_in import completed, lams_down_to, without_si
 _FAMILIES = {"squared": "gaussian", "logistic": "binomial", "poisson": "poisson"}
 # Its Newton steps have no line search, so a cold Poisson fit can diverge and never end.
 _FEWEST_POISSON_POINTS = 7
+# The defaults of `constraint.box`: max_iters, tol, pinball_max_iters, pinball_tol and slack.
+_BOX_SETTINGS = (100, 1e-9, 100_000, 1e-7, 1e-4)
 # gaussian_cov has no intercept, and raises TypeError on a free column.
 _GRAM_MODELS = tuple(f"{name}[intercept=false,penalty_weights=positive]" for name in ("lasso", "elastic-net"))
 
@@ -30,6 +32,9 @@ _GRAM_MODELS = tuple(f"{name}[intercept=false,penalty_weights=positive]" for nam
     models=("lasso", "elastic-net", "logistic", "poisson"),
     intercept=True,
     penalty_weights=True,
+    sample_weight=True,
+    offset=True,
+    bounds=True,
     allowed={"points": "[1, 1000]"},
     variants={
         "points=7": ("lasso", "elastic-net", "logistic"),
@@ -67,30 +72,34 @@ def _solve(
     problem: Problem, lams: Sequence[float] | Vector, tol: float, max_iter: int, gram: bool
 ) -> Solution:
     ad = _libraries()[0]
-    X, y, model = problem.X, problem.y, problem.model
+    problem = problem.with_offset_in_y()
+    model = problem.model
     if zeros := without_signal(problem, len(lams)):
         return zeros
-    options = {
+    options: dict[str, Any] = {
         "alpha": model.l1_ratio,
         "penalty": model.penalty_weights,
-        "lmda_path": np.divide(lams, len(y)),
+        "lmda_path": np.divide(lams, problem.total_weight),
         "early_exit": False,
         "max_iters": max_iter,
         "progress_bar": False,
     }
+    if model.has_bounds:
+        reaches = np.abs(model.limits(problem.X.shape[1]))  # It must outlive the fit.
+        options["constraints"] = _constraints(reaches)
     if gram:
-        if model.loss != "squared" or model.intercept or not model.weights(X.shape[1]).all():
+        if model.loss != "squared" or model.intercept or not model.weights(problem.X.shape[1]).all():
             raise UnsupportedError(
                 "adelie's Gram method needs squared loss and no intercept or free column. Use gram=false."
             )
-        require_modest_gram(X, "adelie[gram=true]")
-        products = (X.T @ X).toarray(order="F") if is_sparse(X) else (X.T @ X).T
-        products /= len(y)
+        require_modest_gram(problem.X, "adelie[gram=true]")
+        products, correlations, y_square = _moments(problem)
         # It never sees y, so its tol is absolute. This gives it the meaning that it has in grpnet.
-        state = ad.solver.gaussian_cov(products, X.T @ y / len(y), tol=tol * (y @ y) / len(y), **options)
+        state = ad.solver.gaussian_cov(products, correlations, tol=tol * y_square, **options)
         return completed(problem, state.betas.toarray(), np.zeros(len(lams)), len(lams))
     state = ad.solver.grpnet(
         *matrix_and_glm(problem),
+        offsets=None if problem.offset is None else np.array(problem.offset),
         intercept=model.intercept,
         tol=tol,
         irls_tol=tol,
@@ -103,8 +112,35 @@ def _solve(
 def matrix_and_glm(problem: Problem) -> tuple[Any, Any]:
     """The first two arguments of `grpnet`."""
     (ad, sparse), X, y, model = _libraries(), problem.X, problem.y, problem.model
-    glm = getattr(ad.glm, _FAMILIES[model.loss])((y + 1) / 2 if model.loss_function.has_classes else y)
+    # It would leave weights as they are if their sum were only near 1.
+    weights = None if problem.sample_weight is None else problem.sample_weight / problem.total_weight
+    family = getattr(ad.glm, _FAMILIES[model.loss])
+    glm = family((y + 1) / 2 if model.loss_function.has_classes else y, weights=weights)
     return ad.matrix.sparse(sparse.csc_matrix(X), method="naive") if is_sparse(X) else X, glm
+
+
+def _moments(problem: Problem) -> tuple[Vector, Vector, float]:
+    """X^T X, X^T y and y^T y, as weighted means over the rows."""
+    X, y, total = problem.X, problem.y, problem.total_weight
+    if problem.sample_weight is not None:
+        roots = np.sqrt(problem.sample_weight)
+        X, y = _libraries()[1].diags(roots) @ X if is_sparse(X) else X * roots[:, None], y * roots
+    products = (X.T @ X).toarray(order="F") if is_sparse(X) else (X.T @ X).T
+    products /= total
+    return products, X.T @ y / total, float(y @ y) / total
+
+
+def _constraints(reaches: Vector) -> list[Any]:
+    """One for each column that has a bound. They point into `reaches`, which has rows of -lower and upper.
+
+    `constraint.box` would define a class for each, which can take far longer than the fit.
+    """
+    ad = _libraries()[0]
+    box, largest = ad.adelie_core.constraint.ConstraintBox64, ad.configs.Configs.max_solver_value
+    bounded = reaches.min(axis=0) < np.inf
+    below, above = reaches.clip(max=largest, out=reaches)[..., None]
+    columns = zip(below, above, bounded, strict=True)
+    return [box(lower, upper, *_BOX_SETTINGS) if has_bound else None for lower, upper, has_bound in columns]
 
 
 @functools.cache

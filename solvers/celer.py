@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 import lassorace
+from lassorace.errors import UnsupportedError
 from lassorace.fitting.arrays import Vector, is_sparse
 from lassorace.fitting.problem import Problem, Solution
 from lassorace.racing.solvers.centring import centred
+from lassorace.racing.solvers.clipping import clipped
 from lassorace.racing.solvers.sklearn_settings import quiet_and_unchecked
 
 _PROBLEMS = {"squared": "lasso", "logistic": "logreg"}
@@ -29,10 +31,14 @@ _MOST_OUTER_ITERATIONS = 10_000
     models=(
         "lasso[penalty_weights=positive]",
         "elastic-net[penalty_weights=positive]",
-        "logistic[l1_ratio=1,intercept=false,penalty_weights=positive]",
+        "logistic[l1_ratio=1,intercept=false,penalty_weights=positive,"
+        "sample_weight=false,offset=false,bounds=false]",
     ),
     intercept=True,
     penalty_weights=True,
+    sample_weight=True,
+    offset=True,
+    bounds="positive",
     variants={"newton=false": "logistic[penalty_weights=false]", "prune=false": "logistic"},
 )
 def celer(
@@ -68,13 +74,15 @@ def _solve(
     problem: Problem, lams: Sequence[float] | Vector, tol: float, max_iter: int, newton: bool, prune: bool
 ) -> tuple[Vector, Any, int]:
     """A row of coefficients for each lam, any intercepts, and the number of outer iterations."""
+    if problem.sample_weight is not None and is_sparse(problem.X):
+        raise UnsupportedError("celer ignores sample weights on sparse X. Use dense X, or another solver.")
     model, start, data = problem.model, problem.coef_init, centred(problem)
     squared, weights = model.loss == "squared", model.penalty_weights
     _, coefs, _, counts = _library().celer_path(
         _writable(data.X),
         _writable(data.y),
         _PROBLEMS[model.loss],
-        alphas=np.divide(lams, len(data.y) if squared else 1),  # Its logistic loss is a sum.
+        alphas=np.divide(lams, problem.total_weight if squared else 1),  # Its logistic loss is a sum.
         l1_ratio=model.l1_ratio,
         weights=None if weights is None else _writable(weights),
         use_PN=newton and weights is None,  # Its Newton steps would silently ignore weights.
@@ -82,10 +90,12 @@ def _solve(
         tol=tol,
         max_iter=min(max_iter, _MOST_OUTER_ITERATIONS),
         prune=prune,
+        positive=model.has_bounds,
         return_n_iter=True,
-        **data.offsets,
+        **data.options,
     )
-    return coefs.T, data.intercept(coefs.T), int(counts.sum())
+    coefs = clipped(model, coefs.T)
+    return coefs, data.intercept(coefs), int(counts.sum())
 
 
 def _writable(array: Any) -> Any:

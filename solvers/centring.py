@@ -1,4 +1,7 @@
-"""The intercept of squared loss as scikit-learn's and celer's estimators fit it, around their path code."""
+"""An intercept and sample weights as scikit-learn's `ElasticNet.fit` takes them, around its path code.
+
+celer's estimators inherit that method.
+"""
 
 from typing import Any, NamedTuple
 
@@ -9,11 +12,11 @@ from lassorace.fitting.problem import Problem
 
 
 class Centred(NamedTuple):
-    """Sparse X stays as it is, and `offsets` are the arguments by which the library centres it."""
+    """Sparse X stays as it is, and `options` are the arguments by which the library centres and weighs it."""
 
     X: Matrix
     y: Vector
-    offsets: dict[str, Vector]
+    options: dict[str, Vector]
     column_means: Vector | None = None
     y_mean: float = 0.0
 
@@ -23,11 +26,22 @@ class Centred(NamedTuple):
 
 
 def centred(problem: Problem) -> Centred:
-    """The data as it is, if the model has no intercept."""
-    X, y = problem.X, problem.y
-    if not problem.model.intercept:
-        return Centred(X, y, {})
-    means, y_mean = X.T @ np.full(len(y), 1 / len(y)), problem.model.loss_function.best_constant(y)
+    """The data as it is, with no intercept, offset or sample weights. alpha is lam over the total weight."""
+    problem = problem.with_offset_in_y()
+    X, y, weights, n = problem.X, problem.y, problem.sample_weight, len(problem.y)
+    data = Centred(X, y, {})
+    if problem.model.intercept:
+        means = X.T @ (np.full(n, 1 / n) if weights is None else weights / problem.total_weight)
+        y_mean = problem.model.loss_function.on(problem).best_constant(y)
+        if is_sparse(X):
+            data = Centred(X, y - y_mean, {"X_offset": means, "X_scale": np.ones(len(means))}, means, y_mean)
+        else:
+            data = Centred(X - means, y - y_mean, {}, means, y_mean)
+    if weights is None:
+        return data
+    weights = weights * (n / problem.total_weight)
     if is_sparse(X):
-        return Centred(X, y - y_mean, {"X_offset": means, "X_scale": np.ones(len(means))}, means, y_mean)
-    return Centred(X - means, y - y_mean, {}, means, y_mean)
+        return data._replace(options={**data.options, "sample_weight": weights})
+    roots = np.sqrt(weights)
+    scaled = np.multiply(data.X, roots[:, None], out=None if data.X is X else data.X)
+    return data._replace(X=scaled, y=data.y * roots)

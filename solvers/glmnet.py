@@ -23,9 +23,12 @@ _ESTIMATORS = {"squared": "ElasticNet", "logistic": "LogitNet"}
     requires="python-glmnet",
     # Its tol bounds the square of a step.
     tol_floor=1e-28,
-    models=("lasso", "elastic-net", "logistic"),
+    models=("lasso", "elastic-net", "logistic[offset=false]"),
     intercept=True,
     penalty_weights=True,
+    sample_weight=True,
+    offset=True,
+    bounds=True,
     allowed={"points": "[1, 1000]"},
     variants=("points=7",),
     known_faults={"ties": "glmnet returns zeros for a constant y, even with no intercept."},
@@ -52,6 +55,7 @@ def setup() -> Iterator[None]:
 
 
 def _solve(problem: Problem, lams: Sequence[float] | Vector, tol: float, max_iter: int) -> Solution:
+    problem = problem.with_offset_in_y()
     X, y, model = problem.X, problem.y, problem.model
     if zeros := without_signal(problem, len(lams)):
         return zeros
@@ -63,13 +67,16 @@ def _solve(problem: Problem, lams: Sequence[float] | Vector, tol: float, max_ite
         lambda_path=lambdas,
         standardize=False,
         fit_intercept=model.intercept,
+        lower_limits=-np.inf if model.lower_bounds is None else model.lower_bounds,
+        upper_limits=np.inf if model.upper_bounds is None else model.upper_bounds,
         n_splits=0,
         tol=tol,
         max_iter=max_iter,
     )
+    sample_weight = np.ones(len(y)) if squared and problem.sample_weight is None else problem.sample_weight
     try:
         # `fit` adds only checks, for which it would convert sparse X to CSR and back.
-        estimator._fit(X, y, np.ones(len(y)) if squared else None, weights)
+        estimator._fit(X, y, sample_weight, weights)
     except ValueError:
         # Its wrapper can't unpack a path of no points, and refuses an X whose columns are all constant.
         if getattr(estimator, "n_lambda_", None) != 0:

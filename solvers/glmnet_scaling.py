@@ -14,12 +14,13 @@ def glmnet_penalty(
 ) -> tuple[float, Vector]:
     """Its `alpha` and `lambda`.
 
-    It divides the loss by n, the penalty weights by their mean, and the ridge term of squared loss by the
-    root mean square of y, which may first be `centred`.
+    It divides the loss by the total sample weight, and the penalty weights by their mean. It divides the
+    ridge term of squared loss by the weighted root mean square of y - offset, which may first be `centred`.
     """
-    y, model = problem.y, problem.model
+    model, total = problem.model, problem.total_weight
     l1, l2 = model.l1_ratio, 1 - model.l1_ratio
     if model.loss == "squared" and l2:
-        l2 *= float(y.std()) if centred else math.sqrt(y @ y / len(y))
+        y, loss = problem.with_offset_in_y().y, model.loss_function.on(problem)
+        l2 *= math.sqrt(2 * loss.value(y, np.full(len(y), loss.best_constant(y) if centred else 0.0)) / total)
     mean_weight = 1.0 if model.penalty_weights is None else float(model.penalty_weights.mean())
-    return l1 / (l1 + l2), np.multiply(lams, (l1 + l2) * mean_weight / len(y))
+    return l1 / (l1 + l2), np.multiply(lams, (l1 + l2) * mean_weight / total)

@@ -21,6 +21,8 @@ from lassorace.racing.solvers.sklearn_settings import quiet_and_unchecked
     tol_floor=10,
     models=("lasso", "elastic-net[l1_ratio=1]"),
     intercept=True,
+    # No bounds: with positive=True it goes wrong between the path's last knot and lam = 0.
+    offset=True,
     variants=("gram=true",),
     known_faults={
         "ties": "scikit-learn's LARS goes wrong when several columns enter at once.",

@@ -19,6 +19,9 @@ from lassorace.racing.solvers.normalising import scales_of
     warm_start=True,
     tol_floor=1e-12,
     default_run=False,
+    sample_weight=True,
+    offset=True,
+    bounds=True,
 )
 def lbfgsb(problem: Problem, tol: float, max_iter: int) -> Solution:
     """scipy's L-BFGS-B, on positive and negative parts."""
@@ -26,13 +29,14 @@ def lbfgsb(problem: Problem, tol: float, max_iter: int) -> Solution:
     X, p = problem.X, problem.X.shape[1]
     if (scales := scales_of(problem)) is None:
         return Solution(np.zeros(p), 0)
-    y, factors, penalties = problem.y / scales.y_norm, scales.column_factors, np.tile(scales.penalties, 2)
-    transposed = X.T
+    y, factors, penalties = scales.y, scales.column_factors, np.tile(scales.penalties, 2)
+    transposed, weights = X.T, scales.sample_weight
 
     def value_and_gradient(parts: Vector) -> tuple[float, Vector]:
         error = X @ (factors * (parts[:p] - parts[p:])) - y
-        slope = factors * (transposed @ error)
-        return 0.5 * error @ error + penalties @ parts, np.concatenate([slope, -slope]) + penalties
+        weighted = error if weights is None else weights * error
+        slope = factors * (transposed @ weighted)
+        return 0.5 * error @ weighted + penalties @ parts, np.concatenate([slope, -slope]) + penalties
 
     start = np.zeros(p)
     if problem.coef_init is not None:
@@ -42,7 +46,7 @@ def lbfgsb(problem: Problem, tol: float, max_iter: int) -> Solution:
         np.concatenate([start, -start]).clip(min=0),
         jac=True,
         method="L-BFGS-B",
-        bounds=optimize.Bounds(0, np.inf),
+        bounds=optimize.Bounds(0, np.concatenate([scales.upper, -scales.lower])),
         options={"gtol": tol, "ftol": 0, "maxiter": max_iter, "maxfun": max(max_iter, 10**9)},
     )
     return Solution(scales.coef(result.x[:p] - result.x[p:]), result.nit)

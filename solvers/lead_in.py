@@ -3,8 +3,10 @@
 import numpy as np
 
 from lassorace.fitting.arrays import Vector
+from lassorace.fitting.models.limits import can_move
 from lassorace.fitting.models.losses.squared import lasso_lam_max
 from lassorace.fitting.problem import Problem, Solution
+from lassorace.racing.solvers.clipping import clipped
 
 
 def lams_down_to(problem: Problem, points: int) -> list[float]:
@@ -18,14 +20,26 @@ def lams_down_to(problem: Problem, points: int) -> list[float]:
 
 
 def rough_lam_max(problem: Problem) -> float:
-    """Exact unless some columns are free. Those are left at 0, since their fit would be on a peer's clock."""
-    X, y, model = problem.X, problem.y, problem.model
-    if model.is_plain_lasso:
+    """Without the iterations that the null model may need, which would be on a peer's clock.
+
+    Free columns are left at 0. Beside an offset, the intercept gets one Newton step on the residual, which is
+    exact for squared and Poisson loss.
+    """
+    X, y, offset, model = problem.X, problem.y, problem.offset, problem.model
+    if model.is_plain_lasso and not problem.per_row:
         return lasso_lam_max(X, y)
-    residual = model.loss_function.residual(
-        y, np.full(len(y), model.loss_function.best_constant(y) if model.intercept else 0.0)
-    )
-    return model.penalty.dual_norm(X.T @ residual)
+    loss = model.loss_function.on(problem)
+    z = np.full(len(y), loss.best_constant(y) if model.intercept else 0.0)
+    if offset is not None:
+        z += offset - offset.mean() * model.intercept
+    residual = loss.residual(y, z)
+    if offset is not None and model.intercept:
+        curvature = loss.curvature(y, z)
+        residual -= curvature * (residual.sum() / curvature.sum())
+    correlations = X.T @ residual
+    if model.has_bounds:
+        correlations *= can_move(0.0, correlations, *model.limits(len(correlations)))
+    return model.penalty.dual_norm(correlations)
 
 
 def completed(problem: Problem, coefs: Vector, intercepts: Vector, points: int) -> Solution:
@@ -35,12 +49,12 @@ def completed(problem: Problem, coefs: Vector, intercepts: Vector, points: int) 
     if len(coefs) < points:
         rows = np.minimum(np.arange(points), len(coefs) - 1)
         coefs, intercepts = coefs[rows], intercepts[rows]
-    return Solution(coefs, intercept=intercepts)
+    return Solution(clipped(problem.model, coefs), intercept=intercepts)
 
 
 def without_signal(problem: Problem, points: int) -> Solution | None:
     """The path of zeros, if squared loss has nothing to fit. These libraries would divide y by its norm."""
-    y, model = problem.y, problem.model
+    y, model = problem.with_offset_in_y().y, problem.model
     level = y[0] if model.intercept else 0.0
     if model.loss != "squared" or y[-1] != level or (y != level).any():  # One value nearly always tells.
         return None

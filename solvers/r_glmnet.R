@@ -19,6 +19,8 @@ load_data <- function() {
   name <- read_text()
   shape <- read_vector("integer")
   y <- read_vector()
+  weights <- read_vector()
+  offset <- read_vector()
   x <- read_vector()
   rows <- read_vector("integer")
   starts <- read_vector("integer")
@@ -31,7 +33,9 @@ load_data <- function() {
     attributes(x) <- list(dim = shape, dimnames = labels)
   }
   # It would turn labels into a factor, and that into these two columns.
-  datasets[[name]] <- list(x = x, y = y, classes = cbind(y <= 0, y > 0) + 0, values = values)
+  datasets[[name]] <- list(
+    x = x, y = y, classes = cbind(y <= 0, y > 0) + 0, weights = weights, offset = offset, values = values
+  )
   collect_if_large(values)
   list()
 }
@@ -64,16 +68,22 @@ fit_path <- function() {
   mode <- read_text()
   settings <- setNames(as.list(read_vector()), c("alpha", "intercept", "thresh", "maxit"))
   lambda <- read_vector()
-  weights <- read_vector()
+  by_column <- list(
+    penalty.factor = read_vector(), lower.limits = read_vector(), upper.limits = read_vector(), exclude = read_vector()
+  )
   x <- data$x
+  weights <- data$weights
+  offset <- data$offset
   y <- if (family == "binomial") data$classes else data$y
   limits <- settings[c("thresh", "maxit")]
-  # x and y go by name, or the call that glmnet records would hold the data.
+  # The data goes by name, or the call that glmnet records would hold it.
   fitting <- as.call(c(
     list(quote(glmnet), quote(x), quote(y), family = family, alpha = settings$alpha, lambda = lambda),
     list(standardize = FALSE, intercept = settings$intercept > 0),
     if (takes_control) list(control = limits) else limits,
-    if (length(weights)) list(penalty.factor = weights),
+    if (length(weights)) list(weights = quote(weights)),
+    if (length(offset)) list(offset = quote(offset)),
+    Filter(length, by_column),
     mode_argument(mode)
   ))
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 import lassorace
 from lassorace.errors import MissingError, UnsupportedError
@@ -48,6 +49,9 @@ class DataInR:
     models=(*_SQUARED, "logistic", "poisson"),
     intercept=True,
     penalty_weights=True,
+    sample_weight=True,
+    offset=True,
+    bounds=True,
     allowed={"points": "[1, 1000]", "mode": ("auto", "naive", "covariance", "modified.Newton")},
     variants={
         "points=7": (*_SQUARED, "logistic"),
@@ -83,7 +87,9 @@ def path(
 
 
 @r_glmnet.prepare
-def prepare(X: Matrix, y: Vector, *, rscript: str) -> Iterator[DataInR]:
+def prepare(
+    X: Matrix, y: Vector, *, sample_weight: Vector | None, offset: Vector | None, rscript: str
+) -> Iterator[DataInR]:
     if X.shape[1] < 2:
         raise UnsupportedError("glmnet needs at least two columns.")
     if is_sparse(X) and X.nnz >= 2**31:
@@ -93,8 +99,9 @@ def prepare(X: Matrix, y: Vector, *, rscript: str) -> Iterator[DataInR]:
     data = DataInR(_PROCESSES[rscript], uuid.uuid4().hex)
     values, *indices = (X.data, X.indices, X.indptr) if is_sparse(X) else (X, [], [])
     shape, rows, starts = (np.asarray(each, dtype=np.int32) for each in (X.shape, *indices))
+    per_row = map(_or_empty, (sample_weight, offset))
     try:
-        data.process.ask("load_data", data.name, shape, y, values, rows, starts)
+        data.process.ask("load_data", data.name, shape, y, *per_row, values, rows, starts)
     except RError:
         versions(rscript=rscript)  # Names what is missing. Asked beforehand, it would add to every warm-up.
         raise
@@ -133,6 +140,19 @@ def _program(rscript: str) -> str:
     return found
 
 
+def _or_empty(values: ArrayLike | None) -> Vector:
+    return np.asarray(() if values is None else values, dtype=np.float64)
+
+
+def _left_out(problem: Problem) -> NDArray[np.intp]:
+    """The columns for its `exclude`, which spares it visits to them. It refuses to exclude them all."""
+    model, p = problem.model, problem.X.shape[1]
+    if model.lower_bounds is None or model.upper_bounds is None:
+        return np.empty(0, np.intp)
+    columns = np.flatnonzero(np.equal(*model.limits(p)))
+    return columns[:0] if len(columns) == p else columns
+
+
 def _solve(
     problem: Problem, lams: Sequence[float] | Vector, tol: float, max_iter: int, mode: str, started: float
 ) -> Solution:
@@ -146,13 +166,17 @@ def _solve(
         require_modest_gram(problem.X, "r-glmnet[mode=covariance]", "Use mode=naive.")
     if zeros := without_signal(problem, len(lams)):
         return zeros
+    if len(left_out := _left_out(problem)) and model.penalty_weights is not None:
+        weights = model.penalty_weights.copy()
+        weights[left_out] = 1.0  # As it sets them, before it takes their mean.
+        problem = replace(problem, model=model.with_penalty(weights=weights))
     alpha, lambdas = glmnet_penalty(problem, lams, centred=model.intercept)
     seconds = time.perf_counter() - started
     settings = np.array([alpha, model.intercept, tol, max_iter], dtype=np.float64)
-    weights = np.empty(0) if model.penalty_weights is None else model.penalty_weights
+    by_column = (problem.model.penalty_weights, model.lower_bounds, model.upper_bounds, left_out + 1)
     try:
         (in_r, passes, solved), intercepts, values, columns, starts = data.process.ask(
-            "fit_path", data.name, FAMILIES[model.loss], mode, settings, lambdas, weights
+            "fit_path", data.name, FAMILIES[model.loss], mode, settings, lambdas, *map(_or_empty, by_column)
         )
     except RError as error:
         if "zero variance" not in str(error):

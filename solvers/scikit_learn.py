@@ -26,13 +26,17 @@ from lassorace.racing.solvers.sklearn_settings import quiet_and_unchecked
     tol_floor=1e-14,
     models=("lasso", "elastic-net"),
     intercept=True,
+    sample_weight=True,
+    offset=True,
+    bounds="positive",
     variants=("gram=true",),
 )
 def scikit_learn(
     problem: Problem, tol: float, max_iter: int, *, gram: bool = False, screening: bool = True
 ) -> Solution:
     """scikit-learn's coordinate descent, with gap-safe screening where the version has it."""
-    coefs, intercepts, count = _solve(problem, [problem.lam / len(problem.y)], tol, max_iter, gram, screening)
+    alphas = [problem.lam / problem.total_weight]
+    coefs, intercepts, count = _solve(problem, alphas, tol, max_iter, gram, screening)
     return Solution(coefs[0], count, intercept=intercepts[0] if problem.model.intercept else 0.0)
 
 
@@ -47,7 +51,7 @@ def path(
     screening: bool = True,
 ) -> Solution:
     coefs, intercepts, count = _solve(
-        problem, np.divide(lams, len(problem.y)), tol, max_iter, gram, screening
+        problem, np.divide(lams, problem.total_weight), tol, max_iter, gram, screening
     )
     return Solution(coefs, count, intercept=intercepts)
 
@@ -67,7 +71,7 @@ def _solve(
     enet_path, can_screen = _library()
     data = centred(problem)
     X, y = data.X, data.y
-    options: dict[str, Any] = {"precompute": False, **data.offsets}
+    options: dict[str, Any] = {"precompute": False, **data.options}
     if is_sparse(X):
         if gram:
             raise UnsupportedError("scikit-learn takes no Gram matrix with sparse X. Use gram=false.")
@@ -86,6 +90,7 @@ def _solve(
         y,
         l1_ratio=problem.model.l1_ratio,
         alphas=alphas,
+        positive=problem.model.has_bounds,
         tol=tol,
         max_iter=max_iter,
         copy_X=False,

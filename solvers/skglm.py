@@ -8,15 +8,18 @@ import numpy as np
 
 import lassorace
 from lassorace.errors import UnsupportedError
-from lassorace.fitting.arrays import Vector
+from lassorace.fitting.arrays import Vector, is_sparse
 from lassorace.fitting.problem import Problem, Solution
+from lassorace.racing.solvers.clipping import clipped
 from lassorace.racing.solvers.gram_limit import require_modest_gram
 from lassorace.racing.solvers.lead_in import rough_lam_max
 from lassorace.racing.solvers.sklearn_settings import quiet_and_unchecked
 
 # skglm documents GramCD for p < n. Up to this many columns it is cheap enough to try on any shape.
 _ALWAYS_TRIED_COLUMNS = 1000
-_GRAM_MODELS = ("lasso[intercept=false]", "elastic-net[intercept=false]")
+_GRAM_MODELS = tuple(f"{name}[intercept=false,sample_weight=false]" for name in ("lasso", "elastic-net"))
+# It has sample weights only for squared loss, and no offset, which that loss alone can do without.
+_PLAIN_ROWS = "sample_weight=false,offset=false"
 # By the loss and its parameters.
 _DATAFITS: dict[tuple[object, ...], str] = {
     ("squared",): "Quadratic",
@@ -39,15 +42,18 @@ _DATAFITS: dict[tuple[object, ...], str] = {
         "lasso",
         "elastic-net[penalty_weights=false]",
         "elastic-net[l1_ratio=1]",
-        "logistic[penalty_weights=false]",
-        "logistic[l1_ratio=1]",
-        "poisson[penalty_weights=false]",
-        "poisson[l1_ratio=1,intercept=false]",
-        "tweedie[power=2,penalty_weights=false]",
-        "tweedie[power=2,l1_ratio=1,intercept=false]",
+        f"logistic[penalty_weights=false,{_PLAIN_ROWS}]",
+        f"logistic[l1_ratio=1,{_PLAIN_ROWS}]",
+        f"poisson[penalty_weights=false,{_PLAIN_ROWS}]",
+        f"poisson[l1_ratio=1,intercept=false,{_PLAIN_ROWS}]",
+        f"tweedie[power=2,penalty_weights=false,{_PLAIN_ROWS}]",
+        f"tweedie[power=2,l1_ratio=1,intercept=false,{_PLAIN_ROWS}]",
     ),
     intercept=True,
     penalty_weights=True,
+    sample_weight=True,
+    offset=True,
+    bounds="positive",
     variants={
         "gram=true": _GRAM_MODELS,
         "gram=true,greedy=false": _GRAM_MODELS,
@@ -64,6 +70,7 @@ def skglm(
     newton: bool = True,
 ) -> Solution:
     """skglm: coordinate descent with Anderson acceleration, or proximal Newton steps, on working sets."""
+    problem = problem.with_offset_in_y()
     solver, datafit = _configured(problem, problem.lam, tol, max_iter, gram, greedy, newton)
     point, objectives, _ = solver.solve(
         problem.X,
@@ -75,7 +82,7 @@ def skglm(
     )
     coef, intercept = problem.model.split(point)
     # GramCD counts epochs, which must not be ranked against outer iterations.
-    return Solution(coef, None if gram else len(objectives), intercept=intercept)
+    return Solution(clipped(problem.model, coef), None if gram else len(objectives), intercept=intercept)
 
 
 @skglm.path
@@ -90,6 +97,7 @@ def path(
     newton: bool = True,
 ) -> Solution:
     """The loop of `AndersonCD.path`, without its scans of X and its checks. The others have no path code."""
+    problem = problem.with_offset_in_y()
     X, y, model = problem.X, problem.y, problem.model
     solver, datafit = _configured(problem, lams[-1], tol, max_iter, gram, greedy, newton)
     point, fitted = _start(problem, gram)
@@ -102,7 +110,7 @@ def path(
         points[index] = point
         count += len(objectives)
     coefs, intercepts = model.split(points)
-    return Solution(coefs, None if gram else count, intercept=intercepts)
+    return Solution(clipped(model, coefs), None if gram else count, intercept=intercepts)
 
 
 @skglm.setup
@@ -123,10 +131,23 @@ def _start(problem: Problem, gram: bool) -> tuple[Vector | None, Vector | None]:
 
 
 def _penalty(problem: Problem, lam: float) -> Any:
-    penalties, model, alpha = _library().penalties, problem.model, lam / len(problem.y)
+    penalties, model, alpha = _library().penalties, problem.model, lam / problem.total_weight
     if model.penalty_weights is not None:
-        return penalties.WeightedL1(alpha, model.penalty_weights)
-    return penalties.L1(alpha) if model.l1_ratio == 1 else penalties.L1_plus_L2(alpha, model.l1_ratio)
+        return penalties.WeightedL1(alpha, model.penalty_weights, positive=model.has_bounds)
+    if model.l1_ratio == 1:
+        return penalties.L1(alpha, positive=model.has_bounds)
+    return penalties.L1_plus_L2(alpha, model.l1_ratio, positive=model.has_bounds)
+
+
+def _datafit(problem: Problem) -> Any:
+    datafits, loss = _library().datafits, problem.model.loss_function
+    if problem.sample_weight is None:
+        return getattr(datafits, _DATAFITS[loss.name, *loss.parameters.values()])()
+    if is_sparse(problem.X):
+        raise UnsupportedError(
+            "skglm's code for sample weights does not compile for sparse X. Use dense X, or another solver."
+        )
+    return datafits.WeightedQuadratic(problem.sample_weight.copy())  # It refuses a read-only array.
 
 
 def _configured(
@@ -135,17 +156,18 @@ def _configured(
     """The solver and its datafit."""
     library, model, (n, p) = _library(), problem.model, problem.X.shape
     # Its tol bounds the violation of the optimality conditions, in the units of alpha.
-    tol = tol * (lam or rough_lam_max(problem)) / n
+    tol = tol * (lam or rough_lam_max(problem) or 1.0) / problem.total_weight
     if not gram:
         kind, loss = library.solvers.AndersonCD, model.loss_function
         if model.loss != "squared" and newton and not (model.intercept and model.penalty_weights is not None):
             kind = library.solvers.ProxNewton
         elif loss.largest_curvature == np.inf:
             raise UnsupportedError(f"skglm fits {loss.title} only by Newton steps. Use newton=true.")
-        datafit = getattr(library.datafits, _DATAFITS[model.loss, *loss.parameters.values()])()
-        return kind(max_iter=max_iter, tol=tol, fit_intercept=model.intercept), datafit
-    if model.loss != "squared" or model.intercept:
-        raise UnsupportedError("skglm's GramCD takes only squared loss with no intercept. Use gram=false.")
+        return kind(max_iter=max_iter, tol=tol, fit_intercept=model.intercept), _datafit(problem)
+    if model.loss != "squared" or model.intercept or problem.sample_weight is not None:
+        raise UnsupportedError(
+            "skglm's GramCD takes only squared loss with no intercept or sample weights. Use gram=false."
+        )
     if p > max(n, _ALWAYS_TRIED_COLUMNS):
         raise UnsupportedError(f"skglm's GramCD is meant for tall X, and this is {n} x {p}. Use gram=false.")
     require_modest_gram(problem.X, "skglm[gram=true]")

@@ -18,6 +18,7 @@ from lassorace.racing.solvers.sklearn_settings import quiet_and_unchecked
     zero_lam=False,
     # It would penalise an intercept.
     models="logistic[l1_ratio=1,intercept=false]",
+    sample_weight=True,
 )
 def sklearn_liblinear(problem: Problem, tol: float, max_iter: int) -> Solution:
     """scikit-learn's LIBLINEAR: proximal Newton steps by coordinate descent, with shrinking."""

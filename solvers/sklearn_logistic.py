@@ -17,12 +17,16 @@ def by_rows(X: Matrix, y: Vector) -> Matrix:
 
 def fitted(problem: Problem, solver: str, tol: float, max_iter: int) -> Solution:
     estimator_class, needs_penalty = library()
-    model = problem.model
+    model, weights, largest = problem.model, problem.sample_weight, 1.0
+    if weights is not None:
+        # SAGA's step is set without a look at the weights, and is safe only if none is above 1.
+        largest = float(weights.max())
+        weights = weights / largest
     options: dict[str, Any] = {"l1_ratio": model.l1_ratio}
     if needs_penalty:
         options = {"penalty": "l1"} if model.l1_ratio == 1 else {"penalty": "elasticnet", **options}
     estimator = estimator_class(
-        C=1 / problem.lam if problem.lam else math.inf,
+        C=largest / problem.lam if problem.lam else math.inf,
         solver=solver,
         fit_intercept=model.intercept,
         tol=tol,
@@ -34,7 +38,7 @@ def fitted(problem: Problem, solver: str, tol: float, max_iter: int) -> Solution
     if problem.coef_init is not None:
         estimator.coef_ = np.array([problem.coef_init], dtype=np.float64)
         estimator.intercept_ = np.array([problem.intercept_init])
-    estimator.fit(problem.prepared, problem.y)
+    estimator.fit(problem.prepared, problem.y, sample_weight=weights)
     intercept = float(estimator.intercept_[0]) if model.intercept else 0.0
     return Solution(estimator.coef_[0], int(estimator.n_iter_[0]), intercept=intercept)
 

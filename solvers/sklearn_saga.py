@@ -20,6 +20,7 @@ from lassorace.racing.solvers.sklearn_settings import quiet_and_unchecked
     default_run=False,
     models="logistic",
     intercept=True,
+    sample_weight=True,
     known_faults=dict.fromkeys(
         ("logistic[intercept=true]: large penalty", "logistic[intercept=true]: path"),
         "SAGA's stopping test leaves the intercept out, so it stops short where all coefficients are 0.",

@@ -34,7 +34,8 @@ class CvGlmnet:
         columns = sparse.csc_array(X) if sparse.issparse(X) else None
         values, *indices = (X, [], []) if columns is None else (columns.data, columns.indices, columns.indptr)
         shape, rows, starts = (np.asarray(each, np.int32) for each in (X.shape, *indices))
-        self._process.ask("load_data", "data", shape, np.asarray(y, np.float64), values, rows, starts)
+        per_row = np.asarray(y, np.float64), np.empty(0), np.empty(0)  # No sample weights and no offset.
+        self._process.ask("load_data", "data", shape, *per_row, values, rows, starts)
 
     def fit(
         self,

@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from peers import installed, parameters_of
 from scipy import sparse
+from with_extras import assert_optimal
 
 import lassorace
 from lassorace.fitting.problem import NO_ITERATION_LIMIT, Problem
@@ -230,3 +231,17 @@ def test_gram_variants_refuse_what_their_library_does_not_offer():
     installed("skglm")
     with pytest.raises(ValueError, match="meant for tall X"):
         lassorace.solve(*gaussian(5, 1001), 1.0, solver="skglm[gram=true]")
+
+
+@pytest.mark.parametrize(
+    ("solver", "extras", "is_sparse"),
+    [
+        ("skglm", ("offset", "positive"), True),
+        ("skglm", ("sample_weight", "offset", "positive"), False),
+        ("skglm[gram=true]", ("offset", "positive"), False),
+        ("skglm[gram=true,greedy=false]", ("offset", "positive"), False),
+    ],
+)
+def test_skglm_takes_sample_weights_an_offset_and_positive_coefficients(solver, extras, is_sparse):
+    """Here most of its compiled code serves other tests too."""
+    assert_optimal(solver, "lasso", extras, is_sparse=is_sparse)
