@@ -37,7 +37,9 @@ def newton_sweep(X: Columns, terms: Terms, point: Vector, z: Vector, rows: Rows,
     n, p = len(z), len(means)
     total = entries = 0.0
     for i in range(n):
-        residual[i], curvature[i] = _row_derivatives(terms, i, z[i], bound)
+        first, second = derivatives(loss, y[i], z[i])
+        weight = weight_of(terms.weights, i)
+        residual[i], curvature[i] = weight * first, weight * (bound if bound else second)
         total += residual[i]
     for j in range(p + 1 if terms.intercept else p):
         old, mean = point[j], 0.0
@@ -83,20 +85,28 @@ def newton_sweep(X: Columns, terms: Terms, point: Vector, z: Vector, rows: Rows,
             continue
         point[j] = new if length == 1 else old + length * (new - old)
         point[p] += length * (shift + (new - old) * (-centre if joint else mean))
-        for k in range(count):
-            row = listed[k]
-            z[row] += length * moves[k]
-            first, curvature[row] = _row_derivatives(terms, row, z[row], bound)
-            total += first - residual[row]
-            residual[row] = first
+        if len(terms.weights):
+            total += _move_rows(terms, terms.weights, z, rows, count, length, bound)
+        else:
+            total += _move_rows(terms, None, z, rows, count, length, bound)
 
 
 @inlined
-def _row_derivatives(terms: Terms, row: int, z: float, bound: float) -> tuple[float, float]:
-    """The residual and the curvature, each times the row's weight."""
-    first, second = derivatives(terms.loss, terms.y[row], z)
-    weight = weight_of(terms.weights, row)
-    return weight * first, weight * (bound if bound else second)
+def _move_rows(
+    terms: Terms, weights: Vector | None, z: Vector, rows: Rows, count: int, length: float, bound: float
+) -> float:
+    """Returns the change in the residual's sum. A sweep spends most of its time here."""
+    change = 0.0
+    for k in range(count):
+        row = rows.listed[k]
+        z[row] += length * rows.moves[k]
+        first, second = derivatives(terms.loss, terms.y[row], z[row])
+        second = bound if bound else second
+        if weights is not None:
+            first, second = weights[row] * first, weights[row] * second
+        change += first - rows.residual[row]
+        rows.residual[row], rows.curvature[row] = first, second
+    return change
 
 
 @inlined
