@@ -11,7 +11,7 @@ from lassorace.errors import InputError, printable
 from lassorace.racing.store.damage import DamageError, require_sound, write_checksums
 
 FILE_NAME = "results.sqlite"
-FORMAT = 2
+FORMAT = 3
 _APPLICATION_ID = int.from_bytes(b"LSRC", "big")
 
 

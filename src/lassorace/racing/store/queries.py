@@ -14,7 +14,7 @@ from lassorace.racing.store.records import Curve, Entry, Measurement, RaceRecord
 
 @dataclass(frozen=True)
 class StoredRace:
-    """`version` is that of the lassorace that measured it. Samples and answers are left out."""
+    """`version` is that of the lassorace that measured it. Samples, answers and scores are left out."""
 
     id: int
     version: str
@@ -76,7 +76,8 @@ def races_on(
     for row in _rows(connection, query, model, fingerprint, points, lam * (1 - 1e-13), lam * (1 + 1e-13)):
         for name in ("notices", "lams", "lower", "upper"):
             row[name] = tuple(json.loads(row[name]))
-        row |= {"machine": json.loads(row["machine"]), "entries": tuple(_entries(connection, row["id"]))}
+        row |= {name: json.loads(row[name]) for name in ("machine", "metrics", "score_failures")}
+        row["entries"] = tuple(_entries(connection, row["id"]))
         yield StoredRace(row["id"], row["version"], _record(RaceRecord, row))
 
 
@@ -93,7 +94,7 @@ def _entries(connection: sqlite3.Connection, race: int) -> Iterator[Entry]:
         points = np.frombuffer(row["curve"], "<f8").reshape(-1, 3).tolist()
         row |= {name: json.loads(row[name]) for name in ("parameters", "versions", "libraries")}
         row["curve"] = Curve(tuple(map(tuple, points)), bool(row["curve_exact"]))
-        row["self_timed"] = bool(row["self_timed"])
+        row["self_timed"], row["scored_calls"] = bool(row["self_timed"]), ()
         yield _record(Entry, row | {"measurements": tuple(measurements.get(row["solver"], ()))})
 
 

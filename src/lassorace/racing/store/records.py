@@ -48,10 +48,25 @@ class Curve:
 
 
 @dataclass(frozen=True)
+class ScoredCall:
+    """One answer on the held-out rows. It is that of the table's row at each of `targets`.
+
+    `seconds` is None where no time of it may be drawn. `scores` is by column. `point` is packed, is the last
+    of a path, and is not stored.
+    """
+
+    objective_gap: float
+    seconds: float | None
+    targets: tuple[float, ...]
+    scores: Mapping[str, float] = field(default_factory=dict)
+    point: bytes = b""
+
+
+@dataclass(frozen=True)
 class Entry:
     """One solver on one problem. `libraries` has a digest of each that its workers loaded.
 
-    `self_timed` means that its times are those that it reported.
+    `self_timed` means that its times are those that it reported. `device` is empty for the processor alone.
     """
 
     solver: str
@@ -70,13 +85,16 @@ class Entry:
     convert_seconds: float | None = None
     libraries: Mapping[str, str] = field(default_factory=dict)
     self_timed: bool = False
+    device: str = ""
+    scored_calls: tuple[ScoredCall, ...] = ()
 
 
 @dataclass(frozen=True)
 class RaceRecord:
     """One problem, measured in one sitting. `lams`, `lower` and `upper` have a value for each path point.
 
-    `truth` is a digest of the true coefficients, or empty.
+    `truth` is a digest of the true coefficients, or empty. `metrics` has one of each metric's code, and
+    `score_failures` says by a column why some of it is absent.
     """
 
     data_fingerprint: str
@@ -100,6 +118,8 @@ class RaceRecord:
     model: str = "lasso"
     truth: str = ""
     keep_coefs: bool = False
+    metrics: Mapping[str, str] = field(default_factory=dict)
+    score_failures: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

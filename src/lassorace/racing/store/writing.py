@@ -76,6 +76,7 @@ def add_race(
 def _add_entry(connection: sqlite3.Connection, race: int, entry: Entry) -> None:
     row = vars(entry) | {"race": race, "curve": _packed(entry.curve.points), "curve_exact": entry.curve.exact}
     del row["measurements"]
+    row["scored_calls"] = [{k: v for k, v in vars(c).items() if k != "point"} for c in entry.scored_calls]
     _insert(connection, "entries", row)
     for measurement in entry.measurements:
         key = {"race": race, "solver": entry.solver, "target": measurement.target}
