@@ -73,3 +73,77 @@ def write_solver(root, name, body="", imports="", objective=OBJECTIVE):
         _SOLVER.format(name=name, imports=imports) + textwrap.indent(textwrap.dedent(body), "    ")
     )
     return f"benchopt:{path}"
+
+
+# Of the other benchmarks: what the objective hands over and computes, and a solver's methods.
+OTHER_BENCHMARKS = {
+    "logistic": (
+        "lmbd=0.5",
+        "np.log1p(np.exp(-y * (X @ beta))).sum() + 0.5 * abs(beta).sum()",
+        """
+        def set_objective(self, X, y, lmbd):
+            assert set(y) == {-1, 1}
+            self.data = X, y, lmbd
+
+        def warm_up(self):
+            self.run(1)
+
+        def run(self, n_iter):
+            X, y, lmbd = self.data
+            self.beta, step = np.zeros(X.shape[1]), 4 / np.linalg.norm(X, 2) ** 2
+            for _ in range(n_iter):
+                moved = self.beta + step * X.T @ (y / (1 + np.exp(y * (X @ self.beta))))
+                self.beta = np.sign(moved) * np.maximum(abs(moved) - step * lmbd, 0)
+        """,
+    ),
+    "elastic-net": (
+        "l1_ratio=0.9, lmbda=0.5, fit_intercept=False",
+        "((y - X @ beta) ** 2).mean() / 2 + 0.45 * abs(beta).sum() + 0.05 * beta @ beta / 2",
+        """
+        def set_objective(self, X, y, l1_ratio, lmbda, fit_intercept):
+            self.data, self.intercept = (X, y, l1_ratio * lmbda), fit_intercept
+            self.ridge = (1 - l1_ratio) * lmbda
+
+        def run(self, n_iter):
+            X, y, l1 = self.data
+            (n, p), means = X.shape, self.intercept * X.mean(axis=0)
+            tall = np.vstack([X - means, np.sqrt(n * self.ridge) * np.eye(p)])
+            beta = after(n_iter, tall, np.append(y, np.zeros(p)), n * l1)
+            self.beta = np.append(beta, [y.mean() - means @ beta] * self.intercept)
+
+        def get_result(self):
+            return self.beta
+        """,
+    ),
+    "path": (
+        "lambdas=np.array([2.0, 0.5]), fit_intercept=False",
+        "((y[:, None] - X @ beta) ** 2).sum() / 2 + abs(beta).sum(axis=0) @ [2, 0.5]",
+        """
+        def set_objective(self, X, y, lambdas, fit_intercept):
+            self.data = [(X, y, each, fit_intercept) for each in lambdas]
+
+        def warm_up(self):
+            self.run(1)
+
+        def run(self, n_iter):
+            self.coefs = np.column_stack([after(n_iter, *each) for each in self.data])
+
+        def get_result(self):
+            return dict(coefs=self.coefs)
+        """,
+    ),
+}
+
+
+def other_objective(benchmark):
+    arguments, value, _ = OTHER_BENCHMARKS[benchmark]
+    return (
+        OBJECTIVE.partition("    def get_objective")[0].replace("Squares", benchmark)
+        + f"    def get_objective(self):\n        return dict(X=self.X, y=self.y, {arguments})\n\n"
+        + f"    def evaluate_result(self, beta):\n        X, y = self.X, self.y\n        return {value}\n"
+    )
+
+
+def write_other_solver(root, benchmark, body="", objective=None):
+    body = textwrap.dedent(OTHER_BENCHMARKS[benchmark][2]) + body
+    return write_solver(root, benchmark, body, objective=objective or other_objective(benchmark))

@@ -154,7 +154,10 @@ def _setting(tol: float, timed: Sequence[Mapping[str, Any]]) -> str:
     """As arguments of `solve`. A solver that is given a count has no `tol`."""
     if math.isfinite(tol):
         return f", tol={_rounded_down(tol)}"
-    counts = [row["iterations"] / row["path_points"] for row in timed if math.isfinite(row["iterations"])]
+    counts = [row["iterations"] for row in timed if math.isfinite(row["iterations"])]
+    if counts and timed[0]["path_points"] > 1:
+        # The race's count may have been enough only from the point before.
+        return f", tol={_rounded_down(timed[0]['target'])}"
     return f", tol=0, max_iter={max(counts):.0f}" if counts else ""
 
 

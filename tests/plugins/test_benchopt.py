@@ -178,15 +178,15 @@ def test_parameters_become_attributes_and_a_files_own_tol_is_its_own(tmp_path):
         lassorace.solve(X, Y, LAM, solver=f'{spec}[tol=7,shape="(3, 4)"]')
 
 
-LOGISTIC = OBJECTIVE.replace("Squares", "Logistic").replace(
-    "((self.y - self.X @ beta) ** 2).sum() / 2", "np.logaddexp(0, -self.y * (self.X @ beta)).sum()"
+ABSOLUTE = OBJECTIVE.replace("Squares", "Absolute").replace(
+    "((self.y - self.X @ beta) ** 2)", "abs(self.y - self.X @ beta)"
 )
 
 
 @pytest.mark.parametrize(
     ("file", "words"),
     [
-        ({"objective": LOGISTIC}, 'not a Lasso solver: it is for "Logistic"'),
+        ({"objective": ABSOLUTE}, 'is for "Absolute".*none of our models'),
         ({"objective": "", "body": "def set_objective(self, A, b): pass"}, r"takes \(A, b\), not \(X, y"),
         ({"body": "sampling_strategy = 'callbacks'"}, 'Did you mean "callback"'),
         ({"body": "parameters = {'a, b': [1, 2]}"}, "must list tuples of 2 values"),

@@ -6,11 +6,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from benchopt_files import STEPS, write_solver
+from benchopt_files import STEPS, write_other_solver, write_solver
 from command import lassorace_command
 from sklearn.linear_model import Lasso
 
 import lassorace
+from lassorace.racing.reports.ranking.calls import Calls
+from lassorace.racing.reports.ranking.summary import summarize
+from lassorace.racing.sharing.copies import read_tables
 from lassorace.racing.studies.solvers import resolve_solvers
 
 DATA, TARGETS = "gaussian[n=20,p=15]", [1e-3, 1e-7]
@@ -87,6 +90,17 @@ def test_a_failure_is_a_row_with_its_cause(table, name, status, words):
     rows = table.loc[f"benchopt:{name}"]
     assert set(rows["status"]) == {status}
     assert rows["message"].str.contains(words).all()
+
+
+def test_a_path_file_races_with_its_own_path_code_and_another_models_file_is_unsupported(tmp_path):
+    solvers = [write_other_solver(tmp_path / name, name) for name in ("path", "logistic")]
+    options = {"lam_ratios": [0.3], "targets": [1e-4], "path": 3, "out": tmp_path / "out"}
+    assert list(race(solvers, **options)["status"]) == ["reached", "unsupported"]
+    tables = read_tables(tmp_path / "out")
+    assert tables.entries["path_mode"][0] == "own"
+    # From zero, as in a loop over `solve`, the count of a warm-started path may not be enough.
+    advice = Calls(tables).of("benchopt:path", summarize(tables).judged(1e-4))
+    assert advice.endswith("tol=1e-4) for lam in lams]")
 
 
 def test_a_start_from_an_earlier_call_is_kept_state(tmp_path):

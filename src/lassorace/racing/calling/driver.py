@@ -1,12 +1,13 @@
-"""One interface for both forms of solver, at one lam or along a path, and the generators' stopping rule."""
+"""One interface for all forms of solver, at one lam or along a path, and the generators' stopping rule."""
 
 import inspect
 import math
 import numbers
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.data import Data
 from lassorace.fitting.problem import Iterate, Problem, Solution
+from lassorace.racing.calling.counts import until_within
 from lassorace.racing.plugins.declare import SolverPlugin
 from lassorace.racing.plugins.specs import Value
 
@@ -71,7 +73,35 @@ def call(
     """One ordinary call, which stops by itself. Its answer has arrived, but is not yet checked."""
     if plugin.traits.iterative:
         return drive(plugin.function(problem, **parameters), problem, tol, max_iter)
+    if plugin.traits.counted:
+        return _counted(
+            partial(plugin.function, problem, **parameters), problem, [problem.lam], tol, max_iter
+        )
     return arrived(plugin.function(problem, tol, max_iter, **parameters))
+
+
+def _counted(
+    function: Callable[[int], Any], problem: Problem, lams: Sequence[float], tol: float, max_iter: int
+) -> Solution:
+    """At a `tol` of 0, as in a race, it makes exactly `max_iter` iterations for each lam."""
+
+    def at(count: int) -> Solution:
+        found = arrived(function(count))
+        # Never the solver's own `n_iter`: a study resumes from this one.
+        return Solution(found.coef, count * len(lams), None, found.intercept, found.seconds)
+
+    if not tol:
+        return at(max_iter)
+    measures = [problem.model.stopping_measure(problem, lam) for lam in lams]
+
+    def worst(solution: Solution) -> tuple[float, float]:
+        points = point_of(solution, problem, len(lams)).reshape(len(lams), -1)
+        distances, values = zip(
+            *(each(point) for each, point in zip(measures, points, strict=True)), strict=True
+        )
+        return float(np.max(distances)), sum(values)
+
+    return until_within(at, worst, tol, max_iter)
 
 
 def call_path(
@@ -90,7 +120,10 @@ def call_path(
     if len(lams) == 1:
         return call(plugin, parameters, problem, tol, max_iter)
     if plugin.path_function is not None:
-        return arrived(plugin.path_function(problem, lams, tol, max_iter, **parameters))
+        along = partial(plugin.path_function, problem, lams, **parameters)
+        if plugin.traits.counted:
+            return _counted(along, problem, lams.tolist(), tol, max_iter)
+        return arrived(along(tol, max_iter))
     model = problem.model
     points = np.zeros((len(lams), model.point_size(problem)))
     counts, times = [], []

@@ -23,7 +23,7 @@ from lassorace.racing.plugins.model_specs import (
     why_not_among,
 )
 from lassorace.racing.plugins.parameters import Allowed, Parameter, parameters_of
-from lassorace.racing.plugins.specs import Value
+from lassorace.racing.plugins.specs import BENCHOPT, Value
 
 _LAYOUTS = ("column-major", "row-major", "any")
 
@@ -59,7 +59,7 @@ class SolverTraits:
     files: Mapping[str, Path]
     """Where each is, by name."""
     counted: bool = False
-    """At tol = 0 it makes exactly `max_iter` iterations, and a race looks for the least that are enough."""
+    """It takes `n_iter` in place of `tol` and `max_iter`, and a race looks for the least that is enough."""
     traceable: bool = False
     """It is counted, and has a `follow_function`."""
     compiles_for_each_tol: bool = False
@@ -107,7 +107,8 @@ class SolverTraits:
 
     def _lacks(self, words: str, trait: str) -> str:
         """A plugin's author may only have forgotten to declare it."""
-        return f"{self.name} {words}" + ("" if self.built_in else f" (it does not declare {trait}=True)")
+        is_theirs = not (self.built_in or self.name.startswith(BENCHOPT))
+        return f"{self.name} {words}" + f" (it does not declare {trait}=True)" * is_theirs
 
 
 @dataclass
@@ -133,9 +134,10 @@ class SolverPlugin:
     def path(self, function: Callable[..., Any]) -> Callable[..., Any]:
         """Add the library's own path code: `function(problem, lams, tol, max_iter, **parameters)`.
 
-        `lams` descends, and the answer has one row of coefficients for each.
+        `lams` descends, and the answer has one row of coefficients for each. A solver that takes `n_iter`
+        takes it here too, as the count for each lam.
         """
-        _require_arguments(function, ("problem", "lams", "tol", "max_iter"))
+        _require_arguments(function, ("problem", "lams", *_stopping_arguments(self.traits.counted)))
         self.path_function = function
         return function
 
@@ -242,7 +244,8 @@ def solver(
     """Register a solver of f(b) = 1/2 ||X b - y||^2 + lam ||b||_1, or of other `models`. No loss is a mean.
 
     The function is a generator of `(problem)` that yields the coefficients after each iteration, or a
-    function of `(problem, tol, max_iter)` that returns them. Keyword-only arguments are its parameters.
+    function of `(problem, tol, max_iter)` or of `(problem, n_iter)` that returns them. Keyword-only arguments
+    are its parameters.
 
     Args:
         unit: What one iteration is, such as "sweep". Only counts of one unit are ranked together.
@@ -283,12 +286,16 @@ def solver(
     def declare(function: Callable[..., Any]) -> SolverPlugin:
         _require_function(name, function)
         iterative = inspect.isgeneratorfunction(inspect.unwrap(function))
-        _require_arguments(function, ("problem",) if iterative else ("problem", "tol", "max_iter"))
+        counted = not iterative and _takes_a_count(function)
+        _require_arguments(
+            function, ("problem",) if iterative else ("problem", *_stopping_arguments(counted))
+        )
         traits = SolverTraits(
             name=name,
             summary=_summary(function),
             parameters=parameters_of(function, _by_name(f"{name}: allowed", allowed)),
             iterative=iterative,
+            counted=counted,
             unit=_text(f"{name}: unit", unit),
             layout="column-major" if layout == "any" else layout,
             any_layout=layout == "any",
@@ -402,6 +409,19 @@ def require_name(kind: str, name: object) -> None:
         raise InputError(f'"{name}" can\'t name a {kind}. Use letters, digits and - _ . +')
 
 
+def _takes_a_count(function: Callable[..., Any]) -> bool:
+    """By the argument's name, so that a function which merely lacks `max_iter` is not given one for `tol`."""
+    taken = inspect.signature(function).parameters.values()
+    positional = [
+        each.name for each in taken if each.kind in (each.POSITIONAL_ONLY, each.POSITIONAL_OR_KEYWORD)
+    ]
+    return positional[1:] == ["n_iter"]
+
+
+def _stopping_arguments(counted: bool) -> tuple[str, ...]:
+    return ("n_iter",) if counted else ("tol", "max_iter")
+
+
 def _require_arguments(function: Callable[..., Any], expected: tuple[str, ...]) -> None:
     try:
         inspect.signature(function).bind_partial(*expected)
@@ -413,6 +433,7 @@ def _require_arguments(function: Callable[..., Any], expected: tuple[str, ...]) 
             each.kind is not each.POSITIONAL_OR_KEYWORD or each.default is not each.empty for each in extra
         ):
             return
-    generator = " A solver that yields takes (problem) alone." if "tol" in expected else ""
+    others = " A solver that yields takes (problem) alone, and one that is given a count (problem, n_iter)."
+    generator = others if expected[1:2] == ("tol",) else ""
     names = ", ".join(expected)
     raise InputError(f"{function.__name__} must take ({names}), and any parameters after a *.{generator}")

@@ -209,6 +209,8 @@ def _unloaded(
 def _configured(spec: Spec, traits: SolverTraits, origin: Origin, fingerprint: str) -> ConfiguredSolver:
     own = Spec(spec.name, {key: value for key, value in spec.arguments.items() if key not in RESERVED})
     parameters = resolve(own, traits.parameters)
+    if "tol" in spec.arguments and traits.counted:
+        raise InputError(f"{spec}: it is given a count of iterations, so it takes no tol. Leave that out.")
     tol = number_in(f"{spec}: tol", spec.arguments["tol"], "(0, inf)") if "tol" in spec.arguments else None
     python = _interpreter(spec)
     versions = versions_under(python, traits.requires)

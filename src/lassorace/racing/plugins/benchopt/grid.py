@@ -76,8 +76,6 @@ def arguments_for(traits: SolverTraits, spec: Spec) -> dict[str, Value]:
     """The spec's. Where the file has a parameter `tol` of its own, that is the one which is meant."""
     if "tol" in spec.arguments and any(parameter.name == "tol_" for parameter in traits.parameters):
         return {"tol_" if name == "tol" else name: value for name, value in spec.arguments.items()}
-    if "tol" in spec.arguments and traits.counted:
-        raise InputError(f"{spec}: it is given a count of iterations, so it takes no tol. Leave that out.")
     return dict(spec.arguments)
 
 

@@ -28,11 +28,11 @@ class Rehearsal:
         stop_value = solver.only_value or (1e-2 if solver.strategy == "tolerance" else 3)
         # A failure on a made-up problem says nothing of the real one, which then gets the hooks whole.
         with contextlib.suppress(Exception):
-            instance = solver.started(values, _made_up(like, 0))
+            instance = solver.started(values, *self._made_up(like, 0))
             self._before = dict(vars(instance))
             solver.prepare(instance, stop_value, Preparation(solver.hooks))
             self._instance = instance
-            self._least = self._least_that_works(_made_up(like, 1), stop_value)
+            self._least = self._least_that_works(*self._made_up(like, 1), stop_value)
 
     def preparation(self, stop_value: Any) -> Preparation:
         """`pre_run_hook` may compile for each stop value, so the first call with one is slower."""
@@ -44,6 +44,21 @@ class Rehearsal:
             self._by_stop_value[stop_value] = replace(self._least, attributes=left)
         return self._by_stop_value[stop_value]
 
+    def _made_up(self, like: Problem, number: int) -> tuple[Problem, Vector]:
+        """Each number gives another shape, so that what suits only the first problem fails on the second."""
+        sparse, tall, _ = kind_of(like)
+        random = np.random.RandomState(number)
+        n, p = sorted((20 + number, 30 + number), reverse=tall)
+        X: Any = np.asfortranarray(random.randn(n, p))
+        y = like.model.loss_function.random_response(X[:, :5].sum(axis=1), random)
+        if sparse:
+            from scipy.sparse import csc_array
+
+            X = csc_array(X * (random.rand(n, p) < 0.5))
+        ratios = np.geomspace(0.1, 1, 2 + number)[::-1] if self._solver.objective.is_path else np.array([0.1])
+        lams = ratios * like.model.lam_max(Data(X, y))
+        return Problem(X, y, float(lams[-1]), model=like.model), lams
+
     def _left_by_hooks(self) -> dict[str, Any]:
         return {
             name: value
@@ -51,12 +66,12 @@ class Rehearsal:
             if (callable(value) or isinstance(value, bool)) and value is not self._before.get(name)
         }
 
-    def _least_that_works(self, problem: Problem, stop_value: Any) -> Preparation:
+    def _least_that_works(self, problem: Problem, lams: Vector, stop_value: Any) -> Preparation:
         """The one with the fewest hooks that gives the answer which all of them give."""
 
         def answer(preparation: Preparation) -> Vector | None:
             with contextlib.suppress(Exception):
-                return self._solver.solve(self._values, problem, stop_value, preparation).coef
+                return self._solver.solve(self._values, problem, lams, stop_value, preparation).coef
             return None
 
         hooks = self._solver.hooks
@@ -76,17 +91,3 @@ class Rehearsal:
 def kind_of(problem: Problem) -> tuple[bool, bool, bool]:
     """What decides which code a solver runs: whether X is sparse, whether it is tall, and the intercept."""
     return is_sparse(problem.X), problem.X.shape[0] >= problem.X.shape[1], problem.model.intercept
-
-
-def _made_up(like: Problem, number: int) -> Problem:
-    """Each number gives another shape, so that what suits only the first problem fails on the second."""
-    sparse, tall, _ = kind_of(like)
-    random = np.random.RandomState(number)
-    n, p = sorted((20 + number, 30 + number), reverse=tall)
-    X: Any = np.asfortranarray(random.randn(n, p))
-    y = X[:, :5].sum(axis=1) + random.randn(n)
-    if sparse:
-        from scipy.sparse import csc_array
-
-        X = csc_array(X * (random.rand(n, p) < 0.5))
-    return Problem(X, y, 0.1 * like.model.lam_max(Data(X, y)), model=like.model)

@@ -1,18 +1,15 @@
 """One instance of a benchopt solver, called in benchopt's order."""
 
-import inspect
 import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from lassorace.errors import InputError, UnsupportedError, unknown
-from lassorace.fitting.arrays import is_sparse
+from lassorace.fitting.arrays import Vector
 from lassorace.fitting.problem import Problem, Solution
+from lassorace.racing.plugins.benchopt.objectives import Objective, taken_by
 
-DATA_NAMES = ("X", "y", "lmbd", "fit_intercept")
 HOOKS = ("warm_up", "pre_run_hook")
 _STRATEGIES = ("iteration", "tolerance", "callback", "run_once")
 
@@ -40,9 +37,12 @@ class Preparation:
 
 
 class SolverClass:
-    """A file's class. `only_value` is the one stop value of a solver that is run just once, or else None."""
+    """A file's class. `only_value` is the one stop value of a solver that is run just once, or else None.
 
-    def __init__(self, declared: Any, name: str, objective: Any) -> None:
+    `objective` is its repository's class, and `confirmed` what that was found to compute.
+    """
+
+    def __init__(self, declared: Any, name: str, objective: Any, confirmed: Objective | None) -> None:
         criterion = getattr(declared, "stopping_criterion", getattr(objective, "stopping_criterion", None))
         self.strategy: str = (
             getattr(criterion, "strategy", None)
@@ -57,7 +57,7 @@ class SolverClass:
         for method in ("set_objective", "run", "get_result"):
             if method in getattr(declared, "__abstractmethods__", ()) or not hasattr(declared, method):
                 raise InputError(f"its class Solver has no method {method}. Add one.")
-        self.data_names = _data_names(declared)
+        self.objective, self.data_names = taken_by(declared, confirmed)
         self.hooks = tuple(
             hook
             for hook in HOOKS
@@ -73,15 +73,9 @@ class SolverClass:
         }
         self._kind = type(declared)(declared.__name__, (declared,), members)
 
-    def started(self, values: Mapping[str, Any], problem: Problem) -> Any:
+    def started(self, values: Mapping[str, Any], problem: Problem, lams: Vector) -> Any:
         """A new instance that has been given the problem. Raises UnsupportedError if it skips that."""
-        X = problem.X
-        if is_sparse(X):
-            from scipy.sparse import csc_matrix
-
-            X = csc_matrix(X)  # As benchopt's datasets give it. For an array, `*` means something else.
-        everything = zip(DATA_NAMES, (X, problem.y, problem.lam, problem.model.intercept), strict=True)
-        data = {name: value for name, value in everything if name in self.data_names}
+        data = self.objective.posed(problem, lams, self.data_names)
         solver = instance_of(self._kind, values)
         skips, reason = solver.skip(**data)
         if skips:
@@ -101,12 +95,33 @@ class SolverClass:
             del solver.run
 
     def solve(
-        self, values: Mapping[str, Any], problem: Problem, stop_value: Any, preparation: Preparation
+        self,
+        values: Mapping[str, Any],
+        problem: Problem,
+        lams: Vector,
+        stop_value: Any,
+        preparation: Preparation,
     ) -> Solution:
-        solver = self.started(values, problem)
+        solver = self.started(values, problem, lams)
         self.prepare(solver, stop_value, preparation)
         solver.run(self._argument(stop_value))
-        return solution_of(solver.get_result(), problem)
+        return self.objective.solution(solver.get_result(), problem, len(lams))
+
+    def follow(self, solver: Any, problem: Problem, visit: Callable[[Solution], bool]) -> None:
+        """Show a callback solver's iterates. As in benchopt, the first callback comes before any step."""
+        count, going = -1, True
+
+        def callback(*given: Any) -> bool:
+            nonlocal count, going
+            count += 1
+            if count and going:
+                # Up to benchopt 1.4, the callback was given the iterate.
+                going = visit(self.objective.solution(given[0] if given else solver.get_result(), problem, 1))
+            return going
+
+        solver.run(callback)
+        if going:
+            visit(self.objective.solution(solver.get_result(), problem, 1))
 
     def _argument(self, stop_value: Any) -> Any:
         """What `run` takes. A callback lets so many iterations be made, and looks at none of them."""
@@ -118,47 +133,3 @@ class SolverClass:
     def _run_once(self, solver: Any, stop_value: Any) -> None:
         self.prepare(solver, stop_value, Preparation(tuple({"pre_run_hook"} & set(self.hooks))))
         solver.run(self._argument(stop_value))
-
-
-def follow(solver: Any, problem: Problem, visit: Callable[[Solution], bool]) -> None:
-    """Show a callback solver's iterates. As in benchopt, the first callback comes before any iteration."""
-    count, going = -1, True
-
-    def callback(*given: Any) -> bool:
-        nonlocal count, going
-        count += 1
-        if count and going:
-            # Up to benchopt 1.4, the callback was given the iterate.
-            going = visit(solution_of(given[0] if given else solver.get_result(), problem))
-        return going
-
-    solver.run(callback)
-    if going:
-        visit(solution_of(solver.get_result(), problem))
-
-
-def solution_of(result: Any, problem: Problem) -> Solution:
-    """The intercept, if the model has one, is the last entry of beta."""
-    if result is None or (isinstance(result, Mapping) and "beta" not in result):
-        raise ValueError(f"get_result must return dict(beta=...), not {result!r:.60}")
-    beta = np.asarray(result["beta"] if isinstance(result, Mapping) else result).ravel()
-    p, intercept = problem.X.shape[1], problem.model.intercept
-    if len(beta) != p + intercept:
-        last = ", with the intercept last" if intercept else ""
-        raise ValueError(f"beta has {len(beta)} entries, but must have {p + intercept}{last}")
-    return Solution(beta[:p], intercept=beta[p] if intercept else 0.0)
-
-
-def _data_names(declared: Any) -> tuple[str, ...]:
-    """Those that `set_objective` takes. A solver with no `fit_intercept` fits none."""
-    signature = inspect.signature(declared.set_objective)
-    for names in (DATA_NAMES, DATA_NAMES[:3]):
-        try:
-            signature.bind(None, **dict.fromkeys(names))
-        except TypeError:
-            continue
-        return names
-    raise InputError(
-        f"it is not a Lasso solver: its set_objective takes ({', '.join(list(signature.parameters)[1:])}), "
-        f"not ({', '.join(DATA_NAMES)}). Write a plugin for any other model."
-    )

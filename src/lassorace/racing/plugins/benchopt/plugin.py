@@ -1,7 +1,6 @@
 """The plugin for a benchopt solver file, and what the harness must know of it."""
 
 import inspect
-import math
 import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -12,11 +11,13 @@ from typing import Any
 import numpy as np
 
 from lassorace.errors import InputError
+from lassorace.fitting.arrays import Vector
 from lassorace.fitting.problem import Problem, Solution
 from lassorace.racing.plugins.benchopt import repository, stand_ins
 from lassorace.racing.plugins.benchopt.grid import Grid, arguments_for
 from lassorace.racing.plugins.benchopt.hooks import Rehearsal, kind_of
-from lassorace.racing.plugins.benchopt.instances import Preparation, SolverClass, follow
+from lassorace.racing.plugins.benchopt.instances import Preparation, SolverClass
+from lassorace.racing.plugins.benchopt.objectives import INTERCEPT, LASSO
 from lassorace.racing.plugins.declare import SolverPlugin, SolverTraits, solver
 from lassorace.racing.plugins.imports import imported_names
 from lassorace.racing.plugins.registry import SOLVERS
@@ -72,18 +73,11 @@ def _loaded(path: Path) -> tuple[SolverPlugin, Grid]:
     with stand_ins.importable(modules):
         repository.import_shared_package(path)
         objective = repository.objective_class(path)
-        confirmed = objective and repository.is_lasso(objective)
-        if confirmed is False:
-            title = getattr(objective, "name", "another objective")
-            raise InputError(
-                f'{path} is not a Lasso solver: it is for "{title}", '
-                f"and {repository.objective_file(path)} does not compute 1/2 ||X b - y||^2 + lmbd ||b||_1. "
-                "Write a plugin for any other model."
-            )
+        confirmed = repository.computed_by(objective, path) if objective else None
         declared: Any = repository.solver_class(path)
     name = _name(getattr(declared, "name", None), path)
     try:
-        kind = SolverClass(declared, name.removeprefix(BENCHOPT), objective)
+        kind = SolverClass(declared, name.removeprefix(BENCHOPT), objective, confirmed)
         grid = Grid(declared.parameters)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -95,18 +89,21 @@ def _loaded(path: Path) -> tuple[SolverPlugin, Grid]:
             sparse=bool(getattr(declared, "support_sparse", True)),
             tol_floor=_LEAST_TOL if kind.only_value is None else 10,
             zero_lam=False,
-            intercept="fit_intercept" in kind.data_names,
-        )(calls.solve)
+            models=kind.objective.models,
+            intercept=INTERCEPT in kind.data_names,
+        )(calls.for_count if calls.counted else calls.for_tol)
+    if kind.objective.is_path:
+        plugin.path(calls.path_for_count if calls.counted else calls.path_for_tol)
+    doubtful = not confirmed and kind.objective is LASSO and not plugin.traits.intercept
     plugin.traits = replace(
         plugin.traits,
         name=name,
         summary=" ".join(inspect.cleandoc(declared.__doc__ or "").split()),
         parameters=grid.parameters(),
         files=repository.companions(path),
-        counted=calls.counted,
         traceable=calls.counted and kind.strategy == "callback",
         compiles_for_each_tol=kind.compiles_for_each_value,
-        caveat="" if confirmed or plugin.traits.intercept else _UNCONFIRMED,
+        caveat=_UNCONFIRMED if doubtful else "",
     )
     plugin.follow_function = calls.follow if plugin.traits.traceable else None
 
@@ -127,20 +124,31 @@ class _Calls:
         self.counted = kind.only_value is None and kind.strategy != "tolerance"
         self._rehearsals: dict[object, Rehearsal] = {}
 
-    def solve(self, problem: Problem, tol: float, max_iter: int, /, **arguments: Value) -> Solution:
-        def at(stop_value: Any) -> Solution:
-            preparation = self._preparation(problem, stop_value, arguments)
-            solution = self._kind.solve(self._grid.values(arguments), problem, stop_value, preparation)
-            return Solution(solution.coef, stop_value if self.counted else None, None, solution.intercept)
+    def for_count(self, problem: Problem, n_iter: int, /, **arguments: Value) -> Solution:
+        return self.path_for_count(problem, np.array([problem.lam]), n_iter, **arguments)
 
-        if not self.counted:
-            return at(tol if self._kind.only_value is None else self._kind.only_value)
-        return _until_within(at, problem, tol, max_iter) if tol else at(max_iter)
+    def for_tol(self, problem: Problem, tol: float, max_iter: int, /, **arguments: Value) -> Solution:
+        return self.path_for_tol(problem, np.array([problem.lam]), tol, max_iter, **arguments)
+
+    def path_for_count(self, problem: Problem, lams: Vector, n_iter: int, /, **arguments: Value) -> Solution:
+        return self._solve(problem, lams, n_iter, arguments)
+
+    def path_for_tol(
+        self, problem: Problem, lams: Vector, tol: float, max_iter: int, /, **arguments: Value
+    ) -> Solution:
+        only_value = self._kind.only_value
+        return self._solve(problem, lams, tol if only_value is None else only_value, arguments)
 
     def follow(self, problem: Problem, visit: Callable[[Solution], bool], /, **arguments: Value) -> None:
-        instance = self._kind.started(self._grid.values(arguments), problem)
+        instance = self._kind.started(self._grid.values(arguments), problem, np.array([problem.lam]))
         self._kind.prepare(instance, 1, self._preparation(problem, 1, arguments))
-        follow(instance, problem, visit)
+        self._kind.follow(instance, problem, visit)
+
+    def _solve(
+        self, problem: Problem, lams: Vector, stop_value: Any, arguments: Mapping[str, Value]
+    ) -> Solution:
+        preparation = self._preparation(problem, stop_value, arguments)
+        return self._kind.solve(self._grid.values(arguments), problem, lams, stop_value, preparation)
 
     def _preparation(self, problem: Problem, stop_value: Any, arguments: Mapping[str, Value]) -> Preparation:
         if not self._kind.hooks:
@@ -149,21 +157,6 @@ class _Calls:
         if key not in self._rehearsals:
             self._rehearsals[key] = Rehearsal(self._kind, self._grid.values(arguments), problem)
         return self._rehearsals[key].preparation(stop_value)
-
-
-def _until_within(at: Callable[[int], Solution], problem: Problem, tol: float, max_iter: int) -> Solution:
-    """Outside a race: double the count until the duality gap is within `tol`, or nothing improves."""
-    measure = problem.model.stopping_measure(problem, problem.lam)
-    count, improved, best = 1, 0, (math.inf, math.inf)
-    while True:
-        solution = at(count)
-        point = np.append(solution.coef, [solution.intercept] * problem.model.intercept).astype(np.float64)
-        distance, value = measure(point)
-        if distance < best[0] or value < best[1]:
-            improved, best = count, (min(distance, best[0]), min(value, best[1]))
-        if distance <= tol or count >= min(max_iter, max(4 * improved, 256)) or not math.isfinite(value):
-            return replace(solution, converged=distance <= tol)
-        count = min(2 * count, max_iter)
 
 
 def _name(declared: object, path: Path) -> str:

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from lassorace.errors import InputError
-from lassorace.fitting.models.losses.squared import lasso_objective
 from lassorace.racing.plugins.benchopt.grid import combinations
-from lassorace.racing.plugins.benchopt.instances import DATA_NAMES, instance_of
+from lassorace.racing.plugins.benchopt.instances import instance_of
+from lassorace.racing.plugins.benchopt.objectives import INTERCEPT, OBJECTIVES, TAKEN, Objective
 from lassorace.racing.plugins.files import module_for, run_source
 from lassorace.racing.plugins.imports import Sources, imported_names, sources_of
 from lassorace.racing.plugins.specs import BENCHOPT
@@ -110,27 +110,40 @@ def objective_class(path: Path) -> Any:
     return None
 
 
-def is_lasso(objective: Any) -> bool | None:
-    """Whether its value at a point is the Lasso's, or None if it can't be evaluated.
+def computed_by(objective: Any, path: Path) -> Objective | None:
+    """The one whose value it gives at a point, or None if it can't be evaluated. Any other is refused.
 
-    Its name and its arguments do not tell: logistic regression's has an X, a y and an lmbd too.
+    Its name and its arguments do not tell: logistic regression has the X, y and lmbd of the Lasso.
     """
-    random = np.random.RandomState(0)
-    X, y, beta = random.randn(8, 5), np.tile([-1.0, 1.0], 4), random.randn(5)
     try:
-        values = combinations(objective.parameters)[0]
-        instance = instance_of(objective, values | dict.fromkeys(values.keys() & {"fit_intercept"}, False))
-        instance.set_data(X=X, y=y)
-        data = (getattr(instance, "get_objective", None) or instance.to_dict)()
-        if not {"X", "y", "lmbd"} <= data.keys() <= set(DATA_NAMES):
-            return False
-        # With an intercept of 0, if it has one regardless.
-        point = np.append(beta, [0.0] * bool(data.get("fit_intercept")))
-        result = (getattr(instance, "evaluate_result", None) or instance.compute)(point)
-        value = result["value"] if isinstance(result, dict) else result
-        return bool(np.isclose(value, lasso_objective(data["y"] - data["X"] @ beta, beta, data["lmbd"])))
+        found = _with_the_same_value(objective)
     except Exception:
         return None
+    if found is None:
+        title = getattr(objective, "name", "another objective")
+        raise InputError(
+            f'{path} is for "{title}", and {objective_file(path)} computes none of our models. {TAKEN}'
+        )
+    return found
+
+
+def _with_the_same_value(objective: Any) -> Objective | None:
+    random = np.random.RandomState(0)
+    # benchmark_lasso_path can't evaluate a path of more lambdas than columns, and it picks up to 100.
+    X, y = random.randn(8, 100), np.tile([-1.0, 1.0], 4)
+    values = combinations(objective.parameters)[0]
+    instance = instance_of(objective, values | dict.fromkeys(values.keys() & {INTERCEPT}, False))
+    instance.set_data(X=X, y=y)
+    data = (getattr(instance, "get_objective", None) or instance.to_dict)()
+    for each in (each for each in OBJECTIVES if data.keys() - {INTERCEPT} == set(each.names)):
+        coefs = random.randn(np.size(data[each.strength]), data["X"].shape[1]) / 10
+        # With an intercept of 0, if it has one regardless.
+        points = np.pad(coefs, [(0, 0), (0, int(bool(data.get(INTERCEPT))))])
+        evaluate = getattr(instance, "evaluate_result", None) or instance.compute
+        result = evaluate(points.T if each.is_path else points[0])
+        if np.isclose(result["value"] if isinstance(result, dict) else result, each.value(data, coefs)):
+            return each
+    return None
 
 
 def _class_in(path: Path, name: str) -> Any:
