@@ -1,21 +1,24 @@
 """The leaderboards and each dataset's results, as Markdown or LaTeX."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 
 from lassorace.racing.reports import notation
-from lassorace.racing.reports.export.selection import EVERYTHING, Choice, Selection, select
+from lassorace.racing.reports.export.selection import EVERYTHING, Choice, Selection
+from lassorace.racing.reports.export.several import Studies, between, selections
 from lassorace.racing.reports.notation import ABSENT, AT_MOST
 from lassorace.racing.reports.ranking import labels
 from lassorace.racing.reports.ranking.rules import RaceRanking
 from lassorace.racing.reports.ranking.verdict import RULE, caveats, verdict
 from lassorace.racing.reports.typesetting import (
+    Bold,
     TextTable,
     latex_table,
     latex_text,
     markdown_table,
     markdown_text,
 )
-from lassorace.racing.store.tables import Tables
 
 RACES_ACROSS = 4
 
@@ -26,17 +29,25 @@ _PREAMBLE = r"""\documentclass{article}
 \begin{document}"""
 
 
-def markdown(tables: Tables, choice: Choice = EVERYTHING) -> str:
-    selection = select(tables, choice)
-    blocks = [*map(markdown_text, _preface(selection)), *(markdown_table(t, 2) for t in _tables(selection))]
-    return "\n\n".join(blocks) + "\n"
+def markdown(studies: Studies, choice: Choice = EVERYTHING) -> str:
+    return "\n\n".join(_blocks(studies, choice, markdown_text, partial(markdown_table, level=2))) + "\n"
 
 
-def latex(tables: Tables, choice: Choice = EVERYTHING) -> str:
+def latex(studies: Studies, choice: Choice = EVERYTHING) -> str:
     """A whole document. Each `tabular` can be copied into another."""
-    selection = select(tables, choice)
-    blocks = [*map(latex_text, _preface(selection)), *map(latex_table, _tables(selection))]
-    return "\n\n".join([_PREAMBLE, *blocks, "\\end{document}\n"])
+    return "\n\n".join([_PREAMBLE, *_blocks(studies, choice, latex_text, latex_table), "\\end{document}\n"])
+
+
+def _blocks(
+    studies: Studies, choice: Choice, text: Callable[[str], str], table: Callable[[TextTable], str]
+) -> Iterator[str]:
+    shown = selections(studies, choice)
+    yield from map(text, between(shown))
+    for selection in shown:
+        if selection.folder:
+            yield text(Bold(" ".join(selection.origin)))
+        yield from map(text, _preface(selection))
+        yield from (table(replace(each, title=selection.named(each.title))) for each in _tables(selection))
 
 
 def _preface(selection: Selection) -> list[str]:

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -25,12 +25,12 @@ from lassorace.racing.reports.export.selection import (
     Selection,
     closest,
     require_known,
-    select,
 )
+from lassorace.racing.reports.export.several import Studies, between, selections
 from lassorace.racing.reports.figures.styles import LineStyle, assign_styles
+from lassorace.racing.reports.ranking.differences import pitfalls
 from lassorace.racing.store.files import require_replaceable, write_atomically
 from lassorace.racing.store.outputs import Output, sealed
-from lassorace.racing.store.tables import Tables
 
 MOST_PANELS = 48
 TALLEST_INCHES = 9.5
@@ -61,31 +61,44 @@ _SETTINGS: dict[Any, Any] = {
 _FIXED: dict[Any, Any] = {"text.parse_math": False, "savefig.bbox": "standard"}
 
 
-def one_figure(tables: Tables, choice: Choice, wanted: FigureChoice) -> CaptionedFigure:
+@dataclass(frozen=True)
+class _Placed:
+    """A panel, with what it was drawn from."""
+
+    selection: Selection
+    target: float
+    panel: Panel
+
+
+def one_figure(studies: Studies, choice: Choice, wanted: FigureChoice) -> CaptionedFigure:
     """Every panel of one kind at one target, in a grid. By default it is the profile of time."""
-    selection, appearance = _prepared(tables, choice, wanted)
-    kind, target = wanted.kind or ("scaling" if wanted.against else "profile"), selection.summary.target
-    assert target is not None
+    shown, appearance = _prepared(studies, choice, wanted)
+    kind = wanted.kind or ("scaling" if wanted.against else "profile")
     both = kind in ("scaling", "recovery")
-    panels = _panels(
-        selection, kind, [target], replace(wanted, measure=wanted.measure or (None if both else "time"))
-    )
+    measure = wanted.measure or (None if both else "time")
+    panels = _panels(shown, kind, replace(wanted, measure=measure), every_target=False)
     if not panels:
-        raise InputError(_why_none(kind, selection))
-    if wanted.measure is None and selection.summary.solvers[1:]:
+        raise InputError(_why_none(kind, shown))
+    if wanted.measure is None:
         # Most solvers count in a unit of their own, and each such panel would compare nothing.
-        panels = [(at, panel) for at, panel in panels if panel.measure != "iterations" or panel.compares]
+        panels = [
+            each
+            for each in panels
+            if each.panel.measure != "iterations"
+            or each.panel.compares
+            or not each.selection.summary.solvers[1:]
+        ]
     if len(panels) > MOST_PANELS:
         raise InputError(
             f"a grid of {len(panels)} panels can't be read. Choose fewer datasets, or export to a folder."
         )
-    return _figure(selection, kind, target, [panel for _, panel in panels], appearance)
+    return _figure(kind, panels, appearance)
 
 
-def write_figure(tables: Tables, format: str, path: Path, choice: Choice, wanted: FigureChoice) -> str:
+def write_figure(studies: Studies, format: str, path: Path, choice: Choice, wanted: FigureChoice) -> str:
     """Returns what its author should know, with its caption."""
     require_replaceable(Output.EXPORT, path)
-    figure = one_figure(tables, choice, wanted)
+    figure = one_figure(studies, choice, wanted)
     _save(figure, format, path)
     said = [f"Wrote {path}."]
     if not (wanted.kind or wanted.against):
@@ -99,7 +112,7 @@ def write_figure(tables: Tables, format: str, path: Path, choice: Choice, wanted
 
 
 def write_figures(
-    tables: Tables,
+    studies: Studies,
     format: str,
     folder: Path,
     choice: Choice = EVERYTHING,
@@ -108,30 +121,26 @@ def write_figures(
     """Write each panel as a figure of its own, for every chosen target, and say how many."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give a folder, or a name that ends in .{format}.")
-    selection, appearance = _prepared(tables, choice, wanted)
-    headline = selection.summary.target
-    assert headline is not None
+    shown, appearance = _prepared(studies, choice, wanted)
     kinds = [wanted.kind] if wanted.kind else ["scaling"] if wanted.against else list(KINDS)
-    planned: dict[Path, tuple[str, float, Panel]] = {}
+    planned: dict[Path, tuple[str, _Placed]] = {}
     for kind in kinds:
-        for target, panel in _panels(
-            selection, kind, [headline] if kind == "gap" else selection.targets, wanted
-        ):
-            name = stem = "-".join(filter(None, map(_slug, [kind, *panel.words])))
+        for placed in _panels(shown, kind, wanted, every_target=kind != "gap"):
+            name = stem = "-".join(filter(None, map(_slug, [kind, *placed.panel.words])))
             copies = 1
             while (path := folder / f"{name}.{format}") in planned:
                 copies += 1
                 name = f"{stem}-{copies}"
-            planned[path] = kind, target, panel
+            planned[path] = kind, placed
     if not planned:
-        raise InputError(_why_none(kinds[0], selection))
+        raise InputError(_why_none(kinds[0], shown))
     require_replaceable(Output.EXPORT, *planned)
-    for path, (kind, target, panel) in planned.items():
-        _save(_figure(selection, kind, target, [panel], appearance), format, path)
+    for path, (kind, placed) in planned.items():
+        _save(_figure(kind, [placed], appearance), format, path)
     return len(planned)
 
 
-def _prepared(tables: Tables, choice: Choice, wanted: FigureChoice) -> tuple[Selection, Appearance]:
+def _prepared(studies: Studies, choice: Choice, wanted: FigureChoice) -> tuple[list[Selection], Appearance]:
     if wanted.kind is not None and wanted.kind not in KINDS:
         raise InputError(unknown("figure", wanted.kind, KINDS))
     if wanted.measure is not None and wanted.measure not in MEASURES:
@@ -141,67 +150,86 @@ def _prepared(tables: Tables, choice: Choice, wanted: FigureChoice) -> tuple[Sel
             f"only a scaling figure is drawn against a parameter. For a {wanted.kind} figure, choose time or "
             "iterations as the measure."
         )
-    selection = select(tables, choice)
-    if not selection.summary.any_reached:
+    shown = selections(studies, choice)
+    if not any(each.summary.any_reached for each in shown):
         raise InputError("there is nothing to draw, because no solver reached a target. Export a table.")
     own = _style_settings(wanted.style)
     width = wanted.width or own.get("figure.figsize", [None])[0]
-    return selection, Appearance(
-        _styles(selection, wanted.colors), _SETTINGS | own | _FIXED, width, wanted.titles
-    )
+    return shown, Appearance(_styles(shown, wanted.colors), _SETTINGS | own | _FIXED, width, wanted.titles)
 
 
 def _panels(
-    selection: Selection, kind: str, targets: Sequence[float], wanted: FigureChoice
-) -> list[tuple[float, Panel]]:
-    """Each with its target."""
-    found = [(target, panel) for target in targets for panel in KINDS[kind].panels(selection, target)]
+    shown: Sequence[Selection], kind: str, wanted: FigureChoice, *, every_target: bool
+) -> list[_Placed]:
+    found = [
+        _Placed(selection, target, _of_folder(panel, selection))
+        for selection in shown
+        for target in (selection.targets if every_target else [selection.summary.target])
+        if target is not None and selection.summary.any_reached
+        for panel in KINDS[kind].panels(selection, target)
+    ]
     if wanted.against is not None and found:
-        columns = {panel.against[1] for _, panel in found if wanted.against in panel.against}
+        columns = {each.panel.against[1] for each in found if wanted.against in each.panel.against}
         if not columns:
-            parameters = {panel.against[0] for _, panel in found}
+            parameters = {each.panel.against[0] for each in found}
             raise InputError(unknown("varying numerical parameter", wanted.against, parameters))
         if len(columns) > 1:
             raise InputError(
                 f"both datasets and solvers vary in {wanted.against}. Say {' or '.join(sorted(columns))}."
             )
-        found = [(target, panel) for target, panel in found if wanted.against in panel.against]
-    return [(target, panel) for target, panel in found if wanted.measure in (None, panel.measure)]
+        found = [each for each in found if wanted.against in each.panel.against]
+    return [each for each in found if wanted.measure in (None, each.panel.measure)]
 
 
-def _why_none(kind: str, selection: Selection) -> str:
-    at = " or ".join(map(notation.gap, selection.targets))
-    return f"there is no {kind} figure to draw at a gap of {at}. It needs {KINDS[kind].needs}."
+def _of_folder(panel: Panel, selection: Selection) -> Panel:
+    if (folder := selection.folder) is None:
+        return panel
+    return replace(panel, words=[folder.name, *panel.words], titles=[folder.name, *panel.titles])
 
 
-def _figure(
-    selection: Selection, kind: str, target: float, panels: Sequence[Panel], appearance: Appearance
-) -> CaptionedFigure:
-    left_out = selection.left_out(target)
-    drawn = KINDS[kind].ranks or (kind != "recovery" and selection.beaten(target))
+def _why_none(kind: str, shown: Sequence[Selection]) -> str:
+    at = " or ".join(dict.fromkeys(notation.gap(target) for each in shown for target in each.targets))
+    within = " That must hold within one folder, since times compare only there." * (len(shown) > 1)
+    return f"there is no {kind} figure to draw at a gap of {at}. It needs {KINDS[kind].needs}.{within}"
+
+
+def _figure(kind: str, panels: Sequence[_Placed], appearance: Appearance) -> CaptionedFigure:
+    sources = list({id(each.selection): each for each in panels}.values())
+    present = [each.selection for each in sources]
+    warnings, notes = list[str](), list[str]()
+    for each in sources:
+        selection, left_out = each.selection, each.selection.left_out(each.target)
+        drawn = KINDS[kind].ranks or (kind != "recovery" and selection.beaten(each.target))
+        own = [*(left_out if drawn else ()), *selection.warnings]
+        warnings += [*selection.origin, *map(selection.named, own)]
+        notes += map(selection.named, [] if drawn else left_out)
+    warnings += between(present, pitfalls)
+    notes += [each for each in between(present) if each not in warnings]
     with _tex_explained(appearance.settings):
-        figure = compose(panels, [*(left_out if drawn else ()), *selection.warnings], appearance)
-    if not drawn:
-        figure.caption = " ".join([figure.caption, *left_out])
+        figure = compose([each.panel for each in panels], warnings, appearance)
+    figure.caption = " ".join([figure.caption, *notes])
     return figure
 
 
-def _styles(selection: Selection, colors: Mapping[str, Any]) -> dict[str, LineStyle]:
+def _styles(chosen: Sequence[Selection], colors: Mapping[str, Any]) -> dict[str, LineStyle]:
     """Those of the report, unless the colours shown are alike, in the order that the solvers were chosen."""
-    names, summary = selection.names, selection.summary
+    names = {old: new for each in chosen for old, new in each.names.items()}
+    solvers = list(dict.fromkeys(solver for each in chosen for solver in each.summary.solvers))
+    everyone = {solver for each in chosen for solver in each.whole.solvers}
+    self_timed = {solver for each in chosen for solver in each.summary.self_timed}
     require_known("solver", colors, [*names, *names.values()])
     for solver, colour in colors.items():
         if not is_color_like(colour):
             raise InputError(f'{solver}: "{colour}" is no colour. Give a name such as navy, or "#0072b2".')
     styles = {}
-    raced, shown = (
-        [old for old in names if names[old] in each.solvers] for each in (selection.whole, summary)
-    )
+    raced, shown = ([old for old in names if names[old] in each] for each in (everyone, solvers))
     for old, style in assign_styles(raced, shown=shown).items():
         chosen = closest(old, colors) or closest(names[old], colors)
         colour = style.colour if chosen is None else to_hex(colors[chosen])
-        styles[names[old]] = replace(style, label=summary.label(names[old]), colour=colour)
-    return {solver: styles[solver] for solver in summary.solvers}
+        styles[names[old]] = replace(
+            style, label=notation.marked(names[old], names[old] in self_timed), colour=colour
+        )
+    return {solver: styles[solver] for solver in solvers}
 
 
 def _style_settings(style: str | None) -> dict[Any, Any]:

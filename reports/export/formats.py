@@ -15,36 +15,35 @@ from lassorace.racing.reports.export.selection import (
     EVERYTHING,
     Choice,
     FigureChoice,
-    chosen_rows,
-    select,
 )
+from lassorace.racing.reports.export.several import Studies, between, rows_of, selections
 from lassorace.racing.reports.notation import counted
+from lassorace.racing.reports.ranking.differences import pitfalls
 from lassorace.racing.reports.typesetting import spreadsheet_safe
 from lassorace.racing.store.files import is_stream, write_atomically
 from lassorace.racing.store.outputs import HTML_COMMENT, TEX_COMMENT, Output, recorded, sealed
-from lassorace.racing.store.tables import Tables
 
 
-def _csv(tables: Tables, choice: Choice = EVERYTHING) -> str:
-    table = chosen_rows(tables, choice).copy()
+def _csv(studies: Studies, choice: Choice = EVERYTHING) -> str:
+    table = rows_of(studies, choice).copy()
     for column in table.select_dtypes(exclude=["number", "bool"]):
         table[column] = table[column].map(spreadsheet_safe)
     return str(table.to_csv(index=False, lineterminator="\n"))
 
 
-def _json(tables: Tables, choice: Choice = EVERYTHING) -> str:
+def _json(studies: Studies, choice: Choice = EVERYTHING) -> str:
     def plain(cell: object) -> object:
         return None if isinstance(cell, float) and not math.isfinite(cell) else cell
 
     # Not pandas' own writer, which rounds to 15 digits.
     rows = (
         json.dumps({name: plain(cell) for name, cell in row.items()})
-        for row in chosen_rows(tables, choice).to_dict("records")
+        for row in rows_of(studies, choice).to_dict("records")
     )
     return "[\n" + ",\n".join(rows) + "\n]\n"
 
 
-TABLE_FORMATS: dict[str, Callable[[Tables, Choice], str]] = {
+TABLE_FORMATS: dict[str, Callable[[Studies, Choice], str]] = {
     "csv": _csv,
     "json": _json,
     "markdown": documents.markdown,
@@ -78,7 +77,7 @@ def chosen_format(format: str | None, out: Path | None, default: str) -> str:
 
 
 def export(
-    tables: Tables,
+    studies: Studies,
     format: str,
     out: Path | None,
     choice: Choice = EVERYTHING,
@@ -92,17 +91,16 @@ def export(
         raise InputError(f"--fragment is a table in latex or markdown, not {format}. Use -o table.tex.")
     if format in FIGURE_FORMATS:
         assert out is not None
-        return _export_figures(tables, format, out, choice, figure)
+        return _export_figures(studies, format, out, choice, figure)
     if (replace(figure, width=None) if fragment and format == "latex" else figure) != EVERY_FIGURE:
         raise InputError(
             "--figure, --against, --measure, --color, --width, --style and --no-titles are for figures, "
             f"not a {format} table. Use -o figure.pdf, or --format pdf."
         )
     if fragment:
-        table = fragment_of(select(tables, choice))
-        text = latex_fragment(table, figure.width) if format == "latex" else markdown_fragment(table)
+        text = _fragments(studies, choice, format, figure.width)
     else:
-        text = TABLE_FORMATS[format](tables, choice)
+        text = TABLE_FORMATS[format](studies, choice)
     if out is None:
         encoding = sys.stdout.encoding or "utf-8"
         sys.stdout.write(recorded(text, Output.EXPORT).encode(encoding, "backslashreplace").decode(encoding))
@@ -113,10 +111,20 @@ def export(
     return None
 
 
-def _export_figures(tables: Tables, format: str, out: Path, choice: Choice, figure: FigureChoice) -> str:
+def _fragments(studies: Studies, choice: Choice, format: str, width: float | None) -> str:
+    """One for each folder. The last says what sets them apart."""
+    shown = selections(studies, choice)
+    *tables, last = map(fragment_of, shown)
+    tables.append(replace(last, warnings=[*last.warnings, *between(shown, pitfalls)]))
+    return "\n".join(
+        latex_fragment(each, width) if format == "latex" else markdown_fragment(each) for each in tables
+    )
+
+
+def _export_figures(studies: Studies, format: str, out: Path, choice: Choice, figure: FigureChoice) -> str:
     from lassorace.racing.reports.export import figure_files
 
     if _suffix(out) not in _SUFFIXES:
-        written = figure_files.write_figures(tables, format, out, choice, figure)
+        written = figure_files.write_figures(studies, format, out, choice, figure)
         return f"Wrote {counted(written, 'figure')} to {out}"
-    return figure_files.write_figure(tables, format, out, choice, figure)
+    return figure_files.write_figure(studies, format, out, choice, figure)

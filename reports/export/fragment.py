@@ -63,8 +63,8 @@ def fragment_of(selection: Selection) -> Fragment:
     ]
     named = ["dataset", lam_head or "lambda", *["seeds"] * uneven]
     heads = [*named, *map(summary.label, summary.solvers)]
-    warnings = [*selection.left_out(target), *selection.warnings]
-    table = TextTable(title, heads, "<<".ljust(len(heads), ">"), rows)
+    warnings = [*selection.origin, *selection.left_out(target), *selection.warnings]
+    table = TextTable(selection.named(title), heads, "<<".ljust(len(heads), ">"), rows)
     return Fragment(table, len(named), " ".join(caption), warnings)
 
 

@@ -84,7 +84,7 @@ def compose(panels: Sequence[Panel], warnings: Sequence[str], appearance: Appear
             height, legend = _add_charts(figure, charts, titles, appearance.styles)
         else:
             maps = [panel.content for panel in panels if isinstance(panel.content, WinnerMap)]
-            height, legend = _add_maps(figure, maps, appearance.styles)
+            height, legend = _add_maps(figure, maps, titles, appearance.styles)
         if shared:
             size = matplotlib.rcParams["figure.titlesize"]
             title = _title(shared, width - 2 * _MARGIN_INCHES, size)
@@ -239,7 +239,10 @@ def _add_minor_ticks(axes: Axes, chart: Chart) -> None:
 
 
 def _add_maps(
-    figure: Figure, maps: Sequence[WinnerMap], styles: Mapping[str, LineStyle]
+    figure: Figure,
+    maps: Sequence[WinnerMap],
+    parts: Sequence[tuple[str, ...]],
+    styles: Mapping[str, LineStyle],
 ) -> tuple[float, dict[str, Line2D]]:
     """As `_add_charts`, with one map under another."""
     width = figure.get_figwidth()
@@ -251,7 +254,12 @@ def _add_maps(
     heights = [row * len(each) for each in names]
     grid = figure.subplots(len(maps), squeeze=False, height_ratios=heights)
     height, shown = sum(heights), set()
-    for axes, winners, rows in zip(grid[:, 0], maps, names, strict=True):
+    for axes, winners, rows, title in zip(grid[:, 0], maps, names, parts, strict=True):
+        if title:
+            size = matplotlib.rcParams["axes.titlesize"]
+            height += (
+                _height(axes.set_title(_title(title, 0.62 * width, size)).get_text(), size) + _MARGIN_INCHES
+            )
         cell = 0.62 * width / len(winners.columns)
         columns = [fitted(column, cell, "small") for column in winners.columns]
         height += max(_height(column, "small") for column in columns) + 4 * _MARGIN_INCHES

@@ -16,6 +16,7 @@ from lassorace.racing.reports import notation
 from lassorace.racing.reports.ranking import pooling
 from lassorace.racing.reports.ranking.summary import Summary, summarize
 from lassorace.racing.sharing.anonymous import hidden_name
+from lassorace.racing.store.folders import Folder
 from lassorace.racing.store.parameters import as_spec, dataset_specs
 from lassorace.racing.store.tables import Tables
 
@@ -69,6 +70,7 @@ class Selection:
 
     `whole` ranks every solver on those problems. `names` has each solver's new name by its stored one.
     `targets` are those chosen, and the summary's own is the one to show where only one is.
+    Where it is of one `folder` among several, the `omitted` folders have nothing that was chosen.
     """
 
     tables: Tables
@@ -78,6 +80,18 @@ class Selection:
     targets: Sequence[float]
     raced_datasets: int
     raced_lambdas: int
+    folder: Folder | None = None
+    omitted: Sequence[str] = ()
+
+    @property
+    def origin(self) -> list[str]:
+        """Where it was measured, if it is one of several."""
+        omitted = [f"Left out, with no such results: {', '.join(self.omitted)}."] * bool(self.omitted)
+        return [self.folder.origin, *omitted] if self.folder else []
+
+    def named(self, text: str) -> str:
+        """So that it is known which folder the text is about."""
+        return f"{self.folder.name}: {text}" if self.folder else text
 
     def left_out(self, target: float | None) -> list[str]:
         """What a ranking of this selection must say, so that it is not taken for the study's."""

@@ -1,7 +1,5 @@
 """The report: one HTML file that needs no network."""
 
-import base64
-import hashlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -18,6 +16,7 @@ from lassorace.racing.reports.figures.svg import inline_svg
 from lassorace.racing.reports.html import details
 from lassorace.racing.reports.html.leaderboards import Board, boards
 from lassorace.racing.reports.html.rendering import TEMPLATES, render
+from lassorace.racing.reports.html.scripting import REPORT, script_of
 from lassorace.racing.reports.html.sweeps import ChartGroup, recovery_groups, scaling_groups
 from lassorace.racing.reports.html.winners import Contests
 from lassorace.racing.reports.ranking import pooling, variants
@@ -30,16 +29,18 @@ from lassorace.racing.store.tables import Tables
 MOST_DRAWN_DATASETS = 12
 MOST_DRAWN_FAMILIES = 6
 MOST_DRAWN_RACES = 6
-# They are joined in this order, and share one scope.
-_SCRIPTS = ("choice", "filter", "winners", "sorting", "scrolling", "place", "curves", "copying", "start")
 
 
 @dataclass(frozen=True)
 class Published:
-    """How a report stands in a site. `index` is the address of the site's index, from the report."""
+    """How a report stands in a site. `index` is the address of the site's index, from the report.
+
+    One that is a part of another page has no head, and says its `origin`: where it was measured.
+    """
 
     title: str
     index: str
+    origin: str = ""
 
 
 @dataclass(frozen=True)
@@ -135,8 +136,7 @@ def report_html(tables: Tables, published: Published | None = None) -> str:
             ]
             for name, races in datasets.items()
         }
-    sources = (Path(__file__).with_name("scripts") / f"{name}.js" for name in _SCRIPTS)
-    script = "\n".join(['"use strict";', *(source.read_text(encoding="utf-8") for source in sources)])
+    script, script_hash = script_of(REPORT)
     return render(
         TEMPLATES / "report.html",
         run=tables.run,
@@ -169,8 +169,8 @@ def report_html(tables: Tables, published: Published | None = None) -> str:
         costs=details.costs(tables, summary),
         libraries=details.libraries(tables, summary),
         notices=details.notices(tables),
-        script=Markup(script),
-        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        script=script,
+        script_hash=script_hash,
     )
 
 

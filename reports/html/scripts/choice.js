@@ -30,6 +30,8 @@ function writeAddress() {
   const [word, boxes] = on.length && on.length < off.length ? ["only", on] : ["hide", off];
   for (const box of boxes) query.append(word, box.dataset.name);
   if (variants) query.set("variants", variants);
+  const folder = new URLSearchParams(location.search).get("folder");
+  if (folder) query.set("folder", folder);
   history.replaceState(null, "", `?${query}${location.hash}`);
 }
 

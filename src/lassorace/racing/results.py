@@ -1,6 +1,6 @@
 """`lassorace.load`, and the results that it and `lassorace.run` return."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +12,7 @@ from lassorace.fitting.problem import Solution
 from lassorace.racing.sharing.copies import own_and_shared_tables
 from lassorace.racing.store.answers import unpacked
 from lassorace.racing.store.database import opened
+from lassorace.racing.store.folders import Folder, joined, names_for, without_copies
 from lassorace.racing.store.tables import Tables
 
 if TYPE_CHECKING:
@@ -28,7 +29,7 @@ class Results:
 
     def __init__(self, table: pd.DataFrame, curves: pd.DataFrame) -> None:
         self.table, self.curves = table, curves
-        self._tables: Tables | None = None
+        self._tables: Tables | Sequence[Folder] | None = None
         self._answers: dict[tuple[int, str, float], Any] = {}
 
     def solution(self, row: Any) -> Solution:
@@ -109,10 +110,22 @@ class Results:
         return f"<Results of {solvers} solvers on {problems} problems: see .table and .curves>"
 
 
-def load(dir: str | PathLike[str] = "results") -> Results:
-    """The latest study stored in this folder. Opening it runs no code from it."""
-    with opened(Path(dir)) as connection:
-        return results_of(*own_and_shared_tables(connection, Path(dir)))
+def load(
+    dir: str | PathLike[str] = "results", *more: str | PathLike[str], names: Iterable[str] | None = None
+) -> Results:
+    """The latest study stored in this folder, or in each of several. Opening it runs no code from it.
+
+    Several get a column `folder`, with their `names`, and are never ranked together.
+    """
+    paths = [Path(each) for each in (dir, *more)]
+    own, shared = {}, {}
+    for name, path in zip(names_for(len(paths), _listed(names)), paths, strict=True):
+        with opened(path) as connection:
+            own[name], shared[name] = own_and_shared_tables(connection, path)
+    if not more:
+        return results_of(*own.values(), *shared.values())
+    folders = without_copies(Folder(name, tables) for name, tables in own.items())
+    return results_of(joined(folders), [Folder(each.name, shared[each.name]) for each in folders])
 
 
 def _listed(given: Any) -> list[Any]:
@@ -124,7 +137,7 @@ def _names(given: str | Iterable[str] | None) -> list[str]:
     return list(map(str, _listed(given)))
 
 
-def results_of(tables: Tables, shared: Tables | None = None) -> Results:
+def results_of(tables: Tables, shared: Tables | Sequence[Folder] | None = None) -> Results:
     """Figures are drawn from `shared`, where that differs."""
     # Frames of its own, so that a user who drops a column or a row spoils nothing else.
     results = Results(tables.table.copy(), tables.curves.copy(deep=False))

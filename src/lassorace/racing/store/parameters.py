@@ -5,6 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
+import pandas as pd
+
 from lassorace.errors import InputError
 from lassorace.racing.plugins import specs
 from lassorace.racing.plugins.specs import Spec, Value
@@ -48,15 +50,23 @@ def varying(all_specs: Iterable[Spec]) -> list[str]:
 
 def with_parameter_columns(tables: Tables) -> Tables:
     """With `dataset_NAME` and `solver_NAME` in the table, for each parameter that varies."""
-    columns = {
-        f"{owner}_{key}": tables.table[owner].map(_cells(by_name, key))
-        for owner, by_name in (("dataset", dataset_specs(tables)), ("solver", solver_specs(tables)))
-        for key in varying(by_name.values())
-    }
-    return replace(tables, table=tables.table.assign(**columns))
+    return replace(tables, table=tables.table.assign(**parameter_columns([tables])[0]))
 
 
-def _cells(by_name: Mapping[str, Spec], key: str) -> dict[str, Value]:
+def parameter_columns(studies: Sequence[Tables]) -> list[dict[str, pd.Series]]:
+    """For the table of each study, a column for each parameter that varies within or among them."""
+    columns: list[dict[str, pd.Series]] = [{} for _ in studies]
+    for owner, specs_of in (("dataset", dataset_specs), ("solver", solver_specs)):
+        found = {(i, name): spec for i, each in enumerate(studies) for name, spec in specs_of(each).items()}
+        for key in varying(found.values()):
+            cells = _cells(found, key)
+            for i, each in enumerate(studies):
+                own = {name: cell for (study, name), cell in cells.items() if study == i}
+                columns[i][f"{owner}_{key}"] = each.table[owner].map(own)
+    return columns
+
+
+def _cells(by_name: Mapping[tuple[int, str], Spec], key: str) -> dict[tuple[int, str], Value]:
     values = [spec.arguments.get(key) for spec in by_name.values()]
     cells: Sequence[Value]
     if any(isinstance(value, str) for value in values):

@@ -10,10 +10,20 @@ import click
 from lassorace.errors import InputError, printable
 
 if TYPE_CHECKING:
+    from lassorace.racing.store.folders import Folder
     from lassorace.racing.store.tables import Tables
 
 _PAGE = "report.html"
-_folder = click.argument("folder", metavar="[DIR]", type=Path, default="results")
+_folders = click.argument(
+    "folders",
+    metavar="[DIR]...",
+    type=Path,
+    nargs=-1,
+    callback=lambda _, __, given: given or [Path("results")],
+)
+_names = click.option(
+    "--name", "names", metavar="NAME", multiple=True, help="What to call each of several folders, in order."
+)
 
 
 def _numbers(context: click.Context, option: click.Parameter, texts: Sequence[str]) -> list[float]:
@@ -36,17 +46,31 @@ def write_page(tables: "Tables", folder: Path) -> None:
 
 
 @click.command()
-@_folder
-def report(folder: Path) -> None:
-    """Write DIR/report.html again, from stored results alone."""
-    from lassorace.racing.sharing.copies import read_tables
+@_folders
+@click.option("-o", "--out", type=Path, metavar="FILE", help="The page.  [default: DIR/report.html]")
+@_names
+def report(folders: Sequence[Path], out: Path | None, names: Sequence[str]) -> None:
+    """Write the page for the results in DIR again, or one page for several folders."""
+    from lassorace.racing.reports.html.report import write_report
+    from lassorace.racing.reports.html.several import write_report_of
+    from lassorace.racing.store.files import require_replaceable
+    from lassorace.racing.store.outputs import Output
+    from lassorace.racing.store.tables import Tables
 
-    require_page_replaceable(folder)
-    write_page(read_tables(folder), folder)
+    page = out or _beside(_only(folders, "-o FILE, such as -o all.html"), _PAGE)
+    require_replaceable(Output.REPORT, page)
+    studies = _read(folders, names)
+    if isinstance(studies, Tables):
+        write_report(studies, page)
+    elif studies[1:]:
+        write_report_of(studies, page)
+    else:
+        write_report(studies[0].tables, page)
+    click.echo(printable(f"Wrote {page}"), err=True)
 
 
 @click.command()
-@_folder
+@_folders
 @click.option(
     "--format",
     "kind",
@@ -86,8 +110,10 @@ def report(folder: Path) -> None:
 @click.option("--width", type=float, metavar="INCHES", help="[default: 3.4 for one panel, 7 for a grid]")
 @click.option("--style", metavar="FILE.mplstyle", help="A matplotlib style, as a file or by name.")
 @click.option("--no-titles", is_flag=True, help="Letter the panels, and leave their titles to the caption.")
+@_names
 def export(
-    folder: Path,
+    folders: Sequence[Path],
+    names: Sequence[str],
     kind: str | None,
     out: Path | None,
     solvers: Sequence[str],
@@ -105,27 +131,52 @@ def export(
     style: str | None,
     no_titles: bool,
 ) -> None:
-    """Write the results in DIR as a table, or as figures for a paper."""
+    """Write the results in DIR, or in several, as a table, or as figures for a paper."""
     from lassorace.racing.reports.export import formats
     from lassorace.racing.reports.export.selection import Choice, FigureChoice
-    from lassorace.racing.sharing.copies import read_tables
+    from lassorace.racing.reports.export.several import rows_of
 
     kind = formats.chosen_format(kind, out, "latex" if fragment else "pdf" if figure or against else "csv")
     figures = kind in formats.FIGURE_FORMATS
     if figures and out is None:
-        out = _beside(folder, "figures")
-    tables = read_tables(folder, curves=kind not in ("csv", "json"))
+        out = _beside(_only(folders, "-o PATH, such as -o figures"), "figures")
+    studies = _read(folders, names, curves=kind not in ("csv", "json"))
     if out is not None and not figures:
         from lassorace.racing.studies.present import require_no_input
 
-        require_no_input(out, folder)
-    names = {*tables.table["solver"], *tables.table["dataset"]}
-    choice = Choice(solvers, datasets, target, _pairs("--rename", rename, names), lam_ratios, lams)
+        for folder in folders:
+            require_no_input(out, folder)
+    table = rows_of(studies, Choice())
+    known = {*table["solver"], *table["dataset"]}
+    choice = Choice(solvers, datasets, target, _pairs("--rename", rename, known), lam_ratios, lams)
     wanted = FigureChoice(
-        figure, against, measure, _pairs("--color", colors, names), width, style, not no_titles
+        figure, against, measure, _pairs("--color", colors, known), width, style, not no_titles
     )
-    if written := formats.export(tables, kind, out, choice, wanted, fragment=fragment):
+    if written := formats.export(studies, kind, out, choice, wanted, fragment=fragment):
         click.echo(printable(written), err=True)
+
+
+def _read(paths: Sequence[Path], names: Sequence[str], *, curves: bool = True) -> "Tables | list[Folder]":
+    """As others may see them. Which name is which folder is said only here, in the terminal."""
+    from lassorace.racing.sharing.copies import read_tables
+    from lassorace.racing.store.folders import Folder, names_for, without_copies
+
+    named = dict(zip(names_for(len(paths), names), paths, strict=True))
+    if len(paths) == 1:
+        return read_tables(paths[0], curves=curves)
+    folders = without_copies(Folder(name, read_tables(path, curves=curves)) for name, path in named.items())
+    for name, path in named.items():
+        repeats = ", which is left out: an earlier one has the same results" * all(
+            each.name != name for each in folders
+        )
+        click.echo(printable(f"{name} is {path}{repeats}"), err=True)
+    return folders
+
+
+def _only(folders: Sequence[Path], way_out: str) -> Path:
+    if folders[1:]:
+        raise InputError(f"what is made of several folders belongs in none of them. Give {way_out}.")
+    return folders[0]
 
 
 def _pairs(flag: str, texts: Sequence[str], names: Collection[str]) -> dict[str, str]:
