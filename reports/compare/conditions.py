@@ -7,6 +7,7 @@ import pandas as pd
 
 from lassorace.racing.reports.compare.matching import Pair
 from lassorace.racing.reports.notation import counted, gap
+from lassorace.racing.status import Status
 from lassorace.racing.store.tables import Tables
 
 _DRIFT = (
@@ -32,6 +33,8 @@ def warnings(old: Tables, new: Tables, matches: Mapping[int, int]) -> Iterator[s
     )
     if old_builds != new_builds and None not in old_builds | new_builds:
         yield f"The builds of lassorace's own kernels differ: {_listed(old_builds)} -> {_listed(new_builds)}."
+    if (devices := _devices(old, new))[0] != devices[1]:
+        yield f"The devices differ: {_listed(devices[0])} -> {_listed(devices[1])}."
     for key in ("timeout", "memory"):
         if (was := old.run.study.get(key)) != (now := new.run.study.get(key)):
             yield f"The limits differ: --{key} {was or 'default'} -> {now or 'default'}."
@@ -52,8 +55,11 @@ def incomparable(old: Tables, new: Tables, matches: Mapping[int, int]) -> Iterat
             "versions of the measuring rules": set(races["rules"]),
             "processors": {tables.machines[name]["cpu"] for name in races["machine"]},
             "thread counts": set(races["threads"]),
+            "devices": devices,
         }
-        for tables, races in zip((old, new), _matched(old, new, matches), strict=True)
+        for tables, races, devices in zip(
+            (old, new), _matched(old, new, matches), _devices(old, new), strict=True
+        )
     ]
     for name, was in sides[0].items():
         if was != (now := sides[1][name]):
@@ -70,6 +76,13 @@ def libraries(pair: Pair) -> Iterator[str]:
 
 def _matched(old: Tables, new: Tables, matches: Mapping[int, int]) -> tuple[pd.DataFrame, pd.DataFrame]:
     return old.races[old.races["race"].isin(matches.values())], new.races[new.races["race"].isin(matches)]
+
+
+def _devices(old: Tables, new: Tables) -> list[set[str]]:
+    """Of the solvers that reached a target in both runs. One that failed early may have named none."""
+    reached = [set(each.table["solver"][each.table["status"] == Status.REACHED]) for each in (old, new)]
+    entries = (each.entries[each.entries["solver"].isin(reached[0] & reached[1])] for each in (old, new))
+    return [set(each["device"]) - {""} or {"the processor"} for each in entries]
 
 
 def _machines(tables: Tables, names: Iterable[str]) -> str:

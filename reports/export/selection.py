@@ -112,6 +112,7 @@ class Selection:
         if summary.self_timed:
             # A lead over such a solver rests on its time too, even where it is not in the legend.
             notes.append(f"Self-timed: {', '.join(s for s in summary.solvers if s in summary.self_timed)}.")
+        notes += summary.device_notes
         if summary.path_points > 1:
             notes.append(f"Each problem is a path of {summary.path_points} lambdas.")
         if cold := summary.path_modes.get("cold"):

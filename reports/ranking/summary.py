@@ -82,7 +82,8 @@ class Summary:
     ran. `remarks` covers all targets, and `remarks_at` each.
     `self_timed` has the solvers that reported any of their own times. `versions` has those that differ from
     another in nothing but their `python=`. `altered` has, by dataset, what was dropped from it or filled in.
-    `lacking_intercept` says where the fit may be useless without one.
+    `lacking_intercept` says where the fit may be useless without one. `devices` has, by each GPU's name, the
+    solvers that used it.
     """
 
     datasets: Mapping[str, Sequence[RaceInfo]]
@@ -106,9 +107,22 @@ class Summary:
     versions: Collection[str]
     altered: Mapping[str, Sequence[str]]
     lacking_intercept: Sequence[str]
+    devices: Mapping[str, Sequence[str]]
 
     def label(self, solver: str) -> str:
         return notation.marked(solver, solver in self.self_timed)
+
+    @property
+    def device_notes(self) -> list[str]:
+        """Which solvers ran on what, unless all had only the processor."""
+        if not self.devices:
+            return []
+        where = [f"On {device}: {', '.join(solvers)}." for device, solvers in self.devices.items()]
+        elsewhere = set(self.solvers).difference(*self.devices.values())
+        if not elsewhere and len(where) == 1:
+            return where
+        rest = ["The other solvers ran on the processor."] * bool(elsewhere)
+        return [" ".join([*where, *rest, "The devices differ, so the times compare hardware too."])]
 
     @property
     def races(self) -> list[RaceInfo]:
@@ -234,6 +248,11 @@ def summarize(tables: Tables) -> Summary:
             if (found := [notice for notice in notices if notice.startswith(_ALTERED)])
         },
         lacking_intercept=_lacking_intercept(tables),
+        devices={
+            device: list(dict.fromkeys(users))
+            for device, users in tables.entries.groupby("device", sort=False)["solver"]
+            if device
+        },
     )
 
 

@@ -28,7 +28,7 @@ class MadeUpProcess:
     """`behave(tol, number)` gives this process's call of that number."""
 
     blas, has_path_code, started_children, warmup_seconds = "", False, False, 0.0
-    prepare_seconds = None
+    prepare_seconds, device = None, ""
 
     def __init__(self, name, behave):
         self.name, self.behave, self.tols = name, behave, []

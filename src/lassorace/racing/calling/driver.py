@@ -16,6 +16,7 @@ from lassorace.fitting.arrays import Vector
 from lassorace.fitting.data import Data
 from lassorace.fitting.problem import Iterate, Problem, Solution
 from lassorace.racing.calling.counts import until_within
+from lassorace.racing.calling.devices import on_host
 from lassorace.racing.plugins.declare import SolverPlugin
 from lassorace.racing.plugins.specs import Value
 
@@ -147,8 +148,8 @@ def call_path(
 def arrived(answer: Any) -> Solution:
     """What a solver returned or yielded, once it is in numpy arrays on the host. Call it on the clock.
 
-    JAX and PyTorch hand over an array while they are still computing it, and numpy waits for that. A solver
-    that timed itself has the wait added to its figure.
+    JAX, PyTorch and CuPy hand over an array while they are still computing it, and the copy waits for that.
+    A solver that timed itself has the wait added to its figure.
     """
     if not isinstance(answer, Solution):
         is_iterate = isinstance(answer, Iterate)
@@ -165,7 +166,7 @@ def arrived(answer: Any) -> Solution:
 
 def _real_array(value: Any) -> Any:
     """What holds no numbers stays as it is, so that its refusal can name it."""
-    array = np.asarray(value)
+    array = on_host(value)
     return array if array.dtype.kind in "biuf" else value
 
 
@@ -206,7 +207,7 @@ def point_of(answer: Any, problem: Problem, lams: int = 1) -> Vector:
     coef = _shaped(answer, (*path, *model.coef_shape(problem)))
     if not model.intercept:
         return model.joined(coef, 0.0)
-    intercept, size = np.asarray(getattr(answer, "intercept", 0.0)), math.prod(model.intercept_shape(problem))
+    intercept, size = on_host(getattr(answer, "intercept", 0.0)), math.prod(model.intercept_shape(problem))
     if intercept.dtype.kind not in "biuf" or intercept.size not in (size, lams * size):
         wanted = "a number" if lams * size == 1 else f"{lams * size} numbers"
         each = f", {'one' if size == 1 else size} for each lam" if path else ""
@@ -217,7 +218,7 @@ def point_of(answer: Any, problem: Problem, lams: int = 1) -> Vector:
 def _shaped(answer: Any, shape: tuple[int, ...]) -> Vector:
     """A returned or yielded answer as float64 coefficients of this shape."""
     given = answer.coef if isinstance(answer, _WITH_COEF) else answer
-    coef = np.asarray(given)
+    coef = on_host(given)
     if coef.dtype.kind not in "biuf":
         what = f"an array of {coef.dtype}" if isinstance(given, np.ndarray) else type(given).__name__
         raise BadAnswerError(f"the answer is {what}, not real coefficients of shape {shape}")

@@ -24,11 +24,12 @@ class Process(Protocol):
     """Where a solver is called on the problem. A call that fails raises SolverError.
 
     `name` changes when the process is replaced, and `warmup_seconds` is None if it has never started.
-    `prepare_seconds` is None unless the plugin has prepared this dataset in it.
+    `prepare_seconds` is None unless the plugin has prepared this dataset in it. `device` names any GPU.
     """
 
     name: str
     blas: str
+    device: str
     has_path_code: bool
     prepare_seconds: float | None
 
@@ -108,7 +109,7 @@ class Attempt:
         self.failures: dict[float, Measurement] = {}
         self.counts: dict[float, int] = {}
         self.curve = Curve()
-        self.traceback = self.earlier_path_mode = self.refusal = ""
+        self.traceback = self.earlier_path_mode = self.refusal = self.earlier_device = ""
         self.wrote_to_data = self.self_timed = False
         self.wall_seconds = self.cpu_seconds = self.longest = 0.0
         self._called: set[tuple[str, float | None]] = set()

@@ -22,7 +22,7 @@ def resume(attempt: Attempt, entry: Entry, targets: Sequence[float]) -> None:
         entry.traceback,
         entry.path_mode,
     )
-    attempt.self_timed = entry.self_timed
+    attempt.self_timed, attempt.earlier_device = entry.self_timed, entry.device
     for old in entry.measurements:
         if old.target not in targets or old.status in (Status.TRIVIAL, Status.UNCERTIFIED):
             continue
@@ -74,6 +74,7 @@ def entry_of(
         entry,
         curve=through_ranked_times(attempt.curve, entry.measurements),
         blas=first.blas,
+        device=max(each.device for each in attempt.processes) if warm_ups else attempt.earlier_device,
         path_mode=(attempt.earlier_path_mode or path_mode) if len(judge.lams) > 1 else "",
         traceback=attempt.traceback,
         # The median, so that the process that filled a compiler's cache does not count.

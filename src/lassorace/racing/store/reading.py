@@ -33,7 +33,7 @@ _TIMINGS = """
 """ + _IN_STUDY.format(more="JOIN timings t ON t.race = races.id AND t.solver = entries.solver")
 _ENTRIES = """
     SELECT position AS race, solver, plugin, spec, parameters, fingerprint, versions, blas, path_mode,
-        traceback
+        traceback, device
 """ + _IN_STUDY.format(more="")
 _CURVES = """
     SELECT dataset, lam_ratio, lam, solver, curve, unit, curve_exact AS exact, position AS race, self_timed

@@ -69,7 +69,8 @@ class Tables:
         machine, threads, jobs, rules (the version of the rules of measuring), model (its whole spec).
     entries: One row for each race and solver.
         race, solver, plugin (shared by variants), spec (what `solve` takes), parameters (a dict),
-        fingerprint, versions (a dict), blas, path_mode ("", "own", "warm" or "cold"), traceback.
+        fingerprint, versions (a dict), blas, path_mode ("", "own", "warm" or "cold"), traceback,
+        device (any GPU's name).
     machines: By the name in `races.machine`, a dict of cpu, cores, memory_gb, system and python. Since 0.3
         it also has kernels (the build of ours that ran) and widest_kernels (the default one there).
     answers: One row for each answer that --keep-coefs stored.

@@ -14,6 +14,7 @@ THREAD_VARIABLES = (
     "NUMEXPR_NUM_THREADS",
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
+    "PJRT_NPROC",
     "RAYON_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
@@ -26,6 +27,8 @@ _TUNING = re.compile(
 # of a library that allocates much.
 _SET_BY_DASK = {("MALLOC_TRIM_THRESHOLD_", "65536"), ("PYTHONHASHSEED", "6640")}
 _DASKS_OWN = re.compile("_*DASK_(INTERNAL|PARENT)")
+# JAX would take three quarters of a GPU's memory in each worker.
+_DEFAULTS = {"XLA_PYTHON_CLIENT_PREALLOCATE": "false"}
 # Names a folder that is made only on demand, and that the supervisor removes however the worker ends.
 _OWN_FOLDER = "LASSORACE_WORKER_FOLDER"
 
@@ -37,7 +40,7 @@ def own_tuning() -> dict[str, str]:
 def for_worker(tuning: Mapping[str, str], threads: int) -> dict[str, str]:
     """This process's environment, with the `tuning` of the process that started the run."""
     local = {k: v for k, v in os.environ.items() if not _TUNING.match(k) and not _DASKS_OWN.match(k)}
-    return {**local, **tuning, **dict.fromkeys(THREAD_VARIABLES, str(threads))}
+    return {**_DEFAULTS, **local, **tuning, **dict.fromkeys(THREAD_VARIABLES, str(threads))}
 
 
 def own_folder(worker: str) -> dict[str, str]:

@@ -1,6 +1,7 @@
 """What a worker does for the harness: load one solver, and time it."""
 
 import gc
+import math
 import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -17,7 +18,7 @@ from lassorace.fitting.arrays import Vector, in_layout
 from lassorace.fitting.data import Data
 from lassorace.fitting.models.model import Model
 from lassorace.fitting.problem import NO_ITERATION_LIMIT, Problem, Solution
-from lassorace.racing.calling import driver
+from lassorace.racing.calling import devices, driver
 from lassorace.racing.calling.answers import Answer, Call, Trace
 from lassorace.racing.changes.libraries import LoadedLibraries, Locations, located, search_path
 from lassorace.racing.measuring.workers.channel import OpenFile
@@ -124,6 +125,7 @@ class SolverHost:
                 driver.set_up(self._plugin),
             ):
                 self._solving(problem, lams, max(1e-6, self._plugin.traits.tol_floor), max_iter=100)()
+                devices.wait()
             seconds.append(elapsed())
         return max(seconds[0] - seconds[1], 0.0)
 
@@ -139,6 +141,10 @@ class SolverHost:
                 if pool["user_api"] == "blas"
             )
         )
+
+    def device(self) -> str:
+        """The GPUs or the like that it has used."""
+        return " + ".join(devices.names())
 
     def attach(self, descriptor: OpenFile, placement: Placement, model: Model) -> None:
         """Each dataset has penalty weights of its own."""
@@ -158,6 +164,7 @@ class SolverHost:
         elapsed = stopwatch(unqueued_seconds)
         with self._libraries.opened.watching():
             self._prepared = self._cleanup.enter_context(preparing)
+        devices.wait()
         seconds = elapsed()
         self._memory = PeakMemory()
         return seconds
@@ -166,6 +173,7 @@ class SolverHost:
         self._prepared = None
         self._cleanup.close()
         self._unmap()
+        devices.free_caches()
 
     def call(self, lams: Vector, tol: float, first: bool) -> Call:
         """The `first` on a problem gives no sample of the time, so the files that it opens are noted."""
@@ -195,6 +203,7 @@ class SolverHost:
         assert self._data is not None
         self._altered_prepared = None
         self._altered_cleanup.close()
+        devices.free_caches()
         self._data.drop_altered()
         self._memory.forget_peak()
 
@@ -215,8 +224,10 @@ class SolverHost:
             return not (objectives[-1] <= good_enough or len(objectives) >= most_iterations)
 
         with driver.set_up(self._plugin):
+            devices.wait()
             started = time.perf_counter()
             driver.follow(self._plugin, self._parameters, problem, visit)
+        devices.wait()
         self._data.restore()
         return Trace(np.array(objectives), np.cumsum(seconds))
 
@@ -232,6 +243,9 @@ class SolverHost:
         problem = Problem.on(data, float(lams[-1]), self._model, prepared)
         solve = self._solving(problem, lams, tol, NO_ITERATION_LIMIT)
         with driver.set_up(self._plugin):
+            if libraries := devices.libraries():
+                devices.wait()
+                solve = partial(_to_the_end, solve, libraries)
             solution, elapsed = self._clock.time(solve)
             # Copied at once, since the end of a set-up may wait for work that still writes to the answer.
             answer = _checked(solution, problem, len(lams))
@@ -246,6 +260,16 @@ class SolverHost:
         if self._plugin.traits.counted:
             tol, max_iter = 0.0, min(driver.count_at(tol), max_iter)
         return partial(driver.call_path, self._plugin, self._parameters, problem, lams.copy(), tol, max_iter)
+
+
+def _to_the_end(solve: Callable[[], Solution], libraries: Sequence[devices.Library]) -> Solution:
+    """Work that the answer did not wait for is the call's too, and must not run on into another's."""
+    solution, started = solve(), time.perf_counter()
+    for library in libraries:
+        library.wait()
+    if solution.seconds is None:
+        return solution
+    return replace(solution, seconds=driver.own_seconds(solution, math.inf) + time.perf_counter() - started)
 
 
 def _checked(solution: Solution, problem: Problem, lams: int) -> Answer:

@@ -3,9 +3,11 @@
 import contextlib
 import math
 import random
+import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from functools import partial
 from itertools import chain
 from typing import TypeVar
 
@@ -15,6 +17,7 @@ from lassorace.racing.calling.driver import count_at
 from lassorace.racing.calling.limits import WARM_UP_GRACE_SECONDS, Limits
 from lassorace.racing.changes.libraries import Loaded
 from lassorace.racing.measuring.workers.cores import usable_cores
+from lassorace.racing.measuring.workers.device_memory import DeviceMemory
 from lassorace.racing.measuring.workers.host import SolverHost
 from lassorace.racing.measuring.workers.process import PluginError, Worker
 from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
@@ -46,6 +49,7 @@ class SolverProcess:
         tuning: Mapping[str, str],
         failed_warm_ups: set[tuple[bool, ...]],
         answered: set[float],
+        device_memory: DeviceMemory,
     ) -> None:
         assert solver.traits is not None
         self.solver, self._layout, self._prepares = solver, solver.traits.layout, solver.traits.prepares
@@ -54,7 +58,9 @@ class SolverProcess:
         self._attached = self._prepared = self._killed = self._in_doubt = False
         self.prepare_seconds: float | None = None
         self._worker: Worker[SolverHost] | None = None
-        self.name = self.blas = ""
+        self.name = self.blas = self.device = ""
+        self._device_memory, self.busy = device_memory, threading.Lock()
+        self._has_answered = self._displaced = False
         self._import_seconds: float | None = None
         self._toy_seconds = self._shape_seconds = 0.0
         self.has_path_code = False
@@ -71,6 +77,19 @@ class SolverProcess:
         compiling = max(self._toy_seconds, self._shape_seconds)
         return None if self._import_seconds is None else self._import_seconds + compiling
 
+    @property
+    def may_use_device(self) -> bool:
+        return bool(self.device) or not self._has_answered
+
+    @property
+    def holds_device(self) -> bool:
+        return bool(self.device) and self._worker is not None and self._worker.alive
+
+    def leave_device(self) -> None:
+        if self.holds_device:
+            self._discard_worker()
+            self._displaced = True
+
     def set_problem(self, data: SharedDataset, lams: Vector, limits: Limits) -> None:
         if self._in_doubt:
             self._discard_worker()
@@ -78,8 +97,12 @@ class SolverProcess:
         self._attached = self._attached and data is self._data and lams is self._lams
         self._data, self._lams, self._limits = data, lams, limits
 
-    def warm_up(self) -> Worker[SolverHost]:
+    def warm_up(self) -> None:
         """Have a live worker that has compiled what this kind of problem needs. Raises SolverError."""
+        if not self._displaced:  # It would only displace another, and be displaced again before its turn.
+            self._device_memory.use(self, self._warm_worker)
+
+    def _warm_worker(self) -> Worker[SolverHost]:
         kind = (self._data.sparse, not self._lams[-1], len(self._lams) > 1)
         patience = self._limits.timeout + WARM_UP_GRACE_SECONDS
         worker = self._live_worker(patience)
@@ -89,6 +112,8 @@ class SolverProcess:
             with self._recovering():
                 self._toy_seconds += worker.ask(SolverHost.warm_up, *kind, seconds=patience)
         except SolverError as error:
+            if isinstance(error, PluginError) and error.raised.no_room:
+                raise
             self._failed_warm_ups.add(kind)
             if error.status is Status.TIMEOUT:
                 raise SolverError(error.status, f"stopped in warm-up after {patience:g} s") from None
@@ -97,14 +122,20 @@ class SolverProcess:
         self._warm.add(kind)
         self._note_libraries(worker)
         self.blas = worker.ask(SolverHost.blas, seconds=patience)
+        self._note_device(worker)
         return worker
 
     def call(self, tol: float, *, first: bool = False) -> Call:
         """A `first` call on a problem may compile, so it gets more time if the toy problem needed some."""
+        return self._device_memory.use(self, partial(self._answer, tol, first))
+
+    def _answer(self, tol: float, first: bool) -> Call:
         with self._recovering(may_refuse=tol > max(self._answered, default=-math.inf)):
+            if not first and self.device and (self._displaced or not self.holds_device):
+                self._call(tol, first=True)  # In a new worker, where it may compile.
             call = self._call(tol, first=first)
         self._answered.add(tol)
-        self._in_doubt = False
+        self._in_doubt, self._displaced, self._has_answered = False, False, True
         return call
 
     def _call(self, tol: float, *, first: bool) -> Call:
@@ -121,6 +152,7 @@ class SolverProcess:
                 raise SolverError(Status.TIMEOUT, "")
         if first:
             self._note_libraries(worker)
+            self._note_device(worker)
         return call
 
     def repeat(self, tol: float) -> Repeat:
@@ -128,6 +160,9 @@ class SolverProcess:
 
         The calls are separate requests, as timed calls are. One that follows another at once is quicker.
         """
+        return self._device_memory.use(self, partial(self._repeat, tol))
+
+    def _repeat(self, tol: float) -> Repeat:
         lams = self._lams * random.SystemRandom().uniform(1.02, 1.3)
         with self._recovering():
             worker, slack = self._attached_worker()
@@ -147,6 +182,9 @@ class SolverProcess:
         self._shape_seconds = max(self._shape_seconds, seconds)
 
     def trace(self, most_iterations: int, good_enough: float) -> Trace:
+        return self._device_memory.use(self, partial(self._trace, most_iterations, good_enough))
+
+    def _trace(self, most_iterations: int, good_enough: float) -> Trace:
         with self._recovering():
             worker, slack = self._attached_worker()
             judging = most_iterations * (1e-4 + self._data.shared(self._layout)[0].size / 5e8)
@@ -208,6 +246,9 @@ class SolverProcess:
         new = worker.ask(SolverHost.new_libraries, seconds=WARM_UP_GRACE_SECONDS)
         self._libraries = {name: Loaded(new[name], self._started) for name in new} | self._libraries
 
+    def _note_device(self, worker: Worker[SolverHost]) -> None:
+        self.device = worker.ask(SolverHost.device, seconds=WARM_UP_GRACE_SECONDS) or self.device
+
     def _compiling_seconds(self) -> float:
         return min(_COMPILING_MARGIN * self._toy_seconds, WARM_UP_GRACE_SECONDS)
 
@@ -242,7 +283,7 @@ class SolverProcess:
 
     def _attached_worker(self) -> tuple[Worker[SolverHost], float]:
         """A warm worker that has the data, and its seconds for checking the data and sending an answer."""
-        worker, file = self.warm_up(), self._data.shared(self._layout)[0]
+        worker, file = self._warm_worker(), self._data.shared(self._layout)[0]
         answer_bytes = 8 * len(self._lams) * self._data.model.point_size(self._data.arrays)
         slack = 0.5 + (file.size + answer_bytes) / 2e8
         if not self._attached:
@@ -279,6 +320,7 @@ class WorkerPool:
         self._tuning, self._while_starting = tuning, while_starting
         self.startup_seconds = 0.0
         self._by_solver: dict[str, list[SolverProcess]] = {}
+        self._device_memory = DeviceMemory()
 
     def processes(
         self, solver: ConfiguredSolver, data: SharedDataset, lams: Vector, limits: Limits
@@ -287,8 +329,10 @@ class WorkerPool:
         if solver.name not in self._by_solver:
             failed, answered = set[tuple[bool, ...]](), set[float]()
             self._by_solver[solver.name] = [
-                SolverProcess(solver, self._tuning, failed, answered) for _ in range(PROCESSES)
+                SolverProcess(solver, self._tuning, failed, answered, self._device_memory)
+                for _ in range(PROCESSES)
             ]
+            self._device_memory.holders += self._by_solver[solver.name]
         for process in self._by_solver[solver.name]:
             process.set_problem(data, lams, limits)
         return self._by_solver[solver.name]
@@ -333,6 +377,7 @@ class WorkerPool:
     def release(self) -> None:
         for process in self._all():
             process.release()
+        self._device_memory.is_full = False
 
     def close(self) -> None:
         self._kill()

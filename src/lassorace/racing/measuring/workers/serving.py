@@ -7,6 +7,7 @@ import traceback
 from dataclasses import dataclass
 
 from lassorace.errors import InputError, SetupError, UnsupportedError
+from lassorace.racing.calling.devices import found_no_room
 from lassorace.racing.calling.driver import BadAnswerError
 from lassorace.racing.measuring.workers import channel
 from lassorace.racing.measuring.workers.scheduling import has_children
@@ -15,11 +16,12 @@ from lassorace.racing.plugins.failures import explain
 
 @dataclass(frozen=True)
 class Raised:
-    """An exception in the worker."""
+    """An exception in the worker. `no_room` means that the memory which ran out may be a device's."""
 
     message: str
     traceback: str
     out_of_memory: bool
+    no_room: bool
     bad_input: bool
     bad_value: bool
     unsupported: bool
@@ -65,7 +67,8 @@ def _raised(error: BaseException) -> Raised:
     return Raised(
         message=str(error) if ours else explain(error),
         traceback="" if ours else traceback.format_exc()[-8000:],
-        out_of_memory=isinstance(error, MemoryError),
+        out_of_memory=isinstance(error, MemoryError) or found_no_room(error),
+        no_room=found_no_room(error),
         bad_input=isinstance(error, InputError),
         bad_value=isinstance(error, ValueError),
         unsupported=isinstance(error, UnsupportedError),
