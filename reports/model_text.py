@@ -1,24 +1,30 @@
 """A study's model in words, the same in every kind of report."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 from lassorace.errors import InputError
+from lassorace.fitting.data import PER_ROW
 from lassorace.fitting.models.model import Model
 from lassorace.racing.plugins import specs
 from lassorace.racing.plugins.model_specs import model_from
-from lassorace.racing.plugins.saved_models import with_intercept
+from lassorace.racing.plugins.saved_models import FROM_PYTHON, with_intercept
 from lassorace.racing.store.tables import Tables
 
 MOST_NAMED = 10
+_SIGNS = {"lower_bounds": ">=", "upper_bounds": "<="}
+_NOUNS = {"sample_weight": "sample weights", "offset": "an offset"}
 
 
 @dataclass(frozen=True)
 class ModelText:
-    """`spec` has no weights. `free` has the columns with no penalty, as the study named or numbered them.
+    """`spec` has no weights or bounds. `free` has the columns with no penalty, as the study gave them.
 
-    `digests` tell any other weights apart. There are none where every weight is 0 or 1.
+    `left_out` has those whose weight is infinite. `digests` tell any other weights but 1 apart.
     Where only some datasets have an intercept, `intercept_on` names those.
+    `per_row` has words for any sample weights and offset, by their fields, and `bounds` for the bounds.
     """
 
     spec: str
@@ -27,6 +33,9 @@ class ModelText:
     free: Sequence[str]
     digests: Sequence[str]
     intercept_on: Sequence[str] = ()
+    left_out: Sequence[str] = ()
+    per_row: Mapping[str, str] = field(default_factory=dict)
+    bounds: Sequence[str] = ()
 
     @classmethod
     def of(cls, tables: Tables, model: str | None = None) -> "ModelText":
@@ -35,7 +44,8 @@ class ModelText:
         parsed = {text: specs.single(text) for text in dict.fromkeys([model] if model else races["model"])}
         raced = list(parsed.values())
         spec = raced[0] if raced else specs.single(study.get("model") or "lasso")
-        given = {key: value for key, value in spec.arguments.items() if key != "penalty_weights"}
+        apart = ("penalty_weights", *_SIGNS, *PER_ROW)
+        given = {key: value for key, value in spec.arguments.items() if key not in apart}
         fitting = [text for text, each in parsed.items() if each.arguments.get("intercept")]
         intercept_on = []
         if 0 < len(fitting) < len(parsed):
@@ -49,13 +59,21 @@ class ModelText:
         digests = [
             str(each.arguments["penalty_weights"]) for each in raced if "penalty_weights" in each.arguments
         ]
+        per_row = {}
+        for name in PER_ROW:
+            if having := [text for text, each in parsed.items() if name in each.arguments]:
+                datasets = list(dict.fromkeys(races["dataset"][races["model"].isin(having)]))
+                per_row[name] = _per_row(name, study.get(name), datasets * (len(having) < len(parsed)))
         return cls(
             str(specs.Spec(spec.name, given)),
             spec.name,
             bool(given.get("intercept")),
             list(dict.fromkeys(free)),
-            [] if free and set(weights) <= {0, 1} else list(dict.fromkeys(digests)),
+            [] if free and set(weights) <= {0, 1, math.inf} else list(dict.fromkeys(digests)),
             intercept_on,
+            [str(column) for column, weight in enumerate(weights, 1) if weight == math.inf],
+            per_row,
+            list(_bounds(study, spec)),
         )
 
     @property
@@ -81,7 +99,12 @@ class ModelText:
         """Its spec, with what a spec does not hold."""
         parts = [f"penalty weights {', '.join(self.digests)}"] if self.digests else []
         if self.free:
-            parts.append(f"no penalty on {'columns' if self.free[1:] else 'column'} {_named(self.free)}")
+            parts.append(f"no penalty on {_columns(self.free)}")
+        if self.left_out:
+            parts.append(f"{_columns(self.left_out)} left out")
+        parts += self.per_row.values()
+        if self.bounds:
+            parts.append(f"the bounds {_named(self.bounds)}")
         if self.intercept_on:
             parts.append(f"an intercept only on {_named(self.intercept_on)}")
         return f"{self.spec} with {' and '.join(parts)}" if parts else self.spec
@@ -111,14 +134,42 @@ class ModelText:
 
     def _objective(self, model: Model) -> str:
         loss = model.loss_function
-        terms = ["z = X b + c" if self.intercept else "z = X b"]
+        terms = [f"z = X b{' + c' * self.intercept}{' + o' * ('offset' in self.per_row)}"]
         terms += ["c is 0 on the other datasets"] * bool(self.intercept_on)
+        terms += ["o is the offset"] * ("offset" in self.per_row)
         terms += [loss.y_note] * bool(loss.y_note)
+        formula = loss.formula
+        if "sample_weight" in self.per_row:
+            formula = formula.replace("sum_i ", "sum_i v_i ")
+            terms.append("v holds the sample weights")
         if weighted := bool(self.digests or self.free):
             terms.append("w holds the weights" if self.digests else "w_j is 0 for a free column and else 1")
-        f = f"{loss.formula} + lam {model.penalty.formula(weighted=weighted)}"
+        terms += ["b_j is 0 for a column that is left out"] * bool(self.left_out)
+        terms += ["b is within its bounds"] * bool(self.bounds)
+        f = f"{formula} + lam {model.penalty.formula(weighted=weighted)}"
         where = f"{', '.join(terms[:-1])}{' and ' * (len(terms) > 1)}{terms[-1]}"
         return f"Each solver minimises f = {f}, where {where}."
+
+
+def _per_row(name: str, column: str | int | None, only_on: Sequence[str]) -> str:
+    source = "" if column in (None, FROM_PYTHON) else f' from "{column}"'
+    return _NOUNS[name] + source + (f" only on {_named(only_on)}" if only_on else "")
+
+
+def _bounds(study: Mapping[str, Any], raced: specs.Spec) -> Iterator[str]:
+    """As the study gave them. A list goes by its digest, unless it holds one number throughout."""
+    for side, sign in _SIGNS.items():
+        given, stored = study.get(side), raced.arguments.get(side)
+        if isinstance(given, Mapping):
+            yield from (
+                f"{name} {sign} {value:.15g}" for name, value in given.items() if math.isfinite(value)
+            )
+        elif given is not None and stored is not None:
+            yield f"b {sign} {stored if isinstance(given, list) else format(given, '.15g')}"
+
+
+def _columns(names: Sequence[str]) -> str:
+    return f"{'columns' if names[1:] else 'column'} {_named(names)}"
 
 
 def _named(names: Sequence[str]) -> str:

@@ -22,52 +22,64 @@ from lassorace.racing.datasets.prepare.names import (
     RESPONSE_NAMES,
     find_columns,
     folded,
+    is_column,
     listed,
     named,
     quoted,
     response_column,
 )
+from lassorace.racing.datasets.prepare.per_row import names_meant
 from lassorace.racing.datasets.prepare.response import Prepared, unused_response_notice
 from lassorace.racing.datasets.prepare.table import Table, Variable, table_of_matrix, transposed
 
 _ARRAYS = ("npz", "matlab", "matrix_market", "r_data")
 _NAME_AND_VALUE = re.compile(r"[^,;\t]*[,;\t][^,;\t]")
+_NUMBERED = re.compile(r"(x|number:)?\d+", re.I)
 _COUNTER = re.compile(r"(case|index|obs|patient|row|sample|subject)?[ _.]?(id|no|number)?", re.I)
 
 
-def read_file(file: DataFile, response: str | int | None) -> Prepared:
+def read_file(
+    file: DataFile, response: str | int | None, per_row: Mapping[str, Any] | None = None
+) -> Prepared:
     """A reader's refusals give the line, and leave naming the file to the caller."""
     places = (Path(os.path.expanduser(str(response))), file.path.parent / str(response))  # noqa: PTH111
     y_path = None if response is None else next(filter(os.path.isfile, places), None)
     with opened(replace(file, response=None if response is None else str(response))) as (kind, content):
         table = read_as(kind, content)
         if not isinstance(table, Table):
-            table = _choose_variables(table, response, file.matrix, has_file=bool(y_path))
+            table = _choose_variables(table, response, file.matrix, per_row or {}, has_file=bool(y_path))
     if file.transpose:
         is_summary, notices = summary_in(table)
         table = (table.head(len(table.lines) - 1) if is_summary else table).with_notices(*notices)
         table = transposed(table)
     wanted = str(response)
-    is_column = wanted.isdecimal() if table.is_matrix else y_path and find_columns(table.names, wanted)
-    if y_path and not is_column and (kind == "libsvm" or not table.response):
+    in_table = wanted.isdecimal() if table.is_matrix else y_path and find_columns(table.names, wanted)
+    if y_path and not in_table and (kind == "libsvm" or not table.response):
         y = _read_response(DataFile(y_path, encoding=file.encoding), table.values.shape)
         notice = " ".join([f"The response is from {y_path}.", *y.notices])
         table = replace(table.with_notices(notice), response=y)
     elif kind == "libsvm" and response is not None:
         table = table.with_notices(unused_response_notice(table.names, response, from_file=True))
-    elif table.is_matrix and not (is_column or table.response):
+    elif table.is_matrix and not (in_table or table.response):
         problem = "it has no response" if response is None else f'no file "{response}"'
         raise InputError(f"{problem}. For X alone, give --response the path of a file that holds y.")
     if table.response:
         table = _paired(table, table.response, may_turn=kind in _ARRAYS and file.transpose is None)
+    for name, column in table.apart.items():
+        _require_same_order(table.labels(), column.row_labels, quoted(str(name)))
     table = with_advice_on_gaps(table) if file.na_values is None else with_gaps(table, file.na_values)
     if file.categorical is not None:
         table = with_categories(table, file.categorical)
-    return from_table(table, response, file.drop, file.missing)
+    return from_table(table, response, file.drop, file.missing, per_row)
 
 
 def _choose_variables(
-    variables: Mapping[str, Variable], response: str | int | None, matrix: str | None, *, has_file: bool
+    variables: Mapping[str, Variable],
+    response: str | int | None,
+    matrix: str | None,
+    per_row: Mapping[str, Any],
+    *,
+    has_file: bool,
 ) -> Table:
     """X, with its response if that is a variable too, and not a column or a file."""
     names = list(variables)
@@ -83,6 +95,15 @@ def _choose_variables(
         problem = f"no array {quoted(matrix)}" if matrix and not Xs else "it is not clear which array is X"
         raise InputError(f"{problem}. Add [matrix=NAME] after its name: {contents or 'it has no arrays'}.")
     table = _loaded(variables[Xs[0]], table_of_matrix)
+    for name, given in per_row.items():
+        choices = names_meant(name, given) if is_column(given) else []
+        found = {each: _variable_beside(variables, Xs[0], str(each)) for each in choices}
+        table = replace(table, apart={**table.apart, **{k: each for k, each in found.items() if each}})
+        only_numbered = table.is_matrix and not table.row_labels
+        if choices and only_numbered and not (any(found.values()) or _NUMBERED.fullmatch(str(choices[-1]))):
+            raise InputError(
+                f'no array "{choices[-1]}". Give an array, or the number of a column of X: {contents}.'
+            )
     if response is not None and not ys and (y := _column_beside(variables, Xs[0], str(response))):
         return replace(table.with_notices(f"X is the array {quoted(Xs[0])}."), response=y)
     if len(ys) == 1:
@@ -99,6 +120,18 @@ def _choose_variables(
         problem = f'no array "{response}"' if response else "it is not clear which array is the response"
         raise InputError(f"{problem}. Give --response an array, a column of X, or a file: {contents}.")
     return table.with_notices(f"X is the array {quoted(Xs[0])}.") if len(names) > 1 else table
+
+
+def _variable_beside(variables: Mapping[str, Variable], X: str, wanted: str) -> Table | None:
+    """The array of one row or column that is called `wanted`, or else a column of one other than X."""
+    others = [name for name in variables if name != X]
+    for k in named(others, wanted)[:1]:
+        shape = variables[others[k]].shape
+        if sum(size > 1 for size in shape) > 1:
+            raise InputError(f"{quoted(wanted)} must be one row or column, but its shape is {shape}.")
+        column = _loaded(variables[others[k]], table_of_response)
+        return replace(transposed(column) if len(column.names) > 1 else column, names=[others[k]])
+    return _column_beside(variables, X, wanted)
 
 
 def _column_beside(variables: Mapping[str, Variable], X: str, wanted: str) -> Table | None:
@@ -145,10 +178,14 @@ def _paired(table: Table, y: Table, *, may_turn: bool) -> Table:
             f"the lengths differ: X has {len(table.lines)} rows, but the response has {len(y.lines)} values. "
             "Give a value for each row, with NA for a gap. If the features are in rows, add [transpose=true]."
         )
-    ours, theirs = _keys(table.labels()), _keys(y.labels() if len(y.names) > 1 else y.row_labels)
-    if ours != theirs and sorted(ours) == sorted(theirs):
-        raise InputError("X and the response name the same rows in different orders. Sort them alike.")
+    _require_same_order(table.labels(), y.labels() if len(y.names) > 1 else y.row_labels, "the response")
     return replace(table, response=y)
+
+
+def _require_same_order(of_X: Sequence[str], labels: Sequence[str], what: str) -> None:
+    ours, theirs = _keys(of_X), _keys(labels)
+    if ours != theirs and sorted(ours) == sorted(theirs):
+        raise InputError(f"X and {what} name the same rows in different orders. Sort them alike.")
 
 
 def _with_numbers_as_names(table: Table, y: Table) -> tuple[Table, Table]:

@@ -16,13 +16,16 @@ _USUAL_GAPS = [-float("9" * whole + decimals) for whole in range(2, 7) for decim
 
 
 def with_gaps(table: Table, na_values: str) -> Table:
-    """`na_values` is like "-99|ND". Those cells become missing, also in a response that is apart."""
+    """`na_values` is like "-99|ND". Those cells become missing, also in the columns that are apart."""
     _require_dense(table, "na_values")
     codes = [code.strip() for code in na_values.split("|")]
     emptied, count = _emptied(table, codes)
     if table.response:
         response, more = _emptied(table.response, codes)
         emptied, count = replace(emptied, response=response), count + more
+    for name, column in table.apart.items():
+        column, more = _emptied(column, codes)
+        emptied, count = replace(emptied, apart={**emptied.apart, name: column}), count + more
     return emptied.with_notices(f"Cells read as missing, as na_values= asks: {count}.")
 
 

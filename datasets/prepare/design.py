@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +22,7 @@ from lassorace.racing.datasets.prepare.names import (
     quoted,
     response_column,
 )
+from lassorace.racing.datasets.prepare.per_row import per_row_of
 from lassorace.racing.datasets.prepare.response import Prepared
 from lassorace.racing.datasets.prepare.table import Table
 from lassorace.racing.plugins.dataset import Dataset
@@ -44,9 +45,16 @@ class _Selection:
 
 
 def from_table(
-    table: Table, response: str | int | None = None, drop: str | None = None, missing: str | None = None
+    table: Table,
+    response: str | int | None = None,
+    drop: str | None = None,
+    missing: str | None = None,
+    per_row: Mapping[str, Any] | None = None,
 ) -> Prepared:
-    """`response` is a column, and is used unless the table has a response apart. The table is used up."""
+    """`response` is a column, and is used unless the table has a response apart. The table is used up.
+
+    `per_row` has a column or an array for any of `Data`'s fields.
+    """
     n, p = table.values.shape
     names = table.names if table.is_matrix else [table.name(k) for k in range(p)]
     kept = _Selection(np.ones(n, bool), np.ones(p, bool), {}, [*table.notices])
@@ -72,6 +80,9 @@ def from_table(
         is_summary, notices = summary_in(table)
         kept.rows[-1] = not is_summary
         kept.notices.extend(notices)
+    found = per_row_of(table, per_row or {}, kept.rows)
+    kept.rows[:], kept.columns[found.columns] = found.rows, False
+    kept.notices.extend(found.notices)
     if table.words or not table.is_matrix:
         _choose_features(table, kept, fill=missing == "fill")
     _remove_gaps(table, kept, missing)
@@ -84,7 +95,7 @@ def from_table(
     y = y[kept.rows]  # Before X overwrites it.
     X, features = _matrix(table, names, kept)
     named = not table.is_matrix and any(table.names)
-    return Prepared(Dataset(X, y, features, tuple(kept.notices)), labels, named=named)
+    return Prepared(Dataset(X, y, features, tuple(kept.notices), **found.of(kept.rows)), labels, named=named)
 
 
 def _target(

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from numbers import Integral
 from typing import Any
 
 from lassorace.errors import InputError
@@ -88,13 +89,22 @@ def response_column(names: Sequence[str], response: str | int | None, dropped: s
             problem = f"apart from those in drop=, {problem}" if dropped else problem
             raise InputError(f"{problem}. Choose one with --response, {_choices(names)}")
         return found[0]
-    found = find_columns(names, response)
+    return one_column(names, response, "--response")
+
+
+def one_column(names: Sequence[str], given: str | int, flag: str) -> int:
+    found = find_columns(names, given)
     if not found:
-        raise _no_column(names, str(response), "with --response")
+        raise _no_column(names, str(given), f"with {flag}")
     if len(found) > 1:
         numbers = listed([str(k + 1) for k in found])
-        raise InputError(f'columns {numbers} are all called "{response}". Give --response a number.')
+        raise InputError(f'columns {numbers} are all called "{given}". Give {flag} a number.')
     return found[0]
+
+
+def is_column(given: object) -> bool:
+    """Whether it is a name or a number, and not the values themselves."""
+    return isinstance(given, str | Integral) and not isinstance(given, bool)
 
 
 def _no_column(names: Sequence[str], wanted: str, how: str) -> InputError:

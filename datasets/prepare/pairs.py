@@ -1,5 +1,6 @@
 """(X, y) or (X, y, true_coef) from a plugin or a caller. Only a DataFrame is prepared as a file is."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from lassorace.errors import InputError
 from lassorace.fitting.arrays import as_data, as_true_coef, require_finite
+from lassorace.fitting.data import PER_ROW, checked_per_row
 from lassorace.fitting.labels import column_labels, conflict, require_same_rows
 from lassorace.racing.datasets.prepare.names import NumberedNames
 from lassorace.racing.datasets.prepare.response import Prepared
@@ -30,19 +32,24 @@ def checked(data: Dataset) -> Dataset:
     if len(names) != X.shape[1]:
         raise InputError(f"X has {X.shape[1]} columns, but there are {len(names)} feature names.")
     true_coef = None if data.true_coef is None else as_true_coef(data.true_coef, X.shape[1])
-    return replace(data, X=X, y=y, feature_names=names, notices=tuple(data.notices), true_coef=true_coef)
+    per_row: dict[str, Any] = dict.fromkeys(PER_ROW) | checked_per_row(len(y), **data.per_row)
+    return replace(
+        data, X=X, y=y, feature_names=names, notices=tuple(data.notices), true_coef=true_coef, **per_row
+    )
 
 
-def from_pair(data: Any) -> Prepared:
+def from_pair(data: Any, per_row: Mapping[str, Any]) -> Prepared:
+    """Checked. `per_row` has a column of X or an array for any of `Data`'s fields."""
     if not is_data(data):
         raise InputError(
             f"a dataset must return a pair (X, y) or (X, y, true_coef), not {type(data).__name__}."
         )
     if isinstance(data, Dataset):
-        return Prepared(data, None)
+        require_same_rows(X=data.X, y=data.y, **{**data.per_row, **per_row})
+        return Prepared(_with_per_row(data, per_row), None)
     (X, y), labels = data[:2], None
     true_coef: Any = data[2] if len(data) == 3 else None
-    require_same_rows(X=X, y=y)
+    require_same_rows(X=X, y=y, **per_row)
     columns = column_labels(X)
     if hasattr(true_coef, "iloc") and columns and conflict(true_coef.index.tolist(), columns):
         raise InputError(
@@ -50,8 +57,10 @@ def from_pair(data: Any) -> Prepared:
             "Pass true_coef.reindex(X.columns, fill_value=0)."
         )
     if hasattr(X, "columns") and hasattr(X, "iloc"):
-        prepared = _from_frame(X, y)
-        return prepared if true_coef is None else _with_true_coef(prepared, X, true_coef)
+        prepared = _from_frame(X, y, per_row)
+        if true_coef is not None:
+            prepared = _with_true_coef(prepared, X, true_coef)
+        return replace(prepared, data=checked(prepared.data))
     with suppress(ValueError):  # `checked` says what is wrong with a y of no regular shape.
         words = np.asarray(y)
         if words.dtype.kind in "OUS" and all(isinstance(word, str | bytes) for word in words.flat):
@@ -60,7 +69,17 @@ def from_pair(data: Any) -> Prepared:
             except ValueError:
                 levels, y = np.unique(np.char.strip(words.astype(str)), return_inverse=True)
                 labels = levels.tolist()
-    return Prepared(Dataset(X, y, tuple(map(str, columns)), true_coef=true_coef), labels, bool(columns))
+    dataset = Dataset(X, y, tuple(map(str, columns)), true_coef=true_coef)
+    return Prepared(_with_per_row(dataset, per_row), labels, bool(columns))
+
+
+def _with_per_row(data: Dataset, wanted: Mapping[str, Any]) -> Dataset:
+    data = checked(data)
+    if not (wanted or data.per_row):
+        return data
+    from lassorace.racing.datasets.prepare.per_row import with_per_row  # It needs pandas and pyarrow.
+
+    return checked(with_per_row(data, wanted))
 
 
 def _with_true_coef(prepared: Prepared, frame: Any, true_coef: Any) -> Prepared:
@@ -72,11 +91,11 @@ def _with_true_coef(prepared: Prepared, frame: Any, true_coef: Any) -> Prepared:
     return replace(prepared, data=replace(prepared.data, true_coef=true_coef))
 
 
-def _from_frame(X: Any, y: Any) -> Prepared:
+def _from_frame(X: Any, y: Any, per_row: Mapping[str, Any]) -> Prepared:
     from lassorace.racing.datasets.prepare.design import from_table
     from lassorace.racing.datasets.prepare.frames import table_of_frame, table_of_response
 
     if np.ma.isMaskedArray(y):
         y = np.ma.filled(y.astype(float), np.nan)
     as_data(np.zeros((len(X), 1)), np.zeros(np.shape(y)))  # For its refusals of shapes that do not match.
-    return from_table(replace(table_of_frame(X), response=table_of_response(np.asarray(y))))
+    return from_table(replace(table_of_frame(X), response=table_of_response(np.asarray(y))), per_row=per_row)

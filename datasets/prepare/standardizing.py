@@ -13,21 +13,27 @@ from lassorace.racing.plugins.dataset import Dataset
 def standardized(data: Dataset, *, centre_y: bool = True) -> Dataset:
     """A copy with y centred, and columns of mean 0 and variance 1 (over n). Sparse X is only scaled.
 
-    True coefficients become those of the new columns.
+    Means and variances have any sample weights, and it is y less any offset whose mean becomes 0. So for
+    squared loss the best intercept is 0. True coefficients become those of the new columns.
     """
     require_room("standardising X", (32 if is_sparse(data.X) else 8) * data.X.size)
+    shares = None if data.sample_weight is None else data.sample_weight / data.sample_weight.sum()
     if is_sparse(data.X):
-        X, constant, divisors = _scaled(data.X)
+        X, constant, divisors = _scaled(data.X, shares)
         notice, fate = "sparse X was scaled to variance 1, but not centred.", "left unscaled"
     else:
-        X, constant, divisors = _centred_and_scaled(data.X)
+        X, constant, divisors = _centred_and_scaled(data.X, shares)
         notice, fate = "the columns were centred and scaled to variance 1.", "now zero"
     if constant.any():
         notice += f" Constant columns, {fate}: {constant.sum()}."
+    if shares is not None:
+        notice += " Each row counts by its sample weight."
     y = data.y
     if centre_y:
-        y = np.zeros_like(y) if _is_constant(y.min(), y.max()) else y - y.mean()
-        notice = f"y was centred; {notice}"
+        offset = np.zeros_like(y) if data.offset is None else data.offset
+        rest = y - offset
+        y = offset.copy() if _is_constant(rest.min(), rest.max()) else y - np.average(rest, weights=shares)
+        notice = f"y{' less the offset' * (data.offset is not None)} was centred; {notice}"
     true_coef = None if data.true_coef is None else data.true_coef * divisors
     return replace(data, X=X, y=y, notices=(*data.notices, f"Standardised: {notice}"), true_coef=true_coef)
 
@@ -37,20 +43,24 @@ def _is_constant(low: Vector, high: Vector) -> NDArray[np.bool_]:
     return high - low <= 4 * np.finfo(float).eps * np.maximum(np.abs(low), np.abs(high))
 
 
-def _centred_and_scaled(X: Matrix) -> tuple[Matrix, NDArray[np.bool_], Vector]:
+def _centred_and_scaled(X: Matrix, shares: Vector | None) -> tuple[Matrix, NDArray[np.bool_], Vector]:
     """Also which columns are constant, and what each was divided by, or 0 for one that is now zero."""
     low, high = X.min(axis=0), X.max(axis=0)
     constant = _is_constant(low, high)
     # Into [0, 1] first, so that a large offset costs no digits and tiny values can be squared.
     X = X - low
     X /= np.where(constant, np.inf, high - low)
-    X -= X.mean(axis=0)
-    spreads = np.sqrt(np.einsum("ij,ij->j", X, X) / len(X))
+    if shares is None:
+        X -= X.mean(axis=0)
+        spreads = np.sqrt(np.einsum("ij,ij->j", X, X) / len(X))
+    else:
+        X -= np.einsum("i,ij->j", shares, X)  # Not BLAS, whose last bits depend on its threads.
+        spreads = np.sqrt(np.einsum("i,ij,ij->j", shares, X, X))
     X /= np.where(constant, 1.0, spreads)
     return X, constant, (high - low) * spreads
 
 
-def _scaled(X: Matrix) -> tuple[Matrix, NDArray[np.bool_], Vector]:
+def _scaled(X: Matrix, shares: Vector | None) -> tuple[Matrix, NDArray[np.bool_], Vector]:
     n, p = X.shape
     low, high = X.min(axis=0).toarray().ravel(), X.max(axis=0).toarray().ravel()
     constant = _is_constant(low, high)
@@ -58,8 +68,10 @@ def _scaled(X: Matrix) -> tuple[Matrix, NDArray[np.bool_], Vector]:
     column = np.repeat(np.arange(p), stored)
     X = X.copy()
     X.data /= np.where(constant, 1.0, high - low)[column]
-    mean = np.bincount(column, X.data, p) / n
-    squares = np.bincount(column, (X.data - mean[column]) ** 2, p) + (n - stored) * mean**2
+    counts = np.ones(X.nnz) if shares is None else n * shares[X.indices]
+    mean = np.bincount(column, counts * X.data, p) / n
+    zeros = np.maximum(n - np.bincount(column, counts, p), 0.0) * (stored < n)
+    squares = np.bincount(column, counts * (X.data - mean[column]) ** 2, p) + zeros * mean**2
     X.data /= np.where(constant, 1.0, np.sqrt(squares / n))[column]
     return X, constant, np.where(constant, 1.0, (high - low) * np.sqrt(squares / n))
 

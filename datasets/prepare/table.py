@@ -31,6 +31,9 @@ class Table:
     categorical: Sequence[int] = ()  # The columns that the source declares to be categories.
     doubt: str = ""  # Why the header might be data. A response that is found by a name in it settles that.
     response: "Table | None" = None  # Kept apart from the columns. It may have row names beside y.
+    apart: Mapping[str | int, "Table"] = field(
+        default_factory=dict
+    )  # Other such columns, as they were asked for.
 
     @property
     def is_matrix(self) -> bool:
@@ -117,4 +120,6 @@ def transposed(table: Table) -> Table:
     notices = (*table.notices, f"X was transposed: each of {len(samples)} columns became a row.")
     labels = [table.names[k] for k in samples.tolist()]
     turned = replace(turned, lines=samples + 1, unit="column", words=words, row_labels=labels)
-    return replace(turned, names=names or turned.names, notices=notices, response=table.response)
+    return replace(
+        turned, names=names or turned.names, notices=notices, response=table.response, apart=table.apart
+    )

@@ -3,12 +3,15 @@
 import json
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from decimal import ROUND_DOWN, Context
 from typing import Any
 
+from lassorace.fitting.data import PER_ROW
+from lassorace.fitting.models.limits import OPEN
 from lassorace.fitting.models.named import parameters_of
 from lassorace.racing.plugins import specs
+from lassorace.racing.plugins.saved_models import FROM_PYTHON
 from lassorace.racing.plugins.specs import RESERVED, is_plugin_file
 from lassorace.racing.reports import notation
 from lassorace.racing.reports.model_text import ModelText
@@ -82,22 +85,26 @@ def _call(
     is_path = facts["path_points"] > 1
     recoded = _numbers_were_recoded(model, facts)
     free = study.get("unpenalized") or []
-    named = any(isinstance(column, str) for column in free)
+    named = any(isinstance(column, str) for column in free) or any(
+        isinstance(study.get(side), dict) for side in OPEN
+    )
     lines = [
         "import lassorace",
         *["import numpy"] * is_path,
         *["import pandas"] * (named and not facts["sparse"]),
     ]
-    loading = _loading("logistic" if recoded else model.spec, study, facts["race"])
-    lines.append(f"data = lassorace.load_dataset({loading})" + "  # your data" * loading.startswith(_ARRAYS))
+    loading = _loading("logistic" if recoded else model.spec, study, facts["race"], model.per_row)
+    is_yours = loading.startswith(_ARRAYS) or FROM_PYTHON in study.values()
+    lines.append(f"data = lassorace.load_dataset({loading})" + "  # your data" * is_yours)
     y = "data.y - data.y.mean()" if recoded and study.get("standardize") else "data.y"
     if is_path:
         grid = f"numpy.geomspace({facts['lam_max']!r}, {facts['lam']!r}, {facts['path_points']})"
         lines.append(f"X, y, lams = data.X, {y}, {grid}")
     else:
         lines.append(f"X, y, lam = data.X, {y}, {facts['lam']!r}")
-    # Only `solve` takes a solver's parameters, and finds columns by a study's rules for names.
-    if str(own) == _OURS and model.name in _ESTIMATORS and model.definition and not named:
+    # Only `solve` takes a solver's parameters, and takes names, weights and bounds as a study does.
+    needs_solve = named or model.per_row or model.bounds or model.left_out
+    if str(own) == _OURS and model.name in _ESTIMATORS and model.definition and not needs_solve:
         return "\n".join([*lines, *_estimator(model, study, tol, is_path)])
 
     if named:
@@ -106,8 +113,9 @@ def _call(
             f"X.columns = {names}" if facts["sparse"] else f"X = pandas.DataFrame(X, columns={names})"
         )
     arguments += f", model={_literal(model.spec)}" * (not model.is_plain_lasso)
-    for key in ("penalty_weights", "unpenalized"):
-        arguments += f", {key}={_literal(study[key])}" if study.get(key) else ""
+    for key in ("penalty_weights", "unpenalized", *OPEN):
+        arguments += f", {key}={_literal(study[key])}" if study.get(key) not in (None, []) else ""
+    arguments += "".join(f", {name}=data.{name}" for name in model.per_row)
     call = f"lassorace.solve({arguments})"
     return "\n".join([*lines, f"[{call} for lam in lams]" if is_path else call])
 
@@ -139,7 +147,7 @@ def _numbers_were_recoded(model: ModelText, facts: Mapping[str, Any]) -> bool:
     return has_classes and facts["rules"] <= 2 and model.name in ("lasso", "elastic-net")
 
 
-def _loading(model: str, study: Mapping[str, Any], race: int) -> str:
+def _loading(model: str, study: Mapping[str, Any], race: int, per_row: Collection[str]) -> str:
     """The arguments of `load_dataset`. A race's number counts lambdas first, and then datasets."""
     source = _ARRAYS  # Data that was given as arrays is the reader's own.
     if study.get("datasets"):
@@ -147,6 +155,11 @@ def _loading(model: str, study: Mapping[str, Any], race: int) -> str:
         source = source if re.fullmatch(r"data( \(\d+\))?", spec) else _literal(spec)
     arguments = [source, *[f"model={_literal(model)}"] * (model != "lasso")]
     arguments += [f"response={_literal(study['response'])}"] if study.get("response") is not None else []
+    for name in PER_ROW:
+        if (column := study.get(name)) not in (None, FROM_PYTHON):
+            arguments.append(f"{name}={_literal(column)}")
+        elif column or (name in per_row and source == _ARRAYS):
+            arguments.append(f"{name}={name}")
     return ", ".join(arguments + ["standardize=True"] * bool(study.get("standardize")))
 
 
@@ -167,4 +180,8 @@ def _rounded_down(tol: float) -> str:
 
 
 def _literal(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False)
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_literal(key)}: {_literal(each)}" for key, each in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_literal, value))}]"
+    return f'float("{value}")' if value in (-math.inf, math.inf) else json.dumps(value, ensure_ascii=False)

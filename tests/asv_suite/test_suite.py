@@ -211,3 +211,22 @@ def test_the_suite_keeps_apart_from_the_users_own_benchmarks(tmp_path, monkeypat
     (tmp_path / "benchmarks").mkdir()
     assert new_in(tmp_path, monkeypatch, {"url": "file:///l"})["benchmark_dir"] == "benchmarks/races"
     assert (tmp_path / "benchmarks/races/races.py").is_file()
+
+
+def test_the_reference_takes_sample_weights_an_offset_and_bounds():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(60, 4))
+    y = rng.poisson(np.exp(X[:, 0] - X[:, 1]))
+    options = {"sample_weight": 100 * rng.random(60), "offset": rng.random(60), "lower_bounds": -0.3}
+    ours, theirs = (
+        lassorace.solve(X, y, 20.0, solver=solver, tol=1e-16, model="poisson[intercept=true]", **options)
+        for solver in ("ws-srr", str(Path(suite.__file__).with_name("reference.py")))
+    )
+    assert [*theirs.coef, theirs.intercept] == pytest.approx([*ours.coef, ours.intercept], abs=1e-6)
+    assert theirs.coef[1] == -0.3
+
+
+def test_an_array_of_weights_sets_the_version_without_showing_its_values():
+    first, second = (suite_with(options={"sample_weight": [7.25, last]}).version for last in (1, 2))
+    assert first != second
+    assert "7.25" not in first

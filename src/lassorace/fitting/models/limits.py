@@ -31,7 +31,9 @@ def checked_limit(side: Side, given: Any) -> Vector:
         if values.dtype.kind not in "iufO" or values.ndim > 1:
             raise TypeError
         values = np.where(np.equal(values, None), OPEN[side], values).astype(np.float64)  # type: ignore[call-overload]
-    except (TypeError, ValueError, OverflowError):
+    except OverflowError:
+        raise InputError(f"one of {side} has over 300 digits. For no bound, give {OPEN[side]:g}.") from None
+    except (TypeError, ValueError):
         raise InputError(f"{side} must be a number, or a list with one for each column of X.") from None
     if len(bad := np.flatnonzero(~(values * np.sign(OPEN[side]) >= 0))):
         where = f"that of column {bad[0] + 1} is" if values.ndim else "it is"

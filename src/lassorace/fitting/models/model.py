@@ -22,7 +22,7 @@ from lassorace.fitting.models.least_squares import long_product
 from lassorace.fitting.models.limits import Limit, can_move, simplest
 from lassorace.fitting.models.losses.loss import Loss
 from lassorace.fitting.models.losses.squared import Squared, lasso_lam_max, lasso_stopping_measure
-from lassorace.fitting.models.newton import FreePart
+from lassorace.fitting.models.newton import LARGEST_SYSTEM, FreePart
 from lassorace.fitting.models.penalties.elastic_net import ElasticNetPenalty
 
 # A product with all of so small an X is quicker than taking some of its columns.
@@ -105,7 +105,7 @@ class Model:
             "lower_bounds": self.lower_bounds,
             "upper_bounds": self.upper_bounds,
         }
-        given += [f"{name}=#{_digest(values)}" for name, values in arrays.items() if values is not None]
+        given += [f"{name}={_spelt(values)}" for name, values in arrays.items() if values is not None]
         return f"{self.name}[{','.join(given)}]" if given else self.name
 
     def weights(self, p: int) -> Vector:
@@ -187,8 +187,7 @@ class Model:
         loss = self.loss_function
         if loss.is_quadratic:
             return
-        if data.offset is not None:
-            self._require_modest_offset(data.offset)
+        self.require_modest_offset(data)
         if lam and self.penalty.weights is None:
             if self.intercept:
                 loss.on(data).best_constant(data.y)
@@ -237,9 +236,14 @@ class Model:
             if not self.has_bounds
             else None
         )
+        if closed is None and data.X.shape[1] > LARGEST_SYSTEM:
+            return Bounds(0.0, self.gap_scale(data))
         return closed or Certifier(self, data, 0.0).without_penalty()
 
-    def _require_modest_offset(self, offset: Vector) -> None:
+    def require_modest_offset(self, data: Data) -> None:
+        """Raises InputError if the null model's mean of y overflows."""
+        if (offset := data.offset) is None:
+            return
         with np.errstate(over="ignore"):
             largest = self.loss_function.expected(offset.max() - (offset.mean() if self.intercept else 0.0))
         if np.isinf(largest):
@@ -258,8 +262,10 @@ def _long_predictor(data: Data, coef: Vector, intercept: float) -> Vector:
     return np.asarray(z if data.offset is None else z + data.offset, dtype=np.float64)
 
 
-def _digest(values: Vector | float) -> str:
-    return hashlib.sha256(np.asarray(values, np.float64).tobytes()).hexdigest()[:12]
+def _spelt(values: Vector | float) -> str:
+    if not np.ndim(values):
+        return repr(float(values)).removesuffix(".0")
+    return f"#{hashlib.sha256(np.asarray(values, np.float64).tobytes()).hexdigest()[:12]}"
 
 
 LASSO = Model("lasso", Squared())

@@ -146,9 +146,8 @@ class FreePart:
         model, loss, y = self._model, self._loss, self._data.y
         point = np.zeros(model.point_size(self._data))
         if model.intercept:
-            # On exp(z), a Newton step makes up for only about 1 of an offset.
-            offset, weights = self._data.offset, self._data.sample_weight
-            point[-1] = loss.best_constant(y) - (0 if offset is None else np.average(offset, weights=weights))
+            offset = self._data.offset
+            point[-1] = loss.best_constant(y) if offset is None else loss.constant_beside(y, offset)
         if not len(self._indices) and self._data.offset is None:
             return point
         if len(self._indices) > LARGEST_SYSTEM:

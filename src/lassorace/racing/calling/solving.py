@@ -19,7 +19,13 @@ from lassorace.racing.plugins import specs
 from lassorace.racing.plugins.benchopt.plugin import plugin_for
 from lassorace.racing.plugins.declare import SolverPlugin
 from lassorace.racing.plugins.files import one_solver_in
-from lassorace.racing.plugins.model_specs import listed_columns, model_from, with_bounds, with_weights
+from lassorace.racing.plugins.model_specs import (
+    by_indicator,
+    listed_columns,
+    model_from,
+    with_bounds,
+    with_weights,
+)
 from lassorace.racing.plugins.parameters import resolve
 from lassorace.racing.plugins.registry import SOLVERS
 
@@ -153,7 +159,7 @@ def _model_for(X: Any, spec: str | Model, weights: Any, unpenalized: Any, lower:
         model = with_bounds(model, lower, upper, shape[1], labels)
     if not weighted:
         return model
-    weights = in_column_order("penalty_weights", weights, labels, 1.0)
+    weights = in_column_order("penalty_weights", by_indicator(weights, labels), labels, 1.0)
     return with_weights(model, weights, listed_columns(unpenalized), labels or range(1, shape[1] + 1))
 
 
@@ -229,7 +235,7 @@ def checked_problem(
         (X, y), per_row = as_data(kept.X, kept.y), kept.per_row
     if not plugin.traits.any_layout:
         X = in_layout(X, plugin.traits.layout)
-    return Problem(X, y, float(lam), None, model, **per_row)
+    return Problem(X, y, float(lam), None, model, 0.0, None, **per_row)
 
 
 def _require_suitable_rows(model: Model, y: Any) -> None:

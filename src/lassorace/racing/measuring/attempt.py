@@ -60,8 +60,8 @@ class Probe:
             message,
             tol=self.tol,
             peak_memory_mb=None if self.peak_bytes is None else self.peak_bytes / 1e6,
-            objective=self.score.objective,
-            objective_gap=self.score.gap,
+            objective=None if self.score.outside else self.score.objective,
+            objective_gap=None if self.score.outside else self.score.gap,
             nonzeros=self.score.nonzeros,
             intercept=self.score.intercept,
         )

@@ -118,6 +118,10 @@ def _remarks(attempt: Attempt, target: float) -> list[str]:
         remarks.append("told how many iterations to make, so it need not check when to stop")
     if attempt.traits.caveat and target in attempt.failures:
         remarks.append(attempt.traits.caveat)
+    if target in attempt.failures and any(
+        score.outside for each in attempt.scores.values() for score in each
+    ):
+        remarks.append("gave coefficients outside their bounds, and no such answer counts")
     if misses := attempt.chance_misses(target):
         remarks.append(f"missed the target in {misses[0]} of {misses[1]} calls ({misses[0] / misses[1]:.0%})")
     if attempt.wrote_to_data:

@@ -23,7 +23,10 @@ _SMALL_STEPS = 150
 
 @dataclass(frozen=True)
 class Score:
-    """For a path, `gap` is that of the worst point, `answer` is whole, and the rest are the last's."""
+    """For a path, `gap` is that of the worst point, `answer` is whole, and the rest are the last's.
+
+    An answer that is `outside` the model's bounds, however little, has an infinite gap.
+    """
 
     gap: float
     objective: float
@@ -32,6 +35,7 @@ class Score:
     intercept: float = 0.0
     recovery: Recovery = field(default_factory=Recovery)
     answer: Answer | None = None
+    outside: bool = False
 
 
 class Judge:
@@ -91,7 +95,11 @@ class Judge:
         coef, intercept = self._model.split(points[-1])
         objective = float(objectives[-1]) + self._perfect_loss
         found, kept = recovery(coef, self._true_coef), answer if self._keep_answers else None
-        return Score(gap, objective, self._model.nonzeros(points[-1]), answer.n_iter, intercept, found, kept)
+        outside, nonzeros = (
+            not all(map(self._model.is_within_bounds, points)),
+            self._model.nonzeros(points[-1]),
+        )
+        return Score(gap, objective, nonzeros, answer.n_iter, intercept, found, kept, outside)
 
     def tightened(self, target: float) -> "Judge":
         """A judge with these bounds, and what the best answers so far add to them."""

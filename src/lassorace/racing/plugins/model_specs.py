@@ -11,8 +11,8 @@ import numpy as np
 from lassorace.errors import InputError, unknown
 from lassorace.fitting.arguments import listed, number_in, shown
 from lassorace.fitting.data import PER_ROW
-from lassorace.fitting.labels import are_positions
-from lassorace.fitting.models.limits import limit_for
+from lassorace.fitting.labels import are_positions, is_labelled
+from lassorace.fitting.models.limits import OPEN, limit_for
 from lassorace.fitting.models.model import Model
 from lassorace.fitting.models.named import MODELS, parameters_of
 from lassorace.fitting.models.penalties.weights import weights_for
@@ -46,6 +46,8 @@ def _parsed(text: str) -> Model:
     model, defaults = MODELS[spec.name], parameters_of(spec.name)
     if "penalty_weights" in spec.arguments:
         raise InputError(f"{spec}: a spec holds no weights. Give them with --unpenalized or penalty_weights.")
+    for key in spec.arguments.keys() & {*PER_ROW, *OPEN}:
+        raise InputError(f"{spec}: a spec holds no {key}. Give it with --{key.replace('_', '-')} or {key}=.")
     if "l1_ratio" in spec.arguments and "l1_ratio" not in defaults:
         raise InputError(f"{spec}: {spec.name} has no l1_ratio. Use elastic-net.")
     values: dict[str, Any] = resolve(spec, model_parameters(spec.name))
@@ -80,9 +82,28 @@ def with_bounds(model: Model, lower: Any, upper: Any, p: int, labels: Sequence[A
     """The model for data with these columns. A side that is not given stays as it is."""
     return model.with_columns(
         model.penalty_weights,
-        limit_for("lower_bounds", model.lower_bounds if lower is None else lower, p, labels),
-        limit_for("upper_bounds", model.upper_bounds if upper is None else upper, p, labels),
+        limit_for(
+            "lower_bounds", model.lower_bounds if lower is None else by_indicator(lower, labels), p, labels
+        ),
+        limit_for(
+            "upper_bounds", model.upper_bounds if upper is None else by_indicator(upper, labels), p, labels
+        ),
     )
+
+
+def by_indicator(given: Any, labels: Sequence[Any]) -> Any:
+    """In a dict or a Series, a column of text stands for each of its indicators that is not named itself."""
+    if not is_labelled(given):
+        return given
+    texts = dict.fromkeys(map(str, labels))
+    absent = (key for key in given.keys() if isinstance(key, str) and key not in texts)  # noqa: SIM118
+    wider = {
+        key: found for key in absent if (found := [each for each in texts if each.startswith(f"{key}=")])
+    }
+    if not wider:
+        return given
+    spread = {each: given[key] for key, found in wider.items() for each in found}
+    return spread | {key: value for key, value in given.items() if key not in wider}
 
 
 def listed_columns(given: Any) -> list[str | int]:

@@ -15,11 +15,13 @@ from typing import Any
 
 from lassorace.racing.plugins import spec_paths
 from lassorace.racing.plugins.registry import DATASETS
+from lassorace.racing.plugins.saved_models import FROM_PYTHON
 from lassorace.racing.sharing.anonymous import Anonymizer, hidden_name, hidden_path
 from lassorace.racing.sharing.messages import shared_message, shared_traceback
 from lassorace.racing.sharing.notices import INDICATORS, is_data_file, shared_notices
 from lassorace.racing.store.damage import DamageError
 from lassorace.racing.store.database import opened, study_file_of
+from lassorace.racing.store.json_text import json_text
 from lassorace.racing.store.queries import latest_run
 from lassorace.racing.store.reading import own_tables
 from lassorace.racing.store.tables import Tables
@@ -99,9 +101,8 @@ def change_column(
 
 def has_own_data(study: Mapping[str, Any]) -> bool:
     """The built-in datasets are generated or public."""
-    return (
-        not {spec_paths.split(spec)[1] for spec in study.get("datasets") or ()} <= DATASETS.built_in_names()
-    )
+    names = {spec_paths.split(spec)[1] for spec in study.get("datasets") or ()}
+    return not names <= DATASETS.built_in_names() or FROM_PYTHON in study.values()
 
 
 def _without_cells(copy: sqlite3.Connection, numbers: Mapping[str, Sequence[int]]) -> None:
@@ -216,8 +217,8 @@ def _command(command: str, changes: Mapping[str, Callable[[str], str]]) -> str:
 
 def as_json(change: Callable[[Any], Any]) -> Callable[[str], str]:
     def changed(text: str) -> str:
-        new = json.dumps(change(old := json.loads(text)))
-        return text if new == json.dumps(old) else new
+        new = json_text(change(old := json.loads(text)))
+        return text if new == json_text(old) else new
 
     return changed
 

@@ -13,6 +13,10 @@ WITHHELD = "its message is left out here, since it may quote the data"
 
 _NUMBER = r"[\d.e+-]+"
 _MODEL = r"[a-z-]+(\[l1_ratio=1\])?"
+_LACKED = (
+    r"no (sample weights|offset|bounds( but a lower one of 0 on every column)?"
+    r"(, and an infinite penalty weight counts as two bounds of 0)?)"
+)
 _OWN_WORDS = re.compile(
     "|".join(
         (
@@ -24,10 +28,11 @@ _OWN_WORDS = re.compile(
             r"the answer has the wrong shape: \([\d, ]*\), not \([\d, ]*\)",
             r"the answer is (an array of )?\w+, not real coefficients of shape \([\d, ]*\)",
             r"(the generator|\w+) ended without yielding( the prepared data)?",
-            r"\S+ (fits no intercept|penalises all columns alike|takes only dense X|needs lam > 0)"
+            r"\S+ (fits no intercept|penalises all columns alike|takes only dense X|needs lam > 0"
+            rf"|takes {_LACKED})"
             r"( \(it does not declare \w+=True\))?",
             rf"\S+ takes {_MODEL}( or {_MODEL})*, not {_MODEL}$",
-            rf"\S+ takes {_MODEL} only with( l1_ratio=1|(out)? an intercept)",
+            rf"\S+ takes {_MODEL} only with( l1_ratio=1|(out)? an intercept| {_LACKED})",
             rf"\S+ takes {_MODEL} only with (a|the same) penalty on every column",
         )
     )

@@ -48,14 +48,20 @@ _AS_THEY_ARE = (
     r"The response is column {n}, {names}\.",
     r"--response {given} was not used: this data has its own response\.",
     r"This is the dataset named {given}\. For the file of that name, write {given}\.",
-    r"Dropped {n} of {n} rows for a missing response\.",
+    r"Dropped {n} of {n} rows for a missing (response|sample weight|offset)\.",
+    r"Dropped {n} of {n} rows for a sample weight of 0\.",
+    r"The (sample weight|offset) is column {n}, {names}\.",
+    r"The offset's logarithm fits the response better than the offset does\. "
+    r"If it is an exposure, use --offset 'log\(COLUMN\)'\.",
+    r"The bounds are on the coefficients of the standardised columns\.",
     rf"Dropped {{n}} of {{n}} rows for missing values in {{names}}\. {_WAYS_OUT}",
     r"Dropped {n} of {n} rows for missing values in {names}\.",
     rf"Left out (as ({_LEFT_OUT})|for missing values): {{names}}\.",
     r"Filled gaps with the mean, or for text with a level of their own: {names}\.",
     r"{names} has levels that differ only in case, spacing or a full stop\.",
     rf"{INDICATORS}: {{names}}(?<= levels\))\.",
-    rf"Standardised: (y was centred; )?({_SCALING})\.( Constant columns, (left unscaled|now zero): {{n}}\.)?",
+    rf"Standardised: (y( less the offset)? was centred; )?({_SCALING})\."
+    r"( Constant columns, (left unscaled|now zero): {n}\.)?( Each row counts by its sample weight\.)?",
     r"The response has two values, and is fitted by squared loss\. To classify, use --model logistic\.",
     rf"{NO_INTERCEPT}, though one alone would explain most of the response, so the fit may be useless\. "
     r"To add one, use --model {given}\.",

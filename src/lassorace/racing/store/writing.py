@@ -1,6 +1,5 @@
 """Adding to the store. Nothing in it is ever changed or removed, but for marking a run finished."""
 
-import json
 import sqlite3
 import statistics
 from collections.abc import Iterable, Mapping, Sequence
@@ -13,6 +12,7 @@ import numpy as np
 from lassorace import __version__
 from lassorace.racing.store.damage import keeping_checksums
 from lassorace.racing.store.database import transaction
+from lassorace.racing.store.json_text import json_text
 from lassorace.racing.store.records import Entry, RaceRecord
 
 
@@ -100,4 +100,4 @@ def _insert(connection: sqlite3.Connection, table: str, row: Mapping[str, Any]) 
 def _storable(value: Any) -> Any:
     if isinstance(value, str):
         return str(value).encode(errors="backslashreplace").decode()  # A file's name need not be UTF-8.
-    return json.dumps(value) if isinstance(value, dict | list | tuple) else value
+    return json_text(value) if isinstance(value, dict | list | tuple) else value

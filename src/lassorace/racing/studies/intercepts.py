@@ -1,6 +1,6 @@
 """Finding, before anything is measured, the tables that need an intercept and the solvers that fit none."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -45,7 +45,7 @@ def tables_needing_intercept(
 
 def missing_intercept_notices(data: Dataset, model: Model) -> Iterator[str]:
     """For a model that has no intercept only by default. The gap's scale is f with nothing else fitted."""
-    with_one = replace(model, intercept=True).with_penalty(weights=None)
+    with_one = replace(model, intercept=True).with_columns(None)
     with suppress(InputError):  # No intercept is best, as for counts that are all 0.
         if with_one.gap_scale(data) < model.gap_scale(data) / 2:
             yield (
@@ -55,17 +55,24 @@ def missing_intercept_notices(data: Dataset, model: Model) -> Iterator[str]:
 
 
 def require_intercept(
-    solvers: Sequence[ConfiguredSolver], tables: Sequence[UncentredTable], model: Model
+    solvers: Sequence[ConfiguredSolver],
+    tables: Sequence[UncentredTable],
+    model: Model,
+    per_row: Collection[str],
 ) -> None:
     """Refuse the solvers that would take the model but for its intercept."""
 
     def refusal(solver: ConfiguredSolver, *, intercept: bool) -> str | None:
         posed = replace(model, intercept=intercept)
-        return solver.traits.refusal(posed, sparse=False, zero_lam=False) if solver.traits else None
+        return (
+            solver.traits.refusal(posed, sparse=False, zero_lam=False, per_row=per_row)
+            if solver.traits
+            else None
+        )
 
     causes = [refusal(each, intercept=True) for each in solvers if not refusal(each, intercept=False)]
     if found := list(dict.fromkeys(filter(None, causes))):
-        without = ModelChoice(replace(model, intercept=False).with_penalty(weights=None))
+        without = ModelChoice(replace(model, intercept=False).with_columns(None))
         centring = ", or centre the data with --standardize" * all(each.centrable for each in tables)
         raise InputError(
             f"{listed([each.name for each in tables])}: a table gets an intercept, but {'; '.join(found)}. "

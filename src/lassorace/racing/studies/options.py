@@ -14,8 +14,9 @@ class Option:
     """How users write one option.
 
     `types` are those that a value may have, and `metavar` is empty for a switch. An option that is `many`
-    takes a list, and a flag that `is_row` has several items, written as a row of CSV. `replaces` names
-    another that a flag for this one takes out of a study file.
+    takes a list, and a flag that `is_row` has several items, written as a row of CSV. One that is
+    `by_column` takes a number, a list, or numbers by name. `replaces` names another that a flag for this one
+    takes out of a study file.
     """
 
     flags: tuple[str, ...]
@@ -24,6 +25,7 @@ class Option:
     types: tuple[type, ...]
     many: bool = False
     is_row: bool = False
+    by_column: bool = False
     saved: bool = True
     replaces: str | None = None
 
@@ -82,7 +84,24 @@ class RunOptions:
         "Columns of X to leave out of the penalty, by name or by number from 1.", many=True, is_row=True,
     )
     penalty_weights: Any = _option(
-        "--penalty-weights", "LIST", NUMBER, "A weight for each column of X.  [default: all 1]", many=True
+        "--penalty-weights", "VALUES", NUMBER,
+        "A weight for each column of X, or for some, as in age=2,site=inf.  [default: all 1]",
+        many=True, by_column=True,
+    )
+    lower_bounds: Any = _option(
+        "--lower-bounds", "VALUES", NUMBER,
+        "On the coefficients: one for all, such as 0, one for each column, or some, as in age=0,site=-1.",
+        many=True, by_column=True,
+    )
+    upper_bounds: Any = _option(
+        "--upper-bounds", "VALUES", NUMBER, "Likewise. Each is at least 0.", many=True, by_column=True
+    )
+    sample_weight: Any = _option(
+        "--sample-weight", "COLUMN", (str, int), "The column that multiplies each row's loss. It leaves X."
+    )
+    offset: Any = _option(
+        "--offset", "COLUMN", (str, int),
+        "The column that is added to X b + c, or 'log(COLUMN)' for an exposure. It leaves X.",
     )
     lams: Sequence[float] | None = _option(
         "--lam", "LIST", NUMBER, "Values of lam itself.", many=True, replaces="lam_ratios"
@@ -131,10 +150,12 @@ class RunOptions:
                 words.append(flag)
             elif option.is_row and value:
                 words += [flag, _row(value)]
+            elif option.by_column and isinstance(value, dict):
+                words += [flag, _row([f"{column}={number!r}" for column, number in value.items()])]
             elif option.many and str in option.types:
                 words += [word for each in value or () for word in (flag, str(each))]
             elif value not in (None, [], _DEFAULT_MODEL) and value is not False:
-                words += [flag, ",".join(map(repr, value)) if option.many else str(value)]
+                words += [flag, ",".join(map(repr, value)) if isinstance(value, list) else str(value)]
         return shlex.join(words)
 
 

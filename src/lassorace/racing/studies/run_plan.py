@@ -132,7 +132,7 @@ class RunPlan:
                     source,
                     lambdas,
                     stored,
-                    *((data.lam_max, str(data.model)) if data else (0.0, "")),
+                    *((data.lam_max, data.model_spec) if data else (0.0, "")),
                 )
 
     def _stored(self, data: SharedDataset | None, lambdas: LambdaSpec) -> StoredState:
@@ -141,7 +141,7 @@ class RunPlan:
             lams = lambdas.lams(data.lam_max)
             if self._connection is not None and not self._study.options.fresh:
                 races = races_on(
-                    self._connection, str(data.model), data.fingerprint, float(lams[-1]), len(lams)
+                    self._connection, data.model_spec, data.fingerprint, float(lams[-1]), len(lams)
                 )
         truth = "" if data is None else data.truth
         return stored_state(races or (), self._study.settings, __version__, self._installed.changed, truth)

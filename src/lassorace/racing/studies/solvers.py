@@ -3,7 +3,7 @@
 import os
 import re
 import shutil
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from os import PathLike, fspath
 from pathlib import Path
@@ -49,12 +49,14 @@ def resolve_solvers(choices: Iterable[SolverChoice]) -> list[ConfiguredSolver]:
     return list(found.values())
 
 
-def default_solvers(model: Model = LASSO) -> list[str]:
-    """Each installed solver that asks to be in the default run and takes the model, with such variants."""
+def default_solvers(model: Model = LASSO, per_row: Collection[str] = ()) -> list[str]:
+    """Each installed solver that asks to be in the default run and takes the problem, with such variants."""
     chosen = []
     for name, plugin in SOLVERS.all().items():
         traits = plugin.traits
-        wanted = traits.default_run and not traits.refusal(model, sparse=False, zero_lam=False)
+        wanted = traits.default_run and not traits.refusal(
+            model, sparse=False, zero_lam=False, per_row=per_row
+        )
         ready = not any(parameter.required for parameter in traits.parameters)
         if wanted and ready and all(origins.versions(traits.requires).values()):
             chosen += [
@@ -62,7 +64,7 @@ def default_solvers(model: Model = LASSO) -> list[str]:
                 *(
                     f"{name}[{variant}]"
                     for variant, models in traits.variants.items()
-                    if is_among(model, models)
+                    if is_among(model, models, per_row)
                 ),
             ]
     return chosen

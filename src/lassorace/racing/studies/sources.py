@@ -10,11 +10,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from lassorace.errors import InputError, unknown
-from lassorace.fitting.arguments import switch
+from lassorace.fitting.arguments import shown, switch
 from lassorace.fitting.arrays import is_sparse
 from lassorace.fitting.models.model import LASSO, Model
 from lassorace.racing.datasets.files.data_file import PARAMETERS, DataFile
+from lassorace.racing.datasets.prepare.names import is_column
 from lassorace.racing.datasets.prepare.pairs import checked, from_pair, is_data
 from lassorace.racing.datasets.prepare.response import (
     Prepared,
@@ -30,6 +33,7 @@ from lassorace.racing.plugins.failures import explain
 from lassorace.racing.plugins.files import plugins_in
 from lassorace.racing.plugins.parameters import resolve
 from lassorace.racing.plugins.registry import DATASETS
+from lassorace.racing.plugins.saved_models import FROM_PYTHON
 from lassorace.racing.plugins.specs import CHOSEN_IN_FILE, Spec, Value, expand, is_plugin_file, spell
 from lassorace.racing.studies.model_choice import ModelChoice
 from lassorace.racing.studies.moving import physical
@@ -43,16 +47,19 @@ _PATH_LIKE = re.compile(r"[/\\]|^[.~]|\.[A-Za-z]\w*$")
 class Source:
     """One dataset, validated but not loaded. cloudpickle can carry it to another process.
 
-    `family` is the name without any seed. `spec` loads it again from any folder, given the same `response`
-    and `standardize`; it is None for data that exists only in memory. `raw` data is the user's own, whose
-    scales may be an accident of its units. `full_name` has every parameter, and no label or folder.
+    `family` is the name without any seed. `spec` loads it again from any folder, given the same `response`,
+    `per_row` and `standardize`; it is None for data that exists only in memory. `raw` data is the user's own,
+    whose scales may be an accident of its units. `full_name` has every parameter, and no label or folder.
     Unless it `may_be_table`, it is known not to be one without loading it.
+
+    `per_row` has a column or an array for any of `Data`'s fields. `own_per_row` names those that it is known
+    to have already.
     """
 
     name: str
     family: str
     spec: str | None
-    read: Callable[[Response], Prepared] = field(repr=False)
+    read: Callable[[Response, Mapping[str, Any]], Prepared] = field(repr=False)
     response: Response = None
     standardize: bool = False
     notices: tuple[str, ...] = ()
@@ -61,6 +68,8 @@ class Source:
     is_file: bool = False
     full_name: str = ""
     may_be_table: bool = True
+    per_row: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    own_per_row: tuple[str, ...] = ()
 
     @property
     def description(self) -> str:
@@ -76,14 +85,8 @@ class Source:
     def load(self, model: Model = LASSO) -> Dataset:
         """With y as the model takes it."""
         try:
-            prepared = self.read(self.response)
-            # Squared loss takes any numbers, so only words are classes to it.
-            loss = model.loss_function
-            signs = loss.has_classes or (loss.is_quadratic and bool(prepared.labels))
-            data = with_signed_classes(prepared) if signs else with_numbers(prepared, model.name)
-            data = replace(
-                data, y=model.loss_function.response(data.y), notices=(*self.notices, *data.notices)
-            )
+            prepared = self.read(self.response, self.per_row)
+            data = replace(data := _with_response(prepared, model), notices=(*self.notices, *data.notices))
             if self.standardize:
                 data = standardized(data, centre_y=model.loss_function.is_quadratic)
             elif self.raw:
@@ -99,12 +102,27 @@ class Source:
             raise InputError(f"{self.name}: it does not fit in memory. Use fewer rows or columns.") from None
 
 
+def _with_response(prepared: Prepared, model: Model) -> Dataset:
+    loss = model.loss_function
+    # Squared loss takes any numbers, so only words are classes to it.
+    signs = loss.has_classes or (loss.is_quadratic and bool(prepared.labels))
+    try:
+        data = with_signed_classes(prepared) if signs else with_numbers(prepared, model.name)
+        return replace(data, y=loss.response(data.y))
+    except InputError as error:
+        # They may have taken a class with them.
+        dropped = [each for each in prepared.data.notices if each.startswith("Dropped ")]
+        raise InputError(" ".join([str(error), *dropped])) from None
+
+
 def load_dataset(
     spec_or_path: str | os.PathLike[str] | tuple[object, object],
     *,
     response: Response = None,
     standardize: bool = False,
     model: str = "lasso",
+    sample_weight: Any = None,
+    offset: Any = None,
 ) -> Dataset:
     """Load a spec such as "gaussian[n=100,seed=1]", a data file, or a .py file that declares a dataset.
 
@@ -112,15 +130,19 @@ def load_dataset(
     Market. Parameters settle what its content leaves open: "data.csv[decimal=comma,drop=day|site]".
 
     The answer has `X` (a float64 array or CSC array), `y`, `feature_names`, `notices` of what was done,
-    and `true_coef`, which is None unless the dataset gives it.
+    and `true_coef`, `sample_weight` and `offset`, each of which is None where the data has none.
 
     Args:
         response: The column to predict, by name or by number from 1. For npz, MATLAB and R it may name
             an array, and for any file it may be the path of another that holds the response.
         standardize: Centre y, and give each column mean 0 and variance 1. Sparse X is only scaled.
         model: The one that y is for. Numbers stay as they are, except as the classes of "logistic".
+        sample_weight: A column, as for `response`, which then leaves X. Or a value for each row.
+            Rows of weight 0 are dropped.
+        offset: The same. "log(COLUMN)" takes a column's logarithm, as an exposure needs.
     """
-    found = sources(spec_or_path, response=response, standardize=standardize)
+    per_row = asked_per_row(sample_weight=sample_weight, offset=offset)
+    found = sources(spec_or_path, response=response, standardize=standardize, per_row=per_row)
     if len(found) > 1:
         raise InputError(
             f"{spec_or_path} describes {len(found)} datasets. Choose one, such as {found[0].spec}."
@@ -128,7 +150,27 @@ def load_dataset(
     return found[0].load(ModelChoice.of(model).model)
 
 
-def sources(item: object, *, response: Response = None, standardize: bool = False) -> list[Source]:
+def asked_per_row(**options: Any) -> dict[str, Any]:
+    """Those that are given, each as a column's name or number, or as its values."""
+    given = {name: value for name, value in options.items() if value is not None}
+    for name, value in given.items():
+        if isinstance(value, str) and value == FROM_PYTHON:
+            raise InputError(
+                f"{name} was an array that was passed from Python, and is not saved with a study. "
+                "Pass it again, or put it in the data file and name its column."
+            )
+        if not (is_column(value) or np.iterable(value)):
+            raise InputError(f"{name} takes a column's name or number, or an array, not {shown(value)}.")
+    return {name: int(value) if isinstance(value, np.integer) else value for name, value in given.items()}
+
+
+def sources(
+    item: object,
+    *,
+    response: Response = None,
+    standardize: bool = False,
+    per_row: Mapping[str, Any] | None = None,
+) -> list[Source]:
     """The datasets that `item` describes, with their names, parameters and files validated."""
     if isinstance(item, str):
         found = _from_text(item)
@@ -138,8 +180,9 @@ def sources(item: object, *, response: Response = None, standardize: bool = Fals
         address = item.name if DATASETS.all().get(item.name) is item else None
         found = [_from_plugin(item, {}, address, item.function)]
     elif is_data(item):
+        own, summary = tuple(item.per_row) if isinstance(item, Dataset) else (), "X and y, given in Python."
         found = [
-            Source("data", "data", None, partial(_given, item), raw=True, summary="X and y, given in Python.")
+            Source("data", "data", None, partial(_given, item), raw=True, summary=summary, own_per_row=own)
         ]
     else:
         raise InputError(
@@ -150,7 +193,9 @@ def sources(item: object, *, response: Response = None, standardize: bool = Fals
     if len(set(names)) < len(names):
         raise InputError(f"{item} gives several datasets one name. Use each value, and each label, once.")
     standardize = switch("standardize", standardize)
-    return [replace(source, response=response, standardize=standardize) for source in found]
+    return [
+        replace(source, response=response, standardize=standardize, per_row=per_row or {}) for source in found
+    ]
 
 
 def anchored_response(response: Response, folder: Path) -> Response:
@@ -247,10 +292,10 @@ def _from_data_file(path: Path, arguments: Mapping[str, Value]) -> Source:
     )
 
 
-def _from_file(file: DataFile, response: Response) -> Prepared:
+def _from_file(file: DataFile, response: Response, per_row: Mapping[str, Any]) -> Prepared:
     from lassorace.racing.datasets.files.reading import read_file  # It needs pandas and pyarrow.
 
-    prepared = read_file(file, response)
+    prepared = read_file(file, response, per_row)
     return replace(prepared, data=checked(prepared.data))
 
 
@@ -306,15 +351,17 @@ def _label(arguments: Mapping[str, Value]) -> str | None:
     return label if label is None or isinstance(label, str) else spell(label)
 
 
-def _generated(function: Callable[..., Any], values: Mapping[str, Value], response: Response) -> Prepared:
+def _generated(
+    function: Callable[..., Any], values: Mapping[str, Value], response: Response, per_row: Mapping[str, Any]
+) -> Prepared:
     with _explained("the dataset failed"):
         data = function(**values)
-    return _given(data, response)
+    return _given(data, response, per_row)
 
 
-def _given(data: object, response: Response) -> Prepared:
-    prepared = from_pair(data)
-    dataset = checked(prepared.data)
+def _given(data: object, response: Response, per_row: Mapping[str, Any]) -> Prepared:
+    prepared = from_pair(data, per_row)
+    dataset = prepared.data
     if response is not None:
         notice = unused_response_notice(dataset.feature_names, response, from_file=False)
         dataset = replace(dataset, notices=(*dataset.notices, notice))

@@ -1,6 +1,6 @@
 """A study: what to race, on what, to which accuracy, within which limits."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
@@ -10,26 +10,28 @@ import numpy as np
 
 from lassorace.errors import InputError
 from lassorace.fitting.arguments import listed, number_in, shown, switch, whole_number_in
+from lassorace.fitting.data import PER_ROW
 from lassorace.fitting.kernels.library import chosen_build
-from lassorace.fitting.labels import is_labelled
 from lassorace.fitting.models.model import Model
-from lassorace.fitting.models.penalties.weights import checked_weights, weights_for
 from lassorace.racing.calling.limits import Limits
+from lassorace.racing.datasets.prepare.names import is_column
 from lassorace.racing.lambdas import LambdaSpec
 from lassorace.racing.measuring.executors.serial import RaceSettings
 from lassorace.racing.measuring.workers.cores import usable_cores
 from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
 from lassorace.racing.plugins.dataset import Dataset
-from lassorace.racing.plugins.model_specs import listed_columns, with_weights
+from lassorace.racing.plugins.saved_models import FROM_PYTHON
+from lassorace.racing.studies.columns import column_notices, model_like, model_on, with_checked_columns
 from lassorace.racing.studies.intercepts import (
     missing_intercept_notices,
     require_intercept,
     tables_needing_intercept,
 )
 from lassorace.racing.studies.model_choice import ModelChoice
+from lassorace.racing.studies.offsets import offset_notices
 from lassorace.racing.studies.options import RunOptions
 from lassorace.racing.studies.solvers import default_solvers, resolve_solvers
-from lassorace.racing.studies.sources import Source, anchored_response, sources
+from lassorace.racing.studies.sources import Source, anchored_response, asked_per_row, sources
 from lassorace.racing.systems import require_unix
 
 DEFAULT_RATIOS = (0.5, 0.1, 0.05, 0.01)
@@ -54,11 +56,10 @@ class Study:
     def shared(self, source: Source) -> SharedDataset:
         """Load a dataset for this study's model. Raises InputError if any of its problems has no minimum."""
         data = self.loaded.pop(source.name, None) or source.load(self.choice.model)
-        model, weights, free = self.choice.on(data), self.options.penalty_weights, self.options.unpenalized
         try:
-            if weights is not None or free:
-                model = with_weights(model, weights, free or (), data.feature_names)
-            notices = [*data.notices, *_notices(data, model)]
+            model = model_on(self.options, self.choice.on(data), data.feature_names)
+            notices = [*data.notices, *_notices(data, model), *column_notices(self.options, model, data)]
+            notices += offset_notices(data, model)
             if self.choice.auto and not model.intercept:
                 notices += missing_intercept_notices(data, model)
             shared = SharedDataset(replace(data, notices=tuple(notices)), model)
@@ -82,7 +83,7 @@ def checked_study(given: RunOptions) -> Study:
         raise InputError(f"out must be the path of a folder, not {shown(given.out)}.")
     choice = ModelChoice.of(given.model)
     model = choice.model
-    unpenalized = listed_columns(given.unpenalized)
+    asked = asked_per_row(**{name: getattr(given, name) for name in PER_ROW})
     lambdas = _lambdas(given.lam_ratios, given.lams, given.path)
     targets = _numbers("a target", DEFAULT_TARGETS if given.targets is None else given.targets, "(0, 1)")
     targets.sort(reverse=True)
@@ -93,9 +94,10 @@ def checked_study(given: RunOptions) -> Study:
         for item in _datasets(
             model.loss_function.default_datasets if given.datasets is None else given.datasets
         )
-        for source in sources(item, response=given.response, standardize=given.standardize)
+        for source in sources(item, response=given.response, standardize=given.standardize, per_row=asked)
     )
-    weights = _weights(given.penalty_weights, found, model)
+    given = with_checked_columns(given, found, model)
+    per_row = {*asked, *(name for source in found for name in source.own_per_row)}
     named, added = ([] if each is None else listed(each) for each in (given.solvers, given.add_solvers))
     solvers = resolve_solvers([*named, *added])
     # A saved study spells out the intercept that its tables got, so an added solver is checked even then.
@@ -104,16 +106,17 @@ def checked_study(given: RunOptions) -> Study:
     # A solver that takes an intercept also takes none, so the default ones race on every dataset.
     widest = replace(model, intercept=True) if tables else model
     if tables:
-        require_intercept(held, tables, _like(model, weights, unpenalized))
+        require_intercept(held, tables, model_like(given, model), per_row)
     if tables and len(tables) == len(found):
         choice = ModelChoice(widest)
     if given.solvers is None:
-        solvers = resolve_solvers([*default_solvers(_like(widest, weights, unpenalized)), *added])
+        solvers = resolve_solvers([*default_solvers(model_like(given, widest), per_row), *added])
     for what, chosen in (("dataset", found), ("solver", solvers), ("lambda", lambdas), ("target", targets)):
         if not chosen:
             raise InputError(
                 f"no {what} was given. Give at least one, or leave the option out for the default."
             )
+    saved: dict[str, Any] = {name: each if is_column(each) else FROM_PYTHON for name, each in asked.items()}
     options = replace(
         given,
         datasets=list(dict.fromkeys(source.spec or source.name for source in found)),
@@ -124,35 +127,13 @@ def checked_study(given: RunOptions) -> Study:
         targets=targets,
         add_solvers=None,
         model=str(choice),
-        penalty_weights=None if weights is None else weights.tolist(),
-        unpenalized=unpenalized or None,
+        **saved,
         response=anchored_response(given.response, Path()),
         jobs=jobs if jobs > 1 else None,
         **vars(limits),
     )
     settings = RaceSettings(widest, solvers, targets, limits, keep_coefs=given.keep_coefs)
     return Study(options, found, lambdas, settings, choice, loaded)
-
-
-def _weights(given: Any, found: Sequence[Source], model: Model) -> Any:
-    """By position, as a study holds them. Those that are given by name are looked up in the data."""
-    if not is_labelled(given):
-        return None if given is None else checked_weights(given)
-    names = (source.load(model).feature_names for source in found)
-    weights = [weights_for(given, len(each), each) for each in names]
-    if not all(np.array_equal(weights[0], each) for each in weights):
-        raise InputError(
-            "penalty_weights has names, and the datasets differ in their columns. "
-            "Race each in a run of its own."
-        )
-    return weights[0] if weights else None
-
-
-def _like(model: Model, weights: Any, unpenalized: Sequence[str | int]) -> Model:
-    """The model with weights of the kind that each dataset's will be."""
-    if unpenalized:
-        return model.with_penalty(weights=np.array([0.0, 1.0]))
-    return model if weights is None or (weights == 1).all() else model.with_penalty(weights=weights)
 
 
 def _notices(data: Dataset, model: Model) -> Iterator[str]:
@@ -162,9 +143,6 @@ def _notices(data: Dataset, model: Model) -> Iterator[str]:
         and len(np.unique(data.y[:100])) <= 2 == len(np.unique(data.y))
     ):
         yield "The response has two values, and is fitted by squared loss. To classify, use --model logistic."
-    if len(free := np.flatnonzero(model.weights(data.X.shape[1]) == 0)):
-        names = ", ".join(str(data.feature_names[j]) for j in free[:10])
-        yield f"Not penalised: {names}{f', and {len(free) - 10:,} more' if len(free) > 10 else ''}."
 
 
 def _limits(given: RunOptions) -> Limits:

@@ -58,10 +58,12 @@ def read_study_file(path: Path, overridden: Collection[str] = ()) -> dict[str, A
             raise InputError(f"{path}: {key} is given twice.")
         option = COMMAND_OPTIONS[key]
         values = value if option.many and isinstance(value, list) else [value]
+        if option.by_column and isinstance(value, dict):
+            values = list(value.values())
         for each in values:
             if type(each) not in option.types:
                 raise InputError(f"{path}: {spelt} takes {_KINDS[option.types[0]]}, not {each!r}.")
-        settings[key] = values if option.many else value
+        settings[key] = values if option.many and not option.by_column else value
     if _is_saved(text):
         settings = relocated_study(settings, folder)
     if text.startswith(_MEASURED_HEADERS):

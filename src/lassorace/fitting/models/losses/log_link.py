@@ -31,6 +31,13 @@ class LogLinkLoss(RowLoss):
             )
         return math.log(mean)
 
+    def constant_beside(self, y: Vector, offset: Vector) -> float:
+        """The best itself, since on exp(z) a Newton step makes up for only about 1 of an offset."""
+        self.best_constant(y)
+        logs = np.log(self.weighted(np.ones(len(y))))
+        falling = _log_sum_exp((logs + logs_or_zeros(y) + (1 - self.power) * offset)[y > 0])
+        return falling - _log_sum_exp(logs + (2 - self.power) * offset)
+
     def response(self, y: Vector) -> Vector:
         if y.min() < 0:
             two_classes = len(np.unique(y)) == 2
@@ -52,6 +59,11 @@ class LogLinkLoss(RowLoss):
         scores = (signal - signal.mean()) / (signal.std() or 1.0)
         means: Vector = np.exp(0.5 + self.random_slope * scores)
         return means
+
+
+def _log_sum_exp(values: Vector) -> float:
+    largest = float(values.max())
+    return largest + math.log(np.exp(values - largest).sum())
 
 
 def logs_or_zeros(values: Vector) -> Vector:

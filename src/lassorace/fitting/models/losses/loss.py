@@ -72,6 +72,10 @@ class Loss(ABC):
         unchanged = data.sample_weight is self.sample_weight
         return self if unchanged else replace(self, sample_weight=data.sample_weight)
 
+    def constant_beside(self, y: Vector, offset: Vector) -> float:
+        """An intercept from which Newton's method soon finds the best. Raises InputError if there is none."""
+        return self.best_constant(y) - float(np.average(offset, weights=self.sample_weight))
+
     def residual(self, y: Vector, z: Vector) -> Vector:
         """Minus the gradient."""
         return -self.gradient(y, z)

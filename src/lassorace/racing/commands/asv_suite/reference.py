@@ -20,6 +20,14 @@ _SLOPES: dict[str, Any] = {
 }
 
 
+def _shifted(slope: Any, offset: Any, y: Any, z: Any) -> Any:
+    return slope(y, z + offset)
+
+
+def _weighted(slope: Any, weights: Any, y: Any, z: Any) -> Any:
+    return weights * slope(y, z)
+
+
 @lassorace.solver(
     "asv-reference",
     unit="gradient step",
@@ -28,6 +36,9 @@ _SLOPES: dict[str, Any] = {
     models=["lasso", "elastic-net", "logistic", "poisson", "tweedie"],
     intercept=True,
     penalty_weights=True,
+    sample_weight=True,
+    offset=True,
+    bounds=True,
 )
 def reference(problem: Any, tol: float, max_iter: int) -> lassorace.Solution:
     X, y, model = problem.X, problem.y, problem.model
@@ -40,6 +51,14 @@ def reference(problem: Any, tol: float, max_iter: int) -> lassorace.Solution:
     squares = np.asarray(squares).ravel()
     scales = np.append(np.where(squares > 0, np.maximum(squares - n * means**2, 1e-12 * squares), 1), n)
     lams = np.append(problem.lam * (np.ones(p) if weights is None else weights), 0)
+    if problem.offset is not None:
+        slope = partial(_shifted, slope, problem.offset)
+    if problem.sample_weight is not None:
+        slope, scales = (
+            partial(_weighted, slope, problem.sample_weight),
+            scales * problem.sample_weight.mean(),
+        )
+    limits = model.limits(p) if model.has_bounds else None
 
     point, fit = np.zeros(p + 1), np.zeros(n)
     ahead, fit_ahead, age, curvature, first = point, fit, 0, 0.25, 0.0
@@ -51,6 +70,8 @@ def reference(problem: Any, tol: float, max_iter: int) -> lassorace.Solution:
             moved = ahead - steps * gradient
             new = np.sign(moved) * np.maximum(np.abs(moved) - steps * lams * l1_ratio, 0)
             new /= 1 + steps * lams * (1 - l1_ratio)
+            if limits is not None:
+                new[:-1] = new[:-1].clip(*limits)
             new_fit = X @ new[:-1] + (new[-1] - means @ new[:-1])
             progress = curvature * (scales @ (new - ahead) ** 2)
             if not (slope(y, new_fit) - slopes) @ (new_fit - fit_ahead) > progress > 0:

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import hashlib
 import math
 import re
 import shutil
@@ -15,6 +16,7 @@ from typing import Any, ClassVar, TypeAlias, TypeVar
 import numpy as np
 
 import lassorace
+from lassorace.fitting.data import PER_ROW
 from lassorace.racing.store.database import opened
 from lassorace.racing.store.records import RULES
 
@@ -92,6 +94,9 @@ class AsvSuite:
         if "version" not in vars(cls):
             # asv keeps a history while this stays the same. A limit does not change what a value means.
             meaning = {key: value for key, value in cls.options.items() if key not in ("timeout", "memory")}
+            # The version is published, and an array's text would show some of its values and hide the rest.
+            for key in (key for key in PER_ROW if np.ndim(meaning.get(key, 0))):
+                meaning[key] = hashlib.sha256(np.asarray(meaning[key], float).tobytes()).hexdigest()[:12]
             changed = (cls.target, cls.reference, sorted(meaning.items()))
             cls.version = "1" if changed == (_TARGET, None, []) else f"1 {changed}"
 

@@ -11,6 +11,7 @@ from typing import Any
 
 from lassorace import __version__
 from lassorace.errors import InputError
+from lassorace.fitting.data import PER_ROW
 from lassorace.racing.changes import fingerprints
 from lassorace.racing.changes.libraries import FROM_HERE, LibraryDigests, file_named, is_file_name
 from lassorace.racing.changes.opened import is_nearby, may_be_input
@@ -23,12 +24,13 @@ from lassorace.racing.plugins.configured import ConfiguredSolver
 from lassorace.racing.plugins.imports import Sources, imported_names, is_library, sources_of
 from lassorace.racing.plugins.model_specs import columns_meant
 from lassorace.racing.plugins.registry import DATASETS, SOLVERS
+from lassorace.racing.plugins.saved_models import FROM_PYTHON
 from lassorace.racing.store.tables import Tables
 from lassorace.racing.studies.model_choice import ModelChoice
 from lassorace.racing.studies.moving import physical
 from lassorace.racing.studies.present import present_study
 from lassorace.racing.studies.solvers import resolve_solvers
-from lassorace.racing.studies.sources import sources
+from lassorace.racing.studies.sources import asked_per_row, sources
 
 _CODE = (".py", ".pyc", ".so", ".dylib")
 _RULES_WITHOUT_COMMENTS = 3
@@ -96,6 +98,11 @@ def inputs_of(tables: Tables, folder: Path, libraries: Mapping[str, Mapping[str,
                     f'the {registry.kind} "{name}" was passed from Python, or is no longer installed, so it '
                     "can't be bundled. Put it in a file, and run the study with that file's path."
                 )
+    for name in (name for name in PER_ROW if inputs.study.get(name) == FROM_PYTHON):
+        raise InputError(
+            f"{name} was an array that was passed from Python, so it can't be bundled. Put it in the data "
+            "file, and run the study with its column's name."
+        )
     by_bytes = bool(tables.races["rules"].min() < _RULES_WITHOUT_COMMENTS)
     for name in dict.fromkeys([*_add_solvers(inputs, tables, libraries), *_add_datasets(inputs, tables)]):
         if tables.run.version == __version__:
@@ -249,6 +256,7 @@ def _add_datasets(inputs: Inputs, tables: Tables) -> Iterator[str]:
     """Loads each that is the user's own, and yields those that have changed."""
     study, import_path = inputs.study, set(sys.path)
     model, response = ModelChoice.of(study.get("model")).model, study.get("response")
+    per_row = asked_per_row(**{name: study.get(name) for name in PER_ROW})
     lambdas = len(study["lam_ratios"]) + len(study["lams"])
     races = {race["race"] // lambdas: race for race in tables.races.to_dict("records")}
     for index, spec in enumerate(study["datasets"]):
@@ -256,7 +264,7 @@ def _add_datasets(inputs: Inputs, tables: Tables) -> Iterator[str]:
             inputs.dataset_modules.add(DATASETS.installed.get(name, "").partition(".")[0])
             continue
         with _files_read() as read:
-            source, *_ = sources(spec, response=response, standardize=study["standardize"])
+            source, *_ = sources(spec, response=response, standardize=study["standardize"], per_row=per_row)
             data = source.load(model)
         inputs.feature_names.append(data.feature_names)
         measured = races.get(index, {"dataset": source.name})

@@ -149,7 +149,7 @@ def _of_weights(trial: Trial, point: Vector) -> Iterator[_Neighbour]:
 def _of_extras(trial: Trial, point: Vector) -> Iterator[_Neighbour]:
     """The solver has got the same model right without its sample weights, offset and bounds."""
 
-    def changed(words: str, **per_row: Vector) -> _Neighbour:
+    def changed(words: str, **per_row: Any) -> _Neighbour:
         return _Neighbour(words, replace(trial, per_row={**trial.per_row, **per_row}), point)
 
     if (weights := trial.per_row.get("sample_weight")) is not None:

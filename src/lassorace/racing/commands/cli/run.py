@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from lassorace.errors import printable
+from lassorace.errors import InputError, printable
 from lassorace.racing.commands.cli.reporting import require_page_replaceable, write_page
 from lassorace.racing.studies.options import COMMAND_OPTIONS, NUMBER, SWITCH, Option, RunOptions
 
@@ -26,6 +26,21 @@ def _row(context: click.Context, option: click.Parameter, texts: tuple[str, ...]
     return [item for row in itertools.chain(*rows) for item in row] or None
 
 
+def _by_column(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> Any:
+    """A number, a list of them, or some by name. An indicator has an = in its own name."""
+    items = [item.rpartition("=") for item in _row(context, option, texts) or ()]
+    numbers = [number(context, option, text) for _, _, text in items]
+    if not any(mark for _, mark, _ in items):
+        return numbers if numbers[1:] else next(iter(numbers), None)
+    by_name = {name.strip(): value for (name, _, _), value in zip(items, numbers, strict=True)}
+    if "" in by_name or len(by_name) < len(items):
+        raise InputError(
+            f"{option.opts[0]} takes either numbers alone, or NAME=NUMBER with each name once. "
+            """A name with a comma needs quotes of its own: '"weight, kg=0"'."""
+        )
+    return by_name
+
+
 def number(context: click.Context, option: click.Parameter, text: str | None) -> Any:
     """What is no number stays text, for the study to refuse with the allowed range."""
     for kind in (int, float):
@@ -41,7 +56,7 @@ def _flag(name: str, option: Option) -> click.Option:
         return click.Option(
             [f"{option.flags[0]}/--no{option.flags[0][1:]}", name], default=None, help=option.help
         )
-    numeric = _numbers if option.many else number
+    numeric = _by_column if option.by_column else _numbers if option.many else number
     parse = _row if option.is_row else numeric if option.types == NUMBER else None
     return click.Option(
         [*option.flags, name], multiple=option.many, callback=parse, metavar=option.metavar, help=option.help

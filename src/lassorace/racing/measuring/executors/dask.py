@@ -16,7 +16,6 @@ from lassorace.racing.measuring.executors.dask_worker import Payload
 from lassorace.racing.measuring.executors.serial import Measured, RaceSettings, Task, Work, import_pandas
 from lassorace.racing.measuring.workers.cores import allotted, own_cores
 from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
-from lassorace.racing.plugins.dataset import Dataset
 
 _CONNECT_SECONDS = 5
 _PATIENCE_SECONDS = 30
@@ -98,9 +97,7 @@ def measure_on_dask(
         task, data = state.item
         payload: Any = Payload() if state.opened else Payload(settings)
         if state.dataset != task.dataset:
-            payload = replace(
-                payload, data=(Dataset(data.X, data.y, (), data.notices, data.true_coef), data.model)
-            )
+            payload = replace(payload, data=(data.dataset, data.model))
             (payload,) = client.scatter(
                 [payload], workers=[state.address], hash=False, timeout=_CONNECT_SECONDS
             )

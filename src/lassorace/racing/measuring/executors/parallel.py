@@ -47,7 +47,9 @@ class Job:
     ) -> None:
         with closing(MappedData(descriptor, placement)) as mapped:
             data = mapped.for_judge()
-        self._runner.take(SharedDataset(Dataset(data.X, data.y, (), notices, true_coef), model))
+        self._runner.take(
+            SharedDataset(Dataset(data.X, data.y, (), notices, true_coef, **data.per_row), model)
+        )
 
     def measure(self, task: Task) -> Measured:
         return self._runner.measure(task)

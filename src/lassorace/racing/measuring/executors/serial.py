@@ -33,7 +33,7 @@ from lassorace.racing.store.records import Earlier, Entry, RaceRecord
 
 @dataclass(frozen=True)
 class RaceSettings:
-    """What is the same for every problem of a study. Each dataset adds its penalty weights to `model`."""
+    """What is the same for every problem of a study. Each dataset adds its weights and bounds to `model`."""
 
     model: Model
     solvers: Sequence[ConfiguredSolver]
@@ -121,7 +121,10 @@ class RaceRunner:
             earlier = None
         solvers = [
             replace(
-                solver, unavailable=solver.unavailable_for(model, sparse=data.sparse, zero_lam=not lams[-1])
+                solver,
+                unavailable=solver.unavailable_for(
+                    model, sparse=data.sparse, zero_lam=not lams[-1], per_row=data.per_row
+                ),
             )
             for solver in self.settings.solvers
         ]
@@ -153,7 +156,7 @@ class RaceRunner:
         raced = any(judge.exemption(target) is None for target in targets)
         record = RaceRecord(
             problem=model.name,
-            model=str(model),
+            model=data.model_spec,
             data_fingerprint=data.fingerprint,
             truth=data.truth,
             keep_coefs=self.settings.keep_coefs,

@@ -109,12 +109,12 @@ class SolverHost:
             use_own_temporary_folder()
         return unqueued_seconds() - started, self._plugin.path_function is not None
 
-    def warm_up(self, sparse: bool, zero_lam: bool, path: bool) -> float:
+    def warm_up(self, sparse: bool, zero_lam: bool, path: bool, per_row: Sequence[str]) -> float:
         """Solve a toy problem twice. The difference is the time that went to imports and compilation."""
         ratios = np.array([0.0] if zero_lam else [1.0, 0.3, 0.05] if path else [0.05])
         seconds = []
         for _ in range(2):
-            data, model = _toy(self._model, sparse)
+            data, model = _toy(self._model, sparse, per_row)
             data = replace(data, X=in_layout(data.X, self._plugin.traits.layout))
             lams = model.lam_max(data) * ratios
             elapsed = stopwatch(unqueued_seconds)
@@ -147,7 +147,7 @@ class SolverHost:
         return " + ".join(devices.names())
 
     def attach(self, descriptor: OpenFile, placement: Placement, model: Model) -> None:
-        """Each dataset has penalty weights of its own."""
+        """Each dataset has penalty weights and bounds of its own."""
         self._unmap()
         self._model = model
         gc.freeze()  # Or a full collection of everything imported could land on the clock.
@@ -285,15 +285,18 @@ def _checked(solution: Solution, problem: Problem, lams: int) -> Answer:
     return answer
 
 
-def _toy(model: Model, sparse: bool) -> tuple[Data, Model]:
+def _toy(model: Model, sparse: bool, per_row: Sequence[str]) -> tuple[Data, Model]:
+    """With options of the same kinds as the real problem's, so that the same code is compiled."""
     generator = np.random.RandomState(0)
     X = generator.randn(30, 40) + generator.randn(30, 1)
     y = model.loss_function.random_response(X[:, :8].sum(axis=1), generator)
     if model.penalty_weights is not None:
         weights = np.append(np.linspace(0.5, 2, 39), float(model.penalty_weights.all()))
         model = model.with_penalty(weights=weights)
-    if not sparse:
-        return Data(X, y), model
-    from scipy.sparse import csc_array
+    if model.has_bounds and not model.is_positive:
+        model = model.with_columns(model.penalty_weights, np.linspace(-1, 0, 40), np.linspace(0.5, 2, 40))
+    if sparse:
+        from scipy.sparse import csc_array
 
-    return Data(csc_array(X * (generator.rand(30, 40) < 0.3)), y), model
+        X = csc_array(X * (generator.rand(30, 40) < 0.3))
+    return Data(X, y, **{name: 0.5 + generator.rand(30) for name in per_row}), model

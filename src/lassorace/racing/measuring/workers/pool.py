@@ -47,14 +47,14 @@ class SolverProcess:
         self,
         solver: ConfiguredSolver,
         tuning: Mapping[str, str],
-        failed_warm_ups: set[tuple[bool, ...]],
+        failed_warm_ups: set[tuple[object, ...]],
         answered: set[float],
         device_memory: DeviceMemory,
     ) -> None:
         assert solver.traits is not None
         self.solver, self._layout, self._prepares = solver, solver.traits.layout, solver.traits.prepares
         self._tuning, self._failed_warm_ups, self._answered = tuning, failed_warm_ups, answered
-        self._warm: set[tuple[bool, ...]] = set()
+        self._warm: set[tuple[object, ...]] = set()
         self._attached = self._prepared = self._killed = self._in_doubt = False
         self.prepare_seconds: float | None = None
         self._worker: Worker[SolverHost] | None = None
@@ -103,7 +103,7 @@ class SolverProcess:
             self._device_memory.use(self, self._warm_worker)
 
     def _warm_worker(self) -> Worker[SolverHost]:
-        kind = (self._data.sparse, not self._lams[-1], len(self._lams) > 1)
+        kind = (self._data.sparse, not self._lams[-1], len(self._lams) > 1, tuple(self._data.per_row))
         patience = self._limits.timeout + WARM_UP_GRACE_SECONDS
         worker = self._live_worker(patience)
         if kind in self._warm or kind in self._failed_warm_ups:
@@ -327,7 +327,7 @@ class WorkerPool:
     ) -> list[SolverProcess]:
         """The solver's processes, set to this problem."""
         if solver.name not in self._by_solver:
-            failed, answered = set[tuple[bool, ...]](), set[float]()
+            failed, answered = set[tuple[object, ...]](), set[float]()
             self._by_solver[solver.name] = [
                 SolverProcess(solver, self._tuning, failed, answered, self._device_memory)
                 for _ in range(PROCESSES)

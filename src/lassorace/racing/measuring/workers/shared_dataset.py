@@ -14,6 +14,7 @@ from lassorace.fitting.data import Data
 from lassorace.fitting.models.model import Model
 from lassorace.racing.measuring.workers.sharing import DataFile
 from lassorace.racing.plugins.dataset import Dataset
+from lassorace.racing.plugins.saved_models import with_per_row_marks
 
 _LARGE_BYTES = 50_000_000
 
@@ -22,7 +23,7 @@ class SharedDataset:
     def __init__(self, dataset: Dataset, model: Model) -> None:
         self.X, self.y, self.notices = dataset.X, dataset.y, dataset.notices
         self.model, self.true_coef = model, dataset.true_coef
-        self.sparse = is_sparse(self.X)
+        self.sparse, self.per_row = is_sparse(self.X), dataset.per_row
         # Idle BLAS threads spin, which would take a core from a solver that is being timed.
         with threadpool_limits(1, user_api="blas"):
             self.lam_max = model.lam_max(self.arrays)
@@ -35,7 +36,17 @@ class SharedDataset:
 
     @property
     def arrays(self) -> Data:
-        return Data(self.X, self.y)
+        return Data(self.X, self.y, **self.per_row)
+
+    @property
+    def dataset(self) -> Dataset:
+        """All but its names, for another runner."""
+        return Dataset(self.X, self.y, (), self.notices, self.true_coef, **self.per_row)
+
+    @cached_property
+    def model_spec(self) -> str:
+        """As it is stored. With `fingerprint` and the lams, it makes two results those of one problem."""
+        return with_per_row_marks(str(self.model), self.per_row)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -49,6 +60,8 @@ class SharedDataset:
             width = max(1, 2**20 // self.X.shape[0])
             for start in range(0, self.X.shape[1], width):
                 digest.update(np.ascontiguousarray(self.X[:, start : start + width].T).data)
+        for name, values in self.per_row.items():
+            digest.update(name.encode() + values.tobytes())
         return digest.hexdigest()[:16]
 
     @cached_property

@@ -19,11 +19,15 @@ _ALTERED_VALUES = 1000
 
 @dataclass(frozen=True)
 class Placement:
-    """Where the arrays lie in the file: y, then dense X or CSC's three, each as (offset, dtype, length)."""
+    """Where the arrays lie in the file: y, then dense X or CSC's three, each as (start, dtype, length).
+
+    `per_row` names the arrays after those.
+    """
 
     shape: tuple[int, int]
     column_major: bool
     arrays: tuple[tuple[int, str, int], ...]
+    per_row: tuple[str, ...]
 
 
 class DataFile:
@@ -33,7 +37,8 @@ class DataFile:
         X, y, arrays = data.X, data.y, []
         try:
             self.file = tempfile.TemporaryFile(prefix="lassorace-")  # noqa: SIM115
-            for array in (y, X.data, X.indices, X.indptr) if is_sparse(X) else (y, X.ravel(order="K")):
+            of_X = (X.data, X.indices, X.indptr) if is_sparse(X) else (X.ravel(order="K"),)
+            for array in (y, *of_X, *data.per_row.values()):
                 arrays.append((self.file.tell(), array.dtype.str, len(array)))
                 self.file.write(array.data)
                 self.file.write(bytes(64 - array.nbytes % 64))
@@ -42,7 +47,9 @@ class DataFile:
             raise temporary_folder_error(error) from None
         self.descriptor = OpenFile(self.file.fileno())
         self.size = self.file.tell()
-        self.placement = Placement(X.shape, not is_sparse(X) and X.flags.f_contiguous, tuple(arrays))
+        self.placement = Placement(
+            X.shape, not is_sparse(X) and X.flags.f_contiguous, tuple(arrays), tuple(data.per_row)
+        )
 
     def matrix(self) -> Matrix:
         """A read-only map of X, which outlasts `close`."""
@@ -101,8 +108,8 @@ class MappedData:
         for start in range(0, len(private), _CHUNK):
             ours, right = private[start : start + _CHUNK], original[start : start + _CHUNK]
             np.copyto(ours, right, where=ours != right)
-        offset, dtype, length = self._placement.arrays[1]
-        values = np.frombuffer(self._altered[-1], dtype, length, offset)[:: 1 + length // _ALTERED_VALUES]
+        start, dtype, length = self._placement.arrays[1]
+        values = np.frombuffer(self._altered[-1], dtype, length, start)[:: 1 + length // _ALTERED_VALUES]
         values *= self._factors[: len(values)]
         y = self.altered().y
         y[self._swapped] = y[self._swapped[::-1]]
@@ -137,14 +144,14 @@ class MappedData:
 
 def _view(buffer: mmap.mmap, placement: Placement) -> Data:
     arrays: list[NDArray[Any]] = [
-        np.frombuffer(buffer, dtype, length, offset) for offset, dtype, length in placement.arrays
+        np.frombuffer(buffer, dtype, length, start) for start, dtype, length in placement.arrays
     ]
+    per_row = {name: arrays.pop() for name in reversed(placement.per_row)}
     if len(arrays) == 2:
-        return Data(
-            arrays[1].reshape(placement.shape, order="F" if placement.column_major else "C"), arrays[0]
-        )
+        X = arrays[1].reshape(placement.shape, order="F" if placement.column_major else "C")
+        return Data(X, arrays[0], **per_row)
     from scipy import sparse
 
     X = sparse.csc_array(tuple(arrays[1:]), shape=placement.shape)
     X.has_canonical_format = True
-    return Data(X, arrays[0])
+    return Data(X, arrays[0], **per_row)
