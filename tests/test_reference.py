@@ -81,5 +81,5 @@ def test_each_frame_has_its_real_columns(frame, tmp_path):
     shutil.copy(ROOT / "tests/store/format-1/results.sqlite", tmp_path)
     columns = getattr(lassorace.load(tmp_path), frame).columns
     fixed = [name for name in columns if not name.startswith(("dataset_", "solver_"))]
-    varying = ["dataset_NAME", "solver_NAME"] if frame == "table" else []
+    varying = ["dataset_NAME", "solver_NAME", "holdout_loss", "metric_NAME"] if frame == "table" else []
     assert names_in_column(SECTIONS[f"Results.{frame}"]) == sorted([*fixed, *varying])

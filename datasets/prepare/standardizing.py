@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lassorace.fitting.arrays import Matrix, Vector, is_sparse
+from lassorace.fitting.data import Data
 from lassorace.racing.datasets.prepare.memory import require_room
 from lassorace.racing.plugins.dataset import Dataset
 
@@ -14,7 +15,8 @@ def standardized(data: Dataset, *, centre_y: bool = True) -> Dataset:
     """A copy with y centred, and columns of mean 0 and variance 1 (over n). Sparse X is only scaled.
 
     Means and variances have any sample weights, and it is y less any offset whose mean becomes 0. So for
-    squared loss the best intercept is 0. True coefficients become those of the new columns.
+    squared loss the best intercept is 0. True coefficients become those of the new columns. Any held-out
+    rows are changed alike, and have no say.
     """
     require_room("standardising X", (32 if is_sparse(data.X) else 8) * data.X.size)
     shares = None if data.sample_weight is None else data.sample_weight / data.sample_weight.sum()
@@ -35,7 +37,19 @@ def standardized(data: Dataset, *, centre_y: bool = True) -> Dataset:
         y = offset.copy() if _is_constant(rest.min(), rest.max()) else y - np.average(rest, weights=shares)
         notice = f"y{' less the offset' * (data.offset is not None)} was centred; {notice}"
     true_coef = None if data.true_coef is None else data.true_coef * divisors
-    return replace(data, X=X, y=y, notices=(*data.notices, f"Standardised: {notice}"), true_coef=true_coef)
+    held = None if data.held_out is None else _changed_alike(data.held_out, data, Data(X, y), divisors)
+    notices = (*data.notices, f"Standardised: {notice}")
+    return replace(data, X=X, y=y, notices=notices, true_coef=true_coef, held_out=held)
+
+
+def _changed_alike(rows: Data, before: Data, after: Data, divisors: Vector) -> Data:
+    """Other rows, by the same means and scales. Measured from a row, a large offset costs no digits."""
+    if is_sparse(rows.X):
+        X = rows.X.copy()
+        X.data /= np.repeat(divisors, np.diff(X.indptr))
+    else:
+        X = (rows.X - before.X[0]) / np.where(divisors > 0, divisors, np.inf) + after.X[0]
+    return replace(rows, X=X, y=rows.y if after.y is before.y else rows.y - before.y[0] + after.y[0])
 
 
 def _is_constant(low: Vector, high: Vector) -> NDArray[np.bool_]:

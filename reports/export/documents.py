@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
-from lassorace.racing.reports import notation
+from lassorace.racing.reports import notation, score_tables
 from lassorace.racing.reports.export.selection import EVERYTHING, Choice, Selection
 from lassorace.racing.reports.export.several import Studies, between, selections
 from lassorace.racing.reports.notation import ABSENT, AT_MOST
@@ -69,6 +69,8 @@ def _tables(selection: Selection) -> Iterator[TextTable]:
             "><>>>>",
             [labels.leaderboard_cells(row, board) for row in board],
         )
+    for target in selection.targets:
+        yield from score_tables.by_solver(selection.tables, summary, target)
     units = summary.units
     for dataset, races in summary.datasets.items():
         for target in selection.targets:

@@ -16,7 +16,7 @@ from matplotlib.colors import is_color_like, to_hex
 from lassorace.errors import InputError, printable, unknown
 from lassorace.racing.reports import notation
 from lassorace.racing.reports.export.layout import Appearance, CaptionedFigure, compose
-from lassorace.racing.reports.export.panels import KINDS, Panel
+from lassorace.racing.reports.export.panels import CURVES, KINDS, Panel
 from lassorace.racing.reports.export.selection import (
     EVERY_FIGURE,
     EVERYTHING,
@@ -28,6 +28,7 @@ from lassorace.racing.reports.export.selection import (
 )
 from lassorace.racing.reports.export.several import Studies, between, selections
 from lassorace.racing.reports.figures.styles import LineStyle, assign_styles
+from lassorace.racing.reports.ranking import held_out
 from lassorace.racing.reports.ranking.differences import pitfalls
 from lassorace.racing.store.files import require_replaceable, write_atomically
 from lassorace.racing.store.outputs import Output, sealed
@@ -74,7 +75,7 @@ def one_figure(studies: Studies, choice: Choice, wanted: FigureChoice) -> Captio
     """Every panel of one kind at one target, in a grid. By default it is the profile of time."""
     shown, appearance = _prepared(studies, choice, wanted)
     kind = wanted.kind or ("scaling" if wanted.against else "profile")
-    both = kind in ("scaling", "recovery")
+    both = kind in ("scaling", "recovery", "holdout", "holdout-gap")
     measure = wanted.measure or (None if both else "time")
     panels = _panels(shown, kind, replace(wanted, measure=measure), every_target=False)
     if not panels:
@@ -125,7 +126,7 @@ def write_figures(
     kinds = [wanted.kind] if wanted.kind else ["scaling"] if wanted.against else list(KINDS)
     planned: dict[Path, tuple[str, _Placed]] = {}
     for kind in kinds:
-        for placed in _panels(shown, kind, wanted, every_target=kind != "gap"):
+        for placed in _panels(shown, kind, wanted, every_target=kind not in CURVES):
             name = stem = "-".join(filter(None, map(_slug, [kind, *placed.panel.words])))
             copies = 1
             while (path := folder / f"{name}.{format}") in planned:
@@ -143,14 +144,15 @@ def write_figures(
 def _prepared(studies: Studies, choice: Choice, wanted: FigureChoice) -> tuple[list[Selection], Appearance]:
     if wanted.kind is not None and wanted.kind not in KINDS:
         raise InputError(unknown("figure", wanted.kind, KINDS))
-    if wanted.measure is not None and wanted.measure not in MEASURES:
-        raise InputError(unknown("measure", wanted.measure, MEASURES))
     if wanted.against is not None and wanted.kind not in (None, "scaling"):
         raise InputError(
             f"only a scaling figure is drawn against a parameter. For a {wanted.kind} figure, choose time or "
             "iterations as the measure."
         )
     shown = selections(studies, choice)
+    known = [*MEASURES, *dict.fromkeys(column for each in shown for column in held_out.measures(each.tables))]
+    if wanted.measure is not None and wanted.measure not in known:
+        raise InputError(unknown("measure", wanted.measure, known))
     if not any(each.summary.any_reached for each in shown):
         raise InputError("there is nothing to draw, because no solver reached a target. Export a table.")
     own = _style_settings(wanted.style)

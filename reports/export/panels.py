@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain
 
 from lassorace.racing.plugins.specs import spell
@@ -9,6 +10,7 @@ from lassorace.racing.reports import notation
 from lassorace.racing.reports.export.selection import Selection
 from lassorace.racing.reports.figures import charts, scaling
 from lassorace.racing.reports.figures.charts import Chart
+from lassorace.racing.reports.figures.held_out import held_out_charts
 from lassorace.racing.reports.figures.profiles import profiles
 from lassorace.racing.reports.figures.recovery import recovery
 from lassorace.racing.reports.ranking import pooling
@@ -23,7 +25,8 @@ ROWS_IN_A_MAP = 16
 class Panel:
     """`words` make the name of its own file. In a grid, the `titles` that all share stand once, at the top.
 
-    `measure` is "time", "iterations" or empty. `against` has the names of the parameter along its x axis.
+    `measure` is "time", "iterations", a score's column or empty. `against` has the names of the parameter
+    along its x axis.
     """
 
     content: Chart | WinnerMap
@@ -135,6 +138,18 @@ def _gap(selection: Selection, target: float) -> Iterator[Panel]:
             )
 
 
+def _held_out(selection: Selection, target: float, *, against_time: bool) -> Iterator[Panel]:
+    tables, summary = selection.tables, selection.summary
+    for column, race, chart in held_out_charts(tables, summary, summary.races, against_time=against_time):
+        yield Panel(
+            replace(chart, missed=_short_of([summary.ranking(race, each) for each in selection.targets])),
+            [race.dataset, race.label, column],
+            [plain_name(race.dataset), _plain_lambda(race.label)],
+            f"Each answer on the held-out rows, against {'time' if against_time else 'its objective gap'}.",
+            column,
+        )
+
+
 def _short_of(rankings: Sequence[RaceRanking]) -> str:
     """The solvers that have no curve, or one that ends before the tightest target that was judged."""
     judged = [ranking for ranking in rankings if not ranking.unjudged]
@@ -167,6 +182,9 @@ class Kind:
     ranks: bool = False
 
 
+_HOLDOUT = "a study with --holdout, and as any measure holdout_loss or a metric_NAME"
+# These pass every target, so one figure serves for all.
+CURVES = ("gap", "holdout", "holdout-gap")
 KINDS = {
     "profile": Kind(
         _profiles, "a solver that reached the target, and for iterations two that differ in one unit", True
@@ -179,4 +197,6 @@ KINDS = {
     "recovery": Kind(
         _recovery, "a dataset with true coefficients at two or more lambdas, and shows no time or iterations"
     ),
+    "holdout": Kind(partial(_held_out, against_time=True), _HOLDOUT),
+    "holdout-gap": Kind(partial(_held_out, against_time=False), _HOLDOUT),
 }

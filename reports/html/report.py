@@ -10,6 +10,7 @@ from markupsafe import Markup
 
 from lassorace.racing.reports.figures import charts
 from lassorace.racing.reports.figures.drawing import draw, report_style
+from lassorace.racing.reports.figures.held_out import held_out_charts
 from lassorace.racing.reports.figures.profiles import profiles
 from lassorace.racing.reports.figures.styles import assign_styles
 from lassorace.racing.reports.figures.svg import inline_svg
@@ -20,6 +21,7 @@ from lassorace.racing.reports.html.scripting import REPORT, script_of
 from lassorace.racing.reports.html.sweeps import ChartGroup, recovery_groups, scaling_groups
 from lassorace.racing.reports.html.winners import Contests
 from lassorace.racing.reports.ranking import pooling, variants
+from lassorace.racing.reports.ranking.held_out import measures
 from lassorace.racing.reports.ranking.summary import RaceInfo, Summary, summarize
 from lassorace.racing.reports.ranking.verdict import RULE, caveats, verdict
 from lassorace.racing.store.files import write_atomically
@@ -129,6 +131,21 @@ def report_html(tables: Tables, published: Published | None = None) -> str:
         scaling = at_each_target(*scaling_groups(tables, summary))
         recovery = at_each_target(*recovery_groups(tables, summary))
         views = [view(target) for target in summary.leaderboards]
+        held_out = {
+            name: {
+                against: drawn(
+                    [
+                        chart
+                        for *_, chart in held_out_charts(
+                            tables, summary, _evenly_spaced(races), against_time=against == "time"
+                        )
+                    ],
+                    best(_evenly_spaced(races), *summary.leaderboards),
+                )
+                for against in ("time", "the gap")
+            }
+            for name, races in datasets.items()
+        }
         convergence = {
             name: [
                 drawn(group, best(_evenly_spaced(races), *summary.leaderboards))
@@ -153,6 +170,9 @@ def report_html(tables: Tables, published: Published | None = None) -> str:
         mixed_result=variants.mixed_result,
         declined=details.declined(summary),
         convergence=convergence,
+        held_out=held_out,
+        scores=measures(tables),
+        score_heads=[f">{label}" for label in measures(tables).values()],
         seeded=seeded,
         scaling=scaling,
         recovery=recovery,

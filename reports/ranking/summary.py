@@ -10,6 +10,7 @@ from typing import Any
 from lassorace.racing.reports import notation
 from lassorace.racing.reports.model_text import ModelText
 from lassorace.racing.reports.ranking import rules
+from lassorace.racing.reports.ranking.held_out import findings
 from lassorace.racing.reports.ranking.reliability import Reliability
 from lassorace.racing.reports.ranking.rules import UNJUDGED, LeaderboardRow, RaceRanking, SolverResult
 from lassorace.racing.reports.ranking.uncertainty import Timing, timings_by_result
@@ -83,7 +84,7 @@ class Summary:
     `self_timed` has the solvers that reported any of their own times. `versions` has those that differ from
     another in nothing but their `python=`. `altered` has, by dataset, what was dropped from it or filled in.
     `lacking_intercept` says where the fit may be useless without one. `devices` has, by each GPU's name, the
-    solvers that used it.
+    solvers that used it. `held_out` says what the scores on held-out rows show.
     """
 
     datasets: Mapping[str, Sequence[RaceInfo]]
@@ -108,6 +109,7 @@ class Summary:
     altered: Mapping[str, Sequence[str]]
     lacking_intercept: Sequence[str]
     devices: Mapping[str, Sequence[str]]
+    held_out: Sequence[str]
 
     def label(self, solver: str) -> str:
         return notation.marked(solver, solver in self.self_timed)
@@ -248,6 +250,7 @@ def summarize(tables: Tables) -> Summary:
             if (found := [notice for notice in notices if notice.startswith(_ALTERED)])
         },
         lacking_intercept=_lacking_intercept(tables),
+        held_out=list(findings(tables)),
         devices={
             device: list(dict.fromkeys(users))
             for device, users in tables.entries.groupby("device", sort=False)["solver"]

@@ -66,7 +66,7 @@ def caveats(summary: Summary, *, finished: bool) -> list[str]:
     notes += [f"{name}: {' '.join(found)}" for name, found in islice(summary.altered.items(), MOST_NAMED)]
     if more := list(summary.altered)[MOST_NAMED:]:
         notes.append(f"Data was also dropped or filled in: {listed(more, MOST_NAMED)}.")
-    notes += summary.device_notes
+    notes += [*summary.device_notes, *summary.held_out]
     if summary.self_timed:
         notes.append(SELF_TIMED)
     if summary.crowded:

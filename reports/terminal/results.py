@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from rich.console import Console
 
+from lassorace.racing.reports import score_tables
 from lassorace.racing.reports.notation import counted, gap
 from lassorace.racing.reports.ranking import labels
 from lassorace.racing.reports.ranking.summary import Summary, summarize
@@ -20,6 +21,10 @@ def print_results(tables: Tables, console: Console, *, details: bool = False) ->
     screen = Screen(console)
     if summary.target is not None:
         (_print_all if details else _print_briefly)(screen, summary, summary.target)
+        scored = score_tables.by_problem(tables, summary, problems.MOST_ROWS)
+        for table in score_tables.by_solver(tables, summary, summary.target) if details else scored:
+            screen.table(table)
+            screen.say()
     for line in summary.model.statement[: None if details else 1]:
         screen.say(line)
     for caveat in caveats(summary, finished=tables.run.finished):

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from lassorace.racing.calling.solving import iterates, solve
     from lassorace.racing.commands.asv_suite.suite import AsvSuite
     from lassorace.racing.plugins.declare import dataset, solver
+    from lassorace.racing.plugins.metrics import metric
     from lassorace.racing.results import Results, load
     from lassorace.racing.running import run
     from lassorace.racing.studies.sources import load_dataset
@@ -51,6 +52,7 @@ __all__ = [
     "lasso_path",
     "load",
     "load_dataset",
+    "metric",
     "run",
     "solve",
     "solver",
@@ -77,6 +79,7 @@ _HOMES = {
     "lasso_path": "fitting.estimator.path",
     "load": "racing.results",
     "load_dataset": "racing.studies.sources",
+    "metric": "racing.plugins.metrics",
     "run": "racing.running",
     "solve": "racing.calling.solving",
     "solver": "racing.plugins.declare",

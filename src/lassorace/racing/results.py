@@ -25,10 +25,11 @@ class Results:
     Attributes:
         table: One row for each problem, solver and target.
         curves: The objective gap against iterations and seconds, for each problem and solver.
+        scores: Each answer's scores on held-out rows, with its gap and time. Empty without `holdout`.
     """
 
     def __init__(self, table: pd.DataFrame, curves: pd.DataFrame) -> None:
-        self.table, self.curves = table, curves
+        self.table, self.curves, self.scores = table, curves, pd.DataFrame()
         self._tables: Tables | Sequence[Folder] | None = None
         self._answers: dict[tuple[int, str, float], Any] = {}
 
@@ -72,9 +73,9 @@ class Results:
         """The matplotlib Figure that `lassorace export -o figure.pdf` writes, with its text in `.caption`.
 
         Args:
-            figure: profile, winners, seeds, lambda, gap, scaling or recovery.
+            figure: profile, winners, seeds, lambda, gap, scaling, recovery, holdout or holdout-gap.
             against: The parameter of a scaling figure.
-            measure: time or iterations.
+            measure: time or iterations, or for a holdout figure a score's column.
             solvers: Show only these, in this order. Likewise `datasets`.
             target: By default the one that the report shows first.
             rename: New names of solvers and datasets, by their old ones.
@@ -141,6 +142,7 @@ def results_of(tables: Tables, shared: Tables | Sequence[Folder] | None = None) 
     """Figures are drawn from `shared`, where that differs."""
     # Frames of its own, so that a user who drops a column or a row spoils nothing else.
     results = Results(tables.table.copy(), tables.curves.copy(deep=False))
+    results.scores = tables.scores.copy()
     results._tables = shared or tables
     results._answers = {(row.race, row.solver, row.target): row for row in tables.answers.itertuples()}
     return results

@@ -105,11 +105,16 @@ def of_plugin(plugin: SolverPlugin) -> tuple[str, Sources]:
 
     Also returns the files among those, which a worker will import.
     """
-    parts = list(_parts(plugin, set()))
+    return of_object(plugin, repr(replace(plugin.traits, summary="")).encode())
+
+
+def of_object(value: object, *more: bytes) -> tuple[str, Sources]:
+    """As `of_plugin`, for any function or class."""
+    parts = list(_parts(value, set()))
     modules = {part: of_module(part) for part in parts if isinstance(part, str)}
     sources = {file: text for _, each in modules.values() for file, text in each.items()}
     flat = [modules[part][0].encode() if isinstance(part, str) else part for part in parts]
-    return digest([repr(replace(plugin.traits, summary="")).encode(), *flat]), sources
+    return digest([*more, *flat]), sources
 
 
 def digest(parts: Iterable[bytes]) -> str:

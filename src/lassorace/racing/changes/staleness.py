@@ -97,12 +97,16 @@ def stored_state(
             for doubt in filter(None, doubts):
                 doubted.setdefault(solver.name, doubt)
             complete += len(valid) == len(targets)
+            if settings.metrics is not None:  # The search's answers are scored too, and none is stored.
+                valid = tuple(m for m in valid if m.status not in (Status.REACHED, Status.STALLED))
             if solver.name not in kept or len(valid) > len(kept[solver.name].measurements):
                 kept[solver.name] = replace(entry, measurements=valid)
         if complete == len(solvers) and settings.keep_coefs and not each.race.keep_coefs:
             lacking = "without their coefficients"
         elif complete == len(solvers) and each.race.truth != truth:
             lacking = "with other true coefficients" if each.race.truth else "without true coefficients"
+        elif complete == len(solvers) and (new := _unscored(settings.metrics or {}, each.race)):
+            lacking = lacking or f"without the metric {new[0]} as it is now"
         elif complete == len(solvers):
             renamed = {matched[solver.name].solver: (solver.name, solver.spec) for solver in solvers}
             same = all(renamed[entry.solver] == (entry.solver, entry.spec) for entry in matched.values())
@@ -121,6 +125,10 @@ def stored_state(
         crashed=_crashed(kept),
         lacking=lacking,
     )
+
+
+def _unscored(metrics: Mapping[str, str], race: RaceRecord) -> list[str]:
+    return [name for name, digest in metrics.items() if race.metrics.get(name) != digest]
 
 
 def _crashed(entries: Mapping[str, Entry]) -> list[str]:

@@ -87,7 +87,7 @@ class Attempt:
 
     `counts` has a trace's exact counts, and `scores` those of every call, by its `tol`. A `steady` solver has
     been called many times on earlier problems, and never missed a target by chance. `longest` is in seconds,
-    of any call so far.
+    of any call so far. `searched` has the calls of the search that were made beside no others.
     """
 
     def __init__(
@@ -108,7 +108,7 @@ class Attempt:
         self.settings: dict[float, Setting] = {}
         self.failures: dict[float, Measurement] = {}
         self.counts: dict[float, int] = {}
-        self.curve = Curve()
+        self.curve = self.searched = Curve()
         self.traceback = self.earlier_path_mode = self.refusal = self.earlier_device = ""
         self.wrote_to_data = self.self_timed = False
         self.wall_seconds = self.cpu_seconds = self.longest = 0.0

@@ -17,6 +17,7 @@ _MOST_POINTS = 200
 def add_curve(attempt: Attempt, targets: Sequence[float]) -> None:
     """After the search for these targets. An earlier run's curve stays if it goes further."""
     judge, curve = attempt.judge, probed_curve(attempt.probes.values())
+    attempt.searched = curve
     if (attempt.traits.iterative or attempt.traits.traceable) and len(judge.lams) == 1 and attempt.probes:
         most = max(probe.score.n_iter or 1 for probe in attempt.probes.values())
         # A little below the last target, so that rounding can't end the trace one step short of it.

@@ -8,6 +8,7 @@ from typing import Any
 from lassorace.racing.measuring.attempt import Attempt, Probe, Setting
 from lassorace.racing.measuring.curves import through_ranked_times
 from lassorace.racing.measuring.judge import Judge, Score
+from lassorace.racing.measuring.scored_calls import calls_to_score
 from lassorace.racing.measuring.timing import estimate, kept_samples
 from lassorace.racing.plugins.configured import ConfiguredSolver
 from lassorace.racing.status import Status
@@ -64,6 +65,7 @@ def entry_of(
         measurements=tuple(map(measurement, targets)),
         traceback=why_not.traceback if why_not else "",
     )
+    entry = replace(entry, scored_calls=calls_to_score(attempt, entry.measurements, judge))
     if attempt is None:
         return entry
     first = attempt.processes[0]

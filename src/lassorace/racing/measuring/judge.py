@@ -14,6 +14,7 @@ from lassorace.fitting.models.model import Model
 from lassorace.racing.calling.answers import Answer
 from lassorace.racing.measuring.recovery import Recovery, recovery
 from lassorace.racing.status import Status
+from lassorace.racing.store.answers import packed
 
 _POLISHING_STEPS = 12
 # So small a problem is solved by polishing alone in less time than a worker takes to start.
@@ -36,6 +37,7 @@ class Score:
     recovery: Recovery = field(default_factory=Recovery)
     answer: Answer | None = None
     outside: bool = False
+    last_point: bytes = b""
 
 
 class Judge:
@@ -49,7 +51,9 @@ class Judge:
         bounds: Sequence[Bounds],
         true_coef: Vector | None = None,
         keep_answers: bool = False,
+        keeps_last_points: bool = False,
     ) -> None:
+        self.keeps_last_points = keeps_last_points
         self._true_coef, self._keep_answers = true_coef, keep_answers
         self._model, self._data, self.lams = model, data, lams
         self.scale, self._perfect_loss = model.gap_scale(data), model.perfect_value(data)
@@ -99,7 +103,8 @@ class Judge:
             not all(map(self._model.is_within_bounds, points)),
             self._model.nonzeros(points[-1]),
         )
-        return Score(gap, objective, nonzeros, answer.n_iter, intercept, found, kept, outside)
+        last = packed(answer.support, answer.values[-1:]) if self.keeps_last_points else b""
+        return Score(gap, objective, nonzeros, answer.n_iter, intercept, found, kept, outside, last)
 
     def tightened(self, target: float) -> "Judge":
         """A judge with these bounds, and what the best answers so far add to them."""
@@ -110,7 +115,9 @@ class Judge:
                 start = answer.points(model.point_size(data))[point]
                 found = model.polish(data, self.lams[point], start, width=width, steps=_POLISHING_STEPS)
                 bounds[point] = bounds[point].joined(found)
-        return Judge(model, data, self.lams, bounds, self._true_coef, self._keep_answers)
+        return Judge(
+            model, data, self.lams, bounds, self._true_coef, self._keep_answers, self.keeps_last_points
+        )
 
 
 def certify(

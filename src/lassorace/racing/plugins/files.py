@@ -3,6 +3,8 @@
 import hashlib
 import importlib.util
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 
@@ -21,8 +23,7 @@ def plugins_in(path: Path, registry: Registry[P]) -> list[P]:
     They are not registered, so the file can be loaded again after an edit. Whatever it raises is raised.
     """
     path = path.absolute()
-    _prefer_own_helpers(path)
-    with SOLVERS.diverted(), DATASETS.diverted(), registry.diverted() as declared:
+    with _loading(path), registry.diverted() as declared:
         run_source(path, module_for(path))
     found: dict[str, P] = {}
     for plugin in declared:
@@ -35,6 +36,20 @@ def plugins_in(path: Path, registry: Registry[P]) -> list[P]:
             f'{path} declares no {registry.kind}. Put @lassorace.{registry.kind}("name") above a function.'
         )
     return list(found.values())
+
+
+def run_file(path: Path) -> ModuleType:
+    """As `plugins_in` runs it."""
+    with _loading(path := path.absolute()):
+        run_source(path, module := module_for(path))
+    return module
+
+
+@contextmanager
+def _loading(path: Path) -> Iterator[None]:
+    _prefer_own_helpers(path)
+    with SOLVERS.diverted(), DATASETS.diverted():
+        yield
 
 
 def one_solver_in(file: SolverFile) -> SolverPlugin:

@@ -50,7 +50,7 @@ def study_with_paths(
 ) -> dict[str, Any]:
     """The same for all of a study's specs, and for its response if that is a file."""
     changed = dict(study)
-    for key in ("datasets", "solvers"):
+    for key in ("datasets", "solvers", "metrics"):
         if study.get(key):
             changed[key] = [with_paths(spec, file, value) for spec in study[key]]
     if isinstance(response := study.get("response"), str) and is_path(response):

@@ -19,6 +19,7 @@ from lassorace.racing.plugins.saved_models import FROM_PYTHON
 from lassorace.racing.sharing.anonymous import Anonymizer, hidden_name, hidden_path
 from lassorace.racing.sharing.messages import shared_message, shared_traceback
 from lassorace.racing.sharing.notices import INDICATORS, is_data_file, shared_notices
+from lassorace.racing.status import Status
 from lassorace.racing.store.damage import DamageError
 from lassorace.racing.store.database import opened, study_file_of
 from lassorace.racing.store.json_text import json_text
@@ -160,6 +161,10 @@ def drop_solvers_words(copy: sqlite3.Connection, file: Callable[[str], str] = st
         copy, "measurements", "message", functools.partial(shared_message, file=file), "status", spec
     )
     change_column(copy, "entries", "traceback", functools.partial(shared_traceback, file=file))
+    failure = functools.partial(shared_message, status=Status.CRASHED, spec="", file=file)
+    change_column(
+        copy, "races", "score_failures", as_json(functools.partial(_mapped, keys=str, texts=failure))
+    )
 
 
 def _rules(hide: Anonymizer) -> dict[str, dict[str, Callable[[str], str]]]:
@@ -179,6 +184,7 @@ def _rules(hide: Anonymizer) -> dict[str, dict[str, Callable[[str], str]]]:
         "--response": lambda word: hide.study({"response": word})["response"],
         "-d": hide.spec,
         "-s": hide.spec,
+        "--metric": hide.spec,
     }
     return {
         "runs": {
@@ -187,7 +193,7 @@ def _rules(hide: Anonymizer) -> dict[str, dict[str, Callable[[str], str]]]:
             "solvers": in_json(str, hidden_name),
             "descriptions": in_json(hidden_name, hide.text),
         },
-        "races": {"notices": in_json(str, hide.text)},
+        "races": {"notices": in_json(str, hide.text), "score_failures": in_json(str, hide.text)},
         "problems": {"dataset": hidden_name, "family": hidden_name, "renamed": as_json(renamed)},
         "entries": {
             "solver": hidden_name,

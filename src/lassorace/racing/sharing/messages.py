@@ -22,6 +22,8 @@ _OWN_WORDS = re.compile(
         (
             r"the process exited with code \d+",
             r"killed by signal \w+ \([\w /-]+\)",
+            r"it returned (\d+ numbers|\w+), not one number|it returned (nan|-?inf), not a finite number",
+            r"it overflows$|stopped at the time limit",
             r"the run was stopped|the worker was lost",
             rf"passed the memory limit of {_NUMBER} GB",
             rf"stopped in warm-up after {_NUMBER} s",

@@ -53,6 +53,7 @@ _AS_THEY_ARE = (
     r"The (sample weight|offset) is column {n}, {names}\.",
     r"The offset's logarithm fits the response better than the offset does\. "
     r"If it is an exposure, use --offset 'log\(COLUMN\)'\.",
+    r"Held out {n} of {n} rows(, with the same share of each class)?\.",
     r"The bounds are on the coefficients of the standardised columns\.",
     rf"Dropped {{n}} of {{n}} rows for missing values in {{names}}\. {_WAYS_OUT}",
     r"Dropped {n} of {n} rows for missing values in {names}\.",

@@ -12,6 +12,7 @@ from lassorace.errors import InputError
 from lassorace.racing.store.database import transaction
 from lassorace.racing.store.parameters import with_parameter_columns
 from lassorace.racing.store.queries import latest_run
+from lassorace.racing.store.scores import with_scores
 from lassorace.racing.store.tables import Run, Tables
 
 _IN_STUDY = """
@@ -41,6 +42,9 @@ _CURVES = """
 _ANSWERS = """
     SELECT position AS race, entries.solver, target, answer, path_points, p
 """ + _IN_STUDY.format(more="JOIN measurements m ON m.race = races.id AND m.solver = entries.solver")
+_SCORES = """
+    SELECT position AS race, dataset, lam_ratio, lam, solver, scored_calls, score_failures
+""" + _IN_STUDY.format(more="")
 _RACES = """
     SELECT position AS race, races.run, dataset, family, data_fingerprint, n, p, stored_values, sparse, lam,
         lam_ratio, lam_max, path_points, certificate_width, notices, machine, threads, jobs, rules, model
@@ -93,6 +97,7 @@ def own_tables(connection: sqlite3.Connection, folder: Path | None, *, curves: b
             for query in (_TABLE, _TIMINGS, _ENTRIES, *large)
         )
         races = _frame(connection, _RACES, run.id)
+        scored = _frame(connection, _SCORES, run.id) if run.study.get("holdout") else None
     for frame, column in (
         (entries, "parameters"),
         (entries, "versions"),
@@ -103,9 +108,10 @@ def own_tables(connection: sqlite3.Connection, folder: Path | None, *, curves: b
         frame[column] = pd.Series([decoded[text] for text in frame[column]], index=frame.index, dtype=object)
     machines = {each["name"]: {k: v for k, v in each.items() if k != "name"} for each in races["machine"]}
     races["machine"] = [each["name"] for each in races["machine"]]
-    return with_parameter_columns(
-        Tables(run, table, _unpacked(packed), timings, races, entries, machines, answers)
-    )
+    tables = Tables(run, table, _unpacked(packed), timings, races, entries, machines, answers)
+    if scored is not None:
+        tables = with_scores(tables, _of_study(_with_names(scored, renamed), solvers, run.study["targets"]))
+    return with_parameter_columns(tables)
 
 
 def _frame(connection: sqlite3.Connection, query: str, run: int) -> pd.DataFrame:

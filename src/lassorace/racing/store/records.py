@@ -8,6 +8,8 @@ from lassorace.racing.status import Status
 
 RULES = 3
 """The version of the rules of measuring. Raise it with any change that can move a time or a status."""
+# The columns of scores on held-out rows.
+HOLDOUT_LOSS, METRIC_PREFIX = "holdout_loss", "metric_"
 
 
 @dataclass(frozen=True)

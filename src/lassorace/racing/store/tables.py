@@ -18,7 +18,8 @@ class Run:
     """One use of `lassorace run`. `started` is ISO 8601 in UTC, and `command` repeats the study.
 
     `datasets` says what each is, and `known_faults` has each solver's for the model. `dataset_specs` has
-    each dataset's plugin or file with every parameter. Format 1 stored none of these.
+    each dataset's plugin or file with every parameter. Format 1 stored none of these. `metrics` has a digest
+    of each one's code, by its name.
     """
 
     id: int
@@ -30,6 +31,7 @@ class Run:
     datasets: Mapping[str, str] = field(default_factory=dict)
     known_faults: Mapping[str, Sequence[str]] = field(default_factory=dict)
     dataset_specs: Mapping[str, str] = field(default_factory=dict)
+    metrics: Mapping[str, str] = field(default_factory=dict)
     study_file: str = field(default="", kw_only=True)
     """Where `command` has lost its folders, the name of the file beside the results that has them."""
     stored_command: str = field(default="", kw_only=True, repr=False)
@@ -54,7 +56,7 @@ class Tables:
         seconds, seconds_low, seconds_high, warmup_seconds, convert_seconds, peak_memory_mb, objective,
         objective_gap, nonzeros, message, path_points, machine, run, race, busy, rules, model, intercept,
         self_timed, support_precision, support_recall, coef_error, and dataset_NAME and solver_NAME for each
-        parameter that varies.
+        parameter that varies. Where rows were held out, also holdout_loss and each metric_NAME.
         `seconds` is the geometric mean of each process's median, within a 99% interval. `path_points` is 1
         for a single lam; for a path, `lam` and `lam_ratio` are those of its last point.
     curves: Convergence. A generator's points are its traced iterations (`exact`), and a library's are
@@ -75,6 +77,10 @@ class Tables:
         it also has kernels (the build of ours that ran) and widest_kernels (the default one there).
     answers: One row for each answer that --keep-coefs stored.
         race, solver, target, answer (packed), path_points, p.
+    scores: One row for each answer that was scored on held-out rows. Only a row of `table` has a `target`.
+        race, dataset, lam_ratio, lam, solver, target, seconds, objective_gap, holdout_loss, each metric_NAME.
+    score_failures: The first cause of an absent score, for each race and column.
+        race, column, message.
     """
 
     run: Run
@@ -85,6 +91,8 @@ class Tables:
     entries: pd.DataFrame
     machines: Mapping[str, Mapping[str, Any]]
     answers: pd.DataFrame = field(default_factory=pd.DataFrame)
+    scores: pd.DataFrame = field(default_factory=pd.DataFrame)
+    score_failures: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def frames(self) -> dict[str, pd.DataFrame]:

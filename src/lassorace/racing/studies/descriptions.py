@@ -11,6 +11,7 @@ def descriptions(study: Study) -> dict[str, Any]:
     return {
         "datasets": {source.name: source.description for source in study.sources},
         "dataset_specs": {source.name: source.full_name for source in study.sources if source.full_name},
+        "metrics": {metric.name: metric.fingerprint for metric in study.metrics},
         "known_faults": {
             solver.name: faults
             for solver in study.settings.solvers

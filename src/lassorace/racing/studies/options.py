@@ -117,6 +117,13 @@ class RunOptions:
     standardize: bool = _option(
         "--standardize", "", SWITCH, "Centre and scale the columns, and any y of squared loss.", default=False
     )
+    holdout: float | None = _option(
+        "--holdout", "SHARE", NUMBER,
+        "Keep this share of the rows back, and report each answer's loss on them.",
+    )
+    metrics: Sequence[Any] | None = _option(
+        "--metric", "FILE.py", TEXT, "Your own measure on the held-out rows. May be repeated.", many=True
+    )
     timeout: float | None = _option("--timeout", "SECONDS", NUMBER, "The limit for one call.  [default: 60]")
     memory: float | None = _option(
         "--memory", "GB", NUMBER,

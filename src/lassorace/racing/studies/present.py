@@ -22,7 +22,8 @@ def present_study(stored: Mapping[str, Any], folder: Path, run: int) -> dict[str
     if path.is_file():
         with suppress(InputError):
             saved = read_study_file(path)
-            saved = {**stored, **{key: saved.get(key) for key in ("datasets", "solvers", "response")}}
+            keys = stored.keys() & {"datasets", "solvers", "response", "metrics"}
+            saved = {**stored, **{key: saved.get(key) for key in keys}}
             if _without_folders(saved) == _without_folders(stored):
                 return saved
     return relocated_study(stored, path.parent)

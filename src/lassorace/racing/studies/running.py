@@ -15,6 +15,7 @@ from lassorace.racing.store.writing import add_race, begin_run, finish_run
 from lassorace.racing.studies.descriptions import descriptions
 from lassorace.racing.studies.progress import ProgressDisplay
 from lassorace.racing.studies.run_plan import RunPlan
+from lassorace.racing.studies.scoring import Scorer
 from lassorace.racing.studies.study import Study
 from lassorace.racing.studies.study_file import save_study_file
 
@@ -52,9 +53,16 @@ def carried_out(study: Study, folder: Path | None) -> Iterator[sqlite3.Connectio
             for solver in solvers:
                 if solver.unavailable is not None:
                     progress.notice(f"{solver.name}: {solver.unavailable.message}")
-            with closing(_executor(study, client, plan.work(progress.notice), progress)) as executor:
+            with (
+                closing(
+                    Scorer(study.metrics if plan.pending else (), study.settings.limits, progress.notice)
+                ) as scorer,
+                closing(
+                    _executor(study, client, scorer.noting(plan.work(progress.notice)), progress)
+                ) as executor,
+            ):
                 for measured in executor if plan.pending else ():
-                    problem, race = plan.problems[measured.task.position], measured.race
+                    problem, race = plan.problems[measured.task.position], scorer.scored(measured)
                     add_race(connection, run_id, problem.label(race.lam_max), race, measured.jobs)
                     progress.finished(problem.position, problem.name, measured.startup_seconds)
         finish_run(connection, run_id)

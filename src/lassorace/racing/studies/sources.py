@@ -17,6 +17,7 @@ from lassorace.fitting.arguments import shown, switch
 from lassorace.fitting.arrays import is_sparse
 from lassorace.fitting.models.model import LASSO, Model
 from lassorace.racing.datasets.files.data_file import PARAMETERS, DataFile
+from lassorace.racing.datasets.prepare.holdout import with_held_out_rows
 from lassorace.racing.datasets.prepare.names import is_column
 from lassorace.racing.datasets.prepare.pairs import checked, from_pair, is_data
 from lassorace.racing.datasets.prepare.response import (
@@ -70,6 +71,7 @@ class Source:
     may_be_table: bool = True
     per_row: Mapping[str, Any] = field(default_factory=dict, repr=False)
     own_per_row: tuple[str, ...] = ()
+    holdout: float | None = None
 
     @property
     def description(self) -> str:
@@ -87,6 +89,8 @@ class Source:
         try:
             prepared = self.read(self.response, self.per_row)
             data = replace(data := _with_response(prepared, model), notices=(*self.notices, *data.notices))
+            if self.holdout is not None:
+                data = with_held_out_rows(data, self.holdout, has_classes=model.loss_function.has_classes)
             if self.standardize:
                 data = standardized(data, centre_y=model.loss_function.is_quadratic)
             elif self.raw:

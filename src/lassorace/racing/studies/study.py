@@ -20,6 +20,7 @@ from lassorace.racing.measuring.executors.serial import RaceSettings
 from lassorace.racing.measuring.workers.cores import usable_cores
 from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
 from lassorace.racing.plugins.dataset import Dataset
+from lassorace.racing.plugins.metrics import ConfiguredMetric
 from lassorace.racing.plugins.saved_models import FROM_PYTHON
 from lassorace.racing.studies.columns import column_notices, model_like, model_on, with_checked_columns
 from lassorace.racing.studies.intercepts import (
@@ -27,6 +28,7 @@ from lassorace.racing.studies.intercepts import (
     require_intercept,
     tables_needing_intercept,
 )
+from lassorace.racing.studies.metrics import resolve_metrics
 from lassorace.racing.studies.model_choice import ModelChoice
 from lassorace.racing.studies.offsets import offset_notices
 from lassorace.racing.studies.options import RunOptions
@@ -52,6 +54,7 @@ class Study:
     settings: RaceSettings
     choice: ModelChoice
     loaded: dict[str, Dataset] = field(default_factory=dict, repr=False, compare=False)
+    metrics: tuple[ConfiguredMetric, ...] = ()
 
     def shared(self, source: Source) -> SharedDataset:
         """Load a dataset for this study's model. Raises InputError if any of its problems has no minimum."""
@@ -89,8 +92,9 @@ def checked_study(given: RunOptions) -> Study:
     targets.sort(reverse=True)
     limits = _limits(given)
     jobs = _jobs(given.jobs, limits.threads, given.scheduler)
+    holdout, metrics = _holdout(given)
     found = _distinct(
-        source
+        replace(source, holdout=holdout)
         for item in _datasets(
             model.loss_function.default_datasets if given.datasets is None else given.datasets
         )
@@ -126,14 +130,32 @@ def checked_study(given: RunOptions) -> Study:
         path=lambdas[0].points if lambdas[0].points > 1 else None,
         targets=targets,
         add_solvers=None,
+        holdout=holdout,
+        metrics=list(dict.fromkeys(metric.spec for metric in metrics)) or None,
         model=str(choice),
         **saved,
         response=anchored_response(given.response, Path()),
         jobs=jobs if jobs > 1 else None,
         **vars(limits),
     )
-    settings = RaceSettings(widest, solvers, targets, limits, keep_coefs=given.keep_coefs)
-    return Study(options, found, lambdas, settings, choice, loaded)
+    settings = RaceSettings(
+        widest,
+        solvers,
+        targets,
+        limits,
+        keep_coefs=given.keep_coefs,
+        metrics={m.name: m.fingerprint for m in metrics} if holdout else None,
+    )
+    return Study(options, found, lambdas, settings, choice, loaded, metrics)
+
+
+def _holdout(given: RunOptions) -> tuple[float | None, tuple[ConfiguredMetric, ...]]:
+    metrics = [] if given.metrics is None else listed(given.metrics)
+    if given.holdout is not None:
+        return number_in("holdout (a share of the rows)", given.holdout, "(0, 1)"), resolve_metrics(metrics)
+    if metrics:
+        raise InputError("a metric is taken on held-out rows, and there are none. Add --holdout 0.2.")
+    return None, ()
 
 
 def _notices(data: Dataset, model: Model) -> Iterator[str]:

@@ -71,6 +71,8 @@ def read_study_file(path: Path, overridden: Collection[str] = ()) -> dict[str, A
     for key in settings.keys() & {"datasets", "solvers", "add_solvers"}:
         anchored = _anchored_dataset if key == "datasets" else _anchored_solver
         settings[key] = [each for spec in settings[key] for each in anchored(spec, folder)]
+    if "metrics" in settings:
+        settings["metrics"] = [_anchored(file, folder) for file in settings["metrics"]]
     if "response" in settings:
         settings["response"] = anchored_response(settings["response"], folder)
     if "out" in settings:

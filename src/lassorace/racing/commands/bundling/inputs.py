@@ -5,7 +5,7 @@ import re
 import sys
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,7 @@ from lassorace.racing.plugins.model_specs import columns_meant
 from lassorace.racing.plugins.registry import DATASETS, SOLVERS
 from lassorace.racing.plugins.saved_models import FROM_PYTHON
 from lassorace.racing.store.tables import Tables
+from lassorace.racing.studies.metrics import resolve_metrics
 from lassorace.racing.studies.model_choice import ModelChoice
 from lassorace.racing.studies.moving import physical
 from lassorace.racing.studies.present import present_study
@@ -104,7 +105,8 @@ def inputs_of(tables: Tables, folder: Path, libraries: Mapping[str, Mapping[str,
             "file, and run the study with its column's name."
         )
     by_bytes = bool(tables.races["rules"].min() < _RULES_WITHOUT_COMMENTS)
-    for name in dict.fromkeys([*_add_solvers(inputs, tables, libraries), *_add_datasets(inputs, tables)]):
+    changed = [*_add_solvers(inputs, tables, libraries), *_add_datasets(inputs, tables)]
+    for name in dict.fromkeys([*changed, *_add_metrics(inputs, tables)]):
         if tables.run.version == __version__:
             strict = " Under their rules of measuring, comments count too." * by_bytes
             raise InputError(
@@ -265,7 +267,7 @@ def _add_datasets(inputs: Inputs, tables: Tables) -> Iterator[str]:
             continue
         with _files_read() as read:
             source, *_ = sources(spec, response=response, standardize=study["standardize"], per_row=per_row)
-            data = source.load(model)
+            data = replace(source, holdout=study.get("holdout")).load(model)
         inputs.feature_names.append(data.feature_names)
         measured = races.get(index, {"dataset": source.name})
         inputs.descriptions[measured["dataset"]] = source.description
@@ -284,6 +286,23 @@ def _add_datasets(inputs: Inputs, tables: Tables) -> Iterator[str]:
             added = [Path(each).resolve() for each in set(sys.path) - import_path if not is_library(each)]
             if not _add_dataset_plugin(inputs, physical(Path(name)), added, read) and not _names_a_file(spec):
                 inputs.fileless.append(Path(name))
+
+
+def _add_metrics(inputs: Inputs, tables: Tables) -> Iterator[str]:
+    """Yields the files that have changed."""
+    for spec in (named := inputs.study.get("metrics") or []):
+        if "/" not in spec:
+            raise InputError(
+                f'the metric "{spec}" was passed from Python, so it can\'t be bundled. Put it in a file, and '
+                "run the study with that file's path."
+            )
+    for metric in resolve_metrics(named):
+        assert metric.file is not None
+        if tables.run.metrics.get(metric.name) != metric.fingerprint:
+            yield f"{metric.file.name}, or a module that it imports,"
+        own = inputs.plugins.setdefault(metric.file, PluginFiles({metric.file}))
+        own.code |= {file for file in metric.sources if not is_library(str(file))}
+        inputs.dataset_modules |= imported_names(metric.sources)
 
 
 def _has_classes(notices: Sequence[str]) -> bool:

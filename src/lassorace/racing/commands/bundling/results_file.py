@@ -18,6 +18,7 @@ from lassorace.racing.sharing.copies import (
     redact,
 )
 from lassorace.racing.store.damage import write_checksums
+from lassorace.racing.store.records import HOLDOUT_LOSS, METRIC_PREFIX
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,7 @@ def file_of_run(connection: sqlite3.Connection, run: int, present: Present) -> b
         copy.execute("DELETE FROM problems WHERE run != ?", (run,))
         copy.execute("DELETE FROM races WHERE id NOT IN (SELECT race FROM problems)")
         _keep_own_entries(copy, run)
+        _keep_own_metrics(copy, run)
         copy.execute("DELETE FROM runs WHERE id != ? AND id NOT IN (SELECT run FROM races)", (run,))
         # An earlier run stays for the races that it measured. The rest of its study may be private.
         copy.execute(
@@ -82,6 +84,23 @@ def file_of_run(connection: sqlite3.Connection, run: int, present: Present) -> b
         write_checksums(copy)
         copy.execute("VACUUM")
         return copy.serialize()
+
+
+def _keep_own_metrics(copy: sqlite3.Connection, run: int) -> None:
+    """A race that the study took over may have been scored by others too."""
+    (described,) = copy.execute("SELECT descriptions FROM runs WHERE id = ?", (run,)).fetchone()
+    names = json.loads(described).get("metrics", {})
+    columns = {HOLDOUT_LOSS, *(METRIC_PREFIX + name for name in names)}
+
+    def only(kept: Collection[str], found: Mapping[str, Any]) -> dict[str, Any]:
+        return {key: value for key, value in found.items() if key in kept}
+
+    def calls(stored: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        return [call | {"scores": only(columns, call["scores"])} for call in stored]
+
+    change_column(copy, "races", "metrics", as_json(functools.partial(only, names)))
+    change_column(copy, "races", "score_failures", as_json(functools.partial(only, columns)))
+    change_column(copy, "entries", "scored_calls", as_json(calls))
 
 
 def _keep_own_entries(copy: sqlite3.Connection, run: int) -> None:

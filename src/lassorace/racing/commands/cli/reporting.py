@@ -103,9 +103,15 @@ def report(folders: Sequence[Path], out: Path | None, names: Sequence[str]) -> N
 @click.option("--target", type=float, metavar="GAP", help="Show only this target.")
 @click.option("--rename", metavar="OLD=NEW", multiple=True, help="Another name for a solver or a dataset.")
 @click.option("--fragment", is_flag=True, help="One table of datasets by solvers, in LaTeX or Markdown.")
-@click.option("--figure", metavar="KIND", help="profile, winners, seeds, lambda, gap, scaling or recovery.")
+@click.option(
+    "--figure",
+    metavar="KIND",
+    help="profile, winners, seeds, lambda, gap, scaling, recovery, holdout or holdout-gap.",
+)
 @click.option("--against", metavar="PARAMETER", help="The parameter of a scaling figure, such as p or omega.")
-@click.option("--measure", metavar="MEASURE", help="Draw only time, or only iterations.")
+@click.option(
+    "--measure", metavar="MEASURE", help="Draw only time, iterations, or a held-out score's column."
+)
 @click.option("--color", "colors", metavar="SOLVER=COLOR", multiple=True, help="A solver's colour.")
 @click.option("--width", type=float, metavar="INCHES", help="[default: 3.4 for one panel, 7 for a grid]")
 @click.option("--style", metavar="FILE.mplstyle", help="A matplotlib style, as a file or by name.")

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from lassorace.errors import InputError
 from lassorace.fitting.arrays import Vector, is_sparse
+from lassorace.fitting.data import Data
 from lassorace.fitting.models.model import Model
 from lassorace.racing.calling.answers import SolverError
 from lassorace.racing.measuring.executors.serial import (
@@ -44,11 +45,14 @@ class Job:
         notices: tuple[str, ...],
         true_coef: Vector | None,
         model: Model,
+        held_out: Data | None,
     ) -> None:
         with closing(MappedData(descriptor, placement)) as mapped:
             data = mapped.for_judge()
         self._runner.take(
-            SharedDataset(Dataset(data.X, data.y, (), notices, true_coef, **data.per_row), model)
+            SharedDataset(
+                Dataset(data.X, data.y, (), notices, true_coef, held_out=held_out, **data.per_row), model
+            )
         )
 
     def measure(self, task: Task) -> Measured:
@@ -78,6 +82,7 @@ class _JobHandle:
                     data.notices,
                     data.true_coef,
                     data.model,
+                    data.held_out,
                     seconds=math.inf,
                 )
             self._held = task.dataset

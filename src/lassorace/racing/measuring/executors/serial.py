@@ -41,6 +41,8 @@ class RaceSettings:
     limits: Limits
     tuning: Mapping[str, str] = field(default_factory=own_tuning)
     keep_coefs: bool = False
+    metrics: Mapping[str, str] | None = None
+    """A digest of each one's code, by name. None unless rows are held out."""
 
 
 @dataclass(frozen=True)
@@ -150,7 +152,15 @@ class RaceRunner:
             stored = list(map(Bounds, earlier.lower, earlier.upper)) if earlier else []
             propose = functools.partial(self._reference_answer, data, lams)
             bounds = certify(model, data.arrays, lams, min(targets), propose, stored)
-            judge = Judge(model, data.arrays, lams, bounds, data.true_coef, self.settings.keep_coefs)
+            judge = Judge(
+                model,
+                data.arrays,
+                lams,
+                bounds,
+                data.true_coef,
+                self.settings.keep_coefs,
+                keeps_last_points=bool(data.held_out),
+            )
             entries, judge = race.run(judge, earlier.entries if earlier else {})
         entries = [self._with_libraries(each, processes.get(each.solver, ()), earlier) for each in entries]
         raced = any(judge.exemption(target) is None for target in targets)

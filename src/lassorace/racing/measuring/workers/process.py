@@ -65,8 +65,9 @@ class Worker(Generic[Host]):
         threads: int = 1,
         memory_bytes: float = math.inf,
         tuning: Mapping[str, str] | None = None,
+        pauses: bool = False,
     ) -> None:
-        self._pauses = host is SolverHost
+        self._pauses = pauses or host is SolverHost
         self.name = uuid.uuid4().hex[:12]
         self.alive = True
         self.notice: Callable[[str], None] = print

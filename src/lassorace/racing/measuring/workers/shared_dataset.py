@@ -24,6 +24,7 @@ class SharedDataset:
         self.X, self.y, self.notices = dataset.X, dataset.y, dataset.notices
         self.model, self.true_coef = model, dataset.true_coef
         self.sparse, self.per_row = is_sparse(self.X), dataset.per_row
+        self.held_out = dataset.held_out
         # Idle BLAS threads spin, which would take a core from a solver that is being timed.
         with threadpool_limits(1, user_api="blas"):
             self.lam_max = model.lam_max(self.arrays)
@@ -41,7 +42,9 @@ class SharedDataset:
     @property
     def dataset(self) -> Dataset:
         """All but its names, for another runner."""
-        return Dataset(self.X, self.y, (), self.notices, self.true_coef, **self.per_row)
+        return Dataset(
+            self.X, self.y, (), self.notices, self.true_coef, held_out=self.held_out, **self.per_row
+        )
 
     @cached_property
     def model_spec(self) -> str:
@@ -50,7 +53,7 @@ class SharedDataset:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A digest of the values, whatever the memory order of dense X."""
+        """A digest of the values, held out or not, whatever the memory order of dense X."""
         digest = hashlib.sha256(repr((self.X.shape, self.sparse)).encode())
         digest.update(self.y.data)
         if self.sparse:
@@ -62,6 +65,10 @@ class SharedDataset:
                 digest.update(np.ascontiguousarray(self.X[:, start : start + width].T).data)
         for name, values in self.per_row.items():
             digest.update(name.encode() + values.tobytes())
+        if (held := self.held_out) is not None:
+            X = (held.X.data, held.X.indices, held.X.indptr) if self.sparse else (held.X,)
+            for part in (*X, held.y, *held.per_row.values()):
+                digest.update(np.ascontiguousarray(part).data)
         return digest.hexdigest()[:16]
 
     @cached_property

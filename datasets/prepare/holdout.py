@@ -1,0 +1,53 @@
+"""Keeping rows back from the solvers, as --holdout does it."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lassorace.errors import InputError
+from lassorace.fitting.arrays import as_data, is_sparse
+from lassorace.fitting.data import Data
+from lassorace.racing.datasets.prepare.memory import require_room
+from lassorace.racing.plugins.dataset import Dataset
+
+_FEWEST_ROWS = 2
+
+
+def with_held_out_rows(data: Dataset, share: float, *, has_classes: bool) -> Dataset:
+    """The rest of the rows, with those as `held_out`. A response of two values counts as classes."""
+    n, (values, classes) = len(data.y), np.unique(data.y, axis=0, return_inverse=True)
+    by_class = has_classes or len(values) == 2
+    held = held_out_rows(classes.ravel() * by_class, share)
+    for rows, fate, way_out in ((held, "held out", "greater"), (~held, "left to fit", "smaller")):
+        if (count := int(rows.sum())) < _FEWEST_ROWS:
+            raise InputError(
+                f"with a holdout of {share:g}, {count} of its {n} rows would be {fate}, and "
+                f"it takes {_FEWEST_ROWS}. Choose a {way_out} share, or data with more rows."
+            )
+    require_room("holding rows out", (16 if is_sparse(data.X) else 8) * data.X.size)
+    kept = _rows(data, ~held)
+    each = ", with the same share of each class" * by_class
+    notice = f"Held out {int(held.sum()):,} of {n:,} rows{each}."
+    return replace(
+        data, X=kept.X, y=kept.y, **kept.per_row, held_out=_rows(data, held), notices=(*data.notices, notice)
+    )
+
+
+def held_out_rows(strata: NDArray[np.intp], share: float) -> NDArray[np.bool_]:
+    """That share of each stratum, to the nearest row, but never all of one."""
+    # Unlike a Generator, a RandomState gives the same numbers in every version of numpy.
+    order = np.random.RandomState(0).permutation(len(strata))
+    held = np.zeros(len(strata), bool)
+    for stratum in np.unique(strata):
+        rows = order[strata[order] == stratum]
+        held[rows[: min(round(share * len(rows)), len(rows) - 1)]] = True
+    return held
+
+
+def _rows(data: Data, chosen: NDArray[np.bool_]) -> Data:
+    """In the memory order of X, on which each solver's time for converting it depends."""
+    rows = np.flatnonzero(chosen)
+    if is_sparse(data.X):
+        return data.taken(rows, as_data(data.X[rows], data.y[rows])[0])
+    return data.taken(rows, np.take(data.X.T, rows, axis=1).T if data.X.flags.f_contiguous else data.X[rows])
