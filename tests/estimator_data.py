@@ -4,7 +4,19 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
+from sklearn import metrics
 
+import lassorace
+
+_NAMES = {
+    "squared": "Lasso",
+    "logistic": "SparseLogisticRegression",
+    "poisson": "SparsePoissonRegression",
+    "tweedie": "SparseTweedieRegression",
+}
+ESTIMATORS = {loss: getattr(lassorace, name) for loss, name in _NAMES.items()}
+CV_FORMS = {loss: getattr(lassorace, f"{name}CV") for loss, name in _NAMES.items()}
+every_loss = pytest.mark.parametrize("loss", _NAMES)
 either_form = pytest.mark.parametrize("form", [np.asarray, sparse.csc_array], ids=["dense", "sparse"])
 
 
@@ -29,5 +41,18 @@ def problem(loss, n=60, p=8, seed=0):
     return X * rng.uniform(0.3, 5, p), y, rng.integers(0, 4, n) * 1.0
 
 
-def mean_response(model, X):
-    return model.predict_proba(X)[:, 1] if hasattr(model, "predict_proba") else model.predict(X)
+def mean_response(model, X, **more):
+    return (
+        model.predict_proba(X, **more)[:, 1] if hasattr(model, "predict_proba") else model.predict(X, **more)
+    )
+
+
+def deviance_path(model):
+    return model.mse_path_ if hasattr(model, "mse_path_") else model.deviance_path_
+
+
+def mean_deviance(loss, y, means, weights=None):
+    if loss == "logistic":
+        return 2 * metrics.log_loss(y, means, sample_weight=weights)
+    power = {"squared": 0, "poisson": 1, "tweedie": 1.5}[loss]
+    return metrics.mean_tweedie_deviance(y, means, sample_weight=weights, power=power)

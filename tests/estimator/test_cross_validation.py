@@ -11,12 +11,20 @@ import numpy as np
 import pandas as pd
 import pytest
 import sklearn
-from estimator_data import assert_alike, either_form, mean_response, problem
+from estimator_data import (
+    assert_alike,
+    deviance_path,
+    either_form,
+    every_loss,
+    mean_deviance,
+    mean_response,
+    problem,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
-from sklearn import linear_model, metrics
+from sklearn import linear_model
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import (
     GridSearchCV,
@@ -50,17 +58,12 @@ KINDS = {
     "poisson": SparsePoissonRegressionCV,
     "tweedie": SparseTweedieRegressionCV,
 }
-every_loss = pytest.mark.parametrize("loss", KINDS)
 # The folds of the taller X share Gram matrices.
 either_height = pytest.mark.parametrize("n", [40, 150])
 
 
 def single(kind):
     return getattr(lassorace, kind.__name__.removesuffix("CV"))
-
-
-def deviance_path(model):
-    return model.mse_path_ if hasattr(model, "mse_path_") else model.deviance_path_
 
 
 def assert_same_fit(ours, theirs):
@@ -151,33 +154,30 @@ def test_at_default_settings_the_choice_is_that_of_exact_solves_at_least_as_ofte
     form=st.sampled_from([np.asarray, sparse.csr_array]),
     n=st.sampled_from([50, 150]),
     seed=st.integers(0, 1000),
+    shift=st.sampled_from([0, 1]),
     options=st.fixed_dictionaries(
         {
             "fit_intercept": st.booleans(),
             "standardize": st.booleans(),
             "l1_ratio": st.sampled_from([0.5, 1]),
             "penalty_weights": st.sampled_from([None, [2, 1, 0.5, *[1] * 5], [*[1] * 7, 0]]),
+            "upper_bounds": st.sampled_from([None, 0.1]),
         }
     ),
 )
-def test_each_fold_is_a_fit_to_its_own_rows_alone(loss, form, n, seed, options):
+def test_each_fold_is_a_fit_to_its_own_rows_alone(loss, form, n, seed, shift, options):
     X, y, weights = problem(loss, n, seed=seed)
-    model = KINDS[loss](alphas=3, eps=0.05, cv=3, tol=1e-12, **options).fit(form(X), y, weights)
+    offset = shift * np.cos(np.arange(n))
+    model = KINDS[loss](alphas=3, eps=0.05, cv=3, tol=1e-12, **options)
+    model.fit(form(X), y, weights, offset if shift else None)
     splits = list((StratifiedKFold if loss == "logistic" else KFold)(3).split(X, y))
-    metric = {
-        "squared": metrics.mean_squared_error,
-        "logistic": lambda *given, **more: 2 * metrics.log_loss(*given, **more),
-        "poisson": metrics.mean_poisson_deviance,
-        "tweedie": lambda *given, **more: metrics.mean_tweedie_deviance(*given, **more, power=1.5),
-    }[loss]
     for k, alpha in enumerate(model.alphas_):
         one = single(KINDS[loss])(alpha, tol=1e-12, **options)
         for (train, test), deviance in zip(splits, deviance_path(model)[k], strict=True):
-            predicted = mean_response(one.fit(X[train], y[train], weights[train]), X[test])
-            assert deviance == pytest.approx(
-                metric(y[test], predicted, sample_weight=weights[test]), rel=1e-4
-            )
-        whole = np.append(one.fit(X, y, weights).coef_, one.intercept_)
+            one.fit(X[train], y[train], weights[train], offset[train])
+            predicted = mean_response(one, X[test], offset=offset[test])
+            assert deviance == pytest.approx(mean_deviance(loss, y[test], predicted, weights[test]), rel=1e-4)
+        whole = np.append(one.fit(X, y, weights, offset).coef_, one.intercept_)
         assert_allclose([*model.coef_path_[:, k], model.intercept_path_[k]], whole, atol=1e-4)
         if alpha == model.alpha_:
             assert_allclose(np.append(model.coef_, model.intercept_), whole, atol=1e-4)
@@ -207,6 +207,35 @@ def test_one_standard_error_takes_the_largest_alpha_within_it(loss):
     assert within.alpha_ == within.alpha_1se_ == least.alpha_1se_ == largest
     expected = single(KINDS[loss])(largest, l1_ratio=within.l1_ratio_, tol=1e-13).fit(X, y)
     assert_alike(within.coef_, expected.coef_, atol=1e-5)
+
+
+@every_loss
+def test_folds_count_by_their_weight_except_in_scikit_learns_own_classes(loss):
+    weights, differences = np.repeat([1.0, 1, 1, 1, 30], 20), 0
+    for seed in range(4):
+        X, y, _ = problem(loss, 100, 30, seed)
+        model = KINDS[loss](alphas=30, eps=0.01, cv=KFold(5)).fit(X, y, weights)
+        plain, weighted = (np.average(deviance_path(model), 1, w).argmin() for w in (None, weights[::20]))
+        assert model.alpha_ == model.alphas_[plain if loss == "squared" else weighted]
+        differences += plain != weighted
+    assert differences
+
+
+@every_loss
+@pytest.mark.parametrize("kind", [np.float64, np.float32])
+def test_a_prediction_at_an_alpha_of_the_grid_is_that_of_a_fit_there(loss, kind):
+    X, y, _ = problem(loss)
+    model = KINDS[loss](alphas=[0.3, 0.1, 0.01], l1_ratio=1, tol=1e-12).fit(X := X.astype(kind), y)
+    assert_array_equal(model.predict(X, alpha=model.alpha_), model.predict(X), strict=True)
+    for alpha in model.alphas_:
+        one = single(KINDS[loss])(alpha, l1_ratio=1, tol=1e-12).fit(X, y)
+        assert_alike(mean_response(model, X, alpha=alpha), mean_response(one, X), rtol=1e-4, atol=1e-5)
+        assert model.score(X, y, alpha=alpha) == pytest.approx(one.score(X, y), abs=1e-5)
+    for alpha, message in [(0.31, "from 0.3 down to 0.01"), (0, "not on the path"), ([0.1], "a number")]:
+        with pytest.raises(ValueError, match=message):
+            model.predict(X, alpha=alpha)
+    with pytest.raises(ValueError, match="one alpha only"):
+        one.predict(X, alpha=0.1)
 
 
 @pytest.mark.parametrize(
@@ -307,7 +336,7 @@ def test_values_that_are_not_finite_are_refused(form, n, value):
         (LassoCV(cv=[([], [1])]), {}, "fold 1 has no training row"),
         (LassoCV(cv=2), {"sample_weight": [1] * 5 + [0] * 5}, "fold 1 has no training row with a weight"),
         (LassoCV(), {"sample_weight": -1}, "sample_weight"),
-        (LassoCV(), {"weights": 1}, "takes sample_weight and groups. Passing weights to fit"),
+        (LassoCV(), {"weights": 1}, "takes sample_weight, offset and groups. Passing weights to fit"),
         (LassoCV(cv=np.arange(10) % 2), {}, "PredefinedSplit"),
         (LassoCV(cv=pd.Series([1, 2] * 5, range(5, 15))), {}, "PredefinedSplit"),
         (LassoCV(cv=KFold), {}, "instance of it"),

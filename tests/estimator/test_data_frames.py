@@ -91,7 +91,6 @@ def outcome(call):
 def assert_same_without_shortcuts(call):
     quick = outcome(call)
     with (
-        mock.patch.object(base, "is_pandas", return_value=False),
         mock.patch.object(inputs, "is_pandas", return_value=False),
         mock.patch.object(inputs, "plain_vector", return_value=None),
         mock.patch.object(base, "plain_vector", return_value=None),

@@ -2,12 +2,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from estimator_data import assert_alike, either_form, problem
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import linear_model
 from sklearn.datasets import load_iris
+from sklearn.model_selection import cross_val_score
 from sklearn.multiclass import OneVsRestClassifier
+from sklearn.utils.class_weight import compute_class_weight
 
-from lassorace import SparseLogisticRegression, SparsePoissonRegression
+from lassorace import SparseLogisticRegression, SparseLogisticRegressionCV, SparsePoissonRegression
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -85,3 +87,35 @@ def test_a_warm_start_resumes_with_the_intercept(kind, loss):
     model = kind(warm_start=True).fit(X + 5, y)
     assert model.n_iter_ > 0
     assert model.set_params(tol=1e-7).fit(X + 5, y).n_iter_ == 0
+
+
+@pytest.mark.parametrize("class_weight", ["balanced", {"yes": 5}, {"no": 0.5, "yes": 3}])
+@pytest.mark.parametrize("kind", [SparseLogisticRegression, SparseLogisticRegressionCV])
+def test_a_class_weight_multiplies_the_sample_weights(kind, class_weight):
+    X, places, weights = problem("logistic")
+    y = (classes := np.array(["no", "yes"]))[places]
+    factors = compute_class_weight(class_weight, classes=classes, y=y, sample_weight=weights)
+    ours = kind(class_weight=class_weight, standardize=True).fit(X, y, weights)
+    expected = kind(standardize=True).fit(X, y, weights * factors[places])
+    assert_allclose(ours.decision_function(X), expected.decision_function(X), atol=1e-6)
+
+
+def test_a_scorer_is_not_given_the_weights_of_the_classes():
+    X, y, _ = problem("logistic", 100)
+    model = SparseLogisticRegressionCV(alphas=[0.02], class_weight={1: 9}, scoring="accuracy").fit(X, y)
+    assert_allclose(
+        model.score_path_, cross_val_score(SparseLogisticRegression(0.02, class_weight={1: 9}), X, y)
+    )
+
+
+@pytest.mark.parametrize(
+    ("class_weight", "message"),
+    [
+        ({"1": 2}, "y has no class \"'1'\""),
+        ({1: 0}, r"class_weight\[1\] must be a number in"),
+        ("even", "balanced"),
+    ],
+)
+def test_a_bad_class_weight_is_refused(class_weight, message):
+    with pytest.raises(ValueError, match=message):
+        SparseLogisticRegression(class_weight=class_weight).fit(*problem("logistic")[:2])

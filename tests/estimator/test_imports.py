@@ -34,10 +34,16 @@ for name in lassorace.__all__:
     if name.startswith("Sparse"):
         getattr(lassorace, name)()
 print(*sys.modules)
+
+kept |= {"pyarrow", "polars", "_polars_runtime_32"}
+for library, maker in (("pyarrow", "table"), ("polars", "DataFrame")):
+    if util.find_spec(library):
+        table = getattr(__import__(library), maker)({"site": list("abcd") * 5, "dose": X[:, 0]})
+        assert lassorace.Lasso(0.001).fit(table, y := X[:, 0] + [0, 0, 0, 3] * 5).score(table, y) > 0.99
 """
 
 
-def test_a_fit_loads_nothing_of_racing_and_needs_no_other_library():
+def test_a_fit_loads_nothing_of_racing_and_needs_no_other_library_than_its_tables():
     done = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     parts = {name.split(".")[1] for name in done.stdout.split() if name.startswith("lassorace.")}

@@ -23,7 +23,9 @@ from lassorace import ElasticNet, Lasso
 pytestmark = pytest.mark.filterwarnings("error")
 either_form = pytest.mark.parametrize("form", [np.asarray, sparse.csc_array], ids=["dense", "sparse"])
 EXACT = {"tol": 1e-13, "max_iter": 100_000}
-ADDED = {"penalty_weights": None, "standardize": False}
+ADDED = {"standardize": False} | dict.fromkeys(
+    ["penalty_weights", "lower_bounds", "upper_bounds", "max_features"]
+)
 
 
 def data(n=40, p=12, seed=0):
@@ -38,7 +40,10 @@ def test_takes_scikit_learns_arguments(ours):
     theirs = getattr(linear_model, ours.__name__)
     assert isinstance(ours(), theirs)
     assert ours().get_params() == theirs().get_params() | ADDED
-    assert list(inspect.signature(ours.fit).parameters) == ["self", "X", "y", "sample_weight", "check_input"]
+    assert inspect.signature(ours.fit).parameters.keys() == {
+        *inspect.signature(theirs.fit).parameters,
+        "offset",
+    }
 
 
 @either_form

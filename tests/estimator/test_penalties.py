@@ -1,4 +1,4 @@
-"""`penalty_weights`, `standardize` and the selected features, for every loss."""
+"""`penalty_weights`, bounds, `standardize` and the selected features, for every loss."""
 
 import numpy as np
 import pandas as pd
@@ -7,10 +7,11 @@ from estimator_data import either_form, mean_response, problem
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import sparse
+from scipy import optimize, sparse
 from sklearn.exceptions import NotFittedError
 from sklearn.preprocessing import StandardScaler
 
+import lassorace
 from lassorace import (
     ElasticNet,
     Lasso,
@@ -116,16 +117,19 @@ def test_selected_features_without_names_and_of_several_targets():
     ("options", "message"),
     [
         ({"penalty_weights": [1, 1]}, "2 penalty_weights, but X has 3 columns"),
-        ({"penalty_weights": [1, -1, 1]}, "not negative"),
-        ({"penalty_weights": np.array([1, np.nan, 1])}, "finite"),
+        ({"penalty_weights": [1, -1, 1]}, "at least 0, but that of column 2 is -1"),
+        ({"penalty_weights": np.array([1, np.nan, 1])}, "at least 0, but that of column 2 is nan"),
         ({"penalty_weights": np.ones((3, 1))}, "list of numbers"),
         ({"penalty_weights": [0, 0, 0]}, "use alpha=0"),
         ({"penalty_weights": "age"}, "penalty_weights"),
         ({"penalty_weights": {"Age": 0}}, 'Did you mean "age"'),
-        ({"penalty_weights": [0, 1, 1], "positive": True}, "positive=True can't be combined"),
+        ({"lower_bounds": -1, "positive": True}, "positive=True.*or lower_bounds, not both"),
+        ({"lower_bounds": {"b": 1}}, "lower_bounds must be at most 0"),
+        ({"upper_bounds": [1, 1]}, "2 upper_bounds, but X has 3 columns"),
+        ({"upper_bounds": {"Age": 0}}, 'upper_bounds: no column "Age"'),
     ],
 )
-def test_bad_penalty_weights_are_refused(options, message):
+def test_bad_penalty_weights_and_bounds_are_refused(options, message):
     with pytest.raises(ValueError, match=message):
         Lasso(**options).fit(pd.DataFrame(np.eye(3), columns=["age", "b", "c"]), np.arange(3))
 
@@ -141,3 +145,56 @@ def test_standardizing_names_a_value_that_is_not_finite(form):
     X[3, 5] = np.inf
     with pytest.raises(ValueError, match=r"X contains inf, first at X\[3, 5\]"):
         Lasso(standardize=True).fit(form(X), y)
+
+
+@pytest.mark.parametrize("standardize", [False, True])
+@either_form
+def test_bounds_are_in_the_units_of_x(form, standardize):
+    X, y, _ = problem("squared")
+    lower, upper = np.full(8, -0.05), np.linspace(0, 0.3, 8)
+    expected = optimize.lsq_linear(X - X.mean(axis=0), y - y.mean(), (lower, upper), method="bvls").x
+    model = Lasso(0, lower_bounds=-0.05, upper_bounds=upper, standardize=standardize, tol=1e-12)
+    assert_allclose(model.fit(form(X), y).coef_, expected, atol=1e-8)
+    assert ((expected == lower) | (expected == upper)).sum() >= 2
+
+
+def test_positive_is_a_bound_on_free_columns_too():
+    X, y, _ = problem("squared")
+    model = Lasso(1e3, positive=True, penalty_weights=[0, 0, 0, *[1] * 5], tol=1e-12).fit(X, y)
+    expected = optimize.nnls(X[:, :3] - X[:, :3].mean(axis=0), y - y.mean())[0]
+    assert_allclose(model.coef_, [*expected, *[0] * 5], atol=1e-8)
+    assert expected[1] == 0
+
+
+def test_a_path_function_takes_bounds_and_infinite_weights_by_name():
+    X, y = pd.DataFrame(np.eye(4), columns=list("abcd")), np.array([5.0, -5, 5, -5])
+    options = {
+        "lower_bounds": pd.Series({"b": -1}),
+        "upper_bounds": {"a": 2},
+        "penalty_weights": {"c": np.inf},
+    }
+    coefs = lassorace.lasso_path(X, y, alphas=[1.125, 0.25], tol=1e-12, **options)[1]
+    assert_allclose(coefs.T, [[0.5, -0.5, 0, -0.5], [2, -1, 0, -4]])
+
+
+@every_loss
+def test_the_reciprocals_of_a_fits_coefficients_give_the_adaptive_lasso(loss):
+    X, y, _ = problem(loss, 100, 20)
+    first = KINDS[loss](0.1, l1_ratio=1).fit(X, y).coef_
+    sizes, kept = np.abs(first.ravel()), first.ravel() != 0
+    with np.errstate(divide="ignore"):
+        model = KINDS[loss](0.01, l1_ratio=1, penalty_weights=1 / abs(first), tol=1e-13).fit(X, y)
+    scaled = KINDS[loss](0.01, l1_ratio=1, tol=1e-13).fit((X * sizes)[:, kept], y)
+    assert_allclose(model.coef_.ravel()[kept], scaled.coef_.ravel() * sizes[kept], atol=1e-6)
+    assert 0 < kept.sum() < 20
+    assert not model.coef_.ravel()[~kept].any()
+
+
+@every_loss
+@pytest.mark.parametrize("options", [None, {}, {"relax": True}, {"criterion": "ebic"}, {"max_features": 1}])
+def test_weights_that_are_all_infinite_give_the_null_model(loss, options):
+    X, y, _ = problem(loss)
+    kind = KINDS[loss] if options is None else getattr(lassorace, f"{KINDS[loss].__name__}CV")
+    model = kind(penalty_weights=np.full(8, np.inf), **options or {}).fit(X, y)
+    assert not model.coef_.any()
+    assert_allclose(mean_response(model, X), y.mean())

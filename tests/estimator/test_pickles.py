@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
 
 pytest.importorskip("numpy._core", reason="numpy 1.26.0 can not read what numpy 2 pickles")
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
@@ -41,3 +42,17 @@ def test_an_old_pickle_is_plotted_and_a_refit_replaces_its_path(name):
     assert_allclose(model.plot_validation_curve(Figure().subplots()).containers[0][0].get_ydata(), means)
     model.fit(pd.DataFrame(saved["X"])[["age", "dose"]], saved["y"])
     assert model.coef_path_.shape == (2, 6)
+
+
+@pytest.mark.parametrize("name", SAVED)
+def test_an_old_pickle_has_the_defaults_of_later_parameters(name):
+    saved = SAVED[name]
+    X, model = pd.DataFrame(saved["X"]), pickle.loads(saved["pickle"])
+    fresh = type(model)(alphas=6, cv=3) if name.endswith("CV") else type(model)(0.05)
+    later = model.get_params().keys() - vars(model).keys()
+    assert {each: getattr(model, each) for each in later} == {each: getattr(fresh, each) for each in later}
+    assert repr(clone(model)) == repr(model)
+    assert model.coef_names_.tolist() == list(X)
+    if name.endswith("CV"):
+        assert_array_equal(model.predict(X, alpha=model.alpha_), model.predict(X))
+    assert_array_equal(clone(model).fit(X, saved["y"]).coef_, model.fit(X, saved["y"]).coef_)

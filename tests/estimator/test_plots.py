@@ -14,6 +14,7 @@ from sklearn.exceptions import NotFittedError
 from lassorace import ElasticNetCV, LassoCV, SparseLogisticRegressionCV
 
 pytestmark = pytest.mark.filterwarnings("error")
+MANUAL = Path(__file__).parents[2] / "docs" / "estimator.md"
 
 
 def legend(ax):
@@ -56,13 +57,44 @@ def test_an_empty_model_and_an_alpha_of_zero_can_be_drawn(alphas, plot):
     assert legend(ax)[-1] == f"alpha_1se_ = {model.alpha_1se_:.3g}"
 
 
+def test_the_chosen_model_fills_a_third_of_a_path_whose_far_end_blows_up():
+    X, y, _ = problem("logistic", 120, 60)
+    model = SparseLogisticRegressionCV(alphas=30, eps=1e-4, standardize=True).fit(X, y)
+    bottom, top = model.plot_path(Figure().subplots()).get_ylim()
+    assert bottom < model.coef_.min() < model.coef_.max() < top
+    assert top - bottom < 3 * np.ptp(model.coef_) < np.ptp(model.coef_path_) / 3
+
+
+def test_a_path_that_stays_near_the_chosen_model_is_shown_whole():
+    model = LassoCV().fit(*problem("squared")[:2])
+    bottom, top = model.plot_path(Figure().subplots()).get_ylim()
+    assert bottom < model.coef_path_.min() < model.coef_path_.max() < top
+
+
+def test_the_curve_of_a_criterion_and_that_of_each_gamma_are_drawn():
+    X, y, _ = problem("squared")
+    model = LassoCV(criterion="bic").fit(X, y)
+    ax = model.plot_validation_curve(Figure().subplots())
+    assert_allclose(ax.containers[0][0].get_ydata(), model.criterion_path_)
+    assert (ax.get_ylabel(), legend(ax)) == ("BIC", [f"alpha_min_ = {model.alpha_:.3g}"])
+    ax = model.set_params(criterion=None, relax=True).fit(X, y).plot_validation_curve(Figure().subplots())
+    lines = {line.get_label(): line for line in ax.lines}
+    assert_allclose(lines["gamma = 0.25"].get_ydata(), model.mse_path_[1].mean(axis=1))
+
+
+def test_the_example_of_rates_prints_what_the_manual_shows(capsys):
+    page = MANUAL.read_text().partition("## Rates from a table")[2]
+    code, printed = re.findall(r"```(?:python|text)\n(.*?)```", page, re.DOTALL)[:2]
+    exec(code, {})
+    assert capsys.readouterr().out == printed
+
+
 def test_the_examples_of_the_manual_run_and_the_first_is_a_whole_analysis_in_ten_lines(
     tmp_path, monkeypatch, capsys
 ):
     matplotlib.use("agg")
     monkeypatch.chdir(tmp_path)
-    page = (Path(__file__).parents[2] / "docs" / "estimator.md").read_text()
-    first, *others = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    first, *others = re.findall(r"```python\n(.*?)```", MANUAL.read_text(), re.DOTALL)
     assert len([line for line in first.splitlines() if line]) <= 10
     exec(first, values := {})
     assert {"age", "bmi"} <= set(values["model"].selected_features_.index)

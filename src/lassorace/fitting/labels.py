@@ -82,12 +82,17 @@ def _lost_different_rows(left: Any, right: Any) -> bool:
     return bool((agree[1:] > agree[:-1]).any())
 
 
+def is_missing(value: Any) -> bool:
+    """Whether it is None, NaN, or one of pandas' marks for a gap."""
+    return not isinstance(value, str | int) and str(value) in ("None", "nan", "NaN", "NaT", "<NA>")
+
+
 def _comparable(labels: Sequence[Any]) -> list[Any]:
     """Text as the number that it spells, and a missing label as None, which equals itself."""
 
     def value(label: Any) -> Any:
         if not isinstance(label, str):
-            return label if type(label) is int or str(label) not in ("nan", "NaT", "<NA>") else None
+            return None if is_missing(label) else label
         number = _NUMBER.fullmatch(label)
         return label if not number else float(label) if number[1] else int(label)
 

@@ -1,36 +1,40 @@
-"""What every estimator shares: checking its input, its model, and a fit at one alpha."""
+"""What every estimator shares: checking its input, its model, and predicting."""
 
-import copy
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, cast
 
 import numpy as np
+from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.metrics import r2_score
-from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d, validate_data
+from sklearn.utils.validation import (
+    check_array,
+    check_consistent_length,
+    check_is_fitted,
+    column_or_1d,
+    validate_data,
+)
 
 from lassorace.errors import InputError
 from lassorace.fitting.arguments import number_in
-from lassorace.fitting.arrays import Vector, is_pandas
-from lassorace.fitting.data import Data
-from lassorace.fitting.estimator.grid import alphas_for
+from lassorace.fitting.arrays import Vector
+from lassorace.fitting.data import Data, checked_offset
+from lassorace.fitting.estimator.coding import Coding, refuse_selector, reword_for_table
 from lassorace.fitting.estimator.inputs import (
     CHECKS,
     are_names,
     are_plain,
     array_and_labels,
-    as_penalty_weights,
     as_solver_data,
-    as_starts,
     as_targets,
     checked_pair,
     plain_vector,
+    with_column_options,
 )
-from lassorace.fitting.estimator.parameters import check_parameters
-from lassorace.fitting.estimator.solving import fit_at, joined, model_for, solver_for, warn_unless_converged
-from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
+from lassorace.fitting.estimator.solving import model_for
+from lassorace.fitting.estimator.tables import has_text, is_table
 from lassorace.fitting.labels import (
     are_positions,
     column_labels,
@@ -47,6 +51,15 @@ if TYPE_CHECKING:
 
 Fit = TypeVar("Fit", bound=Callable[..., Any])
 
+# Under metadata routing. Nobody gives an offset that is to be ignored.
+WANTS_OFFSET = {"offset": True}
+# What one fit may set and the next may not.
+_OF_SOME_FITS = (
+    *("feature_names_in_", "_labels", "_coding", "_by_position", "_has_offset"),
+    *("alpha_", "alpha_1se_", "gamma_", "dispersion_"),
+    *("mse_path_", "deviance_path_", "score_path_", "criterion_path_"),
+)
+
 
 def all_or_nothing(fit: Fit) -> Fit:
     """A fit that fails, or is interrupted, leaves the estimator as it was."""
@@ -56,25 +69,50 @@ def all_or_nothing(fit: Fit) -> Fit:
         before = self.__dict__.copy()
         try:
             return fit(self, *given, **named)
-        except BaseException:
-            self.__dict__ = before
+        except BaseException as error:
+            coding, self.__dict__ = self._coding, before
+            reword_for_table(error, given[0] if given else named.get("X"), coding)
             raise
 
     return cast(Fit, guarded)
+
+
+def those_given(**arguments: Any) -> dict[str, Any]:
+    """For calling a method that a user's subclass may have replaced by one that takes X alone."""
+    return {name: value for name, value in arguments.items() if value is not None}
 
 
 class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
     _model_name: ClassVar[str]
     """As in a spec. Each parameter of that model's loss is also one of the estimator."""
     _checks: ClassVar[dict[str, Any]] = CHECKS
+    __metadata_request__fit = __metadata_request__predict = __metadata_request__score = WANTS_OFFSET
     # These serve an estimator that has no such parameter, or was pickled before it had.
     positive = False
     standardize = False
     penalty_weights: Any = None
+    lower_bounds: Any = None
+    upper_bounds: Any = None
+    max_features: int | None = None
     # Of X's columns, where they are not text: scikit-learn keeps and checks only those that are.
     _labels: Sequence[Any] = ()
+    _coding: Coding | None = None
     # Whether the fit paired rows whose labels differ. A few held-out rows may then share theirs by chance.
     _by_position = False
+    _has_offset = False
+    # In the estimator that a CV form shows a scorer, since a scorer has no way to pass one on.
+    _held_out_offset: Vector | None = None
+
+    def _set_parameters(self, given: dict[str, Any]) -> None:
+        """From the `locals()` of a constructor, whose signature is how scikit-learn learns of them."""
+        self.__dict__.update(given)
+        del self.__dict__["self"]
+
+    @property
+    def coef_names_(self) -> Any:
+        """The feature of each entry of `coef_`. That of an indicator is `column=level`."""
+        check_is_fitted(self)
+        return np.fromiter(self._feature_names(range(self.coef_.shape[-1])), object)
 
     @property
     def selected_features_(self) -> "pd.Series":
@@ -89,22 +127,65 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
             index = pd.MultiIndex.from_arrays([pd.Index(targets, name="target"), index])
         return pd.Series(coef[targets, columns], index, name="coef")
 
-    def predict(self, X: Any) -> Any:
-        """The fitted value for each row."""
-        if is_pandas(X, "DataFrame"):
-            return self._checked_to_predict(X) @ self.coef_.T + self.intercept_
-        self._require_columns(X)
-        return super().predict(X)
+    def predict(self, X: Any, offset: Any = None, *, alpha: float | None = None) -> Any:
+        """The fitted value for each row. A CV form gives it at any `alpha` on its path."""
+        return self._linear_predictor(X, offset, alpha)
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """R^2 for numbers, accuracy for classes, and the share of the deviance explained for the rest."""
+    def score(
+        self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None, *, alpha: float | None = None
+    ) -> float:
+        """R^2 for numbers, accuracy for classes, and the share of the deviance explained for the rest.
+
+        The null model has an intercept, and the offset too.
+        """
         if not self._by_position:
-            require_same_rows(X=X, y=y, sample_weight=sample_weight)
-        vector = plain_vector(y)
-        return float(self._metric(y if vector is None else vector, self.predict(X), sample_weight))
+            require_same_rows(X=X, y=y, sample_weight=sample_weight, offset=offset)
+        offset = self._held_out_offset if offset is None else offset
+        predicted = self.predict(X, **those_given(offset=offset, alpha=alpha))
+        y = y if (vector := plain_vector(y)) is None else vector
+        if offset is not None:
+            check_consistent_length(y, predicted)
+            offset = checked_offset(offset, len(predicted))
+        return float(self._metric(y, predicted, sample_weight, offset))
 
-    def _metric(self, y: Any, predicted: Any, sample_weight: Any) -> Any:
+    def _metric(self, y: Any, predicted: Any, sample_weight: Any, offset: Vector | None) -> Any:
+        if offset is not None:
+            y, predicted = ((as_targets(each) - offset).T for each in (y, predicted))
         return r2_score(y, predicted, sample_weight=sample_weight)
+
+    def _linear_predictor(self, X: Any, offset: Any, alpha: float | None) -> Any:
+        check_is_fitted(self)
+        coef, intercept = (self.coef_, self.intercept_) if alpha is None else self._fit_at(alpha)
+        try:
+            z = self._checked_to_predict(X) @ coef.T + intercept
+        except ValueError as error:
+            reword_for_table(error, X)
+            raise
+        if offset is None and not self._has_offset:
+            return z
+        return (z.T + self._offset_for(X, offset, len(z))).T
+
+    def _fit_at(self, alpha: float) -> tuple[Any, Any]:
+        """Shaped as `coef_` and `intercept_`."""
+        raise InputError(
+            f"{type(self).__name__} has a fit at one alpha only, so leave alpha out. A CV form keeps a path."
+        )
+
+    def _offset_for(self, X: Any, offset: Any, n: int) -> Vector:
+        if offset is None and (offset := self._held_out_offset) is None:
+            raise InputError(
+                "the model was fitted with an offset, so it needs one for these rows too. Give offset=, or "
+                "offset=0 to leave it out, as for a rate per unit of exposure. In a search, call "
+                "sklearn.set_config(enable_metadata_routing=True), and leave out scoring, which drops it."
+            )
+        if not self._by_position:
+            require_same_rows(X=X, offset=offset)
+        values = checked_offset(offset, n)
+        if not self._has_offset and values.any():
+            raise InputError(
+                "the model was fitted with no offset. Give one to fit too, or leave it out here."
+            )
+        return values
 
     @property
     def _column_labels(self) -> Sequence[Any]:
@@ -116,37 +197,59 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
             require_same_columns(X, self._column_labels)
 
     def _checked_to_predict(self, X: Any) -> Any:
-        """As an array or a sparse matrix, with the columns of the fit."""
-        check_is_fitted(self)
+        """As an array or a sparse matrix, with a column for each coefficient."""
+        if self._coding is not None:
+            if not is_table(X):
+                X = check_array(
+                    X.toarray() if sparse.issparse(X) else X, dtype=object, ensure_all_finite=False
+                )
+            self._require_columns(X)
+            return self._coding.applied(validate_data(self, X, reset=False, skip_check_array=True))
         values, labels = array_and_labels(X)
         formats = ["csr", "csc", "coo"]
         if are_names(labels) and hasattr(self, "feature_names_in_") and labels == self._column_labels:
             return check_array(values, accept_sparse=formats, estimator=self, input_name="X")
         self._require_columns(X)
-        return validate_data(self, X if are_names(labels) else values, accept_sparse=formats, reset=False)
+        # scikit-learn sees no type in a polars or Arrow table, and would leave its nulls as objects.
+        kinds = CHECKS["dtype"] if is_table(X) and not hasattr(X, "iloc") else "numeric"
+        X = X if are_names(labels) else values
+        return validate_data(self, X, accept_sparse=formats, dtype=kinds, reset=False)
 
     def _feature_names(self, columns: Any) -> list[Any]:
-        labels = self._column_labels
+        labels = self._column_labels if self._coding is None else self._coding.names
         return [f"x{j}" for j in columns] if are_positions(labels) else [labels[j] for j in columns]
 
-    def _checked(self, X: Any, y: Any, sample_weight: Any, **row_data: Any) -> tuple[Any, Any]:
-        """As arrays, with the number and labels of the features noted."""
-        for name in ("feature_names_in_", "_labels", "_by_position"):
-            self.__dict__.pop(name, None)
+    def _checked(self, X: Any, y: Any, sample_weight: Any, offset: Any, **row_data: Any) -> tuple[Any, Any]:
+        """As arrays, with the number, labels and coding of the features noted."""
+        if "n_features_in_" in self.__dict__:
+            for name in _OF_SOME_FITS:
+                self.__dict__.pop(name, None)
         plain = are_plain(X, y)
+        if offset is not None:
+            self._has_offset, row_data["offset"] = True, offset
         if row_data or not plain:
             rows = {"X": X, "y": y, "sample_weight": sample_weight, **row_data}
             if unequal_indexes(**rows):
                 require_same_rows(**rows)
                 self._by_position = True
         if not plain:
-            given = X
-            X, y, labels = checked_pair(X, y, functools.partial(validate_data, self, **self._checks))
-            if are_names(labels):
-                self.feature_names_in_ = np.fromiter(labels, object, len(labels))
-            elif not hasattr(self, "feature_names_in_") and (labels := labels or column_labels(given)):
-                self._labels = labels
+            return self._converted(X, y)
         self.n_features_in_ = X.shape[1]
+        return X, y
+
+    def _converted(self, given: Any, y: Any) -> tuple[Any, Any]:
+        X, labels = array_and_labels(given)
+        if not labels and has_text(X):
+            self._coding, X = Coding.learnt(X, intercept=bool(self.fit_intercept))
+            refuse_selector(self._coding)
+        X, y = checked_pair(X, y, functools.partial(validate_data, self, **self._checks))
+        self.n_features_in_ = X.shape[1]
+        if self._coding is not None:
+            validate_data(self, given, skip_check_array=True)
+        if are_names(labels):
+            self.feature_names_in_ = np.fromiter(labels, object, len(labels))
+        elif not hasattr(self, "feature_names_in_") and (labels := labels or column_labels(given)):
+            self._labels = labels
         return X, y
 
     def _response(self, y: Any) -> Vector:
@@ -160,6 +263,9 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
         response: Vector = as_targets(y if y.ndim == 1 else column_or_1d(y, warn=True))[0]
         return response
 
+    def _data(self, X: Any, response: Vector, sample_weight: Any, offset: Any) -> Data:
+        return as_solver_data(X, response, sample_weight, offset)
+
     def _loss(self) -> Loss:
         loss = MODELS[self._model_name].loss_function
         return replace(loss, **self._loss_parameters()) if loss.allowed else loss
@@ -169,87 +275,35 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
         return {name: number_in(name, getattr(self, name), interval) for name, interval in allowed.items()}
 
     def _model(self, data: Data, l1_ratio: float) -> Model:
-        weights = self.penalty_weights
-        if weights is not None:
-            weights = as_penalty_weights(weights, self.n_features_in_, self._column_labels)
-        return model_for(
+        model = model_for(
             self._model_name,
             self._loss(),
             data,
             l1_ratio=l1_ratio,
             intercept=self.fit_intercept,
             positive=self.positive,
-            penalty_weights=weights,
             standardize=self.standardize,
         )
+        if self.penalty_weights is self.lower_bounds is self.upper_bounds is None:
+            return model
+        options = (self.penalty_weights, self.lower_bounds, self.upper_bounds)
+        return with_column_options(model, *options, data.X.shape[1], self._column_labels, self._coding)
 
     def _keep(self, coef: Any, intercept: Any) -> None:
-        """Take the coefficients and the intercept of one target, in the shapes that scikit-learn would."""
-        self.coef_: Any = coef
-        self.intercept_: Any = intercept if self.fit_intercept else 0.0
+        self.coef_: Any
+        self.intercept_: Any
+        self.coef_, self.intercept_ = self._shaped(coef, intercept)
+
+    def _shaped(self, coef: Any, intercept: Any) -> tuple[Any, Any]:
+        """The coefficients and the intercept of one target, in the shapes that scikit-learn would give."""
+        return coef, intercept if self.fit_intercept else 0.0
+
+    def __sklearn_is_fitted__(self) -> bool:
+        if self._coding is not None:
+            refuse_selector(self._coding)  # This is all that one with `prefit=True` asks.
+        return hasattr(self, "coef_")
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         return tags
-
-
-class OneAlphaEstimator(PenalizedEstimator):
-    def regularization_path(
-        self, X: Any, y: Any, sample_weight: Any = None, *, alphas: Any = 100, eps: float = 1e-3
-    ) -> tuple[Vector, Vector, Vector]:
-        """The fit at each of `alphas`, a list or a count as in `enet_path`. The estimator is left as it is.
-
-        Returns the alphas in falling order, a column of coefficients for each, and the intercepts.
-        """
-        estimator = copy.copy(self)
-        check_parameters(estimator)
-        X, y = estimator._checked(X, y, sample_weight)
-        data = as_solver_data(X, estimator._response(y), sample_weight)
-        model = estimator._model(data, self.l1_ratio)
-        solver = solver_for(model, data)
-        alphas = alphas_for(alphas, eps, solver.lam_max / len(y), self.l1_ratio)
-        if not alphas[-1]:
-            model.require_minimum(data, 0.0)
-        fits = fit_at(solver, len(y), alphas, self.tol, self.max_iter)
-        warn_unless_converged(fits, alphas, self.tol, self.max_iter)
-        return alphas, fits.coef.T, fits.intercept.copy()
-
-    def _fit_targets(self, X: Any, targets: Vector, sample_weight: Any) -> None:
-        """`targets` has a row for each, as the loss takes it."""
-        data = as_solver_data(X, targets[0], sample_weight)
-        (n, p), model, kind, starts = X.shape, self._model(data, self.l1_ratio), X.dtype, None
-        if self.warm_start and hasattr(self, "coef_"):
-            starts = as_starts("the coef_ that warm_start reuses", self.coef_, len(targets), p)
-
-        fits = []
-        for k in range(len(targets)):
-            if k:
-                data = replace(data, y=targets[k])
-            solver = solver_for(model, data)
-            if not self.alpha:
-                model.require_minimum(data, 0.0)
-            if starts is not None:
-                # A user may have set `coef_` alone.
-                solver.start_at(starts[k], float(np.resize(getattr(self, "intercept_", 0), len(targets))[k]))
-            fits.append(fit_at(solver, n, (self.alpha,), self.tol, self.max_iter))
-            if kind != np.float64:
-                fits[-1] = in_precision(fits[-1], solver, kind)
-
-        if len(fits) == 1:
-            fit = fits[0]
-            self._keep(fit.coef[0], fit.intercept[0])
-            self.dual_gap_: Any = fit.gap[0]
-            self.n_iter_: Any = int(fit.n_iter[0])
-        else:
-            fit = joined(fits)
-            self._keep(fit.coef, fit.intercept)
-            self.dual_gap_, self.n_iter_ = fit.gap, fit.n_iter.astype(int).tolist()
-        warn_unless_converged(fit, (self.alpha,) * len(fits), self.tol, self.max_iter)
-
-
-def in_precision(fit: Fits, solver: WorkingSetSolver, kind: Any) -> Fits:
-    """A fit at one alpha in X's type. The intercept makes up for the rounding of the coefficients."""
-    coef = fit.coef.astype(kind)
-    intercept = fit.intercept + solver.mean_of(fit.coef[0] - coef[0])
-    return fit._replace(coef=coef, intercept=intercept.astype(kind), gap=fit.gap.astype(kind))

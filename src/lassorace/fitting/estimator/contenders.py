@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.estimator.choice import Choice
+from lassorace.fitting.estimator.choice import Choice, OverFolds
 
 
-def first_doubts(means: Vector, gaps: Vector, rounds: Vector, *, is_deviance: bool) -> Vector:
+def first_doubts(
+    means: Vector, gaps: Vector, rounds: Vector, over_folds: OverFolds, *, is_deviance: bool
+) -> Vector:
     """Before any has been measured. `gaps` and `rounds` go by fold too.
 
     A deviance is doubted by twice its gap, and by the curve's bend where it was interpolated. Any other score
@@ -18,8 +20,8 @@ def first_doubts(means: Vector, gaps: Vector, rounds: Vector, *, is_deviance: bo
     """
     with np.errstate(invalid="ignore"):
         bends = np.nan_to_num(np.abs(np.diff(np.pad(means, ((0, 0), (1, 1)), "edge"), 2)), posinf=0.0)
-    interpolated = ((rounds == 0) & (gaps > 0)).mean(axis=1)
-    return np.asarray(2 * gaps.mean(axis=1) + 4 * interpolated * bends if is_deviance else 2 * bends)
+    interpolated = over_folds.mean(1.0 * ((rounds == 0) & (gaps > 0)))
+    return np.asarray(2 * over_folds.mean(gaps) + 4 * interpolated * bends if is_deviance else 2 * bends)
 
 
 def contenders(means: Vector, doubts: Vector, choice: Choice, most: int) -> NDArray[np.bool_]:

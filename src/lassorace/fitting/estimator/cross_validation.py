@@ -1,57 +1,51 @@
-"""Choosing alpha by cross-validation: what all the CV forms share."""
+"""The fit of every CV form: choose alpha, by folds or by a criterion, and fit all the rows at it."""
 
 import numbers
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
-from sklearn import get_config
-from sklearn.base import is_classifier
-from sklearn.model_selection import check_cv
 from sklearn.utils._param_validation import Interval, StrOptions
-from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
-from sklearn.utils.validation import check_is_fitted
 
 from lassorace.errors import InputError
 from lassorace.fitting.arguments import number_in
-from lassorace.fitting.arrays import Matrix, Vector, is_sparse
+from lassorace.fitting.arrays import Matrix, Vector, as_row_values, is_sparse
 from lassorace.fitting.data import Data
-from lassorace.fitting.estimator.base import PenalizedEstimator, all_or_nothing, in_precision
+from lassorace.fitting.estimator.base import all_or_nothing
 from lassorace.fitting.estimator.choice import Curve
-from lassorace.fitting.estimator.folds import (
-    Coefficients,
-    Fold,
-    Rows,
-    checked_splits,
-    ignores_groups,
-    require_splitter,
-    require_whole_groups,
-)
+from lassorace.fitting.estimator.criteria import Criterion, rate
+from lassorace.fitting.estimator.fitted_path import WithPath
+from lassorace.fitting.estimator.folds import Coefficients, Fold, Splits, require_splitter
 from lassorace.fitting.estimator.gram_folds import GramFold, can_share, is_clear_of_rounding, moments_of
-from lassorace.fitting.estimator.grid import DEFAULT_EPS, DEFAULT_POINTS, alphas_for
-from lassorace.fitting.estimator.inputs import as_solver_data
+from lassorace.fitting.estimator.grid import DEFAULT_EPS, DEFAULT_POINTS, Kind, alphas_for
+from lassorace.fitting.estimator.grid_solver import LARGE, GridSolver, Path
 from lassorace.fitting.estimator.jobs import Jobs, jobs_for
 from lassorace.fitting.estimator.parameters import CONSTRAINTS, check_parameters
-from lassorace.fitting.estimator.path_scores import path_score
-from lassorace.fitting.estimator.scoring import HeldOut, Scoring, has_requests
-from lassorace.fitting.estimator.search import Found, Kind, Search
-from lassorace.fitting.estimator.solving import fit_at, joined, warn, warn_unless_converged, widened
-from lassorace.fitting.estimator.validation import LARGE, Validator, warn_of_separation
+from lassorace.fitting.estimator.relaxing import GAMMAS, blend, blended
+from lassorace.fitting.estimator.routing import Folding, Routing
+from lassorace.fitting.estimator.search import Found, Search
+from lassorace.fitting.estimator.solving import fit_at, in_precision, joined, warn, warn_unless_converged
+from lassorace.fitting.estimator.validation import Validator, warn_of_separation
 from lassorace.fitting.kernels.working_set.solver import Fits, by_columns
 from lassorace.fitting.models.model import Model
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
-Splits = Sequence[tuple[Rows, Rows]]
+class _Task(NamedTuple):
+    """A model and a grid for each l1_ratio. `alpha_max` is the first's, and `precision` is the type of X."""
+
+    data: Data
+    models: Sequence[Model]
+    grids: list[Vector]
+    alpha_max: float
+    precision: Any
+    jobs: Jobs
+
+    def can_share(self, splits: Splits, tol: float) -> bool:
+        return can_share(self.models[0], self.data, splits, self.grids[0], self.alpha_max, tol)
 
 
-class CrossValidated(PenalizedEstimator):
-    """A subclass gives `_single`, the estimator that a scorer is shown."""
-
-    _single: ClassVar[type[PenalizedEstimator]]
+class CrossValidated(WithPath, Routing):
     _deviance_name: ClassVar[str] = "deviance_path_"
     _deviance_label: ClassVar[str] = "mean deviance"
     # For the alphas that could be chosen. At a gap of 1e-4 itself, a curve's error can exceed its step from
@@ -67,121 +61,107 @@ class CrossValidated(PenalizedEstimator):
         "n_jobs": [numbers.Integral, None],
         "rule": [StrOptions({"min", "1se"})],
         "scoring": [str, callable, None],
+        "relax": ["boolean"],
+        "criterion": [StrOptions({"aic", "bic", "ebic"}), None],
     }
+    # For an estimator that was pickled before it had these parameters.
+    relax = False
+    criterion: str | None = None
 
     @all_or_nothing
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> Self:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None, **params: Any) -> Self:
         """Choose alpha, and fit all the rows at it. `params` are for the splitter, such as `groups`."""
         check_parameters(self)
         l1_ratios = [number_in("l1_ratio", each, "[0, 1]") for each in np.ravel(getattr(self, "l1_ratio", 1))]
         if not l1_ratios:
             raise InputError("l1_ratio must be a number, or a list of at least one.")
-        require_splitter(self.cv)
-        X, y = self._checked(X, y, sample_weight, **params)
-        unread_groups = None if self._passes_groups_on() else params.pop("groups", None)
-        splitter_params, scorer_params = self._routed(sample_weight, params)
-        data = as_solver_data(X, self._response(y), sample_weight)
+        self._require_one_way_to_choose(params)
+        X, y = self._checked(X, y, sample_weight, offset, **params)
+        data = self._data(X, self._response(y), sample_weight, offset)
         first = self._model(data, l1_ratios[0])
         models = [first, *(first.with_penalty(l1_ratio=each) for each in l1_ratios[1:])]
         with jobs_for(self.n_jobs, large=_work_of(data.X) >= LARGE, verbose=bool(self.verbose)) as jobs:
-            grids, alpha_max = self._grids(data, models)
-            cv = check_cv(self.cv, data.y, classifier=is_classifier(self))
-            splits = checked_splits(cv.split(X, data.y, **splitter_params), len(y), data.sample_weight)
-            if unread_groups is not None:
-                require_whole_groups(self.cv, splits, unread_groups, len(y))
-            held_out = self._held_out(X, y, sample_weight, splits, scorer_params, first)
-            for shares in (True, False)[not can_share(first, data, splits, grids[0], alpha_max, self.tol) :]:
-                validator = self._validator(data, splits, held_out, jobs, shares)
-                found = Search(validator, models, grids, self._kind_of_grid).run()
-                if is_clear_of_rounding(found.deviances.mean(axis=1), data):
-                    break
-            index, model, path = self._keep_choice(found), models[found.choice.ratio], found.path
-            close, rounds = validator.polished(model, path.coefficients.only(index), self.alpha_)
-            # The gap that is reported is that on X itself.
-            solver = Fold(data).solver(model)
-            solver.start_at(close.row(0, X.shape[1]), float(close.intercepts[0]))
-            final = fit_at(solver, len(y), (self.alpha_,), self.tol, self.max_iter)
-        if hasattr(self, "l1_ratio"):
-            self.l1_ratio_ = l1_ratios[found.choice.ratio]
-        self.n_iter_ = int(path.fits.n_iter[: index + 1].sum() + rounds + final.n_iter[0])
-        self._keep_fit(in_precision(final, solver, X.dtype), path.coefficients, index)
-        self._warn_of(found, final)
+            task = _Task(data, models, *self._grids(data, models), X.dtype, jobs)
+            if self.criterion is None:
+                self._fit_by_folds(task, self._folding(X, y, data, sample_weight, params))
+            else:
+                weights = as_row_values(
+                    "sample_weight", 1 if sample_weight is None else sample_weight, len(y)
+                )
+                self._fit_by_criterion(task, Criterion.of(self.criterion, first, data, float(weights.mean())))
         return self
 
-    @property
-    def coef_path_(self) -> Vector:
-        """The fit to all the rows, with a column for each alpha. It is made afresh from the rows in use."""
-        check_is_fitted(self)
-        path = np.zeros((self.n_features_in_, self._path_values.shape[1]), self._path_values.dtype)
-        path[self._path_columns] = self._path_values
-        return path
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        # Estimators that were pickled with the path in full.
-        if (path := self.__dict__.pop("coef_path_", None)) is not None:
-            self._keep_path(np.arange(len(path)), path)
-
-    def plot_validation_curve(self, ax: "Axes | None" = None) -> "Axes":
-        """The held-out deviance or score against alpha, with bars of one standard error."""
-        from lassorace.fitting.estimator.plots import validation_curve
-
-        check_is_fitted(self)
-        return validation_curve(ax, self._curve, self._marks())
-
-    def plot_path(self, ax: "Axes | None" = None) -> "Axes":
-        """Each coefficient against alpha, with the largest of the selected features named."""
-        from lassorace.fitting.estimator.plots import coefficient_path
-
-        check_is_fitted(self)
-        coefs, names = self._path_values, self._feature_names(self._path_columns)
-        return coefficient_path(ax, self._curve.alphas, coefs, names, self.alpha_, self._marks())
-
-    def _marks(self) -> dict[str, float]:
-        return {"alpha_min_": self.alpha_min_, "alpha_1se_": self.alpha_1se_}
-
-    def get_metadata_routing(self) -> Any:
-        to_split = MethodMapping().add(caller="fit", callee="split")
-        router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
-        # Not `check_cv`, which would use up a generator of folds.
-        router.add(splitter=self.cv, method_mapping=to_split)
-        if has_requests(self.scoring):
-            router.add(scorer=self.scoring, method_mapping=MethodMapping().add(caller="fit", callee="score"))
-        return router
-
-    def _passes_groups_on(self) -> bool:
-        routing = get_config()["enable_metadata_routing"]
-        return not ignores_groups(self.cv) or bool(
-            routing and self.get_metadata_routing().consumes("fit", ["groups"])
-        )
-
-    def _routed(self, sample_weight: Any, params: dict[str, Any]) -> tuple[Any, Any]:
-        """What the splitter is given, and what the scorer is, or None if it has asked for nothing."""
-        if get_config()["enable_metadata_routing"]:
-            routed = process_routing(self, "fit", sample_weight=sample_weight, **params)
-            return routed.splitter.split, routed.scorer.score if has_requests(self.scoring) else None
-        if others := sorted(params.keys() - {"groups"}):
+    def _require_one_way_to_choose(self, params: dict[str, Any]) -> None:
+        require_splitter(self.cv)
+        if self.criterion is None:
+            return
+        given = {
+            "cv": self.cv is not None,
+            "scoring": self.scoring is not None,
+            'rule="1se"': self.rule != "min",
+            "relax=True": self.relax,
+            **{name: value is not None for name, value in params.items()},
+        }
+        if clashing := [name for name, is_given in given.items() if is_given]:
             raise InputError(
-                f"fit takes sample_weight and groups. Passing {', '.join(others)} to fit is only supported "
-                "if enable_metadata_routing=True, which sklearn.set_config sets."
+                f'criterion="{self.criterion}" chooses alpha with no folds, so it can\'t be combined with '
+                f"{' or '.join(clashing)}. Leave out one or the other."
             )
-        return params, None
 
-    def _held_out(
-        self, X: Any, y: Any, sample_weight: Any, splits: Splits, params: Any, model: Model
-    ) -> list[HeldOut] | None:
-        if self.scoring is None:
-            return None
-        scoring = Scoring.of(self.scoring, getattr(self, "classes_", None))
-        weights = np.asarray(sample_weight) if np.ndim(sample_weight) else None
-        scoring.warn_of_small_folds(splits, weights)
-        params, at_once = (
-            (scoring.weights_for(weights), path_score(self.scoring, model.loss_function))
-            if params is None
-            else (params, None)
+    def _fit_by_folds(self, task: _Task, folding: Folding) -> None:
+        (splits, held_out, over_folds), kind = folding, self._kind_of_grid
+        for shares in (True, False)[not task.can_share(splits, self.tol) :]:
+            solver, folds = self._solver_and_folds(task, splits, shares)
+            validator = Validator(solver, folds, held_out, kind != "fixed", bool(self.relax))
+            found = Search(validator, task.models, task.grids, kind, over_folds).run()
+            if is_clear_of_rounding(over_folds.mean(found.deviances), task.data):
+                break
+        index, ratio = self._keep_curves(found), found.choice.ratio
+        final = self._fit_all_rows(task, solver, ratio, found.path, index, found.refits)
+        ends = [*(each.fits for each in found.folds), found.path.fits, final]
+        alphas = np.repeat(found.grids, len(splits), axis=0).ravel()
+        alphas = np.concatenate([alphas, self._curve.alphas, [self.alpha_]])
+        warn_unless_converged(joined(ends), alphas, self.tol, self.max_iter)
+        warn_of_separation(found.folds[: len(splits)], self._feature_names)
+        if found.choice.scores_tie:
+            warn(
+                f"scoring is the same at every alpha, so the choice is by the {self._deviance_label}. "
+                "To choose by a score, use larger folds, or another scoring."
+            )
+        self._warn_if_too_soon(found.ends_too_soon)
+
+    def _fit_by_criterion(self, task: _Task, criterion: Criterion) -> None:
+        solver = self._solver_and_folds(task, [], task.can_share([], self.tol))[0]
+        grids, values, self.dispersion_, ratio, least, path, too_soon = rate(
+            criterion, solver, task.models, task.grids, self._kind_of_grid
         )
-        on_rows = partial(HeldOut, scoring.scorer, self._shown_to_scorer(), X, y, params, at_once)
-        return [on_rows(test).read_rightly(number) for number, (_, test) in enumerate(splits, 1)]
+        alphas = self._keep_grids(grids, ratio, path)
+        self.alpha_ = self.alpha_min_ = alphas[least]
+        self.criterion_path_ = values if len(values) > 1 else values[0]
+        self._curve = Curve(alphas, values[ratio, : len(alphas)], None, criterion.name.upper())
+        final = self._fit_all_rows(task, solver, ratio, path, least, None)
+        warn_unless_converged(joined([path.fits, final]), [*alphas, self.alpha_], self.tol, self.max_iter)
+        self._warn_if_too_soon(too_soon)
+
+    def _fit_all_rows(
+        self, task: _Task, grid: GridSolver, ratio: int, path: Path, index: int, refits: Coefficients | None
+    ) -> Fits:
+        """Keep the fit at `alpha_`, and the path. Returns how that fit ended."""
+        (n, p), model, coefficients = task.data.X.shape, task.models[ratio], path.coefficients
+        close, rounds = grid.polished(model, coefficients.only(index), self.alpha_)
+        # The gap that is reported is that on X itself.
+        solver = Fold(task.data).solver(model)
+        grid.start(solver, close)
+        final = fit_at(solver, n, (self.alpha_,), self.tol, self.max_iter)
+        if refits is not None and self.gamma_ < 1:
+            final.coef[0] = blend(self.gamma_, final.coef[0], refits.row(index, p))
+            final.intercept[0] = blend(self.gamma_, final.intercept[0], refits.intercepts[index])
+            coefficients = blended(self.gamma_, coefficients, refits)
+        if hasattr(self, "l1_ratio"):
+            self.l1_ratio_ = model.l1_ratio
+        self.n_iter_ = int(path.fits.n_iter[: index + 1].sum() + rounds + final.n_iter[0])
+        self._keep_fit(in_precision(final, solver, task.precision), coefficients, index)
+        return final._replace(coef=np.empty(0))
 
     @property
     def _kind_of_grid(self) -> Kind:
@@ -202,88 +182,61 @@ class CrossValidated(PenalizedEstimator):
             models[0].require_minimum(data, 0.0)
         return grids, alpha_maxes[0]
 
-    def _validator(
-        self, data: Data, splits: Splits, held_out: list[HeldOut] | None, jobs: Jobs, shares: bool
-    ) -> Validator:
-        all_rows, *folds = (self._gram_folds if shares else self._folds)(data, splits, jobs)
-        work = float(data.X.shape[1]) ** 2 if shares else _work_of(data.X)
+    def _solver_and_folds(
+        self, task: _Task, splits: Splits, shares: bool
+    ) -> tuple[GridSolver, Sequence[Fold | GramFold]]:
+        """With `shares`, the folds share their Gram matrices."""
+        data, X, jobs, every = task.data, task.data.X, task.jobs, list[Fold | GramFold]()
+        if shares:
+            parts = moments_of(data, [test for _, test in splits] or [np.arange(len(data.y))], jobs)
+            every += [
+                GramFold(parts, bool(self.fit_intercept), part) for part in (None, *parts[: len(splits)])
+            ]
+        else:
+            if isinstance(X, np.ndarray) and not X.flags.f_contiguous:
+                # A path reads single columns so often that this copy pays.
+                data = replace(data, X=by_columns(X, jobs.map))
+            every += [Fold(data), *(Fold(data, train, test) for train, test in splits)]
+        work = float(X.shape[1]) ** 2 if shares else _work_of(X)
+        counts = bool(self.relax or self.criterion or self.max_features)
         accuracy = (self.tol, self._share_of_tol, self.max_iter)
-        return Validator(
-            data.X, all_rows, folds, *accuracy, held_out, jobs, work, self._kind_of_grid != "fixed"
-        )
+        return GridSolver(X, every[0], *accuracy, jobs, work, counts, self.max_features), every[1:]
 
-    def _folds(self, data: Data, splits: Splits, jobs: Jobs) -> Sequence[Fold | GramFold]:
-        """All the rows, and then each fold."""
-        if isinstance(data.X, np.ndarray) and not data.X.flags.f_contiguous:
-            # A path reads single columns so often that this copy pays.
-            data = replace(data, X=by_columns(data.X, jobs.map))
-        return [Fold(data), *(Fold(data, train, test) for train, test in splits)]
+    def _keep_grids(self, grids: list[Vector], ratio: int, path: Path) -> Vector:
+        """Returns the alphas of the path, which is that of this l1_ratio."""
+        self.alphas_ = np.array(grids if len(grids) > 1 and not np.ndim(self.alphas) else grids[ratio])
+        return grids[ratio][: path.length]
 
-    def _gram_folds(self, data: Data, splits: Splits, jobs: Jobs) -> Sequence[Fold | GramFold]:
-        """As `_folds`."""
-        parts = moments_of(data, [test for _, test in splits], jobs)
-        return [GramFold(parts, bool(self.fit_intercept), part) for part in (None, *parts)]
+    def _keep_curves(self, found: Found) -> int:
+        """Returns the chosen alpha's place."""
+        choice = found.choice
+        alphas = self._keep_grids(found.grids, choice.ratio, found.path)
+        index = choice.least if self.rule == "min" else choice.within_one_error
+        self.alpha_, self.alpha_min_, self.alpha_1se_ = alphas[[index, choice.least, choice.within_one_error]]
+        if self.relax:
+            self.gamma_ = GAMMAS[choice.gammas[self.rule != "min"]]
+        setattr(self, self._deviance_name, _as_shown(found.deviances))
+        label, means = self._deviance_label, choice.means[:, : len(alphas)]
+        if self.scoring is not None:
+            self.score_path_ = _as_shown(-found.losses)
+            if not choice.scores_tie:
+                means, label = -means, self.scoring if isinstance(self.scoring, str) else "score"
+        blends = tuple(zip(GAMMAS, means, strict=True)) if self.relax else ()
+        self._curve = Curve(alphas, means[choice.gammas[0]], choice.errors[: len(alphas)], label, blends)
+        return index
 
-    def _warn_of(self, found: Found, final: Fits) -> None:
-        grids, count = found.grids, found.losses.shape[1]
-        ends = [*(each.fits for each in found.folds), found.path.fits, final._replace(coef=np.empty(0))]
-        alphas = np.concatenate(
-            [np.repeat(grids, count, axis=0).ravel(), grids[found.choice.ratio], [self.alpha_]]
-        )
-        warn_unless_converged(joined(ends), alphas, self.tol, self.max_iter)
-        warn_of_separation(found.folds[:count], self._feature_names)
-        if found.choice.scores_tie:
-            warn(
-                f"scoring is the same at every alpha, so the choice is by the {self._deviance_label}. "
-                "To choose by a score, use larger folds, or another scoring."
-            )
-        if found.ends_too_soon:
+    def _warn_if_too_soon(self, ends_too_soon: bool) -> None:
+        if ends_too_soon:
             warn(
                 f"The best alpha, {self.alpha_min_:g}, is the last of the grid, so a smaller one may be "
                 "better. Lower eps, or give smaller alphas. "
                 "If the columns' scales differ, use standardize=True."
             )
 
-    def _shown_to_scorer(self) -> PenalizedEstimator:
-        single = self._single(fit_intercept=self.fit_intercept, **self._loss_parameters())
-        single.n_features_in_ = self.n_features_in_
-        if is_classifier(self):
-            single.classes_ = self.classes_
-        return single
 
-    def _keep_choice(self, found: Found) -> int:
-        """Returns the chosen alpha's place."""
-        choice, grids, deviances = found.choice, found.grids, found.deviances
-        alphas, means = grids[choice.ratio], choice.means
-        index = choice.least if self.rule == "min" else choice.within_one_error
-        self.alpha_, self.alpha_min_, self.alpha_1se_ = alphas[[index, choice.least, choice.within_one_error]]
-        several = len(grids) > 1 and not np.ndim(self.alphas)
-        self.alphas_ = np.array(grids if several else alphas)
-        setattr(self, self._deviance_name, np.squeeze(deviances.swapaxes(1, 2)))
-        label = self._deviance_label
-        if self.scoring is None:
-            self.__dict__.pop("score_path_", None)
-        else:
-            self.score_path_ = np.squeeze(-found.losses.swapaxes(1, 2))
-            if not choice.scores_tie:
-                means, label = -means, self.scoring if isinstance(self.scoring, str) else "score"
-        self._curve = Curve(alphas, means, choice.errors, label)
-        return index
-
-    def _keep_fit(self, fit: Fits, path: Coefficients, index: int) -> None:
-        self._keep(fit.coef[0], fit.intercept[0])
-        self.dual_gap_ = fit.gap[0]
-        coef = fit.coef[0]
-        columns = np.union1d(path.columns, np.flatnonzero(coef))
-        values = widened(path.values, path.columns, columns).astype(coef.dtype)
-        self.intercept_path_ = path.intercepts.astype(coef.dtype)
-        values[index], self.intercept_path_[index] = coef[columns], fit.intercept[0]
-        self._keep_path(columns, values.T)
-
-    def _keep_path(self, columns: Rows, values: Vector) -> None:
-        """`values` has a row for each of these columns of X. Only those that are ever selected are kept."""
-        used = values.any(axis=1)
-        self._path_columns, self._path_values = columns[used], values[used]
+def _as_shown(values: Vector) -> Vector:
+    """By l1_ratio, rising gamma, alpha and fold, less any axis of length 1."""
+    return np.squeeze(values[:, ::-1].swapaxes(2, 3))
 
 
 def _work_of(X: Matrix) -> float:

@@ -18,11 +18,12 @@ from lassorace.fitting.estimator.solving import solver_for, widened
 from lassorace.fitting.estimator.spreads import BLOCK_VALUES, column_spreads
 from lassorace.fitting.kernels.forms import form_of
 from lassorace.fitting.kernels.picking import pick
-from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
+from lassorace.fitting.kernels.working_set.solver import WorkingSetSolver
 from lassorace.fitting.models.losses.loss import Loss, RowLoss
 from lassorace.fitting.models.model import Model
 
 Rows: TypeAlias = NDArray[np.intp]
+Splits: TypeAlias = Sequence[tuple[Rows, Rows]]
 
 # Of z on sparse X, where taking a block of rows costs much.
 _SPARSE_BLOCK = 1 << 20
@@ -43,6 +44,9 @@ class Coefficients(NamedTuple):
     def only(self, index: int) -> "Coefficients":
         used = np.flatnonzero(self.values[index])
         return Coefficients(self.columns[used], self.values[index, used][None], self.intercepts[[index]])
+
+    def part(self, alphas: slice) -> "Coefficients":
+        return Coefficients(self.columns, self.values[alphas], self.intercepts[alphas])
 
     @classmethod
     def joined(cls, parts: Sequence["Coefficients"]) -> "Coefficients":
@@ -76,31 +80,32 @@ class Fold:
         n, weights = len(self.data.y), self.data.sample_weight
         if is_sparse(self.data.X):
             own = None if weights is None else weights[self.train] / weights[self.train].mean()
-            return Data(_sorted(self.data.X[self.train]), self.data.y[self.train], sample_weight=own)
+            return replace(self.data.taken(self.train, _sorted(self.data.X[self.train])), sample_weight=own)
         # A splitter may give a row more than once.
         sums = np.bincount(self.train, None if weights is None else weights[self.train], n)
         return replace(self.data, sample_weight=np.asarray(sums * (n / sums.sum()), np.float64))
 
-    def solver(self, model: Model) -> WorkingSetSolver:
+    def problem(self, model: Model) -> tuple[Model, Data]:
         """`model` is that of all the rows. If it standardises, the spreads here are the training rows'."""
         data = self.training
         if self.train is not None and model.penalty.scales is not None:
             model = model.with_penalty(scales=column_spreads(data.X, data.sample_weight))
-        return solver_for(model, data, may_copy=False)
+        return model, data
 
-    def coefficients(self, columns: Rows, fits: Fits) -> Coefficients:
-        """From the solver's."""
-        return Coefficients(columns, fits.coef, fits.intercept)
+    def solver(self, model: Model) -> WorkingSetSolver:
+        return solver_for(*self.problem(model), may_copy=False)
+
+    def coefficients(self, columns: Rows, values: Vector, intercepts: Vector) -> Coefficients:
+        """From those of its problem."""
+        return Coefficients(columns, values, intercepts)
 
     @cached_property
     def held_out(self) -> Data:
-        """Dense X is left whole, and its rows are `_weighted_test`."""
-        X, rows, weights = self.data.X, self._weighted_test, self.data.sample_weight
-        own = None if weights is None else weights[rows]
-        return Data(X[rows] if is_sparse(X) else X, self.data.y[rows], sample_weight=own)
+        """Dense X is left whole, and its rows are `weighted_test`."""
+        return self.data.taken(self.weighted_test, None if is_sparse(self.data.X) else self.data.X)
 
     @cached_property
-    def _weighted_test(self) -> Rows:
+    def weighted_test(self) -> Rows:
         """A row with no weight counts for nothing, even where its loss overflows."""
         assert self.test is not None
         weights = self.data.sample_weight
@@ -110,7 +115,7 @@ class Fold:
         """Blocks of the held-out rows, each with its z at every alpha."""
         X, test, columns = (
             self.held_out.X,
-            self._weighted_test.astype(np.uint64),
+            self.weighted_test.astype(np.uint64),
             path.columns.astype(np.uint64),
         )
         if is_sparse(X):
@@ -125,7 +130,8 @@ class Fold:
             else:
                 block = np.empty((len(columns), len(test[rows]))).T
                 pick(form_of(X), test[rows], columns, block.T)  # type: ignore[arg-type]
-            yield rows, block @ path.values.T + path.intercepts
+            z = block @ path.values.T + path.intercepts
+            yield rows, z if self.held_out.offset is None else z + self.held_out.offset[rows, None]
 
     def deviances(self, loss: Loss, path: Coefficients) -> Vector:
         """The mean over the held-out rows, at each alpha."""
@@ -162,7 +168,7 @@ def ignores_groups(cv: Any) -> bool:
     )
 
 
-def require_whole_groups(cv: Any, splits: Sequence[tuple[Rows, Rows]], groups: Any, n: int) -> None:
+def require_whole_groups(cv: Any, splits: Splits, groups: Any, n: int) -> None:
     """For folds that were made without the groups."""
     way = "Give a cv that takes groups, such as sklearn.model_selection.GroupKFold(), or leave them out."
     if cv is None or isinstance(cv, numbers.Integral):

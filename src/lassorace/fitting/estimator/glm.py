@@ -5,9 +5,10 @@ from typing import Any, ClassVar, Self
 
 from sklearn.utils._param_validation import Interval
 
-from lassorace.fitting.estimator.base import OneAlphaEstimator, all_or_nothing
+from lassorace.fitting.estimator.base import all_or_nothing
+from lassorace.fitting.estimator.one_alpha import OneAlphaEstimator
 from lassorace.fitting.estimator.parameters import CONSTRAINTS, check_parameters
-from lassorace.fitting.estimator.responses import LogLink, TwoClasses
+from lassorace.fitting.estimator.responses import CLASS_WEIGHT, LogLink, TwoClasses
 
 
 class _GeneralizedLinear(OneAlphaEstimator):
@@ -29,17 +30,18 @@ class _GeneralizedLinear(OneAlphaEstimator):
         warm_start: bool = False,
         penalty_weights: Any = None,
         standardize: bool = False,
+        lower_bounds: Any = None,
+        upper_bounds: Any = None,
+        max_features: int | None = None,
     ) -> None:
-        self.alpha, self.l1_ratio, self.fit_intercept = alpha, l1_ratio, fit_intercept
-        self.max_iter, self.tol, self.warm_start = max_iter, tol, warm_start
-        self.penalty_weights, self.standardize = penalty_weights, standardize
+        self._set_parameters(locals())
 
     @all_or_nothing
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """X may be sparse. Only the ratios of the sample weights matter."""
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Self:
+        """X may be sparse. Only the ratios of the sample weights matter. `offset` is added to z."""
         check_parameters(self)
-        X, y = self._checked(X, y, sample_weight)
-        self._fit_targets(X, self._response(y)[None], sample_weight)
+        X, y = self._checked(X, y, sample_weight, offset)
+        self._fit_targets(X, self._response(y)[None], sample_weight, offset)
         return self
 
 
@@ -49,6 +51,26 @@ class SparseLogisticRegression(TwoClasses, _GeneralizedLinear):
     The loss is the mean of log(1 + exp(-y z)), with y as -1 and +1. So scikit-learn's `C` is 1 / (n alpha).
     It stops once `dual_gap_` is at most `tol` times the mean deviance of the null model.
     """
+
+    _parameter_constraints: ClassVar = {**_GeneralizedLinear._parameter_constraints, **CLASS_WEIGHT}
+
+    def __init__(
+        self,
+        alpha: float = 0.01,
+        *,
+        l1_ratio: float = 1.0,
+        fit_intercept: bool = True,
+        max_iter: int | None = 1000,
+        tol: float = 1e-10,
+        warm_start: bool = False,
+        penalty_weights: Any = None,
+        standardize: bool = False,
+        lower_bounds: Any = None,
+        upper_bounds: Any = None,
+        max_features: int | None = None,
+        class_weight: Any = None,
+    ) -> None:
+        self._set_parameters(locals())
 
 
 class SparsePoissonRegression(LogLink, _GeneralizedLinear):
@@ -82,7 +104,8 @@ class SparseTweedieRegression(LogLink, _GeneralizedLinear):
         warm_start: bool = False,
         penalty_weights: Any = None,
         standardize: bool = False,
+        lower_bounds: Any = None,
+        upper_bounds: Any = None,
+        max_features: int | None = None,
     ) -> None:
-        self.alpha, self.power, self.l1_ratio, self.fit_intercept = alpha, power, l1_ratio, fit_intercept
-        self.max_iter, self.tol, self.warm_start = max_iter, tol, warm_start
-        self.penalty_weights, self.standardize = penalty_weights, standardize
+        self._set_parameters(locals())

@@ -8,7 +8,7 @@ from lassorace.fitting.estimator.glm import (
     SparsePoissonRegression,
     SparseTweedieRegression,
 )
-from lassorace.fitting.estimator.responses import LogLink, TwoClasses
+from lassorace.fitting.estimator.responses import CLASS_WEIGHT, LogLink, TwoClasses
 
 
 class _GeneralizedLinearCV(CrossValidated):
@@ -33,13 +33,15 @@ class _GeneralizedLinearCV(CrossValidated):
         n_jobs: int | None = None,
         penalty_weights: Any = None,
         standardize: bool = False,
+        lower_bounds: Any = None,
+        upper_bounds: Any = None,
+        max_features: int | None = None,
         rule: str = "min",
         scoring: Any = None,
+        relax: bool = False,
+        criterion: str | None = None,
     ) -> None:
-        self.l1_ratio, self.eps, self.alphas, self.fit_intercept = l1_ratio, eps, alphas, fit_intercept
-        self.max_iter, self.tol, self.cv, self.verbose, self.n_jobs = max_iter, tol, cv, verbose, n_jobs
-        self.penalty_weights, self.standardize = penalty_weights, standardize
-        self.rule, self.scoring = rule, scoring
+        self._set_parameters(locals())
 
 
 class SparseLogisticRegressionCV(TwoClasses, _GeneralizedLinearCV):
@@ -51,6 +53,32 @@ class SparseLogisticRegressionCV(TwoClasses, _GeneralizedLinearCV):
     """
 
     _single = SparseLogisticRegression
+    _parameter_constraints: ClassVar = {**_GeneralizedLinearCV._parameter_constraints, **CLASS_WEIGHT}
+
+    def __init__(
+        self,
+        *,
+        l1_ratio: Any = 1.0,
+        eps: float | None = None,
+        alphas: Any = None,
+        fit_intercept: bool = True,
+        max_iter: int | None = 1000,
+        tol: float = 1e-4,
+        cv: Any = None,
+        verbose: bool | int = 0,
+        n_jobs: int | None = None,
+        penalty_weights: Any = None,
+        standardize: bool = False,
+        lower_bounds: Any = None,
+        upper_bounds: Any = None,
+        max_features: int | None = None,
+        rule: str = "min",
+        scoring: Any = None,
+        relax: bool = False,
+        criterion: str | None = None,
+        class_weight: Any = None,
+    ) -> None:
+        self._set_parameters(locals())
 
 
 class SparsePoissonRegressionCV(LogLink, _GeneralizedLinearCV):
@@ -85,10 +113,12 @@ class SparseTweedieRegressionCV(LogLink, _GeneralizedLinearCV):
         n_jobs: int | None = None,
         penalty_weights: Any = None,
         standardize: bool = False,
+        lower_bounds: Any = None,
+        upper_bounds: Any = None,
+        max_features: int | None = None,
         rule: str = "min",
         scoring: Any = None,
+        relax: bool = False,
+        criterion: str | None = None,
     ) -> None:
-        self.l1_ratio, self.eps, self.alphas, self.fit_intercept = l1_ratio, eps, alphas, fit_intercept
-        self.max_iter, self.tol, self.cv, self.verbose, self.n_jobs = max_iter, tol, cv, verbose, n_jobs
-        self.penalty_weights, self.standardize = penalty_weights, standardize
-        self.power, self.rule, self.scoring = power, rule, scoring
+        self._set_parameters(locals())

@@ -13,12 +13,12 @@ from scipy.linalg import lapack
 
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.data import Data
-from lassorace.fitting.estimator.folds import Coefficients, Rows
+from lassorace.fitting.estimator.folds import Coefficients, Rows, Splits
 from lassorace.fitting.estimator.jobs import Jobs
 from lassorace.fitting.estimator.solving import solver_for
 from lassorace.fitting.estimator.spreads import BLOCK_VALUES, spreads_from
 from lassorace.fitting.kernels.working_set.selection import DEEP
-from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
+from lassorace.fitting.kernels.working_set.solver import WorkingSetSolver
 from lassorace.fitting.models.losses.loss import Loss
 from lassorace.fitting.models.model import Model
 
@@ -72,7 +72,8 @@ class Moments:
 
 
 def moments_of(data: Data, folds: Sequence[Rows], jobs: Jobs) -> list[Moments]:
-    """Long folds go in pieces, so that the threads end together."""
+    """y takes up any offset. Long folds go in pieces, so that the threads end together."""
+    data = replace(data, y=_less_offset(data), offset=None)
     weights, count = data.sample_weight, 4 if min(map(len, folds)) > max(20 * data.X.shape[1], 5000) else 1
     weighted = (rows if weights is None else rows[weights[rows] > 0] for rows in folds)
     waits = [
@@ -98,7 +99,7 @@ class GramFold:
     def total_weight(self) -> float:
         return sum(part.weight for part in self._training)
 
-    def solver(self, model: Model) -> WorkingSetSolver:
+    def problem(self, model: Model) -> tuple[Model, Data]:
         moments = Moments.pooled(self._training)
         gram = moments.gram
         if model.penalty.scales is not None:
@@ -106,14 +107,17 @@ class GramFold:
         if not self.intercept:
             gram = gram + moments.weight * np.outer(moments.means, moments.means)
         root = _square_root(gram)
-        return solver_for(replace(model, intercept=False), Data(root[:, :-1], root[:, -1]))
+        return replace(model, intercept=False), Data(root[:, :-1], root[:, -1])
 
-    def coefficients(self, columns: Rows, fits: Fits) -> Coefficients:
+    def solver(self, model: Model) -> WorkingSetSolver:
+        return solver_for(*self.problem(model))
+
+    def coefficients(self, columns: Rows, values: Vector, intercepts: Vector) -> Coefficients:
         if not self.intercept:
-            return Coefficients(columns, fits.coef, fits.intercept)
+            return Coefficients(columns, values, intercepts)
         parts = self._training
         means = np.array([part.weight for part in parts]) @ [part.means for part in parts] / self.total_weight
-        return Coefficients(columns, fits.coef, means[-1] - fits.coef @ means[columns])
+        return Coefficients(columns, values, means[-1] - values @ means[columns])
 
     def deviances(self, loss: Loss, path: Coefficients) -> Vector:
         assert self.held_out is not None
@@ -123,6 +127,10 @@ class GramFold:
         biases: Vector = values @ moments.means[columns] + path.intercepts
         # The rows' mean loss is that of two residuals together: their mean, and their spread about it.
         return loss.deviances(np.zeros(2), np.array([biases, np.sqrt(squares.clip(min=0) / moments.weight)]))
+
+
+def _less_offset(data: Data) -> Vector:
+    return data.y if data.offset is None else data.y - data.offset
 
 
 def _square_root(gram: Vector) -> Vector:
@@ -147,24 +155,24 @@ def _is_worth_sharing(n: int, p: int, folds: int, alphas: Vector, alpha_max: flo
 def can_share(
     model: Model,
     data: Data,
-    splits: Sequence[tuple[Rows, Rows]],
+    splits: Splits,
     alphas: Vector,
     alpha_max: float,
     tol: float,
 ) -> bool:
-    """Whether X suits, each row is held out once, and each fold trains on all the rest."""
+    """Whether X suits, and any folds hold each row out once and each train on all the rest."""
     n, p = data.X.shape
     if not model.loss_function.is_quadratic or not isinstance(data.X, np.ndarray):
         return False
-    if not _is_worth_sharing(n, p, len(splits), alphas, alpha_max):
+    if not _is_worth_sharing(n, p, len(splits) or 1, alphas, alpha_max):
         return False
     # Rounding would hide an exact dependence among free columns, which the solver has to see.
     if tol < LEAST_TOL or not (model.penalty.weights is None or model.penalty.weights.all()):
         return False
-    partitions = [*splits, [test for _, test in splits]]
+    partitions = [*splits, [test for _, test in splits]] if splits else []
     return all((np.bincount(np.concatenate(each), minlength=n) == 1).all() for each in partitions)
 
 
 def is_clear_of_rounding(deviances: Vector, data: Data) -> bool:
     """Otherwise the fit is so nearly exact that the curve must come from the rows themselves."""
-    return bool(deviances.min() >= _LEAST_DEVIANCE * data.y.var())
+    return bool(np.nanmin(deviances) >= _LEAST_DEVIANCE * _less_offset(data).var())

@@ -1,13 +1,16 @@
 """The alphas of a path."""
 
 import numbers
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from lassorace.errors import InputError
 from lassorace.fitting.arguments import number_in, whole_number_in
 from lassorace.fitting.arrays import Vector
+
+# A fixed grid ends where the user says. An open one may go on, and the default one may also end sooner.
+Kind = Literal["fixed", "open", "default"]
 
 _SMALLEST_GRID = np.finfo(np.float64).resolution
 DEFAULT_POINTS, DEFAULT_EPS = 100, 1e-3

@@ -11,12 +11,14 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from sklearn.utils import check_array
 
 from lassorace.errors import InputError
 from lassorace.fitting.arrays import Vector, as_data, is_pandas, numbers_in, require_finite
-from lassorace.fitting.data import Data
+from lassorace.fitting.data import Data, checked_offset, checked_sample_weight
+from lassorace.fitting.estimator.coding import Coding
 from lassorace.fitting.labels import column_labels
+from lassorace.fitting.models.limits import OPEN, Limit, Side, limit_for
+from lassorace.fitting.models.model import Model
 from lassorace.fitting.models.penalties.weights import weights_for
 
 # For scikit-learn's checks. The solver finds a NaN or inf in X during a pass that it makes anyway.
@@ -67,14 +69,12 @@ def plain_vector(values: Any) -> Any:
     return values if is_vector and len(values) and np.isfinite(values).all() else None
 
 
-def checked_pair(X: Any, y: Any, check: Callable[[Any, Any], Any]) -> tuple[Any, Any, Sequence[Any]]:
-    """X and y as scikit-learn's `check` leaves them, and any labels that it was not shown."""
-    X, labels = array_and_labels(X)
+def checked_pair(X: Any, y: Any, check: Callable[[Any, Any], Any]) -> tuple[Any, Any]:
+    """X, from `array_and_labels`, and y as scikit-learn's `check` leaves them."""
     if type(X) is np.ndarray and X.dtype.kind in "iub":
         X = X.astype(np.float64)
     vector = plain_vector(y)
-    X, y = (X, vector) if are_plain(X, vector) else check(X, y)
-    return X, y, labels
+    return (X, vector) if are_plain(X, vector) else check(X, y)
 
 
 def as_targets(y: Any) -> Vector:
@@ -84,44 +84,68 @@ def as_targets(y: Any) -> Vector:
     return np.ascontiguousarray(y.reshape(len(y), -1).T)
 
 
-def as_solver_data(X: Any, y: Vector, sample_weight: Any = None) -> Data:
+def as_solver_data(X: Any, y: Vector, sample_weight: Any = None, offset: Any = None) -> Data:
     """From checked X and y. X stays as it lies if it is dense and in one piece."""
     if type(X) is not np.ndarray:
         X = as_data(X, y)[0]
     elif not ((flags := X.flags).aligned and flags.forc):
         X = np.array(X, order="K")
-    return Data(X, y, sample_weight=_as_weights(sample_weight, len(y)))
+    if sample_weight is None is offset:
+        return Data(X, y)
+    weights, offset = (
+        as_weights(sample_weight, len(y)),
+        None if offset is None else checked_offset(offset, len(y)),
+    )
+    return Data(X, y, sample_weight=None if weights is None else with_mean_of_one(weights), offset=offset)
 
 
-def _as_weights(sample_weight: Any, n: int) -> Vector | None:
-    """Weights that sum to n, or None where one number stands for them all."""
+def as_weights(sample_weight: Any, n: int) -> Vector | None:
+    """None where one number stands for them all."""
     if sample_weight is None:
         return None
-    if isinstance(sample_weight, numbers.Number):
+    if type(sample_weight) is not np.ndarray and isinstance(sample_weight, numbers.Number):
         if not (isinstance(sample_weight, numbers.Real) and 0 < float(sample_weight) < math.inf):
             raise InputError(f"a single sample_weight must be finite and above 0, not {sample_weight}.")
         return None
-    if (weights := plain_vector(sample_weight)) is None:
-        weights = check_array(sample_weight, ensure_2d=False, dtype=np.float64, input_name="sample_weight")
-    weights = weights.astype(np.float64, copy=False)
-    if weights.shape != (n,):
+    return checked_sample_weight(sample_weight, n)
+
+
+def with_mean_of_one(weights: Vector) -> Vector:
+    return weights / (float(weights.sum()) / len(weights))
+
+
+def with_column_options(
+    model: Model,
+    weights: Any,
+    lower: Any,
+    upper: Any,
+    p: int,
+    labels: Sequence[Any],
+    coding: Coding | None = None,
+) -> Model:
+    """With these penalty weights and bounds, as a user gave them. A lower bound in `model` is `positive`."""
+    if lower is not None and model.lower_bounds is not None:
         raise InputError(
-            f"sample_weight must have one value for each of {n} rows, not shape {weights.shape}."
+            "positive=True is a lower bound of 0 for every column. Give it or lower_bounds, not both."
         )
-    if weights.min() < 0:
-        raise InputError(f"sample_weight[{weights.argmin()}] is negative. Every weight must be at least 0.")
-    if not weights.any():
-        raise InputError("every sample_weight is zero. At least one must be positive.")
-    scaled: Vector = weights / weights.max()  # The sum of the weights as given might overflow.
-    scaled *= n / scaled.sum()
-    return scaled
 
+    def laid_out(name: str, given: Any, default: float) -> Any:
+        if isinstance(given, np.ndarray) and given.shape == (1, p):  # As a classifier's `coef_` is.
+            return given[0]
+        return given if coding is None else coding.for_each_coefficient(name, given, default)
 
-def as_penalty_weights(given: Any, p: int, labels: Sequence[Any]) -> Vector:
-    weights: Vector = weights_for(given, p, labels)
-    if not weights.any():
-        raise InputError("penalty_weights are all 0, so alpha would mean nothing. For that fit, use alpha=0.")
-    return weights
+    def limit(side: Side, given: Any, otherwise: Limit) -> Limit:
+        return otherwise if given is None else limit_for(side, laid_out(side, given, OPEN[side]), p, labels)
+
+    if weights is not None:
+        weights = weights_for(laid_out("penalty_weights", weights, 1.0), p, labels)
+        if not weights.any():
+            raise InputError(
+                "penalty_weights are all 0, so alpha would mean nothing. For that fit, use alpha=0."
+            )
+    return model.with_columns(
+        weights, limit("lower_bounds", lower, model.lower_bounds), limit("upper_bounds", upper, None)
+    )
 
 
 def as_starts(name: str, coef: Any, n_targets: int, p: int) -> Vector:

@@ -5,8 +5,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn import linear_model
 
-from lassorace.fitting.estimator.base import OneAlphaEstimator, all_or_nothing
+from lassorace.fitting.estimator.base import all_or_nothing
 from lassorace.fitting.estimator.inputs import as_targets
+from lassorace.fitting.estimator.one_alpha import OneAlphaEstimator
 from lassorace.fitting.estimator.parameters import CONSTRAINTS, check_parameters
 from lassorace.fitting.estimator.path import enet_path
 
@@ -43,24 +44,22 @@ class ElasticNet(OneAlphaEstimator, linear_model.ElasticNet):  # type: ignore[mi
         selection: str = "cyclic",
         penalty_weights: Any = None,
         standardize: bool = False,
+        lower_bounds: Any = None,
+        upper_bounds: Any = None,
+        max_features: int | None = None,
     ) -> None:
-        self.alpha, self.l1_ratio, self.fit_intercept, self.positive = (
-            alpha,
-            l1_ratio,
-            fit_intercept,
-            positive,
-        )
-        self.max_iter, self.tol, self.warm_start = max_iter, tol, warm_start
-        self.precompute, self.copy_X = precompute, copy_X
-        self.random_state, self.selection = random_state, selection
-        self.penalty_weights, self.standardize = penalty_weights, standardize
+        self._set_parameters(locals())
 
     @all_or_nothing
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, check_input: bool = True) -> Self:
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None, check_input: bool = True
+    ) -> Self:
         """Fit each column of y separately. X may be sparse. Both are checked whatever `check_input` is."""
+        if type(offset) is bool:  # In scikit-learn, the fourth argument is `check_input`.
+            offset = None
         check_parameters(self)
-        X, y = self._checked(X, y, sample_weight)
-        self._fit_targets(X, as_targets(y), sample_weight)
+        X, y = self._checked(X, y, sample_weight, offset)
+        self._fit_targets(X, as_targets(y), sample_weight, offset)
         if y.ndim == 2 and self.fit_intercept:
             self.intercept_ = np.atleast_1d(self.intercept_)
         return self
@@ -89,19 +88,9 @@ class Lasso(ElasticNet, linear_model.Lasso):  # type: ignore[misc]
         selection: str = "cyclic",
         penalty_weights: Any = None,
         standardize: bool = False,
+        lower_bounds: Any = None,
+        upper_bounds: Any = None,
+        max_features: int | None = None,
     ) -> None:
-        super().__init__(
-            alpha,
-            l1_ratio=1.0,
-            fit_intercept=fit_intercept,
-            precompute=precompute,
-            max_iter=max_iter,
-            copy_X=copy_X,
-            tol=tol,
-            warm_start=warm_start,
-            positive=positive,
-            random_state=random_state,
-            selection=selection,
-            penalty_weights=penalty_weights,
-            standardize=standardize,
-        )
+        self._set_parameters(locals())
+        self.l1_ratio = 1.0

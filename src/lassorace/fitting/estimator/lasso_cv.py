@@ -13,6 +13,7 @@ class _SquaredLossCV(CrossValidated):
     _single, _model_name = ElasticNet, ElasticNet._model_name
     _deviance_name, _deviance_label = "mse_path_", "mean squared error"
     _share_of_tol = 0.01
+    _weighs_folds = False  # scikit-learn's own classes say so.
     _parameter_constraints: ClassVar = {
         **linear_model.ElasticNetCV._parameter_constraints,
         **CrossValidated._parameter_constraints,
@@ -36,15 +37,15 @@ class _SquaredLossCV(CrossValidated):
         selection: str = "cyclic",
         penalty_weights: Any = None,
         standardize: bool = False,
+        lower_bounds: Any = None,
+        upper_bounds: Any = None,
+        max_features: int | None = None,
         rule: str = "min",
         scoring: Any = None,
+        relax: bool = False,
+        criterion: str | None = None,
     ) -> None:
-        self.eps, self.alphas, self.fit_intercept, self.positive = eps, alphas, fit_intercept, positive
-        self.max_iter, self.tol, self.cv, self.verbose, self.n_jobs = max_iter, tol, cv, verbose, n_jobs
-        self.precompute, self.copy_X = precompute, copy_X
-        self.random_state, self.selection = random_state, selection
-        self.penalty_weights, self.standardize = penalty_weights, standardize
-        self.rule, self.scoring = rule, scoring
+        self._set_parameters(locals())
 
 
 class LassoCV(_SquaredLossCV, linear_model.LassoCV):  # type: ignore[misc]
@@ -81,26 +82,12 @@ class ElasticNetCV(_SquaredLossCV, linear_model.ElasticNetCV):  # type: ignore[m
         selection: str = "cyclic",
         penalty_weights: Any = None,
         standardize: bool = False,
+        lower_bounds: Any = None,
+        upper_bounds: Any = None,
+        max_features: int | None = None,
         rule: str = "min",
         scoring: Any = None,
+        relax: bool = False,
+        criterion: str | None = None,
     ) -> None:
-        self.l1_ratio = l1_ratio
-        super().__init__(
-            eps=eps,
-            alphas=alphas,
-            fit_intercept=fit_intercept,
-            precompute=precompute,
-            max_iter=max_iter,
-            tol=tol,
-            copy_X=copy_X,
-            cv=cv,
-            verbose=verbose,
-            n_jobs=n_jobs,
-            positive=positive,
-            random_state=random_state,
-            selection=selection,
-            penalty_weights=penalty_weights,
-            standardize=standardize,
-            rule=rule,
-            scoring=scoring,
-        )
+        self._set_parameters(locals())

@@ -17,6 +17,9 @@ CONSTRAINTS: dict[str, Any] = {
     "max_iter": [Interval(numbers.Integral, 1, None, closed="left"), None],
     "tol": [Interval(numbers.Real, 0, None, closed="left")],
     "penalty_weights": ["array-like", dict, None],
+    "lower_bounds": [numbers.Real, "array-like", dict, None],
+    "upper_bounds": [numbers.Real, "array-like", dict, None],
+    "max_features": [Interval(numbers.Integral, 1, None, closed="left"), None],
     "standardize": ["boolean"],
 }
 
@@ -28,7 +31,8 @@ _IS_USUAL: dict[str, Callable[[Any], bool]] = {
         lambda value: type(value) is bool,
     ),
     "l1_ratio": lambda value: isinstance(value, float) and 0 <= value <= 1,
-    "max_iter": lambda value: type(value) is int and value > 0,
+    **dict.fromkeys(("max_iter", "max_features"), lambda value: type(value) is int and value > 0),
+    **dict.fromkeys(("lower_bounds", "upper_bounds"), lambda value: type(value) in (int, float, np.ndarray)),
     "penalty_weights": lambda value: type(value) is np.ndarray,
     "selection": lambda value: type(value) is str and value == "cyclic",
 }

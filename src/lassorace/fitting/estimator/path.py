@@ -11,17 +11,21 @@ from sklearn.utils import check_X_y
 from lassorace.errors import InputError, unknown
 from lassorace.fitting.arguments import number_in, whole_number_in
 from lassorace.fitting.arrays import require_finite
+from lassorace.fitting.estimator.coding import Coding, reword_for_table
 from lassorace.fitting.estimator.grid import alphas_for
 from lassorace.fitting.estimator.inputs import (
     CHECKS,
     are_plain,
-    as_penalty_weights,
+    array_and_labels,
     as_solver_data,
     as_starts,
     as_targets,
     checked_pair,
+    with_column_options,
 )
-from lassorace.fitting.estimator.solving import fit_at, model_for, solver_for, warn_unless_converged
+from lassorace.fitting.estimator.max_features import fit_path
+from lassorace.fitting.estimator.solving import model_for, solver_for, warn_unless_converged
+from lassorace.fitting.estimator.tables import column_named, has_text
 from lassorace.fitting.labels import column_labels, require_same_rows
 from lassorace.fitting.models.losses.squared import Squared
 
@@ -44,6 +48,9 @@ def lasso_path(
     positive: bool = False,
     penalty_weights: Any = None,
     standardize: bool = False,
+    lower_bounds: Any = None,
+    upper_bounds: Any = None,
+    max_features: int | None = None,
     **params: Any,
 ) -> tuple[Any, ...]:
     """scikit-learn's `lasso_path`: this package's `enet_path` with `l1_ratio=1`."""
@@ -60,6 +67,9 @@ def lasso_path(
         positive=positive,
         penalty_weights=penalty_weights,
         standardize=standardize,
+        lower_bounds=lower_bounds,
+        upper_bounds=upper_bounds,
+        max_features=max_features,
         **params,
     )
 
@@ -82,6 +92,9 @@ def enet_path(
     check_input: bool = True,
     penalty_weights: Any = None,
     standardize: bool = False,
+    lower_bounds: Any = None,
+    upper_bounds: Any = None,
+    max_features: int | None = None,
     **params: Any,
 ) -> tuple[Any, ...]:
     """scikit-learn's `enet_path`: `ElasticNet` with no intercept, at each alpha.
@@ -103,22 +116,23 @@ def enet_path(
     if max_iter is not None:
         max_iter = whole_number_in("max_iter", max_iter, "[1, inf)")
     l1_ratio = number_in("l1_ratio", l1_ratio, "[0, 1]")
-    names = () if penalty_weights is None else column_labels(X)
+    if max_features is not None:
+        max_features = whole_number_in("max_features", max_features, "[1, inf)")
+    given, has_options = X, not (penalty_weights is lower_bounds is upper_bounds is None)
     for name, value in (("positive", positive), ("standardize", standardize)):
         if not isinstance(value, (bool, np.bool_)):
             raise InputError(f"{name} must be True or False, not {value!r}.")
     if not are_plain(X, y):
         require_same_rows(X=X, y=y)
-        X, y, _ = checked_pair(X, y, partial(check_X_y, **CHECKS))
+        X, y = checked_pair(_as_numbers(X), y, partial(check_X_y, **CHECKS))
     n, p = X.shape
     targets = as_targets(y)
     data, n_targets = as_solver_data(X, targets[0]), len(targets)
-    if n_targets > 1 and (positive or standardize or penalty_weights is not None):
+    if n_targets > 1 and (positive or standardize or has_options or max_features):
         raise InputError(
-            "positive=True, standardize=True and penalty_weights need a y of one column. "
-            "Fit a path to each column in turn."
+            "positive=True, standardize=True, penalty_weights, lower_bounds, upper_bounds and max_features "
+            "need a y of one column. Fit a path to each column in turn."
         )
-    weights = None if penalty_weights is None else as_penalty_weights(penalty_weights, p, names)
     starts = None if coef_init is None else as_starts("coef_init", coef_init, n_targets, p)
     alphas = whole_number_in("n_alphas", n_alphas, "[1, inf)") if alphas is None else alphas
 
@@ -144,17 +158,36 @@ def enet_path(
         l1_ratio=l1_ratio,
         intercept=False,
         positive=positive,
-        penalty_weights=weights,
         standardize=standardize,
     )
-    solver = solver_for(model, data)
+    if has_options:
+        model = with_column_options(
+            model, penalty_weights, lower_bounds, upper_bounds, p, column_labels(given)
+        )
+    try:
+        solver = solver_for(model, data)
+    except InputError as error:
+        reword_for_table(error, given)
+        raise
     alphas = alphas_for(alphas, eps, solver.lam_max / n, l1_ratio)
     if starts is not None:
         solver.start_at(starts[0])
-    fits = fit_at(solver, n, alphas, tol, max_iter)
+    alphas, fits = fit_path(solver, n, alphas, tol, max_iter, max_features)
     if verbose:
         sys.stderr.write("." * len(alphas))
     warn_unless_converged(fits, alphas, tol, max_iter)
     coefs = fits.coef.astype(X.dtype, copy=False).T
     path = (alphas, coefs if y.ndim == 1 else coefs[None], fits.gap)
     return (*path, fits.n_iter.astype(int).tolist()) if return_n_iter else path
+
+
+def _as_numbers(X: Any) -> Any:
+    X = array_and_labels(X)[0]
+    if has_text(X):
+        coding, X = Coding.learnt(X, intercept=False)
+        for j in coding.levels:
+            raise InputError(
+                f"{column_named(coding.labels[j])} has text or categories, whose indicators a path function "
+                "could not name. Encode it first, or use LassoCV, which has coef_path_ and coef_names_."
+            )
+    return X

@@ -1,19 +1,26 @@
 """How the estimators for classes, and those with the log link, read y, and predict it."""
 
 import math
+from dataclasses import replace
 from typing import Any, ClassVar, cast
 
 import numpy as np
 from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.metrics import accuracy_score, d2_tweedie_score
+from sklearn.utils._param_validation import StrOptions
 from sklearn.utils.multiclass import check_classification_targets
 
-from lassorace.errors import InputError
+from lassorace.errors import InputError, unknown
+from lassorace.fitting.arguments import number_in
 from lassorace.fitting.arrays import Vector, require_finite
-from lassorace.fitting.estimator.base import PenalizedEstimator
-from lassorace.fitting.estimator.inputs import CHECKS
+from lassorace.fitting.data import Data
+from lassorace.fitting.estimator.base import WANTS_OFFSET, PenalizedEstimator, those_given
+from lassorace.fitting.estimator.inputs import CHECKS, as_targets, as_weights, with_mean_of_one
+from lassorace.fitting.estimator.supports import weights_of
 from lassorace.fitting.models.losses.log_link import LogLinkLoss
 from lassorace.fitting.models.losses.logistic import Logistic
+
+CLASS_WEIGHT = {"class_weight": [dict, StrOptions({"balanced"}), None]}
 
 
 class _WithLink(PenalizedEstimator):
@@ -22,31 +29,35 @@ class _WithLink(PenalizedEstimator):
         """`SelectFromModel` reads this. Without "l1", it drops the selected features under the mean size."""
         return "l1" if np.any(getattr(self, "l1_ratio_", self.l1_ratio)) else "l2"
 
-    def _linear_predictor(self, X: Any) -> Any:
-        return self._checked_to_predict(X) @ self.coef_.ravel() + self.intercept_
-
 
 class TwoClasses(ClassifierMixin, _WithLink):  # type: ignore[misc]
     _model_name = "logistic"
     score = PenalizedEstimator.score
     _checks: ClassVar = {**CHECKS, "multi_output": False, "y_numeric": False}
+    __metadata_request__decision_function = WANTS_OFFSET
+    __metadata_request__predict_proba = __metadata_request__predict_log_proba = WANTS_OFFSET
+    # For an estimator that was pickled before it had this parameter.
+    class_weight: Any = None
 
-    def decision_function(self, X: Any) -> Any:
+    def decision_function(self, X: Any, offset: Any = None, *, alpha: float | None = None) -> Any:
         """The log of the odds of `classes_[1]`."""
-        return self._linear_predictor(X)
+        return self._linear_predictor(X, offset, alpha).ravel()
 
-    def predict(self, X: Any) -> Any:
-        second = self.decision_function(X) > 0
+    def predict(self, X: Any, offset: Any = None, *, alpha: float | None = None) -> Any:
+        second = self._decided(X, offset, alpha) > 0
         return self.classes_[second.astype(np.intp)]
 
-    def predict_proba(self, X: Any) -> Any:
+    def predict_proba(self, X: Any, offset: Any = None, *, alpha: float | None = None) -> Any:
         """A column for each of `classes_`."""
-        return Logistic.probabilities(self.decision_function(X))
+        return Logistic.probabilities(self._decided(X, offset, alpha))
 
-    def predict_log_proba(self, X: Any) -> Any:
-        return Logistic.log_probabilities(self.decision_function(X))
+    def predict_log_proba(self, X: Any, offset: Any = None, *, alpha: float | None = None) -> Any:
+        return Logistic.log_probabilities(self._decided(X, offset, alpha))
 
-    def _metric(self, y: Any, predicted: Any, sample_weight: Any) -> Any:
+    def _decided(self, X: Any, offset: Any, alpha: float | None) -> Any:
+        return self.decision_function(X, **those_given(offset=offset, alpha=alpha))
+
+    def _metric(self, y: Any, predicted: Any, sample_weight: Any, offset: Vector | None) -> Any:
         return accuracy_score(y, predicted, sample_weight=sample_weight)
 
     def _response(self, y: Any) -> Vector:
@@ -71,8 +82,28 @@ class TwoClasses(ClassifierMixin, _WithLink):  # type: ignore[misc]
         self.classes_ = np.array([first, second], y.dtype)
         return signs
 
-    def _keep(self, coef: Any, intercept: Any) -> None:
-        self.coef_, self.intercept_ = coef[None], np.array([intercept])
+    def _data(self, X: Any, response: Vector, sample_weight: Any, offset: Any) -> Data:
+        data = super()._data(X, response, sample_weight, offset)
+        if self.class_weight is None:
+            return data
+        weights, places = weights_of(data), (response > 0).astype(np.intp)
+        if self.class_weight == "balanced":
+            totals = np.bincount(places, weights, 2)
+            factors = 1 / np.where(totals > 0, totals, 1.0)
+        else:
+            classes = self.classes_.tolist()
+            for label in self.class_weight.keys() - classes:
+                raise InputError(f"class_weight: y has {unknown('class', repr(label), map(repr, classes))}")
+            factors = np.array(
+                [
+                    number_in(f"class_weight[{each!r}]", self.class_weight.get(each, 1), "(0, inf)")
+                    for each in classes
+                ]
+            )
+        return replace(data, sample_weight=with_mean_of_one(weights * (factors / factors.max())[places]))
+
+    def _shaped(self, coef: Any, intercept: Any) -> tuple[Any, Any]:
+        return coef[None], np.array([intercept])
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -84,12 +115,17 @@ class LogLink(RegressorMixin, _WithLink):  # type: ignore[misc]
     score = PenalizedEstimator.score
     _checks: ClassVar = {**CHECKS, "multi_output": False}
 
-    def predict(self, X: Any) -> Any:
-        """The expected value of y."""
-        return LogLinkLoss.expected(self._linear_predictor(X))
+    def predict(self, X: Any, offset: Any = None, *, alpha: float | None = None) -> Any:
+        """The expected value of y. A CV form gives it at any `alpha` on its path."""
+        return LogLinkLoss.expected(self._linear_predictor(X, offset, alpha))
 
-    def _metric(self, y: Any, predicted: Any, sample_weight: Any) -> Any:
+    def _metric(self, y: Any, predicted: Any, sample_weight: Any, offset: Vector | None) -> Any:
         power = cast(LogLinkLoss, self._loss()).power
+        if offset is not None:
+            # Dividing y and its mean by an exposure divides their deviance by its (2 - power)th power.
+            exposures, weights = np.exp(offset - offset.mean()), as_weights(sample_weight, len(offset))
+            y, predicted = (as_targets(y) / exposures).T, predicted / exposures
+            sample_weight = exposures ** (2 - power) * (1.0 if weights is None else weights)
         return d2_tweedie_score(y, predicted, sample_weight=sample_weight, power=power)
 
     def _response(self, y: Any) -> Vector:

@@ -4,7 +4,6 @@ import copy
 import inspect
 import threading
 import warnings
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,7 +14,7 @@ from sklearn.utils.validation import _check_method_params
 
 from lassorace.errors import InputError
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.estimator.folds import Coefficients, Fold, Rows
+from lassorace.fitting.estimator.folds import Coefficients, Fold, Rows, Splits
 from lassorace.fitting.estimator.path_scores import PathScore
 from lassorace.fitting.estimator.solving import warn
 
@@ -50,12 +49,12 @@ class Scoring:
         if any(each.name == "sample_weight" or each.kind is each.VAR_KEYWORD for each in taken):
             return {"sample_weight": weights}
         warn(
-            f"The scoring {self.scorer} does not support sample_weight, so the held-out rows count equally. "
+            f"The scoring {self.scorer} does not support sample_weight, so a fold's rows count equally. "
             "To weigh them, give it a parameter of that name."
         )
         return {}
 
-    def warn_of_small_folds(self, splits: Sequence[tuple[Rows, Rows]], weights: Vector | None) -> None:
+    def warn_of_small_folds(self, splits: Splits, weights: Vector | None) -> None:
         rows = np.mean(
             [len(test) if weights is None else np.count_nonzero(weights[test]) for _, test in splits]
         )
@@ -71,13 +70,15 @@ class Scoring:
 class HeldOut:
     """A scorer on the held-out rows of one fold. `shown` is the estimator that it is given, less a fit.
 
-    `at_once` gives the same scores sooner.
+    `at_once` gives the same scores sooner. `weights` are the user's own, without those of the classes.
     """
 
     scorer: Any
     shown: Any
     X: Any
     y: Any
+    weights: Vector | None
+    offset: Vector | None
     params: dict[str, Any]
     at_once: PathScore | None
     rows: Rows
@@ -86,7 +87,7 @@ class HeldOut:
     def scores(self, l1_ratio: float, alphas: Vector, path: Coefficients, fold: object) -> Vector:
         # The scorer has its own words for a fold whose y is all the same.
         if self.at_once and isinstance(fold, Fold) and np.ptp(y := fold.held_out.y):
-            weights = np.ones(len(y)) if fold.held_out.sample_weight is None else fold.held_out.sample_weight
+            weights = np.ones(len(y)) if self.weights is None else self.weights[fold.weighted_test]
             return self.at_once(y, np.concatenate([z for _, z in fold.predictors(path)]), weights)
         with _ONE_AT_A_TIME:
             return self._one_by_one(l1_ratio, alphas, path)
@@ -94,6 +95,8 @@ class HeldOut:
     def _one_by_one(self, l1_ratio: float, alphas: Vector, path: Coefficients) -> Vector:
         X, y, shown = self.X[self.rows], self.y[self.rows], copy.copy(self.shown)
         params, shown.l1_ratio = _check_method_params(self.X, self.params, self.rows), l1_ratio
+        if self.offset is not None:
+            shown._has_offset, shown._held_out_offset = True, self.offset[self.rows]
         if self.as_zero_and_one:
             y, shown.classes_ = (y == shown.classes_[1]).astype(int), np.arange(2)
         scores = np.empty(len(alphas))
@@ -113,8 +116,10 @@ class HeldOut:
         right = 1.0 if labels[0] == self.shown.classes_[1] else -1.0
         constants = Coefficients(self.rows[:0], np.empty((2, 0)), np.array([right, -right]))
         for candidate in (self, replace(self, as_zero_and_one=True)):
+            # An offset could outweigh the constants.
+            probe = candidate if self.offset is None else replace(candidate, offset=0 * self.offset)
             with warnings.catch_warnings(action="ignore"):
-                if_right, if_wrong = candidate._one_by_one(1.0, np.ones(2), constants)
+                if_right, if_wrong = probe._one_by_one(1.0, np.ones(2), constants)
             if not if_wrong > if_right:
                 return candidate
         raise InputError(

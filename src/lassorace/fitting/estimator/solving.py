@@ -23,6 +23,9 @@ from lassorace.fitting.models.model import Model
 from lassorace.fitting.models.penalties.elastic_net import ElasticNetPenalty
 from lassorace.fitting.problem import NO_ITERATION_LIMIT
 
+# Where it matters which features are selected. At a looser tol they enter late, and a path may interpolate.
+COUNTING_TOL = 1e-9
+
 
 def model_for(
     name: str,
@@ -32,11 +35,10 @@ def model_for(
     l1_ratio: float,
     intercept: bool,
     positive: bool,
-    penalty_weights: Vector | None,
     standardize: bool,
 ) -> Model:
     scales = column_spreads(data.X, data.sample_weight) if standardize else None
-    penalty = ElasticNetPenalty(float(l1_ratio), penalty_weights, scales)
+    penalty = ElasticNetPenalty(float(l1_ratio), None, scales)
     return Model(name, loss, penalty, bool(intercept), 0.0 if positive else None)
 
 
@@ -69,6 +71,18 @@ def fit_compactly(
     lams = np.multiply(alphas, n, dtype=np.float64)
     columns, fits = solver.solve_compactly(lams, 2 * tols, _limit(max_iter), count)
     return columns, fits._replace(gap=fits.gap / n)
+
+
+def judged_by(tol: float, fits: Fits, solver: WorkingSetSolver, n: float) -> Fits:
+    """Fits that aimed at less than `tol` have converged if they meet that."""
+    return fits._replace(converged=np.maximum(fits.converged, fits.gap <= 2 * tol * solver.scale / n))
+
+
+def in_precision(fit: Fits, solver: WorkingSetSolver, kind: Any) -> Fits:
+    """A fit at one alpha in X's type. The intercept makes up for the rounding of the coefficients."""
+    coef = fit.coef.astype(kind)
+    intercept = fit.intercept + solver.mean_of(fit.coef[0] - coef[0])
+    return fit._replace(coef=coef, intercept=intercept.astype(kind), gap=fit.gap.astype(kind))
 
 
 def widened(values: Vector, columns: Any, more_columns: Any) -> Vector:

@@ -1,0 +1,161 @@
+"""The relaxed Lasso: gamma times a fit, plus 1 - gamma times the unpenalised refit to its columns."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.linalg import lapack
+
+from lassorace.fitting.arrays import Vector, is_sparse
+from lassorace.fitting.data import Data
+from lassorace.fitting.estimator.folds import Coefficients, Fold, Rows
+from lassorace.fitting.estimator.gram_folds import GramFold
+from lassorace.fitting.estimator.spreads import column_spreads
+from lassorace.fitting.estimator.supports import data_on, gram_of, means_of, model_on, rank_of, weights_of
+from lassorace.fitting.kernels.working_set.solver import WorkingSetSolver
+from lassorace.fitting.models.model import Model
+from lassorace.fitting.models.newton import LARGEST_SYSTEM
+
+# glmnet's. A tie goes to the first.
+GAMMAS = (1.0, 0.75, 0.5, 0.25, 0.0)
+# In the folds, as in glmnet. Otherwise rounding would choose among the alphas that select the same columns.
+_LEAST_GAMMA = 1e-5
+# A refit leaves this many rows over, as glmnet's does.
+_SPARE_ROWS = 3
+# Of a refit: its slope as a share of that at 0, and its rounds.
+_TOL, _MOST_ROUNDS = 1e-9, 100
+# A row is fitted all but perfectly if its residual is under this share of the mean one at the null model.
+_SATURATED = 1e-6
+# Among columns that depend on each other, this keeps the refit nearest to the fit.
+_RIDGE = 1e-12
+
+
+def blend(gamma: float, fit: Any, refit: Any) -> Any:
+    """What both have at a bound stays exactly there."""
+    return np.where(fit == refit, fit, gamma * fit + (1 - gamma) * refit)
+
+
+def blended(gamma: float, path: Coefficients, refits: Coefficients) -> Coefficients:
+    """The points past the last refit stay as they are."""
+    values, intercepts, count = path.values.copy(), path.intercepts.copy(), len(refits.values)
+    values[:count] = blend(gamma, values[:count], refits.values)
+    intercepts[:count] = blend(gamma, intercepts[:count], refits.intercepts)
+    return Coefficients(path.columns, values, intercepts)
+
+
+def blends(path: Coefficients, refits: Coefficients) -> list[Coefficients]:
+    """The points that have a refit, at each gamma but 1."""
+    start = path.part(slice(len(refits.values)))
+    return [blended(max(gamma, _LEAST_GAMMA), start, refits) for gamma in GAMMAS[1:]]
+
+
+def refits_of(
+    fold: Fold | GramFold, model: Model, path: Coefficients, note: Callable[[], None]
+) -> Coefficients:
+    """To the fold's training rows, up to the first point that has none. `note` is called before each.
+
+    That point's columns are nearly as many as the rows, or separate some rows from the rest. Later points
+    have nearly all of those columns, and to show that one has no refit costs more than to find one.
+    """
+    model, data = fold.problem(model)
+    supports, p = path.values != 0, data.X.shape[1]
+    # Gram matrices are shared only where there are rows to spare.
+    most = p if isinstance(fold, GramFold) else np.count_nonzero(weights_of(data)) - _SPARE_ROWS
+    count = int(np.argmax(np.append(supports.sum(axis=1) > max(most, 0), True)))
+    values, intercepts = np.zeros((count, len(path.columns))), path.intercepts[:count].copy()
+    if len(used := np.flatnonzero(supports[:count].any(axis=0))):
+        refitter = _Refitter(model_on(model, path.columns[used], p), data_on(data, path.columns[used]))
+        for k in np.flatnonzero(supports[:count].any(axis=1)).tolist():
+            if k and (supports[k] == supports[k - 1]).all():
+                values[k], intercepts[k] = values[k - 1], intercepts[k - 1]
+                continue
+            note()
+            support = np.flatnonzero(supports[k, used])
+            # Where no column has left, the last refit is the nearer start.
+            grew = k and not model.loss_function.is_quadratic and (supports[k] >= supports[k - 1]).all()
+            start, intercept = (values[k - 1], intercepts[k - 1]) if grew else (path.values[k], intercepts[k])
+            if (refit := refitter.refit(support, start[used[support]], float(intercept))) is None:
+                count = k
+                break
+            values[k, used[support]], intercepts[k] = refit
+    return fold.coefficients(path.columns, values[:count], intercepts[:count])
+
+
+class _Refitter:
+    """It scales the columns of `data` in place, so that one tolerance on their slopes suits them all."""
+
+    def __init__(self, model: Model, data: Data) -> None:
+        self._spreads = column_spreads(data.X, data.sample_weight)
+        if is_sparse(data.X):
+            data.X.data /= self._spreads.repeat(np.diff(data.X.indptr))
+        else:
+            np.divide(data.X, self._spreads, out=data.X)
+        self._limits = model.limits(len(self._spreads))
+        if model.has_bounds:
+            model = model.with_columns(None, *(each * self._spreads for each in self._limits))
+        self._model, self._data, self._weights = model, data, weights_of(data)
+
+    def refit(self, support: Rows, start: Vector, intercept: float) -> tuple[Vector, float] | None:
+        """The coefficients of these columns and the intercept, or None if the loss has no minimum."""
+        spreads, (lower, upper) = self._spreads[support], (each[support] for each in self._limits)
+        found = None
+        if self._model.loss_function.is_quadratic and len(self._spreads) <= LARGEST_SYSTEM:
+            found = self._least_squares(support, start * spreads)
+        if found is None or (found[0] != found[0].clip(lower * spreads, upper * spreads)).any():
+            found = self._solved(support, start * spreads, intercept)
+        return None if found is None else ((found[0] / spreads).clip(lower, upper), found[1])
+
+    @cached_property
+    def _normal_equations(self) -> tuple[Vector, Vector, Vector, float]:
+        """Of all the columns, per unit of weight. With their means, and that of y."""
+        (X, y), intercept = (self._data.X, self._data.y), self._model.intercept
+        y, shares = (
+            y if self._data.offset is None else y - self._data.offset,
+            self._weights / self._weights.sum(),
+        )
+        means, level = means_of(X, shares, intercept), float(shares @ y) * intercept
+        t = shares * (y - level)
+        return gram_of(X, shares, intercept), X.T @ t - means * t.sum(), means, level
+
+    def _least_squares(self, support: Rows, start: Vector) -> tuple[Vector, float] | None:
+        """With no bounds. One Gram matrix serves every support."""
+        gram, pulls, means, level = self._normal_equations
+        system = gram.take(support, 0).take(support, 1)
+        slopes = pulls[support] - system @ start
+        system.flat[:: len(support) + 1] *= 1 + _RIDGE
+        _, step, failed = lapack.dposv(system.T, slopes, overwrite_a=True)
+        return None if failed else (start + step, level - float(means[support] @ (start + step)))
+
+    def _solved(self, support: Rows, start: Vector, intercept: float) -> tuple[Vector, float] | None:
+        model = model_on(self._model, support, len(self._spreads))
+        data = replace(self._data, X=self._data.X[:, support])
+        solver = WorkingSetSolver(model, data)
+        solver.start_at(start, intercept)
+        fit = solver.solve((0.0,), _TOL, _MOST_ROUNDS)
+        coef, intercept = fit.coef[0], float(fit.intercept[0])
+        return (
+            (coef, intercept)
+            if fit.converged[0] and not self._runs_off(model, data, coef, intercept)
+            else None
+        )
+
+    def _runs_off(self, model: Model, data: Data, coef: Vector, intercept: float) -> bool:
+        """A direction that separates moves only rows that end up saturated, so the rest lose rank."""
+        loss, y = model.loss_function.on(data), data.y
+        if (signs := loss.open_directions(y)) is None:
+            return False
+        sizes = np.abs(loss.residual(y, model.predictor(data, model.joined(coef, intercept))))
+        firm = (signs == 0) | (sizes > _SATURATED * self._null_residual)
+        if firm.all() or not firm.any():
+            return not firm.any()
+        lower, upper = model.limits(len(coef))
+        X = data.X[:, (lower < coef) & (coef < upper)]
+        rank = rank_of(gram_of(X, firm * 1.0, model.intercept))
+        return rank < X.shape[1] and rank < rank_of(gram_of(X, np.ones(len(y)), model.intercept))
+
+    @cached_property
+    def _null_residual(self) -> float:
+        loss, y = self._model.loss_function.on(self._data), self._data.y
+        return float(np.abs(loss.residual(y, np.full(len(y), loss.best_constant(y)))).mean())

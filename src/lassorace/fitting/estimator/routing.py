@@ -1,0 +1,95 @@
+"""Handing what a CV form's `fit` is given on to its splitter and its scorer."""
+
+from functools import partial
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from sklearn import get_config
+from sklearn.base import is_classifier
+from sklearn.model_selection import check_cv
+from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
+
+from lassorace.errors import InputError
+from lassorace.fitting.arrays import Vector
+from lassorace.fitting.data import Data
+from lassorace.fitting.estimator.base import PenalizedEstimator
+from lassorace.fitting.estimator.choice import OverFolds
+from lassorace.fitting.estimator.folds import Splits, checked_splits, ignores_groups, require_whole_groups
+from lassorace.fitting.estimator.inputs import as_weights
+from lassorace.fitting.estimator.path_scores import path_score
+from lassorace.fitting.estimator.scoring import HeldOut, Scoring, has_requests
+
+
+class Folding(NamedTuple):
+    """The folds, what scores each if there is a `scoring`, and how they are averaged."""
+
+    splits: Splits
+    held_out: list[HeldOut] | None
+    over_folds: OverFolds
+
+
+class Routing(PenalizedEstimator):
+    """A subclass gives `_single`, the estimator that a scorer is shown."""
+
+    _single: ClassVar[type[PenalizedEstimator]]
+    _weighs_folds: ClassVar[bool] = True
+    """By the total weight of their held-out rows. Otherwise they count equally."""
+
+    def get_metadata_routing(self) -> Any:
+        to_split = MethodMapping().add(caller="fit", callee="split")
+        router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
+        # Not `check_cv`, which would use up a generator of folds.
+        router.add(splitter=self.cv, method_mapping=to_split)
+        if has_requests(self.scoring):
+            router.add(scorer=self.scoring, method_mapping=MethodMapping().add(caller="fit", callee="score"))
+        return router
+
+    def _folding(self, X: Any, y: Any, data: Data, sample_weight: Any, params: dict[str, Any]) -> Folding:
+        """X and y are checked, and `data` is made from them."""
+        unread_groups = None if self._passes_groups_on() else params.pop("groups", None)
+        splitter_params, scorer_params = self._routed(sample_weight, data.offset, params)
+        cv = check_cv(self.cv, data.y, classifier=is_classifier(self))
+        splits = checked_splits(cv.split(X, data.y, **splitter_params), len(y), data.sample_weight)
+        if unread_groups is not None:
+            require_whole_groups(self.cv, splits, unread_groups, len(y))
+        held_out, weights = None, data.sample_weight
+        if self.scoring is not None:
+            weights = as_weights(sample_weight, len(y))
+            held_out = self._held_out(X, y, weights, data.offset, splits, scorer_params)
+        totals = np.ones(len(splits))
+        if self._weighs_folds:
+            totals = np.array([len(test) if weights is None else weights[test].sum() for _, test in splits])
+        return Folding(splits, held_out, OverFolds(totals / totals.sum()))
+
+    def _passes_groups_on(self) -> bool:
+        routing = get_config()["enable_metadata_routing"]
+        return not ignores_groups(self.cv) or bool(
+            routing and self.get_metadata_routing().consumes("fit", ["groups"])
+        )
+
+    def _routed(self, sample_weight: Any, offset: Any, params: dict[str, Any]) -> tuple[Any, Any]:
+        """What the splitter is given, and what the scorer is, or None if it has asked for nothing."""
+        if get_config()["enable_metadata_routing"]:
+            routed = process_routing(self, "fit", sample_weight=sample_weight, offset=offset, **params)
+            return routed.splitter.split, routed.scorer.score if has_requests(self.scoring) else None
+        if others := sorted(params.keys() - {"groups"}):
+            raise InputError(
+                f"fit takes sample_weight, offset and groups. Passing {', '.join(others)} to fit is only "
+                "supported if enable_metadata_routing=True, which sklearn.set_config sets."
+            )
+        return params, None
+
+    def _held_out(
+        self, X: Any, y: Any, weights: Vector | None, offset: Vector | None, splits: Splits, params: Any
+    ) -> list[HeldOut]:
+        scoring = Scoring.of(self.scoring, getattr(self, "classes_", None))
+        scoring.warn_of_small_folds(splits, weights)
+        at_once = None
+        if params is None:
+            params, at_once = scoring.weights_for(weights), path_score(self.scoring, self._loss())
+        shown = self._single(fit_intercept=self.fit_intercept, **self._loss_parameters())
+        shown.n_features_in_ = X.shape[1]
+        if is_classifier(self):
+            shown.classes_ = self.classes_
+        on_rows = partial(HeldOut, scoring.scorer, shown, X, y, weights, offset, params, at_once)
+        return [on_rows(test).read_rightly(number) for number, (_, test) in enumerate(splits, 1)]
