@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 import lassorace
+from benchmarks.speed.extras import EXTRAS
 from lassorace.fitting.arrays import Matrix, Vector
 from lassorace.racing.plugins.dataset import Dataset
 from lassorace.racing.plugins.specs import Spec
@@ -22,6 +23,8 @@ class Data:
     model: str = "lasso"
     ratio: float | None = None
     """Its own, in place of the suite's."""
+    extra: str | None = None
+    """One of `extras.EXTRAS`."""
 
     def spec(self, folder: Path) -> str | None:
         """None if its file is absent."""
@@ -128,6 +131,11 @@ _POISSON = under(
     Data("correlated[n=300,p=5000,response=counts]"),
     Data("correlated[n=5000,p=500,response=counts]"),
 )
+_FOR_EXTRAS = (
+    *under(WITH_INTERCEPT, _DENSE[3], _DENSE[5], _TALL[3], _SPARSE[0]),
+    *_LOGISTIC[3:],
+    *_POISSON,
+)
 
 CROSS_VALIDATION = under(WITH_INTERCEPT, *_DENSE, _TALL[0]) + _LOGISTIC
 MAIN = ("dense", "sparse", "fit", "glm", "elastic-net", "paths")
@@ -140,6 +148,11 @@ SUITES = {
     "glm": Suite(_LOGISTIC + _POISSON, (0.1, 0.02)),
     "elastic-net": Suite(under("elastic-net[l1_ratio=0.5,intercept=true]", *_DENSE), _RATIOS),
     "paths": Suite(under(WITH_INTERCEPT, *_DENSE) + _LOGISTIC, (0.01,), 100, (1e-6,), "path"),
+    "extras": Suite(
+        tuple(replace(data, extra=extra) for data in _FOR_EXTRAS for extra in EXTRAS),
+        (0.05,),
+        targets=(1e-6,),
+    ),
     "tall": Suite(_TALL, _RATIOS),
     "large": Suite((Data("gaussian[n=6000,p=5000]"),), (0.5, 0.1)),
     "mixed": Suite(

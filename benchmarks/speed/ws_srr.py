@@ -1,6 +1,6 @@
 """ws-srr by itself: `python -m benchmarks.speed.ws_srr [SECTION...]`.
 
-The sections are parts, threads, memory, scaling, huge_support, interrupt and data_frames.
+The sections are parts, threads, memory, scaling, huge_support, interrupt, data_frames and extras.
 """
 
 import argparse
@@ -23,6 +23,7 @@ from threadpoolctl import threadpool_limits
 
 import lassorace
 from benchmarks.speed import turns
+from benchmarks.speed.extras import EXTRAS, solving, with_extra
 from benchmarks.speed.outcomes import figure
 from benchmarks.speed.sections import chosen
 from benchmarks.speed.stopwatch import medians, pass_seconds, seconds, stopped_after
@@ -270,6 +271,25 @@ def data_frames(options: Options) -> None:
             _row(layout, name, 1e3 * whole, 1e3 * bare, f"{1e3 * (whole - bare):.2f}")
 
 
+def extras(options: Options) -> None:
+    """The time of `solve` with each, over that without, at a ratio of 0.05 and to a gap of 1e-6."""
+    _header("data", "model", "plain (ms)", *EXTRAS)
+    found = []
+    for data in SUITES["extras"].data:
+        if (
+            data.extra == EXTRAS[0]
+            and re.search(options.only, data.name)
+            and (spec := data.spec(options.data))
+        ):
+            plain = model_from(data.model), lassorace.load_dataset(spec, model=data.model)
+            problems = [plain, *(with_extra(extra, *plain, 0.05) for extra in EXTRAS)]
+            usual, *others = medians([partial(seconds, solving(*each, 0.05, 1e-6)) for each in problems], 0.5)
+            found.append([each / usual for each in others])
+            _row(data.name, plain[0].name, 1e3 * usual, *found[-1])
+    if found:
+        _row("mean", "", "", *map(statistics.geometric_mean, zip(*found, strict=True)))
+
+
 def _header(*names: str) -> None:
     _row(*names)
     print(f"{'|---' * len(names)}|")
@@ -284,7 +304,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=Path("../shared/data"), help="holds libsvm/ and tables/")
     parser.add_argument("--only", default="", metavar="REGEX", help="of parts' datasets")
     parser.add_argument("--shrink", type=int, default=1, help="divide the sizes of made-up X, for a trial")
-    every = [parts, threads, memory, scaling, huge_support, interrupt, data_frames]
+    every = [parts, threads, memory, scaling, huge_support, interrupt, data_frames, extras]
     sections, arguments = chosen(parser, every)
     for section in sections:
         started = time.monotonic()

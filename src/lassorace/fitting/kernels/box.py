@@ -11,9 +11,8 @@ from lassorace.fitting.kernels.ray import ROUNDING
 def kept_within(value: float, origin: float, lowest: float, highest: float) -> float:
     """A move from `origin` that passes a bound, or falls short of it only by rounding, ends exactly on it."""
     slack = ROUNDING * (abs(origin) + abs(value))
-    if value > 0 and value + slack >= highest:
-        return highest
-    return lowest if value < 0 and value - slack <= lowest else value
+    value = highest if (value > 0) & (value + slack >= highest) else value
+    return lowest if (value < 0) & (value - slack <= lowest) else value
 
 
 @inlined

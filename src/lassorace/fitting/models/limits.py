@@ -18,6 +18,8 @@ OPEN: dict[Side, float] = {"lower_bounds": -np.inf, "upper_bounds": np.inf}
 
 def limit_for(side: Side, given: Any, p: int, labels: Sequence[Any]) -> Limit:
     """From a number, one for each of p columns, or a dict or a Series that leaves the other columns open."""
+    if given is None or (type(given) in (int, float) and 0 <= given * (1 if OPEN[side] > 0 else -1) < 1e300):
+        return None if given is None else given + 0.0
     values = checked_limit(side, in_column_order(side, given, labels, OPEN[side]))
     if values.ndim and len(values) != p:
         raise InputError(f"there are {len(values):,} {side}, but X has {p:,} columns.")

@@ -7,15 +7,30 @@ then pass its l1 by any amount.
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.box import is_blocked, kept_within
 from lassorace.fitting.kernels.language.functions import inlined, kernel
+from lassorace.fitting.kernels.language.lanes import Lanes, doubles, larger, sizes, where_above
 from lassorace.fitting.kernels.working_set.state import Columns, Members
 
 
 @inlined
 def pull_of(correlation: float, lower: Vector, upper: Vector, j: int) -> float:
     """Its size, made negative if column j can't leave 0 that way."""
-    if len(upper) and (upper[j] if correlation > 0 else lower[j]) == 0:
-        return -abs(correlation)
-    return abs(correlation)
+    if not len(upper):
+        return abs(correlation)
+    # A branch on the sign would be mispredicted half the time.
+    rising, falling = (
+        correlation if upper[j] > 0 else -abs(correlation),
+        -correlation if lower[j] < 0 else -abs(correlation),
+    )
+    return max(rising, falling)
+
+
+@inlined
+def pulls_from(correlations: Lanes, lower: Vector, upper: Vector, j: int, stop: int) -> Lanes:
+    """As `pull_of`, but that of a column with one open side is never negative."""
+    if not len(upper):
+        return sizes(correlations)
+    rising = where_above(doubles(upper, j, stop), 0.0, correlations)
+    return larger(rising, where_above(0.0 - doubles(lower, j, stop), 0.0, 0.0 - correlations))
 
 
 @inlined

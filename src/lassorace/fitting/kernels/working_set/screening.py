@@ -17,7 +17,7 @@ from lassorace.fitting.kernels.language.lanes import (
     where_above,
     zeros,
 )
-from lassorace.fitting.kernels.working_set.limits import pull_of
+from lassorace.fitting.kernels.working_set.limits import pull_of, pulls_from
 from lassorace.fitting.kernels.working_set.state import Columns, Constants, Members, Plan, Point, Rows, Solve
 from lassorace.fitting.kernels.working_set.weights import weight_of, weights_from
 
@@ -37,10 +37,20 @@ def finish_describing(problem: Constants, columns: Columns, point: Point) -> flo
         columns.upper,
     )
     share = 1 / problem.total_weight if problem.intercept else 0.0
-    checksum = usable = largest = zeros(norms)
+    checksum = usable = largest = pulls = zeros(norms)
     for j in range(0, p, DOUBLES):
         square, size, summed = doubles(norms, j, p), doubles(l1_norms, j, p), doubles(totals, j, p)
         shift, pull = doubles(shifts, j, p), doubles(correlations, j, p)
+        if len(upper):  # A column that both bounds keep at 0 is treated as one of zeros.
+            room = doubles(upper, j, p) - doubles(lower, j, p)
+            checksum += square
+            square, size, pull = (
+                where_above(room, 0.0, square),
+                where_above(room, 0.0, size),
+                where_above(room, 0.0, pull),
+            )
+            store_until(size, l1_norms, j, p)
+            store_until(pull, correlations, j, p)
         # The weighted l2 norm is at most the l1 norm over the root of the least weight.
         tiny = where_above(size, 0.0, size * problem.norm_factor + _LEAST_NORM)
         norm = square_roots(larger(square - summed * share * summed, square * 1e-16))
@@ -48,19 +58,14 @@ def finish_describing(problem: Constants, columns: Columns, point: Point) -> flo
         store_until(where_above(square, SMALL_SQUARE, norm) + tiny, norms, j, p)
         checksum += square + (shift * 1e50) * (shift * 1e50) * 1e-100
         usable += where_above(size, 0.0, 1.0)
-        largest = larger(largest, sizes(pull))
+        largest, pulls = larger(largest, pulls_from(pull, lower, upper, j, p)), pulls + sizes(pull)
         if not problem.sparse:
             store_until(shift + summed * share, shifts, j, p)
     positions = columns.positions
     for j in range(p):
         positions[j] = -1
-    problem.usable, point.listed = int(total(usable)), -1
-    problem.slope_scale = 0.0 if problem.bounded else highest(largest)
-    for j in range(len(upper)):
-        if lower[j] == upper[j] and norms[j] != 0:
-            norms[j] = l1_norms[j] = correlations[j] = 0.0
-            problem.usable -= 1
-        problem.slope_scale = max(problem.slope_scale, pull_of(correlations[j], lower, upper, j))
+    problem.usable, point.listed, problem.mean_slope = int(total(usable)), -1, total(pulls) / p
+    problem.slope_scale = highest(largest)
     problem.lam_max = 0.0 if len(weights) else problem.slope_scale
     for j in range(len(weights)):
         if weights[j] > 0:
@@ -73,10 +78,10 @@ def list_exact(problem: Constants, columns: Columns, point: Point, threshold: fl
     """List the members and the columns that pass the threshold, while every correlation is exact."""
     p, count = problem.p, 0
     correlations, weights, listed = columns.correlations, columns.l1_weights, columns.listed
+    lower, upper = columns.lower, columns.upper
     for j in range(0, p, DOUBLES):
-        count = append_above(
-            listed, count, j, p, sizes(doubles(correlations, j, p)), weights_from(weights, j, p) * threshold
-        )
+        pulls = pulls_from(doubles(correlations, j, p), lower, upper, j, p)
+        count = append_above(listed, count, j, p, pulls, weights_from(weights, j, p) * threshold)
     point.listed, point.threshold = count, threshold
 
 

@@ -32,6 +32,7 @@ _FULL = 1.2
 # Take all violators up to this multiple of the room, and all of X past this share.
 _ALL_VIOLATORS, _ALL_COLUMNS = 1.5, 0.75
 _FEW_COLUMNS = 16
+_CROWDED = 0.15
 # A column stays, or may enter, from this share of lam.
 NEAR = 0.93
 # On a path it is 1 less a multiple of lam's last step, which is larger where X has this many values and a
@@ -76,9 +77,13 @@ def room_for(
 def _columns_for_a_lam(problem: Constants, path: Path, point: Point) -> int:
     """How many columns of the whole Gram matrix each lam to come pays for. More enter on a deep path."""
     if 8 * point.support.size > problem.p:
-        return 30
+        return 30 if problem.n >= 4 * problem.p else 10
     depth = path.lams[-1] * problem.l1_ratio / (problem.lam_max * problem.slope_unit)
-    return 20 if depth < DEEP and problem.n >= 2 * problem.p else 4 if depth < 0.05 else 0
+    if depth < DEEP and problem.n >= 2 * problem.p:
+        return 20
+    # Where many columns pull nearly as hard as the first, few can be skipped, and each lam reads most of X.
+    crowded = problem.entries > _LARGE and problem.mean_slope > _CROWDED * problem.slope_scale
+    return 0 if depth >= 0.05 else 10 if crowded else 4
 
 
 @inlined

@@ -240,13 +240,16 @@ class WorkingSetSolver:
 
 
 def by_columns(X: Matrix, each: Callable[..., Iterable[float]] = map) -> Matrix:
-    """A column-major copy of row-major X. `each` is a `map` that may share out the bands of rows.
+    """Dense X by columns. `each` is a `map` that may share out the bands of rows.
 
     It is in single precision if that loses nothing, as with counts or indicators.
     """
     edges = [*range(0, len(X), max(_BAND_VALUES // X.shape[1], 256)), len(X)]
     with np.errstate(over="ignore"):
         may_narrow = (X[0].astype(np.float32) == X[0]).all()
+        if X.flags.f_contiguous:
+            narrow = X.astype(np.float32, copy=False) if may_narrow and X.size > _BAND_VALUES else X
+            return narrow if narrow is X or np.array_equal(narrow, X) else X
     for kind in (np.float32, X.dtype)[not may_narrow :]:
         columns = np.empty(X.shape[::-1], kind)
         band = functools.partial(entries.transpose, form_of(X), columns.reshape(-1).view(np.uint8))  # type: ignore[arg-type]

@@ -79,6 +79,7 @@ class Constants:
     scale: float  # f at the null model, or 0 if that is only rounding.
     lam_max: float
     slope_scale: float  # The largest correlation at b = 0.
+    mean_slope: float  # Their mean size.
 
 
 class Rows:

@@ -60,7 +60,11 @@ def best_factor(
     """The exact search on the ray from `origin` through `end`, as far as any bounds allow."""
     breaks = Breaks(members.scratch, members.more_scratch)
     alpha = refinement_factor(slope, curvature, noise, 1.0, origin[:size], end, terms.l1, True, breaks)
-    if problem.bounded:
+    passes = 0
+    for k in range(size if problem.bounded else 0):
+        there = origin[k] + alpha * (end[k] - origin[k])
+        passes += (there < terms.lowest[k]) | (there > terms.highest[k])
+    if passes:
         alpha = min(alpha, longest_factor(origin, end, terms.lowest, terms.highest, size))
     return alpha
 
