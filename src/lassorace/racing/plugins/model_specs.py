@@ -20,6 +20,7 @@ from lassorace.racing.plugins import specs
 from lassorace.racing.plugins.parameters import Parameter, resolve
 
 _MOST_SHOWN = 20
+_PLAIN = (int, float, type(None))
 _NARROWINGS: dict[str, tuple[specs.Value, ...]] = {
     "l1_ratio": (1,),
     "intercept": (False,),
@@ -80,6 +81,8 @@ def with_weights(model: Model, weights: Any, unpenalized: Sequence[str | int], n
 
 def with_bounds(model: Model, lower: Any, upper: Any, p: int, labels: Sequence[Any]) -> Model:
     """The model for data with these columns. A side that is not given stays as it is."""
+    if type(lower) in _PLAIN and type(upper) in _PLAIN and not model.has_bounds:
+        return _with_common_bounds(model, lower, upper)
     return model.with_columns(
         model.penalty_weights,
         limit_for(
@@ -89,6 +92,13 @@ def with_bounds(model: Model, lower: Any, upper: Any, p: int, labels: Sequence[A
             "upper_bounds", model.upper_bounds if upper is None else by_indicator(upper, labels), p, labels
         ),
     )
+
+
+@functools.lru_cache(maxsize=64)
+def _with_common_bounds(model: Model, lower: float | None, upper: float | None) -> Model:
+    """Checking two numbers takes longer than a small solve."""
+    ends = limit_for("lower_bounds", lower, 1, ()), limit_for("upper_bounds", upper, 1, ())
+    return model.with_columns(model.penalty_weights, *ends)
 
 
 def by_indicator(given: Any, labels: Sequence[Any]) -> Any:
