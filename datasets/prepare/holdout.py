@@ -26,12 +26,10 @@ def with_held_out_rows(data: Dataset, share: float, *, has_classes: bool) -> Dat
                 f"it takes {_FEWEST_ROWS}. Choose a {way_out} share, or data with more rows."
             )
     require_room("holding rows out", (16 if is_sparse(data.X) else 8) * data.X.size)
-    kept = _rows(data, ~held)
+    kept = vars(_rows(data, ~held))
     each = ", with the same share of each class" * by_class
     notice = f"Held out {int(held.sum()):,} of {n:,} rows{each}."
-    return replace(
-        data, X=kept.X, y=kept.y, **kept.per_row, held_out=_rows(data, held), notices=(*data.notices, notice)
-    )
+    return replace(data, **kept, held_out=_rows(data, held), notices=(*data.notices, notice))
 
 
 def held_out_rows(strata: NDArray[np.intp], share: float) -> NDArray[np.bool_]:

@@ -33,7 +33,7 @@ class PerRow:
     columns: list[int]
     notices: list[str]
 
-    def of(self, rows: NDArray[np.bool_]) -> dict[str, Vector]:
+    def of(self, rows: NDArray[np.bool_]) -> dict[str, Any]:
         return {name: values[rows] for name, values in self.values.items()}
 
 

@@ -28,30 +28,29 @@ def most_accurate(scores: pd.DataFrame, column: str) -> pd.Series:
     return known.drop_duplicates("race").set_index("race")[column]
 
 
-def sufficient_gap(scores: pd.DataFrame, column: str) -> float:
-    """The largest gap of an answer such that it and all better ones are NEAR the best in their races."""
+def sufficient_gap(scores: pd.DataFrame, column: str) -> tuple[float, float]:
+    """The largest gap up to which all answers are NEAR the most accurate in their races, and the next.
+
+    That answer is its own standard, so it does not count. Either is NaN where there is no such answer.
+    """
     known = scores.dropna(subset=column)
     best, gaps = known["race"].map(most_accurate(known, column)), known["objective_gap"]
-    far = gaps[(known[column] - best).abs() > NEAR * best.abs()]
-    return float(gaps[gaps < (far.min() if len(far) else math.inf)].max())
+    others = gaps > gaps.groupby(known["race"]).transform("min")
+    too_large = gaps[others & ((known[column] - best).abs() > NEAR * best.abs())].min()
+    return float(gaps[others & ~(gaps >= too_large)].max()), float(too_large)
 
 
 def findings(tables: Tables) -> Iterator[str]:
     """How accurate a solve each measure needed, and why any of its values is absent."""
     for column, label in measures(tables).items():
         name = f"the {label}" if column == HOLDOUT_LOSS else f"the metric {label}"
-        known = tables.scores.dropna(subset=column)
-        # A race with one answer shows nothing, since that is its own standard.
-        known = known[known.groupby("race")["objective_gap"].transform("nunique") > 1]
-        if len(known):
-            gap, least = sufficient_gap(known, column), known.groupby("race")["objective_gap"].min()
-            yield (
-                f"At a gap of {notation.gap(gap)} or less, {name} is within {NEAR:.0%} of the most accurate "
-                "answer's."
-                if gap > least.max()
-                else f"Even near the most accurate answer, {name} still moves by over {NEAR:.0%}. "
-                "Add a tighter target."
-            )
+        enough, too_large = sufficient_gap(tables.scores, column)
+        near = f"within {NEAR:.0%} of the most accurate answer's"
+        if not math.isnan(enough):
+            beyond = "" if math.isnan(too_large) else f", but not always at {notation.gap(too_large)}"
+            yield f"At a gap of {notation.gap(enough)} or less, {name} is {near}{beyond}."
+        elif not math.isnan(too_large):
+            yield f"At a gap of {notation.gap(too_large)}, {name} is not yet {near}. Add targets below that."
         if len(failed := tables.score_failures.query("column == @column")):
             problems = notation.counted(len(failed), "problem")
             yield f"On {problems}, {name} has no value for some or all answers: {failed['message'].iloc[0]}."

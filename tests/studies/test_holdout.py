@@ -189,7 +189,8 @@ def test_bad_input_is_refused_before_anything_is_measured(options, words, tmp_pa
 def test_an_answer_that_is_near_by_luck_does_not_make_its_gap_enough():
     gaps, losses = [1e-1, 1e-2, 1e-3, 1e-6, 1e-4, 1e-8], [2.0, 2.1, 2.01, 2.0, 7.03, 7.0]
     scores = pd.DataFrame({"race": [0, 0, 0, 0, 1, 1], "objective_gap": gaps, "loss": losses})
-    assert sufficient_gap(scores, "loss") == 1e-3
+    assert sufficient_gap(scores, "loss") == (1e-3, 1e-2)
+    assert np.isnan(sufficient_gap(scores.iloc[[1, 3]], "loss")[0])
 
 
 def test_the_example_in_the_docs_says_what_gap_is_enough(tmp_path):

@@ -15,7 +15,7 @@ _OWNER = ["race", "dataset", "lam_ratio", "lam", "solver"]
 def with_scores(tables: Tables, entries: pd.DataFrame) -> Tables:
     """`entries` has the stored `scored_calls` and `score_failures`, which may cover other metrics too."""
     columns = [HOLDOUT_LOSS, *(METRIC_PREFIX + name for name in tables.run.metrics)]
-    targets, calls, failures = set(tables.run.study["targets"]), [], {}
+    targets, calls, failures = set(tables.run.study["targets"]), [], dict[tuple[int, str], str]()
     for entry in entries.to_dict("records"):
         for call in json.loads(entry["scored_calls"]):
             for target in [each for each in call["targets"] if each in targets] or [math.nan]:

@@ -90,7 +90,9 @@ class Scorer:
     def _tell_of_ignored(self, rows: Data) -> None:
         for metric in self._metrics:
             for name in rows.per_row.keys() - metric.per_row:
-                self._tell(f"The metric {metric.name} ignores the data's {name}. Add that to its arguments.")
+                self._tell(
+                    f"The metric {metric.name} gets no {name}. If it needs the data's, add that argument."
+                )
 
     def _tell(self, words: str) -> None:
         if words not in self._told:
