@@ -93,7 +93,9 @@ def one_figure(studies: Studies, choice: Choice, wanted: FigureChoice) -> Captio
         raise InputError(
             f"a grid of {len(panels)} panels can't be read. Choose fewer datasets, or export to a folder."
         )
-    return _figure(kind, panels, appearance)
+    blank = [each for each in shown if all(each is not placed.selection for placed in panels)]
+    absent = [each.named("It has nothing to draw here.") for each in blank]
+    return _figure(kind, panels, appearance, absent)
 
 
 def write_figure(studies: Studies, format: str, path: Path, choice: Choice, wanted: FigureChoice) -> str:
@@ -195,7 +197,9 @@ def _why_none(kind: str, shown: Sequence[Selection]) -> str:
     return f"there is no {kind} figure to draw at a gap of {at}. It needs {KINDS[kind].needs}.{within}"
 
 
-def _figure(kind: str, panels: Sequence[_Placed], appearance: Appearance) -> CaptionedFigure:
+def _figure(
+    kind: str, panels: Sequence[_Placed], appearance: Appearance, absent: Sequence[str] = ()
+) -> CaptionedFigure:
     sources = list({id(each.selection): each for each in panels}.values())
     present = [each.selection for each in sources]
     warnings, notes = list[str](), list[str]()
@@ -205,7 +209,7 @@ def _figure(kind: str, panels: Sequence[_Placed], appearance: Appearance) -> Cap
         own = [*(left_out if drawn else ()), *selection.warnings]
         warnings += [*selection.origin, *map(selection.named, own)]
         notes += map(selection.named, [] if drawn else left_out)
-    warnings += between(present, pitfalls)
+    warnings += [*absent, *between(present, pitfalls)]
     notes += [each for each in between(present) if each not in warnings]
     with _tex_explained(appearance.settings):
         figure = compose([each.panel for each in panels], warnings, appearance)

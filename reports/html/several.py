@@ -13,7 +13,7 @@ from lassorace.racing.reports.html.rendering import TEMPLATES, render
 from lassorace.racing.reports.html.report import Published, report_html
 from lassorace.racing.reports.html.scripting import OVERVIEW, REPORT, script_of
 from lassorace.racing.reports.ranking import rules
-from lassorace.racing.reports.ranking.differences import APART, differences, unlike_solvers
+from lassorace.racing.reports.ranking.differences import APART, differences, in_words, unlike_solvers
 from lassorace.racing.reports.ranking.summary import RaceInfo, Summary, summarize
 from lassorace.racing.reports.ranking.verdict import RULE, caveats, verdict
 from lassorace.racing.store.files import write_atomically
@@ -67,7 +67,8 @@ def several_html(folders: Sequence[Folder]) -> str:
         apart=APART,
         rule=RULE,
         differences=differences(folders),
-        unlike=unlike_solvers(folders),
+        unlike_solvers=unlike_solvers,
+        in_words=in_words,
         several_models=len({part.summary.model.label for part in parts}) > 1,
         targets={t: [part for part in parts if t in part.summary.leaderboards] for t in targets},
         styles=assign_styles(solvers),

@@ -1,7 +1,7 @@
 """What sets the studies of several folders apart, which a reader who sees them side by side must know."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from itertools import combinations
 from typing import Any, TypeAlias
 
@@ -12,7 +12,7 @@ from lassorace.racing.store.folders import Folder
 from lassorace.racing.store.tables import Tables
 
 APART = "Each folder is ranked by itself, and times compare only within one race."
-MOST_NAMED = 6
+MOST_NAMED = 4
 _CODE = "code"
 _Traits: TypeAlias = Callable[[Mapping[str, Any]], Mapping[str, Hashable]]
 
@@ -24,12 +24,16 @@ def differences(folders: Sequence[Folder]) -> list[str]:
 
 def pitfalls(folders: Sequence[Folder]) -> list[str]:
     """Those that even a figure must show, since nothing in it would."""
-    return [*_conditions(folders), *_solvers(folders, _identity), *_copied(folders)]
+    return [*_conditions(folders), *_solvers(folders, _identity), *_data(folders), *_copied(folders)]
 
 
 def unlike_solvers(folders: Sequence[Folder]) -> set[str]:
     """The names that stand for other code or parameters in one folder than in another."""
     return {solver for solver, _ in _unlike(folders, _identity)}
+
+
+def in_words(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def _conditions(folders: Sequence[Folder]) -> Iterator[str]:
@@ -44,7 +48,10 @@ def _conditions(folders: Sequence[Folder]) -> Iterator[str]:
 
 def _limits(folders: Sequence[Folder]) -> Iterator[str]:
     for key in ("timeout", "memory"):
-        limits = {each.name: each.tables.run.study.get(key) or "the default" for each in folders}
+        limits = {
+            each.name: spell(each.tables.run.study.get(key) or "default").removesuffix(".0")
+            for each in folders
+        }
         if found := _differing(limits):
             yield f"The limits of --{key} differ: {found}."
 
@@ -81,10 +88,20 @@ def _unlike(folders: Sequence[Folder], traits_of: _Traits) -> dict[tuple[str, st
 def _solvers(folders: Sequence[Folder], traits_of: _Traits) -> Iterator[str]:
     changed: dict[tuple[str, str], list[str]] = defaultdict(list)
     for (solver, what), values in _unlike(folders, traits_of).items():
-        sides = " against ".join(" and ".join(names) for names in _groups(values).values())
+        sides = " against ".join(in_words(names) for names in _groups(values).values())
         changed[what, sides if what == _CODE else _differing(values)].append(solver)
     for (what, where), solvers in changed.items():
         yield f"The {what} differs for {listed(solvers, MOST_NAMED)}: {where}."
+
+
+def _data(folders: Sequence[Folder]) -> Iterator[str]:
+    """Two files may have one name. A model may recode y, so only those of one model are compared."""
+    found: dict[tuple[str, str], dict[str, Hashable]] = defaultdict(dict)
+    for folder in folders:
+        for race in folder.tables.races.to_dict("records"):
+            found[race["dataset"], race["model"]][folder.name] = race["data_fingerprint"]
+    if unlike := {dataset: None for (dataset, _), values in found.items() if len(set(values.values())) > 1}:
+        yield f"The data differs under one name: {listed(list(unlike), MOST_NAMED)}."
 
 
 def _copied(folders: Sequence[Folder]) -> Iterator[str]:
@@ -108,10 +125,8 @@ def _raced(tables: Tables) -> list[str]:
 def _differing(values: Mapping[str, Hashable]) -> str:
     """Each value with the folders that have it, or nothing if all agree."""
     groups = _groups(values)
-    return "; ".join(f"{value} in {' and '.join(names)}" for value, names in groups.items()) * (
-        len(groups) > 1
-    )
+    return "; ".join(f"{value} in {in_words(names)}" for value, names in groups.items()) * (len(groups) > 1)
 
 
-def _groups(values: Mapping[str, Hashable]) -> dict[Hashable, Iterable[str]]:
+def _groups(values: Mapping[str, Hashable]) -> dict[Hashable, list[str]]:
     return {value: [name for name in values if values[name] == value] for value in values.values()}

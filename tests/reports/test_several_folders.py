@@ -133,6 +133,7 @@ def test_a_parameter_that_varies_only_between_folders_gets_a_column():
         ({"fingerprint": "edited"}, ["The code differs for a: one against two."]),
         ({"parameters": {"omega": 1.5}}, ["The parameter omega differs for a: 1.2 in one; 1.5 in two."]),
         ({"versions": {"numpy": "2.4"}}, ["The version of numpy differs for a: 2.1.0 in one; 2.4 in two."]),
+        ({"data_fingerprint": "other"}, ["The data differs under one name: shared."]),
         ({"rules": 1}, ["The versions of the measuring rules differ: 2 in one; 1 in two."]),
         ({"threads": 8}, ["The threads for each solver differ: 1 in one; 8 in two."]),
     ],
@@ -162,11 +163,14 @@ def test_a_choice_applies_to_the_folders_that_have_it_and_the_rest_are_named():
 
 @pytest.mark.parametrize("kind", ["profile", "winners", "gap"])
 def test_a_figure_has_panels_for_each_folder_and_draws_what_would_mislead(kind):
-    figure = one_figure([SLOW, QUICK], Choice(), FigureChoice(kind, colors={"c": "navy"}))
+    figure = one_figure(
+        [SLOW, QUICK, folder("failed", {"d": "crashed"})], Choice(), FigureChoice(kind, colors={"c": "navy"})
+    )
     assert [axes.get_title() for axes in figure.axes] == ["slow", "quick"]
     drawn = " ".join(" ".join(text.get_text() for text in figure.texts).split())
     assert "quick: measured on new box" in drawn
     assert "The code differs for a, b" in drawn
+    assert "failed: It has nothing to draw here." in drawn
 
 
 def test_the_page_sets_folders_side_by_side_and_opens_each_report(tmp_path):
@@ -181,10 +185,10 @@ def test_the_page_sets_folders_side_by_side_and_opens_each_report(tmp_path):
         page.on("console", lambda message: errors.append(message.text))
         page.goto((tmp_path / "all.html").as_uri())
         rows = [" ".join(text.split()) for text in page.locator("tbody tr").all_inner_texts()]
-        assert [re.findall(r"#\d|not raced", each) for each in rows[:3]] == [
-            ["#1", "#2"],
-            ["#2", "#1"],
-            ["not raced", "#3"],
+        assert [re.findall(r"(?<=place )\d|not raced", each) for each in rows[:3]] == [
+            ["1", "2"],
+            ["2", "1"],
+            ["not raced", "3"],
         ]
         assert rows[3:] == [
             "shared, ratio 0.1 slow old box a b 2.00\N{MULTIPLICATION SIGN}",
