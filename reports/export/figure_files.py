@@ -217,12 +217,12 @@ def _figure(
     return figure
 
 
-def _styles(chosen: Sequence[Selection], colors: Mapping[str, Any]) -> dict[str, LineStyle]:
+def _styles(parts: Sequence[Selection], colors: Mapping[str, Any]) -> dict[str, LineStyle]:
     """Those of the report, unless the colours shown are alike, in the order that the solvers were chosen."""
-    names = {old: new for each in chosen for old, new in each.names.items()}
-    solvers = list(dict.fromkeys(solver for each in chosen for solver in each.summary.solvers))
-    everyone = {solver for each in chosen for solver in each.whole.solvers}
-    self_timed = {solver for each in chosen for solver in each.summary.self_timed}
+    names = {old: new for each in parts for old, new in each.names.items()}
+    solvers = list(dict.fromkeys(solver for each in parts for solver in each.summary.solvers))
+    everyone = {solver for each in parts for solver in each.whole.solvers}
+    self_timed = {solver for each in parts for solver in each.summary.self_timed}
     require_known("solver", colors, [*names, *names.values()])
     for solver, colour in colors.items():
         if not is_color_like(colour):

@@ -105,3 +105,11 @@ def test_an_objective_of_the_same_arguments_on_another_scale_is_refused(tmp_path
     spec = write_other_solver(tmp_path, benchmark, objective=other_objective(benchmark).replace(old, new))
     with pytest.raises(ValueError, match=f'is for "{benchmark}".*computes none of our models'):
         lassorace.solve(X, LABELS, 1.0, solver=spec)
+
+
+def test_an_old_objective_is_evaluated_though_its_base_class_now_requires_more(tmp_path):
+    base = "from abc import *\nclass Base(BaseObjective, ABC): evaluate_result = abstractmethod(lambda: 0)\n"
+    old = other_objective("logistic").replace("evaluate_result", "compute")
+    old = old.replace("class Objective(BaseObjective)", f"{base}class Objective(Base)")
+    spec = write_other_solver(tmp_path, "logistic", objective=old)
+    assert plugin_in(Path(spec.removeprefix("benchopt:"))).traits.models == ("logistic[l1_ratio=1]",)

@@ -5,6 +5,9 @@ import pytest
 from sklearn.linear_model import Lasso
 
 import lassorace
+from lassorace.fitting.models.model import LASSO
+from lassorace.racing.measuring.workers.host import SolverHost
+from lassorace.racing.plugins.origins import Origin
 from lassorace.racing.plugins.registry import SOLVERS
 from lassorace.racing.studies.solvers import resolve_solvers
 
@@ -49,6 +52,22 @@ def test_a_race_gives_it_the_least_count_that_reaches_each_target(ista):
     assert list(table["iterations"]) == [1 + np.flatnonzero(gaps <= target)[0] for target in TARGETS]
     assert table["tol"].isna().all()
     assert table["message"].str.contains("need not check when to stop").all()
+
+
+def test_a_warm_up_asks_for_no_more_iterations_than_its_problem_needs(monkeypatch):
+    counts = []
+
+    def exact(problem, n_iter):
+        counts.append(n_iter)
+        return lassorace.solve(problem.X, problem.y, problem.lam, tol=1e-12).coef
+
+    with SOLVERS.diverted():
+        plugin = lassorace.solver("exact")(exact)
+    monkeypatch.setattr(Origin, "load", lambda _: plugin)
+    host = SolverHost()
+    host.load(Origin("exact"), {}, LASSO)
+    host.warm_up(sparse=False, zero_lam=False, path=False, per_row=())
+    assert counts == [1, 1]
 
 
 def test_it_is_given_no_tol(ista, monkeypatch):

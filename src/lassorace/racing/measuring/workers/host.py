@@ -124,7 +124,7 @@ class SolverHost:
                 driver.prepared(self._plugin, self._parameters, toy) as problem,
                 driver.set_up(self._plugin),
             ):
-                self._solving(problem, lams, max(1e-6, self._plugin.traits.tol_floor), max_iter=100)()
+                self._solve_toy(problem, lams)
                 devices.wait()
             seconds.append(elapsed())
         return max(seconds[0] - seconds[1], 0.0)
@@ -255,6 +255,15 @@ class SolverHost:
         return Call(
             seconds, answer, share * elapsed.cpu, share * elapsed.waiting, gave_up, harness_seconds=whole
         )
+
+    def _solve_toy(self, problem: Problem, lams: Vector) -> None:
+        """A count stops doubling once it is enough: some libraries take seconds for each one more."""
+        traits = self._plugin.traits
+        tol, most = max(1e-6, traits.tol_floor), 100
+        if traits.compiles_for_each_tol:  # A user would compile for only one.
+            self._solving(problem, lams, tol, most)()
+        else:
+            driver.call_path(self._plugin, self._parameters, problem, lams.copy(), tol, most)
 
     def _solving(self, problem: Problem, lams: Vector, tol: float, max_iter: int) -> Callable[[], Solution]:
         if self._plugin.traits.counted:

@@ -132,7 +132,10 @@ def _with_the_same_value(objective: Any) -> Objective | None:
     # benchmark_lasso_path can't evaluate a path of more lambdas than columns, and it picks up to 100.
     X, y = random.randn(8, 100), np.tile([-1.0, 1.0], 4)
     values = combinations(objective.parameters)[0]
-    instance = instance_of(objective, values | dict.fromkeys(values.keys() & {INTERCEPT}, False))
+    # benchopt's base class has since required methods that an old objective lacks.
+    lacking = dict.fromkeys(getattr(objective, "__abstractmethods__", ()))
+    whole = type(objective)(objective.__name__, (objective,), lacking | {"__module__": objective.__module__})
+    instance = instance_of(whole, values | dict.fromkeys(values.keys() & {INTERCEPT}, False))
     instance.set_data(X=X, y=y)
     data = (getattr(instance, "get_objective", None) or instance.to_dict)()
     for each in (each for each in OBJECTIVES if data.keys() - {INTERCEPT} == set(each.names)):
