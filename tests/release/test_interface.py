@@ -112,7 +112,8 @@ def test_each_public_name_takes_its_arguments(name):
     for position, old in enumerate(then.values()):
         assert (now[old.name].kind, now[old.name].default) == (old.kind, old.default)
         assert old.kind is not old.POSITIONAL_OR_KEYWORD or list(now)[position] == old.name
-    assert all(new.default is not new.empty for new in now.values() if new.name not in then)
+    added = [new for new in now.values() if new.name not in then]
+    assert all(new.default is not new.empty or new.kind is new.VAR_POSITIONAL for new in added)
 
 
 @pytest.mark.parametrize("command", FLAGS)
