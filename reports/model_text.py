@@ -8,6 +8,7 @@ from typing import Any
 from lassorace.errors import InputError
 from lassorace.fitting.data import PER_ROW
 from lassorace.fitting.models.model import Model
+from lassorace.fitting.models.penalties.elastic_net import ElasticNetPenalty
 from lassorace.racing.plugins import specs
 from lassorace.racing.plugins.model_specs import model_from
 from lassorace.racing.plugins.saved_models import FROM_PYTHON, with_intercept
@@ -15,6 +16,7 @@ from lassorace.racing.store.tables import Tables
 
 MOST_NAMED = 10
 _SIGNS = {"lower_bounds": ">=", "upper_bounds": "<="}
+_CODES = {"loss_code": "loss", "penalty_code": "penalty"}
 _NOUNS = {"sample_weight": "sample weights", "offset": "an offset"}
 
 
@@ -25,6 +27,7 @@ class ModelText:
     `left_out` has those whose weight is infinite. `digests` tell any other weights but 1 apart.
     Where only some datasets have an intercept, `intercept_on` names those.
     `per_row` has words for any sample weights and offset, by their fields, and `bounds` for the bounds.
+    `penalty` is the spec of a user's own. `codes` has the digest of each such part, by "loss" or "penalty".
     """
 
     spec: str
@@ -36,6 +39,8 @@ class ModelText:
     left_out: Sequence[str] = ()
     per_row: Mapping[str, str] = field(default_factory=dict)
     bounds: Sequence[str] = ()
+    penalty: str = ""
+    codes: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, tables: Tables, model: str | None = None) -> "ModelText":
@@ -44,7 +49,7 @@ class ModelText:
         parsed = {text: specs.single(text) for text in dict.fromkeys([model] if model else races["model"])}
         raced = list(parsed.values())
         spec = raced[0] if raced else specs.single(study.get("model") or "lasso")
-        apart = ("penalty_weights", *_SIGNS, *PER_ROW)
+        apart = ("penalty_weights", *_SIGNS, *PER_ROW, "penalty", *_CODES)
         given = {key: value for key, value in spec.arguments.items() if key not in apart}
         fitting = [text for text, each in parsed.items() if each.arguments.get("intercept")]
         intercept_on = []
@@ -74,11 +79,15 @@ class ModelText:
             [str(column) for column, weight in enumerate(weights, 1) if weight == math.inf],
             per_row,
             list(_bounds(study, spec)),
+            str(spec.arguments.get("penalty", "")),
+            {kind: str(spec.arguments[key]) for key, kind in _CODES.items() if key in spec.arguments},
         )
 
     @property
     def definition(self) -> Model | None:
-        """For its loss and its penalty. None if this version does not know them."""
+        """For its loss and its penalty. None if this version does not know them, as a user's loss."""
+        if "loss" in self.codes:
+            return None
         try:
             return model_from(with_intercept(self.spec, False))
         except InputError:
@@ -90,14 +99,21 @@ class ModelText:
 
     @property
     def title(self) -> str:
-        if (model := self.definition) is None:
-            return self.name
-        return model.loss_function.title if self.name == model.loss else self.name.capitalize()
+        model = self.definition
+        of_loss = self.name if model is None else model.loss_function.title
+        if self.penalty:
+            return f"{of_loss} with {self._penalty_name}"
+        return of_loss if model is None or self.name == model.loss else self.name.capitalize()
+
+    @property
+    def _penalty_name(self) -> str:
+        return self.penalty.partition("[")[0]
 
     @property
     def label(self) -> str:
         """Its spec, with what a spec does not hold."""
         parts = [f"penalty weights {', '.join(self.digests)}"] if self.digests else []
+        parts += [f"the penalty {self.penalty}"] * bool(self.penalty)
         if self.free:
             parts.append(f"no penalty on {_columns(self.free)}")
         if self.left_out:
@@ -129,16 +145,30 @@ class ModelText:
         if self.is_plain_lasso:
             return []
         gap = f"The null model is {self.null}. A gap is (f - f*) / s, where s is {self.scale}."
-        objective = [] if (model := self.definition) is None else [self._objective(model)]
-        return [f"Model: {self.label}.", *objective, gap]
+        model = self.definition
+        objective = [self._objective(model)] if model is not None or "loss" in self.codes else []
+        own = [
+            f"The {kind} is the study's own code, whose digest is {code}."
+            for kind, code in self.codes.items()
+        ]
+        return [f"Model: {self.label}.", *objective, *own, gap]
 
-    def _objective(self, model: Model) -> str:
-        loss = model.loss_function
+    def _objective(self, model: Model | None) -> str:
+        """With no `model`, the loss is a user's own."""
+        formula, y_note = (
+            (f"{self.name}(y, z)", "")
+            if model is None
+            else (model.loss_function.formula, model.loss_function.y_note)
+        )
+        penalty = (
+            ElasticNetPenalty(float(str(specs.single(self.spec).arguments.get("l1_ratio", 1))))
+            if model is None
+            else model.penalty
+        )
         terms = [f"z = X b{' + c' * self.intercept}{' + o' * ('offset' in self.per_row)}"]
         terms += ["c is 0 on the other datasets"] * bool(self.intercept_on)
         terms += ["o is the offset"] * ("offset" in self.per_row)
-        terms += [loss.y_note] * bool(loss.y_note)
-        formula = loss.formula
+        terms += [y_note] * bool(y_note)
         if "sample_weight" in self.per_row:
             formula = formula.replace("sum_i ", "sum_i v_i ")
             terms.append("v holds the sample weights")
@@ -146,7 +176,8 @@ class ModelText:
             terms.append("w holds the weights" if self.digests else "w_j is 0 for a free column and else 1")
         terms += ["b_j is 0 for a column that is left out"] * bool(self.left_out)
         terms += ["b is within its bounds"] * bool(self.bounds)
-        f = f"{formula} + lam {model.penalty.formula(weighted=weighted)}"
+        of_penalty = f"{self._penalty_name}(b)" if self.penalty else penalty.formula(weighted=weighted)
+        f = f"{formula} + lam {of_penalty}"
         where = f"{', '.join(terms[:-1])}{' and ' * (len(terms) > 1)}{terms[-1]}"
         return f"Each solver minimises f = {f}, where {where}."
 

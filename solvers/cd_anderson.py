@@ -5,15 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.kernels.paper.sweepers import sweeper_for
 from lassorace.fitting.problem import Iterate, Problem
+from lassorace.racing.solvers.custom_loss import any_sweeper
 from lassorace.racing.solvers.paper_solver import paper_solver
 
 
 @paper_solver("cd-anderson", allowed={"depth": "[2, 100]"})
 def cd_anderson(problem: Problem, *, depth: int = 5) -> Iterator[Vector | Iterate]:
     """Coordinate descent that extrapolates from its last `depth` sweeps, if that lowers f."""
-    sweeper = sweeper_for(problem)
+    sweeper = any_sweeper(problem)
     points = np.empty((depth + 1, len(sweeper.point)))
     coefs = points[
         :, : problem.X.shape[1]

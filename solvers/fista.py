@@ -9,6 +9,7 @@ from lassorace.fitting.arrays import Matrix, Vector
 from lassorace.fitting.kernels.paper.design import Design
 from lassorace.fitting.kernels.paper.gradient_step import GradientStepper
 from lassorace.fitting.kernels.shrinkage import extrapolate, proximal_step
+from lassorace.fitting.models.proximal import ScaledProblem, fista_steps
 from lassorace.fitting.problem import Iterate, Problem
 from lassorace.racing.solvers.paper_solver import paper_solver
 
@@ -17,11 +18,12 @@ _MARGIN = 1.05
 _ROUNDING = 64 * 2.0**-52
 
 
-@paper_solver("fista", unit="gradient step")
+@paper_solver("fista", unit="gradient step", penalties="any")
 def fista(problem: Problem, *, restart: bool = True) -> Iterator[Vector | Iterate]:
     """Accelerated proximal gradient descent, with adaptive restart."""
     plain = problem.model.is_plain_lasso and problem.sample_weight is None
-    yield from (_on_lasso if plain else _on_any_model)(problem, restart=restart)
+    steps = _on_lasso if plain else _on_custom_model if problem.model.is_custom else _on_built_in_model
+    yield from steps(problem, restart=restart)
 
 
 def _on_lasso(problem: Problem, *, restart: bool) -> Iterator[Vector]:
@@ -58,7 +60,7 @@ def _on_lasso(problem: Problem, *, restart: bool) -> Iterator[Vector]:
         correlations = transposed @ search_residual
 
 
-def _on_any_model(problem: Problem, *, restart: bool) -> Iterator[Iterate]:
+def _on_built_in_model(problem: Problem, *, restart: bool) -> Iterator[Iterate]:
     stepper = GradientStepper(problem, adaptive=restart and not problem.model.loss_function.is_quadratic)
     loss, y = stepper.centred.loss, stepper.centred.data.y
     first_value = stepper.centred.objective(stepper.point, stepper.z)
@@ -73,6 +75,15 @@ def _on_any_model(problem: Problem, *, restart: bool) -> Iterator[Iterate]:
         if uphill or (loss.largest_curvature == math.inf and loss.value(y, stepper.search_z) > first_value):
             t = 1.0
             stepper.look_ahead(0.0)
+
+
+def _on_custom_model(problem: Problem, *, restart: bool) -> Iterator[Iterate]:
+    """No kernel can call a user's own loss or penalty."""
+    scaled = ScaledProblem(problem.model, problem, problem.lam)
+    start = scaled.start(problem.coef_init, problem.intercept_init)
+    for step in fista_steps(scaled, start, restart=restart):
+        coef, intercept = problem.model.split(scaled.point(step.position))
+        yield Iterate(coef, None, intercept)
 
 
 def _curvature(X: Matrix, transposed: Matrix, vector: Vector, largest_square: float) -> float:

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 
+from lassorace.errors import UnsupportedError
 from lassorace.fitting.kernels.paper.design import has_design
 from lassorace.fitting.kernels.paper.general_refinement import GeneralRefiner
 from lassorace.fitting.kernels.paper.general_sweep import GeneralSweeper
 from lassorace.fitting.kernels.paper.refinement import Refiner
 from lassorace.fitting.kernels.paper.sweep import Sweeper
 from lassorace.fitting.problem import Iterate, Problem
+from lassorace.racing.solvers.custom_loss import CustomSweeper
 
 SEARCHES = ("sort", "bisect")
 
@@ -20,6 +22,18 @@ def refined_sweeps(
     The history point is the last search point in a chain, and the last sweep's result in a triangle.
     """
     alpha = None
+    if problem.model.is_custom:
+        if not (exact and bisect):
+            raise UnsupportedError(
+                f"on {problem.model.loss}, the ray is searched only exactly, by bisection."
+            )
+        own = CustomSweeper(problem, cautious=cautious)
+        history = own.point.copy()
+        while True:
+            own.sweep()
+            yield own.iterate(alpha)
+            swept, alpha = own.point.copy(), own.refine(history)
+            history = own.point.copy() if chain else swept
     if has_design(problem.model):
         sweeper = Sweeper(problem)
         ray = Refiner(problem, sweeper, chain=chain, bisect=bisect)

@@ -230,7 +230,9 @@ def _why_unmatched(old: Tables, new: Tables) -> str:
     # Freeing one column gives other weights, and so another digest, on data of another width.
     same_data = not set(old.races["data_fingerprint"]).isdisjoint(new.races["data_fingerprint"])
     if (same_data or before.label != after.label) and set(old.races["model"]).isdisjoint(new.races["model"]):
-        other = ", with other weights" if before.label == after.label else ""
+        edited = " and ".join(kind for kind, code in after.codes.items() if before.codes.get(kind) != code)
+        other = f", with other code for its {edited}" if edited else ", with other weights"
+        other *= before.label == after.label
         if len(old.races) and len(new.races):
             return (
                 f"the runs are of different models, whose results are never compared. Old: {before.label}. "

@@ -29,6 +29,7 @@ def as_json(comparison: Comparison, limit: float | None) -> str:
         "revision": comparison.revision,
         "runs": comparison.runs,
         "model": comparison.model.spec,
+        **({"penalty": comparison.model.penalty} if comparison.model.penalty else {}),
         "solvers": [_solver(compared, limit) for compared in comparison.solvers],
     }
     return json.dumps(document, indent=2, allow_nan=False)

@@ -11,7 +11,7 @@ from lassorace.fitting.data import PER_ROW
 from lassorace.fitting.models.limits import OPEN
 from lassorace.fitting.models.named import parameters_of
 from lassorace.racing.plugins import specs
-from lassorace.racing.plugins.saved_models import FROM_PYTHON
+from lassorace.racing.plugins.saved_models import FROM_PYTHON, with_intercept
 from lassorace.racing.plugins.specs import RESERVED, is_plugin_file
 from lassorace.racing.reports import notation
 from lassorace.racing.reports.model_text import ModelText
@@ -93,7 +93,9 @@ def _call(
         *["import numpy"] * is_path,
         *["import pandas"] * (named and not facts["sparse"]),
     ]
-    loading = _loading("logistic" if recoded else model.spec, study, facts["race"], model.per_row)
+    # The study names the file of a user's own loss.
+    spec = with_intercept(study["model"], model.intercept) if "loss" in model.codes else model.spec
+    loading = _loading("logistic" if recoded else spec, study, facts["race"], model.per_row)
     is_yours = loading.startswith(_ARRAYS) or FROM_PYTHON in study.values()
     lines.append(f"data = lassorace.load_dataset({loading})" + "  # your data" * is_yours)
     y = "data.y - data.y.mean()" if recoded and study.get("standardize") else "data.y"
@@ -112,7 +114,8 @@ def _call(
         lines.append(
             f"X.columns = {names}" if facts["sparse"] else f"X = pandas.DataFrame(X, columns={names})"
         )
-    arguments += f", model={_literal(model.spec)}" * (not model.is_plain_lasso)
+    arguments += f", model={_literal(spec)}" * (not model.is_plain_lasso)
+    arguments += f", penalty={_literal(study['penalty'])}" if model.penalty else ""
     for key in ("penalty_weights", "unpenalized", *OPEN):
         arguments += f", {key}={_literal(study[key])}" if study.get(key) not in (None, []) else ""
     arguments += "".join(f", {name}=data.{name}" for name in model.per_row)

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from lassorace.racing.calling.solving import iterates, solve
     from lassorace.racing.commands.asv_suite.suite import AsvSuite
     from lassorace.racing.plugins.declare import dataset, solver
+    from lassorace.racing.plugins.declare_models import loss, penalty
     from lassorace.racing.plugins.metrics import metric
     from lassorace.racing.results import Results, load
     from lassorace.racing.running import run
@@ -52,7 +53,9 @@ __all__ = [
     "lasso_path",
     "load",
     "load_dataset",
+    "loss",
     "metric",
+    "penalty",
     "run",
     "solve",
     "solver",
@@ -79,7 +82,9 @@ _HOMES = {
     "lasso_path": "fitting.estimator.path",
     "load": "racing.results",
     "load_dataset": "racing.studies.sources",
+    "loss": "racing.plugins.declare_models",
     "metric": "racing.plugins.metrics",
+    "penalty": "racing.plugins.declare_models",
     "run": "racing.running",
     "solve": "racing.calling.solving",
     "solver": "racing.plugins.declare",

@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.data import Data
+from lassorace.fitting.models.losses.loss import Loss
 from lassorace.fitting.models.model import LASSO, Model
+from lassorace.fitting.models.penalties.penalty import Penalty
 
 # Never binds, and still fits the 32-bit counters of compiled libraries.
 NO_ITERATION_LIMIT = 10**9
@@ -29,6 +31,16 @@ class Problem(Data):
     @classmethod
     def on(cls, data: Data, lam: float, model: Model, prepared: Any = None) -> "Problem":
         return cls(data.X, data.y, lam, None, model, 0.0, prepared, **data.per_row)
+
+    @property
+    def loss(self) -> Loss:
+        """With any sample weights. It has `value(y, z)`, `gradient(y, z)` and `curvature(y, z)`."""
+        return self.model.loss_function.on(self)
+
+    @property
+    def penalty(self) -> Penalty:
+        """At lam = 1. It has `value(coef)`, `dual_norm(correlations)` and `prox(point, step)`."""
+        return self.model.penalty
 
     def with_offset_in_y(self) -> "Problem":
         """The same f with y - offset and no offset, if the loss is quadratic. Any other keeps its offset."""

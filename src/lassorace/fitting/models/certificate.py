@@ -1,4 +1,4 @@
-"""Bounds on f* from any point, and Newton steps that close them. This works for every loss."""
+"""Bounds on f* from any point of any model, and Newton steps that close them for the built-in ones."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING
@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.data import Data
 from lassorace.fitting.models.bounds import Bounds
+from lassorace.fitting.models.free_part import free_part
 from lassorace.fitting.models.limits import can_move
-from lassorace.fitting.models.newton import EPS, LARGEST_SYSTEM, FreePart, backtracked, newton_step
+from lassorace.fitting.models.newton import EPS, LARGEST_SYSTEM, backtracked, newton_step
+from lassorace.fitting.models.penalties.custom import CustomPenalty
 
 if TYPE_CHECKING:
     from lassorace.fitting.models.model import Model
@@ -21,11 +23,19 @@ class Certifier:
         data, p = data.weighted_rows(), data.X.shape[1]
         self._model, self._data, self._transposed, self._y, self._lam = model, data, data.X.T, data.y, lam
         self._loss = model.loss_function.on(data)
-        self._l1, self._l2 = model.penalty.terms(p, lam)
         self._lower, self._upper = model.limits(p)
         self._penalized = lam * model.weights(p) > 0
-        self._penalties = self._l1[self._penalized], self._l2[self._penalized]
-        self._free = FreePart(model, data, ~self._penalized)
+        self._free = free_part(model, data, ~self._penalized)
+        if not isinstance(model.penalty, CustomPenalty):
+            self._l1, self._l2 = model.penalty.terms(p, lam)
+            self._penalties = self._l1[self._penalized], self._l2[self._penalized]
+
+    def bounds_at(self, point: Vector) -> Bounds:
+        """Of this point alone, whose free part is fitted in place. A false model may make them cross."""
+        with np.errstate(all="ignore"):
+            lower, z, _ = self._lower_bound(point, self._model.predictor(self._data, point))
+            upper = self._objective(point, z)
+        return Bounds(lower if np.isfinite(upper) else 0.0, upper)
 
     def relative_gap(self, scale: float) -> Callable[[Vector], tuple[float, float]]:
         def measure(point: Vector) -> tuple[float, float]:
@@ -47,7 +57,7 @@ class Certifier:
                 slopes *= can_move(model.split(point)[0], slopes, self._lower, self._upper)
             return max(float(np.abs(slopes).max()), abs(float(t.sum())) * model.intercept)
 
-        no_columns = FreePart(model, self._data, np.zeros(len(self._l1), bool)).minimum()
+        no_columns = free_part(model, self._data, np.zeros(len(self._lower), bool)).minimum()
         scale = largest_slope(no_columns, model.predictor(self._data, no_columns))
 
         def measure(point: Vector) -> tuple[float, float]:
@@ -116,10 +126,17 @@ class Certifier:
             along += float(self._model.split(point)[0][~self._penalized] @ correlations[~self._penalized])
         lower = self._best_dual(z, t, correlations[self._penalized], along)
         rounding = np.abs(slopes) @ np.abs(point[self._free.places]) + 2 * EPS * np.linalg.norm(t * z)
+        if self._model.is_custom:
+            # A user's loss need not be 0 at its best, so it can be far larger than the gap's scale.
+            rounding += 4 * EPS * abs(lower)
         return max(0.0, lower - float(rounding)), z, correlations
 
     def _best_dual(self, z: Vector, t: Vector, correlations: Vector, along_offset: float) -> float:
         """At t shrunk until no correlation passes its l1 on an open side, and with a ridge at t itself."""
+        if isinstance(penalty := self._model.penalty, CustomPenalty):
+            size = penalty.dual_norm(correlations) if self._lam else 0.0
+            share = 1.0 if size <= self._lam else self._lam / size
+            return self._loss.dual(self._y, z, t, share) - share * along_offset
         sizes, (l1, l2) = np.abs(correlations), self._penalties
         room: Vector | None = None
         if self._model.has_bounds:

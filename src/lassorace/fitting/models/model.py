@@ -13,20 +13,26 @@ from typing import Any
 
 import numpy as np
 
-from lassorace.errors import InputError
+from lassorace.errors import InputError, SetupError
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.data import Data
 from lassorace.fitting.models.bounds import ROUNDING, Bounds
 from lassorace.fitting.models.certificate import Certifier
+from lassorace.fitting.models.free_part import free_part
 from lassorace.fitting.models.least_squares import long_product
 from lassorace.fitting.models.limits import Limit, can_move, simplest
+from lassorace.fitting.models.losses.custom import CustomLoss
 from lassorace.fitting.models.losses.loss import Loss
 from lassorace.fitting.models.losses.squared import Squared, lasso_lam_max, lasso_stopping_measure
-from lassorace.fitting.models.newton import LARGEST_SYSTEM, FreePart
+from lassorace.fitting.models.newton import LARGEST_SYSTEM
+from lassorace.fitting.models.penalties.custom import CustomPenalty
 from lassorace.fitting.models.penalties.elastic_net import ElasticNetPenalty
+from lassorace.fitting.models.reference import reference_fit
 
 # A product with all of so small an X is quicker than taking some of its columns.
 _SMALL_VALUES = 50_000
+# Bounds that cross by less than this share of f may do so by rounding in a user's code.
+_SLACK = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +44,7 @@ class Model:
 
     name: str
     loss_function: Loss
-    penalty: ElasticNetPenalty = field(default_factory=ElasticNetPenalty)
+    penalty: ElasticNetPenalty | CustomPenalty = field(default_factory=ElasticNetPenalty)
     intercept: bool = False
     lower_bounds: Limit = None
     upper_bounds: Limit = None
@@ -55,6 +61,11 @@ class Model:
     @property
     def penalty_weights(self) -> Vector | None:
         return self.penalty.weights
+
+    @property
+    def is_custom(self) -> bool:
+        """Whether its loss or its penalty is a user's own."""
+        return isinstance(self.loss_function, CustomLoss) or isinstance(self.penalty, CustomPenalty)
 
     @property
     def has_bounds(self) -> bool:
@@ -74,15 +85,21 @@ class Model:
     def is_plain_lasso(self) -> bool:
         penalty = self.penalty
         has_extras = self.intercept or self.has_bounds or not (penalty.weights is penalty.scales is None)
-        return self.name == "lasso" and penalty.l1_ratio == 1 and not has_extras
+        return self.name == "lasso" and penalty.l1_ratio == 1 and not (has_extras or self.is_custom)
 
     def with_penalty(self, **changes: Any) -> "Model":
         """With these fields of its penalty changed."""
-        return replace(self, penalty=replace(self.penalty, **changes))
+        if not isinstance(self.penalty, CustomPenalty):
+            return replace(self, penalty=replace(self.penalty, **changes))
+        if changes.pop("l1_ratio", 1) != 1 or any(each is not None for each in changes.values()):
+            self.penalty.refuse("penalty weights or unpenalized columns")
+        return self
 
     def with_columns(self, weights: Vector | None, lower: Limit = None, upper: Limit = None) -> "Model":
         """With these checked penalty weights and bounds. An infinite weight becomes two bounds of 0."""
         model = replace(self, lower_bounds=lower, upper_bounds=upper)
+        if isinstance(self.penalty, CustomPenalty) and model.has_bounds:
+            self.penalty.refuse("bounds or infinite penalty weights")
         if weights is not None and (left_out := np.isinf(weights)).any():
             lower, upper = (simplest(np.where(left_out, 0.0, each)) for each in model.limits(len(weights)))
             return self.with_columns(np.where(left_out, 1.0, weights), lower, upper)
@@ -94,11 +111,19 @@ class Model:
 
     def __str__(self) -> str:
         """Its spec, with a digest of each array. Results belong together only if this is the same."""
-        numbers = self.loss_function.parameters
+        loss, penalty = self.loss_function, self.penalty
+        numbers = {} if isinstance(loss, CustomLoss) else loss.parameters
         if self.l1_ratio != 1 or self.name == "elastic-net":
             numbers["l1_ratio"] = self.l1_ratio
         given = [f"{name}={value!r}".removesuffix(".0") for name, value in numbers.items()]
         given += ["intercept=true"] * self.intercept
+        if isinstance(loss, CustomLoss):
+            own = loss.definition
+            given = [*own.arguments(), *given, *[f"loss_code=#{own.digest}"] * bool(own.digest)]
+        if isinstance(penalty, CustomPenalty):
+            own = penalty.definition
+            spec = f'"{own.name}[{",".join(own.arguments())}]"' if own.parameters else own.name
+            given += [f"penalty={spec}", *[f"penalty_code=#{own.digest}"] * bool(own.digest)]
         arrays = {
             "penalty_weights": self.penalty.weights,
             "scales": self.penalty.scales,
@@ -180,19 +205,19 @@ class Model:
 
     def null_point(self, data: Data) -> Vector:
         """The best point whose penalised coefficients are all 0. Raises InputError if there is none."""
-        return FreePart(self, data.weighted_rows(), self.weights(data.X.shape[1]) == 0).minimum()
+        return free_part(self, data.weighted_rows(), self.weights(data.X.shape[1]) == 0).minimum()
 
     def require_minimum(self, data: Data, lam: float) -> None:
         """Raises InputError, with the cause, if f has no minimum."""
         loss = self.loss_function
-        if loss.is_quadratic:
+        if loss.is_quadratic or isinstance(loss, CustomLoss):
             return
         self.require_modest_offset(data)
         if lam and self.penalty.weights is None:
             if self.intercept:
                 loss.on(data).best_constant(data.y)
         elif loss.open_directions((data := data.weighted_rows()).y) is not None:
-            FreePart(self, data, lam * self.weights(data.X.shape[1]) == 0).minimum()
+            free_part(self, data, lam * self.weights(data.X.shape[1]) == 0).minimum()
 
     def lam_max(self, data: Data) -> float:
         """The smallest lam at which the null point is optimal."""
@@ -206,7 +231,16 @@ class Model:
         return self.penalty.dual_norm(correlations)
 
     def gap_scale(self, data: Data) -> float:
-        """What f - f* is divided by to make an objective gap: f at the null point, or 0 if only rounding."""
+        """What f - f* is divided by to make an objective gap: f at the null point, less the least loss."""
+        value = self.null_value(data)
+        if not (value and isinstance(self.loss_function, CustomLoss)):
+            return value
+        least = self.loss_function.least_value(data.y, self.predictor(data, self.null_point(data)))
+        self.require_order(data, 0.0, least, self.null_point(data))
+        return value - least
+
+    def null_value(self, data: Data) -> float:
+        """f at the null point, or 0 if that is only rounding."""
         if self._is_plain_on(data):
             return 0.5 * float(data.y @ data.y)
         data = data.weighted_rows()
@@ -217,17 +251,36 @@ class Model:
     def stopping_measure(self, data: Data, lam: float) -> Callable[[Vector], tuple[float, float]]:
         """A function that gives a point's distance from optimal, in the units of `tol`, and its f.
 
-        The distance is the duality gap over the gap's scale. At lam = 0, which has no such gap, it is the
+        The distance is the duality gap over f at the null point. At lam = 0, which has no such gap, it is the
         largest slope of f over that at b = 0.
         """
         if self._is_plain_on(data):
             return lasso_stopping_measure(data.X, data.y, lam)
         certifier = Certifier(self, data, lam)
-        return certifier.relative_gap(self.gap_scale(data)) if lam else certifier.relative_slope()
+        return certifier.relative_gap(self.null_value(data)) if lam else certifier.relative_slope()
 
     def polish(self, data: Data, lam: float, point: Vector, *, width: float, steps: int) -> Bounds:
         """The best bounds on f* within `steps` steps of `point`, stopping once they are within `width`."""
+        if self.is_custom:
+            return reference_fit(self, data, lam, point, width=width, rounds=steps).bounds
         return Certifier(self, data, lam).polish(point, width=width, steps=steps)
+
+    def require_order(self, data: Data, lower: float, upper: float, point: Vector) -> None:
+        """Raises SetupError if a user's own model puts a lower bound on f* above f, which is near `point`."""
+        if lower <= upper or not self.is_custom:
+            return
+        z = self.predictor(data, point)
+        sizes = np.abs(self.loss_function.on(data).residual(data.y, z)) @ np.abs(z)
+        if not lower - upper <= _SLACK * self.null_value(data) + 16 * ROUNDING * sizes:
+            raise SetupError(
+                f"{self}: a lower bound on f*, {lower:.15g}, passed a value of f, {upper:.15g}, so nothing "
+                "can be certified. The loss must be convex and never negative, with its own gradient, and "
+                "the penalty a norm, with its own dual norm. Test them with `lassorace check`."
+            )
+
+    def unpenalized_point(self, data: Data) -> Vector:
+        """The best at lam = 0, by Newton's method."""
+        return free_part(self, data.weighted_rows(), np.ones(data.X.shape[1], bool)).minimum()
 
     def unpenalized_bounds(self, data: Data) -> Bounds:
         """Bounds on f* at lam = 0, where no computed dual point is exactly feasible."""

@@ -85,6 +85,9 @@ def backtracked(value_at: Callable[[float], float], longest: float, z: Vector, m
 class FreePart:
     """The intercept, if the model has one, and the columns that are not penalised."""
 
+    _SETTLED = 0.25
+    """A slope within this many times its own rounding is not worth another step."""
+
     def __init__(self, model: "Model", data: Data, free: NDArray[np.bool_]) -> None:
         """No row of `data` has a weight of 0."""
         self._model, self._data, self._loss, X = model, data, model.loss_function.on(data), data.X
@@ -112,31 +115,41 @@ class FreePart:
             slopes[:count] *= moving
             rounding = EPS * self._sums(self._sizes, np.abs(t) + curvature * np.abs(z))
             size = float((np.abs(slopes) / np.maximum(rounding, 1e-300)).max(initial=0.0))
-            if size <= 0.25 or before / 2 < size <= _FLAT:
+            if size <= self._SETTLED or before / 2 < size <= _FLAT:
                 return z, slopes
             if not np.isfinite(size):
                 break
-            (step, shift), before = self._step(coef, curvature, slopes, moving), size
+            (step, shift), before = self._step(coef, z, curvature, slopes, moving), size
             stops = np.where(step > 0, self._upper, self._lower)
             reach = np.divide(stops - coef, step, out=np.full(count, np.inf), where=step != 0)
-            length, move = float(reach.min(initial=1.0)), self._columns @ step + shift
-            # A small move needs no search, and f could not resolve its gain.
-            if not loss.is_quadratic and length * np.abs(move).max() > 0.1:
-                length = backtracked(lambda s: loss.value(y, z + s * move), length, z, move)  # noqa: B023
+            move = self._columns @ step + shift
+            if (length := self._length(z, t, move, float(reach.min(initial=np.inf)))) is None:
+                break
             moved = np.where(reach <= length, stops, (coef + length * step).clip(self._lower, self._upper))
             point[self._indices], z = moved, z + length * move
             point[self.places[count:]] += length * shift
         return z, None
 
+    def _length(self, z: Vector, residual: Vector, move: Vector, longest: float) -> float | None:
+        """How far to go along `move`. None gives up."""
+        loss, y, length = self._loss, self._data.y, min(longest, 1.0)
+        # A small move needs no search, and f could not resolve its gain.
+        if loss.is_quadratic or length * np.abs(move).max() <= 0.1:
+            return length
+        return backtracked(lambda s: loss.value(y, z + s * move), length, z, move)
+
+    def _newton_step(
+        self, z: Vector, curvature: Vector, slopes: Vector, moving: NDArray[np.bool_]
+    ) -> tuple[Vector, float]:
+        intercept_slope = slopes[-1] if self._model.intercept else None
+        return newton_step(self._columns, curvature, slopes[: len(moving)], 0.0, intercept_slope, moving)
+
     def _step(
-        self, coef: Vector, curvature: Vector, slopes: Vector, moving: NDArray[np.bool_]
+        self, coef: Vector, z: Vector, curvature: Vector, slopes: Vector, moving: NDArray[np.bool_]
     ) -> tuple[Vector, float]:
         """Newton's, without the columns that it would take straight out of their bounds."""
-        intercept_slope = slopes[-1] if self._model.intercept else None
         while True:
-            step, shift = newton_step(
-                self._columns, curvature, slopes[: len(coef)], 0.0, intercept_slope, moving
-            )
+            step, shift = self._newton_step(z, curvature, slopes, moving)
             if not (blocked := (np.abs(step) > 0) & ~can_move(coef, step, self._lower, self._upper)).any():
                 return step, shift
             moving = moving & ~blocked

@@ -12,9 +12,11 @@ from lassorace.fitting.arguments import number_in, whole_number_in
 from lassorace.fitting.arrays import as_data, in_layout, is_sparse, require_finite
 from lassorace.fitting.data import Data, checked_per_row
 from lassorace.fitting.labels import column_labels, in_column_order, require_same_rows
+from lassorace.fitting.models.checks import require_sound
 from lassorace.fitting.models.model import LASSO, Model
 from lassorace.fitting.problem import NO_ITERATION_LIMIT, Iterate, Problem, Solution
 from lassorace.racing.calling import driver
+from lassorace.racing.calling.reference import reference
 from lassorace.racing.plugins import specs
 from lassorace.racing.plugins.benchopt.plugin import plugin_for
 from lassorace.racing.plugins.declare import SolverPlugin
@@ -22,12 +24,19 @@ from lassorace.racing.plugins.files import one_solver_in
 from lassorace.racing.plugins.model_specs import (
     by_indicator,
     listed_columns,
-    model_from,
     with_bounds,
     with_weights,
 )
+from lassorace.racing.plugins.own_models import chosen_model
 from lassorace.racing.plugins.parameters import resolve
 from lassorace.racing.plugins.registry import SOLVERS
+
+
+class _Default(str):
+    """A solver that the caller did not ask for."""
+
+
+_WS_SRR = _Default("ws-srr")
 
 
 def solve(
@@ -35,10 +44,11 @@ def solve(
     y: Any,
     lam: float,
     *,
-    solver: str | SolverPlugin = "ws-srr",
+    solver: str | SolverPlugin = _WS_SRR,
     tol: float = 1e-8,
     max_iter: int | None = None,
-    model: str | Model = "lasso",
+    model: Any = "lasso",
+    penalty: Any = None,
     penalty_weights: Any = None,
     unpenalized: Any = None,
     sample_weight: Any = None,
@@ -52,6 +62,9 @@ def solve(
     is a dict or a Series of some by name. `unpenalized` names those whose weight is 0, by a table's names or
     by numbers from 1. An infinite weight leaves its column out.
 
+    `model` may also be a user's own loss, and `penalty` a user's own: a .py file, a name or a class.
+    ws-srr takes neither, so the default solver is then the one with which a race finds f*.
+
     `sample_weight` multiplies each row's loss, as given, and `offset` is added to X b + c. Like y, they are
     refused if their row labels disagree with X's. `lower_bounds` and `upper_bounds` are each a number, or are
     given as `penalty_weights` is, and must allow 0.
@@ -60,13 +73,13 @@ def solve(
     `||X^T r||_inf <= tol * lam_max`. Another library gets `tol` in its own meaning. Without `max_iter`, a
     solver that can't reach `tol` ends when it stops improving. Bad arguments raise ValueError.
     """
-    plugin, parameters = _configured(solver)
+    model = _model_for(X, model, penalty, penalty_weights, unpenalized, lower_bounds, upper_bounds)
+    plugin, parameters = _configured(reference if solver is _WS_SRR and model.is_custom else solver)
     if not (type(tol) is float and 0 <= tol < math.inf):
         tol = number_in("tol", tol, "[0, inf)")
     limit = NO_ITERATION_LIMIT
     if max_iter is not None:
         limit = min(whole_number_in("max_iter", max_iter, "[1, inf)"), limit)
-    model = _model_for(X, model, penalty_weights, unpenalized, lower_bounds, upper_bounds)
     problem = checked_problem(X, y, lam, plugin, model, sample_weight, offset)
     # A library with no limit on its iterations might chase a tolerance below its floor for ever.
     endless = max_iter is None and not plugin.traits.iterative
@@ -99,7 +112,8 @@ def iterates(
     lam: float,
     *,
     solver: str | SolverPlugin = "cd-srrc",
-    model: str | Model = "lasso",
+    model: Any = "lasso",
+    penalty: Any = None,
     penalty_weights: Any = None,
     unpenalized: Any = None,
     sample_weight: Any = None,
@@ -116,7 +130,7 @@ def iterates(
     if not plugin.traits.iterative:
         choices = ", ".join(name for name, each in SOLVERS.all().items() if each.traits.iterative)
         raise InputError(f"{plugin.name} does not show its iterates. These do: {choices}.")
-    model = _model_for(X, model, penalty_weights, unpenalized, lower_bounds, upper_bounds)
+    model = _model_for(X, model, penalty, penalty_weights, unpenalized, lower_bounds, upper_bounds)
     problem = checked_problem(X, y, lam, plugin, model, sample_weight, offset)
     if plugin.traits.checks_finite:
         require_finite("X", problem.X)  # The generator's own check would wait for the first item.
@@ -145,8 +159,10 @@ def _iterates(plugin: SolverPlugin, steps: Iterator[Any], problem: Problem) -> I
         yield Iterate(coef.copy(), getattr(step, "refinement_factor", None), intercept)
 
 
-def _model_for(X: Any, spec: str | Model, weights: Any, unpenalized: Any, lower: Any, upper: Any) -> Model:
-    model = LASSO if spec == "lasso" else model_from(spec)
+def _model_for(
+    X: Any, spec: Any, penalty: Any, weights: Any, unpenalized: Any, lower: Any, upper: Any
+) -> Model:
+    model = LASSO if spec == "lasso" and penalty is None else chosen_model(spec, penalty)
     bounded = not (lower is upper is model.lower_bounds is model.upper_bounds is None)
     weighted = not (weights is unpenalized is model.penalty.weights is None)
     if not (bounded or weighted):
@@ -227,6 +243,8 @@ def checked_problem(
         y = model.loss_function.response(y)
         if weightless:
             _require_suitable_rows(model, y[per_row["sample_weight"] > 0])
+        if model.is_custom:
+            require_sound(model, Data(X, y, **per_row))
         # With every column penalised, two classes are all that a minimum needs.
         if reads_columns or not model.loss_function.has_classes:
             model.require_minimum(Data(X, y, **per_row), lam)

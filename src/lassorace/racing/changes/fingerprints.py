@@ -20,6 +20,7 @@ from types import CodeType, FunctionType, ModuleType
 from typing import TypeAlias
 
 from lassorace.racing.plugins.declare import SolverPlugin
+from lassorace.racing.plugins.declare_models import ModelPlugin
 from lassorace.racing.plugins.imports import (
     PACKAGE,
     Sources,
@@ -117,6 +118,18 @@ def of_object(value: object, *more: bytes) -> tuple[str, Sources]:
     return digest([*more, *flat]), sources
 
 
+def of_model_plugin(plugin: ModelPlugin, installed_as: str | None) -> tuple[str, list[str]]:
+    """For a loss or a penalty that is no file. Also returns the user's own modules that it refers to."""
+    if installed_as is None:
+        parts = list(_parts((plugin.function, plugin.response), set()))
+    else:
+        parts = [of_module(installed_as)[0].encode()]
+    held, spelt = getattr(plugin.example, "__dict__", {}), {each.name for each in plugin.parameters}
+    parts += _parts(tuple((name, held[name]) for name in sorted(held.keys() - spelt)), set())
+    flat = [of_module(part)[0].encode() if isinstance(part, str) else part for part in parts]
+    return digest(flat), [part for part in parts if isinstance(part, str)]
+
+
 def digest(parts: Iterable[bytes]) -> str:
     return hashlib.sha256(b"".join(hashlib.sha256(part).digest() for part in parts)).hexdigest()[:16]
 
@@ -131,6 +144,12 @@ def _parts(value: object, seen: set[int]) -> Iterator[bytes | str]:
     elif isinstance(value, SolverPlugin):
         hooks = (value.path_function, value.setup_function, value.prepare_function, value.versions_function)
         yield from _parts((value.function, *hooks), seen)
+    elif isinstance(value, staticmethod | classmethod | functools._lru_cache_wrapper):
+        yield from _parts(value.__wrapped__, seen)
+    elif isinstance(value, property | functools.cached_property):
+        yield from _parts(value.fget if isinstance(value, property) else value.func, seen)
+    elif isinstance(value, functools.partial):
+        yield from _parts((value.func, value.args, value.keywords), seen)
     elif isinstance(value, CodeType):
         # Each constant where it is used, since a docstring is one too, and shifts the numbers of the rest.
         for step in dis.get_instructions(value):
@@ -153,12 +172,24 @@ def _parts(value: object, seen: set[int]) -> Iterator[bytes | str]:
             yield pickle.dumps(value)
         except Exception:
             yield type(value).__qualname__.encode()
+        # A pickle only names the class of an object.
+        if (kind := type(value)).__module__ != "builtins" and not _is_in_library(kind):
+            yield from _parts((kind, getattr(value, "__dict__", None)), seen)
+
+
+def _module_of(value: FunctionType | ModuleType | type) -> ModuleType | None:
+    return value if isinstance(value, ModuleType) else sys.modules.get(value.__module__)
+
+
+def _is_in_library(value: FunctionType | ModuleType | type) -> bool:
+    file = getattr(_module_of(value), "__file__", None)
+    return file is not None and is_library(file)
 
 
 def _definition(value: FunctionType | ModuleType | type, seen: set[int]) -> Iterator[bytes | str]:
-    module = value if isinstance(value, ModuleType) else sys.modules.get(value.__module__)
+    module = _module_of(value)
     file = getattr(module, "__file__", None)
-    if file is not None and is_library(file):
+    if _is_in_library(value):
         yield value.__name__.encode()
         return
     if isinstance(value, ModuleType):
@@ -169,9 +200,11 @@ def _definition(value: FunctionType | ModuleType | type, seen: set[int]) -> Iter
     if getattr(module, value.__name__, None) is value:
         yield from _parts(module, seen)
     if isinstance(value, type):
-        for member in vars(value).values():
-            if inspect.isfunction(member):
-                yield from _parts(member, seen)
+        yield from _parts(tuple(base for base in value.__bases__ if base is not object), seen)
+        for name, member in vars(value).items():
+            # Python keeps its own notes on a class, such as the docstring, under such names.
+            if inspect.isfunction(member) or not name.startswith(("__", "_abc_")):
+                yield from _parts((name, member), seen)
     else:
         for part in (value.__code__, value.__defaults__, value.__kwdefaults__):
             yield from _parts(part, seen)

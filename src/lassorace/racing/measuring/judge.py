@@ -2,6 +2,7 @@
 
 import hashlib
 import threading
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
@@ -11,6 +12,7 @@ from lassorace.fitting.arrays import Vector
 from lassorace.fitting.data import Data
 from lassorace.fitting.models.bounds import ROUNDING, Bounds
 from lassorace.fitting.models.model import Model
+from lassorace.fitting.models.reference import MOST_ROUNDS, reference_fit
 from lassorace.racing.calling.answers import Answer
 from lassorace.racing.measuring.recovery import Recovery, recovery
 from lassorace.racing.status import Status
@@ -92,6 +94,8 @@ class Judge:
     def _computed_score(self, answer: Answer) -> Score:
         points = answer.points(self._model.point_size(self._data))
         objectives = self._model.objectives(self._data, self.lams, points)
+        for point in np.flatnonzero((objectives < self.lower) & (self.lams > 0)):
+            self._model.require_order(self._data, self.lower[point], objectives[point], points[point])
         # At lam = 0 the bounds allow for rounding, which f at an answer with huge coefficients does not.
         for point in np.flatnonzero((objectives < self.upper) & (self.lams > 0)):
             self.upper[point], self._best[int(point)] = objectives[point], answer
@@ -114,6 +118,8 @@ class Judge:
             if bounds[point].width > width:
                 start = answer.points(model.point_size(data))[point]
                 found = model.polish(data, self.lams[point], start, width=width, steps=_POLISHING_STEPS)
+                model.require_order(data, found.lower, self.upper[point], start)
+                model.require_order(data, self.lower[point], found.upper, start)
                 bounds[point] = bounds[point].joined(found)
         return Judge(
             model, data, self.lams, bounds, self._true_coef, self._keep_answers, self.keeps_last_points
@@ -127,13 +133,18 @@ def certify(
     target: float,
     propose: Callable[[float], Answer | None],
     stored: Sequence[Bounds] = (),
+    seconds: float = 120.0,
 ) -> Sequence[Bounds]:
     """Bounds for each lam, a thousand times closer than `target` if that can be had.
 
     `propose` gives the reference solver's answer at a tolerance. A wrong one can only leave the bounds wide.
+    A user's own model has the general solver instead, for `seconds`. Its code may read what no digest covers,
+    so it is certified anew.
     """
     width = _wanted_width(target) * model.gap_scale(data)
-    if stored and all(each.width <= width for each in stored):
+    if model.is_custom and lams[-1]:
+        return _custom_bounds(model, data, lams, width, time.monotonic() + seconds)
+    if stored and not model.is_custom and all(each.width <= width for each in stored):
         return stored
     if not lams[-1]:
         return [model.unpenalized_bounds(data)]
@@ -145,6 +156,17 @@ def certify(
         each.joined(model.polish(data, lam, point, width=width, steps=_POLISHING_STEPS))
         for each, lam, point in zip(bounds, lams, answer.points(model.point_size(data)), strict=True)
     ]
+
+
+def _custom_bounds(model: Model, data: Data, lams: Vector, width: float, deadline: float) -> list[Bounds]:
+    point, bounds = model.null_point(data), []
+    for lam in lams:
+        point, found, _ = reference_fit(
+            model, data, lam, point, width=width, rounds=MOST_ROUNDS, deadline=deadline
+        )
+        bounds.append(found)
+        width = max(width, found.width)  # A path is certified only as well as its worst point.
+    return bounds
 
 
 def _wanted_width(target: float) -> float:

@@ -1,4 +1,4 @@
-"""The two decorators, and the plugins that they make."""
+"""The decorators for a solver and a dataset, and the plugins that they make."""
 
 import contextlib
 import inspect
@@ -16,6 +16,8 @@ from lassorace.fitting.data import PER_ROW
 from lassorace.fitting.models.model import Model
 from lassorace.racing.plugins import registry
 from lassorace.racing.plugins.model_specs import (
+    ANY,
+    BUILT_IN_PENALTY,
     PER_ROW_WORDS,
     bounds_lacked,
     is_among,
@@ -68,6 +70,7 @@ class SolverTraits:
     built_in: bool = False
     prepares: bool = False
     finds_versions: bool = False
+    penalties: tuple[str, ...] = (BUILT_IN_PENALTY,)
 
     def refusal(
         self, model: Model, *, sparse: bool, zero_lam: bool, per_row: Collection[str] = ()
@@ -75,6 +78,8 @@ class SolverTraits:
         """Why the solver can't take such a problem, if it can't. `per_row` is as in `Data`."""
         if model.name not in self.models and not is_among(model, self.models, per_row):
             return f"{self.name} {why_not_among(model, self.models, per_row)}"
+        if ANY not in self.penalties and model.penalty.name not in self.penalties:
+            return f"{self.name} takes the penalty {' or '.join(self.penalties)}, not {model.penalty.name}"
         if model.intercept and not self.intercept:
             return self._lacks("fits no intercept", "intercept")
         if model.penalty_weights is not None and not self.penalty_weights:
@@ -94,9 +99,10 @@ class SolverTraits:
 
     def known_fault(self, check: str, model: Model) -> str | None:
         """A key is "MODEL: CHECK", or a check alone for the first of `models`."""
+        first = "lasso" if self.models[0] == ANY else self.models[0]
         for key, sentence in self.known_faults.items():
             where, _, name = key.rpartition(": ")
-            if name == check and is_among(model, [where or self.models[0]]):
+            if name == check and is_among(model, [where or first]):
                 return sentence
         return None
 
@@ -174,7 +180,7 @@ class SolverPlugin:
         """What its `versions` finds. Raises MissingError."""
         if (hook := self.versions_function) is None:
             return {}
-        found = _by_name(f"what {hook.__name__} returns", hook(**self.arguments_of(hook, parameters)))
+        found = by_name(f"what {hook.__name__} returns", hook(**self.arguments_of(hook, parameters)))
         return {name: str(version) for name, version in found.items()}
 
     def arguments_of(
@@ -240,6 +246,7 @@ def solver(
     sample_weight: bool = False,
     offset: bool = False,
     bounds: bool | Literal["positive"] = False,
+    penalties: str | Sequence[str] = BUILT_IN_PENALTY,
 ) -> Callable[[Callable[..., Any]], SolverPlugin]:
     """Register a solver of f(b) = 1/2 ||X b - y||^2 + lam ||b||_1, or of other `models`. No loss is a mean.
 
@@ -273,11 +280,17 @@ def solver(
         offset: Whether it adds `problem.offset` to X b + c, unless that is None.
         bounds: Whether it keeps within `problem.model.limits(p)`. With "positive" it takes only a lower bound
             of 0 on every column, which it has wherever `problem.model.has_bounds`.
+        penalties: Those that it takes, by name, where "l1" is each model's own. With "any" it asks
+            `problem.penalty` for all that it needs, as with `models="any"` it asks `problem.loss`.
     """
     require_name("solver", name)
     if not isinstance(layout, str) or layout not in _LAYOUTS:
         raise InputError(f"{name}: {unknown('layout', str(layout), _LAYOUTS)}")
     taken = _models(name, "lasso" if models is None else models)
+    if not (taken_penalties := _texts(f"{name}: penalties", penalties)):
+        raise InputError(
+            f'{name}: penalties must name at least one, such as "{BUILT_IN_PENALTY}" or "{ANY}".'
+        )
     wanted = {"sample_weight": sample_weight, "offset": offset}
     per_row = tuple(each for each in PER_ROW if switch(f"{name}: {each}", wanted[each]))
     if isinstance(bounds, str) and bounds != "positive":
@@ -292,8 +305,8 @@ def solver(
         )
         traits = SolverTraits(
             name=name,
-            summary=_summary(function),
-            parameters=parameters_of(function, _by_name(f"{name}: allowed", allowed)),
+            summary=summary_of(function),
+            parameters=parameters_of(function, by_name(f"{name}: allowed", allowed)),
             iterative=iterative,
             counted=counted,
             unit=_text(f"{name}: unit", unit),
@@ -305,6 +318,7 @@ def solver(
             tol_floor=number_in(f"{name}: tol_floor", tol_floor, "(0, 10]"),
             zero_lam=switch(f"{name}: zero_lam", zero_lam),
             models=taken,
+            penalties=taken_penalties,
             intercept=switch(f"{name}: intercept", intercept),
             penalty_weights=switch(f"{name}: penalty_weights", penalty_weights),
             per_row=per_row,
@@ -317,7 +331,7 @@ def solver(
             checks_finite=switch(f"{name}: checks_finite", checks_finite),
             known_faults={
                 check: _text(f"{name}: in known_faults, {check}", sentence)
-                for check, sentence in _by_name(f"{name}: known_faults", known_faults).items()
+                for check, sentence in by_name(f"{name}: known_faults", known_faults).items()
             },
             files=_files(_texts(f"{name}: files", files), _folder_of(function)),
             built_in=str(function.__module__).startswith(f"{registry.SOLVERS.package}."),
@@ -345,13 +359,13 @@ def dataset(
     def declare(function: Callable[..., Any]) -> DatasetPlugin:
         _require_function(name, function)
         _require_arguments(function, ())
-        parameters = parameters_of(function, _by_name(f"{name}: allowed", allowed))
-        return registry.DATASETS.add(DatasetPlugin(name, _summary(function), parameters, function))
+        parameters = parameters_of(function, by_name(f"{name}: allowed", allowed))
+        return registry.DATASETS.add(DatasetPlugin(name, summary_of(function), parameters, function))
 
     return declare
 
 
-def _summary(function: Callable[..., Any]) -> str:
+def summary_of(function: Callable[..., Any]) -> str:
     return (inspect.getdoc(function) or "").partition("\n")[0]
 
 
@@ -389,7 +403,7 @@ def _models(name: str, values: object) -> tuple[str, ...]:
     return declared
 
 
-def _by_name(what: str, values: Any) -> dict[str, Any]:
+def by_name(what: str, values: Any) -> dict[str, Any]:
     with contextlib.suppress(TypeError, ValueError):
         found = dict(() if values is None else values)
         if all(isinstance(key, str) for key in found):

@@ -11,13 +11,22 @@ from types import ModuleType
 from lassorace.errors import InputError, unknown
 from lassorace.racing.plugins.declare import SolverPlugin
 from lassorace.racing.plugins.imports import is_library, sources_of
-from lassorace.racing.plugins.registry import DATASETS, SOLVERS, ClashError, P, Registry, place
+from lassorace.racing.plugins.registry import (
+    DATASETS,
+    LOSSES,
+    PENALTIES,
+    SOLVERS,
+    ClashError,
+    P,
+    Registry,
+    place,
+)
 from lassorace.racing.plugins.specs import SolverFile
 
 _PLUGIN_FOLDERS: set[Path] = set()
 
 
-def plugins_in(path: Path, registry: Registry[P]) -> list[P]:
+def plugins_in(path: Path, registry: Registry[P], *, required: bool = True) -> list[P]:
     """Run the file, with its folder on the import path, and return the plugins that it declares.
 
     They are not registered, so the file can be loaded again after an edit. Whatever it raises is raised.
@@ -31,9 +40,10 @@ def plugins_in(path: Path, registry: Registry[P]) -> list[P]:
             registry.add(plugin)  # A built-in that the file imported.
         elif found.setdefault(plugin.name, plugin) is not plugin:
             raise ClashError(registry.kind, plugin.name, place(found[plugin.name]), place(plugin))
-    if not found:
+    if required and not found:
+        what = "class" if registry.of_classes else "function"
         raise InputError(
-            f'{path} declares no {registry.kind}. Put @lassorace.{registry.kind}("name") above a function.'
+            f'{path} declares no {registry.kind}. Put @lassorace.{registry.kind}("name") above a {what}.'
         )
     return list(found.values())
 
@@ -48,7 +58,7 @@ def run_file(path: Path) -> ModuleType:
 @contextmanager
 def _loading(path: Path) -> Iterator[None]:
     _prefer_own_helpers(path)
-    with SOLVERS.diverted(), DATASETS.diverted():
+    with SOLVERS.diverted(), DATASETS.diverted(), LOSSES.diverted(), PENALTIES.diverted():
         yield
 
 

@@ -1,5 +1,6 @@
 """Models as users and plugins name them, and the penalty weights and bounds that go with them."""
 
+import difflib
 import functools
 import json
 from collections.abc import Collection, Sequence
@@ -15,10 +16,13 @@ from lassorace.fitting.labels import are_positions, is_labelled
 from lassorace.fitting.models.limits import OPEN, limit_for
 from lassorace.fitting.models.model import Model
 from lassorace.fitting.models.named import MODELS, parameters_of
+from lassorace.fitting.models.penalties.elastic_net import ElasticNetPenalty
 from lassorace.fitting.models.penalties.weights import weights_for
 from lassorace.racing.plugins import specs
 from lassorace.racing.plugins.parameters import Parameter, resolve
+from lassorace.racing.plugins.registry import LOSSES
 
+ANY, BUILT_IN_PENALTY = "any", ElasticNetPenalty.name
 _MOST_SHOWN = 20
 _PLAIN = (int, float, type(None))
 _NARROWINGS: dict[str, tuple[specs.Value, ...]] = {
@@ -28,10 +32,21 @@ _NARROWINGS: dict[str, tuple[specs.Value, ...]] = {
     **dict.fromkeys(PER_ROW, (False,)),
     "bounds": (False, "positive"),
 }
+# What a model's spec, or its name in results, may have beside the parameters of its loss.
+OF_EVERY_MODEL = (
+    *_NARROWINGS,
+    "lower_bounds",
+    "upper_bounds",
+    "scales",
+    "loss_code",
+    "penalty",
+    "penalty_code",
+)
 PER_ROW_WORDS = {"sample_weight": "sample weights", "offset": "offset"}
 
 
 def model_from(spec: object) -> Model:
+    """A built-in one. No code of a user's is run."""
     if isinstance(spec, Model):
         return spec
     if not isinstance(spec, str):
@@ -54,7 +69,7 @@ def _parsed(text: str) -> Model:
     values: dict[str, Any] = resolve(spec, model_parameters(spec.name))
     if values == defaults:
         return model
-    intercept, penalty = values.pop("intercept"), replace(model.penalty, l1_ratio=values.pop("l1_ratio", 1.0))
+    intercept, penalty = values.pop("intercept"), ElasticNetPenalty(values.pop("l1_ratio", 1.0))
     return Model(spec.name, replace(model.loss_function, **values), penalty, intercept)
 
 
@@ -161,9 +176,13 @@ def _advice_on_commas(column: str, names: Sequence[Any]) -> str:
 
 def require_declarable(solver: str, declared: Sequence[str]) -> None:
     for spec in map(specs.single, declared):
-        if spec.name not in MODELS:
-            raise InputError(f"{solver}: in models, {unknown('model', spec.name, MODELS)}")
-        of_loss = MODELS[spec.name].loss_function.allowed
+        if spec.name not in (*MODELS, ANY):
+            # It may be a loss in a file that is yet to be named, unless it looks like a slip.
+            is_slip = difflib.get_close_matches(spec.name.lower(), [*MODELS, "squared", ANY], cutoff=0.85)
+            if is_slip and spec.name not in LOSSES.all():
+                raise InputError(f"{solver}: in models, {unknown('model', spec.name, MODELS)}")
+            continue
+        of_loss = MODELS[spec.name].loss_function.allowed if spec.name in MODELS else {}
         for key, value in spec.arguments.items():
             if key in of_loss:
                 number_in(f"{solver}: in models, {key}", value, of_loss[key])
@@ -177,7 +196,7 @@ def declared_models(declared: Sequence[str]) -> list[Model]:
     """Each loss that a plugin's `models` name, at any parameters that they fix, with a plain l1 penalty."""
     found: dict[str, Model] = {}
     for spec in map(_declared, declared):
-        if kind := MODELS.get(spec.name):
+        for kind in (each for name, each in MODELS.items() if spec.name in (name, ANY)):
             model = kind.with_loss(**_fixed(spec)).with_penalty(l1_ratio=1.0)
             found[str(model)] = model
     return list(found.values())
@@ -191,14 +210,15 @@ def _fixed(spec: specs.Spec) -> dict[str, float]:
 def is_among(model: Model, declared: Sequence[str], per_row: Collection[str] = ()) -> bool:
     """Whether one of a plugin's `models` covers this one, on data that has these of `PER_ROW`."""
     return model.name in declared or any(
-        spec.name == model.name and not _misfit(model, spec, per_row) for spec in map(_declared, declared)
+        spec.name in (model.name, ANY) and not _misfit(model, spec, per_row)
+        for spec in map(_declared, declared)
     )
 
 
 def why_not_among(model: Model, declared: Sequence[str], per_row: Collection[str]) -> str:
     """Words to follow the solver's name."""
     taken = list(map(_declared, declared))
-    if misfits := [_misfit(model, spec, per_row) for spec in taken if spec.name == model.name]:
+    if misfits := [_misfit(model, spec, per_row) for spec in taken if spec.name in (model.name, ANY)]:
         return misfits[0]
     return f"takes {' or '.join(dict.fromkeys(map(_with_numbers_only, taken)))}, not {model.name}"
 

@@ -29,9 +29,11 @@ class Parameter:
     no_text: bool = False
 
 
-def parameters_of(function: Callable[..., Any], allowed: Mapping[str, Allowed]) -> tuple[Parameter, ...]:
+def parameters_of(
+    function: Callable[..., Any], allowed: Mapping[str, Allowed], signature: inspect.Signature | None = None
+) -> tuple[Parameter, ...]:
     found = []
-    for name, declared in inspect.signature(function).parameters.items():
+    for name, declared in (signature or inspect.signature(function)).parameters.items():
         if declared.kind is not declared.KEYWORD_ONLY:
             continue
         if name in RESERVED:

@@ -1,4 +1,4 @@
-"""The registries of solvers and datasets, filled by the decorators, the built-in folders and entry points."""
+"""The registries of plugins, filled by the decorators, the built-in folders and entry points."""
 
 import importlib
 import pkgutil
@@ -12,6 +12,7 @@ from lassorace.racing.plugins.failures import explain
 
 if TYPE_CHECKING:
     from lassorace.racing.plugins.declare import DatasetPlugin, SolverPlugin
+    from lassorace.racing.plugins.declare_models import ModelPlugin
 
 
 class _Plugin(Protocol):
@@ -25,10 +26,14 @@ P = TypeVar("P", bound=_Plugin)
 
 
 class Registry(Generic[P]):
-    """Plugins by name. `package` holds the built-in ones, and `group` is that of entry points."""
+    """Plugins by name. `package` holds the built-in ones, and `group` is that of entry points.
 
-    def __init__(self, kind: str) -> None:
-        self.kind, self.package, self.group = kind, f"lassorace.racing.{kind}s", f"lassorace.{kind}s"
+    Those `of_classes` have no built-in ones. Results know them by their code, so the latest of a name counts.
+    """
+
+    def __init__(self, kind: str, *, of_classes: bool = False) -> None:
+        plural, self.of_classes = _plural(kind), of_classes
+        self.kind, self.package, self.group = kind, f"lassorace.racing.{plural}", f"lassorace.{plural}"
         self.failures: dict[str, str] = {}
         """Why each entry point that could not be imported failed."""
         self.installed: dict[str, str] = {}
@@ -36,7 +41,7 @@ class Registry(Generic[P]):
         self._plugins: dict[str, P] = {}
         self._clashes: dict[str, str] = {}
         self._diverted: list[P] | None = None
-        self._searched = False
+        self._searched = self._searching = False
         self._lock = threading.RLock()
 
     def add(self, plugin: P) -> P:
@@ -47,8 +52,11 @@ class Registry(Generic[P]):
         if not self.is_built_in(plugin):
             self._import_built_ins()
         earlier = self._plugins.get(plugin.name)
-        if earlier is not None and _identity(earlier) != _identity(plugin):
+        replaces = self.of_classes and not self._searching
+        if earlier is not None and _identity(earlier) != _identity(plugin) and not replaces:
             raise ClashError(self.kind, plugin.name, place(earlier), place(plugin))
+        if replaces:
+            self.installed.pop(plugin.name, None)
         self._plugins[plugin.name] = plugin
         return plugin
 
@@ -91,6 +99,8 @@ class Registry(Generic[P]):
                 self._diverted = outer
 
     def _import_built_ins(self) -> None:
+        if self.of_classes:
+            return
         for module in pkgutil.iter_modules(importlib.import_module(self.package).__path__):
             if not module.ispkg:
                 importlib.import_module(f"{self.package}.{module.name}")
@@ -102,7 +112,7 @@ class Registry(Generic[P]):
             if self._searched:
                 return
             self._import_built_ins()
-            packages = [self.package]
+            packages, self._searching = [self.package], True
             for entry in entry_points(group=self.group):
                 packages.append(entry.module)
                 try:
@@ -115,7 +125,7 @@ class Registry(Generic[P]):
                 module = plugin.function.__module__
                 if any(f"{module}.".startswith(f"{package}.") for package in packages):
                     self.installed[name] = module
-            self._searched = True
+            self._searched, self._searching = True, False
 
 
 def place(plugin: _Plugin) -> str:
@@ -126,8 +136,12 @@ def place(plugin: _Plugin) -> str:
 
 class ClashError(InputError):
     def __init__(self, kind: str, name: str, first: str, second: str, way_out: str = "Rename one") -> None:
-        super().__init__(f'two {kind}s are named "{name}": {first}, and {second}. {way_out}.')
+        super().__init__(f'two {_plural(kind)} are named "{name}": {first}, and {second}. {way_out}.')
         self.name = name
+
+
+def _plural(kind: str) -> str:
+    return {"loss": "losses", "penalty": "penalties"}.get(kind, f"{kind}s")
 
 
 def _identity(plugin: _Plugin) -> tuple[str, str]:
@@ -136,3 +150,5 @@ def _identity(plugin: _Plugin) -> tuple[str, str]:
 
 SOLVERS: "Registry[SolverPlugin]" = Registry("solver")
 DATASETS: "Registry[DatasetPlugin]" = Registry("dataset")
+LOSSES: "Registry[ModelPlugin]" = Registry("loss", of_classes=True)
+PENALTIES: "Registry[ModelPlugin]" = Registry("penalty", of_classes=True)

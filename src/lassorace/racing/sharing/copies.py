@@ -185,6 +185,8 @@ def _rules(hide: Anonymizer) -> dict[str, dict[str, Callable[[str], str]]]:
         "-d": hide.spec,
         "-s": hide.spec,
         "--metric": hide.spec,
+        "--model": hide.spec,
+        "--penalty": hide.spec,
     }
     return {
         "runs": {

@@ -34,6 +34,7 @@ _OWN_WORDS = re.compile(
             rf"|takes {_LACKED})"
             r"( \(it does not declare \w+=True\))?",
             rf"\S+ takes {_MODEL}( or {_MODEL})*, not {_MODEL}$",
+            r"\S+ takes the penalty (l1|[a-z-]+)( or (l1|[a-z-]+))*, not (l1|[a-z-]+)$",
             rf"\S+ takes {_MODEL} only with( l1_ratio=1|(out)? an intercept| {_LACKED})",
             rf"\S+ takes {_MODEL} only with (a|the same) penalty on every column",
         )

@@ -12,6 +12,7 @@ from lassorace.fitting.models.model import Model
 from lassorace.racing.datasets.prepare.names import listed
 from lassorace.racing.plugins.configured import ConfiguredSolver
 from lassorace.racing.plugins.dataset import Dataset
+from lassorace.racing.plugins.spec_paths import with_paths
 from lassorace.racing.studies.model_choice import ModelChoice, needs_intercept
 from lassorace.racing.studies.sources import Source
 
@@ -46,11 +47,15 @@ def tables_needing_intercept(
 def missing_intercept_notices(data: Dataset, model: Model) -> Iterator[str]:
     """For a model that has no intercept only by default. The gap's scale is f with nothing else fitted."""
     with_one = replace(model, intercept=True).with_columns(None)
+    # A notice is shared, so the file of a user's own loss goes by its name.
+    spec = with_paths(
+        str(ModelChoice(with_one)), lambda path: path.rpartition("/")[2], lambda _, value: value
+    )
     with suppress(InputError):  # No intercept is best, as for counts that are all 0.
         if with_one.gap_scale(data) < model.gap_scale(data) / 2:
             yield (
                 "No intercept is fitted, though one alone would explain most of the response, so the fit may "
-                f"be useless. To add one, use --model '{ModelChoice(with_one)}'."
+                f"be useless. To add one, use --model '{spec}'."
             )
 
 

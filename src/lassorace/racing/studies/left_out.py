@@ -1,6 +1,7 @@
 """What a folder's table and report would lose to a new study, in words."""
 
 import math
+import re
 import sqlite3
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -10,6 +11,7 @@ from lassorace.racing.measuring.executors.serial import RaceSettings
 from lassorace.racing.store.previous import latest_solvers, latest_targets
 from lassorace.racing.store.queries import latest_problems
 
+_CODES = re.compile(r"_code=#\w+")
 _KEPT = "They stay stored, and come back with their own study."
 
 
@@ -58,6 +60,8 @@ def _problems(
     for name, model, lam, points in before:
         if name not in models:
             yield name
+        elif model != models[name] and _CODES.sub("", model) == _CODES.sub("", models[name]):
+            yield f"{name} before the code of its loss or penalty changed"
         elif model != models[name]:
             yield f"{name} under the model {model}"
         elif not any(math.isclose(lam, each) for each in asked[name, points]):

@@ -1,12 +1,13 @@
 """A study's model, whose spec may leave the intercept to each dataset."""
 
+import os
 from dataclasses import dataclass, replace
 
 from lassorace.fitting.models.model import Model
 from lassorace.racing.datasets.prepare.response import TableData
 from lassorace.racing.plugins import specs
 from lassorace.racing.plugins.dataset import Dataset
-from lassorace.racing.plugins.model_specs import model_from
+from lassorace.racing.plugins.own_models import chosen_model, model_spec
 from lassorace.racing.plugins.saved_models import with_intercept
 
 AUTO = "auto"
@@ -20,17 +21,17 @@ class ModelChoice:
     auto: bool = False
 
     @classmethod
-    def of(cls, given: object) -> "ModelChoice":
-        if not isinstance(given, str | None):
-            return cls(model_from(given))
-        spec = specs.single("lasso" if given is None else given)
+    def of(cls, given: object, penalty: object = None) -> "ModelChoice":
+        if not isinstance(given, str | os.PathLike | None):
+            return cls(chosen_model(given, penalty), auto=not isinstance(given, Model))
+        spec = specs.single("lasso" if given is None else os.fspath(given))
         if spec.arguments.get("intercept", AUTO) != AUTO:
-            return cls(model_from(given))
-        return cls(model_from(with_intercept(str(spec), False)), auto=True)
+            return cls(chosen_model(given, penalty))
+        return cls(chosen_model(with_intercept(str(spec), False), penalty), auto=True)
 
     def __str__(self) -> str:
         """The spec in full. It always names the intercept, so it does not depend on a default."""
-        return with_intercept(str(self.model), AUTO if self.auto else self.model.intercept)
+        return with_intercept(model_spec(self.model), AUTO if self.auto else self.model.intercept)
 
     def on(self, data: Dataset) -> Model:
         needed = self.auto and needs_intercept(data, self.model)

@@ -69,10 +69,14 @@ class RunOptions:
         saved=False,
     )
     _: KW_ONLY
-    model: str | None = _option(
+    model: Any = _option(
         "--model", "SPEC", TEXT,
-        "lasso, elastic-net, logistic, poisson or tweedie, as in 'logistic[intercept=true]'. A table has an "
-        "intercept unless this says otherwise.  [default: lasso]",
+        "lasso, elastic-net, logistic, poisson or tweedie, as in 'logistic[intercept=true]', or a .py file "
+        "with your own loss. A table has an intercept unless this says otherwise.  [default: lasso]",
+    )
+    penalty: Any = _option(
+        "--penalty", "SPEC", TEXT,
+        "Your own norm in place of the model's penalty, as in './slope.py[q=0.1]'.  [default: l1]",
     )
     add_solvers: Sequence[Any] | None = _option(
         "--add-solver", "SOLVER", TEXT,

@@ -124,7 +124,7 @@ def load_dataset(
     *,
     response: Response = None,
     standardize: bool = False,
-    model: str = "lasso",
+    model: object = "lasso",
     sample_weight: Any = None,
     offset: Any = None,
 ) -> Dataset:

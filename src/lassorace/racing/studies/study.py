@@ -12,6 +12,7 @@ from lassorace.errors import InputError
 from lassorace.fitting.arguments import listed, number_in, shown, switch, whole_number_in
 from lassorace.fitting.data import PER_ROW
 from lassorace.fitting.kernels.library import chosen_build
+from lassorace.fitting.models.checks import require_sound
 from lassorace.fitting.models.model import Model
 from lassorace.racing.calling.limits import Limits
 from lassorace.racing.datasets.prepare.names import is_column
@@ -21,6 +22,7 @@ from lassorace.racing.measuring.workers.cores import usable_cores
 from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
 from lassorace.racing.plugins.dataset import Dataset
 from lassorace.racing.plugins.metrics import ConfiguredMetric
+from lassorace.racing.plugins.own_models import penalty_spec
 from lassorace.racing.plugins.saved_models import FROM_PYTHON
 from lassorace.racing.studies.columns import column_notices, model_like, model_on, with_checked_columns
 from lassorace.racing.studies.intercepts import (
@@ -32,6 +34,7 @@ from lassorace.racing.studies.metrics import resolve_metrics
 from lassorace.racing.studies.model_choice import ModelChoice
 from lassorace.racing.studies.offsets import offset_notices
 from lassorace.racing.studies.options import RunOptions
+from lassorace.racing.studies.own_models import portable
 from lassorace.racing.studies.solvers import default_solvers, resolve_solvers
 from lassorace.racing.studies.sources import Source, anchored_response, asked_per_row, sources
 from lassorace.racing.systems import require_unix
@@ -61,6 +64,7 @@ class Study:
         data = self.loaded.pop(source.name, None) or source.load(self.choice.model)
         try:
             model = model_on(self.options, self.choice.on(data), data.feature_names)
+            require_sound(model, data)
             notices = [*data.notices, *_notices(data, model), *column_notices(self.options, model, data)]
             notices += offset_notices(data, model)
             if self.choice.auto and not model.intercept:
@@ -84,7 +88,8 @@ def checked_study(given: RunOptions) -> Study:
     given = replace(given, **switches)
     if not isinstance(given.out, str | PathLike | None):
         raise InputError(f"out must be the path of a folder, not {shown(given.out)}.")
-    choice = ModelChoice.of(given.model)
+    choice = ModelChoice.of(given.model, given.penalty)
+    choice = replace(choice, model=portable(choice.model))
     model = choice.model
     asked = asked_per_row(**{name: getattr(given, name) for name in PER_ROW})
     lambdas = _lambdas(given.lam_ratios, given.lams, given.path)
@@ -133,6 +138,7 @@ def checked_study(given: RunOptions) -> Study:
         holdout=holdout,
         metrics=list(dict.fromkeys(metric.spec for metric in metrics)) or None,
         model=str(choice),
+        penalty=penalty_spec(model),
         **saved,
         response=anchored_response(given.response, Path()),
         jobs=jobs if jobs > 1 else None,

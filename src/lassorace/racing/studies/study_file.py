@@ -73,6 +73,9 @@ def read_study_file(path: Path, overridden: Collection[str] = ()) -> dict[str, A
         settings[key] = [each for spec in settings[key] for each in anchored(spec, folder)]
     if "metrics" in settings:
         settings["metrics"] = [_anchored(file, folder) for file in settings["metrics"]]
+    for key in settings.keys() & {"model", "penalty"}:
+        if specs.solver_file(specs.single(settings[key]).name):
+            (settings[key],) = _anchored_solver(settings[key], folder)
     if "response" in settings:
         settings["response"] = anchored_response(settings["response"], folder)
     if "out" in settings:

@@ -80,6 +80,14 @@ class Loss(ABC):
         """Minus the gradient."""
         return -self.gradient(y, z)
 
+    def hessian_times(self, y: Vector, z: Vector, moves: Vector) -> Vector:
+        """Each column of `moves`, which is a change of z."""
+        return self.curvature(y, z)[:, None] * moves
+
+    def least_value(self, y: Vector, z: Vector) -> float:
+        """Of `value`, over all z. A search for it would start from this one."""
+        return 0.0
+
     def dual(self, y: Vector, z: Vector, residual: Vector, share: float) -> float:
         """A lower bound on value(z') + share * residual . z' over all z', for a share from 0 to 1.
 

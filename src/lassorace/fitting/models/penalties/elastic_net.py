@@ -15,6 +15,8 @@ class ElasticNetPenalty(Penalty):
     A weight of 0 frees its column. With the columns' spreads as scales, the fit is that to standardised X.
     """
 
+    name = "l1"
+
     l1_ratio: float = 1.0
     weights: Vector | None = None
     scales: Vector | None = None

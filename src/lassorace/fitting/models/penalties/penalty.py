@@ -1,12 +1,15 @@
 """What every penalty gives."""
 
 from abc import ABC, abstractmethod
+from typing import ClassVar
 
 from lassorace.fitting.arrays import Vector
 
 
 class Penalty(ABC):
     """A convex function of the whole of the coefficients, at lam = 1."""
+
+    name: ClassVar[str]
 
     @abstractmethod
     def formula(self, *, weighted: bool) -> str:

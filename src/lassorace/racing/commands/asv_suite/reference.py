@@ -1,7 +1,7 @@
 """The solver that `AsvSuite` divides each time by: FISTA with scaled columns, backtracking and restarts.
 
-Its work must be the same at every commit, so it borrows nothing from the package, not even a loss or the
-stopping rule. An edit that changes its speed makes a false step in every history.
+Its work must be the same at every commit, so it borrows nothing from the package, not even a built-in loss
+or the stopping rule. An edit that changes its speed makes a false step in every history.
 """
 
 from functools import partial
@@ -33,7 +33,8 @@ def _weighted(slope: Any, weights: Any, y: Any, z: Any) -> Any:
     unit="gradient step",
     sparse=True,
     default_run=False,
-    models=["lasso", "elastic-net", "logistic", "poisson", "tweedie"],
+    models="any",
+    penalties="any",
     intercept=True,
     penalty_weights=True,
     sample_weight=True,
@@ -42,7 +43,11 @@ def _weighted(slope: Any, weights: Any, y: Any, z: Any) -> Any:
 )
 def reference(problem: Any, tol: float, max_iter: int) -> lassorace.Solution:
     X, y, model = problem.X, problem.y, problem.model
-    slope, l1_ratio = partial(_SLOPES[model.loss], **model.loss_function.parameters), model.l1_ratio
+    l1_ratio, has_own_penalty = model.l1_ratio, model.penalty.name != "l1"
+    if model.loss in _SLOPES:
+        slope: Any = partial(_SLOPES[model.loss], **model.loss_function.parameters)
+    else:
+        slope = model.loss_function.gradient
     weights, has_intercept = model.penalty_weights, model.intercept
     n, p = X.shape
     # A point ends in the intercept of the centred columns, which stays 0 if the model has none.
@@ -50,6 +55,8 @@ def reference(problem: Any, tol: float, max_iter: int) -> lassorace.Solution:
     squares = np.einsum("ij,ij->j", X, X) if isinstance(X, np.ndarray) else X.multiply(X).sum(axis=0)
     squares = np.asarray(squares).ravel()
     scales = np.append(np.where(squares > 0, np.maximum(squares - n * means**2, 1e-12 * squares), 1), n)
+    if has_own_penalty:
+        scales[:-1] = scales[:-1].max()  # Its proximal map takes one step for all the columns.
     lams = np.append(problem.lam * (np.ones(p) if weights is None else weights), 0)
     if problem.offset is not None:
         slope = partial(_shifted, slope, problem.offset)
@@ -70,6 +77,8 @@ def reference(problem: Any, tol: float, max_iter: int) -> lassorace.Solution:
             moved = ahead - steps * gradient
             new = np.sign(moved) * np.maximum(np.abs(moved) - steps * lams * l1_ratio, 0)
             new /= 1 + steps * lams * (1 - l1_ratio)
+            if has_own_penalty:
+                new[:-1] = model.penalty.prox(moved[:-1], steps[0] * problem.lam)
             if limits is not None:
                 new[:-1] = new[:-1].clip(*limits)
             new_fit = X @ new[:-1] + (new[-1] - means @ new[:-1])

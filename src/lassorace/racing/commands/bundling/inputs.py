@@ -12,6 +12,7 @@ from typing import Any
 from lassorace import __version__
 from lassorace.errors import InputError
 from lassorace.fitting.data import PER_ROW
+from lassorace.fitting.models.model import Model
 from lassorace.racing.changes import fingerprints
 from lassorace.racing.changes.libraries import FROM_HERE, LibraryDigests, file_named, is_file_name
 from lassorace.racing.changes.opened import is_nearby, may_be_input
@@ -23,12 +24,14 @@ from lassorace.racing.plugins.benchopt import repository
 from lassorace.racing.plugins.configured import ConfiguredSolver
 from lassorace.racing.plugins.imports import Sources, imported_names, is_library, sources_of
 from lassorace.racing.plugins.model_specs import columns_meant
-from lassorace.racing.plugins.registry import DATASETS, SOLVERS
+from lassorace.racing.plugins.own_models import definitions
+from lassorace.racing.plugins.registry import DATASETS, LOSSES, PENALTIES, SOLVERS
 from lassorace.racing.plugins.saved_models import FROM_PYTHON
 from lassorace.racing.store.tables import Tables
 from lassorace.racing.studies.metrics import resolve_metrics
 from lassorace.racing.studies.model_choice import ModelChoice
 from lassorace.racing.studies.moving import physical
+from lassorace.racing.studies.own_models import with_digest
 from lassorace.racing.studies.present import present_study
 from lassorace.racing.studies.solvers import resolve_solvers
 from lassorace.racing.studies.sources import asked_per_row, sources
@@ -95,17 +98,15 @@ def inputs_of(tables: Tables, folder: Path, libraries: Mapping[str, Mapping[str,
     for key, registry in (("datasets", DATASETS), ("solvers", SOLVERS)):
         for _, name, _ in map(spec_paths.split, inputs.study[key]):
             if "/" not in name and name not in {*registry.all(), *registry.failures}:
-                raise InputError(
-                    f'the {registry.kind} "{name}" was passed from Python, or is no longer installed, so it '
-                    "can't be bundled. Put it in a file, and run the study with that file's path."
-                )
+                raise InputError(_unbundled(registry.kind, name))
     for name in (name for name in PER_ROW if inputs.study.get(name) == FROM_PYTHON):
         raise InputError(
             f"{name} was an array that was passed from Python, so it can't be bundled. Put it in the data "
             "file, and run the study with its column's name."
         )
+    model = _add_model(inputs, tables)
     by_bytes = bool(tables.races["rules"].min() < _RULES_WITHOUT_COMMENTS)
-    changed = [*_add_solvers(inputs, tables, libraries), *_add_datasets(inputs, tables)]
+    changed = [*_add_solvers(inputs, tables, libraries), *_add_datasets(inputs, tables, model)]
     for name in dict.fromkeys([*changed, *_add_metrics(inputs, tables)]):
         if tables.run.version == __version__:
             strict = " Under their rules of measuring, comments count too." * by_bytes
@@ -254,10 +255,38 @@ def _add_read(inputs: Inputs, file: Path, plugin: Path | None) -> bool:
     return True
 
 
-def _add_datasets(inputs: Inputs, tables: Tables) -> Iterator[str]:
+def _add_model(inputs: Inputs, tables: Tables) -> Model:
+    """With the files of any loss or penalty that is the user's own."""
+    study, stored = inputs.study, specs.single(tables.races["model"].iloc[0]).arguments
+    for key, registry in (("model", LOSSES), ("penalty", PENALTIES)):
+        if f"{registry.kind}_code" in stored and "/" not in (name := spec_paths.split(study[key])[1]):
+            if name not in registry.all().keys() & registry.installed.keys():
+                raise InputError(_unbundled(registry.kind, name))
+            inputs.dataset_modules.add(registry.installed[name].partition(".")[0])
+    with _files_read() as read:
+        model = ModelChoice.of(study.get("model"), study.get("penalty")).model
+    for own in map(with_digest, definitions(model)):
+        if stored.get(f"{own.kind}_code") != f"#{own.digest}":
+            raise InputError(
+                f"the {own.kind} {own.name} has changed since these results were measured. "
+                "Undo that, or run the study again."
+            )
+        if own.origin.file is not None:
+            _add_dataset_plugin(inputs, Path(own.origin.file), (), read)
+    return model
+
+
+def _unbundled(kind: str, name: str) -> str:
+    return (
+        f'the {kind} "{name}" was passed from Python, or is no longer installed, so it '
+        "can't be bundled. Put it in a file, and run the study with that file's path."
+    )
+
+
+def _add_datasets(inputs: Inputs, tables: Tables, model: Model) -> Iterator[str]:
     """Loads each that is the user's own, and yields those that have changed."""
     study, import_path = inputs.study, set(sys.path)
-    model, response = ModelChoice.of(study.get("model")).model, study.get("response")
+    response = study.get("response")
     per_row = asked_per_row(**{name: study.get(name) for name in PER_ROW})
     lambdas = len(study["lam_ratios"]) + len(study["lams"])
     races = {race["race"] // lambdas: race for race in tables.races.to_dict("records")}

@@ -7,8 +7,10 @@ import numpy as np
 
 from lassorace.fitting.data import PER_ROW
 from lassorace.fitting.models.limits import Limit
+from lassorace.fitting.models.losses.custom import CustomLoss
 from lassorace.fitting.models.model import Model
 from lassorace.fitting.models.named import MODELS, other_settings, parameters_of
+from lassorace.fitting.models.penalties.custom import CustomPenalty
 from lassorace.racing.plugins.declare import SolverTraits
 from lassorace.racing.plugins.model_specs import declared_models
 
@@ -55,7 +57,11 @@ class Form:
         return self.options[-1] if len(self.options) == 1 or self.options in pairs else None
 
     def __str__(self) -> str:
-        of_loss = {name: f"{name} = {value:g}" for name, value in self.model.loss_function.parameters.items()}
+        of_loss = {
+            name: f"{name} = {value:g}"
+            for name, value in self.model.loss_function.parameters.items()
+            if name in self.options
+        }
         return ", ".join((_PHRASES | of_loss)[option] for option in self.options)
 
 
@@ -92,12 +98,15 @@ def _forms(bare: Model, *, fixed: bool) -> list[Form]:
     if not fixed:
         forms += [Form(replace(each.model, intercept=True), (*each.options, "intercept")) for each in forms]
     weights = {("weights",): _WEIGHTS, ("weights", "free column"): np.append(0.0, _WEIGHTS[1:])}
+    # A user's own penalty takes no weights or bounds, and a user's own loss no sample weights.
+    by_column = not isinstance(bare.penalty, CustomPenalty)
     forms += [
         Form(each.model.with_penalty(weights=values), (*each.options, *options))
         for options, values in weights.items()
         for each in forms
+        if by_column
     ]
-    for name in PER_ROW:
+    for name in ("offset",) if isinstance(bare.loss_function, CustomLoss) else PER_ROW:
         forms += [Form(each.model, (*each.options, name)) for each in forms]
     bounds: dict[tuple[str, ...], tuple[Limit, Limit]] = {
         ("positive",): (0.0, None),
@@ -107,6 +116,7 @@ def _forms(bare: Model, *, fixed: bool) -> list[Form]:
         Form(each.model.with_columns(each.model.penalty_weights, *ends), (*each.options, *options))
         for options, ends in bounds.items()
         for each in forms
+        if by_column
     ]
     if not fixed:
         forms += [Form(bare.with_loss(**each), (*each,)) for each in other_settings(bare.loss_function)]

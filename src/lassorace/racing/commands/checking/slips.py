@@ -206,7 +206,7 @@ def _of_loss(trial: Trial, point: Vector) -> Iterator[_Neighbour]:
         squared = replace(model, name="elastic-net", loss_function=Squared())
         words = "problem.model.loss is ignored: the answer is that for squared loss"
         yield _Neighbour(words, replace(trial, model=squared), point)
-    defaults = MODELS[model.name].loss_function.parameters
+    defaults = MODELS.get(model.name, model).loss_function.parameters
     for name, value in model.loss_function.parameters.items():
         if value != (usual := defaults[name]):
             words = f"problem.model.loss_function.{name} is ignored: the answer is that for {usual:g}"

@@ -83,7 +83,10 @@ def check(solver: ConfiguredSolver, limits: Limits, only: Model | None = None) -
         why = solver.unavailable_for(model, sparse=False, zero_lam=False)
         assert why is not None
         name = "loads" if solver.unavailable else _BASIC if model.is_plain_lasso else _BARE
-        yield Finding(name, Verdict.FAILED, why.message)
+        advice = (
+            "" if solver.unavailable or only else ". Name a model that it takes, by --model or --penalty."
+        )
+        yield Finding(name, Verdict.FAILED, why.message + advice)
         return
     tested = SolverUnderTest(solver, limits)
     try:

@@ -24,7 +24,7 @@ def list_plugins(solvers: tuple[str, ...]) -> None:
         return
     from lassorace.fitting.models.named import MODELS
     from lassorace.racing.plugins.model_specs import model_parameters
-    from lassorace.racing.plugins.registry import DATASETS, SOLVERS
+    from lassorace.racing.plugins.registry import DATASETS, LOSSES, PENALTIES, SOLVERS
 
     click.secho("Solvers", bold=True)
     for name, solver in SOLVERS.all().items():
@@ -40,10 +40,18 @@ def list_plugins(solvers: tuple[str, ...]) -> None:
     click.secho("\nModels", bold=True)
     for name, model in MODELS.items():
         _show(name, model.loss_function.__doc__ or "", _parameters(model_parameters(name)))
+    for name, loss in LOSSES.all().items():
+        _show(name, loss.summary, _parameters([*loss.parameters, *model_parameters("logistic")]))
+    if PENALTIES.all():
+        click.secho("\nPenalties", bold=True)
+    for name, penalty in PENALTIES.all().items():
+        _show(name, penalty.summary, _parameters(penalty.parameters))
     click.secho("\nDatasets", bold=True)
     for name, dataset in DATASETS.all().items():
         _show(name, dataset.summary, _parameters(dataset.parameters))
-    for name, failure in (*SOLVERS.failures.items(), *DATASETS.failures.items()):
+    for name, failure in (
+        pair for each in (SOLVERS, DATASETS, LOSSES, PENALTIES) for pair in each.failures.items()
+    ):
         click.echo(printable(f"{name}: {failure}"), err=True)
 
 
@@ -109,7 +117,8 @@ def _models(traits: "SolverTraits") -> str:
     options += [{"sample_weight": "sample weights", "offset": "an offset"}[name] for name in traits.per_row]
     options += ["a lower bound of 0" if traits.bounds == "positive" else "bounds"] * bool(traits.bounds)
     words = " and ".join(filter(None, [", ".join(options[:-1]), *options[-1:]]))
-    return f"models: {', '.join(traits.models)}" + (f"; with {words}" if options else "")
+    penalties = f"; penalties: {', '.join(traits.penalties)}" * (traits.penalties != ("l1",))
+    return f"models: {', '.join(traits.models)}{penalties}" + (f"; with {words}" if options else "")
 
 
 def _abilities(traits: "SolverTraits", *, paths: bool) -> str:

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from lassorace.errors import InputError
 from lassorace.fitting.models.model import Model
@@ -19,6 +20,9 @@ from lassorace.racing.measuring.workers.shared_dataset import SharedDataset
 from lassorace.racing.measuring.workers.sharing import temporary_folder_error
 from lassorace.racing.plugins.configured import ConfiguredSolver
 from lassorace.racing.plugins.dataset import Dataset
+from lassorace.racing.plugins.own_models import OwnDefinition, with_definitions
+
+_HasOrigin = TypeVar("_HasOrigin", ConfiguredSolver, OwnDefinition)
 
 # A client that was killed can't close its runners.
 _IDLE_SECONDS = 600
@@ -50,9 +54,9 @@ class _ClientState:
         self.timer: threading.Timer | None = None
 
 
-def _with_local_files(solver: ConfiguredSolver, folder: Path) -> ConfiguredSolver:
-    """The solver with its files copied to `folder`."""
-    origin, copies = solver.origin, {}
+def _with_local_files(held: _HasOrigin, folder: Path) -> _HasOrigin:
+    """The solver, loss or penalty with its files copied to `folder`."""
+    origin, copies = held.origin, {}
     if origin.file is not None:
         # Whole paths are kept, so that a plugin finds its helpers in other folders too.
         for file, content in origin.sources.items():
@@ -63,7 +67,7 @@ def _with_local_files(solver: ConfiguredSolver, folder: Path) -> ConfiguredSolve
             copy.chmod(0o700)  # One of its `files` may be a program.
         origin = replace(origin, file=f"{folder}{origin.file}")
     import_path = tuple(sys.path) if origin.import_path else ()
-    return replace(solver, origin=replace(origin, import_path=import_path, sources=copies))
+    return replace(held, origin=replace(origin, import_path=import_path, sources=copies))
 
 
 def _require_same_versions(solver: ConfiguredSolver) -> None:
@@ -101,7 +105,9 @@ def measure(token: str, task: Task, payload: Payload, cores: list[int]) -> Measu
                 state.cores = cores
                 state.runner.restart()
             if payload.data is not None:
-                state.runner.take(SharedDataset(*payload.data))
+                dataset, model = payload.data
+                model = with_definitions(model, partial(_with_local_files, folder=Path(state.folder.name)))
+                state.runner.take(SharedDataset(dataset, model))
             return state.runner.measure(task)
         finally:
             state.timer = threading.Timer(_IDLE_SECONDS, close, [token])

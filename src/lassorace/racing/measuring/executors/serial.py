@@ -100,6 +100,8 @@ class RaceRunner:
         limits = settings.limits
         # Were they all to share one core, as under a container's quota, no quick call would near the limit.
         self._at_once = max(int(min(cores / limits.threads, limits.timeout / (4 * QUICK_SECONDS))), 1)
+        # The limits are for the racing solvers, and must not weaken the standard that they are judged by.
+        self._reference_seconds = max(2 * limits.timeout, 120.0)
         self._machine = this_machine() | kernels_here(settings.tuning)
         self.settings, self._pool = settings, WorkerPool(settings.tuning, while_starting)
         self._notice, self._steady = notice, dict[str, bool]()
@@ -151,7 +153,7 @@ class RaceRunner:
             race.announce("certifying f*")
             stored = list(map(Bounds, earlier.lower, earlier.upper)) if earlier else []
             propose = functools.partial(self._reference_answer, data, lams)
-            bounds = certify(model, data.arrays, lams, min(targets), propose, stored)
+            bounds = certify(model, data.arrays, lams, min(targets), propose, stored, self._reference_seconds)
             judge = Judge(
                 model,
                 data.arrays,
@@ -218,8 +220,7 @@ class RaceRunner:
     def _reference_answer(self, data: SharedDataset, lams: Vector, tol: float) -> Answer | None:
         plugin, theirs = SOLVERS.built_in("ws-srr"), self.settings.limits
         origin = Origin(plugin.name, module=plugin.function.__module__, import_path=own_import_path())
-        # The limits are for the racing solvers, and must not weaken the standard that they are judged by.
-        limits = Limits(timeout=max(2 * theirs.timeout, 120.0), threads=theirs.threads)
+        limits = Limits(timeout=self._reference_seconds, threads=theirs.threads)
         process = self._pool.processes(
             ConfiguredSolver("", plugin.name, origin, plugin.traits), data, lams, limits
         )[0]

@@ -32,6 +32,7 @@ from lassorace.racing.plugins.benchopt import plugin as benchopt
 from lassorace.racing.plugins.declare import SolverPlugin, SolverTraits
 from lassorace.racing.plugins.files import plugins_in
 from lassorace.racing.plugins.imports import is_library
+from lassorace.racing.plugins.own_models import OwnDefinition, definitions
 from lassorace.racing.plugins.registry import SOLVERS
 from lassorace.racing.plugins.specs import Value
 
@@ -100,14 +101,22 @@ class SolverHost:
         self, origin: origins.Origin, parameters: Mapping[str, Value], model: Model
     ) -> tuple[float, bool]:
         """Import the plugin. Returns the seconds that took, and whether it has path code of its own."""
-        self._libraries = LoadedLibraries(origin, parameters)
+        # The files of a user's own loss or penalty are no libraries: the model's name has their digest.
+        files = {file: text for own in definitions(model) for file, text in own.origin.sources.items()}
+        self._libraries = LoadedLibraries(replace(origin, sources=origin.sources | files), parameters)
         started = unqueued_seconds()
         self._origin, self._model = origin, model
         with self._libraries.opened.watching():
             self._plugin, self._parameters = origin.load(), parameters
+            for own in definitions(model):
+                self.load_definition(own)
         if self._plugin.traits.prepares:
             use_own_temporary_folder()
         return unqueued_seconds() - started, self._plugin.path_function is not None
+
+    def load_definition(self, own: OwnDefinition) -> None:
+        """Run the code of a user's own loss or penalty, which is then kept for every model that has it."""
+        own.instance  # noqa: B018
 
     def warm_up(self, sparse: bool, zero_lam: bool, path: bool, per_row: Sequence[str]) -> float:
         """Solve a toy problem twice. The difference is the time that went to imports and compilation."""
