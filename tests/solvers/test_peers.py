@@ -80,7 +80,7 @@ def test_running_out_of_iterations_is_quiet(name):
 @pytest.mark.parametrize("name", [name for name, each in SOLVERS.all().items() if SOLVERS.is_built_in(each)])
 def test_a_warm_call_of_a_built_in_imports_nothing_and_changes_no_setting(name, monkeypatch):
     plugin, made = installed(name), []
-    model = model_from(plugin.traits.models[0].partition("[")[0])
+    model = model_from(plugin.traits.models[0].partition("[")[0].replace("any", "lasso"))
     variants = [each for each, models in plugin.traits.variants.items() if is_among(model, models)]
     settings = [{}, *(parameters_of(f"{name}[{each}]") for each in variants)]
     response = frozen(np.sign(y) if model.loss == "logistic" else y)

@@ -75,7 +75,7 @@ class _LossChecks:
         zero = self._at(np.zeros(n), unit)
         if not math.isfinite(zero.size):
             return (
-                "at z = 0, its value or its gradient is not finite. Both must be for every z that does not "
+                "at z = 0, its value or its gradient is not finite. Write both so that they do not "
                 'overflow. If y must be positive, declare response="amounts".'
             )
         places = [(0.0, each * unit) for each in (0.1, 1.0, 3.0, 10.0)]

@@ -237,7 +237,7 @@ class Model:
             return value
         least = self.loss_function.least_value(data.y, self.predictor(data, self.null_point(data)))
         self.require_order(data, 0.0, least, self.null_point(data))
-        return value - least
+        return max(value - least, ROUNDING * value)  # A scale of 0 would count as certified.
 
     def null_value(self, data: Data) -> float:
         """f at the null point, or 0 if that is only rounding."""

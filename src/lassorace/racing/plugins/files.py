@@ -87,6 +87,9 @@ def module_for(path: Path) -> ModuleType:
 def run_source(path: Path, module: ModuleType) -> None:
     """Never cached bytecode, which misses an edit that keeps the size and the second."""
     exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), module.__dict__)
+    # Last, as after an import: pickle takes the first module that holds a ufunc of scipy's for its home.
+    if module.__name__ in sys.modules:
+        sys.modules[module.__name__] = sys.modules.pop(module.__name__)
 
 
 def _prefer_own_helpers(path: Path) -> None:
