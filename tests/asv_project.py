@@ -37,7 +37,9 @@ class BorrowingEnvironment(Environment):
         venv.create(self._path, symlinks=True)
         (packages,) = Path(self._path).glob("lib/*/site-packages")
         borrowed = f"import site; site.addsitedir({sysconfig.get_path('purelib')!r})"
-        (packages / "borrowed.pth").write_text(f"{ROOT / 'src'}\n{borrowed}\n")
+        # asv takes PYTHONPATH's folders off the path, and a plain line would not add this one a second time.
+        own = f"import sys; sys.path.append({str(ROOT / 'src')!r})"
+        (packages / "borrowed.pth").write_text(f"{own}\n{borrowed}\n")
 
     def run(self, args, **options):
         return self.run_executable("python", args, **options)
