@@ -15,8 +15,9 @@ INSTALLING := Installing lassorace. If its kernels are new here, building them t
 run: .venv/installed
 	$(BIN)/lassorace run
 
+# Many tests wait for a time limit or a program, so two cores take three processes. tests/conftest.py sets the order.
 test: kernels
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(BIN)/pytest -q -n 3 --dist loadfile --no-loadscope-reorder
 
 # Each build rounds its sums differently, and `test` sees only the widest that this processor can run.
 test-builds: kernels

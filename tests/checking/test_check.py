@@ -78,8 +78,8 @@ def test_a_mistake_is_named_in_plain_words(tmp_path, words):
 
 def test_the_command_fails_on_a_mistake_but_not_on_a_librarys_known_fault(tmp_path):
     write_plugins(tmp_path / "mine.py", f"{SOUND}    return sound(problem, 1e-7)\n")
-    assert lassorace_command("check", "./mine.py", cwd=tmp_path).stdout.count("FAILED") == 1
-    assert lassorace_command("check", "./mine.py", cwd=tmp_path).returncode == 1
+    mine = lassorace_command("check", "./mine.py", cwd=tmp_path)
+    assert (mine.returncode, mine.stdout.count("FAILED")) == (1, 1)
     lars = lassorace_command("check", "lars", cwd=tmp_path)
     assert lars.returncode == 0
     assert "known fault ties" in lars.stdout

@@ -28,7 +28,7 @@ from lassorace.racing.store.outputs import Output, output_in, sealed
 STORED = Path(__file__).parents[1] / "store" / "format-2"
 REFUSAL = "not written by this command"
 DATA = "a,b,y\n1,2,3\n4,1,2\n2,2,7\n0,5,1\n"
-RUN = ["run", "-d", "data.csv", "--response", "y", "-s", "sklearn", "-r", "0.5", "-o", "out"]
+RUN = ["run", "-d", "data.csv", "--response", "y", "-s", "cd", "-r", "0.5", "-o", "out"]
 TABLES = [(name, False) for name in ("csv", "json", "markdown", "latex")]
 TABLES += [("markdown", True), ("latex", True)]
 # As version 0.2 began a page.

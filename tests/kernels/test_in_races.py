@@ -10,15 +10,13 @@ from benchmarks.speed.loopback import loopback_cluster
 from lassorace.errors import InputError
 from lassorace.fitting.kernels.library import chosen_build, usable_builds
 from lassorace.racing.changes import libraries
-from lassorace.racing.studies import run_plan
 
 RUN = f"run -d {DATASET} -r 0.5 --targets 1e-3 -s cd -s lbfgsb"
 WIDEST = usable_builds()[-1].name
 
 
 @pytest.fixture(autouse=True)
-def short_races_on_the_default_build(monkeypatch):
-    monkeypatch.setattr(run_plan, "_LEAST_TIMING_SECONDS", 0.0)
+def default_build(monkeypatch):
     monkeypatch.delenv("LASSORACE_KERNELS", raising=False)
 
 

@@ -182,7 +182,7 @@ def test_the_documented_workflow_fails_a_slower_pull_request(toy, tmp_path):
     git(tmp_path, "init", str(runner))
     git(runner, "fetch", f"--depth={checkout['with']['fetch-depth']}", remote.as_uri(), "refs/pull/1/merge")
     git(runner, "checkout", "--detach", "FETCH_HEAD")
-    (runner / "guard.toml").write_text(f'datasets = ["{DATASET}"]\nlam_ratios = [0.1]\ntargets = [1e-9]\n')
+    (runner / "guard.toml").write_text(f'datasets = ["{DATASET}"]\nlam_ratios = [0.1]\ntargets = [1e-3]\n')
     variables = os.environ | {
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
         "GITHUB_STEP_SUMMARY": str(summary),

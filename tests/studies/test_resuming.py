@@ -295,7 +295,8 @@ def test_a_second_run_on_one_folder_is_refused(folder):
         folder.run("a")
 
 
-def test_only_the_first_four_problems_of_a_run_are_timed_for_longer():
+def test_only_the_first_four_problems_of_a_run_are_timed_for_longer(short_races, monkeypatch):
+    monkeypatch.setattr("lassorace.racing.studies.run_plan._LEAST_TIMING_SECONDS", short_races)
     work = RunPlan(
         checked_study(RunOptions(["gaussian[n=5,p=3,seed=[0,1,2]]"], ["cd"], [0.5, 0.1])), None
     ).work(print)

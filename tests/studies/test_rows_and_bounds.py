@@ -79,10 +79,8 @@ def home(tmp_path_factory):
     folder = tmp_path_factory.mktemp("rates")
     RATES.to_csv(folder / "rates.csv", index=False)
     write_plugins(folder / "mine.py", PLUGINS)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("lassorace.racing.studies.run_plan._LEAST_TIMING_SECONDS", 0.0)
-        (folder / "printed.txt").write_text(command(RACE, folder))
-        yield folder
+    (folder / "printed.txt").write_text(command(RACE, folder))
+    return folder
 
 
 @pytest.fixture(scope="module")

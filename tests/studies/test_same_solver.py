@@ -11,7 +11,7 @@ from plugin_files import DATASET, write_plugins
 import lassorace
 from lassorace.racing.sharing.copies import read_tables
 from lassorace.racing.store.records import RULES
-from lassorace.racing.studies import run_plan, running
+from lassorace.racing.studies import running
 
 PLUGIN = """
 @lassorace.solver("mine", tol_floor=10)
@@ -21,8 +21,7 @@ def mine(problem, tol, max_iter, *, omega=1.0, extra=0):
 
 
 @pytest.fixture
-def race(tmp_path, monkeypatch):
-    monkeypatch.setattr(run_plan, "_LEAST_TIMING_SECONDS", 0.0)
+def race(tmp_path):
     file = write_plugins(tmp_path / "mine.py", PLUGIN)
 
     def run(*arguments, **options):
