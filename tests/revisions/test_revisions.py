@@ -22,7 +22,8 @@ from lassorace.racing.plugins.specs import Spec
 
 BRANCHES = {
     "unchanged": {"README": "A toy.\n"},
-    "slower": {"toy.py": library(slowdown=100)},
+    # Only on the real problem: that of the warm-up takes many more steps.
+    "slower": {"toy.py": library(slowdown="100 if X.shape == (20, 5) else 1")},
     "loosened": {"toy.py": library(stop="1000 * tol")},
     # Only on the real problem: warm-up is given a minute more.
     "hanging": {"toy.py": library(stop="time.sleep(600) if X.shape == (20, 5) else tol")},
@@ -182,7 +183,7 @@ def test_the_documented_workflow_fails_a_slower_pull_request(toy, tmp_path):
     git(tmp_path, "init", str(runner))
     git(runner, "fetch", f"--depth={checkout['with']['fetch-depth']}", remote.as_uri(), "refs/pull/1/merge")
     git(runner, "checkout", "--detach", "FETCH_HEAD")
-    (runner / "guard.toml").write_text(f'datasets = ["{DATASET}"]\nlam_ratios = [0.1]\ntargets = [1e-3]\n')
+    (runner / "guard.toml").write_text(f'datasets = ["{DATASET}"]\nlam_ratios = [0.1]\ntargets = [1e-9]\n')
     variables = os.environ | {
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
         "GITHUB_STEP_SUMMARY": str(summary),
