@@ -20,11 +20,13 @@ class Data:
     y: Vector
     sample_weight: Vector | None = field(default=None, kw_only=True)
     offset: Vector | None = field(default=None, kw_only=True)
+    strata: Vector | None = field(default=None, kw_only=True)
+    """For Cox's loss, a number that the rows of one stratum share."""
 
     @property
     def per_row(self) -> dict[str, Vector]:
         """Those of `PER_ROW` that it has, by name."""
-        return {name: values for name in PER_ROW if (values := getattr(self, name)) is not None}
+        return {name: values for name in (*PER_ROW, "strata") if (values := getattr(self, name)) is not None}
 
     @property
     def total_weight(self) -> float:

@@ -37,6 +37,14 @@ def log_of_one_plus(x: float) -> float:
 
 
 @inlined
+def log(x: float) -> float:
+    """For a normal x above 0, to within the rounding of 1."""
+    bits = np.float64(x).view(np.int64)
+    mantissa = np.int64(bits & (1 << 52) - 1 | 1023 << 52).view(np.float64)
+    return float(np.int32((bits >> 52) - 1023)) * _LOG_2 + log_of_one_plus(mantissa - 1)
+
+
+@inlined
 def power_of_two_near(size: float) -> float:
     """A unit that costs no digits: the next above `size`, from 2^-1000 on. It is 1 for a size of 0."""
     exponent = min(max(int(np.float64(size).view(np.int64) >> 52) + 1, 23), 2046)

@@ -165,7 +165,9 @@ class Certifier:
         """One Newton step in place, up to the first zero or bound. Returns whether it was taken whole."""
         loss, y, columns = self._loss, self._y, self._data.X[:, support]
         intercept_slope = float(loss.residual(y, z).sum()) if self._model.intercept else None
-        step, shift = newton_step(columns, loss.curvature(y, z), slope, self._l2[support], intercept_slope)
+        step, shift = newton_step(
+            *loss.newton_columns(y, z, columns), slope, self._l2[support], intercept_slope
+        )
         whole_step = np.zeros(len(self._l1))
         whole_step[support] = step
         direction = self._model.joined(whole_step, shift)

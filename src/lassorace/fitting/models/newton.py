@@ -21,9 +21,6 @@ LARGEST_SYSTEM = 6000
 _MOST_STEPS = 100
 # A slope within this many times its own rounding counts as 0.
 _FLAT = 64
-# Where a row has less curvature than this, or than this share of another's, the fit may be running off to
-# infinity.
-SATURATED = 1e-9
 
 
 def most_steps(columns: int, *, bounded: bool) -> int:
@@ -142,7 +139,8 @@ class FreePart:
         self, z: Vector, curvature: Vector, slopes: Vector, moving: NDArray[np.bool_]
     ) -> tuple[Vector, float]:
         intercept_slope = slopes[-1] if self._model.intercept else None
-        return newton_step(self._columns, curvature, slopes[: len(moving)], 0.0, intercept_slope, moving)
+        columns, curvature = self._loss.newton_columns(self._data.y, z, self._columns)
+        return newton_step(columns, curvature, slopes[: len(moving)], 0.0, intercept_slope, moving)
 
     def _step(
         self, coef: Vector, z: Vector, curvature: Vector, slopes: Vector, moving: NDArray[np.bool_]
@@ -170,21 +168,15 @@ class FreePart:
             )
         with np.errstate(over="ignore", invalid="ignore"):
             z, slopes = self.fit(point, model.predictor(self._data, point))
-        curvature = loss.curvature(y, z)
-        doubtful = slopes is None or curvature.min() < SATURATED * max(curvature.max(), 1.0)
-        signs = loss.open_directions(y) if doubtful and len(self._indices) else None
+        doubtful = len(self._indices) and (slopes is None or loss.may_run_off(y, z))
+        signs = loss.open_directions(y) if doubtful else None
         if signs is not None and (culprits := self._following(signs)):
             numbers = ", ".join(str(j + 1) for j in culprits[:10]) + ", ..." * (len(culprits) > 10)
             all_free = len(self._indices) == self._data.X.shape[1]
             what = "with no penalty, the columns" if all_free else "the unpenalised columns"
-            whom = (
-                "the two classes, in some rows or all"
-                if loss.has_classes
-                else "some zeros of y from the rest"
-            )
             raise InputError(
-                f"there is no minimum: {what} separate {whom}, so the coefficients would grow without end. "
-                f"These columns of X do it, counted from 1: {numbers}. "
+                f"there is no minimum: {what} separate {loss.separated}, so the coefficients would grow "
+                f"without end. These columns of X do it, counted from 1: {numbers}. "
                 + ("Use a penalty above 0." if all_free else "Give those columns a penalty.")
             )
         return point
@@ -213,7 +205,10 @@ class FreePart:
         """Free columns that can move z as `signs` allows, and not by 0, by a linear program."""
         from scipy import optimize, sparse
 
-        block = sparse.csc_array(with_ones(self._columns) if self._model.intercept else self._columns)
+        block = with_ones(self._columns) if self._model.intercept else self._columns
+        block = sparse.csc_array(self._loss.compared(self._data.y, block))
+        if not block.shape[0]:
+            return []
         largest = abs(block).max(axis=0).toarray().ravel()
         block = block @ sparse.diags_array(1 / np.where(largest > 0, largest, 1.0))
         moves = optimize.LinearConstraint(block, np.minimum(signs, 0), np.maximum(signs, 0))

@@ -29,6 +29,8 @@ from lassorace.fitting.models.losses.loss import Loss
 # A loss's code is its place here. Its file has its name.
 CURVED = (logistic, poisson, tweedie)
 _FILES, SQUARED = (*CURVED, squared), len(CURVED)
+# It is no sum over the rows, so it has none of these functions. ws-srr has it in `cox_loss`.
+COX = len(_FILES)
 _CODES = {
     loss: code
     for code, file in enumerate(_FILES)

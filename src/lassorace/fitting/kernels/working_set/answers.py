@@ -92,6 +92,7 @@ def _write(
             value = kept_within(value, value, columns.lower[j], columns.upper[j])
         coefs[index, slots[j] if len(slots) else np.intp(j)] = value
         intercept -= coef * columns.shifts[j]
-    answers.intercepts[index] = problem.z_offset + problem.z_unit * intercept if problem.intercept else 0.0
+    has_intercept = problem.intercept and not problem.has_risks
+    answers.intercepts[index] = problem.z_offset + problem.z_unit * intercept if has_intercept else 0.0
     answers.gaps[index] = best.gap * problem.slope_unit * problem.z_unit
     answers.rounds[index], answers.converged[index] = rounds, converged

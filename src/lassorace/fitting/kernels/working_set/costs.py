@@ -23,6 +23,7 @@ FOR_LIBRARIES, _FEW_FOR_LIBRARIES = 256, 48
 _SMALL_COPY, _COPY_SHARE, _QUICK_GRAM = 2_000_000, 0.04, 400
 # Below this many values, single precision saves nothing.
 _WORTH_SINGLE = 20_000
+_FEW_CONTRASTS, _MOST_CONTRASTS, _ROUNDS_ON_A_BOUND = 20_000, 25_000_000, 12
 
 # Rough costs in nanoseconds. Only their ratios matter, and only to speed.
 # Sweeps: for a coordinate, and for a value in each form.
@@ -53,11 +54,17 @@ def choose_method(
     point: Point,
 ) -> None:
     """Note in `held` which matrices the step uses, and in the plan what they cost."""
-    n, size, sparse, values = problem.n, members.size, problem.sparse, plan.entries
+    n, size = problem.n, members.size
+    if problem.has_risks:
+        _choose_contrasts(problem, members, held, path, solve)
+    sparse, values = (
+        problem.sparse and not held.contrasts,
+        float(n * size) if held.contrasts else plan.entries,
+    )
     if problem.curved and _is_stale(problem, solve, plan):
         held.copy = held.gram = False
     curvature = point.total_curvature / problem.total_weight
-    single = not (problem.parts.no_single or path.double_only or sparse) and 1e-12 < curvature < 1e12
+    single = not (problem.parts.no_single or path.double_only or problem.sparse) and 1e-12 < curvature < 1e12
     single_copy = single and n >= 64 and values >= _WORTH_SINGLE
     plan.sweep_cost = _COORDINATE * size + values * (
         _SPARSE if sparse else _SINGLE if single_copy else _DOUBLE
@@ -104,10 +111,10 @@ def choose_method(
     in_single = single_gram if on_gram else single_copy
     plan.copied = plan.stayed if held.copy and held.single_copy == in_single else 0
     plan.known = known if on_gram and (not held.single_gram or single_gram) else 0
-    # One that is read once is quicker in blocks.
+    # A copy that would be read only once is made in blocks of rows, unless it is to be turned into contrasts.
     if (
         on_gram
-        and not sparse
+        and not (sparse or held.contrasts)
         and not plan.copied
         and (not modest or (size == problem.usable and values > 60_000))
     ):
@@ -118,9 +125,19 @@ def choose_method(
         factor.size = 0
     held.copy, held.single_copy = plan.copied >= 0, in_single
     held.gram, held.single_gram = on_gram, on_gram and single_gram
-    plan.matrix_cost = values * (_SPARSE if sparse else _COPYING) + on_gram * 0.5 * size * (
-        values * product + size * _ENTRY
+    copying = _SPARSE if sparse else 4 * _COPYING if held.contrasts else _COPYING
+    plan.matrix_cost = values * copying + on_gram * 0.5 * size * (values * product + size * _ENTRY)
+
+
+@inlined
+def _choose_contrasts(problem: Constants, members: Members, held: Held, path: Path, solve: Solve) -> None:
+    """They are dense. So sparse X makes do with a bound on the Hessian, unless they are few or it is slow."""
+    path.needs_hessian |= solve.rounds > _ROUNDS_ON_A_BOUND
+    wanted = not problem.sparse or problem.n * members.size <= (
+        _MOST_CONTRASTS if path.needs_hessian else _FEW_CONTRASTS
     )
+    if wanted != held.contrasts:
+        held.contrasts, held.copy, held.gram = wanted, False, False
 
 
 @inlined

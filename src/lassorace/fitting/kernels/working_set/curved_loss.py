@@ -8,6 +8,8 @@ from lassorace.fitting.kernels.language.functions import inlined, kernel, one_of
 from lassorace.fitting.kernels.losses.any_loss import CURVED
 from lassorace.fitting.kernels.losses.null_fit import NullFit
 from lassorace.fitting.kernels.ray import ROUNDING
+from lassorace.fitting.kernels.working_set import contrasts, cox_loss
+from lassorace.fitting.kernels.working_set.certificate import EPS
 from lassorace.fitting.kernels.working_set.state import Constants, Curve, Held, Plan, Point, Rows
 from lassorace.fitting.kernels.working_set.weights import weight_of
 
@@ -40,18 +42,20 @@ def start(problem: Constants, rows: Rows, curve: Curve, point: Point) -> None:
     for i in range(n):
         above = above + weight_of(weights, i) * max(y[i], 0.0)
         below = below + weight_of(weights, i) * (y[i] < 0)
-        rows.product[i] = rows.roots[i] = 0.0
+        rows.product[i] = curve.roots[i] = 0.0
     square = 0.0
     for i in range(len(rows.fixed_z)):
         rows.product[i] = rows.fixed_z[i]
         square += weight_of(weights, i) * rows.fixed_z[i] * rows.fixed_z[i]
     problem.fixed_norm = math.sqrt(square)
     null, loss, parameter = NullFit(0.0, 1.0, 1.0, 0.0), problem.loss, problem.loss_parameter
-    if problem.intercept:
+    if problem.intercept and not problem.has_risks:
         null = _null_fit(loss, parameter, above / problem.total_weight, below / problem.total_weight)
     point.intercept_step, problem.y_unit, problem.slope_unit, problem.z_offset = null
     problem.z_unit = 1.0
-    for i in range(n):
+    for i in range(n if problem.has_risks else 0):  # A row with no weight keeps these.
+        rows.residual[i] = curve.curvature[i] = 0.0
+    for i in range(0 if problem.has_risks else n):
         curve.prepared[i], curve.also_prepared[i] = _prepare(loss, parameter, y[i] / null.y_unit)
 
 
@@ -92,13 +96,21 @@ _try_rows = one_of(*(_trying(file.terms) for file in CURVED))
 @inlined
 def try_point(problem: Constants, rows: Rows, curve: Curve, alpha: float, shift: float) -> Sums:
     """Fill in the residual and the curvature at z + alpha * move + shift."""
-    loss = _try_rows(problem.loss, rows, curve, problem.loss_parameter, problem.y_unit, alpha, shift)
+    if problem.has_risks:
+        loss, bend = cox_loss.try_point(curve.risks, rows, curve, alpha)
+    else:
+        loss, bend = (
+            _try_rows(problem.loss, rows, curve, problem.loss_parameter, problem.y_unit, alpha, shift),
+            0.0,
+        )
     move, residuals, curvatures = curve.move, rows.residual, curve.curvature
     residual = curvature = along_move = move_curvature = 0.0
     for i in range(len(move)):
         residual, along_move = residual + residuals[i], along_move + residuals[i] * move[i]
         curvature = curvature + curvatures[i]
         move_curvature = move_curvature + curvatures[i] * move[i] * move[i]
+    if problem.has_risks:
+        return Sums(loss, 0.0, curvature, along_move, bend)
     return Sums(loss, residual, curvature, along_move, move_curvature)
 
 
@@ -125,7 +137,7 @@ def move_to(
 ) -> None:
     """Make the point last tried the present one, with what is left of the intercept's change."""
     z, move, weights = curve.z, curve.move, rows.weights
-    roots, residuals, curvatures = rows.roots, rows.residual, curve.curvature
+    roots, residuals, curvatures = curve.roots, rows.residual, curve.curvature
     last = sums.residual / sums.curvature if problem.intercept and sums.residual != 0 else 0.0
     fitted = abs(last) <= _LINEAR
     last, square, shrinking, drift = last if fitted else 0.0, 0.0, 0.0, 0.0
@@ -142,16 +154,22 @@ def move_to(
     )
     point.residual_square, point.total_curvature = square, sums.curvature
     plan.staleness = drift / held.root_square
+    if problem.has_risks:
+        point.shrinking_loss = cox_loss.shrinking_loss(curve.risks)
+        # The running sums gather rounding from row to row.
+        point.gram_noise = EPS * math.sqrt(square + sums.curvature)
 
 
 @kernel
 def renew_roots(problem: Constants, rows: Rows, curve: Curve, held: Held, plan: Plan, point: Point) -> None:
     """Take the present curvature for the matrices."""
-    roots, residuals = rows.roots, rows.residual
+    roots, residuals = curve.roots, rows.residual
     curvatures = curve.curvature
     weights, damping = rows.weights, _DAMPING * min(plan.violation, point.gap / point.value)
     least, summed = 1e-20 * point.total_curvature / problem.total_weight, 0.0
     for i in range(len(roots)):
         curvature = max(curvatures[i], damping * abs(residuals[i]), least * weight_of(weights, i))
         roots[i], summed = math.sqrt(curvature), summed + curvature
-    held.root_square = summed
+    held.root_square, risks = summed, curve.risks
+    if held.contrasts:
+        contrasts.prepare(risks, residuals, damping, least, risks.recipe)

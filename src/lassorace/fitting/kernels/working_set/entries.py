@@ -16,7 +16,7 @@ from lassorace.fitting.kernels.language.structs import (
     array_at,
     place_of,
 )
-from lassorace.fitting.kernels.losses.any_loss import SQUARED, LossCode
+from lassorace.fitting.kernels.losses.any_loss import COX, SQUARED, LossCode
 from lassorace.fitting.kernels.working_set import layout, loop, passes, row_major, selection, stepping
 from lassorace.fitting.kernels.working_set.memory import whole_lines
 from lassorace.fitting.kernels.working_set.state import ColumnSums, MemberSums, State
@@ -71,10 +71,34 @@ class FreeArrays(NamedTuple):
 
     block: Table
     sparse: tuple[Vector, Indices, Indices]
+    contrasts: Table
     combinations: Table
     weights: Vector
     product: Vector
     room: tuple[Vector, Vector, Vector, Vector, Table]
+
+
+class RiskArrays(NamedTuple):
+    """Those of `Risks`, in their order there."""
+
+    places: tuple[Indices, Indices, Indices]
+    of_events: tuple[Vector, Vector]
+    fixed: Table
+    room: Table
+    recipes: tuple[Table, Table]
+    spread: Table
+
+
+@entry
+def set_risks(state: State, given: RiskArrays) -> None:
+    """Before `start`."""
+    risks, fixed, room = state.curve.risks, given.fixed, given.room
+    (risks.order, risks.firsts, risks.lasts), (risks.shares, risks.excesses) = given.places, given.of_events
+    risks.weights, risks.follows, risks.tied, risks.spread = fixed[0], fixed[1], fixed[2], given.spread
+    risks.event_weights, risks.tie_weights = fixed[3], fixed[4]
+    risks.levels, risks.sums, risks.own, risks.kept = room[0], room[1], room[2], room[3]
+    risks.before, risks.masses, risks.moves, risks.means = room[4], room[5], room[6], room[7]
+    risks.recipe, risks.free_recipe = given.recipes
 
 
 @entry
@@ -92,6 +116,7 @@ def start(
     problem, python, memory = state.problem, state.python, state.memory
     problem.p, problem.entries, problem.sparse = given.p, given.entries, given.sparse
     (problem.loss, problem.loss_parameter), problem.curved = given.loss, given.loss.code != SQUARED
+    problem.has_risks = given.loss.code == COX
     problem.l1_ratio, problem.intercept = given.l1_ratio, given.intercept
     (state.rows.fixed_z, state.columns.lower, state.columns.upper), problem.bounded = (
         extras,
@@ -108,9 +133,9 @@ def start(
 @entry
 def set_free(state: State, given: FreeArrays) -> None:
     free = state.free
-    free.block, (free.values, free.rows, free.starts), free.combinations, free.weights, free.product, room = (
-        given
-    )
+    free.block, (free.values, free.rows, free.starts) = given.block, given.sparse
+    free.contrasts, free.combinations = given.contrasts, given.combinations
+    free.weights, free.product, room = given.weights, given.product, given.room
     free.slopes, free.step, free.means, free.blocked, free.system = room
 
 

@@ -8,7 +8,8 @@ from lassorace.fitting.kernels.working_set import entries
 from lassorace.fitting.kernels.working_set.free_fit import FEW
 from lassorace.fitting.kernels.working_set.workspace import Workspace
 from lassorace.fitting.models.least_squares import has_clear_rank
-from lassorace.fitting.models.newton import LARGEST_SYSTEM, SATURATED, most_steps, newton_step
+from lassorace.fitting.models.losses.loss import SATURATED, Loss
+from lassorace.fitting.models.newton import LARGEST_SYSTEM, most_steps, newton_step
 
 # A weaker direction among columns of unit norm would need coefficients whose rounding spoils the fit.
 _LEAST_SINGULAR = 1e-9
@@ -18,10 +19,18 @@ class FreeColumns:
     """They are the first members. `bounded` says whether any of them has a bound."""
 
     def __init__(
-        self, X: Matrix, free: NDArray[np.uint32], space: Workspace, weights: Vector | None, *, bounded: bool
+        self,
+        X: Matrix,
+        free: NDArray[np.uint32],
+        space: Workspace,
+        weights: Vector | None,
+        loss: Loss,
+        y: Vector,
+        *,
+        bounded: bool,
     ) -> None:
         problem = space.state.problem
-        self._space = space
+        self._space, self._loss, self._y = space, loss, y
         self._intercept, self._squared = problem.intercept, not problem.curved
         self._weights = np.ones(space.n) if weights is None else np.array(weights)
         block, shifts, norms = X[:, free], space.shifts[free], space.norms[free]
@@ -54,6 +63,9 @@ class FreeColumns:
         return entries.FreeArrays(
             np.ascontiguousarray(block.T) if is_dense else np.empty((0, 0)),
             (values, rows, starts),
+            np.empty(
+                (count, len(self._weights)) if self._space.state.problem.has_risks and len(system) else (0, 0)
+            ),
             combinations,
             self._weights,
             np.empty(len(self._weights)),
@@ -74,6 +86,8 @@ class FreeColumns:
 
     def is_saturated(self) -> bool:
         """Whether some row is fitted so well that the fit may be running off to infinity."""
+        if self._space.state.problem.has_risks:
+            return self._loss.may_run_off(self._y, self._space.z[self._weights > 0])
         return not self._squared and bool((self._space.curvature < SATURATED * self._weights).any())
 
     @np.errstate(all="ignore")
@@ -83,6 +97,10 @@ class FreeColumns:
             self._weights if self._squared else space.curvature,
             0.0 if self._intercept else None,
         )
+        block = self._block
+        if space.state.problem.has_risks:
+            block, curvature = self._loss.newton_columns(self._y, space.z, block)
+            intercept_slope = None
         step[:], space.state.point.intercept_step = newton_step(
-            self._block, curvature, slopes, 0.0, intercept_slope, blocked == 0
+            block, curvature, slopes, 0.0, intercept_slope, blocked == 0
         )

@@ -9,10 +9,10 @@ from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.box import is_blocked, kept_within
 from lassorace.fitting.kernels.forms import ByColumns, Columns, Sparse, span, stored
 from lassorace.fitting.kernels.language.functions import inlined, kernel
-from lassorace.fitting.kernels.working_set import line_search, squared_loss
+from lassorace.fitting.kernels.working_set import contrasts, line_search, squared_loss
 from lassorace.fitting.kernels.working_set.certificate import EPS
 from lassorace.fitting.kernels.working_set.requests import FREE_STEP, ask
-from lassorace.fitting.kernels.working_set.state import Constants, Free, Members, Point, Rows, State
+from lassorace.fitting.kernels.working_set.state import Constants, Free, Members, Point, Risks, Rows, State
 
 # Up to this many columns are held dense, and their step is found here. BLAS is quicker for more.
 FEW = 32
@@ -55,22 +55,27 @@ def _fit(block: Columns, state: State) -> None:
     problem, rows, free, point = state.problem, state.rows, state.free, state.point
     members = state.members
     curvature, before = state.curve.curvature if problem.curved else free.weights, math.inf
-    point.uncertified = True
+    # A curved loss rounds its mean too, however small z is, and Cox's rounds it in long sums.
+    least_z, point.uncertified = problem.curved + problem.has_risks * math.sqrt(problem.n) / 8, True
     for _ in range(free.most_steps):
         for i in range(len(state.curve.z)):
             free.product[i] = state.curve.z[i] - point.intercept
-        # A curved loss rounds its mean too, however small z is.
         size, largest = _fill_slopes(
-            block, problem, rows, members, free, point, curvature, abs(point.intercept) + problem.curved
+            block, problem, rows, members, free, point, curvature, abs(point.intercept) + least_z
         )
         if size <= 1 or before / 2 < size <= _FLAT:
             point.uncertified = not free.well_posed or (problem.curved and not largest < _RUNAWAY)
             return
         if not size < math.inf:
             return
+        columns, weights = free.block, curvature
+        if len(free.contrasts):
+            _take_contrasts(state.curve.risks, rows, free)
+            columns, weights = free.contrasts, state.curve.risks.sums
         while True:
             if len(free.system):
-                point.intercept_step = _newton_step(free, curvature, problem.intercept)
+                centres = problem.intercept and not problem.has_risks
+                point.intercept_step = _newton_step(free, columns, weights, centres)
             else:
                 ask(state.python, FREE_STEP)
             if not problem.bounded or _cut_step(members, free, point):
@@ -112,10 +117,23 @@ def _fill_slopes(
     return size, largest + least_z
 
 
+@kernel
+def _take_contrasts(risks: Risks, rows: Rows, free: Free) -> None:
+    """Their weights, which are all 1, are left in `sums`."""
+    block, copy = free.block, free.contrasts
+    contrasts.prepare(risks, rows.residual, 0.0, 0.0, risks.free_recipe)
+    for j in range(len(block)):
+        for i in range(block.shape[1]):
+            copy[j, i] = block[j, i]
+    contrasts.take(risks, risks.free_recipe, copy, 0, len(block), free.means)
+    for i in range(len(risks.sums)):
+        risks.sums[i] = 1.0
+
+
 @inlined
-def _newton_step(free: Free, curvature: Vector, intercept: bool) -> float:
+def _newton_step(free: Free, block: Vector, curvature: Vector, intercept: bool) -> float:
     """As `models.newton.newton_step`, by Cholesky's method. Returns the intercept's step."""
-    block, lower, means, step, total = free.block, free.system, free.means, free.step, 0.0
+    lower, means, step, total = free.system, free.means, free.step, 0.0
     for i in range(len(curvature)):
         total += max(curvature[i], 1e-100)
     for a in range(len(block)):

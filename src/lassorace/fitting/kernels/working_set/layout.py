@@ -53,7 +53,7 @@ def lay_out(
     _give_arrays(memory, own_arrays(rows), n)
     if problem.curved:
         _give_arrays(memory, own_arrays(curve), n)
-        rows.product, rows.roots = curve.product, curve.roots
+        rows.product, rows.roots = curve.product, curve.roots[: n * (problem.sparse or not problem.has_risks)]
     else:
         rows.product = rows.residual
         rows.roots = array_at(allocate(memory, len(weights)), weights.shape, np.float64)
@@ -107,7 +107,7 @@ def make_dense_copy(
     old, old_place, place = matrices.copy, place_of(matrices.fits), allocate(memory, (count + 2) * length)
     matrices.fits = array_at(place, (2, length), np.float64)
     matrices.copy = array_at(place + 16 * length, (count, length), np.float64)
-    matrices.single = single
+    matrices.single, matrices.spans = single, matrices.spans[:0]
     _copy_corner(old, matrices.copy, (plan.size_before if plan.copied else 0, length))
     release(memory, old_place)
 
@@ -128,7 +128,7 @@ def make_sparse_copy(
     matrices.spans = array_at(place + 16 * length, (count, 2), np.uint64)
     place += 16 * (length + count)
     matrices.values = array_at(place, (room,), np.float64)
-    matrices.rows = array_at(place + 8 * room, (room,), np.uint32)
+    matrices.rows, matrices.copy = array_at(place + 8 * room, (room,), np.uint32), matrices.copy[:0]
 
 
 @kernel

@@ -101,9 +101,10 @@ def _accuracy_for_tol(
         over = abs(columns.correlations[j]) / columns.norms[j] - l1
         guess += max(over, 0.0) * l1  # The l1 term that orthogonal columns would give.
         ridged += l1 * l1 / ridge if ridge > 0 and (over > 0 or members.coef[k] != 0) else 0.0
-    accuracy = min(
-        allowed / max(point.penalty or guess, 1e-300), math.sqrt(allowed / max(point.loss, 1e-300))
-    )
+    for_loss = math.sqrt(allowed / max(point.loss, 1e-300))
+    if problem.has_risks:
+        for_loss = 0.5 * max(for_loss * for_loss, math.sqrt(allowed / max(point.shrinking_loss, 1e-300)))
+    accuracy = min(allowed / max(point.penalty or guess, 1e-300), for_loss)
     return max(accuracy, math.sqrt(2 * allowed / ridged) if ridged else 0.0, EPS)
 
 

@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,9 @@ import numpy as np
 from lassorace.fitting.arrays import Matrix, Vector, require_finite
 from lassorace.fitting.data import Data
 from lassorace.fitting.kernels.forms import ByRows, form_of
-from lassorace.fitting.kernels.losses.any_loss import code_of
+from lassorace.fitting.kernels.losses.any_loss import COX, LossCode, code_of
 from lassorace.fitting.kernels.working_set import entries, matrices, requests, sampled_start, threads
+from lassorace.fitting.kernels.working_set.cox_arrays import risk_arrays
 from lassorace.fitting.kernels.working_set.entries import Extras, Settings, Weights
 from lassorace.fitting.kernels.working_set.entries import Fits as Fits
 from lassorace.fitting.kernels.working_set.free_columns import FreeColumns
@@ -22,6 +24,8 @@ from lassorace.fitting.kernels.working_set.split_pass import split_pass
 from lassorace.fitting.kernels.working_set.workspace import Workspace
 from lassorace.fitting.models.bounds import ROUNDING
 from lassorace.fitting.models.limits import can_move
+from lassorace.fitting.models.losses.cox import Cox
+from lassorace.fitting.models.losses.loss import Loss
 from lassorace.fitting.models.model import Model
 
 # In rough nanoseconds: the longest step, and the work after which Python gets to see Ctrl-C.
@@ -32,6 +36,7 @@ _LEAST_L1_RATIO = 1e-30
 _FOR_SAMPLING = 0.3
 _BAND_VALUES = 1 << 22
 _ONES, _NO_SLOTS = np.empty(0), np.empty(0, np.int32)
+_COX = LossCode(COX, 0.0)
 _NO_WEIGHTS, _NO_EXTRAS = Weights(_ONES, _ONES, _ONES), Extras(_ONES, _ONES, _ONES)
 
 
@@ -57,8 +62,13 @@ class WorkingSetSolver:
         l1_weights, l2_weights = penalty.l1_weights, penalty.l2_weights
         if sample_weights is not None:
             sample_weights, weight_unit = _near_one(sample_weights)
+        loss = model.loss_function
+        if has_risks := type(loss) is Cox:
+            loss, intercept = loss.on(replace(data, sample_weight=sample_weights)), True
         if data.offset is not None or model.has_bounds:
-            y, extras, offset_mean = _extras_of(model, data, sample_weights)
+            y, extras, offset_mean = _extras_of(model, data, sample_weights, intercept=intercept)
+        if has_risks:
+            self._risks, y = risk_arrays(loss.risk_sets(y)), y[:, 0]  # type: ignore[attr-defined]
         if sparse and intercept and sample_weights is not None:
             X = with_far_means_filled(X, sample_weights)
         elif not (sparse or X.flags.forc):
@@ -69,8 +79,16 @@ class WorkingSetSolver:
             weights = Weights(*(_ONES if each is None else np.ascontiguousarray(each) for each in given))
         self._as_given, self._X, self._extras, y = X, form_of(X), extras, np.ascontiguousarray(y)
         space = self._space = Workspace(X.shape, y, weights, extras)
+        if has_risks:
+            entries.set_risks(space.state, self._risks)
         settings = Settings(
-            *(space.p, X.size, sparse, code_of(model.loss_function), max(penalty.l1_ratio, _LEAST_L1_RATIO)),
+            *(
+                space.p,
+                X.size,
+                sparse,
+                _COX if has_risks else code_of(loss),
+                max(penalty.l1_ratio, _LEAST_L1_RATIO),
+            ),
             *(intercept, may_copy and isinstance(self._X, ByRows)),
             *(_MOST_WORK, _PATIENCE, 2 * threads.VALUES_FOR_A_THREAD),
         )
@@ -87,7 +105,7 @@ class WorkingSetSolver:
         if data.offset is not None:
             space.state.problem.z_offset -= offset_mean
         if l1_weights is not None:
-            self._fit_null_model(X, l1_weights, sample_weights)
+            self._fit_null_model(X, l1_weights, sample_weights, loss, data.y)
         if sampled_start.is_worth_sampling(X, model) and not space.state.problem.parts.no_continuation:
             self._to_sample = model, data
 
@@ -125,7 +143,7 @@ class WorkingSetSolver:
 
     def mean_of(self, coef: Vector) -> float:
         """The part of X coef that shifting the columns takes off. For dense X that is its mean."""
-        return float(self._space.shifts @ coef)
+        return 0.0 if self._space.state.problem.has_risks else float(self._space.shifts @ coef)
 
     def start_at(self, coef: Vector, intercept: float = 0.0) -> None:
         """A start that turns out worse than the null model is dropped."""
@@ -140,7 +158,7 @@ class WorkingSetSolver:
         with np.errstate(all="ignore"):
             shifted = (
                 (intercept + self.mean_of(coef) - problem.z_offset) / problem.z_unit
-                if problem.intercept
+                if problem.intercept and not problem.has_risks
                 else 0.0
             )
             entries.move_to(
@@ -209,13 +227,15 @@ class WorkingSetSolver:
             self._free_columns.find_step()
         return 0
 
-    def _fit_null_model(self, X: Matrix, l1_weights: Vector, sample_weights: Vector | None) -> None:
+    def _fit_null_model(
+        self, X: Matrix, l1_weights: Vector, sample_weights: Vector | None, loss: Loss, y: Vector
+    ) -> None:
         space, state = self._space, self._space.state
         free = np.flatnonzero((l1_weights == 0) & (space.norms > 0)).astype(np.uint32)
         if not len(free):
             return
         bounded = any(len(each) and np.isfinite(each[free]).any() for each in self._extras[1:])
-        self._free_columns = FreeColumns(X, free, space, sample_weights, bounded=bounded)
+        self._free_columns = FreeColumns(X, free, space, sample_weights, loss, y, bounded=bounded)
         state.problem.free, state.solve.threshold = len(free), -1.0
         entries.move_to(state, free, np.zeros(len(free)), state.point.intercept)
         # Long Newton steps leave their rounding in z. The second fit starts from z made afresh.
@@ -265,13 +285,15 @@ def _near_one(weights: Vector) -> tuple[Vector, float]:
     return weights if unit == 1 else weights / unit, unit
 
 
-def _extras_of(model: Model, data: Data, weights: Vector | None) -> tuple[Vector, Extras, float]:
+def _extras_of(
+    model: Model, data: Data, weights: Vector | None, *, intercept: bool
+) -> tuple[Vector, Extras, float]:
     """With y, which takes up the offset of squared loss, and the mean offset that the intercept takes up."""
     y, fixed_z, mean = data.y, _ONES, 0.0
     if data.offset is not None and model.loss_function.is_quadratic:
         y = y - data.offset
     elif data.offset is not None:
-        if model.intercept:
+        if intercept:
             mean = float(
                 data.offset.mean() if weights is None else (data.offset * weights).sum() / weights.sum()
             )

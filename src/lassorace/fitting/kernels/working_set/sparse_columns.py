@@ -112,3 +112,15 @@ def gather(X: Sparse, rows: Rows, columns: Columns, members: Members, matrices: 
         spans[m, 1], members.summed_squares[m], members.summed_roots[m] = end, square, along
     matrices.used = int(np.intp(end))
     return True
+
+
+@kernel
+def spread_out(X: Sparse, columns: Columns, members: Members, copy: Vector, first: int) -> None:
+    """Put the members from `first` on in a dense copy, at unit norm."""
+    data, row_of, starts = X
+    for m in range(first, members.size):
+        j, target = members.columns[m], copy[m]
+        for i in range(len(target)):
+            target[i] = 0.0
+        for k in range(starts[j], starts[j + 1]):
+            target[row_of[k]] = (data[k] - columns.shifts[j]) / columns.norms[j]

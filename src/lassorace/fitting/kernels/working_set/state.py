@@ -54,6 +54,7 @@ class Constants:
     loss: int
     loss_parameter: float
     curved: bool  # The loss is not quadratic.
+    has_risks: bool  # It is Cox's. That has no intercept, but is given one, so that the columns are centred.
     intercept: bool
     bounded: bool  # Some coefficient has a bound.
     sparse: bool
@@ -94,6 +95,37 @@ class Rows:
     roots: Borrowed  # Of the weighted curvature that the matrices hold. Empty if all are 1.
 
 
+class Risks:
+    """For `cox_loss`. `firsts` to `excesses` have an entry for each event whose fraction f is below 1.
+
+    The others have one for each place. An excess is 1 / f - 1.
+    """
+
+    order: Indices
+    firsts: Indices
+    lasts: Indices
+    shares: Vector
+    excesses: Vector
+    weights: Vector
+    follows: Vector  # 1 if it is in the stratum of the place before.
+    tied: Vector  # 1 if it is in the tie of the place before, by Efron's rule.
+    event_weights: Vector
+    tie_weights: Vector  # At the last place of each tie.
+    # Of the point last tried.
+    levels: Vector  # The largest z so far.
+    sums: Vector
+    own: Vector
+    kept: Vector
+    before: Vector  # The part of the running sum that comes before this place's tie.
+    masses: Vector  # The events that fall on the places up to this one. At the end, those from it on, summed.
+    moves: Vector
+    means: Vector  # Of the moves so far.
+    # For `contrasts`: those of the matrices, and those of a step of the free columns.
+    recipe: Table
+    free_recipe: Table
+    spread: Table  # Room for a column in each lane.
+
+
 class Curve:
     """What else each row has, if the loss is curved."""
 
@@ -104,6 +136,7 @@ class Curve:
     roots: Vector
     prepared: Vector  # The two numbers that the loss's kernel makes of y.
     also_prepared: Vector
+    risks: Risks
 
 
 class Columns:
@@ -170,6 +203,7 @@ class Free:
     values: Vector
     rows: Indices
     starts: Indices
+    contrasts: Table  # Room for those of `block`, if the loss has risk sets.
     combinations: Table  # Unless it is empty, `block` holds these combinations of the columns.
     weights: Vector  # Of the rows, even if all are 1.
     product: Vector
@@ -264,6 +298,7 @@ class Path:
     waste: float  # What reading X by rows has cost beyond reading it by columns, in passes.
     double_only: bool  # Single precision has failed on this problem.
     damping: float  # Added to the Gram matrix's diagonal, as a share, once rounding has made it indefinite.
+    needs_hessian: bool  # The bound on Cox's Hessian has proved too loose.
     wants_all: bool  # Every column is to be a member.
 
 
@@ -287,6 +322,7 @@ class Held:
     single_copy: bool
     gram: bool
     single_gram: bool
+    contrasts: bool  # They are of the members' `contrasts`, and not of their columns times `roots`.
     spared: float  # The sweeps on this Gram matrix that Newton steps would have spared.
     earlier: bool  # `earlier_correlations` are set.
     anchor: bool

@@ -9,6 +9,7 @@ from lassorace.fitting.kernels.language.functions import by_type, inlined, kerne
 from lassorace.fitting.kernels.language.lanes import DOUBLES, doubles, store, zeros
 from lassorace.fitting.kernels.language.structs import in_single
 from lassorace.fitting.kernels.working_set import (
+    contrasts,
     copies,
     gram_descent,
     layout,
@@ -26,6 +27,7 @@ from lassorace.fitting.kernels.working_set.state import (
     Members,
     Path,
     Plan,
+    Risks,
     Room,
     State,
 )
@@ -41,12 +43,20 @@ _SINGLE_RIDGE = 2e-6
 @kernel
 def _step_on_dense(X: Dense, state: State) -> None:
     problem, members, matrices, held = state.problem, state.members, state.matrices, state.held
-    path, solve, plan, memory = state.path, state.solve, state.plan, state.memory
-    size = members.size
+    plan, memory = state.plan, state.memory
     layout.make_dense_copy(problem, members, matrices, held, plan, memory)
     _follow_members(problem, members, matrices, state.factor, held, plan, memory, matrices.copy)
-    if 0 <= plan.copied < size:
-        passes.read(X, state, passes.GATHER, size - plan.copied)
+    if 0 <= plan.copied < members.size:
+        passes.read(X, state, passes.GATHER, members.size - plan.copied)
+    _step_on_dense_copy(state)
+
+
+@kernel
+def _step_on_dense_copy(state: State) -> None:
+    problem, members, matrices, held = state.problem, state.members, state.matrices, state.held
+    path, solve, plan, size = state.path, state.solve, state.plan, state.members.size
+    if held.contrasts:
+        _take_contrasts(state.curve.risks, problem, members, matrices, held, plan.copied)
     if not held.gram:
         _centre_members(problem, members, held, path, plan.copied, held.single_copy)
         if held.single_copy:
@@ -67,6 +77,12 @@ def _step_on_dense(X: Dense, state: State) -> None:
 def _step_on_sparse(X: Sparse, state: State) -> None:
     problem, members, matrices, held = state.problem, state.members, state.matrices, state.held
     path, plan, memory = state.path, state.plan, state.memory
+    if held.contrasts:
+        layout.make_dense_copy(problem, members, matrices, held, plan, memory)
+        _follow_members(problem, members, matrices, state.factor, held, plan, memory, matrices.copy)
+        sparse_columns.spread_out(X, state.columns, members, matrices.copy, plan.copied)
+        _step_on_dense_copy(state)
+        return
     layout.make_sparse_copy(problem, members, matrices, plan, memory)
     _follow_members(problem, members, matrices, state.factor, held, plan, memory, matrices.spans)
     # New members are appended, and the copy is made again when those that left have filled it.
@@ -82,6 +98,22 @@ def _step_on_sparse(X: Sparse, state: State) -> None:
 
 
 take_step = by_type({Sparse: _step_on_sparse, object: _step_on_dense})
+
+
+@kernel
+def _take_contrasts(
+    risks: Risks, problem: Constants, members: Members, matrices: Matrices, held: Held, first: int
+) -> None:
+    """Of the members that were just copied. Those need no centring."""
+    size, squares = members.size, members.summed_squares
+    if held.single_copy:
+        contrasts.take(risks, risks.recipe, in_single(matrices.copy), first, size, squares)
+    else:
+        contrasts.take(risks, risks.recipe, matrices.copy, first, size, squares)
+    for k in range(first, size):
+        # A column that is constant in each stratum has none, and its slope is only rounding.
+        squares[k] = max(squares[k], 1e-12 * held.root_square / problem.total_weight)
+        members.summed_roots[k] = 0.0
 
 
 @kernel

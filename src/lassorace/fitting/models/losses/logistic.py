@@ -19,6 +19,7 @@ class Logistic(RowLoss):
     name, title, formula = "logistic", "Logistic regression", "sum_i log(1 + exp(-y_i z_i))"
     y_note = "y_i is -1 or +1"
     default_datasets = ("correlated[n=100,p=500,response=labels]", "breast-cancer", "digit-pair")
+    separated = "the two classes, in some rows or all"
     has_classes, largest_curvature = True, 0.25
     random_slope = 3.0
     """Of z against the standardised signal, in a random response."""

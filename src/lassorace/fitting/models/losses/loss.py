@@ -8,11 +8,14 @@ from typing import ClassVar, TypeVar
 
 import numpy as np
 
-from lassorace.fitting.arrays import Vector
+from lassorace.fitting.arrays import Matrix, Vector
 from lassorace.fitting.data import Data
 from lassorace.fitting.models.bounds import Bounds
 
 L = TypeVar("L", bound="Loss")
+# Where a row has less curvature than this, or than this share of another's, the fit may be running off to
+# infinity.
+SATURATED = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,8 @@ class Loss(ABC):
     """Whether `perfect_value` is always 0."""
     largest_curvature: ClassVar[float] = math.inf
     """Of a row whose weight is 1."""
+    separated: ClassVar[str] = "some zeros of y from the rest"
+    """What columns separate, if they leave no minimum."""
 
     sample_weight: Vector | None = field(default=None, kw_only=True, repr=False)
 
@@ -115,6 +120,19 @@ class Loss(ABC):
     def open_directions(self, y: Vector) -> Vector | None:
         """For each row, the sign of a move of z that lowers its loss for ever, or 0. None if all are 0."""
         return None
+
+    def compared(self, y: Vector, columns: Matrix) -> Matrix:
+        """The moves that `open_directions` is about, for each column. Cox's are differences of rows."""
+        return columns
+
+    def may_run_off(self, y: Vector, z: Vector) -> bool:
+        """Whether z fits some row so well that there may be no minimum."""
+        curvature = self.curvature(y, z)
+        return bool(curvature.min() < SATURATED * max(curvature.max(), 1.0))
+
+    def newton_columns(self, y: Vector, z: Vector, columns: Matrix) -> tuple[Matrix, Vector]:
+        """B and w, for which B^T diag(w) B is the Hessian along these columns."""
+        return columns, self.curvature(y, z)
 
     def unpenalized_bounds(self, data: Data, *, intercept: bool) -> Bounds | None:
         """Bounds on the least loss, where a closed form gives closer ones than Newton's method."""
