@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -33,8 +33,8 @@ def with_extra(extra: str, model: Model, data: D, ratio: float) -> tuple[Model, 
 def solving(model: Model, data: Data, ratio: float, tol: float) -> Callable[[], object]:
     """The call that a user would make."""
     lam, plain = ratio * model.lam_max(data), model.with_columns(None)
-    rows = {"sample_weight": data.sample_weight, "offset": data.offset}
-    bounds = {"lower_bounds": model.lower_bounds, "upper_bounds": model.upper_bounds}
+    rows: dict[str, Any] = {"sample_weight": data.sample_weight, "offset": data.offset}
+    bounds: dict[str, Any] = {"lower_bounds": model.lower_bounds, "upper_bounds": model.upper_bounds}
 
     def call() -> None:
         if not lassorace.solve(data.X, data.y, lam, model=plain, tol=tol, **rows, **bounds).converged:

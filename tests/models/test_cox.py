@@ -116,7 +116,7 @@ def test_free_columns_are_fitted_even_if_one_is_constant_in_each_stratum(form, f
     gradient = by_definition(data, data.X @ fits.coef[0], "efron")[1]
     assert fits.converged.all()
     assert np.abs(data.X.T @ gradient)[:free].max() < 1e-9
-    assert abs(fits.coef[0, 0]) < 1e-3
+    assert abs(fits.coef[0, 0]) < 1e-9
 
 
 def test_a_free_column_that_orders_the_events_is_named():

@@ -172,7 +172,9 @@ class Model:
 
     def is_within_bounds(self, point: Vector) -> bool:
         coef = self.split(point)[0]
-        return not self.has_bounds or bool((coef == coef.clip(self.lower_bounds, self.upper_bounds)).all())
+        return not self.has_bounds or bool(
+            (coef == np.clip(coef, self.lower_bounds, self.upper_bounds)).all()
+        )
 
     def predictor(self, data: Data, point: Vector) -> Vector:
         """z."""

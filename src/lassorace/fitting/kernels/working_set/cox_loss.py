@@ -66,7 +66,7 @@ def _sum_forwards(risks: Risks, curve: Curve, alpha: float) -> float:
 
 @inlined
 def _share_ties(risks: Risks) -> tuple[float, float]:
-    """By Efron's rule, part of a tie's hazard falls only on those before it. Returns what that adds."""
+    """By Efron's rule, part of a tie's hazard falls on those before it. Returns what that adds."""
     firsts, lasts, shares, excesses = risks.firsts, risks.lasts, risks.shares, risks.excesses
     odds, masses, before, means, loss, bend = risks.sums, risks.masses, risks.before, risks.means, 0.0, 0.0
     for e in range(len(firsts)):

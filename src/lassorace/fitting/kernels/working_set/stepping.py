@@ -112,7 +112,7 @@ def _take_contrasts(
         contrasts.take(risks, risks.recipe, matrices.copy, first, size, squares)
     for k in range(first, size):
         # A column that is constant in each stratum has none, and its slope is only rounding.
-        squares[k] = max(squares[k], 1e-12 * held.root_square / problem.total_weight)
+        squares[k] = squares[k] if squares[k] else held.root_square / problem.total_weight
         members.summed_roots[k] = 0.0
 
 
