@@ -12,6 +12,7 @@ from lassorace.fitting.models.losses.tweedie import Tweedie
 from lassorace.racing.datasets.prepare.memory import require_room
 
 _DRAWN: dict[str, Logistic | LogLinkLoss] = {"labels": Logistic(), "counts": Poisson(), "amounts": Tweedie()}
+_TIMES = ("times", "tied-times")
 
 
 @lassorace.dataset("example")
@@ -45,7 +46,7 @@ def gaussian(*, n: int = 500, p: int = 1000, seed: int = 0) -> tuple[Matrix, Vec
         "p": "[1, inf)",
         "rho": "(-1, 1)",
         "seed": "[0, 4294967295]",
-        "response": ["numbers", *_DRAWN],
+        "response": ["numbers", *_DRAWN, *_TIMES],
         "snr": "(0, inf]",
         "nonzeros": "[1, inf)",
     },
@@ -83,5 +84,17 @@ def correlated(
     y = signal + noise * np.sqrt(np.sum(signal**2) / np.sum(noise**2)) / snr
     if response == "numbers":
         return X, y, coef
+    if response in _TIMES:
+        return X, _times(y, random, tied=response == "tied-times"), coef / (y.std() or 1.0)
     loss = _DRAWN[response]
     return X, loss.random_response(y, random), coef * loss.random_slope / (y.std() or 1.0)
+
+
+def _times(signal: Vector, random: np.random.RandomState, *, tied: bool) -> Vector:
+    """Exponential times with their events. About a third are censored. `tied` leaves some 20 values."""
+    z = (signal - signal.mean()) / (signal.std() or 1.0)
+    # In extended precision, since the last bit of numpy's float64 exp depends on the processor.
+    times = random.exponential(np.exp(-z.astype(np.longdouble)).astype(float))
+    ends = random.exponential(2.0, len(z))
+    seen = np.minimum(times, ends)
+    return np.column_stack([np.ceil(5 * seen) if tied else seen, times <= ends])

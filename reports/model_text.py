@@ -17,7 +17,7 @@ from lassorace.racing.store.tables import Tables
 MOST_NAMED = 10
 _SIGNS = {"lower_bounds": ">=", "upper_bounds": "<="}
 _CODES = {"loss_code": "loss", "penalty_code": "penalty"}
-_NOUNS = {"sample_weight": "sample weights", "offset": "an offset"}
+_NOUNS = {"sample_weight": "sample weights", "offset": "an offset", "strata": "strata"}
 
 
 @dataclass(frozen=True)

@@ -17,11 +17,12 @@ from lassorace.fitting.problem import Problem, Solution
     warm_start=True,
     checks_finite=True,
     tol_floor=1e-15,
-    models=["lasso", "elastic-net", "logistic", "poisson", "tweedie"],
+    models=["lasso", "elastic-net", "logistic", "poisson", "tweedie", "cox"],
     intercept=True,
     penalty_weights=True,
     sample_weight=True,
     offset=True,
+    strata=True,
     bounds=True,
 )
 def ws_srr(

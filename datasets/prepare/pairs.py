@@ -11,6 +11,7 @@ from lassorace.errors import InputError
 from lassorace.fitting.arrays import as_data, as_true_coef, require_finite
 from lassorace.fitting.data import PER_ROW, checked_per_row
 from lassorace.fitting.labels import column_labels, conflict, require_same_rows
+from lassorace.fitting.survival import times_and_events
 from lassorace.racing.datasets.prepare.names import NumberedNames
 from lassorace.racing.datasets.prepare.response import Prepared
 from lassorace.racing.plugins.dataset import Dataset
@@ -23,10 +24,18 @@ def is_data(value: object) -> bool:
     return isinstance(value, Dataset)
 
 
+def is_survival(y: Any) -> bool:
+    """Whether y has two columns, which only a time and an event can be."""
+    with suppress(ValueError):  # A y of no regular shape is refused later.
+        return np.shape(y)[1:] == (2,) or bool(getattr(getattr(y, "dtype", None), "names", None))
+    return False
+
+
 def checked(data: Dataset) -> Dataset:
     """Finite float64 data with a name for each column. X keeps its memory order."""
     require_same_rows(X=data.X, y=data.y)
-    X, y = as_data(data.X, data.y)
+    has_times = is_survival(data.y)
+    X, y = as_data(data.X, times_and_events(data.y) if has_times else data.y, has_times=has_times)
     require_finite("X", X)
     names = data.feature_names if len(data.feature_names) else NumberedNames(range(1, X.shape[1] + 1))
     if len(names) != X.shape[1]:

@@ -18,12 +18,15 @@ from lassorace.fitting.models.named import other_settings
 N = 8
 EVERY_LOSS = [replace(kind(), **each) for kind in LOSSES for each in [{}, *other_settings(kind())]]
 losses = pytest.mark.parametrize("bare", EVERY_LOSS, ids=repr)
+row_losses = pytest.mark.parametrize("bare", [each for each in EVERY_LOSS if not each.has_times], ids=repr)
 seeds = st.integers(0, 10_000)
 
 
 def response(loss, signal, random):
     """With some zeros, where the loss takes them."""
     y = loss.random_response(signal, random)
+    if loss.has_times:
+        return np.c_[np.ceil(y[:, 0] / 40), np.append(1.0, y[1:, 1])]
     if loss.has_classes:
         return np.append([-1.0, 1.0], y[2:])
     try:
@@ -61,7 +64,7 @@ def test_the_value_is_never_negative_and_never_nan(bare, seed, size):
         assert loss.value(y, z) >= 0
 
 
-@losses
+@row_losses
 def test_a_perfect_fit_has_a_value_of_zero(bare):
     loss, y, z = rows(bare, 1)
     least = optimize.minimize(lambda z: loss.value(y, z), 0 * z, jac=lambda z: loss.gradient(y, z), tol=1e-10)
@@ -72,7 +75,7 @@ def test_a_perfect_fit_has_a_value_of_zero(bare):
     assert_allclose(np.sign(least.x) * (np.abs(least.x) > 12), 0 if signs is None else signs)
 
 
-@losses
+@row_losses
 @given(seeds, st.sampled_from([0, 0.01, 0.5, 0.9, 0.999]), st.sampled_from([0.1, 2, 6]))
 def test_the_dual_is_a_lower_bound_that_closes_at_a_share_of_one(bare, seed, share, size):
     loss, y, z = rows(bare, seed, size)

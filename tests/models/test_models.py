@@ -28,6 +28,7 @@ REFERENCE = [
     ("logistic[l1_ratio=0.5,intercept=true]", True, 31.1640056, 34.7144182, 14.67061282, 49, -1.40637),
     ("poisson[intercept=true]", False, 949.43526, 8694.07826, -273954.5482, 5, 4.97577),
 ]
+WITH_INTERCEPT = [name for name, model in MODELS.items() if model.loss_function.takes_intercept]
 LOSSES = {
     "squared": lambda y, z: (y - z) ** 2 / 2,
     "logistic": lambda y, z: np.logaddexp(0, -y * z),
@@ -74,7 +75,7 @@ def test_the_reference_values(spec, weighted, lam_max, scale, least, nonzeros, c
 @st.composite
 def problems(draw):
     random = np.random.RandomState(draw(st.integers(0, 10_000)))
-    name = draw(st.sampled_from([name for name in MODELS if name != "lasso"]))
+    name = draw(st.sampled_from([name for name in WITH_INTERCEPT if name != "lasso"]))
     model = model_from(
         f"{name}[l1_ratio={draw(st.sampled_from([1, 0.5, 0.05]))},intercept={draw(st.booleans())}]"
     )
@@ -122,7 +123,7 @@ def test_the_elastic_net_is_a_lasso_on_augmented_data():
     assert found.lower == pytest.approx(optimum(LASSO, taller, padded, 3 * 0.3).lower, rel=1e-12)
 
 
-@pytest.mark.parametrize("name", [name for name in MODELS if name != "elastic-net"])
+@pytest.mark.parametrize("name", [name for name in WITH_INTERCEPT if name != "elastic-net"])
 def test_an_intercept_is_a_free_column_of_ones_and_a_weight_is_a_rescaled_column(name):
     X, _, random = gaussian()
     plain = model_from(name)
@@ -136,7 +137,7 @@ def test_an_intercept_is_a_free_column_of_ones_and_a_weight_is_a_rescaled_column
     assert weighted.lower == pytest.approx(optimum(plain, X / weights, y, 1.0).lower, rel=1e-12)
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", WITH_INTERCEPT)
 def test_at_lam_zero_the_bounds_are_those_of_the_unpenalised_fit(name):
     X, _, random = gaussian(200, 4)
     model = model_from(f"{name}[intercept=true]")

@@ -166,7 +166,7 @@ def test_what_does_not_suit_is_named(patients, options, words):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_each_default_suite_suits_its_model(name):
-    study = checked_study(RunOptions(model=f"{name}[intercept=true]"))
+    study = checked_study(RunOptions(model=f"{name}[intercept={MODELS[name].loss_function.takes_intercept}]"))
     assert all(study.shared(source).lam_max > 0 for source in study.sources)
     assert "ws-srr" in study.options.solvers
     assert ("lars" in study.options.solvers) == (name == "lasso")

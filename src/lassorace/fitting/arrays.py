@@ -36,10 +36,11 @@ def numbers_in(X: Any) -> Any:
     return X.to_numpy(np.result_type(*kinds)) if kinds <= _NUMBERS else X
 
 
-def as_data(X: Any, y: Any, *, keep_float32: bool = False) -> tuple[Matrix, Vector]:
+def as_data(X: Any, y: Any, *, keep_float32: bool = False, has_times: bool = False) -> tuple[Matrix, Vector]:
     """X and y as float64 of matching shapes, with y finite. Copies only what has to change.
 
-    X keeps its memory order, and its values are not read: see `require_finite`.
+    X keeps its memory order, and its values are not read: see `require_finite`. If it `has_times`, y is
+    from `survival.times_and_events`.
     """
     X = numbers_in(X)
     if not (keep_float32 and type(X) is np.ndarray and X.dtype == np.float32 and X.flags.aligned):
@@ -49,7 +50,7 @@ def as_data(X: Any, y: Any, *, keep_float32: bool = False) -> tuple[Matrix, Vect
         raise InputError(f"X must have two dimensions, rows by columns, but its shape is {X.shape}.")
     if y.ndim == 2 and y.shape[1] == 1:
         y = y[:, 0]
-    if y.ndim != 1:
+    if y.ndim != 1 and not has_times:
         raise InputError(f"y must have one value for each row of X, but its shape is {y.shape}.")
     if 0 in X.shape:
         raise InputError(f"X has no {'columns' if X.shape[0] else 'rows'}: its shape is {X.shape}.")

@@ -7,9 +7,10 @@ import numpy as np
 
 from lassorace.errors import InputError
 from lassorace.fitting.arrays import Matrix, Vector, as_row_values
+from lassorace.fitting.survival import strata_codes
 
 # The fields of `Data` that may hold a value for each row, beside y.
-PER_ROW = ("sample_weight", "offset")
+PER_ROW = ("sample_weight", "offset", "strata")
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Data:
     @property
     def per_row(self) -> dict[str, Vector]:
         """Those of `PER_ROW` that it has, by name."""
-        return {name: values for name in (*PER_ROW, "strata") if (values := getattr(self, name)) is not None}
+        return {name: values for name in PER_ROW if (values := getattr(self, name)) is not None}
 
     @property
     def total_weight(self) -> float:
@@ -64,11 +65,15 @@ def checked_offset(given: Any, n: int) -> Vector:
         raise
 
 
-def checked_per_row(n: int, sample_weight: Any = None, offset: Any = None) -> dict[str, Vector]:
-    """As `Data.per_row`. Weights that are all 1, or an offset that is all 0, are as good as none."""
+def checked_per_row(
+    n: int, sample_weight: Any = None, offset: Any = None, strata: Any = None
+) -> dict[str, Vector]:
+    """As `Data.per_row`. Weights of 1, an offset of 0, and a single stratum are as good as none."""
     found = {}
     if sample_weight is not None and ((weights := checked_sample_weight(sample_weight, n)) != 1).any():
         found["sample_weight"] = weights
     if offset is not None and (fixed := checked_offset(offset, n)).any():
         found["offset"] = fixed
+    if strata is not None and (codes := strata_codes(strata, n)[0]).any():
+        found["strata"] = codes
     return found

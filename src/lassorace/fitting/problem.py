@@ -18,8 +18,9 @@ class Problem(Data):
     """What a solver is given. The loss is not divided by n: scikit-learn's alpha is lam / n.
 
     `coef_init` is None, or a starting point for a plugin that declares `warm_start`. `intercept_init` goes
-    with it. `model` has `loss`, `l1_ratio`, `intercept`, `penalty_weights` and `limits(p)`. `sample_weight`
-    and `offset` are None unless the plugin declares them. `prepared` is what its `prepare` made of the data.
+    with it. `model` has `loss`, `l1_ratio`, `intercept`, `penalty_weights` and `limits(p)`. `sample_weight`,
+    `offset` and `strata` are None unless the plugin declares them. `prepared` is what its `prepare` made of
+    the data. For Cox's loss, y has two columns: the time and the event.
     """
 
     lam: float
@@ -34,7 +35,7 @@ class Problem(Data):
 
     @property
     def loss(self) -> Loss:
-        """With any sample weights. It has `value(y, z)`, `gradient(y, z)` and `curvature(y, z)`."""
+        """With any weights and strata. It has `value(y, z)`, `gradient(y, z)` and `curvature(y, z)`."""
         return self.model.loss_function.on(self)
 
     @property

@@ -115,7 +115,7 @@ class Model:
         numbers = {} if isinstance(loss, CustomLoss) else loss.parameters
         if self.l1_ratio != 1 or self.name == "elastic-net":
             numbers["l1_ratio"] = self.l1_ratio
-        given = [f"{name}={value!r}".removesuffix(".0") for name, value in numbers.items()]
+        given = [f"{name}={value}".removesuffix(".0") for name, value in numbers.items()]
         given += ["intercept=true"] * self.intercept
         if isinstance(loss, CustomLoss):
             own = loss.definition
@@ -294,6 +294,10 @@ class Model:
         if closed is None and data.X.shape[1] > LARGEST_SYSTEM:
             return Bounds(0.0, self.gap_scale(data))
         return closed or Certifier(self, data, 0.0).without_penalty()
+
+    def require_strata_suit(self) -> None:
+        if not self.loss_function.has_times:
+            raise InputError(f"{self.name} takes no strata, which are for cox. Leave them out.")
 
     def require_modest_offset(self, data: Data) -> None:
         """Raises InputError if the null model's mean of y overflows."""

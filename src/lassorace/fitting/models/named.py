@@ -19,18 +19,21 @@ MODELS: Mapping[str, Model] = {
 }
 
 
-def parameters_of(name: str) -> dict[str, float | bool]:
+def parameters_of(name: str) -> dict[str, float | bool | str]:
     """Those that a spec of this model may give, with their defaults."""
     model = MODELS[name]
     of_penalty = {} if model is LASSO else {"l1_ratio": model.l1_ratio}
-    return {**model.loss_function.parameters, **of_penalty, "intercept": False}
+    intercept = {"intercept": False} if model.loss_function.takes_intercept else {}
+    return {**model.loss_function.parameters, **of_penalty, **intercept}
 
 
-def other_settings(loss: Loss) -> list[dict[str, float]]:
-    """For checks: each parameter a little lower, and at each end of its interval that is allowed."""
-    settings = []
-    for name, value in loss.parameters.items():
-        interval = loss.allowed[name]
+def other_settings(loss: Loss) -> list[dict[str, float | str]]:
+    """For checks: each parameter a little lower, at each allowed end of its interval, or another word."""
+    settings: list[dict[str, float | str]] = [
+        {name: word} for name, words in loss.choices.items() for word in words if word != getattr(loss, name)
+    ]
+    for name, interval in loss.allowed.items():
+        value = getattr(loss, name)
         for other in dict.fromkeys((round(0.8 * value, 6), *map(float, interval[1:-1].split(",")))):
             with suppress(InputError):
                 settings += [{name: number_in(name, other, interval)}] * (other != value)

@@ -17,6 +17,7 @@ with SOLVERS.diverted():
         penalty_weights=True,
         sample_weight=True,
         offset=True,
+        strata=True,
         bounds=True,
     )
     def reference(problem: Problem, tol: float, max_iter: int) -> Solution:

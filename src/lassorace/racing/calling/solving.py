@@ -15,6 +15,7 @@ from lassorace.fitting.labels import column_labels, in_column_order, require_sam
 from lassorace.fitting.models.checks import require_sound
 from lassorace.fitting.models.model import LASSO, Model
 from lassorace.fitting.problem import NO_ITERATION_LIMIT, Iterate, Problem, Solution
+from lassorace.fitting.survival import times_and_events
 from lassorace.racing.calling import driver
 from lassorace.racing.calling.reference import reference
 from lassorace.racing.plugins import specs
@@ -53,6 +54,7 @@ def solve(
     unpenalized: Any = None,
     sample_weight: Any = None,
     offset: Any = None,
+    strata: Any = None,
     lower_bounds: Any = None,
     upper_bounds: Any = None,
 ) -> Solution:
@@ -69,6 +71,9 @@ def solve(
     refused if their row labels disagree with X's. `lower_bounds` and `upper_bounds` are each a number, or are
     given as `penalty_weights` is, and must allow 0.
 
+    For "cox", y has a time and an event in each row: two columns, a DataFrame or scikit-survival's structured
+    array. `strata` has a label for each row, and only rows with the same label are compared.
+
     For this project's own solvers, `converged` means a duality gap of at most `tol * f(0)`, or at lam = 0
     `||X^T r||_inf <= tol * lam_max`. Another library gets `tol` in its own meaning. Without `max_iter`, a
     solver that can't reach `tol` ends when it stops improving. Bad arguments raise ValueError.
@@ -80,7 +85,7 @@ def solve(
     limit = NO_ITERATION_LIMIT
     if max_iter is not None:
         limit = min(whole_number_in("max_iter", max_iter, "[1, inf)"), limit)
-    problem = checked_problem(X, y, lam, plugin, model, sample_weight, offset)
+    problem = checked_problem(X, y, lam, plugin, model, sample_weight, offset, strata)
     # A library with no limit on its iterations might chase a tolerance below its floor for ever.
     endless = max_iter is None and not plugin.traits.iterative
     asked = max(tol, plugin.traits.tol_floor) if endless else tol
@@ -118,6 +123,7 @@ def iterates(
     unpenalized: Any = None,
     sample_weight: Any = None,
     offset: Any = None,
+    strata: Any = None,
     lower_bounds: Any = None,
     upper_bounds: Any = None,
 ) -> Iterator[Iterate]:
@@ -131,7 +137,7 @@ def iterates(
         choices = ", ".join(name for name, each in SOLVERS.all().items() if each.traits.iterative)
         raise InputError(f"{plugin.name} does not show its iterates. These do: {choices}.")
     model = _model_for(X, model, penalty, penalty_weights, unpenalized, lower_bounds, upper_bounds)
-    problem = checked_problem(X, y, lam, plugin, model, sample_weight, offset)
+    problem = checked_problem(X, y, lam, plugin, model, sample_weight, offset, strata)
     if plugin.traits.checks_finite:
         require_finite("X", problem.X)  # The generator's own check would wait for the first item.
     return _prepared_iterates(plugin, parameters, problem, _classes(y, problem))
@@ -213,6 +219,7 @@ def checked_problem(
     model: Model,
     sample_weight: Any = None,
     offset: Any = None,
+    strata: Any = None,
 ) -> Problem:
     """The checked problem, in the form that the plugin declares.
 
@@ -222,14 +229,18 @@ def checked_problem(
         lam = number_in(
             "lam", lam.item() if isinstance(lam, np.ndarray) and not lam.ndim else lam, "[0, inf)"
         )
-    if not (plain_rows := sample_weight is offset is None):
-        require_same_rows(X=X, y=y, sample_weight=sample_weight, offset=offset)
+    if not (plain_rows := sample_weight is offset is strata is None):
+        require_same_rows(X=X, y=y, sample_weight=sample_weight, offset=offset, strata=strata)
     elif type(y) is not np.ndarray:
         require_same_rows(X=X, y=y)
     if model.loss_function.has_classes and np.asarray(y).dtype.kind in "OSU":
         y = _class_numbers(np.asarray(y))
-    X, y = as_data(X, y, keep_float32=plugin.traits.any_layout)
-    per_row = {} if plain_rows else checked_per_row(len(y), sample_weight, offset)
+    if has_times := model.loss_function.has_times:
+        y = times_and_events(y)
+    if strata is not None:
+        model.require_strata_suit()
+    X, y = as_data(X, y, keep_float32=plugin.traits.any_layout, has_times=has_times)
+    per_row = {} if plain_rows else checked_per_row(len(y), sample_weight, offset, strata)
     refusal = plugin.traits.refusal(model, sparse=is_sparse(X), zero_lam=lam == 0, per_row=per_row)
     if refusal:
         raise InputError(f"{refusal}.")
@@ -250,7 +261,7 @@ def checked_problem(
             model.require_minimum(Data(X, y, **per_row), lam)
     if drops_rows:
         kept = Data(X, y, **per_row).weighted_rows()
-        (X, y), per_row = as_data(kept.X, kept.y), kept.per_row
+        (X, y), per_row = as_data(kept.X, kept.y, has_times=has_times), kept.per_row
     if not plugin.traits.any_layout:
         X = in_layout(X, plugin.traits.layout)
     return Problem(X, y, float(lam), None, model, 0.0, None, **per_row)

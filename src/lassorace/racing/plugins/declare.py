@@ -245,6 +245,7 @@ def solver(
     penalty_weights: bool = False,
     sample_weight: bool = False,
     offset: bool = False,
+    strata: bool = False,
     bounds: bool | Literal["positive"] = False,
     penalties: str | Sequence[str] = BUILT_IN_PENALTY,
 ) -> Callable[[Callable[..., Any]], SolverPlugin]:
@@ -278,6 +279,7 @@ def solver(
         penalty_weights: Whether it heeds `problem.model.penalty_weights`, which is None where all are 1.
         sample_weight: Whether it multiplies each row's loss by `problem.sample_weight`, unless that is None.
         offset: Whether it adds `problem.offset` to X b + c, unless that is None.
+        strata: Whether, for "cox", it compares only rows with the same `problem.strata`, unless that is None.
         bounds: Whether it keeps within `problem.model.limits(p)`. With "positive" it takes only a lower bound
             of 0 on every column, which it has wherever `problem.model.has_bounds`.
         penalties: Those that it takes, by name, where "l1" is each model's own. With "any" it asks
@@ -291,7 +293,7 @@ def solver(
         raise InputError(
             f'{name}: penalties must name at least one, such as "{BUILT_IN_PENALTY}" or "{ANY}".'
         )
-    wanted = {"sample_weight": sample_weight, "offset": offset}
+    wanted = {"sample_weight": sample_weight, "offset": offset, "strata": strata}
     per_row = tuple(each for each in PER_ROW if switch(f"{name}: {each}", wanted[each]))
     if isinstance(bounds, str) and bounds != "positive":
         raise InputError(f'{name}: bounds must be True, False or "positive", not {shown(bounds)}.')

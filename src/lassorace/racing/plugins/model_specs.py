@@ -19,7 +19,7 @@ from lassorace.fitting.models.named import MODELS, parameters_of
 from lassorace.fitting.models.penalties.elastic_net import ElasticNetPenalty
 from lassorace.fitting.models.penalties.weights import weights_for
 from lassorace.racing.plugins import specs
-from lassorace.racing.plugins.parameters import Parameter, resolve
+from lassorace.racing.plugins.parameters import Allowed, Parameter, resolve
 from lassorace.racing.plugins.registry import LOSSES
 
 ANY, BUILT_IN_PENALTY = "any", ElasticNetPenalty.name
@@ -42,7 +42,7 @@ OF_EVERY_MODEL = (
     "penalty",
     "penalty_code",
 )
-PER_ROW_WORDS = {"sample_weight": "sample weights", "offset": "offset"}
+PER_ROW_WORDS = {"sample_weight": "sample weights", "offset": "offset", "strata": "strata"}
 
 
 def model_from(spec: object) -> Model:
@@ -66,15 +66,22 @@ def _parsed(text: str) -> Model:
         raise InputError(f"{spec}: a spec holds no {key}. Give it with --{key.replace('_', '-')} or {key}=.")
     if "l1_ratio" in spec.arguments and "l1_ratio" not in defaults:
         raise InputError(f"{spec}: {spec.name} has no l1_ratio. Use elastic-net.")
+    if "intercept" not in defaults:
+        if spec.arguments.get("intercept", False) is not False:
+            raise InputError(
+                f"{spec}: {spec.name} has no intercept, since one would change nothing. Leave it out."
+            )
+        spec = replace(spec, arguments={k: v for k, v in spec.arguments.items() if k != "intercept"})
     values: dict[str, Any] = resolve(spec, model_parameters(spec.name))
     if values == defaults:
         return model
-    intercept, penalty = values.pop("intercept"), ElasticNetPenalty(values.pop("l1_ratio", 1.0))
+    intercept, penalty = values.pop("intercept", False), ElasticNetPenalty(values.pop("l1_ratio", 1.0))
     return Model(spec.name, replace(model.loss_function, **values), penalty, intercept)
 
 
 def model_parameters(name: str) -> list[Parameter]:
-    allowed = {**MODELS[name].loss_function.allowed, "l1_ratio": "(0, 1]"}
+    loss = MODELS[name].loss_function
+    allowed: dict[str, Allowed] = {**loss.allowed, **loss.choices, "l1_ratio": "(0, 1]"}
     return [
         Parameter(key, type(value).__name__, False, value, allowed.get(key))
         for key, value in parameters_of(name).items()
@@ -183,11 +190,13 @@ def require_declarable(solver: str, declared: Sequence[str]) -> None:
                 raise InputError(f"{solver}: in models, {unknown('model', spec.name, MODELS)}")
             continue
         of_loss = MODELS[spec.name].loss_function.allowed if spec.name in MODELS else {}
+        words = MODELS[spec.name].loss_function.choices if spec.name in MODELS else {}
+        narrowings: dict[str, tuple[specs.Value, ...]] = {**words, **_NARROWINGS}
         for key, value in spec.arguments.items():
             if key in of_loss:
                 number_in(f"{solver}: in models, {key}", value, of_loss[key])
-            elif value not in _NARROWINGS.get(key, ()):
-                usual = [f"{k}={specs.spell(v)}" for k, each in _NARROWINGS.items() for v in each]
+            elif value not in narrowings.get(key, ()):
+                usual = [f"{k}={specs.spell(v)}" for k, each in narrowings.items() for v in each]
                 allowed = ", ".join([*of_loss, *usual])
                 raise InputError(f"{solver}: in models, {spec} can be narrowed only by {allowed}.")
 
@@ -202,9 +211,13 @@ def declared_models(declared: Sequence[str]) -> list[Model]:
     return list(found.values())
 
 
-def _fixed(spec: specs.Spec) -> dict[str, float]:
+def _fixed(spec: specs.Spec) -> dict[str, float | str]:
     """The parameters of the loss by which a declared model is narrowed."""
-    return {key: float(str(value)) for key, value in spec.arguments.items() if key not in _NARROWINGS}
+    return {
+        key: value if isinstance(value, str) else float(str(value))
+        for key, value in spec.arguments.items()
+        if key not in _NARROWINGS
+    }
 
 
 def is_among(model: Model, declared: Sequence[str], per_row: Collection[str] = ()) -> bool:

@@ -27,7 +27,8 @@ class ModelChoice:
         spec = specs.single("lasso" if given is None else os.fspath(given))
         if spec.arguments.get("intercept", AUTO) != AUTO:
             return cls(chosen_model(given, penalty))
-        return cls(chosen_model(with_intercept(str(spec), False), penalty), auto=True)
+        model = chosen_model(with_intercept(str(spec), False), penalty)
+        return cls(model, auto=model.loss_function.takes_intercept)
 
     def __str__(self) -> str:
         """The spec in full. It always names the intercept, so it does not depend on a default."""
@@ -40,4 +41,5 @@ class ModelChoice:
 
 def needs_intercept(data: Dataset, model: Model) -> bool:
     """A table's origin is an accident of its units. Centring takes that away, but only for squared loss."""
-    return isinstance(data, TableData) and not (data.centred and model.loss_function.is_quadratic)
+    loss = model.loss_function
+    return loss.takes_intercept and isinstance(data, TableData) and not (data.centred and loss.is_quadratic)

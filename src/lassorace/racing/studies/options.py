@@ -107,6 +107,10 @@ class RunOptions:
         "--offset", "COLUMN", (str, int),
         "The column that is added to X b + c, or 'log(COLUMN)' for an exposure. It leaves X.",
     )
+    strata: Any = _option(
+        "--strata", "COLUMN", (str, int),
+        "For cox, the column whose values each have their own baseline hazard. It leaves X.",
+    )
     lams: Sequence[float] | None = _option(
         "--lam", "LIST", NUMBER, "Values of lam itself.", many=True, replaces="lam_ratios"
     )

@@ -1,9 +1,10 @@
 """One file for each loss. Its compiled twin, where it has one, is in `kernels/losses`."""
 
+from lassorace.fitting.models.losses.cox import Cox
 from lassorace.fitting.models.losses.logistic import Logistic
 from lassorace.fitting.models.losses.loss import Loss
 from lassorace.fitting.models.losses.poisson import Poisson
 from lassorace.fitting.models.losses.squared import Squared
 from lassorace.fitting.models.losses.tweedie import Tweedie
 
-LOSSES: tuple[type[Loss], ...] = (Squared, Logistic, Poisson, Tweedie)
+LOSSES: tuple[type[Loss], ...] = (Squared, Logistic, Poisson, Tweedie, Cox)

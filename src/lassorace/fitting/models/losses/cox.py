@@ -1,8 +1,9 @@
 """Minus the log of Cox's partial likelihood. Each row of y has a right-censored time and an event."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -36,7 +37,8 @@ class Cox(Loss):
         "correlated[n=500,p=50,response=times]",
         "correlated[n=300,p=100,response=tied-times]",
     )
-    is_zero_at_best = False
+    choices: ClassVar[Mapping[str, tuple[str, ...]]] = {"ties": ("efron", "breslow")}
+    has_times, takes_intercept, is_zero_at_best = True, False, False
     separated = "each event from those who outlive it, in some rows or all"
 
     ties: str = "efron"

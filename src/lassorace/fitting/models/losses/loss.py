@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -28,6 +28,8 @@ class Loss(ABC):
     name: ClassVar[str]
     allowed: ClassVar[Mapping[str, str]] = {}
     """The interval of each parameter, such as "(1, 2]"."""
+    choices: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+    """The words that each other parameter may be."""
     title: ClassVar[str]
     formula: ClassVar[str]
     """As a report prints it. It is `value` plus `perfect_value`."""
@@ -39,6 +41,9 @@ class Loss(ABC):
     """A Newton step is then exact, and centring X and y stands for an intercept."""
     has_classes: ClassVar[bool] = False
     """y is then -1 or +1."""
+    has_times: ClassVar[bool] = False
+    """y then has a time and an event in each row, and the rows may have strata."""
+    takes_intercept: ClassVar[bool] = True
     is_zero_at_best: ClassVar[bool] = True
     """Whether `perfect_value` is always 0."""
     largest_curvature: ClassVar[float] = math.inf
@@ -69,8 +74,8 @@ class Loss(ABC):
         """A y that suits the loss and depends on `signal`."""
 
     @property
-    def parameters(self) -> dict[str, float]:
-        return {name: getattr(self, name) for name in self.allowed}
+    def parameters(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in (*self.allowed, *self.choices)}
 
     def on(self: L, data: Data) -> L:
         """This loss with the weights of these rows."""

@@ -20,6 +20,36 @@ _SLOPES: dict[str, Any] = {
 }
 
 
+def _cox_slope(problem: Any) -> Any:
+    """With the sample weights, which Cox's loss takes within its sums. It sorts the rows once."""
+    (times, events), n = problem.y.T, len(problem.y)
+    weights = np.ones(n) if problem.sample_weight is None else problem.sample_weight
+    strata, groups = np.zeros(n) if problem.strata is None else problem.strata, []
+    for stratum in np.unique(strata[weights > 0]):
+        rows = np.flatnonzero((strata == stratum) & (weights > 0))
+        rows = rows[np.argsort(-times[rows], kind="stable")]
+        tie, dead = np.unique(-times[rows], return_inverse=True)[1], events[rows]
+        at = tie[dead > 0]
+        counts = np.bincount(at)[at]
+        # Under Efron's rule, the k-th of d tied events has k / d of them gone from its sum.
+        gone = (np.arange(len(at)) - np.searchsorted(at, at)) / counts
+        gone *= problem.model.loss_function.ties == "efron"
+        groups.append((rows, tie, dead, at, gone, np.bincount(tie, weights[rows] * dead)[at] / counts))
+
+    def slope(y: Any, z: Any) -> Any:
+        slopes = -weights * events
+        for rows, tie, dead, at, gone, shares in groups:
+            risks = weights[rows] * np.exp(np.maximum(z[rows] - z[rows].max(), -300))
+            steps = shares / (
+                np.bincount(tie, risks).cumsum()[at] - gone * np.bincount(tie, risks * dead)[at]
+            )
+            hazards = np.bincount(at, steps, len(rows))[::-1].cumsum()[::-1]
+            slopes[rows] += risks * (hazards[tie] - dead * np.bincount(at, steps * gone, len(rows))[tie])
+        return slopes
+
+    return slope
+
+
 def _shifted(slope: Any, offset: Any, y: Any, z: Any) -> Any:
     return slope(y, z + offset)
 
@@ -39,6 +69,7 @@ def _weighted(slope: Any, weights: Any, y: Any, z: Any) -> Any:
     penalty_weights=True,
     sample_weight=True,
     offset=True,
+    strata=True,
     bounds=True,
 )
 def reference(problem: Any, tol: float, max_iter: int) -> lassorace.Solution:
@@ -46,12 +77,14 @@ def reference(problem: Any, tol: float, max_iter: int) -> lassorace.Solution:
     l1_ratio, has_own_penalty = model.l1_ratio, model.penalty.name != "l1"
     if model.loss in _SLOPES:
         slope: Any = partial(_SLOPES[model.loss], **model.loss_function.parameters)
+    elif model.loss_function.has_times:
+        slope = _cox_slope(problem)
     else:
         slope = model.loss_function.gradient
     weights, has_intercept = model.penalty_weights, model.intercept
     n, p = X.shape
     # A point ends in the intercept of the centred columns, which stays 0 if the model has none.
-    means = np.asarray(X.mean(axis=0)).ravel() * has_intercept
+    means = np.asarray(X.mean(axis=0)).ravel() * (has_intercept or model.loss_function.has_times)
     squares = np.einsum("ij,ij->j", X, X) if isinstance(X, np.ndarray) else X.multiply(X).sum(axis=0)
     squares = np.asarray(squares).ravel()
     scales = np.append(np.where(squares > 0, np.maximum(squares - n * means**2, 1e-12 * squares), 1), n)
@@ -61,10 +94,9 @@ def reference(problem: Any, tol: float, max_iter: int) -> lassorace.Solution:
     if problem.offset is not None:
         slope = partial(_shifted, slope, problem.offset)
     if problem.sample_weight is not None:
-        slope, scales = (
-            partial(_weighted, slope, problem.sample_weight),
-            scales * problem.sample_weight.mean(),
-        )
+        scales = scales * problem.sample_weight.mean()
+        if not model.loss_function.has_times:
+            slope = partial(_weighted, slope, problem.sample_weight)
     limits = model.limits(p) if model.has_bounds else None
 
     point, fit = np.zeros(p + 1), np.zeros(n)
@@ -93,4 +125,4 @@ def reference(problem: Any, tol: float, max_iter: int) -> lassorace.Solution:
         momentum = age / (age + 3)
         ahead, fit_ahead = new + momentum * (new - point), new_fit + momentum * (new_fit - fit)
         point, fit = new, new_fit
-    return lassorace.Solution(new[:-1], iteration, intercept=new[-1] - means @ new[:-1])
+    return lassorace.Solution(new[:-1], iteration, intercept=(new[-1] - means @ new[:-1]) * has_intercept)

@@ -13,6 +13,7 @@ from lassorace.fitting.models.named import MODELS, other_settings, parameters_of
 from lassorace.fitting.models.penalties.custom import CustomPenalty
 from lassorace.racing.plugins.declare import SolverTraits
 from lassorace.racing.plugins.model_specs import declared_models
+from lassorace.racing.plugins.specs import spell
 
 # Not a half, at which the shares of the two terms could be swapped unseen.
 _L1_RATIO = 0.7
@@ -28,6 +29,7 @@ _PHRASES = {
     "free column": "a free column",
     "sample_weight": "sample weights",
     "offset": "an offset",
+    "strata": "strata",
     "positive": "a lower bound of 0",
     "bounds": "other bounds",
 }
@@ -47,7 +49,7 @@ class Form:
 
     @property
     def has_extras(self) -> bool:
-        """Sample weights, an offset or bounds."""
+        """Sample weights, an offset, strata or bounds."""
         return bool(self.per_row) or self.model.has_bounds
 
     @property
@@ -58,7 +60,7 @@ class Form:
 
     def __str__(self) -> str:
         of_loss = {
-            name: f"{name} = {value:g}"
+            name: f"{name} = {spell(value).removesuffix('.0')}"
             for name, value in self.model.loss_function.parameters.items()
             if name in self.options
         }
@@ -95,7 +97,7 @@ def _forms(bare: Model, *, fixed: bool) -> list[Form]:
     forms = [Form(bare, ())]
     if not fixed and "l1_ratio" in parameters_of(bare.name):
         forms += [Form(bare.with_penalty(l1_ratio=_L1_RATIO), ("l1_ratio",))]
-    if not fixed:
+    if not fixed and bare.loss_function.takes_intercept:
         forms += [Form(replace(each.model, intercept=True), (*each.options, "intercept")) for each in forms]
     weights = {("weights",): _WEIGHTS, ("weights", "free column"): np.append(0.0, _WEIGHTS[1:])}
     # A user's own penalty takes no weights or bounds, and a user's own loss no sample weights.
@@ -106,8 +108,12 @@ def _forms(bare: Model, *, fixed: bool) -> list[Form]:
         for each in forms
         if by_column
     ]
-    for name in ("offset",) if isinstance(bare.loss_function, CustomLoss) else PER_ROW:
-        forms += [Form(each.model, (*each.options, name)) for each in forms]
+    suits = {
+        "sample_weight": not isinstance(bare.loss_function, CustomLoss),
+        "strata": bare.loss_function.has_times,
+    }
+    for name in PER_ROW:
+        forms += [Form(each.model, (*each.options, name)) for each in forms if suits.get(name, True)]
     bounds: dict[tuple[str, ...], tuple[Limit, Limit]] = {
         ("positive",): (0.0, None),
         ("positive", "bounds"): (_LOWER, _UPPER),

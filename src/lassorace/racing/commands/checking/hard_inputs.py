@@ -72,7 +72,7 @@ def zero_column(tested: SolverUnderTest) -> None:
 
 def duplicate_columns(tested: SolverUnderTest) -> None:
     trial = tested.gaussian(30, 50, 0.1)
-    strongest = int(np.abs(trial.X.T @ trial.y).argmax())
+    strongest = int(np.abs(trial.X.T @ trial.y).reshape(50, -1)[:, 0].argmax())
     for column in (0, strongest):
         X = trial.X[:, [*range(50), column, column]]
         tested.solved(at_ratio(X, trial.y, 0.1, tested.model), "with a column given three times")

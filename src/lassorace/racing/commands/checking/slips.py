@@ -202,14 +202,20 @@ def _ridge_times(trial: Trial, factor: float) -> Trial:
 
 def _of_loss(trial: Trial, point: Vector) -> Iterator[_Neighbour]:
     model = trial.model
-    if not model.loss_function.is_quadratic:
+    if model.loss_function.has_times:
+        words = "the events are ignored: every time counts as an event, though some are censored"
+        yield _Neighbour(
+            words, replace(trial, y=np.column_stack([trial.y[:, 0], np.ones(len(trial.y))])), point
+        )
+        yield _Neighbour("the sign is wrong: a greater X b must mean an earlier event", trial, -point)
+    elif not model.loss_function.is_quadratic:
         squared = replace(model, name="elastic-net", loss_function=Squared())
         words = "problem.model.loss is ignored: the answer is that for squared loss"
         yield _Neighbour(words, replace(trial, model=squared), point)
     defaults = MODELS.get(model.name, model).loss_function.parameters
     for name, value in model.loss_function.parameters.items():
         if value != (usual := defaults[name]):
-            words = f"problem.model.loss_function.{name} is ignored: the answer is that for {usual:g}"
+            words = f"problem.model.loss_function.{name} is ignored: the answer is that for {usual}"
             yield _Neighbour(words, replace(trial, model=model.with_loss(**{name: usual})), point)
     if model.loss_function.has_classes:
         words = "the classes are swapped: a positive X b must favour y = +1"

@@ -50,6 +50,7 @@ def at_ratio(X: Vector, y: Vector, ratio: float, model: Model, per_row: Collecti
     values = {
         "sample_weight": (0.5 + 2 * (0.618 * rows % 1)) * (rows % 13 > 0),
         "offset": 0.414 * rows % 1 - 0.2,
+        "strata": (rows - 1.0) % 3,
     }
     trial = Trial(X, y, (), tol=0.0, model=model, per_row={name: values[name] for name in per_row})
     return replace(trial, lams=(ratio * model.lam_max(trial.data),))
@@ -72,7 +73,7 @@ def _optimum(
     model: Model, X_bytes: bytes, y_bytes: bytes, lam: float, **per_row: bytes
 ) -> tuple[float, float]:
     """A lower bound on f*, and the scale of a gap."""
-    y = np.frombuffer(y_bytes)
+    y = np.frombuffer(y_bytes).reshape((-1, 2) if model.loss_function.has_times else -1)
     X = np.frombuffer(X_bytes).reshape(len(y), -1)
     data = Data(X, y, **{name: np.frombuffer(each) for name, each in per_row.items()})
     scale = model.gap_scale(data)

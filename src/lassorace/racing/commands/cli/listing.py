@@ -114,7 +114,10 @@ def _parameters(parameters: Sequence["Parameter"]) -> str:
 
 def _models(traits: "SolverTraits") -> str:
     options = ["an intercept"] * traits.intercept + ["penalty weights"] * traits.penalty_weights
-    options += [{"sample_weight": "sample weights", "offset": "an offset"}[name] for name in traits.per_row]
+    options += [
+        {"sample_weight": "sample weights", "offset": "an offset", "strata": "strata"}[name]
+        for name in traits.per_row
+    ]
     options += ["a lower bound of 0" if traits.bounds == "positive" else "bounds"] * bool(traits.bounds)
     words = " and ".join(filter(None, [", ".join(options[:-1]), *options[-1:]]))
     penalties = f"; penalties: {', '.join(traits.penalties)}" * (traits.penalties != ("l1",))

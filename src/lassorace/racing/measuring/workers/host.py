@@ -317,4 +317,5 @@ def _toy(model: Model, sparse: bool, per_row: Sequence[str]) -> tuple[Data, Mode
         from scipy.sparse import csc_array
 
         X = csc_array(X * (generator.rand(30, 40) < 0.3))
-    return Data(X, y, **{name: 0.5 + generator.rand(30) for name in per_row}), model
+    values = {name: np.arange(30.0) % 2 if name == "strata" else 0.5 + generator.rand(30) for name in per_row}
+    return Data(X, y, **values), model

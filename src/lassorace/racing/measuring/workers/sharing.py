@@ -28,6 +28,7 @@ class Placement:
     column_major: bool
     arrays: tuple[tuple[int, str, int], ...]
     per_row: tuple[str, ...]
+    y_shape: tuple[int, ...]
 
 
 class DataFile:
@@ -38,7 +39,7 @@ class DataFile:
         try:
             self.file = tempfile.TemporaryFile(prefix="lassorace-")  # noqa: SIM115
             of_X = (X.data, X.indices, X.indptr) if is_sparse(X) else (X.ravel(order="K"),)
-            for array in (y, *of_X, *data.per_row.values()):
+            for array in (y.ravel(), *of_X, *data.per_row.values()):
                 arrays.append((self.file.tell(), array.dtype.str, len(array)))
                 self.file.write(array.data)
                 self.file.write(bytes(64 - array.nbytes % 64))
@@ -48,7 +49,7 @@ class DataFile:
         self.descriptor = OpenFile(self.file.fileno())
         self.size = self.file.tell()
         self.placement = Placement(
-            X.shape, not is_sparse(X) and X.flags.f_contiguous, tuple(arrays), tuple(data.per_row)
+            X.shape, not is_sparse(X) and X.flags.f_contiguous, tuple(arrays), tuple(data.per_row), y.shape
         )
 
     def matrix(self) -> Matrix:
@@ -98,7 +99,7 @@ class MappedData:
         self._altered.append(mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_COPY))
         random, y = np.random.default_rng(), self.for_judge().y
         self._factors, row = 1 + 1e-4 * random.random(_ALTERED_VALUES), random.integers(len(y))
-        others = np.flatnonzero(y != y[row])
+        others = np.flatnonzero((y != y[row]).reshape(len(y), -1).any(axis=1))
         self._swapped = [row, random.choice(others) if len(others) else row]
         self.restore_altered()
 
@@ -147,11 +148,12 @@ def _view(buffer: mmap.mmap, placement: Placement) -> Data:
         np.frombuffer(buffer, dtype, length, start) for start, dtype, length in placement.arrays
     ]
     per_row = {name: arrays.pop() for name in reversed(placement.per_row)}
+    y = arrays[0].reshape(placement.y_shape)
     if len(arrays) == 2:
         X = arrays[1].reshape(placement.shape, order="F" if placement.column_major else "C")
-        return Data(X, arrays[0], **per_row)
+        return Data(X, y, **per_row)
     from scipy import sparse
 
     X = sparse.csc_array(tuple(arrays[1:]), shape=placement.shape)
     X.has_canonical_format = True
-    return Data(X, arrays[0], **per_row)
+    return Data(X, y, **per_row)
