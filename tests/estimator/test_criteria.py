@@ -142,3 +142,10 @@ def test_what_needs_folds_is_refused_by_name(option):
     X, y, weights = problem("squared")
     with pytest.raises(ValueError, match=f"can't be combined with {next(iter(option), 'groups')}"):
         LassoCV(criterion="bic", **option).fit(X, y, groups=None if option else weights)
+
+
+@pytest.mark.parametrize("class_weight", ["balanced", {True: 30}])
+def test_class_weights_are_refused_since_a_likelihood_would_take_them_for_counts(class_weight):
+    X, rare = np.random.default_rng(0).normal(size=(300, 5)), np.arange(300) < 10
+    with pytest.raises(ValueError, match="can't be combined with class_weight"):
+        SparseLogisticRegressionCV(criterion="bic", class_weight=class_weight).fit(X, rare)

@@ -107,6 +107,11 @@ class CrossValidated(WithPath, Routing):
                 f'criterion="{self.criterion}" chooses alpha with no folds, so it can\'t be combined with '
                 f"{' or '.join(clashing)}. Leave out one or the other."
             )
+        if getattr(self, "class_weight", None) is not None:
+            raise InputError(
+                f'criterion="{self.criterion}" can\'t be combined with class_weight: it would count a row of '
+                "the heavier class as several, and so choose noise. Leave out one or the other."
+            )
 
     def _fit_by_folds(self, task: _Task, folding: Folding) -> None:
         (splits, held_out, over_folds), kind = folding, self._kind_of_grid
