@@ -237,3 +237,11 @@ def test_a_selector_is_right_about_the_columns_or_refused():
 def test_a_path_function_refuses_levels_since_it_could_not_name_them():
     with pytest.raises(ValueError, match='column "stage" of X has text or categories'):
         lasso_path(TABLE[["age", "stage"]], y)
+
+
+def test_weights_from_the_selected_features_alone_do_not_favour_the_rest():
+    first = Lasso(0.2).fit(TABLE, y)
+    weights = 1 / abs(first.selected_features_)
+    with pytest.raises(ValueError, match=r"not selected would get a weight of 1.*1 / abs\(coef_\)"):
+        Lasso(0.01, penalty_weights=weights).fit(TABLE, y)
+    assert Lasso(0.01, penalty_weights=weights.to_dict()).fit(TABLE, y).coef_[first.coef_ == 0].any()

@@ -24,6 +24,7 @@ from lassorace.fitting.data import Data, checked_offset
 from lassorace.fitting.estimator.coding import Coding, refuse_selector, reword_for_table
 from lassorace.fitting.estimator.inputs import (
     CHECKS,
+    SELECTED,
     are_names,
     are_plain,
     array_and_labels,
@@ -122,10 +123,10 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
         check_is_fitted(self)
         coef = np.atleast_2d(self.coef_)
         targets, columns = np.nonzero(coef)
-        index = pd.Index(self._feature_names(columns), name="feature", tupleize_cols=False)
+        index = pd.Index(self._feature_names(columns), name=SELECTED[1], tupleize_cols=False)
         if len(coef) > 1:
             index = pd.MultiIndex.from_arrays([pd.Index(targets, name="target"), index])
-        return pd.Series(coef[targets, columns], index, name="coef")
+        return pd.Series(coef[targets, columns], index, name=SELECTED[0])
 
     def predict(self, X: Any, offset: Any = None, *, alpha: float | None = None) -> Any:
         """The fitted value for each row. A CV form gives it at any `alpha` on its path."""

@@ -29,6 +29,8 @@ CHECKS = {
     "multi_output": True,
     "y_numeric": True,
 }
+# The names of `selected_features_` and of its index, which arithmetic on it keeps.
+SELECTED = ("coef", "feature")
 
 
 def are_plain(X: Any, y: Any) -> bool:
@@ -138,6 +140,16 @@ def with_column_options(
         return otherwise if given is None else limit_for(side, laid_out(side, given, OPEN[side]), p, labels)
 
     if weights is not None:
+        if (
+            is_pandas(weights, "Series")
+            and (weights.name, weights.index.name) == SELECTED
+            and len(weights) < p
+        ):
+            raise InputError(
+                "penalty_weights come from selected_features_, so the features that were not selected would "
+                "get a weight of 1. To leave those out, as the adaptive Lasso does, give 1 / abs(coef_). "
+                "If 1 is meant, give the Series' to_dict()."
+            )
         weights = weights_for(laid_out("penalty_weights", weights, 1.0), p, labels)
         if not weights.any():
             raise InputError(
