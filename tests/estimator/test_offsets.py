@@ -118,3 +118,13 @@ def test_metadata_routing_takes_an_offset_through_a_search_and_a_pipeline_unaske
         pipeline = make_pipeline(StandardScaler(), sklearn.clone(expected)).fit(X, y, offset=OFFSET)
         assert_allclose(*(mean_response(each, X, offset=OFFSET) for each in (pipeline, expected)), atol=1e-5)
     assert_allclose(search.cv_results_["mean_test_score"], expected.score_path_.mean(axis=1), atol=1e-5)
+
+
+@pytest.mark.parametrize("forms", [ESTIMATORS, CV_FORMS])
+@pytest.mark.parametrize("loss", ["poisson", "tweedie"])
+def test_days_without_their_logarithm_are_pointed_out(loss, forms):
+    X, y, _ = problem(loss)
+    with pytest.raises(ValueError, match=r"overflows.*give its logarithm"):
+        forms[loss]().fit(X, y, offset=np.linspace(1, 3650, 60))
+    with pytest.raises(UserWarning, match=r"from 1 to 365,.*give its logarithm"):
+        forms[loss]().fit(X, y, offset=np.linspace(1, 365, 60))

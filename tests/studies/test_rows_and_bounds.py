@@ -186,6 +186,15 @@ def test_data_with_neither_keeps_the_fingerprint_that_older_results_have(tmp_pat
     assert (data.model_spec, data.fingerprint) == stored
 
 
+def test_a_logarithm_that_was_asked_for_is_not_asked_for_again(tmp_path):
+    days = np.arange(2, 62)  # Those who died were followed for the least time.
+    pd.DataFrame({"x": np.sin(days), "days": days, "y": 1 * (days < 20)}).to_csv(
+        tmp_path / "d.csv", index=False
+    )
+    options = RunOptions([str(tmp_path / "d.csv")], ["ws-srr"], model="poisson", offset="log(days)")
+    assert "exposure" not in " ".join(shared(checked_study(options)).notices)
+
+
 def test_an_exposure_without_its_logarithm_is_pointed_out(home, monkeypatch):
     monkeypatch.chdir(home)
     data = shared(study_of("-d rates.csv --model poisson --offset days -s ws-srr"))

@@ -16,11 +16,15 @@ from lassorace.fitting.arrays import Vector, require_finite
 from lassorace.fitting.data import Data
 from lassorace.fitting.estimator.base import WANTS_OFFSET, PenalizedEstimator, those_given
 from lassorace.fitting.estimator.inputs import CHECKS, as_targets, as_weights, with_mean_of_one
+from lassorace.fitting.estimator.solving import warn
 from lassorace.fitting.estimator.supports import weights_of
 from lassorace.fitting.models.losses.log_link import LogLinkLoss
 from lassorace.fitting.models.losses.logistic import Logistic
+from lassorace.fitting.models.model import Model
 
 CLASS_WEIGHT = {"class_weight": [dict, StrOptions({"balanced"}), None]}
+# The logarithms of real exposures differ by less, since exp(30) is 1e13.
+_WIDEST_OFFSET = 30
 
 
 class _WithLink(PenalizedEstimator):
@@ -127,6 +131,17 @@ class LogLink(RegressorMixin, _WithLink):  # type: ignore[misc]
             y, predicted = (as_targets(y) / exposures).T, predicted / exposures
             sample_weight = exposures ** (2 - power) * (1.0 if weights is None else weights)
         return d2_tweedie_score(y, predicted, sample_weight=sample_weight, power=power)
+
+    def _model(self, data: Data, l1_ratio: float) -> Model:
+        model = super()._model(data, l1_ratio)
+        if (offset := data.offset) is not None and (top := offset.max()) > _WIDEST_OFFSET:
+            model.require_modest_offset(data)
+            if 0 <= (bottom := offset.min()) < top - _WIDEST_OFFSET:
+                warn(
+                    f"The offset runs from {bottom:g} to {top:g}, and multiplies the mean of y by its "
+                    "exponential. If it is an exposure, give its logarithm."
+                )
+        return model
 
     def _response(self, y: Any) -> Vector:
         return self._loss().response(super()._response(y))

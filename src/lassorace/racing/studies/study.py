@@ -66,7 +66,7 @@ class Study:
             model = model_on(self.options, self.choice.on(data), data.feature_names)
             require_sound(model, data)
             notices = [*data.notices, *_notices(data, model), *column_notices(self.options, model, data)]
-            notices += offset_notices(data, model)
+            notices += offset_notices(data, model, self.options.offset)
             if self.choice.auto and not model.intercept:
                 notices += missing_intercept_notices(data, model)
             shared = SharedDataset(replace(data, notices=tuple(notices)), model)
