@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from lassorace.errors import InputError
+from lassorace.fitting.labels import folded
 from lassorace.racing.datasets.files.data_file import DataFile
 from lassorace.racing.datasets.files.formats import opened, read_as
 from lassorace.racing.datasets.prepare.cells import is_number, is_word, roughly, share_of_numbers
@@ -21,7 +22,6 @@ from lassorace.racing.datasets.prepare.frames import table_of_response
 from lassorace.racing.datasets.prepare.names import (
     RESPONSE_NAMES,
     find_columns,
-    folded,
     is_column,
     listed,
     named,

@@ -11,11 +11,10 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from lassorace.errors import InputError
+from lassorace.fitting.column_types import MISSING
 from lassorace.racing.datasets.prepare.names import quoted
 from lassorace.racing.datasets.prepare.table import TEXT, Strings, Table
 
-_NOT_AVAILABLE = ("NA", "na", "N/A", "n/a", "#N/A", "<NA>")
-MISSING = ("", "?", ".", "NaN", "nan", "NAN", "-nan", "null", "NULL", *_NOT_AVAILABLE)
 SPACERS = " \xa0\u202f\u2009'\u2019"
 
 # The patterns suit both Python's engine and pyarrow's.

@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from lassorace.errors import InputError
 from lassorace.fitting.arrays import Matrix, is_sparse
+from lassorace.fitting.labels import folded, have_look_alikes
 from lassorace.racing.datasets.prepare.categories import coded_column
 from lassorace.racing.datasets.prepare.cells import is_word
 from lassorace.racing.datasets.prepare.memory import require_room
 from lassorace.racing.datasets.prepare.names import (
     RESPONSE_NAMES,
     chosen_columns,
-    folded,
     listed,
     quoted,
     response_column,
@@ -232,7 +232,7 @@ def _with_indicators(table: Table, rows: Any, kept: _Selection) -> tuple[Matrix,
             kept.notices.append(
                 f"{quoted(name)} makes more indicators than there are other columns. {advice}"
             )
-        if len({folded(level).rstrip(".") for level in levels}) < len(levels):
+        if have_look_alikes(levels):
             kept.notices.append(
                 f"{quoted(name)} has levels that differ only in case, spacing or a full stop."
             )

@@ -1,7 +1,6 @@
 """Names of columns: making them up, finding the one that a user means, and showing them in a message."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -9,6 +8,7 @@ from numbers import Integral
 from typing import Any
 
 from lassorace.errors import InputError
+from lassorace.fitting.labels import folded
 
 RESPONSE_NAMES = ("y", "target", "response")
 
@@ -41,10 +41,6 @@ def listed(items: Sequence[str], most: int = 12) -> str:
 
 def _in_one_line(text: str) -> str:
     return "".join(each if each.isprintable() else "?" for each in text)
-
-
-def folded(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def named(names: Sequence[str], wanted: str) -> list[int]:

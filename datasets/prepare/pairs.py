@@ -1,4 +1,4 @@
-"""(X, y) or (X, y, true_coef) from a plugin or a caller. Only a DataFrame is prepared as a file is."""
+"""(X, y) or (X, y, true_coef) from a plugin or a caller. Only a table is prepared as a file is."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -9,6 +9,7 @@ import numpy as np
 
 from lassorace.errors import InputError
 from lassorace.fitting.arrays import as_data, as_true_coef, require_finite
+from lassorace.fitting.column_types import is_table
 from lassorace.fitting.data import PER_ROW, checked_per_row
 from lassorace.fitting.labels import column_labels, conflict, require_same_rows
 from lassorace.fitting.survival import times_and_events
@@ -59,6 +60,8 @@ def from_pair(data: Any, per_row: Mapping[str, Any]) -> Prepared:
     (X, y), labels = data[:2], None
     true_coef: Any = data[2] if len(data) == 3 else None
     require_same_rows(X=X, y=y, **per_row)
+    if is_table(X) and not hasattr(X, "iloc"):
+        X = X.to_pandas()
     columns = column_labels(X)
     if hasattr(true_coef, "iloc") and columns and conflict(true_coef.index.tolist(), columns):
         raise InputError(

@@ -16,7 +16,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.feature_selection import RFE, SelectFromModel
 from sklearn.model_selection import KFold, cross_val_score
 
-from lassorace import Lasso, LassoCV, SparsePoissonRegression, lasso_path
+from lassorace import Lasso, LassoCV, SparsePoissonRegression, lasso_path, load_dataset, solve
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:The best alpha")
 rng = np.random.default_rng(0)
@@ -214,10 +214,12 @@ def test_many_levels_take_memory_for_the_rows_only():
     st.lists(st.sampled_from(["", " ", "a", "A", "a=b", "nan", "é"]), min_size=3, unique=True), st.randoms()
 )
 def test_with_no_penalty_each_level_is_predicted_by_its_mean(levels, random):
-    table = pd.DataFrame({"level": random.sample(levels * 3, 3 * len(levels))})
+    table = pd.DataFrame({"level": random.sample(levels * 3, 3 * len(levels))}, dtype="category")
     response = pd.Series(y[: len(table)])
     model = Lasso(0, tol=1e-12).fit(table, response)
-    assert_allclose(model.predict(table), response.groupby(table["level"]).transform("mean"), atol=1e-8)
+    assert_allclose(
+        model.predict(table), response.groupby(table["level"].astype(str)).transform("mean"), atol=1e-8
+    )
     assert model.coef_names_.tolist() == [f"level={each}" for each in sorted(levels)]
 
 
@@ -245,3 +247,60 @@ def test_weights_from_the_selected_features_alone_do_not_favour_the_rest():
     with pytest.raises(ValueError, match=r"not selected would get a weight of 1.*1 / abs\(coef_\)"):
         Lasso(0.01, penalty_weights=weights).fit(TABLE, y)
     assert Lasso(0.01, penalty_weights=weights.to_dict()).fit(TABLE, y).coef_[first.coef_ == 0].any()
+
+
+@pytest.mark.parametrize("name", [None, "patient"])
+def test_an_index_that_arrow_stored_is_no_feature(name):
+    numbers = TABLE[["age"]].rename_axis(name).iloc[np.argsort(y)]
+    tables = [pa.Table.from_pandas(numbers)]
+    if name is None:
+        tables.append(pytest.importorskip("polars").from_arrow(tables[0]))
+    for table in tables:
+        for fit in (Lasso().fit, LassoCV().fit, lasso_path, lambda X, y: solve(X, y, 1.0)):
+            with pytest.raises(ValueError, match=f'"{name or "__index_level_0__"}" of X is the index'):
+                fit(table, np.sort(y))
+        assert load_dataset((table, np.sort(y))).feature_names == ("age",)
+
+
+@any_library
+def test_solve_does_not_take_categories_for_amounts(library):
+    with pytest.raises(ValueError, match="has categories in: stage"):
+        solve(library(TABLE[["age", "stage"]]), y, 1.0)
+
+
+@any_library
+def test_a_race_prepares_the_table_of_every_library_alike(library):
+    data = load_dataset((library(TABLE), y), sample_weight="smokes")
+    assert data.feature_names == ("site=Oslo", "site=Rome", "age", "sex=m", "stage=2", "stage=3")
+    assert_array_equal(data.X, CODED.loc[TABLE["smokes"], list(data.feature_names)])
+
+
+@any_library
+def test_text_that_marks_a_gap_is_no_level_in_silence(library):
+    def marked(mark):
+        return TABLE.assign(site=TABLE["site"].where(TABLE.index != 4, mark))
+
+    for blank in ("", "  "):
+        with pytest.raises(ValueError, match=r'"site" of X has a missing value.*row 5'):
+            Lasso().fit(library(marked(blank)), y)
+    with pytest.warns(UserWarning, match='"site" of X has "NA" in row 5, which may mark a gap'):
+        Lasso().fit(library(marked("NA")), y)
+    assert "site=NA" in Lasso().fit(library(marked("NA").astype({"site": "category"})), y).coef_names_
+
+
+def test_a_level_is_the_same_as_text_and_as_a_number():
+    as_text = TABLE.astype({"stage": str}).astype({"stage": "category"})
+    for fitted, other in ((TABLE, as_text), (as_text, TABLE.astype({"stage": int}))):
+        model = Lasso(0.02).fit(fitted, y)
+        assert_array_equal(model.predict(other), model.predict(fitted))
+
+
+def test_an_imputers_array_of_text_is_refused_with_the_way_to_keep_the_table():
+    with pytest.raises(ValueError, match=r'array with text.*set_output\(transform="pandas"\)'):
+        Lasso().fit(TABLE.to_numpy(), y)
+
+
+@pytest.mark.parametrize("twin", ["oslo", "Oslo ", "Oslo."])
+def test_levels_that_look_alike_are_pointed_out_as_in_a_race(twin):
+    with pytest.warns(UserWarning, match='"site" of X has levels that differ only in case'):
+        Lasso().fit(TABLE.replace({"site": {"Rome": twin}}), y)

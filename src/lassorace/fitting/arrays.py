@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lassorace.errors import InputError
+from lassorace.fitting.column_types import require_no_categories, require_no_stored_index
 from lassorace.fitting.labels import column_labels
 
 Vector: TypeAlias = NDArray[np.float64]
@@ -43,6 +44,9 @@ def as_data(X: Any, y: Any, *, keep_float32: bool = False, has_times: bool = Fal
     from `survival.times_and_events`.
     """
     X = numbers_in(X)
+    if type(X) is not np.ndarray:
+        require_no_stored_index(X)
+        require_no_categories(X)
     if not (keep_float32 and type(X) is np.ndarray and X.dtype == np.float32 and X.flags.aligned):
         X = _as_csc(X) if hasattr(X, "tocsc") else _as_floats("X", X)
     y = _as_floats("y", y.toarray() if hasattr(y, "toarray") else y)

@@ -7,6 +7,7 @@ other side has no others. Text that spells a number is the same label as that nu
 import itertools
 import operator
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -80,6 +81,15 @@ def _lost_different_rows(left: Any, right: Any) -> bool:
         return False
     agree = left.to_numpy() == right.to_numpy()
     return bool((agree[1:] > agree[:-1]).any())
+
+
+def folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def have_look_alikes(levels: Sequence[str]) -> bool:
+    """Whether some differ only in case, spacing or a full stop."""
+    return len({folded(level).rstrip(".") for level in levels}) < len(levels)
 
 
 def is_missing(value: Any) -> bool:

@@ -20,6 +20,7 @@ from sklearn.utils.validation import (
 from lassorace.errors import InputError
 from lassorace.fitting.arguments import number_in
 from lassorace.fitting.arrays import Vector
+from lassorace.fitting.column_types import is_table, require_no_stored_index
 from lassorace.fitting.data import Data, checked_offset
 from lassorace.fitting.estimator.coding import Coding, refuse_selector, reword_for_table
 from lassorace.fitting.estimator.inputs import (
@@ -35,7 +36,7 @@ from lassorace.fitting.estimator.inputs import (
     with_column_options,
 )
 from lassorace.fitting.estimator.solving import model_for
-from lassorace.fitting.estimator.tables import has_text, is_table
+from lassorace.fitting.estimator.tables import has_text
 from lassorace.fitting.labels import (
     are_positions,
     column_labels,
@@ -239,6 +240,7 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
         return X, y
 
     def _converted(self, given: Any, y: Any) -> tuple[Any, Any]:
+        require_no_stored_index(given)
         X, labels = array_and_labels(given)
         if not labels and has_text(X):
             self._coding, X = Coding.learnt(X, intercept=bool(self.fit_intercept))

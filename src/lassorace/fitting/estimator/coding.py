@@ -17,16 +17,22 @@ from sklearn.preprocessing import OneHotEncoder
 
 from lassorace.errors import InputError, printable, unknown
 from lassorace.fitting.arrays import Matrix
+from lassorace.fitting.column_types import MISSING, is_table, kinds_of
 from lassorace.fitting.estimator.solving import warn
 from lassorace.fitting.estimator.tables import (
     Cells,
     column_named,
     declared_levels,
-    is_table,
-    kinds_of,
+    gap_in,
     numbers_of,
 )
-from lassorace.fitting.labels import are_positions, column_labels, in_column_order, is_labelled
+from lassorace.fitting.labels import (
+    are_positions,
+    column_labels,
+    have_look_alikes,
+    in_column_order,
+    is_labelled,
+)
 
 # X is dense if it has at most this many values, or at most this many for each cell of the table.
 _FEW_VALUES, _MOST_GROWTH = 1 << 18, 4
@@ -132,7 +138,9 @@ class Coding:
 
     def _codes(self, j: int, cells: Cells) -> NDArray[np.intp]:
         levels = self.levels[j]
-        codes = np.array([levels.get(cell, -1) for cell in cells.distinct], np.intp)
+        # One reader gives a code as text, and another as a number.
+        spelt = {str(level): code for level, code in levels.items()}
+        codes = np.array([levels.get(cell, spelt.get(str(cell), -1)) for cell in cells.distinct], np.intp)
         if (codes < 0).any():
             place = int(codes.argmin())
             raise InputError(
@@ -171,6 +179,18 @@ def _holds_levels(cells: Cells) -> bool:
             f"{column_named(cells.label)} has {len(numbers):,} different texts in {rows:,} rows, like names, "
             f"dates or amounts with units. Drop it, or make numbers of it. {_AS_CATEGORIES}"
         )
+    for place in words:
+        if not (text := cells.distinct[place].strip()):
+            raise gap_in(cells.label, cells.first_row(place))
+        if text in MISSING:
+            warn(
+                f"{cells.described(place)}, which may mark a gap, but is taken for a level. {_AS_CATEGORIES}"
+            )
+    if have_look_alikes(list(map(str, cells.distinct))):
+        warn(
+            f"{column_named(cells.label)} has levels that differ only in case, spacing or a full stop, and "
+            f"they are kept apart. {_AS_CATEGORIES}"
+        )
     return True
 
 
@@ -194,7 +214,14 @@ def reword_for_table(error: BaseException, X: Any, coding: Coding | None = None)
 
     A table of numbers is not searched for gaps beforehand, since that would take a pass over it.
     """
-    if not (isinstance(error, ValueError) and is_table(X)):
+    if not isinstance(error, ValueError):
+        return
+    if not is_table(X):
+        if isinstance(X, np.ndarray) and X.dtype.kind in "OU" and "convert string to float" in str(error):
+            raise InputError(
+                f"{error}. X is an array with text, and only a table's text becomes indicators. Give a "
+                'DataFrame. In a pipeline, call set_output(transform="pandas").'
+            ) from None
         return
     try:
         if "X contains NaN" in str(error):

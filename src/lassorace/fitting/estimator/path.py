@@ -11,6 +11,7 @@ from sklearn.utils import check_X_y
 from lassorace.errors import InputError, unknown
 from lassorace.fitting.arguments import number_in, whole_number_in
 from lassorace.fitting.arrays import require_finite
+from lassorace.fitting.column_types import require_no_stored_index
 from lassorace.fitting.estimator.coding import Coding, reword_for_table
 from lassorace.fitting.estimator.grid import alphas_for
 from lassorace.fitting.estimator.inputs import (
@@ -182,6 +183,7 @@ def enet_path(
 
 
 def _as_numbers(X: Any) -> Any:
+    require_no_stored_index(X)
     X = array_and_labels(X)[0]
     if has_text(X):
         coding, X = Coding.learnt(X, intercept=False)

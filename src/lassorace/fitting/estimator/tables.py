@@ -7,7 +7,7 @@ import numbers
 import re
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,16 +15,9 @@ from sklearn.utils import check_array
 
 from lassorace.errors import InputError, printable
 from lassorace.fitting.arrays import Vector
+from lassorace.fitting.column_types import is_arrow, is_table, kinds_of
 from lassorace.fitting.labels import is_missing
 
-Kind = Literal["numbers", "categories", "text", "other"]
-
-# How the three libraries begin the names of their types.
-_TYPES: dict[Kind, re.Pattern[str]] = {
-    "numbers": re.compile(r"u?int\d|float|double|halffloat|bool|sparse", re.IGNORECASE),
-    "categories": re.compile("categor|enum|dictionary", re.IGNORECASE),
-    "text": re.compile("str|object|large_string", re.IGNORECASE),
-}
 _NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
 
 
@@ -46,7 +39,7 @@ class Cells(NamedTuple):
         read = cls(label, list(places), np.fromiter(map(places.__getitem__, cells), np.intp, len(cells)))
         for k, cell in enumerate(read.distinct):
             if is_missing(cell):
-                raise _gap(label, read.first_row(k))
+                raise gap_in(label, read.first_row(k))
         return read
 
     def first_row(self, place: int) -> int:
@@ -66,31 +59,15 @@ def column_named(label: Any) -> str:
     return f'column "{printable(str(label))}" of X'
 
 
-def is_table(X: Any) -> bool:
-    kind = type(X)
-    return hasattr(kind, "shape") and (_is_arrow(X) or (hasattr(kind, "dtypes") and hasattr(kind, "columns")))
-
-
 def has_text(X: Any) -> bool:
     """Whether it is a table with a column whose type is that of text or categories."""
     return is_table(X) and 0 not in X.shape and not {"categories", "text"}.isdisjoint(kinds_of(X))
 
 
-def kinds_of(X: Any) -> list[Kind]:
-    """Of each column, by its type alone."""
-    types = X.schema.types if _is_arrow(X) else X.dtypes if is_table(X) else [X.dtype] * X.shape[1]
-    names = list(map(str, types))
-    kinds: dict[str, Kind] = {
-        name: next((kind for kind, start in _TYPES.items() if start.match(name)), "other")
-        for name in set(names)
-    }
-    return [kinds[name] for name in names]
-
-
 def declared_levels(X: Any, j: int) -> list[Any]:
     """Those that the type of a categorical column lists. That of polars lists them only if it is an Enum."""
     column = _columns(X, j)
-    if _is_arrow(X):
+    if is_arrow(X):
         listed = (
             cell for chunk in getattr(column, "chunks", [column]) for cell in _as_list(chunk.dictionary)
         )
@@ -117,7 +94,7 @@ def numbers_of(X: Any, columns: Sequence[int], labels: Sequence[Any], read: Mapp
     if not np.isfinite(values).all():
         k, row = np.argwhere(~np.isfinite(values.T))[0]
         if np.isnan(values[row, k]):
-            raise _gap(labels[columns[k]], row)
+            raise gap_in(labels[columns[k]], row)
         raise InputError(
             f"{column_named(labels[columns[k]])} contains inf, first in row {row + 1}. "
             "Every value must be finite."
@@ -125,10 +102,10 @@ def numbers_of(X: Any, columns: Sequence[int], labels: Sequence[Any], read: Mapp
     return values
 
 
-def _gap(label: Any, row: int) -> InputError:
+def gap_in(label: Any, row: int) -> InputError:
     return InputError(
-        f"{column_named(label)} has a missing value (NaN or null), first in row {row + 1}. Drop such rows, "
-        "or fill the gaps with an imputer, such as sklearn.impute.SimpleImputer."
+        f"{column_named(label)} has a missing value (NaN, null or blank), first in row {row + 1}. "
+        "Drop such rows, or fill the gaps with an imputer, such as sklearn.impute.SimpleImputer."
     )
 
 
@@ -138,12 +115,8 @@ def _is_number(cell: Any) -> bool:
     return isinstance(cell, numbers.Real | Decimal | np.bool_)
 
 
-def _is_arrow(X: Any) -> bool:
-    return hasattr(type(X), "column_names") and hasattr(type(X), "schema")
-
-
 def _columns(X: Any, key: int | list[int]) -> Any:
-    if _is_arrow(X):
+    if is_arrow(X):
         return X.select(key) if isinstance(key, list) else X.column(key)
     return X.iloc[:, key] if hasattr(X, "iloc") else X[:, key]
 
