@@ -9,6 +9,8 @@ from click.testing import CliRunner
 from own_models import FILES, Huber, Slope, defined, problem
 
 import lassorace
+from lassorace.fitting.data import Data
+from lassorace.fitting.models.checks import require_sound
 from lassorace.racing.commands.checking import own_models
 from lassorace.racing.commands.cli.main import commands
 from lassorace.racing.measuring.executors.dask_worker import _with_local_files
@@ -46,6 +48,8 @@ def named(model, penalty=None):
         ("huber.py", [("np.sum", "np.mean")], "gradient", "The value is a mean"),
         ("huber.py", [(GRADIENT, f"1.001 * {GRADIENT}")], "gradient", "not that of its value"),
         ("huber.py", [(GRADIENT, "z - y")], "gradient", "not that of its value"),
+        ("huber.py", [(GRADIENT, f"{GRADIENT} / 2")], "gradient", "lacks a factor of 2"),
+        ("slope.py", [("np.sign(point)", "point / np.abs(point)")], "prox", "gives NaN"),
         ("huber.py", [("np.sum", "")], "answers", "Sum it over the rows"),
         ("huber.py", [(GRADIENT, f"np.float32({GRADIENT})")], "answers", "Compute in float64"),
         ("huber.py", [(GRADIENT, "self.nothing")], "answers", "gradient raised AttributeError"),
@@ -83,6 +87,39 @@ def test_each_mistake_is_named_by_the_check_and_stops_a_fit(file, changes, check
     assert (name, words in said) == (check, True), said
     with pytest.raises(ValueError, match=f"edited: .*{words}"):
         lassorace.solve(X, Y, 1.0, **own)
+
+
+@pytest.mark.parametrize("spread", [1, 100])
+@pytest.mark.parametrize("outer", ["size", "size - self.delta"])
+def test_pieces_that_do_not_meet_stop_a_fit_however_narrow_one_is(outer, spread):
+    own = edited("huber.py", ("size - self.delta / 2", outer))
+    with pytest.raises(ValueError, match=r"edited: .*(not convex|never be negative)"):
+        lassorace.solve(X, spread * Y, 1.0, model=own(delta=0.1))
+
+
+@pytest.mark.parametrize("spread", [1e-3, 1, 1e4])
+@pytest.mark.parametrize("delta", [1e-3, 1, 1e3])
+def test_pieces_that_meet_pass_at_any_scale(delta, spread):
+    require_sound(chosen_model(Huber(delta=delta)), Data(X, spread * Y))
+
+
+@pytest.mark.parametrize("free", range(0, X.shape[1], 4))
+def test_a_penalty_that_leaves_any_one_column_free_stops_a_fit(free):
+    @lassorace.penalty("holed")
+    class Holed:
+        weights = 1.0 * (np.arange(X.shape[1]) != free)
+
+        def value(self, coef):
+            return np.abs(coef) @ self.weights
+
+        def dual_norm(self, correlations):
+            return np.abs(correlations * self.weights).max()
+
+        def prox(self, point, step):
+            return np.sign(point) * np.maximum(np.abs(point) - step * self.weights, 0)
+
+    with pytest.raises(ValueError, match="holed: it is not a norm"):
+        lassorace.solve(X, Y, 1.0, penalty=Holed)
 
 
 def test_a_race_stops_at_a_mistake_before_it_measures(tmp_path):

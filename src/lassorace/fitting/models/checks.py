@@ -19,6 +19,8 @@ Check: TypeAlias = Callable[[], str | None]
 
 # The shares of a loss, and of a penalty, that are put down to rounding.
 _LOSS_NOISE, _NORM_NOISE = 1e-12, 1e-8
+# The same of one row's loss, where a search seeks out the worst place, and how many steps that gets.
+_ROW_NOISE, _HALVINGS = 1e-7, 40
 
 
 def require_sound(model: Model, data: Data) -> None:
@@ -117,16 +119,37 @@ class _LossChecks:
                 short = probe.value + float(probe.gradient @ change) - other.value
                 if short > self._noise(probe, other) + _LOSS_NOISE * np.abs(probe.gradient) @ np.abs(change):
                     return f"it is not convex: its value lies {short:.3g} below one of its tangents."
+        rows = self._random.permutation(len(self._y))[: self._repeats]
+        return next(filter(None, map(self._convex_along, rows)), None)
+
+    def _convex_along(self, row: int) -> str | None:
+        """A piece of the loss may be far narrower than y's spread, so this closes in on where pieces meet."""
+        n, zero = len(self._y), self._probes[0]
+
+        def at(place: float) -> tuple[float, float, float, float]:
+            probe = self._at(np.where(np.arange(n) == row, place, 0.0))
+            return place, probe.value, float(probe.gradient[row]), probe.size
+
         reach = self._unit * np.geomspace(0.03, 30, 12 * self._repeats)
-        for row in self._random.permutation(len(self._y))[: self._repeats]:
-            z, slopes = np.zeros(len(self._y)), []
-            centre = self._y[row] if self._loss.takes == "numbers" else 0.0
-            for place in centre + np.concatenate([-reach[::-1], reach]):
-                z[row] = place
-                slopes.append(self._loss.gradient(self._y, z)[row])
-            sizes = np.maximum(np.abs(slopes[1:]), np.abs(self._probes[0].gradient).max())
-            if (np.diff(slopes) < -1e-9 * sizes).any():
+        centre = self._y[row] if self._loss.takes == "numbers" else 0.0
+        tried = map(at, centre + np.concatenate([-reach[::-1], [0.0], reach]))
+        found = [each for each in tried if each[-1] < 1e100]
+        for _ in range(_HALVINGS if found[1:] else 0):
+            places, values, slopes, sizes = np.array(found).T
+            if (np.diff(slopes) < -1e-9 * np.maximum(np.abs(slopes[1:]), np.abs(zero.gradient).max())).any():
                 return f"it is not convex: as the z of row {row + 1} rises, its slope falls."
+            widths = np.diff(places)
+            noise = (_LOSS_NOISE + _ROW_NOISE / n) * (sizes[1:] + sizes[:-1] + zero.size)
+            # A convex value rises by no less than the slope before says, and no more than the one after.
+            errors = np.abs(np.diff(values) - widths * (slopes[1:] + slopes[:-1]) / 2) - noise
+            if (excess := float((errors - widths * np.abs(np.diff(slopes)) / 2).max())) > 0:
+                return (
+                    f"it is not convex: as the z of row {row + 1} rises, its value strays by {excess:.3g} "
+                    "from what its gradient says. Where two pieces meet, they must have the same value."
+                )
+            if errors[worst := int(errors.argmax())] <= 0:
+                break
+            found.insert(worst + 1, at(places[worst] + widths[worst] / 2))
         return None
 
     def never_negative(self) -> str | None:
@@ -164,7 +187,9 @@ class _LossChecks:
 
     def _likely_cause(self, found: float, given: float) -> str:
         causes = {
-            -1.0: " Its sign is wrong: give the gradient in z, not the residual.",
+            -1.0: " Its sign is wrong: give the gradient in z, not the residual, and take y before z.",
+            0.5: " The gradient lacks a factor of 2, or the value one of 1/2.",
+            2.0: " The gradient is twice what it should be, or the value half.",
             len(self._y): " The value is a mean, and must be a sum over the rows.",
             1 / len(self._y): " The gradient is that of a mean, and must be that of the sum.",
         }
@@ -215,12 +240,25 @@ class _PenaltyChecks:
         """b is right if v = (point - b) / step has v . b = value(b), and v . w <= value(w) for all w."""
         value = self._penalty.value
         for point in (*self._points, self._units[0]):
-            for share in (0.01, 0.3, 0.9, 2.0, 10.0):
+            for share in (0.01, 0.3, 0.9, 2.0, 10.0, 1e3):
                 step = share * float(point @ point) / value(point)
                 answer = self._penalty.prox(point, step)
+                if not np.isfinite(answer).all():
+                    return (
+                        f"its proximal map gives NaN or infinity at a step of {step:.3g}. Where it divides "
+                        "by a norm, that may be 0."
+                    )
                 self._pairs.append((answer, slope := (point - answer) / step))
                 if not abs(slope @ answer - value(answer)) <= _NORM_NOISE * value(point):
                     return self._wrong_prox(step)
+                # Long steps leave only what is not penalised, however few of the columns that is.
+                if np.abs(answer).max() > 1e-6 * np.abs(point).max() and value(answer) <= 1e-14 * value(
+                    point
+                ):
+                    return (
+                        "it is not a norm: its proximal map leaves coefficients that are not all 0, and "
+                        "whose value is 0. Every direction needs a finite penalty above 0."
+                    )
         others = [*self._points, *self._units, *(answer for answer, _ in self._pairs if answer.any())]
         sizes = [value(each) for each in others]
         for _, slope in self._pairs:
