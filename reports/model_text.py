@@ -26,7 +26,7 @@ class ModelText:
 
     `left_out` has those whose weight is infinite. `digests` tell any other weights but 1 apart.
     Where only some datasets have an intercept, `intercept_on` names those.
-    `per_row` has words for any sample weights and offset, by their fields, and `bounds` for the bounds.
+    `per_row` has words for any weights, offset and strata, by their fields, and `bounds` for the bounds.
     `penalty` is the spec of a user's own. `codes` has the digest of each such part, by "loss" or "penalty".
     """
 
@@ -158,7 +158,7 @@ class ModelText:
         formula, y_note = (
             (f"{self.name}(y, z)", "")
             if model is None
-            else (model.loss_function.formula, model.loss_function.y_note)
+            else model.loss_function.stated(weighted="sample_weight" in self.per_row)
         )
         penalty = (
             ElasticNetPenalty(float(str(specs.single(self.spec).arguments.get("l1_ratio", 1))))
@@ -169,9 +169,8 @@ class ModelText:
         terms += ["c is 0 on the other datasets"] * bool(self.intercept_on)
         terms += ["o is the offset"] * ("offset" in self.per_row)
         terms += [y_note] * bool(y_note)
-        if "sample_weight" in self.per_row:
-            formula = formula.replace("sum_i ", "sum_i v_i ")
-            terms.append("v holds the sample weights")
+        terms += ["only rows of one stratum are at risk together"] * ("strata" in self.per_row)
+        terms += ["v holds the sample weights"] * ("sample_weight" in self.per_row)
         if weighted := bool(self.digests or self.free):
             terms.append("w holds the weights" if self.digests else "w_j is 0 for a free column and else 1")
         terms += ["b_j is 0 for a column that is left out"] * bool(self.left_out)

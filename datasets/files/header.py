@@ -113,8 +113,9 @@ def _start_of_data(body: Sequence[Row], file: DataFile, numeric: Sequence[int], 
 
 
 def _has_name(cells: list[str], response: str | None) -> bool:
-    wanted = (response or "").removeprefix("name:")
-    return is_word(wanted) and bool(named(cells, wanted))
+    """Of a time and an event, the time's will do."""
+    choices = (each.removeprefix("name:") for each in (response or "", (response or "").partition(",")[0]))
+    return any(is_word(wanted) and named(cells, wanted) for wanted in choices)
 
 
 def _is_data(cells: list[str], width: int, numeric: Sequence[int]) -> bool:

@@ -54,6 +54,14 @@ class _RObject:
     def attribute(self, name: str) -> Any:
         return self.attributes[name].cells() if name in self.attributes else ()
 
+    def require_right_censoring(self) -> None:
+        """A Surv of left-censored times has the same columns, and would be misread."""
+        if "Surv" in self.attribute("class") and (kind := self.attribute("type")[0]) not in (
+            "right",
+            "mright",
+        ):
+            raise InputError(f'it has a Surv of type "{kind}", but only right-censored times are supported.')
+
     def cells(self) -> Any:
         """In R's order, which is by column."""
         if self.kind == "STR":
@@ -79,7 +87,13 @@ class _RObject:
         return [*map(str, found.cells())] if found and found.kind == "STR" else []
 
     def columns(self) -> list[str]:
-        return [name for name, _ in self.members()] if self.kind == "VEC" else self.labels(1)
+        if self.kind != "VEC":
+            return self.labels(1)
+        return [
+            f"{name}.{label}" if label else name
+            for name, each in self.members()
+            for label in (each.labels(1) if "Surv" in each.attribute("class") else [""])
+        ]
 
     def _text(self, node: Any) -> Any:
         encoding = next(
@@ -102,6 +116,7 @@ def _data(value: _RObject, names: tuple[str, ...]) -> Iterator[tuple[tuple[str, 
 
 def _table(value: _RObject) -> Table:
     shape = value.shape()
+    value.require_right_censoring()
     if value.kind == "S4":
         if "dgCMatrix" not in value.attribute("class"):
             raise InputError('of the Matrix package only dgCMatrix is read. Save as(x, "dgCMatrix").')
@@ -119,6 +134,7 @@ def _table(value: _RObject) -> Table:
 
 def _frame(name: str, column: _RObject) -> Any:
     """A column that is a matrix, x, becomes x.1, x.2 and so on, as in R."""
+    column.require_right_censoring()
     if not len(cells := column.cells()):
         raise InputError(f'column "{name}" is empty, or holds neither numbers nor text. Leave it out in R.')
     if len(cells) == column.shape()[0]:

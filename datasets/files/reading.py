@@ -18,6 +18,7 @@ from lassorace.racing.datasets.files.formats import opened, read_as
 from lassorace.racing.datasets.prepare.cells import is_number, is_word, roughly, share_of_numbers
 from lassorace.racing.datasets.prepare.codes import with_advice_on_gaps, with_categories, with_gaps
 from lassorace.racing.datasets.prepare.design import from_table, summary_in
+from lassorace.racing.datasets.prepare.events import split_response, two_columns
 from lassorace.racing.datasets.prepare.frames import table_of_response
 from lassorace.racing.datasets.prepare.names import (
     RESPONSE_NAMES,
@@ -29,7 +30,7 @@ from lassorace.racing.datasets.prepare.names import (
     response_column,
 )
 from lassorace.racing.datasets.prepare.per_row import names_meant
-from lassorace.racing.datasets.prepare.response import Prepared, unused_response_notice
+from lassorace.racing.datasets.prepare.response import Prepared, Times, unused_response_notice
 from lassorace.racing.datasets.prepare.table import Table, Variable, table_of_matrix, transposed
 
 _ARRAYS = ("npz", "matlab", "matrix_market", "r_data")
@@ -39,15 +40,29 @@ _COUNTER = re.compile(r"(case|index|obs|patient|row|sample|subject)?[ _.]?(id|no
 
 
 def read_file(
-    file: DataFile, response: str | int | None, per_row: Mapping[str, Any] | None = None
+    file: DataFile,
+    response: str | int | None,
+    per_row: Mapping[str, Any] | None = None,
+    times: Times | None = None,
 ) -> Prepared:
     """A reader's refusals give the line, and leave naming the file to the caller."""
     places = (Path(os.path.expanduser(str(response))), file.path.parent / str(response))  # noqa: PTH111
     y_path = None if response is None else next(filter(os.path.isfile, places), None)
     with opened(replace(file, response=None if response is None else str(response))) as (kind, content):
         table = read_as(kind, content)
+        beside = dict(per_row or {})
+        if times and not y_path and (pair := two_columns(response, table)):
+            response, beside["event"] = pair
+            times = replace(times, column=pair[1])
         if not isinstance(table, Table):
-            table = _choose_variables(table, response, file.matrix, per_row or {}, has_file=bool(y_path))
+            table = _choose_variables(
+                table,
+                response,
+                file.matrix,
+                beside,
+                has_file=bool(y_path),
+                has_times=bool(times and not times.column),
+            )
     if file.transpose:
         is_summary, notices = summary_in(table)
         table = (table.head(len(table.lines) - 1) if is_summary else table).with_notices(*notices)
@@ -55,7 +70,9 @@ def read_file(
     wanted = str(response)
     in_table = wanted.isdecimal() if table.is_matrix else y_path and find_columns(table.names, wanted)
     if y_path and not in_table and (kind == "libsvm" or not table.response):
-        y = _read_response(DataFile(y_path, encoding=file.encoding), table.values.shape)
+        y = _read_response(
+            DataFile(y_path, encoding=file.encoding), table.values.shape, has_times=bool(times)
+        )
         notice = " ".join([f"The response is from {y_path}.", *y.notices])
         table = replace(table.with_notices(notice), response=y)
     elif kind == "libsvm" and response is not None:
@@ -63,6 +80,11 @@ def read_file(
     elif table.is_matrix and not (in_table or table.response):
         problem = "it has no response" if response is None else f'no file "{response}"'
         raise InputError(f"{problem}. For X alone, give --response the path of a file that holds y.")
+    if times and times.column is None:
+        if not table.response:
+            raise InputError("cox needs a response of two columns. Name them, as in --response time,event.")
+        y, events = split_response(table.response)
+        table, times = replace(table, response=y), replace(times, column=events)
     if table.response:
         table = _paired(table, table.response, may_turn=kind in _ARRAYS and file.transpose is None)
     for name, column in table.apart.items():
@@ -70,7 +92,7 @@ def read_file(
     table = with_advice_on_gaps(table) if file.na_values is None else with_gaps(table, file.na_values)
     if file.categorical is not None:
         table = with_categories(table, file.categorical)
-    return from_table(table, response, file.drop, file.missing, per_row)
+    return from_table(table, response, file.drop, file.missing, per_row, times)
 
 
 def _choose_variables(
@@ -80,8 +102,12 @@ def _choose_variables(
     per_row: Mapping[str, Any],
     *,
     has_file: bool,
+    has_times: bool,
 ) -> Table:
-    """X, with its response if that is a variable too, and not a column or a file."""
+    """X, with its response if that is a variable too, and not a column or a file.
+
+    If it `has_times`, that variable has two columns.
+    """
     names = list(variables)
     contents = listed([f"{name} ({' x '.join(map(str, each.shape))})" for name, each in variables.items()])
     wanted = RESPONSE_NAMES if response is None else [str(response)]
@@ -107,8 +133,9 @@ def _choose_variables(
     if response is not None and not ys and (y := _column_beside(variables, Xs[0], str(response))):
         return replace(table.with_notices(f"X is the array {quoted(Xs[0])}."), response=y)
     if len(ys) == 1:
-        y = _loaded(variables[ys[0]], table_of_response)
-        if len(y.names) > 1 < len(y.lines) and variables[ys[0]].columns and not y.label_columns():
+        y = _loaded(variables[ys[0]], table_of_matrix if has_times else table_of_response)
+        several = len(y.names) > 1 < len(y.lines) and variables[ys[0]].columns and not y.label_columns()
+        if several and not has_times:
             raise InputError(
                 f"{quoted(ys[0])} has several columns. Choose one with --response: {listed(y.names)}."
             )
@@ -206,14 +233,17 @@ def _keys(labels: Sequence[str]) -> list[str]:
     return [label if math.isnan(number := roughly(label)) else repr(number) for label in labels]
 
 
-def _read_response(file: DataFile, shape: tuple[int, ...]) -> Table:
+def _read_response(file: DataFile, shape: tuple[int, ...], *, has_times: bool) -> Table:
     """`shape` is that of X."""
     try:
         with opened(file) as (kind, content):
-            y = read_as(kind, _as_response(content, shape) if kind == "delimited" else content)
+            y = read_as(
+                kind, _as_response(content, shape) if kind == "delimited" and not has_times else content
+            )
             if kind == "libsvm" or (not isinstance(y, Table) and len(y) != 1):
                 raise InputError("a response file must hold a value for each row, and no other data.")
-            return y if isinstance(y, Table) else _loaded(y.popitem()[1], table_of_response)
+            to_table = table_of_matrix if has_times else table_of_response
+            return y if isinstance(y, Table) else _loaded(y.popitem()[1], to_table)
     except InputError as error:
         raise InputError(f"{file.path.name}: {error}") from None
 

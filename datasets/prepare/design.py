@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from lassorace.fitting.arrays import Matrix, is_sparse
 from lassorace.fitting.labels import folded, have_look_alikes
 from lassorace.racing.datasets.prepare.categories import coded_column
 from lassorace.racing.datasets.prepare.cells import is_word
+from lassorace.racing.datasets.prepare.events import events_of
 from lassorace.racing.datasets.prepare.memory import require_room
 from lassorace.racing.datasets.prepare.names import (
     RESPONSE_NAMES,
@@ -23,7 +24,7 @@ from lassorace.racing.datasets.prepare.names import (
     response_column,
 )
 from lassorace.racing.datasets.prepare.per_row import per_row_of
-from lassorace.racing.datasets.prepare.response import Prepared
+from lassorace.racing.datasets.prepare.response import Prepared, Times
 from lassorace.racing.datasets.prepare.table import Table
 from lassorace.racing.plugins.dataset import Dataset
 from lassorace.racing.plugins.specs import spell
@@ -50,10 +51,11 @@ def from_table(
     drop: str | None = None,
     missing: str | None = None,
     per_row: Mapping[str, Any] | None = None,
+    times: Times | None = None,
 ) -> Prepared:
     """`response` is a column, and is used unless the table has a response apart. The table is used up.
 
-    `per_row` has a column or an array for any of `Data`'s fields.
+    `per_row` has a column or an array for any of `Data`'s fields. With `times`, the response is the time.
     """
     n, p = table.values.shape
     names = table.names if table.is_matrix else [table.name(k) for k in range(p)]
@@ -72,12 +74,20 @@ def from_table(
     y, labels = coded_column(source, target)
     _refuse_infinity(source, target)
     kept.rows[np.isnan(y)] = False  # A response is never filled in.
+    is_summary, notices = summary_in(table) if kept.rows[-1] else (False, [])
+    if times:
+        time = replace(source.column(target), names=[source.name(target)])
+        counted = kept.rows & (np.arange(n) < n - is_summary)
+        events, places = events_of(table, times, time, counted)
+        if places == [target] and source is table:
+            raise InputError("the time and the event are one column. Name two with --response.")
+        kept.rows[counted & np.isnan(events)], kept.columns[places] = False, False
+        y = np.column_stack([y, events])
     if not kept.rows.any():
         raise InputError("the response is missing in every row. Choose another with --response.")
     if not kept.rows.all():
         kept.notices.append(f"Dropped {n - kept.rows.sum()} of {n} rows for a missing response.")
     if kept.rows[-1]:
-        is_summary, notices = summary_in(table)
         kept.rows[-1] = not is_summary
         kept.notices.extend(notices)
     found = per_row_of(table, per_row or {}, kept.rows)
@@ -93,6 +103,10 @@ def from_table(
     if not kept.columns.any():
         raise InputError(" ".join(["no column is left beside the response.", *kept.notices]))
     y = y[kept.rows]  # Before X overwrites it.
+    if times:
+        kept.notices.append(
+            f"{y[:, 1].sum():,.0f} of {len(y):,} rows have an event. Any others are censored."
+        )
     X, features = _matrix(table, names, kept)
     named = not table.is_matrix and any(table.names)
     return Prepared(Dataset(X, y, features, tuple(kept.notices), **found.of(kept.rows)), labels, named=named)

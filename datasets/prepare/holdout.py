@@ -15,8 +15,12 @@ _FEWEST_ROWS = 2
 
 
 def with_held_out_rows(data: Dataset, share: float, *, has_classes: bool) -> Dataset:
-    """The rest of the rows, with those as `held_out`. A response of two values counts as classes."""
-    n, (values, classes) = len(data.y), np.unique(data.y, axis=0, return_inverse=True)
+    """The rest of the rows, with those as `held_out`. A response of two values counts as classes.
+
+    So do the events beside times.
+    """
+    has_times = data.y.ndim == 2
+    n, (values, classes) = len(data.y), np.unique(data.y[:, 1] if has_times else data.y, return_inverse=True)
     by_class = has_classes or len(values) == 2
     held = held_out_rows(classes.ravel() * by_class, share)
     for rows, fate, way_out in ((held, "held out", "greater"), (~held, "left to fit", "smaller")):
@@ -25,9 +29,14 @@ def with_held_out_rows(data: Dataset, share: float, *, has_classes: bool) -> Dat
                 f"with a holdout of {share:g}, {count} of its {n} rows would be {fate}, and "
                 f"it takes {_FEWEST_ROWS}. Choose a {way_out} share, or data with more rows."
             )
+    if has_times and not data.y[held, 1].any():
+        raise InputError(
+            f"with a holdout of {share:g}, none of its {data.y[:, 1].sum():.0f} events would be held out. "
+            "Choose a greater share, or data with more events."
+        )
     require_room("holding rows out", (16 if is_sparse(data.X) else 8) * data.X.size)
     kept = vars(_rows(data, ~held))
-    each = ", with the same share of each class" * by_class
+    each = f", with the same share of {'the events' if has_times else 'each class'}" * by_class
     notice = f"Held out {int(held.sum()):,} of {n:,} rows{each}."
     return replace(data, **kept, held_out=_rows(data, held), notices=(*data.notices, notice))
 
@@ -47,5 +56,5 @@ def _rows(data: Data, chosen: NDArray[np.bool_]) -> Data:
     """In the memory order of X, on which each solver's time for converting it depends."""
     rows = np.flatnonzero(chosen)
     if is_sparse(data.X):
-        return data.taken(rows, as_data(data.X[rows], data.y[rows])[0])
+        return data.taken(rows, as_data(data.X[rows], rows)[0])
     return data.taken(rows, np.take(data.X.T, rows, axis=1).T if data.X.flags.f_contiguous else data.X[rows])

@@ -12,9 +12,9 @@ from lassorace.fitting.arrays import as_data, as_true_coef, require_finite
 from lassorace.fitting.column_types import is_table
 from lassorace.fitting.data import PER_ROW, checked_per_row
 from lassorace.fitting.labels import column_labels, conflict, require_same_rows
-from lassorace.fitting.survival import times_and_events
+from lassorace.fitting.survival import time_and_event_columns, times_and_events
 from lassorace.racing.datasets.prepare.names import NumberedNames
-from lassorace.racing.datasets.prepare.response import Prepared
+from lassorace.racing.datasets.prepare.response import EVENT_WAY_OUT, Prepared, Times
 from lassorace.racing.plugins.dataset import Dataset
 
 
@@ -25,17 +25,9 @@ def is_data(value: object) -> bool:
     return isinstance(value, Dataset)
 
 
-def is_survival(y: Any) -> bool:
-    """Whether y has two columns, which only a time and an event can be."""
-    with suppress(ValueError):  # A y of no regular shape is refused later.
-        return np.shape(y)[1:] == (2,) or bool(getattr(getattr(y, "dtype", None), "names", None))
-    return False
-
-
-def checked(data: Dataset) -> Dataset:
+def checked(data: Dataset, *, has_times: bool = False) -> Dataset:
     """Finite float64 data with a name for each column. X keeps its memory order."""
     require_same_rows(X=data.X, y=data.y)
-    has_times = is_survival(data.y)
     X, y = as_data(data.X, times_and_events(data.y) if has_times else data.y, has_times=has_times)
     require_finite("X", X)
     names = data.feature_names if len(data.feature_names) else NumberedNames(range(1, X.shape[1] + 1))
@@ -48,15 +40,16 @@ def checked(data: Dataset) -> Dataset:
     )
 
 
-def from_pair(data: Any, per_row: Mapping[str, Any]) -> Prepared:
+def from_pair(data: Any, per_row: Mapping[str, Any], times: Times | None = None) -> Prepared:
     """Checked. `per_row` has a column of X or an array for any of `Data`'s fields."""
     if not is_data(data):
         raise InputError(
             f"a dataset must return a pair (X, y) or (X, y, true_coef), not {type(data).__name__}."
         )
+    has_times = times is not None
     if isinstance(data, Dataset):
         require_same_rows(X=data.X, y=data.y, **{**data.per_row, **per_row})
-        return Prepared(_with_per_row(data, per_row), None)
+        return Prepared(_with_per_row(data, per_row, has_times=has_times), None)
     (X, y), labels = data[:2], None
     true_coef: Any = data[2] if len(data) == 3 else None
     require_same_rows(X=X, y=y, **per_row)
@@ -69,10 +62,12 @@ def from_pair(data: Any, per_row: Mapping[str, Any]) -> Prepared:
             "Pass true_coef.reindex(X.columns, fill_value=0)."
         )
     if hasattr(X, "columns") and hasattr(X, "iloc"):
-        prepared = _from_frame(X, y, per_row)
+        prepared = _from_frame(X, y, per_row, times)
         if true_coef is not None:
             prepared = _with_true_coef(prepared, X, true_coef)
-        return replace(prepared, data=checked(prepared.data))
+        return replace(prepared, data=checked(prepared.data, has_times=has_times))
+    if times:
+        y = times_and_events(y, times.event, EVENT_WAY_OUT)
     with suppress(ValueError):  # `checked` says what is wrong with a y of no regular shape.
         words = np.asarray(y)
         if words.dtype.kind in "OUS" and all(isinstance(word, str | bytes) for word in words.flat):
@@ -82,16 +77,16 @@ def from_pair(data: Any, per_row: Mapping[str, Any]) -> Prepared:
                 levels, y = np.unique(np.char.strip(words.astype(str)), return_inverse=True)
                 labels = levels.tolist()
     dataset = Dataset(X, y, tuple(map(str, columns)), true_coef=true_coef)
-    return Prepared(_with_per_row(dataset, per_row), labels, bool(columns))
+    return Prepared(_with_per_row(dataset, per_row, has_times=has_times), labels, bool(columns))
 
 
-def _with_per_row(data: Dataset, wanted: Mapping[str, Any]) -> Dataset:
-    data = checked(data)
+def _with_per_row(data: Dataset, wanted: Mapping[str, Any], *, has_times: bool) -> Dataset:
+    data = checked(data, has_times=has_times)
     if not (wanted or data.per_row):
         return data
     from lassorace.racing.datasets.prepare.per_row import with_per_row  # It needs pandas and pyarrow.
 
-    return checked(with_per_row(data, wanted))
+    return checked(with_per_row(data, wanted), has_times=has_times)
 
 
 def _with_true_coef(prepared: Prepared, frame: Any, true_coef: Any) -> Prepared:
@@ -103,11 +98,15 @@ def _with_true_coef(prepared: Prepared, frame: Any, true_coef: Any) -> Prepared:
     return replace(prepared, data=replace(prepared.data, true_coef=true_coef))
 
 
-def _from_frame(X: Any, y: Any, per_row: Mapping[str, Any]) -> Prepared:
+def _from_frame(X: Any, y: Any, per_row: Mapping[str, Any], times: Times | None) -> Prepared:
     from lassorace.racing.datasets.prepare.design import from_table
     from lassorace.racing.datasets.prepare.frames import table_of_frame, table_of_response
 
+    if times:
+        y, events, name = time_and_event_columns(y)
+        times = replace(times, column=replace(table_of_response(events), names=[name or "event"]))
     if np.ma.isMaskedArray(y):
         y = np.ma.filled(y.astype(float), np.nan)
     as_data(np.zeros((len(X), 1)), np.zeros(np.shape(y)))  # For its refusals of shapes that do not match.
-    return from_table(replace(table_of_frame(X), response=table_of_response(np.asarray(y))), per_row=per_row)
+    table = replace(table_of_frame(X), response=table_of_response(np.asarray(y)))
+    return from_table(table, per_row=per_row, times=times)

@@ -1,4 +1,4 @@
-"""Sample weights and offsets, from the column that a user names or the array that a caller gives."""
+"""Sample weights, offsets and strata, from the column that a user names or the array that a caller gives."""
 
 import re
 from collections.abc import Mapping
@@ -11,13 +11,15 @@ from numpy.typing import NDArray
 
 from lassorace.errors import InputError
 from lassorace.fitting.arrays import Vector
+from lassorace.fitting.labels import is_missing
+from lassorace.fitting.survival import strata_codes
 from lassorace.racing.datasets.prepare.frames import table_of_response
 from lassorace.racing.datasets.prepare.names import NumberedNames, find_columns, is_column, one_column, quoted
 from lassorace.racing.datasets.prepare.response import TableData
 from lassorace.racing.datasets.prepare.table import Table
 from lassorace.racing.plugins.dataset import Dataset
 
-_NOUNS = {"sample_weight": "sample weight", "offset": "offset"}
+_NOUNS = {"sample_weight": "sample weight", "offset": "offset", "strata": "stratum"}
 _LOG = re.compile(r"\s*log\((.+)\)\s*", re.DOTALL)
 
 
@@ -47,12 +49,12 @@ def per_row_of(table: Table, wanted: Mapping[str, Any], rows: NDArray[np.bool_])
     """Of these `rows`, those with a gap or a weight of 0 are dropped. `wanted` has the weights first."""
     found, columns, notices = {}, [], []
     for name, given in wanted.items():
-        column, place, logged = _column(table, name, given)
+        column, place, logged = column_of(table, name, given)
         if place is not None:
             columns.append(place)
             if str(given).strip().isdecimal():
                 notices.append(f"The {_NOUNS[name]} is column {place + 1}, {quoted(table.name(place))}.")
-        values = _checked(column, name, rows, logged=logged)
+        values = _strata(column) if name == "strata" else _checked(column, name, rows, logged=logged)
         reasons = {f"for a missing {_NOUNS[name]}": np.isnan(values)}
         if name == "sample_weight":
             reasons["for a sample weight of 0"] = values == 0
@@ -96,12 +98,14 @@ def _flag(name: str) -> str:
     return f"--{name.replace('_', '-')}"
 
 
-def _column(table: Table, name: str, given: Any) -> tuple[Table, int | None, bool]:
+def column_of(table: Table, name: str, given: Any) -> tuple[Table, int | None, bool]:
     """As a table of its own, with its place in `table` if it has one, and whether its log is wanted."""
     n = len(table.lines)
     if not is_column(given):
         if np.shape(given) not in ((n,), (n, 1)):
             raise InputError(f"{name} must have one value for each of {n} rows, not shape {np.shape(given)}.")
+        if name == "strata":  # As codes, since a label such as "NA" or "01" is not to be read as a cell is.
+            given = _codes(given, n)
         gaps_as_nan = np.ma.filled(given.astype(float), np.nan) if np.ma.isMaskedArray(given) else given
         return replace(table_of_response(np.asarray(gaps_as_nan)), names=[name]), None, False
     names = table.names if table.is_matrix else [*map(table.name, range(len(table.names)))]
@@ -115,6 +119,24 @@ def _column(table: Table, name: str, given: Any) -> tuple[Table, int | None, boo
             f"the lengths differ: X has {n} rows, but {quoted(str(wanted))} has {len(column.lines)} values."
         )
     return column, None, wanted != given
+
+
+def _codes(labels: Any, n: int) -> Vector:
+    """With NaN for a gap."""
+    values = np.asarray(labels, object).reshape(n)
+    known = ~np.array([*map(is_missing, values)], bool)
+    if np.ma.isMaskedArray(labels):
+        known &= ~np.ma.getmaskarray(labels).reshape(n)
+    codes = np.full(n, np.nan)
+    codes[known] = strata_codes(values[known], int(known.sum()))[0]
+    return codes
+
+
+def _strata(column: Table) -> Vector:
+    """A number for each label, with NaN for a gap."""
+    if not column.words:
+        return np.array(column.numbers(0))
+    return np.array(column.text(0).dictionary_encode().indices.to_numpy(zero_copy_only=False), np.float64)
 
 
 def _checked(column: Table, name: str, rows: NDArray[np.bool_], *, logged: bool) -> Vector:

@@ -2,12 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from lassorace.errors import InputError
 from lassorace.racing.datasets.prepare.names import NumberedNames, listed, quoted
 from lassorace.racing.plugins.dataset import Dataset
+
+EVENT_WAY_OUT = "Say which with --event VALUE."
+
+
+@dataclass(frozen=True)
+class Times:
+    """Asks for a y of times and events. `event` is the value that means one, where the user gave it.
+
+    `column` has the events once they are found: a table of their own, or the name of a column.
+    """
+
+    event: Any = None
+    column: Any = None
 
 
 @dataclass(frozen=True)

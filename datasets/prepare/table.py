@@ -66,9 +66,17 @@ class Table:
         return next(filter(any, texts), self.row_labels)
 
     def column(self, k: int) -> "Table":
-        words = {0: self.words[k]} if k in self.words else {}
-        alone = replace(self, names=[self.names[k]], values=self.values[:, [k]], words=words, row_names=())
-        return replace(alone, categorical=[0] * (k in self.categorical))
+        return replace(self.columns([k]), row_names=())
+
+    def columns(self, chosen: Sequence[int]) -> "Table":
+        return replace(
+            self,
+            names=[self.names[k] for k in chosen],
+            values=self.values[:, chosen],
+            words={new: self.words[k] for new, k in enumerate(chosen) if k in self.words},
+            row_names=[new for new, k in enumerate(chosen) if k in self.row_names],
+            categorical=[new for new, k in enumerate(chosen) if k in self.categorical],
+        )
 
     def head(self, n: int) -> "Table":
         words = {k: cells[:n] for k, cells in self.words.items() if cells[:n].null_count < n}

@@ -157,7 +157,9 @@ def _loading(model: str, study: Mapping[str, Any], race: int, per_row: Collectio
         spec: str = study["datasets"][race // (len(study["lam_ratios"]) + len(study["lams"]))]
         source = source if re.fullmatch(r"data( \(\d+\))?", spec) else _literal(spec)
     arguments = [source, *[f"model={_literal(model)}"] * (model != "lasso")]
-    arguments += [f"response={_literal(study['response'])}"] if study.get("response") is not None else []
+    arguments += [
+        f"{key}={_literal(study[key])}" for key in ("response", "event") if study.get(key) is not None
+    ]
     for name in PER_ROW:
         if (column := study.get(name)) not in (None, FROM_PYTHON):
             arguments.append(f"{name}={_literal(column)}")

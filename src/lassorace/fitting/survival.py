@@ -12,37 +12,50 @@ from lassorace.fitting.labels import column_labels, is_missing
 
 # Published data has 1 for a censored time under such names, and also 1 for an event.
 _DOUBTFUL_NAME = re.compile(r"(?<![a-z])((is|right)?cens|cnsr|(is)?alive|survived|living)", re.I)
-_EVENT_NAME = re.compile(r"event|status|dea(d|th)|died", re.I)
-_MOST_SHOWN = 6
+_EVENT_NAME = re.compile(r"event|status", re.I)
+_MOST_ENDINGS = 10
+_WAY_OUT = "Give True for an event, as in np.c_[time, status == value]."
 
 
-def times_and_events(y: Any) -> Vector:
+def times_and_events(y: Any, event: Any = None, way_out: str = _WAY_OUT) -> Vector:
     """An n x 2 array: each row's time, and 1 for an event or 0 for a censored time.
 
     In an array or R's Surv the time comes first. A DataFrame or a structured array may have either order.
+    `event` and `way_out` are as for `event_flags`.
     """
-    names, columns = _columns(y)
-    if names and is_event_first(names, columns):
-        names, columns = names[::-1], columns[::-1]
-    times, events = columns
-    if times.dtype.kind in "mM":
-        raise InputError("y's times are dates or durations. Give each as a number, such as of days.")
-    if not names and _is_binary(times) and len(_distinct(events)) > 2:
+    times, events, name = time_and_event_columns(y)
+    if seem_swapped(times, events, asked=event is not None):
         raise InputError("y seems to have the event first. Give the time first: np.c_[time, event].")
     if gaps := np.flatnonzero(_gaps(events)).tolist():
         raise InputError(f"y's event is missing in row {gaps[0] + 1}. Drop such rows.")
-    if doubt := doubt_about_events(events, names[1] if names else ""):
-        raise InputError(f"{doubt} Give True for an event, as in np.c_[time, status == value].")
-    return np.column_stack([as_row_values("time", times, len(times)), events.astype(np.float64)])
+    flags = event_flags(events, name, event, way_out)
+    return np.column_stack([as_row_values("time", times, len(times)), flags])
+
+
+def time_and_event_columns(y: Any) -> tuple[Any, Any, str]:
+    """Their values as they are, and the event's name if it has one."""
+    names, columns = _columns(y)
+    if any(each.dtype.kind in "mM" for each in columns):
+        raise InputError("y's times are dates or durations. Give each as a number, such as of days.")
+    if names and is_event_first(names, columns):
+        return columns[1], columns[0], names[0]
+    return columns[0], columns[1], names[1] if names else ""
+
+
+def seem_swapped(times: Any, events: Any, *, asked: bool) -> bool:
+    """Where the event's value was `asked` for, there may be several other kinds of ending."""
+    if _is_binary(events):
+        return False
+    return len(_distinct(events)) > (_MOST_ENDINGS if asked else 2) and len(_distinct(times)) <= 2
 
 
 def is_event_first(names: Sequence[str], columns: Sequence[Any]) -> bool:
     """Of two named columns. Raises InputError if neither their values nor their names say."""
     for signs in (
         [each.dtype.kind == "b" for each in columns],
-        [any(isinstance(value, str | bytes) for value in each[:1]) for each in columns],
+        [any(isinstance(_meaning(value), str) for value in each[:100]) for each in columns],
+        [bool(_EVENT_NAME.fullmatch(name)) for name in names],
         [_is_binary(each) for each in columns],
-        [bool(_EVENT_NAME.search(name)) and "time" not in name.casefold() for name in names],
         [len(_distinct(each)) <= 2 for each in columns],
         ["time" not in name.casefold() for name in names],
     ):
@@ -54,16 +67,34 @@ def is_event_first(names: Sequence[str], columns: Sequence[Any]) -> bool:
     )
 
 
-def doubt_about_events(events: Any, name: str) -> str:
-    """The question to ask, unless these values plainly are 1 for an event and 0 for a censored time."""
-    column = f'"{name}"' if name else "y's second column"
-    if not _is_binary(events):
-        found = sorted(map(_spelt, _distinct(events)))
-        values = ", ".join(found[:_MOST_SHOWN]) + ", ..." * (len(found) > _MOST_SHOWN)
-        return f"which value of {column} is the event? It has {values}, not 0 and 1."
-    if _DOUBTFUL_NAME.search(name):
-        return f"which value of {column} is the event? By its name, 1 could mean a censored time."
-    return ""
+def event_flags(events: Any, name: str, event: Any, way_out: str) -> Vector:
+    """1 for an event, 0 for a censored time, and NaN for a gap. `name` is the column's, or empty.
+
+    `event` is the value that means one, or several with | between them. Without it, the values must plainly
+    be 0 and 1 or booleans, or else the error asks, and ends in `way_out`.
+    """
+    column, gaps = f'"{name}"' if name else "y's second column", _gaps(events)
+    if event is None:
+        if not (_is_binary(events) or set(map(_meaning, _distinct(events))) <= {0, 1}):
+            found = f"It has {_listed(events)}, not 0 and 1."
+            raise InputError(f"which value of {column} is the event? {found} {way_out}")
+        if _DOUBTFUL_NAME.search(name):
+            raise InputError(
+                f"which value of {column} is the event? By its name, 1 could mean a censored time. {way_out}"
+            )
+        if events.dtype.kind in "biuf":
+            return np.asarray(events, np.float64)
+    meanings = {value: _meaning(value) for value in _distinct(events)}
+    wanted = (
+        [1] if event is None else [event] if _meaning(event) in meanings.values() else str(event).split("|")
+    )
+    for value in wanted if event is not None else ():
+        if _meaning(value) not in meanings.values():
+            raise InputError(f'{column} is never "{value}", so that is no event. It has {_listed(events)}.')
+    meant = set(map(_meaning, wanted))
+    flags = np.full(len(events), np.nan)
+    flags[~gaps] = [meanings[value] in meant for value in events[~gaps].tolist()]
+    return flags
 
 
 def strata_codes(labels: Any, n: int) -> tuple[Vector, list[Any]]:
@@ -115,5 +146,19 @@ def _is_binary(values: Any) -> bool:
     return _distinct(values) <= {0, 1}
 
 
-def _spelt(value: Any) -> str:
-    return f"{value:.15g}" if isinstance(value, float | int) else f'"{value}"'
+def _meaning(value: Any) -> Any:
+    """Text that spells a number or a boolean is that number."""
+    if not isinstance(value, str | bytes):
+        return value
+    text = (value.decode(errors="replace") if isinstance(value, bytes) else value).strip()
+    try:
+        return float(text)
+    except ValueError:
+        return {"true": 1, "false": 0}.get(text.casefold(), text)
+
+
+def _listed(values: Any) -> str:
+    found = sorted(
+        f"{each:.15g}" if isinstance(each, float | int) else f'"{each}"' for each in _distinct(values)
+    )
+    return ", ".join(found[:_MOST_ENDINGS]) + ", ..." * (len(found) > _MOST_ENDINGS)

@@ -161,7 +161,8 @@ class SolverPlugin:
         """Add a change of the data's format, off the clock: `function(X, y, **parameters)`.
 
         What it returns is `problem.prepared`. One that has to clean up yields that instead, once. It is given
-        those of the solver's parameters that it names, and likewise a declared `sample_weight` or `offset`.
+        those of the solver's parameters that it names, and likewise a declared `sample_weight`, `offset`
+        or `strata`.
         """
         self._require_hook(function, ("X", "y"), self.traits.per_row)
         self.prepare_function, self.traits = function, replace(self.traits, prepares=True)

@@ -34,7 +34,8 @@ def metric(name: str) -> Callable[[Callable[..., Any]], MetricPlugin]:
     """Declare a function of `(X, y, solution)` that gives a number. Its column is `metric_NAME`.
 
     X and y are the held-out rows, in the form that the solvers get the others. `solution` has `coef` and
-    `intercept`. The function may also name `sample_weight` and `offset`, each None where the data has none.
+    `intercept`. The function may also name `sample_weight`, `offset` and `strata`, each None where the
+    data has none.
     """
     require_name("metric", name)
 
@@ -46,7 +47,7 @@ def metric(name: str) -> Callable[[Callable[..., Any]], MetricPlugin]:
         except (TypeError, ValueError):
             raise InputError(
                 f"the metric {name} must be a function of ({', '.join(_ARGUMENTS)}). Beside those it can be "
-                f"given only {' and '.join(PER_ROW)}."
+                f"given only {', '.join(PER_ROW[:-1])} and {PER_ROW[-1]}."
             ) from None
         return MetricPlugin(name, function, per_row)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from lassorace.racing.plugins import specs
 
-# What a study holds in place of an array of sample weights or offsets, which is the user's data.
+# What a study holds in place of an array of sample weights, offsets or strata, which is the user's data.
 FROM_PYTHON = "(array)"
 
 

@@ -12,9 +12,9 @@ from lassorace.racing.status import Status
 WITHHELD = "its message is left out here, since it may quote the data"
 
 _NUMBER = r"[\d.e+-]+"
-_MODEL = r"[a-z-]+(\[l1_ratio=1\])?"
+_MODEL = r"[a-z-]+(\[(l1_ratio=1|ties=[a-z]+)(,(l1_ratio=1|ties=[a-z]+))?\])?"
 _LACKED = (
-    r"no (sample weights|offset|bounds( but a lower one of 0 on every column)?"
+    r"no (sample weights|offset|strata|bounds( but a lower one of 0 on every column)?"
     r"(, and an infinite penalty weight counts as two bounds of 0)?)"
 )
 _OWN_WORDS = re.compile(
@@ -35,7 +35,7 @@ _OWN_WORDS = re.compile(
             r"( \(it does not declare \w+=True\))?",
             rf"\S+ takes {_MODEL}( or {_MODEL})*, not {_MODEL}$",
             r"\S+ takes the penalty (l1|[a-z-]+)( or (l1|[a-z-]+))*, not (l1|[a-z-]+)$",
-            rf"\S+ takes {_MODEL} only with( l1_ratio=1|(out)? an intercept| {_LACKED})",
+            rf"\S+ takes {_MODEL} only with( l1_ratio=1| ties=[a-z]+|(out)? an intercept| {_LACKED})",
             rf"\S+ takes {_MODEL} only with (a|the same) penalty on every column",
         )
     )

@@ -120,7 +120,12 @@ class RunOptions:
     )
     response: str | int | None = _option(
         "--response", "COLUMN", (str, int),
-        "The name or number of a table's response column, or a file that holds the response.",
+        "The name or number of a table's response column, or a file that holds the response. "
+        "For cox, two columns: time,event.",
+    )
+    event: str | int | None = _option(
+        "--event", "VALUE", (str, int),
+        "For cox, the value that means an event, as in 'dead' or '1|2'.  [default: 1, among 0 and 1]",
     )
     standardize: bool = _option(
         "--standardize", "", SWITCH, "Centre and scale the columns, and any y of squared loss.", default=False
@@ -164,9 +169,9 @@ class RunOptions:
             if value is True:
                 words.append(flag)
             elif option.is_row and value:
-                words += [flag, _row(value)]
+                words += [flag, csv_row(value)]
             elif option.by_column and isinstance(value, dict):
-                words += [flag, _row([f"{column}={number!r}" for column, number in value.items()])]
+                words += [flag, csv_row([f"{column}={number!r}" for column, number in value.items()])]
             elif option.many and str in option.types:
                 words += [word for each in value or () for word in (flag, str(each))]
             elif value not in (None, [], _DEFAULT_MODEL) and value is not False:
@@ -174,7 +179,7 @@ class RunOptions:
         return shlex.join(words)
 
 
-def _row(items: Sequence[Any]) -> str:
+def csv_row(items: Sequence[Any]) -> str:
     csv.writer(text := io.StringIO()).writerow(items)
     return text.getvalue().removesuffix("\r\n")
 

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
@@ -23,6 +23,7 @@ from lassorace.racing.datasets.prepare.pairs import checked, from_pair, is_data
 from lassorace.racing.datasets.prepare.response import (
     Prepared,
     TableData,
+    Times,
     unused_response_notice,
     with_numbers,
     with_signed_classes,
@@ -38,6 +39,7 @@ from lassorace.racing.plugins.saved_models import FROM_PYTHON
 from lassorace.racing.plugins.specs import CHOSEN_IN_FILE, Spec, Value, expand, is_plugin_file, spell
 from lassorace.racing.studies.model_choice import ModelChoice
 from lassorace.racing.studies.moving import physical
+from lassorace.racing.studies.options import csv_row
 
 Response: TypeAlias = str | int | None
 
@@ -54,13 +56,13 @@ class Source:
     Unless it `may_be_table`, it is known not to be one without loading it.
 
     `per_row` has a column or an array for any of `Data`'s fields. `own_per_row` names those that it is known
-    to have already.
+    to have already. `event` is the value that means one, in a response of times and events.
     """
 
     name: str
     family: str
     spec: str | None
-    read: Callable[[Response, Mapping[str, Any]], Prepared] = field(repr=False)
+    read: Callable[[Response, Mapping[str, Any], Times | None], Prepared] = field(repr=False)
     response: Response = None
     standardize: bool = False
     notices: tuple[str, ...] = ()
@@ -72,6 +74,7 @@ class Source:
     per_row: Mapping[str, Any] = field(default_factory=dict, repr=False)
     own_per_row: tuple[str, ...] = ()
     holdout: float | None = None
+    event: Any = None
 
     @property
     def description(self) -> str:
@@ -87,7 +90,7 @@ class Source:
     def load(self, model: Model = LASSO) -> Dataset:
         """With y as the model takes it."""
         try:
-            prepared = self.read(self.response, self.per_row)
+            prepared = self._read_for(model)
             data = replace(data := _with_response(prepared, model), notices=(*self.notices, *data.notices))
             if self.holdout is not None:
                 data = with_held_out_rows(data, self.holdout, has_classes=model.loss_function.has_classes)
@@ -104,6 +107,33 @@ class Source:
             raise InputError(f"{self.name}: {error}") from error.__cause__
         except MemoryError:
             raise InputError(f"{self.name}: it does not fit in memory. Use fewer rows or columns.") from None
+
+    def _read_for(self, model: Model) -> Prepared:
+        if model.loss_function.has_times:
+            # Built-in data has its events as 1, whatever a file beside it calls them.
+            return self.read(self.response, self.per_row, Times(self.event if self.may_be_table else None))
+        require_no_survival_options(model, self.event, {*self.per_row, *self.own_per_row})
+        try:
+            prepared = self.read(self.response, self.per_row, None)
+        except InputError as error:
+            if "," in str(self.response) and str(error).startswith(("no column", "no array")):
+                raise InputError(f"{error} A time and an event need the model cox.") from None
+            raise
+        require_no_survival_options(model, None, prepared.data.per_row)
+        return prepared
+
+
+def require_no_survival_options(model: Model, event: Any, per_row: Collection[str]) -> None:
+    """Unless the model is one of times to an event."""
+    if "strata" in per_row:
+        model.require_strata_suit()
+    if event is not None and not model.loss_function.has_times:
+        raise InputError(f"{model.name} has no events. Leave out --event, or use --model cox.")
+
+
+def joined_response(response: Any) -> Response:
+    """A list of columns as the flag takes it."""
+    return csv_row(response) if isinstance(response, list | tuple) else response
 
 
 def _with_response(prepared: Prepared, model: Model) -> Dataset:
@@ -122,11 +152,13 @@ def _with_response(prepared: Prepared, model: Model) -> Dataset:
 def load_dataset(
     spec_or_path: str | os.PathLike[str] | tuple[object, object],
     *,
-    response: Response = None,
+    response: Response | Sequence[str | int] = None,
     standardize: bool = False,
     model: object = "lasso",
     sample_weight: Any = None,
     offset: Any = None,
+    strata: Any = None,
+    event: Any = None,
 ) -> Dataset:
     """Load a spec such as "gaussian[n=100,seed=1]", a data file, or a .py file that declares a dataset.
 
@@ -134,19 +166,28 @@ def load_dataset(
     Market. Parameters settle what its content leaves open: "data.csv[decimal=comma,drop=day|site]".
 
     The answer has `X` (a float64 array or CSC array), `y`, `feature_names`, `notices` of what was done,
-    and `true_coef`, `sample_weight` and `offset`, each of which is None where the data has none.
+    and `true_coef`, `sample_weight`, `offset` and `strata`, each of which is None where the data has none.
 
     Args:
         response: The column to predict, by name or by number from 1. For npz, MATLAB and R it may name
-            an array, and for any file it may be the path of another that holds the response.
+            an array, and for any file it may be the path of another that holds the response. For "cox" it
+            names two, as in "time,event".
         standardize: Centre y, and give each column mean 0 and variance 1. Sparse X is only scaled.
         model: The one that y is for. Numbers stay as they are, except as the classes of "logistic".
         sample_weight: A column, as for `response`, which then leaves X. Or a value for each row.
             Rows of weight 0 are dropped.
         offset: The same. "log(COLUMN)" takes a column's logarithm, as an exposure needs.
+        strata: For "cox", a column or a label for each row. The answer has them as numbers from 0.
+        event: For "cox", the value that means an event, unless those are 1 or True.
     """
-    per_row = asked_per_row(sample_weight=sample_weight, offset=offset)
-    found = sources(spec_or_path, response=response, standardize=standardize, per_row=per_row)
+    per_row = asked_per_row(sample_weight=sample_weight, offset=offset, strata=strata)
+    found = sources(
+        spec_or_path,
+        response=joined_response(response),
+        standardize=standardize,
+        per_row=per_row,
+        event=event,
+    )
     if len(found) > 1:
         raise InputError(
             f"{spec_or_path} describes {len(found)} datasets. Choose one, such as {found[0].spec}."
@@ -174,6 +215,7 @@ def sources(
     response: Response = None,
     standardize: bool = False,
     per_row: Mapping[str, Any] | None = None,
+    event: Any = None,
 ) -> list[Source]:
     """The datasets that `item` describes, with their names, parameters and files validated."""
     if isinstance(item, str):
@@ -198,7 +240,8 @@ def sources(
         raise InputError(f"{item} gives several datasets one name. Use each value, and each label, once.")
     standardize = switch("standardize", standardize)
     return [
-        replace(source, response=response, standardize=standardize, per_row=per_row or {}) for source in found
+        replace(source, response=response, standardize=standardize, per_row=per_row or {}, event=event)
+        for source in found
     ]
 
 
@@ -296,11 +339,13 @@ def _from_data_file(path: Path, arguments: Mapping[str, Value]) -> Source:
     )
 
 
-def _from_file(file: DataFile, response: Response, per_row: Mapping[str, Any]) -> Prepared:
+def _from_file(
+    file: DataFile, response: Response, per_row: Mapping[str, Any], times: Times | None
+) -> Prepared:
     from lassorace.racing.datasets.files.reading import read_file  # It needs pandas and pyarrow.
 
-    prepared = read_file(file, response, per_row)
-    return replace(prepared, data=checked(prepared.data))
+    prepared = read_file(file, response, per_row, times)
+    return replace(prepared, data=checked(prepared.data, has_times=times is not None))
 
 
 def _from_plugin_file(path: Path, chosen: str | None, grid: list[Mapping[str, Value]]) -> list[Source]:
@@ -356,15 +401,19 @@ def _label(arguments: Mapping[str, Value]) -> str | None:
 
 
 def _generated(
-    function: Callable[..., Any], values: Mapping[str, Value], response: Response, per_row: Mapping[str, Any]
+    function: Callable[..., Any],
+    values: Mapping[str, Value],
+    response: Response,
+    per_row: Mapping[str, Any],
+    times: Times | None,
 ) -> Prepared:
     with _explained("the dataset failed"):
         data = function(**values)
-    return _given(data, response, per_row)
+    return _given(data, response, per_row, times)
 
 
-def _given(data: object, response: Response, per_row: Mapping[str, Any]) -> Prepared:
-    prepared = from_pair(data, per_row)
+def _given(data: object, response: Response, per_row: Mapping[str, Any], times: Times | None) -> Prepared:
+    prepared = from_pair(data, per_row, times)
     dataset = prepared.data
     if response is not None:
         notice = unused_response_notice(dataset.feature_names, response, from_file=False)

@@ -36,7 +36,14 @@ from lassorace.racing.studies.offsets import offset_notices
 from lassorace.racing.studies.options import RunOptions
 from lassorace.racing.studies.own_models import portable
 from lassorace.racing.studies.solvers import default_solvers, resolve_solvers
-from lassorace.racing.studies.sources import Source, anchored_response, asked_per_row, sources
+from lassorace.racing.studies.sources import (
+    Source,
+    anchored_response,
+    asked_per_row,
+    joined_response,
+    require_no_survival_options,
+    sources,
+)
 from lassorace.racing.systems import require_unix
 
 DEFAULT_RATIOS = (0.5, 0.1, 0.05, 0.01)
@@ -92,6 +99,10 @@ def checked_study(given: RunOptions) -> Study:
     choice = replace(choice, model=portable(choice.model))
     model = choice.model
     asked = asked_per_row(**{name: getattr(given, name) for name in PER_ROW})
+    require_no_survival_options(model, given.event, asked)
+    # A study is saved as JSON and TOML, and True would be taken for a switch.
+    event = None if given.event is None else str(given.event)
+    given = replace(given, response=joined_response(given.response), event=event)
     lambdas = _lambdas(given.lam_ratios, given.lams, given.path)
     targets = _numbers("a target", DEFAULT_TARGETS if given.targets is None else given.targets, "(0, 1)")
     targets.sort(reverse=True)
@@ -103,7 +114,9 @@ def checked_study(given: RunOptions) -> Study:
         for item in _datasets(
             model.loss_function.default_datasets if given.datasets is None else given.datasets
         )
-        for source in sources(item, response=given.response, standardize=given.standardize, per_row=asked)
+        for source in sources(
+            item, response=given.response, standardize=given.standardize, per_row=asked, event=event
+        )
     )
     given = with_checked_columns(given, found, model)
     per_row = {*asked, *(name for source in found for name in source.own_per_row)}

@@ -50,6 +50,10 @@ class Cox(Loss):
         bare = replace(self, sample_weight=data.sample_weight, strata=data.strata, _made=None)
         return replace(bare, _made=(data.y, bare.risk_sets(data.y)))
 
+    def stated(self, *, weighted: bool) -> tuple[str, str]:
+        with_weights = self.formula.replace("(log", "v_i (log").replace("exp", "v_j exp")
+        return with_weights if weighted else self.formula, f"tied events follow {self.ties.title()}'s rule"
+
     def risk_sets(self, y: Vector) -> RiskSets:
         if self._made is not None and self._made[0] is y:
             return self._made[1]

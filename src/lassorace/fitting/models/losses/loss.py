@@ -77,6 +77,10 @@ class Loss(ABC):
     def parameters(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in (*self.allowed, *self.choices)}
 
+    def stated(self, *, weighted: bool) -> tuple[str, str]:
+        """`formula`, with sample weights v if it is `weighted`, and what a report adds to it."""
+        return self.formula.replace("sum_i ", "sum_i v_i ") if weighted else self.formula, self.y_note
+
     def on(self: L, data: Data) -> L:
         """This loss with the weights of these rows."""
         unchanged = data.sample_weight is self.sample_weight

@@ -17,6 +17,7 @@ import numpy as np
 
 import lassorace
 from lassorace.fitting.data import PER_ROW
+from lassorace.fitting.survival import strata_codes
 from lassorace.racing.store.database import opened
 from lassorace.racing.store.records import RULES
 
@@ -96,7 +97,8 @@ class AsvSuite:
             meaning = {key: value for key, value in cls.options.items() if key not in ("timeout", "memory")}
             # The version is published, and an array's text would show some of its values and hide the rest.
             for key in (key for key in PER_ROW if np.ndim(meaning.get(key, 0))):
-                meaning[key] = hashlib.sha256(np.asarray(meaning[key], float).tobytes()).hexdigest()[:12]
+                values = strata_codes(meaning[key], len(meaning[key]))[0] if key == "strata" else meaning[key]
+                meaning[key] = hashlib.sha256(np.asarray(values, float).tobytes()).hexdigest()[:12]
             changed = (cls.target, cls.reference, sorted(meaning.items()))
             cls.version = "1" if changed == (_TARGET, None, []) else f"1 {changed}"
 

@@ -295,7 +295,13 @@ def _add_datasets(inputs: Inputs, tables: Tables, model: Model) -> Iterator[str]
             inputs.dataset_modules.add(DATASETS.installed.get(name, "").partition(".")[0])
             continue
         with _files_read() as read:
-            source, *_ = sources(spec, response=response, standardize=study["standardize"], per_row=per_row)
+            source, *_ = sources(
+                spec,
+                response=response,
+                standardize=study["standardize"],
+                per_row=per_row,
+                event=study.get("event"),
+            )
             data = replace(source, holdout=study.get("holdout")).load(model)
         inputs.feature_names.append(data.feature_names)
         measured = races.get(index, {"dataset": source.name})

@@ -147,7 +147,7 @@ def _of_weights(trial: Trial, point: Vector) -> Iterator[_Neighbour]:
 
 
 def _of_extras(trial: Trial, point: Vector) -> Iterator[_Neighbour]:
-    """The solver has got the same model right without its sample weights, offset and bounds."""
+    """The solver has got the same model right without its sample weights, offset, strata and bounds."""
 
     def changed(words: str, **per_row: Any) -> _Neighbour:
         return _Neighbour(words, replace(trial, per_row={**trial.per_row, **per_row}), point)
@@ -166,6 +166,8 @@ def _of_extras(trial: Trial, point: Vector) -> Iterator[_Neighbour]:
     if (offset := trial.per_row.get("offset")) is not None:
         yield changed("the offset is ignored: the answer is that for an offset of 0", offset=0 * offset)
         yield changed("the offset has the wrong sign: it is added to X b + c", offset=-offset)
+    if (strata := trial.per_row.get("strata")) is not None:
+        yield changed("the strata are ignored: the answer is that for one stratum", strata=0 * strata)
     if trial.model.has_bounds:
         unbounded = replace(trial, model=trial.model.with_columns(trial.model.penalty_weights))
         yield _Neighbour("the bounds are ignored: the answer is that for none", unbounded, point)
