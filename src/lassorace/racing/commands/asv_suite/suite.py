@@ -97,8 +97,8 @@ class AsvSuite:
             meaning = {key: value for key, value in cls.options.items() if key not in ("timeout", "memory")}
             # The version is published, and an array's text would show some of its values and hide the rest.
             for key in (key for key in PER_ROW if np.ndim(meaning.get(key, 0))):
-                values = strata_codes(meaning[key], len(meaning[key]))[0] if key == "strata" else meaning[key]
-                meaning[key] = hashlib.sha256(np.asarray(values, float).tobytes()).hexdigest()[:12]
+                rows = strata_codes(meaning[key], len(meaning[key]))[0] if key == "strata" else meaning[key]
+                meaning[key] = hashlib.sha256(np.asarray(rows, float).tobytes()).hexdigest()[:12]
             changed = (cls.target, cls.reference, sorted(meaning.items()))
             cls.version = "1" if changed == (_TARGET, None, []) else f"1 {changed}"
 
