@@ -9,6 +9,7 @@ from click.testing import CliRunner
 from own_models import FILES, Huber, Slope, defined, problem
 
 import lassorace
+from lassorace.errors import SetupError
 from lassorace.fitting.data import Data
 from lassorace.fitting.models.checks import require_sound
 from lassorace.racing.commands.checking import own_models
@@ -283,3 +284,48 @@ def test_a_solver_takes_only_what_it_declares(declared, taken):
         name: choosy.traits.refusal(each, sparse=False, zero_lam=False) for name, each in posed.items()
     }
     assert [name for name, refusal in refusals.items() if not refusal] == taken.split()
+
+
+WEIGHTED = """
+import numpy as np, lassorace
+{top}
+@lassorace.penalty("from-file")
+class Weighted:
+    def __init__(self, file: str = "weights.txt"): {init}
+    def value(self, coef): return np.abs(coef) @ {weights}
+    def dual_norm(self, correlations): return np.abs(correlations / {weights}).max()
+    def prox(self, point, step): return np.sign(point) * np.maximum(np.abs(point) - step * {weights}, 0)
+"""
+
+
+@pytest.mark.parametrize(
+    ("top", "init", "in_file"),
+    [
+        ("W = np.loadtxt('weights.txt')", "self.w = W", True),
+        ("W = np.loadtxt(__file__.replace('mine.py', 'weights.txt'))", "self.w = W", True),
+        ("from weights_helper import W", "self.w = W", True),
+        ("", "self.w = np.loadtxt(file)", True),
+        ("", "self.w = np.loadtxt(file)", False),
+    ],
+)
+def test_an_edit_to_a_file_that_it_reads_makes_another_model(top, init, in_file, tmp_path):
+    source = WEIGHTED.format(top=top, init=init, weights="self.w")
+    (tmp_path / "mine.py").write_text(source)
+    (tmp_path / "weights_helper.py").write_text("import numpy\nW = numpy.loadtxt('weights.txt')")
+    (weights := tmp_path / "weights.txt").write_text("1 2")
+    penalty = "./mine.py" if in_file else defined(source, "Weighted")
+    first, held = named("lasso", penalty), with_digest(*definitions(chosen_model("lasso", penalty)))
+    assert named("lasso", penalty) == first
+    weights.write_text("1 3")
+    assert named("lasso", penalty) != first
+    with pytest.raises(SetupError, match=r"weights\.txt changed during the run"):
+        pickle.loads(pickle.dumps(held)).origin.require_unedited()
+
+
+def test_a_race_refuses_a_file_that_only_a_method_reads(tmp_path):
+    np.savetxt("weights.txt", np.ones(X.shape[1]))
+    (tmp_path / "mine.py").write_text(
+        WEIGHTED.format(top="", init="pass", weights="np.loadtxt('weights.txt')")
+    )
+    with pytest.raises(ValueError, match=r"from-file reads weights\.txt only once a method is called"):
+        lassorace.run((X, Y), "fista", penalty="./mine.py")

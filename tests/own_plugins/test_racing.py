@@ -10,7 +10,7 @@ import zipfile
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from own_models import GUIDE, Huber, Slope, problem, write_files
+from own_models import FILES, GUIDE, Huber, Slope, problem, write_files
 
 import lassorace
 from lassorace.fitting.data import Data
@@ -105,3 +105,29 @@ def test_asvs_reference_solver_takes_them_too():
     assert np.ptp(model.objectives(Data(X, y), [3.0, 3.0], points)) < 1e-7 * chosen_model(Huber).gap_scale(
         Data(X, y)
     )
+
+
+def test_files_that_a_loss_and_a_metric_read_are_data_and_an_edit_is_noticed(tmp_path):
+    top = "import numpy as np, lassorace\nK = float(np.loadtxt('{}.txt'))\n"
+    (tmp_path / "scaled.py").write_text(
+        top.format("loss") + FILES["huber.py"].replace("return np", "return K * np")
+    )
+    (tmp_path / "score.py").write_text(
+        top.format("metric") + "score = lassorace.metric('score')(lambda X, y, solution: K)"
+    )
+    for name in ("loss", "metric"):
+        (tmp_path / f"{name}.txt").write_text("2")
+    run = (
+        "run --model ./scaled.py -d gaussian[n=20,p=5] -s fista --lam 1 --targets 0.01"
+        " --holdout 0.2 --metric ./score.py"
+    )
+    said(f"{run} --no-report", tmp_path)
+    for flag, data in (("", set()), ("--with-data", {"loss.txt", "metric.txt"})):
+        said(f"bundle results -o bundle.zip {flag}", tmp_path)
+        with zipfile.ZipFile(tmp_path / "bundle.zip") as bundle:
+            assert {"loss.txt", "metric.txt"} & set(bundle.namelist()) == data
+    for name in ("loss", "metric"):
+        assert "1 of 1 problems are already stored" in said(f"{run} --dry-run", tmp_path)
+        (tmp_path / f"{name}.txt").write_text("3")
+        assert "1 of 1 problems are already stored" not in said(f"{run} --dry-run", tmp_path)
+        (tmp_path / f"{name}.txt").write_text("2")

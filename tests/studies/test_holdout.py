@@ -108,7 +108,7 @@ def test_a_moved_study_resumes_until_the_code_of_a_metric_changes(moved):
     assert "1 of 1 problems would be measured" in command(f"{plan} --holdout 0.3", moved)
     (moved / "measures.py").write_text(METRICS.replace("mean()", "max()"))
     assert "without the metric dies as it is now" in command(plan, moved)
-    with pytest.raises(InputError, match=r"measures\.py, or a module that it imports, has changed"):
+    with pytest.raises(InputError, match=r"measures\.py, or a file that it imports or reads, has changed"):
         command("bundle -o study.zip", moved)
 
 

@@ -76,6 +76,11 @@ def of_sources(sources: Sources, roots: Sequence[Path]) -> str:
     )
 
 
+def with_inputs(of_code: str, inputs: Sources) -> str:
+    """Of code and the files that it read, which count byte for byte and not by name."""
+    return digest([of_code.encode(), *inputs.values()]) if inputs else of_code
+
+
 def of_module(name: str) -> tuple[str, Sources]:
     sources = sources_of_module(name)
     return of_sources(sources, [root_of_module(name)]), sources

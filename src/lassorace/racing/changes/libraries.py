@@ -22,7 +22,7 @@ from types import ModuleType
 from typing import Any, TypeAlias
 
 from lassorace.racing.changes import fingerprints
-from lassorace.racing.changes.opened import OpenedFiles, is_nearby
+from lassorace.racing.changes.opened import OpenedFiles, is_nearby, is_spelt_out, spelling_of
 from lassorace.racing.plugins.imports import PACKAGE, is_installed, is_library
 from lassorace.racing.plugins.origins import Origin
 
@@ -55,9 +55,7 @@ class LoadedLibraries:
     def __init__(self, origin: Origin, parameters: Mapping[str, object]) -> None:
         self.opened = OpenedFiles()
         self._origin = origin
-        self._spelt_out = b"\n".join(
-            [*origin.sources.values(), *(os.fsencode(str(v)) for v in parameters.values())]
-        )
+        self._spelt_out = spelling_of(origin.sources, parameters)
         self._inputs: set[Path] = set()
         self._import_path = search_path(origin.import_path)
         self._modules = set(sys.modules)
@@ -106,14 +104,8 @@ class LoadedLibraries:
                 yield f"{FROM_HERE}{file}", (str(whole),)
             elif plugin and is_nearby(whole, plugin):
                 yield f"./{os.path.relpath(whole, plugin.parent)}", (str(whole),)
-            elif self._is_spelt_out(file):
+            elif is_spelt_out(file, self._spelt_out):
                 yield str(file), (str(file),)
-
-    def _is_spelt_out(self, file: Path) -> bool:
-        """By the plugin's code or a parameter. The system's files are nobody's input."""
-        places = (bytes(each) for each in (file, file.parent) if each.parts[2:])
-        is_systems = file.parts[1] in ("dev", "proc", "sys")
-        return not is_systems and any(place in self._spelt_out for place in places)
 
     def _is_in_fingerprint(self, places: tuple[str, ...]) -> bool:
         """A local module is no library, even where the import path leads to it."""

@@ -1,4 +1,4 @@
-"""The files that a solver opens from Python, noticed at no cost to a timed call.
+"""The files that a plugin opens from Python, noticed at no cost to a timed call.
 
 An audit hook would see more, but can't be removed, and every `id` or `sys._getframe` on the clock would pay
 for it. So `open` is stood in for, and only while nothing is timed.
@@ -9,12 +9,12 @@ import gc
 import os
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from lassorace.racing.plugins.imports import is_library
+from lassorace.racing.plugins.imports import Sources, is_library
 
 # Code is noticed as it is loaded. The last two are numba's cache.
 _NO_DATA = (".py", ".pyc", ".so", ".dylib", ".nbi", ".nbc")
@@ -32,6 +32,30 @@ def is_nearby(file: Path, plugin: Path) -> bool:
     ):
         return False
     return not any(part.startswith(".") or part.endswith("-info") for part in file.relative_to(top).parts)
+
+
+def spelling_of(sources: Sources, parameters: Mapping[str, object]) -> bytes:
+    """The text in which a user may have named a file."""
+    return b"\n".join([*sources.values(), *(os.fsencode(str(value)) for value in parameters.values())])
+
+
+def is_spelt_out(file: Path, spelling: bytes) -> bool:
+    """The system's files are nobody's input."""
+    places = (bytes(each) for each in (file, file.parent) if each.parts[2:])
+    return file.parts[1] not in ("dev", "proc", "sys") and any(place in spelling for place in places)
+
+
+@contextmanager
+def inputs_read(plugins: Sequence[Path], spelling: bytes) -> Iterator[Sources]:
+    """Filled at its end with the user's files that were read meanwhile, in order, as for a solver."""
+    opened, found = OpenedFiles(), Sources()
+    with opened.watching():
+        yield found
+    for file in filter(Path.is_file, opened.inputs()):
+        whole = file.parent.resolve() / file.name
+        is_near = any(is_nearby(whole, plugin) for plugin in plugins)
+        if not file.is_absolute() or is_near or is_spelt_out(file, spelling):
+            found[whole] = file.read_bytes()
 
 
 class OpenedFiles:

@@ -10,7 +10,7 @@ from types import ModuleType
 
 from lassorace.errors import InputError, unknown
 from lassorace.racing.plugins.declare import SolverPlugin
-from lassorace.racing.plugins.imports import is_library, sources_of
+from lassorace.racing.plugins.imports import Sources, is_library, sources_of
 from lassorace.racing.plugins.registry import (
     DATASETS,
     LOSSES,
@@ -60,6 +60,24 @@ def _loading(path: Path) -> Iterator[None]:
     _prefer_own_helpers(path)
     with SOLVERS.diverted(), DATASETS.diverted(), LOSSES.diverted(), PENALTIES.diverted():
         yield
+
+
+@contextmanager
+def apart(path: Path, sources: Sources) -> Iterator[None]:
+    """The file's helpers are imported afresh, and neither they nor its folder hide any of a solver's."""
+    near = (file for file in sources if file.is_relative_to(path.parent) and not is_library(str(file)))
+    names = {file.relative_to(path.parent).parts[0].removesuffix(".py") for file in near if file != path}
+
+    def taken_out() -> dict[str, ModuleType]:
+        return {name: sys.modules.pop(name) for name in list(sys.modules) if name.partition(".")[0] in names}
+
+    import_path, modules = list(sys.path), taken_out()
+    try:
+        yield
+    finally:
+        taken_out()
+        sys.modules.update(modules)
+        sys.path[:] = dict.fromkeys([*import_path, *sys.path])
 
 
 def one_solver_in(file: SolverFile) -> SolverPlugin:

@@ -22,8 +22,8 @@ from lassorace.fitting.models.penalties.elastic_net import ElasticNetPenalty
 from lassorace.racing.plugins import specs
 from lassorace.racing.plugins.declare_models import ModelPlugin, plugin_of
 from lassorace.racing.plugins.failures import explain
-from lassorace.racing.plugins.files import plugins_in
-from lassorace.racing.plugins.imports import Sources, is_library, sources_of
+from lassorace.racing.plugins.files import apart, plugins_in
+from lassorace.racing.plugins.imports import Sources, sources_of
 from lassorace.racing.plugins.model_specs import BUILT_IN_PENALTY, model_from, model_parameters
 from lassorace.racing.plugins.origins import Origin
 from lassorace.racing.plugins.parameters import resolve
@@ -69,6 +69,13 @@ class OwnDefinition:
             made = (self.plugin or self._loaded()).make(self.parameters)
         return made if self.plugin else _MADE.setdefault(key, made)
 
+    def load_afresh(self) -> None:
+        """Run its file, if it has one, and make an object, as a worker will."""
+        with _running(f"the {self.kind} {self.name} can't be loaded"):
+            (self.plugin if self.plugin and self.origin.file is None else self._loaded()).make(
+                self.parameters
+            )
+
     @property
     def spec(self) -> Spec:
         return Spec(self.chosen, self.parameters)
@@ -81,10 +88,10 @@ class OwnDefinition:
 
     def _loaded(self) -> ModelPlugin:
         origin = self.origin
+        origin.require_unedited()
         if origin.pickled is not None:
             plugin: ModelPlugin = pickle.loads(origin.pickled)
             return plugin
-        origin.require_unedited()
         return _in_file(Path(str(origin.file)), origin.sources, _REGISTRIES[self.kind])[self.name]
 
 
@@ -232,7 +239,7 @@ def _in_file(
     path: Path, sources: Sources, registry: Registry[ModelPlugin], *, required: bool = True
 ) -> dict[str, ModelPlugin]:
     """One that the file only imports, as a base class, counts where it declares none itself."""
-    with _apart(path, sources):
+    with apart(path, sources):
         declared = plugins_in(path, registry, required=required)
     own = [
         each
@@ -240,24 +247,6 @@ def _in_file(
         if getattr(sys.modules.get(each.function.__module__), "__file__", "") == str(path)
     ]
     return {each.name: each for each in own or declared}
-
-
-@contextmanager
-def _apart(path: Path, sources: Sources) -> Iterator[None]:
-    """The file's helpers are imported afresh, and neither they nor its folder hide any of a solver's."""
-    near = (file for file in sources if file.is_relative_to(path.parent) and not is_library(str(file)))
-    names = {file.relative_to(path.parent).parts[0].removesuffix(".py") for file in near if file != path}
-
-    def taken_out() -> dict[str, Any]:
-        return {name: sys.modules.pop(name) for name in list(sys.modules) if name.partition(".")[0] in names}
-
-    import_path, modules = list(sys.path), taken_out()
-    try:
-        yield
-    finally:
-        taken_out()
-        sys.modules.update(modules)
-        sys.path[:] = dict.fromkeys([*import_path, *sys.path])
 
 
 @contextmanager

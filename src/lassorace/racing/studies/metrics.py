@@ -9,7 +9,9 @@ from typing import Any
 from lassorace.errors import InputError, unknown
 from lassorace.fitting.arguments import shown
 from lassorace.racing.changes import fingerprints
+from lassorace.racing.changes.opened import inputs_read, spelling_of
 from lassorace.racing.plugins.failures import explain
+from lassorace.racing.plugins.files import apart
 from lassorace.racing.plugins.imports import is_library, sources_of
 from lassorace.racing.plugins.metrics import ConfiguredMetric, MetricPlugin, metrics_in
 from lassorace.racing.plugins.origins import own_import_path
@@ -55,7 +57,9 @@ def _from_file(choice: Any) -> Iterator[ConfiguredMetric]:
         raise InputError(f"{file}: no such file.")
     before = sys.path.copy()
     try:
-        plugins = metrics_in(path)
+        near = sources_of(path, [path.parent])
+        with apart(path, near), inputs_read([path], spelling_of(near, {})) as inputs:
+            plugins = metrics_in(path)
         added = [Path(each).resolve() for each in sys.path if each not in before and not is_library(each)]
     except InputError:
         raise
@@ -67,6 +71,7 @@ def _from_file(choice: Any) -> Iterator[ConfiguredMetric]:
         raise InputError(f"{path.name}: {unknown('metric', chosen, plugins)}")
     roots = list(dict.fromkeys([path.parent, *added]))
     sources = sources_of(path, roots)
-    fingerprint, spec = fingerprints.of_sources(sources, roots), f"{path}:{chosen}" if chosen else str(path)
+    fingerprint = fingerprints.with_inputs(fingerprints.of_sources(sources, roots), inputs)
+    spec = f"{path}:{chosen}" if chosen else str(path)
     for plugin in [plugins[chosen]] if chosen else plugins.values():
         yield ConfiguredMetric(plugin.name, spec, fingerprint, plugin.per_row, (), sources, path)

@@ -3,7 +3,8 @@
 import functools
 import io
 import sys
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,11 @@ from lassorace.errors import InputError
 from lassorace.fitting.models.model import Model
 from lassorace.racing.calling.answers import SolverError
 from lassorace.racing.changes import fingerprints
+from lassorace.racing.changes.opened import inputs_read, spelling_of
 from lassorace.racing.measuring.workers.host import SolverHost
 from lassorace.racing.measuring.workers.process import ask_once
 from lassorace.racing.plugins.declare_models import ModelPlugin
+from lassorace.racing.plugins.imports import Sources
 from lassorace.racing.plugins.own_models import OwnDefinition, definitions, with_definitions
 from lassorace.racing.plugins.registry import LOSSES, PENALTIES
 
@@ -36,15 +39,39 @@ def portable(model: Model) -> Model:
 
 
 def with_digest(own: OwnDefinition) -> OwnDefinition:
+    """It covers the files that loading it reads, such as weights or groups, which join its `sources`."""
     origin, plugin = own.origin, own.plugin
+    with _inputs_read(own) as inputs:
+        own.load_afresh()
     if origin.file is not None:
-        return replace(own, digest=fingerprints.of_sources(origin.sources, [Path(origin.file).parent])[:12])
-    assert plugin is not None
-    registry = LOSSES if own.kind == "loss" else PENALTIES
-    known = registry.all().get(own.name)
-    installed = registry.installed.get(own.name) if known and known.function is plugin.function else None
-    digest, modules = fingerprints.of_model_plugin(plugin, installed)
-    return replace(own, origin=replace(origin, pickled=_pickled(plugin, modules)), digest=digest[:12])
+        digest = fingerprints.of_sources(origin.sources, [Path(origin.file).parent])
+    else:
+        assert plugin is not None
+        registry = LOSSES if own.kind == "loss" else PENALTIES
+        known = registry.all().get(own.name)
+        installed = registry.installed.get(own.name) if known and known.function is plugin.function else None
+        digest, modules = fingerprints.of_model_plugin(plugin, installed)
+        origin = replace(origin, pickled=_pickled(plugin, modules))
+    origin = replace(origin, sources=origin.sources | inputs)
+    return replace(own, origin=origin, digest=fingerprints.with_inputs(digest, inputs)[:12])
+
+
+@contextmanager
+def reading_nothing_new(model: Model) -> Iterator[None]:
+    """Raises InputError if its methods meanwhile read a file that no digest covers."""
+    parts = definitions(model)
+    with _inputs_read(*parts) if parts else nullcontext(Sources()) as found:
+        yield
+    for file in (file for file in found if not any(file in own.origin.sources for own in parts)):
+        raise InputError(
+            f"{' or '.join(own.name for own in parts)} reads {file.name} only once a method is called, so an "
+            "edit to that file would go unnoticed. Read it at the top of your file, or in __init__."
+        )
+
+
+def _inputs_read(*parts: OwnDefinition) -> AbstractContextManager[Sources]:
+    files = [Path(own.origin.file) for own in parts if own.origin.file]
+    return inputs_read(files, b"\n".join(spelling_of(own.origin.sources, own.parameters) for own in parts))
 
 
 def _pickled(plugin: ModelPlugin, modules: list[str]) -> bytes:

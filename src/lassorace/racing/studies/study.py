@@ -34,7 +34,7 @@ from lassorace.racing.studies.metrics import resolve_metrics
 from lassorace.racing.studies.model_choice import ModelChoice
 from lassorace.racing.studies.offsets import offset_notices
 from lassorace.racing.studies.options import RunOptions
-from lassorace.racing.studies.own_models import portable
+from lassorace.racing.studies.own_models import portable, reading_nothing_new
 from lassorace.racing.studies.solvers import default_solvers, resolve_solvers
 from lassorace.racing.studies.sources import (
     Source,
@@ -71,7 +71,8 @@ class Study:
         data = self.loaded.pop(source.name, None) or source.load(self.choice.model)
         try:
             model = model_on(self.options, self.choice.on(data), data.feature_names)
-            require_sound(model, data)
+            with reading_nothing_new(model):
+                require_sound(model, data)
             notices = [*data.notices, *_notices(data, model), *column_notices(self.options, model, data)]
             notices += offset_notices(data, model, self.options.offset)
             if self.choice.auto and not model.intercept:

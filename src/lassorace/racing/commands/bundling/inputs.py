@@ -265,7 +265,8 @@ def _add_model(inputs: Inputs, tables: Tables) -> Model:
             inputs.dataset_modules.add(registry.installed[name].partition(".")[0])
     with _files_read() as read:
         model = ModelChoice.of(study.get("model"), study.get("penalty")).model
-    for own in map(with_digest, definitions(model)):
+        parts = list(map(with_digest, definitions(model)))
+    for own in parts:
         if stored.get(f"{own.kind}_code") != f"#{own.digest}":
             raise InputError(
                 f"the {own.kind} {own.name} has changed since these results were measured. "
@@ -331,12 +332,14 @@ def _add_metrics(inputs: Inputs, tables: Tables) -> Iterator[str]:
                 f'the metric "{spec}" was passed from Python, so it can\'t be bundled. Put it in a file, and '
                 "run the study with that file's path."
             )
-    for metric in resolve_metrics(named):
+    with _files_read() as read:
+        metrics = resolve_metrics(named)
+    for metric in metrics:
         assert metric.file is not None
         if tables.run.metrics.get(metric.name) != metric.fingerprint:
-            yield f"{metric.file.name}, or a module that it imports,"
-        own = inputs.plugins.setdefault(metric.file, PluginFiles({metric.file}))
-        own.code |= {file for file in metric.sources if not is_library(str(file))}
+            yield f"{metric.file.name}, or a file that it imports or reads,"
+        _add_dataset_plugin(inputs, metric.file, (), read)
+        inputs.plugins[metric.file].code |= {file for file in metric.sources if not is_library(str(file))}
         inputs.dataset_modules |= imported_names(metric.sources)
 
 
