@@ -27,8 +27,8 @@ def main() -> int:
     parser.add_argument(
         "--seeds",
         type=_seeds,
-        default="0:2000,1000000:1000500,2000000:2001500",
-        help="such as 0:2000 or 17,305. Tweedie's start at 1000000, and offsets and bounds at 2000000",
+        default="0:2000,1000000:1000500,2000000:2001500,3000000:3000500",
+        help="such as 0:2000 or 17,305. The later millions have Tweedie, offsets and bounds, and Cox",
     )
     parser.add_argument("--forms", nargs="+", choices=FORMS, default=FORMS, help="skip the other seeds")
     parser.add_argument("--threads", type=int, default=1)

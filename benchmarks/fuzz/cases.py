@@ -32,10 +32,14 @@ _LOSSES = (
     {"squared": 2, "logistic": 1, "poisson": 1},
     {"tweedie": 1},
     {"squared": 3, "logistic": 2, "poisson": 2, "tweedie": 1},
+    {"cox": 1},
 )
 # From this seed on, there are offsets, bounds on any column, and sample weights of any size.
 _WITH_EXTRAS = 2 * 10**6
-_PARAMETERS = {"tweedie": {"power": {1.5: 3, 2.0: 3, 1.2: 1, 1.8: 1, 1.001: 1, 1.999: 1}}}
+_PARAMETERS: dict[str, dict[str, dict[Any, float]]] = {
+    "cox": {"ties": {"efron": 2, "breslow": 1}},
+    "tweedie": {"power": {1.5: 3, 2.0: 3, 1.2: 1, 1.8: 1, 1.001: 1, 1.999: 1}},
+}
 
 
 @dataclass(frozen=True)
@@ -61,9 +65,10 @@ class Case:
     start_ratio: float | None = None
     """If given, the start is the answer of another solve, at this ratio."""
     notes: tuple[str, ...] = ()
-    of_loss: Mapping[str, float] = field(default_factory=dict)
+    of_loss: Mapping[str, Any] = field(default_factory=dict)
     """Its parameters."""
     offset: Vector | None = None
+    strata: Vector | None = None
     bounds: tuple[Vector, Vector] | None = None
 
     @property
@@ -72,7 +77,7 @@ class Case:
         return self.bounds or (np.full(p, 0.0 if self.positive else -np.inf), np.full(p, np.inf))
 
     def data(self, X: Matrix) -> Data:
-        return Data(X, self.y, sample_weight=self.sample_weights, offset=self.offset)
+        return Data(X, self.y, sample_weight=self.sample_weights, offset=self.offset, strata=self.strata)
 
     @property
     def model(self) -> Model:
@@ -86,13 +91,22 @@ class Case:
         return Model(bare.name, bare.loss_function, penalty, self.intercept, *bounds)
 
     def __str__(self) -> str:
-        flags = ("intercept", "positive", "sample_weights", "l1_weights", "l2_weights", "offset", "bounds")
+        flags = (
+            "intercept",
+            "positive",
+            "sample_weights",
+            "l1_weights",
+            "l2_weights",
+            "offset",
+            "strata",
+            "bounds",
+        )
         given = [
             name for name in flags if getattr(self, name) is not None and getattr(self, name) is not False
         ]
         shape = " x ".join(map(str, self.X.shape))
         numbers = (f"l1_ratio {self.l1_ratio:g}", f"tol {self.tol:g}", f"max_iter {self.max_iter}")
-        of_loss = [f"{name} {value:g}" for name, value in self.of_loss.items()]
+        of_loss = [f"{name} {value}" for name, value in self.of_loss.items()]
         return ", ".join((self.loss, *of_loss, f"{shape} {self.form}", *numbers, *given, *self.notes))
 
 
@@ -115,6 +129,8 @@ def draw(seed: int) -> Case:
     loss, intercept = _pick(random, _LOSSES[seed // 10**6]), bool(random.rand() < 0.6)
     of_loss = {name: _pick(random, odds) for name, odds in _PARAMETERS.get(loss, {}).items()}
     intercept &= n > 1 or loss != "logistic"
+    if loss == "cox":  # The judge takes n x n memory for it.
+        n, p, intercept = min(n, 130), min(p, 400), False
     design = noted("design", dict.fromkeys(_DESIGNS, 1) | {"normal": 3, "factor": 3})
     X = _DESIGNS[design](random, n, p)
     if random.rand() < (0.8 if form == "sparse" else 0.1):
@@ -123,7 +139,9 @@ def draw(seed: int) -> Case:
     kind = noted("y", {"noisy": 5, "exact": 2, "noise": 1, "lopsided": 1, "far": 1})
     y = _RESPONSES[loss](random, _signal(random, X) * (kind != "noise"), kind, **of_loss)
     if noted("means", {"none": 3, "far": 1}) == "far":
-        X = X + (random.rand(p) < 0.5) * 10 ** random.uniform(0, 8 if intercept else 2, p)
+        X = X + (random.rand(p) < 0.5) * 10 ** random.uniform(
+            0, 8 if intercept else 4 if loss == "cox" else 2, p
+        )
     units = noted("units", {"1": 6, "mixed": 2, "extreme": 1})
     widest = 12 if "32" in form else 60
     powers: dict[str, Any] = {"mixed": random.uniform(-4, 4, p), "extreme": random.uniform(-widest, widest)}
@@ -181,7 +199,9 @@ def _with_extras(random: Random, case: Case) -> Case:
         case = replace(case, offset=unit * (mean + random.choice([0.01, 1, 3]) * random.randn(n)))
     if case.sample_weights is not None:
         case = replace(case, sample_weights=case.sample_weights * 10 ** random.uniform(-9, 9))
-    if random.rand() < 0.25:
+    if case.loss == "cox" and random.rand() < 0.4:
+        case = replace(case, strata=1.0 * random.randint(random.choice([2, 5, n]), size=n))
+    if random.rand() < (0.7 if case.loss == "cox" else 0.25):
         return case
     # Each is near the size that its coefficient could reach.
     sizes = unit / np.where(np.ptp(case.X, axis=0) > 0, case.X.std(axis=0), 1.0)
@@ -263,11 +283,22 @@ def _amounts(random: Random, signal: Vector, kind: str, power: float) -> Any:
     return y
 
 
+def _times(random: Random, signal: Vector, kind: str, ties: str) -> Any:
+    """Exact ones are ordered by the signal, and lopsided ones nearly all censored."""
+    n = len(signal)
+    times = np.exp(-signal) * (1.0 if kind == "exact" else random.exponential(size=n))
+    times = times.argsort().argsort() // random.choice([1, 1, 3, 1 + n // 3]) + 1e9 * (kind == "far")
+    events = random.rand(n) < (0.05 if kind == "lopsided" else random.choice([0.5, 1]))
+    events[0] = True
+    return np.column_stack([times, events])
+
+
 _RESPONSES: dict[str, Callable[..., Vector]] = {
     "squared": _numbers,
     "logistic": _labels,
     "poisson": _counts,
     "tweedie": _amounts,
+    "cox": _times,
 }
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks.fuzz.cases import Case
+from benchmarks.fuzz.cox import Cox
 from benchmarks.fuzz.losses import LOSSES
 
 Long: TypeAlias = NDArray[np.longdouble]
@@ -29,12 +30,17 @@ class Judge:
         n, p = case.X.shape
         weights = np.ones(n) if case.sample_weights is None else case.sample_weights
         self.case, self.s, self.y = case, _long(weights[weights > 0]), _long(case.y[weights > 0])
-        self._loss = LOSSES[case.loss](**case.of_loss)
+        self._loss: Any
+        if is_cox := case.loss == "cox":
+            strata = np.zeros(n) if case.strata is None else case.strata
+            self._loss, self.y = Cox(self.y, self.s, strata[weights > 0], **case.of_loss), 0 * self.s
+        else:
+            self._loss = LOSSES[case.loss](**case.of_loss)
         X = _long(case.X[weights > 0])
         # Taking off one row first is exact, and leaves a constant column at 0.
-        self._first = X[np.argmax(self.s)] * case.intercept
+        self._first = X[np.argmax(self.s)] * (case.intercept or is_cox)
         X -= self._first
-        self._means = self.s @ X / self.s.sum() * case.intercept
+        self._means = self.s @ X / self.s.sum() * (case.intercept or is_cox)
         self.A = np.asfortranarray(np.column_stack([np.full(len(X), case.intercept), X - self._means]))
         self._offset = self.y[np.argmax(self.s)] * (case.intercept and case.loss == "squared")
         self.y -= self._offset
@@ -49,9 +55,13 @@ class Judge:
         self.penalised = self.l1 > 0
         self.free = ~self.penalised & self.A.any(axis=0) & (self.lower < self.upper)
         self.null = self._with_free_fitted(np.zeros(p + 1, np.longdouble))
+        if is_cox and self.null is not None and np.ptp(self.z(self.null) - self._fixed) > 30:
+            self.null = None  # The free columns order the events, or nearly.
         if self.null is not None:
             self.scale = self.f(self.null, 0.0)
             pulls = -self.slopes(self.null)
+            if is_cox:  # Rows that are never at risk together leave only rounding.
+                pulls *= np.abs(pulls) > 64 * LONG_EPS * (self.s @ np.abs(self.A))
             self.lam_max = float(self._worst_pull(pulls * self.may_move(0, pulls)))
 
     def point(self, coef: Any, intercept: float) -> Long:
@@ -88,7 +98,7 @@ class Judge:
         """A lower bound on f*, from the residual at this point."""
         if (fitted := self._with_free_fitted(point)) is None:
             return 0.0
-        t = self.residual(self.z(fitted))
+        t = self.residual(z := self.z(fitted))
         pulls = (self.s * t) @ self.A
         room = np.where(pulls > 0, self.upper, -self.lower)
         at_bounds = ~self.may_move(fitted, pulls)
@@ -101,8 +111,11 @@ class Judge:
             over, ridges = over[gains], lam * self.l2[gains]
             with np.errstate(divide="ignore"):
                 best = np.minimum(over / ridges, room[gains])
-            rows = self._loss.dual(self.y, share * t) - share * t * self._fixed
-            return self.s @ rows - share * held - best @ (over - ridges * best / 2)
+            return (
+                self._dual(z, t, share)
+                - share * (self.s @ (t * self._fixed) + held)
+                - best @ (over - ridges * best / 2)
+            )
 
         bounds = [0.0, dual(1, True)] if self.case.l1_ratio < 1 and lam else [0.0]
         for unlimited in (at_bounds, room < np.inf)[: 1 + (self.case.bounds is not None)]:
@@ -133,6 +146,7 @@ class Judge:
         )
         # The residual is orthogonal to the free columns only to its own rounding.
         terms += self.curvature(z) * (np.abs(self.A[:, self.free]) @ np.abs(point[self.free])) ** 2 / 4
+        terms += isinstance(self._loss, Cox)
         return float(16 * LONG_EPS * (self.s @ terms)) + 2 * EPS * self.f(point, 0.0)
 
     def is_well_posed(self) -> bool:
@@ -143,6 +157,11 @@ class Judge:
         sizes = np.linalg.svd((rooted / np.sqrt((columns**2).sum(axis=0))).astype(float), compute_uv=False)
         shares = sizes / sizes.max(initial=0)
         return not ((shares > 1e-14) & (shares < 1e-5)).any()
+
+    def _dual(self, z: Long, t: Long, share: Any) -> Any:
+        if isinstance(self._loss, Cox):
+            return self._loss.shrunk_dual(z, share)
+        return self.s @ self._loss.dual(self.y, share * t)
 
     def _worst_pull(self, pulls: Long) -> Any:
         return (np.abs(pulls[self.penalised]) / self.l1[self.penalised]).max(initial=0)
@@ -170,6 +189,9 @@ class Judge:
             norms = np.sqrt((rooted**2).sum(axis=0) + l2) + _long(10) ** -2000
             scaled = (rooted / norms).astype(float)
             hessian = scaled.T @ scaled + np.diag((l2 / norms**2).astype(float))
+            if isinstance(self._loss, Cox):
+                means = (self._loss.risk_means(z, columns) / norms).astype(float)
+                hessian += 1e-14 * np.eye(len(hessian)) - means.T @ means
             wanted = (slopes / norms).astype(float)
             if not (np.isfinite(hessian).all() and np.isfinite(wanted).all()):
                 break

@@ -23,7 +23,7 @@ FOR_LIBRARIES, _FEW_FOR_LIBRARIES = 256, 48
 _SMALL_COPY, _COPY_SHARE, _QUICK_GRAM = 2_000_000, 0.04, 400
 # Below this many values, single precision saves nothing.
 _WORTH_SINGLE = 20_000
-_FEW_CONTRASTS, _MOST_CONTRASTS, _ROUNDS_ON_A_BOUND = 20_000, 25_000_000, 12
+_FEW_CONTRASTS, _MOST_CONTRASTS = 20_000, 2_000_000
 
 # Rough costs in nanoseconds. Only their ratios matter, and only to speed.
 # Sweeps: for a coordinate, and for a value in each form.
@@ -34,6 +34,8 @@ _SETTING_UP, _PRODUCT, _ENTRY = 1500.0, 0.03, 2.0
 _FACTORING, _APPENDING = 0.05, 0.08
 # Reading a value of X, for the product or a correlation, and copying one.
 _READING, _COPYING = 0.12, 0.25
+# Evaluating Cox's loss, for a row, and how often a solve makes its matrices.
+_ROW, _RENEWALS = 30.0, 4.0
 _SWEEPS_FOR_A_DIGIT = 0.7
 # How much sweeps already made count towards a matrix's cost, and each lam still to come towards its gain.
 _SPENT_WEIGHT, _LAM_WEIGHT = 0.5, 0.3
@@ -57,6 +59,7 @@ def choose_method(
     n, size = problem.n, members.size
     if problem.has_risks:
         _choose_contrasts(problem, members, held, path, solve)
+        plan.on_bound = not held.contrasts
     sparse, values = (
         problem.sparse and not held.contrasts,
         float(n * size) if held.contrasts else plan.entries,
@@ -132,7 +135,12 @@ def choose_method(
 @inlined
 def _choose_contrasts(problem: Constants, members: Members, held: Held, path: Path, solve: Solve) -> None:
     """They are dense. So sparse X makes do with a bound on the Hessian, unless they are few or it is slow."""
-    path.needs_hessian |= solve.rounds > _ROUNDS_ON_A_BOUND
+    size = float(members.size)
+    spent = solve.spent + solve.rounds * (_SPARSE * problem.entries + _ROW * problem.n)
+    cost = (
+        _RENEWALS * size * (problem.n * (4 * _COPYING + 0.5 * _PRODUCT * size) + _FACTORING * size * size / 3)
+    )
+    path.needs_hessian |= solve.idle_rounds > 2 or (solve.rounds > 4 and spent > cost)
     wanted = not problem.sparse or problem.n * members.size <= (
         _MOST_CONTRASTS if path.needs_hessian else _FEW_CONTRASTS
     )

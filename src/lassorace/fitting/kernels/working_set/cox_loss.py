@@ -74,7 +74,7 @@ def _share_ties(risks: Risks) -> tuple[float, float]:
     for e in range(len(firsts)):
         loss += shares[e] * log(1 + odds[e])
     for e in range(len(firsts)):
-        last, earlier, stays = lasts[e], max(np.intp(firsts[e]) - 1, 0), 1 / (1 + odds[e])
+        last, earlier, stays = lasts[e], max(int(np.intp(firsts[e])) - 1, 0), 1 / (1 + odds[e])
         moved, distance = shares[e] * odds[e] * stays, means[last] - means[earlier]
         masses[last], bend = masses[last] - moved, bend + moved * stays * distance * distance
         masses[earlier] += moved

@@ -24,19 +24,21 @@ _RUNAWAY = 1e9
 
 
 @kernel
-def evaluate(state: State) -> None:
-    """Turn the product into the loss, the residual and the intercept, and fit any free columns."""
+def evaluate(state: State, fits_free: bool) -> None:
+    """Turn the product into the loss, the residual and the intercept, and perhaps fit any free columns."""
     free, product, fixed_z = state.free, state.rows.product, state.rows.fixed_z
     for i in range(len(fixed_z)):
         product[i] += fixed_z[i]
     for i in range(len(free.product)):
         free.product[i] = product[i]
     _evaluate_loss(state)
-    if state.problem.free and not state.plan.members_only:
+    if state.problem.free and fits_free:
+        stretch = state.point.stretch  # These steps start from z, and so keep its error as it is.
         if len(free.starts):
             _fit(Sparse(free.values, free.rows, free.starts), state)
         else:
             _fit(ByColumns(free.block), state)
+        state.point.stretch = stretch
 
 
 @kernel

@@ -79,7 +79,22 @@ def evaluate(
         keep_within(coef, start, members.lowest, members.highest, members.size)
     solve.plain_step |= not alpha > 0
     point.precise &= alpha == 1
-    point.intercept_step = 0.0
+    point.intercept_step, point.stretch = 0.0, abs(1 - alpha) * point.stretch + alpha
+
+
+@kernel
+def aim_further(problem: Constants, members: Members, is_first: bool) -> None:
+    """Set up one more search, on the ray from the start of the step before through the end of this one.
+
+    A mere bound on the Hessian makes steps zigzag. On a quadratic, this makes them conjugate gradients.
+    """
+    coef, start, before = members.coef, members.start_coef, members.step_coef
+    for k in range(members.size):
+        origin = start[k] if is_first else before[k]
+        before[k], start[k] = start[k], coef[k]
+        coef[k] += coef[k] - origin if coef[k] != 0 else 0.0
+    if problem.bounded:
+        keep_within(coef, start, members.lowest, members.highest, members.size)
 
 
 @inlined

@@ -82,18 +82,24 @@ def _do(X: Form, state: State, task: int) -> None:
                     curved_loss.renew_roots(problem, rows, curve, held, plan, point)
                 stepping.take_step(X, state)
                 count_work(python, plan.sweeps * plan.sweep_cost + plan.matrix_cost, STEP_TAKEN)
-        count = (
-            0
-            if task == rounds.CORRELATE
-            else planning.end_step(problem, columns, members, state.matrices, held, path, solve, plan, point)
-        )
-        if task != rounds.CORRELATE and count >= 0:
+        count = 0
+        on_bound = task == rounds.STEP and plan.on_bound and not problem.parts.no_refine
+        for searches_left in range(int(on_bound) - int(task == rounds.CORRELATE), -1, -1):
+            count = planning.end_step(
+                problem, columns, members, state.matrices, held, path, solve, plan, point
+            )
+            if count < 0:
+                break
             point.precise = solve.precise
             if point.precise:
                 ask(python, MULTIPLY_PRECISELY)
             else:
                 passes.read(X, state, passes.MULTIPLY, count)
-            free_fit.evaluate(state)
+            free_fit.evaluate(state, not (searches_left or plan.members_only))
+            if searches_left:
+                line_search.aim_further(problem, members, solve.rounds == 1 and plan.steps == 1)
+            elif on_bound:
+                solve.plain_step = False  # That search may well find nothing.
         if count >= 0:
             passes.read(
                 X,

@@ -33,6 +33,8 @@ from lassorace.fitting.kernels.working_set.steps import (
 # Members keep their order within blocks of this many, whose columns lie together in the copy.
 _BLOCK = 16
 _LEAST_TO_JUDGE = 32
+# A mere bound on the Hessian is not worth more sweeps than this.
+_ON_A_BOUND = 8
 
 
 @kernel
@@ -61,6 +63,8 @@ def descend(
         if checked_at:
             forecast = sweeps + sweeps_to_go(checked, violation, sweeps - checked_at, plan)
         if not violation > plan.accuracy or is_last_sweep(sweeps, plan.sweep_cost, problem):
+            break
+        if plan.on_bound and sweeps > _ON_A_BOUND:
             break
         if sweeps >= 2 * checked_at:
             if checked_at and forecast - sweeps > plan.break_even and sweeps >= plan.break_even / 8:

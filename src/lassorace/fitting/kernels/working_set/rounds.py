@@ -26,6 +26,8 @@ from lassorace.fitting.kernels.working_set.state import (
 DONE, STEP, REFRESH, CORRELATE, _NEXT_LAM = range(5)
 # A gap that `tol` can't reach is not worth a precise product below this share of the scale.
 _NEGLIGIBLE = 1e-11
+# Beyond this, z is made afresh from the coefficients before they are judged.
+_MOST_STRETCH = 4.0
 
 
 @kernel
@@ -98,6 +100,9 @@ def _judge(state: State) -> int:
     problem, columns, members = state.problem, state.columns, state.members
     held, path, solve = state.held, state.path, state.solve
     plan, point, best = state.plan, state.point, state.best
+    if point.stretch > _MOST_STRETCH:
+        plan.searches = False
+        return REFRESH
     distance, largest, violators = certify(problem, columns, members, solve, point)
     if distance > path.tol and _is_hidden_by_rounding(problem, path, solve, point):
         solve.precise, plan.searches = True, False

@@ -160,7 +160,7 @@ def add_member(problem: Constants, columns: Columns, members: Members, j: int, c
         coef = kept_within(coef, coef, members.lowest[k], members.highest[k])
     members.columns[k], members.coef[k] = j, coef
     members.earlier_coef[k], members.last_coef[k], columns.positions[j] = coef, 0.0, k
-    members.earlier_correlations[k], members.size = math.nan, k + 1
+    members.earlier_correlations[k], members.step_coef[k], members.size = math.nan, coef, k + 1
 
 
 @inlined
@@ -206,7 +206,7 @@ def _drop_members(problem: Constants, columns: Columns, members: Members, near: 
             old[k], members.earlier_correlations[k] = old[count], members.earlier_correlations[count]
             members.squares[k], members.offsets[k] = members.squares[count], members.offsets[count]
             members.earlier_coef[k], columns.positions[members.columns[k]] = members.earlier_coef[count], k
-            columns.positions[j] = -1
+            columns.positions[j], members.step_coef[k] = -1, members.step_coef[count]
             if problem.bounded:
                 members.lowest[k], members.highest[k] = members.lowest[count], members.highest[count]
     return count

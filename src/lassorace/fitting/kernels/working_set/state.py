@@ -170,6 +170,7 @@ class Members:
     coef: Vector
     earlier_coef: Vector  # At the lam before the last.
     last_coef: Vector  # At the lam of `Last`.
+    step_coef: Vector  # At the start of the step before this one.
     null_coef: Vector  # Of the free columns.
     lowest: Vector  # The bounds on `coef`. These three are set only if the problem has any.
     highest: Vector
@@ -359,6 +360,7 @@ class Plan:
     size_before: int  # Of the working set.
     moved: bool  # Some members have left.
     violators: int
+    on_bound: bool  # The matrices are only a bound on Cox's Hessian.
     renews: bool  # No matrix is kept, so the curvature may change.
     sweeps: int
     stayed: int  # The members that were there before, which come first.
@@ -397,6 +399,7 @@ class Point:
     gram_noise: float
     noise: float  # The likely rounding in a member's correlation.
     precise: bool  # Its product with X was rounded only once.
+    stretch: float  # Going beyond a step's end magnifies the rounding in z. This is by how much.
     product_norm: float  # Of that product, under the rows' weights.
     rounding_gap: float  # The part of the gap that is an allowance for rounding.
     stale: bool  # The members have been set from outside.
