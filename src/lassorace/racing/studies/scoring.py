@@ -1,5 +1,6 @@
 """Scoring a race's answers on the held-out rows, once its timing is over, wherever it was measured."""
 
+import functools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -20,11 +21,11 @@ from lassorace.racing.store.answers import unpacked
 from lassorace.racing.store.records import HOLDOUT_LOSS, METRIC_PREFIX, RaceRecord
 
 
-def held_out_loss(model: Model, rows: Data, solution: Solution) -> float:
-    """The mean over the rows, by their weights. Like any loss here, it is 0 for a perfect fit."""
+def held_out_loss(model: Model, rows: Data, solution: Solution, least: float = 0.0) -> float:
+    """The mean over the rows, by their weights, above the `least` that the loss can be on them."""
     with np.errstate(over="ignore", invalid="ignore"):
         z = model.predictor(rows, model.joined(solution.coef, solution.intercept))
-        total = model.loss_function.on(rows).value(rows.y, z)
+        total = model.loss_function.on(rows).value(rows.y, z) - least
     return total / float(len(rows.y) if rows.sample_weight is None else rows.sample_weight.sum())
 
 
@@ -103,9 +104,11 @@ class Scorer:
 def _add_losses(model: Model, rows: Data, solutions: Iterator[tuple[dict[str, float], Solution]]) -> str:
     """Returns the first failure, if any. A user's loss may refuse rows that it has not seen."""
     failure = ""
+    # A constant in a user's loss would put every answer within 1% of the best.
+    least = functools.cache(lambda: model.loss_function.least_value(rows.y, np.zeros(len(rows.y))))
     for scores, solution in solutions:
         try:
-            loss = held_out_loss(model, rows, solution)
+            loss = held_out_loss(model, rows, solution, least())
         except Exception as error:
             failure = failure or explain(error)
             continue
