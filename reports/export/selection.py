@@ -18,6 +18,7 @@ from lassorace.racing.reports.ranking.summary import Summary, summarize
 from lassorace.racing.sharing.anonymous import hidden_name
 from lassorace.racing.store.folders import Folder
 from lassorace.racing.store.parameters import as_spec, dataset_specs
+from lassorace.racing.store.records import TOLD_A_COUNT
 from lassorace.racing.store.tables import Tables
 
 MOST_NAMED = 3
@@ -112,6 +113,9 @@ class Selection:
         if summary.self_timed:
             # A lead over such a solver rests on its time too, even where it is not in the legend.
             notes.append(f"Self-timed: {', '.join(s for s in summary.solvers if s in summary.self_timed)}.")
+        remarks = (remark for each in summary.remarks_at.values() for remark in each)
+        if told := dict.fromkeys(each.solver for each in remarks if each.text.endswith(TOLD_A_COUNT)):
+            notes.append(f"Told how many iterations to make, with no stopping test: {', '.join(told)}.")
         notes += summary.device_notes
         if summary.path_points > 1:
             notes.append(f"Each problem is a path of {summary.path_points} lambdas.")

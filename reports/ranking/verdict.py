@@ -108,6 +108,11 @@ def caveats(summary: Summary, *, finished: bool) -> list[str]:
         ):
             if count := statuses.count(status):
                 notes.append(f"A gap of {gap(target)} is not ranked on {counted(count, 'problem')}: {why}.")
+    if summary.model.codes and any(each.unjudged == Status.UNCERTIFIED for each in summary.rankings.values()):
+        notes.append(
+            "With your own model, the optimum is usually in doubt because of a kink in the loss, which "
+            "lassorace check finds, or columns of very different scales, which --standardize cures."
+        )
     return notes
 
 

@@ -1,23 +1,29 @@
 """Declaring a loss or a penalty, checking it, and noticing that it has changed."""
 
+import functools
 import pickle
 import sys
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from own_models import FILES, Huber, Slope, defined, problem
+from own_models import FILES, Huber, Slope, defined, problem, write_files
+from scipy.special import huber
 
 import lassorace
 from lassorace.errors import SetupError
 from lassorace.fitting.data import Data
 from lassorace.fitting.models.checks import require_sound
-from lassorace.racing.commands.checking import own_models
+from lassorace.racing.commands.checking import hard_inputs, own_models, suite
+from lassorace.racing.commands.checking.solver_under_test import gaussian
 from lassorace.racing.commands.cli.main import commands
 from lassorace.racing.measuring.executors.dask_worker import _with_local_files
 from lassorace.racing.plugins.own_models import chosen_model, definitions, with_definitions
 from lassorace.racing.plugins.registry import LOSSES, Registry
 from lassorace.racing.studies.own_models import with_digest
+from lassorace.racing.studies.scoring import _add_losses
 
 X, Y = problem()
 VALUE = "np.sum(np.where(size <= self.delta, size**2 / 2, self.delta * (size - self.delta / 2)))"
@@ -329,3 +335,34 @@ def test_a_race_refuses_a_file_that_only_a_method_reads(tmp_path):
     )
     with pytest.raises(ValueError, match=r"from-file reads weights\.txt only once a method is called"):
         lassorace.run((X, Y), "fista", penalty="./mine.py")
+
+
+def test_a_constant_in_a_loss_is_no_part_of_the_held_out_loss():
+    scores, model = {}, chosen_model(edited("huber.py", (VALUE, f"{VALUE} + 100 * len(y)")))
+    assert not _add_losses(model, Data(X, Y), [(scores, lassorace.Solution(np.zeros(X.shape[1])))])
+    assert scores["holdout_loss"] == pytest.approx(huber(1, Y).mean(), rel=1e-6)
+
+
+def test_a_solvers_check_skips_only_the_problems_that_a_penalty_cannot_take():
+    source = FILES["slope.py"].replace(
+        "        sums =", "        correlations.reshape(-1, 5)\n        sums ="
+    )
+    Path("fives.py").write_text(source)
+    tested = SimpleNamespace(model=chosen_model("lasso", "./fives.py"), solved=None)
+    tested.gaussian = functools.partial(gaussian, model=tested.model)
+    finding, _ = suite._run("duplicate columns", hard_inputs.duplicate_columns, tested)
+    assert finding.verdict == "skipped"
+    assert "can't take this problem: slope: dual_norm raised ValueError" in finding.words
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        ({"solvers": "./huber.py"}, "declares no solver, but a loss. Give it as the model"),
+        ({"model": "./slope.py"}, "declares no loss, but a penalty. Give it as the penalty"),
+    ],
+)
+def test_a_file_in_the_wrong_place_is_told_the_right_one(given, words, tmp_path):
+    write_files(tmp_path)
+    with pytest.raises(ValueError, match=words):
+        lassorace.run((X, Y), **given)

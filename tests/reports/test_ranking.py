@@ -151,6 +151,12 @@ def test_the_headline_is_the_tightest_judged_target_and_other_leaders_are_named(
     ]
 
 
+@pytest.mark.parametrize(("model", "is_told"), [("lasso", False), ("hinge[loss_code=#5c1e0d9a77b2]", True)])
+def test_an_uncertified_model_of_the_users_is_told_the_usual_causes(model, is_told):
+    notes = caveats(summarize(make_tables([row("a", "uncertified", model=model)])), finished=True)
+    assert ("a kink in the loss" in notes[-1]) == is_told
+
+
 def test_a_solver_with_more_wins_than_the_leader_is_named():
     summary = race({"a": 2, "b": 1}, {"a": 2, "b": 1}, {"a": 1, "b": 100})
     (note,) = caveats(summary, finished=True)

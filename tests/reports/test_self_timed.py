@@ -18,6 +18,7 @@ from lassorace.racing.reports.html.report import report_html
 from lassorace.racing.reports.notation import SELF_TIMED
 from lassorace.racing.reports.publish.site import write_site
 from lassorace.racing.reports.terminal.results import print_results
+from lassorace.racing.store.records import TOLD_A_COUNT
 
 
 def race(seconds=1.0, datasets=1, self_timed=True, solvers=("outer",)):
@@ -107,6 +108,14 @@ def test_each_exported_figure_names_it_even_where_it_is_only_the_runner_up(tmp_p
         words = " ".join(" ".join(each.get_text() for each in figure.findobj(Text)).split())
         assert "Self-timed: outer." in words
         assert not re.search(r"outer(?!\.| \(self-timed\))", words)
+
+
+def test_an_exported_figure_also_names_a_solver_that_was_told_its_count(tmp_path, monkeypatch):
+    figures, tables = [], make_tables([row("told", 1, message=f"{TOLD_A_COUNT}; more"), row("checks", 2)])
+    monkeypatch.setattr(figure_files, "_save", lambda figure, *where: figures.append(figure))
+    figure_files.write_figures(tables, "svg", tmp_path / "one.svg")
+    words = " ".join(" ".join(each.get_text() for each in figures[0].findobj(Text)).split())
+    assert "with no stopping test: told." in words
 
 
 @pytest.mark.parametrize("baseline", ["inner", "outer"])

@@ -173,6 +173,12 @@ def test_a_figure_has_panels_for_each_folder_and_draws_what_would_mislead(kind):
     assert "failed: It has nothing to draw here." in drawn
 
 
+def test_a_solver_that_does_not_take_a_folders_model_has_not_failed_there(tmp_path):
+    other = folder("other", {"a": "unsupported", "b": "crashed", "c": 1})
+    write_report_of([SLOW, other], page := tmp_path / "all.html")
+    assert page.read_text().count("<td><small>unsupported</small></td>") == 1
+
+
 def test_the_page_sets_folders_side_by_side_and_opens_each_report(tmp_path):
     playwright = pytest.importorskip("playwright.sync_api")
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):

@@ -9,6 +9,10 @@ from lassorace.errors import InputError
 from lassorace.fitting.arrays import Vector
 
 
+class MethodError(InputError):
+    """One of its methods raised, as where it takes only some numbers of rows or columns."""
+
+
 class Definition(Protocol):
     """`instance` has the methods. `digest` stands for its code, and is empty where no result is stored."""
 
@@ -57,7 +61,7 @@ def _called(definition: Definition, method: str, arguments: tuple[Any, ...]) -> 
     except OverflowError:
         return np.full(np.shape(arguments[0]) * (method not in ("value", "dual_norm")), np.nan)
     except Exception as error:
-        raise InputError(f"{definition.name}: {method} raised {definition.explain(error)}") from error
+        raise MethodError(f"{definition.name}: {method} raised {definition.explain(error)}") from error
     if answer.dtype.kind not in "iuf":
         raise InputError(f"{definition.name}: {method} gave {type(given).__name__}, not real numbers.")
     if answer.dtype.kind == "f" and answer.dtype.itemsize < 8:

@@ -13,7 +13,7 @@ from lassorace.racing.measuring.timing import estimate, kept_samples
 from lassorace.racing.plugins.configured import ConfiguredSolver
 from lassorace.racing.status import Status
 from lassorace.racing.store.answers import packed
-from lassorace.racing.store.records import Entry, Measurement
+from lassorace.racing.store.records import TOLD_A_COUNT, Entry, Measurement
 
 
 def resume(attempt: Attempt, entry: Entry, targets: Sequence[float]) -> None:
@@ -117,7 +117,7 @@ def _found(score: Score) -> dict[str, Any]:
 def _remarks(attempt: Attempt, target: float) -> list[str]:
     remarks, threads = [attempt.refusal] if attempt.refusal else [], attempt.threads
     if attempt.traits.counted and target not in attempt.failures:
-        remarks.append("told how many iterations to make, so it need not check when to stop")
+        remarks.append(TOLD_A_COUNT)
     if attempt.traits.caveat and target in attempt.failures:
         remarks.append(attempt.traits.caveat)
     if target in attempt.failures and any(

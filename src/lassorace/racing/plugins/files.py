@@ -3,7 +3,7 @@
 import hashlib
 import importlib.util
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
@@ -32,7 +32,7 @@ def plugins_in(path: Path, registry: Registry[P], *, required: bool = True) -> l
     They are not registered, so the file can be loaded again after an edit. Whatever it raises is raised.
     """
     path = path.absolute()
-    with _loading(path), registry.diverted() as declared:
+    with _loading(path) as others, registry.diverted() as declared:
         run_source(path, module_for(path))
     found: dict[str, P] = {}
     for plugin in declared:
@@ -41,6 +41,8 @@ def plugins_in(path: Path, registry: Registry[P], *, required: bool = True) -> l
         elif found.setdefault(plugin.name, plugin) is not plugin:
             raise ClashError(registry.kind, plugin.name, place(found[plugin.name]), place(plugin))
     if required and not found:
+        for kind in (kind for kind, plugins in others.items() if plugins):
+            raise InputError(f"{path} declares no {registry.kind}, but a {kind}. {give_it_as(kind)}")
         what = "class" if registry.of_classes else "function"
         raise InputError(
             f'{path} declares no {registry.kind}. Put @lassorace.{registry.kind}("name") above a {what}.'
@@ -56,10 +58,15 @@ def run_file(path: Path) -> ModuleType:
 
 
 @contextmanager
-def _loading(path: Path) -> Iterator[None]:
+def _loading(path: Path) -> Iterator[dict[str, Sequence[object]]]:
+    """Gives the losses and penalties that are declared meanwhile, by their kind."""
     _prefer_own_helpers(path)
-    with SOLVERS.diverted(), DATASETS.diverted(), LOSSES.diverted(), PENALTIES.diverted():
-        yield
+    with SOLVERS.diverted(), DATASETS.diverted(), LOSSES.diverted() as losses, PENALTIES.diverted() as norms:
+        yield {LOSSES.kind: losses, PENALTIES.kind: norms}
+
+
+def give_it_as(kind: str) -> str:
+    return f"Give it as the {'model' if kind == 'loss' else kind}."
 
 
 @contextmanager

@@ -22,7 +22,7 @@ from lassorace.fitting.models.penalties.elastic_net import ElasticNetPenalty
 from lassorace.racing.plugins import specs
 from lassorace.racing.plugins.declare_models import ModelPlugin, plugin_of
 from lassorace.racing.plugins.failures import explain
-from lassorace.racing.plugins.files import apart, plugins_in
+from lassorace.racing.plugins.files import apart, give_it_as, plugins_in
 from lassorace.racing.plugins.imports import Sources, sources_of
 from lassorace.racing.plugins.model_specs import BUILT_IN_PENALTY, model_from, model_parameters
 from lassorace.racing.plugins.origins import Origin
@@ -226,7 +226,7 @@ def _named(name: str, registry: Registry[ModelPlugin]) -> tuple[ModelPlugin, str
 
 
 def _other_kind(name: str, kind: str) -> str:
-    return f"{name} is a {kind}. Give it as the {'model' if kind == 'loss' else kind}."
+    return f"{name} is a {kind}. {give_it_as(kind)}"
 
 
 def _existing(file: str) -> Path:

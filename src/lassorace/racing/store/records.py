@@ -8,6 +8,7 @@ from lassorace.racing.status import Status
 
 RULES = 3
 """The version of the rules of measuring. Raise it with any change that can move a time or a status."""
+TOLD_A_COUNT = "told how many iterations to make, so it need not check when to stop"
 # The columns of scores on held-out rows.
 HOLDOUT_LOSS, METRIC_PREFIX = "holdout_loss", "metric_"
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import TypeAlias
 
+from lassorace.fitting.models.custom import MethodError
 from lassorace.fitting.models.model import LASSO, Model
 from lassorace.racing.calling.answers import SolverError
 from lassorace.racing.calling.limits import Limits
@@ -173,6 +174,8 @@ def _run(name: str, function: Check, tested: SolverUnderTest) -> tuple[Finding, 
         remark = function(tested) or ""
     except FaultError as fault:
         return Finding(name, Verdict.FAILED, str(fault)), True
+    except MethodError as error:
+        return Finding(name, Verdict.SKIPPED, f"the model can't take this problem: {error}"), True
     except SolverError as error:
         if error.status is Status.UNSUPPORTED:
             return Finding(name, Verdict.SKIPPED, error.message), True
