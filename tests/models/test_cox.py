@@ -172,9 +172,9 @@ def test_the_reference_values(shared_file, file, ties, lam_max, scale, least, no
 @pytest.mark.parametrize("bound", [None, 0.5])
 def test_sparse_X_reaches_the_dense_answer_with_only_a_bound_on_the_hessian(bound):
     random = np.random.RandomState(0)
-    X = random.randn(1500, 400) * (random.rand(1500, 400) < 0.02)
-    data = Data(X, Cox().random_response(X[:, :40].sum(axis=1), random), strata=np.arange(1500.0) % 4)
-    model = Model("cox", Cox()).with_columns(1.0 * (np.arange(400) > 1), None, bound)
+    X = random.randn(12_000, 300) * (random.rand(12_000, 300) < 0.005)
+    data = Data(X, Cox().random_response(X[:, :250].sum(axis=1), random), strata=np.arange(12_000.0) % 4)
+    model = Model("cox", Cox()).with_columns(1.0 * (np.arange(300) > 1), None, bound)
     dense, solver = (
         WorkingSetSolver(model, data),
         WorkingSetSolver(model, replace(data, X=sparse.csc_array(X))),
