@@ -31,10 +31,15 @@ def through_solve(solver: str) -> SolverPlugin:
         default_run=False,
         models=("lasso", "elastic-net", "logistic", "poisson"),
         intercept=True,
+        sample_weight=True,
+        offset=True,
+        bounds=True,
     )
     def public(problem: Problem, tol: float, max_iter: int) -> Solution:
         model = "lasso" if problem.model.is_plain_lasso else problem.model
-        return lassorace.solve(problem.X, problem.y, problem.lam, solver=solver, tol=tol, model=model)
+        return lassorace.solve(
+            problem.X, problem.y, problem.lam, solver=solver, tol=tol, model=model, **problem.per_row
+        )
 
     return public
 

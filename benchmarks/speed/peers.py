@@ -4,7 +4,7 @@ import argparse
 import math
 import re
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import closing
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -14,6 +14,7 @@ import pandas as pd
 import lassorace
 from benchmarks.speed import calls
 from benchmarks.speed.best_peer import Racer, Result
+from benchmarks.speed.extras import with_extra
 from benchmarks.speed.outcomes import COLUMNS, Outcome, outcome, summary
 from benchmarks.speed.stopwatch import pass_seconds
 from benchmarks.speed.suites import MAIN, SUITES, Data, Suite
@@ -85,18 +86,24 @@ class LineUp:
         plain = [each for (_, variant), found in self._variants.items() if not variant for each in found]
         return [f"{s.name}: not run ({s.unavailable.message})." for s in plain + self._also if s.unavailable]
 
-    def peers(self, suite: Suite, model: Model, *, sparse: bool) -> list[ConfiguredSolver]:
+    def peers(
+        self, suite: Suite, model: Model, *, sparse: bool, per_row: Collection[str] = ()
+    ) -> list[ConfiguredSolver]:
         chosen = []
         for (name, variant), solvers in self._variants.items():
             wanted = name in (ESTIMATORS if suite.call.endswith(".fit") else PEERS)
-            suits = not variant or is_among(model, SOLVERS.get(name).traits.variants[variant])
+            suits = not variant or is_among(model, SOLVERS.get(name).traits.variants[variant], per_row)
             # On a path, `points` changes nothing.
             repeats = bool(suite.path) and variant.startswith("points=")
             # Left to itself, R's glmnet picks one of the two modes that are raced anyway.
             repeats |= (name, variant, model.loss) == ("r-glmnet", "", "squared")
             if wanted and suits and not repeats:
                 chosen += solvers
-        return [s for s in chosen + self._also if not s.unavailable_for(model, sparse=sparse, zero_lam=False)]
+        return [
+            s
+            for s in chosen + self._also
+            if not s.unavailable_for(model, sparse=sparse, zero_lam=False, per_row=per_row)
+        ]
 
 
 def rows(
@@ -112,9 +119,11 @@ def rows(
             yield from (Row(data, ratio, Outcome("not run")) for ratio in ratios)
             continue
         model, dataset = model_from(data.model), lassorace.load_dataset(spec, model=data.model)
+        if data.extra is not None:
+            model, dataset = with_extra(data.extra, model, dataset, ratios[0])
         one_pass = pass_seconds(in_layout(dataset.X, ours.traits.layout), dataset.y)
         with closing(SharedDataset(dataset, model)) as shared:
-            peers = line_up.peers(suite, model, sparse=shared.sparse)
+            peers = line_up.peers(suite, model, sparse=shared.sparse, per_row=shared.per_row)
             for ratio in ratios:
                 lams = LambdaSpec(ratio, True, suite.path or 1).lams(shared.lam_max)
                 result = racer.race(ours, peers, shared, lams, target)
@@ -129,6 +138,7 @@ def print_table(name: str, suite: Suite, target: float, found: Iterator[Row], cs
     print(f"| data | model | ratio | {' | '.join(COLUMNS)} |\n{'|---' * (3 + len(COLUMNS))}|", flush=True)
     for row in found:
         data, model = row.data.name, model_from(row.data.model).name
+        model += f", {row.data.extra}" if row.data.extra else ""
         problem = f"{data} ({model}) at {row.ratio:g}"
         outcomes[problem] = row.outcome
         cells = " | ".join(row.outcome.cells(row.pass_seconds))

@@ -47,7 +47,9 @@ def evaluate(
     for i in range(len(z)):
         move[i] = product[i] + intercept - z[i]
         square, z_square = square + move[i] * move[i], z_square + z[i] * z[i]
-    searching = plan.searches and square > _TINY_MOVE**2 * len(z)
+    # A step on a bound has the wrong length however short, so it is searched while its slope shows.
+    least = ROUNDING * math.sqrt(len(z) * (len(z) + z_square)) if plan.on_bound else _TINY_MOVE**2 * len(z)
+    searching = plan.was_searched = plan.searches and square > least
     # Where the loss is nearly flat, Newton's step is absurdly long.
     alpha = (
         min(1.0, (30 * math.sqrt(len(z)) + 2 * math.sqrt(z_square)) / math.sqrt(square)) if searching else 1.0
@@ -58,7 +60,7 @@ def evaluate(
     while True:
         sums, trials = try_point(problem, rows, curve, alpha, shift), trials + 1
         if searching:
-            trial = _next_length(problem, members, point, alpha, sums)
+            trial = _next_length(problem, members, plan, point, alpha, sums)
             if trial != alpha:
                 alpha, low, high, stride = _bracketed(alpha, trial, low, high, stride, 3 * alpha)
                 if trials == _MOST_TRIALS or not alpha > 0:
@@ -83,7 +85,7 @@ def evaluate(
 
 
 @kernel
-def aim_further(problem: Constants, members: Members, is_first: bool) -> None:
+def aim_further(problem: Constants, members: Members, plan: Plan, is_first: bool) -> None:
     """Set up one more search, on the ray from the start of the step before through the end of this one.
 
     A mere bound on the Hessian makes steps zigzag. On a quadratic, this makes them conjugate gradients.
@@ -92,13 +94,15 @@ def aim_further(problem: Constants, members: Members, is_first: bool) -> None:
     for k in range(members.size):
         origin = start[k] if is_first else before[k]
         before[k], start[k] = start[k], coef[k]
-        coef[k] += coef[k] - origin if coef[k] != 0 else 0.0
+        coef[k] += coef[k] - origin if coef[k] != 0 and plan.was_searched else 0.0
     if problem.bounded:
         keep_within(coef, start, members.lowest, members.highest, members.size)
 
 
 @inlined
-def _next_length(problem: Constants, members: Members, point: Point, alpha: float, sums: Sums) -> float:
+def _next_length(
+    problem: Constants, members: Members, plan: Plan, point: Point, alpha: float, sums: Sums
+) -> float:
     """alpha if it will do. Otherwise the exact minimum of the penalty plus the loss's expansion at alpha."""
     size = members.size
     start, end, l1, ridges = members.start_coef, members.coef, members.l1, members.ridges
@@ -111,7 +115,7 @@ def _next_length(problem: Constants, members: Members, point: Point, alpha: floa
         penalty += l1[k] * abs(there)
     if not abs(slope) + curvature + abs(rise) < math.inf:
         return 0.1 * alpha
-    if abs(rise) < 4 * point.noise * math.sqrt(point.residual_square):
+    if abs(rise) < 4 * point.noise * math.sqrt(point.residual_square) and not plan.on_bound:
         return alpha  # Rounding in z hides both the change in f and its slope.
     best = best_factor(
         slope + (1 - alpha) * curvature, curvature, 0.0, start, end, terms_of(members), size, problem, members

@@ -97,7 +97,7 @@ def _do(X: Form, state: State, task: int) -> None:
                 passes.read(X, state, passes.MULTIPLY, count)
             free_fit.evaluate(state, not (searches_left or plan.members_only))
             if searches_left:
-                line_search.aim_further(problem, members, solve.rounds == 1 and plan.steps == 1)
+                line_search.aim_further(problem, members, plan, solve.rounds == 1 and plan.steps == 1)
             elif on_bound:
                 solve.plain_step = False  # That search may well find nothing.
         if count >= 0:

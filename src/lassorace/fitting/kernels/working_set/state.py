@@ -379,6 +379,7 @@ class Plan:
     slopes_known: bool  # `previous_slopes` are those there, so that the Gram matrix can take that ray too.
     corrects: bool  # The step is to allow for the error that the Gram matrix made in the path's last move.
     searches: bool  # The next product is the end of a step, and not a point to be taken as it is.
+    was_searched: bool  # The last step was long enough for a search.
     members_only: bool  # Only the members' correlations are to be computed after this step.
     staleness: float  # How far the curvature has moved from `roots`, as a share.
     sweep_cost: float
