@@ -21,7 +21,7 @@ _ASK = "Name the time and the event, as in --response time,event"
 
 
 def two_columns(response: str | int | None, content: Table | Mapping[str, Variable]) -> list[str]:
-    """The time's and the event's, as they are named or as a Surv column has them. None if y is an array."""
+    """The time's and the event's, as they are named or as a Surv column has them. Empty if y is an array."""
     parts = [] if response is None else [each.strip() for each in _parts(str(response))]
     if len(parts) == 2:
         return parts
@@ -39,7 +39,7 @@ def two_columns(response: str | int | None, content: Table | Mapping[str, Variab
     stems = [name.removesuffix(".time") for name in columns if name.endswith(".time")]
     stems = [each for each in stems if f"{each}.status" in columns and (not parts or named([each], parts[0]))]
     if len(stems) != 1:
-        choices = columns if isinstance(content, Table) else list(dict.fromkeys([*content, *columns]))
+        choices = columns if isinstance(content, Table) else columns or [*content]
         raise InputError(f"cox needs a response of two columns. {_ASK}: {listed(choices, 40)}.")
     return [f"{stems[0]}.time", f"{stems[0]}.status"]
 

@@ -41,6 +41,7 @@ def written(folder, **columns):
         pd.DataFrame({"days": TIME, "died": EVENT}),
         pd.DataFrame({"died": pd.array(EVENT > 0, "boolean"), "days": TIME}),
         np.array(list(zip(EVENT, TIME, strict=True)), [("Status", "?"), ("Survival_in_days", "f8")]),
+        np.array(list(zip(EVENT, TIME, strict=True)), [("cens", "?"), ("time", "f8")]),
     ],
 )
 def test_each_form_of_y_gives_the_time_and_then_the_event(y):
@@ -59,6 +60,7 @@ def test_each_form_of_y_gives_the_time_and_then_the_event(y):
         (np.c_[TIME, 0 * EVENT + 2], "which value"),
         (pd.DataFrame({"t": TIME, "s": np.where(EVENT, "dead", "alive")}), 'which value of "s"'),
         (pd.DataFrame({"t": TIME, "is_censored": EVENT > 0}), "could mean a censored time"),
+        (pd.DataFrame({"t": TIME, "event_free": EVENT}), "could mean a censored time"),
         (pd.DataFrame({"a": EVENT, "b": 1 - EVENT}), "which of"),
         (pd.DataFrame({"t": pd.to_timedelta(TIME, "D"), "e": EVENT}), "durations"),
         (np.c_[TIME, [1, np.nan, 0, 1]], "missing in row 2"),

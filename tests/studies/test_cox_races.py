@@ -1,6 +1,7 @@
 """A race on Cox's model, from the options to what is shared."""
 
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,9 @@ import pytest
 from in_process import command
 
 import lassorace
-from lassorace.racing.commands.asv_suite.reference import reference
+from lassorace.racing.commands import asv_suite
+from lassorace.racing.commands.checking import slips
+from lassorace.racing.commands.checking.solver_under_test import gaussian
 from lassorace.racing.plugins.model_specs import is_among, model_from
 from lassorace.racing.reports.ranking.advice import Adviser
 from lassorace.racing.reports.ranking.summary import summarize
@@ -16,6 +19,8 @@ from lassorace.racing.sharing.copies import read_tables
 from lassorace.racing.studies.options import RunOptions
 from lassorace.racing.studies.study import checked_study
 
+# By its path, since importing it would register it for every other test.
+REFERENCE = str(Path(asv_suite.__file__).with_name("reference.py"))
 RANDOM = np.random.RandomState(0)
 TRIAL = pd.DataFrame(RANDOM.randn(90, 3), columns=["age", "dose", "noise"])
 TRIAL = TRIAL.assign(
@@ -110,7 +115,7 @@ def test_a_bundle_holds_no_cell(folder):
         assert [name for name in bundle.namelist() if b"zork" in bundle.read(name)] == []
 
 
-@pytest.mark.parametrize("solver", ["ws-srr", reference])
+@pytest.mark.parametrize("solver", ["ws-srr", REFERENCE], ids=["ws-srr", "asv"])
 def test_solve_with_labels_for_strata_meets_the_optimality_conditions(solver):
     X, y = TRIAL[["age", "dose", "noise"]].to_numpy(), np.c_[TRIAL.days, TRIAL.end == "dead"]
     rows = {"sample_weight": TRIAL.w.to_numpy(), "strata": TRIAL.site.to_numpy()}
@@ -126,9 +131,19 @@ def test_asvs_reference_has_efrons_rule_too():
     data = lassorace.load_dataset("correlated[n=60,p=4,rho=0.1,response=tied-times]", model="cox")
     options = {"model": "cox", "tol": 1e-15, "sample_weight": np.arange(60) % 3, "strata": np.arange(60) % 2}
     ours, theirs = (
-        lassorace.solve(data.X, data.y, 1.0, solver=each, **options) for each in ("ws-srr", reference)
+        lassorace.solve(data.X, data.y, 1.0, solver=each, **options) for each in ("ws-srr", REFERENCE)
     )
     assert theirs.coef == pytest.approx(ours.coef, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("per_row", "words"), [(["strata"], "strata are ignored"), ([], "events are ignored")]
+)
+def test_check_names_the_slip(per_row, words):
+    trial = gaussian(40, 6, 0.1, model=model_from("cox"), per_row=per_row)
+    y = trial.y if per_row else np.c_[trial.y[:, 0], np.ones(40)]
+    coef = lassorace.solve(trial.X, y, trial.lams[0], model="cox", tol=1e-14).coef
+    assert words in slips.in_answer(trial, coef)
 
 
 def test_a_solver_can_declare_one_rule_for_ties_and_no_strata():

@@ -11,7 +11,7 @@ from lassorace.fitting.arrays import Vector, as_row_values
 from lassorace.fitting.labels import column_labels, is_missing
 
 # Published data has 1 for a censored time under such names, and also 1 for an event.
-_DOUBTFUL_NAME = re.compile(r"(?<![a-z])((is|right)?cens|cnsr|(is)?alive|survived|living)", re.I)
+_DOUBTFUL_NAME = re.compile(r"(?<![a-z])((is|right)?cens|cnsr|(is)?alive|survive|living|(event)?free$)", re.I)
 _EVENT_NAME = re.compile(r"event|status", re.I)
 _MOST_ENDINGS = 10
 _WAY_OUT = "Give True for an event, as in np.c_[time, status == value]."
@@ -37,6 +37,9 @@ def time_and_event_columns(y: Any) -> tuple[Any, Any, str]:
     names, columns = _columns(y)
     if any(each.dtype.kind in "mM" for each in columns):
         raise InputError("y's times are dates or durations. Give each as a number, such as of days.")
+    if getattr(getattr(y, "dtype", None), "names", None) and columns[0].dtype.kind == "b":
+        # scikit-survival's form, in which True is an event even under a name such as "cens".
+        return columns[1], columns[0], ""
     if names and is_event_first(names, columns):
         return columns[1], columns[0], names[0]
     return columns[0], columns[1], names[1] if names else ""
