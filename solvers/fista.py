@@ -22,7 +22,8 @@ _ROUNDING = 64 * 2.0**-52
 def fista(problem: Problem, *, restart: bool = True) -> Iterator[Vector | Iterate]:
     """Accelerated proximal gradient descent, with adaptive restart."""
     plain = problem.model.is_plain_lasso and problem.sample_weight is None
-    steps = _on_lasso if plain else _on_custom_model if problem.model.is_custom else _on_built_in_model
+    whole = problem.model.is_custom or problem.model.loss_function.has_times
+    steps = _on_lasso if plain else _on_whole_arrays if whole else _on_built_in_model
     yield from steps(problem, restart=restart)
 
 
@@ -77,8 +78,8 @@ def _on_built_in_model(problem: Problem, *, restart: bool) -> Iterator[Iterate]:
             stepper.look_ahead(0.0)
 
 
-def _on_custom_model(problem: Problem, *, restart: bool) -> Iterator[Iterate]:
-    """No kernel can call a user's own loss or penalty."""
+def _on_whole_arrays(problem: Problem, *, restart: bool) -> Iterator[Iterate]:
+    """No kernel can call a user's own loss or penalty, and the kernel for a step takes a loss row by row."""
     scaled = ScaledProblem(problem.model, problem, problem.lam)
     start = scaled.start(problem.coef_init, problem.intercept_init)
     for step in fista_steps(scaled, start, restart=restart):

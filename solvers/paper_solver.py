@@ -15,5 +15,6 @@ paper_solver = functools.partial(
     penalty_weights=True,
     sample_weight=True,
     offset=True,
+    strata=True,
     bounds=True,
 )

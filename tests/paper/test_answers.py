@@ -73,25 +73,26 @@ def test_a_scheme_that_ties_with_cd_gets_no_credit_for_beating_celer():
     assert answer.startswith("No. Of 1 problem, SRRC clearly beats celer on 0, SRRT on 1 and plain CD on 0.")
 
 
-def loss_counts(logistic, poisson):
+def loss_counts(logistic, poisson, cox=25):
     """The sweeps of SRRT. CD takes 100 and SRRC 50, and the approximate search half as many again."""
     rows = [
-        (loss, 100, 50, 75, srrt, 1.5 * srrt) for loss, srrt in zip(LOSSES, (logistic, poisson), strict=True)
+        (loss, 100, 50, 75, srrt, 1.5 * srrt)
+        for loss, srrt in zip(LOSSES, (logistic, poisson, cox), strict=True)
     ]
     return pd.DataFrame(rows, columns=["loss", *LOSS_SOLVERS])
 
 
 @pytest.mark.parametrize(
-    ("logistic", "poisson", "verdict"),
+    ("logistic", "poisson", "cox", "verdict"),
     [
-        (25, 25, "Yes."),
-        (25, 95, "On logistic loss only."),
-        (200, 25, "On Poisson loss only."),
-        (100, 200, "No."),
+        (25, 25, 25, "Yes."),
+        (25, 95, 25, "On logistic and Cox loss only."),
+        (200, 25, 95, "On Poisson loss only."),
+        (100, 200, 100, "No."),
     ],
 )
-def test_another_loss_counts_only_if_both_schemes_save_sweeps(logistic, poisson, verdict):
-    assert answers.other_losses(loss_counts(logistic, poisson)).startswith(verdict)
+def test_another_loss_counts_only_if_both_schemes_save_sweeps(logistic, poisson, cox, verdict):
+    assert answers.other_losses(loss_counts(logistic, poisson, cox)).startswith(verdict)
 
 
 def test_the_answer_on_other_losses_has_the_losses_the_omissions_and_the_cost_of_approximating():

@@ -41,6 +41,7 @@ def test_a_small_reproduction_writes_the_page_the_numbers_and_a_summary(tmp_path
         "A sweep of SRRC takes",
         "tuned SOR",
         "On Poisson loss, CD takes",
+        "On Cox loss, CD takes",
         "come out to the last digit",
     ):
         assert words in page

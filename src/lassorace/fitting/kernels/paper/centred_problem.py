@@ -2,7 +2,8 @@
 
 With an intercept, z = (X - means) b + (c + means . b) + offset, and the solvers move the middle term in place
 of c. On uncentred columns, every step would be mostly undone by the intercept's. So a *point* here is b and
-then that term, which stays 0 where the model has no intercept.
+then that term, which stays 0 where the model has no intercept. No constant changes Cox's loss, so its columns
+are centred too.
 """
 
 import math
@@ -13,7 +14,7 @@ import numpy as np
 from lassorace.fitting.arrays import Vector, require_finite
 from lassorace.fitting.kernels.forms import columns_of
 from lassorace.fitting.kernels.language.structs import ReadOnly
-from lassorace.fitting.kernels.losses.any_loss import LossCode, code_of
+from lassorace.fitting.kernels.losses.any_loss import COX, LossCode, code_of
 from lassorace.fitting.kernels.paper.centring import fill_moments, fill_predictor
 from lassorace.fitting.kernels.paper.rows import or_absent, rows_of
 from lassorace.fitting.problem import Iterate, Problem
@@ -22,7 +23,7 @@ from lassorace.fitting.problem import Iterate, Problem
 class Terms(NamedTuple):
     """The penalty is sum(l1 |point| + l2 point^2 / 2). Those, `squares` and bounds are as long as a point.
 
-    `weights` and `offset` belong to the rows, and may be `ABSENT`.
+    `weights` and `offset` belong to the rows, and may be `ABSENT`. For Cox's loss, so is `y`.
     """
 
     loss: LossCode
@@ -49,16 +50,19 @@ class CentredProblem:
         self._problem, self.data = problem, rows_of(problem)
         model, data, (n, p) = problem.model, self.data, self.data.X.shape
         self.loss, self.columns = model.loss_function.on(data), columns_of(data.X)
-        y, weights, offset = map(or_absent, (data.y, data.sample_weight, data.offset))
+        y, weights, offset = map(
+            or_absent, (None if self.loss.has_times else data.y, data.sample_weight, data.offset)
+        )
         means, squares = np.empty(p), np.full(p + 1, data.total_weight)
-        fill_moments(self.columns, n, weights, model.intercept, means, squares)
+        fill_moments(self.columns, n, weights, model.intercept or self.loss.has_times, means, squares)
         if not math.isfinite(float(np.einsum("j->", squares)) + n * float(np.einsum("j,j->", means, means))):
             require_finite("X", problem.X)
         l1, l2 = (np.append(each, 0.0) for each in model.penalty.terms(p, problem.lam))
         lower, upper = np.full(p + 1, -np.inf), np.full(p + 1, np.inf)
         if model.has_bounds:
             lower[:-1], upper[:-1] = model.limits(p)
-        kind = (code_of(model.loss_function), model.intercept, model.has_bounds)
+        code = LossCode(COX, 0.0) if self.loss.has_times else code_of(model.loss_function)
+        kind = (code, model.intercept, model.has_bounds)
         self.terms = Terms(*kind, y, weights, offset, means, squares, l1, l2, lower, upper)
 
     def start(self) -> tuple[Vector, Vector]:
@@ -91,7 +95,8 @@ class CentredProblem:
         return Iterate(coef, refinement_factor, intercept)
 
     def _placed(self, coef: Vector, intercept: float) -> tuple[Vector, Vector]:
-        point, z = np.append(coef, intercept + float(self.terms.means @ coef)), np.empty(len(self.terms.y))
+        level = intercept + float(self.terms.means @ coef) if self.terms.intercept else 0.0
+        point, z = np.append(coef, level), np.empty(len(self.data.y))
         point[self.terms.squares == 0] = 0.0
         self.clip(point)
         self.fill_predictor(point, z)

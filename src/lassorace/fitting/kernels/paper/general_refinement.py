@@ -17,13 +17,15 @@ from lassorace.fitting.kernels.box import factor_to_bound, kept_within
 from lassorace.fitting.kernels.forms import Columns
 from lassorace.fitting.kernels.language.functions import entry, inlined
 from lassorace.fitting.kernels.language.structs import LongIndices
-from lassorace.fitting.kernels.losses.any_loss import SQUARED, derivatives, step_length, weight_of
+from lassorace.fitting.kernels.losses.any_loss import COX, SQUARED, derivatives, step_length, weight_of
 from lassorace.fitting.kernels.paper.centred_problem import Terms
 from lassorace.fitting.kernels.paper.centring import fill_predictor
+from lassorace.fitting.kernels.paper.cox_sweep import cox_at, cox_step_length
 from lassorace.fitting.kernels.paper.general_sweep import GeneralSweeper
 from lassorace.fitting.kernels.paper.refinement import TRUSTED, Ends
 from lassorace.fitting.kernels.ray import ROUNDING, Breaks, on_ray, refinement_factor
 from lassorace.fitting.kernels.shrinkage import penalty_change
+from lassorace.fitting.kernels.working_set.state import State
 
 _MOST_EXPANSIONS = 60
 # A Newton step that moves no z by more than this is wrong by about this share of itself.
@@ -55,7 +57,7 @@ class GeneralRefiner:
         ray = Ray(point.copy(), z.copy(), *for_rows, np.empty(size, np.uint64), np.empty(size), ends, breaks)
         self._sweeper, self._drift = sweeper, 0.0
         self._refine = functools.partial(
-            refine, centred.columns, centred.terms, point, z, ray, chain, bisect, exact
+            refine, centred.columns, centred.terms, point, z, sweeper.risks.state, ray, chain, bisect, exact
         )
 
     def refine(self) -> float:
@@ -70,6 +72,7 @@ def refine(
     terms: Terms,
     point: Vector,
     z: Vector,
+    risks: State,
     ray: Ray,
     chain: bool,
     bisect: bool,
@@ -99,14 +102,14 @@ def refine(
     for i in range(n):
         image[i], history_z[i] = z[i] - history_z[i], z[i]
         square += weight_of(terms.weights, i) * z[i] * z[i]
-    slope, curvature, size = _along(terms, z, image)
+    slope, curvature, size = _along(terms, risks, z, image)
     # The squared loss is swept on its residual, whose rounding passes to z.
     drift += ROUNDING * (math.sqrt(square) + (size if loss.code == SQUARED else 0.0))
     if not drift * size < TRUSTED * curvature:
         for j in range(len(point)):
             history[j] = point[j] - history[j]
         fill_predictor(X, terms.means, terms.offset[:0], history, image)
-        slope, curvature, size = _along(terms, z, image)
+        slope, curvature, size = _along(terms, risks, z, image)
         drift = ROUNDING * math.sqrt(spread)
 
     alpha = 1.0
@@ -122,7 +125,10 @@ def refine(
         for i in range(n):
             moves[i] = (best - alpha) * image[i]
             largest = max(largest, abs(moves[i]))
-        length = step_length(loss, y, terms.weights, z, all_rows, moves, n, gain)
+        if loss.code == COX:
+            length = cox_step_length(risks, z, moves, gain)
+        else:
+            length = step_length(loss, y, terms.weights, z, all_rows, moves, n, gain)
         if length == 0:
             break
         for i in range(n):
@@ -130,7 +136,7 @@ def refine(
         alpha = best if length == 1 else alpha + length * (best - alpha)
         if loss.code == SQUARED or not exact or largest <= _SETTLED:
             break
-        slope, curvature, size = _along(terms, z, image)
+        slope, curvature, size = _along(terms, risks, z, image)
 
     for j in range(len(point)):
         history[j] = point[j]
@@ -149,9 +155,15 @@ def refine(
 
 
 @inlined
-def _along(terms: Terms, z: Vector, image: Vector) -> tuple[float, float, float]:
+def _along(terms: Terms, risks: State, z: Vector, image: Vector) -> tuple[float, float, float]:
     """The loss's slope and curvature along the ray, and the residual's norm."""
     slope = curvature = square = 0.0
+    if terms.loss.code == COX:
+        curvature, residuals = cox_at(risks, z, image, 0.0)[1], risks.rows.residual
+        for i in range(len(z)):
+            slope -= residuals[i] * image[i]
+            square += residuals[i] * residuals[i] / weight_of(terms.weights, i)
+        return slope, curvature, math.sqrt(square)
     for i in range(len(z)):
         residual, second = derivatives(terms.loss, terms.y[i], z[i])
         weight = weight_of(terms.weights, i)

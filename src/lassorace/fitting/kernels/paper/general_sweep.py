@@ -12,6 +12,7 @@ from lassorace.fitting.kernels.language.functions import entry
 from lassorace.fitting.kernels.losses.any_loss import weight_of
 from lassorace.fitting.kernels.paper.centred_problem import CentredProblem, Terms
 from lassorace.fitting.kernels.paper.centring import centred_dot, weighted_add
+from lassorace.fitting.kernels.paper.cox_sweep import RiskState, cox_sweep
 from lassorace.fitting.kernels.paper.design import aligned
 from lassorace.fitting.kernels.paper.newton_sweep import Rows, newton_sweep
 from lassorace.fitting.kernels.paper.sweep import REFRESH_PERIOD
@@ -31,11 +32,14 @@ class GeneralSweeper:
         if cautious and loss.largest_curvature == math.inf:
             raise UnsupportedError(f"cautious=true needs a bound on the curvature, and {loss.name} has none.")
         self.point, self.z = self.centred.start()
+        self.risks = RiskState(self.centred)
         self.refreshed = False  # Whether the last sweep began by recomputing z.
         self._count = 0
         state = (self.centred.columns, terms, self.point, self.z)
         if loss.is_quadratic:
             self._sweep = functools.partial(squared_sweep, *state, aligned(n), omega)
+        elif loss.has_times:
+            self._sweep = functools.partial(cox_sweep, *state, self.risks.state, aligned(n))
         else:
             rows = Rows(aligned(n), np.empty(n), np.empty(n, np.uint64), np.empty(n))
             self._sweep = functools.partial(

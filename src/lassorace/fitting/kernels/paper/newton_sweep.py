@@ -48,7 +48,7 @@ def newton_sweep(X: Columns, terms: Terms, point: Vector, z: Vector, rows: Rows,
             if squares[j] == 0:
                 continue
             may_be_held = old == 0 or not terms.lower[j] < old < terms.upper[j]
-            if may_be_held and _is_held(terms, j, old, centred_dot(X, j, mean, residual, total)):
+            if may_be_held and is_held(terms, j, old, centred_dot(X, j, mean, residual, total)):
                 continue
             start, stop = span(X, j)
             entries += stop - start
@@ -110,7 +110,7 @@ def _move_rows(
 
 
 @inlined
-def _is_held(terms: Terms, j: int, old: float, correlation: float) -> bool:
+def is_held(terms: Terms, j: int, old: float, correlation: float) -> bool:
     """Whether the penalty keeps a coefficient at 0, or a bound keeps it from the way that f falls."""
     if old != 0:
         correlation -= math.copysign(terms.l1[j], old) + terms.l2[j] * old

@@ -15,7 +15,7 @@ EARLY_SWEEPS = 10
 # The eigenvalues of a matrix of this size take about ten seconds.
 LARGEST_SUPPORT = 2000
 # Beyond least squares, sweeps are counted to this objective gap, with each scheme's two ray searches.
-LOSSES = ("logistic", "poisson")
+LOSSES = ("logistic", "poisson", "cox")
 LOSS_TARGET = 1e-9
 APPROXIMATE = {name: f"{name}[exact=false]" for name in (SRRC, SRRT)}
 LOSS_SOLVERS = (CD, SRRC, APPROXIMATE[SRRC], SRRT, APPROXIMATE[SRRT])
@@ -92,7 +92,7 @@ class Reproduction:
     """`synthetic` and `real` name the paper's datasets, and `bundled` the further real ones in `analysis`.
 
     sor_counts: Sweeps to match CD's objective. dataset, ratio, solver, omega (for sor), iterations.
-    loss_counts: Sweeps to LOSS_TARGET, with an intercept. dataset, loss, ratio, and each of LOSS_SOLVERS.
+    loss_counts: Sweeps to LOSS_TARGET, with any intercept. dataset, loss, ratio, and each of LOSS_SOLVERS.
     races: `Tables.table` of one study with one target.
     timings: `Tables.timings` of that study.
     machine: cpu, cores, memory_gb, system and python.

@@ -1,7 +1,8 @@
-"""The paper's future work: the sweeps that ray refinement saves on logistic and Poisson loss."""
+"""The paper's future work: the sweeps that ray refinement saves on logistic, Poisson and Cox loss."""
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -33,7 +34,7 @@ def loss_counts(dataset: str, ratios: Sequence[float]) -> pd.DataFrame:
 def sweeps_to_target(problem: Problem) -> dict[str, float]:
     """Each solver's first sweep whose f is within the target of a certified lower bound. NaN if none is."""
     X, y, lam, model = problem.X, problem.y, problem.lam, problem.model
-    allowed = LOSS_TARGET * model.gap_scale(Data(X, y))
+    loss, allowed = problem.loss, LOSS_TARGET * model.gap_scale(Data(X, y))
     near = lassorace.solve(X, y, lam, solver=SRRT, model=model, tol=1e-7, max_iter=MOST_SWEEPS)
     start = model.joined(near.coef, near.intercept)
     bounds = model.polish(Data(X, y), lam, start, width=allowed / 1000, steps=_POLISHING_STEPS)
@@ -41,10 +42,8 @@ def sweeps_to_target(problem: Problem) -> dict[str, float]:
     def count(solver: str) -> float:
         steps = lassorace.iterates(X, y, lam, solver=solver, model=model)
         for sweep, step in enumerate(islice(steps, MOST_SWEEPS), 1):
-            loss = model.loss_function.value(
-                y, model.predictor(problem, model.joined(step.coef, step.intercept))
-            )
-            if loss + lam * model.penalty.value(step.coef) <= bounds.lower + allowed:
+            z = model.predictor(problem, model.joined(step.coef, step.intercept))
+            if loss.value(y, z) + lam * model.penalty.value(step.coef) <= bounds.lower + allowed:
                 return sweep
         return math.nan
 
@@ -52,8 +51,9 @@ def sweeps_to_target(problem: Problem) -> dict[str, float]:
 
 
 def _problem(data: Dataset, loss: str, ratio: float) -> Problem:
-    """Two classes are their own labels. Other labels, and all counts, are drawn with y as their signal."""
-    model, X = model_from(f"{loss}[intercept=true]"), in_layout(data.X, "column-major")
+    """Two classes are their own labels. Other labels, counts and times are drawn with y as their signal."""
+    model, X = model_from(loss), in_layout(data.X, "column-major")
+    model = replace(model, intercept=model.loss_function.takes_intercept)
     if model.loss_function.has_classes and len(np.unique(data.y)) == 2:
         y = model.loss_function.response(data.y)
     else:

@@ -46,7 +46,7 @@ def reproduce(say: Callable[[str], None]) -> Reproduction:
     raced = list(dict.fromkeys(BUNDLED[0] if name in found.not_run else name for name in RACED))
     say("Counting SOR's sweeps at each omega")
     counted = pd.concat([sor_counts(name, RATIOS) for name in raced], ignore_index=True)
-    say("Counting sweeps on logistic and Poisson loss")
+    say("Counting sweeps on logistic, Poisson and Cox loss")
     losses = pd.concat(
         [loss_counts(name, RACE_RATIOS) for name in dict.fromkeys([*raced, *BUNDLED])], ignore_index=True
     )

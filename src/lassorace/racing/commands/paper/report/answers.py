@@ -24,7 +24,7 @@ PROPORTIONAL = 1.1
 ROUGHLY_PROPORTIONAL = 1.5
 ALMOST_ALWAYS = 0.9
 LEAST_SAVING = 1.1
-LOSS_NAMES = {"logistic": "logistic", "poisson": "Poisson"}
+LOSS_NAMES = {"logistic": "logistic", "poisson": "Poisson", "cox": "Cox"}
 # An eigenvalue of exactly 1, which dependent columns have, is computed only to about this.
 _ROUNDING = 1e-8
 _UNMEASURED = "Not measured: no problem was finished by all of the solvers concerned."
@@ -45,7 +45,7 @@ def of_reproduction(found: Reproduction) -> dict[str, tuple[str, str]]:
         "search": ("Which ray search is faster?", searches(found.races)),
         "celer": ("Does the saving matter beside celer?", against_celer(found.races, found.timings)),
         "losses": (
-            "Does SRR save sweeps on logistic and Poisson loss?",
+            "Does SRR save sweeps on logistic, Poisson and Cox loss?",
             f"{other_losses(found.loss_counts)} {approximate_search(found.loss_counts)}",
         ),
     }
@@ -208,7 +208,9 @@ def other_losses(counts: pd.DataFrame) -> str:
             f"{_ratios(gains[SRRT])} as many as SRRT, which take more than CD on {(gains[SRRC] < 1).sum()} "
             f"and {(gains[SRRT] < 1).sum()} of {counted(len(each), 'problem')}."
         )
-    verdict = "Yes" if len(saved) == len(LOSS_NAMES) else f"On {saved[0]} loss only" if saved else "No"
+    verdict = (
+        "Yes" if len(saved) == len(LOSS_NAMES) else f"On {' and '.join(saved)} loss only" if saved else "No"
+    )
     return f"{verdict}. {' '.join(sentences)}{omitted}"
 
 
