@@ -11,11 +11,10 @@ from lassorace.errors import UnsupportedError
 from lassorace.fitting.arrays import Vector, is_sparse
 from lassorace.fitting.problem import Problem, Solution
 from lassorace.racing.solvers.gram_limit import require_modest_gram
-from lassorace.racing.solvers.lead_in import completed, lams_down_to, without_signal
+from lassorace.racing.solvers.lead_in import POISSON_POINTS, completed, lams_down_to, without_signal
+from lassorace.racing.solvers.survival import needs_efron
 
 _FAMILIES = {"squared": "gaussian", "logistic": "binomial", "poisson": "poisson"}
-# Its Newton steps have no line search, so a cold Poisson fit can diverge and never end.
-_FEWEST_POISSON_POINTS = 7
 # The defaults of `constraint.box`: max_iters, tol, pinball_max_iters, pinball_tol and slack.
 _BOX_SETTINGS = (100, 1e-9, 100_000, 1e-7, 1e-4)
 # gaussian_cov has no intercept, and raises TypeError on a free column.
@@ -29,22 +28,23 @@ _GRAM_MODELS = tuple(f"{name}[intercept=false,penalty_weights=positive]" for nam
     requires="adelie",
     tol_floor=1e-24,
     zero_lam=False,
-    models=("lasso", "elastic-net", "logistic", "poisson"),
+    models=("lasso", "elastic-net", "logistic", "poisson", "cox"),
     intercept=True,
     penalty_weights=True,
     sample_weight=True,
     offset=True,
+    strata=True,
     bounds=True,
     allowed={"points": "[1, 1000]"},
     variants={
-        "points=7": ("lasso", "elastic-net", "logistic"),
+        "points=7": ("lasso", "elastic-net", "logistic", "cox"),
         "gram=true": _GRAM_MODELS,
     },
 )
 def adelie(problem: Problem, tol: float, max_iter: int, *, points: int = 1, gram: bool = False) -> Solution:
     """adelie's block coordinate descent, cold or along a path of `points` lambdas."""
     if problem.model.loss == "poisson":
-        points = max(points, _FEWEST_POISSON_POINTS)
+        points = max(points, POISSON_POINTS)
     solved = _solve(problem, lams_down_to(problem, points), tol, max_iter, gram)
     return Solution(solved.coef[-1], intercept=solved.intercept[-1])
 
@@ -100,13 +100,14 @@ def _solve(
     state = ad.solver.grpnet(
         *matrix_and_glm(problem),
         offsets=None if problem.offset is None else np.array(problem.offset),
-        intercept=model.intercept,
+        # For Cox's loss it changes no f, but centres the columns, without which it is slow or diverges.
+        intercept=model.intercept or model.loss == "cox",
         tol=tol,
         irls_tol=tol,
         irls_max_iters=max_iter,
         **options,
     )
-    return completed(problem, state.betas.toarray(), np.array(state.intercepts), len(lams))
+    return completed(problem, state.betas.toarray(), np.array(state.intercepts) * model.intercept, len(lams))
 
 
 def matrix_and_glm(problem: Problem) -> tuple[Any, Any]:
@@ -114,8 +115,13 @@ def matrix_and_glm(problem: Problem) -> tuple[Any, Any]:
     (ad, sparse), X, y, model = _libraries(), problem.X, problem.y, problem.model
     # It would leave weights as they are if their sum were only near 1.
     weights = None if problem.sample_weight is None else problem.sample_weight / problem.total_weight
-    family = getattr(ad.glm, _FAMILIES[model.loss])
-    glm = family((y + 1) / 2 if model.loss_function.has_classes else y, weights=weights)
+    if model.loss == "cox":
+        strata = None if problem.strata is None else np.unique(problem.strata, return_inverse=True)[1]
+        starts, ties = np.full(len(y), -1.0), "efron" if needs_efron(problem) else "breslow"
+        glm = ad.glm.cox(starts, *y.T.copy(), strata=strata, weights=weights, tie_method=ties)
+    else:
+        family = getattr(ad.glm, _FAMILIES[model.loss])
+        glm = family((y + 1) / 2 if model.loss_function.has_classes else y, weights=weights)
     return ad.matrix.sparse(sparse.csc_matrix(X), method="naive") if is_sparse(X) else X, glm
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import lassorace
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.problem import Problem, Solution
+from lassorace.racing.solvers.glmnet_module import require_own_module
 from lassorace.racing.solvers.glmnet_scaling import glmnet_penalty
 from lassorace.racing.solvers.lead_in import completed, lams_down_to, without_signal
 
@@ -44,6 +45,13 @@ def path(
     problem: Problem, lams: Sequence[float] | Vector, tol: float, max_iter: int, *, points: int = 1
 ) -> Solution:
     return _solve(problem, lams, tol, max_iter)
+
+
+@glmnet.versions
+def versions() -> dict[str, str]:
+    """So that a race finds it `missing` where the other library hides it."""
+    require_own_module("python-glmnet")
+    return {}
 
 
 @glmnet.setup
@@ -88,6 +96,7 @@ def _solve(problem: Problem, lams: Sequence[float] | Vector, tol: float, max_ite
 
 @functools.cache
 def _library() -> Any:
+    require_own_module("python-glmnet")
     import glmnet
 
     return glmnet

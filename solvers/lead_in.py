@@ -8,6 +8,9 @@ from lassorace.fitting.models.losses.squared import lasso_lam_max
 from lassorace.fitting.problem import Problem, Solution
 from lassorace.racing.solvers.clipping import clipped
 
+# Their Newton steps have no line search, so a cold Poisson fit can diverge and never end.
+POISSON_POINTS = 7
+
 
 def lams_down_to(problem: Problem, points: int) -> list[float]:
     """`points` lambdas in geometric steps from lam_max, or the problem's alone if it is no smaller."""

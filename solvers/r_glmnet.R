@@ -4,6 +4,7 @@ unlink(tempdir(), recursive = TRUE)  # Nothing here needs it, and a kill would l
 suppressPackageStartupMessages(library(glmnet))
 glmnet.control(fdev = 0, devmax = 1)  # Or it would end a path once the fit improves little.
 takes_control <- "control" %in% names(formals(glmnet))  # From version 5.
+has_efron <- "cox.ties" %in% names(formals(glmnet))
 
 requests <- file("stdin", "rb")
 replies <- file(commandArgs(trailingOnly = TRUE)[1], "wb", raw = TRUE)
@@ -19,6 +20,8 @@ load_data <- function() {
   name <- read_text()
   shape <- read_vector("integer")
   y <- read_vector()
+  events <- read_vector()
+  strata <- read_vector()
   weights <- read_vector()
   offset <- read_vector()
   x <- read_vector()
@@ -33,11 +36,14 @@ load_data <- function() {
     attributes(x) <- list(dim = shape, dimnames = labels)
   }
   # It would turn labels into a factor, and that into these two columns.
+  classes <- cbind(y <= 0, y > 0) + 0
+  if (length(events)) y <- survival::Surv(y, events)
+  if (length(strata)) y <- stratifySurv(y, match(strata, unique(strata)))
   datasets[[name]] <- list(
-    x = x, y = y, classes = cbind(y <= 0, y > 0) + 0, weights = weights, offset = offset, values = values
+    x = x, y = y, classes = classes, weights = weights, offset = offset, values = values
   )
   collect_if_large(values)
-  list()
+  list(has_efron)
 }
 
 drop_data <- function() {
@@ -66,7 +72,7 @@ fit_path <- function() {
   data <- datasets[[read_text()]]
   family <- read_text()
   mode <- read_text()
-  settings <- setNames(as.list(read_vector()), c("alpha", "intercept", "thresh", "maxit"))
+  settings <- setNames(as.list(read_vector()), c("alpha", "intercept", "efron", "centre", "thresh", "maxit"))
   lambda <- read_vector()
   by_column <- list(
     penalty.factor = read_vector(), lower.limits = read_vector(), upper.limits = read_vector(), exclude = read_vector()
@@ -76,10 +82,17 @@ fit_path <- function() {
   offset <- data$offset
   y <- if (family == "binomial") data$classes else data$y
   limits <- settings[c("thresh", "maxit")]
+  # Before version 5, a Cox fit with strata or sparse x is a loop in R, whose Newton steps have limits of their own.
+  if (family == "cox" && !takes_control) glmnet.control(epsnr = settings$thresh, mxitnr = min(settings$maxit, 1000))
+  # The Fortran of version 4 centres the columns itself. See with_centred_columns in survival.py.
+  centre <- family == "cox" && settings$centre && is.matrix(x) && (has_efron || inherits(y, "stratifySurv"))
+  columns <- if (centre) quote(x - rep.int(colMeans(x), rep.int(nrow(x), ncol(x)))) else quote(x)
   # The data goes by name, or the call that glmnet records would hold it.
   fitting <- as.call(c(
-    list(quote(glmnet), quote(x), quote(y), family = family, alpha = settings$alpha, lambda = lambda),
-    list(standardize = FALSE, intercept = settings$intercept > 0),
+    list(quote(glmnet), columns, quote(y), family = family, alpha = settings$alpha, lambda = lambda),
+    list(standardize = FALSE),
+    if (family != "cox") list(intercept = settings$intercept > 0),
+    if (family == "cox" && has_efron) list(cox.ties = if (settings$efron) "efron" else "breslow"),
     if (takes_control) list(control = limits) else limits,
     if (length(weights)) list(weights = quote(weights)),
     if (length(offset)) list(offset = quote(offset)),

@@ -15,17 +15,16 @@ from numpy.typing import ArrayLike, NDArray
 import lassorace
 from lassorace.errors import MissingError, UnsupportedError
 from lassorace.fitting.arrays import Matrix, Vector, is_sparse
+from lassorace.fitting.models.risk_sets import has_tied_events
 from lassorace.fitting.problem import Problem, Solution
-from lassorace.racing.solvers.glmnet_scaling import glmnet_penalty
-from lassorace.racing.solvers.gram_limit import require_modest_gram
-from lassorace.racing.solvers.lead_in import completed, lams_down_to, without_signal
+from lassorace.racing.solvers.glmnet_scaling import glmnet_penalty, require_mode
+from lassorace.racing.solvers.lead_in import POISSON_POINTS, completed, lams_down_to, without_signal
 from lassorace.racing.solvers.r_process import RError, RProcess
+from lassorace.racing.solvers.survival import ranked_times, refuse_efron
 
 _SCRIPT = Path(__file__).with_suffix(".R")
-FAMILIES = {"squared": "gaussian", "logistic": "binomial", "poisson": "poisson"}
+FAMILIES = {"squared": "gaussian", "logistic": "binomial", "poisson": "poisson", "cox": "cox"}
 _SQUARED = ("lasso", "elastic-net")
-# A cold Poisson fit can diverge and never end.
-_POISSON_POINTS = 7
 _PRINT_VERSIONS = """
 glmnet <- if (nzchar(system.file(package = "glmnet"))) format(packageVersion("glmnet")) else "absent"
 cat("", commandArgs(trailingOnly = TRUE), format(getRversion()), glmnet, "")
@@ -37,6 +36,9 @@ _PROCESSES: dict[str, RProcess] = {}
 class DataInR:
     process: RProcess
     name: str
+    has_efron: bool = False
+    tied: bool = False
+    """Whether any events tie."""
 
 
 @lassorace.solver(
@@ -46,18 +48,21 @@ class DataInR:
     sparse=True,
     # Its tol bounds the square of a step.
     tol_floor=1e-28,
-    models=(*_SQUARED, "logistic", "poisson"),
+    models=(*_SQUARED, "logistic", "poisson", "cox"),
     intercept=True,
     penalty_weights=True,
     sample_weight=True,
     offset=True,
+    strata=True,
     bounds=True,
     allowed={"points": "[1, 1000]", "mode": ("auto", "naive", "covariance", "modified.Newton")},
     variants={
-        "points=7": (*_SQUARED, "logistic"),
+        "points=7": (*_SQUARED, "logistic", "cox"),
         "mode=naive": _SQUARED,
         "mode=covariance": _SQUARED,
         "mode=modified.Newton": ("logistic",),
+        "centre=false": ("cox",),
+        "points=7,centre=false": ("cox",),
     },
     # Starting R in each of its workers would take the default suites past their two minutes.
     default_run=False,
@@ -70,25 +75,39 @@ def r_glmnet(
     *,
     points: int | None = None,
     mode: str = "auto",
+    centre: bool = True,
     rscript: str = "Rscript",
 ) -> Solution:
     """R's glmnet: coordinate descent with strong rules, cold or along a path of `points` lambdas."""
     started = time.perf_counter()
-    lams = lams_down_to(problem, int(points or (_POISSON_POINTS if problem.model.loss == "poisson" else 1)))
-    solved = _solve(problem, lams, tol, max_iter, mode, started)
+    lams = lams_down_to(problem, int(points or (POISSON_POINTS if problem.model.loss == "poisson" else 1)))
+    solved = _solve(problem, lams, tol, max_iter, mode, centre, started)
     return replace(solved, coef=solved.coef[-1], intercept=solved.intercept[-1])
 
 
 @r_glmnet.path
 def path(
-    problem: Problem, lams: Vector, tol: float, max_iter: int, *, mode: str = "auto", **others: object
+    problem: Problem,
+    lams: Vector,
+    tol: float,
+    max_iter: int,
+    *,
+    mode: str = "auto",
+    centre: bool = True,
+    **others: object,
 ) -> Solution:
-    return _solve(problem, lams, tol, max_iter, mode, time.perf_counter())
+    return _solve(problem, lams, tol, max_iter, mode, centre, time.perf_counter())
 
 
 @r_glmnet.prepare
 def prepare(
-    X: Matrix, y: Vector, *, sample_weight: Vector | None, offset: Vector | None, rscript: str
+    X: Matrix,
+    y: Vector,
+    *,
+    sample_weight: Vector | None,
+    offset: Vector | None,
+    strata: Vector | None,
+    rscript: str,
 ) -> Iterator[DataInR]:
     if X.shape[1] < 2:
         raise UnsupportedError("glmnet needs at least two columns.")
@@ -99,13 +118,15 @@ def prepare(
     data = DataInR(_PROCESSES[rscript], uuid.uuid4().hex)
     values, *indices = (X.data, X.indices, X.indptr) if is_sparse(X) else (X, [], [])
     shape, rows, starts = (np.asarray(each, dtype=np.int32) for each in (X.shape, *indices))
-    per_row = map(_or_empty, (sample_weight, offset))
+    response, events = (y, None) if y.ndim == 1 else (ranked_times(y), y[:, 1])
+    per_row = map(_or_empty, (response, events, strata, sample_weight, offset))
     try:
-        data.process.ask("load_data", data.name, shape, y, *per_row, values, rows, starts)
+        ((has_efron,),) = data.process.ask("load_data", data.name, shape, *per_row, values, rows, starts)
     except RError:
         versions(rscript=rscript)  # Names what is missing. Asked beforehand, it would add to every warm-up.
         raise
-    yield data
+    tied = y.ndim > 1 and has_tied_events(y, sample_weight, strata)
+    yield replace(data, has_efron=bool(has_efron), tied=tied)
     if data.process.usable:
         data.process.ask("drop_data", data.name)
 
@@ -154,16 +175,19 @@ def _left_out(problem: Problem) -> NDArray[np.intp]:
 
 
 def _solve(
-    problem: Problem, lams: Sequence[float] | Vector, tol: float, max_iter: int, mode: str, started: float
+    problem: Problem,
+    lams: Sequence[float] | Vector,
+    tol: float,
+    max_iter: int,
+    mode: str,
+    centre: bool,
+    started: float,
 ) -> Solution:
     """Its time is that since `started`, up to the request, and then that of the glmnet call in R."""
     data, model, p = problem.prepared, problem.model, problem.X.shape[1]
-    if mode == "modified.Newton" and model.loss != "logistic":
-        raise UnsupportedError("glmnet has modified Newton steps only for logistic loss. Use mode=auto.")
-    if mode == "covariance":
-        if model.loss != "squared":
-            raise UnsupportedError("glmnet has covariance updates only for squared loss. Use mode=auto.")
-        require_modest_gram(problem.X, "r-glmnet[mode=covariance]", "Use mode=naive.")
+    require_mode("r-glmnet", mode, problem)
+    if data.tied and not data.has_efron:
+        refuse_efron("glmnet before version 5", model, "a newer glmnet")
     if zeros := without_signal(problem, len(lams)):
         return zeros
     if len(left_out := _left_out(problem)) and model.penalty_weights is not None:
@@ -172,7 +196,8 @@ def _solve(
         problem = replace(problem, model=model.with_penalty(weights=weights))
     alpha, lambdas = glmnet_penalty(problem, lams, centred=model.intercept)
     seconds = time.perf_counter() - started
-    settings = np.array([alpha, model.intercept, tol, max_iter], dtype=np.float64)
+    efron = data.tied and model.loss_function.parameters["ties"] == "efron"
+    settings = np.array([alpha, model.intercept, efron, centre, tol, max_iter], dtype=np.float64)
     by_column = (problem.model.penalty_weights, model.lower_bounds, model.upper_bounds, left_out + 1)
     try:
         (in_r, passes, solved), intercepts, values, columns, starts = data.process.ask(
@@ -184,5 +209,6 @@ def _solve(
         return completed(problem, np.empty((0, p)), np.empty(0), len(lams))  # It drops constant columns.
     coefs = np.zeros((len(starts) - 1, p))
     coefs[np.repeat(np.arange(len(coefs)), np.diff(starts).astype(int)), columns.astype(int)] = values
+    intercepts = intercepts if len(intercepts) else np.zeros(len(coefs))  # A Cox fit has none.
     found = completed(problem, coefs[: int(solved)], intercepts[: int(solved)], len(lams))
     return replace(found, n_iter=int(passes), seconds=seconds + float(in_r))

@@ -1,6 +1,7 @@
 """skglm's `AndersonCD`, `GramCD` and `ProxNewton` solvers, without the estimators around them."""
 
 import functools
+import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -14,6 +15,7 @@ from lassorace.racing.solvers.clipping import clipped
 from lassorace.racing.solvers.gram_limit import require_modest_gram
 from lassorace.racing.solvers.lead_in import rough_lam_max
 from lassorace.racing.solvers.sklearn_settings import quiet_and_unchecked
+from lassorace.racing.solvers.survival import needs_efron, with_centred_columns
 
 # skglm documents GramCD for p < n. Up to this many columns it is cheap enough to try on any shape.
 _ALWAYS_TRIED_COLUMNS = 1000
@@ -48,6 +50,8 @@ _DATAFITS: dict[tuple[object, ...], str] = {
         f"poisson[l1_ratio=1,intercept=false,{_PLAIN_ROWS}]",
         f"tweedie[power=2,penalty_weights=false,{_PLAIN_ROWS}]",
         f"tweedie[power=2,l1_ratio=1,intercept=false,{_PLAIN_ROWS}]",
+        f"cox[penalty_weights=false,{_PLAIN_ROWS}]",
+        f"cox[l1_ratio=1,{_PLAIN_ROWS}]",
     ),
     intercept=True,
     penalty_weights=True,
@@ -58,6 +62,7 @@ _DATAFITS: dict[tuple[object, ...], str] = {
         "gram=true": _GRAM_MODELS,
         "gram=true,greedy=false": _GRAM_MODELS,
         "newton=false": ("logistic[penalty_weights=false]", "logistic[intercept=false]"),
+        "centre=false": ("cox",),
     },
 )
 def skglm(
@@ -68,9 +73,10 @@ def skglm(
     gram: bool = False,
     greedy: bool = True,
     newton: bool = True,
+    centre: bool = True,
 ) -> Solution:
     """skglm: coordinate descent with Anderson acceleration, or proximal Newton steps, on working sets."""
-    problem = problem.with_offset_in_y()
+    problem = (with_centred_columns(problem) if centre else problem).with_offset_in_y()
     solver, datafit = _configured(problem, problem.lam, tol, max_iter, gram, greedy, newton)
     point, objectives, _ = solver.solve(
         problem.X,
@@ -95,9 +101,10 @@ def path(
     gram: bool = False,
     greedy: bool = True,
     newton: bool = True,
+    centre: bool = True,
 ) -> Solution:
     """The loop of `AndersonCD.path`, without its scans of X and its checks. The others have no path code."""
-    problem = problem.with_offset_in_y()
+    problem = (with_centred_columns(problem) if centre else problem).with_offset_in_y()
     X, y, model = problem.X, problem.y, problem.model
     solver, datafit = _configured(problem, lams[-1], tol, max_iter, gram, greedy, newton)
     point, fitted = _start(problem, gram)
@@ -117,6 +124,7 @@ def path(
 def setup() -> Iterator[None]:
     _library()
     with quiet_and_unchecked():
+        warnings.filterwarnings("ignore", "(?s).*is faster on contiguous arrays")  # From its Cox loss.
         yield
 
 
@@ -141,6 +149,8 @@ def _penalty(problem: Problem, lam: float) -> Any:
 
 def _datafit(problem: Problem) -> Any:
     datafits, loss = _library().datafits, problem.model.loss_function
+    if loss.name == "cox":
+        return datafits.Cox(use_efron=needs_efron(problem))
     if problem.sample_weight is None:
         return getattr(datafits, _DATAFITS[loss.name, *loss.parameters.values()])()
     if is_sparse(problem.X):

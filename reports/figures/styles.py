@@ -34,6 +34,8 @@ BUILT_IN = {
     "glmnet": ("#775500", "v"),
     "r-glmnet": ("#bbaabb", "^"),
     "adelie": ("#cc0033", "<"),
+    "glmstar": ("#aa9944", "D"),
+    "sksurv": ("#227788", "*"),
     "glum": ("#992288", "s"),
     "liblinear": ("#6688dd", "X"),
     "sklearn-liblinear": ("#007744", ">"),

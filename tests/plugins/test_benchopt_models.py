@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from benchopt_files import OTHER_BENCHMARKS, other_objective, write_other_solver
+from benchopt_files import OTHER_BENCHMARKS, other_objective, write_other_solver, write_solver
 from sklearn.linear_model import ElasticNet, Lasso, LogisticRegression
 
 import lassorace
@@ -113,3 +113,67 @@ def test_an_old_objective_is_evaluated_though_its_base_class_now_requires_more(t
     old = old.replace("class Objective(BaseObjective)", f"{base}class Objective(Base)")
     spec = write_other_solver(tmp_path, "logistic", objective=old)
     assert plugin_in(Path(spec.removeprefix("benchopt:"))).traits.models == ("logistic[l1_ratio=1]",)
+
+
+COX_OBJECTIVE = """
+import numpy as np
+from benchopt import BaseObjective
+
+
+class Objective(BaseObjective):
+    name = "Cox Estimation"
+
+    def set_data(self, X, y, use_efron):
+        self.data = dict(X=X, y=y, alpha=0.5, l1_ratio=0.7, use_efron=use_efron)
+
+    def get_objective(self):
+        return self.data
+
+    def get_one_result(self):
+        return dict(w=0)
+
+    def evaluate_result(self, w):
+        (times, events), z, loss = self.data["y"].T, self.data["X"] @ w, 0.0
+        for time in set(times):
+            tied = (times == time) & (events == 1)
+            for gone in np.arange(tied.sum()) / tied.sum() * self.data["use_efron"]:
+                loss += np.log(np.exp(z[times >= time]).sum() - gone * np.exp(z[tied]).sum())
+        return (loss - z @ events) / len(z) + 0.35 * abs(w).sum() + 0.075 * w @ w
+"""
+BRESLOW_ONLY = """
+def skip(self, X, y, alpha, l1_ratio, use_efron):
+    return use_efron, "it has no rule of Efron's"
+
+def set_objective(self, X, y, alpha, l1_ratio, use_efron):
+    self.data = X, y, alpha, l1_ratio
+
+def run(self, n_iter):
+    X, y, alpha, l1_ratio = self.data
+    self.w, at_risk = np.zeros(X.shape[1]), y[:, 0] >= y[:, :1]
+    for _ in range(n_iter):
+        risks = at_risk * np.exp(X @ self.w)
+        moved = self.w + y[:, 1] @ (X - risks @ X / risks.sum(axis=1)[:, None]) / len(y)
+        self.w = np.sign(moved) * np.maximum(abs(moved) - alpha * l1_ratio, 0) / (1 + alpha * (1 - l1_ratio))
+
+def get_result(self):
+    return dict(w=self.w)
+"""
+UNTIED = np.column_stack([np.exp(-Y / 2), np.arange(25) % 4 > 0])
+
+
+@pytest.mark.parametrize("objective", [COX_OBJECTIVE, UNIMPORTABLE], ids=["confirmed", "by its arguments"])
+def test_a_cox_file_gets_the_lambda_of_a_mean_and_efrons_rule_only_where_events_tie(tmp_path, objective):
+    spec = write_solver(tmp_path, "cox", BRESLOW_ONLY, objective=objective)
+    for y, model in [(UNTIED, "cox[l1_ratio=0.6]"), (np.ceil(UNTIED), "cox[ties=breslow]")]:
+        found = lassorace.solve(X, y, 2.0, solver=spec, model=model, tol=1e-11)
+        assert found.coef == pytest.approx(lassorace.solve(X, y, 2.0, model=model, tol=1e-12).coef, abs=1e-4)
+    with pytest.raises(ValueError, match="no rule of Efron's"):
+        lassorace.solve(X, np.ceil(UNTIED), 2.0, solver=spec, model="cox")
+    with pytest.raises(ValueError, match="takes no strata"):
+        lassorace.solve(X, UNTIED, 2.0, solver=spec, model="cox", strata=LABELS)
+
+
+def test_a_cox_objective_of_a_summed_loss_is_refused(tmp_path):
+    spec = write_solver(tmp_path, "cox", BRESLOW_ONLY, objective=COX_OBJECTIVE.replace(" / len(z)", ""))
+    with pytest.raises(ValueError, match="computes none of our models"):
+        lassorace.solve(X, UNTIED, 2.0, solver=spec, model="cox")

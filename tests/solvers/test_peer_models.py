@@ -52,6 +52,7 @@ OFFERS = {
     ),
     "glmnet": lambda loss, ridge, c, w: loss in ("squared", "logistic"),
     "r-glmnet": lambda loss, ridge, c, w: loss in ("squared", "logistic", "poisson"),
+    "glmstar": lambda loss, ridge, c, w: loss in ("squared", "logistic", "poisson"),
     "adelie": lambda loss, ridge, c, w: loss in ("squared", "logistic", "poisson"),
     "glum": lambda loss, ridge, c, w: True,
     "cvxpy": lambda loss, ridge, c, w: True,
@@ -213,7 +214,7 @@ def test_a_library_that_shuffles_repeats_itself_whichever_class_comes_first(name
 
 
 @pytest.mark.parametrize(
-    "name", ["sklearn", "celer", "lars", "glmnet", "r-glmnet", "adelie", "glum", "cvxpy"]
+    "name", ["sklearn", "celer", "lars", "glmnet", "r-glmnet", "glmstar", "adelie", "glum", "cvxpy"]
 )
 def test_a_constant_response_is_left_to_the_intercept(name):
     installed(name)

@@ -39,7 +39,7 @@ ROWS = ("sample_weight", "offset")
 SINGLY = ("sample_weight", "offset", "positive", "box")
 # What each solver offers, for squared loss and for any other that it takes.
 OFFERS = {
-    **dict.fromkeys([*PAPER, "r-glmnet", "adelie", "glum", "cvxpy", "lbfgsb"], (SINGLY, SINGLY)),
+    **dict.fromkeys([*PAPER, "r-glmnet", "glmstar", "adelie", "glum", "cvxpy", "lbfgsb"], (SINGLY, SINGLY)),
     "glmnet": (SINGLY, ("sample_weight", "positive", "box")),
     "sklearn": ((*ROWS, "positive"), ()),
     "celer": ((*ROWS, "positive"), ()),

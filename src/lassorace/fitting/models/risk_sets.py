@@ -102,6 +102,13 @@ class RiskSets:
         return tables
 
 
+def has_tied_events(y: Vector, weights: Vector | None = None, strata: Vector | None = None) -> bool:
+    """Whether two events of one stratum, both with some weight, have the same time."""
+    events = np.flatnonzero(y[:, 1] if weights is None else y[:, 1] * weights)
+    keys = np.sort(y[events, 0] if strata is None else y[events, 0] + 1j * strata[events])
+    return bool((keys[1:] == keys[:-1]).any())
+
+
 def _sums(values: Vector) -> Vector:
     return values.cumsum(axis=1)
 

@@ -10,10 +10,11 @@ import numpy as np
 from lassorace.errors import InputError
 from lassorace.fitting.arrays import Vector, is_sparse
 from lassorace.fitting.data import Data
+from lassorace.fitting.models.risk_sets import has_tied_events
 from lassorace.fitting.problem import Problem, Solution
 from lassorace.racing.plugins.model_specs import model_from
 
-INTERCEPT = "fit_intercept"
+INTERCEPT, EFRON = "fit_intercept", "use_efron"
 
 
 @dataclass(frozen=True)
@@ -29,14 +30,15 @@ class Objective:
     others: tuple[str, ...] = ()
     mean_loss: bool = False
     is_path: bool = False
+    result: str = "beta"
 
     @property
     def names(self) -> tuple[str, ...]:
         return "X", "y", *self.others, self.strength
 
     @property
-    def result(self) -> str:
-        return "coefs" if self.is_path else "beta"
+    def has_times(self) -> bool:
+        return EFRON in self.others
 
     def posed(self, problem: Problem, lams: Vector, names: Collection[str]) -> dict[str, Any]:
         """These arguments of `set_objective`. Only a path has several `lams`."""
@@ -48,6 +50,10 @@ class Objective:
         strengths = lams / (len(problem.y) if self.mean_loss else 1)
         known = {"X": X, "y": problem.y, self.strength: strengths if self.is_path else float(strengths[0])}
         known |= {INTERCEPT: problem.model.intercept, "l1_ratio": problem.model.l1_ratio}
+        if self.has_times:
+            # Without ties the rules agree, and a file that has only Breslow's takes the problem.
+            asked = problem.model.loss_function.parameters["ties"] == "efron"
+            known[EFRON] = asked and has_tied_events(problem.y)
         return {name: known[name] for name in names}
 
     def solution(self, result: Any, problem: Problem, lams: int) -> Solution:
@@ -65,9 +71,11 @@ class Objective:
     def value(self, data: Mapping[str, Any], coefs: Vector) -> float:
         """What it computes for its own arguments, with no intercept. `coefs` has a row for each lam."""
         model = model_from(self.models[0]).with_penalty(l1_ratio=data.get("l1_ratio", 1.0))
-        scale = len(data["y"]) if self.mean_loss else 1
+        if self.has_times:
+            model = model.with_loss(ties="efron" if data[EFRON] else "breslow")
+        rows, scale = Data(data["X"], data["y"]), len(data["y"]) if self.mean_loss else 1
         lams = scale * np.atleast_1d(data[self.strength])
-        return float(model.objectives(Data(data["X"], data["y"]), lams, coefs).sum()) / scale
+        return float((model.objectives(rows, lams, coefs) + model.perfect_value(rows)).sum()) / scale
 
 
 LASSO = Objective("the Lasso", ("lasso",))
@@ -79,7 +87,8 @@ OBJECTIVES = (
         Objective("the elastic net", ("elastic-net", "lasso"), strength, ("l1_ratio",), mean_loss=True)
         for strength in ("lmbda", "lmbd")
     ),
-    Objective("the Lasso's path", ("lasso",), "lambdas", is_path=True),
+    Objective("the Lasso's path", ("lasso",), "lambdas", is_path=True, result="coefs"),
+    Objective("Cox regression", ("cox",), "alpha", ("l1_ratio", EFRON), mean_loss=True, result="w"),
 )
 _TITLES = list(dict.fromkeys(each.title for each in OBJECTIVES))
 TAKEN = f"Files are taken for {', '.join(_TITLES[:-1])} and {_TITLES[-1]}. Write a plugin for anything else."

@@ -2,6 +2,7 @@
 
 import ast
 import contextlib
+import inspect
 import sys
 from pathlib import Path
 from types import ModuleType
@@ -12,7 +13,7 @@ import numpy as np
 from lassorace.errors import InputError
 from lassorace.racing.plugins.benchopt.grid import combinations
 from lassorace.racing.plugins.benchopt.instances import instance_of
-from lassorace.racing.plugins.benchopt.objectives import INTERCEPT, OBJECTIVES, TAKEN, Objective
+from lassorace.racing.plugins.benchopt.objectives import EFRON, INTERCEPT, OBJECTIVES, TAKEN, Objective
 from lassorace.racing.plugins.files import module_for, run_source
 from lassorace.racing.plugins.imports import Sources, imported_names, sources_of
 from lassorace.racing.plugins.specs import BENCHOPT
@@ -136,7 +137,10 @@ def _with_the_same_value(objective: Any) -> Objective | None:
     lacking = dict.fromkeys(getattr(objective, "__abstractmethods__", ()))
     whole = type(objective)(objective.__name__, (objective,), lacking | {"__module__": objective.__module__})
     instance = instance_of(whole, values | dict.fromkeys(values.keys() & {INTERCEPT}, False))
-    instance.set_data(X=X, y=y)
+    if EFRON in inspect.signature(instance.set_data).parameters:
+        instance.set_data(X=X, y=np.column_stack([np.arange(8) // 3 + 1, y > 0]) * 1.0, **{EFRON: True})
+    else:
+        instance.set_data(X=X, y=y)
     data = (getattr(instance, "get_objective", None) or instance.to_dict)()
     for each in (each for each in OBJECTIVES if data.keys() - {INTERCEPT} == set(each.names)):
         coefs = random.randn(np.size(data[each.strength]), data["X"].shape[1]) / 10
