@@ -56,3 +56,16 @@ def mean_deviance(loss, y, means, weights=None):
         return 2 * metrics.log_loss(y, means, sample_weight=weights)
     power = {"squared": 0, "poisson": 1, "tweedie": 1.5}[loss]
     return metrics.mean_tweedie_deviance(y, means, sample_weight=weights, power=power)
+
+
+def survival_problem(n=60, p=8, seed=0, steps=4):
+    """As `problem`, with times that are rounded up to 1 / `steps`. With an offset, and three strata."""
+    X, signal, weights = problem("squared", n, p, seed)
+    rng = np.random.default_rng([seed, 2])
+    times, ends = rng.exponential(np.exp(3 - signal)), rng.exponential(3, n)
+    y = np.c_[np.ceil(steps * np.minimum(times, ends)) / steps, times <= ends]
+    return (
+        X,
+        y,
+        {"sample_weight": weights, "offset": rng.normal(0, 0.3, n), "strata": rng.choice(list("cab"), n)},
+    )

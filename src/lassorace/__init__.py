@@ -7,6 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from lassorace.fitting.estimator.cox import SparseCoxRegression
+    from lassorace.fitting.estimator.cox_cv import SparseCoxRegressionCV
     from lassorace.fitting.estimator.glm import (
         SparseLogisticRegression,
         SparsePoissonRegression,
@@ -41,6 +43,8 @@ __all__ = [
     "LassoCV",
     "Results",
     "Solution",
+    "SparseCoxRegression",
+    "SparseCoxRegressionCV",
     "SparseLogisticRegression",
     "SparseLogisticRegressionCV",
     "SparsePoissonRegression",
@@ -70,6 +74,8 @@ _HOMES = {
     "LassoCV": "fitting.estimator.lasso_cv",
     "Results": "racing.results",
     "Solution": "fitting.problem",
+    "SparseCoxRegression": "fitting.estimator.cox",
+    "SparseCoxRegressionCV": "fitting.estimator.cox_cv",
     "SparseLogisticRegression": "fitting.estimator.glm",
     "SparseLogisticRegressionCV": "fitting.estimator.glm_cv",
     "SparsePoissonRegression": "fitting.estimator.glm",

@@ -88,6 +88,8 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
     _model_name: ClassVar[str]
     """As in a spec. Each parameter of that model's loss is also one of the estimator."""
     _checks: ClassVar[dict[str, Any]] = CHECKS
+    _ignores_shifts: ClassVar[bool] = False
+    """Whether adding a number to z changes nothing. Levels are then coded as beside an intercept."""
     __metadata_request__fit = __metadata_request__predict = __metadata_request__score = WANTS_OFFSET
     # These serve an estimator that has no such parameter, or was pickled before it had.
     positive = False
@@ -221,6 +223,13 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
         labels = self._column_labels if self._coding is None else self._coding.names
         return [f"x{j}" for j in columns] if are_positions(labels) else [labels[j] for j in columns]
 
+    def _prepared(
+        self, X: Any, y: Any, sample_weight: Any, offset: Any, **row_data: Any
+    ) -> tuple[Any, Any, Data]:
+        """The checked X and y of one target, and what a solver takes."""
+        X, y = self._checked(X, y, sample_weight, offset, **row_data)
+        return X, y, self._data(X, self._response(y), sample_weight, offset)
+
     def _checked(self, X: Any, y: Any, sample_weight: Any, offset: Any, **row_data: Any) -> tuple[Any, Any]:
         """As arrays, with the number, labels and coding of the features noted."""
         if "n_features_in_" in self.__dict__:
@@ -243,7 +252,7 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
         require_no_stored_index(given)
         X, labels = array_and_labels(given)
         if not labels and has_text(X):
-            self._coding, X = Coding.learnt(X, intercept=bool(self.fit_intercept))
+            self._coding, X = Coding.learnt(X, intercept=bool(self.fit_intercept or self._ignores_shifts))
             refuse_selector(self._coding)
         X, y = checked_pair(X, y, functools.partial(validate_data, self, **self._checks))
         self.n_features_in_ = X.shape[1]
@@ -271,7 +280,7 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
 
     def _loss(self) -> Loss:
         loss = MODELS[self._model_name].loss_function
-        return replace(loss, **self._loss_parameters()) if loss.allowed else loss
+        return replace(loss, **self._loss_parameters()) if loss.allowed or loss.choices else loss
 
     def _loss_parameters(self) -> dict[str, Any]:
         allowed = MODELS[self._model_name].loss_function.allowed
@@ -291,6 +300,10 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
             return model
         options = (self.penalty_weights, self.lower_bounds, self.upper_bounds)
         return with_column_options(model, *options, data.X.shape[1], self._column_labels, self._coding)
+
+    def _precision(self, X: Any) -> Any:
+        """The type of `coef_`."""
+        return X.dtype
 
     def _keep(self, coef: Any, intercept: Any) -> None:
         self.coef_: Any

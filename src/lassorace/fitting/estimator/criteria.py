@@ -39,20 +39,25 @@ class Rated(NamedTuple):
 @dataclass(frozen=True)
 class Criterion:
     """`rows` have a weight, and `columns` have a penalty and may enter. A deviance under weights with a
-    mean of 1 is multiplied by `weight`, since a likelihood takes them as they were given."""
+    mean of 1 is multiplied by `weight`, since a likelihood takes them as they were given.
+
+    Of times to an event, only the events count as rows, as in R's `BIC` of a `coxph`.
+    """
 
     name: str
     rows: int
     columns: int
     weight: float
     has_dispersion: bool
+    has_times: bool
 
     @classmethod
     def of(cls, name: str, model: Model, data: Data, weight: float) -> "Criterion":
         loss, p = model.loss_function, data.X.shape[1]
         columns = np.count_nonzero((model.weights(p) > 0) & np.less(*model.limits(p)))
-        is_one = loss.has_classes or (isinstance(loss, LogLinkLoss) and loss.power == 1)
-        return cls(name, int(np.count_nonzero(weights_of(data))), int(columns), weight, not is_one)
+        is_one = loss.has_classes or loss.has_times or (isinstance(loss, LogLinkLoss) and loss.power == 1)
+        rows = np.count_nonzero(weights_of(data) * (data.y[:, 1] if loss.has_times else 1.0))
+        return cls(name, int(rows), int(columns), weight, not is_one, loss.has_times)
 
     def prices(self, measures: Measures) -> Vector:
         freedom, sizes = measures.freedom, measures.sizes
@@ -62,7 +67,9 @@ class Criterion:
         prices = math.log(self.rows) * freedom
         if self.name == "ebic":
             prices += 2 * (gammaln(self.columns + 1) - gammaln(sizes + 1) - gammaln(self.columns - sizes + 1))
-        return prices
+        # Cox's null deviance is near 2 log n an event, so a fit that orders them all would be worth its price.
+        is_too_free = self.has_times & (2 * np.minimum(freedom, sizes) > self.rows)
+        return np.where(is_too_free, np.inf, prices)
 
     def dispersion(self, measures: Measures) -> float:
         """Pearson's, at the fit with the least corrected AIC.

@@ -32,7 +32,7 @@ from lassorace.fitting.models.model import Model
 
 
 class _Task(NamedTuple):
-    """A model and a grid for each l1_ratio. `alpha_max` is the first's, and `precision` is the type of X."""
+    """A model and a grid for each l1_ratio. `alpha_max` is the first's. `precision` is that of `coef_`."""
 
     data: Data
     models: Sequence[Model]
@@ -71,25 +71,41 @@ class CrossValidated(WithPath, Routing):
     @all_or_nothing
     def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None, **params: Any) -> Self:
         """Choose alpha, and fit all the rows at it. `params` are for the splitter, such as `groups`."""
+        l1_ratios = self._checked_ratios(params)
+        self._choose(*self._prepared(X, y, sample_weight, offset, **params), l1_ratios, sample_weight, params)
+        return self
+
+    def _checked_ratios(self, params: dict[str, Any]) -> list[float]:
+        """The l1_ratios, once all the parameters have been checked."""
         check_parameters(self)
         l1_ratios = [number_in("l1_ratio", each, "[0, 1]") for each in np.ravel(getattr(self, "l1_ratio", 1))]
         if not l1_ratios:
             raise InputError("l1_ratio must be a number, or a list of at least one.")
         self._require_one_way_to_choose(params)
-        X, y = self._checked(X, y, sample_weight, offset, **params)
-        data = self._data(X, self._response(y), sample_weight, offset)
+        return l1_ratios
+
+    def _choose(
+        self,
+        X: Any,
+        y: Any,
+        data: Data,
+        l1_ratios: list[float],
+        sample_weight: Any,
+        params: dict[str, Any],
+        **row_data: Any,
+    ) -> None:
+        """`row_data` is what else a splitter or a scorer may have asked for."""
         first = self._model(data, l1_ratios[0])
         models = [first, *(first.with_penalty(l1_ratio=each) for each in l1_ratios[1:])]
         with jobs_for(self.n_jobs, large=_work_of(data.X) >= LARGE, verbose=bool(self.verbose)) as jobs:
-            task = _Task(data, models, *self._grids(data, models), X.dtype, jobs)
+            task = _Task(data, models, *self._grids(data, models), self._precision(X), jobs)
             if self.criterion is None:
-                self._fit_by_folds(task, self._folding(X, y, data, sample_weight, params))
+                self._fit_by_folds(task, self._folding(X, y, data, sample_weight, params, row_data))
             else:
                 weights = as_row_values(
                     "sample_weight", 1 if sample_weight is None else sample_weight, len(y)
                 )
                 self._fit_by_criterion(task, Criterion.of(self.criterion, first, data, float(weights.mean())))
-        return self
 
     def _require_one_way_to_choose(self, params: dict[str, Any]) -> None:
         require_splitter(self.cv)
@@ -119,7 +135,7 @@ class CrossValidated(WithPath, Routing):
             solver, folds = self._solver_and_folds(task, splits, shares)
             validator = Validator(solver, folds, held_out, kind != "fixed", bool(self.relax))
             found = Search(validator, task.models, task.grids, kind, over_folds).run()
-            if is_clear_of_rounding(over_folds.mean(found.deviances), task.data):
+            if not shares or is_clear_of_rounding(over_folds.mean(found.deviances), task.data):
                 break
         index, ratio = self._keep_curves(found), found.choice.ratio
         final = self._fit_all_rows(task, solver, ratio, found.path, index, found.refits)
@@ -201,11 +217,15 @@ class CrossValidated(WithPath, Routing):
             if isinstance(X, np.ndarray) and not X.flags.f_contiguous:
                 # A path reads single columns so often that this copy pays.
                 data = replace(data, X=by_columns(X, jobs.map))
-            every += [Fold(data), *(Fold(data, train, test) for train, test in splits)]
+            every += self._folds(data, splits)
         work = float(X.shape[1]) ** 2 if shares else _work_of(X)
         counts = bool(self.relax or self.criterion or self.max_features)
         accuracy = (self.tol, self._share_of_tol, self.max_iter)
         return GridSolver(X, every[0], *accuracy, jobs, work, counts, self.max_features), every[1:]
+
+    def _folds(self, data: Data, splits: Splits) -> list[Fold]:
+        """That of all the rows, and then one for each split. Dense X is column-major."""
+        return [Fold(data), *(Fold(data, train, test) for train, test in splits)]
 
     def _keep_grids(self, grids: list[Vector], ratio: int, path: Path) -> Vector:
         """Returns the alphas of the path, which is that of this l1_ratio."""

@@ -15,6 +15,7 @@ from lassorace.fitting.estimator.gram_folds import GramFold
 from lassorace.fitting.estimator.spreads import column_spreads
 from lassorace.fitting.estimator.supports import data_on, gram_of, means_of, rank_of, weights_of
 from lassorace.fitting.models.losses.log_link import LogLinkLoss
+from lassorace.fitting.models.losses.loss import Loss
 from lassorace.fitting.models.model import Model
 from lassorace.fitting.models.newton import LARGEST_SYSTEM
 
@@ -49,7 +50,10 @@ def measures_of(all_rows: Fold | GramFold, given: Model, alphas: Vector, path: C
     p, columns, data = whole.X.shape[1], path.columns, data_on(whole, path.columns)
     loss, y, (lower, upper) = model.loss_function.on(data), data.y, model.limits(p)
     moving = (path.values != 0) & (lower[columns] < path.values) & (path.values < upper[columns])
-    ridges, rank = model.penalty.terms(p, all_rows.total_weight)[1][columns], _ranker(data, model.intercept)
+    ridges, rank = (
+        model.penalty.terms(p, all_rows.total_weight)[1][columns],
+        _ranker(data, loss, model.intercept),
+    )
     measures = Measures(*np.empty((len(Measures._fields), len(alphas))))
     measures.sizes[:] = np.count_nonzero(path.values[:, model.weights(p)[columns] > 0], axis=1)
     for k, alpha in enumerate(alphas):
@@ -60,7 +64,7 @@ def measures_of(all_rows: Fold | GramFold, given: Model, alphas: Vector, path: C
             with np.errstate(all="ignore"):
                 measures.pearsons[k] = loss.total(np.square(y - np.exp(z)) * np.exp(-loss.power * z))
         if alpha * ridges[moving[k]].sum():
-            block, curvature = data.X[:, moving[k]], loss.curvature(y, z)
+            block, curvature = loss.newton_columns(y, z, data.X[:, moving[k]])
             freedom = _shrunk_rank(block, curvature, alpha * ridges[moving[k]], model.intercept)
         else:
             freedom = rank(tuple(np.flatnonzero(moving[k]).tolist()))
@@ -68,11 +72,12 @@ def measures_of(all_rows: Fold | GramFold, given: Model, alphas: Vector, path: C
     return measures
 
 
-def _ranker(data: Data, intercept: bool) -> Callable[[tuple[int, ...]], int]:
+def _ranker(data: Data, loss: Loss, intercept: bool) -> Callable[[tuple[int, ...]], int]:
     """The Lasso's degrees of freedom are the rank of its columns. All a column's indicators have one less."""
     if data.X.shape[1] > _MOST_TO_RANK:
         return len
-    gram = gram_of(data.X, weights_of(data), intercept)
+    moves = loss.compared(data.y, data.X)
+    gram = gram_of(moves, np.ones(moves.shape[0]) if loss.has_times else weights_of(data), intercept)
     if rank_of(gram) == len(gram):
         return len
     return cache(lambda support: rank_of(gram[np.ix_(support, support)]) if support else 0)

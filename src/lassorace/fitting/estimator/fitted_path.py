@@ -56,6 +56,13 @@ class WithPath(PenalizedEstimator):
 
     def _fit_at(self, alpha: float) -> tuple[Any, Any]:
         """Between two alphas of the grid it is linear in alpha, as in glmnet."""
+        ends, shares = self._neighbours(alpha)
+        coef = np.zeros(self.coef_.shape[-1], shares.dtype)
+        coef[self._path_columns] = self._path_values[:, ends] @ shares
+        return self._shaped(coef, self.intercept_path_[ends] @ shares)
+
+    def _neighbours(self, alpha: float) -> tuple[list[int], Vector]:
+        """The places of the alphas on either side of it, and their shares in it."""
         alphas, alpha = self._curve.alphas, number_in("alpha", alpha, "[0, inf)")
         if not alphas[-1] <= alpha <= alphas[0]:
             raise InputError(
@@ -66,10 +73,7 @@ class WithPath(PenalizedEstimator):
         share = (
             0.0 if alphas[below] == alpha else (alpha - alphas[below]) / (alphas[below - 1] - alphas[below])
         )
-        ends, shares = [below - 1, below], np.array([share, 1 - share], self._path_values.dtype)
-        coef = np.zeros(self.coef_.shape[-1], shares.dtype)
-        coef[self._path_columns] = self._path_values[:, ends] @ shares
-        return self._shaped(coef, self.intercept_path_[ends] @ shares)
+        return [below - 1, below], np.array([share, 1 - share], self._path_values.dtype)
 
     def _keep_fit(self, fit: Fits, path: Coefficients, index: int) -> None:
         """`fit` takes the place of that point of the path."""

@@ -11,7 +11,7 @@ from lassorace.fitting.estimator.parameters import CONSTRAINTS, check_parameters
 from lassorace.fitting.estimator.responses import CLASS_WEIGHT, LogLink, TwoClasses
 
 
-class _GeneralizedLinear(OneAlphaEstimator):
+class GeneralizedLinear(OneAlphaEstimator):
     _parameter_constraints: ClassVar = {
         **CONSTRAINTS,
         "alpha": [Interval(numbers.Real, 0, None, closed="left")],
@@ -45,14 +45,14 @@ class _GeneralizedLinear(OneAlphaEstimator):
         return self
 
 
-class SparseLogisticRegression(TwoClasses, _GeneralizedLinear):
+class SparseLogisticRegression(TwoClasses, GeneralizedLinear):
     """Logistic regression on any two labels, with the penalty of `ElasticNet` and a free intercept.
 
     The loss is the mean of log(1 + exp(-y z)), with y as -1 and +1. So scikit-learn's `C` is 1 / (n alpha).
     It stops once `dual_gap_` is at most `tol` times the mean deviance of the null model.
     """
 
-    _parameter_constraints: ClassVar = {**_GeneralizedLinear._parameter_constraints, **CLASS_WEIGHT}
+    _parameter_constraints: ClassVar = {**GeneralizedLinear._parameter_constraints, **CLASS_WEIGHT}
 
     def __init__(
         self,
@@ -73,7 +73,7 @@ class SparseLogisticRegression(TwoClasses, _GeneralizedLinear):
         self._set_parameters(locals())
 
 
-class SparsePoissonRegression(LogLink, _GeneralizedLinear):
+class SparsePoissonRegression(LogLink, GeneralizedLinear):
     """Poisson regression with the log link, the penalty of `ElasticNet` and a free intercept.
 
     The loss is the mean of exp(z) - y z, as in scikit-learn's `PoissonRegressor`. It stops once `dual_gap_`
@@ -83,7 +83,7 @@ class SparsePoissonRegression(LogLink, _GeneralizedLinear):
     _model_name = "poisson"
 
 
-class SparseTweedieRegression(LogLink, _GeneralizedLinear):
+class SparseTweedieRegression(LogLink, GeneralizedLinear):
     """Tweedie regression with the log link, for amounts. It is otherwise as `SparsePoissonRegression`.
 
     The loss is half the mean deviance, as in scikit-learn's `TweedieRegressor`. `power` is in (1, 2]. At 2

@@ -11,7 +11,7 @@ from lassorace.fitting.estimator.glm import (
 from lassorace.fitting.estimator.responses import CLASS_WEIGHT, LogLink, TwoClasses
 
 
-class _GeneralizedLinearCV(CrossValidated):
+class GeneralizedLinearCV(CrossValidated):
     _share_of_tol = 0.1
     _parameter_constraints: ClassVar = {
         **CrossValidated._parameter_constraints,
@@ -44,7 +44,7 @@ class _GeneralizedLinearCV(CrossValidated):
         self._set_parameters(locals())
 
 
-class SparseLogisticRegressionCV(TwoClasses, _GeneralizedLinearCV):
+class SparseLogisticRegressionCV(TwoClasses, GeneralizedLinearCV):
     """`SparseLogisticRegression` at the alpha with the least held-out deviance, or the best `scoring`.
 
     The folds are stratified, unless `cv` gives others. The default grid has steps of 7%, and ends once the
@@ -53,7 +53,7 @@ class SparseLogisticRegressionCV(TwoClasses, _GeneralizedLinearCV):
     """
 
     _single = SparseLogisticRegression
-    _parameter_constraints: ClassVar = {**_GeneralizedLinearCV._parameter_constraints, **CLASS_WEIGHT}
+    _parameter_constraints: ClassVar = {**GeneralizedLinearCV._parameter_constraints, **CLASS_WEIGHT}
 
     def __init__(
         self,
@@ -81,7 +81,7 @@ class SparseLogisticRegressionCV(TwoClasses, _GeneralizedLinearCV):
         self._set_parameters(locals())
 
 
-class SparsePoissonRegressionCV(LogLink, _GeneralizedLinearCV):
+class SparsePoissonRegressionCV(LogLink, GeneralizedLinearCV):
     """`SparsePoissonRegression` at the alpha with the least held-out deviance, or the best `scoring`.
 
     The grid and the other parameters are those of `SparseLogisticRegressionCV`.
@@ -90,7 +90,7 @@ class SparsePoissonRegressionCV(LogLink, _GeneralizedLinearCV):
     _single, _model_name = SparsePoissonRegression, SparsePoissonRegression._model_name
 
 
-class SparseTweedieRegressionCV(LogLink, _GeneralizedLinearCV):
+class SparseTweedieRegressionCV(LogLink, GeneralizedLinearCV):
     """`SparseTweedieRegression` at the alpha with the least held-out deviance, or the best `scoring`.
 
     `power` is one number. The grid and the other parameters are those of `SparseLogisticRegressionCV`.

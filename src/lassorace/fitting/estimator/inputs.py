@@ -89,7 +89,7 @@ def as_targets(y: Any) -> Vector:
 def as_solver_data(X: Any, y: Vector, sample_weight: Any = None, offset: Any = None) -> Data:
     """From checked X and y. X stays as it lies if it is dense and in one piece."""
     if type(X) is not np.ndarray:
-        X = as_data(X, y)[0]
+        X = as_data(X, y, has_times=y.ndim > 1)[0]
     elif not ((flags := X.flags).aligned and flags.forc):
         X = np.array(X, order="K")
     if sample_weight is None is offset:

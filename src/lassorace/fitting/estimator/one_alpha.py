@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from lassorace.fitting.arrays import Vector
+from lassorace.fitting.data import Data
 from lassorace.fitting.estimator.base import PenalizedEstimator, all_or_nothing
 from lassorace.fitting.estimator.grid import alphas_for
 from lassorace.fitting.estimator.inputs import as_starts
@@ -40,11 +41,10 @@ class OneAlphaEstimator(PenalizedEstimator):
 
     @all_or_nothing
     def _path(
-        self, X: Any, y: Any, sample_weight: Any, offset: Any, alphas: Any, eps: float
+        self, X: Any, y: Any, sample_weight: Any, offset: Any, alphas: Any, eps: float, **row_data: Any
     ) -> tuple[Vector, Vector, Vector]:
         check_parameters(self)
-        X, y = self._checked(X, y, sample_weight, offset)
-        data = self._data(X, self._response(y), sample_weight, offset)
+        _, y, data = self._prepared(X, y, sample_weight, offset, **row_data)
         model = self._model(data, self.l1_ratio)
         solver = solver_for(model, data)
         alphas = alphas_for(alphas, eps, solver.lam_max / len(y), self.l1_ratio)
@@ -56,8 +56,11 @@ class OneAlphaEstimator(PenalizedEstimator):
 
     def _fit_targets(self, X: Any, targets: Vector, sample_weight: Any, offset: Any) -> None:
         """`targets` has a row for each, as the loss takes it."""
-        data, most = self._data(X, targets[0], sample_weight, offset), self.max_features
-        (n, p), model, kind, starts = X.shape, self._model(data, self.l1_ratio), X.dtype, None
+        self._fit_data(self._data(X, targets[0], sample_weight, offset), X.dtype, targets)
+
+    def _fit_data(self, data: Data, kind: Any, targets: Vector | list[Vector]) -> None:
+        """`data` has the first of `targets`. `kind` is the type of the coefficients."""
+        (n, p), model, most, starts = data.X.shape, self._model(data, self.l1_ratio), self.max_features, None
         if most is not None:
             require_l1_term(model)
         elif self.warm_start and hasattr(self, "coef_"):

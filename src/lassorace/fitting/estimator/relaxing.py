@@ -13,7 +13,15 @@ from lassorace.fitting.data import Data
 from lassorace.fitting.estimator.folds import Coefficients, Fold, Rows
 from lassorace.fitting.estimator.gram_folds import GramFold
 from lassorace.fitting.estimator.spreads import column_spreads
-from lassorace.fitting.estimator.supports import data_on, gram_of, means_of, model_on, rank_of, weights_of
+from lassorace.fitting.estimator.supports import (
+    data_on,
+    gram_of,
+    has_unpenalised_fit,
+    means_of,
+    model_on,
+    rank_of,
+    weights_of,
+)
 from lassorace.fitting.kernels.working_set.solver import WorkingSetSolver
 from lassorace.fitting.models.model import Model
 from lassorace.fitting.models.newton import LARGEST_SYSTEM
@@ -28,6 +36,8 @@ _SPARE_ROWS = 3
 _TOL, _MOST_ROUNDS = 1e-9, 100
 # A row is fitted all but perfectly if its residual is under this share of the mean one at the null model.
 _SATURATED = 1e-6
+# Along a direction that orders the events, z spreads further than this before the slope is within `_TOL`.
+_WIDE_RISKS = 8.0
 # Among columns that depend on each other, this keeps the refit nearest to the fit.
 _RIDGE = 1e-12
 
@@ -143,6 +153,8 @@ class _Refitter:
 
     def _runs_off(self, model: Model, data: Data, coef: Vector, intercept: float) -> bool:
         """A direction that separates moves only rows that end up saturated, so the rest lose rank."""
+        if model.loss_function.has_times:
+            return bool(np.ptp(data.X @ coef) > _WIDE_RISKS) and not has_unpenalised_fit(model, data)
         loss, y = model.loss_function.on(data), data.y
         if (signs := loss.open_directions(y)) is None:
             return False

@@ -27,14 +27,14 @@ CLASS_WEIGHT = {"class_weight": [dict, StrOptions({"balanced"}), None]}
 _WIDEST_OFFSET = 30
 
 
-class _WithLink(PenalizedEstimator):
+class WithLink(PenalizedEstimator):
     @property
     def penalty(self) -> str:
         """`SelectFromModel` reads this. Without "l1", it drops the selected features under the mean size."""
         return "l1" if np.any(getattr(self, "l1_ratio_", self.l1_ratio)) else "l2"
 
 
-class TwoClasses(ClassifierMixin, _WithLink):  # type: ignore[misc]
+class TwoClasses(ClassifierMixin, WithLink):  # type: ignore[misc]
     _model_name = "logistic"
     score = PenalizedEstimator.score
     _checks: ClassVar = {**CHECKS, "multi_output": False, "y_numeric": False}
@@ -115,7 +115,7 @@ class TwoClasses(ClassifierMixin, _WithLink):  # type: ignore[misc]
         return tags
 
 
-class LogLink(RegressorMixin, _WithLink):  # type: ignore[misc]
+class LogLink(RegressorMixin, WithLink):  # type: ignore[misc]
     score = PenalizedEstimator.score
     _checks: ClassVar = {**CHECKS, "multi_output": False}
 

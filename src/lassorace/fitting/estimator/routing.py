@@ -44,12 +44,15 @@ class Routing(PenalizedEstimator):
             router.add(scorer=self.scoring, method_mapping=MethodMapping().add(caller="fit", callee="score"))
         return router
 
-    def _folding(self, X: Any, y: Any, data: Data, sample_weight: Any, params: dict[str, Any]) -> Folding:
+    def _folding(
+        self, X: Any, y: Any, data: Data, sample_weight: Any, params: dict[str, Any], row_data: dict[str, Any]
+    ) -> Folding:
         """X and y are checked, and `data` is made from them."""
         unread_groups = None if self._passes_groups_on() else params.pop("groups", None)
-        splitter_params, scorer_params = self._routed(sample_weight, data.offset, params)
-        cv = check_cv(self.cv, data.y, classifier=is_classifier(self))
-        splits = checked_splits(cv.split(X, data.y, **splitter_params), len(y), data.sample_weight)
+        splitter_params, scorer_params = self._routed(
+            params, sample_weight=sample_weight, offset=data.offset, **row_data
+        )
+        splits = checked_splits(self._split(X, data, splitter_params), len(y), data.sample_weight)
         if unread_groups is not None:
             require_whole_groups(self.cv, splits, unread_groups, len(y))
         held_out, weights = None, data.sample_weight
@@ -61,17 +64,22 @@ class Routing(PenalizedEstimator):
             totals = np.array([len(test) if weights is None else weights[test].sum() for _, test in splits])
         return Folding(splits, held_out, OverFolds(totals / totals.sum()))
 
+    def _split(self, X: Any, data: Data, params: Any) -> Any:
+        return check_cv(self.cv, data.y, classifier=is_classifier(self)).split(X, data.y, **params)
+
     def _passes_groups_on(self) -> bool:
         routing = get_config()["enable_metadata_routing"]
         return not ignores_groups(self.cv) or bool(
             routing and self.get_metadata_routing().consumes("fit", ["groups"])
         )
 
-    def _routed(self, sample_weight: Any, offset: Any, params: dict[str, Any]) -> tuple[Any, Any]:
+    def _routed(self, params: dict[str, Any], **row_data: Any) -> tuple[Any, Any]:
         """What the splitter is given, and what the scorer is, or None if it has asked for nothing."""
         if get_config()["enable_metadata_routing"]:
-            routed = process_routing(self, "fit", sample_weight=sample_weight, offset=offset, **params)
+            routed = process_routing(self, "fit", **row_data, **params)
             return routed.splitter.split, routed.scorer.score if has_requests(self.scoring) else None
+        if "strata" in params:
+            raise InputError(f"{type(self).__name__} takes no strata, which are for SparseCoxRegressionCV.")
         if others := sorted(params.keys() - {"groups"}):
             raise InputError(
                 f"fit takes sample_weight, offset and groups. Passing {', '.join(others)} to fit is only "
@@ -87,9 +95,13 @@ class Routing(PenalizedEstimator):
         at_once = None
         if params is None:
             params, at_once = scoring.weights_for(weights), path_score(self.scoring, self._loss())
-        shown = self._single(fit_intercept=self.fit_intercept, **self._loss_parameters())
-        shown.n_features_in_ = X.shape[1]
+        shown = self._shown(X)
         if is_classifier(self):
             shown.classes_ = self.classes_
         on_rows = partial(HeldOut, scoring.scorer, shown, X, y, weights, offset, params, at_once)
         return [on_rows(test).read_rightly(number) for number, (_, test) in enumerate(splits, 1)]
+
+    def _shown(self, X: Any) -> Any:
+        shown = self._single(**self._loss_parameters())
+        shown.fit_intercept, shown.n_features_in_ = self.fit_intercept, X.shape[1]
+        return shown

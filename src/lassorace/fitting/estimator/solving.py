@@ -9,6 +9,7 @@ import itertools
 import traceback
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -48,8 +49,8 @@ def solver_for(model: Model, data: Data, *, may_copy: bool = True) -> WorkingSet
     if loss.has_classes:
         if data.sample_weight is not None:  # They may leave one class only.
             loss.response(data.y[data.sample_weight > 0])
-    elif model.intercept and not loss.is_quadratic:
-        loss.on(data).best_constant(data.y)
+    elif loss.has_times or (model.intercept and not loss.is_quadratic):
+        replace(loss, sample_weight=data.sample_weight).best_constant(data.y)
     solver = WorkingSetSolver(model, data, may_copy=may_copy)
     if model.penalty.weights is not None and not solver.has_null_model:
         model.require_minimum(data, 1.0)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import lapack
 
+from lassorace.errors import InputError
 from lassorace.fitting.arrays import Matrix, Vector, is_sparse
 from lassorace.fitting.data import Data
 from lassorace.fitting.models.limits import simplest
@@ -22,6 +23,14 @@ def model_on(model: Model, columns: Any, p: int) -> Model:
         return Model(model.name, model.loss_function, ElasticNetPenalty(), model.intercept)
     lower, upper = (simplest(each[columns]) for each in model.limits(p))
     return Model(model.name, model.loss_function, ElasticNetPenalty(), model.intercept, lower, upper)
+
+
+def has_unpenalised_fit(model: Model, data: Data) -> bool:
+    try:
+        model.require_minimum(data, 0.0)
+    except InputError:
+        return False
+    return True
 
 
 def data_on(data: Data, columns: Any) -> Data:

@@ -1,7 +1,6 @@
 """Taking each fold of a cross-validation along the grid, and judging its fits on its held-out rows."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -16,7 +15,7 @@ from lassorace.fitting.estimator.grid_solver import Accuracy, GridSolver
 from lassorace.fitting.estimator.relaxing import GAMMAS, blends, refits_of
 from lassorace.fitting.estimator.scoring import HeldOut
 from lassorace.fitting.estimator.solving import joined, warn
-from lassorace.fitting.estimator.supports import model_on
+from lassorace.fitting.estimator.supports import has_unpenalised_fit, model_on
 from lassorace.fitting.estimator.turning import has_fold_turned
 from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
 from lassorace.fitting.models.model import Model
@@ -192,10 +191,8 @@ def _separating_columns(model: Model, data: Data) -> list[int]:
     p, kept = data.X.shape[1], list[int]()
     free = np.flatnonzero(model.weights(p) == 0).tolist()
     for column in free:
-        with suppress(InputError):
-            model_on(model, [*kept, column], p).require_minimum(
-                replace(data, X=data.X[:, [*kept, column]]), 0.0
-            )
+        tried = [*kept, column]
+        if has_unpenalised_fit(model_on(model, tried, p), replace(data, X=data.X[:, tried])):
             kept.append(column)
     return [column for column in free if column not in kept]
 

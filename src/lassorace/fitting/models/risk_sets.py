@@ -18,7 +18,7 @@ from lassorace.fitting.arrays import Vector
 Places: TypeAlias = NDArray[np.intp]
 
 # Terms whose logarithms differ by less can be summed as they are.
-_SPAN = 600.0
+SPAN = 600.0
 
 
 @dataclass(frozen=True)
@@ -62,6 +62,13 @@ class RiskSets:
         shares = np.ones(len(events)) if weights is None else np.bincount(ties, own[events])[ties] / sizes
         fractions = (events - first + 1) / sizes if efron else np.ones(len(events))
         return cls(order, own, follows, events, first, first + sizes - 1, shares, fractions)
+
+    def only(self, places: Places) -> "RiskSets":
+        """For running sums over these places alone, which rise. It has no events."""
+        follows, none = np.diff((~self.follows).cumsum()[places], prepend=0) == 0, places[:0]
+        return RiskSets(
+            self.order[places], self.weights[places], follows, none, none, none, *np.empty((2, 0))
+        )
 
     @property
     def tie_weights(self) -> Vector:
@@ -116,7 +123,7 @@ def _sums(values: Vector) -> Vector:
 @np.errstate(divide="ignore", invalid="ignore")
 def _log_sums(logs: Vector) -> Vector:
     top = np.nan_to_num(logs.max(axis=1, keepdims=True), neginf=0.0)
-    if ((over := logs - top) < -_SPAN)[over > -np.inf].any():
+    if ((over := logs - top) < -SPAN)[over > -np.inf].any():
         return np.logaddexp.accumulate(logs, axis=1)
     # In one column, extended precision costs little, and keeps the digits that a certificate needs.
     sums = np.exp(over).cumsum(axis=1, dtype=np.longdouble if logs.ndim == 2 else None)
