@@ -67,7 +67,7 @@ class Criterion:
         prices = math.log(self.rows) * freedom
         if self.name == "ebic":
             prices += 2 * (gammaln(self.columns + 1) - gammaln(sizes + 1) - gammaln(self.columns - sizes + 1))
-        # Cox's null deviance is near 2 log n an event, so a fit that orders them all would be worth its price.
+        # Cox's null deviance is near 2 log n an event, so ordering them all would be worth its price.
         is_too_free = self.has_times & (2 * np.minimum(freedom, sizes) > self.rows)
         return np.where(is_too_free, np.inf, prices)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -61,7 +62,7 @@ class EventTimes:
     def _logs_of_running(self, joining: Vector) -> Vector:
         joining[:-1][~self.distinct.follows] += _TINY
         # Each step of a running sum waits for the last. As complex numbers, two columns share the wait.
-        pairs = joining[:-1].view(np.float64 if joining.shape[1] % 2 else np.complex128)
+        pairs: Any = joining[:-1].view(np.float64 if joining.shape[1] % 2 else np.complex128)
         sums = np.ascontiguousarray(self.distinct.running(pairs)).view(np.float64)
         return np.asarray(np.log(sums, out=sums))
 
