@@ -36,10 +36,9 @@ def through_solve(solver: str) -> SolverPlugin:
         bounds=True,
     )
     def public(problem: Problem, tol: float, max_iter: int) -> Solution:
+        rows: dict[str, Any] = problem.per_row
         model = "lasso" if problem.model.is_plain_lasso else problem.model
-        return lassorace.solve(
-            problem.X, problem.y, problem.lam, solver=solver, tol=tol, model=model, **problem.per_row
-        )
+        return lassorace.solve(problem.X, problem.y, problem.lam, solver=solver, tol=tol, model=model, **rows)
 
     return public
 

@@ -27,6 +27,7 @@ _ESTIMATORS = {
     "logistic": "SparseLogisticRegression",
     "poisson": "SparsePoissonRegression",
     "tweedie": "SparseTweedieRegression",
+    "cox": "SparseCoxRegression",
 }
 
 
@@ -131,7 +132,8 @@ def _estimator(model: ModelText, study: Mapping[str, Any], tol: float, is_path: 
         [],
         [f"{key}={value!r}" for key, value in numbers.items() if key in parameters_of(model.name)],
     )
-    options += [f"fit_intercept={model.intercept}", f"tol={_rounded_down(tol / 2)}"]
+    options += [f"fit_intercept={model.intercept}"] * ("intercept" in parameters_of(model.name))
+    options += [f"tol={_rounded_down(tol / 2)}"]
     given, free = study.get("penalty_weights"), study.get("unpenalized") or []
     if given or free:
         lines.append(f"weights = {_literal(given) if given else '[1] * X.shape[1]'}")

@@ -48,7 +48,7 @@ from lassorace import (
     SparseTweedieRegressionCV,
 )
 from lassorace.fitting.estimator.gram_folds import Moments
-from lassorace.fitting.kernels.working_set.solver import WorkingSetSolver
+from lassorace.fitting.kernels.working_set.solver import WorkingSetSolver, by_columns
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:The best alpha")
 EXACT = {"tol": 1e-12, "max_iter": 100_000}
@@ -415,3 +415,13 @@ def test_threads_have_the_callers_settings_and_leave_its_warning_filters_alone()
     with sklearn.config_context(assume_finite=True):
         lassorace.LassoCV(alphas=3, n_jobs=2, scoring=scoring).fit(X, y)
     assert set(seen) == {(True, True)}
+
+
+@pytest.mark.parametrize("last", [2.0, 0.1])
+def test_a_large_column_major_X_is_narrowed_only_if_no_value_changes(last):
+    X = np.ones((2100, 2100), order="F")
+    X[-1, -1] = last
+    narrowed = by_columns(X)
+    assert np.array_equal(narrowed, X)
+    assert narrowed.flags.f_contiguous
+    assert narrowed.dtype == np.float32 if last == 2 else narrowed is X

@@ -214,8 +214,8 @@ class CrossValidated(WithPath, Routing):
                 GramFold(parts, bool(self.fit_intercept), part) for part in (None, *parts[: len(splits)])
             ]
         else:
-            if isinstance(X, np.ndarray) and not X.flags.f_contiguous:
-                # A path reads single columns so often that this copy pays.
+            if isinstance(X, np.ndarray):
+                # A path reads single columns so often that a copy pays, if it is in their order or narrower.
                 data = replace(data, X=by_columns(X, jobs.map))
             every += self._folds(data, splits)
         work = float(X.shape[1]) ** 2 if shares else _work_of(X)
