@@ -83,7 +83,8 @@ def test_a_warm_call_of_a_built_in_imports_nothing_and_changes_no_setting(name, 
     model = model_from(plugin.traits.models[0].partition("[")[0].replace("any", "lasso"))
     variants = [each for each, models in plugin.traits.variants.items() if is_among(model, models)]
     settings = [{}, *(parameters_of(f"{name}[{each}]") for each in variants)]
-    response = frozen(np.sign(y) if model.loss == "logistic" else y)
+    responses = {"logistic": np.sign(y), "cox": np.column_stack([np.exp(y / y.std()), y > y.min()])}
+    response = frozen(responses.get(model.loss, y))
     cases = [(frozen(X), each) for each in settings] + [(sparse.csc_array(X), {})] * plugin.traits.sparse
     stack = contextlib.ExitStack()
     cases = [

@@ -18,12 +18,15 @@ from lassorace.racing.plugins.dataset import Dataset
 from lassorace.racing.plugins.model_specs import model_from
 
 _POLISHING_STEPS = 30
+# Below it, wide X all but orders the events, and CD takes tens of thousands of sweeps on Cox's loss.
+_LEAST_RATIOS = {"cox": 0.05}
 
 
 def loss_counts(dataset: str, ratios: Sequence[float]) -> pd.DataFrame:
     """Rows of `Reproduction.loss_counts`."""
     data = lassorace.load_dataset(dataset)
-    problems = {(loss, ratio): _problem(data, loss, ratio) for loss in LOSSES for ratio in ratios}
+    cases = ((loss, max(ratio, _LEAST_RATIOS.get(loss, 0.0))) for loss in LOSSES for ratio in ratios)
+    problems = {case: _problem(data, *case) for case in cases}
     counts = map_in_threads(sweeps_to_target, list(problems.values()))
     return pd.DataFrame(
         {"dataset": dataset, "loss": loss, "ratio": ratio, **row}
