@@ -29,7 +29,8 @@ class Outcomes(NamedTuple):
     requires="scikit-survival",
     # Its tol bounds the square of a step.
     tol_floor=1e-28,
-    models="cox",
+    # The second only where no events tie.
+    models=("cox[ties=breslow]", "cox"),
     penalty_weights=True,
     allowed={"points": "[1, 1000]"},
     variants=("points=7",),
@@ -66,7 +67,8 @@ def path(
 @sksurv.prepare
 def prepare(X: Matrix, y: Vector) -> Outcomes:
     return Outcomes(
-        np.rec.fromarrays([y[:, 1] != 0, ranked_times(y)], names="event,time"), has_tied_events(y)
+        np.rec.fromarrays([y[:, 1] != 0, ranked_times(y)], formats="?,f8", names="event,time"),
+        has_tied_events(y),
     )
 
 

@@ -31,7 +31,7 @@ def ranked_times(y: Vector) -> Vector:
 
     glmnet refuses a time of 0. Version 4 adds 100 eps to a censored time, which is lost on one above 256.
     """
-    return np.unique(y[:, 0], return_inverse=True)[1] + np.where(y[:, 1], 1.0, 1.5)
+    return np.asarray(np.unique(y[:, 0], return_inverse=True)[1] + np.where(y[:, 1], 1.0, 1.5), np.float64)
 
 
 def with_centred_columns(problem: Problem) -> Problem:

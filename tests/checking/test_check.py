@@ -64,9 +64,7 @@ def test_every_built_in_solver_passes(name):
         pytest.skip(unavailable.message)
     found = findings(name, LASSO if name == "skglm" else None)  # It compiles for minutes over all its models.
     assert [each for each in found if each.verdict is Verdict.FAILED] == []
-    # The first model of sksurv has a rule for ties that it lacks.
-    first = next(each for each in found if name != "sksurv" or "breslow" in each.model)
-    assert first.verdict is Verdict.PASSED
+    assert found[0].verdict is Verdict.PASSED
     if name in OWN_SOLVERS:
         assert Verdict.KNOWN not in {each.verdict for each in found}
 
