@@ -7,6 +7,7 @@ import time
 from contextlib import contextmanager
 from dataclasses import replace
 
+import numpy as np
 import psutil
 import pytest
 from peers import installed
@@ -17,11 +18,15 @@ from benchmarks.speed.waiting.data import Sources
 from benchmarks.speed.waiting.entrants import LADDER, Entrant, Peers, Run
 from benchmarks.speed.waiting.jobs import SUITES, Kind
 from benchmarks.speed.waiting.timing import timed
+from lassorace.racing.calling.answers import Answer
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="It forks after using BLAS.")
 TINY = Sources(shrink=1000)
 CV, PATH, FIT = (
     SUITES["waiting"][name] for name in ("cv correlated", "path correlated", "fit squared 20000 x 50")
+)
+COX_FIT, COX_CV = (
+    SUITES["cox"][f"{kind} tall 10000 x 100, no ties{at}"] for kind, at in (("fit", " at 0.1"), ("cv", ""))
 )
 
 
@@ -51,6 +56,48 @@ def test_the_cheapest_setting_that_is_enough_is_found_from_any_start(start):
 def test_a_long_call_is_made_once_and_a_short_one_three_times(reported, expected):
     entrant = pretend("peer", lambda _: Run(reported.pop(0)))
     assert timed(entrant, CV.task(TINY), lambda _: True, 60, 1).seconds == expected
+
+
+@pytest.mark.parametrize(("limit", "expected"), [(60, 0.06), (0.001, 0.02)])
+def test_a_cox_fit_is_made_eleven_times_unless_it_is_far_behind(limit, expected):
+    reported = [k / 100 for k in range(1, 20)]
+    entrant = pretend("peer", lambda _: Run(reported.pop(0)))
+    assert timed(entrant, COX_FIT.task(TINY), lambda _: True, limit, 1).seconds == expected
+
+
+def test_a_path_that_failed_neither_counts_nor_eases_the_gap_that_ours_must_reach():
+    task = PATH.task(TINY)
+    exact = task.ours(1e-10)
+
+    def cut(last, seconds):
+        rows = np.minimum(np.arange(100), last)
+        return Run(seconds, Answer.of(task.model.joined(exact.coef[rows], exact.intercept[rows])))
+
+    failing = pretend("failing", lambda _: cut(5, 0.1), (1.0, 0.1))
+    mending = pretend("mending", lambda tol: cut(5, 0.1) if tol == 1 else cut(99, 0.5), (1.0, 0.1))
+    field = race.race_peers([failing, mending], task, 1)
+    assert field.timings["failing"].failure == "never accurate enough"
+    assert (field.best, field.timings["mending"].seconds) == ("mending", 0.5)
+    assert field.gap < 1e-8
+    rough = next(run for last in range(100) if field.judge.score((run := cut(last, 0.1)).answer).gap < 1e-2)
+    field = race.race_peers([pretend("rough", lambda _: rough)], task, 1)
+    assert field.best == "rough"
+    assert field.judge.score(rough.answer).gap > field.gap == 1e-3
+
+
+def test_our_cox_calls_reach_their_gaps_with_free_columns():
+    for kind in (Kind.FIT, Kind.PATH):
+        task = replace(COX_FIT, kind=kind, free=2).task(TINY)
+        field = race.race_peers([], task, 1)
+        run = race.race_ours(field, task, 1)[0].run
+        assert field.judge.score(run.answer).gap <= 1e-5 < field.judge.null_score.gap
+
+
+def test_cox_folds_share_the_events_out():
+    task = COX_CV.task(TINY)
+    counts = [task.y[test, 1].sum() for _, test in task.splits]
+    assert len(counts) == 5
+    assert np.ptp(counts) <= 1
 
 
 def test_a_peer_that_is_stopped_leaves_no_process_and_gives_a_lower_bound(monkeypatch, tmp_path, capsys):
@@ -108,18 +155,22 @@ def test_our_answer_is_as_accurate_as_the_rules_ask(job, peers, monkeypatch):
         ("r-glmnet", "cv.glmnet[covariance]", "elastic-net[l1_ratio=0.5,intercept=true]"),
         ("adelie", "adelie.cv_grpnet", "lasso[intercept=true]"),
         ("adelie", "adelie.cv_grpnet", "logistic[intercept=true]"),
+        ("r-glmnet", "cv.glmnet", "cox"),
+        ("adelie", "adelie.cv_grpnet", "cox"),
     ],
 )
 def test_a_peer_has_our_folds_grid_and_model_and_so_makes_our_choice(peers, library, name, model):
     installed(library)
     job = SUITES["waiting"]["cv logistic 20000 x 200"] if model.startswith("logistic") else CV
-    task = replace(job, model=model).task(TINY)
+    task = replace(COX_CV if model == "cox" else job, model=model).task(TINY)
     peer = next(each for each in peers.of(task) if each.name == name)
     choices = [timed(each, task, lambda _: True, 60, 1).run.choice for each in (peer, entrants.ours(task))]
     theirs, mine = ([float(part.split()[1]) for part in each.split(",")] for each in choices)
     # The curve is flat at its least, so a loose solve may choose the next alpha.
     assert theirs[0] == pytest.approx(mine[0], rel=0.08)
-    assert theirs[1] == pytest.approx(mine[1], rel=1e-3)
+    # glmnet 4 divides Cox's deviance by the events, and not by the rows.
+    by_events = (name, model) == ("cv.glmnet", "cox") and "glmnet 4" in peers.line_up.libraries()
+    assert theirs[1] * (task.y[:, 1].mean() if by_events else 1) == pytest.approx(mine[1], rel=1e-3)
 
 
 def test_a_job_whose_file_is_absent_is_not_run(tmp_path, capsys, monkeypatch):

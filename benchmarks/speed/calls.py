@@ -53,7 +53,7 @@ def _call(name: str, module: str, like: str, **traits: Any) -> Callable[[Callabl
             yield
 
     def declare(function: Callable[..., Any]) -> SolverPlugin:
-        library = SOLVERS.get(like).traits
+        library, versions = SOLVERS.get(like).traits, SOLVERS.get(like).versions_function
         plugin = lassorace.solver(
             name,
             layout="row-major",
@@ -64,6 +64,8 @@ def _call(name: str, module: str, like: str, **traits: Any) -> Callable[[Callabl
             **{"intercept": True, **traits},
         )(function)
         plugin.setup(setup)
+        if versions is not None:  # That of python-glmnet finds it missing where glmstar hides it.
+            plugin.versions(versions)
         return plugin
 
     return declare

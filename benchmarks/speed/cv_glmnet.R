@@ -5,7 +5,7 @@ cross_validate <- function() {
   family <- read_text()
   mode <- read_text()
   measure <- read_text()
-  settings <- setNames(as.list(read_vector()), c("alpha", "standardize", "thresh", "maxit"))
+  settings <- setNames(as.list(read_vector()), c("alpha", "standardize", "efron", "thresh", "maxit"))
   lambda <- read_vector()
   folds <- read_vector("integer")
   weights <- read_vector()
@@ -16,6 +16,7 @@ cross_validate <- function() {
   fitting <- as.call(c(
     list(quote(cv.glmnet), quote(x), quote(y), family = family, alpha = settings$alpha),
     list(foldid = folds, standardize = settings$standardize > 0, type.measure = measure),
+    if (family == "cox" && has_efron) list(cox.ties = if (settings$efron) "efron" else "breslow"),
     if (length(lambda)) list(lambda = lambda),
     if (takes_control) list(control = limits) else limits,
     if (length(weights)) list(weights = weights),
@@ -32,7 +33,8 @@ cross_validate <- function() {
     ended <- Sys.time()
   })
   summary <- c(as.double(ended) - as.double(started), fit$lambda.min, fit$lambda.1se, fit$name == "AUC")
-  list(summary, fit$cvm, as.vector(coef(fit, s = "lambda.min")), fit$lambda)
+  point <- c(if (family == "cox") 0, as.vector(coef(fit, s = "lambda.min")))  # A Cox fit has no intercept.
+  list(summary, fit$cvm, point, fit$lambda)
 }
 
 script <- gsub("~+~", " ", sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)), fixed = TRUE)

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from lassorace.errors import UnsupportedError
 from lassorace.fitting.arrays import Matrix, Vector
 from lassorace.racing.solvers.r_process import RProcess
+from lassorace.racing.solvers.survival import ranked_times
 
 
 @dataclass(frozen=True)
@@ -28,14 +30,18 @@ class Result:
 class CvGlmnet:
     def __init__(self, rscript: str = "Rscript") -> None:
         self._process = RProcess(rscript, Path(__file__).with_suffix(".R"))
+        self._has_efron = False
 
     def load(self, X: Matrix, y: Vector) -> None:
-        """In R's layout, and off its clock. The positive y are the second class."""
+        """In R's layout, and off its clock. y has numbers, labels by their signs, or times and events."""
         columns = sparse.csc_array(X) if sparse.issparse(X) else None
         values, *indices = (X, [], []) if columns is None else (columns.data, columns.indices, columns.indptr)
         shape, rows, starts = (np.asarray(each, np.int32) for each in (X.shape, *indices))
-        per_row = np.asarray(y, np.float64), np.empty(0), np.empty(0)  # No sample weights and no offset.
-        self._process.ask("load_data", "data", shape, *per_row, values, rows, starts)
+        response, events = (y, ()) if np.ndim(y) == 1 else (ranked_times(y), y[:, 1])
+        # No strata, sample weights or offset.
+        per_row = (np.asarray(each, np.float64) for each in (response, events, (), (), ()))
+        ((has_efron,),) = self._process.ask("load_data", "data", shape, *per_row, values, rows, starts)
+        self._has_efron = bool(has_efron)
 
     def fit(
         self,
@@ -47,19 +53,22 @@ class CvGlmnet:
         measure: str = "default",
         l1_ratio: float = 1.0,
         standardize: bool = False,
+        efron: bool = False,
         weights: Any = (),
         penalty_weights: Any = (),
         thresh: float = 1e-7,
         maxit: int = 100_000,
     ) -> Result:
         """`folds` numbers each row's from 0. With no `alphas`, it makes its own grid."""
+        if efron and not self._has_efron:
+            raise UnsupportedError("glmnet before version 5 has only Breslow's rule for ties.")
         (seconds, least, within, by_auc), curve, coef, grid = self._process.ask(
             "cross_validate",
             "data",
             family,
             mode,
             measure,
-            np.array([l1_ratio, standardize, thresh, maxit], np.float64),
+            np.array([l1_ratio, standardize, efron, thresh, maxit], np.float64),
             np.array(alphas, np.float64),
             np.array(folds, np.int32) + 1,
             np.array(weights, np.float64),

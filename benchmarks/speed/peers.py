@@ -31,7 +31,7 @@ from lassorace.racing.plugins.registry import SOLVERS
 from lassorace.racing.studies.solvers import resolve_solvers
 
 # These have no entry but the one that people call. They get X in the form that suits them.
-_ONE_ENTRY = ("r-glmnet", "glum", "liblinear", "sklearn-liblinear", "sklearn-saga")
+_ONE_ENTRY = ("r-glmnet", "glum", "liblinear", "sklearn-liblinear", "sklearn-saga", "glmstar", "sksurv")
 PEERS = (*_ONE_ENTRY, "sklearn", "celer", "lars", "skglm", "glmnet")
 ESTIMATORS = (*_ONE_ENTRY, *calls.ESTIMATORS)
 ALL_SUITES = SUITES | UNSEEN
@@ -95,8 +95,8 @@ class LineUp:
             suits = not variant or is_among(model, SOLVERS.get(name).traits.variants[variant], per_row)
             # On a path, `points` changes nothing.
             repeats = bool(suite.path) and variant.startswith("points=")
-            # Left to itself, R's glmnet picks one of the two modes that are raced anyway.
-            repeats |= (name, variant, model.loss) == ("r-glmnet", "", "squared")
+            # Left to itself, glmnet picks one of the two modes that are raced anyway.
+            repeats |= name in ("r-glmnet", "glmstar") and (variant, model.loss) == ("", "squared")
             if wanted and suits and not repeats:
                 chosen += solvers
         return [

@@ -1,10 +1,12 @@
 """Jobs that people wait for, against the best peer of each: `python -m benchmarks.speed.waiting [SUITE]`.
 
 `waiting` is for tuning, `new` is for one race after it, and `small` has cross-validation on small data.
+`cox` and `cox-new` are to Cox's model what the first two are to the others.
 
 Ours is the call that users make, with default settings but the folds, on row-major or CSC X, or on a
-DataFrame where the job says so. Every fit has an intercept, and nobody standardises. BLAS has one thread for
-all. A peer has X in the form that suits it, and no conversion, start-up, compiling or transfer on its clock.
+DataFrame where the job says so. Every fit but Cox's has an intercept, and nobody standardises. BLAS has one
+thread for all. A peer has X in the form that suits it, and no conversion, start-up, compiling or transfer on
+its clock.
 
 Cross-validation. All have the same folds, their default tolerances, and a last fit to all the rows. The peers
 are each variant of cv.glmnet, scikit-learn, and adelie's cv_grpnet, which takes neither AUC nor free columns.
@@ -13,14 +15,24 @@ cv.glmnet's. adelie's ends at 0.1, so it is taken ten times lower while its best
 manual advises, and only the last call counts. Each side's alpha and held-out score are printed, so a worse
 choice shows.
 
-Paths have 100 points down to 0.01. The peers are R's glmnet, adelie and scikit-learn, at their defaults. The
-judge finds the worst relative gap of the fastest one's path, and ours has the loosest `tol`, among powers of
-ten, that is as accurate, or that reaches 1e-5 if there is no peer. No public function gives a path with an
-intercept, so ours is the input checks of `solve` and then the path code of ws-srr.
+Paths have 100 points down to 0.01. The peers are R's glmnet, glmstar, adelie and scikit-learn, at their
+defaults. The judge finds the worst relative gap of each path. Above 1e-2 the path has failed or been cut
+short, and does not count. That peer then tries up to three tighter powers of ten, and only its last call is
+timed. Ours has the loosest `tol`, among powers of ten, that is as accurate as the fastest path that counts
+and reaches 1e-3, or that reaches 1e-5 if there is none. No public function gives a path with an intercept, so
+ours is the input checks of `solve` and then the path code of ws-srr.
 
 Single fits are at 0.02 of the largest lambda, with the peers of the suite `fit` of `benchmarks.speed.peers`,
 and adelie. Each side has the loosest power of ten that reaches a verified gap of 1e-6. On X of over 2e7
 values, the peers first race on a twentieth of the rows, and those within three times the best go on.
+
+Cox's model has Efron's rule for ties. Its five folds share the events out. Ours is `SparseCoxRegression`,
+by `fit` or `regularization_path`, and its CV form, on X as it comes. The peers have dense X centred off their
+clocks, which leaves the problem as it is and spares them many steps. Fits, at 0.3 and 0.1, and paths are
+against the leanest entries of R's glmnet, glmstar, adelie, skglm and scikit-survival. Where events tie, a
+library with only Breslow's rule is left out, and where none do, all may use it. cv.glmnet goes before adelie,
+whose held-out score takes Efron's rule and so differs where events tie. A fit's time is the median of eleven
+calls on every side, but a peer that took over 2.4 times the best so far in each of three has no more.
 
 Searches for a setting are off the clock. A time is that of one call if it is over 2 s, and otherwise the
 median of three. The likeliest peer goes first, and another is stopped half a second after 1.2 times the best
@@ -70,7 +82,9 @@ def _is_bound(field: Field) -> bool:
 
 def _cells(field: Field, ours: Timing, outcome: Outcome) -> list[str]:
     others = "; ".join(
-        f"{name} {_seconds(each)}" for name, each in field.timings.items() if name != field.best
+        f"{name} {_seconds(each)}{f' ({field.accuracy(each)})' if each.run else ''}"
+        for name, each in field.timings.items()
+        if name != field.best
     )
     if field.best is None:
         return [_seconds(ours), "none", "", "", field.accuracy(ours), "", others]
@@ -143,8 +157,9 @@ def main(words: Sequence[str] | None = None) -> None:
     os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = str(options.threads)  # For R.
     if peers := None if options.ours_only else Peers(options.rscript):
         print(f"Libraries: {peers.line_up.libraries()}.", *peers.line_up.absent(), sep="\n")
-        with suppress(ImportError):
-            import_module("adelie")  # Once, and not in every child.
+        for module in ("adelie", "glmnet", "sksurv.linear_model"):
+            with suppress(ImportError):
+                import_module(module)  # Once, and not in every child.
     # Idle BLAS threads spin, which would take a core from the child that is being timed.
     with threadpool_limits(1):
         print_race(jobs, Sources(options.data, options.fashion, options.shrink), peers, options.threads)

@@ -1,6 +1,7 @@
-"""The data of the jobs. Each function takes the `Sources`, and gives X and y."""
+"""The data of the jobs. Each function takes the `Sources`, and gives X and y, or X and times with events."""
 
 import gzip
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,11 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import rdata
-from scipy import io
+from scipy import io, sparse
 
 import lassorace
 from benchmarks.speed import suites, unseen
 from lassorace.fitting.arrays import Matrix, Vector
+from lassorace.fitting.models.losses.cox import Cox
 from lassorace.fitting.models.losses.poisson import Poisson
 from lassorace.racing.plugins.specs import Spec
 
@@ -47,17 +49,43 @@ def listed(data: suites.Data, sources: Sources) -> Arrays:
     return sources.shrunk(dataset.X, dataset.y)
 
 
-def generated(name: str, sources: Sources, *, n: int, p: int, **options: Any) -> Arrays:
+def generated(name: str, sources: Sources, *, n: int, p: int, model: str = "lasso", **options: Any) -> Arrays:
     n, p = sources.shape(n, p)
     if "nonzeros" in options:
         options["nonzeros"] = max(options["nonzeros"] // sources.shrink, 3)
-    dataset = lassorace.load_dataset(str(Spec(name, {"n": n, "p": p, **options})))
+    dataset = lassorace.load_dataset(str(Spec(name, {"n": n, "p": p, **options})), model=model)
     return dataset.X, dataset.y
 
 
 def survey_counts(sources: Sources, *, n: int, p: int, seed: int) -> Arrays:
     X, y = generated(unseen.made_up.name, sources, kind="survey", n=n, p=p, seed=seed)
     return X, Poisson().random_response(y, np.random.RandomState(seed))
+
+
+def _follow_up(risk: Vector, random: np.random.RandomState, visits: int | None) -> Vector:
+    """Weibull times, censored by the end of a staggered study. They are seen only at any `visits`."""
+    z = (risk - risk.mean()) / risk.std()
+    times, ends = (
+        (random.exponential(size=len(z)) * np.exp(-z)) ** (1 / 1.5),
+        random.uniform(0.3, 1.5, len(z)),
+    )
+    seen = np.minimum(times, ends)
+    return np.column_stack([np.ceil(seen / 1.5 * visits) if visits else seen, times <= ends])
+
+
+def made_up_times(sources: Sources, *, kind: str, n: int, p: int, seed: int, visits: int | None) -> Arrays:
+    X, y = generated(unseen.made_up.name, sources, kind=kind, n=n, p=p, seed=seed)
+    return X, _follow_up(y, np.random.RandomState(seed), visits)
+
+
+def diagnoses(sources: Sources) -> Arrays:
+    """Sparse counts of 500 codes, common and rare, with about ten to a patient and more to the frail."""
+    (n, p), random = sources.shape(5000, 500), np.random.RandomState(0)
+    shares = 1 / (np.arange(p) + 20.0)
+    X = random.poisson(np.outer(random.gamma(3, 1 / 3, n), p / 50 * shares / shares.sum())).astype(np.float64)
+    chosen = random.choice(p, max(p // 10, 3), replace=False)
+    risk = (X[:, chosen] * (0.3 + random.randn(len(chosen)))).sum(axis=1)
+    return sparse.csc_array(X), Cox().random_response(risk, random)
 
 
 def genotypes(sources: Sources) -> Arrays:
@@ -111,25 +139,36 @@ def isolet(sources: Sources) -> Arrays:
     return sources.shrunk(table["X"], _signs(table["Y"].ravel() <= 13))
 
 
-def _events(sources: Sources, file: str) -> Arrays:
-    """A survival table's second column, from those after it, with categories as indicators."""
+def events(load: Callable[[Sources], Arrays], sources: Sources) -> Arrays:
+    """Whether each row had its event, at whatever time."""
+    X, y = load(sources)
+    return X, _signs(y[:, 1] == 1)
+
+
+def _survival_table(sources: Sources, file: str) -> Arrays:
+    """Its first two columns, from those after them, with categories as indicators."""
     path = sources.folder / "models" / file
     table = rdata.read_rda(path, default_encoding="utf-8")[path.stem]
     parts = [
         pd.get_dummies(column, drop_first=True) if column.dtype == "category" else column
         for _, column in table.iloc[:, 2:].items()
     ]
-    return pd.concat(parts, axis=1).to_numpy(np.float64), _signs(table.iloc[:, 1] == 1)
+    return pd.concat(parts, axis=1).to_numpy(np.float64), table.iloc[:, :2].to_numpy(np.float64)
 
 
 def nki70(sources: Sources) -> Arrays:
     """Metastasis, from six clinical columns and then 70 genes."""
-    return _events(sources, "nki70.RData")
+    return sources.shrunk(*_survival_table(sources, "nki70.RData"))
+
+
+def nki70_genes(sources: Sources) -> Arrays:
+    X, y = _survival_table(sources, "nki70.RData")
+    return sources.shrunk(X[:, -70:], y)
 
 
 def chop(sources: Sources) -> Arrays:
     """Death, from 3833 genes."""
-    return sources.shrunk(*_events(sources, "chop.rda"))
+    return sources.shrunk(*_survival_table(sources, "chop.rda"))
 
 
 def flchain(sources: Sources) -> Arrays:
@@ -138,4 +177,4 @@ def flchain(sources: Sources) -> Arrays:
     assays = np.log(table[["kappa", "lambda"]].to_numpy())
     levels = pd.get_dummies(table[["flc.grp", "mgus", "sample.yr"]], drop_first=True)
     X = np.c_[table["age"], table["sex"] == b"M", assays, assays**2, assays.prod(axis=1), levels]
-    return sources.shrunk(X, _signs(table["death"] == b"dead"))
+    return sources.shrunk(X, np.c_[table["futime"], table["death"] == b"dead"])

@@ -29,10 +29,15 @@ from lassorace.racing.solvers.adelie import matrix_and_glm
 from lassorace.racing.solvers.glmnet_scaling import glmnet_penalty
 from lassorace.racing.solvers.gram_limit import require_modest_gram
 from lassorace.racing.solvers.r_glmnet import FAMILIES
+from lassorace.racing.solvers.survival import needs_efron, with_centred_columns
 
 LADDER = tuple(10.0**-power for power in range(1, 15))
 # The default tolerance and limit on iterations of each peer for paths.
-_DEFAULTS = {"adelie": (1e-7, 100_000), "r-glmnet": (1e-7, 100_000), "sklearn": (1e-4, 1000)}
+_DEFAULTS = dict.fromkeys(("adelie", "r-glmnet", "glmstar", "sksurv"), (1e-7, 100_000)) | {
+    "sklearn": (1e-4, 1000)
+}
+# What a peer's default tolerance is divided by, in turn, while its path fails.
+_TIGHTENINGS = (1, 10, 100, 1000)
 # Those for tall X that tend to be the fastest, by the start of their names.
 _LIKELY = ("sklearn.Lasso[precompute", "sklearn[gram", "adelie", "skglm.Sparse", "r-glmnet")
 _CLOCK = Clock()
@@ -109,20 +114,28 @@ class Peers:
     def of(self, task: Task) -> list[Entrant]:
         """The likeliest to win come first, so that the others are stopped soon."""
         kind, model = task.job.kind, task.model
-        if kind is Kind.FIT:
+        if kind is Kind.FIT and model.loss == "cox":
+            suite = Suite((), (), call="solve")
+        elif kind is Kind.FIT:
             suite = Suite((), (), call="logistic.fit" if model.loss == "logistic" else "Lasso.fit")
         else:
             suite = Suite((), (), path=100, call="path")
         solvers = self.line_up.peers(suite, model, sparse=is_sparse(task.X))
+        defaults = dict(_DEFAULTS)
+        if model.loss == "cox":
+            # X comes centred, so those that would centre it on their clocks only repeat another variant.
+            solvers = [each for each in solvers if not each.parameters.get("centre")]
+            # Its adapter's tol is a share of the last alpha.
+            defaults["skglm"] = (1e-4 * len(task.y) / task.lams[-1], 50)
         solvers.sort(key=lambda each: [not each.name.startswith(start) for start in _LIKELY])
         if kind is Kind.FIT:
             return [Entrant(_shown(s), partial(_plugin, s, NO_ITERATION_LIMIT), LADDER) for s in solvers]
         if kind is not Kind.PATH:
             return self._for_cv(task, {_library(each) for each in solvers})
         return [
-            Entrant(_shown(solver), partial(_plugin, solver, defaults[1]), defaults[:1])
+            Entrant(_shown(solver), partial(_plugin, solver, own[1]), tuple(own[0] / k for k in _TIGHTENINGS))
             for solver in solvers
-            if (defaults := _DEFAULTS.get(_library(solver))) and "points=" not in solver.name
+            if (own := defaults.get(_library(solver))) and "points=" not in solver.name
         ]
 
     def _for_cv(self, task: Task, installed: set[str]) -> list[Entrant]:
@@ -134,7 +147,7 @@ class Peers:
             ratios = (SCIKIT_LEARNS_RATIO / task.model.l1_ratio,) if loss == "squared" else LADDER[:4]
             found.append(Entrant("adelie.cv_grpnet", _adelie_cv, ratios))
         if "r-glmnet" in installed:
-            modes = {"squared": ["naive"], "logistic": ["auto", "modified.Newton"], "poisson": ["auto"]}[loss]
+            modes = {"squared": ["naive"], "logistic": ["auto", "modified.Newton"]}.get(loss, ["auto"])
             if loss == "squared":
                 with suppress(UnsupportedError):
                     require_modest_gram(task.X, "cv.glmnet")
@@ -143,7 +156,7 @@ class Peers:
                 Entrant(f"cv.glmnet[{mode}]".removesuffix("[auto]"), partial(_glmnet_cv, self._rscript, mode))
                 for mode in modes
             ]
-            found = [*in_r, *found] if loss == "squared" else [*found, *in_r]
+            found = [*in_r, *found] if loss in ("squared", "cox") else [*found, *in_r]
         if loss == "squared":
             is_tall = n > 2 * p and not is_sparse(task.X)
             found.insert(0 if is_tall else len(found), Entrant("scikit-learn", _squared_cv))
@@ -169,11 +182,11 @@ def _plugin(solver: ConfiguredSolver, max_iter: int, task: Task) -> Iterator[Cal
     plugin, parameters, problem, lams = (
         SOLVERS.get(_library(solver)),
         solver.parameters,
-        task.problem,
+        with_centred_columns(task.problem),
         task.lams,
     )
     if plugin.name != "r-glmnet":  # R has its own copy, and a third might not fit in memory.
-        problem = replace(problem, X=in_layout(task.X, plugin.traits.layout))
+        problem = replace(problem, X=in_layout(problem.X, plugin.traits.layout))
     with driver.prepared(plugin, parameters, problem) as prepared, driver.set_up(plugin):
 
         def call(tol: float) -> Run:
@@ -187,7 +200,7 @@ def _plugin(solver: ConfiguredSolver, max_iter: int, task: Task) -> Iterator[Cal
 @contextmanager
 def _glmnet_cv(rscript: str, mode: str, task: Task) -> Iterator[Call]:
     r, model, folds = _cv_glmnet(rscript), task.model, np.empty(len(task.y), int)
-    r.load(task.X, task.y)
+    r.load(with_centred_columns(task.problem).X, task.y)
     for number, (_, test) in enumerate(task.splits):
         folds[test] = number
     # Its lambda is `scale` times our alpha.
@@ -195,11 +208,15 @@ def _glmnet_cv(rscript: str, mode: str, task: Task) -> Iterator[Call]:
     grid = scale * task.grid(SCIKIT_LEARNS_RATIO) / len(task.y) if model.loss == "squared" else ()
     options: dict[str, Any] = {"measure": "auc"} if task.job.by_auc else {}
     options |= {"penalty_weights": model.penalty_weights} if task.job.free else {}
+    options |= {"efron": needs_efron(task.problem)} if model.loss == "cox" else {}
 
     def call(_: float) -> Run:
         fit = r.fit(FAMILIES[model.loss], grid, folds, mode=mode, l1_ratio=l1_ratio, **options)
         value = fit.curve[np.abs(fit.alphas - fit.alpha_min).argmin()]
-        return Run(fit.seconds, choice=_choice(fit.alpha_min / scale, value, fit.by_auc))
+        choice = _choice(fit.alpha_min / scale, value, fit.by_auc)
+        return Run(
+            fit.seconds, choice=f"{choice}, points {len(fit.alphas)}"
+        )  # A fit that fails ends its grid.
 
     yield call
 
@@ -210,7 +227,11 @@ def _adelie_cv(task: Task) -> Iterator[Call]:
     adelie, n = importlib.import_module("adelie"), len(task.y)
     rows = np.empty(n, int)
     rows[np.random.RandomState(0).permutation(n)] = np.concatenate([test for _, test in task.splits])
-    X, glm = matrix_and_glm(replace(task.problem, X=in_layout(task.X[rows], "column-major"), y=task.y[rows]))
+    problem = with_centred_columns(task.problem)
+    X, glm = matrix_and_glm(replace(problem, X=in_layout(problem.X[rows], "column-major"), y=task.y[rows]))
+    # It scores a fold by the loss of all the rows less that of the others, and so must a perfect fit be.
+    shares = [(len(train) / n, np.isin(rows, train) / len(train)) for train, _ in task.splits]
+    perfect = np.mean([(glm.loss_full() - k * glm.reweight(w).loss_full()) / (1 - k) for k, w in shares])
     options = {"alpha": task.model.l1_ratio, "progress_bar": False}
 
     def fitted(ratio: float) -> Any:
@@ -221,7 +242,7 @@ def _adelie_cv(task: Task) -> Iterator[Call]:
     def call(ratio: float) -> Run:
         found, elapsed = _CLOCK.time(partial(fitted, ratio))
         best = found.best_idx
-        choice = _choice(found.lmdas[best], 2 * (found.avg_losses[best] - glm.loss_full()), by_auc=False)
+        choice = _choice(found.lmdas[best], 2 * (found.avg_losses[best] - perfect), by_auc=False)
         goes_on = best == len(found.lmdas) - 1 and ratio in LADDER[:3] and task.model.loss != "squared"
         return Run(elapsed.wall, choice=choice, ends_too_soon=goes_on)
 

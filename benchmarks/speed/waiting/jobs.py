@@ -1,4 +1,4 @@
-"""The jobs, which were fixed before any solver was timed on those of `new`.
+"""The jobs, which were fixed before any solver was timed on those of `new` and `cox-new`.
 
 To profile one, `task = SUITES["waiting"]["cv shirts"].task()` has `X` and `y`, and `task.ours()` is our call.
 """
@@ -19,10 +19,17 @@ from benchmarks.speed import calls
 from benchmarks.speed.suites import CROSS_VALIDATION, LOGISTIC, POISSON, WITH_INTERCEPT, Data
 from benchmarks.speed.waiting import data
 from benchmarks.speed.waiting.data import Arrays, Sources
-from lassorace import ElasticNetCV, LassoCV, SparseLogisticRegressionCV, SparsePoissonRegressionCV
+from lassorace import (
+    ElasticNetCV,
+    LassoCV,
+    SparseCoxRegression,
+    SparseCoxRegressionCV,
+    SparseLogisticRegressionCV,
+    SparsePoissonRegressionCV,
+)
 from lassorace.fitting.arrays import Matrix, Vector, in_layout, is_sparse
 from lassorace.fitting.models.model import Model
-from lassorace.fitting.problem import NO_ITERATION_LIMIT, Problem
+from lassorace.fitting.problem import NO_ITERATION_LIMIT, Problem, Solution
 from lassorace.racing.calling import driver
 from lassorace.racing.calling.solving import checked_problem
 from lassorace.racing.plugins.model_specs import model_from
@@ -30,6 +37,7 @@ from lassorace.racing.plugins.registry import SOLVERS
 
 POINTS, PATH_RATIO, FIT_RATIO = 100, 0.01, 0.02
 SCIKIT_LEARNS_RATIO = 1e-3
+CALLS, CALLS_OF_A_COX_FIT = 3, 11
 _ELASTIC_NET = "elastic-net[l1_ratio=0.5,intercept=true]"
 
 
@@ -37,12 +45,15 @@ class Kind(Enum):
     CV = "Cross-validation with default settings"
     CLINICAL = "Cross-validation with free columns or by AUC, on a clinical table"
     PATH = "A path of 100, to the accuracy of the fastest peer's default"
-    FIT = "One fit on tall X, to a gap of 1e-6"
+    FIT = "One fit, to a gap of 1e-6"
 
 
 @dataclass(frozen=True)
 class Job:
-    """The first `free` columns are not penalised. With `frame`, our call gets a DataFrame."""
+    """The first `free` columns are not penalised. With `frame`, our call gets a DataFrame.
+
+    One fit is at `ratio` of the largest lambda. A time is the median of `calls`.
+    """
 
     kind: Kind
     label: str
@@ -51,6 +62,8 @@ class Job:
     free: int = 0
     by_auc: bool = False
     frame: bool = False
+    ratio: float = FIT_RATIO
+    calls: int = CALLS
 
     @property
     def name(self) -> str:
@@ -68,7 +81,7 @@ def _loaded(load: Callable[[Sources], Arrays], sources: Sources) -> Arrays:
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """A job with its data. X is row-major or CSC, and two classes are -1 and 1."""
+    """A job with its data. X is row-major or CSC, two classes are -1 and 1, and times are beside events."""
 
     job: Job
     X: Matrix
@@ -89,7 +102,9 @@ class Task:
     @cached_property
     def lams(self) -> Vector:
         """Of a path, or of one fit."""
-        return self.grid(PATH_RATIO) if self.job.kind is Kind.PATH else np.array([FIT_RATIO * self.lam_max])
+        return (
+            self.grid(PATH_RATIO) if self.job.kind is Kind.PATH else np.array([self.job.ratio * self.lam_max])
+        )
 
     @property
     def problem(self) -> Problem:
@@ -97,9 +112,10 @@ class Task:
 
     @cached_property
     def splits(self) -> list[tuple[Any, Any]]:
-        splitter = StratifiedKFold if self.model.loss == "logistic" else KFold
+        splitter = StratifiedKFold if self.model.loss in ("logistic", "cox") else KFold
+        labels = self.y[:, 1] if self.model.loss == "cox" else self.y
         folds = 10 if self.job.kind is Kind.CLINICAL else 5
-        return list(splitter(folds, shuffle=True, random_state=0).split(self.X, self.y))
+        return list(splitter(folds, shuffle=True, random_state=0).split(self.X, labels))
 
     @cached_property
     def ours(self) -> Callable[..., Any]:
@@ -108,6 +124,8 @@ class Task:
         if self.job.frame:
             # By columns, as a table is when it has been read from a file.
             X = pd.DataFrame(np.asfortranarray(X), columns=[f"x{j}" for j in range(X.shape[1])], copy=False)
+        if model.loss == "cox" and self.job.kind in (Kind.PATH, Kind.FIT):
+            return partial(_cox, X, y, model.penalty_weights, self.lams / len(y))
         if self.job.kind is Kind.PATH:
             return partial(_path, X, y, model, self.lams)
         if self.job.kind is Kind.FIT:
@@ -121,6 +139,7 @@ class Task:
             "squared": ElasticNetCV if model.l1_ratio < 1 else LassoCV,
             "logistic": SparseLogisticRegressionCV,
             "poisson": SparsePoissonRegressionCV,
+            "cox": SparseCoxRegressionCV,
         }[model.loss]
         return lambda **more: estimator(**options, **more).fit(X, y)
 
@@ -129,7 +148,10 @@ class Task:
         random = np.random.RandomState(0)
         X = random.randn(200, 12)
         y = X[:, -1] + 2 * random.randn(200)
-        y = {"squared": y, "logistic": np.sign(y), "poisson": np.floor(np.abs(y))}[self.model.loss]
+        times = np.c_[np.exp(y), random.rand(200) < 0.7]  # None tie, since some libraries would refuse that.
+        y = {"squared": y, "logistic": np.sign(y), "poisson": np.floor(np.abs(y)), "cox": times}[
+            self.model.loss
+        ]
         return Task(self.job, sparse.csc_array(X) if is_sparse(self.X) else X, y)
 
 
@@ -137,6 +159,13 @@ def _path(X: Any, y: Vector, model: Model, lams: Vector, tol: float = 1e-4) -> A
     plugin = SOLVERS.get("ws-srr")
     problem = checked_problem(X, y, float(lams[-1]), plugin, model)
     return driver.call_path(plugin, {}, problem, lams, tol, NO_ITERATION_LIMIT)
+
+
+def _cox(X: Any, y: Vector, weights: Vector | None, alphas: Vector, tol: float = 1e-4) -> Solution:
+    estimator = SparseCoxRegression(alphas[-1], tol=tol, penalty_weights=weights)
+    if len(alphas) == 1:
+        return Solution(estimator.fit(X, y).coef_)
+    return Solution(estimator.regularization_path(X, y, alphas=alphas)[1].T)
 
 
 def _correlated(n: int, p: int, nonzeros: int, **options: Any) -> Callable[[Sources], Arrays]:
@@ -170,7 +199,9 @@ def _waiting() -> Iterator[Job]:
     yield Job(Kind.CV, "logistic 20000 x 200", _correlated(20_000, 200, 40, response="labels"), LOGISTIC)
     scattered = partial(data.generated, "scattered", n=20_000, p=20_000, density=0.001, seed=0)
     yield Job(Kind.CV, "sparse 20000 x 20000", scattered)
-    yield from _twice(Job(Kind.CLINICAL, "nki70, six free", data.nki70, LOGISTIC, free=6))
+    yield from _twice(
+        Job(Kind.CLINICAL, "nki70, six free", partial(data.events, data.nki70), LOGISTIC, free=6)
+    )
     yield Job(Kind.CLINICAL, "colon by AUC", _libsvm("colon-cancer"), LOGISTIC, by_auc=True)
     for n, p in ((20_000, 50), (500_000, 200)):
         yield Job(Kind.FIT, f"logistic {n} x {p}", _correlated(n, p, p // 5, response="labels"), LOGISTIC)
@@ -186,8 +217,8 @@ _NEW = (
     Job(
         Kind.CV, "survey counts 12000 x 400", partial(data.survey_counts, n=12_000, p=400, seed=9102), POISSON
     ),
-    Job(Kind.CLINICAL, "flchain, two free", data.flchain, LOGISTIC, free=2),
-    Job(Kind.CLINICAL, "chop by AUC", data.chop, LOGISTIC, by_auc=True),
+    Job(Kind.CLINICAL, "flchain, two free", partial(data.events, data.flchain), LOGISTIC, free=2),
+    Job(Kind.CLINICAL, "chop by AUC", partial(data.events, data.chop), LOGISTIC, by_auc=True),
     Job(Kind.PATH, "pullovers and coats", partial(data.fashion_pair, 2, 4), LOGISTIC),
     Job(Kind.PATH, "news20 computers, elastic net", partial(data.news20, 2, 6), _ELASTIC_NET),
     Job(
@@ -203,7 +234,39 @@ _SMALL = (
     Job(Kind.CV, f"{each.name} {model_from(each.model).loss}", partial(data.listed, each), each.model)
     for each in CROSS_VALIDATION
 )
+
+
+def _cox_jobs(label: str, load: Callable[[Sources], Arrays], free: int = 0) -> Iterator[Job]:
+    for ratio in (0.3, 0.1):
+        yield Job(Kind.FIT, f"{label} at {ratio}", load, "cox", free, ratio=ratio, calls=CALLS_OF_A_COX_FIT)
+    yield from (Job(kind, label, load, "cox", free) for kind in (Kind.PATH, Kind.CV))
+
+
+def _made_up_times(kind: str, n: int, p: int, seed: int, visits: int | None) -> Callable[[Sources], Arrays]:
+    return partial(data.made_up_times, kind=kind, n=n, p=p, seed=seed, visits=visits)
+
+
+_COX = (
+    *_cox_jobs("nki70 genes", data.nki70_genes),
+    *_cox_jobs("chop", data.chop),
+    *_cox_jobs("wide 200 x 3000, many ties", _correlated(200, 3000, 20, response="tied-times", model="cox")),
+    *_cox_jobs("tall 10000 x 100, no ties", _correlated(10_000, 100, 20, response="times", model="cox")),
+    *_cox_jobs("sparse diagnoses 5000 x 500", data.diagnoses),
+)
+_COX_NEW = (
+    *_cox_jobs("flchain", data.flchain),
+    *_cox_jobs("nki70, six free", data.nki70, free=6),
+    *_cox_jobs("wide returns 160 x 5000, no ties", _made_up_times("returns", 160, 5000, 9201, None)),
+    *_cox_jobs("tall survey 15000 x 60, many ties", _made_up_times("survey", 15_000, 60, 9202, 24)),
+    *_cox_jobs("sparse baskets 3500 x 600", _made_up_times("baskets", 3500, 600, 9203, 1000)),
+)
 SUITES = {
     suite: {job.name: job for job in jobs}
-    for suite, jobs in (("waiting", _waiting()), ("new", _NEW), ("small", _SMALL))
+    for suite, jobs in (
+        ("waiting", _waiting()),
+        ("new", _NEW),
+        ("small", _SMALL),
+        ("cox", _COX),
+        ("cox-new", _COX_NEW),
+    )
 }

@@ -17,6 +17,9 @@ from lassorace.racing.measuring.judge import Judge
 
 LONGEST_SECONDS, MARGIN = 60.0, 1.2
 FIT_GAP, PATH_GAP_WITHOUT_PEERS = 1e-6, 1e-5
+# A peer's path with a larger gap than the first has failed. Ours may never have a larger one than the second.
+FAILED_PATH_GAP, LOOSEST_PATH_GAP = 1e-2, 1e-3
+_PATH_WIDTHS = (1e-7, 1e-10, 1e-13)
 # A fit on more than this many values is first raced on this share of its rows, with this margin.
 PILOT_VALUES, PILOT_SHARE, PILOT_MARGIN = 2e7, 0.05, 3.0
 _POLISHING_STEPS = 3
@@ -104,15 +107,17 @@ def _after_pilot(peers: Sequence[Entrant], task: Task, threads: int) -> list[tup
 def race_peers(peers: Sequence[Entrant], task: Task, threads: int) -> Field:
     kind, starts = task.job.kind, [(each, 0) for each in peers]
     field = Field({}, _judge(task, FIT_GAP / 1000), FIT_GAP) if kind is Kind.FIT else Field({})
+    if kind is Kind.PATH:
+        field = Field({}, _judge(task, _PATH_WIDTHS[0]), FAILED_PATH_GAP)
     if kind is Kind.FIT and peers and task.X.size > PILOT_VALUES:
         starts = _after_pilot(peers, task, threads)
     field = replace(field, timings=_timings(starts, task, field.is_enough, MARGIN, threads))
     if kind is not Kind.PATH:
         return field
     fastest = None if field.best is None else field.timings[field.best].run
-    for width in (1e-7, 1e-10, 1e-13):
-        judge = _judge(task, width)
-        gap = PATH_GAP_WITHOUT_PEERS if fastest is None else _gap(judge, fastest)
+    for width in _PATH_WIDTHS:
+        judge = field.judge if field.judge and width == _PATH_WIDTHS[0] else _judge(task, width)
+        gap = PATH_GAP_WITHOUT_PEERS if fastest is None else min(_gap(judge, fastest), LOOSEST_PATH_GAP)
         if gap >= 10 * judge.width():
             break
     return replace(field, judge=judge, gap=gap)

@@ -13,7 +13,7 @@ import psutil
 from threadpoolctl import threadpool_limits
 
 from benchmarks.speed.waiting.entrants import Call, Entrant, Run
-from benchmarks.speed.waiting.jobs import Task
+from benchmarks.speed.waiting.jobs import CALLS, Task
 from lassorace.errors import UnsupportedError
 
 ONE_CALL_SECONDS = 2.0
@@ -56,7 +56,9 @@ def timed(
             with suppress(TimeoutError):
                 while 0 < index <= start and is_enough(looser := call(settings[index - 1])):
                     run, index, times = looser, index - 1, [looser.seconds]
-                while times[0] <= ONE_CALL_SECONDS and len(times) < 3:
+                while times[0] <= ONE_CALL_SECONDS and len(times) < task.job.calls:
+                    if len(times) >= CALLS and min(times) > 2 * limit:  # It can't be the best.
+                        break
                     times.append(call(settings[index]).seconds)
             return Timing(statistics.median_low(times), run, settings[index])
     except TimeoutError:
