@@ -1,6 +1,7 @@
 """The baseline hazard of a Cox fit, and the cumulative hazard that it gives a row."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -45,6 +46,34 @@ class Baseline:
         logs = np.where(has_begun, self.logs[:, fits].take(found, 0, mode="clip") @ shares, -np.inf)[places]
         logs += z[:, None]
         return np.asarray(np.exp(logs, out=logs))
+
+
+class LaterBaseline:
+    """That of one fit. It can cost as much as the fit, so it is made when it is first used or pickled."""
+
+    def __init__(self, data: Data, coef: Vector, *, efron: bool) -> None:
+        used = np.flatnonzero(coef)
+        # Taking columns out of the rows costs several times as much as reading them in order.
+        is_quicker = 8 * len(used) > len(coef) and data.X.dtype == np.float64
+        z = data.X @ coef if is_quicker else data.X[:, used] @ coef[used].astype(np.float64)
+        per_row = {name: values.copy() for name, values in data.per_row.items()}
+        self._rows, self._efron = Data(z[:, None], data.y.copy(), **per_row), efron
+
+    @cached_property
+    def _made(self) -> Baseline:
+        as_it_is = Coefficients(np.zeros(1, np.intp), np.ones((1, 1)), np.zeros(1))
+        return Baseline.of(self._rows, EventTimes.of(self._rows, efron=self._efron), as_it_is)
+
+    @property
+    def times(self) -> Vector:
+        return self._made.times
+
+    def hazards(self, z: Vector, strata: Rows, times: Vector, fits: list[int], shares: Vector) -> Vector:
+        return self._made.hazards(z, strata, times, fits, shares)
+
+    def __reduce__(self) -> tuple[type[Baseline], tuple[Vector, Rows, Vector]]:
+        """So that no row's own values are stored."""
+        return Baseline, (self._made.times, self._made.keys, self._made.logs)
 
 
 def _log_steps(events: EventTimes, z: Vector, weights: Vector) -> Vector:

@@ -3,13 +3,9 @@
 import copy
 from typing import Any, ClassVar, Self
 
-import numpy as np
-
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.estimator.base import all_or_nothing
-from lassorace.fitting.estimator.baseline import Baseline
-from lassorace.fitting.estimator.event_times import EventTimes
-from lassorace.fitting.estimator.folds import Coefficients
+from lassorace.fitting.estimator.baseline import LaterBaseline
 from lassorace.fitting.estimator.glm import GeneralizedLinear
 from lassorace.fitting.estimator.parameters import check_parameters
 from lassorace.fitting.estimator.survival import TIES, TimesToEvent
@@ -48,9 +44,7 @@ class SparseCoxRegression(TimesToEvent, GeneralizedLinear):
         check_parameters(self)
         X, _, data = self._prepared(X, y, sample_weight, offset, strata)
         self._fit_data(data, self._precision(X), [data.y])
-        columns = np.flatnonzero(self.coef_)
-        fit = Coefficients(columns, self.coef_[None, columns], np.zeros(1))
-        self._baseline = Baseline.of(data, EventTimes.of(data, efron=self.ties == "efron"), fit)
+        self._baseline = LaterBaseline(data, self.coef_, efron=self.ties == "efron")
         return self
 
     def regularization_path(

@@ -33,6 +33,7 @@ class SparseCoxRegressionCV(TimesToEvent, GeneralizedLinearCV):
     and the other parameters are those of `SparseLogisticRegressionCV`.
     """
 
+    _baseline: Baseline
     _single = SparseCoxRegression
     _deviance_label = "partial likelihood deviance"
     _parameter_constraints: ClassVar = {**GeneralizedLinearCV._parameter_constraints, **TIES}

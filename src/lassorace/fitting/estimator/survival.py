@@ -12,7 +12,7 @@ from lassorace.errors import InputError, printable, unknown
 from lassorace.fitting.arrays import Vector, as_row_values
 from lassorace.fitting.data import Data
 from lassorace.fitting.estimator.base import WANTS_OFFSET, those_given
-from lassorace.fitting.estimator.baseline import Baseline
+from lassorace.fitting.estimator.baseline import Baseline, LaterBaseline
 from lassorace.fitting.estimator.concordance import concordances
 from lassorace.fitting.estimator.folds import Rows
 from lassorace.fitting.estimator.inputs import as_weights
@@ -29,7 +29,7 @@ class TimesToEvent(WithLink):
     __metadata_request__fit = __metadata_request__score = {**WANTS_OFFSET, "strata": True}  # noqa: RUF012
     _ignores_shifts: ClassVar = True
     fit_intercept = False
-    _baseline: Baseline
+    _baseline: Baseline | LaterBaseline
     _strata: Sequence[Any] | None = None
     # As `_held_out_offset`.
     _held_out_strata: Sequence[Any] | None = None

@@ -23,4 +23,5 @@ def risk_arrays(sets: RiskSets) -> RiskArrays:
         np.empty((8, len(weights))),
         (np.empty((3, len(weights))), np.empty((3, len(weights)))),
         np.empty((len(weights), _LANES)),
+        bool((sets.first < sets.last).any()),
     )

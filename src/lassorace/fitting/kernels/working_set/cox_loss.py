@@ -95,11 +95,15 @@ def shrinking_loss(risks: Risks) -> float:
         risks.kept,
         risks.sums,
     )
+    summed, factor, tail = 0.0, 0.0, 1.0
+    if not risks.has_ties:  # The same sum, in a loop that vectorises.
+        for i in range(len(ties)):
+            summed += events[i] * (1 / max(own[i], 1e-200) - 1 + 1e-14)
+        return min(summed, 1e300)
     for i in range(len(ties)):
         spreads[i] = ties[i]
     for e in range(len(risks.lasts)):
         spreads[risks.lasts[e]] += risks.shares[e] * risks.excesses[e] * risks.before[risks.lasts[e]]
-    summed, factor, tail = 0.0, 0.0, 1.0
     for i in range(len(ties) - 1, -1, -1):
         if ties[i] > 0:
             factor, tail = spreads[i] / ties[i] / ties[i], 1.0

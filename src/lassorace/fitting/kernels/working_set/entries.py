@@ -87,6 +87,7 @@ class RiskArrays(NamedTuple):
     room: Table
     recipes: tuple[Table, Table]
     spread: Table
+    has_ties: bool
 
 
 @entry
@@ -98,7 +99,7 @@ def set_risks(state: State, given: RiskArrays) -> None:
     risks.event_weights, risks.tie_weights = fixed[3], fixed[4]
     risks.levels, risks.sums, risks.own, risks.kept = room[0], room[1], room[2], room[3]
     risks.before, risks.masses, risks.moves, risks.means = room[4], room[5], room[6], room[7]
-    risks.recipe, risks.free_recipe = given.recipes
+    (risks.recipe, risks.free_recipe), risks.has_ties = given.recipes, given.has_ties
 
 
 @entry

@@ -61,6 +61,9 @@ def evaluate(
         sums, trials = try_point(problem, rows, curve, alpha, shift), trials + 1
         if searching:
             trial = _next_length(problem, members, plan, point, alpha, sums)
+            if plan.on_bound and not trial > 0 and sums.loss < math.inf:
+                alpha, searching, trials = 0.0, False, 0
+                continue
             if trial != alpha:
                 alpha, low, high, stride = _bracketed(alpha, trial, low, high, stride, 3 * alpha)
                 if trials == _MOST_TRIALS or not alpha > 0:
@@ -85,15 +88,14 @@ def evaluate(
 
 
 @kernel
-def aim_further(problem: Constants, members: Members, plan: Plan, is_first: bool) -> None:
+def aim_further(problem: Constants, members: Members, plan: Plan) -> None:
     """Set up one more search, on the ray from the start of the step before through the end of this one.
 
     A mere bound on the Hessian makes steps zigzag. On a quadratic, this makes them conjugate gradients.
     """
     coef, start, before = members.coef, members.start_coef, members.step_coef
     for k in range(members.size):
-        origin = start[k] if is_first else before[k]
-        before[k], start[k] = start[k], coef[k]
+        origin, before[k], start[k] = before[k], start[k], coef[k]
         coef[k] += coef[k] - origin if coef[k] != 0 and plan.was_searched else 0.0
     if problem.bounded:
         keep_within(coef, start, members.lowest, members.highest, members.size)

@@ -83,8 +83,10 @@ def _do(X: Form, state: State, task: int) -> None:
                 stepping.take_step(X, state)
                 count_work(python, plan.sweeps * plan.sweep_cost + plan.matrix_cost, STEP_TAKEN)
         count = 0
-        on_bound = task == rounds.STEP and plan.on_bound and not problem.parts.no_refine
-        for searches_left in range(int(on_bound) - int(task == rounds.CORRELATE), -1, -1):
+        aims = task == rounds.STEP and plan.aims_further
+        for k in range(members.size if task == rounds.STEP and plan.on_bound and not aims else 0):
+            members.step_coef[k] = members.start_coef[k]
+        for searches_left in range(int(aims) - int(task == rounds.CORRELATE), -1, -1):
             count = planning.end_step(
                 problem, columns, members, state.matrices, held, path, solve, plan, point
             )
@@ -97,8 +99,8 @@ def _do(X: Form, state: State, task: int) -> None:
                 passes.read(X, state, passes.MULTIPLY, count)
             free_fit.evaluate(state, not (searches_left or plan.members_only))
             if searches_left:
-                line_search.aim_further(problem, members, plan, solve.rounds == 1 and plan.steps == 1)
-            elif on_bound:
+                line_search.aim_further(problem, members, plan)
+            elif aims:
                 solve.plain_step = False  # That search may well find nothing.
         if count >= 0:
             passes.read(

@@ -28,6 +28,8 @@ _LOOSE, _TIGHT = 0.1, 0.01
 _CURVING = 0.3
 # And this share of that, if the last step of the path has corrected it.
 _CORRECTED = 0.2
+# A step on a bound of the Hessian is slow if it leaves this share of the violation.
+_SLOW = 0.2
 _MOST_STEPS, _MOST_SLOW_ROUNDS = 8, 6
 
 
@@ -67,9 +69,11 @@ def plan_step(
     ):
         plan.members_only = False
         return CHECK_ALL
+    is_slow = (solve.rounds > 1 or not first) and violation > _SLOW * plan.violation
     plan.violation, plan.steps, plan.sweeps, plan.searches = violation, plan.steps + 1, 0, True
     plan.accuracy, plan.horizon = plan.round_accuracy, plan.final_accuracy
     choose_method(problem, members, factor, held, path, solve, plan, point)
+    plan.aims_further = plan.on_bound and is_slow and not problem.parts.no_refine
     if problem.curved:
         left = max(min(_CURVING * violation, 0.3), 0.0 if plan.renews else 0.5 * plan.staleness) * violation
         plan.corrects = plan.momentum and held.gram and path.is_even

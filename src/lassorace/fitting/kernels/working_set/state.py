@@ -101,6 +101,7 @@ class Risks:
     The others have one for each place. An excess is 1 / f - 1.
     """
 
+    has_ties: bool
     order: Indices
     firsts: Indices
     lasts: Indices
@@ -361,6 +362,7 @@ class Plan:
     moved: bool  # Some members have left.
     violators: int
     on_bound: bool  # The matrices are only a bound on Cox's Hessian.
+    aims_further: bool  # And it is loose, so that `line_search.aim_further` follows the step.
     renews: bool  # No matrix is kept, so the curvature may change.
     sweeps: int
     stayed: int  # The members that were there before, which come first.
