@@ -74,6 +74,23 @@ def test_solve_asks_or_names_the_cause(y, words):
 
 
 @pytest.mark.parametrize(
+    "name",
+    ["OSCensor", "pfscens", "AVALCNSR", "vitalAlive", "overall_survival", "survivor", "no_event", "NotDead",
+     "RelapseFree", "event_free_flag"],
+)  # fmt: skip
+def test_a_name_under_which_1_could_be_censored_is_asked_about(name):
+    with pytest.raises(ValueError, match="could mean a censored time"):
+        times_and_events(pd.DataFrame({"t": TIME, name: EVENT}))
+
+
+@pytest.mark.parametrize(
+    "name", ["OS", "licensed", "left_census", "survival_status", "relapse_free_survival_event", "nonunion"]
+)
+def test_a_name_that_only_resembles_those_is_read(name):
+    assert_array_equal(times_and_events(pd.DataFrame({"t": TIME, name: EVENT})), Y)
+
+
+@pytest.mark.parametrize(
     ("y", "options", "words"),
     [
         (Y, {"model": "cox[intercept=true]"}, "cox has no intercept"),

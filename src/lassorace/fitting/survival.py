@@ -11,7 +11,11 @@ from lassorace.fitting.arrays import Vector, as_row_values
 from lassorace.fitting.labels import column_labels, is_missing
 
 # Published data has 1 for a censored time under such names, and also 1 for an event.
-_DOUBTFUL_NAME = re.compile(r"(?<![a-z])((is|right)?cens|cnsr|(is)?alive|survive|living|(event)?free$)", re.I)
+_DOUBTFUL_NAME = re.compile(
+    r"(?<!li)cens(?!us)|cnsr|alive|living|surviv(e|ing|or|al$)|free[\W_]*(flag|ind|indicator|yn)?$"
+    r"|(?<![a-z])(no|non|not|without)([\W_]|event|dea[dt]|relapse|recur|progress|fail)",
+    re.I,
+)
 _EVENT_NAME = re.compile(r"event|status", re.I)
 _MOST_ENDINGS = 10
 _WAY_OUT = "Give True for an event, as in np.c_[time, status == value]."
