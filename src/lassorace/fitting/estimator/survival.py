@@ -10,12 +10,14 @@ from sklearn.utils.validation import check_is_fitted
 
 from lassorace.errors import InputError, printable, unknown
 from lassorace.fitting.arrays import Vector, as_row_values
+from lassorace.fitting.column_types import is_table
 from lassorace.fitting.data import Data
 from lassorace.fitting.estimator.base import WANTS_OFFSET, those_given
 from lassorace.fitting.estimator.baseline import Baseline, LaterBaseline
 from lassorace.fitting.estimator.concordance import concordances
 from lassorace.fitting.estimator.folds import Rows
 from lassorace.fitting.estimator.inputs import as_weights
+from lassorace.fitting.estimator.outcome_copies import copies_of_outcome
 from lassorace.fitting.estimator.responses import WithLink
 from lassorace.fitting.labels import require_same_rows
 from lassorace.fitting.models.losses.cox import Cox
@@ -100,7 +102,13 @@ class TimesToEvent(WithLink):
 
     def _converted(self, given: Any, y: Any) -> tuple[Any, Any]:
         pairs = None if y is None else times_and_events(y)
-        return super()._converted(given, None if pairs is None else pairs[:, 0])[0], pairs
+        X = super()._converted(given, None if pairs is None else pairs[:, 0])[0]
+        if pairs is not None and is_table(given) and (copies := copies_of_outcome(X, pairs)):
+            listed = " and ".join(
+                f'the {part} as "{printable(str(self._feature_names([j])[0]))}"' for part, j in copies.items()
+            )
+            raise InputError(f"X gives y away: it has {listed}. Drop y's columns from X.")
+        return X, pairs
 
     def _response(self, y: Any) -> Vector:
         return self._loss().response(y)
