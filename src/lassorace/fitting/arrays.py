@@ -7,9 +7,9 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from lassorace.errors import InputError
+from lassorace.errors import InputError, printable
 from lassorace.fitting.column_types import require_no_categories, require_no_stored_index
-from lassorace.fitting.labels import column_labels
+from lassorace.fitting.labels import column_labels, require_collected
 
 Vector: TypeAlias = NDArray[np.float64]
 # A float64 ndarray, or a scipy CSC array with sorted indices and no duplicate entries.
@@ -75,6 +75,16 @@ def as_row_values(name: str, given: Any, n: int) -> Vector:
     return values
 
 
+def require_values(name: str, given: Any) -> None:
+    """A race takes a column's name for this argument, as R and lifelines do."""
+    if isinstance(given, str):
+        column = printable(given)
+        raise InputError(
+            f'{name} takes a value for each row, not the name of a column. Give {name}=table["{column}"], '
+            "and leave that column out of X."
+        )
+
+
 def as_true_coef(values: Any, p: int) -> Vector:
     coef = _as_floats("true_coef", values.toarray() if hasattr(values, "toarray") else values)
     if coef.shape not in ((p,), (p, 1), (1, p)):
@@ -131,6 +141,7 @@ def with_ones(X: Matrix) -> Matrix:
 def _as_floats(name: str, values: Any) -> Vector:
     if type(values) is np.ndarray and values.dtype == np.float64 and values.flags.aligned:
         return values
+    require_collected(values)
     if np.ma.is_masked(values):
         raise InputError(f"{name} has masked entries. Drop or fill them first.")
     try:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lassorace.errors import InputError
-from lassorace.fitting.arrays import Matrix, Vector, as_row_values
+from lassorace.fitting.arrays import Matrix, Vector, as_row_values, require_values
 from lassorace.fitting.survival import strata_codes
 
 # The fields of `Data` that may hold a value for each row, beside y.
@@ -47,6 +47,7 @@ class Data:
 
 
 def checked_sample_weight(given: Any, n: int) -> Vector:
+    require_values("sample_weight", given)
     weights = as_row_values("sample_weight", given, n)
     if weights.min() < 0:
         raise InputError(f"sample_weight[{weights.argmin()}] is negative. Every weight must be at least 0.")
@@ -57,6 +58,7 @@ def checked_sample_weight(given: Any, n: int) -> Vector:
 
 def checked_offset(given: Any, n: int) -> Vector:
     """Raises InputError, with a likely cause where it holds the logarithm of 0."""
+    require_values("offset", given)
     try:
         return as_row_values("offset", given, n)
     except InputError as error:

@@ -16,8 +16,14 @@ from lassorace.errors import InputError, unknown
 _NUMBER = re.compile(r"\s*-?\d+(\.\d+)?\s*")
 
 
+def require_collected(*tables: Any) -> None:
+    if any(type(each).__name__ == "LazyFrame" for each in tables):
+        raise InputError("a polars LazyFrame is a query, and has no values yet. Call its collect() first.")
+
+
 def column_labels(X: Any) -> Sequence[Any]:
     """Those of a pandas or polars DataFrame, or an Arrow table. An array has none."""
+    require_collected(X)
     # In a DataFrame, `column_names` could be a column. In an Arrow table, `columns` has the values.
     labels = X.column_names if hasattr(type(X), "column_names") else getattr(X, "columns", [])
     return labels.tolist() if hasattr(labels, "tolist") else labels

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lassorace.errors import InputError
-from lassorace.fitting.arrays import Vector, as_row_values
+from lassorace.fitting.arrays import Vector, as_row_values, require_values
 from lassorace.fitting.labels import column_labels, is_missing
 
 # Published data has 1 for a censored time under such names, and also 1 for an event.
@@ -106,9 +106,14 @@ def event_flags(events: Any, name: str, event: Any, way_out: str) -> Vector:
 
 def strata_codes(labels: Any, n: int) -> tuple[Vector, list[Any]]:
     """Each row's stratum as a number from 0, and the label of each number. They count as they first occur."""
+    require_values("strata", labels)
     values = np.asarray(labels, dtype=object if isinstance(labels, list | tuple) else None)
     if values.shape not in ((n,), (n, 1)):
-        raise InputError(f"strata must have one label for each of {n} rows, not shape {values.shape}.")
+        several = values.ndim == 2 and len(values) == n
+        way_out = " To combine columns, give table[columns].apply(tuple, axis=1)." * several
+        raise InputError(
+            f"strata must have one label for each of {n} rows, not shape {values.shape}.{way_out}"
+        )
     values = values.reshape(n)
     if (
         gaps := _gaps(values) | np.ravel(np.ma.getmask(labels) if np.ma.isMaskedArray(labels) else False)

@@ -40,6 +40,7 @@ from lassorace.fitting.estimator.tables import has_text
 from lassorace.fitting.labels import (
     are_positions,
     column_labels,
+    require_collected,
     require_same_columns,
     require_same_rows,
     unequal_indexes,
@@ -202,6 +203,7 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
 
     def _checked_to_predict(self, X: Any) -> Any:
         """As an array or a sparse matrix, with a column for each coefficient."""
+        require_collected(X)
         if self._coding is not None:
             if not is_table(X):
                 X = check_array(
@@ -249,6 +251,7 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
         return X, y
 
     def _converted(self, given: Any, y: Any) -> tuple[Any, Any]:
+        require_collected(given, y)
         require_no_stored_index(given)
         X, labels = array_and_labels(given)
         if not labels and has_text(X):

@@ -27,7 +27,7 @@ from lassorace.fitting.estimator.inputs import (
 from lassorace.fitting.estimator.max_features import fit_path
 from lassorace.fitting.estimator.solving import model_for, solver_for, warn_unless_converged
 from lassorace.fitting.estimator.tables import column_named, has_text
-from lassorace.fitting.labels import column_labels, require_same_rows
+from lassorace.fitting.labels import column_labels, require_collected, require_same_rows
 from lassorace.fitting.models.losses.squared import Squared
 
 _PARAMS = ("tol", "max_iter", "selection", "random_state", "do_screening")
@@ -183,6 +183,7 @@ def enet_path(
 
 
 def _as_numbers(X: Any) -> Any:
+    require_collected(X)
     require_no_stored_index(X)
     X = array_and_labels(X)[0]
     if has_text(X):

@@ -25,6 +25,10 @@ from lassorace.fitting.models.model import Model
 CLASS_WEIGHT = {"class_weight": [dict, StrOptions({"balanced"}), None]}
 # The logarithms of real exposures differ by less, since exp(30) is 1e13.
 _WIDEST_OFFSET = 30
+_AS_CLASSES = (
+    "give each row of X twice: with y = 1 and its successes as sample_weight, and with y = 0 and its "
+    "failures. To cross-validate, keep the two together with cv=GroupKFold() and groups."
+)
 
 
 class WithLink(PenalizedEstimator):
@@ -64,6 +68,14 @@ class TwoClasses(ClassifierMixin, WithLink):  # type: ignore[misc]
     def _metric(self, y: Any, predicted: Any, sample_weight: Any, offset: Vector | None) -> Any:
         return accuracy_score(y, predicted, sample_weight=sample_weight)
 
+    def _converted(self, given: Any, y: Any) -> tuple[Any, Any]:
+        if (shape := y.shape if hasattr(y, "shape") else np.asarray(y, object).shape)[1:] == (2,):
+            raise InputError(
+                f"y has two columns, in shape {shape}, but logistic regression takes one class for each row. "
+                f"Of indicators, give the second. For counts of successes and failures, {_AS_CLASSES}"
+            )
+        return super()._converted(given, y)
+
     def _response(self, y: Any) -> Vector:
         """-1 for the first of `classes_`, which this sets, and +1 for the second."""
         if y.dtype.kind in "biuf":
@@ -77,6 +89,12 @@ class TwoClasses(ClassifierMixin, WithLink):  # type: ignore[misc]
             raise InputError(f"y has one class only, {first}, and logistic regression needs two.")
         signs: Vector = np.subtract(y == second, y == first, dtype=np.float64)
         if np.count_nonzero(signs) < len(y):
+            if y.dtype.kind == "f" and first >= 0 and second <= 1:
+                # As below, scikit-learn's words come first.
+                raise InputError(
+                    "Unknown label type: continuous. y has proportions, but logistic regression takes one "
+                    f"class for each row. For successes out of trials, {_AS_CLASSES}"
+                )
             check_classification_targets(y)
             # The first sentence is the one that scikit-learn's checks look for.
             raise InputError(

@@ -9,7 +9,7 @@ from sklearn.utils._param_validation import StrOptions
 from sklearn.utils.validation import check_is_fitted
 
 from lassorace.errors import InputError, printable, unknown
-from lassorace.fitting.arrays import Vector, as_row_values
+from lassorace.fitting.arrays import Vector, as_row_values, require_values
 from lassorace.fitting.column_types import is_table
 from lassorace.fitting.data import Data
 from lassorace.fitting.estimator.base import WANTS_OFFSET, those_given
@@ -19,7 +19,7 @@ from lassorace.fitting.estimator.folds import Rows
 from lassorace.fitting.estimator.inputs import as_weights
 from lassorace.fitting.estimator.outcome_copies import copies_of_outcome
 from lassorace.fitting.estimator.responses import WithLink
-from lassorace.fitting.labels import require_same_rows
+from lassorace.fitting.labels import column_labels, require_same_rows
 from lassorace.fitting.models.losses.cox import Cox
 from lassorace.fitting.survival import strata_codes, times_and_events
 
@@ -141,6 +141,8 @@ class TimesToEvent(WithLink):
             raise InputError("the model was fitted with no strata. Give them to fit too, or leave them out.")
         if not self._by_position:
             require_same_rows(X=X, strata=strata)
+        if isinstance(strata, str) and strata not in self._strata and strata in column_labels(X):
+            require_values("strata", strata)
         codes, labels = strata_codes(strata if np.ndim(strata) else [strata] * n, n)
         numbers = {label: k for k, label in enumerate(self._strata)}
         for label in labels:
