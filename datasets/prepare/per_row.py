@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from lassorace.errors import InputError
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.labels import is_missing
+from lassorace.fitting.labels import have_look_alikes, is_missing
 from lassorace.fitting.survival import strata_codes
 from lassorace.racing.datasets.prepare.frames import table_of_response
 from lassorace.racing.datasets.prepare.names import NumberedNames, find_columns, is_column, one_column, quoted
@@ -55,6 +55,10 @@ def per_row_of(table: Table, wanted: Mapping[str, Any], rows: NDArray[np.bool_])
             if str(given).strip().isdecimal():
                 notices.append(f"The {_NOUNS[name]} is column {place + 1}, {quoted(table.name(place))}.")
         values = _strata(column) if name == "strata" else _checked(column, name, rows, logged=logged)
+        if name == "strata" and column.words and have_look_alikes(_levels(column)):
+            notices.append(
+                f"{quoted(column.name(0))} has levels that differ only in case, spacing or a full stop."
+            )
         reasons = {f"for a missing {_NOUNS[name]}": np.isnan(values)}
         if name == "sample_weight":
             reasons["for a sample weight of 0"] = values == 0
@@ -130,6 +134,10 @@ def _codes(labels: Any, n: int) -> Vector:
     codes = np.full(n, np.nan)
     codes[known] = strata_codes(values[known], int(known.sum()))[0]
     return codes
+
+
+def _levels(column: Table) -> list[str]:
+    return list(column.text(0).drop_null().unique().to_pylist())
 
 
 def _strata(column: Table) -> Vector:

@@ -202,3 +202,9 @@ def test_a_holdout_takes_its_share_of_the_events():
     assert len(split.held_out.strata) == len(split.held_out.y)
     with pytest.raises(ValueError, match="none of its 1 events"):
         with_held_out_rows(load((data.X, np.c_[data.y[:, 0], np.arange(200) == 0])), 0.25, has_classes=False)
+
+
+@pytest.mark.parametrize(("last", "count"), [("oslo.", 1), ("Rome", 0), (None, 0)])
+def test_strata_that_look_alike_are_pointed_out_in_a_notice_fit_to_share(tmp_path, last, count):
+    data = load(written(tmp_path, site=["Oslo", "Bern", "Oslo", last]), response="time,event", strata="site")
+    assert sum('"site" has levels that differ' in each for each in shared_notices(data.notices)) == count

@@ -107,3 +107,8 @@ def test_strata_of_two_columns_are_combined_as_the_message_says():
 def test_binomial_counts_and_proportions_are_told_how_to_become_classes(estimator, y, words):
     with pytest.raises(ValueError, match=f"{words}.* each row of X twice"):
         estimator().fit(X, y)
+
+
+def test_strata_that_look_alike_are_pointed_out():
+    with pytest.warns(UserWarning, match="strata differ only in case"):
+        SparseCoxRegression().fit(X, Y, strata=["Oslo", "oslo ", "Bern"] * (N // 3))

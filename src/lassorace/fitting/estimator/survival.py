@@ -19,7 +19,8 @@ from lassorace.fitting.estimator.folds import Rows
 from lassorace.fitting.estimator.inputs import as_weights
 from lassorace.fitting.estimator.outcome_copies import copies_of_outcome
 from lassorace.fitting.estimator.responses import WithLink
-from lassorace.fitting.labels import column_labels, require_same_rows
+from lassorace.fitting.estimator.solving import warn
+from lassorace.fitting.labels import column_labels, have_look_alikes, require_same_rows
 from lassorace.fitting.models.losses.cox import Cox
 from lassorace.fitting.survival import strata_codes, times_and_events
 
@@ -98,6 +99,8 @@ class TimesToEvent(WithLink):
     ) -> tuple[Any, Any, Data]:
         X, y, data = super()._prepared(X, y, sample_weight, offset, **those_given(strata=strata), **row_data)
         codes, self._strata = (None, None) if strata is None else strata_codes(strata, len(y))
+        if have_look_alikes([label for label in self._strata or () if isinstance(label, str)]):
+            warn("Some strata differ only in case, spacing or a full stop, and each has its own baseline.")
         return X, y, replace(data, strata=codes)
 
     def _converted(self, given: Any, y: Any) -> tuple[Any, Any]:
