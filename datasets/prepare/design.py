@@ -32,6 +32,8 @@ from lassorace.racing.plugins.specs import spell
 _ROW_NAMES = re.compile(r"Unnamed: 0(\.\d+)?|__index_level_\d+__|rownames|row\.names")
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average):?", re.I)
 _IDENTIFIER = "an identifier, with text that differs in every row"
+# So many censored rows do not all lack one column by chance.
+_MANY = 10
 _WAYS_OUT = "Add [missing=columns] to leave such columns out, or [missing=fill] to fill the gaps."
 
 
@@ -95,7 +97,7 @@ def from_table(
     kept.notices.extend(found.notices)
     if table.words or not table.is_matrix:
         _choose_features(table, kept, fill=missing == "fill")
-    _remove_gaps(table, kept, missing)
+    _remove_gaps(table, kept, missing, kept.rows & (y[:, 1] == 0) if times else np.zeros(n, bool))
     for k in kept.levels:
         if kept.columns[k] and len(np.unique(table.values[kept.rows, k])) == kept.rows.sum():
             kept.columns[k] = False
@@ -171,7 +173,7 @@ def _choose_features(table: Table, kept: _Selection, *, fill: bool) -> None:
     kept.notices.extend(f"Left out as {why}: {listed(names)}." for why, names in left_out.items() if why)
 
 
-def _remove_gaps(table: Table, kept: _Selection, missing: str | None) -> None:
+def _remove_gaps(table: Table, kept: _Selection, missing: str | None, censored: NDArray[np.bool_]) -> None:
     """Narrows the selection, or fills the table, so that what is selected is finite."""
     rows, gaps = kept.rows, {}
     with np.errstate(all="ignore"):  # A finite sum clears a column, so only the others are looked into.
@@ -192,6 +194,13 @@ def _remove_gaps(table: Table, kept: _Selection, missing: str | None) -> None:
             kept.levels.get(k, []).append("(missing)")
         kept.notices.append(f"Filled gaps with the mean, or for text with a level of their own: {where}.")
     elif gaps:
+        for k, absent in gaps.items():
+            if censored.sum() >= _MANY and absent[censored].all() and not absent[rows].all():
+                raise InputError(
+                    f"{quoted(table.name(k))} is missing in every censored row, so dropping rows with gaps "
+                    "would leave only events. If it describes the event, as a cause of death does, "
+                    f"add [drop={spell(table.name(k))}]."
+                )
         before = rows.sum()
         rows &= ~np.any(list(gaps.values()), axis=0)
         if not rows.any():

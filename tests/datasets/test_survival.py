@@ -208,3 +208,17 @@ def test_a_holdout_takes_its_share_of_the_events():
 def test_strata_that_look_alike_are_pointed_out_in_a_notice_fit_to_share(tmp_path, last, count):
     data = load(written(tmp_path, site=["Oslo", "Bern", "Oslo", last]), response="time,event", strata="site")
     assert sum('"site" has levels that differ' in each for each in shared_notices(data.notices)) == count
+
+
+def test_a_column_that_only_events_have_is_refused_and_not_left_to_drop_the_censored_rows(tmp_path):
+    rows = np.arange(30)
+    columns = {
+        "time": rows + 1,
+        "event": rows % 2,
+        "age": rows % 7,
+        "cause": np.where(rows % 2, rows % 3, np.nan),
+    }
+    pd.DataFrame(columns).to_csv(path := tmp_path / "t.csv", index=False)
+    with pytest.raises(ValueError, match=r'"cause" is missing in every censored row.*drop=cause'):
+        load(path, response="time,event")
+    assert len(load(f"{path}[drop=cause]", response="time,event").y) == 30
