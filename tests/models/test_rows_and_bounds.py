@@ -36,7 +36,8 @@ def problems(draw):
     for bounds in (each for each in (lower, upper) if each is not None):
         bounds[1] = 0.05  # The first may be free, and the second can always move.
     penalty = ElasticNetPenalty(random.choice([1, 1, 0.3]), weights, maybe(random.uniform(0.5, 2, p)))
-    model = Model(loss.name, loss, penalty, random.rand() < 0.6, None if lower is None else -lower, upper)
+    intercept = random.rand() < 0.6 and loss.takes_intercept
+    model = Model(loss.name, loss, penalty, intercept, None if lower is None else -lower, upper)
     data = Data(
         sparse.csc_array(X) if random.rand() < 0.3 else X,
         y,
@@ -77,6 +78,8 @@ def by_scipy(model, data, lam):
 @given(problems())
 def test_whole_weights_are_repeated_rows(problem):
     model, data, lam = problem
+    if model.loss_function.has_times:  # By Efron's rule, a row's copies would tie with each other.
+        model = model.with_loss(ties="breslow")
     data = replace(data, sample_weight=np.arange(1.0, N + 1) % 4)
     rows = np.repeat(np.arange(N), data.sample_weight.astype(int))
     repeated = Data(data.X[rows], data.y[rows], offset=None if data.offset is None else data.offset[rows])

@@ -15,7 +15,7 @@ NAMES = [
 
 
 def test_every_built_in_plugin_has_a_colour_that_no_other_plugin_can_get():
-    own = {name for name, each in SOLVERS.all().items() if each.function.__module__.startswith("lassorace.")}
+    own = {name for name, each in SOLVERS.all().items() if each.traits.built_in}
     assert own == set(BUILT_IN)
     colours = [style.colour for style in assign_styles(sorted(own)).values()]
     assert len({*colours, *OTHER_COLOURS}) == len(own) + len(OTHER_COLOURS)
