@@ -32,8 +32,9 @@ class Cox(Loss):
 
     name, title = "cox", "Cox regression"
     formula = "sum_{events i} (log sum_{j at risk} exp(z_j) - z_i)"
+    # None is wide: at a small lam that nearly orders the events, and plain descent then takes minutes.
     default_datasets = (
-        "correlated[n=100,p=500,response=times]",
+        "correlated[n=200,p=100,rho=0.5,response=times]",
         "correlated[n=500,p=50,response=times]",
         "correlated[n=300,p=100,response=tied-times]",
     )
