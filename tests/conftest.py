@@ -4,11 +4,15 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 settings.register_profile(
     "seeded", derandomize=True, max_examples=40, deadline=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+# Hypothesis also draws the literals of whichever of our modules are loaded. A test's examples would then
+# depend on the files that ran before it in its process.
+providers._get_local_constants = lambda: providers._local_constants
 
 # No test may download, or write to the user's cache.
 os.environ["LASSORACE_OFFLINE"] = "1"

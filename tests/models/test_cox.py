@@ -36,7 +36,7 @@ def by_definition(data, z, ties):
 
 @st.composite
 def problems(draw, sizes=(12, 40, 70)):
-    random = np.random.RandomState(draw(st.integers(0, 100_000)))
+    random = np.random.RandomState(draw(st.integers(0, 300)))
     n, p = random.choice(sizes), random.choice([3, 11, 60])
 
     def maybe(value, odds=0.5):

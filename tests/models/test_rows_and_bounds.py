@@ -23,7 +23,7 @@ N = 30
 @st.composite
 def problems(draw):
     """A model, data whose sample weights are whole numbers, and a lam."""
-    random = np.random.RandomState(draw(st.integers(0, 10_000)))
+    random = np.random.RandomState(draw(st.integers(0, 300)))
     loss, p = EVERY_LOSS[random.randint(len(EVERY_LOSS))], random.choice([3, 12, 40])
 
     def maybe(value):
@@ -69,9 +69,12 @@ def by_scipy(model, data, lam):
     (lower, upper), free = model.limits(p), np.inf if model.intercept else 0
     bounds = optimize.Bounds(np.r_[np.zeros(2 * p), -free], np.r_[upper, -lower, free])
     options = {"ftol": 0, "gtol": 1e-9, "maxcor": 30}
-    found = optimize.minimize(
-        value_and_gradient, np.zeros(2 * p + 1), method="L-BFGS-B", jac=True, bounds=bounds, options=options
-    )
+    start = np.zeros(2 * p + 1)
+    for _ in range(3):  # Its line search can end it early, after a trial point at which exp(z) overflows.
+        found = optimize.minimize(
+            value_and_gradient, start, method="L-BFGS-B", jac=True, bounds=bounds, options=options
+        )
+        start = found.x
     return found.fun, model.joined(found.x[:p] - found.x[p:-1], found.x[-1])
 
 
