@@ -1,4 +1,4 @@
-"""What must hold of every loss. One is tested by being listed in `LOSSES`."""
+"""What must hold of every loss of one response. One is tested by being listed in `LOSSES`."""
 
 from dataclasses import replace
 
@@ -16,7 +16,12 @@ from lassorace.fitting.models.losses.tweedie import Tweedie
 from lassorace.fitting.models.named import other_settings
 
 N = 8
-EVERY_LOSS = [replace(kind(), **each) for kind in LOSSES for each in [{}, *other_settings(kind())]]
+EVERY_LOSS = [
+    replace(kind(), **each)
+    for kind in LOSSES
+    for each in [{}, *other_settings(kind())]
+    if not kind.has_responses
+]
 losses = pytest.mark.parametrize("bare", EVERY_LOSS, ids=repr)
 row_losses = pytest.mark.parametrize("bare", [each for each in EVERY_LOSS if not each.has_times], ids=repr)
 seeds = st.integers(0, 10_000)

@@ -28,7 +28,9 @@ REFERENCE = [
     ("logistic[l1_ratio=0.5,intercept=true]", True, 31.1640056, 34.7144182, 14.67061282, 49, -1.40637),
     ("poisson[intercept=true]", False, 949.43526, 8694.07826, -273954.5482, 5, 4.97577),
 ]
-WITH_INTERCEPT = [name for name, model in MODELS.items() if model.loss_function.takes_intercept]
+WITH_INTERCEPT = [
+    name for name, model in MODELS.items() if model.loss_function.takes_intercept and not model.has_blocks
+]
 LOSSES = {
     "squared": lambda y, z: (y - z) ** 2 / 2,
     "logistic": lambda y, z: np.logaddexp(0, -y * z),

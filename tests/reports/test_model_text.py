@@ -56,7 +56,10 @@ def texts(tables):
     }
 
 
-@pytest.mark.parametrize("name", [name for name in MODELS if MODELS[name].loss_function.takes_intercept])
+@pytest.mark.parametrize(
+    "name",
+    [name for name in MODELS if MODELS[name].loss_function.takes_intercept and not MODELS[name].has_blocks],
+)
 @pytest.mark.parametrize("options", ["", "[intercept=true]", "[l1_ratio=0.3,intercept=true]"])
 def test_the_stated_objective_and_scale_are_those_of_the_model(name, options):
     spec = name + (options.replace("l1_ratio=0.3,", "") if name == "lasso" else options)

@@ -19,6 +19,10 @@ Layout: TypeAlias = Literal["column-major", "row-major"]
 _NUMBERS = frozenset(map(np.dtype, "?bhilqBHILQfd"))
 
 
+class InfiniteError(InputError):
+    """An array holds inf."""
+
+
 def is_sparse(X: Matrix) -> bool:
     return not isinstance(X, np.ndarray)
 
@@ -37,11 +41,13 @@ def numbers_in(X: Any) -> Any:
     return X.to_numpy(np.result_type(*kinds)) if kinds <= _NUMBERS else X
 
 
-def as_data(X: Any, y: Any, *, keep_float32: bool = False, has_times: bool = False) -> tuple[Matrix, Vector]:
+def as_data(
+    X: Any, y: Any, *, keep_float32: bool = False, has_times: bool = False, has_responses: bool = False
+) -> tuple[Matrix, Vector]:
     """X and y as float64 of matching shapes, with y finite. Copies only what has to change.
 
     X keeps its memory order, and its values are not read: see `require_finite`. If it `has_times`, y is
-    from `survival.times_and_events`.
+    from `survival.times_and_events`. If it `has_responses`, it comes back with a column for each.
     """
     X = numbers_in(X)
     if type(X) is not np.ndarray:
@@ -52,10 +58,17 @@ def as_data(X: Any, y: Any, *, keep_float32: bool = False, has_times: bool = Fal
     y = _as_floats("y", y.toarray() if hasattr(y, "toarray") else y)
     if X.ndim != 2:
         raise InputError(f"X must have two dimensions, rows by columns, but its shape is {X.shape}.")
-    if y.ndim == 2 and y.shape[1] == 1:
+    if has_responses:
+        y = y[:, None] if y.ndim == 1 else y
+        if y.ndim != 2 or not y.shape[1]:
+            raise InputError(f"y must have a column for each response, but its shape is {y.shape}.")
+    elif y.ndim == 2 and y.shape[1] == 1:
         y = y[:, 0]
-    if y.ndim != 1 and not has_times:
-        raise InputError(f"y must have one value for each row of X, but its shape is {y.shape}.")
+    elif y.ndim != 1 and not has_times:
+        way_out = ' For several responses, use the model "multi-task".' * (
+            y.ndim == 2 and len(y) == X.shape[0]
+        )
+        raise InputError(f"y must have one value for each row of X, but its shape is {y.shape}.{way_out}")
     if 0 in X.shape:
         raise InputError(f"X has no {'columns' if X.shape[0] else 'rows'}: its shape is {X.shape}.")
     if len(y) != X.shape[0]:
@@ -73,6 +86,15 @@ def as_row_values(name: str, given: Any, n: int) -> Vector:
     values = np.ascontiguousarray(values).reshape(n) if values.ndim else np.full(n, values)
     require_finite(name, values)
     return values
+
+
+def as_response_values(name: str, given: Any, n: int, responses: int) -> Vector:
+    """As `as_row_values`, with a column for each response. One column stands for them all."""
+    values = _as_floats(name, given)
+    if values.shape not in ((), (n,), (n, 1), (n, responses)):
+        raise InputError(f"{name} must have {n} rows and {responses} columns, not shape {values.shape}.")
+    require_finite(name, np.atleast_1d(values))
+    return np.broadcast_to(values.T, (responses, n)).T.copy()
 
 
 def require_values(name: str, given: Any) -> None:
@@ -118,7 +140,8 @@ def require_finite(name: str, array: Matrix) -> None:
     if is_sparse(array):
         place = (array.indices[place[0]], np.searchsorted(array.indptr, place[0], side="right") - 1)
     where = ", ".join(map(str, place))
-    raise InputError(f"{name} contains {kind}, first at {name}[{where}]. Every value must be finite.")
+    error = InfiniteError if kind == "inf" else InputError
+    raise error(f"{name} contains {kind}, first at {name}[{where}]. Every value must be finite.")
 
 
 def in_layout(X: Matrix, layout: Layout) -> Matrix:
@@ -153,7 +176,7 @@ def _as_floats(name: str, values: Any) -> Vector:
         if name == "y" and _is_text(np.asarray(values, dtype=object)):
             raise InputError(
                 'y must be an array of real numbers, but has text. For two classes, use model="logistic", '
-                'or make numbers of them, as y == "case" does.'
+                'and for more "multinomial". Or make numbers of them, as y == "case" does.'
             ) from None
         if texts := [str(k) for k in column_labels(values) if _is_text(values[k])]:
             raise InputError(

@@ -6,7 +6,14 @@ from typing import Any
 import numpy as np
 
 from lassorace.errors import InputError
-from lassorace.fitting.arrays import Matrix, Vector, as_row_values, require_values
+from lassorace.fitting.arrays import (
+    InfiniteError,
+    Matrix,
+    Vector,
+    as_response_values,
+    as_row_values,
+    require_values,
+)
 from lassorace.fitting.survival import strata_codes
 
 # The fields of `Data` that may hold a value for each row, beside y.
@@ -15,7 +22,10 @@ PER_ROW = ("sample_weight", "offset", "strata")
 
 @dataclass(frozen=True)
 class Data:
-    """`sample_weight` multiplies each row's loss, and `offset` is added to its z. None is all 1, or all 0."""
+    """`sample_weight` multiplies each row's loss, and `offset` is added to its z. None is all 1, or all 0.
+
+    With K responses or classes, y and the offset are n x K.
+    """
 
     X: Matrix
     y: Vector
@@ -56,25 +66,40 @@ def checked_sample_weight(given: Any, n: int) -> Vector:
     return weights
 
 
-def checked_offset(given: Any, n: int) -> Vector:
-    """Raises InputError, with a likely cause where it holds the logarithm of 0."""
+def checked_offset(given: Any, n: int, responses: int | None = None, *, has_classes: bool = False) -> Vector:
+    """With a column for each of any `responses`, which may be classes.
+
+    Raises InputError, with a likely cause where it holds the logarithm of 0.
+    """
     require_values("offset", given)
+    if responses is not None:
+        values = as_response_values("offset", given, n, responses)
+        if has_classes and np.shape(given) != values.shape and values.any():
+            raise InputError(
+                f"the offset needs a column for each of the {responses:,} classes, since adding one number "
+                "to all of a row's z changes nothing. Give them in the sorted order of the labels."
+            )
+        return values
     try:
         return as_row_values("offset", given, n)
-    except InputError as error:
-        if "contains inf" in str(error):
-            raise InputError(f"{error} If it is the log of an exposure, drop the rows with none.") from None
-        raise
+    except InfiniteError as error:
+        raise InputError(f"{error} If it is the log of an exposure, drop the rows with none.") from None
 
 
 def checked_per_row(
-    n: int, sample_weight: Any = None, offset: Any = None, strata: Any = None
+    n: int,
+    sample_weight: Any = None,
+    offset: Any = None,
+    strata: Any = None,
+    *,
+    responses: int | None = None,
+    has_classes: bool = False,
 ) -> dict[str, Vector]:
     """As `Data.per_row`. Weights of 1, an offset of 0, and a single stratum are as good as none."""
     found = {}
     if sample_weight is not None and ((weights := checked_sample_weight(sample_weight, n)) != 1).any():
         found["sample_weight"] = weights
-    if offset is not None and (fixed := checked_offset(offset, n)).any():
+    if offset is not None and (fixed := checked_offset(offset, n, responses, has_classes=has_classes)).any():
         found["offset"] = fixed
     if strata is not None and (codes := strata_codes(strata, n)[0]).any():
         found["strata"] = codes

@@ -20,13 +20,14 @@ class Problem(Data):
     `coef_init` is None, or a starting point for a plugin that declares `warm_start`. `intercept_init` goes
     with it. `model` has `loss`, `l1_ratio`, `intercept`, `penalty_weights` and `limits(p)`. `sample_weight`,
     `offset` and `strata` are None unless the plugin declares them. `prepared` is what its `prepare` made of
-    the data. For Cox's loss, y has two columns: the time and the event.
+    the data. For Cox's loss, y has two columns: the time and the event. With K responses y is n x K,
+    and so it is with K classes, for each of which it has a column of 0 and 1.
     """
 
     lam: float
     coef_init: Vector | None = None
     model: Model = LASSO
-    intercept_init: float = 0.0
+    intercept_init: Any = 0.0
     prepared: Any = None
 
     @classmethod
@@ -58,6 +59,7 @@ class Solution:
     measured itself, which a race then ranks in place of its own, marked as self-timed.
 
     For logistic loss, `solve` gives y's two values as `classes`. The model is of the log odds of the second.
+    With K responses or classes, `coef` is p x K and `intercept` has K values, in the order of `classes`.
     """
 
     coef: Vector
@@ -65,7 +67,7 @@ class Solution:
     converged: bool | None = None
     intercept: Any = 0.0
     seconds: float | None = None
-    classes: tuple[Any, Any] | None = None
+    classes: tuple[Any, ...] | None = None
 
 
 class Iterate(NamedTuple):
@@ -77,5 +79,5 @@ class Iterate(NamedTuple):
 
     coef: Vector
     refinement_factor: float | None = None
-    intercept: float = 0.0
-    classes: tuple[Any, Any] | None = None
+    intercept: Any = 0.0
+    classes: tuple[Any, ...] | None = None

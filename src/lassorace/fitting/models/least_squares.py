@@ -154,7 +154,7 @@ def _bounds_at(residual: NDArray[Any], error: float, projected: float) -> Bounds
 
 def long_product(X: Matrix, vector: NDArray[Any]) -> NDArray[Any]:
     # einsum converts X a piece at a time, where @ would make a longdouble copy.
-    product: NDArray[Any] = X @ vector if is_sparse(X) else np.einsum("ij,j->i", X, vector)
+    product: NDArray[Any] = X @ vector if is_sparse(X) else np.einsum("ij,j...->i...", X, vector)
     return product
 
 

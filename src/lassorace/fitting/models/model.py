@@ -2,16 +2,19 @@
 
     f(b, c) = loss(y, z) + lam * penalty(b)        z = X b + c + offset        lower <= b <= upper
 
-A *point* is b, with c as one more entry where the model has an intercept. Only the model knows that layout.
+A *point* is b, with c as one more entry where the model has an intercept. With K responses, b is p x K and c
+has K entries, and the point is still flat: b row by row, and then c. Only the model knows that layout.
 Objectives and bounds are measured from the loss of a perfect fit.
 """
 
 import hashlib
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lassorace.errors import InputError, SetupError
 from lassorace.fitting.arrays import Vector
@@ -27,6 +30,8 @@ from lassorace.fitting.models.losses.squared import Squared, lasso_lam_max, lass
 from lassorace.fitting.models.newton import LARGEST_SYSTEM
 from lassorace.fitting.models.penalties.custom import CustomPenalty
 from lassorace.fitting.models.penalties.elastic_net import ElasticNetPenalty
+from lassorace.fitting.models.penalties.feature_groups import numbered, require_shared_weights
+from lassorace.fitting.models.penalties.group import GroupPenalty
 from lassorace.fitting.models.reference import reference_fit
 
 # A product with all of so small an X is quicker than taking some of its columns.
@@ -39,12 +44,13 @@ _SLACK = 1e-12
 class Model:
     """`name` is that of its spec. A bound is a number or one for each column, and never excludes 0.
 
-    Plugins read `loss`, `l1_ratio`, `intercept`, `penalty_weights`, `has_bounds` and `limits`.
+    Plugins read `loss`, `l1_ratio`, `intercept`, `penalty_weights`, `feature_groups`, `grouped`,
+    `has_bounds` and `limits`. With several responses, a method that takes a point apart needs the data.
     """
 
     name: str
     loss_function: Loss
-    penalty: ElasticNetPenalty | CustomPenalty = field(default_factory=ElasticNetPenalty)
+    penalty: ElasticNetPenalty | GroupPenalty | CustomPenalty = field(default_factory=ElasticNetPenalty)
     intercept: bool = False
     lower_bounds: Limit = None
     upper_bounds: Limit = None
@@ -61,6 +67,26 @@ class Model:
     @property
     def penalty_weights(self) -> Vector | None:
         return self.penalty.weights
+
+    @property
+    def feature_groups(self) -> NDArray[np.intp] | None:
+        """For each column, its group's number from 0. None if each stands alone."""
+        return self.penalty.groups
+
+    @property
+    def grouped(self) -> bool:
+        """Whether a column enters the model for all responses or classes at once."""
+        return self.penalty.across_responses
+
+    @property
+    def may_be_grouped(self) -> bool:
+        """Whether `grouped` is the user's choice."""
+        return self.loss_function.has_responses and not self.loss_function.is_always_grouped
+
+    @property
+    def has_blocks(self) -> bool:
+        """Whether it has groups, several responses or several classes."""
+        return self.loss_function.has_responses or isinstance(self.penalty, GroupPenalty)
 
     @property
     def is_custom(self) -> bool:
@@ -84,7 +110,11 @@ class Model:
     @property
     def is_plain_lasso(self) -> bool:
         penalty = self.penalty
-        has_extras = self.intercept or self.has_bounds or not (penalty.weights is penalty.scales is None)
+        has_extras = (
+            self.intercept
+            or self.has_bounds
+            or not (penalty.weights is penalty.scales is penalty.groups is None)
+        )
         return self.name == "lasso" and penalty.l1_ratio == 1 and not (has_extras or self.is_custom)
 
     def with_penalty(self, **changes: Any) -> "Model":
@@ -103,7 +133,45 @@ class Model:
         if weights is not None and (left_out := np.isinf(weights)).any():
             lower, upper = (simplest(np.where(left_out, 0.0, each)) for each in model.limits(len(weights)))
             return self.with_columns(np.where(left_out, 1.0, weights), lower, upper)
-        return model.with_penalty(weights=None if weights is None or (weights == 1).all() else weights)
+        model = model.with_penalty(weights=None if weights is None or (weights == 1).all() else weights)
+        return model._checked_blocks()
+
+    def with_groups(self, codes: Any) -> "Model":
+        """With these groups, as from `groups_for`. None lets each column stand alone."""
+        groups = None if codes is None else numbered(np.asarray(codes).tolist())
+        if groups is not None:
+            groups.flags.writeable = False
+        return self._with_blocks(
+            None if groups is None or groups[-1] == len(groups) - 1 else groups, self.grouped
+        )
+
+    def with_grouped(self, grouped: bool) -> "Model":
+        return self._with_blocks(self.feature_groups, grouped)
+
+    def _with_blocks(self, groups: NDArray[np.intp] | None, across_responses: bool) -> "Model":
+        if groups is self.feature_groups and across_responses == self.grouped:
+            return self
+        if isinstance(old := self.penalty, CustomPenalty):
+            old.refuse("feature groups")
+        terms = old.l1_ratio, old.weights, old.scales
+        if groups is None and not across_responses:
+            return replace(self, penalty=ElasticNetPenalty(*terms))
+        return replace(self, penalty=GroupPenalty(*terms, groups, across_responses))._checked_blocks()
+
+    def _checked_blocks(self) -> "Model":
+        groups, left_out = self.feature_groups, np.False_
+        if self.has_bounds and self.has_blocks:
+            lower, upper = self.limits(np.broadcast(self.lower_bounds, self.upper_bounds).size)
+            left_out = lower == upper
+            if not (left_out | (np.isinf(lower) & np.isinf(upper))).all():
+                what = self.name if groups is None else "a model with feature groups"
+                raise InputError(
+                    f"{what} takes no bounds on its coefficients. Leave them out. To keep a column or a "
+                    "group at 0, give it a penalty weight of inf."
+                )
+        if groups is not None:
+            require_shared_weights(groups, np.where(left_out, np.inf, self.weights(len(groups))))
+        return self
 
     def with_loss(self, **changes: Any) -> "Model":
         """With these parameters of its loss changed."""
@@ -113,6 +181,8 @@ class Model:
         """Its spec, with a digest of each array. Results belong together only if this is the same."""
         loss, penalty = self.loss_function, self.penalty
         numbers = {} if isinstance(loss, CustomLoss) else loss.parameters
+        if self.grouped and self.may_be_grouped:
+            numbers["grouped"] = "true"
         if self.l1_ratio != 1 or self.name == "elastic-net":
             numbers["l1_ratio"] = self.l1_ratio
         given = [f"{name}={value}".removesuffix(".0") for name, value in numbers.items()]
@@ -124,7 +194,8 @@ class Model:
             own = penalty.definition
             spec = f'"{own.name}[{",".join(own.arguments())}]"' if own.parameters else own.name
             given += [f"penalty={spec}", *[f"penalty_code=#{own.digest}"] * bool(own.digest)]
-        arrays = {
+        arrays: dict[str, Any] = {
+            "feature_groups": self.feature_groups,
             "penalty_weights": self.penalty.weights,
             "scales": self.penalty.scales,
             "lower_bounds": self.lower_bounds,
@@ -144,42 +215,57 @@ class Model:
         return np.full(p, lower, np.float64), np.full(p, upper, np.float64)
 
     def coef_shape(self, data: Data) -> tuple[int, ...]:
-        return (int(data.X.shape[1]),)
+        return (int(data.X.shape[1]), *self.intercept_shape(data))
 
     def intercept_shape(self, data: Data) -> tuple[int, ...]:
-        return ()
+        return data.y.shape[1:] if self.loss_function.has_responses else ()
 
     def point_size(self, data: Data) -> int:
-        return int(data.X.shape[1]) + self.intercept
+        return (int(data.X.shape[1]) + self.intercept) * math.prod(self.intercept_shape(data))
 
-    def split(self, point: Vector) -> tuple[Vector, Any]:
-        """b and c, of one point or of a row of them for each lam."""
+    def split(self, point: Vector, data: Data | None = None) -> tuple[Vector, Any]:
+        """b and c, of one point or of a row of them for each lam. b shares the point's memory."""
+        if self.loss_function.has_responses:
+            if data is None:
+                raise TypeError(f"{self.name} needs the data to split a point, for the number of responses.")
+            table = point.reshape(*point.shape[:-1], -1, data.y.shape[1])
+            if self.intercept:
+                return table[..., :-1, :], table[..., -1, :]
+            return table, np.zeros_like(table[..., -1, :])
         if not self.intercept:
             return point, 0.0
         return point[..., :-1], point[..., -1] if point.ndim > 1 else float(point[-1])
 
     def joined(self, coef: Vector, intercept: Any) -> Vector:
         """The reverse of `split`."""
+        if self.loss_function.has_responses:
+            if self.intercept:
+                last = np.broadcast_to(intercept, coef[..., 0, :].shape)
+                coef = np.concatenate([coef, last[..., None, :]], axis=-2)
+            return coef.reshape(*coef.shape[:-2], -1)
         if not self.intercept:
             return coef
         point = np.empty((*coef.shape[:-1], coef.shape[-1] + 1))
         point[..., :-1], point[..., -1] = coef, intercept
         return point
 
-    def nonzeros(self, point: Vector) -> int:
-        """The intercept does not count."""
-        return int(np.count_nonzero(self.split(point)[0]))
-
-    def is_within_bounds(self, point: Vector) -> bool:
-        coef = self.split(point)[0]
-        return not self.has_bounds or bool(
-            (coef == np.clip(coef, self.lower_bounds, self.upper_bounds)).all()
+    def nonzeros(self, point: Vector, data: Data | None = None) -> int:
+        """Blocks, where the penalty has them. The intercept does not count."""
+        coef = self.split(point, data)[0]
+        return int(
+            np.count_nonzero(self.penalty.used(coef) if isinstance(self.penalty, GroupPenalty) else coef)
         )
+
+    def is_within_bounds(self, point: Vector, data: Data | None = None) -> bool:
+        if not self.has_bounds:
+            return True
+        coef = self.split(point, data)[0].T
+        return bool((coef == np.clip(coef, self.lower_bounds, self.upper_bounds)).all())
 
     def predictor(self, data: Data, point: Vector) -> Vector:
         """z."""
-        X, (coef, intercept) = data.X, self.split(point)
-        support = np.flatnonzero(coef)
+        X, (coef, intercept) = data.X, self.split(point, data)
+        support = np.flatnonzero(coef if coef.ndim == 1 else coef.any(axis=1))
         # A null point reads no column, since X may not yet have been checked for inf.
         gather = not len(support) or (8 * len(support) < len(coef) and X.size > _SMALL_VALUES)
         z: Vector = (X[:, support] @ coef[support] if gather else X @ coef) + intercept
@@ -191,8 +277,8 @@ class Model:
         loss = self.loss_function.on(data)
 
         def value(point: Vector, lam: float) -> float:
-            coef, intercept = self.split(point)
-            if not self.is_within_bounds(point):
+            coef, intercept = self.split(point, data)
+            if not self.is_within_bounds(point, data):
                 return np.inf
             z = self.predictor(data, point) if lam else _long_predictor(data, coef, intercept)
             return loss.value(data.y, z) + lam * self.penalty.value(coef)
@@ -229,7 +315,7 @@ class Model:
         z = self.predictor(data, self.null_point(data))
         correlations = data.X.T @ self.loss_function.on(data).residual(data.y, z)
         if self.has_bounds:
-            correlations *= can_move(0.0, correlations, *self.limits(len(correlations)))
+            correlations *= can_move(0.0, correlations.T, *self.limits(len(correlations))).T
         return self.penalty.dual_norm(correlations)
 
     def gap_scale(self, data: Data) -> float:
@@ -248,7 +334,9 @@ class Model:
         data = data.weighted_rows()
         loss, z = self.loss_function.on(data), self.predictor(data, self.null_point(data))
         value = loss.value(data.y, z)
-        return value if value > (8 * ROUNDING) ** 2 * float(loss.curvature(data.y, z) @ (z * z)) else 0.0
+        return (
+            value if value > (8 * ROUNDING) ** 2 * float(np.vdot(loss.curvature(data.y, z), z * z)) else 0.0
+        )
 
     def stopping_measure(self, data: Data, lam: float) -> Callable[[Vector], tuple[float, float]]:
         """A function that gives a point's distance from optimal, in the units of `tol`, and its f.
@@ -301,7 +389,7 @@ class Model:
 
     def require_modest_offset(self, data: Data) -> None:
         """Raises InputError if the null model's mean of y overflows."""
-        if (offset := data.offset) is None:
+        if (offset := data.offset) is None or self.loss_function.has_responses:
             return
         with np.errstate(over="ignore"):
             largest = self.loss_function.expected(offset.max() - (offset.mean() if self.intercept else 0.0))
@@ -315,7 +403,7 @@ class Model:
         return self.is_plain_lasso and data.sample_weight is data.offset is None
 
 
-def _long_predictor(data: Data, coef: Vector, intercept: float) -> Vector:
+def _long_predictor(data: Data, coef: Vector, intercept: Any) -> Vector:
     """With no penalty, coefficients can be so large that float64 loses the digits of z."""
     z = long_product(data.X, coef.astype(np.longdouble)) + intercept
     return np.asarray(z if data.offset is None else z + data.offset, dtype=np.float64)

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
 from lassorace.errors import InputError
 from lassorace.fitting.arguments import number_in
@@ -15,7 +17,11 @@ from lassorace.fitting.models.penalties.elastic_net import ElasticNetPenalty
 MODELS: Mapping[str, Model] = {
     "lasso": LASSO,
     "elastic-net": Model("elastic-net", Squared(), ElasticNetPenalty(0.5)),
-    **{loss.name: Model(loss.name, loss()) for loss in LOSSES if loss is not Squared},
+    **{
+        loss.name: Model(loss.name, loss()).with_grouped(loss.is_always_grouped)
+        for loss in LOSSES
+        if loss is not Squared
+    },
 }
 
 
@@ -24,7 +30,15 @@ def parameters_of(name: str) -> dict[str, float | bool | str]:
     model = MODELS[name]
     of_penalty = {} if model is LASSO else {"l1_ratio": model.l1_ratio}
     intercept = {"intercept": False} if model.loss_function.takes_intercept else {}
-    return {**model.loss_function.parameters, **of_penalty, **intercept}
+    grouped = {"grouped": False} if model.may_be_grouped else {}
+    return {**model.loss_function.parameters, **grouped, **of_penalty, **intercept}
+
+
+def with_parameters(model: Model, **values: Any) -> Model:
+    """With these of `parameters_of` changed. The values are not checked."""
+    model = replace(model, intercept=values.pop("intercept", model.intercept))
+    model = model.with_penalty(l1_ratio=values.pop("l1_ratio", model.l1_ratio))
+    return model.with_grouped(values.pop("grouped", model.penalty.across_responses)).with_loss(**values)
 
 
 def other_settings(loss: Loss) -> list[dict[str, float | str]]:

@@ -1,8 +1,9 @@
 """Newton steps on a few columns and the intercept, and with them the fit of what is not penalised."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from lassorace.errors import InputError
 from lassorace.fitting.arrays import Matrix, Vector, is_sparse, with_ones
 from lassorace.fitting.data import Data
+from lassorace.fitting.models.block_newton import block_step
 from lassorace.fitting.models.least_squares import has_clear_rank
 from lassorace.fitting.models.limits import can_move
 
@@ -67,6 +69,11 @@ def newton_step(
     return step, 0.0 if intercept_slope is None else intercept_slope / total - float(means @ step)
 
 
+def totals_of(values: Vector) -> Vector:
+    """Over the rows, for each response. numpy sums in pairs, which keeps digits, only along a last axis."""
+    return np.asarray(np.ascontiguousarray(values.T).sum(axis=-1))
+
+
 def backtracked(value_at: Callable[[float], float], longest: float, z: Vector, move: Vector) -> float:
     """The first of longest, longest / 2, ... at which f does not rise beyond its rounding, or else 0."""
     allowed, size = value_at(0.0) * (1 + 64 * EPS), float(np.abs(move).max())
@@ -80,7 +87,7 @@ def backtracked(value_at: Callable[[float], float], longest: float, z: Vector, m
 
 
 class FreePart:
-    """The intercept, if the model has one, and the columns that are not penalised."""
+    """The intercept, if the model has one, and the columns that are not penalised, for every response."""
 
     _SETTLED = 0.25
     """A slope within this many times its own rounding is not worth another step."""
@@ -89,13 +96,20 @@ class FreePart:
         """No row of `data` has a weight of 0."""
         self._model, self._data, self._loss, X = model, data, model.loss_function.on(data), data.X
         self._indices = np.flatnonzero(free & np.less(*model.limits(len(free))) if model.has_bounds else free)
-        self._lower, self._upper = (each[self._indices] for each in model.limits(len(free)))
+        self._responses = model.intercept_shape(data)
+        by_column = (-1, *[1] * len(self._responses))
+        self._lower, self._upper = (
+            each[self._indices].reshape(by_column) for each in model.limits(len(free))
+        )
         self._bounded = bool(np.isfinite([self._lower, self._upper]).any())
         self._columns = (X if len(self._indices) == len(free) else X[:, self._indices]).astype(
             np.float64, copy=False
         )
-        self.places = np.append(self._indices, X.shape[1]) if model.intercept else self._indices
-        """In a point."""
+        self._places = np.append(self._indices, X.shape[1]) if model.intercept else self._indices
+
+    def of(self, point: Vector) -> Vector:
+        """Its entries, in the shape of the slopes that `fit` leaves."""
+        return point.reshape(-1, *self._responses)[self._places]
 
     def fit(self, point: Vector, z: Vector) -> tuple[Vector, Vector | None]:
         """Fit the free part of `point`, in place. Returns its z, and the slopes that are left.
@@ -103,8 +117,9 @@ class FreePart:
         Those are None unless they are 0, but for rounding. One that a bound holds counts as 0.
         """
         loss, y, count, before = self._loss, self._data.y, len(self._indices), np.inf
-        if not len(self.places):
+        if not len(self._places):
             return z, np.zeros(0)
+        point = point.reshape(-1, *self._responses)
         for _ in range(most_steps(count, bounded=self._bounded) if count <= LARGEST_SYSTEM else 0):
             t, curvature, coef = loss.residual(y, z), loss.curvature(y, z), point[self._indices]
             slopes = self._sums(self._columns, t)
@@ -118,13 +133,13 @@ class FreePart:
                 break
             (step, shift), before = self._step(coef, z, curvature, slopes, moving), size
             stops = np.where(step > 0, self._upper, self._lower)
-            reach = np.divide(stops - coef, step, out=np.full(count, np.inf), where=step != 0)
+            reach = np.divide(stops - coef, step, out=np.full(step.shape, np.inf), where=step != 0)
             move = self._columns @ step + shift
             if (length := self._length(z, t, move, float(reach.min(initial=np.inf)))) is None:
                 break
             moved = np.where(reach <= length, stops, (coef + length * step).clip(self._lower, self._upper))
             point[self._indices], z = moved, z + length * move
-            point[self.places[count:]] += length * shift
+            point[self._places[count:]] += length * shift
         return z, None
 
     def _length(self, z: Vector, residual: Vector, move: Vector, longest: float) -> float | None:
@@ -137,14 +152,17 @@ class FreePart:
 
     def _newton_step(
         self, z: Vector, curvature: Vector, slopes: Vector, moving: NDArray[np.bool_]
-    ) -> tuple[Vector, float]:
+    ) -> tuple[Vector, Any]:
+        loss, y, slope = self._loss, self._data.y, slopes[: len(moving)]
         intercept_slope = slopes[-1] if self._model.intercept else None
-        columns, curvature = self._loss.newton_columns(self._data.y, z, self._columns)
-        return newton_step(columns, curvature, slopes[: len(moving)], 0.0, intercept_slope, moving)
+        if self._responses:
+            return block_step(loss, y, z, self._columns, curvature, slope, intercept_slope)
+        columns, weights = loss.newton_columns(y, z, self._columns, curvature)
+        return newton_step(columns, weights, slope, 0.0, intercept_slope, moving)
 
     def _step(
         self, coef: Vector, z: Vector, curvature: Vector, slopes: Vector, moving: NDArray[np.bool_]
-    ) -> tuple[Vector, float]:
+    ) -> tuple[Vector, Any]:
         """Newton's, without the columns that it would take straight out of their bounds."""
         while True:
             step, shift = self._newton_step(z, curvature, slopes, moving)
@@ -158,7 +176,8 @@ class FreePart:
         point = np.zeros(model.point_size(self._data))
         if model.intercept:
             offset = self._data.offset
-            point[-1] = loss.best_constant(y) if offset is None else loss.constant_beside(y, offset)
+            constant = loss.best_constant(y) if offset is None else loss.constant_beside(y, offset)
+            point[-np.size(constant) :] = constant
         if not len(self._indices) and self._data.offset is None:
             return point
         if len(self._indices) > LARGEST_SYSTEM:
@@ -196,10 +215,11 @@ class FreePart:
         return abs(self._columns)
 
     def _sums(self, columns: Matrix, values: Vector) -> Vector:
+        totals = totals_of(values)[None]
         if not len(self._indices):
-            return np.array([values.sum()])
+            return totals
         sums: Vector = columns.T @ values
-        return np.append(sums, values.sum()) if self._model.intercept else sums
+        return np.concatenate([sums, totals]) if self._model.intercept else sums
 
     def _following(self, signs: Vector) -> list[int]:
         """Free columns that can move z as `signs` allows, and not by 0, by a linear program."""
@@ -212,10 +232,12 @@ class FreePart:
         largest = abs(block).max(axis=0).toarray().ravel()
         block = block @ sparse.diags_array(1 / np.where(largest > 0, largest, 1.0))
         moves = optimize.LinearConstraint(block, np.minimum(signs, 0), np.maximum(signs, 0))
-        ends = (np.append(self._lower, -np.inf), np.append(self._upper, np.inf))
+        count = math.prod(self._responses)
+        ends = (np.append(self._lower, -np.inf).repeat(count), np.append(self._upper, np.inf).repeat(count))
         ways = optimize.Bounds(*(np.where(np.isinf(each), each, 0.0)[: block.shape[1]] for each in ends))
         found = optimize.milp(-(block.T @ signs), constraints=moves, bounds=ways)
         if not found.success or found.fun > -0.5:
             return []
-        moved = np.abs(found.x[: len(self._indices)]) > 1e-9 * np.abs(found.x).max()
+        sizes = np.abs(self._loss.centred(found.x.reshape(-1, count))).max(axis=1)
+        moved = sizes[: len(self._indices)] > 1e-9 * sizes.max()
         return [int(j) for j in self._indices[moved]]

@@ -24,7 +24,8 @@ class ScaledProblem:
     """f in coordinates that suit a gradient step. A *position* is `scales` times (b, c + means . b).
 
     The columns are thus centred where there is an intercept. The longest has a norm of 1, and with
-    `each_column` all have, which needs a penalty that sums over them. Raises ValueError if X is not finite.
+    `each_column` all have, which needs a built-in penalty. With K responses, a position has K columns.
+    Raises ValueError if X is not finite.
     """
 
     def __init__(self, model: "Model", data: Data, lam: float, *, each_column: bool = False) -> None:
@@ -37,11 +38,13 @@ class ScaledProblem:
         largest = float(norms.max()) or 1.0
         self.scales = np.append(np.where(each_column & (norms > 0), norms, largest), math.sqrt(n))
         self._squares: Any = self.scales[:-1] ** 2 if each_column else largest**2
-        self._limits = model.limits(p) if model.has_bounds else None
+        by_column = (-1, *[1] * len(model.intercept_shape(data)))
+        self.scales = self.scales.reshape(by_column)
+        self._limits = [each.reshape(by_column) for each in model.limits(p)] if model.has_bounds else None
 
     def position(self, point: Vector) -> Vector:
-        coef, intercept = self.model.split(point)
-        position: Vector = np.append(coef, intercept + self.means @ coef) * self.scales
+        coef, intercept = self.model.split(point, self.data)
+        position: Vector = _stacked(coef, intercept + self.means @ coef) * self.scales
         return position
 
     def coef(self, position: Vector) -> Vector:
@@ -53,7 +56,7 @@ class ScaledProblem:
         coef = self.coef(position)
         return self.model.joined(coef, position[-1] / self.scales[-1] - self.means @ coef)
 
-    def start(self, coef: Vector | None, intercept: float) -> Vector:
+    def start(self, coef: Vector | None, intercept: Any) -> Vector:
         """The position of the null model, or of a warm start if that is better."""
         null = self.position(self.model.null_point(self.data))
         if coef is None:
@@ -75,9 +78,10 @@ class ScaledProblem:
 
     def pull(self, residual: Vector) -> Vector:
         """Minus the loss's gradient in the position."""
-        total = residual.sum() if self.model.intercept else 0.0
-        pull: Vector = np.append(self._transposed @ residual - total * self.means, total) / self.scales
-        return pull
+        total = residual.sum(axis=0) if self.model.intercept else np.zeros(residual.shape[1:])
+        return (
+            _stacked(self._transposed @ residual - np.multiply.outer(self.means, total), total) / self.scales
+        )
 
     def first_curvature(self, z: Vector) -> float:
         """A guess: that of a parabola with the loss's value and slope, whose least value is 0."""
@@ -100,7 +104,7 @@ class ScaledProblem:
         """Of step times lam times the penalty, within the bounds."""
         coef = self.model.penalty.prox(position[:-1] / self.scales[:-1], step * self.lam / self._squares)
         coef = coef if self._limits is None else coef.clip(*self._limits)
-        return np.append(coef * self.scales[:-1], position[-1])
+        return _stacked(coef * self.scales[:-1], position[-1])
 
 
 class Step(NamedTuple):
@@ -127,19 +131,22 @@ def fista_steps(
             new = problem.prox(moved := search + pull / lipschitz, step := 1 / lipschitz)
             new_z = problem.predictor(new)
             new_residual, change, image = problem.residual(new_z), new - search, new_z - search_z
-            square = float(change @ change)
+            square = float(np.vdot(change, change))
             # z is rounded as if the position were, which is all that a very short step shows.
-            if not square > (16 * ROUNDING) ** 2 * float(new @ new + new_z @ new_z) or not step:
+            if (
+                not square > (16 * ROUNDING) ** 2 * float(np.vdot(new, new) + np.vdot(new_z, new_z))
+                or not step
+            ):
                 break
             with np.errstate(all="ignore"):
-                met = float((residual - new_residual) @ image) / square
+                met = float(np.vdot(residual - new_residual, image)) / square
             if met <= lipschitz:
                 lipschitz = max(_DECAY * lipschitz, _MARGIN * met) if restart else lipschitz
                 break
             lipschitz = min(_MOST_GROWTH * lipschitz, _MARGIN * met)
         yield Step(new, moved, step)
 
-        if restart and change @ (new - position) < 0:
+        if restart and np.vdot(change, new - position) < 0:
             t = 1.0
         t, earlier = (1 + math.sqrt(1 + 4 * t * t)) / 2, t
         momentum = (earlier - 1) / t
@@ -148,6 +155,10 @@ def fista_steps(
         # Momentum must not climb a wall such as exp(z), whose curvature would shorten every later step.
         if not np.abs(residual).max() <= 100 * np.abs(new_residual).max():
             search, search_z, residual, t = new, new_z, new_residual, 1.0
+
+
+def _stacked(coef: Vector, intercept: Any) -> Vector:
+    return np.concatenate([coef, [intercept]])
 
 
 def _centred_squares(X: Any, means: Vector) -> Vector:

@@ -130,7 +130,9 @@ def call_path(
     counts, times = [], []
     for index, lam in enumerate(lams):
         start, intercept = (
-            model.split(points[index - 1].copy()) if index and plugin.traits.warm_start else (None, 0.0)
+            model.split(points[index - 1].copy(), problem)
+            if index and plugin.traits.warm_start
+            else (None, 0.0)
         )
         at_lam = replace(problem, lam=float(lam), coef_init=start, intercept_init=intercept)
         solution = call(plugin, parameters, at_lam, tol, max_iter)
@@ -141,7 +143,7 @@ def call_path(
             times.append(own_seconds(solution, math.inf))
     n_iter = sum(counts) if len(counts) == len(lams) else None
     seconds = sum(times) if len(times) == len(lams) else None
-    coef, intercept = model.split(points)
+    coef, intercept = model.split(points, problem)
     return Solution(coef, n_iter, None, intercept, seconds)
 
 
@@ -207,11 +209,16 @@ def point_of(answer: Any, problem: Problem, lams: int = 1) -> Vector:
     coef = _shaped(answer, (*path, *model.coef_shape(problem)))
     if not model.intercept:
         return model.joined(coef, 0.0)
-    intercept, size = on_host(getattr(answer, "intercept", 0.0)), math.prod(model.intercept_shape(problem))
-    if intercept.dtype.kind not in "biuf" or intercept.size not in (size, lams * size):
+    intercept, shape = on_host(getattr(answer, "intercept", 0.0)), model.intercept_shape(problem)
+    size = math.prod(shape)
+    is_turned = size > 1 and intercept.size > size and intercept.shape[-1] != size
+    if intercept.dtype.kind not in "biuf" or intercept.size not in (size, lams * size) or is_turned:
         wanted = "a number" if lams * size == 1 else f"{lams * size} numbers"
         each = f", {'one' if size == 1 else size} for each lam" if path else ""
         raise BadAnswerError(f"the intercept is {intercept!r:.40}, not {wanted}{each}")
+    if shape:
+        rows = intercept.reshape(shape if intercept.size == size else (lams, size))
+        return model.joined(coef, model.loss_function.centred(rows.astype(np.float64)))
     return model.joined(coef, intercept.squeeze())
 
 
@@ -255,7 +262,7 @@ def drive(steps: Iterable[Any], problem: Problem, tol: float, max_iter: int) -> 
             raise BadAnswerError("the generator ended without yielding")
         point = point_of(step, problem)
         distance = measure(point)[0]
-    coef, intercept = model.split(point)
+    coef, intercept = model.split(point, problem)
     return Solution(coef, count, distance <= tol, intercept)
 
 

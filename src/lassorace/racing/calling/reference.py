@@ -29,5 +29,5 @@ with SOLVERS.diverted():
             point, _, rounds = reference_fit(
                 model, problem, lam, start, width=width, rounds=min(max_iter, MOST_ROUNDS)
             )
-        coef, intercept = model.split(point)
+        coef, intercept = model.split(point, problem)
         return Solution(coef, rounds, None, intercept)

@@ -10,8 +10,9 @@ import numpy as np
 from lassorace.errors import InputError
 from lassorace.fitting.arguments import number_in, whole_number_in
 from lassorace.fitting.arrays import as_data, in_layout, is_sparse, require_finite
+from lassorace.fitting.classes import class_indicators
 from lassorace.fitting.data import Data, checked_per_row
-from lassorace.fitting.labels import column_labels, in_column_order, require_same_rows
+from lassorace.fitting.labels import column_labels, conflict, in_column_order, require_same_rows
 from lassorace.fitting.models.checks import require_sound
 from lassorace.fitting.models.model import LASSO, Model
 from lassorace.fitting.problem import NO_ITERATION_LIMIT, Iterate, Problem, Solution
@@ -26,6 +27,7 @@ from lassorace.racing.plugins.model_specs import (
     by_indicator,
     listed_columns,
     with_bounds,
+    with_feature_groups,
     with_weights,
 )
 from lassorace.racing.plugins.own_models import chosen_model
@@ -57,6 +59,7 @@ def solve(
     strata: Any = None,
     lower_bounds: Any = None,
     upper_bounds: Any = None,
+    feature_groups: Any = None,
 ) -> Solution:
     """Minimise f(b) = 1/2 ||X b - y||^2 + lam ||b||_1, or another `model`. scikit-learn's alpha is lam / n.
 
@@ -71,6 +74,10 @@ def solve(
     refused if their row labels disagree with X's. `lower_bounds` and `upper_bounds` are each a number, or are
     given as `penalty_weights` is, and must allow 0.
 
+    `feature_groups` has a label for each column, or some by name, or is a size. A group enters the model as
+    a whole. For "multi-task", y has K columns, and for "multinomial" labels of K classes. `coef` is then
+    p x K, by sorted label, and so the offset is n x K.
+
     For "cox", y has a time and an event in each row: two columns, a DataFrame or scikit-survival's structured
     array. `strata` has a label for each row, and only rows with the same label are compared.
 
@@ -78,7 +85,9 @@ def solve(
     `||X^T r||_inf <= tol * lam_max`. Another library gets `tol` in its own meaning. Without `max_iter`, a
     solver that can't reach `tol` ends when it stops improving. Bad arguments raise ValueError.
     """
-    model = _model_for(X, model, penalty, penalty_weights, unpenalized, lower_bounds, upper_bounds)
+    model = _model_for(
+        X, model, penalty, penalty_weights, unpenalized, lower_bounds, upper_bounds, feature_groups
+    )
     plugin, parameters = _configured(reference if solver is _WS_SRR and model.is_custom else solver)
     if not (type(tol) is float and 0 <= tol < math.inf):
         tol = number_in("tol", tol, "[0, inf)")
@@ -95,16 +104,18 @@ def solve(
     converged = solution.converged
     if converged is None or (converged and asked > tol):
         converged = model.stopping_measure(problem, problem.lam)(point)[0] <= tol
-    elif model.has_bounds and not model.is_within_bounds(point):
+    elif model.has_bounds and not model.is_within_bounds(point, problem):
         converged = False
-    coef, intercept = model.split(point)
+    coef, intercept = model.split(point, problem)
     return Solution(coef, solution.n_iter, converged, intercept, solution.seconds, _classes(y, problem))
 
 
-def _classes(y: Any, problem: Problem) -> tuple[Any, Any] | None:
-    """The caller's values that became -1 and +1."""
+def _classes(y: Any, problem: Problem) -> tuple[Any, ...] | None:
+    """The caller's values that became -1 and +1, or the columns of y."""
     if not problem.model.loss_function.has_classes:
         return None
+    if problem.model.loss_function.has_responses:
+        return class_indicators(y)[1]
     values = y.toarray() if hasattr(y, "toarray") else np.asarray(y)
     # The solver may have been spared some rows.
     order = problem.y if len(problem.y) == len(values) else _class_numbers(values)
@@ -126,6 +137,7 @@ def iterates(
     strata: Any = None,
     lower_bounds: Any = None,
     upper_bounds: Any = None,
+    feature_groups: Any = None,
 ) -> Iterator[Iterate]:
     """The points that an iterative solver visits, without end, each with its own `.coef` and `.intercept`.
 
@@ -136,7 +148,9 @@ def iterates(
     if not plugin.traits.iterative:
         choices = ", ".join(name for name, each in SOLVERS.all().items() if each.traits.iterative)
         raise InputError(f"{plugin.name} does not show its iterates. These do: {choices}.")
-    model = _model_for(X, model, penalty, penalty_weights, unpenalized, lower_bounds, upper_bounds)
+    model = _model_for(
+        X, model, penalty, penalty_weights, unpenalized, lower_bounds, upper_bounds, feature_groups
+    )
     problem = checked_problem(X, y, lam, plugin, model, sample_weight, offset, strata)
     if plugin.traits.checks_finite:
         require_finite("X", problem.X)  # The generator's own check would wait for the first item.
@@ -147,7 +161,7 @@ def _prepared_iterates(
     plugin: SolverPlugin,
     parameters: Mapping[str, specs.Value],
     problem: Problem,
-    classes: tuple[Any, Any] | None,
+    classes: tuple[Any, ...] | None,
 ) -> Iterator[Iterate]:
     with driver.prepared(plugin, parameters, problem) as ready:
         for step in _iterates(plugin, plugin.function(ready, **parameters), ready):
@@ -161,22 +175,24 @@ def _iterates(plugin: SolverPlugin, steps: Iterator[Any], problem: Problem) -> I
                 step = next(steps)
             except StopIteration:
                 return
-        coef, intercept = problem.model.split(driver.point_of(step, problem))
-        yield Iterate(coef.copy(), getattr(step, "refinement_factor", None), intercept)
+        coef, intercept = problem.model.split(driver.point_of(step, problem).copy(), problem)
+        yield Iterate(coef, getattr(step, "refinement_factor", None), intercept)
 
 
 def _model_for(
-    X: Any, spec: Any, penalty: Any, weights: Any, unpenalized: Any, lower: Any, upper: Any
+    X: Any, spec: Any, penalty: Any, weights: Any, unpenalized: Any, lower: Any, upper: Any, groups: Any
 ) -> Model:
     model = LASSO if spec == "lasso" and penalty is None else chosen_model(spec, penalty)
     bounded = not (lower is upper is model.lower_bounds is model.upper_bounds is None)
     weighted = not (weights is unpenalized is model.penalty.weights is None)
-    if not (bounded or weighted):
+    if not (bounded or weighted) and groups is None:
         return model
     shape = X.shape if hasattr(X, "shape") else np.shape(X)
     if len(shape) != 2 or not shape[1]:
         return model  # The check of X names that fault.
     labels = column_labels(X)
+    if groups is not None:
+        model = with_feature_groups(model, groups, shape[1], labels)
     if bounded:
         model = with_bounds(model, lower, upper, shape[1], labels)
     if not weighted:
@@ -233,14 +249,25 @@ def checked_problem(
         require_same_rows(X=X, y=y, sample_weight=sample_weight, offset=offset, strata=strata)
     elif type(y) is not np.ndarray:
         require_same_rows(X=X, y=y)
-    if model.loss_function.has_classes and np.asarray(y).dtype.kind in "OSU":
+    loss = model.loss_function
+    if has_responses := loss.has_responses:
+        y, names = class_indicators(y) if loss.has_classes else (y, column_labels(y))
+        _require_same_order(offset, list(names))
+    elif loss.has_classes and np.asarray(y).dtype.kind in "OSU":
         y = _class_numbers(np.asarray(y))
-    if has_times := model.loss_function.has_times:
+    if has_times := loss.has_times:
         y = times_and_events(y)
     if strata is not None:
         model.require_strata_suit()
-    X, y = as_data(X, y, keep_float32=plugin.traits.any_layout, has_times=has_times)
-    per_row = {} if plain_rows else checked_per_row(len(y), sample_weight, offset, strata)
+    X, y = as_data(
+        X, y, keep_float32=plugin.traits.any_layout, has_times=has_times, has_responses=has_responses
+    )
+    per_row = {}
+    if not plain_rows:
+        responses = y.shape[1] if has_responses else None
+        per_row = checked_per_row(
+            len(y), sample_weight, offset, strata, responses=responses, has_classes=loss.has_classes
+        )
     refusal = plugin.traits.refusal(model, sparse=is_sparse(X), zero_lam=lam == 0, per_row=per_row)
     if refusal:
         raise InputError(f"{refusal}.")
@@ -251,20 +278,29 @@ def checked_problem(
     if reads_columns or drops_rows or not plugin.traits.checks_finite:
         require_finite("X", X)
     if model is not LASSO:
-        y = model.loss_function.response(y)
+        y = loss.response(y)
         if weightless:
             _require_suitable_rows(model, y[per_row["sample_weight"] > 0])
         if model.is_custom:
             require_sound(model, Data(X, y, **per_row))
         # With every column penalised, two classes are all that a minimum needs.
-        if reads_columns or not model.loss_function.has_classes:
+        if reads_columns or has_responses or not loss.has_classes:
             model.require_minimum(Data(X, y, **per_row), lam)
     if drops_rows:
         kept = Data(X, y, **per_row).weighted_rows()
-        (X, y), per_row = as_data(kept.X, kept.y, has_times=has_times), kept.per_row
+        X, y = as_data(kept.X, kept.y, has_times=has_times, has_responses=has_responses)
+        per_row = kept.per_row
     if not plugin.traits.any_layout:
         X = in_layout(X, plugin.traits.layout)
     return Problem(X, y, float(lam), None, model, 0.0, None, **per_row)
+
+
+def _require_same_order(offset: Any, responses: list[Any]) -> None:
+    if len(labels := list(column_labels(offset))) == len(responses) and conflict(labels, responses):
+        raise InputError(
+            "the offset's columns are not in the order of y's columns, or of its sorted labels. Put them in "
+            "that order, or pass offset.to_numpy() to pair them by position."
+        )
 
 
 def _require_suitable_rows(model: Model, y: Any) -> None:

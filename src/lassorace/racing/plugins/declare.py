@@ -78,8 +78,8 @@ class SolverTraits:
         """Why the solver can't take such a problem, if it can't. `per_row` is as in `Data`."""
         if model.name not in self.models and not is_among(model, self.models, per_row):
             return f"{self.name} {why_not_among(model, self.models, per_row)}"
-        if ANY not in self.penalties and model.penalty.name not in self.penalties:
-            return f"{self.name} takes the penalty {' or '.join(self.penalties)}, not {model.penalty.name}"
+        if model.penalty.name not in self.penalties and (why := self._penalty_refusal(model)):
+            return why
         if model.intercept and not self.intercept:
             return self._lacks("fits no intercept", "intercept")
         if model.penalty_weights is not None and not self.penalty_weights:
@@ -111,10 +111,21 @@ class SolverTraits:
         found = (self.known_fault(key.rpartition(": ")[2], model) for key in self.known_faults)
         return list(dict.fromkeys(filter(None, found)))
 
-    def _lacks(self, words: str, trait: str) -> str:
+    def _penalty_refusal(self, model: Model) -> str | None:
+        """The norm of a column's coefficients for all responses is a model's own penalty, as l1 is."""
+        is_own = model.grouped and model.feature_groups is None
+        if ANY in self.penalties or (is_own and BUILT_IN_PENALTY in self.penalties):
+            return None
+        if model.feature_groups is not None:
+            return self._lacks(
+                "takes no feature groups", "penalties", f'["{BUILT_IN_PENALTY}", "{model.penalty.name}"]'
+            )
+        return f"{self.name} takes the penalty {' or '.join(self.penalties)}, not {model.penalty.name}"
+
+    def _lacks(self, words: str, trait: str, value: str = "True") -> str:
         """A plugin's author may only have forgotten to declare it."""
         is_theirs = not (self.built_in or self.name.startswith(BENCHOPT))
-        return f"{self.name} {words}" + f" (it does not declare {trait}=True)" * is_theirs
+        return f"{self.name} {words}" + f" (it does not declare {trait}={value})" * is_theirs
 
 
 @dataclass
@@ -276,6 +287,7 @@ def solver(
             to one makes its stored results stale.
         models: What it solves, such as ["lasso", "logistic"]. It is raced on nothing else. One that it takes
             only in part is narrowed, as in "logistic[l1_ratio=1,intercept=false,penalty_weights=positive]".
+            "any" is every loss of one response, so "multi-task" and "multinomial" must be named.
         intercept: Whether it fits one when `problem.model.intercept` is true, and gives it in a `Solution`.
         penalty_weights: Whether it heeds `problem.model.penalty_weights`, which is None where all are 1.
         sample_weight: Whether it multiplies each row's loss by `problem.sample_weight`, unless that is None.
@@ -283,8 +295,9 @@ def solver(
         strata: Whether, for "cox", it compares only rows with the same `problem.strata`, unless that is None.
         bounds: Whether it keeps within `problem.model.limits(p)`. With "positive" it takes only a lower bound
             of 0 on every column, which it has wherever `problem.model.has_bounds`.
-        penalties: Those that it takes, by name, where "l1" is each model's own. With "any" it asks
-            `problem.penalty` for all that it needs, as with `models="any"` it asks `problem.loss`.
+        penalties: Those that it takes, by name, where "l1" is each model's own, and "group" heeds
+            `problem.model.feature_groups`. With "any" it asks `problem.penalty` for all that it needs, as
+            with `models="any"` it asks `problem.loss`.
     """
     require_name("solver", name)
     if not isinstance(layout, str) or layout not in _LAYOUTS:

@@ -11,6 +11,7 @@ from lassorace.fitting.arguments import shown
 from lassorace.fitting.models.losses import LOSSES
 from lassorace.fitting.models.losses.custom import RESPONSES
 from lassorace.fitting.models.named import MODELS
+from lassorace.fitting.models.penalties.group import GroupPenalty
 from lassorace.racing.plugins import registry
 from lassorace.racing.plugins.declare import by_name, require_name, summary_of
 from lassorace.racing.plugins.model_specs import ANY, BUILT_IN_PENALTY, OF_EVERY_MODEL
@@ -24,7 +25,7 @@ _METHODS: Mapping[str, Mapping[str, tuple[str, ...]]] = {
     "loss": {"value": ("y", "z"), "gradient": ("y", "z")},
     "penalty": {"value": ("coef",), "dual_norm": ("correlations",), "prox": ("point", "step")},
 }
-_TAKEN = {ANY, BUILT_IN_PENALTY, *MODELS, *(each.name for each in LOSSES)}
+_TAKEN = {ANY, BUILT_IN_PENALTY, GroupPenalty.name, *MODELS, *(each.name for each in LOSSES)}
 _BY_KEYWORD = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
 
 

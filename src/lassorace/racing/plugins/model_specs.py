@@ -15,8 +15,9 @@ from lassorace.fitting.data import PER_ROW
 from lassorace.fitting.labels import are_positions, is_labelled
 from lassorace.fitting.models.limits import OPEN, limit_for
 from lassorace.fitting.models.model import Model
-from lassorace.fitting.models.named import MODELS, parameters_of
+from lassorace.fitting.models.named import MODELS, parameters_of, with_parameters
 from lassorace.fitting.models.penalties.elastic_net import ElasticNetPenalty
+from lassorace.fitting.models.penalties.feature_groups import groups_for
 from lassorace.fitting.models.penalties.weights import weights_for
 from lassorace.racing.plugins import specs
 from lassorace.racing.plugins.parameters import Allowed, Parameter, resolve
@@ -31,6 +32,7 @@ _NARROWINGS: dict[str, tuple[specs.Value, ...]] = {
     "penalty_weights": (False, "positive"),
     **dict.fromkeys(PER_ROW, (False,)),
     "bounds": (False, "positive"),
+    "feature_groups": (False,),
 }
 # What a model's spec, or its name in results, may have beside the parameters of its loss.
 OF_EVERY_MODEL = (
@@ -62,7 +64,7 @@ def _parsed(text: str) -> Model:
     model, defaults = MODELS[spec.name], parameters_of(spec.name)
     if "penalty_weights" in spec.arguments:
         raise InputError(f"{spec}: a spec holds no weights. Give them with --unpenalized or penalty_weights.")
-    for key in spec.arguments.keys() & {*PER_ROW, *OPEN}:
+    for key in spec.arguments.keys() & {*PER_ROW, *OPEN, "feature_groups"}:
         raise InputError(f"{spec}: a spec holds no {key}. Give it with --{key.replace('_', '-')} or {key}=.")
     if "l1_ratio" in spec.arguments and "l1_ratio" not in defaults:
         raise InputError(f"{spec}: {spec.name} has no l1_ratio. Use elastic-net.")
@@ -73,10 +75,7 @@ def _parsed(text: str) -> Model:
             )
         spec = replace(spec, arguments={k: v for k, v in spec.arguments.items() if k != "intercept"})
     values: dict[str, Any] = resolve(spec, model_parameters(spec.name))
-    if values == defaults:
-        return model
-    intercept, penalty = values.pop("intercept", False), ElasticNetPenalty(values.pop("l1_ratio", 1.0))
-    return Model(spec.name, replace(model.loss_function, **values), penalty, intercept)
+    return model if values == defaults else with_parameters(model, **values)
 
 
 def model_parameters(name: str) -> list[Parameter]:
@@ -99,6 +98,11 @@ def with_weights(model: Model, weights: Any, unpenalized: Sequence[str | int], n
     if model.penalty_weights is not None:
         model.penalty_weights.flags.writeable = False
     return model
+
+
+def with_feature_groups(model: Model, given: Any, p: int, labels: Sequence[Any]) -> Model:
+    """The model for data with these columns. `given` is as for `groups_for`."""
+    return model.with_groups(groups_for(by_indicator(given, labels), p, labels))
 
 
 def with_bounds(model: Model, lower: Any, upper: Any, p: int, labels: Sequence[Any]) -> Model:
@@ -192,6 +196,8 @@ def require_declarable(solver: str, declared: Sequence[str]) -> None:
         of_loss = MODELS[spec.name].loss_function.allowed if spec.name in MODELS else {}
         words = MODELS[spec.name].loss_function.choices if spec.name in MODELS else {}
         narrowings: dict[str, tuple[specs.Value, ...]] = {**words, **_NARROWINGS}
+        if spec.name in MODELS and MODELS[spec.name].may_be_grouped:
+            narrowings["grouped"] = (False, True)
         for key, value in spec.arguments.items():
             if key in of_loss:
                 number_in(f"{solver}: in models, {key}", value, of_loss[key])
@@ -202,13 +208,20 @@ def require_declarable(solver: str, declared: Sequence[str]) -> None:
 
 
 def declared_models(declared: Sequence[str]) -> list[Model]:
-    """Each loss that a plugin's `models` name, at any parameters that they fix, with a plain l1 penalty."""
+    """Each loss that a plugin's `models` name, at any parameters that they fix, with no ridge or groups."""
     found: dict[str, Model] = {}
     for spec in map(_declared, declared):
-        for kind in (each for name, each in MODELS.items() if spec.name in (name, ANY)):
-            model = kind.with_loss(**_fixed(spec)).with_penalty(l1_ratio=1.0)
-            found[str(model)] = model
+        for kind in (each for each in MODELS.values() if _names(spec, each)):
+            bare = kind.with_loss(**_fixed(spec)).with_penalty(l1_ratio=1.0)
+            for model in [bare, bare.with_grouped(True)] if bare.may_be_grouped else [bare]:
+                if model.grouped == spec.arguments.get("grouped", model.grouped):
+                    found[str(model)] = model
     return list(found.values())
+
+
+def _names(spec: specs.Spec, model: Model) -> bool:
+    """A solver of "any" loss may take b for a vector, so it must name those that have several responses."""
+    return spec.name == model.name or (spec.name == ANY and not model.loss_function.has_responses)
 
 
 def _fixed(spec: specs.Spec) -> dict[str, float | str]:
@@ -216,23 +229,24 @@ def _fixed(spec: specs.Spec) -> dict[str, float | str]:
     return {
         key: value if isinstance(value, str) else float(str(value))
         for key, value in spec.arguments.items()
-        if key not in _NARROWINGS
+        if key not in (*_NARROWINGS, "grouped")
     }
 
 
 def is_among(model: Model, declared: Sequence[str], per_row: Collection[str] = ()) -> bool:
     """Whether one of a plugin's `models` covers this one, on data that has these of `PER_ROW`."""
     return model.name in declared or any(
-        spec.name in (model.name, ANY) and not _misfit(model, spec, per_row)
-        for spec in map(_declared, declared)
+        _names(spec, model) and not _misfit(model, spec, per_row) for spec in map(_declared, declared)
     )
 
 
 def why_not_among(model: Model, declared: Sequence[str], per_row: Collection[str]) -> str:
     """Words to follow the solver's name."""
     taken = list(map(_declared, declared))
-    if misfits := [_misfit(model, spec, per_row) for spec in taken if spec.name in (model.name, ANY)]:
+    if misfits := [_misfit(model, spec, per_row) for spec in taken if _names(spec, model)]:
         return misfits[0]
+    if any(spec.name == ANY for spec in taken):
+        return f'takes any model of one response, and does not name "{model.name}" in its models'
     return f"takes {' or '.join(dict.fromkeys(map(_with_numbers_only, taken)))}, not {model.name}"
 
 
@@ -249,6 +263,10 @@ def _misfit(model: Model, spec: specs.Spec, per_row: Collection[str]) -> str:
     for key, value in {**model.loss_function.parameters, "l1_ratio": model.l1_ratio}.items():
         if value != only.get(key, value):
             return f"takes {model.name} only with {key}={only[key]}"
+    if model.grouped != only.get("grouped", model.grouped):
+        return f"takes {model.name} only with grouped={specs.spell(only['grouped'])}"
+    if model.feature_groups is not None and not only.get("feature_groups", True):
+        return f"takes {model.name} only with no feature groups"
     if model.intercept != only.get("intercept", model.intercept):
         return f"takes {model.name} only {'without' if model.intercept else 'with'} an intercept"
     for name in per_row:

@@ -105,6 +105,12 @@ def chosen_model(model: object, penalty: object = None) -> Model:
     if penalty is None or (isinstance(penalty, str) and penalty.strip() == BUILT_IN_PENALTY):
         return found
     own, _ = _definition(penalty, PENALTIES)
+    if found.has_blocks:
+        what = found.name if found.loss_function.has_responses else "a model with feature groups"
+        raise InputError(
+            f"{own.name} is a norm of one vector of coefficients, and can't take the place of the penalty of "
+            f"{what}. Leave it out."
+        )
     if found.l1_ratio != 1:
         raise InputError(
             f"{own.name} takes the place of the model's whole penalty, so l1_ratio must be 1, not "

@@ -83,7 +83,9 @@ class Cox(Loss):
         sums = _sums(sets, _centred(z[sets.order]))
         return _by_row(sets, np.maximum(_chances(sets, sums, 1) - _chances(sets, sums, 2), 0.0), len(z))
 
-    def newton_columns(self, y: Vector, z: Vector, columns: Matrix) -> tuple[Matrix, Vector]:
+    def newton_columns(
+        self, y: Vector, z: Vector, columns: Matrix, curvature: Vector | None = None
+    ) -> tuple[Matrix, Vector]:
         """The Hessian is a sum of covariances over nested sets, and so, by Welford's recurrence, of squares.
 
         Each place gives its distance from the mean of those before it. Under Efron's rule, each tie gives one

@@ -40,14 +40,18 @@ class Loss(ABC):
     is_quadratic: ClassVar[bool] = False
     """A Newton step is then exact, and centring X and y stands for an intercept."""
     has_classes: ClassVar[bool] = False
-    """y is then -1 or +1."""
+    """y is then -1 or +1, or with `has_responses` has a column of 0 and 1 for each class."""
+    has_responses: ClassVar[bool] = False
+    """y, z and the coefficients then have K columns, and there are K intercepts."""
+    is_always_grouped: ClassVar[bool] = False
+    """Whether its responses always enter the model together, so that its spec has no `grouped`."""
     has_times: ClassVar[bool] = False
     """y then has a time and an event in each row, and the rows may have strata."""
     takes_intercept: ClassVar[bool] = True
     is_zero_at_best: ClassVar[bool] = True
     """Whether `perfect_value` is always 0."""
     largest_curvature: ClassVar[float] = math.inf
-    """Of a row whose weight is 1."""
+    """Of a row whose weight is 1, in any direction."""
     separated: ClassVar[str] = "some zeros of y from the rest"
     """What columns separate, if they leave no minimum."""
 
@@ -66,7 +70,7 @@ class Loss(ABC):
         """The second derivative in each z."""
 
     @abstractmethod
-    def best_constant(self, y: Vector) -> float:
+    def best_constant(self, y: Vector) -> Any:
         """The intercept that fits y best by itself. Raises InputError if there is none."""
 
     @abstractmethod
@@ -86,17 +90,26 @@ class Loss(ABC):
         unchanged = data.sample_weight is self.sample_weight
         return self if unchanged else replace(self, sample_weight=data.sample_weight)
 
-    def constant_beside(self, y: Vector, offset: Vector) -> float:
+    def constant_beside(self, y: Vector, offset: Vector) -> Any:
         """An intercept from which Newton's method soon finds the best. Raises InputError if there is none."""
-        return self.best_constant(y) - float(np.average(offset, weights=self.sample_weight))
+        return self.best_constant(y) - np.average(offset, axis=0, weights=self.sample_weight)
 
     def residual(self, y: Vector, z: Vector) -> Vector:
         """Minus the gradient."""
         return -self.gradient(y, z)
 
     def hessian_times(self, y: Vector, z: Vector, moves: Vector) -> Vector:
-        """Each column of `moves`, which is a change of z."""
+        """Each column of `moves`, which is a change of z, for a loss of one response."""
         return self.curvature(y, z)[:, None] * moves
+
+    def couplings(self, y: Vector, z: Vector) -> Vector | None:
+        """u, for which the second derivative in z_ik and z_il is -u_ik u_il. None if that is 0."""
+        return None
+
+    @staticmethod
+    def centred(values: Vector) -> Vector:
+        """Intercepts with the same loss. They sum to 0 where adding one number to all changes nothing."""
+        return values
 
     def least_value(self, y: Vector, z: Vector) -> float:
         """Of `value`, over all z. A search for it would start from this one."""
@@ -139,13 +152,23 @@ class Loss(ABC):
         curvature = self.curvature(y, z)
         return bool(curvature.min() < SATURATED * max(curvature.max(), 1.0))
 
-    def newton_columns(self, y: Vector, z: Vector, columns: Matrix) -> tuple[Matrix, Vector]:
-        """B and w, for which B^T diag(w) B is the Hessian along these columns."""
-        return columns, self.curvature(y, z)
+    def newton_columns(
+        self, y: Vector, z: Vector, columns: Matrix, curvature: Vector | None = None
+    ) -> tuple[Matrix, Vector]:
+        """B and w, for which B^T diag(w) B is the Hessian along these columns, but for any `couplings`.
+
+        `curvature` is that at z, if the caller has it.
+        """
+        return columns, self.curvature(y, z) if curvature is None else curvature
 
     def unpenalized_bounds(self, data: Data, *, intercept: bool) -> Bounds | None:
         """Bounds on the least loss, where a closed form gives closer ones than Newton's method."""
         return None
+
+
+def several_signals(signal: Vector) -> Vector:
+    """For a random response of several columns. One signal makes three."""
+    return signal if signal.ndim > 1 else np.outer(signal, [1.0, -1.0, 0.3])
 
 
 class RowLoss(Loss):
@@ -175,14 +198,14 @@ class RowLoss(Loss):
 
     def deviances(self, y: Vector, z: Vector) -> Vector:
         weights = np.ones(len(y)) if self.sample_weight is None else self.sample_weight
-        return 2 * (weights @ self.row_values(y[:, None], z))
+        return 2 * (weights @ self.row_values(y[..., None], z))
 
     def weighted(self, terms: Vector) -> Vector:
-        return terms if self.sample_weight is None else self.sample_weight * terms
+        return terms if self.sample_weight is None else (self.sample_weight * terms.T).T
 
     def unweighted(self, terms: Vector) -> Vector:
         """The reverse of `weighted`, where no weight is 0."""
-        return terms if self.sample_weight is None else terms / self.sample_weight
+        return terms if self.sample_weight is None else (terms.T / self.sample_weight).T
 
     def total(self, terms: Vector) -> float:
         return float(self.weighted(terms).sum())

@@ -16,7 +16,8 @@ class CustomPenalty(Penalty):
     definition: Definition
 
     l1_ratio = 1.0
-    weights = scales = None
+    weights = scales = groups = None
+    across_responses = False
 
     def __getattr__(self, name: str) -> Any:
         return own_attribute(self, name)

@@ -13,6 +13,7 @@ class ElasticNetPenalty(Penalty):
     """`l1_ratio` is a, `weights` is w and `scales` is s. Those two are None where all are 1.
 
     A weight of 0 frees its column. With the columns' spreads as scales, the fit is that to standardised X.
+    With several responses, it sums over each entry of b.
     """
 
     name = "l1"
@@ -20,6 +21,8 @@ class ElasticNetPenalty(Penalty):
     l1_ratio: float = 1.0
     weights: Vector | None = None
     scales: Vector | None = None
+    groups = None
+    across_responses = False
 
     @property
     def l1_weights(self) -> Vector | None:
@@ -44,18 +47,18 @@ class ElasticNetPenalty(Penalty):
         return self.l1_ratio * l1, (1 - self.l1_ratio) * l2
 
     def value(self, coef: Vector) -> float:
-        sizes = np.abs(coef if self.scales is None else self.scales * coef)
+        sizes = np.abs(coef.T if self.scales is None else self.scales * coef.T)
         terms = sizes if self.l1_ratio == 1 else sizes * (self.l1_ratio + (1 - self.l1_ratio) / 2 * sizes)
-        return float(terms.sum() if self.weights is None else terms @ self.weights)
+        return float((terms if self.weights is None else terms @ self.weights).sum())
 
     def dual_norm(self, correlations: Vector) -> float:
         """Of the l1 term. The free columns do not count."""
         sizes, weights = np.abs(correlations), self.l1_weights
         if weights is not None:
-            sizes = sizes[weights > 0] / weights[weights > 0]
+            sizes = sizes[weights > 0].T / weights[weights > 0]
         return float(sizes.max(initial=0.0)) / self.l1_ratio
 
     def prox(self, point: Vector, step: float) -> Vector:
         l1, l2 = self.terms(len(point), step)
-        shrunk: Vector = np.sign(point) * np.maximum(np.abs(point) - l1, 0.0) / (1 + l2)
-        return shrunk
+        shrunk: Vector = np.sign(point.T) * np.maximum(np.abs(point.T) - l1, 0.0) / (1 + l2)
+        return shrunk.T
