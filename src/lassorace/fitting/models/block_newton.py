@@ -5,7 +5,7 @@ those with X. So no step is cubic in a wide group, or in the responses.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -81,6 +81,10 @@ def _centred(columns: Vector, weights: Vector) -> tuple[Vector, Vector]:
     return shifted, columns[0] + means
 
 
+def _padded(values: Any, size: int) -> Any:
+    return np.append(values, np.zeros(size - len(values), values.dtype))
+
+
 class _Hessian:
     def __init__(
         self,
@@ -96,9 +100,7 @@ class _Hessian:
         of_loss = (squared(columns).T @ curvature)[moving]
         # What follows the unknowns of `bends` is not penalised.
         given = bends or Bends(np.zeros(0, np.intp), np.zeros(0), np.zeros(0), np.zeros(0))
-        blocks, ridge, bend, unit = (
-            np.append(each, np.zeros(len(of_loss) - len(each), each.dtype)) for each in given
-        )
+        blocks, ridge, bend, unit = (_padded(each, len(of_loss)) for each in given)
         along = np.bincount(blocks, (of_loss + ridge) * unit**2)[blocks]
         bend = np.where(along > 0, np.minimum(bend, _MOST_BEND * along), bend)
         # An unknown on which nothing depends gets any curvature.

@@ -110,12 +110,9 @@ class Model:
     @property
     def is_plain_lasso(self) -> bool:
         penalty = self.penalty
-        has_extras = (
-            self.intercept
-            or self.has_bounds
-            or not (penalty.weights is penalty.scales is penalty.groups is None)
-        )
-        return self.name == "lasso" and penalty.l1_ratio == 1 and not (has_extras or self.is_custom)
+        has_extras = self.intercept or self.has_bounds or not (penalty.weights is penalty.scales is None)
+        is_l1 = penalty.l1_ratio == 1 and penalty.groups is None
+        return self.name == "lasso" and is_l1 and not (has_extras or self.is_custom)
 
     def with_penalty(self, **changes: Any) -> "Model":
         """With these fields of its penalty changed."""
@@ -161,7 +158,8 @@ class Model:
     def _checked_blocks(self) -> "Model":
         groups, left_out = self.feature_groups, np.False_
         if self.has_bounds and self.has_blocks:
-            lower, upper = self.limits(np.broadcast(self.lower_bounds, self.upper_bounds).size)
+            sides: Any = self.lower_bounds, self.upper_bounds
+            lower, upper = self.limits(max(map(np.size, sides)))
             left_out = lower == upper
             if not (left_out | (np.isinf(lower) & np.isinf(upper))).all():
                 what = self.name if groups is None else "a model with feature groups"

@@ -79,9 +79,8 @@ class ScaledProblem:
     def pull(self, residual: Vector) -> Vector:
         """Minus the loss's gradient in the position."""
         total = residual.sum(axis=0) if self.model.intercept else np.zeros(residual.shape[1:])
-        return (
-            _stacked(self._transposed @ residual - np.multiply.outer(self.means, total), total) / self.scales
-        )
+        pull = _stacked(self._transposed @ residual - np.multiply.outer(self.means, total), total)
+        return np.asarray(pull / self.scales)
 
     def first_curvature(self, z: Vector) -> float:
         """A guess: that of a parabola with the loss's value and slope, whose least value is 0."""

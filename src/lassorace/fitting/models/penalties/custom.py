@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
-from lassorace.errors import InputError, UnsupportedError
+from lassorace.errors import InputError
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.models.custom import Definition, number_from, own_attribute, vector_from
 from lassorace.fitting.models.penalties.penalty import Penalty
@@ -11,7 +11,7 @@ from lassorace.fitting.models.penalties.penalty import Penalty
 
 @dataclass(frozen=True, eq=False)
 class CustomPenalty(Penalty):
-    """It has no ridge, weights or scales. Code that asks for the terms of an elastic net is refused."""
+    """It has no ridge, weights or scales."""
 
     definition: Definition
 
@@ -29,17 +29,6 @@ class CustomPenalty(Penalty):
     @property
     def parameters(self) -> dict[str, Any]:
         return dict(self.definition.parameters)
-
-    @property
-    def l1_weights(self) -> Vector | None:
-        return self.terms(0, 0.0)[0]
-
-    @property
-    def l2_weights(self) -> Vector | None:
-        return self.terms(0, 0.0)[1]
-
-    def terms(self, p: int, lam: float) -> tuple[Vector, Vector]:
-        raise UnsupportedError(f"{self.name} is no sum over the columns, which this solver needs.")
 
     def refuse(self, what: str) -> NoReturn:
         raise InputError(

@@ -63,7 +63,7 @@ class GroupPenalty(Penalty):
 
     def used(self, coef: Vector) -> NDArray[np.bool_]:
         """For each block, whether it is not all 0."""
-        return self.sums(np.abs(coef)) != 0
+        return np.not_equal(self.sums(np.abs(coef)), 0)
 
     def norms(self, coef: Vector) -> Vector:
         """||s b|| of each block."""

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
+from lassorace.errors import UnsupportedError
 from lassorace.fitting.arrays import Vector
 
 
@@ -10,6 +11,18 @@ class Penalty(ABC):
     """A convex function of the whole of the coefficients, at lam = 1."""
 
     name: ClassVar[str]
+
+    @property
+    def l1_weights(self) -> Vector | None:
+        return self.terms(0, 0.0)[0]
+
+    @property
+    def l2_weights(self) -> Vector | None:
+        return self.terms(0, 0.0)[1]
+
+    def terms(self, p: int, lam: float) -> tuple[Vector, Vector]:
+        """Those of an elastic net. Any other penalty refuses, so that it is never taken for one."""
+        raise UnsupportedError(f"{self.name} is no sum over the columns, which this solver needs.")
 
     @abstractmethod
     def formula(self, *, weighted: bool) -> str:
