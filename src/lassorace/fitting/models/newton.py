@@ -111,10 +111,11 @@ class FreePart:
         """Its entries, in the shape of the slopes that `fit` leaves."""
         return point.reshape(-1, *self._responses)[self._places]
 
-    def fit(self, point: Vector, z: Vector) -> tuple[Vector, Vector | None]:
+    def fit(self, point: Vector, z: Vector, *, alone: bool = False) -> tuple[Vector, Vector | None]:
         """Fit the free part of `point`, in place. Returns its z, and the slopes that are left.
 
         Those are None unless they are 0, but for rounding. One that a bound holds counts as 0.
+        If the free part is `alone` in the point, the fit ends once it plainly has no minimum.
         """
         loss, y, count, before = self._loss, self._data.y, len(self._indices), np.inf
         if not len(self._places):
@@ -129,7 +130,7 @@ class FreePart:
             size = float((np.abs(slopes) / np.maximum(rounding, 1e-300)).max(initial=0.0))
             if size <= self._SETTLED or before / 2 < size <= _FLAT:
                 return z, slopes
-            if not np.isfinite(size):
+            if not np.isfinite(size) or (alone and self._has_run_off(z)):
                 break
             (step, shift), before = self._step(coef, z, curvature, slopes, moving), size
             stops = np.where(step > 0, self._upper, self._lower)
@@ -186,10 +187,8 @@ class FreePart:
                 f"{LARGEST_SYSTEM:,} such. Give more of them a penalty above 0."
             )
         with np.errstate(over="ignore", invalid="ignore"):
-            z, slopes = self.fit(point, model.predictor(self._data, point))
-        doubtful = len(self._indices) and (slopes is None or loss.may_run_off(y, z))
-        signs = loss.open_directions(y) if doubtful else None
-        if signs is not None and (culprits := self._following(signs)):
+            z, slopes = self.fit(point, model.predictor(self._data, point), alone=True)
+        if culprits := self._culprits(point, z, has_settled=slopes is not None):
             numbers = ", ".join(str(j + 1) for j in culprits[:10]) + ", ..." * (len(culprits) > 10)
             all_free = len(self._indices) == self._data.X.shape[1]
             what = "with no penalty, the columns" if all_free else "the unpenalised columns"
@@ -200,6 +199,25 @@ class FreePart:
             )
         return point
 
+    def _has_run_off(self, z: Vector) -> bool:
+        offset = self._data.offset
+        return self._loss.has_run_off(self._data.y, z if offset is None else z - offset)
+
+    def _culprits(self, point: Vector, z: Vector, *, has_settled: bool) -> list[int]:
+        """The free columns along which the loss falls for ever, given their fit so far."""
+        loss, y, count = self._loss, self._data.y, len(self._indices)
+        if not count or (signs := loss.open_directions(y)) is None:
+            return []
+        if self._has_run_off(z):
+            return [int(j) for j in self._indices[self.of(point)[:count].reshape(count, -1).any(axis=1)]]
+        return (
+            [] if has_settled and not loss.may_run_off(y, z, self._with_intercept) else self._following(signs)
+        )
+
+    @property
+    def _with_intercept(self) -> Matrix:
+        return with_ones(self._columns) if self._model.intercept else self._columns
+
     @cached_property
     def is_well_posed(self) -> bool:
         """Whether the free columns are clearly independent, but for exact dependence, as among indicators.
@@ -208,7 +226,7 @@ class FreePart:
         """
         if len(self._indices) + self._model.intercept < 2:
             return True
-        return has_clear_rank(with_ones(self._columns) if self._model.intercept else self._columns)
+        return has_clear_rank(self._with_intercept)
 
     @cached_property
     def _sizes(self) -> Matrix:
@@ -225,8 +243,7 @@ class FreePart:
         """Free columns that can move z as `signs` allows, and not by 0, by a linear program."""
         from scipy import optimize, sparse
 
-        block = with_ones(self._columns) if self._model.intercept else self._columns
-        block = sparse.csc_array(self._loss.compared(self._data.y, block))
+        block = sparse.csc_array(self._loss.compared(self._data.y, self._with_intercept))
         if not block.shape[0]:
             return []
         largest = abs(block).max(axis=0).toarray().ravel()
@@ -234,10 +251,12 @@ class FreePart:
         moves = optimize.LinearConstraint(block, np.minimum(signs, 0), np.maximum(signs, 0))
         count = math.prod(self._responses)
         ends = (np.append(self._lower, -np.inf).repeat(count), np.append(self._upper, np.inf).repeat(count))
+        if self._responses:  # Only their differences count, and the program is far quicker with one fixed.
+            ends[0][::count] = ends[1][::count] = 0.0
         ways = optimize.Bounds(*(np.where(np.isinf(each), each, 0.0)[: block.shape[1]] for each in ends))
         found = optimize.milp(-(block.T @ signs), constraints=moves, bounds=ways)
         if not found.success or found.fun > -0.5:
             return []
-        sizes = np.abs(self._loss.centred(found.x.reshape(-1, count))).max(axis=1)
+        sizes = np.abs(found.x.reshape(-1, count)).max(axis=1)
         moved = sizes[: len(self._indices)] > 1e-9 * sizes.max()
         return [int(j) for j in self._indices[moved]]

@@ -139,7 +139,7 @@ class Cox(Loss):
         times, ends = random.exponential(np.exp(-z)), random.exponential(2.0, len(z))
         return np.column_stack([np.ceil(100 * np.minimum(times, ends)), times <= ends])
 
-    def may_run_off(self, y: Vector, z: Vector) -> bool:
+    def may_run_off(self, y: Vector, z: Vector, columns: Matrix = None) -> bool:
         return not np.ptp(z) < -math.log(SATURATED)
 
     def open_directions(self, y: Vector) -> Vector:

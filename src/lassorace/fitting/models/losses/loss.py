@@ -147,8 +147,12 @@ class Loss(ABC):
         """The moves that `open_directions` is about, for each column. Cox's are differences of rows."""
         return columns
 
-    def may_run_off(self, y: Vector, z: Vector) -> bool:
-        """Whether z fits some row so well that there may be no minimum."""
+    def has_run_off(self, y: Vector, move: Vector) -> bool:
+        """Whether the loss plainly falls for ever along this move of z, which spares a search for one."""
+        return False
+
+    def may_run_off(self, y: Vector, z: Vector, columns: Matrix = None) -> bool:
+        """Whether z fits some row so well that there may be no minimum. The free `columns` may clear it."""
         curvature = self.curvature(y, z)
         return bool(curvature.min() < SATURATED * max(curvature.max(), 1.0))
 

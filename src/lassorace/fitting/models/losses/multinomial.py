@@ -3,9 +3,12 @@
 import numpy as np
 
 from lassorace.errors import InputError
-from lassorace.fitting.arrays import Matrix, Vector
+from lassorace.fitting.arrays import Matrix, Vector, is_sparse
 from lassorace.fitting.classes import class_indicators
 from lassorace.fitting.models.losses.loss import RowLoss, several_signals
+
+# The slopes of a fit feel a probability of this size, far above their rounding.
+_FELT = 1e-6
 
 
 class Multinomial(RowLoss):
@@ -93,6 +96,28 @@ class Multinomial(RowLoss):
         classes[:count] = np.arange(count)[: len(z)]
         return np.asarray(np.eye(count)[classes])
 
+    def has_run_off(self, y: Vector, move: Vector) -> bool:
+        margins = (y * move).sum(axis=1) - np.where(y > 0, -np.inf, move).max(axis=1)
+        return bool(margins.min() > _FELT * np.abs(move).max())
+
+    def may_run_off(self, y: Vector, z: Vector, columns: Matrix = None) -> bool:
+        """With many classes, some are unlikely in nearly every row, and that alone is no sign of it.
+
+        Along an endless descent, the classes that are felt in a row move alike there. Where such rows have
+        the rank of all, two classes move alike everywhere. If that links all the classes, nothing changes.
+        """
+        from scipy.sparse.csgraph import minimum_spanning_tree
+
+        felt = self.probabilities(z) > _FELT
+        if felt.all() or columns is None:
+            return not felt.all()
+        links = minimum_spanning_tree(np.triu(felt.T @ np.where(felt, -1.0, 0.0), 1)).nonzero()
+        rank = _rank(columns)
+        return len(links[0]) < y.shape[1] - 1 or any(
+            _rank(columns[np.flatnonzero(felt[:, j] & felt[:, k])]) < rank
+            for j, k in zip(*links, strict=True)
+        )
+
     def open_directions(self, y: Vector) -> Vector:
         return np.ones(y.size - len(y))
 
@@ -108,3 +133,9 @@ class Multinomial(RowLoss):
             (np.append(entries.data, -entries.data), (np.tile(pairs, 2), places)),
             shape=(len(rows), columns.shape[1] * count),
         )
+
+
+def _rank(columns: Matrix) -> int:
+    gram = (columns.T @ columns).toarray() if is_sparse(columns) else columns.T @ columns
+    norms = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1.0))
+    return int(np.linalg.matrix_rank(gram / norms / norms[:, None], hermitian=True))

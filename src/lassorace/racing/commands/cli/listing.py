@@ -119,9 +119,11 @@ def _models(traits: "SolverTraits") -> str:
         for name in traits.per_row
     ]
     options += ["a lower bound of 0" if traits.bounds == "positive" else "bounds"] * bool(traits.bounds)
+    options += ["feature groups"] * bool({"group", "any"} & {*traits.penalties})
     words = " and ".join(filter(None, [", ".join(options[:-1]), *options[-1:]]))
-    penalties = f"; penalties: {', '.join(traits.penalties)}" * (traits.penalties != ("l1",))
-    return f"models: {', '.join(traits.models)}{penalties}" + (f"; with {words}" if options else "")
+    penalties = f"; penalties: {', '.join(traits.penalties)}" * ({*traits.penalties} - {"group"} != {"l1"})
+    models = ", ".join("any of one response" if each == "any" else each for each in traits.models)
+    return f"models: {models}{penalties}" + (f"; with {words}" if options else "")
 
 
 def _abilities(traits: "SolverTraits", *, paths: bool) -> str:
