@@ -1,7 +1,8 @@
 """Real data that comes with scikit-learn.
 
 The diabetes data is from Efron, Hastie, Johnstone and Tibshirani (2004), the Wisconsin breast cancer data
-from Street, Wolberg and Mangasarian (1993), and the handwritten digits from Alpaydin and Kaynak (1998).
+from Street, Wolberg and Mangasarian (1993), the handwritten digits from Alpaydin and Kaynak (1998), and the
+wines from Forina and others.
 """
 
 import numpy as np
@@ -78,3 +79,39 @@ def digit_pair(*, first: int = 3, second: int = 8) -> Dataset:
     rows = np.isin(images.target, (first, second))
     labels = np.where(images.target[rows] == second, 1.0, -1.0)
     return Dataset(images.data[rows] / 16, labels, tuple(images.feature_names))
+
+
+@lassorace.dataset("digit-classes")
+def digit_classes() -> Dataset:
+    """1797 images of 8 x 8 pixels from 0 to 1, in ten classes.
+
+    The response is the digit that an image shows.
+    """
+    from sklearn.datasets import load_digits
+
+    images = load_digits()
+    return Dataset(images.data / 16, images.target.astype(float), tuple(images.feature_names))
+
+
+@lassorace.dataset("digit-halves")
+def digit_halves() -> Dataset:
+    """The upper halves of 1797 images of digits, with 32 centred pixels.
+
+    The responses are the 32 pixels of the lower half, also centred.
+    """
+    images = digit_classes()
+    pixels = images.X - images.X.mean(axis=0)
+    return Dataset(np.asfortranarray(pixels[:, :32]), pixels[:, 32:], images.feature_names[:32])
+
+
+@lassorace.dataset("wine-classes", allowed={"degree": "[1, 6]"})
+def wine_classes(*, degree: int = 2) -> Dataset:
+    """178 wines in three classes: products of 13 measurements up to a degree, standardised.
+
+    The response is the wine's cultivar.
+    """
+    from sklearn.datasets import load_wine
+    from sklearn.preprocessing import scale
+
+    wines = load_wine()
+    return _products(Dataset(scale(wines.data), wines.target.astype(float), wines.feature_names), degree)

@@ -9,6 +9,12 @@ from lassorace.fitting.arrays import is_sparse
 from lassorace.racing.plugins.dataset import Dataset
 
 COLLECTION = "https://www.csie.ntu.edu.tw/~cjlin/libsvmtools/datasets/"
+# By the collection's folder.
+_RESPONSES = {
+    "binary": "one of two classes",
+    "multiclass": "one of several classes",
+    "regression": "the log of the volatility",
+}
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,7 @@ LISTINGS = {
     "gisette": Listing("Handwritten fours and nines", "binary/gisette_scale.bz2", 5000),
     "rcv1": Listing("Reuters news stories", "binary/rcv1_train.binary.bz2", 47_236),
     "news20-binary": Listing("Newsgroup posts in two classes", "binary/news20.binary.bz2", 1_355_191),
+    "news20": Listing("Newsgroup posts in 20 classes (Lang 1995)", "multiclass/news20.bz2", 62_061),
     "real-sim": Listing("Posts on real and simulated vehicles", "binary/real-sim.bz2", 20_958),
     "e2006": Listing("Financial reports and volatility", "regression/E2006.train.bz2", 150_360),
 }
@@ -64,7 +71,7 @@ def _declare(name: str) -> None:
         return _load(name)
 
     listing = LISTINGS[name]
-    response = "one of two classes" if listing.path.startswith("binary/") else "the log of the volatility"
+    response = _RESPONSES[listing.path.partition("/")[0]]
     load.__doc__ = (
         f"{listing.summary}, {listing.features:,} features. Downloaded on first use.\n\n"
         f"The response is {response}."

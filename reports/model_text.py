@@ -5,10 +5,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from lassorace.errors import InputError
 from lassorace.fitting.data import PER_ROW
 from lassorace.fitting.models.model import Model
 from lassorace.fitting.models.penalties.elastic_net import ElasticNetPenalty
+from lassorace.fitting.models.penalties.feature_groups import COLUMNS
+from lassorace.fitting.models.penalties.group import GroupPenalty
+from lassorace.fitting.models.penalties.penalty import Penalty
 from lassorace.racing.plugins import specs
 from lassorace.racing.plugins.model_specs import model_from
 from lassorace.racing.plugins.saved_models import FROM_PYTHON, with_intercept
@@ -28,6 +33,7 @@ class ModelText:
     Where only some datasets have an intercept, `intercept_on` names those.
     `per_row` has words for any weights, offset and strata, by their fields, and `bounds` for the bounds.
     `penalty` is the spec of a user's own. `codes` has the digest of each such part, by "loss" or "penalty".
+    `groups` has words for any feature groups.
     """
 
     spec: str
@@ -41,6 +47,7 @@ class ModelText:
     bounds: Sequence[str] = ()
     penalty: str = ""
     codes: Mapping[str, str] = field(default_factory=dict)
+    groups: str = ""
 
     @classmethod
     def of(cls, tables: Tables, model: str | None = None) -> "ModelText":
@@ -49,7 +56,7 @@ class ModelText:
         parsed = {text: specs.single(text) for text in dict.fromkeys([model] if model else races["model"])}
         raced = list(parsed.values())
         spec = raced[0] if raced else specs.single(study.get("model") or "lasso")
-        apart = ("penalty_weights", *_SIGNS, *PER_ROW, "penalty", *_CODES)
+        apart = ("feature_groups", "penalty_weights", *_SIGNS, *PER_ROW, "penalty", *_CODES)
         given = {key: value for key, value in spec.arguments.items() if key not in apart}
         fitting = [text for text, each in parsed.items() if each.arguments.get("intercept")]
         intercept_on = []
@@ -81,6 +88,7 @@ class ModelText:
             list(_bounds(study, spec)),
             str(spec.arguments.get("penalty", "")),
             {kind: str(spec.arguments[key]) for key, kind in _CODES.items() if key in spec.arguments},
+            _groups(study.get("feature_groups"), raced),
         )
 
     @property
@@ -94,6 +102,26 @@ class ModelText:
             return None
 
     @property
+    def block(self) -> str:
+        """What the penalty takes the norm of. Empty where that is a single coefficient."""
+        model, owner = self.definition, "a group's" if self.groups else "a column's"
+        if model is None or not model.loss_function.has_responses:
+            return f"{owner} coefficients" * bool(self.groups)
+        one, many = ("class", "classes") if model.loss_function.has_classes else ("response", "responses")
+        if model.grouped:
+            return f"{owner} coefficients for all {many}"
+        return f"{owner} coefficients for one {one}" * bool(self.groups)
+
+    @property
+    def block_note(self) -> str:
+        return f"A block is {self.block}." * bool(self.block)
+
+    @property
+    def nonzeros(self) -> str:
+        """What that column of the table counts."""
+        return "non-zero blocks" if self.block else "non-zeros"
+
+    @property
     def is_plain_lasso(self) -> bool:
         return self.label == "lasso"
 
@@ -103,7 +131,8 @@ class ModelText:
         of_loss = self.name if model is None else model.loss_function.title
         if self.penalty:
             return f"{of_loss} with {self._penalty_name}"
-        return of_loss if model is None or self.name == model.loss else self.name.capitalize()
+        title = of_loss if model is None or self.name == model.loss else self.name.capitalize()
+        return title + " with feature groups" * bool(self.groups)
 
     @property
     def _penalty_name(self) -> str:
@@ -112,7 +141,8 @@ class ModelText:
     @property
     def label(self) -> str:
         """Its spec, with what a spec does not hold."""
-        parts = [f"penalty weights {', '.join(self.digests)}"] if self.digests else []
+        parts = [self.groups] * bool(self.groups)
+        parts += [f"penalty weights {', '.join(self.digests)}"] * bool(self.digests)
         parts += [f"the penalty {self.penalty}"] * bool(self.penalty)
         if self.free:
             parts.append(f"no penalty on {_columns(self.free)}")
@@ -160,25 +190,49 @@ class ModelText:
             if model is None
             else model.loss_function.stated(weighted="sample_weight" in self.per_row)
         )
-        penalty = (
-            ElasticNetPenalty(float(str(specs.single(self.spec).arguments.get("l1_ratio", 1))))
-            if model is None
-            else model.penalty
-        )
-        terms = [f"z = X b{' + c' * self.intercept}{' + o' * ('offset' in self.per_row)}"]
+        given = float(str(specs.single(self.spec).arguments.get("l1_ratio", 1)))
+        penalty: Penalty = ElasticNetPenalty(ratio := given if model is None else model.l1_ratio)
+        has_responses = model is not None and model.loss_function.has_responses
+        coef = "B" if has_responses else "b"
+        terms = [f"z = X {coef}{' + c' * self.intercept}{' + o' * ('offset' in self.per_row)}"]
         terms += ["c is 0 on the other datasets"] * bool(self.intercept_on)
         terms += ["o is the offset"] * ("offset" in self.per_row)
         terms += [y_note] * bool(y_note)
         terms += ["only rows of one stratum are at risk together"] * ("strata" in self.per_row)
         terms += ["v holds the sample weights"] * ("sample_weight" in self.per_row)
+        if self.block:
+            terms.append(f"the block b_g is {self.block}")
+            terms += ["p_g is the number of its columns"] * bool(self.groups)
+            penalty = GroupPenalty(ratio, groups=np.zeros(1, np.intp) if self.groups else None)
+        elif has_responses:
+            terms.append("b_j is each entry of B")
         if weighted := bool(self.digests or self.free):
-            terms.append("w holds the weights" if self.digests else "w_j is 0 for a free column and else 1")
+            weight, owner = "w_g" if self.block else "w_j", "group" if self.groups else "column"
+            free = f"{weight} is 0 for a free {owner} and else 1"
+            terms.append("w holds the weights" if self.digests else free)
         terms += ["b_j is 0 for a column that is left out"] * bool(self.left_out)
         terms += ["b is within its bounds"] * bool(self.bounds)
         of_penalty = f"{self._penalty_name}(b)" if self.penalty else penalty.formula(weighted=weighted)
         f = f"{formula} + lam {of_penalty}"
         where = f"{', '.join(terms[:-1])}{' and ' * (len(terms) > 1)}{terms[-1]}"
         return f"Each solver minimises f = {f}, where {where}."
+
+
+def _groups(given: Any, raced: Sequence[specs.Spec]) -> str:
+    """With a digest where the study's words do not fix the groups."""
+    digests = list(
+        dict.fromkeys(
+            str(each.arguments["feature_groups"]) for each in raced if "feature_groups" in each.arguments
+        )
+    )
+    if not digests:
+        return ""
+    if isinstance(given, int):
+        return f"feature groups of {given:,} columns"
+    if given == COLUMNS:
+        return "the data's own feature groups"
+    source = f' from "{given.rpartition("/")[2]}"' if isinstance(given, str) else ""
+    return f"feature groups {_named(digests)}{source}"
 
 
 def _per_row(name: str, column: str | int | None, only_on: Sequence[str]) -> str:

@@ -18,7 +18,7 @@ COLUMNS = {
     "curves": "dataset lam_ratio lam solver iteration seconds objective_gap unit exact race self_timed",
     "timings": "race solver target process seconds samples",
     "races": "race run dataset family data_fingerprint n p stored_values sparse lam lam_ratio lam_max "
-    "path_points certificate_width notices machine threads jobs rules model",
+    "responses path_points certificate_width notices machine threads jobs rules model",
     "entries": "race solver plugin spec parameters fingerprint versions blas path_mode traceback device",
 }
 DEFAULTS = {
@@ -27,7 +27,7 @@ DEFAULTS = {
     "peak_memory_mb": 1.5, "objective": 1.0, "nonzeros": 7.0, "message": "", "path_points": 1,
     "machine": "box", "run": 1, "model": "lasso", "intercept": 0.0, "busy": False, "rules": RULES,
     "self_timed": False, "device": "",
-    "data_fingerprint": "d", "n": 50, "p": 100, "stored_values": 5000, "sparse": False,
+    "data_fingerprint": "d", "n": 50, "p": 100, "stored_values": 5000, "sparse": False, "responses": 0,
     "lam_max": 10.0, "certificate_width": 3.5e-14, "notices": [], "threads": 1, "jobs": 1, "parameters": {},
     "fingerprint": "f", "versions": {"numpy": "2.1.0"}, "blas": "openblas 0.3", "path_mode": "",
     "traceback": "", "samples": 5, "noise": 0.005,

@@ -19,7 +19,7 @@ from lassorace.racing.datasets.prepare.cells import is_number, is_word, roughly,
 from lassorace.racing.datasets.prepare.codes import with_advice_on_gaps, with_categories, with_gaps
 from lassorace.racing.datasets.prepare.design import from_table, summary_in
 from lassorace.racing.datasets.prepare.events import split_response, two_columns
-from lassorace.racing.datasets.prepare.frames import table_of_response
+from lassorace.racing.datasets.prepare.frames import table_of_response, table_of_responses
 from lassorace.racing.datasets.prepare.names import (
     RESPONSE_NAMES,
     find_columns,
@@ -30,7 +30,14 @@ from lassorace.racing.datasets.prepare.names import (
     response_column,
 )
 from lassorace.racing.datasets.prepare.per_row import names_meant
-from lassorace.racing.datasets.prepare.response import Prepared, Times, unused_response_notice
+from lassorace.racing.datasets.prepare.response import (
+    ORDINARY,
+    SEVERAL_WAY_OUT,
+    Prepared,
+    Wanted,
+    unused_response_notice,
+)
+from lassorace.racing.datasets.prepare.several import several_columns
 from lassorace.racing.datasets.prepare.table import Table, Variable, table_of_matrix, transposed
 
 _ARRAYS = ("npz", "matlab", "matrix_market", "r_data")
@@ -43,9 +50,10 @@ def read_file(
     file: DataFile,
     response: str | int | None,
     per_row: Mapping[str, Any] | None = None,
-    times: Times | None = None,
+    wanted: Wanted = ORDINARY,
 ) -> Prepared:
     """A reader's refusals give the line, and leave naming the file to the caller."""
+    times, several = wanted.times, wanted.several
     places = (Path(os.path.expanduser(str(response))), file.path.parent / str(response))  # noqa: PTH111
     y_path = None if response is None else next(filter(os.path.isfile, places), None)
     with opened(replace(file, response=None if response is None else str(response))) as (kind, content):
@@ -55,24 +63,21 @@ def read_file(
             response, beside["event"] = pair
             times = replace(times, column=pair[1])
         if not isinstance(table, Table):
-            table = _choose_variables(
-                table,
-                response,
-                file.matrix,
-                beside,
-                has_file=bool(y_path),
-                has_times=bool(times and not times.column),
-            )
+            if several and not y_path and (columns := several_columns(response, table)):
+                response, several = columns[0], replace(several, more=columns[1:])
+                beside |= {f"response {name}": name for name in several.more}
+            whole = Wanted(None if times and times.column else times, several)
+            table = _choose_variables(table, response, file.matrix, beside, whole, has_file=bool(y_path))
     if file.transpose:
         is_summary, notices = summary_in(table)
         table = (table.head(len(table.lines) - 1) if is_summary else table).with_notices(*notices)
         table = transposed(table)
-    wanted = str(response)
-    in_table = wanted.isdecimal() if table.is_matrix else y_path and find_columns(table.names, wanted)
+    if several and not y_path and (columns := several_columns(response, table)):
+        response, several = columns[0], replace(several, more=[*columns[1:], *several.more])
+    asked = str(response)
+    in_table = asked.isdecimal() if table.is_matrix else y_path and find_columns(table.names, asked)
     if y_path and not in_table and (kind == "libsvm" or not table.response):
-        y = _read_response(
-            DataFile(y_path, encoding=file.encoding), table.values.shape, has_times=bool(times)
-        )
+        y = _read_response(DataFile(y_path, encoding=file.encoding), table.values.shape, wanted)
         notice = " ".join([f"The response is from {y_path}.", *y.notices])
         table = replace(table.with_notices(notice), response=y)
     elif kind == "libsvm" and response is not None:
@@ -86,13 +91,16 @@ def read_file(
         y, events = split_response(table.response)
         table, times = replace(table, response=y), replace(times, column=events)
     if table.response:
-        table = _paired(table, table.response, may_turn=kind in _ARRAYS and file.transpose is None)
+        may_turn = kind in _ARRAYS and file.transpose is None
+        table = _paired(table, table.response, may_turn=may_turn, several=bool(several))
     for name, column in table.apart.items():
         _require_same_order(table.labels(), column.row_labels, quoted(str(name)))
     table = with_advice_on_gaps(table) if file.na_values is None else with_gaps(table, file.na_values)
     if file.categorical is not None:
         table = with_categories(table, file.categorical)
-    return from_table(table, response, file.drop, file.missing, per_row, times)
+    return from_table(
+        table, response, file.drop, file.missing, per_row, replace(wanted, times=times, several=several)
+    )
 
 
 def _choose_variables(
@@ -100,13 +108,13 @@ def _choose_variables(
     response: str | int | None,
     matrix: str | None,
     per_row: Mapping[str, Any],
+    needs: Wanted,
     *,
     has_file: bool,
-    has_times: bool,
 ) -> Table:
     """X, with its response if that is a variable too, and not a column or a file.
 
-    If it `has_times`, that variable has two columns.
+    It has several columns only if a model `needs` them.
     """
     names = list(variables)
     contents = listed([f"{name} ({' x '.join(map(str, each.shape))})" for name, each in variables.items()])
@@ -133,11 +141,12 @@ def _choose_variables(
     if response is not None and not ys and (y := _column_beside(variables, Xs[0], str(response))):
         return replace(table.with_notices(f"X is the array {quoted(Xs[0])}."), response=y)
     if len(ys) == 1:
-        y = _loaded(variables[ys[0]], table_of_matrix if has_times else table_of_response)
+        y = _loaded(variables[ys[0]], _converter(needs))
         several = len(y.names) > 1 < len(y.lines) and variables[ys[0]].columns and not y.label_columns()
-        if several and not has_times:
+        if several and not (needs.times or needs.several):
             raise InputError(
-                f"{quoted(ys[0])} has several columns. Choose one with --response: {listed(y.names)}."
+                f"{quoted(ys[0])} has several columns. Choose one with --response: {listed(y.names)}. "
+                f"{SEVERAL_WAY_OUT}"
             )
         usual = (Xs[0].casefold(), ys[0].casefold()) == ("x", "y")
         notices = [] if usual else [f"X is the array {quoted(Xs[0])}, and the response is {quoted(ys[0])}."]
@@ -179,6 +188,11 @@ def _column_beside(variables: Mapping[str, Variable], X: str, wanted: str) -> Ta
     return None
 
 
+def _converter(wanted: Wanted) -> Callable[[Any], Table]:
+    """For an array that is the response."""
+    return table_of_matrix if wanted.times else table_of_responses if wanted.several else table_of_response
+
+
 def _loaded(variable: Variable, to_table: Callable[[Any], Table]) -> Table:
     array = variable.load()
     if hasattr(array, "check_format"):
@@ -186,18 +200,23 @@ def _loaded(variable: Variable, to_table: Callable[[Any], Table]) -> Table:
     return array if isinstance(array, Table) else to_table(array)
 
 
-def _paired(table: Table, y: Table, *, may_turn: bool) -> Table:
+def _paired(table: Table, y: Table, *, may_turn: bool, several: bool) -> Table:
     if doubt := table.doubt or y.doubt:
         raise InputError(doubt)
     if len(y.lines) == 1 and len(y.names) > 1:
         y = transposed(y)
     if len(y.names) == 2 < len(y.lines) and y.distinct_words() == [1] and not (y.row_names or y.row_labels):
         y = replace(y, row_names=(1,))
-    if len(y.names) == 2 and not y.label_columns():
+    if (len(y.names) == 2 or (several and len(y.names) > 2)) and not (
+        y.label_columns() or (several and y.is_matrix)
+    ):
         table, y = _with_numbers_as_names(table, y)
-    if len(y.names) > 1 + bool(y.label_columns() and not y.row_labels):
+    if not several and len(y.names) > 1 + bool(y.label_columns() and not y.row_labels):
         columns = listed([*map(y.name, range(len(y.names)))])
-        raise InputError(f"the response has several columns: {columns}. Save y alone, or after row names.")
+        raise InputError(
+            f"the response has several columns: {columns}. Save y alone, or after row names. "
+            f"{SEVERAL_WAY_OUT}"
+        )
     if may_turn and len(table.lines) != len(y.lines) == len(table.names):
         table = transposed(table)
     if len(table.lines) != len(y.lines):
@@ -233,17 +252,15 @@ def _keys(labels: Sequence[str]) -> list[str]:
     return [label if math.isnan(number := roughly(label)) else repr(number) for label in labels]
 
 
-def _read_response(file: DataFile, shape: tuple[int, ...], *, has_times: bool) -> Table:
+def _read_response(file: DataFile, shape: tuple[int, ...], wanted: Wanted) -> Table:
     """`shape` is that of X."""
+    is_one = not wanted.times and (wanted.several is None or wanted.several.are_classes)
     try:
         with opened(file) as (kind, content):
-            y = read_as(
-                kind, _as_response(content, shape) if kind == "delimited" and not has_times else content
-            )
+            y = read_as(kind, _as_response(content, shape) if kind == "delimited" and is_one else content)
             if kind == "libsvm" or (not isinstance(y, Table) and len(y) != 1):
                 raise InputError("a response file must hold a value for each row, and no other data.")
-            to_table = table_of_matrix if has_times else table_of_response
-            return y if isinstance(y, Table) else _loaded(y.popitem()[1], to_table)
+            return y if isinstance(y, Table) else _loaded(y.popitem()[1], _converter(wanted))
     except InputError as error:
         raise InputError(f"{file.path.name}: {error}") from None
 

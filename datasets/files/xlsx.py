@@ -21,11 +21,22 @@ from lassorace.racing.datasets.prepare.table import Table
 _LAST_ROW = 2**20
 
 
-def read(file: DataFile) -> Table:
+def text_rows(file: DataFile) -> list[list[str]]:
+    """Those that are not blank, with no guess at which of them are the table."""
+    return [list(map(_shown, cells)) for cells in _sheet(file)[0].values()]
+
+
+def _sheet(file: DataFile) -> tuple[dict[int, list[Any]], list[str]]:
+    """Its rows by their numbers, and any notice."""
     # Given a path, openpyxl would insist on its extension.
     with file.path.open("rb") as raw, closing(load_workbook(raw, read_only=True, data_only=True)) as book:
         sheet = _chosen(book.worksheets, file.sheet)
         rows = {k: cells for k, cells in _rows(sheet, file.skip or 0) if k <= (file.last_line or k)}
+    return rows, [f"Sheet {quoted(sheet.title)} was read."] if book.worksheets[1:] else []
+
+
+def read(file: DataFile) -> Table:
+    rows, notices = _sheet(file)
     if not (sample := list(islice(rows, SAMPLE_ROWS))):
         raise InputError("the sheet is empty. Choose another after the file's name, such as [sheet=2].")
     width = max(len(rows[number]) for number in sample)
@@ -36,7 +47,7 @@ def read(file: DataFile) -> Table:
         raise InputError(f"row {beyond[0]} has a cell beyond the table's {width} columns. Clear it.")
     frame = pd.DataFrame([rows[k] + [None] * (width - len(rows[k])) for k in numbers], columns=heading.names)
     table = heading.applied_to(table_of_frame(frame, file.decimal, numbers))
-    return table.with_notices(f"Sheet {quoted(sheet.title)} was read.") if book.worksheets[1:] else table
+    return table.with_notices(*notices)
 
 
 def _chosen(sheets: list[Any], wanted: str | int | None) -> Any:

@@ -18,18 +18,19 @@ from lassorace.racing.datasets.prepare.events import events_of
 from lassorace.racing.datasets.prepare.memory import require_room
 from lassorace.racing.datasets.prepare.names import (
     RESPONSE_NAMES,
+    ROW_NAMES,
     chosen_columns,
     listed,
     quoted,
     response_column,
 )
 from lassorace.racing.datasets.prepare.per_row import per_row_of
-from lassorace.racing.datasets.prepare.response import Prepared, Times
+from lassorace.racing.datasets.prepare.response import ORDINARY, Prepared, Wanted
+from lassorace.racing.datasets.prepare.several import responses_of, value_columns
 from lassorace.racing.datasets.prepare.table import Table
 from lassorace.racing.plugins.dataset import Dataset
 from lassorace.racing.plugins.specs import spell
 
-_ROW_NAMES = re.compile(r"Unnamed: 0(\.\d+)?|__index_level_\d+__|rownames|row\.names")
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average):?", re.I)
 _IDENTIFIER = "an identifier, with text that differs in every row"
 # So many censored rows do not all lack one column by chance.
@@ -53,13 +54,14 @@ def from_table(
     drop: str | None = None,
     missing: str | None = None,
     per_row: Mapping[str, Any] | None = None,
-    times: Times | None = None,
+    wanted: Wanted = ORDINARY,
 ) -> Prepared:
     """`response` is a column, and is used unless the table has a response apart. The table is used up.
 
-    `per_row` has a column or an array for any of `Data`'s fields. With `times`, the response is the time.
+    `per_row` has a column or an array for any of `Data`'s fields. With times, the response is the time,
+    and with several, it is the first.
     """
-    n, p = table.values.shape
+    (n, p), times, several = table.values.shape, wanted.times, wanted.several
     names = table.names if table.is_matrix else [table.name(k) for k in range(p)]
     kept = _Selection(np.ones(n, bool), np.ones(p, bool), {}, [*table.notices])
     if dropped := chosen_columns(names, drop, "drop"):
@@ -73,9 +75,15 @@ def from_table(
     else:
         source, target = table, _target(table, names, response, dropped, kept.notices)
         kept.columns[target] = False
-    y, labels = coded_column(source, target)
-    _refuse_infinity(source, target)
-    kept.rows[np.isnan(y)] = False  # A response is never filled in.
+    targets, labels = value_columns(source) if several and table.response else [target], list[str]()
+    if several and (targets[1:] or several.more):
+        y, places, notice = responses_of(table, source, targets, several.more)
+        kept.columns[places] = False
+        kept.notices.append(notice)
+    else:
+        y, labels = coded_column(source, target)
+        source.refuse_infinity(target)
+    kept.rows[np.isnan(y).reshape(n, -1).any(axis=1)] = False  # A response is never filled in.
     is_summary, notices = summary_in(table) if kept.rows[-1] else (False, [])
     if times:
         time = replace(source.column(target), names=[source.name(target)])
@@ -109,9 +117,10 @@ def from_table(
         kept.notices.append(
             f"{y[:, 1].sum():,.0f} of {len(y):,} rows have an event. Any others are censored."
         )
-    X, features = _matrix(table, names, kept)
+    X, features, groups = _matrix(table, names, kept, every_level=wanted.every_level)
     named = not table.is_matrix and any(table.names)
-    return Prepared(Dataset(X, y, features, tuple(kept.notices), **found.of(kept.rows)), labels, named=named)
+    data = Dataset(X, y, features, tuple(kept.notices), feature_groups=groups, **found.of(kept.rows))
+    return Prepared(data, labels, named=named)
 
 
 def _target(
@@ -157,7 +166,7 @@ def _choose_features(table: Table, kept: _Selection, *, fill: bool) -> None:
         name, why = table.names[k], None
         if empty[k] and k not in table.words:
             why = "empty" if name else ""
-        elif k in table.row_names or _ROW_NAMES.fullmatch(name):
+        elif k in table.row_names or ROW_NAMES.fullmatch(name):
             why = "row names"
         elif name.casefold() == "id":
             why = "an identifier"
@@ -179,7 +188,7 @@ def _remove_gaps(table: Table, kept: _Selection, missing: str | None, censored: 
     with np.errstate(all="ignore"):  # A finite sum clears a column, so only the others are looked into.
         suspects = np.flatnonzero(~np.isfinite(table.values.sum(axis=0)) & kept.columns)
     for k in suspects.tolist():
-        _refuse_infinity(table, k)
+        table.refuse_infinity(k)
         if (absent := np.isnan(table.numbers(k)) & rows).any():
             gaps[k] = absent
     where = listed([f"{table.name(k)} ({absent.sum()})" for k, absent in gaps.items()])
@@ -209,35 +218,34 @@ def _remove_gaps(table: Table, kept: _Selection, missing: str | None, censored: 
         kept.notices.append(f"{notice} {_WAYS_OUT}" if 2 * rows.sum() < before else notice)
 
 
-def _refuse_infinity(table: Table, column: int) -> None:
-    if (infinite := np.isinf(table.numbers(column))).any():
-        place = table.place(int(infinite.argmax()), column)
-        raise InputError(f"{place}: the value is infinite. Correct it, or empty the cell to drop the row.")
-
-
-def _matrix(table: Table, names: Sequence[str], kept: _Selection) -> tuple[Matrix, Sequence[str]]:
-    """Sparse X becomes dense if over a third of it is non-zero."""
+def _matrix(
+    table: Table, names: Sequence[str], kept: _Selection, *, every_level: bool
+) -> tuple[Matrix, Sequence[str], NDArray[np.intp] | None]:
+    """With its names and any groups. Sparse X becomes dense if over a third of it is non-zero."""
     X, rows = table.values, slice(None) if kept.rows.all() else kept.rows
     if not (is_sparse(X) or table.is_matrix) or kept.levels:
-        return _with_indicators(table, rows, kept)
+        return _with_indicators(table, rows, kept, every_level=every_level)
     if not kept.columns.all():
         X, names = X[:, kept.columns], tuple(names[k] for k in np.flatnonzero(kept.columns).tolist())
     X = X if kept.rows.all() else X[rows]
     if is_sparse(X) and 3 * np.count_nonzero(X.data) > X.shape[0] * X.shape[1]:
         require_room(f"X of {X.shape[0]} x {X.shape[1]}", 8 * X.shape[0] * X.shape[1])
         X = X.toarray(order="F")
-    return X, names
+    return X, names, None
 
 
-def _with_indicators(table: Table, rows: Any, kept: _Selection) -> tuple[Matrix, Sequence[str]]:
-    """Each text column becomes an indicator for each level of the kept rows but the first."""
-    features = np.flatnonzero(kept.columns).tolist()
+def _with_indicators(
+    table: Table, rows: Any, kept: _Selection, *, every_level: bool
+) -> tuple[Matrix, Sequence[str], NDArray[np.intp] | None]:
+    """Each text column becomes an indicator for each level of the kept rows, or for each but the first."""
+    features, first = np.flatnonzero(kept.columns).tolist(), int(not every_level)
     codes = {k: np.unique(table.values[rows, k]).astype(int) for k in features if k in kept.levels}
-    n, p = kept.rows.sum(), len(features) + sum(len(used) - 2 for used in codes.values())
+    widths = [len(codes[k]) - first if k in codes else 1 for k in features]
+    n, p = kept.rows.sum(), sum(widths)
     texts = listed([f"{table.name(k)} ({len(used)} levels)" for k, used in codes.items()])
     require_room(f"X of {n} x {p}" + f", with indicators for {texts} (see drop=)," * bool(codes), 8 * n * p)
     X, names, described = np.empty((n, p), order="F"), list[str](), []
-    if all(len(used) <= 2 for used in codes.values()):
+    if max(widths) <= 1:
         # X takes the table's memory. Each column moves towards its start, so overwrites none that is unread.
         X = table.values.reshape(-1, order="F")[: n * p].reshape((n, p), order="F")
     for k in features:
@@ -247,9 +255,9 @@ def _with_indicators(table: Table, rows: Any, kept: _Selection) -> tuple[Matrix,
             names.append(name)
             continue
         levels = [kept.levels[k][code] for code in codes[k]]
-        names += [f"{name}={level}" for level in levels[1:]]
-        X[:, start : len(names)] = table.values[rows, k, None] == codes[k][1:]
-        described.append(f"{name} ({len(levels)} levels, less {quoted(levels[0])})")
+        names += [f"{name}={level}" for level in levels[first:]]
+        X[:, start : len(names)] = table.values[rows, k, None] == codes[k][first:]
+        described.append(f"{name} ({len(levels)} levels{f', less {quoted(levels[0])}' * first})")
         if len(levels) > max(2, len(features)):
             advice = f"To leave it out, add [drop={spell(name)}]."
             kept.notices.append(
@@ -260,5 +268,6 @@ def _with_indicators(table: Table, rows: Any, kept: _Selection) -> tuple[Matrix,
                 f"{quoted(name)} has levels that differ only in case, spacing or a full stop."
             )
     if described:
-        kept.notices.append(f"Text became indicator columns, less the first level: {listed(described)}.")
-    return X, tuple(names)
+        how = "one for each level" if every_level else "less the first level"
+        kept.notices.append(f"Text became indicator columns, {how}: {listed(described)}.")
+    return X, tuple(names), np.arange(len(features)).repeat(widths) if every_level else None

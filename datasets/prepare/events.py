@@ -1,6 +1,5 @@
 """A response of times and events in a table: finding its two columns, and reading the events."""
 
-import csv
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,7 +11,7 @@ from lassorace.errors import InputError
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.survival import event_flags, is_event_first, seem_swapped
 from lassorace.racing.datasets.prepare.cells import is_number, roughly
-from lassorace.racing.datasets.prepare.names import RESPONSE_NAMES, listed, named, quoted
+from lassorace.racing.datasets.prepare.names import RESPONSE_NAMES, listed, named, quoted, row_of
 from lassorace.racing.datasets.prepare.per_row import column_of
 from lassorace.racing.datasets.prepare.response import EVENT_WAY_OUT, Times
 from lassorace.racing.datasets.prepare.table import Table, Variable
@@ -22,7 +21,7 @@ _ASK = "Name the time and the event, as in --response time,event"
 
 def two_columns(response: str | int | None, content: Table | Mapping[str, Variable]) -> list[str]:
     """The time's and the event's, as they are named or as a Surv column has them. Empty if y is an array."""
-    parts = [] if response is None else [each.strip() for each in _parts(str(response))]
+    parts = [] if response is None else row_of(str(response))
     if len(parts) == 2:
         return parts
     if parts[2:]:
@@ -42,11 +41,6 @@ def two_columns(response: str | int | None, content: Table | Mapping[str, Variab
         choices = columns if isinstance(content, Table) else columns or [*content]
         raise InputError(f"cox needs a response of two columns. {_ASK}: {listed(choices, 40)}.")
     return [f"{stems[0]}.time", f"{stems[0]}.status"]
-
-
-def _parts(response: str) -> list[str]:
-    """As in CSV, so a name with a comma has quotes."""
-    return next(csv.reader([response.replace("\n", " ").replace("\r", " ")], skipinitialspace=True))
 
 
 def split_response(y: Table) -> tuple[Table, Table]:

@@ -1,5 +1,6 @@
 """A pandas DataFrame as a table."""
 
+from dataclasses import replace
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -11,6 +12,8 @@ import pyarrow as pa
 from lassorace.errors import InputError
 from lassorace.racing.datasets.prepare.cells import with_cells
 from lassorace.racing.datasets.prepare.memory import require_shape
+from lassorace.racing.datasets.prepare.names import NumberedNames
+from lassorace.racing.datasets.prepare.response import SEVERAL_WAY_OUT
 from lassorace.racing.datasets.prepare.table import TEXT, Table
 
 
@@ -43,9 +46,22 @@ def table_of_frame(frame: Any, decimal: str | None = None, sheet_rows: Any = Non
     return with_cells(table, pa.array(texts.values(), TEXT), np.fromiter(texts, int), decimal, separator)
 
 
+def table_of_responses(array: Any) -> Table:
+    """From a column for each response. A single row or column is one response."""
+    if sum(size > 1 for size in array.shape) < 2:
+        return table_of_response(array)
+    array = array.toarray() if hasattr(array, "toarray") else array
+    if array.ndim != 2:
+        raise InputError(f"the responses must be a matrix, but their shape is {array.shape}.")
+    table = table_of_frame(pd.DataFrame(array))
+    return replace(table, names=NumberedNames(range(1, len(table.names) + 1)))
+
+
 def table_of_response(array: Any) -> Table:
     """From a row or a column of numbers or words."""
     if sum(size > 1 for size in array.shape) > 1:
-        raise InputError(f"the response must be one row or column, but its shape is {array.shape}.")
+        raise InputError(
+            f"the response must be one row or column, but its shape is {array.shape}. {SEVERAL_WAY_OUT}"
+        )
     array = np.asarray(array.toarray() if hasattr(array, "toarray") else array)
     return table_of_frame(pd.DataFrame({"y": array.ravel().tolist()}))

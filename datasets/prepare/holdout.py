@@ -14,13 +14,15 @@ from lassorace.racing.plugins.dataset import Dataset
 _FEWEST_ROWS = 2
 
 
-def with_held_out_rows(data: Dataset, share: float, *, has_classes: bool) -> Dataset:
+def with_held_out_rows(data: Dataset, share: float, *, has_classes: bool, has_times: bool = False) -> Dataset:
     """The rest of the rows, with those as `held_out`. A response of two values counts as classes.
 
     So do the events beside times.
     """
-    has_times = data.y.ndim == 2
-    n, (values, classes) = len(data.y), np.unique(data.y[:, 1] if has_times else data.y, return_inverse=True)
+    y = data.y[:, 1] if has_times else data.y
+    if y.ndim == 2:
+        y = y.argmax(axis=1) * has_classes
+    n, (values, classes) = len(y), np.unique(y, return_inverse=True)
     by_class = has_classes or len(values) == 2
     held = held_out_rows(classes.ravel() * by_class, share)
     for rows, fate, way_out in ((held, "held out", "greater"), (~held, "left to fit", "smaller")):

@@ -1,5 +1,6 @@
 """Names of columns: making them up, finding the one that a user means, and showing them in a message."""
 
+import csv
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from lassorace.errors import InputError
 from lassorace.fitting.labels import folded
 
 RESPONSE_NAMES = ("y", "target", "response")
+ROW_NAMES = re.compile(r"Unnamed: 0(\.\d+)?|__index_level_\d+__|rownames|row\.names")
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,12 @@ def listed(items: Sequence[str], most: int = 12) -> str:
 
 def _in_one_line(text: str) -> str:
     return "".join(each if each.isprintable() else "?" for each in text)
+
+
+def row_of(text: str) -> list[str]:
+    """Names as in CSV, so one with a comma has quotes."""
+    cells = next(csv.reader([text.replace("\n", " ").replace("\r", " ")], skipinitialspace=True))
+    return [cell.strip() for cell in cells]
 
 
 def named(names: Sequence[str], wanted: str) -> list[int]:

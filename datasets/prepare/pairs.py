@@ -9,12 +9,13 @@ import numpy as np
 
 from lassorace.errors import InputError
 from lassorace.fitting.arrays import as_data, as_true_coef, require_finite
+from lassorace.fitting.classes import class_indicators
 from lassorace.fitting.column_types import is_table
 from lassorace.fitting.data import PER_ROW, checked_per_row
-from lassorace.fitting.labels import column_labels, conflict, require_same_rows
+from lassorace.fitting.labels import column_labels, conflict, require_same_responses, require_same_rows
 from lassorace.fitting.survival import time_and_event_columns, times_and_events
 from lassorace.racing.datasets.prepare.names import NumberedNames
-from lassorace.racing.datasets.prepare.response import EVENT_WAY_OUT, Prepared, Times
+from lassorace.racing.datasets.prepare.response import EVENT_WAY_OUT, ORDINARY, Prepared, Wanted
 from lassorace.racing.plugins.dataset import Dataset
 
 
@@ -25,34 +26,46 @@ def is_data(value: object) -> bool:
     return isinstance(value, Dataset)
 
 
-def checked(data: Dataset, *, has_times: bool = False) -> Dataset:
+def checked(data: Dataset, wanted: Wanted = ORDINARY) -> Dataset:
     """Finite float64 data with a name for each column. X keeps its memory order."""
     require_same_rows(X=data.X, y=data.y)
-    X, y = as_data(data.X, times_and_events(data.y) if has_times else data.y, has_times=has_times)
+    has_times, has_responses = bool(wanted.times), bool(wanted.several)
+    y = times_and_events(data.y) if has_times else data.y
+    X, y = as_data(data.X, y, has_times=has_times, has_responses=has_responses)
     require_finite("X", X)
     names = data.feature_names if len(data.feature_names) else NumberedNames(range(1, X.shape[1] + 1))
     if len(names) != X.shape[1]:
         raise InputError(f"X has {X.shape[1]} columns, but there are {len(names)} feature names.")
-    true_coef = None if data.true_coef is None else as_true_coef(data.true_coef, X.shape[1])
-    per_row: dict[str, Any] = dict.fromkeys(PER_ROW) | checked_per_row(len(y), **data.per_row)
+    true_coef = (
+        None
+        if data.true_coef is None
+        else as_true_coef(data.true_coef, X.shape[1], has_responses=has_responses)
+    )
+    # Where y has labels, the number of classes is not yet known.
+    offsets = np.shape(data.offset)[1:] if has_responses else ()  # type: ignore[arg-type]
+    per_row: dict[str, Any] = dict.fromkeys(PER_ROW)
+    per_row |= checked_per_row(len(y), **data.per_row, responses=next(iter(offsets), None), has_classes=False)
     return replace(
         data, X=X, y=y, feature_names=names, notices=tuple(data.notices), true_coef=true_coef, **per_row
     )
 
 
-def from_pair(data: Any, per_row: Mapping[str, Any], times: Times | None = None) -> Prepared:
+def from_pair(data: Any, per_row: Mapping[str, Any], wanted: Wanted = ORDINARY) -> Prepared:
     """Checked. `per_row` has a column of X or an array for any of `Data`'s fields."""
     if not is_data(data):
         raise InputError(
             f"a dataset must return a pair (X, y) or (X, y, true_coef), not {type(data).__name__}."
         )
-    has_times = times is not None
     if isinstance(data, Dataset):
         require_same_rows(X=data.X, y=data.y, **{**data.per_row, **per_row})
-        return Prepared(_with_per_row(data, per_row, has_times=has_times), None)
+        return Prepared(_with_per_row(data, per_row, wanted), None)
     (X, y), labels = data[:2], None
     true_coef: Any = data[2] if len(data) == 3 else None
     require_same_rows(X=X, y=y, **per_row)
+    if wanted.several and len(column_labels(offset := per_row.get("offset"))) > 1:
+        require_same_responses(
+            offset, class_indicators(y)[1] if wanted.several.are_classes else column_labels(y)
+        )
     if is_table(X) and not hasattr(X, "iloc"):
         X = X.to_pandas()
     columns = column_labels(X)
@@ -62,12 +75,12 @@ def from_pair(data: Any, per_row: Mapping[str, Any], times: Times | None = None)
             "Pass true_coef.reindex(X.columns, fill_value=0)."
         )
     if hasattr(X, "columns") and hasattr(X, "iloc"):
-        prepared = _from_frame(X, y, per_row, times)
+        prepared = _from_frame(X, y, per_row, wanted)
         if true_coef is not None:
             prepared = _with_true_coef(prepared, X, true_coef)
-        return replace(prepared, data=checked(prepared.data, has_times=has_times))
-    if times:
-        y = times_and_events(y, times.event, EVENT_WAY_OUT)
+        return replace(prepared, data=checked(prepared.data, wanted))
+    if wanted.times:
+        y = times_and_events(y, wanted.times.event, EVENT_WAY_OUT)
     with suppress(ValueError):  # `checked` says what is wrong with a y of no regular shape.
         words = np.asarray(y)
         if words.dtype.kind in "OUS" and all(isinstance(word, str | bytes) for word in words.flat):
@@ -77,16 +90,16 @@ def from_pair(data: Any, per_row: Mapping[str, Any], times: Times | None = None)
                 levels, y = np.unique(np.char.strip(words.astype(str)), return_inverse=True)
                 labels = levels.tolist()
     dataset = Dataset(X, y, tuple(map(str, columns)), true_coef=true_coef)
-    return Prepared(_with_per_row(dataset, per_row, has_times=has_times), labels, bool(columns))
+    return Prepared(_with_per_row(dataset, per_row, wanted), labels, bool(columns))
 
 
-def _with_per_row(data: Dataset, wanted: Mapping[str, Any], *, has_times: bool) -> Dataset:
-    data = checked(data, has_times=has_times)
-    if not (wanted or data.per_row):
+def _with_per_row(data: Dataset, per_row: Mapping[str, Any], wanted: Wanted) -> Dataset:
+    data = checked(data, wanted)
+    if not (per_row or data.per_row):
         return data
     from lassorace.racing.datasets.prepare.per_row import with_per_row  # It needs pandas and pyarrow.
 
-    return checked(with_per_row(data, wanted), has_times=has_times)
+    return checked(with_per_row(data, per_row), wanted)
 
 
 def _with_true_coef(prepared: Prepared, frame: Any, true_coef: Any) -> Prepared:
@@ -98,15 +111,17 @@ def _with_true_coef(prepared: Prepared, frame: Any, true_coef: Any) -> Prepared:
     return replace(prepared, data=replace(prepared.data, true_coef=true_coef))
 
 
-def _from_frame(X: Any, y: Any, per_row: Mapping[str, Any], times: Times | None) -> Prepared:
+def _from_frame(X: Any, y: Any, per_row: Mapping[str, Any], wanted: Wanted) -> Prepared:
     from lassorace.racing.datasets.prepare.design import from_table
-    from lassorace.racing.datasets.prepare.frames import table_of_frame, table_of_response
+    from lassorace.racing.datasets.prepare.frames import table_of_frame, table_of_response, table_of_responses
 
-    if times:
+    if wanted.times:
         y, events, name = time_and_event_columns(y)
-        times = replace(times, column=replace(table_of_response(events), names=[name or "event"]))
+        column = replace(table_of_response(events), names=[name or "event"])
+        wanted = replace(wanted, times=replace(wanted.times, column=column))
     if np.ma.isMaskedArray(y):
         y = np.ma.filled(y.astype(float), np.nan)
-    as_data(np.zeros((len(X), 1)), np.zeros(np.shape(y)))  # For its refusals of shapes that do not match.
-    table = replace(table_of_frame(X), response=table_of_response(np.asarray(y)))
-    return from_table(table, per_row=per_row, times=times)
+    # For its refusals of shapes that do not match.
+    as_data(np.zeros((len(X), 1)), np.zeros(np.shape(y)), has_responses=bool(wanted.several))
+    table = replace(table_of_frame(X), response=table_of_responses(np.asarray(y)))
+    return from_table(table, per_row=per_row, wanted=wanted)

@@ -49,6 +49,14 @@ def per_row_of(table: Table, wanted: Mapping[str, Any], rows: NDArray[np.bool_])
     """Of these `rows`, those with a gap or a weight of 0 are dropped. `wanted` has the weights first."""
     found, columns, notices = {}, [], []
     for name, given in wanted.items():
+        if (
+            name == "offset"
+            and np.ndim(given) == 2
+            and np.shape(given)[0] == len(rows)
+            and np.shape(given)[1] > 1
+        ):
+            found[name] = np.asarray(given)  # One for each response, which is checked beside y.
+            continue
         column, place, logged = column_of(table, name, given)
         if place is not None:
             columns.append(place)
@@ -87,8 +95,10 @@ def with_per_row(data: Dataset, wanted: Mapping[str, Any]) -> Dataset:
         if not len(kept := np.setdiff1d(np.arange(p), found.columns)):
             raise InputError("no column is left for X.")
         true_coef = None if data.true_coef is None else data.true_coef[kept]
+        groups = None if data.feature_groups is None else data.feature_groups[kept]
+        names = tuple(names[k] for k in kept.tolist())
         data = replace(
-            data, X=data.X[:, kept], feature_names=tuple(names[k] for k in kept.tolist()), true_coef=true_coef
+            data, X=data.X[:, kept], feature_names=names, true_coef=true_coef, feature_groups=groups
         )
     if not found.rows.all():
         data = replace(data, X=data.X[found.rows], y=data.y[found.rows])

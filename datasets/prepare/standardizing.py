@@ -34,12 +34,14 @@ def standardized(data: Dataset, *, centre_y: bool = True) -> Dataset:
     if centre_y:
         offset = np.zeros_like(y) if data.offset is None else data.offset
         rest = y - offset
-        y = offset.copy() if _is_constant(rest.min(), rest.max()) else y - np.average(rest, weights=shares)
+        is_flat = _is_constant(rest.min(axis=0), rest.max(axis=0))
+        y = np.where(is_flat, offset, y - np.average(rest, axis=0, weights=shares))
         notice = f"y{' less the offset' * (data.offset is not None)} was centred; {notice}"
-    true_coef = None if data.true_coef is None else data.true_coef * divisors
+    true_coef = None if data.true_coef is None else np.ascontiguousarray((data.true_coef.T * divisors).T)
     held = None if data.held_out is None else _changed_alike(data.held_out, data, Data(X, y), divisors)
     notices = (*data.notices, f"Standardised: {notice}")
-    return replace(data, X=X, y=y, notices=notices, true_coef=true_coef, held_out=held)
+    scales = np.where(divisors > 0, divisors, 1.0)
+    return replace(data, X=X, y=y, notices=notices, true_coef=true_coef, held_out=held, column_scales=scales)
 
 
 def _changed_alike(rows: Data, before: Data, after: Data, divisors: Vector) -> Data:

@@ -50,6 +50,13 @@ class Table:
     def numbers(self, column: int) -> Any:
         return self.values[:, [column]].toarray()[:, 0] if is_sparse(self.values) else self.values[:, column]
 
+    def refuse_infinity(self, column: int) -> None:
+        if (infinite := np.isinf(self.numbers(column))).any():
+            place = self.place(int(infinite.argmax()), column)
+            raise InputError(
+                f"{place}: the value is infinite. Correct it, or empty the cell to drop the row."
+            )
+
     def text(self, column: int) -> Strings:
         """The column with its numbers spelled out, and nulls for its gaps."""
         spelled = pa.array(self.numbers(column), from_pandas=True).cast(TEXT)

@@ -16,6 +16,7 @@ from lassorace.racing.reports.figures.recovery import recovery
 from lassorace.racing.reports.ranking import pooling
 from lassorace.racing.reports.ranking.pooling import WinnerMap
 from lassorace.racing.reports.ranking.rules import RaceRanking
+from lassorace.racing.status import Status
 from lassorace.racing.store.parameters import as_spec
 
 ROWS_IN_A_MAP = 16
@@ -109,12 +110,13 @@ def _cost_panel(chart: Chart, target: float, dataset: str, *lams: str) -> Panel:
 
 
 def _recovery(selection: Selection, target: float) -> Iterator[Panel]:
-    gap = notation.gap(target)
+    gap, model = notation.gap(target), selection.summary.model
     caption = (
         f"How near the answers at a gap of {gap} are to the true coefficients. Precision is the share of the "
-        "non-zeros found that are true, and recall the share of the true ones that are found. The error is "
-        "the Euclidean distance from the truth, over its norm. Where solvers agree, one line hides the rest."
-    )
+        f"{model.nonzeros} found that are true, and recall the share of the true ones that are found. "
+        "The error is the Euclidean distance from the truth, over its norm. Where solvers agree, one line "
+        f"hides the rest. {model.block_note}"
+    ).rstrip()
     for family in pooling.families(selection.summary):
         for chart in recovery(selection.summary, selection.tables.table, family.pools.values(), target):
             titles = [plain_name(family.name), f"target gap {gap}"]
@@ -154,8 +156,12 @@ def _short_of(rankings: Sequence[RaceRanking]) -> str:
     """The solvers that have no curve, or one that ends before the tightest target that was judged."""
     judged = [ranking for ranking in rankings if not ranking.unjudged]
     results = judged[-1].results.values() if judged else ()
-    short = [f"{result.label} ({result.outcome})" for result in results if not result.reached]
-    return f"Did not reach {notation.gap(judged[-1].target)}: {', '.join(short)}." if short else ""
+    declined = [each.label for each in results if each.status is Status.UNSUPPORTED]
+    short = [
+        f"{each.label} ({each.outcome})" for each in results if not (each.reached or each.label in declined)
+    ]
+    words = [f"Did not reach {notation.gap(judged[-1].target)}: {', '.join(short)}."] if short else []
+    return " ".join(words + [f"Does not apply: {', '.join(declined)}."] * bool(declined))
 
 
 def _down_to(chart: Chart, target: float) -> Chart:

@@ -28,6 +28,8 @@ _ESTIMATORS = {
     "poisson": "SparsePoissonRegression",
     "tweedie": "SparseTweedieRegression",
     "cox": "SparseCoxRegression",
+    "multi-task": "MultiTaskElasticNet",
+    "multinomial": "SparseLogisticRegression",
 }
 
 
@@ -106,7 +108,7 @@ def _call(
     else:
         lines.append(f"X, y, lam = data.X, {y}, {facts['lam']!r}")
     # Only `solve` takes a solver's parameters, and takes names, weights and bounds as a study does.
-    needs_solve = named or model.per_row or model.bounds or model.left_out
+    needs_solve = named or model.per_row or model.bounds or model.left_out or _has_two_classes(model, facts)
     if str(own) == _OURS and model.name in _ESTIMATORS and model.definition and not needs_solve:
         return "\n".join([*lines, *_estimator(model, study, tol, is_path)])
 
@@ -117,33 +119,62 @@ def _call(
         )
     arguments += f", model={_literal(spec)}" * (not model.is_plain_lasso)
     arguments += f", penalty={_literal(study['penalty'])}" if model.penalty else ""
-    for key in ("penalty_weights", "unpenalized", *OPEN):
+    arguments += ", feature_groups=data.feature_groups" * bool(model.groups)
+    for key in ("penalty_weights", "unpenalized"):
         arguments += f", {key}={_literal(study[key])}" if study.get(key) not in (None, []) else ""
+    for side, default in OPEN.items():
+        if (given := study.get(side)) is not None:
+            is_scaled = given and study.get("standardize")
+            arguments += f", {side}={_scaled(given, default) if is_scaled else _literal(given)}"
     arguments += "".join(f", {name}=data.{name}" for name in model.per_row)
     call = f"lassorace.solve({arguments})"
     return "\n".join([*lines, f"[{call} for lam in lams]" if is_path else call])
 
 
+def _has_two_classes(model: ModelText, facts: Mapping[str, Any]) -> bool:
+    """With a column for each, which the estimator does not fit."""
+    return (
+        facts["responses"] == 2
+        and model.definition is not None
+        and model.definition.loss_function.has_classes
+    )
+
+
+def _scaled(bounds: Any, default: float) -> str:
+    """For standardised columns. A name stands for its indicators too, and has no = itself."""
+    if isinstance(bounds, dict):
+        each = f'{_literal(bounds)}.get(name.partition("=")[0], {_literal(default)})'
+        return f"[{each} for name in data.feature_names] * data.column_scales"
+    return f"{_literal(bounds)} * data.column_scales"
+
+
 def _estimator(model: ModelText, study: Mapping[str, Any], tol: float, is_path: bool) -> list[str]:
     """An estimator's alpha is lam / n, and its `tol` is half the solver's."""
     assert model.definition is not None
-    numbers = {**model.definition.loss_function.parameters, "l1_ratio": model.definition.l1_ratio}
+    loss, name, y = model.definition.loss_function, _ESTIMATORS[model.name], "y"
+    numbers = {**loss.parameters, "grouped": model.definition.grouped, "l1_ratio": model.definition.l1_ratio}
+    if loss.has_responses and loss.has_classes:
+        y = "y.argmax(axis=1)"
+    elif loss.has_responses and numbers["l1_ratio"] == 1:
+        name = "MultiTaskLasso"
+        del numbers["l1_ratio"]
     lines, options = (
         [],
         [f"{key}={value!r}" for key, value in numbers.items() if key in parameters_of(model.name)],
     )
     options += [f"fit_intercept={model.intercept}"] * ("intercept" in parameters_of(model.name))
     options += [f"tol={_rounded_down(tol / 2)}"]
+    options += ["feature_groups=data.feature_groups"] * bool(model.groups)
     given, free = study.get("penalty_weights"), study.get("unpenalized") or []
     if given or free:
         lines.append(f"weights = {_literal(given) if given else '[1] * X.shape[1]'}")
         if free:
             lines.append("".join(f"weights[{column - 1}] = " for column in free) + "0")
         options.append("penalty_weights=weights")
-    kind = f"lassorace.{_ESTIMATORS[model.name]}"
+    kind = f"lassorace.{name}"
     if is_path:
-        return [*lines, f"{kind}({', '.join(options)}).regularization_path(X, y, alphas=lams / len(y))"]
-    return [*lines, f"{kind}(alpha=lam / len(y), {', '.join(options)}).fit(X, y)"]
+        return [*lines, f"{kind}({', '.join(options)}).regularization_path(X, {y}, alphas=lams / len(y))"]
+    return [*lines, f"{kind}(alpha=lam / len(y), {', '.join(options)}).fit(X, {y})"]
 
 
 def _numbers_were_recoded(model: ModelText, facts: Mapping[str, Any]) -> bool:
@@ -160,7 +191,9 @@ def _loading(model: str, study: Mapping[str, Any], race: int, per_row: Collectio
         source = source if re.fullmatch(r"data( \(\d+\))?", spec) else _literal(spec)
     arguments = [source, *[f"model={_literal(model)}"] * (model != "lasso")]
     arguments += [
-        f"{key}={_literal(study[key])}" for key in ("response", "event") if study.get(key) is not None
+        f"{key}={_literal(study[key])}"
+        for key in ("response", "event", "feature_groups")
+        if study.get(key) is not None
     ]
     for name in PER_ROW:
         if (column := study.get(name)) not in (None, FROM_PYTHON):

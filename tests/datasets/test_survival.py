@@ -197,11 +197,13 @@ def test_flchain_has_the_deaths_that_the_survival_package_counts():
 
 def test_a_holdout_takes_its_share_of_the_events():
     data = load("correlated[n=200,p=3,response=times]", strata=np.arange(200) % 3)
-    split = with_held_out_rows(data, 0.25, has_classes=False)
+    split = with_held_out_rows(data, 0.25, has_classes=False, has_times=True)
     assert split.held_out.y[:, 1].sum() == round(data.y[:, 1].sum() / 4)
     assert len(split.held_out.strata) == len(split.held_out.y)
     with pytest.raises(ValueError, match="none of its 1 events"):
-        with_held_out_rows(load((data.X, np.c_[data.y[:, 0], np.arange(200) == 0])), 0.25, has_classes=False)
+        with_held_out_rows(
+            load((data.X, np.c_[data.y[:, 0], np.arange(200) == 0])), 0.25, has_classes=False, has_times=True
+        )
 
 
 @pytest.mark.parametrize(("last", "count"), [("oslo.", 1), ("Rome", 0), (None, 0)])

@@ -120,6 +120,8 @@ def test_a_caption_names_once_each_solver_that_is_absent_with_its_cause():
     caption = results_of(make_tables(rows)).plot("lambda", datasets="x").caption
     assert "Does not apply, and so not drawn: c." in caption
     assert "Missed" not in caption
+    caption = results_of(make_tables(rows)).plot("gap", datasets="y").caption
+    assert "Did not reach 1e-6: b (crashed). Does not apply: c." in caption
 
 
 def test_a_figure_too_tall_for_a_page_is_announced(command):

@@ -107,14 +107,16 @@ def require_values(name: str, given: Any) -> None:
         )
 
 
-def as_true_coef(values: Any, p: int) -> Vector:
+def as_true_coef(values: Any, p: int, *, has_responses: bool = False) -> Vector:
+    """If it `has_responses`, it may have a column for each."""
     coef = _as_floats("true_coef", values.toarray() if hasattr(values, "toarray") else values)
-    if coef.shape not in ((p,), (p, 1), (1, p)):
+    is_matrix = has_responses and coef.ndim == 2 and len(coef) == p
+    if not is_matrix and coef.shape not in ((p,), (p, 1), (1, p)):
         raise InputError(
             f"true_coef must have one value for each of the {p} columns of X, and none for an intercept, "
             f"but its shape is {coef.shape}."
         )
-    coef = coef.ravel() + 0.0  # A copy, without negative zeros.
+    coef = (coef if is_matrix else coef.ravel()) + 0.0  # A copy, without negative zeros.
     require_finite("true_coef", coef)
     return coef
 

@@ -126,6 +126,14 @@ def require_same_columns(X: Any, fitted: Sequence[Any]) -> None:
         )
 
 
+def require_same_responses(offset: Any, responses: Sequence[Any]) -> None:
+    if len(labels := list(column_labels(offset))) == len(responses) and conflict(labels, list(responses)):
+        raise InputError(
+            "the offset's columns are not in the order of y's columns, or of its sorted labels. Put them in "
+            "that order, or pass offset.to_numpy() to pair them by position."
+        )
+
+
 def is_labelled(values: Any) -> bool:
     """Whether it is a dict or a Series."""
     return hasattr(values, "keys") and getattr(values, "ndim", 1) == 1

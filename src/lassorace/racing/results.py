@@ -10,7 +10,7 @@ import pandas as pd
 from lassorace.errors import InputError
 from lassorace.fitting.problem import Solution
 from lassorace.racing.sharing.copies import own_and_shared_tables
-from lassorace.racing.store.answers import unpacked
+from lassorace.racing.store.answers import solution_of
 from lassorace.racing.store.database import opened
 from lassorace.racing.store.folders import Folder, joined, names_for, without_copies
 from lassorace.racing.store.tables import Tables
@@ -36,7 +36,8 @@ class Results:
     def solution(self, row: Any) -> Solution:
         """The timed answer of a row of `table`, such as `table.iloc[0]`, from a run with `keep_coefs`.
 
-        For a path, `coef` has a row and `intercept` a value for each lam.
+        For a path, `coef` has a row and `intercept` a value for each lam. With K responses, or K classes in
+        sorted order, each has a last axis of K.
         """
         try:
             key = row.race, row.solver, row.target
@@ -48,10 +49,7 @@ class Results:
                 f"no answer of {row.solver} at the target {row.target:g} is stored. Only rows that are "
                 "reached or trivial have one, in a study that was run with --keep-coefs."
             )
-        coef, intercept = unpacked(stored.answer, stored.path_points, stored.p)
-        if stored.path_points == 1:
-            return Solution(coef[0], intercept=float(intercept[0]))
-        return Solution(coef, intercept=intercept)
+        return solution_of(stored.answer, stored.path_points, stored.p, stored.responses)
 
     def plot(
         self,

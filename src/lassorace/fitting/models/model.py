@@ -249,10 +249,11 @@ class Model:
 
     def nonzeros(self, point: Vector, data: Data | None = None) -> int:
         """Blocks, where the penalty has them. The intercept does not count."""
-        coef = self.split(point, data)[0]
-        return int(
-            np.count_nonzero(self.penalty.used(coef) if isinstance(self.penalty, GroupPenalty) else coef)
-        )
+        return int(np.count_nonzero(self.support(self.split(point, data)[0])))
+
+    def support(self, coef: Vector) -> NDArray[np.bool_]:
+        """For each block, or else each coefficient, whether it is not 0."""
+        return self.penalty.used(coef) if isinstance(self.penalty, GroupPenalty) else coef != 0
 
     def is_within_bounds(self, point: Vector, data: Data | None = None) -> bool:
         if not self.has_bounds:

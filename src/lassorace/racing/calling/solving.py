@@ -12,7 +12,7 @@ from lassorace.fitting.arguments import number_in, whole_number_in
 from lassorace.fitting.arrays import as_data, in_layout, is_sparse, require_finite
 from lassorace.fitting.classes import class_indicators
 from lassorace.fitting.data import Data, checked_per_row
-from lassorace.fitting.labels import column_labels, conflict, in_column_order, require_same_rows
+from lassorace.fitting.labels import column_labels, in_column_order, require_same_responses, require_same_rows
 from lassorace.fitting.models.checks import require_sound
 from lassorace.fitting.models.model import LASSO, Model
 from lassorace.fitting.problem import NO_ITERATION_LIMIT, Iterate, Problem, Solution
@@ -252,7 +252,7 @@ def checked_problem(
     loss = model.loss_function
     if has_responses := loss.has_responses:
         y, names = class_indicators(y) if loss.has_classes else (y, column_labels(y))
-        _require_same_order(offset, list(names))
+        require_same_responses(offset, names)
     elif loss.has_classes and np.asarray(y).dtype.kind in "OSU":
         y = _class_numbers(np.asarray(y))
     if has_times := loss.has_times:
@@ -293,14 +293,6 @@ def checked_problem(
     if not plugin.traits.any_layout:
         X = in_layout(X, plugin.traits.layout)
     return Problem(X, y, float(lam), None, model, 0.0, None, **per_row)
-
-
-def _require_same_order(offset: Any, responses: list[Any]) -> None:
-    if len(labels := list(column_labels(offset))) == len(responses) and conflict(labels, responses):
-        raise InputError(
-            "the offset's columns are not in the order of y's columns, or of its sorted labels. Put them in "
-            "that order, or pass offset.to_numpy() to pair them by position."
-        )
 
 
 def _require_suitable_rows(model: Model, y: Any) -> None:

@@ -28,14 +28,15 @@ _SMALL_STEPS = 150
 class Score:
     """For a path, `gap` is that of the worst point, `answer` is whole, and the rest are the last's.
 
-    An answer that is `outside` the model's bounds, however little, has an infinite gap.
+    An answer that is `outside` the model's bounds, however little, has an infinite gap. Several responses
+    have no one `intercept`.
     """
 
     gap: float
     objective: float
     nonzeros: int
     n_iter: int | None
-    intercept: float = 0.0
+    intercept: float | None = 0.0
     recovery: Recovery = field(default_factory=Recovery)
     answer: Answer | None = None
     outside: bool = False
@@ -100,13 +101,13 @@ class Judge:
         for point in np.flatnonzero((objectives < self.upper) & (self.lams > 0)):
             self.upper[point], self._best[int(point)] = objectives[point], answer
         gap = float(self.gaps(objectives).max())
-        coef, intercept = self._model.split(points[-1])
+        model, data = self._model, self._data
+        coef, intercept = model.split(points[-1], data)
+        intercept = None if model.loss_function.has_responses else intercept
         objective = float(objectives[-1]) + self._perfect_loss
-        found, kept = recovery(coef, self._true_coef), answer if self._keep_answers else None
-        outside, nonzeros = (
-            not all(map(self._model.is_within_bounds, points)),
-            self._model.nonzeros(points[-1]),
-        )
+        found, kept = recovery(coef, self._true_coef, model), answer if self._keep_answers else None
+        outside = not all(model.is_within_bounds(point, data) for point in points)
+        nonzeros = model.nonzeros(points[-1], data)
         last = packed(answer.support, answer.values[-1:]) if self.keeps_last_points else b""
         return Score(gap, objective, nonzeros, answer.n_iter, intercept, found, kept, outside, last)
 

@@ -53,8 +53,8 @@ def study_with_paths(
     for key in ("datasets", "solvers", "metrics"):
         if study.get(key):
             changed[key] = [with_paths(spec, file, value) for spec in study[key]]
-    for key in ("model", "penalty"):
-        if study.get(key):
+    for key in ("model", "penalty", "feature_groups"):
+        if isinstance(study.get(key), str):
             changed[key] = with_paths(study[key], file, value)
     if isinstance(response := study.get("response"), str) and is_path(response):
         changed["response"] = file(response)

@@ -18,7 +18,7 @@ from lassorace.racing.plugins.registry import DATASETS
 from lassorace.racing.plugins.saved_models import FROM_PYTHON
 from lassorace.racing.sharing.anonymous import Anonymizer, hidden_name, hidden_path
 from lassorace.racing.sharing.messages import shared_message, shared_traceback
-from lassorace.racing.sharing.notices import INDICATORS, is_data_file, shared_notices
+from lassorace.racing.sharing.notices import EVERY_LEVEL, INDICATORS, is_data_file, shared_notices
 from lassorace.racing.status import Status
 from lassorace.racing.store.damage import DamageError
 from lassorace.racing.store.database import opened, study_file_of
@@ -118,7 +118,9 @@ def _without_cells(copy: sqlite3.Connection, numbers: Mapping[str, Sequence[int]
 
     change_column(copy, "races", "notices", notices, "id")
     stored = (json.loads(text) for (text,) in copy.execute("SELECT DISTINCT notices FROM races"))
-    lists = "".join(notice for each in stored for notice in each if notice.startswith(INDICATORS))
+    lists = "".join(
+        notice for each in stored for notice in each if notice.startswith((INDICATORS, EVERY_LEVEL))
+    )
     if not lists:
         return
 
@@ -187,6 +189,7 @@ def _rules(hide: Anonymizer) -> dict[str, dict[str, Callable[[str], str]]]:
         "--metric": hide.spec,
         "--model": hide.spec,
         "--penalty": hide.spec,
+        "--feature-groups": hide.spec,
     }
     return {
         "runs": {

@@ -12,9 +12,10 @@ from lassorace.racing.status import Status
 WITHHELD = "its message is left out here, since it may quote the data"
 
 _NUMBER = r"[\d.e+-]+"
-_MODEL = r"[a-z-]+(\[(l1_ratio=1|ties=[a-z]+)(,(l1_ratio=1|ties=[a-z]+))?\])?"
+_NARROWING = r"(l1_ratio=1|ties=[a-z]+|grouped=(true|false))"
+_MODEL = rf"[a-z-]+(\[{_NARROWING}(,{_NARROWING})?\])?"
 _LACKED = (
-    r"no (sample weights|offset|strata|bounds( but a lower one of 0 on every column)?"
+    r"no (sample weights|offset|strata|feature groups|bounds( but a lower one of 0 on every column)?"
     r"(, and an infinite penalty weight counts as two bounds of 0)?)"
 )
 _OWN_WORDS = re.compile(
@@ -32,10 +33,11 @@ _OWN_WORDS = re.compile(
             r"(the generator|\w+) ended without yielding( the prepared data)?",
             r"\S+ (fits no intercept|penalises all columns alike|takes only dense X|needs lam > 0"
             rf"|takes {_LACKED})"
-            r"( \(it does not declare \w+=True\))?",
+            r"""( \(it does not declare (\w+=True|penalties=\["l1", "group"\])\))?""",
+            r'\S+ takes any model of one response, and does not name "[a-z-]+" in its models',
             rf"\S+ takes {_MODEL}( or {_MODEL})*, not {_MODEL}$",
             r"\S+ takes the penalty (l1|[a-z-]+)( or (l1|[a-z-]+))*, not (l1|[a-z-]+)$",
-            rf"\S+ takes {_MODEL} only with( l1_ratio=1| ties=[a-z]+|(out)? an intercept| {_LACKED})",
+            rf"\S+ takes {_MODEL} only with( {_NARROWING}|(out)? an intercept| {_LACKED})",
             rf"\S+ takes {_MODEL} only with (a|the same) penalty on every column",
         )
     )

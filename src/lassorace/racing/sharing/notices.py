@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 WITHHELD = "A notice is left out here, since it may quote the data."
 INDICATORS = "Text became indicator columns, less the first level"
+EVERY_LEVEL = "Text became indicator columns, one for each level"
 NO_INTERCEPT = "No intercept is fitted"
 _FREE_COLUMNS = "Not penalised: the columns that the study names."
 
@@ -55,7 +56,13 @@ _AS_THEY_ARE = (
     r"If it is an exposure, use --offset 'log\(COLUMN\)'\.",
     r"Held out {n} of {n} rows(, with the same share of (each class|the events))?\.",
     r"{n} of {n} rows have an event\. Any others are censored\.",
-    r"The bounds are on the coefficients of the standardised columns\.",
+    r"The bounds are in the units of the columns as they came, and were scaled with them\.",
+    r"The {n} responses are {names}\.",
+    r"Some classes differ only in case, spacing or a full stop\.",
+    r"The {n} columns are in {n} groups? of {n}( to {n})?\.",
+    r"Each column is a group by itself\.",
+    r"Its columns come in groups, which this race does not use\. To use them, add --feature-groups columns\.",
+    rf"{EVERY_LEVEL}: {{names}}\.",
     rf"Dropped {{n}} of {{n}} rows for missing values in {{names}}\. {_WAYS_OUT}",
     r"Dropped {n} of {n} rows for missing values in {names}\.",
     rf"Left out (as ({_LEFT_OUT})|for missing values): {{names}}\.",
@@ -75,6 +82,7 @@ _REWORDED = {
     r"The response has two classes: {cells}": (
         "The response has two classes: the first in sorted order became -1, and the other +1."
     ),
+    r"The response has {n} classes, in this order: {cells}": "The response's classes are in sorted order.",
     r"Numbers that may mark gaps {cells}": "Some numbers may mark gaps. If they do, name them in na_values=.",
     r"Thousands separators were removed, {cells}": "Thousands separators were removed.",
     r"Kept {place}, labelled {cells}": "Kept the last row, which is labelled as a summary: is it data?",

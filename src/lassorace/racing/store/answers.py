@@ -1,16 +1,12 @@
 """An answer as the store holds it: the place and value of each number that is not zero."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import NDArray
 
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.models.model import LASSO
+from lassorace.fitting.problem import Solution
 
 _NUMBER = np.dtype([("point", "<u4"), ("column", "<u4"), ("value", "<f8")])
-# The formats so far hold only points that are laid out as this model's. An absent intercept reads as 0.
-_LAYOUT = replace(LASSO, intercept=True)
 
 
 def packed(columns: NDArray[np.intp], values: Vector) -> bytes:
@@ -21,8 +17,20 @@ def packed(columns: NDArray[np.intp], values: Vector) -> bytes:
     return numbers.tobytes()
 
 
-def unpacked(answer: bytes, points: int, p: int) -> tuple[Vector, Vector]:
-    """A row of coefficients and an intercept for each point."""
-    numbers, whole = np.frombuffer(answer, _NUMBER), np.zeros((points, p + 1))
+def unpacked(answer: bytes, points: int, p: int, responses: int = 0) -> tuple[Vector, Vector]:
+    """The coefficients and the intercept of each point, with a last axis for any `responses`.
+
+    An absent intercept reads as 0.
+    """
+    numbers, whole = np.frombuffer(answer, _NUMBER), np.zeros((points, (p + 1) * max(responses, 1)))
     whole[numbers["point"], numbers["column"]] = numbers["value"]
-    return _LAYOUT.split(whole)
+    rows = whole.reshape(points, p + 1, responses) if responses else whole
+    return rows[:, :p], rows[:, p]
+
+
+def solution_of(answer: bytes, points: int, p: int, responses: int) -> Solution:
+    """Only a path has an axis for its points."""
+    coef, intercept = unpacked(answer, points, p, responses)
+    if points > 1:
+        return Solution(coef, intercept=intercept)
+    return Solution(coef[0], intercept=intercept[0] if responses else float(intercept[0]))

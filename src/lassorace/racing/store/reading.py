@@ -40,14 +40,15 @@ _CURVES = """
     SELECT dataset, lam_ratio, lam, solver, curve, unit, curve_exact AS exact, position AS race, self_timed
 """ + _IN_STUDY.format(more="")
 _ANSWERS = """
-    SELECT position AS race, entries.solver, target, answer, path_points, p
+    SELECT position AS race, entries.solver, target, answer, path_points, p, responses
 """ + _IN_STUDY.format(more="JOIN measurements m ON m.race = races.id AND m.solver = entries.solver")
 _SCORES = """
     SELECT position AS race, dataset, lam_ratio, lam, solver, scored_calls, score_failures
 """ + _IN_STUDY.format(more="")
 _RACES = """
     SELECT position AS race, races.run, dataset, family, data_fingerprint, n, p, stored_values, sparse, lam,
-        lam_ratio, lam_max, path_points, certificate_width, notices, machine, threads, jobs, rules, model
+        lam_ratio, lam_max, path_points, certificate_width, notices, machine, threads, jobs, rules, model,
+        responses
     FROM problems JOIN races ON races.id = problems.race WHERE problems.run = ? ORDER BY position
 """
 _RENAMED = "SELECT position, renamed FROM problems WHERE run = ? AND renamed IS NOT NULL"
@@ -57,6 +58,7 @@ _TYPES = {
     **dict.fromkeys(
         ("jobs", "n", "p", "path_points", "race", "rules", "run", "samples", "stored_values", "threads"), int
     ),
+    "responses": int,
     **dict.fromkeys(("certificate_width", "iterations", "lam", "lam_max", "lam_ratio", "nonzeros"), float),
     **dict.fromkeys(("convert_seconds", "seconds", "seconds_high", "seconds_low", "warmup_seconds"), float),
     **dict.fromkeys(("intercept", "objective", "objective_gap", "peak_memory_mb", "target", "tol"), float),

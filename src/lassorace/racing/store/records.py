@@ -97,7 +97,7 @@ class RaceRecord:
     """One problem, measured in one sitting. `lams`, `lower` and `upper` have a value for each path point.
 
     `truth` is a digest of the true coefficients, or empty. `metrics` has one of each metric's code, and
-    `score_failures` says by a column why some of it is absent.
+    `score_failures` says by a column why some of it is absent. `responses` is K where B is p x K.
     """
 
     data_fingerprint: str
@@ -123,6 +123,7 @@ class RaceRecord:
     keep_coefs: bool = False
     metrics: Mapping[str, str] = field(default_factory=dict)
     score_failures: Mapping[str, str] = field(default_factory=dict)
+    responses: int = 0
 
 
 @dataclass(frozen=True)

@@ -68,7 +68,8 @@ class Tables:
     races: One row for each race.
         race, run, dataset, family (the dataset without its seed), data_fingerprint, n, p, stored_values,
         sparse, lam, lam_ratio, lam_max, path_points, certificate_width (over f(0)), notices (a list),
-        machine, threads, jobs, rules (the version of the rules of measuring), model (its whole spec).
+        machine, threads, jobs, rules (the version of the rules of measuring), model (its whole spec),
+        responses (K where the coefficients are p x K, and else 0).
     entries: One row for each race and solver.
         race, solver, plugin (shared by variants), spec (what `solve` takes), parameters (a dict),
         fingerprint, versions (a dict), blas, path_mode ("", "own", "warm" or "cold"), traceback,
@@ -76,7 +77,7 @@ class Tables:
     machines: By the name in `races.machine`, a dict of cpu, cores, memory_gb, system and python. Since 0.3
         it also has kernels (the build of ours that ran) and widest_kernels (the default one there).
     answers: One row for each answer that --keep-coefs stored.
-        race, solver, target, answer (packed), path_points, p.
+        race, solver, target, answer (packed), path_points, p, responses.
     scores: One row for each answer that was scored on held-out rows. Only a row of `table` has a `target`.
         race, dataset, lam_ratio, lam, solver, target, seconds, objective_gap, holdout_loss, each metric_NAME.
     score_failures: The first cause of an absent score, for each race and column.

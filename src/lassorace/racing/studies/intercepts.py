@@ -46,7 +46,7 @@ def tables_needing_intercept(
 
 def missing_intercept_notices(data: Dataset, model: Model) -> Iterator[str]:
     """For a model that has no intercept only by default. The gap's scale is f with nothing else fitted."""
-    with_one = replace(model, intercept=True).with_columns(None)
+    with_one = replace(model, intercept=True).with_columns(None).with_groups(None)
     # A notice is shared, so the file of a user's own loss goes by its name.
     spec = with_paths(
         str(ModelChoice(with_one)), lambda path: path.rpartition("/")[2], lambda _, value: value
@@ -77,7 +77,7 @@ def require_intercept(
 
     causes = [refusal(each, intercept=True) for each in solvers if not refusal(each, intercept=False)]
     if found := list(dict.fromkeys(filter(None, causes))):
-        without = ModelChoice(replace(model, intercept=False).with_columns(None))
+        without = ModelChoice(replace(model, intercept=False).with_columns(None).with_groups(None))
         centring = ", or centre the data with --standardize" * all(each.centrable for each in tables)
         raise InputError(
             f"{listed([each.name for each in tables])}: a table gets an intercept, but {'; '.join(found)}. "

@@ -12,6 +12,7 @@ from lassorace.racing.store.previous import latest_solvers, latest_targets
 from lassorace.racing.store.queries import latest_problems
 
 _CODES = re.compile(r"_code=#\w+")
+_GROUPS = re.compile(r"feature_groups=#\w+")
 _KEPT = "They stay stored, and come back with their own study."
 
 
@@ -62,6 +63,8 @@ def _problems(
             yield name
         elif model != models[name] and _CODES.sub("", model) == _CODES.sub("", models[name]):
             yield f"{name} before the code of its loss or penalty changed"
+        elif model != models[name] and _GROUPS.sub("", model) == _GROUPS.sub("", models[name]):
+            yield f"{name} under other feature groups"
         elif model != models[name]:
             yield f"{name} under the model {model}"
         elif not any(math.isclose(lam, each) for each in asked[name, points]):

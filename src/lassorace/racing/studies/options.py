@@ -15,8 +15,8 @@ class Option:
 
     `types` are those that a value may have, and `metavar` is empty for a switch. An option that is `many`
     takes a list, and a flag that `is_row` has several items, written as a row of CSV. One that is
-    `by_column` takes a number, a list, or numbers by name. `replaces` names another that a flag for this one
-    takes out of a study file.
+    `by_column` takes a number, a list, or numbers by name. In a study file, one that `may_be_list` takes
+    several values too. `replaces` names another that a flag for this one takes out of a study file.
     """
 
     flags: tuple[str, ...]
@@ -26,6 +26,7 @@ class Option:
     many: bool = False
     is_row: bool = False
     by_column: bool = False
+    may_be_list: bool = False
     saved: bool = True
     replaces: str | None = None
 
@@ -71,8 +72,9 @@ class RunOptions:
     _: KW_ONLY
     model: Any = _option(
         "--model", "SPEC", TEXT,
-        "lasso, elastic-net, logistic, poisson or tweedie, as in 'logistic[intercept=true]', or a .py file "
-        "with your own loss. A table has an intercept unless this says otherwise.  [default: lasso]",
+        "lasso, elastic-net, logistic, poisson, tweedie, cox, multi-task or multinomial, as in "
+        "'logistic[intercept=true]', or a .py file with your own loss. A table has an intercept unless this "
+        "says otherwise.  [default: lasso]",
     )
     penalty: Any = _option(
         "--penalty", "SPEC", TEXT,
@@ -91,6 +93,11 @@ class RunOptions:
         "--penalty-weights", "VALUES", NUMBER,
         "A weight for each column of X, or for some, as in age=2,site=inf.  [default: all 1]",
         many=True, by_column=True,
+    )
+    feature_groups: Any = _option(
+        "--feature-groups", "SIZE|columns|FILE", (str, int),
+        "Select columns in groups: of SIZE in a row, of those that come from one column of the data, as a "
+        "factor's indicators do, or by the labels in FILE.", may_be_list=True,
     )
     lower_bounds: Any = _option(
         "--lower-bounds", "VALUES", NUMBER,
@@ -118,10 +125,10 @@ class RunOptions:
         "--path", "POINTS", NUMBER,
         "Race a warm-started path from lam_max down to 0.01 lam_max, or to each lambda given.",
     )
-    response: str | int | None = _option(
+    response: str | int | Sequence[str | int] | None = _option(
         "--response", "COLUMN", (str, int),
         "The name or number of a table's response column, or a file that holds the response. "
-        "For cox, two columns: time,event.",
+        "For cox, two columns: time,event. For multi-task, several, or a matrix.", may_be_list=True,
     )
     event: str | int | None = _option(
         "--event", "VALUE", (str, int),

@@ -22,7 +22,7 @@ def present_study(stored: Mapping[str, Any], folder: Path, run: int) -> dict[str
     if path.is_file():
         with suppress(InputError):
             saved = read_study_file(path)
-            keys = stored.keys() & {"datasets", "solvers", "response", "metrics"}
+            keys = stored.keys() & {"datasets", "solvers", "response", "metrics", "feature_groups"}
             keys |= {key for key in ("model", "penalty") if "/" in str(saved.get(key))}
             saved = {**stored, **{key: saved.get(key) for key in keys}}
             if _without_folders(saved) == _without_folders(stored):

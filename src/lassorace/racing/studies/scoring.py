@@ -17,7 +17,7 @@ from lassorace.racing.measuring.executors.serial import Measured, Work
 from lassorace.racing.measuring.workers.metric_worker import MetricWorker
 from lassorace.racing.plugins.failures import explain
 from lassorace.racing.plugins.metrics import ConfiguredMetric
-from lassorace.racing.store.answers import unpacked
+from lassorace.racing.store.answers import solution_of
 from lassorace.racing.store.records import HOLDOUT_LOSS, METRIC_PREFIX, RaceRecord
 
 
@@ -59,8 +59,7 @@ class Scorer:
 
         def solutions() -> Iterator[tuple[dict[str, float], Solution]]:
             for point, found in scores.items():
-                coef, intercept = unpacked(point, 1, race.p)
-                yield found, Solution(coef[0], intercept=float(intercept[0]))
+                yield found, solution_of(point, 1, race.p, race.responses)
 
         with threadpool_limits(1):
             failures[HOLDOUT_LOSS] = _add_losses(model, rows, solutions())

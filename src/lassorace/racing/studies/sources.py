@@ -15,16 +15,21 @@ import numpy as np
 from lassorace.errors import InputError, unknown
 from lassorace.fitting.arguments import shown, switch
 from lassorace.fitting.arrays import is_sparse
+from lassorace.fitting.data import checked_offset
 from lassorace.fitting.models.model import LASSO, Model
+from lassorace.fitting.models.penalties.feature_groups import COLUMNS
 from lassorace.racing.datasets.files.data_file import PARAMETERS, DataFile
 from lassorace.racing.datasets.prepare.holdout import with_held_out_rows
 from lassorace.racing.datasets.prepare.names import is_column
 from lassorace.racing.datasets.prepare.pairs import checked, from_pair, is_data
 from lassorace.racing.datasets.prepare.response import (
     Prepared,
+    Several,
     TableData,
     Times,
+    Wanted,
     unused_response_notice,
+    with_indicators,
     with_numbers,
     with_signed_classes,
 )
@@ -37,6 +42,7 @@ from lassorace.racing.plugins.parameters import resolve
 from lassorace.racing.plugins.registry import DATASETS
 from lassorace.racing.plugins.saved_models import FROM_PYTHON
 from lassorace.racing.plugins.specs import CHOSEN_IN_FILE, Spec, Value, expand, is_plugin_file, spell
+from lassorace.racing.studies.groups import asked_groups, with_groups
 from lassorace.racing.studies.model_choice import ModelChoice
 from lassorace.racing.studies.moving import physical
 from lassorace.racing.studies.options import csv_row
@@ -57,12 +63,13 @@ class Source:
 
     `per_row` has a column or an array for any of `Data`'s fields. `own_per_row` names those that it is known
     to have already. `event` is the value that means one, in a response of times and events.
+    `feature_groups` is from `asked_groups`.
     """
 
     name: str
     family: str
     spec: str | None
-    read: Callable[[Response, Mapping[str, Any], Times | None], Prepared] = field(repr=False)
+    read: Callable[[Response, Mapping[str, Any], Wanted], Prepared] = field(repr=False)
     response: Response = None
     standardize: bool = False
     notices: tuple[str, ...] = ()
@@ -75,6 +82,7 @@ class Source:
     own_per_row: tuple[str, ...] = ()
     holdout: float | None = None
     event: Any = None
+    feature_groups: Any = field(default=None, repr=False)
 
     @property
     def description(self) -> str:
@@ -89,19 +97,24 @@ class Source:
 
     def load(self, model: Model = LASSO) -> Dataset:
         """With y as the model takes it."""
+        loss = model.loss_function
         try:
             prepared = self._read_for(model)
             data = replace(data := _with_response(prepared, model), notices=(*self.notices, *data.notices))
+            if self.feature_groups is not None:
+                data = with_groups(data, self.feature_groups)
             if self.holdout is not None:
-                data = with_held_out_rows(data, self.holdout, has_classes=model.loss_function.has_classes)
+                data = with_held_out_rows(
+                    data, self.holdout, has_classes=loss.has_classes, has_times=loss.has_times
+                )
             if self.standardize:
-                data = standardized(data, centre_y=model.loss_function.is_quadratic)
+                data = standardized(data, centre_y=loss.is_quadratic)
             elif self.raw:
                 data = with_scale_advice(data)
             if not prepared.named:
                 return data
             table = TableData(**vars(data))
-            centred = self.standardize and model.loss_function.is_quadratic and not is_sparse(data.X)
+            centred = self.standardize and loss.is_quadratic and not is_sparse(data.X)
             return replace(table, centred=True) if centred else table
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from error.__cause__
@@ -109,15 +122,24 @@ class Source:
             raise InputError(f"{self.name}: it does not fit in memory. Use fewer rows or columns.") from None
 
     def _read_for(self, model: Model) -> Prepared:
-        if model.loss_function.has_times:
+        loss, wanted = (
+            model.loss_function,
+            Wanted(every_level=isinstance(self.feature_groups, str) and self.feature_groups == COLUMNS),
+        )
+        if loss.has_times:
             # Built-in data has its events as 1, whatever a file beside it calls them.
-            return self.read(self.response, self.per_row, Times(self.event if self.may_be_table else None))
+            times = Times(self.event if self.may_be_table else None)
+            return self.read(self.response, self.per_row, replace(wanted, times=times))
+        if loss.has_responses:
+            wanted = replace(wanted, several=Several(are_classes=loss.has_classes))
         require_no_survival_options(model, self.event, {*self.per_row, *self.own_per_row})
         try:
-            prepared = self.read(self.response, self.per_row, None)
+            prepared = self.read(self.response, self.per_row, wanted)
         except InputError as error:
-            if "," in str(self.response) and str(error).startswith(("no column", "no array")):
-                raise InputError(f"{error} A time and an event need the model cox.") from None
+            is_unknown = str(error).startswith(("no column", "no array"))
+            if is_unknown and "," in str(self.response) and not loss.has_responses:
+                way_out = "A time and an event need the model cox, and several responses multi-task."
+                raise InputError(f"{error} {way_out}") from None
             raise
         require_no_survival_options(model, None, prepared.data.per_row)
         return prepared
@@ -141,12 +163,31 @@ def _with_response(prepared: Prepared, model: Model) -> Dataset:
     # Squared loss takes any numbers, so only words are classes to it.
     signs = loss.has_classes or (loss.is_quadratic and bool(prepared.labels))
     try:
+        if loss.has_responses:
+            return _with_responses(prepared, model)
         data = with_signed_classes(prepared) if signs else with_numbers(prepared, model.name)
         return replace(data, y=loss.response(data.y))
     except InputError as error:
         # They may have taken a class with them.
         dropped = [each for each in prepared.data.notices if each.startswith("Dropped ")]
         raise InputError(" ".join([str(error), *dropped])) from None
+
+
+def _with_responses(prepared: Prepared, model: Model) -> Dataset:
+    """y, any offset and any true coefficients get a column for each response or class."""
+    loss = model.loss_function
+    data = with_indicators(prepared) if loss.has_classes else with_numbers(prepared, model.name)
+    y, truth, offset = loss.response(data.y), data.true_coef, data.offset
+    if truth is not None and (truth := truth.reshape(len(truth), -1)).shape[1] != y.shape[1]:
+        if truth.shape[1] > 1 or not loss.has_classes or y.shape[1] > 2:
+            what = f"{y.shape[1]} {'classes' if loss.has_classes else 'responses'}"
+            raise InputError(
+                f"true_coef must have a column for each of the {what}, but it has {truth.shape[1]}."
+            )
+        truth = truth * [-0.5, 0.5] + 0.0  # Those of the log odds of the second class.
+    if offset is not None:
+        offset = checked_offset(offset, *y.shape, has_classes=loss.has_classes)
+    return replace(data, y=y, true_coef=truth, offset=offset)
 
 
 def load_dataset(
@@ -159,6 +200,7 @@ def load_dataset(
     offset: Any = None,
     strata: Any = None,
     event: Any = None,
+    feature_groups: Any = None,
 ) -> Dataset:
     """Load a spec such as "gaussian[n=100,seed=1]", a data file, or a .py file that declares a dataset.
 
@@ -166,19 +208,23 @@ def load_dataset(
     Market. Parameters settle what its content leaves open: "data.csv[decimal=comma,drop=day|site]".
 
     The answer has `X` (a float64 array or CSC array), `y`, `feature_names`, `notices` of what was done,
-    and `true_coef`, `sample_weight`, `offset` and `strata`, each of which is None where the data has none.
+    and `true_coef`, `sample_weight`, `offset`, `strata`, `feature_groups` (a number for each column),
+    `classes` and `column_scales` (what standardising divided by), each of which is None where it has none.
 
     Args:
         response: The column to predict, by name or by number from 1. For npz, MATLAB and R it may name
             an array, and for any file it may be the path of another that holds the response. For "cox" it
-            names two, as in "time,event".
+            names two, as in "time,event", and for "multi-task" any number, or a matrix.
         standardize: Centre y, and give each column mean 0 and variance 1. Sparse X is only scaled.
         model: The one that y is for. Numbers stay as they are, except as the classes of "logistic".
+            For "multinomial", y has an indicator for each of `classes`.
         sample_weight: A column, as for `response`, which then leaves X. Or a value for each row.
             Rows of weight 0 are dropped.
         offset: The same. "log(COLUMN)" takes a column's logarithm, as an exposure needs.
         strata: For "cox", a column or a label for each row. The answer has them as numbers from 0.
         event: For "cox", the value that means an event, unless those are 1 or True.
+        feature_groups: A size, "columns", a file or labels, as for `run`. With "columns", every level of a
+            column of text gets an indicator.
     """
     per_row = asked_per_row(sample_weight=sample_weight, offset=offset, strata=strata)
     found = sources(
@@ -192,7 +238,7 @@ def load_dataset(
         raise InputError(
             f"{spec_or_path} describes {len(found)} datasets. Choose one, such as {found[0].spec}."
         )
-    return found[0].load(ModelChoice.of(model).model)
+    return replace(found[0], feature_groups=asked_groups(feature_groups)).load(ModelChoice.of(model).model)
 
 
 def asked_per_row(**options: Any) -> dict[str, Any]:
@@ -339,13 +385,11 @@ def _from_data_file(path: Path, arguments: Mapping[str, Value]) -> Source:
     )
 
 
-def _from_file(
-    file: DataFile, response: Response, per_row: Mapping[str, Any], times: Times | None
-) -> Prepared:
+def _from_file(file: DataFile, response: Response, per_row: Mapping[str, Any], wanted: Wanted) -> Prepared:
     from lassorace.racing.datasets.files.reading import read_file  # It needs pandas and pyarrow.
 
-    prepared = read_file(file, response, per_row, times)
-    return replace(prepared, data=checked(prepared.data, has_times=times is not None))
+    prepared = read_file(file, response, per_row, wanted)
+    return replace(prepared, data=checked(prepared.data, wanted))
 
 
 def _from_plugin_file(path: Path, chosen: str | None, grid: list[Mapping[str, Value]]) -> list[Source]:
@@ -405,15 +449,15 @@ def _generated(
     values: Mapping[str, Value],
     response: Response,
     per_row: Mapping[str, Any],
-    times: Times | None,
+    wanted: Wanted,
 ) -> Prepared:
     with _explained("the dataset failed"):
         data = function(**values)
-    return _given(data, response, per_row, times)
+    return _given(data, response, per_row, wanted)
 
 
-def _given(data: object, response: Response, per_row: Mapping[str, Any], times: Times | None) -> Prepared:
-    prepared = from_pair(data, per_row, times)
+def _given(data: object, response: Response, per_row: Mapping[str, Any], wanted: Wanted) -> Prepared:
+    prepared = from_pair(data, per_row, wanted)
     dataset = prepared.data
     if response is not None:
         notice = unused_response_notice(dataset.feature_names, response, from_file=False)

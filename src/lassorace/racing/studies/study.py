@@ -25,6 +25,7 @@ from lassorace.racing.plugins.metrics import ConfiguredMetric
 from lassorace.racing.plugins.own_models import penalty_spec
 from lassorace.racing.plugins.saved_models import FROM_PYTHON
 from lassorace.racing.studies.columns import column_notices, model_like, model_on, with_checked_columns
+from lassorace.racing.studies.groups import asked_groups, default_datasets
 from lassorace.racing.studies.intercepts import (
     missing_intercept_notices,
     require_intercept,
@@ -70,7 +71,7 @@ class Study:
         """Load a dataset for this study's model. Raises InputError if any of its problems has no minimum."""
         data = self.loaded.pop(source.name, None) or source.load(self.choice.model)
         try:
-            model = model_on(self.options, self.choice.on(data), data.feature_names)
+            model = model_on(self.options, self.choice.on(data), data)
             with reading_nothing_new(model):
                 require_sound(model, data)
             notices = [*data.notices, *_notices(data, model), *column_notices(self.options, model, data)]
@@ -103,23 +104,24 @@ def checked_study(given: RunOptions) -> Study:
     require_no_survival_options(model, given.event, asked)
     # A study is saved as JSON and TOML, and True would be taken for a switch.
     event = None if given.event is None else str(given.event)
-    given = replace(given, response=joined_response(given.response), event=event)
+    response, groups = joined_response(given.response), asked_groups(given.feature_groups)
+    given = replace(given, response=response, event=event, feature_groups=groups)
     lambdas = _lambdas(given.lam_ratios, given.lams, given.path)
     targets = _numbers("a target", DEFAULT_TARGETS if given.targets is None else given.targets, "(0, 1)")
     targets.sort(reverse=True)
     limits = _limits(given)
     jobs = _jobs(given.jobs, limits.threads, given.scheduler)
     holdout, metrics = _holdout(given)
+    usual = default_datasets(model.loss_function, grouped=groups is not None)
     found = _distinct(
-        replace(source, holdout=holdout)
-        for item in _datasets(
-            model.loss_function.default_datasets if given.datasets is None else given.datasets
-        )
+        replace(source, holdout=holdout, feature_groups=groups)
+        for item in _datasets(usual if given.datasets is None else given.datasets)
         for source in sources(
-            item, response=given.response, standardize=given.standardize, per_row=asked, event=event
+            item, response=response, standardize=given.standardize, per_row=asked, event=event
         )
     )
     given = with_checked_columns(given, found, model)
+    model_like(given, model)  # For its refusal of options that do not go together.
     per_row = {*asked, *(name for source in found for name in source.own_per_row)}
     named, added = ([] if each is None else listed(each) for each in (given.solvers, given.add_solvers))
     solvers = resolve_solvers([*named, *added])
@@ -154,7 +156,7 @@ def checked_study(given: RunOptions) -> Study:
         model=str(choice),
         penalty=penalty_spec(model),
         **saved,
-        response=anchored_response(given.response, Path()),
+        response=anchored_response(response, Path()),
         jobs=jobs if jobs > 1 else None,
         **vars(limits),
     )
@@ -181,6 +183,7 @@ def _holdout(given: RunOptions) -> tuple[float | None, tuple[ConfiguredMetric, .
 def _notices(data: Dataset, model: Model) -> Iterator[str]:
     if (
         model.loss_function.is_quadratic
+        and data.y.ndim == 1
         and len(data.y) > 2
         and len(np.unique(data.y[:100])) <= 2 == len(np.unique(data.y))
     ):

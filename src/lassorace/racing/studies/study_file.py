@@ -18,6 +18,7 @@ from lassorace.racing.plugins.saved_models import spec_as_measured
 from lassorace.racing.store.database import FILE_NAME
 from lassorace.racing.store.files import require_replaceable, write_atomically
 from lassorace.racing.store.outputs import Output
+from lassorace.racing.studies.groups import is_groups_file
 from lassorace.racing.studies.moving import relative_study, relocated_study
 from lassorace.racing.studies.options import COMMAND_OPTIONS, RunOptions
 from lassorace.racing.studies.sources import anchored_response
@@ -57,8 +58,8 @@ def read_study_file(path: Path, overridden: Collection[str] = ()) -> dict[str, A
         if key in settings:
             raise InputError(f"{path}: {key} is given twice.")
         option = COMMAND_OPTIONS[key]
-        values = value if option.many and isinstance(value, list) else [value]
-        if option.by_column and isinstance(value, dict):
+        values = value if (option.many or option.may_be_list) and isinstance(value, list) else [value]
+        if (option.by_column or key == "feature_groups") and isinstance(value, dict):
             values = list(value.values())
         for each in values:
             if type(each) not in option.types:
@@ -78,6 +79,8 @@ def read_study_file(path: Path, overridden: Collection[str] = ()) -> dict[str, A
             (settings[key],) = _anchored_solver(settings[key], folder)
     if "response" in settings:
         settings["response"] = anchored_response(settings["response"], folder)
+    if is_groups_file(settings.get("feature_groups")):
+        settings["feature_groups"] = _anchored(settings["feature_groups"], folder)
     if "out" in settings:
         settings["out"] = _anchored(settings["out"], folder)
     return settings

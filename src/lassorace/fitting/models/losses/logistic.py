@@ -75,7 +75,7 @@ class Logistic(RowLoss):
         if ((y != low) & (y != high)).any():
             raise InputError(
                 f"logistic needs a response with two classes, but this has {len(np.unique(y)):,} distinct "
-                "values. Choose another response, or a model for numbers, such as lasso."
+                "values. For more classes use multinomial, and for numbers a model such as lasso."
             )
         return y if (low, high) == (-1, 1) else np.where(y == high, 1.0, -1.0)
 

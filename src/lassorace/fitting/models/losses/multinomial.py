@@ -16,7 +16,11 @@ class Multinomial(RowLoss):
 
     name, title = "multinomial", "Multinomial regression"
     formula, y_note = "sum_i (log sum_k exp(z_ik) - z_i,y_i)", "y_i is the class of row i"
-    default_datasets = ("correlated[n=100,p=500,response=classes]",)
+    default_datasets = (
+        "correlated-classes[n=100,p=200]",
+        "correlated-classes[n=400,p=30,k=6]",
+        "wine-classes",
+    )
     separated = "some classes from others, in some rows or all"
     has_classes, has_responses, largest_curvature = True, True, 0.5
     random_slope = 2.0

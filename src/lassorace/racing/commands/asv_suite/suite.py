@@ -10,6 +10,7 @@ import statistics
 import sys
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
+from os import PathLike
 from pathlib import Path
 from typing import Any, ClassVar, TypeAlias, TypeVar
 
@@ -17,6 +18,7 @@ import numpy as np
 
 import lassorace
 from lassorace.fitting.data import PER_ROW
+from lassorace.fitting.labels import is_labelled
 from lassorace.fitting.survival import strata_codes
 from lassorace.racing.store.database import opened
 from lassorace.racing.store.records import RULES
@@ -99,6 +101,8 @@ class AsvSuite:
             for key in (key for key in PER_ROW if np.ndim(meaning.get(key, 0))):
                 rows = strata_codes(meaning[key], len(meaning[key]))[0] if key == "strata" else meaning[key]
                 meaning[key] = hashlib.sha256(np.asarray(rows, float).tobytes()).hexdigest()[:12]
+            if not isinstance(groups := meaning.get("feature_groups"), str | int | None):
+                meaning["feature_groups"] = _digest_of_groups(groups)
             changed = (cls.target, cls.reference, sorted(meaning.items()))
             cls.version = "1" if changed == (_TARGET, None, []) else f"1 {changed}"
 
@@ -239,6 +243,14 @@ class AsvSuite:
                     "busy": row["status"] == "reached" and bool(row["busy"] or beside["busy"]),
                 }
         return rows
+
+
+def _digest_of_groups(groups: Any) -> str:
+    """Or the path of their file, as it was written."""
+    if isinstance(groups, PathLike):
+        return str(groups)
+    labels = dict(groups) if is_labelled(groups) else dict(enumerate(groups))
+    return hashlib.sha256(repr([*map(str, labels), *map(str, labels.values())]).encode()).hexdigest()[:12]
 
 
 def _check(name: str, values: Sequence[Any]) -> None:

@@ -28,6 +28,7 @@ from lassorace.racing.plugins.own_models import definitions
 from lassorace.racing.plugins.registry import DATASETS, LOSSES, PENALTIES, SOLVERS
 from lassorace.racing.plugins.saved_models import FROM_PYTHON
 from lassorace.racing.store.tables import Tables
+from lassorace.racing.studies.groups import asked_groups, groups_file, is_groups_file
 from lassorace.racing.studies.metrics import resolve_metrics
 from lassorace.racing.studies.model_choice import ModelChoice
 from lassorace.racing.studies.moving import physical
@@ -90,6 +91,11 @@ class Inputs:
     notes: list[str] = field(default_factory=list)
     descriptions: dict[str, str] = field(default_factory=dict)
     feature_names: list[Sequence[str]] = field(default_factory=list)
+
+    @property
+    def groups_file(self) -> Path | None:
+        given: Any = self.study.get("feature_groups")
+        return groups_file(given).path if is_groups_file(given) else None
 
 
 def inputs_of(tables: Tables, folder: Path, libraries: Mapping[str, Mapping[str, str]]) -> Inputs:
@@ -285,16 +291,17 @@ def _unbundled(kind: str, name: str) -> str:
 
 
 def _add_datasets(inputs: Inputs, tables: Tables, model: Model) -> Iterator[str]:
-    """Loads each that is the user's own, and yields those that have changed."""
+    """Loads each that is the user's own, or has groups from a file. Yields what has changed."""
     study, import_path = inputs.study, set(sys.path)
-    response = study.get("response")
+    response, groups = study.get("response"), asked_groups(study.get("feature_groups"))
     per_row = asked_per_row(**{name: study.get(name) for name in PER_ROW})
     lambdas = len(study["lam_ratios"]) + len(study["lams"])
     races = {race["race"] // lambdas: race for race in tables.races.to_dict("records")}
     for index, spec in enumerate(study["datasets"]):
         if "/" not in (name := spec_paths.split(spec)[1]):
             inputs.dataset_modules.add(DATASETS.installed.get(name, "").partition(".")[0])
-            continue
+            if inputs.groups_file is None:
+                continue
         with _files_read() as read:
             source, *_ = sources(
                 spec,
@@ -303,7 +310,13 @@ def _add_datasets(inputs: Inputs, tables: Tables, model: Model) -> Iterator[str]
                 per_row=per_row,
                 event=study.get("event"),
             )
-            data = replace(source, holdout=study.get("holdout")).load(model)
+            data = replace(source, holdout=study.get("holdout"), feature_groups=groups).load(model)
+        if inputs.groups_file is not None and index in races:
+            if _groups_in(str(model.with_groups(data.feature_groups))) != _groups_in(races[index]["model"]):
+                yield inputs.groups_file.name
+            read.discard(inputs.groups_file)
+        if "/" not in name:
+            continue
         inputs.feature_names.append(data.feature_names)
         measured = races.get(index, {"dataset": source.name})
         inputs.descriptions[measured["dataset"]] = source.description
@@ -341,6 +354,10 @@ def _add_metrics(inputs: Inputs, tables: Tables) -> Iterator[str]:
         _add_dataset_plugin(inputs, metric.file, (), read)
         inputs.plugins[metric.file].code |= {file for file in metric.sources if not is_library(str(file))}
         inputs.dataset_modules |= imported_names(metric.sources)
+
+
+def _groups_in(model: str) -> specs.Value:
+    return specs.single(model).arguments.get("feature_groups")
 
 
 def _has_classes(notices: Sequence[str]) -> bool:

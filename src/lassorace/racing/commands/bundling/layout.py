@@ -71,6 +71,7 @@ def layout_of(inputs: Inputs) -> Layout:
 def _with_data_apart(inputs: Inputs) -> dict[Path, PluginFiles]:
     """A dataset's file is data, also where a solver lists it and its name is like that of code."""
     files = [*inputs.data_files, *filter(None, inputs.data_files.values()), *inputs.read_from_here]
+    files += filter(None, [inputs.groups_file])
     files += (file for own in inputs.plugins.values() for file in own.data)
     data = {file.resolve() for file in files}
     apart = {}
@@ -127,5 +128,7 @@ def _place_data(layout: Layout, inputs: Inputs) -> Iterator[tuple[Path, str]]:
     for path, y in inputs.data_files.items():
         files = {path.name: path} | ({} if y is None or response.is_absolute() else {y.name: y})
         yield path, layout.add({}, files, apart=str(path.parent) if several else None) + path.name
+    if (groups := inputs.groups_file) is not None:
+        yield groups, layout.add({}, {groups.name: groups}) + groups.name
     if response.is_absolute() and os.path.isfile(response):  # noqa: PTH113 (pathlib can raise)
         yield response, layout.add({}, {response.name: response}) + response.name

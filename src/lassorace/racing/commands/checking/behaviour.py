@@ -40,7 +40,7 @@ def _uncentred(tested: SolverUnderTest, n: int, p: int) -> Trial:
     means = np.full(p, 0.3)
     means[1] *= -1 if trial.model.has_bounds else 1  # Its coefficient must stay below 0.
     X, loss = (trial.X + means) * np.linspace(0.7, 1.5, p), trial.model.loss_function
-    y = trial.y if loss.has_times else loss.response(trial.y + 1)
+    y = trial.y if loss.has_times or (loss.has_classes and loss.has_responses) else loss.response(trial.y + 1)
     # On tall X, small enough that n times the penalty still leaves non-zeros.
     return at_ratio(X, y, 0.5 / n if n > p else 0.1, trial.model, trial.per_row)
 

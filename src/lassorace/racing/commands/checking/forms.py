@@ -22,6 +22,8 @@ _WEIGHTS = 0.5 + 2 * (0.618 * np.arange(1, 201) % 1)
 # The first three bind in every problem, and the third leaves its column out.
 _LOWER = np.resize([-np.inf, -0.1, 0.0, 0.0, -np.inf, -0.05], len(_WEIGHTS))
 _UPPER = np.resize([0.1, np.inf, 0.0, np.inf, np.inf, 0.0], len(_WEIGHTS))
+# Of unequal sizes, and not contiguous. The fourth column, which one check empties, stands alone.
+_GROUPS = np.array([3 * (j // 6) + (0, 1, 0, 2, 1, 1)[j % 6] for j in range(len(_WEIGHTS))], np.intp)
 _PHRASES = {
     "l1_ratio": f"l1_ratio = {_L1_RATIO}",
     "intercept": "an intercept",
@@ -32,6 +34,7 @@ _PHRASES = {
     "strata": "strata",
     "positive": "a lower bound of 0",
     "bounds": "other bounds",
+    "feature_groups": "feature groups",
 }
 
 
@@ -49,8 +52,8 @@ class Form:
 
     @property
     def has_extras(self) -> bool:
-        """Sample weights, an offset, strata or bounds."""
-        return bool(self.per_row) or self.model.has_bounds
+        """Sample weights, an offset, strata, bounds or feature groups."""
+        return bool(self.per_row) or self.model.has_bounds or "feature_groups" in self.options
 
     @property
     def option(self) -> str | None:
@@ -118,12 +121,19 @@ def _forms(bare: Model, *, fixed: bool) -> list[Form]:
         ("positive",): (0.0, None),
         ("positive", "bounds"): (_LOWER, _UPPER),
     }
+    grouped = [Form(_in_groups(each.model), (*each.options, "feature_groups")) for each in forms if by_column]
     forms += [
         Form(each.model.with_columns(each.model.penalty_weights, *ends), (*each.options, *options))
         for options, ends in bounds.items()
         for each in forms
-        if by_column
+        if by_column and not bare.has_blocks
     ]
+    forms += grouped
     if not fixed:
         forms += [Form(bare.with_loss(**each), (*each,)) for each in other_settings(bare.loss_function)]
     return sorted(forms, key=lambda form: len(form.options))
+
+
+def _in_groups(model: Model) -> Model:
+    weights = model.penalty_weights
+    return model.with_penalty(weights=None if weights is None else weights[_GROUPS]).with_groups(_GROUPS)

@@ -52,7 +52,7 @@ def large_penalty(tested: SolverUnderTest) -> None:
 
 def _gives_zeros(tested: SolverUnderTest, trial: Trial, what: str) -> None:
     observed = tested.solved(trial, what)
-    coef = trial.model.split(observed.point)[0]
+    coef = trial.model.split(observed.point, trial.data)[0]
     if largest := np.abs(coef[trial.model.weights(len(coef)) > 0]).max():
         raise FaultError(f"{what}, the answer is not exactly zero: it reaches {largest:.1e}")
     if observed.warnings:
@@ -66,7 +66,7 @@ def zero_column(tested: SolverUnderTest) -> None:
     trial.X[:, 3] = 0
     for form in ("column-major", "CSC")[: 1 + tested.traits.sparse]:
         point = tested.solved(replace(trial, form=form), f"with a zero column in {form} X").point
-        if trial.model.split(point)[0][3].any():
+        if trial.model.split(point, trial.data)[0][3].any():
             raise FaultError("a column of zeros does not get a coefficient of exactly 0")
 
 

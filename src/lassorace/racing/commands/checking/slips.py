@@ -10,6 +10,7 @@ import numpy as np
 from lassorace.errors import InputError
 from lassorace.fitting.arrays import Vector, with_ones
 from lassorace.fitting.models.losses.squared import Squared
+from lassorace.fitting.models.model import Model
 from lassorace.fitting.models.named import MODELS
 from lassorace.racing.calling.answers import SolverError
 from lassorace.racing.commands.checking.solver_under_test import SolverUnderTest, gap_of, worst_gap
@@ -44,12 +45,13 @@ class _Neighbour:
 def in_answer(trial: Trial, point: Vector) -> str | None:
     if not np.isfinite(point).all():
         return None
-    if not trial.model.nonzeros(point):
+    if not trial.model.nonzeros(point, trial.data):
         return "the answer is all zeros, though the optimum is not"
     near = min(_NEAR, worst_gap(trial, point) / _NEARER)
     # The likelier come first, and a later one that is the same problem does not displace them.
     usual = [_of_ridge, _of_weights, _of_intercept, _of_scale, _of_loss, _of_any_ridge]
-    kinds = [_of_extras] if trial.per_row or trial.model.has_bounds else usual
+    has_extras = trial.per_row or trial.model.has_bounds or trial.model.feature_groups is not None
+    kinds = [_of_extras, _of_blocks] if has_extras else [*usual, _of_blocks]
     found = [(each.gap(), each.words) for kind in kinds for each in kind(trial, point)]
     least = min(distance for distance, _ in found)
     return next((words for distance, words in found if distance < min(near, 10 * least + 1e-11)), None)
@@ -57,7 +59,8 @@ def in_answer(trial: Trial, point: Vector) -> str | None:
 
 def in_labels(tested: SolverUnderTest, trial: Trial) -> str | None:
     """Such a solver has no minimum to find, so it is asked again with the labels that it may expect."""
-    if not trial.model.loss_function.has_classes or trial.per_row:
+    loss = trial.model.loss_function
+    if not loss.has_classes or loss.has_responses or trial.per_row:
         return None
     try:
         point = tested.call(replace(trial, recoded_y=np.maximum(trial.y, 0.0), tol=tested.tols[0])).point
@@ -74,8 +77,10 @@ def _with(trial: Trial, lam_times: float = 1.0, *, intercept: bool | None = None
 
 def _rescaled(words: str, trial: Trial, point: Vector, scales: Vector) -> _Neighbour:
     """The same fit, for X / scales."""
-    coef, intercept = trial.model.split(point)
-    return _Neighbour(words, replace(trial, X=trial.X / scales), trial.model.joined(coef * scales, intercept))
+    coef, intercept = trial.model.split(point, trial.data)
+    return _Neighbour(
+        words, replace(trial, X=trial.X / scales), trial.model.joined((coef.T * scales).T, intercept)
+    )
 
 
 def _of_scale(trial: Trial, point: Vector) -> Iterator[_Neighbour]:
@@ -97,7 +102,7 @@ def _of_scale(trial: Trial, point: Vector) -> Iterator[_Neighbour]:
 
 def _of_intercept(trial: Trial, point: Vector) -> Iterator[_Neighbour]:
     model = trial.model
-    coef, intercept = model.split(point)
+    coef, intercept = model.split(point, trial.data)
     weights = model.weights(len(coef))
     if not model.intercept:
         that = "for centred data" if model.loss_function.is_quadratic else "with one"
@@ -106,16 +111,16 @@ def _of_intercept(trial: Trial, point: Vector) -> Iterator[_Neighbour]:
             other = _with(trial, factor, intercept=True)
             yield _Neighbour(words, other, other.model.joined(coef, 0.0), refit=True)
         return
-    if not intercept:
+    if not np.any(intercept):
         words = "no intercept is fitted, though problem.model.intercept is true"
-        yield _Neighbour(words, _with(trial, intercept=False), coef)
+        yield _Neighbour(words, _with(trial, intercept=False), coef.ravel())
     as_column = _with(trial, intercept=False, weights=np.append(weights, 1.0))
     words = "the intercept is penalised like a column of ones. Leave it out of the penalty"
     yield _Neighbour(words, replace(as_column, X=with_ones(trial.X)), point)
     if weights.all():  # Or the refit would mend the free columns too.
         words = (
             "the intercept is wrong, though the coefficients are right. It goes with X as given, not centred"
-            if intercept
+            if np.any(intercept)
             else "the intercept is not returned, though the coefficients are right. Give "
             "lassorace.Solution(coef, intercept=c)"
         )
@@ -173,6 +178,30 @@ def _of_extras(trial: Trial, point: Vector) -> Iterator[_Neighbour]:
         yield _Neighbour("the bounds are ignored: the answer is that for none", unbounded, point)
 
 
+def _of_blocks(trial: Trial, point: Vector) -> Iterator[_Neighbour]:
+    model = trial.model
+
+    def under(other: Model, words: str) -> _Neighbour:
+        return _Neighbour(words, replace(trial, model=other), point)
+
+    if (groups := model.feature_groups) is not None:
+        yield under(
+            model.with_groups(None), "the groups are ignored: the answer is that for each column alone"
+        )
+        roots = np.sqrt(np.bincount(groups))[groups]
+        for factors, how in ((1 / roots, "1"), (roots, "its size")):
+            words = f"each group's weight is {how}, but must be the root of its size"
+            yield under(model.with_penalty(weights=model.weights(len(groups)) * factors), words)
+    if model.grouped:
+        words = "each response is penalised apart, but a block has a column's coefficients for all of them"
+        yield under(model.with_grouped(False), words)
+    elif model.may_be_grouped:
+        yield under(
+            model.with_grouped(True),
+            "the classes are penalised together, though problem.model.grouped is false",
+        )
+
+
 def _of_ridge(trial: Trial, point: Vector) -> Iterator[_Neighbour]:
     if (ratio := trial.model.l1_ratio) == 1:
         return
@@ -210,6 +239,8 @@ def _of_loss(trial: Trial, point: Vector) -> Iterator[_Neighbour]:
             words, replace(trial, y=np.column_stack([trial.y[:, 0], np.ones(len(trial.y))])), point
         )
         yield _Neighbour("the sign is wrong: a greater X b must mean an earlier event", trial, -point)
+    elif model.loss_function.has_responses:
+        return
     elif not model.loss_function.is_quadratic:
         squared = replace(model, name="elastic-net", loss_function=Squared())
         words = "problem.model.loss is ignored: the answer is that for squared loss"

@@ -38,10 +38,12 @@ def gaussian(
 
 
 def at_ratio(X: Vector, y: Vector, ratio: float, model: Model, per_row: Collection[str] = ()) -> Trial:
-    """With as many of the model's weights and bounds as X has columns, and with these values for each row."""
+    """With the model's weights, bounds and groups cut to X's columns, and these values for each row."""
     n, p = X.shape
     if model.penalty_weights is not None:
         model = model.with_penalty(weights=model.penalty_weights[:p])
+    if model.feature_groups is not None:
+        model = model.with_groups(model.feature_groups[:p])
     if model.has_bounds and not model.is_positive:
         lower, upper = (np.asarray(each)[:p] for each in (model.lower_bounds, model.upper_bounds))
         model = model.with_columns(model.penalty_weights, lower, upper)
@@ -52,6 +54,8 @@ def at_ratio(X: Vector, y: Vector, ratio: float, model: Model, per_row: Collecti
         "offset": 0.414 * rows % 1 - 0.2,
         "strata": (rows - 1.0) % 3,
     }
+    if model.loss_function.has_responses:
+        values["offset"] = 0.414 * np.outer(rows, np.arange(1, y.shape[1] + 1)) % 1 - 0.2
     trial = Trial(X, y, (), tol=0.0, model=model, per_row={name: values[name] for name in per_row})
     return replace(trial, lams=(ratio * model.lam_max(trial.data),))
 
@@ -64,18 +68,23 @@ def worst_gap(trial: Trial, points: Vector) -> float:
 
 def gap_of(trial: Trial, lam: float, objective: float) -> float:
     per_row = {name: values.tobytes() for name, values in trial.per_row.items()}
-    optimum, scale = _optimum(trial.model, trial.X.tobytes(), trial.y.tobytes(), lam, **per_row)
+    optimum, scale = _optimum(
+        trial.model, trial.X.tobytes(), trial.y.tobytes(), trial.y.shape, lam, **per_row
+    )
     return max(float(objective) - optimum, 0.0) / (scale or 1.0)
 
 
 @functools.lru_cache(maxsize=64)
 def _optimum(
-    model: Model, X_bytes: bytes, y_bytes: bytes, lam: float, **per_row: bytes
+    model: Model, X_bytes: bytes, y_bytes: bytes, shape: tuple[int, ...], lam: float, **per_row: bytes
 ) -> tuple[float, float]:
     """A lower bound on f*, and the scale of a gap."""
-    y = np.frombuffer(y_bytes).reshape((-1, 2) if model.loss_function.has_times else -1)
+    y = np.frombuffer(y_bytes).reshape(shape)
     X = np.frombuffer(X_bytes).reshape(len(y), -1)
-    data = Data(X, y, **{name: np.frombuffer(each) for name, each in per_row.items()})
+    values = {name: np.frombuffer(each) for name, each in per_row.items()}
+    data = Data(
+        X, y, **{name: each if len(each) == len(y) else each.reshape(shape) for name, each in values.items()}
+    )
     scale = model.gap_scale(data)
     if not lam:
         return model.unpenalized_bounds(data).lower, scale
@@ -164,7 +173,7 @@ class SolverUnderTest:
         with_tol, observed = self.best(trial)
         if not np.isfinite(observed.point).all():
             raise FaultError(f"{what}, the answer contains NaN or inf")
-        if not all(map(trial.model.is_within_bounds, np.atleast_2d(observed.point))):
+        if not all(trial.model.is_within_bounds(each, trial.data) for each in np.atleast_2d(observed.point)):
             raise FaultError(f"{what}, the answer is outside its bounds. Clip it to problem.model.limits(p)")
         if (distance := worst_gap(trial, observed.point)) > ACCURACY:
             raise FaultError(

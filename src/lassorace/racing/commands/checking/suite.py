@@ -49,7 +49,7 @@ _ON_FULLEST_FORMS: dict[str, Check] = {
     "sparse X": hard_inputs.sparse_input,
     **{name: _IF_RIGHT[name] for name in ("warm start", "path")},
 }
-# A plugin may have other code for these, which may forget sample weights, offsets or bounds.
+# A plugin may have other code for these, which may forget sample weights, offsets, bounds or groups.
 _WITH_EXTRAS_TOO = ("sparse X", "warm start", "path")
 _OF_ALL_CALLS: dict[str, Check] = {
     "input unchanged": behaviour.leaves_the_input_alone,
@@ -93,7 +93,8 @@ def check(solver: ConfiguredSolver, limits: Limits, only: Model | None = None) -
     try:
         for forms in models:
             bare, once, wrong = forms[0].model, _ONCE if forms is models[0] else {}, []
-            title = str(bare) if only or bare.loss_function.parameters else bare.name
+            named = bare.with_columns(None).with_groups(None)
+            title = str(named) if only or bare.loss_function.parameters or bare.grouped else bare.name
             if bare.is_plain_lasso:
                 for finding in _on_the_lasso(tested):
                     if (finding.check, finding.verdict) == (_BASIC, Verdict.FAILED):
@@ -141,6 +142,8 @@ def _on_forms(
     right = [form for form in right if not form.model.loss_function.parameters.keys() & set(form.options)]
     usual = fullest([form for form in right if not form.has_extras])
     with_extras = fullest([form for form in right if form.has_extras])
+    if not usual:  # As for a solver that needs feature groups.
+        usual, with_extras = with_extras, []
     for name, function in (_ON_FULLEST_FORMS | dict(once) | _OF_ALL_CALLS).items():
         if wrong or not usual:
             yield Finding(name, Verdict.SKIPPED, _NOT_YET if wrong else "it declined the ordinary problems")

@@ -49,11 +49,7 @@ class Job:
     ) -> None:
         with closing(MappedData(descriptor, placement)) as mapped:
             data = mapped.for_judge()
-        self._runner.take(
-            SharedDataset(
-                Dataset(data.X, data.y, (), notices, true_coef, held_out=held_out, **data.per_row), model
-            )
-        )
+        self._runner.take(SharedDataset(Dataset.unnamed(data, notices, true_coef, held_out), model))
 
     def measure(self, task: Task) -> Measured:
         return self._runner.measure(task)

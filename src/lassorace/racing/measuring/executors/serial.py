@@ -174,6 +174,7 @@ class RaceRunner:
             keep_coefs=self.settings.keep_coefs,
             n=data.X.shape[0],
             p=data.X.shape[1],
+            responses=data.y.shape[1] if model.loss_function.has_responses else 0,
             stored_values=int(data.X.size),
             sparse=data.sparse,
             notices=data.notices,

@@ -308,14 +308,21 @@ def _toy(model: Model, sparse: bool, per_row: Sequence[str]) -> tuple[Data, Mode
     generator = np.random.RandomState(0)
     X = generator.randn(30, 40) + generator.randn(30, 1)
     y = model.loss_function.random_response(X[:, :8].sum(axis=1), generator)
+    groups = np.arange(40) // (1 if model.feature_groups is None else 4)
+    if model.feature_groups is not None:
+        model = model.with_penalty(groups=groups)
     if model.penalty_weights is not None:
-        weights = np.append(np.linspace(0.5, 2, 39), float(model.penalty_weights.all()))
-        model = model.with_penalty(weights=weights)
-    if model.has_bounds and not model.is_positive:
+        weights = np.append(np.linspace(0.5, 2, groups[-1]), float(model.penalty_weights.all()))
+        model = model.with_penalty(weights=weights[groups])
+    if model.has_bounds and model.has_blocks:  # Its only bounds are those that leave a column out.
+        model = model.with_columns(np.where(groups == 0, np.inf, model.weights(40)))
+    elif model.has_bounds and not model.is_positive:
         model = model.with_columns(model.penalty_weights, np.linspace(-1, 0, 40), np.linspace(0.5, 2, 40))
     if sparse:
         from scipy.sparse import csc_array
 
         X = csc_array(X * (generator.rand(30, 40) < 0.3))
     values = {name: np.arange(30.0) % 2 if name == "strata" else 0.5 + generator.rand(30) for name in per_row}
+    if "offset" in values and model.loss_function.has_responses:
+        values["offset"] = 0.5 + generator.rand(*y.shape)
     return Data(X, y, **values), model

@@ -42,9 +42,7 @@ class SharedDataset:
     @property
     def dataset(self) -> Dataset:
         """All but its names, for another runner."""
-        return Dataset(
-            self.X, self.y, (), self.notices, self.true_coef, held_out=self.held_out, **self.per_row
-        )
+        return Dataset.unnamed(self.arrays, self.notices, self.true_coef, self.held_out)
 
     @cached_property
     def model_spec(self) -> str:
@@ -55,7 +53,7 @@ class SharedDataset:
     def fingerprint(self) -> str:
         """A digest of the values, held out or not, whatever the memory order of dense X."""
         digest = hashlib.sha256(repr((self.X.shape, self.sparse)).encode())
-        digest.update(self.y.data)
+        digest.update(self.y.ravel().data)
         if self.sparse:
             for part in (self.X.data, self.X.indices, self.X.indptr):
                 digest.update(part.data)
@@ -74,7 +72,7 @@ class SharedDataset:
     @cached_property
     def truth(self) -> str:
         """A digest of the true coefficients, or empty. They are no part of the problem that is solved."""
-        return "" if self.true_coef is None else hashlib.sha256(self.true_coef.data).hexdigest()[:16]
+        return "" if self.true_coef is None else hashlib.sha256(self.true_coef.ravel().data).hexdigest()[:16]
 
     def shared(self, layout: Layout) -> tuple[DataFile, float]:
         """The data in this layout, and the seconds that converting X to it took."""

@@ -21,13 +21,13 @@ _ALTERED_VALUES = 1000
 class Placement:
     """Where the arrays lie in the file: y, then dense X or CSC's three, each as (start, dtype, length).
 
-    `per_row` names the arrays after those.
+    `per_row` has the name and the shape of each array after those.
     """
 
     shape: tuple[int, int]
     column_major: bool
     arrays: tuple[tuple[int, str, int], ...]
-    per_row: tuple[str, ...]
+    per_row: tuple[tuple[str, tuple[int, ...]], ...]
     y_shape: tuple[int, ...]
 
 
@@ -39,7 +39,7 @@ class DataFile:
         try:
             self.file = tempfile.TemporaryFile(prefix="lassorace-")  # noqa: SIM115
             of_X = (X.data, X.indices, X.indptr) if is_sparse(X) else (X.ravel(order="K"),)
-            for array in (y.ravel(), *of_X, *data.per_row.values()):
+            for array in (y.ravel(), *of_X, *map(np.ravel, data.per_row.values())):
                 arrays.append((self.file.tell(), array.dtype.str, len(array)))
                 self.file.write(array.data)
                 self.file.write(bytes(64 - array.nbytes % 64))
@@ -48,9 +48,9 @@ class DataFile:
             raise temporary_folder_error(error) from None
         self.descriptor = OpenFile(self.file.fileno())
         self.size = self.file.tell()
-        self.placement = Placement(
-            X.shape, not is_sparse(X) and X.flags.f_contiguous, tuple(arrays), tuple(data.per_row), y.shape
-        )
+        per_row = tuple((name, values.shape) for name, values in data.per_row.items())
+        column_major = not is_sparse(X) and X.flags.f_contiguous
+        self.placement = Placement(X.shape, column_major, tuple(arrays), per_row, y.shape)
 
     def matrix(self) -> Matrix:
         """A read-only map of X, which outlasts `close`."""
@@ -147,7 +147,7 @@ def _view(buffer: mmap.mmap, placement: Placement) -> Data:
     arrays: list[NDArray[Any]] = [
         np.frombuffer(buffer, dtype, length, start) for start, dtype, length in placement.arrays
     ]
-    per_row = {name: arrays.pop() for name in reversed(placement.per_row)}
+    per_row = {name: arrays.pop().reshape(shape) for name, shape in reversed(placement.per_row)}
     y = arrays[0].reshape(placement.y_shape)
     if len(arrays) == 2:
         X = arrays[1].reshape(placement.shape, order="F" if placement.column_major else "C")

@@ -95,7 +95,7 @@ def observe(plugin: SolverPlugin, parameters: Mapping[str, Value], trial: Trial)
     model = trial.model
     problem = checked_problem(X, trial.y, lams[-1], plugin, model, **trial.per_row)
     if trial.start is not None:
-        coef, intercept = model.split(trial.start)
+        coef, intercept = model.split(trial.start, problem)
         problem = replace(problem, coef_init=coef, intercept_init=intercept)
     if trial.recoded_y is not None:
         problem = replace(problem, y=trial.recoded_y)
