@@ -78,7 +78,11 @@ def _write(
     rounds: int,
     converged: bool,
 ) -> None:
-    """The best point, in the caller's units."""
+    """The best point, in the caller's units. Blocks write their own coefficients."""
+    answers.gaps[index] = best.gap * problem.slope_unit * problem.z_unit
+    answers.rounds[index], answers.converged[index] = rounds, converged
+    if problem.has_blocks:
+        return
     coefs, slots, intercept = answers.coefs, answers.slots, best.intercept
     for k in range(best.support.size):
         j = best.support.columns[k]
@@ -94,5 +98,3 @@ def _write(
         intercept -= coef * columns.shifts[j]
     has_intercept = problem.intercept and not problem.has_risks
     answers.intercepts[index] = problem.z_offset + problem.z_unit * intercept if has_intercept else 0.0
-    answers.gaps[index] = best.gap * problem.slope_unit * problem.z_unit
-    answers.rounds[index], answers.converged[index] = rounds, converged

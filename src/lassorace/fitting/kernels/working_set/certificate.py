@@ -52,7 +52,9 @@ def _certify_the_rest(
         if coef != 0:
             (l1, ridge), scaled = penalties(columns, solve, j), coef / columns.norms[j]
             l1_term, ridge_term = l1_term + l1 * abs(coef), ridge_term + 0.5 * ridge * coef * coef
-            pull = scaled * columns.correlations[j]
+            pull = scaled * (
+                columns.along[j] if problem.has_blocks and k >= problem.free else columns.correlations[j]
+            )
             along = along + (pull if k >= problem.free else -abs(pull))
             far = far + abs(scaled * columns.shifts[j])
             coef_sum, coef_square, support = coef_sum + abs(coef), coef_square + coef * coef, support + 1
@@ -135,7 +137,7 @@ def _saved_by_ridge(
 ) -> float:
     """A member's term is at most its violation squared over twice its ridge, so rounding is squared too."""
     saved = 0.0
-    for k in range(problem.free, members.size):
+    for k in range(problem.free, 0 if problem.has_blocks else members.size):
         size, j = abs(members.coef[k]), members.columns[k]
         if size != 0 and not (problem.bounded and members.hidden[k] != 0):
             l1, ridge = penalties(columns, solve, j)

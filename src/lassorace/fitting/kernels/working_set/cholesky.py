@@ -51,9 +51,15 @@ def update(
     for k in range(members.size):
         order[wanted], places[wanted] = members.columns[k], k
         wanted += unfactored[k] != 0
-    for first in range(size, wanted, _AT_ONCE):
-        _append(gram, upper, members, factor, first, min(first + _AT_ONCE, wanted))
+    extend(gram, upper, places, members.ridges, size, wanted)
     factor.size = wanted
+
+
+@kernel
+def extend(gram: Vector, upper: Vector, places: Indices, ridges: Vector, size: int, wanted: int) -> None:
+    """From this size to that. `places` has each column's place in the Gram matrix and among the ridges."""
+    for first in range(size, wanted, _AT_ONCE):
+        _append(gram, upper, places, ridges, first, min(first + _AT_ONCE, wanted))
 
 
 @kernel
@@ -107,9 +113,8 @@ def solve(upper: Vector, given: Vector, vector: Vector, size: int) -> None:
 
 
 @inlined
-def _append(gram: Vector, upper: Vector, members: Members, factor: Factor, first: int, last: int) -> None:
+def _append(gram: Vector, upper: Vector, places: Indices, ridges: Vector, first: int, last: int) -> None:
     """Add these columns. Each is worked out in its own row, to the left of the diagonal."""
-    places = factor.positions
     for m in range(first, last):
         products, row = gram[places[m]], upper[m]
         for i in range(first):
@@ -124,7 +129,7 @@ def _append(gram: Vector, upper: Vector, members: Members, factor: Factor, first
             if k < m:
                 row[k] = (products[places[k]] - total(summed)) / other[k]
             else:
-                square = products[places[m]] + members.ridges[places[m]]
+                square = products[places[m]] + ridges[places[m]]
                 row[m] = math.sqrt(max(square - total(summed), 0.0) + RIDGE * square)
     for k in range(last):
         for m in range(max(first, k + 1), last):

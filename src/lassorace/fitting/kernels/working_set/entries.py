@@ -6,7 +6,7 @@ import numpy as np
 
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.forms import ByRows, Dense, Form, SingleByRows
-from lassorace.fitting.kernels.language.functions import entry
+from lassorace.fitting.kernels.language.functions import entry, inlined
 from lassorace.fitting.kernels.language.structs import (
     Bytes,
     Indices,
@@ -18,7 +18,7 @@ from lassorace.fitting.kernels.language.structs import (
 )
 from lassorace.fitting.kernels.losses.any_loss import COX, SQUARED, LossCode
 from lassorace.fitting.kernels.working_set import layout, loop, passes, row_major, selection, stepping
-from lassorace.fitting.kernels.working_set.memory import whole_lines
+from lassorace.fitting.kernels.working_set.memory import use_first
 from lassorace.fitting.kernels.working_set.state import ColumnSums, MemberSums, State
 
 # What a call of `solve` is to do.
@@ -126,8 +126,7 @@ def start(
     problem.may_transpose, problem.most_work = given.may_transpose, given.most_work
     python.server, python.patience, python.least_to_split = server, given.patience, given.least_to_split
     state.rows.y, (state.rows.weights, state.columns.l1_weights, state.columns.l2_weights) = y, weights
-    memory.start, memory.next = place_of(first), whole_lines(place_of(first))
-    memory.end = memory.start + len(first)
+    use_first(memory, first)
     return loop.start(X, state)
 
 
@@ -151,12 +150,18 @@ def solve(
     task: int,
 ) -> bool:
     """As `loop.run`, at as many lams as `fits` has room for. `asked` is the lams, tols and max_iter."""
-    path, answers, state.python.server = state.path, state.answers, server
+    state.python.server = server
     if task != GO_ON:
-        (path.lams, path.tols, path.max_iter), path.stop = asked, len(fits.gap)
-        answers.coefs, answers.intercepts, answers.gaps, answers.rounds, answers.converged = fits
-        answers.slots, answers.slots_used, path.index, path.unanswered, path.stride = slots, 0, 0, 0, 1
+        begin_path(state, asked, fits, slots)
     return loop.run(X, state, task == REFRESH_FIRST)
+
+
+@inlined
+def begin_path(state: State, asked: tuple[Vector, Vector, int], fits: Fits, slots: Integers) -> None:
+    path, answers = state.path, state.answers
+    (path.lams, path.tols, path.max_iter), path.stop = asked, len(fits.gap)
+    answers.coefs, answers.intercepts, answers.gaps, answers.rounds, answers.converged = fits
+    answers.slots, answers.slots_used, path.index, path.unanswered, path.stride = slots, 0, 0, 0, 1
 
 
 @entry

@@ -47,17 +47,17 @@ def lay_out(
         summed += weights[i]
         problem.heaviest = i if weights[i] > weights[problem.heaviest] else problem.heaviest
         lightest = min(lightest, weights[i]) if weights[i] > 0 else lightest
-    problem.n, problem.total_weight = n, summed if len(weights) else n
+    problem.n, problem.most_support, problem.total_weight = n, n, summed if len(weights) else n
     problem.norm_factor = 1 / math.sqrt(lightest)
 
-    _give_arrays(memory, own_arrays(rows), n)
+    give_arrays(memory, own_arrays(rows), n)
     if problem.curved:
-        _give_arrays(memory, own_arrays(curve), n)
+        give_arrays(memory, own_arrays(curve), n)
         rows.product, rows.roots = curve.product, curve.roots[: n * (problem.sparse or not problem.has_risks)]
     else:
         rows.product = rows.residual
         rows.roots = array_at(allocate(memory, len(weights)), weights.shape, np.float64)
-    _give_arrays(memory, own_arrays(columns), p)
+    give_arrays(memory, own_arrays(columns), p)
     if problem.sparse:
         columns.entries = array_at(allocate(memory, p), (p,), np.float64)
     columns.listed = array_at(place_of(columns.listed), (p + DOUBLES,), np.uint32)
@@ -71,26 +71,26 @@ def grow_members(
     """Make room for this many, in every struct that has an entry for each."""
     length = len(members.coef)
     if count + DOUBLES > length:
-        length = _odd_lines(min(max(count, 4 * length), problem.p) + 8)
-        _give_arrays(memory, own_arrays(members), length)
-        _give_arrays(memory, own_arrays(factor), length)
-        _give_arrays(memory, own_arrays(point.support), length)
-        _give_arrays(memory, own_arrays(best.support), length)
+        length = odd_lines(min(max(count, 4 * length), problem.p) + 8)
+        give_arrays(memory, own_arrays(members), length)
+        give_arrays(memory, own_arrays(factor), length)
+        give_arrays(memory, own_arrays(point.support), length)
+        give_arrays(memory, own_arrays(best.support), length)
 
 
 @kernel
-def _give_arrays(memory: Room, arrays: tuple[Vector, tuple[int, ...]], length: int) -> None:
+def give_arrays(memory: Room, arrays: tuple[Vector, tuple[int, ...]], length: int) -> None:
     """Move a struct's own arrays to one block, with this length and a cache line to spare."""
     (fields, itemsizes), total = arrays, 0
     for itemsize in itemsizes:
-        total += _odd_lines((itemsize * length + LINE + 7) // 8)
+        total += odd_lines((itemsize * length + LINE + 7) // 8)
     old_block, place = fields[0, 0], allocate(memory, total)
     for k in range(len(fields)):
         old_place, old_length = fields[k, 0], fields[k, 1]
         shape = (1, itemsizes[k] * old_length // 8)
         _copy_corner(array_at(old_place, shape, np.float64), array_at(place, shape, np.float64), shape)
         fields[k, 0], fields[k, 1] = place, length
-        place += 8 * _odd_lines((itemsizes[k] * length + LINE + 7) // 8)
+        place += 8 * odd_lines((itemsizes[k] * length + LINE + 7) // 8)
     release(memory, old_block)
 
 
@@ -140,7 +140,7 @@ def make_gram(
     if len(matrices.gram) >= size + 3:
         return
     count = min(size * 3 // 2 + 48, problem.p, MOST_GRAM_MEMBERS) + 3
-    length, spread = _odd_lines(count + 12), problem.n * DOUBLES * problem.sparse
+    length, spread = odd_lines(count + 12), problem.n * DOUBLES * problem.sparse
     gram, upper, place = matrices.gram, matrices.upper, allocate(memory, 2 * count * length + spread)
     matrices.gram = array_at(place, (count, length), np.float64)
     matrices.upper = array_at(place + 8 * count * length, (count, length), np.float64)
@@ -160,6 +160,6 @@ def _copy_corner(source: Vector, target: Vector, shape: tuple[int, int]) -> None
 
 
 @inlined
-def _odd_lines(count: int) -> int:
+def odd_lines(count: int) -> int:
     """In doubles. A row of an odd number of cache lines keeps a column's entries from evicting each other."""
     return ((count + 7) // 8 | 1) * 8

@@ -52,14 +52,14 @@ def run(X: Form, state: State, refresh: bool) -> bool:
     task = rounds.REFRESH if refresh else rounds.decide(state)
     while task != rounds.DONE:
         _do(X, state, task)
-        if state.problem.may_transpose and _is_worth_transposing(state.path):
+        if state.problem.may_transpose and is_worth_transposing(state.path):
             return False
         task = rounds.decide(state)
     return True
 
 
 @inlined
-def _is_worth_transposing(path: Path) -> bool:
+def is_worth_transposing(path: Path) -> bool:
     """The lams to come will lose as much as those so far, unless the Gram matrix is to stand for X."""
     return path.waste * (1.0 if path.wants_all else len(path.lams) / (path.index + 1)) > _TRANSPOSING
 

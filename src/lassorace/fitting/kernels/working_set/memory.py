@@ -3,7 +3,7 @@
 import numpy as np
 
 from lassorace.fitting.kernels.language.functions import inlined
-from lassorace.fitting.kernels.language.structs import call_python
+from lassorace.fitting.kernels.language.structs import Bytes, call_python, place_of
 from lassorace.fitting.kernels.working_set.state import Room
 
 # Every piece starts on a cache line, and so on whole lanes.
@@ -26,6 +26,12 @@ class Memory:
         address = -(-block.ctypes.data // LINE) * LINE
         self._others[address] = block
         return address
+
+
+@inlined
+def use_first(memory: Room, first: Bytes) -> None:
+    memory.start, memory.next = place_of(first), whole_lines(place_of(first))
+    memory.end = memory.start + len(first)
 
 
 @inlined

@@ -46,7 +46,7 @@ def keep_as_best(problem: Constants, members: Members, point: Point, best: Best,
         kept.columns[count], kept.coef[count] = members.columns[k], members.coef[k]
         count += (members.coef[k] != 0) | (k < problem.free)
     kept.size, best.intercept, best.value = count, point.intercept, point.value
-    best.gap, best.distance = point.gap, distance
+    best.gap, best.distance, best.is_new = point.gap, distance, True
 
 
 @inlined

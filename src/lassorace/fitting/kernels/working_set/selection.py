@@ -27,7 +27,7 @@ from lassorace.fitting.kernels.working_set.weights import weight_of
 _LEAST, _ROOT_SHARE, _TALL_SHARE = 12.0, 0.6, 0.25
 # Room as a multiple of the support, when nearly all, most, or few of the last members were of use.
 _FAST, _STEADY, _SLOW = 4.0, 1.3, 0.5
-# Without a ridge a solution needs at most n non-zeros off their bounds, so growth ends at this multiple of n.
+# Growth ends at this multiple of the most non-zeros that a solution needs.
 _FULL = 1.2
 # Take all violators up to this multiple of the room, and all of X past this share.
 _ALL_VIOLATORS, _ALL_COLUMNS = 1.5, 0.75
@@ -53,7 +53,7 @@ def room_for(
     n, p, lams_left = problem.n, problem.p, len(path.lams) - path.index - 1
     least = max(_LEAST, min(_ROOT_SHARE * math.sqrt(p), float(n)), _TALL_SHARE * min(n, p) * min(1.0, n / p))
     growth = _FAST if support > 0.9 * size else _STEADY if support > 0.6 * size else _SLOW
-    to_full = math.inf if solve.ridge else _FULL * n + point.at_bounds - support
+    to_full = math.inf if solve.ridge else _FULL * problem.most_support + point.at_bounds - support
     room = int(max(least, min(growth * support, to_full)))
     # On very tall X, a round's two passes cost as much as sweeping every column.
     if violators <= _ALL_VIOLATORS * room or (n >= 8 * p and 2 * violators > p):

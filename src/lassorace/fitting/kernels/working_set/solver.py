@@ -51,7 +51,7 @@ class WorkingSetSolver:
 
     watcher: Callable[[int], None] | None = None
     """Called every few hundredths of a second with the number of lams done. What it raises ends the solve."""
-    _saturated = False
+    _saturated, _weight_unit = False, 1.0
     _to_sample: tuple[Model, Data] | None = None
 
     def __init__(
@@ -61,7 +61,7 @@ class WorkingSetSolver:
         penalty, sparse, extras = model.penalty, not isinstance(X, np.ndarray), _NO_EXTRAS
         l1_weights, l2_weights = penalty.l1_weights, penalty.l2_weights
         if sample_weights is not None:
-            sample_weights, weight_unit = _near_one(sample_weights)
+            sample_weights, self._weight_unit = _near_one(sample_weights)
         loss = model.loss_function
         if has_risks := type(loss) is Cox:
             loss, intercept = loss.on(replace(data, sample_weight=sample_weights)), True
@@ -93,15 +93,14 @@ class WorkingSetSolver:
             *(_MOST_WORK, _PATIENCE, 2 * threads.VALUES_FOR_A_THREAD),
         )
         if parts is not None:
-            for name, on in parts._asdict().items():
-                setattr(space.state.problem.parts, f"no_{name}", not on)
+            space.switch_off(parts)
         serve = self._serve
         if not math.isfinite(
             entries.start(self._X, space.state, settings, y, weights, extras, space.memory.first, id(serve))
         ):
             require_finite("X", X)
         if sample_weights is not None:
-            space.state.problem.slope_unit *= weight_unit
+            space.state.problem.slope_unit *= self._weight_unit
         if data.offset is not None:
             space.state.problem.z_offset -= offset_mean
         if l1_weights is not None:
@@ -141,11 +140,11 @@ class WorkingSetSolver:
         spread = math.sqrt(space.state.point.residual_square / space.state.problem.total_weight)
         return float((pulls[usable] / space.norms[usable]).max(initial=0.0)) / (spread or 1.0)
 
-    def mean_of(self, coef: Vector) -> float:
+    def mean_of(self, coef: Vector) -> Any:
         """The part of X coef that shifting the columns takes off. For dense X that is its mean."""
         return 0.0 if self._space.state.problem.has_risks else float(self._space.shifts @ coef)
 
-    def start_at(self, coef: Vector, intercept: float = 0.0) -> None:
+    def start_at(self, coef: Vector, intercept: Any = 0.0) -> None:
         """A start that turns out worse than the null model is dropped."""
         space, problem, self._to_sample = self._space, self._space.state.problem, None
         coef = np.asarray(coef, np.float64)
@@ -191,15 +190,24 @@ class WorkingSetSolver:
         self, lams: Any, tol: Any, max_iter: int, coefs: Vector, slots: Any, task: int = entries.BEGIN
     ) -> Fits:
         state, count, tols, self._to_sample = self._space.state, len(coefs), np.empty(len(lams)), None
-        tols[:], fits = tol, Fits(coefs, np.empty(count), np.empty(count), np.empty(count), np.empty(count))
+        tols[:], fits = (
+            tol,
+            Fits(coefs, self._intercepts_for(count), np.empty(count), np.empty(count), np.empty(count)),
+        )
         asked, serve = (np.array(lams, np.float64), tols, max_iter), self._serve
-        while not entries.solve(self._X, state, id(serve), asked, fits, slots, task):
+        while not self._run(id(serve), asked, fits, slots, task):
             self._X, task, state.problem.may_transpose = (
                 form_of(by_columns(self._as_given)),
                 entries.GO_ON,
                 False,
             )
         return fits
+
+    def _intercepts_for(self, count: int) -> Vector:
+        return np.empty(count)
+
+    def _run(self, server: int, asked: Any, fits: Fits, slots: Any, task: int) -> bool:
+        return entries.solve(self._X, self._space.state, server, asked, fits, slots, task)
 
     def _start_from_sample(self, model: Model, data: Data, lam: float) -> None:
         if lam < _FOR_SAMPLING * self.lam_max and (sampled := sampled_start.sample_of(model, data)):

@@ -55,6 +55,7 @@ class Constants:
     loss_parameter: float
     curved: bool  # The loss is not quadratic.
     has_risks: bool  # It is Cox's. That has no intercept, but is given one, so that the columns are centred.
+    has_blocks: bool  # Each column stands for a block, as `blocks.state` describes.
     intercept: bool
     bounded: bool  # Some coefficient has a bound.
     sparse: bool
@@ -73,6 +74,7 @@ class Constants:
     z_offset: float
     z_unit: float
     fixed_norm: float  # Of `Rows.fixed_z`, under the rows' weights.
+    most_support: int  # Without a ridge, a solution needs no more non-zeros off their bounds.
     usable: int  # The columns whose norm is not 0. One that both bounds keep at 0 is given that norm.
     free: int  # The usable columns with no penalty. They are always the first members.
     null_intercept: float
@@ -156,6 +158,7 @@ class Columns:
     scratch: Vector
     shifts: Vector  # Taken off each value as it is read. With an intercept, dense X has its means here.
     entries: Borrowed  # For sparse X only.
+    along: Borrowed  # For blocks only: the part of a member's correlations that lies along its coefficients.
     listed: Indices
     positions: Integers  # In the working set, or -1.
 
@@ -265,6 +268,7 @@ class Best:
     value: float
     gap: float
     distance: float
+    is_new: bool  # Set whenever a point is kept.
 
 
 class Last:

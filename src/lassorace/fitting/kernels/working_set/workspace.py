@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from lassorace.fitting.kernels.language.structs import array_in, zeroed
 from lassorace.fitting.kernels.working_set.memory import Memory
+from lassorace.fitting.kernels.working_set.parts import Parts
 from lassorace.fitting.kernels.working_set.state import State
 
 _new_state = zeroed(State)
@@ -22,7 +23,7 @@ class Workspace:
     """An array serves until the next kernel runs, which may move it. A thread must hold on to the whole."""
 
     weights, residual, product = _array("rows.weights"), _array("rows.residual"), _array("rows.product")
-    z, curvature = _array("curve.z"), _array("curve.curvature")
+    y, z, curvature = _array("rows.y"), _array("curve.z"), _array("curve.curvature")
     norms, l1_norms, shifts = _array("columns.norms"), _array("columns.l1_norms"), _array("columns.shifts")
     correlations, column_scratch = _array("columns.correlations"), _array("columns.scratch")
     member_columns, factor_columns = _array("members.columns"), _array("factor.columns")
@@ -38,6 +39,11 @@ class Workspace:
         (self.n, self.p), self._inputs = shape, inputs
         self.state, self.memory = _new_state(), Memory()
         self.state.memory.owner = id(self.memory)
+
+    def switch_off(self, parts: Parts) -> None:
+        """Those that are false."""
+        for name, on in parts._asdict().items():
+            setattr(self.state.problem.parts, f"no_{name}", not on)
 
     def at_limits(self) -> NDArray[np.bool_]:
         """Whether each member is at one of its bounds."""

@@ -1,0 +1,1 @@
+"""ws-srr on blocks: groups of columns, several responses and several classes."""

@@ -1,0 +1,217 @@
+"""ws-srr on blocks, as Python sees it."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from lassorace.fitting.arrays import Vector
+from lassorace.fitting.data import Data
+from lassorace.fitting.kernels.blocks import calls
+from lassorace.fitting.kernels.blocks.state import Blocks
+from lassorace.fitting.kernels.language.structs import array_in, zeroed
+from lassorace.fitting.kernels.working_set import entries, requests
+from lassorace.fitting.kernels.working_set.entries import Fits
+from lassorace.fitting.kernels.working_set.parts import Parts
+from lassorace.fitting.kernels.working_set.solver import WorkingSetSolver
+from lassorace.fitting.kernels.working_set.split_pass import split_pass
+from lassorace.fitting.kernels.working_set.workspace import Workspace
+from lassorace.fitting.models.free_part import free_part
+from lassorace.fitting.models.losses.multinomial import Multinomial
+from lassorace.fitting.models.losses.squared import Squared
+from lassorace.fitting.models.model import Model
+from lassorace.fitting.models.penalties.elastic_net import ElasticNetPenalty
+
+_new_blocks = zeroed(Blocks)
+_NONE, _NO_TABLE, _SQUARED = np.empty(0), np.empty((0, 0)), Squared()
+
+
+def solver_of(
+    model: Model, data: Data, parts: Parts | None = None, *, may_copy: bool = True
+) -> WorkingSetSolver:
+    """ws-srr for any built-in model."""
+    return (BlockSolver if model.has_blocks else WorkingSetSolver)(model, data, parts, may_copy=may_copy)
+
+
+class BlockSolver(WorkingSetSolver):
+    """With K responses, coefficients are p x K, and there are K intercepts."""
+
+    def __init__(
+        self, model: Model, data: Data, parts: Parts | None = None, *, may_copy: bool = True
+    ) -> None:
+        loss, (n, p) = model.loss_function, data.X.shape
+        self._model, self._data, self._responses = model, data, model.intercept_shape(data)
+        y, fixed_z, first = np.empty((1, n)), _NO_TABLE, data
+        if loss.has_responses:
+            is_multinomial = type(loss) is Multinomial
+            if data.offset is not None and is_multinomial:
+                fixed_z = np.ascontiguousarray(data.offset.T)
+            y = np.array(
+                (data.y if data.offset is None or is_multinomial else data.y - data.offset).T, order="C"
+            )
+            loss, first = _SQUARED, Data(data.X, y[0], sample_weight=data.sample_weight)
+        # The first pass, over X and one response, is the Lasso's.
+        plain = Model(model.name, loss, ElasticNetPenalty(model.l1_ratio), model.intercept)
+        super().__init__(plain, first, parts, may_copy=may_copy)
+        source, self._to_sample = self._space, None
+        if not self._responses:
+            y[0] = source.y
+        source.state.problem.slope_unit /= self._weight_unit
+        weights = np.tile(source.weights, len(y)) if data.sample_weight is not None else _NONE
+        responses = calls.ResponseArrays(y, fixed_z, weights, type(model.loss_function) is Multinomial)
+        self._groups = groups = _group_arrays(model, p, len(y))
+        self._zeros = np.zeros((6 * (p + 1) + 3, len(y)))
+        self._source, self._blocks, self._column_norms = source, _new_blocks(), source.norms.copy()
+        space = self._space = Workspace((n, p), responses, groups, self._zeros)
+        if parts is not None:
+            space.switch_off(parts)
+        calls.start(
+            self._blocks, space.state, source.state, groups, responses, self._zeros, space.memory.first
+        )
+        if self._responses:
+            self._evaluate_null_model()
+        if model.penalty.weights is not None:
+            self._free_blocks()
+        space.state.problem.slope_unit *= self._weight_unit
+
+    def strongest_pull(self) -> float:
+        """A block's pull is put on the scale of one column's, by Fisher's approximation to chi-square."""
+        space, source, penalty = self._space, self._source, self._model.penalty
+        residual = space.residual.reshape(-1, space.n).T
+        pulls = self._as_given.T @ residual.astype(self._as_given.dtype)
+        pulls = pulls - np.outer(source.shifts, residual.sum(axis=0))
+        weights = source.weights if len(source.weights) else np.ones(space.n)
+        squares = 1 / np.where(weights > 0, weights, np.inf) @ residual**2 / weights.sum()
+        chance = np.outer(self._column_norms, np.sqrt(squares))
+        terms, counts = np.square(pulls / np.where(chance > 0, chance, np.inf)), np.ones(pulls.shape)
+        if not isinstance(penalty, ElasticNetPenalty):
+            terms, counts = penalty.sums(terms), penalty.sums(counts)  # type: ignore[union-attr]
+        return float((np.sqrt(terms) - np.sqrt(counts)).max()) + 1
+
+    def mean_of(self, coef: Vector) -> Any:
+        return 0.0 if self._space.state.problem.has_risks else self._source.shifts @ coef
+
+    def start_at(self, coef: Vector, intercept: Any = 0.0) -> None:
+        space, now, norms = self._space, self._now, self._source.norms
+        columns, firsts = self._groups.columns, self._groups.firsts.astype(np.intp)
+        used, table = columns[: firsts[-1]], np.zeros((space.p, now.shape[1]))
+        table[used] = np.reshape(coef, table.shape)[used]
+        with np.errstate(all="ignore"):
+            self._put(table, intercept)
+            counts = np.cumsum(
+                np.vstack([np.zeros(now.shape[1]), table[used] * norms[used, None] != 0]), axis=0
+            )
+        in_use = np.diff(counts[firsts], axis=0) > 0
+        wanted = in_use.any(axis=1) if self._groups.joined else in_use.ravel()
+        free = space.member_columns[: space.state.problem.free].copy()
+        wanted[free] = False
+        members = np.append(free, np.flatnonzero(wanted)).astype(np.uint32)
+        entries.move_to(space.state, members, np.ones(len(members)), 0.0)
+        space.state.point.stale = True
+
+    def solve(self, lams: Any, tol: float | Vector, max_iter: int) -> Fits:
+        p, count = self._space.p, self._zeros.shape[1]
+        fits = self._solve(lams, tol, max_iter, np.zeros((len(lams), p * count)), np.empty(0, np.int32))
+        return self._shaped(fits, fits.coef)
+
+    def solve_compactly(
+        self, lams: Vector, tol: float | Vector, max_iter: int, count: int
+    ) -> tuple[Any, Fits]:
+        p, responses = self._space.p, self._zeros.shape[1]
+        slots = np.full(p, -1, np.int32)
+        fits = self._solve(lams, tol, max_iter, np.empty((count, p * responses)), slots)
+        columns = np.flatnonzero(slots >= 0)
+        return columns, self._shaped(fits, fits.coef.reshape(count, p, responses)[:, slots[columns]])
+
+    def _shaped(self, fits: Fits, coef: Vector) -> Fits:
+        count = len(coef)
+        width = coef.size // max(count * self._zeros.shape[1], 1)
+        shape = (count, width, *self._responses)
+        return Fits(coef.reshape(shape), fits.intercept.reshape(count, *self._responses), *fits[2:])
+
+    def _intercepts_for(self, count: int) -> Vector:
+        return np.empty(count * self._zeros.shape[1])
+
+    def _run(self, server: int, asked: Any, fits: Fits, slots: Any, task: int) -> bool:
+        states = (self._space.state, self._source.state, self._blocks)
+        return calls.solve(self._X, states, server, asked, fits, slots, task)
+
+    def _serve(self, request: int) -> int:
+        if self.watcher is not None:
+            self.watcher(self._space.state.path.unanswered)
+        if request == requests.SPLIT_PASS:
+            split_pass(getattr(self, "_source", self._space), self._X)
+        elif request == requests.FREE_STEP:
+            self._fit_free_part()
+        return 0
+
+    @property
+    def _now(self) -> Vector:
+        return self._zeros[: self._space.p + 1]
+
+    def _put(self, coef: Vector, intercept: Any) -> None:
+        """Make these, in the caller's units, the present coefficients."""
+        problem, now = self._space.state.problem, self._now
+        now[:-1] = coef * (self._source.norms / problem.z_unit)[:, None]
+        if problem.intercept and not problem.has_risks:
+            now[-1] = (intercept + self.mean_of(coef) - self._offsets) / problem.z_unit
+
+    @property
+    def _offsets(self) -> Vector:
+        offsets: Vector = array_in(self._blocks.responses.offsets)[: self._zeros.shape[1]]
+        return offsets
+
+    def _evaluate_null_model(self) -> None:
+        self._solve((), 0.0, 0, _NO_TABLE, np.empty(0, np.int32), entries.REFRESH_FIRST)
+        calls.take_as_null(self._blocks, self._space.state, self._source.state)
+
+    def _free_blocks(self) -> None:
+        space, state = self._space, self._space.state
+        free = np.flatnonzero((self._groups.weights == 0) & (space.norms > 0)).astype(np.uint32)
+        if not len(free):
+            return
+        self._weighted = self._data.weighted_rows()
+        self._free_part = free_part(self._model, self._weighted, self._model.weights(space.p) == 0)
+        state.problem.free = len(free)
+        entries.move_to(state, free, np.zeros(len(free)), 0.0)
+        self._evaluate_null_model()
+        loss = self._model.loss_function.on(self._weighted)
+        self._saturated = not loss.is_quadratic and loss.may_run_off(self._weighted.y, self._free_z)
+
+    def _fit_free_part(self) -> None:
+        """The dual point must be orthogonal to the free columns, which the model's own fit sees to."""
+        model, data, problem, now = self._model, self._weighted, self._space.state.problem, self._now
+        norms = self._source.norms
+        with np.errstate(all="ignore"):
+            table = now[:-1] * (problem.z_unit / np.where(norms > 0, norms, math.inf))[:, None]
+            intercept = self._offsets + problem.z_unit * now[-1] - self.mean_of(table)
+            point = model.joined(table.reshape(-1, *self._responses), intercept.reshape(self._responses))
+            self._free_z, slopes = self._free_part.fit(point, model.predictor(data, point))
+            coef, intercept = model.split(point, data)
+            self._put(coef.reshape(table.shape), intercept)
+        self._space.state.point.uncertified = slopes is None or not self._free_part.is_well_posed
+
+
+def _group_arrays(model: Model, p: int, responses: int) -> calls.GroupArrays:
+    """A column that both bounds keep at 0 gets an infinite weight."""
+    penalty, weights = model.penalty, model.penalty.weights
+    if model.has_bounds:
+        weights = np.where(np.less(*model.limits(p)), model.weights(p), np.inf)
+    if penalty.groups is None:
+        columns, firsts = np.arange(p, dtype=np.uint32), np.arange(p + 1, dtype=np.uint32)
+    else:
+        sizes = np.bincount(penalty.groups)
+        columns, firsts = (
+            penalty.groups.argsort(kind="stable").astype(np.uint32),
+            np.zeros(len(sizes) + 1, np.uint32),
+        )
+        firsts[1:] = sizes.cumsum()
+        weights = np.sqrt(sizes) if weights is None else np.sqrt(sizes) * weights[columns[firsts[:-1]]]
+    joined = penalty.across_responses or responses == 1
+    if weights is not None:
+        weights = np.repeat(weights, 1 if joined else responses)
+    scales = _NONE if penalty.scales is None else np.ascontiguousarray(penalty.scales)
+    positions = np.empty(len(firsts), np.int32)
+    return calls.GroupArrays(
+        columns, firsts, positions, scales, _NONE if weights is None else weights, joined
+    )
