@@ -41,7 +41,7 @@ _WIDEST_TYPED = 500  # The parser spends time on each column of each block.
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]* *', re.I)
 # The last kind is how the Gene Expression Omnibus describes a series.
 _REMARK = re.compile(r"\s*(#+|%+|//)(\s|$)|```|\"?!([Ss]eries|Sample|Platform)_")
-_ERROR_CELL = re.compile(r"#(N/A|[A-Z/0]+[!?])")  # As a spreadsheet writes #DIV/0! or #NAME?.
+ERROR_CELL = re.compile(r"#(N/A|[A-Z/0]+[!?])")  # As a spreadsheet writes #DIV/0! or #NAME?.
 # What may begin a blank row, a comment or a padded quote, or be left of an unclosed one.
 _ODD_START = r'^[\s\pZ]*($|[#%/`"!])|\n'
 # The decimal mark becomes a point. Any other point becomes a comma, which no plain number has.
@@ -162,7 +162,7 @@ def _has_content(line: str) -> bool:
 
 def _is_comment(line: str, cells: Sequence[str], width: int) -> bool:
     """A full row whose first cell is like #7, #N/A or "# of rooms" is not one."""
-    if width == 1 and _ERROR_CELL.fullmatch(line.strip()):
+    if width == 1 and ERROR_CELL.fullmatch(line.strip()):
         return False
     if not (line.lstrip().startswith("#") or _REMARK.match(line)):
         return False

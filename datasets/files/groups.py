@@ -1,6 +1,7 @@
 """A file of feature groups: a label for each column of X in order, or the names of columns beside theirs."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from itertools import zip_longest
 
@@ -8,6 +9,7 @@ from lassorace.errors import InputError
 from lassorace.fitting.column_types import MISSING
 from lassorace.fitting.labels import folded, have_look_alikes
 from lassorace.racing.datasets.files.data_file import SEPARATORS, DataFile
+from lassorace.racing.datasets.files.delimited import ERROR_CELL
 from lassorace.racing.datasets.files.formats import opened, read_as
 from lassorace.racing.datasets.files.splitting import split
 from lassorace.racing.datasets.prepare.cells import is_word
@@ -15,7 +17,7 @@ from lassorace.racing.datasets.prepare.frames import table_of_responses
 from lassorace.racing.datasets.prepare.names import NumberedNames, listed, named, quoted
 from lassorace.racing.datasets.prepare.table import Table, Variable
 
-_OF_GROUPS = re.compile(r"(feature[ _.]?)?(group|block|label)s?([ _.]?(id|name|number))?|index", re.I)
+_OF_GROUPS = re.compile(r"(feature[ _.]?)?(group|block|label)s?([ _.]?(id|name|number))?", re.I)
 # What R and pandas call a column that has no name.
 _UNNAMED = ("x", "V1", "")
 _REMARK = re.compile(r'#+(\s|$)|"?sep=|```')
@@ -33,9 +35,10 @@ def read_groups(file: DataFile, names: Sequence[str]) -> list[str | int]:
     if (has_header and is_first) or (has_header is None and _is_header(columns, len(names), places)):
         columns, header = [each[1:] for each in columns], top
     keys, labels = _keys_and_labels(columns, header, places)
+    labels = [unicodedata.normalize("NFKC", label) for label in labels]
     if keys is not None and isinstance(names, NumberedNames) and not places.keys() & set(map(folded, keys)):
         keys = None  # X has no names to match.
-    for k in (k for k, label in enumerate(labels) if label in MISSING):
+    for k in (k for k, label in enumerate(labels) if label in MISSING or ERROR_CELL.fullmatch(label)):
         which = f"label {k + 1}" if keys is None else quoted(keys[k])
         raise InputError(f"{which} has no group. A column that stands alone needs a label of its own.")
     if have_look_alikes(list(set(labels))):
@@ -105,6 +108,8 @@ def _columns(rows: Sequence[list[str]], p: int, places: Mapping[str, list[int]])
     is_whole = [sum(map(bool, row)) > 1 or folded("".join(row)) in places for row in rows]
     if any(sum(map(bool, row)) > 1 for row in rows):
         rows = rows[is_whole.index(True) : len(rows) - is_whole[::-1].index(True)]
+    elif len(rows) > p and _OF_GROUPS.fullmatch("".join(rows[-p - 1])):
+        rows = rows[-p - 1 :]
     columns = [list(cells) for cells in zip_longest(*rows, fillvalue="") if any(cells)]
     is_wide = len(rows) <= 2 < len(columns) and len(columns) >= p
     return list(map(list, zip(*columns, strict=True))) if is_wide else columns
@@ -117,7 +122,11 @@ def _chosen_array(variables: Mapping[str, Variable], wanted: str | None, p: int)
         found = [names[k] for k in named(names, wanted)]
     else:
         fitting = [name for name, each in variables.items() if sorted(each.shape) in ([p], [1, p])]
-        found = names if len(names) == 1 else list(filter(_OF_GROUPS.fullmatch, fitting or names))
+        found = (
+            names
+            if len(names) == 1
+            else [name for name in fitting or names if _OF_GROUPS.fullmatch(name) or name == "index"]
+        )
     if len(found) != 1:
         contents = listed(
             [f"{name} ({' x '.join(map(str, each.shape))})" for name, each in variables.items()]
@@ -153,17 +162,19 @@ def _keys_and_labels(
     """The keys are None where the labels go by position."""
     n = len(columns[0])
     counts = [[str(k) for k in range(start, start + n)] for start in (0, 1)]
-    kept = list(range(len(columns)))
-    if len(kept) > 1 and columns[0] in counts:
-        kept.remove(0)
+    called = [k for k, name in enumerate(header) if _OF_GROUPS.fullmatch(name)]
+    kept = list(range(len(columns) > 1 and columns[0] in counts and called != [0], len(columns)))
     if len(kept) == 1:
         return None, columns[kept[0]]
-    keys = max(kept, key=lambda k: len({folded(c) for c in columns[k] if is_word(c)} & places.keys()))
+    known = {k: len({folded(cell) for cell in columns[k] if is_word(cell)} & places.keys()) for k in kept}
+    keys = max((k for k in kept if called != [k]), key=known.__getitem__)
     others = [k for k in kept if k != keys]
-    others = [k for k in others if _OF_GROUPS.fullmatch(header[k])] or others
-    if len(others) > 1:
+    labels, *more = [k for k in others if k in called] or others
+    # Cells that repeat, and that name no column, only describe the groups.
+    are_keys = known[keys] or len(set(columns[keys])) == n
+    if more or not (are_keys or labels in called):
         raise InputError(f'it has {len(columns)} columns, and no single one is called "group". {_FORMS}')
-    return columns[keys], columns[others[0]]
+    return columns[keys] if are_keys else None, columns[labels]
 
 
 def _by_name(

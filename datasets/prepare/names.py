@@ -34,11 +34,11 @@ def quoted(text: str) -> str:
     return f'"{_in_one_line(text[:40])}{"..." if len(text) > 40 else ""}"'
 
 
-def listed(items: Sequence[str], most: int = 12) -> str:
+def listed(items: Sequence[str], most: int = 12, *, longest: int = 80) -> str:
     """The start and the end of a long list, since a response is usually at one of them."""
     if len(items) > most:
         items = [*items[: most - 3], f"... {len(items) - most} more ...", *items[-3:]]
-    return ", ".join(_in_one_line(item[:80]) for item in items)
+    return ", ".join(_in_one_line(item[:longest]) for item in items)
 
 
 def _in_one_line(text: str) -> str:

@@ -128,7 +128,7 @@ NAMES = ["age", "site=b", "site=c", "dose", "mass"]
 
 
 def groups_in(text, names=NAMES):
-    (path := Path("groups.txt")).write_text(text)
+    (path := Path("groups.txt")).write_text(text, "utf-8")
     labels = read_groups(DataFile(path), names)
     return pd.factorize(pd.Series(labels, dtype=object))[0].tolist()
 
@@ -148,6 +148,8 @@ def groups_in(text, names=NAMES):
         "column;set\nMASS;1\nsite=b;2\nsite=c;2\nDose;1\n",
         "group\tcolumn\tnote\nbody\tmass\tkg\nbody\tdose\tmg\nplace\tsite\ttown\n",
         "mass body\nsite place\ndose body\n",
+        "group,batch\n1,7\n2,7\n2,7\n3,1\n3,1\n",
+        "My groups\n\ngroup\n1\n\xe9\ne\u0301\n3\n3\n",
         "5,1\n4,1\n2,2\n3,2\n",
         "mass,dose,site=b,site=c,age\n1,1,2,2,3\n",
     ],
@@ -162,6 +164,8 @@ def test_a_file_of_groups_goes_by_position_or_by_name(text):
         ("group\n1\n2\n2\n3\n", "4 labels, but X has 5 columns"),
         ("a\na\nb\nb\nc\nc\n", "6 labels"),
         ("1\nNA\n2\n3\n3\n", "label 2 has no group"),
+        ("1\n#REF!\n2\n3\n3\n", "label 2 has no group"),
+        ("1,7\n2,7\n2,7\n3,1\n3,1\n", 'no single one is called "group"'),
         ("mas,body\ndose,body\n", '"mas", which is no column'),
         ("mass,a\ndose,a\nmass,b\n", '"mass" is in two groups'),
         ("mass,Body\ndose,body\n", "differ only in case"),
