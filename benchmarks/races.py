@@ -1,6 +1,6 @@
-"""What asv tracks for each commit: races of the Lasso and of two other models, and the rules of measuring."""
+"""What asv tracks for each commit: races of the Lasso and of other models, and the rules of measuring."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import lassorace
 from lassorace.racing.plugins.model_specs import model_from
@@ -39,6 +39,19 @@ class ModelRace(lassorace.AsvSuite):
     def _data(self, dataset: str, model: str) -> Any:
         data = lassorace.load_dataset(dataset)
         return data.X, 2.0 * (data.y > 0) - 1 if model.startswith("logistic") else data.y
+
+
+class BlockRace(lassorace.AsvSuite):
+    """Groups of columns, with one response, with several, and with classes."""
+
+    solvers = ("cd", "cd-srrc", "cd-srrt", "fista", "ws-srr")
+    models = ("lasso[intercept=true]", "multi-task[intercept=true]", "multinomial[intercept=true]")
+    datasets = ("correlated-groups[n=100,groups=50]",)
+    options: ClassVar = {"feature_groups": "columns"}
+
+    def _data(self, dataset: str, model: str) -> Any:
+        response = {"multi-task": "several", "multinomial": "classes"}.get(model.partition("[")[0], "numbers")
+        return f"{dataset[:-1]},response={response}]"
 
 
 Rules = lassorace.AsvSuite.Rules

@@ -33,7 +33,7 @@ def left_out_notices(
     if lost := list(_problems(before, problems)):
         yield (
             f"This study leaves out {len(lost)} of the problems last run in this folder, and so "
-            f"will its table and report: {listed(list(dict.fromkeys(lost)))}. {_KEPT}"
+            f"will its table and report: {listed(list(dict.fromkeys(lost)), longest=200)}. {_KEPT}"
         )
     if targets := [f"{each:g}" for each in latest_targets(connection) if each not in settings.targets]:
         yield (
