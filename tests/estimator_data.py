@@ -69,3 +69,28 @@ def survival_problem(n=60, p=8, seed=0, steps=4):
         y,
         {"sample_weight": weights, "offset": rng.normal(0, 0.3, n), "strata": rng.choice(list("cab"), n)},
     )
+
+
+def responses_problem(n=60, p=8, seed=0, count=3):
+    """As `problem`, with a column of y for each response. Only the first three features matter."""
+    X, _, weights = problem("squared", n, p, seed)
+    rng = np.random.default_rng([seed, 3])
+    z = (X / X.std(axis=0))[:, :3] @ rng.normal(size=(3, count))
+    return X, z + rng.normal(np.arange(count), 1, (n, count)), weights
+
+
+def classes_problem(n=90, p=8, seed=0, count=3):
+    """As `responses_problem`, with a letter for each row."""
+    X, y, weights = responses_problem(n, p, seed, count)
+    return X, np.array(list("dbacefgh"))[(y - y.mean(axis=0)).argmax(axis=1)], weights
+
+
+def assert_blocks_are_optimal(pulls, coef, blocks, strengths, l1_ratio=1.0, atol=1e-6):
+    """`pulls` is minus the mean loss's gradient. It, `blocks` and `strengths` go by coefficient."""
+    pulls, coef, blocks, strengths = map(np.ravel, np.broadcast_arrays(pulls, coef, blocks, strengths))
+    for block in np.unique(blocks):
+        b, pull, strength = coef[blocks == block], pulls[blocks == block], strengths[blocks == block][0]
+        if b.any():
+            assert_allclose(pull, strength * b * (l1_ratio / np.linalg.norm(b) + 1 - l1_ratio), atol=atol)
+        else:
+            assert np.linalg.norm(pull) <= strength * l1_ratio + atol

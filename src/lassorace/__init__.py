@@ -21,6 +21,12 @@ if TYPE_CHECKING:
     )
     from lassorace.fitting.estimator.lasso import ElasticNet, Lasso
     from lassorace.fitting.estimator.lasso_cv import ElasticNetCV, LassoCV
+    from lassorace.fitting.estimator.multi_task import (
+        MultiTaskElasticNet,
+        MultiTaskElasticNetCV,
+        MultiTaskLasso,
+        MultiTaskLassoCV,
+    )
     from lassorace.fitting.estimator.path import enet_path, lasso_path
     from lassorace.fitting.problem import Solution
     from lassorace.racing.calling.solving import iterates, solve
@@ -41,6 +47,10 @@ __all__ = [
     "ElasticNetCV",
     "Lasso",
     "LassoCV",
+    "MultiTaskElasticNet",
+    "MultiTaskElasticNetCV",
+    "MultiTaskLasso",
+    "MultiTaskLassoCV",
     "Results",
     "Solution",
     "SparseCoxRegression",
@@ -72,6 +82,10 @@ _HOMES = {
     "ElasticNetCV": "fitting.estimator.lasso_cv",
     "Lasso": "fitting.estimator.lasso",
     "LassoCV": "fitting.estimator.lasso_cv",
+    "MultiTaskElasticNet": "fitting.estimator.multi_task",
+    "MultiTaskElasticNetCV": "fitting.estimator.multi_task",
+    "MultiTaskLasso": "fitting.estimator.multi_task",
+    "MultiTaskLassoCV": "fitting.estimator.multi_task",
     "Results": "racing.results",
     "Solution": "fitting.problem",
     "SparseCoxRegression": "fitting.estimator.cox",

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 # Control codes (but not tab or newline), lone surrogates, and the marks that reorder text.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2066-\u2069\ufffe\uffff]")
@@ -10,6 +10,19 @@ _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202
 
 class InputError(ValueError):
     """The user can put this right. The command line prints the message alone and exits with 2."""
+
+
+class ColumnsError(InputError):
+    """Its message has the words `counted`, which give these `columns` of X by number."""
+
+    def __init__(self, message: str, counted: str = "", columns: Iterable[int] = (), lead: str = "") -> None:
+        super().__init__(message)
+        self._counted, self.columns, self._lead = counted, list(columns), lead
+
+    def by_name(self, names: Sequence[object]) -> InputError:
+        """With `lead` and the columns' names in place of those words."""
+        listed = ", ".join(printable(str(names[j])) for j in self.columns)
+        return InputError(str(self).replace(self._counted, self._lead + listed, 1))
 
 
 class UnsupportedError(InputError):

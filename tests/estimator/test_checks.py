@@ -8,6 +8,10 @@ from lassorace import (
     ElasticNetCV,
     Lasso,
     LassoCV,
+    MultiTaskElasticNet,
+    MultiTaskElasticNetCV,
+    MultiTaskLasso,
+    MultiTaskLassoCV,
     SparseLogisticRegression,
     SparseLogisticRegressionCV,
     SparsePoissonRegression,
@@ -31,6 +35,12 @@ ESTIMATORS = [
     SparseLogisticRegressionCV(),
     SparsePoissonRegressionCV(),
     SparseTweedieRegressionCV(),
+    SparseLogisticRegression(grouped=True),
+    Lasso(alpha=0.01, tol=1e-14, feature_groups=2),
+    MultiTaskLasso(),
+    MultiTaskElasticNet(alpha=0.01, tol=1e-14),
+    MultiTaskLassoCV(),
+    MultiTaskElasticNetCV(),
 ]
 
 

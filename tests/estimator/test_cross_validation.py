@@ -347,7 +347,6 @@ def test_values_that_are_not_finite_are_refused(form, n, value):
         (ElasticNetCV(l1_ratio=0), {}, "list of alphas"),
         (SparseLogisticRegressionCV(cv=KFold(2)), {}, "fold 1.*one class"),
         (SparseLogisticRegressionCV(alphas=[1, 0]), {}, "no minimum"),
-        (SparseLogisticRegressionCV(), {"y": np.arange(10) % 3}, "OneVsRestClassifier"),
         (SparsePoissonRegressionCV(cv=2), {}, "fold 2.*every count is 0"),
     ],
 )

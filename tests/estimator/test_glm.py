@@ -4,9 +4,7 @@ import pytest
 from estimator_data import assert_alike, either_form, problem
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import linear_model
-from sklearn.datasets import load_iris
 from sklearn.model_selection import cross_val_score
-from sklearn.multiclass import OneVsRestClassifier
 from sklearn.utils.class_weight import compute_class_weight
 
 from lassorace import SparseLogisticRegression, SparseLogisticRegressionCV, SparsePoissonRegression
@@ -46,16 +44,6 @@ def test_any_two_labels_give_the_same_fit(labels, container):
     assert model.classes_.tolist() == labels
     assert_array_equal(model.coef_, coded.coef_)
     assert model.predict(X).tolist() == [labels[each] for each in coded.predict(X)]
-
-
-def test_more_classes_are_sent_to_one_against_the_rest():
-    X, y = load_iris(return_X_y=True)
-    for labels in (y, y * 1.0, y.astype(str)):
-        with pytest.raises(
-            ValueError, match=r"3 classes.*OneVsRestClassifier\(SparseLogisticRegression\(\)\)"
-        ):
-            SparseLogisticRegression().fit(X, labels)
-    assert OneVsRestClassifier(SparseLogisticRegression()).fit(X, y).score(X, y) > 0.9
 
 
 @pytest.mark.parametrize(

@@ -24,7 +24,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 either_form = pytest.mark.parametrize("form", [np.asarray, sparse.csc_array], ids=["dense", "sparse"])
 EXACT = {"tol": 1e-13, "max_iter": 100_000}
 ADDED = {"standardize": False} | dict.fromkeys(
-    ["penalty_weights", "lower_bounds", "upper_bounds", "max_features"]
+    ["penalty_weights", "lower_bounds", "upper_bounds", "max_features", "feature_groups"]
 )
 
 

@@ -117,8 +117,8 @@ def test_selected_features_without_names_and_of_several_targets():
     ("options", "message"),
     [
         ({"penalty_weights": [1, 1]}, "2 penalty_weights, but X has 3 columns"),
-        ({"penalty_weights": [1, -1, 1]}, "at least 0, but that of column 2 is -1"),
-        ({"penalty_weights": np.array([1, np.nan, 1])}, "at least 0, but that of column 2 is nan"),
+        ({"penalty_weights": [1, -1, 1]}, "at least 0, but that of b is -1"),
+        ({"penalty_weights": np.array([1, np.nan, 1])}, "at least 0, but that of b is nan"),
         ({"penalty_weights": np.ones((3, 1))}, "list of numbers"),
         ({"penalty_weights": [0, 0, 0]}, "use alpha=0"),
         ({"penalty_weights": "age"}, "penalty_weights"),

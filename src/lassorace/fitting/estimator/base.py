@@ -34,6 +34,7 @@ from lassorace.fitting.estimator.inputs import (
     checked_pair,
     plain_vector,
     with_column_options,
+    with_feature_groups,
 )
 from lassorace.fitting.estimator.solving import model_for
 from lassorace.fitting.estimator.tables import has_text
@@ -58,7 +59,7 @@ Fit = TypeVar("Fit", bound=Callable[..., Any])
 WANTS_OFFSET = {"offset": True}
 # What one fit may set and the next may not.
 _OF_SOME_FITS = (
-    *("feature_names_in_", "_labels", "_coding", "_by_position", "_has_offset"),
+    *("feature_names_in_", "_labels", "_coding", "_by_position", "_has_offset", "_y_labels"),
     *("alpha_", "alpha_1se_", "gamma_", "dispersion_"),
     *("mse_path_", "deviance_path_", "score_path_", "criterion_path_"),
 )
@@ -95,12 +96,15 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
     # These serve an estimator that has no such parameter, or was pickled before it had.
     positive = False
     standardize = False
+    grouped = False
     penalty_weights: Any = None
     lower_bounds: Any = None
     upper_bounds: Any = None
     max_features: int | None = None
+    feature_groups: Any = None
     # Of X's columns, where they are not text: scikit-learn keeps and checks only those that are.
     _labels: Sequence[Any] = ()
+    _y_labels: Sequence[Any] = ()
     _coding: Coding | None = None
     # Whether the fit paired rows whose labels differ. A few held-out rows may then share theirs by chance.
     _by_position = False
@@ -121,7 +125,7 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
 
     @property
     def selected_features_(self) -> "pd.Series":
-        """The coefficients that are not 0, by feature. For several targets, by target and feature."""
+        """The coefficients that are not 0, by feature. For several targets or classes, by those first."""
         import pandas as pd
 
         check_is_fitted(self)
@@ -129,8 +133,14 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
         targets, columns = np.nonzero(coef)
         index = pd.Index(self._feature_names(columns), name=SELECTED[1], tupleize_cols=False)
         if len(coef) > 1:
-            index = pd.MultiIndex.from_arrays([pd.Index(targets, name="target"), index])
+            index = pd.MultiIndex.from_arrays([self._target_labels[targets], index])
         return pd.Series(coef[targets, columns], index, name=SELECTED[0])
+
+    @property
+    def _target_labels(self) -> "pd.Index":
+        import pandas as pd
+
+        return pd.Index(self._y_labels or range(len(self.coef_)), name="target", tupleize_cols=False)
 
     def predict(self, X: Any, offset: Any = None, *, alpha: float | None = None) -> Any:
         """The fitted value for each row. A CV form gives it at any `alpha` on its path."""
@@ -150,12 +160,12 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
         y = y if (vector := plain_vector(y)) is None else vector
         if offset is not None:
             check_consistent_length(y, predicted)
-            offset = checked_offset(offset, len(predicted))
+            offset = self._checked_offset(offset, len(predicted), len(np.atleast_2d(self.coef_)))
         return float(self._metric(y, predicted, sample_weight, offset))
 
     def _metric(self, y: Any, predicted: Any, sample_weight: Any, offset: Vector | None) -> Any:
         if offset is not None:
-            y, predicted = ((as_targets(each) - offset).T for each in (y, predicted))
+            y, predicted = ((as_targets(each) - offset.T).T for each in (y, predicted))
         return r2_score(y, predicted, sample_weight=sample_weight)
 
     def _linear_predictor(self, X: Any, offset: Any, alpha: float | None) -> Any:
@@ -168,7 +178,7 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
             raise
         if offset is None and not self._has_offset:
             return z
-        return (z.T + self._offset_for(X, offset, len(z))).T
+        return (z.T + self._offset_for(X, offset, len(z)).T).T
 
     def _fit_at(self, alpha: float) -> tuple[Any, Any]:
         """Shaped as `coef_` and `intercept_`."""
@@ -185,7 +195,7 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
             )
         if not self._by_position:
             require_same_rows(X=X, offset=offset)
-        values = checked_offset(offset, n)
+        values = self._checked_offset(offset, n, len(np.atleast_2d(self.coef_)))
         if not self._has_offset and values.any():
             raise InputError(
                 "the model was fitted with no offset. Give one to fit too, or leave it out here."
@@ -255,7 +265,9 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
         require_no_stored_index(given)
         X, labels = array_and_labels(given)
         if not labels and has_text(X):
-            self._coding, X = Coding.learnt(X, intercept=bool(self.fit_intercept or self._ignores_shifts))
+            by_factor = isinstance(self.feature_groups, str)
+            intercept = bool(self.fit_intercept or self._ignores_shifts) and not by_factor
+            self._coding, X = Coding.learnt(X, intercept=intercept)
             refuse_selector(self._coding)
         X, y = checked_pair(X, y, functools.partial(validate_data, self, **self._checks))
         self.n_features_in_ = X.shape[1]
@@ -273,13 +285,22 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
             # The second sentence is scikit-learn's, which its users may look for.
             raise InputError(
                 f"y has {y.shape[1]} columns: fit each in turn. "
-                f"For multi-task outputs, use MultiTask{type(self).__name__} of scikit-learn."
+                f"For multi-task outputs, use MultiTask{type(self).__name__}."
             )
         response: Vector = as_targets(y if y.ndim == 1 else column_or_1d(y, warn=True))[0]
         return response
 
     def _data(self, X: Any, response: Vector, sample_weight: Any, offset: Any) -> Data:
+        if offset is not None:
+            offset = self._checked_offset(offset, len(response), response[0].size)
         return as_solver_data(X, response, sample_weight, offset)
+
+    def _checked_offset(self, offset: Any, n: int, responses: int) -> Vector:
+        """It has a column for each of those responses only if the loss has."""
+        loss = MODELS[self._model_name].loss_function
+        return checked_offset(
+            offset, n, responses if loss.has_responses else None, has_classes=loss.has_classes
+        )
 
     def _loss(self) -> Loss:
         loss = MODELS[self._model_name].loss_function
@@ -299,6 +320,12 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
             positive=self.positive,
             standardize=self.standardize,
         )
+        if self.grouped and model.may_be_grouped:
+            model = model.with_grouped(True)
+        if self.feature_groups is not None:
+            model = with_feature_groups(
+                model, self.feature_groups, data.X.shape[1], self._column_labels, self._coding
+            )
         if self.penalty_weights is self.lower_bounds is self.upper_bounds is None:
             return model
         options = (self.penalty_weights, self.lower_bounds, self.upper_bounds)

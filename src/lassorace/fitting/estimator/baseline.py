@@ -1,14 +1,15 @@
 """The baseline hazard of a Cox fit, and the cumulative hazard that it gives a row."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.data import Data
+from lassorace.fitting.estimator.coefficients import Coefficients
 from lassorace.fitting.estimator.event_times import EventTimes, centred_predictors
-from lassorace.fitting.estimator.folds import Coefficients, Rows
+from lassorace.fitting.estimator.folds import Rows
 from lassorace.fitting.estimator.supports import weights_of
 
 
@@ -49,14 +50,13 @@ class Baseline:
 
 
 class LaterBaseline:
-    """That of one fit. It can cost as much as the fit, so it is made when it is first used or pickled."""
+    """That of one fit. It can cost as much as the fit, so it is made when it is first used or pickled.
 
-    def __init__(self, data: Data, coef: Vector, *, efron: bool) -> None:
-        used = np.flatnonzero(coef)
-        # Taking columns out of the rows costs several times as much as reading them in order.
-        is_quicker = 8 * len(used) > len(coef) and data.X.dtype == np.float64
-        z = data.X @ coef if is_quicker else data.X[:, used] @ coef[used].astype(np.float64)
-        per_row = {name: values.copy() for name, values in data.per_row.items()}
+    z has any offset in it.
+    """
+
+    def __init__(self, data: Data, z: Vector, *, efron: bool) -> None:
+        per_row = {name: values.copy() for name, values in replace(data, offset=None).per_row.items()}
         self._rows, self._efron = Data(z[:, None], data.y.copy(), **per_row), efron
 
     @cached_property

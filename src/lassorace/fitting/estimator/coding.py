@@ -1,12 +1,12 @@
 """Making indicators of a table's text and categories, alike in the fit and after it.
 
 Every level has an indicator, since a penalty would shrink the rest towards one that was left out. Of two
-levels beside an intercept only the second has, since the two would be one column to the Lasso.
+levels beside an intercept only the second has, since the two would be one column to the Lasso. With
+`feature_groups="columns"` both have, as in a race.
 """
 
-import re
 import traceback
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from sklearn.preprocessing import OneHotEncoder
 
-from lassorace.errors import InputError, printable, unknown
+from lassorace.errors import ColumnsError, InputError, printable, unknown
 from lassorace.fitting.arrays import Matrix
 from lassorace.fitting.column_types import MISSING, is_table, kinds_of
 from lassorace.fitting.estimator.solving import warn
@@ -33,14 +33,13 @@ from lassorace.fitting.labels import (
     in_column_order,
     is_labelled,
 )
+from lassorace.fitting.models.penalties.feature_groups import groups_for
 
 # X is dense if it has at most this many values, or at most this many for each cell of the table.
 _FEW_VALUES, _MOST_GROWTH = 1 << 18, 4
 # Text with more levels than this, and than half its rows, is taken for a mistake.
 _FEW_LEVELS = 20
 _AS_CATEGORIES = 'If it holds categories, give it a categorical type, as astype("category") does.'
-# Where the model's own messages count columns.
-_COUNTED = re.compile(r"(?:that of column|, counted from 1:) ([\d, ]*\d)")
 _UNSET: Any = object()
 
 
@@ -107,12 +106,27 @@ class Coding:
                 return [own.get(k, default if given[j] is _UNSET else given[j]) for k, j in enumerate(owners)]
         if np.ndim(given) != 1 or len(given) == len(owners):
             return given
-        if len(given) != count:
-            raise InputError(
-                f"there are {len(given):,} {name}, but X has {count:,} columns, which have {len(owners):,} "
-                "coefficients. Give one for each of either, or a dict."
-            )
+        self._require_count(name, len(given))
         return np.asarray(given)[owners]
+
+    def groups(self, given: Any) -> NDArray[np.intp]:
+        """A code for each coefficient. A column's indicators stay together, unless each has its own label."""
+        owners, count = self.owners, len(self.labels)
+        if isinstance(given, Sized) and not (isinstance(given, str) or is_labelled(given)):
+            if len(given) == len(owners):
+                return groups_for(given, len(owners), ())
+            self._require_count("labels in feature_groups", len(given))
+        try:
+            return groups_for(given, count, self.labels)[owners]
+        except ColumnsError as error:
+            raise error.by_name(self.labels) from None
+
+    def _require_count(self, name: str, count: int) -> None:
+        if count != len(self.labels):
+            raise InputError(
+                f"there are {count:,} {name}, but X has {len(self.labels):,} columns, which have "
+                f"{len(self.owners):,} coefficients. Give one for each of either, or a dict."
+            )
 
     def _drops_first(self, j: int) -> bool:
         return self.intercept and len(self.levels[j]) == 2
@@ -228,8 +242,7 @@ def reword_for_table(error: BaseException, X: Any, coding: Coding | None = None)
             numbers_of(X, range(X.shape[1]), column_labels(X), {})
     except InputError as named:
         raise named from None
-    if coding is not None and (found := _COUNTED.search(str(error))):
-        names = coding.names
-        listed = ", ".join(printable(str(names[int(k) - 1])) for k in found[1].split(","))
-        start = "that of" if found[0].startswith("that") else ":"
-        raise InputError(str(error).replace(found[0], f"{start} {listed}")) from None
+    if isinstance(error, ColumnsError):
+        names = column_labels(X) if coding is None else coding.names
+        if not are_positions(names) and len(error.columns) and max(error.columns) < len(names):
+            raise error.by_name(names) from None

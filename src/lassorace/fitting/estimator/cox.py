@@ -9,6 +9,7 @@ from lassorace.fitting.estimator.baseline import LaterBaseline
 from lassorace.fitting.estimator.glm import GeneralizedLinear
 from lassorace.fitting.estimator.parameters import check_parameters
 from lassorace.fitting.estimator.survival import TIES, TimesToEvent
+from lassorace.fitting.models.named import MODELS
 
 
 class SparseCoxRegression(TimesToEvent, GeneralizedLinear):
@@ -35,6 +36,7 @@ class SparseCoxRegression(TimesToEvent, GeneralizedLinear):
         lower_bounds: Any = None,
         upper_bounds: Any = None,
         max_features: int | None = None,
+        feature_groups: Any = None,
     ) -> None:
         self._set_parameters(locals())
 
@@ -44,7 +46,8 @@ class SparseCoxRegression(TimesToEvent, GeneralizedLinear):
         check_parameters(self)
         X, _, data = self._prepared(X, y, sample_weight, offset, strata)
         self._fit_data(data, self._precision(X), [data.y])
-        self._baseline = LaterBaseline(data, self.coef_, efron=self.ties == "efron")
+        z = MODELS[self._model_name].predictor(data, self.coef_)
+        self._baseline = LaterBaseline(data, z, efron=self.ties == "efron")
         return self
 
     def regularization_path(

@@ -13,11 +13,12 @@ from lassorace.fitting.arrays import Vector
 from lassorace.fitting.data import Data
 from lassorace.fitting.estimator.base import all_or_nothing, those_given
 from lassorace.fitting.estimator.baseline import Baseline
+from lassorace.fitting.estimator.coefficients import Coefficients
 from lassorace.fitting.estimator.concordance import concordances
 from lassorace.fitting.estimator.cox import SparseCoxRegression
 from lassorace.fitting.estimator.cox_folds import CoxFold, dealt, in_order_of_time
 from lassorace.fitting.estimator.event_times import EventTimes
-from lassorace.fitting.estimator.folds import Coefficients, Fold, Splits
+from lassorace.fitting.estimator.folds import Fold, Splits
 from lassorace.fitting.estimator.glm_cv import GeneralizedLinearCV
 from lassorace.fitting.estimator.scoring import HeldOut, Scoring
 from lassorace.fitting.estimator.survival import TIES, TimesToEvent
@@ -56,6 +57,7 @@ class SparseCoxRegressionCV(TimesToEvent, GeneralizedLinearCV):
         lower_bounds: Any = None,
         upper_bounds: Any = None,
         max_features: int | None = None,
+        feature_groups: Any = None,
         rule: str = "min",
         scoring: Any = None,
         relax: bool = False,
@@ -78,7 +80,7 @@ class SparseCoxRegressionCV(TimesToEvent, GeneralizedLinearCV):
         y = y if type(y) is np.ndarray and y.dtype.names else pairs
         self._choose(X, y, data, l1_ratios, sample_weight, params, **those_given(strata=strata))
         events, alphas = EventTimes.of(data, efron=self.ties == "efron"), self._curve.alphas
-        path = Coefficients(self._path_columns, self._path_values.T, self.intercept_path_)
+        path = self._kept_path
         if len(events.ends) * len(alphas) > _MOST_HAZARDS:
             path = path.only(int(np.argmax(alphas == self.alpha_)))
         self._baseline = Baseline.of(data, events, path)

@@ -8,8 +8,9 @@ import numpy as np
 
 from lassorace.fitting.arrays import Vector, is_sparse
 from lassorace.fitting.data import Data
+from lassorace.fitting.estimator.coefficients import Coefficients
 from lassorace.fitting.estimator.event_times import EventTimes, centred_predictors
-from lassorace.fitting.estimator.folds import Coefficients, Fold, Rows, Splits
+from lassorace.fitting.estimator.folds import Fold, Rows, Splits
 from lassorace.fitting.estimator.supports import weights_of
 from lassorace.fitting.models.losses.loss import Loss
 from lassorace.fitting.models.risk_sets import RiskSets

@@ -10,6 +10,7 @@ from scipy.special import gammaln
 
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.data import Data
+from lassorace.fitting.estimator.block_freedom import blocks_of
 from lassorace.fitting.estimator.fit_measures import Measures, measures_of
 from lassorace.fitting.estimator.grid import Kind, next_stretch
 from lassorace.fitting.estimator.grid_solver import GridSolver, Path
@@ -38,15 +39,17 @@ class Rated(NamedTuple):
 
 @dataclass(frozen=True)
 class Criterion:
-    """`rows` have a weight, and `columns` have a penalty and may enter. A deviance under weights with a
-    mean of 1 is multiplied by `weight`, since a likelihood takes them as they were given.
+    """`rows` have a weight. `coefficients` have a penalty and may enter, and make up `blocks`. A deviance
+    under weights with a mean of 1 is multiplied by `weight`, since a likelihood takes them as given.
 
-    Of times to an event, only the events count as rows, as in R's `BIC` of a `coxph`.
+    Of times to an event, only the events count as rows, as in R's `BIC` of a `coxph`. Of several responses,
+    each value does.
     """
 
     name: str
     rows: int
-    columns: int
+    coefficients: int
+    blocks: int
     weight: float
     has_dispersion: bool
     has_times: bool
@@ -54,19 +57,21 @@ class Criterion:
     @classmethod
     def of(cls, name: str, model: Model, data: Data, weight: float) -> "Criterion":
         loss, p = model.loss_function, data.X.shape[1]
-        columns = np.count_nonzero((model.weights(p) > 0) & np.less(*model.limits(p)))
-        is_one = loss.has_classes or loss.has_times or (isinstance(loss, LogLinkLoss) and loss.power == 1)
+        columns = np.flatnonzero((model.weights(p) > 0) & np.less(*model.limits(p)))
+        blocks = blocks_of(model, columns, model.intercept_shape(data))
+        is_one = loss.power == 1 if isinstance(loss, LogLinkLoss) else not loss.is_quadratic
         rows = np.count_nonzero(weights_of(data) * (data.y[:, 1] if loss.has_times else 1.0))
-        return cls(name, int(rows), int(columns), weight, not is_one, loss.has_times)
+        rows *= blocks.shape[1] if loss.is_quadratic else 1
+        return cls(name, int(rows), blocks.size, len(np.unique(blocks)), weight, not is_one, loss.has_times)
 
     def prices(self, measures: Measures) -> Vector:
-        freedom, sizes = measures.freedom, measures.sizes
+        freedom, sizes, chosen = measures.freedom, measures.sizes, measures.blocks
         if self.name == "aic":
             # With so many columns the classes separate, and the plain AIC chooses that fit, even to noise.
-            return self._corrected(freedom) if 2 * self.columns > self.rows else 2 * freedom
+            return self._corrected(freedom) if 2 * self.coefficients > self.rows else 2 * freedom
         prices = math.log(self.rows) * freedom
         if self.name == "ebic":
-            prices += 2 * (gammaln(self.columns + 1) - gammaln(sizes + 1) - gammaln(self.columns - sizes + 1))
+            prices += 2 * (gammaln(self.blocks + 1) - gammaln(chosen + 1) - gammaln(self.blocks - chosen + 1))
         # Cox's null deviance is near 2 log n an event, so ordering them all would be worth its price.
         is_too_free = self.has_times & (2 * np.minimum(freedom, sizes) > self.rows)
         return np.where(is_too_free, np.inf, prices)

@@ -1,5 +1,6 @@
 """The fit of every CV form: choose alpha, by folds or by a criterion, and fit all the rows at it."""
 
+import math
 import numbers
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,13 +11,14 @@ from sklearn.utils._param_validation import Interval, StrOptions
 
 from lassorace.errors import InputError
 from lassorace.fitting.arguments import number_in
-from lassorace.fitting.arrays import Matrix, Vector, as_row_values, is_sparse
+from lassorace.fitting.arrays import Vector, as_row_values, is_sparse
 from lassorace.fitting.data import Data
 from lassorace.fitting.estimator.base import all_or_nothing
 from lassorace.fitting.estimator.choice import Curve
+from lassorace.fitting.estimator.coefficients import Coefficients
 from lassorace.fitting.estimator.criteria import Criterion, rate
 from lassorace.fitting.estimator.fitted_path import WithPath
-from lassorace.fitting.estimator.folds import Coefficients, Fold, Splits, require_splitter
+from lassorace.fitting.estimator.folds import Fold, Splits, require_splitter
 from lassorace.fitting.estimator.gram_folds import GramFold, can_share, is_clear_of_rounding, moments_of
 from lassorace.fitting.estimator.grid import DEFAULT_EPS, DEFAULT_POINTS, Kind, alphas_for
 from lassorace.fitting.estimator.grid_solver import LARGE, GridSolver, Path
@@ -97,7 +99,7 @@ class CrossValidated(WithPath, Routing):
         """`row_data` is what else a splitter or a scorer may have asked for."""
         first = self._model(data, l1_ratios[0])
         models = [first, *(first.with_penalty(l1_ratio=each) for each in l1_ratios[1:])]
-        with jobs_for(self.n_jobs, large=_work_of(data.X) >= LARGE, verbose=bool(self.verbose)) as jobs:
+        with jobs_for(self.n_jobs, large=_work_of(data, first) >= LARGE, verbose=bool(self.verbose)) as jobs:
             task = _Task(data, models, *self._grids(data, models), self._precision(X), jobs)
             if self.criterion is None:
                 self._fit_by_folds(task, self._folding(X, y, data, sample_weight, params, row_data))
@@ -211,17 +213,19 @@ class CrossValidated(WithPath, Routing):
         if shares:
             parts = moments_of(data, [test for _, test in splits] or [np.arange(len(data.y))], jobs)
             every += [
-                GramFold(parts, bool(self.fit_intercept), part) for part in (None, *parts[: len(splits)])
+                GramFold(parts, bool(self.fit_intercept), data.y.shape[1:], part)
+                for part in (None, *parts[: len(splits)])
             ]
         else:
             if isinstance(X, np.ndarray):
                 # A path reads single columns so often that a copy pays, if it is in their order or narrower.
                 data = replace(data, X=by_columns(X, jobs.map))
             every += self._folds(data, splits)
-        work = float(X.shape[1]) ** 2 if shares else _work_of(X)
+        width = math.prod(task.models[0].coef_shape(data))
+        work = float(X.shape[1]) * width if shares else _work_of(data, task.models[0])
         counts = bool(self.relax or self.criterion or self.max_features)
         accuracy = (self.tol, self._share_of_tol, self.max_iter)
-        return GridSolver(X, every[0], *accuracy, jobs, work, counts, self.max_features), every[1:]
+        return GridSolver(X, width, every[0], *accuracy, jobs, work, counts, self.max_features), every[1:]
 
     def _folds(self, data: Data, splits: Splits) -> list[Fold]:
         """That of all the rows, and then one for each split. Dense X is column-major."""
@@ -235,19 +239,27 @@ class CrossValidated(WithPath, Routing):
     def _keep_curves(self, found: Found) -> int:
         """Returns the chosen alpha's place."""
         choice = found.choice
+        # scikit-learn's squared error is a mean over the responses too.
+        share = math.prod(found.path.coefficients.responses) if self._loss().is_quadratic else 1
         alphas = self._keep_grids(found.grids, choice.ratio, found.path)
         index = choice.least if self.rule == "min" else choice.within_one_error
         self.alpha_, self.alpha_min_, self.alpha_1se_ = alphas[[index, choice.least, choice.within_one_error]]
         if self.relax:
             self.gamma_ = GAMMAS[choice.gammas[self.rule != "min"]]
-        setattr(self, self._deviance_name, _as_shown(found.deviances))
-        label, means = self._deviance_label, choice.means[:, : len(alphas)]
+        setattr(self, self._deviance_name, _as_shown(found.deviances) / share)
+        label, means, errors = (
+            self._deviance_label,
+            choice.means[:, : len(alphas)],
+            choice.errors[: len(alphas)],
+        )
         if self.scoring is not None:
             self.score_path_ = _as_shown(-found.losses)
-            if not choice.scores_tie:
-                means, label = -means, self.scoring if isinstance(self.scoring, str) else "score"
+        if self.scoring is None or choice.scores_tie:
+            means, errors = means / share, errors / share
+        else:
+            means, label = -means, self.scoring if isinstance(self.scoring, str) else "score"
         blends = tuple(zip(GAMMAS, means, strict=True)) if self.relax else ()
-        self._curve = Curve(alphas, means[choice.gammas[0]], choice.errors[: len(alphas)], label, blends)
+        self._curve = Curve(alphas, means[choice.gammas[0]], errors, label, blends)
         return index
 
     def _warn_if_too_soon(self, ends_too_soon: bool) -> None:
@@ -264,6 +276,6 @@ def _as_shown(values: Vector) -> Vector:
     return np.squeeze(values[:, ::-1].swapaxes(2, 3))
 
 
-def _work_of(X: Matrix) -> float:
+def _work_of(data: Data, model: Model) -> float:
     """An entry of sparse X costs a path as much as several dense values."""
-    return int(X.size) * (8.0 if is_sparse(X) else 1.0)
+    return int(data.X.size) * (8.0 if is_sparse(data.X) else 1.0) * math.prod(model.intercept_shape(data))

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from lassorace.fitting.arrays import Vector, is_sparse
 from lassorace.fitting.data import Data
-from lassorace.fitting.estimator.folds import Coefficients
+from lassorace.fitting.estimator.coefficients import Coefficients
 from lassorace.fitting.estimator.spreads import BLOCK_VALUES
 from lassorace.fitting.models.risk_sets import SPAN, Places, RiskSets
 
@@ -72,7 +72,7 @@ def centred_predictors(data: Data, path: Coefficients) -> Iterator[tuple[Vector,
 
     Columns that are far from 0 would otherwise make exp(z) overflow.
     """
-    X, n, columns = data.X, len(data.y), path.columns
+    X, n, columns = data.X, len(data.y), path.entries
     height, width = max(BLOCK_VALUES // max(len(columns), 1), 64), max(_Z_VALUES // n // 2 * 2, _LEAST_ALPHAS)
     for first in range(0, len(path.values), width):
         values = path.values[first : first + width]

@@ -4,7 +4,7 @@ import numbers
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,12 +14,13 @@ from sklearn.utils.metadata_routing import get_routing_for_object
 from lassorace.errors import InputError
 from lassorace.fitting.arrays import Vector, is_sparse
 from lassorace.fitting.data import Data
-from lassorace.fitting.estimator.solving import solver_for, widened
+from lassorace.fitting.estimator.coefficients import Coefficients
+from lassorace.fitting.estimator.solving import solver_for
 from lassorace.fitting.estimator.spreads import BLOCK_VALUES, column_spreads
 from lassorace.fitting.kernels.forms import form_of
 from lassorace.fitting.kernels.picking import pick
 from lassorace.fitting.kernels.working_set.solver import WorkingSetSolver
-from lassorace.fitting.models.losses.loss import Loss, RowLoss
+from lassorace.fitting.models.losses.loss import Loss
 from lassorace.fitting.models.model import Model
 
 Rows: TypeAlias = NDArray[np.intp]
@@ -27,34 +28,6 @@ Splits: TypeAlias = Sequence[tuple[Rows, Rows]]
 
 # Of z on sparse X, where taking a block of rows costs much.
 _SPARSE_BLOCK = 1 << 20
-
-
-class Coefficients(NamedTuple):
-    """A path, with a row of `values` for each alpha. The other columns of X have zeros throughout."""
-
-    columns: Rows
-    values: Vector
-    intercepts: Vector
-
-    def row(self, index: int, p: int) -> Vector:
-        coef = np.zeros(p)
-        coef[self.columns] = self.values[index]
-        return coef
-
-    def only(self, index: int) -> "Coefficients":
-        used = np.flatnonzero(self.values[index])
-        return Coefficients(self.columns[used], self.values[index, used][None], self.intercepts[[index]])
-
-    def part(self, alphas: slice) -> "Coefficients":
-        return Coefficients(self.columns, self.values[alphas], self.intercepts[alphas])
-
-    @classmethod
-    def joined(cls, parts: Sequence["Coefficients"]) -> "Coefficients":
-        if len(parts) == 1:
-            return parts[0]
-        columns = np.unique(np.concatenate([part.columns for part in parts]))
-        values = np.concatenate([widened(part.values, part.columns, columns) for part in parts])
-        return cls(columns, values, np.concatenate([part.intercepts for part in parts]))
 
 
 @dataclass(frozen=True)
@@ -97,7 +70,7 @@ class Fold:
 
     def coefficients(self, columns: Rows, values: Vector, intercepts: Vector) -> Coefficients:
         """From those of its problem."""
-        return Coefficients(columns, values, intercepts)
+        return Coefficients.of(columns, values, intercepts)
 
     @cached_property
     def held_out(self) -> Data:
@@ -112,30 +85,32 @@ class Fold:
         return self.test if weights is None else self.test[weights[self.test] > 0]
 
     def predictors(self, path: Coefficients) -> Iterator[tuple[slice, Vector]]:
-        """Blocks of the held-out rows, each with its z at every alpha."""
-        X, test, columns = (
-            self.held_out.X,
-            self.weighted_test.astype(np.uint64),
-            path.columns.astype(np.uint64),
-        )
+        """Blocks of the held-out rows, each with its z: by row, any response, and alpha."""
+        (columns, values), intercepts, offset = path.by_column(), path.intercepts.T, self.held_out.offset
+        X, test = self.held_out.X, self.weighted_test.astype(np.uint64)
+        values = np.moveaxis(values, -1, 0) if path.responses else values
+        values = values.reshape(intercepts.size, len(columns))
         if is_sparse(X):
-            X, height = X[:, path.columns], max(_SPARSE_BLOCK // len(path.values), 64)
-            X = X.tocsr() if height < len(test) else X
+            X, height = X[:, columns], max(_SPARSE_BLOCK // len(values), 64)
+            X, values = X.tocsr() if height < len(test) else X, np.asfortranarray(values)
         else:
-            height = max(BLOCK_VALUES // max(path.values.shape), 64)
+            height = max(BLOCK_VALUES // max(values.shape), 64)
         for top in range(0, len(test), height):
             rows = slice(top, top + height)
             if is_sparse(X):
-                block = X[rows] if height < len(test) else X
+                z = (X[rows] if height < len(test) else X) @ values.T
             else:
-                block = np.empty((len(columns), len(test[rows]))).T
-                pick(form_of(X), test[rows], columns, block.T)  # type: ignore[arg-type]
-            z = block @ path.values.T + path.intercepts
-            yield rows, z if self.held_out.offset is None else z + self.held_out.offset[rows, None]
+                block = np.empty((len(columns), len(test[rows])))
+                pick(form_of(X), test[rows], columns.astype(np.uint64), block)  # type: ignore[arg-type]
+                # numpy sums over the responses several times as fast if the rows are adjacent in memory.
+                z = (values @ block).T if path.responses else block.T @ values.T
+            z = z.reshape(len(z), *intercepts.shape)
+            z += intercepts
+            yield rows, z if offset is None else z + offset[rows, ..., None]
 
     def deviances(self, loss: Loss, path: Coefficients) -> Vector:
         """The mean over the held-out rows, at each alpha."""
-        assert isinstance(loss, RowLoss), "the rows are taken a block at a time"
+        assert not loss.has_times, "the rows are taken a block at a time"
         X, y, weights = self.held_out.X, self.held_out.y, self.held_out.sample_weight
         sums = np.zeros(len(path.values))
         for rows, z in self.predictors(path):

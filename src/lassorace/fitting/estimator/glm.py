@@ -6,9 +6,10 @@ from typing import Any, ClassVar, Self
 from sklearn.utils._param_validation import Interval
 
 from lassorace.fitting.estimator.base import all_or_nothing
+from lassorace.fitting.estimator.classes import CLASS_OPTIONS, Classes
 from lassorace.fitting.estimator.one_alpha import OneAlphaEstimator
 from lassorace.fitting.estimator.parameters import CONSTRAINTS, check_parameters
-from lassorace.fitting.estimator.responses import CLASS_WEIGHT, LogLink, TwoClasses
+from lassorace.fitting.estimator.responses import LogLink
 
 
 class GeneralizedLinear(OneAlphaEstimator):
@@ -33,6 +34,7 @@ class GeneralizedLinear(OneAlphaEstimator):
         lower_bounds: Any = None,
         upper_bounds: Any = None,
         max_features: int | None = None,
+        feature_groups: Any = None,
     ) -> None:
         self._set_parameters(locals())
 
@@ -40,19 +42,21 @@ class GeneralizedLinear(OneAlphaEstimator):
     def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Self:
         """X may be sparse. Only the ratios of the sample weights matter. `offset` is added to z."""
         check_parameters(self)
-        X, y = self._checked(X, y, sample_weight, offset)
-        self._fit_targets(X, self._response(y)[None], sample_weight, offset)
+        X, _, data = self._prepared(X, y, sample_weight, offset)
+        self._fit_data(data, X.dtype, [data.y])
         return self
 
 
-class SparseLogisticRegression(TwoClasses, GeneralizedLinear):
-    """Logistic regression on any two labels, with the penalty of `ElasticNet` and a free intercept.
+class SparseLogisticRegression(Classes, GeneralizedLinear):
+    """Logistic regression on two labels or more, with the penalty of `ElasticNet` and free intercepts.
 
     The loss is the mean of log(1 + exp(-y z)), with y as -1 and +1. So scikit-learn's `C` is 1 / (n alpha).
+    With more labels it is the multinomial's, and `grouped` selects each feature for all of them or for none.
+
     It stops once `dual_gap_` is at most `tol` times the mean deviance of the null model.
     """
 
-    _parameter_constraints: ClassVar = {**GeneralizedLinear._parameter_constraints, **CLASS_WEIGHT}
+    _parameter_constraints: ClassVar = {**GeneralizedLinear._parameter_constraints, **CLASS_OPTIONS}
 
     def __init__(
         self,
@@ -68,7 +72,9 @@ class SparseLogisticRegression(TwoClasses, GeneralizedLinear):
         lower_bounds: Any = None,
         upper_bounds: Any = None,
         max_features: int | None = None,
+        feature_groups: Any = None,
         class_weight: Any = None,
+        grouped: bool = False,
     ) -> None:
         self._set_parameters(locals())
 
@@ -107,5 +113,6 @@ class SparseTweedieRegression(LogLink, GeneralizedLinear):
         lower_bounds: Any = None,
         upper_bounds: Any = None,
         max_features: int | None = None,
+        feature_groups: Any = None,
     ) -> None:
         self._set_parameters(locals())

@@ -2,13 +2,14 @@
 
 from typing import Any, ClassVar
 
+from lassorace.fitting.estimator.classes import CLASS_OPTIONS, ClassesInFolds
 from lassorace.fitting.estimator.cross_validation import CrossValidated
 from lassorace.fitting.estimator.glm import (
     SparseLogisticRegression,
     SparsePoissonRegression,
     SparseTweedieRegression,
 )
-from lassorace.fitting.estimator.responses import CLASS_WEIGHT, LogLink, TwoClasses
+from lassorace.fitting.estimator.responses import LogLink
 
 
 class GeneralizedLinearCV(CrossValidated):
@@ -36,6 +37,7 @@ class GeneralizedLinearCV(CrossValidated):
         lower_bounds: Any = None,
         upper_bounds: Any = None,
         max_features: int | None = None,
+        feature_groups: Any = None,
         rule: str = "min",
         scoring: Any = None,
         relax: bool = False,
@@ -44,7 +46,7 @@ class GeneralizedLinearCV(CrossValidated):
         self._set_parameters(locals())
 
 
-class SparseLogisticRegressionCV(TwoClasses, GeneralizedLinearCV):
+class SparseLogisticRegressionCV(ClassesInFolds, GeneralizedLinearCV):
     """`SparseLogisticRegression` at the alpha with the least held-out deviance, or the best `scoring`.
 
     The folds are stratified, unless `cv` gives others. The default grid has steps of 7%, and ends once the
@@ -53,7 +55,7 @@ class SparseLogisticRegressionCV(TwoClasses, GeneralizedLinearCV):
     """
 
     _single = SparseLogisticRegression
-    _parameter_constraints: ClassVar = {**GeneralizedLinearCV._parameter_constraints, **CLASS_WEIGHT}
+    _parameter_constraints: ClassVar = {**GeneralizedLinearCV._parameter_constraints, **CLASS_OPTIONS}
 
     def __init__(
         self,
@@ -72,11 +74,13 @@ class SparseLogisticRegressionCV(TwoClasses, GeneralizedLinearCV):
         lower_bounds: Any = None,
         upper_bounds: Any = None,
         max_features: int | None = None,
+        feature_groups: Any = None,
         rule: str = "min",
         scoring: Any = None,
         relax: bool = False,
         criterion: str | None = None,
         class_weight: Any = None,
+        grouped: bool = False,
     ) -> None:
         self._set_parameters(locals())
 
@@ -116,6 +120,7 @@ class SparseTweedieRegressionCV(LogLink, GeneralizedLinearCV):
         lower_bounds: Any = None,
         upper_bounds: Any = None,
         max_features: int | None = None,
+        feature_groups: Any = None,
         rule: str = "min",
         scoring: Any = None,
         relax: bool = False,

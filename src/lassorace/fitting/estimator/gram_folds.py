@@ -1,10 +1,11 @@
 """Folds of tall X under squared loss, which share one pass over X.
 
 Each fold's held-out rows are summed into the Gram matrix of [X y]. A training set's is the sum of the other
-folds', which loses no digits where the whole less one part would. Its Cholesky factor has at most p + 1 rows,
-and as X and y it gives every b the same loss as the rows themselves do.
+folds', which loses no digits where the whole less one part would. Its Cholesky factor is no longer than
+it is wide, and as X and y it gives every b the same loss as the rows themselves do.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -13,7 +14,8 @@ from scipy.linalg import lapack
 
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.data import Data
-from lassorace.fitting.estimator.folds import Coefficients, Rows, Splits
+from lassorace.fitting.estimator.coefficients import Coefficients
+from lassorace.fitting.estimator.folds import Rows, Splits
 from lassorace.fitting.estimator.jobs import Jobs
 from lassorace.fitting.estimator.solving import solver_for
 from lassorace.fitting.estimator.spreads import BLOCK_VALUES, spreads_from
@@ -40,7 +42,7 @@ class Moments:
     @classmethod
     def of(cls, data: Data, rows: Rows) -> "Moments":
         X, y, weights = data.X, data.y, data.sample_weight
-        width = X.shape[1] + 1
+        p, width = X.shape[1], X.shape[1] + y[0].size
         shares = np.ones(len(rows)) if weights is None else weights[rows]
         # Less one of its own values, a constant column is exactly 0, and a large mean costs no digits.
         heaviest = rows[shares.argmax()]
@@ -49,7 +51,7 @@ class Moments:
         for top in range(0, len(rows), height):
             some, share = rows[top : top + height], shares[top : top + height]
             block = np.empty((len(some), width))
-            block[:, :-1], block[:, -1] = X[some], y[some]
+            block[:, :p], block[:, p:] = X[some], y[some].reshape(len(some), -1)
             block -= shift
             sums += share @ block
             if weights is not None:
@@ -85,15 +87,27 @@ def moments_of(data: Data, folds: Sequence[Rows], jobs: Jobs) -> list[Moments]:
 
 @dataclass(frozen=True)
 class GramFold:
-    """As `Fold`. `held_out` is the one of `parts` that it does not train on, if any."""
+    """As `Fold`. `held_out` is the one of `parts` that it does not train on, if any.
+
+    `responses` is the shape of a row of y.
+    """
 
     parts: Sequence[Moments]
     intercept: bool
+    responses: tuple[int, ...]
     held_out: Moments | None = None
 
     @property
     def _training(self) -> list[Moments]:
         return [part for part in self.parts if part is not self.held_out]
+
+    @property
+    def _p(self) -> int:
+        return len(self.parts[0].means) - math.prod(self.responses)
+
+    def _of_y(self, values: Vector) -> Vector:
+        """From those of [X y], along the last axis."""
+        return values[..., self._p :].reshape(values.shape[:-1] + self.responses)
 
     @property
     def total_weight(self) -> float:
@@ -103,30 +117,35 @@ class GramFold:
         moments = Moments.pooled(self._training)
         gram = moments.gram
         if model.penalty.scales is not None:
-            model = model.with_penalty(scales=spreads_from(gram.diagonal()[:-1] / moments.weight))
+            model = model.with_penalty(scales=spreads_from(gram.diagonal()[: self._p] / moments.weight))
         if not self.intercept:
             gram = gram + moments.weight * np.outer(moments.means, moments.means)
         root = _square_root(gram)
-        return replace(model, intercept=False), Data(root[:, :-1], root[:, -1])
+        return replace(model, intercept=False), Data(
+            root[:, : self._p], np.ascontiguousarray(self._of_y(root))
+        )
 
     def solver(self, model: Model) -> WorkingSetSolver:
         return solver_for(*self.problem(model))
 
     def coefficients(self, columns: Rows, values: Vector, intercepts: Vector) -> Coefficients:
         if not self.intercept:
-            return Coefficients(columns, values, intercepts)
+            return Coefficients.of(columns, values, intercepts)
         parts = self._training
         means = np.array([part.weight for part in parts]) @ [part.means for part in parts] / self.total_weight
-        return Coefficients(columns, values, means[-1] - values @ means[columns])
+        return Coefficients.of(columns, values, self._of_y(means) - values.swapaxes(1, -1) @ means[columns])
 
     def deviances(self, loss: Loss, path: Coefficients) -> Vector:
         assert self.held_out is not None
-        columns, moments = np.append(path.columns, -1), self.held_out
-        values = np.column_stack([path.values, np.full(len(path.values), -1.0)])
-        squares: Vector = ((values @ moments.gram[np.ix_(columns, columns)]) * values).sum(axis=1)
-        biases: Vector = values @ moments.means[columns] + path.intercepts
-        # The rows' mean loss is that of two residuals together: their mean, and their spread about it.
-        return loss.deviances(np.zeros(2), np.array([biases, np.sqrt(squares.clip(min=0) / moments.weight)]))
+        (columns, values), gram, means = path.by_column(), self.held_out.gram, self.held_out.means
+        # By alpha, response and column.
+        values = values.swapaxes(1, 2) if self.responses else values[:, None]
+        flat = values.reshape(path.intercepts.size, len(columns))
+        pulls = (flat @ gram[np.ix_(columns, columns)]).reshape(values.shape) - 2 * gram[self._p :, columns]
+        squares = np.einsum("akj,akj->a", pulls, values) + gram.diagonal()[self._p :].sum()
+        biases = values @ means[columns] + path.intercepts.reshape(len(values), -1) - means[self._p :]
+        # The mean square of a residual is the square of its mean, plus its variance.
+        return np.asarray(np.square(biases).sum(axis=1) + squares.clip(min=0) / self.held_out.weight)
 
 
 def _less_offset(data: Data) -> Vector:
@@ -164,7 +183,7 @@ def can_share(
     n, p = data.X.shape
     if not model.loss_function.is_quadratic or not isinstance(data.X, np.ndarray):
         return False
-    if not _is_worth_sharing(n, p, len(splits) or 1, alphas, alpha_max):
+    if not _is_worth_sharing(n, p + data.y[0].size - 1, len(splits) or 1, alphas, alpha_max):
         return False
     # Rounding would hide an exact dependence among free columns, which the solver has to see.
     if tol < LEAST_TOL or not (model.penalty.weights is None or model.penalty.weights.all()):
@@ -175,4 +194,4 @@ def can_share(
 
 def is_clear_of_rounding(deviances: Vector, data: Data) -> bool:
     """Otherwise the fit is so nearly exact that the curve must come from the rows themselves."""
-    return bool(np.nanmin(deviances) >= _LEAST_DEVIANCE * _less_offset(data).var())
+    return bool(np.nanmin(deviances) >= _LEAST_DEVIANCE * _less_offset(data).var(axis=0).sum())

@@ -8,7 +8,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from lassorace.fitting.arrays import Matrix, Vector
-from lassorace.fitting.estimator.folds import Coefficients, Fold
+from lassorace.fitting.estimator.coefficients import Coefficients
+from lassorace.fitting.estimator.folds import Fold
 from lassorace.fitting.estimator.gram_folds import LEAST_TOL, GramFold
 from lassorace.fitting.estimator.jobs import Jobs
 from lassorace.fitting.estimator.max_features import while_within
@@ -25,7 +26,7 @@ _FINAL_TOL, _FINAL_ROUNDS = 1e-15, 20
 _FINAL_SHARE = 0.01
 # From this much work at each alpha, a problem is large.
 LARGE = 5e5
-# The solver takes room for p coefficients at each alpha of a call: at most this many, or as many as X has.
+# The solver takes room for all the coefficients at each alpha of a call: at most this many, or X's size.
 _MOST_COEFFICIENTS = 1 << 22
 # The squared pull of p columns of noise seldom passes 2 log p by this much.
 _CHANCE_MARGIN = 10.0
@@ -49,11 +50,12 @@ class GridSolver:
     """A *rough* path is solved to `tol`, and a *close* one to `share_of_tol` times that. On a deep path the
     share falls with alpha, since f may be a tiny part of the null deviance, which `tol` multiplies.
 
-    `work` is that of a fold at one alpha, in values of dense X. With `counts`, it matters which features the
-    path on all the rows selects.
+    `width` is the number of coefficients: p, times that of any responses. `work` is that of a fold at one
+    alpha, in values of dense X. With `counts`, it matters which features the path on all the rows selects.
     """
 
     X: Matrix
+    width: int
     all_rows: Fold | GramFold
     tol: float
     share_of_tol: float
@@ -78,9 +80,8 @@ class GridSolver:
             length, accuracy = 1 if most else len(alphas), "counting" if self.counts else self.accuracy
             more: Iterable[Path] = self.stretches(self.all_rows, solver, alphas[done:], length, accuracy)
             if most:
-                more = while_within(
-                    more, lambda at: at.coefficients.values, most, None if done else alphas[0]
-                )
+                first = None if done else alphas[0]
+                more = list(while_within(more, lambda at: at.coefficients.by_column()[1], most, first))
                 is_cut = done + len(more) < len(alphas)
             parts += more
         end = slice(len(alphas))
@@ -95,12 +96,12 @@ class GridSolver:
         aim = _FINAL_TOL if self.accuracy == "close" else _FINAL_SHARE * self.tol
         columns, fit = fit_compactly(solver, n, (alpha,), np.array([aim]), rounds, 1)
         close = self.all_rows.coefficients(columns, fit.coef, fit.intercept)
-        if self.counts and not np.array_equal(close.only(0).columns, start.columns):
+        if self.counts and not np.array_equal(close.only(0).entries, start.entries):
             return start, 0
         return close, int(fit.n_iter[0])
 
     def start(self, solver: WorkingSetSolver, start: Coefficients) -> None:
-        solver.start_at(start.row(0, self.X.shape[1]), float(start.intercepts[0]))
+        solver.start_at(start.row(0, self.X.shape[1]), start.intercepts[0])
 
     def stretches(
         self, fold: Fold | GramFold, solver: WorkingSetSolver, alphas: Vector, length: int, accuracy: Accuracy
@@ -110,7 +111,7 @@ class GridSolver:
         depths = np.minimum(alphas * n / (DEEP * solver.lam_max or 1.0), 1.0)
         aims = np.full(len(alphas), self.tol * (1.0 if accuracy == "rough" else self.share_of_tol * depths))
         aims = aims.clip(min(self.tol, LEAST_TOL), COUNTING_TOL if accuracy == "counting" else None)
-        length = min(length, max(_MOST_COEFFICIENTS, self.X.size) // self.X.shape[1] or 1)
+        length = min(length, max(_MOST_COEFFICIENTS, self.X.size) // self.width or 1)
         for first in range(0, len(alphas), length):
             solver.watcher = lambda done, first=first: self.jobs.note(key, first + done)
             count = min(length, len(alphas) - first)
@@ -121,4 +122,4 @@ class GridSolver:
 
     def is_only_chance_left(self, solver: WorkingSetSolver) -> bool:
         """A column in small units enters late, however much it explains. Its pull shows it beforehand."""
-        return solver.strongest_pull() < math.sqrt(2 * math.log(self.X.shape[1]) + _CHANCE_MARGIN)
+        return solver.strongest_pull() < math.sqrt(2 * math.log(self.width) + _CHANCE_MARGIN)

@@ -14,11 +14,13 @@ from scipy import sparse
 
 from lassorace.errors import InputError
 from lassorace.fitting.arrays import Vector, as_data, is_pandas, numbers_in, require_finite
-from lassorace.fitting.data import Data, checked_offset, checked_sample_weight
+from lassorace.fitting.data import Data, checked_sample_weight
 from lassorace.fitting.estimator.coding import Coding
+from lassorace.fitting.estimator.solving import warn
 from lassorace.fitting.labels import column_labels
 from lassorace.fitting.models.limits import OPEN, Limit, Side, limit_for
 from lassorace.fitting.models.model import Model
+from lassorace.fitting.models.penalties.feature_groups import groups_for
 from lassorace.fitting.models.penalties.weights import weights_for
 
 # For scikit-learn's checks. The solver finds a NaN or inf in X during a pass that it makes anyway.
@@ -86,18 +88,15 @@ def as_targets(y: Any) -> Vector:
     return np.ascontiguousarray(y.reshape(len(y), -1).T)
 
 
-def as_solver_data(X: Any, y: Vector, sample_weight: Any = None, offset: Any = None) -> Data:
-    """From checked X and y. X stays as it lies if it is dense and in one piece."""
+def as_solver_data(X: Any, y: Vector, sample_weight: Any = None, offset: Vector | None = None) -> Data:
+    """From checked X, y and offset. X stays as it lies if it is dense and in one piece."""
     if type(X) is not np.ndarray:
-        X = as_data(X, y, has_times=y.ndim > 1)[0]
+        X = as_data(X, y, has_responses=y.ndim > 1)[0]
     elif not ((flags := X.flags).aligned and flags.forc):
         X = np.array(X, order="K")
     if sample_weight is None is offset:
         return Data(X, y)
-    weights, offset = (
-        as_weights(sample_weight, len(y)),
-        None if offset is None else checked_offset(offset, len(y)),
-    )
+    weights = as_weights(sample_weight, len(y))
     return Data(X, y, sample_weight=None if weights is None else with_mean_of_one(weights), offset=offset)
 
 
@@ -158,6 +157,19 @@ def with_column_options(
     return model.with_columns(
         weights, limit("lower_bounds", lower, model.lower_bounds), limit("upper_bounds", upper, None)
     )
+
+
+def with_feature_groups(
+    model: Model, given: Any, p: int, labels: Sequence[Any], coding: Coding | None = None
+) -> Model:
+    """As a user gave them."""
+    model = model.with_groups(groups_for(given, p, labels) if coding is None else coding.groups(given))
+    if model.feature_groups is None and isinstance(given, str):
+        warn(
+            'feature_groups="columns" groups nothing, since X has no text or categories. For indicators that '
+            "are made already, give a label for each column."
+        )
+    return model
 
 
 def as_starts(name: str, coef: Any, n_targets: int, p: int) -> Vector:

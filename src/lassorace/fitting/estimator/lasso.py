@@ -47,6 +47,7 @@ class ElasticNet(OneAlphaEstimator, linear_model.ElasticNet):  # type: ignore[mi
         lower_bounds: Any = None,
         upper_bounds: Any = None,
         max_features: int | None = None,
+        feature_groups: Any = None,
     ) -> None:
         self._set_parameters(locals())
 
@@ -59,7 +60,8 @@ class ElasticNet(OneAlphaEstimator, linear_model.ElasticNet):  # type: ignore[mi
             offset = None
         check_parameters(self)
         X, y = self._checked(X, y, sample_weight, offset)
-        self._fit_targets(X, as_targets(y), sample_weight, offset)
+        targets = as_targets(y)
+        self._fit_data(self._data(X, targets[0], sample_weight, offset), X.dtype, targets)
         if y.ndim == 2 and self.fit_intercept:
             self.intercept_ = np.atleast_1d(self.intercept_)
         return self
@@ -91,6 +93,7 @@ class Lasso(ElasticNet, linear_model.Lasso):  # type: ignore[misc]
         lower_bounds: Any = None,
         upper_bounds: Any = None,
         max_features: int | None = None,
+        feature_groups: Any = None,
     ) -> None:
         self._set_parameters(locals())
         self.l1_ratio = 1.0

@@ -9,11 +9,14 @@ from lassorace.fitting.estimator.lasso import ElasticNet
 from lassorace.fitting.estimator.path import enet_path, lasso_path
 
 
-class _SquaredLossCV(CrossValidated):
-    _single, _model_name = ElasticNet, ElasticNet._model_name
+class SquaredErrorCV(CrossValidated):
     _deviance_name, _deviance_label = "mse_path_", "mean squared error"
     _share_of_tol = 0.01
     _weighs_folds = False  # scikit-learn's own classes say so.
+
+
+class _OneResponseCV(SquaredErrorCV):
+    _single, _model_name = ElasticNet, ElasticNet._model_name
     _parameter_constraints: ClassVar = {
         **linear_model.ElasticNetCV._parameter_constraints,
         **CrossValidated._parameter_constraints,
@@ -40,6 +43,7 @@ class _SquaredLossCV(CrossValidated):
         lower_bounds: Any = None,
         upper_bounds: Any = None,
         max_features: int | None = None,
+        feature_groups: Any = None,
         rule: str = "min",
         scoring: Any = None,
         relax: bool = False,
@@ -48,7 +52,7 @@ class _SquaredLossCV(CrossValidated):
         self._set_parameters(locals())
 
 
-class LassoCV(_SquaredLossCV, linear_model.LassoCV):  # type: ignore[misc]
+class LassoCV(_OneResponseCV, linear_model.LassoCV):  # type: ignore[misc]
     """scikit-learn's `LassoCV`: this package's `Lasso`, at the alpha with the least held-out squared error.
 
     `rule="1se"` takes instead the largest alpha within one standard error of that. `standardize` uses each
@@ -58,7 +62,7 @@ class LassoCV(_SquaredLossCV, linear_model.LassoCV):  # type: ignore[misc]
     path = staticmethod(lasso_path)
 
 
-class ElasticNetCV(_SquaredLossCV, linear_model.ElasticNetCV):  # type: ignore[misc]
+class ElasticNetCV(_OneResponseCV, linear_model.ElasticNetCV):  # type: ignore[misc]
     """scikit-learn's `ElasticNetCV`. It is as `LassoCV`, and also chooses `l1_ratio` if that is a list."""
 
     path = staticmethod(enet_path)
@@ -85,6 +89,7 @@ class ElasticNetCV(_SquaredLossCV, linear_model.ElasticNetCV):  # type: ignore[m
         lower_bounds: Any = None,
         upper_bounds: Any = None,
         max_features: int | None = None,
+        feature_groups: Any = None,
         rule: str = "min",
         scoring: Any = None,
         relax: bool = False,

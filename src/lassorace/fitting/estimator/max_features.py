@@ -1,12 +1,13 @@
-"""Ending a path before its first fit with more than `max_features` coefficients that are not 0."""
+"""Ending a path before its first fit with more than `max_features` features."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
 
 from lassorace.errors import InputError
 from lassorace.fitting.arrays import Vector
+from lassorace.fitting.estimator.coefficients import selected
 from lassorace.fitting.estimator.solving import COUNTING_TOL, fit_at, joined, judged_by
 from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
 from lassorace.fitting.models.model import Model
@@ -26,19 +27,17 @@ def require_l1_term(model: Model) -> None:
 
 def while_within(
     fits: Iterable[T], coef_of: Callable[[T], Vector], most: int, first: float | None
-) -> list[T]:
+) -> Iterator[T]:
     """`fits` is solved as it is read. `first` is its first alpha, or None if it continues a path."""
-    kept = list[T]()
-    for fit in fits:
-        if (size := np.count_nonzero(coef_of(fit))) > most:
-            if first is not None and not kept:
+    for count, fit in enumerate(fits):
+        if (size := np.count_nonzero(selected(coef_of(fit)))) > most:
+            if first is not None and not count:
                 raise InputError(
                     f"max_features is {most}, but the fit at the largest alpha, {first:g}, has {size:,} "
                     "features, counting any that have no penalty. Raise max_features, or give larger alphas."
                 )
             break
-        kept.append(fit)
-    return kept
+        yield fit
 
 
 def fit_path(
@@ -47,8 +46,7 @@ def fit_path(
     """As `fit_at`, with the alphas that it got to."""
     if most is None:
         return alphas, fit_at(solver, n, alphas, tol, max_iter)
-    fits = (_fit_to_count(solver, n, alpha, tol, max_iter) for alpha in alphas)
-    kept = while_within(fits, lambda fit: fit.coef, most, alphas[0])
+    kept = list(_fits_within(solver, n, alphas, tol, max_iter, most))
     return alphas[: len(kept)], joined(kept)
 
 
@@ -58,20 +56,29 @@ def fit_within(
     """The path's end, and the fit there: at `alpha`, or else just before one feature too many enters."""
     steps = solver.lam_max / n * _STEPS
     alphas = np.append(steps[steps > alpha], alpha)
-    kept, fits = fit_path(solver, n, alphas, tol, max_iter, most)
-    end, fit, rounds = float(kept[-1]), Fits(*(part[-1:].copy() for part in fits)), fits.n_iter.sum()
-    if len(kept) < len(alphas):
-        beyond = float(alphas[len(kept)])
+    count, rounds = 0, 0.0
+    for fit in _fits_within(solver, n, alphas, tol, max_iter, most):
+        count, rounds = count + 1, rounds + fit.n_iter[0]
+    end = float(alphas[count - 1])
+    if count < len(alphas):
+        beyond = float(alphas[count])
         for _ in range(_HALVINGS):
-            solver.start_at(fit.coef[0], float(fit.intercept[0]))
+            solver.start_at(fit.coef[0], fit.intercept[0])
             trial = _fit_to_count(solver, n, middle := (end + beyond) / 2, tol, max_iter)
             rounds += trial.n_iter[0]
-            if np.count_nonzero(trial.coef) > most:
+            if np.count_nonzero(selected(trial.coef)) > most:
                 beyond = middle
             else:
                 end, fit = middle, trial
     # A fit that fell short keeps its own count, by which the warning tells why.
     return end, fit._replace(n_iter=np.array([rounds])) if fit.converged[0] else fit
+
+
+def _fits_within(
+    solver: WorkingSetSolver, n: float, alphas: Any, tol: float, max_iter: int | None, most: int
+) -> Iterator[Fits]:
+    fits = (_fit_to_count(solver, n, alpha, tol, max_iter) for alpha in alphas)
+    return while_within(fits, lambda fit: fit.coef, most, alphas[0])
 
 
 def _fit_to_count(solver: WorkingSetSolver, n: float, alpha: float, tol: float, max_iter: int | None) -> Fits:

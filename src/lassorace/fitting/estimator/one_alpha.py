@@ -1,6 +1,7 @@
 """What the estimators of one alpha share."""
 
 import copy
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -20,6 +21,7 @@ from lassorace.fitting.estimator.solving import (
     solver_for,
     warn_unless_converged,
 )
+from lassorace.fitting.kernels.working_set.solver import WorkingSetSolver
 
 
 class OneAlphaEstimator(PenalizedEstimator):
@@ -35,7 +37,8 @@ class OneAlphaEstimator(PenalizedEstimator):
     ) -> tuple[Vector, Vector, Vector]:
         """The fit at each of `alphas`, a list or a count as in `enet_path`. The estimator is left as it is.
 
-        Returns the alphas in falling order, a column of coefficients for each, and the intercepts.
+        Returns the alphas in falling order, and the coefficients and the intercepts with those along their
+        last axis.
         """
         return copy.copy(self)._path(X, y, sample_weight, offset, alphas, eps)
 
@@ -52,19 +55,15 @@ class OneAlphaEstimator(PenalizedEstimator):
             model.require_minimum(data, 0.0)
         alphas, fits = fit_path(solver, len(y), alphas, self.tol, self.max_iter, self.max_features)
         warn_unless_converged(fits, alphas, self.tol, self.max_iter)
-        return alphas, fits.coef.T, fits.intercept.copy()
+        return alphas, fits.coef.T, fits.intercept.T.copy()
 
-    def _fit_targets(self, X: Any, targets: Vector, sample_weight: Any, offset: Any) -> None:
-        """`targets` has a row for each, as the loss takes it."""
-        self._fit_data(self._data(X, targets[0], sample_weight, offset), X.dtype, targets)
-
-    def _fit_data(self, data: Data, kind: Any, targets: Vector | list[Vector]) -> None:
-        """`data` has the first of `targets`. `kind` is the type of the coefficients."""
+    def _fit_data(self, data: Data, kind: Any, targets: Vector | list[Vector]) -> WorkingSetSolver:
+        """`data` has the first of `targets`. `kind` is the type of `coef_`. Returns the last solver."""
         (n, p), model, most, starts = data.X.shape, self._model(data, self.l1_ratio), self.max_features, None
         if most is not None:
             require_l1_term(model)
         elif self.warm_start and hasattr(self, "coef_"):
-            starts = as_starts("the coef_ that warm_start reuses", self.coef_, len(targets), p)
+            starts = self._starts(len(targets), model.intercept_shape(data), p)
 
         fits, alphas = [], [self.alpha] * len(targets)
         for k in range(len(targets)):
@@ -76,8 +75,7 @@ class OneAlphaEstimator(PenalizedEstimator):
             if not alphas[k]:
                 model.require_minimum(data, 0.0)
             if starts is not None:
-                # A user may have set `coef_` alone.
-                solver.start_at(starts[k], float(np.resize(getattr(self, "intercept_", 0), len(targets))[k]))
+                solver.start_at(*starts[k])
             if most is None:
                 fit = fit_at(solver, n, (self.alpha,), self.tol, self.max_iter)
             fits.append(fit if kind == np.float64 else in_precision(fit, solver, kind))
@@ -94,3 +92,11 @@ class OneAlphaEstimator(PenalizedEstimator):
         if most is not None:
             self.alpha_ = alphas[0] if len(fits) == 1 else np.array(alphas)
         warn_unless_converged(fit, alphas, self.tol, self.max_iter)
+        return solver
+
+    def _starts(self, targets: int, responses: tuple[int, ...], p: int) -> list[tuple[Vector, Any]]:
+        """The coefficients and the intercept of each target, as a solver has them."""
+        coef = as_starts("the coef_ that warm_start reuses", self.coef_, targets * math.prod(responses), p)
+        # A user may have set `coef_` alone.
+        intercepts = np.resize(getattr(self, "intercept_", 0), len(coef)).astype(np.float64)
+        return [(coef.T, intercepts)] if responses else list(zip(coef, intercepts, strict=True))

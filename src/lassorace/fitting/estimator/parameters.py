@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from sklearn.utils._param_validation import Interval, validate_parameter_constraints
+from sklearn.utils._param_validation import Interval, StrOptions, validate_parameter_constraints
 
 from lassorace.fitting.arguments import number_in
 
@@ -21,19 +21,26 @@ CONSTRAINTS: dict[str, Any] = {
     "upper_bounds": [numbers.Real, "array-like", dict, None],
     "max_features": [Interval(numbers.Integral, 1, None, closed="left"), None],
     "standardize": ["boolean"],
+    "feature_groups": [
+        StrOptions({"columns"}),
+        Interval(numbers.Integral, 1, None, closed="left"),
+        "array-like",
+        dict,
+        None,
+    ],
 }
 
 # The usual values of the parameters that are often given. They pass in every estimator of this package.
 _IS_USUAL: dict[str, Callable[[Any], bool]] = {
     **dict.fromkeys(("alpha", "tol"), lambda value: isinstance(value, float) and 0 <= value < math.inf),
     **dict.fromkeys(
-        ("fit_intercept", "warm_start", "standardize", "positive", "precompute", "copy_X"),
+        ("fit_intercept", "warm_start", "standardize", "positive", "precompute", "copy_X", "grouped"),
         lambda value: type(value) is bool,
     ),
     "l1_ratio": lambda value: isinstance(value, float) and 0 <= value <= 1,
     **dict.fromkeys(("max_iter", "max_features"), lambda value: type(value) is int and value > 0),
     **dict.fromkeys(("lower_bounds", "upper_bounds"), lambda value: type(value) in (int, float, np.ndarray)),
-    "penalty_weights": lambda value: type(value) is np.ndarray,
+    **dict.fromkeys(("penalty_weights", "feature_groups"), lambda value: type(value) is np.ndarray),
     "selection": lambda value: type(value) is str and value == "cyclic",
 }
 

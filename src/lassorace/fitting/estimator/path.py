@@ -5,12 +5,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from sklearn import linear_model
 from sklearn.utils import check_X_y
 
 from lassorace.errors import InputError, unknown
 from lassorace.fitting.arguments import number_in, whole_number_in
-from lassorace.fitting.arrays import require_finite
 from lassorace.fitting.column_types import require_no_stored_index
 from lassorace.fitting.estimator.coding import Coding, reword_for_table
 from lassorace.fitting.estimator.grid import alphas_for
@@ -23,12 +21,13 @@ from lassorace.fitting.estimator.inputs import (
     as_targets,
     checked_pair,
     with_column_options,
+    with_feature_groups,
 )
 from lassorace.fitting.estimator.max_features import fit_path
 from lassorace.fitting.estimator.solving import model_for, solver_for, warn_unless_converged
 from lassorace.fitting.estimator.tables import column_named, has_text
 from lassorace.fitting.labels import column_labels, require_collected, require_same_rows
-from lassorace.fitting.models.losses.squared import Squared
+from lassorace.fitting.models.named import MODELS
 
 _PARAMS = ("tol", "max_iter", "selection", "random_state", "do_screening")
 
@@ -52,6 +51,7 @@ def lasso_path(
     lower_bounds: Any = None,
     upper_bounds: Any = None,
     max_features: int | None = None,
+    feature_groups: Any = None,
     **params: Any,
 ) -> tuple[Any, ...]:
     """scikit-learn's `lasso_path`: this package's `enet_path` with `l1_ratio=1`."""
@@ -71,6 +71,7 @@ def lasso_path(
         lower_bounds=lower_bounds,
         upper_bounds=upper_bounds,
         max_features=max_features,
+        feature_groups=feature_groups,
         **params,
     )
 
@@ -96,6 +97,7 @@ def enet_path(
     lower_bounds: Any = None,
     upper_bounds: Any = None,
     max_features: int | None = None,
+    feature_groups: Any = None,
     **params: Any,
 ) -> tuple[Any, ...]:
     """scikit-learn's `enet_path`: `ElasticNet` with no intercept, at each alpha.
@@ -105,7 +107,7 @@ def enet_path(
     Arguments that only choose a strategy change nothing. Returns the alphas in falling order, the
     coefficients with one column for each, the duality gaps and, if `return_n_iter`, the counts of rounds.
 
-    A y of several columns poses the multi-task problem, as in scikit-learn, whose solver then does the work.
+    A y of several columns poses `MultiTaskElasticNet`'s problem. The coefficients then go by response first.
     """
     for name in params:
         if name not in _PARAMS:
@@ -128,57 +130,42 @@ def enet_path(
         X, y = checked_pair(_as_numbers(X), y, partial(check_X_y, **CHECKS))
     n, p = X.shape
     targets = as_targets(y)
-    data, n_targets = as_solver_data(X, targets[0]), len(targets)
-    if n_targets > 1 and (positive or standardize or has_options or max_features):
-        raise InputError(
-            "positive=True, standardize=True, penalty_weights, lower_bounds, upper_bounds and max_features "
-            "need a y of one column. Fit a path to each column in turn."
-        )
-    starts = None if coef_init is None else as_starts("coef_init", coef_init, n_targets, p)
+    is_joint = len(targets) > 1
+    data = as_solver_data(X, np.ascontiguousarray(targets.T) if is_joint else targets[0])
+    if is_joint and positive:
+        raise InputError("positive=True needs a y of one column. Fit a path to each column in turn.")
+    starts = None if coef_init is None else as_starts("coef_init", coef_init, len(targets), p)
     alphas = whole_number_in("n_alphas", n_alphas, "[1, inf)") if alphas is None else alphas
-
-    if n_targets > 1:
-        require_finite("X", data.X)
-        lam_max = np.hypot.reduce(data.X.T @ targets.T, axis=1).max() / (l1_ratio or 1.0)
-        multi_task: tuple[Any, ...] = linear_model.enet_path(
-            X,
-            targets.T,
-            l1_ratio=l1_ratio,
-            alphas=alphas_for(alphas, eps, lam_max / n, l1_ratio),
-            coef_init=starts,
-            verbose=verbose,
-            return_n_iter=return_n_iter,
-            **params,
-        )
-        return multi_task
-
+    name = "multi-task" if is_joint else "elastic-net"
     model = model_for(
-        "elastic-net",
-        Squared(),
+        name,
+        MODELS[name].loss_function,
         data,
         l1_ratio=l1_ratio,
         intercept=False,
         positive=positive,
         standardize=standardize,
     )
-    if has_options:
-        model = with_column_options(
-            model, penalty_weights, lower_bounds, upper_bounds, p, column_labels(given)
-        )
     try:
+        if feature_groups is not None:
+            model = with_feature_groups(model, feature_groups, p, column_labels(given))
+        if has_options:
+            model = with_column_options(
+                model, penalty_weights, lower_bounds, upper_bounds, p, column_labels(given)
+            )
         solver = solver_for(model, data)
     except InputError as error:
         reword_for_table(error, given)
         raise
     alphas = alphas_for(alphas, eps, solver.lam_max / n, l1_ratio)
     if starts is not None:
-        solver.start_at(starts[0])
+        solver.start_at(starts.T if is_joint else starts[0])
     alphas, fits = fit_path(solver, n, alphas, tol, max_iter, max_features)
     if verbose:
         sys.stderr.write("." * len(alphas))
     warn_unless_converged(fits, alphas, tol, max_iter)
     coefs = fits.coef.astype(X.dtype, copy=False).T
-    path = (alphas, coefs if y.ndim == 1 else coefs[None], fits.gap)
+    path = (alphas, coefs if y.ndim < coefs.ndim else coefs[None], fits.gap)
     return (*path, fits.n_iter.astype(int).tolist()) if return_n_iter else path
 
 

@@ -1,6 +1,6 @@
 """The commonest scores, for a whole path at once. scikit-learn's scorers take a millisecond for each alpha.
 
-Each takes y as the loss does, a column of z for each alpha, and the rows' weights.
+Each takes y as the loss does, z with the alphas along its last axis, and the rows' weights.
 """
 
 from collections.abc import Callable
@@ -17,12 +17,23 @@ def path_score(scoring: object, loss: Loss) -> PathScore | None:
     """None if scikit-learn's scorer is needed."""
     if not isinstance(scoring, str):
         return None
+    if loss.has_responses and loss.has_classes:
+        return _accuracy_among_classes if scoring == "accuracy" else None
     if loss.has_classes:
         return {"roc_auc": _roc_auc, "accuracy": _accuracy}.get(scoring)
     power = {"neg_mean_absolute_error": 1, "neg_mean_squared_error": 2}.get(scoring)
     if power is None:
         return None
-    return lambda y, z, weights: -np.average(np.abs(loss.expected(z) - y[:, None]) ** power, 0, weights)
+
+    def score(y: Vector, z: Vector, weights: Vector) -> Vector:
+        errors = np.average(np.abs(loss.expected(z) - y[..., None]) ** power, 0, weights)
+        return np.asarray(-np.atleast_2d(errors).mean(axis=0))
+
+    return score
+
+
+def _accuracy_among_classes(y: Vector, z: Vector, weights: Vector) -> Vector:
+    return np.asarray(np.average(z.argmax(axis=1) == y.argmax(axis=1)[:, None], 0, weights))
 
 
 def _accuracy(y: Vector, z: Vector, weights: Vector) -> Vector:

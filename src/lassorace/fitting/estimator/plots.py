@@ -32,12 +32,13 @@ def coefficient_path(
     ax: Axes | None,
     alphas: Vector,
     coefs: Vector,
+    label: str,
     names: Sequence[object],
     chosen: float,
     marks: Mapping[str, float],
 ) -> Axes:
     """`coefs` has a row for each name. Those that are largest at the chosen alpha get a colour each."""
-    ax = _axes(ax, alphas, "coefficient")
+    ax = _axes(ax, alphas, label)
     sizes = np.abs(coefs[:, np.argmax(alphas == chosen)])
     named = np.argsort(-sizes, kind="stable")[: min(np.count_nonzero(sizes), _MOST_NAMED)]
     ax.plot(alphas, np.delete(coefs, named, axis=0).T, color="0.8", linewidth=0.8)

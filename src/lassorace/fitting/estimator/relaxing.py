@@ -10,10 +10,12 @@ from scipy.linalg import lapack
 
 from lassorace.fitting.arrays import Vector, is_sparse
 from lassorace.fitting.data import Data
-from lassorace.fitting.estimator.folds import Coefficients, Fold, Rows
+from lassorace.fitting.estimator.coefficients import Coefficients, selected, widened
+from lassorace.fitting.estimator.folds import Fold, Rows
 from lassorace.fitting.estimator.gram_folds import GramFold
 from lassorace.fitting.estimator.spreads import column_spreads
 from lassorace.fitting.estimator.supports import (
+    class_hessian,
     data_on,
     gram_of,
     has_unpenalised_fit,
@@ -22,7 +24,8 @@ from lassorace.fitting.estimator.supports import (
     rank_of,
     weights_of,
 )
-from lassorace.fitting.kernels.working_set.solver import WorkingSetSolver
+from lassorace.fitting.kernels.blocks.solver import solver_of
+from lassorace.fitting.models.losses.multinomial import Multinomial
 from lassorace.fitting.models.model import Model
 from lassorace.fitting.models.newton import LARGEST_SYSTEM
 
@@ -49,10 +52,11 @@ def blend(gamma: float, fit: Any, refit: Any) -> Any:
 
 def blended(gamma: float, path: Coefficients, refits: Coefficients) -> Coefficients:
     """The points past the last refit stay as they are."""
-    values, intercepts, count = path.values.copy(), path.intercepts.copy(), len(refits.values)
-    values[:count] = blend(gamma, values[:count], refits.values)
+    entries, count = np.union1d(path.entries, refits.entries), len(refits.values)
+    values, intercepts = widened(path.values, path.entries, entries).copy(), path.intercepts.copy()
+    values[:count] = blend(gamma, values[:count], widened(refits.values, refits.entries, entries))
     intercepts[:count] = blend(gamma, intercepts[:count], refits.intercepts)
-    return Coefficients(path.columns, values, intercepts)
+    return Coefficients(entries, values, intercepts)
 
 
 def blends(path: Coefficients, refits: Coefficients) -> list[Coefficients]:
@@ -70,13 +74,14 @@ def refits_of(
     have nearly all of those columns, and to show that one has no refit costs more than to find one.
     """
     model, data = fold.problem(model)
-    supports, p = path.values != 0, data.X.shape[1]
+    columns, fits = path.by_column()
+    supports, p = selected(fits), data.X.shape[1]
     # Gram matrices are shared only where there are rows to spare.
     most = p if isinstance(fold, GramFold) else np.count_nonzero(weights_of(data)) - _SPARE_ROWS
     count = int(np.argmax(np.append(supports.sum(axis=1) > max(most, 0), True)))
-    values, intercepts = np.zeros((count, len(path.columns))), path.intercepts[:count].copy()
+    values, intercepts = np.zeros_like(fits[:count]), path.intercepts[:count].copy()
     if len(used := np.flatnonzero(supports[:count].any(axis=0))):
-        refitter = _Refitter(model_on(model, path.columns[used], p), data_on(data, path.columns[used]))
+        refitter = _Refitter(model_on(model, columns[used], p), data_on(data, columns[used]))
         for k in np.flatnonzero(supports[:count].any(axis=1)).tolist():
             if k and (supports[k] == supports[k - 1]).all():
                 values[k], intercepts[k] = values[k - 1], intercepts[k - 1]
@@ -85,12 +90,12 @@ def refits_of(
             support = np.flatnonzero(supports[k, used])
             # Where no column has left, the last refit is the nearer start.
             grew = k and not model.loss_function.is_quadratic and (supports[k] >= supports[k - 1]).all()
-            start, intercept = (values[k - 1], intercepts[k - 1]) if grew else (path.values[k], intercepts[k])
-            if (refit := refitter.refit(support, start[used[support]], float(intercept))) is None:
+            start, intercept = (values[k - 1], intercepts[k - 1]) if grew else (fits[k], intercepts[k])
+            if (refit := refitter.refit(support, start[used[support]], intercept)) is None:
                 count = k
                 break
             values[k, used[support]], intercepts[k] = refit
-    return fold.coefficients(path.columns, values[:count], intercepts[:count])
+    return fold.coefficients(columns, values[:count], intercepts[:count])
 
 
 class _Refitter:
@@ -107,9 +112,10 @@ class _Refitter:
             model = model.with_columns(None, *(each * self._spreads for each in self._limits))
         self._model, self._data, self._weights = model, data, weights_of(data)
 
-    def refit(self, support: Rows, start: Vector, intercept: float) -> tuple[Vector, float] | None:
+    def refit(self, support: Rows, start: Vector, intercept: Any) -> tuple[Vector, Any] | None:
         """The coefficients of these columns and the intercept, or None if the loss has no minimum."""
-        spreads, (lower, upper) = self._spreads[support], (each[support] for each in self._limits)
+        shape = (-1, *[1] * (start.ndim - 1))
+        spreads, lower, upper = (each[support].reshape(shape) for each in (self._spreads, *self._limits))
         found = None
         if self._model.loss_function.is_quadratic and len(self._spreads) <= LARGEST_SYSTEM:
             found = self._least_squares(support, start * spreads)
@@ -118,44 +124,51 @@ class _Refitter:
         return None if found is None else ((found[0] / spreads).clip(lower, upper), found[1])
 
     @cached_property
-    def _normal_equations(self) -> tuple[Vector, Vector, Vector, float]:
+    def _normal_equations(self) -> tuple[Vector, Vector, Vector, Any]:
         """Of all the columns, per unit of weight. With their means, and that of y."""
         (X, y), intercept = (self._data.X, self._data.y), self._model.intercept
         y, shares = (
             y if self._data.offset is None else y - self._data.offset,
             self._weights / self._weights.sum(),
         )
-        means, level = means_of(X, shares, intercept), float(shares @ y) * intercept
-        t = shares * (y - level)
-        return gram_of(X, shares, intercept), X.T @ t - means * t.sum(), means, level
+        means, level = means_of(X, shares, intercept), (shares @ y) * intercept
+        t = (shares * (y - level).T).T
+        return gram_of(X, shares, intercept), X.T @ t - np.multiply.outer(means, t.sum(axis=0)), means, level
 
-    def _least_squares(self, support: Rows, start: Vector) -> tuple[Vector, float] | None:
+    def _least_squares(self, support: Rows, start: Vector) -> tuple[Vector, Any] | None:
         """With no bounds. One Gram matrix serves every support."""
         gram, pulls, means, level = self._normal_equations
         system = gram.take(support, 0).take(support, 1)
         slopes = pulls[support] - system @ start
         system.flat[:: len(support) + 1] *= 1 + _RIDGE
         _, step, failed = lapack.dposv(system.T, slopes, overwrite_a=True)
-        return None if failed else (start + step, level - float(means[support] @ (start + step)))
+        return None if failed else (start + step, level - means[support] @ (start + step))
 
-    def _solved(self, support: Rows, start: Vector, intercept: float) -> tuple[Vector, float] | None:
+    def _solved(self, support: Rows, start: Vector, intercept: Any) -> tuple[Vector, Any] | None:
+        loss = self._model.loss_function
+        if loss.has_responses and loss.has_classes and start.size > LARGEST_SYSTEM:
+            return None  # It could not be told whether the classes separate.
         model = model_on(self._model, support, len(self._spreads))
         data = replace(self._data, X=self._data.X[:, support])
-        solver = WorkingSetSolver(model, data)
+        solver = solver_of(model, data)
         solver.start_at(start, intercept)
         fit = solver.solve((0.0,), _TOL, _MOST_ROUNDS)
-        coef, intercept = fit.coef[0], float(fit.intercept[0])
+        coef, intercept = loss.centred(fit.coef[0]), fit.intercept[0]
         return (
             (coef, intercept)
             if fit.converged[0] and not self._runs_off(model, data, coef, intercept)
             else None
         )
 
-    def _runs_off(self, model: Model, data: Data, coef: Vector, intercept: float) -> bool:
+    def _runs_off(self, model: Model, data: Data, coef: Vector, intercept: Any) -> bool:
         """A direction that separates moves only rows that end up saturated, so the rest lose rank."""
         if model.loss_function.has_times:
             return bool(np.ptp(data.X @ coef) > _WIDE_RISKS) and not has_unpenalised_fit(model, data)
         loss, y = model.loss_function.on(data), data.y
+        if loss.has_responses and loss.has_classes:
+            return _classes_separate(
+                data, model.predictor(data, model.joined(coef, intercept)), model.intercept
+            )
         if (signs := loss.open_directions(y)) is None:
             return False
         sizes = np.abs(loss.residual(y, model.predictor(data, model.joined(coef, intercept))))
@@ -171,3 +184,15 @@ class _Refitter:
     def _null_residual(self) -> float:
         loss, y = self._model.loss_function.on(self._data), self._data.y
         return float(np.abs(loss.residual(y, np.full(len(y), loss.best_constant(y)))).mean())
+
+
+def _classes_separate(data: Data, z: Vector, intercept: bool) -> bool:
+    """As `_runs_off`, where it is a class of a row that saturates, by having next to no chance."""
+    firm = (Multinomial.probabilities(z) > _SATURATED / z.shape[1]) | (data.y > 0)
+    in_doubt = firm.sum(axis=1) > 1
+    if firm.all() or not in_doubt.any():
+        return not in_doubt.any()
+    (n, p), classes = data.X.shape, int(z.shape[1])
+    entries, chances = np.arange(p * classes), firm / firm.sum(axis=1, keepdims=True)
+    rank = rank_of(class_hessian(data.X, in_doubt * 1.0, chances, entries, intercept))
+    return rank < (rank_of(gram_of(data.X, np.ones(n), intercept)) + intercept) * (classes - 1)

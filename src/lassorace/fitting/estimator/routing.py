@@ -53,6 +53,7 @@ class Routing(PenalizedEstimator):
             params, sample_weight=sample_weight, offset=data.offset, **row_data
         )
         splits = checked_splits(self._split(X, data, splitter_params), len(y), data.sample_weight)
+        self._require_usable(splits, data)
         if unread_groups is not None:
             require_whole_groups(self.cv, splits, unread_groups, len(y))
         held_out, weights = None, data.sample_weight
@@ -66,6 +67,9 @@ class Routing(PenalizedEstimator):
 
     def _split(self, X: Any, data: Data, params: Any) -> Any:
         return check_cv(self.cv, data.y, classifier=is_classifier(self)).split(X, data.y, **params)
+
+    def _require_usable(self, splits: Splits, data: Data) -> None:
+        """Raises InputError if y does not suit some fold, where that can be said better than by its loss."""
 
     def _passes_groups_on(self) -> bool:
         routing = get_config()["enable_metadata_routing"]

@@ -14,12 +14,14 @@ from sklearn.utils.validation import _check_method_params
 
 from lassorace.errors import InputError
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.estimator.folds import Coefficients, Fold, Rows, Splits
+from lassorace.fitting.estimator.coefficients import Coefficients
+from lassorace.fitting.estimator.folds import Fold, Rows, Splits
 from lassorace.fitting.estimator.path_scores import PathScore
 from lassorace.fitting.estimator.solving import warn
 
 # These rank a fold's rows, so on a few rows they take a few values. `cv.glmnet` draws the same line.
 _RANKING, _LEAST_ROWS_TO_RANK = (metrics.roc_auc_score, metrics.average_precision_score), 10
+_FOR_MORE_CLASSES = {"roc_auc": "ovr", **dict.fromkeys(("f1", "precision", "recall", "jaccard"), "macro")}
 # A user's scorer may not be safe in threads, which are on by default.
 _ONE_AT_A_TIME = threading.RLock()
 
@@ -33,7 +35,12 @@ class Scoring:
 
     @classmethod
     def of(cls, scoring: Any, classes: Any) -> "Scoring":
-        """A fold may lack a class, so a metric is told them both, and that the second is the positive one."""
+        """A fold may lack a class, so a metric is told them all, and that the second of two is positive."""
+        if classes is not None and len(classes) > 2 and str(scoring) in _FOR_MORE_CLASSES:
+            raise InputError(
+                f'scoring="{scoring}" is for two classes, but y has {len(classes):,}. '
+                f'Give "{scoring}_{_FOR_MORE_CLASSES[scoring]}", or another scoring.'
+            )
         scorer = metrics.get_scorer(scoring)
         function = getattr(scorer, "_score_func", scorer)
         if classes is not None and function is not scorer:
@@ -111,7 +118,7 @@ class HeldOut:
         It then prefers a wrong prediction to a right one. With classes of 0 and 1 it need not guess.
         """
         labels = self.y[self.rows]
-        if not hasattr(self.shown, "classes_") or (labels != labels[0]).any():
+        if len(getattr(self.shown, "classes_", ())) != 2 or (labels != labels[0]).any():
             return self
         right = 1.0 if labels[0] == self.shown.classes_[1] else -1.0
         constants = Coefficients(self.rows[:0], np.empty((2, 0)), np.array([right, -right]))
@@ -140,7 +147,7 @@ def _about_classes(function: Any, given: dict[str, Any], classes: Any) -> dict[s
     found: dict[str, Any] = {}
     if defaults.get("labels", ()) is None:
         found["labels"] = classes
-    if defaults.get("pos_label", ()) in (None, 1) and "pos_label" not in settled:
+    if len(classes) == 2 and defaults.get("pos_label", ()) in (None, 1) and "pos_label" not in settled:
         # F1 and its kin warn of a positive label when they average over the classes.
         averages = given.get("average", defaults.get("average")) != "binary" and "zero_division" in defaults
         found["pos_label"] = None if averages else classes[1]

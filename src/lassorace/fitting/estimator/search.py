@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.estimator.choice import Choice, OverFolds, choose
+from lassorace.fitting.estimator.coefficients import Coefficients
 from lassorace.fitting.estimator.contenders import contenders, first_doubts
-from lassorace.fitting.estimator.folds import Coefficients
 from lassorace.fitting.estimator.grid import Kind, next_stretch
 from lassorace.fitting.estimator.grid_solver import Path
 from lassorace.fitting.estimator.turning import ALWAYS_PAST, has_turned
@@ -60,7 +60,7 @@ class Search:
         grid.jobs.expected_fits = (len(self._places) + 1) * len(self.grids[0])
         # With rows to spare, a pair of nearly equal columns can bring the curve down again long after it has
         # turned, and nothing shows that beforehand. Such paths are cheap, so the grid is cut only afterwards.
-        rows, columns = grid.X.shape
+        rows, columns = grid.X.shape[0], grid.width
         least = 0 if self.kind == "default" and rows < _ROWS_TO_SPARE * columns else len(self.grids[0])
         waits = [
             submit(validator.validate, fold, self.models[k], self._solvable(k), least)

@@ -18,6 +18,7 @@ from sklearn.exceptions import ConvergenceWarning
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.data import Data
 from lassorace.fitting.estimator.spreads import column_spreads
+from lassorace.fitting.kernels.blocks.solver import solver_of
 from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
 from lassorace.fitting.models.losses.loss import Loss
 from lassorace.fitting.models.model import Model
@@ -40,7 +41,8 @@ def model_for(
 ) -> Model:
     scales = column_spreads(data.X, data.sample_weight) if standardize else None
     penalty = ElasticNetPenalty(float(l1_ratio), None, scales)
-    return Model(name, loss, penalty, bool(intercept), 0.0 if positive else None)
+    model = Model(name, loss, penalty, bool(intercept), 0.0 if positive else None)
+    return model.with_grouped(True) if loss.is_always_grouped else model
 
 
 def solver_for(model: Model, data: Data, *, may_copy: bool = True) -> WorkingSetSolver:
@@ -51,7 +53,7 @@ def solver_for(model: Model, data: Data, *, may_copy: bool = True) -> WorkingSet
             loss.response(data.y[data.sample_weight > 0])
     elif loss.has_times or (model.intercept and not loss.is_quadratic):
         replace(loss, sample_weight=data.sample_weight).best_constant(data.y)
-    solver = WorkingSetSolver(model, data, may_copy=may_copy)
+    solver = solver_of(model, data, may_copy=may_copy)
     if model.penalty.weights is not None and not solver.has_null_model:
         model.require_minimum(data, 1.0)
     return solver
@@ -84,13 +86,6 @@ def in_precision(fit: Fits, solver: WorkingSetSolver, kind: Any) -> Fits:
     coef = fit.coef.astype(kind)
     intercept = fit.intercept + solver.mean_of(fit.coef[0] - coef[0])
     return fit._replace(coef=coef, intercept=intercept.astype(kind), gap=fit.gap.astype(kind))
-
-
-def widened(values: Vector, columns: Any, more_columns: Any) -> Vector:
-    """`values` has one for each of `columns`. The rest of `more_columns`, which are sorted, get zeros."""
-    wider = np.zeros((len(values), len(more_columns)), values.dtype)
-    wider[:, np.searchsorted(more_columns, columns)] = values
-    return wider
 
 
 def _limit(max_iter: int | None) -> int:

@@ -9,7 +9,8 @@ import numpy as np
 from lassorace.errors import InputError
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.data import Data
-from lassorace.fitting.estimator.folds import Coefficients, Fold
+from lassorace.fitting.estimator.coefficients import Coefficients
+from lassorace.fitting.estimator.folds import Fold
 from lassorace.fitting.estimator.gram_folds import GramFold
 from lassorace.fitting.estimator.grid_solver import Accuracy, GridSolver
 from lassorace.fitting.estimator.relaxing import GAMMAS, blends, refits_of
@@ -126,7 +127,8 @@ class Validator:
             solver, left_out = _fold_solver(self.folds[place], model)
             unbounded = not alphas[-1] and not _has_unpenalised_fit(self.folds[place], model, alphas)
         except InputError as error:
-            raise InputError(f"in the training rows of fold {place + 1}, {error}") from None
+            error.args = (f"in the training rows of fold {place + 1}, {error}",)
+            raise
         if start is not None:
             self.grid.start(solver, start)
         return solver, left_out, unbounded
@@ -182,6 +184,8 @@ def _fold_solver(fold: Fold | GramFold, model: Model) -> tuple[WorkingSetSolver,
         if not (isinstance(fold, Fold) and (columns := _separating_columns(model, fold.training))):
             raise
     weights = model.weights(fold.data.X.shape[1]).copy()
+    if (groups := model.feature_groups) is not None:  # A free group is the same as its columns apart.
+        model = model.with_groups(np.where(weights == 0, -1 - np.arange(len(groups)), groups))
     weights[columns] = np.inf
     return fold.solver(model.with_columns(weights, model.lower_bounds, model.upper_bounds)), columns
 

@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from lassorace.errors import InputError
+from lassorace.errors import ColumnsError, InputError
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.labels import in_column_order
 
@@ -38,10 +38,13 @@ def checked_limit(side: Side, given: Any) -> Vector:
     except (TypeError, ValueError):
         raise InputError(f"{side} must be a number, or a list with one for each column of X.") from None
     if len(bad := np.flatnonzero(~(values * np.sign(OPEN[side]) >= 0))):
-        where = f"that of column {bad[0] + 1} is" if values.ndim else "it is"
-        raise InputError(
+        column = f"column {bad[0] + 1}"
+        where = f"that of {column} is" if values.ndim else "it is"
+        raise ColumnsError(
             f"{side} must be at {'most' if side == 'lower_bounds' else 'least'} 0, so that a coefficient can "
-            f"be 0, but {where} {values.flat[bad[0]]:g}. For no bound, give {OPEN[side]:g}."
+            f"be 0, but {where} {values.flat[bad[0]]:g}. For no bound, give {OPEN[side]:g}.",
+            column,
+            bad[: values.ndim],
         )
     return np.asarray(values + 0.0)  # No -0.0, which would have another digest.
 

@@ -267,6 +267,7 @@ class Model:
         support = np.flatnonzero(coef if coef.ndim == 1 else coef.any(axis=1))
         # A null point reads no column, since X may not yet have been checked for inf.
         gather = not len(support) or (8 * len(support) < len(coef) and X.size > _SMALL_VALUES)
+        gather = gather or X.dtype != np.float64  # The product would copy all of it into that type.
         z: Vector = (X[:, support] @ coef[support] if gather else X @ coef) + intercept
         return z if data.offset is None else z + data.offset
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lassorace.errors import InputError
+from lassorace.errors import ColumnsError, InputError
 from lassorace.fitting.arrays import Matrix, Vector, is_sparse, with_ones
 from lassorace.fitting.data import Data
 from lassorace.fitting.models.block_newton import block_step
@@ -189,13 +189,16 @@ class FreePart:
         with np.errstate(over="ignore", invalid="ignore"):
             z, slopes = self.fit(point, model.predictor(self._data, point), alone=True)
         if culprits := self._culprits(point, z, has_settled=slopes is not None):
-            numbers = ", ".join(str(j + 1) for j in culprits[:10]) + ", ..." * (len(culprits) > 10)
+            counted = ", counted from 1: " + ", ".join(str(j + 1) for j in culprits[:10])
             all_free = len(self._indices) == self._data.X.shape[1]
             what = "with no penalty, the columns" if all_free else "the unpenalised columns"
-            raise InputError(
+            raise ColumnsError(
                 f"there is no minimum: {what} separate {loss.separated}, so the coefficients would grow "
-                f"without end. These columns of X do it, counted from 1: {numbers}. "
-                + ("Use a penalty above 0." if all_free else "Give those columns a penalty.")
+                f"without end. These columns of X do it{counted}{', ...' * (len(culprits) > 10)}. "
+                + ("Use a penalty above 0." if all_free else "Give those columns a penalty."),
+                counted,
+                culprits[:10],
+                ": ",
             )
         return point
 

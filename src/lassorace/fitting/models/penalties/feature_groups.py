@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lassorace.errors import InputError
+from lassorace.errors import ColumnsError, InputError
 from lassorace.fitting.arguments import shown, whole_number_in
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.labels import in_column_order, is_missing
@@ -42,8 +42,11 @@ def groups_for(
         raise InputError(f"there are {len(found):,} labels in feature_groups, but X has {p:,} columns.")
     for j, label in enumerate(found):
         if is_missing(label):
-            raise InputError(
-                f"feature_groups has no label for column {j + 1}. For it to stand alone, give it its own."
+            column = f"column {j + 1}"
+            raise ColumnsError(
+                f"feature_groups has no label for {column}. For it to stand alone, give it its own.",
+                column,
+                [j],
             )
     return numbered(object() if label is _ALONE else label for label in found)
 
@@ -58,10 +61,13 @@ def require_shared_weights(groups: NDArray[np.intp], weights: Vector) -> None:
     first = np.unique(groups, return_index=True)[1][groups]
     if (differs := weights != weights[first]).any():
         j = int(differs.argmax())
-        raise InputError(
-            f"columns {first[j] + 1} and {j + 1} are in one group, but have penalty weights of "
+        both = f"{first[j] + 1} and {j + 1}"
+        raise ColumnsError(
+            f"columns {both} are in one group, but have penalty weights of "
             f"{weights[first[j]]:g} and {weights[j]:g}. A group is penalised, freed or left out as a whole, "
-            "so give its columns one weight, or split it."
+            "so give its columns one weight, or split it.",
+            both,
+            [first[j], j],
         )
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lassorace.errors import InputError
+from lassorace.errors import ColumnsError, InputError
 from lassorace.fitting.labels import in_column_order
 
 
@@ -23,8 +23,9 @@ def checked_weights(weights: Any) -> Any:
     except (TypeError, ValueError):
         raise InputError("penalty_weights must be a list of numbers, one for each column of X.") from None
     if len(bad := np.flatnonzero(~(array >= 0))):
-        raise InputError(
-            f"penalty_weights must be at least 0, but that of column {bad[0] + 1} is {array[bad[0]]:g}."
+        column = f"column {bad[0] + 1}"
+        raise ColumnsError(
+            f"penalty_weights must be at least 0, but that of {column} is {array[bad[0]]:g}.", column, bad[:1]
         )
     return array + 0.0  # No -0.0, which would have another digest.
 
