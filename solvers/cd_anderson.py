@@ -1,5 +1,6 @@
 """Anderson extrapolation of coordinate descent, as Bertrand and Massias use it: SRR's closest rival."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -15,16 +16,16 @@ def cd_anderson(problem: Problem, *, depth: int = 5) -> Iterator[Vector | Iterat
     """Coordinate descent that extrapolates from its last `depth` sweeps, if that lowers f."""
     sweeper = any_sweeper(problem)
     points = np.empty((depth + 1, len(sweeper.point)))
-    coefs = points[
-        :, : problem.X.shape[1]
-    ]  # An intercept is in other units, so it has no say in the weights.
+    # An intercept is in other units, so it has no say in the weights.
+    responses = math.prod(problem.model.intercept_shape(problem))
+    coefs = points.reshape(depth + 1, responses, -1)[..., : problem.X.shape[1]]
     while True:
         points[0] = sweeper.point
         for point in points[1:]:
             sweeper.sweep()
             point[:] = sweeper.point
             yield sweeper.answer
-        if (weights := _weights(coefs[1:] - coefs[:-1])) is not None:
+        if (weights := _weights((coefs[1:] - coefs[:-1]).reshape(depth, -1))) is not None:
             sweeper.move_if_lower(weights @ points[1:])
 
 

@@ -31,6 +31,10 @@ class CustomSweeper:
             raise UnsupportedError(
                 f"cautious=true needs a bound on the curvature, and {model.loss} has none."
             )
+        if model.has_blocks:
+            raise UnsupportedError(
+                f"sweeps take feature groups with a built-in loss only. For {model.loss}, use fista."
+            )
         self.scaled = scaled = ScaledProblem(model, problem, problem.lam, each_column=True)
         self.point = scaled.start(problem.coef_init, problem.intercept_init)
         self.z = scaled.predictor(self.point)

@@ -21,6 +21,7 @@ _ROUNDING = 64 * 2.0**-52
 @paper_solver("fista", unit="gradient step", penalties="any")
 def fista(problem: Problem, *, restart: bool = True) -> Iterator[Vector | Iterate]:
     """Accelerated proximal gradient descent, with adaptive restart."""
+    # A trial that backtracking rejects costs a product with X. So it counts, and gives the last point again.
     plain = problem.model.is_plain_lasso and problem.sample_weight is None
     whole = problem.model.is_custom or problem.model.loss_function.has_times
     steps = _on_lasso if plain else _on_whole_arrays if whole else _on_built_in_model
@@ -47,6 +48,7 @@ def _on_lasso(problem: Problem, *, restart: bool) -> Iterator[Vector]:
             moved -= _ROUNDING * (y_norm + math.sqrt(lipschitz) * _norm(coef))
             if moved > math.sqrt(lipschitz * square):
                 lipschitz = _MARGIN * moved * moved / square
+                yield previous
                 continue
         yield coef
 
@@ -67,13 +69,16 @@ def _on_built_in_model(problem: Problem, *, restart: bool) -> Iterator[Iterate]:
     first_value = stepper.centred.objective(stepper.point, stepper.z)
     t = 1.0
     while True:
-        uphill = stepper.step() < 0 and restart
+        uphill = (yield from stepper.step()) < 0 and restart
         yield stepper.centred.iterate(stepper.point)
 
         t, earlier = (1 + math.sqrt(1 + 4 * t * t)) / 2, t
         stepper.look_ahead((earlier - 1) / t)
         # Momentum must not climb exp(z), whose curvature up there would shorten every later step.
-        if uphill or (loss.largest_curvature == math.inf and loss.value(y, stepper.search_z) > first_value):
+        if uphill or (
+            loss.largest_curvature == math.inf
+            and loss.value(y, stepper.centred.shaped(stepper.search_z)) > first_value
+        ):
             t = 1.0
             stepper.look_ahead(0.0)
 
@@ -81,10 +86,12 @@ def _on_built_in_model(problem: Problem, *, restart: bool) -> Iterator[Iterate]:
 def _on_whole_arrays(problem: Problem, *, restart: bool) -> Iterator[Iterate]:
     """No kernel can call a user's own loss or penalty, and the kernel for a step takes a loss row by row."""
     scaled = ScaledProblem(problem.model, problem, problem.lam)
-    start = scaled.start(problem.coef_init, problem.intercept_init)
-    for step in fista_steps(scaled, start, restart=restart):
-        coef, intercept = problem.model.split(scaled.point(step.position))
-        yield Iterate(coef, None, intercept)
+    position = scaled.start(problem.coef_init, problem.intercept_init)
+    for step in fista_steps(scaled, position, restart=restart):
+        for each in (*[position] * step.failures, step.position):
+            coef, intercept = problem.model.split(scaled.point(each), problem)
+            yield Iterate(coef, None, intercept)
+        position = step.position
 
 
 def _curvature(X: Matrix, transposed: Matrix, vector: Vector, largest_square: float) -> float:

@@ -8,7 +8,7 @@ from lassorace.fitting.problem import Iterate, Problem
 from lassorace.racing.solvers.paper_solver import paper_solver
 
 
-@paper_solver("sor", models=("lasso", "elastic-net"), allowed={"omega": "(0, 2)"})
+@paper_solver("sor", models=("lasso", "elastic-net"), penalties="l1", allowed={"omega": "(0, 2)"})
 def sor(problem: Problem, *, omega: float = 1.5) -> Iterator[Vector | Iterate]:
     """Over-relaxed Gauss-Seidel, which is coordinate descent at omega = 1."""
     sweeper = sweeper_for(problem, omega)

@@ -107,11 +107,12 @@ class ScaledProblem:
 
 
 class Step(NamedTuple):
-    """`position` is the proximal map of `moved`, at a step of `length`."""
+    """`position` is the proximal map of `moved`, at a step of `length`. `failures` were too long."""
 
     position: Vector
     moved: Vector
     length: float
+    failures: int
 
 
 def fista_steps(
@@ -125,7 +126,7 @@ def fista_steps(
     search, search_z, residual, t = position, z, problem.residual(z), 1.0
     lipschitz = 1 / length if length else problem.first_curvature(z)
     while True:
-        pull = problem.pull(residual)
+        pull, failures = problem.pull(residual), 0
         while True:
             new = problem.prox(moved := search + pull / lipschitz, step := 1 / lipschitz)
             new_z = problem.predictor(new)
@@ -142,8 +143,8 @@ def fista_steps(
             if met <= lipschitz:
                 lipschitz = max(_DECAY * lipschitz, _MARGIN * met) if restart else lipschitz
                 break
-            lipschitz = min(_MOST_GROWTH * lipschitz, _MARGIN * met)
-        yield Step(new, moved, step)
+            lipschitz, failures = min(_MOST_GROWTH * lipschitz, _MARGIN * met), failures + 1
+        yield Step(new, moved, step, failures)
 
         if restart and np.vdot(change, new - position) < 0:
             t = 1.0

@@ -85,7 +85,7 @@ def _proposals(problem: ScaledProblem, position: Vector, rounds: int) -> Iterato
     for count in range(1, rounds + 1):
         # As many as a few Newton steps cost, and more where those have not been enough.
         steps = _GRADIENT_STEPS + min(size, _LARGEST_FACE) + 10 * count
-        position, moved, length = next(
+        position, moved, length, _ = next(
             itertools.islice(fista_steps(problem, position, length=length), steps, None)
         )
         yield count, position

@@ -39,13 +39,13 @@ _CODES = {
 }
 
 # Newton's step stays finite where a row is fitted so well, or so badly, that its curvature underflows.
-_LEAST_CURVATURE = 1e-100
+LEAST_CURVATURE = 1e-100
 # Below this move the expansion is more exact than a difference of losses.
-_TINY_MOVE = 1e-4
+TINY_MOVE = 1e-4
 # A Newton step that moves no z by more than this keeps 3 - e of the gain that its slope promises, and needs
 # no test.
-_SAFE_MOVE = 1.0
-_ARMIJO = 0.01
+SAFE_MOVE = 1.0
+ARMIJO = 0.01
 
 _derivatives = one_of(*(file.derivatives for file in _FILES))
 _exact_excess = one_of(*(file.excess for file in _FILES))
@@ -73,12 +73,12 @@ def weight_of(weights: Vector, row: int) -> float:
 @inlined
 def derivatives(loss: LossCode, y: float, z: float) -> tuple[float, float]:
     residual, curvature = _derivatives(loss.code, loss.parameter, y, z)
-    return residual, max(curvature, _LEAST_CURVATURE)
+    return residual, max(curvature, LEAST_CURVATURE)
 
 
 @inlined
 def _excess(loss: LossCode, y: float, z: float, move: float) -> float:
-    if abs(move) < _TINY_MOVE:
+    if abs(move) < TINY_MOVE:
         return 0.5 * derivatives(loss, y, z)[1] * move * move
     return float(_exact_excess(loss.code, loss.parameter, y, z, move))
 
@@ -107,12 +107,12 @@ def step_length(
     if not largest + abs(gain) < math.inf:
         return 0.0
     length = 1.0
-    while loss.code != SQUARED and length * largest > _SAFE_MOVE:
+    while loss.code != SQUARED and length * largest > SAFE_MOVE:
         excess = 0.0
         for k in range(count):
             row = rows[k]
             excess += weight_of(weights, row) * _excess(loss, y[row], z[row], length * moves[k])
-        if excess <= (1 - _ARMIJO) * length * gain:
+        if excess <= (1 - ARMIJO) * length * gain:
             break
         length /= 2
     return length

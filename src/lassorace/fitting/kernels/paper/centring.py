@@ -12,6 +12,9 @@ from lassorace.fitting.kernels.language.structs import ReadOnly
 from lassorace.fitting.kernels.losses.any_loss import weight_of
 from lassorace.fitting.kernels.ray import ROUNDING
 
+# So many columns stay in the cache while each response reads them.
+_SHARED_COLUMNS = 16
+
 
 @inlined
 def centred_dot(X: Columns, j: int, mean: float, vector: Vector, vector_sum: float) -> float:
@@ -83,14 +86,28 @@ def fill_moments(X: Columns, n: int, weights: ReadOnly, centre: bool, means: Vec
 
 @entry
 def fill_predictor(X: Columns, means: Vector, offset: ReadOnly, point: Vector, z: Vector) -> None:
-    """z = (X - means) point[:-1] + point[-1] + offset, reading no column whose coefficient is zero."""
+    """z = (X - means) point[:-1] + point[-1] + offset, reading no column whose coefficient is zero.
+
+    With several responses, each of the three has its entries for one response after those for another.
+    """
+    stride = len(means) + 1
+    responses = len(point) // stride
+    n = len(z) // responses
     for i in range(len(z)):
         z[i] = 0.0
-    constant = point[-1]
-    for j in range(len(means)):
-        if point[j] != 0:
-            constant += centred_add(X, j, means[j], point[j], z)
-    for i in range(len(z)):
-        z[i] += constant
+    together = _SHARED_COLUMNS if responses > 1 else stride
+    for first in range(0, len(means), together):
+        for r in range(responses):
+            own, of_z = point[r * stride + first :], z[r * n : (r + 1) * n]
+            for k in range(min(together, len(means) - first)):
+                if own[k] != 0:
+                    centred_add(X, first + k, means[first + k], own[k], of_z)
+    for r in range(responses):
+        own, of_z, constant = point[r * stride :], z[r * n :], point[r * stride + len(means)]
+        for j in range(len(means)):
+            start, stop = span(X, j)
+            constant -= own[j] * means[j] if stop - start != n else 0.0
+        for i in range(n):
+            of_z[i] += constant
     for i in range(len(offset)):
         z[i] += offset[i]

@@ -5,15 +5,13 @@ A step changes the residual of every row, so it costs O(n) even on sparse X.
 
 import math
 
-import numpy as np
-
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.forms import Columns
 from lassorace.fitting.kernels.language.functions import entry, inlined, kernel
 from lassorace.fitting.kernels.language.structs import zeroed
 from lassorace.fitting.kernels.paper.centred_problem import CentredProblem, Terms
 from lassorace.fitting.kernels.paper.centring import centred_add, centred_dot
-from lassorace.fitting.kernels.paper.newton_sweep import is_held
+from lassorace.fitting.kernels.paper.newton_sweep import Rows, is_held
 from lassorace.fitting.kernels.shrinkage import coordinate_step, penalty_change
 from lassorace.fitting.kernels.working_set.cox_arrays import risk_arrays
 from lassorace.fitting.kernels.working_set.cox_loss import try_point
@@ -30,15 +28,14 @@ _FLAT = 1e-26
 
 
 class RiskState:
-    """The `state` in which `try_point` works, and the arrays that it points at. It is empty but for Cox."""
+    """The `state` in which `try_point` fills in `rows`, and its arrays. It is empty but for Cox."""
 
-    def __init__(self, centred: CentredProblem) -> None:
+    def __init__(self, centred: CentredProblem, rows: Rows) -> None:
         self.state = zeroed(State)()
         if isinstance(centred.loss, Cox):
-            y = centred.data.y
-            self._arrays = risk_arrays(centred.loss.risk_sets(y)), np.zeros(len(y)), np.zeros(len(y))
+            self._arrays = risk_arrays(centred.loss.risk_sets(centred.data.y)), rows
             set_risks(self.state, self._arrays[0])
-            set_room(self.state, *self._arrays[1:])
+            set_room(self.state, rows.residual, rows.curvature)
 
 
 @entry

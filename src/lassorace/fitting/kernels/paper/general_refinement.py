@@ -15,14 +15,22 @@ import numpy as np
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.box import factor_to_bound, kept_within
 from lassorace.fitting.kernels.forms import Columns
-from lassorace.fitting.kernels.language.functions import entry, inlined
+from lassorace.fitting.kernels.language.functions import entry, kernel
 from lassorace.fitting.kernels.language.structs import LongIndices
 from lassorace.fitting.kernels.losses.any_loss import COX, SQUARED, derivatives, step_length, weight_of
+from lassorace.fitting.kernels.paper.block_ray import Lines, block_factor, fill_lines, norms_at
+from lassorace.fitting.kernels.paper.blocks import Blocks
 from lassorace.fitting.kernels.paper.centred_problem import Terms
 from lassorace.fitting.kernels.paper.centring import fill_predictor
 from lassorace.fitting.kernels.paper.cox_sweep import cox_at, cox_step_length
 from lassorace.fitting.kernels.paper.general_sweep import GeneralSweeper
 from lassorace.fitting.kernels.paper.refinement import TRUSTED, Ends
+from lassorace.fitting.kernels.paper.softmax import (
+    Softmax,
+    fill_chances,
+    softmax_curvature,
+    softmax_step_length,
+)
 from lassorace.fitting.kernels.ray import ROUNDING, Breaks, on_ray, refinement_factor
 from lassorace.fitting.kernels.shrinkage import penalty_change
 from lassorace.fitting.kernels.working_set.state import State
@@ -44,6 +52,7 @@ class Ray(NamedTuple):
     l1: Vector
     ends: Ends
     breaks: Breaks
+    lines: Lines
 
 
 class GeneralRefiner:
@@ -54,11 +63,16 @@ class GeneralRefiner:
         n, size = len(z), len(point)
         for_rows = np.empty(n), np.empty(n), np.arange(n, dtype=np.uint64)
         ends, breaks = Ends(np.empty(size), np.empty(size)), Breaks(np.empty(size), np.empty(size))
-        ray = Ray(point.copy(), z.copy(), *for_rows, np.empty(size, np.uint64), np.empty(size), ends, breaks)
-        self._sweeper, self._drift = sweeper, 0.0
-        self._refine = functools.partial(
-            refine, centred.columns, centred.terms, point, z, sweeper.risks.state, ray, chain, bisect, exact
+        lines = Lines(
+            *np.empty(
+                (len(Lines._fields), len(centred.blocks.l1) * centred.responses // centred.blocks.width)
+            )
         )
+        for_entries = np.empty(size, np.uint64), np.empty(size), ends, breaks
+        ray = Ray(point.copy(), z.copy(), *for_rows, *for_entries, lines)
+        model = centred.columns, centred.terms, centred.blocks, sweeper.risks.state, centred.softmax
+        self._sweeper, self._drift = sweeper, 0.0
+        self._refine = functools.partial(refine, *model, point, z, ray, chain, bisect, exact)
 
     def refine(self) -> float:
         """Move the sweeper along the ray. Returns alpha."""
@@ -70,9 +84,11 @@ class GeneralRefiner:
 def refine(
     X: Columns,
     terms: Terms,
+    blocks: Blocks,
+    risks: State,
+    softmax: Softmax,
     point: Vector,
     z: Vector,
-    risks: State,
     ray: Ray,
     chain: bool,
     bisect: bool,
@@ -85,7 +101,8 @@ def refine(
     it, it is computed from the columns. Returns alpha, and the drift that the next difference inherits.
     """
     loss, y, l1, l2, n = terms.loss, terms.y, terms.l1, terms.l2, len(z)
-    history, history_z, image, moves, all_rows, moved, weights, (origin, through), breaks = ray
+    history, history_z, image, moves, all_rows, moved, weights, (origin, through), breaks, lines = ray
+    smooth, kinked = fill_lines(blocks, history, point, lines)
     count, longest = 0, math.inf
     ridge_slope = ridge_curvature = spread = square = 0.0
     for j in range(len(point)):
@@ -102,23 +119,29 @@ def refine(
     for i in range(n):
         image[i], history_z[i] = z[i] - history_z[i], z[i]
         square += weight_of(terms.weights, i) * z[i] * z[i]
-    slope, curvature, size = _along(terms, risks, z, image)
+    slope, curvature, size = _along(terms, risks, softmax, all_rows, z, image)
     # The squared loss is swept on its residual, whose rounding passes to z.
     drift += ROUNDING * (math.sqrt(square) + (size if loss.code == SQUARED else 0.0))
     if not drift * size < TRUSTED * curvature:
         for j in range(len(point)):
             history[j] = point[j] - history[j]
         fill_predictor(X, terms.means, terms.offset[:0], history, image)
-        slope, curvature, size = _along(terms, risks, z, image)
+        slope, curvature, size = _along(terms, risks, softmax, all_rows, z, image)
         drift = ROUNDING * math.sqrt(spread)
 
     alpha = 1.0
     for _ in range(_MOST_EXPANSIONS):
         at_one, noise = slope + curvature * (1 - alpha) + ridge_slope, drift * size
         bend = curvature + ridge_curvature
-        best = refinement_factor(at_one, bend, noise, 1.0, origin[:count], through, weights, bisect, breaks)
+        if len(blocks.l1):
+            best = block_factor(at_one, bend, noise, lines, smooth, kinked, bisect, breaks)
+        else:
+            best = refinement_factor(
+                at_one, bend, noise, 1.0, origin[:count], through, weights, bisect, breaks
+            )
         best = min(best, longest)
         gain, largest = (alpha - best) * slope, 0.0
+        gain += norms_at(lines, smooth, kinked, alpha) - norms_at(lines, smooth, kinked, best)
         for k in range(count):
             old, new = on_ray(origin[k], through[k], alpha), on_ray(origin[k], through[k], best)
             gain -= penalty_change(old, new, weights[k], l2[moved[k]])
@@ -127,6 +150,8 @@ def refine(
             largest = max(largest, abs(moves[i]))
         if loss.code == COX:
             length = cox_step_length(risks, z, moves, gain)
+        elif softmax.classes:
+            length = softmax_step_length(softmax, all_rows, softmax.n, moves, gain)
         else:
             length = step_length(loss, y, terms.weights, z, all_rows, moves, n, gain)
         if length == 0:
@@ -136,7 +161,7 @@ def refine(
         alpha = best if length == 1 else alpha + length * (best - alpha)
         if loss.code == SQUARED or not exact or largest <= _SETTLED:
             break
-        slope, curvature, size = _along(terms, risks, z, image)
+        slope, curvature, size = _along(terms, risks, softmax, all_rows, z, image)
 
     for j in range(len(point)):
         history[j] = point[j]
@@ -154,8 +179,10 @@ def refine(
     return alpha, 0.0
 
 
-@inlined
-def _along(terms: Terms, risks: State, z: Vector, image: Vector) -> tuple[float, float, float]:
+@kernel
+def _along(
+    terms: Terms, risks: State, softmax: Softmax, all_rows: LongIndices, z: Vector, image: Vector
+) -> tuple[float, float, float]:
     """The loss's slope and curvature along the ray, and the residual's norm."""
     slope = curvature = square = 0.0
     if terms.loss.code == COX:
@@ -164,6 +191,13 @@ def _along(terms: Terms, risks: State, z: Vector, image: Vector) -> tuple[float,
             slope -= residuals[i] * image[i]
             square += residuals[i] * residuals[i] / weight_of(terms.weights, i)
         return slope, curvature, math.sqrt(square)
+    if softmax.classes:
+        fill_chances(softmax, z, all_rows, softmax.n)
+        for i in range(len(z)):
+            residual, weight = (terms.y[i] > 0) - softmax.chances[i], weight_of(terms.weights, i)
+            slope -= weight * residual * image[i]
+            square += weight * residual * residual
+        return slope, softmax_curvature(softmax, all_rows, softmax.n, image), math.sqrt(square)
     for i in range(len(z)):
         residual, second = derivatives(terms.loss, terms.y[i], z[i])
         weight = weight_of(terms.weights, i)

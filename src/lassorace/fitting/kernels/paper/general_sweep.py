@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,6 +11,13 @@ from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.forms import Columns
 from lassorace.fitting.kernels.language.functions import entry
 from lassorace.fitting.kernels.losses.any_loss import weight_of
+from lassorace.fitting.kernels.paper import classes
+from lassorace.fitting.kernels.paper.block_sweep import (
+    newton_block_sweep,
+    squared_block_sweep,
+    working_arrays,
+)
+from lassorace.fitting.kernels.paper.blocks import NO_BLOCKS
 from lassorace.fitting.kernels.paper.centred_problem import CentredProblem, Terms
 from lassorace.fitting.kernels.paper.centring import centred_dot, weighted_add
 from lassorace.fitting.kernels.paper.cox_sweep import RiskState, cox_sweep
@@ -17,6 +25,7 @@ from lassorace.fitting.kernels.paper.design import aligned
 from lassorace.fitting.kernels.paper.newton_sweep import Rows, newton_sweep
 from lassorace.fitting.kernels.paper.sweep import REFRESH_PERIOD
 from lassorace.fitting.kernels.shrinkage import coordinate_step
+from lassorace.fitting.models.losses.logistic import Logistic
 from lassorace.fitting.problem import Iterate, Problem
 
 
@@ -27,24 +36,28 @@ class GeneralSweeper:
     """
 
     def __init__(self, problem: Problem, omega: float = 1.0, *, cautious: bool = False) -> None:
-        self.centred = CentredProblem(problem)
-        terms, n, loss = self.centred.terms, len(self.centred.data.y), self.centred.loss
+        self.centred = centred = CentredProblem(problem)
+        n, loss, terms = len(centred.data.y), centred.loss, centred.terms
         if cautious and loss.largest_curvature == math.inf:
             raise UnsupportedError(f"cautious=true needs a bound on the curvature, and {loss.name} has none.")
-        self.point, self.z = self.centred.start()
-        self.risks = RiskState(self.centred)
+        self.point, self.z = centred.start()
+        size = n * centred.blocks.width
+        self._rows = Rows(aligned(size), np.empty(size), np.arange(n, dtype=np.uint64), aligned(size))
+        self.risks = RiskState(centred, self._rows)
         self.refreshed = False  # Whether the last sweep began by recomputing z.
-        self._count = 0
-        state = (self.centred.columns, terms, self.point, self.z)
-        if loss.is_quadratic:
-            self._sweep = functools.partial(squared_sweep, *state, aligned(n), omega)
-        elif loss.has_times:
-            self._sweep = functools.partial(cox_sweep, *state, self.risks.state, aligned(n))
-        else:
-            rows = Rows(aligned(n), np.empty(n), np.empty(n, np.uint64), np.empty(n))
-            self._sweep = functools.partial(
-                newton_sweep, *state, rows, loss.largest_curvature if cautious else 0.0
+        self._count, self._omega = 0, omega
+        if centred.responses == centred.blocks.width:
+            self._sweep = self._kernel_on(
+                terms, self.point, self.z, loss.largest_curvature if cautious else 0.0
             )
+        else:
+            ys, points, zs = (centred.shaped(each).T for each in (terms.y, self.point, self.z))
+            bound = Logistic.largest_curvature if cautious else 0.0
+            sweeps = [
+                self._kernel_on(terms._replace(y=y), point, z, bound)
+                for y, point, z in zip(ys, points, zs, strict=True)
+            ]
+            self._sweep = functools.partial(classes.sweep_each_class, sweeps, zs)
 
     @property
     def answer(self) -> Iterate:
@@ -56,6 +69,8 @@ class GeneralSweeper:
         if self.refreshed:
             self.centred.fill_predictor(self.point, self.z)
         self._sweep()
+        if self.centred.softmax.classes:
+            self._centre_classes()
 
     def move_if_lower(self, trial: Vector) -> None:
         """`trial` is first clipped to the bounds."""
@@ -64,6 +79,30 @@ class GeneralSweeper:
         self.centred.fill_predictor(trial, z)
         if self.centred.objective(trial, z) < self.centred.objective(self.point, self.z):
             self.point[:], self.z[:] = trial, z
+
+    def _kernel_on(self, terms: Terms, point: Vector, z: Vector, bound: float) -> Callable[[], None]:
+        centred, rows, state = self.centred, self._rows, (self.centred.columns, terms, point, z)
+        loss, blocks = centred.loss, centred.blocks
+        if blocks is not NO_BLOCKS:
+            on_blocks = blocks, *working_arrays(blocks, len(rows.listed), quadratic=loss.is_quadratic)
+            if loss.is_quadratic:
+                rows.curvature[:] = terms.weights if len(terms.weights) else 1.0
+                return functools.partial(squared_block_sweep, *state, rows, *on_blocks)
+            coupled = self.risks.state, centred.softmax
+            return functools.partial(newton_block_sweep, *state, rows, bound, *on_blocks, *coupled)
+        if loss.is_quadratic:
+            return functools.partial(squared_sweep, *state, rows.residual, self._omega)
+        if loss.has_times:
+            return functools.partial(cox_sweep, *state, self.risks.state, rows.moves)
+        return functools.partial(newton_sweep, *state, rows, bound)
+
+    def _centre_classes(self) -> None:
+        centred, terms, p = self.centred, self.centred.terms, len(self.centred.terms.means)
+        point = centred.shaped(self.point).T
+        classes.centre_by_means(centred.shaped(self.z).T)
+        classes.centre_by_means(point if centred.blocks.width > 1 else point[:, p:])
+        if centred.blocks is NO_BLOCKS:
+            classes.centre_by_penalty(point[:, :p], terms.l1[:p], terms.l2[:p])
 
 
 @entry

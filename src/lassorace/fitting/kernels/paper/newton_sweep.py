@@ -17,7 +17,7 @@ from lassorace.fitting.kernels.shrinkage import ENTRY_MARGIN, coordinate_step, p
 
 # A step that moves the intercept changes every row. So it joins a column's step only once the columns stepped
 # on since its last have held this share of n entries: always for dense X, and within O(nnz) for sparse X.
-_JOINING_SHARE = 0.25
+JOINING_SHARE = 0.25
 
 
 class Rows(NamedTuple):
@@ -55,7 +55,7 @@ def newton_sweep(X: Columns, terms: Terms, point: Vector, z: Vector, rows: Rows,
         else:
             start, stop = span(X, 0)
             stop = start
-        joint = terms.intercept and (j == p or entries >= _JOINING_SHARE * n)
+        joint = terms.intercept and (j == p or entries >= JOINING_SHARE * n)
         centre = shift = 0.0
         if joint:
             # The Newton step on both: the column is centred by the curvature, and the intercept shifts.
@@ -85,17 +85,21 @@ def newton_sweep(X: Columns, terms: Terms, point: Vector, z: Vector, rows: Rows,
             continue
         point[j] = new if length == 1 else old + length * (new - old)
         point[p] += length * (shift + (new - old) * (-centre if joint else mean))
-        if len(terms.weights):
-            total += _move_rows(terms, terms.weights, z, rows, count, length, bound)
-        else:
-            total += _move_rows(terms, None, z, rows, count, length, bound)
+        total += move_rows(terms, z, rows, count, length, bound)
+
+
+@inlined
+def move_rows(terms: Terms, z: Vector, rows: Rows, count: int, length: float, bound: float) -> float:
+    """Returns the change in the residual's sum. A sweep spends most of its time here."""
+    if len(terms.weights):
+        return _move_rows(terms, terms.weights, z, rows, count, length, bound)
+    return _move_rows(terms, None, z, rows, count, length, bound)
 
 
 @inlined
 def _move_rows(
     terms: Terms, weights: Vector | None, z: Vector, rows: Rows, count: int, length: float, bound: float
 ) -> float:
-    """Returns the change in the residual's sum. A sweep spends most of its time here."""
     change = 0.0
     for k in range(count):
         row = rows.listed[k]

@@ -4,6 +4,8 @@ import numpy as np
 
 from lassorace.fitting.arrays import Vector, require_finite
 from lassorace.fitting.data import Data
+from lassorace.fitting.kernels.language.functions import inlined
+from lassorace.fitting.kernels.language.structs import LongIndices
 from lassorace.fitting.problem import Problem
 
 # In place of sample weights that are all 1, an offset of 0, or bounds that are all open.
@@ -20,3 +22,9 @@ def rows_of(problem: Problem) -> Data:
 
 def or_absent(values: Vector | None) -> Vector:
     return ABSENT if values is None else np.ascontiguousarray(values)
+
+
+@inlined
+def row_at(listed: LongIndices, count: int, n: int, i: int) -> int:
+    """All n rows are listed in order. Knowing that, the compiler gives them a loop that vectorises."""
+    return i if count == n else int(np.intp(listed[i]))
