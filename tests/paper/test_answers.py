@@ -5,7 +5,7 @@ import math
 import pandas as pd
 import pytest
 
-from lassorace.racing.commands.paper.findings import LOSS_SOLVERS, LOSSES
+from lassorace.racing.commands.paper.findings import BLOCK_MODELS, LOSS_SOLVERS, LOSSES, METHODS
 from lassorace.racing.commands.paper.report import answers
 from lassorace.racing.reports.notation import TIMES
 
@@ -103,6 +103,13 @@ def test_the_answer_on_other_losses_has_the_losses_the_omissions_and_the_cost_of
     )
     assert "not finished: cd-srrt on 1" in answer
     assert f"SRRC takes 1.50{TIMES} as many" in answers.approximate_search(counts)
+
+
+def test_the_answer_on_blocks_names_the_models_on_which_both_schemes_save_sweeps():
+    rows = [(name, 100, 50, srrt) for name, srrt in zip(BLOCK_MODELS, (25, 200, 95, 80), strict=True)]
+    answer = answers.blocks(pd.DataFrame(rows, columns=["model", *METHODS])).replace(TIMES, "x")
+    assert answer.startswith("On feature groups and grouped classes only.")
+    assert "On several responses, CD takes 2.00x as many sweeps as SRRC and 0.50x as many as SRRT" in answer
 
 
 def test_a_problem_that_is_left_out_is_owned_up_to():

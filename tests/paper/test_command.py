@@ -24,6 +24,7 @@ def test_a_small_reproduction_writes_the_page_the_numbers_and_a_summary(tmp_path
         "BUNDLED": ("diabetes",),
         "RACED": ("gisette",),
         "RACE_RATIOS": (0.1,),
+        "BLOCK_RATIOS": (0.5,),
         "TIMED_SOLVERS": reproduction.TIMED_SOLVERS[:3],
     }
     for name, value in smaller.items():
@@ -42,12 +43,15 @@ def test_a_small_reproduction_writes_the_page_the_numbers_and_a_summary(tmp_path
         "tuned SOR",
         "On Poisson loss, CD takes",
         "On Cox loss, CD takes",
+        "On feature groups, CD takes",
+        "On grouped classes, CD takes",
         "come out to the last digit",
     ):
         assert words in page
         assert words in " ".join(result.stdout.split())
     assert "Without the cap" in page
     assert (numbers.loc[numbers["table"] == "Sweeps on logistic loss", "ours"].astype(float) > 1).sum() == 5
+    assert (numbers.loc[numbers["table"] == "Sweeps on several classes", "ours"].astype(float) > 1).sum() == 6
     assert not re.search(r'(src|href)="(?!#|data:)', page)
     ids = re.findall(r' id="([^"]+)"', page)
     assert len(ids) == len(set(ids))

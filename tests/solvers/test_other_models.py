@@ -144,14 +144,13 @@ def test_the_cautious_step_is_4_over_the_squared_norm_and_poisson_has_none():
         solved("cd[cautious=true]", *made("poisson"))
 
 
-def test_the_sweeps_on_colon_are_those_of_an_independent_program_with_the_cautious_step(monkeypatch):
+def test_the_sweeps_on_colon_are_those_of_an_independent_program_with_the_cautious_step():
     model, X, y = reference_problem("logistic", False)
     refined = [f"cd-{end}[cautious=true,exact={on}]" for end in ("srrc", "srrt") for on in ("true", "false")]
-    monkeypatch.setattr(other_losses, "LOSS_SOLVERS", ["cd[cautious=true]", *refined])
     problem = Problem(np.asfortranarray(X), y, 0.1 * model.lam_max(Data(X, y)), model=model)
     # Rounding steers a run of ray searches.
     wanted = [320, *(pytest.approx(count, rel=0.1) for count in (69, 64, 96, 98))]
-    assert list(other_losses.sweeps_to_target(problem).values()) == wanted
+    assert list(other_losses.sweeps_to_target(problem, ["cd[cautious=true]", *refined]).values()) == wanted
 
 
 @pytest.mark.parametrize("solver", ["cd", "cd-srrc", "cd-srrt", "sor"])

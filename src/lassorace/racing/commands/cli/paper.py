@@ -43,14 +43,14 @@ def paper(datasets: tuple[str, ...], response: str | None, standardize: bool, ou
 def _reproduce(out: Path) -> int:
     from rich.console import Console
 
-    from lassorace.racing.commands.paper.printed import beside_printed, with_loss_counts
+    from lassorace.racing.commands.paper.printed import beside_printed, with_other_models
     from lassorace.racing.commands.paper.report.page import write_findings
     from lassorace.racing.commands.paper.report.terminal import print_reproduction
     from lassorace.racing.commands.paper.reproduction import reproduce
     from lassorace.racing.status import Status
 
     found = reproduce(_say)
-    numbers = with_loss_counts(beside_printed(found.example, found.analysis), found.loss_counts)
+    numbers = with_other_models(beside_printed(found.example, found.analysis), found)
     _say("Wrote {} and {}".format(*write_findings(found.analysis, numbers, out, found)))
     print_reproduction(found, numbers, Console())
     return int((found.races["status"] == Status.CRASHED).any())

@@ -19,6 +19,15 @@ LOSSES = ("logistic", "poisson", "cox")
 LOSS_TARGET = 1e-9
 APPROXIMATE = {name: f"{name}[exact=false]" for name in (SRRC, SRRT)}
 LOSS_SOLVERS = (CD, SRRC, APPROXIMATE[SRRC], SRRT, APPROXIMATE[SRRT])
+# So they are on blocks, with the exact search.
+BLOCK_MODELS = {
+    "feature groups": "lasso[intercept=true]",
+    "several responses": "multi-task[intercept=true]",
+    "several classes": "multinomial[intercept=true]",
+    "grouped classes": "multinomial[grouped=true,intercept=true]",
+}
+# Drawn responses or classes all depend on the same few columns.
+GROUP_SIZE, RESPONSES, TRUE_COLUMNS = 5, 4, 10
 
 
 class Agreement(StrEnum):
@@ -93,6 +102,7 @@ class Reproduction:
 
     sor_counts: Sweeps to match CD's objective. dataset, ratio, solver, omega (for sor), iterations.
     loss_counts: Sweeps to LOSS_TARGET, with any intercept. dataset, loss, ratio, and each of LOSS_SOLVERS.
+    block_counts: The same on blocks. dataset, model (of BLOCK_MODELS), ratio, and each of METHODS.
     races: `Tables.table` of one study with one target.
     timings: `Tables.timings` of that study.
     machine: cpu, cores, memory_gb, system and python.
@@ -105,6 +115,7 @@ class Reproduction:
     bundled: Sequence[str]
     sor_counts: pd.DataFrame
     loss_counts: pd.DataFrame
+    block_counts: pd.DataFrame
     races: pd.DataFrame
     timings: pd.DataFrame
     machine: Mapping[str, Any]

@@ -34,7 +34,7 @@ def loss_counts(dataset: str, ratios: Sequence[float]) -> pd.DataFrame:
     )
 
 
-def sweeps_to_target(problem: Problem) -> dict[str, float]:
+def sweeps_to_target(problem: Problem, solvers: Sequence[str] = LOSS_SOLVERS) -> dict[str, float]:
     """Each solver's first sweep whose f is within the target of a certified lower bound. NaN if none is."""
     X, y, lam, model = problem.X, problem.y, problem.lam, problem.model
     loss, allowed = problem.loss, LOSS_TARGET * model.gap_scale(Data(X, y))
@@ -50,7 +50,7 @@ def sweeps_to_target(problem: Problem) -> dict[str, float]:
                 return sweep
         return math.nan
 
-    return {solver: count(solver) if bounds.width <= allowed / 10 else math.nan for solver in LOSS_SOLVERS}
+    return {solver: count(solver) if bounds.width <= allowed / 10 else math.nan for solver in solvers}
 
 
 def _problem(data: Dataset, loss: str, ratio: float) -> Problem:

@@ -15,6 +15,7 @@ from lassorace.racing.commands.paper.findings import (
     SRRC,
     SRRT,
     Agreement,
+    Reproduction,
     SweepAnalysis,
     WorkedExample,
 )
@@ -114,9 +115,12 @@ def _unprinted(tables: Sequence[tuple[str, pd.DataFrame, Sequence[str]]]) -> pd.
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
-def with_loss_counts(numbers: pd.DataFrame, loss_counts: pd.DataFrame) -> pd.DataFrame:
-    """`numbers`, followed by the sweeps on each other loss."""
-    tables = [(f"Sweeps on {loss} loss", rows, LOSS_SOLVERS) for loss, rows in loss_counts.groupby("loss")]
+def with_other_models(numbers: pd.DataFrame, found: Reproduction) -> pd.DataFrame:
+    """`numbers`, followed by the sweeps on each other loss, and on blocks."""
+    tables = [
+        *((f"Sweeps on {loss} loss", rows, LOSS_SOLVERS) for loss, rows in found.loss_counts.groupby("loss")),
+        *((f"Sweeps on {name}", rows, METHODS) for name, rows in found.block_counts.groupby("model")),
+    ]
     return pd.concat([numbers, _unprinted(tables)], ignore_index=True)
 
 

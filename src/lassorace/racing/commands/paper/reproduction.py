@@ -5,6 +5,7 @@ from collections.abc import Callable
 import pandas as pd
 
 from lassorace.racing.commands.paper.analysis import RATIOS, analyse_sweeps
+from lassorace.racing.commands.paper.blocks import block_counts
 from lassorace.racing.commands.paper.example import worked_example
 from lassorace.racing.commands.paper.findings import CD, SRRC, SRRT, Reproduction
 from lassorace.racing.commands.paper.other_losses import loss_counts
@@ -27,6 +28,7 @@ BUNDLED = ("digits", "diabetes")
 # Timing a solver takes dozens of calls, so the races are few, and gisette has no part in them.
 RACED = ("gaussian[n=500,p=1000]", "leukemia", "colon")
 RACE_RATIOS = (0.5, 0.1, 0.01)
+BLOCK_RATIOS = (0.5, 0.1, 0.05)
 RACE_TARGET = 1e-9
 TIMED_SOLVERS = (
     CD,
@@ -47,13 +49,24 @@ def reproduce(say: Callable[[str], None]) -> Reproduction:
     say("Counting SOR's sweeps at each omega")
     counted = pd.concat([sor_counts(name, RATIOS) for name in raced], ignore_index=True)
     say("Counting sweeps on logistic, Poisson and Cox loss")
-    losses = pd.concat(
-        [loss_counts(name, RACE_RATIOS) for name in dict.fromkeys([*raced, *BUNDLED])], ignore_index=True
-    )
+    others = dict.fromkeys([*raced, *BUNDLED])
+    losses = pd.concat([loss_counts(name, RACE_RATIOS) for name in others], ignore_index=True)
+    say("Counting sweeps on groups, several responses and several classes")
+    blocks = pd.concat([block_counts(name, BLOCK_RATIOS) for name in others], ignore_index=True)
     say("Timing the solvers")
     study = checked_study(RunOptions(raced, TIMED_SOLVERS, RACE_RATIOS, [RACE_TARGET]))
     with carried_out(study, None) as connection:
         timed = shared_tables(connection, None, curves=False)
     return Reproduction(
-        example, found, SYNTHETIC, REAL, BUNDLED, counted, losses, timed.table, timed.timings, this_machine()
+        example,
+        found,
+        SYNTHETIC,
+        REAL,
+        BUNDLED,
+        counted,
+        losses,
+        blocks,
+        timed.table,
+        timed.timings,
+        this_machine(),
     )

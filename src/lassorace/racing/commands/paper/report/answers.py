@@ -1,16 +1,18 @@
 """A sentence for each claim. Every number and every verdict in it comes from the measurements."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from statistics import geometric_mean
 
 import pandas as pd
 
 from lassorace.racing.commands.paper.findings import (
     APPROXIMATE,
+    BLOCK_MODELS,
     CD,
     EARLY_SWEEPS,
     LARGEST_SUPPORT,
     LOSS_SOLVERS,
+    METHODS,
     SRRC,
     SRRT,
     Reproduction,
@@ -47,6 +49,10 @@ def of_reproduction(found: Reproduction) -> dict[str, tuple[str, str]]:
         "losses": (
             "Does SRR save sweeps on logistic, Poisson and Cox loss?",
             f"{other_losses(found.loss_counts)} {approximate_search(found.loss_counts)}",
+        ),
+        "blocks": (
+            "Does SRR save sweeps on groups, several responses and several classes?",
+            blocks(found.block_counts),
         ),
     }
 
@@ -195,22 +201,29 @@ def against_celer(races: pd.DataFrame, samples: pd.DataFrame) -> str:
 
 
 def other_losses(counts: pd.DataFrame) -> str:
-    rows, omitted = _complete(counts.set_index("loss")[list(LOSS_SOLVERS)])
+    return _savings(counts.set_index("loss")[list(LOSS_SOLVERS)], LOSS_NAMES, " loss")
+
+
+def blocks(counts: pd.DataFrame) -> str:
+    return _savings(counts.set_index("model")[list(METHODS)], {name: name for name in BLOCK_MODELS}, "")
+
+
+def _savings(counts: pd.DataFrame, names: Mapping[str, str], noun: str) -> str:
+    """On each kind of problem, by which `counts` is indexed. `noun` follows their `names`."""
+    rows, omitted = _complete(counts)
     if rows.empty:
         return _UNMEASURED
     saved, sentences = [], []
-    for loss, each in rows.groupby("loss", sort=False):
+    for kind, each in rows.groupby(level=0, sort=False):
         gains = {name: each[CD] / each[name] for name in (SRRC, SRRT)}
         if min(map(geometric_mean, gains.values())) >= LEAST_SAVING:
-            saved.append(LOSS_NAMES[loss])
+            saved.append(names[kind])
         sentences.append(
-            f"On {LOSS_NAMES[loss]} loss, CD takes {_ratios(gains[SRRC])} as many sweeps as SRRC and "
+            f"On {names[kind]}{noun}, CD takes {_ratios(gains[SRRC])} as many sweeps as SRRC and "
             f"{_ratios(gains[SRRT])} as many as SRRT, which take more than CD on {(gains[SRRC] < 1).sum()} "
             f"and {(gains[SRRT] < 1).sum()} of {counted(len(each), 'problem')}."
         )
-    verdict = (
-        "Yes" if len(saved) == len(LOSS_NAMES) else f"On {' and '.join(saved)} loss only" if saved else "No"
-    )
+    verdict = "Yes" if len(saved) == len(names) else f"On {' and '.join(saved)}{noun} only" if saved else "No"
     return f"{verdict}. {' '.join(sentences)}{omitted}"
 
 

@@ -215,18 +215,25 @@ def searches(races: pd.DataFrame) -> PlotGroup:
 
 
 def other_losses(counts: pd.DataFrame) -> PlotGroup:
-    plots = [
+    caption = "Sweeps against lambda. With exact=false, the ray search is the approximate one."
+    return PlotGroup(caption, (*METHODS, *APPROXIMATE.values()), _by_kind(counts, "loss", LOSS_SOLVERS))
+
+
+def blocks(counts: pd.DataFrame) -> PlotGroup:
+    return PlotGroup("Sweeps against lambda.", METHODS, _by_kind(counts, "model", METHODS))
+
+
+def _by_kind(counts: pd.DataFrame, column: str, solvers: Sequence[str]) -> list[Plot]:
+    return [
         Plot(
-            f"{dataset}, {loss}",
+            f"{dataset}, {kind}",
             _RATIO,
             _SWEEPS,
-            [Series(name, rows["ratio"], rows[name]) for name in LOSS_SOLVERS],
+            [Series(name, rows["ratio"], rows[name]) for name in solvers],
         )
-        for loss, of_loss in counts.groupby("loss", sort=False)
-        for dataset, rows in _datasets(of_loss)
+        for kind, of_kind in counts.groupby(column, sort=False)
+        for dataset, rows in _datasets(of_kind)
     ]
-    caption = "Sweeps against lambda. With exact=false, the ray search is the approximate one."
-    return PlotGroup(caption, (*METHODS, *APPROXIMATE.values()), plots)
 
 
 def _against_ratio(caption: str, values: pd.DataFrame, scale: Scale) -> PlotGroup:

@@ -6,6 +6,7 @@ import pandas as pd
 from rich.console import Console
 
 from lassorace.racing.commands.paper.findings import (
+    BLOCK_MODELS,
     LOSSES,
     MOST_SWEEPS,
     Agreement,
@@ -29,6 +30,8 @@ def print_reproduction(found: Reproduction, numbers: pd.DataFrame, console: Cons
     _show(screen, text_tables.differences(numbers, [Agreement.DIFFERS]))
     for loss in LOSSES:
         _show(screen, text_tables.loss_counts(found.loss_counts, loss))
+    for model in BLOCK_MODELS:
+        _show(screen, text_tables.block_counts(found.block_counts, model))
     _answer(screen, answers.of_reproduction(found))
     for line in text_tables.failures(found.races):
         screen.say(line)

@@ -131,15 +131,25 @@ def sor_counts(counted: pd.DataFrame) -> TextTable:
 
 
 def loss_counts(counts: pd.DataFrame, loss: str) -> TextTable:
+    heads = [CD, SRRC, "approx.", SRRT, "approx."]
+    return _to_target(f"{LOSS_NAMES[loss]} loss", counts[counts["loss"] == loss], LOSS_SOLVERS, heads)
+
+
+def block_counts(counts: pd.DataFrame, model: str) -> TextTable:
+    return _to_target(model, counts[counts["model"] == model], METHODS, METHODS)
+
+
+def _to_target(kind: str, counts: pd.DataFrame, solvers: Sequence[str], heads: Sequence[str]) -> TextTable:
     rows = [
         [
             *_problem(row["dataset"], row["ratio"]),
-            *(ABSENT if math.isnan(row[name]) else _count(row[name]) for name in LOSS_SOLVERS),
+            *(ABSENT if math.isnan(row[name]) else _count(row[name]) for name in solvers),
         ]
-        for row in counts[counts["loss"] == loss].to_dict("records")
+        for row in counts.to_dict("records")
     ]
-    heads = ["dataset", "ratio", CD, SRRC, "approx.", SRRT, "approx."]
-    return _table(f"Sweeps to a gap of {notation.gap(LOSS_TARGET)} on {LOSS_NAMES[loss]} loss", heads, rows)
+    return _table(
+        f"Sweeps to a gap of {notation.gap(LOSS_TARGET)} on {kind}", ["dataset", "ratio", *heads], rows
+    )
 
 
 def races(table: pd.DataFrame) -> TextTable:
