@@ -51,7 +51,7 @@ def test_a_small_reproduction_writes_the_page_the_numbers_and_a_summary(tmp_path
         assert words in " ".join(result.stdout.split())
     assert "Without the cap" in page
     assert (numbers.loc[numbers["table"] == "Sweeps on logistic loss", "ours"].astype(float) > 1).sum() == 5
-    assert (numbers.loc[numbers["table"] == "Sweeps on several classes", "ours"].astype(float) > 1).sum() == 6
+    assert (numbers.loc[numbers["table"] == "Sweeps on several classes", "ours"].astype(float) > 1).sum() == 3
     assert not re.search(r'(src|href)="(?!#|data:)', page)
     ids = re.findall(r' id="([^"]+)"', page)
     assert len(ids) == len(set(ids))

@@ -3,6 +3,7 @@
 import tracemalloc
 from dataclasses import replace
 from itertools import islice, pairwise
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -11,11 +12,16 @@ from hard_inputs import frozen
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from own_models import Huber
 from scipy import optimize, sparse
 
+import lassorace
+from lassorace.errors import UnsupportedError
 from lassorace.fitting.data import Data
+from lassorace.fitting.kernels.paper import gradient_step
 from lassorace.fitting.kernels.paper.classes import centre_by_penalty
 from lassorace.fitting.models.penalties.group import GroupPenalty
+from lassorace.fitting.models.proximal import ScaledProblem
 from lassorace.fitting.problem import Problem
 from lassorace.racing.calling import driver
 from lassorace.racing.plugins.model_specs import model_from
@@ -173,6 +179,27 @@ def test_the_cautious_step_reaches_the_same_f_in_more_sweeps(spec):
         f(problem, driver.point_of(newton, problem))
     )
     assert cautious.n_iter > newton.n_iter
+
+
+def test_groups_on_a_users_loss_are_for_fista_alone():
+    problem = usual("lasso")
+    options = {"model": Huber, "feature_groups": 4}
+    assert lassorace.solve(problem.X, problem.y, 5.0, solver="fista", tol=1e-6, **options).converged
+    with pytest.raises(UnsupportedError, match="use fista"):
+        lassorace.solve(problem.X, problem.y, 5.0, solver="cd-srrc", **options)
+
+
+@pytest.mark.parametrize(
+    ("model", "owner", "trial"), [(Huber, ScaledProblem, "prox"), ("logistic", gradient_step, "trial_step")]
+)
+def test_fista_counts_every_trial_as_a_step(model, owner, trial):
+    problem = usual("logistic")
+    steps = lassorace.iterates(problem.X, problem.y, 1.0, solver="fista", model=model)
+    with mock.patch.object(owner, trial, autospec=True, side_effect=getattr(owner, trial)) as trials:
+        seen = [(tuple(step.coef), trials.call_count) for step in islice(steps, 30)]
+    moves = [(count, made) for count, ((old, _), (new, made)) in enumerate(pairwise(seen), 2) if new != old]
+    assert 10 < len(moves) < 29
+    assert all(count == made for count, made in moves)
 
 
 @given(SEEDS, st.sampled_from([0, 0.1, 10]))

@@ -63,13 +63,9 @@ class GeneralRefiner:
         n, size = len(z), len(point)
         for_rows = np.empty(n), np.empty(n), np.arange(n, dtype=np.uint64)
         ends, breaks = Ends(np.empty(size), np.empty(size)), Breaks(np.empty(size), np.empty(size))
-        lines = Lines(
-            *np.empty(
-                (len(Lines._fields), len(centred.blocks.l1) * centred.responses // centred.blocks.width)
-            )
-        )
-        for_entries = np.empty(size, np.uint64), np.empty(size), ends, breaks
-        ray = Ray(point.copy(), z.copy(), *for_rows, *for_entries, lines)
+        blocks = len(centred.blocks.l1) * centred.responses // centred.blocks.width
+        moved, lines = np.empty(size, np.uint64), Lines(*np.empty((len(Lines._fields), blocks)))
+        ray = Ray(point.copy(), z.copy(), *for_rows, moved, np.empty(size), ends, breaks, lines)
         model = centred.columns, centred.terms, centred.blocks, sweeper.risks.state, centred.softmax
         self._sweeper, self._drift = sweeper, 0.0
         self._refine = functools.partial(refine, *model, point, z, ray, chain, bisect, exact)

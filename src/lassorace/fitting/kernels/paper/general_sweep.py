@@ -47,9 +47,8 @@ class GeneralSweeper:
         self.refreshed = False  # Whether the last sweep began by recomputing z.
         self._count, self._omega = 0, omega
         if centred.responses == centred.blocks.width:
-            self._sweep = self._kernel_on(
-                terms, self.point, self.z, loss.largest_curvature if cautious else 0.0
-            )
+            bound = loss.largest_curvature if cautious else 0.0
+            self._sweep = self._kernel_on(terms, self.point, self.z, bound)
         else:
             ys, points, zs = (centred.shaped(each).T for each in (terms.y, self.point, self.z))
             bound = Logistic.largest_curvature if cautious else 0.0
