@@ -1,7 +1,7 @@
 """Fuzz ws-srr with bounds checks on: `make checked-kernels`, then `python -m benchmarks.fuzz [--seeds A:B]`.
 
 It prints each fault, with gaps as shares of the scale, and exits with 1 if there is any. To look into one,
-`cases.draw(seed)` gives its problem and `checks.solver_for` a solver.
+`draw(seed)` gives its problem, `checks.solver_for` a solver, and `checks.fits_of` its answers.
 """
 
 import argparse
@@ -12,9 +12,14 @@ from collections import Counter
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.fuzz.cases import FORMS, draw, form_of
+from benchmarks.fuzz import block_cases, cases
+from benchmarks.fuzz.cases import FORMS, Case, form_of
 from benchmarks.fuzz.checks import check
 from lassorace.fitting.kernels.library import chosen_build
+
+
+def draw(seed: int) -> Case:
+    return (block_cases if seed >= block_cases.FIRST_SEED else cases).draw(seed)
 
 
 def _seeds(text: str) -> list[int]:
@@ -27,8 +32,8 @@ def main() -> int:
     parser.add_argument(
         "--seeds",
         type=_seeds,
-        default="0:2000,1000000:1000500,2000000:2001500,3000000:3000500",
-        help="such as 0:2000 or 17,305. The later millions have Tweedie, offsets and bounds, and Cox",
+        default="0:2000,1000000:1000500,2000000:2001500,3000000:3000500,4000000:4002000",
+        help="such as 0:2000 or 17,305. The later millions have Tweedie, offsets and bounds, Cox, and blocks",
     )
     parser.add_argument("--forms", nargs="+", choices=FORMS, default=FORMS, help="skip the other seeds")
     parser.add_argument("--threads", type=int, default=1)

@@ -9,6 +9,7 @@ from scipy import sparse, special
 
 from lassorace.fitting.arrays import Matrix, Vector
 from lassorace.fitting.data import Data
+from lassorace.fitting.kernels.working_set.parts import Parts
 from lassorace.fitting.models.model import Model
 from lassorace.fitting.models.named import MODELS
 from lassorace.fitting.models.penalties.elastic_net import ElasticNetPenalty
@@ -33,6 +34,7 @@ _LOSSES = (
     {"tweedie": 1},
     {"squared": 3, "logistic": 2, "poisson": 2, "tweedie": 1},
     {"cox": 1},
+    {"squared": 7, "logistic": 8, "poisson": 1, "tweedie": 1, "cox": 2},  # For `block_cases` to build on.
 )
 # From this seed on, there are offsets, bounds on any column, and sample weights of any size.
 _WITH_EXTRAS = 2 * 10**6
@@ -61,7 +63,7 @@ class Case:
     tol: float = 1e-6
     max_iter: int = 1000
     start: Vector | None = None
-    start_intercept: float = 0.0
+    start_intercept: Any = 0.0
     start_ratio: float | None = None
     """If given, the start is the answer of another solve, at this ratio."""
     notes: tuple[str, ...] = ()
@@ -70,6 +72,27 @@ class Case:
     offset: Vector | None = None
     strata: Vector | None = None
     bounds: tuple[Vector, Vector] | None = None
+    groups: Any = None
+    """A code for each column. With blocks, `l1_weights` are the penalty's weights."""
+    grouped: bool = False
+    scales: Vector | None = None
+    parts: Parts | None = None
+    compactly: int = 0
+    """If above 0, the lams are solved so many at a time, by `solve_compactly`."""
+    used_before: bool = False
+    """Whether the solver first solves at other lams."""
+
+    @property
+    def has_responses(self) -> bool:
+        return self.loss in ("multi-task", "multinomial")
+
+    @property
+    def has_blocks(self) -> bool:
+        return self.has_responses or self.groups is not None
+
+    @property
+    def is_quadratic(self) -> bool:
+        return self.loss in ("squared", "multi-task")
 
     @property
     def limits(self) -> tuple[Vector, Vector]:
@@ -81,14 +104,15 @@ class Case:
 
     @property
     def model(self) -> Model:
-        weights, scales = self.l1_weights, None
+        weights, scales = self.l1_weights, self.scales
         if weights is not None and self.l2_weights is not weights:
             scales = np.divide(self.l2_weights, weights, out=np.ones(len(weights)), where=weights > 0)  # type: ignore[arg-type]
             weights = weights / scales
         bare = MODELS["elastic-net" if self.loss == "squared" else self.loss].with_loss(**self.of_loss)
         penalty = ElasticNetPenalty(self.l1_ratio, weights, scales)
         bounds = self.bounds or (0.0 if self.positive else None, None)
-        return Model(bare.name, bare.loss_function, penalty, self.intercept, *bounds)
+        model = Model(bare.name, bare.loss_function, penalty, self.intercept, *bounds)
+        return model.with_grouped(self.grouped).with_groups(self.groups)
 
     def __str__(self) -> str:
         flags = (
@@ -100,11 +124,15 @@ class Case:
             "offset",
             "strata",
             "bounds",
+            "grouped",
+            "scales",
+            "used_before",
         )
         given = [
             name for name in flags if getattr(self, name) is not None and getattr(self, name) is not False
         ]
-        shape = " x ".join(map(str, self.X.shape))
+        shape = " x ".join(map(str, self.X.shape + self.y.shape[1:] * self.has_responses))
+        given += [f"compactly by {self.compactly}"] * bool(self.compactly)
         numbers = (f"l1_ratio {self.l1_ratio:g}", f"tol {self.tol:g}", f"max_iter {self.max_iter}")
         of_loss = [f"{name} {value}" for name, value in self.of_loss.items()]
         return ", ".join((self.loss, *of_loss, f"{shape} {self.form}", *numbers, *given, *self.notes))
@@ -112,7 +140,7 @@ class Case:
 
 def form_of(seed: int) -> str:
     """Known without drawing the rest."""
-    return _pick(Random([seed, 0]), dict(zip(FORMS, (6, 5, 6, 1, 2, 2), strict=True)))
+    return pick(Random([seed, 0]), dict(zip(FORMS, (6, 5, 6, 1, 2, 2), strict=True)))
 
 
 def draw(seed: int) -> Case:
@@ -121,13 +149,13 @@ def draw(seed: int) -> Case:
 
     def noted(what: str, odds: Mapping[str, float]) -> str:
         """The first choice is the ordinary one."""
-        if (choice := _pick(random, odds)) != next(iter(odds)):
+        if (choice := pick(random, odds)) != next(iter(odds)):
             notes.append(f"{what}: {choice}")
         return choice
 
     n, p = _shape(random)
-    loss, intercept = _pick(random, _LOSSES[seed // 10**6]), bool(random.rand() < 0.6)
-    of_loss = {name: _pick(random, odds) for name, odds in _PARAMETERS.get(loss, {}).items()}
+    loss, intercept = pick(random, _LOSSES[seed // 10**6]), bool(random.rand() < 0.6)
+    of_loss = {name: pick(random, odds) for name, odds in _PARAMETERS.get(loss, {}).items()}
     intercept &= n > 1 or loss != "logistic"
     if loss == "cox":  # The judge takes n x n memory for it.
         n, p, intercept = min(n, 130), min(p, 400), False
@@ -137,7 +165,7 @@ def draw(seed: int) -> Case:
         X = X * (random.rand(n, p) < random.choice([0.02, 0.1, 0.5]))
     _spoil_columns(random, X, noted("columns", {"plain": 5, "copies": 2, "near copies": 1, "constant": 2}))
     kind = noted("y", {"noisy": 5, "exact": 2, "noise": 1, "lopsided": 1, "far": 1})
-    y = _RESPONSES[loss](random, _signal(random, X) * (kind != "noise"), kind, **of_loss)
+    y = _RESPONSES[loss](random, signal_of(random, X) * (kind != "noise"), kind, **of_loss)
     if noted("means", {"none": 3, "far": 1}) == "far":
         X = X + (random.rand(p) < 0.5) * 10 ** random.uniform(
             0, 8 if intercept else 4 if loss == "cox" else 2, p
@@ -174,15 +202,15 @@ def draw(seed: int) -> Case:
         y,
         form,
         loss,
-        l1_ratio=_pick(random, {1.0: 6, 0.5: 2, 0.99: 1, 0.01: 1}),
+        l1_ratio=pick(random, {1.0: 6, 0.5: 2, 0.99: 1, 0.01: 1}),
         intercept=intercept,
         positive=bool(random.rand() < 0.2 and not has_free),
         sample_weights=sample_weights,
         l1_weights=l1_weights,
         l2_weights=l2_weights,
         ratios=_ratios(random, design, large=n * p > 50_000, allow_zero=loss == "squared" and not has_free),
-        tol=_pick(random, {1e-2: 1, 1e-4: 2, 1e-6: 3, 1e-9: 3, 1e-12: 1}),
-        max_iter=_pick(random, {1000: 17, 3: 1, 1: 1, 0: 1}),
+        tol=pick(random, {1e-2: 1, 1e-4: 2, 1e-6: 3, 1e-9: 3, 1e-12: 1}),
+        max_iter=pick(random, {1000: 17, 3: 1, 1: 1, 0: 1}),
         start=None if size is None else size * coef,
         start_intercept=intercept * (size or 0.0) * random.randn(),
         start_ratio=10 ** random.uniform(-3, 0) if start == "solved" else None,
@@ -212,7 +240,7 @@ def _with_extras(random: Random, case: Case) -> Case:
     return replace(case, positive=False, bounds=(0.0 - lower, upper))
 
 
-def _pick(random: Random, odds: Mapping[T, float]) -> T:
+def pick(random: Random, odds: Mapping[T, float]) -> T:
     shares = np.array(list(odds.values()), float)
     return list(odds)[int(random.choice(len(odds), p=shares / shares.sum()))]
 
@@ -249,7 +277,7 @@ def _spoil_columns(random: Random, X: Vector, how: str) -> None:
             X[:, j] = random.choice([1, -1, 2]) * X[:, random.randint(min(p, 4))] * (1 + error)
 
 
-def _signal(random: Random, X: Vector) -> Any:
+def signal_of(random: Random, X: Vector) -> Any:
     signal = X[:, : (count := min(X.shape[1], random.choice([2, 6, 60])))] @ random.randn(count)
     return np.clip(signal / (np.sqrt(np.mean(signal**2)) or 1.0), -6, 6)
 
@@ -318,9 +346,7 @@ def _ratios(random: Random, design: str, *, large: bool, allow_zero: bool) -> tu
     # Nearly collinear columns are told apart only at a tiny lam.
     tiny = random.rand() < (0.7 if design == "collinear" else 0.2) and not large
     least = 10 ** random.uniform(-8 if tiny else -3, -4 if tiny and design == "collinear" else 0)
-    kind = _pick(
-        random, {"one": 14, "path": 3, "shuffled": 2, "lam_max": 1, "zero": allow_zero * (not large)}
-    )
+    kind = pick(random, {"one": 14, "path": 3, "shuffled": 2, "lam_max": 1, "zero": allow_zero * (not large)})
     if kind in ("one", "lam_max", "zero"):
         return ({"one": least, "lam_max": random.choice([1.0, 1 - 1e-7, 3.0]), "zero": 0.0}[kind],)
     ratios = np.geomspace(1, least, random.choice([3, 8] if large else [3, 8, 30]))

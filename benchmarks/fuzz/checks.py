@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.fuzz import peer
+from benchmarks.fuzz import block_peer, peer
+from benchmarks.fuzz.block_judge import BlockJudge
 from benchmarks.fuzz.cases import FORMS, Case
 from benchmarks.fuzz.judge import EPS, Judge, Long
+from lassorace.fitting.kernels.blocks.solver import solver_of
 from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
 
 # A reported gap is itself rounded, and its allowance for rounding is an estimate.
@@ -32,15 +34,37 @@ class Verdict:
 
 def solver_for(case: Case, X: Any = None) -> WorkingSetSolver:
     X = FORMS[case.form](case.X) if X is None else X
-    return WorkingSetSolver(case.model, case.data(X))
+    return solver_of(case.model, case.data(X), case.parts)
+
+
+def judge_of(case: Case) -> Judge:
+    return BlockJudge(case) if case.has_blocks else Judge(case)
+
+
+def fits_of(case: Case, solver: WorkingSetSolver, lams: Any) -> Fits:
+    if case.used_before:
+        solver.solve(np.multiply([0.5, 0.2, 0.05], lams.max()), 1e-4, 5)
+    if case.start is not None:
+        solver.start_at(case.start, case.start_intercept)
+    if not case.compactly:
+        return solver.solve(lams, case.tol, case.max_iter)
+    pieces = []
+    for first in range(0, len(lams), case.compactly):
+        count = min(case.compactly, len(lams) - first)
+        columns, fits = solver.solve_compactly(lams[first:], case.tol, case.max_iter, count)
+        coef = np.zeros((count, case.X.shape[1], *fits.coef.shape[2:]))
+        coef[:, columns] = fits.coef
+        pieces.append(fits._replace(coef=coef))
+    return Fits(*map(np.concatenate, zip(*pieces, strict=True)))
 
 
 @np.errstate(all="ignore")
 def check(case: Case) -> Verdict:
-    judge, verdict = Judge(case), Verdict()
+    judge, verdict = judge_of(case), Verdict()
     lams = np.multiply(case.ratios, (judge.null is not None and judge.lam_max) or 1.0)
     X = FORMS[case.form](case.X)
     optional = (case.sample_weights, case.l1_weights, case.l2_weights, case.start, case.offset, *case.limits)
+    optional += (case.scales,)
     given = [X.data if case.form == "sparse" else X, case.y, *(each for each in optional if each is not None)]
     copies = [np.copy(each) for each in given]
     try:
@@ -49,9 +73,7 @@ def check(case: Case) -> Verdict:
                 earlier = solver_for(case).solve([case.start_ratio * lams.max()], 1e-8, 30)
                 case = replace(case, start=earlier.coef[0], start_intercept=earlier.intercept[0])
             solver = solver_for(case, X)
-            if case.start is not None:
-                solver.start_at(case.start, case.start_intercept)
-            fits = solver.solve(lams, case.tol, case.max_iter)
+            fits = fits_of(case, solver, lams)
     except Exception as error:
         return Verdict([("raised", repr(error))])
     if not all(map(np.array_equal, given, copies)):
@@ -80,10 +102,10 @@ def faults_of_fits(case: Case, judge: Judge, lams: Any, fits: Fits) -> Iterator[
     """Those of the first lam that has any."""
     start = None
     if case.start is not None:
-        start = judge.point(case.start.clip(*case.limits), case.start_intercept)
+        start = judge.point(case.start.T.clip(*case.limits).T, case.start_intercept)
     for k, lam in enumerate(lams):
         fit = Fits(*(part[k] for part in fits))
-        point = judge.point(fit.coef, float(fit.intercept))
+        point = judge.point(fit.coef, fit.intercept)
         faults = [*_faults_of_point(judge, lam, fit, point, start), *_faults_of_claim(judge, lam, fit, point)]
         where = f"at ratio {case.ratios[k]:.3g} (lam {k}), after {fit.n_iter:.0f} rounds"
         yield from ((name, f"{message} {where}") for name, message in faults)
@@ -97,7 +119,7 @@ def _faults_of_point(
 ) -> Iterator[tuple[str, str]]:
     case, value = judge.case, judge.f(point, lam)
     assert judge.null is not None
-    if not judge.is_feasible(point) or (fit.intercept and not case.intercept):
+    if not judge.is_feasible(point) or (np.any(fit.intercept) and not case.intercept):
         yield "not allowed", "a coefficient out of bounds, or an intercept"
     if fit.n_iter > case.max_iter:
         yield "too many rounds", ""
@@ -116,7 +138,7 @@ def _faults_of_claim(judge: Judge, lam: float, fit: Fits, point: Long) -> Iterat
     if judge.scale <= floor:
         return
     if not lam:
-        if fit.converged and (slope := _largest_slope(judge, point)) > SLACK * case.tol + 1e-13:
+        if fit.converged and (slope := _relative_slope(judge, point)) > SLACK * case.tol + 1e-13:
             yield "false claim at lam 0", f"the slope is {slope:.3g}"
         return
     reported = f"reported {_share(judge, float(fit.gap))}"
@@ -125,7 +147,7 @@ def _faults_of_claim(judge: Judge, lam: float, fit: Fits, point: Long) -> Iterat
         # The bound at a rounded point can be loose, so a tighter one gets its chance.
         others = [judge.polished(point, lam)]
         if value - judge.bound(others[0], lam) > claimed:
-            others += [judge.polished(each, lam) for each in peer.answers(judge, lam)]
+            others += [judge.polished(each, lam) for each in _answers_of_peers(judge, lam, point)]
         most = value - max(judge.bound(each, lam) for each in (point, *others))
         feasible = [each for each in others if judge.is_feasible(each)]
         least = value - min((judge.f(each, lam) for each in feasible), default=value)
@@ -134,7 +156,7 @@ def _faults_of_claim(judge: Judge, lam: float, fit: Fits, point: Long) -> Iterat
             sizes = f"{reported}, true {_share(judge, least)} to {_share(judge, most)}"
             yield f"{'false' if least > claimed else 'unproven'} {name}", sizes
     if not fit.converged and case.max_iter >= AMPLE_ROUNDS and CLEARLY * allowed > floor:
-        for other in peer.answers(judge, lam):
+        for other in _answers_of_peers(judge, lam, point):
             lead, gap = value - judge.f(other, lam), judge.f(other, lam) - judge.bound(other, lam)
             sizes = f"{reported}, peer's gap {_share(judge, gap)}, its lead {_share(judge, lead)}"
             if lead > allowed + judge.resolution(other):
@@ -145,15 +167,16 @@ def _faults_of_claim(judge: Judge, lam: float, fit: Fits, point: Long) -> Iterat
                 return
 
 
-def _largest_slope(judge: Judge, point: Long) -> float:
-    """In a direction that is allowed, relative to that at the null model."""
+def _relative_slope(judge: Judge, point: Long) -> float:
     assert judge.null is not None
+    slope = judge.largest_slope(point)
+    return float(slope / judge.largest_slope(judge.null)) if slope else 0.0
 
-    def largest(at: Long) -> Any:
-        slopes = judge.slopes(at)
-        return (np.abs(slopes) * judge.may_move(at, -slopes))[1:].max(initial=0)
 
-    return float(largest(point) / largest(judge.null)) if largest(point) else 0.0
+def _answers_of_peers(judge: Judge, lam: float, point: Long) -> Iterator[Long]:
+    return (
+        block_peer.answers(judge, lam, point) if isinstance(judge, BlockJudge) else peer.answers(judge, lam)
+    )
 
 
 def _share(judge: Judge, amount: float) -> str:

@@ -19,7 +19,7 @@ EPS = float(np.finfo(np.float64).eps)
 LONG_EPS = float(np.finfo(np.longdouble).eps)
 
 
-def _long(values: Any) -> Long:
+def long(values: Any) -> Long:
     return np.array(values, np.longdouble)
 
 
@@ -27,31 +27,15 @@ class Judge:
     """`null` is None if the columns with no penalty have no best fit that can be found."""
 
     def __init__(self, case: Case) -> None:
-        n, p = case.X.shape
-        weights = np.ones(n) if case.sample_weights is None else case.sample_weights
-        self.case, self.s, self.y = case, _long(weights[weights > 0]), _long(case.y[weights > 0])
-        self._loss: Any
-        if is_cox := case.loss == "cox":
-            strata = np.zeros(n) if case.strata is None else case.strata
-            self._loss, self.y = Cox(self.y, self.s, strata[weights > 0], **case.of_loss), 0 * self.s
-        else:
-            self._loss = LOSSES[case.loss](**case.of_loss)
-        X = _long(case.X[weights > 0])
-        # Taking off one row first is exact, and leaves a constant column at 0.
-        self._first = X[np.argmax(self.s)] * (case.intercept or is_cox)
-        X -= self._first
-        self._means = self.s @ X / self.s.sum() * (case.intercept or is_cox)
-        self.A = np.asfortranarray(np.column_stack([np.full(len(X), case.intercept), X - self._means]))
-        self._offset = self.y[np.argmax(self.s)] * (case.intercept and case.loss == "squared")
-        self.y -= self._offset
-        self._fixed = _long(np.zeros(n) if case.offset is None else case.offset)[weights > 0]
+        self._take_rows(case)
+        p, is_cox = case.X.shape[1], case.loss == "cox"
         self.lower, self.upper = (
-            _long(np.append(-np.inf, case.limits[0])),
-            _long(np.append(np.inf, case.limits[1])),
+            long(np.append(-np.inf, case.limits[0])),
+            long(np.append(np.inf, case.limits[1])),
         )
         l1, l2 = (np.ones(p) if each is None else each for each in (case.l1_weights, case.l2_weights))
-        self.l1 = _long(np.append(0, l1)) * case.l1_ratio
-        self.l2 = _long(np.append(0, l2)) * (1 - _long(case.l1_ratio))
+        self.l1 = long(np.append(0, l1)) * case.l1_ratio
+        self.l2 = long(np.append(0, l2)) * (1 - long(case.l1_ratio))
         self.penalised = self.l1 > 0
         self.free = ~self.penalised & self.A.any(axis=0) & (self.lower < self.upper)
         self.null = self._with_free_fitted(np.zeros(p + 1, np.longdouble))
@@ -64,8 +48,29 @@ class Judge:
                 pulls *= np.abs(pulls) > 64 * LONG_EPS * (self.s @ np.abs(self.A))
             self.lam_max = float(self._worst_pull(pulls * self.may_move(0, pulls)))
 
-    def point(self, coef: Any, intercept: float) -> Long:
-        coef = _long(coef)
+    def _take_rows(self, case: Case) -> None:
+        """Those that count, with the columns centred if that changes no f."""
+        n = len(case.X)
+        weights = np.ones(n) if case.sample_weights is None else case.sample_weights
+        self.case, self.s, self.y = case, long(weights[weights > 0]), long(case.y[weights > 0])
+        self._loss: Any
+        if is_cox := case.loss == "cox":
+            strata = np.zeros(n) if case.strata is None else case.strata
+            self._loss, self.y = Cox(self.y, self.s, strata[weights > 0], **case.of_loss), 0 * self.s
+        else:
+            self._loss = LOSSES[case.loss](**case.of_loss)
+        X = long(case.X[weights > 0])
+        # Taking off one row first is exact, and leaves a constant column at 0.
+        self._first = X[np.argmax(self.s)] * (case.intercept or is_cox)
+        X -= self._first
+        self._means = self.s @ X / self.s.sum() * (case.intercept or is_cox)
+        self.A = np.asfortranarray(np.column_stack([np.full(len(X), case.intercept), X - self._means]))
+        self._offset = self.y[np.argmax(self.s)] * (case.intercept and case.is_quadratic)
+        self.y -= self._offset
+        self._fixed = long(np.zeros(n) if case.offset is None else case.offset)[weights > 0]
+
+    def point(self, coef: Any, intercept: Any) -> Long:
+        coef = long(coef)
         return np.append((intercept - self._offset + self._first @ coef) + self._means @ coef, coef)
 
     def is_feasible(self, point: Long) -> bool:
@@ -93,6 +98,11 @@ class Judge:
     def slopes(self, point: Long) -> Any:
         """Of the loss."""
         return -(self.s * self.residual(self.z(point))) @ self.A
+
+    def largest_slope(self, point: Long) -> Any:
+        """Of a column, in a direction that is allowed."""
+        slopes = self.slopes(point)
+        return (np.abs(slopes) * self.may_move(point, -slopes))[1:].max(initial=0)
 
     def bound(self, point: Long, lam: float) -> float:
         """A lower bound on f*, from the residual at this point."""
@@ -152,8 +162,11 @@ class Judge:
     def is_well_posed(self) -> bool:
         """If free columns nearly repeat each other or separate the classes, a bound proves little."""
         assert self.null is not None
-        columns = self.A[:, self.free] * np.sqrt(self.s)[:, None]
-        rooted = columns * np.sqrt(self.curvature(self.z(self.null)))[:, None]
+        return self._are_distinct(self.A[:, self.free], self.curvature(self.z(self.null)))
+
+    def _are_distinct(self, columns: Long, curvature: Long) -> bool:
+        columns = columns * np.sqrt(self.s)[:, None]
+        rooted = columns * np.sqrt(curvature)[:, None]
         sizes = np.linalg.svd((rooted / np.sqrt((columns**2).sum(axis=0))).astype(float), compute_uv=False)
         shares = sizes / sizes.max(initial=0)
         return not ((shares > 1e-14) & (shares < 1e-5)).any()
@@ -186,7 +199,7 @@ class Judge:
             coef = point[moving]
             slopes = l1 + l2 * coef - (self.s * self.residual(z)) @ columns
             rooted = columns * np.sqrt(self.s * self.curvature(z))[:, None]
-            norms = np.sqrt((rooted**2).sum(axis=0) + l2) + _long(10) ** -2000
+            norms = np.sqrt((rooted**2).sum(axis=0) + l2) + long(10) ** -2000
             scaled = (rooted / norms).astype(float)
             hessian = scaled.T @ scaled + np.diag((l2 / norms**2).astype(float))
             if isinstance(self._loss, Cox):

@@ -99,9 +99,38 @@ class Tweedie:
         return y * np.exp(-self.r * z * (y > 0))
 
 
+class Multinomial:
+    """y has indicators. The other classes are summed apart from a row's own, to keep their digits."""
+
+    def chances(self, z: Any) -> Any:
+        terms = np.exp(z - z.max(axis=1, keepdims=True))
+        return terms / terms.sum(axis=1, keepdims=True)
+
+    def value(self, y: Any, z: Any) -> Any:
+        margins = np.where(y > 0, -np.inf, z - (y * z).sum(axis=1, keepdims=True))
+        top = margins.max(axis=1)
+        return np.logaddexp(0, top + np.log(np.exp(margins - top[:, None]).sum(axis=1)))
+
+    def residual(self, y: Any, z: Any) -> Any:
+        others = self.chances(z) * (1 - y)
+        return y * others.sum(axis=1, keepdims=True) - others
+
+    def curvature(self, y: Any, z: Any) -> Any:
+        """The Hessian's diagonal."""
+        chances = self.chances(z)
+        rest = np.where(chances > 0.75, 0, chances).sum(axis=1, keepdims=True)
+        return chances * np.where(chances > 0.75, rest, 1 - chances)
+
+    def dual(self, y: Any, t: Any) -> Any:
+        own = (y * t).sum(axis=1)
+        return -_x_log(-t * (1 - y)).sum(axis=1) - (1 - own) * np.log1p(np.where(own < 1, -own, 0))
+
+
 LOSSES: dict[str, Callable[..., Any]] = {
     "squared": Squared,
     "logistic": Logistic,
     "poisson": Poisson,
     "tweedie": Tweedie,
+    "multi-task": Squared,
+    "multinomial": Multinomial,
 }
