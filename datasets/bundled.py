@@ -93,14 +93,14 @@ def digit_classes() -> Dataset:
     return Dataset(images.data / 16, images.target.astype(float), tuple(images.feature_names))
 
 
-@lassorace.dataset("digit-halves")
-def digit_halves() -> Dataset:
-    """The upper halves of 1797 images of digits, with 32 centred pixels.
+@lassorace.dataset("digit-halves", allowed={"n": "[2, 1797]"})
+def digit_halves(*, n: int = 1797) -> Dataset:
+    """The upper halves of n images of digits, with 32 centred pixels.
 
     The responses are the 32 pixels of the lower half, also centred.
     """
     images = digit_classes()
-    pixels = images.X - images.X.mean(axis=0)
+    pixels = images.X[:n] - images.X[:n].mean(axis=0)
     return Dataset(np.asfortranarray(pixels[:, :32]), pixels[:, 32:], images.feature_names[:32])
 
 

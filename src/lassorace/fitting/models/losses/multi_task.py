@@ -15,7 +15,11 @@ class MultiTask(RowLoss):
     """Least squares on several responses, which share the columns that they use."""
 
     name, title, formula = "multi-task", "Multi-task least squares", "1/2 sum_i ||y_i - z_i||^2"
-    default_datasets = ("correlated-tasks[n=100,p=300]", "correlated-tasks[n=500,p=50,k=10]", "digit-halves")
+    default_datasets = (
+        "correlated-tasks[n=100,p=300]",
+        "correlated-tasks[n=500,p=50,k=10]",
+        "digit-halves[n=300]",
+    )
     is_quadratic, has_responses, is_always_grouped, largest_curvature = True, True, True, 1.0
 
     def row_values(self, y: Vector, z: Vector) -> Vector:

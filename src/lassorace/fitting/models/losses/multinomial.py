@@ -18,7 +18,7 @@ class Multinomial(RowLoss):
     formula, y_note = "sum_i (log sum_k exp(z_ik) - z_i,y_i)", "y_i is the class of row i"
     default_datasets = (
         "correlated-classes[n=100,p=200]",
-        "correlated-classes[n=400,p=30,k=6]",
+        "correlated-classes[n=200,p=20,k=5]",
         "wine-classes",
     )
     separated = "some classes from others, in some rows or all"
