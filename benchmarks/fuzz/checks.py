@@ -1,6 +1,7 @@
 """Solving a case with ws-srr, and holding the answer to what the solver promises."""
 
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -20,6 +21,8 @@ SLACK = 1.05
 CLEARLY = 0.1
 # Fewer rounds than this are no chance to converge.
 AMPLE_ROUNDS = 100
+# The solver calls its watcher by a count of its work. So many calls at one lam stand for some seconds.
+MOST_CALLS = 150
 
 
 @dataclass
@@ -32,6 +35,15 @@ class Verdict:
     unjudged: int = 0
 
 
+class _CrawlError(Exception):
+    pass
+
+
+def _is_at_full_strength(case: Case) -> bool:
+    """Sweeps alone need not converge in any reasonable time."""
+    return case.parts is None or (case.parts.refine and case.parts.gram and case.parts.newton)
+
+
 def solver_for(case: Case, X: Any = None) -> WorkingSetSolver:
     X = FORMS[case.form](case.X) if X is None else X
     return solver_of(case.model, case.data(X), case.parts)
@@ -41,17 +53,31 @@ def judge_of(case: Case) -> Judge:
     return BlockJudge(case) if case.has_blocks else Judge(case)
 
 
+def _watched(case: Case, solver: WorkingSetSolver) -> WorkingSetSolver:
+    """For one call, which ends early if it crawls. Each round with free groups calls the watcher too."""
+    calls: Counter[int] = Counter()
+    has_free = case.l1_weights is not None and not case.l1_weights.all()
+
+    def watch(lams_done: int) -> None:
+        calls[lams_done] += 1
+        if calls[lams_done] > MOST_CALLS * (1 + 2 * has_free):
+            raise _CrawlError
+
+    solver.watcher = watch if case.has_blocks else None
+    return solver
+
+
 def fits_of(case: Case, solver: WorkingSetSolver, lams: Any) -> Fits:
     if case.used_before:
-        solver.solve(np.multiply([0.5, 0.2, 0.05], lams.max()), 1e-4, 5)
+        _watched(case, solver).solve(np.multiply([0.5, 0.2, 0.05], lams.max()), 1e-4, 5)
     if case.start is not None:
         solver.start_at(case.start, case.start_intercept)
     if not case.compactly:
-        return solver.solve(lams, case.tol, case.max_iter)
+        return _watched(case, solver).solve(lams, case.tol, case.max_iter)
     pieces = []
     for first in range(0, len(lams), case.compactly):
         count = min(case.compactly, len(lams) - first)
-        columns, fits = solver.solve_compactly(lams[first:], case.tol, case.max_iter, count)
+        columns, fits = _watched(case, solver).solve_compactly(lams[first:], case.tol, case.max_iter, count)
         coef = np.zeros((count, case.X.shape[1], *fits.coef.shape[2:]))
         coef[:, columns] = fits.coef
         pieces.append(fits._replace(coef=coef))
@@ -70,10 +96,12 @@ def check(case: Case) -> Verdict:
     try:
         with warnings.catch_warnings(action="error"), np.errstate(all="warn", under="ignore"):
             if case.start_ratio is not None:
-                earlier = solver_for(case).solve([case.start_ratio * lams.max()], 1e-8, 30)
+                earlier = _watched(case, solver_for(case)).solve([case.start_ratio * lams.max()], 1e-8, 30)
                 case = replace(case, start=earlier.coef[0], start_intercept=earlier.intercept[0])
             solver = solver_for(case, X)
             fits = fits_of(case, solver, lams)
+    except _CrawlError:
+        return Verdict([("crawls", "")] * _is_at_full_strength(case), unjudged=len(lams))
     except Exception as error:
         return Verdict([("raised", repr(error))])
     if not all(map(np.array_equal, given, copies)):
@@ -155,7 +183,8 @@ def _faults_of_claim(judge: Judge, lam: float, fit: Fits, point: Long) -> Iterat
             name = "claim" if fit.converged and most > SLACK * allowed + floor else "gap"
             sizes = f"{reported}, true {_share(judge, least)} to {_share(judge, most)}"
             yield f"{'false' if least > claimed else 'unproven'} {name}", sizes
-    if not fit.converged and case.max_iter >= AMPLE_ROUNDS and CLEARLY * allowed > floor:
+    had_its_chance = case.max_iter >= AMPLE_ROUNDS and _is_at_full_strength(case)
+    if not fit.converged and had_its_chance and CLEARLY * allowed > floor:
         for other in _answers_of_peers(judge, lam, point):
             lead, gap = value - judge.f(other, lam), judge.f(other, lam) - judge.bound(other, lam)
             sizes = f"{reported}, peer's gap {_share(judge, gap)}, its lead {_share(judge, lead)}"
