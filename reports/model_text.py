@@ -132,7 +132,7 @@ class ModelText:
         if self.penalty:
             return f"{of_loss} with {self._penalty_name}"
         title = of_loss if model is None or self.name == model.loss else self.name.capitalize()
-        return title + " with feature groups" * bool(self.groups)
+        return title + " (feature groups)" * bool(self.groups)
 
     @property
     def _penalty_name(self) -> str:
