@@ -2,6 +2,7 @@
 
 import re
 import tracemalloc
+import warnings
 from pathlib import Path
 
 import matplotlib
@@ -103,6 +104,28 @@ def test_the_default_grid_ends_past_the_choice_of_a_full_one_and_keeps_its_path(
     assert model.selected_features_.unstack("class").loc[f"x{j}", "abd"[k]] == model.coef_[k, j]
 
 
+@either_form
+@grouped_or_not
+def test_the_default_grid_waits_for_a_column_in_small_units_but_not_for_rare_ones(form, grouped):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(300, 80))
+    y = (X[:, :3] * [2, 2, 3] + rng.gumbel(size=(300, 3))).argmax(axis=1)
+    model = SparseLogisticRegressionCV(grouped=grouped, cv=3)
+    few_rows = np.eye(300)[:, :200] / 1e4
+    plain = len(model.fit(form(X), y).alphas_)
+    assert len(model.fit(form(np.c_[X, few_rows]), y).alphas_) == plain
+    X[:, 2] /= 1e4
+    assert model.fit(form(X[:, :20]), y).coef_[2, 2] > 1e4
+
+
+def test_the_default_grid_ends_in_silence_where_the_classes_are_far_apart():
+    y = np.arange(60) % 3
+    X = np.random.default_rng(0).normal(size=(60, 100)) + 10 * np.eye(100)[y]
+    with warnings.catch_warnings(action="error"):
+        model = SparseLogisticRegressionCV().fit(X, y)
+    assert model.alpha_ == pytest.approx(model.alphas_[0] / 1000)
+
+
 def test_the_relaxed_fit_blends_in_the_unpenalised_one_unless_the_classes_separate():
     X, y, _ = classes_problem(300)
     model = SparseLogisticRegressionCV(alphas=[0.15], relax=True, standardize=True, tol=1e-12).fit(X, y)
@@ -158,6 +181,7 @@ def test_a_free_column_that_separates_a_class_in_one_fold_is_left_out_there():
         ({"cv": 2}, {"sample_weight": [1, 1, 0] * 2 + [1] * 6}, 'fold 2 .* class "c" that has a weight'),
         ({"cv": 2, "scoring": "roc_auc"}, {}, 'two classes, but y has 3. Give "roc_auc_ovr"'),
         ({"class_weight": {"e": 2}}, {}, "class_weight: y has no class"),
+        ({}, {"offset": pd.DataFrame(1, range(12), [*"cab"])}, "columns of offset are labelled"),
         ({"upper_bounds": 1}, {}, "bound"),
         ({}, {"y": np.eye(3)[[0, 1, 2] * 4]}, "3 columns.*argmax"),
         ({}, {"y": np.arange(12) * 1.1}, "continuous"),
@@ -181,14 +205,19 @@ def test_a_path_on_wide_data_takes_room_only_for_the_coefficients_in_use():
     assert peak < 100 * model.coef_.nbytes / 3
 
 
-def test_the_examples_of_the_manual_print_what_it_shows(shared_file, tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize("chosen", [slice(1), slice(1, None)], ids=["signature", "others"])
+def test_the_examples_of_the_manual_print_what_it_shows(chosen, shared_file, tmp_path, monkeypatch, capsys):
     page = (Path(__file__).parents[2] / "docs" / "groups.md").read_text()
-    (tmp_path / "khan.RData").symlink_to(shared_file("models/khan.RData"))
+    if not chosen.start:
+        (tmp_path / "khan.RData").symlink_to(shared_file("models/khan.RData"))
     matplotlib.use("agg")
     monkeypatch.chdir(tmp_path)
     examples, values = re.findall(r"```python\n(.*?)```\s*```text\n(.*?)```", page, re.DOTALL), {}
     assert len(examples) == page.count("```python") == 3
-    for code, printed in examples:
+    for code, shown in examples[chosen]:
         exec(code, values)
-        assert capsys.readouterr().out == printed
+        # The last digit may round either way.
+        ours, theirs = (re.split(r" *(-?\d+\.\d+)", each) for each in (capsys.readouterr().out, shown))
+        assert ours[::2] == theirs[::2]
+        assert_allclose(*(np.array(each[1::2], float) for each in (ours, theirs)), atol=0.011)
     matplotlib.pyplot.close("all")

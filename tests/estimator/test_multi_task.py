@@ -136,6 +136,15 @@ def test_the_path_functions_have_scikit_learns_results_from_our_solver(form, mon
     assert lassorace.enet_path(form(X), y, **start)[3] == [0]
 
 
+def test_responses_or_offsets_that_are_labelled_in_another_order_are_refused():
+    X, y, _ = responses_problem()
+    y = pd.DataFrame(y, columns=["u", "v", "w"])
+    with pytest.raises(ValueError, match=r"columns of offset are labelled .*'w', 'v', 'u'"):
+        MultiTaskLasso().fit(X, y, offset=y.iloc[:, ::-1])
+    with pytest.raises(ValueError, match="columns of y are labelled"):
+        MultiTaskLasso().fit(X, y).score(X, y.iloc[:, ::-1])
+
+
 def test_max_features_counts_features_and_not_coefficients():
     X, y, _ = responses_problem()
     assert MultiTaskLasso(0, max_features=2).fit(X, y).coef_.any(axis=0).sum() == 2

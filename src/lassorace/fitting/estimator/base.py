@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, cast
 
 import numpy as np
 from scipy import sparse
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, is_classifier
 from sklearn.metrics import r2_score
 from sklearn.utils.validation import (
     check_array,
@@ -18,7 +18,7 @@ from sklearn.utils.validation import (
 )
 
 from lassorace.errors import InputError
-from lassorace.fitting.arguments import number_in
+from lassorace.fitting.arguments import number_in, shown
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.column_types import is_table, require_no_stored_index
 from lassorace.fitting.data import Data, checked_offset
@@ -41,6 +41,7 @@ from lassorace.fitting.estimator.tables import has_text
 from lassorace.fitting.labels import (
     are_positions,
     column_labels,
+    conflict,
     require_collected,
     require_same_columns,
     require_same_rows,
@@ -155,6 +156,8 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
         """
         if not self._by_position:
             require_same_rows(X=X, y=y, sample_weight=sample_weight, offset=offset)
+        if self._y_labels:
+            self._require_targets_in_order("y", y)
         offset = self._held_out_offset if offset is None else offset
         predicted = self.predict(X, **those_given(offset=offset, alpha=alpha))
         y = y if (vector := plain_vector(y)) is None else vector
@@ -297,10 +300,22 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
 
     def _checked_offset(self, offset: Any, n: int, responses: int) -> Vector:
         """It has a column for each of those responses only if the loss has."""
-        loss = MODELS[self._model_name].loss_function
+        if (loss := MODELS[self._model_name].loss_function).has_responses:
+            self._require_targets_in_order("offset", offset)
         return checked_offset(
             offset, n, responses if loss.has_responses else None, has_classes=loss.has_classes
         )
+
+    def _require_targets_in_order(self, name: str, given: Any) -> None:
+        labels, fitted = (
+            column_labels(given),
+            self.classes_.tolist() if is_classifier(self) else self._y_labels,
+        )
+        if len(labels) == len(fitted) > 1 and conflict(labels, fitted):
+            raise InputError(
+                f"the columns of {name} are labelled {shown(labels)}, but those of the fit {shown(fitted)}. "
+                f"Give them in that order, or {name}.to_numpy() to take them by position."
+            )
 
     def _loss(self) -> Loss:
         loss = MODELS[self._model_name].loss_function

@@ -11,6 +11,7 @@ from scipy.special import gammaln
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.data import Data
 from lassorace.fitting.estimator.block_freedom import blocks_of
+from lassorace.fitting.estimator.chance import is_only_chance_left
 from lassorace.fitting.estimator.fit_measures import Measures, measures_of
 from lassorace.fitting.estimator.grid import Kind, next_stretch
 from lassorace.fitting.estimator.grid_solver import GridSolver, Path
@@ -157,6 +158,6 @@ class _Walk:
         if self._path.is_cut:
             return True
         grid, solver = self._solver, self._solver.all_rows.solver(self._model)
-        grid.start(solver, self._path.coefficients.only(-1))
+        grid.start(solver, last := self._path.coefficients.only(-1))
         fit_at(solver, grid.all_rows.total_weight, (self._last,), grid.tol, grid.max_iter)
-        return grid.is_only_chance_left(solver)
+        return is_only_chance_left(solver, grid.all_rows, self._model, last, grid.width)

@@ -1,6 +1,5 @@
 """Solving the paths of a CV form, each as closely as its use needs."""
 
-import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -28,8 +27,6 @@ _FINAL_SHARE = 0.01
 LARGE = 5e5
 # The solver takes room for all the coefficients at each alpha of a call: at most this many, or X's size.
 _MOST_COEFFICIENTS = 1 << 22
-# The squared pull of p columns of noise seldom passes 2 log p by this much.
-_CHANCE_MARGIN = 10.0
 
 
 class Path(NamedTuple):
@@ -119,7 +116,3 @@ class GridSolver:
             self.jobs.note(key, first + count)
             path = fold.coefficients(columns, fits.coef, fits.intercept)
             yield Path(path, judged_by(self.tol, fits._replace(coef=np.empty(0)), solver, n))
-
-    def is_only_chance_left(self, solver: WorkingSetSolver) -> bool:
-        """A column in small units enters late, however much it explains. Its pull shows it beforehand."""
-        return solver.strongest_pull() < math.sqrt(2 * math.log(self.width) + _CHANCE_MARGIN)

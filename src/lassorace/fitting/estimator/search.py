@@ -23,6 +23,8 @@ from lassorace.fitting.models.model import Model
 _CAUTION = 3.0
 _FIRST_RIVALS = 4
 _ROWS_TO_SPARE = 2
+# With blocks, the alphas past the best cost far more than starting a fold again does.
+_STEP_OF_BLOCKS = 5
 
 
 class Found(NamedTuple):
@@ -125,7 +127,8 @@ class Search:
 
     def _extend(self) -> tuple[int, bool]:
         """Take the folds on until the grid may end. Returns its length, and whether it is cut short there."""
-        further, over_folds = ALWAYS_PAST, self.over_folds
+        further, growth = (_STEP_OF_BLOCKS, 1) if self.models[0].has_blocks else (ALWAYS_PAST, 2)
+        over_folds = self.over_folds
         while True:
             length = min(each.length for each in self._folds)
             deviances, losses = self._curves(length)
@@ -135,7 +138,7 @@ class Search:
                 turned = int(np.nanargmin(over_folds.mean(deviances[:, 0]), axis=1).max())
                 return min(length, max(choice.least, turned) + ALWAYS_PAST + 1), False
             if length < len(self.grids[0]):
-                wanted, further = min(length + further, len(self.grids[0])), 2 * further
+                wanted, further = min(length + further, len(self.grids[0])), growth * further
             elif len(self._ends) == len(self.grids):
                 return length, False
             else:
@@ -146,6 +149,8 @@ class Search:
                 )
                 if self.kind == "fixed" or not (goes_on or is_waiting):
                     return length, goes_on
+                if goes_on and self._are_classes_apart:
+                    return length, False
                 if self._has_levelled(over_folds.mean(deviances[choice.ratio, 0]), alphas):
                     return length, False
                 if not len(shares := next_stretch(alphas) / alphas[0]):
@@ -162,6 +167,12 @@ class Search:
         """Those of the l1_ratios that `max_features` has not stopped."""
         pairs = zip(self._places, self._folds, strict=True)
         return [each for (k, _), each in pairs if each.length < self._ends.get(k, np.inf)]
+
+    @property
+    def _are_classes_apart(self) -> bool:
+        """Smaller alphas would then do little but scale a multinomial's coefficients up, at great cost."""
+        loss = self.models[0].loss_function
+        return loss.has_classes and loss.has_responses and all(each.is_fitted for each in self._open_folds)
 
     def _may_end(self, deviances: Vector, losses: Vector) -> bool:
         if not (folds := self._open_folds) or not all(each.is_settled for each in folds):

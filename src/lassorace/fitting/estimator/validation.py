@@ -9,6 +9,7 @@ import numpy as np
 from lassorace.errors import InputError
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.data import Data
+from lassorace.fitting.estimator.chance import is_only_chance_left
 from lassorace.fitting.estimator.coefficients import Coefficients
 from lassorace.fitting.estimator.folds import Fold
 from lassorace.fitting.estimator.gram_folds import GramFold
@@ -45,8 +46,10 @@ class Validation(NamedTuple):
     unbounded: bool
     is_settled: bool
     """No column is left whose entry could bring the curve down again."""
+    is_fitted: bool
+    """It fits its training rows nearly perfectly."""
     is_saturated: bool
-    """It fits its training rows nearly perfectly, and far better than the others."""
+    """It does so, and far better than it fits the others."""
 
     @property
     def length(self) -> int:
@@ -96,13 +99,17 @@ class Validator:
                 )
                 fits = joined([so_far.fits, fits])
             done, left, curve = len(fits.gap), solver.unexplained, deviances[0]
-            saturated = bool(left < _SATURATED and 10 * left * curve[0] < curve[-1])
+            fitted = bool(left < _SATURATED)
+            saturated = bool(fitted and 10 * left * curve[0] < curve[-1])
             ends = done == len(alphas) or (
                 done >= least and has_fold_turned(curve) and has_fold_turned(losses[0])
             )
-            settled = self.watches and (ends or saturated) and self._is_settled(solver, curve)
+            last, settled = path.only(-1), False
+            if self.watches and (ends or saturated):
+                is_far_above = bool(curve[-1] > _FAR_ABOVE * curve.min())
+                settled = is_far_above or is_only_chance_left(solver, fold, model, last, self.grid.width)
             so_far = Validation(
-                deviances, losses, fits, path.only(-1), best, left_out, unbounded, settled, saturated
+                deviances, losses, fits, last, best, left_out, unbounded, settled, fitted, saturated
             )
             if settled and done >= least:
                 break
@@ -153,9 +160,6 @@ class Validator:
         if unbounded:
             deviances[:, alphas == 0] = losses[:, alphas == 0] = np.inf
         return deviances, losses
-
-    def _is_settled(self, solver: WorkingSetSolver, deviances: Vector) -> bool:
-        return bool(deviances[-1] > _FAR_ABOVE * deviances.min() or self.grid.is_only_chance_left(solver))
 
 
 def warn_of_separation(folds: Sequence[Validation], names_of: Callable[[Any], list[Any]]) -> None:
