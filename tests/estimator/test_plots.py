@@ -1,5 +1,6 @@
 import io
 import re
+import warnings
 from pathlib import Path
 
 import matplotlib
@@ -55,6 +56,19 @@ def test_an_empty_model_and_an_alpha_of_zero_can_be_drawn(alphas, plot):
         getattr(model, plot)()
     ax = getattr(model.fit(*problem("squared")[:2]), plot)(Figure().subplots())
     assert legend(ax)[-1] == f"alpha_1se_ = {model.alpha_1se_:.3g}"
+
+
+@pytest.mark.parametrize("eps", [0.5, 0.09, 0.02])
+def test_the_labels_of_a_short_range_of_alphas_keep_apart(eps):
+    model = LassoCV(alphas=np.geomspace(0.85, 0.85 * eps, 5), criterion="bic")
+    with warnings.catch_warnings(action="ignore"):
+        ax = model.fit(*problem("squared")[:2]).plot_path(Figure(layout="constrained").subplots())
+    ax.figure.draw_without_rendering()
+    low, high = ax.get_xlim()
+    labels = [each for each in ax.get_xticklabels(which="both") if each.get_text()]
+    boxes = [each.get_window_extent() for each in labels if low <= each.get_position()[0] <= high]
+    assert len(boxes) > 1
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
 
 
 def test_the_chosen_model_fills_a_third_of_a_path_whose_far_end_blows_up():

@@ -150,7 +150,9 @@ class ClassesInFolds(Classes):
         codes = class_codes(data.y)
         if self.cv is None or isinstance(self.cv, numbers.Integral):
             self._require_two_rows(np.bincount(codes), np.arange(len(self.classes_)))
-        return super()._split(X, data if data.y.ndim == 1 else replace(data, y=1.0 * codes), params)
+        return super()._split(
+            X, data if data.y.ndim == 1 else replace(data, y=codes.astype(np.float64)), params
+        )
 
     def _require_usable(self, splits: Splits, data: Data) -> None:
         codes, counted = class_codes(data.y), weights_of(data) > 0

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from matplotlib import pyplot
+from matplotlib import pyplot, ticker
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
@@ -14,6 +14,8 @@ from lassorace.fitting.estimator.choice import Curve
 _MOST_NAMED = 10
 # Beyond what must be readable, a plot shows at most this many times as much on either side.
 _MOST_BEYOND = 0.75
+# Over a shorter range of alphas, matplotlib may label the minor ticks, and those labels run into each other.
+_SHORT_SPAN = 100
 
 
 def validation_curve(ax: Axes | None, curve: Curve, marks: Mapping[str, float]) -> Axes:
@@ -54,6 +56,10 @@ def coefficient_path(
 def _axes(ax: Axes | None, alphas: Vector, label: str) -> Axes:
     ax = pyplot.subplots(layout="constrained")[1] if ax is None else ax
     ax.set(xlabel="alpha", ylabel=label, xscale="log" if alphas.all() else "linear")
+    if alphas.all() and alphas[0] < _SHORT_SPAN * alphas[-1]:
+        ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.xaxis.set_minor_formatter(ticker.NullFormatter())
     return ax
 
 
