@@ -134,14 +134,15 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
         targets, columns = np.nonzero(coef)
         index = pd.Index(self._feature_names(columns), name=SELECTED[1], tupleize_cols=False)
         if len(coef) > 1:
-            index = pd.MultiIndex.from_arrays([self._target_labels[targets], index])
+            name = "class" if is_classifier(self) else "target"
+            labels = pd.Index(self._target_labels or range(len(coef)), name=name, tupleize_cols=False)
+            index = pd.MultiIndex.from_arrays([labels[targets], index])
         return pd.Series(coef[targets, columns], index, name=SELECTED[0])
 
     @property
-    def _target_labels(self) -> "pd.Index":
-        import pandas as pd
-
-        return pd.Index(self._y_labels or range(len(self.coef_)), name="target", tupleize_cols=False)
+    def _target_labels(self) -> Sequence[Any]:
+        """Of the classes, or of y's columns if they had any."""
+        return self.classes_.tolist() if is_classifier(self) else self._y_labels
 
     def predict(self, X: Any, offset: Any = None, *, alpha: float | None = None) -> Any:
         """The fitted value for each row. A CV form gives it at any `alpha` on its path."""
@@ -307,10 +308,7 @@ class PenalizedEstimator(BaseEstimator):  # type: ignore[misc]
         )
 
     def _require_targets_in_order(self, name: str, given: Any) -> None:
-        labels, fitted = (
-            column_labels(given),
-            self.classes_.tolist() if is_classifier(self) else self._y_labels,
-        )
+        labels, fitted = column_labels(given), self._target_labels
         if len(labels) == len(fitted) > 1 and conflict(labels, fitted):
             raise InputError(
                 f"the columns of {name} are labelled {shown(labels)}, but those of the fit {shown(fitted)}. "

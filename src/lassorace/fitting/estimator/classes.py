@@ -68,12 +68,6 @@ class Classes(ClassifierMixin, WithLink):  # type: ignore[misc]
     def _model_name(self) -> str:  # type: ignore[override]
         return "multinomial" if len(self.classes_) > 2 else "logistic"
 
-    @property
-    def _target_labels(self) -> Any:
-        import pandas as pd
-
-        return pd.Index(self.classes_, name="class")
-
     def _converted(self, given: Any, y: Any) -> tuple[Any, Any]:
         shape = y.shape if hasattr(y, "shape") else np.asarray(y, object).shape
         if len(shape) == 2 and shape[1] > 1:
