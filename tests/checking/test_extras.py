@@ -115,4 +115,6 @@ def test_each_is_tried_alone_and_with_all_that_goes_with_it():
 
 def test_list_shows_them(tmp_path):
     shown = " ".join(command("lassorace list ws-srr", tmp_path).split())
-    assert "with an intercept, penalty weights, sample weights, an offset, strata and bounds" in shown
+    assert (
+        "with an intercept, penalty weights, sample weights, an offset, strata, bounds and feature" in shown
+    )
