@@ -1,6 +1,7 @@
 """adelie, through `grpnet` or `gaussian_cov`. It needs numpy 1, so race it as `adelie[python=...]`."""
 
 import functools
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -11,10 +12,19 @@ from lassorace.errors import UnsupportedError
 from lassorace.fitting.arrays import Vector, is_sparse
 from lassorace.fitting.problem import Problem, Solution
 from lassorace.racing.solvers.gram_limit import require_modest_gram
+from lassorace.racing.solvers.groups import Groups
 from lassorace.racing.solvers.lead_in import POISSON_POINTS, completed, lams_down_to, without_signal
 from lassorace.racing.solvers.survival import needs_efron
 
-_FAMILIES = {"squared": "gaussian", "logistic": "binomial", "poisson": "poisson"}
+_FAMILIES = {
+    "squared": "gaussian",
+    "logistic": "binomial",
+    "poisson": "poisson",
+    "multi-task": "multigaussian",
+    "multinomial": "multinomial",
+}
+_ONE_RESPONSE = ("lasso", "elastic-net", "logistic", "cox")
+_SEVERAL = ("multi-task", "multinomial[grouped=true]")
 # The defaults of `constraint.box`: max_iters, tol, pinball_max_iters, pinball_tol and slack.
 _BOX_SETTINGS = (100, 1e-9, 100_000, 1e-7, 1e-4)
 # gaussian_cov has no intercept, and raises TypeError on a free column.
@@ -28,7 +38,8 @@ _GRAM_MODELS = tuple(f"{name}[intercept=false,penalty_weights=positive]" for nam
     requires="adelie",
     tol_floor=1e-24,
     zero_lam=False,
-    models=("lasso", "elastic-net", "logistic", "poisson", "cox"),
+    models=(*_ONE_RESPONSE, "poisson", *_SEVERAL),
+    penalties=("l1", "group"),
     intercept=True,
     penalty_weights=True,
     sample_weight=True,
@@ -37,7 +48,7 @@ _GRAM_MODELS = tuple(f"{name}[intercept=false,penalty_weights=positive]" for nam
     bounds=True,
     allowed={"points": "[1, 1000]"},
     variants={
-        "points=7": ("lasso", "elastic-net", "logistic", "cox"),
+        "points=7": (*_ONE_RESPONSE, *_SEVERAL),
         "gram=true": _GRAM_MODELS,
     },
 )
@@ -76,15 +87,22 @@ def _solve(
     model = problem.model
     if zeros := without_signal(problem, len(lams)):
         return zeros
+    if model.has_blocks and model.has_bounds and np.equal(*model.limits(problem.X.shape[1])).all():
+        raise UnsupportedError("adelie needs a column that is not left out.")
     options: dict[str, Any] = {
         "alpha": model.l1_ratio,
         "penalty": model.penalty_weights,
-        "lmda_path": np.divide(lams, problem.total_weight),
+        # It divides the loss by the number of responses too.
+        "lmda_path": np.divide(lams, problem.total_weight * math.prod(model.intercept_shape(problem))),
         "early_exit": False,
         "max_iters": max_iter,
         "progress_bar": False,
     }
-    if model.has_bounds:
+    arranged, groups = problem, Groups.of(problem) if model.has_blocks else None
+    if groups:
+        arranged = groups.side_by_side(problem)
+        options |= {"groups": groups.starts[:-1], "penalty": groups.weights}
+    elif model.has_bounds:
         reaches = np.abs(model.limits(problem.X.shape[1]))  # It must outlive the fit.
         options["constraints"] = _constraints(reaches)
     if gram:
@@ -93,21 +111,23 @@ def _solve(
                 "adelie's Gram method needs squared loss and no intercept or free column. Use gram=false."
             )
         require_modest_gram(problem.X, "adelie[gram=true]")
-        products, correlations, y_square = _moments(problem)
+        products, correlations, y_square = _moments(arranged)
         # It never sees y, so its tol is absolute. This gives it the meaning that it has in grpnet.
         state = ad.solver.gaussian_cov(products, correlations, tol=tol * y_square, **options)
-        return completed(problem, state.betas.toarray(), np.zeros(len(lams)), len(lams))
-    state = ad.solver.grpnet(
-        *matrix_and_glm(problem),
-        offsets=None if problem.offset is None else np.array(problem.offset),
-        # For Cox's loss it changes no f, but centres the columns, without which it is slow or diverges.
-        intercept=model.intercept or model.loss == "cox",
-        tol=tol,
-        irls_tol=tol,
-        irls_max_iters=max_iter,
-        **options,
-    )
-    return completed(problem, state.betas.toarray(), np.array(state.intercepts) * model.intercept, len(lams))
+    else:
+        state = ad.solver.grpnet(
+            *matrix_and_glm(arranged),
+            offsets=None if problem.offset is None else np.array(problem.offset, order="C"),
+            # For Cox's loss it changes no f, but centres the columns, without which it is slow or diverges.
+            intercept=model.intercept or model.loss == "cox",
+            tol=tol,
+            irls_tol=tol,
+            irls_max_iters=max_iter,
+            **options,
+        )
+    coefs = state.betas.toarray().reshape(-1, *model.coef_shape(arranged))
+    intercepts = np.array(state.intercepts) if model.intercept else np.zeros((len(coefs), *coefs.shape[2:]))
+    return completed(problem, groups.restored(coefs) if groups else coefs, intercepts, len(lams))
 
 
 def matrix_and_glm(problem: Problem) -> tuple[Any, Any]:
@@ -121,7 +141,7 @@ def matrix_and_glm(problem: Problem) -> tuple[Any, Any]:
         glm = ad.glm.cox(starts, *y.T.copy(), strata=strata, weights=weights, tie_method=ties)
     else:
         family = getattr(ad.glm, _FAMILIES[model.loss])
-        glm = family((y + 1) / 2 if model.loss_function.has_classes else y, weights=weights)
+        glm = family((y + 1) / 2 if model.loss == "logistic" else np.ascontiguousarray(y), weights=weights)
     return ad.matrix.sparse(sparse.csc_matrix(X), method="naive") if is_sparse(X) else X, glm
 
 

@@ -18,11 +18,13 @@ class Centred(NamedTuple):
     y: Vector
     options: dict[str, Vector]
     column_means: Vector | None = None
-    y_mean: float = 0.0
+    y_mean: float | Vector = 0.0
 
     def intercept(self, coef: Vector) -> Any:
         """For coefficients, or for each row of them."""
-        return 0.0 if self.column_means is None else self.y_mean - coef @ self.column_means
+        if (means := self.column_means) is None:
+            return 0.0
+        return self.y_mean - (coef @ means if self.y.ndim == 1 else means @ coef)
 
 
 def centred(problem: Problem) -> Centred:
@@ -44,4 +46,4 @@ def centred(problem: Problem) -> Centred:
         return data._replace(options={**data.options, "sample_weight": weights})
     roots = np.sqrt(weights)
     scaled = np.multiply(data.X, roots[:, None], out=None if data.X is X else data.X)
-    return data._replace(X=scaled, y=data.y * roots)
+    return data._replace(X=scaled, y=(data.y.T * roots).T)

@@ -10,11 +10,12 @@ import numpy as np
 import lassorace
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.problem import Problem, Solution
+from lassorace.racing.solvers.classes import class_numbers
 from lassorace.racing.solvers.glmnet_module import require_own_module
 from lassorace.racing.solvers.glmnet_scaling import glmnet_penalty
 from lassorace.racing.solvers.lead_in import completed, lams_down_to, without_signal
 
-_ESTIMATORS = {"squared": "ElasticNet", "logistic": "LogitNet"}
+_ESTIMATORS = {"squared": "ElasticNet", "logistic": "LogitNet", "multinomial": "LogitNet"}
 
 
 @lassorace.solver(
@@ -24,7 +25,12 @@ _ESTIMATORS = {"squared": "ElasticNet", "logistic": "LogitNet"}
     requires="python-glmnet",
     # Its tol bounds the square of a step.
     tol_floor=1e-28,
-    models=("lasso", "elastic-net", "logistic[offset=false]"),
+    models=(
+        "lasso",
+        "elastic-net",
+        "logistic[offset=false]",
+        "multinomial[grouped=false,offset=false,bounds=false]",
+    ),
     intercept=True,
     penalty_weights=True,
     sample_weight=True,
@@ -68,6 +74,8 @@ def _solve(problem: Problem, lams: Sequence[float] | Vector, tol: float, max_ite
     if zeros := without_signal(problem, len(lams)):
         return zeros
     squared = model.loss == "squared"
+    if several := model.loss_function.has_responses:
+        y = class_numbers("python-glmnet", y)
     alpha, lambdas = glmnet_penalty(problem, lams, centred=True)  # Even with no intercept.
     weights = None if model.penalty_weights is None else model.penalty_weights.copy()  # It writes to them.
     estimator = getattr(_library(), _ESTIMATORS[model.loss])(
@@ -90,6 +98,8 @@ def _solve(problem: Problem, lams: Sequence[float] | Vector, tol: float, max_ite
         if getattr(estimator, "n_lambda_", None) != 0:
             raise
         return completed(problem, np.empty((0, X.shape[1])), np.empty(0), len(lams))
+    if several:
+        return completed(problem, estimator.coef_path_.T, estimator.intercept_path_.T, len(lams))
     coefs = estimator.coef_path_ if squared else estimator.coef_path_[0]
     return completed(problem, coefs.T, estimator.intercept_path_.ravel(), len(lams))
 

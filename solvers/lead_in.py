@@ -32,23 +32,23 @@ def rough_lam_max(problem: Problem) -> float:
     if model.is_plain_lasso and not problem.per_row:
         return lasso_lam_max(X, y)
     loss = model.loss_function.on(problem)
-    z = np.full(len(y), loss.best_constant(y) if model.intercept else 0.0)
+    z = np.full((len(y), *model.intercept_shape(problem)), loss.best_constant(y) if model.intercept else 0.0)
     if offset is not None:
-        z += offset - offset.mean() * model.intercept
+        z += offset - offset.mean(axis=0) * model.intercept
     residual = loss.residual(y, z)
     if offset is not None and model.intercept:
         curvature = loss.curvature(y, z)
-        residual -= curvature * (residual.sum() / curvature.sum())
+        residual -= curvature * (residual.sum(axis=0) / curvature.sum(axis=0))
     correlations = X.T @ residual
     if model.has_bounds:
-        correlations *= can_move(0.0, correlations, *model.limits(len(correlations)))
+        correlations = (correlations.T * can_move(0.0, correlations.T, *model.limits(X.shape[1]))).T
     return model.penalty.dual_norm(correlations)
 
 
 def completed(problem: Problem, coefs: Vector, intercepts: Vector, points: int) -> Solution:
     """A path that the library may have ended early. The last point that it solved stands for the rest."""
     if not len(coefs):
-        coefs, intercepts = np.zeros((1, problem.X.shape[1])), np.zeros(1)
+        return _constant_path(problem, points, 0.0)
     if len(coefs) < points:
         rows = np.minimum(np.arange(points), len(coefs) - 1)
         coefs, intercepts = coefs[rows], intercepts[rows]
@@ -59,6 +59,13 @@ def without_signal(problem: Problem, points: int) -> Solution | None:
     """The path of zeros, if squared loss has nothing to fit. These libraries would divide y by its norm."""
     y, model = problem.with_offset_in_y().y, problem.model
     level = y[0] if model.intercept else 0.0
-    if model.loss != "squared" or y[-1] != level or (y != level).any():  # One value nearly always tells.
+    # One row nearly always tells.
+    if not model.loss_function.is_quadratic or (y[-1] != level).any() or (y != level).any():
         return None
-    return Solution(np.zeros((points, problem.X.shape[1])), intercept=np.full(points, level))
+    return _constant_path(problem, points, level)
+
+
+def _constant_path(problem: Problem, points: int, intercept: float | Vector) -> Solution:
+    model = problem.model
+    intercepts = np.full((points, *model.intercept_shape(problem)), intercept)
+    return Solution(np.zeros((points, *model.coef_shape(problem))), intercept=intercepts)

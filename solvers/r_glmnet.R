@@ -20,6 +20,7 @@ load_data <- function() {
   name <- read_text()
   shape <- read_vector("integer")
   y <- read_vector()
+  times <- read_vector()
   events <- read_vector()
   strata <- read_vector()
   weights <- read_vector()
@@ -31,20 +32,24 @@ load_data <- function() {
   # glmnet would make up names for the columns in each call.
   labels <- list(NULL, paste0("V", seq_len(shape[2])))
   if (length(starts)) {
-    x <- new("dgCMatrix", x = x, i = rows, p = starts, Dim = shape, Dimnames = labels)
+    x <- new("dgCMatrix", x = x, i = rows, p = starts, Dim = shape[1:2], Dimnames = labels)
   } else {
-    attributes(x) <- list(dim = shape, dimnames = labels)
+    attributes(x) <- list(dim = shape[1:2], dimnames = labels)
   }
+  if (length(shape) > 2) y <- matrix(y, shape[1])
+  if (length(offset) > shape[1]) offset <- matrix(offset, shape[1])
   # It would turn labels into a factor, and that into these two columns.
-  classes <- cbind(y <= 0, y > 0) + 0
-  if (length(events)) y <- survival::Surv(y, events)
-  if (length(strata)) y <- stratifySurv(y, match(strata, unique(strata)))
+  classes <- if (!is.matrix(y)) cbind(y <= 0, y > 0) + 0
+  if (length(events)) times <- survival::Surv(times, events)
+  if (length(strata)) times <- stratifySurv(times, match(strata, unique(strata)))
   datasets[[name]] <- list(
-    x = x, y = y, classes = classes, weights = weights, offset = offset, values = values
+    x = x, y = y, classes = classes, times = times, weights = weights, offset = offset, values = values
   )
   collect_if_large(values)
   list(has_efron)
 }
+
+response_for <- function(family, data) switch(family, binomial = data$classes, cox = data$times, data$y)
 
 drop_data <- function() {
   name <- read_text()
@@ -72,7 +77,8 @@ fit_path <- function() {
   data <- datasets[[read_text()]]
   family <- read_text()
   mode <- read_text()
-  settings <- setNames(as.list(read_vector()), c("alpha", "intercept", "efron", "centre", "thresh", "maxit"))
+  settings <- as.list(read_vector())
+  names(settings) <- c("alpha", "intercept", "efron", "grouped", "centre", "thresh", "maxit")
   lambda <- read_vector()
   by_column <- list(
     penalty.factor = read_vector(), lower.limits = read_vector(), upper.limits = read_vector(), exclude = read_vector()
@@ -80,7 +86,7 @@ fit_path <- function() {
   x <- data$x
   weights <- data$weights
   offset <- data$offset
-  y <- if (family == "binomial") data$classes else data$y
+  y <- response_for(family, data)
   limits <- settings[c("thresh", "maxit")]
   # Before version 5, a Cox fit with strata or sparse x is a loop in R, whose Newton steps have limits of their own.
   if (family == "cox" && !takes_control) glmnet.control(epsnr = settings$thresh, mxitnr = min(settings$maxit, 1000))
@@ -93,6 +99,7 @@ fit_path <- function() {
     list(standardize = FALSE),
     if (family != "cox") list(intercept = settings$intercept > 0),
     if (family == "cox" && has_efron) list(cox.ties = if (settings$efron) "efron" else "breslow"),
+    if (family == "multinomial" && settings$grouped) list(type.multinomial = "grouped"),
     if (takes_control) list(control = limits) else limits,
     if (length(weights)) list(weights = quote(weights)),
     if (length(offset)) list(offset = quote(offset)),
@@ -111,7 +118,8 @@ fit_path <- function() {
 
   # Where it runs out of passes, it returns the points before, or else one with an infinite lambda.
   solved <- sum(is.finite(fit$lambda))
-  beta <- as(fit$beta, "CsparseMatrix")
+  # With several responses, the rows of each follow those of the one before.
+  beta <- as(if (is.list(fit$beta)) do.call(rbind, fit$beta) else fit$beta, "CsparseMatrix")
   list(c(as.double(ended) - as.double(started), fit$npasses, solved), fit$a0, beta@x, beta@i, beta@p)
 }
 

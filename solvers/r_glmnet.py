@@ -10,20 +10,28 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 import lassorace
 from lassorace.errors import MissingError, UnsupportedError
 from lassorace.fitting.arrays import Matrix, Vector, is_sparse
+from lassorace.fitting.data import Data
 from lassorace.fitting.models.risk_sets import has_tied_events
 from lassorace.fitting.problem import Problem, Solution
-from lassorace.racing.solvers.glmnet_scaling import glmnet_penalty, require_mode
+from lassorace.racing.solvers.glmnet_scaling import excluding, glmnet_penalty, left_out, require_mode
 from lassorace.racing.solvers.lead_in import POISSON_POINTS, completed, lams_down_to, without_signal
 from lassorace.racing.solvers.r_process import RError, RProcess
-from lassorace.racing.solvers.survival import ranked_times, refuse_efron
+from lassorace.racing.solvers.survival import may_be_times, ranked_times, refuse_efron
 
 _SCRIPT = Path(__file__).with_suffix(".R")
-FAMILIES = {"squared": "gaussian", "logistic": "binomial", "poisson": "poisson", "cox": "cox"}
+FAMILIES = {
+    "squared": "gaussian",
+    "logistic": "binomial",
+    "poisson": "poisson",
+    "cox": "cox",
+    "multi-task": "mgaussian",
+    "multinomial": "multinomial",
+}
 _SQUARED = ("lasso", "elastic-net")
 _PRINT_VERSIONS = """
 glmnet <- if (nzchar(system.file(package = "glmnet"))) format(packageVersion("glmnet")) else "absent"
@@ -48,7 +56,7 @@ class DataInR:
     sparse=True,
     # Its tol bounds the square of a step.
     tol_floor=1e-28,
-    models=(*_SQUARED, "logistic", "poisson", "cox"),
+    models=(*_SQUARED, "logistic", "poisson", "cox", "multi-task", "multinomial"),
     intercept=True,
     penalty_weights=True,
     sample_weight=True,
@@ -57,10 +65,11 @@ class DataInR:
     bounds=True,
     allowed={"points": "[1, 1000]", "mode": ("auto", "naive", "covariance", "modified.Newton")},
     variants={
-        "points=7": (*_SQUARED, "logistic", "cox"),
+        "points=7": (*_SQUARED, "logistic", "cox", "multi-task", "multinomial"),
         "mode=naive": _SQUARED,
         "mode=covariance": _SQUARED,
-        "mode=modified.Newton": ("logistic",),
+        "mode=modified.Newton": ("logistic", "multinomial[grouped=false]"),
+        "points=7,mode=modified.Newton": ("multinomial[grouped=false]",),
         "centre=false": ("cox",),
         "points=7,centre=false": ("cox",),
     },
@@ -116,17 +125,15 @@ def prepare(
     if rscript not in _PROCESSES or not _PROCESSES[rscript].usable:
         _PROCESSES[rscript] = RProcess(_program(rscript), _SCRIPT)
     data = DataInR(_PROCESSES[rscript], uuid.uuid4().hex)
-    values, *indices = (X.data, X.indices, X.indptr) if is_sparse(X) else (X, [], [])
-    shape, rows, starts = (np.asarray(each, dtype=np.int32) for each in (X.shape, *indices))
-    response, events = (y, None) if y.ndim == 1 else (ranked_times(y), y[:, 1])
-    per_row = map(_or_empty, (response, events, strata, sample_weight, offset))
     try:
-        ((has_efron,),) = data.process.ask("load_data", data.name, shape, *per_row, values, rows, starts)
+        has_efron = load(
+            data.process, data.name, Data(X, y, sample_weight=sample_weight, offset=offset, strata=strata)
+        )
     except RError:
         versions(rscript=rscript)  # Names what is missing. Asked beforehand, it would add to every warm-up.
         raise
-    tied = y.ndim > 1 and has_tied_events(y, sample_weight, strata)
-    yield replace(data, has_efron=bool(has_efron), tied=tied)
+    tied = may_be_times(y) and has_tied_events(y, sample_weight, strata)
+    yield replace(data, has_efron=has_efron, tied=tied)
     if data.process.usable:
         data.process.ask("drop_data", data.name)
 
@@ -151,6 +158,17 @@ def versions(*, rscript: str) -> dict[str, str]:
     return {"R": r, "glmnet": glmnet}
 
 
+def load(process: RProcess, name: str, data: Data) -> bool:
+    """Sends it to R, and tells whether that glmnet has Efron's rule. Raises RError."""
+    X, y = data.X, data.y
+    values, *indices = (X.data, X.indices, X.indptr) if is_sparse(X) else (X, [], [])
+    shape, rows, starts = (np.asarray(each, dtype=np.int32) for each in ((*X.shape, *y.shape[1:]), *indices))
+    times, events = (ranked_times(y), y[:, 1]) if may_be_times(y) else (None, None)
+    per_row = map(_or_empty, (y, times, events, data.strata, data.sample_weight, data.offset))
+    ((has_efron,),) = process.ask("load_data", name, shape, *per_row, values, rows, starts)
+    return bool(has_efron)
+
+
 def _program(rscript: str) -> str:
     found = shutil.which(os.path.expanduser(rscript))  # noqa: PTH111
     if found is None:
@@ -165,15 +183,6 @@ def _or_empty(values: ArrayLike | None) -> Vector:
     return np.asarray(() if values is None else values, dtype=np.float64)
 
 
-def _left_out(problem: Problem) -> NDArray[np.intp]:
-    """The columns for its `exclude`, which spares it visits to them. It refuses to exclude them all."""
-    model, p = problem.model, problem.X.shape[1]
-    if model.lower_bounds is None or model.upper_bounds is None:
-        return np.empty(0, np.intp)
-    columns = np.flatnonzero(np.equal(*model.limits(p)))
-    return columns[:0] if len(columns) == p else columns
-
-
 def _solve(
     problem: Problem,
     lams: Sequence[float] | Vector,
@@ -184,31 +193,35 @@ def _solve(
     started: float,
 ) -> Solution:
     """Its time is that since `started`, up to the request, and then that of the glmnet call in R."""
+    problem = excluding(problem, excluded := left_out(problem))
     data, model, p = problem.prepared, problem.model, problem.X.shape[1]
+    tied = data.tied and model.loss_function.has_times
     require_mode("r-glmnet", mode, problem)
-    if data.tied and not data.has_efron:
+    if tied and not data.has_efron:
         refuse_efron("glmnet before version 5", model, "a newer glmnet")
     if zeros := without_signal(problem, len(lams)):
         return zeros
-    if len(left_out := _left_out(problem)) and model.penalty_weights is not None:
-        weights = model.penalty_weights.copy()
-        weights[left_out] = 1.0  # As it sets them, before it takes their mean.
-        problem = replace(problem, model=model.with_penalty(weights=weights))
     alpha, lambdas = glmnet_penalty(problem, lams, centred=model.intercept)
     seconds = time.perf_counter() - started
-    efron = data.tied and model.loss_function.parameters["ties"] == "efron"
-    settings = np.array([alpha, model.intercept, efron, centre, tol, max_iter], dtype=np.float64)
-    by_column = (problem.model.penalty_weights, model.lower_bounds, model.upper_bounds, left_out + 1)
+    efron = tied and model.loss_function.parameters["ties"] == "efron"
+    settings = np.array(
+        [alpha, model.intercept, efron, model.grouped, centre, tol, max_iter],
+        dtype=np.float64,
+    )
+    by_column = (model.penalty_weights, model.lower_bounds, model.upper_bounds, excluded + 1)
     try:
-        (in_r, passes, solved), intercepts, values, columns, starts = data.process.ask(
+        (in_r, passes, solved), intercepts, values, rows, starts = data.process.ask(
             "fit_path", data.name, FAMILIES[model.loss], mode, settings, lambdas, *map(_or_empty, by_column)
         )
     except RError as error:
         if "zero variance" not in str(error):
             raise
         return completed(problem, np.empty((0, p)), np.empty(0), len(lams))  # It drops constant columns.
-    coefs = np.zeros((len(starts) - 1, p))
-    coefs[np.repeat(np.arange(len(coefs)), np.diff(starts).astype(int)), columns.astype(int)] = values
+    coefs = np.zeros((len(starts) - 1, *model.coef_shape(problem)))
+    points = np.repeat(np.arange(len(coefs)), np.diff(starts).astype(int))
+    responses, columns = np.divmod(rows.astype(int), p)
+    coefs.reshape(len(coefs), p, -1)[points, columns, responses] = values
     intercepts = intercepts if len(intercepts) else np.zeros(len(coefs))  # A Cox fit has none.
+    intercepts = intercepts.reshape(-1, *model.intercept_shape(problem))
     found = completed(problem, coefs[: int(solved)], intercepts[: int(solved)], len(lams))
     return replace(found, n_iter=int(passes), seconds=seconds + float(in_r))

@@ -24,12 +24,12 @@ from lassorace.racing.solvers.sklearn_settings import quiet_and_unchecked
     warm_start=True,
     # It has no test for a stall, so a tolerance that is lost in rounding would never end.
     tol_floor=1e-14,
-    models=("lasso", "elastic-net"),
+    models=("lasso", "elastic-net", "multi-task"),
     intercept=True,
     sample_weight=True,
     offset=True,
     bounds="positive",
-    variants=("gram=true",),
+    variants={"gram=true": ("lasso", "elastic-net")},
 )
 def scikit_learn(
     problem: Problem, tol: float, max_iter: int, *, gram: bool = False, screening: bool = True
@@ -68,9 +68,15 @@ def _solve(
     problem: Problem, alphas: list[float] | Vector, tol: float, max_iter: int, gram: bool, screening: bool
 ) -> tuple[Vector, Any, int]:
     """A row of coefficients for each alpha, any intercepts, and the number of sweeps."""
-    enet_path, can_screen = _library()
+    enet_path, version = _library()
     data = centred(problem)
-    X, y = data.X, data.y
+    X, y = data.X, np.asfortranarray(data.y)
+    if y.ndim > 1 and gram:
+        raise UnsupportedError("scikit-learn takes no Gram matrix with several responses. Use gram=false.")
+    if y.ndim > 1 and is_sparse(X) and version < (1, 9):
+        raise UnsupportedError(
+            "scikit-learn takes several responses on sparse X from version 1.9. Upgrade it."
+        )
     options: dict[str, Any] = {"precompute": False, **data.options}
     if is_sparse(X):
         if gram:
@@ -81,10 +87,10 @@ def _solve(
         require_modest_gram(X, "sklearn[gram=true]")
         # numpy sees that the product is symmetric, and computes half of it.
         options = {"precompute": X.T @ X, "Xy": X.T @ y}
-    if not screening and can_screen:
+    if not screening and version >= (1, 8):
         options["do_screening"] = False
     if problem.coef_init is not None:
-        options["coef_init"] = np.array(problem.coef_init, dtype=np.float64)  # It writes to this.
+        options["coef_init"] = np.array(problem.coef_init, dtype=np.float64).T  # It writes to this.
     _, coefs, _, counts = enet_path(
         X,
         y,
@@ -102,9 +108,9 @@ def _solve(
 
 
 @functools.cache
-def _library() -> tuple[Any, bool]:
-    """`enet_path`, and whether this version of it screens."""
+def _library() -> tuple[Any, tuple[int, ...]]:
+    """`enet_path`, and its version."""
     import sklearn
     from sklearn.linear_model import enet_path
 
-    return enet_path, tuple(map(int, sklearn.__version__.split(".")[:2])) >= (1, 8)
+    return enet_path, tuple(map(int, sklearn.__version__.split(".")[:2]))

@@ -1,4 +1,4 @@
-"""skglm's `AndersonCD`, `GramCD` and `ProxNewton` solvers, without the estimators around them."""
+"""skglm's `AndersonCD`, `GramCD`, `ProxNewton` and block solvers, without the estimators around them."""
 
 import functools
 import warnings
@@ -14,14 +14,18 @@ from lassorace.fitting.problem import Problem, Solution
 from lassorace.racing.solvers.clipping import clipped
 from lassorace.racing.solvers.gram_limit import require_modest_gram
 from lassorace.racing.solvers.lead_in import rough_lam_max
+from lassorace.racing.solvers.skglm_blocks import solve_blocks
 from lassorace.racing.solvers.sklearn_settings import quiet_and_unchecked
 from lassorace.racing.solvers.survival import needs_efron, with_centred_columns
 
 # skglm documents GramCD for p < n. Up to this many columns it is cheap enough to try on any shape.
 _ALWAYS_TRIED_COLUMNS = 1000
-_GRAM_MODELS = tuple(f"{name}[intercept=false,sample_weight=false]" for name in ("lasso", "elastic-net"))
+_GRAM_MODELS = tuple(
+    f"{name}[intercept=false,sample_weight=false,feature_groups=false]" for name in ("lasso", "elastic-net")
+)
 # It has sample weights only for squared loss, and no offset, which that loss alone can do without.
 _PLAIN_ROWS = "sample_weight=false,offset=false"
+_NO_GROUPS = f"{_PLAIN_ROWS},feature_groups=false"
 # By the loss and its parameters.
 _DATAFITS: dict[tuple[object, ...], str] = {
     ("squared",): "Quadratic",
@@ -41,18 +45,24 @@ _DATAFITS: dict[tuple[object, ...], str] = {
     tol_floor=1e-11,
     # It has no weighted elastic net. A log link needs ProxNewton, which fails on weights and an intercept.
     models=(
-        "lasso",
-        "elastic-net[penalty_weights=false]",
-        "elastic-net[l1_ratio=1]",
-        f"logistic[penalty_weights=false,{_PLAIN_ROWS}]",
+        "lasso[feature_groups=false]",
+        "elastic-net[penalty_weights=false,feature_groups=false]",
+        "elastic-net[l1_ratio=1,feature_groups=false]",
+        f"logistic[penalty_weights=false,{_NO_GROUPS}]",
         f"logistic[l1_ratio=1,{_PLAIN_ROWS}]",
-        f"poisson[penalty_weights=false,{_PLAIN_ROWS}]",
+        f"poisson[penalty_weights=false,{_NO_GROUPS}]",
         f"poisson[l1_ratio=1,intercept=false,{_PLAIN_ROWS}]",
-        f"tweedie[power=2,penalty_weights=false,{_PLAIN_ROWS}]",
-        f"tweedie[power=2,l1_ratio=1,intercept=false,{_PLAIN_ROWS}]",
-        f"cox[penalty_weights=false,{_PLAIN_ROWS}]",
-        f"cox[l1_ratio=1,{_PLAIN_ROWS}]",
+        f"tweedie[power=2,penalty_weights=false,{_NO_GROUPS}]",
+        f"tweedie[power=2,l1_ratio=1,intercept=false,{_NO_GROUPS}]",
+        f"cox[penalty_weights=false,{_NO_GROUPS}]",
+        f"cox[l1_ratio=1,{_NO_GROUPS}]",
+        # These add groups, which have neither a ridge term nor sample weights.
+        "lasso[sample_weight=false]",
+        "elastic-net[l1_ratio=1,sample_weight=false]",
+        f"poisson[l1_ratio=1,penalty_weights=false,{_PLAIN_ROWS}]",
+        "multi-task[l1_ratio=1,penalty_weights=false,sample_weight=false,feature_groups=false]",
     ),
+    penalties=("l1", "group"),
     intercept=True,
     penalty_weights=True,
     sample_weight=True,
@@ -61,7 +71,10 @@ _DATAFITS: dict[tuple[object, ...], str] = {
     variants={
         "gram=true": _GRAM_MODELS,
         "gram=true,greedy=false": _GRAM_MODELS,
-        "newton=false": ("logistic[penalty_weights=false]", "logistic[intercept=false]"),
+        "newton=false": (
+            "logistic[penalty_weights=false,feature_groups=false]",
+            "logistic[intercept=false,feature_groups=false]",
+        ),
         "centre=false": ("cox",),
     },
 )
@@ -76,6 +89,10 @@ def skglm(
     centre: bool = True,
 ) -> Solution:
     """skglm: coordinate descent with Anderson acceleration, or proximal Newton steps, on working sets."""
+    if problem.model.has_blocks:
+        solved = path(problem, [problem.lam], tol, max_iter, gram=gram, newton=newton)
+        intercept = solved.intercept[0] if problem.model.intercept else 0.0
+        return Solution(solved.coef[0], solved.n_iter, intercept=intercept)
     problem = (with_centred_columns(problem) if centre else problem).with_offset_in_y()
     solver, datafit = _configured(problem, problem.lam, tol, max_iter, gram, greedy, newton)
     point, objectives, _ = solver.solve(
@@ -106,6 +123,10 @@ def path(
     """The loop of `AndersonCD.path`, without its scans of X and its checks. The others have no path code."""
     problem = (with_centred_columns(problem) if centre else problem).with_offset_in_y()
     X, y, model = problem.X, problem.y, problem.model
+    if model.has_blocks:
+        if gram or not newton:
+            raise UnsupportedError("skglm has one solver for each loss on blocks. Leave out gram and newton.")
+        return solve_blocks(_library(), problem, lams, _own_tol(problem, lams[-1], tol), max_iter)
     solver, datafit = _configured(problem, lams[-1], tol, max_iter, gram, greedy, newton)
     point, fitted = _start(problem, gram)
     if fitted is None:
@@ -160,13 +181,17 @@ def _datafit(problem: Problem) -> Any:
     return datafits.WeightedQuadratic(problem.sample_weight.copy())  # It refuses a read-only array.
 
 
+def _own_tol(problem: Problem, lam: float, tol: float) -> float:
+    """It bounds the violation of the optimality conditions, in the units of alpha."""
+    return tol * (lam or rough_lam_max(problem) or 1.0) / problem.total_weight
+
+
 def _configured(
     problem: Problem, lam: float, tol: float, max_iter: int, gram: bool, greedy: bool, newton: bool
 ) -> tuple[Any, Any]:
     """The solver and its datafit."""
     library, model, (n, p) = _library(), problem.model, problem.X.shape
-    # Its tol bounds the violation of the optimality conditions, in the units of alpha.
-    tol = tol * (lam or rough_lam_max(problem) or 1.0) / problem.total_weight
+    tol = _own_tol(problem, lam, tol)
     if not gram:
         kind, loss = library.solvers.AndersonCD, model.loss_function
         if model.loss != "squared" and newton and not (model.intercept and model.penalty_weights is not None):

@@ -1,4 +1,4 @@
-"""scikit-learn's `LogisticRegression`, the only public entry to its solvers of logistic loss."""
+"""scikit-learn's `LogisticRegression`, the only public entry to its solvers for classes."""
 
 import functools
 import math
@@ -8,6 +8,7 @@ import numpy as np
 
 from lassorace.fitting.arrays import Matrix, Vector, is_sparse
 from lassorace.fitting.problem import Problem, Solution
+from lassorace.racing.solvers.classes import class_numbers
 
 
 def by_rows(X: Matrix, y: Vector) -> Matrix:
@@ -36,8 +37,11 @@ def fitted(problem: Problem, solver: str, tol: float, max_iter: int) -> Solution
         **options,
     )
     if problem.coef_init is not None:
-        estimator.coef_ = np.array([problem.coef_init], dtype=np.float64)
-        estimator.intercept_ = np.array([problem.intercept_init])
+        estimator.coef_ = np.array(problem.coef_init.T, dtype=np.float64, ndmin=2)
+        estimator.intercept_ = np.full(len(estimator.coef_), problem.intercept_init)
+    if model.loss_function.has_responses:
+        estimator.fit(problem.prepared, class_numbers("scikit-learn", problem.y), sample_weight=weights)
+        return Solution(estimator.coef_.T, int(estimator.n_iter_[0]), intercept=estimator.intercept_)
     estimator.fit(problem.prepared, problem.y, sample_weight=weights)
     intercept = float(estimator.intercept_[0]) if model.intercept else 0.0
     return Solution(estimator.coef_[0], int(estimator.n_iter_[0]), intercept=intercept)

@@ -18,11 +18,15 @@ from lassorace.racing.solvers.sklearn_settings import quiet_and_unchecked
     # It has no test for a stall, so a tolerance that is lost in rounding would never end.
     tol_floor=1e-12,
     default_run=False,
-    models="logistic",
+    models=("logistic", "multinomial[grouped=false]"),
     intercept=True,
     sample_weight=True,
     known_faults=dict.fromkeys(
-        ("logistic[intercept=true]: large penalty", "logistic[intercept=true]: path"),
+        (
+            f"{name}[intercept=true]: {check}"
+            for name in ("logistic", "multinomial")
+            for check in ("large penalty", "path")
+        ),
         "SAGA's stopping test leaves the intercept out, so it stops short where all coefficients are 0.",
     ),
 )

@@ -26,6 +26,11 @@ def refuse_efron(library: str, model: Model, other_way: str = "") -> None:
         )
 
 
+def may_be_times(y: Vector) -> bool:
+    """`prepare` is not told the model, and two responses or classes can look like times and events."""
+    return y.shape[1:] == (2,) and bool(np.isin(y[:, 1], (0, 1)).all())
+
+
 def ranked_times(y: Vector) -> Vector:
     """Times with the same risk sets, none of them 0, and each censoring after the events at its time.
 

@@ -5,18 +5,19 @@ cross_validate <- function() {
   family <- read_text()
   mode <- read_text()
   measure <- read_text()
-  settings <- setNames(as.list(read_vector()), c("alpha", "standardize", "efron", "thresh", "maxit"))
+  settings <- setNames(as.list(read_vector()), c("alpha", "standardize", "efron", "grouped", "thresh", "maxit"))
   lambda <- read_vector()
   folds <- read_vector("integer")
   weights <- read_vector()
   penalties <- read_vector()
   x <- data$x
-  y <- if (family == "binomial") data$classes else data$y
+  y <- response_for(family, data)
   limits <- settings[c("thresh", "maxit")]
   fitting <- as.call(c(
     list(quote(cv.glmnet), quote(x), quote(y), family = family, alpha = settings$alpha),
     list(foldid = folds, standardize = settings$standardize > 0, type.measure = measure),
     if (family == "cox" && has_efron) list(cox.ties = if (settings$efron) "efron" else "breslow"),
+    if (family == "multinomial" && settings$grouped) list(type.multinomial = "grouped"),
     if (length(lambda)) list(lambda = lambda),
     if (takes_control) list(control = limits) else limits,
     if (length(weights)) list(weights = weights),
@@ -33,7 +34,9 @@ cross_validate <- function() {
     ended <- Sys.time()
   })
   summary <- c(as.double(ended) - as.double(started), fit$lambda.min, fit$lambda.1se, fit$name == "AUC")
-  point <- c(if (family == "cox") 0, as.vector(coef(fit, s = "lambda.min")))  # A Cox fit has no intercept.
+  chosen <- coef(fit, s = "lambda.min")
+  if (is.list(chosen)) chosen <- t(as.matrix(do.call(cbind, chosen)))  # So that each column's responses are together.
+  point <- c(if (family == "cox") 0, as.vector(chosen))  # A Cox fit has no intercept.
   list(summary, fit$cvm, point, fit$lambda)
 }
 

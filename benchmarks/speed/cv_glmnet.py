@@ -9,8 +9,9 @@ from scipy import sparse
 
 from lassorace.errors import UnsupportedError
 from lassorace.fitting.arrays import Matrix, Vector
+from lassorace.fitting.data import Data
+from lassorace.racing.solvers.r_glmnet import load
 from lassorace.racing.solvers.r_process import RProcess
-from lassorace.racing.solvers.survival import ranked_times
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Result:
     alphas: Vector
     curve: Vector
     by_auc: bool
-    intercept: float
+    intercept: Any
     coef: Vector
 
 
@@ -31,17 +32,12 @@ class CvGlmnet:
     def __init__(self, rscript: str = "Rscript") -> None:
         self._process = RProcess(rscript, Path(__file__).with_suffix(".R"))
         self._has_efron = False
+        self._responses: tuple[int, ...] = ()
 
     def load(self, X: Matrix, y: Vector) -> None:
-        """In R's layout, and off its clock. y has numbers, labels by their signs, or times and events."""
-        columns = sparse.csc_array(X) if sparse.issparse(X) else None
-        values, *indices = (X, [], []) if columns is None else (columns.data, columns.indices, columns.indptr)
-        shape, rows, starts = (np.asarray(each, np.int32) for each in (X.shape, *indices))
-        response, events = (y, ()) if np.ndim(y) == 1 else (ranked_times(y), y[:, 1])
-        # No strata, sample weights or offset.
-        per_row = (np.asarray(each, np.float64) for each in (response, events, (), (), ()))
-        ((has_efron,),) = self._process.ask("load_data", "data", shape, *per_row, values, rows, starts)
-        self._has_efron = bool(has_efron)
+        """In R's layout, and off its clock. y is as in a `Problem`, but two classes go by their signs."""
+        X, y = sparse.csc_array(X) if sparse.issparse(X) else X, np.asarray(y, np.float64)
+        self._has_efron, self._responses = load(self._process, "data", Data(X, y)), y.shape[1:]
 
     def fit(
         self,
@@ -54,6 +50,7 @@ class CvGlmnet:
         l1_ratio: float = 1.0,
         standardize: bool = False,
         efron: bool = False,
+        grouped: bool = False,
         weights: Any = (),
         penalty_weights: Any = (),
         thresh: float = 1e-7,
@@ -68,10 +65,11 @@ class CvGlmnet:
             family,
             mode,
             measure,
-            np.array([l1_ratio, standardize, efron, thresh, maxit], np.float64),
+            np.array([l1_ratio, standardize, efron, grouped, thresh, maxit], np.float64),
             np.array(alphas, np.float64),
             np.array(folds, np.int32) + 1,
             np.array(weights, np.float64),
             np.array(penalty_weights, np.float64),
         )
+        coef = coef if family == "cox" else coef.reshape(-1, *self._responses)
         return Result(seconds, least, within, grid, curve, bool(by_auc), coef[0], coef[1:])
