@@ -8,11 +8,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from block_data import REFERENCES
 from hard_inputs import gaussian
 from models.test_models import REFERENCE, reference_problem
 
+from benchmarks.fuzz.block_judge import BlockJudge
 from benchmarks.fuzz.cases import Case
-from benchmarks.fuzz.checks import faults_of_fits, solver_for
+from benchmarks.fuzz.checks import faults_of_fits, judge_of, solver_for
 from benchmarks.fuzz.judge import LONG_EPS, Judge
 from benchmarks.fuzz.losses import Tweedie
 from lassorace.fitting.kernels.library import chosen_build
@@ -78,6 +80,19 @@ def test_the_judge_has_the_reference_values(spec, weighted, lam_max, scale, leas
     assert judge.bound(0.9 * point, lam) < least < judge.f(0.9 * point, lam)
 
 
+@pytest.mark.parametrize("reference", REFERENCES, ids=lambda each: f"{each.name} {each.spec}")
+def test_the_judge_of_blocks_has_the_reference_values(reference):
+    model, data = reference.problem()
+    blocks = {"groups": model.feature_groups, "grouped": model.grouped}
+    judge = BlockJudge(Case(data.X, data.y, loss=model.loss, intercept=True, **blocks))
+    assert (judge.lam_max, judge.scale) == pytest.approx((reference.lam_max, reference.scale), rel=1e-8)
+    lam, least = 0.1 * judge.lam_max, reference.least
+    fits = solver_for(judge.case).solve([lam], 1e-9, 1000)
+    point = judge.point(fits.coef[0], fits.intercept[0])
+    assert (judge.f(point, lam), judge.bound(point, lam)) == pytest.approx((least, least), rel=1e-7)
+    assert judge.bound(0.9 * point, lam) < least < judge.f(0.9 * point, lam)
+
+
 @pytest.mark.parametrize("power", [1.001, 1.5, 1.999, 2])
 def test_the_judges_tweedie_dual_is_reached_at_the_z_whose_residual_it_is_given(power):
     y = np.repeat(np.array([1e-6, 1, 1e6, 0 if power < 2 else 3], np.longdouble), 7)
@@ -86,7 +101,15 @@ def test_the_judges_tweedie_dual_is_reached_at_the_z_whose_residual_it_is_given(
     assert loss.dual(y, t) == pytest.approx(loss.value(y, z) + t * z, rel=1e-9, abs=1e-15)
 
 
-@pytest.mark.parametrize("loss", ["squared", "logistic", "poisson", "tweedie"])
+@pytest.mark.parametrize(
+    ("loss", "blocks"),
+    [
+        *((loss, {}) for loss in ("squared", "logistic", "poisson", "tweedie", "multinomial")),
+        ("logistic", {"groups": np.arange(8) % 3}),
+        ("multi-task", {"grouped": True, "l1_ratio": 0.5}),
+        ("multinomial", {"grouped": True, "groups": np.arange(8) // 2}),
+    ],
+)
 @pytest.mark.parametrize(
     ("factor", "converged", "honest_gap", "warm", "expected"),
     [
@@ -98,11 +121,15 @@ def test_the_judges_tweedie_dual_is_reached_at_the_z_whose_residual_it_is_given(
         (-0.01, False, True, False, ["worse than the null model", "gave up above a peer"]),
     ],
 )
-def test_a_spoilt_answer_is_named(loss, factor, converged, honest_gap, warm, expected):
+def test_a_spoilt_answer_is_named(loss, blocks, factor, converged, honest_gap, warm, expected):
     X, y = gaussian(30, 8)
-    y = {"squared": y, "logistic": np.sign(y), "poisson": y**2, "tweedie": y.clip(0)}[loss]
-    case = Case(X, y, loss=loss, tol=1e-9, of_loss={"power": 1.4} if loss == "tweedie" else {})
-    judge = Judge(case)
+    several = {
+        "multi-task": np.column_stack([y, y**2]),
+        "multinomial": np.eye(3)[y.argsort().argsort() // 10],
+    }
+    y = {"squared": y, "logistic": np.sign(y), "poisson": y**2, "tweedie": y.clip(0), **several}[loss]
+    case = Case(X, y, loss=loss, tol=1e-9, of_loss={"power": 1.4} if loss == "tweedie" else {}, **blocks)
+    judge = judge_of(case)
     lams = [0.1 * judge.lam_max]
     fits = solver_for(case).solve(lams, case.tol, case.max_iter)
     spoilt = fits._replace(
