@@ -19,8 +19,8 @@ jobs:
       run:
         shell: bash
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
           python-version: "3.11"
       - run: python -m pip install "cibuildwheel~=3.2"
@@ -37,7 +37,7 @@ jobs:
           python -m pip install --no-deps dist/*.whl
           python -I tests/kernels/fit_everything.py
           LASSORACE_KERNELS=baseline python -I tests/kernels/fit_everything.py
-      - uses: actions/setup-python@v5
+      - uses: actions/setup-python@v7
         with:
           python-version: "3.14"
       - name: Test the same wheel under the newest Python, with all that it depends on
@@ -51,7 +51,7 @@ jobs:
       - name: See that a race points to WSL
         if: runner.os == 'Windows'
         run: (lassorace run 2>&1 || true) | grep WSL
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: wheel-${{ matrix.runner }}
           path: dist/*.whl
