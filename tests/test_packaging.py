@@ -1,3 +1,5 @@
+import importlib.metadata
+import importlib.util
 import platform
 import shutil
 import subprocess
@@ -8,10 +10,12 @@ import zipfile
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
 from packaging.tags import parse_tag, sys_tags
 
 import lassorace
-from lassorace.fitting.kernels.builds import BUILDS
+from lassorace.fitting.kernels.building import making
+from lassorace.fitting.kernels.builds import BUILDS, KERNELS, SOURCES
 
 ROOT = Path(__file__).parents[1]
 BUILT = "lassorace/fitting/kernels/built"
@@ -74,6 +78,19 @@ def test_the_sdist_has_no_build_and_asks_for_the_tools_only_where_none_is_at_han
     )
     assert "numba==" in backend("get_requires_for_build_wheel()", unpacked)
     assert backend("get_requires_for_build_wheel()", checkout) == "[]"
+
+
+@pytest.mark.skipif(not importlib.util.find_spec("numba"), reason="the build's tools are not installed")
+def test_the_kernels_sources_import_only_what_pip_installs_for_a_build():
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["build-system"]["requires"]
+    # numba brings numpy.
+    present = {"lassorace", "numpy", *(Requirement(each).name for each in [*declared, *making.REQUIREMENTS])}
+    absent = importlib.metadata.packages_distributions().keys() - present - sys.stdlib_module_names
+    files = [file.relative_to(KERNELS.parents[2]) for file in SOURCES if file.suffix == ".py"]
+    modules = [".".join(file.with_suffix("").parts) for file in files if not file.stem.startswith("__")]
+    code = f"import sys; sys.modules.update(dict.fromkeys({sorted(absent)})); import {', '.join(modules)}"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
 
 
 def test_actionlint_finds_no_fault_in_the_workflow():
