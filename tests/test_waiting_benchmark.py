@@ -1,5 +1,6 @@
 """The rules of the benchmark of jobs that people wait for."""
 
+import itertools
 import math
 import subprocess
 import sys
@@ -16,7 +17,8 @@ from benchmarks.speed.waiting import entrants, race
 from benchmarks.speed.waiting.__main__ import main, print_race
 from benchmarks.speed.waiting.data import Sources
 from benchmarks.speed.waiting.entrants import LADDER, Entrant, Peers, Run
-from benchmarks.speed.waiting.jobs import SUITES, Kind
+from benchmarks.speed.waiting.jobs import Kind
+from benchmarks.speed.waiting.suites import SUITES
 from benchmarks.speed.waiting.timing import timed
 from lassorace.racing.calling.answers import Answer
 
@@ -171,6 +173,64 @@ def test_a_peer_has_our_folds_grid_and_model_and_so_makes_our_choice(peers, libr
     # glmnet 4 divides Cox's deviance by the events, and not by the rows.
     by_events = (name, model) == ("cv.glmnet", "cox") and "glmnet 4" in peers.line_up.libraries()
     assert theirs[1] * (task.y[:, 1].mean() if by_events else 1) == pytest.approx(mine[1], rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("library", "name", "job"),
+    [
+        ("sklearn", "scikit-learn", "multi-task, sparse factors 3000 x 300 for 5"),
+        ("r-glmnet", "cv.glmnet", "grouped multinomial, correlated 2000 x 100 for 4"),
+        ("adelie", "adelie.cv_grpnet", "grouped multinomial, correlated 2000 x 100 for 4"),
+        ("adelie", "adelie.cv_grpnet", "groups, squared, splines 8000 x 1500 by 6"),
+    ],
+)
+def test_a_peer_on_blocks_has_our_folds_and_model_and_so_finds_our_score(peers, library, name, job):
+    installed(library)
+    task = SUITES["blocks"][f"cv {job}"].task(TINY)
+    peer = next(each for each in peers.of(task) if each.name == name)
+    runs = [timed(each, task, race.Field({}).is_enough, 60, 1).run for each in (peer, entrants.ours(task))]
+    theirs, mine = ([float(part.split()[1]) for part in each.choice.split(",")] for each in runs)
+    assert theirs[0] == pytest.approx(mine[0], rel=0.1)
+    assert theirs[1] == pytest.approx(mine[1], rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "job"),
+    [
+        ("sklearn", "fit multi-task, correlated 150 x 2000 for 8 at 0.1"),
+        ("celer", "path groups, squared, correlated 1000 x 12000 by 5 to 40"),
+    ],
+)
+def test_a_peer_that_had_centred_columns_is_judged_on_the_columns_as_they_were(peers, name, job):
+    installed(name)
+    task = SUITES["blocks"][job].task(TINY)
+    task = replace(task, X=task.X + 5)
+    field = race.race_peers([each for each in peers.of(task) if each.name == name], task, 1)
+    for timing in (field.timings[name], race.race_ours(field, task, 1)[0]):
+        assert field.judge.score(timing.run.answer).gap <= 1e-3 < field.judge.null_score.gap
+
+
+def test_of_the_variants_of_a_twin_only_the_best_races_again():
+    seconds = {"glmstar": 5.0, "glmstar[points=7]": 3.0}
+    first = [pretend(name, lambda _, time=time: Run(time)) for name, time in seconds.items()]
+    again = [replace(pretend(f"R {name}", lambda _: Run(4.0)), twin=name) for name in (*seconds, "absent")]
+    field = race.race_peers(first + again, CV.task(TINY), 1)
+    assert list(field.timings) == [*seconds, "R glmstar[points=7]", "R absent"]
+
+
+def test_the_rows_taken_from_news20_have_the_classes_in_even_shares():
+    if not (Sources.folder / "libsvm/news20.bz2").is_file():
+        pytest.skip("../shared/data/libsvm/news20.bz2 is absent")
+    counts = SUITES["blocks"]["fit grouped multinomial, news20 1992 x 3000 at 0.1"].task().y.sum(axis=0)
+    assert (len(counts), np.ptp(counts)) == (20, 1)
+
+
+@pytest.mark.parametrize("suite", ["blocks", "blocks-new"])
+def test_each_family_of_blocks_has_fits_paths_and_cross_validation(suite):
+    found = {(job.family, job.kind) for job in SUITES[suite].values()}
+    assert found == set(
+        itertools.product(("multinomial", "groups", "multi-task"), (Kind.FIT, Kind.PATH, Kind.CV))
+    )
 
 
 def test_a_job_whose_file_is_absent_is_not_run(tmp_path, capsys, monkeypatch):

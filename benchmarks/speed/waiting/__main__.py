@@ -1,7 +1,8 @@
 """Jobs that people wait for, against the best peer of each: `python -m benchmarks.speed.waiting [SUITE]`.
 
 `waiting` is for tuning, `new` is for one race after it, and `small` has cross-validation on small data.
-`cox` and `cox-new` are to Cox's model what the first two are to the others.
+`cox` and `cox-new` are to Cox's model what the first two are to the others, and `blocks` and `blocks-new` are
+that to groups, several responses and several classes.
 
 Ours is the call that users make, with default settings but the folds, on row-major or CSC X, or on a
 DataFrame where the job says so. Every fit but Cox's has an intercept, and nobody standardises. BLAS has one
@@ -34,13 +35,22 @@ library with only Breslow's rule is left out, and where none do, all may use it.
 whose held-out score takes Efron's rule and so differs where events tie. A fit's time is the median of eleven
 calls on every side, but a peer that took over 2.4 times the best so far in each of three has no more.
 
+On blocks, too, the peers have dense X centred off their clocks, and their leanest entries. Our fit is
+`lassorace.solve`, at 0.3 and 0.1. Fits are made eleven times where the problem is also cross-validated. celer
+and skglm race on paths too, at their estimators' defaults. R takes seconds to start, so where glmstar has run
+the same core, R's glmnet races only the variant that was glmstar's best. Only adelie cross-validates groups,
+since celer's estimators for that fail under scikit-learn 1.9. On wide X its grid goes no lower than 0.01,
+where cv.glmnet's ends. The summary has a line for each family of models.
+
 Searches for a setting are off the clock. A time is that of one call if it is over 2 s, and otherwise the
 median of three. The likeliest peer goes first, and another is stopped half a second after 1.2 times the best
-so far. LogisticRegressionCV must first do a tenth of its grid in a quarter of that. Every call is stopped
-after 60 s. If that leaves no peer, the ratio is a lower bound. If it stops ours, the ratio counts as 0.
+so far, or once a call has taken 20 ms more than twice that. LogisticRegressionCV must first do a tenth of its
+grid in a quarter of that. Every call is stopped after 60 s. If that leaves no peer, the ratio is a lower
+bound. If it stops ours, the ratio counts as 0.
 """
 
 import argparse
+import itertools
 import os
 import re
 import time
@@ -55,8 +65,9 @@ from threadpoolctl import threadpool_limits
 from benchmarks.speed.outcomes import Outcome, figure, summary
 from benchmarks.speed.waiting.data import Sources
 from benchmarks.speed.waiting.entrants import Peers
-from benchmarks.speed.waiting.jobs import SUITES, Job, Kind
+from benchmarks.speed.waiting.jobs import Job, Kind
 from benchmarks.speed.waiting.race import Field, race_ours, race_peers
+from benchmarks.speed.waiting.suites import SUITES
 from benchmarks.speed.waiting.timing import Timing
 from lassorace.errors import InputError
 
@@ -120,11 +131,12 @@ def print_race(jobs: Iterable[Job], sources: Sources, peers: Peers | None, threa
         ours, outcomes[job] = race_ours(field, task, threads)
         bounds += [job] * _is_bound(field)
         print(f"| {' | '.join([job.name, *_cells(field, ours, outcomes[job])])} |", flush=True)
-    for kind in Kind if peers else ():
-        if found := {job.name: each for job, each in outcomes.items() if job.kind is kind}:
-            names = "; ".join(job.name for job in bounds if job.kind is kind)
+    for row in itertools.product(Kind if peers else (), dict.fromkeys(job.family for job in outcomes)):
+        if found := {job.name: each for job, each in outcomes.items() if (job.kind, job.family) == row}:
+            names = "; ".join(job.name for job in bounds if job.name in found)
+            title = f"{row[0].value}: {row[1]}".removesuffix(": ")
             caveat = f" The mean is a lower bound, since no peer finished: {names}." if names else ""
-            print(f"\n{kind.value}. {summary(found)}{caveat}")
+            print(f"\n{title}. {summary(found)}{caveat}")
 
 
 def main(words: Sequence[str] | None = None) -> None:

@@ -97,7 +97,7 @@ def genotypes(sources: Sources) -> Arrays:
     return X, signal + random.randn(n) * signal.std()
 
 
-def _images(sources: Sources, part: str) -> tuple[Matrix, Any]:
+def images(sources: Sources, part: str) -> tuple[Matrix, Any]:
     """Fashion-MNIST's pixels, from 0 to 1, and its labels."""
     pixels, labels = (
         np.frombuffer(gzip.decompress((sources.fashion / name).read_bytes()), np.uint8, offset=header)
@@ -108,19 +108,19 @@ def _images(sources: Sources, part: str) -> tuple[Matrix, Any]:
 
 def fashion(sources: Sources) -> Arrays:
     """Shirts against the rest, in the first 30,000 images."""
-    X, labels = _images(sources, "train")
+    X, labels = images(sources, "train")
     return sources.shrunk(X[:30_000], _signs(labels[:30_000] == 6))
 
 
 def fashion_pair(first: int, second: int, sources: Sources) -> Arrays:
-    X, labels = _images(sources, "train")
+    X, labels = images(sources, "train")
     kept = np.isin(labels, (first, second))
     return sources.shrunk(X[kept], _signs(labels[kept] == first))
 
 
 def fashion_pixel(sources: Sources) -> Arrays:
     """A central pixel of the test images, from the others."""
-    X, centre = _images(sources, "t10k")[0], 14 * 28 + 14
+    X, centre = images(sources, "t10k")[0], 14 * 28 + 14
     return sources.shrunk(np.delete(X, centre, axis=1), X[:, centre])
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from benchmarks.speed.waiting import entrants
 from benchmarks.speed.waiting.entrants import LADDER, Entrant, Run
 from benchmarks.speed.waiting.jobs import Kind, Task
 from benchmarks.speed.waiting.timing import Timing, timed, warm_up
+from lassorace.errors import UnsupportedError
 from lassorace.fitting.arrays import in_layout
 from lassorace.racing.calling import driver
 from lassorace.racing.measuring.judge import Judge
@@ -77,10 +79,14 @@ def _timings(
     threads: int,
 ) -> dict[str, Timing]:
     """Each peer comes with the place of the setting to try first."""
-    found, limit = {}, LONGEST_SECONDS
+    found: dict[str, Timing] = {}
+    limit = LONGEST_SECONDS
     for peer, start in peers:
+        if peer.twin in found and peer.twin != _best_of(peer.twin.partition("[")[0], found):
+            continue
         if peer.name.startswith("skglm"):
-            warm_up(peer, task)  # It compiles for many seconds, which each child then inherits.
+            with suppress(UnsupportedError):
+                warm_up(peer, task)  # It compiles for many seconds, which each child then inherits.
         trial = peer.tenth and timed(peer.tenth, task, is_enough, limit / 4, threads)
         if trial and not trial.run:
             found[peer.name] = trial if trial.failure else Timing(limit)
@@ -88,6 +94,12 @@ def _timings(
             found[peer.name] = timing
             limit = min(limit, margin * timing.seconds) if timing.run else limit
     return found
+
+
+def _best_of(library: str, timings: dict[str, Timing]) -> str | None:
+    """Its best variant, or else its first."""
+    own = {name: each for name, each in timings.items() if name.partition("[")[0] == library}
+    return Field(own).best or next(iter(own))
 
 
 def _after_pilot(peers: Sequence[Entrant], task: Task, threads: int) -> list[tuple[Entrant, int]]:
@@ -105,7 +117,7 @@ def _after_pilot(peers: Sequence[Entrant], task: Task, threads: int) -> list[tup
 
 
 def race_peers(peers: Sequence[Entrant], task: Task, threads: int) -> Field:
-    kind, starts = task.job.kind, [(each, 0) for each in peers]
+    kind, starts = task.job.kind, [(each, each.first) for each in peers]
     field = Field({}, _judge(task, FIT_GAP / 1000), FIT_GAP) if kind is Kind.FIT else Field({})
     if kind is Kind.PATH:
         field = Field({}, _judge(task, _PATH_WIDTHS[0]), FAILED_PATH_GAP)

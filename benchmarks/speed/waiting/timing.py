@@ -20,6 +20,8 @@ ONE_CALL_SECONDS = 2.0
 # Beyond its limit, a call gets this long for what is off its clock, and for a first call's page faults.
 GRACE_SECONDS = 0.5
 _READY_SECONDS = 600.0
+# More than page faults and cold caches add to a short first call.
+_FIRST_CALL_SECONDS = 0.02
 
 
 @dataclass(frozen=True)
@@ -47,8 +49,10 @@ def timed(
     """At its cheapest setting that is enough, looking from `start`. None if it does not take this task."""
     try:
         with _child(entrant, task, threads, limit) as call:
-            settings, index = entrant.settings, start
+            settings, index, hopeless = entrant.settings, start, 2 * limit + _FIRST_CALL_SECONDS
             while not is_enough(run := call(settings[index])):
+                if run.seconds > hopeless:
+                    return Timing(limit)
                 if (index := index + 1) == len(settings):
                     return Timing(math.inf, failure="never accurate enough")
             times = [run.seconds]
@@ -57,7 +61,7 @@ def timed(
                 while 0 < index <= start and is_enough(looser := call(settings[index - 1])):
                     run, index, times = looser, index - 1, [looser.seconds]
                 while times[0] <= ONE_CALL_SECONDS and len(times) < task.job.calls:
-                    if len(times) >= CALLS and min(times) > 2 * limit:  # It can't be the best.
+                    if min(times) > (2 * limit if len(times) >= CALLS else hopeless):  # It can't be the best.
                         break
                     times.append(call(settings[index]).seconds)
             return Timing(statistics.median_low(times), run, settings[index])
