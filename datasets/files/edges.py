@@ -47,7 +47,7 @@ def refuse_codes(rows: Sequence[Row], numeric: Sequence[int], unit: str) -> None
 
 
 def _is_unlike(cells: list[str], rest: Sequence[list[str]], numeric: Sequence[int]) -> bool:
-    """It mixes units with numbers, or its numbers are whole and its label or their size sets it apart."""
+    """It mixes units with numbers, is labelled as codes, or has whole numbers that something sets apart."""
     rest = [each for each in rest if len(each) == len(cells)]
     columns = [k for k in numeric if k < len(cells) and is_number(cells[k])]
     if len(cells) < 3 or len(rest) < 2 or not columns:
@@ -55,17 +55,17 @@ def _is_unlike(cells: list[str], rest: Sequence[list[str]], numeric: Sequence[in
     words = [k for k in numeric if k < len(cells) and is_word(cells[k])]
     if len(words) > len(columns) and not any(is_word(each[k]) for each in rest for k in words):
         return True
-    if not all(re.fullmatch("-?[0-9]+", cells[k]) for k in columns):
-        return False
     label, labels = cells[0], [each[0] for each in rest]
     if _LABEL_OF_CODES.fullmatch(label):
         return not any(map(_LABEL_OF_CODES.fullmatch, labels))
+    own = np.array([roughly(cells[k]) for k in columns])
+    if not (own % 1 == 0).all():
+        return False
     values = np.array([[roughly(each[k]) for k in columns] for each in rest])
     if (values % 1 > 0).any(axis=1).mean() < 0.95:
         return False
     if (is_word(label) or 0 not in numeric) and not _has_digit(label) and all(map(_has_digit, labels)):
         return True
-    own = np.array([float(cells[k]) for k in columns])
     low, high = np.fmin.reduce(values), np.fmax.reduce(values)
     apart = np.maximum(low - own, own - high) > high - low
     return bool(len(rest) >= 4 and len(set(own)) > 1 and 2 * apart.sum() > max(2, len(columns)))

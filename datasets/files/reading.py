@@ -205,8 +205,8 @@ def _paired(table: Table, y: Table, *, may_turn: bool, several: bool) -> Table:
         raise InputError(doubt)
     if len(y.lines) == 1 and len(y.names) > 1:
         y = transposed(y)
-    if len(y.names) == 2 < len(y.lines) and y.distinct_words() == [1] and not (y.row_names or y.row_labels):
-        y = replace(y, row_names=(1,))
+    if len(y.names) == 2 < len(y.lines) and _has_names_last(y, table):
+        y = y.columns([1, 0])
     if (len(y.names) == 2 or (several and len(y.names) > 2)) and not (
         y.label_columns() or (several and y.is_matrix)
     ):
@@ -226,6 +226,17 @@ def _paired(table: Table, y: Table, *, may_turn: bool, several: bool) -> Table:
         )
     _require_same_order(table.labels(), y.labels() if len(y.names) > 1 else y.row_labels, "the response")
     return replace(table, response=y)
+
+
+def _has_names_last(y: Table, table: Table) -> bool:
+    """Of its two columns. Words that recur are classes, unless X's rows have the same."""
+    if y.row_names or y.row_labels:
+        return False
+    if y.words.keys() != {0}:
+        return y.distinct_words() == [1]
+    words = y.words[0].drop_null()
+    are_names = len(words.unique()) == len(words) or sorted(y.labels()) == sorted(table.labels())
+    return not are_names and y.names[1].casefold() not in RESPONSE_NAMES
 
 
 def _require_same_order(of_X: Sequence[str], labels: Sequence[str], what: str) -> None:

@@ -51,6 +51,9 @@ def rows_of(data):
     [
         "Transform:,5,6,2",
         "factors,1,0,1\ntransform,5,6,2",
+        "Transform:,5.0,6.0,2.0",
+        ",5.0,6.0,2e0",
+        "Units,1e9,1,0.01",
         "tcode,5,5,5",
         ",5,6,2",
         "how,5,6,4",
@@ -187,6 +190,7 @@ def test_features_in_rows_may_have_totals_or_their_names_at_the_end(text):
     "labels",
     [
         "kind,sample\na,s\nb,t\na,u\nb,v\n",
+        "kind,sample\na,1\nb,2\na,3\nb,4\n",
         *(f"{top}\nsample,kind\ns,a\nt,b\nu,a\nv,b\n" for top in ("sep=,", "A title,\n,", "A title")),
         "```csv\nsample,kind\ns,a\nt,b\nu,a\nv,b\n```\n",
     ],
@@ -194,6 +198,18 @@ def test_features_in_rows_may_have_totals_or_their_names_at_the_end(text):
 def test_a_file_of_labels_as_people_save_it_reads_like_a_clean_one(labels):
     Path("labels.csv").write_text(labels)
     assert read(GENES.format("s,t,u,v"), "[transpose=true]", "labels.csv").y.tolist() == [-1, 1, -1, 1]
+
+
+def test_words_that_recur_beside_a_response_are_not_taken_for_the_rows_names():
+    def response(labels, X="a,b\n1,5\n2,1\n3,7\n4,2\n", **options):
+        Path("y.csv").write_text(labels + "\nu,17\nv,12\nu,30\nw,44\n")
+        return read(X, response="y.csv", **options).y.tolist()
+
+    with pytest.raises(InputError, match="several columns"):
+        response("kind,patient")
+    classes = response("kind,patient", "patient,a\n17,1\n12,2\n30,3\n44,4\n", model="multinomial")
+    assert classes == [[1, 0, 0], [0, 1, 0], [1, 0, 0], [0, 0, 1]]
+    assert response("site,y") == response("site,age", "site,a\nu,1\nv,2\nu,3\nw,4\n") == [17, 12, 30, 44]
 
 
 def test_a_column_of_numbers_that_both_files_have_names_the_rows():
