@@ -19,7 +19,7 @@ from lassorace.fitting.kernels.library import chosen_build
 
 
 def draw(seed: int) -> Case:
-    return (block_cases if seed >= block_cases.FIRST_SEED else cases).draw(seed)
+    return block_cases.draw(seed) if seed >= block_cases.FIRST_SEED else cases.draw(seed)
 
 
 def _seeds(text: str) -> list[int]:

@@ -7,7 +7,6 @@ import numpy as np
 
 from benchmarks.fuzz import cases
 from benchmarks.fuzz.cases import Case, Random, pick
-from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.working_set.parts import Parts
 
 FIRST_SEED = 4 * 10**6
@@ -102,7 +101,7 @@ def _with_penalty(random: Random, case: Case) -> Case:
         # Many free columns would fit y perfectly.
         shared[(shared == 0) & (np.bincount(groups) > 1 + n // 6)] = 1.0
         weights = shared[groups]
-    scales: Vector | None = None
+    scales: Any = None
     if random.rand() < 0.25:
         spreads = np.where(np.ptp(case.X, axis=0) > 0, case.X.std(axis=0), 1.0)
         scales = spreads if random.rand() < 0.5 else 10 ** random.uniform(-1, 1, p)

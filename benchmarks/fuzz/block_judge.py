@@ -50,7 +50,7 @@ class BlockJudge(Judge):
     def point(self, coef: Any, intercept: Any) -> Long:
         coef = long(coef).reshape(len(coef), -1)
         first = (long(intercept) - self._offset + self._first @ coef) + self._means @ coef
-        return np.vstack([first, coef]) * self._scales
+        return long(np.vstack([first, coef]) * self._scales)
 
     def is_feasible(self, point: Long) -> bool:
         return not point[self._left_out].any()

@@ -89,9 +89,9 @@ def check(case: Case) -> Verdict:
     judge, verdict = judge_of(case), Verdict()
     lams = np.multiply(case.ratios, (judge.null is not None and judge.lam_max) or 1.0)
     X = FORMS[case.form](case.X)
-    optional = (case.sample_weights, case.l1_weights, case.l2_weights, case.start, case.offset, *case.limits)
-    optional += (case.scales,)
-    given = [X.data if case.form == "sparse" else X, case.y, *(each for each in optional if each is not None)]
+    optional = (case.sample_weights, case.l1_weights, case.l2_weights, case.scales, case.start, case.offset)
+    given = [X.data if case.form == "sparse" else X, case.y, *case.limits]
+    given += [each for each in optional if each is not None]
     copies = [np.copy(each) for each in given]
     try:
         with warnings.catch_warnings(action="error"), np.errstate(all="warn", under="ignore"):

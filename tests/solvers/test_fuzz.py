@@ -12,6 +12,7 @@ from block_data import REFERENCES
 from hard_inputs import gaussian
 from models.test_models import REFERENCE, reference_problem
 
+from benchmarks.fuzz import block_cases
 from benchmarks.fuzz.block_judge import BlockJudge
 from benchmarks.fuzz.cases import Case
 from benchmarks.fuzz.checks import faults_of_fits, judge_of, solver_for
@@ -24,6 +25,14 @@ pytestmark = pytest.mark.skipif(LONG_EPS > 1e-18, reason="np.longdouble has no e
 
 # The single ones have free columns that are nearly dependent, separate some rows, or stand beside huge means.
 SEEDS = "0:200,249,868,1579,6262,6426,7001,1000000:1000040,2000000:2000120,3000000:3000060,3000246"
+# Of the seeds with blocks, these take long or are not solved.
+LEFT_OUT = {4, 11, 76, 80, 82, 87, 90, 136, 172, 175, 181, 197, 200, 208, 224, 225, 242, 245}
+
+
+def seeds_with_blocks():
+    """At a tighter tol, whether a solve gives up can depend on the build's rounding."""
+    seeds = (block_cases.FIRST_SEED + k for k in range(260) if k not in LEFT_OUT)
+    return ",".join(str(seed) for seed in seeds if block_cases.draw(seed).tol >= 1e-6)
 
 
 # The short array lies in a longer one, so that a build without checks harms nothing.
@@ -57,7 +66,7 @@ def test_the_checked_build_refuses_an_index_past_the_end(checked):
 
 def test_a_slice_has_no_fault(checked):
     done = subprocess.run(
-        [sys.executable, "-m", "benchmarks.fuzz", "--seeds", SEEDS],
+        [sys.executable, "-m", "benchmarks.fuzz", "--seeds", f"{SEEDS},{seeds_with_blocks()}"],
         cwd=Path(__file__).parents[2],
         env=os.environ | {"LASSORACE_BOUNDS_CHECKS": str(int(checked))},
         capture_output=True,
