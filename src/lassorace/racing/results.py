@@ -37,7 +37,9 @@ class Results:
         """The timed answer of a row of `table`, such as `table.iloc[0]`, from a run with `keep_coefs`.
 
         For a path, `coef` has a row and `intercept` a value for each lam. With K responses, or K classes in
-        sorted order, each has a last axis of K.
+        sorted order, each has a last axis of K. The lams are
+        `np.geomspace(row.lam / row.lam_ratio, row.lam, row.path_points)`. Where calls differ, the answer is
+        the least accurate at the timed `tol`.
         """
         try:
             key = row.race, row.solver, row.target

@@ -3,6 +3,7 @@
 A library is a top-level module or package, known by its name, which is the same wherever it is installed. Any
 other file, such as a shared library, is known by its path, which starts with ./ from the plugin's folder.
 That of a file which a solver opened by a relative path starts with $PWD/.
+What a call loads just before it kills or hangs its process goes unnoticed.
 """
 
 import base64

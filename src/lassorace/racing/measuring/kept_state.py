@@ -2,6 +2,7 @@
 
 A race calls a solver many times on one problem, and a user calls it once. So it is called twice on a problem
 that it has never seen. If the second call is quicker or better, time after time, its times are not a user's.
+A gain below `_QUICKER` goes unnoticed. So does what is kept by X's shape alone, which looks like compiling.
 """
 
 from collections.abc import Callable, Sequence

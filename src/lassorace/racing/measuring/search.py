@@ -1,4 +1,8 @@
-"""The search for the loosest `tol` whose answer reaches each target."""
+"""The search for the loosest `tol` whose answer reaches each target.
+
+It tries each decade, and bisects the last until both ends cost about the same. Cost is a generator's count of
+iterations, or a slow library's time. A quick library gets every bisection, so that noise chooses no `tol`.
+"""
 
 import math
 import time

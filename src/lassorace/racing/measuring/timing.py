@@ -1,4 +1,8 @@
-"""Timing the solvers of a race in interleaved rounds, and making one time of the samples."""
+"""Timing the solvers of a race in interleaved rounds, and making one time of the samples.
+
+Each solver has several processes, none forked from another, since a process can be lucky for all its life.
+Other programs slow long calls more than short ones, so a call that waited for a core is made again.
+"""
 
 import itertools
 import math

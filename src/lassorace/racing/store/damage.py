@@ -1,4 +1,7 @@
-"""Noticing that a results file has changed since it was written. SQLite itself keeps no checksums."""
+"""Noticing that a results file has changed since it was written. SQLite itself keeps no checksums.
+
+Since format 2 each table has one. In format 1, a number that became another plausible one goes unnoticed.
+"""
 
 import itertools
 import marshal

@@ -1,4 +1,7 @@
-"""The paper's eigenvalue analysis. With the signs fixed, a sweep is a linear map with the matrix G."""
+"""The paper's eigenvalue analysis. With the signs fixed, a sweep is a linear map with the matrix G.
+
+The paper misprints X^T X as X X^T, and swaps the index conditions of L and U.
+"""
 
 from collections.abc import Sequence
 from itertools import pairwise

@@ -1,4 +1,7 @@
-"""The paper's future work: the sweeps that ray refinement saves on logistic, Poisson and Cox loss."""
+"""The paper's future work: the sweeps that ray refinement saves on logistic, Poisson and Cox loss.
+
+The baseline takes Newton steps. The cautious step takes more sweeps, and so would flatter refinement.
+"""
 
 import math
 from collections.abc import Sequence
