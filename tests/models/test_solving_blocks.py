@@ -171,6 +171,7 @@ def test_a_solver_is_checked_on_each_model_that_it_names():
     [
         ({"feature_groups": [0, 1]}, "2 labels in feature_groups, but X has 6 columns"),
         ({"feature_groups": [[0, 1, 2], [3, 4, 5]]}, "not lists of columns"),
+        ({"feature_groups": {"first": [0, 1, 2]}}, "maps each column to its group"),
         ({"feature_groups": [0, 0, None, 1, 1, 1]}, "no label for column 3"),
         ({"feature_groups": [0, 0, 1, 1, 1, np.nan]}, "no label for column 6"),
         ({"feature_groups": 0}, r"size in feature_groups must be a number in \[1"),

@@ -1,6 +1,6 @@
 """Checking the groups of columns that a caller gives."""
 
-from collections.abc import Hashable, Iterable, Sequence, Set
+from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,11 @@ def groups_for(
     if isinstance(given, str | bytes | Set) or not np.iterable(given):
         raise InputError(
             f'feature_groups must be a label for each column, a size, or "{COLUMNS}", not {shown(given)}.'
+        )
+    if isinstance(given, Mapping) and not all(isinstance(label, Hashable) for label in given.values()):
+        raise InputError(
+            'feature_groups maps each column to its group, as in {"age": "a", "age^2": "a"}, and not a group '
+            "to its columns."
         )
     found = list(in_column_order("feature_groups", given, labels, _ALONE))
     if not all(isinstance(label, Hashable) for label in found):
