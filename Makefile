@@ -10,7 +10,7 @@ KERNEL_TESTS := $(wildcard tests/solvers/test_working_set*.py) \
 NARROWER := from lassorace.fitting.kernels.library import usable_builds as u; print(*(b.name for b in u()[:-1]))
 INSTALLING := Installing lassorace. If its kernels are new here, building them takes about a minute.
 
-.PHONY: run test test-builds test-service test-lowest lint kernels checked-kernels
+.PHONY: run pictures test test-builds test-service test-lowest lint kernels checked-kernels
 
 run: .venv/installed
 	$(BIN)/lassorace run
@@ -37,6 +37,9 @@ kernels: .venv/installed-dev
 
 checked-kernels: .venv/installed-dev
 	@$(BIN)/python -m lassorace.fitting.kernels.building --checked
+
+pictures: .venv/installed-dev
+	$(BIN)/python docs/example_pictures.py ../shared/data/models/khan.RData
 
 test-lowest: $(LOWEST)/installed
 	$(LOWEST)/bin/pytest -q $(TESTS)

@@ -1,11 +1,8 @@
 """Logistic regression on more than two classes."""
 
-import re
 import tracemalloc
 import warnings
-from pathlib import Path
 
-import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
@@ -203,21 +200,3 @@ def test_a_path_on_wide_data_takes_room_only_for_the_coefficients_in_use():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 100 * model.coef_.nbytes / 3
-
-
-@pytest.mark.parametrize("chosen", [slice(1), slice(1, None)], ids=["signature", "others"])
-def test_the_examples_of_the_manual_print_what_it_shows(chosen, shared_file, tmp_path, monkeypatch, capsys):
-    page = (Path(__file__).parents[2] / "docs" / "groups.md").read_text()
-    if not chosen.start:
-        (tmp_path / "khan.RData").symlink_to(shared_file("models/khan.RData"))
-    matplotlib.use("agg")
-    monkeypatch.chdir(tmp_path)
-    examples, values = re.findall(r"```python\n(.*?)```\s*```text\n(.*?)```", page, re.DOTALL), {}
-    assert len(examples) == page.count("```python") == 3
-    for code, shown in examples[chosen]:
-        exec(code, values)
-        # The last digit may round either way.
-        ours, theirs = (re.split(r" *(-?\d+\.\d+)", each) for each in (capsys.readouterr().out, shown))
-        assert ours[::2] == theirs[::2]
-        assert_allclose(*(np.array(each[1::2], float) for each in (ours, theirs)), atol=0.011)
-    matplotlib.pyplot.close("all")

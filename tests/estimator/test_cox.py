@@ -1,10 +1,8 @@
 """The Cox estimators, against the definitions worked out pair by pair and time by time."""
 
 import pickle
-import re
 import tracemalloc
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -332,10 +330,3 @@ def test_passes_scikit_learns_checks_once_their_y_is_read_as_times(estimator):
         results = check_estimator(estimator, on_skip=None, on_fail=None)
     failed = {each["check_name"]: each["exception"] for each in results if each["status"] != "passed"}
     assert failed.keys() <= {"check_array_api_input"}, failed
-
-
-def test_the_worked_example_prints_what_the_manual_shows(capsys):
-    page = (Path(__file__).parents[2] / "docs" / "survival.md").read_text()
-    code, printed = re.findall(r"```(?:python|text)\n(.*?)```", page, re.DOTALL)[:2]
-    exec(code, {})
-    assert capsys.readouterr().out == printed

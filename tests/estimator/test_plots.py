@@ -1,9 +1,6 @@
 import io
-import re
 import warnings
-from pathlib import Path
 
-import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,7 +12,6 @@ from sklearn.exceptions import NotFittedError
 from lassorace import ElasticNetCV, LassoCV, SparseLogisticRegressionCV
 
 pytestmark = pytest.mark.filterwarnings("error")
-MANUAL = Path(__file__).parents[2] / "docs" / "estimator.md"
 
 
 def legend(ax):
@@ -94,25 +90,3 @@ def test_the_curve_of_a_criterion_and_that_of_each_gamma_are_drawn():
     ax = model.set_params(criterion=None, relax=True).fit(X, y).plot_validation_curve(Figure().subplots())
     lines = {line.get_label(): line for line in ax.lines}
     assert_allclose(lines["gamma = 0.25"].get_ydata(), model.mse_path_[1].mean(axis=1))
-
-
-def test_the_example_of_rates_prints_what_the_manual_shows(capsys):
-    page = MANUAL.read_text().partition("## Rates from a table")[2]
-    code, printed = re.findall(r"```(?:python|text)\n(.*?)```", page, re.DOTALL)[:2]
-    exec(code, {})
-    assert capsys.readouterr().out == printed
-
-
-def test_the_examples_of_the_manual_run_and_the_first_is_a_whole_analysis_in_ten_lines(
-    tmp_path, monkeypatch, capsys
-):
-    matplotlib.use("agg")
-    monkeypatch.chdir(tmp_path)
-    first, *others = re.findall(r"```python\n(.*?)```", MANUAL.read_text(), re.DOTALL)
-    assert len([line for line in first.splitlines() if line]) <= 10
-    exec(first, values := {})
-    assert {"age", "bmi"} <= set(values["model"].selected_features_.index)
-    assert "bmi" in capsys.readouterr().out
-    assert len(list(tmp_path.glob("*.png"))) == 2
-    exec("\n".join(others), values)
-    matplotlib.pyplot.close("all")

@@ -32,6 +32,10 @@ class SparseCoxRegressionCV(TimesToEvent, GeneralizedLinearCV):
 
     `scoring` may be "concordance" or a callable. A number of folds shares the events out among them. The grid
     and the other parameters are those of `SparseLogisticRegressionCV`.
+
+    The held-out deviance takes Breslow's rule for ties. Where many events tie, that favours an alpha which
+    shrinks Efron's coefficients towards Breslow's. The concordance has any offset and strata, which
+    glmnet's leaves out.
     """
 
     _baseline: Baseline

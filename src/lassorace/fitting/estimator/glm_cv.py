@@ -52,6 +52,9 @@ class SparseLogisticRegressionCV(ClassesInFolds, GeneralizedLinearCV):
     The folds are stratified, unless `cv` gives others. The default grid has steps of 7%, and ends once the
     curve has clearly turned or the fit has saturated. A count of `alphas` is solved in full, down to `eps` or
     1e-3. Without `eps`, either goes on while the best alpha is its last. The rest is as in `ElasticNetCV`.
+
+    Each fold counts by the weight of its held-out rows. `class_weight` weighs their deviance too, but not a
+    `scoring`. To a `criterion`, the size of the sample weights matters: they are counts.
     """
 
     _single = SparseLogisticRegression

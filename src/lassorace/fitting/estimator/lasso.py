@@ -22,6 +22,10 @@ class ElasticNet(OneAlphaEstimator, linear_model.ElasticNet):  # type: ignore[mi
     It stops at `dual_gap_ <= tol * ||y||^2 / n`, with y centred and weighted as in the fit. `max_iter` and
     `n_iter_` count rounds of the working set, not sweeps. `precompute`, `copy_X`, `selection` and
     `random_state` are accepted and change nothing: the solver picks its strategy, and never writes to X.
+
+    float32 X is solved in float64, and `dual_gap_` is that before `coef_` is rounded. `alpha=0` has no gap to
+    test: it stops at `||X^T r||_inf <= 2 * tol * ||X^T y||_inf`, and `dual_gap_` is the objective itself.
+    With `max_features`, it follows the path with no warm start, and `alpha_` says where that ends.
     """
 
     _model_name = "elastic-net"

@@ -56,7 +56,19 @@ class LassoCV(_OneResponseCV, linear_model.LassoCV):  # type: ignore[misc]
     """scikit-learn's `LassoCV`: this package's `Lasso`, at the alpha with the least held-out squared error.
 
     `rule="1se"` takes instead the largest alpha within one standard error of that. `standardize` uses each
-    fold's own training rows. `coef_path_` has the fit to all the rows at every alpha.
+    fold's own training rows. `coef_path_` has the fit to all the rows at every alpha. Between two
+    alphas of the grid, `predict(X, alpha=...)` interpolates the coefficients linearly.
+
+    `mse_path_`, and `score_path_` with a `scoring`, go by l1_ratio, gamma, alpha and fold, less any axis of
+    length 1. They have NaN where `max_features` has ended a path, or `relax` has no refit. A `scoring` is
+    given X as an array or a sparse matrix, with any indicators.
+
+    `relax=True` also chooses `gamma_` among 0, 0.25, 0.5, 0.75 and 1. `coef_` and `coef_path_` are then gamma
+    times the penalised fit, plus 1 - gamma times the unpenalised refit. `dual_gap_` is the penalised fit's.
+
+    `criterion` takes the least deviance / `dispersion_` + price. For df degrees of freedom, and k of p
+    features, the price is 2 df for "aic", corrected for a small sample if p > n / 2, df log n for "bic", and
+    that plus 2 log C(p, k) for "ebic".
     """
 
     path = staticmethod(lasso_path)

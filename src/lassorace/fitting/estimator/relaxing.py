@@ -1,4 +1,8 @@
-"""The relaxed Lasso: gamma times a fit, plus 1 - gamma times the unpenalised refit to its columns."""
+"""The relaxed Lasso: gamma times a fit, plus 1 - gamma times the unpenalised refit to its columns.
+
+Where there is no refit, only a gamma of 1 can be chosen. glmnet instead uses the last refit again if there
+are too few rows, and keeps the large coefficients of one that separates.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
