@@ -12,6 +12,7 @@ from benchmarks.fuzz import block_peer, peer
 from benchmarks.fuzz.block_judge import BlockJudge
 from benchmarks.fuzz.cases import FORMS, Case
 from benchmarks.fuzz.judge import EPS, Judge, Long
+from lassorace.errors import InputError
 from lassorace.fitting.kernels.blocks.solver import solver_of
 from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
 
@@ -103,6 +104,8 @@ def check(case: Case) -> Verdict:
     except _CrawlError:
         return Verdict([("crawls", "")] * _is_at_full_strength(case), unjudged=len(lams))
     except Exception as error:
+        if isinstance(error, InputError) and judge.null is None:  # There is no minimum, as it says.
+            return Verdict(unjudged=len(lams))
         return Verdict([("raised", repr(error))])
     if not all(map(np.array_equal, given, copies)):
         verdict.faults.append(("changed its input", ""))
