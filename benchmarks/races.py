@@ -1,4 +1,7 @@
-"""What asv tracks for each commit: races of the Lasso and of other models, and the rules of measuring."""
+"""What asv tracks for each commit: races of the Lasso and of other models, and the rules of measuring.
+
+It imports the installed commit, so measure one of 0.2 or earlier from a checkout of that version.
+"""
 
 from typing import Any, ClassVar
 

@@ -11,17 +11,27 @@ import pytest
 
 import lassorace
 
-GUIDE = (Path(__file__).parents[2] / "docs" / "plugins.md").read_text()
-IN_C, IN_R = (re.search(rf"### {name}, .*?(?=\n### )", GUIDE, re.DOTALL)[0] for name in "CR")
+DOCS = Path(__file__).parents[2] / "docs"
+GUIDE = (DOCS / "plugins.md").read_text()
 
 
-def follow(text, folder):
-    """Write the files, each named in its first line, and run the commands. Returns their output."""
-    for source in re.findall(r"```(?:python|c|r)\n(.*?)```", text, re.DOTALL):
+def blocks(language):
+    return re.findall(rf"```{language}\n(.*?)```", GUIDE, re.DOTALL)
+
+
+COMMANDS = "".join(blocks("sh")).splitlines()
+IN_C = [command for command in COMMANDS if "descent.c" in command or "in_c.py" in command]
+IN_R = [command for command in COMMANDS if "in_r.py" in command]
+
+
+def follow(commands, folder):
+    """Beside the examples and the guide's files, each named in its first line. Returns the output."""
+    shutil.copytree(DOCS / "examples", folder, dirs_exist_ok=True)
+    for source in blocks("python"):
         (folder / source.split()[1]).write_text(source)
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     output = ""
-    for command in "".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL)).splitlines():
+    for command in commands:
         done = subprocess.run(
             command, shell=True, cwd=folder, env=environment, capture_output=True, text=True
         )
@@ -31,9 +41,13 @@ def follow(text, folder):
 
 
 def test_the_guides_files_and_commands_work(tmp_path):
-    output = follow(GUIDE.replace(IN_C, "").replace(IN_R, ""), tmp_path)
+    commands = [command for command in COMMANDS if command not in IN_C + IN_R]
+    output = follow([*commands, "lassorace check ./coordinates.py ./library.py ./counted.py"], tmp_path)
+    assert (tmp_path / "mine.py").read_text().split() == blocks("py")[0].split()
     assert len((tmp_path / "mine.py").read_text().splitlines()) <= 12
-    assert "mine passed" in output
+    (shown,) = blocks("text")
+    assert set(shown.splitlines()) - set(output.splitlines()) == {"  ..."}
+    assert (tmp_path / "gap.png").read_bytes().startswith(b"\x89PNG")
     assert "my-cd[damping=0.8]" in output
     assert re.findall(r"least-squares +(\w+)", output) == ["reached", "stalled"]
 

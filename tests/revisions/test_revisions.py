@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -78,7 +79,17 @@ def test_an_environment_is_reused_unless_its_build_was_cut_short(toy):
     assert [notice.split()[0] for notice in notices] == ["Reusing", "Building"]
 
 
-def test_a_loosened_stopping_rule_fails_the_guard_and_the_results_can_be_kept(toy, tmp_path):
+def in_the_guide(language):
+    page = (Path(__file__).parents[2] / "docs" / "compare.md").read_text()
+    return re.search(rf"```{language}\n(.*?)```", page, re.DOTALL)[1]
+
+
+def test_the_guides_loosened_stopping_rule_fails_the_guard_and_the_results_can_be_kept(toy, tmp_path):
+    assert in_the_guide("python") == "# plugin.py\n" + (toy / "plugin.py").read_text()
+    done = lassorace_command(*shlex.split(in_the_guide("sh"))[1:], "-o", tmp_path, "--no-report", cwd=toy)
+    assert done.returncode == 1, done.stderr
+    assert in_the_guide("text").splitlines()[-1].removeprefix("Failed: ") in " ".join(done.stdout.split())
+    # This judges the stored times again.
     done = guard(toy, "loosened", "--fail-if-slower", 1000, "--format", "json", "-o", tmp_path, "--no-report")
     assert done.returncode == 1, done.stderr
     (reason,) = json.loads(done.stdout)["regressions"]
@@ -172,8 +183,7 @@ def test_the_nearest_project_is_the_one_that_is_built(tmp_path):
 
 
 def test_the_documented_workflow_fails_a_slower_pull_request(toy, tmp_path):
-    page = (Path(__file__).parents[2] / "docs" / "compare.md").read_text()
-    (job,) = yaml.safe_load(re.search(r"```yaml\n(.*?)```", page, re.DOTALL)[1])["jobs"].values()
+    (job,) = yaml.safe_load(in_the_guide("yaml"))["jobs"].values()
     checkout, _, install, race = job["steps"]
     # As GitHub does: a merge commit that no branch has, fetched to the depth that the workflow asks for.
     remote, runner, summary = tmp_path / "remote.git", tmp_path / "runner", tmp_path / "summary.md"

@@ -162,6 +162,7 @@ class SolverPlugin:
         """Add what surrounds each call off the clock, such as imports, warning filters and library settings.
 
         The function takes no arguments, so it sees no data. It yields once, where the call is made.
+        `iterates` runs it around each step, and calling the decorated solver directly does not run it.
         """
         if not inspect.isgeneratorfunction(function) or inspect.signature(function).parameters:
             raise InputError(f"{self.name}: a setup function takes no arguments, and yields once.")
@@ -174,6 +175,10 @@ class SolverPlugin:
         What it returns is `problem.prepared`. One that has to clean up yields that instead, once. It is given
         those of the solver's parameters that it names, and likewise a declared `sample_weight`, `offset`
         or `strata`.
+
+        A race calls it once for each dataset in each worker, and also for the warm-up's toy problems and the
+        altered copies that test for kept state. It may take a minute more than the timeout. What it makes
+        counts towards the memory limit, but not the peak memory. `solve` calls it every time.
         """
         self._require_hook(function, ("X", "y"), self.traits.per_row)
         self.prepare_function, self.traits = function, replace(self.traits, prepares=True)
@@ -283,21 +288,24 @@ def solver(
         checks_finite: Whether it raises ValueError on NaN or inf in X, which saves `solve` a pass.
         known_faults: By the name of a check of `lassorace check`, a sentence on why the library fails it.
             It holds for the first of `models`, or for one in front, as in "logistic[intercept=true]: path".
+            A wrong answer to an ordinary problem is never excused: narrow `models` instead.
         files: What it loads or reads, such as a shared library, relative to the function's own file. A change
-            to one makes its stored results stale.
+            to one makes its stored results stale. Code goes into a bundle, and any other file counts as data.
         models: What it solves, such as ["lasso", "logistic"]. It is raced on nothing else. One that it takes
             only in part is narrowed, as in "logistic[l1_ratio=1,intercept=false,penalty_weights=positive]".
+            One `power`, `ties` or `grouped` narrows it too, as do "bounds=positive" and false for any option.
             "any" is every loss of one response, so "multi-task" and "multinomial" must be named.
         intercept: Whether it fits one when `problem.model.intercept` is true, and gives it in a `Solution`.
         penalty_weights: Whether it heeds `problem.model.penalty_weights`, which is None where all are 1.
         sample_weight: Whether it multiplies each row's loss by `problem.sample_weight`, unless that is None.
+            No weight is 0, except that with `layout="any"`, `solve` passes such rows on.
         offset: Whether it adds `problem.offset` to X b + c, unless that is None.
         strata: Whether, for "cox", it compares only rows with the same `problem.strata`, unless that is None.
         bounds: Whether it keeps within `problem.model.limits(p)`. With "positive" it takes only a lower bound
             of 0 on every column, which it has wherever `problem.model.has_bounds`.
         penalties: Those that it takes, by name, where "l1" is each model's own, and "group" heeds
-            `problem.model.feature_groups`. With "any" it asks `problem.penalty` for all that it needs, as
-            with `models="any"` it asks `problem.loss`.
+            `problem.model.feature_groups`. `penalty_weights` lacks the root of each group's size. With "any"
+            it asks `problem.penalty` for all that it needs, as with `models="any"` it asks `problem.loss`.
     """
     require_name("solver", name)
     if not isinstance(layout, str) or layout not in _LAYOUTS:

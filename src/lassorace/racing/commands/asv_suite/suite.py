@@ -54,6 +54,8 @@ class AsvSuite:
     """A base for asv benchmarks, which races `solvers` on each model, dataset and lambda at each commit.
 
     Files are relative to the folder of asv.conf.json. `options` holds further arguments of `lassorace.run`.
+    The harness does the repeating, so asv's `--quick` changes nothing. Without `-b`, `asv continuous` also
+    holds the seconds and the gaps to its factor, and both can pass it with no fault in the commit.
     """
 
     solvers: ClassVar[Sequence[str]] = ()
