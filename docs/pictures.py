@@ -53,7 +53,16 @@ def first_race(folder: Path) -> None:
     shutil.copy(folder / "gap.svg", DOCS)
 
 
+def own_solver(folder: Path) -> None:
+    """The plugin-gap.png of plugins.md, from the commands that open that page."""
+    walk_through = (DOCS / "plugins.md").read_text().partition("\n## ")[0]
+    for words in re.findall(r"^lassorace ((?:new|run|export) .*)", walk_through, re.MULTILINE):
+        lassorace(words, folder)
+    shutil.copy(folder / "gap.png", DOCS / "plugin-gap.png")
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         default_run(Path(tempfile.mkdtemp(dir=scratch)), Path(sys.argv[1]) if sys.argv[1:] else None)
         first_race(Path(tempfile.mkdtemp(dir=scratch)))
+        own_solver(Path(tempfile.mkdtemp(dir=scratch)))

@@ -1,4 +1,8 @@
-"""celer, through `celer_path` or `mtl_path`, with the pruning that its own Lasso uses."""
+"""celer, through `celer_path` or `mtl_path`, with the pruning that its own Lasso uses.
+
+Its `tol` bounds the duality gap over the null model's f, or over twice that for squared loss. Its own
+LogisticRegression does not prune, hence that variant.
+"""
 
 import functools
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,8 @@
-"""LIBLINEAR, through its authors' own Python interface."""
+"""LIBLINEAR, through its authors' own Python interface.
+
+A limit of 100 Newton steps is compiled in, so it ignores `max_iter`. As in scikit-learn's copy, `tol` bounds
+the summed violations of the optimality conditions, relative to those at 0.
+"""
 
 import ctypes
 import functools

@@ -1,4 +1,8 @@
-"""R's glmnet, in an R process that holds the data and times each fit."""
+"""R's glmnet, in an R process that holds the data and times each fit.
+
+Its check for missing values can't be turned off, and is on its clock. It can also fit Tweedie loss from a
+family object, but by a loop in R with a tolerance of its own, which is not offered here.
+"""
 
 import os
 import shutil

@@ -1,4 +1,7 @@
-"""scikit-learn's coordinate descent, through `enet_path`, to which `lasso_path` only passes its arguments."""
+"""scikit-learn's coordinate descent, through `enet_path`, to which `lasso_path` only passes its arguments.
+
+Its `tol` bounds the duality gap over twice the null model's f. It has screening from version 1.8.
+"""
 
 import functools
 import warnings

@@ -1,4 +1,8 @@
-"""skglm's `AndersonCD`, `GramCD`, `ProxNewton` and block solvers, without the estimators around them."""
+"""skglm's `AndersonCD`, `GramCD`, `ProxNewton` and block solvers, without the estimators around them.
+
+It compiles in every process, as warm-up. On a path, its `solve` computes the column norms, or the Gram
+matrix, again at each point.
+"""
 
 import functools
 import warnings

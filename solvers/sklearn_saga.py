@@ -1,4 +1,7 @@
-"""scikit-learn's SAGA, through `LogisticRegression`."""
+"""scikit-learn's SAGA, through `LogisticRegression`.
+
+It is slow at small lambdas. On sparse X, the library damps the intercept's step a hundredfold.
+"""
 
 from collections.abc import Iterator
 
