@@ -38,6 +38,18 @@ each_kind = pytest.mark.parametrize("kind", KINDS)
 some_kinds = pytest.mark.parametrize("kind", ["groups", "multi-task", "multinomial"])
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_first_class_of_one_row_is_fitted(seed):
+    random = np.random.default_rng(seed)
+    X = random.standard_normal((3000, 4))
+    labels = np.r_[0, 1 + (X[1:, :3] + random.gumbel(size=(2999, 3))).argmax(axis=1)]
+    fit = lassorace.solve(X, labels, 20.0, model="multinomial[intercept=true]", tol=1e-10)
+    residual = np.eye(4)[labels] - special.softmax(X @ fit.coef + fit.intercept, axis=1)
+    assert fit.converged
+    assert_allclose(residual.sum(axis=0), 0, atol=1e-8)
+    assert_allclose((X.T @ residual)[fit.coef != 0], 20 * np.sign(fit.coef[fit.coef != 0]), rtol=1e-6)
+
+
 def case_of(kind, n=50, p=30, count=4, seed=0, **others):
     """Groups are scattered. X has many zeros, and single precision holds it exactly."""
     (loss, grouped, size), random = KINDS[kind], np.random.default_rng(seed)

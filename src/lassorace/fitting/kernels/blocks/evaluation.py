@@ -18,7 +18,9 @@ _DENSE_SHARE = 0.25
 @kernel
 def evaluate(state: State, source: State, blocks: Blocks) -> None:
     """The intercepts are only a start."""
-    multiply(source, blocks)
+    product = blocks.responses.product
+    multiply(source.matrices, source.members.size, blocks, blocks.entries.coef, product, product.shape[1])
+    blocks.is_inferred = False
     problem, rows, responses, point = source.problem, source.rows, blocks.responses, state.point
     if responses.multinomial:
         multinomial.evaluate(problem, rows.weights, source.curve, blocks, point)
@@ -44,7 +46,7 @@ def evaluate(state: State, source: State, blocks: Blocks) -> None:
             responses.intercepts[k], loss = point.intercept, loss + point.loss
         point.loss = point.shrinking_loss = loss
         point.residual_square = 2 * loss
-    _correlate(source, blocks)
+    correlate(source, blocks, responses.residual, blocks.entries.slopes)
 
 
 @inlined
@@ -54,7 +56,7 @@ def take_sums(given: Point, point: Point) -> None:
 
 
 @inlined
-def run_end(entries: Entries, first: int) -> int:
+def _run_end(entries: Entries, first: int) -> int:
     """Where the entries of this one's response end, for now."""
     last = first + 1
     while last < entries.size and entries.responses[last] == entries.responses[first]:
@@ -69,54 +71,69 @@ def _by_matrix(blocks: Blocks) -> bool:
     return count > 1 and (groups.joined or is_full)
 
 
-@inlined
-def multiply(source: State, blocks: Blocks) -> None:
-    entries, copied, product, matrices = (
-        blocks.entries,
-        blocks.copied,
-        blocks.responses.product,
-        source.matrices,
-    )
+@kernel
+def multiply(matrices: Matrices, held: int, blocks: Blocks, values: Vector, out: Vector, length: int) -> None:
+    """For each response, its entries' values times their columns, of which the copy has `held`."""
+    entries = blocks.entries
     if not _by_matrix(blocks):
-        clear(product, product.shape[1])
+        clear(out, length)
         first = 0
         while first < entries.size:
-            count, last = 0, run_end(entries, first)
+            count, last = 0, _run_end(entries, first)
             for e in range(first, last):
-                entries.picked[count], entries.multiples[count] = entries.positions[e], entries.coef[e]
-                count += entries.coef[e] != 0
-            add(matrices, entries.picked[:count], entries.multiples, product[entries.responses[first]])
+                entries.picked[count], entries.multiples[count] = entries.positions[e], values[e]
+                count += values[e] != 0
+            add(matrices, entries.picked[:count], entries.multiples, out[entries.responses[first], :length])
             first = last
         return
-    table, support, count = copied.by_position, entries.picked, 0
-    clear(table, source.members.size)
+    if len(matrices.spans):
+        multiply_by_rows(matrices, held, blocks, values, blocks.expansion.by_rows)
+        products.transpose(blocks.expansion.by_rows[:length], out, len(out))
+    else:
+        count = _spread(held, blocks, values)
+        products.combine(
+            matrices.copy, values[:0], entries.picked[:count], blocks.copied.by_position, out, length
+        )
+
+
+@kernel
+def multiply_by_rows(matrices: Matrices, held: int, blocks: Blocks, values: Vector, out: Vector) -> None:
+    """As `multiply`, for a sparse copy, and transposed."""
+    clear(out, out.shape[1])
+    for position in blocks.entries.picked[: _spread(held, blocks, values)]:
+        column, rows = sparse_column(matrices, position)
+        products.add_sparse(column, rows, blocks.copied.by_position, position, out)
+
+
+@kernel
+def _spread(held: int, blocks: Blocks, values: Vector) -> int:
+    """Put the values in `by_position`, and pick the positions that have any. Returns how many do."""
+    entries, table, is_used, count = blocks.entries, blocks.copied.by_position, blocks.copied.marks, 0
+    clear(table, held)
+    is_used[:held] = 0
     for e in range(entries.size):
-        table[entries.responses[e], entries.positions[e]] = entries.coef[e]
-    for position in copied.used[: copied.used_size]:
-        support[count], is_zero = position, True
-        for k in range(len(table)):
-            is_zero &= table[k, position] == 0
-        count += not is_zero
-    if not source.problem.sparse:
-        products.combine(matrices.copy, entries.coef[:0], support[:count], table, product)
-        return
-    by_rows = blocks.expansion.by_rows
-    clear(by_rows, by_rows.shape[1])
-    for position in support[:count]:
-        values, rows = sparse_column(matrices, position)
-        products.add_sparse(values, rows, table, position, by_rows)
-    products.transpose(by_rows, product, len(product))
+        table[entries.responses[e], entries.positions[e]] = values[e]
+        is_used[entries.positions[e]] |= values[e] != 0
+    for position in range(held):
+        entries.picked[count], count = position, count + (is_used[position] != 0)
+    return count
 
 
-@inlined
-def _correlate(source: State, blocks: Blocks) -> None:
-    entries, copied, residual = blocks.entries, blocks.copied, blocks.responses.residual
-    matrices, none, n = source.matrices, entries.coef[:0], residual.shape[1]
+@kernel
+def correlate(source: State, blocks: Blocks, residual: Vector, out: Vector) -> None:
+    """Each entry's column times its response's row of a table."""
+    entries, copied, matrices, n = blocks.entries, blocks.copied, source.matrices, residual.shape[1]
     if not _by_matrix(blocks):
         first = 0
         while first < entries.size:
-            last, vector = run_end(entries, first), residual[entries.responses[first]]
-            dot(matrices, entries.positions[first:last], none, vector, entries.slopes[first:])
+            last = _run_end(entries, first)
+            dot(
+                matrices,
+                entries.positions[first:last],
+                out[:0],
+                residual[entries.responses[first]],
+                out[first:],
+            )
             first = last
         return
     table, used = copied.by_position, copied.used[: copied.used_size]
@@ -126,9 +143,9 @@ def _correlate(source: State, blocks: Blocks) -> None:
             values, rows = sparse_column(matrices, position)
             products.correlate_sparse(values, rows, 0.0, blocks.expansion.by_rows, table, position)
     else:
-        products.correlate(matrices.copy, none, used, residual, 0, n, table)
+        products.correlate(matrices.copy, out[:0], used, residual, 0, n, table)
     for e in range(entries.size):
-        entries.slopes[e] = table[entries.responses[e], entries.positions[e]]
+        out[e] = table[entries.responses[e], entries.positions[e]]
 
 
 @inlined

@@ -1,12 +1,11 @@
 """The Lasso's rounds, with the coefficients of each block kept in step with the norm that stands for them."""
 
-import numpy as np
-
-from lassorace.fitting.kernels.blocks import members, passes, step
+from lassorace.fitting.kernels.blocks import members, passes, paths, step
 from lassorace.fitting.kernels.blocks.members import copy_blocks, parts_of, span_of
 from lassorace.fitting.kernels.blocks.state import Blocks
 from lassorace.fitting.kernels.forms import Form
 from lassorace.fitting.kernels.language.functions import inlined, kernel
+from lassorace.fitting.kernels.language.structs import signed
 from lassorace.fitting.kernels.working_set import rounds
 from lassorace.fitting.kernels.working_set.loop import is_worth_transposing
 from lassorace.fitting.kernels.working_set.state import State
@@ -20,7 +19,7 @@ def run(X: Form, state: State, source: State, blocks: Blocks, refresh: bool) -> 
         if task != rounds.CORRELATE:
             members.enlist(state, source, blocks)
             if source.plan.copied < source.members.size:
-                passes.copy_new_columns(X, source, blocks)
+                passes.copy_new_columns(X, source)
             step.refresh(state, source, blocks, task == rounds.STEP)
         passes.correlate(X, state, source, blocks)
         state.path.waste = source.path.waste
@@ -58,7 +57,8 @@ def _decide(state: State, source: State, blocks: Blocks) -> int:
         if task != rounds.DONE:
             return task
         _write(state, source, blocks, path.index - 1)
-        step.remember_answer(blocks, path.lams[path.index - 1])
+        if len(path.lams) > 1 or blocks.lams[0]:
+            paths.remember_answer(blocks, path.lams[path.index - 1])
     return rounds.DONE
 
 
@@ -84,7 +84,7 @@ def _write(state: State, source: State, blocks: Blocks, index: int) -> None:
                         coefs[row, slots[j] * count + k] = 0.0
             for k in range(first, last):
                 coef = best[j, k] / source.columns.norms[j]
-                coefs[index, (slots[j] if len(slots) else np.intp(j)) * count + k] = coef * problem.z_unit
+                coefs[index, (slots[j] if len(slots) else signed(j)) * count + k] = coef * problem.z_unit
                 intercepts[k] -= coef * source.columns.shifts[j]
     mean, has_intercept = 0.0, problem.intercept and not problem.has_risks
     for k in range(count):

@@ -8,7 +8,7 @@ from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.blocks import extrapolation
 from lassorace.fitting.kernels.blocks.state import Blocks, Chosen, Entries, Groups
 from lassorace.fitting.kernels.language.functions import inlined, kernel
-from lassorace.fitting.kernels.language.structs import Indices, array_at, own_arrays, place_of
+from lassorace.fitting.kernels.language.structs import Indices, array_at, own_arrays, place_of, signed
 from lassorace.fitting.kernels.working_set import layout
 from lassorace.fitting.kernels.working_set.certificate import EPS, penalties
 from lassorace.fitting.kernels.working_set.memory import allocate, release
@@ -23,7 +23,7 @@ _STALE = 1.5
 @inlined
 def parts_of(groups: Groups, block: int) -> tuple[int, int, int]:
     """Its group, and the range of its responses."""
-    j = np.intp(block)
+    j = signed(block)
     if groups.joined:
         return j, 0, groups.responses
     return j // groups.responses, j % groups.responses, j % groups.responses + 1
@@ -32,7 +32,7 @@ def parts_of(groups: Groups, block: int) -> tuple[int, int, int]:
 @inlined
 def span_of(groups: Groups, group: int) -> slice:
     """Its part of `groups.columns`."""
-    return slice(np.intp(groups.firsts[group]), np.intp(groups.firsts[group + 1]))
+    return slice(signed(groups.firsts[group]), signed(groups.firsts[group + 1]))
 
 
 @kernel
@@ -60,7 +60,7 @@ def enlist(state: State, source: State, blocks: Blocks) -> None:
     chosen.size = entries.size = 0
     for response in range(1 if groups.joined else groups.responses):
         for block in members.columns[: members.size]:
-            if groups.joined or np.intp(block) % groups.responses == response:
+            if groups.joined or signed(block) % groups.responses == response:
                 _add_member(state, groups, chosen, entries, block)
     chosen.starts[chosen.size] = entries.size
     norms, correlations = source.columns.norms, blocks.coefficients.correlations
@@ -119,7 +119,7 @@ def _list_used(state: State, blocks: Blocks) -> None:
         used[entries.positions[e]] = 1
     for position in range(len(used)):
         is_used, used[count] = used[position], position
-        count += np.intp(is_used)
+        count += signed(is_used)
     copied.used_size = count
 
 
@@ -129,7 +129,7 @@ def _make_room(state: State, source: State, blocks: Blocks, count: int) -> None:
     if len(blocks.chosen.starts) <= state.members.size:
         layout.give_arrays(memory, own_arrays(blocks.chosen), layout.odd_lines(2 * state.members.size + 32))
     if len(blocks.entries.coef) < count + 8:
-        length = layout.odd_lines(2 * count + 64)
+        length = layout.odd_lines(3 * count // 2 + 64)
         layout.give_arrays(memory, own_arrays(blocks.entries), length)
         extrapolation.make_room(blocks.sweeps, memory, length)
         extrapolation.make_room(blocks.steps, memory, length)
@@ -138,9 +138,13 @@ def _make_room(state: State, source: State, blocks: Blocks, count: int) -> None:
         width = 2 * min(width, WIDEST_EXACT) if width > 1 else 0
         layout.give_arrays(memory, own_arrays(copied), length)
         release(memory, place_of(copied.by_position))
-        place = allocate(memory, length * (responses + width))
-        copied.by_position = array_at(place, (responses, length), np.float64)
-        copied.bases = array_at(place + 8 * responses * length, (length, width), np.float64)
+        classes = responses * blocks.responses.multinomial
+        shape = (responses + 2 * classes, length)
+        place = allocate(memory, length * (shape[0] + width))
+        tables = array_at(place, shape, np.float64)
+        copied.by_position, copied.class_means = tables[:responses], tables[responses : responses + classes]
+        copied.class_squares, tables[responses:] = tables[responses + classes :], 0.0
+        copied.bases = array_at(place + 8 * shape[0] * length, (length, width), np.float64)
         for position in range(length):
             copied.order[position], copied.has_basis[position] = position, 0
 
@@ -160,13 +164,17 @@ def save(state: State, source: State, blocks: Blocks) -> None:
     chosen, entries, now = blocks.chosen, blocks.entries, blocks.coefficients.now
     norms, correlations = source.columns.norms, blocks.coefficients.correlations
     for m in range(chosen.size):
-        block, square, along = chosen.blocks[m], 0.0, 0.0
+        block, square, along, extent = chosen.blocks[m], 0.0, 0.0, 0.0
         for e in range(chosen.starts[m], chosen.starts[m + 1]):
             j, k, coef = entries.columns[e], entries.responses[e], entries.coef[e]
             now[j, k], correlations[k, j] = coef, entries.slopes[e] * norms[j]
             square, along = square + coef * coef, along + coef * entries.slopes[e]
-        norm = state.members.coef[state.columns.positions[block]] = math.sqrt(square)
-        state.columns.along[block] = along / norm * state.columns.norms[block] if norm else 0.0
+            extent += abs(coef) * blocks.groups.shares[j]
+        member = state.columns.positions[block]
+        norm = state.members.coef[member] = math.sqrt(square)
+        chosen.along[member] = along / norm * state.columns.norms[block] if norm else 0.0
+        chosen.extents[member] = min(extent, norm)
+    state.members.along, state.members.extents = chosen.along, chosen.extents
     for k in range(blocks.groups.responses):
         now[len(now) - 1, k] = blocks.responses.intercepts[k]
 

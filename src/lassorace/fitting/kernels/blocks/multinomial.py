@@ -10,12 +10,11 @@ from lassorace.fitting.kernels.blocks import products, systems
 from lassorace.fitting.kernels.blocks.state import Blocks, Responses, System
 from lassorace.fitting.kernels.elementary import exp, log, log_of_one_plus
 from lassorace.fitting.kernels.language.functions import inlined, kernel
-from lassorace.fitting.kernels.language.lanes import DOUBLES, doubles, store_until, total, zeros
 from lassorace.fitting.kernels.working_set.certificate import EPS
 from lassorace.fitting.kernels.working_set.state import Constants, Curve, Point
-from lassorace.fitting.kernels.working_set.weights import weight_of, weights_from
+from lassorace.fitting.kernels.working_set.weights import weight_of
 
-_MOST_STEPS = 200
+_MOST_STEPS, _BAND = 200, 256
 # Beyond this change of an intercept, exp(z) is taken again.
 _FAR = 20.0
 
@@ -40,10 +39,10 @@ def evaluate(problem: Constants, weights: Vector, room: Curve, blocks: Blocks, p
         for k in range(classes if problem.intercept else 0):
             system.given[k] = counts[k] - sums[k]
             error = max(error, abs(system.given[k]) / counts[k])
-        fitted = error <= 4 * EPS or before / 2 < error <= 8 * EPS * math.sqrt(n)
+        fitted = error <= 8 * EPS or before / 2 < error <= EPS * (64 + n / _BAND)
         if fitted or not error < math.inf:
             break
-        if not system.size or (error > 0.01 * before and error > 1e-12):
+        if not system.size or error > max(0.01 * min(before, 10.0), 1e-12):
             _factor_hessian(responses, weights, room.move, blocks, system)
         systems.solve(system)
         low = high = mean = 0.0
@@ -86,30 +85,38 @@ def _exponentiate(responses: Responses, room: Curve) -> None:
 def _sum_chances(responses: Responses, weights: Vector, inverses: Vector) -> None:
     """Each class's, over the rows. `inverses` gets 1 over each row's sum."""
     powers, factors, n = responses.curvature, responses.factors, responses.y.shape[1]
-    for i in range(0, n, DOUBLES):
-        summed = zeros(inverses) + 1e-300
+    responses.sums[:] = 0.0
+    # Band by band, which keeps both the cache and the sums' digits.
+    for top in range(0, n, _BAND):
+        bottom = min(top + _BAND, n)
+        shares, weighted = inverses[top:bottom], responses.residual[0, : bottom - top]
+        shares[:] = 1e-300
         for k in range(len(powers)):
-            summed += doubles(powers[k], i, n) * factors[k]
-        store_until(1.0 / summed, inverses, i, n)
-    for k in range(len(powers)):
-        summed, row = zeros(inverses), powers[k]
-        for i in range(0, n, DOUBLES):
-            summed += doubles(row, i, n) * doubles(inverses, i, n) * weights_from(weights, i, n)
-        responses.sums[k] = total(summed) * factors[k]
+            row, factor = powers[k, top:bottom], factors[k]
+            for i in range(len(shares)):
+                shares[i] += row[i] * factor
+        for i in range(len(shares)):
+            shares[i] = 1 / shares[i]
+            weighted[i] = shares[i] * weight_of(weights, top + i)
+        for k in range(len(powers)):
+            row, summed = powers[k, top:bottom], 0.0
+            for i in range(len(shares)):
+                summed += row[i] * weighted[i]
+            responses.sums[k] += summed * factors[k]
 
 
 @inlined
 def _factor_hessian(
     responses: Responses, weights: Vector, inverses: Vector, blocks: Blocks, system: System
 ) -> None:
-    """The diagonal is summed from the rest, so that nothing cancels. A common move is given a curvature."""
+    """The diagonal is summed from the rest, so that nothing cancels. The heaviest class is held still."""
     powers, scaled, factors, matrix = (
         responses.curvature,
         responses.residual,
         responses.factors,
         system.matrix,
     )
-    classes, n, trace = len(powers), powers.shape[1], 0.0
+    classes, n, trace, heaviest = len(powers), powers.shape[1], 0.0, 0
     for k in range(classes):
         row, target = powers[k], scaled[k]
         for i in range(n):
@@ -117,11 +124,12 @@ def _factor_hessian(
     products.correlate(powers, inverses[:0], system.places[:classes], scaled, 0, n, matrix)
     for k in range(classes):
         matrix[k, k] = summed = 0.0
+        heaviest = k if responses.counts[k] > responses.counts[heaviest] else heaviest
         for m in range(classes):
             matrix[k, m] *= -factors[k] * factors[m]
             summed -= matrix[k, m]
         matrix[k, k], trace = summed + 1e-13 * abs(system.given[k]) + 1e-300, trace + summed
-    matrix[0, 0] += trace / classes
+    matrix[heaviest, heaviest] += trace / classes
     systems.factor(system, classes)
 
 

@@ -7,31 +7,31 @@ from lassorace.fitting.kernels.blocks.members import parts_of, span_of
 from lassorace.fitting.kernels.blocks.state import Blocks
 from lassorace.fitting.kernels.forms import ByColumns, ByRows, Dense, Form, Sparse
 from lassorace.fitting.kernels.language.functions import by_type, inlined, kernel
+from lassorace.fitting.kernels.language.structs import signed
 from lassorace.fitting.kernels.working_set import layout, passes, screening, sparse_columns
 from lassorace.fitting.kernels.working_set.requests import COLUMNS_READ, count_work
 from lassorace.fitting.kernels.working_set.state import State
+from lassorace.fitting.kernels.working_set.weights import weight_of
 
 # Picking a column out of the rows, for one response, costs as much as reading this many for all of them.
 _PICKING = 4
 
 
 @inlined
-def _copy_dense(X: Dense, source: State, blocks: Blocks) -> None:
+def _copy_dense(X: Dense, source: State) -> None:
     members, plan = source.members, source.plan
     layout.make_dense_copy(source.problem, members, source.matrices, source.held, plan, source.memory)
     passes.read(X, source, passes.GATHER, members.size - plan.copied)
-    blocks.expansion.stored = source.problem.n
 
 
 @inlined
-def _copy_sparse(X: Sparse, source: State, blocks: Blocks) -> None:
+def _copy_sparse(X: Sparse, source: State) -> None:
     members, plan = source.members, source.plan
     plan.entries = 0.0
     for j in members.columns[: members.size]:
         plan.entries += source.columns.entries[j]
     layout.make_sparse_copy(source.problem, members, source.matrices, plan, source.memory)
     sparse_columns.gather(X, source.rows, source.columns, members, source.matrices, plan)
-    blocks.expansion.stored = plan.entries / members.size
 
 
 copy_new_columns = by_type({Sparse: _copy_sparse, object: _copy_dense})
@@ -53,13 +53,13 @@ def correlate(X: Form, state: State, source: State, blocks: Blocks) -> None:
 
 @kernel
 def _list_columns(state: State, source: State, blocks: Blocks) -> int:
-    columns, listed, count, last = state.columns, source.columns.listed, 0, -1
+    groups, columns, listed, count, end = blocks.groups, state.columns, source.columns.listed, 0, 0
     screening.screen(state.problem, state.rows, columns, state.members, state.solve, state.plan, state.point)
     for block in columns.listed[: state.point.listed]:
-        group = parts_of(blocks.groups, block)[0]
-        if columns.positions[block] < 0 and group != last:
-            last = group
-            for j in blocks.groups.columns[span_of(blocks.groups, group)]:
+        if signed(block) >= end and columns.positions[block] < 0:
+            group = parts_of(groups, block)[0]
+            end = (group + 1) * (1 if groups.joined else groups.responses)
+            for j in groups.columns[span_of(groups, group)]:
                 listed[count], count = j, count + 1
     return count
 
@@ -67,6 +67,9 @@ def _list_columns(state: State, source: State, blocks: Blocks) -> int:
 @kernel
 def take_norms(state: State, source: State, blocks: Blocks) -> None:
     columns, correlations, norms = state.columns, blocks.coefficients.correlations, source.columns.norms
+    if blocks.groups.widest == 1 and not blocks.groups.joined:
+        _take_sizes(state, blocks)
+        return
     for block in columns.listed[: state.point.listed]:
         (group, first, last), square = parts_of(blocks.groups, block), 0.0
         for j in blocks.groups.columns[span_of(blocks.groups, group)]:
@@ -74,6 +77,21 @@ def take_norms(state: State, source: State, blocks: Blocks) -> None:
             for k in range(first, last):
                 square += (correlations[k, j] * inverse) ** 2
         columns.correlations[block] = math.sqrt(square) * columns.norms[block]
+
+
+@inlined
+def _take_sizes(state: State, blocks: Blocks) -> None:
+    """Where each block is one entry. There are p K of them, so they are worth a loop without divisions."""
+    groups, correlations, sizes = blocks.groups, blocks.coefficients.correlations, state.columns.correlations
+    first = end = j = 0
+    inverse = 0.0
+    for block in state.columns.listed[: state.point.listed]:
+        if not first <= signed(block) < end:
+            group = parts_of(groups, block)[0]
+            first, end = group * groups.responses, (group + 1) * groups.responses
+            j = signed(groups.columns[min(signed(groups.firsts[group]), len(groups.columns) - 1)])
+            inverse = 1 / weight_of(groups.scales, j) if state.columns.norms[block] else 0.0
+        sizes[block] = abs(correlations[signed(block) - first, j]) * inverse if inverse else 0.0
 
 
 @inlined
@@ -94,7 +112,7 @@ def _correlate_by_columns(X: ByColumns, source: State, blocks: Blocks, count: in
 def _correlate_by_rows(X: ByRows, source: State, blocks: Blocks, count: int) -> None:
     columns, residual, found = source.columns, blocks.responses.residual, blocks.coefficients.correlations
     if _PICKING * count * len(residual) > source.problem.p:
-        products.combine(X.values, columns.shifts, blocks.row_order, residual, found)
+        products.combine(X.values, columns.shifts, blocks.row_order, residual, found, source.problem.p)
         source.path.waste += 1 - count / source.problem.p
         return
     for k in range(len(residual)):

@@ -1,6 +1,9 @@
-"""Products of some columns with several vectors at once. A dense matrix has a row for each column."""
+"""Products of some columns with several vectors at once. A dense matrix has a row for each column.
 
-from typing import Any
+Each loop takes whole lanes first, and then what is left, since a test of each load would halve its speed.
+"""
+
+from typing import Any, TypeAlias
 
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.language.functions import inlined, kernel
@@ -17,12 +20,15 @@ from lassorace.fitting.kernels.language.lanes import (
     zeros,
 )
 from lassorace.fitting.kernels.language.structs import Indices
-from lassorace.fitting.kernels.working_set.weights import weights_from
 
 # This many values of each vector stay in the cache while all columns go by.
 BAND = 1024
 # Memory serves this many streams at full speed.
 _STREAMS = 16
+_TRANSPOSED = 64
+
+_Three: TypeAlias = tuple[Any, Any, Any]
+_Four: TypeAlias = tuple[Any, Any, Any, Any]
 
 
 @inlined
@@ -31,11 +37,48 @@ def _shift_of(shifts: Vector, j: int) -> float:
 
 
 @inlined
-def _put(out: Vector, places: tuple[int, int, int], a: Lanes, b: Lanes, c: Lanes, adding: bool) -> None:
+def _four_rows(table: Vector, k: int) -> _Four:
+    """The last one stands in for any beyond it."""
+    last = len(table) - 1
+    return table[k], table[min(k + 1, last)], table[min(k + 2, last)], table[min(k + 3, last)]
+
+
+@inlined
+def _four_lanes(rows: _Four, i: int, stop: int) -> _Four:
+    return (
+        doubles(rows[0], i, stop),
+        doubles(rows[1], i, stop),
+        doubles(rows[2], i, stop),
+        doubles(rows[3], i, stop),
+    )
+
+
+@inlined
+def _plus(sums: _Four, factors: _Four, x: Any) -> _Four:
+    return (
+        sums[0] + x * factors[0],
+        sums[1] + x * factors[1],
+        sums[2] + x * factors[2],
+        sums[3] + x * factors[3],
+    )
+
+
+@inlined
+def _add_to_tile(tile: _Three, columns: _Three, shifts: _Three, vectors: _Four, i: int, stop: int) -> _Three:
+    factors = _four_lanes(vectors, i, stop)
+    return (
+        _plus(tile[0], factors, doubles(columns[0], i, stop) - shifts[0]),
+        _plus(tile[1], factors, doubles(columns[1], i, stop) - shifts[1]),
+        _plus(tile[2], factors, doubles(columns[2], i, stop) - shifts[2]),
+    )
+
+
+@inlined
+def _put(out: Vector, places: _Three, a: Lanes, b: Lanes, c: Lanes, adding: bool) -> None:
     """Places may repeat."""
     x, y, z = total(a), total(b), total(c)
     if adding:
-        x, y, z = x + out[places[0]], y + out[places[1]], z + out[places[2]]
+        x, y, z = x + float(out[places[0]]), y + float(out[places[1]]), z + float(out[places[2]])
     out[places[0]], out[places[1]], out[places[2]] = x, y, z
 
 
@@ -47,135 +90,204 @@ def correlate(
 
     `vectors` hold only the rows from `top` to `bottom`. After the first row, it adds to `out`.
     """
-    last, count, length = len(chosen) - 1, len(vectors), bottom - top
+    last, count, length, zero = len(chosen) - 1, len(vectors), bottom - top, zeros(out)
     for start in range(0, length, BAND):
         stop, adding = min(start + BAND, length), top + start > 0
+        whole = stop - stop % DOUBLES
         for m in range(0, last + 1, 3):
             places = (chosen[m], chosen[min(m + 1, last)], chosen[min(m + 2, last)])
-            first, second, third = matrix[places[0]][top:], matrix[places[1]][top:], matrix[places[2]][top:]
-            shift_x, shift_y = _shift_of(shifts, places[0]), _shift_of(shifts, places[1])
-            shift_z, ahead = _shift_of(shifts, places[2]), m + 3
+            columns = (matrix[places[0]][top:], matrix[places[1]][top:], matrix[places[2]][top:])
+            own = (_shift_of(shifts, places[0]), _shift_of(shifts, places[1]), _shift_of(shifts, places[2]))
             for k in range(0, count, 4):
-                a, b = vectors[k], vectors[min(k + 1, count - 1)]
-                c, d = vectors[min(k + 2, count - 1)], vectors[min(k + 3, count - 1)]
-                a0 = a1 = a2 = b0 = b1 = b2 = c0 = c1 = c2 = d0 = d1 = d2 = zeros(out)
-                following = matrix[chosen[min(ahead + k // 4 % 3, last)]]
-                for i in range(start, stop, DOUBLES):
+                rows, following = _four_rows(vectors, k), matrix[chosen[min(m + 3 + k // 4 % 3, last)]]
+                tile = ((zero, zero, zero, zero), (zero, zero, zero, zero), (zero, zero, zero, zero))
+                for i in range(start, whole, DOUBLES):
                     prefetch(following, top + i)
-                    x, y = doubles(first, i, stop) - shift_x, doubles(second, i, stop) - shift_y
-                    z, u = doubles(third, i, stop) - shift_z, doubles(a, i, stop)
-                    a0, a1, a2, u = a0 + u * x, a1 + u * y, a2 + u * z, doubles(b, i, stop)
-                    b0, b1, b2, u = b0 + u * x, b1 + u * y, b2 + u * z, doubles(c, i, stop)
-                    c0, c1, c2, u = c0 + u * x, c1 + u * y, c2 + u * z, doubles(d, i, stop)
-                    d0, d1, d2 = d0 + u * x, d1 + u * y, d2 + u * z
-                _put(out[k], places, a0, a1, a2, adding)
+                    tile = _add_to_tile(tile, columns, own, rows, i, i + DOUBLES)
+                if whole < stop:
+                    tile = _add_to_tile(tile, columns, own, rows, whole, stop)
+                x, y, z = tile
+                _put(out[k], places, x[0], y[0], z[0], adding)
                 if k + 1 < count:
-                    _put(out[k + 1], places, b0, b1, b2, adding)
+                    _put(out[k + 1], places, x[1], y[1], z[1], adding)
                 if k + 2 < count:
-                    _put(out[k + 2], places, c0, c1, c2, adding)
+                    _put(out[k + 2], places, x[2], y[2], z[2], adding)
                 if k + 3 < count:
-                    _put(out[k + 3], places, d0, d1, d2, adding)
+                    _put(out[k + 3], places, x[3], y[3], z[3], adding)
 
 
 @inlined
-def _add_three(out: Vector, i: int, stop: int, kept: int, x: Lanes, y: Lanes, z: Lanes) -> None:
-    store_until(doubles(out, i, kept) + x, out, i, stop)
-    store_until(doubles(out, i + DOUBLES, kept) + y, out, i + DOUBLES, stop)
-    store_until(doubles(out, i + 2 * DOUBLES, kept) + z, out, i + 2 * DOUBLES, stop)
+def _add_three(out: Vector, i: int, stop: int, adding: bool, x: Lanes, y: Lanes, z: Lanes) -> None:
+    j, m = i + DOUBLES, i + 2 * DOUBLES
+    if adding:
+        x, y, z = x + doubles(out, i, stop), y + doubles(out, j, stop), z + doubles(out, m, stop)
+    store_until(x, out, i, stop)
+    store_until(y, out, j, stop)
+    store_until(z, out, m, stop)
+
+
+@inlined
+def _combine_lanes(
+    matrix: Any,
+    shifts: Vector,
+    chosen: Indices,
+    multiples: Vector,
+    out: Vector,
+    i: int,
+    stop: int,
+    adding: bool,
+) -> None:
+    j, m, count, zero = i + DOUBLES, i + 2 * DOUBLES, len(out), zeros(out)
+    shift_x, shift_y, shift_z = zero, zero, zero
+    if len(shifts):
+        shift_x, shift_y, shift_z = (
+            doubles(shifts, i, stop),
+            doubles(shifts, j, stop),
+            doubles(shifts, m, stop),
+        )
+    for k in range(0, count, 4):
+        a, b, c, d = _four_rows(multiples, k)
+        x = y = z = (zero, zero, zero, zero)
+        for place in chosen:
+            row, factors = matrix[place], (a[place], b[place], c[place], d[place])
+            prefetch(row, i + (6 + k // 4 % 3) * DOUBLES)
+            x = _plus(x, factors, doubles(row, i, stop) - shift_x)
+            y = _plus(y, factors, doubles(row, j, stop) - shift_y)
+            z = _plus(z, factors, doubles(row, m, stop) - shift_z)
+        _add_three(out[k], i, stop, adding, x[0], y[0], z[0])
+        if k + 1 < count:
+            _add_three(out[k + 1], i, stop, adding, x[1], y[1], z[1])
+        if k + 2 < count:
+            _add_three(out[k + 2], i, stop, adding, x[2], y[2], z[2])
+        if k + 3 < count:
+            _add_three(out[k + 3], i, stop, adding, x[3], y[3], z[3])
 
 
 @kernel
-def combine(matrix: Any, shifts: Vector, chosen: Indices, multiples: Vector, out: Vector) -> None:
-    """out[k] = the sum of multiples[k, j] (row j of the matrix - shifts), over the chosen j."""
-    count, length, shifted = len(out), out.shape[1], len(shifts)
+def combine(
+    matrix: Any, shifts: Vector, chosen: Indices, multiples: Vector, out: Vector, length: int
+) -> None:
+    """out[k, :length] = the sum of multiples[k, j] (row j of the matrix - shifts), over the chosen j."""
+    step = 3 * DOUBLES
     for start in range(0, length, 3 * BAND):
         stop = min(start + 3 * BAND, length)
+        whole = stop - stop % step
         for first in range(0, max(len(chosen), 1), _STREAMS):
-            last, kept = min(first + _STREAMS, len(chosen)), stop if first else 0
-            for i in range(start, stop, 3 * DOUBLES):
-                j, m = i + DOUBLES, i + 2 * DOUBLES
-                shift_x, shift_y = doubles(shifts, i, shifted), doubles(shifts, j, shifted)
-                shift_z = doubles(shifts, m, shifted)
-                for k in range(0, count, 4):
-                    a, b = multiples[k], multiples[min(k + 1, count - 1)]
-                    c, d = multiples[min(k + 2, count - 1)], multiples[min(k + 3, count - 1)]
-                    a0 = a1 = a2 = b0 = b1 = b2 = c0 = c1 = c2 = d0 = d1 = d2 = zeros(out)
-                    for place in chosen[first:last]:
-                        row = matrix[place]
-                        prefetch(row, i + (6 + k // 4 % 3) * DOUBLES)
-                        x, y = doubles(row, i, stop) - shift_x, doubles(row, j, stop) - shift_y
-                        z = doubles(row, m, stop) - shift_z
-                        a0, a1, a2 = a0 + x * a[place], a1 + y * a[place], a2 + z * a[place]
-                        b0, b1, b2 = b0 + x * b[place], b1 + y * b[place], b2 + z * b[place]
-                        c0, c1, c2 = c0 + x * c[place], c1 + y * c[place], c2 + z * c[place]
-                        d0, d1, d2 = d0 + x * d[place], d1 + y * d[place], d2 + z * d[place]
-                    _add_three(out[k], i, stop, kept, a0, a1, a2)
-                    if k + 1 < count:
-                        _add_three(out[k + 1], i, stop, kept, b0, b1, b2)
-                    if k + 2 < count:
-                        _add_three(out[k + 2], i, stop, kept, c0, c1, c2)
-                    if k + 3 < count:
-                        _add_three(out[k + 3], i, stop, kept, d0, d1, d2)
+            some = chosen[first : first + _STREAMS]
+            for i in range(start, whole, step):
+                _combine_lanes(matrix, shifts, some, multiples, out, i, i + step, first > 0)
+            if whole < stop:
+                _combine_lanes(matrix, shifts, some, multiples, out, whole, stop, first > 0)
+
+
+@inlined
+def _four_chosen(matrix: Vector, chosen: Indices, m: int) -> _Four:
+    last = len(chosen) - 1
+    b, c, d = chosen[min(m + 1, last)], chosen[min(m + 2, last)], chosen[min(m + 3, last)]
+    return matrix[chosen[m]], matrix[b], matrix[c], matrix[d]
+
+
+@inlined
+def _weighted_sum(rows: _Four, factors: _Four, i: int) -> Lanes:
+    first = load(rows[0], i) * factors[0] + load(rows[1], i) * factors[1]
+    return first + load(rows[2], i) * factors[2] + load(rows[3], i) * factors[3]
 
 
 @inlined
 def add_columns(matrix: Vector, chosen: Indices, multiples: Vector, out: Vector) -> None:
     """To one vector, four at a time. The matrix's rows run on to whole lanes."""
-    count, length, m = len(chosen), len(out), 0
-    while m + 1 < count:
-        b, c, d = m + 1, min(m + 2, count - 1), min(m + 3, count - 1)
-        first, second, third, fourth = (
-            matrix[chosen[m]],
-            matrix[chosen[b]],
-            matrix[chosen[c]],
-            matrix[chosen[d]],
+    count, length = len(chosen), len(out)
+    whole = length - length % DOUBLES
+    for m in range(0, count, 4):
+        rows = _four_chosen(matrix, chosen, m)
+        factors = (
+            multiples[m],
+            multiples[m + 1] if m + 1 < count else 0.0,
+            multiples[m + 2] if m + 2 < count else 0.0,
+            multiples[m + 3] if m + 3 < count else 0.0,
         )
-        of_a, of_b = multiples[m], multiples[b]
-        of_c, of_d = multiples[c] if c > b else 0.0, multiples[d] if d > c else 0.0
-        for i in range(0, length, DOUBLES):
-            added = doubles(out, i, length) + load(first, i) * of_a + load(second, i) * of_b
-            store_until(added + load(third, i) * of_c + load(fourth, i) * of_d, out, i, length)
-        m += 4
-    if m < count:
-        first, of_a = matrix[chosen[m]], multiples[m]
-        for i in range(0, length, DOUBLES):
-            store_until(doubles(out, i, length) + load(first, i) * of_a, out, i, length)
+        if m + 1 < count:
+            for i in range(0, whole, DOUBLES):
+                store(load(out, i) + _weighted_sum(rows, factors, i), out, i)
+        else:
+            for i in range(0, whole, DOUBLES):
+                store(load(out, i) + load(rows[0], i) * factors[0], out, i)
+        if whole < length:
+            store_until(doubles(out, whole, length) + _weighted_sum(rows, factors, whole), out, whole, length)
+
+
+@inlined
+def _weighed(vector: Vector, weights: Vector, i: int, stop: int) -> Lanes:
+    return doubles(vector, i, stop) * doubles(weights, i, stop) if len(weights) else doubles(vector, i, stop)
 
 
 @inlined
 def dot_columns(matrix: Vector, chosen: Indices, weights: Vector, vector: Vector, out: Vector) -> None:
-    """With one vector, under these weights, as in `add_columns`."""
-    count, length, m = len(chosen), len(vector), 0
-    while m + 1 < count:
-        b, c, d = m + 1, min(m + 2, count - 1), min(m + 3, count - 1)
-        first, second, third, fourth = (
-            matrix[chosen[m]],
-            matrix[chosen[b]],
-            matrix[chosen[c]],
-            matrix[chosen[d]],
-        )
-        sum_a = sum_b = sum_c = sum_d = zeros(vector)
+    """With one vector, under weights that may be empty, as in `add_columns`."""
+    count, length, zero = len(chosen), len(vector), zeros(vector)
+    whole = length - length % (2 * DOUBLES)
+    for m in range(0, count, 4):
+        rows, sums = _four_chosen(matrix, chosen, m), (zero, zero, zero, zero)
+        if m + 1 < count:
+            for i in range(0, whole, DOUBLES):
+                sums = _plus(
+                    sums, _four_lanes(rows, i, i + DOUBLES), _weighed(vector, weights, i, i + DOUBLES)
+                )
+        else:
+            even = odd = zero
+            for i in range(0, whole, 2 * DOUBLES):
+                even += load(rows[0], i) * _weighed(vector, weights, i, i + DOUBLES)
+                odd += load(rows[0], i + DOUBLES) * _weighed(vector, weights, i + DOUBLES, i + 2 * DOUBLES)
+            sums = (even + odd, zero, zero, zero)
+        for i in range(whole, length, DOUBLES):
+            sums = _plus(sums, _four_lanes(rows, i, i + DOUBLES), _weighed(vector, weights, i, length))
+        out[m] = total(sums[0])
+        if m + 1 < count:
+            out[min(m + 3, count - 1)], out[min(m + 2, count - 1)] = total(sums[3]), total(sums[2])
+            out[m + 1] = total(sums[1])
+
+
+@inlined
+def add_to_each(column: Vector, multiples: Vector, table: Vector, length: int) -> None:
+    """A multiple of one column to each row of a table. Both run on to whole lanes."""
+    count = len(table)
+    for k in range(0, count - 1, 2):
+        first, second, of_first, of_second = table[k], table[k + 1], multiples[k], multiples[k + 1]
         for i in range(0, length, DOUBLES):
-            x = doubles(vector, i, length) * weights_from(weights, i, length)
-            sum_a, sum_b = sum_a + load(first, i) * x, sum_b + load(second, i) * x
-            sum_c, sum_d = sum_c + load(third, i) * x, sum_d + load(fourth, i) * x
-        out[m], out[b], out[c], out[d] = total(sum_a), total(sum_b), total(sum_c), total(sum_d)
-        m += 4
-    if m < count:
-        first, sum_a, sum_b = matrix[chosen[m]], zeros(vector), zeros(vector)
-        for i in range(0, length, 2 * DOUBLES):
-            k = i + DOUBLES
-            sum_a += doubles(vector, i, length) * weights_from(weights, i, length) * load(first, i)
-            sum_b += doubles(vector, k, length) * weights_from(weights, k, length) * load(first, k)
-        out[m] = total(sum_a + sum_b)
+            x = load(column, i)
+            store(load(first, i) + x * of_first, first, i)
+            store(load(second, i) + x * of_second, second, i)
+    if count % 2:
+        first, of_first = table[count - 1], multiples[count - 1]
+        for i in range(0, length, DOUBLES):
+            store(load(first, i) + load(column, i) * of_first, first, i)
+
+
+@inlined
+def dot_each(column: Vector, weights: Vector, table: Vector, length: int, out: Vector) -> None:
+    """As `add_to_each`. The column runs on with zeros, and `out` has three entries to spare."""
+    zero, whole = zeros(out), length - length % DOUBLES
+    for k in range(0, len(table), 4):
+        rows, sums = _four_rows(table, k), (zero, zero, zero, zero)
+        for i in range(0, whole, DOUBLES):
+            sums = _plus(sums, _four_lanes(rows, i, i + DOUBLES), _weighed(column, weights, i, i + DOUBLES))
+        sums = _plus(sums, _four_lanes(rows, whole, length), _weighed(column, weights, whole, length))
+        out[k], out[k + 1], out[k + 2], out[k + 3] = (
+            total(sums[0]),
+            total(sums[1]),
+            total(sums[2]),
+            total(sums[3]),
+        )
 
 
 @kernel
 def transpose(table: Vector, into: Vector, count: int) -> None:
     """Its first `count` columns become the rows of `into`."""
-    for i in range(count):
-        for k in range(0, into.shape[1], DOUBLES):
-            store_until(down_column(table, k, len(table), i), into[i], k, into.shape[1])
+    length = len(table)
+    for top in range(0, length, _TRANSPOSED):
+        for i in range(count):
+            for k in range(top, min(top + _TRANSPOSED, length), DOUBLES):
+                store_until(down_column(table, k, length, i), into[i], k, into.shape[1])
 
 
 @inlined
@@ -184,13 +296,29 @@ def correlate_sparse(values: Vector, rows: Any, shift: float, by_rows: Vector, o
     sums, length = by_rows[len(by_rows) - 1], by_rows.shape[1]
     for k in range(0, length, 3 * DOUBLES):
         a = b = c = zeros(out)
+        second, third = min(k + DOUBLES, length - DOUBLES), min(k + 2 * DOUBLES, length - DOUBLES)
         for m in range(len(rows)):
             x, row = values[m] - shift, by_rows[rows[m]]
-            a, b = a + load(row, k) * x, b + doubles(row, k + DOUBLES, length) * x
-            c += doubles(row, k + 2 * DOUBLES, length) * x
-        _add_three(sums, k, length, 0, a, b, c)
+            a, b, c = a + load(row, k) * x, b + load(row, second) * x, c + load(row, third) * x
+        _add_three(sums, k, length, False, a, b, c)
     for k in range(len(out)):
         out[k, j] = sums[k]
+
+
+@inlined
+def dot_sparse(values: Vector, rows: Any, weights: Vector, by_rows: Vector, out: Vector, width: int) -> None:
+    """Every `width`-th of `out` gets a sparse column times a transposed table, under such weights."""
+    sums, length = by_rows[len(by_rows) - 1], by_rows.shape[1]
+    for k in range(0, length, 3 * DOUBLES):
+        a = b = c = zeros(out)
+        second, third = min(k + DOUBLES, length - DOUBLES), min(k + 2 * DOUBLES, length - DOUBLES)
+        for m in range(len(rows)):
+            x, row, own = values[m], by_rows[rows[m]], weights[rows[m]]
+            a, b = a + load(row, k) * load(own, k) * x, b + load(row, second) * load(own, second) * x
+            c += load(row, third) * load(own, third) * x
+        _add_three(sums, k, length, False, a, b, c)
+    for k in range((len(out) + width - 1) // width):
+        out[k * width] = sums[k]
 
 
 @inlined

@@ -9,7 +9,7 @@ from lassorace.fitting.kernels.blocks.members import copy_blocks, parts_of, span
 from lassorace.fitting.kernels.blocks.state import Blocks
 from lassorace.fitting.kernels.language.functions import inlined, kernel
 from lassorace.fitting.kernels.language.lanes import DOUBLES
-from lassorace.fitting.kernels.language.structs import array_at, own_arrays, place_of
+from lassorace.fitting.kernels.language.structs import array_at, own_arrays, place_of, signed
 from lassorace.fitting.kernels.ray import ROUNDING
 from lassorace.fitting.kernels.working_set import layout, squared_loss
 from lassorace.fitting.kernels.working_set.memory import allocate
@@ -18,6 +18,8 @@ from lassorace.fitting.kernels.working_set.weights import weight_of
 
 # How many weighted columns one pass over the copy multiplies.
 _AT_ONCE = 24
+# With one response, a pass over X costs as much as a round on this share of its columns.
+_LEAST_SHARE = 0.03
 
 
 @inlined
@@ -43,11 +45,14 @@ def start(state: State, source: State, blocks: Blocks) -> None:
         state.best,
         state.memory,
     )
-    state.columns.along = array_at(allocate(state.memory, problem.p), (problem.p,), np.float64)
+    groups.shares = array_at(allocate(state.memory, given.p), (given.p,), np.float64)
     problem.curved, problem.total_weight = given.curved or blocks.responses.multinomial, given.total_weight
-    # The rounds take n / p for X's shape, and n blocks for enough to fit y.
+    # The rounds take n / p for X's shape.
     problem.n = max(given.n * problem.p // given.p, 1)
+    if blocks.responses.multinomial:  # Its rounds take many steps, so the set must not grow as on tall X.
+        problem.n = min(problem.n, problem.p // 2 + 1)
     problem.most_support = given.n * groups.responses
+    problem.least_room = int(_LEAST_SHARE * problem.p / groups.responses)
     _describe_blocks(state, source, blocks)
     _describe_responses(state, source, blocks)
     _make_expansion(state, source, blocks)
@@ -75,7 +80,7 @@ def _describe_blocks(state: State, source: State, blocks: Blocks) -> None:
             if given.norms[j] > 0 and not is_left_out:
                 groups.columns[count], count = j, count + 1
                 largest = max(largest, given.norms[j] / weight_of(groups.scales, j))
-        start, groups.firsts[group], groups.positions[group] = np.intp(groups.firsts[group + 1]), first, -1
+        start, groups.firsts[group], groups.positions[group] = signed(groups.firsts[group + 1]), first, -1
         square = sizes = shifts = 0.0
         for j in groups.columns[first:count]:
             inverse = 1 / (weight_of(groups.scales, j) * largest)
@@ -86,7 +91,8 @@ def _describe_blocks(state: State, source: State, blocks: Blocks) -> None:
             )
         norm = largest * math.sqrt(square)
         for j in groups.columns[first:count]:
-            given.norms[j] = norm * weight_of(groups.scales, j)
+            unit = norm * weight_of(groups.scales, j)
+            groups.shares[j], given.norms[j] = given.norms[j] / unit, unit
         for block in range(group * each, (group + 1) * each):
             columns.norms[block], columns.shifts[block] = norm, largest * math.sqrt(shifts)
             columns.l1_norms[block] = largest * math.sqrt(sizes * groups.responses / each)
@@ -166,7 +172,7 @@ def _make_expansion(state: State, source: State, blocks: Blocks) -> None:
         expansion.shared = array_at(allocate(memory, n), (n,), np.float64)
     else:
         expansion.shared = array_at(place_of(source.rows.weights), source.rows.weights.shape, np.float64)
-    if not source.problem.sparse:
+    if not source.problem.sparse or source.problem.has_risks:
         length = layout.odd_lines(min(n, products.BAND))
         expansion.band = array_at(allocate(memory, _AT_ONCE * length), (_AT_ONCE, length), np.float64)
     elif count > 1:

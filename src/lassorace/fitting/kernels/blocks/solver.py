@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from lassorace.errors import InputError
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.data import Data
 from lassorace.fitting.kernels.blocks import calls
+from lassorace.fitting.kernels.blocks.free_groups import FreeGroups
 from lassorace.fitting.kernels.blocks.state import Blocks
 from lassorace.fitting.kernels.language.structs import array_in, zeroed
 from lassorace.fitting.kernels.working_set import entries, requests
@@ -16,7 +18,6 @@ from lassorace.fitting.kernels.working_set.parts import Parts
 from lassorace.fitting.kernels.working_set.solver import WorkingSetSolver
 from lassorace.fitting.kernels.working_set.split_pass import split_pass
 from lassorace.fitting.kernels.working_set.workspace import Workspace
-from lassorace.fitting.models.free_part import free_part
 from lassorace.fitting.models.losses.multinomial import Multinomial
 from lassorace.fitting.models.losses.squared import Squared
 from lassorace.fitting.models.model import Model
@@ -77,6 +78,8 @@ class BlockSolver(WorkingSetSolver):
     def strongest_pull(self) -> float:
         """A block's pull is put on the scale of one column's, by Fisher's approximation to chi-square."""
         space, source, penalty = self._space, self._source, self._model.penalty
+        if self._blocks.is_inferred:
+            self._evaluate()
         residual = space.residual.reshape(-1, space.n).T
         pulls = self._as_given.T @ residual.astype(self._as_given.dtype)
         pulls = pulls - np.outer(source.shifts, residual.sum(axis=0))
@@ -85,7 +88,7 @@ class BlockSolver(WorkingSetSolver):
         chance = np.outer(self._column_norms, np.sqrt(squares))
         terms, counts = np.square(pulls / np.where(chance > 0, chance, np.inf)), np.ones(pulls.shape)
         if not isinstance(penalty, ElasticNetPenalty):
-            terms, counts = penalty.sums(terms), penalty.sums(counts)  # type: ignore[union-attr]
+            terms, counts = penalty.sums(terms), penalty.sums(counts)
         return float((np.sqrt(terms) - np.sqrt(counts)).max()) + 1
 
     def mean_of(self, coef: Vector) -> Any:
@@ -102,7 +105,7 @@ class BlockSolver(WorkingSetSolver):
                 np.vstack([np.zeros(now.shape[1]), table[used] * norms[used, None] != 0]), axis=0
             )
         in_use = np.diff(counts[firsts], axis=0) > 0
-        wanted = in_use.any(axis=1) if self._groups.joined else in_use.ravel()
+        wanted = np.ravel(in_use.any(axis=1) if self._groups.joined else in_use)
         free = space.member_columns[: space.state.problem.free].copy()
         wanted[free] = False
         members = np.append(free, np.flatnonzero(wanted)).astype(np.uint32)
@@ -142,7 +145,7 @@ class BlockSolver(WorkingSetSolver):
         if request == requests.SPLIT_PASS:
             split_pass(getattr(self, "_source", self._space), self._X)
         elif request == requests.FREE_STEP:
-            self._fit_free_part()
+            self._fit_free_groups()
         return 0
 
     @property
@@ -161,35 +164,38 @@ class BlockSolver(WorkingSetSolver):
         offsets: Vector = array_in(self._blocks.responses.offsets)[: self._zeros.shape[1]]
         return offsets
 
-    def _evaluate_null_model(self) -> None:
+    def _evaluate(self) -> None:
         self._solve((), 0.0, 0, _NO_TABLE, np.empty(0, np.int32), entries.REFRESH_FIRST)
+
+    def _evaluate_null_model(self) -> None:
+        self._evaluate()
         calls.take_as_null(self._blocks, self._space.state, self._source.state)
+        if not math.isfinite(self._space.state.problem.scale):
+            self._model.null_point(self._data)  # Names the cause, if it can.
+            raise InputError(
+                f"the intercepts and free columns of {self._model.name} could not be fitted. "
+                "Check the offset for huge values, or give those columns a penalty."
+            )
 
     def _free_blocks(self) -> None:
         space, state = self._space, self._space.state
         free = np.flatnonzero((self._groups.weights == 0) & (space.norms > 0)).astype(np.uint32)
         if not len(free):
             return
-        self._weighted = self._data.weighted_rows()
-        self._free_part = free_part(self._model, self._weighted, self._model.weights(space.p) == 0)
+        self._free = FreeGroups(self._model, self._data, self._as_given, self._source)
         state.problem.free = len(free)
         entries.move_to(state, free, np.zeros(len(free)), 0.0)
         self._evaluate_null_model()
-        loss = self._model.loss_function.on(self._weighted)
-        self._saturated = not loss.is_quadratic and loss.may_run_off(self._weighted.y, self._free_z)
+        self._saturated = self._free.may_run_off()
 
-    def _fit_free_part(self) -> None:
-        """The dual point must be orthogonal to the free columns, which the model's own fit sees to."""
-        model, data, problem, now = self._model, self._weighted, self._space.state.problem, self._now
-        norms = self._source.norms
+    def _fit_free_groups(self) -> None:
+        state, now = self._space.state, self._now
+        unit, product = state.problem.z_unit, array_in(self._blocks.responses.product)
         with np.errstate(all="ignore"):
-            table = now[:-1] * (problem.z_unit / np.where(norms > 0, norms, math.inf))[:, None]
-            intercept = self._offsets + problem.z_unit * now[-1] - self.mean_of(table)
-            point = model.joined(table.reshape(-1, *self._responses), intercept.reshape(self._responses))
-            self._free_z, slopes = self._free_part.fit(point, model.predictor(data, point))
-            coef, intercept = model.split(point, data)
-            self._put(coef.reshape(table.shape), intercept)
-        self._space.state.point.uncertified = slopes is None or not self._free_part.is_well_posed
+            steps, is_fitted = self._free.fit(self._offsets + unit * (product.T + now[-1]))
+        columns, state.point.uncertified = self._free.columns, not is_fitted
+        now[columns] += steps[: len(columns)] * (self._source.norms[columns, None] / unit)
+        now[-1] += steps[len(columns) :].sum(axis=0) / unit
 
 
 def _group_arrays(model: Model, p: int, responses: int) -> calls.GroupArrays:

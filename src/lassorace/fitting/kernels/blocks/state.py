@@ -10,6 +10,7 @@ units that give their group's columns a norm of 1 together. Tables of the rows h
 
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.language.structs import Borrowed, Indices, Integers, ReadOnly, Table
+from lassorace.fitting.kernels.working_set.state import Matrices
 
 
 class Groups:
@@ -21,6 +22,7 @@ class Groups:
     columns: Indices  # Those of X that are of use, group by group.
     firsts: Indices  # Where each group starts among them, and the last one ends.
     positions: Integers  # Of each group's first column, or -1 if it is not in the copy.
+    shares: Borrowed  # Each column's norm in the copy.
     scales: ReadOnly  # The penalty's, for each column of X. It is empty if all are 1.
 
 
@@ -62,6 +64,8 @@ class Chosen:
     ridges: Vector
     strictness: Vector  # Turns a violation of optimality into a share of the penalty's slope.
     norms: Vector
+    along: Vector  # These two are lent to `Members`, and are in its order.
+    extents: Vector
 
 
 class Entries:
@@ -70,6 +74,7 @@ class Entries:
     positions: Indices
     responses: Indices
     picked: Indices
+    unknowns: Indices  # Of a Newton step.
     coef: Vector
     origin: Vector  # Where f was last evaluated and accepted.
     before: Vector  # At the start of a sweep.
@@ -96,14 +101,28 @@ class Copied:
     has_basis: Indices  # At a group's first position.
     used: Indices  # The positions of the members' columns, once each.
     used_size: int
+    marks: Indices
     order: Indices  # 0, 1, 2, ...
     bases: Table  # Row i of a group has its eigenvector i, and then entry i of each.
     by_position: Table  # Room for a row for each response.
+    class_means: Table  # Under each class's weights. A square is 0 until it is known.
+    class_squares: Table
 
 
 class Expansion:
     weights: Table  # The curvature when it was last taken. It is empty if all are 1.
     shared: Borrowed  # Its sum over the responses.
+    in_force: Borrowed  # The shared weights, or none for contrasts, which include them.
+    matrices: Matrices  # Its columns: the copy's, or their contrasts.
+    on_gram: Matrices  # The Gram matrix, as a copy.
+    contrasts: Table
+    has_contrasts: bool
+    in_lanes: bool  # The next two hold the weights and the fits transposed, for joined responses on sparse X.
+    weights_by_rows: Table
+    fits_by_rows: Table
+    spread: Borrowed  # These two are room for a sparse Gram matrix.
+    weighted: Borrowed
+    length: int  # Of the rows of `fits` that are in use, in whole lanes.
     totals: Vector  # Of each response's weights.
     sums: Vector  # Of each row of `fits`, under those weights.
     fits: Table
@@ -113,11 +132,14 @@ class Expansion:
     is_taken: bool
     has_gram: bool
     by_class: bool
+    needs_classes: bool  # The shared weights have proved too rough.
     known: int  # The positions that the Gram matrix holds.
     described: int  # Those that have their means and squares.
     stiffness: float
     swept: float  # The cost of all sweeps without the Gram matrix.
-    since_taken: float  # The cost of the work since the shared weights were taken.
+    spent: float  # The cost of all sweeps and evaluations.
+    taken_at: float  # That, when the shared weights were taken.
+    newton_at: float  # And at the last step on the exact Hessian, or the start of this lam.
     stored: float  # The mean number of values in a column of the copy.
 
 
@@ -156,5 +178,7 @@ class Blocks:
     newton: System
     intercepts: System
     row_order: Indices  # 0, 1, 2, ..., for each row.
+    is_inferred: bool  # The slopes and the loss come from the Gram matrix, and the residual is out of date.
+    travelled: float  # The sizes of the moves since it was last right.
     stop: int  # The lams from here on are only expected.
     lams: Borrowed  # Of the last three answers.

@@ -2,12 +2,21 @@
 
 import math
 
-import numpy as np
-
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.kernels.blocks import descent, evaluation, expansion, extrapolation, members
+from lassorace.fitting.kernels.blocks import (
+    costs,
+    descent,
+    evaluation,
+    expansion,
+    extrapolation,
+    fits,
+    members,
+    newton,
+    paths,
+)
 from lassorace.fitting.kernels.blocks.state import Blocks
 from lassorace.fitting.kernels.language.functions import inlined, kernel
+from lassorace.fitting.kernels.language.structs import signed
 from lassorace.fitting.kernels.working_set.certificate import EPS
 from lassorace.fitting.kernels.working_set.requests import FREE_STEP, STEP_GOES_ON, ask, count_work
 from lassorace.fitting.kernels.working_set.state import State
@@ -16,7 +25,11 @@ from lassorace.fitting.kernels.working_set.state import State
 _LOOSE, _CLOSER = 0.1, 0.01
 # The share of the violation that one step on a curved loss is to leave, with and without the Gram matrix.
 _ON_GRAM, _ON_COPY = 0.03, 0.2
-_PATIENCE, _MOST_STEPS = 10, 500
+# The share of the gap allowed that the Gram matrix's rounding may take.
+_INFERRED_SHARE = 1e-3
+_PATIENCE, _MOST_STEPS, _MOST_TRIALS, _MOST_EXACT_STEPS = 10, 200, 16, 10
+# The most by which the multinomial's expansion is steepened, after steps on it were too long.
+_STIFFEST = 8.0
 
 
 @kernel
@@ -27,66 +40,154 @@ def refresh(state: State, source: State, blocks: Blocks, steps: bool) -> None:
         evaluation.evaluate(state, source, blocks)
     members.save(state, source, blocks)
     if state.problem.free:
+        entries, product = blocks.entries, blocks.responses.product
+        evaluation.multiply(
+            source.matrices, source.members.size, blocks, entries.coef, product, product.shape[1]
+        )
         ask(source.python, FREE_STEP)
         members.load(blocks)
         evaluation.evaluate(state, source, blocks)
         members.save(state, source, blocks)
     summed = 0.0
     for m in range(state.members.size):
-        summed += state.members.coef[m]
+        summed += state.members.extents[m]
     # The copy is X rounded twice more, and Cox's running sums have rounding of their own.
     point.gram_noise = EPS * summed * point.total_curvature / state.problem.total_weight
-    point.gram_noise += source.point.gram_noise
+    point.gram_noise += source.point.gram_noise + _gram_rounding(source, blocks) * blocks.is_inferred
 
 
 @inlined
 def _improve(state: State, source: State, blocks: Blocks) -> bool:
     """Returns whether the point that it ends on is the last that it evaluated."""
-    entries, model, curved, point = blocks.entries, blocks.expansion, state.problem.curved, state.point
-    noise = 0.25 * point.noise
+    entries, model, curved, noise = (
+        blocks.entries,
+        blocks.expansion,
+        state.problem.curved,
+        0.25 * state.point.noise,
+    )
     violation, penalty = members.assess(blocks.chosen, entries, noise)
     loosest, tightest = _limits(state, violation)
-    has_guess, is_evaluated = state.plan.momentum and _guess(state, blocks), True
+    has_guess, is_evaluated = state.plan.momentum and paths.guess(state, blocks), True
     if has_guess and curved:
         _keep_origin(blocks)
-        members.copy_values(entries.trial, entries.coef, entries.size)
-        has_guess, is_evaluated = False, _accepts(state, source, blocks, False)
+        has_guess, is_evaluated = False, _accepts(state, source, blocks, entries.trial, False)
         violation, penalty = members.assess(blocks.chosen, entries, noise)
+    if state.solve.rounds == 1:
+        model.newton_at = model.spent
     steps, best_step, least = 0, 0, math.inf
     while steps < min(2 * best_step + _PATIENCE, _MOST_STEPS):
         accuracy = min(max(_needed(state, penalty), tightest), loosest)
         if not violation > accuracy:
             break
-        if violation < 0.9 * least:
-            least, best_step = violation, steps
-        if expansion.prepare(state, source, blocks, violation, steps == 0, is_evaluated):
+        if expansion.prepare(state, source, blocks, violation, steps == 0, is_evaluated, steps > best_step):
             blocks.steps.count = 0
         _keep_origin(blocks)
-        share = (_ON_GRAM if model.has_gram else _ON_COPY) if curved else 1e-6 if penalty else _CLOSER
+        share = _ON_GRAM if model.has_gram else _ON_COPY
+        if not curved:  # The penalty's size, on which the accuracy depends, is unknown at b = 0.
+            share = 1e-6 if penalty else _CLOSER
         descent.descend(state, source, blocks, max(0.5 * accuracy, share * violation), has_guess)
-        steps, has_guess, is_mixed = steps + 1, False, False
-        if blocks.responses.multinomial and blocks.groups.joined:
-            _centre_classes(blocks)
-        if curved and not state.problem.parts.no_refine:
-            extrapolation.remember(blocks.steps, entries, entries.origin)
-            is_mixed = extrapolation.propose(blocks.steps, blocks.chosen, entries)
-        if is_mixed:
-            members.copy_values(entries.coef, entries.before, entries.size)
-            members.copy_values(entries.trial, entries.coef, entries.size)
-        is_evaluated = _accepts(state, source, blocks, True)
-        if is_mixed and not is_evaluated:
-            members.copy_values(entries.before, entries.coef, entries.size)
-            is_evaluated, blocks.steps.count = _accepts(state, source, blocks, True), 0
-        if not is_evaluated:
-            if not curved:
+        steps, has_guess, before = steps + 1, False, violation
+        if _may_infer(state, source, blocks):
+            _infer(state, source, blocks)
+        else:
+            is_evaluated = _takes_step(state, source, blocks)
+            if not is_evaluated:
                 break
-            model.stiffness, blocks.steps.count = (
-                min(model.stiffness * (1.5 + min(model.stiffness, 16.0) / 2), 1e100),
-                0,
-            )
-            best_step += 1
+        if blocks.responses.multinomial and not state.problem.parts.no_newton:
+            is_evaluated = _try_exact_steps(state, source, blocks, steps == best_step + _PATIENCE - 1)
         violation, penalty = members.assess(blocks.chosen, entries, noise)
+        if blocks.is_inferred and not violation < before:
+            break
+        if violation < 0.9 * least:
+            least, best_step = violation, steps
     return is_evaluated
+
+
+@inlined
+def _takes_step(state: State, source: State, blocks: Blocks) -> bool:
+    """Go to an extrapolation of the step, or else to its end or a part of the way. False if f only rises."""
+    entries, model, curved = blocks.entries, blocks.expansion, state.problem.curved
+    if blocks.responses.multinomial and blocks.groups.joined:
+        _centre_classes(blocks)
+    members.copy_values(entries.coef, entries.before, entries.size)
+    if curved and not state.problem.parts.no_refine:
+        extrapolation.remember(blocks.steps, entries, entries.origin)
+        if extrapolation.propose(blocks.steps, blocks.chosen, entries):
+            if _accepts(state, source, blocks, entries.trial, True):
+                return True
+            blocks.steps.count = 0
+    for trials in range(_MOST_TRIALS if curved else 1):
+        if _accepts(state, source, blocks, entries.before, True):
+            return True
+        share, blocks.steps.count = 0.4 if trials < 3 else 0.05, 0
+        for e in range(entries.size):
+            entries.before[e] = entries.origin[e] + share * (entries.before[e] - entries.origin[e])
+        if blocks.responses.multinomial:
+            model.stiffness = min(2 * model.stiffness, _STIFFEST)
+            model.needs_classes |= model.has_gram and model.stiffness == _STIFFEST
+    return False
+
+
+@inlined
+def _try_exact_steps(state: State, source: State, blocks: Blocks, is_stalled: bool) -> bool:
+    """If the other steps have cost as much as one. Returns whether the point is the last one evaluated."""
+    entries, model, wait = blocks.entries, blocks.expansion, 1.0
+    for _ in range(_MOST_EXACT_STEPS):
+        size = newton.list_unknowns(blocks.chosen, entries)
+        cost = 0.7 * (size + blocks.groups.responses) * costs.evaluation_cost(blocks) + costs.newton_cost(
+            size
+        )
+        is_due = model.spent - model.newton_at > wait * cost or (is_stalled and state.solve.slow_rounds > 0)
+        if not (is_due and 0 < size <= newton.MOST_UNKNOWNS):
+            break
+        reach, length, trials = newton.step_on_multinomial(state, source, blocks, size), 1.0, 0
+        blocks.steps.count, model.newton_at = 0, model.spent
+        _keep_origin(blocks)
+        while True:
+            length, trials = newton.try_length(blocks.chosen, entries, length, reach), trials + 1
+            if _accepts(state, source, blocks, entries.trial, False):
+                break
+            if trials == newton.MOST_TRIALS:
+                return False
+        # A step that a block's zero has cut short is only a part of one.
+        if not (trials == 2 and reach < 1):
+            break
+        wait = 0.0
+    return True
+
+
+@inlined
+def _gram_rounding(source: State, blocks: Blocks) -> float:
+    """In a slope that has followed the moves so far by the Gram matrix."""
+    return EPS * (4 + math.sqrt(source.problem.n + source.members.size)) * blocks.travelled
+
+
+@inlined
+def _may_infer(state: State, source: State, blocks: Blocks) -> bool:
+    """With squared loss and no block outside, the Gram matrix stands for X while its rounding allows."""
+    entries, problem, moved, size = blocks.entries, state.problem, 0.0, 0.0
+    if problem.curved or problem.free or problem.sparse or not blocks.expansion.has_gram:
+        return False
+    for e in range(entries.size):
+        moved, size = moved + abs(entries.coef[e] - entries.origin[e]), size + abs(entries.coef[e])
+    blocks.travelled = moved + (
+        blocks.travelled if blocks.is_inferred else math.sqrt(state.point.residual_square)
+    )
+    blur = _gram_rounding(source, blocks) * (size + blocks.travelled)
+    allowed = _INFERRED_SHARE * state.path.tol * problem.scale
+    return state.members.size == problem.usable and state.solve.lam > 0 and blur < allowed
+
+
+@inlined
+def _infer(state: State, source: State, blocks: Blocks) -> None:
+    entries, point = blocks.entries, state.point
+    point.loss = point.shrinking_loss = max(point.loss + fits.rise(source, blocks, entries.coef), 0.0)
+    point.residual_square, blocks.is_inferred = 2 * point.loss, True
+    fits.find_pulls(source, blocks, 0, 1, entries.size, entries.slopes)
+    for e in range(entries.size):
+        blocks.responses.intercepts[entries.responses[e]] -= entries.means[e] * (
+            entries.coef[e] - entries.origin[e]
+        )
 
 
 @inlined
@@ -120,15 +221,16 @@ def _keep_origin(blocks: Blocks) -> None:
 
 
 @kernel
-def _accepts(state: State, source: State, blocks: Blocks, has_means: bool) -> bool:
-    """Evaluate the point, and go back to the origin if f has risen."""
+def _accepts(state: State, source: State, blocks: Blocks, trial: Vector, has_means: bool) -> bool:
+    """Move to the trial point and evaluate it, and go back to the origin if f has risen."""
     entries, responses, point = blocks.entries, blocks.responses, state.point
     coef, origin, before, noise = entries.coef, entries.origin, point.loss, point.noise
+    members.copy_values(trial, coef, entries.size)
     for e in range(entries.size if has_means else 0):
         responses.intercepts[entries.responses[e]] -= entries.means[e] * (coef[e] - origin[e])
     evaluation.evaluate(state, source, blocks)
-    cost = 2 * entries.size * expansion.read_cost(source, blocks.expansion) + 4 * responses.residual.size
-    blocks.expansion.since_taken += cost
+    cost = costs.evaluation_cost(blocks)
+    blocks.expansion.spent += cost
     count_work(source.python, cost, STEP_GOES_ON)
     change, along, length = point.loss - before, 0.0, 0.0
     for e in range(entries.size):
@@ -153,9 +255,9 @@ def _centre_classes(blocks: Blocks) -> None:
     chosen, coef, count = blocks.chosen, blocks.entries.coef, blocks.groups.responses
     for m in range(chosen.size):
         start, stop, width = (
-            np.intp(chosen.starts[m]),
-            np.intp(chosen.starts[m + 1]),
-            np.intp(chosen.widths[m]),
+            signed(chosen.starts[m]),
+            signed(chosen.starts[m + 1]),
+            signed(chosen.widths[m]),
         )
         for first in range(start, start + width):
             mean = 0.0
@@ -163,32 +265,3 @@ def _centre_classes(blocks: Blocks) -> None:
                 mean += coef[e] / count
             for e in range(first, stop, width):
                 coef[e] -= mean
-
-
-@inlined
-def _guess(state: State, blocks: Blocks) -> bool:
-    """Set the trial point on the parabola through the last three answers, or the line through two."""
-    path, entries, tables = state.path, blocks.entries, blocks.coefficients
-    a, b, c = blocks.lams[0], blocks.lams[1], blocks.lams[2]
-    lam = path.lams[path.index]
-    if not b > a > lam > 0.25 * a:
-        return False
-    ratio = (lam - a) / (a - b)
-    curve = (lam - a) * (lam - b) / (a - c) if c > b and path.solved_in_a_row > 2 else 0.0
-    for e in range(entries.size):
-        j, k = entries.columns[e], entries.responses[e]
-        now, earlier, earliest = entries.coef[e], tables.earlier[j, k], tables.earliest[j, k]
-        bend = (now - earlier) / (a - b) - (earlier - earliest) / (b - c) if curve and earliest else 0.0
-        entries.trial[e] = now + ratio * (now - earlier) + curve * bend
-    extrapolation.stop_at_zero(blocks.chosen, entries)
-    return True
-
-
-@inlined
-def remember_answer(blocks: Blocks, lam: float) -> None:
-    entries, tables = blocks.entries, blocks.coefficients
-    spare: Vector = tables.earliest
-    tables.earliest, tables.earlier, tables.last = tables.earlier, tables.last, spare
-    for e in range(entries.size):
-        spare[entries.columns[e], entries.responses[e]] = tables.now[entries.columns[e], entries.responses[e]]
-    blocks.lams[0], blocks.lams[1], blocks.lams[2] = lam, blocks.lams[0], blocks.lams[1]

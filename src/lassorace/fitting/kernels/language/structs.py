@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.kernels.language.functions import primitive
+from lassorace.fitting.kernels.language.functions import inlined, primitive
 
 T = TypeVar("T")
 
@@ -84,6 +84,12 @@ def array_in(field: Any) -> Any:
     shape, data = tuple(field.shape[: field.array.ndim]), (field.data or 8, False)
     described = {"version": 3, "data": data, "shape": shape, "typestr": np.dtype(field.array.dtype).str}
     return np.asarray(SimpleNamespace(__array_interface__=described))
+
+
+@inlined
+def signed(index: Any) -> int:
+    """An entry of `Indices`, for arithmetic. Beside a signed number, numba would make a float of it."""
+    return int(np.intp(index))
 
 
 @primitive

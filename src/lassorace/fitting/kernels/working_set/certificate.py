@@ -53,11 +53,12 @@ def _certify_the_rest(
             (l1, ridge), scaled = penalties(columns, solve, j), coef / columns.norms[j]
             l1_term, ridge_term = l1_term + l1 * abs(coef), ridge_term + 0.5 * ridge * coef * coef
             pull = scaled * (
-                columns.along[j] if problem.has_blocks and k >= problem.free else columns.correlations[j]
+                members.along[k] if problem.has_blocks and k >= problem.free else columns.correlations[j]
             )
             along = along + (pull if k >= problem.free else -abs(pull))
             far = far + abs(scaled * columns.shifts[j])
-            coef_sum, coef_square, support = coef_sum + abs(coef), coef_square + coef * coef, support + 1
+            size = members.extents[k] if problem.has_blocks else abs(coef)
+            coef_sum, coef_square, support = coef_sum + size, coef_square + size * size, support + 1
             if k < problem.free:
                 free_sum, free_far = coef_sum, far
     # Rounding z moves a correlation, though less where many rows average it out.

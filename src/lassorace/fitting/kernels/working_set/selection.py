@@ -54,7 +54,7 @@ def room_for(
     least = max(_LEAST, min(_ROOT_SHARE * math.sqrt(p), float(n)), _TALL_SHARE * min(n, p) * min(1.0, n / p))
     growth = _FAST if support > 0.9 * size else _STEADY if support > 0.6 * size else _SLOW
     to_full = math.inf if solve.ridge else _FULL * problem.most_support + point.at_bounds - support
-    room = int(max(least, min(growth * support, to_full)))
+    room = int(max(least, problem.least_room, min(growth * support, to_full)))
     # On very tall X, a round's two passes cost as much as sweeping every column.
     if violators <= _ALL_VIOLATORS * room or (n >= 8 * p and 2 * violators > p):
         room = max(room, violators)

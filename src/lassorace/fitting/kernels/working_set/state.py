@@ -74,6 +74,9 @@ class Constants:
     z_offset: float
     z_unit: float
     fixed_norm: float  # Of `Rows.fixed_z`, under the rows' weights.
+    least_room: (
+        int  # For columns that join the working set in a round, beyond what `selection` allows anyway.
+    )
     most_support: int  # Without a ridge, a solution needs no more non-zeros off their bounds.
     usable: int  # The columns whose norm is not 0. One that both bounds keep at 0 is given that norm.
     free: int  # The usable columns with no penalty. They are always the first members.
@@ -158,7 +161,6 @@ class Columns:
     scratch: Vector
     shifts: Vector  # Taken off each value as it is read. With an intercept, dense X has its means here.
     entries: Borrowed  # For sparse X only.
-    along: Borrowed  # For blocks only: the part of a member's correlations that lies along its coefficients.
     listed: Indices
     positions: Integers  # In the working set, or -1.
 
@@ -199,6 +201,9 @@ class Members:
     # Where all columns are members, the last point at which X was read.
     anchor_coef: Vector
     anchor_correlations: Vector
+    # For blocks only. The first is the part of its correlations that lies along its coefficients.
+    along: Borrowed
+    extents: Borrowed  # A bound on the sum of their sizes, each at its own column's unit norm.
 
 
 class Free:
