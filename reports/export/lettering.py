@@ -14,8 +14,9 @@ Size = float | str
 
 _NUMBER = r"[-+]?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?"
 # Where a line may break, from the best place to the worst. No pattern parts a number.
+# "p = 10" and "3 ms" stay whole where they fit.
 _PIECES = (
-    re.compile(r"\s+|\S+"),
+    re.compile(r"\s+|\S+(?: = \S+| [\xb5m]?s\b)?"),
     re.compile(r"\[?[^\[]+|\["),
     re.compile(r"[^,]+,?|,"),
     re.compile(rf"(?:{_NUMBER}|[^-_/=])+[-_/=]?|."),

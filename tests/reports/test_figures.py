@@ -272,6 +272,12 @@ def test_no_label_breaks_inside_a_number(numbers, width):
     assert re.findall(r"\d[\d.e-]*", broken) == numbers
 
 
+def test_a_value_stays_with_its_name_and_a_time_with_its_unit():
+    for tenths in range(8, 21):
+        broken = fitted("gaussian (n = 200, p = 10) took 11.6 ms", tenths / 10, 8)
+        assert all(whole in broken for whole in ("n = 200", "p = 10", "11.6 ms"))
+
+
 @given(st.floats(1e-9, 1e6), st.floats(1, 1e12) | st.floats(1, 5), st.sampled_from([4, 6]))
 def test_every_axis_has_three_ticks(least, span, most):
     low, high = log_limits(least, least * span)
