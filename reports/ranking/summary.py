@@ -16,10 +16,9 @@ from lassorace.racing.reports.ranking.rules import UNJUDGED, LeaderboardRow, Rac
 from lassorace.racing.reports.ranking.uncertainty import Timing, timings_by_result
 from lassorace.racing.sharing.notices import NO_INTERCEPT
 from lassorace.racing.status import Status
+from lassorace.racing.store.records import BLEW_UP, DIVERGED_GAP
 from lassorace.racing.store.tables import Tables
 
-# The null model has a gap of at most 1, so an answer beyond this has blown up.
-DIVERGED_GAP = 10.0
 # The notices which say that the solvers did not get all of the user's data as it was.
 _ALTERED = (
     "Dropped ",
@@ -175,7 +174,8 @@ def race_infos(tables: Tables) -> dict[int, RaceInfo]:
 def solver_results(tables: Tables, rows: Sequence[Mapping[str, Any]]) -> list[SolverResult]:
     """One for each of `rows`, which are those of the table."""
     timings, curves = timings_by_result(tables.timings), tables.curves
-    # A row has the solver's best gap, which may be from before it blew up. Its curve has the last.
+    # A row has the solver's best gap, which may be from before it blew up. A trace has the last.
+    # A curve of separate calls leaves that one out, so the search says so in the message.
     stalled = list({r["race"] for r in rows if r["status"] == Status.STALLED})
     ends = curves[curves["race"].isin(stalled)].drop_duplicates(["race", "solver"], keep="last")
     last_gaps = {(end.race, end.solver): end.objective_gap for end in ends.itertuples()}
@@ -191,7 +191,10 @@ def solver_results(tables: Tables, rows: Sequence[Mapping[str, Any]]) -> list[So
             r["self_timed"],
             (r["seconds_low"], r["seconds_high"]),
             diverged=r["status"] == Status.STALLED
-            and max(last_gaps.get((r["race"], r["solver"]), 0), r["objective_gap"]) > DIVERGED_GAP,
+            and (
+                BLEW_UP in r["message"]
+                or max(last_gaps.get((r["race"], r["solver"]), 0), r["objective_gap"]) > DIVERGED_GAP
+            ),
         )
         for r in rows
     ]

@@ -12,6 +12,8 @@ import lassorace
 from lassorace.fitting.models.model import LASSO
 from lassorace.racing.measuring.executors import serial
 from lassorace.racing.measuring.workers import shared_dataset
+from lassorace.racing.reports.ranking.summary import solver_results
+from lassorace.racing.sharing.copies import read_tables
 
 SOLVERS = """
 @lassorace.solver("ista", unit="gradient step")
@@ -30,6 +32,10 @@ def zeros_for_ever(problem):
 @lassorace.solver("rough")
 def rough(problem, tol, max_iter):
     return lassorace.Solution(ista_after(problem, 200) + 1e-4, n_iter=200)
+
+@lassorace.solver("unstable", tol_floor=0.1)
+def unstable(problem, tol, max_iter):
+    return np.full(problem.X.shape[1], 0.0 if tol > 0.5 else 1e9)
 
 calls = 0
 
@@ -72,7 +78,7 @@ def row(table, solver, target=1e-9):
 
 
 def test_every_problem_solver_and_target_has_a_row_and_only_reached_has_a_time(table):
-    assert len(table) == 2 * 10 * 3
+    assert len(table) == 2 * 11 * 3
     assert not table.duplicated(["lam_ratio", "solver", "target"]).any()
     assert (table.seconds.notna() == (table.status == "reached")).all()
     reached = table[table.status == "reached"]
@@ -90,6 +96,13 @@ def test_zeros_never_reach_a_target_whatever_they_claim(table, solver):
 def test_a_rough_answer_reaches_only_the_loose_target(table):
     assert [row(table, "rough", target).status for target in (1e-3, 1e-9)] == ["reached", "stalled"]
     assert (row(table, "rough", 1e-3).iterations, row(table, "rough", 1e-3).iterations_exact) == (200, False)
+
+
+def test_a_library_whose_answer_blows_up_as_it_works_on_is_said_to_diverge(folder, table):
+    assert row(table, "unstable").objective_gap < 1
+    rows = table[(table.lam_ratio == 0.1) & (table.target == 1e-3)].to_dict("records")
+    outcomes = {each.solver: each.outcome for each in solver_results(read_tables(folder), rows)}
+    assert (outcomes["unstable"], outcomes["zeros"]) == ("diverged", "stalled")
 
 
 def test_every_timed_answer_is_checked(table):

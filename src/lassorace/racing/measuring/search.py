@@ -13,6 +13,7 @@ from lassorace.racing.calling.answers import SolverError
 from lassorace.racing.measuring.attempt import QUICK_SECONDS, Attempt, Probe, Setting
 from lassorace.racing.measuring.judge import Score
 from lassorace.racing.status import Status
+from lassorace.racing.store.records import BLEW_UP, DIVERGED_GAP
 
 _BISECTIONS = 4
 _SAME_COST = 1.1
@@ -62,6 +63,9 @@ class TolSearch:
             attempt.fail(attempt.unsettled(self._targets), error)
         fixed = attempt.solver.fixed_tol
         where = "any tolerance" if fixed is None else f"the fixed tol={fixed:g}"
+        if len(attempt.probes) > 1:
+            last = attempt.probes[min(attempt.probes)].score
+            where += f", and {BLEW_UP}" * (last.gap > DIVERGED_GAP and not last.outside)
         for target in attempt.unsettled(self._targets):
             attempt.give_up(target, Status.STALLED, f"did not reach the target at {where}")
 

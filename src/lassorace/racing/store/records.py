@@ -9,6 +9,9 @@ from lassorace.racing.status import Status
 RULES = 3
 """The version of the rules of measuring. Raise it with any change that can move a time or a status."""
 TOLD_A_COUNT = "told how many iterations to make, so it need not check when to stop"
+BLEW_UP = "its answer blew up at the tightest"
+# The null model has a gap of at most 1, so an answer beyond this has blown up.
+DIVERGED_GAP = 10.0
 # The columns of scores on held-out rows.
 HOLDOUT_LOSS, METRIC_PREFIX = "holdout_loss", "metric_"
 
