@@ -1,5 +1,7 @@
 """The ways in which ws-srr spares work on large problems: each must leave the certificate true."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -11,9 +13,10 @@ from sklearn.preprocessing import normalize
 from working_set import solver_of
 
 from lassorace.fitting.data import Data
+from lassorace.fitting.estimator.solving import joined
 from lassorace.fitting.kernels.working_set import sampled_start
 from lassorace.fitting.kernels.working_set.parts import Parts
-from lassorace.fitting.kernels.working_set.solver import by_columns
+from lassorace.fitting.kernels.working_set.solver import WorkingSetSolver, by_columns
 from lassorace.racing.plugins.model_specs import model_from
 
 
@@ -76,6 +79,80 @@ def test_no_point_of_a_path_is_further_from_optimal_than_it_says(
     assert (found - least <= fits.gap + 1e-12 * solver.scale).all()
     assert fits.gap.max() <= tol * solver.scale
     assert extra != "positive" or fits.coef.min() == 0
+
+
+@settings(max_examples=30)
+@given(
+    seed=st.integers(0, 10**6),
+    shape=st.sampled_from([(60, 150), (300, 40)]),
+    form=st.sampled_from([np.asfortranarray, sparse.csc_array]),
+    name=st.sampled_from(["logistic", "poisson", "tweedie"]),
+    l1_ratio=st.sampled_from([1, 0.3]),
+    extra=st.sampled_from(["", "positive", "free", "sample weights", "offset"]),
+    tol=st.sampled_from([1e-3, 1e-4]),
+)
+def test_a_curved_loss_is_interpolated_on_request_with_true_gaps_across_calls(
+    seed, shape, form, name, l1_ratio, extra, tol
+):
+    (X, y), random = filling(*shape, seed), np.random.default_rng(seed)
+    y = (y - y.mean()) / y.std()
+    y = {"logistic": np.sign(y), "poisson": np.floor(np.exp(y)), "tweedie": np.exp(y)}[name]
+    model = model_from(f"{name}[intercept=true]").with_penalty(l1_ratio=l1_ratio)
+    if extra == "free":
+        model = model.with_penalty(weights=random.uniform(0.5, 2, shape[1]) * (np.arange(shape[1]) > 2))
+    model = replace(model, lower_bounds=0.0 if extra == "positive" else None)
+    weights = random.choice([0, 0.5, 2.5], len(y)) if extra == "sample weights" else None
+    data = Data(
+        form(X), y, sample_weight=weights, offset=random.random(len(y)) if extra == "offset" else None
+    )
+    solver = WorkingSetSolver(model, data)
+    solver.interpolate_from(1)
+    lams = solver.lam_max * np.geomspace(0.99, 1e-2, 100)
+    fits = joined([solver.solve(each, tol, 200) for each in np.split(lams, 10)])
+    exact = WorkingSetSolver(model, data).solve(lams, 1e-11, 200)
+    found, least = (
+        model.objectives(data, lams, model.joined(each.coef, each.intercept)) for each in (fits, exact)
+    )
+    assert fits.converged.all()
+    assert tol < 1e-3 or (fits.n_iter == 0).sum() > 10
+    assert (found - least <= fits.gap + 1e-12 * solver.scale).all()
+    assert fits.gap.max() <= tol * solver.scale
+
+
+@pytest.mark.parametrize("name", ["lasso", "elastic-net", "logistic", "poisson"])
+@pytest.mark.parametrize("shape", [(60, 150), (300, 40)], ids=str)
+@pytest.mark.parametrize(("tol", "is_kept"), [(1e-4, True), (1e-10, False)])
+def test_a_rounded_copy_gives_the_gaps_of_x_itself_or_is_given_up(name, shape, tol, is_kept):
+    (X, y), model = filling(*shape, 1), model_from(f"{name}[intercept=true]")
+    X, y = np.asfortranarray(X), {"logistic": np.sign(y - y.mean()), "poisson": np.abs(y)}.get(name, y)
+    solver = solver_of(X, y, model)
+    solver.interpolate_from(1)
+    solver.read_rounded(X.astype(np.float32))
+    lams = solver.lam_max * np.geomspace(1, 1e-2, 40)
+    fits, exact = solver.solve(lams, tol, 200), solver_of(X, y, model).solve(lams, 1e-12, 200)
+    found, least = (
+        model.objectives(Data(X, y), lams, model.joined(each.coef, each.intercept)) for each in (fits, exact)
+    )
+    assert fits.converged.all()
+    assert (found - least <= fits.gap + 1e-12 * solver.scale).all()
+    assert fits.gap.max() <= tol * solver.scale
+    # A ridge squares the rounding, which may then be slight enough for either tol.
+    assert bool(solver._space.state.problem.rounding) == is_kept or name == "elastic-net"
+
+
+@pytest.mark.parametrize("spoil", [lambda X: X + 1e4, lambda X: X * 1e-44], ids=["far means", "underflow"])
+def test_a_copy_that_rounding_has_spoilt_is_not_read(spoil):
+    X, y = filling(100, 30)
+    X = np.asfortranarray(spoil(X))
+    solver, plain = solver_of(X, y, intercept=True), solver_of(X, y, intercept=True)
+    solver.read_rounded(X.astype(np.float32))
+    assert_array_equal(*(each.solve([0.1 * each.lam_max], 1e-4, 100).coef for each in (solver, plain)))
+
+
+def test_a_curved_loss_is_solved_at_every_lam_by_default():
+    X, y = filling(400, 300)
+    solver = solver_of(X, np.sign(y), model_from("logistic"))
+    assert solver.solve(solver.lam_max * np.geomspace(0.9, 1e-2, 100), 1e-4, 100).n_iter.all()
 
 
 @pytest.mark.parametrize(("parts", "p"), [(Parts(interpolate=False), 500), (Parts(), 60)])

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from lassorace.fitting.estimator.gram_folds import LEAST_TOL, GramFold
 from lassorace.fitting.estimator.jobs import Jobs
 from lassorace.fitting.estimator.max_features import while_within
 from lassorace.fitting.estimator.solving import COUNTING_TOL, fit_compactly, joined, judged_by
+from lassorace.fitting.kernels.working_set.bridges import LEAST_SUPPORT
 from lassorace.fitting.kernels.working_set.selection import DEEP
 from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
 from lassorace.fitting.models.model import Model
@@ -25,6 +27,8 @@ _FINAL_TOL, _FINAL_ROUNDS = 1e-15, 20
 _FINAL_SHARE = 0.01
 # From this much work at each alpha, a problem is large.
 LARGE = 5e5
+# A copy of X in single precision pays from this many values, and serves from this tol.
+_WORTH_ROUNDING, _TOL_FOR_ROUNDING = 1e6, 1e-5
 # The solver takes room for all the coefficients at each alpha of a call: at most this many, or X's size.
 _MOST_COEFFICIENTS = 1 << 22
 
@@ -67,6 +71,20 @@ class GridSolver:
         """A small problem is solved closely sooner than it is solved twice."""
         return "close" if self.work < LARGE else "rough"
 
+    @cached_property
+    def _rounded(self) -> Matrix | None:
+        """For rough paths: X in single precision, if it is dense and too large for the caches."""
+        X = (
+            self.all_rows.data.X
+            if isinstance(self.all_rows, Fold) and self.tol >= _TOL_FOR_ROUNDING
+            else None
+        )
+        if not isinstance(X, np.ndarray) or X.dtype == np.float32 or X.size < _WORTH_ROUNDING:
+            return None
+        with np.errstate(over="ignore"):
+            rounded = X.astype(np.float32)
+        return rounded if np.isfinite([rounded.min(), rounded.max()]).all() else None
+
     def whole_path(self, model: Model, alphas: Vector, so_far: Path | None = None) -> Path:
         """On all the rows, as far as `max_features` allows. `so_far` is any length of the same path."""
         parts, done, is_cut = ([], 0, False) if so_far is None else ([so_far], so_far.length, so_far.is_cut)
@@ -105,6 +123,10 @@ class GridSolver:
     ) -> Iterator[Path]:
         """The path, up to `length` alphas at a time."""
         n, key = fold.total_weight, object()
+        if accuracy == "rough":  # Nobody sees the order in which the columns of a fold enter.
+            solver.interpolate_from(LEAST_SUPPORT if fold is self.all_rows else 1)
+            if self._rounded is not None:
+                solver.read_rounded(self._rounded)
         depths = np.minimum(alphas * n / (DEEP * solver.lam_max or 1.0), 1.0)
         aims = np.full(len(alphas), self.tol * (1.0 if accuracy == "rough" else self.share_of_tol * depths))
         aims = aims.clip(min(self.tol, LEAST_TOL), COUNTING_TOL if accuracy == "counting" else None)

@@ -11,10 +11,6 @@ from lassorace.fitting.kernels.working_set.state import (
     Best,
     Columns,
     Constants,
-    Members,
-    Path,
-    Point,
-    Solve,
     State,
 )
 
@@ -22,48 +18,35 @@ from lassorace.fitting.kernels.working_set.state import (
 @inlined
 def finish_lam(state: State) -> None:
     """Any lams that were passed over are bridged. If that fails, the solver goes back to one of them."""
-    problem, columns, members, path = state.problem, state.columns, state.members, state.path
-    solve, point, best, answers = state.solve, state.point, state.best, state.answers
+    problem, path, solve = state.problem, state.path, state.solve
     solved, passed_over = solve.converged and not solve.is_null, path.index - path.unanswered
-    if passed_over and not (solved and _bridge(problem, columns, members, path, solve, point, best, answers)):
+    if passed_over and not (solved and _bridge(state)):
         path.stride = (passed_over + 1) // 2 if solved and path.last.known else 1
         path.index = path.unanswered + path.stride - 1
         return
-    _write(problem, columns, best, answers, path.index, solve.rounds, solve.converged)
-    path.stride = 1
-    if solved and bridges.may_start(problem, path, point) and path.last.lam > path.lams[path.index]:
-        middle_gap = bridges.gap_of_mix(problem, columns, members, path, solve, point, 0.5)
-        path.stride = bridges.next_stride(problem, path, point, middle_gap)
-    path.last.known = False
+    _write(problem, state.columns, state.best, state.answers, path.index, solve.rounds, solve.converged)
     if solved:
-        bridges.remember(members, path.last, point, path.lams[path.index])
+        bridges.remember(state)
+    path.last.known, path.unanswered = solved, path.index + 1
     path.solved_in_a_row = path.solved_in_a_row + 1 if solve.rounds else 0
-    path.unanswered, path.index = path.index + 1, path.index + path.stride
+    bridges.go_on(problem, path)
 
 
 @kernel
-def _bridge(
-    problem: Constants,
-    columns: Columns,
-    members: Members,
-    path: Path,
-    solve: Solve,
-    point: Point,
-    best: Best,
-    answers: Answers,
-) -> bool:
+def _bridge(state: State) -> bool:
     """Answer all the lams that were passed over, or none."""
+    problem, members, path = state.problem, state.members, state.path
+    point, best, answers = state.point, state.best, state.answers
     if not path.last.known:
         return False
     for index in range(path.unanswered, path.index):
-        mix = bridges.mix_for(path, path.lams[index])
-        answers.gaps[index] = bridges.gap_of_mix(problem, columns, members, path, solve, point, mix)
+        answers.gaps[index] = bridges.gap_of_mix(state, bridges.mix_for(path, path.lams[index]))
         if not answers.gaps[index] <= path.tols[index] * problem.scale:
             return False
     for index in range(path.unanswered, path.index):
         bridges.put_mix(problem, members, path.last, point, best, bridges.mix_for(path, path.lams[index]))
         best.gap = answers.gaps[index]
-        _write(problem, columns, best, answers, index, 0, True)
+        _write(problem, state.columns, best, answers, index, 0, True)
     keep_as_best(problem, members, point, best, best.distance)
     return True
 

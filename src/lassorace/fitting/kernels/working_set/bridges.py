@@ -1,55 +1,70 @@
-"""Answering the lams between two solved ones by interpolation, for squared loss.
+"""Answering the lams between two solved ones by interpolation.
 
-Between kinks the solution is linear in lam. Take the same mix of two answers' lams, coefficients and dual
-points. That dual point is feasible, so the mix has a duality gap, which needs no pass over X. It exceeds the
-same mix of the two gaps only through the columns that enter or leave, and so by the cube of the distance.
+Between kinks the solution is smooth in lam, and for squared loss linear. Take the same mix of two answers'
+lams, coefficients and dual points. That dual point is feasible, so the mix has a duality gap, which needs no
+pass over X. It exceeds the same mix of the two gaps mostly through the columns that enter or leave, and so by
+the cube of the distance.
 """
 
 import math
 
 from lassorace.fitting.kernels.language.functions import inlined, kernel
 from lassorace.fitting.kernels.working_set.certificate import penalties
+from lassorace.fitting.kernels.working_set.curved_loss import saved_by_mixing
 from lassorace.fitting.kernels.working_set.state import (
     Best,
-    Columns,
     Constants,
     Last,
     Members,
     Path,
     Point,
-    Solve,
+    State,
 )
 
 # The share of tol for the two ends of a bridge. The rest is for the interpolation.
 END_SHARE = 0.5
 # A small model is cheap to solve, and people read the order in which its columns enter.
-_LEAST_SUPPORT = 100
+LEAST_SUPPORT = 100
 # These gaps are differences of values of f, so they lose digits.
 _LEAST_TOL, _ROUNDING = 1e-8, 1e-12
 # The logarithm of the largest ratio of the lams at the ends.
-_LONGEST = 0.8
+_LONGEST, _LONGEST_IF_CURVED = 0.8, 0.4
 
 
 @inlined
-def remember(members: Members, last: Last, point: Point, lam: float) -> None:
+def remember(state: State) -> None:
     """Make the point, which has met its tol, the near end of the next bridge."""
+    problem, members, path, point = state.problem, state.members, state.path, state.point
+    last, lam, curve, residual = path.last, path.lams[path.index], state.curve, state.rows.residual
+    suits = _may_start(problem, path, point)
+    last.crossed, last.excess = (
+        math.log(last.lam / lam) if last.known and last.lam > lam > 0 else 0.0,
+        math.inf,
+    )
+    if suits and last.crossed > 0 and (last.has_rows or not problem.curved):
+        last.excess = gap_of_mix(state, 0.5) - 0.5 * (last.gap + point.gap)
     for k in range(members.size):
         members.last_coef[k] = members.coef[k]
-    last.known, last.lam, last.intercept = True, lam, point.intercept
+    last.has_rows = suits and problem.curved
+    for i in range(problem.n if last.has_rows else 0):
+        curve.last_z[i], curve.last_residual[i] = curve.z[i], residual[i]
+    last.lam, last.intercept, last.blur = lam, point.intercept, _blur(point)
     last.loss, last.value, last.gap, last.dual_share = point.loss, point.value, point.gap, point.dual_share
-    last.blur = _blur(point)
+
+
+@inlined
+def _may_start(problem: Constants, path: Path, point: Point) -> bool:
+    """A curved loss has to ask: its solved answers are far inside `tol`, and a bridge gives that away."""
+    if problem.has_risks or problem.parts.no_interpolate or (problem.curved and not path.bridges_from):
+        return False
+    return point.support.size >= (path.bridges_from or LEAST_SUPPORT) and path.tols[path.index] >= _LEAST_TOL
 
 
 @inlined
 def _blur(point: Point) -> float:
-    return 4 * point.noise * (point.coef_sum + math.sqrt(point.residual_square))
-
-
-@inlined
-def may_start(problem: Constants, path: Path, point: Point) -> bool:
-    """Whether a bridge may follow the lam that has just been solved."""
-    suits = not (problem.curved or problem.parts.no_interpolate) and point.support.size >= _LEAST_SUPPORT
-    return suits and path.last.known and path.lams[path.index] > 0 and path.tols[path.index] >= _LEAST_TOL
+    """Reading X rounded blurs both f at the mix and the dual values of the ends."""
+    summing = 4 * point.noise * (point.coef_sum + math.sqrt(point.residual_square))
+    return summing + 2 * point.data_noise * point.coef_sum
 
 
 @inlined
@@ -60,24 +75,26 @@ def mix_for(path: Path, lam: float) -> float:
 
 
 @kernel
-def gap_of_mix(
-    problem: Constants, columns: Columns, members: Members, path: Path, solve: Solve, point: Point, mix: float
-) -> float:
-    """With r and t the residuals and dual points, the loss and the dual both bend by mix (1 - mix) / 2 times
-    the squared distance between their ends."""
-    last, along, penalty = path.last, 0.0, 0.0
+def gap_of_mix(state: State, mix: float) -> float:
+    """The loss and its dual are convex, so each lies below the mix of its ends. For squared loss that saves
+    mix (1 - mix) / 2 times the squared distance between the residuals, and between the dual points."""
+    problem, columns, members, point = state.problem, state.columns, state.members, state.point
+    path, solve, last, along, penalty = state.path, state.solve, state.path.last, 0.0, 0.0
     for k in range(members.size):
         j, change = members.columns[k], members.coef[k] - members.last_coef[k]
         (l1, ridge), coef = penalties(columns, solve, j), members.coef[k] - mix * change
         along += change * (columns.correlations[j] / columns.norms[j])
         penalty += (l1 + 0.5 * ridge * abs(coef)) * abs(coef)
-    between_residuals = max(2 * (last.loss - point.loss - along), 0.0)
     near, far = last.dual_share, point.dual_share
-    between_duals = near * far * between_residuals + 2 * (near - far) * (near * last.loss - far * point.loss)
+    if problem.curved:
+        saved = saved_by_mixing(problem.loss, problem, state.rows, state.curve, mix, near, far)
+    else:
+        residuals = max(2 * (last.loss - point.loss - along), 0.0)
+        duals = near * far * residuals + 2 * (near - far) * (near * last.loss - far * point.loss)
+        saved = 0.5 * mix * (1 - mix) * (residuals + max(duals, 0.0))
     penalty *= 1 + mix * (last.lam / path.lams[path.index] - 1)
     ends = mix * (last.loss - last.value + last.gap) + (1 - mix) * (point.loss - point.value + point.gap)
-    gap = ends + penalty - 0.5 * mix * (1 - mix) * (between_residuals + max(between_duals, 0.0))
-    return max(gap, 0.0) + last.blur + _blur(point) + _ROUNDING * problem.scale
+    return max(ends + penalty - saved, 0.0) + last.blur + _blur(point) + _ROUNDING * problem.scale
 
 
 @inlined
@@ -91,18 +108,24 @@ def put_mix(problem: Constants, members: Members, last: Last, point: Point, best
     kept.size, best.intercept = count, mix * last.intercept + (1 - mix) * point.intercept
 
 
-@inlined
-def next_stride(problem: Constants, path: Path, point: Point, middle_gap: float) -> int:
-    """How many lams to go on by, given the gap at the middle of the stretch that was just crossed."""
-    lams, first = path.lams, path.index
-    crossed, excess = math.log(path.last.lam / lams[first]), middle_gap - 0.5 * (path.last.gap + point.gap)
-    stride = 1
+@kernel
+def go_on(problem: Constants, path: Path) -> None:
+    """Choose the next lam to solve, by what interpolating cost on the stretch that was last crossed."""
+    lams, last, first, most = path.lams, path.last, path.unanswered, 1
+    longest = _LONGEST_IF_CURVED if problem.curved else _LONGEST
     while (
-        first + stride + 1 < path.stop and 0 < lams[first + stride + 1] < lams[first + stride] < lams[first]
+        last.known and first + most < path.stop and 0 < lams[first + most] < lams[first + most - 1] < last.lam
     ):
-        growth = math.log(lams[first] / lams[first + stride + 1]) / crossed
-        allowed = (1 - END_SHARE) * path.tols[first + stride] * problem.scale
-        if growth > 2.01 or growth * crossed > _LONGEST or not excess * growth * growth * growth <= allowed:
+        distance, allowed = (
+            math.log(last.lam / lams[first + most]),
+            (1 - END_SHARE) * path.tols[first + most - 1],
+        )
+        growth = distance / last.crossed
+        if growth > 2.01 or distance > longest or not last.excess * growth**3 <= allowed * problem.scale:
             break
-        stride += 1
-    return stride
+        most += 1
+    # A short stride at the end would hold back those of the next call.
+    left = max(path.stop - first, 1)
+    strides = (left + most - 1) // most
+    path.stride = (left + strides - 1) // strides if strides <= 3 else most
+    path.index = first + path.stride - 1

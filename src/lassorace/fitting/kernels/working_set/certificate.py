@@ -74,6 +74,9 @@ def _certify_the_rest(
         # No partial sum passes ||coef||_1. This is some four standard deviations, if each is that large and
         # one row makes up the whole of every column.
         noise += EPS * curvature * (math.sqrt(support + 2) * coef_sum + 2 * fixed)
+    # The gap is that on X itself. This covers the move in f too, to first order.
+    point.data_noise = problem.rounding * math.sqrt(point.residual_square)
+    noise += point.data_noise
     # The free columns are fitted to z as it was rounded, so only the summing blurs their correlations.
     blur = noise * max(coef_sum - free_sum, 0.0) + EPS * summing * free_sum
     point.value, point.support.size = point.loss + l1_term + ridge_term, int(support)
@@ -109,6 +112,7 @@ def _certify_the_rest(
     point.value += 0.5 * (EPS * (far - free_far)) ** 2 * point.total_curvature
     far = EPS * (far + abs(problem.z_offset) / problem.z_unit)
     gap += 2 * EPS * point.value + far * far * point.total_curvature
+    gap += curvature * (problem.rounding * coef_sum) ** 2
     point.gap = gap
     if point.uncertified or not gap < point.value:
         point.gap, point.dual_share = point.value, 0.0

@@ -1,6 +1,8 @@
 """Arithmetic on a copy of the members' columns.
 
-A dense copy has a row for each member, padded with zeros to two whole lanes.
+A dense copy has a row for each member, padded with zeros to two whole lanes. A sparse one pads each member
+to a multiple of four entries, with zeros in its last row, so that the processor seldom has to guess where a
+short column ends.
 """
 
 from typing import Any, NamedTuple
@@ -13,7 +15,7 @@ from lassorace.fitting.kernels.language.lanes import DOUBLES, load, prefetch, st
 
 # Products are summed over this many bytes of each column at a time, which then stay in the cache.
 _STRETCH = 4096
-_ONE, _TWO, _THREE = np.arange(1, 4, dtype=np.uint64)
+ONE, TWO, THREE, FOUR = np.arange(1, 5, dtype=np.uint64)
 
 
 class SparseCopy(NamedTuple):
@@ -27,12 +29,13 @@ class SparseCopy(NamedTuple):
 @inlined
 def _sparse_dot(copy: SparseCopy, k: int, vector: Vector) -> float:
     values, rows, spans = copy
-    m, end, even, odd = spans[k, 0], spans[k, 1], 0.0, 0.0
-    while m + _ONE < end:
-        even += values[m] * vector[rows[m]]
-        odd += values[m + _ONE] * vector[rows[m + _ONE]]
-        m += _TWO
-    return float(even + odd + (values[m] * vector[rows[m]] if m < end else 0.0))
+    m, end, a, b, c, d = spans[k, 0], spans[k, 1], 0.0, 0.0, 0.0, 0.0
+    while m < end:
+        a, b = a + values[m] * vector[rows[m]], b + values[m + ONE] * vector[rows[m + ONE]]
+        c += values[m + TWO] * vector[rows[m + TWO]]
+        d += values[m + THREE] * vector[rows[m + THREE]]
+        m += FOUR
+    return float((a + b) + (c + d))
 
 
 @inlined
@@ -52,8 +55,13 @@ dot = by_type({SparseCopy: _sparse_dot, np.ndarray: _dense_dot})
 @inlined
 def _sparse_add(copy: SparseCopy, k: int, multiple: float, vector: Vector) -> None:
     values, rows, spans = copy
-    for m in range(spans[k, 0], spans[k, 1]):
-        vector[rows[m]] += multiple * values[m]
+    m, end = spans[k, 0], spans[k, 1]
+    while m < end:
+        a, b, c, d = rows[m], rows[m + ONE], rows[m + TWO], rows[m + THREE]
+        first, second = vector[a] + multiple * values[m], vector[b] + multiple * values[m + ONE]
+        third, fourth = vector[c] + multiple * values[m + TWO], vector[d] + multiple * values[m + THREE]
+        vector[d], vector[c], vector[b], vector[a] = fourth, third, second, first  # Any padding goes first.
+        m += FOUR
 
 
 @inlined
@@ -132,18 +140,16 @@ def multiply_sparse(copy: SparseCopy, gram: Vector, known: int, size: int, sprea
         count = min(DOUBLES, size - first)
         for lane in range(count):
             for m in range(spans[first + lane, 0], spans[first + lane, 1]):
-                spread[rows[m] * DOUBLES + lane] = values[m]
+                spread[rows[m] * DOUBLES + lane] += values[m]
         for i in range(first + count):
             a = b = c = d = zeros(spread)
             m, end = spans[i, 0], spans[i, 1]
-            while m + _THREE < end:
+            while m < end:
                 a += load(spread, rows[m] * DOUBLES) * values[m]
-                b += load(spread, rows[m + _ONE] * DOUBLES) * values[m + _ONE]
-                c += load(spread, rows[m + _TWO] * DOUBLES) * values[m + _TWO]
-                d += load(spread, rows[m + _THREE] * DOUBLES) * values[m + _THREE]
-                m += _TWO + _TWO
-            for k in range(m, end):
-                a += load(spread, rows[k] * DOUBLES) * values[k]
+                b += load(spread, rows[m + ONE] * DOUBLES) * values[m + ONE]
+                c += load(spread, rows[m + TWO] * DOUBLES) * values[m + TWO]
+                d += load(spread, rows[m + THREE] * DOUBLES) * values[m + THREE]
+                m += FOUR
             store(a + b + c + d, gram[i], first)
             for lane in range(count):
                 gram[first + lane, i] = gram[i, first + lane]

@@ -192,6 +192,14 @@ def is_check_dear(problem: Constants, solve: Solve, plan: Plan) -> bool:
 
 
 @inlined
+def are_sweeps_dear(problem: Constants, path: Path, plan: Plan) -> bool:
+    """Whether those of a solve cost several times as much as a check."""
+    return path.forecast * plan.sweep_cost > 6 * problem.entries * (
+        _SPARSE / 2 if problem.sparse else _READING
+    )
+
+
+@inlined
 def _break_even(
     problem: Constants,
     members: Members,

@@ -93,6 +93,42 @@ def _trying(terms: Callable[..., Any]) -> Callable[..., float]:
 _try_rows = one_of(*(_trying(file.terms) for file in CURVED))
 
 
+def _mixing(terms: Callable[..., Any]) -> Callable[..., float]:
+    @inlined
+    def saved(problem: Constants, rows: Rows, curve: Curve, mix: float, near: float, far: float) -> float:
+        """How far the loss and its dual lie below the mix of their values at `Last` and here, at least.
+
+        `near` and `far` shrink the two residuals to dual points. A row saves mix (1 - mix) times the product
+        of its changes in z and in that point, less its own gap at the mix. There the dual point is some d off
+        the residual. The curvature h moves no faster than the residual, so that gap is at most
+        d^2 / (2 (h - |d|)).
+        """
+        y, weights, z, last_z = rows.y, rows.weights, curve.z, curve.last_z
+        first, second, parameter = curve.prepared, curve.also_prepared, problem.loss_parameter
+        residuals, last_residuals, inverse, summed = (
+            rows.residual,
+            curve.last_residual,
+            1 / problem.y_unit,
+            0.0,
+        )
+        for i in range(len(y)):
+            move, change = last_z[i] - z[i], near * last_residuals[i] - far * residuals[i]
+            _, residual, curvature = terms(
+                parameter, y[i] * inverse, (first[i], second[i]), z[i] + mix * move
+            )
+            weight = weight_of(weights, i)
+            off = abs(far * residuals[i] + mix * change - weight * residual)
+            room = weight * curvature - off
+            saving = -mix * (1 - mix) * move * change - 0.5 * off * (off / room)
+            summed += saving if (room > 0) & (saving > 0) else 0.0
+        return summed
+
+    return saved
+
+
+saved_by_mixing = one_of(*(_mixing(file.terms) for file in CURVED))
+
+
 @inlined
 def try_point(problem: Constants, rows: Rows, curve: Curve, alpha: float, shift: float) -> Sums:
     """Fill in the residual and the curvature at z + alpha * move + shift."""

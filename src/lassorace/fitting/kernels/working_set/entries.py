@@ -17,7 +17,15 @@ from lassorace.fitting.kernels.language.structs import (
     place_of,
 )
 from lassorace.fitting.kernels.losses.any_loss import COX, SQUARED, LossCode
-from lassorace.fitting.kernels.working_set import layout, loop, passes, row_major, selection, stepping
+from lassorace.fitting.kernels.working_set import (
+    bridges,
+    layout,
+    loop,
+    passes,
+    row_major,
+    selection,
+    stepping,
+)
 from lassorace.fitting.kernels.working_set.memory import use_first
 from lassorace.fitting.kernels.working_set.state import ColumnSums, MemberSums, State
 
@@ -161,7 +169,8 @@ def begin_path(state: State, asked: tuple[Vector, Vector, int], fits: Fits, slot
     path, answers = state.path, state.answers
     (path.lams, path.tols, path.max_iter), path.stop = asked, len(fits.gap)
     answers.coefs, answers.intercepts, answers.gaps, answers.rounds, answers.converged = fits
-    answers.slots, answers.slots_used, path.index, path.unanswered, path.stride = slots, 0, 0, 0, 1
+    answers.slots, answers.slots_used, path.unanswered = slots, 0, 0
+    bridges.go_on(state.problem, path)
 
 
 @entry

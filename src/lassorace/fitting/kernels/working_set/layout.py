@@ -118,10 +118,11 @@ def make_sparse_copy(
 ) -> None:
     """Room for the step that the plan describes. A copy that has to grow starts empty."""
     size = members.size
-    if len(matrices.spans) >= size and len(matrices.values) >= plan.entries:
+    if len(matrices.spans) >= size and len(matrices.values) >= plan.entries + 3 * size:
         return
     length = (problem.n + 2 * DOUBLES - 1) // (2 * DOUBLES) * (2 * DOUBLES)
-    room, count = int(min(2 * plan.entries, problem.entries)), min(8 * size, problem.p)
+    room = int(min(2 * plan.entries + 6 * size, problem.entries + 3 * problem.p))  # With the padding.
+    count = min(8 * size, problem.p)
     release(memory, place_of(matrices.fits))
     place, plan.copied = allocate(memory, 2 * (length + count) + room + (room + 1) // 2), 0
     matrices.fits = array_at(place, (2, length), np.float64)

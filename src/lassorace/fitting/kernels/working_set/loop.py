@@ -48,9 +48,11 @@ def start(X: Form, state: State) -> float:
 
 @inlined
 def run(X: Form, state: State, refresh: bool) -> bool:
-    """Solve at each lam. Returns False if X should be transposed first, and the same call then goes on."""
+    """Solve at each lam. False means: transpose X, or read it unrounded, and call again to go on."""
     task = rounds.REFRESH if refresh else rounds.decide(state)
     while task != rounds.DONE:
+        if state.problem.rounding and state.solve.precise:
+            return False
         _do(X, state, task)
         if state.problem.may_transpose and is_worth_transposing(state.path):
             return False

@@ -5,7 +5,12 @@ import math
 from lassorace.fitting.kernels.language.functions import inlined, kernel
 from lassorace.fitting.kernels.language.lanes import DOUBLES, store_until, zeros
 from lassorace.fitting.kernels.working_set.certificate import EPS, penalties
-from lassorace.fitting.kernels.working_set.costs import choose_method, is_check_dear, is_whole_problem
+from lassorace.fitting.kernels.working_set.costs import (
+    are_sweeps_dear,
+    choose_method,
+    is_check_dear,
+    is_whole_problem,
+)
 from lassorace.fitting.kernels.working_set.limits import violation_within
 from lassorace.fitting.kernels.working_set.state import (
     Columns,
@@ -24,6 +29,8 @@ from lassorace.fitting.kernels.working_set.steps import subtract_rows
 CHECK_ALL, TAKE_STEP = range(2)
 # The share of the violation that a round may leave, if violators remain outside and if none do.
 _LOOSE, _TIGHT = 0.1, 0.01
+# And if the round is mainly to show which columns the set lacks.
+_SCOUTING = 0.05
 # A proximal Newton step leaves about this times the square of the violation.
 _CURVING = 0.3
 # And this share of that, if the last step of the path has corrected it.
@@ -53,7 +60,7 @@ def plan_step(
         plan.stayed, plan.size_before, plan.moved = members.size, members.size, False
     violation = _set_members(problem, columns, members, held, path, solve, plan, point)
     if first:
-        _check_precision(problem, held, path, solve, plan, violation)
+        _check_precision(problem, members, held, path, solve, plan, violation)
         share = _LOOSE if plan.left_out else _TIGHT if plan.violators or violation > 1e3 else 0.0
         plan.final_accuracy = min(plan.final_accuracy, 0.5 * violation)
         if solve.slow_rounds > 1 and not plan.violators:
@@ -61,6 +68,8 @@ def plan_step(
             plan.final_accuracy = max(plan.final_accuracy / (1 << min(2 * solve.slow_rounds - 2, 10)), EPS)
         # On a path, few columns enter late, so a little more accuracy often saves a round.
         share *= 0.1 if path.stride > 1 and not plan.left_out else 1.0
+        if solve.rounds == 1 and path.misses and not held.gram and are_sweeps_dear(problem, path, plan):
+            share = max(share, _SCOUTING)
         plan.round_accuracy = max(plan.final_accuracy, share * violation)
         if plan.raised > 1:
             plan.round_accuracy = min(plan.round_accuracy, _LOOSE)
@@ -87,6 +96,7 @@ def plan_step(
         # Each step's few sweeps hide how slowly they converge, which longer ones show.
         plan.accuracy = max(plan.accuracy / (1 << min(2 * (solve.slow_rounds - _MOST_SLOW_ROUNDS), 16)), EPS)
         plan.horizon = min(plan.horizon, plan.accuracy)
+    plan.finishes = plan.accuracy <= plan.final_accuracy
     return TAKE_STEP
 
 
@@ -167,9 +177,11 @@ def _set_members(
 
 @inlined
 def _check_precision(
-    problem: Constants, held: Held, path: Path, solve: Solve, plan: Plan, violation: float
+    problem: Constants, members: Members, held: Held, path: Path, solve: Solve, plan: Plan, violation: float
 ) -> None:
-    stuck = solve.idle_rounds or (not plan.violators and violation > solve.stuck_above)
+    has_grown = plan.violators or plan.stayed < members.size == problem.usable
+    was_stale = problem.curved and not plan.renews
+    stuck = solve.idle_rounds or (violation > solve.stuck_above and not (has_grown or was_stale))
     if stuck and (held.single_gram or (held.copy and held.single_copy)):
         path.double_only = True
     # The first rounds of a curved loss are held back by its curvature, and not by rounding.

@@ -8,10 +8,14 @@ the fit: it changes the slopes as it goes.
 
 A fixed order is slow on clusters of nearly equal columns, such as the rare words of one document. Where there
 are too many for a Gram matrix, each sweep then takes a new order.
+
+The gap is the l1 term times the sum of two shares of lam: the most by which a correlation passes lam, and the
+mean by which the support's fall short. The first is far the larger when sweeps are slow. So such a solve ends
+with one-sided sweeps, which change only the members that pass lam, and soon leave none.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,11 +34,23 @@ from lassorace.fitting.kernels.working_set.steps import (
     terms_of,
 )
 
-# Members keep their order within blocks of this many, whose columns lie together in the copy.
+# Members stay together in blocks of this many, whose columns lie together in the copy.
 _BLOCK = 16
-_LEAST_TO_JUDGE = 32
+# The sweeps after which a step counts as slow, and after which its order may be blamed.
+_SLOW, _LEAST_TO_JUDGE = 8, 32
+# One-sided sweeps begin once the typical violation is this share of the accuracy, and aim at the second.
+_TYPICAL, _FINISHED = 0.5, 0.9
+# Each of their changes is this much too long, and each sweep is then carried on to this multiple.
+_OVERSHOOT, _CARRY, _MOST_ONE_SIDED = 1.3, 1.5, 12
 # A mere bound on the Hessian is not worth more sweeps than this.
 _ON_A_BOUND = 8
+
+
+class _Levels(NamedTuple):
+    """Of the two fits."""
+
+    now: float
+    previous: float
 
 
 @kernel
@@ -43,27 +59,40 @@ def descend(
 ) -> None:
     """Sweep until the step's accuracy is met, or the sweeps still needed would pay for the Gram matrix."""
     refining = not (solve.unrefined or solve.plain_step)
-    fit, previous_fit = fits[0], fits[1]
-    level, previous_level = 0.0, _start(copy, fit, previous_fit, members)
+    levels = _Levels(0.0, _start(copy, fits[0], fits[1], members))
     forecast = checked = violation = 0.0
     sweeps = checked_at = 0
     for k in range(members.size):
         members.order[k] = k
-    solve.run = 0
+    # A bound would stop any momentum.
+    may_coast = refining and not problem.bounded
+    run, aim = 0, _TYPICAL * plan.accuracy if may_coast and solve.lam > 0 and not solve.idle_rounds else 0.0
     while True:
         if refining and (sweeps > 0 or plan.momentum):
-            rise = level - previous_level
-            level, previous_level = _refine(
-                copy, fit, previous_fit, problem, members, solve, path, level, rise
-            )
+            alpha, smooth, levels = _search(copy, fits, problem, members, path, levels)
+            run = run + 1 if alpha > 0.5 else 0
+            if run and (path.shuffles or (may_coast and path.is_slow)):
+                # Nesterov's momentum, begun again once f has risen.
+                alpha = max(alpha, min(1 + run / (run + 5), math.inf if path.shuffles else smooth))
+            levels = _go_along(fits, problem, members, alpha, levels)
         if refining and path.shuffles:
             _shuffle(members, path)
-        violation, level = _sweep(copy, fit, problem, members, plan, level, violation)
+        violation, typical, levels = _sweep(copy, fits[0], problem, members, levels, violation, False)
         sweeps += 1
         if checked_at:
             forecast = sweeps + sweeps_to_go(checked, violation, sweeps - checked_at, plan)
         if not violation > plan.accuracy or is_last_sweep(sweeps, plan.sweep_cost, problem):
             break
+        path.is_slow |= sweeps >= _SLOW
+        is_due = path.is_slow and sweeps >= (_SLOW if plan.finishes else _SLOW // 2)
+        if is_due and typical < aim and violation > 2 * plan.accuracy:
+            solve.stuck_above = math.inf  # The largest violation is then no sign of rounding.
+            if not plan.finishes:
+                break
+            more, is_finished, levels = _finish(copy, fits, problem, members, path, plan, levels, violation)
+            sweeps, aim = sweeps + more, 0.6 * aim
+            if is_finished:
+                break
         if plan.on_bound and sweeps > _ON_A_BOUND:
             break
         if sweeps >= 2 * checked_at:
@@ -75,6 +104,28 @@ def descend(
     path.forecast = forecast if forecast else path.forecast
     solve.spent += sweeps * plan.sweep_cost
     plan.sweeps = sweeps
+
+
+@inlined
+def _finish(
+    copy: Any,
+    fits: Any,
+    problem: Constants,
+    members: Members,
+    path: Path,
+    plan: Plan,
+    levels: _Levels,
+    violation: float,
+) -> tuple[int, bool, _Levels]:
+    """One-sided sweeps. Returns their number, whether they met the accuracy, and the levels."""
+    sweeps, room = 0, _FINISHED * plan.accuracy
+    while violation > room > 0 and sweeps < _MOST_ONE_SIDED:
+        levels = _go_along(fits, problem, members, _CARRY if sweeps else 1.0, levels)
+        if path.shuffles:
+            _shuffle(members, path)
+        violation, shortfall, levels = _sweep(copy, fits[0], problem, members, levels, violation, True)
+        sweeps, room = sweeps + 1, _FINISHED * plan.accuracy - shortfall
+    return sweeps, not violation > room, _go_along(fits, problem, members, 1.0, levels)
 
 
 @inlined
@@ -90,13 +141,16 @@ def _is_order_slow(problem: Constants, members: Members, sweeps: int, gain: floa
 
 @inlined
 def _shuffle(members: Members, path: Path) -> None:
-    """Fisher and Yates's, by Knuth's linear congruential generator, so that a solve repeats exactly."""
+    """Fisher and Yates's, by Knuth's linear congruential generator, so that a solve repeats exactly.
+
+    It swaps whole blocks, each in an order of its own.
+    """
     order = members.order
     for block in range(members.size // _BLOCK - 1, 0, -1):
         path.seed = path.seed * 6364136223846793005 + 1442695040888963407
         other = ((path.seed >> 32) & 0xFFFFFFFF) * (block + 1) >> 32
         for k in range(_BLOCK):
-            a, b = block * _BLOCK + k, other * _BLOCK + k
+            a, b = block * _BLOCK + k, other * _BLOCK + (k ^ (path.seed >> 28) % _BLOCK)
             order[a], order[b] = order[b], order[a]
 
 
@@ -115,18 +169,22 @@ def _start(copy: Any, fit: Any, previous_fit: Any, members: Members) -> float:
     return level
 
 
-@inlined
+@kernel
 def _sweep(
-    copy: Any, fit: Any, problem: Constants, members: Members, plan: Plan, level: float, drift: float
-) -> tuple[float, float]:
-    """Returns the largest violation that it met, and the new level. `drift` is the last sweep's violation."""
+    copy: Any, fit: Any, problem: Constants, members: Members, levels: _Levels, drift: float, one_sided: bool
+) -> tuple[float, float, _Levels]:
+    """Returns the largest violation that it met, their mean by shares of the l1 term, and the levels.
+
+    One-sided, that mean is of how far correlations fall short. `drift` is the last sweep's violation.
+    """
     bounded, terms = problem.bounded, terms_of(members)
     coef, slopes, offsets = members.coef, members.slopes, members.offsets
     slack, l1 = members.slack, members.l1
     squares, ridges = members.squares, members.ridges
     inverses, strictness = members.inverses, members.strictness
+    level, over = levels.now, _OVERSHOOT if one_sided else 1.0
     # Each change is added to the fit in the loop that reads the next column.
-    violation, added, change = 0.0, 0, 0.0
+    violation, added, change, weighed, penalty = 0.0, 0, 0.0, 0.0, 0.0
     for place in range(members.size):
         k = int(np.intp(members.order[place]))
         # A zero is passed over until the changes since its last visit could have brought it in. This is only
@@ -136,29 +194,31 @@ def _sweep(
             continue
         product = add_then_dot(copy, added, change, k, fit) if change != 0 else dot(copy, k, fit)
         slope = slopes[k] + offsets[k] * level - product
-        coef[k] = coordinate_minimum(old, slope, inverses[k], terms, k, bounded)
+        if one_sided and abs(slope) <= l1[k]:
+            change, slack[k] = 0.0, (l1[k] - abs(slope)) * strictness[k]
+            weighed, penalty = weighed + l1[k] * abs(old) - slope * old, penalty + l1[k] * abs(old)
+            continue
+        coef[k] = coordinate_minimum(old, slope, inverses[k] * over, terms, k, bounded)
         added, change, slack[k] = k, coef[k] - old, (l1[k] - abs(slope)) * strictness[k]
         slopes[k] -= ridges[k] * change
         level += offsets[k] * change
-        violation = max(violation, abs(change) * (squares[k] + ridges[k]) * strictness[k])
-    if violation > plan.accuracy:  # Otherwise the step is over, and the fit is not read again.
-        add(copy, added, change, fit)
-    return violation, level
+        wrong, term = abs(change) * (squares[k] + ridges[k]) * strictness[k], l1[k] * abs(coef[k])
+        violation, penalty = max(violation, wrong), penalty + term
+        weighed += (slack[k] if one_sided else wrong) * term
+    add(copy, added, change, fit)
+    return violation / over, weighed / penalty, _Levels(level, levels.previous)
 
 
 @inlined
-def _refine(
-    copy: Any,
-    fit: Any,
-    previous_fit: Any,
-    problem: Constants,
-    members: Members,
-    solve: Solve,
-    path: Path,
-    level: float,
-    rise: float,
-) -> tuple[float, float]:
-    """Search the ray from `previous_coef`, whose level is `rise` lower. Returns the new level and the old."""
+def _search(
+    copy: Any, fits: Any, problem: Constants, members: Members, path: Path, levels: _Levels
+) -> tuple[float, float, _Levels]:
+    """How far to go on the ray from `previous_coef`, how far if it had no kinks, and the levels.
+
+    Where many members are near 0, their kinks stop the search, though the next sweep would put them right.
+    """
+    fit, previous_fit, l1 = fits[0], fits[1], members.l1
+    level, rise = levels.now, levels.now - levels.previous
     size, n = members.size, len(fit)
     coef, previous, slopes, ridges = members.coef, members.previous_coef, members.slopes, members.ridges
     precision = 1e-7 if fit.itemsize == 4 else 1e-15
@@ -178,14 +238,26 @@ def _refine(
             store(load(previous_fit, i) - load(fit, i), previous_fit, i)
             store(zeros(fit), fit, i)
         level, slope, noise = 0.0, 0.0, noise * precision
+    growth = straight = 0.0
     for k in range(size):
         step = coef[k] - previous[k]
         slope, curvature = slope - slopes[k] * step, curvature + ridges[k] * step * step
-    alpha = best_factor(slope, curvature, noise, previous, coef, terms_of(members), size, problem, members)
-    if path.shuffles:
-        # Nesterov's momentum, begun again once f has risen. The noise of a new order would fool the search.
-        solve.run = solve.run + 1 if alpha > 0.5 else 0
-        alpha = max(alpha, 1 + solve.run / (solve.run + 3)) if solve.run else alpha
+        straight += l1[k] * (step if coef[k] > 0 else -step if coef[k] < 0 else 0.0)
+        growth += l1[k] * (abs(coef[k]) - abs(previous[k]))
+    # The noise of a new order would fool the search, so it is enough that f has fallen.
+    alpha = 1.0
+    if not (path.shuffles and slope - 0.5 * curvature + growth < 0):
+        alpha = best_factor(
+            slope, curvature, noise, previous, coef, terms_of(members), size, problem, members
+        )
+    return alpha, 1 - (slope + straight) / curvature, _Levels(level, level - rise)
+
+
+@kernel
+def _go_along(fits: Any, problem: Constants, members: Members, alpha: float, levels: _Levels) -> _Levels:
+    """Move along that ray, and make this point the next one's origin."""
+    fit, previous_fit, size, n = fits[0], fits[1], members.size, fits.shape[1]
+    coef, previous, slopes, ridges = members.coef, members.previous_coef, members.slopes, members.ridges
     for k in range(size):
         old = coef[k]
         coef[k], previous[k] = on_ray(previous[k], old, alpha), old
@@ -196,4 +268,4 @@ def _refine(
         present = load(fit, i)
         store(present + (present - load(previous_fit, i)) * (alpha - 1), fit, i)
         store(present, previous_fit, i)
-    return level + (alpha - 1) * rise, level
+    return _Levels(levels.now + (alpha - 1) * (levels.now - levels.previous), levels.now)

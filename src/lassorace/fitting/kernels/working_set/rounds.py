@@ -64,8 +64,7 @@ def _begin(
     path.tol = path.tols[path.index] * (END_SHARE if path.stride > 1 else 1.0)
     solve.lam = min(given / problem.slope_unit * problem.l1_ratio, 1e300)
     solve.ridge = min(given * (problem.z_unit / problem.slope_unit) * (1 - problem.l1_ratio), 1e300)
-    steps = path.lams[max(path.index - 2, 0)] * given / path.lams[max(path.index - 1, 0)] ** 2
-    path.is_even = path.index > 1 and abs(steps - 1) < 0.01
+    path.is_even = path.last.known and abs(math.log(path.last.lam / given) - path.last.crossed) < 0.01
     # On a path, look far enough ahead that the next lam needs no pass of its own.
     ahead = min(path.lams[min(path.index + path.stride, last)] / given, 1.0) if given > 0 else 1.0
     ahead = ahead if path.stride > 1 else max(ahead, 0.8)
@@ -110,6 +109,7 @@ def _judge(state: State) -> int:
     room = room_for(problem, members, held, path, solve, point, violators)
     most = min(members.size + min(room, point.listed), problem.p)
     grow_members(problem, members, state.factor, point, best, state.memory, most)
+    path.misses = violators > 0 if solve.rounds == 1 else path.misses
     lower, worse = progress.compare_with_best(problem, point, best)
     solve.converged = progress.meets_tol(path, solve, distance) and not worse
     if solve.converged or lower or (not worse and distance < best.distance):

@@ -134,4 +134,5 @@ def _compare_residuals(problem: Constants, rows: Rows, point: Point) -> tuple[fl
         rest += change * (change / max(weight_of(weights, i), 1e-300))
         earlier[i] = residual[i]
     rounding = 1e-14 * math.sqrt(point.residual_square)
+    rounding += problem.rounding * (math.sqrt(point.residual_square) + math.sqrt(rest))  # The earlier ones'.
     return abs(share), math.sqrt(rest) + rounding, largest + rounding if rest < math.inf else math.inf

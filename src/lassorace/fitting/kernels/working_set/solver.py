@@ -35,6 +35,8 @@ _LEAST_L1_RATIO = 1e-30
 # Nearer lam_max, so few columns matter that a sample saves nothing.
 _FOR_SAMPLING = 0.3
 _BAND_VALUES = 1 << 22
+# Single precision moves a value by at most the first times the sum of its size and the second, with a margin.
+_SINGLE_ROUNDING, _LEAST_SINGLE, _MOST_ROUNDING = 1.25 * 2.0**-24, 2.0**-126, 1e-6
 _ONES, _NO_SLOTS = np.empty(0), np.empty(0, np.int32)
 _COX = LossCode(COX, 0.0)
 _NO_WEIGHTS, _NO_EXTRAS = Weights(_ONES, _ONES, _ONES), Extras(_ONES, _ONES, _ONES)
@@ -144,6 +146,25 @@ class WorkingSetSolver:
         """The part of X coef that shifting the columns takes off. For dense X that is its mean."""
         return 0.0 if self._space.state.problem.has_risks else float(self._space.shifts @ coef)
 
+    def interpolate_from(self, nonzeros: int) -> None:
+        """Let a path be interpolated from this many non-zeros on, with any loss but Cox's."""
+        self._space.state.path.bridges_from = max(nonzeros, 1)
+
+    def read_rounded(self, X: Matrix) -> None:
+        """Read this copy of dense X, rounded to single precision, for as long as `tol` allows.
+
+        That halves the time of a pass. The gaps are still those on X itself.
+        """
+        space, problem = self._space, self._space.state.problem
+        # A dual point would have to be orthogonal to the free columns themselves.
+        if problem.free or problem.has_blocks or not (usable := space.norms > 0).any():
+            return
+        with np.errstate(over="ignore"):
+            means = (np.abs(space.shifts[usable]) + _LEAST_SINGLE) * math.sqrt(problem.total_weight)
+            rounding = _SINGLE_ROUNDING * math.hypot(1.0, (means / space.norms[usable]).max())
+        if rounding < _MOST_ROUNDING:
+            self._read(X, rounding)
+
     def start_at(self, coef: Vector, intercept: Any = 0.0) -> None:
         """A start that turns out worse than the null model is dropped."""
         space, problem, self._to_sample = self._space, self._space.state.problem, None
@@ -195,13 +216,22 @@ class WorkingSetSolver:
             Fits(coefs, self._intercepts_for(count), np.empty(count), np.empty(count), np.empty(count)),
         )
         asked, serve = (np.array(lams, np.float64), tols, max_iter), self._serve
+        if state.problem.rounding and not asked[0].all():  # At lam = 0 there is no gap to allow for it in.
+            self._read(self._as_given, 0.0)
         while not self._run(id(serve), asked, fits, slots, task):
-            self._X, task, state.problem.may_transpose = (
-                form_of(by_columns(self._as_given)),
-                entries.GO_ON,
-                False,
-            )
+            if state.problem.rounding:
+                self._read(self._as_given, 0.0)
+            else:
+                self._X, state.problem.may_transpose = form_of(by_columns(self._as_given)), False
+            task = entries.GO_ON
         return fits
+
+    def _read(self, X: Matrix, rounding: float) -> None:
+        """Read this X from now on, and keep nothing of the last but the coefficients."""
+        state, held = self._space.state, self._space.state.held
+        self._X, state.problem.rounding, state.problem.may_transpose = form_of(X), rounding, False
+        held.copy = held.gram = held.anchor = held.earlier = state.solve.begun = state.plan.searches = False
+        self._space.correlations[:], state.point.stale = np.inf, True
 
     def _intercepts_for(self, count: int) -> Vector:
         return np.empty(count)

@@ -9,6 +9,7 @@ import numpy as np
 from lassorace.fitting.arrays import Matrix, Vector, as_data
 from lassorace.fitting.kernels.forms import Sparse
 from lassorace.fitting.kernels.language.functions import kernel
+from lassorace.fitting.kernels.working_set.copies import FOUR, ONE, THREE, TWO
 from lassorace.fitting.kernels.working_set.state import (
     Columns,
     ColumnSums,
@@ -73,10 +74,29 @@ def correlate(X: Sparse, rows: Rows, columns: Columns, start: int, stop: int) ->
     listed, shifts, correlations = columns.listed, columns.shifts, columns.correlations
     for m in range(start, stop):
         j = listed[m]
-        shift, product = shifts[j], 0.0
-        for k in range(starts[j], starts[j + 1]):
-            product += (data[k] - shift) * residual[row_of[k]]
-        correlations[j] = product
+        shift, k, end, a, b, c, d = (
+            shifts[j],
+            np.uintp(starts[j]),
+            np.uintp(starts[j + 1]),
+            0.0,
+            0.0,
+            0.0,
+            0.0,
+        )
+        while k + FOUR < end:
+            a += (data[k] - shift) * residual[row_of[k]]
+            b += (data[k + ONE] - shift) * residual[row_of[k + ONE]]
+            c += (data[k + TWO] - shift) * residual[row_of[k + TWO]]
+            d += (data[k + THREE] - shift) * residual[row_of[k + THREE]]
+            k += FOUR
+        if k < end:
+            # The last one to four, with no branch for the processor to guess.
+            second, third, last = min(k + ONE, end - ONE), min(k + TWO, end - ONE), end - ONE
+            a += (data[k] - shift) * residual[row_of[k]]
+            b += (data[second] - shift) * residual[row_of[second]] * (second > k)
+            c += (data[third] - shift) * residual[row_of[third]] * (third > second)
+            d += (data[last] - shift) * residual[row_of[last]] * (last > third)
+        correlations[j] = (a + b) + (c + d)
 
 
 @kernel
@@ -100,7 +120,7 @@ def gather(X: Sparse, rows: Rows, columns: Columns, members: Members, matrices: 
     end = np.uintp(matrices.used if first else 0)
     for m in range(first, last):
         j = members.columns[m]
-        if np.intp(end) + columns.entries[j] > len(values):
+        if np.intp(end) + columns.entries[j] + 3 > len(values):
             return False
         shift, scale, square, along = columns.shifts[j], 1 / columns.norms[j], 0.0, 0.0
         spans[m, 0] = end
@@ -109,6 +129,8 @@ def gather(X: Sparse, rows: Rows, columns: Columns, members: Members, matrices: 
             value = (data[k] - shift) * scale * root
             values[end], places[end] = value, row_of[k]
             square, along, end = square + value * value, along + value * root, end + np.uintp(1)
+        while end & np.uintp(3):
+            values[end], places[end], end = 0.0, places[end - np.uintp(1)], end + np.uintp(1)
         spans[m, 1], members.summed_squares[m], members.summed_roots[m] = end, square, along
     matrices.used = int(np.intp(end))
     return True

@@ -61,6 +61,7 @@ class Constants:
     sparse: bool
     may_transpose: bool  # X is row-major, and a copy of all of it is allowed.
     l1_ratio: float
+    rounding: float  # Unless it is 0, passes read X rounded, which moves a column by this share of its norm.
     entries: float  # The values that X stores.
     most_work: float  # A step ends once it has spent this much, in the units of `costs`.
     total_weight: float
@@ -142,6 +143,8 @@ class Curve:
     roots: Vector
     prepared: Vector  # The two numbers that the loss's kernel makes of y.
     also_prepared: Vector
+    last_z: Vector  # These two are of `Last`, if it `has_rows`.
+    last_residual: Vector
     risks: Risks
 
 
@@ -287,6 +290,9 @@ class Last:
     gap: float
     dual_share: float
     blur: float  # The rounding in its loss.
+    has_rows: bool
+    crossed: float  # The logarithm of the ratio by which lam fell to it, or 0.
+    excess: float  # What interpolating added to the gap half-way there. It is inf if no bridge may follow.
 
 
 class Path:
@@ -299,6 +305,7 @@ class Path:
     unanswered: int  # The first lam with no answer. It is before `index` if some were passed over.
     stride: int  # How many lams the last move went on by.
     last: Last
+    bridges_from: int  # The least support that the caller allows a bridge for, or 0 if it has not said.
     tol: float
     max_iter: int
     forecast: float  # How many sweeps a solve is expected to take.
@@ -306,6 +313,8 @@ class Path:
     is_even: bool  # This lam falls from the last by about as much as that one did.
     shuffles: bool  # Each sweep on the residual takes a new order, drawn from `seed`.
     seed: int
+    is_slow: bool  # Some step has needed many sweeps on the residual.
+    misses: bool  # The first round of the last lam left violators outside the set.
     waste: float  # What reading X by rows has cost beyond reading it by columns, in passes.
     double_only: bool  # Single precision has failed on this problem.
     damping: float  # Added to the Gram matrix's diagonal, as a share, once rounding has made it indefinite.
@@ -351,7 +360,6 @@ class Solve:
     converged: bool
     is_null: bool  # The answer is the null model, whatever the point is.
     gone_back: bool  # The point is the best one again.
-    run: int  # The shuffled sweeps since f last rose.
     outside: int  # How many columns outside the set the last check read.
     rounds: int
     idle_rounds: int  # In a row, without progress.
@@ -385,6 +393,7 @@ class Plan:
     horizon: float  # The accuracy for which this step's matrices may serve.
     steps: int
     violation: float  # Before this step.
+    finishes: bool  # The solve is expected to end with this step.
     left_out: bool  # Some violators did not fit in the set.
     momentum: bool  # Begin with a ray from `earlier_coef`.
     slopes_known: bool  # `previous_slopes` are those there, so that the Gram matrix can take that ray too.
@@ -410,6 +419,7 @@ class Point:
     residual_square: float
     gram_noise: float
     noise: float  # The likely rounding in a member's correlation.
+    data_noise: float  # The most by which reading X rounded moves one.
     precise: bool  # Its product with X was rounded only once.
     stretch: float  # Going beyond a step's end magnifies the rounding in z. This is by how much.
     product_norm: float  # Of that product, under the rows' weights.
