@@ -2,8 +2,8 @@
 
     python docs/pictures.py
 
-It makes the default run, which takes about a minute without the optional solvers. To use one that is stored,
-give its folder.
+Use an environment with none of the optional solvers, as the README's caption says. The default run then takes
+about a minute. To use one that is stored, give its folder.
 """
 
 import os
