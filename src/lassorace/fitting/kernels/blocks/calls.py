@@ -54,24 +54,16 @@ def start(
     zeros: Table,
     first: Bytes,
 ) -> None:
-    """`zeros` has the six tables of `Coefficients`, one below another, and then three more rows."""
+    """`zeros` has the first five tables of `Coefficients`, one below another."""
     own, responses, tables, rows = blocks.groups, blocks.responses, blocks.coefficients, source.problem.p + 1
-    own.columns, own.firsts, own.positions, own.scales = (
-        groups.columns,
-        groups.firsts,
-        groups.positions,
-        groups.scales,
-    )
+    own.columns, own.firsts = groups.columns, groups.firsts
+    own.positions, own.scales = groups.positions, groups.scales
     own.joined, own.responses = groups.joined, len(given.y)
     responses.y, responses.fixed_z, responses.multinomial = given.y, given.fixed_z, given.multinomial
     state.rows.y, state.rows.weights = array_at(place_of(given.y), (given.y.size,), np.float64), given.weights
     state.columns.l1_weights = state.columns.l2_weights = groups.weights
     tables.now, tables.best, tables.null = zeros[:rows], zeros[rows : 2 * rows], zeros[2 * rows : 3 * rows]
     tables.last, tables.earlier = zeros[3 * rows : 4 * rows], zeros[4 * rows : 5 * rows]
-    tables.earliest, blocks.lams = (
-        zeros[5 * rows : 6 * rows],
-        array_at(place_of(zeros[6 * rows]), (3,), np.float64),
-    )
     use_first(state.memory, first)
     setting_up.start(state, source, blocks)
 

@@ -1,5 +1,6 @@
 """What each kind of work on blocks costs, in rough nanoseconds, and when the Gram matrix pays."""
 
+from lassorace.fitting.kernels.blocks.members import WIDEST_EXACT
 from lassorace.fitting.kernels.blocks.state import Blocks, Expansion
 from lassorace.fitting.kernels.language.functions import inlined, kernel
 from lassorace.fitting.kernels.working_set.costs import MOST_GRAM_MEMBERS
@@ -38,6 +39,14 @@ def sweep_cost(source: State, blocks: Blocks, on_gram: bool) -> float:
 def gram_cost(source: State, expansion: Expansion, known: int) -> float:
     size, each = source.members.size, _SPARSE_TILE if len(expansion.matrices.spans) else TILE
     return 0.5 * (size * size - known * known) * expansion.stored * each
+
+
+@inlined
+def bases_cost(blocks: Blocks) -> float:
+    """Of describing the members' columns again, without the Gram matrix."""
+    expansion, width = blocks.expansion, min(blocks.groups.widest, WIDEST_EXACT)
+    each = 2 * _read_cost(expansion) + width * (2 * TILE * expansion.stored + 15 * width)
+    return blocks.copied.used_size * each
 
 
 @inlined

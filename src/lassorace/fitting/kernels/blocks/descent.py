@@ -79,17 +79,10 @@ def _sweep(source: State, blocks: Blocks) -> float:
     chosen, entries, stiffness, largest = blocks.chosen, blocks.entries, blocks.expansion.stiffness, 0.0
     pulls, changes, curvatures = entries.pulls, entries.changes, entries.curvatures
     for m in range(chosen.size):
-        start, width, l1, ridge = (
-            signed(chosen.starts[m]),
-            signed(chosen.widths[m]),
-            chosen.l1[m],
-            chosen.ridges[m],
-        )
-        count, coef, bends = (
-            signed(chosen.starts[m + 1]) - start,
-            entries.coef[start:],
-            entries.bends[start:],
-        )
+        start, width = signed(chosen.starts[m]), signed(chosen.widths[m])
+        l1, ridge = chosen.l1[m], chosen.ridges[m]
+        count, coef = signed(chosen.starts[m + 1]) - start, entries.coef[start:]
+        bends = entries.bends[start:]
         fits.find_pulls(source, blocks, start, width, count, pulls)
         if count == 1:
             curvature, pull = stiffness * bends[0] + ridge, pulls[0] + stiffness * bends[0] * coef[0]
@@ -114,12 +107,8 @@ def _sweep(source: State, blocks: Blocks) -> float:
 def _step(blocks: Blocks, start: int, width: int, count: int, l1: float, ridge: float, norm: float) -> float:
     """The exact step of a block whose pulls and curvatures are set. Returns the violation that it removes."""
     entries, rotates = blocks.entries, 1 < width <= WIDEST_EXACT
-    pulls, changes, curvatures, coef = (
-        entries.pulls,
-        entries.changes,
-        entries.curvatures,
-        entries.coef[start:],
-    )
+    pulls, changes = entries.pulls, entries.changes
+    curvatures, coef = entries.curvatures, entries.coef[start:]
     basis, old = blocks.copied.bases[entries.positions[start] :], coef
     if rotates:
         old, pulls = entries.trial, entries.multiples

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.kernels.blocks import multinomial, products
+from lassorace.fitting.kernels.blocks import multinomial, products, sparse_products
 from lassorace.fitting.kernels.blocks.state import Blocks, Entries
 from lassorace.fitting.kernels.language.functions import inlined, kernel
 from lassorace.fitting.kernels.language.structs import Indices
@@ -37,11 +37,8 @@ def evaluate(state: State, source: State, blocks: Blocks) -> None:
     else:
         loss = 0.0
         for k in range(len(responses.y)):
-            rows.y, rows.residual, problem.y_offset = (
-                responses.y[k],
-                responses.residual[k],
-                responses.offsets[k],
-            )
+            rows.y, rows.residual = responses.y[k], responses.residual[k]
+            problem.y_offset = responses.offsets[k]
             squared_loss.evaluate(problem, rows, point)
             responses.intercepts[k], loss = point.intercept, loss + point.loss
         point.loss = point.shrinking_loss = loss
@@ -88,7 +85,7 @@ def multiply(matrices: Matrices, held: int, blocks: Blocks, values: Vector, out:
         return
     if len(matrices.spans):
         multiply_by_rows(matrices, held, blocks, values, blocks.expansion.by_rows)
-        products.transpose(blocks.expansion.by_rows[:length], out, len(out))
+        sparse_products.transpose(blocks.expansion.by_rows[:length], out, len(out))
     else:
         count = _spread(held, blocks, values)
         products.combine(
@@ -102,7 +99,7 @@ def multiply_by_rows(matrices: Matrices, held: int, blocks: Blocks, values: Vect
     clear(out, out.shape[1])
     for position in blocks.entries.picked[: _spread(held, blocks, values)]:
         column, rows = sparse_column(matrices, position)
-        products.add_sparse(column, rows, blocks.copied.by_position, position, out)
+        sparse_products.add(column, rows, blocks.copied.by_position, position, out)
 
 
 @kernel
@@ -138,10 +135,10 @@ def correlate(source: State, blocks: Blocks, residual: Vector, out: Vector) -> N
         return
     table, used = copied.by_position, copied.used[: copied.used_size]
     if source.problem.sparse:
-        products.transpose(residual, blocks.expansion.by_rows, n)
+        sparse_products.transpose(residual, blocks.expansion.by_rows, n)
         for position in used:
             values, rows = sparse_column(matrices, position)
-            products.correlate_sparse(values, rows, 0.0, blocks.expansion.by_rows, table, position)
+            sparse_products.correlate(values, rows, 0.0, blocks.expansion.by_rows, table, position)
     else:
         products.correlate(matrices.copy, out[:0], used, residual, 0, n, table)
     for e in range(entries.size):

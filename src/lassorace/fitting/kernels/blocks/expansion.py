@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.kernels.blocks import costs, evaluation, gram, products
+from lassorace.fitting.kernels.blocks import costs, evaluation, gram, sparse_products
 from lassorace.fitting.kernels.blocks.state import Blocks, Expansion
 from lassorace.fitting.kernels.language.functions import inlined, kernel
 from lassorace.fitting.kernels.language.lanes import DOUBLES, doubles, sizes, total, zeros
@@ -51,7 +51,7 @@ def prepare(
     renews = retakes = not expansion.is_taken or has_contrasts != expansion.has_contrasts
     if state.problem.curved and may_renew and not renews:
         own, shared = _staleness(expansion, blocks.responses.curvature)
-        price = costs.gram_cost(source, expansion, 0) if expansion.has_gram else costs.evaluation_cost(blocks)
+        price = costs.gram_cost(source, expansion, 0) if expansion.has_gram else costs.bases_cost(blocks)
         renews = shared > _VERY_STALE or (expansion.spent - expansion.taken_at) * shared > _STALE * price
         renews &= shared > (2.0 if multinomial else 0.1 if is_new else 1.0) * _STALE
         if is_slow and not multinomial and has_contrasts == source.problem.has_risks:
@@ -63,12 +63,8 @@ def prepare(
     if is_new or retakes:
         expansion.stiffness = max(1.0, 0.7 * expansion.stiffness)
     if renews:
-        expansion.is_taken, expansion.known, expansion.described, expansion.taken_at = (
-            True,
-            0,
-            0,
-            expansion.spent,
-        )
+        expansion.is_taken, expansion.known = True, 0
+        expansion.described, expansion.taken_at = 0, expansion.spent
     if renews and not expansion.has_gram:
         expansion.swept *= 0.5  # A Gram matrix would not have lasted.
     if is_new or renews:
@@ -103,7 +99,7 @@ def _transpose_weights(state: State, blocks: Blocks) -> None:
         expansion.fits_by_rows = array_at(place, shape, np.float64)
         expansion.weights_by_rows = array_at(place + 8 * shape[0] * shape[1], shape, np.float64)
     if expansion.by_class:
-        products.transpose(expansion.weights, expansion.weights_by_rows, shape[0] - 1)
+        sparse_products.transpose(expansion.weights, expansion.weights_by_rows, shape[0] - 1)
     for i in range(0 if expansion.by_class else shape[0] - 1):
         expansion.weights_by_rows[i] = weight_of(expansion.in_force, i)
 
@@ -124,10 +120,8 @@ def _staleness(expansion: Expansion, curvature: Vector) -> tuple[float, float]:
 @inlined
 def _take_weights(state: State, source: State, blocks: Blocks, violation: float, shared_too: bool) -> None:
     expansion, responses, shared = blocks.expansion, blocks.responses, blocks.expansion.shared
-    damping, given = (
-        _DAMPING * min(violation, state.point.gap / state.point.value) + 1e-12,
-        source.rows.weights,
-    )
+    damping = _DAMPING * min(violation, state.point.gap / state.point.value) + 1e-12
+    given = source.rows.weights
     least = 1e-20 * state.point.total_curvature / source.problem.total_weight + 1e-200
     for k in range(len(expansion.weights)):
         weights, curvature, residual = expansion.weights[k], responses.curvature[k], responses.residual[k]
@@ -214,11 +208,11 @@ def _class_moments(source: State, blocks: Blocks, k: int, position: int) -> tupl
     expansion, means, squares = blocks.expansion, blocks.copied.class_means, blocks.copied.class_squares
     if not squares[k, position] and expansion.in_lanes and expansion.by_class:
         values, rows = evaluation.sparse_column(source.matrices, position)
-        products.correlate_sparse(values, rows, 0.0, expansion.weights_by_rows, means, position)
+        sparse_products.correlate(values, rows, 0.0, expansion.weights_by_rows, means, position)
         squared = source.rows.screened
         for m in range(len(rows)):
             squared[m] = values[m] * values[m]
-        products.correlate_sparse(squared, rows, 0.0, expansion.weights_by_rows, squares, position)
+        sparse_products.correlate(squared, rows, 0.0, expansion.weights_by_rows, squares, position)
         for c in range(len(means)):
             whole = expansion.totals[c] if source.problem.intercept else math.inf
             means[c, position], squares[c, position] = gram.centred(

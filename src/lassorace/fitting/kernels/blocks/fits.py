@@ -6,7 +6,7 @@ For each response, `fits` has the move's product with the expansion's columns, o
 import numpy as np
 
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.kernels.blocks import evaluation, products
+from lassorace.fitting.kernels.blocks import evaluation, products, sparse_products
 from lassorace.fitting.kernels.blocks.state import Blocks, Expansion
 from lassorace.fitting.kernels.language.functions import inlined, kernel
 from lassorace.fitting.kernels.language.lanes import DOUBLES, doubles, load, total, zeros
@@ -32,11 +32,8 @@ def _is_dense(expansion: Expansion) -> bool:
 def find_pulls(source: State, blocks: Blocks, start: int, width: int, count: int, pulls: Vector) -> None:
     """Minus the expansion's slopes, for `count` entries that come `width` to a response."""
     expansion, entries, n = blocks.expansion, blocks.entries, source.problem.n
-    slopes, stretches, centres = (
-        entries.origin_slopes[start:],
-        entries.stretches[start:],
-        entries.centres[start:],
-    )
+    slopes, stretches = entries.origin_slopes[start:], entries.stretches[start:]
+    centres = entries.centres[start:]
     positions, responses, fits = entries.positions[start:], entries.responses[start:], expansion.fits
     stiffness = expansion.stiffness
     if expansion.has_gram:
@@ -46,7 +43,7 @@ def find_pulls(source: State, blocks: Blocks, start: int, width: int, count: int
     if expansion.in_lanes:
         for i in range(width):
             values, rows = evaluation.sparse_column(expansion.matrices, positions[i])
-            products.dot_sparse(
+            sparse_products.dot(
                 values, rows, expansion.weights_by_rows, expansion.fits_by_rows, pulls[i:count], width
             )
     elif width == 1 and count > 1 and _is_dense(expansion) and not expansion.by_class:
@@ -67,11 +64,8 @@ def find_pulls(source: State, blocks: Blocks, start: int, width: int, count: int
 def follow(source: State, blocks: Blocks, start: int, width: int, count: int, changes: Vector) -> None:
     """Update `fits` for these changes of such entries."""
     expansion, entries, multiples = blocks.expansion, blocks.entries, blocks.entries.multiples
-    positions, responses, stretches = (
-        entries.positions[start:],
-        entries.responses[start:],
-        entries.stretches[start:],
-    )
+    positions, responses = entries.positions[start:], entries.responses[start:]
+    stretches = entries.stretches[start:]
     for i in range(np.uintp(count)):
         multiples[i] = changes[i] * stretches[i]
     for i in range(0 if expansion.has_gram else count):
@@ -81,7 +75,7 @@ def follow(source: State, blocks: Blocks, start: int, width: int, count: int, ch
         table = array_at(place_of(multiples), (count // width, width), np.float64)
         for i in range(width):
             values, rows = evaluation.sparse_column(expansion.matrices, positions[i])
-            products.add_sparse(values, rows, table, i, expansion.fits_by_rows)
+            sparse_products.add(values, rows, table, i, expansion.fits_by_rows)
         return
     matrix = source.matrices.gram if expansion.has_gram else expansion.matrices.copy
     if width == 1 and count > 1 and _is_dense(expansion):

@@ -33,10 +33,8 @@ class FreeGroups:
         Returns the steps, in a row for each column and then any for the intercepts, and whether they fit.
         """
         model, data = self._model, self._data
-        steps, start = (
-            np.zeros(model.point_size(data)),
-            z[self._rows].reshape(-1, *model.intercept_shape(data)),
-        )
+        steps = np.zeros(model.point_size(data))
+        start = z[self._rows].reshape(-1, *model.intercept_shape(data))
         self._z, slopes = self._part.fit(steps, start if data.offset is None else start + data.offset)
         return steps.reshape(-1, z.shape[1]), slopes is not None and self._part.is_well_posed
 

@@ -32,13 +32,8 @@ def run(X: Form, state: State, source: State, blocks: Blocks, refresh: bool) -> 
 @kernel
 def _decide(state: State, source: State, blocks: Blocks) -> int:
     """One lam at a time, since each has its answer to write."""
-    path, solve, best, tables, groups = (
-        state.path,
-        state.solve,
-        state.best,
-        blocks.coefficients,
-        blocks.groups,
-    )
+    path, solve, best = state.path, state.solve, state.best
+    tables, groups = blocks.coefficients, blocks.groups
     while path.index < blocks.stop:
         if not solve.begun:
             copy_blocks(groups, state.members.columns[: state.problem.free], tables.null, tables.best)
@@ -57,7 +52,7 @@ def _decide(state: State, source: State, blocks: Blocks) -> int:
         if task != rounds.DONE:
             return task
         _write(state, source, blocks, path.index - 1)
-        if len(path.lams) > 1 or blocks.lams[0]:
+        if len(path.lams) > 1 or blocks.last_lam:
             paths.remember_answer(blocks, path.lams[path.index - 1])
     return rounds.DONE
 
@@ -65,12 +60,8 @@ def _decide(state: State, source: State, blocks: Blocks) -> int:
 @inlined
 def _write(state: State, source: State, blocks: Blocks, index: int) -> None:
     """The best point, in the caller's units. Each answer's row holds p x K coefficients."""
-    answers, best, count, problem = (
-        state.answers,
-        blocks.coefficients.best,
-        blocks.groups.responses,
-        state.problem,
-    )
+    answers, best = state.answers, blocks.coefficients.best
+    count, problem = blocks.groups.responses, state.problem
     coefs, slots, intercepts = answers.coefs, answers.slots, answers.intercepts[index * count :]
     for k in range(count):
         intercepts[k] = best[len(best) - 1, k]

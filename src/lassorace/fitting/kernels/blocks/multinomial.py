@@ -23,12 +23,8 @@ _FAR = 20.0
 def evaluate(problem: Constants, weights: Vector, room: Curve, blocks: Blocks, point: Point) -> None:
     """From the product. `room` lends its vectors."""
     responses, system, n = blocks.responses, blocks.intercepts, blocks.responses.y.shape[1]
-    intercepts, factors, sums, counts = (
-        responses.intercepts,
-        responses.factors,
-        responses.sums,
-        responses.counts,
-    )
+    intercepts, factors = responses.intercepts, responses.factors
+    sums, counts = responses.sums, responses.counts
     classes, before, moved, fitted = blocks.groups.responses, math.inf, math.inf, False
     for _ in range(_MOST_STEPS):
         if moved > _FAR:
@@ -110,12 +106,8 @@ def _factor_hessian(
     responses: Responses, weights: Vector, inverses: Vector, blocks: Blocks, system: System
 ) -> None:
     """The diagonal is summed from the rest, so that nothing cancels. The heaviest class is held still."""
-    powers, scaled, factors, matrix = (
-        responses.curvature,
-        responses.residual,
-        responses.factors,
-        system.matrix,
-    )
+    powers, scaled = responses.curvature, responses.residual
+    factors, matrix = responses.factors, system.matrix
     classes, n, trace, heaviest = len(powers), powers.shape[1], 0.0, 0
     for k in range(classes):
         row, target = powers[k], scaled[k]
@@ -157,10 +149,8 @@ def _take_rows(responses: Responses, weights: Vector, room: Curve, point: Point)
         for i in range(n):
             chance, weight = row[i] * factor * inverses[i], weight_of(weights, i)
             left = others[i] * inverses[i] if is_own[i] else -chance
-            residual[i], row[i] = (
-                weight * left,
-                weight * chance * (left if is_own[i] else max(1 - chance, 0.0)),
-            )
+            residual[i] = weight * left
+            row[i] = weight * chance * (left if is_own[i] else max(1 - chance, 0.0))
             square, curvature = square + weight * left * left, curvature + row[i]
     point.loss, point.shrinking_loss = loss, shrinking
     point.residual_square, point.total_curvature = square, curvature

@@ -2,7 +2,7 @@
 
 import math
 
-from lassorace.fitting.kernels.blocks import products
+from lassorace.fitting.kernels.blocks import products, sparse_products
 from lassorace.fitting.kernels.blocks.members import parts_of, span_of
 from lassorace.fitting.kernels.blocks.state import Blocks
 from lassorace.fitting.kernels.forms import ByColumns, ByRows, Dense, Form, Sparse
@@ -123,10 +123,10 @@ def _correlate_by_rows(X: ByRows, source: State, blocks: Blocks, count: int) -> 
 @inlined
 def _correlate_sparse(X: Sparse, source: State, blocks: Blocks, count: int) -> None:
     columns, by_rows = source.columns, blocks.expansion.by_rows
-    products.transpose(blocks.responses.residual, by_rows, source.problem.n)
+    sparse_products.transpose(blocks.responses.residual, by_rows, source.problem.n)
     for j in columns.listed[:count]:
         first, last = X.starts[j], X.starts[j + 1]
-        products.correlate_sparse(
+        sparse_products.correlate(
             X.values[first:last],
             X.rows[first:last],
             columns.shifts[j],

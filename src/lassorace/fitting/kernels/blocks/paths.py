@@ -1,4 +1,4 @@
-"""Guessing the answer at a lam from those at the last three."""
+"""Guessing the answer at a lam from those at the last two."""
 
 from lassorace.fitting.kernels.blocks import extrapolation
 from lassorace.fitting.kernels.blocks.state import Blocks
@@ -8,19 +8,13 @@ from lassorace.fitting.kernels.working_set.state import State
 
 @inlined
 def guess(state: State, blocks: Blocks) -> bool:
-    """Set the trial point on the parabola through the last three answers, or the line through two."""
-    path, entries, tables = state.path, blocks.entries, blocks.coefficients
-    a, b, c = blocks.lams[0], blocks.lams[1], blocks.lams[2]
-    lam = path.lams[path.index]
-    if not b > a > lam > 0.25 * a:
+    """Set the trial point on the line through them. A parabola would magnify their errors too much."""
+    entries, earlier, lam = blocks.entries, blocks.coefficients.earlier, state.path.lams[state.path.index]
+    if not blocks.earlier_lam > blocks.last_lam > lam > 0.25 * blocks.last_lam:
         return False
-    ratio = (lam - a) / (a - b)
-    curve = (lam - a) * (lam - b) / (a - c) if c > b and path.solved_in_a_row > 2 else 0.0
+    ratio, coef = (blocks.last_lam - lam) / (blocks.earlier_lam - blocks.last_lam), entries.coef
     for e in range(entries.size):
-        j, k = entries.columns[e], entries.responses[e]
-        now, earlier, earliest = entries.coef[e], tables.earlier[j, k], tables.earliest[j, k]
-        bend = (now - earlier) / (a - b) - (earlier - earliest) / (b - c) if curve and earliest else 0.0
-        entries.trial[e] = now + ratio * (now - earlier) + curve * bend
+        entries.trial[e] = coef[e] + ratio * (coef[e] - earlier[entries.columns[e], entries.responses[e]])
     extrapolation.stop_at_zero(blocks.chosen, entries)
     return True
 
@@ -29,8 +23,8 @@ def guess(state: State, blocks: Blocks) -> bool:
 def remember_answer(blocks: Blocks, lam: float) -> None:
     """What a table still holds for a block that has left can only spoil a guess, which is always tested."""
     entries, tables = blocks.entries, blocks.coefficients
-    spare = tables.earliest
-    tables.earliest, tables.earlier, tables.last = tables.earlier, tables.last, spare
+    tables.earlier, tables.last = tables.last, tables.earlier
     for e in range(entries.size):
-        spare[entries.columns[e], entries.responses[e]] = tables.now[entries.columns[e], entries.responses[e]]
-    blocks.lams[0], blocks.lams[1], blocks.lams[2] = lam, blocks.lams[0], blocks.lams[1]
+        j, k = entries.columns[e], entries.responses[e]
+        tables.last[j, k] = tables.now[j, k]
+    blocks.last_lam, blocks.earlier_lam = lam, blocks.last_lam

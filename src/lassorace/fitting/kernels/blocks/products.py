@@ -11,7 +11,6 @@ from lassorace.fitting.kernels.language.lanes import (
     DOUBLES,
     Lanes,
     doubles,
-    down_column,
     load,
     prefetch,
     store,
@@ -25,7 +24,6 @@ from lassorace.fitting.kernels.language.structs import Indices
 BAND = 1024
 # Memory serves this many streams at full speed.
 _STREAMS = 16
-_TRANSPOSED = 64
 
 _Three: TypeAlias = tuple[Any, Any, Any]
 _Four: TypeAlias = tuple[Any, Any, Any, Any]
@@ -117,7 +115,7 @@ def correlate(
 
 
 @inlined
-def _add_three(out: Vector, i: int, stop: int, adding: bool, x: Lanes, y: Lanes, z: Lanes) -> None:
+def add_three(out: Vector, i: int, stop: int, adding: bool, x: Lanes, y: Lanes, z: Lanes) -> None:
     j, m = i + DOUBLES, i + 2 * DOUBLES
     if adding:
         x, y, z = x + doubles(out, i, stop), y + doubles(out, j, stop), z + doubles(out, m, stop)
@@ -140,11 +138,8 @@ def _combine_lanes(
     j, m, count, zero = i + DOUBLES, i + 2 * DOUBLES, len(out), zeros(out)
     shift_x, shift_y, shift_z = zero, zero, zero
     if len(shifts):
-        shift_x, shift_y, shift_z = (
-            doubles(shifts, i, stop),
-            doubles(shifts, j, stop),
-            doubles(shifts, m, stop),
-        )
+        shift_x, shift_y = doubles(shifts, i, stop), doubles(shifts, j, stop)
+        shift_z = doubles(shifts, m, stop)
     for k in range(0, count, 4):
         a, b, c, d = _four_rows(multiples, k)
         x = y = z = (zero, zero, zero, zero)
@@ -154,13 +149,13 @@ def _combine_lanes(
             x = _plus(x, factors, doubles(row, i, stop) - shift_x)
             y = _plus(y, factors, doubles(row, j, stop) - shift_y)
             z = _plus(z, factors, doubles(row, m, stop) - shift_z)
-        _add_three(out[k], i, stop, adding, x[0], y[0], z[0])
+        add_three(out[k], i, stop, adding, x[0], y[0], z[0])
         if k + 1 < count:
-            _add_three(out[k + 1], i, stop, adding, x[1], y[1], z[1])
+            add_three(out[k + 1], i, stop, adding, x[1], y[1], z[1])
         if k + 2 < count:
-            _add_three(out[k + 2], i, stop, adding, x[2], y[2], z[2])
+            add_three(out[k + 2], i, stop, adding, x[2], y[2], z[2])
         if k + 3 < count:
-            _add_three(out[k + 3], i, stop, adding, x[3], y[3], z[3])
+            add_three(out[k + 3], i, stop, adding, x[3], y[3], z[3])
 
 
 @kernel
@@ -272,60 +267,5 @@ def dot_each(column: Vector, weights: Vector, table: Vector, length: int, out: V
         for i in range(0, whole, DOUBLES):
             sums = _plus(sums, _four_lanes(rows, i, i + DOUBLES), _weighed(column, weights, i, i + DOUBLES))
         sums = _plus(sums, _four_lanes(rows, whole, length), _weighed(column, weights, whole, length))
-        out[k], out[k + 1], out[k + 2], out[k + 3] = (
-            total(sums[0]),
-            total(sums[1]),
-            total(sums[2]),
-            total(sums[3]),
-        )
-
-
-@kernel
-def transpose(table: Vector, into: Vector, count: int) -> None:
-    """Its first `count` columns become the rows of `into`."""
-    length = len(table)
-    for top in range(0, length, _TRANSPOSED):
-        for i in range(count):
-            for k in range(top, min(top + _TRANSPOSED, length), DOUBLES):
-                store_until(down_column(table, k, length, i), into[i], k, into.shape[1])
-
-
-@inlined
-def correlate_sparse(values: Vector, rows: Any, shift: float, by_rows: Vector, out: Vector, j: int) -> None:
-    """out[:, j] = one sparse column, less its shift, times a transposed table. Its last row is to spare."""
-    sums, length = by_rows[len(by_rows) - 1], by_rows.shape[1]
-    for k in range(0, length, 3 * DOUBLES):
-        a = b = c = zeros(out)
-        second, third = min(k + DOUBLES, length - DOUBLES), min(k + 2 * DOUBLES, length - DOUBLES)
-        for m in range(len(rows)):
-            x, row = values[m] - shift, by_rows[rows[m]]
-            a, b, c = a + load(row, k) * x, b + load(row, second) * x, c + load(row, third) * x
-        _add_three(sums, k, length, False, a, b, c)
-    for k in range(len(out)):
-        out[k, j] = sums[k]
-
-
-@inlined
-def dot_sparse(values: Vector, rows: Any, weights: Vector, by_rows: Vector, out: Vector, width: int) -> None:
-    """Every `width`-th of `out` gets a sparse column times a transposed table, under such weights."""
-    sums, length = by_rows[len(by_rows) - 1], by_rows.shape[1]
-    for k in range(0, length, 3 * DOUBLES):
-        a = b = c = zeros(out)
-        second, third = min(k + DOUBLES, length - DOUBLES), min(k + 2 * DOUBLES, length - DOUBLES)
-        for m in range(len(rows)):
-            x, row, own = values[m], by_rows[rows[m]], weights[rows[m]]
-            a, b = a + load(row, k) * load(own, k) * x, b + load(row, second) * load(own, second) * x
-            c += load(row, third) * load(own, third) * x
-        _add_three(sums, k, length, False, a, b, c)
-    for k in range((len(out) + width - 1) // width):
-        out[k * width] = sums[k]
-
-
-@inlined
-def add_sparse(values: Vector, rows: Any, multiples: Vector, j: int, by_rows: Vector) -> None:
-    """Add one sparse column, times multiples[:, j], to a transposed table."""
-    for k in range(0, by_rows.shape[1], DOUBLES):
-        some = down_column(multiples, k, len(multiples), j)
-        for m in range(len(rows)):
-            row = by_rows[rows[m]]
-            store(load(row, k) + some * values[m], row, k)
+        out[k], out[k + 1] = total(sums[0]), total(sums[1])
+        out[k + 2], out[k + 3] = total(sums[2]), total(sums[3])

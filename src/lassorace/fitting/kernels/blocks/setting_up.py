@@ -28,11 +28,8 @@ def start(state: State, source: State, blocks: Blocks) -> None:
     problem, given, groups = state.problem, source.problem, blocks.groups
     problem.p = (len(groups.firsts) - 1) * (1 if groups.joined else groups.responses)
     problem.intercept, problem.sparse, problem.has_risks = given.intercept, given.sparse, given.has_risks
-    problem.l1_ratio, problem.entries, problem.may_transpose = (
-        given.l1_ratio,
-        given.entries,
-        given.may_transpose,
-    )
+    problem.l1_ratio, problem.entries = given.l1_ratio, given.entries
+    problem.may_transpose = given.may_transpose
     problem.has_blocks = problem.parts.no_interpolate = problem.parts.no_continuation = True
     layout.lay_out(
         problem,
@@ -85,10 +82,8 @@ def _describe_blocks(state: State, source: State, blocks: Blocks) -> None:
         for j in groups.columns[first:count]:
             inverse = 1 / (weight_of(groups.scales, j) * largest)
             square += (given.norms[j] * inverse) ** 2
-            sizes, shifts = (
-                sizes + (given.l1_norms[j] * inverse) ** 2,
-                shifts + (given.shifts[j] * inverse) ** 2,
-            )
+            sizes = sizes + (given.l1_norms[j] * inverse) ** 2
+            shifts = shifts + (given.shifts[j] * inverse) ** 2
         norm = largest * math.sqrt(square)
         for j in groups.columns[first:count]:
             unit = norm * weight_of(groups.scales, j)
@@ -183,13 +178,8 @@ def _make_expansion(state: State, source: State, blocks: Blocks) -> None:
 @kernel
 def take_as_null(state: State, source: State, blocks: Blocks) -> None:
     """Once the point is evaluated, with every block listed, and only the free ones as members."""
-    problem, point, columns, tables, groups = (
-        state.problem,
-        state.point,
-        state.columns,
-        blocks.coefficients,
-        blocks.groups,
-    )
+    problem, point, columns = state.problem, state.point, state.columns
+    tables, groups = blocks.coefficients, blocks.groups
     copy_blocks(groups, state.members.columns[: problem.free], tables.now, tables.null)
     size = problem.fixed_norm
     for m in range(problem.free):

@@ -24,7 +24,7 @@ from lassorace.fitting.models.model import Model
 from lassorace.fitting.models.penalties.elastic_net import ElasticNetPenalty
 
 _new_blocks = zeroed(Blocks)
-_NONE, _NO_TABLE, _SQUARED = np.empty(0), np.empty((0, 0)), Squared()
+_NONE, _NO_TABLE, _NO_SLOTS, _SQUARED = np.empty(0), np.empty((0, 0)), np.empty(0, np.int32), Squared()
 
 
 def solver_of(
@@ -41,10 +41,10 @@ class BlockSolver(WorkingSetSolver):
         self, model: Model, data: Data, parts: Parts | None = None, *, may_copy: bool = True
     ) -> None:
         loss, (n, p) = model.loss_function, data.X.shape
+        is_multinomial = type(loss) is Multinomial
         self._model, self._data, self._responses = model, data, model.intercept_shape(data)
         y, fixed_z, first = np.empty((1, n)), _NO_TABLE, data
         if loss.has_responses:
-            is_multinomial = type(loss) is Multinomial
             if data.offset is not None and is_multinomial:
                 fixed_z = np.ascontiguousarray(data.offset.T)
             y = np.array(
@@ -57,11 +57,10 @@ class BlockSolver(WorkingSetSolver):
         source, self._to_sample = self._space, None
         if not self._responses:
             y[0] = source.y
-        source.state.problem.slope_unit /= self._weight_unit
         weights = np.tile(source.weights, len(y)) if data.sample_weight is not None else _NONE
-        responses = calls.ResponseArrays(y, fixed_z, weights, type(model.loss_function) is Multinomial)
+        responses = calls.ResponseArrays(y, fixed_z, weights, is_multinomial)
         self._groups = groups = _group_arrays(model, p, len(y))
-        self._zeros = np.zeros((6 * (p + 1) + 3, len(y)))
+        self._count, self._zeros = len(y), np.zeros((5 * (p + 1), len(y)))
         self._source, self._blocks, self._column_norms = source, _new_blocks(), source.norms.copy()
         space = self._space = Workspace((n, p), responses, groups, self._zeros)
         if parts is not None:
@@ -73,7 +72,8 @@ class BlockSolver(WorkingSetSolver):
             self._evaluate_null_model()
         if model.penalty.weights is not None:
             self._free_blocks()
-        space.state.problem.slope_unit *= self._weight_unit
+        if len(y) > 1 or is_multinomial:  # These have chosen their units afresh.
+            space.state.problem.slope_unit *= self._weight_unit
 
     def strongest_pull(self) -> float:
         """A block's pull is put on the scale of one column's, by Fisher's approximation to chi-square."""
@@ -113,14 +113,14 @@ class BlockSolver(WorkingSetSolver):
         space.state.point.stale = True
 
     def solve(self, lams: Any, tol: float | Vector, max_iter: int) -> Fits:
-        p, count = self._space.p, self._zeros.shape[1]
-        fits = self._solve(lams, tol, max_iter, np.zeros((len(lams), p * count)), np.empty(0, np.int32))
+        p, count = self._space.p, self._count
+        fits = self._solve(lams, tol, max_iter, np.zeros((len(lams), p * count)), _NO_SLOTS)
         return self._shaped(fits, fits.coef)
 
     def solve_compactly(
         self, lams: Vector, tol: float | Vector, max_iter: int, count: int
     ) -> tuple[Any, Fits]:
-        p, responses = self._space.p, self._zeros.shape[1]
+        p, responses = self._space.p, self._count
         slots = np.full(p, -1, np.int32)
         fits = self._solve(lams, tol, max_iter, np.empty((count, p * responses)), slots)
         columns = np.flatnonzero(slots >= 0)
@@ -128,12 +128,12 @@ class BlockSolver(WorkingSetSolver):
 
     def _shaped(self, fits: Fits, coef: Vector) -> Fits:
         count = len(coef)
-        width = coef.size // max(count * self._zeros.shape[1], 1)
+        width = coef.size // max(count * self._count, 1)
         shape = (count, width, *self._responses)
         return Fits(coef.reshape(shape), fits.intercept.reshape(count, *self._responses), *fits[2:])
 
     def _intercepts_for(self, count: int) -> Vector:
-        return np.empty(count * self._zeros.shape[1])
+        return np.empty(count * self._count)
 
     def _run(self, server: int, asked: Any, fits: Fits, slots: Any, task: int) -> bool:
         states = (self._space.state, self._source.state, self._blocks)
@@ -161,11 +161,11 @@ class BlockSolver(WorkingSetSolver):
 
     @property
     def _offsets(self) -> Vector:
-        offsets: Vector = array_in(self._blocks.responses.offsets)[: self._zeros.shape[1]]
+        offsets: Vector = array_in(self._blocks.responses.offsets)[: self._count]
         return offsets
 
     def _evaluate(self) -> None:
-        self._solve((), 0.0, 0, _NO_TABLE, np.empty(0, np.int32), entries.REFRESH_FIRST)
+        self._solve((), 0.0, 0, _NO_TABLE, _NO_SLOTS, entries.REFRESH_FIRST)
 
     def _evaluate_null_model(self) -> None:
         self._evaluate()
@@ -207,10 +207,8 @@ def _group_arrays(model: Model, p: int, responses: int) -> calls.GroupArrays:
         columns, firsts = np.arange(p, dtype=np.uint32), np.arange(p + 1, dtype=np.uint32)
     else:
         sizes = np.bincount(penalty.groups)
-        columns, firsts = (
-            penalty.groups.argsort(kind="stable").astype(np.uint32),
-            np.zeros(len(sizes) + 1, np.uint32),
-        )
+        columns = penalty.groups.argsort(kind="stable").astype(np.uint32)
+        firsts = np.zeros(len(sizes) + 1, np.uint32)
         firsts[1:] = sizes.cumsum()
         weights = np.sqrt(sizes) if weights is None else np.sqrt(sizes) * weights[columns[firsts[:-1]]]
     joined = penalty.across_responses or responses == 1

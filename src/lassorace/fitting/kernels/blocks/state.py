@@ -32,9 +32,8 @@ class Coefficients:
     now: Table
     best: Table
     null: Table
-    last: Table  # The answers at the last three lams.
+    last: Table  # The answers at the last two lams.
     earlier: Table
-    earliest: Table
     correlations: Table  # The transpose of such a table, in X's units, for the blocks that are listed.
 
 
@@ -181,4 +180,5 @@ class Blocks:
     is_inferred: bool  # The slopes and the loss come from the Gram matrix, and the residual is out of date.
     travelled: float  # The sizes of the moves since it was last right.
     stop: int  # The lams from here on are only expected.
-    lams: Borrowed  # Of the last three answers.
+    last_lam: float
+    earlier_lam: float

@@ -9,7 +9,7 @@ from lassorace.fitting.kernels.blocks import (
     evaluation,
     expansion,
     extrapolation,
-    fits,
+    inferring,
     members,
     newton,
     paths,
@@ -25,8 +25,6 @@ from lassorace.fitting.kernels.working_set.state import State
 _LOOSE, _CLOSER = 0.1, 0.01
 # The share of the violation that one step on a curved loss is to leave, with and without the Gram matrix.
 _ON_GRAM, _ON_COPY = 0.03, 0.2
-# The share of the gap allowed that the Gram matrix's rounding may take.
-_INFERRED_SHARE = 1e-3
 _PATIENCE, _MOST_STEPS, _MOST_TRIALS, _MOST_EXACT_STEPS = 10, 200, 16, 10
 # The most by which the multinomial's expansion is steepened, after steps on it were too long.
 _STIFFEST = 8.0
@@ -53,18 +51,14 @@ def refresh(state: State, source: State, blocks: Blocks, steps: bool) -> None:
         summed += state.members.extents[m]
     # The copy is X rounded twice more, and Cox's running sums have rounding of their own.
     point.gram_noise = EPS * summed * point.total_curvature / state.problem.total_weight
-    point.gram_noise += source.point.gram_noise + _gram_rounding(source, blocks) * blocks.is_inferred
+    point.gram_noise += source.point.gram_noise + inferring.rounding(source, blocks) * blocks.is_inferred
 
 
 @inlined
 def _improve(state: State, source: State, blocks: Blocks) -> bool:
     """Returns whether the point that it ends on is the last that it evaluated."""
-    entries, model, curved, noise = (
-        blocks.entries,
-        blocks.expansion,
-        state.problem.curved,
-        0.25 * state.point.noise,
-    )
+    entries, model = blocks.entries, blocks.expansion
+    curved, noise = state.problem.curved, 0.25 * state.point.noise
     violation, penalty = members.assess(blocks.chosen, entries, noise)
     loosest, tightest = _limits(state, violation)
     has_guess, is_evaluated = state.plan.momentum and paths.guess(state, blocks), True
@@ -85,10 +79,10 @@ def _improve(state: State, source: State, blocks: Blocks) -> bool:
         share = _ON_GRAM if model.has_gram else _ON_COPY
         if not curved:  # The penalty's size, on which the accuracy depends, is unknown at b = 0.
             share = 1e-6 if penalty else _CLOSER
-        descent.descend(state, source, blocks, max(0.5 * accuracy, share * violation), has_guess)
+        descent.descend(state, source, blocks, max(0.8 * accuracy, share * violation), has_guess)
         steps, has_guess, before = steps + 1, False, violation
-        if _may_infer(state, source, blocks):
-            _infer(state, source, blocks)
+        if inferring.is_allowed(state, source, blocks):
+            inferring.infer(state, source, blocks)
         else:
             is_evaluated = _takes_step(state, source, blocks)
             if not is_evaluated:
@@ -157,40 +151,6 @@ def _try_exact_steps(state: State, source: State, blocks: Blocks, is_stalled: bo
 
 
 @inlined
-def _gram_rounding(source: State, blocks: Blocks) -> float:
-    """In a slope that has followed the moves so far by the Gram matrix."""
-    return EPS * (4 + math.sqrt(source.problem.n + source.members.size)) * blocks.travelled
-
-
-@inlined
-def _may_infer(state: State, source: State, blocks: Blocks) -> bool:
-    """With squared loss and no block outside, the Gram matrix stands for X while its rounding allows."""
-    entries, problem, moved, size = blocks.entries, state.problem, 0.0, 0.0
-    if problem.curved or problem.free or problem.sparse or not blocks.expansion.has_gram:
-        return False
-    for e in range(entries.size):
-        moved, size = moved + abs(entries.coef[e] - entries.origin[e]), size + abs(entries.coef[e])
-    blocks.travelled = moved + (
-        blocks.travelled if blocks.is_inferred else math.sqrt(state.point.residual_square)
-    )
-    blur = _gram_rounding(source, blocks) * (size + blocks.travelled)
-    allowed = _INFERRED_SHARE * state.path.tol * problem.scale
-    return state.members.size == problem.usable and state.solve.lam > 0 and blur < allowed
-
-
-@inlined
-def _infer(state: State, source: State, blocks: Blocks) -> None:
-    entries, point = blocks.entries, state.point
-    point.loss = point.shrinking_loss = max(point.loss + fits.rise(source, blocks, entries.coef), 0.0)
-    point.residual_square, blocks.is_inferred = 2 * point.loss, True
-    fits.find_pulls(source, blocks, 0, 1, entries.size, entries.slopes)
-    for e in range(entries.size):
-        blocks.responses.intercepts[entries.responses[e]] -= entries.means[e] * (
-            entries.coef[e] - entries.origin[e]
-        )
-
-
-@inlined
 def _limits(state: State, violation: float) -> tuple[float, float]:
     """The largest and the least violation to aim for."""
     plan, solve, path = state.plan, state.solve, state.path
@@ -254,11 +214,8 @@ def _centre_classes(blocks: Blocks) -> None:
     """Adding the same to a column's coefficient in every class changes only the penalty."""
     chosen, coef, count = blocks.chosen, blocks.entries.coef, blocks.groups.responses
     for m in range(chosen.size):
-        start, stop, width = (
-            signed(chosen.starts[m]),
-            signed(chosen.starts[m + 1]),
-            signed(chosen.widths[m]),
-        )
+        start, stop = signed(chosen.starts[m]), signed(chosen.starts[m + 1])
+        width = signed(chosen.widths[m])
         for first in range(start, start + width):
             mean = 0.0
             for e in range(first, stop, width):
