@@ -209,7 +209,7 @@ def _class_moments(source: State, blocks: Blocks, k: int, position: int) -> tupl
     if not squares[k, position] and expansion.in_lanes and expansion.by_class:
         values, rows = evaluation.sparse_column(source.matrices, position)
         sparse_products.correlate(values, rows, 0.0, expansion.weights_by_rows, means, position)
-        squared = source.rows.screened
+        squared = array_at(place_of(expansion.by_rows), (len(rows),), np.float64)
         for m in range(len(rows)):
             squared[m] = values[m] * values[m]
         sparse_products.correlate(squared, rows, 0.0, expansion.weights_by_rows, squares, position)

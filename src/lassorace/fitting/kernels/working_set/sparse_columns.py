@@ -74,15 +74,8 @@ def correlate(X: Sparse, rows: Rows, columns: Columns, start: int, stop: int) ->
     listed, shifts, correlations = columns.listed, columns.shifts, columns.correlations
     for m in range(start, stop):
         j = listed[m]
-        shift, k, end, a, b, c, d = (
-            shifts[j],
-            np.uintp(starts[j]),
-            np.uintp(starts[j + 1]),
-            0.0,
-            0.0,
-            0.0,
-            0.0,
-        )
+        shift, k, end = shifts[j], np.uintp(starts[j]), np.uintp(starts[j + 1])
+        a = b = c = d = 0.0
         while k + FOUR < end:
             a += (data[k] - shift) * residual[row_of[k]]
             b += (data[k + ONE] - shift) * residual[row_of[k + ONE]]
