@@ -1,5 +1,6 @@
 """Where a cross-validation ends, how closely it solves, and its threads."""
 
+import multiprocessing
 import subprocess
 import sys
 import threading
@@ -17,9 +18,12 @@ from sklearn.base import clone
 from threadpoolctl import threadpool_limits
 
 from lassorace import ElasticNetCV, LassoCV, SparseLogisticRegressionCV, SparsePoissonRegressionCV
+from lassorace.fitting.data import Data
 from lassorace.fitting.estimator import jobs
+from lassorace.fitting.estimator.gram_folds import moments_of
 from lassorace.fitting.estimator.validation import Validator
 from lassorace.fitting.kernels.working_set import threads
+from lassorace.fitting.kernels.working_set.solver import WorkingSetSolver
 
 
 def wide(seed=0, n=400, p=1300):
@@ -141,6 +145,16 @@ def test_a_large_problem_takes_as_many_threads_as_blas_may_and_then_gives_them_b
     assert [limit for _, limit in workers] == [1] * allowed
 
 
+@pytest.mark.parametrize(
+    ("options", "copies"), [({}, 1), ({"penalty_weights": np.arange(2500.0)}, 0), ({"feature_groups": 2}, 0)]
+)
+def test_the_folds_share_one_rounded_copy_and_only_if_they_can_read_it(monkeypatch, options, copies):
+    offered = []
+    monkeypatch.setattr(WorkingSetSolver, "read_rounded", lambda _, X: offered.append(X))
+    LassoCV(alphas=[1e3, 1e2], n_jobs=5, **options).fit(*wide(p=2500))
+    assert len(set(map(id, offered))) == copies
+
+
 def test_a_small_problem_takes_no_threads(workers):
     with threadpool_limits(2):
         LassoCV().fit(*wide(n=60, p=100))
@@ -156,6 +170,24 @@ def test_it_adds_no_threads_to_joblibs(workers):
         joblibs = Parallel(2, prefer="threads")(delayed(fit)() for _ in range(2))
         assert threads.allowed_threads() == 2
     assert {thread for thread, _ in workers} == set(joblibs)
+
+
+def test_it_adds_no_threads_to_a_pool_of_processes(workers, monkeypatch):
+    """joblib's multiprocessing backend is one. Unlike the default, it leaves each worker all of BLAS."""
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    with threadpool_limits(2):
+        LassoCV(eps=0.1).fit(*wide())
+    assert workers == {(threading.current_thread(), 1)}
+
+
+def test_summing_a_gram_matrix_shows_progress_and_can_be_cancelled(monkeypatch, capsys):
+    monkeypatch.setattr(jobs, "_LINE_SECONDS", -1.0)
+    data, folds = Data(*wide(p=60)), [np.arange(400)]
+    with jobs.jobs_for(1, large=True, verbose=True) as running:
+        moments_of(data, folds, running)
+        assert "Cross-validation: 0 fits in" in capsys.readouterr().err
+    with pytest.raises(InterruptedError):
+        moments_of(data, folds, running)
 
 
 def test_fits_in_a_users_threads_leave_the_limits_of_blas_to_the_main_thread():

@@ -21,7 +21,7 @@ from lassorace.fitting.estimator.fitted_path import WithPath
 from lassorace.fitting.estimator.folds import Fold, Splits, require_splitter
 from lassorace.fitting.estimator.gram_folds import GramFold, can_share, is_clear_of_rounding, moments_of
 from lassorace.fitting.estimator.grid import DEFAULT_EPS, DEFAULT_POINTS, Kind, alphas_for
-from lassorace.fitting.estimator.grid_solver import LARGE, GridSolver, Path
+from lassorace.fitting.estimator.grid_solver import LARGE, GridSolver, Path, rounded_copy
 from lassorace.fitting.estimator.jobs import Jobs, jobs_for
 from lassorace.fitting.estimator.parameters import CONSTRAINTS, check_parameters
 from lassorace.fitting.estimator.relaxing import GAMMAS, blend, blended
@@ -225,7 +225,9 @@ class CrossValidated(WithPath, Routing):
         work = float(X.shape[1]) * width if shares else _work_of(data, task.models[0])
         counts = bool(self.relax or self.criterion or self.max_features)
         accuracy = (self.tol, self._share_of_tol, self.max_iter)
-        return GridSolver(X, width, every[0], *accuracy, jobs, work, counts, self.max_features), every[1:]
+        rounded = rounded_copy(every[0], task.models[0], self.tol) if splits and not self.relax else None
+        grid = GridSolver(X, width, every[0], *accuracy, jobs, work, counts, self.max_features, rounded)
+        return grid, every[1:]
 
     def _folds(self, data: Data, splits: Splits) -> list[Fold]:
         """That of all the rows, and then one for each split. Dense X is column-major."""

@@ -6,7 +6,7 @@ it is wide, and as X and y it gives every b the same loss as the rows themselves
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -40,7 +40,7 @@ class Moments:
     gram: Vector
 
     @classmethod
-    def of(cls, data: Data, rows: Rows) -> "Moments":
+    def of(cls, data: Data, rows: Rows, pulse: Callable[[], None]) -> "Moments":
         X, y, weights = data.X, data.y, data.sample_weight
         p, width = X.shape[1], X.shape[1] + y[0].size
         shares = np.ones(len(rows)) if weights is None else weights[rows]
@@ -49,6 +49,7 @@ class Moments:
         shift, sums, gram = np.append(X[heaviest], y[heaviest]), np.zeros(width), np.zeros((width, width))
         height = max(BLOCK_VALUES // width, 512)
         for top in range(0, len(rows), height):
+            pulse()
             some, share = rows[top : top + height], shares[top : top + height]
             block = np.empty((len(some), width))
             block[:, :p], block[:, p:] = X[some], y[some].reshape(len(some), -1)
@@ -79,7 +80,11 @@ def moments_of(data: Data, folds: Sequence[Rows], jobs: Jobs) -> list[Moments]:
     weights, count = data.sample_weight, 4 if min(map(len, folds)) > max(20 * data.X.shape[1], 5000) else 1
     weighted = (rows if weights is None else rows[weights[rows] > 0] for rows in folds)
     waits = [
-        [jobs.submit(Moments.of, data, piece) for piece in np.array_split(rows, count) if len(piece)]
+        [
+            jobs.submit(Moments.of, data, piece, jobs.pulse)
+            for piece in np.array_split(rows, count)
+            if len(piece)
+        ]
         for rows in weighted
     ]
     return [Moments.pooled([wait() for wait in each]) if each[1:] else each[0]() for each in waits]

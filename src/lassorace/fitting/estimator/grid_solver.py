@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -46,6 +45,20 @@ class Path(NamedTuple):
         return len(self.fits.gap)
 
 
+def rounded_copy(all_rows: Fold | GramFold, model: Model, tol: float) -> Matrix | None:
+    """X in single precision, if it is dense, too large for the caches, and the model's solver can read it."""
+    if isinstance(all_rows, GramFold) or model.has_blocks or tol < _TOL_FOR_ROUNDING:
+        return None
+    X = all_rows.data.X
+    if not isinstance(X, np.ndarray) or X.dtype == np.float32 or X.size < _WORTH_ROUNDING:
+        return None
+    if not model.weights(X.shape[1]).all():
+        return None
+    with np.errstate(over="ignore"):
+        rounded = X.astype(np.float32)
+    return rounded if np.isfinite([rounded.min(), rounded.max()]).all() else None
+
+
 @dataclass(frozen=True)
 class GridSolver:
     """A *rough* path is solved to `tol`, and a *close* one to `share_of_tol` times that. On a deep path the
@@ -53,6 +66,7 @@ class GridSolver:
 
     `width` is the number of coefficients: p, times that of any responses. `work` is that of a fold at one
     alpha, in values of dense X. With `counts`, it matters which features the path on all the rows selects.
+    Rough paths read `rounded`, if there is one, in place of the X of `all_rows`.
     """
 
     X: Matrix
@@ -65,25 +79,12 @@ class GridSolver:
     work: float
     counts: bool
     max_features: int | None
+    rounded: Matrix | None
 
     @property
     def accuracy(self) -> Accuracy:
         """A small problem is solved closely sooner than it is solved twice."""
         return "close" if self.work < LARGE else "rough"
-
-    @cached_property
-    def _rounded(self) -> Matrix | None:
-        """For rough paths: X in single precision, if it is dense and too large for the caches."""
-        X = (
-            self.all_rows.data.X
-            if isinstance(self.all_rows, Fold) and self.tol >= _TOL_FOR_ROUNDING
-            else None
-        )
-        if not isinstance(X, np.ndarray) or X.dtype == np.float32 or X.size < _WORTH_ROUNDING:
-            return None
-        with np.errstate(over="ignore"):
-            rounded = X.astype(np.float32)
-        return rounded if np.isfinite([rounded.min(), rounded.max()]).all() else None
 
     def whole_path(self, model: Model, alphas: Vector, so_far: Path | None = None) -> Path:
         """On all the rows, as far as `max_features` allows. `so_far` is any length of the same path."""
@@ -107,6 +108,7 @@ class GridSolver:
         """One point of the path on all the rows, taken further, and the rounds that took."""
         solver, n = self.all_rows.solver(model), self.all_rows.total_weight
         self.start(solver, start)
+        solver.watcher = self.jobs.pulse
         rounds = min(_FINAL_ROUNDS, self.max_iter or _FINAL_ROUNDS)
         aim = _FINAL_TOL if self.accuracy == "close" else _FINAL_SHARE * self.tol
         columns, fit = fit_compactly(solver, n, (alpha,), np.array([aim]), rounds, 1)
@@ -125,8 +127,8 @@ class GridSolver:
         n, key = fold.total_weight, object()
         if accuracy == "rough":  # Nobody sees the order in which the columns of a fold enter.
             solver.interpolate_from(LEAST_SUPPORT if fold is self.all_rows else 1)
-            if self._rounded is not None:
-                solver.read_rounded(self._rounded)
+            if self.rounded is not None:
+                solver.read_rounded(self.rounded)
         depths = np.minimum(alphas * n / (DEEP * solver.lam_max or 1.0), 1.0)
         aims = np.full(len(alphas), self.tol * (1.0 if accuracy == "rough" else self.share_of_tol * depths))
         aims = aims.clip(min(self.tol, LEAST_TOL), COUNTING_TOL if accuracy == "counting" else None)

@@ -1,5 +1,6 @@
 """Running the paths of a cross-validation side by side, and saying how far they are."""
 
+import multiprocessing
 import sys
 import threading
 import time
@@ -49,6 +50,10 @@ class Jobs:
             if time.monotonic() - self._shown > (_REDRAW_SECONDS if sys.stderr.isatty() else _LINE_SECONDS):
                 self.show(f" of about {self.expected_fits}", "\r" if sys.stderr.isatty() else "\n")
 
+    def pulse(self, *_: object) -> None:
+        """As `note`, from long work that adds no fits."""
+        self.note(None, 0)
+
     def show(self, out_of: str, end: str) -> None:
         self._shown, done = time.monotonic(), sum(self._done.copy().values())
         count = f"{done}{out_of}" if done < self.expected_fits else done
@@ -62,11 +67,11 @@ class Jobs:
 
 @contextmanager
 def jobs_for(n_jobs: int | None, *, large: bool, verbose: bool) -> Iterator[Jobs]:
-    """A small problem is mostly Python, which threads do not speed up. Outside the main thread, the caller is
-    already sharing out the cores."""
+    """A small problem is mostly Python, which threads do not speed up. Outside the main thread, or in a
+    daemon such as a worker of `multiprocessing.Pool`, the caller is already sharing out the cores."""
     threads, leads = effective_n_jobs(n_jobs), large and threading.current_thread() is threading.main_thread()
-    if n_jobs is None and threads == 1 and leads:
-        threads = allowed_threads()  # In joblib's processes, that is their share of the cores.
+    if n_jobs is None and threads == 1 and leads and not multiprocessing.current_process().daemon:
+        threads = allowed_threads()  # In joblib's default processes, that is their share of the cores.
     pool = ThreadPoolExecutor(threads) if threads > 1 else None
     jobs = Jobs(pool, limits_blas=leads, verbose=verbose)
     with alone(blas_too=leads):

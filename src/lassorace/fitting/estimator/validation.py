@@ -124,7 +124,7 @@ class Validator:
         return self._judged(place, fold, model, alphas, path, unbounded, False)
 
     def refits(self, fold: Fold | GramFold, model: Model, path: Coefficients) -> Coefficients:
-        return refits_of(fold, model, path, lambda: self.grid.jobs.note(None, 0))
+        return refits_of(fold, model, path, self.grid.jobs.pulse)
 
     def _solver(
         self, place: int, model: Model, alphas: Vector, start: Coefficients | None
