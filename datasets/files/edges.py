@@ -2,17 +2,19 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from lassorace.errors import InputError
-from lassorace.racing.datasets.prepare.cells import is_number, is_word, roughly
+from lassorace.racing.datasets.prepare.cells import is_number, is_word, roughly, share_of_numbers
 from lassorace.racing.datasets.prepare.table import Table
 
 NOTES = "The text from {unit} {line} on was skipped."
 _MOST_ROWS = 4
 _COMPARED_ROWS = 40
+_COMPARED_COLUMNS = 200
 _LABEL_OF_CODES = re.compile(r".*:|t?codes?|trans(form(ation)?)?([ _-]?codes?)?|units?|factors?|scale", re.I)
 
 
@@ -44,6 +46,32 @@ def refuse_codes(rows: Sequence[Row], numeric: Sequence[int], unit: str) -> None
                 f"To begin below it and keep the header, add [first_line={rows[count].line}] after the "
                 f"file's name. If it is data, add [first_line={rows[0].line}]."
             )
+
+
+def without_codes(table: Table, first_line: int | None) -> Table:
+    """For a format that keeps its names apart from its rows. A file that was converted may have codes too."""
+    if first_line is None:
+        _refuse_codes_in(table)
+        return table
+    if first_line > len(table.lines):
+        raise InputError(f"first_line={first_line} is past the end: it has {len(table.lines):,} rows.")
+
+    def cut(each: Table) -> Table:
+        return each.rows(slice(first_line - 1, None)) if len(each.lines) == len(table.lines) else each
+
+    apart = {name: cut(each) for name, each in table.apart.items()}
+    return replace(cut(table), response=table.response and cut(table.response), apart=apart)
+
+
+def _refuse_codes_in(table: Table) -> None:
+    if table.is_matrix:
+        return
+    top = table.head(_COMPARED_ROWS).columns(range(min(len(table.names), _COMPARED_COLUMNS)))
+    labels, others = table.head(_COMPARED_ROWS).labels(), range(len(top.names))
+    columns = [top.text(k).fill_null("").to_pylist() for k in others if k not in top.label_columns()]
+    columns = [list(labels), *columns] if labels else columns
+    numeric = [k for k, cells in enumerate(columns) if share_of_numbers(cells) >= 0.5]
+    refuse_codes([Row(line, cells) for line, *cells in zip(top.lines, *columns, strict=True)], numeric, "row")
 
 
 def _is_unlike(cells: list[str], rest: Sequence[list[str]], numeric: Sequence[int]) -> bool:

@@ -14,6 +14,7 @@ import numpy as np
 from lassorace.errors import InputError
 from lassorace.fitting.labels import folded
 from lassorace.racing.datasets.files.data_file import DataFile
+from lassorace.racing.datasets.files.edges import without_codes
 from lassorace.racing.datasets.files.formats import opened, read_as
 from lassorace.racing.datasets.prepare.cells import is_number, is_word, roughly, share_of_numbers
 from lassorace.racing.datasets.prepare.codes import with_advice_on_gaps, with_categories, with_gaps
@@ -41,6 +42,7 @@ from lassorace.racing.datasets.prepare.several import several_columns
 from lassorace.racing.datasets.prepare.table import Table, Variable, table_of_matrix, transposed
 
 _ARRAYS = ("npz", "matlab", "matrix_market", "r_data")
+_WITH_NAMES_APART = ("parquet", "stata_spss_sas", "arff", "r_data")
 _NAME_AND_VALUE = re.compile(r"[^,;\t]*[,;\t][^,;\t]")
 _NUMBERED = re.compile(r"(x|number:)?\d+", re.I)
 _COUNTER = re.compile(r"(case|index|obs|patient|row|sample|subject)?[ _.]?(id|no|number)?", re.I)
@@ -68,6 +70,8 @@ def read_file(
                 beside |= {f"response {name}": name for name in several.more}
             whole = Wanted(None if times and times.column else times, several)
             table = _choose_variables(table, response, file.matrix, beside, whole, has_file=bool(y_path))
+    if kind in _WITH_NAMES_APART and (file.first_line or not file.transpose):
+        table = without_codes(table, file.first_line)
     if file.transpose:
         is_summary, notices = summary_in(table)
         table = (table.head(len(table.lines) - 1) if is_summary else table).with_notices(*notices)

@@ -86,10 +86,12 @@ class Table:
         )
 
     def head(self, n: int) -> "Table":
-        words = {k: cells[:n] for k, cells in self.words.items() if cells[:n].null_count < n}
-        return replace(
-            self, values=self.values[:n], lines=self.lines[:n], words=words, row_labels=self.row_labels[:n]
-        )
+        return self.rows(slice(n))
+
+    def rows(self, kept: slice) -> "Table":
+        lines, labels = self.lines[kept], self.row_labels[kept]
+        words = {k: cells[kept] for k, cells in self.words.items() if cells[kept].null_count < len(lines)}
+        return replace(self, values=self.values[kept], lines=lines, words=words, row_labels=labels)
 
     def distinct_words(self) -> list[int]:
         """The columns that have another word in every row."""

@@ -1,10 +1,12 @@
 """Rows that are no data, and cells that stand for something else."""
 
+import io
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import rdata
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
@@ -79,6 +81,26 @@ def test_a_row_of_codes_is_refused_with_the_way_to_leave_it_out(codes, as_sheet)
 def test_codes_are_seen_above_years_and_counts_and_with_no_label(text):
     with pytest.raises(InputError, match=r"\[first_line=3\]"):
         read(text)
+
+
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda frame: frame.to_parquet("data"),
+        lambda frame: frame.set_index("date").to_parquet("data"),
+        lambda frame: frame.to_stata("data", write_index=False),
+        lambda frame: frame.to_stata("data"),
+        lambda frame: rdata.write_rds("data", frame.astype({"date": object})),
+    ],
+)
+def test_a_row_of_codes_is_refused_in_a_file_that_was_converted(save):
+    save(pd.read_csv(io.StringIO(f"{HEADER}Transform:,5,6,2\n{BODY}")))
+    with pytest.raises(InputError, match=r"row 1 is unlike.*\[first_line=2\].*\[first_line=1\]"):
+        load_dataset("./data", response="jobless")
+    assert rows_of(load_dataset("./data[first_line=2]", response="jobless")) == VALUES
+    assert rows_of(load_dataset("./data[first_line=1]", response="jobless")) == [[5, 6, 2], *VALUES]
+    with pytest.raises(InputError, match="past the end"):
+        load_dataset("./data[first_line=7]", response="jobless")
 
 
 def test_a_doubted_row_can_be_kept():
