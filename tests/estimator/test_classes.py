@@ -200,3 +200,27 @@ def test_a_path_on_wide_data_takes_room_only_for_the_coefficients_in_use():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 100 * model.coef_.nbytes / 3
+
+
+@pytest.mark.parametrize("count", [2, 3])
+@pytest.mark.parametrize(
+    "labels",
+    [pd.interval_range(8, 11), pd.period_range("2020", periods=3, freq="Y"), pd.Index([8, 9, 10], object)],
+)
+def test_labels_that_are_objects_fit_and_score_as_their_places_do(labels, count):
+    X = classes_problem()[0]
+    codes = pd.qcut(X[:, 0] + X[:, 1], count, labels=False)
+    y = pd.Series(labels[codes], dtype="category" if isinstance(labels, pd.IntervalIndex) else labels.dtype)
+    ours, plain = (
+        SparseLogisticRegressionCV(alphas=3, scoring="f1_macro").fit(X, each) for each in (y, codes)
+    )
+    assert ours.predict(X).tolist() == labels[plain.predict(X)].tolist()
+    assert_array_equal(ours.score_path_, plain.score_path_)
+    assert ours.score(X, y) == plain.score(X, codes)
+    assert len(ours.selected_features_) == len(plain.selected_features_)
+
+
+@pytest.mark.parametrize("dtype", [object, "string", "category"])
+def test_a_missing_label_is_refused_with_its_row(dtype):
+    with pytest.raises(ValueError, match="no label in row 3"):
+        SparseLogisticRegression().fit(np.eye(4), pd.Series(["a", "b", None, "c"], dtype=dtype))

@@ -25,7 +25,7 @@ def class_indicators(y: Any) -> tuple[Vector, tuple[Any, ...]]:
         return _checked_indicators(values), tuple(names if len(names) else range(values.shape[1]))
     if values.shape[1:] not in ((), (1,)) or not values.size or not values.ndim:
         raise InputError(f"y must have one label for each row of X, but its shape is {values.shape}.")
-    classes, codes = _sorted_classes(values.ravel())
+    classes, codes = sorted_classes(values.ravel())
     fractions = any(isinstance(each, float) and not each.is_integer() for each in classes)
     if len(classes) > _FEW_CLASSES and (fractions or 2 * len(classes) > len(codes)):
         raise InputError(
@@ -37,13 +37,18 @@ def class_indicators(y: Any) -> tuple[Vector, tuple[Any, ...]]:
     return indicators, classes
 
 
-def _sorted_classes(labels: Any) -> tuple[tuple[Any, ...], Any]:
+def require_every_label(labels: Any) -> None:
     if labels.dtype.kind == "O":
         gaps = np.array([is_missing(label) for label in labels])
     else:
         gaps = ~np.isfinite(labels) if labels.dtype.kind in "fmM" else np.zeros(len(labels), bool)
     if gaps.any():
         raise InputError(f"y has no label in row {gaps.argmax() + 1}. Give it one, or drop the row.")
+
+
+def sorted_classes(labels: Any) -> tuple[tuple[Any, ...], Any]:
+    """And each row's place among them."""
+    require_every_label(labels)
     try:
         classes, codes = np.unique(labels, return_inverse=True)
     except TypeError:

@@ -14,7 +14,7 @@ from sklearn.utils.multiclass import check_classification_targets, type_of_targe
 from lassorace.errors import InputError, printable, unknown
 from lassorace.fitting.arguments import number_in
 from lassorace.fitting.arrays import Vector, require_finite
-from lassorace.fitting.classes import class_indicators
+from lassorace.fitting.classes import class_indicators, require_every_label, sorted_classes
 from lassorace.fitting.data import Data
 from lassorace.fitting.estimator.base import WANTS_OFFSET, PenalizedEstimator, those_given
 from lassorace.fitting.estimator.coefficients import Places
@@ -62,7 +62,14 @@ class Classes(ClassifierMixin, WithLink):  # type: ignore[misc]
         return self.decision_function(X, **those_given(offset=offset, alpha=alpha))
 
     def _metric(self, y: Any, predicted: Any, sample_weight: Any, offset: Vector | None) -> Any:
-        return accuracy_score(y, predicted, sample_weight=sample_weight)
+        if _are_objects(self.classes_):
+            y, predicted = self._places(y), self._places(predicted)
+        return accuracy_score(_plain_labels(y), predicted, sample_weight=sample_weight)
+
+    def _places(self, y: Any) -> Places:
+        """In `classes_`, or -1."""
+        places = {label: place for place, label in enumerate(self.classes_)}
+        return np.array([places.get(label, -1) for label in np.asarray(y, object).ravel()], np.intp)
 
     @property
     def _model_name(self) -> str:  # type: ignore[override]
@@ -76,7 +83,7 @@ class Classes(ClassifierMixin, WithLink):  # type: ignore[misc]
                 "regression takes one class for each row. Of indicators, give each row's label, as "
                 f"argmax(axis=1) does. For counts of successes and failures, {_AS_CLASSES}"
             )
-        return super()._converted(given, y)
+        return super()._converted(given, _plain_labels(y))
 
     def _response(self, y: Any) -> Vector:
         """It sets `classes_`. Of two, the first is -1 and the second +1. Of more, each has an indicator."""
@@ -85,8 +92,8 @@ class Classes(ClassifierMixin, WithLink):  # type: ignore[misc]
             if not (math.isfinite(first) and math.isfinite(last)):
                 require_finite("y", y)
         else:
-            _require_labels(y)
-            first, last = np.unique(y)[[0, -1]]
+            classes = np.array(sorted_classes(y)[0], y.dtype)
+            first, last = classes[[0, -1]]
         if first == last:
             raise InputError(f"y has one class only, {first}, and logistic regression needs two.")
         signs: Vector = np.subtract(y == last, y == first, dtype=np.float64)
@@ -148,6 +155,11 @@ class ClassesInFolds(Classes):
             X, data if data.y.ndim == 1 else replace(data, y=codes.astype(np.float64)), params
         )
 
+    def _as_scored(self, y: Any) -> tuple[Any, Any]:
+        if _are_objects(self.classes_):
+            return np.arange(len(self.classes_)), self._places(y)
+        return self.classes_, y
+
     def _require_usable(self, splits: Splits, data: Data) -> None:
         codes, counted = class_codes(data.y), weights_of(data) > 0
         for number, (train, _) in enumerate(splits, 1):
@@ -172,6 +184,21 @@ class ClassesInFolds(Classes):
 def class_codes(response: Vector) -> Places:
     """Each row's place in `classes_`."""
     return np.asarray(response.argmax(axis=1) if response.ndim > 1 else response > 0, np.intp)
+
+
+def _are_objects(classes: Any) -> bool:
+    """Such as the intervals of `pd.qcut`, or dates. scikit-learn's metrics take only text and numbers."""
+    return classes.dtype.kind == "O" and not isinstance(classes[0], str)
+
+
+def _plain_labels(y: Any) -> Any:
+    """Numbers that are held as objects become an array of numbers."""
+    if getattr(getattr(y, "dtype", None), "kind", "") != "O":
+        return y
+    y = np.asarray(y)
+    require_every_label(y.ravel())
+    are_numbers = y.dtype.kind == "O" and all(isinstance(each, numbers.Real) for each in y.flat)
+    return np.array(y.tolist()) if are_numbers else y
 
 
 def _if_one(totals: Any) -> str:

@@ -94,16 +94,21 @@ class Routing(PenalizedEstimator):
     def _held_out(
         self, X: Any, y: Any, weights: Vector | None, offset: Vector | None, splits: Splits, params: Any
     ) -> list[HeldOut]:
-        scoring = Scoring.of(self.scoring, getattr(self, "classes_", None))
+        classes, y = self._as_scored(y)
+        scoring = Scoring.of(self.scoring, classes)
         scoring.warn_of_small_folds(splits, weights)
         at_once = None
         if params is None:
             params, at_once = scoring.weights_for(weights), path_score(self.scoring, self._loss())
         shown = self._shown(X)
-        if is_classifier(self):
-            shown.classes_ = self.classes_
+        if classes is not None:
+            shown.classes_ = classes
         on_rows = partial(HeldOut, scoring.scorer, shown, X, y, weights, offset, params, at_once)
         return [on_rows(test).read_rightly(number) for number, (_, test) in enumerate(splits, 1)]
+
+    def _as_scored(self, y: Any) -> tuple[Any, Any]:
+        """Any classes, and y, as a scorer is shown them."""
+        return None, y
 
     def _shown(self, X: Any) -> Any:
         shown = self._single(**self._loss_parameters())
