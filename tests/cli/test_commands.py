@@ -9,6 +9,7 @@ import pytest
 from command import lassorace_command
 from plugin_files import DATASET, write_plugins
 
+from lassorace.racing.commands.cli.listing import list_plugins
 from lassorace.racing.sharing.copies import read_tables
 from lassorace.racing.studies.options import RunOptions
 from lassorace.racing.studies.study import checked_study
@@ -103,6 +104,15 @@ def test_list_shows_parameters_and_libraries(tmp_path):
     listing = lassorace_command("list", cwd=tmp_path).stdout
     for words in ("cd-srrc", "omega=1.5 in (0, 2)", "library: scikit-learn", "digits"):
         assert words in listing
+    assert "intercept=auto" in listing
+    assert "intercept=false" not in listing
+
+
+def test_list_says_a_solvers_limits_in_words(capsys):
+    list_plugins.callback(("celer",))
+    listing = " ".join(capsys.readouterr().out.split())
+    assert "models: lasso, elastic-net, logistic, multi-task;" in listing
+    assert "multi-task: only with l1_ratio=1, no penalty weights and no feature groups" in listing
 
 
 def test_help_imports_no_numerical_library():

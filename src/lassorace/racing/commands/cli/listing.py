@@ -14,6 +14,18 @@ if TYPE_CHECKING:
     from lassorace.racing.plugins.declare import SolverTraits
     from lassorace.racing.plugins.parameters import Parameter
 
+_LIMITS = {
+    "intercept=false": "no intercept",
+    "penalty_weights=false": "no penalty weights",
+    "penalty_weights=positive": "penalty weights above 0",
+    "sample_weight=false": "no sample weights",
+    "offset=false": "no offset",
+    "strata=false": "no strata",
+    "bounds=false": "no bounds",
+    "bounds=positive": "no bounds but a lower one of 0",
+    "feature_groups=false": "no feature groups",
+}
+
 
 @click.command("list")
 @click.argument("solvers", metavar="[SOLVER]...", nargs=-1)
@@ -23,7 +35,6 @@ def list_plugins(solvers: tuple[str, ...]) -> None:
         _list_chosen(solvers)
         return
     from lassorace.fitting.models.named import MODELS
-    from lassorace.racing.plugins.model_specs import model_parameters
     from lassorace.racing.plugins.registry import DATASETS, LOSSES, PENALTIES, SOLVERS
 
     click.secho("Solvers", bold=True)
@@ -34,14 +45,15 @@ def list_plugins(solvers: tuple[str, ...]) -> None:
             traits.summary,
             _parameters(traits.parameters),
             _models(traits),
+            f"It has limits on some models: see lassorace list {name}" * bool(_limits(traits)),
             _abilities(traits, paths=solver.path_function is not None),
             _libraries(traits.requires),
         )
     click.secho("\nModels", bold=True)
     for name, model in MODELS.items():
-        _show(name, model.loss_function.__doc__ or "", _parameters(model_parameters(name)))
+        _show(name, model.loss_function.__doc__ or "", _parameters(_in_a_race(name)))
     for name, loss in LOSSES.all().items():
-        _show(name, loss.summary, _parameters([*loss.parameters, *model_parameters("logistic")]))
+        _show(name, loss.summary, _parameters([*loss.parameters, *_in_a_race("logistic")]))
     if PENALTIES.all():
         click.secho("\nPenalties", bold=True)
     for name, penalty in PENALTIES.all().items():
@@ -74,6 +86,7 @@ def _list_chosen(choices: Sequence[str]) -> None:
                 traits.summary,
                 _parameters(parameters),
                 _models(traits),
+                *_limits(traits),
                 _abilities(traits, paths=paths),
             ]
             versions = [
@@ -112,6 +125,16 @@ def _parameters(parameters: Sequence["Parameter"]) -> str:
     return f"parameters: {', '.join(map(described, parameters))}" if parameters else ""
 
 
+def _in_a_race(model: str) -> list["Parameter"]:
+    from lassorace.racing.plugins.model_specs import model_parameters
+    from lassorace.racing.studies.model_choice import AUTO
+
+    return [
+        replace(each, default=AUTO, allowed=(AUTO, True, False)) if each.name == "intercept" else each
+        for each in model_parameters(model)
+    ]
+
+
 def _models(traits: "SolverTraits") -> str:
     options = ["an intercept"] * traits.intercept + ["penalty weights"] * traits.penalty_weights
     options += [
@@ -120,10 +143,30 @@ def _models(traits: "SolverTraits") -> str:
     ]
     options += ["a lower bound of 0" if traits.bounds == "positive" else "bounds"] * bool(traits.bounds)
     options += ["feature groups"] * bool({"group", "any"} & {*traits.penalties})
-    words = " and ".join(filter(None, [", ".join(options[:-1]), *options[-1:]]))
     penalties = f"; penalties: {', '.join(traits.penalties)}" * ({*traits.penalties} - {"group"} != {"l1"})
-    models = ", ".join("any of one response" if each == "any" else each for each in traits.models)
-    return f"models: {models}{penalties}" + (f"; with {words}" if options else "")
+    models = ", ".join(_narrowings(traits))
+    return f"models: {models}{penalties}" + (f"; with {_joined(options)}" if options else "")
+
+
+def _narrowings(traits: "SolverTraits") -> dict[str, list[str]]:
+    """By model, the words for each form of it that the solver takes. They are empty for the whole model."""
+    from lassorace.racing.plugins.specs import single, spell
+
+    forms: dict[str, list[str]] = {}
+    for spec in map(single, traits.models):
+        pairs = (f"{key}={spell(value)}" for key, value in spec.arguments.items())
+        name = "any of one response" if spec.name == "any" else spec.name
+        forms.setdefault(name, []).append(_joined([_LIMITS.get(pair, pair) for pair in pairs]))
+    return forms
+
+
+def _limits(traits: "SolverTraits") -> list[str]:
+    narrowed = {name: forms for name, forms in _narrowings(traits).items() if all(forms)}
+    return [f"{name}: only with {'; or with '.join(forms)}" for name, forms in narrowed.items()]
+
+
+def _joined(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def _abilities(traits: "SolverTraits", *, paths: bool) -> str:
