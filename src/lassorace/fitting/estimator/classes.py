@@ -92,8 +92,7 @@ class Classes(ClassifierMixin, WithLink):  # type: ignore[misc]
             if not (math.isfinite(first) and math.isfinite(last)):
                 require_finite("y", y)
         else:
-            classes = np.array(sorted_classes(y)[0], y.dtype)
-            first, last = classes[[0, -1]]
+            first, last = np.array(sorted_classes(y)[0], y.dtype)[[0, -1]]
         if first == last:
             raise InputError(f"y has one class only, {first}, and logistic regression needs two.")
         signs: Vector = np.subtract(y == last, y == first, dtype=np.float64)
