@@ -69,7 +69,7 @@ class Adviser:
             )
             for each in summary.judged(target)
         ]
-        return _advice(self.calls, summary, rankings, leaderboard(rankings, summary.solvers, {}))
+        return _advice(self.calls, summary, rankings, leaderboard(rankings, summary.solvers, {}), once=True)
 
 
 def _first_call(result: SolverResult, warmup: float, conversion: float) -> SolverResult:
@@ -81,7 +81,12 @@ def _first_call(result: SolverResult, warmup: float, conversion: float) -> Solve
 
 
 def _advice(
-    calls: Calls, summary: Summary, rankings: Sequence[RaceRanking], board: Sequence[LeaderboardRow]
+    calls: Calls,
+    summary: Summary,
+    rankings: Sequence[RaceRanking],
+    board: Sequence[LeaderboardRow],
+    *,
+    once: bool = False,
 ) -> Advice | None:
     ranked = [row for row in board if row.place]
     if not ranked:
@@ -100,7 +105,7 @@ def _advice(
         second.name if second else "",
         _behind(chosen, second) if second else "",
         geometric_mean(max(seconds, SHORTEST_SECONDS) for seconds in times),
-        calls.of(chosen.name, rankings),
+        calls.of(chosen.name, rankings, once=once),
         calls.python(chosen.name),
     )
 

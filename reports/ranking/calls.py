@@ -21,6 +21,8 @@ from lassorace.racing.store.tables import Tables
 
 _OURS = "ws-srr"
 _ARRAYS = "(X, y)"
+_COLD = "# Each solve starts from zero, so this is slower than the race, which timed the path as a whole."
+_IMPORTS = "# The first use of an estimator also imports scikit-learn, which the race did not time."
 _ESTIMATORS = {
     "lasso": "Lasso",
     "elastic-net": "ElasticNet",
@@ -45,16 +47,23 @@ class Calls:
         entries = tables.entries.drop_duplicates("solver")
         self._specs = dict(zip(entries["solver"], map(as_spec, entries["spec"]), strict=True))
         self._plugins = dict(zip(entries["solver"], entries["plugin"], strict=True))
+        self._whole_paths = set(tables.entries["solver"][tables.entries["path_mode"].isin(["own", "warm"])])
 
-    def of(self, solver: str, rankings: Sequence[RaceRanking]) -> str:
-        """For the first of these problems that it solved, and enough for all. It ends in an expression."""
+    def of(self, solver: str, rankings: Sequence[RaceRanking], *, once: bool = False) -> str:
+        """For the first of these problems that it solved, and enough for all. It ends in an expression.
+
+        A call that is made `once` stands beside a time with imports, so it must import no more than the race.
+        """
         timed = [
             self._rows[each.race, each.target, solver]
             for each in rankings
             if any(result.solver == solver for result in each.finishers)
         ]
         facts = self._races[timed[0]["race"]]
-        return _call(self._models[facts["model"]], self._study, facts, self._own_spec(solver), timed)
+        model, own = self._models[facts["model"]], self._own_spec(solver)
+        return _call(
+            model, self._study, facts, own, timed, was_whole_path=solver in self._whole_paths, once=once
+        )
 
     def python(self, solver: str) -> str:
         """The interpreter that it raced under, if that was another."""
@@ -79,6 +88,9 @@ def _call(
     facts: Mapping[str, Any],
     own: specs.Spec,
     timed: Sequence[Mapping[str, Any]],
+    *,
+    was_whole_path: bool,
+    once: bool,
 ) -> str:
     tol = min((row["tol"] for row in timed if math.isfinite(row["tol"])), default=math.nan)
     if own.name == _OURS:
@@ -109,8 +121,9 @@ def _call(
         lines.append(f"X, y, lam = data.X, {y}, {facts['lam']!r}")
     # Only `solve` takes a solver's parameters, and takes names, weights and bounds as a study does.
     needs_solve = named or model.per_row or model.bounds or model.left_out or _has_two_classes(model, facts)
+    needs_solve = needs_solve or (once and not is_path)
     if str(own) == _OURS and model.name in _ESTIMATORS and model.definition and not needs_solve:
-        return "\n".join([*lines, *_estimator(model, study, tol, is_path)])
+        return "\n".join([*lines, *[_IMPORTS] * once, *_estimator(model, study, tol, is_path)])
 
     if named:
         names = "data.feature_names"
@@ -128,7 +141,7 @@ def _call(
             arguments += f", {side}={_scaled(given, default) if is_scaled else _literal(given)}"
     arguments += "".join(f", {name}=data.{name}" for name in model.per_row)
     call = f"lassorace.solve({arguments})"
-    return "\n".join([*lines, f"[{call} for lam in lams]" if is_path else call])
+    return "\n".join([*lines, *[_COLD] * was_whole_path, f"[{call} for lam in lams]" if is_path else call])
 
 
 def _has_two_classes(model: ModelText, facts: Mapping[str, Any]) -> bool:

@@ -45,6 +45,10 @@ def test_the_pasted_call_runs_and_reaches_the_target(tmp_path, monkeypatch, opti
     tables = read_tables(tmp_path / "results")
     *preparation, call = Adviser(tables).for_many_fits(summarize(tables), TARGET).call.splitlines()
     assert called in call
+    assert ("starts from zero" in preparation[-1]) == call.endswith("for lam in lams]")
+    # The time of one fit counts imports, and an estimator's take far longer than those of the race.
+    once = Adviser(tables).for_one_fit(summarize(tables), TARGET).call
+    assert "lassorace.solve(" in once or ("path" in options and "imports scikit-learn" in once)
     exec("\n".join(preparation), values)
     answer = eval(call, values)
 

@@ -101,6 +101,7 @@ def test_a_path_file_races_with_its_own_path_code_and_another_models_file_is_uns
     # From zero, as in a loop over `solve`, the count of a warm-started path may not be enough.
     advice = Calls(tables).of("benchopt:path", summarize(tables).judged(1e-4))
     assert advice.endswith("tol=1e-4) for lam in lams]")
+    assert "starts from zero, so this is slower than the race" in advice
 
 
 def test_a_start_from_an_earlier_call_is_kept_state(tmp_path):
