@@ -1,1 +1,1 @@
-"""All of ws-srr. Start at `solver`: docs/ws-srr.md has a map of the rest."""
+"""ws-srr on columns, whose rounds serve blocks too. Start at `solver`, `state` and `loop`."""

@@ -3,7 +3,6 @@
 import functools
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,20 +10,18 @@ import numpy as np
 from lassorace.fitting.arrays import Matrix, Vector, require_finite
 from lassorace.fitting.data import Data
 from lassorace.fitting.kernels.forms import ByRows, form_of
-from lassorace.fitting.kernels.losses.any_loss import COX, LossCode, code_of
 from lassorace.fitting.kernels.working_set import entries, matrices, requests, sampled_start, threads
-from lassorace.fitting.kernels.working_set.cox_arrays import risk_arrays
 from lassorace.fitting.kernels.working_set.entries import Extras, Settings, Weights
 from lassorace.fitting.kernels.working_set.entries import Fits as Fits
 from lassorace.fitting.kernels.working_set.free_columns import FreeColumns
 from lassorace.fitting.kernels.working_set.parts import Parts
 from lassorace.fitting.kernels.working_set.precise_product import multiply_precisely
+from lassorace.fitting.kernels.working_set.prepared_rows import prepared_rows
 from lassorace.fitting.kernels.working_set.sparse_columns import with_far_means_filled
 from lassorace.fitting.kernels.working_set.split_pass import split_pass
 from lassorace.fitting.kernels.working_set.workspace import Workspace
 from lassorace.fitting.models.bounds import ROUNDING
 from lassorace.fitting.models.limits import can_move
-from lassorace.fitting.models.losses.cox import Cox
 from lassorace.fitting.models.losses.loss import Loss
 from lassorace.fitting.models.model import Model
 
@@ -38,7 +35,6 @@ _BAND_VALUES = 1 << 22
 # Single precision moves a value by at most the first times the sum of its size and the second, with a margin.
 _SINGLE_ROUNDING, _LEAST_SINGLE, _MOST_ROUNDING = 1.25 * 2.0**-24, 2.0**-126, 1e-6
 _ONES, _NO_SLOTS = np.empty(0), np.empty(0, np.int32)
-_COX = LossCode(COX, 0.0)
 _NO_WEIGHTS, _NO_EXTRAS = Weights(_ONES, _ONES, _ONES), Extras(_ONES, _ONES, _ONES)
 
 
@@ -53,60 +49,44 @@ class WorkingSetSolver:
 
     watcher: Callable[[int], None] | None = None
     """Called every few hundredths of a second with the number of lams done. What it raises ends the solve."""
-    _saturated, _weight_unit = False, 1.0
+    _saturated = False
     _to_sample: tuple[Model, Data] | None = None
 
     def __init__(
         self, model: Model, data: Data, parts: Parts | None = None, *, may_copy: bool = True
     ) -> None:
-        X, y, sample_weights, intercept = data.X, data.y, data.sample_weight, model.intercept
-        penalty, sparse, extras = model.penalty, not isinstance(X, np.ndarray), _NO_EXTRAS
-        l1_weights, l2_weights = penalty.l1_weights, penalty.l2_weights
-        if sample_weights is not None:
-            sample_weights, self._weight_unit = _near_one(sample_weights)
-        loss = model.loss_function
-        if has_risks := type(loss) is Cox:
-            loss, intercept = loss.on(replace(data, sample_weight=sample_weights)), True
-        if data.offset is not None or model.has_bounds:
-            y, extras, offset_mean = _extras_of(model, data, sample_weights, intercept=intercept)
-        if has_risks:
-            self._risks, y = risk_arrays(loss.risk_sets(y)), y[:, 0]  # type: ignore[attr-defined]
-        if sparse and intercept and sample_weights is not None:
-            X = with_far_means_filled(X, sample_weights)
+        X, penalty, sparse = data.X, model.penalty, not isinstance(data.X, np.ndarray)
+        rows, l1_weights = prepared_rows(model, data), penalty.l1_weights
+        if sparse and rows.centres and rows.weights is not None:
+            X = with_far_means_filled(X, rows.weights)
         elif not (sparse or X.flags.forc):
             X = np.array(X, order="K")
-        weights = _NO_WEIGHTS
-        if not (sample_weights is l1_weights is None):
-            given = (sample_weights, l1_weights, l2_weights)
+        weights, extras = _NO_WEIGHTS, _NO_EXTRAS
+        if not (rows.weights is l1_weights is None):
+            given = (rows.weights, l1_weights, penalty.l2_weights)
             weights = Weights(*(_ONES if each is None else np.ascontiguousarray(each) for each in given))
-        self._as_given, self._X, self._extras, y = X, form_of(X), extras, np.ascontiguousarray(y)
-        space = self._space = Workspace(X.shape, y, weights, extras)
-        if has_risks:
-            entries.set_risks(space.state, self._risks)
-        settings = Settings(
-            *(
-                space.p,
-                X.size,
-                sparse,
-                _COX if has_risks else code_of(loss),
-                max(penalty.l1_ratio, _LEAST_L1_RATIO),
-            ),
-            *(intercept, may_copy and isinstance(self._X, ByRows)),
-            *(_MOST_WORK, _PATIENCE, 2 * threads.VALUES_FOR_A_THREAD),
-        )
+        if rows.fixed_z is not None or model.has_bounds:
+            limits = model.limits(X.shape[1]) if model.has_bounds else (_ONES, _ONES)
+            extras = Extras(_ONES if rows.fixed_z is None else rows.fixed_z, *limits)
+        self._as_given, self._X, self._extras, self._weight_unit = X, form_of(X), extras, rows.weight_unit
+        space = self._space = Workspace(X.shape, rows, weights, extras)
+        state, serve, may_copy = space.state, self._serve, may_copy and isinstance(self._X, ByRows)
+        if rows.risks is not None:
+            entries.set_risks(state, rows.risks)
         if parts is not None:
             space.switch_off(parts)
-        serve = self._serve
+        of_model = (rows.code, max(penalty.l1_ratio, _LEAST_L1_RATIO), rows.centres)
+        of_work = (_MOST_WORK, _PATIENCE, 2 * threads.VALUES_FOR_A_THREAD)
+        settings = Settings(space.p, X.size, sparse, *of_model, may_copy, *of_work)
         if not math.isfinite(
-            entries.start(self._X, space.state, settings, y, weights, extras, space.memory.first, id(serve))
+            entries.start(self._X, state, settings, rows.y, weights, extras, space.memory.first, id(serve))
         ):
             require_finite("X", X)
-        if sample_weights is not None:
-            space.state.problem.slope_unit *= self._weight_unit
-        if data.offset is not None:
-            space.state.problem.z_offset -= offset_mean
+        if rows.weight_unit != 1 or rows.offset_mean:
+            state.problem.slope_unit *= rows.weight_unit
+            state.problem.z_offset -= rows.offset_mean
         if l1_weights is not None:
-            self._fit_null_model(X, l1_weights, sample_weights, loss, data.y)
+            self._fit_null_model(X, l1_weights, rows.weights, rows.loss, data.y)
         if sampled_start.is_worth_sampling(X, model) and not space.state.problem.parts.no_continuation:
             self._to_sample = model, data
 
@@ -314,27 +294,3 @@ def by_columns(X: Matrix, each: Callable[..., Iterable[float]] = map) -> Matrix:
         if not any(list(each(band, edges[:-1], edges[1:]))):
             break
     return columns.T
-
-
-def _near_one(weights: Vector) -> tuple[Vector, float]:
-    """Weights whose mean is near 1, and the power of two that they were divided by."""
-    mantissa, exponent = math.frexp(float(weights.mean()))
-    unit = math.ldexp(1.0, exponent - (mantissa < 0.75))
-    return weights if unit == 1 else weights / unit, unit
-
-
-def _extras_of(
-    model: Model, data: Data, weights: Vector | None, *, intercept: bool
-) -> tuple[Vector, Extras, float]:
-    """With y, which takes up the offset of squared loss, and the mean offset that the intercept takes up."""
-    y, fixed_z, mean = data.y, _ONES, 0.0
-    if data.offset is not None and model.loss_function.is_quadratic:
-        y = y - data.offset
-    elif data.offset is not None:
-        if intercept:
-            mean = float(
-                data.offset.mean() if weights is None else (data.offset * weights).sum() / weights.sum()
-            )
-        fixed_z = data.offset - mean
-    lower, upper = model.limits(data.X.shape[1]) if model.has_bounds else (_ONES, _ONES)
-    return y, Extras(fixed_z, lower, upper), mean

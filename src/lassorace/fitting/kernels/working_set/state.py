@@ -3,6 +3,10 @@
 A *member* is a column of the working set, and its *position* is its place in the arrays of `Members`. The
 kernels work on y divided by a unit, and on members divided by their norms. `columns` and `lam` keep X's
 scale.
+
+A *violator* is a column outside the set whose correlation passes lam. For a new scalar or vector, add a field
+to the struct that has its lifetime. A `Vector` of `Rows`, `Curve`, `Columns`, `Members` or `Factor` gets its
+memory by itself.
 """
 
 from typing import NamedTuple
