@@ -122,7 +122,7 @@ def test_a_peer_that_is_stopped_leaves_no_process_and_gives_a_lower_bound(monkey
     printed = capsys.readouterr().out
     assert "| endless | over 1 | at least 4 |" in printed
     assert "broken ZeroDivisionError" in printed
-    assert "The mean is a lower bound, since no peer finished: cv correlated." in printed
+    assert "No problem was compared." in printed
     pid, deadline = int((tmp_path / "pid").read_text()), time.monotonic() + 30
     while pid in {each.pid for each in psutil.process_iter(["status"]) if each.info["status"] != "zombie"}:
         assert time.monotonic() < deadline

@@ -84,7 +84,7 @@ def our_lasso(problem: Problem, tol: float, max_iter: int) -> Solution:
 
 @_call("lassorace.SparseLogisticRegression", "lassorace.fitting.estimator.glm", "ws-srr", models=_LOGISTIC)
 def our_logistic(problem: Problem, tol: float, max_iter: int) -> Solution:
-    return _fitted(sys.modules["lassorace.fitting.estimator.glm"].SparseLogisticRegression, problem, tol=tol)
+    return _fitted(lassorace.SparseLogisticRegression, problem, tol=tol)
 
 
 @_call("lassorace.lasso_path", "lassorace.fitting.estimator.path", "ws-srr", intercept=False)

@@ -45,12 +45,13 @@ where cv.glmnet's ends. The summary has a line for each family of models.
 Searches for a setting are off the clock. A time is that of one call if it is over 2 s, and otherwise the
 median of three. The likeliest peer goes first, and another is stopped half a second after 1.2 times the best
 so far, or once a call has taken 20 ms more than twice that. LogisticRegressionCV must first do a tenth of its
-grid in a quarter of that. Every call is stopped after 60 s. If that leaves no peer, the ratio is a lower
-bound. If it stops ours, the ratio counts as 0.
+grid in a quarter of that. Every call is stopped after 60 s. If that leaves no peer, the job is left out of
+the mean. If it stops ours, the ratio counts as 0.
 """
 
 import argparse
 import itertools
+import math
 import os
 import re
 import time
@@ -115,7 +116,7 @@ def _cells(field: Field, ours: Timing, outcome: Outcome) -> list[str]:
 def print_race(jobs: Iterable[Job], sources: Sources, peers: Peers | None, threads: int) -> None:
     print(f"\n| {' | '.join(_COLUMNS)} |\n{'|---' * len(_COLUMNS)}|", flush=True)
     outcomes: dict[Job, Outcome] = {}
-    bounds, field, raced = [], Field({}), None
+    field, raced = Field({}), None
     for job in jobs:
         # A job and its twin on a DataFrame share the peers' times.
         if raced != (on_arrays := replace(job, frame=False)):
@@ -129,14 +130,13 @@ def print_race(jobs: Iterable[Job], sources: Sources, peers: Peers | None, threa
         if raced != on_arrays:
             field, raced = race_peers(peers.of(task) if peers else [], task, threads), on_arrays
         ours, outcomes[job] = race_ours(field, task, threads)
-        bounds += [job] * _is_bound(field)
         print(f"| {' | '.join([job.name, *_cells(field, ours, outcomes[job])])} |", flush=True)
+        if _is_bound(field):  # The peers may have hung, and so large a lead would swamp the mean.
+            outcomes[job] = replace(outcomes[job], peer_seconds=math.nan)
     for row in itertools.product(Kind if peers else (), dict.fromkeys(job.family for job in outcomes)):
         if found := {job.name: each for job, each in outcomes.items() if (job.kind, job.family) == row}:
-            names = "; ".join(job.name for job in bounds if job.name in found)
             title = f"{row[0].value}: {row[1]}".removesuffix(": ")
-            caveat = f" The mean is a lower bound, since no peer finished: {names}." if names else ""
-            print(f"\n{title}. {summary(found)}{caveat}")
+            print(f"\n{title}. {summary(found)}")
 
 
 def main(words: Sequence[str] | None = None) -> None:
