@@ -260,7 +260,11 @@ def test_poisson_points_to_logistic_only_for_two_classes(y, advice):
         ("sklearn", {"unpenalized": 1}, "penalises all columns alike"),
         ("celer", {"unpenalized": 1}, "takes lasso only with a penalty on every column"),
         ("celer", {"model": "logistic[intercept=true]"}, "takes logistic only without an intercept"),
-        ("celer", {"model": "poisson"}, "takes lasso or elastic-net or logistic[l1_ratio=1], not poisson"),
+        (
+            "celer",
+            {"model": "poisson"},
+            "takes lasso or elastic-net or logistic[l1_ratio=1] or multi-task[l1_ratio=1], not poisson",
+        ),
         ("skglm", {"model": "tweedie"}, "takes tweedie only with power=2"),
         ("lars", {"model": "elastic-net"}, "takes elastic-net only with l1_ratio=1"),
     ],

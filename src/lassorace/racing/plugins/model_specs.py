@@ -247,7 +247,9 @@ def why_not_among(model: Model, declared: Sequence[str], per_row: Collection[str
         return misfits[0]
     if any(spec.name == ANY for spec in taken):
         return f'takes any model of one response, and does not name "{model.name}" in its models'
-    return f"takes {' or '.join(dict.fromkeys(map(_with_numbers_only, taken)))}, not {model.name}"
+    names = dict.fromkeys(map(_with_numbers_only, taken))
+    widest = (name for name in names if "[" not in name or name.partition("[")[0] not in names)
+    return f"takes {' or '.join(widest)}, not {model.name}"
 
 
 def _with_numbers_only(spec: specs.Spec) -> str:
