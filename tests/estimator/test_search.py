@@ -138,7 +138,18 @@ def workers(monkeypatch):
 
 
 @pytest.mark.parametrize("allowed", [1, 2])
-def test_a_large_problem_takes_as_many_threads_as_blas_may_and_then_gives_them_back(workers, allowed):
+def test_a_large_problem_takes_as_many_threads_as_blas_may_and_then_gives_them_back(
+    workers, allowed, monkeypatch
+):
+    # On a busy machine, one thread could otherwise do every fold before the next has started.
+    barrier, validate = threading.Barrier(allowed, timeout=60), Validator.validate
+
+    def together(*given):
+        if threading.current_thread() not in dict(workers.copy()):
+            barrier.wait()
+        return validate(*given)
+
+    monkeypatch.setattr(Validator, "validate", together)
     with threadpool_limits(allowed):
         LassoCV(eps=0.05).fit(*wide())
         assert threads.allowed_threads() == allowed
