@@ -233,9 +233,19 @@ def test_each_family_of_blocks_has_fits_paths_and_cross_validation(suite):
     )
 
 
+def test_held_out_jobs_are_in_no_suite_for_tuning_and_the_generated_ones_load():
+    tuned = {job.label for suite in ("waiting", "more") for job in SUITES[suite].values()}
+    for job in SUITES["new"].values():
+        assert job.label not in tuned
+        if " x " in job.label:
+            task = job.task(TINY)
+            assert task.X.shape[0] == len(task.y) >= 200
+            assert 0 < task.lam_max < math.inf
+
+
 def test_a_job_whose_file_is_absent_is_not_run(tmp_path, capsys, monkeypatch):
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         monkeypatch.setenv(name, "1")
     folders = ["--data", str(tmp_path), "--fashion", str(tmp_path)]
-    main(["new", "--ours-only", "--only", "isolet|reuters|pixel|flchain|chop|news20", *folders])
+    main(["more", "--ours-only", "--only", "isolet|reuters|pixel|flchain|chop|news20", *folders])
     assert capsys.readouterr().out.count("| not run: ") == 6

@@ -1,8 +1,8 @@
 """Jobs that people wait for, against the best peer of each: `python -m benchmarks.speed.waiting [SUITE]`.
 
-`waiting` is for tuning, `new` is for one race after it, and `small` has cross-validation on small data.
-`cox` and `cox-new` are to Cox's model what the first two are to the others, and `blocks` and `blocks-new` are
-that to groups, several responses and several classes.
+`waiting` and `more` are for tuning, `new` is for one race after it, and `small` has cross-validation on small
+data. `cox` and `cox-new` are to Cox's model what `waiting` and `new` are to the others, and `blocks` and
+`blocks-new` are that to groups, several responses and several classes.
 
 Ours is the call that users make, with default settings but the folds, on row-major or CSC X, or on a
 DataFrame where the job says so. Every fit but Cox's has an intercept, and nobody standardises. BLAS has one

@@ -38,7 +38,7 @@ class Sources:
         return X[::rows, ::columns].astype(np.float64, copy=False), np.asarray(y, np.float64)[::rows]
 
 
-def _signs(chosen: Any) -> Vector:
+def signs(chosen: Any) -> Vector:
     return np.where(chosen, 1.0, -1.0)
 
 
@@ -109,13 +109,13 @@ def images(sources: Sources, part: str) -> tuple[Matrix, Any]:
 def fashion(sources: Sources) -> Arrays:
     """Shirts against the rest, in the first 30,000 images."""
     X, labels = images(sources, "train")
-    return sources.shrunk(X[:30_000], _signs(labels[:30_000] == 6))
+    return sources.shrunk(X[:30_000], signs(labels[:30_000] == 6))
 
 
 def fashion_pair(first: int, second: int, sources: Sources) -> Arrays:
     X, labels = images(sources, "train")
     kept = np.isin(labels, (first, second))
-    return sources.shrunk(X[kept], _signs(labels[kept] == first))
+    return sources.shrunk(X[kept], signs(labels[kept] == first))
 
 
 def fashion_pixel(sources: Sources) -> Arrays:
@@ -129,20 +129,20 @@ def news20(first: int, last: int, sources: Sources) -> Arrays:
     file = "libsvm/news20.bz2"
     X = listed(suites.Data("news20", file, suites.news20_halves.name), sources)[0]
     labels = listed(suites.Data("news20", file), sources)[1]
-    return X, _signs((first <= labels) & (labels <= last))
+    return X, signs((first <= labels) & (labels <= last))
 
 
 def isolet(sources: Sources) -> Arrays:
     """Spoken letters: A to M against the rest."""
     with (sources.folder / "models/Isolet.mat").open("rb") as file:
         table = io.loadmat(file)
-    return sources.shrunk(table["X"], _signs(table["Y"].ravel() <= 13))
+    return sources.shrunk(table["X"], signs(table["Y"].ravel() <= 13))
 
 
 def events(load: Callable[[Sources], Arrays], sources: Sources) -> Arrays:
     """Whether each row had its event, at whatever time."""
     X, y = load(sources)
-    return X, _signs(y[:, 1] == 1)
+    return X, signs(y[:, 1] == 1)
 
 
 def _survival_table(sources: Sources, file: str) -> Arrays:
@@ -171,9 +171,13 @@ def chop(sources: Sources) -> Arrays:
     return sources.shrunk(*_survival_table(sources, "chop.rda"))
 
 
+def flchain_table(sources: Sources) -> pd.DataFrame:
+    return pd.DataFrame(io.arff.loadarff(sources.folder / "models/flchain.arff")[0])
+
+
 def flchain(sources: Sources) -> Arrays:
     """Death, from age, sex, and then assays and their products. Creatinine has gaps, and is left out."""
-    table = pd.DataFrame(io.arff.loadarff(sources.folder / "models/flchain.arff")[0])
+    table = flchain_table(sources)
     assays = np.log(table[["kappa", "lambda"]].to_numpy())
     levels = pd.get_dummies(table[["flc.grp", "mgus", "sample.yr"]], drop_first=True)
     X = np.c_[table["age"], table["sex"] == b"M", assays, assays**2, assays.prod(axis=1), levels]

@@ -1,5 +1,7 @@
 """The jobs. Those of `new`, `cox-new` and `blocks-new` were fixed before any solver was timed on them.
 
+The solver is tuned on `waiting` and `more`. Once it is tuned on a new suite too, that needs replacing.
+
 To profile one, `task = SUITES["waiting"]["cv shirts"].task()` has `X` and `y`, and `task.ours()` is our call.
 """
 
@@ -9,7 +11,7 @@ from functools import partial
 from typing import Any
 
 from benchmarks.speed.suites import CROSS_VALIDATION, LOGISTIC, POISSON, WITH_INTERCEPT, Data
-from benchmarks.speed.waiting import data
+from benchmarks.speed.waiting import data, new_data
 from benchmarks.speed.waiting.block_suites import BLOCKS, BLOCKS_NEW
 from benchmarks.speed.waiting.data import Arrays, Sources
 from benchmarks.speed.waiting.jobs import CALLS_OF_A_SHORT_FIT, Job, Kind
@@ -59,7 +61,7 @@ def _waiting() -> Iterator[Job]:
         yield from _twice(Job(Kind.FIT, f"squared {n} x {p}", _correlated(n, p, p // 5)))[: 1 + from_frames]
 
 
-_NEW = (
+_MORE = (
     Job(Kind.CV, "isolet", data.isolet, LOGISTIC),
     Job(Kind.CV, "reuters", _libsvm("reuters"), LOGISTIC),
     Job(Kind.CV, "fashion pixel, elastic net", data.fashion_pixel, _ELASTIC_NET),
@@ -79,6 +81,41 @@ _NEW = (
     ),
     Job(Kind.FIT, "survey 700000 x 150", _made_up("survey", 700_000, 150, 9104)),
     Job(Kind.FIT, "returns 300000 x 150", _made_up("returns", 300_000, 150, 9105, "labels"), LOGISTIC),
+)
+_NEW = (
+    Job(Kind.CV, "fashion ink", new_data.fashion_ink),
+    Job(Kind.CV, "boots and sneakers", new_data.fashion_boots, LOGISTIC),
+    Job(Kind.CV, "news20 science", new_data.news20_science, LOGISTIC),
+    Job(Kind.CV, "spectra 2200 x 2000", _made_up("spectra", 2200, 2000, 9401)),
+    Job(
+        Kind.CV,
+        "methylation 600 x 25000, elastic net",
+        partial(new_data.methylation, n=600, p=25_000, seed=9402),
+        _ELASTIC_NET,
+        frame=True,
+    ),
+    Job(Kind.CV, "claims 60000 x 600", partial(new_data.claims, n=60_000, p=600, seed=9403), POISSON),
+    Job(
+        Kind.CLINICAL,
+        "cohort 700 x 900, five free",
+        partial(new_data.cohort, n=700, p=900, seed=9404),
+        LOGISTIC,
+        free=5,
+    ),
+    Job(Kind.CLINICAL, "flchain kidneys by AUC", new_data.flchain_kidneys, LOGISTIC, by_auc=True),
+    Job(Kind.PATH, "fashion bags", new_data.fashion_bags, LOGISTIC),
+    Job(Kind.PATH, "fashion dictionary", new_data.fashion_dictionary),
+    Job(Kind.PATH, "news20 recreation", partial(data.news20, 8, 11), LOGISTIC),
+    Job(Kind.PATH, "baskets 150000 x 40000", _made_up("baskets", 150_000, 40_000, 9405)),
+    Job(Kind.PATH, "returns 5000 x 4000, elastic net", _made_up("returns", 5000, 4000, 9406), _ELASTIC_NET),
+    Job(Kind.FIT, "fashion dresses", new_data.fashion_dresses, LOGISTIC),
+    Job(
+        Kind.FIT,
+        "churn 400000 x 90",
+        partial(new_data.customers, n=400_000, p=90, seed=9407, labels=True),
+        LOGISTIC,
+    ),
+    Job(Kind.FIT, "spending 1000000 x 300", partial(new_data.customers, n=1_000_000, p=300, seed=9408)),
 )
 _SMALL = (
     Job(Kind.CV, f"{each.name} {model_from(each.model).loss}", partial(data.listed, each), each.model)
@@ -114,6 +151,7 @@ SUITES = {
     suite: {job.name: job for job in jobs}
     for suite, jobs in (
         ("waiting", _waiting()),
+        ("more", _MORE),
         ("new", _NEW),
         ("small", _SMALL),
         ("cox", _COX),
