@@ -7,14 +7,13 @@ from typing import Protocol
 
 from lassorace.racing.calling.answers import Call, Repeat, SolverError, Trace
 from lassorace.racing.measuring.judge import Judge, Score
+from lassorace.racing.measuring.stages import DRAWING_SECONDS
 from lassorace.racing.plugins.configured import ConfiguredSolver
 from lassorace.racing.status import Status
 from lassorace.racing.store.records import Curve, Measurement
 
 # A first call that takes this many times as long as the next was not merely unlucky.
 _SLOW_FIRST_CALL = 1.25
-# A terminal is still drawing as the next call begins, which a short call would feel.
-_ANNOUNCED_SECONDS = 0.05
 # One timing of a quicker call is too noisy to decide anything. Nor can it come near a limit or take much
 # memory, so where its time is not needed, it can be made beside other solvers' calls.
 QUICK_SECONDS = 0.25
@@ -118,7 +117,7 @@ class Attempt:
 
     def announce(self, stage: str, seconds: float | None = None) -> None:
         """Say what comes next if it is slow: it takes about `seconds`, or else the longest call so far."""
-        if (self.longest if seconds is None else seconds) >= _ANNOUNCED_SECONDS:
+        if (self.longest if seconds is None else seconds) >= DRAWING_SECONDS:
             self._announce(f"{self.solver.name}: {stage}")
 
     def make_first_call(self, process: Process, tol: float) -> None:

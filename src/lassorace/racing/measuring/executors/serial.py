@@ -2,6 +2,7 @@
 
 import functools
 import importlib
+import itertools
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
@@ -100,6 +101,7 @@ class RaceRunner:
         limits = settings.limits
         # Were they all to share one core, as under a container's quota, no quick call would near the limit.
         self._at_once = max(int(min(cores / limits.threads, limits.timeout / (4 * QUICK_SECONDS))), 1)
+        self._has_spare_core = cores > limits.threads
         # The limits are for the racing solvers, and must not weaken the standard that they are judged by.
         self._reference_seconds = max(2 * limits.timeout, 120.0)
         self._machine = this_machine() | kernels_here(settings.tuning)
@@ -137,6 +139,10 @@ class RaceRunner:
             s.name: data.shared(s.traits.layout)[1] for s in solvers if s.traits and not s.unavailable
         }
         processes = {s.name: pool.processes(s, data, lams, limits) for s in solvers if not s.unavailable}
+        stages = StageReporter(task.name, self._notice, show)
+        if self._has_spare_core:  # Otherwise drawing would take time from the call.
+            for process in itertools.chain(*processes.values()):
+                process.while_waiting = stages.waiting_for
         race = Race(
             solvers,
             targets,
@@ -144,16 +150,18 @@ class RaceRunner:
             task.least_timing_seconds,
             processes,
             lambda due: pool.warm_up(due, limits.timeout, self._notice),
-            StageReporter(task.name, self._notice, show).announce,
+            stages.announce,
             self._steady,
             lambda jobs: pool.side_by_side(jobs, self._at_once),
         )
         # Idle BLAS threads spin, which would take a core from the solver that is being timed.
         with threadpool_limits(1):
-            race.announce("certifying f*")
             stored = list(map(Bounds, earlier.lower, earlier.upper)) if earlier else []
             propose = functools.partial(self._reference_answer, data, lams)
-            bounds = certify(model, data.arrays, lams, min(targets), propose, stored, self._reference_seconds)
+            with stages.untimed("certifying f*"):
+                bounds = certify(
+                    model, data.arrays, lams, min(targets), propose, stored, self._reference_seconds
+                )
             judge = Judge(
                 model,
                 data.arrays,

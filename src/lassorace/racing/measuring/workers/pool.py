@@ -37,6 +37,7 @@ class SolverProcess:
     """One of a solver's processes. It starts when it is first used, and works on the problem last set.
 
     `answered` has each `tol` at which any of the solver's processes has answered that problem.
+    `while_waiting` gets the solver's name, and the seconds that a slow request has taken so far.
     """
 
     _data: SharedDataset
@@ -66,6 +67,7 @@ class SolverProcess:
         self.has_path_code = False
         self._libraries: dict[str, Loaded] = {}
         self._started = 0.0
+        self.while_waiting: Callable[[str, float], None] = lambda solver, seconds: None
 
     @property
     def started_children(self) -> bool:
@@ -267,6 +269,7 @@ class SolverProcess:
         worker = self._worker = Worker(
             SolverHost, solver.python, limits.threads, limits.memory_bytes(), self._tuning
         )
+        worker.while_waiting = lambda seconds: self.while_waiting(solver.name, seconds)
         self.name, self._warm = worker.name, set()
         self._attached = self._prepared = False
         self._import_seconds = self._toy_seconds = 0.0

@@ -56,6 +56,7 @@ class Worker(Generic[Host]):
     """A process that holds an object of the class `host`, and serves calls of its methods.
 
     A solver's worker is paused between requests, so that nothing it started can disturb another's clock.
+    `while_waiting` gets the seconds that a reply has taken so far, whenever the limits are checked.
     """
 
     def __init__(
@@ -71,6 +72,7 @@ class Worker(Generic[Host]):
         self.name = uuid.uuid4().hex[:12]
         self.alive = True
         self.notice: Callable[[str], None] = print
+        self.while_waiting: Callable[[float], None] = lambda seconds: None
         self.started_children = False
         self.memory_bytes = memory_bytes
         self._groups: set[int] = set()
@@ -151,7 +153,7 @@ class Worker(Generic[Host]):
         )
 
     def _reply(self, deadline: float) -> Any:
-        limit = self.memory_bytes
+        limit, started = self.memory_bytes, time.monotonic()
         with selectors.PollSelector() as selector:
             selector.register(self._connection, selectors.EVENT_READ)
             while not selector.select(min(_WATCH_SECONDS, deadline - time.monotonic())):
@@ -159,6 +161,7 @@ class Worker(Generic[Host]):
                     raise SolverError(Status.TIMEOUT, "stopped at the time limit")
                 if limit < math.inf and self._tree.private_bytes(_WATCH_SECONDS) > limit:
                     raise self.over_memory()
+                self.while_waiting(time.monotonic() - started)
         return channel.receive(self._connection)[0]
 
     def _track_children(self) -> None:
