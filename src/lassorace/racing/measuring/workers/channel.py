@@ -19,14 +19,15 @@ class OpenFile(int):
 
 
 def send(connection: socket.socket, message: object, descriptors: Sequence[int] = ()) -> None:
-    """Send a message, and with it any open files."""
-    body = io.BytesIO()
-    _PortablePickler(body, protocol=4).dump(message)
-    header = _HEADER.pack(body.tell())
+    """Send a message, and with it any open files. In one piece, so that the other side wakes once."""
+    stream = io.BytesIO()
+    stream.seek(_HEADER.size)
+    _PortablePickler(stream, protocol=4).dump(message)
+    whole = stream.getbuffer()
+    _HEADER.pack_into(whole, 0, len(whole) - _HEADER.size)
     # macOS refuses `send_fds` with no descriptors.
-    sent = socket.send_fds(connection, [header], descriptors) if descriptors else 0
-    connection.sendall(header[sent:])
-    connection.sendall(body.getbuffer())
+    sent = socket.send_fds(connection, [whole[: _HEADER.size]], descriptors) if descriptors else 0
+    connection.sendall(whole[sent:])
 
 
 def receive(connection: socket.socket) -> tuple[Any, list[int]]:

@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import io
 import os
 import re
 from pathlib import Path
@@ -41,8 +42,8 @@ def _clear_peak(process: int) -> bool:
 
 
 def _sizes(process: int) -> dict[str, int]:
-    """Empty once it has ended."""
-    with contextlib.suppress(OSError):
-        status = Path(f"/proc/{process}/status").read_bytes()
+    """Empty once it has ended. Without pathlib, since it is read after every call."""
+    with contextlib.suppress(OSError), io.FileIO(f"/proc/{process}/status") as file:
+        status = file.readall()
         return {name.decode(): int(size) * 1024 for name, size in _SIZE.findall(status)}
     return {}

@@ -5,7 +5,7 @@ import importlib.util
 import json
 import math
 import os
-import selectors
+import select
 import signal
 import socket
 import subprocess
@@ -34,7 +34,6 @@ from lassorace.racing.status import Status
 _HARNESS_PACKAGES = ("lassorace", "cloudpickle", "threadpoolctl")
 _IMPORT_SECONDS = 60
 _WATCH_SECONDS = 0.05
-_TIMED_REQUESTS: tuple[object, ...] = (SolverHost.call, SolverHost.trace)
 
 Host = TypeVar("Host")
 Arguments = TypeVarTuple("Arguments")
@@ -84,6 +83,8 @@ class Worker(Generic[Host]):
         }
         boot = Path(__file__).with_name("boot.py")
         self._connection, theirs = socket.socketpair()
+        self._replies = select.poll()
+        self._replies.register(self._connection, select.POLLIN)
         with theirs:
             self._supervisor = subprocess.Popen(
                 [
@@ -154,14 +155,12 @@ class Worker(Generic[Host]):
 
     def _reply(self, deadline: float) -> Any:
         limit, started = self.memory_bytes, time.monotonic()
-        with selectors.PollSelector() as selector:
-            selector.register(self._connection, selectors.EVENT_READ)
-            while not selector.select(min(_WATCH_SECONDS, deadline - time.monotonic())):
-                if time.monotonic() >= deadline:
-                    raise SolverError(Status.TIMEOUT, "stopped at the time limit")
-                if limit < math.inf and self._tree.private_bytes(_WATCH_SECONDS) > limit:
-                    raise self.over_memory()
-                self.while_waiting(time.monotonic() - started)
+        while not self._replies.poll(1000 * max(min(_WATCH_SECONDS, deadline - time.monotonic()), 0)):
+            if time.monotonic() >= deadline:
+                raise SolverError(Status.TIMEOUT, "stopped at the time limit")
+            if limit < math.inf and self._tree.private_bytes(_WATCH_SECONDS) > limit:
+                raise self.over_memory()
+            self.while_waiting(time.monotonic() - started)
         return channel.receive(self._connection)[0]
 
     def _track_children(self) -> None:
