@@ -12,13 +12,15 @@ from collections import Counter
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.fuzz import block_cases, cases
+from benchmarks.fuzz import block_cases, cases, large_cases
 from benchmarks.fuzz.cases import FORMS, Case, form_of
 from benchmarks.fuzz.checks import check
 from lassorace.fitting.kernels.library import chosen_build
 
 
 def draw(seed: int) -> Case:
+    if seed >= large_cases.FIRST_SEED:
+        return large_cases.draw(seed)
     return block_cases.draw(seed) if seed >= block_cases.FIRST_SEED else cases.draw(seed)
 
 
@@ -32,8 +34,9 @@ def main() -> int:
     parser.add_argument(
         "--seeds",
         type=_seeds,
-        default="0:2000,1000000:1000500,2000000:2001500,3000000:3000500,4000000:4002000",
-        help="such as 0:2000 or 17,305. The later millions have Tweedie, offsets and bounds, Cox, and blocks",
+        default="0:2000,1000000:1000500,2000000:2001500,3000000:3000500,4000000:4002000,5000000:5001500",
+        help="such as 0:2000 or 17,305. The later millions have Tweedie, offsets and bounds, Cox, blocks, "
+        "and the methods for large X",
     )
     parser.add_argument("--forms", nargs="+", choices=FORMS, default=FORMS, help="skip the other seeds")
     parser.add_argument("--threads", type=int, default=1)

@@ -35,6 +35,7 @@ _LOSSES = (
     {"squared": 3, "logistic": 2, "poisson": 2, "tweedie": 1},
     {"cox": 1},
     {"squared": 7, "logistic": 8, "poisson": 1, "tweedie": 1, "cox": 2},  # For `block_cases` to build on.
+    {"squared": 6, "logistic": 4, "poisson": 2, "tweedie": 1, "cox": 1},  # And `large_cases`.
 )
 # From this seed on, there are offsets, bounds on any column, and sample weights of any size.
 _WITH_EXTRAS = 2 * 10**6
@@ -81,6 +82,8 @@ class Case:
     """If above 0, the lams are solved so many at a time, by `solve_compactly`."""
     used_before: bool = False
     """Whether the solver first solves at other lams."""
+    as_large: str = ""
+    """If it is solved as large problems are, when X is copied."""
 
     @property
     def has_responses(self) -> bool:
@@ -133,6 +136,7 @@ class Case:
         ]
         shape = " x ".join(map(str, self.X.shape + self.y.shape[1:] * self.has_responses))
         given += [f"compactly by {self.compactly}"] * bool(self.compactly)
+        given += [f"as if large, {self.as_large}"] * bool(self.as_large)
         numbers = (f"l1_ratio {self.l1_ratio:g}", f"tol {self.tol:g}", f"max_iter {self.max_iter}")
         of_loss = [f"{name} {value}" for name, value in self.of_loss.items()]
         return ", ".join((self.loss, *of_loss, f"{shape} {self.form}", *numbers, *given, *self.notes))

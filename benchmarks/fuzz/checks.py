@@ -3,8 +3,10 @@
 import warnings
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from typing import Any
+from unittest import mock
 
 import numpy as np
 
@@ -14,6 +16,8 @@ from benchmarks.fuzz.cases import FORMS, Case
 from benchmarks.fuzz.judge import EPS, Judge, Long
 from lassorace.errors import InputError
 from lassorace.fitting.kernels.blocks.solver import solver_of
+from lassorace.fitting.kernels.working_set import whole_copies
+from lassorace.fitting.kernels.working_set.reading import Copies
 from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
 
 # A reported gap is itself rounded, and its allowance for rounding is an estimate.
@@ -47,7 +51,20 @@ def _is_at_full_strength(case: Case) -> bool:
 
 def solver_for(case: Case, X: Any = None) -> WorkingSetSolver:
     X = FORMS[case.form](case.X) if X is None else X
-    return solver_of(case.model, case.data(X), case.parts)
+    solver = solver_of(case.model, case.data(X), case.parts, may_copy=case.as_large != "never copied")
+    if case.as_large:
+        solver._space.state.problem.cached = 0.0
+        solver.interpolate_from(1)
+        if case.sample_weights is not None:
+            solver.pass_over_idle_rows()
+    if case.as_large == "from the start" and case.form != "sparse":
+        columns = np.asfortranarray(X)
+        solver.read_copies(Copies(whole_copies.rounded(columns), whole_copies.shorts_of(columns)))
+    return solver
+
+
+def _with_any_size_large() -> Any:
+    return mock.patch.multiple(whole_copies, WORTH_NARROWING=0, _LEAST_COLUMNS=0)
 
 
 def judge_of(case: Case) -> Judge:
@@ -95,7 +112,8 @@ def check(case: Case) -> Verdict:
     given += [each for each in optional if each is not None]
     copies = [np.copy(each) for each in given]
     try:
-        with warnings.catch_warnings(action="error"), np.errstate(all="warn", under="ignore"):
+        sizes = _with_any_size_large() if case.as_large else nullcontext()
+        with sizes, warnings.catch_warnings(action="error"), np.errstate(all="warn", under="ignore"):
             if case.start_ratio is not None:
                 earlier = _watched(case, solver_for(case)).solve([case.start_ratio * lams.max()], 1e-8, 30)
                 case = replace(case, start=earlier.coef[0], start_intercept=earlier.intercept[0])
@@ -137,24 +155,29 @@ def faults_of_fits(case: Case, judge: Judge, lams: Any, fits: Fits) -> Iterator[
     for k, lam in enumerate(lams):
         fit = Fits(*(part[k] for part in fits))
         point = judge.point(fit.coef, fit.intercept)
-        faults = [*_faults_of_point(judge, lam, fit, point, start), *_faults_of_claim(judge, lam, fit, point)]
+        # A bridged answer descends from nothing, and the next one does not start from it.
+        is_bridged = bool(case.as_large and k and not fit.n_iter)
+        earlier = {} if is_bridged else {"the null model": judge.null, "its start": start}
+        faults = [
+            *_faults_of_point(judge, lam, fit, point, earlier),
+            *_faults_of_claim(judge, lam, fit, point),
+        ]
         where = f"at ratio {case.ratios[k]:.3g} (lam {k}), after {fit.n_iter:.0f} rounds"
         yield from ((name, f"{message} {where}") for name, message in faults)
         if faults:
             return
-        start = point
+        start = None if is_bridged else point
 
 
 def _faults_of_point(
-    judge: Judge, lam: float, fit: Fits, point: Long, start: Long | None
+    judge: Judge, lam: float, fit: Fits, point: Long, earlier: dict[str, Long | None]
 ) -> Iterator[tuple[str, str]]:
     case, value = judge.case, judge.f(point, lam)
-    assert judge.null is not None
     if not judge.is_feasible(point) or (np.any(fit.intercept) and not case.intercept):
         yield "not allowed", "a coefficient out of bounds, or an intercept"
     if fit.n_iter > case.max_iter:
         yield "too many rounds", ""
-    for name, other in (("the null model", judge.null), ("its start", start)):
+    for name, other in earlier.items():
         if other is not None and value > (limit := judge.f(other, lam)):
             # The solver compares values that were summed in double precision.
             rounding = 1e4 * EPS * judge.scale + 4 * np.sqrt(judge.resolution(other) * limit)

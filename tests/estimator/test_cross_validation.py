@@ -48,7 +48,8 @@ from lassorace import (
     SparseTweedieRegressionCV,
 )
 from lassorace.fitting.estimator.gram_folds import Moments
-from lassorace.fitting.kernels.working_set.solver import WorkingSetSolver, by_columns
+from lassorace.fitting.kernels.working_set.solver import WorkingSetSolver
+from lassorace.fitting.kernels.working_set.whole_copies import by_columns
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:The best alpha")
 EXACT = {"tol": 1e-12, "max_iter": 100_000}

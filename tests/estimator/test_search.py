@@ -15,6 +15,7 @@ from joblib import Parallel, delayed
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import metrics
 from sklearn.base import clone
+from sklearn.model_selection import KFold
 from threadpoolctl import threadpool_limits
 
 from lassorace import ElasticNetCV, LassoCV, SparseLogisticRegressionCV, SparsePoissonRegressionCV
@@ -161,9 +162,9 @@ def test_a_large_problem_takes_as_many_threads_as_blas_may_and_then_gives_them_b
 )
 def test_the_folds_share_one_rounded_copy_and_only_if_they_can_read_it(monkeypatch, options, copies):
     offered = []
-    monkeypatch.setattr(WorkingSetSolver, "read_rounded", lambda _, X: offered.append(X))
+    monkeypatch.setattr(WorkingSetSolver, "read_copies", lambda _, given: offered.append(given.rounded))
     LassoCV(alphas=[1e3, 1e2], n_jobs=5, **options).fit(*wide(p=2500))
-    assert len(set(map(id, offered))) == copies
+    assert len({id(each) for each in offered if each is not None}) == copies
 
 
 def test_a_small_problem_takes_no_threads(workers):
@@ -253,3 +254,17 @@ def test_a_score_of_a_whole_path_is_scikit_learns(seed, case, weighted):
         for each in (name, metrics.get_scorer(name))
     )
     assert_allclose(quick, slow, rtol=1e-12)
+
+
+@pytest.mark.parametrize("scoring", [None, "neg_mean_absolute_error"])
+def test_putting_each_folds_rows_side_by_side_leaves_the_curves_as_they_are(scoring):
+    """Only row-major X is reordered. The weights and the offset have to follow its rows."""
+    random = np.random.default_rng(0)
+    X, weights, offset = random.normal(size=(500, 2100)), random.integers(0, 4, 500), random.normal(size=500)
+    y = X[:, :5].sum(axis=1) + offset + random.normal(size=500)
+    model = LassoCV(
+        alphas=[0.5, 0.1, 0.01], cv=KFold(3, shuffle=True, random_state=0), scoring=scoring, tol=1e-9
+    )
+    reordered, plain = (clone(model).fit(each, y, weights, offset) for each in (X, np.asfortranarray(X)))
+    for name in ("mse_path_", "score_path_" if scoring else "coef_"):
+        assert getattr(reordered, name) == pytest.approx(getattr(plain, name), abs=1e-5)

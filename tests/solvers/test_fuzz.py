@@ -25,6 +25,7 @@ pytestmark = pytest.mark.skipif(LONG_EPS > 1e-18, reason="np.longdouble has no e
 
 # The single ones have free columns that are nearly dependent, separate some rows, or stand beside huge means.
 SEEDS = "0:200,249,868,1579,6262,6426,7001,1000000:1000040,2000000:2000120,3000000:3000060,3000246"
+SEEDS += ",5000000:5000150,5002219,5002808"
 # Of the seeds with blocks, these take long or are not solved.
 LEFT_OUT = {113, 181, 231}
 

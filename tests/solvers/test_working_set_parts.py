@@ -10,17 +10,15 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
-from working_set import solver_of
+from working_set import solver_of, watch
 
 import lassorace
 from lassorace.fitting.data import Data
 from lassorace.fitting.kernels.language.structs import array_in
-from lassorace.fitting.kernels.working_set import matrices
-from lassorace.fitting.kernels.working_set import solver as solver_module
+from lassorace.fitting.kernels.working_set import matrices, whole_copies
 from lassorace.fitting.kernels.working_set.parts import Parts
 from lassorace.fitting.kernels.working_set.precise_product import precise_product
 from lassorace.fitting.kernels.working_set.requests import COLUMNS_READ, STEP_TAKEN
-from lassorace.fitting.kernels.working_set.solver import WorkingSetSolver
 from lassorace.racing.plugins.model_specs import model_from
 from lassorace.racing.plugins.registry import SOLVERS
 
@@ -38,19 +36,6 @@ seeds = st.integers(0, 10_000)
 def correlated(n, p, share=0.8):
     X, y = gaussian(n, p)
     return frozen(np.sqrt(1 - share) * X + np.sqrt(share) * X[:, :1]), y
-
-
-def watch(patch, event, look):
-    """Have `look(solver)` called at each such event, in the solvers that are made from now on."""
-    serve = WorkingSetSolver._serve
-
-    def watched(solver, request):
-        if request == event:
-            look(solver)
-        return serve(solver, request)
-
-    patch.setattr(solver_module, "_PATIENCE", -1.0)
-    patch.setattr(WorkingSetSolver, "_serve", watched)
 
 
 @pytest.mark.parametrize("l1_ratio", [1, 0.9])
@@ -146,7 +131,7 @@ def test_whole_weights_repeat_rows_in_every_form(form, name, shape):
 @pytest.fixture
 def work(monkeypatch):
     """Counts of what the rounds did."""
-    counts, by_columns = Counter(), solver_module.by_columns
+    counts, by_columns = Counter(), whole_copies.by_columns
 
     def stepped(solver):
         state = solver._space.state
@@ -167,7 +152,7 @@ def work(monkeypatch):
 
     watch(monkeypatch, STEP_TAKEN, stepped)
     watch(monkeypatch, COLUMNS_READ, checked)
-    monkeypatch.setattr(solver_module, "by_columns", transposed)
+    monkeypatch.setattr(whole_copies, "by_columns", transposed)
     return counts
 
 

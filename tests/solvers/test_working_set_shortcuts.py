@@ -16,7 +16,9 @@ from lassorace.fitting.data import Data
 from lassorace.fitting.estimator.solving import joined
 from lassorace.fitting.kernels.working_set import sampled_start
 from lassorace.fitting.kernels.working_set.parts import Parts
-from lassorace.fitting.kernels.working_set.solver import WorkingSetSolver, by_columns
+from lassorace.fitting.kernels.working_set.reading import Copies
+from lassorace.fitting.kernels.working_set.solver import WorkingSetSolver
+from lassorace.fitting.kernels.working_set.whole_copies import by_columns
 from lassorace.racing.plugins.model_specs import model_from
 
 
@@ -127,7 +129,7 @@ def test_a_rounded_copy_gives_the_gaps_of_x_itself_or_is_given_up(name, shape, t
     X, y = np.asfortranarray(X), {"logistic": np.sign(y - y.mean()), "poisson": np.abs(y)}.get(name, y)
     solver = solver_of(X, y, model)
     solver.interpolate_from(1)
-    solver.read_rounded(X.astype(np.float32))
+    solver.read_copies(Copies(X.astype(np.float32)))
     lams = solver.lam_max * np.geomspace(1, 1e-2, 40)
     fits, exact = solver.solve(lams, tol, 200), solver_of(X, y, model).solve(lams, 1e-12, 200)
     found, least = (
@@ -145,7 +147,7 @@ def test_a_copy_that_rounding_has_spoilt_is_not_read(spoil):
     X, y = filling(100, 30)
     X = np.asfortranarray(spoil(X))
     solver, plain = solver_of(X, y, intercept=True), solver_of(X, y, intercept=True)
-    solver.read_rounded(X.astype(np.float32))
+    solver.read_copies(Copies(X.astype(np.float32)))
     assert_array_equal(*(each.solve([0.1 * each.lam_max], 1e-4, 100).coef for each in (solver, plain)))
 
 

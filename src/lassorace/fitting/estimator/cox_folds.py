@@ -10,7 +10,7 @@ from lassorace.fitting.arrays import Vector, is_sparse
 from lassorace.fitting.data import Data
 from lassorace.fitting.estimator.coefficients import Coefficients
 from lassorace.fitting.estimator.event_times import EventTimes, centred_predictors
-from lassorace.fitting.estimator.folds import Fold, Rows, Splits
+from lassorace.fitting.estimator.folds import Fold, Rows, Splits, reordered
 from lassorace.fitting.estimator.supports import weights_of
 from lassorace.fitting.models.losses.loss import Loss
 from lassorace.fitting.models.risk_sets import RiskSets
@@ -47,11 +47,10 @@ def in_order_of_time(data: Data, splits: Splits) -> tuple[Data, Splits]:
     if is_sparse(X) or n < _MANY_ROWS or X.size > _MOST_TO_COPY:
         return data, splits
     order = RiskSets.of(data.y, None, data.strata, efron=False).order
-    places, columns = np.empty(n, np.intp), np.empty((p, n), X.dtype)
-    places[order] = np.arange(n)
+    columns = np.empty((p, n), X.dtype)
     for j in range(p):
         X[:, j].take(order, out=columns[j], mode="clip")  # The default mode copies through a buffer.
-    return data.taken(order, columns.T), [(places[train], places[test]) for train, test in splits]
+    return reordered(data, splits, order, columns.T)
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 import math
 import numbers
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -18,10 +17,10 @@ from lassorace.fitting.estimator.choice import Curve
 from lassorace.fitting.estimator.coefficients import Coefficients
 from lassorace.fitting.estimator.criteria import Criterion, rate
 from lassorace.fitting.estimator.fitted_path import WithPath
-from lassorace.fitting.estimator.folds import Fold, Splits, require_splitter
+from lassorace.fitting.estimator.folds import Fold, Splits, laid_out, require_splitter
 from lassorace.fitting.estimator.gram_folds import GramFold, can_share, is_clear_of_rounding, moments_of
 from lassorace.fitting.estimator.grid import DEFAULT_EPS, DEFAULT_POINTS, Kind, alphas_for
-from lassorace.fitting.estimator.grid_solver import LARGE, GridSolver, Path, rounded_copy
+from lassorace.fitting.estimator.grid_solver import LARGE, GridSolver, Path, rough_copies
 from lassorace.fitting.estimator.jobs import Jobs, jobs_for
 from lassorace.fitting.estimator.parameters import CONSTRAINTS, check_parameters
 from lassorace.fitting.estimator.relaxing import GAMMAS, blend, blended
@@ -29,7 +28,8 @@ from lassorace.fitting.estimator.routing import Folding, Routing
 from lassorace.fitting.estimator.search import Found, Search
 from lassorace.fitting.estimator.solving import fit_at, in_precision, joined, warn, warn_unless_converged
 from lassorace.fitting.estimator.validation import Validator, warn_of_separation
-from lassorace.fitting.kernels.working_set.solver import Fits, by_columns
+from lassorace.fitting.kernels.working_set.reading import Copies
+from lassorace.fitting.kernels.working_set.solver import Fits
 from lassorace.fitting.models.model import Model
 
 
@@ -218,15 +218,15 @@ class CrossValidated(WithPath, Routing):
             ]
         else:
             if isinstance(X, np.ndarray):
-                # A path reads single columns so often that a copy pays, if it is in their order or narrower.
-                data = replace(data, X=by_columns(X, jobs.map))
+                data, splits = laid_out(data, splits, jobs.map)
             every += self._folds(data, splits)
         width = math.prod(task.models[0].coef_shape(data))
         work = float(X.shape[1]) * width if shares else _work_of(data, task.models[0])
         counts = bool(self.relax or self.criterion or self.max_features)
         accuracy = (self.tol, self._share_of_tol, self.max_iter)
-        rounded = rounded_copy(every[0], task.models[0], self.tol) if splits and not self.relax else None
-        grid = GridSolver(X, width, every[0], *accuracy, jobs, work, counts, self.max_features, rounded)
+        is_rough = splits and not self.relax
+        copies = rough_copies(every[0], task.models[0], self.tol, jobs) if is_rough else Copies()
+        grid = GridSolver(X, width, every[0], *accuracy, jobs, work, counts, self.max_features, copies)
         return grid, every[1:]
 
     def _folds(self, data: Data, splits: Splits) -> list[Fold]:
@@ -279,5 +279,8 @@ def _as_shown(values: Vector) -> Vector:
 
 
 def _work_of(data: Data, model: Model) -> float:
-    """An entry of sparse X costs a path as much as several dense values."""
-    return int(data.X.size) * (8.0 if is_sparse(data.X) else 1.0) * math.prod(model.intercept_shape(data))
+    """An entry of sparse X costs a path as much as several dense values, and a row's curved loss as many."""
+    weights = model.penalty.weights
+    evaluations = 0 if model.loss_function.is_quadratic else 2 if weights is None or weights.all() else 5
+    values = int(data.X.size) * (8.0 if is_sparse(data.X) else 1.0) + 20 * evaluations * len(data.y)
+    return values * math.prod(model.intercept_shape(data))

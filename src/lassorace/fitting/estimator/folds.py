@@ -12,7 +12,7 @@ from sklearn.utils import check_array
 from sklearn.utils.metadata_routing import get_routing_for_object
 
 from lassorace.errors import InputError
-from lassorace.fitting.arrays import Vector, is_sparse
+from lassorace.fitting.arrays import Matrix, Vector, is_sparse
 from lassorace.fitting.data import Data
 from lassorace.fitting.estimator.coefficients import Coefficients
 from lassorace.fitting.estimator.solving import solver_for
@@ -20,6 +20,7 @@ from lassorace.fitting.estimator.spreads import BLOCK_VALUES, column_spreads
 from lassorace.fitting.kernels.forms import form_of
 from lassorace.fitting.kernels.picking import pick
 from lassorace.fitting.kernels.working_set.solver import WorkingSetSolver
+from lassorace.fitting.kernels.working_set.whole_copies import WORTH_NARROWING, Map, by_columns
 from lassorace.fitting.models.losses.loss import Loss
 from lassorace.fitting.models.model import Model
 
@@ -66,7 +67,10 @@ class Fold:
         return model, data
 
     def solver(self, model: Model) -> WorkingSetSolver:
-        return solver_for(*self.problem(model), may_copy=False)
+        solver = solver_for(*self.problem(model), may_copy=False)
+        if self.train is not None and self.data.X.size >= WORTH_NARROWING:
+            solver.pass_over_idle_rows()
+        return solver
 
     def coefficients(self, columns: Rows, values: Vector, intercepts: Vector) -> Coefficients:
         """From those of its problem."""
@@ -80,9 +84,13 @@ class Fold:
     @cached_property
     def weighted_test(self) -> Rows:
         """A row with no weight counts for nothing, even where its loss overflows."""
-        assert self.test is not None
+        rows: Rows = self.weighted(self.test)
+        return rows
+
+    def weighted(self, values: Any) -> Any:
+        """From values for all the held-out rows, those for the rows with a weight."""
         weights = self.data.sample_weight
-        return self.test if weights is None else self.test[weights[self.test] > 0]
+        return values if weights is None else values[weights[self.test] > 0]
 
     def predictors(self, path: Coefficients) -> Iterator[tuple[slice, Vector]]:
         """Blocks of the held-out rows, each with its z: by row, any response, and alpha."""
@@ -117,6 +125,27 @@ class Fold:
             block = Data(X, y[rows], sample_weight=None if weights is None else weights[rows])
             sums += loss.on(block).deviances(block.y, z)
         return sums / (len(y) if weights is None else float(weights.sum()))
+
+
+def laid_out(data: Data, splits: Splits, each: Map) -> tuple[Data, Splits]:
+    """Dense X by columns, since a path reads single ones so often that a copy pays.
+
+    Where large X has to be transposed, each fold's held-out rows are put side by side, to be passed over.
+    """
+    X, last_fold = data.X, np.zeros(len(data.y), np.intp)
+    if X.flags.f_contiguous or X.size < WORTH_NARROWING:
+        return replace(data, X=by_columns(X, each)), splits
+    for number, (_, test) in enumerate(splits):
+        last_fold[test] = number
+    order = last_fold.argsort(kind="stable")
+    return reordered(data, splits, order, by_columns(X, each, order))
+
+
+def reordered(data: Data, splits: Splits, order: Rows, X: Matrix) -> tuple[Data, Splits]:
+    """With the rows in this order, which `X` has already."""
+    places = np.empty(len(order), np.intp)
+    places[order] = np.arange(len(order))
+    return data.taken(order, X), [(places[train], places[test]) for train, test in splits]
 
 
 def _sorted(X: Any) -> Any:

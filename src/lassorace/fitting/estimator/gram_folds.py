@@ -7,7 +7,7 @@ it is wide, and as X and y it gives every b the same loss as the rows themselves
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.linalg import lapack
@@ -47,13 +47,13 @@ class Moments:
         # Less one of its own values, a constant column is exactly 0, and a large mean costs no digits.
         heaviest = rows[shares.argmax()]
         shift, sums, gram = np.append(X[heaviest], y[heaviest]), np.zeros(width), np.zeros((width, width))
-        height = max(BLOCK_VALUES // width, 512)
+        height = max(BLOCK_VALUES // width, 512, 2 * width)
         for top in range(0, len(rows), height):
             pulse()
             some, share = rows[top : top + height], shares[top : top + height]
             block = np.empty((len(some), width))
-            block[:, :p], block[:, p:] = X[some], y[some].reshape(len(some), -1)
-            block -= shift
+            np.subtract(X[some], shift[:p], out=block[:, :p])
+            block[:, p:] = y[some].reshape(len(some), -1) - shift[p:]
             sums += share @ block
             if weights is not None:
                 block *= np.sqrt(share)[:, None]
@@ -101,6 +101,8 @@ class GramFold:
     intercept: bool
     responses: tuple[int, ...]
     held_out: Moments | None = None
+    _root: list[Vector] = field(default_factory=list)
+    """It takes as long as a path does, so the fold and its copies make it once."""
 
     @property
     def _training(self) -> list[Moments]:
@@ -119,19 +121,30 @@ class GramFold:
         return sum(part.weight for part in self._training)
 
     def problem(self, model: Model) -> tuple[Model, Data]:
+        return self._problem(model, *self._gram_and_variances())
+
+    def solver(self, model: Model) -> WorkingSetSolver:
+        gram, variances = self._gram_and_variances()
+        solver = solver_for(*self._problem(model, gram, variances))
+        solver.take_gram(gram)
+        return solver
+
+    def _gram_and_variances(self) -> tuple[Vector, Vector]:
         moments = Moments.pooled(self._training)
-        gram = moments.gram
-        if model.penalty.scales is not None:
-            model = model.with_penalty(scales=spreads_from(gram.diagonal()[: self._p] / moments.weight))
+        gram, variances = moments.gram, moments.gram.diagonal()[: self._p] / moments.weight
         if not self.intercept:
-            gram = gram + moments.weight * np.outer(moments.means, moments.means)
-        root = _square_root(gram)
+            gram += moments.weight * np.outer(moments.means, moments.means)
+        return gram, variances
+
+    def _problem(self, model: Model, gram: Vector, variances: Vector) -> tuple[Model, Data]:
+        if model.penalty.scales is not None:
+            model = model.with_penalty(scales=spreads_from(variances))
+        if not self._root:
+            self._root.append(_square_root(gram))
+        root = self._root[0]
         return replace(model, intercept=False), Data(
             root[:, : self._p], np.ascontiguousarray(self._of_y(root))
         )
-
-    def solver(self, model: Model) -> WorkingSetSolver:
-        return solver_for(*self.problem(model))
 
     def coefficients(self, columns: Rows, values: Vector, intercepts: Vector) -> Coefficients:
         if not self.intercept:
@@ -162,15 +175,14 @@ def _square_root(gram: Vector) -> Vector:
     norms = np.sqrt(gram.diagonal().clip(min=0))
     inverses = np.divide(1, norms, out=np.zeros(len(norms)), where=norms > 0)
     factor, order, rank, _ = lapack.dpstrf((gram * inverses * inverses[:, None]).T, overwrite_a=True)
-    root = np.zeros((max(rank, 1), len(gram)), order="F")
-    root[:rank, order - 1] = np.triu(factor[:rank])
-    root *= norms
-    return root
+    columns: Vector = np.tril(factor.T[:, :rank])[order.argsort()] if rank else np.zeros((len(gram), 1))
+    columns *= norms[:, None]
+    return columns.T
 
 
 def _is_worth_sharing(n: int, p: int, folds: int, alphas: Vector, alpha_max: float) -> bool:
     if n >= 2 * folds * (p + 1):
-        return True  # The Gram matrices take at most half the memory of X.
+        return True  # The Gram matrices and their roots take about the memory of X, at most.
     # Such paths end up with most columns, so that each fold would make a Gram matrix of its own.
     filling = p <= _COLUMNS_FOR_AN_ALPHA * len(alphas) and alphas[-1] < DEEP * alpha_max
     return bool(filling and 2 * n >= 5 * (p + 1) and 8 * folds * (p + 1) ** 2 <= _MOST_BYTES)

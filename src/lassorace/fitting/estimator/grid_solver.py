@@ -13,7 +13,9 @@ from lassorace.fitting.estimator.gram_folds import LEAST_TOL, GramFold
 from lassorace.fitting.estimator.jobs import Jobs
 from lassorace.fitting.estimator.max_features import while_within
 from lassorace.fitting.estimator.solving import COUNTING_TOL, fit_compactly, joined, judged_by
+from lassorace.fitting.kernels.working_set import whole_copies
 from lassorace.fitting.kernels.working_set.bridges import LEAST_SUPPORT
+from lassorace.fitting.kernels.working_set.reading import Copies
 from lassorace.fitting.kernels.working_set.selection import DEEP
 from lassorace.fitting.kernels.working_set.solver import Fits, WorkingSetSolver
 from lassorace.fitting.models.model import Model
@@ -26,8 +28,8 @@ _FINAL_TOL, _FINAL_ROUNDS = 1e-15, 20
 _FINAL_SHARE = 0.01
 # From this much work at each alpha, a problem is large.
 LARGE = 5e5
-# A copy of X in single precision pays from this many values, and serves from this tol.
-_WORTH_ROUNDING, _TOL_FOR_ROUNDING = 1e6, 1e-5
+# Copies that are there anyway are worth trying from this tol.
+_TOL_FOR_COPIES = 5e-7
 # The solver takes room for all the coefficients at each alpha of a call: at most this many, or X's size.
 _MOST_COEFFICIENTS = 1 << 22
 
@@ -45,18 +47,13 @@ class Path(NamedTuple):
         return len(self.fits.gap)
 
 
-def rounded_copy(all_rows: Fold | GramFold, model: Model, tol: float) -> Matrix | None:
-    """X in single precision, if it is dense, too large for the caches, and the model's solver can read it."""
-    if isinstance(all_rows, GramFold) or model.has_blocks or tol < _TOL_FOR_ROUNDING:
-        return None
-    X = all_rows.data.X
-    if not isinstance(X, np.ndarray) or X.dtype == np.float32 or X.size < _WORTH_ROUNDING:
-        return None
-    if not model.weights(X.shape[1]).all():
-        return None
-    with np.errstate(over="ignore"):
-        rounded = X.astype(np.float32)
-    return rounded if np.isfinite([rounded.min(), rounded.max()]).all() else None
+def rough_copies(all_rows: Fold | GramFold, model: Model, tol: float, jobs: Jobs) -> Copies:
+    """For the paths to share. None is made that the model's solver could not read."""
+    X = None if isinstance(all_rows, GramFold) or model.has_blocks else all_rows.data.X
+    if not (isinstance(X, np.ndarray) and whole_copies.may_narrow(X, 2 * tol)):
+        return Copies()
+    rounded = whole_copies.rounded(X) if X.itemsize == 8 and model.weights(X.shape[1]).all() else None
+    return Copies(rounded, whole_copies.shorts_of(X, jobs.map) if whole_copies.suits_shorts(X) else None)
 
 
 @dataclass(frozen=True)
@@ -66,7 +63,6 @@ class GridSolver:
 
     `width` is the number of coefficients: p, times that of any responses. `work` is that of a fold at one
     alpha, in values of dense X. With `counts`, it matters which features the path on all the rows selects.
-    Rough paths read `rounded`, if there is one, in place of the X of `all_rows`.
     """
 
     X: Matrix
@@ -79,7 +75,7 @@ class GridSolver:
     work: float
     counts: bool
     max_features: int | None
-    rounded: Matrix | None
+    copies: Copies
 
     @property
     def accuracy(self) -> Accuracy:
@@ -127,11 +123,11 @@ class GridSolver:
         n, key = fold.total_weight, object()
         if accuracy == "rough":  # Nobody sees the order in which the columns of a fold enter.
             solver.interpolate_from(LEAST_SUPPORT if fold is self.all_rows else 1)
-            if self.rounded is not None:
-                solver.read_rounded(self.rounded)
         depths = np.minimum(alphas * n / (DEEP * solver.lam_max or 1.0), 1.0)
         aims = np.full(len(alphas), self.tol * (1.0 if accuracy == "rough" else self.share_of_tol * depths))
         aims = aims.clip(min(self.tol, LEAST_TOL), COUNTING_TOL if accuracy == "counting" else None)
+        if aims.min() >= _TOL_FOR_COPIES:
+            solver.read_copies(self.copies)
         length = min(length, max(_MOST_COEFFICIENTS, self.X.size) // self.width or 1)
         for first in range(0, len(alphas), length):
             solver.watcher = lambda done, first=first: self.jobs.note(key, first + done)

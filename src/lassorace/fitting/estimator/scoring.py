@@ -94,7 +94,7 @@ class HeldOut:
     def scores(self, l1_ratio: float, alphas: Vector, path: Coefficients, fold: object) -> Vector:
         # The scorer has its own words for a fold whose y is all the same.
         if self.at_once and isinstance(fold, Fold) and np.ptp(y := fold.held_out.y):
-            weights = np.ones(len(y)) if self.weights is None else self.weights[fold.weighted_test]
+            weights = np.ones(len(y)) if self.weights is None else fold.weighted(self.weights[self.rows])
             return self.at_once(y, np.concatenate([z for _, z in fold.predictors(path)]), weights)
         with _ONE_AT_A_TIME:
             return self._one_by_one(l1_ratio, alphas, path)

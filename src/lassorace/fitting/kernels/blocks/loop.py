@@ -7,7 +7,7 @@ from lassorace.fitting.kernels.forms import Form
 from lassorace.fitting.kernels.language.functions import inlined, kernel
 from lassorace.fitting.kernels.language.structs import signed
 from lassorace.fitting.kernels.working_set import rounds
-from lassorace.fitting.kernels.working_set.loop import is_worth_transposing
+from lassorace.fitting.kernels.working_set.loop import is_worth_copying
 from lassorace.fitting.kernels.working_set.state import State
 
 
@@ -23,7 +23,7 @@ def run(X: Form, state: State, source: State, blocks: Blocks, refresh: bool) -> 
             step.refresh(state, source, blocks, task == rounds.STEP)
         passes.correlate(X, state, source, blocks)
         state.path.waste = source.path.waste
-        if state.problem.may_transpose and is_worth_transposing(state.path):
+        if state.problem.may_copy and is_worth_copying(state.path):
             return False
         task = _decide(state, source, blocks)
     return True

@@ -29,7 +29,7 @@ def start(state: State, source: State, blocks: Blocks) -> None:
     problem.p = (len(groups.firsts) - 1) * (1 if groups.joined else groups.responses)
     problem.intercept, problem.sparse, problem.has_risks = given.intercept, given.sparse, given.has_risks
     problem.l1_ratio, problem.entries = given.l1_ratio, given.entries
-    problem.may_transpose = given.may_transpose
+    problem.may_copy = given.may_copy
     problem.has_blocks = problem.parts.no_interpolate = problem.parts.no_continuation = True
     layout.lay_out(
         problem,

@@ -81,7 +81,7 @@ class BlockSolver(WorkingSetSolver):
         if self._blocks.is_inferred:
             self._evaluate()
         residual = space.residual.reshape(-1, space.n).T
-        pulls = self._as_given.T @ residual.astype(self._as_given.dtype)
+        pulls = self._reading.given.T @ residual.astype(self._reading.given.dtype)
         pulls = pulls - np.outer(source.shifts, residual.sum(axis=0))
         weights = source.weights if len(source.weights) else np.ones(space.n)
         squares = 1 / np.where(weights > 0, weights, np.inf) @ residual**2 / weights.sum()
@@ -137,13 +137,13 @@ class BlockSolver(WorkingSetSolver):
 
     def _run(self, server: int, asked: Any, fits: Fits, slots: Any, task: int) -> bool:
         states = (self._space.state, self._source.state, self._blocks)
-        return calls.solve(self._X, states, server, asked, fits, slots, task)
+        return calls.solve(self._reading.form, states, server, asked, fits, slots, task)
 
     def _serve(self, request: int) -> int:
         if self.watcher is not None:
             self.watcher(self._space.state.path.unanswered)
         if request == requests.SPLIT_PASS:
-            split_pass(getattr(self, "_source", self._space), self._X)
+            split_pass(getattr(self, "_source", self._space), self._reading.form)
         elif request == requests.FREE_STEP:
             self._fit_free_groups()
         return 0
@@ -182,7 +182,7 @@ class BlockSolver(WorkingSetSolver):
         free = np.flatnonzero((self._groups.weights == 0) & (space.norms > 0)).astype(np.uint32)
         if not len(free):
             return
-        self._free = FreeGroups(self._model, self._data, self._as_given, self._source)
+        self._free = FreeGroups(self._model, self._data, self._reading.given, self._source)
         state.problem.free = len(free)
         entries.move_to(state, free, np.zeros(len(free)), 0.0)
         self._evaluate_null_model()

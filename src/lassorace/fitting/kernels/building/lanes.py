@@ -133,10 +133,14 @@ def ones(index: Any, stop: Any) -> Any:
 
 @_primitive
 def load(array: Any, index: Any) -> Any:
-    kind = _Lanes(array.dtype)
-    return kind(array, types.intp), lambda context, builder, _, values: _access(
-        context, builder, array, values, kind.count
-    )
+    is_whole = isinstance(array.dtype, types.Integer)
+    kind = _Lanes(types.float32 if is_whole else array.dtype)
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        read = _access(context, builder, array, values, kind.count)
+        return builder.sitofp(read, context.get_value_type(kind)) if is_whole else read
+
+    return kind(array, types.intp), emit
 
 
 @_primitive
@@ -175,7 +179,12 @@ def down_column(matrix: Any, row: Any, stop: Any, column: Any) -> Any:
 
 def _storer(lanes: Any, array: Any) -> Callable[..., Any]:
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        narrowed = builder.fptrunc(values[0], ir.VectorType(context.get_value_type(array.dtype), lanes.count))
+        kind = ir.VectorType(context.get_value_type(array.dtype), lanes.count)
+        if isinstance(array.dtype, types.Integer):
+            half = _call(builder, "copysign", values[0].type, values[0].type([0.5] * lanes.count), values[0])
+            narrowed = builder.fptosi(builder.fadd(values[0], half), kind)
+        else:
+            narrowed = builder.fptrunc(values[0], kind)
         _access(context, builder, array, values[1:], lanes.count, narrowed)
         return context.get_dummy_value()
 
@@ -231,8 +240,8 @@ def larger(first: Any, second: Any) -> Any:
 
 @_primitive
 def highest(lanes: Any) -> Any:
-    return types.float64(lanes), lambda _, builder, __, values: _call(
-        builder, "vector.reduce.fmax", ir.DoubleType(), *values
+    return types.float64(lanes), lambda _, builder, __, values: builder.fpext(
+        _call(builder, "vector.reduce.fmax", values[0].type.element, *values), ir.DoubleType()
     )
 
 

@@ -41,14 +41,23 @@ def array_at(address: Any, shape: Any, dtype: Any) -> Any:
     return kind(types.intp, types.UniTuple(types.intp, len(shape)), dtype), emit
 
 
-@_primitive
-def in_single(table: Any) -> Any:
+def _read_as(dtype: Any, table: Any) -> Any:
     def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
         data, shape = (builder.extract_value(values[0], place) for place in (_DATA, _SHAPE))
-        shape = builder.insert_value(shape, builder.mul(builder.extract_value(shape, 1), _LENGTH(2)), 1)
-        return make_array(context, builder, call.return_type, data, shape)
+        length = builder.mul(builder.extract_value(shape, 1), _LENGTH(table.dtype.bitwidth // dtype.bitwidth))
+        return make_array(context, builder, call.return_type, data, builder.insert_value(shape, length, 1))
 
-    return types.float32[:, ::1](table), emit
+    return dtype[:, ::1](table), emit
+
+
+@_primitive
+def in_single(table: Any) -> Any:
+    return _read_as(types.float32, table)
+
+
+@_primitive
+def in_shorts(table: Any) -> Any:
+    return _read_as(types.int16, table)
 
 
 @_primitive

@@ -45,7 +45,7 @@ def ones(index: int, stop: int) -> Lanes:
 
 @primitive
 def load(array: Any, index: int) -> Lanes:
-    """Whole lanes, in the array's precision."""
+    """Whole lanes, in the array's precision. That of 16-bit integers is single."""
 
 
 @primitive
@@ -60,7 +60,7 @@ def down_column(matrix: Any, row: int, stop: int, column: int) -> Lanes:
 
 @primitive
 def store(lanes: Lanes, array: Any, index: int) -> None:
-    """Rounded to the array's precision."""
+    """Rounded to the array's precision. For 16-bit integers, the lanes must be within their range."""
 
 
 @primitive
@@ -95,7 +95,7 @@ def larger(first: Lanes, second: Lanes) -> Lanes:
 
 @primitive
 def highest(lanes: Lanes) -> float:
-    """The largest of lanes in double precision."""
+    """The largest, as a double."""
 
 
 @primitive

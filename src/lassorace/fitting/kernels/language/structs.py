@@ -103,6 +103,11 @@ def in_single(table: Vector) -> Any:
 
 
 @primitive
+def in_shorts(table: Vector) -> Any:
+    """A table's memory, read as 16-bit integers."""
+
+
+@primitive
 def place_of(array: Any) -> int:
     """The address at which an array starts. It is 0 for a field that was never set."""
 

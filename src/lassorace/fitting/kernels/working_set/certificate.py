@@ -85,8 +85,11 @@ def _certify_the_rest(
     if not solve.lam > 0:
         point.gap, point.rounding_gap = point.value, 0.0
         return largest / problem.slope_scale if largest else 0.0, largest, violators
+    # Estimates that were made for a larger lam show only that they are below that one.
+    is_unsure = columns.estimates.lam > solve.lam
+    worst = max(worst, columns.estimates.lam) if is_unsure else worst
     lost = max(1 - solve.lam / worst, 0.0) if worst else 0.0
-    padding = min(1 - largest / worst, lost) if worst else 0.0
+    padding = min(1 - largest / worst, lost) if worst and not is_unsure else 0.0
     point.rounding_gap = blur + padding * (abs(along) + padding * point.shrinking_loss)
     gap = (
         l1_term + ridge_term - (1 - lost) * along + min(lost * lost * point.shrinking_loss, lost * point.loss)
@@ -94,7 +97,7 @@ def _certify_the_rest(
     if point.at_bounds:
         gap -= _saved_by_bounds(columns, members, solve, 1 - lost, noise)
     gap, point.dual_share = max(gap, 0.0) + blur, 1 - lost
-    if solve.ridge > 0:
+    if solve.ridge > 0 and not is_unsure:
         unshrunk = (
             l1_term
             + ridge_term

@@ -2,7 +2,8 @@
 
 A dense copy has a row for each member, padded with zeros to two whole lanes. A sparse one pads each member
 to a multiple of four entries, with zeros in its last row, so that the processor seldom has to guess where a
-short column ends.
+short column ends. A short copy is made in place from one in single precision, and fills the first half of
+each row.
 """
 
 from typing import Any, NamedTuple
@@ -11,10 +12,22 @@ import numpy as np
 
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.language.functions import by_type, inlined, kernel
-from lassorace.fitting.kernels.language.lanes import DOUBLES, load, prefetch, store, total, width, zeros
+from lassorace.fitting.kernels.language.lanes import (
+    DOUBLES,
+    highest,
+    larger,
+    load,
+    prefetch,
+    sizes,
+    store,
+    total,
+    width,
+    zeros,
+)
 
 # Products are summed over this many bytes of each column at a time, which then stay in the cache.
 _STRETCH = 4096
+LARGEST_SHORT = 32767
 ONE, TWO, THREE, FOUR = np.arange(1, 5, dtype=np.uint64)
 
 
@@ -24,6 +37,40 @@ class SparseCopy(NamedTuple):
     values: Vector
     rows: Any
     spans: Any
+
+
+class ShortCopy(NamedTuple):
+    """A column is its unit times its 16-bit integers."""
+
+    shorts: Any
+    units: Vector
+
+
+@kernel
+def shorten(singles: Any, copy: ShortCopy, first: int, last: int) -> None:
+    """The copy may have the same memory."""
+    for k in range(first, last):
+        column = singles[k]
+        largest = zeros(column)
+        for i in range(0, len(column), width(column)):
+            largest = larger(largest, sizes(load(column, i)))
+        unit = copy.units[k] = max(highest(largest), 1e-30) / LARGEST_SHORT
+        for i in range(0, len(column), width(column)):
+            store(load(column, i) * (1 / unit), copy.shorts[k], i)
+
+
+@inlined
+def _plain_column(copy: Any, k: int) -> tuple[Any, float]:
+    return copy[k], 1.0
+
+
+@inlined
+def _short_column(copy: ShortCopy, k: int) -> tuple[Any, float]:
+    """With its unit."""
+    return copy.shorts[k], copy.units[k]
+
+
+_column = by_type({ShortCopy: _short_column, np.ndarray: _plain_column})
 
 
 @inlined
@@ -40,16 +87,16 @@ def _sparse_dot(copy: SparseCopy, k: int, vector: Vector) -> float:
 
 @inlined
 def _dense_dot(copy: Any, k: int, vector: Vector) -> float:
-    column, step = copy[k], width(vector)
+    (column, unit), step = _column(copy, k), width(vector)
     even = odd = zeros(vector)
-    for i in range(0, len(column), 2 * step):
+    for i in range(0, len(vector), 2 * step):
         prefetch(column, i + 256)
         even += load(column, i) * load(vector, i)
         odd += load(column, i + step) * load(vector, i + step)
-    return float(total(even + odd))
+    return float(total(even + odd) * unit)
 
 
-dot = by_type({SparseCopy: _sparse_dot, np.ndarray: _dense_dot})
+dot = by_type({SparseCopy: _sparse_dot, object: _dense_dot})
 
 
 @inlined
@@ -66,12 +113,12 @@ def _sparse_add(copy: SparseCopy, k: int, multiple: float, vector: Vector) -> No
 
 @inlined
 def _dense_add(copy: Any, k: int, multiple: float, vector: Vector) -> None:
-    column = copy[k]
-    for i in range(0, len(column), width(vector)):
-        store(load(vector, i) + load(column, i) * multiple, vector, i)
+    column, unit = _column(copy, k)
+    for i in range(0, len(vector), width(vector)):
+        store(load(vector, i) + load(column, i) * (multiple * unit), vector, i)
 
 
-add = by_type({SparseCopy: _sparse_add, np.ndarray: _dense_add})
+add = by_type({SparseCopy: _sparse_add, object: _dense_add})
 
 
 @inlined
@@ -83,19 +130,20 @@ def _sparse_add_then_dot(copy: SparseCopy, added: int, multiple: float, k: int, 
 @inlined
 def _dense_add_then_dot(copy: Any, added: int, multiple: float, k: int, vector: Vector) -> float:
     """vector += multiple * member `added`, then member k . vector. One loop fetches k while it adds."""
-    before, column, step = copy[added], copy[k], width(vector)
+    (before, added_unit), (column, unit), step = _column(copy, added), _column(copy, k), width(vector)
     even = odd = zeros(vector)
-    for i in range(0, len(column), 2 * step):
+    multiple *= added_unit
+    for i in range(0, len(vector), 2 * step):
         prefetch(column, i + 256)
         first = load(vector, i) + load(before, i) * multiple
         second = load(vector, i + step) + load(before, i + step) * multiple
         store(first, vector, i)
         store(second, vector, i + step)
         even, odd = even + load(column, i) * first, odd + load(column, i + step) * second
-    return float(total(even + odd))
+    return float(total(even + odd) * unit)
 
 
-add_then_dot = by_type({SparseCopy: _sparse_add_then_dot, np.ndarray: _dense_add_then_dot})
+add_then_dot = by_type({SparseCopy: _sparse_add_then_dot, object: _dense_add_then_dot})
 
 
 @kernel

@@ -21,13 +21,15 @@ FOR_LIBRARIES, _FEW_FOR_LIBRARIES = 256, 48
 # A copy is modest up to this many values or this share of X. The Gram matrix is used in place of a larger
 # one, unless the columns are too many for that to be quick.
 _SMALL_COPY, _COPY_SHARE, _QUICK_GRAM = 2_000_000, 0.04, 400
-# Below this many values, single precision saves nothing.
-_WORTH_SINGLE = 20_000
+# A copy pays in single precision, and a short one pays, from these shares of what the caches hold.
+_WORTH_SINGLE, _WORTH_SHORT = 0.01, 0.75
+# A short copy can cut the violation to this share in one step.
+_SHORT_GAIN = 1e-4
 _FEW_CONTRASTS, _MOST_CONTRASTS = 20_000, 2_000_000
 
 # Rough costs in nanoseconds. Only their ratios matter, and only to speed.
 # Sweeps: for a coordinate, and for a value in each form.
-_COORDINATE, _DOUBLE, _SINGLE, _SPARSE, _GRAM = 14.0, 0.12, 0.06, 1.4, 0.08
+_COORDINATE, _DOUBLE, _SINGLE, _SHORT, _SPARSE, _GRAM = 14.0, 0.12, 0.06, 0.035, 1.4, 0.08
 # The Gram matrix: for a step, a product and an entry.
 _SETTING_UP, _PRODUCT, _ENTRY = 1500.0, 0.03, 2.0
 # The factor: for a product, at once or column by column.
@@ -37,11 +39,18 @@ _READING, _COPYING = 0.12, 0.25
 # Evaluating Cox's loss, for a row, and how often a solve makes its matrices.
 _ROW, _RENEWALS = 30.0, 4.0
 _SWEEPS_FOR_A_DIGIT = 0.7
+# Newton steps drop one coefficient at a time, and each such step costs about this many sweeps.
+_SWEEPS_FOR_A_DEPARTURE = 2.0
+# The Gram matrix's forecast is for a fixed order. So once a step on it costs this many sweeps on the
+# residual, those are tried in new orders, and again whenever that cost has grown by the second factor.
+_DEAR_GRAM, _BETWEEN_TRIALS = 50.0, 2.5
 # How much sweeps already made count towards a matrix's cost, and each lam still to come towards its gain.
 _SPENT_WEIGHT, _LAM_WEIGHT = 0.5, 0.3
 # The matrices are made again once the curvature has moved this far: if they cost nothing, and if they cost
 # all.
 _LEAST_STALENESS, _MOST_STALENESS = 0.01, 0.2
+# After a slow step they are made again in any case, if they are under this share of its cost.
+_CHEAP_MATRICES = 0.6
 
 
 @inlined
@@ -68,15 +77,20 @@ def choose_method(
         held.copy = held.gram = False
     curvature = point.total_curvature / problem.total_weight
     single = not (problem.parts.no_single or path.double_only or problem.sparse) and 1e-12 < curvature < 1e12
-    single_copy = single and n >= 64 and values >= _WORTH_SINGLE
+    single_copy = single and n >= 64 and values >= _WORTH_SINGLE * problem.cached
+    short = (
+        single_copy
+        and values >= _WORTH_SHORT * problem.cached
+        and plan.horizon >= _SHORT_GAIN * plan.violation
+    )
     plan.sweep_cost = _COORDINATE * size + values * (
-        _SPARSE if sparse else _SINGLE if single_copy else _DOUBLE
+        _SPARSE if sparse else _SHORT if short else _SINGLE if single_copy else _DOUBLE
     )
 
     exact = is_whole_problem(problem, members)
     known, lams = (
         plan.stayed if held.gram else 0,
-        1 + (1.0 if exact else _LAM_WEIGHT) * _lams_left(problem, path),
+        1 + (1.0 if exact else _LAM_WEIGHT) * _lams_left(problem, members, path),
     )
     # Each lam of a path pays for its own new members, but those still to come share the cost of catching up.
     behind = size if exact else plan.stayed
@@ -94,6 +108,7 @@ def choose_method(
         problem,
         members,
         factor,
+        path,
         solve,
         plan,
         gram_cost - whole * _reading_cost(problem, plan),
@@ -105,14 +120,19 @@ def choose_method(
     # Such a path took every column in for the sake of the Gram matrix.
     committed = whole and lams > 1 and path.wants_all and not problem.parts.no_working_set
     plan.break_even = 0.0 if committed and plan.break_even < math.inf else plan.break_even
+    if known and max(_DEAR_GRAM, path.next_trial) < plan.break_even < math.inf:
+        path.forecast, path.shuffles = 0.0, not problem.bounded
+        path.next_trial = plan.break_even = _BETWEEN_TRIALS * plan.break_even
     # Even independent columns need a sweep or so for each digit.
     least_sweeps = _SWEEPS_FOR_A_DIGIT * math.log10(max(plan.violation / plan.horizon, 1.0)) * (n >= 8 * size)
     on_gram = max(path.forecast, least_sweeps, 2.0 if lams > 1 else 0.0) >= plan.break_even or (
         not modest and size <= _QUICK_GRAM and plan.break_even < math.inf
     )
 
-    in_single = single_gram if on_gram else single_copy
-    plan.copied = plan.stayed if held.copy and held.single_copy == in_single else 0
+    in_single, short = single_gram if on_gram else single_copy, short and not on_gram
+    plan.copied = (
+        plan.stayed if held.copy and held.single_copy == in_single and held.short_copy == short else 0
+    )
     plan.known = known if on_gram and (not held.single_gram or single_gram) else 0
     # A copy that would be read only once is made in blocks of rows, unless it is to be turned into contrasts.
     if (
@@ -126,7 +146,7 @@ def choose_method(
     plan.renews = plan.copied <= 0 and not plan.known
     if not plan.known or not 0.7 * factor.ridge <= solve.ridge <= 1.4 * factor.ridge:
         factor.size = 0
-    held.copy, held.single_copy = plan.copied >= 0, in_single
+    held.copy, held.single_copy, held.short_copy = plan.copied >= 0, in_single, short
     held.gram, held.single_gram = on_gram, on_gram and single_gram
     copying = _SPARSE if sparse else 4 * _COPYING if held.contrasts else _COPYING
     plan.matrix_cost = values * copying + on_gram * 0.5 * size * (values * product + size * _ENTRY)
@@ -161,10 +181,11 @@ def is_for_libraries(known: int, size: int) -> bool:
 
 
 @inlined
-def _lams_left(problem: Constants, path: Path) -> int:
+def _lams_left(problem: Constants, members: Members, path: Path) -> int:
     """Those after this one that the matrices may serve."""
     left = (len(path.lams) - path.index - 1) // path.stride
-    return left if not problem.curved else min(left, 4)
+    is_tall = problem.n >= 5 * members.size and not problem.sparse  # Its curvature then moves slowly.
+    return left if not problem.curved else min(left, max(12 * is_tall // path.stride, 4))
 
 
 @inlined
@@ -180,6 +201,7 @@ def _is_stale(problem: Constants, solve: Solve, plan: Plan) -> bool:
     )
     # The staleness hardly sees rows of small curvature, which can be those that matter.
     held_back = solve.idle_rounds > 0 or (solve.slow_rounds > 2 and not plan.steps > 1)
+    held_back |= plan.was_slow and share < _CHEAP_MATRICES
     return held_back or not plan.staleness <= _LEAST_STALENESS + share * _MOST_STALENESS
 
 
@@ -189,6 +211,12 @@ def is_check_dear(problem: Constants, solve: Solve, plan: Plan) -> bool:
     outside = problem.entries / problem.p * solve.outside
     cost = 0.5 * problem.p + outside * (_SPARSE if problem.sparse else _READING)
     return cost > 0.3 * _reading_cost(problem, plan)
+
+
+@inlined
+def are_sweeps_cheap(problem: Constants, members: Members, held: Held, plan: Plan) -> bool:
+    """Whether a few more would add little to the passes that follow a step."""
+    return held.gram and 30 * gram_sweep_cost(members.size) < _reading_cost(problem, plan)
 
 
 @inlined
@@ -204,6 +232,7 @@ def _break_even(
     problem: Constants,
     members: Members,
     factor: Factor,
+    path: Path,
     solve: Solve,
     plan: Plan,
     gram_cost: float,
@@ -221,6 +250,7 @@ def _break_even(
     if not problem.parts.no_newton:
         product = _FACTORING if size - known > FOR_LIBRARIES else _APPENDING
         steps = 8.0 if known and factor.size else 8 + 22 / lams
+        steps += _SWEEPS_FOR_A_DEPARTURE * path.departures * (lams > 1 or not known)
         factoring = product * (float(size) * size * size - paid * paid * paid) / 3
         sweeps = min(sweeps, (gram_cost + factoring + steps * gram_sweep) / sweep_cost)
     return max(sweeps - _SPENT_WEIGHT * solve.spent / sweep_cost, 0.0)
@@ -242,5 +272,5 @@ def newton_cost(
     factoring = (whole * whole * whole - factored * factored * factored) / (
         6.0 * max(support, 1) * members.size
     )
-    steps = 2 + changes + (0 if solve.ridge else max(support - problem.n, 0))
-    return 1.2 * (factoring / (1 + _LAM_WEIGHT * _lams_left(problem, path)) + 2.5 * steps)
+    steps = 2 + changes + (0 if solve.ridge else max(support - problem.most_support, 0))
+    return 1.2 * (factoring / (1 + _LAM_WEIGHT * _lams_left(problem, members, path)) + 2.5 * steps)

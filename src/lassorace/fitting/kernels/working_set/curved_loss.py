@@ -4,6 +4,9 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.language.functions import inlined, kernel, one_of
 from lassorace.fitting.kernels.losses.any_loss import CURVED
 from lassorace.fitting.kernels.losses.null_fit import NullFit
@@ -21,6 +24,17 @@ _LINEAR = 2e-8
 _null_fit = one_of(*(file.null_fit for file in CURVED))
 _prepare = one_of(*(file.prepare for file in CURVED))
 _intercept_step = one_of(*(file.intercept_step for file in CURVED))
+
+
+class Trial(NamedTuple):
+    """The point z + alpha * move + shift, and where its residual and curvature are to go."""
+
+    z: Vector
+    move: Vector
+    alpha: float
+    shift: float
+    residuals: Vector
+    curvatures: Vector
 
 
 class Sums(NamedTuple):
@@ -74,13 +88,11 @@ def _trying(terms: Callable[..., Any]) -> Callable[..., float]:
     """Each loss gets a loop of its own, which can then be vectorised."""
 
     @inlined
-    def try_rows(
-        rows: Rows, curve: Curve, parameter: float, y_unit: float, alpha: float, shift: float
-    ) -> float:
-        y, weights, z, move = rows.y, rows.weights, curve.z, curve.move
-        first, second = curve.prepared, curve.also_prepared
-        residuals, curvatures, inverse, loss = rows.residual, curve.curvature, 1 / y_unit, 0.0
-        for i in range(len(y)):
+    def try_rows(problem: Constants, rows: Rows, curve: Curve, trial: Trial, start: int, stop: int) -> float:
+        (z, move, alpha, shift, residuals, curvatures), y, weights = trial, rows.y, rows.weights
+        first, second, parameter = curve.prepared, curve.also_prepared, problem.loss_parameter
+        inverse, loss = 1 / problem.y_unit, 0.0
+        for i in range(np.uintp(start), np.uintp(stop)):
             there, weight = z[i] + alpha * move[i] + shift, weight_of(weights, i)
             value, residual, curvature = terms(parameter, y[i] * inverse, (first[i], second[i]), there)
             residuals[i], curvatures[i] = weight * residual, weight * curvature
@@ -91,6 +103,12 @@ def _trying(terms: Callable[..., Any]) -> Callable[..., float]:
 
 
 _try_rows = one_of(*(_trying(file.terms) for file in CURVED))
+
+
+@kernel
+def try_rows(problem: Constants, rows: Rows, curve: Curve, trial: Trial, start: int, stop: int) -> float:
+    """Returns their loss."""
+    return float(_try_rows(problem.loss, problem, rows, curve, trial, start, stop))
 
 
 def _mixing(terms: Callable[..., Any]) -> Callable[..., float]:
@@ -135,10 +153,8 @@ def try_point(problem: Constants, rows: Rows, curve: Curve, alpha: float, shift:
     if problem.has_risks:
         loss, bend = cox_loss.try_point(curve.risks, rows, curve, alpha)
     else:
-        loss, bend = (
-            _try_rows(problem.loss, rows, curve, problem.loss_parameter, problem.y_unit, alpha, shift),
-            0.0,
-        )
+        trial = Trial(curve.z, curve.move, alpha, shift, rows.residual, curve.curvature)
+        loss, bend = try_rows(problem, rows, curve, trial, 0, problem.n), 0.0
     move, residuals, curvatures = curve.move, rows.residual, curve.curvature
     residual = curvature = along_move = move_curvature = 0.0
     for i in range(len(move)):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lassorace.fitting.arrays import Vector
-from lassorace.fitting.kernels.forms import ByRows, Dense, Form, SingleByRows
+from lassorace.fitting.kernels.forms import ByColumns, ByRows, Dense, Form, SingleByColumns, SingleByRows
 from lassorace.fitting.kernels.language.functions import entry, inlined
 from lassorace.fitting.kernels.language.structs import (
     Bytes,
@@ -19,6 +19,7 @@ from lassorace.fitting.kernels.language.structs import (
 from lassorace.fitting.kernels.losses.any_loss import COX, SQUARED, LossCode
 from lassorace.fitting.kernels.working_set import (
     bridges,
+    estimates,
     layout,
     loop,
     passes,
@@ -68,10 +69,18 @@ class Settings(NamedTuple):
     loss: LossCode
     l1_ratio: float
     intercept: bool
-    may_transpose: bool
+    may_copy: bool
     most_work: float
     patience: float
     least_to_split: float
+
+
+class Shorts(NamedTuple):
+    """Those of `Estimates`."""
+
+    table: Table
+    units: Vector
+    centres: Vector
 
 
 class FreeArrays(NamedTuple):
@@ -131,7 +140,7 @@ def start(
         extras,
         len(extras.upper) > 0,
     )
-    problem.may_transpose, problem.most_work = given.may_transpose, given.most_work
+    problem.may_copy, problem.most_work = given.may_copy, given.most_work
     python.server, python.patience, python.least_to_split = server, given.patience, given.least_to_split
     state.rows.y, (state.rows.weights, state.columns.l1_weights, state.columns.l2_weights) = y, weights
     use_first(memory, first)
@@ -215,9 +224,21 @@ def multiply_block(block: Table, single: bool, gram: Table, known: int, size: in
 
 
 @entry
-def transpose(X: ByRows | SingleByRows, into: Bytes, top: int, bottom: int) -> float:
-    """In the precision for which there is room. Returns 0 if no value was rounded."""
-    n, p = X.values.shape
+def shorten(X: ByColumns | SingleByColumns, into: Shorts, start: int, stop: int) -> float:
+    estimates.shorten(X.values, into.table, into.units, into.centres, start, stop)
+    return 0.0
+
+
+@entry
+def set_estimates(state: State, shorts: Shorts, residual: Table) -> None:
+    own = state.columns.estimates
+    (own.shorts, own.units, own.centres), own.residual = shorts, residual
+
+
+@entry
+def transpose(X: ByRows | SingleByRows, into: Bytes, n: int, top: int) -> float:
+    """X is the rows from `top` on, of n. It is written in the precision for which there is room."""
+    p = X.values.shape[1]
     if len(into) == 4 * n * p:
-        return row_major.transpose(X.values, array_at(place_of(into), (p, n), np.float32), top, bottom)
-    return row_major.transpose(X.values, array_at(place_of(into), (p, n), np.float64), top, bottom)
+        return row_major.transpose(X.values, array_at(place_of(into), (p, n), np.float32), top)
+    return row_major.transpose(X.values, array_at(place_of(into), (p, n), np.float64), top)

@@ -9,6 +9,7 @@ from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.box import is_blocked, kept_within
 from lassorace.fitting.kernels.forms import ByColumns, Columns, Sparse, span, stored
 from lassorace.fitting.kernels.language.functions import inlined, kernel
+from lassorace.fitting.kernels.language.lanes import DOUBLES, doubles, highest, larger, sizes, zeros
 from lassorace.fitting.kernels.working_set import contrasts, line_search, squared_loss
 from lassorace.fitting.kernels.working_set.certificate import EPS
 from lassorace.fitting.kernels.working_set.requests import FREE_STEP, ask
@@ -21,6 +22,7 @@ _FLAT = 64
 _FADED = 1e-3 * EPS
 # A z this large is running off to infinity, and the rounding of a curved loss then hides every slope.
 _RUNAWAY = 1e9
+_UNDOING = 1e3
 
 
 @kernel
@@ -29,16 +31,32 @@ def evaluate(state: State, fits_free: bool) -> None:
     free, product, fixed_z = state.free, state.rows.product, state.rows.fixed_z
     for i in range(len(fixed_z)):
         product[i] += fixed_z[i]
-    for i in range(len(free.product)):
-        free.product[i] = product[i]
+    _copy(product, free.product, 0.0)
     _evaluate_loss(state)
     if state.problem.free and fits_free:
-        stretch = state.point.stretch  # These steps start from z, and so keep its error as it is.
+        # These steps start from z, and so keep its error, which is large if they undo a huge start.
+        stretch, before = state.point.stretch if state.problem.curved else 1.0, _free_size(state)
         if len(free.starts):
             _fit(Sparse(free.values, free.rows, free.starts), state)
         else:
             _fit(ByColumns(free.block), state)
-        state.point.stretch = stretch
+        after = _free_size(state) + math.sqrt(state.point.residual_square)
+        state.point.stretch = max(stretch, _UNDOING) if before > _UNDOING * after else stretch
+
+
+@inlined
+def _free_size(state: State) -> float:
+    size = 0.0
+    for k in range(state.problem.free):
+        size += abs(state.members.coef[k])
+    return size
+
+
+@kernel
+def _copy(source: Vector, target: Vector, less: float) -> None:
+    """Either may be empty."""
+    for i in range(min(len(source), len(target))):
+        target[i] = source[i] - less
 
 
 @kernel
@@ -60,8 +78,7 @@ def _fit(block: Columns, state: State) -> None:
     # A curved loss rounds its mean too, however small z is, and Cox's rounds it in long sums.
     least_z, point.uncertified = problem.curved + problem.has_risks * math.sqrt(problem.n) / 8, True
     for _ in range(free.most_steps):
-        for i in range(len(state.curve.z)):
-            free.product[i] = state.curve.z[i] - point.intercept
+        _copy(state.curve.z, free.product, point.intercept)
         size, largest = _fill_slopes(
             block, problem, rows, members, free, point, curvature, abs(point.intercept) + least_z
         )
@@ -99,7 +116,7 @@ def _fill_slopes(
     least_z: float,
 ) -> tuple[float, float]:
     """Returns the largest slope over its rounding, and the largest size of a z."""
-    residual, product, size, largest = rows.residual, free.product, 0.0, 0.0
+    residual, product, size = rows.residual, free.product, 0.0
     # A column that separates some rows has a slope that only fades, and rounding that fades with it.
     faded = max(_FADED * math.sqrt(point.residual_square), 1e-300)
     for j in range(len(free.slopes)):
@@ -114,9 +131,10 @@ def _fill_slopes(
         free.blocked[j], slope = blocked, 0.0 if blocked else slope
         free.slopes[j], ratio = slope, abs(slope) / (EPS * rounding + faded)
         size = max(size, ratio) if ratio < math.inf else math.inf
-    for i in range(len(product)):
-        largest = max(largest, abs(product[i]))
-    return size, largest + least_z
+    largest = zeros(product)
+    for i in range(0, len(product), DOUBLES):
+        largest = larger(largest, sizes(doubles(product, i, len(product))))
+    return size, highest(largest) + least_z
 
 
 @kernel
@@ -172,11 +190,11 @@ def _cut_step(members: Members, free: Free, point: Point) -> bool:
     """End it at the first bound. Returns False if it has to be found again, with more columns blocked."""
     step, share, stands = free.step, 1.0, True
     for j in range(len(step)):
-        coef, lowest, highest = members.coef[j], members.lowest[j], members.highest[j]
-        if is_blocked(coef, step[j], lowest, highest):
+        coef, low, high = members.coef[j], members.lowest[j], members.highest[j]
+        if is_blocked(coef, step[j], low, high):
             free.blocked[j], stands = 1.0, False
         elif step[j] != 0:
-            share = min(share, ((highest if step[j] > 0 else lowest) - coef) / step[j])
+            share = min(share, ((high if step[j] > 0 else low) - coef) / step[j])
     for j in range(len(step)):
         step[j] *= share
     point.intercept_step *= share
@@ -196,8 +214,8 @@ def _take_step(block: Columns, problem: Constants, rows: Rows, members: Members,
                 members.coef[j] = kept_within(members.coef[j], start, members.lowest[j], members.highest[j])
         for k in range(len(free.combinations)):
             members.coef[k] += free.combinations[k, j] * free.step[j]
+        product, step = free.product, free.step[j]
         for k in range(*span(block, j)):
             i, value = stored(block, j, k)
-            free.product[i] += value * free.step[j]
-    for i in range(len(free.product)):
-        rows.product[i] = free.product[i]
+            product[i] += value * step
+    _copy(free.product, rows.product, 0.0)

@@ -26,6 +26,7 @@ from lassorace.fitting.kernels.working_set.state import (
 )
 
 _FIRST_CAPACITY = 200
+_CACHED = 2e6
 
 
 @kernel
@@ -42,13 +43,13 @@ def lay_out(
 ) -> None:
     """The arrays for the rows and the columns, and a first lot for the members."""
     n, p, weights = len(rows.y), problem.p, rows.weights
-    summed, lightest = 0.0, 1.0
+    summed, lightest, unweighted = 0.0, 1.0, 0
     for i in range(len(weights)):
-        summed += weights[i]
+        summed, unweighted = summed + weights[i], unweighted + (weights[i] == 0)
         problem.heaviest = i if weights[i] > weights[problem.heaviest] else problem.heaviest
         lightest = min(lightest, weights[i]) if weights[i] > 0 else lightest
-    problem.n, problem.most_support, problem.total_weight = n, n, summed if len(weights) else n
-    problem.norm_factor = 1 / math.sqrt(lightest)
+    problem.n, problem.most_support, problem.total_weight = n, n - unweighted, summed if len(weights) else n
+    problem.norm_factor, problem.cached = 1 / math.sqrt(lightest), _CACHED
 
     give_arrays(memory, own_arrays(rows), n)
     if problem.curved:
@@ -103,7 +104,7 @@ def make_dense_copy(
     if plan.copied < 0 or (len(matrices.copy) >= size and matrices.single == single):
         return
     count, step = min(3 * size + 24, problem.p), 2 * DOUBLES << single
-    length = (problem.n + step - 1) // step * step >> single
+    length = (problem.n - problem.idle + step - 1) // step * step >> single
     old, old_place, place = matrices.copy, place_of(matrices.fits), allocate(memory, (count + 2) * length)
     matrices.fits = array_at(place, (2, length), np.float64)
     matrices.copy = array_at(place + 16 * length, (count, length), np.float64)

@@ -7,6 +7,7 @@ from lassorace.fitting.kernels.working_set import (
     free_fit,
     layout,
     line_search,
+    one_pass,
     passes,
     planning,
     rounds,
@@ -26,8 +27,8 @@ from lassorace.fitting.kernels.working_set.state import (
     State,
 )
 
-# A column-major copy costs about this many passes over X. It is made once as many have been lost without it.
-_TRANSPOSING = 12
+# A copy of X costs about this many passes over X. It is made once as many have been lost without it.
+_COPYING = 12
 
 
 @inlined
@@ -48,22 +49,22 @@ def start(X: Form, state: State) -> float:
 
 @inlined
 def run(X: Form, state: State, refresh: bool) -> bool:
-    """Solve at each lam. False means: transpose X, or read it unrounded, and call again to go on."""
+    """Solve at each lam. False means: copy X, or read it unrounded, and call again to go on."""
     task = rounds.REFRESH if refresh else rounds.decide(state)
     while task != rounds.DONE:
         if state.problem.rounding and state.solve.precise:
             return False
         _do(X, state, task)
-        if state.problem.may_transpose and is_worth_transposing(state.path):
+        if state.problem.may_copy and is_worth_copying(state.path):
             return False
         task = rounds.decide(state)
     return True
 
 
 @inlined
-def is_worth_transposing(path: Path) -> bool:
+def is_worth_copying(path: Path) -> bool:
     """The lams to come will lose as much as those so far, unless the Gram matrix is to stand for X."""
-    return path.waste * (1.0 if path.wants_all else len(path.lams) / (path.index + 1)) > _TRANSPOSING
+    return path.waste * (1.0 if path.wants_all else len(path.lams) / (path.index + 1)) > _COPYING
 
 
 @inlined
@@ -84,7 +85,7 @@ def _do(X: Form, state: State, task: int) -> None:
                     curved_loss.renew_roots(problem, rows, curve, held, plan, point)
                 stepping.take_step(X, state)
                 count_work(python, plan.sweeps * plan.sweep_cost + plan.matrix_cost, STEP_TAKEN)
-        count = 0
+        count, is_guessed = 0, False
         aims = task == rounds.STEP and plan.aims_further
         for k in range(members.size if task == rounds.STEP and plan.on_bound and not aims else 0):
             members.step_coef[k] = members.start_coef[k]
@@ -99,18 +100,18 @@ def _do(X: Form, state: State, task: int) -> None:
                 ask(python, MULTIPLY_PRECISELY)
             else:
                 passes.read(X, state, passes.MULTIPLY, count)
+                is_guessed = state.current.task == passes.ONE_PASS
             free_fit.evaluate(state, not (searches_left or plan.members_only))
             if searches_left:
                 line_search.aim_further(problem, members, plan)
             elif aims:
                 solve.plain_step = False  # That search may well find nothing.
         if count >= 0:
-            passes.read(
-                X,
-                state,
-                passes.CORRELATE,
-                screening.screen(problem, rows, columns, members, solve, plan, point),
-            )
+            listed = screening.screen(problem, rows, columns, members, solve, plan, point)
+            if is_guessed and one_pass.correlate(state):
+                path.waste -= listed / problem.p  # By columns, these would have been read again.
+            else:
+                passes.read(X, state, passes.CORRELATE, listed)
             count_work(python, problem.entries + 20 * problem.n, COLUMNS_READ)
         if not (task == rounds.STEP and plan.members_only):
             return

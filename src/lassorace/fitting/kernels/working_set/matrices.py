@@ -9,9 +9,10 @@ from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.working_set import entries
 from lassorace.fitting.kernels.working_set.cholesky import RIDGE
 from lassorace.fitting.kernels.working_set.costs import FOR_LIBRARIES, is_for_libraries
-from lassorace.fitting.kernels.working_set.memory import LINE
+from lassorace.fitting.kernels.working_set.memory import LINE, lined_table
 from lassorace.fitting.kernels.working_set.state import MemberSums
 from lassorace.fitting.kernels.working_set.threads import in_threads
+from lassorace.fitting.kernels.working_set.weights import around_idle
 from lassorace.fitting.kernels.working_set.workspace import Workspace
 
 # The bytes of a block of rows, where the whole copy is not kept.
@@ -31,6 +32,16 @@ def extend_gram(space: Workspace, X: Any) -> None:
         space.gram[known:size, :size] += gram[known:size, :size]
         space.summed_squares[known:size] += sums.squares[known:size]
         space.summed_roots[known:size] += sums.along_roots[known:size]
+
+
+def copy_gram(space: Workspace, whole: Vector) -> None:
+    """As `extend_gram`, from the Gram matrix of all the columns."""
+    size, known = space.state.members.size, space.state.plan.known
+    columns = space.member_columns[:size]
+    inverses, new_rows = 1 / space.norms[columns], space.gram[known:size, :size]
+    np.multiply(whole[columns[known:]].take(columns, axis=1), inverses, out=new_rows)
+    new_rows *= inverses[known:, None]
+    space.summed_squares[known:size] = new_rows.diagonal(known)
 
 
 def factor_afresh(space: Workspace) -> None:
@@ -56,13 +67,19 @@ def _multiply_rows(space: Workspace, X: Any, top: int, bottom: int) -> tuple[Vec
         gram, sums = np.zeros((size + 3, size + 3)), MemberSums(np.zeros(size), np.zeros(size))
     most = max(_BLOCK_BYTES // (size * itemsize), 256) if size <= FOR_LIBRARIES else max(1024, 2 * size)
     length = math.ceil((bottom - top) / math.ceil((bottom - top) / most))
-    row_bytes = math.ceil(length * itemsize / (2 * LINE)) * 2 * LINE  # Two whole lanes, in any build.
-    room = np.empty(size * row_bytes + LINE, np.uint8)
-    block: Vector = np.ndarray((size, row_bytes // 8), np.float64, room, -room.ctypes.data % LINE)
-    for start in range(top, bottom, length):
-        entries.gather_block(X, state, block, sums, start, min(start + length, bottom))
-        _multiply(block, gram, known, size, single=state.held.single_gram, adding=start > top)
+    block = lined_table(size, _row_bytes(length, itemsize))
+    sides = (around_idle(state.rows, side, top, bottom) for side in range(2))
+    bands = [(start, min(start + length, end)) for begin, end in sides for start in range(begin, end, length)]
+    for number, (start, stop) in enumerate(bands or [(top, top)]):
+        used = block if stop - start == length else lined_table(size, _row_bytes(stop - start, itemsize))
+        entries.gather_block(X, state, used, sums, start, stop)
+        _multiply(used, gram, known, size, single=state.held.single_gram, adding=number > 0)
     return gram, sums
+
+
+def _row_bytes(length: int, itemsize: int) -> int:
+    """Two whole lanes, in any build."""
+    return math.ceil(max(length, 1) * itemsize / (2 * LINE)) * 2 * LINE
 
 
 def _multiply(memory: Vector, gram: Vector, known: int, size: int, *, single: bool, adding: bool) -> None:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.language.functions import inlined
 from lassorace.fitting.kernels.language.structs import Bytes, call_python, place_of
 from lassorace.fitting.kernels.working_set.state import Room
@@ -26,6 +27,12 @@ class Memory:
         address = -(-block.ctypes.data // LINE) * LINE
         self._others[address] = block
         return address
+
+
+def lined_table(rows: int, row_bytes: int) -> Vector:
+    """Of zeros. It starts on a cache line."""
+    room = np.zeros(rows * row_bytes + LINE, np.uint8)
+    return np.ndarray((rows, row_bytes // 8), np.float64, room, -room.ctypes.data % LINE)
 
 
 @inlined

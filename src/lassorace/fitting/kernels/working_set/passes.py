@@ -4,7 +4,7 @@ from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.forms import ByColumns, ByRows, Dense, Form, Sparse
 from lassorace.fitting.kernels.language.functions import by_type, inlined, kernel
 from lassorace.fitting.kernels.language.structs import in_single
-from lassorace.fitting.kernels.working_set import column_major, row_major, sparse_columns
+from lassorace.fitting.kernels.working_set import column_major, estimates, one_pass, row_major, sparse_columns
 from lassorace.fitting.kernels.working_set.requests import SPLIT_PASS, ask
 from lassorace.fitting.kernels.working_set.state import (
     Columns,
@@ -19,12 +19,14 @@ from lassorace.fitting.kernels.working_set.state import (
     State,
 )
 
-# The last two read whole rows of row-major X.
-DESCRIBE, CORRELATE, MULTIPLY, GATHER, _CORRELATE_ALL, _MULTIPLY_ALL = range(6)
+# The last three read whole rows of row-major X. `ONE_PASS` stands in for `MULTIPLY`.
+DESCRIBE, CORRELATE, MULTIPLY, GATHER, _CORRELATE_ALL, _MULTIPLY_ALL, ONE_PASS = range(7)
 # Picking a column out of the rows costs as much as reading this many in order.
 _PICKING = 8
 # An entry of sparse X costs as much as this many dense values.
 _ENTRY = 3
+# Shorts halve the cost of a column outside the set, and are under half as dear to make as a transpose.
+_SAVED_BY_ESTIMATES = 1.2
 
 
 @kernel
@@ -39,12 +41,18 @@ def read(X: Form, state: State, task: int, count: int) -> None:
         ask(python, SPLIT_PASS)
     else:
         sums = ColumnSums(columns.norms, columns.l1_norms, columns.correlations, columns.scratch)
+        if current.task == ONE_PASS:
+            sums = ColumnSums(
+                columns.norms, columns.l1_norms, state.guess.products, state.guess.curvature_products
+            )
         read_part(X, state, sums, 0, current.length)
 
 
 @inlined
 def _adapt_to_columns(X: ByColumns, state: State, count: int) -> None:
-    """Any of its columns can be read at no loss."""
+    if state.current.task == CORRELATE and not state.plan.members_only:
+        estimates.prepare(state.rows, state.columns, state.members, state.path, state.solve, state.point)
+        state.path.waste += _SAVED_BY_ESTIMATES * (count - state.members.size) / state.problem.p
 
 
 @inlined
@@ -58,7 +66,16 @@ def _adapt_to_rows(X: ByRows, state: State, count: int) -> None:
             current.task = _CORRELATE_ALL if current.task == CORRELATE else _MULTIPLY_ALL
     if current.task == _MULTIPLY_ALL:
         row_major.spread_support(state.columns, state.point.support)
-    current.adds_rows = (current.task == DESCRIBE) | (current.task == _CORRELATE_ALL)
+        if one_pass.may_pay(state.problem, state.path, state.solve):
+            one_pass.lay_out(state.problem, state.guess, state.memory)
+            current.task = ONE_PASS
+    # No correlation is a bound after this, though the members' alone were asked for.
+    residual, screened = state.rows.residual, state.rows.screened
+    for i in range(len(residual) if current.task == _CORRELATE_ALL and state.plan.members_only else 0):
+        screened[i] = residual[i]
+    current.adds_rows = (
+        (current.task == DESCRIBE) | (current.task == _CORRELATE_ALL) | (current.task == ONE_PASS)
+    )
 
 
 @inlined
@@ -73,6 +90,8 @@ def _read_columns(X: ByColumns, state: State, sums: ColumnSums, start: int, stop
     if task == DESCRIBE:
         column_major.describe(X.values, state.problem, state.rows, state.columns, sums, start, stop)
     elif task == CORRELATE:
+        if state.columns.estimates.lam and not state.plan.members_only:
+            stop = estimates.estimate(state.rows, state.columns, start, stop)
         column_major.correlate(X.values, state.rows, state.columns, start, stop)
     elif task == MULTIPLY:
         column_major.multiply(X.values, state.rows, state.columns, state.point.support, start, stop)
@@ -102,6 +121,8 @@ def _read_rows(X: ByRows, state: State, sums: ColumnSums, start: int, stop: int)
         row_major.correlate_all(X.values, state.rows, state.columns, sums.products, start, stop)
     elif task == MULTIPLY:
         row_major.multiply_support(X.values, state.rows, state.columns, state.point.support, start, stop)
+    elif task == ONE_PASS:
+        one_pass.read(X.values, state, sums, start, stop)
     elif task == _MULTIPLY_ALL:
         row_major.multiply_all(X.values, state.rows, state.columns, start, stop)
     else:

@@ -6,6 +6,7 @@ from lassorace.fitting.kernels.language.functions import inlined, kernel
 from lassorace.fitting.kernels.language.lanes import DOUBLES, store_until, zeros
 from lassorace.fitting.kernels.working_set.certificate import EPS, penalties
 from lassorace.fitting.kernels.working_set.costs import (
+    are_sweeps_cheap,
     are_sweeps_dear,
     choose_method,
     is_check_dear,
@@ -35,7 +36,7 @@ _SCOUTING = 0.05
 _CURVING = 0.3
 # And this share of that, if the last step of the path has corrected it.
 _CORRECTED = 0.2
-# A step on a bound of the Hessian is slow if it leaves this share of the violation.
+# A step is slow if it leaves this share of the violation.
 _SLOW = 0.2
 _MOST_STEPS, _MOST_SLOW_ROUNDS = 8, 6
 
@@ -78,11 +79,12 @@ def plan_step(
     ):
         plan.members_only = False
         return CHECK_ALL
-    is_slow = (solve.rounds > 1 or not first) and violation > _SLOW * plan.violation
+    plan.was_slow = (solve.rounds > 1 or not first) and violation > _SLOW * plan.violation
+    ended_too_soon = plan.was_slow and plan.sweeps <= 2 and not plan.violators
     plan.violation, plan.steps, plan.sweeps, plan.searches = violation, plan.steps + 1, 0, True
     plan.accuracy, plan.horizon = plan.round_accuracy, plan.final_accuracy
     choose_method(problem, members, factor, held, path, solve, plan, point)
-    plan.aims_further = plan.on_bound and is_slow and not problem.parts.no_refine
+    plan.aims_further = plan.on_bound and plan.was_slow and not problem.parts.no_refine
     if problem.curved:
         left = max(min(_CURVING * violation, 0.3), 0.0 if plan.renews else 0.5 * plan.staleness) * violation
         plan.corrects = plan.momentum and held.gram and path.is_even
@@ -92,6 +94,10 @@ def plan_step(
         plan.members_only = (
             left > plan.round_accuracy and not plan.left_out and is_check_dear(problem, solve, plan)
         )
+    if ended_too_soon or are_sweeps_cheap(problem, members, held, plan):
+        # On correlated columns, the violation that is left can be several times a sweep's largest change.
+        plan.accuracy = max(0.1 * plan.accuracy, EPS)
+        plan.horizon = min(plan.horizon, plan.accuracy)
     if solve.slow_rounds > _MOST_SLOW_ROUNDS:
         # Each step's few sweeps hide how slowly they converge, which longer ones show.
         plan.accuracy = max(plan.accuracy / (1 << min(2 * (solve.slow_rounds - _MOST_SLOW_ROUNDS), 16)), EPS)
@@ -159,7 +165,7 @@ def _set_members(
         if k >= problem.free or not lam > 0:
             violation, mildest = max(violation, wrong * strictness[k]), min(mildest, strictness[k])
         members.summed_squares[k] = members.summed_roots[k] = 0.0
-        entries += columns.entries[j] if problem.sparse else problem.n
+        entries += columns.entries[j] if problem.sparse else problem.n - problem.idle
     for k in range(problem.free if lam > 0 else 0):
         strictness[k] = min(mildest, strictness[k])
     for k in range(members.size if not (plan.steps or solve.rounds > 1) else 0):
@@ -202,7 +208,10 @@ def end_step(
     point: Point,
 ) -> int:
     """List the support and return its size, or -1 if the Gram matrix has refreshed the point."""
-    support = point.support
+    support, departures = point.support, 0
+    for k in range(members.size):
+        departures += (members.start_coef[k] != 0) & (members.start_coef[k] * members.coef[k] <= 0)
+    path.departures = max(departures * plan.searches, 0.7 * path.departures)
     if _refresh_on_gram(problem, columns, members, matrices, held, path, solve, plan, point):
         return -1
     count, level = 0, 0.0
@@ -236,7 +245,7 @@ def _refresh_on_gram(
         held.gram
         and not held.single_gram
         and is_whole_problem(problem, members)
-        and not (problem.sparse or path.damping or solve.precise)
+        and not (problem.sparse or path.damping or solve.precise or columns.estimates.lam)
     )
     if not (exact and plan.searches and solve.lam > 0) or solve.idle_rounds:
         return False

@@ -6,8 +6,8 @@ rounding is therefore relative to the correction, and a single-precision copy wi
 The fit is the copy times the correction. Its `level` is the part that centring removes. A ridge is no part of
 the fit: it changes the slopes as it goes.
 
-A fixed order is slow on clusters of nearly equal columns, such as the rare words of one document. Where there
-are too many for a Gram matrix, each sweep then takes a new order.
+A fixed order is slow on clusters of nearly equal columns, such as the rare words of one document, and on
+columns with a common factor. Each sweep then takes a new order.
 
 The gap is the l1 term times the sum of two shares of lam: the most by which a correlation passes lam, and the
 mean by which the support's fall short. The first is far the larger when sweeps are slow. So such a solve ends
@@ -23,7 +23,6 @@ from lassorace.fitting.kernels.language.functions import inlined, kernel
 from lassorace.fitting.kernels.language.lanes import DOUBLES, doubles, load, store, total, width, zeros
 from lassorace.fitting.kernels.ray import on_ray
 from lassorace.fitting.kernels.working_set.copies import add, add_then_dot, dot
-from lassorace.fitting.kernels.working_set.costs import MOST_GRAM_MEMBERS
 from lassorace.fitting.kernels.working_set.limits import keep_within
 from lassorace.fitting.kernels.working_set.state import Constants, Members, Path, Plan, Solve
 from lassorace.fitting.kernels.working_set.steps import (
@@ -36,12 +35,16 @@ from lassorace.fitting.kernels.working_set.steps import (
 
 # Members stay together in blocks of this many, whose columns lie together in the copy.
 _BLOCK = 16
-# The sweeps after which a step counts as slow, and after which its order may be blamed.
-_SLOW, _LEAST_TO_JUDGE = 8, 32
+# The sweeps after which a step counts as slow, one-sided ones may begin, and the order may be blamed.
+_SLOW, _LEAST_TO_FINISH, _LEAST_TO_JUDGE = 8, 4, 16
+# Fewer members go to the Gram matrix if they are slow.
+_LEAST_TO_SHUFFLE = 100
 # One-sided sweeps begin once the typical violation is this share of the accuracy, and aim at the second.
 _TYPICAL, _FINISHED = 0.5, 0.9
 # Each of their changes is this much too long, and each sweep is then carried on to this multiple.
 _OVERSHOOT, _CARRY, _MOST_ONE_SIDED = 1.3, 1.5, 12
+# A round costs about this many sweeps.
+_ROUND = 10.0
 # A mere bound on the Hessian is not worth more sweeps than this.
 _ON_A_BOUND = 8
 
@@ -84,7 +87,7 @@ def descend(
         if not violation > plan.accuracy or is_last_sweep(sweeps, plan.sweep_cost, problem):
             break
         path.is_slow |= sweeps >= _SLOW
-        is_due = path.is_slow and sweeps >= (_SLOW if plan.finishes else _SLOW // 2)
+        is_due = path.is_slow and sweeps >= (_LEAST_TO_FINISH if plan.finishes else _LEAST_TO_FINISH // 2)
         if is_due and typical < aim and violation > 2 * plan.accuracy:
             solve.stuck_above = math.inf  # The largest violation is then no sign of rounding.
             if not plan.finishes:
@@ -96,7 +99,11 @@ def descend(
         if plan.on_bound and sweeps > _ON_A_BOUND:
             break
         if sweeps >= 2 * checked_at:
-            if checked_at and forecast - sweeps > plan.break_even and sweeps >= plan.break_even / 8:
+            support = _support(members)
+            # The next round would drop the zeros, and so make a smaller matrix.
+            smaller = plan.break_even * support / members.size + _ROUND
+            break_even = min(plan.break_even, smaller) if 2 * support < members.size else plan.break_even
+            if checked_at and forecast - sweeps > break_even and sweeps >= break_even / 8:
                 break
             if sweeps >= _LEAST_TO_JUDGE and refining and not path.shuffles:
                 path.shuffles = _is_order_slow(problem, members, sweeps - checked_at, checked / violation)
@@ -129,14 +136,19 @@ def _finish(
 
 
 @inlined
+def _support(members: Members) -> int:
+    count = 0
+    for k in range(members.size):
+        count += members.coef[k] != 0
+    return count
+
+
+@inlined
 def _is_order_slow(problem: Constants, members: Members, sweeps: int, gain: float) -> bool:
     """Whether the violation falls far more slowly than it would on as many independent columns."""
-    support = 0
-    for k in range(members.size):
-        support += members.coef[k] != 0
-    ease = 1 - math.sqrt(support / problem.n)
+    ease = 1 - math.sqrt(_support(members) / problem.most_support)
     slow = ease > 0 and sweeps > (6 + 2 / ease) * math.log(gain)
-    return slow and members.size > MOST_GRAM_MEMBERS and not problem.bounded
+    return slow and members.size > _LEAST_TO_SHUFFLE and not problem.bounded
 
 
 @inlined

@@ -14,6 +14,7 @@ from lassorace.fitting.kernels.working_set.state import (
     Best,
     Columns,
     Constants,
+    Held,
     Members,
     Path,
     Plan,
@@ -69,7 +70,8 @@ def _begin(
     ahead = min(path.lams[min(path.index + path.stride, last)] / given, 1.0) if given > 0 else 1.0
     ahead = ahead if path.stride > 1 else max(ahead, 0.8)
     solve.threshold = -1.0 if problem.parts.no_skip or path.wants_all else solve.lam * ahead * (1 - 1e-9)
-    solve.rounds, solve.idle_rounds, solve.spent, solve.plain_step, solve.begun = 0, 0, 0.0, False, True
+    solve.rounds, path.earlier_rounds = path.earlier_rounds, 0
+    solve.idle_rounds, solve.spent, solve.plain_step, solve.begun = 0, 0.0, False, True
     solve.unrefined, solve.slow_rounds, solve.precise = problem.parts.no_refine, 0, False
     solve.least_distance = solve.stuck_above = math.inf
     for k in range(problem.free):
@@ -128,7 +130,7 @@ def _judge(state: State) -> int:
         move_to(problem, columns, members, held, path, plan, point, best.support, best.intercept)
         solve.gone_back = True
         return REFRESH
-    return _start_round(problem, columns, members, path, solve, plan, point, room, largest, violators)
+    return _start_round(problem, columns, members, held, path, solve, plan, point, room, largest, violators)
 
 
 @inlined
@@ -136,6 +138,7 @@ def _start_round(
     problem: Constants,
     columns: Columns,
     members: Members,
+    held: Held,
     path: Path,
     solve: Solve,
     plan: Plan,
@@ -144,7 +147,7 @@ def _start_round(
     largest: float,
     violators: int,
 ) -> int:
-    choose_members(problem, columns, members, path, solve, plan, point, room, largest, violators)
+    choose_members(problem, columns, members, held, path, solve, plan, point, room, largest, violators)
     solve.outside, solve.gone_back = point.listed - members.size, False
     if path.wants_all:
         solve.threshold = -1.0

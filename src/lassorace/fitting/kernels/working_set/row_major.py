@@ -21,6 +21,7 @@ from lassorace.fitting.kernels.language.lanes import (
     total,
     zeros,
 )
+from lassorace.fitting.kernels.working_set.memory import LINE
 from lassorace.fitting.kernels.working_set.state import (
     Columns,
     ColumnSums,
@@ -59,17 +60,18 @@ def _add_values(sums: _Sums, x: Lanes, weight: Lanes, pull: Lanes) -> _Sums:
 
 
 @kernel
-def transpose(X: Any, columns: Any, start: int, stop: int) -> float:
+def transpose(X: Any, columns: Any, start: int) -> float:
     """Returns 0 if no value was rounded. A band of rows stays in the cache while its columns are written."""
     lost = doubles(X[0], 0, 0)
-    for top in range(start, stop, _GATHERED):
-        bottom = min(top + _GATHERED, stop)
+    for top in range(0, len(X), _GATHERED):
+        bottom = min(top + _GATHERED, len(X))
         for j in range(len(columns)):
+            target = columns[j][start:]
             for i in range(top, bottom, DOUBLES):
                 values = down_column(X, i, bottom, j)
-                store_until(values, columns[j], i, bottom)
+                store_until(values, target, i, bottom)
                 if columns.itemsize < X.itemsize:
-                    lost += sizes(values * ones(i, bottom) - doubles(columns[j], i, bottom))
+                    lost += sizes(values * ones(i, bottom) - doubles(target, i, bottom))
     return total(lost)
 
 
@@ -80,7 +82,7 @@ def describe(
     """As for column-major X, but with the sizes of every column."""
     p = X.shape[1]
     weights, residual, heaviest = rows.weights, rows.residual, X[problem.heaviest]
-    shifts, ahead = columns.shifts, _ahead(X, _BAND)
+    shifts, ahead = columns.shifts, how_far_ahead(X, _BAND)
     for j in range(0, p, DOUBLES):
         store_until(doubles(heaviest, j, p) if problem.intercept else zeros(shifts), shifts, j, p)
     for band in range(top, bottom, _BAND):
@@ -102,7 +104,7 @@ def describe(
 @kernel
 def correlate_all(X: Any, rows: Rows, columns: Columns, products: Vector, top: int, bottom: int) -> None:
     p = X.shape[1]
-    residual, shifts, last, ahead = rows.residual, columns.shifts, bottom - 1, _ahead(X, 4)
+    residual, shifts, last, ahead = rows.residual, columns.shifts, bottom - 1, how_far_ahead(X, 4)
     for a in range(top, bottom, 4):
         first, second, third, fourth = X[a], X[min(a + 1, last)], X[min(a + 2, last)], X[min(a + 3, last)]
         pull_a, pull_b = residual[a], residual[a + 1] if a + 1 <= last else 0.0
@@ -119,7 +121,7 @@ def correlate_all(X: Any, rows: Rows, columns: Columns, products: Vector, top: i
 
 
 @inlined
-def _ahead(X: Any, rows: int) -> int:
+def how_far_ahead(X: Any, rows: int) -> int:
     """How far to fetch ahead while this many rows are read: to a later such band, if rows are short."""
     band = rows * X.shape[1]
     return int(band * (1 + _FAR // band) if band <= 4096 else 128)
@@ -150,7 +152,7 @@ def spread_support(columns: Columns, support: Support) -> None:
 @kernel
 def multiply_all(X: Any, rows: Rows, columns: Columns, top: int, bottom: int) -> None:
     p, z, coef, shifts = X.shape[1], rows.product, columns.scratch, columns.shifts
-    ahead = _ahead(X, 4)
+    ahead = how_far_ahead(X, 4)
     for a in range(top, bottom, 4):
         b, c, d = min(a + 1, bottom - 1), min(a + 2, bottom - 1), min(a + 3, bottom - 1)
         sum_a = sum_b = sum_c = sum_d = zeros(z)
@@ -193,12 +195,21 @@ def gather(
     """As for column-major X."""
     chosen, shifts, norms = members.columns, columns.shifts, columns.norms
     X, roots, end = form.values, rows.roots, start + block.shape[1]
+    # Where most cache lines hold a member, the next band is fetched in order, a few lines at each turn.
+    p, line = X.shape[1], LINE // X.itemsize
+    lines = -(-p * DOUBLES // (line * max(last - first, 1)))
     for top in range(start, end, _GATHERED):
+        ahead = (top + _GATHERED) * p
         for k in range(first, last):
             j, target = chosen[k], block[k]
             shift, scale, square, along = shifts[j], 1 / norms[j], zeros(roots), zeros(roots)
             for i in range(top, min(top + _GATHERED, end), DOUBLES):
-                prefetch(X, (i + _GATHERED + k % DOUBLES) * X.shape[1] + j)
+                if lines <= DOUBLES:
+                    for m in range(lines):
+                        prefetch(X, ahead + m * line)
+                    ahead += lines * line
+                else:
+                    prefetch(X, (i + _GATHERED + k % DOUBLES) * p + j)
                 root = weights_from(roots, i, stop)
                 x = (down_column(X, i, stop, j) - shift) * root * scale
                 store(x, target, i - start)

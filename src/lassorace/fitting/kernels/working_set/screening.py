@@ -105,14 +105,18 @@ def screen(
     for k in range(size):
         bounds[chosen[k]] = math.inf
     threshold, l1_norms, sparse, count = solve.threshold, columns.l1_norms, problem.sparse, 0
+    units, error = columns.estimates.units, columns.estimates.error
     for j in range(0, p, DOUBLES):
         change = doubles(norms, j, p) * rest
+        if error:
+            change += doubles(units, j, p) * (error * share)
         if sparse:
             change = smaller(change, doubles(l1_norms, j, p) * largest)
         bound = sizes(doubles(bounds, j, p)) * share + change
         store_until(bound, bounds, j, p)
         count = append_above(listed, count, j, p, bound, weights_from(weights, j, p) * threshold)
     point.listed, point.threshold = count, threshold
+    columns.estimates.lam = columns.estimates.error = 0.0
     return count
 
 

@@ -9,6 +9,7 @@ from lassorace.fitting.kernels.box import kept_within
 from lassorace.fitting.kernels.language.functions import inlined
 from lassorace.fitting.kernels.language.lanes import DOUBLES, doubles, highest, larger, smaller, zeros
 from lassorace.fitting.kernels.working_set.costs import MOST_GRAM_MEMBERS
+from lassorace.fitting.kernels.working_set.estimates import LEAST_TOL
 from lassorace.fitting.kernels.working_set.limits import pull_of
 from lassorace.fitting.kernels.working_set.state import (
     Columns,
@@ -35,6 +36,8 @@ _FEW_COLUMNS = 16
 _CROWDED = 0.15
 # A column stays, or may enter, from this share of lam.
 NEAR = 0.93
+# A member of a tall Gram matrix stays from this share of that, since its row would be dear to make again.
+_KEPT = 0.7
 # On a path it is 1 less a multiple of lam's last step, which is larger where X has this many values and a
 # missed column costs a long pass.
 _STEPS, _STEPS_IF_LARGE, _LARGE = 0.73, 1.1, 2e6
@@ -76,9 +79,17 @@ def room_for(
 @inlined
 def _columns_for_a_lam(problem: Constants, path: Path, point: Point) -> int:
     """How many columns of the whole Gram matrix each lam to come pays for. More enter on a deep path."""
-    if 8 * point.support.size > problem.p:
-        return 30 if problem.n >= 4 * problem.p else 10
     depth = path.lams[-1] * problem.l1_ratio / (problem.lam_max * problem.slope_unit)
+    if 8 * point.support.size > problem.p and problem.n >= 4 * problem.p:
+        return 30
+    # At such a tol nearly every lam is solved, and each reads most of X as it is.
+    is_dear = (
+        path.tol < LEAST_TOL and problem.entries > _LARGE and problem.p < 2 * point.listed < 2 * problem.p
+    )
+    if is_dear and depth < 0.05:
+        return 25
+    if 8 * point.support.size > problem.p:
+        return 10
     if depth < DEEP and problem.n >= 2 * problem.p:
         return 20
     # Where many columns pull nearly as hard as the first, few can be skipped, and each lam reads most of X.
@@ -100,6 +111,7 @@ def choose_members(
     problem: Constants,
     columns: Columns,
     members: Members,
+    held: Held,
     path: Path,
     solve: Solve,
     plan: Plan,
@@ -119,7 +131,8 @@ def choose_members(
     lam = max(solve.lam, _RAISED_LAM * largest) if plan.left_out and may_raise else solve.lam
     plan.raised, plan.size_before = lam / solve.lam if lam else 1.0, members.size
     near = -math.inf if take_all else _nearness(problem, path) * lam
-    plan.stayed = members.size = _drop_members(problem, columns, members, near)
+    keeps = held.gram and problem.n >= 2 * members.size
+    plan.stayed = members.size = _drop_members(problem, columns, members, near * (_KEPT if keeps else 1.0))
     plan.moved = plan.stayed < plan.size_before
 
     found = _score_candidates(columns, point, lam, near)
@@ -205,6 +218,7 @@ def _drop_members(problem: Constants, columns: Columns, members: Members, near: 
             members.coef[k], members.last_coef[k] = members.coef[count], members.last_coef[count]
             old[k], members.earlier_correlations[k] = old[count], members.earlier_correlations[count]
             members.squares[k], members.offsets[k] = members.squares[count], members.offsets[count]
+            members.units[k] = members.units[count]
             members.earlier_coef[k], columns.positions[members.columns[k]] = members.earlier_coef[count], k
             columns.positions[j], members.step_coef[k] = -1, members.step_coef[count]
             if problem.bounded:

@@ -1,15 +1,13 @@
 """ws-srr as Python sees it: a problem is set up, and then solved at any number of lams."""
 
-import functools
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from lassorace.fitting.arrays import Matrix, Vector, require_finite
 from lassorace.fitting.data import Data
-from lassorace.fitting.kernels.forms import ByRows, form_of
 from lassorace.fitting.kernels.working_set import entries, matrices, requests, sampled_start, threads
 from lassorace.fitting.kernels.working_set.entries import Extras, Settings, Weights
 from lassorace.fitting.kernels.working_set.entries import Fits as Fits
@@ -17,6 +15,7 @@ from lassorace.fitting.kernels.working_set.free_columns import FreeColumns
 from lassorace.fitting.kernels.working_set.parts import Parts
 from lassorace.fitting.kernels.working_set.precise_product import multiply_precisely
 from lassorace.fitting.kernels.working_set.prepared_rows import prepared_rows
+from lassorace.fitting.kernels.working_set.reading import Copies, Reading
 from lassorace.fitting.kernels.working_set.sparse_columns import with_far_means_filled
 from lassorace.fitting.kernels.working_set.split_pass import split_pass
 from lassorace.fitting.kernels.working_set.workspace import Workspace
@@ -31,9 +30,6 @@ _MOST_WORK, _PATIENCE = 1.5e8, 2e7
 _LEAST_L1_RATIO = 1e-30
 # Nearer lam_max, so few columns matter that a sample saves nothing.
 _FOR_SAMPLING = 0.3
-_BAND_VALUES = 1 << 22
-# Single precision moves a value by at most the first times the sum of its size and the second, with a margin.
-_SINGLE_ROUNDING, _LEAST_SINGLE, _MOST_ROUNDING = 1.25 * 2.0**-24, 2.0**-126, 1e-6
 _ONES, _NO_SLOTS = np.empty(0), np.empty(0, np.int32)
 _NO_WEIGHTS, _NO_EXTRAS = Weights(_ONES, _ONES, _ONES), Extras(_ONES, _ONES, _ONES)
 
@@ -44,12 +40,13 @@ class WorkingSetSolver:
     y, the offset and the weights are float64, and y suits the loss.
 
     X is CSC, or dense in float64 or float32. It is read where it lies, and checked for NaN and inf on the
-    way. Unless `may_copy` is off, row-major X is transposed once a solve is so long that this pays.
+    way. Unless `may_copy` is off, dense X gets `whole_copies` once a solve is so long that they pay.
     """
 
     watcher: Callable[[int], None] | None = None
     """Called every few hundredths of a second with the number of lams done. What it raises ends the solve."""
     _saturated = False
+    _gram: Vector | None = None
     _to_sample: tuple[Model, Data] | None = None
 
     def __init__(
@@ -68,18 +65,20 @@ class WorkingSetSolver:
         if rows.fixed_z is not None or model.has_bounds:
             limits = model.limits(X.shape[1]) if model.has_bounds else (_ONES, _ONES)
             extras = Extras(_ONES if rows.fixed_z is None else rows.fixed_z, *limits)
-        self._as_given, self._X, self._extras, self._weight_unit = X, form_of(X), extras, rows.weight_unit
+        reading = self._reading = Reading(X, may_copy=may_copy)
         space = self._space = Workspace(X.shape, rows, weights, extras)
-        state, serve, may_copy = space.state, self._serve, may_copy and isinstance(self._X, ByRows)
+        state, serve, self._extras, self._weight_unit = space.state, self._serve, extras, rows.weight_unit
         if rows.risks is not None:
             entries.set_risks(state, rows.risks)
         if parts is not None:
             space.switch_off(parts)
         of_model = (rows.code, max(penalty.l1_ratio, _LEAST_L1_RATIO), rows.centres)
         of_work = (_MOST_WORK, _PATIENCE, 2 * threads.VALUES_FOR_A_THREAD)
-        settings = Settings(space.p, X.size, sparse, *of_model, may_copy, *of_work)
+        settings = Settings(space.p, X.size, sparse, *of_model, reading.may_improve, *of_work)
         if not math.isfinite(
-            entries.start(self._X, state, settings, rows.y, weights, extras, space.memory.first, id(serve))
+            entries.start(
+                reading.form, state, settings, rows.y, weights, extras, space.memory.first, id(serve)
+            )
         ):
             require_finite("X", X)
         if rows.weight_unit != 1 or rows.offset_mean:
@@ -115,7 +114,7 @@ class WorkingSetSolver:
 
     def strongest_pull(self) -> float:
         """The largest correlation of a column with the last residual, in units of its spread by chance."""
-        space, X = self._space, self._as_given
+        space, X = self._space, self._reading.given
         residual, usable = space.residual, space.norms > 0
         pulls = self._pulls(X.T @ residual.astype(X.dtype) - space.shifts * residual.sum())
         pulls[space.member_columns[: space.state.members.size][space.at_limits()]] = 0.0
@@ -130,20 +129,17 @@ class WorkingSetSolver:
         """Let a path be interpolated from this many non-zeros on, with any loss but Cox's."""
         self._space.state.path.bridges_from = max(nonzeros, 1)
 
-    def read_rounded(self, X: Matrix) -> None:
-        """Read this copy of dense X, rounded to single precision, for as long as `tol` allows.
+    def pass_over_idle_rows(self) -> None:
+        """Before any solve: leave the longest run of rows with no weight unread, if X is column-major."""
+        self._reading.pass_over_idle_rows(self._space)
 
-        That halves the time of a pass. The gaps are still those on X itself.
-        """
-        space, problem = self._space, self._space.state.problem
-        # A dual point would have to be orthogonal to the free columns themselves.
-        if problem.free or problem.has_blocks or not (usable := space.norms > 0).any():
-            return
-        with np.errstate(over="ignore"):
-            means = (np.abs(space.shifts[usable]) + _LEAST_SINGLE) * math.sqrt(problem.total_weight)
-            rounding = _SINGLE_ROUNDING * math.hypot(1.0, (means / space.norms[usable]).max())
-        if rounding < _MOST_ROUNDING:
-            self._read(X, rounding)
+    def take_gram(self, gram: Vector) -> None:
+        """Before any solve: X^T X, if the loss is squared and there is no intercept and no sample weight."""
+        if not self._space.state.problem.has_blocks:
+            self._gram, self._space.state.path.wants_all = gram, True
+
+    def read_copies(self, copies: Copies) -> None:
+        self._reading.take(self._space, copies)
 
     def start_at(self, coef: Vector, intercept: Any = 0.0) -> None:
         """A start that turns out worse than the null model is dropped."""
@@ -197,27 +193,20 @@ class WorkingSetSolver:
         )
         asked, serve = (np.array(lams, np.float64), tols, max_iter), self._serve
         if state.problem.rounding and not asked[0].all():  # At lam = 0 there is no gap to allow for it in.
-            self._read(self._as_given, 0.0)
+            self._reading.stop_rounding(self._space)
         while not self._run(id(serve), asked, fits, slots, task):
-            if state.problem.rounding:
-                self._read(self._as_given, 0.0)
+            if state.problem.rounding and state.solve.precise:
+                self._reading.stop_rounding(self._space)
             else:
-                self._X, state.problem.may_transpose = form_of(by_columns(self._as_given)), False
+                self._reading.improve(self._space, tols.min() if len(tols) and asked[0].all() else 0.0)
             task = entries.GO_ON
         return fits
-
-    def _read(self, X: Matrix, rounding: float) -> None:
-        """Read this X from now on, and keep nothing of the last but the coefficients."""
-        state, held = self._space.state, self._space.state.held
-        self._X, state.problem.rounding, state.problem.may_transpose = form_of(X), rounding, False
-        held.copy = held.gram = held.anchor = held.earlier = state.solve.begun = state.plan.searches = False
-        self._space.correlations[:], state.point.stale = np.inf, True
 
     def _intercepts_for(self, count: int) -> Vector:
         return np.empty(count)
 
     def _run(self, server: int, asked: Any, fits: Fits, slots: Any, task: int) -> bool:
-        return entries.solve(self._X, self._space.state, server, asked, fits, slots, task)
+        return entries.solve(self._reading.form, self._space.state, server, asked, fits, slots, task)
 
     def _start_from_sample(self, model: Model, data: Data, lam: float) -> None:
         if lam < _FOR_SAMPLING * self.lam_max and (sampled := sampled_start.sample_of(model, data)):
@@ -234,13 +223,15 @@ class WorkingSetSolver:
         if self.watcher is not None:
             self.watcher(self._space.state.path.unanswered)
         if request == requests.SPLIT_PASS:
-            split_pass(self._space, self._X)
+            split_pass(self._space, self._reading.form)
+        elif request == requests.EXTEND_GRAM and self._gram is not None:
+            matrices.copy_gram(self._space, self._gram)
         elif request == requests.EXTEND_GRAM:
-            matrices.extend_gram(self._space, self._X)
+            matrices.extend_gram(self._space, self._reading.form)
         elif request == requests.FACTOR:
             matrices.factor_afresh(self._space)
         elif request == requests.MULTIPLY_PRECISELY:
-            multiply_precisely(self._space, self._as_given)
+            multiply_precisely(self._space, self._reading.given)
         elif request == requests.FREE_STEP:
             self._free_columns.find_step()
         return 0
@@ -275,22 +266,3 @@ class WorkingSetSolver:
         )
         pulls = self._pulls(space.correlations)[l1_weights > 0] / l1_weights[l1_weights > 0]
         problem.lam_max = float(pulls.max(initial=0.0))
-
-
-def by_columns(X: Matrix, each: Callable[..., Iterable[float]] = map) -> Matrix:
-    """Dense X by columns. `each` is a `map` that may share out the bands of rows.
-
-    It is in single precision if that loses nothing, as with counts or indicators.
-    """
-    edges = [*range(0, len(X), max(_BAND_VALUES // X.shape[1], 256)), len(X)]
-    with np.errstate(over="ignore"):
-        may_narrow = (X[0].astype(np.float32) == X[0]).all()
-        if X.flags.f_contiguous:
-            narrow = X.astype(np.float32, copy=False) if may_narrow and X.size > _BAND_VALUES else X
-            return narrow if narrow is X or np.array_equal(narrow, X) else X
-    for kind in (np.float32, X.dtype)[not may_narrow :]:
-        columns = np.empty(X.shape[::-1], kind)
-        band = functools.partial(entries.transpose, form_of(X), columns.reshape(-1).view(np.uint8))  # type: ignore[arg-type]
-        if not any(list(each(band, edges[:-1], edges[1:]))):
-            break
-    return columns.T

@@ -21,6 +21,8 @@ from lassorace.fitting.kernels.language.structs import (
     Table,
 )
 
+IDLE_STEP = 32
+
 
 class ColumnSums(NamedTuple):
     """What the first pass adds up for each shifted column. Its products are with the residual."""
@@ -63,13 +65,15 @@ class Constants:
     intercept: bool
     bounded: bool  # Some coefficient has a bound.
     sparse: bool
-    may_transpose: bool  # X is row-major, and a copy of all of it is allowed.
+    may_copy: bool  # One of the `whole_copies` is allowed, and would be quicker to read.
     l1_ratio: float
     rounding: float  # Unless it is 0, passes read X rounded, which moves a column by this share of its norm.
     entries: float  # The values that X stores.
+    cached: float  # About how many the caches hold. The fuzzer lowers it.
     most_work: float  # A step ends once it has spent this much, in the units of `costs`.
     total_weight: float
     norm_factor: float  # 1 / sqrt(w) for the least positive weight w.
+    idle: int  # How many rows are, as `Rows` describes.
     heaviest: int  # The row with the most weight.
     # The loss sees (y - y_offset) / y_unit. The caller's z is z_offset + z_unit * z, and the caller's slopes
     # and lam are slope_unit times the kernels'.
@@ -103,6 +107,10 @@ class Rows:
     screened: Vector  # The residual that the columns' bounds are for.
     product: Borrowed  # Where X times the support goes. For squared loss it is the residual's own array.
     roots: Borrowed  # Of the weighted curvature that the matrices hold. Empty if all are 1.
+    # A run of rows with no weight, such as a fold's, which passes over column-major X and copies leave out.
+    # Both ends are multiples of `IDLE_STEP`.
+    idle_start: int
+    idle_stop: int
 
 
 class Risks:
@@ -152,6 +160,20 @@ class Curve:
     risks: Risks
 
 
+class Estimates:
+    """For `estimates`. The arrays are empty if there is no copy."""
+
+    shorts: Table
+    units: Borrowed
+    centres: Borrowed
+    residual: Table  # One row in single precision, divided by `scale` and padded with zeros.
+    # The rest is of the last pass beyond the members. If that was exact, `lam` and `error` are 0.
+    scale: float
+    residual_sum: float
+    lam: float  # No estimated correlation passes this, times its weight.
+    error: float  # The most by which one is off, over its column's unit.
+
+
 class Columns:
     """An entry for each column of X. Both kinds of weights are empty if all are 1.
 
@@ -170,6 +192,16 @@ class Columns:
     entries: Borrowed  # For sparse X only.
     listed: Indices
     positions: Integers  # In the working set, or -1.
+    estimates: Estimates
+
+
+class Guess:
+    """For `one_pass`, which makes the arrays: two with an entry for each row, and their correlations."""
+
+    residual: Borrowed
+    curvature: Borrowed
+    products: Borrowed
+    curvature_products: Borrowed
 
 
 class Members:
@@ -190,6 +222,7 @@ class Members:
     hidden: Vector  # For `limits.hide_held`.
     squares: Vector  # Of the centred column that the matrices hold.
     offsets: Vector  # The part of that column which centring has still to remove.
+    units: Vector  # Of a short copy.
     # The rest is set for each step.
     l1: Vector
     ridges: Vector
@@ -312,14 +345,17 @@ class Path:
     bridges_from: int  # The least support that the caller allows a bridge for, or 0 if it has not said.
     tol: float
     max_iter: int
+    earlier_rounds: int  # At this lam, if it has had to begin again on another copy of X.
     forecast: float  # How many sweeps a solve is expected to take.
+    departures: float  # About how many coefficients a step takes to 0 or across it.
     solved_in_a_row: int  # The lams just before this one that took a round.
     is_even: bool  # This lam falls from the last by about as much as that one did.
     shuffles: bool  # Each sweep on the residual takes a new order, drawn from `seed`.
     seed: int
+    next_trial: float  # The `break_even` from which those are to be tried again.
     is_slow: bool  # Some step has needed many sweeps on the residual.
     misses: bool  # The first round of the last lam left violators outside the set.
-    waste: float  # What reading X by rows has cost beyond reading it by columns, in passes.
+    waste: float  # What reading X has cost beyond reading such a copy, in passes.
     double_only: bool  # Single precision has failed on this problem.
     damping: float  # Added to the Gram matrix's diagonal, as a share, once rounding has made it indefinite.
     needs_hessian: bool  # The bound on Cox's Hessian has proved too loose.
@@ -344,6 +380,7 @@ class Held:
 
     copy: bool
     single_copy: bool
+    short_copy: bool  # It is single too.
     gram: bool
     single_gram: bool
     contrasts: bool  # They are of the members' `contrasts`, and not of their columns times `roots`.
@@ -405,6 +442,7 @@ class Plan:
     searches: bool  # The next product is the end of a step, and not a point to be taken as it is.
     was_searched: bool  # The last step was long enough for a search.
     members_only: bool  # Only the members' correlations are to be computed after this step.
+    was_slow: bool  # The last step at this lam left much of the violation.
     staleness: float  # How far the curvature has moved from `roots`, as a share.
     sweep_cost: float
     matrix_cost: float  # Of making the matrices anew.
@@ -474,6 +512,7 @@ class State:
     rows: Rows
     curve: Curve
     columns: Columns
+    guess: Guess
     members: Members
     free: Free
     matrices: Matrices

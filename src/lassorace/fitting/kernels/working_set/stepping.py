@@ -7,7 +7,7 @@ from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.forms import Dense, Sparse
 from lassorace.fitting.kernels.language.functions import by_type, inlined, kernel
 from lassorace.fitting.kernels.language.lanes import DOUBLES, doubles, store, zeros
-from lassorace.fitting.kernels.language.structs import in_single
+from lassorace.fitting.kernels.language.structs import in_shorts, in_single
 from lassorace.fitting.kernels.working_set import (
     contrasts,
     copies,
@@ -59,7 +59,11 @@ def _step_on_dense_copy(state: State) -> None:
         _take_contrasts(state.curve.risks, problem, members, matrices, held, plan.copied)
     if not held.gram:
         _centre_members(problem, members, held, path, plan.copied, held.single_copy)
-        if held.single_copy:
+        if held.short_copy:
+            short = copies.ShortCopy(in_shorts(matrices.copy), members.units)
+            copies.shorten(in_single(matrices.copy), short, plan.copied, size)
+            residual_sweeps.descend(problem, members, path, solve, plan, short, in_single(matrices.fits))
+        elif held.single_copy:
             residual_sweeps.descend(
                 problem, members, path, solve, plan, in_single(matrices.copy), in_single(matrices.fits)
             )

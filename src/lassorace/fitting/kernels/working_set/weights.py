@@ -3,6 +3,13 @@
 from lassorace.fitting.arrays import Vector
 from lassorace.fitting.kernels.language.functions import inlined
 from lassorace.fitting.kernels.language.lanes import Lanes, doubles, ones
+from lassorace.fitting.kernels.working_set.state import Rows
+
+
+@inlined
+def around_idle(rows: Rows, side: int, start: int, stop: int) -> tuple[int, int]:
+    """The part of these rows that lies before the idle ones, for side 0, or after them."""
+    return (max(start, rows.idle_stop), stop) if side else (start, min(stop, rows.idle_start))
 
 
 @inlined

@@ -26,6 +26,7 @@ class Workspace:
     y, z, curvature = _array("rows.y"), _array("curve.z"), _array("curve.curvature")
     norms, l1_norms, shifts = _array("columns.norms"), _array("columns.l1_norms"), _array("columns.shifts")
     correlations, column_scratch = _array("columns.correlations"), _array("columns.scratch")
+    guess_products, curvature_products = _array("guess.products"), _array("guess.curvature_products")
     member_columns, factor_columns = _array("members.columns"), _array("factor.columns")
     coef, l1, ridges = _array("members.coef"), _array("members.l1"), _array("members.ridges")
     lowest, highest = _array("members.lowest"), _array("members.highest")
