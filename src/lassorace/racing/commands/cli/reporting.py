@@ -1,6 +1,5 @@
 """The commands that turn stored results into something to read."""
 
-import gc
 import re
 from collections.abc import Collection, Sequence
 from pathlib import Path
@@ -42,7 +41,6 @@ def write_page(tables: "Tables", folder: Path) -> None:
     from lassorace.racing.reports.html.report import write_report
 
     page = _beside(folder, _PAGE)
-    gc.freeze()  # Figures make much garbage, and each collection would go through every module again.
     write_report(tables, page)
     click.echo(printable(f"Wrote {page}"), err=True)
 
