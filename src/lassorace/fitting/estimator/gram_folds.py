@@ -102,7 +102,7 @@ class GramFold:
     responses: tuple[int, ...]
     held_out: Moments | None = None
     _root: list[Vector] = field(default_factory=list)
-    """It takes as long as a path does, so the fold and its copies make it once."""
+    """It takes as long as a path. So it is kept, for its copies too, unless all folds' would outgrow X."""
 
     @property
     def _training(self) -> list[Moments]:
@@ -139,9 +139,9 @@ class GramFold:
     def _problem(self, model: Model, gram: Vector, variances: Vector) -> tuple[Model, Data]:
         if model.penalty.scales is not None:
             model = model.with_penalty(scales=spreads_from(variances))
-        if not self._root:
-            self._root.append(_square_root(gram))
-        root = self._root[0]
+        root = self._root[0] if self._root else _square_root(gram)
+        if len(self.parts) * len(gram) <= sum(part.weight for part in self.parts):
+            self._root[:] = [root]
         return replace(model, intercept=False), Data(
             root[:, : self._p], np.ascontiguousarray(self._of_y(root))
         )
