@@ -122,3 +122,14 @@ def test_a_grid_that_goes_on_past_a_thousandth_still_ends_there(criterion):
 def test_a_limit_that_can_not_be_met_is_refused(model, message):
     with pytest.raises(ValueError, match=message):
         model.fit(*problem("squared")[:2])
+
+
+def test_a_grid_whose_first_step_lets_in_too_many_is_drawn_again_within_that_step():
+    random = np.random.default_rng(0)
+    X = random.normal(size=(30_000, 40)) + 0.7 * random.normal(size=(30_000, 1))
+    y = X[:, :30].sum(axis=1) + random.normal(size=len(X))
+    usual = LassoCV().fit(X, y)
+    assert np.count_nonzero(usual.coef_path_[:, 1]) > 12
+    model = LassoCV(max_features=12).fit(X, y)
+    assert 10 <= np.count_nonzero(model.coef_) <= 12
+    assert usual.alphas_[1] < model.alpha_ < usual.alphas_[0]

@@ -22,6 +22,7 @@ from lassorace.fitting.estimator.gram_folds import GramFold, can_share, is_clear
 from lassorace.fitting.estimator.grid import DEFAULT_EPS, DEFAULT_POINTS, Kind, alphas_for
 from lassorace.fitting.estimator.grid_solver import LARGE, GridSolver, Path, rough_copies
 from lassorace.fitting.estimator.jobs import Jobs, jobs_for
+from lassorace.fitting.estimator.max_features import fit_path
 from lassorace.fitting.estimator.parameters import CONSTRAINTS, check_parameters
 from lassorace.fitting.estimator.relaxing import GAMMAS, blend, blended
 from lassorace.fitting.estimator.routing import Folding, Routing
@@ -201,9 +202,24 @@ class CrossValidated(WithPath, Routing):
         grids = [
             alphas_for(alphas, eps, top, each.l1_ratio) for top, each in zip(alpha_maxes, models, strict=True)
         ]
+        if (
+            self.max_features
+            and not np.ndim(alphas)
+            and eps < 1
+            and self._is_first_step_too_long(data, models, grids)
+        ):
+            grids = [np.geomspace(grid[0], grid[1], len(grid)) for grid in grids]
         if not grids[0][-1]:
             models[0].require_minimum(data, 0.0)
         return grids, alpha_maxes[0]
+
+    def _is_first_step_too_long(self, data: Data, models: Sequence[Model], grids: list[Vector]) -> bool:
+        """Whether it lets in more than `max_features`, which would leave only the empty model to choose."""
+        limits = (self.tol, self.max_iter, self.max_features)
+        return len(grids[0]) > 2 and all(
+            len(fit_path(Fold(data).solver(model), len(data.y), grid[:2], *limits)[0]) < 2
+            for model, grid in zip(models, grids, strict=True)
+        )
 
     def _solver_and_folds(
         self, task: _Task, splits: Splits, shares: bool
