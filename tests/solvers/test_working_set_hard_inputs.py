@@ -2,6 +2,7 @@
 
 import gc
 import signal
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -195,6 +196,14 @@ def test_every_claim_holds_in_extended_precision_where_rounding_hides_the_gap(fo
     assert claims > 100
 
 
+def exact_gap(X, y, lam, coef):
+    """Slow, but beside a heavy row even extended precision can overstate the gap by half."""
+    X, y, coef, lam = (np.frompyfunc(Fraction, 1, 1)(each) for each in (X, y, coef, float(lam)))
+    residual = y - X @ coef
+    dual = residual * min(1, lam / np.abs(residual @ X).max())
+    return residual @ residual / 2 + lam * np.abs(coef).sum() - (y @ dual - dual @ dual / 2)
+
+
 @each_form
 @pytest.mark.parametrize("kind", ["columns sorted by sign", "a few heavy rows", "many rows"])
 def test_every_claim_holds_whatever_the_order_and_sizes_of_the_terms(form, kind):
@@ -211,7 +220,9 @@ def test_every_claim_holds_whatever_the_order_and_sizes_of_the_terms(form, kind)
         for tol in np.geomspace(1e-9, 1e-5, 9):
             solution = lassorace.solve(FORMS[form](X), y, lam, tol=tol)
             claims += solution.converged
-            assert not solution.converged or duality_gap(X, y, lam, solution.coef) <= 1.05 * tol * (y @ y) / 2
+            allowed = 1.05 * tol * (y @ y) / 2
+            if solution.converged and duality_gap(X, y, lam, solution.coef) > allowed:
+                assert exact_gap(X, y, lam, solution.coef) <= allowed
     assert claims > 40
 
 
